@@ -1,0 +1,54 @@
+"""Array types, and the few operations on them that numpy has no name for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+Mask = NDArray[np.bool_]
+
+TINY = 1e-150  # Keeps 0 / 0 at 0, and can itself be squared.
+CHUNK = 16_384  # Rows whose temporaries still fit the processor's cache.
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
+
+
+def length(vectors: Floats) -> Floats:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Vectors scaled to length 1 along the last axis; zero vectors stay zero."""
+    return vectors / np.maximum(length(vectors), TINY)[..., None]
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(values @ values / len(values)))
+
+
+def chunks(count: int) -> Iterator[slice]:
+    return (slice(start, start + CHUNK) for start in range(0, count, CHUNK))
+
+
+def thinned(count: int, limit: int) -> Indices:
+    """At most `limit` of `count` indices, ascending, and the same ones on every call.
+
+    One is drawn from each of `limit` equal runs, because a fixed stride would follow the rows of a
+    scan.
+    """
+    if count <= limit:
+        return np.arange(count)
+    edges = np.arange(limit + 1) * count // limit
+    return edges[:-1] + (np.random.default_rng(0).random(limit) * np.diff(edges)).astype(int)
+
+
+def drawn_by_weight(weights: Floats, count: int) -> Indices:
+    """`count` indices, ascending, each as often as its share of the weight asks."""
+    cumulative = np.cumsum(weights)
+    marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+    return np.searchsorted(cumulative, marks * cumulative[-1])

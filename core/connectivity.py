@@ -1,0 +1,63 @@
+"""Which vertices are one, and which hang together."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from .arrays import Floats, Indices
+from .patch import Patch
+
+_SEAM_WIDTH = 1e-6  # Of the size. Exporters that write six digits leave seams this wide.
+_CLOUD_NEIGHBORS = 12  # Enough that chance clumps in a scan stay joined to the rest.
+
+
+def weld(patch: Patch) -> tuple[Indices, Indices]:
+    """The first vertex at each distinct place, and the place of every vertex."""
+    # Exact copies go first: a heap of them would have quadratically many close pairs.
+    order = np.lexsort(patch.points.T)
+    ordered = patch.points[order]
+    is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
+    reach = _SEAM_WIDTH * patch.size + 2 * patch.rounding
+    tree = KDTree(ordered[is_new], balanced_tree=False)
+    close = tree.query_pairs(reach, output_type="ndarray")
+    places = np.empty(len(order), int)
+    places[order] = _components(tree.n, close)[np.cumsum(is_new) - 1]
+    return np.unique(places, return_index=True)[1], places
+
+
+def welded(patch: Patch) -> Patch:
+    first, places = weld(patch)
+    return replace(patch, points=patch.points[first], triangles=places[patch.triangles])
+
+
+def islands(patch: Patch) -> list[Indices]:
+    """The vertices of each connected piece, the largest first.
+
+    Triangles connect vertices, across unwelded seams too. Loose points connect to their nearest
+    neighbors.
+    """
+    first, places = weld(patch)
+    triangles = places[patch.triangles]
+    loose = np.flatnonzero(np.bincount(triangles.ravel(), minlength=len(first)) == 0)
+    links = [triangles[:, :2], triangles[:, 1:], loose[_cloud_links(patch.points[first[loose]])]]
+    labels = _components(len(first), np.vstack(links))[places]
+    pieces = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    return sorted(pieces, key=lambda piece: (-len(piece), piece[0]))
+
+
+def _cloud_links(points: Floats) -> Indices:
+    if len(points) < 2:
+        return np.empty((0, 2), int)
+    count = min(_CLOUD_NEIGHBORS + 1, len(points))
+    gaps, neighbors = KDTree(points, balanced_tree=False).query(points, count)
+    # A link must be short for both of its ends, or one stray point would bridge two pieces.
+    start, column = np.nonzero(gaps <= 2 * gaps[:, count // 2][neighbors])
+    return np.column_stack([start, neighbors[start, column]])
+
+
+def _components(count: int, pairs: Indices) -> Indices:
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]

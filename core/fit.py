@@ -1,0 +1,86 @@
+"""A finished fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Mask, dot, thinned
+from .deviation import Deviation
+from .doubts import doubts
+from .extent import Extent
+from .footprint import Footprint
+from .patch import Patch
+from .primitives import Plane
+from .search.finding import Finding
+from .surface import Record, Surface
+
+RECORD_VERSION = 1
+
+# Full color needs an error of this much of the size, so that rounding stays pale. So does the sag
+# of an exact mesh's faces, unless the mesh is so coarse that the sag passes the second share.
+_FAINTEST_ERROR = 1e-4
+_VISIBLE_SAG = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A surface in the input's own space, with how well and where it fits."""
+
+    extent: Extent
+    footprint: Footprint
+    deviation: Deviation
+    facing: int  # 1 if the source's faces look along the surface's normal, and -1 if against it.
+    faintest: float  # The least error that deserves a full color.
+    arc: float | None  # The angle that the selection covers, on a round shape.
+    runner_up: str | None
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, patch: Patch, finding: Finding, count: int) -> "Fit":
+        """Carry a finding on `count` distinct vertices to the patch's space, and measure it."""
+        winner, runner_up = finding.choice.winner, finding.choice.runner_up
+        found = finding.solution.surface.moved(patch.placement)
+        distances = found.distance(patch.points)
+        inliers = np.abs(distances) <= finding.cutoff * patch.size
+        footprint = Footprint.of(patch, found, inliers, winner.is_exact)
+        surface = found.settled(footprint.on.points)
+        facing = _facing(surface, patch, inliers)
+        if isinstance(surface, Plane):  # It has no inside, so its normal can follow the source.
+            surface, facing = surface.reversed() if facing < 0 else surface, 1
+            distances *= np.sign(surface.pose.axis @ found.pose.axis)
+        extent = Extent.covering(surface, footprint.on.points, footprint.on.spacing)
+        arc = surface.covered_arc(footprint.on.points, extent.spans[0])
+        sag = min(40 * winner.sag, _VISIBLE_SAG) if winner.is_exact else 0.0
+        return cls(
+            extent=extent,
+            footprint=footprint,
+            deviation=Deviation(distances, inliers),
+            facing=facing,
+            faintest=patch.size * max(_FAINTEST_ERROR, 30 * winner.probe.floor, sag),
+            arc=arc,
+            runner_up=runner_up.name if runner_up else None,
+            warnings=tuple(doubts(finding, count, float(inliers.mean()), arc)),
+        )
+
+    @property
+    def surface(self) -> Surface:
+        return self.extent.surface
+
+    def record(self) -> Record:
+        """The fit as plain values. docs/scripting.md lists the fields."""
+        optional = {"arc": self.arc, "runner_up": self.runner_up}
+        return {
+            "version": RECORD_VERSION,
+            "dimension": 2,
+            **self.surface.record(),
+            **self.deviation.record(),
+            **{key: value for key, value in optional.items() if value is not None},
+            "warnings": list(self.warnings),
+        }
+
+
+def _facing(surface: Surface, patch: Patch, inliers: Mask) -> int:
+    rows = thinned(len(patch.triangles), 2000)
+    facets = patch.facets(rows[inliers[patch.triangles[rows]].all(axis=1)])
+    agreement = facets.weights @ dot(facets.normals, surface.normal(facets.centers))
+    return -1 if agreement < 0 else 1

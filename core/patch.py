@@ -1,0 +1,113 @@
+"""The input of a fit: checked, cleaned of what cannot be measured, and sized."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Indices, Mask, length, thinned
+from .errors import FitError
+from .pose import Similarity
+from .samples import Facets
+
+SINGLE_PRECISION = 2.0**-24
+_DOUBLE_PRECISION = 2.0**-53
+_SIZING_POINTS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Part of a mesh or a point cloud."""
+
+    points: Floats  # (n, 3)
+    triangles: Indices  # (m, 3); none for bare points
+    rounding: float = 0.0  # How far storing the coordinates may have moved them.
+
+    @classmethod
+    def checked(cls, points: ArrayLike, triangles: ArrayLike | None = None) -> "Patch":
+        """A patch from a script's arrays."""
+        vertices = _rows_of_three(points, "points").astype(float, copy=False)
+        faces = _rows_of_three(() if triangles is None else triangles, "triangles")
+        if len(faces) and not (
+            faces.dtype.kind in "iu" and faces.min() >= 0 and faces.max() < len(vertices)
+        ):
+            raise FitError(f"Triangles must be whole numbers from 0 to {len(vertices) - 1}")
+        some = vertices[thinned(len(vertices), _SIZING_POINTS)]
+        some = np.abs(some[np.abs(some) < np.finfo(np.float32).max])
+        was_single = np.array_equal(some, some.astype(np.float32))
+        precision = SINGLE_PRECISION if was_single else _DOUBLE_PRECISION
+        rounding = precision * float(np.quantile(some, 0.9)) if len(some) else 0.0
+        return cls(vertices, faces.astype(np.intp, copy=False), rounding)
+
+    def equals(self, other: "Patch") -> bool:
+        same_points = np.array_equal(self.points, other.points)
+        return (
+            same_points
+            and self.rounding == other.rounding
+            and np.array_equal(self.triangles, other.triangles)
+        )
+
+    def only(self, keep: Mask) -> "Patch":
+        """These vertices, and the triangles that use no others."""
+        if keep.all():
+            return self
+        whole = self.triangles[keep[self.triangles].all(axis=1)]
+        return replace(self, points=self.points[keep], triangles=(np.cumsum(keep) - 1)[whole])
+
+    def split(self, pieces: list[Indices]) -> Iterator["Patch"]:
+        """One patch for each group of vertices. No triangle may join two groups."""
+        sizes = [len(piece) for piece in pieces]
+        order, starts = np.concatenate(pieces), np.cumsum([0, *sizes])
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order))
+        triangles = rank[self.triangles]
+        owners = np.searchsorted(starts, triangles[:, 0], side="right") - 1
+        cuts = np.cumsum(np.bincount(owners, minlength=len(pieces)))[:-1]
+        groups = np.split(triangles[np.argsort(owners, kind="stable")], cuts)
+        for piece, start, group in zip(pieces, starts, groups, strict=False):
+            yield replace(self, points=self.points[piece], triangles=group - start)
+
+    def finite(self) -> "Patch":
+        if np.isfinite(self.points).all():
+            return self
+        return self.only(np.isfinite(self.points).all(axis=1))
+
+    def facets(self, rows: Indices | slice = slice(None)) -> Facets:
+        return Facets.by_area(self.points[self.triangles[rows]])
+
+    @cached_property
+    def placement(self) -> Similarity:
+        """Carries a copy of size 1 at the origin onto the patch. Far strays do not count."""
+        some = self.points[thinned(len(self.points), _SIZING_POINTS)]
+        center = np.median(some, axis=0)
+        reach = length(some - center)
+        away = reach[reach > 0]
+        return Similarity(2.5 * float(np.quantile(away, 0.9)) if len(away) else 0.0, center)
+
+    @property
+    def size(self) -> float:
+        """About the diagonal of the patch."""
+        return self.placement.scale
+
+    def normalized(self) -> "Patch":
+        """The copy of size 1 on which fits run, so that no tolerance is absolute."""
+        columns = np.subtract(self.points.T, self.placement.shift[:, None], order="C")
+        columns /= self.size
+        return replace(self, points=columns.T, rounding=self.rounding / self.size)
+
+
+def _rows_of_three(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        rows = np.asarray(values)
+    except ValueError:
+        raise FitError(f"The {name} are rows of unequal length. Give three numbers each") from None
+    if rows.size == 0:
+        return np.empty((0, 3))
+    if rows.ndim != 2 or rows.shape[1] != 3 or rows.dtype.kind not in "iuf":
+        raise FitError(
+            f"The {name} must be numbers in an array of shape (n, 3), "
+            f"not {rows.dtype.name} in one of shape {rows.shape}"
+        )
+    return rows

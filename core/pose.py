@@ -1,0 +1,68 @@
+"""Where a surface stands, and the motions that carry it elsewhere."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from .arrays import Floats, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Similarity:
+    """Maps `point` to `scale * rotation @ point + shift`."""
+
+    scale: float
+    shift: Floats
+    rotation: Floats = field(default_factory=lambda: np.eye(3))
+
+    def __call__(self, points: Floats) -> Floats:
+        return points @ (self.scale * self.rotation.T) + self.shift
+
+    def inverse(self) -> "Similarity":
+        back = self.rotation.T
+        return Similarity(1 / self.scale, -back @ self.shift / self.scale, back)
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """A right-handed frame. The rows of `axes` are its X, Y and Z."""
+
+    origin: Floats
+    axes: Floats
+
+    @classmethod
+    def along(cls, origin: Floats, axis: Floats) -> "Pose":
+        """The frame with this Z whose X is the world's X, or its Y when Z is too near that."""
+        z = unit(axis)
+        nearest = 0 if abs(z[0]) < 0.9 else 1
+        x = unit(np.eye(3)[nearest] - z[nearest] * z)
+        y = (
+            z[[1, 2, 0]] * x[[2, 0, 1]] - z[[2, 0, 1]] * x[[1, 2, 0]]
+        )  # np.cross is ten times slower
+        return cls(origin, np.array([x, y, z]))
+
+    @classmethod
+    def upright(cls, origin: Floats, axis: Floats) -> "Pose":
+        """As `along`, for an axis of arbitrary sign: it is made to point with a world axis."""
+        return cls.along(origin, axis * np.sign(axis[np.abs(axis).argmax()]))
+
+    @property
+    def axis(self) -> Floats:
+        return self.axes[2]
+
+    def local(self, points: Floats) -> Floats:
+        """Points (n, 3) as rows of local coordinates (3, n)."""
+        return self.axes @ points.T - (self.axes @ self.origin)[:, None]
+
+    def world(self, local: Floats) -> Floats:
+        """The inverse of `local`."""
+        return local.T @ self.axes + self.origin
+
+    def nudged(self, shift: Floats, turn: Floats) -> "Pose":
+        """Shifted, and turned about its origin by a rotation vector, both in local coordinates."""
+        turned = Rotation.from_rotvec(turn).as_matrix().T @ self.axes
+        return Pose(self.origin + shift @ self.axes, turned)
+
+    def moved(self, motion: Similarity) -> "Pose":
+        return Pose(motion(self.origin), self.axes @ motion.rotation.T)

@@ -1,0 +1,44 @@
+"""The circular cylinder."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats
+from ..hints import Hints
+from ..pose import Pose
+from ..surface import ENDLESS, FULL_TURN, Span
+from .primitive import TILTS
+from .revolution import Revolution, middle_of
+
+
+@dataclass(frozen=True, eq=False)
+class Cylinder(Revolution):
+    radius: float
+
+    name = "CYLINDER"
+    motions = ("x", "y", *TILTS)
+    dimensions = lengths = ("radius",)
+
+    @classmethod
+    def starts(cls, hints: Hints) -> Iterator[Self]:
+        return (cls(axis, radius) for axis, radius in hints.cylinders)
+
+    def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
+        return across - self.radius, np.ones_like(across), np.zeros_like(across)
+
+    def _profile_coordinate(self, across: Floats, along: Floats) -> Floats:
+        return along
+
+    def _profile_at(self, v: Floats) -> tuple[Floats, Floats]:
+        return np.full_like(v, self.radius), v
+
+    @property
+    def spans(self) -> tuple[Span, Span]:
+        return FULL_TURN, ENDLESS
+
+    def settled(self, points: Floats) -> Self:
+        origin = self.pose.origin + middle_of(self.pose, points) * self.pose.axis
+        return replace(self, pose=Pose.upright(origin, self.pose.axis))

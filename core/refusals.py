@@ -1,0 +1,63 @@
+"""Selections that determine no surface."""
+
+import numpy as np
+
+from .arrays import rms
+from .direct import taubin_sphere
+from .errors import FitError
+from .patch import Patch
+from .pose import Pose
+from .samples import Samples
+from .search.probe import Probe
+from .shape import Shape
+
+_THIN_RING = 0.02  # Of the size.
+
+
+def require_extent(given: Patch, finite: Patch) -> None:
+    if not len(given.points):
+        raise FitError("There are no vertices to fit. Select some faces or vertices")
+    if not len(finite.points):
+        raise FitError(
+            "No selected vertex has a valid position (all are NaN or infinite). "
+            "Import the mesh again, or select another part"
+        )
+    if len(finite.points) == 1:
+        raise FitError("One vertex is too few for a surface. Select at least 3")
+    if finite.size <= 8 * finite.rounding:
+        raise FitError(
+            "The selected vertices are all in one place. "
+            "Select a wider area, and check that the object's scale is not zero"
+        )
+
+
+def require_surface(vertices: Samples, shape: Shape, floor: float) -> None:
+    """Enough distinct vertices for the shape, and not all on a line."""
+    if len(vertices) < shape.freedom:
+        raise FitError(
+            f"{len(vertices)} separate vertices are too few for this shape ({shape.label}). "
+            f"Select at least {shape.freedom}"
+        )
+    line = Pose.along(np.median(vertices.points, axis=0), vertices.principal_axes[2])
+    offsets = line.local(vertices.points)[:2]
+    if np.ptp(offsets, axis=1).max() <= 8 * floor:
+        raise FitError(
+            "The selected vertices lie on one line, which many surfaces pass through. "
+            "Select an area"
+        )
+
+
+def is_ring(probe: Probe, noise: float = 0.0) -> bool:
+    """Whether one circle passes the samples as closely as a surface with this RMS error does."""
+    samples = probe.samples
+    local = Pose.along(samples.centroid, samples.principal_axes[0]).local(samples.points)
+    center, radius = taubin_sphere(local[:2], samples.shares)
+    radial = np.hypot(*(local[:2] - center[:, None])) - radius
+    return rms(np.hypot(radial, local[2])) <= min(2 * noise + 2 * probe.floor, _THIN_RING)
+
+
+def ring_error(shape: Shape) -> FitError:
+    return FitError(
+        f"The selection is one flat ring, which fits a {shape.label} of any size. "
+        "Select a second ring too, or fit a cylinder or a plane"
+    )

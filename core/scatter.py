@@ -1,0 +1,66 @@
+"""The weighted scatter matrix from which every direct fit is solved (Pratt, section 6)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import product
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .arrays import Floats, Indices, chunks
+
+Basis = Callable[[Floats], Floats]  # Points (n, d) to the values of k functions (k, n).
+AnyBasis = TypeVar("AnyBasis", bound=Basis)
+
+
+@dataclass(frozen=True, eq=False)
+class Monomials:
+    """The polynomials up to a degree. For quadrics: 1, x, y, z, x², y², z², xy, xz, yz."""
+
+    exponents: Indices  # (k, d)
+
+    def __len__(self) -> int:
+        return len(self.exponents)
+
+    def __call__(self, points: Floats) -> Floats:
+        powers = np.ones((self.exponents.max() + 1, *points.T.shape))
+        for degree in range(1, len(powers)):
+            powers[degree] = powers[degree - 1] * points.T
+        values = powers[self.exponents[:, 0], 0]
+        for axis in range(1, points.shape[1]):
+            values *= powers[self.exponents[:, axis], axis]
+        return values
+
+    @cached_property
+    def derivatives(self) -> Floats:
+        """Matrices (d, k, k): `coefficients @ derivatives[axis]` is the partial derivative."""
+        lowered = self.exponents - np.eye(self.exponents.shape[1], dtype=int)[:, None]
+        matches = (lowered[:, :, None] == self.exponents).all(axis=-1)
+        return matches * self.exponents.T[:, :, None].astype(float)
+
+    def gradient(self, coefficients: Floats, points: Floats) -> Floats:
+        return (coefficients @ self.derivatives @ self(points)).T
+
+
+@cache
+def monomials(dimension: int, degree: int) -> Monomials:
+    terms = [
+        term for term in product(range(degree, -1, -1), repeat=dimension) if sum(term) <= degree
+    ]
+    return Monomials(np.array(sorted(terms, key=lambda term: (sum(term), -max(term)))))
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter(Generic[AnyBasis]):
+    """The sum over points of `weight * outer(basis(point), basis(point))`."""
+
+    basis: AnyBasis
+    matrix: Floats
+
+    @classmethod
+    def of(cls, basis: AnyBasis, points: Floats, weights: Floats) -> "Scatter[AnyBasis]":
+        parts = ((basis(points[rows]), weights[rows]) for rows in chunks(len(points)))
+        return cls(
+            basis, np.sum([(values * weight) @ values.T for values, weight in parts], axis=0)
+        )

@@ -1,0 +1,126 @@
+"""The best surface of one shape on a probe, and what its error consists of."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import TINY, Floats, Indices, Mask, dot
+from ..refine import refine
+from ..samples import DUNAVANT_POINTS, Facets, Samples
+from ..shape import Shape
+from ..surface import Surface
+from .probe import SAG_SHARE, Probe
+
+_TRIED_STARTS = 3
+_TRIED_STARTS_IF_SPARSE = 12
+_SAME_START = 1.05  # Starts whose costs are within this ratio lead to the same place.
+_FACE_AGREEMENT = np.cos(np.radians(48))  # A square prism's faces still lie on its cylinder.
+_CLOSE_NEIGHBORS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """All errors here are mean squares."""
+
+    shape: Shape
+    surface: Surface
+    probe: Probe
+
+    @cached_property
+    def distances(self) -> Floats:
+        return self.surface.distance(self.probe.samples.points)
+
+    @property
+    def spare(self) -> int:
+        """How many more samples there are than the shape needs."""
+        return len(self.distances) - self.shape.freedom
+
+    @cached_property
+    def variance(self) -> float:
+        inflation = len(self.distances) / max(self.spare, 1)
+        return self.probe.samples.mean_square(self.distances) * inflation
+
+    @cached_property
+    def form(self) -> float:
+        """The part of the variance that is shape and not noise."""
+        return self.variance * coherence(self.distances, self.probe.neighbors)
+
+    @cached_property
+    def blur(self) -> float:
+        """What the mesh cannot resolve, for its rounding and the sag of its faces."""
+        return blur(self.surface, self.probe.facets, self.probe.floor)
+
+    @cached_property
+    def sag(self) -> float:
+        """The RMS distance of the faces."""
+        if not len(self.probe.facets):
+            return 0.0
+        inside = self.probe.facets.quadrature
+        return float(np.sqrt(inside.mean_square(self.surface.distance(inside.points))))
+
+    @property
+    def error(self) -> float:
+        return self.variance + self.blur
+
+    @property
+    def is_exact(self) -> bool:
+        return self.variance <= self.blur
+
+
+def fit_shape(shape: Shape, probe: Probe, known: Iterable[Surface] = ()) -> Candidate:
+    """Refine the most promising starts on the sketch, and the best of them on the probe."""
+    starts = [*known, *(start for hints in probe.hints for start in shape.starts(hints))]
+    count = (
+        _TRIED_STARTS_IF_SPARSE
+        if probe.hints[0].is_sparse and not len(probe.facets)
+        else _TRIED_STARTS
+    )
+    tried = (
+        refine(start, probe.sketch, steps=25, tolerance=1e-3)
+        for start in promising(starts, probe.sketch, count)
+    )
+    best = min(tried, key=lambda solution: solution.cost).surface
+    return Candidate(shape, refine(best, probe.samples, steps=40, tolerance=1e-4).surface, probe)
+
+
+def promising(starts: list[Surface], samples: Samples, count: int) -> list[Surface]:
+    """Up to `count` different starts, the closest first."""
+    starts = [start for start in starts if start.is_sound] or starts
+    costs = np.array([samples.mean_square(start.distance(samples.points)) for start in starts])
+    order = np.argsort(costs)
+    differs = np.r_[True, costs[order[1:]] > _SAME_START * costs[order[:-1]]]
+    return [starts[index] for index in order[differs][:count]]
+
+
+def blur(surface: Surface, facets: Facets, floor: float) -> float:
+    """The sag is taken from the faces' tilt: on a thin rim, distance cannot tell shapes apart."""
+    if not len(facets):
+        return floor**2
+    sags = (1 - _alignments(surface, facets) ** 2).mean(axis=1) * (facets.widths / 4) ** 2
+    return floor**2 + SAG_SHARE**2 * float(np.average(np.abs(sags), weights=facets.weights))
+
+
+def facing_along(surface: Surface, facets: Facets) -> Mask:
+    """The triangles that run along the surface, and not across it as a cylinder's cap does."""
+    return (np.abs(_alignments(surface, facets)) > _FACE_AGREEMENT).all(axis=1)
+
+
+def _alignments(surface: Surface, facets: Facets) -> Floats:
+    """Cosines (m, 3) between each triangle's normal and the surface's, near the corners."""
+    normals = surface.normal((DUNAVANT_POINTS[3:] @ facets.corners).reshape(-1, 3))
+    return dot(normals.reshape(-1, 3, 3), facets.normals[:, None])
+
+
+def coherence(distances: Floats, neighbors: Indices) -> float:
+    """How much of their distance neighbors share, from 0 for noise to 1 for a misfit of form.
+
+    Samples with a distance of NaN are left out. Agreement that chance could give counts as none.
+    """
+    others = distances[neighbors[:, 1 : _CLOSE_NEIGHBORS + 1]]
+    products, squares = distances[:, None] * others, (distances[:, None] ** 2 + others**2) / 2
+    paired = ~np.isnan(products)
+    correlation = products[paired].sum() / (squares[paired].sum() + TINY)
+    chance = 3 * np.sqrt(2 / max(paired.sum(), 1))
+    return float(max(correlation - chance, 0) / max(1 - chance, TINY))

@@ -1,0 +1,92 @@
+"""Finding the surface when much of the data is not on it.
+
+Reweighting cannot leave a fit that half the points have pulled astray. So each shape is fitted to
+small neighborhoods, and the fits that come closest to a quorum of the data are grown.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Indices, dot, thinned
+from ..refine import refine
+from ..shape import Shape
+from ..surface import Surface
+from .ballot import QUORUM, Ballot, Tally
+from .candidate import promising
+
+_SEEDS = 12
+_REACHES = (0.1, 0.3)  # The share of the trusted voters in a neighborhood, in turn.
+_LOCAL_VOTERS = 120
+_GROWN = 3  # For each shape.
+_TIGHTENINGS = 4
+_WIDENINGS = 6
+
+
+def find_consensus(shapes: Sequence[Shape], ballot: Ballot, plain: Surface) -> list[Tally]:
+    """The best supported surface of each shape, the best of all first.
+
+    `plain`, the fit to everything, competes too. The list is empty if none has any merit.
+    """
+    if not shapes:
+        return []
+    neighborhoods = [(ballot.hints(rows), ballot.samples(rows)) for rows in _neighborhoods(ballot)]
+    ranked = []
+    for shape in shapes:
+        local = [
+            refine(start, samples, steps=6, tolerance=1e-2).surface
+            for hints, samples in neighborhoods
+            for start in promising(list(shape.starts(hints)), samples, 1)
+        ]
+        local.sort(key=lambda surface: _quorum_gap(ballot.gaps(surface), ballot.voters.shares))
+        tallies = [_widened(_tightened(surface, ballot), ballot) for surface in local[:_GROWN]]
+        if isinstance(plain, shape.surface):
+            tallies += [ballot.tally(plain), _widened(plain, ballot)]
+        ranked.append(max(((ballot.merit(one), one) for one in tallies), key=lambda pair: pair[0]))
+    ranked.sort(key=lambda pair: -pair[0])
+    return [result for merit, result in ranked if merit > -np.inf]
+
+
+def _neighborhoods(ballot: Ballot) -> Iterator[Indices]:
+    """All trusted voters, then groups round seeds that are far apart and carry much weight."""
+    trusted = ballot.trusted
+    voters = ballot.voters[trusted]
+    yield trusted[thinned(len(trusted), 2 * _LOCAL_VOTERS)]
+    unvisited = voters.shares.copy()
+    seed = unvisited.argmax()
+    clearance = np.full(len(voters), np.inf)
+    for turn in range(min(_SEEDS, len(voters))):
+        offsets = voters.points - voters.points[seed]
+        squares = dot(offsets, offsets)
+        order = np.argsort(squares)
+        count = np.searchsorted(np.cumsum(voters.shares[order]), _REACHES[turn % len(_REACHES)]) + 1
+        yield trusted[order[thinned(int(count), _LOCAL_VOTERS)]]
+        clearance = np.minimum(clearance, squares)
+        seed = (unvisited * clearance).argmax()
+
+
+def _quorum_gap(gaps: Floats, shares: Floats) -> float:
+    """The distance within which a quorum lies."""
+    order = np.argsort(gaps)
+    return float(gaps[order[np.searchsorted(np.cumsum(shares[order]), QUORUM)]])
+
+
+def _tightened(surface: Surface, ballot: Ballot) -> Surface:
+    """Concentration steps of least trimmed squares: refit to the nearest quorum, and again."""
+    for _ in range(_TIGHTENINGS):
+        gaps = ballot.gaps(surface)
+        nearest = gaps <= _quorum_gap(gaps, ballot.voters.shares)
+        surface = refine(surface, ballot.samples(nearest), steps=3, tolerance=1e-2).surface
+    return surface
+
+
+def _widened(surface: Surface, ballot: Ballot) -> Tally:
+    """Refit to all who vote for the surface, until they stay the same."""
+    result = ballot.tally(surface)
+    for _ in range(_WIDENINGS):
+        samples = ballot.samples(result.votes)
+        refitted = refine(result.surface, samples, steps=5, tolerance=1e-3).surface
+        previous, result = result, ballot.tally(refitted)
+        if np.array_equal(previous.votes, result.votes):
+            break
+    return result

@@ -1,0 +1,135 @@
+"""The questions that every fitted surface answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .arrays import Floats, chunks, unit
+from .pose import Pose, Similarity
+
+Record = dict[str, Any]
+
+# Fits run on data scaled to size 1. There, a radius of this much bulges by about 1e-5, which is
+# flat for every purpose; without a limit, a sphere fitted to a plane would grow for ever.
+HORIZON = 1e4
+
+WARP = np.radians(2.5)  # Real plates and rods bend by less than this without being meant to.
+
+
+@dataclass(frozen=True)
+class Span:
+    """The range of one chart coordinate.
+
+    A `closed` span wraps round. An open span of a whole surface shrinks to a point (a pole or an
+    apex) at each finite end.
+    """
+
+    low: float = -np.inf
+    high: float = np.inf
+    closed: bool = False
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+
+ENDLESS = Span()
+FULL_TURN = Span(0.0, 2 * np.pi, closed=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Surface(ABC):
+    """An immutable surface. Points are (n, 3), and distances are positive on the normal's side."""
+
+    pose: Pose
+
+    # Geometry
+
+    @abstractmethod
+    def _offset(self, local: Floats) -> tuple[Floats, Floats]:
+        """Signed distances (n,) and unit normals (3, n) for local coordinates (3, n)."""
+
+    def _distance(self, local: Floats) -> Floats:
+        return self._offset(local)[0]
+
+    def distance(self, points: Floats) -> Floats:
+        distances = np.empty(len(points))
+        for rows in chunks(len(points)):
+            distances[rows] = self._distance(self.pose.local(points[rows]))
+        return distances
+
+    def normal(self, points: Floats) -> Floats:
+        """The unit normal at the nearest point of the surface."""
+        return self._offset(self.pose.local(points))[1].T @ self.pose.axes
+
+    def nearest(self, points: Floats) -> Floats:
+        distance, normal = self._offset(self.pose.local(points))
+        return points - (distance * normal).T @ self.pose.axes
+
+    @abstractmethod
+    def moved(self, motion: Similarity) -> Self: ...
+
+    # Refinement
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[str, ...]:
+        """A name for each degree of freedom, in the order of `linearized` and `stepped`."""
+
+    @abstractmethod
+    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
+        """Signed distances (n,) and their derivatives by each parameter (k, n)."""
+
+    @abstractmethod
+    def stepped(self, step: Floats) -> Self:
+        """The surface after a small change (k,) to its parameters."""
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether it is still a surface of its kind, and within the `HORIZON`."""
+        return True
+
+    def is_marginal(self, points: Floats) -> bool:
+        """Whether, at these points, it is a simpler shape with no more than a maker's error."""
+        normals = self.normal(points)
+        return bool((normals @ unit(normals.mean(axis=0))).min() > np.cos(WARP / 2))
+
+    # Meshing
+
+    @abstractmethod
+    def settled(self, points: Floats) -> Self:
+        """The same surface, in the pose that charts these points best."""
+
+    @property
+    @abstractmethod
+    def spans(self) -> tuple[Span, Span]:
+        """The ranges of u and v over the whole surface."""
+
+    @abstractmethod
+    def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
+        """The chart coordinates u and v of the nearest points."""
+
+    @abstractmethod
+    def points_at(self, u: Floats, v: Floats) -> Floats:
+        """Points of the surface. Its normal is the direction of d/du crossed with d/dv."""
+
+    def covered_arc(self, points: Floats, around: Span) -> float | None:
+        """The angle that points cover on a round surface, given their span in u."""
+        return around.width if self.spans[0].closed else None
+
+    # Records
+
+    @abstractmethod
+    def sizes(self) -> dict[str, float]:
+        """The radii and angles that an artist would ask for, by their names in the record."""
+
+    @abstractmethod
+    def record(self) -> Record:
+        """Plain values from which `from_record` rebuilds the surface."""
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self: ...
