@@ -1,0 +1,94 @@
+"""What all operators share: the poll, refusals, and long work that Esc can cancel."""
+
+import importlib.util
+import time
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ..core.errors import FitError
+from ..scene.sources import missing_source
+
+if TYPE_CHECKING:
+    from ..core.patch import Patch
+
+Steps = Generator[float, None, None]
+
+_SLICE = 0.2  # Seconds of work between two looks at the keyboard.
+_NO_SCIPY = (
+    "This copy of Surface Fit has no scipy. Install the zip made for your platform. In a clone, "
+    "run 'python3 tools/dev.py build', then disable and enable the add-on"
+)
+
+latest: list[Any] = []  # The options, the input and the outcome of the latest fit.
+
+
+class Action(bpy.types.Operator):
+    bl_options = {"REGISTER", "UNDO"}
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        """Do the work, yielding the share done. Nothing may change before the last yield.
+
+        The fits are imported in here, so that Blender starts without scipy.
+        """
+        raise NotImplementedError
+
+    def remember(self, options: object, patch: "Patch", outcome: Any) -> None:
+        """Keep a fit, so that changing only its looks in the redo panel does not repeat it."""
+        latest[:] = [(self.bl_idname, options), patch, outcome]
+
+    def recall(self, options: object, patch: "Patch") -> Any:
+        if latest and latest[0] == (self.bl_idname, options) and patch.equals(latest[1]):
+            return latest[2]
+        latest.clear()
+        return None
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if remedy := missing_source(context):
+            cls.poll_message_set(remedy)
+        return remedy is None
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        return self._advance(context, self.steps(context), float("inf"))
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self._steps = self.steps(context)
+        outcome = self._advance(context, self._steps, _SLICE)
+        if outcome == {"RUNNING_MODAL"}:
+            self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+            context.window_manager.modal_handler_add(self)
+        return outcome
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        outcome = {"RUNNING_MODAL"}
+        try:
+            if event.type == "ESC":
+                outcome = {"CANCELLED"}
+            elif event.type == "TIMER":
+                outcome = {"CANCELLED"}  # Stands if the work raises.
+                outcome = self._advance(context, self._steps, _SLICE)
+        finally:
+            if outcome != {"RUNNING_MODAL"}:
+                self.cancel(context)
+        return outcome
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        self._steps.close()
+        context.window_manager.event_timer_remove(self._timer)
+        context.workspace.status_text_set(None)
+
+    def _advance(self, context: bpy.types.Context, steps: Steps, seconds: float) -> set[str]:
+        deadline = time.monotonic() + seconds
+        try:
+            if importlib.util.find_spec("scipy") is None:
+                raise FitError(_NO_SCIPY)
+            for done in steps:
+                if time.monotonic() > deadline:
+                    context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}. Esc cancels")
+                    return {"RUNNING_MODAL"}
+        except FitError as refusal:
+            self.report({"ERROR"}, str(refusal))
+            return {"CANCELLED"}
+        return {"FINISHED"}

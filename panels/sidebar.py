@@ -1,0 +1,80 @@
+"""The Surface Fit tab: the actions, and the figures of a fit."""
+
+import textwrap
+
+import bpy
+
+from ..operators.primitive import SHAPES
+from ..scene.records import read_record, shown_fit
+from ..scene.sources import missing_source
+from ..scene.wording import quality_rows, shape_label, size_rows
+
+_LETTER_WIDTH = 6.2  # In pixels at an interface scale of 1, as is the next.
+_TEXT_INSET = 80
+
+
+class Sidebar(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Surface Fit"
+
+
+class VIEW3D_PT_surface_fit_actions(Sidebar):
+    bl_label = "Fit"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.layout
+        row = layout.row()
+        row.scale_y = 1.5
+        row.operator("surface_fit.primitive", icon=SHAPES[0][3])
+        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        for shape, label, _, icon, _ in SHAPES[1:]:
+            grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
+        if remedy := missing_source(context):
+            _paragraph(layout, context, remedy, "INFO")
+        elif context.mode == "OBJECT":
+            _paragraph(layout, context, "Fits whole objects. Use Edit Mode to fit a part", "INFO")
+
+
+class VIEW3D_PT_surface_fit_result(Sidebar):
+    bl_label = "Result"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return shown_fit(context) is not None
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = self.layout, shown_fit(context)
+        record = read_record(obj)
+        if obj is None or record is None:
+            return
+        layout.label(text=obj.name, icon="OBJECT_DATA", translate=False)
+        sizes = [("Shape", shape_label(record.get("shape"))), *size_rows(context.scene, record)]
+        for rows in (sizes, quality_rows(context.scene, record)):
+            column = layout.box().column(align=True)
+            for label, text in rows:
+                split = column.split(factor=0.46)
+                split.label(text=label)
+                split.label(text=text, translate=False)
+        warnings = record.get("warnings")
+        for warning in warnings if isinstance(warnings, list) else ():
+            _paragraph(layout.box(), context, str(warning), "ERROR")
+        row = layout.row()
+        row.prop(obj, "show_in_front", text="In Front")
+        row.prop(context.window_manager, "surface_fit_legend")
+
+
+def _paragraph(
+    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str
+) -> None:
+    """Labels do not wrap by themselves."""
+    width = context.region.width / (context.preferences.system.ui_scale or 1) - _TEXT_INSET
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for index, line in enumerate(textwrap.wrap(text, max(int(width / _LETTER_WIDTH), 12))):
+        column.label(text=line, icon="BLANK1" if index else icon)
+
+
+register, unregister = bpy.utils.register_classes_factory(
+    [VIEW3D_PT_surface_fit_actions, VIEW3D_PT_surface_fit_result]
+)

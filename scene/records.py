@@ -1,0 +1,41 @@
+"""Finding fits in a scene, and reading their records."""
+
+from typing import Any
+
+import bpy
+
+RECORD_KEY = "surface_fit"
+COLLECTION_NAME = "Surface Fits"
+
+
+def fit_collection(scene: bpy.types.Scene) -> bpy.types.Collection | None:
+    for collection in scene.collection.children_recursive:
+        if collection.name.startswith(COLLECTION_NAME) and collection.library is None:
+            return collection
+    return None
+
+
+def read_record(obj: bpy.types.Object | None) -> dict[str, Any] | None:
+    stored: Any = obj.get(RECORD_KEY) if obj else None
+    return stored.to_dict() if hasattr(stored, "to_dict") else None
+
+
+def is_fit(obj: bpy.types.Object | None) -> bool:
+    return obj is not None and hasattr(obj.get(RECORD_KEY), "to_dict")
+
+
+def shown_fit(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The active object if it is a fit, or else the latest fit.
+
+    A collection keeps its objects in the order of their making, so undo has no state to miss.
+    """
+    if is_fit(context.active_object):
+        return context.active_object
+    collection = fit_collection(context.scene)
+    return next(filter(is_fit, reversed(collection.objects[:] if collection else [])), None)
+
+
+def number(record: dict[str, Any], key: str) -> float | None:
+    """A field that should be a number. Records can be edited by hand, so it may be anything."""
+    value = record.get(key)
+    return float(value) if isinstance(value, int | float) and abs(value) < float("inf") else None

@@ -1,0 +1,135 @@
+"""Reading what the artist selected into world space, without changing anything."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import bmesh
+import bpy
+import numpy as np
+
+from ..core.arrays import Indices, Mask, thinned
+from ..core.errors import FitError
+from ..core.patch import SINGLE_PRECISION, Patch
+from .attributes import read_all, read_attribute, read_positions, to_world
+from .sources import source_objects
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One object's share of a selection."""
+
+    obj: bpy.types.Object
+    vertices: Indices  # In the data that was read, in the order of the patch's points.
+    patch: Patch
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    parts: list[Part]
+    patch: Patch
+
+
+def read_selection(context: bpy.types.Context) -> Selection:
+    """In Edit Mode the selected faces, or else vertices; otherwise what the modifiers give."""
+    depsgraph = context.evaluated_depsgraph_get()  # Also brings the objects' matrices up to date.
+    parts = []
+    for obj in source_objects(context):
+        if obj.mode == "EDIT":
+            with _edited_data(obj) as data:
+                parts.append(_part(obj, data, *_selected(data)))
+        else:
+            data = obj.evaluated_get(depsgraph).data
+            parts.append(_part(obj, data, None, _triangles(data)))
+    parts = [part for part in parts if len(part.vertices)]
+    if not parts:
+        raise FitError(
+            "Nothing is selected. Select the faces or vertices to fit"
+            if context.mode != "OBJECT"
+            else "The selected objects have no vertices. Select a mesh or a point cloud with some"
+        )
+    return Selection(parts, _joined([part.patch for part in parts]))
+
+
+@contextmanager
+def _edited_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
+    """A copy of the mesh being edited.
+
+    `update_from_editmode` would give the basis under another shape key, and leak edits past undo.
+    """
+    if obj.type != "MESH":
+        yield obj.data
+        return
+    copy = bpy.data.meshes.new("Selection")
+    try:
+        bmesh.from_edit_mesh(obj.data).to_mesh(copy)
+        yield copy
+    finally:
+        bpy.data.meshes.remove(copy)
+
+
+def _triangles(data: bpy.types.ID) -> Indices:
+    corners = read_attribute(data, ".corner_vert")
+    if corners is None or not len(corners):
+        return np.empty((0, 3), np.int32)
+    if len(corners) == 3 * len(data.polygons):
+        return corners.reshape(-1, 3)
+    data.calc_loop_triangles()
+    return corners.take(read_all(data.loop_triangles, "loops", np.uint32, 3))
+
+
+def _selected(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
+    """The selected vertices (None for all) and triangles."""
+    no_triangles = np.empty((0, 3), np.int32)
+    if not isinstance(data, bpy.types.Mesh):  # A point cloud with no selection is all selected.
+        chosen = read_attribute(data, ".selection")
+        return None if chosen is None else chosen > 0, no_triangles
+    vertices, faces = (read_attribute(data, name) for name in (".select_vert", ".select_poly"))
+    if faces is None or not faces.any():
+        return np.zeros(len(data.vertices), bool) if vertices is None else vertices, no_triangles
+    triangles = _triangles(data)
+    if not faces.all():
+        if len(triangles) > len(faces):
+            faces = faces.take(read_all(data.loop_triangle_polygons, "value", np.int32))
+        triangles = triangles.compress(faces, axis=0)
+    used = np.zeros(len(data.vertices), bool)
+    used[triangles] = True
+    return used, triangles
+
+
+def _part(
+    obj: bpy.types.Object, data: bpy.types.ID, chosen: Mask | None, triangles: Indices
+) -> Part:
+    positions = read_positions(data)
+    vertices = np.arange(len(positions))
+    if chosen is not None and not chosen.all():
+        vertices = np.flatnonzero(chosen)
+        renumbered = np.empty(len(positions), np.int32)
+        renumbered[vertices] = np.arange(len(vertices))
+        positions, triangles = positions.take(vertices, axis=0), renumbered.take(triangles)
+    if obj.matrix_world.is_negative:  # A mirror turns the winding, but not the way faces look.
+        triangles = triangles[:, ::-1]
+    return Part(
+        obj, vertices, Patch(to_world(obj, positions), triangles, _rounding(obj, positions))
+    )
+
+
+def _rounding(obj: bpy.types.Object, positions: np.ndarray) -> float:
+    """Positions are stored in the object's space, so a far-off object is no less exact."""
+    some = np.abs(positions[thinned(len(positions), 1000)], dtype=float)
+    some = some[np.isfinite(some).all(axis=1)]
+    if not len(some):
+        return 0.0
+    stretch = np.abs(np.array(obj.matrix_world)[:3, :3])
+    return SINGLE_PRECISION * float((stretch @ np.quantile(some, 0.9, axis=0)).max())
+
+
+def _joined(patches: list[Patch]) -> Patch:
+    if len(patches) == 1:
+        return patches[0]
+    starts = np.cumsum([0] + [len(patch.points) for patch in patches[:-1]])
+    return Patch(
+        np.vstack([patch.points for patch in patches]),
+        np.vstack([patch.triangles + start for patch, start in zip(patches, starts, strict=True)]),
+        max(patch.rounding for patch in patches),
+    )

@@ -1,0 +1,102 @@
+"""A record in an artist's words and the scene's units."""
+
+import math
+from typing import Any
+
+import bpy
+
+from .records import number
+
+_UNITS = {  # Symbol, and length in meters.
+    "KILOMETERS": ("km", 1e3),
+    "METERS": ("m", 1.0),
+    "CENTIMETERS": ("cm", 1e-2),
+    "MILLIMETERS": ("mm", 1e-3),
+    "MICROMETERS": ("µm", 1e-6),
+    "MILES": ("mi", 1609.344),
+    "FEET": ("ft", 0.3048),
+    "INCHES": ("in", 0.0254),
+    "THOU": ("thou", 2.54e-5),
+}
+_LADDERS = {"METRIC": ("METERS", "MILLIMETERS", "MICROMETERS"), "IMPERIAL": ("FEET", "INCHES")}
+_SIZES = {"radius": "Radius", "major_radius": "Major Radius", "minor_radius": "Minor Radius"}
+_SIZE_DIGITS, _ERROR_DIGITS = 5, 3
+
+
+def shape_label(shape: object) -> str:
+    return str(shape).replace("_", " ").title()
+
+
+def length_text(scene: bpy.types.Scene, value: float, digits: int = _SIZE_DIGITS) -> str:
+    """Blender's own formatter ignores the scene's chosen unit, and shows 10 mm as 1 cm."""
+    settings = scene.unit_settings
+    if settings.system == "NONE":
+        return _figure(value, digits)
+    meters = value * settings.scale_length
+    symbol, size = _UNITS[_unit_for(settings, abs(meters))]
+    return f"{_figure(meters / size, digits)} {symbol}"
+
+
+def _unit_for(settings: bpy.types.UnitSettings, meters: float) -> str:
+    """The unit that was chosen, or that the scale implies, or else one that suits the length."""
+    ladder = _LADDERS[settings.system]
+    if settings.length_unit in _UNITS and settings.length_unit != ladder[0]:
+        return settings.length_unit
+    for name, (_, size) in _UNITS.items():
+        if size != 1 and math.isclose(size, settings.scale_length, rel_tol=1e-4):
+            return name
+    return next((name for name in ladder if meters >= 0.1 * _UNITS[name][1]), ladder[-1])
+
+
+def _figure(value: float, digits: int) -> str:
+    """Rounded to significant digits, with no exponent. What six decimals cannot show is 0."""
+    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0), 6)
+    text = f"{value:z.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def angle_text(scene: bpy.types.Scene, value: float, digits: int = _SIZE_DIGITS) -> str:
+    if scene.unit_settings.system_rotation == "RADIANS":
+        return f"{_figure(value, digits)} rad"
+    return f"{_figure(math.degrees(value), digits)}°"
+
+
+def size_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        (label, length_text(scene, value))
+        for key, label in _SIZES.items()
+        if (value := number(record, key)) is not None
+    ]
+    if (angle := number(record, "half_angle")) is not None:
+        rows.append(("Half Angle", angle_text(scene, angle)))
+    return rows
+
+
+def quality_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
+    """The inliers' errors come first, and those of all vertices follow if any were ignored."""
+    share = number(record, "inlier_share")
+    errors = [("RMS Error", "inlier_rms"), ("Worst Error", "inlier_max")]
+    if share != 1:
+        errors += [("RMS of All", "rms"), ("Worst of All", "max")]
+    rows = [
+        (label, length_text(scene, value, _ERROR_DIGITS))
+        for label, key in errors
+        if (value := number(record, key)) is not None
+    ]
+    if share is not None and (count := number(record, "count")):
+        percent = _figure(math.floor(1000 * min(abs(share), 1)) / 10, 4)
+        rows.insert(2, ("Inliers", f"{percent}% of {count:,.0f}"))
+    if (arc := number(record, "arc")) is not None:
+        rows.append(("Covered Arc", angle_text(scene, arc, 3)))
+    if "runner_up" in record:
+        rows.append(("Runner-Up", shape_label(record["runner_up"])))
+    return rows
+
+
+def summary(scene: bpy.types.Scene, record: dict[str, Any]) -> str:
+    """One line for the status bar."""
+    rows = [*size_rows(scene, record), *quality_rows(scene, record)[:1]]
+    line = f"{shape_label(record['shape'])}: " + ", ".join(" ".join(row) for row in rows)
+    if "runner_up" in record:
+        line += f" ({shape_label(record['runner_up'])} fits about as well)"
+    return line
