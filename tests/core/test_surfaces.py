@@ -1,0 +1,58 @@
+"""The protocol that every surface answers."""
+
+import known
+import numpy as np
+import pytest
+from surface_fit.core import fit_primitive
+from surface_fit.core.primitives import Cone
+
+
+@pytest.fixture(scope="module", params=known.SHAPES)
+def case(request):
+    points = known.patch(request.param)[0] @ known.rotation(3).T + (1, 2, 3)
+    return fit_primitive(points, shape=request.param).surface, known.noisy(points, 0.05)
+
+
+def test_distance_agrees_with_the_record(case):
+    surface, points = case
+    assert surface.distance(points) == pytest.approx(known.distance(surface.record(), points))
+
+
+def test_record_rebuilds_the_surface(case):
+    surface, points = case
+    rebuilt = type(surface).from_record(surface.record())
+    assert rebuilt.distance(points) == pytest.approx(surface.distance(points))
+
+
+def test_chart_returns_to_the_nearest_point(case):
+    surface, points = case
+    nearest = surface.nearest(points)
+    assert surface.distance(nearest) == pytest.approx(0, abs=1e-12)
+    assert surface.points_at(*surface.coordinates(points)) == pytest.approx(nearest)
+
+
+def test_chart_is_right_handed_about_the_normal(case):
+    surface, points = case
+    u, v = surface.coordinates(points)
+    here = surface.points_at(u, v)
+    across = np.cross(surface.points_at(u + 1e-6, v) - here, surface.points_at(u, v + 1e-6) - here)
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    assert across == pytest.approx(surface.normal(points), abs=1e-4)
+
+
+def assert_jacobian(surface, points):
+    jacobian = surface.linearized(points)[1]
+    for row, step in zip(jacobian, 1e-6 * np.eye(len(jacobian)), strict=True):
+        change = surface.stepped(step).distance(points) - surface.stepped(-step).distance(points)
+        assert row == pytest.approx(change / 2e-6, abs=1e-6)
+
+
+def test_jacobian_matches_finite_differences(case):
+    assert_jacobian(*case)
+
+
+def test_behind_a_cone_the_apex_is_nearest():
+    cone = Cone.from_record(known.truth("CONE")).settled(known.patch("CONE")[0])
+    points = np.array([(0.1, 0, -1), (0, 0, -2.0)])
+    assert cone.distance(points) == pytest.approx(np.linalg.norm(points, axis=1))
+    assert_jacobian(cone, points[:1])

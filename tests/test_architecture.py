@@ -1,0 +1,48 @@
+import ast
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from dev import ROOT, explain_import_failure
+
+BLENDER = {"bpy", "bmesh", "mathutils", "gpu", "gpu_extras", "blf"}
+FORBIDDEN = {
+    "core": BLENDER | {"scene", "operators", "panels"},
+    "scene": {"operators", "panels"},
+    "operators": {"panels"},
+}
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
+
+
+@pytest.mark.parametrize("layer", FORBIDDEN)
+def test_data_moves_one_way(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        assert not FORBIDDEN[layer] & set(imported_names(path)), path
+
+
+def test_registering_does_not_import_scipy():
+    script = "import sys, checkout\nwith checkout.registered(): assert 'scipy' not in sys.modules"
+    assert subprocess.call([sys.executable, "-c", script], cwd=ROOT / "tools") == 0
+
+
+def test_package_and_extension_have_one_version():
+    project, manifest = (
+        tomllib.loads((ROOT / name).read_text("utf-8"))
+        for name in ("pyproject.toml", "blender_manifest.toml")
+    )
+    assert project["project"]["version"] == manifest["version"]
+
+
+def test_missing_system_library_is_explained():
+    message = explain_import_failure("ImportError: libXi.so.6: cannot open shared object file")
+    assert "libXi.so.6" in message
+    assert "apt-get install" in message
+    assert "libxi6" in message

@@ -1,0 +1,36 @@
+"""Fit a generated scan through the operators, and write the result to output/."""
+
+import bpy
+import demo_part
+from checkout import registered
+from dev import ROOT
+from studio import add_mesh, edit_faces, paint, render
+
+OUTPUT = ROOT / "output"
+
+
+def main() -> None:
+    bpy.ops.wm.read_factory_settings(use_empty=True)
+    units = bpy.context.scene.unit_settings
+    units.scale_length, units.length_unit = 0.001, "MILLIMETERS"
+    points, faces, features = demo_part.scan()
+    source = add_mesh("Scan", points, faces)
+    print(f"A scan of {len(faces):,} faces, with {demo_part.NOISE} mm of noise")
+    for feature in features:
+        print(f"\nThe {feature.name} (truly a {feature.truth})", flush=True)
+        edit_faces(source, feature.faces)
+        bpy.ops.surface_fit.primitive(color_range=0.12)  # Prints its figures.
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+    source.location.x = -52
+    paint(source, 0.45)
+    OUTPUT.mkdir(exist_ok=True)
+    render(OUTPUT / "demo.png", (-26, 0, 21), (0, -1, 0.45), 112, (1100, 620))
+    bpy.context.preferences.filepaths.save_version = 0
+    bpy.ops.wm.save_as_mainfile(filepath=str(OUTPUT / "demo.blend"), compress=True)
+    print("\nWrote output/demo.png and output/demo.blend")
+
+
+if __name__ == "__main__":
+    with registered():
+        main()
