@@ -1,12 +1,13 @@
 """Array types, and the few operations on them that numpy has no name for."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer]
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 TINY = 1e-150  # Keeps 0 / 0 at 0, and can itself be squared.

@@ -1,6 +1,6 @@
 """Fit Primitive, from arrays to a finished fit."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -93,7 +93,7 @@ def fit_islands(given: Patch, request: Request) -> Generator[float, None, "Batch
 class Batch:
     """Fits, each with the rows of the input that it is for."""
 
-    fits: list[tuple[Fit, Indices | slice]]
+    fits: Sequence[tuple[Fit, Indices | slice]]
     warnings: tuple[str, ...] = ()
 
 

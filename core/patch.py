@@ -72,7 +72,7 @@ class Patch:
     def finite(self) -> "Patch":
         if np.isfinite(self.points).all():
             return self
-        return self.only(np.isfinite(self.points).all(axis=1))
+        return self.only(np.asarray(np.isfinite(self.points).all(axis=1)))
 
     def facets(self, rows: Indices | slice = slice(None)) -> Facets:
         return Facets.by_area(self.points[self.triangles[rows]])
