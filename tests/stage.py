@@ -46,7 +46,7 @@ def refused(cause):
 
 
 def vertices(obj):
-    matrix = np.array(obj.matrix_world)
+    matrix = np.array(obj.matrix_world, float)
     return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
 
 
