@@ -1,7 +1,5 @@
 """Which vertices are one, and which hang together."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -30,7 +28,7 @@ def weld(patch: Patch) -> tuple[Indices, Indices]:
 
 def welded(patch: Patch) -> Patch:
     first, places = weld(patch)
-    return replace(patch, points=patch.points[first], triangles=places[patch.triangles])
+    return patch.taken(first, places[patch.triangles])
 
 
 def islands(patch: Patch) -> list[Indices]:

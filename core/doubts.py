@@ -5,22 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import TINY
-from .refine import Solution
 from .search.candidate import facing_along
-from .search.finding import Finding
+from .search.finishing import Outcome
 
 _SHORT_ARC = np.radians(45)
 _UNSURE = 0.02  # A size's standard error, as a share of it.
 _UNSURE_ON_SHORT_ARC = 0.001  # Lower, since any error of form is magnified there as well.
 _NEARLY_FLAT = 100  # A radius, in sizes of the selection.
 _FEW_INLIERS = 0.8
+_COSTLY = 2.0**2
 _POOR = 0.02  # RMS error as a share of the size,
 _POOR_FORM = 0.003  # and the same for error that is not noise.
 
 
-def doubts(finding: Finding, count: int, inlier_share: float, arc: float | None) -> Iterator[str]:
-    """The warnings for a finding on `count` vertices of size 1."""
-    winner = finding.choice.winner
+def doubts(outcome: Outcome, inlier_share: float, arc: float | None) -> Iterator[str]:
+    """The warnings for a fit to data of size 1."""
+    winner = outcome.choice.winner
     label, facets = winner.shape.label, winner.probe.facets
     if inlier_share < _FEW_INLIERS:
         yield (
@@ -35,12 +35,19 @@ def doubts(finding: Finding, count: int, inlier_share: float, arc: float | None)
     ):
         yield f"The selection is a poor match for any {label}. Try another shape, or select less"
 
-    sizes = finding.solution.surface.sizes()
-    errors = _relative_errors(finding.solution, count * inlier_share)
+    yield from outcome.caveats
+    free_error = outcome.finding.solution.variance + winner.blur
+    if outcome.held and outcome.solution.variance > max(_COSTLY * free_error, _POOR_FORM**2):
+        yield "The constraints pull the surface well away from the selection. Check them"
+    if outcome.caveats:
+        return
+
+    sizes = outcome.solution.surface.sizes()
+    errors = _relative_errors(outcome, outcome.count * inlier_share)
     name = max(errors, key=errors.__getitem__, default="")
     if not name:
         return
-    error, size = errors[name], name.replace("_", " ")
+    error, size = errors[name], name.replace("semi_", "semi-axis_").replace("_", " ")
     amount = f"by {2 * error:.1%}" if error < 0.25 else "entirely"
     if max(sizes.values()) > _NEARLY_FLAT:
         yield f"The selection hardly curves, so this {label} is huge. Try a simpler shape"
@@ -53,14 +60,14 @@ def doubts(finding: Finding, count: int, inlier_share: float, arc: float | None)
         yield f"The {size} may be off {amount}. Select more of the surface, or try a simpler shape"
 
 
-def _relative_errors(solution: Solution, count: float) -> dict[str, float]:
+def _relative_errors(outcome: Outcome, count: float) -> dict[str, float]:
     """The standard error of each size over that size, from the covariance of the parameters."""
-    surface = solution.surface
-    stiffness, directions = np.linalg.eigh(solution.curvature)
-    variance = solution.variance / max(count - len(stiffness), 1) + 1e-16
-    deviations = np.sqrt(variance / np.maximum(stiffness, 1e-18 * stiffness[-1] + TINY))
+    surface = outcome.solution.surface
+    stiffness, directions = outcome.solution.modes(outcome.held)
+    variance = outcome.solution.variance / max(count - len(stiffness), 1) + 1e-16
+    deviations = np.sqrt(variance / stiffness)
     step = 1e-6
-    nearby = [surface.stepped(step * direction).sizes() for direction in directions.T]
+    nearby = [surface.stepped(step * direction).sizes() for direction in directions]
     errors = {}
     for name, size in surface.sizes().items():
         slopes = np.array([other.get(name, size) - size for other in nearby]) / step

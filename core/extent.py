@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
-from .arrays import TINY, Floats, length
+from .arrays import TINY, Floats, length, thinned
+from .pose import Pose
 from .surface import FULL_TURN, Span, Surface
 
 _HAIRLINE = np.radians(2)  # A slit this narrow is closed whatever the sampling.
 _WIDEST_STEP = np.radians(95)  # A square is still a ring.
+_WORTH_TURNING = 0.95  # A rectangle leaves the given axes only to shrink to this share.
+_MOST_TURNS = 200
 _LEAST_WIDTH = 1e-5  # Of the longer side. Anything narrower is an edge loop.
 
 
@@ -22,6 +26,23 @@ def shortest_arc(angles: Floats) -> Span:
         return FULL_TURN
     low = float(ordered[(widest + 1) % len(ordered)])
     return Span(low, low + 2 * np.pi - float(gaps[widest]))
+
+
+def smallest_rectangle(pose: Pose, points: Floats) -> Pose:
+    """The pose slid and spun in its own plane, onto the smallest rectangle round the points."""
+    flat = pose.local(points)[:2].T
+    hull = flat[ConvexHull(flat, qhull_options="QJ QbB").vertices if len(flat) > 3 else ...] @ (
+        1,
+        1j,
+    )
+    sides = (hull - np.roll(hull, 1))[thinned(len(hull), _MOST_TURNS)]
+    angles = np.r_[0.0, (np.angle(sides) + np.pi / 4) % (np.pi / 2) - np.pi / 4]
+    turned = np.exp(-1j * angles)[:, None] * hull
+    areas = np.ptp(turned.real, axis=1) * np.ptp(turned.imag, axis=1)
+    best = areas.argmin() if areas.min() < _WORTH_TURNING * areas[0] else 0
+    pose = pose.nudged(np.zeros(3), np.array([0, 0, angles[best]]))
+    middle = [(side.min() + side.max()) / 2 for side in (turned[best].real, turned[best].imag)]
+    return Pose(pose.origin + middle @ pose.axes[:2], pose.axes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Mask, dot, thinned
+from .arrays import Mask, dot, rms, thinned
 from .deviation import Deviation
 from .doubts import doubts
 from .extent import Extent
 from .footprint import Footprint
 from .patch import Patch
+from .pose import Similarity
 from .primitives import Plane
-from .search.finding import Finding
+from .search.finishing import Outcome
 from .surface import Record, Surface
 
 RECORD_VERSION = 1
@@ -32,16 +33,26 @@ class Fit:
     facing: int  # 1 if the source's faces look along the surface's normal, and -1 if against it.
     faintest: float  # The least error that deserves a full color.
     arc: float | None  # The angle that the selection covers, on a round shape.
+    free_rms: float | None  # The inliers' RMS error without the constraints, if there are any.
     runner_up: str | None
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, patch: Patch, finding: Finding, count: int) -> "Fit":
-        """Carry a finding on `count` distinct vertices to the patch's space, and measure it."""
-        winner, runner_up = finding.choice.winner, finding.choice.runner_up
-        found = finding.solution.surface.moved(patch.placement)
+    def of(cls, patch: Patch, outcome: Outcome, placement: Similarity) -> "Fit":
+        """Carry an outcome from its normalized space to the patch's, and measure it there."""
+        winner, runner_up = outcome.choice.winner, outcome.choice.runner_up
+        found, searched = (
+            outcome.solution.surface.moved(placement),
+            outcome.finding.solution.surface,
+        )
         distances = found.distance(patch.points)
-        inliers = np.abs(distances) <= finding.cutoff * patch.size
+        if searched is outcome.solution.surface:
+            gaps = np.abs(distances) / placement.scale
+        else:  # Constraints and direct methods have no say in which vertices belong.
+            gaps = np.abs(searched.distance(placement.inverse()(patch.points)))
+        counted = np.ones(len(gaps), bool) if patch.weights is None else patch.weights > 0
+        inliers = counted & (gaps <= outcome.finding.cutoff)
+
         footprint = Footprint.of(patch, found, inliers, winner.is_exact)
         surface = found.settled(footprint.on.points)
         facing = _facing(surface, patch, inliers)
@@ -51,15 +62,17 @@ class Fit:
         extent = Extent.covering(surface, footprint.on.points, footprint.on.spacing)
         arc = surface.covered_arc(footprint.on.points, extent.spans[0])
         sag = min(40 * winner.sag, _VISIBLE_SAG) if winner.is_exact else 0.0
+        free = outcome.free and outcome.free.moved(placement)
         return cls(
             extent=extent,
             footprint=footprint,
             deviation=Deviation(distances, inliers),
             facing=facing,
-            faintest=patch.size * max(_FAINTEST_ERROR, 30 * winner.probe.floor, sag),
+            faintest=placement.scale * max(_FAINTEST_ERROR, 30 * winner.probe.floor, sag),
             arc=arc,
+            free_rms=rms(free.distance(patch.points[inliers])) if free else None,
             runner_up=runner_up.name if runner_up else None,
-            warnings=tuple(doubts(finding, count, float(inliers.mean()), arc)),
+            warnings=tuple(doubts(outcome, inliers.sum() / counted.sum(), arc)),
         )
 
     @property
@@ -68,7 +81,7 @@ class Fit:
 
     def record(self) -> Record:
         """The fit as plain values. docs/scripting.md lists the fields."""
-        optional = {"arc": self.arc, "runner_up": self.runner_up}
+        optional = {"arc": self.arc, "free_rms": self.free_rms, "runner_up": self.runner_up}
         return {
             "version": RECORD_VERSION,
             "dimension": 2,

@@ -8,38 +8,19 @@ from numpy.typing import ArrayLike
 
 from .arrays import Indices
 from .connectivity import islands, welded
+from .constraints import HELD_SIZES, Constraints, as_vector
 from .errors import FitError
 from .fit import Fit
 from .patch import Patch
-from .primitives import PRIMITIVES
 from .refusals import is_ring, require_extent, require_surface, ring_error
-from .samples import Samples
-from .search.finding import Finding, find_surface, on_faces
+from .request import Request
+from .search.finding import find_surface
+from .search.finishing import Outcome, finish
 from .search.probe import Probe
-from .shape import Shape
-
-SAMPLINGS = ("AUTO", "FACES", "VERTICES")
 
 MOST_ISLANDS = 1000
 
 _MOST_WELDED = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    shape: str = "AUTO"
-    sampling: str = "AUTO"
-    robust: bool = True
-
-    def __post_init__(self) -> None:
-        shapes = ("AUTO", *(shape.name for shape in PRIMITIVES))
-        for name, known in (("shape", shapes), ("sampling", SAMPLINGS)):
-            if getattr(self, name) not in known:
-                raise FitError(f"Unknown {name} {getattr(self, name)!r}. Use {', '.join(known)}")
-
-    @property
-    def shapes(self) -> list[Shape]:
-        return [shape for shape in PRIMITIVES if self.shape in ("AUTO", shape.name)]
 
 
 def fit_primitive(
@@ -47,21 +28,63 @@ def fit_primitive(
     triangles: ArrayLike | None = None,
     *,
     shape: str = "AUTO",
+    rotational: bool = False,
+    family: str = "ANY",
+    extra_error: float = 0.0,
     sampling: str = "AUTO",
     robust: bool = True,
+    method: str = "AUTO",
+    refine: bool = True,
+    weights: ArrayLike | None = None,
+    axis: ArrayLike | None = None,
+    through: ArrayLike | None = None,
+    center: ArrayLike | None = None,
+    radius: float = 0.0,
+    half_angle: float = 0.0,
+    major_radius: float = 0.0,
+    minor_radius: float = 0.0,
+    size_step: float = 0.0,
+    angle_step: float = 0.0,
 ) -> Fit:
     """Fit a surface to points (n, 3), with triangles (m, 3) over them if there are any.
 
-    The options are those of the operator; see docs/scripting.md. Raises `FitError`.
+    docs/scripting.md explains the options. Raises `FitError`.
     """
-    request = Request(shape=shape, sampling=sampling, robust=robust)
-    return fit_patch(Patch.checked(points, triangles), request)
+    sizes = dict(zip(HELD_SIZES, (radius, half_angle, major_radius, minor_radius), strict=True))
+    request = Request(
+        shape=shape,
+        rotational=rotational,
+        family=family,
+        extra_error=extra_error,
+        sampling=sampling,
+        robust=robust,
+        method=method,
+        refine=refine,
+        constraints=Constraints(
+            axis=as_vector(axis),
+            through=as_vector(through),
+            center=as_vector(center),
+            sizes={name: size for name, size in sizes.items() if size},
+            size_step=size_step,
+            angle_step=angle_step,
+        ),
+    )
+    return fit_patch(Patch.checked(points, triangles, weights), request)
 
 
 def fit_patch(given: Patch, request: Request) -> Fit:
     patch = given.finite()
-    require_extent(given, patch)
-    fit = Fit.of(patch, *_find(patch.normalized(), request))
+    counted = patch if patch.weights is None else patch.only(patch.weights > 0)
+    if len(patch.points) and not len(counted.points):
+        raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
+    require_extent(given, counted)
+    inward = counted.placement.inverse()
+    request = replace(
+        request,
+        extra_error=request.extra_error * inward.scale,
+        constraints=request.constraints.moved(inward),
+    )
+    fit = Fit.of(patch, _find(counted.normalized(), request), counted.placement)
     return replace(fit, warnings=(*_skipped(given, patch), *fit.warnings))
 
 
@@ -103,27 +126,25 @@ def _skipped(given: Patch, finite: Patch) -> list[str]:
     return [note] if count else []
 
 
-def _find(patch: Patch, request: Request) -> tuple[Finding, int]:
-    """The surface of a normalized patch, and how many distinct vertices it rests on."""
+def _find(patch: Patch, request: Request) -> Outcome:
+    """The surface of a normalized patch."""
     if len(patch.points) <= _MOST_WELDED:
         patch = welded(patch)
-    vertices = Samples(patch.points, np.ones(len(patch.points)))
-    probe = Probe.of(vertices, patch)
-    shape = request.shapes[0]
-    require_surface(probe.samples, shape, probe.floor)
-
-    fits_rings = shape.name in ("PLANE", "CYLINDER")
-    on_ring = shape.name != "PLANE" and is_ring(probe)
-    if on_ring and not fits_rings:
-        raise ring_error(shape)
+    probe, shapes = Probe.of(patch.vertices, patch), request.shapes
+    require_surface(probe.samples, shapes[0], probe.floor)
     if request.sampling == "FACES" and not len(probe.facets):
         raise FitError("Sampling faces needs faces with some area. Sample vertices instead")
-    if request.sampling == "VERTICES" or on_ring:  # The face of a ring is the cylinder's cap.
+
+    # One ring determines a plane or a cylinder, and nothing else.
+    needs_area = shapes[0].name != "PLANE" and "CYLINDER" not in shapes[0].name
+    if shapes[0].name != "PLANE" and is_ring(probe):
+        if needs_area:
+            raise ring_error(shapes[0])
+        request = replace(request, sampling="VERTICES")  # Its face would be the cylinder's cap.
+    if request.sampling == "VERTICES":
         probe = probe.without_faces()
 
-    finding = find_surface(request.shapes, vertices, probe, request.robust)
-    if not fits_rings and is_ring(probe, np.sqrt(finding.solution.variance)):
-        raise ring_error(shape)
-    if request.sampling == "FACES" and not on_ring:
-        finding = on_faces(finding, patch)
-    return finding, len(vertices)
+    finding = find_surface(shapes, patch.vertices, probe, request.robust, request.extra_error)
+    if needs_area and is_ring(probe, np.sqrt(finding.solution.variance)):
+        raise ring_error(shapes[0])
+    return finish(finding, patch, request)

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .algebraic.methods import Problem, fit_sphere
+from .algebraic.scatter import Scatter, monomials
+from .algebraic.taubin import taubin, taubin_sphere
 from .arrays import Floats, unit
-from .direct import taubin, taubin_sphere
-from .kinematic import rotation_axes, translation_direction
+from .kinematic import rotation_axes, scaling_center, translation_direction
 from .pose import Pose
 from .samples import Samples
-from .scatter import Scatter, monomials
 from .surface import HORIZON
 
 _SPARSE = 60
@@ -23,6 +25,43 @@ class Hints:
     samples: Samples
     normals: Floats  # (n, 3), of either sign
     thorough: bool = False  # Also try what seldom helps.
+    method: str | None = None  # The one direct method to use, if one was asked for.
+
+    @classmethod
+    def about(cls, samples: Samples, direction: Floats, through: ArrayLike | None) -> "Hints":
+        """For an axis whose direction is known, and perhaps a point of it."""
+        hints = cls(samples, np.tile(direction, (len(samples), 1)))
+        line = hints._axis_along(direction)
+        if through is not None:
+            line = hints._beside(Pose(np.array(through), line.axes))
+        return hints._knowing(directions=[direction], straight=[direction], axes=[line])
+
+    def applied_to(self, samples: Samples, method: str) -> "Hints":
+        """The same guesses at an axis, for a direct fit to other samples."""
+        guesses = {
+            name: getattr(self, name) for name in ("directions", "straight", "axes", "apexes")
+        }
+        return Hints(samples, self.normals[:0], method=method)._knowing(**guesses)
+
+    def _knowing(self, **guesses: object) -> "Hints":
+        vars(self).update(guesses)  # Where the cached properties look first.
+        return self
+
+    def sphere(self, columns: Floats) -> tuple[Floats, float]:
+        """The center and radius of the circle or sphere through the samples' coordinates (d, n)."""
+        if self.method is None and len(self.samples) > len(columns) + 1:
+            return taubin_sphere(columns, self.samples.shares)
+        return fit_sphere(columns, self.samples.shares, self.method or "TAUBIN")
+
+    @property
+    def plane(self) -> Pose:
+        centroid = self.samples.centroid
+        if self.method is None and len(self.samples) > 3:
+            return Pose.along(centroid, self.samples.principal_axes[0])
+        problem = Problem(self.samples.points - centroid, self.samples.shares, np.eye(4, 10))
+        solution = problem.solve(self.method or "TAUBIN")
+        normal = solution[1:4]
+        return Pose.along(centroid - solution[0] * normal / (normal @ normal), normal)
 
     @property
     def is_sparse(self) -> bool:
@@ -30,7 +69,7 @@ class Hints:
         return self.thorough and len(self.samples) < _SPARSE
 
     @cached_property
-    def _quadric(self) -> Floats:
+    def quadric(self) -> Floats:
         return taubin(Scatter.of(monomials(3, 2), self.samples.points, self.samples.shares))[0]
 
     @cached_property
@@ -40,21 +79,35 @@ class Hints:
         cyclide = taubin(Scatter.of(quartics, points, self.samples.shares), _cyclides())[0]
         return [
             self.normals,
-            unit(monomials(3, 2).gradient(self._quadric, points)),
+            unit(monomials(3, 2).gradient(self.quadric, points)),
             unit(quartics.gradient(cyclide, points)),
         ]
 
     @cached_property
+    def straight(self) -> list[Floats]:
+        """The likeliest directions in which the surface is straight."""
+        curvatures, axes = np.linalg.eigh(monomials(3, 2).hessian(self.quadric))
+        fields = (translation_direction(self.samples, normals) for normals in self.normal_fields)
+        return [*fields, *axes.T[np.argsort(np.abs(curvatures))[:2]]]
+
+    @cached_property
     def directions(self) -> list[Floats]:
-        """Directions in which the surface may be straight."""
-        derivatives = monomials(3, 2).derivatives
-        hessian = (self._quadric @ derivatives @ derivatives)[:, :, 0]
-        return [
-            *(translation_direction(self.samples, normals) for normals in self.normal_fields),
-            *np.linalg.eigh(hessian)[1].T,
-            *self.samples.principal_axes,
-            *(_hemisphere() if self.is_sparse else ()),
-        ]
+        """All directions in which it may be."""
+        swept = _hemisphere() if self.is_sparse else ()
+        return [*self.straight, *self.samples.principal_axes, *swept]
+
+    @cached_property
+    def apexes(self) -> list[Floats | None]:
+        return [scaling_center(self.samples, normals) for normals in self.normal_fields]
+
+    @cached_property
+    def height_field(self) -> tuple[Pose, Floats]:
+        """The best plane, and in its frame the coefficients of the paraboloid that lies over it."""
+        view = Pose.along(self.samples.centroid, self.samples.principal_axes[0])
+        terms = monomials(3, 2)(view.local(self.samples.points).T) * np.sqrt(self.samples.shares)
+        over, coefficients = [0, 1, 2, 4, 5, 7], -np.eye(10)[3]
+        coefficients[over] = np.linalg.lstsq(terms[over].T, terms[3], rcond=None)[0]
+        return view, coefficients
 
     @cached_property
     def cylinders(self) -> list[tuple[Pose, float]]:
@@ -62,7 +115,7 @@ class Hints:
         found = []
         for direction in self.directions:
             view = Pose.along(self.samples.centroid, direction)
-            center, radius = taubin_sphere(view.local(self.samples.points)[:2], self.samples.shares)
+            center, radius = self.sphere(view.local(self.samples.points)[:2])
             found.append((Pose(view.origin + center @ view.axes[:2], view.axes), radius))
         return found
 
@@ -74,11 +127,11 @@ class Hints:
         lines += self._curvature_axes() if self.thorough else []
         if self.is_sparse:
             lines += [self._axis_along(direction) for direction in self.directions]
-        centroid = self.samples.centroid
-        return [
-            Pose(line.origin + (centroid - line.origin) @ line.axis * line.axis, line.axes)
-            for line in lines
-        ]
+        return [self._beside(line) for line in lines]
+
+    def _beside(self, line: Pose) -> Pose:
+        slide = (self.samples.centroid - line.origin) @ line.axis
+        return Pose(line.origin + slide * line.axis, line.axes)
 
     def _curvature_axes(self) -> list[Pose]:
         """For a shallow patch, whose normals hardly differ.
@@ -86,11 +139,9 @@ class Hints:
         The axis passes through one center of principal curvature (Meusnier) and lies in the plane
         of the normal and the other principal direction. Only its slope in that plane is open.
         """
-        view = Pose.along(self.samples.centroid, self.samples.principal_axes[0])
-        x, y, z = view.local(self.samples.points)
-        terms = np.column_stack([x * x / 2, x * y, y * y / 2, x, y, np.ones_like(z)])
-        xx, xy, yy, *slopes, height = np.linalg.lstsq(terms, z, rcond=None)[0]
-        curvatures, turns = np.linalg.eigh([[xx, xy], [xy, yy]])
+        view, coefficients = self.height_field
+        height, slopes = coefficients[0], coefficients[1:3]
+        curvatures, turns = np.linalg.eigh(monomials(3, 2).hessian(coefficients)[:2, :2])
         normal = unit(view.axis - slopes @ view.axes[:2])
         tangents = unit(turns.T @ (view.axes[:2] + np.outer(slopes, view.axis)))
         return [

@@ -5,8 +5,8 @@ A velocity field fits when it is square to the normals. The normals need no cons
 
 import numpy as np
 
-from .arrays import Floats
-from .direct import least_ratios
+from .algebraic.taubin import least_ratios
+from .arrays import Floats, dot
 from .pose import Pose
 from .samples import Samples
 from .surface import HORIZON
@@ -31,3 +31,14 @@ def rotation_axes(samples: Samples, normals: Floats, count: int) -> list[Pose]:
         for turn, lever in zip(turns, np.cross(turns, slides), strict=True)
         if np.linalg.norm(lever) < HORIZON * (turn @ turn)
     ]
+
+
+def scaling_center(samples: Samples, normals: Floats) -> Floats | None:
+    """The center of the field `growth * point + slide`: a cone's apex, or None for a cylinder."""
+    offsets = samples.points - samples.centroid
+    terms = np.column_stack([dot(offsets, normals), normals])
+    speed = np.diag([samples.shares @ dot(offsets, offsets), 1, 1, 1])
+    growth, *slide = least_ratios((terms.T * samples.shares) @ terms, speed)[0]
+    if np.linalg.norm(slide) >= HORIZON * abs(growth):
+        return None
+    return samples.centroid - np.array(slide) / growth

@@ -1,7 +1,7 @@
 """The input of a fit: checked, cleaned of what cannot be measured, and sized."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Indices, Mask, length, thinned
 from .errors import FitError
 from .pose import Similarity
-from .samples import Facets
+from .samples import Facets, Samples
 
 SINGLE_PRECISION = 2.0**-24
 _DOUBLE_PRECISION = 2.0**-53
@@ -24,9 +24,12 @@ class Patch:
     points: Floats  # (n, 3)
     triangles: Indices  # (m, 3); none for bare points
     rounding: float = 0.0  # How far storing the coordinates may have moved them.
+    weights: Floats | None = None  # (n,)
 
     @classmethod
-    def checked(cls, points: ArrayLike, triangles: ArrayLike | None = None) -> "Patch":
+    def checked(
+        cls, points: ArrayLike, triangles: ArrayLike | None = None, weights: ArrayLike | None = None
+    ) -> "Patch":
         """A patch from a script's arrays."""
         vertices = _rows_of_three(points, "points").astype(float, copy=False)
         faces = _rows_of_three(() if triangles is None else triangles, "triangles")
@@ -39,22 +42,25 @@ class Patch:
         was_single = np.array_equal(some, some.astype(np.float32))
         precision = SINGLE_PRECISION if was_single else _DOUBLE_PRECISION
         rounding = precision * float(np.quantile(some, 0.9)) if len(some) else 0.0
-        return cls(vertices, faces.astype(np.intp, copy=False), rounding)
+        return cls(
+            vertices, faces.astype(np.intp, copy=False), rounding, _weights(weights, len(vertices))
+        )
 
     def equals(self, other: "Patch") -> bool:
-        same_points = np.array_equal(self.points, other.points)
-        return (
-            same_points
-            and self.rounding == other.rounding
-            and np.array_equal(self.triangles, other.triangles)
-        )
+        names = (field.name for field in fields(self))
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
     def only(self, keep: Mask) -> "Patch":
         """These vertices, and the triangles that use no others."""
         if keep.all():
             return self
         whole = self.triangles[keep[self.triangles].all(axis=1)]
-        return replace(self, points=self.points[keep], triangles=(np.cumsum(keep) - 1)[whole])
+        return self.taken(keep, (np.cumsum(keep) - 1)[whole])
+
+    def taken(self, rows: Indices | Mask, triangles: Indices) -> "Patch":
+        """These vertices, with triangles that are already numbered for them."""
+        weights = None if self.weights is None else self.weights[rows]
+        return Patch(self.points[rows], triangles, self.rounding, weights)
 
     def split(self, pieces: list[Indices]) -> Iterator["Patch"]:
         """One patch for each group of vertices. No triangle may join two groups."""
@@ -67,7 +73,7 @@ class Patch:
         cuts = np.cumsum(np.bincount(owners, minlength=len(pieces)))[:-1]
         groups = np.split(triangles[np.argsort(owners, kind="stable")], cuts)
         for piece, start, group in zip(pieces, starts, groups, strict=False):
-            yield replace(self, points=self.points[piece], triangles=group - start)
+            yield self.taken(piece, group - start)
 
     def finite(self) -> "Patch":
         if np.isfinite(self.points).all():
@@ -75,7 +81,16 @@ class Patch:
         return self.only(np.asarray(np.isfinite(self.points).all(axis=1)))
 
     def facets(self, rows: Indices | slice = slice(None)) -> Facets:
-        return Facets.by_area(self.points[self.triangles[rows]])
+        facets = Facets.by_area(self.points[self.triangles[rows]])
+        if self.weights is None:
+            return facets
+        return replace(facets, weights=facets.weights * self.weights[self.triangles[rows]].mean(1))
+
+    @cached_property
+    def vertices(self) -> Samples:
+        return Samples(
+            self.points, np.ones(len(self.points)) if self.weights is None else self.weights
+        )
 
     @cached_property
     def placement(self) -> Similarity:
@@ -111,3 +126,13 @@ def _rows_of_three(values: ArrayLike, name: str) -> np.ndarray:
             f"not {rows.dtype.name} in one of shape {rows.shape}"
         )
     return rows
+
+
+def _weights(given: ArrayLike | None, count: int) -> Floats | None:
+    if given is None:
+        return None
+    weights = np.asarray(given)
+    is_numbers = weights.shape == (count,) and weights.dtype.kind in "biuf"
+    if not (is_numbers and np.isfinite(weights).all() and (weights >= 0).all()):
+        raise FitError(f"The weights must be {count} numbers, one for each point, none negative")
+    return weights / (weights.max(initial=0) or 1.0)

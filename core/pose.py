@@ -65,4 +65,7 @@ class Pose:
         return Pose(self.origin + shift @ self.axes, turned)
 
     def moved(self, motion: Similarity) -> "Pose":
-        return Pose(motion(self.origin), self.axes @ motion.rotation.T)
+        """A mirror reverses X once more, to stay right-handed. Every shape is symmetric in X."""
+        axes = self.axes @ motion.rotation.T
+        axes[0] *= np.sign(np.linalg.det(axes))
+        return Pose(motion(self.origin), axes)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .algebraic.taubin import taubin_sphere
 from .arrays import rms
-from .direct import taubin_sphere
 from .errors import FitError
 from .patch import Patch
 from .pose import Pose
@@ -58,6 +58,6 @@ def is_ring(probe: Probe, noise: float = 0.0) -> bool:
 
 def ring_error(shape: Shape) -> FitError:
     return FitError(
-        f"The selection is one flat ring, which fits a {shape.label} of any size. "
+        f"The selection is one flat ring, which does not fix the size of any {shape.label}. "
         "Select a second ring too, or fit a cylinder or a plane"
     )

@@ -4,16 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from .hints import Hints
-from .surface import Surface
+from .names import label_of
+from .surface import Model
 
 
 @dataclass(frozen=True)
 class Shape:
     name: str
-    surface: type[Surface]
     freedom: int  # Degrees of freedom, and so the fewest points that determine one.
-    starts: Callable[[Hints], Iterable[Surface]]
+    starts: Callable[[Hints], Iterable[Model]]
+    adopt: Callable[[Model], Iterable[Model]]  # Starts made of a fit to another shape, if any.
+    is_quadric: bool = False  # Beyond the five primitives.
 
     @property
     def label(self) -> str:
-        return self.name.replace("_", " ").lower()
+        return label_of(self.name)

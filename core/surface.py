@@ -1,7 +1,7 @@
-"""The questions that every fitted surface answers."""
+"""The questions that every surface answers: a `Model` while it is fitted, a `Surface` after."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ Record = dict[str, Any]
 HORIZON = 1e4
 
 WARP = np.radians(2.5)  # Real plates and rods bend by less than this without being meant to.
+OUT_OF_ROUND = 0.03  # And real balls and tubes are squashed by less than this.
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,10 @@ FULL_TURN = Span(0.0, 2 * np.pi, closed=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Surface(ABC):
+class Model(ABC):
     """An immutable surface. Points are (n, 3), and distances are positive on the normal's side."""
 
     pose: Pose
-
-    # Geometry
 
     @abstractmethod
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
@@ -69,9 +68,6 @@ class Surface(ABC):
         distance, normal = self._offset(self.pose.local(points))
         return points - (distance * normal).T @ self.pose.axes
 
-    @abstractmethod
-    def moved(self, motion: Similarity) -> Self: ...
-
     # Refinement
 
     @property
@@ -92,16 +88,56 @@ class Surface(ABC):
         """Whether it is still a surface of its kind, and within the `HORIZON`."""
         return True
 
+    @property
+    def bounds(self) -> Floats:
+        """A row (k,) for each bound that it touches. A step must not go against any."""
+        return np.empty((0, len(self.parameters)))
+
+    # Judging
+
     def is_marginal(self, points: Floats) -> bool:
         """Whether, at these points, it is a simpler shape with no more than a maker's error."""
         normals = self.normal(points)
         return bool((normals @ unit(normals.mean(axis=0))).min() > np.cos(WARP / 2))
+
+    def slices(self, points: Floats) -> bool:
+        """Whether it passes the points with two sheets, which is close but no description."""
+        return False
+
+    def is_creased(self, points: Floats) -> bool:
+        """Whether it imitates two faces that meet at an edge."""
+        return False
+
+    def guarded(self, points: Floats) -> Self:
+        """The same model, for which a step that `slices` these points is not sound."""
+        return self
+
+    def caveats(self) -> Iterable[str]:
+        """What an artist should know of a fit that ended at a limit of its kind."""
+        return ()
+
+    @abstractmethod
+    def readable(self, points: Floats) -> "Surface":
+        """The same surface in the form that is meshed and recorded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Surface(Model):
+    def readable(self, points: Floats) -> Self:
+        return self
+
+    @abstractmethod
+    def moved(self, motion: Similarity) -> Self: ...
 
     # Meshing
 
     @abstractmethod
     def settled(self, points: Floats) -> Self:
         """The same surface, in the pose that charts these points best."""
+
+    def closable(self) -> Self:
+        """The same surface, in a chart that goes all the way round if it has one."""
+        return self
 
     @property
     @abstractmethod

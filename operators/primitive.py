@@ -1,29 +1,52 @@
 """Fit Primitive."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
 from .action import Action, Steps
+from .constraint_options import ConstraintOptions
 from .result_options import ResultOptions, section
-
-SHAPES = [
-    ("AUTO", "Auto", "The simplest shape that explains the selection", "SHADERFX", 0),
-    ("PLANE", "Plane", "A flat face", "MESH_PLANE", 1),
-    ("SPHERE", "Sphere", "A ball, a dome or a rounded corner", "MESH_UVSPHERE", 2),
-    ("CYLINDER", "Cylinder", "A shaft, a hole or a straight fillet", "MESH_CYLINDER", 3),
-    ("CONE", "Cone", "A taper, a countersink or a chamfer on a round edge", "MESH_CONE", 4),
-    ("TORUS", "Torus", "A ring, a pipe bend or a fillet on a round edge", "MESH_TORUS", 5),
-]
+from .shapes import CAN_ROTATE, SHAPE_MENU, SHAPES
 
 
-class SURFACE_FIT_OT_primitive(ResultOptions, Action):
+class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
     """Make the clean shape that the selection was meant to be, colored by its error"""
 
     bl_idname = "surface_fit.primitive"
     bl_label = "Fit Primitive"
 
     shape: EnumProperty(
-        name="Shape", description="The kind of surface to fit", items=SHAPES, options={"SKIP_SAVE"}
+        name="Shape",
+        description="The kind of surface to fit",
+        items=SHAPE_MENU,
+        default="AUTO",
+        options={"SKIP_SAVE"},
+    )
+    rotational: BoolProperty(
+        name="Rotational",
+        description="Make it round about its axis, as if turned on a lathe",
+        options={"SKIP_SAVE"},
+    )
+    family: EnumProperty(
+        name="Family",
+        description="The shapes that Auto chooses from",
+        items=[
+            ("ANY", "Any", "The five primitives, and a quadric if it is clearly better"),
+            ("DEVELOPABLE", "Developable", "Shapes that unroll flat: planes, cylinders and cones"),
+            ("SADDLE", "Saddle-Shaped", "Shapes that curve two opposite ways, and planes"),
+            ("ROTATIONAL", "Rotational", "Shapes that can be turned on a lathe"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    extra_error: FloatProperty(
+        name="Extra Error",
+        description="Take a simpler shape whenever it adds no more RMS error than this",
+        subtype="DISTANCE",
+        min=0,
+        max=1e12,
+        step=0.01,
+        precision=5,
+        options={"SKIP_SAVE"},
     )
     robust: BoolProperty(
         name="Ignore Outliers",
@@ -43,6 +66,31 @@ class SURFACE_FIT_OT_primitive(ResultOptions, Action):
             ("FACES", "Faces", "Match the faces' whole area, which shrinks a coarse cylinder"),
             ("VERTICES", "Vertices", "Match the vertices and ignore the faces"),
         ],
+        options={"SKIP_SAVE"},
+    )
+    vertex_group: StringProperty(
+        name="Weights",
+        description="A vertex group that says how much each vertex counts",
+        options={"SKIP_SAVE"},
+    )
+    method: EnumProperty(
+        name="Method",
+        description="The direct fit that the refinement starts from",
+        items=[
+            ("AUTO", "Auto", "The best of many starts"),
+            ("TAUBIN", "Taubin", "Normalize by the mean gradient, which has little bias"),
+            ("HYPER_LS", "HyperLS", "Taubin's fit with the rest of its bias removed"),
+            ("PRATT", "Pratt Spherical", "Normalize by the gradient of the spherical part"),
+            ("SIMPLE", "Pratt Simple", "Hold one coefficient, chosen by pivoted Cholesky"),
+            ("SAMPSON", "Sampson", "Refit with each point divided by its own gradient"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    refine: BoolProperty(
+        name="Refine",
+        description="Go on from the direct fit to the least true distance",
+        default=True,
+        options={"SKIP_SAVE"},
     )
 
     @classmethod
@@ -56,18 +104,40 @@ class SURFACE_FIT_OT_primitive(ResultOptions, Action):
         layout = self.layout
         layout.use_property_split = True
         layout.use_property_decorate = False
-        for name in ("shape", "robust", "islands"):
-            layout.prop(self, name)
+        layout.prop(self, "shape")
+        if self.shape in CAN_ROTATE:
+            layout.prop(self, "rotational")
+        layout.prop(self, "robust")
+        layout.prop(self, "islands")
         self.draw_result_options(layout)
+        if self.shape == "AUTO" and (body := section(layout, "Auto")):
+            body.prop(self, "family")
+            body.prop(self, "extra_error")
+        self.draw_constraint_options(layout)
         if body := section(layout, "Advanced"):
             body.prop(self, "sampling")
+            if context.object and context.object.type == "MESH":
+                body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            body.prop(self, "method")
+            body.prop(self, "refine")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.fitting import Batch, Request, fit_islands, fit_patch
+        from ..core.fitting import Batch, fit_islands, fit_patch
+        from ..core.request import Request
         from ..scene.selection import read_selection
 
-        selection = read_selection(context)
-        request = Request(shape=self.shape, sampling=self.sampling, robust=self.robust)
+        selection = read_selection(context, self.vertex_group)
+        request = Request(
+            shape=self.shape,
+            rotational=self.rotational,
+            family=self.family,
+            extra_error=self.extra_error,
+            sampling=self.sampling,
+            robust=self.robust,
+            method=self.method,
+            refine=self.refine,
+            constraints=self.read_constraints(context),
+        )
         batch = self.recall((request, self.islands), selection.patch)
         if batch is None:
             if self.islands:

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..operators.primitive import SHAPES
+from ..operators.shapes import AUTO, PRIMITIVES, QUADRICS
 
 _HOSTS = (
     "VIEW3D_MT_object",
@@ -18,10 +18,25 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         layout.operator_context = "INVOKE_REGION_WIN"
-        layout.operator("surface_fit.primitive", icon=SHAPES[0][3])
+        layout.operator("surface_fit.primitive", icon=AUTO[3])
         layout.separator()
-        for shape, label, _, icon, _ in SHAPES[1:]:
+        for shape, label, _, icon, _ in PRIMITIVES:
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
+        layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
+
+
+class VIEW3D_MT_surface_fit_quadrics(bpy.types.Menu):
+    bl_label = "Fit Quadric"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_context = "INVOKE_REGION_WIN"
+        for shape, label, *_ in QUADRICS:
+            self.layout.operator("surface_fit.primitive", text=label).shape = shape
+
+
+_register_menus, _unregister_menus = bpy.utils.register_classes_factory(
+    [VIEW3D_MT_surface_fit, VIEW3D_MT_surface_fit_quadrics]
+)
 
 
 def _draw_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
@@ -34,7 +49,7 @@ def _hosts() -> list[type[bpy.types.Menu]]:
 
 
 def register() -> None:
-    bpy.utils.register_class(VIEW3D_MT_surface_fit)
+    _register_menus()
     for host in _hosts():
         host.append(_draw_entry)
 
@@ -42,4 +57,4 @@ def register() -> None:
 def unregister() -> None:
     for host in _hosts():
         host.remove(_draw_entry)
-    bpy.utils.unregister_class(VIEW3D_MT_surface_fit)
+    _unregister_menus()

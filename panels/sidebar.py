@@ -4,7 +4,7 @@ import textwrap
 
 import bpy
 
-from ..operators.primitive import SHAPES
+from ..operators.shapes import AUTO, PRIMITIVES
 from ..scene.records import read_record, shown_fit
 from ..scene.sources import missing_source
 from ..scene.wording import quality_rows, shape_label, size_rows
@@ -26,10 +26,11 @@ class VIEW3D_PT_surface_fit_actions(Sidebar):
         layout = self.layout
         row = layout.row()
         row.scale_y = 1.5
-        row.operator("surface_fit.primitive", icon=SHAPES[0][3])
+        row.operator("surface_fit.primitive", icon=AUTO[3])
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for shape, label, _, icon, _ in SHAPES[1:]:
+        for shape, label, _, icon, _ in PRIMITIVES:
             grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
+        grid.menu("VIEW3D_MT_surface_fit_quadrics", text="Quadric")
         if remedy := missing_source(context):
             _paragraph(layout, context, remedy, "INFO")
         elif context.mode == "OBJECT":
@@ -49,9 +50,10 @@ class VIEW3D_PT_surface_fit_result(Sidebar):
         if obj is None or record is None:
             return
         layout.label(text=obj.name, icon="OBJECT_DATA", translate=False)
-        sizes = [("Shape", shape_label(record.get("shape"))), *size_rows(context.scene, record)]
-        for rows in (sizes, quality_rows(context.scene, record)):
-            column = layout.box().column(align=True)
+        for read_rows in (size_rows, quality_rows):
+            column, rows = layout.box().column(align=True), read_rows(context.scene, record)
+            if read_rows is size_rows:
+                column.label(text=shape_label(record.get("shape")))
             for label, text in rows:
                 split = column.split(factor=0.46)
                 split.label(text=label)

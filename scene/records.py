@@ -24,15 +24,14 @@ def is_fit(obj: bpy.types.Object | None) -> bool:
     return obj is not None and hasattr(obj.get(RECORD_KEY), "to_dict")
 
 
-def shown_fit(context: bpy.types.Context) -> bpy.types.Object | None:
-    """The active object if it is a fit, or else the latest fit.
-
-    A collection keeps its objects in the order of their making, so undo has no state to miss.
-    """
-    if is_fit(context.active_object):
-        return context.active_object
-    collection = fit_collection(context.scene)
+def latest_fit(scene: bpy.types.Scene) -> bpy.types.Object | None:
+    """A collection keeps its objects in the order of their making, so undo has no state to miss."""
+    collection = fit_collection(scene)
     return next(filter(is_fit, reversed(collection.objects[:] if collection else [])), None)
+
+
+def shown_fit(context: bpy.types.Context) -> bpy.types.Object | None:
+    return context.active_object if is_fit(context.active_object) else latest_fit(context.scene)
 
 
 def number(record: dict[str, Any], key: str) -> float | None:

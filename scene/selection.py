@@ -13,6 +13,7 @@ from ..core.errors import FitError
 from ..core.patch import SINGLE_PRECISION, Patch
 from .attributes import read_all, read_attribute, read_positions, to_world
 from .sources import source_objects
+from .weights import read_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +31,20 @@ class Selection:
     patch: Patch
 
 
-def read_selection(context: bpy.types.Context) -> Selection:
-    """In Edit Mode the selected faces, or else vertices; otherwise what the modifiers give."""
-    depsgraph = context.evaluated_depsgraph_get()  # Also brings the objects' matrices up to date.
+def read_selection(context: bpy.types.Context, group: str = "") -> Selection:
+    """In Edit Mode the selected faces, or else vertices; otherwise what the modifiers give.
+
+    `group` names a vertex group to take weights from.
+    """
     parts = []
     for obj in source_objects(context):
+        depsgraph = context.evaluated_depsgraph_get()  # Also brings the matrices up to date.
         if obj.mode == "EDIT":
             with _edited_data(obj) as data:
-                parts.append(_part(obj, data, *_selected(data)))
+                parts.append(_part(obj, data, *_selected(data), group))
         else:
             data = obj.evaluated_get(depsgraph).data
-            parts.append(_part(obj, data, None, _triangles(data)))
+            parts.append(_part(obj, data, None, _triangles(data), group))
     parts = [part for part in parts if len(part.vertices)]
     if not parts:
         raise FitError(
@@ -98,7 +102,7 @@ def _selected(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
 
 
 def _part(
-    obj: bpy.types.Object, data: bpy.types.ID, chosen: Mask | None, triangles: Indices
+    obj: bpy.types.Object, data: bpy.types.ID, chosen: Mask | None, triangles: Indices, group: str
 ) -> Part:
     positions = read_positions(data)
     vertices = np.arange(len(positions))
@@ -109,9 +113,9 @@ def _part(
         positions, triangles = positions.take(vertices, axis=0), renumbered.take(triangles)
     if obj.matrix_world.is_negative:  # A mirror turns the winding, but not the way faces look.
         triangles = triangles[:, ::-1]
-    return Part(
-        obj, vertices, Patch(to_world(obj, positions), triangles, _rounding(obj, positions))
-    )
+    weights = read_weights(obj, data, group)[vertices] if group and len(vertices) else None
+    patch = Patch(to_world(obj, positions), triangles, _rounding(obj, positions), weights)
+    return Part(obj, vertices, patch)
 
 
 def _rounding(obj: bpy.types.Object, positions: np.ndarray) -> float:
@@ -127,9 +131,11 @@ def _rounding(obj: bpy.types.Object, positions: np.ndarray) -> float:
 def _joined(patches: list[Patch]) -> Patch:
     if len(patches) == 1:
         return patches[0]
+    weights = [patch.weights for patch in patches if patch.weights is not None]
     starts = np.cumsum([0] + [len(patch.points) for patch in patches[:-1]])
     return Patch(
         np.vstack([patch.points for patch in patches]),
         np.vstack([patch.triangles + start for patch, start in zip(patches, starts, strict=True)]),
         max(patch.rounding for patch in patches),
+        np.concatenate(weights) if weights else None,
     )

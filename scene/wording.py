@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..core.names import label_of
 from .records import number
 
 _UNITS = {  # Symbol, and length in meters.
@@ -20,11 +21,12 @@ _UNITS = {  # Symbol, and length in meters.
 }
 _LADDERS = {"METRIC": ("METERS", "MILLIMETERS", "MICROMETERS"), "IMPERIAL": ("FEET", "INCHES")}
 _SIZES = {"radius": "Radius", "major_radius": "Major Radius", "minor_radius": "Minor Radius"}
+_ROUND_LABELS = {"Semi-Axis X": "Radius", "Focal Length X": "Focal Length"}
 _SIZE_DIGITS, _ERROR_DIGITS = 5, 3
 
 
 def shape_label(shape: object) -> str:
-    return str(shape).replace("_", " ").title()
+    return label_of(str(shape)).title().replace(" Of ", " of ")
 
 
 def length_text(scene: bpy.types.Scene, value: float, digits: int = _SIZE_DIGITS) -> str:
@@ -69,7 +71,33 @@ def size_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str,
     ]
     if (angle := number(record, "half_angle")) is not None:
         rows.append(("Half Angle", angle_text(scene, angle)))
-    return rows
+    return rows + _quadric_rows(scene, record)
+
+
+def _quadric_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
+    sizes, shape = record.get("semi_axes"), str(record.get("shape"))
+    if "degenerate" in record:
+        return [("Degenerate", shape_label(record["degenerate"]))]
+    if not (
+        isinstance(sizes, list)
+        and sizes
+        and all(isinstance(x, float) and 0 < x < 1e100 for x in sizes)
+    ):
+        return []
+    labels = [f"Semi-Axis {axis}" for axis in "XYZ"][: len(sizes)]
+    if "PARABOL" in shape or "CONE" in shape:
+        labels[-1] = "At Depth"
+    rows = list(zip(labels, sizes, strict=False))
+    if "PARABOL" in shape:
+        rows += [
+            (f"Focal Length {axis}", x * x / 4 / sizes[-1])
+            for axis, x in zip("XY", sizes[:-1], strict=False)
+        ]
+    if record.get("rotational"):
+        rows = [
+            (_ROUND_LABELS.get(label, label), x) for label, x in rows if not label.endswith(" Y")
+        ]
+    return [(label, length_text(scene, size)) for label, size in rows]
 
 
 def quality_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
@@ -86,6 +114,8 @@ def quality_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[s
     if share is not None and (count := number(record, "count")):
         percent = _figure(math.floor(1000 * min(abs(share), 1)) / 10, 4)
         rows.insert(2, ("Inliers", f"{percent}% of {count:,.0f}"))
+    if cost := _constraint_cost(scene, record):
+        rows.append(("Constraints", cost))
     if (arc := number(record, "arc")) is not None:
         rows.append(("Covered Arc", angle_text(scene, arc, 3)))
     if "runner_up" in record:
@@ -93,10 +123,19 @@ def quality_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[s
     return rows
 
 
+def _constraint_cost(scene: bpy.types.Scene, record: dict[str, Any]) -> str | None:
+    free, held = number(record, "free_rms"), number(record, "inlier_rms")
+    if free is None or held is None:
+        return None
+    return f"+{length_text(scene, max(held - free, 0), 2)} RMS"
+
+
 def summary(scene: bpy.types.Scene, record: dict[str, Any]) -> str:
     """One line for the status bar."""
     rows = [*size_rows(scene, record), *quality_rows(scene, record)[:1]]
     line = f"{shape_label(record['shape'])}: " + ", ".join(" ".join(row) for row in rows)
+    if cost := _constraint_cost(scene, record):
+        line += f" (the constraints cost {cost})"
     if "runner_up" in record:
         line += f" ({shape_label(record['runner_up'])} fits about as well)"
     return line

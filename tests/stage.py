@@ -6,6 +6,7 @@ import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import numpy as np
 import pytest
+from mathutils.bvhtree import BVHTree
 from studio import add_mesh, edit_faces
 
 
@@ -62,3 +63,8 @@ def topology(obj):
     counts = sum(edge.is_boundary for edge in mesh.edges), faulty, mesh.calc_volume(signed=True)
     mesh.free()
     return counts
+
+
+def gaps(obj, points):
+    tree = BVHTree.FromPolygons(vertices(obj).tolist(), [f.vertices for f in obj.data.polygons])
+    return np.array([tree.find_nearest(point)[3] for point in points.tolist()])

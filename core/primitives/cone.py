@@ -1,7 +1,7 @@
 """The circular cone."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import TINY, Floats
 from ..hints import Hints
 from ..pose import Pose
+from ..sized import TILTS
 from ..surface import FULL_TURN, HORIZON, Record, Span
-from .primitive import TILTS
 from .revolution import Revolution, meridian, middle_of
 
 _LEAST_ANGLE = 1e-8  # A record names the apex, and a cylinder has none.
@@ -29,6 +29,7 @@ class Cone(Revolution):
     half_angle: float
 
     name = "CONE"
+    freedom = 6
     motions = ("x", "y", *TILTS)
     dimensions = ("radius", "half_angle")
     lengths = ("radius",)
@@ -54,29 +55,33 @@ class Cone(Revolution):
     def _slope(self) -> tuple[float, float]:
         return np.sin(self.half_angle), np.cos(self.half_angle)
 
-    def _behind_apex(self, slant: Floats) -> np.ndarray:
-        return np.flatnonzero(self.radius + self._slope[0] * slant < 0)
-
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
         sine, cosine = self._slope
         distance = (across - self.radius) * cosine - along * sine
         outward, upward = np.full_like(across, cosine), np.full_like(across, -sine)
-        behind = self._behind_apex(self._profile_coordinate(across, along))
+        behind = np.flatnonzero(self.radius + sine * self._profile_coordinate(across, along) < 0)
         if len(behind):
             above = along[behind] + self.radius * cosine / (sine or TINY)
             distance[behind] = reach = np.hypot(across[behind], above) + TINY
             outward[behind], upward[behind] = across[behind] / reach, above / reach
         return distance, outward, upward
 
-    def _by_dimension(self, local: Floats, normal: Floats) -> list[Floats | float]:
+    def _by_dimension(self, foot: Floats, normal: Floats) -> list[Floats | float]:
         sine, cosine = self._slope
-        slant = self._profile_coordinate(*meridian(local))
+        slant = self._profile_coordinate(*meridian(foot))
         by_radius, by_angle = np.full_like(slant, -cosine), -slant
-        behind = self._behind_apex(slant)
-        if len(behind):
-            by_radius[behind] = normal[2, behind] * cosine / (sine or TINY)
-            by_angle[behind] = -normal[2, behind] * self.radius / (sine or TINY) ** 2
+        at_apex = np.flatnonzero(np.abs(normal[2] + sine) > 1e-9)
+        if len(at_apex):
+            by_radius[at_apex] = normal[2, at_apex] * cosine / (sine or TINY)
+            by_angle[at_apex] = -normal[2, at_apex] * self.radius / (sine or TINY) ** 2
         return [by_radius, by_angle]
+
+    def placed(self, point: Floats, along: bool) -> Self:
+        """It has no center, so only its axis goes through the point."""
+        moved = super().placed(point, along=True)
+        rise = 0.0 if along else (point - moved.pose.origin) @ moved.pose.axis
+        pose = Pose(moved.pose.origin + rise * moved.pose.axis, moved.pose.axes)
+        return replace(self, pose=pose, radius=self.radius + rise * np.tan(self.half_angle))
 
     def _profile_coordinate(self, across: Floats, along: Floats) -> Floats:
         sine, cosine = self._slope

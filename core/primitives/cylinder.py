@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..hints import Hints
 from ..pose import Pose
+from ..sized import TILTS
 from ..surface import ENDLESS, FULL_TURN, Span
-from .primitive import TILTS
 from .revolution import Revolution, middle_of
 
 
@@ -19,8 +19,9 @@ class Cylinder(Revolution):
     radius: float
 
     name = "CYLINDER"
+    freedom = 5
     motions = ("x", "y", *TILTS)
-    dimensions = lengths = ("radius",)
+    lengths = ("radius",)
 
     @classmethod
     def starts(cls, hints: Hints) -> Iterator[Self]:

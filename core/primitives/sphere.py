@@ -7,12 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import TINY, Floats, thinned, unit
-from ..direct import taubin_sphere
 from ..extent import shortest_arc
 from ..hints import Hints
 from ..pose import Pose
+from ..sized import SHIFTS
 from ..surface import FULL_TURN, Record, Span
-from .primitive import SHIFTS
 from .revolution import Revolution
 
 _UP = np.array([0.0, 0.0, 1.0])
@@ -24,12 +23,13 @@ class Sphere(Revolution):
     radius: float
 
     name = "SPHERE"
+    freedom = 4
     motions = SHIFTS
-    dimensions = lengths = ("radius",)
+    lengths = ("radius",)
 
     @classmethod
     def starts(cls, hints: Hints) -> Iterator[Self]:
-        center, radius = taubin_sphere(hints.samples.points.T, hints.samples.shares)
+        center, radius = hints.sphere(hints.samples.points.T)
         yield cls(Pose(center, np.eye(3)), radius)
 
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:

@@ -7,15 +7,12 @@ from typing import Self
 import numpy as np
 
 from ..arrays import TINY, Floats
-from ..direct import taubin_sphere
 from ..extent import shortest_arc
 from ..hints import Hints
 from ..pose import Pose
-from ..surface import FULL_TURN, HORIZON, WARP, Span
-from .primitive import SHIFTS, TILTS
+from ..sized import SHIFTS, TILTS
+from ..surface import FULL_TURN, HORIZON, OUT_OF_ROUND, WARP, Span
 from .revolution import Revolution, meridian
-
-_OUT_OF_ROUND = 0.03  # A ball may be squashed by this much.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +23,16 @@ class Torus(Revolution):
     minor_radius: float
 
     name = "TORUS"
+    freedom = 7
     motions = (*SHIFTS, *TILTS)
-    dimensions = lengths = ("major_radius", "minor_radius")
+    lengths = ("major_radius", "minor_radius")
 
     @classmethod
     def starts(cls, hints: Hints) -> Iterator[Self]:
         """The best circle in the meridian plane of each axis."""
         for axis in hints.axes:
             profile = np.array(meridian(axis.local(hints.samples.points)))
-            (major, height), minor = taubin_sphere(profile, hints.samples.shares)
+            (major, height), minor = hints.sphere(profile)
             if major <= 0:  # A barrel. The nearest torus is all but a sphere.
                 major, height = 1 / HORIZON, 0.0
                 minor = float(np.hypot(*profile) @ hints.samples.shares)
@@ -42,15 +40,15 @@ class Torus(Revolution):
 
     def is_marginal(self, points: Floats) -> bool:
         bends = (shortest_arc(angles).width for angles in self.coordinates(points))
-        return min(bends) < WARP or self.major_radius < _OUT_OF_ROUND * self.minor_radius
+        return min(bends) < WARP or self.major_radius < OUT_OF_ROUND * self.minor_radius
 
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
         outward = across - self.major_radius
         reach = np.sqrt(outward**2 + along**2) + TINY
         return reach - self.minor_radius, (outward + TINY) / reach, along / reach
 
-    def _by_dimension(self, local: Floats, normal: Floats) -> list[Floats | float]:
-        return [-self._from_profile(*meridian(local))[1], -1.0]
+    def _by_dimension(self, foot: Floats, normal: Floats) -> list[Floats | float]:
+        return [-self._from_profile(*meridian(foot))[1], -1.0]
 
     def _profile_coordinate(self, across: Floats, along: Floats) -> Floats:
         return np.arctan2(along, across - self.major_radius)

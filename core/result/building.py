@@ -46,8 +46,11 @@ class Result:
 
 
 def build(fit: Fit, look: Look) -> Result:
-    extent = (fit.extent.full() if look.full else fit.extent).widened(look.margin)
-    is_round = fit.surface.spans[0].closed
+    extent = fit.extent
+    if (look.full or look.caps) and (closable := fit.surface.closable()) is not fit.surface:
+        extent = Extent.covering(closable, fit.footprint.on.points, fit.footprint.on.spacing)
+    extent = (extent.full() if look.full else extent).widened(look.margin)
+    is_round = extent.surface.spans[0].closed
     side = fit.facing
     if look.caps and is_round:
         # A solid faces outward even where it fills a hole, or a boolean would take its inverse.

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import TINY, Floats, Indices, Mask, length, unit
 from ..extent import Extent
+from ..pose import Pose
 
 _QUADS = 6000  # Enough to show a dent a fortieth of the way across.
 _MOST_STEPS = 256
@@ -59,7 +60,7 @@ class Grid:
         fewest = [3 if span.closed else 1 for span in extent.spans]
         fewest[1] = max(fewest[1], sum(poles))
         steps = np.maximum(np.where([segments, rings], [segments, rings], _steps(extent)), fewest)
-        points = extent.grid(*(np.linspace(0, 1, count + 1) for count in steps))
+        points = extent.grid(*(_even_shares(extent, side, steps[side]) for side in (0, 1)))
         lattice = np.arange(np.prod(steps + 1)).reshape(steps + 1)
         if extent.spans[0].closed:
             lattice[-1] = lattice[0]
@@ -97,8 +98,10 @@ class Grid:
         return mesh
 
     def slab(self, facing: int) -> PolygonMesh:
-        """An open sheet over its pose's XY, as the top of a block that lies behind its faces."""
-        mesh, lattice, pose = self.sheet(), self.lattice, self.extent.surface.pose
+        """An open sheet as the top of a block that lies behind its faces."""
+        mesh, lattice = self.sheet(), self.lattice
+        corners = self.vertices[lattice[[0, -1, -1, 0], [0, 0, -1, -1]]]
+        pose = Pose.along(corners[0], np.cross(corners[2] - corners[0], corners[3] - corners[1]))
         rim = np.r_[lattice[:-1, 0], lattice[-1, :-1], lattice[:0:-1, -1], lattice[0, :0:-1]]
         local = pose.local(self.vertices)
         floor = local[:, rim]
@@ -125,6 +128,17 @@ def _steps(extent: Extent) -> Indices:
         if span.closed:
             steps[side] += -steps[side] % 4
     return steps.astype(int)
+
+
+def _even_shares(extent: Extent, side: int, count: int) -> Floats:
+    """Places along a span between which the surface runs, and turns, about equally far."""
+    fine, few = np.linspace(0, 1, 129), np.linspace(0.1, 0.9, 3)
+    lines = extent.grid(fine, few) if side == 0 else extent.grid(few, fine).swapaxes(0, 1)
+    chords = np.diff(lines, axis=0)
+    runs = length(chords).sum(axis=1)
+    turns = np.pad(length(np.diff(unit(chords), axis=0)).mean(axis=1), 1, mode="edge")
+    progress = np.cumsum(runs / (runs.sum() + TINY) + (turns[1:] + turns[:-1]) / (2 * np.pi) + TINY)
+    return np.interp(np.linspace(0, progress[-1], count + 1), np.r_[0, progress], fine)
 
 
 def _cells(lattice: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.special import entr
 from ..arrays import TINY, Floats, Indices, Mask, thinned
 from ..hints import Hints
 from ..samples import Facets, Samples
-from ..surface import Surface
+from ..surface import Model
 from .candidate import blur, coherence, facing_along
 from .probe import Probe
 
@@ -23,7 +23,7 @@ _FAR = 1e30
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    surface: Surface
+    surface: Model
     votes: Mask
     share: float
     variance: float  # Of the voters' distances.
@@ -35,7 +35,7 @@ def deviations(spare: Any) -> Any:
     return 3 + 9 / np.maximum(spare, 0.5)
 
 
-def tally(surface: Surface, gaps: Floats, shares: Floats, needed: int, floor: float) -> Tally:
+def tally(surface: Model, gaps: Floats, shares: Floats, needed: int, floor: float) -> Tally:
     """Take voters from the nearest on, until the next is too far for the noise of those taken.
 
     This is Bab-Hadiashar and Suter's selective scale estimate. `needed` voters fit any surface of
@@ -74,7 +74,7 @@ class PointBallot:
         roughness = self._planes[1]
         return np.flatnonzero(roughness <= np.median(roughness))
 
-    def gaps(self, surface: Surface) -> Floats:
+    def gaps(self, surface: Model) -> Floats:
         return np.abs(surface.distance(self.voters.points))
 
     def samples(self, voters: Indices | Mask) -> Samples:
@@ -83,7 +83,7 @@ class PointBallot:
     def hints(self, voters: Indices) -> Hints:
         return Hints(self.voters[voters], self._planes[0][voters])
 
-    def tally(self, surface: Surface) -> Tally:
+    def tally(self, surface: Model) -> Tally:
         needed = len(surface.parameters)
         return tally(surface, self.gaps(surface), self.voters.shares, needed, self.probe.floor)
 
@@ -116,7 +116,7 @@ class FaceBallot:
     def trusted(self) -> Indices:
         return np.arange(len(self.voters))
 
-    def gaps(self, surface: Surface) -> Floats:
+    def gaps(self, surface: Model) -> Floats:
         facets = self.probe.facets
         return np.where(facing_along(surface, facets), _farthest_corner(surface, facets), _FAR)
 
@@ -129,7 +129,7 @@ class FaceBallot:
         rows = thinned(len(facets.quadrature), 200)
         return Hints(facets.quadrature[rows], facets.normals[rows // 6])
 
-    def tally(self, surface: Surface) -> Tally:
+    def tally(self, surface: Model) -> Tally:
         needed = len(surface.parameters) - 2  # A strip has two more vertices than triangles.
         return tally(surface, self.gaps(surface), self.voters.shares, needed, self.probe.floor)
 
@@ -148,7 +148,7 @@ class FaceBallot:
 Ballot = PointBallot | FaceBallot
 
 
-def _farthest_corner(surface: Surface, facets: Facets) -> Floats:
+def _farthest_corner(surface: Model, facets: Facets) -> Floats:
     gaps = np.abs(surface.distance(facets.corners.reshape(-1, 3)))
     return np.maximum.reduce([gaps[0::3], gaps[1::3], gaps[2::3]])
 

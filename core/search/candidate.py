@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import TINY, Floats, Indices, Mask, dot
-from ..refine import refine
+from ..refine import Solution, refine
 from ..samples import DUNAVANT_POINTS, Facets, Samples
 from ..shape import Shape
-from ..surface import Surface
+from ..surface import Model
 from .probe import SAG_SHARE, Probe
 
-_TRIED_STARTS = 3
-_TRIED_STARTS_IF_SPARSE = 12
+_TRIED = 3
+_TRIED_IF_SPARSE = 12
+_SLICING_PENALTY = 5.0**2
 _SAME_START = 1.05  # Starts whose costs are within this ratio lead to the same place.
 _FACE_AGREEMENT = np.cos(np.radians(48))  # A square prism's faces still lie on its cylinder.
 _CLOSE_NEIGHBORS = 6
@@ -25,7 +26,7 @@ class Candidate:
     """All errors here are mean squares."""
 
     shape: Shape
-    surface: Surface
+    surface: Model
     probe: Probe
 
     @cached_property
@@ -68,24 +69,51 @@ class Candidate:
     def is_exact(self) -> bool:
         return self.variance <= self.blur
 
+    @property
+    def may_be_improved(self) -> bool:
+        """Whether the error could be more than noise. Few samples cannot show that it is not."""
+        return not self.is_exact and (self.form > 0.1 * self.variance or self.spare < 100)
 
-def fit_shape(shape: Shape, probe: Probe, known: Iterable[Surface] = ()) -> Candidate:
+    @property
+    def is_plausible(self) -> bool:
+        return is_plausible(self.surface, self.probe, self.is_exact)
+
+
+def is_plausible(surface: Model, probe: Probe, is_exact: bool = False) -> bool:
+    """Whether someone could have meant the surface, so that Auto may pick it."""
+    points = probe.samples.points
+    if surface.slices(probe.few_points) or surface.is_creased(points):
+        return False
+    return is_exact or not surface.is_marginal(points)
+
+
+def fit_shape(shape: Shape, probe: Probe, known: Iterable[Model] = ()) -> Candidate:
     """Refine the most promising starts on the sketch, and the best of them on the probe."""
-    starts = [*known, *(start for hints in probe.hints for start in shape.starts(hints))]
-    count = (
-        _TRIED_STARTS_IF_SPARSE
-        if probe.hints[0].is_sparse and not len(probe.facets)
-        else _TRIED_STARTS
-    )
+    starts = [start for model in known for start in shape.adopt(model)]
+    starts += [start for hints in probe.hints for start in shape.starts(hints)]
+    return fit_from(starts, shape, probe)
+
+
+def fit_from(starts: list[Model], shape: Shape, probe: Probe) -> Candidate:
+    best, points = _best_of(starts, probe), probe.few_points
+    if best.surface.slices(points):  # Andrews and Séquin, section 7.
+        whole = [start.guarded(points) for start in starts if not start.slices(points)]
+        if whole and (single := _best_of(whole, probe)).cost < _SLICING_PENALTY * best.cost:
+            best = single
+    return Candidate(shape, best.surface, probe)
+
+
+def _best_of(starts: list[Model], probe: Probe) -> Solution[Model]:
+    is_sparse = probe.hints[0].is_sparse and not len(probe.facets)
     tried = (
         refine(start, probe.sketch, steps=25, tolerance=1e-3)
-        for start in promising(starts, probe.sketch, count)
+        for start in promising(starts, probe.sketch, _TRIED_IF_SPARSE if is_sparse else _TRIED)
     )
-    best = min(tried, key=lambda solution: solution.cost).surface
-    return Candidate(shape, refine(best, probe.samples, steps=40, tolerance=1e-4).surface, probe)
+    best = min(tried, key=lambda solution: solution.cost)
+    return refine(best.surface, probe.samples, steps=40, tolerance=1e-4)
 
 
-def promising(starts: list[Surface], samples: Samples, count: int) -> list[Surface]:
+def promising(starts: list[Model], samples: Samples, count: int) -> list[Model]:
     """Up to `count` different starts, the closest first."""
     starts = [start for start in starts if start.is_sound] or starts
     costs = np.array([samples.mean_square(start.distance(samples.points)) for start in starts])
@@ -94,7 +122,7 @@ def promising(starts: list[Surface], samples: Samples, count: int) -> list[Surfa
     return [starts[index] for index in order[differs][:count]]
 
 
-def blur(surface: Surface, facets: Facets, floor: float) -> float:
+def blur(surface: Model, facets: Facets, floor: float) -> float:
     """The sag is taken from the faces' tilt: on a thin rim, distance cannot tell shapes apart."""
     if not len(facets):
         return floor**2
@@ -102,12 +130,12 @@ def blur(surface: Surface, facets: Facets, floor: float) -> float:
     return floor**2 + SAG_SHARE**2 * float(np.average(np.abs(sags), weights=facets.weights))
 
 
-def facing_along(surface: Surface, facets: Facets) -> Mask:
+def facing_along(surface: Model, facets: Facets) -> Mask:
     """The triangles that run along the surface, and not across it as a cylinder's cap does."""
     return (np.abs(_alignments(surface, facets)) > _FACE_AGREEMENT).all(axis=1)
 
 
-def _alignments(surface: Surface, facets: Facets) -> Floats:
+def _alignments(surface: Model, facets: Facets) -> Floats:
     """Cosines (m, 3) between each triangle's normal and the surface's, near the corners."""
     normals = surface.normal((DUNAVANT_POINTS[3:] @ facets.corners).reshape(-1, 3))
     return dot(normals.reshape(-1, 3, 3), facets.normals[:, None])

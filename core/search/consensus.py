@@ -11,9 +11,9 @@ import numpy as np
 from ..arrays import Floats, Indices, dot, thinned
 from ..refine import refine
 from ..shape import Shape
-from ..surface import Surface
+from ..surface import Model
 from .ballot import QUORUM, Ballot, Tally
-from .candidate import promising
+from .candidate import is_plausible, promising
 
 _SEEDS = 12
 _REACHES = (0.1, 0.3)  # The share of the trusted voters in a neighborhood, in turn.
@@ -21,9 +21,10 @@ _LOCAL_VOTERS = 120
 _GROWN = 3  # For each shape.
 _TIGHTENINGS = 4
 _WIDENINGS = 6
+_EXOTIC = 0.3  # The merit by which a quadric has to lead a primitive.
 
 
-def find_consensus(shapes: Sequence[Shape], ballot: Ballot, plain: Surface) -> list[Tally]:
+def find_consensus(shapes: Sequence[Shape], ballot: Ballot, plain: Model) -> list[Tally]:
     """The best supported surface of each shape, the best of all first.
 
     `plain`, the fit to everything, competes too. The list is empty if none has any merit.
@@ -31,7 +32,7 @@ def find_consensus(shapes: Sequence[Shape], ballot: Ballot, plain: Surface) -> l
     if not shapes:
         return []
     neighborhoods = [(ballot.hints(rows), ballot.samples(rows)) for rows in _neighborhoods(ballot)]
-    ranked = []
+    ranked: list[tuple[float, Tally]] = []
     for shape in shapes:
         local = [
             refine(start, samples, steps=6, tolerance=1e-2).surface
@@ -40,9 +41,12 @@ def find_consensus(shapes: Sequence[Shape], ballot: Ballot, plain: Surface) -> l
         ]
         local.sort(key=lambda surface: _quorum_gap(ballot.gaps(surface), ballot.voters.shares))
         tallies = [_widened(_tightened(surface, ballot), ballot) for surface in local[:_GROWN]]
-        if isinstance(plain, shape.surface):
-            tallies += [ballot.tally(plain), _widened(plain, ballot)]
-        ranked.append(max(((ballot.merit(one), one) for one in tallies), key=lambda pair: pair[0]))
+        for start in shape.adopt(plain):
+            tallies += [ballot.tally(start), _widened(start, ballot)]
+        if shape.is_quadric and len(shapes) > 1:  # A quadric can pass for two faces at once.
+            tallies = [one for one in tallies if is_plausible(one.surface, ballot.supporters(one))]
+        merits = [(ballot.merit(one) - _EXOTIC * shape.is_quadric, one) for one in tallies]
+        ranked += sorted(merits, key=lambda pair: -pair[0])[:1]
     ranked.sort(key=lambda pair: -pair[0])
     return [result for merit, result in ranked if merit > -np.inf]
 
@@ -71,7 +75,7 @@ def _quorum_gap(gaps: Floats, shares: Floats) -> float:
     return float(gaps[order[np.searchsorted(np.cumsum(shares[order]), QUORUM)]])
 
 
-def _tightened(surface: Surface, ballot: Ballot) -> Surface:
+def _tightened(surface: Model, ballot: Ballot) -> Model:
     """Concentration steps of least trimmed squares: refit to the nearest quorum, and again."""
     for _ in range(_TIGHTENINGS):
         gaps = ballot.gaps(surface)
@@ -80,7 +84,7 @@ def _tightened(surface: Surface, ballot: Ballot) -> Surface:
     return surface
 
 
-def _widened(surface: Surface, ballot: Ballot) -> Tally:
+def _widened(surface: Model, ballot: Ballot) -> Tally:
     """Refit to all who vote for the surface, until they stay the same."""
     result = ballot.tally(surface)
     for _ in range(_WIDENINGS):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..patch import Patch
 from ..refine import Solution, refine
 from ..samples import Samples
 from ..shape import Shape
+from ..surface import Model
 from .ballot import Ballot, FaceBallot, PointBallot, Tally, deviations
-from .candidate import Candidate, facing_along, fit_shape
+from .candidate import Candidate, facing_along
 from .choice import Choice, choose
 from .consensus import find_consensus
 from .probe import Probe
@@ -28,39 +28,26 @@ _CUTOFF_ROUNDS = 4
 @dataclass(frozen=True)
 class Finding:
     choice: Choice
-    solution: Solution
+    solution: Solution[Model]
     cutoff: float  # Samples farther off than this are outliers.
 
 
-def find_surface(shapes: Sequence[Shape], samples: Samples, probe: Probe, robust: bool) -> Finding:
-    choice = choose(shapes, probe)
+def find_surface(
+    shapes: Sequence[Shape], samples: Samples, probe: Probe, robust: bool, extra_error: float = 0.0
+) -> Finding:
+    choice = choose(shapes, probe, (), extra_error)
     if not robust:
         return _polished(choice, samples, np.inf)
     for ballot, tallies in _searches(shapes, choice.winner):
         supporters = ballot.supporters(tallies[0])
         if len(supporters.samples) < min(shape.freedom for shape in shapes):
             continue
-        choice = choose(shapes, supporters, [result.surface for result in tallies])
+        choice = choose(shapes, supporters, [result.surface for result in tallies], extra_error)
         if len(supporters.samples) < _clean_count(len(probe.samples)):
             return _polished(choice, samples, deviations(choice.winner.spare))
         break
     spare = max(choice.winner.spare, 1)
     return _polished(choice, samples, -stdtrit(spare, _FALSE_ALARM / 2 / len(samples)))
-
-
-def on_faces(finding: Finding, patch: Patch) -> Finding:
-    """Refit to the integral over the faces between the inliers (Andrews and Séquin, section 6)."""
-    winner = finding.choice.winner
-    inliers = np.abs(finding.solution.surface.distance(patch.points)) <= finding.cutoff
-    kept = patch.only(inliers)
-    facets = kept.facets()
-    if not facets.weights.any():
-        return finding
-    probe = Probe.of(facets.quadrature, kept)
-    start = fit_shape(winner.shape, probe, [finding.solution.surface]).surface
-    solution = refine(start, facets.quadrature, tolerance=_tolerance(facets.quadrature))
-    reach = np.abs(solution.surface.distance(kept.points)).max()
-    return Finding(finding.choice, solution, max(finding.cutoff, 1.001 * reach))
 
 
 def _searches(shapes: Sequence[Shape], plain: Candidate) -> Iterator[tuple[Ballot, list[Tally]]]:
@@ -70,14 +57,16 @@ def _searches(shapes: Sequence[Shape], plain: Candidate) -> Iterator[tuple[Ballo
     if plain.is_exact and facing_along(plain.surface, probe.facets).all():
         # Exact can still be wrong: any three rings lie on a torus, such as those of a wall and
         # its chamfer. True vertices are given up only for a simpler shape with most of the area.
-        simpler = shapes[: shapes.index(plain.shape)] if len(probe.facets) else []
+        before = shapes[: shapes.index(plain.shape)] if len(probe.facets) else []
+        simpler = [shape for shape in before if not shape.is_quadric]
         tallies = find_consensus(simpler, faces, plain.surface)
         if tallies and tallies[0].share >= _LANDSLIDE:
             yield faces, tallies
     elif not _is_noise(plain, points):
+        scouts = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
         needs_faces = len(probe.facets) and (plain.is_exact or not probe.is_even)
         for ballot in (faces, points) if needs_faces else (points,):
-            if tallies := find_consensus(shapes, ballot, plain.surface):
+            if tallies := find_consensus(scouts, ballot, plain.surface):
                 yield ballot, tallies
 
 
@@ -104,7 +93,7 @@ def _polished(choice: Choice, samples: Samples, spread: float) -> Finding:
     surface, variance = winner.surface, winner.variance
     cutoff = spread * np.sqrt(variance + winner.blur)
     for _ in range(_CUTOFF_ROUNDS):
-        solution = refine(surface, samples, cutoff=cutoff, tolerance=_tolerance(samples))
+        solution = refine(surface, samples, cutoff=cutoff, tolerance=final_tolerance(samples))
         surface, previous = solution.surface, cutoff
         cutoff = spread * np.sqrt(inflation * solution.variance + winner.blur)
         if np.isclose(cutoff, previous, rtol=0.1 if many else 1e-3, atol=0):
@@ -112,5 +101,5 @@ def _polished(choice: Choice, samples: Samples, spread: float) -> Finding:
     return Finding(choice, solution, float(cutoff))
 
 
-def _tolerance(samples: Samples) -> float:
+def final_tolerance(samples: Samples) -> float:
     return 1e-6 if len(samples) > _MANY_SAMPLES else 1e-12

@@ -61,6 +61,10 @@ class Probe:
         return tangent_planes(self.samples.points[self.neighbors[rows]])
 
     @cached_property
+    def few_points(self) -> Floats:
+        return self.samples.thinned(_SKETCH_POINTS).points
+
+    @cached_property
     def hints(self) -> list[Hints]:
         """From the points, which serve a scan, and from the faces, which serve a coarse mesh."""
         rows = thinned(len(self.samples), _SKETCH_POINTS)

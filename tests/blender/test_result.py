@@ -6,15 +6,7 @@ import numpy as np
 import pytest
 import stage
 from known import SHAPES
-from mathutils.bvhtree import BVHTree
-from stage import fit
-
-
-def gaps(obj, points):
-    tree = BVHTree.FromPolygons(
-        stage.vertices(obj).tolist(), [f.vertices for f in obj.data.polygons]
-    )
-    return np.array([tree.find_nearest(point)[3] for point in points.tolist()])
+from stage import fit, gaps
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -2,6 +2,8 @@ import known
 import numpy as np
 import pytest
 from surface_fit.core import FitError, fit_primitive
+from surface_fit.core.catalog import SHAPE_NAMES
+from surface_fit.core.result.building import Look, build
 
 RING = known.lathe([(2, 1)], 40)[0] @ known.rotation(0).T
 SHEET = known.patch("PLANE")[0]
@@ -45,17 +47,15 @@ def test_a_few_invalid_vertices_are_skipped_with_a_warning():
     ]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(80))
 def test_any_junk_gives_a_finite_fit_or_a_refusal(seed):
-    from surface_fit.core.result.building import Look, build
-
     rng = np.random.default_rng(seed)
     count = rng.choice([3, 4, 5, 8, 20, 200])
     points = rng.normal(size=(count, 3)) * rng.choice([1, 1, 1e-3, 0], 3)
     points = points.round(rng.choice([0, 1, 9]))
     triangles = rng.integers(count, size=(rng.choice([0, 1, count]), 3))
     try:
-        fit = fit_primitive(points, triangles, shape=rng.choice(["AUTO", *known.SHAPES]))
+        fit = fit_primitive(points, triangles, shape=rng.choice(["AUTO", *SHAPE_NAMES]))
     except FitError:
         return
     result = build(fit, Look(caps=rng.random() < 0.5))

@@ -1,21 +1,32 @@
 """The protocol that every surface answers."""
 
 import known
+import known_quadrics
 import numpy as np
 import pytest
 from surface_fit.core import fit_primitive
+from surface_fit.core.patch import Patch
 from surface_fit.core.primitives import Cone
+from surface_fit.core.quadrics import quadric_shape
+from surface_fit.core.quadrics.types import TYPES
+from surface_fit.core.search.candidate import fit_shape
+from surface_fit.core.search.probe import Probe
 
 
-@pytest.fixture(scope="module", params=known.SHAPES)
+@pytest.fixture(scope="module", params=known.SHAPES + known_quadrics.TYPES)
 def case(request):
-    points = known.patch(request.param)[0] @ known.rotation(3).T + (1, 2, 3)
+    source = known if request.param in known.SHAPES else known_quadrics
+    points = source.patch(request.param)[0] @ known.rotation(3).T + (1, 2, 3)
     return fit_primitive(points, shape=request.param).surface, known.noisy(points, 0.05)
 
 
 def test_distance_agrees_with_the_record(case):
     surface, points = case
-    assert surface.distance(points) == pytest.approx(known.distance(surface.record(), points))
+    record, distances = surface.record(), surface.distance(points)
+    if record["shape"] in known.SHAPES:
+        assert distances == pytest.approx(known.distance(record, points))
+    else:
+        assert distances == pytest.approx(known_quadrics.sampson(record, points), rel=0.25)
 
 
 def test_record_rebuilds_the_surface(case):
@@ -56,3 +67,14 @@ def test_behind_a_cone_the_apex_is_nearest():
     points = np.array([(0.1, 0, -1), (0, 0, -2.0)])
     assert cone.distance(points) == pytest.approx(np.linalg.norm(points, axis=1))
     assert_jacobian(cone, points[:1])
+
+
+@pytest.mark.parametrize("name", TYPES)
+@pytest.mark.parametrize("rotational", [False, True])
+def test_jacobian_of_the_quadrics_being_refined(name, rotational):
+    points = known_quadrics.patch(name if name in known_quadrics.TYPES else "ELLIPSOID")[0] / 5
+    shape = quadric_shape(name, rotational)
+    model = fit_shape(shape, Probe.of((patch := Patch.checked(points)).vertices, patch)).surface
+    assert len(model.parameters) == shape.freedom
+    if not len(model.bounds):
+        assert_jacobian(model, known.noisy(points, 0.005))

@@ -1,10 +1,11 @@
-"""Direct algebraic fits: one eigenproblem each, and no starting guess."""
+"""Taubin's fit, and the eigenproblems that it shares with the other direct fits."""
 
 import numpy as np
+import scipy.linalg
 
-from .arrays import TINY, Floats
+from ..arrays import TINY, Floats
+from ..surface import HORIZON
 from .scatter import Monomials, Scatter
-from .surface import HORIZON
 
 _RANK_TOLERANCE = 1e-14  # Eigenvalues this far below the largest are rounding.
 
@@ -23,9 +24,17 @@ def least_ratios(error: Floats, norm: Floats) -> Floats:
     return solutions[np.argsort(ratios(solutions, error, norm))]
 
 
+def stationary_vectors(error: Floats, norm: Floats) -> Floats:
+    """As `least_ratios`, for a normalization that may be negative."""
+    solutions = scipy.linalg.eig(error, norm, homogeneous_eigvals=True)[1].real.T
+    solutions = solutions[np.isfinite(solutions).all(axis=1) & solutions.any(axis=1)]
+    return solutions[np.argsort(ratios(solutions, error, norm))]
+
+
 def ratios(vectors: Floats, error: Floats, norm: Floats) -> Floats:
     numerator, denominator = (((vectors @ matrix) * vectors).sum(-1) for matrix in (error, norm))
-    return np.abs(numerator) / np.maximum(np.abs(denominator), TINY)
+    rounding = np.finfo(float).eps * np.trace(error) * (vectors**2).sum(-1)
+    return (np.abs(numerator) + rounding) / np.maximum(np.abs(denominator), TINY)
 
 
 def gradient_norm(scatter: Scatter[Monomials]) -> Floats:

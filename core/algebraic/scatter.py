@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .arrays import Floats, Indices, chunks
+from ..arrays import Floats, Indices, chunks
 
 Basis = Callable[[Floats], Floats]  # Points (n, d) to the values of k functions (k, n).
 AnyBasis = TypeVar("AnyBasis", bound=Basis)
@@ -39,6 +39,10 @@ class Monomials:
         matches = (lowered[:, :, None] == self.exponents).all(axis=-1)
         return matches * self.exponents.T[:, :, None].astype(float)
 
+    def hessian(self, coefficients: Floats) -> Floats:
+        """The second derivatives (d, d) at the origin."""
+        return (coefficients @ self.derivatives @ self.derivatives)[:, :, 0]
+
     def gradient(self, coefficients: Floats, points: Floats) -> Floats:
         return (coefficients @ self.derivatives @ self(points)).T
 
@@ -60,7 +64,15 @@ class Scatter(Generic[AnyBasis]):
 
     @classmethod
     def of(cls, basis: AnyBasis, points: Floats, weights: Floats) -> "Scatter[AnyBasis]":
-        parts = ((basis(points[rows]), weights[rows]) for rows in chunks(len(points)))
-        return cls(
-            basis, np.sum([(values * weight) @ values.T for values, weight in parts], axis=0)
-        )
+        count = len(basis(points[:0]))
+        return cls(basis, np.zeros((count, count))).added(points, weights)
+
+    def added(self, points: Floats, weights: Floats) -> "Scatter[AnyBasis]":
+        matrix = self.matrix.copy()
+        for rows in chunks(len(points)):
+            values = self.basis(points[rows])
+            matrix += (values * weights[rows]) @ values.T
+        return Scatter(self.basis, matrix)
+
+    def removed(self, points: Floats, weights: Floats) -> "Scatter[AnyBasis]":
+        return self.added(points, -weights)

@@ -1,0 +1,1 @@
+"""Direct algebraic fits in any dimension: one small matrix problem each, and no first guess."""

@@ -1,0 +1,111 @@
+"""One algebraic problem, and the direct methods that can solve it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, chunks, dot
+from ..surface import HORIZON
+from .pratt import exact_fit, simple_fit, spherical_fit
+from .scatter import Monomials, Scatter, monomials
+from .taubin import gradient_norm, ratios, stationary_vectors, taubin
+
+_SAMPSON_ROUNDS = 10
+_LEAST_GRADIENT = 1e-4  # Of the mean square. A point at an apex must not take all the weight.
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The conic or quadric nearest to points (n, d), among the combinations of `span`'s rows."""
+
+    points: Floats
+    shares: Floats
+    span: Floats
+
+    @property
+    def basis(self) -> Monomials:
+        return monomials(self.points.shape[1], 2)
+
+    @cached_property
+    def scatter(self) -> Scatter[Monomials]:
+        return Scatter.of(self.basis, self.points, self.shares)
+
+    @cached_property
+    def error(self) -> Floats:
+        """The scatter matrix of the span's rows."""
+        return self.span @ self.scatter.matrix @ self.span.T
+
+    @cached_property
+    def eigenvectors(self) -> Floats:
+        return taubin(self.scatter, self.span)
+
+    def taubin_errors(self, coefficients: Floats) -> Floats:
+        return ratios(coefficients, self.scatter.matrix, gradient_norm(self.scatter))
+
+    def solve(self, method: str = "TAUBIN") -> Floats:
+        """The coefficients by one of the `METHODS`, or exactly if there are just enough points."""
+        if len(self.points) == len(self.span) - 1:
+            values = self.span @ self.basis(self.points)
+            if np.linalg.matrix_rank(values) == len(self.points):
+                cofactors = exact_fit(values)
+                return cofactors / np.abs(cofactors).max() @ self.span
+        solution = METHODS[method](self)
+        # Flat data makes some problems singular, and only Taubin's solver is proof against that.
+        has_surface = self.taubin_errors(solution) < HORIZON * np.abs(self.points).max() ** 2
+        return solution if has_surface else self.eigenvectors[0]
+
+
+def hyper_ls(problem: Problem) -> Floats:
+    """Taubin's normalization with the terms that remove its second-order bias."""
+    basis, span, error = problem.basis, problem.span, problem.error
+    drift = span @ (basis.derivatives @ basis.derivatives).sum(axis=0)[:, 0] / 2
+    lopsided = np.outer(span @ problem.scatter.matrix[0], drift)
+    norm: Floats = lopsided + lopsided.T
+    norm += span @ gradient_norm(problem.scatter) @ span.T
+    values, vectors = (part[..., 1:] for part in np.linalg.eigh(error))
+    inverse = np.linalg.pinv((vectors * values) @ vectors.T, rcond=1e-12, hermitian=True)
+    for rows in chunks(len(problem.points)):
+        terms = basis(problem.points[rows])
+        carrier, slopes = span @ terms, span @ basis.derivatives @ terms
+        pulled = problem.shares[rows] ** 2 * (inverse @ carrier)
+        leverage = (carrier * pulled).sum(axis=0)
+        norm -= ((slopes * leverage) @ slopes.transpose(0, 2, 1)).sum(axis=0)
+        mixed = (slopes * (slopes * pulled).sum(axis=1, keepdims=True)).sum(axis=0) @ carrier.T
+        norm -= mixed + mixed.T
+    return stationary_vectors(error, norm)[0] @ span
+
+
+def sampson(problem: Problem) -> Floats:
+    """Refit with each point divided by its last gradient (Pratt, section 4)."""
+    solution = problem.eigenvectors[0]
+    for _ in range(_SAMPSON_ROUNDS):
+        gradients = problem.basis.gradient(solution, problem.points)
+        squares = dot(gradients, gradients)
+        shares = problem.shares / np.maximum(squares / (problem.shares @ squares), _LEAST_GRADIENT)
+        previous, solution = solution, replace(problem, shares=shares).eigenvectors[0]
+        if (previous @ solution) ** 2 > (1 - 1e-14) * (previous @ previous) * (solution @ solution):
+            break
+    return solution
+
+
+METHODS: dict[str, Callable[[Problem], Floats]] = {
+    "TAUBIN": lambda problem: problem.eigenvectors[0],
+    "HYPER_LS": hyper_ls,
+    "PRATT": lambda problem: spherical_fit(problem.scatter, problem.span),
+    "SIMPLE": lambda problem: simple_fit(problem.error) @ problem.span,
+    "SAMPSON": sampson,
+}
+
+
+def fit_sphere(columns: Floats, shares: Floats, method: str) -> tuple[Floats, float]:
+    """The center and radius of a circle or sphere through coordinates (d, n)."""
+    dimension, centroid = len(columns), columns @ shares
+    exponents = monomials(dimension, 2).exponents
+    span = np.vstack([np.eye(dimension + 1, len(exponents)), exponents.max(axis=1) == 2])
+    solution = Problem(columns.T - centroid, shares, span).solve(method)
+    slope, bend = solution[1 : dimension + 1], solution[dimension + 1]
+    bend = np.copysign(max(abs(bend), np.linalg.norm(slope) / HORIZON), bend)
+    center = -slope / (2 * bend)
+    return centroid + center, float(np.sqrt(abs(center @ center - solution[0] / bend)))

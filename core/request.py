@@ -1,0 +1,63 @@
+"""The options of Fit Primitive, checked."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .algebraic.methods import METHODS
+from .catalog import FAMILIES, SHAPE_NAMES, family_shapes, shape_named
+from .constraints import HELD_SIZES, Constraints
+from .errors import FitError
+from .shape import Shape
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    shape: str = "AUTO"
+    rotational: bool = False
+    family: str = "ANY"
+    extra_error: float = 0.0
+    sampling: str = "AUTO"
+    robust: bool = True
+    method: str = "AUTO"
+    refine: bool = True
+    constraints: Constraints = field(default_factory=Constraints)
+
+    def __post_init__(self) -> None:
+        _require_one_of("shape", self.shape, ("AUTO", *SHAPE_NAMES))
+        _require_one_of("family", self.family, FAMILIES)
+        _require_one_of("sampling", self.sampling, ("AUTO", "FACES", "VERTICES"))
+        _require_one_of("method", self.method, ("AUTO", *METHODS))
+        held = self.constraints
+        amounts = {"extra_error": self.extra_error, "size_step": held.size_step, **held.sizes}
+        for name, amount in (amounts | {"angle_step": held.angle_step}).items():
+            if not 0 <= amount < (np.pi / 2 if "angle" in name else np.inf):
+                bound = " and below 90°" if "angle" in name else ""
+                raise FitError(f"The {name.replace('_', ' ')} is {amount}. Keep it above 0{bound}")
+        for name in ("axis", "through", "center"):
+            vector = getattr(held, name)
+            if vector is not None and not (len(vector) == 3 and np.isfinite(vector).all()):
+                raise FitError(f"'{name}' is {vector}. Give three finite numbers")
+        if held.axis is not None and not any(held.axis):
+            raise FitError("The axis has no length. Give a direction")
+        if not self.shapes:
+            names = " and ".join(name.replace("_", " ") for name in held.sizes)
+            raise FitError(
+                f"No shape that was asked for has a {names}. Free it, or change the shape"
+            )
+
+    @property
+    def shapes(self) -> list[Shape]:
+        """Those to try, in order of preference. A held size rules out the shapes without it."""
+        is_auto = self.shape == "AUTO"
+        tried = (
+            family_shapes(self.family) if is_auto else [shape_named(self.shape, self.rotational)]
+        )
+        held = self.constraints.sizes
+        return [shape for shape in tried if all(shape.name in HELD_SIZES[name] for name in held)]
+
+
+def _require_one_of(option: str, value: str, known: Collection[str]) -> None:
+    if value not in known:
+        raise FitError(f"Unknown {option} {value!r}. Use {', '.join(known)}")
