@@ -1,19 +1,21 @@
 """Surface fitting on numpy arrays, with no Blender. Only the names in `__all__` are public."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import FitError
 
 if TYPE_CHECKING:
+    from .fillets.fitting import fit_fillet
     from .fitting import fit_primitive
 
-__all__ = ["FitError", "fit_primitive"]
+__all__ = ["FitError", "fit_fillet", "fit_primitive"]
+
+_HOMES = {"fit_fillet": ".fillets.fitting", "fit_primitive": ".fitting"}
 
 
 def __getattr__(name: str) -> Any:
     """Load the fits on first use: they import scipy, which Blender should not wait for at start."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import fitting
-
-    return getattr(fitting, name)
+    return getattr(import_module(_HOMES[name], __name__), name)

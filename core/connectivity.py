@@ -22,7 +22,7 @@ def weld(patch: Patch) -> tuple[Indices, Indices]:
     tree = KDTree(ordered[is_new], balanced_tree=False)
     close = tree.query_pairs(reach, output_type="ndarray")
     places = np.empty(len(order), int)
-    places[order] = _components(tree.n, close)[np.cumsum(is_new) - 1]
+    places[order] = components(tree.n, close)[np.cumsum(is_new) - 1]
     return np.unique(places, return_index=True)[1], places
 
 
@@ -41,7 +41,7 @@ def islands(patch: Patch) -> list[Indices]:
     triangles = places[patch.triangles]
     loose = np.flatnonzero(np.bincount(triangles.ravel(), minlength=len(first)) == 0)
     links = [triangles[:, :2], triangles[:, 1:], loose[_cloud_links(patch.points[first[loose]])]]
-    labels = _components(len(first), np.vstack(links))[places]
+    labels = components(len(first), np.vstack(links))[places]
     pieces = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     return sorted(pieces, key=lambda piece: (-len(piece), piece[0]))
 
@@ -56,6 +56,6 @@ def _cloud_links(points: Floats) -> Indices:
     return np.column_stack([start, neighbors[start, column]])
 
 
-def _components(count: int, pairs: Indices) -> Indices:
+def components(count: int, pairs: Indices) -> Indices:
     graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
     return connected_components(graph, directed=False)[1]

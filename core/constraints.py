@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .errors import FitError
+
 if TYPE_CHECKING:
     from .pose import Similarity
 
@@ -47,7 +49,10 @@ class Constraints:
 
 
 def as_vector(values: ArrayLike | None) -> Vector | None:
-    return None if values is None else tuple(np.asarray(values, float).ravel().tolist())
+    try:
+        return None if values is None else tuple(np.asarray(values, float).ravel().tolist())
+    except (TypeError, ValueError):
+        raise FitError(f"{values!r} is no point or direction. Give three numbers") from None
 
 
 def is_angle(name: str) -> bool:

@@ -13,6 +13,10 @@ class Deviation:
     distances: Floats  # Signed, for every vertex.
     inliers: Mask
 
+    @property
+    def inlier_rms(self) -> float:
+        return rms(self.distances[self.inliers])
+
     def record(self) -> Record:
         kept = self.distances[self.inliers]
         return {

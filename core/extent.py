@@ -58,11 +58,10 @@ class Extent:
         u, v = surface.coordinates(points)
         whole_u, whole_v = surface.spans
         off_pole, poles = np.ones(len(points), bool), []
-        for pole in (whole_v.low, whole_v.high):
-            if np.isfinite(pole) and not whole_v.closed:
-                gaps = length(points - surface.points_at(np.zeros(1), np.array([pole])))
-                off_pole &= gaps > min(spacing, gaps.max() / 2)  # There, u means nothing.
-                poles += [pole] if gaps.min() <= spacing else []
+        for pole in surface.poles:
+            gaps = length(points - surface.points_at(np.zeros(1), np.array([pole])))
+            off_pole &= gaps > min(spacing, gaps.max() / 2)  # There, u means nothing.
+            poles += [pole] if gaps.min() <= spacing else []
         spans = _holding(u[off_pole], whole_u), _holding(np.append(v, poles), whole_v)
         return cls(surface, spans)._with_some_width()
 

@@ -1,6 +1,6 @@
 """Fit Primitive, from arrays to a finished fit."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,14 +12,17 @@ from .constraints import HELD_SIZES, Constraints, as_vector
 from .errors import FitError
 from .fit import Fit
 from .patch import Patch
-from .refusals import is_ring, require_extent, require_surface, ring_error
+from .progress import Work
+from .refusals import is_ring, loop_normal, require_extent, require_surface, ring_error
 from .request import Request
 from .search.finding import find_surface
 from .search.finishing import Outcome, finish
 from .search.probe import Probe
+from .shape import Shape
 
 MOST_ISLANDS = 1000
 
+_WORTH_SWITCHING = 1.5**2
 _MOST_WELDED = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
 
 
@@ -88,7 +91,7 @@ def fit_patch(given: Patch, request: Request) -> Fit:
     return replace(fit, warnings=(*_skipped(given, patch), *fit.warnings))
 
 
-def fit_islands(given: Patch, request: Request) -> Generator[float, None, "Batch"]:
+def fit_islands(given: Patch, request: Request) -> Work["Batch"]:
     """Fit each connected piece, the largest first, yielding the share that is done."""
     patch = given.finite()
     require_extent(given, patch)
@@ -141,10 +144,32 @@ def _find(patch: Patch, request: Request) -> Outcome:
         if needs_area:
             raise ring_error(shapes[0])
         request = replace(request, sampling="VERTICES")  # Its face would be the cylinder's cap.
+    if shapes[0].name.endswith("_CYLINDER") and (normal := loop_normal(probe)) is not None:
+        held = replace(request.constraints, axis=request.constraints.axis or as_vector(normal))
+        request = replace(request, sampling="VERTICES", constraints=held)
     if request.sampling == "VERTICES":
         probe = probe.without_faces()
 
-    finding = find_surface(shapes, patch.vertices, probe, request.robust, request.extra_error)
-    if needs_area and is_ring(probe, np.sqrt(finding.solution.variance)):
+    def fitted(shapes: Sequence[Shape], part: Patch, probe: Probe) -> Outcome:
+        finding = find_surface(shapes, part.vertices, probe, request.robust, request.extra_error)
+        return finish(finding, part, request)
+
+    outcome = fitted(shapes, patch, probe)
+    if needs_area and is_ring(probe, np.sqrt(outcome.finding.solution.variance)):
         raise ring_error(shapes[0])
-    return finish(finding, patch, request)
+    if not outcome.is_costly:
+        return outcome
+
+    # The constraints may be meant for another shape, or for the part that was set aside.
+    others = [shape for shape in shapes if not shape.is_quadric and len(shapes) > 1]
+    options = [
+        outcome,
+        *(fitted([shape], patch, probe) for shape in others if shape.freedom < len(patch.points)),
+    ]
+    rest = patch.only(
+        np.abs(outcome.finding.solution.surface.distance(patch.points)) > outcome.finding.cutoff
+    )
+    if len(rest.points) > max(len(patch.points) / 3, 20):
+        options.append(fitted(shapes, rest, Probe.of(rest.vertices, rest)))
+    least = min(option.solution.variance for option in options)
+    return next(one for one in options if one.solution.variance <= _WORTH_SWITCHING * least)

@@ -50,16 +50,16 @@ class FaceLayer:
     spacing: float
 
     @classmethod
-    def over(cls, facets: Facets) -> "FaceLayer":
-        steps = np.arange(_POINTS)[:, None] / [_PLASTIC, _PLASTIC**2] % 1
+    def over(cls, facets: Facets, count: int = _POINTS) -> "FaceLayer":
+        steps = np.arange(count)[:, None] / [_PLASTIC, _PLASTIC**2] % 1
         folded = np.where(steps.sum(axis=1, keepdims=True) > 1, 1 - steps, steps)
-        drawn = facets.corners[drawn_by_weight(facets.weights, _POINTS)]
+        drawn = facets.corners[drawn_by_weight(facets.weights, count)]
         inside = drawn[:, 0] + np.einsum("nk,nkx->nx", folded, drawn[:, 1:] - drawn[:, :1])
-        some = facets.corners[thinned(len(facets), _POINTS // 3)]
+        some = facets.corners[thinned(len(facets), count // 3)]
         return cls(
             np.vstack([inside, some.reshape(-1, 3)]),
             np.vstack([drawn, np.repeat(some, 3, axis=0)]),
-            2 * float(np.sqrt(facets.weights.sum() / _POINTS)),
+            2 * float(np.sqrt(facets.weights.sum() / count)),
         )
 
     def errors_at(self, surface: Surface, places: Floats) -> tuple[Floats, Mask]:
@@ -81,7 +81,9 @@ class Footprint:
     off: PointLayer | FaceLayer | None  # and the rest.
 
     @classmethod
-    def of(cls, patch: Patch, surface: Surface, inliers: Mask, is_exact: bool) -> "Footprint":
+    def of(
+        cls, patch: Patch, surface: Surface, inliers: Mask, is_exact: bool, count: int = _POINTS
+    ) -> "Footprint":
         if 0 < len(patch.triangles) <= _MOST_FACETS:
             facets = patch.facets()
             solid = facets.weights > 0
@@ -92,7 +94,7 @@ class Footprint:
             if is_meshed and kept.any():
                 rest = facets[solid & ~kept]
                 return cls(
-                    FaceLayer.over(facets[kept]), FaceLayer.over(rest) if len(rest) else None
+                    FaceLayer.over(facets[kept], count), FaceLayer.over(rest) if len(rest) else None
                 )
         on, off = (
             PointLayer(patch.points[rows[thinned(len(rows), _POINTS)]])

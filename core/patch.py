@@ -57,6 +57,13 @@ class Patch:
         whole = self.triangles[keep[self.triangles].all(axis=1)]
         return self.taken(keep, (np.cumsum(keep) - 1)[whole])
 
+    def of_faces(self, faces: Indices | Mask) -> "Patch":
+        """These triangles, and the vertices that they use."""
+        triangles = self.triangles[faces]
+        used = np.zeros(len(self.points), bool)
+        used[triangles] = True
+        return self.taken(used, (np.cumsum(used, dtype=np.int32) - 1).take(triangles))
+
     def taken(self, rows: Indices | Mask, triangles: Indices) -> "Patch":
         """These vertices, with triangles that are already numbered for them."""
         weights = None if self.weights is None else self.weights[rows]
@@ -106,6 +113,9 @@ class Patch:
         """About the diagonal of the patch."""
         return self.placement.scale
 
+    def moved(self, motion: Similarity) -> "Patch":
+        return replace(self, points=motion(self.points), rounding=motion.scale * self.rounding)
+
     def normalized(self) -> "Patch":
         """The copy of size 1 on which fits run, so that no tolerance is absolute."""
         columns = np.subtract(self.points.T, self.placement.shift[:, None], order="C")
@@ -131,7 +141,10 @@ def _rows_of_three(values: ArrayLike, name: str) -> np.ndarray:
 def _weights(given: ArrayLike | None, count: int) -> Floats | None:
     if given is None:
         return None
-    weights = np.asarray(given)
+    try:
+        weights = np.asarray(given)
+    except ValueError:  # Rows of unequal length.
+        weights = np.empty(0, object)
     is_numbers = weights.shape == (count,) and weights.dtype.kind in "biuf"
     if not (is_numbers and np.isfinite(weights).all() and (weights >= 0).all()):
         raise FitError(f"The weights must be {count} numbers, one for each point, none negative")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .algebraic.methods import Problem
 from .algebraic.taubin import taubin_sphere
-from .arrays import rms
+from .arrays import Floats, rms
 from .errors import FitError
 from .patch import Patch
 from .pose import Pose
@@ -54,6 +55,16 @@ def is_ring(probe: Probe, noise: float = 0.0) -> bool:
     center, radius = taubin_sphere(local[:2], samples.shares)
     radial = np.hypot(*(local[:2] - center[:, None])) - radius
     return rms(np.hypot(radial, local[2])) <= min(2 * noise + 2 * probe.floor, _THIN_RING)
+
+
+def loop_normal(probe: Probe) -> Floats | None:
+    """The normal of the samples' plane, if they are one flat conic: a cylinder's cross-section."""
+    samples = probe.samples
+    view = Pose.along(samples.centroid, samples.principal_axes[0])
+    local = view.local(samples.points)
+    problem = Problem(local[:2].T, samples.shares, np.eye(6))
+    is_conic = problem.taubin_errors(problem.solve()) < (_THIN_RING / 4) ** 2
+    return view.axis if is_conic and rms(local[2]) <= 2 * probe.floor else None
 
 
 def ring_error(shape: Shape) -> FitError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from numbers import Real
 
 import numpy as np
 
@@ -25,16 +26,19 @@ class Request:
     constraints: Constraints = field(default_factory=Constraints)
 
     def __post_init__(self) -> None:
-        _require_one_of("shape", self.shape, ("AUTO", *SHAPE_NAMES))
-        _require_one_of("family", self.family, FAMILIES)
-        _require_one_of("sampling", self.sampling, ("AUTO", "FACES", "VERTICES"))
-        _require_one_of("method", self.method, ("AUTO", *METHODS))
+        require_one_of("shape", self.shape, ("AUTO", *SHAPE_NAMES))
+        require_one_of("family", self.family, FAMILIES)
+        require_one_of("sampling", self.sampling, ("AUTO", "FACES", "VERTICES"))
+        require_one_of("method", self.method, ("AUTO", *METHODS))
         held = self.constraints
         amounts = {"extra_error": self.extra_error, "size_step": held.size_step, **held.sizes}
         for name, amount in (amounts | {"angle_step": held.angle_step}).items():
-            if not 0 <= amount < (np.pi / 2 if "angle" in name else np.inf):
+            most = np.pi / 2 if "angle" in name else np.inf
+            if not (isinstance(amount, Real) and 0 <= float(amount) < most):
                 bound = " and below 90°" if "angle" in name else ""
-                raise FitError(f"The {name.replace('_', ' ')} is {amount}. Keep it above 0{bound}")
+                raise FitError(
+                    f"The {name.replace('_', ' ')} is {amount!r}. Keep it above 0{bound}"
+                )
         for name in ("axis", "through", "center"):
             vector = getattr(held, name)
             if vector is not None and not (len(vector) == 3 and np.isfinite(vector).all()):
@@ -58,6 +62,6 @@ class Request:
         return [shape for shape in tried if all(shape.name in HELD_SIZES[name] for name in held)]
 
 
-def _require_one_of(option: str, value: str, known: Collection[str]) -> None:
+def require_one_of(option: str, value: str, known: Collection[str]) -> None:
     if value not in known:
         raise FitError(f"Unknown {option} {value!r}. Use {', '.join(known)}")

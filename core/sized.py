@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Floats
 from .pose import Pose, Similarity
-from .surface import Surface
+from .surface import Model, Surface
 
 SHIFTS = ("x", "y", "z")
 TILTS = ("tilt_x", "tilt_y")
@@ -17,7 +17,7 @@ TURNS = (*TILTS, "spin")
 
 
 @dataclass(frozen=True, eq=False)
-class Sized(Surface):
+class Sized(Model, Surface):
     lengths: ClassVar[tuple[str, ...]] = ()  # The fields that grow with the surface.
 
     @property
@@ -60,6 +60,16 @@ class Sized(Surface):
         posed = replace(self, pose=self.pose.nudged(motion[:3], motion[3:]))
         return posed.resized({name: getattr(self, name) + change[name] for name in self.dimensions})
 
+    def readable(self, points: Floats) -> Self:
+        return self
+
+    def equation(self, points: Floats) -> tuple[Floats, Floats]:
+        """A function that is zero on the surface, and its gradient: for a blend to be built on.
+
+        It is the polynomial of a plane, sphere, cylinder or quadric, and otherwise the distance.
+        """
+        return self.offset(points)
+
     def resized(self, sizes: Mapping[str, float]) -> Self:
         return replace(self, **sizes)  # type: ignore[arg-type]
 
@@ -77,4 +87,5 @@ class Sized(Surface):
         return posed.resized({name: motion.scale * getattr(self, name) for name in self.lengths})
 
     def sizes(self) -> dict[str, float]:
+        """The lengths and angles that an artist would ask for."""
         return {name: float(getattr(self, name)) for name in self.dimensions}

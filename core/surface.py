@@ -1,14 +1,17 @@
-"""The questions that every surface answers: a `Model` while it is fitted, a `Surface` after."""
+"""The questions that surfaces answer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .arrays import Floats, chunks, unit
 from .pose import Pose, Similarity
+
+if TYPE_CHECKING:
+    from .sized import Sized
 
 Record = dict[str, Any]
 
@@ -22,11 +25,7 @@ OUT_OF_ROUND = 0.03  # And real balls and tubes are squashed by less than this.
 
 @dataclass(frozen=True)
 class Span:
-    """The range of one chart coordinate.
-
-    A `closed` span wraps round. An open span of a whole surface shrinks to a point (a pole or an
-    apex) at each finite end.
-    """
+    """The range of one chart coordinate. A `closed` span wraps round."""
 
     low: float = -np.inf
     high: float = np.inf
@@ -42,7 +41,7 @@ FULL_TURN = Span(0.0, 2 * np.pi, closed=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Model(ABC):
+class Geometry(ABC):
     """An immutable surface. Points are (n, 3), and distances are positive on the normal's side."""
 
     pose: Pose
@@ -60,15 +59,22 @@ class Model(ABC):
             distances[rows] = self._distance(self.pose.local(points[rows]))
         return distances
 
+    def offset(self, points: Floats) -> tuple[Floats, Floats]:
+        """The distances, and the unit normals at the nearest points of the surface."""
+        distance, normal = self._offset(self.pose.local(points))
+        return distance, normal.T @ self.pose.axes
+
     def normal(self, points: Floats) -> Floats:
-        """The unit normal at the nearest point of the surface."""
-        return self._offset(self.pose.local(points))[1].T @ self.pose.axes
+        return self.offset(points)[1]
 
     def nearest(self, points: Floats) -> Floats:
-        distance, normal = self._offset(self.pose.local(points))
-        return points - (distance * normal).T @ self.pose.axes
+        distance, normal = self.offset(points)
+        return points - distance[:, None] * normal
 
-    # Refinement
+
+@dataclass(frozen=True, eq=False)
+class Model(Geometry):
+    """A surface that can be refined."""
 
     @property
     @abstractmethod
@@ -117,23 +123,26 @@ class Model(ABC):
         return ()
 
     @abstractmethod
-    def readable(self, points: Floats) -> "Surface":
+    def readable(self, points: Floats) -> "Sized":
         """The same surface in the form that is meshed and recorded."""
 
 
 @dataclass(frozen=True, eq=False)
-class Surface(Model):
-    def readable(self, points: Floats) -> Self:
-        return self
+class Surface(Geometry):
+    """A surface that can be meshed and recorded."""
 
     @abstractmethod
     def moved(self, motion: Similarity) -> Self: ...
 
     # Meshing
 
-    @abstractmethod
     def settled(self, points: Floats) -> Self:
         """The same surface, in the pose that charts these points best."""
+        return self
+
+    def overhead(self, points: Floats) -> Floats:
+        """A direction from which an open sheet through these points has no overhang."""
+        return unit(self.normal(points).mean(axis=0))
 
     def closable(self) -> Self:
         """The same surface, in a chart that goes all the way round if it has one."""
@@ -143,6 +152,12 @@ class Surface(Model):
     @abstractmethod
     def spans(self) -> tuple[Span, Span]:
         """The ranges of u and v over the whole surface."""
+
+    @property
+    def poles(self) -> list[float]:
+        """The values of v at which the surface shrinks to a point."""
+        span = self.spans[1]
+        return [end for end in (span.low, span.high) if np.isfinite(end) and not span.closed]
 
     @abstractmethod
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
@@ -157,10 +172,6 @@ class Surface(Model):
         return around.width if self.spans[0].closed else None
 
     # Records
-
-    @abstractmethod
-    def sizes(self) -> dict[str, float]:
-        """The radii and angles that an artist would ask for, by their names in the record."""
 
     @abstractmethod
     def record(self) -> Record:

@@ -3,9 +3,13 @@
 import bpy
 
 from . import action
+from .fillet import SURFACE_FIT_OT_fillet
 from .primitive import SURFACE_FIT_OT_primitive
+from .resize_fillet import SURFACE_FIT_OT_resize_fillet
 
-register, _unregister = bpy.utils.register_classes_factory([SURFACE_FIT_OT_primitive])
+register, _unregister = bpy.utils.register_classes_factory(
+    [SURFACE_FIT_OT_primitive, SURFACE_FIT_OT_fillet, SURFACE_FIT_OT_resize_fillet]
+)
 
 
 def unregister() -> None:

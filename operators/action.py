@@ -2,18 +2,18 @@
 
 import importlib.util
 import time
-from collections.abc import Generator
 from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from ..core.errors import FitError
+from ..core.progress import Work
 from ..scene.sources import missing_source
 
 if TYPE_CHECKING:
     from ..core.patch import Patch
 
-Steps = Generator[float, None, None]
+Steps = Work[None]
 
 _SLICE = 0.2  # Seconds of work between two looks at the keyboard.
 _NO_SCIPY = (
@@ -44,9 +44,19 @@ class Action(bpy.types.Operator):
         latest.clear()
         return None
 
+    def split_layout(self) -> bpy.types.UILayout:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        return self.layout
+
+    @classmethod
+    def missing(cls, context: bpy.types.Context) -> str | None:
+        """What to do first, if the operator cannot run."""
+        return missing_source(context)
+
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if remedy := missing_source(context):
+        if remedy := cls.missing(context):
             cls.poll_message_set(remedy)
         return remedy is None
 

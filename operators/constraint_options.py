@@ -40,7 +40,7 @@ def _angle(name: str, description: str) -> Any:
     )
 
 
-def _fit_names(self: object, context: bpy.types.Context, typed: str) -> list[str]:
+def fit_names(self: object, context: bpy.types.Context, typed: str) -> list[str]:
     collection = fit_collection(context.scene)
     objects = collection.objects if collection else ()
     return [obj.name for obj in objects if is_fit(obj)]
@@ -80,7 +80,7 @@ class ConstraintOptions:
     reference: StringProperty(
         name="With",
         description="The earlier fit to line up with. Empty takes the latest",
-        search=_fit_names,
+        search=fit_names,
         options={"SKIP_SAVE"},
     )
     radius: _length("Radius", "A known radius of the sphere or cylinder. 0 fits it")

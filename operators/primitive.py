@@ -101,9 +101,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
         return "" if name == "AUTO" else f"Fit this shape to the selection: {label}. {uses}"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout = self.layout
-        layout.use_property_split = True
-        layout.use_property_decorate = False
+        layout = self.split_layout()
         layout.prop(self, "shape")
         if self.shape in CAN_ROTATE:
             layout.prop(self, "rotational")

@@ -1,36 +1,88 @@
 """The options for how a result looks, and the writing of results."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from ..scene.records import read_record
 from ..scene.wording import summary
 
 if TYPE_CHECKING:
     from ..core.fitting import Batch
+    from ..core.result.building import Result
     from ..scene.selection import Selection
 
-_MOST_STEPS = 1024
+MOST_STEPS = 1024
 
 
-class ResultOptions:
+class ColorOptions:
     report: Any
 
+    flip: BoolProperty(
+        name="Flip", description="Turn the faces the other way", options={"SKIP_SAVE"}
+    )
+    color_range: FloatProperty(
+        name="Color Range",
+        description="The error that gets the strongest color. 0 follows the noise",
+        subtype="DISTANCE",
+        min=0,
+        step=0.01,
+        precision=5,
+        options={"SKIP_SAVE"},
+    )
+    color_source: BoolProperty(
+        name="Color Source",
+        description="Also color the fitted vertices of the source by their error",
+        options={"SKIP_SAVE"},
+    )
+
+    def draw_color_options(self, layout: bpy.types.UILayout) -> None:
+        if body := section(layout, "Colors"):
+            body.prop(self, "color_range", text="Range" if self.color_range else "Range (Auto)")
+            body.prop(self, "color_source")
+
+    def write(
+        self,
+        context: bpy.types.Context,
+        selection: "Selection",
+        results: Sequence[tuple["Result", Any]],
+        warnings: Sequence[str],
+        extras: Sequence["Result"] = (),
+    ) -> None:
+        """Add the results, each for its rows of the selection. `extras` go in before them."""
+        from ..scene.coloring import color_sources, require_colorable
+        from ..scene.results import add_result, reveal
+
+        if self.color_source:
+            require_colorable(selection)
+        sources = [part.obj for part in selection.parts]
+        every = [*extras, *(result for result, _ in results)]
+        reveal(context, [add_result(context, result, sources) for result in every])
+        if self.color_source:
+            warnings = [*warnings, *color_sources(context, selection, results)]
+        if len(results) == 1:
+            self.report({"INFO"}, summary(context.scene, results[0][0].record))
+        else:
+            self.report({"INFO"}, f"Fitted {len(results)} islands")
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+
+
+class ResultOptions(ColorOptions):
     segments: IntProperty(
         name="Segments",
         description="Faces around the axis, or across a plane. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=_MOST_STEPS,
+        max=MOST_STEPS,
     )
     rings: IntProperty(
         name="Rings",
         description="Faces along the axis, or around a tube. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=_MOST_STEPS,
+        max=MOST_STEPS,
     )
     extent: EnumProperty(
         name="Extent",
@@ -56,23 +108,6 @@ class ResultOptions:
         description="Close the result into a solid that faces outward, for use in a boolean",
         options={"SKIP_SAVE"},
     )
-    flip: BoolProperty(
-        name="Flip", description="Turn the faces the other way", options={"SKIP_SAVE"}
-    )
-    color_range: FloatProperty(
-        name="Color Range",
-        description="The error that gets the strongest color. 0 follows the noise",
-        subtype="DISTANCE",
-        min=0,
-        step=0.01,
-        precision=5,
-        options={"SKIP_SAVE"},
-    )
-    color_source: BoolProperty(
-        name="Color Source",
-        description="Also color the fitted vertices of the source by their error",
-        options={"SKIP_SAVE"},
-    )
 
     def draw_result_options(self, layout: bpy.types.UILayout) -> None:
         if body := section(layout, "Mesh", closed=False):
@@ -83,19 +118,13 @@ class ResultOptions:
             body.row().prop(self, "extent", expand=True)
             for name in ("margin", "caps", "flip"):
                 body.prop(self, name)
-        if body := section(layout, "Colors"):
-            body.prop(self, "color_range", text="Range" if self.color_range else "Range (Auto)")
-            body.prop(self, "color_source")
+        self.draw_color_options(layout)
 
     def write_results(
         self, context: bpy.types.Context, selection: "Selection", batch: "Batch"
     ) -> None:
         from ..core.result.building import Look, build
-        from ..scene.coloring import color_sources, require_colorable
-        from ..scene.results import add_result, reveal
 
-        if self.color_source:
-            require_colorable(selection)
         look = Look(
             segments=self.segments,
             rings=self.rings,
@@ -105,24 +134,14 @@ class ResultOptions:
             flip=self.flip,
             color_range=self.color_range,
         )
-        results = [(build(fit, look), rows) for fit, rows in batch.fits]
-
-        sources = [part.obj for part in selection.parts]
-        objects = [add_result(context, result, sources) for result, _ in results]
         warnings = [*batch.warnings]
-        if self.color_source:
-            warnings += color_sources(context, selection, results)
-        reveal(context, objects)
-
-        if len(objects) == 1:
-            self.report({"INFO"}, summary(context.scene, read_record(objects[0]) or {}))
+        if len(batch.fits) == 1:
             warnings += batch.fits[0][0].warnings
-        else:
-            self.report({"INFO"}, f"Fitted {len(objects)} islands")
-            if doubtful := sum(bool(fit.warnings) for fit, _ in batch.fits):
-                warnings.append(f"Fits with warnings: {doubtful}. Click one to read them")
-        for warning in warnings:
-            self.report({"WARNING"}, warning)
+        elif doubtful := sum(bool(fit.warnings) for fit, _ in batch.fits):
+            warnings.append(f"Fits with warnings: {doubtful}. Click one to read them")
+        self.write(
+            context, selection, [(build(fit, look), rows) for fit, rows in batch.fits], warnings
+        )
 
 
 def section(layout: bpy.types.UILayout, title: str, closed: bool = True) -> bpy.types.UILayout:

@@ -23,6 +23,9 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         for shape, label, _, icon, _ in PRIMITIVES:
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
+        layout.separator()
+        layout.operator("surface_fit.fillet", icon="SPHERECURVE")
+        layout.operator("surface_fit.resize_fillet", icon="MOD_BEVEL")
 
 
 class VIEW3D_MT_surface_fit_quadrics(bpy.types.Menu):

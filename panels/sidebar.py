@@ -31,10 +31,15 @@ class VIEW3D_PT_surface_fit_actions(Sidebar):
         for shape, label, _, icon, _ in PRIMITIVES:
             grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
         grid.menu("VIEW3D_MT_surface_fit_quadrics", text="Quadric")
+        column = layout.column(align=True)
+        column.operator("surface_fit.fillet", icon="SPHERECURVE")
+        column.operator("surface_fit.resize_fillet", icon="MOD_BEVEL")
         if remedy := missing_source(context):
             _paragraph(layout, context, remedy, "INFO")
         elif context.mode == "OBJECT":
-            _paragraph(layout, context, "Fits whole objects. Use Edit Mode to fit a part", "INFO")
+            _paragraph(
+                layout, context, "Fits whole objects. Use Edit Mode for a part or a fillet", "INFO"
+            )
 
 
 class VIEW3D_PT_surface_fit_result(Sidebar):

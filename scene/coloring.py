@@ -84,7 +84,7 @@ def color_sources(
 def _nearest_result(points: Floats, results: Sequence[Result]) -> Indices:
     owners, least = np.full(len(points), -1), np.full(len(points), np.inf)
     for index, result in enumerate(results):
-        gaps = np.abs(result.fit.surface.distance(points))
+        gaps = np.abs(result.distance(points))
         owners[gaps < least], least = index, np.fmin(gaps, least)
     return owners
 
@@ -103,6 +103,6 @@ def _color(
     for index, result in enumerate(results):
         rows = (owner == index) & is_valid
         own = vertices[rows]
-        errors[own], covered[own] = result.side * result.fit.surface.distance(points[rows]), True
+        errors[own], covered[own] = result.distance(points[rows]), True
         colors[own] = error_colors(errors[own], covered[own], result.color_range)
     write_errors(data, errors, covered, colors)

@@ -19,6 +19,8 @@ def surface_of(obj: bpy.types.Object) -> Sized:
         raise FitError(
             f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
         )
+    if record.get("shape") == "FILLET":
+        raise FitError(f"'{obj.name}' is a fillet. Pick a primitive or a quadric")
     try:
         surface = surface_from_record(record)
         then = np.array(record["anchor_points"], float).reshape(-1, 3)

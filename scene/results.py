@@ -7,6 +7,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..core.anchors import pick_anchors
+from ..core.arrays import Floats
 from ..core.result.building import Result
 from ..core.result.colors import error_colors
 from ..core.result.meshing import PolygonMesh
@@ -19,7 +20,7 @@ from .wording import shape_label
 def add_result(
     context: bpy.types.Context, result: Result, sources: Sequence[bpy.types.Object]
 ) -> bpy.types.Object:
-    record = result.record()
+    record = result.record
     name = shape_label(record["shape"])
     mesh = bpy.data.meshes.new(name)
     obj = bpy.data.objects.new(name, mesh)
@@ -44,6 +45,21 @@ def add_result(
     obj.show_in_front = True  # It lies within the source's noise, and would flicker against it.
     _visible_collection(context).objects.link(obj)
     return obj
+
+
+def add_curve(context: bpy.types.Context, name: str, paths: Sequence[tuple[Floats, bool]]) -> None:
+    """One object with a poly line for each path of points, closed or not."""
+    curve = bpy.data.curves.new(name, "CURVE")
+    curve.dimensions = "3D"
+    obj = bpy.data.objects.new(name, curve)
+    obj.location, obj.show_in_front = paths[0][0].mean(axis=0), True
+    for points, closed in paths:
+        spline = curve.splines.new("POLY")
+        spline.points.add(len(points) - 1)
+        local = np.column_stack([points - np.array(obj.location, float), np.ones(len(points))])
+        spline.points.foreach_set("co", local.astype(np.float32).ravel())
+        spline.use_cyclic_u = closed
+    _visible_collection(context).objects.link(obj)
 
 
 def reveal(context: bpy.types.Context, objects: Sequence[bpy.types.Object]) -> None:
@@ -76,7 +92,16 @@ def _visible_collection(context: bpy.types.Context) -> bpy.types.Collection:
     if collection is None:
         collection = bpy.data.collections.new(COLLECTION_NAME)
         context.scene.collection.children.link(collection)
-    layer = context.view_layer.layer_collection.children.get(collection.name)
-    if layer and (layer.exclude or layer.hide_viewport or collection.hide_viewport):
-        layer.exclude = layer.hide_viewport = collection.hide_viewport = False
+    for layer in _layers_down_to(collection, context.view_layer.layer_collection)[1:]:
+        if layer.exclude or layer.hide_viewport or layer.collection.hide_viewport:
+            layer.exclude = layer.hide_viewport = layer.collection.hide_viewport = False
     return collection
+
+
+def _layers_down_to(
+    collection: bpy.types.Collection, layer: bpy.types.LayerCollection
+) -> list[bpy.types.LayerCollection]:
+    if layer.collection == collection:
+        return [layer]
+    below = next(filter(None, (_layers_down_to(collection, child) for child in layer.children)), [])
+    return [layer, *below] if below else []

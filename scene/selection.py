@@ -8,7 +8,7 @@ import bmesh
 import bpy
 import numpy as np
 
-from ..core.arrays import Indices, Mask, thinned
+from ..core.arrays import Floats, Indices, Mask, thinned
 from ..core.errors import FitError
 from ..core.patch import SINGLE_PRECISION, Patch
 from .attributes import read_all, read_attribute, read_positions, to_world
@@ -55,6 +55,47 @@ def read_selection(context: bpy.types.Context, group: str = "") -> Selection:
     return Selection(parts, _joined([part.patch for part in parts]))
 
 
+@dataclass(frozen=True, eq=False)
+class MarkedMesh:
+    """A whole mesh with its selected faces marked, for work that looks beyond them."""
+
+    obj: bpy.types.Object
+    patch: Patch
+    chosen: Mask  # By triangle,
+    polygons: Indices  # as is the face that each is part of.
+    grouped: Floats  # The points of a vertex group.
+
+    def selection(self) -> Selection:
+        used = np.zeros(len(self.patch.points), bool)
+        used[self.patch.triangles[self.chosen]] = True
+        part = Part(self.obj, np.flatnonzero(used), self.patch.of_faces(self.chosen))
+        return Selection([part], part.patch)
+
+
+def read_marked_mesh(context: bpy.types.Context, group: str = "") -> MarkedMesh:
+    """The one mesh in Edit Mode that has faces selected."""
+    objects = [obj for obj in source_objects(context) if obj.data.total_face_sel]
+    if not objects:
+        raise FitError("No faces are selected. Select the faces of the fillet")
+    if len(objects) > 1:
+        raise FitError("Faces are selected in several objects. Select them in one, or join them")
+    (obj,) = objects
+    context.evaluated_depsgraph_get()  # Brings the matrix up to date.
+    with _edited_data(obj) as data:
+        patch = _part(obj, data, None, _triangles(data), "").patch
+        polygons = _polygons(data, len(patch.triangles))
+        grouped = patch.points[read_weights(obj, data, group) > 0 if group else slice(0)]
+        chosen = read_attribute(data, ".select_poly")
+        assert chosen is not None
+        return MarkedMesh(obj, patch, chosen.take(polygons), polygons, grouped)
+
+
+def _polygons(data: bpy.types.Mesh, triangles: int) -> Indices:
+    if triangles == len(data.polygons):
+        return np.arange(triangles)
+    return read_all(data.loop_triangle_polygons, "value", np.int32)
+
+
 @contextmanager
 def _edited_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
     """A copy of the mesh being edited.
@@ -93,9 +134,7 @@ def _selected(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
         return np.zeros(len(data.vertices), bool) if vertices is None else vertices, no_triangles
     triangles = _triangles(data)
     if not faces.all():
-        if len(triangles) > len(faces):
-            faces = faces.take(read_all(data.loop_triangle_polygons, "value", np.int32))
-        triangles = triangles.compress(faces, axis=0)
+        triangles = triangles.compress(faces.take(_polygons(data, len(triangles))), axis=0)
     used = np.zeros(len(data.vertices), bool)
     used[triangles] = True
     return used, triangles

@@ -47,7 +47,7 @@ def _unit_for(settings: bpy.types.UnitSettings, meters: float) -> str:
     for name, (_, size) in _UNITS.items():
         if size != 1 and math.isclose(size, settings.scale_length, rel_tol=1e-4):
             return name
-    return next((name for name in ladder if meters >= 0.1 * _UNITS[name][1]), ladder[-1])
+    return next((name for name in ladder if not 0 < meters < 0.1 * _UNITS[name][1]), ladder[-1])
 
 
 def _figure(value: float, digits: int) -> str:
@@ -71,18 +71,42 @@ def size_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str,
     ]
     if (angle := number(record, "half_angle")) is not None:
         rows.append(("Half Angle", angle_text(scene, angle)))
+    if record.get("shape") == "FILLET":
+        return _fillet_rows(scene, record, rows)
     return rows + _quadric_rows(scene, record)
 
 
+def _lengths(record: object, key: str) -> list[float]:
+    """The positive numbers in a field that should be a list of them."""
+    values = record.get(key) if isinstance(record, dict) else None
+    values = values if isinstance(values, list) else []
+    return [value for value in values if isinstance(value, float) and 0 < value < 1e100]
+
+
+def _fillet_rows(
+    scene: bpy.types.Scene, record: dict[str, Any], sizes: list[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    method, stretches = record.get("method"), record.get("stretches")
+    rows = [("Method", shape_label(method)), *([] if method == "CHAMFER" else sizes)]
+    parts = stretches if isinstance(stretches, list) else [record]
+    radii = [radius for part in parts for radius in _lengths(part, "radii")]
+    if radii and max(radii) > 1.01 * min(radii):
+        rows += [
+            ("Smallest", length_text(scene, min(radii))),
+            ("Largest", length_text(scene, max(radii))),
+        ]
+    if (angle := number(record, "tangency")) is not None:
+        rows.append(("Tangency", angle_text(scene, round(angle, 4), 3)))
+    if isinstance(stretches, list):
+        rows.append(("Stretches", str(len(stretches))))
+    return rows
+
+
 def _quadric_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
-    sizes, shape = record.get("semi_axes"), str(record.get("shape"))
+    sizes, shape = _lengths(record, "semi_axes"), str(record.get("shape"))
     if "degenerate" in record:
         return [("Degenerate", shape_label(record["degenerate"]))]
-    if not (
-        isinstance(sizes, list)
-        and sizes
-        and all(isinstance(x, float) and 0 < x < 1e100 for x in sizes)
-    ):
+    if not sizes:
         return []
     labels = [f"Semi-Axis {axis}" for axis in "XYZ"][: len(sizes)]
     if "PARABOL" in shape or "CONE" in shape:

@@ -19,7 +19,8 @@ def main() -> None:
     for feature in features:
         print(f"\nThe {feature.name} (truly a {feature.truth})", flush=True)
         edit_faces(source, feature.faces)
-        bpy.ops.surface_fit.primitive(color_range=0.12)  # Prints its figures.
+        operators = bpy.ops.surface_fit
+        (operators.fillet if feature.name == "fillet" else operators.primitive)(color_range=0.12)
     bpy.ops.object.mode_set(mode="OBJECT")
 
     source.location.x = -52

@@ -31,7 +31,7 @@ def scan() -> tuple[np.ndarray, np.ndarray, list[Feature]]:
     profile = {
         ("rim", "cylinder, radius 22"): _line((22, 0), (22, 5)),
         ("flange", "plane"): _line((22, 5), (14, 5)),
-        ("fillet", "torus, radii 14 and 4"): _arc((14, 9), 4, -np.pi / 2, -np.pi),
+        ("fillet", "rolling ball, radius 4"): _arc((14, 9), 4, -np.pi / 2, -np.pi),
         ("shaft", "cylinder, radius 10"): _line((10, 9), (10, 20)),
         ("taper", "cone, half angle 21.801°"): _line((10, 20), (6, 30)),
         ("ball", "sphere, radius 10"): _arc((0, 38), 10, -np.arccos(0.6), np.pi / 2),

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from checkout import registered
 from dev import ROOT
-from studio import add_mesh, grid_faces, render
+from studio import add_mesh, edit_faces, grid_faces, paint, render
 
 IMAGES = ROOT / "docs" / "images"
 
@@ -51,8 +51,38 @@ def quadrics() -> None:
         render(IMAGES / f"{name.lower()}.png", (0, 0, 0), (0.55, -1, 0.6), 3.3, (240, 190))
 
 
+def fillets() -> None:
+    """A beveled block with its fillets selected, then fitted, made larger, and made sharp."""
+    steps = {
+        "before": lambda: None,
+        "fitted": lambda: bpy.ops.surface_fit.fillet(add_edge=True),
+        "larger": lambda: bpy.ops.surface_fit.resize_fillet(radius=0.55, segments=8),
+        "sharp": lambda: bpy.ops.surface_fit.resize_fillet(radius=0),
+    }
+    for name, step in steps.items():
+        bpy.ops.wm.read_factory_settings(use_empty=True)
+        bpy.ops.mesh.primitive_cube_add()
+        block = bpy.context.object
+        block.modifiers.new("Bevel", "BEVEL").width = 0.25
+        block.modifiers["Bevel"].segments = 4
+        block.modifiers.new("Triangulate", "TRIANGULATE")
+        bpy.ops.object.convert(target="MESH")
+        edit_faces(block, np.array([max(map(abs, f.normal)) < 0.9999 for f in block.data.polygons]))
+        step()
+        bpy.ops.object.mode_set(mode="OBJECT")
+        paint(block, 0.45)
+        paint(block, 0.02)
+        if name != "fitted":
+            wires = block.modifiers.new("Wires", "WIREFRAME")
+            wires.thickness, wires.use_replace, wires.material_offset = 0.014, False, 1
+            wires.use_even_offset = False
+        for curve in bpy.data.curves:
+            curve.bevel_depth = 0.012
+        render(IMAGES / f"fillet_{name}.png", (0, 0, 0), (0.6, -1, 0.6), 3.7, (260, 260))
+
+
 if __name__ == "__main__":
     with registered():
-        for picture in (quadrics,):
+        for picture in (quadrics, fillets):
             if picture.__name__ in sys.argv or len(sys.argv) == 1:
                 picture()

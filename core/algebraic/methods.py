@@ -62,7 +62,7 @@ def hyper_ls(problem: Problem) -> Floats:
     basis, span, error = problem.basis, problem.span, problem.error
     drift = span @ (basis.derivatives @ basis.derivatives).sum(axis=0)[:, 0] / 2
     lopsided = np.outer(span @ problem.scatter.matrix[0], drift)
-    norm: Floats = lopsided + lopsided.T
+    norm: Floats = np.add(lopsided, lopsided.T, dtype=float)
     norm += span @ gradient_norm(problem.scatter) @ span.T
     values, vectors = (part[..., 1:] for part in np.linalg.eigh(error))
     inverse = np.linalg.pinv((vectors * values) @ vectors.T, rcond=1e-12, hermitian=True)

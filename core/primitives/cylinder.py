@@ -11,7 +11,7 @@ from ..hints import Hints
 from ..pose import Pose
 from ..sized import TILTS
 from ..surface import ENDLESS, FULL_TURN, Span
-from .revolution import Revolution, middle_of
+from .revolution import Revolution, middle_of, round_equation
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,9 @@ class Cylinder(Revolution):
 
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
         return across - self.radius, np.ones_like(across), np.zeros_like(across)
+
+    def equation(self, points: Floats) -> tuple[Floats, Floats]:
+        return round_equation(self.radius, *self.offset(points))
 
     def _profile_coordinate(self, across: Floats, along: Floats) -> Floats:
         return along

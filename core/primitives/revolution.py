@@ -21,6 +21,11 @@ def middle_of(pose: Pose, points: Floats) -> float:
     return float(along.min() + along.max()) / 2
 
 
+def round_equation(radius: float, distance: Floats, normal: Floats) -> tuple[Floats, Floats]:
+    """The quadratic of a sphere or cylinder from its distance, with a unit gradient on it."""
+    return distance + distance**2 / (2 * radius), normal * (1 + distance / radius)[:, None]
+
+
 @dataclass(frozen=True, eq=False)
 class Revolution(Primitive):
     @abstractmethod

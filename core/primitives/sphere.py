@@ -12,7 +12,7 @@ from ..hints import Hints
 from ..pose import Pose
 from ..sized import SHIFTS
 from ..surface import FULL_TURN, Record, Span
-from .revolution import Revolution
+from .revolution import Revolution, round_equation
 
 _UP = np.array([0.0, 0.0, 1.0])
 _WORTH_TILTING = 0.9  # The poles leave the world's Z only to shrink the mesh to this share.
@@ -35,6 +35,9 @@ class Sphere(Revolution):
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
         reach = np.sqrt(across**2 + along**2) + TINY
         return reach - self.radius, (across + TINY) / reach, along / reach
+
+    def equation(self, points: Floats) -> tuple[Floats, Floats]:
+        return round_equation(self.radius, *self.offset(points))
 
     def _profile_coordinate(self, across: Floats, along: Floats) -> Floats:
         return np.arctan2(along, across)

@@ -79,16 +79,21 @@ def _from_nearest(terms: Floats, local: Floats, values: Floats) -> Floats:
     t = _multipliers(squares, slopes**2, np.abs(values))
     denominators = 1 + t * squares
     away = t * slopes / np.maximum(denominators, TINY)
-    # Near a center of curvature the division is 0 / 0. That axis is solved from the equation.
+    # Near a center of curvature the division is 0 / 0. Those axes are solved from the equation.
     near = np.flatnonzero(denominators.min(axis=0) < _NEAR_POLE)
     if len(near):
-        axes = denominators[:, near].argmin(axis=0)
-        away[:, near] *= np.abs(slopes[:, near]) > 0
-        away[axes, near] = 0
+        is_pole = denominators[:, near] < _NEAR_POLE
+        ways = slopes[:, near] * is_pole
+        ways[denominators[:, near].argmin(axis=0), np.arange(len(near))] += ~ways.any(axis=0)
+        ways /= np.abs(ways).max(axis=0)
+        ways /= np.linalg.norm(ways, axis=0)
+        away[:, near] *= ~is_pole
         left = signs[near] * evaluate(terms, local[:, near] - away[:, near])
-        square, slope = squares[axes, near], slopes[axes, near]
-        root = np.sqrt(np.maximum(slope**2 - square * left, 0))
-        away[axes, near] = left / (slope + np.copysign(root + TINY, slope))
+        square, slope = (
+            (squares[:, near] * ways**2).sum(axis=0),
+            (slopes[:, near] * ways).sum(axis=0),
+        )
+        away[:, near] += ways * (slope - np.sqrt(np.maximum(slope**2 - square * left, 0))) / square
     return away
 
 

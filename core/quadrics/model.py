@@ -117,7 +117,7 @@ class QuadricModel(Model):
             np.linalg.norm(equation.half_gradient(self.terms, place), axis=0)
             for place in (local, feet)
         )
-        between = np.mean(here < _BETWEEN_SHEETS * there)
+        between = np.mean((here < _BETWEEN_SHEETS * there) & (there > 0.05 * there.max()))
         return max(between, self.readable(points).lesser_sheet(self.pose.world(feet))) > _SLICED
 
     def guarded(self, points: Floats) -> Self:

@@ -50,10 +50,15 @@ class Quadric(Sized):
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
         return equation.offset(self.terms, local)
 
+    def equation(self, points: Floats) -> tuple[Floats, Floats]:
+        local, terms = self.pose.local(points), self.terms * self.stretch[:2].min() / 2
+        gradient = 2 * equation.half_gradient(terms, local)
+        return equation.evaluate(terms, local), gradient.T @ self.pose.axes
+
     def lesser_sheet(self, points: Floats) -> float:
         """The share of these points of the surface that are not on the sheet that is meshed."""
         axis = self.form.sheet_axis
-        return 0.0 if axis is None else float(np.mean(self.pose.local(points)[axis] < -1e-3))
+        return 0.0 if axis is None else float(np.mean(self.pose.local(points)[axis] < -0.02))
 
     # Refinement
 
@@ -143,6 +148,11 @@ class Quadric(Sized):
             return feet
         heights = feet[self.form.sheet_axis]
         return np.where(heights >= min(heights.max(), 0), feet, feet[:, [heights.argmax()]])
+
+    def overhead(self, points: Floats) -> Floats:
+        if isinstance(self.chart, Graph):
+            return self.chart.view.axis @ self.pose.axes
+        return super().overhead(points)
 
     def closable(self) -> Self:
         if self.form.profile is None or isinstance(self.chart, Polar):

@@ -1,10 +1,13 @@
 """The result as an artist wants to see it: trimmed, facing the right way, and colored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Mask, length, rms
+from ..arrays import Floats, Mask, length
+from ..deviation import Deviation
+from ..errors import FitError
 from ..extent import Extent
 from ..fit import Fit
 from ..pose import Pose
@@ -15,6 +18,7 @@ from .meshing import Grid, PolygonMesh
 # An origin farther off than this many times the mesh's size would cost its single-precision
 # vertices their accuracy.
 _FARTHEST_ORIGIN = 200
+_LONGEST = 180  # Times the selection: the full turn of an arc of 2°.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,32 +33,34 @@ class Look:
     flip: bool = False
     color_range: float = 0.0
 
+    def __post_init__(self) -> None:
+        if not np.isfinite([self.margin, self.color_range]).all():
+            raise FitError("The margin and the color range must be finite numbers. Use 0 for none")
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    fit: Fit
     mesh: PolygonMesh
     pose: Pose
-    side: int  # 1 if the faces look along the surface's normal, and -1 if against it.
     errors: Floats
     covered: Mask
     color_range: float
+    record: Record
+    distance: Callable[[Floats], Floats]  # Positive on the side that the faces look to.
 
-    def record(self) -> Record:
-        counts = histogram(self.fit.deviation.distances, self.color_range)[:: self.side]
-        return {**self.fit.record(), "color_range": self.color_range, "histogram": counts}
+
+def color_scale(deviation: Deviation, faintest: float, color_range: float, side: int = 1) -> Record:
+    """The record's fields for the legend. A range of 0 follows the noise."""
+    color_range = color_range or rounded_up(max(3 * deviation.inlier_rms, faintest))
+    counts = histogram(deviation.distances, color_range)[::side]
+    return {"color_range": color_range, "histogram": counts}
 
 
 def build(fit: Fit, look: Look) -> Result:
-    extent = fit.extent
-    if (look.full or look.caps) and (closable := fit.surface.closable()) is not fit.surface:
-        extent = Extent.covering(closable, fit.footprint.on.points, fit.footprint.on.spacing)
-    extent = (extent.full() if look.full else extent).widened(look.margin)
-    is_round = extent.surface.spans[0].closed
-    side = fit.facing
-    if look.caps and is_round:
+    extent, side = _extent(fit, look), fit.facing
+    if look.caps and any(span.closed for span in extent.spans):
         # A solid faces outward even where it fills a hole, or a boolean would take its inverse.
-        mesh, side = Grid.over(_cappable(extent), look.segments, look.rings).capped(), 1
+        mesh, side = Grid.over(extent, look.segments, look.rings).capped(), 1
     else:
         grid = Grid.over(extent, look.segments, look.rings)
         mesh = grid.slab(side) if look.caps else grid.sheet()
@@ -63,22 +69,31 @@ def build(fit: Fit, look: Look) -> Result:
     errors, covered = np.zeros(len(mesh.vertices)), np.zeros(len(mesh.vertices), bool)
     sheet = slice(mesh.on_surface)
     errors[sheet], covered[sheet] = fit.footprint.errors_at(fit.surface, mesh.vertices[sheet])
-    noise = rms(fit.deviation.distances[fit.deviation.inliers])
+    scale = color_scale(fit.deviation, fit.faintest, look.color_range, side)
     return Result(
-        fit=fit,
         mesh=mesh if side > 0 else mesh.reversed(),
         pose=_pose_near(fit.surface.pose, mesh.vertices),
-        side=side,
         errors=side * errors,
         covered=covered,
-        color_range=look.color_range or rounded_up(max(3 * noise, fit.faintest)),
+        color_range=scale["color_range"],
+        record=fit.record() | scale,
+        distance=lambda points: side * fit.surface.distance(points),
     )
 
 
-def _cappable(extent: Extent) -> Extent:
-    """Closed round the tube of a torus, and round the axis of any other shape."""
+def _extent(fit: Fit, look: Look) -> Extent:
+    """As asked for, except that a nearly flat selection is not carried all the way round."""
+    extent, layer = fit.extent, fit.footprint.on
+    if (look.full or look.caps or look.margin) and (
+        closable := fit.surface.closable()
+    ) is not fit.surface:
+        extent = Extent.covering(closable, layer.points, layer.spacing)
+    extent = (extent.full() if look.full else extent).widened(look.margin)
     (u, v), (whole_u, whole_v) = extent.spans, extent.surface.spans
-    return Extent(extent.surface, (u, whole_v) if whole_v.closed else (whole_u, v))
+    if look.caps and whole_u.closed:  # Round the tube of a torus, or the axis of any other shape.
+        extent = Extent(extent.surface, (u, whole_v) if whole_v.closed else (whole_u, v))
+    plain = fit.extent.widened(look.margin)
+    return plain if max(extent.side_lengths()) > _LONGEST * max(plain.side_lengths()) else extent
 
 
 def _pose_near(pose: Pose, vertices: Floats) -> Pose:

@@ -1,5 +1,6 @@
 """Tidy quads over an extent of a surface."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +37,20 @@ class PolygonMesh:
             is_cap=self.is_cap[::-1],
         )
 
+    @classmethod
+    def joined(cls, sheets: Sequence["PolygonMesh"]) -> "PolygonMesh":
+        starts = np.cumsum([0] + [len(sheet.vertices) for sheet in sheets])
+        return cls(
+            np.vstack([sheet.vertices for sheet in sheets]),
+            np.concatenate(
+                [one.corners + start for one, start in zip(sheets, starts, strict=False)]
+            ),
+            np.concatenate([sheet.sizes for sheet in sheets]),
+            np.vstack([sheet.uvs for sheet in sheets]),
+            np.concatenate([sheet.is_cap for sheet in sheets]),
+            int(starts[-1]),
+        )
+
     def with_caps(self, faces: Indices, uvs: Floats) -> "PolygonMesh":
         """With more faces (m, k), and their corners' UVs (m, k, 2)."""
         return replace(
@@ -56,12 +71,16 @@ class Grid:
     @classmethod
     def over(cls, extent: Extent, segments: int = 0, rings: int = 0) -> "Grid":
         """With this many steps along u and v; 0 takes enough to show the error."""
-        poles = _poles(extent)
         fewest = [3 if span.closed else 1 for span in extent.spans]
-        fewest[1] = max(fewest[1], sum(poles))
+        fewest[1] = max(fewest[1], sum(_poles(extent)))
         steps = np.maximum(np.where([segments, rings], [segments, rings], _steps(extent)), fewest)
-        points = extent.grid(*(_even_shares(extent, side, steps[side]) for side in (0, 1)))
-        lattice = np.arange(np.prod(steps + 1)).reshape(steps + 1)
+        return cls.at(extent, *(even_shares(extent, side, steps[side]) for side in (0, 1)))
+
+    @classmethod
+    def at(cls, extent: Extent, u: Floats, v: Floats) -> "Grid":
+        """With lines at these shares of the way along each span, from 0 to 1."""
+        points, poles = extent.grid(u, v), _poles(extent)
+        lattice = np.arange(len(u) * len(v)).reshape(len(u), len(v))
         if extent.spans[0].closed:
             lattice[-1] = lattice[0]
         if extent.spans[1].closed:
@@ -100,8 +119,7 @@ class Grid:
     def slab(self, facing: int) -> PolygonMesh:
         """An open sheet as the top of a block that lies behind its faces."""
         mesh, lattice = self.sheet(), self.lattice
-        corners = self.vertices[lattice[[0, -1, -1, 0], [0, 0, -1, -1]]]
-        pose = Pose.along(corners[0], np.cross(corners[2] - corners[0], corners[3] - corners[1]))
+        pose = Pose.along(self.vertices[0], self.extent.surface.overhead(self.vertices))
         rim = np.r_[lattice[:-1, 0], lattice[-1, :-1], lattice[:0:-1, -1], lattice[0, :0:-1]]
         local = pose.local(self.vertices)
         floor = local[:, rim]
@@ -113,9 +131,8 @@ class Grid:
         return mesh.with_caps(walls, square).with_caps(below[None, ::-1], _disk(len(rim))[None])
 
 
-def _poles(extent: Extent) -> tuple[bool, bool]:
-    span, whole = extent.spans[1], extent.surface.spans[1]
-    return not whole.closed and span.low <= whole.low, not whole.closed and span.high >= whole.high
+def _poles(extent: Extent) -> list[bool]:
+    return [end in extent.surface.poles for end in (extent.spans[1].low, extent.spans[1].high)]
 
 
 def _steps(extent: Extent) -> Indices:
@@ -130,7 +147,7 @@ def _steps(extent: Extent) -> Indices:
     return steps.astype(int)
 
 
-def _even_shares(extent: Extent, side: int, count: int) -> Floats:
+def even_shares(extent: Extent, side: int, count: int) -> Floats:
     """Places along a span between which the surface runs, and turns, about equally far."""
     fine, few = np.linspace(0, 1, 129), np.linspace(0.1, 0.9, 3)
     lines = extent.grid(fine, few) if side == 0 else extent.grid(few, fine).swapaxes(0, 1)

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Indices, Mask, dot
+from ..arrays import TINY, Floats, Indices, Mask, dot, rms
 from ..refine import Solution, refine
 from ..samples import DUNAVANT_POINTS, Facets, Samples
 from ..shape import Shape
-from ..surface import Model
+from ..surface import Geometry, Model
 from .probe import SAG_SHARE, Probe
 
 _TRIED = 3
@@ -18,6 +18,9 @@ _TRIED_IF_SPARSE = 12
 _SLICING_PENALTY = 5.0**2
 _SAME_START = 1.05  # Starts whose costs are within this ratio lead to the same place.
 _FACE_AGREEMENT = np.cos(np.radians(48))  # A square prism's faces still lie on its cylinder.
+_HOLLOW = 0.05  # A fifth of what Gaussian noise gives.
+_BULGING = 0.02
+_FEW_VERTICES = 300
 _CLOSE_NEIGHBORS = 6
 
 
@@ -55,10 +58,12 @@ class Candidate:
 
     @cached_property
     def sag(self) -> float:
-        """The RMS distance of the faces."""
-        if not len(self.probe.facets):
+        """The RMS distance of the faces that run along it, or of all if none does."""
+        facets = self.probe.facets
+        if not len(facets):
             return 0.0
-        inside = self.probe.facets.quadrature
+        along = facing_along(self.surface, facets)
+        inside = (facets[along] if along.any() else facets).quadrature
         return float(np.sqrt(inside.mean_square(self.surface.distance(inside.points))))
 
     @property
@@ -72,7 +77,9 @@ class Candidate:
     @property
     def may_be_improved(self) -> bool:
         """Whether the error could be more than noise. Few samples cannot show that it is not."""
-        return not self.is_exact and (self.form > 0.1 * self.variance or self.spare < 100)
+        if self.is_exact:  # A torus is exact on many a coarse tube, and bulges far from its faces.
+            return self.shape.name == "TORUS" and self.sag > _BULGING
+        return self.form > 0.1 * self.variance or self.spare < 100
 
     @property
     def is_plausible(self) -> bool:
@@ -87,10 +94,17 @@ def is_plausible(surface: Model, probe: Probe, is_exact: bool = False) -> bool:
     return is_exact or not surface.is_marginal(points)
 
 
-def fit_shape(shape: Shape, probe: Probe, known: Iterable[Model] = ()) -> Candidate:
-    """Refine the most promising starts on the sketch, and the best of them on the probe."""
+def fit_shape(
+    shape: Shape, probe: Probe, known: Iterable[Model] = (), quick: bool = False
+) -> Candidate:
+    """Refine the most promising starts on the sketch, and the best of them on the probe.
+
+    `quick` takes hints from the faces alone, which is enough where they are exact.
+    """
     starts = [start for model in known for start in shape.adopt(model)]
-    starts += [start for hints in probe.hints for start in shape.starts(hints)]
+    starts += [
+        start for hints in probe.hints[-1 if quick else 0 :] for start in shape.starts(hints)
+    ]
     return fit_from(starts, shape, probe)
 
 
@@ -110,7 +124,16 @@ def _best_of(starts: list[Model], probe: Probe) -> Solution[Model]:
         for start in promising(starts, probe.sketch, _TRIED_IF_SPARSE if is_sparse else _TRIED)
     )
     best = min(tried, key=lambda solution: solution.cost)
-    return refine(best.surface, probe.samples, steps=40, tolerance=1e-4)
+    found = refine(best.surface, probe.samples, steps=40, tolerance=1e-4)
+    if len(probe.facets) and len(probe.samples) < _FEW_VERTICES:
+        # The sketch's faces may have drawn it from an exact fit, or to one that hugs the chords.
+        guides = (probe.samples, probe.sketch)
+        options = [found]
+        for start in dict.fromkeys(promising(starts, guide, 1)[0] for guide in guides):
+            options.append(refine(start, probe.samples, steps=12, tolerance=1e-4))
+        errors = [one.cost + blur(one.surface, probe.facets, probe.floor) for one in options]
+        return options[int(np.argmin(errors))]
+    return found
 
 
 def promising(starts: list[Model], samples: Samples, count: int) -> list[Model]:
@@ -126,16 +149,19 @@ def blur(surface: Model, facets: Facets, floor: float) -> float:
     """The sag is taken from the faces' tilt: on a thin rim, distance cannot tell shapes apart."""
     if not len(facets):
         return floor**2
-    sags = (1 - _alignments(surface, facets) ** 2).mean(axis=1) * (facets.widths / 4) ** 2
-    return floor**2 + SAG_SHARE**2 * float(np.average(np.abs(sags), weights=facets.weights))
+    alignments = np.abs(_alignments(surface, facets))
+    sags = np.abs(1 - alignments**2).mean(axis=1) * (facets.widths / 4) ** 2
+    along = (alignments > _FACE_AGREEMENT).all(axis=1)  # A cap says nothing of its cylinder.
+    weights = facets.weights * along if along.any() else facets.weights
+    return floor**2 + SAG_SHARE**2 * float(np.average(sags, weights=weights))
 
 
-def facing_along(surface: Model, facets: Facets) -> Mask:
+def facing_along(surface: Geometry, facets: Facets) -> Mask:
     """The triangles that run along the surface, and not across it as a cylinder's cap does."""
     return (np.abs(_alignments(surface, facets)) > _FACE_AGREEMENT).all(axis=1)
 
 
-def _alignments(surface: Model, facets: Facets) -> Floats:
+def _alignments(surface: Geometry, facets: Facets) -> Floats:
     """Cosines (m, 3) between each triangle's normal and the surface's, near the corners."""
     normals = surface.normal((DUNAVANT_POINTS[3:] @ facets.corners).reshape(-1, 3))
     return dot(normals.reshape(-1, 3, 3), facets.normals[:, None])
@@ -146,6 +172,9 @@ def coherence(distances: Floats, neighbors: Indices) -> float:
 
     Samples with a distance of NaN are left out. Agreement that chance could give counts as none.
     """
+    sizes = np.abs(distances[~np.isnan(distances)])
+    if len(sizes) > 50 and np.mean(sizes < 0.3 * rms(sizes)) < _HOLLOW:
+        return 1.0  # Noise is thickest on the surface. This runs between two others.
     others = distances[neighbors[:, 1 : _CLOSE_NEIGHBORS + 1]]
     products, squares = distances[:, None] * others, (distances[:, None] ** 2 + others**2) / 2
     paired = ~np.isnan(products)

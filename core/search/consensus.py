@@ -9,7 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..arrays import Floats, Indices, dot, thinned
+from ..hints import Hints
 from ..refine import refine
+from ..samples import Samples
 from ..shape import Shape
 from ..surface import Model
 from .ballot import QUORUM, Ballot, Tally
@@ -31,24 +33,41 @@ def find_consensus(shapes: Sequence[Shape], ballot: Ballot, plain: Model) -> lis
     """
     if not shapes:
         return []
-    neighborhoods = [(ballot.hints(rows), ballot.samples(rows)) for rows in _neighborhoods(ballot)]
+    neighborhoods = [_group(ballot, rows) for rows in _neighborhoods(ballot)]
+    # A fit between two parallel surfaces has one of them on each side.
+    is_above = plain.distance(ballot.voters.points)[ballot.trusted] > 0
+    halves = [ballot.trusted[side] for side in (is_above, ~is_above) if side.any()]
+    neighborhoods += [_group(ballot, rows[thinned(len(rows), _LOCAL_VOTERS)]) for rows in halves]
     ranked: list[tuple[float, Tally]] = []
     for shape in shapes:
+        # Among primitives a quadric is a long shot, and a dear one. It starts from the smooth
+        # voters, and from those of the best primitive.
+        is_long_shot = shape.is_quadric and len(shapes) > 1
+        groups = neighborhoods
+        if is_long_shot:
+            leaders = sorted(ranked, key=lambda pair: -pair[0])[:1]
+            rows = [np.flatnonzero(leader.votes) for _, leader in leaders]
+            groups = [groups[0], *(_group(ballot, r[thinned(len(r), 250)]) for r in rows)]
         local = [
             refine(start, samples, steps=6, tolerance=1e-2).surface
-            for hints, samples in neighborhoods
+            for hints, samples in groups
             for start in promising(list(shape.starts(hints)), samples, 1)
         ]
         local.sort(key=lambda surface: _quorum_gap(ballot.gaps(surface), ballot.voters.shares))
-        tallies = [_widened(_tightened(surface, ballot), ballot) for surface in local[:_GROWN]]
+        grown = local[: 1 if is_long_shot else _GROWN]
+        tallies = [_widened(_tightened(surface, ballot), ballot) for surface in grown]
         for start in shape.adopt(plain):
             tallies += [ballot.tally(start), _widened(start, ballot)]
-        if shape.is_quadric and len(shapes) > 1:  # A quadric can pass for two faces at once.
+        if is_long_shot:  # A quadric can pass for two faces at once.
             tallies = [one for one in tallies if is_plausible(one.surface, ballot.supporters(one))]
         merits = [(ballot.merit(one) - _EXOTIC * shape.is_quadric, one) for one in tallies]
         ranked += sorted(merits, key=lambda pair: -pair[0])[:1]
     ranked.sort(key=lambda pair: -pair[0])
     return [result for merit, result in ranked if merit > -np.inf]
+
+
+def _group(ballot: Ballot, voters: Indices) -> tuple[Hints, Samples]:
+    return ballot.hints(voters), ballot.samples(voters)
 
 
 def _neighborhoods(ballot: Ballot) -> Iterator[Indices]:

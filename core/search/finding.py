@@ -54,17 +54,18 @@ def _searches(shapes: Sequence[Shape], plain: Candidate) -> Iterator[tuple[Ballo
     """What the searches for outliers find, of those that the fit to everything calls for."""
     probe = plain.probe
     faces, points = FaceBallot(probe), PointBallot(probe)
-    if plain.is_exact and facing_along(plain.surface, probe.facets).all():
+    if plain.is_exact:
         # Exact can still be wrong: any three rings lie on a torus, such as those of a wall and
         # its chamfer. True vertices are given up only for a simpler shape with most of the area.
         before = shapes[: shapes.index(plain.shape)] if len(probe.facets) else []
         simpler = [shape for shape in before if not shape.is_quadric]
         tallies = find_consensus(simpler, faces, plain.surface)
-        if tallies and tallies[0].share >= _LANDSLIDE:
+        along = faces.voters.shares @ facing_along(plain.surface, probe.facets) if tallies else 0
+        if tallies and tallies[0].share >= min(_LANDSLIDE, along):
             yield faces, tallies
     elif not _is_noise(plain, points):
         scouts = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
-        needs_faces = len(probe.facets) and (plain.is_exact or not probe.is_even)
+        needs_faces = len(probe.facets) and not probe.is_even
         for ballot in (faces, points) if needs_faces else (points,):
             if tallies := find_consensus(scouts, ballot, plain.surface):
                 yield ballot, tallies

@@ -19,6 +19,8 @@ from .finding import Finding, final_tolerance
 from .holding import constrained
 from .probe import Probe
 
+_COSTLY = 2.0**2
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -32,6 +34,12 @@ class Outcome:
     @property
     def choice(self) -> Choice:
         return self.finding.choice
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether constraints have pulled it well away from the free fit."""
+        free_error = self.finding.solution.variance + self.choice.winner.blur
+        return bool(self.held) and self.solution.variance > _COSTLY * free_error
 
 
 def finish(finding: Finding, patch: Patch, request: Request) -> Outcome:
@@ -54,7 +62,6 @@ def finish(finding: Finding, patch: Patch, request: Request) -> Outcome:
 
     model, points = solution.surface, winner.probe.samples.points
     surface = model.readable(points)
-    assert isinstance(surface, Sized)
     caveats = list(model.caveats())
     if model.slices(winner.probe.few_points):
         caveats.append(
@@ -63,7 +70,7 @@ def finish(finding: Finding, patch: Patch, request: Request) -> Outcome:
         )
     if request.constraints:
         held_fit, held = constrained(surface, winner.shape, samples, request.constraints)
-        return Outcome(finding, held_fit, len(patch.points), held, surface, caveats)
+        return Outcome(finding, held_fit, len(patch.points), held, surface, ())
     if surface is model:
         final = cast("Solution[Sized]", solution)
     else:

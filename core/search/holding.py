@@ -12,6 +12,8 @@ from ..samples import Samples
 from ..shape import Shape
 from ..sized import SHIFTS, TILTS, Sized
 
+_EXACT = 1e-12  # Of equally exact fits, the one from the free fit stands.
+
 
 def constrained(
     free: Sized, shape: Shape, samples: Samples, constraints: Constraints
@@ -21,11 +23,10 @@ def constrained(
     starts = [free]
     if constraints.axis is not None:  # The free fit is a poor start if its axis is far off.
         hints = Hints.about(some, np.array(constraints.axis), constraints.through)
-        others = (start.readable(some.points) for start in shape.starts(hints))
-        starts += [other for other in others if isinstance(other, Sized)]
+        starts += [start.readable(some.points) for start in shape.starts(hints)]
     imposed = [_imposed(start, some.centroid, constraints) for start in starts]
     tried = [(refine(start, some, held=held, tolerance=1e-6), held) for start, held in imposed]
-    solution, held = min(tried, key=lambda pair: pair[0].cost)
+    solution, held = min(tried, key=lambda pair: max(pair[0].cost, _EXACT))
     solution = refine(solution.surface, samples, held=held, tolerance=1e-9)
 
     # One size at a time, so that the others make up for its rounding before they are rounded.

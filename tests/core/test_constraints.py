@@ -100,6 +100,8 @@ def test_quadrics_take_constraints(kind):
     [
         ({"axis": (0, 0, 0)}, "no length"),
         ({"center": (0, np.nan, 0)}, "three finite"),
+        ({"axis": "Z"}, "three numbers"),
+        ({"radius": "1"}, "above 0"),
         ({"radius": -1}, "above 0"),
         ({"half_angle": 2}, "below 90"),
         ({"minor_radius": 1}, "has a minor radius"),
@@ -110,3 +112,18 @@ def test_quadrics_take_constraints(kind):
 def test_impossible_requests_are_refused(options, cause):
     with pytest.raises(FitError, match=cause):
         fit("CYLINDER", **options)
+
+
+def test_auto_takes_the_shape_that_suits_the_lock():
+    u, v = known.grid(25, 25)
+    points = noisy(known.revolve(0.15 * u, 10, 1.5 * v), 0.03)
+    assert fit_primitive(points, axis=UP).record()["rms"] < 0.035
+
+
+def test_lock_picks_out_the_lesser_of_two_faces():
+    floor = known.patch("PLANE", n=24)[0]
+    wall = known.patch("PLANE", n=21)[0][:, ::-1] + (5, 0, 1)
+    record = fit_primitive(
+        noisy(np.vstack([floor, wall]), 0.003), shape="PLANE", axis=(1, 0, 0)
+    ).record()
+    assert record["center"][0] == pytest.approx(5, abs=0.001)

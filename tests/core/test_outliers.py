@@ -62,3 +62,11 @@ def test_without_the_option_every_point_counts():
     record = fit_primitive(points, shape="PLANE", robust=False).record()
     assert record["inlier_share"] == 1
     assert distance(record, points).mean() == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("inner", [0.5, 0.9])
+def test_one_of_two_walls_of_a_pipe(inner):
+    outer = known.patch("CYLINDER", n=25, degrees=350)[0]
+    points = noisy(np.vstack([outer, outer[:520] * (inner, inner, 1)]), NOISE)
+    radius = fit_primitive(points, shape="CYLINDER").record()["radius"]
+    assert min(abs(radius - 2), abs(radius - 2 * inner)) < NOISE

@@ -171,3 +171,9 @@ def test_auto_stays_in_a_family(family, own, members):
     record = fit(quadrics.patch("ELLIPSOID")[0], family=family)
     assert record["shape"] in members
     assert family != "ROTATIONAL" or record.get("rotational", True)
+
+
+def test_nearest_point_from_just_beside_the_axis_of_a_spheroid():
+    terms = np.array([0.64, 0.64, 0.16, 0, 0, 0, -1])
+    distances = equation.offset(terms, np.array([[-1e-16, 0], [4e-8, 1e-3], [-1.5, -1.5]]))[0]
+    assert distances[0] == pytest.approx(distances[1], abs=1e-3)

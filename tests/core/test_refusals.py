@@ -60,4 +60,4 @@ def test_any_junk_gives_a_finite_fit_or_a_refusal(seed):
         return
     result = build(fit, Look(caps=rng.random() < 0.5))
     assert np.isfinite(result.mesh.vertices).all()
-    assert np.isfinite([*result.errors, result.record()["rms"]]).all()
+    assert np.isfinite([*result.errors, result.record["rms"]]).all()

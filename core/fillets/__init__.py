@@ -1,0 +1,1 @@
+"""Fillets, chamfers and blends between the walls on either side of a selection."""

@@ -1,0 +1,165 @@
+"""Fit Fillet, from arrays to a finished fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Mask, length
+from ..catalog import surface_from_record
+from ..deviation import Deviation
+from ..errors import FitError
+from ..fit import RECORD_VERSION, facing_of
+from ..patch import Patch
+from ..progress import Work, finished
+from ..sheet import Sheet
+from ..surface import Record
+from .options import FilletRequest
+from .site import Site
+from .solving import Solved, solve
+
+_POOR = 0.01  # RMS error beyond the noise, as a share of the width.
+_UNEXPLAINED = 0.1
+_KINKED = np.radians(3)
+
+
+@dataclass(frozen=True, eq=False)
+class FilletFit:
+    solved: Solved
+    selection: Patch
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        return [one.sheet.moved(self.solved.site.placement) for one in self.solved.stretches]
+
+    @cached_property
+    def facings(self) -> list[int]:
+        """For each sheet: 1 if the source's faces look along its normal, and -1 if against it."""
+        patch = self.solved.site.mesh.patch
+        return [
+            facing_of(
+                stretch.sheet, own := patch.of_faces(stretch.faces), np.ones(len(own.points), bool)
+            )
+            for stretch in self.solved.stretches
+        ]
+
+    def distance(self, points: Floats) -> Floats:
+        """To the nearest stretch, positive on the side that the source faces."""
+        boxes = [
+            (sheet.spline.c.min(axis=(0, 1)), sheet.spline.c.max(axis=(0, 1)))
+            for sheet in self.sheets
+        ]
+        distances = np.full(len(points), np.inf)
+        for is_near in (True, False):  # The near ones first, so that the rest are seldom asked.
+            for sheet, facing, (low, high) in zip(self.sheets, self.facings, boxes, strict=True):
+                outside = length(np.maximum(np.maximum(low - points, points - high), 0))
+                near = outside < 0.02 * length(high - low)
+                rows = np.flatnonzero((near == is_near) & (outside < np.abs(distances)))
+                own = facing * sheet.distance(points[rows])
+                distances[rows] = np.where(
+                    np.abs(own) < np.abs(distances[rows]), own, distances[rows]
+                )
+        return distances
+
+    @cached_property
+    def deviation(self) -> Deviation:
+        distances = self.distance(self.selection.points)
+        tolerance = self.solved.around.tolerance * self.solved.site.placement.scale
+        usual = float(np.quantile(np.abs(distances), 0.4))
+        return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * usual))
+
+    @property
+    def exactness(self) -> float:
+        return self.solved.site.exactness * self.solved.site.placement.scale
+
+    @property
+    def radius(self) -> float:
+        """The mean over the fillet's area. Corners count only if there is nothing else."""
+        site, stretches = self.solved.site, self.solved.stretches
+        stretches = [one for one in stretches if not one.is_corner] or stretches
+        areas = [site.mesh.facets.weights @ stretch.faces for stretch in stretches]
+        radii = [stretch.radii.mean() for stretch in stretches]
+        return site.placement.scale * float(np.average(radii, weights=areas))
+
+    @property
+    def likely_radius(self) -> float:
+        """The radius; for a chamfer or a blend, that of the fillet with the same width."""
+        stretch = self.solved.stretches[0]
+        if stretch.profile is None or stretch.method in ("ROLLING_BALL", "VARIABLE"):
+            return self.radius
+        balls = stretch.profile.follow(stretch.spine)
+        chord = float(np.median(length(balls.first - balls.second)))
+        return self.solved.site.placement.scale * stretch.width / chord
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._doubts())
+
+    def _doubts(self) -> Iterator[str]:
+        solved, areas = self.solved, self.solved.site.mesh.facets.weights
+        share = areas @ solved.unexplained / (areas @ solved.around.chosen)
+        if share > _UNEXPLAINED:
+            yield f"{share:.0%} of the selection fits no fillet, and was left out"
+        error = self.deviation.inlier_rms / solved.site.placement.scale
+        if error > _POOR * solved.stretches[0].width + solved.around.tolerance / 2:
+            yield "The selection is a poor match. Try another method, or name the walls"
+        kinks = [one.tangency() for one in solved.stretches if one.method != "CHAMFER"]
+        if max(kinks, default=0) > _KINKED:
+            yield f"The fillet is {np.degrees(max(kinks)):.0f}° off tangent to a wall. Name its walls"
+
+    def record(self) -> Record:
+        """The largest stretch stands for the whole, and `stretches` lists all if there are more."""
+        site, stretches = self.solved.site, self.solved.stretches
+        parts = [stretch.record(site.placement) for stretch in stretches]
+        return {
+            "version": RECORD_VERSION,
+            "dimension": 2,
+            "shape": "FILLET",
+            **parts[0],
+            "radius": self.radius,
+            "tangency": max(part["tangency"] for part in parts),
+            **({"stretches": parts} if len(parts) > 1 else {}),
+            **self.deviation.record(),
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_fillet(
+    points: ArrayLike,
+    triangles: ArrayLike,
+    selected: ArrayLike,
+    *,
+    method: str = "AUTO",
+    walls: Sequence[Mapping[str, Any]] = (),
+    truncation: str = "AUTO",
+    exponent: float = 2.0,
+    tangent_points: ArrayLike = (),
+) -> FilletFit:
+    """Fit the fillet that the `selected` triangles of a mesh roughly cover.
+
+    docs/scripting.md explains the options. Raises `FitError`.
+    """
+    patch, chosen = Patch.checked(points, triangles), np.asarray(selected)
+    if chosen.dtype != bool or chosen.shape != (len(patch.triangles),):
+        raise FitError(f"'selected' must be {len(patch.triangles)} booleans, one for each triangle")
+    try:
+        named = [surface_from_record(wall) for wall in walls]
+    except (KeyError, TypeError, ValueError):
+        raise FitError("Each wall must be the record of a primitive or a quadric") from None
+    request = FilletRequest(
+        method=method,
+        walls=named,
+        truncation=truncation,
+        exponent=exponent,
+        tangent_points=Patch.checked(tangent_points).finite().points,
+    )
+    return finished(fit_selection(patch, chosen, request))
+
+
+def fit_selection(patch: Patch, chosen: Mask, request: FilletRequest) -> Work[FilletFit]:
+    site = Site.around(patch, chosen)
+    solved = yield from solve(site, request.moved(site.placement.inverse()))
+    return FilletFit(solved, patch.of_faces(chosen).finite())

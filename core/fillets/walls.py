@@ -1,0 +1,163 @@
+"""The surfaces round a selection, any of which may be a wall of its fillet."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Mask
+from ..catalog import shape_named
+from ..primitives import PRIMITIVES
+from ..regions.exact import ExactGrower, Region
+from ..regions.noisy import NoisyGrower, face_graph
+from ..sized import Sized
+from ..topology import along_edges
+from .site import Site
+
+_MOST_WALLS = 300
+_MOST_FAILURES = 10  # Seeds that give nothing, before the surroundings count as freeform.
+_OWN_SHARE = 0.6  # A surface under this much of the selection is the fillet itself.
+_SAME_WALL = 0.85
+_BAND = 1.5  # The depth of a scan's walls that is fitted, in widths of the selection.
+_SEED_FACES = 12
+_LEAST_TOLERANCE = 0.005  # Of the width. A smooth scan has little noise, yet is not true.
+_DECIMATED_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    surface: Sized
+    faces: Mask
+    vertices: Mask
+    shore: Floats  # Points of it, closely spaced wherever it comes near the selection.
+    is_named: bool = False
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.shore, balanced_tree=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    walls: list[Wall]
+    chosen: Mask  # The selection, less its spill onto walls and with what it left of the fillet.
+    tolerance: float  # Within this, a vertex is on a surface.
+    is_exact: bool
+    noise: float = 0.0
+
+
+def exact_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundings]:
+    mesh, grower = site.mesh, ExactGrower(site.mesh, site.exactness)
+    chosen, regions, failures = site.chosen.copy(), list[Region](), 0
+    known = [Region(surface, grower.lying_on(surface, 3 * site.exactness)) for surface in named]
+    visited = np.any([chosen, *(region.faces for region in known)], axis=0)
+    while len(regions) < _MOST_WALLS and len(named) < 2:
+        border = mesh.touching(mesh.vertices_of(chosen)) & ~chosen
+        waiting = border & ~visited & (mesh.facets.widths > site.exactness)
+        if not waiting.any():
+            break
+        beside = (chosen[mesh.across] & (mesh.across >= 0)).any(axis=1)
+        seed = int(np.lexsort([mesh.facets.weights, beside, waiting])[-1])
+        found = [flat := grower.flat(seed)]
+        visited |= flat.faces
+        visited[seed] = True
+        if failures < _MOST_FAILURES + 1 / site.width and grower.may_be_facet(flat, ~chosen):
+            curved = grower.curved(seed, [~chosen, border])
+            if curved is not None and grower.is_sure(curved):
+                found = [grower.widened(curved, ~chosen) or curved]
+                visited |= found[0].faces
+            else:
+                found += filter(None, [curved])
+                failures += 1
+        for region in found:
+            if region.faces[chosen].mean() > _OWN_SHARE:
+                chosen |= region.faces
+            else:
+                regions.append(region)
+
+    sure = sorted(filter(grower.is_sure, regions), key=lambda region: -region.faces.sum())
+    regions = [
+        region
+        for region in regions
+        if next((other for other in sure if other.faces[region.faces].all()), region) is region
+    ]
+
+    walls = [
+        wall_of(site, region, region in known)
+        for region in (*known, *regions)
+        if (region.faces & ~chosen).any()
+    ]
+    yield Surroundings(walls, chosen, site.exactness, True)
+
+
+def wall_of(site: Site, region: Region, is_named: bool = False) -> Wall:
+    mesh = site.mesh
+    shore = along_edges(mesh.points[mesh.sides[mesh.outline(region.faces)]], site.width / 4)
+    shore = np.vstack([shore, mesh.facets.centers[region.faces]])
+    return Wall(region.surface, region.faces, mesh.vertices_of(region.faces), shore, is_named)
+
+
+def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundings]:
+    """Ever more walls, the largest first, so that the search can stop when there are enough."""
+    mesh, chosen, graph = site.mesh, site.chosen, face_graph(site.mesh)
+    areas = mesh.facets.weights
+    depth = max(_BAND * site.width, 8 * float(np.sqrt(np.median(areas[chosen]))))
+    away = dijkstra(graph, indices=np.flatnonzero(chosen), min_only=True, limit=depth)
+    outside = np.isfinite(away) & ~chosen
+    if outside.sum() < _SEED_FACES:
+        yield Surroundings([], chosen, site.exactness, False)
+        return
+    grower = NoisyGrower(mesh, graph, outside | chosen)
+    tolerance = max(3 * grower.noise, _LEAST_TOLERANCE * site.width)
+    if site.is_decimated:
+        tolerance = max(tolerance, _DECIMATED_TOLERANCE * site.width)
+
+    known = [Region(surface, grower.lying_on(surface, 2 * tolerance)) for surface in named]
+    waiting = outside & (len(named) < 2) & ~np.any([chosen, *(one.faces for one in known)], axis=0)
+    shapes, regions, failures = [shape_named(name) for name in PRIMITIVES], list[Region](), 0
+
+    def so_far() -> Surroundings:
+        walls = [wall_of(site, one, one in known) for one in (*known, *regions) if one.faces.any()]
+        return Surroundings(walls, chosen, tolerance, False, grower.noise)
+
+    yield so_far()
+    while len(regions) < _MOST_WALLS and failures < _MOST_FAILURES:
+        # Seed in the thick of what is left: that is clear of the fillet, and of other edges.
+        clearance = dijkstra(graph, indices=np.flatnonzero(~waiting), min_only=True, limit=depth)
+        clearance = np.minimum(clearance, depth / 3) + 3 * np.sqrt(areas)
+        clearance *= waiting & (away < 0.6 * depth)
+        if not clearance.any():
+            break
+        seed = int(clearance.argmax())
+        seeds = grower.around(seed, outside, 0.3 * site.width, _SEED_FACES)
+        if areas @ (seeds & waiting) < 0.6 * (areas @ seeds):
+            waiting &= ~seeds  # A scrap at the rim of walls that are known.
+            continue
+        waiting &= ~seeds
+        region = Region(*grower.grown(seeds, shapes, tolerance, outside))
+        for other in [other for other in regions if (region.faces & other.faces & outside).any()]:
+            both = (region.faces | other.faces) & outside  # They may be two views of one wall.
+            if areas @ (grower.lying_on(region.surface, 4 * tolerance) & both) > 0.6 * (
+                areas @ both
+            ):
+                joint = Region(*grower.grown(both, shapes, tolerance, outside))
+                if areas @ (joint.faces & both) > _SAME_WALL * (areas @ both):
+                    region = joint
+                    regions.remove(other)
+        waiting &= ~region.faces
+        if areas @ (region.faces & outside) < areas @ seeds or _continues_fillet(site, region):
+            failures += 1
+        else:
+            regions.append(region)
+            yield so_far()
+
+
+def _continues_fillet(site: Site, region: Region) -> bool:
+    centers = site.mesh.facets.centers
+    outer = KDTree(centers[region.faces & ~site.chosen], balanced_tree=False)
+    is_near = np.isfinite(outer.query(centers[site.chosen], distance_upper_bound=site.width)[0])
+    covered = region.faces[site.chosen][is_near]
+    return len(covered) > 0 and covered.mean() > _OWN_SHARE

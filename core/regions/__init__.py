@@ -1,0 +1,1 @@
+"""Growing the region of a mesh that lies on one surface."""

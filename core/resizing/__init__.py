@@ -1,0 +1,1 @@
+"""Giving a fillet in a mesh a new radius. The result is an edit for the scene to carry out."""

@@ -1,0 +1,77 @@
+"""How the triangles of a welded patch meet."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Indices, Mask, length
+from .connectivity import components
+from .patch import Patch
+from .samples import Facets
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """Side k of a triangle runs from its corner k to the next."""
+
+    patch: Patch
+
+    @property
+    def points(self) -> Floats:
+        return self.patch.points
+
+    @property
+    def triangles(self) -> Indices:
+        return self.patch.triangles
+
+    @cached_property
+    def facets(self) -> Facets:
+        return self.patch.facets()
+
+    @cached_property
+    def sides(self) -> Indices:
+        """The two vertices (m, 3, 2) of each side."""
+        return np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=-1)
+
+    @cached_property
+    def across(self) -> Indices:
+        """The triangle (m, 3) on the other side of each side, or -1."""
+        start, end = self.sides.reshape(-1, 2).T.astype(np.int64)
+        keys = np.minimum(start, end) * len(self.points) + np.maximum(start, end)
+        order = np.argsort(keys)
+        twins = np.flatnonzero(np.diff(keys[order]) == 0)
+        across = np.full(len(keys), -1)
+        across[order[twins]], across[order[twins + 1]] = order[twins + 1] // 3, order[twins] // 3
+        return across.reshape(-1, 3)
+
+    def vertices_of(self, faces: Mask) -> Mask:
+        used = np.zeros(len(self.points), bool)
+        used[self.triangles[faces]] = True
+        return used
+
+    def touching(self, vertices: Mask) -> Mask:
+        return np.asarray(vertices[self.triangles].any(axis=1))
+
+    def outline(self, faces: Mask) -> Mask:
+        """The sides (m, 3) of these faces that no other of them shares."""
+        return faces[:, None] & ~(faces[self.across] & (self.across >= 0))
+
+    def pieces(self, faces: Mask) -> Indices:
+        """A label for each connected piece of these faces, and -1 for the other faces."""
+        own, side = np.nonzero(faces[:, None] & ~self.outline(faces))
+        labels = components(len(faces), np.column_stack([own, self.across[own, side]]))
+        return np.where(faces, labels, -1)
+
+    def flood(self, faces: Mask, seeds: Mask) -> Mask:
+        """The pieces of `faces` that hold a seed."""
+        labels = self.pieces(faces)
+        return faces & np.isin(labels, labels[seeds & faces])
+
+
+def along_edges(ends: Floats, step: float) -> Floats:
+    """Points no more than a step apart on segments (n, 2, 3), with both ends of each."""
+    counts = np.ceil(length(ends[:, 1] - ends[:, 0]) / step).astype(int).clip(1, 2000) + 1
+    owners = np.repeat(np.arange(len(ends)), counts)
+    shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / (counts - 1)[owners]
+    return ends[owners, 0] + shares[:, None] * (ends[owners, 1] - ends[owners, 0])

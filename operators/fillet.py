@@ -1,0 +1,118 @@
+"""Fit Fillet."""
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from .action import Action, Steps
+from .result_options import MOST_STEPS, ColorOptions, section
+from .wall_options import WallOptions
+
+
+class SURFACE_FIT_OT_fillet(WallOptions, ColorOptions, Action):
+    """Recover the fillet or chamfer that the selected faces roughly cover"""
+
+    bl_idname = "surface_fit.fillet"
+    bl_label = "Fit Fillet"
+
+    method: EnumProperty(
+        name="Method",
+        description="The kind of fillet",
+        items=[
+            ("AUTO", "Auto", "The simplest that fits, which may be a chamfer"),
+            ("ROLLING_BALL", "Rolling Ball", "One radius all the way"),
+            ("VARIABLE", "Variable", "A radius that changes smoothly along the edge"),
+            ("BLEND", "Blend", "A fuller or flatter curve than a circle, tangent to the walls"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    segments: IntProperty(
+        name="Segments",
+        description="Faces across the fillet",
+        default=12,
+        min=1,
+        soft_max=32,
+        max=256,
+    )
+    rings: IntProperty(
+        name="Rings",
+        description="Faces along each stretch. 0 uses enough to show the error",
+        min=0,
+        soft_max=128,
+        max=MOST_STEPS,
+    )
+    add_walls: BoolProperty(
+        name="Walls", description="Also make the surfaces on either side", options={"SKIP_SAVE"}
+    )
+    add_edge: BoolProperty(
+        name="Sharp Edge",
+        description="Also make a curve along the edge that the fillet replaced",
+        options={"SKIP_SAVE"},
+    )
+    truncation: EnumProperty(
+        name="Truncation",
+        description="The surface that cuts the walls where a blend leaves them",
+        items=[
+            ("AUTO", "Auto", "A plane, unless a quadric is clearly better"),
+            ("PLANE", "Plane", "Contact lines in one plane"),
+            ("QUADRIC", "Quadric", "Contact lines on one quadric"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    exponent: FloatProperty(
+        name="Exponent",
+        description="How closely a blend hugs its walls. 2 is tangent, and 3 matches curvature too",
+        default=2,
+        min=1.1,
+        soft_max=4,
+        max=8,
+        options={"SKIP_SAVE"},
+    )
+    tangent_group: StringProperty(
+        name="Tangent Points",
+        description="A vertex group of points at which the blend is known to touch a wall",
+        options={"SKIP_SAVE"},
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        layout.prop(self, "method")
+        column = layout.column(align=True)
+        column.prop(self, "segments")
+        column.prop(self, "rings", text="Rings" if self.rings else "Rings (Auto)")
+        layout.prop(self, "flip")
+        column = layout.column(heading="Add", align=True)
+        column.prop(self, "add_walls")
+        column.prop(self, "add_edge")
+        if self.method == "BLEND" and (body := section(layout, "Blend", closed=False)):
+            body.prop(self, "truncation")
+            body.prop(self, "exponent")
+            body.prop_search(self, "tangent_group", context.object, "vertex_groups")
+        self.draw_wall_options(layout)
+        self.draw_color_options(layout)
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.fillets.building import build_fillet, build_walls, sharp_edges
+        from ..core.result.building import Look
+        from ..scene.results import add_curve
+        from ..scene.selection import read_marked_mesh
+
+        marked = read_marked_mesh(context, self.tangent_group)
+        fit = yield from self.fit_fillet(
+            context,
+            marked,
+            method=self.method,
+            truncation=self.truncation,
+            exponent=self.exponent,
+            tangent_points=marked.grouped,
+        )
+        yield 0.8
+        look = Look(
+            segments=self.segments, rings=self.rings, flip=self.flip, color_range=self.color_range
+        )
+        strip, edges = build_fillet(fit, look), list(sharp_edges(fit) if self.add_edge else ())
+        walls = list(build_walls(fit, look) if self.add_walls else ())
+        self.write(context, marked.selection(), [(strip, slice(None))], fit.warnings, walls)
+        if edges:
+            add_curve(context, "Sharp Edge", edges)
+        elif self.add_edge:
+            self.report({"WARNING"}, "These walls do not meet, so there is no sharp edge")

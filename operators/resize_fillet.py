@@ -1,0 +1,83 @@
+"""Resize Fillet."""
+
+import math
+
+import bpy
+from bpy.props import FloatProperty, IntProperty
+
+from ..core.errors import FitError
+from ..scene.wording import length_text
+from .action import Action, Steps
+from .wall_options import WallOptions
+
+
+class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
+    """Give the selected fillet a new radius in the mesh itself, or restore its sharp edge"""
+
+    bl_idname = "surface_fit.resize_fillet"
+    bl_label = "Resize Fillet"
+
+    radius: FloatProperty(
+        name="Radius",
+        description="The new radius. 0 restores the sharp edge, ready for a Bevel modifier",
+        subtype="DISTANCE",
+        min=0,
+        max=1e12,
+        step=1,
+        precision=4,
+        options={"SKIP_SAVE"},
+    )
+    segments: IntProperty(
+        name="Segments",
+        description="Faces across the new fillet",
+        default=12,
+        min=1,
+        soft_max=32,
+        max=256,
+        options={"SKIP_SAVE"},
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        layout.prop(self, "radius")
+        row = layout.row()
+        row.active = self.radius > 0
+        row.prop(self, "segments")
+        self.draw_wall_options(layout)
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.resizing.planning import Resizer, TooLargeError
+        from ..scene.editing import apply_edit, triangulate
+        from ..scene.selection import read_marked_mesh
+
+        marked = read_marked_mesh(context)
+        fit = yield from self.fit_fillet(context, marked)
+        yield 0.8
+        if not self.properties.is_property_set("radius"):
+            self.radius = fit.likely_radius
+        resizer = Resizer(
+            fit, marked.patch, marked.chosen, marked.polygons, self.radius, triangulate
+        )
+        if not self.properties.is_property_set("segments"):
+            self.segments = resizer.old_segments
+        try:
+            edit = resizer.edit(self.radius, self.segments)
+        except TooLargeError as error:
+            step = 10 ** (math.floor(math.log10(error.largest)) - 2)
+            asked, largest = (
+                length_text(context.scene, size)
+                for size in (self.radius, step * math.floor(error.largest / step))
+            )
+            raise FitError(
+                f"A radius of {asked} runs off the walls. The largest that fits is {largest}"
+            ) from None
+        yield 0.9
+        apply_edit(marked.obj, edit, marked.polygons)
+
+        before, after = (length_text(context.scene, size) for size in (fit.radius, self.radius))
+        self.report({"INFO"}, f"Radius {before} to {after}")
+        warnings = [*fit.warnings, *edit.warnings]
+        if any(modifier.show_viewport for modifier in marked.obj.modifiers):
+            warnings.append("The fillet was changed in the mesh itself, before its modifiers")
+        for warning in warnings:
+            self.report({"WARNING"}, warning)

@@ -1,0 +1,66 @@
+"""What the two fillet operators share: their input, and walls that the artist names."""
+
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import StringProperty
+
+from ..core.errors import FitError
+from ..core.progress import Work
+from ..scene.records import is_fit
+from .constraint_options import fit_names
+from .result_options import section
+
+if TYPE_CHECKING:
+    from ..core.fillets.fitting import FilletFit
+    from ..scene.selection import MarkedMesh
+
+_WALLS = ("wall_1", "wall_2", "wall_3")
+
+
+def _wall(name: str, use: str) -> Any:
+    return StringProperty(
+        name=name,
+        description=f"An earlier fit to use as {use}. Empty finds it in the mesh",
+        search=fit_names,
+        options={"SKIP_SAVE"},
+    )
+
+
+class WallOptions:
+    recall: Any
+    remember: Any
+
+    wall_1: _wall("First", "a wall")
+    wall_2: _wall("Second", "the other wall")
+    wall_3: _wall("Third", "a corner's third wall")
+
+    @classmethod
+    def missing(cls, context: bpy.types.Context) -> str | None:
+        return None if context.mode == "EDIT_MESH" else "Select the fillet's faces in Edit Mode"
+
+    def draw_wall_options(self, layout: bpy.types.UILayout) -> None:
+        if body := section(layout, "Walls"):
+            for name in _WALLS:
+                body.prop(self, name, placeholder="Automatic")
+
+    def fit_fillet(
+        self, context: bpy.types.Context, marked: "MarkedMesh", **options: Any
+    ) -> Work["FilletFit"]:
+        from ..core.fillets.fitting import fit_selection
+        from ..core.fillets.options import FilletRequest
+        from ..scene.references import surface_of
+
+        walls = []
+        for name in dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS))):
+            if not is_fit(obj := context.scene.objects.get(name)):
+                raise FitError(
+                    f"There is no earlier fit named '{name}'. Pick another wall, or none"
+                )
+            walls.append(surface_of(obj))
+        request = FilletRequest(walls=walls, **options)
+        key = marked.chosen.tobytes(), request.key()
+        if (fit := self.recall(key, marked.patch)) is None:
+            fit = yield from fit_selection(marked.patch, marked.chosen, request)
+            self.remember(key, marked.patch, fit)
+        return fit

@@ -1,0 +1,249 @@
+"""Fit Fillet and Resize Fillet on meshes that Blender beveled, and on scans."""
+
+import re
+
+import bpy  # isort: skip  (it makes bmesh importable)
+import bmesh
+import known
+import known_fillets as fillets
+import numpy as np
+import pytest
+import stage
+from stage import fit, refused
+from studio import edit_faces
+from surface_fit.scene.wording import size_rows
+
+CUT = 1 - np.pi / 4  # What a fillet of radius 1 takes from a square's corner.
+EDGES = {
+    "one": (lambda a, b: min(a.x, b.x, a.z, b.z) > 0, lambda r: 8 - 2 * CUT * r**2),
+    "mitered": (
+        lambda a, b: min(a.z, b.z) > 0,
+        lambda r: 8 - 8 * CUT * r**2 + (20 / 3 - 2 * np.pi) * r**3,
+    ),
+    "all": (
+        lambda a, b: True,
+        lambda r: 8 - 24 * CUT * r**2 * (1 - r) - 8 * (1 - np.pi / 6) * r**3,
+    ),
+}
+
+
+def bevel(wanted, offset=0.3, segments=4, triangulate=False):
+    """Bevel edges of the active object, and select the new faces, which get material 1."""
+    obj, mesh = bpy.context.object, bmesh.new()
+    mesh.from_mesh(obj.data)
+    edges = [edge for edge in mesh.edges if wanted(*(vertex.co for vertex in edge.verts))]
+    for face in mesh.faces:
+        face.material_index = 0
+    bmesh.ops.bevel(
+        mesh, geom=edges, offset=offset, segments=segments, profile=0.5, affect="EDGES", material=1
+    )
+    if triangulate:
+        bmesh.ops.triangulate(mesh, faces=mesh.faces)
+    mesh.to_mesh(obj.data)
+    mesh.free()
+    stage.edit(obj, lambda face: face.material_index)
+    return obj
+
+
+def cube(edges, **options):
+    bpy.ops.mesh.primitive_cube_add()
+    return bevel(EDGES[edges][0], **options)
+
+
+def scan(grid, noise=0.001, spill=1):
+    points, triangles, chosen = fillets.assemble(grid, spill)
+    source = stage.add(known.noisy(points, noise), triangles)
+    edit_faces(source, chosen)
+    return source
+
+
+def resize(**options):
+    assert stage.run("resize_fillet", **options) == []
+    assert bpy.context.mode == "EDIT_MESH"
+    bpy.ops.object.mode_set(mode="OBJECT")
+    mesh = bpy.context.object.data
+    assert not mesh.validate()
+    assert min(face.area for face in mesh.polygons) > 1e-7
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: fillets.boss(0.3), lambda: fillets.pratts_cylinders(0.3, 0.22, 3)]
+)
+def test_strip_runs_from_contact_to_contact_and_is_tangent(build):
+    scan(build(), noise=0, spill=0)
+    made, record = fit("fillet", segments=200, rings=40)
+    rows = stage.vertices(made).reshape(-1, 201, 3)
+    for wall, edge, inner in zip(record["walls"], (0, -1), (1, -2), strict=True):
+        assert np.abs(known.distance(wall, rows[:, edge])).max() < 1e-5
+        rise = known.distance(wall, rows[:, inner]) / np.linalg.norm(
+            rows[:, inner] - rows[:, edge], axis=1
+        )
+        assert np.degrees(np.abs(rise)).max() < 0.5
+    assert np.degrees(record["tangency"]) < 0.2
+    assert {len(face.vertices) for face in made.data.polygons} == {4}
+    assert made.data.color_attributes.active_color_name == "fit_color"
+
+
+def test_selection_round_corners_is_split_into_stretches():
+    cube("all")
+    made, record = fit("fillet")
+    assert sorted(len(part["walls"]) for part in record["stretches"]) == [2] * 12 + [3] * 8
+    points = stage.vertices(made)
+    assert np.linalg.norm(points - points.clip(-0.7, 0.7), axis=1) == pytest.approx(0.3, abs=2e-3)
+    assert all(face.normal.dot(made.matrix_world @ face.center) > 0 for face in made.data.polygons)
+    assert {("Radius", "0.3 m"), ("Stretches", "20")} <= set(size_rows(bpy.context.scene, record))
+
+
+def test_walls_and_the_sharp_edge_are_added_on_request():
+    scan(fillets.boss(0.3))
+    made = {
+        obj.name: obj
+        for obj in stage.run("fillet", add_walls=True, add_edge=True, color_source=True)
+    }
+    assert made.keys() == {"Fillet", "Plane", "Cylinder", "Sharp Edge"}
+    (spline,) = made["Sharp Edge"].data.splines
+    edge = np.array([made["Sharp Edge"].matrix_world @ point.co.xyz for point in spline.points])
+    assert spline.use_cyclic_u
+    assert np.hypot(np.hypot(*edge[:, :2].T) - 1, edge[:, 2]).max() < 0.002
+    record = fit("fillet", wall_1="Cylinder", wall_2="Plane")[1]
+    assert record["walls"][0]["radius"] == pytest.approx(made["Cylinder"]["surface_fit"]["radius"])
+    with refused("no earlier fit named"):
+        fit("fillet", wall_1="Source")
+
+
+@pytest.mark.parametrize("operator", ["fillet", "resize_fillet"])
+def test_refusals_say_what_to_select(operator):
+    bpy.ops.mesh.primitive_cube_add()
+    with refused("in Edit Mode"):
+        stage.run(operator)
+    for wanted, cause in (
+        (lambda f: False, "No faces"),
+        (lambda f: True, "No walls"),
+        (lambda f: f.index == 0, "nothing like"),
+    ):
+        stage.edit(bpy.context.object, wanted)
+        with refused(cause):
+            stage.run(operator)
+
+
+@pytest.mark.parametrize("edges", EDGES)
+@pytest.mark.parametrize("radius", [0, 0.1, 0.7])
+@pytest.mark.parametrize(("segments", "triangulate"), [(4, False), (3, True), (1, False)])
+def test_resized_cube_has_the_right_volume(edges, radius, segments, triangulate):
+    source = cube(edges, segments=segments, triangulate=triangulate)
+    resize(radius=radius, segments=24)
+    assert stage.topology(source) == pytest.approx((0, 0, EDGES[edges][1](radius)), rel=1e-3)
+    assert all(face.normal.dot(face.center) > 0 for face in source.data.polygons)
+
+
+def test_sharp_edges_are_ready_for_a_bevel_modifier():
+    source = cube("all")
+    resize(radius=0)
+    assert (len(source.data.vertices), len(source.data.polygons)) == (8, 6)
+    assert stage.values(source, "sharp_edge").all()
+    assert stage.values(source, "bevel_weight_edge").tolist() == [1] * 12
+
+
+def test_it_opens_on_the_fitted_radius_and_segments():
+    source = cube("one", segments=5)
+    before = stage.vertices(source)
+    resize()
+    assert np.sort(stage.vertices(source), axis=0) == pytest.approx(
+        np.sort(before, axis=0), abs=1e-5
+    )
+
+
+def test_chain_round_a_rounded_box():
+    bpy.ops.mesh.primitive_cube_add()
+    source = bevel(lambda a, b: a.z != b.z, offset=0.5, segments=8)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    volume = stage.topology(source)[2]
+    bevel(lambda a, b: min(a.z, b.z) > 0, offset=0.2)
+    resize(radius=0)
+    assert stage.topology(source) == pytest.approx((0, 0, volume), rel=1e-3)
+
+
+@pytest.mark.parametrize("radius", [0, 0.15, 0.55])
+def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
+    source = scan(fillets.straight_edge(0.3), noise=0.0005)
+    resize(radius=radius, segments=16)
+    truth = stage.add(*fillets.assemble(fillets.straight_edge(radius, reach=1))[:2])
+    assert stage.gaps(truth, stage.vertices(source)).max() < 0.005
+    assert stage.topology(source)[1] == 0
+    assert all(face.normal.dot((0.6, 0, -0.8)) > 0.5 for face in source.data.polygons)
+
+
+def test_part_of_a_fillet_tapers_into_the_rest():
+    points, triangles, chosen = fillets.assemble(fillets.straight_edge(0.3))
+    source = stage.add(known.noisy(points, 0.0005), triangles)
+    open_edges = stage.topology(source)[0]
+    edit_faces(source, chosen & (np.abs(points[triangles[:, 0], 1] - 1.25) < 0.8))
+    resize(radius=0.15)
+    assert stage.topology(source)[:2] == (open_edges, 0)
+    crest = fillets.straight_edge(0.15)[[0, 20], fillets.WALL + 5]
+    assert stage.gaps(source, crest) == pytest.approx((0.15 / np.cos(0.65) - 0.15, 0), abs=0.004)
+
+
+def test_radius_that_cannot_fit_names_the_largest_that_can():
+    source = cube("all")
+    with pytest.raises(RuntimeError, match="largest that fits") as raised:
+        stage.run("resize_fillet", radius=1.5)
+    largest = float(re.search(r"fits is ([\d.]+) m", str(raised.value))[1])
+    assert 0.95 < largest < 1
+    assert len(bmesh.from_edit_mesh(source.data).faces) == len(source.data.polygons)
+    resize(radius=largest)
+
+
+def test_full_round_is_not_resized():
+    scan(fillets.full_round(), noise=0, spill=0)
+    with refused("full round"):
+        stage.run("resize_fillet", radius=0.1)
+
+
+def test_materials_uvs_normals_and_shape_keys_carry_over():
+    source = cube("one")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    mesh, source.scale = source.data, (-1, 1, 1)
+    for loop, uv in zip(mesh.loops, mesh.uv_layers.active.data, strict=True):
+        uv.uv = mesh.vertices[loop.vertex_index].co.xy
+    mesh.shade_smooth()
+    mesh.normals_split_custom_set([face.normal for face in mesh.polygons for _ in face.vertices])
+    source.shape_key_add()
+    for point in source.shape_key_add().data:
+        point.co.z += 1
+    bpy.ops.object.mode_set(mode="EDIT")
+    resize(radius=0.6, segments=8)
+
+    assert stage.topology(source) == pytest.approx((0, 0, EDGES["one"][1](0.6)), rel=1e-3)
+    assert sum(face.material_index for face in mesh.polygons) == 8
+    assert [face.select for face in mesh.polygons] == [
+        face.material_index == 1 for face in mesh.polygons
+    ]
+    for face in mesh.polygons:
+        for index in face.loop_indices:
+            point, normal = (
+                mesh.vertices[mesh.loops[index].vertex_index].co,
+                mesh.corner_normals[index].vector,
+            )
+            if face.material_index:
+                assert normal[:] == pytest.approx(
+                    ((point.x - 0.4) / 0.6, 0, (point.z - 0.4) / 0.6), abs=0.01
+                )
+                assert mesh.uv_layers.active.data[index].uv.y == pytest.approx(point.y, abs=1e-4)
+            else:
+                assert normal[:] == pytest.approx(face.normal[:], abs=0.01)
+                assert mesh.uv_layers.active.data[index].uv[:] == pytest.approx(
+                    point.xy[:], abs=1e-4
+                )
+    basis, lifted = ([point.co.z for point in key.data] for key in mesh.shape_keys.key_blocks)
+    assert np.subtract(lifted, basis) == pytest.approx(1)
+    assert "surface_fit_normal" not in mesh.attributes
+
+
+def test_one_undo_restores_the_mesh():
+    before = stage.vertices(cube("all"))
+    bpy.ops.ed.undo_push()
+    bpy.ops.surface_fit.resize_fillet("EXEC_DEFAULT", True, radius=0)
+    bpy.ops.ed.undo()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert np.array_equal(stage.vertices(bpy.context.object), before)
