@@ -73,7 +73,7 @@ def sharp_edges(fit: FilletFit) -> Iterator[tuple[Floats, bool]]:
     """Where the walls of each stretch meet, if they do, and whether that is a loop."""
     corners = [stretch for stretch in fit.solved.stretches if stretch.is_corner]
     for stretch in fit.solved.stretches:
-        edge = stretch.profile and stretch.profile.groove.balls(stretch.spine, 0.0)
+        edge = stretch.profile.groove.balls(stretch.spine, 0.0) if stretch.profile else None
         if edge is None or not edge.found.all():
             continue
         points = edge.centers

@@ -108,7 +108,8 @@ class FilletFit:
             yield "The selection is a poor match. Try another method, or name the walls"
         kinks = [one.tangency() for one in solved.stretches if one.method != "CHAMFER"]
         if max(kinks, default=0) > _KINKED:
-            yield f"The fillet is {np.degrees(max(kinks)):.0f}° off tangent to a wall. Name its walls"
+            angle = np.degrees(max(kinks))
+            yield f"The fillet is {angle:.0f}° off tangent to a wall. Name its walls"
 
     def record(self) -> Record:
         """The largest stretch stands for the whole, and `stretches` lists all if there are more."""

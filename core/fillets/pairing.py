@@ -42,15 +42,20 @@ class Pairing:
     merit: float
 
 
-def pair_walls(site: Site, around: Surroundings) -> Pairing:
-    """Take the claim that explains the most, and again for what is left."""
+def pair_walls(
+    site: Site, around: Surroundings, known: dict[tuple[Wall, Wall], list[Claim]]
+) -> Pairing:
+    """Take the claim that explains the most, and again for what is left.
+
+    `known` keeps each pair's claims for the next call on the same selection.
+    """
     rows = np.flatnonzero(around.chosen)
     areas, tolerance = site.mesh.facets.weights[rows], around.tolerance
-    claims = [
-        claim
-        for pair in _neighbors(site, around, rows)
-        for claim in _claims(site, around, rows, *pair)
-    ]
+    claims = []
+    for first, second, near in _neighbors(site, around, rows):
+        if (first, second) not in known:
+            known[first, second] = list(_claims(site, around, rows, first, second, near))
+        claims += known[first, second]
     free, taken, merit = np.ones(len(rows), bool), list[tuple[Claim, Mask]](), 0.0
 
     def gains(claim: Claim) -> Floats:
@@ -165,10 +170,11 @@ def _claim(
         is_own &= wall.tree.query(contact, eps=0.2)[0] < 0.4 * widths + site.width / 4
     if not is_own.any():
         return None
-    if tolerance <= site.exactness:  # What fits exactly may run on past the end of a wall.
-        everywhere = np.arange(len(mesh.triangles))
-        exact = np.isin(everywhere, faces[is_between & (misses <= _LOOSE * tolerance)])
-        is_own |= mesh.flood(exact, np.isin(everywhere, faces[is_own]))[faces]
+    # What fits closely may run on past the part of a wall that was found.
+    everywhere = np.arange(len(mesh.triangles))
+    slack = _LOOSE if tolerance <= site.exactness else 1.5
+    close = np.isin(everywhere, faces[is_between & (misses <= slack * tolerance)])
+    is_own |= mesh.flood(close, np.isin(everywhere, faces[is_own]))[faces]
     gaps = np.full(len(rows), np.inf)
     gaps[near] = np.where(is_own, misses, np.inf)
     return Claim(walls, profile, float(np.median(widths[is_own])), gaps)

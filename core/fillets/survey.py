@@ -58,8 +58,9 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
         surveys.insert(int(Probe.of(part.vertices, part).is_even), exact_surroundings)
     tried = []
     for look_round in surveys:
+        claims: dict[tuple[Wall, Wall], list[Claim]] = {}
         for count, around in enumerate(look_round(site, request.walls), 1):
-            pairing = pair_walls(site, around)
+            pairing = pair_walls(site, around, claims)
             yield 0.6 * count / (count + 3)
             if _is_complete(site, around, pairing):
                 break
@@ -89,7 +90,7 @@ def _with_fillets_as_walls(site: Site, around: Surroundings, pairing: Pairing) -
         seed = int(np.argmax(own * mesh.facets.weights))
         if (region := grower.curved(seed, [own])) is not None:
             walls.append(wall_of(site, region))
-    more = pair_walls(site, replace(around, walls=walls, chosen=left))
+    more = pair_walls(site, replace(around, walls=walls, chosen=left), {})
     exact = [
         index
         for index, claim in enumerate(more.claims)

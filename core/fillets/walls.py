@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -119,8 +119,12 @@ def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundi
     waiting = outside & (len(named) < 2) & ~np.any([chosen, *(one.faces for one in known)], axis=0)
     shapes, regions, failures = [shape_named(name) for name in PRIMITIVES], list[Region](), 0
 
+    @cache
+    def wall(region: Region) -> Wall:
+        return wall_of(site, region, region in known)
+
     def so_far() -> Surroundings:
-        walls = [wall_of(site, one, one in known) for one in (*known, *regions) if one.faces.any()]
+        walls = [wall(one) for one in (*known, *regions) if one.faces.any()]
         return Surroundings(walls, chosen, tolerance, False, grower.noise)
 
     yield so_far()
@@ -138,10 +142,10 @@ def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundi
             continue
         waiting &= ~seeds
         region = Region(*grower.grown(seeds, shapes, tolerance, outside))
-        for other in [other for other in regions if (region.faces & other.faces & outside).any()]:
+        for other in regions.copy():
             both = (region.faces | other.faces) & outside  # They may be two views of one wall.
-            if areas @ (grower.lying_on(region.surface, 4 * tolerance) & both) > 0.6 * (
-                areas @ both
+            if _resembles(site, region, other, tolerance) or _resembles(
+                site, other, region, tolerance
             ):
                 joint = Region(*grower.grown(both, shapes, tolerance, outside))
                 if areas @ (joint.faces & both) > _SAME_WALL * (areas @ both):
@@ -153,6 +157,11 @@ def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundi
         else:
             regions.append(region)
             yield so_far()
+
+
+def _resembles(site: Site, region: Region, other: Region, tolerance: float) -> bool:
+    gaps = np.abs(region.surface.distance(site.mesh.facets.centers[other.faces]))
+    return bool(np.quantile(gaps, 0.3) < 4 * tolerance)
 
 
 def _continues_fillet(site: Site, region: Region) -> bool:
