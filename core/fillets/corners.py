@@ -21,7 +21,6 @@ from .walls import Wall
 STEPS_PER_SIDE = 24
 _INWARD = np.linspace(0, 1, 13)[:, None]
 KINKED = np.radians(15)
-_ROUGH = 0.04  # Of the corner's size. A surface that misses by more is not this corner.
 
 
 def corner_ball(sides: Sequence[Side], near: Floats, radius: float) -> tuple[Floats, Floats, float]:
@@ -74,8 +73,12 @@ def fit_corner(
     choices: Sequence[Sequence[Wall]],
     request: FilletRequest,
     tolerance: float,
+    roughest: float = 0.04,
 ) -> Stretch | None:
-    """The ball, or else the blend, between the best of several sets of walls."""
+    """The ball, or else the blend, between the best of several sets of walls.
+
+    None if it misses by more than `roughest` of the corner's size.
+    """
     points = site.mesh.points[site.mesh.vertices_of(faces)]
     points = points[thinned(len(points), 1000)]
     size = float(length(np.ptp(points, axis=0)))
@@ -99,7 +102,7 @@ def fit_corner(
         blends = (_blend(site, faces, *option, points, request, tolerance) for option in options)
         found += [blend for blend in blends if blend and blend.tangency() < KINKED]
     best = min(found, key=error, default=None)
-    return best if best and error(best) < _ROUGH * size + tolerance else None
+    return best if best and error(best) < roughest * size + tolerance else None
 
 
 def flattened(corner: Stretch) -> Stretch:

@@ -20,6 +20,7 @@ _NEAREST_WALLS = 7  # A short fillet has two walls, two ends, and the walls of i
 _TRIED_FACES = 150
 _ROUGH = 0.06  # Of the width. A profile that misses by more is not what joins these walls.
 _CREASE = np.sin(np.radians(8))  # A chamfer meets its walls at more than this.
+_NEARLY = 0.015  # Of the width.
 _LOOSE = 4  # Times the tolerance: a few vertices of an exact fillet are that far off.
 _LEAST_STRETCH = 0.02  # Of the selection's area, on a scan.
 
@@ -68,8 +69,9 @@ def pair_walls(
         if not gain.any():
             break
         claims = [claim for claim in claims if claim.walls != best.walls]
-        is_exact = around.is_exact and areas @ (best.gaps <= tolerance) > 0.3 * areas @ (gain > 0)
-        reach = _LOOSE * tolerance if is_exact else max(3 * tolerance, 2 * _ROUGH * best.width)
+        reach = _exact_reach(best, areas, tolerance) if around.is_exact else None
+        is_exact = reach is not None
+        reach = reach or max(3 * tolerance, 2 * _ROUGH * best.width)
         own = best.gaps <= reach
         fresh = own & free
         if is_exact:
@@ -94,6 +96,15 @@ def pair_walls(
     for wall in {wall for claim, _ in taken for wall in claim.walls}:
         unexplained &= ~wall.vertices[site.mesh.triangles].all(axis=1)
     return Pairing([claim for claim, _ in taken], owners, unexplained, merit / areas.sum())
+
+
+def _exact_reach(claim: Claim, areas: Floats, tolerance: float) -> float | None:
+    """How far off a claim its own faces are, if it is true to them: a modeler's bevel nearly is."""
+    close = claim.gaps < _NEARLY * claim.width + tolerance
+    if areas @ close <= 0.6 * (areas @ (claim.gaps < _ROUGH * claim.width)):
+        return None
+    usual = np.quantile(claim.gaps[close][drawn_by_weight(areas[close] + 1e-30, 100)], 0.8)
+    return max(_LOOSE * tolerance, 1.5 * float(usual))
 
 
 def _neighbors(

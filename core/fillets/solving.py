@@ -25,6 +25,7 @@ from .walls import Surroundings
 _LEAST_EXPLAINED = 0.3
 _FITTED_POINTS = 3000
 _COMPACT = 0.15  # The width of a selection that may be a corner.
+_ROUGH_CORNER = 0.15  # Where fillets of unequal radius meet, the corner is there but no ball.
 _WORST = 0.05  # The usual error, as a share of the width, beyond which it is no fillet.
 
 
@@ -149,7 +150,7 @@ def _corners(
         meeting = [stretch for stretch in stretches if (stretch.faces & beside).any()]
         walls = list(dict.fromkeys(wall for stretch in meeting for wall in stretch.walls))
         if len(meeting) > 2 and len(walls) == len(meeting):
-            corner = fit_corner(site, piece, [walls], request, around.tolerance)
+            corner = fit_corner(site, piece, [walls], request, around.tolerance, _ROUGH_CORNER)
             is_flat = all(stretch.method == "CHAMFER" for stretch in meeting)
             if corner:
                 yield flattened(corner) if is_flat and corner.method == "ROLLING_BALL" else corner

@@ -1,6 +1,8 @@
 """Finding the walls round a selection, and which of its faces run between which two."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..progress import Work
 from ..regions.exact import ExactGrower
 from ..regions.noisy import best_surface
 from ..search.probe import Probe
+from ..sized import Sized
 from .corners import in_corners
 from .groove import Groove, Side
 from .options import FilletRequest
@@ -19,6 +22,8 @@ from .walls import Surroundings, Wall, exact_surroundings, noisy_surroundings, w
 
 _EXPLAINED = 0.8  # Of the selected area. With less, the other kind of mesh is assumed as well.
 _COMPLETE = 0.93
+_SLIVERS = 0.4  # Squared width over area. An equilateral triangle has 1.7.
+_FEW_DIGITS = 15.0  # The slack for a CAD export whose coordinates were rounded coarsely.
 _FLAT_SHARE = 0.1
 
 
@@ -52,10 +57,13 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
     """As a scan or as a CAD export: first as whichever the mesh looks like."""
     mesh = site.mesh
     near = mesh.touching(mesh.vertices_of(site.chosen))
-    surveys = [noisy_surroundings]
+    surveys: list[Callable[[Site, Sequence[Sized]], Iterator[Surroundings]]] = [noisy_surroundings]
     if _has_flat_quads(site, near):
         part = mesh.patch.of_faces(near)
         surveys.insert(int(Probe.of(part.vertices, part).is_even), exact_surroundings)
+    facets = mesh.facets[site.chosen]
+    if facets.widths @ facets.widths < _SLIVERS * facets.weights.sum():
+        surveys.append(partial(exact_surroundings, slack=_FEW_DIGITS))
     tried = []
     for look_round in surveys:
         claims: dict[tuple[Wall, Wall], list[Claim]] = {}
@@ -66,7 +74,7 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
                 break
         tried.append((around, pairing))
         if is_explained(site, around, pairing):
-            break
+            return around, pairing
     return max(tried, key=lambda pair: (pair[1].merit, len(pair[0].walls) > 1))
 
 

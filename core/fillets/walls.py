@@ -49,14 +49,17 @@ class Surroundings:
     noise: float = 0.0
 
 
-def exact_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundings]:
-    mesh, grower = site.mesh, ExactGrower(site.mesh, site.exactness)
+def exact_surroundings(
+    site: Site, named: Sequence[Sized], slack: float = 1.0
+) -> Iterator[Surroundings]:
+    tolerance = slack * site.exactness
+    mesh, grower = site.mesh, ExactGrower(site.mesh, tolerance)
     chosen, regions, failures = site.chosen.copy(), list[Region](), 0
-    known = [Region(surface, grower.lying_on(surface, 3 * site.exactness)) for surface in named]
+    known = [Region(surface, grower.lying_on(surface, 3 * tolerance)) for surface in named]
     visited = np.any([chosen, *(region.faces for region in known)], axis=0)
     while len(regions) < _MOST_WALLS and len(named) < 2:
         border = mesh.touching(mesh.vertices_of(chosen)) & ~chosen
-        waiting = border & ~visited & (mesh.facets.widths > site.exactness)
+        waiting = border & ~visited & (mesh.facets.widths > tolerance)
         if not waiting.any():
             break
         beside = (chosen[mesh.across] & (mesh.across >= 0)).any(axis=1)
@@ -90,7 +93,7 @@ def exact_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundi
         for region in (*known, *regions)
         if (region.faces & ~chosen).any()
     ]
-    yield Surroundings(walls, chosen, site.exactness, True)
+    yield Surroundings(walls, chosen, tolerance, True)
 
 
 def wall_of(site: Site, region: Region, is_named: bool = False) -> Wall:

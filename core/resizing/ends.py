@@ -45,7 +45,9 @@ def end_of(
     which: int,
     chain: Chain,
     tolerance: float,
+    surfaces: list[Sized],
 ) -> End:
+    """`surfaces` are the walls and end faces so far. One face of the part has to stay one."""
     points = mesh.points[chain.vertices]
     middle = points.mean(axis=0)
     heading = _heading(stretches[index], middle, which)
@@ -62,7 +64,7 @@ def end_of(
         )
     if (chain.beyond < 0).mean() > 0.5:
         return End(Ending.OPEN, chain, heading, _plane_of(points, heading, tolerance) or square)
-    if (chain.beyond >= 0).all() and (face := _end_face(mesh, chain, heading, tolerance)):
+    if (chain.beyond >= 0).all() and (face := _end_face(mesh, chain, heading, tolerance, surfaces)):
         return End(Ending.FACE, chain, heading, face)
     return End(Ending.TAPER, chain, heading, square)
 
@@ -84,14 +86,22 @@ def _plane_of(points: Floats, heading: Floats, tolerance: float) -> Plane | None
     return Plane(Pose.along(points.mean(axis=0), axes[2]))
 
 
-def _end_face(mesh: Topology, chain: Chain, heading: Floats, tolerance: float) -> Sized | None:
+def _end_face(
+    mesh: Topology, chain: Chain, heading: Floats, tolerance: float, surfaces: list[Sized]
+) -> Sized | None:
     """The one surface, if there is one, that cuts the fillet off."""
     facets = mesh.facets[chain.beyond]
     if np.average(np.abs(facets.normals @ heading), weights=facets.weights + 1e-30) < _CROSSING:
         return None
     patch = mesh.patch.of_faces(np.unique(chain.beyond))
+    for surface in surfaces:
+        if np.abs(surface.distance(patch.points)).max() <= tolerance:
+            return surface
     shapes = [shape_named(name) for name in PRIMITIVES]
     fit = choose(shapes, Probe.of(patch.vertices, patch), (), tolerance / 3).winner
     agrees = np.abs(fit.surface.normal(facets.centers) @ heading).min() > _CROSSING
     is_on = np.abs(fit.distances).max() <= 4 * tolerance
-    return fit.surface.readable(patch.points) if agrees and is_on else None
+    if not (agrees and is_on):
+        return None
+    surfaces.append(fit.surface.readable(patch.points))
+    return surfaces[-1]

@@ -123,6 +123,7 @@ class Resizer:
     @cached_property
     def _bands(self) -> list[Band]:
         mesh, bands = self.site.mesh, []
+        surfaces = [side.surface for stretch in self._stretches for side in stretch.sides]
         for index, stretch in enumerate(self._stretches):
             if stretch.profile is None:
                 continue
@@ -133,7 +134,16 @@ class Resizer:
                 mesh, self._owners, index, stretch, self.fit.solved.around.is_exact
             )
             ends = [
-                end_of(mesh, self._owners, self._stretches, index, which, chain, self._tolerance)
+                end_of(
+                    mesh,
+                    self._owners,
+                    self._stretches,
+                    index,
+                    which,
+                    chain,
+                    self._tolerance,
+                    surfaces,
+                )
                 for which, chain in enumerate(outline.ends)
             ]
             facets = mesh.facets[faces[:: len(faces) // 500 + 1]]

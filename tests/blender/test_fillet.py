@@ -247,3 +247,29 @@ def test_one_undo_restores_the_mesh():
     bpy.ops.ed.undo()
     bpy.ops.object.mode_set(mode="OBJECT")
     assert np.array_equal(stage.vertices(bpy.context.object), before)
+
+
+def test_both_rims_of_a_coarse_cylinder_whose_bevel_is_not_quite_round():
+    bpy.ops.mesh.primitive_cylinder_add(vertices=16)
+    source = bpy.context.object
+    volume = stage.topology(source)[2]
+    bevel(lambda a, b: a.z == b.z, offset=0.15, segments=3)
+    resize(radius=0)
+    assert stage.topology(source) == pytest.approx((0, 0, volume), rel=1e-4)
+
+
+def test_one_fillets_wall_is_anothers_end_face():
+    bpy.ops.mesh.primitive_cube_add()
+    source = bevel(lambda a, b: min(a.x, b.x, a.z, b.z) > 0 or max(a.y, b.y, a.z, b.z) < 0)
+    resize(radius=0.5, segments=24)
+    assert stage.topology(source) == pytest.approx((0, 0, 8 - CUT), rel=1e-3)
+
+
+def test_export_with_few_digits():
+    source = cube("one", triangulate=True)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    source.data.vertices.foreach_set(
+        "co", (stage.vertices(source) @ known.rotation(3)).round(4).ravel()
+    )
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert fit("fillet")[1]["radius"] == pytest.approx(0.3, abs=0.002)
