@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING, Any
 from .errors import FitError
 
 if TYPE_CHECKING:
+    from .curves.fitting import fit_curve
     from .fillets.fitting import fit_fillet
     from .fitting import fit_primitive
+    from .freeform.fitting import fit_freeform
 
-__all__ = ["FitError", "fit_fillet", "fit_primitive"]
+__all__ = ["FitError", "fit_curve", "fit_fillet", "fit_freeform", "fit_primitive"]
 
-_HOMES = {"fit_fillet": ".fillets.fitting", "fit_primitive": ".fitting"}
+_HOMES = {
+    "fit_curve": ".curves.fitting",
+    "fit_fillet": ".fillets.fitting",
+    "fit_freeform": ".freeform.fitting",
+    "fit_primitive": ".fitting",
+}
 
 
 def __getattr__(name: str) -> Any:

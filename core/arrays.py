@@ -32,6 +32,13 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(values @ values / len(values)))
 
 
+def sums(groups: Indices, values: Floats, count: int) -> Floats:
+    """The sum of the rows of `values` in each of `count` groups."""
+    columns = values.reshape(len(values), -1).T
+    totals = np.array([np.bincount(groups, column, count) for column in columns], float)
+    return totals.T.reshape(count, *values.shape[1:])
+
+
 def chunks(count: int) -> Iterator[slice]:
     return (slice(start, start + CHUNK) for start in range(0, count, CHUNK))
 

@@ -1,7 +1,7 @@
 """Which vertices are one, and which hang together."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
@@ -31,22 +31,22 @@ def welded(patch: Patch) -> Patch:
     return patch.taken(first, places[patch.triangles])
 
 
-def islands(patch: Patch) -> list[Indices]:
+def islands(patch: Patch, is_welded: bool = False) -> list[Indices]:
     """The vertices of each connected piece, the largest first.
 
     Triangles connect vertices, across unwelded seams too. Loose points connect to their nearest
     neighbors.
     """
-    first, places = weld(patch)
+    first, places = (np.arange(len(patch.points)),) * 2 if is_welded else weld(patch)
     triangles = places[patch.triangles]
     loose = np.flatnonzero(np.bincount(triangles.ravel(), minlength=len(first)) == 0)
-    links = [triangles[:, :2], triangles[:, 1:], loose[_cloud_links(patch.points[first[loose]])]]
+    links = [triangles[:, :2], triangles[:, 1:], loose[cloud_links(patch.points[first[loose]])]]
     labels = components(len(first), np.vstack(links))[places]
     pieces = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     return sorted(pieces, key=lambda piece: (-len(piece), piece[0]))
 
 
-def _cloud_links(points: Floats) -> Indices:
+def cloud_links(points: Floats) -> Indices:
     if len(points) < 2:
         return np.empty((0, 2), int)
     count = min(_CLOUD_NEIGHBORS + 1, len(points))
@@ -56,6 +56,18 @@ def _cloud_links(points: Floats) -> Indices:
     return np.column_stack([start, neighbors[start, column]])
 
 
+def distinct_links(pairs: Indices) -> Indices:
+    """Each pair of two different items once, with the lower first."""
+    low, high = np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1).T.astype(np.int64)
+    base = high.max(initial=0) + 1
+    return np.column_stack(np.divmod(np.unique(low * base + high), base))
+
+
+def graph_of(count: int, pairs: Indices, weights: Floats | None = None) -> csr_array:
+    """With the 32-bit indices that scipy's graph routines need."""
+    values = np.ones(len(pairs)) if weights is None else weights
+    return csr_array((values, tuple(pairs.T.astype(np.int32))), shape=(count, count))
+
+
 def components(count: int, pairs: Indices) -> Indices:
-    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+    return connected_components(graph_of(count, pairs), directed=False)[1]

@@ -33,9 +33,7 @@ class Fit:
     facing: int  # 1 if the source's faces look along the surface's normal, and -1 if against it.
     faintest: float  # The least error that deserves a full color.
     arc: float | None  # The angle that the selection covers, on a round shape.
-    free_rms: float | None = (
-        None  # The inliers' RMS error without the constraints, if there are any.
-    )
+    free_rms: float | None = None  # The inliers' RMS error without the constraints, if any.
     runner_up: str | None = None
     warnings: tuple[str, ...] = ()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +13,21 @@ from .constraints import HELD_SIZES, Constraints, as_vector
 from .errors import FitError
 from .fit import Fit
 from .patch import Patch
-from .progress import Work
+from .progress import Work, portion
 from .refusals import is_ring, loop_normal, require_extent, require_surface, ring_error
 from .request import Request
 from .search.finding import find_surface
 from .search.finishing import Outcome, finish
 from .search.probe import Probe
 from .shape import Shape
+
+
+class Doubtable(Protocol):
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
+AnyFit = TypeVar("AnyFit", bound=Doubtable)
 
 MOST_ISLANDS = 1000
 
@@ -76,11 +85,7 @@ def fit_primitive(
 
 
 def fit_patch(given: Patch, request: Request) -> Fit:
-    patch = given.finite()
-    counted = patch if patch.weights is None else patch.only(patch.weights > 0)
-    if len(patch.points) and not len(counted.points):
-        raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
-    require_extent(given, counted)
+    patch, (counted, _, notes) = given.finite(), weighed(given)
     inward = counted.placement.inverse()
     request = replace(
         request,
@@ -88,11 +93,33 @@ def fit_patch(given: Patch, request: Request) -> Fit:
         constraints=request.constraints.moved(inward),
     )
     fit = Fit.of(patch, _find(counted.normalized(), request), counted.placement)
-    return replace(fit, warnings=(*_skipped(given, patch), *fit.warnings))
+    return replace(fit, warnings=(*notes, *fit.warnings))
 
 
-def fit_islands(given: Patch, request: Request) -> Work["Batch"]:
-    """Fit each connected piece, the largest first, yielding the share that is done."""
+@dataclass(frozen=True)
+class Batch(Generic[AnyFit]):
+    """Fits, each with the rows of the input that it is for."""
+
+    fits: Sequence[tuple[AnyFit, Indices | slice]]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def every_warning(self) -> list[str]:
+        """With those of a single fit, or else how many fits have some."""
+        if len(self.fits) == 1:
+            return [*self.warnings, *self.fits[0][0].warnings]
+        doubtful = sum(bool(fit.warnings) for fit, _ in self.fits)
+        note = f"Fits with warnings: {doubtful}. Click one to read them"
+        return [*self.warnings, note] if doubtful else [*self.warnings]
+
+
+def fit_whole(given: Patch, request: Request) -> Work[Batch[Fit]]:
+    yield 0.0
+    return Batch([(fit_patch(given, request), slice(None))])
+
+
+def fit_islands(given: Patch, request: Request) -> Work[Batch[Fit]]:
+    """Fit each connected piece, the largest first."""
     patch = given.finite()
     require_extent(given, patch)
     pieces = islands(patch)
@@ -101,26 +128,46 @@ def fit_islands(given: Patch, request: Request) -> Work["Batch"]:
             f"The selection has {len(pieces)} islands, and the limit is {MOST_ISLANDS}. "
             "Select fewer, or fit the selection as a whole"
         )
+
+    def job(piece: Patch) -> Work[Fit]:
+        yield 0.0
+        return fit_patch(piece, request)
+
     valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
+    parts = zip(pieces, patch.split(pieces), strict=True)
+    jobs = [(job(piece), valid[rows]) for rows, piece in parts]
+    return (yield from each_island(jobs, _skipped(given, patch)))
+
+
+def each_island(
+    jobs: Sequence[tuple[Work[AnyFit], Indices]], notes: Sequence[str]
+) -> Work[Batch[AnyFit]]:
+    """Run a fit for each group of rows. Those that are refused are skipped, unless all are."""
     fits, refusals = [], []
-    for done, (rows, piece) in enumerate(zip(pieces, patch.split(pieces), strict=True)):
-        yield done / len(pieces)
+    for done, (job, rows) in enumerate(jobs):
         try:
-            fits.append((fit_patch(piece, request), valid[rows]))
+            fits.append(((yield from portion(job, done / len(jobs), 1 / len(jobs))), rows))
         except FitError as refusal:
             refusals.append(refusal)
     if not fits:
-        raise FitError(f"No island could be fitted. {refusals[0]}")
-    notes = [f"Skipped {len(refusals)} of {len(pieces)} islands. {one}" for one in refusals[:1]]
-    return Batch(fits, (*_skipped(given, patch), *notes))
+        raise FitError("No island could be fitted. " * (len(jobs) > 1) + str(refusals[0]))
+    skipped = [f"Skipped {len(refusals)} of {len(jobs)} islands. {one}" for one in refusals[:1]]
+    return Batch(fits, (*notes, *skipped))
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Fits, each with the rows of the input that it is for."""
-
-    fits: Sequence[tuple[Fit, Indices | slice]]
-    warnings: tuple[str, ...] = ()
+def weighed(given: Patch) -> tuple[Patch, Indices, list[str]]:
+    """The part that has valid positions and some weight, its rows, and a note of what was not."""
+    finite = given.finite()
+    kept = np.ones(len(given.points), bool)
+    if finite is not given:
+        kept &= np.isfinite(given.points).all(axis=1)
+    if given.weights is not None:
+        kept &= given.weights > 0
+    if len(finite.points) and not kept.any():
+        raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
+    counted = given.only(kept)
+    require_extent(given, counted)
+    return counted, np.flatnonzero(kept), _skipped(given, finite)
 
 
 def _skipped(given: Patch, finite: Patch) -> list[str]:

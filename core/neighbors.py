@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, Mask
 
 
-def nearest_neighbors(points: Floats, count: int) -> Indices:
-    """For each point: itself, then up to `count` others by distance."""
+def nearest_neighbors(points: Floats, count: int, rows: Mask | slice = slice(None)) -> Indices:
+    """For each point, or those in `rows`: itself, then up to `count` others by distance."""
     ranks = np.arange(min(count + 1, len(points))) + 1
-    return KDTree(points, balanced_tree=False).query(points, ranks)[1]
+    return KDTree(points, balanced_tree=False).query(points[rows], ranks)[1]
 
 
 def tangent_planes(neighborhoods: Floats) -> tuple[Floats, Floats]:

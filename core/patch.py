@@ -1,6 +1,6 @@
 """The input of a fit: checked, cleaned of what cannot be measured, and sized."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -69,7 +69,7 @@ class Patch:
         weights = None if self.weights is None else self.weights[rows]
         return Patch(self.points[rows], triangles, self.rounding, weights)
 
-    def split(self, pieces: list[Indices]) -> Iterator["Patch"]:
+    def split(self, pieces: Sequence[Indices]) -> Iterator["Patch"]:
         """One patch for each group of vertices. No triangle may join two groups."""
         sizes = [len(piece) for piece in pieces]
         order, starts = np.concatenate(pieces), np.cumsum([0, *sizes])

@@ -37,9 +37,7 @@ class Pose:
         z = unit(axis)
         nearest = 0 if abs(z[0]) < 0.9 else 1
         x = unit(np.eye(3)[nearest] - z[nearest] * z)
-        y = (
-            z[[1, 2, 0]] * x[[2, 0, 1]] - z[[2, 0, 1]] * x[[1, 2, 0]]
-        )  # np.cross is ten times slower
+        y = z[[1, 2, 0]] * x[[2, 0, 1]] - z[[2, 0, 1]] * x[[1, 2, 0]]  # np.cross is far slower.
         return cls(origin, np.array([x, y, z]))
 
     @classmethod

@@ -14,3 +14,12 @@ def finished(work: Work[Outcome]) -> Outcome:
             next(work)
     except StopIteration as stop:
         return stop.value
+
+
+def portion(work: Work[Outcome], start: float, share: float) -> Work[Outcome]:
+    """The same work, as the part of a larger one that begins at `start` and takes `share` of it."""
+    try:
+        while True:
+            yield start + share * next(work)
+    except StopIteration as stop:
+        return stop.value

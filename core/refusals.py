@@ -24,7 +24,7 @@ def require_extent(given: Patch, finite: Patch) -> None:
             "Import the mesh again, or select another part"
         )
     if len(finite.points) == 1:
-        raise FitError("One vertex is too few for a surface. Select at least 3")
+        raise FitError("One vertex is too few to fit. Select at least 3")
     if finite.size <= 8 * finite.rounding:
         raise FitError(
             "The selected vertices are all in one place. "
@@ -39,6 +39,16 @@ def require_surface(vertices: Samples, shape: Shape, floor: float) -> None:
             f"{len(vertices)} separate vertices are too few for this shape ({shape.label}). "
             f"Select at least {shape.freedom}"
         )
+    _require_width(vertices, floor)
+
+
+def require_area(patch: Patch) -> None:
+    """For a surface that takes whatever shape the vertices have."""
+    require_extent(patch, patch)
+    _require_width(patch.vertices.thinned(4000), 1e-7 * patch.size + patch.rounding)
+
+
+def _require_width(vertices: Samples, floor: float) -> None:
     line = Pose.along(np.median(vertices.points, axis=0), vertices.principal_axes[2])
     offsets = line.local(vertices.points)[:2]
     if np.ptp(offsets, axis=1).max() <= 8 * floor:

@@ -9,12 +9,15 @@ import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 from scipy.spatial import KDTree
 
-from .arrays import TINY, Floats, Mask, dot, length, unit
+from .arrays import TINY, Floats, Mask, length, unit
 from .pose import Pose, Similarity
+from .splines.projection import Feet, jet_of, project
 from .surface import Record, Span, Surface
 
 _DEGREE = 3
-_NEWTON_STEPS = 2
+_STEPS = 4
+_FEWEST_LOOKUPS = 8
+_BESIDE_POLE = 1 - 1e-6
 _WORLD = Pose(np.zeros(3), np.eye(3))
 
 
@@ -25,6 +28,10 @@ class Sheet(Surface):
     spline: NdBSpline
     closed: bool = False  # In u.
     pinched: bool = False  # To a point at v = 1.
+
+    @classmethod
+    def of(cls, spline: NdBSpline, closed: bool, pinched: bool) -> Self:
+        return cls(_WORLD, spline, closed, pinched)
 
     @classmethod
     def through(cls, grid: Floats, closed: bool = False, pinched: bool = False) -> Self:
@@ -39,38 +46,36 @@ class Sheet(Surface):
 
     @cached_property
     def _lookup(self) -> tuple[KDTree, Floats]:
+        """A tree of points on the sheet, and their coordinates as a grid."""
         rows, columns = self.spline.c.shape[:2]
-        u, v = np.meshgrid(np.linspace(0, 1, 4 * rows), np.linspace(0, 0.999, columns))
-        places = np.column_stack([u.ravel(), v.ravel()])
-        return KDTree(self.spline(places), balanced_tree=False), places
+        along, across = (
+            length(np.diff(self.spline.c, axis=axis)).sum(axis).max() for axis in (0, 1)
+        )
+        rows, finest = 4 * max(rows, _FEWEST_LOOKUPS), 4 * max(columns, _FEWEST_LOOKUPS)
+        columns = int(np.clip(rows * across / (along + TINY), columns, finest))
+        places = np.stack(np.meshgrid(np.linspace(0, 1, rows), np.linspace(0, 0.999, columns)), -1)
+        return KDTree(self.spline(places).reshape(-1, 3), balanced_tree=False), places
 
-    def _feet(self, points: Floats) -> tuple[Floats, Floats]:
-        """The coordinates (n, 2) of the nearest points, and the unit normals there."""
+    def feet(self, points: Floats) -> Feet:
         tree, places = self._lookup
-        at = places[tree.query(points, eps=0.5)[1]]
-        for _ in range(_NEWTON_STEPS):
-            away = points - self.spline(at)
-            by_u, by_v = self.spline(at, nu=(1, 0)), self.spline(at, nu=(0, 1))
-            uu, uv, vv = dot(by_u, by_u) + TINY, dot(by_u, by_v), dot(by_v, by_v) + TINY
-            pull_u, pull_v = dot(away, by_u), dot(away, by_v)
-            step_v = (uu * pull_v - uv * pull_u) / (uu * vv - uv**2 + TINY)
-            v = np.clip(at[:, 1] + step_v, 0, 1 - 1e-6 * self.pinched)
-            u = at[:, 0] + np.clip((pull_u - uv * (v - at[:, 1])) / uu, -0.1, 0.1)
-            at = np.column_stack([u % 1 if self.closed else np.clip(u, 0, 1), v])
-        return at, unit(np.cross(by_u, by_v))
+        guesses = places.reshape(-1, 2)[tree.query(points, eps=0.5)[1]]
+        feet = project(jet_of(self.spline), points, guesses, self.closed, _STEPS)
+        at_pole = self.pinched & (feet.at[:, 1] > _BESIDE_POLE)
+        if at_pole.any():  # It has no tangents of its own to give a normal.
+            feet.tangents[at_pole] = jet_of(self.spline)(feet.at[at_pole] * (1, _BESIDE_POLE))[1]
+        return feet
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
-        at, normals = self._feet(local.T)
-        away = local.T - self.spline(at)
-        return np.copysign(length(away), dot(away, normals)), normals.T
+        feet = self.feet(local.T)
+        return feet.distances, feet.normals.T
 
     def nearest(self, points: Floats) -> Floats:
-        return self.points_at(*self.coordinates(points))
+        return points - self.feet(points).away
 
     def roughly_within(self, points: Floats, reach: float) -> Mask:
         """A quick test that passes at least the points within `reach`."""
-        tree = self._lookup[0]
-        lattice = tree.data.reshape(self.spline.c.shape[1], -1, 3)
+        tree, places = self._lookup
+        lattice = tree.data.reshape(len(places), -1, 3)
         slack = max(length(np.diff(lattice, axis=axis)).max() for axis in (0, 1))
         return np.isfinite(
             tree.query(points, eps=0.5, distance_upper_bound=1.5 * (reach + slack))[0]
@@ -92,7 +97,7 @@ class Sheet(Surface):
         return [1.0] * self.pinched
 
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
-        u, v = self._feet(points)[0].T
+        u, v = self.feet(points).at.T
         return u, v
 
     def points_at(self, u: Floats, v: Floats) -> Floats:
@@ -100,8 +105,8 @@ class Sheet(Surface):
 
     def record(self) -> Record:
         return {
-            "degree_u": _DEGREE,
-            "degree_v": _DEGREE,
+            "degree_u": int(self.spline.k[0]),
+            "degree_v": int(self.spline.k[1]),
             "knots_u": self.spline.t[0].tolist(),
             "knots_v": self.spline.t[1].tolist(),
             "control_points": self.spline.c.ravel().tolist(),

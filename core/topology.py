@@ -35,15 +35,20 @@ class Topology:
         return np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=-1)
 
     @cached_property
-    def across(self) -> Indices:
-        """The triangle (m, 3) on the other side of each side, or -1."""
+    def twins(self) -> Indices:
+        """For each side (m, 3), another on the same edge as 3 * triangle + side, or else -1."""
         start, end = self.sides.reshape(-1, 2).T.astype(np.int64)
         keys = np.minimum(start, end) * len(self.points) + np.maximum(start, end)
         order = np.argsort(keys)
-        twins = np.flatnonzero(np.diff(keys[order]) == 0)
-        across = np.full(len(keys), -1)
-        across[order[twins]], across[order[twins + 1]] = order[twins + 1] // 3, order[twins] // 3
-        return across.reshape(-1, 3)
+        pairs = np.flatnonzero(np.diff(keys[order]) == 0)
+        twins = np.full(len(keys), -1)
+        twins[order[pairs]], twins[order[pairs + 1]] = order[pairs + 1], order[pairs]
+        return twins.reshape(-1, 3)
+
+    @cached_property
+    def across(self) -> Indices:
+        """The triangle (m, 3) on the other side of each side, or -1."""
+        return self.twins // 3
 
     def vertices_of(self, faces: Mask) -> Mask:
         used = np.zeros(len(self.points), bool)
@@ -75,3 +80,13 @@ def along_edges(ends: Floats, step: float) -> Floats:
     owners = np.repeat(np.arange(len(ends)), counts)
     shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / (counts - 1)[owners]
     return ends[owners, 0] + shares[:, None] * (ends[owners, 1] - ends[owners, 0])
+
+
+def quartered(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
+    """Each triangle split in four. The new points, at the middles of edges, come after the old."""
+    low, high = np.sort([triangles, np.roll(triangles, -1, axis=1)], axis=0).astype(np.int64)
+    keys, middles = np.unique(low * len(points) + high, return_inverse=True)
+    middles = middles.reshape(-1, 3) + len(points)
+    tips = np.stack([triangles, middles, np.roll(middles, 1, axis=1)], axis=-1).reshape(-1, 3)
+    added = (points[keys // len(points)] + points[keys % len(points)]) / 2
+    return np.vstack([points, added]), np.vstack([tips, middles])

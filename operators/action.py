@@ -2,12 +2,13 @@
 
 import importlib.util
 import time
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from ..core.errors import FitError
-from ..core.progress import Work
+from ..core.progress import Outcome, Work
 from ..scene.sources import missing_source
 
 if TYPE_CHECKING:
@@ -24,6 +25,15 @@ _NO_SCIPY = (
 latest: list[Any] = []  # The options, the input and the outcome of the latest fit.
 
 
+def values_of(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
+    """The operator's options that are fields of a dataclass, as plain values."""
+    values = {field.name: getattr(operator, field.name) for field in fields(request)}
+    return {
+        name: value if isinstance(value, str | int | float) else tuple(value)
+        for name, value in values.items()
+    }
+
+
 class Action(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
@@ -34,15 +44,13 @@ class Action(bpy.types.Operator):
         """
         raise NotImplementedError
 
-    def remember(self, options: object, patch: "Patch", outcome: Any) -> None:
+    def cached(self, options: object, patch: "Patch", work: Work[Outcome]) -> Work[Outcome]:
         """Keep a fit, so that changing only its looks in the redo panel does not repeat it."""
-        latest[:] = [(self.bl_idname, options), patch, outcome]
-
-    def recall(self, options: object, patch: "Patch") -> Any:
-        if latest and latest[0] == (self.bl_idname, options) and patch.equals(latest[1]):
-            return latest[2]
-        latest.clear()
-        return None
+        if not (latest and latest[0] == (self.bl_idname, options) and patch.equals(latest[1])):
+            latest.clear()
+            outcome = yield from work
+            latest[:] = [(self.bl_idname, options), patch, outcome]
+        return latest[2]
 
     def split_layout(self) -> bpy.types.UILayout:
         self.layout.use_property_split = True

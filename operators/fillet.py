@@ -4,11 +4,11 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from .action import Action, Steps
-from .result_options import MOST_STEPS, ColorOptions, section
+from .result_options import MOST_STEPS, FaceOptions, section
 from .wall_options import WallOptions
 
 
-class SURFACE_FIT_OT_fillet(WallOptions, ColorOptions, Action):
+class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
     """Recover the fillet or chamfer that the selected faces roughly cover"""
 
     bl_idname = "surface_fit.fillet"

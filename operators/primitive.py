@@ -120,7 +120,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
             body.prop(self, "refine")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.fitting import Batch, fit_islands, fit_patch
+        from ..core.fitting import fit_islands, fit_whole
         from ..core.request import Request
         from ..scene.selection import read_selection
 
@@ -136,11 +136,6 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
             refine=self.refine,
             constraints=self.read_constraints(context),
         )
-        batch = self.recall((request, self.islands), selection.patch)
-        if batch is None:
-            if self.islands:
-                batch = yield from fit_islands(selection.patch, request)
-            else:
-                batch = Batch([(fit_patch(selection.patch, request), slice(None))])
-            self.remember((request, self.islands), selection.patch, batch)
+        work = (fit_islands if self.islands else fit_whole)(selection.patch, request)
+        batch = yield from self.cached((request, self.islands), selection.patch, work)
         self.write_results(context, selection, batch)

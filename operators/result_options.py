@@ -9,8 +9,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from ..scene.wording import summary
 
 if TYPE_CHECKING:
+    from ..core.fit import Fit
     from ..core.fitting import Batch
-    from ..core.result.building import Result
+    from ..core.result.building import Net, Result
     from ..scene.selection import Selection
 
 MOST_STEPS = 1024
@@ -19,9 +20,6 @@ MOST_STEPS = 1024
 class ColorOptions:
     report: Any
 
-    flip: BoolProperty(
-        name="Flip", description="Turn the faces the other way", options={"SKIP_SAVE"}
-    )
     color_range: FloatProperty(
         name="Color Range",
         description="The error that gets the strongest color. 0 follows the noise",
@@ -49,16 +47,24 @@ class ColorOptions:
         results: Sequence[tuple["Result", Any]],
         warnings: Sequence[str],
         extras: Sequence["Result"] = (),
+        nets: Sequence["Net"] = (),
+        meshes: bool = True,
     ) -> None:
-        """Add the results, each for its rows of the selection. `extras` go in before them."""
+        """Add the results, each for its rows of the selection, unless `meshes` is off.
+
+        `nets` and `extras` go in before them, so that the sidebar shows a result.
+        """
         from ..scene.coloring import color_sources, require_colorable
-        from ..scene.results import add_result, reveal
+        from ..scene.results import add_net, add_result, reveal
 
         if self.color_source:
             require_colorable(selection)
         sources = [part.obj for part in selection.parts]
-        every = [*extras, *(result for result, _ in results)]
-        reveal(context, [add_result(context, result, sources) for result in every])
+        for net in nets:
+            add_net(context, net, sources, is_second=meshes)
+        every = [*extras, *(result for result, _ in results if meshes)]
+        if every or self.color_source:
+            reveal(context, [add_result(context, result, sources) for result in every])
         if self.color_source:
             warnings = [*warnings, *color_sources(context, selection, results)]
         if len(results) == 1:
@@ -69,7 +75,13 @@ class ColorOptions:
             self.report({"WARNING"}, warning)
 
 
-class ResultOptions(ColorOptions):
+class FaceOptions(ColorOptions):
+    flip: BoolProperty(
+        name="Flip", description="Turn the faces the other way", options={"SKIP_SAVE"}
+    )
+
+
+class ResultOptions(FaceOptions):
     segments: IntProperty(
         name="Segments",
         description="Faces around the axis, or across a plane. 0 uses enough to show the error",
@@ -111,17 +123,14 @@ class ResultOptions(ColorOptions):
 
     def draw_result_options(self, layout: bpy.types.UILayout) -> None:
         if body := section(layout, "Mesh", closed=False):
-            column = body.column(align=True)
-            for name in ("segments", "rings"):
-                label = name.title() if getattr(self, name) else f"{name.title()} (Auto)"
-                column.prop(self, name, text=label)
+            auto_props(body, self, "segments", "rings")
             body.row().prop(self, "extent", expand=True)
             for name in ("margin", "caps", "flip"):
                 body.prop(self, name)
         self.draw_color_options(layout)
 
     def write_results(
-        self, context: bpy.types.Context, selection: "Selection", batch: "Batch"
+        self, context: bpy.types.Context, selection: "Selection", batch: "Batch[Fit]"
     ) -> None:
         from ..core.result.building import Look, build
 
@@ -134,14 +143,17 @@ class ResultOptions(ColorOptions):
             flip=self.flip,
             color_range=self.color_range,
         )
-        warnings = [*batch.warnings]
-        if len(batch.fits) == 1:
-            warnings += batch.fits[0][0].warnings
-        elif doubtful := sum(bool(fit.warnings) for fit, _ in batch.fits):
-            warnings.append(f"Fits with warnings: {doubtful}. Click one to read them")
-        self.write(
-            context, selection, [(build(fit, look), rows) for fit, rows in batch.fits], warnings
-        )
+        results = [(build(fit, look), rows) for fit, rows in batch.fits]
+        self.write(context, selection, results, batch.every_warning)
+
+
+def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.types.UILayout:
+    """A column of numbers whose labels say that 0 is automatic."""
+    column = layout.column(align=True)
+    for name in names:
+        label = operator.properties.bl_rna.properties[name].name
+        column.prop(operator, name, text=label if getattr(operator, name) else f"{label} (Auto)")
+    return column
 
 
 def section(layout: bpy.types.UILayout, title: str, closed: bool = True) -> bpy.types.UILayout:

@@ -28,8 +28,7 @@ def _wall(name: str, use: str) -> Any:
 
 
 class WallOptions:
-    recall: Any
-    remember: Any
+    cached: Any
 
     wall_1: _wall("First", "a wall")
     wall_2: _wall("Second", "the other wall")
@@ -60,7 +59,5 @@ class WallOptions:
             walls.append(surface_of(obj))
         request = FilletRequest(walls=walls, **options)
         key = marked.chosen.tobytes(), request.key()
-        if (fit := self.recall(key, marked.patch)) is None:
-            fit = yield from fit_selection(marked.patch, marked.chosen, request)
-            self.remember(key, marked.patch, fit)
-        return fit
+        work = fit_selection(marked.patch, marked.chosen, request)
+        return (yield from self.cached(key, marked.patch, work))

@@ -24,6 +24,9 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
         layout.separator()
+        layout.operator("surface_fit.freeform", icon="SURFACE_NSURFACE")
+        layout.operator("surface_fit.curve", icon="CURVE_BEZCURVE")
+        layout.separator()
         layout.operator("surface_fit.fillet", icon="SPHERECURVE")
         layout.operator("surface_fit.resize_fillet", icon="MOD_BEVEL")
 

@@ -32,6 +32,9 @@ class VIEW3D_PT_surface_fit_actions(Sidebar):
             grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
         grid.menu("VIEW3D_MT_surface_fit_quadrics", text="Quadric")
         column = layout.column(align=True)
+        column.operator("surface_fit.freeform", icon="SURFACE_NSURFACE")
+        column.operator("surface_fit.curve", icon="CURVE_BEZCURVE")
+        column = layout.column(align=True)
         column.operator("surface_fit.fillet", icon="SPHERECURVE")
         column.operator("surface_fit.resize_fillet", icon="MOD_BEVEL")
         if remedy := missing_source(context):

@@ -56,3 +56,10 @@ def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
         columns = matrix[:3, :3] @ positions.T.astype(float)
         columns += matrix[:3, 3:]
     return columns.T
+
+
+def world_points(obj: bpy.types.Object) -> np.ndarray:
+    """The vertices of a mesh, or the control points of a NURBS."""
+    if obj.type in ("CURVE", "SURFACE"):
+        return to_world(obj, read_all(obj.data.splines[0].points, "co", np.float32, 4)[:, :3])
+    return to_world(obj, read_positions(obj.data))

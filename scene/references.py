@@ -8,8 +8,9 @@ from ..core.arrays import Floats
 from ..core.catalog import surface_from_record
 from ..core.errors import FitError
 from ..core.fit import RECORD_VERSION
+from ..core.names import label_of
 from ..core.sized import Sized
-from .attributes import read_positions, to_world
+from .attributes import world_points
 from .records import read_record
 
 
@@ -19,12 +20,13 @@ def surface_of(obj: bpy.types.Object) -> Sized:
         raise FitError(
             f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
         )
-    if record.get("shape") == "FILLET":
-        raise FitError(f"'{obj.name}' is a fillet. Pick a primitive or a quadric")
+    if "control_points" in record:
+        kind = "curve" if record.get("dimension") == 1 else label_of(str(record.get("shape")))
+        raise FitError(f"'{obj.name}' is a {kind}. Pick a primitive or a quadric")
     try:
         surface = surface_from_record(record)
         then = np.array(record["anchor_points"], float).reshape(-1, 3)
-        now = to_world(obj, read_positions(obj.data)[record["anchor_vertices"]])
+        now = world_points(obj)[record["anchor_vertices"]]
         motion = motion_of(then, now) if np.isfinite(surface.pose.origin).all() else None
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
         motion = None  # The mesh lost vertices, or the record was edited by hand.

@@ -8,11 +8,14 @@ from mathutils import Matrix
 
 from ..core.anchors import pick_anchors
 from ..core.arrays import Floats
-from ..core.result.building import Result
+from ..core.pose import Pose
+from ..core.result.building import Net, Result
 from ..core.result.colors import error_colors
 from ..core.result.meshing import PolygonMesh
-from .attributes import read_positions, to_world, write_attribute
+from ..core.surface import Record
+from .attributes import world_points, write_attribute
 from .coloring import error_material, write_errors
+from .nurbs import fill_curve, fill_surface
 from .records import COLLECTION_NAME, RECORD_KEY, fit_collection
 from .wording import shape_label
 
@@ -20,31 +23,57 @@ from .wording import shape_label
 def add_result(
     context: bpy.types.Context, result: Result, sources: Sequence[bpy.types.Object]
 ) -> bpy.types.Object:
-    record = result.record
-    name = shape_label(record["shape"])
-    mesh = bpy.data.meshes.new(name)
-    obj = bpy.data.objects.new(name, mesh)
-
-    matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = result.pose.axes.T, result.pose.origin
-    obj.matrix_world = Matrix(matrix)
-    obj.scale = (1, 1, 1)
-    # The location is rounded to single precision. Far from the origin, the vertices make up for it.
-    _fill(mesh, result.mesh, (result.mesh.vertices - np.array(obj.location)) @ matrix[:3, :3])
+    mesh = bpy.data.meshes.new(shape_label(result.record["shape"]))
+    obj, local = _posed(mesh, result.pose, result.mesh.vertices)
+    _fill(mesh, result.mesh, local)
     colors = error_colors(result.errors, result.covered, result.color_range)
     write_errors(mesh, result.errors, result.covered, colors)
     mesh.materials.append(error_material())
+    _store(obj, result.record, sources)
+    _visible_collection(context).objects.link(obj)
+    return obj
 
-    positions = to_world(obj, read_positions(mesh))
+
+def add_net(
+    context: bpy.types.Context, net: Net, sources: Sequence[bpy.types.Object], is_second: bool
+) -> None:
+    """If it `is_second` to a mesh of the same surface, it is shown so as not to hide that."""
+    is_curve = len(net.degrees) == 1
+    name = shape_label(net.record["shape"]) + ("" if is_curve else " NURBS")
+    curve = bpy.data.curves.new(name, "CURVE" if is_curve else "SURFACE")
+    curve.dimensions = "3D"
+    obj, local = _posed(curve, net.pose, net.points[..., :3])
+    points = np.concatenate([local, net.points[..., 3:]], axis=-1)
+    _visible_collection(context).objects.link(obj)
+    _join_local_views(context, [obj])
+    if is_curve:
+        fill_curve(curve, net, points)
+    else:
+        fill_surface(context, obj, net, points)
+    if is_second:
+        obj.display_type, obj.show_in_front, obj.hide_render = "WIRE", False, True
+    _store(obj, net.record, sources)
+
+
+def _posed(data: bpy.types.ID, pose: Pose, points: Floats) -> tuple[bpy.types.Object, Floats]:
+    """An object in a pose, and points in its space."""
+    obj, matrix = bpy.data.objects.new(data.name.split(".")[0], data), np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = pose.axes.T, pose.origin
+    obj.matrix_world = Matrix(matrix)
+    obj.scale = (1, 1, 1)
+    obj.show_in_front = True  # It lies within the source's noise, and would flicker against it.
+    # The location is rounded to single precision. Far from the origin, the points make up for it.
+    return obj, (points - np.array(obj.location)) @ matrix[:3, :3]
+
+
+def _store(obj: bpy.types.Object, record: Record, sources: Sequence[bpy.types.Object]) -> None:
+    positions = world_points(obj)
     anchors = pick_anchors(positions)
     obj[RECORD_KEY] = record | {
         "sources": [source.name for source in sources],
         "anchor_vertices": anchors.tolist(),
         "anchor_points": positions[anchors].ravel().tolist(),
     }
-    obj.show_in_front = True  # It lies within the source's noise, and would flicker against it.
-    _visible_collection(context).objects.link(obj)
-    return obj
 
 
 def add_curve(context: bpy.types.Context, name: str, paths: Sequence[tuple[Floats, bool]]) -> None:
@@ -64,22 +93,35 @@ def add_curve(context: bpy.types.Context, name: str, paths: Sequence[tuple[Float
 
 def reveal(context: bpy.types.Context, objects: Sequence[bpy.types.Object]) -> None:
     """Have the 3D viewports show these objects with their colors."""
-    for area in context.screen.areas if context.screen else ():
-        if area.type == "VIEW_3D":
-            space = area.spaces.active
-            if space.shading.type == "SOLID":
-                space.shading.color_type = "VERTEX"
-            if space.local_view:
-                context.view_layer.update()
-                for obj in objects:
-                    obj.local_view_set(space, True)
+    for space in _viewports(context):
+        if space.shading.type == "SOLID":
+            space.shading.color_type = "VERTEX"
+    _join_local_views(context, objects)
+
+
+def _viewports(context: bpy.types.Context) -> list[bpy.types.SpaceView3D]:
+    areas = context.screen.areas if context.screen else ()
+    return [area.spaces.active for area in areas if area.type == "VIEW_3D"]
+
+
+def _join_local_views(context: bpy.types.Context, objects: Sequence[bpy.types.Object]) -> None:
+    for space in _viewports(context):
+        if space.local_view:
+            context.view_layer.update()
+            for obj in objects:
+                obj.local_view_set(space, True)
 
 
 def _fill(mesh: bpy.types.Mesh, polygons: PolygonMesh, positions: np.ndarray) -> None:
     mesh.vertices.add(len(positions))
+    write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+    if polygons.edges is not None:
+        mesh.edges.add(len(polygons.edges))
+        mesh.edges.foreach_set("vertices", polygons.edges.astype(np.int32).ravel())
+        mesh.update()
+        return
     mesh.loops.add(len(polygons.corners))
     mesh.polygons.add(len(polygons.sizes))
-    write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
     write_attribute(mesh, ".corner_vert", "INT", "CORNER", polygons.corners)
     mesh.polygons.foreach_set("loop_start", polygons.starts.astype(np.int32))
     mesh.update(calc_edges=True)

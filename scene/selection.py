@@ -1,8 +1,8 @@
 """Reading what the artist selected into world space, without changing anything."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
 
 import bmesh
 import bpy
@@ -29,30 +29,46 @@ class Part:
 class Selection:
     parts: list[Part]
     patch: Patch
+    uvs: Floats | None = None  # (m, 3, 2), for the corners of the triangles.
+    edges: Indices = field(default_factory=lambda: np.empty((0, 2), int))
 
 
-def read_selection(context: bpy.types.Context, group: str = "") -> Selection:
+def read_selection(
+    context: bpy.types.Context, group: str = "", *, uvs: bool = False, edges: bool = False
+) -> Selection:
     """In Edit Mode the selected faces, or else vertices; otherwise what the modifiers give.
 
-    `group` names a vertex group to take weights from.
+    `group` names a vertex group to take weights from. UVs and edges are read on request.
     """
-    parts = []
+    parts, layers, links, start = [], [], [], 0
     for obj in source_objects(context):
         depsgraph = context.evaluated_depsgraph_get()  # Also brings the matrices up to date.
-        if obj.mode == "EDIT":
-            with _edited_data(obj) as data:
-                parts.append(_part(obj, data, *_selected(data), group))
-        else:
-            data = obj.evaluated_get(depsgraph).data
-            parts.append(_part(obj, data, None, _triangles(data), group))
-    parts = [part for part in parts if len(part.vertices)]
+        is_edited = obj.mode == "EDIT"
+        with (
+            _edited_data(obj)
+            if is_edited
+            else nullcontext(obj.evaluated_get(depsgraph).data) as data
+        ):
+            chosen, triangles = _selected(data) if is_edited else (None, _triangles(data))
+            part = _part(obj, data, chosen, triangles, group)
+            if len(part.vertices):
+                parts.append(part)
+                layers.append(_corner_uvs(part, data) if uvs else None)
+                links += [start + _loose_edges(part, data)] if edges else []
+                start += len(part.vertices)
     if not parts:
         raise FitError(
             "Nothing is selected. Select the faces or vertices to fit"
             if context.mode != "OBJECT"
             else "The selected objects have no vertices. Select a mesh or a point cloud with some"
         )
-    return Selection(parts, _joined([part.patch for part in parts]))
+    mapped = [layer for layer in layers if layer is not None]
+    return Selection(
+        parts,
+        _joined([part.patch for part in parts]),
+        np.vstack(mapped) if len(mapped) == len(parts) else None,
+        np.vstack([np.empty((0, 2), int), *links]),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +129,9 @@ def _edited_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
         bpy.data.meshes.remove(copy)
 
 
-def _triangles(data: bpy.types.ID) -> Indices:
-    corners = read_attribute(data, ".corner_vert")
+def _triangles(data: bpy.types.ID, corners: Indices | None = None) -> Indices:
+    """For the corners of the triangles: their vertices, or other values given by face corner."""
+    corners = read_attribute(data, ".corner_vert") if corners is None else corners
     if corners is None or not len(corners):
         return np.empty((0, 3), np.int32)
     if len(corners) == 3 * len(data.polygons):
@@ -155,6 +172,30 @@ def _part(
     weights = read_weights(obj, data, group)[vertices] if group and len(vertices) else None
     patch = Patch(to_world(obj, positions), triangles, _rounding(obj, positions), weights)
     return Part(obj, vertices, patch)
+
+
+def _corner_uvs(part: Part, data: bpy.types.ID) -> Floats | None:
+    """From the active UV map, for each of the part's triangles."""
+    active = part.obj.data.uv_layers.active if part.obj.type == "MESH" else None
+    uvs = read_attribute(data, active.name) if active else None
+    if uvs is None or not len(part.patch.triangles):
+        return None if uvs is None else np.empty((0, 3, 2))
+    corners = _triangles(data, np.arange(len(uvs)))
+    chosen = read_attribute(data, ".select_poly")
+    if part.obj.mode == "EDIT" and chosen is not None:
+        corners = corners[chosen[_polygons(data, len(corners))]]
+    return uvs[corners[:, ::-1] if part.obj.matrix_world.is_negative else corners].astype(float)
+
+
+def _loose_edges(part: Part, data: bpy.types.ID) -> Indices:
+    """The edges of a part that has no faces."""
+    if len(part.patch.triangles) or part.obj.type != "MESH":
+        return np.empty((0, 2), int)
+    edges = read_all(data.edges, "vertices", np.int32, 2)
+    if part.obj.mode == "EDIT":
+        chosen = read_attribute(data, ".select_edge")
+        edges = edges[:0] if chosen is None else edges[chosen]
+    return np.searchsorted(part.vertices, edges[np.isin(edges, part.vertices).all(axis=1)])
 
 
 def _rounding(obj: bpy.types.Object, positions: np.ndarray) -> float:

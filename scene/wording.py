@@ -73,7 +73,28 @@ def size_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str,
         rows.append(("Half Angle", angle_text(scene, angle)))
     if record.get("shape") == "FILLET":
         return _fillet_rows(scene, record, rows)
+    if (focal_length := number(record, "focal_length")) is not None:
+        rows.append(("Focal Length", length_text(scene, focal_length)))
+    if record.get("shape") in ("BSPLINE", "BEZIER", "POLYNOMIAL"):
+        return _net_rows(record)
     return rows + _quadric_rows(scene, record)
+
+
+def _net_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
+    degrees, counts = [], []
+    for side in ("",) if record.get("dimension") == 1 else ("_u", "_v"):
+        degree, knots = number(record, f"degree{side}"), record.get(f"knots{side}")
+        if degree is None or not isinstance(knots, list):
+            return []
+        repeated = 1 if knots[:2] == [0, 0] else degree
+        degrees.append(degree)
+        counts.append(
+            len(knots) - degree - 1 - repeated * (side != "_v" and bool(record.get("closed")))
+        )
+    return [
+        (label, " \N{MULTIPLICATION SIGN} ".join(f"{value:g}" for value in values))
+        for label, values in (("Points", counts), ("Degree", degrees))
+    ]
 
 
 def _lengths(record: object, key: str) -> list[float]:

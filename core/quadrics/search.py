@@ -12,6 +12,7 @@ from ..algebraic.taubin import stationary_vectors
 from ..arrays import Floats
 from ..hints import Hints
 from ..pose import Pose
+from ..samples import Samples
 from .equation import determinant, diagonalized
 from .model import QuadricModel
 from .types import TYPES, QuadricType
@@ -136,6 +137,22 @@ def _in_view(view: Pose, span: Floats, test: Test, hints: Hints) -> tuple[Pose, 
     if found is None:
         return None
     return diagonalized(view, found @ _ALL[_CONIC_TERMS] if is_conic else found)
+
+
+def conic_starts(kind: QuadricType, view: Pose, samples: Samples) -> Iterator[QuadricModel]:
+    """For the cross-section of a cylinder along a view's Z: the line search, and a parabola."""
+    x, y, _ = view.local(samples.points)
+    found = [
+        line_search(Problem(np.column_stack([x, y]), samples.shares, np.eye(6)), _test_for(kind))
+    ]
+    spread = samples.principal_axes[1:] @ view.axes[:2].T
+    height, along = spread @ [x, y]
+    bend, slope, level = np.polyfit(along, height, 2)
+    (u, v), linear = spread[1], slope * spread[1] - spread[0]
+    found.append(np.r_[level, linear, bend * np.array([u * u, v * v, 2 * u * v])])
+    for conic in (one for one in found if one is not None):
+        pose, terms = diagonalized(view, conic @ _ALL[_CONIC_TERMS])
+        yield QuadricModel.nearest_of(kind, pose, terms, samples.centroid)
 
 
 def _cones(hints: Hints) -> Iterator[tuple[Pose, Floats]]:

@@ -49,6 +49,18 @@ class Result:
     distance: Callable[[Floats], Floats]  # Positive on the side that the faces look to.
 
 
+@dataclass(frozen=True, eq=False)
+class Net:
+    """A NURBS curve or surface with evenly spaced knots, clamped where it is open."""
+
+    points: Floats  # (n, 4) or (n, m, 4): x, y, z and weight. A closed net repeats none.
+    degrees: tuple[int, ...]
+    closed: bool  # In the first direction.
+    pose: Pose
+    record: Record
+    is_piecewise: bool = False  # Bézier pieces end to end: each inner knot is repeated.
+
+
 def color_scale(deviation: Deviation, faintest: float, color_range: float, side: int = 1) -> Record:
     """The record's fields for the legend. A range of 0 follows the noise."""
     color_range = color_range or rounded_up(max(3 * deviation.inlier_rms, faintest))
@@ -72,7 +84,7 @@ def build(fit: Fit, look: Look) -> Result:
     scale = color_scale(fit.deviation, fit.faintest, look.color_range, side)
     return Result(
         mesh=mesh if side > 0 else mesh.reversed(),
-        pose=_pose_near(fit.surface.pose, mesh.vertices),
+        pose=pose_near(fit.surface.pose, mesh.vertices),
         errors=side * errors,
         covered=covered,
         color_range=scale["color_range"],
@@ -96,7 +108,7 @@ def _extent(fit: Fit, look: Look) -> Extent:
     return plain if max(extent.side_lengths()) > _LONGEST * max(plain.side_lengths()) else extent
 
 
-def _pose_near(pose: Pose, vertices: Floats) -> Pose:
+def pose_near(pose: Pose, vertices: Floats) -> Pose:
     middle = vertices.mean(axis=0)
     too_far = length(middle - pose.origin) > _FARTHEST_ORIGIN * length(vertices - middle).max()
     return Pose(middle, pose.axes) if too_far else pose

@@ -22,6 +22,13 @@ class PolygonMesh:
     uvs: Floats  # (len(corners), 2)
     is_cap: Mask  # By face.
     on_surface: int  # This many of the first vertices lie on the surface.
+    edges: Indices | None = None  # (k, 2), instead of faces.
+
+    @classmethod
+    def of_path(cls, vertices: Floats, closed: bool) -> "PolygonMesh":
+        starts, nothing = np.arange(len(vertices) - (not closed)), np.empty(0, int)
+        edges = np.column_stack([starts, (starts + 1) % len(vertices)])
+        return cls(vertices, nothing, nothing, np.empty((0, 2)), nothing > 0, len(vertices), edges)
 
     @property
     def starts(self) -> Indices:
@@ -94,7 +101,7 @@ class Grid:
     def sheet(self) -> PolygonMesh:
         """Quads that face along the surface's normal, with triangles round a pole."""
         shares = np.meshgrid(*(np.linspace(0, 1, n) for n in self.lattice.shape), indexing="ij")
-        quads, uvs = _cells(self.lattice), _cells(np.stack(shares, axis=-1))
+        quads, uvs = cells_of(self.lattice), cells_of(np.stack(shares, axis=-1))
         distinct = quads != np.roll(quads, 1, axis=1)
         return PolygonMesh(
             self.vertices,
@@ -158,7 +165,7 @@ def even_shares(extent: Extent, side: int, count: int) -> Floats:
     return np.interp(np.linspace(0, progress[-1], count + 1), np.r_[0, progress], fine)
 
 
-def _cells(lattice: np.ndarray) -> np.ndarray:
+def cells_of(lattice: np.ndarray) -> np.ndarray:
     """The values at the four corners of each cell, counterclockwise."""
     corners = lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]
     return np.stack(corners, axis=2).reshape(-1, 4, *lattice.shape[2:])

@@ -1,0 +1,1 @@
+"""Fit Curve: lines, conics, polynomials and B-splines through chains of vertices."""

@@ -1,0 +1,50 @@
+"""A fitted curve as a net that Blender can show, or as edges with error colors."""
+
+import numpy as np
+
+from ..result.building import Look, Net, Result, color_scale, pose_near
+from ..result.meshing import PolygonMesh
+from .fitting import CurveFit
+
+_FAINTEST = 3e-4  # Of the size: the least error that gets a full color.
+_FEWEST_STEPS, _MOST_STEPS = 128, 2048
+
+
+def build_net(fit: CurveFit) -> Net:
+    curve, points = fit.curve, fit.curve.control_points
+    repeated = curve.closed * (1 if curve.is_piecewise else curve.spline.k)
+    return Net(
+        points=points[: len(points) - repeated],
+        degrees=(int(curve.spline.k),),
+        closed=curve.closed,
+        pose=pose_near(curve.pose, points[:, :3]),
+        record=fit.record(),
+        is_piecewise=curve.is_piecewise,
+    )
+
+
+def build_edges(fit: CurveFit, look: Look) -> Result:
+    curve, closed = fit.curve, fit.curve.closed
+    steps = look.segments or int(np.clip(2 * len(fit.parameters), _FEWEST_STEPS, _MOST_STEPS))
+    steps = max(steps, 3 * closed)
+    parameters = curve.even_parameters(steps)[: steps + 1 - closed]
+    if curve.shape == "BSPLINE" and curve.is_piecewise:  # Some vertex must fall on each corner.
+        corners = curve.corners
+        parameters[np.abs(parameters - corners[:, None]).argmin(axis=1)] = corners
+    vertices, order = curve.points_at(parameters), np.argsort(fit.parameters)
+    errors = np.interp(
+        parameters,
+        fit.parameters[order],
+        fit.deviation.distances[order],
+        period=1 if closed else None,
+    )
+    scale = color_scale(fit.deviation, _FAINTEST * fit.size, look.color_range)
+    return Result(
+        mesh=PolygonMesh.of_path(vertices, closed),
+        pose=pose_near(curve.pose, vertices),
+        errors=errors,
+        covered=np.ones(len(vertices), bool),
+        color_range=scale["color_range"],
+        record=fit.record() | scale,
+        distance=lambda points: curve.signed(curve.feet(points)),
+    )

@@ -1,0 +1,166 @@
+"""The one form that every fitted curve takes: a rational B-spline."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, dot, length, unit
+from ..pose import Pose, Similarity
+from ..splines.knots import Knots
+from ..splines.projection import Feet, project
+from ..splines.spline import Spline
+from ..surface import Record
+
+_LOOKUPS = 24  # For each control point.
+_STEPS = 12
+_PLACES, _LENGTHS = ("center", "vertex"), ("radius", "semi_axes", "focal_length")
+_DIRECTIONS = ("axis", "major_axis")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Over a parameter from 0 to 1."""
+
+    shape: str
+    spline: BSpline  # Of x, y and z times the weight, and the weight.
+    closed: bool = False
+    sizes: Mapping[str, Any] = field(default_factory=dict)  # What the record says of its shape.
+
+    @classmethod
+    def of(cls, shape: str, spline: Spline) -> Self:
+        (knots,), points = spline.basis.knots, spline.function.c
+        rows = np.column_stack([points, np.ones(len(points))])
+        return cls(shape, BSpline(knots.vector, rows, knots.degree), knots.closed)
+
+    @classmethod
+    def of_pieces(cls, shape: str, pieces: Floats, closed: bool = False, **sizes: Any) -> Self:
+        """From Bézier pieces (m, degree + 1, 4) of x, y, z and weight that meet end to end."""
+        degree = pieces.shape[1] - 1
+        rows = np.vstack(
+            [pieces[:, :-1].reshape(-1, 4), pieces[0, 0] if closed else pieces[-1, -1]]
+        )
+        rows[:, :3] *= rows[:, 3:]
+        knots = np.r_[0, np.repeat(np.linspace(0, 1, len(pieces) + 1), degree), 1]
+        return cls(shape, BSpline(knots, rows, degree), closed, sizes)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Curve"], closed: bool) -> Self:
+        """B-splines of one degree that meet at corners."""
+        degree = parts[0].spline.k
+        nodes = np.linspace(0, 1, degree + 1)
+        inverse = np.linalg.inv(Knots(degree + 1, degree).values(nodes)[1])
+        pieces = []
+        for part in parts:
+            spans = len(part.spline.c) - degree
+            pieces.append(inverse @ part.spline((np.arange(spans)[:, None] + nodes) / spans))
+        return cls.of_pieces(parts[0].shape, np.vstack(pieces), closed)
+
+    @property
+    def is_piecewise(self) -> bool:
+        degree = self.spline.k
+        return bool((np.diff(self.spline.t[degree:-degree]) == 0).any())
+
+    @property
+    def control_points(self) -> Floats:
+        """With their weights in a fourth column."""
+        weights = self.spline.c[:, 3:]
+        return np.hstack([self.spline.c[:, :3] / weights, weights])
+
+    @property
+    def corners(self) -> Floats:
+        """The parameters at which the Bézier pieces of a curve that `is_piecewise` kink."""
+        joints = np.unique(self.spline.t)[1:-1, None]
+        before, after = (unit(self._jet(joints + side)[1][:, 0]) for side in (-1e-9, 1e-9))
+        return joints[dot(before, after) < 0.99, 0]
+
+    def points_at(self, parameters: Floats) -> Floats:
+        rows = self.spline(parameters)
+        return rows[:, :3] / rows[:, 3:]
+
+    def _jet(self, at: Floats) -> tuple[Floats, Floats]:
+        rows, slopes = self.spline(at[:, 0]), self.spline(at[:, 0], 1)
+        points = rows[:, :3] / rows[:, 3:]
+        return points, ((slopes[:, :3] - points * slopes[:, 3:]) / rows[:, 3:])[:, None]
+
+    @cached_property
+    def _lookup(self) -> tuple[KDTree, Floats]:
+        count = _LOOKUPS * max(len(self.spline.c), 16)
+        parameters = (np.arange(count) + 0.5) / count
+        return KDTree(self.points_at(parameters)), parameters
+
+    def feet(self, points: Floats) -> Feet:
+        """The best of three starts, since a curve can cross itself or turn a corner."""
+        tree, parameters = self._lookup
+        guesses = parameters[tree.query(points, 3)[1]].reshape(-1, 1)
+        feet = project(self._jet, np.repeat(points, 3, axis=0), guesses, self.closed, _STEPS)
+        best = 3 * np.arange(len(points)) + feet.gaps.reshape(-1, 3).argmin(axis=1)
+        return Feet(feet.at[best], feet.away[best], feet.tangents[best])
+
+    def nearest(self, points: Floats) -> Floats:
+        return points - self.feet(points).away
+
+    @cached_property
+    def pose(self) -> Pose:
+        """On its center if it has one, with Z along its axis or across its plane."""
+        path = self._lookup[0].data
+        middle = path.mean(axis=0)
+        flattest = np.linalg.eigh((path - middle).T @ (path - middle))[1][:, 0]
+        origin = self.sizes.get("center", self.sizes.get("vertex", middle))
+        return Pose.upright(origin, self.sizes.get("axis", flattest))
+
+    def signed(self, feet: Feet) -> Floats:
+        """Distances that are positive on the outside of its overall turning, seen along its Z."""
+        path = self._lookup[0].data
+        sense = np.cross(path[:-1] - path[0], path[1:] - path[0]).sum(axis=0) @ self.pose.axis
+        across = (
+            self.pose.axes[0] if self.shape == "LINE" else np.copysign(1, sense) * self.pose.axis
+        )
+        return np.copysign(feet.gaps, dot(feet.away, np.cross(feet.tangents[:, 0], across)))
+
+    def even_parameters(self, steps: int) -> Floats:
+        """Between which it runs equally far."""
+        fine = np.linspace(0, 1, len(self._lookup[1]) + 1)
+        run = np.r_[0, np.cumsum(length(np.diff(self.points_at(fine), axis=0)))]
+        return np.interp(np.linspace(0, run[-1], steps + 1), run, fine)
+
+    def moved(self, motion: Similarity) -> Self:
+        points = self.control_points
+        rows = np.hstack([motion(points[:, :3]) * points[:, 3:], points[:, 3:]])
+        sizes = dict(self.sizes)
+        for name, value in self.sizes.items():
+            if name in _PLACES:
+                sizes[name] = motion(value)
+            elif name in _DIRECTIONS:
+                sizes[name] = motion.rotation @ value
+            elif name in _LENGTHS:
+                sizes[name] = motion.scale * value
+        return replace(self, spline=BSpline(self.spline.t, rows, self.spline.k), sizes=sizes)
+
+    def record(self) -> Record:
+        points = self.control_points
+        return {
+            "shape": self.shape,
+            **{name: np.asarray(value).tolist() for name, value in self.sizes.items()},
+            "degree": int(self.spline.k),
+            "knots": self.spline.t.tolist(),
+            "control_points": points[:, :3].ravel().tolist(),
+            "weights": points[:, 3].tolist(),
+            "closed": self.closed,
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        weights = np.array(record["weights"], float)[:, None]
+        rows = np.hstack([np.reshape(record["control_points"], (-1, 3)) * weights, weights])
+        names = (name for name in (*_PLACES, *_DIRECTIONS, *_LENGTHS) if name in record)
+        return cls(
+            record["shape"],
+            BSpline(np.array(record["knots"], float), rows, int(record["degree"])),
+            bool(record["closed"]),
+            {name: np.array(record[name], float) for name in names},
+        )

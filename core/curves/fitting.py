@@ -1,0 +1,156 @@
+"""Fit Curve, from arrays to finished fits."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Indices, length, rms
+from ..deviation import Deviation
+from ..errors import FitError
+from ..fit import RECORD_VERSION
+from ..fitting import Batch, each_island, weighed
+from ..names import label_of
+from ..patch import Patch
+from ..pose import Similarity
+from ..progress import Work, finished
+from ..samples import Samples
+from ..surface import Record
+from .bsplines import bspline
+from .choosing import simple, simplest
+from .conic_spline import conic_spline
+from .curve import Curve
+from .grossman import polynomial
+from .request import SIMPLE_SHAPES, CurveRequest
+from .trace import Trace, traces_of
+
+_POOR = 0.015  # RMS error as a share of the size.
+_AS_GOOD = 2.0  # One curve for several chains may have this many times the error of one each,
+_JOINED = 1e-4  # and this much of the size more.
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFit:
+    curve: Curve
+    parameters: Floats  # Of the vertices' nearest points.
+    deviation: Deviation
+    size: float
+    warnings: tuple[str, ...]
+
+    def record(self) -> Record:
+        """The fit as plain values. docs/scripting.md lists the fields."""
+        return {
+            "version": RECORD_VERSION,
+            "dimension": 1,
+            **self.curve.record(),
+            **self.deviation.record(),
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_curve(
+    points: ArrayLike,
+    *,
+    closed: bool = False,
+    ordered: bool = True,
+    weights: ArrayLike | None = None,
+    **options: Any,
+) -> CurveFit:
+    """Fit a curve to points (n, 3), which follow each other unless `ordered` is off.
+
+    docs/scripting.md explains the options. Raises `FitError`.
+    """
+    request = CurveRequest(**options)
+    patch, _, notes = weighed(Patch.checked(points, None, weights))
+    inward = patch.normalized()
+    places: Indices
+    if ordered:  # Only neighbors are welded: a curve may pass one place twice.
+        is_new = length(inward.points - np.roll(inward.points, 1, axis=0)) > 1e-9
+        is_new[0] |= not closed
+        trace, places = Trace(inward.vertices[is_new], closed), np.cumsum(is_new) - 1
+    else:
+        ((trace, _, places),) = traces_of(inward, np.empty((0, 2), int))
+    fit = finished(_fit_trace(trace, places, patch.placement, request))
+    return replace(fit, warnings=(*notes, *fit.warnings))
+
+
+def fit_chains(given: Patch, edges: Indices, request: CurveRequest) -> Work[Batch[CurveFit]]:
+    """One curve for each chain, unless one line, circle or conic passes them all."""
+    patch, kept, notes = weighed(given)
+    number = np.full(len(given.points), -1)
+    number[kept] = np.arange(len(kept))
+    edges = number[edges][(number[edges] >= 0).all(axis=1)]
+    found = traces_of(patch.normalized(), edges)
+    jobs = [
+        (_fit_trace(trace, places, patch.placement, request), kept[rows])
+        for trace, rows, places in found
+    ]
+    if len(found) == 1 or request.shape not in ("AUTO", *SIMPLE_SHAPES):
+        return (yield from each_island(jobs, notes))
+
+    starts = np.cumsum([0] + [len(trace) for trace, *_ in found])
+    points = np.vstack([trace.points for trace, *_ in found])
+    weights = np.concatenate([trace.samples.weights for trace, *_ in found])
+    places = np.concatenate([own + start for (*_, own), start in zip(found, starts, strict=False)])
+    whole = _fit_trace(
+        Trace(Samples(points, weights), False, False, False), places, patch.placement, request
+    )
+    batches = []
+    for attempt in ([(whole, np.concatenate([rows for _, rows in jobs]))], jobs):
+        try:
+            batches.append((yield from each_island(attempt, notes)))
+        except FitError:
+            if attempt is jobs and not batches:
+                raise
+    errors = [
+        rms(np.concatenate([fit.deviation.distances for fit, _ in one.fits])) for one in batches
+    ]
+    return batches[0 if errors[0] <= _AS_GOOD * errors[-1] + _JOINED * patch.size else -1]
+
+
+def _fit_trace(
+    given: Trace, places: Indices, placement: Similarity, request: CurveRequest
+) -> Work[CurveFit]:
+    """`placement` carries the trace into the world, and `places` picks the selected vertices."""
+    yield 0.0
+    if len(given) < request.fewest_vertices:
+        raise FitError(
+            f"{len(given)} separate vertices are too few for this curve. "
+            f"Select at least {request.fewest_vertices}, or choose a simpler one"
+        )
+    own = Patch(given.points, np.empty((0, 3), int)).placement  # One chain of many may be tiny.
+    trace = replace(given, samples=Samples(own.inverse()(given.points), given.samples.weights))
+    placement = Similarity(placement.scale * own.scale, placement(own.shift))
+    request = replace(request, tolerance=request.tolerance / placement.scale)
+    curve, notes = yield from _curve(trace, request)
+    feet = curve.feet(trace.points)
+    if not notes and not request.tolerance and rms(feet.gaps) > _POOR:
+        notes.append(
+            f"The selection is a poor match for this {label_of(curve.shape)}. "
+            "Try another shape, or select less"
+        )
+    deviation = Deviation(placement.scale * curve.signed(feet)[places], np.ones(len(places), bool))
+    return CurveFit(
+        curve.moved(placement), feet.at[places, 0], deviation, placement.scale, tuple(notes)
+    )
+
+
+def _curve(trace: Trace, request: CurveRequest) -> Work[tuple[Curve, list[str]]]:
+    if request.shape in SIMPLE_SHAPES:
+        fit = simple(request.shape, trace)
+        note = f"The best {label_of(request.shape)} is all but another shape. Try Auto"
+        return fit.curve, [note] * fit.is_marginal
+    if request.shape == "AUTO" and (curve := simplest(trace, request.tolerance)):
+        return curve, []
+    if not trace.is_one_path:
+        raise FitError(
+            "The selected vertices branch or cover an area, so they are not one curve. "
+            "Select a single line of vertices"
+        )
+    if request.shape == "CONIC_SPLINE":
+        return conic_spline(trace, request.end_edges), []
+    if request.shape == "POLYNOMIAL":
+        work = polynomial(trace, request.degrees, request.axis_weights, request.pin_ends)
+        return (yield from work), []
+    return (yield from bspline(trace, request))

@@ -1,0 +1,94 @@
+"""A fitted sheet as a mesh with error colors, and as a net that Blender can show."""
+
+import numpy as np
+
+from ..arrays import Indices, rms, thinned
+from ..extent import Extent
+from ..footprint import Footprint
+from ..pose import Pose
+from ..result.building import Look, Net, Result, color_scale
+from ..result.meshing import Grid, PolygonMesh, cells_of
+from ..sheet import Sheet
+from .fitting import FreeformFit
+from .outline import outline_loops
+from .trimming import trimmed
+
+_QUADS = 6000
+_MOST_STEPS = 400
+_STEPS_A_SPAN = 3
+_FAINTEST = 3e-4  # Of the size: the least error that gets a full color.
+_VISIBLE_SAG = 0.02
+
+
+def build_sheet(fit: FreeformFit, look: Look) -> Result:
+    sheet, side = fit.sheet, -fit.facing if look.flip else fit.facing
+    steps = _steps(sheet, look)
+    grid = Grid.at(Extent(sheet, sheet.spans), *(np.linspace(0, 1, count + 1) for count in steps))
+    mesh = grid.sheet() if look.full else _trimmed(fit, grid, steps)
+    inliers = np.ones(len(fit.patch.points), bool)
+    inliers[fit.places] = fit.deviation.inliers
+    footprint = Footprint.of(fit.patch, sheet, inliers, is_exact=False)
+    errors, covered = footprint.errors_at(sheet, mesh.vertices)
+    scale = color_scale(fit.deviation, _faintest(fit), look.color_range, side)
+    return Result(
+        mesh=mesh if side > 0 else mesh.reversed(),
+        pose=_pose(fit),
+        errors=side * errors,
+        covered=covered,
+        color_range=scale["color_range"],
+        record=fit.record() | scale,
+        distance=lambda points: side * sheet.distance(points),
+    )
+
+
+def build_net(fit: FreeformFit, look: Look) -> Net:
+    """Blender's NURBS faces look against d/du crossed with d/dv."""
+    spline, side = fit.sheet.spline, -fit.facing if look.flip else fit.facing
+    points = spline.c[: len(spline.c) - fit.sheet.closed * spline.k[0]]
+    return Net(
+        points=np.concatenate([points, np.ones_like(points[..., :1])], axis=-1)[:, ::-side],
+        degrees=tuple(int(degree) for degree in spline.k),
+        closed=fit.sheet.closed,
+        pose=_pose(fit),
+        record=fit.record() | color_scale(fit.deviation, _faintest(fit), look.color_range, side),
+    )
+
+
+def _pose(fit: FreeformFit) -> Pose:
+    return Pose(fit.patch.placement.shift, np.eye(3))
+
+
+def _faintest(fit: FreeformFit) -> float:
+    """The sag of a coarse mesh's faces is no error of the fit, and stays pale."""
+    centers = fit.patch.facets(thinned(len(fit.patch.triangles), 500)).centers
+    sag = rms(fit.sheet.distance(centers)) if len(centers) else 0.0
+    is_coarse = sag > 3 * fit.deviation.inlier_rms
+    return max(_FAINTEST * fit.patch.size, is_coarse * min(10 * sag, _VISIBLE_SAG * fit.patch.size))
+
+
+def _steps(sheet: Sheet, look: Look) -> Indices:
+    sides = np.array(Extent(sheet, sheet.spans).side_lengths())
+    spans = np.subtract(sheet.spline.c.shape[:2], sheet.spline.k)
+    steps = np.maximum(sides * np.sqrt(_QUADS / sides.prod()), _STEPS_A_SPAN * spans)
+    asked = np.array([look.segments, look.rings])
+    steps = np.where(asked, asked, np.minimum(np.ceil(steps), _MOST_STEPS)).astype(int)
+    return np.maximum(steps, (3 if sheet.closed else 1, 1))
+
+
+def _trimmed(fit: FreeformFit, grid: Grid, steps: Indices) -> PolygonMesh:
+    loops = outline_loops(fit, steps)
+    if not loops:
+        return grid.sheet()
+    places, kept = trimmed(grid.lattice, loops, fit.sheet.closed)
+    quads, uvs = cells_of(grid.lattice), cells_of(places / steps)
+    kept &= quads != np.roll(quads, 1, axis=1)  # Round a pole.
+    kept &= kept.sum(axis=1, keepdims=True) >= 3
+    if not kept.any():
+        return grid.sheet()
+    _, first, corners = np.unique(quads[kept], return_index=True, return_inverse=True)
+    u, v = uvs[kept][first].T
+    vertices = fit.sheet.points_at(u % 1 if fit.sheet.closed else u.clip(0, 1), v.clip(0, 1))
+    sizes = kept.sum(axis=1)[kept.any(axis=1)]
+    return PolygonMesh(
+        vertices, corners, sizes, uvs[kept], np.zeros(len(sizes), bool), len(vertices)
+    )

@@ -1,0 +1,83 @@
+"""A selection as the welded pieces that each get one sheet."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..connectivity import components, islands, weld
+from ..errors import FitError
+from ..patch import Patch
+
+MOST_SHEETS = 100
+
+_CRUMB = 0.01  # Of the largest island's vertices,
+_SURELY_MEANT = 50  # unless it has this many.
+_UV_GRAIN = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Island:
+    patch: Patch  # Welded.
+    rows: Indices  # The vertices of the selection that belong to it,
+    places: Indices  # and which vertex of the patch each is.
+    uvs: Floats | None = None
+
+
+def mesh_islands(patch: Patch, as_one: bool) -> tuple[list[Island], int]:
+    """The islands, and how many more were too small to be meant."""
+    if 2 * np.count_nonzero(np.bincount(patch.triangles.ravel())) < len(patch.points):
+        patch = replace(patch, triangles=patch.triangles[:0])  # A cloud with a few stray faces.
+    first, places = weld(patch)
+    welded = patch.taken(first, places[patch.triangles])
+    pieces = [np.arange(len(first))] if as_one else islands(welded, is_welded=True)
+    return _meant(list(_cut(welded, pieces, np.arange(len(places)), places, None)))
+
+
+def uv_islands(patch: Patch, uvs: Floats) -> tuple[list[Island], int]:
+    """Cut along the seams of a UV map, given as (m, 3, 2)."""
+    if not len(patch.triangles):
+        raise FitError("UVs need faces, and none are selected. Select faces, or set Layout to Auto")
+    if not np.isfinite(uvs).all():
+        raise FitError("Some UVs are not numbers. Unwrap the selection, or set Layout to Auto")
+    rows, uvs = patch.triangles.ravel(), uvs.reshape(-1, 2)
+    keys = np.column_stack([weld(patch)[1][rows], np.round(uvs * _UV_GRAIN)])
+    order = np.lexsort(keys.T)
+    is_new = np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]
+    places = np.empty(len(rows), int)
+    places[order] = np.cumsum(is_new) - 1
+    cut = patch.taken(rows[order[is_new]], places.reshape(-1, 3))
+    labels = components(len(cut.points), np.vstack([cut.triangles[:, :2], cut.triangles[:, 1:]]))
+    pieces = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    _require_few(len(pieces), "UV islands")
+    return _meant(list(_cut(cut, sorted(pieces, key=len)[::-1], rows, places, uvs[order[is_new]])))
+
+
+def _cut(
+    patch: Patch, pieces: Sequence[Indices], rows: Indices, places: Indices, uvs: Floats | None
+) -> Iterator[Island | None]:
+    """None stands for a crumb."""
+    fewest = min(_CRUMB * len(pieces[0]), _SURELY_MEANT)
+    _require_few(sum(len(piece) >= fewest for piece in pieces), "islands")
+    for piece, part in zip(pieces, patch.split(pieces), strict=True):
+        if len(piece) < fewest:
+            yield None
+            continue
+        number = np.full(len(patch.points), -1)
+        number[piece] = np.arange(len(piece))
+        inside = number[places] >= 0
+        own, first = np.unique(rows[inside], return_index=True)
+        yield Island(part, own, number[places[inside][first]], None if uvs is None else uvs[piece])
+
+
+def _meant(pieces: list[Island | None]) -> tuple[list[Island], int]:
+    return [one for one in pieces if one], sum(one is None for one in pieces)
+
+
+def _require_few(count: int, noun: str) -> None:
+    if count > MOST_SHEETS:
+        raise FitError(
+            f"The selection has {count} {noun}, and the limit is {MOST_SHEETS}. "
+            "Select one connected area"
+        )

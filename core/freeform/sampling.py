@@ -1,0 +1,51 @@
+"""The samples that a sheet is fitted to."""
+
+import numpy as np
+
+from ..arrays import Floats, Indices, length, thinned
+from ..errors import FitError
+from ..samples import DUNAVANT_POINTS, DUNAVANT_WEIGHTS, Facets
+from ..splines.spline import Target
+from ..topology import Topology, quartered
+from .layout import Layout
+
+_WIDE_FACE = 0.08  # An edge this long, for data of size 1, leaves room to bulge unseen.
+_FAINT = 0.003  # The weight of wide faces against the vertices: enough to decide only that.
+_FEWEST_FACES, _MOST_FACES = 400, 10_000
+
+
+def target_of(mesh: Topology, layout: Layout, sampling: str, smoothing: float) -> Target:
+    """The vertices first, by which the fit is always judged, and then any samples of the faces."""
+    corners = mesh.facets.corners
+    faces = mesh.facets.weights > 0
+    if sampling == "FACES" and not faces.any():
+        raise FitError("Sampling faces needs faces with some area. Sample vertices instead")
+    if sampling != "FACES":
+        longest = length(corners - np.roll(corners, 1, axis=1)).max(axis=1, initial=0)
+        faces &= (sampling == "AUTO") & (longest > _WIDE_FACE)
+    rows = np.column_stack([mesh.points, layout.parameters, mesh.patch.vertices.shares])
+    if faces.any():
+        inside = _quadrature(rows[mesh.triangles[faces]], layout)
+        inside[:, 5] *= (1.0 if sampling == "FACES" else _FAINT) / inside[:, 5].sum()
+        rows[:, 5] *= sampling != "FACES"
+        rows = np.vstack([rows, inside])
+    judged = np.arange(len(rows)) < len(mesh.points)
+    return Target(
+        rows[:, :3].copy(), rows[:, 5], rows[:, 3:5].copy(), judged, layout.lengths, smoothing
+    )
+
+
+def _quadrature(corners: Floats, layout: Layout) -> Floats:
+    """Dunavant's points, from corners that hold x, y, z, u, v and a weight."""
+    corners = corners[thinned(len(corners), _MOST_FACES)]
+    if layout.closed:
+        corners[:, :, 3] = np.unwrap(corners[:, :, 3], period=1)
+    rows = corners.reshape(-1, 6)
+    triangles: Indices = np.arange(len(rows)).reshape(-1, 3)
+    while len(triangles) < _FEWEST_FACES:
+        rows, triangles = quartered(rows, triangles)
+    inside = (DUNAVANT_POINTS @ rows[triangles]).reshape(-1, 6)
+    inside[:, 5] *= np.outer(Facets.by_area(rows[triangles, :3]).weights, DUNAVANT_WEIGHTS).ravel()
+    if layout.closed:
+        inside[:, 3] %= 1
+    return inside

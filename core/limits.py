@@ -1,0 +1,8 @@
+"""Limits that the interface shows too. Blender needs these before scipy is loaded."""
+
+MOST_COUNT = 128  # Control points in one direction of a surface,
+MOST_CONTROLS = 4096  # and in all.
+MOST_BEZIER_COUNT = 12  # Past this the normal equations lose all their digits.
+MOST_DEGREE = 5  # Of a B-spline. Blender's interface stops there.
+MOST_CURVE_COUNT = 1000
+MOST_POLYNOMIAL_DEGREE = 20

@@ -1,0 +1,49 @@
+"""Making triangles, or the normals of bare points, agree on which side is the front."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from .arrays import Floats, Indices, Mask, dot
+from .connectivity import components, graph_of
+from .topology import Topology
+
+
+def wound_alike(mesh: Topology) -> Topology:
+    """Each piece wound as most of its area is. Triangles that lost a corner to welding are gone."""
+    triangles = mesh.triangles
+    whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    mesh = mesh if whole.all() else Topology(replace(mesh.patch, triangles=triangles[whole]))
+    own, side = np.nonzero(mesh.twins >= 0)
+    twins = mesh.twins[own, side]
+    clashes = mesh.triangles[own, side] == mesh.triangles.ravel()[twins]
+    if not clashes.any():
+        return mesh
+    links = np.column_stack([own, twins // 3])
+    turned = _turned(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
+    triangles = np.where(turned[:, None], mesh.triangles[:, ::-1], mesh.triangles)
+    return Topology(replace(mesh.patch, triangles=triangles))
+
+
+def aligned(normals: Floats, links: Indices) -> Floats:
+    """Normals of either sign, turned to agree along the links where they are most parallel."""
+    agreement = dot(normals[links[:, 0]], normals[links[:, 1]])
+    return np.where(_turned(links, agreement, np.ones(len(normals)))[:, None], -normals, normals)
+
+
+def _turned(links: Indices, agreement: Floats, votes: Floats) -> Mask:
+    """Which items to turn, so that the surest tree of links agrees and the fewest votes turn."""
+    count = len(votes)
+    links, first = np.unique(np.sort(links, axis=1) @ np.array([count, 1]), return_index=True)
+    links, agreement = np.column_stack(np.divmod(links, count)), agreement[first]
+    tree = minimum_spanning_tree(graph_of(count, links, 2 - np.abs(agreement))).tocoo()
+    start, end = np.sort([tree.row, tree.col], axis=0).astype(np.int64)
+    is_opposed = agreement[np.searchsorted(links @ (count, 1), start * count + end)] < 0
+    # Each item has a front and a back, and the tree joins these into two sides for each piece.
+    fronts = np.column_stack([start, end + count * is_opposed])
+    front, back = components(
+        2 * count, np.vstack([fronts, (fronts + count) % (2 * count)])
+    ).reshape(2, -1)
+    support = np.bincount(front, votes, 2 * count)
+    return (support[front] < support[back]) | ((support[front] == support[back]) & (front > back))

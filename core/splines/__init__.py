@@ -1,0 +1,1 @@
+"""B-spline curves and surfaces, fitted alike to samples that have parameters."""

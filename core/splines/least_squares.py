@@ -1,0 +1,97 @@
+"""Least squares with fairness: at fixed parameters, and then on the true distance."""
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, dot, unit
+from ..progress import Work
+from .banded import solve_normal_equations
+from .basis import Basis, Design
+from .fairness import Fairness
+from .spline import Approximation, Spline, Target
+
+_FIRST_VARIANCE = 1e-3**2  # Stands in for the error of a fit that is yet to be made.
+_SLIDE = 0.05  # The way that a step may carry the spline along itself, to gain its whole error.
+_LEAST_DRAG = 1e-9
+_EXACT = 1e-9**2
+_PIN = 1e12  # A stiffness against which the samples, of weight 1 in all, are nothing.
+
+
+def least_squares(basis: Basis, target: Target, variance: float = _FIRST_VARIANCE) -> Spline:
+    """The spline nearest to the samples at their own parameters."""
+    design = basis.at(target.parameters)
+    fairness = Fairness.of(design, target.shares, target.lengths)
+    net = np.zeros((basis.size, 3))
+    if target.pinned:
+        net[[0, -1]] = target.points[[0, -1]]
+    away = target.points - design.matrix @ net if target.pinned else target.points
+    penalty = fairness.matrix(fairness.stiffness(target.smoothing, variance))
+    return Spline(basis, net + _step(design, target, target.shares, away, penalty, net))
+
+
+def approximate(basis: Basis, target: Target) -> Approximation:
+    """`least_squares`, with the samples' nearest points on it."""
+    spline = least_squares(basis, target)
+    return Approximation(target, spline, target.feet_on(spline, target.parameters))
+
+
+def corrected(start: Approximation, steps: int, least_gain: float) -> Work[Approximation]:
+    """Damped Gauss-Newton on the distances to the tangents at the samples' feet.
+
+    Fitting and projecting by turns would converge far more slowly, because each fit would resist
+    every slide along the spline. Here that resistance is the damping, `drag`.
+    """
+    best, target, basis = start, start.target, start.spline.basis
+    fairness = Fairness.of(basis.at(best.feet.at), target.shares, target.lengths)
+    drag = 0.0
+    for done in range(steps):
+        if best.variance < _EXACT:
+            break
+        yield done / steps
+        stiffness = fairness.stiffness(target.smoothing, best.variance)
+        drag = min(max(drag, best.variance / _SLIDE**2, _LEAST_DRAG), 1.0)
+        metrics = target.shares[:, None, None] * _metrics(best, drag)
+        design, penalty = basis.at(best.feet.at), fairness.matrix(stiffness)
+        step = _step(design, target, metrics, best.feet.away, penalty, best.spline.net)
+        trial = best.moved_by(step)
+        before, after = (
+            target.shares @ fit.feet.gaps**2 + fairness.energy(stiffness, fit.spline.net)
+            for fit in (best, trial)
+        )
+        if after >= before:
+            if drag == 1:
+                break
+            drag *= 10
+            continue
+        best, drag = trial, drag / 4
+        if after > (1 - least_gain) * before:
+            break
+    return best
+
+
+def _metrics(fit: Approximation, drag: float) -> Floats:
+    """For each sample, a matrix (3, 3) that counts a move along the spline only `drag` times."""
+    tangents = fit.feet.sliding(fit.spline.basis.closed)
+    if fit.target.ordered and not fit.spline.basis.closed:
+        tangents[[0, -1]] = 0
+    frames = unit(tangents)
+    if frames.shape[1] == 2:
+        first, second = frames.swapaxes(0, 1)
+        second[:] = unit(second - dot(first, second)[:, None] * first)
+        second *= np.abs(dot(first, second))[:, None] < 0.5  # Only rounding, if they were parallel.
+    return np.eye(3) - (1 - drag) * np.einsum("ndi,ndj->nij", frames, frames)
+
+
+def _step(
+    design: Design,
+    target: Target,
+    metrics: Floats,
+    away: Floats,
+    penalty: sparse.csr_array,
+    net: Floats,
+) -> Floats:
+    pulls = metrics[:, None] * away if metrics.ndim == 1 else np.einsum("nij,nj->ni", metrics, away)
+    right = design.matrix.T @ pulls - penalty @ net
+    if target.pinned:
+        penalty = penalty + sparse.diags_array(np.r_[_PIN, np.zeros(len(net) - 2), _PIN])
+    return solve_normal_equations(design, metrics, penalty, right)

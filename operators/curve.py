@@ -1,0 +1,183 @@
+"""Fit Curve."""
+
+import math
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    IntVectorProperty,
+    StringProperty,
+)
+
+from ..core.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
+from .action import Action, Steps, values_of
+from .result_options import MOST_STEPS, ColorOptions, auto_props, section
+
+
+class SURFACE_FIT_OT_curve(ColorOptions, Action):
+    """Make a clean curve along the selected edges, the border of the faces, or loose vertices"""
+
+    bl_idname = "surface_fit.curve"
+    bl_label = "Fit Curve"
+
+    shape: EnumProperty(
+        name="Shape",
+        description="The kind of curve",
+        items=[
+            ("AUTO", "Auto", "The simplest curve that fits"),
+            ("LINE", "Line", "A straight line"),
+            ("CIRCLE", "Circle", "A circle or an arc"),
+            ("ELLIPSE", "Ellipse", "An oval, or part of one"),
+            ("PARABOLA", "Parabola", "An arch, or the section of a dish"),
+            ("HYPERBOLA", "Hyperbola", "A bend that straightens out on both sides"),
+            ("CONIC_SPLINE", "Conic Spline", "A rounded corner between two end tangents"),
+            ("POLYNOMIAL", "Bézier", "One polynomial piece of any degree"),
+            ("BSPLINE", "B-Spline", "Many smooth pieces, open or closed, for any shape"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    degree: IntProperty(
+        name="Degree",
+        description="The degree of the curve. 1 is straight between control points",
+        default=3,
+        min=1,
+        soft_max=12,
+        max=MOST_POLYNOMIAL_DEGREE,
+        options={"SKIP_SAVE"},
+    )
+    count: IntProperty(
+        name="Points",
+        description="Control points of a B-spline. 0 takes as many as the selection needs",
+        min=0,
+        soft_max=64,
+        max=MOST_CURVE_COUNT,
+        options={"SKIP_SAVE"},
+    )
+    tolerance: FloatProperty(
+        name="Tolerance",
+        description="Find a simple curve that passes every vertex within this distance. 0 is off",
+        subtype="DISTANCE",
+        min=0,
+        max=1e12,
+        step=0.01,
+        precision=5,
+        options={"SKIP_SAVE"},
+    )
+    smoothing: FloatProperty(
+        name="Smoothing",
+        description="How much closeness a B-spline gives up to be fairer",
+        subtype="FACTOR",
+        default=0.15,
+        min=0,
+        max=1,
+        options={"SKIP_SAVE"},
+    )
+    corner_angle: FloatProperty(
+        name="Corners Above",
+        description="A B-spline keeps a corner where the selection turns by more than this",
+        subtype="ANGLE",
+        default=math.radians(50),
+        min=math.radians(10),
+        max=math.pi,
+    )
+    pin_ends: BoolProperty(
+        name="Pin Ends",
+        description="Start and end exactly on the first and the last vertex",
+        options={"SKIP_SAVE"},
+    )
+    end_edges: BoolProperty(
+        name="Follow End Edges",
+        description="Take the first and the last edge as the tangents, instead of fitting those",
+        options={"SKIP_SAVE"},
+    )
+    axis_degrees: IntVectorProperty(
+        name="Degree",
+        description="A degree of its own for each world axis. 0 uses the curve's",
+        subtype="XYZ",
+        min=0,
+        max=MOST_POLYNOMIAL_DEGREE,
+        options={"SKIP_SAVE"},
+    )
+    axis_weights: FloatVectorProperty(
+        name="Weight",
+        description="How much an error along each world axis counts",
+        subtype="XYZ",
+        default=(1, 1, 1),
+        min=1e-6,
+        max=1e6,
+        options={"SKIP_SAVE"},
+    )
+    vertex_group: StringProperty(
+        name="Weights",
+        description="A vertex group that says how much each vertex counts",
+        options={"SKIP_SAVE"},
+    )
+    output: EnumProperty(
+        name="Output",
+        description="What to make",
+        items=[
+            ("CURVE", "Curve", "A curve with editable control points"),
+            ("MESH", "Edges", "A chain of edges with error colors"),
+        ],
+    )
+    segments: IntProperty(
+        name="Segments",
+        description="Edges along the curve. 0 uses enough to show the error",
+        min=0,
+        soft_max=128,
+        max=4 * MOST_STEPS,
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, shape = self.split_layout(), self.shape
+        layout.prop(self, "shape")
+        if shape in ("AUTO", "BSPLINE"):
+            layout.prop(
+                self, "tolerance", text="Tolerance" if self.tolerance else "Tolerance (Off)"
+            )
+        if shape == "BSPLINE":
+            auto_props(layout, self, "count").active = not self.tolerance
+            layout.prop(self, "smoothing")
+            layout.prop(self, "corner_angle")
+        if shape in ("POLYNOMIAL", "BSPLINE"):
+            layout.prop(self, "degree")
+            layout.prop(self, "pin_ends")
+        if shape == "CONIC_SPLINE":
+            layout.prop(self, "end_edges")
+        layout.row().prop(self, "output", expand=True)
+        if self.output == "MESH":
+            auto_props(layout, self, "segments")
+        self.draw_color_options(layout)
+        if body := section(layout, "Advanced"):
+            if context.object and context.object.type == "MESH":
+                body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            if shape == "POLYNOMIAL":
+                body.prop(self, "axis_degrees")
+                body.prop(self, "axis_weights")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.curves.building import build_edges, build_net
+        from ..core.curves.fitting import fit_chains
+        from ..core.curves.request import CurveRequest
+        from ..core.result.building import Look
+        from ..scene.selection import read_selection
+
+        request = CurveRequest(**values_of(self, CurveRequest))
+        selection = read_selection(context, self.vertex_group, edges=True)
+        patch, edges = selection.patch, selection.edges
+        batch = yield from self.cached(
+            (request, edges.tobytes()), patch, fit_chains(patch, edges, request)
+        )
+        look = Look(segments=self.segments, color_range=self.color_range)
+        self.write(
+            context,
+            selection,
+            [(build_edges(fit, look), rows) for fit, rows in batch.fits],
+            batch.every_warning,
+            nets=[build_net(fit) for fit, _ in batch.fits if self.output == "CURVE"],
+            meshes=self.output == "MESH",
+        )

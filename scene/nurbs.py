@@ -1,0 +1,67 @@
+"""Making native NURBS curves and surfaces, and reading their control points."""
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.result.building import Net
+from .sources import object_mode
+
+_SMOOTH_STEPS = {1: 256, 2: 72}  # Along each direction of a curve, and of a surface.
+
+
+def fill_curve(curve: bpy.types.Curve, net: Net, points: Floats) -> None:
+    """`points` are the net's, in the object's space."""
+    spline = curve.splines.new("POLY" if net.degrees == (1,) else "NURBS")
+    spline.points.add(len(points) - 1)
+    spline.points.foreach_set("co", points.astype(np.float32).ravel())
+    spline.use_cyclic_u, spline.use_bezier_u = net.closed, net.is_piecewise
+    spline.order_u = net.degrees[0] + 1
+    spline.use_endpoint_u = net.is_piecewise or not net.closed
+    curve.resolution_u = spline.resolution_u = _resolution(len(points) - 1, _SMOOTH_STEPS[1], 8)
+
+
+def fill_surface(
+    context: bpy.types.Context, obj: bpy.types.Object, net: Net, points: Floats
+) -> None:
+    """A script cannot set a surface's counts, so rows are joined by the operator that does."""
+    if points.shape[1] == 2:  # It fails on rows of two. A middle point changes nothing of a line.
+        points = np.stack([points[:, 0], points.mean(axis=1), points[:, 1]], axis=1)
+    curve, (rows, columns) = obj.data, points.shape[:2]
+    for row in range(rows):  # An even grid for now, since joining goes by distance.
+        spline = curve.splines.new("NURBS")
+        spline.points.add(columns - 1)
+        grid = np.column_stack(np.broadcast_arrays(row, np.arange(columns), 0, 1))
+        spline.points.foreach_set("co", grid.astype(np.float32).ravel())
+        spline.points.foreach_set("select", np.ones(columns, bool))
+    _join_rows(context, obj)
+    (spline,) = curve.splines
+    spline.points.foreach_set("co", points.swapaxes(0, 1).astype(np.float32).ravel())
+    spline.points.foreach_set("select", np.zeros(rows * columns, bool))
+    spline.use_cyclic_u = net.closed
+    spline.order_u, spline.order_v = (degree + 1 for degree in net.degrees)
+    spline.use_endpoint_u, spline.use_endpoint_v, spline.use_smooth = not net.closed, True, True
+    curve.resolution_u = spline.resolution_u = _resolution(rows, _SMOOTH_STEPS[2], 3)
+    curve.resolution_v = spline.resolution_v = _resolution(columns, _SMOOTH_STEPS[2], 3)
+
+
+def _resolution(count: int, steps: int, fewest: int) -> int:
+    return int(np.clip(np.ceil(steps / count), fewest, 64))
+
+
+def _join_rows(context: bpy.types.Context, obj: bpy.types.Object) -> None:
+    objects = context.view_layer.objects
+    with object_mode(context):
+        active, selected = objects.active, list(context.selected_objects)
+        try:
+            for other in selected:
+                other.select_set(False)
+            objects.active = obj
+            bpy.ops.object.mode_set(mode="EDIT")
+            bpy.ops.curve.make_segment()
+        finally:
+            bpy.ops.object.mode_set(mode="OBJECT")
+            obj.select_set(False)
+            objects.active = active
+            for other in selected:
+                other.select_set(True)
