@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Indices, Mask, length
+from .arrays import Floats, Indices, Mask, length, sums, unit
 from .connectivity import components
 from .patch import Patch
 from .samples import Facets
@@ -49,6 +49,12 @@ class Topology:
     def across(self) -> Indices:
         """The triangle (m, 3) on the other side of each side, or -1."""
         return self.twins // 3
+
+    @cached_property
+    def vertex_normals(self) -> Floats:
+        """By area. The triangles have to be wound alike."""
+        pushes = np.repeat(self.facets.normals * self.facets.weights[:, None], 3, axis=0)
+        return unit(sums(self.triangles.ravel(), pushes, len(self.points)))
 
     def vertices_of(self, faces: Mask) -> Mask:
         used = np.zeros(len(self.points), bool)

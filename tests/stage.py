@@ -14,6 +14,17 @@ def add(points, faces=()):
     return add_mesh("Source", np.asarray(points), np.asarray(faces))
 
 
+def add_chain(points, closed=False):
+    """Edges through the points, whose vertices are stored in another order."""
+    place = np.random.default_rng(0).permutation(len(points))
+    obj = add(points[np.argsort(place)])
+    edges = np.c_[place, np.roll(place, -1)][: len(points) - (not closed)]
+    obj.data.edges.add(len(edges))
+    obj.data.edges.foreach_set("vertices", edges.ravel())
+    obj.data.update()
+    return obj
+
+
 def edit(obj, wanted):
     """Edit Mode, with the faces selected for which `wanted(face)` holds."""
     bpy.ops.object.mode_set(mode="OBJECT")
@@ -49,6 +60,12 @@ def refused(cause):
 def vertices(obj):
     matrix = np.array(obj.matrix_world, float)
     return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def shown(obj):
+    """The vertices of any object as Blender evaluates it."""
+    mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh()
+    return np.array([obj.matrix_world @ vertex.co for vertex in mesh.vertices])
 
 
 def values(obj, name, field="value"):

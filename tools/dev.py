@@ -66,9 +66,10 @@ def lint() -> None:
     # mypy names a package after its folder, and a clone's folder may be called anything.
     with tempfile.TemporaryDirectory() as folder:
         copy_source(Path(folder) / "surface_fit")
-        shutil.copytree(ROOT / "tools", Path(folder) / "tools")
+        for name in ("tools", "benchmarks"):
+            shutil.copytree(ROOT / name, Path(folder) / name)
         settings = "--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache"
-        run("-m", "mypy", *settings, "surface_fit", "tools", folder=Path(folder))
+        run("-m", "mypy", *settings, "surface_fit", "tools", "benchmarks", folder=Path(folder))
 
 
 def copy_source(target: Path) -> None:
@@ -88,13 +89,15 @@ def main() -> None:
     commands.add_parser("demo", help="fit a generated scan; write a .blend and a PNG to output/")
     commands.add_parser("test", help="run the tests; further arguments go to pytest")
     commands.add_parser("lint", help="run ruff and mypy")
+    commands.add_parser("bench", help="run the benchmarks; further arguments name some of them")
     commands.add_parser("build", help="write one zip for each platform to dist/")
     options, rest = parser.parse_known_args()
     prepare()
     if options.command == "lint":
         lint()
     elif options.command == "test":
-        run("-m", "pytest", *rest)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests fill the cores.
+        run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *rest)
     else:
         run(ROOT / "tools" / f"{options.command}.py", *rest)
 

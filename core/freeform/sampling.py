@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, length, thinned
+from ..arrays import Floats, Indices, dot, length, thinned
 from ..errors import FitError
 from ..samples import DUNAVANT_POINTS, DUNAVANT_WEIGHTS, Facets
 from ..splines.spline import Target
@@ -25,7 +25,9 @@ def target_of(mesh: Topology, layout: Layout, sampling: str, smoothing: float) -
         faces &= (sampling == "AUTO") & (longest > _WIDE_FACE)
     rows = np.column_stack([mesh.points, layout.parameters, mesh.patch.vertices.shares])
     if faces.any():
-        inside = _quadrature(rows[mesh.triangles[faces]], layout)
+        some = mesh.triangles[faces][thinned(int(faces.sum()), _MOST_FACES)]
+        normals = None if sampling == "FACES" else mesh.vertex_normals[some]
+        inside = _quadrature(rows[some], normals, layout)
         inside[:, 5] *= (1.0 if sampling == "FACES" else _FAINT) / inside[:, 5].sum()
         rows[:, 5] *= sampling != "FACES"
         rows = np.vstack([rows, inside])
@@ -35,17 +37,27 @@ def target_of(mesh: Topology, layout: Layout, sampling: str, smoothing: float) -
     )
 
 
-def _quadrature(corners: Floats, layout: Layout) -> Floats:
-    """Dunavant's points, from corners that hold x, y, z, u, v and a weight."""
-    corners = corners[thinned(len(corners), _MOST_FACES)]
+def _quadrature(corners: Floats, normals: Floats | None, layout: Layout) -> Floats:
+    """Dunavant's points, from corners that hold x, y, z, u, v and a weight.
+
+    With normals at the corners, the faces are rounded as smooth shading suggests. Flat ones would
+    pull a waist into a coarse tube.
+    """
     if layout.closed:
         corners[:, :, 3] = np.unwrap(corners[:, :, 3], period=1)
-    rows = corners.reshape(-1, 6)
-    triangles: Indices = np.arange(len(rows)).reshape(-1, 3)
-    while len(triangles) < _FEWEST_FACES:
-        rows, triangles = quartered(rows, triangles)
-    inside = (DUNAVANT_POINTS @ rows[triangles]).reshape(-1, 6)
-    inside[:, 5] *= np.outer(Facets.by_area(rows[triangles, :3]).weights, DUNAVANT_WEIGHTS).ravel()
+    nodes: Floats = np.eye(3)
+    parts: Indices = np.array([[0, 1, 2]])
+    while len(parts) * len(corners) < _FEWEST_FACES:
+        nodes, parts = quartered(nodes, parts)
+    blends, points = (DUNAVANT_POINTS @ nodes[parts]).reshape(-1, 3), corners[:, :, :3]
+    inside = blends @ corners
+    inside[:, :, 5] *= np.outer(
+        Facets.by_area(points).weights, np.tile(DUNAVANT_WEIGHTS, len(parts))
+    )
+    if normals is not None:
+        sides, ahead = np.roll(points, -1, axis=1) - points, np.roll(normals, -1, axis=1)
+        bows = dot(sides, ahead)[..., None] * ahead - dot(sides, normals)[..., None] * normals
+        inside[:, :, :3] += blends * np.roll(blends, -1, axis=1) @ bows / 2
     if layout.closed:
-        inside[:, 3] %= 1
-    return inside
+        inside[:, :, 3] %= 1
+    return inside.reshape(-1, 6)

@@ -33,6 +33,12 @@ def error_colors(errors: Floats, covered: Mask, color_range: float) -> Floats:
     return np.column_stack([linear, np.ones(len(linear))])
 
 
+def to_srgb(linear: Floats) -> Floats:
+    return np.where(
+        linear <= 0.0031308, 12.92 * linear, 1.055 * np.abs(linear) ** (1 / 2.4) - 0.055
+    )
+
+
 def rounded_up(value: float) -> float:
     """The next number that reads well on a legend."""
     decade = 10.0 ** np.floor(np.log10(value))

@@ -13,7 +13,7 @@ from ..arrays import Floats, Indices
 from .basis import Design
 
 _LONGEST_RUN = 2048  # Samples in one product. It bounds the memory that a Bézier needs.
-_RIDGE = 1e-13  # Of the largest entry. Keeps what nothing determines where it is.
+_RIDGE = 1e-13  # For weights that sum to 1. Keeps what nothing determines where it is.
 
 
 def solve_normal_equations(
@@ -38,7 +38,7 @@ def solve_normal_equations(
 
 
 def _solve(bands: Floats, right: Floats) -> Floats:
-    bands[0] += _RIDGE * np.median(bands[0]) + _RIDGE * bands[0]
+    bands[0] += _RIDGE * (bands[0] + 1 / len(bands[0]))
     return solveh_banded(bands, right, lower=True, overwrite_ab=True, check_finite=False)
 
 

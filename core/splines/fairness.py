@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 from scipy import sparse
@@ -29,15 +29,10 @@ class Fairness:
 
     @classmethod
     def of(cls, design: Design, weights: Floats, lengths: Sequence[float]) -> "Fairness":
-        basis = design.basis
-        places = np.arange(basis.numbers.size)
-        spread = sparse.csr_array((np.ones(len(places)), (places, basis.numbers.ravel())))
-        matrices, shares = zip(*_second_differences(basis, lengths), strict=True)
-        bends = sparse.csr_array(sparse.vstack(matrices) @ spread)
-        fair = reduce(np.kron, [knots.integrals for knots in basis.knots]) @ spread
+        bends, shares, fair = _bends(design.basis, tuple(lengths))
         bare = (1 - (weights @ design.matrix) / (_WELL_HELD * fair)).clip(0)
         reach = abs(bends)
-        return cls(bends, np.concatenate(shares), reach @ bare / (reach.sum(axis=1) + TINY))
+        return cls(bends, shares, reach @ bare / (reach.sum(axis=1) + TINY))
 
     def stiffness(self, smoothing: float, variance: float) -> Floats:
         """The weight of each row.
@@ -55,6 +50,16 @@ class Fairness:
         return float(stiffness @ np.square(self.bends @ net).sum(axis=1))
 
 
+@lru_cache(8)
+def _bends(basis: Basis, lengths: tuple[float, ...]) -> tuple[sparse.csr_array, Floats, Floats]:
+    """The rows, their shares of the domain, and the shares of the unknowns."""
+    places = np.arange(basis.numbers.size)
+    spread = sparse.csr_array((np.ones(len(places)), (places, basis.numbers.ravel())))
+    matrices, shares = zip(*_second_differences(basis, lengths), strict=True)
+    fair = reduce(np.kron, [knots.integrals for knots in basis.knots]) @ spread
+    return sparse.csr_array(sparse.vstack(matrices) @ spread), np.concatenate(shares), fair
+
+
 def _second_differences(
     basis: Basis, lengths: Sequence[float]
 ) -> Iterator[tuple[sparse.sparray, Floats]]:
@@ -65,4 +70,5 @@ def _second_differences(
         )
         scale = np.prod(np.power(lengths, orders))
         times = 2 // max(orders)  # The mixed derivative counts twice.
-        yield reduce(sparse.kron, matrices) / scale, times * reduce(np.kron, shares)
+        rows = reduce(partial(sparse.kron, format="coo"), map(sparse.coo_array, matrices))
+        yield rows / scale, times * reduce(np.kron, shares)

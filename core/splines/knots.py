@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.interpolate import BSpline
 
 from ..arrays import Floats, Indices
@@ -44,19 +43,17 @@ class Knots:
         rows = BSpline.design_matrix(inside, self.vector, self.degree, extrapolate=True)
         return rows.indices[:: self.degree + 1], rows.data.reshape(-1, self.degree + 1)
 
-    def differences(self, order: int) -> tuple[sparse.csr_array, Floats]:
+    def differences(self, order: int) -> tuple[Floats, Floats]:
         """Divided differences of the control points, and the share of the range that each has.
 
         They stand in for derivatives, and unlike those they also see the kinks of degree 1.
         """
-        matrix = sparse.eye_array(self.count, format="csr")
-        if self.closed:
-            for _ in range(order):
-                matrix = (matrix[np.roll(np.arange(self.count), -1)] - matrix) * self.count
-            return matrix, self.integrals
+        matrix, shares = np.eye(self.count), self.integrals
         places = np.convolve(self.vector[1:-1], np.full(self.degree, 1 / self.degree), "valid")
-        shares = self.integrals
         for _ in range(order):
-            shares, places = np.diff(places), (places[1:] + places[:-1]) / 2
-            matrix = sparse.csr_array((matrix[1:] - matrix[:-1]) / shares[:, None])
+            if self.closed:
+                matrix = (np.roll(matrix, -1, axis=0) - matrix) * self.count
+            else:
+                shares, places = np.diff(places), (places[1:] + places[:-1]) / 2
+                matrix = np.diff(matrix, axis=0) / shares[:, None]
         return matrix, shares

@@ -6,12 +6,15 @@ from scipy import sparse
 from ..arrays import Floats, dot, unit
 from ..progress import Work
 from .banded import solve_normal_equations
-from .basis import Basis, Design
+from .basis import Basis
 from .fairness import Fairness
 from .spline import Approximation, Spline, Target
 
 _FIRST_VARIANCE = 1e-3**2  # Stands in for the error of a fit that is yet to be made.
 _SLIDE = 0.05  # The way that a step may carry the spline along itself, to gain its whole error.
+# The same for all steps together, times the control points of a curve or a surface. Unleashed,
+# a curve would grow spikes between its samples, and too small a net would tie itself in knots.
+_LEASHES, _SHORTEST_LEASH = {1: 0.5, 2: 5.0}, 0.03
 _LEAST_DRAG = 1e-9
 _EXACT = 1e-9**2
 _PIN = 1e12  # A stiffness against which the samples, of weight 1 in all, are nothing.
@@ -23,10 +26,12 @@ def least_squares(basis: Basis, target: Target, variance: float = _FIRST_VARIANC
     fairness = Fairness.of(design, target.shares, target.lengths)
     net = np.zeros((basis.size, 3))
     if target.pinned:
-        net[[0, -1]] = target.points[[0, -1]]
+        net[:] = np.linspace(target.points[0], target.points[-1], len(net))
     away = target.points - design.matrix @ net if target.pinned else target.points
     penalty = fairness.matrix(fairness.stiffness(target.smoothing, variance))
-    return Spline(basis, net + _step(design, target, target.shares, away, penalty, net))
+    pulls = design.matrix.T @ (target.shares[:, None] * away) - penalty @ net
+    penalty += _pins(target, basis)
+    return Spline(basis, net + solve_normal_equations(design, target.shares, penalty, pulls))
 
 
 def approximate(basis: Basis, target: Target) -> Approximation:
@@ -43,7 +48,7 @@ def corrected(start: Approximation, steps: int, least_gain: float) -> Work[Appro
     """
     best, target, basis = start, start.target, start.spline.basis
     fairness = Fairness.of(basis.at(best.feet.at), target.shares, target.lengths)
-    drag = 0.0
+    drag, reach = 0.0, max(_LEASHES[len(basis.knots)] / basis.size, _SHORTEST_LEASH)
     for done in range(steps):
         if best.variance < _EXACT:
             break
@@ -52,10 +57,15 @@ def corrected(start: Approximation, steps: int, least_gain: float) -> Work[Appro
         drag = min(max(drag, best.variance / _SLIDE**2, _LEAST_DRAG), 1.0)
         metrics = target.shares[:, None, None] * _metrics(best, drag)
         design, penalty = basis.at(best.feet.at), fairness.matrix(stiffness)
-        step = _step(design, target, metrics, best.feet.away, penalty, best.spline.net)
-        trial = best.moved_by(step)
+        leash, net = best.variance / reach**2 / basis.size, best.spline.net
+        pulls = design.matrix.T @ np.einsum("nij,nj->ni", metrics, best.feet.away)
+        pulls -= penalty @ net + leash * (net - start.spline.net)
+        penalty += _pins(target, basis) + leash * sparse.eye_array(basis.size)
+        trial = best.moved_by(solve_normal_equations(design, metrics, penalty, pulls))
         before, after = (
-            target.shares @ fit.feet.gaps**2 + fairness.energy(stiffness, fit.spline.net)
+            target.shares @ fit.feet.gaps**2
+            + fairness.energy(stiffness, fit.spline.net)
+            + leash * np.square(fit.spline.net - start.spline.net).sum()
             for fit in (best, trial)
         )
         if after >= before:
@@ -82,16 +92,5 @@ def _metrics(fit: Approximation, drag: float) -> Floats:
     return np.eye(3) - (1 - drag) * np.einsum("ndi,ndj->nij", frames, frames)
 
 
-def _step(
-    design: Design,
-    target: Target,
-    metrics: Floats,
-    away: Floats,
-    penalty: sparse.csr_array,
-    net: Floats,
-) -> Floats:
-    pulls = metrics[:, None] * away if metrics.ndim == 1 else np.einsum("nij,nj->ni", metrics, away)
-    right = design.matrix.T @ pulls - penalty @ net
-    if target.pinned:
-        penalty = penalty + sparse.diags_array(np.r_[_PIN, np.zeros(len(net) - 2), _PIN])
-    return solve_normal_equations(design, metrics, penalty, right)
+def _pins(target: Target, basis: Basis) -> sparse.sparray:
+    return sparse.diags_array(target.pinned * np.r_[_PIN, np.zeros(basis.size - 2), _PIN])

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Indices, Mask, dot, length, thinned
+from ..arrays import TINY, Indices, Mask, dot, length, thinned
 from ..neighbors import nearest_neighbors
 from ..progress import Work, portion
 from .basis import Basis
 from .knots import Knots
-from .least_squares import approximate, corrected
+from .least_squares import approximate, corrected, least_squares
 from .minimax import minimax
 from .spline import Approximation, Target
 
@@ -19,6 +19,7 @@ _FINAL_SAMPLES_A_CONTROL = 60  # and on this many it is finished.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2500, 60_000
 _CLOSE_ENOUGH = 1.5e-4  # RMS error for data of size 1, below which no eye asks for more.
 _WORTH_GROWING = 0.9  # Of the predicted mean square.
+_EVENNESS = 0.3  # The pull toward square spans.
 _CORRELATED = 0.1
 _SPIKE = 8.0  # Times the median jump between neighbors; 5.4 standard deviations.
 _LEAST_SPIKE = 1e-3
@@ -37,6 +38,10 @@ class Plan:
     is_minimax: bool = False
     robust: bool = False
     refine: bool = True
+
+    @property
+    def unlimited(self) -> "Plan":
+        return replace(self, most=tuple(2 * most for most in self.most), most_in_all=2**31)
 
     def grown(self, basis: Basis, factor: float) -> Iterator[Basis]:
         """One larger net for each direction that has room."""
@@ -161,7 +166,8 @@ def _spikes(fit: Approximation) -> Mask:
 
 def _predicted(fit: Approximation) -> float:
     """The mean square to expect of new samples, by generalized cross-validation."""
-    return fit.variance / max(1 - fit.spline.basis.size / len(fit.errors), 0.05) ** 2
+    freedom = fit.spline.basis.size * (2 if fit.target.ordered else 1)  # A curve gains by sliding.
+    return fit.variance / max(1 - freedom / len(fit.errors), 0.05) ** 2
 
 
 def _is_noise(fit: Approximation, plan: Plan) -> bool:
@@ -177,17 +183,21 @@ def _is_noise(fit: Approximation, plan: Plan) -> bool:
 
 
 def _most_useful(fit: Approximation, plan: Plan) -> Basis:
-    """The next net. A cubic's error falls with the fourth power of its spans."""
-    basis, target = fit.spline.basis, fit.target
+    """The next net, grown in the direction in which twice the spans would explain most error.
+
+    A cubic's error falls with the fourth power of its spans.
+    """
+    basis = fit.spline.basis
     excess = fit.worst / plan.tolerance if plan.tolerance else np.inf
     options = list(plan.grown(basis, float(np.clip(excess**0.2, 1.12, 1.5))))
     if len(options) == 1:
         return options[0]
-
-    def badness(one: Basis) -> Floats:
-        return np.log(np.mean(approximate(one, target).errors ** 4) + TINY)
-
-    # Where neither helps yet, the direction with the longer spans goes first.
-    now, spans = badness(basis), np.divide(target.lengths, [one.count for one in basis.knots])
-    gains = [(now - badness(one)) / np.log(one.size / basis.size) for one in options]
-    return options[int(np.argmax(gains + 0.5 * np.log(spans)))]
+    errors = replace(fit.target, points=fit.feet.away, parameters=fit.feet.at)[fit.target.judged]
+    left = [
+        length(errors.points - least_squares(finer, errors).function(errors.parameters))
+        for finer in plan.unlimited.grown(basis, 2.0)
+    ]
+    # Where neither helps much, the direction with the longer spans goes first.
+    spans = np.divide(errors.lengths, [knots.count for knots in basis.knots])
+    badness = np.log(np.mean(np.power(left, 3), axis=1) + TINY) - _EVENNESS * np.log(spans)
+    return options[int(badness.argmin())]

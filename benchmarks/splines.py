@@ -1,0 +1,85 @@
+"""The spline solvers beside scipy's, on the same parameters and knots."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import LSQBivariateSpline
+from scipy.optimize import linprog
+from surface_fit.core.progress import finished
+from surface_fit.core.splines.basis import Basis
+from surface_fit.core.splines.knots import Knots
+from surface_fit.core.splines.least_squares import least_squares
+from surface_fit.core.splines.minimax import chebyshev, per_coordinate
+from surface_fit.core.splines.spline import Target
+from timing import print_table, timed
+
+
+def _target(points: np.ndarray, uvs: np.ndarray) -> Target:
+    return Target(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
+
+
+def _wave(count: int) -> Target:
+    rng = np.random.default_rng(0)
+    u, v = uvs = rng.random((2, count))
+    points = np.column_stack([u, v, 0.12 * np.sin(6 * u) * np.cos(5 * v)])
+    return _target(points + rng.normal(0, 1e-3, points.shape), uvs.T.copy())
+
+
+def _rows() -> Iterator[tuple[object, ...]]:
+    wave, basis = _wave(200_000), Basis((Knots(24, 3),) * 2)
+    inner, (u, v) = basis.knots[0].vector[4:-4], wave.parameters.T
+    ours, spline = timed(lambda: least_squares(basis, wave))
+    theirs, parts = timed(
+        lambda: [
+            LSQBivariateSpline(u, v, x, inner, inner, bbox=[0, 1, 0, 1]) for x in wave.points.T
+        ]
+    )
+    fitted = spline.function(wave.parameters), np.column_stack([part.ev(u, v) for part in parts])
+    errors = (float(np.std(points - wave.points)) for points in fitted)
+    yield "Least squares, 200,000 points, 24 x 24", "FITPACK", ours, theirs, theirs / ours, *errors
+
+    wave, basis = _wave(10_000), Basis((Knots(8, 3),) * 2)
+    matrix, heights = basis.at(wave.parameters).matrix, wave.points[:, 2]
+
+    def in_rounds() -> float:
+        left = heights - matrix @ least_squares(basis, wave).net[:, 2]
+        return np.abs(left - matrix @ finished(chebyshev(matrix, left))).max()
+
+    def at_once() -> float:
+        rows = sparse.hstack([sparse.vstack([matrix, -matrix]), -np.ones((2 * len(heights), 1))])
+        costs = np.eye(basis.size + 1)[-1]
+        return linprog(costs, rows, np.r_[heights, -heights], bounds=(None, None)).fun
+
+    (ours, worst), (theirs, least) = timed(in_rounds), timed(at_once)
+    yield (
+        "Minimax, 10,000 points, 8 x 8",
+        "One HiGHS program",
+        ours,
+        theirs,
+        theirs / ours,
+        worst,
+        least,
+    )
+
+
+def _sphere_ratio(seed: int) -> float:
+    """The worst residual of Marzais's program against that of least squares."""
+    u, v = np.mgrid[0:1:12j, 0:1:12j].reshape(2, -1)
+    ring = np.sin(np.pi * v) * np.exp(2j * np.pi * u)
+    points = np.column_stack([ring.real, ring.imag, np.cos(np.pi * v)])
+    points += np.random.default_rng(seed).uniform(-0.05, 0.05, points.shape)
+    sphere = _target(points, np.column_stack([u, v]))
+    start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
+    after, before = (
+        np.abs(spline.function(sphere.parameters) - points).max()
+        for spline in (finished(per_coordinate(start, sphere)), start)
+    )
+    return after / before
+
+
+def main() -> None:
+    header = "Task", "Peer", "Ours, s", "Peer, s", "Times faster", "Our error", "Peer's error"
+    print_table(header, _rows())
+    ratio = np.mean([_sphere_ratio(seed) for seed in range(20)])
+    print(f"\nA perturbed sphere by a 5 x 5 Bézier: the worst residual falls to {ratio:.0%}")

@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from known import grid, grid_triangles, lathe, noisy, revolve, rms, rotation
+from known_splines import sheet_gaps, sheet_points, sheets, wave
+from scipy.interpolate import BSpline, LSQBivariateSpline
+from scipy.optimize import linprog
+from surface_fit.core import FitError, fit_freeform
+from surface_fit.core.progress import finished
+from surface_fit.core.splines.basis import Basis
+from surface_fit.core.splines.knots import Knots
+from surface_fit.core.splines.least_squares import least_squares
+from surface_fit.core.splines.minimax import chebyshev, per_coordinate
+from surface_fit.core.splines.spline import Target
+
+QUARTIC = {"kind": "BEZIER", "count_u": 5, "count_v": 5, "smoothing": 0}
+
+
+def target(points, uvs):
+    return Target(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
+
+
+def perturbed_sphere(seed):
+    u, v = grid(20, 20)
+    points = revolve(2 * np.pi * u, np.sin(np.pi * v), np.cos(np.pi * v))
+    return target(points + np.random.default_rng(seed).uniform(-0.05, 0.05, (400, 3)), np.c_[u, v])
+
+
+@pytest.mark.parametrize("name", sheets())
+def test_meets_a_tolerance_with_a_small_net(name):
+    points, triangles = sheets()[name]
+    tolerance = 0.002 * np.linalg.norm(np.ptp(points, axis=0))
+    record = fit_freeform(points, triangles, tolerance=tolerance).record()
+    worst = sheet_gaps(record, points).max()
+    assert worst < 1.05 * tolerance
+    assert record["max"] == pytest.approx(worst, abs=0.15 * tolerance)
+    assert len(record["control_points"]) <= 3 * 200
+    assert record["closed"] == (name in ("vase", "cup"))
+    assert record["warnings"] == []
+
+
+@pytest.mark.parametrize("norm", ["LEAST_SQUARES", "MINIMAX"])
+def test_recovers_a_generating_quartic(norm):
+    u, v = grid(20, 20)
+    net = np.c_[np.column_stack(grid(5, 5)), np.random.default_rng(0).uniform(0, 0.4, 25)]
+    rows, columns = (BSpline.design_matrix(t, [0] * 5 + [1] * 5, 4).toarray() for t in (u, v))
+    points = np.einsum("ni,nj,ijx->nx", rows, columns, net.reshape(5, 5, 3))
+    fit = fit_freeform(
+        points, grid_triangles(20, 20), uvs=np.c_[u, v], norm=norm, sampling="VERTICES", **QUARTIC
+    )
+    assert np.allclose(fit.record()["control_points"], net.ravel(), atol=1e-5)
+
+
+def test_least_squares_agrees_with_fitpack():
+    uvs = np.random.default_rng(0).random((3000, 2))
+    points = np.c_[uvs, np.sin(5 * uvs[:, 0]) * uvs[:, 1]]
+    knots = Knots(8, 3), Knots(6, 3)
+    spline = least_squares(Basis(knots), target(points, uvs), variance=0)
+    inner = [one.vector[4:-4] for one in knots]
+    reference = LSQBivariateSpline(*uvs.T, points[:, 2], *inner, bbox=[0, 1, 0, 1])
+    assert np.allclose(spline.function(uvs)[:, 2], reference.ev(*uvs.T), atol=1e-7)
+
+
+def test_rounds_of_constraints_reach_the_full_programs_optimum():
+    sphere = perturbed_sphere(0)
+    matrix, values = Basis((Knots(6, 3),) * 2).at(sphere.parameters).matrix, sphere.points[:, 0]
+    dense, ones = matrix.toarray(), np.ones((len(values), 1))
+    rows = np.block([[dense, -ones], [-dense, -ones]])
+    full = linprog(np.eye(37)[-1], rows, np.r_[values, -values], bounds=(None, None))
+    found = finished(chebyshev(matrix, values))
+    assert np.abs(dense @ found - values).max() == pytest.approx(full.fun, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_papers_program_is_no_worse_than_least_squares_in_any_coordinate(seed):
+    sphere = perturbed_sphere(seed)
+    start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
+    before, after = (
+        np.abs(spline.function(sphere.parameters) - sphere.points).max(axis=0)
+        for spline in (start, finished(per_coordinate(start, sphere)))
+    )
+    assert (after < before).all()
+
+
+def test_minimax_lowers_the_worst_true_distance():
+    u, v = grid(22, 22)
+    points = noisy(revolve(3 * u, np.cos(2 * v - 1), np.sin(2 * v - 1)), 0.01)
+    worst = [
+        sheet_gaps(
+            fit_freeform(points, grid_triangles(22, 22), norm=norm, **QUARTIC).record(), points
+        ).max()
+        for norm in ("MINIMAX", "LEAST_SQUARES")
+    ]
+    assert worst[0] < 0.9 * worst[1]
+
+
+def test_by_default_it_leaves_the_noise_and_the_spikes():
+    clean, triangles = wave(60)
+    points = noisy(clean, 0.002)
+    points[::301, 2] += 0.08
+    record = fit_freeform(points, triangles).record()
+    assert rms(sheet_gaps(record, clean)) < 0.0007
+    assert 0.99 < record["inlier_share"] < 1
+
+
+def test_smoothing_depends_on_neither_scale_nor_sample_count():
+    options = {"count_u": 8, "count_v": 8, "smoothing": 0.7}
+    (few, coarse), (many, fine) = wave(35), wave(70)
+    errors = [
+        fit_freeform(few, coarse, **options).record()["rms"],
+        fit_freeform(1000 * few @ rotation(1), coarse, **options).record()["rms"] / 1000,
+        fit_freeform(many, fine, **options).record()["rms"],
+    ]
+    assert max(errors) < 1.15 * min(errors)
+    assert min(errors) > 2 * fit_freeform(few, coarse, count_u=8, count_v=8).record()["rms"]
+
+
+def test_the_net_follows_the_sides_of_a_four_sided_patch():
+    points, triangles = wave()
+    record = fit_freeform(points @ rotation(2), triangles, count_u=7, count_v=7).record()
+    corners = sheet_points(record, 2).reshape(4, 1, 3) @ rotation(2).T
+    assert np.linalg.norm(corners - points[[0, 39, -40, -1]], axis=2).min(axis=1).max() < 0.03
+
+
+@pytest.mark.parametrize(("sampling", "radius"), [("AUTO", 1.0), ("FACES", 0.95)])
+def test_a_coarse_tube_is_matched_by_its_vertices_or_by_its_faces(sampling, radius):
+    record = fit_freeform(
+        *lathe([(1, 0), (1, 2)], 8), sampling=sampling, count_u=8, count_v=4
+    ).record()
+    radii = np.linalg.norm(sheet_points(record, 40)[..., :2], axis=2)
+    assert radii.mean() == pytest.approx(radius, abs=0.012)
+
+
+def test_says_what_it_reached_when_the_tolerance_is_below_the_noise():
+    points, triangles = wave()
+    (warning,) = fit_freeform(noisy(points, 0.003), triangles, tolerance=1e-4).warnings
+    assert "tolerance was not met" in warning
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"count_u": 100, "count_v": 100}, "past the limit"),
+        ({"kind": "BEZIER", "count_u": 30}, "from 2 to 12"),
+        ({"tolerance": float("nan")}, "tolerance is nan"),
+        ({"parameterization": "UV"}, "no UV map"),
+        ({"uvs": np.zeros((1600, 2))}, "no area"),
+    ],
+)
+def test_refuses_bad_options(options, cause):
+    with pytest.raises(FitError, match=cause):
+        fit_freeform(*wave(), **options)
