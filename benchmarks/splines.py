@@ -64,15 +64,15 @@ def _rows() -> Iterator[tuple[object, ...]]:
 
 
 def _sphere_ratio(seed: int) -> float:
-    """The worst residual of Marzais's program against that of least squares."""
-    u, v = np.mgrid[0:1:12j, 0:1:12j].reshape(2, -1)
-    ring = np.sin(np.pi * v) * np.exp(2j * np.pi * u)
-    points = np.column_stack([ring.real, ring.imag, np.cos(np.pi * v)])
-    points += np.random.default_rng(seed).uniform(-0.05, 0.05, points.shape)
-    sphere = _target(points, np.column_stack([u, v]))
+    """The longest error vector of Marzais's program against that of least squares."""
+    rng, uvs = np.random.default_rng(seed), np.mgrid[0:1:12j, 0:1:12j].reshape(2, -1).T
+    ring = np.sin(np.pi * uvs[:, 1]) * np.exp(2j * np.pi * uvs[:, 0])
+    points = np.column_stack([ring.real, ring.imag, np.cos(np.pi * uvs[:, 1])])
+    points += rng.normal(0, 0.03, points.shape)
+    sphere = _target(points, np.clip(uvs + rng.normal(0, 0.005, uvs.shape), 0, 1))
     start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
     after, before = (
-        np.abs(spline.function(sphere.parameters) - points).max()
+        np.linalg.norm(spline.function(sphere.parameters) - points, axis=1).max()
         for spline in (finished(per_coordinate(start, sphere)), start)
     )
     return after / before
@@ -82,4 +82,4 @@ def main() -> None:
     header = "Task", "Peer", "Ours, s", "Peer, s", "Times faster", "Our error", "Peer's error"
     print_table(header, _rows())
     ratio = np.mean([_sphere_ratio(seed) for seed in range(20)])
-    print(f"\nA perturbed sphere by a 5 x 5 Bézier: the worst residual falls to {ratio:.0%}")
+    print(f"\nA perturbed sphere by a 5 x 5 Bézier: the worst error falls to {ratio:.0%}")

@@ -19,14 +19,14 @@ def main() -> None:
     for feature in features:
         print(f"\nThe {feature.name} (truly a {feature.truth})", flush=True)
         edit_faces(source, feature.faces)
-        operators = bpy.ops.surface_fit
-        (operators.fillet if feature.name == "fillet" else operators.primitive)(color_range=0.12)
+        operator = {"fillet": "fillet", "grip": "freeform"}.get(feature.name, "primitive")
+        getattr(bpy.ops.surface_fit, operator)(color_range=0.12)
     bpy.ops.object.mode_set(mode="OBJECT")
 
     source.location.x = -52
     paint(source, 0.45)
     OUTPUT.mkdir(exist_ok=True)
-    render(OUTPUT / "demo.png", (-26, 0, 21), (0, -1, 0.45), 112, (1100, 620))
+    render(OUTPUT / "demo.png", (-26, 0, 16), (0, -1, 0.45), 116, (1100, 660))
     bpy.context.preferences.filepaths.save_version = 0
     bpy.ops.wm.save_as_mainfile(filepath=str(OUTPUT / "demo.blend"), compress=True)
     print("\nWrote output/demo.png and output/demo.blend")

@@ -29,6 +29,7 @@ def _arc(center: tuple[float, float], radius: float, start: float, end: float) -
 def scan() -> tuple[np.ndarray, np.ndarray, list[Feature]]:
     """Points, quads and features."""
     profile = {
+        ("grip", "freeform band with six lobes"): _line((22, -9), (22, 0)),
         ("rim", "cylinder, radius 22"): _line((22, 0), (22, 5)),
         ("flange", "plane"): _line((22, 5), (14, 5)),
         ("fillet", "rolling ball, radius 4"): _arc((14, 9), 4, -np.pi / 2, -np.pi),
@@ -38,6 +39,7 @@ def scan() -> tuple[np.ndarray, np.ndarray, list[Feature]]:
     }
     radius, height = np.vstack(list(profile.values())).T
     angle = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False)[:, None]
+    radius = radius - (1 + np.cos(6 * angle)) * (np.minimum(height, 0) / 7) ** 2
     coordinates = np.broadcast_arrays(radius * np.cos(angle), radius * np.sin(angle), height)
     points = np.stack(coordinates, axis=-1).reshape(-1, 3)
     # A knock on the ball, a burr on the shaft, and a flange that is not quite flat.
@@ -46,8 +48,8 @@ def scan() -> tuple[np.ndarray, np.ndarray, list[Feature]]:
     points[:, 2] += 2e-4 * points[:, 0] * points[:, 1]
     points += np.random.default_rng(1).normal(0, NOISE, points.shape)
 
-    faces = grid_faces(_AROUND, len(radius), wrap_rows=True)
-    row = faces[:, 0] % len(radius)
+    faces = grid_faces(_AROUND, len(height), wrap_rows=True)
+    row = faces[:, 0] % len(height)
     ends = np.cumsum([len(part) for part in profile.values()])
     features = [
         Feature(name, truth, (row >= end - len(part) - 2) & (row < end + 2))

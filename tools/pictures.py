@@ -81,8 +81,61 @@ def fillets() -> None:
         render(IMAGES / f"fillet_{name}.png", (0, 0, 0), (0.6, -1, 0.6), 3.7, (260, 260))
 
 
+def _beads(points: np.ndarray, radius: float) -> None:
+    """Small dark balls, since vertices do not render."""
+    cloud = add_mesh("Points", points, np.empty((0, 3), int))
+    cloud.instance_type = "VERTS"
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=1, radius=radius)
+    bpy.context.object.parent = cloud
+    paint(bpy.context.object, 0.02)
+
+
+def freeform() -> None:
+    """A wavy panel with a hole and a ragged outline."""
+    u, v = (grid.ravel() for grid in np.mgrid[-1:1:110j, -0.7:0.7:80j])
+    points = np.column_stack([u, v, 0.2 * np.sin(3 * u) * np.cos(2.5 * v)])
+    points += np.random.default_rng(0).normal(0, 0.002, points.shape)
+    kept = (np.hypot(u - 0.3, v) > 0.2) & (u**4 + (v / (0.6 + 0.06 * np.sin(7 * u))) ** 4 < 0.9)
+    faces = grid_faces(110, 80)
+    used, faces = np.unique(faces[kept[faces].all(axis=1)], return_inverse=True)
+    for name in ("scan", "trimmed", "whole"):
+        bpy.ops.wm.read_factory_settings(use_empty=True)
+        scan = add_mesh("Scan", points[used], faces.reshape(-1, 4))
+        paint(scan, 0.45)
+        if name != "scan":
+            scan.hide_render = True
+            extent = "FULL" if name == "whole" else "SELECTION"
+            bpy.ops.surface_fit.freeform(extent=extent, color_range=0.008)
+        if name == "whole":
+            record = bpy.data.objects["B-Spline"]["surface_fit"]
+            _beads(np.reshape(record["control_points"], (-1, 3)), 0.02)
+        render(IMAGES / f"freeform_{name}.png", (0, 0, 0), (0.3, -1, 0.9), 2.7, (340, 250))
+
+
+def curves() -> None:
+    t = np.linspace(0, 1, 60)
+    outlines = {
+        "ELLIPSE": np.cos(5 * t) + 0.6j * np.sin(5 * t),
+        "CONIC_SPLINE": ((1 - t) ** 2 * (-1 - 0.7j) + 4 * t * (1 - t) * 1j + t**2 * (1 - 0.7j))
+        / (1 + 2 * t * (1 - t)),
+        "POLYNOMIAL": 0.8 * (2 * t - 1) + 0.6 * np.sin(6.3 * t) - 0.6j * np.cos(6.3 * t),
+        "BSPLINE": 2 * t - 1 + 1j * np.abs(np.sin(np.pi * 59 / 20 * t)) * 0.8 - 0.4j,
+    }
+    for shape, path in outlines.items():
+        bpy.ops.wm.read_factory_settings(use_empty=True)
+        points = np.column_stack([path.real, path.imag, 0 * t])
+        points[:, :2] += np.random.default_rng(0).normal(0, 0.004, (len(t), 2))
+        chain = add_mesh("Chain", points, np.empty((0, 3), int)).data
+        chain.edges.add(len(t) - 1)
+        chain.edges.foreach_set("vertices", np.repeat(np.arange(len(t)), 2)[1:-1])
+        bpy.ops.surface_fit.curve(shape=shape, degree=5 if shape == "POLYNOMIAL" else 3)
+        bpy.data.curves[0].bevel_depth = 0.012
+        _beads(points, 0.022)
+        render(IMAGES / f"curve_{shape.lower()}.png", (0, 0, 0), (0, -1e-3, 1), 2.4, (250, 200))
+
+
 if __name__ == "__main__":
     with registered():
-        for picture in (quadrics, fillets):
+        for picture in (quadrics, fillets, freeform, curves):
             if picture.__name__ in sys.argv or len(sys.argv) == 1:
                 picture()

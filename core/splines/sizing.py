@@ -18,9 +18,9 @@ _SAMPLES_A_CONTROL = 10  # On this many, a net is tried,
 _FINAL_SAMPLES_A_CONTROL = 60  # and on this many it is finished.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2500, 60_000
 _CLOSE_ENOUGH = 1.5e-4  # RMS error for data of size 1, below which no eye asks for more.
-_WORTH_GROWING = 0.9  # Of the predicted mean square.
+_WORTH_GROWING = 0.95  # Of the predicted mean square. That leaves a misfit of a fifth of the noise.
 _EVENNESS = 0.3  # The pull toward square spans.
-_CORRELATED = 0.1
+_CORRELATED = 0.04  # Twice what chance gives on the fewest samples.
 _SPIKE = 8.0  # Times the median jump between neighbors; 5.4 standard deviations.
 _LEAST_SPIKE = 1e-3
 _FEWEST_FOR_SPIKES = 200
@@ -63,19 +63,21 @@ class Sizing:
 def sized(target: Target, plan: Plan) -> Work[Sizing]:
     """Grow the net on a few of the samples, and finish it on many."""
     insisted = np.empty(0, int)  # Samples that were found outside the tolerance.
+    sound = np.ones(len(target), bool)  # A spike stays out, or a larger net would reach for it.
     steps = 3 if len(plan.most) > 1 else 12  # A curve is cheap, and gains more by sliding.
     basis, best, strikes = plan.first, None, 0
     while True:
         done = 0.8 * np.log(basis.size) / np.log(max(plan.most_in_all, basis.size))
-        trial = _some(target, basis, _SAMPLES_A_CONTROL, insisted)
+        rows = _some(target, basis, _SAMPLES_A_CONTROL, insisted, sound)
         larger = list(plan.grown(basis, 1.0))
         if not larger and best is None:
-            return (yield from portion(_finished(target, basis, plan, insisted), 0, 1))
-        fit = yield from portion(_fitted(trial, basis, plan, steps, 0.03), done, 0)
-        fit = yield from portion(_without_spikes(fit, plan, steps, 0.03), done, 0)
+            return (yield from portion(_finished(target, basis, plan, insisted, sound), 0, 1))
+        trial = _without_spikes(_standing_in(target, rows), basis, plan, steps, 0.03)
+        fit, spikes = yield from portion(trial, done, 0)
+        sound[rows[spikes]] = False
 
         if fit.worst <= plan.tolerance * (1.5 if plan.is_minimax else 1.05):
-            outcome = yield from portion(_finished(target, basis, plan, insisted), done, 0)
+            outcome = yield from portion(_finished(target, basis, plan, insisted, sound), done, 0)
             if outcome.fit.worst <= plan.tolerance:
                 return outcome
             gaps = outcome.fit.feet.gaps * target.judged
@@ -89,7 +91,7 @@ def sized(target: Target, plan: Plan) -> Work[Sizing]:
         is_noise = strikes >= 2
         if is_noise or not larger or (not plan.tolerance and fit.variance < _CLOSE_ENOUGH**2):
             chosen = best if is_noise or (strikes and not plan.tolerance) else fit
-            finish = _finished(target, chosen.spline.basis, plan, insisted)
+            finish = _finished(target, chosen.spline.basis, plan, insisted, sound)
             return replace((yield from portion(finish, 0.8, 0.2)), is_noise=is_noise)
         basis = _most_useful(fit, plan)
 
@@ -109,13 +111,22 @@ def shortfall(plan: Plan, sizing: Sizing, worst: float) -> Iterator[str]:
         )
 
 
-def _some(target: Target, basis: Basis, per_control: int, insisted: Indices) -> Target:
+def _some(
+    target: Target, basis: Basis, per_control: int, insisted: Indices, sound: Mask
+) -> Indices:
     wanted = int(np.clip(per_control * basis.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
     kinds = np.flatnonzero(target.judged), np.flatnonzero(~target.judged)
     rows = [kind[thinned(len(kind), wanted)] for kind in kinds]
     some = np.unique(np.concatenate([*rows, insisted, [0, len(target) - 1]]))
-    factors = [len(kind) / max(len(own), 1) for kind, own in zip(kinds, rows, strict=True)]
-    part = target[some]
+    return some[sound[some]]
+
+
+def _standing_in(target: Target, rows: Indices) -> Target:
+    """These samples, with the vertices and the faces each weighing as much as all of them do."""
+    part = target[rows]
+    factors = [
+        np.sum(target.judged == kind) / max(np.sum(part.judged == kind), 1) for kind in (1, 0)
+    ]
     return replace(part, weights=part.weights * np.where(part.judged, *factors))
 
 
@@ -126,13 +137,14 @@ def _fitted(
     return (yield from corrected(approximate(basis, target), steps * plan.refine, least_gain))
 
 
-def _finished(target: Target, basis: Basis, plan: Plan, insisted: Indices) -> Work[Sizing]:
-    part = _some(target, basis, _FINAL_SAMPLES_A_CONTROL, insisted)
+def _finished(
+    target: Target, basis: Basis, plan: Plan, insisted: Indices, sound: Mask
+) -> Work[Sizing]:
+    part = _standing_in(target, _some(target, basis, _FINAL_SAMPLES_A_CONTROL, insisted, sound))
     if not plan.refine:
         part = target
     steps = int(np.clip(4e6 / (len(part) * basis.cell_unknowns.shape[1]), 5, 60))
-    fit = yield from portion(_fitted(part, basis, plan, steps, 0.004), 0, 0.5)
-    fit = yield from portion(_without_spikes(fit, plan, steps, 0.004), 0.5, 0.1)
+    fit, _ = yield from portion(_without_spikes(part, basis, plan, steps, 0.004), 0, 0.6)
     if len(fit.target) < len(target):
         fit = Approximation(target, fit.spline, target.feet_on(fit.spline, target.parameters, 8))
     if plan.is_minimax:
@@ -141,11 +153,14 @@ def _finished(target: Target, basis: Basis, plan: Plan, insisted: Indices) -> Wo
 
 
 def _without_spikes(
-    fit: Approximation, plan: Plan, steps: int, least_gain: float
-) -> Work[Approximation]:
-    if not (plan.robust and (spikes := _spikes(fit)).any()):
-        return fit
-    return (yield from _fitted(fit.target[~spikes], fit.spline.basis, plan, steps, least_gain))
+    target: Target, basis: Basis, plan: Plan, steps: int, least_gain: float
+) -> Work[tuple[Approximation, Mask]]:
+    """A fit, and the samples that it leaves out."""
+    fit = yield from portion(_fitted(target, basis, plan, steps, least_gain), 0, 0.8)
+    spikes = _spikes(fit) if plan.robust else np.zeros(len(target), bool)
+    if spikes.any():
+        fit = yield from portion(_fitted(target[~spikes], basis, plan, steps, least_gain), 0.8, 0.2)
+    return fit, spikes
 
 
 def _spikes(fit: Approximation) -> Mask:
