@@ -3,11 +3,17 @@
 import bpy
 
 from . import action
+from .align import SURFACE_FIT_OT_align
+from .clean_up import SURFACE_FIT_OT_clean_up
 from .curve import SURFACE_FIT_OT_curve
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
+from .grow import SURFACE_FIT_OT_grow
 from .primitive import SURFACE_FIT_OT_primitive
+from .regions import SURFACE_FIT_OT_export_regions, SURFACE_FIT_OT_select_region
 from .resize_fillet import SURFACE_FIT_OT_resize_fillet
+from .segment import SURFACE_FIT_OT_segment
+from .snap import SURFACE_FIT_OT_snap
 
 register, _unregister = bpy.utils.register_classes_factory(
     [
@@ -16,6 +22,13 @@ register, _unregister = bpy.utils.register_classes_factory(
         SURFACE_FIT_OT_resize_fillet,
         SURFACE_FIT_OT_freeform,
         SURFACE_FIT_OT_curve,
+        SURFACE_FIT_OT_grow,
+        SURFACE_FIT_OT_snap,
+        SURFACE_FIT_OT_segment,
+        SURFACE_FIT_OT_clean_up,
+        SURFACE_FIT_OT_select_region,
+        SURFACE_FIT_OT_export_regions,
+        SURFACE_FIT_OT_align,
     ]
 )
 

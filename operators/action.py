@@ -2,6 +2,7 @@
 
 import importlib.util
 import time
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +52,10 @@ class Action(bpy.types.Operator):
             outcome = yield from work
             latest[:] = [(self.bl_idname, options), patch, outcome]
         return latest[2]
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
 
     def split_layout(self) -> bpy.types.UILayout:
         self.layout.use_property_split = True

@@ -15,7 +15,7 @@ from bpy.props import (
 
 from ..core.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
 from .action import Action, Steps, values_of
-from .result_options import MOST_STEPS, ColorOptions, auto_props, section
+from .result_options import MOST_STEPS, ColorOptions, auto_props, section, small_length
 
 
 class SURFACE_FIT_OT_curve(ColorOptions, Action):
@@ -57,15 +57,8 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         max=MOST_CURVE_COUNT,
         options={"SKIP_SAVE"},
     )
-    tolerance: FloatProperty(
-        name="Tolerance",
-        description="Find a simple curve that passes every vertex within this distance. 0 is off",
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=0.01,
-        precision=5,
-        options={"SKIP_SAVE"},
+    tolerance: small_length(
+        "Tolerance", "Find a simple curve that passes every vertex within this distance. 0 is off"
     )
     smoothing: FloatProperty(
         name="Smoothing",

@@ -93,8 +93,8 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.fillets.building import build_fillet, build_walls, sharp_edges
         from ..core.result.building import Look
+        from ..scene.marked import read_marked_mesh
         from ..scene.results import add_curve
-        from ..scene.selection import read_marked_mesh
 
         marked = read_marked_mesh(context, self.tangent_group)
         fit = yield from self.fit_fillet(
@@ -113,6 +113,6 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
         walls = list(build_walls(fit, look) if self.add_walls else ())
         self.write(context, marked.selection(), [(strip, slice(None))], fit.warnings, walls)
         if edges:
-            add_curve(context, "Sharp Edge", edges)
+            add_curve(context, "Sharp Edge", edges, marked.obj)
         elif self.add_edge:
             self.report({"WARNING"}, "These walls do not meet, so there is no sharp edge")

@@ -5,7 +5,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 
 from ..core.limits import MOST_COUNT, MOST_DEGREE
 from .action import Action, Steps, values_of
-from .result_options import MOST_STEPS, FaceOptions, auto_props, section
+from .result_options import MOST_STEPS, FaceOptions, auto_props, section, small_length
 
 
 def _count(side: str) -> object:
@@ -49,15 +49,8 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
     count_v: _count("V")
     degree_u: _degree("U")
     degree_v: _degree("V")
-    tolerance: FloatProperty(
-        name="Tolerance",
-        description="Find a small net that passes every vertex within this distance. 0 is off",
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=0.01,
-        precision=5,
-        options={"SKIP_SAVE"},
+    tolerance: small_length(
+        "Tolerance", "Find a small net that passes every vertex within this distance. 0 is off"
     )
     smoothing: FloatProperty(
         name="Smoothing",

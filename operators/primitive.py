@@ -1,11 +1,11 @@
 """Fit Primitive."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 
 from .action import Action, Steps
 from .constraint_options import ConstraintOptions
-from .result_options import ResultOptions, section
+from .result_options import ResultOptions, section, small_length
 from .shapes import CAN_ROTATE, SHAPE_MENU, SHAPES
 
 
@@ -38,15 +38,8 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
         ],
         options={"SKIP_SAVE"},
     )
-    extra_error: FloatProperty(
-        name="Extra Error",
-        description="Take a simpler shape whenever it adds no more RMS error than this",
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=0.01,
-        precision=5,
-        options={"SKIP_SAVE"},
+    extra_error: small_length(
+        "Extra Error", "Take a simpler shape whenever it adds no more RMS error than this"
     )
     robust: BoolProperty(
         name="Ignore Outliers",

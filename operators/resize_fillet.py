@@ -47,8 +47,9 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.resizing.planning import Resizer, TooLargeError
+        from ..scene.changing import modifier_warnings
         from ..scene.editing import apply_edit, triangulate
-        from ..scene.selection import read_marked_mesh
+        from ..scene.marked import read_marked_mesh
 
         marked = read_marked_mesh(context)
         fit = yield from self.fit_fillet(context, marked)
@@ -76,8 +77,4 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
 
         before, after = (length_text(context.scene, size) for size in (fit.radius, self.radius))
         self.report({"INFO"}, f"Radius {before} to {after}")
-        warnings = [*fit.warnings, *edit.warnings]
-        if any(modifier.show_viewport for modifier in marked.obj.modifiers):
-            warnings.append("The fillet was changed in the mesh itself, before its modifiers")
-        for warning in warnings:
-            self.report({"WARNING"}, warning)
+        self.warn([*fit.warnings, *edit.warnings, *modifier_warnings([marked.obj])])

@@ -19,6 +19,7 @@ MOST_STEPS = 1024
 
 class ColorOptions:
     report: Any
+    warn: Any
 
     color_range: FloatProperty(
         name="Color Range",
@@ -71,8 +72,7 @@ class ColorOptions:
             self.report({"INFO"}, summary(context.scene, results[0][0].record))
         else:
             self.report({"INFO"}, f"Fitted {len(results)} islands")
-        for warning in warnings:
-            self.report({"WARNING"}, warning)
+        self.warn(warnings)
 
 
 class FaceOptions(ColorOptions):
@@ -145,6 +145,20 @@ class ResultOptions(FaceOptions):
         )
         results = [(build(fit, look), rows) for fit, rows in batch.fits]
         self.write(context, selection, results, batch.every_warning)
+
+
+def small_length(name: str, description: str) -> Any:
+    """A length of the size of an error, which does not carry over to the next click."""
+    return FloatProperty(
+        name=name,
+        description=description,
+        subtype="DISTANCE",
+        min=0,
+        max=1e12,
+        step=0.01,
+        precision=5,
+        options={"SKIP_SAVE"},
+    )
 
 
 def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.types.UILayout:

@@ -30,6 +30,11 @@ QUADRICS = [
 AUTO = ("AUTO", "Auto", "The simplest shape that explains the selection", "SHADERFX", 0)
 SHAPES = [AUTO, *PRIMITIVES, *QUADRICS]
 SHAPE_MENU = [("", "Primitives", ""), AUTO, *PRIMITIVES, ("", "Quadrics", ""), *QUADRICS]
+CURVE_MENU = [
+    ("", "Edge Loops", ""),
+    ("LINE", "Line", "A straight edge", "IPO_LINEAR", 100),
+    ("CIRCLE", "Circle", "A round edge, or part of one", "MESH_CIRCLE", 101),
+]
 
 CAN_ROTATE = {
     "QUADRIC",

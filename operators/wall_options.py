@@ -5,15 +5,13 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import StringProperty
 
-from ..core.errors import FitError
 from ..core.progress import Work
-from ..scene.records import is_fit
 from .constraint_options import fit_names
 from .result_options import section
 
 if TYPE_CHECKING:
     from ..core.fillets.fitting import FilletFit
-    from ..scene.selection import MarkedMesh
+    from ..scene.marked import MarkedMesh
 
 _WALLS = ("wall_1", "wall_2", "wall_3")
 
@@ -48,15 +46,10 @@ class WallOptions:
     ) -> Work["FilletFit"]:
         from ..core.fillets.fitting import fit_selection
         from ..core.fillets.options import FilletRequest
-        from ..scene.references import surface_of
+        from ..scene.references import fit_named, surface_of
 
-        walls = []
-        for name in dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS))):
-            if not is_fit(obj := context.scene.objects.get(name)):
-                raise FitError(
-                    f"There is no earlier fit named '{name}'. Pick another wall, or none"
-                )
-            walls.append(surface_of(obj))
+        names = dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS)))
+        walls = [surface_of(fit_named(context, name)) for name in names]
         request = FilletRequest(walls=walls, **options)
         key = marked.chosen.tobytes(), request.key()
         work = fit_selection(marked.patch, marked.chosen, request)

@@ -4,6 +4,16 @@ import bpy
 
 from ..operators.shapes import AUTO, PRIMITIVES, QUADRICS
 
+# Groups of operators, each with its icon.
+FITS = (
+    {"freeform": "SURFACE_NSURFACE", "curve": "CURVE_BEZCURVE"},
+    {"fillet": "SPHERECURVE", "resize_fillet": "MOD_BEVEL"},
+)
+CLEAN_UP = (
+    {"grow": "RESTRICT_SELECT_OFF", "snap": "SNAP_ON"},
+    {"segment": "MOD_EXPLODE", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"},
+)
+_REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT"}
 _HOSTS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",
@@ -23,12 +33,10 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         for shape, label, _, icon, _ in PRIMITIVES:
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
-        layout.separator()
-        layout.operator("surface_fit.freeform", icon="SURFACE_NSURFACE")
-        layout.operator("surface_fit.curve", icon="CURVE_BEZCURVE")
-        layout.separator()
-        layout.operator("surface_fit.fillet", icon="SPHERECURVE")
-        layout.operator("surface_fit.resize_fillet", icon="MOD_BEVEL")
+        for group in (*FITS, *CLEAN_UP, _REGIONS):
+            layout.separator()
+            for name, icon in group.items():
+                layout.operator(f"surface_fit.{name}", icon=icon)
 
 
 class VIEW3D_MT_surface_fit_quadrics(bpy.types.Menu):

@@ -1,6 +1,7 @@
 """The Surface Fit tab: the actions, and the figures of a fit."""
 
 import textwrap
+from collections.abc import Mapping, Sequence
 
 import bpy
 
@@ -8,6 +9,7 @@ from ..operators.shapes import AUTO, PRIMITIVES
 from ..scene.records import read_record, shown_fit
 from ..scene.sources import missing_source
 from ..scene.wording import quality_rows, shape_label, size_rows
+from .menus import CLEAN_UP, FITS
 
 _LETTER_WIDTH = 6.2  # In pixels at an interface scale of 1, as is the next.
 _TEXT_INSET = 80
@@ -31,18 +33,20 @@ class VIEW3D_PT_surface_fit_actions(Sidebar):
         for shape, label, _, icon, _ in PRIMITIVES:
             grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
         grid.menu("VIEW3D_MT_surface_fit_quadrics", text="Quadric")
-        column = layout.column(align=True)
-        column.operator("surface_fit.freeform", icon="SURFACE_NSURFACE")
-        column.operator("surface_fit.curve", icon="CURVE_BEZCURVE")
-        column = layout.column(align=True)
-        column.operator("surface_fit.fillet", icon="SPHERECURVE")
-        column.operator("surface_fit.resize_fillet", icon="MOD_BEVEL")
+        draw_actions(layout, FITS)
         if remedy := missing_source(context):
             _paragraph(layout, context, remedy, "INFO")
         elif context.mode == "OBJECT":
             _paragraph(
                 layout, context, "Fits whole objects. Use Edit Mode for a part or a fillet", "INFO"
             )
+
+
+class VIEW3D_PT_surface_fit_clean_up(Sidebar):
+    bl_label = "Clean Up"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        draw_actions(self.layout, CLEAN_UP)
 
 
 class VIEW3D_PT_surface_fit_result(Sidebar):
@@ -74,6 +78,13 @@ class VIEW3D_PT_surface_fit_result(Sidebar):
         row.prop(context.window_manager, "surface_fit_legend")
 
 
+def draw_actions(layout: bpy.types.UILayout, groups: Sequence[Mapping[str, str]]) -> None:
+    for group in groups:
+        column = layout.column(align=True)
+        for name, icon in group.items():
+            column.operator(f"surface_fit.{name}", icon=icon)
+
+
 def _paragraph(
     layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str
 ) -> None:
@@ -86,5 +97,5 @@ def _paragraph(
 
 
 register, unregister = bpy.utils.register_classes_factory(
-    [VIEW3D_PT_surface_fit_actions, VIEW3D_PT_surface_fit_result]
+    [VIEW3D_PT_surface_fit_actions, VIEW3D_PT_surface_fit_clean_up, VIEW3D_PT_surface_fit_result]
 )

@@ -5,6 +5,8 @@ from typing import Any
 import bpy
 
 RECORD_KEY = "surface_fit"
+REGIONS_KEY = "surface_fit_regions"
+SOURCES_KEY = "surface_fit_sources"  # On what is made beside a fit and has no record.
 COLLECTION_NAME = "Surface Fits"
 
 
@@ -18,6 +20,25 @@ def fit_collection(scene: bpy.types.Scene) -> bpy.types.Collection | None:
 def read_record(obj: bpy.types.Object | None) -> dict[str, Any] | None:
     stored: Any = obj.get(RECORD_KEY) if obj else None
     return stored.to_dict() if hasattr(stored, "to_dict") else None
+
+
+def stored_regions(obj: bpy.types.Object | None) -> list[Any]:
+    """As Blender holds them, which is cheap enough for a panel."""
+    stored = obj.get(REGIONS_KEY) if obj else None
+    return (
+        stored
+        if isinstance(stored, list) and all(hasattr(one, "to_dict") for one in stored)
+        else []
+    )
+
+
+def region_records(obj: bpy.types.Object) -> list[dict[str, Any]]:
+    return [stored.to_dict() for stored in stored_regions(obj)]
+
+
+def source_names(obj: bpy.types.Object) -> set[str]:
+    names = (read_record(obj) or {}).get("sources", obj.get(SOURCES_KEY))
+    return set(map(str, names)) if isinstance(names, list) else set()
 
 
 def is_fit(obj: bpy.types.Object | None) -> bool:

@@ -6,36 +6,57 @@ import numpy as np
 from ..core.anchors import motion_of
 from ..core.arrays import Floats
 from ..core.catalog import surface_from_record
+from ..core.curves.curve import Curve
 from ..core.errors import FitError
 from ..core.fit import RECORD_VERSION
 from ..core.names import label_of
+from ..core.sheet import Sheet
 from ..core.sized import Sized
+from ..core.surface import Record
 from .attributes import world_points
-from .records import read_record
+from .records import RECORD_KEY, is_fit, read_record
 
 
-def surface_of(obj: bpy.types.Object) -> Sized:
+def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
+    if not is_fit(obj := context.scene.objects.get(name)):
+        raise FitError(f"There is no earlier fit named '{name}'. Pick another, or none")
+    return obj
+
+
+def shapes_of(obj: bpy.types.Object) -> list[Sized | Sheet | Curve]:
+    """A fillet has one for each stretch, and any other fit has one."""
     record = read_record(obj) or {}
     if record.get("version") != RECORD_VERSION:
         raise FitError(
             f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
         )
-    if "control_points" in record:
-        kind = "curve" if record.get("dimension") == 1 else label_of(str(record.get("shape")))
-        raise FitError(f"'{obj.name}' is a {kind}. Pick a primitive or a quadric")
     try:
-        surface = surface_from_record(record)
+        shapes = [_shape(part) for part in record.get("stretches", [record])]
         then = np.array(record["anchor_points"], float).reshape(-1, 3)
         now = world_points(obj)[record["anchor_vertices"]]
-        motion = motion_of(then, now) if np.isfinite(surface.pose.origin).all() else None
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+        is_sound = all(np.isfinite(shape.nearest(then)).all() for shape in shapes)
+        motion = motion_of(then, now) if shapes and is_sound else None
+    except (ArithmeticError, AttributeError, IndexError, KeyError, TypeError, ValueError):
         motion = None  # The mesh lost vertices, or the record was edited by hand.
     if motion is None:
         raise FitError(
             f"'{obj.name}' was edited or stretched, so it is no longer the surface that was "
             "fitted. Undo that, or fit it again"
         )
-    return surface.moved(motion)
+    return [shape.moved(motion) for shape in shapes]
+
+
+def _shape(record: Record) -> Sized | Sheet | Curve:
+    if "knots" in record:
+        return Curve.from_record(record)
+    return Sheet.from_record(record) if "knots_u" in record else surface_from_record(record)
+
+
+def surface_of(obj: bpy.types.Object) -> Sized:
+    if not isinstance(shape := shapes_of(obj)[0], Sized):
+        kind = "curve" if isinstance(shape, Curve) else label_of(obj[RECORD_KEY]["shape"])
+        raise FitError(f"'{obj.name}' is a {kind}. Pick a primitive or a quadric")
+    return shape
 
 
 def line_of(obj: bpy.types.Object) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from ..core.surface import Record
 from .attributes import world_points, write_attribute
 from .coloring import error_material, write_errors
 from .nurbs import fill_curve, fill_surface
-from .records import COLLECTION_NAME, RECORD_KEY, fit_collection
+from .records import COLLECTION_NAME, RECORD_KEY, SOURCES_KEY, fit_collection
 from .wording import shape_label
 
 
@@ -76,12 +76,18 @@ def _store(obj: bpy.types.Object, record: Record, sources: Sequence[bpy.types.Ob
     }
 
 
-def add_curve(context: bpy.types.Context, name: str, paths: Sequence[tuple[Floats, bool]]) -> None:
+def add_curve(
+    context: bpy.types.Context,
+    name: str,
+    paths: Sequence[tuple[Floats, bool]],
+    source: bpy.types.Object,
+) -> None:
     """One object with a poly line for each path of points, closed or not."""
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions = "3D"
     obj = bpy.data.objects.new(name, curve)
     obj.location, obj.show_in_front = paths[0][0].mean(axis=0), True
+    obj[SOURCES_KEY] = [source.name]
     for points, closed in paths:
         spline = curve.splines.new("POLY")
         spline.points.add(len(points) - 1)

@@ -1,6 +1,6 @@
 """Which objects an operator works on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import bpy
@@ -16,6 +16,14 @@ def source_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     else:
         objects = []
     return [obj for obj in objects if obj.type in _TYPES]
+
+
+def with_own_data(objects: Sequence[bpy.types.Object]) -> list[bpy.types.Object]:
+    """One object for each mesh, which a change must reach only once. The active one comes first."""
+    ranked = sorted(objects, key=lambda obj: obj != bpy.context.active_object)
+    return [
+        obj for rank, obj in enumerate(ranked) if all(obj.data != one.data for one in ranked[:rank])
+    ]
 
 
 def missing_source(context: bpy.types.Context) -> str | None:

@@ -39,6 +39,15 @@ def length_text(scene: bpy.types.Scene, value: float, digits: int = _SIZE_DIGITS
     return f"{_figure(meters / size, digits)} {symbol}"
 
 
+def unit_of(scene: bpy.types.Scene) -> tuple[str, float]:
+    """One unit for a whole table: its symbol, and how many of it a Blender unit is."""
+    settings = scene.unit_settings
+    if settings.system == "NONE":
+        return "units", 1.0
+    symbol, size = _UNITS[_unit_for(settings, 1.0)]
+    return symbol, settings.scale_length / size
+
+
 def _unit_for(settings: bpy.types.UnitSettings, meters: float) -> str:
     """The unit that was chosen, or that the scale implies, or else one that suits the length."""
     ladder = _LADDERS[settings.system]
@@ -63,14 +72,16 @@ def angle_text(scene: bpy.types.Scene, value: float, digits: int = _SIZE_DIGITS)
     return f"{_figure(math.degrees(value), digits)}°"
 
 
-def size_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
+def size_rows(
+    scene: bpy.types.Scene, record: dict[str, Any], digits: int = _SIZE_DIGITS
+) -> list[tuple[str, str]]:
     rows = [
-        (label, length_text(scene, value))
+        (label, length_text(scene, value, digits))
         for key, label in _SIZES.items()
         if (value := number(record, key)) is not None
     ]
     if (angle := number(record, "half_angle")) is not None:
-        rows.append(("Half Angle", angle_text(scene, angle)))
+        rows.append(("Half Angle", angle_text(scene, angle, digits)))
     if record.get("shape") == "FILLET":
         return _fillet_rows(scene, record, rows)
     if (focal_length := number(record, "focal_length")) is not None:
@@ -173,6 +184,11 @@ def _constraint_cost(scene: bpy.types.Scene, record: dict[str, Any]) -> str | No
     if free is None or held is None:
         return None
     return f"+{length_text(scene, max(held - free, 0), 2)} RMS"
+
+
+def summary_of_sizes(scene: bpy.types.Scene, record: dict[str, Any]) -> str:
+    sizes = (" ".join(row) for row in size_rows(scene, record))
+    return ", ".join([shape_label(record.get("shape")), *sizes])
 
 
 def summary(scene: bpy.types.Scene, record: dict[str, Any]) -> str:

@@ -104,6 +104,16 @@ class Curve:
     def nearest(self, points: Floats) -> Floats:
         return points - self.feet(points).away
 
+    def nearest_on_shape(self, points: Floats) -> Floats:
+        """As `nearest`, except that a line has no ends and an arc is its whole circle."""
+        if self.shape not in ("LINE", "CIRCLE"):
+            return self.nearest(points)
+        center, axis = self.sizes["center"], self.sizes["axis"]
+        along = np.outer((points - center) @ axis, axis)
+        if self.shape == "LINE":
+            return center + along
+        return center + self.sizes["radius"] * unit(points - center - along)
+
     @cached_property
     def pose(self) -> Pose:
         """On its center if it has one, with Z along its axis or across its plane."""

@@ -1,1 +1,1 @@
-"""Growing the region of a mesh that lies on one surface."""
+"""Finding the regions of a mesh that each lie on one surface."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Indices, Mask
 
 # In sRGB. Blue against orange survives each common color blindness, and the yellow middle tells a
 # perfect fit from Blender's gray.
@@ -28,9 +28,20 @@ def scale_colors(shares: Floats) -> Floats:
 
 def error_colors(errors: Floats, covered: Mask, color_range: float) -> Floats:
     """Linear RGBA (n, 4), as a color attribute stores it."""
-    srgb = np.where(covered[:, None], scale_colors(errors / color_range), _NO_DATA)
+    return _to_linear(np.where(covered[:, None], scale_colors(errors / color_range), _NO_DATA))
+
+
+def _to_linear(srgb: Floats) -> Floats:
     linear = np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
     return np.column_stack([linear, np.ones(len(linear))])
+
+
+def region_colors(labels: Indices) -> Floats:
+    """Linear RGBA (n, 4). Hues step by the golden angle, so that no two in a row are alike."""
+    numbers = np.arange(labels.max(initial=0) + 1)[:, None]
+    waves = np.cos(2 * np.pi * (0.381966 * numbers + np.array([0.58, 0.91, 0.25])))
+    srgb = np.vstack([0.72 - 0.08 * (numbers % 3) + 0.26 * waves, _NO_DATA])
+    return _to_linear(srgb)[labels]
 
 
 def to_srgb(linear: Floats) -> Floats:

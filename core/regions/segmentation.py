@@ -1,0 +1,130 @@
+"""A mesh with its regions and their surfaces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import TINY, Indices, Mask, rms, thinned
+from ..catalog import shape_named
+from ..deviation import Deviation
+from ..fit import RECORD_VERSION, facing_of
+from ..patch import Patch
+from ..primitives import Plane
+from ..refine import refine
+from ..samples import Samples
+from ..search.candidate import fit_shape
+from ..search.probe import Probe
+from ..sized import Sized
+from ..surface import Record
+from .regularizing import regularized
+from .terrain import rows_by_label
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """In the input's space."""
+
+    patch: Patch
+    labels: Indices  # For each triangle, or each point if there are none; -1 for no region.
+    surfaces: Sequence[Sized]
+
+    @classmethod
+    def empty(cls, patch: Patch) -> "Segmentation":
+        return cls(patch, np.full(len(patch.triangles) or len(patch.points), -1), [])
+
+    @property
+    def share(self) -> float:
+        """Of the area, that is in some region."""
+        rows = thinned(len(self.labels), 20_000)
+        with np.errstate(invalid="ignore"):
+            areas = self.patch.facets(rows).weights if len(self.patch.triangles) else 0 * rows + 1
+        return float(np.average(self.labels[rows] >= 0, weights=np.nan_to_num(areas) + TINY))
+
+    def replaced(self, cells: Mask, part: "Segmentation") -> "Segmentation":
+        """With the regions of a part of the patch in place of what was there."""
+        labels = self.labels.copy()
+        labels[cells] = np.where(part.labels < 0, -1, part.labels + len(self.surfaces))
+        return Segmentation(self.patch, labels, [*self.surfaces, *part.surfaces])
+
+    def parts(self) -> list[Patch]:
+        """The piece of the patch that each region covers."""
+        patch, parts = self.patch, []
+        for rows in rows_by_label(self.labels, len(self.surfaces)):
+            used, triangles = rows, patch.triangles
+            if len(triangles):
+                used, corners = np.unique(triangles[rows], return_inverse=True)
+                triangles = corners.reshape(-1, 3)
+            parts.append(patch.taken(used, triangles).finite())
+        return parts
+
+    def compacted(self) -> "Segmentation":
+        """Without the regions that have nothing left."""
+        used = np.bincount(self.labels + 1, minlength=len(self.surfaces) + 1)[1:] > 0
+        labels = np.r_[np.cumsum(used) - 1, -1][self.labels]
+        return Segmentation(self.patch, labels, [self.surfaces[n] for n in np.flatnonzero(used)])
+
+    def records(self) -> list[Record]:
+        return [_record(*pair) for pair in zip(self.surfaces, self.parts(), strict=True)]
+
+    def regularized(self, angle: float, share: float) -> "Segmentation":
+        placement = self.patch.finite().placement
+        inward, parts = placement.inverse(), self.parts()
+        surfaces = [surface.moved(inward) for surface in self.surfaces]
+        samples = [
+            _inliers(surface, part.moved(inward).vertices.thinned(3000))
+            for surface, part in zip(surfaces, parts, strict=True)
+        ]
+        surfaces = regularized(surfaces, samples, angle, share)
+        return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])
+
+    def checked(self, errors: Sequence[float]) -> "Segmentation":
+        """With each surface fitted again if its vertices are no longer within its RMS error."""
+        surfaces = []
+        for surface, part, error in zip(self.surfaces, self.parts(), errors, strict=True):
+            gaps = surface.distance(part.points[thinned(len(part.points), 2000)])
+            is_sound = len(gaps) >= len(surface.parameters) and part.size > 0
+            if is_sound and rms(gaps) > 1.2 * error + 1e-6 * part.size + 8 * part.rounding:
+                surface = _refitted(surface, part)
+            surfaces.append(_posed(surface, part) if len(gaps) else surface)
+        return replace(self, surfaces=surfaces)
+
+
+def _inliers(surface: Sized, samples: Samples) -> Samples:
+    """Without the soft edges that a region has been given."""
+    gaps = np.abs(surface.distance(samples.points))
+    return samples[gaps <= 4 * np.median(gaps) + 1e-6]
+
+
+def polished(surface: Sized, samples: Samples) -> Sized:
+    for _ in range(2):
+        surface = refine(surface, _inliers(surface, samples), steps=5, tolerance=1e-4).surface
+    return surface
+
+
+def _refitted(surface: Sized, part: Patch) -> Sized:
+    inward = part.normalized()
+    fit = fit_shape(shape_named(surface.record()["shape"]), Probe.of(inward.vertices, inward))
+    found = polished(fit.surface.readable(inward.points), inward.vertices.thinned(6000))
+    return found.moved(part.placement)
+
+
+def _posed(surface: Sized, part: Patch) -> Sized:
+    """With its origin by the part, and a plane's normal on the side that the faces look to."""
+    surface = surface.settled(part.points[thinned(len(part.points), 2000)])
+    if isinstance(surface, Plane) and facing_of(surface, part, np.ones(len(part.points), bool)) < 0:
+        return surface.reversed()
+    return surface
+
+
+def _record(surface: Sized, part: Patch) -> Record:
+    surface = _posed(surface, part)
+    distances = surface.distance(part.points)
+    bound = 5 * np.median(np.abs(distances)) + 1e-6 * part.size + 8 * part.rounding
+    return {
+        "version": RECORD_VERSION,
+        "dimension": 2,
+        **surface.record(),
+        **Deviation(distances, np.abs(distances) <= bound).record(),
+        "area": float(part.facets().weights.sum()),
+    }

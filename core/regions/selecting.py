@@ -1,0 +1,132 @@
+"""Select Surface: the whole surface that a click or a stroke lies on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Indices, Mask
+from ..catalog import shape_named
+from ..errors import FitError
+from ..progress import Work, portion
+from ..shape import Shape
+from .cad import CadGrower
+from .cad_split import curved_regions, triangle_regions
+from .flats import LOOSEST
+from .ground import Ground
+from .scan import HOPELESS, ScanGrower
+from .terrain import Region
+
+_AUTO = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS", "QUADRIC")
+_NEARBY_SEEDS = 12
+_SPILL = 0.2  # A stroke may stray off its surfaces by this share.
+_MOST_SURFACES = 200
+_AS_LARGE = 0.8  # A preferred shape has to cover this much of what Auto would.
+
+
+@dataclass(frozen=True, eq=False)
+class Grown:
+    chosen: Mask  # By the input's triangles, or its points if it has none.
+    regions: list[Region]  # In the ground's space.
+
+    @property
+    def is_freeform(self) -> bool:
+        return any(region.fade > HOPELESS for region in self.regions)
+
+
+def select_surfaces(
+    ground: Ground, seeds: Mask, shape: str, prefer: bool, tolerance: float
+) -> Work[Grown]:
+    """The surfaces under the seeds, which are marked as `Grown.chosen` is."""
+    terrain, tolerance = ground.terrain, tolerance / ground.placement.scale
+    names = [_AUTO] * (shape == "AUTO" or prefer) + [(shape,)] * (shape != "AUTO")
+    waiting, regions = seeds[ground.rows], list[Region]()
+    chosen, total = np.zeros(len(terrain), bool), waiting.sum()
+    while waiting.any() and len(regions) < _MOST_SURFACES:
+        done, rows = 1 - waiting.sum() / total, np.flatnonzero(waiting)
+        stroke = terrain.spread(rows[[terrain.areas[rows].argmax()]], waiting)
+        options = []
+        for shapes in ([shape_named(name) for name in some] for some in names):
+            options += yield from portion(_surface(ground, stroke, shapes, tolerance), done, 0)
+        if options:
+            areas = [terrain.area(option.rows) for option in options]
+            regions.append(options[-1 if areas[-1] >= _AS_LARGE * areas[0] else 0])
+            chosen[regions[-1].rows] = True
+        waiting &= ~chosen
+        waiting[stroke if not options or waiting[stroke].mean() < _SPILL else stroke[:1]] = False
+    if not regions:
+        kind = "primitive" if len(names[0]) > 1 else shape_named(shape).label
+        raise FitError(
+            f"No {kind} fits here. Start further from the edges, raise the tolerance, "
+            "or choose another shape"
+        )
+    return Grown(ground.for_input(chosen) > 0, regions)
+
+
+def _surface(
+    ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+) -> Work[list[Region]]:
+    """That of the stroke's first cell, if it has one."""
+    yield 0.0
+    if ground.flats is not None and (
+        found := (yield from _exact(ground, stroke, shapes, tolerance))
+    ):
+        return found
+    grower, free = ScanGrower(ground.scan, shapes, tolerance), ground.terrain.everywhere.copy()
+    yield 0.0
+    for seeds in (stroke, stroke[:1], _steadiest(grower, stroke[:1])):
+        if (start := grower.fitted(grower.seeded(seeds, free))) is not None:
+            region = grower.settled(start, free)
+            if len(region.rows) >= min(len(start.rows) / 2, grower.seed_size):
+                return [_trimmed(grower, region)]
+    return []
+
+
+def _exact(
+    ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+) -> Work[list[Region]]:
+    assert ground.flats is not None
+    curved = [
+        shape
+        for shape in shapes
+        if shape.name != "PLANE" and (len(shapes) == 1 or not shape.is_quadric)
+    ]
+    grower = CadGrower(ground.flats, curved, max(tolerance, LOOSEST))
+    own = ground.flats.owners[stroke[:1]]
+    if not curved:
+        return [replace(grower.plane(own[0]), rows=ground.flats.triangles(own))] * (not tolerance)
+    seeds = grower.terrain.spread(own, grower.terrain.everywhere, limit=_NEARBY_SEEDS)
+    regions = yield from curved_regions(grower, seeds[: 2 * _NEARBY_SEEDS])
+    wanted = np.arange(len(grower.terrain)) == own
+    return [
+        region
+        for region in triangle_regions(grower, ground.terrain, regions, wanted)
+        if stroke[0] in region.rows and (len(shapes) > 1 or region.surface.sizes())
+    ]
+
+
+def _steadiest(grower: ScanGrower, rows: Indices) -> Indices:
+    """For a click on an edge: the nearby cell that is most like its own neighbors."""
+    terrain = grower.scan.terrain
+    near = terrain.spread(rows, terrain.everywhere, limit=2 * grower.seed_size)
+    normals = terrain.normals[near]
+    return near[[np.argmax((np.abs(normals @ normals.T) ** 20).sum(axis=1))]]
+
+
+def _trimmed(grower: ScanGrower, region: Region) -> Region:
+    """Without the pinholes that noise leaves, and without the start of a tangent fillet.
+
+    Averaged with its neighbors', a cell's distance shows a far smaller departure than by itself.
+    """
+    terrain, rows = grower.scan.terrain, region.rows
+    if region.tolerance < terrain.spacing / 200:
+        return region
+    inside, gaps = np.zeros((2, len(terrain)), np.float32)
+    inside[rows], gaps[rows] = 1, terrain.gaps(region.surface, rows).mean(axis=0)
+    shares = terrain.blurred(inside, 4)
+    gaps = np.abs(terrain.blurred(gaps, 4)) / np.maximum(shares, 0.1)
+    bound = max(4.5 * float(np.median(gaps[rows[::7]])), grower.asked)
+    peeled = terrain.spread(rows[shares[rows] < 0.75], inside > 0, lambda near: gaps[near] > bound)
+    inside[peeled[gaps[peeled] > bound]] = 0
+    kept = np.flatnonzero(terrain.blurred(inside, 2) > 0.5)
+    return replace(region, rows=kept) if len(kept) > len(rows) / 2 else region

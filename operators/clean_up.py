@@ -1,0 +1,69 @@
+"""Clean Up Part."""
+
+from dataclasses import replace
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty
+
+from ..core.errors import FitError
+from ..core.progress import portion
+from ..scene.records import stored_regions
+from ..scene.sources import object_mode
+from ..scene.wording import length_text
+from .action import Action, Steps
+from .segment import marked_meshes
+
+
+class SURFACE_FIT_OT_clean_up(Action):
+    """Move every region's vertices onto its surface, for flat faces, round holes and crisp edges"""
+
+    bl_idname = "surface_fit.clean_up"
+    bl_label = "Clean Up Part"
+
+    sharp_edges: BoolProperty(
+        name="Mark Sharp Edges",
+        description="Mark the edges at which regions meet at an angle, so that they shade crisply",
+        default=True,
+    )
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.arrays import length
+        from ..core.regions.cleaning import clean_up
+        from ..core.regions.segmenting import SegmentRequest, segment
+        from ..scene import changing, regions
+        from ..scene.results import reveal
+
+        meshes, outcomes, held_back = marked_meshes(context), [], 0
+        for marked in meshes:
+            if stored_regions(marked.obj):
+                found = regions.read_regions(marked)
+            else:
+                found = yield from portion(segment(marked.patch, SegmentRequest()), 0, 0.8)
+                found = replace(found, labels=marked.by_polygon(found.labels)[marked.polygons])
+            if (found.labels < 0).all():
+                raise FitError(
+                    f"'{marked.obj.name}' has no planes, cylinders, cones, spheres or tori to snap "
+                    "to. Run Segment with a larger tolerance"
+                )
+            movable = marked.vertices if marked.vertices.any() else marked.visible_vertices
+            cleaned = yield from portion(clean_up(found, marked.polygons, movable), 0.8, 0.15)
+            found, held_back = cleaned.found.compacted(), held_back + cleaned.held_back
+            outcomes.append((marked, found, found.records()))
+
+        was_edited, most = context.mode != "OBJECT", 0.0
+        with object_mode(context):
+            for marked, found, records in outcomes:
+                with np.errstate(invalid="ignore"):
+                    shifts = np.nan_to_num(found.patch.points - marked.patch.points)
+                most = max(most, float(length(shifts).max()))
+                changing.move_vertices(marked.obj, np.arange(len(shifts)), shifts, was_edited)
+                regions.write_regions(marked, found, records)
+                if self.sharp_edges and changing.has_faces(marked.obj.data):
+                    regions.mark_sharp_edges(marked, found)
+        reveal(context, [])
+        count, farthest = sum(len(one[2]) for one in outcomes), length_text(context.scene, most, 3)
+        self.report({"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}")
+        note = f"Vertices that stopped short, where a face would have folded: {held_back}"
+        self.warn([note] * (held_back > 0))
+        self.warn(changing.modifier_warnings(marked.obj for marked in meshes))

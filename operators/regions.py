@@ -1,0 +1,87 @@
+"""Selecting a region, and exporting the list of them."""
+
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, IntProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from ..core.errors import FitError
+from ..scene.records import stored_regions
+from ..scene.sources import missing_source, object_mode
+from .action import Action, Steps
+
+
+class RegionAction(Action):
+    @classmethod
+    def missing(cls, context: bpy.types.Context) -> str | None:
+        if stored_regions(context.active_object):
+            return missing_source(context)
+        return "The active object has no regions. Run Segment first"
+
+
+class SURFACE_FIT_OT_select_region(RegionAction):
+    """Select this region in Edit Mode. Shift adds it to the selection"""
+
+    bl_idname = "surface_fit.select_region"
+    bl_label = "Select Region"
+
+    index: IntProperty(
+        name="Region", description="The region's number. -1 is what lies in no region", min=-1
+    )
+    extend: BoolProperty(name="Extend", description="Add to the selection", options={"SKIP_SAVE"})
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self.extend |= event.shift
+        return self.execute(context)
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..scene.changing import require_editable, select_only
+        from ..scene.marked import MarkedMesh
+        from ..scene.regions import read_labels
+
+        obj, count = context.active_object, len(stored_regions(context.active_object))
+        if self.index >= count:
+            raise FitError(f"There is no region {self.index}. The last is {count - 1}")
+        require_editable([obj])
+        yield 0.0
+        marked = MarkedMesh.of(obj)
+        labels = read_labels(obj, marked.polygons.max(initial=-1) + 1)[marked.polygons]
+        earlier = marked.chosen & (self.extend and context.mode != "OBJECT")
+        with object_mode(context):
+            chosen = earlier | ((labels == self.index) & marked.visible)
+            select_only(context, obj.data, marked.by_polygon(chosen))
+        if context.mode == "OBJECT":
+            bpy.ops.object.mode_set(mode="EDIT")
+
+
+class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
+    """Save the shape, size, place and error of each region as a table for a spreadsheet"""
+
+    bl_idname = "surface_fit.export_regions"
+    bl_label = "Export Regions"
+    bl_options = {"REGISTER"}
+    filename_ext = ".csv"
+
+    filter_glob: StringProperty(
+        default="*.csv", description="The files to show", options={"HIDDEN"}
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.label(text="One row for each region")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..scene.marked import MarkedMesh
+        from ..scene.regions import read_regions
+        from ..scene.report import write_report
+
+        obj, path = context.active_object, Path(bpy.path.abspath(self.filepath))
+        if not path.name or path.is_dir():
+            raise FitError("There is no file name. Give one that ends in .csv")
+        yield 0.0
+        found = read_regions(MarkedMesh.of(obj))
+        numbers = np.unique(found.labels[found.labels >= 0]).tolist()
+        records = found.compacted().records()
+        write_report(path, context.scene, obj.name, dict(zip(numbers, records, strict=True)))
+        self.report({"INFO"}, f"Wrote {len(records)} regions to {path.name}")

@@ -1,0 +1,143 @@
+"""Segment."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty
+
+from ..core.errors import FitError
+from ..core.progress import Work, portion
+from ..scene.records import stored_regions
+from ..scene.sources import object_mode, source_objects, with_own_data
+from .action import Action, Steps, values_of
+from .result_options import auto_props, section, small_length
+
+if TYPE_CHECKING:
+    from ..core.regions.segmentation import Segmentation
+    from ..scene.marked import MarkedMesh
+
+_FREEFORM = (
+    "Most of it is no primitive, and was left gray. Raise the tolerance, "
+    "or use Fit Freeform Surface or Fit Implicit Surface there"
+)
+
+
+class SURFACE_FIT_OT_segment(Action):
+    """Split the mesh, or its selected part, into planes, cylinders, cones, spheres and tori"""
+
+    bl_idname = "surface_fit.segment"
+    bl_label = "Segment"
+
+    tolerance: small_length(
+        "Tolerance", "How far a face may lie from its region's surface. 0 follows the noise"
+    )
+    smallest_radius: small_length(
+        "Smallest Fillet",
+        "Anything tighter is a sharp edge that the scanner softened. 0 is two edges' length",
+    )
+    regularize: BoolProperty(
+        name="Square Up",
+        description="Make nearly parallel, perpendicular, coaxial and equal regions exactly so",
+        options={"SKIP_SAVE"},
+    )
+    angle: FloatProperty(
+        name="Angles Within",
+        description="Directions this close to parallel or perpendicular become so",
+        subtype="ANGLE",
+        default=math.radians(2),
+        min=0,
+        max=math.radians(15),
+    )
+    difference: FloatProperty(
+        name="Sizes Within",
+        description="Radii this close become equal, and axes this close become one",
+        subtype="PERCENTAGE",
+        default=2,
+        min=0,
+        max=25,
+    )
+    face_sets: BoolProperty(
+        name="Face Sets", description="Make a face set of each region", options={"SKIP_SAVE"}
+    )
+    sharp_edges: BoolProperty(
+        name="Sharp Edges",
+        description="Mark the edges at which regions meet at an angle",
+        options={"SKIP_SAVE"},
+    )
+    objects: BoolProperty(
+        name="Objects", description="Make a fitted object of each region", options={"SKIP_SAVE"}
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        auto_props(layout, self, "tolerance")
+        auto_props(layout, self, "smallest_radius")
+        column = layout.column(heading="Make", align=True)
+        for name in ("face_sets", "sharp_edges", "objects"):
+            column.prop(self, name)
+        layout.prop(self, "regularize")
+        if self.regularize and (body := section(layout, "Limits", closed=False)):
+            body.prop(self, "angle")
+            body.prop(self, "difference")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.fit import Fit
+        from ..core.result.building import Look, build
+        from ..scene import changing, regions
+        from ..scene.results import add_result, reveal
+
+        meshes, outcomes, results = marked_meshes(context), [], []
+        for done, marked in enumerate(meshes):
+            found = yield from portion(self._found(marked), done / len(meshes), 0.9 / len(meshes))
+            outcomes.append((marked, found, found.records()))
+            for surface, part in zip(found.surfaces, found.parts() * self.objects, strict=False):
+                yield 0.95
+                results.append((build(Fit.measuring(surface, part), Look()), marked.obj))
+
+        with object_mode(context):
+            for marked, found, records in outcomes:
+                regions.write_regions(marked, found, records)
+                if self.face_sets and changing.has_faces(marked.obj.data):
+                    regions.write_face_sets(marked, found)
+                if self.sharp_edges and changing.has_faces(marked.obj.data):
+                    regions.mark_sharp_edges(marked, found)
+        reveal(context, [add_result(context, result, [obj]) for result, obj in results])
+        count = sum(len(records) for *_, records in outcomes)
+        share = sum(found.share for _, found, _ in outcomes) / len(outcomes)
+        self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
+        self.warn([_FREEFORM] * (share < 0.5))
+        self.warn(changing.modifier_warnings(marked.obj for marked in meshes))
+
+    def _found(self, marked: "MarkedMesh") -> Work["Segmentation"]:
+        """In the selected part if there is one, beside the earlier regions in the rest."""
+        from ..core.regions.segmentation import Segmentation
+        from ..core.regions.segmenting import SegmentRequest, segment
+        from ..scene.regions import read_regions
+
+        request = SegmentRequest(**values_of(self, SegmentRequest))
+        cells = marked.touched if marked.vertices.any() else marked.visible
+        part = marked.part(cells)
+        found = yield from self.cached(request, part, segment(part, request))
+        earlier = Segmentation.empty(marked.patch)
+        if stored_regions(marked.obj) and not cells.all():
+            with suppress(FitError):
+                earlier = read_regions(marked)
+        found = earlier.replaced(cells, found)
+        found = replace(found, labels=marked.by_polygon(found.labels)[marked.polygons]).compacted()
+        return found.regularized(self.angle, self.difference / 100) if self.regularize else found
+
+
+def marked_meshes(context: bpy.types.Context) -> list["MarkedMesh"]:
+    """The sources that have a selection, or else all that have vertices."""
+    from ..scene.changing import require_editable
+    from ..scene.marked import MarkedMesh
+
+    objects = with_own_data(source_objects(context))
+    require_editable(objects)
+    meshes = [marked for marked in map(MarkedMesh.of, objects) if marked.visible.any()]
+    if not meshes:
+        raise FitError("There are no visible vertices. Select a mesh or a point cloud with some")
+    return [marked for marked in meshes if marked.vertices.any()] or meshes

@@ -1,0 +1,96 @@
+"""Snap to Fit."""
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
+
+from ..scene.sources import object_mode
+from ..scene.wording import length_text
+from .action import Action, Steps
+from .constraint_options import fit_names
+from .shapes import CURVE_MENU, SHAPE_MENU
+
+
+class SURFACE_FIT_OT_snap(Action):
+    """Move the selected vertices onto the surface that fits them, or onto an earlier fit"""
+
+    bl_idname = "surface_fit.snap"
+    bl_label = "Snap to Fit"
+
+    target: StringProperty(
+        name="Onto",
+        description="An earlier fit to move them onto. Empty makes a new one",
+        search=fit_names,
+        options={"SKIP_SAVE"},
+    )
+    shape: EnumProperty(
+        name="Shape",
+        description="The kind of surface or curve to fit",
+        items=[*SHAPE_MENU, *CURVE_MENU],
+        default="AUTO",
+        options={"SKIP_SAVE"},
+    )
+    islands: BoolProperty(
+        name="Each Island",
+        description="Fit each connected piece of the selection on its own",
+        options={"SKIP_SAVE"},
+    )
+    strength: FloatProperty(
+        name="Strength",
+        description="How much of the way the vertices go",
+        subtype="FACTOR",
+        default=1,
+        min=0,
+        max=1,
+        options={"SKIP_SAVE"},
+    )
+    falloff: FloatProperty(
+        name="Falloff",
+        description="Ease off over this distance from the unselected vertices",
+        subtype="DISTANCE",
+        min=0,
+        max=1e12,
+        step=1,
+        precision=4,
+        options={"SKIP_SAVE"},
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        layout.prop(self, "target", placeholder="A New Fit")
+        if not self.target:
+            layout.prop(self, "shape")
+            layout.prop(self, "islands")
+        layout.prop(self, "strength")
+        layout.prop(self, "falloff")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.arrays import length
+        from ..core.snapping import fit_for_snap, onto, snapped
+        from ..scene.changing import modifier_warnings, move_vertices, require_editable
+        from ..scene.marked import MarkedMesh
+        from ..scene.references import fit_named, shapes_of
+        from ..scene.selection import read_selection
+
+        selection = read_selection(context, edges=True, own=True, but=self.target)
+        patch, objects = selection.patch, [part.obj for part in selection.parts]
+        require_editable(objects)
+        if self.target:
+            shapes, notes = shapes_of(fit_named(context, self.target)), []
+            targets, name = [(onto(shapes), slice(None))], f"'{self.target}'"
+        else:
+            work = fit_for_snap(patch, selection.edges, self.shape, self.islands)
+            options = self.shape, self.islands, selection.edges.tobytes()
+            targets, name, notes = yield from self.cached(options, patch, work)
+        rims = [MarkedMesh.of(obj).rim for obj in objects if self.falloff]
+        rim = np.vstack([np.empty((0, 3)), *rims])
+        shifts = yield from snapped(patch.points, targets, self.strength, self.falloff, rim)
+
+        cuts = np.cumsum([len(part.vertices) for part in selection.parts])[:-1]
+        was_edited = context.mode != "OBJECT"
+        with object_mode(context):
+            for part, own in zip(selection.parts, np.split(shifts, cuts), strict=True):
+                move_vertices(part.obj, part.vertices, own, was_edited)
+        most = length_text(context.scene, float(length(shifts).max()), 3)
+        self.report({"INFO"}, f"Moved {len(shifts):,} vertices onto {name}, by up to {most}")
+        self.warn([*notes, *modifier_warnings(objects)])

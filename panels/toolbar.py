@@ -1,0 +1,35 @@
+"""The Select Surface tool."""
+
+import bpy
+
+
+def _click(modifiers: dict[str, bool], **options: bool) -> tuple[str, dict, dict]:
+    event = {"type": "LEFTMOUSE", "value": "CLICK", **modifiers}
+    return "surface_fit.grow", event, {"properties": [("pick", True), *options.items()]}
+
+
+class SelectSurfaceTool(bpy.types.WorkSpaceTool):
+    bl_space_type = "VIEW_3D"
+    bl_context_mode = "EDIT_MESH"
+    bl_idname = "surface_fit.select_surface"
+    bl_label = "Select Surface"
+    bl_description = "Click to select a whole surface. Shift adds one, and Ctrl also fits it"
+    bl_icon = "ops.sculpt.face_set_edit"
+    bl_widget = None
+    bl_keymap = (_click({}), _click({"shift": True}, extend=True), _click({"ctrl": True}, fit=True))
+
+    @staticmethod
+    def draw_settings(
+        context: bpy.types.Context, layout: bpy.types.UILayout, tool: bpy.types.WorkSpaceTool
+    ) -> None:
+        options = tool.operator_properties("surface_fit.grow")
+        layout.prop(options, "shape")
+        layout.prop(options, "tolerance")
+
+
+def register() -> None:
+    bpy.utils.register_tool(SelectSurfaceTool, after={"builtin.select_box"})
+
+
+def unregister() -> None:
+    bpy.utils.unregister_tool(SelectSurfaceTool)

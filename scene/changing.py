@@ -1,0 +1,85 @@
+"""Selecting and moving a source's own elements. All of this needs Object Mode."""
+
+from collections.abc import Iterable
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats, Indices, Mask
+from ..core.errors import FitError
+from .attributes import read_all, read_attribute, read_positions, write_attribute
+
+
+def require_editable(objects: Iterable[bpy.types.Object]) -> None:
+    for obj in objects:
+        if obj.library or obj.data.library or obj.data.override_library:
+            raise FitError(
+                f"'{obj.name}' is linked from a library, so it cannot be changed. Make it local"
+            )
+
+
+def modifier_warnings(objects: Iterable[bpy.types.Object]) -> list[str]:
+    return [
+        f"'{obj.name}' has modifiers. This worked on its own mesh, before them"
+        for obj in objects
+        if any(modifier.show_viewport for modifier in obj.modifiers)
+    ]
+
+
+def has_faces(data: bpy.types.ID) -> bool:
+    return isinstance(data, bpy.types.Mesh) and len(data.polygons) > 0
+
+
+def by_corner(mesh: bpy.types.Mesh, values: np.ndarray) -> np.ndarray:
+    """Each face's value at each of its corners."""
+    if len(mesh.loops) == 3 * len(mesh.polygons):
+        return np.repeat(values, 3, axis=0)
+    starts = read_all(mesh.polygons, "loop_start", np.int32)
+    return np.repeat(values, np.diff(starts, append=len(mesh.loops)), axis=0)
+
+
+def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) -> None:
+    """Faces, or points where there are none."""
+    if not isinstance(data, bpy.types.Mesh):
+        write_attribute(data, ".selection", "BOOLEAN", "POINT", chosen)
+        return
+    vertices, edges = np.zeros(len(data.vertices), bool), np.zeros(len(data.edges), bool)
+    if by_face := has_faces(data):
+        corners = by_corner(data, chosen)
+        for flags, name in ((vertices, ".corner_vert"), (edges, ".corner_edge")):
+            flags[np.compress(corners, read_attribute(data, name))] = True
+        write_attribute(data, ".select_poly", "BOOLEAN", "FACE", chosen)
+    write_attribute(data, ".select_vert", "BOOLEAN", "POINT", vertices if by_face else chosen)
+    write_attribute(data, ".select_edge", "BOOLEAN", "EDGE", edges)
+    # By vertex, a face would also count as selected whenever all of its corners are.
+    context.tool_settings.mesh_select_mode = (not by_face, False, by_face)
+
+
+def move_vertices(obj: bpy.types.Object, rows: Indices, shifts: Floats, was_edited: bool) -> None:
+    """By shifts in world space. Shape keys that build on the one that was read move with it."""
+    is_moved = np.isfinite(shifts).all(axis=1) & shifts.any(axis=1)
+    inward = np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3])
+    rows, shifts = rows[is_moved], shifts[is_moved] @ inward.T
+    keys = getattr(obj.data, "shape_keys", None)
+    edited = keys and (obj.active_shape_key if was_edited else keys.reference_key)
+    is_basis = not keys or edited == keys.reference_key
+    if is_basis:
+        positions = read_positions(obj.data)
+        positions[rows] += shifts
+        write_attribute(obj.data, "position", "FLOAT_VECTOR", "POINT", positions)
+    for key in keys.key_blocks if keys else ():
+        if is_basis or _builds_on(key, edited):
+            positions = read_all(key.data, "co", np.float32, 3)
+            positions[rows] += shifts
+            key.data.foreach_set("co", positions.ravel())
+    if obj.type == "MESH":
+        obj.data.update()
+    obj.data.update_tag()
+
+
+def _builds_on(key: bpy.types.ShapeKey, base: bpy.types.ShapeKey) -> bool:
+    seen = []
+    while key != base and key not in seen:
+        seen.append(key)
+        key = key.relative_key
+    return key == base

@@ -1,0 +1,65 @@
+import block
+import bpy
+import numpy as np
+import pytest
+from mathutils import Euler, Matrix
+from stage import edit, fit, refused, run, vertices
+
+
+def tilted():
+    part = block.export()
+    original = vertices(part)
+    part.matrix_world = Matrix.LocRotScale((3, -4, 5), Euler((0.5, 1, 2)), None)
+    bpy.ops.object.transform_apply()
+    return part, original
+
+
+def fit_where(part, original, wanted):
+    edit(part, lambda face: wanted(*original[list(face.vertices)].T).all())
+    return fit()[0]
+
+
+def test_two_planes_fix_the_part_and_its_fits_come_along():
+    part, original = tilted()
+    top = fit_where(part, original, lambda x, y, z: z > 0.6999)
+    end = fit_where(part, original, lambda x, y, z: x < -1.999)
+    run("align", first=top.name, second=end.name, second_axis="NEGATIVE_X")
+    shifts = vertices(part) - original
+    assert np.abs(shifts - (2, shifts[0, 1], -0.7)).max() < 1e-5
+    assert np.abs(vertices(top)[:, 2]).max() < 1e-5
+    assert np.abs(vertices(end)[:, 0]).max() < 1e-5
+
+
+def test_a_hole_and_a_plane_fix_the_origin():
+    part, original = tilted()
+    hole = fit_where(part, original, lambda x, y, z: np.hypot(x + 0.7, y) < 0.501)
+    top = fit_where(part, original, lambda x, y, z: z > 0.6999)
+    run("align", first=top.name, second=hole.name, axis="Y")
+    assert np.hypot(*vertices(hole)[:, [0, 2]].T) == pytest.approx(block.HOLE, abs=1e-4)
+    assert np.abs(vertices(top)[:, 1]).max() < 1e-5
+
+
+def test_by_default_it_uses_the_largest_regions_and_moves_a_child_once():
+    part, _ = tilted()
+    made = run("segment", objects=True)
+    made[0].parent = part
+    bpy.data.batch_remove(made[1:])
+    run("align", first="Region 0", second="Region 2")
+    assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(sorted(2 * block.HALF), abs=1e-5)
+    assert np.abs(vertices(made[0])[:, 2]).max() < 1e-5
+    bpy.data.batch_remove(made[:1])
+    part.rotation_euler.x += 1
+    run("align")
+    assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(sorted(2 * block.HALF), abs=1e-5)
+
+
+def test_refuses_what_it_cannot_use():
+    part, original = tilted()
+    with refused("Fit a plane or a cylinder first"):
+        run("align")
+    top = fit_where(part, original, lambda x, y, z: z > 0.6999)
+    with refused("one axis"):
+        run("align", second=top.name, second_axis="Z")
+    sheet, _ = fit("freeform")
+    with refused("has no axis"):
+        run("align", first=sheet.name)

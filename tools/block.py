@@ -1,0 +1,59 @@
+"""A block with a hole and a fillet, as a CAD export and as a soft, noisy scan."""
+
+import bmesh
+import bpy
+import numpy as np
+
+HALF = np.array([2.0, 1.2, 0.7])
+FILLET = 0.6  # Along Y, at the top of the +X end.
+HOLE, HOLE_X = 0.5, -0.7
+
+
+def distance(points: np.ndarray) -> np.ndarray:
+    """To the true part, positive outside."""
+    x, y, z = points.T
+    radius = np.where((x > 0) & (z > 0), FILLET, 0)
+    profile = _outside(np.abs(x) - HALF[0] + radius, np.abs(z) - HALF[2] + radius) - radius
+    return _outside(_outside(profile, np.abs(y) - HALF[1]), HOLE - np.hypot(x - HOLE_X, y))
+
+
+def _outside(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The distance to what lies inside two surfaces that are square to each other."""
+    corner = np.hypot(np.maximum(first, 0), np.maximum(second, 0))
+    return corner + np.minimum(np.maximum(first, second), 0)
+
+
+def export(segments: int = 32) -> bpy.types.Object:
+    """As the only selected object."""
+    bpy.ops.mesh.primitive_cylinder_add(vertices=segments, radius=HOLE, location=(HOLE_X, 0, 0))
+    drill = bpy.context.object
+    bpy.ops.mesh.primitive_cube_add(scale=HALF)
+    block, mesh = bpy.context.object, bmesh.new()
+    mesh.from_mesh(block.data)
+    edges = [one for one in mesh.edges if all(v.co.x > 0 and v.co.z > 0 for v in one.verts)]
+    options = {"offset": FILLET, "segments": segments // 4, "profile": 0.5, "affect": "EDGES"}
+    bmesh.ops.bevel(mesh, geom=edges, **options)
+    mesh.to_mesh(block.data)
+    block.modifiers.new("Hole", "BOOLEAN").object = drill
+    bpy.ops.object.convert(target="MESH")
+    bpy.data.batch_remove([drill, drill.data])
+    block.name = "Block"
+    block.data.materials.clear()
+    return block
+
+
+def scan(cell: float = 0.04, noise: float = 0.1, softness: int = 3) -> bpy.types.Object:
+    """The noise is in cells, and the softness in rounds of smoothing."""
+    block = export(256)
+    block.data.transform(block.matrix_world.Rotation(0.4, 4, (1, 2, 3)))  # Off the voxels' grid.
+    block.modifiers.new("Scan", "REMESH").voxel_size = cell
+    block.modifiers.new("Soft", "SMOOTH").iterations = softness
+    block.modifiers.new("Triangles", "TRIANGULATE")
+    bpy.ops.object.convert(target="MESH")
+    block.data.transform(block.matrix_world.Rotation(-0.4, 4, (1, 2, 3)))
+    positions = np.empty(3 * len(block.data.vertices), np.float32)
+    block.data.vertices.foreach_get("co", positions)
+    positions += np.random.default_rng(0).normal(0, noise * cell, len(positions))
+    block.data.vertices.foreach_set("co", positions)
+    block.data.update()
+    return block
