@@ -15,15 +15,21 @@ def wound_alike(mesh: Topology) -> Topology:
     triangles = mesh.triangles
     whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     mesh = mesh if whole.all() else Topology(replace(mesh.patch, triangles=triangles[whole]))
+    if not (turned := wrongly_wound(mesh)).any():
+        return mesh
+    triangles = np.where(turned[:, None], mesh.triangles[:, ::-1], mesh.triangles)
+    return Topology(replace(mesh.patch, triangles=triangles))
+
+
+def wrongly_wound(mesh: Topology) -> Mask:
+    """The triangles that are wound against most of the area of their piece."""
     own, side = np.nonzero(mesh.twins >= 0)
     twins = mesh.twins[own, side]
     clashes = mesh.triangles[own, side] == mesh.triangles.ravel()[twins]
     if not clashes.any():
-        return mesh
+        return np.zeros(len(mesh.triangles), bool)
     links = np.column_stack([own, twins // 3])
-    turned = _turned(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
-    triangles = np.where(turned[:, None], mesh.triangles[:, ::-1], mesh.triangles)
-    return Topology(replace(mesh.patch, triangles=triangles))
+    return _turned(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
 
 
 def aligned(normals: Floats, links: Indices) -> Floats:

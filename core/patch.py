@@ -88,7 +88,11 @@ class Patch:
         return self.only(np.asarray(np.isfinite(self.points).all(axis=1)))
 
     def facets(self, rows: Indices | slice = slice(None)) -> Facets:
-        facets = Facets.by_area(self.points[self.triangles[rows]])
+        triangles = self.triangles[rows]  # `take` is far faster, but would first copy columns.
+        is_quick = self.points.flags.c_contiguous or triangles.size > len(self.points)
+        facets = Facets.by_area(
+            self.points.take(triangles, 0) if is_quick else self.points[triangles]
+        )
         if self.weights is None:
             return facets
         return replace(facets, weights=facets.weights * self.weights[self.triangles[rows]].mean(1))

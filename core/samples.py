@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import TINY, Floats, Indices, Mask, length, thinned, unit
+from .arrays import TINY, Floats, Indices, Mask, chunks, length, thinned
 
 # Dunavant (1985), degree 4: two orbits of three points. It is exact for quartics, and so for the
 # squared value of a quadric (Andrews and Séquin, section 6).
@@ -57,8 +57,13 @@ class Facets:
 
     @classmethod
     def by_area(cls, corners: Floats) -> "Facets":
-        doubled = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        return cls(corners, length(doubled) / 2, unit(doubled))
+        areas, normals = np.empty(len(corners)), np.empty((len(corners), 3))
+        for rows in chunks(len(corners)):
+            first, second, third = np.ascontiguousarray(corners[rows].transpose(1, 2, 0))
+            doubled = np.cross(second - first, third - first, axis=0)
+            sizes = np.sqrt(np.einsum("xm,xm->m", doubled, doubled))
+            areas[rows], normals[rows] = sizes / 2, (doubled / np.maximum(sizes, TINY)).T
+        return cls(corners, areas, normals)
 
     def __len__(self) -> int:
         return len(self.corners)

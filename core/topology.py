@@ -37,12 +37,14 @@ class Topology:
     @cached_property
     def twins(self) -> Indices:
         """For each side (m, 3), another on the same edge as 3 * triangle + side, or else -1."""
-        start, end = self.sides.reshape(-1, 2).T.astype(np.int64)
-        keys = np.minimum(start, end) * len(self.points) + np.maximum(start, end)
-        order = np.argsort(keys)
-        pairs = np.flatnonzero(np.diff(keys[order]) == 0)
-        twins = np.full(len(keys), -1)
-        twins[order[pairs]], twins[order[pairs + 1]] = order[pairs + 1], order[pairs]
+        start, end = self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()
+        keys = np.minimum(start, end).astype(np.int64) * len(self.points) + np.maximum(start, end)
+        order = np.argsort(keys).astype(np.int32)
+        keys = keys.take(order)
+        is_pair = keys[1:] == keys[:-1]
+        first, second = order[:-1][is_pair], order[1:][is_pair]
+        twins = np.full(len(keys), -1, np.int32)
+        twins[first], twins[second] = second, first
         return twins.reshape(-1, 3)
 
     @cached_property

@@ -66,7 +66,7 @@ class SURFACE_FIT_OT_snap(Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.arrays import length
-        from ..core.snapping import fit_for_snap, onto, snapped
+        from ..core.snapping import Target, fit_for_snap, onto, snapped
         from ..scene.changing import modifier_warnings, move_vertices, require_editable
         from ..scene.marked import MarkedMesh
         from ..scene.references import fit_named, shapes_of
@@ -76,8 +76,10 @@ class SURFACE_FIT_OT_snap(Action):
         patch, objects = selection.patch, [part.obj for part in selection.parts]
         require_editable(objects)
         if self.target:
-            shapes, notes = shapes_of(fit_named(context, self.target)), []
-            targets, name = [(onto(shapes), slice(None))], f"'{self.target}'"
+            targets: list[Target] = [
+                (onto(shapes_of(fit_named(context, self.target))), slice(None))
+            ]
+            name, notes = f"'{self.target}'", list[str]()
         else:
             work = fit_for_snap(patch, selection.edges, self.shape, self.islands)
             options = self.shape, self.islands, selection.edges.tobytes()

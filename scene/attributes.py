@@ -31,6 +31,11 @@ def read_attribute(data: bpy.types.ID, name: str) -> np.ndarray | None:
     return read_all(attribute.data, *_LAYOUTS[attribute.data_type])
 
 
+def read_corners(mesh: bpy.types.Mesh, element: str) -> np.ndarray:
+    """The "vert" or "edge" of each face corner."""
+    return read_all(mesh.attributes[f".corner_{element}"].data, "value", np.int32)
+
+
 def write_attribute(
     data: bpy.types.ID, name: str, kind: str, domain: str, values: ArrayLike
 ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.errors import FitError
-from .attributes import read_all, read_attribute, read_positions, write_attribute
+from .attributes import read_all, read_corners, read_positions, write_attribute
 
 
 def require_editable(objects: Iterable[bpy.types.Object]) -> None:
@@ -46,8 +46,8 @@ def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) ->
     vertices, edges = np.zeros(len(data.vertices), bool), np.zeros(len(data.edges), bool)
     if by_face := has_faces(data):
         corners = by_corner(data, chosen)
-        for flags, name in ((vertices, ".corner_vert"), (edges, ".corner_edge")):
-            flags[np.compress(corners, read_attribute(data, name))] = True
+        vertices[read_corners(data, "vert")[corners]] = True
+        edges[read_corners(data, "edge")[corners]] = True
         write_attribute(data, ".select_poly", "BOOLEAN", "FACE", chosen)
     write_attribute(data, ".select_vert", "BOOLEAN", "POINT", vertices if by_face else chosen)
     write_attribute(data, ".select_edge", "BOOLEAN", "EDGE", edges)

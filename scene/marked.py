@@ -79,7 +79,7 @@ class MarkedMesh:
             return self.patch if cells.all() else self.patch.only(cells)
         return self.patch.of_faces(cells)
 
-    def by_polygon(self, labels: Indices) -> Indices:
+    def by_polygon(self, labels: np.ndarray) -> np.ndarray:
         """For each face or point, the label of its largest cell."""
         order = np.arange(len(labels))
         if len(self.patch.triangles) and self.polygons[-1] + 1 < len(labels):

@@ -9,10 +9,10 @@ from ..core.errors import FitError
 from ..core.fit import RECORD_VERSION
 from ..core.pose import Similarity
 from ..core.regions.segmentation import Segmentation
-from ..core.regions.terrain import rows_by_label
+from ..core.regions.terrain import normals_by_label
 from ..core.result.colors import region_colors
 from ..core.surface import Record
-from .attributes import read_all, read_attribute, write_attribute
+from .attributes import read_all, read_attribute, read_corners, write_attribute
 from .changing import by_corner, has_faces
 from .marked import MarkedMesh
 from .reading import own_data
@@ -80,20 +80,19 @@ def write_face_sets(marked: MarkedMesh, found: Segmentation) -> None:
 
 def mark_sharp_edges(marked: MarkedMesh, found: Segmentation) -> None:
     """Where two regions meet at an angle."""
-    mesh, count = marked.obj.data, len(found.surfaces)
+    mesh = marked.obj.data
     labels = by_corner(mesh, marked.by_polygon(found.labels))
     order = np.argsort(labels, kind="stable")
     edges, sides = (
-        np.take(read_attribute(mesh, ".corner_edge"), order),
+        read_corners(mesh, "edge")[order],
         np.full((2, len(mesh.edges)), -1),
     )
     sides[0, edges], sides[1, edges[::-1]] = labels[order], labels[order][::-1]
     rows = np.flatnonzero((sides[0] != sides[1]) & (sides[1] >= 0))
     middles = found.patch.points[read_all(mesh.edges, "vertices", np.int32, 2)[rows]].mean(axis=1)
-    normals = np.zeros((2, len(rows), 3))
-    for side, own in zip(sides[:, rows], normals, strict=True):
-        for surface, some in zip(found.surfaces, rows_by_label(side, count), strict=True):
-            own[some] = surface.normal(np.nan_to_num(middles[some]))
+    normals = [
+        normals_by_label(found.surfaces, side[rows], np.nan_to_num(middles)) for side in sides
+    ]
     sharp = read_attribute(mesh, "sharp_edge")
     sharp = np.zeros(len(mesh.edges), bool) if sharp is None else sharp
     sharp[rows[np.abs(dot(*normals)) < _CREASE]] = True

@@ -1,7 +1,7 @@
 """A block with a hole and a fillet, as a CAD export and as a soft, noisy scan."""
 
+import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
-import bpy
 import numpy as np
 
 HALF = np.array([2.0, 1.2, 0.7])

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 
+import block
 import bpy
 import numpy as np
 from checkout import registered
@@ -134,8 +135,19 @@ def curves() -> None:
         render(IMAGES / f"curve_{shape.lower()}.png", (0, 0, 0), (0, -1e-3, 1), 2.4, (250, 200))
 
 
+def cleanup() -> None:
+    for done, name in enumerate(("scan", "regions", "clean")):
+        bpy.ops.wm.read_factory_settings(use_empty=True)
+        part = block.scan(0.05)
+        part.data.shade_flat()
+        for step in (bpy.ops.surface_fit.segment, bpy.ops.surface_fit.clean_up)[:done]:
+            step()
+        paint(part, 0.45, "fit_region_color" * (name == "regions"))
+        render(IMAGES / f"cleanup_{name}.png", (0, 0, 0), (0.7, -1, 0.7), 5, (340, 260))
+
+
 if __name__ == "__main__":
     with registered():
-        for picture in (quadrics, fillets, freeform, curves):
+        for picture in (quadrics, fillets, freeform, curves, cleanup):
             if picture.__name__ in sys.argv or len(sys.argv) == 1:
                 picture()

@@ -40,11 +40,18 @@ def edit_faces(obj: bpy.types.Object, chosen: np.ndarray) -> None:
     bpy.ops.object.mode_set(mode="EDIT")
 
 
-def paint(obj: bpy.types.Object, gray: float) -> None:
+def paint(obj: bpy.types.Object, gray: float, colors: str = "") -> None:
+    """In a plain gray, or by the color attribute with this name."""
     material = bpy.data.materials.new(obj.name)
     if material.node_tree is None:
         material.use_nodes = True
-    material.node_tree.nodes["Principled BSDF"].inputs[0].default_value = (gray, gray, gray, 1)
+    tree = material.node_tree
+    base = tree.nodes["Principled BSDF"].inputs[0]
+    base.default_value = (gray, gray, gray, 1)
+    if colors:
+        layer = tree.nodes.new("ShaderNodeVertexColor")
+        layer.layer_name = colors
+        tree.links.new(layer.outputs["Color"], base)
     obj.data.materials.append(material)
 
 

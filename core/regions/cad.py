@@ -49,9 +49,10 @@ class CadGrower:
     def curved(self, seed: int, free: Mask) -> tuple[Region | None, Indices]:
         """The curved surface that the free polygons round a seed show, and the ones it tried."""
         best, tried = None, np.array([seed])
+        plain = [shape for shape in self.shapes if not shape.is_quadric] or self.shapes
         for rows in self._crawl(seed, free, _CRAWLS, sideways=True):
             tried = rows if len(tried) == 1 else tried
-            if (region := self._fitted(rows, self.shapes)) is None:
+            if (region := self._fitted(rows, plain)) is None:
                 break
             best = region if best is None or len(region.rows) > len(best.rows) else best
             if self._spare(region) >= _SURE and len(region.rows) > 1.5 * len(rows):
@@ -59,7 +60,7 @@ class CadGrower:
         if best is None or self._is_strip(best.rows):
             best = self._widened(tried if best is None else best.rows) or best
         if best and self._is_strip(best.rows) and best.surface.record()["shape"] == "SPHERE":
-            best = self._fitted(best.rows, self.shapes) or best  # Any two rings lie on a sphere.
+            best = self._fitted(best.rows, plain) or best  # Any two rings lie on a sphere.
         if best is None:  # A bevel of three segments has no more vertices than this.
             few = next(self._crawl(seed, free, (_FEWEST,), sideways=True), None)
             best = None if few is None else self._fitted(few, self.shapes[:1])
@@ -110,7 +111,8 @@ class CadGrower:
     def _is_more_than_chance(self, region: Region) -> bool:
         """By symmetry, a flat between two chamfers is on a cylinder, and a hex socket on a cone."""
         rows, spare = region.rows, self._spare(region)
-        if spare < _SPARE or self._are_rings(region):
+        is_marginal = region.surface.is_marginal(self.terrain.samples(rows, 500).points)
+        if spare < _SPARE or is_marginal or self._are_rings(region):
             return False
         if spare >= _SURE or self._vertices(rows) < 2 * len(rows):
             return True

@@ -74,7 +74,7 @@ def _means(faces: Terrain, owners: Indices) -> tuple[Floats, Floats, Floats]:
     count, weights = int(owners.max()) + 1, faces.areas[:, None] + TINY
     largest = _best_of_each(owners, faces.areas)
     signs = np.sign(dot(faces.normals, faces.normals[largest][owners]))[:, None]
-    areas = np.bincount(owners, weights[:, 0], count)
+    areas = sums(owners, weights[:, 0], count)
     centers = sums(owners, weights * faces.centers, count) / areas[:, None]
     return centers, unit(sums(owners, weights * signs * faces.normals, count)), areas
 

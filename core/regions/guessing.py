@@ -73,5 +73,5 @@ def is_noise(surface: Sized, points: Floats) -> bool:
     terms = monomials(3, 3 if len(points) > 100 else 2)(feet / (np.abs(feet).max() + TINY)).T
     weights, _, rank, _ = np.linalg.lstsq(terms, gaps, rcond=1e-5)
     explained = np.square(terms @ weights).sum() / (gaps @ gaps + TINY)
-    extra = max(rank - len(surface.parameters), 1)
+    extra = max(int(rank) - len(surface.parameters), 1)
     return bool(explained < min(_STRUCTURED + 2 * extra / len(points), 0.6))

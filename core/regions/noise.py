@@ -69,5 +69,5 @@ class Scan:
             normals = unit(pushes.astype(float))
         left = shake / (1 + max(rounds, 0) / 1.3)
         agreement = np.cos(min(_AGREEMENT * (1 + terrain.is_cloud) + 3 * left, 1.0))
-        steady = (replace(one, normals=normals) for one in (terrain, smooth))
-        return cls(*steady, noise, shake, float(agreement))
+        terrain, smooth = (replace(one, normals=normals) for one in (terrain, smooth))
+        return cls(terrain, smooth, noise, shake, float(agreement))

@@ -25,7 +25,8 @@ _SEED_CELLS = 36
 _CONVINCING = 8  # Seeds' worth of cells that show nothing but noise.
 _STALLED = 1.02
 _MOST_ROUNDS = 40
-_SOFTNESS = 2.0  # In vertex spacings.
+_SOFTNESS = 2.0  # In vertex spacings,
+_SOFTEST = 0.03  # and of the size.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class ScanGrower:
     @property
     def softness(self) -> float:
         """Anything rounder than this is a sharp edge that the scanner has softened."""
-        return self.smallest_radius or _SOFTNESS * self.scan.terrain.spacing
+        return self.smallest_radius or min(_SOFTNESS * self.scan.terrain.spacing, _SOFTEST)
 
     @property
     def soft_rings(self) -> int:
@@ -83,7 +84,7 @@ class ScanGrower:
     def settled(self, region: Region, free: Mask) -> Region:
         """At the least tolerance at which it has a clear end, or else at its clearest."""
         options = []
-        while len((region := self._grown(region, free)).rows):
+        while len((region := self.grown(region, free)).rows):
             options.append(replace(region, fade=self._fade(region)))
             if options[-1].fade < CLEAR or region.tolerance > 0.7 * self.most:
                 break
@@ -103,12 +104,12 @@ class ScanGrower:
             return 1.0
         loose = np.cos(min(1.7 * np.arccos(self.scan.agreement), 1.3))
         for bounds in ((region.tolerance, self.scan.agreement), (3 * region.tolerance, loose)):
-            admits = partial(self._lies_on, region.surface, *bounds)
+            admits = partial(self.lies_on, region.surface, *bounds)
             rows = terrain.spread(rows, terrain.everywhere, admits, 2.2 * len(rows))
             areas.append(terrain.area(rows))
         return areas[1] / (areas[0] + TINY)
 
-    def _grown(self, region: Region, free: Mask) -> Region:
+    def grown(self, region: Region, free: Mask) -> Region:
         """The shape is chosen afresh whenever growth stalls with more than noise left over."""
         terrain, chosen_on = self.scan.terrain, 0
         while True:
@@ -126,7 +127,7 @@ class ScanGrower:
         """Over the free cells that lie on its surface, which is refitted to them as they come."""
         terrain, surface, rows = self.scan.terrain, region.surface, region.rows
         for _ in range(_MOST_ROUNDS):
-            admits = partial(self._lies_on, surface, region.tolerance, self.scan.agreement)
+            admits = partial(self.lies_on, surface, region.tolerance, self.scan.agreement)
             before = len(rows)
             rows = rows[admits(rows)]
             rows = terrain.spread(rows, free, admits, 5 * len(rows))
@@ -139,7 +140,7 @@ class ScanGrower:
                 break
         return Region(surface, rows, region.tolerance)
 
-    def _lies_on(self, surface: Sized, tolerance: float, agreement: float, rows: Indices) -> Mask:
+    def lies_on(self, surface: Sized, tolerance: float, agreement: float, rows: Indices) -> Mask:
         terrain = self.scan.terrain
         near = np.abs(terrain.gaps(surface, rows).mean(axis=0)) <= tolerance
         return near & (terrain.alignments(surface, rows) > agreement)

@@ -52,10 +52,10 @@ def scan_regions(grower: ScanGrower, free: Mask) -> Work[list[Region]]:
 
 def _credible(grower: ScanGrower, regions: list[Region], known: Mask) -> list[Region]:
     """The less clearly a region ends, the more of its outline has to be along credible ones."""
-    terrain, (first, second) = grower.scan.terrain, grower.scan.terrain.pairs
+    terrain = grower.scan.terrain
     labels = labels_of(regions, len(terrain))
-    outline = first[(labels[first] != labels[second]) & (labels[first] >= 0)]
-    is_rim = np.bincount(outline, minlength=len(terrain)) > 0
+    is_rim = terrain.rim(labels) & (labels >= 0)
+    outline = np.flatnonzero(is_rim)
     is_deep = ~terrain.widened(is_rim, grower.soft_rings // 2) & (labels >= 0)
     is_wide = np.bincount(labels[is_deep], minlength=len(regions)) > 0
     is_wide |= np.array([not one.surface.sizes() for one in regions], bool) | terrain.is_cloud

@@ -16,6 +16,7 @@ from .flats import LOOSEST
 from .ground import Ground
 from .scan import HOPELESS, ScanGrower
 from .terrain import Region
+from .trimming import trimmed
 
 _AUTO = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS", "QUADRIC")
 _NEARBY_SEEDS = 12
@@ -74,11 +75,11 @@ def _surface(
         return found
     grower, free = ScanGrower(ground.scan, shapes, tolerance), ground.terrain.everywhere.copy()
     yield 0.0
-    for seeds in (stroke, stroke[:1], _steadiest(grower, stroke[:1])):
+    for seeds in (stroke, *(_steadiest(grower, stroke[:1], reach) for reach in (0, 2, 8))):
         if (start := grower.fitted(grower.seeded(seeds, free))) is not None:
             region = grower.settled(start, free)
             if len(region.rows) >= min(len(start.rows) / 2, grower.seed_size):
-                return [_trimmed(grower, region)]
+                return [trimmed(grower, region)]
     return []
 
 
@@ -86,11 +87,7 @@ def _exact(
     ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
     assert ground.flats is not None
-    curved = [
-        shape
-        for shape in shapes
-        if shape.name != "PLANE" and (len(shapes) == 1 or not shape.is_quadric)
-    ]
+    curved = [shape for shape in shapes if shape.name != "PLANE"]
     grower = CadGrower(ground.flats, curved, max(tolerance, LOOSEST))
     own = ground.flats.owners[stroke[:1]]
     if not curved:
@@ -105,28 +102,9 @@ def _exact(
     ]
 
 
-def _steadiest(grower: ScanGrower, rows: Indices) -> Indices:
+def _steadiest(grower: ScanGrower, rows: Indices, reach: int) -> Indices:
     """For a click on an edge: the nearby cell that is most like its own neighbors."""
     terrain = grower.scan.terrain
-    near = terrain.spread(rows, terrain.everywhere, limit=2 * grower.seed_size)
+    near = terrain.spread(rows, terrain.everywhere, limit=min(reach * grower.seed_size, 1500))
     normals = terrain.normals[near]
     return near[[np.argmax((np.abs(normals @ normals.T) ** 20).sum(axis=1))]]
-
-
-def _trimmed(grower: ScanGrower, region: Region) -> Region:
-    """Without the pinholes that noise leaves, and without the start of a tangent fillet.
-
-    Averaged with its neighbors', a cell's distance shows a far smaller departure than by itself.
-    """
-    terrain, rows = grower.scan.terrain, region.rows
-    if region.tolerance < terrain.spacing / 200:
-        return region
-    inside, gaps = np.zeros((2, len(terrain)), np.float32)
-    inside[rows], gaps[rows] = 1, terrain.gaps(region.surface, rows).mean(axis=0)
-    shares = terrain.blurred(inside, 4)
-    gaps = np.abs(terrain.blurred(gaps, 4)) / np.maximum(shares, 0.1)
-    bound = max(4.5 * float(np.median(gaps[rows[::7]])), grower.asked)
-    peeled = terrain.spread(rows[shares[rows] < 0.75], inside > 0, lambda near: gaps[near] > bound)
-    inside[peeled[gaps[peeled] > bound]] = 0
-    kept = np.flatnonzero(terrain.blurred(inside, 2) > 0.5)
-    return replace(region, rows=kept) if len(kept) > len(rows) / 2 else region

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import TINY, Floats, Indices, Mask, dot, drawn_by_weight, thinned
@@ -75,7 +75,8 @@ class Terrain:
     def cosines(self) -> Floats:
         """Between the normals at both ends of each link."""
         normals = self.normals.astype(np.float32)
-        return dot(*(normals.take(ends, axis=0) for ends in self.pairs))
+        own = np.repeat(normals, np.diff(self.links.indptr), axis=0)
+        return dot(own, normals.take(self.links.indices, axis=0))
 
     @cached_property
     def everywhere(self) -> Mask:
@@ -83,9 +84,10 @@ class Terrain:
 
     def linked(self, kept: Mask) -> "Terrain":
         """With only these of its links."""
-        starts = np.r_[0, np.cumsum(kept)][self.links.indptr].astype(np.int32)
-        parts = self.links.data[kept], self.links.indices[kept], starts
-        return replace(self, links=csr_array(parts, self.links.shape))
+        links = self.links.copy()
+        links.data *= kept
+        links.eliminate_zeros()
+        return replace(self, links=links)
 
     def area(self, rows: Indices) -> float:
         return float(self.areas[rows].sum())
@@ -123,15 +125,22 @@ class Terrain:
             cells = cells | (self.links @ cells.astype(np.float32) > 0)
         return cells
 
-    def blurred(self, values: Floats, rounds: int) -> Floats:
-        """Averaged with the neighbors' values."""
-        for _ in range(rounds):
-            values = (values + self.links @ values) / self._votes
-        return values
+    def rim(self, labels: Indices) -> Mask:
+        """The cells that have a neighbor with another label."""
+        first, second = self.pairs
+        return np.bincount(first[labels[first] != labels[second]], minlength=len(self)) > 0
 
     @cached_property
-    def _votes(self) -> Floats:
-        return 1 + self.links @ np.ones(len(self), np.float32)
+    def blur(self) -> csr_array:
+        """Averages each cell with its neighbors."""
+        sums = self.links + eye_array(len(self), dtype=np.float32, format="csr")
+        sums.data /= np.repeat(sums @ np.ones(len(self), np.float32), np.diff(sums.indptr))
+        return sums
+
+    def blurred(self, values: Floats, rounds: int) -> Floats:
+        for _ in range(rounds):
+            values = self.blur @ values
+        return values
 
     def pieces(self, labels: Indices | Mask | None = None) -> Indices:
         """A number for each connected piece, of cells that have one label if there are labels."""
@@ -179,8 +188,8 @@ class Terrain:
     @cached_property
     def _cells_at(self) -> csr_array:
         """By vertex."""
-        starts = np.arange(0, self.corners.size + 1, self.corners.shape[1])
-        parts = np.ones(self.corners.size, bool), self.corners.ravel(), starts
+        starts = np.arange(0, self.corners.size + 1, self.corners.shape[1], np.int32)
+        parts = np.ones(self.corners.size, bool), self.corners.ravel().astype(np.int32), starts
         return csr_array(parts, (len(self), len(self.points))).T.tocsr()
 
     def hints(self, rows: Indices) -> Hints:
@@ -211,7 +220,16 @@ def labels_of(regions: Sequence[Region], count: int) -> Indices:
     return labels
 
 
+def normals_by_label(surfaces: Sequence[Sized], labels: Indices, points: Floats) -> Floats:
+    """That of each point's own surface, or zero."""
+    normals = np.zeros_like(points)
+    for surface, rows in zip(surfaces, rows_by_label(labels, len(surfaces)), strict=True):
+        if len(rows):
+            normals[rows] = surface.normal(points[rows])
+    return normals
+
+
 def rows_by_label(labels: Indices, count: int) -> list[Indices]:
     """The rows with each label from 0 to `count` - 1."""
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]
+    return [*np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]]

@@ -41,7 +41,8 @@ def test_a_hole_and_a_plane_fix_the_origin():
 
 def test_by_default_it_uses_the_largest_regions_and_moves_a_child_once():
     part, _ = tilted()
-    made = run("segment", objects=True)
+    run("segment", objects=True)
+    made = list(bpy.data.collections["Surface Fits"].objects)
     made[0].parent = part
     bpy.data.batch_remove(made[1:])
     run("align", first="Region 0", second="Region 2")

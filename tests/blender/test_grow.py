@@ -26,7 +26,7 @@ def true_faces(obj, place):
     from_hole = np.hypot(x - block.HOLE_X, y) - block.HOLE
     from_side, from_top = block.HALF[1] - np.abs(y), block.HALF[2] - np.abs(z)
     if place == HOLE:
-        return (from_hole < 0.05) & (from_hole < from_top)
+        return (from_hole < 0.05) & (np.abs(from_hole) < from_top)
     if place == FILLET:
         depth = block.FILLET - np.hypot(x - 1.4, z - 0.1)
         return (x > 1.4) & (z > 0.1) & (depth < from_side)

@@ -120,7 +120,7 @@ def test_square_up_makes_near_relations_exact():
 def test_square_up_joins_axes_and_radii_only_within_its_limits():
     for x, z, radius in ((0, 0, 1), (0.005, 3, 1.01), (0.2, 6, 1.1)):
         bpy.ops.mesh.primitive_cylinder_add(
-            radius=radius, location=(x, 0, z), rotation=(z / 600, 0, 0)
+            radius=radius, location=(x, 0, z), rotation=(z / 6000, 0, 0)
         )
     bpy.ops.object.select_all(action="SELECT")
     bpy.ops.object.join()
