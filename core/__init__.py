@@ -10,13 +10,15 @@ if TYPE_CHECKING:
     from .fillets.fitting import fit_fillet
     from .fitting import fit_primitive
     from .freeform.fitting import fit_freeform
+    from .implicit.fitting import fit_implicit
 
-__all__ = ["FitError", "fit_curve", "fit_fillet", "fit_freeform", "fit_primitive"]
+__all__ = ["FitError", "fit_curve", "fit_fillet", "fit_freeform", "fit_implicit", "fit_primitive"]
 
 _HOMES = {
     "fit_curve": ".curves.fitting",
     "fit_fillet": ".fillets.fitting",
     "fit_freeform": ".freeform.fitting",
+    "fit_implicit": ".implicit.fitting",
     "fit_primitive": ".fitting",
 }
 

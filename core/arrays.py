@@ -39,8 +39,8 @@ def sums(groups: Indices, values: Floats, count: int) -> Floats:
     return totals.T.reshape(count, *values.shape[1:])
 
 
-def chunks(count: int) -> Iterator[slice]:
-    return (slice(start, start + CHUNK) for start in range(0, count, CHUNK))
+def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 def thinned(count: int, limit: int) -> Indices:

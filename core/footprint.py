@@ -10,7 +10,7 @@ from .arrays import TINY, Floats, Mask, dot, drawn_by_weight, thinned
 from .patch import Patch
 from .samples import Facets
 from .search.candidate import facing_along
-from .surface import Surface
+from .surface import Geometry
 
 _POINTS = 16_000
 _MOST_FACETS = 40_000  # The vertices of a finer mesh stand for it well enough.
@@ -34,7 +34,7 @@ class PointLayer:
         gaps = _spacings(_tree(self.points), self.points)
         return PointLayer(self.points[gaps <= _ISOLATED * np.median(gaps)])
 
-    def errors_at(self, surface: Surface, places: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
         tree = _tree(surface.nearest(self.points))
         gaps, nearest = tree.query(places)
         covered = gaps <= self.spacing
@@ -62,7 +62,7 @@ class FaceLayer:
             2 * float(np.sqrt(facets.weights.sum() / count)),
         )
 
-    def errors_at(self, surface: Surface, places: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
         """Where each normal pierces a nearby triangle, or else the nearest point's own error."""
         gaps, nearest = _tree(surface.nearest(self.points)).query(places, 4)
         covered = gaps[:, 0] <= self.spacing
@@ -82,7 +82,7 @@ class Footprint:
 
     @classmethod
     def of(
-        cls, patch: Patch, surface: Surface, inliers: Mask, is_exact: bool, count: int = _POINTS
+        cls, patch: Patch, surface: Geometry, inliers: Mask, is_exact: bool, count: int = _POINTS
     ) -> "Footprint":
         if 0 < len(patch.triangles) <= _MOST_FACETS:
             facets = patch.facets()
@@ -103,7 +103,7 @@ class Footprint:
         # Clutter that happens to lie on the surface must not stretch the result.
         return cls(on.crowded(), off) if len(off.points) else cls(on, None)
 
-    def errors_at(self, surface: Surface, places: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
         """How far the selection lies along the normal from places on the surface, where it does.
 
         Inliers answer first, so that clutter does not speckle the surface, and the rest after

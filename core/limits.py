@@ -6,3 +6,5 @@ MOST_BEZIER_COUNT = 12  # Past this the normal equations lose all their digits.
 MOST_DEGREE = 5  # Of a B-spline. Blender's interface stops there.
 MOST_CURVE_COUNT = 1000
 MOST_POLYNOMIAL_DEGREE = 20
+MOST_IMPLICIT_DEGREES = {2: MOST_POLYNOMIAL_DEGREE, 3: 16}  # By the number of variables.
+LEAST_RESOLUTION, RESOLUTION, MOST_RESOLUTION = 8, 80, 400  # Cells along an implicit surface.

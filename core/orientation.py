@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from .arrays import Floats, Indices, Mask, dot
+from .arrays import Floats, Indices, Mask, dot, unit
 from .connectivity import components, graph_of
 from .topology import Topology
 
@@ -23,7 +23,8 @@ def wound_alike(mesh: Topology) -> Topology:
 
 def wrongly_wound(mesh: Topology) -> Mask:
     """The triangles that are wound against most of the area of their piece."""
-    own, side = np.nonzero(mesh.twins >= 0)
+    whole = (mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)
+    own, side = np.nonzero((mesh.twins >= 0) & whole[:, None] & whole[mesh.across])
     twins = mesh.twins[own, side]
     clashes = mesh.triangles[own, side] == mesh.triangles.ravel()[twins]
     if not clashes.any():
@@ -32,9 +33,17 @@ def wrongly_wound(mesh: Topology) -> Mask:
     return _turned(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
 
 
-def aligned(normals: Floats, links: Indices) -> Floats:
-    """Normals of either sign, turned to agree along the links where they are most parallel."""
-    agreement = dot(normals[links[:, 0]], normals[links[:, 1]])
+def aligned(normals: Floats, links: Indices, points: Floats | None = None) -> Floats:
+    """Normals of either sign, turned to agree along the links where they are most parallel.
+
+    Given the points, a link that leaves the tangent plane is taken to cross an edge or a thin wall.
+    """
+    first, second = normals[links[:, 0]], normals[links[:, 1]]
+    agreement = dot(first, second)
+    if points is not None:
+        ways = unit(points[links[:, 1]] - points[links[:, 0]])
+        rises = dot(first, ways), dot(second, ways)
+        agreement = (agreement - 2 * rises[0] * rises[1]) * (1 - np.abs(rises).max(axis=0) / 2)
     return np.where(_turned(links, agreement, np.ones(len(normals)))[:, None], -normals, normals)
 
 

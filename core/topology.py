@@ -82,12 +82,12 @@ class Topology:
         return faces & np.isin(labels, labels[seeds & faces])
 
 
-def along_edges(ends: Floats, step: float) -> Floats:
-    """Points no more than a step apart on segments (n, 2, 3), with both ends of each."""
+def along_edges(ends: Floats, step: float) -> tuple[Floats, Indices]:
+    """Points at most a step apart on segments (n, 2, 3), ends included; and the segment of each."""
     counts = np.ceil(length(ends[:, 1] - ends[:, 0]) / step).astype(int).clip(1, 2000) + 1
     owners = np.repeat(np.arange(len(ends)), counts)
     shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / (counts - 1)[owners]
-    return ends[owners, 0] + shares[:, None] * (ends[owners, 1] - ends[owners, 0])
+    return ends[owners, 0] + shares[:, None] * (ends[owners, 1] - ends[owners, 0]), owners
 
 
 def quartered(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:

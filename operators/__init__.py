@@ -9,6 +9,7 @@ from .curve import SURFACE_FIT_OT_curve
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .grow import SURFACE_FIT_OT_grow
+from .implicit import SURFACE_FIT_OT_implicit
 from .primitive import SURFACE_FIT_OT_primitive
 from .regions import SURFACE_FIT_OT_export_regions, SURFACE_FIT_OT_select_region
 from .resize_fillet import SURFACE_FIT_OT_resize_fillet
@@ -22,6 +23,7 @@ register, _unregister = bpy.utils.register_classes_factory(
         SURFACE_FIT_OT_resize_fillet,
         SURFACE_FIT_OT_freeform,
         SURFACE_FIT_OT_curve,
+        SURFACE_FIT_OT_implicit,
         SURFACE_FIT_OT_grow,
         SURFACE_FIT_OT_snap,
         SURFACE_FIT_OT_segment,

@@ -15,6 +15,7 @@ from bpy.props import (
 
 from ..core.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
 from .action import Action, Steps, values_of
+from .implicit import implicit_method
 from .result_options import MOST_STEPS, ColorOptions, auto_props, section, small_length
 
 
@@ -37,18 +38,19 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
             ("CONIC_SPLINE", "Conic Spline", "A rounded corner between two end tangents"),
             ("POLYNOMIAL", "Bézier", "One polynomial piece of any degree"),
             ("BSPLINE", "B-Spline", "Many smooth pieces, open or closed, for any shape"),
+            ("IMPLICIT", "Implicit", "A flat outline as the zero set of one polynomial"),
         ],
         options={"SKIP_SAVE"},
     )
     degree: IntProperty(
         name="Degree",
-        description="The degree of the curve. 1 is straight between control points",
-        default=3,
-        min=1,
+        description="1 is straight between control points. 0 is 3, or automatic for Implicit",
+        min=0,
         soft_max=12,
         max=MOST_POLYNOMIAL_DEGREE,
         options={"SKIP_SAVE"},
     )
+    method: implicit_method()
     count: IntProperty(
         name="Points",
         description="Control points of a B-spline. 0 takes as many as the selection needs",
@@ -62,7 +64,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
     )
     smoothing: FloatProperty(
         name="Smoothing",
-        description="How much closeness a B-spline gives up to be fairer",
+        description="How much closeness to give up for a fairer curve",
         subtype="FACTOR",
         default=0.15,
         min=0,
@@ -128,7 +130,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
     def draw(self, context: bpy.types.Context) -> None:
         layout, shape = self.split_layout(), self.shape
         layout.prop(self, "shape")
-        if shape in ("AUTO", "BSPLINE"):
+        if shape in ("AUTO", "BSPLINE", "IMPLICIT"):
             layout.prop(
                 self, "tolerance", text="Tolerance" if self.tolerance else "Tolerance (Off)"
             )
@@ -136,8 +138,11 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
             auto_props(layout, self, "count").active = not self.tolerance
             layout.prop(self, "smoothing")
             layout.prop(self, "corner_angle")
+        if shape == "IMPLICIT":
+            auto_props(layout, self, "degree").active = not self.tolerance
+            layout.prop(self, "smoothing")
         if shape in ("POLYNOMIAL", "BSPLINE"):
-            layout.prop(self, "degree")
+            auto_props(layout, self, "degree")
             layout.prop(self, "pin_ends")
         if shape == "CONIC_SPLINE":
             layout.prop(self, "end_edges")
@@ -148,6 +153,8 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         if body := section(layout, "Advanced"):
             if context.object and context.object.type == "MESH":
                 body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            if shape == "IMPLICIT":
+                body.prop(self, "method")
             if shape == "POLYNOMIAL":
                 body.prop(self, "axis_degrees")
                 body.prop(self, "axis_weights")

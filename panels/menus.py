@@ -6,7 +6,7 @@ from ..operators.shapes import AUTO, PRIMITIVES, QUADRICS
 
 # Groups of operators, each with its icon.
 FITS = (
-    {"freeform": "SURFACE_NSURFACE", "curve": "CURVE_BEZCURVE"},
+    {"freeform": "SURFACE_NSURFACE", "implicit": "META_BALL", "curve": "CURVE_BEZCURVE"},
     {"fillet": "SPHERECURVE", "resize_fillet": "MOD_BEVEL"},
 )
 CLEAN_UP = (

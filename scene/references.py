@@ -9,12 +9,14 @@ from ..core.catalog import surface_from_record
 from ..core.curves.curve import Curve
 from ..core.errors import FitError
 from ..core.fit import RECORD_VERSION
-from ..core.names import label_of
+from ..core.implicit.zero_set import ZeroSet
 from ..core.sheet import Sheet
 from ..core.sized import Sized
 from ..core.surface import Record
 from .attributes import world_points
-from .records import RECORD_KEY, is_fit, read_record
+from .records import is_fit, read_record
+
+Shaped = Sized | Sheet | ZeroSet | Curve
 
 
 def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
@@ -23,7 +25,7 @@ def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
     return obj
 
 
-def shapes_of(obj: bpy.types.Object) -> list[Sized | Sheet | Curve]:
+def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
     """A fillet has one for each stretch, and any other fit has one."""
     record = read_record(obj) or {}
     if record.get("version") != RECORD_VERSION:
@@ -46,16 +48,17 @@ def shapes_of(obj: bpy.types.Object) -> list[Sized | Sheet | Curve]:
     return [shape.moved(motion) for shape in shapes]
 
 
-def _shape(record: Record) -> Sized | Sheet | Curve:
+def _shape(record: Record) -> Shaped:
     if "knots" in record:
         return Curve.from_record(record)
+    if "seeds" in record:
+        return ZeroSet.from_record(record)
     return Sheet.from_record(record) if "knots_u" in record else surface_from_record(record)
 
 
 def surface_of(obj: bpy.types.Object) -> Sized:
     if not isinstance(shape := shapes_of(obj)[0], Sized):
-        kind = "curve" if isinstance(shape, Curve) else label_of(obj[RECORD_KEY]["shape"])
-        raise FitError(f"'{obj.name}' is a {kind}. Pick a primitive or a quadric")
+        raise FitError(f"'{obj.name}' is not a primitive or a quadric. Pick one that is")
     return shape
 
 

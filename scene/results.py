@@ -28,6 +28,8 @@ def add_result(
     _fill(mesh, result.mesh, local)
     colors = error_colors(result.errors, result.covered, result.color_range)
     write_errors(mesh, result.errors, result.covered, colors)
+    for name, values in result.layers.items():
+        write_attribute(mesh, name, "FLOAT", "POINT", values)
     mesh.materials.append(error_material())
     _store(obj, result.record, sources)
     _visible_collection(context).objects.link(obj)

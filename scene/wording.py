@@ -86,6 +86,8 @@ def size_rows(
         return _fillet_rows(scene, record, rows)
     if (focal_length := number(record, "focal_length")) is not None:
         rows.append(("Focal Length", length_text(scene, focal_length)))
+    if isinstance(polynomial := record.get("polynomial"), dict):
+        return [("Degree", f"{number(polynomial, 'degree') or 0:g}")]
     if record.get("shape") in ("BSPLINE", "BEZIER", "POLYNOMIAL"):
         return _net_rows(record)
     return rows + _quadric_rows(scene, record)

@@ -6,7 +6,7 @@ import sys
 from checkout import import_package
 from dev import ROOT
 
-BENCHMARKS = ("splines",)
+BENCHMARKS = ("splines", "sensitivity")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

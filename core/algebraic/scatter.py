@@ -39,6 +39,15 @@ class Monomials:
         matches = (lowered[:, :, None] == self.exponents).all(axis=-1)
         return matches * self.exponents.T[:, :, None].astype(float)
 
+    @cached_property
+    def _lowered(self) -> Indices:
+        """For each variable and term, the term that has one less of it."""
+        return self.derivatives.argmax(axis=2)
+
+    def slopes(self, values: Floats) -> Floats:
+        """The terms' partial derivatives (d, k, n), from their values (k, n)."""
+        return self.exponents.T[:, :, None] * values[self._lowered]
+
     def hessian(self, coefficients: Floats) -> Floats:
         """The second derivatives (d, d) at the origin."""
         return (coefficients @ self.derivatives @ self.derivatives)[:, :, 0]

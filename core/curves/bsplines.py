@@ -36,9 +36,9 @@ def bspline(trace: Trace, request: CurveRequest) -> Work[tuple[Curve, list[str]]
 
 def _smooth(trace: Trace, request: CurveRequest, pinned: bool) -> Work[tuple[Curve, list[str]]]:
     asked = 0 if request.tolerance else request.count
-    fewest = max(request.degree + 1, _FIRST_COUNT_ROUND * trace.closed)
+    fewest = max(request.spline_degree + 1, _FIRST_COUNT_ROUND * trace.closed)
     count = max(asked or fewest, 3 * trace.closed)
-    knots = Knots(count, min(request.degree, count - 1), trace.closed)
+    knots = Knots(count, min(request.spline_degree, count - 1), trace.closed)
     room = (
         min(4 * len(trace), MOST_CURVE_COUNT)
         if request.tolerance

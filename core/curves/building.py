@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..result.building import Look, Net, Result, color_scale, pose_near
+from ..result.building import FAINTEST, Look, Net, Result, color_scale, pose_near
 from ..result.meshing import PolygonMesh
 from .fitting import CurveFit
 
-_FAINTEST = 3e-4  # Of the size: the least error that gets a full color.
 _FEWEST_STEPS, _MOST_STEPS = 128, 2048
 
 
@@ -38,7 +37,7 @@ def build_edges(fit: CurveFit, look: Look) -> Result:
         fit.deviation.distances[order],
         period=1 if closed else None,
     )
-    scale = color_scale(fit.deviation, _FAINTEST * fit.size, look.color_range)
+    scale = color_scale(fit.deviation, FAINTEST * fit.size, look.color_range)
     return Result(
         mesh=PolygonMesh.of_path(vertices, closed),
         pose=pose_near(curve.pose, vertices),

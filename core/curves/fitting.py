@@ -11,6 +11,7 @@ from ..deviation import Deviation
 from ..errors import FitError
 from ..fit import RECORD_VERSION
 from ..fitting import Batch, each_island, weighed
+from ..implicit.polynomial import Polynomial
 from ..names import label_of
 from ..patch import Patch
 from ..pose import Similarity
@@ -22,6 +23,7 @@ from .choosing import simple, simplest
 from .conic_spline import conic_spline
 from .curve import Curve
 from .grossman import polynomial
+from .implicit import implicit_curve
 from .request import SIMPLE_SHAPES, CurveRequest
 from .trace import Trace, traces_of
 
@@ -37,6 +39,7 @@ class CurveFit:
     deviation: Deviation
     size: float
     warnings: tuple[str, ...]
+    polynomial: Polynomial | None = None  # Of an implicit curve, which the spline only follows.
 
     def record(self) -> Record:
         """The fit as plain values. docs/scripting.md lists the fields."""
@@ -44,6 +47,7 @@ class CurveFit:
             "version": RECORD_VERSION,
             "dimension": 1,
             **self.curve.record(),
+            **({"polynomial": self.polynomial.record()} if self.polynomial else {}),
             **self.deviation.record(),
             "warnings": list(self.warnings),
         }
@@ -123,7 +127,7 @@ def _fit_trace(
     trace = replace(given, samples=Samples(own.inverse()(given.points), given.samples.weights))
     placement = Similarity(placement.scale * own.scale, placement(own.shift))
     request = replace(request, tolerance=request.tolerance / placement.scale)
-    curve, notes = yield from _curve(trace, request)
+    curve, notes, implicit = yield from _curve(trace, request)
     feet = curve.feet(trace.points)
     if not notes and not request.tolerance and rms(feet.gaps) > _POOR:
         notes.append(
@@ -132,25 +136,33 @@ def _fit_trace(
         )
     deviation = Deviation(placement.scale * curve.signed(feet)[places], np.ones(len(places), bool))
     return CurveFit(
-        curve.moved(placement), feet.at[places, 0], deviation, placement.scale, tuple(notes)
+        curve.moved(placement),
+        feet.at[places, 0],
+        deviation,
+        placement.scale,
+        tuple(notes),
+        implicit and implicit.moved(placement),
     )
 
 
-def _curve(trace: Trace, request: CurveRequest) -> Work[tuple[Curve, list[str]]]:
+def _curve(trace: Trace, request: CurveRequest) -> Work[tuple[Curve, list[str], Polynomial | None]]:
     if request.shape in SIMPLE_SHAPES:
         fit = simple(request.shape, trace)
         note = f"The best {label_of(request.shape)} is all but another shape. Try Auto"
-        return fit.curve, [note] * fit.is_marginal
+        return fit.curve, [note] * fit.is_marginal, None
     if request.shape == "AUTO" and (curve := simplest(trace, request.tolerance)):
-        return curve, []
+        return curve, [], None
     if not trace.is_one_path:
         raise FitError(
             "The selected vertices branch or cover an area, so they are not one curve. "
             "Select a single line of vertices"
         )
     if request.shape == "CONIC_SPLINE":
-        return conic_spline(trace, request.end_edges), []
+        return conic_spline(trace, request.end_edges), [], None
     if request.shape == "POLYNOMIAL":
         work = polynomial(trace, request.degrees, request.axis_weights, request.pin_ends)
-        return (yield from work), []
-    return (yield from bspline(trace, request))
+        return (yield from work), [], None
+    if request.shape == "IMPLICIT":
+        return (yield from implicit_curve(trace, request))
+    curve, notes = yield from bspline(trace, request)
+    return curve, notes, None

@@ -11,13 +11,15 @@ from ..request import require_amount, require_count, require_one_of
 
 # The shapes that need no order, the simplest first, with the vertices that determine each.
 SIMPLE_SHAPES = {"LINE": 2, "CIRCLE": 3, "PARABOLA": 4, "ELLIPSE": 5, "HYPERBOLA": 5}
-SHAPES = ("AUTO", *SIMPLE_SHAPES, "CONIC_SPLINE", "POLYNOMIAL", "BSPLINE")
+SHAPES = ("AUTO", *SIMPLE_SHAPES, "CONIC_SPLINE", "POLYNOMIAL", "BSPLINE", "IMPLICIT")
+_USUAL_DEGREE = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class CurveRequest:
     shape: str = "AUTO"
-    degree: int = 3
+    degree: int = 0
+    method: str = "MIN_MAX"
     count: int = 0
     tolerance: float = 0.0
     smoothing: float = 0.15
@@ -34,7 +36,7 @@ class CurveRequest:
         require_amount("corner angle", self.corner_angle)
         is_spline = self.shape in ("AUTO", "BSPLINE")
         require_count(
-            "degree", self.degree, 1, MOST_DEGREE if is_spline else MOST_POLYNOMIAL_DEGREE
+            "degree", self.degree, 0, MOST_DEGREE if is_spline else MOST_POLYNOMIAL_DEGREE
         )
         if self.count:
             require_count("count", self.count, 2, MOST_CURVE_COUNT)
@@ -47,8 +49,12 @@ class CurveRequest:
                 raise FitError(f"The weight of {axis} is 0. Keep it above 0")
 
     @property
+    def spline_degree(self) -> int:
+        return self.degree or _USUAL_DEGREE
+
+    @property
     def degrees(self) -> list[int]:
-        return [own or self.degree for own in self.axis_degrees]
+        return [own or self.spline_degree for own in self.axis_degrees]
 
     @property
     def fewest_vertices(self) -> int:

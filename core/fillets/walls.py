@@ -98,7 +98,7 @@ def exact_surroundings(
 
 def wall_of(site: Site, region: Region, is_named: bool = False) -> Wall:
     mesh = site.mesh
-    shore = along_edges(mesh.points[mesh.sides[mesh.outline(region.faces)]], site.width / 4)
+    shore = along_edges(mesh.points[mesh.sides[mesh.outline(region.faces)]], site.width / 4)[0]
     shore = np.vstack([shore, mesh.facets.centers[region.faces]])
     return Wall(region.surface, region.faces, mesh.vertices_of(region.faces), shore, is_named)
 

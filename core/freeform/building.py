@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Indices, rms, thinned
+from ..arrays import Indices
 from ..extent import Extent
 from ..footprint import Footprint
 from ..pose import Pose
-from ..result.building import Look, Net, Result, color_scale
+from ..result.building import Look, Net, Result, color_scale, faintest_on
 from ..result.meshing import Grid, PolygonMesh, cells_of
 from ..sheet import Sheet
 from .fitting import FreeformFit
@@ -16,8 +16,6 @@ from .trimming import trimmed
 _QUADS = 6000
 _MOST_STEPS = 400
 _STEPS_A_SPAN = 3
-_FAINTEST = 3e-4  # Of the size: the least error that gets a full color.
-_VISIBLE_SAG = 0.02
 
 
 def build_sheet(fit: FreeformFit, look: Look) -> Result:
@@ -29,7 +27,9 @@ def build_sheet(fit: FreeformFit, look: Look) -> Result:
     inliers[fit.places] = fit.deviation.inliers
     footprint = Footprint.of(fit.patch, sheet, inliers, is_exact=False)
     errors, covered = footprint.errors_at(sheet, mesh.vertices)
-    scale = color_scale(fit.deviation, _faintest(fit), look.color_range, side)
+    scale = color_scale(
+        fit.deviation, faintest_on(fit.sheet, fit.patch, fit.deviation), look.color_range, side
+    )
     return Result(
         mesh=mesh if side > 0 else mesh.reversed(),
         pose=_pose(fit),
@@ -50,20 +50,15 @@ def build_net(fit: FreeformFit, look: Look) -> Net:
         degrees=tuple(int(degree) for degree in spline.k),
         closed=fit.sheet.closed,
         pose=_pose(fit),
-        record=fit.record() | color_scale(fit.deviation, _faintest(fit), look.color_range, side),
+        record=fit.record()
+        | color_scale(
+            fit.deviation, faintest_on(fit.sheet, fit.patch, fit.deviation), look.color_range, side
+        ),
     )
 
 
 def _pose(fit: FreeformFit) -> Pose:
     return Pose(fit.patch.placement.shift, np.eye(3))
-
-
-def _faintest(fit: FreeformFit) -> float:
-    """The sag of a coarse mesh's faces is no error of the fit, and stays pale."""
-    centers = fit.patch.facets(thinned(len(fit.patch.triangles), 500)).centers
-    sag = rms(fit.sheet.distance(centers)) if len(centers) else 0.0
-    is_coarse = sag > 3 * fit.deviation.inlier_rms
-    return max(_FAINTEST * fit.patch.size, is_coarse * min(10 * sag, _VISIBLE_SAG * fit.patch.size))
 
 
 def _steps(sheet: Sheet, look: Look) -> Indices:

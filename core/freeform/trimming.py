@@ -27,7 +27,7 @@ def trimmed(lattice: Indices, loops: list[np.ndarray], closed: bool) -> tuple[Fl
     segments = np.vstack([np.column_stack([loop[:-1], loop[1:]]) for loop in loops])
     segments = np.stack([segments.real, segments.imag], axis=-1)
     inside = _inside(segments, lattice.shape, period)
-    gaps, moves = _toward(along_edges(segments, _STEP), places, period)
+    gaps, moves = _toward(along_edges(segments, _STEP)[0], places, period)
 
     on = gaps < _NEAR
     for axis in (0, 1):

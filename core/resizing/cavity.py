@@ -89,7 +89,7 @@ class Cavity:
         size = length(np.diff(points, axis=0)).sum()
         return along_edges(
             np.stack([points[:-1], points[1:]], axis=1), size / (500 + 2 * len(path)) + 1e-9
-        )
+        )[0]
 
     def _swept(self) -> Mask:
         """The vertices that lie between an old chain and its new path, or very near that."""

@@ -1,23 +1,26 @@
 """The result as an artist wants to see it: trimmed, facing the right way, and colored."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Mask, length
+from ..arrays import Floats, Mask, length, rms, thinned
 from ..deviation import Deviation
 from ..errors import FitError
 from ..extent import Extent
 from ..fit import Fit
+from ..patch import Patch
 from ..pose import Pose
-from ..surface import Record
+from ..surface import Geometry, Record
 from .colors import histogram, rounded_up
 from .meshing import Grid, PolygonMesh
 
 # An origin farther off than this many times the mesh's size would cost its single-precision
 # vertices their accuracy.
 _FARTHEST_ORIGIN = 200
+_VISIBLE_SAG = 0.02
+FAINTEST = 3e-4  # Of the size.
 _LONGEST = 180  # Times the selection: the full turn of an arc of 2°.
 
 
@@ -47,6 +50,7 @@ class Result:
     color_range: float
     record: Record
     distance: Callable[[Floats], Floats]  # Positive on the side that the faces look to.
+    layers: Mapping[str, Floats] = field(default_factory=dict)  # More attributes, by vertex.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,14 @@ def color_scale(deviation: Deviation, faintest: float, color_range: float, side:
     color_range = color_range or rounded_up(max(3 * deviation.inlier_rms, faintest))
     counts = histogram(deviation.distances, color_range)[::side]
     return {"color_range": color_range, "histogram": counts}
+
+
+def faintest_on(surface: Geometry, patch: Patch, deviation: Deviation) -> float:
+    """The least error that gets a full color. The sag of a coarse mesh's faces stays pale."""
+    centers = patch.facets(thinned(len(patch.triangles), 500)).centers
+    sag = rms(surface.distance(centers)) if len(centers) else 0.0
+    is_coarse = sag > 3 * deviation.inlier_rms
+    return max(FAINTEST * patch.size, is_coarse * min(10 * sag, _VISIBLE_SAG * patch.size))
 
 
 def build(fit: Fit, look: Look) -> Result:

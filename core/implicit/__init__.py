@@ -1,0 +1,1 @@
+"""Implicit polynomial surfaces and curves (Helzer, Barzohar and Malah)."""

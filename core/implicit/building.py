@@ -1,0 +1,61 @@
+"""An implicit fit as a mesh with error colors."""
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, dot, unit
+from ..footprint import Footprint
+from ..limits import RESOLUTION
+from ..pose import Pose
+from ..result.building import Look, Result, color_scale, faintest_on
+from ..result.meshing import PolygonMesh
+from .fitting import ImplicitFit
+from .skin import Skin
+
+NORMS = {"BOUND": 1, "DEVIATION": 2}
+_STRAIGHT = np.cos(np.radians(160))
+
+
+def build_shell(fit: ImplicitFit, look: Look, resolution: int, sensitivity: str) -> Result:
+    skin = fit.skin if resolution == RESOLUTION else fit.shell.skin(resolution)
+    side, surface = -fit.facing if look.flip else fit.facing, fit.surface
+    kept = _true_corners(skin)
+    used, corners = np.unique(skin.faces[kept], return_inverse=True)
+    vertices, sizes = fit.placement(skin.vertices[used]), kept.sum(axis=1)
+    mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(skin)[kept], sizes < 0, len(vertices))
+    inliers = np.ones(len(fit.patch.points), bool)
+    errors, covered = Footprint.of(fit.patch, surface, inliers, False).errors_at(surface, vertices)
+    scale = color_scale(
+        fit.deviation, faintest_on(surface, fit.patch, fit.deviation), look.color_range, side
+    )
+    layers = {}
+    if sensitivity in NORMS:
+        layers["fit_sensitivity"] = surface.polynomial.sensitivity(vertices, NORMS[sensitivity])
+    return Result(
+        mesh=mesh if side > 0 else mesh.reversed(),
+        pose=Pose(surface.polynomial.box.origin, np.eye(3)),
+        errors=side * errors,
+        covered=covered,
+        color_range=scale["color_range"],
+        record=fit.record() | scale,
+        distance=lambda points: side * surface.distance(points),
+        layers=layers,
+    )
+
+
+def _true_corners(skin: Skin) -> Mask:
+    """A quad with three corners along the border becomes a triangle."""
+    corners = skin.vertices[skin.faces]
+    bends = dot(*(unit(np.roll(corners, shift, axis=1) - corners) for shift in (1, -1)))
+    is_flat = (np.bincount(skin.faces.ravel())[skin.faces] == 1) & (bends < _STRAIGHT)
+    return ~(is_flat & (np.cumsum(is_flat, axis=1) == 1))
+
+
+def _box_uvs(skin: Skin) -> Floats:
+    """Each face as seen from the side of the box that it looks to. The six views make an atlas."""
+    local = skin.polynomial.box.inward(skin.vertices)[skin.faces]
+    normals = np.cross(local[:, 2] - local[:, 0], local[:, 3] - local[:, 1])
+    views: Indices = np.abs(normals).argmax(axis=1)
+    is_back = normals[np.arange(len(views)), views] < 0
+    seen = np.take_along_axis(local, (views[:, None, None] + [1, 2]) % 3, axis=2)
+    tiles = np.column_stack([views, is_back])[:, None]
+    return (tiles + 0.5 + np.clip(seen / 2.5, -0.5, 0.5)) / (3, 2)

@@ -1,0 +1,138 @@
+"""Fit Implicit Surface, from arrays to a finished fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, chunks, rms
+from ..deviation import Deviation
+from ..errors import FitError
+from ..fit import RECORD_VERSION
+from ..fitting import weighed
+from ..limits import RESOLUTION
+from ..patch import Patch
+from ..pose import Similarity
+from ..progress import Work, finished, portion
+from ..regions.ground import Ground
+from ..surface import Record
+from .dipoles import Dipoles
+from .polynomial import Polynomial
+from .request import ImplicitRequest
+from .sampling import cloud_dipoles, mesh_dipoles
+from .skin import Skin
+from .solving import best_polynomial
+from .trimming import Outline, trimmed
+from .zero_set import ZeroSet
+
+_POOR = 0.02  # RMS error, as a share of the size.
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    """A polynomial with the data that says which part of its zero set is meant. Of size 1."""
+
+    polynomial: Polynomial
+    data: Dipoles
+    outline: Outline
+    closed: bool
+
+    def skin(self, resolution: int) -> Skin:
+        skin = Skin.of(self.polynomial, resolution)
+        if self.closed:
+            skin = skin.belonging(self.data, closed=True).relaxed(4)
+        elif len(skin.faces):
+            skin = trimmed(skin, self.data, self.outline)
+        if not len(skin.faces):
+            raise FitError(
+                "The surface is too thin or too far from the selection to be meshed. "
+                "Raise the degree or the resolution, or use Fit Freeform Surface"
+            )
+        return skin
+
+
+@dataclass(frozen=True, eq=False)
+class ImplicitFit:
+    shell: Shell
+    skin: Skin  # At the usual resolution.
+    placement: Similarity
+    patch: Patch
+    surface: ZeroSet
+    facing: int
+    deviation: Deviation
+    method: str
+    warnings: tuple[str, ...]
+
+    def record(self) -> Record:
+        """The fit as plain values. docs/scripting.md lists the fields."""
+        return {
+            "version": RECORD_VERSION,
+            "dimension": 2,
+            "shape": "IMPLICIT",
+            "method": self.method,
+            "closed": self.shell.closed,
+            **self.surface.record(),
+            **self.deviation.record(),
+            "warnings": list(self.warnings),
+        }
+
+
+def fit_implicit(
+    points: ArrayLike,
+    triangles: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    **options: Any,
+) -> ImplicitFit:
+    """Fit the zero set of a polynomial to points (n, 3), with triangles (m, 3) if there are any.
+
+    docs/scripting.md explains the options. Raises `FitError`.
+    """
+    return finished(
+        fit_shell(Patch.checked(points, triangles, weights), ImplicitRequest(**options))
+    )
+
+
+def fit_shell(given: Patch, request: ImplicitRequest) -> Work[ImplicitFit]:
+    patch, _, notes = weighed(given)
+    request.degrees(3, len(patch.points))  # So that a refusal comes at once.
+    yield 0.0
+    ground = Ground.of(patch)
+    mesh, placement = ground.mesh, ground.placement
+    data, outline = mesh_dipoles(mesh) if len(mesh.triangles) else cloud_dipoles(mesh.patch)
+    degrees = request.degrees(3, min(len(data), np.count_nonzero(np.bincount(ground.places))))
+    yield 0.1
+    facing = -1 if data.looks_inward else 1
+    data = data if facing > 0 else data.reversed()
+    closed = data.is_closed if request.extent == "AUTO" else request.extent == "CLOSED"
+    scaled = replace(request, tolerance=request.tolerance / placement.scale)
+    polynomial = yield from portion(best_polynomial(data, closed, degrees, scaled), 0.1, 0.6)
+    shell = Shell(polynomial, data.merged(25_000), outline, closed)
+    skin = shell.skin(RESOLUTION)
+    surface, points = ZeroSet.of(polynomial, skin.vertices).moved(placement), given.finite().points
+    distances = np.empty(len(points))
+    for rows in chunks(len(points)):
+        yield 0.75 + 0.2 * rows.start / len(points)
+        distances[rows] = surface.distance(points[rows])
+    deviation = Deviation(distances, np.ones(len(points), bool))
+    notes += doubts(skin, distances, closed, request, placement.scale)
+    return ImplicitFit(
+        shell, skin, placement, patch, surface, facing, deviation, request.method, tuple(notes)
+    )
+
+
+def doubts(
+    skin: Skin, distances: Floats, closed: bool, request: ImplicitRequest, size: float
+) -> Iterator[str]:
+    worst, degree = np.abs(distances).max(), skin.polynomial.degree
+    if 0 < request.tolerance < worst:
+        yield (
+            f"The tolerance was not met: the worst error is {worst / request.tolerance:.3g} times "
+            f"it, at degree {degree}. Raise the tolerance, or select less"
+        )
+    elif rms(distances) > _POOR * size:
+        yield "It is a poor match for the selection. Raise the degree, or select less"
+    if closed and np.mean(np.abs(skin.polynomial.gaps(skin.vertices)) > skin.cell / 2) > 0.002:
+        yield "The polynomial does not close here, so it was capped. Try a higher, even degree"

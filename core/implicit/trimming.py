@@ -1,0 +1,81 @@
+"""Cutting a skin to the outline of an open selection."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Indices, Mask, dot, length
+from ..connectivity import components
+from .dipoles import Dipoles
+from .skin import Skin, neighbor_means
+
+_SMALL_HOLE = 0.015  # Of the area. It is bridged.
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Closely spaced points on the open edges of a mesh. A cloud has none."""
+
+    points: Floats
+    outward: Floats
+
+
+def trimmed(skin: Skin, data: Dipoles, outline: Outline) -> Skin:
+    settle, cell = skin.polynomial.settled, skin.cell
+    error = float(np.quantile(np.abs(skin.polynomial.gaps(data.points)), 0.9))
+    stride = max(cell, min(error, 5 * cell))
+    feet = KDTree(settle(data.points, stride, 4), balanced_tree=False)
+    reach = (
+        0.8 * float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8)) + cell / 4
+    )
+    near = feet.query(skin.vertices, distance_upper_bound=reach + 8 * cell)[0]
+    skin = skin.only(np.isfinite(near)[skin.faces].all(axis=1)).relaxed(3)
+    centers = skin.vertices[skin.faces].mean(axis=1)
+    gaps = feet.query(centers)[0]
+    kept, rim = gaps < reach, KDTree(settle(outline.points, stride, 4))
+    if rim.n:
+        away, nearest = rim.query(centers, [1, 2, 3, 4][: rim.n])
+        beyond = dot(centers[:, None] - rim.data[nearest], outline.outward[nearest]).sum(axis=1) > 0
+        kept = np.where(away[:, 0] < reach + 2 * cell, ~beyond, True) & (gaps < 2 * reach + cell)
+    skin = skin.only(_tidied(skin, kept)).belonging(data, closed=False)
+    return _with_smooth_border(skin, rim) if len(skin.faces) else skin
+
+
+def _edges(skin: Skin) -> Indices:
+    """A number for the edge that each side is on."""
+    low, high = np.sort(skin.sides.reshape(-1, 2), axis=1).T.astype(np.int64)
+    return np.unique(low * len(skin.vertices) + high, return_inverse=True)[1].reshape(-1, 4)
+
+
+def _open_sides(edges: Indices, kept: Mask) -> Mask:
+    return kept[:, None] & (np.bincount(edges[kept].ravel(), minlength=edges.size)[edges] == 1)
+
+
+def _tidied(skin: Skin, kept: Mask) -> Mask:
+    """With its small holes filled, and no faces that hang on by a side or touch at a corner."""
+    edges, count = _edges(skin), len(kept)
+    rows = np.flatnonzero(~kept)
+    spokes = np.column_stack([np.repeat(rows, 4), count + edges[rows].ravel()])
+    gaps = components(count + edges.size, spokes)[:count]
+    is_outer = np.bincount(gaps, _open_sides(edges, np.ones(count, bool)).any(axis=1)) > 0
+    kept = kept | ((np.bincount(gaps) < _SMALL_HOLE * kept.sum()) & ~is_outer)[gaps]
+    while True:
+        is_open = _open_sides(edges, kept)
+        is_pinch = np.bincount(skin.faces[is_open], minlength=len(skin.vertices)) > 1
+        faulty = kept & is_pinch[skin.faces].any(axis=1)
+        if not faulty.any():
+            return kept & (is_open.sum(axis=1) < 3)
+        kept = kept & ~faulty
+
+
+def _with_smooth_border(skin: Skin, rim: KDTree) -> Skin:
+    sides = skin.sides[_open_sides(_edges(skin), np.ones(len(skin.faces), bool))]
+    border, vertices = np.unique(sides), skin.vertices.copy()
+    along = neighbor_means(len(vertices), sides)[border]
+    for _ in range(3 if rim.n else 8):
+        vertices[border] = (vertices[border] + along @ vertices) / 2
+        if rim.n:
+            moves = rim.data[rim.query(vertices[border])[1]] - vertices[border]
+            vertices[border] += moves * (length(moves) < 2 * skin.cell)[:, None]
+    return replace(skin, vertices=vertices).relaxed(3, border)

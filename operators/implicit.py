@@ -1,0 +1,122 @@
+"""Fit Implicit Surface."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from ..core.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
+from .action import Action, Steps, values_of
+from .result_options import FaceOptions, auto_props, section, small_length
+
+
+def implicit_method() -> Any:
+    return EnumProperty(
+        name="Method",
+        description="The linear fit that it starts from",
+        items=[
+            ("MIN_MAX", "Min-Max", "Even out the worst effect of an error in the coefficients"),
+            ("MIN_VAR", "Min-Var", "Even out the mean effect of errors in the coefficients"),
+            ("GRADIENT_ONE", "Gradient-One", "Ask for a gradient of length 1 at every vertex"),
+            ("THREE_L", "3L", "Ask for three levels: on the vertices, inside and outside"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+
+
+class SURFACE_FIT_OT_implicit(FaceOptions, Action):
+    """Make a smooth, watertight stand-in for an organic shape, colored by its error"""
+
+    bl_idname = "surface_fit.implicit"
+    bl_label = "Fit Implicit Surface"
+
+    # No hard limits above, so that a script is told when it asks for too much.
+    degree: IntProperty(
+        name="Degree",
+        description="Higher follows more detail, and even degrees close best. 0 takes what helps",
+        min=0,
+        soft_max=MOST_IMPLICIT_DEGREES[3],
+        options={"SKIP_SAVE"},
+    )
+    resolution: IntProperty(
+        name="Resolution",
+        description="Faces along the longest side",
+        default=RESOLUTION,
+        min=LEAST_RESOLUTION,
+        soft_max=MOST_RESOLUTION // 2,
+        options={"SKIP_SAVE"},
+    )
+    tolerance: small_length(
+        "Tolerance", "Find a low degree that passes every vertex within this distance. 0 is off"
+    )
+    smoothing: FloatProperty(
+        name="Smoothing",
+        description="How much closeness to give up for a rounder shape",
+        subtype="FACTOR",
+        default=0.15,
+        min=0,
+        max=1,
+        options={"SKIP_SAVE"},
+    )
+    extent: EnumProperty(
+        name="Extent",
+        description="How much of the surface to make",
+        items=[
+            ("AUTO", "Auto", "Closed, unless much of the shape is missing"),
+            ("CLOSED", "Closed", "Watertight, with every hole bridged"),
+            ("SELECTION", "Trimmed", "Cut to the selection's outline, with small holes bridged"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+    method: implicit_method()
+    refine: BoolProperty(
+        name="Refine",
+        description="Go on from the linear fit toward the least true distance",
+        default=True,
+        options={"SKIP_SAVE"},
+    )
+    vertex_group: StringProperty(
+        name="Weights",
+        description="A vertex group that says how much each vertex counts",
+        options={"SKIP_SAVE"},
+    )
+    sensitivity: EnumProperty(
+        name="Sensitivity",
+        description="Also write how far the surface would move if its coefficients were rounded",
+        items=[
+            ("NONE", "None", "Write only the error"),
+            ("BOUND", "Bound", "The most that it could move"),
+            ("DEVIATION", "Deviation", "The standard deviation of its move"),
+        ],
+        options={"SKIP_SAVE"},
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        auto_props(layout, self, "degree").active = not self.tolerance
+        layout.prop(self, "tolerance", text="Tolerance" if self.tolerance else "Tolerance (Off)")
+        for name in ("smoothing", "extent", "resolution", "flip"):
+            layout.prop(self, name)
+        self.draw_color_options(layout)
+        if body := section(layout, "Advanced"):
+            body.prop(self, "method")
+            body.prop(self, "refine")
+            if context.object and context.object.type == "MESH":
+                body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            body.prop(self, "sensitivity")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.implicit.building import build_shell
+        from ..core.implicit.fitting import fit_shell
+        from ..core.implicit.request import ImplicitRequest
+        from ..core.request import require_count
+        from ..core.result.building import Look
+        from ..scene.selection import read_selection
+
+        require_count("resolution", self.resolution, LEAST_RESOLUTION, MOST_RESOLUTION)
+        request = ImplicitRequest(**values_of(self, ImplicitRequest))
+        selection = read_selection(context, self.vertex_group)
+        fit = yield from self.cached(request, selection.patch, fit_shell(selection.patch, request))
+        look = Look(flip=self.flip, color_range=self.color_range)
+        result = build_shell(fit, look, self.resolution, self.sensitivity)
+        self.write(context, selection, [(result, slice(None))], fit.warnings)

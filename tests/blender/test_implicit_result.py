@@ -1,0 +1,67 @@
+import bpy
+import numpy as np
+import pytest
+from known import noisy
+from known_implicit import blob, gaps
+from known_splines import part_of, wave
+from scipy.spatial import KDTree
+from sensitivity import outline
+from stage import add, add_chain, fit, refused, shown, topology, values, vertices
+
+
+def holed():
+    points, triangles = blob()
+    return part_of(points, triangles, np.linalg.norm(points - points[1000], axis=1) > 0.3)
+
+
+@pytest.mark.parametrize("is_cloud", [False, True])
+def test_a_holed_scan_comes_out_watertight_with_its_vertices_on_the_surface(is_cloud):
+    points, triangles = holed()
+    add(*([noisy(points, 0.002)] if is_cloud else [points, triangles]))
+    made, record = fit("implicit", degree=8)
+    open_edges, faulty, volume = topology(made)
+    assert (open_edges, faulty) == (0, 0)
+    assert volume > 4
+    assert {len(face.vertices) for face in made.data.polygons} == {4}
+    assert np.abs(gaps(record, vertices(made)[::9])).max() < 1e-5
+    assert KDTree(blob(300)[0]).query(vertices(made))[0].max() < 0.05
+    assert 0.9 < values(made, "fit_covered").mean() < 1
+
+
+def test_an_open_patch_is_trimmed_to_its_outline():
+    points, triangles = wave(60)
+    add(points, triangles)
+    made, record = fit("implicit")
+    x, y, _ = vertices(made).T
+    assert not record["closed"]
+    assert topology(made)[1] == 0
+    assert np.abs([x - 0.5, y - 0.5]).max() < 0.503
+    source = bpy.data.objects["Source"]
+    areas = [sum(face.area for face in obj.data.polygons) for obj in (made, source)]
+    assert areas[0] == pytest.approx(areas[1], rel=0.005)
+    ups = np.array([face.normal.z for face in made.data.polygons])
+    assert (ups * source.data.polygons[0].normal.z > 0).all()
+
+
+def test_resolution_flip_and_sensitivity():
+    add(*blob())
+    coarse, _ = fit("implicit", degree=6, resolution=20, flip=True)
+    fine, _ = fit("implicit", degree=6, resolution=40, sensitivity="BOUND")
+    assert len(fine.data.polygons) == pytest.approx(4 * len(coarse.data.polygons), rel=0.1)
+    assert topology(coarse)[2] == pytest.approx(-topology(fine)[2], rel=0.02)
+    assert values(fine, "fit_sensitivity").min() > 0
+    assert "fit_sensitivity" not in coarse.data.attributes
+
+
+def test_an_outline_becomes_a_curve_on_the_zero_set():
+    add_chain(np.pad(outline(2), ((0, 0), (1, 0))), closed=True)
+    made, record = fit("curve", shape="IMPLICIT", degree=10)
+    assert made.type == "CURVE"
+    assert np.abs(gaps(record, shown(made))).max() < 3e-4
+
+
+@pytest.mark.parametrize("options", [{"degree": 40}, {"resolution": 5000}])
+def test_refuses_what_is_past_a_limit(options):
+    add(*blob())
+    with refused("Use a whole number"):
+        fit("implicit", **options)
