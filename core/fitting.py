@@ -14,7 +14,7 @@ from .errors import FitError
 from .fit import Fit
 from .patch import Patch
 from .progress import Work, portion
-from .refusals import is_ring, loop_normal, require_extent, require_surface, ring_error
+from .refusals import is_cap, is_ring, loop_normal, require_extent, require_surface, ring_error
 from .request import Request
 from .search.finding import find_surface
 from .search.finishing import Outcome, finish
@@ -184,6 +184,9 @@ def _find(patch: Patch, request: Request) -> Outcome:
     require_surface(probe.samples, shapes[0], probe.floor)
     if request.sampling == "FACES" and not len(probe.facets):
         raise FitError("Sampling faces needs faces with some area. Sample vertices instead")
+
+    if request.shape == "AUTO" and shapes[0].name == "PLANE" and is_cap(probe):
+        shapes = shapes[:1]  # Noise on one ring is fitted better by any shape through it.
 
     # One ring determines a plane or a cylinder, and nothing else.
     needs_area = shapes[0].name != "PLANE" and "CYLINDER" not in shapes[0].name

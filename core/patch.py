@@ -15,6 +15,7 @@ from .samples import Facets, Samples
 SINGLE_PRECISION = 2.0**-24
 _DOUBLE_PRECISION = 2.0**-53
 _SIZING_POINTS = 4000
+_ROUNDED_VALUES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Patch:
     triangles: Indices  # (m, 3); none for bare points
     rounding: float = 0.0  # How far storing the coordinates may have moved them.
     weights: Floats | None = None  # (n,)
+    grain: float = 0.0  # The last digit of the file that they came from, if it had few.
 
     @classmethod
     def checked(
@@ -67,7 +69,7 @@ class Patch:
     def taken(self, rows: Indices | Mask, triangles: Indices) -> "Patch":
         """These vertices, with triangles that are already numbered for them."""
         weights = None if self.weights is None else self.weights[rows]
-        return Patch(self.points[rows], triangles, self.rounding, weights)
+        return Patch(self.points[rows], triangles, self.rounding, weights, self.grain)
 
     def split(self, pieces: Sequence[Indices]) -> Iterator["Patch"]:
         """One patch for each group of vertices. No triangle may join two groups."""
@@ -118,13 +120,36 @@ class Patch:
         return self.placement.scale
 
     def moved(self, motion: Similarity) -> "Patch":
-        return replace(self, points=motion(self.points), rounding=motion.scale * self.rounding)
+        return replace(
+            self,
+            points=motion(self.points),
+            rounding=motion.scale * self.rounding,
+            grain=motion.scale * self.grain,
+        )
 
     def normalized(self) -> "Patch":
         """The copy of size 1 on which fits run, so that no tolerance is absolute."""
         columns = np.subtract(self.points.T, self.placement.shift[:, None], order="C")
         columns /= self.size
-        return replace(self, points=columns.T, rounding=self.rounding / self.size)
+        return replace(
+            self, points=columns.T, rounding=self.rounding / self.size, grain=self.grain / self.size
+        )
+
+
+def grain_of(positions: Floats) -> float:
+    """The power of ten that all are multiples of, unless they are so few that it may be meant."""
+    values = np.unique(positions[thinned(len(positions), 1000)]).astype(float)
+    values = values[np.isfinite(values)]
+    if len(values) < _ROUNDED_VALUES:
+        return 0.0
+    for step in 10.0 ** (np.floor(np.log10(np.ptp(values))) - np.arange(2, 7)):
+        slack = 2 * SINGLE_PRECISION * np.abs(values)
+        if (
+            slack.max() < step / 4
+            and (np.abs(values - step * np.round(values / step)) <= slack).all()
+        ):
+            return float(step)
+    return 0.0
 
 
 def _rows_of_three(values: ArrayLike, name: str) -> np.ndarray:

@@ -67,6 +67,14 @@ def is_ring(probe: Probe, noise: float = 0.0) -> bool:
     return rms(np.hypot(radial, local[2])) <= min(2 * noise + 2 * probe.floor, _THIN_RING)
 
 
+def is_cap(probe: Probe) -> bool:
+    """Whether it is one rough ring with faces across it."""
+    samples, facets = probe.samples, probe.facets
+    normal = samples.principal_axes[0]
+    is_across = facets.weights @ np.abs(facets.normals @ normal) > 0.95 * facets.weights.sum()
+    return bool(is_across) and is_ring(probe, rms((samples.points - samples.centroid) @ normal))
+
+
 def loop_normal(probe: Probe) -> Floats | None:
     """The normal of the samples' plane, if they are one flat conic: a cylinder's cross-section."""
     samples = probe.samples

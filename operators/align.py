@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, StringProperty
-from mathutils import Matrix
 
 from ..core.errors import FitError
-from ..scene.records import is_fit, shown_fit, source_names, stored_regions
+from ..scene.records import is_fit, shown_fit, stored_regions
 from ..scene.wording import shape_label
 from .action import Action, Steps
 from .constraint_options import fit_names
@@ -80,6 +79,7 @@ class SURFACE_FIT_OT_align(Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.aligning import alignment
+        from ..scene.moving import family_of, move
 
         if not self.first:
             self._choose(context)
@@ -91,34 +91,36 @@ class SURFACE_FIT_OT_align(Action):
         second = _datum(context, self.second)[0] if self.second else None
         axes = _direction(self.axis), _direction(self.second_axis)
         motion, is_fixed = alignment(first, axes[0], second, axes[1], self.to_origin)
-        movers = _movers(context, owner)
+        movers = family_of(context, owner)
         yield 0.9
 
         if context.mode != "OBJECT":  # Undo would miss a move that ends in Edit Mode.
             bpy.ops.object.mode_set(mode="OBJECT")
-        matrix = np.eye(4)
-        matrix[:3, :3], matrix[:3, 3] = motion.rotation, motion.shift
         for obj in movers:
-            obj.matrix_world = Matrix(matrix @ np.array(obj.matrix_world, float))
-        self.report({"INFO"}, f"Aligned {len(movers)} objects to {self.first}")
+            move(obj, motion)
+        self.report({"INFO"}, f"Aligned to {self.first}")
         if second and not is_fixed:
             self.warn(["The second fit does not set the spin. Pick one that is across the first"])
 
     def _choose(self, context: bpy.types.Context) -> None:
-        """The selected fits, or else the latest, or else the largest regions."""
+        """The selected fits, or else the largest regions, or else the latest fit."""
         shown, regions = shown_fit(context), stored_regions(context.active_object)
-        if shown and (not regions or context.active_object.name in source_names(shown)):
+        if shown and not regions:
             others = (obj.name for obj in context.selected_objects if obj != shown and is_fit(obj))
             self.first, self.second = shown.name, self.second or next(others, "")
             return
-        names = [name for name in _names(self, context, "") if _REGION.fullmatch(name)]
-        self.first, axis = names[0], list(regions[0].get("axis", (0, 0, 0)))
-        across = (
-            name
-            for name, record in zip(names[-len(regions) :], regions, strict=True)
-            if abs(np.dot(list(record.get("axis", axis)), axis)) < 0.5
-        )
+        names = list(_names(self, context, ""))[-len(regions) :]
+        axes = [record.get("axis") for record in regions]
+        found = [
+            (name, np.array(axis))
+            for name, axis in zip(names, axes, strict=True)
+            if np.shape(axis) == (3,)
+        ]
+        self.first = found[0][0] if found else names[0]
+        across = (name for name, axis in found if abs(axis @ found[0][1]) < 0.5)
         self.second = self.second or next(across, "")
+        if self.first.endswith("Plane") and not self.properties.is_property_set("axis"):
+            self.axis = "NEGATIVE_Z"  # It stands on that face.
 
 
 def _datum(context: bpy.types.Context, name: str) -> tuple["Datum", bpy.types.Object]:
@@ -130,23 +132,9 @@ def _datum(context: bpy.types.Context, name: str) -> tuple["Datum", bpy.types.Ob
 
     obj, region = context.active_object, _REGION.fullmatch(name)
     if region and name not in context.scene.objects and int(region[1]) < len(stored_regions(obj)):
-        return Datum.of(read_regions(MarkedMesh.of(obj)).surfaces[int(region[1])], name), obj
+        found, _ = read_regions(MarkedMesh.of(obj))
+        if not (found.labels == int(region[1])).any():
+            raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
+        return Datum.of(found.posed()[int(region[1])], name), obj
     obj = fit_named(context, name)
     return Datum.of(shapes_of(obj)[0], name), obj
-
-
-def _movers(context: bpy.types.Context, owner: bpy.types.Object) -> list[bpy.types.Object]:
-    """The sources and all of their fits, less those that a parent will carry."""
-    names, objects = source_names(owner) or {owner.name}, context.scene.objects
-    family = {obj for obj in objects if obj.name in names or names & source_names(obj)}
-    if not any(name in objects for name in names):  # It was renamed.
-        sources = {obj for obj in context.selected_objects if not is_fit(obj)}
-        if not sources:
-            raise FitError(f"The source of '{owner.name}' was renamed or deleted. Select it too")
-        family |= sources
-    for obj in family:
-        if obj.library:
-            raise FitError(
-                f"'{obj.name}' is linked from a library, so it cannot move. Make it local"
-            )
-    return list(family - {child for obj in family for child in obj.children_recursive})

@@ -1,7 +1,5 @@
 """Clean Up Part."""
 
-from dataclasses import replace
-
 import bpy
 import numpy as np
 from bpy.props import BoolProperty
@@ -34,13 +32,18 @@ class SURFACE_FIT_OT_clean_up(Action):
         from ..scene import changing, regions
         from ..scene.results import reveal
 
-        meshes, outcomes, held_back = marked_meshes(context), [], 0
+        meshes, outcomes, notes, held_back = marked_meshes(context), [], list[str](), 0
         for marked in meshes:
+            found, is_current = None, False
             if stored_regions(marked.obj):
-                found = regions.read_regions(marked)
-            else:
-                found = yield from portion(segment(marked.patch, SegmentRequest()), 0, 0.8)
-                found = replace(found, labels=marked.by_polygon(found.labels)[marked.polygons])
+                found, is_current = regions.read_regions(marked)
+                notes += [f"'{marked.obj.name}' had changed, so it was segmented again"] * (
+                    not is_current
+                )
+            if found is None or not is_current:
+                found = yield from portion(
+                    segment(marked.patch, marked.polygons, SegmentRequest()), 0, 0.8
+                )
             if (found.labels < 0).all():
                 raise FitError(
                     f"'{marked.obj.name}' has no planes, cylinders, cones, spheres or tori to snap "
@@ -65,5 +68,5 @@ class SURFACE_FIT_OT_clean_up(Action):
         count, farthest = sum(len(one[2]) for one in outcomes), length_text(context.scene, most, 3)
         self.report({"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}")
         note = f"Vertices that stopped short, where a face would have folded: {held_back}"
-        self.warn([note] * (held_back > 0))
+        self.warn(notes + [note] * (held_back > 0))
         self.warn(changing.modifier_warnings(marked.obj for marked in meshes))

@@ -103,7 +103,7 @@ class SURFACE_FIT_OT_grow(Action):
                     results.append((build(fit, Look()), marked.obj))
                 record = grown.regions[0].surface.moved(ground.placement).record()
                 is_freeform = grown.is_freeform
-            choices.append(marked.by_polygon(chosen) if len(chosen) else chosen)
+            choices.append(marked.by_polygon(chosen))
 
         with object_mode(context):
             for marked, chosen in zip(meshes, choices, strict=True):

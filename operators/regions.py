@@ -80,7 +80,9 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         if not path.name or path.is_dir():
             raise FitError("There is no file name. Give one that ends in .csv")
         yield 0.0
-        found = read_regions(MarkedMesh.of(obj))
+        found, is_current = read_regions(MarkedMesh.of(obj))
+        if not is_current:
+            raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
         numbers = np.unique(found.labels[found.labels >= 0]).tolist()
         records = found.compacted().records()
         write_report(path, context.scene, obj.name, dict(zip(numbers, records, strict=True)))

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import bpy
@@ -10,7 +9,7 @@ from bpy.props import BoolProperty, FloatProperty
 
 from ..core.errors import FitError
 from ..core.progress import Work, portion
-from ..scene.records import stored_regions
+from ..scene.records import is_fit, stored_regions
 from ..scene.sources import object_mode, source_objects, with_own_data
 from .action import Action, Steps, values_of
 from .result_options import auto_props, section, small_length
@@ -118,15 +117,16 @@ class SURFACE_FIT_OT_segment(Action):
         from ..scene.regions import read_regions
 
         request = SegmentRequest(**values_of(self, SegmentRequest))
-        cells = marked.touched if marked.vertices.any() else marked.visible
-        part = marked.part(cells)
-        found = yield from self.cached(request, part, segment(part, request))
+        cells = marked.chosen if marked.chosen.any() else marked.visible
+        part, faces = marked.part(cells), marked.polygons[cells]
+        found = yield from self.cached(
+            (request, faces.tobytes()), part, segment(part, faces, request)
+        )
         earlier = Segmentation.empty(marked.patch)
         if stored_regions(marked.obj) and not cells.all():
             with suppress(FitError):
-                earlier = read_regions(marked)
-        found = earlier.replaced(cells, found)
-        found = replace(found, labels=marked.by_polygon(found.labels)[marked.polygons]).compacted()
+                earlier, _ = read_regions(marked)
+        found = earlier.replaced(cells, found).compacted()
         return found.regularized(self.angle, self.difference / 100) if self.regularize else found
 
 
@@ -136,6 +136,7 @@ def marked_meshes(context: bpy.types.Context) -> list["MarkedMesh"]:
     from ..scene.marked import MarkedMesh
 
     objects = with_own_data(source_objects(context))
+    objects = [obj for obj in objects if not is_fit(obj)] or objects
     require_editable(objects)
     meshes = [marked for marked in map(MarkedMesh.of, objects) if marked.visible.any()]
     if not meshes:

@@ -1,14 +1,14 @@
 """A whole mesh with its selection marked, for work that looks beyond the selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.errors import FitError
-from ..core.patch import Patch
-from .attributes import read_attribute
+from ..core.patch import Patch, grain_of
+from .attributes import read_attribute, read_positions
 from .reading import Part, own_data, part_of, polygons_of, triangles_of
 from .selection import Selection
 from .sources import source_objects
@@ -32,6 +32,8 @@ class MarkedMesh:
         bpy.context.evaluated_depsgraph_get()  # Brings the matrix up to date.
         with own_data(obj) as data:
             patch = part_of(obj, data, None, triangles_of(data), "").patch
+            stretch = max(map(abs, obj.matrix_world.to_scale()))
+            patch = replace(patch, grain=stretch * grain_of(read_positions(data)))
             count, is_mesh = len(patch.points), len(patch.triangles) > 0
             polygons = polygons_of(data, len(patch.triangles)) if is_mesh else np.arange(count)
 
@@ -79,15 +81,10 @@ class MarkedMesh:
             return self.patch if cells.all() else self.patch.only(cells)
         return self.patch.of_faces(cells)
 
-    def by_polygon(self, labels: np.ndarray) -> np.ndarray:
-        """For each face or point, the label of its largest cell."""
-        order = np.arange(len(labels))
-        if len(self.patch.triangles) and self.polygons[-1] + 1 < len(labels):
-            with np.errstate(invalid="ignore"):
-                order = np.argsort(np.nan_to_num(self.patch.facets().weights))
-        result = np.empty(self.polygons[-1] + 1, labels.dtype)
-        result[self.polygons[order]] = labels[order]
-        return result
+    def by_polygon(self, values: np.ndarray) -> np.ndarray:
+        """For each face or point, the highest value of its cells."""
+        starts = np.flatnonzero(np.diff(self.polygons, prepend=-1))
+        return values if len(starts) == len(values) else np.maximum.reduceat(values, starts)
 
     def selection(self) -> Selection:
         used = np.zeros(len(self.patch.points), bool)

@@ -1,8 +1,11 @@
 """The regions that Segment stores on an object."""
 
+from collections.abc import Iterator
+
 import bpy
 import numpy as np
 
+from ..core.anchors import motion_of, pick_anchors
 from ..core.arrays import Indices, dot
 from ..core.catalog import surface_from_record
 from ..core.errors import FitError
@@ -31,8 +34,8 @@ def read_labels(obj: bpy.types.Object, count: int) -> Indices:
     return np.where((labels >= 0) & (labels < len(region_records(obj))), labels, -1)
 
 
-def read_regions(marked: MarkedMesh) -> Segmentation:
-    """Where they are now. Any that the mesh has left, as by an edit, is fitted again."""
+def read_regions(marked: MarkedMesh) -> tuple[Segmentation, bool]:
+    """Where they are now, less the faces that an edit took off them; and whether all are left."""
     obj, records = marked.obj, region_records(marked.obj)
     if any(record.get("version") != RECORD_VERSION for record in records):
         raise FitError(
@@ -41,20 +44,27 @@ def read_regions(marked: MarkedMesh) -> Segmentation:
         )
     labels = read_labels(obj, marked.polygons.max(initial=-1) + 1)[marked.polygons]
     try:
-        surfaces = [surface_from_record(one).moved(_motion(obj, one)) for one in records]
-        errors = [float(record["rms"]) for record in records]
-        if not all(np.isfinite([*one.pose.axis, *one.pose.origin]).all() for one in surfaces):
-            raise ValueError
+        options = []
+        for motion in _motions(marked, records[0]):
+            surfaces = [surface_from_record(record).moved(motion) for record in records]
+            errors = [motion.scale * float(record["max"]) for record in records]
+            options.append(Segmentation(marked.patch, labels, surfaces).checked(errors))
+            if np.array_equal(options[-1].labels, labels):
+                return options[-1], True
     except (ArithmeticError, IndexError, KeyError, TypeError, ValueError):
         raise FitError(f"The regions of '{obj.name}' were edited. Run Segment again") from None
-    return Segmentation(marked.patch, labels, surfaces).checked(errors)
+    return max(options, key=lambda found: np.sum(found.labels >= 0)), False
 
 
-def _motion(obj: bpy.types.Object, record: Record) -> Similarity:
-    """The nearest to the object's motion since it was segmented."""
-    change = np.array(obj.matrix_world) @ np.linalg.pinv(np.reshape(record["matrix"], (4, 4)))
+def _motions(marked: MarkedMesh, record: Record) -> Iterator[Similarity]:
+    """That of the object since it was segmented, or of its vertices if that was applied."""
+    then = np.reshape(record["matrix"], (4, 4))
+    change = np.array(marked.obj.matrix_world) @ np.linalg.pinv(then)
     left, scales, right = np.linalg.svd(change[:3, :3])
-    return Similarity(float(scales.mean()), change[:3, 3], left @ right)
+    yield Similarity(float(scales.mean()), change[:3, 3], left @ right)
+    if max(record["anchor_vertices"]) < len(marked.patch.points):
+        now = marked.patch.points[record["anchor_vertices"]]
+        yield from filter(None, [motion_of(np.reshape(record["anchor_points"], (-1, 3)), now)])
 
 
 def write_regions(marked: MarkedMesh, found: Segmentation, records: list[Record]) -> None:
@@ -68,8 +78,14 @@ def write_regions(marked: MarkedMesh, found: Segmentation, records: list[Record]
         write_attribute(data, _COLORS, "FLOAT_COLOR", "POINT", colors)
     if obj.type == "MESH":
         data.color_attributes.active_color_name = _COLORS
-    matrix = np.array(obj.matrix_world, float).ravel().tolist()
-    obj[REGIONS_KEY] = [record | {"matrix": matrix} for record in records]
+    valid = np.flatnonzero(np.isfinite(found.patch.points.sum(axis=1)))
+    anchors = valid[pick_anchors(found.patch.points[valid])]
+    place = {
+        "matrix": np.array(obj.matrix_world, float).ravel().tolist(),
+        "anchor_vertices": anchors.tolist(),
+        "anchor_points": found.patch.points[anchors].ravel().tolist(),
+    }
+    obj[REGIONS_KEY] = [record | place for record in records]
     data.update_tag()
 
 

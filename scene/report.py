@@ -40,7 +40,8 @@ def write_report(
         if draft.is_file():
             draft.unlink()
         raise FitError(
-            f"Could not write '{path}': {error.strerror}. Close it, or pick another folder"
+            f"Could not write '{path}': {error.strerror}. "
+            "Pick a folder that exists, and a file that is not open"
         ) from None
 
 

@@ -146,8 +146,35 @@ def cleanup() -> None:
         render(IMAGES / f"cleanup_{name}.png", (0, 0, 0), (0.7, -1, 0.7), 5, (340, 260))
 
 
+def implicit() -> None:
+    """A lumpy creature with a hole in its side."""
+    balls = [(0, 0, 0, 1.5), (1.2, 0, 0.7, 1), (1.3, -0.4, 1.4, 0.5), (1.3, 0.4, 1.4, 0.5)]
+    balls += [(x, y, -0.85, 0.65) for x in (-0.5, 0.6) for y in (-0.6, 0.6)] + [(-1.2, 0, 0.4, 0.5)]
+    for degree in (0, 4, 8, 12):
+        bpy.ops.wm.read_factory_settings(use_empty=True)
+        bpy.ops.object.metaball_add()
+        blob = bpy.context.object.data
+        blob.resolution = 0.04
+        blob.elements.clear()
+        for *place, radius in balls:
+            element = blob.elements.new()
+            element.co, element.radius = place, radius
+        bpy.ops.object.convert(target="MESH")
+        scan = bpy.context.object
+        centers = np.array([face.center for face in scan.data.polygons])
+        edit_faces(scan, np.linalg.norm(centers - (-0.2, -0.85, 0.2), axis=1) < 0.25)
+        bpy.ops.mesh.delete(type="FACE")
+        bpy.ops.object.mode_set(mode="OBJECT")
+        paint(scan, 0.45)
+        if degree:
+            scan.hide_render = True
+            bpy.ops.surface_fit.implicit(degree=degree, color_range=0.1)
+        name = f"implicit_{degree or 'scan'}.png"
+        render(IMAGES / name, (0.1, 0, 0.2), (0.3, -1, 0.2), 3.8, (260, 240))
+
+
 if __name__ == "__main__":
     with registered():
-        for picture in (quadrics, fillets, freeform, curves, cleanup):
+        for picture in (quadrics, fillets, freeform, curves, cleanup, implicit):
             if picture.__name__ in sys.argv or len(sys.argv) == 1:
                 picture()

@@ -97,4 +97,4 @@ class Dipoles:
         if not closed:
             return np.sign(rises) * (np.abs(rises) > 0.9), gaps
         inside = self.winding(places) - min(sum(self._beside) / 2, 0.5)
-        return -np.sign(inside) * (np.abs(inside) > 0.2), gaps
+        return -np.sign(inside) * (np.abs(inside) > 0.3), gaps

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Floats, rms, thinned
+from ..arrays import TINY, thinned
 from ..progress import Work, portion
 from ..samples import Samples
 from .dipoles import Dipoles
@@ -36,7 +36,7 @@ class _Trial:
 @dataclass(frozen=True, eq=False)
 class _Problem:
     data: Dipoles
-    judges: Floats
+    judges: Samples
     box: Box
     guards: Guards
     closed: bool
@@ -47,8 +47,9 @@ class _Problem:
         system = yield from portion(accumulated(some, self.box, degree, recipe), 0, 0.6)
         start = Polynomial(self.box, degree, system.solution())
         found = yield from portion(guarded(system, start, some, self.guards, recipe), 0.6, 0.4)
-        gaps = np.abs(found.gaps(self.judges))
-        return _Trial(found, rms(np.minimum(gaps, 3 * np.quantile(gaps, 0.9))), float(gaps.max()))
+        gaps = np.abs(found.gaps(self.judges.points))
+        error = self.judges.mean_square(np.minimum(gaps, 3 * np.quantile(gaps, 0.9))) ** 0.5
+        return _Trial(found, error, float(gaps.max()))
 
     def guided(self, recipe: Recipe, by: _Trial, tilt: float) -> Recipe:
         tightness = tilt * self.box.scales.max() / max(by.error, _EXACT)
@@ -60,7 +61,8 @@ class _Problem:
         while best.error > _EXACT:
             guided = self.guided(recipe, best, tilt)
             trial = yield from portion(self.solved(best.polynomial.degree, guided), 0, 0)
-            if not trial.error < _CONVERGING * best.error:
+            is_cheap = len(trial.polynomial.coefficients) < _FEW_TERMS / 4
+            if not trial.error < (0.97 if is_cheap else _CONVERGING) * best.error:
                 return trial if trial.error < best.error else best
             best, tilt = trial, 4 * _TILT
         return best
@@ -83,9 +85,11 @@ def best_polynomial(
     data: Dipoles, closed: bool, degrees: Sequence[int], request: ImplicitRequest
 ) -> Work[Polynomial]:
     """Of the first degree that meets the tolerance, or else after which two gain little."""
-    box = Box.around(data.points, Samples(data.points, data.areas + TINY).principal_axes[::-1])
+    axes = Samples(data.points, data.areas + TINY).principal_axes[::-1].copy()
+    axes[-1] *= np.sign(np.linalg.det(axes))
+    box = Box.around(data.points, axes)
     counts = [term_count(data.dimension, degree) for degree in degrees]
-    judges = data.points[thinned(len(data), _JUDGES)]
+    judges = Samples(data.points, data.weights).thinned(_JUDGES)
     data = data.merged(4 * max(_SAMPLES_A_TERM * counts[-1], _FEWEST_SAMPLES))
     problem = _Problem(data, judges, box, Guards.around(data, box, closed), closed)
     marks = 0.5 * np.cumsum(np.r_[0, np.square(counts)]) / np.square(counts).sum()

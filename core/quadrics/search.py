@@ -147,7 +147,7 @@ def conic_starts(kind: QuadricType, view: Pose, samples: Samples) -> Iterator[Qu
     ]
     spread = samples.principal_axes[1:] @ view.axes[:2].T
     height, along = spread @ [x, y]
-    bend, slope, level = np.polyfit(along, height, 2)
+    bend, slope, level = np.linalg.lstsq(np.vander(along, 3), height, rcond=None)[0]
     (u, v), linear = spread[1], slope * spread[1] - spread[0]
     found.append(np.r_[level, linear, bend * np.array([u * u, v * v, 2 * u * v])])
     for conic in (one for one in found if one is not None):

@@ -31,6 +31,15 @@ class Bonds:
     def counts(self) -> Indices:
         return np.diff(self.table.indptr)
 
+    def gaps(self, points: Floats) -> Floats:
+        """How far each vertex is from the farthest of its surfaces."""
+        columns, gaps = self.table.tocsc(), np.zeros(len(points))
+        for surface, own in zip(
+            self.surfaces, np.split(columns.indices, columns.indptr[1:]), strict=False
+        ):
+            gaps[own] = np.maximum(gaps[own], np.abs(surface.distance(points[own])))
+        return gaps
+
     def placed(self, points: Floats, rows: Indices) -> Floats:
         """These vertices, from these points to the nearest that lie on all of their surfaces."""
         pairs = self.table[rows].tocoo()

@@ -68,7 +68,7 @@ def _misfits(
     trust = (0.2 if terrain.is_cloud else 2) / (1 - grower.scan.agreement)  # In the normals.
     for region, rows in zip(regions, rows_by_label(options, len(regions)), strict=True):
         if len(rows):
-            gaps = np.abs(terrain.gaps(region.surface, cells[rows]).mean(axis=0))
+            gaps = grower.scan.gaps(region.surface, cells[rows])
             turns = np.abs(1 - terrain.alignments(region.surface, cells[rows]))
             tolerance = max(region.tolerance, grower.least)
             own = np.log1p((gaps / tolerance) ** 2 + trust * turns)

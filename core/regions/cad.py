@@ -1,8 +1,8 @@
 """Regions of a mesh whose vertices lie on their surfaces to within rounding."""
 
 import heapq
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,11 +14,12 @@ from ..refine import refine
 from ..shape import Shape
 from ..sized import Sized
 from .flats import LOOSEST, Flats
-from .guessing import guesses
+from .guessing import guesses, polished
 from .terrain import Region, Terrain
 
 _SMOOTH = np.cos(np.radians(47))  # Between the facets of one surface; eight sides make a cylinder.
 _STEEPEST = np.radians(34)  # Between a facet and its surface, at a corner.
+_SLIVER_TILT = np.radians(52)
 _CRAWLS = (10, 18, 40)  # Vertices to try shapes on. Few may be too few, and many span two faces.
 _FEWEST = 8
 _SPARE = 3  # Vertices past a shape's freedom, for it to be more than a coincidence,
@@ -31,7 +32,11 @@ _OF_SAG = 0.6
 class CadGrower:
     flats: Flats
     shapes: Sequence[Shape]  # The curved ones.
-    loosest: float = LOOSEST
+    asked: float = 0.0  # A tolerance.
+
+    @property
+    def loosest(self) -> float:
+        return max(self.asked, LOOSEST, 2 * self.flats.floor)
 
     @cached_property
     def terrain(self) -> Terrain:
@@ -42,6 +47,18 @@ class CadGrower:
     def plane(self, row: int) -> Region:
         pose = Pose.along(self.terrain.centers[row], self.terrain.normals[row])
         return Region(Plane(pose), np.array([row]), self.flats.floor)
+
+    def whole_plane(self, row: int, free: Mask) -> Region:
+        """With the free polygons that rounding has split from it."""
+        terrain, region, tolerance = self.terrain, self.plane(row), 2.5 * self.flats.floor
+        while True:
+            admits = partial(_lies_on, terrain, region.surface, tolerance, 0.1)
+            rows = terrain.spread(region.rows, free, admits)
+            if len(rows) == len(region.rows):
+                return region
+            region = Region(
+                refine(region.surface, terrain.samples(rows, 300)).surface, rows, tolerance
+            )
 
     def is_tight(self, region: Region) -> bool:
         return region.tolerance < 8 * self.flats.floor
@@ -57,9 +74,9 @@ class CadGrower:
             best = region if best is None or len(region.rows) > len(best.rows) else best
             if self._spare(region) >= _SURE and len(region.rows) > 1.5 * len(rows):
                 break
-        if best is None or self._is_strip(best.rows):
+        if best is None or self.is_strip(best.rows):
             best = self._widened(tried if best is None else best.rows) or best
-        if best and self._is_strip(best.rows) and best.surface.record()["shape"] == "SPHERE":
+        if best and self.is_strip(best.rows) and best.surface.record()["shape"] == "SPHERE":
             best = self._fitted(best.rows, plain) or best  # Any two rings lie on a sphere.
         if best is None:  # A bevel of three segments has no more vertices than this.
             few = next(self._crawl(seed, free, (_FEWEST,), sideways=True), None)
@@ -75,7 +92,7 @@ class CadGrower:
             sag = rms(guess.surface.distance(terrain.centers[terrain.drawn(rows, 300)]))
             is_along = tilts(terrain, guess.surface, rows).max() < _STEEPEST
             if guess.error < _OF_SAG * sag and guess.is_sensible and is_along:
-                return Region(guess.surface, rows, 4 * guess.error)
+                return Region(polished(guess.surface, samples, 2.0), rows, 4 * guess.error)
         return None
 
     def _widened(self, strip: Indices) -> Region | None:
@@ -92,7 +109,7 @@ class CadGrower:
     def _vertices(self, rows: Indices) -> int:
         return len(np.unique(self.terrain.corners[rows]))
 
-    def _is_strip(self, rows: Indices) -> bool:
+    def is_strip(self, rows: Indices) -> bool:
         return self._vertices(rows) >= len(rows)
 
     def _spare(self, region: Region) -> int:
@@ -167,12 +184,14 @@ class CadGrower:
 
     def _grown(self, surface: Sized, rows: Indices) -> Region:
         """Refitted as it grows, with bounds that follow what its own polygons do."""
-        terrain, settled = self.terrain, 0
+        terrain, floor, settled = self.terrain, self.flats.floor, 0
         while True:
             some = terrain.drawn(rows, 200)
             fit = refine(surface, terrain.samples(some, 200), steps=6, tolerance=1e-3)
             surface = fit.surface
-            tolerance = min(6 * float(np.sqrt(fit.cost)), self.loosest) + 3 * self.flats.floor
+            tolerance = min(6 * float(np.sqrt(fit.cost)), self.loosest) + min(
+                3 * floor, floor + 1e-6
+            )
             if len(rows) == settled:
                 return Region(surface, rows, tolerance)
             steepest = min(2.5 * float(np.median(tilts(terrain, surface, some))) + 0.01, _STEEPEST)
@@ -182,17 +201,25 @@ class CadGrower:
                 len(rows),
             )
 
-    def completed(self, region: Region, faces: Terrain, free: Mask) -> Region:
-        """A region of triangles, with the slivers and stray vertices that exporters leave."""
+    def test_for(self, region: Region, faces: Terrain) -> Callable[[Indices], Mask]:
+        """For the triangles that may join a region of them.
+
+        Exporters leave slivers and stray vertices, and a boolean puts its vertices on the chords.
+        """
         surface, some = region.surface, faces.drawn(region.rows, 200)
-        sags = np.abs(surface.distance(faces.centers[some]))
-        tolerance = region.tolerance + min(0.3 * float(np.median(sags)), 3 * self.loosest)
+        sags = surface.distance(faces.centers[some])
+        side, deepest = np.sign(sags.sum()), 1.6 * np.abs(sags).max()
+        slack = region.tolerance + min(0.3 * float(np.median(np.abs(sags))), 3 * self.loosest)
+        steepest = 1.5 * tilts(faces, surface, some).max()
 
         def admits(rows: Indices) -> Mask:
-            is_shallow = np.abs(surface.distance(faces.centers[rows])) <= 3 * sags.max()
-            return is_shallow & _lies_on(faces, surface, tolerance, 0.9, rows)
+            depths, angles = side * faces.gaps(surface, rows), tilts(faces, surface, rows)
+            is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _SLIVER_TILT)
+            is_under = (depths.min(axis=0) > -slack) & (depths.max(axis=0) < deepest + slack)
+            is_shallow = np.abs(surface.distance(faces.centers[rows])) <= 2 * deepest + slack
+            return is_shallow & (is_on | (is_under & (angles < steepest)))
 
-        return replace(region, rows=faces.spread(region.rows, free, admits))
+        return admits
 
 
 def tilts(terrain: Terrain, surface: Sized, rows: Indices) -> Floats:

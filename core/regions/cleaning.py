@@ -1,5 +1,6 @@
 """Clean Up Part: every vertex onto the surfaces of the regions round it, without folds."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +22,7 @@ from .terrain import normals_by_label, rows_by_label
 
 _FARTHEST = 3.0  # A vertex goes to an edge no farther than this many of its own edges' lengths,
 _THINNEST = 0.02  # and a face keeps this much of its area.
+_BUDGET = 8.0  # Times the errors nearby: the way to an edge whose walls meet at 7°.
 _EXACT = 1e-5
 _RELAXING_ROUNDS, _RELEASING_ROUNDS = 30, 20
 
@@ -84,7 +86,7 @@ class _Skin:
     def without_ears(self, labels: Indices) -> Indices:
         """A face with all of its corners on one border would collapse, so it changes sides.
 
-        A face of a CAD mesh may well lie so, but then it is on its surface already.
+        A face of a CAD mesh may well lie so, but then it is as good as on its surface already.
         """
         mesh, faces = self.mesh, self.faces
         for turn in range(8):
@@ -97,10 +99,13 @@ class _Skin:
             if not len(ears):
                 break
             turns = np.all([bonds.table[corner, others] for corner in mesh.triangles[ears].T], 0)
+            widths = mesh.facets.widths[ears] + _EXACT
             groups = rows_by_label(labels[ears], len(self.surfaces))
             for surface, some in zip(self.surfaces, groups, strict=True):
                 gaps = surface.distance(mesh.facets.corners[ears[some]].reshape(-1, 3))
-                turns[some] &= np.abs(gaps).reshape(-1, 3).max(axis=1, initial=0) > _EXACT
+                turns[some] &= (
+                    np.abs(gaps).reshape(-1, 3).max(axis=1, initial=0) > widths[some] / 20
+                )
             turns &= (others < labels[ears]) | (turn == 0)  # Or two would swap for ever.
             targets = np.full(faces.max() + 1, -1)
             targets[faces[ears[turns]]] = others[turns]
@@ -108,36 +113,47 @@ class _Skin:
         return labels
 
     def snapped(self, labels: Indices, free: Mask) -> Work[tuple[Floats, int]]:
-        """Round a fold, vertices relax along their surfaces and edges, and at last leave them."""
+        """Round a fold, vertices relax along their surfaces, then leave them, and then go back.
+
+        None goes much farther than the errors round it, so a clean mesh stays as it is.
+        """
         mesh, bonds, start = self.mesh, self._bonds(labels), self.mesh.points
+        errors = bonds.gaps(start)
+        free = free & (errors > _EXACT / 10)
+        for _ in range(2):
+            errors = np.maximum(errors, (self._adjacent * errors).max(axis=1).toarray().ravel())
+        budgets = np.minimum(_BUDGET * errors, self._reaches + 2 * errors)
+        bonds = replace(bonds, reaches=np.minimum(budgets, self._reaches))
         points = np.where(free[:, None], bonds.placed(start, np.arange(len(start))), start)
-        free, near, fronts = (
-            free & (bonds.counts > 0),
-            np.flatnonzero(labels >= 0),
-            self._fronts(labels),
-        )
+
+        near, fronts = np.flatnonzero(labels >= 0), self._fronts(labels)
         borders = self._graph((labels[mesh.across] != labels[:, None]) | (mesh.across < 0))
         degrees = np.diff(borders.indptr)
         leans = borders + self._adjacent * (degrees == 0)[:, None]
         slides = free & ((degrees == 0) | ((degrees == 2) & (bonds.counts < 3)))
-        released = np.zeros(len(points), bool)
-        for done in range(rounds := _RELAXING_ROUNDS + _RELEASING_ROUNDS):
+        held = np.zeros(len(points), bool)
+        for done in itertools.count():
             folded = np.zeros(len(points), bool)
             folded[mesh.triangles[near[self._folds(points, near, fronts)]]] = True
             if not (folded & free).any():
                 break
-            yield 0.5 + 0.5 * done / rounds
+            yield 0.5 + 0.5 * done / (done + _RELAXING_ROUNDS)
             if done < _RELAXING_ROUNDS:
                 for _ in range(min(done // 3, 3)):
                     folded |= self._adjacent @ folded > 0
                 rows = np.flatnonzero(folded & slides)
-                points[rows] = bonds.placed(_relaxed(leans, points, rows), rows)
+                moved = bonds.placed(_relaxed(leans, points, rows), rows)
+            elif done < _RELAXING_ROUNDS + _RELEASING_ROUNDS:
+                rows = np.flatnonzero(folded & free)
+                moved, held[rows] = _relaxed(self._adjacent, points, rows), True
             else:
                 rows = np.flatnonzero(folded & free)
-                points[rows], released[rows] = _relaxed(self._adjacent, points, rows), True
+                moved, held[rows], free[rows] = start[rows], True, False
+            is_within = length(moved - start[rows]) <= budgets[rows]
+            points[rows[is_within]] = moved[is_within]
             is_near = np.bincount(self.faces, mesh.touching(folded))[self.faces] > 0
             near = np.flatnonzero(is_near & (labels >= 0))
-        return points, int(released.sum())
+        return points, int(held.sum())
 
     def _fronts(self, labels: Indices) -> Floats:
         """The direction in which each triangle should look. Noise may have folded it already."""

@@ -13,7 +13,7 @@ from ..topology import Topology
 from .terrain import Terrain
 
 LOOSEST = 3e-5  # Of the size. Exporters and files with few digits stay within this.
-_TIGHTEST = 2e-7
+_TIGHTEST, _COARSEST = 2e-7, 5e-4  # What rounding may do.
 _FLAT_SHARE = 0.08  # Of the edges. Every quad of a cylinder, cone or torus has one inside.
 _JUDGED = 3000
 _COPLANAR = 0.01  # Radians. Slivers are too uncertain to be let off with more.
@@ -29,13 +29,17 @@ class Flats:
     @classmethod
     def of(cls, mesh: Topology, faces: Terrain) -> "Flats | None":
         """None for a scan, whose triangles do not pair up."""
-        floor, (first, second) = _TIGHTEST + 4 * mesh.patch.rounding, faces.pairs
-        some = thinned(len(first), _JUDGED)
+        floor = _TIGHTEST + 4 * mesh.patch.rounding + min(0.6 * mesh.patch.grain, _COARSEST)
+        (first, second), level = faces.pairs, min(_COPLANAR + 1000 * floor, 0.06)
+        some = thinned(len(first), _JUDGED * (20 if len(first) < 200_000 else 1))
         lifts, angles = _folds(mesh, first[some], second[some])
+        is_flat = (lifts < LOOSEST / 3 + floor) & (angles < level / 10 + 50 * floor)
         # In a dense scan, small lifts are common. But there they are not far smaller than the rest.
-        is_flat = (lifts < LOOSEST / 3 + floor) & (angles < _COPLANAR / 10)
-        is_apart = is_flat.sum() > np.sum(angles < _COPLANAR / 2) / 2
-        if len(some) and not (is_flat.mean() > _FLAT_SHARE and is_apart):
+        is_gentle = is_flat | (angles < level / 2)
+        if len(some) and not any(
+            weights @ is_flat > max(_FLAT_SHARE * weights.sum(), weights @ is_gentle / 2)
+            for weights in (np.ones(len(some)), faces.areas[first[some]])
+        ):
             return None
         if len(some) and np.mean(lifts < floor) < is_flat.mean() / 2:
             floor = max(floor, 2 * float(np.quantile(lifts[is_flat], 0.8)))
@@ -43,7 +47,7 @@ class Flats:
         lifts, angles = _folds(mesh, first, second)
         widths = mesh.facets.widths
         is_needle = widths <= 2 * floor
-        joins = (lifts <= floor) & (angles < _COPLANAR) & ~is_needle[first] & ~is_needle[second]
+        joins = (lifts <= floor) & (angles < level) & ~is_needle[first] & ~is_needle[second]
         owners = connected_components(faces.linked(joins).links, directed=False)[1]
         owners = _with_needles(mesh, _unless_bent(faces, owners, 8 * floor), is_needle)
         terrain = _polygons(faces, owners)

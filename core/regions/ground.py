@@ -17,9 +17,6 @@ from .flats import Flats
 from .noise import Scan
 from .terrain import Terrain
 
-# Of the size. On a coarse mesh, the shape itself would pass for noise.
-_MOST_NOISE, _MOST_CAD_NOISE = 0.01, 1e-4
-
 
 @dataclass(frozen=True, eq=False)
 class Ground:
@@ -58,7 +55,7 @@ class Ground:
 
     @cached_property
     def scan(self) -> Scan:
-        return Scan.of(self.terrain, _MOST_NOISE if self.flats is None else _MOST_CAD_NOISE)
+        return Scan.of(self.terrain, is_exact=self.flats is not None)
 
     @cached_property
     def flats(self) -> Flats | None:

@@ -65,6 +65,20 @@ def simplest(
     return next((one for one, variance in tried if variance <= _AS_GOOD * least + floor**2), None)
 
 
+def inliers(surface: Sized, samples: Samples, medians: float = 4.0) -> Samples:
+    """Without such as the soft edges that a region has been given."""
+    gaps = np.abs(surface.distance(samples.points))
+    return samples[gaps <= medians * np.median(gaps) + 1e-6]
+
+
+def polished(surface: Sized, samples: Samples, medians: float = 4.0) -> Sized:
+    for _ in range(3):
+        surface = refine(
+            surface, inliers(surface, samples, medians), steps=5, tolerance=1e-4
+        ).surface
+    return surface
+
+
 def is_noise(surface: Sized, points: Floats) -> bool:
     """Whether no cubic in space explains the points' distances, and so no other shape will."""
     offsets = points - points.mean(axis=0)

@@ -22,7 +22,7 @@ CLEAR, HOPELESS = (
 _FINEST = 2e-5  # Of the size, as is the next.
 _COARSEST = 1.2e-3  # No scan of a made part needs more, unless its noise does.
 _SEED_CELLS = 36
-_CONVINCING = 8  # Seeds' worth of cells that show nothing but noise.
+_CONVINCING = 280  # Cells that show nothing but noise.
 _STALLED = 1.02
 _MOST_ROUNDS = 40
 _SOFTNESS = 2.0  # In vertex spacings,
@@ -42,7 +42,7 @@ class ScanGrower:
 
     @property
     def most(self) -> float:
-        return self.asked or max(2 * self.least, _COARSEST)
+        return self.asked or max(2 * self.least, 4 * self.scan.worst_noise, _COARSEST)
 
     @property
     def seed_size(self) -> int:
@@ -52,7 +52,8 @@ class ScanGrower:
     @property
     def softness(self) -> float:
         """Anything rounder than this is a sharp edge that the scanner has softened."""
-        return self.smallest_radius or min(_SOFTNESS * self.scan.terrain.spacing, _SOFTEST)
+        usual = min(_SOFTNESS * self.scan.terrain.spacing, _SOFTEST)
+        return self.smallest_radius or (0.0 if self.scan.is_coarse else usual)
 
     @property
     def soft_rings(self) -> int:
@@ -99,7 +100,7 @@ class ScanGrower:
         A true face ends at an edge or where the curvature jumps. A piece of freeform only fades.
         """
         terrain, rows, areas = self.scan.terrain, region.rows, []
-        is_large = len(rows) > _CONVINCING * self.seed_size
+        is_large = len(rows) > max(_CONVINCING, 3 * self.seed_size)
         if is_large and is_noise(region.surface, terrain.inner_samples(rows, 400).points):
             return 1.0
         loose = np.cos(min(1.7 * np.arccos(self.scan.agreement), 1.3))
@@ -142,5 +143,5 @@ class ScanGrower:
 
     def lies_on(self, surface: Sized, tolerance: float, agreement: float, rows: Indices) -> Mask:
         terrain = self.scan.terrain
-        near = np.abs(terrain.gaps(surface, rows).mean(axis=0)) <= tolerance
+        near = self.scan.gaps(surface, rows) <= tolerance
         return near & (terrain.alignments(surface, rows) > agreement)

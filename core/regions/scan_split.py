@@ -56,12 +56,14 @@ def _credible(grower: ScanGrower, regions: list[Region], known: Mask) -> list[Re
     labels = labels_of(regions, len(terrain))
     is_rim = terrain.rim(labels) & (labels >= 0)
     outline = np.flatnonzero(is_rim)
-    is_deep = ~terrain.widened(is_rim, grower.soft_rings // 2) & (labels >= 0)
-    is_wide = np.bincount(labels[is_deep], minlength=len(regions)) > 0
-    is_wide |= np.array([not one.surface.sizes() for one in regions], bool) | terrain.is_cloud
+    is_flat = np.array([not one.surface.sizes() for one in regions], bool)
+    is_wide = np.full(len(regions), terrain.is_cloud or grower.scan.is_coarse)
+    for rings, counts in ((1, is_flat), (grower.soft_rings // 2, True)):
+        is_deep = ~terrain.widened(is_rim, rings) & (labels >= 0)
+        is_wide |= (np.bincount(labels[is_deep], minlength=len(regions)) > 0) & counts
     fades = np.array([one.fade for one in regions])
     needed = np.interp(fades, [_SURE, CLEAR, HOPELESS], [0, 0.35, 0.85])
-    credible = needed == 0
+    credible = (needed == 0) & is_wide
     for _ in range(3):
         beside = terrain.widened(known | np.r_[credible, False][labels], 2 * grower.soft_rings)
         sides = np.bincount(labels[outline], minlength=len(regions))
@@ -121,6 +123,11 @@ def _merged(grower: ScanGrower, regions: list[Region]) -> list[Region]:
 
 def _joined(grower: ScanGrower, *pair: Region) -> Region | None:
     terrain = grower.scan.terrain
+    small, large = sorted(pair, key=lambda one: len(one.rows))
+    if len(small.rows) < len(large.rows) / 10:
+        gaps = large.surface.distance(terrain.samples(small.rows, 300).points)
+        if rms(gaps) < large.tolerance / 2 + terrain.spacing / 30:
+            return replace(large, rows=np.r_[large.rows, small.rows])
     parts = [terrain.samples(one.rows, 300).points for one in pair]
     slack = _AS_CLOSE ** (3 if type(pair[0].surface) is type(pair[1].surface) else 1)
     bounds = [
@@ -133,8 +140,7 @@ def _joined(grower: ScanGrower, *pair: Region) -> Region | None:
         surface = refine(one.surface, samples, steps=6, tolerance=1e-2).surface
         if all(rms(surface.distance(own)) < most for own, most in zip(parts, bounds, strict=True)):
             rows = np.concatenate([one.rows for one in pair])
-            largest = max(pair, key=lambda one: len(one.rows))
-            return replace(largest, surface=surface, rows=rows)
+            return replace(large, surface=surface, rows=rows)
     return None
 
 

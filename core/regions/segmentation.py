@@ -5,18 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Indices, Mask, rms, thinned
-from ..catalog import shape_named
+from ..arrays import TINY, Indices, Mask, thinned
 from ..deviation import Deviation
 from ..fit import RECORD_VERSION, facing_of
 from ..patch import Patch
 from ..primitives import Plane
-from ..refine import refine
-from ..samples import Samples
-from ..search.candidate import fit_shape
-from ..search.probe import Probe
 from ..sized import Sized
 from ..surface import Record
+from .guessing import inliers
 from .regularizing import regularized
 from .terrain import rows_by_label
 
@@ -72,41 +68,29 @@ class Segmentation:
         inward, parts = placement.inverse(), self.parts()
         surfaces = [surface.moved(inward) for surface in self.surfaces]
         samples = [
-            _inliers(surface, part.moved(inward).vertices.thinned(3000))
+            inliers(surface, part.moved(inward).vertices.thinned(3000))
             for surface, part in zip(surfaces, parts, strict=True)
         ]
         surfaces = regularized(surfaces, samples, angle, share)
         return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])
 
-    def checked(self, errors: Sequence[float]) -> "Segmentation":
-        """With each surface fitted again if its vertices are no longer within its RMS error."""
-        surfaces = []
-        for surface, part, error in zip(self.surfaces, self.parts(), errors, strict=True):
-            gaps = surface.distance(part.points[thinned(len(part.points), 2000)])
-            is_sound = len(gaps) >= len(surface.parameters) and part.size > 0
-            if is_sound and rms(gaps) > 1.2 * error + 1e-6 * part.size + 8 * part.rounding:
-                surface = _refitted(surface, part)
-            surfaces.append(_posed(surface, part) if len(gaps) else surface)
-        return replace(self, surfaces=surfaces)
+    def checked(self, worst_errors: Sequence[float]) -> "Segmentation":
+        """Without the cells that are no longer within their region's error, as after an edit."""
+        patch, labels = self.patch, self.labels.copy()
+        corners = patch.triangles if len(patch.triangles) else np.arange(len(labels))[:, None]
+        slack = 2e-6 * patch.finite().size + 16 * patch.rounding
+        groups = rows_by_label(labels, len(self.surfaces))
+        for surface, rows, worst in zip(self.surfaces, groups, worst_errors, strict=True):
+            with np.errstate(invalid="ignore"):
+                gaps = np.abs(surface.distance(patch.points[corners[rows].ravel()]))
+            labels[
+                rows[~(gaps <= 1.05 * worst + slack).reshape(corners[rows].shape).all(axis=1)]
+            ] = -1
+        return replace(self, labels=labels)
 
-
-def _inliers(surface: Sized, samples: Samples) -> Samples:
-    """Without the soft edges that a region has been given."""
-    gaps = np.abs(surface.distance(samples.points))
-    return samples[gaps <= 4 * np.median(gaps) + 1e-6]
-
-
-def polished(surface: Sized, samples: Samples) -> Sized:
-    for _ in range(2):
-        surface = refine(surface, _inliers(surface, samples), steps=5, tolerance=1e-4).surface
-    return surface
-
-
-def _refitted(surface: Sized, part: Patch) -> Sized:
-    inward = part.normalized()
-    fit = fit_shape(shape_named(surface.record()["shape"]), Probe.of(inward.vertices, inward))
-    found = polished(fit.surface.readable(inward.points), inward.vertices.thinned(6000))
-    return found.moved(part.placement)
+    def posed(self) -> list[Sized]:
+        pairs = zip(self.surfaces, self.parts(), strict=True)
+        return [_posed(surface, part) if len(part.points) else surface for surface, part in pairs]
 
 
 def _posed(surface: Sized, part: Patch) -> Sized:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Indices
 from ..catalog import shape_named
 from ..patch import Patch
 from ..primitives import PRIMITIVES
@@ -11,16 +12,13 @@ from ..progress import Work, portion
 from ..request import require_amount
 from .borders import with_clean_borders
 from .cad import CadGrower
-from .cad_split import curved_regions, triangle_regions
-from .flats import LOOSEST
+from .cad_split import CRUMB, curved_regions, is_scrap, triangle_regions
 from .ground import Ground
+from .guessing import polished
 from .scan import ScanGrower
 from .scan_split import scan_regions
-from .segmentation import Segmentation, polished
+from .segmentation import Segmentation
 from .terrain import Region, labels_of, rows_by_label
-
-# Triangles. An evenly meshed part with a rest is a remesh, in which less may be exact by chance.
-_CRUMB = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,15 +31,32 @@ class SegmentRequest:
         require_amount("smallest radius", self.smallest_radius)
 
 
-def segment(patch: Patch, request: SegmentRequest) -> Work[Segmentation]:
+def segment(patch: Patch, polygons: Indices, request: SegmentRequest) -> Work[Segmentation]:
+    """`polygons` gives the face that each triangle is part of."""
     yield 0.0
     ground = Ground.of(patch)
     scale = ground.placement.scale
     regions = yield from find_regions(
         ground, request.tolerance / scale, request.smallest_radius / scale
     )
-    labels = ground.for_input(labels_of(regions, len(ground.terrain)))
-    return Segmentation(patch, labels, [one.surface.moved(ground.placement) for one in regions])
+    labels = ground.for_input(_by_face(ground, regions, polygons[ground.rows]))
+    surfaces = [region.surface.moved(ground.placement) for region in regions]
+    return Segmentation(patch, labels, surfaces).compacted()
+
+
+def _by_face(ground: Ground, regions: list[Region], faces: Indices) -> Indices:
+    """Each face goes with its largest triangle, unless it is a bent one of a modeled mesh."""
+    terrain, labels = ground.terrain, labels_of(regions, len(ground.terrain))
+    order, chosen = np.argsort(terrain.areas), np.full(faces.max() + 1, -1)
+    chosen[faces[order]] = labels[order]
+    if ground.flats is not None and not terrain.is_even:
+        changed = rows_by_label(np.where(labels == chosen[faces], -1, chosen[faces]), len(regions))
+        for region, rows in zip(regions, changed, strict=True):
+            usual = np.abs(terrain.gaps(region.surface, region.rows)).max() + 3 * ground.flats.floor
+            chosen[
+                faces[rows[np.abs(terrain.gaps(region.surface, rows)).max(axis=0) > 3 * usual]]
+            ] = -1
+    return chosen[faces]
 
 
 def find_regions(ground: Ground, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
@@ -49,15 +64,15 @@ def find_regions(ground: Ground, tolerance: float, smallest_radius: float) -> Wo
     terrain, shapes, regions = ground.terrain, list(map(shape_named, PRIMITIVES)), list[Region]()
     yield 0.03
     if (flats := ground.flats) is not None:
-        cad = CadGrower(flats, shapes[1:], max(tolerance, LOOSEST))
+        cad = CadGrower(flats, shapes[1:], tolerance)
         curved = yield from portion(
             curved_regions(cad, np.argsort(-flats.terrain.areas)), 0.05, 0.4
         )
         regions = triangle_regions(cad, terrain, curved, flats.terrain.everywhere)
     labels = labels_of(regions, len(terrain))
     if (labels < 0).any():
-        if np.sum(labels < 0) > _CRUMB and terrain.areas.std() < terrain.areas.mean():
-            regions = [region for region in regions if len(region.rows) > _CRUMB]
+        if np.sum(labels < 0) > CRUMB:
+            regions = [region for region in regions if not is_scrap(terrain, region.rows)]
         grower = ScanGrower(ground.scan, shapes, tolerance, smallest_radius)
         start = 0.45 if regions else 0.05
         regions = yield from portion(_with_the_rest(grower, regions), start, 0.95 - start)

@@ -11,15 +11,15 @@ from ..errors import FitError
 from ..progress import Work, portion
 from ..shape import Shape
 from .cad import CadGrower
-from .cad_split import curved_regions, triangle_regions
-from .flats import LOOSEST
+from .cad_split import CRUMB, curved_regions, is_scrap, triangle_regions
 from .ground import Ground
 from .scan import HOPELESS, ScanGrower
 from .terrain import Region
 from .trimming import trimmed
 
 _AUTO = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS", "QUADRIC")
-_NEARBY_SEEDS = 12
+_FAR_MORE = 3
+_NEARBY_SEEDS = 24
 _SPILL = 0.2  # A stroke may stray off its surfaces by this share.
 _MOST_SURFACES = 200
 _AS_LARGE = 0.8  # A preferred shape has to cover this much of what Auto would.
@@ -67,15 +67,36 @@ def select_surfaces(
 def _surface(
     ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
-    """That of the stroke's first cell, if it has one."""
+    """That of the stroke's first cell, if it has one. A later way has to find far more."""
+    terrain, found = ground.terrain, list[Region]()
+    plain = [shape for shape in shapes if not shape.is_quadric] or shapes
+    ways = [_as_scan(ground, stroke, shapes, tolerance)]
+    if ground.flats is not None:
+        ways[:0] = (_as_exact(ground, stroke, some, tolerance) for some in (plain, shapes))
+    for way in ways:
+        for region in (yield from way):
+            if not found or terrain.area(region.rows) > _FAR_MORE * terrain.area(found[0].rows):
+                found = [region]
+        if found and not _may_be_scrap(ground, found[0], way is ways[0]):
+            break
+    return found
+
+
+def _may_be_scrap(ground: Ground, region: Region, is_first: bool) -> bool:
+    """Whether it may be part of a quadric, or of a remeshed surface."""
+    if is_scrap(ground.terrain, region.rows):
+        return True
+    return is_first and bool(region.surface.sizes()) and len(region.rows) < CRUMB
+
+
+def _as_scan(
+    ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+) -> Work[list[Region]]:
     yield 0.0
-    if ground.flats is not None and (
-        found := (yield from _exact(ground, stroke, shapes, tolerance))
-    ):
-        return found
     grower, free = ScanGrower(ground.scan, shapes, tolerance), ground.terrain.everywhere.copy()
-    yield 0.0
-    for seeds in (stroke, *(_steadiest(grower, stroke[:1], reach) for reach in (0, 2, 8))):
+    for reach in (None, 0, 2, 8):
+        yield 0.0
+        seeds = stroke if reach is None else _steadiest(grower, stroke[:1], reach)
         if (start := grower.fitted(grower.seeded(seeds, free))) is not None:
             region = grower.settled(start, free)
             if len(region.rows) >= min(len(start.rows) / 2, grower.seed_size):
@@ -83,15 +104,14 @@ def _surface(
     return []
 
 
-def _exact(
+def _as_exact(
     ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
     assert ground.flats is not None
     curved = [shape for shape in shapes if shape.name != "PLANE"]
-    grower = CadGrower(ground.flats, curved, max(tolerance, LOOSEST))
-    own = ground.flats.owners[stroke[:1]]
+    grower, own = CadGrower(ground.flats, curved, tolerance), ground.flats.owners[stroke[:1]]
     if not curved:
-        return [replace(grower.plane(own[0]), rows=ground.flats.triangles(own))] * (not tolerance)
+        return [replace(grower.plane(own[0]), rows=ground.flats.triangles(own))]
     seeds = grower.terrain.spread(own, grower.terrain.everywhere, limit=_NEARBY_SEEDS)
     regions = yield from curved_regions(grower, seeds[: 2 * _NEARBY_SEEDS])
     wanted = np.arange(len(grower.terrain)) == own

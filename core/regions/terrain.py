@@ -19,6 +19,7 @@ from ..surface import Geometry
 from ..topology import Topology
 
 _HINTED = 120
+_FEWEST_EVEN = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,11 @@ class Terrain:
         return self.corners.shape[1] == 1
 
     @cached_property
+    def is_even(self) -> bool:
+        """Whether it is meshed as finely and evenly as a scan."""
+        return bool(len(self) > _FEWEST_EVEN and self.areas.std() < self.areas.mean())
+
+    @cached_property
     def spacing(self) -> float:
         """The usual distance between vertices."""
         cells_a_vertex = 1 if self.is_cloud else 2
@@ -97,6 +103,10 @@ class Terrain:
     def around(self, rows: Indices) -> Indices:
         """The neighbors of these cells, as often as they are linked."""
         return _columns(self.links, rows)[0]
+
+    def first_around(self, rows: Indices) -> Indices:
+        """One neighbor of each of these cells, which must have one."""
+        return self.links.indices[self.links.indptr[rows]]
 
     def spread(
         self,

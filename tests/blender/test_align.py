@@ -3,6 +3,7 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Euler, Matrix
+from scipy.spatial.distance import pdist
 from stage import edit, fit, refused, run, vertices
 
 
@@ -64,3 +65,21 @@ def test_refuses_what_it_cannot_use():
     sheet, _ = fit("freeform")
     with refused("has no axis"):
         run("align", first=sheet.name)
+
+
+def test_keeps_the_shape_under_a_stretched_parent_and_leaves_strangers():
+    bpy.ops.mesh.primitive_cube_add(location=(50, 0, 0))
+    stranger = bpy.context.object
+    stranger.scale.y = 3
+    part = block.export()
+    part.parent, part.rotation_euler = stranger, (0.3, 0.5, 0.7)
+    edit(part, lambda face: face.normal.z < -0.999)
+    fit()
+    before = pdist(vertices(part))
+    run("align")
+    assert pdist(vertices(part)) == pytest.approx(before, abs=1e-4)
+    part.name = "Renamed"
+    part.select_set(False)
+    stranger.select_set(True)
+    with refused("renamed or deleted"):
+        run("align")

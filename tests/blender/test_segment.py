@@ -71,9 +71,10 @@ def test_knows_blenders_own_meshes(name, shapes):
     assert sorted(record["shape"] for record in regions(bpy.context.object)) == shapes
 
 
-def test_a_beveled_cube_has_its_corners():
+@pytest.mark.parametrize("segments", [3, 4, 12])
+def test_a_beveled_cube_has_its_corners(segments):
     bpy.ops.mesh.primitive_cube_add()
-    bpy.context.object.modifiers.new("Bevel", "BEVEL").segments = 4
+    bpy.context.object.modifiers.new("Bevel", "BEVEL").segments = segments
     bpy.ops.object.convert(target="MESH")
     run("segment")
     shapes = [record["shape"] for record in regions(bpy.context.object)]
@@ -202,3 +203,67 @@ def test_the_report_keeps_names_as_text(name, tmp_path):
     with refused("Could not write"):
         run("export_regions", filepath=str(tmp_path / "missing" / "part.csv"))
     assert [path.name for path in tmp_path.iterdir()] == ["part.csv"]
+
+
+def drilled():
+    bpy.ops.mesh.primitive_cylinder_add(radius=0.4, depth=4, rotation=(np.pi / 2, 0, 0))
+    drill = bpy.context.object
+    bpy.ops.mesh.primitive_cylinder_add()
+    bpy.context.object.modifiers.new("Hole", "BOOLEAN").object = drill
+
+
+def beveled():
+    bpy.ops.mesh.primitive_cylinder_add()
+    bpy.context.object.modifiers.new("Bevel", "BEVEL").segments = 4
+
+
+def rounded(decimals):
+    part = block.export()
+    part.data.transform(Matrix.Rotation(0.4, 4, (1, 2, 3)))
+    part.data.vertices.foreach_set("co", vertices(part).round(decimals).ravel())
+
+
+@pytest.mark.parametrize(
+    ("make", "shapes"),
+    [
+        (drilled, ["CYLINDER"] * 2 + ["PLANE"] * 2),
+        (beveled, ["CYLINDER"] + ["PLANE"] * 2 + ["TORUS"] * 2),
+        (lambda: rounded(3), SHAPES),
+        (lambda: rounded(4), SHAPES),
+    ],
+    ids=["boolean", "beveled rim", "3 decimals", "4 decimals"],
+)
+def test_a_nearly_exact_model_is_not_shattered_and_hardly_moves(make, shapes):
+    make()
+    bpy.ops.object.convert(target="MESH")
+    part = bpy.context.object
+    before = vertices(part)
+    run("clean_up")
+    assert sorted(record["shape"] for record in regions(part)) == shapes
+    assert np.linalg.norm(vertices(part) - before, axis=1).max() < 0.01
+
+
+def test_clean_up_does_not_trust_regions_after_an_edit(tmp_path):
+    part = block.export()
+    run("segment")
+    edit(part, lambda face: face.normal.x < -0.999 and face.center.x < -1.9)
+    bpy.ops.mesh.inset(thickness=0.3)
+    bpy.ops.mesh.extrude_region_move(TRANSFORM_OT_translate={"value": (-1, 0, 0)})
+    bpy.ops.object.mode_set(mode="OBJECT")
+    before = vertices(part)
+    with refused("has changed"):
+        run("export_regions", filepath=str(tmp_path / "part.csv"))
+    run("clean_up")
+    assert np.abs(vertices(part) - before).max() < 1e-5
+    assert len(regions(part)) == 13
+
+
+def test_noise_may_differ_across_a_scan():
+    part = block.scan(0.06, noise=0)
+    points = vertices(part)
+    points += np.random.default_rng(0).normal(
+        0, np.where(points[:, :1] > 0, 0.012, 0.002), points.shape
+    )
+    part.data.vertices.foreach_set("co", points.ravel())
+    run("segment")
+    assert sorted(record["shape"] for record in regions(part)) == SHAPES

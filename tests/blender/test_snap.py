@@ -108,3 +108,12 @@ def test_refuses_a_target_that_is_no_fit():
     with refused("no earlier fit named"):
         run("snap", target="Nothing")
     assert vertices(sheet)[:, 2].std() > 0.003
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_cap_is_flattened(seed):
+    angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    ring = np.c_[np.cos(angles), np.sin(angles), 0 * angles]
+    cap = add(ring + np.random.default_rng(seed).normal(0, 0.01, ring.shape), [range(32)])
+    run("snap")
+    assert np.linalg.svd(vertices(cap) - vertices(cap).mean(axis=0))[1][2] < 1e-6

@@ -132,7 +132,7 @@ def test_a_spline_keeps_corners():
         (SIMPLE["CIRCLE"][0][:4], {"shape": "ELLIPSE"}, "too few"),
         (tilted(T, np.sin(4 * T)), {"shape": "CONIC_SPLINE"}, "do not meet"),
         (np.random.default_rng(0).random((300, 3)), {"ordered": False}, "cover an area"),
-        (SIMPLE["LINE"][0], {"degree": 9}, "from 1 to 5"),
+        (SIMPLE["LINE"][0], {"degree": 9}, "from 0 to 5"),
     ],
 )
 def test_refusals(points, options, cause):
