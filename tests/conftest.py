@@ -1,8 +1,20 @@
+import importlib.util
 import os
+import sys
 import tempfile
 
 from checkout import import_package
 
 _resources = tempfile.TemporaryDirectory(prefix="surface-fit-")
 os.environ["BLENDER_USER_RESOURCES"] = _resources.name  # Keeps the tests out of the user's Blender.
-import_package()
+
+if archive := os.environ.get("SURFACE_FIT_ZIP"):  # From tools/matrix.py.
+    import bpy
+
+    assert importlib.util.find_spec("scipy") is None
+    bpy.ops.extensions.package_install_files(
+        filepath=archive, repo="user_default", enable_on_install=True
+    )
+    sys.modules["surface_fit"] = sys.modules["bl_ext.user_default.surface_fit"]
+else:
+    import_package()

@@ -39,6 +39,17 @@ def run(operator="primitive", **options):
     return [obj for obj in bpy.data.objects if obj not in before]
 
 
+def attempt(operator, **options):
+    """As `run`, or None if it is refused with a message."""
+    try:
+        return run(operator, **options)
+    except RuntimeError as error:
+        message = str(error)
+    assert "Traceback" not in message, message
+    assert "context is incorrect" not in message
+    return None
+
+
 def fit(operator="primitive", **options):
     (made,) = run(operator, **options)
     return made, made["surface_fit"].to_dict()

@@ -1,7 +1,6 @@
 """The two ways in which users install it. Both need the package index the first time."""
 
 import os
-import platform
 import shutil
 import subprocess
 import sys
@@ -9,15 +8,9 @@ import sysconfig
 from pathlib import Path
 
 import pytest
-from build import build_zip
+from build import build_zip, own_platform
 from dev import ROOT, copy_source
 
-PLATFORMS = {
-    ("Linux", "x86_64"): "linux-x64",
-    ("Windows", "AMD64"): "windows-x64",
-    ("Darwin", "arm64"): "macos-arm64",
-    ("Darwin", "x86_64"): "macos-x64",
-}
 FIT_A_SPHERE = """
 bpy.ops.mesh.primitive_uv_sphere_add(radius=3)
 bpy.ops.surface_fit.primitive()
@@ -49,7 +42,7 @@ assert importlib.util.find_spec({package!r}) is None
 
 
 def test_zip_works_in_a_blender_without_scipy(tmp_path):
-    here = PLATFORMS.get((platform.system(), platform.machine()))
+    here = own_platform()
     if here is None:
         pytest.skip("no zip is made for this platform")
     (tmp_path / "user").mkdir()

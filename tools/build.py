@@ -8,6 +8,7 @@ import sys
 import tempfile
 import tomllib
 from pathlib import Path
+from platform import machine, system
 
 from dev import ROOT, copy_source
 
@@ -18,6 +19,12 @@ WHEEL_TAGS = {
     "macos-arm64": "macosx_12_0_arm64",
     "macos-x64": "macosx_10_13_x86_64",
 }
+
+
+def own_platform() -> str | None:
+    own = {"Linux": "linux", "Windows": "windows", "Darwin": "macos"}.get(system())
+    name = f"{own}-{'arm64' if machine() in ('arm64', 'aarch64') else 'x64'}"
+    return name if name in WHEEL_TAGS else None
 
 
 def build_zip(platform: str, folder: Path) -> Path:

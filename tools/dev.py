@@ -13,7 +13,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
-PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 SUPPORTED = ((3, 11), (3, 13))  # The versions for which Blender publishes bpy.
 SOURCE = ("__init__.py", "core", "operators", "panels", "scene")
 DEBIAN_LIBRARIES = (
@@ -22,33 +21,44 @@ DEBIAN_LIBRARIES = (
 )
 
 
-def run(*arguments: str | Path, folder: Path = ROOT) -> None:
-    """Run the environment's Python, and stop if it fails."""
-    if status := subprocess.call([str(PYTHON), *map(str, arguments)], cwd=folder):
+def python_in(venv: Path) -> Path:
+    return venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def run(*arguments: str | Path, folder: Path = ROOT, venv: Path = VENV) -> None:
+    """Run an environment's Python, and stop if it fails."""
+    if status := subprocess.call([str(python_in(venv)), *map(str, arguments)], cwd=folder):
         sys.exit(status)
 
 
-def prepare() -> None:
-    """Make `.venv` hold the pinned packages, and check that Blender loads from it."""
-    if sys.version_info[:2] not in SUPPORTED:
-        sys.exit(
-            f"This is Python {sys.version_info[0]}.{sys.version_info[1]}, for which there is no "
-            "bpy package. Install Python 3.11 or 3.13, and run this command with it."
-        )
+def group(name: str) -> list[str]:
+    """The packages of a dependency group in pyproject.toml."""
     import tomllib
 
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-    packages = project["dependency-groups"]["dev"]
-    stamp, wanted = VENV / "installed.txt", "\n".join([str(sys.version_info[:2]), *packages])
-    if not (PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted):
-        print("Making .venv with Blender as a Python module (about 1 GB)...", flush=True)
-        if subprocess.call([sys.executable, "-m", "venv", "--clear", str(VENV)]):
-            sys.exit("Python could not make .venv. On Debian or Ubuntu, install python3-venv.")
-        run("-m", "pip", "install", "--quiet", "--disable-pip-version-check", *packages)
+    groups = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["dependency-groups"]
+    entries = (
+        [entry] if isinstance(entry, str) else group(entry["include-group"])
+        for entry in groups[name]
+    )
+    return [package for entry in entries for package in entry]
+
+
+def prepare(venv: Path, python: str, packages: list[str]) -> None:
+    """Make an environment hold the pinned packages, and check that Blender loads from it."""
+    stamp, wanted = venv / "installed.txt", "\n".join([python, *packages])
+    if not (python_in(venv).exists() and stamp.exists() and stamp.read_text() == wanted):
+        print(f"Making {venv.name} with Blender as a Python module (about 1 GB)...", flush=True)
+        if subprocess.call([python, "-m", "venv", "--clear", str(venv)]):
+            sys.exit(f"Python could not make {venv.name}. On Debian, install python3-venv.")
+        install(packages, venv)
         stamp.write_text(wanted)
-    trial = subprocess.run([str(PYTHON), "-c", "import bpy"], capture_output=True, text=True)
+    trial = subprocess.run([python_in(venv), "-c", "import bpy"], capture_output=True, text=True)
     if trial.returncode:
         sys.exit(explain_import_failure(trial.stderr))
+
+
+def install(packages: list[str], venv: Path = VENV) -> None:
+    run("-m", "pip", "install", "--quiet", "--disable-pip-version-check", *packages, venv=venv)
 
 
 def explain_import_failure(output: str) -> str:
@@ -58,6 +68,11 @@ def explain_import_failure(output: str) -> str:
             f"    sudo apt-get install {DEBIAN_LIBRARIES}"
         )
     return f"{output}\nBlender did not load. Delete .venv and run this command again."
+
+
+def run_tests(*arguments: str, venv: Path = VENV) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests fill the cores.
+    run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments, venv=venv)
 
 
 def lint() -> None:
@@ -88,16 +103,23 @@ def main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("demo", help="fit a generated scan; write a .blend and a PNG to output/")
     commands.add_parser("test", help="run the tests; further arguments go to pytest")
+    commands.add_parser("matrix", help="test the installed zip on each supported Blender")
     commands.add_parser("lint", help="run ruff and mypy")
     commands.add_parser("bench", help="run the benchmarks; further arguments name some of them")
     commands.add_parser("build", help="write one zip for each platform to dist/")
     options, rest = parser.parse_known_args()
-    prepare()
+    if sys.version_info[:2] not in SUPPORTED:
+        sys.exit(
+            f"This is Python {sys.version_info[0]}.{sys.version_info[1]}, for which there is no "
+            "bpy package. Install Python 3.11 or 3.13, and run this command with it."
+        )
+    prepare(VENV, str(Path(sys.executable).resolve()), group("dev"))
+    if options.command == "bench":
+        install(group("bench"))
     if options.command == "lint":
         lint()
     elif options.command == "test":
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests fill the cores.
-        run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *rest)
+        run_tests(*rest)
     else:
         run(ROOT / "tools" / f"{options.command}.py", *rest)
 

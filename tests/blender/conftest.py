@@ -1,3 +1,6 @@
+import os
+from contextlib import nullcontext
+
 import bpy
 import pytest
 from checkout import registered
@@ -5,7 +8,7 @@ from checkout import registered
 
 @pytest.fixture(scope="session", autouse=True)
 def add_on():
-    with registered():
+    with nullcontext() if "SURFACE_FIT_ZIP" in os.environ else registered():
         yield
 
 

@@ -1,0 +1,85 @@
+import sys
+
+import block
+import bpy
+import pytest
+import surface_fit
+from messy import fingerprint
+from stage import edit, fit, run
+
+OPTIONS = {
+    "resize_fillet": {"radius": 0.3},
+    "freeform": {"output": "BOTH", "color_source": True},
+    "implicit": {"degree": 2},
+    "grow": {"pick": True, "ray": (0.6, 0.3, 5, 0, 0, -1), "fit": True},
+    "snap": {"shape": "PLANE"},
+    "segment": {"objects": True, "face_sets": True},
+    "select_region": {"index": 1},
+    **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align")},
+}
+
+
+def state():
+    part = bpy.data.objects["Block"]
+    layers = sorted(layer.name for layer in part.data.attributes if layer.name[0] != ".")
+    return fingerprint([part]), sorted(bpy.data.objects.keys()), layers
+
+
+def fillet_selected():
+    part = block.export()
+    run("segment")
+    edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+
+
+def test_no_operator_is_left_out():
+    assert set(dir(bpy.ops.surface_fit)) == {*OPTIONS, "export_regions"}
+
+
+@pytest.mark.parametrize("mode", ["EDIT", "OBJECT"])
+@pytest.mark.parametrize("name", OPTIONS)
+def test_undo_and_redo(name, mode):
+    fillet_selected()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.ops.ed.undo_push()
+    operator = getattr(bpy.ops.surface_fit, name)
+    needs_faces = name in ("fillet", "resize_fillet", "grow", "freeform", "curve")
+    bpy.ops.object.mode_set("EXEC_DEFAULT", True, mode="EDIT" if needs_faces else mode)
+    bpy.ops.ed.undo_push()
+    before = state()
+    assert operator("EXEC_DEFAULT", True, **OPTIONS[name]) == {"FINISHED"}
+    after = state()
+    assert after != before
+    bpy.ops.ed.undo()
+    assert state() == before
+    bpy.ops.ed.redo()
+    assert state() == after
+
+
+@pytest.mark.parametrize(
+    ("name", "looks"),
+    [
+        ("primitive", {"segments": 7, "caps": True}),
+        ("fillet", {"segments": 3}),
+        ("freeform", {"extent": "FULL", "output": "BOTH"}),
+        ("curve", {"output": "MESH"}),
+        ("implicit", {"resolution": 20, "flip": True}),
+    ],
+)
+def test_changing_the_looks_does_not_fit_again(name, looks):
+    latest = sys.modules[f"{surface_fit.__name__}.operators.action"].latest
+    fillet_selected()
+    run(name)
+    kept = latest[2]
+    run(name, color_range=0.5, **looks)
+    assert latest[2] is kept
+    bpy.ops.transform.translate(value=(0, 1e-4, 0))
+    getattr(bpy.ops.surface_fit, name)()
+    assert latest[2] is not kept
+
+
+def test_works_after_being_disabled_and_enabled():
+    fillet_selected()
+    for _ in range(2):
+        surface_fit.unregister()
+        surface_fit.register()
+        assert fit()[1]["radius"] == pytest.approx(block.FILLET)
