@@ -23,6 +23,8 @@ def pick_anchors(vertices: Floats) -> Indices:
 
 def motion_of(then: Floats, now: Floats) -> Similarity | None:
     """The motion that carried anchors from `then` to `now`; None if they were distorted."""
+    if not len(then) or then.shape != now.shape:
+        return None
     before, after = then - then.mean(axis=0), now - now.mean(axis=0)
     size = np.linalg.norm(after)
     if np.array_equal(then, now):

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .primitives import PRIMITIVES
 from .quadrics import quadric_shape
 from .quadrics.forms import FORMS
@@ -46,4 +48,8 @@ def family_shapes(family: str) -> list[Shape]:
 
 
 def surface_from_record(record: Mapping[str, Any]) -> Sized:
-    return PRIMITIVES.get(record["shape"], Quadric).from_record(record)
+    surface = PRIMITIVES.get(record["shape"], Quadric).from_record(record)
+    origin, axes = surface.pose.origin, surface.pose.axes
+    if origin.shape != (3,) or not np.allclose(axes @ axes.T, np.eye(3), atol=1e-6):
+        raise ValueError("The record has no proper place and axes")
+    return surface

@@ -31,7 +31,8 @@ def shortest_arc(angles: Floats) -> Span:
 def smallest_rectangle(pose: Pose, points: Floats) -> Pose:
     """The pose slid and spun in its own plane, onto the smallest rectangle round the points."""
     flat = pose.local(points)[:2].T
-    outer = ConvexHull(flat, qhull_options="QJ QbB").vertices if len(flat) > 3 else ...
+    has_area = len(flat) > 3 and np.ptp(flat, axis=0).all()
+    outer = ConvexHull(flat, qhull_options="QJ QbB").vertices if has_area else ...
     hull = flat[outer] @ (1, 1j)
     sides = (hull - np.roll(hull, 1))[thinned(len(hull), _MOST_TURNS)]
     angles = np.r_[0.0, (np.angle(sides) + np.pi / 4) % (np.pi / 2) - np.pi / 4]

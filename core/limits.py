@@ -1,5 +1,6 @@
 """Limits that the interface shows too. Blender needs these before scipy is loaded."""
 
+LARGEST = 1e100  # Of a record's numbers: above any coordinate's square, and safe to square.
 MOST_COUNT = 128  # Control points in one direction of a surface,
 MOST_CONTROLS = 4096  # and in all.
 MOST_BEZIER_COUNT = 12  # Past this the normal equations lose all their digits.

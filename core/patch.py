@@ -39,6 +39,8 @@ class Patch:
             faces.dtype.kind in "iu" and faces.min() >= 0 and faces.max() < len(vertices)
         ):
             raise FitError(f"Triangles must be whole numbers from 0 to {len(vertices) - 1}")
+        if np.isinf(vertices).any():  # Arithmetic passes NaN on quietly, but warns of infinity.
+            vertices = np.where(np.isinf(vertices), np.nan, vertices)
         some = vertices[thinned(len(vertices), _SIZING_POINTS)]
         some = np.abs(some[np.abs(some) < np.finfo(np.float32).max])
         was_single = np.array_equal(some, some.astype(np.float32))

@@ -57,8 +57,7 @@ class SURFACE_FIT_OT_clean_up(Action):
         was_edited, most = context.mode != "OBJECT", 0.0
         with object_mode(context):
             for marked, found, records in outcomes:
-                with np.errstate(invalid="ignore"):
-                    shifts = np.nan_to_num(found.patch.points - marked.patch.points)
+                shifts = np.nan_to_num(found.patch.points - marked.patch.points)
                 most = max(most, float(length(shifts).max()))
                 changing.move_vertices(marked.obj, np.arange(len(shifts)), shifts, was_edited)
                 regions.write_regions(marked, found, records)

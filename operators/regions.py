@@ -46,14 +46,14 @@ class SURFACE_FIT_OT_select_region(RegionAction):
             raise FitError(f"There is no region {self.index}. The last is {count - 1}")
         require_editable([obj])
         yield 0.0
-        marked = MarkedMesh.of(obj)
-        labels = read_labels(obj, marked.polygons.max(initial=-1) + 1)[marked.polygons]
-        earlier = marked.chosen & (self.extend and context.mode != "OBJECT")
-        with object_mode(context):
-            chosen = earlier | ((labels == self.index) & marked.visible)
-            select_only(context, obj.data, marked.by_polygon(chosen))
-        if context.mode == "OBJECT":
+        labels = read_labels(obj)
+        is_extended = self.extend and context.mode != "OBJECT"
+        if context.mode == "OBJECT":  # First, so that undo restores the earlier selection.
             bpy.ops.object.mode_set(mode="EDIT")
+        marked = MarkedMesh.of(obj)
+        chosen = (labels[marked.polygons] == self.index) & marked.visible
+        with object_mode(context):
+            select_only(context, obj.data, marked.by_polygon(chosen | marked.chosen & is_extended))
 
 
 class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):

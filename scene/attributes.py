@@ -60,6 +60,8 @@ def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):  # NaN vertices are dealt with by the fit.
         columns = matrix[:3, :3] @ positions.T.astype(float)
         columns += matrix[:3, 3:]
+    if not np.isfinite(positions).all():  # Arithmetic passes NaN on quietly, but warns of infinity.
+        columns[:, ~np.isfinite(positions).all(axis=1)] = np.nan
     return columns.T
 
 

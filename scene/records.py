@@ -4,6 +4,8 @@ from typing import Any
 
 import bpy
 
+from ..core.limits import LARGEST
+
 RECORD_KEY = "surface_fit"
 REGIONS_KEY = "surface_fit_regions"
 SOURCES_KEY = "surface_fit_sources"  # On what is made beside a fit and has no record.
@@ -58,4 +60,4 @@ def shown_fit(context: bpy.types.Context) -> bpy.types.Object | None:
 def number(record: dict[str, Any], key: str) -> float | None:
     """A field that should be a number. Records can be edited by hand, so it may be anything."""
     value = record.get(key)
-    return float(value) if isinstance(value, int | float) and abs(value) < float("inf") else None
+    return float(value) if isinstance(value, int | float) and abs(value) < LARGEST else None

@@ -8,10 +8,11 @@ from ..core.arrays import Floats
 from ..core.catalog import surface_from_record
 from ..core.curves.curve import Curve
 from ..core.errors import FitError
-from ..core.fit import RECORD_VERSION
 from ..core.implicit.zero_set import ZeroSet
 from ..core.sheet import Sheet
 from ..core.sized import Sized
+from ..core.snapping import onto
+from ..core.stored import doubting, require_version
 from ..core.surface import Record
 from .attributes import world_points
 from .records import is_fit, read_record
@@ -28,24 +29,19 @@ def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
 def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
     """A fillet has one for each stretch, and any other fit has one."""
     record = read_record(obj) or {}
-    if record.get("version") != RECORD_VERSION:
-        raise FitError(
-            f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
-        )
-    try:
+    newer = f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
+    edited = (
+        f"'{obj.name}' was edited or stretched, so it is no longer the surface that was "
+        "fitted. Undo that, or fit it again"
+    )
+    require_version([record], newer)
+    with doubting([record], edited):
         shapes = [_shape(part) for part in record.get("stretches", [record])]
         then = np.array(record["anchor_points"], float).reshape(-1, 3)
-        now = world_points(obj)[record["anchor_vertices"]]
-        is_sound = all(np.isfinite(shape.nearest(then)).all() for shape in shapes)
-        motion = motion_of(then, now) if shapes and is_sound else None
-    except (ArithmeticError, AttributeError, IndexError, KeyError, TypeError, ValueError):
-        motion = None  # The mesh lost vertices, or the record was edited by hand.
-    if motion is None:
-        raise FitError(
-            f"'{obj.name}' was edited or stretched, so it is no longer the surface that was "
-            "fitted. Undo that, or fit it again"
-        )
-    return [shape.moved(motion) for shape in shapes]
+        motion = motion_of(then, world_points(obj)[record["anchor_vertices"]])
+        if motion and np.isfinite(onto(shapes)(then)).all():
+            return [shape.moved(motion) for shape in shapes]
+    raise FitError(edited)
 
 
 def _shape(record: Record) -> Shaped:

@@ -9,41 +9,39 @@ from ..core.anchors import motion_of, pick_anchors
 from ..core.arrays import Indices, dot
 from ..core.catalog import surface_from_record
 from ..core.errors import FitError
-from ..core.fit import RECORD_VERSION
 from ..core.pose import Similarity
 from ..core.regions.segmentation import Segmentation
 from ..core.regions.terrain import normals_by_label
 from ..core.result.colors import region_colors
+from ..core.stored import doubting, require_version
 from ..core.surface import Record
-from .attributes import read_all, read_attribute, read_corners, write_attribute
+from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
 from .changing import by_corner, has_faces
 from .marked import MarkedMesh
 from .reading import own_data
-from .records import REGIONS_KEY, region_records
+from .records import REGIONS_KEY, region_records, stored_regions
 
 _LABELS, _COLORS = "fit_region", "fit_region_color"
 _CREASE = np.cos(np.radians(12))
 
 
-def read_labels(obj: bpy.types.Object, count: int) -> Indices:
-    """The region of each of the object's `count` faces or points."""
+def read_labels(obj: bpy.types.Object) -> Indices:
+    """The region of each of the object's faces, or points if it has none."""
     with own_data(obj) as data:
         labels = read_attribute(data, _LABELS)
+        count = len(data.polygons if has_faces(data) else read_positions(data))
     if labels is None or labels.shape != (count,) or labels.dtype.kind != "i":
         raise FitError(f"'{obj.name}' has lost its regions. Run Segment again")
-    return np.where((labels >= 0) & (labels < len(region_records(obj))), labels, -1)
+    return np.where((labels >= 0) & (labels < len(stored_regions(obj))), labels, -1)
 
 
 def read_regions(marked: MarkedMesh) -> tuple[Segmentation, bool]:
     """Where they are now, less the faces that an edit took off them; and whether all are left."""
     obj, records = marked.obj, region_records(marked.obj)
-    if any(record.get("version") != RECORD_VERSION for record in records):
-        raise FitError(
-            f"The regions of '{obj.name}' are from a newer Surface Fit. "
-            "Update the add-on, or run Segment again"
-        )
-    labels = read_labels(obj, marked.polygons.max(initial=-1) + 1)[marked.polygons]
-    try:
+    labels = read_labels(obj)[marked.polygons]
+    newer = f"The regions of '{obj.name}' are from a newer Surface Fit"
+    require_version(records, f"{newer}. Update the add-on, or run Segment again")
+    with doubting(records, f"The regions of '{obj.name}' were edited. Run Segment again"):
         options = []
         for motion in _motions(marked, records[0]):
             surfaces = [surface_from_record(record).moved(motion) for record in records]
@@ -51,9 +49,7 @@ def read_regions(marked: MarkedMesh) -> tuple[Segmentation, bool]:
             options.append(Segmentation(marked.patch, labels, surfaces).checked(errors))
             if np.array_equal(options[-1].labels, labels):
                 return options[-1], True
-    except (ArithmeticError, IndexError, KeyError, TypeError, ValueError):
-        raise FitError(f"The regions of '{obj.name}' were edited. Run Segment again") from None
-    return max(options, key=lambda found: np.sum(found.labels >= 0)), False
+        return max(options, key=lambda found: np.sum(found.labels >= 0)), False
 
 
 def _motions(marked: MarkedMesh, record: Record) -> Iterator[Similarity]:
@@ -61,7 +57,8 @@ def _motions(marked: MarkedMesh, record: Record) -> Iterator[Similarity]:
     then = np.reshape(record["matrix"], (4, 4))
     change = np.array(marked.obj.matrix_world) @ np.linalg.pinv(then)
     left, scales, right = np.linalg.svd(change[:3, :3])
-    yield Similarity(float(scales.mean()), change[:3, 3], left @ right)
+    if scales.any():
+        yield Similarity(float(scales.mean()), change[:3, 3], left @ right)
     if max(record["anchor_vertices"]) < len(marked.patch.points):
         now = marked.patch.points[record["anchor_vertices"]]
         yield from filter(None, [motion_of(np.reshape(record["anchor_points"], (-1, 3)), now)])
@@ -99,16 +96,13 @@ def mark_sharp_edges(marked: MarkedMesh, found: Segmentation) -> None:
     mesh = marked.obj.data
     labels = by_corner(mesh, marked.by_polygon(found.labels))
     order = np.argsort(labels, kind="stable")
-    edges, sides = (
-        read_corners(mesh, "edge")[order],
-        np.full((2, len(mesh.edges)), -1),
-    )
+    edges, sides = read_corners(mesh, "edge")[order], np.full((2, len(mesh.edges)), -1)
     sides[0, edges], sides[1, edges[::-1]] = labels[order], labels[order][::-1]
     rows = np.flatnonzero((sides[0] != sides[1]) & (sides[1] >= 0))
     middles = found.patch.points[read_all(mesh.edges, "vertices", np.int32, 2)[rows]].mean(axis=1)
-    normals = [
-        normals_by_label(found.surfaces, side[rows], np.nan_to_num(middles)) for side in sides
-    ]
+    is_valid = np.isfinite(middles).all(axis=1)
+    rows, middles = rows[is_valid], middles[is_valid]
+    normals = [normals_by_label(found.surfaces, side[rows], middles) for side in sides]
     sharp = read_attribute(mesh, "sharp_edge")
     sharp = np.zeros(len(mesh.edges), bool) if sharp is None else sharp
     sharp[rows[np.abs(dot(*normals)) < _CREASE]] = True

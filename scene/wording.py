@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..core.limits import LARGEST
 from ..core.names import label_of
 from .records import number
 
@@ -114,7 +115,7 @@ def _lengths(record: object, key: str) -> list[float]:
     """The positive numbers in a field that should be a list of them."""
     values = record.get(key) if isinstance(record, dict) else None
     values = values if isinstance(values, list) else []
-    return [value for value in values if isinstance(value, float) and 0 < value < 1e100]
+    return [value for value in values if isinstance(value, float) and 0 < value < LARGEST]
 
 
 def _fillet_rows(

@@ -124,7 +124,7 @@ def messy_scene(seed, folder):
     for element in mesh.faces or mesh.verts:
         corners = np.array([vertex.co for vertex in getattr(element, "verts", [element])])
         if not element.hide and (corners[:, [0, 2]] > (1.39, 0.09)).all():
-            element.select = np.abs(corners[:, 1]).min() < 1.15 or np.ptp(corners[:, 1]) > 1
+            element.select = bool(np.abs(corners[:, 1]).min() < 1.15 or np.ptp(corners[:, 1]) > 1)
     mesh.to_mesh(obj.data)
     bpy.context.tool_settings.mesh_select_mode = (not mesh.faces, False, bool(mesh.faces))
     for fault in _ON_OBJECT:

@@ -67,4 +67,6 @@ class ZeroSet(Geometry):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         seeds = np.array(record["seeds"], float).reshape(-1, 3)
+        if not len(seeds):
+            raise ValueError("The record has no seeds")
         return cls.of(Polynomial.from_record(record["polynomial"]), seeds)

@@ -33,8 +33,7 @@ class Segmentation:
     def share(self) -> float:
         """Of the area, that is in some region."""
         rows = thinned(len(self.labels), 20_000)
-        with np.errstate(invalid="ignore"):
-            areas = self.patch.facets(rows).weights if len(self.patch.triangles) else 0 * rows + 1
+        areas = self.patch.facets(rows).weights if len(self.patch.triangles) else 0 * rows + 1
         return float(np.average(self.labels[rows] >= 0, weights=np.nan_to_num(areas) + TINY))
 
     def replaced(self, cells: Mask, part: "Segmentation") -> "Segmentation":
@@ -81,8 +80,7 @@ class Segmentation:
         slack = 2e-6 * patch.finite().size + 16 * patch.rounding
         groups = rows_by_label(labels, len(self.surfaces))
         for surface, rows, worst in zip(self.surfaces, groups, worst_errors, strict=True):
-            with np.errstate(invalid="ignore"):
-                gaps = np.abs(surface.distance(patch.points[corners[rows].ravel()]))
+            gaps = np.abs(surface.distance(patch.points[corners[rows].ravel()]))
             labels[
                 rows[~(gaps <= 1.05 * worst + slack).reshape(corners[rows].shape).all(axis=1)]
             ] = -1

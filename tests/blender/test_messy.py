@@ -1,5 +1,6 @@
 """Every operator on seeded, messy meshes: a sound result or a clear refusal, and no harm done."""
 
+import json
 import os
 
 import bpy
@@ -35,9 +36,10 @@ def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
     assert bool(made) == (made is not None and operator in MAKERS)
     for obj in made or ():
         assert np.isfinite(shown(obj)).all()
-        assert np.isfinite(obj["surface_fit"]["rms"])
+        json.dumps(obj["surface_fit"].to_dict(), allow_nan=False)
         assert obj.type != "MESH" or topology(obj)[1] == 0
     if made is not None and operator == "segment":
+        bpy.ops.object.mode_set(mode="OBJECT")
         before = fingerprint(sources)
         for follower in ("select_region", "align"):
             attempt(follower)
