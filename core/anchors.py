@@ -1,7 +1,6 @@
 """A few vertices of a result, by which its surface is found again after the object has moved."""
 
 import numpy as np
-from scipy.linalg import orthogonal_procrustes
 
 from .arrays import Floats, Indices, dot
 from .patch import SINGLE_PRECISION
@@ -21,8 +20,11 @@ def pick_anchors(vertices: Floats) -> Indices:
     return np.array(chosen)
 
 
-def motion_of(then: Floats, now: Floats) -> Similarity | None:
-    """The motion that carried anchors from `then` to `now`; None if they were distorted."""
+def motion_of(then: Floats, now: Floats, is_mirrored: bool = False) -> Similarity | None:
+    """The motion that carried anchors from `then` to `now`; None if they were distorted.
+
+    Anchors in one plane cannot tell a turn from a mirror, so `is_mirrored` decides.
+    """
     if not len(then) or then.shape != now.shape:
         return None
     before, after = then - then.mean(axis=0), now - now.mean(axis=0)
@@ -31,8 +33,12 @@ def motion_of(then: Floats, now: Floats) -> Similarity | None:
         return Similarity(1.0, np.zeros(3))
     if not 0 < size < np.inf:
         return None
-    turn, _ = orthogonal_procrustes(before, after)
     scale = float(size / np.linalg.norm(before))
-    motion = Similarity(scale, now.mean(axis=0) - scale * then.mean(axis=0) @ turn, turn.T)
     slack = _DISTORTION * size + 4 * SINGLE_PRECISION * np.abs(now).max()
-    return motion if np.abs(motion(then) - now).max() <= slack else None
+    left, _, right = np.linalg.svd(after.T @ before)
+    for handedness in (-1, 1) if is_mirrored else (1, -1):
+        turn = left * (1, 1, handedness * np.sign(np.linalg.det(left @ right))) @ right
+        motion = Similarity(scale, now.mean(axis=0) - scale * turn @ then.mean(axis=0), turn)
+        if np.abs(motion(then) - now).max() <= slack:
+            return motion
+    return None

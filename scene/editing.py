@@ -103,7 +103,10 @@ def _add_face(
     for loop, (source, place, normal), is_new in zip(face.loops, data, are_new, strict=True):
         vertex = loop.vert
         position, vertex.co = vertex.co.copy(), place
-        loop.copy_from_face_interp(source, is_new, False)
+        try:
+            loop.copy_from_face_interp(source, is_new, False)
+        except TypeError:  # Early Blenders declare one argument, and then unpack it.
+            loop.copy_from_face_interp((source, is_new, False))
         vertex.co = position
         set_normal(mesh, loop, normal)
         for key in keys if is_new else ():  # Each shape key keeps its offset from the mesh.

@@ -38,7 +38,8 @@ def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
     with doubting([record], edited):
         shapes = [_shape(part) for part in record.get("stretches", [record])]
         then = np.array(record["anchor_points"], float).reshape(-1, 3)
-        motion = motion_of(then, world_points(obj)[record["anchor_vertices"]])
+        now = world_points(obj)[record["anchor_vertices"]]
+        motion = motion_of(then, now, obj.matrix_world.is_negative)
         if motion and np.isfinite(onto(shapes)(then)).all():
             return [shape.moved(motion) for shape in shapes]
     raise FitError(edited)

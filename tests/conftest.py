@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import pkgutil
 import sys
 import tempfile
 
@@ -15,6 +16,8 @@ if archive := os.environ.get("SURFACE_FIT_ZIP"):  # From tools/matrix.py.
     bpy.ops.extensions.package_install_files(
         filepath=archive, repo="user_default", enable_on_install=True
     )
-    sys.modules["surface_fit"] = sys.modules["bl_ext.user_default.surface_fit"]
+    sys.modules["surface_fit"] = package = sys.modules["bl_ext.user_default.surface_fit"]
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        sys.modules[module.name.split(".", 2)[2]] = importlib.import_module(module.name)
 else:
     import_package()

@@ -6,12 +6,13 @@ import sys
 from checkout import import_package
 from dev import ROOT
 
-BENCHMARKS = ("splines", "sensitivity")
+BENCHMARKS = ("peers", "splines", "sensitivity", "scaling")
+
+import_package()  # Also in the processes that the benchmarks start.
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Use {', '.join(BENCHMARKS)}")
-    import_package()
     sys.path.append(str(ROOT / "benchmarks"))
     for name in sys.argv[1:] or BENCHMARKS:
         importlib.import_module(name).main()

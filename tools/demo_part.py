@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from studio import grid_faces
+from grids import grid_faces
 
 NOISE = 0.02
 _STEP = 0.3

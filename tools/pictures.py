@@ -8,7 +8,8 @@ import bpy
 import numpy as np
 from checkout import registered
 from dev import ROOT
-from studio import add_mesh, edit_faces, grid_faces, paint, render
+from grids import grid_faces
+from studio import add_mesh, edit_faces, paint, render
 
 IMAGES = ROOT / "docs" / "images"
 

@@ -7,19 +7,19 @@ import numpy as np
 from mathutils import Vector
 
 
-def grid_faces(rows: int, columns: int, wrap_rows: bool = False) -> np.ndarray:
-    """Quads over a grid of vertices that is stored row by row."""
-    index = np.arange(rows * columns).reshape(rows, columns)
-    if wrap_rows:
-        index = np.vstack([index, index[:1]])
-    corners = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
-    return np.stack(corners, axis=-1).reshape(-1, 4)
-
-
 def add_mesh(name: str, points: np.ndarray, faces: np.ndarray) -> bpy.types.Object:
     """A new object, as the only one selected."""
     mesh = bpy.data.meshes.new(name)
-    mesh.from_pydata(points.tolist(), [], faces.tolist())
+    mesh.vertices.add(len(points))
+    mesh.vertices.foreach_set("co", points.astype(np.float32).ravel())
+    if faces.size:
+        mesh.loops.add(faces.size)
+        mesh.polygons.add(len(faces))
+        mesh.attributes[".corner_vert"].data.foreach_set("value", faces.astype(np.int32).ravel())
+        starts = np.arange(0, faces.size, faces.shape[1], dtype=np.int32)
+        mesh.polygons.foreach_set("loop_start", starts)
+        mesh.shade_flat()
+    mesh.update(calc_edges=True)
     obj = bpy.data.objects.new(name, mesh)
     bpy.context.scene.collection.objects.link(obj)
     for other in bpy.context.selected_objects:

@@ -164,7 +164,7 @@ def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundi
 
 def _resembles(site: Site, region: Region, other: Region, tolerance: float) -> bool:
     gaps = np.abs(region.surface.distance(site.mesh.facets.centers[other.faces]))
-    return bool(np.quantile(gaps, 0.3) < 4 * tolerance)
+    return len(gaps) > 0 and bool(np.quantile(gaps, 0.3) < 4 * tolerance)
 
 
 def _continues_fillet(site: Site, region: Region) -> bool:

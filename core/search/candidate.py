@@ -17,6 +17,7 @@ _TRIED = 3
 _TRIED_IF_SPARSE = 12
 _SLICING_PENALTY = 5.0**2
 _SAME_START = 1.05  # Starts whose costs are within this ratio lead to the same place.
+_TIE = 1.001
 _FACE_AGREEMENT = np.cos(np.radians(48))  # A square prism's faces still lie on its cylinder.
 _HOLLOW = 0.05  # A fifth of what Gaussian noise gives.
 _BULGING = 0.02
@@ -128,11 +129,12 @@ def _best_of(starts: list[Model], probe: Probe) -> Solution[Model]:
     if len(probe.facets) and len(probe.samples) < _FEW_VERTICES:
         # The sketch's faces may have drawn it from an exact fit, or to one that hugs the chords.
         guides = (probe.samples, probe.sketch)
-        options = [found]
-        for start in dict.fromkeys(promising(starts, guide, 1)[0] for guide in guides):
-            options.append(refine(start, probe.samples, steps=12, tolerance=1e-4))
-        errors = [one.cost + blur(one.surface, probe.facets, probe.floor) for one in options]
-        return options[int(np.argmin(errors))]
+        firsts = dict.fromkeys(promising(starts, guide, 1)[0] for guide in guides)
+        options = [*(refine(one, probe.samples, steps=12, tolerance=1e-4) for one in firsts), found]
+        errors = np.array(
+            [one.cost + blur(one.surface, probe.facets, probe.floor) for one in options]
+        )
+        return options[int(np.argmax(errors <= _TIE * errors.min()))]
     return found
 
 

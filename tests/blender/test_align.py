@@ -20,6 +20,16 @@ def fit_where(part, original, wanted):
     return fit()[0]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_moved_plane_keeps_its_side(seed):
+    part, original = tilted()
+    top = fit_where(part, original, lambda x, y, z: z > 0.6999)
+    turn = Euler(np.random.default_rng(seed).uniform(0, 6, 3)).to_matrix().to_4x4()
+    top.matrix_world = turn @ top.matrix_world
+    run("align", first=top.name)
+    assert top.matrix_world[2][2] == pytest.approx(1)
+
+
 def test_two_planes_fix_the_part_and_its_fits_come_along():
     part, original = tilted()
     top = fit_where(part, original, lambda x, y, z: z > 0.6999)

@@ -1,0 +1,16 @@
+"""Faces for generated sheets."""
+
+import numpy as np
+
+
+def grid_faces(rows: int, columns: int, wrap_rows: bool = False) -> np.ndarray:
+    """Quads over a grid of vertices that is stored row by row."""
+    index = np.arange(rows * columns).reshape(rows, columns)
+    if wrap_rows:
+        index = np.vstack([index, index[:1]])
+    corners = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
+    return np.stack(corners, axis=-1).reshape(-1, 4)
+
+
+def grid_triangles(rows: int, columns: int) -> np.ndarray:
+    return grid_faces(rows, columns)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
