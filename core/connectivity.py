@@ -19,10 +19,13 @@ def weld(patch: Patch) -> tuple[Indices, Indices]:
     ordered = patch.points[order]
     is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
     reach = _SEAM_WIDTH * patch.size + 2 * patch.rounding
-    tree = KDTree(ordered[is_new], balanced_tree=False)
+    tree = KDTree(ordered[is_new], balanced_tree=False, compact_nodes=False)
     close = tree.query_pairs(reach, output_type="ndarray")
     places = np.empty(len(order), int)
-    places[order] = components(tree.n, close)[np.cumsum(is_new) - 1]
+    places[order] = np.cumsum(is_new) - 1
+    if not len(close):
+        return order[is_new], places
+    places[:] = components(tree.n, close)[places]
     return np.unique(places, return_index=True)[1], places
 
 
@@ -58,9 +61,9 @@ def cloud_links(points: Floats) -> Indices:
 
 def distinct_links(pairs: Indices) -> Indices:
     """Each pair of two different items once, with the lower first."""
-    low, high = np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1).T.astype(np.int64)
-    base = high.max(initial=0) + 1
-    return np.column_stack(np.divmod(np.unique(low * base + high), base))
+    low, high = np.minimum(*pairs.T).astype(np.int64), np.maximum(*pairs.T)
+    base = int(high.max(initial=0)) + 1
+    return np.column_stack(np.divmod(np.unique((low * base + high)[low != high]), base))
 
 
 def graph_of(count: int, pairs: Indices, weights: Floats | None = None) -> csr_array:

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import bmesh
 import bpy
 import numpy as np
 
 from ..core.arrays import Indices, Mask, thinned
+from ..core.errors import FitError
+from ..core.limits import MOST_ELEMENTS
 from ..core.patch import SINGLE_PRECISION, Patch
 from .attributes import read_all, read_attribute, read_positions, to_world
 from .weights import read_weights
@@ -29,6 +32,17 @@ def polygons_of(data: bpy.types.Mesh, triangles: int) -> Indices:
     return read_all(data.loop_triangle_polygons, "value", np.int32)
 
 
+def manageable(obj: bpy.types.Object, data: Any) -> Any:
+    """The same mesh, BMesh or point cloud, unless it is too large to be read."""
+    kinds = ("vertices", "polygons", "verts", "faces", "points")
+    if (count := max(len(getattr(data, kind, ())) for kind in kinds)) > MOST_ELEMENTS:
+        raise FitError(
+            f"'{obj.name}' has {count:,} faces or vertices, and the limit is {MOST_ELEMENTS:,}. "
+            "Decimate it, or separate the part that you need"
+        )
+    return data
+
+
 @contextmanager
 def own_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
     """The object's data without its modifiers. For a mesh in Edit Mode, it is a copy.
@@ -36,11 +50,12 @@ def own_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
     `update_from_editmode` would give the basis under another shape key, and leak edits past undo.
     """
     if obj.type != "MESH" or obj.mode != "EDIT":
-        yield obj.data
+        yield manageable(obj, obj.data)
         return
+    edited = manageable(obj, bmesh.from_edit_mesh(obj.data))
     copy = bpy.data.meshes.new("Selection")
     try:
-        bmesh.from_edit_mesh(obj.data).to_mesh(copy)
+        edited.to_mesh(copy)
         yield copy
     finally:
         bpy.data.meshes.remove(copy)

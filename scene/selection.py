@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Indices, Mask
 from ..core.errors import FitError
 from ..core.patch import Patch
 from .attributes import read_all, read_attribute
-from .reading import Part, own_data, part_of, polygons_of, triangles_of
+from .reading import Part, manageable, own_data, part_of, polygons_of, triangles_of
 from .sources import source_objects, with_own_data
 
 
@@ -46,7 +46,7 @@ def read_selection(
         with (
             own_data(obj)
             if is_edited or own
-            else nullcontext(obj.evaluated_get(depsgraph).data) as data
+            else nullcontext(manageable(obj, obj.evaluated_get(depsgraph).data)) as data
         ):
             chosen, triangles = _selected(data) if is_edited else (None, triangles_of(data))
             part = part_of(obj, data, chosen, triangles, group)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import Chebyshev
+from scipy.interpolate import interpn
 from scipy.signal import find_peaks
 
 from ..arrays import TINY, Floats, Indices, thinned
@@ -18,6 +19,7 @@ _CORNER, _BEND = np.radians(45), np.radians(35)
 _SIDE_DEGREE = 5
 _CROOKED = 0.01  # Of the outline's length: how far a side may stray from its polynomial.
 _LATTICE = 13
+_TABLE = 160
 
 
 def boxed(places: np.ndarray, turn: bool = True) -> Square:
@@ -54,10 +56,19 @@ def four_sided(places: np.ndarray, outline: Chain) -> Square | None:
     cells = (np.diff(grid, axis=0)[:, 1:].conj() * np.diff(grid, axis=1)[1:]).imag
     if strays.max() > _CROOKED * spans.sum() or cells.min() < 0.1 * cells.mean():
         return None
-    parameters = Sheet.through(_lifted(grid)).feet(_lifted(places)).at
+    parameters = _inverted(Sheet.through(_lifted(grid)), places)
     for side, (axis, value) in zip(sides, ((1, 0), (0, 1), (1, 1), (0, 0)), strict=True):
         parameters[side, axis] = value
     return parameters, (float(spans[::2].mean()), float(spans[1::2].mean()))
+
+
+def _inverted(sheet: Sheet, places: np.ndarray) -> Floats:
+    """The parameters of places on a flat sheet. Many are read from a table."""
+    if len(places) < 2 * _TABLE**2:
+        return sheet.feet(_lifted(places)).at
+    x, y = (np.linspace(part.min(), part.max(), _TABLE) for part in (places.real, places.imag))
+    table = sheet.feet(_lifted((x[:, None] + 1j * y).ravel())).at.reshape(_TABLE, _TABLE, 2)
+    return interpn((x, y), table, _lifted(places)[:, :2]).clip(0, 1)
 
 
 def _sides(places: np.ndarray, loop: Indices) -> list[Indices] | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import NdBSpline
 
-from ..arrays import TINY, Floats, dot, length, unit
+from ..arrays import CHUNK, TINY, Floats, chunks, dot, length, unit
 
 # Parameters (n, d) to the points there (n, 3) and their derivatives (n, d, 3).
 Jet = Callable[[Floats], tuple[Floats, Floats]]
@@ -51,6 +51,13 @@ def jet_of(spline: NdBSpline) -> Jet:
 
 def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int = 8) -> Feet:
     """Gauss-Newton, in which no foot moves away from its point. `closed` is for u."""
+    if len(points) > CHUNK:
+        parts = [
+            project(jet, points[some], guesses[some], closed, steps) for some in chunks(len(points))
+        ]
+        return Feet(
+            *map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
+        )
     at = _inside(guesses, closed)
     feet, tangents = jet(at)
     away, rows, caution = points - feet, np.arange(len(at)), np.ones(len(at))

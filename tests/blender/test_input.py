@@ -160,3 +160,10 @@ def test_a_changed_mesh_is_fitted_afresh():
     assert fit()[1]["radius"] == pytest.approx(2)
     source.scale = (2, 2, 2)
     assert fit(segments=8)[1]["radius"] == pytest.approx(4)
+
+
+def test_a_mesh_past_the_limit_is_refused():
+    stage.add(np.zeros((1, 3))).data.vertices.add(20_000_000)
+    for operator in ("primitive", "freeform", "curve", "implicit", "snap", "segment", "clean_up"):
+        with stage.refused("20,000,001 faces or vertices, and the limit is 20,000,000"):
+            stage.run(operator)
