@@ -7,38 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 from checkout import import_package
-from grids import grid_triangles
+from dense_scan import add_scan
 from isolation import Job
-from studio import add_mesh, edit_faces
 
 _WARM_UP = 20_000
-_WALL, _ARC, _LENGTH = 2.0, np.pi / 2, 5.0  # The fillet between the walls has a radius of 1.
-_NOISE = 0.05  # Of an edge's length.
-
-
-def add_scan(triangles: int, shape: str, selected: str | None) -> None:
-    """Half a cylinder, or two walls with a fillet between them."""
-    side = round(np.sqrt(triangles / 2)) + 1
-    half = _WALL + _ARC / 2
-    across, along = np.mgrid[-half : half : side * 1j, 0 : _LENGTH : side * 1j].reshape(2, -1)
-    angle = np.clip(across, -_ARC / 2, _ARC / 2) if shape != "trough" else across / half * np.pi / 2
-    beyond = (across - angle) * (shape != "trough")
-    profile = np.exp(1j * angle) * (1 + 1j * beyond)
-    points = np.column_stack([profile.real, profile.imag, along])
-    points += np.random.default_rng(0).normal(0, _NOISE * _LENGTH / side, points.shape)
-    faces = grid_triangles(side, side)
-
-    bpy.ops.wm.read_homefile(use_empty=True)
-    obj = add_mesh("Scan", points, faces)
-    if shape == "segmented":
-        bpy.ops.surface_fit.segment()
-    if selected:
-        reach = {"all": np.inf, "fillet": _ARC / 2, "face": 0}[selected]
-        chosen = np.abs(across[faces[:, 0]]) < reach
-        chosen[side // 5 * 2 * (side - 1) + side] |= selected == "face"
-        edit_faces(obj, chosen)
 
 
 def _tab() -> None:
@@ -54,8 +27,10 @@ def job(
     call = _tab if name == "tab" else getattr(bpy.ops.surface_fit, name)
     if name == "export_regions":
         options = {"filepath": str(Path(tempfile.gettempdir()) / "surface-fit-regions.csv")}
+    bpy.ops.wm.read_homefile(use_empty=True)
     add_scan(_WARM_UP, shape, selected)
     call(**options)  # Loads the modules.
+    bpy.ops.wm.read_homefile(use_empty=True)
     add_scan(triangles, shape, selected)
     bpy.context.view_layer.update()
     return Job(lambda: call(**options), repeats=1)

@@ -27,8 +27,8 @@ class Site:
     placement: Similarity
     vertices: Indices  # The input's vertex for each of the mesh's,
     faces: Indices  # and its triangle for each.
-    is_whole: bool  # Whether it has all of the mesh,
-    is_complete: bool  # and whether it has all of the vertices in its part.
+    is_whole: bool  # Whether it has all of the mesh.
+    cell: float  # If it was thinned, the side of the cubes that each kept one vertex; else 0.
 
     @classmethod
     def around(cls, patch: Patch, chosen: Mask, reach: float = 0.0, thin: bool = True) -> "Site":
@@ -60,7 +60,8 @@ class Site:
                 cell = min(np.sqrt(area / _SELECTED_CELLS), width / _CELLS_ACROSS)
         merged, vertices, kept = _merged(patch, cell, faces)
         mesh = Topology(merged.moved(selection.placement.inverse()))
-        return cls(mesh, chosen[kept], selection.placement, vertices, kept, is_whole, not cell)
+        placement = selection.placement
+        return cls(mesh, chosen[kept], placement, vertices, kept, is_whole, cell / placement.scale)
 
     @cached_property
     def width(self) -> float:

@@ -10,6 +10,7 @@ from ..errors import FitError
 from ..fillets.stretch import Stretch
 from ..topology import Topology
 
+_ACROSS = 0.8  # Of the strip's width.
 _PINHOLE = 30  # Triangles.
 
 TANGLED = (
@@ -33,13 +34,16 @@ class Outline:
 
 
 def old_faces(
-    mesh: Topology, chosen: Mask, stretches: Sequence[Stretch], tolerance: float
+    mesh: Topology, chosen: Mask, stretches: Sequence[Stretch], tolerance: float, cell: float
 ) -> Indices:
-    """For each triangle, the stretch that it is part of, or -1."""
+    """For each triangle, the stretch that it is part of, or -1.
+
+    A stretch that was fitted to a thinned mesh may end up to two of its `cell`s short.
+    """
     owners, least = np.full(len(chosen), -1), np.full(len(chosen), np.inf)
     centers = mesh.facets.centers
     for index, stretch in enumerate(stretches):
-        net, slack = stretch.sheet.spline.c, 0.1 * stretch.width + 2 * tolerance
+        net, slack = stretch.sheet.spline.c, 0.1 * stretch.width + 2 * max(tolerance, cell)
         inside = (centers > net.min(axis=(0, 1)) - slack) & (centers < net.max(axis=(0, 1)) + slack)
         rows = np.flatnonzero(inside.all(axis=1))
         rows = rows[stretch.sheet.roughly_within(centers[rows], 2 * slack)]
@@ -47,10 +51,9 @@ def old_faces(
         away = centers[rows] - stretch.sheet.points_at(u, v)
         gaps, sag = length(away), np.abs(dot(away, stretch.sheet.normals_at(u, v)))
         is_over = (gaps - sag < 0.05 * sag + 1e-4 * stretch.width) & (gaps < slack)
-        # Beside the selection only what is strictly within the strip counts, and at its ends too.
-        is_over &= ((v > 1e-4) & (v < 1 - 1e-4)) & (
-            stretch.sheet.closed | ((u > 1e-6) & (u < 1 - 1e-6))
-        )
+        is_over &= stretch.sheet.closed | ((u > 1e-6) & (u < 1 - 1e-6))
+        is_over |= chosen[rows] & (gaps < 2 * cell) & (sag < tolerance)
+        is_over &= (v > 1e-4) & (v < 1 - 1e-4)
         if stretch.is_corner:
             is_over = chosen[rows] & (v > 1e-4)
         better = is_over & (gaps < least[rows])
@@ -100,17 +103,19 @@ def outline_of(
     (loop,) = loops
     count = len(loop.beyond)
     places = _corners(mesh.points[loop.vertices[:-1]], stretch, is_exact)
-    # Where it ends on another stretch, both have to agree on the vertices that they share.
+    # Where it ends on another stretch, both have to agree on the vertices that they share. Where
+    # it ends at the mesh's border, no edge of that may go to a rail.
     neighbors = np.where(loop.beyond >= 0, owners[loop.beyond], -1)
     u, v = stretch.sheet.coordinates(mesh.points[loop.vertices[:-1]])
     for end in (0, 1):
-        near = neighbors[(neighbors >= 0) & (np.round(u) == end)]
-        if len(near):
-            shared = np.flatnonzero(
-                (neighbors == np.bincount(near).argmax()) & (np.round(u) == end)
-            )
-            start = shared[np.argmax((shared - np.roll(shared, 1) - 1) % count)]
-            pair = [start, (shared[np.searchsorted(shared, start) - 1] + 1) % count]
+        is_here = np.round(u) == end
+        near = neighbors[(neighbors >= 0) & is_here]
+        is_shared = neighbors == np.bincount(near).argmax() if len(near) else loop.beyond < 0
+        shared = np.flatnonzero(is_shared & is_here)
+        gaps = (shared - np.roll(shared, 1) - 1) % count
+        if len(near) or (np.count_nonzero(gaps) == 1 and np.ptp(v[shared]) > _ACROSS):
+            start = int(gaps.argmax())
+            pair = [shared[start], (shared[start - 1] + 1) % count]
             places[end] = sorted(pair, key=lambda place: v[place])
 
     def chain(one: int, other: int) -> Chain:

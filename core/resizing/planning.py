@@ -112,12 +112,14 @@ class Resizer:
     @cached_property
     def _owners(self) -> Indices:
         site, solved = self.site, self.fit.solved
-        if solved.around.is_exact and solved.site.is_complete:
+        if solved.around.is_exact and not solved.site.cell:
             by_input = np.full(len(self.chosen), -1)
             for index, stretch in enumerate(self._stretches):
                 by_input[solved.site.faces[stretch.faces]] = index
             return tidied(site.mesh, self._polygons, by_input[site.faces], is_noisy=False)
-        owners = old_faces(site.mesh, site.chosen, self._stretches, self._tolerance)
+        owners = old_faces(
+            site.mesh, site.chosen, self._stretches, self._tolerance, solved.site.cell
+        )
         return tidied(site.mesh, self._polygons, owners, is_noisy=True)
 
     @cached_property

@@ -4,6 +4,7 @@ import re
 
 import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
+import dense_scan
 import known
 import known_fillets as fillets
 import numpy as np
@@ -171,6 +172,17 @@ def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
     assert stage.gaps(truth, stage.vertices(source)).max() < 0.005
     assert stage.topology(source)[1] == 0
     assert all(face.normal.dot((0.6, 0, -0.8)) > 0.5 for face in source.data.polygons)
+
+
+@pytest.mark.parametrize("side", [220, 251, 283])
+def test_a_dense_scan_is_resized_right_up_to_its_border(side):
+    dense_scan.add_scan(2 * side**2, "corner", "fillet")
+    resize(radius=0.6)
+    x, y, _ = stage.vertices(bpy.context.object).T
+    center = 0.4 * np.sqrt(2)
+    is_arc = np.abs(y) < x - center
+    assert np.abs(np.hypot(x - center, y)[is_arc] - 0.6).max() < 0.005
+    assert is_arc.sum() > 1000
 
 
 def test_part_of_a_fillet_tapers_into_the_rest():
