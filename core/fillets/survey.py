@@ -9,12 +9,12 @@ import numpy as np
 from ..arrays import Mask, dot
 from ..catalog import family_shapes
 from ..progress import Work
-from ..regions.exact import ExactGrower
-from ..regions.noisy import best_surface
 from ..search.probe import Probe
 from ..sized import Sized
 from .corners import in_corners
+from .exact_walls import ExactGrower
 from .groove import Groove, Side
+from .noisy_walls import best_surface
 from .options import FilletRequest
 from .pairing import Claim, Pairing, pair_walls
 from .site import Site
@@ -59,8 +59,9 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
     near = mesh.touching(mesh.vertices_of(site.chosen))
     surveys: list[Callable[[Site, Sequence[Sized]], Iterator[Surroundings]]] = [noisy_surroundings]
     if _has_flat_quads(site, near):
-        part = mesh.patch.of_faces(near)
-        surveys.insert(int(Probe.of(part.vertices, part).is_even), exact_surroundings)
+        # A fillet that was resized in a scan is exact, but its walls are not.
+        is_in_scan = _is_even(site, ~near) and not _has_flat_quads(site, ~near)
+        surveys.insert(int(is_in_scan or _is_even(site, near)), exact_surroundings)
     facets = mesh.facets[site.chosen]
     if facets.widths @ facets.widths < _SLIVERS * facets.weights.sum():
         surveys.append(partial(exact_surroundings, slack=_FEW_DIGITS))
@@ -76,6 +77,11 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
         if is_explained(site, around, pairing):
             return around, pairing
     return max(tried, key=lambda pair: (pair[1].merit, len(pair[0].walls) > 1))
+
+
+def _is_even(site: Site, faces: Mask) -> bool:
+    part = site.mesh.patch.of_faces(faces)
+    return bool(faces.any() and Probe.of(part.vertices, part).is_even)
 
 
 def _has_flat_quads(site: Site, faces: Mask) -> bool:

@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Mask
 from ..catalog import shape_named
 from ..primitives import PRIMITIVES
-from ..regions.exact import ExactGrower, Region
-from ..regions.noisy import NoisyGrower, face_graph
 from ..sized import Sized
 from ..topology import along_edges
+from .exact_walls import ExactGrower, Region
+from .noisy_walls import NoisyGrower, face_graph
 from .site import Site
 
 _MOST_WALLS = 300

@@ -40,7 +40,7 @@ class Cavity:
         wider = [rim | swept]
         for _ in range(_WIDENINGS):
             wider.append(self._whole(mesh.touching(mesh.vertices_of(wider[-1]))) & ~self.band)
-        labels = self._labels(surfaces, rim, wider[-1])
+        labels = self._labels(surfaces, rim, swept, wider[-1])
         self._swallow(heirs, labels)
         needed = self._whole(mesh.touching(heirs != np.arange(len(heirs)))) & ~self.band
         if (labels[needed] < 0).any():
@@ -114,8 +114,8 @@ class Cavity:
         own = np.median(self.mesh.facets.widths[self.band])
         return 0.4 * min(float(np.median(widths)) if len(widths) else 0.0, 2 * own)
 
-    def _labels(self, surfaces: Sequence[Sized], rim: Mask, faces: Mask) -> Indices:
-        """The surface that each of the faces is on, or -1. Those of the rim have to be on one."""
+    def _labels(self, surfaces: Sequence[Sized], rim: Mask, swept: Mask, faces: Mask) -> Indices:
+        """The surface that each of the faces is on, or -1. Those that have to go get more slack."""
         facets, rows = self.mesh.facets[faces], np.flatnonzero(faces)
         costs = np.empty((len(surfaces), len(rows)))
         for cost, surface in zip(costs, surfaces, strict=True):
@@ -127,9 +127,8 @@ class Cavity:
                 facets.widths / self.tolerance, 1
             )
         labels = np.full(len(faces) + 1, -1)
-        labels[rows] = np.where(
-            costs.min(axis=0) < np.where(rim[rows], 20, 3), costs.argmin(axis=0), -1
-        )
+        limits = np.select([rim[rows], swept[rows]], [20, 6], 3)  # In tolerances.
+        labels[rows] = np.where(costs.min(axis=0) < limits, costs.argmin(axis=0), -1)
         for seam in self.seams:
             if seam.surface is not None:
                 labels[seam.old.beyond] = surfaces.index(seam.surface)

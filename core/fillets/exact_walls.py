@@ -1,4 +1,4 @@
-"""Regions of a CAD mesh, whose vertices lie on their surfaces to within rounding."""
+"""Growing walls on a CAD mesh, whose vertices lie on their surfaces to within rounding."""
 
 import heapq
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Regions of a scan, whose faces lie near their surfaces.
+"""Growing walls on a scan, whose faces lie near their surfaces.
 
 Faces are grown, and weighed by area: a decimated scan has its vertices where it is not flat.
 """

@@ -1,0 +1,31 @@
+"""A noisy scan of any size."""
+
+import bpy
+import numpy as np
+from grids import grid_triangles
+from studio import add_mesh, edit_faces
+
+_WALL, _ARC, _LENGTH = 2.0, np.pi / 2, 5.0  # The fillet between the walls has a radius of 1.
+_NOISE = 0.05  # Of an edge's length.
+
+
+def add_scan(triangles: int, shape: str, selected: str | None) -> None:
+    """Half a cylinder, or two walls with a fillet between them."""
+    side = round(np.sqrt(triangles / 2)) + 1
+    half = _WALL + _ARC / 2
+    across, along = np.mgrid[-half : half : side * 1j, 0 : _LENGTH : side * 1j].reshape(2, -1)
+    angle = np.clip(across, -_ARC / 2, _ARC / 2) if shape != "trough" else across / half * np.pi / 2
+    beyond = (across - angle) * (shape != "trough")
+    profile = np.exp(1j * angle) * (1 + 1j * beyond)
+    points = np.column_stack([profile.real, profile.imag, along])
+    points += np.random.default_rng(0).normal(0, _NOISE * _LENGTH / side, points.shape)
+    faces = grid_triangles(side, side)
+
+    obj = add_mesh("Scan", points, faces)
+    if shape == "segmented":
+        bpy.ops.surface_fit.segment()
+    if selected:
+        reach = {"all": np.inf, "fillet": _ARC / 2, "face": 0}[selected]
+        chosen = np.abs(across[faces[:, 0]]) < reach
+        chosen[side // 5 * 2 * (side - 1) + side] |= selected == "face"
+        edit_faces(obj, chosen)
