@@ -101,7 +101,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
         layout.prop(self, "robust")
         layout.prop(self, "islands")
         self.draw_result_options(layout)
-        if self.shape == "AUTO" and (body := section(layout, "Auto")):
+        if self.shape == "AUTO" and (body := section(layout, "Steer Auto")):
             body.prop(self, "family")
             body.prop(self, "extra_error")
         self.draw_constraint_options(layout)

@@ -54,7 +54,7 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         marked = read_marked_mesh(context)
         fit = yield from self.fit_fillet(context, marked)
         yield 0.8
-        if not self.properties.is_property_set("radius"):
+        if is_opening := not self.properties.is_property_set("radius"):
             self.radius = fit.likely_radius
         resizer = Resizer(
             fit, marked.patch, marked.chosen, marked.polygons, self.radius, triangulate
@@ -76,5 +76,6 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         apply_edit(marked.obj, edit, marked.polygons)
 
         before, after = (length_text(context.scene, size) for size in (fit.radius, self.radius))
-        self.report({"INFO"}, f"Radius {before} to {after}")
+        opening = f"Rebuilt at radius {after}. Set a new one in the redo panel"
+        self.report({"INFO"}, opening if is_opening else f"Radius {before} to {after}")
         self.warn([*fit.warnings, *edit.warnings, *modifier_warnings([marked.obj])])

@@ -1,12 +1,13 @@
 """The options for how a result looks, and the writing of results."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from ..scene.wording import summary
+from ..scene.wording import shape_label, summary
 
 if TYPE_CHECKING:
     from ..core.fit import Fit
@@ -71,7 +72,9 @@ class ColorOptions:
         if len(results) == 1:
             self.report({"INFO"}, summary(context.scene, results[0][0].record))
         else:
-            self.report({"INFO"}, f"Fitted {len(results)} islands")
+            shapes = Counter(shape_label(result.record["shape"]) for result, _ in results)
+            counts = ", ".join(f"{name} ({count})" for name, count in shapes.most_common())
+            self.report({"INFO"}, f"Made {len(results)} fits: {counts}")
         self.warn(warnings)
 
 

@@ -1,8 +1,8 @@
 """The sidebar, the menus and the viewport legend."""
 
-from . import edge_colors, legend, menus, regions, sidebar, toolbar
+from . import legend, lines, menus, regions, sidebar, toolbar
 
-_PARTS = (edge_colors, legend, menus, sidebar, regions, toolbar)
+_PARTS = (legend, lines, menus, sidebar, regions, toolbar)
 
 
 def register() -> None:

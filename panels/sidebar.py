@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import bpy
 
 from ..operators.shapes import AUTO, PRIMITIVES
-from ..scene.records import read_record, shown_fit
+from ..scene.records import fit_collection, read_record, shown_fit
 from ..scene.sources import missing_source
 from ..scene.wording import quality_rows, shape_label, size_rows
 from .menus import CLEAN_UP, FITS
@@ -61,7 +61,10 @@ class VIEW3D_PT_surface_fit_result(Sidebar):
         record = read_record(obj)
         if obj is None or record is None:
             return
-        layout.label(text=obj.name, icon="OBJECT_DATA", translate=False)
+        row = layout.row()
+        row.label(text=obj.name, icon="OBJECT_DATA", translate=False)
+        if collection := fit_collection(context.scene):
+            row.prop(collection, "hide_viewport", text="All Fits", emboss=False)
         for read_rows in (size_rows, quality_rows):
             column, rows = layout.box().column(align=True), read_rows(context.scene, record)
             if read_rows is size_rows:

@@ -19,6 +19,7 @@ _SAMPLES_A_TERM, _FEWEST_SAMPLES = 10, 2000
 _JUDGES = 20_000
 _CLOSE_ENOUGH, _EXACT = 2e-4, 1e-7  # RMS errors for data of size 1.
 _WORTH_RAISING = 0.9
+_MOST_GAIN = 0.85
 _TILT = 0.06  # Radians of a normal that count as much as the RMS error. More lets thin parts fray.
 _CONVERGING = 0.6  # While a round leaves less than this of the error, the fit is nearly exact.
 _POLISHES, _PRUNINGS = 2, 3
@@ -93,15 +94,19 @@ def best_polynomial(
     data = data.merged(4 * max(_SAMPLES_A_TERM * counts[-1], _FEWEST_SAMPLES))
     problem = _Problem(data, judges, box, Guards.around(data, box, closed), closed)
     marks = 0.5 * np.cumsum(np.r_[0, np.square(counts)]) / np.square(counts).sum()
-    trials, best, recipe = list[_Trial](), 0, request.recipe
+    trials, errors, best, gain, recipe = list[_Trial](), [], 0, 1.0, request.recipe
     for degree, count, start, share in zip(degrees, counts, marks, np.diff(marks), strict=False):
-        trial = yield from portion(problem.solved(degree, recipe), start, share)
+        trial = plain = yield from portion(problem.solved(degree, recipe), start, share)
         if request.refine and (count < _FEW_TERMS or request.tolerance):
-            trial = yield from portion(problem.refined(trial, recipe), start + share, 0)
+            trial = yield from portion(problem.refined(plain, recipe), start + share, 0)
+            gain = trial.error / max(plain.error, TINY)
+            errors.append(trial.error)
+        else:  # Refining would gain about what it did for the degree before.
+            errors.append(plain.error * max(gain, _MOST_GAIN))
         if trial.worst <= 0.95 * request.tolerance:
             return trial.polynomial
         trials.append(trial)
-        if trial.error < _WORTH_RAISING * trials[best].error:
+        if errors[-1] < _WORTH_RAISING * errors[best]:
             best = len(trials) - 1
         if len(trials) > max(best + 2, 3) or (
             trial.error < _CLOSE_ENOUGH and not request.tolerance

@@ -188,7 +188,7 @@ def test_a_dense_scan_is_resized_right_up_to_its_border(side):
 @pytest.mark.parametrize("triangles", [10_000, 30_000])
 def test_a_scans_fillet_is_resized_twice(triangles):
     dense_scan.add_scan(triangles, "corner", "fillet")
-    resize(radius=0.6)
+    stage.run("resize_fillet", radius=0.6)
     resize(radius=1.4)
     assert stage.vertices(bpy.context.object)[:, 0].max() == pytest.approx(
         np.sqrt(2) - 1.4 * (np.sqrt(2) - 1), abs=0.005

@@ -1,0 +1,104 @@
+"""Working a real Blender window with simulated input. Each `yield` waits that many seconds."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import bpy
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Vector
+from PIL import ImageGrab  # Blender's own screenshots are black on a virtual screen.
+
+Waits = Iterator[float]
+
+_TICK = 0.15
+
+
+def _window() -> bpy.types.Window:
+    return bpy.context.window_manager.windows[0]
+
+
+def viewport() -> bpy.types.Area:
+    return next(area for area in _window().screen.areas if area.type == "VIEW_3D")
+
+
+def region(kind: str) -> bpy.types.Region:
+    return next(one for one in viewport().regions if one.type == kind)
+
+
+def in_viewport() -> AbstractContextManager[None]:
+    return bpy.context.temp_override(window=_window(), area=viewport(), region=region("WINDOW"))
+
+
+def look(target: tuple[float, ...], view: tuple[float, ...], distance: float) -> None:
+    """At `target` from the direction `view`."""
+    camera = viewport().spaces.active.region_3d
+    camera.view_location, camera.view_distance = target, distance
+    camera.view_rotation = Vector(view).to_track_quat("Z", "Y")
+
+
+def pixel_of(point: tuple[float, ...]) -> tuple[int, int]:
+    main = region("WINDOW")
+    x, y = location_3d_to_region_2d(main, viewport().spaces.active.region_3d, point)
+    return main.x + round(x), main.y + round(y)
+
+
+def press(key: str, at: tuple[int, int] = (600, 600), **modifiers: bool) -> Waits:
+    for kind, value in (("MOUSEMOVE", "NOTHING"), (key, "PRESS"), (key, "RELEASE")):
+        _window().event_simulate(kind, value, x=at[0], y=at[1], **modifiers)
+        yield _TICK
+
+
+def write(text: str) -> Waits:
+    for letter in text:
+        _window().event_simulate("A", "PRESS", unicode=letter, x=600, y=600)
+        _window().event_simulate("A", "RELEASE", x=600, y=600)
+    yield 4 * _TICK
+
+
+def search(label: str) -> Waits:
+    """Start an operator from F3."""
+    yield from press("F3")
+    yield from write(label)
+    yield from press("RET")
+
+
+def finish() -> Waits:
+    """Wait for long work to end."""
+    yield _TICK
+    while _window().modal_operators:
+        yield _TICK
+
+
+def open_redo_panel() -> Waits:
+    if (panel := region("HUD")).height < 40:
+        yield from press("LEFTMOUSE", (panel.x + 60, panel.y + panel.height // 2))
+
+
+def screenshot(path: Path) -> Waits:
+    viewport().tag_redraw()
+    yield 1.0
+    path.parent.mkdir(parents=True, exist_ok=True)
+    ImageGrab.grab().save(path, optimize=True)
+
+
+def play(script: Waits) -> None:
+    """Step a script from a timer, and quit Blender when it ends or fails."""
+
+    def step() -> float:
+        try:
+            return next(script)
+        except StopIteration:
+            status = 0
+        except Exception:
+            traceback.print_exc()
+            ImageGrab.grab().save("output/failure.png")
+            status = 1
+        sys.stdout.flush()
+        os._exit(status)
+
+    bpy.context.preferences.view.show_splash = False
+    bpy.app.timers.register(step, first_interval=1, persistent=True)
