@@ -1,33 +1,24 @@
 """Fit Primitive, from arrays to a finished fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Indices
+from .batch import Batch, each_island, skipped, weighed
 from .connectivity import islands, welded
 from .constraints import HELD_SIZES, Constraints, as_vector
 from .errors import FitError
 from .fit import Fit
 from .patch import Patch
-from .progress import Work, portion
+from .progress import Work
 from .refusals import is_cap, is_ring, loop_normal, require_extent, require_surface, ring_error
 from .request import Request
 from .search.finding import find_surface
 from .search.finishing import Outcome, finish
 from .search.probe import Probe
 from .shape import Shape
-
-
-class Doubtable(Protocol):
-    @property
-    def warnings(self) -> tuple[str, ...]: ...
-
-
-AnyFit = TypeVar("AnyFit", bound=Doubtable)
 
 MOST_ISLANDS = 1000
 
@@ -96,23 +87,6 @@ def fit_patch(given: Patch, request: Request) -> Fit:
     return replace(fit, warnings=(*notes, *fit.warnings))
 
 
-@dataclass(frozen=True)
-class Batch(Generic[AnyFit]):
-    """Fits, each with the rows of the input that it is for."""
-
-    fits: Sequence[tuple[AnyFit, Indices | slice]]
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def every_warning(self) -> list[str]:
-        """With those of a single fit, or else how many fits have some."""
-        if len(self.fits) == 1:
-            return [*self.warnings, *self.fits[0][0].warnings]
-        doubtful = sum(bool(fit.warnings) for fit, _ in self.fits)
-        note = f"Fits with warnings: {doubtful}. Click one to read them"
-        return [*self.warnings, note] if doubtful else [*self.warnings]
-
-
 def fit_whole(given: Patch, request: Request) -> Work[Batch[Fit]]:
     yield 0.0
     return Batch([(fit_patch(given, request), slice(None))])
@@ -136,44 +110,7 @@ def fit_islands(given: Patch, request: Request) -> Work[Batch[Fit]]:
     valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
     parts = zip(pieces, patch.split(pieces), strict=True)
     jobs = [(job(piece), valid[rows]) for rows, piece in parts]
-    return (yield from each_island(jobs, _skipped(given, patch)))
-
-
-def each_island(
-    jobs: Sequence[tuple[Work[AnyFit], Indices]], notes: Sequence[str]
-) -> Work[Batch[AnyFit]]:
-    """Run a fit for each group of rows. Those that are refused are skipped, unless all are."""
-    fits, refusals = [], []
-    for done, (job, rows) in enumerate(jobs):
-        try:
-            fits.append(((yield from portion(job, done / len(jobs), 1 / len(jobs))), rows))
-        except FitError as refusal:
-            refusals.append(refusal)
-    if not fits:
-        raise FitError("No island could be fitted. " * (len(jobs) > 1) + str(refusals[0]))
-    skipped = [f"Skipped {len(refusals)} of {len(jobs)} islands. {one}" for one in refusals[:1]]
-    return Batch(fits, (*notes, *skipped))
-
-
-def weighed(given: Patch) -> tuple[Patch, Indices, list[str]]:
-    """The part that has valid positions and some weight, its rows, and a note of what was not."""
-    finite = given.finite()
-    kept = np.ones(len(given.points), bool)
-    if finite is not given:
-        kept &= np.isfinite(given.points).all(axis=1)
-    if given.weights is not None:
-        kept &= given.weights > 0
-    if len(finite.points) and not kept.any():
-        raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
-    counted = given.only(kept)
-    require_extent(given, counted)
-    return counted, np.flatnonzero(kept), _skipped(given, finite)
-
-
-def _skipped(given: Patch, finite: Patch) -> list[str]:
-    count = len(given.points) - len(finite.points)
-    note = f"Vertices with no valid position (NaN or infinite) were skipped: {count}"
-    return [note] if count else []
+    return (yield from each_island(jobs, skipped(given, patch)))
 
 
 def _find(patch: Patch, request: Request) -> Outcome:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .arrays import Floats, Indices, chunks, length
+from .batch import Batch
 from .curves.curve import Curve
 from .curves.fitting import CurveFit, fit_chains
 from .curves.request import CurveRequest
 from .errors import FitError
-from .fitting import Batch, fit_islands, fit_whole
+from .fitting import fit_islands, fit_whole
 from .names import label_of
 from .patch import Patch
 from .progress import Work

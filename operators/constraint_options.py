@@ -8,6 +8,7 @@ from bpy.props import EnumProperty, FloatProperty, StringProperty
 
 from ..core.constraints import HELD_SIZES, Constraints, as_vector
 from ..core.errors import FitError
+from ..scene.attributes import world_matrix
 from ..scene.records import fit_collection, is_fit, latest_fit
 from .result_options import section
 
@@ -146,7 +147,7 @@ class ConstraintOptions:
         obj = context.scene.objects.get(self.axis_object)
         if obj is None:
             raise FitError(f"There is no object '{self.axis_object}' to lock the axis to. Pick one")
-        return obj.matrix_world.col[2].xyz
+        return world_matrix(obj).col[2].xyz
 
     def _reference(self, context: bpy.types.Context) -> bpy.types.Object:
         scene = context.scene

@@ -34,7 +34,7 @@ class SURFACE_FIT_OT_segment(Action):
         "Tolerance", "How far a face may lie from its region's surface. 0 follows the noise"
     )
     smallest_radius: small_length(
-        "Smallest Fillet",
+        "Min Fillet",
         "Anything tighter is a sharp edge that the scanner softened. 0 is two edges' length",
     )
     regularize: BoolProperty(

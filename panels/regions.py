@@ -1,7 +1,9 @@
 """The list of the active object's regions."""
 
 import bpy
+import numpy as np
 
+from ..core.result.colors import region_colors, to_srgb
 from ..scene.records import number, stored_regions
 from ..scene.wording import length_text, shape_label, size_rows
 from .sidebar import Sidebar
@@ -21,7 +23,7 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
         pages = -(-len(regions) // _ROWS)
         first = _ROWS * (min(context.window_manager.surface_fit_page, pages) - 1)
         table = layout.box().column(align=True)
-        for cell, text in zip(_cells(table), ("Shape", "Size", "RMS"), strict=True):
+        for cell, text in zip(_cells(table), ("Shape", "Radius", "RMS"), strict=True):
             cell.enabled = False
             cell.label(text=text)
         for index, stored in enumerate(regions[first : first + _ROWS], first):
@@ -32,7 +34,9 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
                 sizes[-1][1] if sizes else " ",
                 " " if error is None else length_text(context.scene, error, 2),
             )
-            for cell, text in zip(_cells(table), texts, strict=True):
+            cells = _cells(table)
+            cells[0].template_node_socket(color=to_srgb(region_colors(np.array([index]))[0]))
+            for cell, text in zip(cells, texts, strict=True):
                 cell.operator("surface_fit.select_region", text=text, emboss=False).index = index
         if pages > 1:
             layout.prop(context.window_manager, "surface_fit_page", text=f"Page, of {pages}")
@@ -42,8 +46,8 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
 
 
 def _cells(layout: bpy.types.UILayout) -> list[bpy.types.UILayout]:
-    split = layout.split(factor=0.38, align=True)
-    cells = [split.row(), *((rest := split.split(align=True)).row(), rest.row())]
+    split = layout.split(factor=0.42, align=True)
+    cells = [split.row(align=True), *((rest := split.split(align=True)).row(), rest.row())]
     for cell in cells:
         cell.alignment = "LEFT"
     return cells

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 from numpy.typing import ArrayLike, DTypeLike
 
 # By attribute type: the property that holds the data, its stored type, and its width.
@@ -54,9 +55,18 @@ def read_positions(data: bpy.types.ID) -> np.ndarray:
     return np.empty((0, 3), np.float32) if positions is None else positions
 
 
+def world_matrix(obj: bpy.types.Object) -> Matrix:
+    """Blender keeps none for an object that is excluded or disabled, once the file is reopened."""
+    if obj.constraints or obj.visible_get():
+        return obj.matrix_world
+    if obj.parent is None:
+        return obj.matrix_basis
+    return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
+
+
 def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
     """An object's positions in world space and double precision."""
-    matrix = np.array(obj.matrix_world, float)
+    matrix = np.array(world_matrix(obj), float)
     with np.errstate(invalid="ignore"):  # NaN vertices are dealt with by the fit.
         columns = matrix[:3, :3] @ positions.T.astype(float)
         columns += matrix[:3, 3:]

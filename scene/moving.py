@@ -6,7 +6,7 @@ from mathutils import Matrix
 
 from ..core.errors import FitError
 from ..core.pose import Similarity
-from .attributes import to_world
+from .attributes import to_world, world_matrix
 from .records import is_fit, source_names
 
 
@@ -37,10 +37,10 @@ def _meet(*objects: bpy.types.Object) -> bool:
 def move(obj: bpy.types.Object, motion: Similarity) -> None:
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = motion.rotation, motion.shift
-    target = Matrix(matrix @ np.array(obj.matrix_world, float))
-    scales = np.abs(obj.parent.matrix_world.to_scale() if obj.parent else (1, 1, 1))
+    target = Matrix(matrix @ np.array(world_matrix(obj), float))
+    scales = np.abs(world_matrix(obj.parent).to_scale() if obj.parent else (1, 1, 1))
     if np.ptp(scales) > 1e-5 * scales.max():  # Its own transform could not hold the shear.
-        parent = obj.matrix_world @ (obj.matrix_parent_inverse @ obj.matrix_basis).inverted_safe()
+        parent = world_matrix(obj) @ (obj.matrix_parent_inverse @ obj.matrix_basis).inverted_safe()
         obj.matrix_parent_inverse = (
             parent.inverted_safe() @ target @ obj.matrix_basis.inverted_safe()
         )

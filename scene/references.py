@@ -14,7 +14,7 @@ from ..core.sized import Sized
 from ..core.snapping import onto
 from ..core.stored import doubting, require_version
 from ..core.surface import Record
-from .attributes import world_points
+from .attributes import world_matrix, world_points
 from .records import is_fit, read_record
 
 Shaped = Sized | Sheet | ZeroSet | Curve
@@ -39,7 +39,7 @@ def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
         shapes = [_shape(part) for part in record.get("stretches", [record])]
         then = np.array(record["anchor_points"], float).reshape(-1, 3)
         now = world_points(obj)[record["anchor_vertices"]]
-        motion = motion_of(then, now, obj.matrix_world.is_negative)
+        motion = motion_of(then, now, world_matrix(obj).is_negative)
         if motion and np.isfinite(onto(shapes)(then)).all():
             return [shape.moved(motion) for shape in shapes]
     raise FitError(edited)

@@ -1,6 +1,7 @@
 """Known geometry, and distances worked out independently of the add-on."""
 
 import numpy as np
+from grids import grid_triangles
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
@@ -23,14 +24,6 @@ def truth(shape):
 def grid(rows, columns):
     u, v = np.meshgrid(np.linspace(0, 1, rows), np.linspace(0, 1, columns), indexing="ij")
     return u.ravel(), v.ravel()
-
-
-def grid_triangles(rows, columns):
-    index = np.arange(rows * columns).reshape(rows, columns)
-    a, b, c, d = (
-        x.ravel() for x in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:])
-    )
-    return np.vstack([np.c_[a, b, c], np.c_[a, c, d]])
 
 
 def revolve(angle, radius, height):

@@ -27,5 +27,5 @@ def add_scan(triangles: int, shape: str, selected: str | None) -> None:
     if selected:
         reach = {"all": np.inf, "fillet": _ARC / 2, "face": 0}[selected]
         chosen = np.abs(across[faces[:, 0]]) < reach
-        chosen[side // 5 * 2 * (side - 1) + side] |= selected == "face"
+        chosen[side // 5 * (side - 1) + side // 2] |= selected == "face"
         edit_faces(obj, chosen)

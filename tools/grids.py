@@ -13,4 +13,5 @@ def grid_faces(rows: int, columns: int, wrap_rows: bool = False) -> np.ndarray:
 
 
 def grid_triangles(rows: int, columns: int) -> np.ndarray:
-    return grid_faces(rows, columns)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    quads = grid_faces(rows, columns)
+    return np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])

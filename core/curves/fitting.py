@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, length, rms
+from ..batch import Batch, each_island, weighed
 from ..deviation import Deviation
 from ..errors import FitError
 from ..fit import RECORD_VERSION
-from ..fitting import Batch, each_island, weighed
 from ..implicit.polynomial import Polynomial
 from ..names import label_of
 from ..patch import Patch

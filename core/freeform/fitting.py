@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Indices, dot, thinned
+from ..batch import Batch, each_island, weighed
 from ..chains import Chain, borders
 from ..deviation import Deviation
 from ..errors import FitError
 from ..fit import RECORD_VERSION
-from ..fitting import Batch, each_island, weighed
 from ..orientation import wound_alike
 from ..patch import Patch
 from ..progress import Work, finished, portion

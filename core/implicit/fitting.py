@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, chunks, rms
+from ..batch import weighed
 from ..deviation import Deviation
 from ..errors import FitError
 from ..fit import RECORD_VERSION
-from ..fitting import weighed
 from ..limits import RESOLUTION
 from ..patch import Patch
 from ..pose import Similarity

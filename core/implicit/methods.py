@@ -73,9 +73,8 @@ def accumulated(data: Dipoles, box: Box, degree: int, recipe: Recipe) -> Work[Sy
         own, ways, root = points[rows], normals[rows], roots[rows]
         values = terms(own)
         slopes = recipe.slopes(terms, values)
-        if (
-            recipe.method == "THREE_L" and recipe.guide is None
-        ):  # Equation 4, divided through to be of one size with 28.
+        if recipe.method == "THREE_L" and recipe.guide is None:
+            # Equation 4, divided through to be of one size with 28.
             blocks = [terms(own + side * _LEVEL * ways) for side in (1, -1)]
             blocks = [(blocks[0] - blocks[1]) / (2 * _LEVEL), (blocks[0] + blocks[1]) / 2]
             targets = [1 + 0 * root, 0 * root]

@@ -1,12 +1,34 @@
 import re
 
+import block
+import bpy
+import numpy as np
 import pytest
 from dev import ROOT
+from stage import vertices
 
 EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/scripting.md").read_text("utf-8"), re.S)
+(BATCH,) = (example for example in EXAMPLES if "glob(" in example)
+EXAMPLES.remove(BATCH)
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
 def test_example_holds_what_it_asserts(example):
     assert "assert " in example
     exec(example, {})
+
+
+def test_batch_cleans_a_folder_and_skips_what_it_cannot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "scans").mkdir()
+    bpy.ops.wm.stl_export(filepath="scans/a_blank.stl")
+    before = np.abs(block.distance(vertices(block.scan(0.07)))).mean()
+    bpy.ops.wm.stl_export(filepath="scans/block.stl")
+    exec(BATCH, {})
+    assert sorted(path.name for path in (tmp_path / "clean").iterdir()) == [
+        "block.csv",
+        "block.stl",
+    ]
+    assert (tmp_path / "clean/block.csv").read_text("utf-8").count("Cylinder") == 2
+    bpy.ops.wm.stl_import(filepath="clean/block.stl")
+    assert np.abs(block.distance(vertices(bpy.context.object))).mean() < before / 3

@@ -101,3 +101,17 @@ print({contents})"""
     assert eval(contents) == before
     run("clean_up")
     run("snap", target="Cylinder")
+
+
+def test_excluded_fits_are_where_they_were_after_the_file_is_reopened(tmp_path):
+    bpy.ops.mesh.primitive_uv_sphere_add(location=(5, 0, 0))
+    fit()
+    bpy.context.view_layer.layer_collection.children["Surface Fits"].exclude = True
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
+    source, result = bpy.data.objects["Sphere"], bpy.data.objects["Sphere.001"]
+    before = vertices(source)
+    run("snap", target=result.name)
+    assert np.abs(vertices(source) - before).max() < 1e-5
+    run("align", first=result.name)
+    assert max(source.location.length, result.location.length) < 1e-5
