@@ -39,7 +39,7 @@ def alignment(
 ) -> tuple[Similarity, bool]:
     """The first goes along `axis` and the second toward `across`; and whether it set the spin."""
     is_fixed = False
-    turn = np.eye(3) if first.axis is None else _turn(first.axis, axis, across)
+    turn: Floats = np.eye(3) if first.axis is None else _turn(first.axis, axis, across)
     if second is not None:
         toward = second.point - first.point
         if second.axis is not None and (

@@ -88,7 +88,11 @@ def _step(
         step = -(slopes / (stiffness + damping * stiffest)) @ directions
         crossed = (bounds @ step < 0) & ~blocked
         if not crossed.any():
-            return step, slopes**2 @ (1 / stiffness), stiffness.min(initial=stiffest) / stiffest
+            return (
+                step,
+                float(slopes**2 @ (1 / stiffness)),
+                stiffness.min(initial=stiffest) / stiffest,
+            )
         blocked[crossed.argmax()] = True
 
 

@@ -68,7 +68,7 @@ def snapped(
     points: Floats, targets: Sequence[Target], strength: float, falloff: float, rim: Floats
 ) -> Work[Floats]:
     """How each point moves. Within `falloff` of the unselected `rim`, they move less."""
-    shifts, is_valid = np.zeros_like(points), np.isfinite(points).all(axis=1)
+    shifts, is_valid = np.zeros_like(points), np.isfinite(points.sum(axis=1))
     if not is_valid.any():
         raise FitError("No selected vertex has a valid position. Select another part")
     tree, done = KDTree(rim[np.isfinite(rim).all(axis=1)]), 0

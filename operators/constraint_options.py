@@ -10,22 +10,9 @@ from ..core.constraints import HELD_SIZES, Constraints, as_vector
 from ..core.errors import FitError
 from ..scene.attributes import world_matrix
 from ..scene.records import fit_collection, is_fit, latest_fit
-from .result_options import section
+from .widgets import length_option, section
 
 _WORLD_AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1)}
-
-
-def _length(name: str, description: str) -> Any:
-    return FloatProperty(
-        name=name,
-        description=description,
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=1,
-        precision=4,
-        options={"SKIP_SAVE"},
-    )
 
 
 def _angle(name: str, description: str) -> Any:
@@ -84,11 +71,11 @@ class ConstraintOptions:
         search=fit_names,
         options={"SKIP_SAVE"},
     )
-    radius: _length("Radius", "A known radius of the sphere or cylinder. 0 fits it")
+    radius: length_option("Radius", "A known radius of the sphere or cylinder. 0 fits it")
     half_angle: _angle("Half Angle", "A known angle between the cone and its axis. 0 fits it")
-    major_radius: _length("Major Radius", "A known radius of the torus's ring. 0 fits it")
-    minor_radius: _length("Minor Radius", "A known radius of the torus's tube. 0 fits it")
-    size_step: _length("Round Sizes To", "Make each size a multiple of this. 0 leaves them")
+    major_radius: length_option("Major Radius", "A known radius of the torus's ring. 0 fits it")
+    minor_radius: length_option("Minor Radius", "A known radius of the torus's tube. 0 fits it")
+    size_step: length_option("Round Sizes To", "Make each size a multiple of this. 0 leaves them")
     angle_step: _angle("Round Angle To", "Make a cone's half angle a multiple of this. 0 leaves it")
 
     @property

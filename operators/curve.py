@@ -10,13 +10,13 @@ from bpy.props import (
     FloatVectorProperty,
     IntProperty,
     IntVectorProperty,
-    StringProperty,
 )
 
 from ..core.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
 from .action import Action, Steps, values_of
 from .implicit import implicit_method
-from .result_options import MOST_STEPS, ColorOptions, auto_props, section, small_length
+from .result_options import MOST_STEPS, ColorOptions
+from .widgets import auto_props, section, small_length, weights_option
 
 
 class SURFACE_FIT_OT_curve(ColorOptions, Action):
@@ -106,11 +106,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         max=1e6,
         options={"SKIP_SAVE"},
     )
-    vertex_group: StringProperty(
-        name="Weights",
-        description="A vertex group that says how much each vertex counts",
-        options={"SKIP_SAVE"},
-    )
+    vertex_group: weights_option()
     output: EnumProperty(
         name="Output",
         description="What to make",

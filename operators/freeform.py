@@ -1,11 +1,12 @@
 """Fit Freeform Surface."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..core.limits import MOST_COUNT, MOST_DEGREE
 from .action import Action, Steps, values_of
-from .result_options import MOST_STEPS, FaceOptions, auto_props, section, small_length
+from .result_options import MOST_STEPS, FaceOptions
+from .widgets import auto_props, section, small_length, weights_option
 
 
 def _count(side: str) -> object:
@@ -128,11 +129,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         ],
         options={"SKIP_SAVE"},
     )
-    vertex_group: StringProperty(
-        name="Weights",
-        description="A vertex group that says how much each vertex counts",
-        options={"SKIP_SAVE"},
-    )
+    vertex_group: weights_option()
     refine: BoolProperty(
         name="Refine",
         description="Let the vertices slide over the surface, down to the least true distance",

@@ -12,8 +12,8 @@ from ..core.progress import Work
 from ..scene.sources import missing_source, object_mode, source_objects
 from ..scene.wording import summary_of_sizes
 from .action import Action, Steps
-from .result_options import auto_props, small_length
 from .shapes import SHAPE_MENU
+from .widgets import auto_props, small_length
 
 if TYPE_CHECKING:
     from ..core.arrays import Mask

@@ -3,11 +3,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..core.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
 from .action import Action, Steps, values_of
-from .result_options import FaceOptions, auto_props, section, small_length
+from .result_options import FaceOptions
+from .widgets import auto_props, section, small_length, weights_option
 
 
 def implicit_method() -> Any:
@@ -75,11 +76,7 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
         default=True,
         options={"SKIP_SAVE"},
     )
-    vertex_group: StringProperty(
-        name="Weights",
-        description="A vertex group that says how much each vertex counts",
-        options={"SKIP_SAVE"},
-    )
+    vertex_group: weights_option()
     sensitivity: EnumProperty(
         name="Sensitivity",
         description="Also write how far the surface would move if its coefficients were rounded",

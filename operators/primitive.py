@@ -1,12 +1,13 @@
 """Fit Primitive."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty
 
 from .action import Action, Steps
 from .constraint_options import ConstraintOptions
-from .result_options import ResultOptions, section, small_length
+from .result_options import ResultOptions
 from .shapes import CAN_ROTATE, SHAPE_MENU, SHAPES
+from .widgets import section, small_length, weights_option
 
 
 class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
@@ -61,11 +62,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
         ],
         options={"SKIP_SAVE"},
     )
-    vertex_group: StringProperty(
-        name="Weights",
-        description="A vertex group that says how much each vertex counts",
-        options={"SKIP_SAVE"},
-    )
+    vertex_group: weights_option()
     method: EnumProperty(
         name="Method",
         description="The direct fit that the refinement starts from",

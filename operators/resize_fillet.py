@@ -3,12 +3,13 @@
 import math
 
 import bpy
-from bpy.props import FloatProperty, IntProperty
+from bpy.props import IntProperty
 
 from ..core.errors import FitError
 from ..scene.wording import length_text
 from .action import Action, Steps
 from .wall_options import WallOptions
+from .widgets import length_option
 
 
 class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
@@ -17,15 +18,8 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
     bl_idname = "surface_fit.resize_fillet"
     bl_label = "Resize Fillet"
 
-    radius: FloatProperty(
-        name="Radius",
-        description="The new radius. 0 restores the sharp edge, ready for a Bevel modifier",
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=1,
-        precision=4,
-        options={"SKIP_SAVE"},
+    radius: length_option(
+        "Radius", "The new radius. 0 restores the sharp edge, ready for a Bevel modifier"
     )
     segments: IntProperty(
         name="Segments",

@@ -8,6 +8,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..scene.wording import shape_label, summary
+from .widgets import auto_props, section
 
 if TYPE_CHECKING:
     from ..core.fit import Fit
@@ -148,33 +149,3 @@ class ResultOptions(FaceOptions):
         )
         results = [(build(fit, look), rows) for fit, rows in batch.fits]
         self.write(context, selection, results, batch.every_warning)
-
-
-def small_length(name: str, description: str) -> Any:
-    """A length of the size of an error, which does not carry over to the next click."""
-    return FloatProperty(
-        name=name,
-        description=description,
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=0.01,
-        precision=5,
-        options={"SKIP_SAVE"},
-    )
-
-
-def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.types.UILayout:
-    """A column of numbers whose labels say that 0 is automatic."""
-    column = layout.column(align=True)
-    for name in names:
-        label = operator.properties.bl_rna.properties[name].name
-        column.prop(operator, name, text=label if getattr(operator, name) else f"{label} (Auto)")
-    return column
-
-
-def section(layout: bpy.types.UILayout, title: str, closed: bool = True) -> bpy.types.UILayout:
-    """A sub-panel's body, or None while it is folded."""
-    header, body = layout.panel(f"surface_fit_{title.lower()}", default_closed=closed)
-    header.label(text=title)
-    return body

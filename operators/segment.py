@@ -12,7 +12,7 @@ from ..core.progress import Work, portion
 from ..scene.records import is_fit, stored_regions
 from ..scene.sources import object_mode, source_objects, with_own_data
 from .action import Action, Steps, values_of
-from .result_options import auto_props, section, small_length
+from .widgets import auto_props, section, small_length
 
 if TYPE_CHECKING:
     from ..core.regions.segmentation import Segmentation

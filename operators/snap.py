@@ -9,6 +9,7 @@ from ..scene.wording import length_text
 from .action import Action, Steps
 from .constraint_options import fit_names
 from .shapes import CURVE_MENU, SHAPE_MENU
+from .widgets import length_option
 
 
 class SURFACE_FIT_OT_snap(Action):
@@ -44,16 +45,7 @@ class SURFACE_FIT_OT_snap(Action):
         max=1,
         options={"SKIP_SAVE"},
     )
-    falloff: FloatProperty(
-        name="Falloff",
-        description="Ease off over this distance from the unselected vertices",
-        subtype="DISTANCE",
-        min=0,
-        max=1e12,
-        step=1,
-        precision=4,
-        options={"SKIP_SAVE"},
-    )
+    falloff: length_option("Falloff", "Ease off over this distance from the unselected vertices")
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()

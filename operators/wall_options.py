@@ -7,7 +7,7 @@ from bpy.props import StringProperty
 
 from ..core.progress import Work
 from .constraint_options import fit_names
-from .result_options import section
+from .widgets import section
 
 if TYPE_CHECKING:
     from ..core.fillets.fitting import FilletFit

@@ -138,8 +138,8 @@ class BlendProfile(Profile):
         chords = first + ACROSS[1:-1, None] * (second - first)
         rise = edge.centers[:, None] - (first + second) / 2
         outer, inner = ((chords + share * rise).reshape(-1, 3) for share in (-0.2, 1))
-        inner = self.blend.between(outer, inner)
-        return np.concatenate([first, inner.reshape(chords.shape), second], axis=1)
+        middles = self.blend.between(outer, inner).reshape(chords.shape)
+        return np.concatenate([first, middles, second], axis=1)
 
     def _contacts(self, side: Side, points: Floats, edge: Floats, tangents: Floats) -> Floats:
         """Where the truncating surface cuts a wall in each section."""

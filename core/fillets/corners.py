@@ -133,8 +133,8 @@ def _blend(
         return None
     blend = request.blend(sides, points, tolerance)
     rim = _outline(points, STEPS_PER_SIDE * len(sides))[:, None]
-    grid = rim + _INWARD * (blend.projected(points[between].mean(axis=0)[None]) - rim)
-    grid = blend.projected(grid.reshape(-1, 3)).reshape(grid.shape)
+    fan = rim + _INWARD * (blend.projected(points[between].mean(axis=0)[None]) - rim)
+    grid = blend.projected(fan.reshape(-1, 3)).reshape(fan.shape)
     if (
         not np.isfinite(grid).all()
         or np.ptp(grid, axis=(0, 1)).max() > 2 * np.ptp(points, axis=0).max()

@@ -81,7 +81,7 @@ def pair_walls(
                 10, len(rows)
             )
             if taken:  # What is far rougher than the first stretch is a scrap of something else.
-                usual = np.median(taken[0][0].gaps[taken[0][1]])
+                usual = float(np.median(taken[0][0].gaps[taken[0][1]]))
                 is_sizable &= np.median(best.gaps[own]) <= 3 * max(tolerance, usual)
         if is_sizable and areas @ fresh > 0.4 * (areas @ own):
             taken.append((best, own))

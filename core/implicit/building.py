@@ -56,6 +56,6 @@ def _box_uvs(skin: Skin) -> Floats:
     normals = np.cross(local[:, 2] - local[:, 0], local[:, 3] - local[:, 1])
     views: Indices = np.abs(normals).argmax(axis=1)
     is_back = normals[np.arange(len(views)), views] < 0
-    seen = np.take_along_axis(local, (views[:, None, None] + [1, 2]) % 3, axis=2)
+    seen = np.take_along_axis(local, np.array([(1, 2), (2, 0), (0, 1)])[views, None], axis=2)
     tiles = np.column_stack([views, is_back])[:, None]
     return (tiles + 0.5 + np.clip(seen / 2.5, -0.5, 0.5)) / (3, 2)

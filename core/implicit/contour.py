@@ -52,7 +52,7 @@ def _without_pinches(inside: Mask) -> Mask:
                 place = dict(zip(axes, corner, strict=True))
                 views.append(inside[tuple(place.get(axis, slice(None)) for axis in every)])
             total = sum(view.view(np.uint8) for view in views)
-            places = np.nonzero((total == 2) | (total == len(views) - 2))
+            places = np.nonzero(np.logical_or(total == 2, total == len(views) - 2))
             states = np.array([view[places] for view in views])
             pinched = (states == states[::-1]).all(axis=0)  # Each corner is like its opposite.
             for view in views if pinched.any() else ():

@@ -102,7 +102,7 @@ def fit_shell(given: Patch, request: ImplicitRequest) -> Work[ImplicitFit]:
     ground = Ground.of(patch)
     mesh, placement = ground.mesh, ground.placement
     data, outline = mesh_dipoles(mesh) if len(mesh.triangles) else cloud_dipoles(mesh.patch)
-    degrees = request.degrees(3, min(len(data), np.count_nonzero(np.bincount(ground.places))))
+    degrees = request.degrees(3, min(len(data), int(np.count_nonzero(np.bincount(ground.places)))))
     yield 0.1
     facing = -1 if data.looks_inward else 1
     data = data if facing > 0 else data.reversed()

@@ -14,10 +14,8 @@ from .guessing import is_noise, simplest
 from .noise import Scan
 from .terrain import Region
 
-CLEAR, HOPELESS = (
-    1.22,
-    1.65,
-)  # Fades. Most true faces are below the first, and freeform above the last.
+# Fades. Most true faces are below the first, and freeform above the last.
+CLEAR, HOPELESS = 1.22, 1.65
 
 _FINEST = 2e-5  # Of the size, as is the next.
 _COARSEST = 1.2e-3  # No scan of a made part needs more, unless its noise does.

@@ -204,13 +204,15 @@ class Terrain:
 
     def hints(self, rows: Indices) -> Hints:
         some = self.drawn(rows, _HINTED)
-        corners = self.points[self.corners[some]]
+        corners, points, normals = (
+            self.points[self.corners[some]],
+            self.centers[some],
+            self.normals[some],
+        )
         # Few cells need their corners too, drawn in a little to where their normals hold.
         if len(some) < _HINTED / 3 and not self.is_cloud:
-            points = (corners + self.centers[some, None]).reshape(-1, 3) / 2
-            normals = np.repeat(self.normals[some], corners.shape[1], axis=0)
-        else:
-            points, normals = self.centers[some], self.normals[some]
+            points = (corners + points[:, None]).reshape(-1, 3) / 2
+            normals = np.repeat(normals, corners.shape[1], axis=0)
         return Hints(Samples(points, np.ones(len(points))), normals)
 
 
