@@ -39,9 +39,9 @@ def alignment(
 ) -> tuple[Similarity, bool]:
     """The first goes along `axis` and the second toward `across`; and whether it set the spin."""
     is_fixed = False
-    turn: Floats = np.eye(3) if first.axis is None else _turn(first.axis, axis, across)
+    turn = np.eye(3) if first.axis is None else _turn(first.axis, axis, across)
     if second is not None:
-        toward = second.point - first.point
+        toward: Floats = second.point - first.point
         if second.axis is not None and (
             first.axis is None or length(np.cross(first.axis, second.axis)) > _PARALLEL
         ):
