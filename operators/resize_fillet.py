@@ -42,7 +42,8 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.resizing.planning import Resizer, TooLargeError
         from ..scene.changing import modifier_warnings
-        from ..scene.editing import apply_edit, triangulate
+        from ..scene.editing import apply_edit
+        from ..scene.geometry import overlap, triangulate
         from ..scene.marked import read_marked_mesh
 
         marked = read_marked_mesh(context)
@@ -51,7 +52,7 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         if is_opening := not self.properties.is_property_set("radius"):
             self.radius = fit.likely_radius
         resizer = Resizer(
-            fit, marked.patch, marked.chosen, marked.polygons, self.radius, triangulate
+            fit, marked.patch, marked.chosen, marked.polygons, self.radius, triangulate, overlap
         )
         if not self.properties.is_property_set("segments"):
             self.segments = resizer.old_segments
@@ -64,7 +65,8 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
                 for size in (self.radius, step * math.floor(error.largest / step))
             )
             raise FitError(
-                f"A radius of {asked} runs off the walls. The largest that fits is {largest}"
+                f"A radius of {asked} runs off the walls or into other faces. "
+                f"The largest that fits is {largest}"
             ) from None
         yield 0.9
         apply_edit(marked.obj, edit, marked.polygons)

@@ -6,7 +6,6 @@ import bmesh
 import bpy
 import numpy as np
 from mathutils import Vector
-from mathutils.geometry import delaunay_2d_cdt
 
 from ..core.arrays import Floats, Indices, unit
 from ..core.resizing.planning import Edit
@@ -14,17 +13,7 @@ from .normals import mend_normals, remember_normals, set_normal
 
 _QUAD_LIMIT = np.radians(40)
 _FLAT_LIMIT = np.radians(5)
-
-
-def triangulate(points: Floats, edges: Indices) -> Indices | None:
-    """Blender's constrained Delaunay triangulation, as `Triangulate` in the core describes it."""
-    centered = (points - points.mean(axis=0)) / np.ptp(points, axis=0).max()
-    found, _, faces, originals, _, _ = delaunay_2d_cdt(
-        centered.tolist(), edges.tolist(), [], 0, 1e-7
-    )
-    if len(found) != len(points) or any(len(same) != 1 for same in originals):
-        return None
-    return np.array(originals)[:, 0][np.array(faces, int).reshape(-1, 3)]
+_EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
 
 def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
@@ -43,8 +32,9 @@ def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
 
     old_faces = [mesh.faces[index] for index in np.unique(polygons[edit.removed]).tolist()]
     donors = [mesh.faces[index] for index in polygons[edit.sources].tolist()]
+    olds = np.unique(edit.successors[:, 2:]).tolist()
     doubles = {mesh.verts[copy]: mesh.verts[kept] for copy, kept in edit.doubles.tolist()}
-    vertices = {index: mesh.verts[index] for face in edit.faces for index in face if index < count}
+    vertices = {i: mesh.verts[i] for face in (*edit.faces, olds) for i in face if i < count}
     vertices |= {
         index: mesh.verts.new(point) for index, point in enumerate(local(edit.points), count)
     }
@@ -64,6 +54,7 @@ def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
                 [i >= count for i in face[order]],
             )
         )
+    _carry_marks(mesh, vertices, edit.successors)
     had_quads = any(len(face.verts) > 3 for face in old_faces)
     reused = set(made)
     bmesh.ops.delete(mesh, geom=[face for face in old_faces if face not in reused], context="FACES")
@@ -78,7 +69,8 @@ def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
     walls = [face for face, is_fillet in zip(made, edit.is_fillet, strict=True) if not is_fillet]
     if had_quads:
         limits = {"angle_face_threshold": _FLAT_LIMIT, "angle_shape_threshold": _QUAD_LIMIT}
-        bmesh.ops.join_triangles(mesh, faces=walls, cmp_uvs=True, cmp_materials=True, **limits)
+        same = {f"cmp_{name}": True for name in ("uvs", "materials", "seam", "sharp")}
+        bmesh.ops.join_triangles(mesh, faces=walls, **same, **limits)
     doubles = {copy: kept for copy, kept in doubles.items() if copy.is_valid and kept.is_valid}
     if doubles:
         bmesh.ops.weld_verts(mesh, targetmap=doubles)
@@ -86,6 +78,22 @@ def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
     bmesh.update_edit_mesh(obj.data)
     if had_normals:
         mend_normals(obj)
+
+
+def _carry_marks(
+    mesh: bmesh.types.BMesh, vertices: dict[int, bmesh.types.BMVert], successors: Indices
+) -> None:
+    """Seams, sharpness, creases and other attributes go from each old edge to its successor."""
+    layers = [
+        layer for kind in _EDGE_LAYERS for layer in getattr(mesh.edges.layers, kind, {}).values()
+    ]
+    for row in successors.tolist():
+        if row[0] != row[1] and all(index in vertices for index in row):
+            new, old = (mesh.edges.get([vertices[i] for i in ends]) for ends in (row[:2], row[2:]))
+            if new and old:  # At radius 0, two edges become one.
+                new.seam, new.smooth = new.seam or old.seam, new.smooth and old.smooth
+                for layer in layers:
+                    new[layer] = old[layer]
 
 
 def _add_face(

@@ -14,9 +14,7 @@ def read_weights(obj: bpy.types.Object, data: bpy.types.ID, group: str) -> Float
     Blender has no bulk access to weights. So a Displace modifier lifts a flattened copy by them.
     """
     if obj.type != "MESH" or group not in obj.vertex_groups:
-        raise FitError(
-            f"'{obj.name}' has no vertex group '{group}'. Pick another, or clear Weights"
-        )
+        raise FitError(f"'{obj.name}' has no vertex group '{group}'. Pick another, or none")
     if obj.mode == "EDIT":
         mesh = data.copy()
     else:  # A plain copy of an evaluated mesh would leave its shape keys behind in the file.

@@ -88,7 +88,7 @@ class ExactGrower:
 
     def widened(self, region: Region, domain: Mask) -> Region | None:
         """The sphere or torus of which a cone or cylinder may be only one row."""
-        rim = self._facet_neighbors(region, domain)
+        rim = self.next_facets(region.faces, domain)
         pieces = self.mesh.pieces(
             self.mesh.touching(self.mesh.vertices_of(rim)) & domain & ~region.faces
         )
@@ -103,12 +103,12 @@ class ExactGrower:
         return None
 
     def may_be_facet(self, region: Region, domain: Mask) -> bool:
-        return bool(self._facet_neighbors(region, domain).any())
+        return bool(self.next_facets(region.faces, domain).any())
 
-    def _facet_neighbors(self, region: Region, domain: Mask) -> Mask:
-        """The faces that go on from a region as the next facets of a curved surface would."""
+    def next_facets(self, faces: Mask, domain: Mask) -> Mask:
+        """The faces that go on from these as the next facets of a curved surface would."""
         mesh = self.mesh
-        own, side = np.nonzero(mesh.outline(region.faces) & (mesh.across >= 0))
+        own, side = np.nonzero(mesh.outline(faces) & (mesh.across >= 0))
         other = mesh.across[own, side]
         span = length(np.diff(mesh.points[mesh.sides[own, side]], axis=1)[:, 0])
         ratio = (mesh.facets.weights[own] + 1e-30) / (mesh.facets.weights[other] + 1e-30)

@@ -21,7 +21,7 @@ class Side:
 
     @classmethod
     def facing(cls, surface: Sized, points: Floats) -> "Side":
-        return cls(surface, -1 if surface.distance(points).sum() < 0 else 1)
+        return cls(surface, -1 if np.median(surface.distance(points)) < 0 else 1)
 
     def offset(self, points: Floats) -> tuple[Floats, Floats]:
         distance, normal = self.surface.offset(points)

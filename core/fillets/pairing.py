@@ -21,6 +21,7 @@ _TRIED_FACES = 150
 _ROUGH = 0.06  # Of the width. A profile that misses by more is not what joins these walls.
 _CREASE = np.sin(np.radians(8))  # A chamfer meets its walls at more than this.
 _NEARLY = 0.015  # Of the width.
+_OFF_ROUND = 0.04  # How far a full round's radius may be from half its walls' distance.
 _LOOSE = 4  # Times the tolerance: a few vertices of an exact fillet are that far off.
 _LEAST_STRETCH = 0.02  # Of the selection's area, on a scan.
 
@@ -206,7 +207,8 @@ def _full_round(site: Site, groove: Groove, faces: Indices, tolerance: float) ->
     ).solution.surface
     assert isinstance(pipe, Cylinder | Torus)
     found = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
-    if abs(found - radius) > 0.15 * radius + tolerance:
+    miss = float(np.median(np.abs(pipe.distance(patch.points))))
+    if max(abs(found - radius), 10 * miss) > _OFF_ROUND * radius + 4 * tolerance:
         return None
     crest = facets.centers[leaning.argmin()]
     return FullRound(groove, found, pipe, crest)

@@ -55,7 +55,7 @@ def solve(site: Site, request: FilletRequest) -> Work[Solved]:
     if areas @ done <= _LEAST_EXPLAINED * (areas @ (done | unexplained)):
         raise FitError(
             "No walls were found on both sides of the selection. Select only the fillet's own "
-            "faces, with some unselected faces left beside it"
+            "faces, in face select mode, with some unselected faces left beside it"
             if len(around.walls) < 2
             else "The selection is nothing like a fillet or a chamfer between its neighbors. "
             "Select the rounded faces along an edge, from one wall to the other"

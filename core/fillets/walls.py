@@ -20,6 +20,7 @@ from .site import Site
 _MOST_WALLS = 300
 _MOST_FAILURES = 10  # Seeds that give nothing, before the surroundings count as freeform.
 _OWN_SHARE = 0.6  # A surface under this much of the selection is the fillet itself.
+_MOST_MISSED = 0.52  # With more unselected, it is a wall that the selection spills onto.
 _SAME_WALL = 0.85
 _BAND = 1.5  # The depth of a scan's walls that is fitted, in widths of the selection.
 _SEED_FACES = 12
@@ -54,7 +55,7 @@ def exact_surroundings(
 ) -> Iterator[Surroundings]:
     tolerance = slack * site.exactness
     mesh, grower = site.mesh, ExactGrower(site.mesh, tolerance)
-    chosen, regions, failures = site.chosen.copy(), list[Region](), 0
+    chosen, regions, failures = _completed(grower, site.chosen), list[Region](), 0
     known = [Region(surface, grower.lying_on(surface, 3 * tolerance)) for surface in named]
     visited = np.any([chosen, *(region.faces for region in known)], axis=0)
     while len(regions) < _MOST_WALLS and len(named) < 2:
@@ -94,6 +95,23 @@ def exact_surroundings(
         if (region.faces & ~chosen).any()
     ]
     yield Surroundings(walls, chosen, tolerance, True)
+
+
+def _completed(grower: ExactGrower, chosen: Mask) -> Mask:
+    """With the few facets of its own surfaces that it missed, which would pass for walls."""
+    mesh, completed, failures = grower.mesh, chosen.copy(), 0
+    areas, missed = mesh.facets.weights, grower.next_facets(chosen, ~chosen)
+    waiting = chosen & (missed[mesh.across] & (mesh.across >= 0)).any(axis=1)
+    while waiting.any() and failures < _MOST_FAILURES:
+        waiting[seed := int(waiting.argmax())] = False
+        if (region := grower.curved(seed, [chosen])) is None:
+            failures += 1
+            continue
+        region = grower.widened(region, chosen) or region
+        waiting &= ~region.faces
+        if areas @ (region.faces & ~chosen) < _MOST_MISSED * (areas @ region.faces):
+            completed |= region.faces
+    return completed
 
 
 def wall_of(site: Site, region: Region, is_named: bool = False) -> Wall:

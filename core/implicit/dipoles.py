@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from ..arrays import TINY, Floats, chunks, dot, length, sums, unit
 
 _WINDING_DIPOLES = 1500
+_CLEAR_STEP = 0.6  # Across a surface, the winding number changes by 1.
 _OPEN = 0.06  # The share of the view from the surface that holes may take up in a closed one.
 
 
@@ -73,9 +74,12 @@ class Dipoles:
     def _beside(self) -> tuple[float, float]:
         """The usual winding number just in front, and just behind."""
         few = self._few
-        points, steps = few.points[::3], 1.5 * few.spacing * few.normals[::3]
-        front, back = (float(np.median(self.winding(points + way * steps))) for way in (1, -1))
-        return front, back
+        points, steps = few.points[::3], few.spacing * few.normals[::3]
+        for reach in (1.5, 0.6, 0.25):  # A long step goes right through a thin part.
+            front, back = (np.median(self.winding(points + way * steps)) for way in (reach, -reach))
+            if abs(back - front) > _CLEAR_STEP * min(reach, 1):
+                break
+        return float(front), float(back)
 
     @property
     def is_closed(self) -> bool:
@@ -96,5 +100,5 @@ class Dipoles:
         rises = dot(offsets, self.normals[nearest]) / (length(offsets) + TINY)
         if not closed:
             return np.sign(rises) * (np.abs(rises) > 0.9), gaps
-        inside = self.winding(places) - min(sum(self._beside) / 2, 0.5)
+        inside = self.winding(places) - (0.5 if self.is_closed else min(sum(self._beside) / 2, 0.5))
         return -np.sign(inside) * (np.abs(inside) > 0.3), gaps

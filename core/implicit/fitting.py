@@ -106,7 +106,8 @@ def fit_shell(given: Patch, request: ImplicitRequest) -> Work[ImplicitFit]:
     yield 0.1
     facing = -1 if data.looks_inward else 1
     data = data if facing > 0 else data.reversed()
-    closed = data.is_closed if request.extent == "AUTO" else request.extent == "CLOSED"
+    is_closed = data.is_closed or bool(len(mesh.triangles) and not len(outline.points))
+    closed = is_closed if request.extent == "AUTO" else request.extent == "CLOSED"
     scaled = replace(request, tolerance=request.tolerance / placement.scale)
     polynomial = yield from portion(best_polynomial(data, closed, degrees, scaled), 0.1, 0.6)
     shell = Shell(polynomial, data.merged(25_000), outline, closed)

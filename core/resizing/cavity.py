@@ -59,6 +59,10 @@ class Cavity:
                 raise DoesNotFitError
             self.draft.patches.append(patchwork)
             removed |= faces
+        old = mesh.sides[removed & ~self.band].reshape(-1, 2)
+        new = heirs[old]
+        is_moved = (new != old).any(axis=1) & (new >= 0).all(axis=1) & (new[:, 0] != new[:, 1])
+        self.draft.successors.insert(0, np.hstack([new, old])[is_moved])
         return removed
 
     def _whole(self, faces: Mask) -> Mask:

@@ -30,6 +30,13 @@ class Draft:
     origins: Floats  # Where on the old fillet each vertex takes its UVs from.
     patches: list[Patchwork] = field(default_factory=list)
     sharp_edges: list[Indices] = field(default_factory=list)  # Paths of vertices.
+    successors: list[Indices] = field(default_factory=list)  # (k, 4): a new edge, and its old one.
+    is_tapered: bool = False
+
+    def succeed(self, new: Indices, old: Indices) -> None:
+        """Note that a path takes the place of another, for the sake of the edges' marks."""
+        rows = ((np.arange(len(new) - 1) + 0.5) * (len(old) - 1) / max(len(new) - 1, 1)).astype(int)
+        self.successors.append(np.column_stack([new[:-1], new[1:], old[rows], old[rows + 1]]))
 
     def add(self, points: Floats, origins: Floats) -> Indices:
         numbers = len(self.points) + np.arange(points.size // 3).reshape(points.shape[:-1])

@@ -1,7 +1,7 @@
 """What a stretch ends on, which does not depend on the new radius."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -35,6 +35,10 @@ class End:
     heading: Floats  # Out of the stretch.
     surface: Sized  # On which the new profile lies.
     neighbor: int = -1  # The stretch or corner beyond it.
+
+    @property
+    def tapered(self) -> "End":
+        return replace(self, kind=Ending.TAPER) if self.kind is Ending.FACE else self
 
 
 def end_of(

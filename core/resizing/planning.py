@@ -1,7 +1,7 @@
 """Resize Fillet, from a selection to an edit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,13 @@ from ..fillets.profiles import FullRound
 from ..fillets.site import Site
 from ..fillets.stretch import Stretch
 from ..patch import Patch
-from ..topology import Topology
 from .cavity import Cavity
 from .donors import corner_normals, donors
 from .draft import DoesNotFitError, Draft
 from .ends import Ending, end_of
 from .filling import Triangulate
 from .outline import TANGLED, old_faces, outline_of, tidied
+from .soundness import Overlap, cuts_other_faces, keeps_outline
 from .strips import Band, StripBuilder
 
 _BISECTIONS = 9
@@ -46,6 +46,7 @@ class Edit:
     places: Floats  # and the place on it.
     normals: Floats  # The true normal at each corner.
     sharp_edges: Indices
+    successors: Indices  # Rows of a new edge's vertices, and those of the old one that it replaces.
     doubles: Indices  # Pairs of old vertices of which the first is to be merged into the second.
     warnings: tuple[str, ...]
 
@@ -60,6 +61,7 @@ class Resizer:
     polygons: Indices  # The polygon of each triangle.
     reach: float  # The largest radius that will be tried.
     triangulate: Triangulate
+    overlap: Overlap
 
     def __post_init__(self) -> None:
         if any(isinstance(stretch.profile, FullRound) for stretch in self._stretches):
@@ -188,8 +190,8 @@ class Resizer:
         low = next((r for r in (fitted, fitted / 2, fitted / 8) if r and self._fits(r)), None)
         if low is None:
             raise FitError(
-                "The faces round this fillet cannot be rebuilt to that radius. Select the whole "
-                "fillet with any that it runs into, or try a larger radius"
+                "The faces round this fillet cannot be rebuilt. Select the whole fillet with any "
+                "that it runs into. One that was scaled unevenly cannot be resized"
             )
         high = radius / scale
         for _ in range(_BISECTIONS + int(np.log2(high / low + 1)) // 2):
@@ -205,10 +207,21 @@ class Resizer:
         return True
 
     def _draft(self, radius: float, segments: int) -> tuple[Draft, Mask]:
+        try:
+            return self._draft_of(self._bands, radius, segments)
+        except DoesNotFitError:
+            is_faced = any(end.kind is Ending.FACE for band in self._bands for end in band.ends)
+            if self.fit.solved.around.is_exact or not is_faced:
+                raise
+        # A scan's end face may be too soft or ragged to take the new profile.
+        bands = [replace(band, ends=[end.tapered for end in band.ends]) for band in self._bands]
+        return self._draft_of(bands, radius, segments)
+
+    def _draft_of(self, bands: Sequence[Band], radius: float, segments: int) -> tuple[Draft, Mask]:
         mesh = self.site.mesh
         draft = Draft(mesh.points, mesh.points)
         builder = StripBuilder(mesh, draft, self._stretches, radius, segments)
-        seams = [seam for band in self._bands for seam in builder.strip(band)]
+        seams = [seam for band in bands for seam in builder.strip(band)]
         tips = [
             (self._owners == index, builder.corner(index, np.flatnonzero(self._owners == index)))
             for index, stretch in enumerate(self._stretches)
@@ -217,7 +230,9 @@ class Resizer:
         band = self._owners >= 0
         cavity = Cavity(mesh, self._polygons, band, draft, seams, self._tolerance, self.triangulate)
         removed = cavity.refill(tips)
-        if not _keeps_outline(mesh, removed, draft):
+        if not keeps_outline(mesh, removed, draft):
+            raise DoesNotFitError
+        if cuts_other_faces(mesh, band, removed, draft, self.overlap):
             raise DoesNotFitError
         return draft, removed
 
@@ -241,8 +256,7 @@ class Resizer:
                 site.vertices[site.mesh.triangles[beside]].ravel(),
             ]
         )
-        tapers = sum(end.kind is Ending.TAPER for band in self._bands for end in band.ends)
-        note = "The fillet goes on past the selection, so it tapers back to its old size there"
+        note = "The fillet tapers back to its old size where it has no clean end in the selection"
         return Edit(
             removed=np.union1d(site.faces[removed], self._slivers(removed)),
             points=site.placement(draft.points[fresh]),
@@ -254,8 +268,9 @@ class Resizer:
             places=site.placement(np.vstack(places)),
             normals=np.vstack([corner_normals(draft, patchwork) for patchwork in draft.patches]),
             sharp_edges=numbers[np.vstack([np.empty((0, 2), int), *paths])],
+            successors=numbers[np.vstack(draft.successors)],
             doubles=np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0),
-            warnings=(note,) * bool(tapers),
+            warnings=(note,) * draft.is_tapered,
         )
 
     def _slivers(self, removed: Mask) -> Indices:
@@ -268,18 +283,3 @@ class Resizer:
         is_left_out &= ~np.isin(self.polygons, self.polygons[site.faces])
         rows = np.flatnonzero(is_left_out)
         return rows[is_gone[self.patch.triangles[rows]].all(axis=1)]
-
-
-def _keeps_outline(mesh: Topology, removed: Mask, draft: Draft) -> bool:
-    """Whether the new faces meet every face that stays, and open no edge but at the old border."""
-    faces = [face for patchwork in draft.patches for face in patchwork.faces]
-    starts, stops = np.concatenate(faces), np.concatenate([[*face[1:], face[0]] for face in faces])
-    count = len(draft.points)
-    forward, backward = starts * count + stops, stops * count + starts
-    if len(np.unique(forward)) < len(forward):
-        return False
-    unpaired = forward[~np.isin(forward, backward)]
-    rim = mesh.outline(removed)
-    needed = mesh.sides[rim & (mesh.across >= 0)].astype(np.int64) @ (count, 1)
-    was_open = (rim & (mesh.across < 0)).any()
-    return bool(np.isin(needed, unpaired).all() and (was_open or len(needed) == len(unpaired)))

@@ -84,12 +84,16 @@ class StripBuilder:
                         if at_start
                         else np.r_[path, rail.vertices[-1]]
                     )
+            self.draft.succeed(path, rail.vertices)
             yield Seam(rail, path, side.surface)
         for end, (profile, _) in zip(band.ends, ends, strict=True):
             path = profile if self._starts_on_first(band, end) else profile[::-1]
             if end.kind is Ending.TAPER:
                 self._add(self._zipped(end.chain.vertices, path), band.faces, centers)
-            elif end.kind is Ending.CORNER:
+                self.draft.is_tapered = True
+                continue
+            self.draft.succeed(path, end.chain.vertices)
+            if end.kind is Ending.CORNER:
                 self._rims.setdefault(end.neighbor, []).append(path[::-1])
             elif end.kind is not Ending.JOINT:
                 yield Seam(end.chain, path, end.surface if end.kind is Ending.FACE else None)
