@@ -207,7 +207,7 @@ def _full_round(site: Site, groove: Groove, faces: Indices, tolerance: float) ->
     ).solution.surface
     assert isinstance(pipe, Cylinder | Torus)
     found = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
-    miss = float(np.median(np.abs(pipe.distance(patch.points))))
+    miss = float(np.quantile(np.abs(pipe.distance(patch.points)), 0.7))
     if max(abs(found - radius), 10 * miss) > _OFF_ROUND * radius + 4 * tolerance:
         return None
     crest = facets.centers[leaning.argmin()]

@@ -24,7 +24,7 @@ _EXPLAINED = 0.8  # Of the selected area. With less, the other kind of mesh is a
 _COMPLETE = 0.93
 _SLIVERS = 0.4  # Squared width over area. An equilateral triangle has 1.7.
 _FEW_DIGITS = 15.0  # The slack for a CAD export whose coordinates were rounded coarsely.
-_FLAT_SHARE = 0.1
+_FLAT_SHARE, _ALL_FLAT = 0.1, 0.95
 
 
 def survey(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pairing]]:
@@ -58,10 +58,11 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
     mesh = site.mesh
     near = mesh.touching(mesh.vertices_of(site.chosen))
     surveys: list[Callable[[Site, Sequence[Sized]], Iterator[Surroundings]]] = [noisy_surroundings]
-    if _has_flat_quads(site, near):
+    if _flat_share(site, near) > _FLAT_SHARE:
         # A fillet that was resized in a scan is exact, but its walls are not.
-        is_in_scan = _is_even(site, ~near) and not _has_flat_quads(site, ~near)
-        surveys.insert(int(is_in_scan or _is_even(site, near)), exact_surroundings)
+        is_in_scan = _is_even(site, ~near) and _flat_share(site, ~near) <= _FLAT_SHARE
+        is_remeshed = _is_even(site, near) and _flat_share(site, site.chosen) < _ALL_FLAT
+        surveys.insert(int(is_in_scan or is_remeshed), exact_surroundings)
     facets = mesh.facets[site.chosen]
     if facets.widths @ facets.widths < _SLIVERS * facets.weights.sum():
         surveys.append(partial(exact_surroundings, slack=_FEW_DIGITS))
@@ -84,12 +85,12 @@ def _is_even(site: Site, faces: Mask) -> bool:
     return bool(faces.any() and Probe.of(part.vertices, part).is_even)
 
 
-def _has_flat_quads(site: Site, faces: Mask) -> bool:
-    """Whether neighbors are often exactly coplanar, which no scanner makes them."""
+def _flat_share(site: Site, faces: Mask) -> float:
+    """Of triangles that are exactly coplanar with a neighbor, which no scanner makes them."""
     facets, across = site.mesh.facets, site.mesh.across[faces]
     heights = dot(facets.centers[across] - facets.centers[faces, None], facets.normals[faces, None])
     is_flat = (across >= 0) & (np.abs(heights) < 1e-7 + 4 * site.mesh.patch.rounding)
-    return bool(np.average(is_flat.any(axis=1), weights=facets.weights[faces]) > _FLAT_SHARE)
+    return float(np.average(is_flat.any(axis=1), weights=facets.weights[faces]))
 
 
 def _with_fillets_as_walls(site: Site, around: Surroundings, pairing: Pairing) -> Pairing:

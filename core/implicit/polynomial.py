@@ -14,7 +14,7 @@ from ..arrays import TINY, Floats, chunks, dot, length
 from ..pose import Similarity
 from ..surface import Record
 
-_FLATTEST = 0.2  # No side of a box is shorter than this much of the longest.
+_FLATTEST = 0.4  # A box's shortest side against its longest. Less leaves no room for guards.
 
 
 @dataclass(frozen=True, eq=False)

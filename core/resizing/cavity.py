@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Indices, Mask, dot, length, unit
+from ..arrays import Floats, Indices, Mask, dot, length
 from ..sized import Sized
 from ..topology import Topology, along_edges
+from .creases import Creases
 from .draft import DoesNotFitError, Draft, Patchwork
 from .filling import Triangulate, fill
 from .strips import Seam
 
 _WIDENINGS = 3
-_ONWARD = np.cos(np.radians(50))
 
 
 @dataclass(eq=False)
@@ -27,6 +27,7 @@ class Cavity:
     draft: Draft
     seams: Sequence[Seam]
     tolerance: float
+    is_exact: bool
     triangulate: Triangulate
 
     def refill(self, corner_tips: Sequence[tuple[Mask, Indices]]) -> Mask:
@@ -131,7 +132,9 @@ class Cavity:
                 facets.widths / self.tolerance, 1
             )
         labels = np.full(len(faces) + 1, -1)
-        limits = np.select([rim[rows], swept[rows]], [20, 6], 3)  # In tolerances.
+        limits = (
+            np.select([rim[rows], swept[rows]], [20, 6], 3) if self.is_exact else 20
+        )  # In tolerances.
         labels[rows] = np.where(costs.min(axis=0) < limits, costs.argmin(axis=0), -1)
         for seam in self.seams:
             if seam.surface is not None:
@@ -150,7 +153,7 @@ class Cavity:
             & (beyond != labels[:, None])
             & ~(self.band[mesh.across] & (mesh.across >= 0))
         )
-        creases = mesh.sides[is_crease]
+        creases = mesh.sides[is_crease & (self.is_exact | (beyond != -1))]
         creases = np.vstack([creases, creases[:, ::-1]])
         tips = {
             int(seam.old.vertices[end])
@@ -159,31 +162,11 @@ class Cavity:
             if seam.old.vertices[0] != seam.old.vertices[-1]
         }
 
-        def onward(here: int, way: Floats) -> tuple[int, Floats] | None:
-            """The next vertex along the edge that goes this way, and the step to it."""
-            options = creases[creases[:, 0] == here, 1]
-            options = options[heirs[options] == options]
-            steps = mesh.points[options] - mesh.points[here]
-            cosines = unit(steps) @ unit(way)
-            if cosines.max(initial=0) < _ONWARD:
-                return None
-            return int(options[cosines.argmax()]), steps[cosines.argmax()]
-
-        margin = self._margin(self.seams[0])
+        edges = Creases(mesh.points, creases, self._margin(self.seams[0]), self.tolerance)
         for tip in (tip for tip in tips if heirs[tip] != tip):
-            here, target = tip, self.draft.points[heirs[tip]]
-            while found := onward(here, way := target - mesh.points[here]):
-                here, step = found
-                span = float(length(step))
-                spare = span - step @ way / span
-                goes_on = onward(here, step) is not None
-                if spare > goes_on * min(span / 4, margin) + self.tolerance / 4:
-                    if length(np.cross(step, way)) > span * (0.1 * span + 3 * self.tolerance):
-                        raise DoesNotFitError  # The edge turns away before the fillet has ended.
-                    break
-                if not goes_on:
-                    raise DoesNotFitError  # The edge ends first.
-                heirs[here] = heirs[tip]
+            is_free, target = heirs == np.arange(len(heirs)), self.draft.points[heirs[tip]]
+            walk = edges.passed if self.is_exact else edges.passed_roughly
+            heirs[walk(tip, target, is_free)] = heirs[tip]
 
     def _patched(
         self, surface: Sized, faces: Mask, seams: Sequence[Seam], heirs: Indices

@@ -16,7 +16,7 @@ from ..patch import Patch
 from .cavity import Cavity
 from .donors import corner_normals, donors
 from .draft import DoesNotFitError, Draft
-from .ends import Ending, end_of
+from .ends import EndFinder, Ending
 from .filling import Triangulate
 from .outline import TANGLED, old_faces, outline_of, tidied
 from .soundness import Overlap, cuts_other_faces, keeps_outline
@@ -126,44 +126,21 @@ class Resizer:
 
     @cached_property
     def _bands(self) -> list[Band]:
-        mesh, bands = self.site.mesh, []
-        surfaces = [side.surface for stretch in self._stretches for side in stretch.sides]
+        mesh, is_exact, bands = self.site.mesh, self.fit.solved.around.is_exact, []
+        finder = EndFinder(mesh, self._owners, self._stretches, self._tolerance, is_exact)
         for index, stretch in enumerate(self._stretches):
             if stretch.profile is None:
                 continue
             faces = np.flatnonzero(self._owners == index)
             if not len(faces):
                 raise FitError(TANGLED)
-            outline = outline_of(
-                mesh, self._owners, index, stretch, self.fit.solved.around.is_exact
-            )
-            ends = [
-                end_of(
-                    mesh,
-                    self._owners,
-                    self._stretches,
-                    index,
-                    which,
-                    chain,
-                    self._tolerance,
-                    surfaces,
-                )
-                for which, chain in enumerate(outline.ends)
-            ]
+            outline = outline_of(mesh, self._owners, index, stretch, is_exact)
+            ends = [finder.end(index, which, chain) for which, chain in enumerate(outline.ends)]
             facets = mesh.facets[faces[:: len(faces) // 500 + 1]]
             agreement = facets.weights @ dot(facets.normals, stretch.sheet.normal(facets.centers))
             facing = 1 if agreement > 0 else -1
-            bands.append(
-                Band(
-                    stretch,
-                    stretch.profile.groove,
-                    faces,
-                    outline,
-                    ends,
-                    facing,
-                    self.fit.solved.around.is_exact,
-                )
-            )
+            groove = stretch.profile.groove
+            bands.append(Band(stretch, groove, faces, outline, ends, facing, is_exact))
         return bands
 
     @cached_property
@@ -228,7 +205,8 @@ class Resizer:
             if stretch.is_corner
         ]
         band = self._owners >= 0
-        cavity = Cavity(mesh, self._polygons, band, draft, seams, self._tolerance, self.triangulate)
+        limits = self._tolerance, self.fit.solved.around.is_exact
+        cavity = Cavity(mesh, self._polygons, band, draft, seams, *limits, self.triangulate)
         removed = cavity.refill(tips)
         if not keeps_outline(mesh, removed, draft):
             raise DoesNotFitError

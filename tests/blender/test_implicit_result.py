@@ -65,3 +65,11 @@ def test_refuses_what_is_past_a_limit(options):
     add(*blob())
     with refused("Use a whole number"):
         fit("implicit", **options)
+
+
+@pytest.mark.parametrize("thickness", [0.08, 0.16])
+def test_a_thin_slab_stays_closed_and_whole(thickness):
+    bpy.ops.mesh.primitive_cube_add(scale=(1, 1, thickness / 2))
+    bpy.context.object.modifiers.new("Scan", "REMESH").voxel_size = 0.025
+    result, _ = fit("implicit", degree=8)
+    assert topology(result) == (0, 0, pytest.approx(4 * thickness, rel=0.1))
