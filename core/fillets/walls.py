@@ -20,7 +20,6 @@ from .site import Site
 _MOST_WALLS = 300
 _MOST_FAILURES = 10  # Seeds that give nothing, before the surroundings count as freeform.
 _OWN_SHARE = 0.6  # A surface under this much of the selection is the fillet itself.
-_MOST_MISSED = 0.52  # With more unselected, it is a wall that the selection spills onto.
 _SAME_WALL = 0.85
 _BAND = 1.5  # The depth of a scan's walls that is fitted, in widths of the selection.
 _SEED_FACES = 12
@@ -109,8 +108,14 @@ def _completed(grower: ExactGrower, chosen: Mask) -> Mask:
             continue
         region = grower.widened(region, chosen) or region
         waiting &= ~region.faces
-        if areas @ (region.faces & ~chosen) < _MOST_MISSED * (areas @ region.faces):
-            completed |= region.faces
+        own, more = region.faces & chosen, region.faces & ~chosen
+        # With more unselected, it is a wall that the selection spills onto, or the next fillet.
+        is_main = areas @ own > _OWN_SHARE * (areas @ chosen)
+        if areas @ more < (1.05 if is_main else 0.5) * (areas @ own):
+            # A long face, or the start of a tangent one, may be near the surface by chance.
+            gaps = np.abs(region.surface.distance(mesh.points))[mesh.triangles].max(axis=1)
+            is_as_close = gaps < 3 * np.quantile(gaps[own], 0.9) + 16 * mesh.patch.rounding
+            completed |= more & is_as_close & (areas < 2 * areas[own].max())
     return completed
 
 
