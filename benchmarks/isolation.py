@@ -44,7 +44,9 @@ def measured(limit: float, prepare: Callable[..., Job], *arguments: object) -> M
                 return f"over {limit:g} s"
             if psutil.virtual_memory().available < _LEAST_FREE:
                 return "out of memory"
-        seconds, end = ours.recv()
+        if isinstance(answer := ours.recv(), str):
+            return answer
+        seconds, end = answer
         return Measurement(seconds, (max(peak, end) - start) / 1e6, ours.recv())
     except (EOFError, psutil.NoSuchProcess):
         return "failed"
@@ -56,6 +58,10 @@ def measured(limit: float, prepare: Callable[..., Job], *arguments: object) -> M
 def _serve(pipe: Connection, prepare: Callable[..., Job], arguments: tuple[object, ...]) -> None:
     job, own = prepare(*arguments), psutil.Process()
     pipe.send(own.memory_info().rss)
-    seconds, outcome = timed(job.call, job.repeats)
+    try:
+        seconds, outcome = timed(job.call, job.repeats)
+    except MemoryError:
+        pipe.send("out of memory")
+        return
     pipe.send((seconds, own.memory_info().rss))
     pipe.send(float(job.error(outcome)))
