@@ -34,8 +34,7 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
                 sizes[-1][1] if sizes else " ",
                 " " if error is None else length_text(context.scene, error, 2),
             )
-            cells = _cells(table)
-            cells[0].template_node_socket(color=to_srgb(region_colors(np.array([index]))[0]))
+            cells = _cells(table, to_srgb(region_colors(np.array([index]))[0]))
             for cell, text in zip(cells, texts, strict=True):
                 cell.operator("surface_fit.select_region", text=text, emboss=False).index = index
         if pages > 1:
@@ -45,9 +44,12 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
         row.operator("surface_fit.export_regions", text="Export", icon="EXPORT")
 
 
-def _cells(layout: bpy.types.UILayout) -> list[bpy.types.UILayout]:
-    split = layout.split(factor=0.42, align=True)
-    cells = [split.row(align=True), *((rest := split.split(align=True)).row(), rest.row())]
+def _cells(layout: bpy.types.UILayout, color: np.ndarray | None = None) -> list[bpy.types.UILayout]:
+    split = layout.split(factor=0.41, align=True)
+    first = split.row(align=True)
+    if color is not None:  # It goes into whichever layout was made last.
+        first.template_node_socket(color=color)
+    cells = [first, (rest := split.split(align=True)).row(), rest.row()]
     for cell in cells:
         cell.alignment = "LEFT"
     return cells
