@@ -1,9 +1,7 @@
 """Limits that the interface shows too. Blender needs these before scipy is loaded."""
 
 LARGEST = 1e100  # Of a record's numbers: above any coordinate's square, and safe to square.
-MOST_ELEMENTS = (
-    20_000_000  # Faces, or vertices, of one object. Clean Up Part would add about 17 GB.
-)
+MOST_ELEMENTS = 20_000_000  # Faces or vertices of an object. Clean Up Part would add 17 GB.
 MOST_COUNT = 128  # Control points in one direction of a surface,
 MOST_CONTROLS = 4096  # and in all.
 MOST_BEZIER_COUNT = 12  # Past this the normal equations lose all their digits.

@@ -66,9 +66,13 @@ class Topology:
     def touching(self, vertices: Mask) -> Mask:
         return np.asarray(vertices[self.triangles].any(axis=1))
 
+    def beyond(self, faces: Mask) -> Mask:
+        """The sides (m, 3) that have one of these faces on their other side."""
+        return faces[self.across] & (self.across >= 0)
+
     def outline(self, faces: Mask) -> Mask:
         """The sides (m, 3) of these faces that no other of them shares."""
-        return faces[:, None] & ~(faces[self.across] & (self.across >= 0))
+        return faces[:, None] & ~self.beyond(faces)
 
     def pieces(self, faces: Mask) -> Indices:
         """A label for each connected piece of these faces, and -1 for the other faces."""

@@ -62,7 +62,7 @@ def exact_surroundings(
         waiting = border & ~visited & (mesh.facets.widths > tolerance)
         if not waiting.any():
             break
-        beside = (chosen[mesh.across] & (mesh.across >= 0)).any(axis=1)
+        beside = mesh.beyond(chosen).any(axis=1)
         seed = int(np.lexsort([mesh.facets.weights, beside, waiting])[-1])
         found = [flat := grower.flat(seed)]
         visited |= flat.faces
@@ -100,7 +100,7 @@ def _completed(grower: ExactGrower, chosen: Mask) -> Mask:
     """With the few facets of its own surfaces that it missed, which would pass for walls."""
     mesh, completed, failures = grower.mesh, chosen.copy(), 0
     areas, missed = mesh.facets.weights, grower.next_facets(chosen, ~chosen)
-    waiting = chosen & (missed[mesh.across] & (mesh.across >= 0)).any(axis=1)
+    waiting = chosen & mesh.beyond(missed).any(axis=1)
     while waiting.any() and failures < _MOST_FAILURES:
         waiting[seed := int(waiting.argmax())] = False
         if (region := grower.curved(seed, [chosen])) is None:

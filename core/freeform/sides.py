@@ -19,7 +19,7 @@ _CORNER, _BEND = np.radians(45), np.radians(35)
 _SIDE_DEGREE = 5
 _CROOKED = 0.01  # Of the outline's length: how far a side may stray from its polynomial.
 _LATTICE = 13
-_TABLE = 160
+_TABLE = 160  # Places along each side of the table that stands in for many projections.
 
 
 def boxed(places: np.ndarray, turn: bool = True) -> Square:

@@ -132,9 +132,8 @@ class Cavity:
                 facets.widths / self.tolerance, 1
             )
         labels = np.full(len(faces) + 1, -1)
-        limits = (
-            np.select([rim[rows], swept[rows]], [20, 6], 3) if self.is_exact else 20
-        )  # In tolerances.
+        # In tolerances. A scan's soft edges lie on neither surface, and have to go to one.
+        limits = np.select([rim[rows], swept[rows]], [20, 6], 3) if self.is_exact else 20
         labels[rows] = np.where(costs.min(axis=0) < limits, costs.argmin(axis=0), -1)
         for seam in self.seams:
             if seam.surface is not None:
@@ -148,11 +147,7 @@ class Cavity:
         """A seam's end that moves out along an edge of the part takes the vertices it passes."""
         mesh = self.mesh
         beyond = np.where(mesh.across >= 0, labels[mesh.across], -2)
-        is_crease = (
-            (labels >= 0)[:, None]
-            & (beyond != labels[:, None])
-            & ~(self.band[mesh.across] & (mesh.across >= 0))
-        )
+        is_crease = (labels >= 0)[:, None] & (beyond != labels[:, None]) & ~mesh.beyond(self.band)
         creases = mesh.sides[is_crease & (self.is_exact | (beyond != -1))]
         creases = np.vstack([creases, creases[:, ::-1]])
         tips = {
@@ -172,7 +167,7 @@ class Cavity:
         self, surface: Sized, faces: Mask, seams: Sequence[Seam], heirs: Indices
     ) -> Patchwork | None:
         mesh = self.mesh
-        rim = mesh.outline(faces) & ~(self.band[mesh.across] & (mesh.across >= 0))
+        rim = mesh.outline(faces) & ~mesh.beyond(self.band)
         edges = heirs[mesh.sides[rim]]
         if (edges < 0).any() or not faces.any():
             return None

@@ -75,7 +75,7 @@ def tidied(mesh: Topology, polygons: Indices, owners: Indices, is_noisy: bool) -
         by_vertex[mesh.triangles[band]] = owners[band, None]
         gaps = ~band & mesh.touching(pinched)
         if is_noisy:
-            gaps |= ~band & (np.sum(band[mesh.across] & (mesh.across >= 0), axis=1) > 1)  # Notches.
+            gaps |= ~band & (mesh.beyond(band).sum(axis=1) > 1)  # Notches.
             holes = mesh.pieces(~band) + 1
             is_open = np.bincount(holes, (mesh.across < 0).any(axis=1)) > 0
             gaps |= (

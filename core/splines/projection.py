@@ -56,7 +56,9 @@ def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int 
             project(jet, points[some], guesses[some], closed, steps) for some in chunks(len(points))
         ]
         return Feet(
-            *map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
+            np.concatenate([part.at for part in parts]),
+            np.concatenate([part.away for part in parts]),
+            np.concatenate([part.tangents for part in parts]),
         )
     at = _inside(guesses, closed)
     feet, tangents = jet(at)
