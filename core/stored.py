@@ -20,8 +20,8 @@ def require_version(records: Sequence[Record], refusal: str) -> None:
 
 @contextmanager
 def doubting(records: Sequence[Record], refusal: str) -> Iterator[None]:
-    """Refuse if these records hold wild numbers, or if what is built on them fails."""
-    if not _is_tame(list(records)):
+    """Refuse a wrong version, wild numbers, and whatever fails when it is built on them."""
+    if any(one.get("version") != RECORD_VERSION for one in records) or not _is_tame(list(records)):
         raise FitError(refusal)
     try:
         with np.errstate(all="ignore"):

@@ -42,6 +42,15 @@ def test_a_newer_record_is_shown_and_not_used():
         run("snap", target=stored.name)
 
 
+@pytest.mark.parametrize("version", [0, "text"])
+def test_a_record_with_a_damaged_version_is_not_used(version):
+    stored = version_1.add_fit("SPHERE")
+    stored["surface_fit"]["version"] = version
+    add(PROBES)
+    with refused("was edited"):
+        run("snap", target=stored.name)
+
+
 def damaged(record):
     for key in record:
         yield {name: value for name, value in record.items() if name != key}
