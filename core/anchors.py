@@ -1,10 +1,14 @@
 """A few vertices of a result, by which its surface is found again after the object has moved."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from .arrays import Floats, Indices, dot
 from .patch import SINGLE_PRECISION
 from .pose import Similarity
+from .stored import read_array, read_indices
 
 _DISTORTION = 1e-5  # Of the size. Applying a transform rounds by less.
 _ANCHORS = 6  # Four would fix any motion; more also show an uneven scale or an edit.
@@ -31,7 +35,7 @@ def motion_of(then: Floats, now: Floats, is_mirrored: bool = False) -> Similarit
     size = np.linalg.norm(after)
     if np.array_equal(then, now):
         return Similarity(1.0, np.zeros(3))
-    if not 0 < size < np.inf:
+    if not (0 < size < np.inf and np.linalg.norm(before) > 0):
         return None
     scale = float(size / np.linalg.norm(before))
     slack = _DISTORTION * size + 4 * SINGLE_PRECISION * np.abs(now).max()
@@ -42,3 +46,14 @@ def motion_of(then: Floats, now: Floats, is_mirrored: bool = False) -> Similarit
         if np.abs(motion(then) - now).max() <= slack:
             return motion
     return None
+
+
+def motion_since(
+    record: Mapping[str, Any], vertices: Floats, is_mirrored: bool = False
+) -> Similarity | None:
+    """The motion of a record's anchors among these vertices; None if they are gone or distorted."""
+    anchors = read_indices(record, "anchor_vertices", -1)
+    then = read_array(record, "anchor_points", len(anchors), 3)
+    return (
+        motion_of(then, vertices[anchors], is_mirrored) if anchors.max() < len(vertices) else None
+    )

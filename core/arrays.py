@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# The type of every index and count. `int` will not do as a dtype: under numpy 1 on Windows it has
+# 32 bits, as have `np.arange`, `np.full` and `np.cumsum` of a mask. Those hold any one index, but
+# not a product of two, so products are made only by `pair_keys`, `grid_keys` and `thinned`.
+Index = np.int64
+
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -39,6 +44,27 @@ def sums(groups: Indices, values: Floats, count: int) -> Floats:
     return totals.T.reshape(count, *values.shape[1:])
 
 
+def pair_keys(first: Indices, second: Indices, count: int) -> Indices:
+    """One number for each ordered pair of indices below `count`. `np.divmod` gives them back."""
+    return first.astype(Index, copy=False) * count + second
+
+
+def edge_keys(first: Indices, second: Indices, count: int) -> Indices:
+    """One number for each pair of indices below `count`, whichever of the two comes first."""
+    return pair_keys(np.minimum(first, second), np.maximum(first, second), count)
+
+
+def grid_keys(cells: Floats | Indices) -> Indices:
+    """One number for each cell of a grid, from two or three coordinates (n, d) below 2 ** 21.
+
+    Keys add as their coordinates do, and sort by the first coordinate first.
+    """
+    keys = np.zeros(len(cells), Index)
+    for column in cells.T:
+        keys = (keys << 21) + column.astype(Index)
+    return keys
+
+
 def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
@@ -51,8 +77,8 @@ def thinned(count: int, limit: int) -> Indices:
     """
     if count <= limit:
         return np.arange(count)
-    edges = np.arange(limit + 1) * count // limit
-    return edges[:-1] + (np.random.default_rng(0).random(limit) * np.diff(edges)).astype(int)
+    edges = np.arange(limit + 1, dtype=Index) * count // limit
+    return edges[:-1] + (np.random.default_rng(0).random(limit) * np.diff(edges)).astype(Index)
 
 
 def drawn_by_weight(weights: Floats, count: int) -> Indices:

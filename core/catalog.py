@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from .primitives import PRIMITIVES
 from .quadrics import quadric_shape
 from .quadrics.forms import FORMS
@@ -12,6 +10,7 @@ from .quadrics.quadric import Quadric
 from .quadrics.types import TYPES
 from .shape import Shape
 from .sized import Sized
+from .stored import read_name
 
 SHAPE_NAMES = (*PRIMITIVES, *TYPES)
 
@@ -48,8 +47,5 @@ def family_shapes(family: str) -> list[Shape]:
 
 
 def surface_from_record(record: Mapping[str, Any]) -> Sized:
-    surface = PRIMITIVES.get(record["shape"], Quadric).from_record(record)
-    origin, axes = surface.pose.origin, surface.pose.axes
-    if origin.shape != (3,) or not np.allclose(axes @ axes.T, np.eye(3), atol=1e-6):
-        raise ValueError("The record has no proper place and axes")
-    return surface
+    """The primitive or quadric that a record describes. Raises `DamagedRecordError`."""
+    return PRIMITIVES.get(read_name(record, "shape", SHAPE_NAMES), Quadric).from_record(record)

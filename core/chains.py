@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
-from .arrays import Floats, Indices, length
+from .arrays import Floats, Index, Indices, length
 from .connectivity import components, graph_of
 from .topology import Topology
 
@@ -36,15 +36,15 @@ def paths(count: int, links: Indices) -> list[Chain]:
 
 def borders(mesh: Topology) -> list[Chain]:
     """The chains of open edges, the longest first. They may touch themselves at a vertex."""
-    ends = mesh.sides[mesh.twins < 0]
+    ends = mesh.sides[mesh.is_open]
     # Edges are paired at each vertex: one that arrives with one that leaves, where winding allows.
     vertices, is_leaving = ends.ravel(), np.tile([True, False], len(ends))
-    groups = 2 * vertices.astype(np.int64) + is_leaving
+    groups = 2 * vertices + is_leaving
     order = np.argsort(groups, kind="stable")
     turns = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     order = order[np.lexsort([turns, vertices[order]])]
     ranks = np.arange(len(order)) - np.searchsorted(vertices[order], vertices[order])
-    joints = np.empty(len(order), int)
+    joints = np.empty(len(order), Index)
     joints[order] = np.cumsum(ranks % 2 == 0) - 1
     vertex_of = vertices[order][ranks % 2 == 0]
     chains = [

@@ -5,11 +5,16 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Index, Indices, edge_keys
 from .patch import Patch
 
 _SEAM_WIDTH = 1e-6  # Of the size. Exporters that write six digits leave seams this wide.
 _CLOUD_NEIGHBORS = 12  # Enough that chance clumps in a scan stay joined to the rest.
+
+
+def seam_width(patch: Patch) -> float:
+    """The distance within which two vertices are one."""
+    return _SEAM_WIDTH * patch.size + 2 * patch.rounding
 
 
 def weld(patch: Patch) -> tuple[Indices, Indices]:
@@ -18,10 +23,9 @@ def weld(patch: Patch) -> tuple[Indices, Indices]:
     order = np.lexsort(patch.points.T)
     ordered = patch.points[order]
     is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
-    reach = _SEAM_WIDTH * patch.size + 2 * patch.rounding
     tree = KDTree(ordered[is_new], balanced_tree=False, compact_nodes=False)
-    close = tree.query_pairs(reach, output_type="ndarray")
-    places = np.empty(len(order), int)
+    close = tree.query_pairs(seam_width(patch), output_type="ndarray")
+    places = np.empty(len(order), Index)
     places[order] = np.cumsum(is_new) - 1
     if not len(close):
         return order[is_new], places
@@ -51,7 +55,7 @@ def islands(patch: Patch, is_welded: bool = False) -> list[Indices]:
 
 def cloud_links(points: Floats) -> Indices:
     if len(points) < 2:
-        return np.empty((0, 2), int)
+        return np.empty((0, 2), Index)
     count = min(_CLOUD_NEIGHBORS + 1, len(points))
     gaps, neighbors = KDTree(points, balanced_tree=False).query(points, count)
     # A link must be short for both of its ends, or one stray point would bridge two pieces.
@@ -61,9 +65,10 @@ def cloud_links(points: Floats) -> Indices:
 
 def distinct_links(pairs: Indices) -> Indices:
     """Each pair of two different items once, with the lower first."""
-    low, high = np.minimum(*pairs.T).astype(np.int64), np.maximum(*pairs.T)
-    base = int(high.max(initial=0)) + 1
-    return np.column_stack(np.divmod(np.unique((low * base + high)[low != high]), base))
+    first, second = pairs.T
+    count = int(pairs.max(initial=0)) + 1
+    keys = np.unique(edge_keys(first, second, count)[first != second])
+    return np.column_stack(np.divmod(keys, count))
 
 
 def graph_of(count: int, pairs: Indices, weights: Floats | None = None) -> csr_array:
@@ -73,4 +78,4 @@ def graph_of(count: int, pairs: Indices, weights: Floats | None = None) -> csr_a
 
 
 def components(count: int, pairs: Indices) -> Indices:
-    return connected_components(graph_of(count, pairs), directed=False)[1]
+    return connected_components(graph_of(count, pairs), directed=False)[1].astype(Index)

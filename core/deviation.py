@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Mask, rms
-from .surface import Record
+from .stored import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,8 @@ from .patch import Patch
 from .pose import Similarity
 from .primitives import Plane
 from .search.finishing import Outcome
-from .surface import Record, Surface
-
-RECORD_VERSION = 1
+from .stored import RECORD_VERSION, Record
+from .surface import Surface
 
 # Full color needs an error of this much of the size, so that rounding stays pale. So does the sag
 # of an exact mesh's faces, unless the mesh is so coarse that the sag passes the second share.

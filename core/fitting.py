@@ -19,6 +19,7 @@ from .search.finding import find_surface
 from .search.finishing import Outcome, finish
 from .search.probe import Probe
 from .shape import Shape
+from .threads import one_blas_thread
 
 MOST_ISLANDS = 1000
 
@@ -72,7 +73,8 @@ def fit_primitive(
             angle_step=angle_step,
         ),
     )
-    return fit_patch(Patch.checked(points, triangles, weights), request)
+    with one_blas_thread():
+        return fit_patch(Patch.checked(points, triangles, weights), request)
 
 
 def fit_patch(given: Patch, request: Request) -> Fit:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from .arrays import Floats, Indices, Mask, dot, unit
+from .arrays import Floats, Index, Indices, Mask, dot, edge_keys, unit
 from .connectivity import components, graph_of
 from .topology import Topology
 
@@ -50,11 +50,11 @@ def aligned(normals: Floats, links: Indices, points: Floats | None = None) -> Fl
 def _turned(links: Indices, agreement: Floats, votes: Floats) -> Mask:
     """Which items to turn, so that the surest tree of links agrees and the fewest votes turn."""
     count = len(votes)
-    links, first = np.unique(np.sort(links, axis=1) @ np.array([count, 1]), return_index=True)
-    links, agreement = np.column_stack(np.divmod(links, count)), agreement[first]
+    keys, first = np.unique(edge_keys(links[:, 0], links[:, 1], count), return_index=True)
+    links, agreement = np.column_stack(np.divmod(keys, count)), agreement[first]
     tree = minimum_spanning_tree(graph_of(count, links, 2 - np.abs(agreement))).tocoo()
-    start, end = np.sort([tree.row, tree.col], axis=0).astype(np.int64)
-    is_opposed = agreement[np.searchsorted(links @ (count, 1), start * count + end)] < 0
+    start, end = tree.row.astype(Index), tree.col.astype(Index)
+    is_opposed = agreement[np.searchsorted(keys, edge_keys(start, end, count))] < 0
     # Each item has a front and a back, and the tree joins these into two sides for each piece.
     fronts = np.column_stack([start, end + count * is_opposed])
     front, back = components(

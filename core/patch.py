@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Indices, Mask, length, thinned
+from .arrays import Floats, Index, Indices, Mask, length, thinned
 from .errors import FitError
 from .pose import Similarity
 from .samples import Facets, Samples
@@ -47,7 +47,7 @@ class Patch:
         precision = SINGLE_PRECISION if was_single else _DOUBLE_PRECISION
         rounding = precision * float(np.quantile(some, 0.9)) if len(some) else 0.0
         return cls(
-            vertices, faces.astype(np.intp, copy=False), rounding, _weights(weights, len(vertices))
+            vertices, faces.astype(Index, copy=False), rounding, _weights(weights, len(vertices))
         )
 
     def equals(self, other: "Patch") -> bool:
@@ -59,14 +59,14 @@ class Patch:
         if keep.all():
             return self
         whole = self.triangles[keep[self.triangles].all(axis=1)]
-        return self.taken(keep, (np.cumsum(keep) - 1)[whole])
+        return self.taken(keep, (np.cumsum(keep, dtype=Index) - 1)[whole])
 
     def of_faces(self, faces: Indices | Mask) -> "Patch":
         """These triangles, and the vertices that they use."""
         triangles = self.triangles[faces]
         used = np.zeros(len(self.points), bool)
         used[triangles] = True
-        return self.taken(used, (np.cumsum(used, dtype=np.int32) - 1).take(triangles))
+        return self.taken(used, (np.cumsum(used, dtype=Index) - 1).take(triangles))
 
     def taken(self, rows: Indices | Mask, triangles: Indices) -> "Patch":
         """These vertices, with triangles that are already numbered for them."""

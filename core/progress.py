@@ -3,6 +3,8 @@
 from collections.abc import Generator
 from typing import TypeVar
 
+from .threads import one_blas_thread
+
 Outcome = TypeVar("Outcome")
 Work = Generator[float, None, Outcome]
 
@@ -10,8 +12,9 @@ Work = Generator[float, None, Outcome]
 def finished(work: Work[Outcome]) -> Outcome:
     """Run it to its end."""
     try:
-        while True:
-            next(work)
+        with one_blas_thread():
+            while True:
+                next(work)
     except StopIteration as stop:
         return stop.value
 

@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 from .arrays import TINY, Floats, Mask, length, unit
 from .pose import Pose, Similarity
 from .splines.projection import Feet, jet_of, project
-from .surface import Record, Span, Surface
+from .stored import Record, read_array, read_knots
+from .surface import Span, Surface
 
 _DEGREE = 3
 _STEPS = 4
@@ -115,9 +116,17 @@ class Sheet(Surface):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        knots = tuple(np.array(record[f"knots_{side}"], float) for side in "uv")
-        degrees = tuple(int(record[f"degree_{side}"]) for side in "uv")
+        (knots_u, degree_u), (knots_v, degree_v) = (
+            read_knots(record, "_u"),
+            read_knots(record, "_v"),
+        )
+        knots, degrees = (knots_u, knots_v), (degree_u, degree_v)
         counts = [len(knot) - degree - 1 for knot, degree in zip(knots, degrees, strict=True)]
-        net = np.array(record["control_points"], float).reshape(*counts, 3)
+        net = read_array(record, "control_points", *counts, 3)
         pinched = np.ptp(net[:, -1], axis=0).max() < 1e-9 * np.ptp(net, axis=(0, 1)).max()
-        return cls(_WORLD, NdBSpline(knots, net, degrees), bool(record["closed"]), bool(pinched))
+        return cls(
+            _WORLD,
+            NdBSpline(knots, net, degrees),
+            bool(read_array(record, "closed")),
+            bool(pinched),
+        )

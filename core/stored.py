@@ -1,36 +1,97 @@
-"""Guards for records that come from a file, where anything may have been done to them."""
+"""Reading records that come from a file, where anything may have been done to them.
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+Each field is checked as it is read, so that any other exception is a bug and shows as one.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from .errors import FitError
-from .fit import RECORD_VERSION
+from .arrays import Floats, Index, Indices
 from .limits import LARGEST
-from .surface import Record
+
+Record = dict[str, Any]
+
+RECORD_VERSION = 1
+
+_UNIT_TOLERANCE = 1e-6  # Axes that passed through single precision are still this nearly unit.
 
 
-def require_version(records: Sequence[Record], refusal: str) -> None:
-    """Only a whole number counts as a later version. Anything else is damage."""
-    versions = (record.get("version") for record in records)
+class DamagedRecordError(Exception):
+    """A field of a record is missing, or holds what no fit could have stored."""
+
+
+class NewerRecordError(Exception):
+    """A record was stored by a later release."""
+
+
+def require_version(records: Sequence[Mapping[str, Any]]) -> None:
+    """Refuse records of any version but this one. Only a larger whole number counts as newer."""
+    versions = [record.get("version") for record in records]
     if any(isinstance(version, int) and version > RECORD_VERSION for version in versions):
-        raise FitError(refusal)
+        raise NewerRecordError
+    if any(version != RECORD_VERSION for version in versions):
+        raise DamagedRecordError("version")
 
 
-@contextmanager
-def doubting(records: Sequence[Record], refusal: str) -> Iterator[None]:
-    """Refuse a wrong version, wild numbers, and whatever fails when it is built on them."""
-    if any(one.get("version") != RECORD_VERSION for one in records) or not _is_tame(list(records)):
-        raise FitError(refusal)
+def read_array(record: Mapping[str, Any], key: str, *shape: int) -> Floats:
+    """A field of finite numbers as an array of this shape, in which one size may be -1."""
     try:
-        with np.errstate(all="ignore"):
-            yield
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
-        raise FitError(refusal) from None
+        values = np.asarray(record.get(key))
+        is_numbers = (
+            values.dtype.kind in "biuf" and values.size and bool(values.ndim) == bool(shape)
+        )
+        values = values.reshape(shape)
+    except ValueError:  # Its rows are of unequal length, or it has another size.
+        raise DamagedRecordError(key) from None
+    if not (is_numbers and (np.abs(values) < LARGEST).all()):
+        raise DamagedRecordError(key)
+    return values.astype(float)
 
 
-def _is_tame(value: object) -> bool:
-    if isinstance(value, dict | list):
-        return all(map(_is_tame, value.values() if isinstance(value, dict) else value))
-    return not isinstance(value, float) or abs(value) < LARGEST
+def read_positive(record: Mapping[str, Any], key: str, *shape: int) -> Floats:
+    """A field of lengths or weights, which are safe to divide by."""
+    if not ((values := read_array(record, key, *shape)) > 1 / LARGEST).all():
+        raise DamagedRecordError(key)
+    return values
+
+
+def read_indices(record: Mapping[str, Any], key: str, *shape: int) -> Indices:
+    """A field of whole numbers, none of them negative."""
+    values = read_array(record, key, *shape)
+    if not ((values >= 0) & (values < 2**31) & (values % 1 == 0)).all():
+        raise DamagedRecordError(key)
+    return values.astype(Index)
+
+
+def read_axes(record: Mapping[str, Any], key: str, count: int) -> Floats:
+    """A field of `count` unit vectors that are square to each other, as rows."""
+    axes = read_array(record, key, count, 3)
+    if not np.allclose(axes @ axes.T, np.eye(count), atol=_UNIT_TOLERANCE):
+        raise DamagedRecordError(key)
+    return axes
+
+
+def read_name(record: Mapping[str, Any], key: str, known: Collection[str]) -> str:
+    """A field that holds one of the known names."""
+    if not (isinstance(name := record.get(key), str) and name in known):
+        raise DamagedRecordError(key)
+    return name
+
+
+def read_knots(record: Mapping[str, Any], suffix: str = "") -> tuple[Floats, int]:
+    """The knot vector and the degree of a B-spline, in the direction that `suffix` names."""
+    knots = read_array(record, f"knots{suffix}", -1)
+    degree = int(read_indices(record, f"degree{suffix}"))
+    is_ordered = len(knots) >= 2 * degree + 2 and (np.diff(knots) >= 0).all()
+    if not (degree and is_ordered and knots[degree] < knots[-degree - 1]):
+        raise DamagedRecordError(f"knots{suffix}")
+    return knots, degree
+
+
+def as_record(value: object) -> Mapping[str, Any]:
+    """A value that should be a record inside another."""
+    if not isinstance(value, Mapping):
+        raise DamagedRecordError(repr(value))
+    return value

@@ -9,11 +9,10 @@ import numpy as np
 
 from .arrays import Floats, chunks, unit
 from .pose import Pose, Similarity
+from .stored import Record
 
 if TYPE_CHECKING:
     from .sized import Sized
-
-Record = dict[str, Any]
 
 # Fits run on data scaled to size 1. There, a radius of this much bulges by about 1e-5, which is
 # flat for every purpose; without a limit, a sphere fitted to a plane would grow for ever.

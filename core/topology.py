@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Indices, Mask, length, sums, unit
+from .arrays import Floats, Index, Indices, Mask, dot, edge_keys, length, sums, unit
 from .connectivity import components
 from .patch import Patch
 from .samples import Facets
+
+_MOST_FACES_AT_AN_EDGE = 8  # That are paired. It bounds the work on a mesh that has collapsed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +37,81 @@ class Topology:
         return np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=-1)
 
     @cached_property
-    def twins(self) -> Indices:
-        """For each side (m, 3), another on the same edge as 3 * triangle + side, or else -1."""
-        start, end = self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()
-        keys = np.minimum(start, end).astype(np.int64) * len(self.points) + np.maximum(start, end)
-        order = np.argsort(keys).astype(np.int32)
+    def _sides_by_edge(self) -> tuple[Indices, Indices]:
+        """Pairs of sides, as 3 * triangle + side, that link all the sides of each edge in a row."""
+        ends = self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()
+        keys = edge_keys(*ends, len(self.points))
+        order = np.argsort(keys)
         keys = keys.take(order)
         is_pair = keys[1:] == keys[:-1]
-        first, second = order[:-1][is_pair], order[1:][is_pair]
-        twins = np.full(len(keys), -1, np.int32)
+        return order[:-1][is_pair], order[1:][is_pair]
+
+    @cached_property
+    def is_open(self) -> Mask:
+        """The sides (m, 3) that are alone on their edge."""
+        is_open = np.ones(self.triangles.size, bool)
+        for sides in self._sides_by_edge:
+            is_open[sides] = False
+        return is_open.reshape(-1, 3)
+
+    @property
+    def is_manifold(self) -> bool:
+        """Whether no edge has more than two sides on it."""
+        first, second = self._sides_by_edge
+        return not (second[:-1] == first[1:]).any()
+
+    @cached_property
+    def face_links(self) -> Indices:
+        """Pairs of triangles that share an edge: all twins, and enough more to connect the rest."""
+        first, second = self._sides_by_edge
+        twins = self.twins.ravel()
+        extra = np.flatnonzero(twins[first] != second)
+        paired = np.flatnonzero(twins > np.arange(len(twins)))
+        return (
+            np.column_stack([np.r_[paired, first[extra]], np.r_[twins[paired], second[extra]]]) // 3
+        )
+
+    @cached_property
+    def twins(self) -> Indices:
+        """For each side (m, 3), the one that it is paired with as 3 * triangle + side, or else -1.
+
+        A side is its twin's twin. Where more than two share an edge, those that continue each
+        other most smoothly are paired first, and an odd one is left without a twin.
+        """
+        first, second = self._sides_by_edge
+        twins = np.full(self.triangles.size, -1, Index)
         twins[first], twins[second] = second, first
+        goes_on = np.flatnonzero(second[:-1] == first[1:])
+        if len(goes_on):
+            crowded = np.union1d(goes_on, goes_on + 1)
+            twins[first[crowded]] = twins[second[crowded]] = -1
+            self._pair_smoothest(first[crowded], second[crowded], twins)
         return twins.reshape(-1, 3)
+
+    def _pair_smoothest(self, first: Indices, second: Indices, twins: Indices) -> None:
+        """Fill in the twins of non-manifold edges, given the rows of `_sides_by_edge` for them."""
+        edges = np.cumsum(np.r_[True, second[:-1] != first[1:]])
+        sides, rows = np.unique(np.r_[first, second], return_index=True)
+        edges = np.tile(edges, 2)[rows]
+        order = np.argsort(edges, kind="stable")
+        sides, edges = sides[order], edges[order]
+        start, end, tip = (
+            self.points[self.triangles[sides // 3, (sides + corner) % 3]] for corner in range(3)
+        )
+        inward = unit(np.cross(np.cross(end - start, tip - start), end - start))
+
+        reach = range(1, min(np.bincount(edges).max(), _MOST_FACES_AT_AN_EDGE))
+        pairs = np.vstack(
+            [np.flatnonzero(edges[step:] == edges[:-step])[:, None] + (0, step) for step in reach]
+        )
+        # The fold is -1 where two faces are flat. A face with no area has none, and comes last.
+        has_area = inward.any(axis=1)[pairs].all(axis=1)
+        folds = np.where(has_area, dot(inward[pairs[:, 0]], inward[pairs[:, 1]]), 2)
+        pairs = pairs[np.argsort(folds, kind="stable")]
+        for _ in range(_MOST_FACES_AT_AN_EDGE // 2):
+            best = sides[pairs[np.unique(edges[pairs[:, 0]], return_index=True)[1]]]
+            twins[best] = best[:, ::-1]
+            pairs = pairs[(twins[sides[pairs]] < 0).all(axis=1)]
 
     @cached_property
     def across(self) -> Indices:
@@ -76,8 +142,8 @@ class Topology:
 
     def pieces(self, faces: Mask) -> Indices:
         """A label for each connected piece of these faces, and -1 for the other faces."""
-        own, side = np.nonzero(faces[:, None] & ~self.outline(faces))
-        labels = components(len(faces), np.column_stack([own, self.across[own, side]]))
+        links = self.face_links
+        labels = components(len(faces), links[faces[links[:, 0]] & faces[links[:, 1]]])
         return np.where(faces, labels, -1)
 
     def flood(self, faces: Mask, seeds: Mask) -> Mask:
@@ -88,7 +154,7 @@ class Topology:
 
 def along_edges(ends: Floats, step: float) -> tuple[Floats, Indices]:
     """Points at most a step apart on segments (n, 2, 3), ends included; and the segment of each."""
-    counts = np.ceil(length(ends[:, 1] - ends[:, 0]) / step).astype(int).clip(1, 2000) + 1
+    counts = np.ceil(length(ends[:, 1] - ends[:, 0]) / step).astype(Index).clip(1, 2000) + 1
     owners = np.repeat(np.arange(len(ends)), counts)
     shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / (counts - 1)[owners]
     return ends[owners, 0] + shares[:, None] * (ends[owners, 1] - ends[owners, 0]), owners
@@ -96,8 +162,8 @@ def along_edges(ends: Floats, step: float) -> tuple[Floats, Indices]:
 
 def quartered(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
     """Each triangle split in four. The new points, at the middles of edges, come after the old."""
-    low, high = np.sort([triangles, np.roll(triangles, -1, axis=1)], axis=0).astype(np.int64)
-    keys, middles = np.unique(low * len(points) + high, return_inverse=True)
+    keys = edge_keys(triangles, np.roll(triangles, -1, axis=1), len(points))
+    keys, middles = np.unique(keys, return_inverse=True)
     middles = middles.reshape(-1, 3) + len(points)
     tips = np.stack([triangles, middles, np.roll(middles, 1, axis=1)], axis=-1).reshape(-1, 3)
     added = (points[keys // len(points)] + points[keys % len(points)]) / 2

@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import action
+from . import redo_cache
 from .align import SURFACE_FIT_OT_align
 from .clean_up import SURFACE_FIT_OT_clean_up
 from .curve import SURFACE_FIT_OT_curve
@@ -11,12 +11,16 @@ from .freeform import SURFACE_FIT_OT_freeform
 from .grow import SURFACE_FIT_OT_grow
 from .implicit import SURFACE_FIT_OT_implicit
 from .primitive import SURFACE_FIT_OT_primitive
-from .regions import SURFACE_FIT_OT_export_regions, SURFACE_FIT_OT_select_region
+from .regions import (
+    SURFACE_FIT_OT_clear_regions,
+    SURFACE_FIT_OT_export_regions,
+    SURFACE_FIT_OT_select_region,
+)
 from .resize_fillet import SURFACE_FIT_OT_resize_fillet
 from .segment import SURFACE_FIT_OT_segment
 from .snap import SURFACE_FIT_OT_snap
 
-register, _unregister = bpy.utils.register_classes_factory(
+_register, _unregister = bpy.utils.register_classes_factory(
     [
         SURFACE_FIT_OT_primitive,
         SURFACE_FIT_OT_fillet,
@@ -30,11 +34,17 @@ register, _unregister = bpy.utils.register_classes_factory(
         SURFACE_FIT_OT_clean_up,
         SURFACE_FIT_OT_select_region,
         SURFACE_FIT_OT_export_regions,
+        SURFACE_FIT_OT_clear_regions,
         SURFACE_FIT_OT_align,
     ]
 )
 
 
+def register() -> None:
+    _register()
+    redo_cache.register()
+
+
 def unregister() -> None:
+    redo_cache.unregister()
     _unregister()
-    action.latest.clear()

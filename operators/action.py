@@ -3,14 +3,17 @@
 import importlib.util
 import time
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from ..core.errors import FitError
 from ..core.progress import Outcome, Work
+from ..core.threads import one_blas_thread
 from ..scene.sources import missing_source
+from ..scene.watching import SourceWatch
+from . import redo_cache
 
 if TYPE_CHECKING:
     from ..core.patch import Patch
@@ -22,8 +25,7 @@ _NO_SCIPY = (
     "This copy of Surface Fit has no scipy. Install the zip made for your platform. In a clone, "
     "run 'python3 tools/dev.py build', then disable and enable the add-on"
 )
-
-latest: list[Any] = []  # The options, the input and the outcome of the latest fit.
+_DISTURBED = "The source was changed while this was running, so nothing was done. Run it again"
 
 
 def values_of(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
@@ -33,6 +35,15 @@ def values_of(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
         name: value if isinstance(value, str | int | float) else tuple(value)
         for name, value in values.items()
     }
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """Work that a timer steps."""
+
+    steps: Steps
+    timer: bpy.types.Timer
+    watch: SourceWatch
 
 
 class Action(bpy.types.Operator):
@@ -47,11 +58,7 @@ class Action(bpy.types.Operator):
 
     def cached(self, options: object, patch: "Patch", work: Work[Outcome]) -> Work[Outcome]:
         """Keep a fit, so that changing only its looks in the redo panel does not repeat it."""
-        if not (latest and latest[0] == (self.bl_idname, options) and patch.equals(latest[1])):
-            latest.clear()
-            outcome = yield from work
-            latest[:] = [(self.bl_idname, options), patch, outcome]
-        return latest[2]
+        return redo_cache.cached((self.bl_idname, options), patch, work)
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
@@ -77,40 +84,56 @@ class Action(bpy.types.Operator):
         return self._advance(context, self.steps(context), float("inf"))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self._steps = self.steps(context)
-        outcome = self._advance(context, self._steps, _SLICE)
+        steps = self.steps(context)
+        outcome = self._advance(context, steps, _SLICE)
         if outcome == {"RUNNING_MODAL"}:
-            self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+            timer = context.window_manager.event_timer_add(0.01, window=context.window)
+            self._job = _Job(steps, timer, SourceWatch(context))
             context.window_manager.modal_handler_add(self)
         return outcome
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        outcome = {"RUNNING_MODAL"}
+        if event.type not in ("ESC", "TIMER"):
+            return {"RUNNING_MODAL"}
+        outcome = {"CANCELLED"}  # Stands if the work raises.
         try:
-            if event.type == "ESC":
-                outcome = {"CANCELLED"}
-            elif event.type == "TIMER":
-                outcome = {"CANCELLED"}  # Stands if the work raises.
-                outcome = self._advance(context, self._steps, _SLICE)
+            if event.type == "TIMER":
+                outcome = self._resume(context, self._job)
         finally:
             if outcome != {"RUNNING_MODAL"}:
                 self.cancel(context)
         return outcome
 
     def cancel(self, context: bpy.types.Context) -> None:
-        self._steps.close()
-        context.window_manager.event_timer_remove(self._timer)
-        context.workspace.status_text_set(None)
+        """Blender also calls this when a file browser is dismissed, with no job running."""
+        if (job := getattr(self, "_job", None)) is None:
+            return
+        del self._job
+        job.steps.close()
+        job.watch.close()
+        context.window_manager.event_timer_remove(job.timer)
+        if context.workspace:  # A window that is being closed has none.
+            context.workspace.status_text_set(None)
+
+    def _resume(self, context: bpy.types.Context, job: _Job) -> set[str]:
+        if job.watch.is_disturbed(context):
+            self.report({"ERROR"}, _DISTURBED)
+            return {"CANCELLED"}
+        outcome = self._advance(context, job.steps, _SLICE)
+        job.watch.accept(context)
+        return outcome
 
     def _advance(self, context: bpy.types.Context, steps: Steps, seconds: float) -> set[str]:
         deadline = time.monotonic() + seconds
         try:
             if importlib.util.find_spec("scipy") is None:
                 raise FitError(_NO_SCIPY)
-            for done in steps:
-                if time.monotonic() > deadline:
-                    context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}. Esc cancels")
-                    return {"RUNNING_MODAL"}
+            with one_blas_thread():
+                for done in steps:
+                    if time.monotonic() > deadline:
+                        status = f"{self.bl_label}: {done:.0%}. Esc cancels"
+                        context.workspace.status_text_set(status)
+                        return {"RUNNING_MODAL"}
         except FitError as refusal:
             self.report({"ERROR"}, str(refusal))
             return {"CANCELLED"}

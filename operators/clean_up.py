@@ -1,12 +1,14 @@
 """Clean Up Part."""
 
+from dataclasses import replace
+
 import bpy
 import numpy as np
 from bpy.props import BoolProperty
 
 from ..core.errors import FitError
 from ..core.progress import portion
-from ..scene.records import stored_regions
+from ..scene.records import has_regions
 from ..scene.sources import object_mode
 from ..scene.wording import length_text
 from .action import Action, Steps
@@ -30,12 +32,14 @@ class SURFACE_FIT_OT_clean_up(Action):
         from ..core.regions.cleaning import clean_up
         from ..core.regions.segmenting import SegmentRequest, segment
         from ..scene import changing, regions
-        from ..scene.results import reveal
+        from ..scene.mirrors import clip_shifts
+        from ..scene.normals import keeping_normals
+        from ..scene.results import reveal_regions
 
         meshes, outcomes, notes, held_back = marked_meshes(context), [], list[str](), 0
         for marked in meshes:
             found, is_current = None, False
-            if stored_regions(marked.obj):
+            if has_regions(marked.obj):
                 found, is_current = regions.read_regions(marked)
                 notes += [f"'{marked.obj.name}' had changed, so it was segmented again"] * (
                     not is_current
@@ -52,18 +56,21 @@ class SURFACE_FIT_OT_clean_up(Action):
             movable = marked.vertices if marked.vertices.any() else marked.visible_vertices
             cleaned = yield from portion(clean_up(found, marked.polygons, movable), 0.8, 0.15)
             found, held_back = cleaned.found.compacted(), held_back + cleaned.held_back
-            outcomes.append((marked, found, found.records()))
+            start = marked.patch.points
+            shifts = clip_shifts(marked.obj, start, np.nan_to_num(found.patch.points - start))
+            found = replace(found, patch=replace(found.patch, points=start + shifts))
+            outcomes.append((marked, found, found.records(), shifts))
 
-        was_edited, most = context.mode != "OBJECT", 0.0
+        was_edited = context.mode != "OBJECT"
         with object_mode(context):
-            for marked, found, records in outcomes:
-                shifts = np.nan_to_num(found.patch.points - marked.patch.points)
-                most = max(most, float(length(shifts).max()))
-                changing.move_vertices(marked.obj, np.arange(len(shifts)), shifts, was_edited)
+            for marked, found, records, shifts in outcomes:
+                with keeping_normals(marked.obj.data):
+                    changing.move_vertices(marked.obj, shifts, was_edited)
+                    if self.sharp_edges and changing.has_faces(marked.obj.data):
+                        regions.mark_sharp_edges(marked, found)
                 regions.write_regions(marked, found, records)
-                if self.sharp_edges and changing.has_faces(marked.obj.data):
-                    regions.mark_sharp_edges(marked, found)
-        reveal(context, [])
+        reveal_regions(context, [marked.obj for marked in meshes])
+        most = max(float(length(shifts).max()) for *_, shifts in outcomes)
         count, farthest = sum(len(one[2]) for one in outcomes), length_text(context.scene, most, 3)
         self.report({"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}")
         note = f"Vertices that stopped short, where a face would have folded: {held_back}"

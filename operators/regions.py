@@ -1,4 +1,4 @@
-"""Selecting a region, and exporting the list of them."""
+"""Selecting a region, exporting the list of them, and clearing them."""
 
 from pathlib import Path
 
@@ -8,16 +8,17 @@ from bpy.props import BoolProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from ..core.errors import FitError
-from ..scene.records import stored_regions
-from ..scene.sources import missing_source, object_mode
+from ..scene.records import REGION_LABELS, REGIONS_KEY, stored_regions
+from ..scene.sources import missing_source, object_mode, source_objects
 from .action import Action, Steps
 
 
 class RegionAction(Action):
     @classmethod
     def missing(cls, context: bpy.types.Context) -> str | None:
-        if stored_regions(context.active_object):
-            return missing_source(context)
+        if stored_regions(obj := context.active_object):
+            is_usable = obj.type in ("MESH", "POINTCLOUD") and obj.visible_get()
+            return missing_source(context) or (None if is_usable else "Click on the part first")
         return "The active object has no regions. Run Segment first"
 
 
@@ -77,7 +78,7 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         from ..scene.report import write_report
 
         obj, path = context.active_object, Path(bpy.path.abspath(self.filepath))
-        if not path.name or path.is_dir():
+        if not path.name or self.filepath.endswith(("/", "\\")):
             raise FitError("There is no file name. Give one that ends in .csv")
         yield 0.0
         found, is_current = read_regions(MarkedMesh.of(obj))
@@ -87,3 +88,31 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         records = found.compacted().records()
         write_report(path, context.scene, obj.name, dict(zip(numbers, records, strict=True)))
         self.report({"INFO"}, f"Wrote {len(records)} regions to {path.name}")
+
+
+class SURFACE_FIT_OT_clear_regions(Action):
+    """Remove the regions and colors that Segment stored. Face sets and sharp edges stay"""
+
+    bl_idname = "surface_fit.clear_regions"
+    bl_label = "Clear Regions"
+
+    @classmethod
+    def missing(cls, context: bpy.types.Context) -> str | None:
+        remedy = None if _segmented(context) else "Select an object that has regions"
+        return missing_source(context) or remedy
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..scene.changing import require_editable
+        from ..scene.regions import clear_regions
+
+        require_editable(objects := _segmented(context))
+        yield 0.0
+        with object_mode(context):
+            for obj in objects:
+                clear_regions(obj)
+        self.report({"INFO"}, f"Cleared the regions of {', '.join(obj.name for obj in objects)}")
+
+
+def _segmented(context: bpy.types.Context) -> list[bpy.types.Object]:
+    objects = source_objects(context)
+    return [obj for obj in objects if REGIONS_KEY in obj or REGION_LABELS in obj.data.attributes]

@@ -1,7 +1,6 @@
 """Segment."""
 
 import math
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import bpy
@@ -9,7 +8,7 @@ from bpy.props import BoolProperty, FloatProperty
 
 from ..core.errors import FitError
 from ..core.progress import Work, portion
-from ..scene.records import is_fit, stored_regions
+from ..scene.records import has_regions, is_fit
 from ..scene.sources import object_mode, source_objects, with_own_data
 from .action import Action, Steps, values_of
 from .widgets import auto_props, section, small_length
@@ -86,7 +85,8 @@ class SURFACE_FIT_OT_segment(Action):
         from ..core.fit import Fit
         from ..core.result.building import Look, build
         from ..scene import changing, regions
-        from ..scene.results import add_result, reveal
+        from ..scene.normals import keeping_normals
+        from ..scene.results import add_result, reveal, reveal_regions
 
         meshes, outcomes, results = marked_meshes(context), [], []
         for done, marked in enumerate(meshes):
@@ -102,8 +102,11 @@ class SURFACE_FIT_OT_segment(Action):
                 if self.face_sets and changing.has_faces(marked.obj.data):
                     regions.write_face_sets(marked, found)
                 if self.sharp_edges and changing.has_faces(marked.obj.data):
-                    regions.mark_sharp_edges(marked, found)
-        reveal(context, [add_result(context, result, [obj]) for result, obj in results])
+                    with keeping_normals(marked.obj.data):
+                        regions.mark_sharp_edges(marked, found)
+        if results:
+            reveal(context, [add_result(context, result, [obj]) for result, obj in results])
+        reveal_regions(context, [marked.obj for marked in meshes])
         count = sum(len(records) for *_, records in outcomes)
         share = sum(found.share for _, found, _ in outcomes) / len(outcomes)
         self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
@@ -118,14 +121,13 @@ class SURFACE_FIT_OT_segment(Action):
 
         request = SegmentRequest(**values_of(self, SegmentRequest))
         cells = marked.chosen if marked.chosen.any() else marked.visible
+        earlier = Segmentation.empty(marked.patch)
+        if has_regions(marked.obj) and not cells.all():
+            earlier, _ = read_regions(marked)
         part, faces = marked.part(cells), marked.polygons[cells]
         found = yield from self.cached(
             (request, faces.tobytes()), part, segment(part, faces, request)
         )
-        earlier = Segmentation.empty(marked.patch)
-        if stored_regions(marked.obj) and not cells.all():
-            with suppress(FitError):
-                earlier, _ = read_regions(marked)
         found = earlier.replaced(cells, found).compacted()
         return found.regularized(self.angle, self.difference / 100) if self.regularize else found
 

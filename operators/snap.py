@@ -58,9 +58,12 @@ class SURFACE_FIT_OT_snap(Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.arrays import length
+        from ..core.seams import share_shifts, stitch_around
         from ..core.snapping import Target, fit_for_snap, onto, snapped
         from ..scene.changing import modifier_warnings, move_vertices, require_editable
         from ..scene.marked import MarkedMesh
+        from ..scene.mirrors import clip_shifts
+        from ..scene.normals import keeping_normals
         from ..scene.references import fit_named, shapes_of
         from ..scene.selection import read_selection
 
@@ -76,15 +79,29 @@ class SURFACE_FIT_OT_snap(Action):
             work = fit_for_snap(patch, selection.edges, self.shape, self.islands)
             options = self.shape, self.islands, selection.edges.tobytes()
             targets, name, notes = yield from self.cached(options, patch, work)
-        rims = [MarkedMesh.of(obj).rim for obj in objects if self.falloff]
+        meshes = [MarkedMesh.of(obj) for obj in objects]
+        welds = [
+            stitch_around(marked.patch, part.vertices)
+            for marked, part in zip(meshes, selection.parts, strict=True)
+        ]
+        rims = [
+            marked.rim(same) for marked, same in zip(meshes, welds, strict=True) if self.falloff
+        ]
         rim = np.vstack([np.empty((0, 3)), *rims])
         shifts = yield from snapped(patch.points, targets, self.strength, self.falloff, rim)
 
         cuts = np.cumsum([len(part.vertices) for part in selection.parts])[:-1]
+        moves = [
+            clip_shifts(marked.obj, marked.patch.points, share_shifts(same, part.vertices, own))
+            for marked, same, part, own in zip(
+                meshes, welds, selection.parts, np.split(shifts, cuts), strict=True
+            )
+        ]
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
-            for part, own in zip(selection.parts, np.split(shifts, cuts), strict=True):
-                move_vertices(part.obj, part.vertices, own, was_edited)
-        most = length_text(context.scene, float(length(shifts).max()), 3)
+            for obj, own in zip(objects, moves, strict=True):
+                with keeping_normals(obj.data):
+                    move_vertices(obj, own, was_edited)
+        most = length_text(context.scene, max(float(length(own).max()) for own in moves), 3)
         self.report({"INFO"}, f"Moved {len(shifts):,} vertices onto {name}, by up to {most}")
         self.warn([*notes, *modifier_warnings(objects)])

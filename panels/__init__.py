@@ -1,8 +1,8 @@
 """The sidebar, the menus and the viewport legend."""
 
-from . import legend, lines, menus, regions, sidebar, toolbar
+from . import legend, lines, menus, region_overlay, regions, sidebar, toolbar
 
-_PARTS = (legend, lines, menus, sidebar, regions, toolbar)
+_PARTS = (legend, lines, region_overlay, menus, sidebar, regions, toolbar)
 
 
 def register() -> None:

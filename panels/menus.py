@@ -13,7 +13,7 @@ CLEAN_UP = (
     {"grow": "RESTRICT_SELECT_OFF", "snap": "SNAP_ON"},
     {"segment": "MOD_EXPLODE", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"},
 )
-_REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT"}
+_REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
 _HOSTS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",

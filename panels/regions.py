@@ -6,6 +6,7 @@ import numpy as np
 from ..core.result.colors import region_colors, to_srgb
 from ..scene.records import number, stored_regions
 from ..scene.wording import length_text, shape_label, size_rows
+from .region_overlay import needs_overlay
 from .sidebar import Sidebar
 
 _ROWS = 10
@@ -42,6 +43,9 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
         row = layout.row(align=True)
         row.operator("surface_fit.select_region", text="Select Rest").index = -1
         row.operator("surface_fit.export_regions", text="Export", icon="EXPORT")
+        row.operator("surface_fit.clear_regions", text="", icon="X")
+        if needs_overlay(context.active_object):
+            layout.prop(context.window_manager, "surface_fit_regions")
 
 
 def _cells(layout: bpy.types.UILayout, color: np.ndarray | None = None) -> list[bpy.types.UILayout]:

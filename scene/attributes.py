@@ -77,6 +77,7 @@ def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
 
 def world_points(obj: bpy.types.Object) -> np.ndarray:
     """The vertices of a mesh, or the control points of a NURBS."""
-    if obj.type in ("CURVE", "SURFACE"):
+    if obj.type in ("CURVE", "SURFACE") and obj.data.splines:
         return to_world(obj, read_all(obj.data.splines[0].points, "co", np.float32, 4)[:, :3])
-    return to_world(obj, read_positions(obj.data))
+    has_vertices = obj.type in ("MESH", "POINTCLOUD")
+    return to_world(obj, read_positions(obj.data)) if has_vertices else np.empty((0, 3))

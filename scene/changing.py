@@ -5,16 +5,32 @@ from collections.abc import Iterable
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Mask
 from ..core.errors import FitError
 from .attributes import read_all, read_corners, read_positions, write_attribute
 
+_LINKED = "'{}' is linked from a library, so it cannot be changed. Make it local"
+
 
 def require_editable(objects: Iterable[bpy.types.Object]) -> None:
+    """Refuse objects that are linked, or that `object_mode` cannot take out of their mode."""
     for obj in objects:
-        if obj.library or obj.data.library or obj.data.override_library:
+        if obj.library:
+            raise FitError(_LINKED.format(obj.name))
+        require_editable_data(obj)
+
+
+def require_editable_data(obj: bpy.types.Object) -> None:
+    """As `require_editable`, for a change to the mesh alone."""
+    if obj.data.library or obj.data.override_library:
+        raise FitError(_LINKED.format(obj.name))
+    mode = "OBJECT" if bpy.context.mode == "OBJECT" else "EDIT"
+    for user in bpy.context.view_layer.objects:
+        is_idle = user.mode == "OBJECT" and user != obj
+        if user.data == obj.data and user.mode != mode and not is_idle:
             raise FitError(
-                f"'{obj.name}' is linked from a library, so it cannot be changed. Make it local"
+                f"'{user.name}' is in {user.mode.replace('_', ' ').title()} Mode and the active "
+                "object is not, so its mesh cannot be changed. Switch it to Object Mode first"
             )
 
 
@@ -55,11 +71,10 @@ def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) ->
     context.tool_settings.mesh_select_mode = (not by_face, False, by_face)
 
 
-def move_vertices(obj: bpy.types.Object, rows: Indices, shifts: Floats, was_edited: bool) -> None:
-    """By shifts in world space. Shape keys that build on the one that was read move with it."""
-    is_moved = np.isfinite(shifts).all(axis=1) & shifts.any(axis=1)
-    inward = np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3])
-    rows, shifts = rows[is_moved], shifts[is_moved] @ inward.T
+def move_vertices(obj: bpy.types.Object, shifts: Floats, was_edited: bool) -> None:
+    """Shift each vertex in world space, and the shape keys that build on the one that was read."""
+    rows = np.flatnonzero(np.isfinite(shifts).all(axis=1) & shifts.any(axis=1))
+    shifts = shifts[rows] @ np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3]).T
     keys = getattr(obj.data, "shape_keys", None)
     edited = keys and (obj.active_shape_key if was_edited else keys.reference_key)
     is_basis = not keys or edited == keys.reference_key

@@ -10,6 +10,8 @@ from ..core.errors import FitError
 from ..core.result.building import Result
 from ..core.result.colors import error_colors
 from .attributes import read_attribute, read_positions, to_world, write_attribute
+from .changing import require_editable_data
+from .color_attributes import ERROR_COLORS
 from .selection import Selection
 from .sources import object_mode
 
@@ -19,11 +21,11 @@ _MATERIAL = "Surface Fit Error"
 def write_errors(data: bpy.types.ID, errors: Floats, covered: Mask, colors: Floats) -> None:
     write_attribute(data, "fit_error", "FLOAT", "POINT", errors)
     write_attribute(data, "fit_covered", "BOOLEAN", "POINT", covered)
-    write_attribute(data, "fit_color", "FLOAT_COLOR", "POINT", colors)
+    write_attribute(data, ERROR_COLORS, "FLOAT_COLOR", "POINT", colors)
     if isinstance(data, bpy.types.Mesh):
-        data.color_attributes.active_color_name = "fit_color"
+        data.color_attributes.active_color_name = ERROR_COLORS
         if not data.color_attributes.default_color_name:
-            data.color_attributes.default_color_name = "fit_color"
+            data.color_attributes.default_color_name = ERROR_COLORS
     data.update_tag()
 
 
@@ -37,7 +39,7 @@ def error_material() -> bpy.types.Material:
         tree = material.node_tree
         shader = next(node for node in tree.nodes if node.type == "BSDF_PRINCIPLED")
         colors = tree.nodes.new("ShaderNodeVertexColor")
-        colors.layer_name = "fit_color"
+        colors.layer_name = ERROR_COLORS
         colors.location = (shader.location.x - 220, shader.location.y)
         tree.links.new(colors.outputs["Color"], shader.inputs["Base Color"])
     return material
@@ -45,11 +47,10 @@ def error_material() -> bpy.types.Material:
 
 def require_colorable(selection: Selection) -> None:
     for part in selection.parts:
-        if part.obj.data.library or part.obj.data.override_library:
-            raise FitError(
-                f"'{part.obj.name}' is linked from a library, so it cannot be colored. "
-                "Make it local, or turn off Color Source"
-            )
+        try:
+            require_editable_data(part.obj)
+        except FitError as refusal:
+            raise FitError(f"{refusal}, or turn off Color Source") from None
 
 
 def color_sources(
@@ -95,7 +96,7 @@ def _color(
     count = len(read_positions(data))
     errors, covered = np.zeros(count), np.zeros(count, bool)
     colors = error_colors(errors, covered, 1.0)
-    for name, layer in (("fit_error", errors), ("fit_covered", covered), ("fit_color", colors)):
+    for name, layer in (("fit_error", errors), ("fit_covered", covered), (ERROR_COLORS, colors)):
         earlier = read_attribute(data, name)
         if earlier is not None and earlier.shape == layer.shape:
             layer[:] = earlier

@@ -9,7 +9,7 @@ from mathutils import Vector
 
 from ..core.arrays import Floats, Indices, unit
 from ..core.resizing.planning import Edit
-from .normals import mend_normals, remember_normals, set_normal
+from .normals import carrying_normals, set_normal
 
 _QUAD_LIMIT = np.radians(40)
 _FLAT_LIMIT = np.radians(5)
@@ -18,7 +18,11 @@ _EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
 def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
     """Replace the faces and select the new fillet. `polygons` gives each triangle's face."""
-    had_normals = remember_normals(obj)
+    with carrying_normals(obj):
+        _replace_faces(obj, edit, polygons)
+
+
+def _replace_faces(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
     mesh = bmesh.from_edit_mesh(obj.data)
     weights = mesh.edges.layers.float.get("bevel_weight_edge")
     if len(edit.sharp_edges) and weights is None:
@@ -76,8 +80,6 @@ def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
         bmesh.ops.weld_verts(mesh, targetmap=doubles)
     mesh.normal_update()
     bmesh.update_edit_mesh(obj.data)
-    if had_normals:
-        mend_normals(obj)
 
 
 def _carry_marks(

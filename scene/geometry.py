@@ -4,7 +4,7 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 from mathutils.geometry import delaunay_2d_cdt
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Index, Indices
 
 
 def triangulate(points: Floats, edges: Indices) -> Indices | None:
@@ -15,7 +15,7 @@ def triangulate(points: Floats, edges: Indices) -> Indices | None:
     )
     if len(found) != len(points) or any(len(same) != 1 for same in originals):
         return None
-    return np.array(originals)[:, 0][np.array(faces, int).reshape(-1, 3)]
+    return np.array(originals, Index)[:, 0][np.array(faces, Index).reshape(-1, 3)]
 
 
 def overlap(points: Floats, first: Indices, second: Indices) -> Indices:
@@ -25,4 +25,4 @@ def overlap(points: Floats, first: Indices, second: Indices) -> Indices:
         used, local = np.unique(triangles, return_inverse=True)
         corners = local.reshape(-1, 3).tolist()
         trees.append(BVHTree.FromPolygons(points[used].tolist(), corners, all_triangles=True))
-    return np.array(trees[0].overlap(trees[1]) if len(second) else (), int).reshape(-1, 2)
+    return np.array(trees[0].overlap(trees[1]) if len(second) else (), Index).reshape(-1, 2)

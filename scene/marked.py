@@ -67,14 +67,14 @@ class MarkedMesh:
             return self.visible
         return np.bincount(self.patch.triangles[self.visible].ravel(), None, len(self.vertices)) > 0
 
-    @property
-    def rim(self) -> Floats:
-        """The unselected vertices beside the selection."""
-        beside, triangles = np.ones(len(self.vertices), bool), self.patch.triangles
+    def rim(self, same: Indices) -> Floats:
+        """The unselected vertices beside the selection. `same` welds the seams there."""
+        selected = np.bincount(same, self.vertices, len(same))[same] > 0
+        beside, triangles = np.ones(len(selected), bool), self.patch.triangles
         if len(triangles):
             beside[:] = False
-            beside[triangles[self.vertices[triangles].any(axis=1)]] = True
-        return self.patch.points[beside & ~self.vertices]
+            beside[triangles[selected[triangles].any(axis=1)]] = True
+        return self.patch.points[beside & ~selected]
 
     def part(self, cells: Mask) -> Patch:
         if cells.all() or not len(self.patch.triangles):

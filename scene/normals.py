@@ -1,35 +1,137 @@
-"""Custom normals across an edit.
+"""Keeping the normals that a mesh or a point cloud stores, while it is changed.
 
-They are stored relative to the faces round each vertex, so an edit would turn even those that stay.
+A mesh stores custom normals relative to the smooth faces round each vertex, so that even marking
+an edge sharp turns them. From Blender 4.5 it may store free ones instead: plain vectors on any
+domain, which no move turns. A point cloud has the attribute that importers write.
 """
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import bmesh
 import bpy
 import numpy as np
 
-from .attributes import read_all, read_attribute, write_attribute
+from ..core.arrays import Floats, Index, Indices, Mask
+from ..core.shading import (
+    SAME_NORMAL,
+    FaceCorners,
+    follow_cloud_normals,
+    follow_mesh_normals,
+)
+from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
+from .changing import by_corner, has_faces
 from .sources import object_mode
 
-_KEPT = "surface_fit_normal"
+_CUSTOM, _OF_A_CLOUD = "custom_normal", "normal"
+_CARRIED = "surface_fit_normal"
 
 
-def remember_normals(obj: bpy.types.Object) -> bool:
-    """Put any custom normals into an attribute that the edit will carry, and say if there were."""
-    if not obj.data.has_custom_normals:
-        return False
+@contextmanager
+def keeping_normals(data: bpy.types.ID) -> Iterator[None]:
+    """A context for moving vertices and marking edges sharp in Object Mode.
+
+    After it, stored normals have followed the vertices that moved, and the rest are as they were.
+    """
+    if not has_faces(data):
+        with _keeping_cloud_normals(data):
+            yield
+        return
+    if not data.has_custom_normals:
+        yield
+        return
+    stored, positions, sharp = _corner_normals(data), read_positions(data), _sharp_edges(data)
+    yield
+    marked, has_moved = _sharp_edges(data) & ~sharp, _has_moved(positions, read_positions(data))
+    if has_moved.any():
+        _write_custom_normals(data, _followed(data, stored, positions, marked))
+    elif marked.any():
+        _write_custom_normals(data, stored)
+
+
+@contextmanager
+def _keeping_cloud_normals(data: bpy.types.ID) -> Iterator[None]:
+    names = [name for name in (_CUSTOM, _OF_A_CLOUD) if _vector_domain(data, name) == "POINT"]
+    before = read_positions(data).astype(float) if names else np.empty((0, 3))
+    yield
+    for name in names:
+        stored = read_all(data.attributes[name].data, "vector", np.float32, 3).astype(float)
+        with np.errstate(invalid="ignore"):  # Vertices may be NaN or infinite.
+            normals = follow_cloud_normals(stored, before, read_positions(data).astype(float))
+        write_attribute(data, name, "FLOAT_VECTOR", "POINT", normals)
+
+
+def _has_moved(before: Floats, after: Floats) -> Mask:
+    return (before != after).any(axis=1) & np.isfinite(before).all(axis=1)
+
+
+def _followed(mesh: bpy.types.Mesh, stored: Floats, earlier: Floats, marked: Mask) -> Floats:
+    """The corner normals of a mesh whose vertices were at `earlier`, with newly `marked` edges."""
+    vertices, edges = (read_corners(mesh, element).astype(Index) for element in ("vert", "edge"))
+    starts = read_all(mesh.polygons, "loop_start", np.int32)
+    corners = FaceCorners(vertices, edges, np.diff(starts, append=len(vertices)))
+    split = corners.split_by(stored) | (_free_domain(mesh) == "FACE")
+    before, after = earlier.astype(float), read_positions(mesh).astype(float)
+    with np.errstate(invalid="ignore"):  # Vertices may be NaN or infinite.
+        return follow_mesh_normals(corners, stored, before, after, split, marked[edges])
+
+
+def _corner_normals(mesh: bpy.types.Mesh) -> Floats:
+    return read_all(mesh.corner_normals, "vector", np.float32, 3).astype(float)
+
+
+def _sharp_edges(mesh: bpy.types.Mesh) -> Mask:
+    sharp = read_attribute(mesh, "sharp_edge")
+    return np.zeros(len(mesh.edges), bool) if sharp is None else sharp
+
+
+def _vector_domain(data: bpy.types.ID, name: str) -> str | None:
+    attribute = data.attributes.get(name)
+    return attribute.domain if attribute and attribute.data_type == "FLOAT_VECTOR" else None
+
+
+def _free_domain(mesh: bpy.types.Mesh) -> str | None:
+    """The domain of the mesh's free normals, or None if it has none."""
+    return _vector_domain(mesh, _CUSTOM) if bpy.app.version >= (4, 5) else None
+
+
+def _write_custom_normals(mesh: bpy.types.Mesh, normals: Floats) -> None:
+    """Store corner normals in the kind that the mesh has, and in its domain if that holds them."""
+    if (domain := _free_domain(mesh)) is None:
+        mesh.normals_split_custom_set(normals.tolist())
+        return
+    owners: Indices = np.arange(len(normals))
+    if domain == "POINT":
+        owners = read_corners(mesh, "vert")
+    elif domain == "FACE":
+        owners = by_corner(mesh, np.arange(len(mesh.polygons)))
+    values = read_all(mesh.attributes[_CUSTOM].data, "vector", np.float32, 3)
+    values[owners] = normals
+    if not np.abs(values[owners] - normals).max() < SAME_NORMAL:
+        domain, values = "CORNER", normals
+    write_attribute(mesh, _CUSTOM, "FLOAT_VECTOR", domain, values)
+    mesh.update()
+
+
+@contextmanager
+def carrying_normals(obj: bpy.types.Object) -> Iterator[None]:
+    """A context for replacing faces in Edit Mode, in which `set_normal` serves the new corners."""
+    mesh = obj.data
+    if not (mesh.has_custom_normals or _CUSTOM in mesh.attributes):
+        yield
+        return
     with object_mode(bpy.context):
-        normals = read_all(obj.data.corner_normals, "vector", np.float32, 3)
-        write_attribute(obj.data, _KEPT, "FLOAT_VECTOR", "CORNER", normals)
-    return True
+        write_attribute(mesh, _CARRIED, "FLOAT_VECTOR", "CORNER", _corner_normals(mesh))
+    try:
+        yield
+    finally:
+        with object_mode(bpy.context):
+            normals = read_all(mesh.attributes[_CARRIED].data, "vector", np.float32, 3)
+            mesh.attributes.remove(mesh.attributes[_CARRIED])
+            if mesh.has_custom_normals:
+                _write_custom_normals(mesh, normals)
 
 
 def set_normal(mesh: bmesh.types.BMesh, loop: bmesh.types.BMLoop, normal: object) -> None:
-    if (layer := mesh.loops.layers.float_vector.get(_KEPT)) is not None:
+    if (layer := mesh.loops.layers.float_vector.get(_CARRIED)) is not None:
         loop[layer] = normal
-
-
-def mend_normals(obj: bpy.types.Object) -> None:
-    with object_mode(bpy.context):
-        normals = read_attribute(obj.data, _KEPT)
-        obj.data.attributes.remove(obj.data.attributes[_KEPT])
-        obj.data.normals_split_custom_set(normals)

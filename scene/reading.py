@@ -9,7 +9,7 @@ import bmesh
 import bpy
 import numpy as np
 
-from ..core.arrays import Indices, Mask, thinned
+from ..core.arrays import Index, Indices, Mask, thinned
 from ..core.errors import FitError
 from ..core.limits import MOST_ELEMENTS
 from ..core.patch import SINGLE_PRECISION, Patch
@@ -65,7 +65,7 @@ def triangles_of(data: bpy.types.ID, corners: Indices | None = None) -> Indices:
     """For the corners of the triangles: their vertices, or other values given by face corner."""
     corners = read_attribute(data, ".corner_vert") if corners is None else corners
     if corners is None or not len(corners):
-        return np.empty((0, 3), np.int32)
+        return np.empty((0, 3), Index)
     if len(corners) == 3 * len(data.polygons):
         return corners.reshape(-1, 3)
     data.calc_loop_triangles()
@@ -79,9 +79,10 @@ def part_of(
     vertices = np.arange(len(positions))
     if chosen is not None and not chosen.all():
         vertices = np.flatnonzero(chosen)
-        renumbered = np.empty(len(positions), np.int32)
+        renumbered = np.empty(len(positions), Index)
         renumbered[vertices] = np.arange(len(vertices))
         positions, triangles = positions.take(vertices, axis=0), renumbered.take(triangles)
+    triangles = triangles.astype(Index, copy=False)
     if obj.matrix_world.is_negative:  # A mirror turns the winding, but not the way faces look.
         triangles = triangles[:, ::-1]
     weights = read_weights(obj, data, group)[vertices] if group and len(vertices) else None

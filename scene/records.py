@@ -8,13 +8,16 @@ from ..core.limits import LARGEST
 
 RECORD_KEY = "surface_fit"
 REGIONS_KEY = "surface_fit_regions"
+REGION_LABELS = "fit_region"
 SOURCES_KEY = "surface_fit_sources"  # On what is made beside a fit and has no record.
 COLLECTION_NAME = "Surface Fits"
 
 
 def fit_collection(scene: bpy.types.Scene) -> bpy.types.Collection | None:
+    """The collection that new fits go into. One from a library cannot take any."""
     for collection in scene.collection.children_recursive:
-        if collection.name.startswith(COLLECTION_NAME) and collection.library is None:
+        is_local = not (collection.library or collection.override_library)
+        if is_local and collection.name.startswith(COLLECTION_NAME):
             return collection
     return None
 
@@ -32,6 +35,12 @@ def stored_regions(obj: bpy.types.Object | None) -> list[Any]:
         if isinstance(stored, list) and all(hasattr(one, "to_dict") for one in stored)
         else []
     )
+
+
+def has_regions(obj: bpy.types.Object) -> bool:
+    """Whether anything is stored as its regions, even what this release cannot read."""
+    stored = obj.get(REGIONS_KEY, [])
+    return not hasattr(stored, "__len__") or len(stored) > 0
 
 
 def region_records(obj: bpy.types.Object) -> list[dict[str, Any]]:

@@ -1,9 +1,11 @@
 """The surface of an earlier fit, where its object stands now."""
 
-import bpy
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
-from ..core.anchors import motion_of
+import bpy
+
+from ..core.anchors import motion_since
 from ..core.arrays import Floats
 from ..core.catalog import surface_from_record
 from ..core.curves.curve import Curve
@@ -11,9 +13,12 @@ from ..core.errors import FitError
 from ..core.implicit.zero_set import ZeroSet
 from ..core.sheet import Sheet
 from ..core.sized import Sized
-from ..core.snapping import onto
-from ..core.stored import doubting, require_version
-from ..core.surface import Record
+from ..core.stored import (
+    DamagedRecordError,
+    NewerRecordError,
+    as_record,
+    require_version,
+)
 from .attributes import world_matrix, world_points
 from .records import is_fit, read_record
 
@@ -29,23 +34,27 @@ def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
 def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
     """A fillet has one for each stretch, and any other fit has one."""
     record = read_record(obj) or {}
-    newer = f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
-    edited = (
+    try:
+        require_version([record])
+        parts = record.get("stretches", [record])
+        if not (parts and isinstance(parts, list)):
+            raise DamagedRecordError("stretches")
+        shapes = [_shape(as_record(part)) for part in parts]
+        if motion := motion_since(record, world_points(obj), world_matrix(obj).is_negative):
+            return [shape.moved(motion) for shape in shapes]
+    except NewerRecordError:
+        raise FitError(
+            f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
+        ) from None
+    except DamagedRecordError:
+        pass
+    raise FitError(
         f"'{obj.name}' was edited or stretched, so it is no longer the surface that was "
         "fitted. Undo that, or fit it again"
     )
-    require_version([record], newer)
-    with doubting([record], edited):
-        shapes = [_shape(part) for part in record.get("stretches", [record])]
-        then = np.array(record["anchor_points"], float).reshape(-1, 3)
-        now = world_points(obj)[record["anchor_vertices"]]
-        motion = motion_of(then, now, world_matrix(obj).is_negative)
-        if motion and np.isfinite(onto(shapes)(then)).all():
-            return [shape.moved(motion) for shape in shapes]
-    raise FitError(edited)
 
 
-def _shape(record: Record) -> Shaped:
+def _shape(record: Mapping[str, Any]) -> Shaped:
     if "knots" in record:
         return Curve.from_record(record)
     if "seeds" in record:

@@ -1,80 +1,120 @@
 """The regions that Segment stores on an object."""
 
-from collections.abc import Iterator
-
 import bpy
 import numpy as np
 
-from ..core.anchors import motion_of, pick_anchors
-from ..core.arrays import Indices, dot
+from ..core.anchors import motion_since, pick_anchors
+from ..core.arrays import Floats, Indices, dot
 from ..core.catalog import surface_from_record
 from ..core.errors import FitError
 from ..core.pose import Similarity
 from ..core.regions.segmentation import Segmentation
 from ..core.regions.terrain import normals_by_label
 from ..core.result.colors import region_colors
-from ..core.stored import doubting, require_version
-from ..core.surface import Record
+from ..core.stored import DamagedRecordError, NewerRecordError, Record, read_array, require_version
 from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
 from .changing import by_corner, has_faces
+from .color_attributes import REGION_COLORS, choose_colors
 from .marked import MarkedMesh
-from .reading import own_data
-from .records import REGIONS_KEY, region_records, stored_regions
+from .reading import own_data, polygons_of, triangles_of
+from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
 
-_LABELS, _COLORS = "fit_region", "fit_region_color"
 _CREASE = np.cos(np.radians(12))
 
 
 def read_labels(obj: bpy.types.Object) -> Indices:
     """The region of each of the object's faces, or points if it has none."""
     with own_data(obj) as data:
-        labels = read_attribute(data, _LABELS)
+        labels = read_attribute(data, REGION_LABELS)
         count = len(data.polygons if has_faces(data) else read_positions(data))
     if labels is None or labels.shape != (count,) or labels.dtype.kind != "i":
-        raise FitError(f"'{obj.name}' has lost its regions. Run Segment again")
+        raise FitError(
+            f"'{obj.name}' has lost its regions. Use Clear Regions, and run Segment again"
+        )
     return np.where((labels >= 0) & (labels < len(stored_regions(obj))), labels, -1)
 
 
 def read_regions(marked: MarkedMesh) -> tuple[Segmentation, bool]:
     """Where they are now, less the faces that an edit took off them; and whether all are left."""
     obj, records = marked.obj, region_records(marked.obj)
-    labels = read_labels(obj)[marked.polygons]
-    newer = f"The regions of '{obj.name}' are from a newer Surface Fit"
-    require_version(records, f"{newer}. Update the add-on, or run Segment again")
-    with doubting(records, f"The regions of '{obj.name}' were edited. Run Segment again"):
-        options = []
-        for motion in _motions(marked, records[0]):
-            surfaces = [surface_from_record(record).moved(motion) for record in records]
-            errors = [motion.scale * float(record["max"]) for record in records]
-            options.append(Segmentation(marked.patch, labels, surfaces).checked(errors))
-            if np.array_equal(options[-1].labels, labels):
-                return options[-1], True
-        return max(options, key=lambda found: np.sum(found.labels >= 0)), False
+    try:
+        require_version(records or [{}])
+        surfaces = [surface_from_record(record) for record in records]
+        errors = np.array([read_array(record, "max") for record in records])
+        motions = _motions(marked, records[0])
+    except NewerRecordError:
+        raise FitError(
+            f"The regions of '{obj.name}' are from a newer Surface Fit. "
+            "Update the add-on, or use Clear Regions and run Segment again"
+        ) from None
+    except DamagedRecordError:
+        raise FitError(
+            f"The regions of '{obj.name}' were edited or damaged. "
+            "Use Clear Regions, and run Segment again"
+        ) from None
+    labels, options = read_labels(obj)[marked.polygons], [Segmentation.empty(marked.patch)]
+    for motion in motions:
+        moved = Segmentation(marked.patch, labels, [one.moved(motion) for one in surfaces])
+        options.append(moved.checked((motion.scale * errors).tolist()))
+        if np.array_equal(options[-1].labels, labels):
+            return options[-1], True
+    return max(options, key=lambda found: np.sum(found.labels >= 0)), False
 
 
-def _motions(marked: MarkedMesh, record: Record) -> Iterator[Similarity]:
+def _motions(marked: MarkedMesh, record: Record) -> list[Similarity]:
     """That of the object since it was segmented, or of its vertices if that was applied."""
-    then = np.reshape(record["matrix"], (4, 4))
-    change = np.array(marked.obj.matrix_world) @ np.linalg.pinv(then)
+    change = np.array(marked.obj.matrix_world) @ np.linalg.pinv(read_array(record, "matrix", 4, 4))
     left, scales, right = np.linalg.svd(change[:3, :3])
-    if scales.any():
-        yield Similarity(float(scales.mean()), change[:3, 3], left @ right)
-    if max(record["anchor_vertices"]) < len(marked.patch.points):
-        now = marked.patch.points[record["anchor_vertices"]]
-        yield from filter(None, [motion_of(np.reshape(record["anchor_points"], (-1, 3)), now)])
+    whole = Similarity(float(scales.mean()), change[:3, 3], left @ right) if scales.any() else None
+    return list(filter(None, [whole, motion_since(record, marked.patch.points)]))
+
+
+def read_painted_cells(shown: bpy.types.Object) -> tuple[Floats, Floats]:
+    """The corners (n, 3 or 1, 3) and region colors of an evaluated object's triangles or points."""
+    data = shown.to_mesh() if shown.type == "MESH" else shown.data
+    try:
+        positions, triangles = read_positions(data), triangles_of(data)
+        cells = triangles if len(triangles) else np.arange(len(positions))[:, None]
+        owners = polygons_of(data, len(cells)) if len(triangles) else cells[:, 0]
+        labels = read_attribute(data, REGION_LABELS)
+        hidden = read_attribute(data, ".hide_poly" if len(triangles) else ".hide_vert")
+        if labels is None or labels.dtype.kind != "i" or len(labels) <= owners.max(initial=0):
+            return np.empty((0, 3, 3)), np.empty((0, 4))
+        if hidden is not None and shown.mode == "EDIT":
+            cells, owners = cells[~hidden[owners]], owners[~hidden[owners]]
+        count = len(stored_regions(shown.original))
+        return positions[cells], region_colors(labels[owners].clip(-1, count))
+    finally:
+        if shown.type == "MESH":
+            shown.to_mesh_clear()
+
+
+def clear_regions(obj: bpy.types.Object) -> None:
+    """Remove the records and the attributes, from every object that shares this one's mesh."""
+    for user in bpy.data.objects:
+        if user.data == obj.data and not user.library and REGIONS_KEY in user:
+            del user[REGIONS_KEY]
+    for name in (REGION_LABELS, REGION_COLORS):
+        if name in obj.data.attributes:
+            obj.data.attributes.remove(obj.data.attributes[name])
+    if obj.type == "MESH":
+        choose_colors(obj.data)
+    obj.data.update_tag()
+    # In Edit Mode, undo saves objects' properties only after some data-block was made or removed.
+    bpy.data.meshes.remove(bpy.data.meshes.new("Undo"))
 
 
 def write_regions(marked: MarkedMesh, found: Segmentation, records: list[Record]) -> None:
     obj, data, labels = marked.obj, marked.obj.data, marked.by_polygon(found.labels)
     colors = region_colors(labels)
     if has_faces(data):
-        write_attribute(data, _LABELS, "INT", "FACE", labels)
-        write_attribute(data, _COLORS, "FLOAT_COLOR", "CORNER", by_corner(data, colors))
+        write_attribute(data, REGION_LABELS, "INT", "FACE", labels)
+        write_attribute(data, REGION_COLORS, "FLOAT_COLOR", "CORNER", by_corner(data, colors))
     else:
-        write_attribute(data, _LABELS, "INT", "POINT", labels)
-        write_attribute(data, _COLORS, "FLOAT_COLOR", "POINT", colors)
+        write_attribute(data, REGION_LABELS, "INT", "POINT", labels)
+        write_attribute(data, REGION_COLORS, "FLOAT_COLOR", "POINT", colors)
     if obj.type == "MESH":
-        data.color_attributes.active_color_name = _COLORS
+        choose_colors(data, REGION_COLORS)
     valid = np.flatnonzero(np.isfinite(found.patch.points.sum(axis=1)))
     anchors = valid[pick_anchors(found.patch.points[valid])]
     place = {
@@ -107,3 +147,4 @@ def mark_sharp_edges(marked: MarkedMesh, found: Segmentation) -> None:
     sharp = np.zeros(len(mesh.edges), bool) if sharp is None else sharp
     sharp[rows[np.abs(dot(*normals)) < _CREASE]] = True
     write_attribute(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
+    mesh.update()

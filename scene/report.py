@@ -8,8 +8,8 @@ from pathlib import Path
 
 import bpy
 
-from ..core.errors import FitError
-from ..core.surface import Record
+from ..core.stored import Record
+from .files import write_whole
 from .wording import shape_label, unit_of
 
 _LENGTHS = {
@@ -32,17 +32,7 @@ def write_report(
     text = io.StringIO()
     rows = [header, *(_row(name, *region, scale) for region in regions.items())]
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-    draft = path.with_name(path.name + ".part")
-    try:
-        draft.write_text(text.getvalue(), "utf-8-sig", newline="")
-        draft.replace(path)
-    except OSError as error:
-        if draft.is_file():
-            draft.unlink()
-        raise FitError(
-            f"Could not write '{path}': {error.strerror}. "
-            "Pick a folder that exists, and a file that is not open"
-        ) from None
+    write_whole(path, text.getvalue().encode("utf-8-sig"))
 
 
 def _row(name: str, number: int, record: Record, scale: float) -> Sequence[object]:

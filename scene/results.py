@@ -12,8 +12,9 @@ from ..core.pose import Pose
 from ..core.result.building import Net, Result
 from ..core.result.colors import error_colors
 from ..core.result.meshing import PolygonMesh
-from ..core.surface import Record
+from ..core.stored import Record
 from .attributes import world_points, write_attribute
+from .color_attributes import shows_region_colors
 from .coloring import error_material, write_errors
 from .nurbs import fill_curve, fill_surface
 from .records import COLLECTION_NAME, RECORD_KEY, SOURCES_KEY, fit_collection
@@ -107,6 +108,13 @@ def reveal(context: bpy.types.Context, objects: Sequence[bpy.types.Object]) -> N
     _join_local_views(context, objects)
 
 
+def reveal_regions(context: bpy.types.Context, objects: Sequence[bpy.types.Object]) -> None:
+    """Have the 3D viewports show these objects' regions, by their colors or by the overlay."""
+    context.window_manager.surface_fit_regions = True
+    if any(map(shows_region_colors, objects)):
+        reveal(context, [])
+
+
 def _viewports(context: bpy.types.Context) -> list[bpy.types.SpaceView3D]:
     areas = context.screen.areas if context.screen else ()
     return [area.spaces.active for area in areas if area.type == "VIEW_3D"]
@@ -143,8 +151,10 @@ def _visible_collection(context: bpy.types.Context) -> bpy.types.Collection:
         collection = bpy.data.collections.new(COLLECTION_NAME)
         context.scene.collection.children.link(collection)
     for layer in _layers_down_to(collection, context.view_layer.layer_collection)[1:]:
-        if layer.exclude or layer.hide_viewport or layer.collection.hide_viewport:
-            layer.exclude = layer.hide_viewport = layer.collection.hide_viewport = False
+        if layer.exclude or layer.hide_viewport:
+            layer.exclude = layer.hide_viewport = False
+        if layer.collection.hide_viewport and not layer.collection.library:
+            layer.collection.hide_viewport = False
     return collection
 
 

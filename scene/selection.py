@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Index, Indices, Mask
 from ..core.errors import FitError
 from ..core.patch import Patch
 from .attributes import read_all, read_attribute
@@ -19,7 +19,7 @@ class Selection:
     parts: list[Part]
     patch: Patch
     uvs: Floats | None = None  # (m, 3, 2), for the corners of the triangles.
-    edges: Indices = field(default_factory=lambda: np.empty((0, 2), int))
+    edges: Indices = field(default_factory=lambda: np.empty((0, 2), Index))
 
 
 def read_selection(
@@ -66,13 +66,13 @@ def read_selection(
         parts,
         _joined([part.patch for part in parts]),
         np.vstack(mapped) if len(mapped) == len(parts) else None,
-        np.vstack([np.empty((0, 2), int), *links]),
+        np.vstack([np.empty((0, 2), Index), *links]),
     )
 
 
 def _selected(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
     """The selected vertices (None for all) and triangles."""
-    no_triangles = np.empty((0, 3), np.int32)
+    no_triangles = np.empty((0, 3), Index)
     if not isinstance(data, bpy.types.Mesh):  # A point cloud with no selection is all selected.
         chosen = read_attribute(data, ".selection")
         return None if chosen is None else chosen > 0, no_triangles
@@ -103,7 +103,7 @@ def _corner_uvs(part: Part, data: bpy.types.ID) -> Floats | None:
 def _loose_edges(part: Part, data: bpy.types.ID) -> Indices:
     """The edges of a part that has no faces."""
     if len(part.patch.triangles) or part.obj.type != "MESH":
-        return np.empty((0, 2), int)
+        return np.empty((0, 2), Index)
     edges = read_all(data.edges, "vertices", np.int32, 2)
     if part.obj.mode == "EDIT":
         chosen = read_attribute(data, ".select_edge")

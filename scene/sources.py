@@ -28,6 +28,8 @@ def with_own_data(objects: Sequence[bpy.types.Object]) -> list[bpy.types.Object]
 
 def missing_source(context: bpy.types.Context) -> str | None:
     """What to do when there is nothing to work on."""
+    if context.scene.library or context.scene.override_library:
+        return "This scene is linked from a library. Make it local, or switch to another"
     if source_objects(context):
         return None
     if context.mode == "OBJECT" or context.mode.startswith("EDIT"):

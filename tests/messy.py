@@ -108,7 +108,7 @@ FAULTS = (*_IN_MESH, *_ON_OBJECT)
 
 
 def messy_scene(seed, folder):
-    """The sources, with the seed's own fault and a few more, and with a fillet selected."""
+    """The sources, with a fillet selected, and their faults: the seed's own and a few more."""
     rng = np.random.default_rng(seed)
     faults = {
         FAULTS[seed % len(FAULTS)],
@@ -124,7 +124,8 @@ def messy_scene(seed, folder):
     for element in mesh.faces or mesh.verts:
         corners = np.array([vertex.co for vertex in getattr(element, "verts", [element])])
         if not element.hide and (corners[:, [0, 2]] > (1.39, 0.09)).all():
-            element.select = bool(np.abs(corners[:, 1]).min() < 1.15 or np.ptp(corners[:, 1]) > 1)
+            is_end_face = np.abs(corners[:, 1]).min() > 1.15 and np.ptp(corners[:, 1]) < 1
+            element.select = not (is_end_face and mesh.faces)
     mesh.to_mesh(obj.data)
     bpy.context.tool_settings.mesh_select_mode = (not mesh.faces, False, bool(mesh.faces))
     for fault in _ON_OBJECT:
@@ -133,7 +134,7 @@ def messy_scene(seed, folder):
     sources = list(bpy.context.scene.objects)
     if linked not in faults and rng.random() < 0.75:
         bpy.ops.object.mode_set(mode="EDIT")
-    return sources
+    return sources, faults
 
 
 def fingerprint(sources):

@@ -39,15 +39,21 @@ def run(operator="primitive", **options):
     return [obj for obj in bpy.data.objects if obj not in before]
 
 
-def attempt(operator, **options):
-    """As `run`, or None if it is refused with a message."""
+def result_or_refusal(operator, **options):
+    """As `run`, or the message with which it is refused."""
     try:
         return run(operator, **options)
     except RuntimeError as error:
         message = str(error)
     assert "Traceback" not in message, message
     assert "context is incorrect" not in message
-    return None
+    return message
+
+
+def attempt(operator, **options):
+    """As `run`, or None if it is refused with a message."""
+    outcome = result_or_refusal(operator, **options)
+    return None if isinstance(outcome, str) else outcome
 
 
 def fit(operator="primitive", **options):

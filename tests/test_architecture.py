@@ -28,6 +28,23 @@ def test_data_moves_one_way(layer):
         assert not FORBIDDEN[layer] & set(imported_names(path)), path
 
 
+def names_a_default_integer(call):
+    is_check = getattr(call.func, "id", "") in ("isinstance", "map")
+    arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
+    return not is_check and any(getattr(one, "id", "") == "int" for one in arguments)
+
+
+@pytest.mark.parametrize("layer", [*FORBIDDEN, "panels"])
+def test_no_array_asks_for_the_default_integer(layer):
+    """On Windows it has 32 bits. `Index` has 64 everywhere."""
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            assert not (isinstance(node, ast.Call) and names_a_default_integer(node)), (
+                path,
+                node.lineno,
+            )
+
+
 def test_registering_does_not_import_scipy():
     script = "import sys, checkout\nwith checkout.registered(): assert 'scipy' not in sys.modules"
     assert subprocess.call([sys.executable, "-c", script], cwd=ROOT / "tools") == 0

@@ -54,6 +54,7 @@ bpy.ops.extensions.package_install_files(
 {FIT_A_SPHERE}
 """
     assert "radius 3.0" in run_without("scipy", script, tmp_path)
+    assert list((tmp_path / "user").rglob("threadpoolctl.py"))
 
 
 def test_clone_without_wheels_says_what_to_do(tmp_path):

@@ -1,4 +1,4 @@
-"""Write a validated extension zip for each platform, with scipy's wheels inside."""
+"""Write a validated extension zip for each platform, with the wheels that it needs inside."""
 
 import importlib.util
 import re
@@ -30,7 +30,8 @@ def own_platform() -> str | None:
 def build_zip(platform: str, folder: Path) -> Path:
     text = MANIFEST.read_text("utf-8")
     manifest = tomllib.loads(text)
-    wheels = [name for name in manifest["wheels"] if WHEEL_TAGS[platform] in name]
+    tags = WHEEL_TAGS[platform], "none-any"
+    wheels = [name for name in manifest["wheels"] if any(tag in name for tag in tags)]
     target = folder / f"{manifest['id']}-{manifest['version']}-{platform}.zip"
     folder.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as temporary:
@@ -54,7 +55,8 @@ def download(wheel: Path, platform: str) -> Path:
         package, version, python, *_ = wheel.name.split("-")
         command = [sys.executable, "-m", "pip", "download", f"{package}=={version}", "--quiet"]
         command += ["--no-deps", "--only-binary=:all:", "--disable-pip-version-check"]
-        command += ["--python-version", python.removeprefix("cp")]
+        if python.startswith("cp"):
+            command += ["--python-version", python.removeprefix("cp")]
         command += ["--platform", WHEEL_TAGS[platform], "--dest", str(wheel.parent)]
         if subprocess.call(command) or not wheel.exists():
             sys.exit(f"Could not download {wheel.name}. Check the network, or put it in wheels/.")

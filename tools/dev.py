@@ -71,7 +71,6 @@ def explain_import_failure(output: str) -> str:
 
 
 def run_tests(*arguments: str, venv: Path = VENV) -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests fill the cores.
     run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments, venv=venv)
 
 

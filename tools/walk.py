@@ -133,10 +133,41 @@ def clean_a_block() -> Waits:
     yield from window.search("Export Regions")
     yield 2.0
     yield from shot("export_regions")
+    yield from window.dismiss_file_browser()
+
+
+def segment_a_painted_scan() -> Waits:
+    with in_viewport():
+        scan = block.scan(0.025)
+    stripes = np.repeat(np.arange(len(scan.data.vertices)) // 3000 % 2, 4)
+    scan.data.color_attributes.new("Scan", "FLOAT_COLOR", "POINT").data.foreach_set(
+        "color", stripes
+    )
+    look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
+    with in_viewport():
+        bpy.ops.ed.undo_push()
+        bpy.ops.ed.undo_push()
+    for name, disturb in (("undone", bpy.ops.ed.undo), ("deleted", bpy.ops.object.delete)):
+        yield from window.search("Segment")
+        assert window.is_working()
+        with in_viewport():  # As from a second window, whose events the job does not hold up.
+            disturb("EXEC_DEFAULT", True)
+        yield from window.finish()
+        assert not any("surface_fit_regions" in obj for obj in bpy.data.objects)
+        yield from shot(name)
+        yield from press("ESC")  # Closes the message.
+    with in_viewport():
+        bpy.ops.ed.undo()
+    yield from use("Segment", "painted")
+    yield from press("TAB")
+    yield from shot("painted_in_edit_mode")
+    yield from window.search("Clear Regions")
+    yield from shot("cleared")
+    assert bpy.context.object.data.color_attributes.keys() == ["Scan"]
 
 
 def walk() -> Waits:
-    for chapter in (install, fit_a_stud, fit_a_head, clean_a_block):
+    for chapter in (install, fit_a_stud, fit_a_head, clean_a_block, segment_a_painted_scan):
         clear()
         yield from chapter()
 

@@ -66,11 +66,22 @@ def search(label: str) -> Waits:
     yield from press("RET")
 
 
+def is_working() -> bool:
+    return bool(_window().modal_operators)
+
+
 def finish() -> Waits:
     """Wait for long work to end."""
     yield _TICK
-    while _window().modal_operators:
+    while is_working():
         yield _TICK
+
+
+def dismiss_file_browser() -> Waits:
+    browser = bpy.context.window_manager.windows[-1]
+    with bpy.context.temp_override(window=browser, area=browser.screen.areas[0]):
+        bpy.ops.file.cancel()
+    yield 1.0
 
 
 def open_redo_panel() -> Waits:

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Indices, chunks
+from ..arrays import Floats, Index, Indices, chunks
 
 Basis = Callable[[Floats], Floats]  # Points (n, d) to the values of k functions (k, n).
 AnyBasis = TypeVar("AnyBasis", bound=Basis)
@@ -35,7 +35,7 @@ class Monomials:
     @cached_property
     def derivatives(self) -> Floats:
         """Matrices (d, k, k): `coefficients @ derivatives[axis]` is the partial derivative."""
-        lowered = self.exponents - np.eye(self.exponents.shape[1], dtype=int)[:, None]
+        lowered = self.exponents - np.eye(self.exponents.shape[1], dtype=Index)[:, None]
         matches = (lowered[:, :, None] == self.exponents).all(axis=-1)
         return matches * self.exponents.T[:, :, None].astype(float)
 

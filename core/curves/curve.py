@@ -14,12 +14,17 @@ from ..pose import Pose, Similarity
 from ..splines.knots import Knots
 from ..splines.projection import Feet, project
 from ..splines.spline import Spline
-from ..surface import Record
+from ..stored import Record, read_array, read_axes, read_knots, read_name, read_positive
+from .request import SHAPES
 
 _LOOKUPS = 24  # For each control point.
 _STEPS = 12
-_PLACES, _LENGTHS = ("center", "vertex"), ("radius", "semi_axes", "focal_length")
+
+# The fields of `sizes`, by how they move. Each length comes with the shape of its array.
+_PLACES = ("center", "vertex")
 _DIRECTIONS = ("axis", "major_axis")
+_LENGTHS = {"radius": (), "semi_axes": (2,), "focal_length": ()}
+_DEFINING = {"LINE": ("center", "axis"), "CIRCLE": ("center", "axis", "radius")}  # For snapping.
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,12 +170,16 @@ class Curve:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        weights = np.array(record["weights"], float)[:, None]
-        rows = np.hstack([np.reshape(record["control_points"], (-1, 3)) * weights, weights])
-        names = (name for name in (*_PLACES, *_DIRECTIONS, *_LENGTHS) if name in record)
-        return cls(
-            record["shape"],
-            BSpline(np.array(record["knots"], float), rows, int(record["degree"])),
-            bool(record["closed"]),
-            {name: np.array(record[name], float) for name in names},
-        )
+        shape, (knots, degree) = read_name(record, "shape", SHAPES), read_knots(record)
+        count = len(knots) - degree - 1
+        weights = read_positive(record, "weights", count, 1)
+        rows = np.hstack([read_array(record, "control_points", count, 3) * weights, weights])
+        present = {*record, *_DEFINING.get(shape, ())}
+        sizes = {name: read_array(record, name, 3) for name in _PLACES if name in present}
+        sizes |= {name: read_axes(record, name, 1)[0] for name in _DIRECTIONS if name in present}
+        sizes |= {
+            name: read_positive(record, name, *size)
+            for name, size in _LENGTHS.items()
+            if name in present
+        }
+        return cls(shape, BSpline(knots, rows, degree), bool(read_array(record, "closed")), sizes)

@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, length, rms
+from ..arrays import Floats, Index, Indices, length, rms
 from ..batch import Batch, each_island, weighed
 from ..deviation import Deviation
 from ..errors import FitError
-from ..fit import RECORD_VERSION
 from ..implicit.polynomial import Polynomial
 from ..names import label_of
 from ..patch import Patch
 from ..pose import Similarity
 from ..progress import Work, finished
 from ..samples import Samples
-from ..surface import Record
+from ..stored import RECORD_VERSION, Record
 from .bsplines import bspline
 from .choosing import simple, simplest
 from .conic_spline import conic_spline
@@ -74,7 +73,7 @@ def fit_curve(
         is_new[0] |= not closed
         trace, places = Trace(inward.vertices[is_new], closed), np.cumsum(is_new) - 1
     else:
-        ((trace, _, places),) = traces_of(inward, np.empty((0, 2), int))
+        ((trace, _, places),) = traces_of(inward, np.empty((0, 2), Index))
     fit = finished(_fit_trace(trace, places, patch.placement, request))
     return replace(fit, warnings=(*notes, *fit.warnings))
 
@@ -123,7 +122,7 @@ def _fit_trace(
             f"{len(given)} separate vertices are too few for this curve. "
             f"Select at least {request.fewest_vertices}, or choose a simpler one"
         )
-    own = Patch(given.points, np.empty((0, 3), int)).placement  # One chain of many may be tiny.
+    own = Patch(given.points, np.empty((0, 3), Index)).placement  # One chain of many may be tiny.
     trace = replace(given, samples=Samples(own.inverse()(given.points), given.samples.weights))
     placement = Similarity(placement.scale * own.scale, placement(own.shift))
     request = replace(request, tolerance=request.tolerance / placement.scale)

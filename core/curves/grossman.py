@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..arrays import TINY, Floats, dot, length, unit
+from ..arrays import TINY, Floats, Index, dot, length, unit
 from ..progress import Work
 from ..splines.basis import Basis
 from ..splines.knots import Knots
@@ -125,7 +125,7 @@ def polynomial(
 ) -> Work[Curve]:
     """A closed trace gives a curve that is pinned to its first vertex at both ends."""
     path, stretch = trace.opened(), np.sqrt(np.divide(axis_weights, max(axis_weights)))
-    some = path[np.unique(np.linspace(0, len(path) - 1, _SAMPLES).round().astype(int))]
+    some = path[np.unique(np.linspace(0, len(path) - 1, _SAMPLES).round().astype(Index))]
     problem = Problem(some.points * stretch, some.samples.shares, degrees, pinned or trace.closed)
     # The paper's two starts (section 3.3). They mostly end alike, and then the first is kept.
     best = yield from problem.solved(some.run / some.run[-1])

@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree, distance_matrix
 
-from ..arrays import Floats, Indices, dot, length, thinned, unit
+from ..arrays import Floats, Index, Indices, dot, length, thinned, unit
 from ..chains import Chain, borders, paths
 from ..connectivity import distinct_links, weld
 from ..errors import FitError
@@ -67,7 +67,7 @@ class Trace:
         near, far = turns(_CORNER_WINDOW), turns(2 * _CORNER_WINDOW)
         sharpness = near * ((near > angle) & (far > angle) & (far < 1.4 * near))
         stations = np.zeros(_STATIONS + 1)
-        places = np.round(run / total * _STATIONS).astype(int)
+        places = np.round(run / total * _STATIONS).astype(Index)
         if not self.closed:
             sharpness[(run < _CORNER_WINDOW * total) | (run > (1 - _CORNER_WINDOW) * total)] = 0
         np.maximum.at(stations, places, sharpness)

@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 
 from ..algebraic.scatter import monomials
 from ..arrays import TINY, Floats, Mask, dot, length
-from ..surface import Record
+from ..stored import Record
 from .groove import Side
 from .profiles import ACROSS, Profile, soft_weights
 

@@ -1,6 +1,6 @@
 """Fit Fillet, from arrays to a finished fit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,11 +12,11 @@ from ..arrays import Floats, Mask, length
 from ..catalog import surface_from_record
 from ..deviation import Deviation
 from ..errors import FitError
-from ..fit import RECORD_VERSION, facing_of
+from ..fit import facing_of
 from ..patch import Patch
 from ..progress import Work, finished
 from ..sheet import Sheet
-from ..surface import Record
+from ..stored import RECORD_VERSION, DamagedRecordError, Record, as_record
 from .options import FilletRequest
 from .site import Site
 from .solving import Solved, solve
@@ -146,9 +146,11 @@ def fit_fillet(
     patch, chosen = Patch.checked(points, triangles), np.asarray(selected)
     if chosen.dtype != bool or chosen.shape != (len(patch.triangles),):
         raise FitError(f"'selected' must be {len(patch.triangles)} booleans, one for each triangle")
+    if not isinstance(walls, Iterable):
+        raise FitError("'walls' must be a list of records")
     try:
-        named = [surface_from_record(wall) for wall in walls]
-    except (KeyError, TypeError, ValueError):
+        named = [surface_from_record(as_record(wall)) for wall in walls]
+    except DamagedRecordError:
         raise FitError("Each wall must be the record of a primitive or a quadric") from None
     request = FilletRequest(
         method=method,

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import TINY, Floats, Indices, Mask, dot, length, thinned, unit
+from ..connectivity import graph_of
 from ..hints import Hints
 from ..neighbors import nearest_neighbors
 from ..refine import refine
@@ -70,10 +71,8 @@ def face_graph(mesh: Topology) -> csr_array:
     """The faces, joined by the distances between their centers."""
     own, side = np.nonzero(mesh.across >= 0)
     other, centers = mesh.across[own, side], mesh.facets.centers
-    ends = own.astype(np.int32), other.astype(np.int32)
-    return csr_array(
-        (length(centers[own] - centers[other]) + TINY, ends), shape=(len(centers),) * 2
-    )
+    spans = length(centers[own] - centers[other]) + TINY
+    return graph_of(len(centers), np.column_stack([own, other]), spans)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats, Mask, dot, length, thinned, unit
 from ..primitives import Cylinder, Torus
-from ..surface import Record
+from ..stored import Record
 from .groove import Balls, Groove
 
 ACROSS = np.linspace(0, 1, 25)  # Where a section is sampled for its sheet.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, length, thinned
+from ..arrays import Floats, Indices, Mask, grid_keys, length, thinned
 from ..connectivity import weld
 from ..errors import FitError
 from ..patch import Patch
@@ -86,11 +86,6 @@ def _width(mesh: Topology, faces: Mask) -> float:
     return float(min(2 * area / max(outline, 1e-300), np.sqrt(area)))
 
 
-def _cells(points: Floats, corner: Floats, cell: float) -> Indices:
-    x, y, z = ((points[:, axis] - corner[axis]) / cell for axis in range(3))
-    return (x.astype(np.int64) << 42) + (y.astype(np.int64) << 21) + z.astype(np.int64)
-
-
 def _near(points: Floats, is_valid: Mask, others: Floats, reach: float) -> Mask:
     """At least the points within `reach` of any of the others."""
     cell = max(reach / 2, np.ptp(others, axis=0).max() / 1e5)
@@ -98,9 +93,9 @@ def _near(points: Floats, is_valid: Mask, others: Floats, reach: float) -> Mask:
     near = is_valid.copy()
     for axis in range(3):
         near &= (points[:, axis] > low[axis]) & (points[:, axis] < high[axis])
-    steps = np.mgrid[-2:3, -2:3, -2:3].reshape(3, -1).T @ (1 << 42, 1 << 21, 1)
-    taken = np.unique(np.unique(_cells(others, low, cell))[:, None] + steps)
-    keys = _cells(points[near], low, cell)
+    steps = grid_keys(np.mgrid[-2:3, -2:3, -2:3].reshape(3, -1).T)
+    taken = np.unique(np.unique(grid_keys((others - low) / cell))[:, None] + steps)
+    keys = grid_keys((points[near] - low) / cell)
     near[near] = taken[np.searchsorted(taken[:-1], keys)] == keys
     return near
 
@@ -109,7 +104,7 @@ def _merged(patch: Patch, cell: float, faces: Indices) -> tuple[Patch, Indices, 
     """Some faces with their vertices welded, or merged by cells; and the input's rows for both."""
     part = patch.of_faces(faces)
     if cell:
-        keys = _cells(part.points, part.points.min(axis=0), cell)
+        keys = grid_keys((part.points - part.points.min(axis=0)) / cell)
         cells = np.unique(keys, return_index=True, return_inverse=True)[1:]
     first, places = cells if cell else weld(part)
     a, b, c = (places[corner] for corner in part.triangles.T)

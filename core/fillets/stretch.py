@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats, Mask, dot, length
 from ..pose import Similarity
 from ..sheet import Sheet
-from ..surface import Record
+from ..stored import Record
 from .groove import Side
 from .profiles import Profile
 from .track import Track

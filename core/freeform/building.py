@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Indices
+from ..arrays import Index, Indices
 from ..extent import Extent
 from ..footprint import Footprint
 from ..pose import Pose
@@ -66,7 +66,7 @@ def _steps(sheet: Sheet, look: Look) -> Indices:
     spans = np.subtract(sheet.spline.c.shape[:2], sheet.spline.k)
     steps = np.maximum(sides * np.sqrt(_QUADS / sides.prod()), _STEPS_A_SPAN * spans)
     asked = np.array([look.segments, look.rings])
-    steps = np.where(asked, asked, np.minimum(np.ceil(steps), _MOST_STEPS)).astype(int)
+    steps = np.where(asked, asked, np.minimum(np.ceil(steps), _MOST_STEPS)).astype(Index)
     return np.maximum(steps, (3 if sheet.closed else 1, 1))
 
 

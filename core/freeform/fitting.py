@@ -12,7 +12,6 @@ from ..batch import Batch, each_island, weighed
 from ..chains import Chain, borders
 from ..deviation import Deviation
 from ..errors import FitError
-from ..fit import RECORD_VERSION
 from ..orientation import wound_alike
 from ..patch import Patch
 from ..progress import Work, finished, portion
@@ -22,7 +21,7 @@ from ..splines.minimax import per_coordinate
 from ..splines.projection import Feet
 from ..splines.sizing import Plan, Sizing, shortfall, sized
 from ..splines.spline import Spline
-from ..surface import Record
+from ..stored import RECORD_VERSION, Record
 from ..topology import Topology
 from .islands import Island, mesh_islands, uv_islands
 from .layout import Layout, layout_from, layout_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Index, Indices
 from ..connectivity import components, islands, weld
 from ..errors import FitError
 from ..patch import Patch
@@ -45,7 +45,7 @@ def uv_islands(patch: Patch, uvs: Floats) -> tuple[list[Island], int]:
     keys = np.column_stack([weld(patch)[1][rows], np.round(uvs * _UV_GRAIN)])
     order = np.lexsort(keys.T)
     is_new = np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]
-    places = np.empty(len(rows), int)
+    places = np.empty(len(rows), Index)
     places[order] = np.cumsum(is_new) - 1
     cut = patch.taken(rows[order[is_new]], places.reshape(-1, 3))
     labels = components(len(cut.points), np.vstack([cut.triangles[:, :2], cut.triangles[:, 1:]]))

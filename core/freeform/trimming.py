@@ -7,7 +7,7 @@ cut but along a diagonal, so the mesh is quads with a few triangles at its borde
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Index, Indices, Mask
 from ..result.meshing import cells_of
 from ..topology import along_edges
 from .outline import turning
@@ -38,7 +38,7 @@ def trimmed(lattice: Indices, loops: list[np.ndarray], closed: bool) -> tuple[Fl
     corners = np.concatenate([loop[:-1][np.abs(turning(loop)) > _CORNER] for loop in loops])
     if len(corners):
         corners = np.column_stack([corners.real, corners.imag])
-        u, v = np.round(corners).astype(int).T
+        u, v = np.round(corners).astype(Index).T
         crossing = (
             (u % period if closed else u.clip(0, len(lattice) - 1)),
             v.clip(0, lattice.shape[1] - 1),
@@ -71,8 +71,8 @@ def _inside(segments: Floats, shape: tuple[int, ...], period: int) -> Mask:
     """By the parity of the outline's crossings below each vertex, column by column."""
     columns = np.arange(shape[0]).clip(1e-6, shape[0] - 1 - 1e-6)
     column, heights = _crossings(segments, columns, period)
-    counts = np.zeros((shape[0], shape[1] + 1), int)
-    np.add.at(counts, (column, np.ceil(heights).astype(int).clip(0, shape[1])), 1)
+    counts = np.zeros((shape[0], shape[1] + 1), Index)
+    np.add.at(counts, (column, np.ceil(heights).astype(Index).clip(0, shape[1])), 1)
     return np.cumsum(counts, axis=1)[:, :-1] % 2 == 1
 
 

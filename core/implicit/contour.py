@@ -4,7 +4,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, chunks
+from ..arrays import Floats, Index, Indices, Mask, chunks
 from .polynomial import Polynomial
 
 
@@ -14,7 +14,7 @@ def contour(polynomial: Polynomial, cell: float, margin: float) -> tuple[Floats,
     Faces look to the positive side. They close along the border of the grid.
     """
     box = polynomial.box
-    counts = np.ceil(margin * box.scales / cell).astype(int) + 2
+    counts = np.ceil(margin * box.scales / cell).astype(Index) + 2
     ticks = [
         np.arange(-n, n + 1) * cell / scale for n, scale in zip(counts, box.scales, strict=True)
     ]
@@ -25,7 +25,7 @@ def contour(polynomial: Polynomial, cell: float, margin: float) -> tuple[Floats,
     faces = []
     for axis in range(inside.ndim):
         starts = np.argwhere(np.diff(inside, axis=axis))
-        steps = np.eye(inside.ndim, dtype=int)[np.roll(np.arange(inside.ndim), -axis)[1:]]
+        steps = np.eye(inside.ndim, dtype=Index)[np.roll(np.arange(inside.ndim), -axis)[1:]]
         ring = (
             [(1,), (0,)][:: 1 - 2 * axis] if inside.ndim == 2 else [(1, 1), (0, 1), (0, 0), (1, 0)]
         )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import TINY, Floats, chunks, dot, length, sums, unit
+from ..arrays import TINY, Floats, chunks, dot, grid_keys, length, sums, unit
 
 _WINDING_DIPOLES = 1500
 _CLEAR_STEP = 0.6  # Across a surface, the winding number changes by 1.
@@ -43,7 +43,7 @@ class Dipoles:
             return self
         cell = (1.6 * self.areas.sum() / count) ** (1 / (self.dimension - 1))
         cells = np.clip((self.points - np.median(self.points, axis=0)) / cell + 2**15, 0, 2**16 - 1)
-        keys = cells.astype(np.int64) @ 2 ** (16 * np.arange(self.dimension))
+        keys = grid_keys(cells[:, ::-1])
         _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
         is_back = dot(self.normals, self.normals[first][groups]) < -0.3
         groups = np.unique(2 * groups + is_back, return_inverse=True)[1]

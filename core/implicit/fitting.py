@@ -11,13 +11,12 @@ from ..arrays import Floats, chunks, rms
 from ..batch import weighed
 from ..deviation import Deviation
 from ..errors import FitError
-from ..fit import RECORD_VERSION
 from ..limits import RESOLUTION
 from ..patch import Patch
 from ..pose import Similarity
 from ..progress import Work, finished, portion
 from ..regions.ground import Ground
-from ..surface import Record
+from ..stored import RECORD_VERSION, Record
 from .dipoles import Dipoles
 from .polynomial import Polynomial
 from .request import ImplicitRequest

@@ -11,8 +11,9 @@ from numpy.polynomial.polynomial import polyder, polyvander
 
 from ..algebraic.scatter import Monomials, monomials
 from ..arrays import TINY, Floats, chunks, dot, length
+from ..limits import MOST_IMPLICIT_DEGREES
 from ..pose import Similarity
-from ..surface import Record
+from ..stored import DamagedRecordError, Record, read_array, read_axes, read_indices, read_positive
 
 _FLATTEST = 0.4  # A box's shortest side against its longest. Less leaves no room for guards.
 
@@ -125,13 +126,13 @@ class Polynomial:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Polynomial":
-        origin, axes, scales, coefficients = (
-            np.array(record[name], float) for name in ("origin", "axes", "scales", "coefficients")
-        )
-        degree = int(record["degree"])
-        if len(coefficients) != term_count(len(scales), degree):
-            raise ValueError("The coefficients do not match the degree")
-        return cls(Box(origin, axes.reshape(len(scales), 3), scales), degree, coefficients)
+        """That of a surface. An implicit curve is read as the spline that follows it."""
+        origin, axes = read_array(record, "origin", 3), read_axes(record, "axes", 3)
+        box = Box(origin, axes, read_positive(record, "scales", 3))
+        degree = int(read_indices(record, "degree"))
+        if not 0 < degree <= MOST_IMPLICIT_DEGREES[3]:
+            raise DamagedRecordError("degree")
+        return cls(box, degree, read_array(record, "coefficients", term_count(3, degree)))
 
 
 def term_count(dimension: int, degree: int) -> int:

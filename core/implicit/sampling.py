@@ -43,7 +43,7 @@ def mesh_dipoles(mesh: Topology) -> tuple[Dipoles, Outline]:
 
 
 def _outline(mesh: Topology) -> Outline:
-    own, side = np.nonzero(mesh.twins < 0)
+    own, side = np.nonzero(mesh.is_open)
     ends = mesh.points[np.column_stack([mesh.triangles[own, side], mesh.triangles[own, side - 2]])]
     outward = unit(np.cross(ends[:, 1] - ends[:, 0], mesh.facets.normals[own]))
     points, owners = along_edges(ends, 1e-3)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Indices, Mask, dot, length
+from ..arrays import Floats, Indices, Mask, dot, edge_keys, length
 from ..connectivity import components
 from .dipoles import Dipoles
 from .skin import Skin, neighbor_means
@@ -44,8 +44,8 @@ def trimmed(skin: Skin, data: Dipoles, outline: Outline) -> Skin:
 
 def _edges(skin: Skin) -> Indices:
     """A number for the edge that each side is on."""
-    low, high = np.sort(skin.sides.reshape(-1, 2), axis=1).T.astype(np.int64)
-    return np.unique(low * len(skin.vertices) + high, return_inverse=True)[1].reshape(-1, 4)
+    keys = edge_keys(skin.sides[..., 0], skin.sides[..., 1], len(skin.vertices))
+    return np.unique(keys, return_inverse=True)[1].reshape(-1, 4)
 
 
 def _open_sides(edges: Indices, kept: Mask) -> Mask:

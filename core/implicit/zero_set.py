@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from ..arrays import TINY, Floats, dot, length, thinned, unit
 from ..pose import Pose, Similarity
-from ..surface import Geometry, Record
+from ..stored import Record, as_record, read_array
+from ..surface import Geometry
 from .polynomial import Polynomial
 
 _RECORDED_SEEDS = 1500
@@ -66,7 +67,5 @@ class ZeroSet(Geometry):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        seeds = np.array(record["seeds"], float).reshape(-1, 3)
-        if not len(seeds):
-            raise ValueError("The record has no seeds")
-        return cls.of(Polynomial.from_record(record["polynomial"]), seeds)
+        polynomial = Polynomial.from_record(as_record(record.get("polynomial")))
+        return cls.of(polynomial, read_array(record, "seeds", -1, 3))

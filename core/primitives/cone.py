@@ -10,7 +10,9 @@ from ..arrays import TINY, Floats
 from ..hints import Hints
 from ..pose import Pose
 from ..sized import TILTS
-from ..surface import FULL_TURN, HORIZON, Record, Span
+from ..stored import Record, read_positive
+from ..surface import FULL_TURN, HORIZON, Span
+from .primitive import read_pose
 from .revolution import Revolution, meridian, middle_of
 
 _LEAST_ANGLE = 1e-8  # A record names the apex, and a cylinder has none.
@@ -113,4 +115,4 @@ class Cone(Revolution):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return super().from_record({**record, "center": record["apex"], "radius": 0.0})
+        return cls(read_pose(record, "apex"), 0.0, float(read_positive(record, "half_angle")))

@@ -2,16 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
+from ..arrays import length
 from ..hints import Hints
+from ..limits import LARGEST
 from ..pose import Pose
 from ..shape import Shape
 from ..sized import Sized
-from ..surface import HORIZON, Record
+from ..stored import DamagedRecordError, Record, read_array, read_positive
+from ..surface import HORIZON
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,5 +39,13 @@ class Primitive(Sized):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        pose = Pose.along(np.array(record["center"], float), np.array(record["axis"], float))
-        return cls(pose, *(float(record[field.name]) for field in fields(cls)[1:]))
+        sizes = (float(read_positive(record, name)) for name in cls.lengths)
+        return cls(read_pose(record, "center"), *sizes)
+
+
+def read_pose(record: Mapping[str, Any], origin: str) -> Pose:
+    """The pose of a record's axis, at the point in the field `origin`."""
+    axis = read_array(record, "axis", 3)
+    if not length(axis) > 1 / LARGEST:
+        raise DamagedRecordError("axis")
+    return Pose.along(read_array(record, origin, 3), axis)

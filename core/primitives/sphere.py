@@ -11,7 +11,8 @@ from ..extent import shortest_arc
 from ..hints import Hints
 from ..pose import Pose
 from ..sized import SHIFTS
-from ..surface import FULL_TURN, Record, Span
+from ..stored import Record
+from ..surface import FULL_TURN, Span
 from .revolution import Revolution, round_equation
 
 _UP = np.array([0.0, 0.0, 1.0])

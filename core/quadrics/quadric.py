@@ -12,7 +12,8 @@ from ..arrays import Floats, length, thinned, unit
 from ..extent import Extent, smallest_rectangle
 from ..pose import Pose, Similarity
 from ..sized import SHIFTS, TURNS, Sized
-from ..surface import Record, Span
+from ..stored import Record, read_array, read_axes, read_name, read_positive
+from ..surface import Span
 from . import equation
 from .charts import Graph, Polar
 from .forms import FORMS, Form
@@ -202,9 +203,8 @@ class Quadric(Sized):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        pose = Pose(
-            np.array(record["center"], float), np.array(record["axes"], float).reshape(3, 3)
-        )
-        x, y, z = (*map(float, record["semi_axes"]), 1.0)[:3]
-        form = FORMS[record.get("shown_as", record["shape"])]
-        return cls(pose, x, y, z, form, bool(record["rotational"]), record.get("degenerate"))
+        pose = Pose(read_array(record, "center", 3), read_axes(record, "axes", 3))
+        form = FORMS[read_name(record, "shown_as" if "shown_as" in record else "shape", FORMS)]
+        semi_axes = read_positive(record, "semi_axes", 2 if form.extruded else 3)
+        x, y, z = map(float, np.append(semi_axes, 1.0)[:3])
+        return cls(pose, x, y, z, form, bool(record.get("rotational")), record.get("degenerate"))

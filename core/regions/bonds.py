@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Indices, length
+from ..arrays import Floats, Index, Indices, length
 from ..sized import Sized
 from .terrain import rows_by_label
 
@@ -64,7 +64,7 @@ class Bonds:
 def _met(groups: Sequence[tuple[Sized, Indices]], start: Floats, cutoff: float) -> Floats:
     """Gauss-Newton toward all surfaces, in the directions in which they differ by the cutoff."""
     points = start.copy()
-    rows = np.unique(np.concatenate([np.empty(0, int), *(own for _, own in groups)]))
+    rows = np.unique(np.concatenate([np.empty(0, Index), *(own for _, own in groups)]))
     for _ in range(5 if len(rows) else 0):
         pulls, stiffness = np.zeros((len(rows), 3)), np.zeros((len(rows), 3, 3))
         for surface, own in groups:

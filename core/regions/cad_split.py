@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import TINY, Indices, Mask, dot
+from ..arrays import TINY, Index, Indices, Mask, dot
 from ..connectivity import components, distinct_links
 from ..progress import Work
 from .cad import CadGrower
@@ -39,7 +39,7 @@ def is_scrap(faces: Terrain, rows: Indices) -> bool:
 def curved_regions(grower: CadGrower, seeds: Indices) -> Work[list[Region]]:
     """They may overlap."""
     terrain, regions = grower.terrain, list[Region]()
-    free, strikes = np.ones(len(terrain), bool), np.zeros(len(terrain), int)
+    free, strikes = np.ones(len(terrain), bool), np.zeros(len(terrain), Index)
     pieces = _alike(grower, free).pieces()
     failures, patience = np.zeros(len(terrain)), _PATIENCE * np.log2(np.bincount(pieces) + 1)
     for done, seed in enumerate(seeds.tolist()):

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Indices
-from ..connectivity import weld
+from ..arrays import Index, Indices
 from ..errors import FitError
 from ..patch import Patch
 from ..pose import Similarity
 from ..refusals import require_area, require_extent
+from ..seams import stitch
 from ..topology import Topology
 from .clouds import cloud_terrain
 from .flats import Flats
@@ -44,7 +44,7 @@ class Ground:
         if len(given.triangles):
             if not mesh.facets.weights.any():
                 raise FitError("The faces have no area. Delete them to work on the vertices alone")
-            mesh, same = _stitched(mesh)
+            mesh, same = stitch(mesh)
             places = np.where(places < 0, -1, same[places])
         return cls(mesh, patch.placement, rows, count, places)
 
@@ -69,20 +69,6 @@ class Ground:
 
     def for_input(self, labels: Indices) -> Indices:
         """Labels by cell as labels by the input's rows, with -1 for those that are not valid."""
-        spread = np.full(self.count, -1, np.int32)
+        spread = np.full(self.count, -1, Index)
         spread[self.rows] = labels
         return spread
-
-
-def _stitched(mesh: Topology) -> tuple[Topology, Indices]:
-    """With the vertices of open edges welded, and the vertex that stands for each."""
-    same = np.arange(len(mesh.points))
-    own, side = np.nonzero(mesh.twins < 0)
-    is_open = np.zeros(len(same), bool)
-    is_open[mesh.triangles[own, side]] = is_open[mesh.triangles[own, side - 2]] = True
-    if len(rim := np.flatnonzero(is_open)):
-        first, places = weld(mesh.patch.taken(rim, mesh.triangles[:0]))
-        if len(first) < len(rim):
-            same[rim] = rim[first][places]
-            return Topology(replace(mesh.patch, triangles=same[mesh.triangles])), same
-    return mesh, same

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import TINY, Indices, Mask, thinned
 from ..deviation import Deviation
-from ..fit import RECORD_VERSION, facing_of
+from ..fit import facing_of
 from ..patch import Patch
 from ..primitives import Plane
 from ..sized import Sized
-from ..surface import Record
+from ..stored import RECORD_VERSION, Record
 from .guessing import inliers
 from .regularizing import regularized
 from .terrain import rows_by_label

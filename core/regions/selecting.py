@@ -93,7 +93,7 @@ def _as_scan(
     ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
     yield 0.0
-    grower, free = ScanGrower(ground.scan, shapes, tolerance), ground.terrain.everywhere.copy()
+    grower, free = ScanGrower(ground.scan, shapes, tolerance), ground.terrain.everywhere
     for reach in (None, 0, 2, 8):
         yield 0.0
         seeds = stroke if reach is None else _steadiest(grower, stroke[:1], reach)

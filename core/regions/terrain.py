@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import TINY, Floats, Indices, Mask, dot, drawn_by_weight, thinned
+from ..connectivity import graph_of
 from ..hints import Hints
 from ..samples import Samples
 from ..sized import Sized
@@ -47,9 +48,9 @@ class Terrain:
         others = mesh.across[joined].astype(np.int32)
         starts = np.r_[0, np.cumsum(joined.ravel())[2::3]].astype(np.int32)
         links = csr_array((np.ones(len(others), np.float32), others, starts), (len(facets),) * 2)
-        twins = mesh.twins[joined]
-        if (mesh.across.ravel()[twins] != np.flatnonzero(joined) // 3).any():  # It is not manifold.
-            links = links + links.T
+        if not mesh.is_manifold:
+            pairs = np.vstack([mesh.face_links, mesh.face_links[:, ::-1]])
+            links = graph_of(len(facets), pairs, np.ones(len(pairs), np.float32))
         return cls(
             mesh.points, mesh.triangles, facets.centers, facets.normals, facets.weights, links
         )
@@ -86,7 +87,8 @@ class Terrain:
 
     @cached_property
     def everywhere(self) -> Mask:
-        return np.ones(len(self), bool)
+        """A mask of all cells. It is shared, and so cannot be written to."""
+        return np.broadcast_to(True, len(self))
 
     def linked(self, kept: Mask) -> "Terrain":
         """With only these of its links."""
@@ -116,18 +118,14 @@ class Terrain:
         limit: float = np.inf,
     ) -> Indices:
         """These cells, and then ring by ring the free ones that are admitted, up to the limit."""
-        rings, count = [rows], len(rows)
-        asked, states = [rows], free[rows]
-        free[rows] = False  # Borrowed as the record of where it has been.
+        rings, count, is_asked = [rows], len(rows), np.zeros(len(self), bool)
+        is_asked[rows] = True
         while len(rings[-1]) and count < limit:
             near = self.around(rings[-1])
-            near = np.unique(near[free[near]])
-            free[near] = False
-            asked.append(near)
+            near = np.unique(near[free[near] & ~is_asked[near]])
+            is_asked[near] = True
             rings.append(near[admits(near)] if admits and len(near) else near)
             count += len(rings[-1])
-        free[np.concatenate(asked)] = True
-        free[rows] = states
         return np.concatenate(rings)
 
     def widened(self, cells: Mask, rings: int) -> Mask:

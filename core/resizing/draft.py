@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Index, Indices
 
 
 class DoesNotFitError(Exception):
@@ -35,7 +35,9 @@ class Draft:
 
     def succeed(self, new: Indices, old: Indices) -> None:
         """Note that a path takes the place of another, for the sake of the edges' marks."""
-        rows = ((np.arange(len(new) - 1) + 0.5) * (len(old) - 1) / max(len(new) - 1, 1)).astype(int)
+        rows = ((np.arange(len(new) - 1) + 0.5) * (len(old) - 1) / max(len(new) - 1, 1)).astype(
+            Index
+        )
         self.successors.append(np.column_stack([new[:-1], new[1:], old[rows], old[rows + 1]]))
 
     def add(self, points: Floats, origins: Floats) -> Indices:

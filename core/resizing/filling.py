@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, pair_keys
 from ..connectivity import components
 from ..extent import shortest_arc
 from ..patch import Patch
@@ -36,8 +36,9 @@ def fill(
         return None
 
     mesh = Topology(Patch(points[used], triangles))
-    keys = mesh.sides @ (len(used), 1)
-    left, right = (np.isin(keys, outline @ way) for way in ((len(used), 1), (1, len(used))))
+    keys = pair_keys(mesh.sides[..., 0], mesh.sides[..., 1], len(used))
+    left = np.isin(keys, pair_keys(outline[:, 0], outline[:, 1], len(used)))
+    right = np.isin(keys, pair_keys(outline[:, 1], outline[:, 0], len(used)))
     own, side = np.nonzero(~left & ~right & (mesh.across >= 0))
     labels = components(len(triangles), np.column_stack([own, mesh.across[own, side]]))
     inside = np.isin(labels, labels[left.any(axis=1)])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, dot, length
+from ..arrays import Floats, Index, Indices, Mask, dot, length
 from ..errors import FitError
 from ..fillets.fitting import FilletFit
 from ..fillets.profiles import FullRound
@@ -245,7 +245,7 @@ class Resizer:
             sources=site.faces[np.concatenate(sources)],
             places=site.placement(np.vstack(places)),
             normals=np.vstack([corner_normals(draft, patchwork) for patchwork in draft.patches]),
-            sharp_edges=numbers[np.vstack([np.empty((0, 2), int), *paths])],
+            sharp_edges=numbers[np.vstack([np.empty((0, 2), Index), *paths])],
             successors=numbers[np.vstack(draft.successors)],
             doubles=np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0),
             warnings=(note,) * draft.is_tapered,

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices, Mask, pair_keys
 from ..topology import Topology
 from .draft import Draft
 
@@ -18,12 +18,13 @@ def keeps_outline(mesh: Topology, removed: Mask, draft: Draft) -> bool:
     faces = [face for patchwork in draft.patches for face in patchwork.faces]
     starts, stops = np.concatenate(faces), np.concatenate([[*face[1:], face[0]] for face in faces])
     count = len(draft.points)
-    forward, backward = starts * count + stops, stops * count + starts
+    forward, backward = pair_keys(starts, stops, count), pair_keys(stops, starts, count)
     if len(np.unique(forward)) < len(forward):
         return False
     unpaired = forward[~np.isin(forward, backward)]
     rim = mesh.outline(removed)
-    needed = mesh.sides[rim & (mesh.across >= 0)].astype(np.int64) @ (count, 1)
+    shared = mesh.sides[rim & (mesh.across >= 0)]
+    needed = pair_keys(shared[:, 0], shared[:, 1], count)
     was_open = (rim & (mesh.across < 0)).any()
     return bool(np.isin(needed, unpaired).all() and (was_open or len(needed) == len(unpaired)))
 

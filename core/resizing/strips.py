@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import TINY, Floats, Indices, dot, length, unit
+from ..arrays import TINY, Floats, Index, Indices, dot, length, unit
 from ..fillets.corners import corner_ball
 from ..fillets.groove import Groove
 from ..fillets.stretch import Stretch
@@ -191,7 +191,7 @@ class StripBuilder:
         if end.kind is Ending.CORNER:  # Strips that meet on a wall there share a vertex.
             for tip in {0, len(profile) - 1}:
                 earlier = np.array(
-                    [v for path in self._rims.get(end.neighbor, []) for v in path[[0, -1]]], int
+                    [v for path in self._rims.get(end.neighbor, []) for v in path[[0, -1]]], Index
                 )
                 gaps = length(self.draft.points[earlier] - points[tip])
                 if (gaps < 0.02 * band.stretch.width).any():

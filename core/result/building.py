@@ -12,7 +12,8 @@ from ..extent import Extent
 from ..fit import Fit
 from ..patch import Patch
 from ..pose import Pose
-from ..surface import Geometry, Record
+from ..stored import Record
+from ..surface import Geometry
 from .colors import histogram, rounded_up
 from .meshing import Grid, PolygonMesh
 

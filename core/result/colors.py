@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Index, Indices, Mask
 
 # In sRGB. Blue against orange survives each common color blindness, and the yellow middle tells a
 # perfect fit from Blender's gray.
@@ -58,5 +58,5 @@ def rounded_up(value: float) -> float:
 
 def histogram(errors: Floats, color_range: float) -> list[int]:
     """Counts in equal bins across the scale. Like the end colors, the end bins hold all beyond."""
-    bins = np.clip(errors * (_BINS / 2 / color_range) + _BINS / 2, 0, _BINS - 1).astype(np.intp)
+    bins = np.clip(errors * (_BINS / 2 / color_range) + _BINS / 2, 0, _BINS - 1).astype(Index)
     return np.bincount(bins, minlength=_BINS).tolist()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Indices, Mask, length, unit
+from ..arrays import TINY, Floats, Index, Indices, Mask, length, unit
 from ..extent import Extent
 from ..pose import Pose
 
@@ -26,7 +26,7 @@ class PolygonMesh:
 
     @classmethod
     def of_path(cls, vertices: Floats, closed: bool) -> "PolygonMesh":
-        starts, nothing = np.arange(len(vertices) - (not closed)), np.empty(0, int)
+        starts, nothing = np.arange(len(vertices) - (not closed)), np.empty(0, Index)
         edges = np.column_stack([starts, (starts + 1) % len(vertices)])
         return cls(vertices, nothing, nothing, np.empty((0, 2)), nothing > 0, len(vertices), edges)
 
@@ -151,7 +151,7 @@ def _steps(extent: Extent) -> Indices:
             steps[side] = max(steps[side], np.ceil(span.width / _WIDEST_TURN))
         if span.closed:
             steps[side] += -steps[side] % 4
-    return steps.astype(int)
+    return steps.astype(Index)
 
 
 def even_shares(extent: Extent, side: int, count: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solveh_banded
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Index, Indices, pair_keys
 from .basis import Design
 
 _LONGEST_RUN = 2048  # Samples in one product. It bounds the memory that a Bézier needs.
@@ -27,7 +27,7 @@ def solve_normal_equations(
         return _solve(_bands(design, metrics[:, None], penalty, [0])[0], right)
     first, second = np.triu_indices(3)
     parts = _bands(design, metrics[:, first, second], penalty, np.flatnonzero(first == second))
-    part_of = np.zeros((3, 3), int)
+    part_of = np.zeros((3, 3), Index)
     part_of[first, second] = part_of[second, first] = np.arange(6)
     bands = np.zeros((3 * parts.shape[1], right.size), order="F")
     for row, column in product(range(3), repeat=2):
@@ -58,7 +58,7 @@ def _bands(
     size, unknowns = design.basis.size, design.basis.cell_unknowns[cells[starts]]
     depths = unknowns[:, :, None] - unknowns[:, None, :]
     lower = depths >= 0
-    places = (depths * size + unknowns[:, None, :])[lower]
+    places = pair_keys(depths, unknowns[:, None, :], size)[lower]
     extra = sparse.tril(penalty, format="coo")
     height = max(depths.max(), (extra.row - extra.col).max(initial=0)) + 1
     bands = np.array(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..arrays import Floats, Indices, dot, unit
+from ..arrays import Floats, Index, Indices, dot, unit
 from ..progress import Work, portion
 from .spline import Approximation, Spline, Target
 
@@ -31,7 +31,7 @@ def chebyshev(
     values, least = values / scale, 1.0  # HiGHS's tolerances are absolute.
     homes = matrix.indices.reshape(len(values), -1)  # The unknown that matters most to each row.
     homes = homes[np.arange(len(values)), np.abs(matrix.data).reshape(homes.shape).argmax(axis=1)]
-    rows, signs, errors, level = np.empty(0, int), np.empty(0), values, 0.0
+    rows, signs, errors, level = np.empty(0, Index), np.empty(0), values, 0.0
     for done in range(_MOST_ROUNDS):
         yield 1 - 0.8**done
         added = _worst_by_home(errors, homes, (1 + slack) * level)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import NdBSpline
 
-from ..arrays import CHUNK, TINY, Floats, chunks, dot, length, unit
+from ..arrays import CHUNK, TINY, Floats, Index, chunks, dot, length, unit
 
 # Parameters (n, d) to the points there (n, 3) and their derivatives (n, d, 3).
 Jet = Callable[[Floats], tuple[Floats, Floats]]
@@ -43,7 +43,7 @@ class Feet:
 
 def jet_of(spline: NdBSpline) -> Jet:
     def jet(at: Floats) -> tuple[Floats, Floats]:
-        orders = np.eye(at.shape[1], dtype=int)
+        orders = np.eye(at.shape[1], dtype=Index)
         return spline(at), np.stack([spline(at, nu=order) for order in orders], axis=1)
 
     return jet

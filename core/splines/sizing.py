@@ -1,11 +1,12 @@
 """Finding a small net: one that meets a tolerance, or else one that leaves only the noise."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Indices, Mask, dot, length, thinned
+from ..arrays import TINY, Index, Indices, Mask, dot, length, thinned
 from ..neighbors import nearest_neighbors
 from ..progress import Work, portion
 from .basis import Basis
@@ -41,7 +42,8 @@ class Plan:
 
     @property
     def unlimited(self) -> "Plan":
-        return replace(self, most=tuple(2 * most for most in self.most), most_in_all=2**31)
+        doubled = tuple(2 * most for most in self.most)
+        return replace(self, most=doubled, most_in_all=math.prod(doubled))
 
     def grown(self, basis: Basis, factor: float) -> Iterator[Basis]:
         """One larger net for each direction that has room."""
@@ -62,7 +64,7 @@ class Sizing:
 
 def sized(target: Target, plan: Plan) -> Work[Sizing]:
     """Grow the net on a few of the samples, and finish it on many."""
-    insisted = np.empty(0, int)  # Samples that were found outside the tolerance.
+    insisted = np.empty(0, Index)  # Samples that were found outside the tolerance.
     sound = np.ones(len(target), bool)  # A spike stays out, or a larger net would reach for it.
     steps = 3 if len(plan.most) > 1 else 12  # A curve is cheap, and gains more by sliding.
     basis, best, strikes = plan.first, None, 0

@@ -10,6 +10,7 @@ import pytest
 import version_1
 from panel_text import sidebar_text
 from stage import add, attempt, edit, fit, refused, run, vertices
+from surface_fit.core.primitives import Sphere
 
 PROBES = np.random.default_rng(0).uniform(0.6, 1.4, (20, 3))
 JUNK = ["text", -1, 1e308, float("nan"), [], [1.5], ["a", "b"], {"a": 1}, [{"b": 2}], [0.0] * 3]
@@ -69,6 +70,14 @@ def test_a_record_edited_by_hand_breaks_nothing(shape):
         assert np.isfinite(vertices(probes)).all()
         stored.matrix_world = probes.matrix_world = np.eye(4).tolist()
         probes.data.vertices.foreach_set("co", PROBES.ravel())
+
+
+def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):
+    stored = version_1.add_fit("SPHERE")
+    add(PROBES)
+    monkeypatch.setattr(Sphere, "moved", lambda self, motion: {}["a bug"])
+    with pytest.raises(RuntimeError, match="KeyError: 'a bug'"):
+        run("snap", target=stored.name)
 
 
 def test_regions_edited_by_hand_break_nothing(tmp_path):

@@ -1,4 +1,5 @@
-import sys
+import gc
+import weakref
 
 import block
 import bpy
@@ -6,6 +7,7 @@ import pytest
 import surface_fit
 from messy import fingerprint
 from stage import edit, fit, run
+from surface_fit.operators import redo_cache
 
 OPTIONS = {
     "resize_fillet": {"radius": 0.3},
@@ -15,7 +17,7 @@ OPTIONS = {
     "snap": {"shape": "PLANE"},
     "segment": {"objects": True, "face_sets": True},
     "select_region": {"index": 1},
-    **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align")},
+    **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align", "clear_regions")},
 }
 
 
@@ -66,15 +68,25 @@ def test_undo_and_redo(name, mode):
     ],
 )
 def test_changing_the_looks_does_not_fit_again(name, looks):
-    latest = sys.modules[f"{surface_fit.__name__}.operators.action"].latest
     fillet_selected()
     run(name)
-    kept = latest[2]
+    kept = redo_cache.latest.outcome
     run(name, color_range=0.5, **looks)
-    assert latest[2] is kept
+    assert redo_cache.latest.outcome is kept
     bpy.ops.transform.translate(value=(0, 1e-4, 0))
     getattr(bpy.ops.surface_fit, name)()
-    assert latest[2] is not kept
+    assert redo_cache.latest.outcome is not kept
+
+
+def test_the_kept_mesh_is_let_go_after_a_while_and_when_a_file_is_opened():
+    fillet_selected()
+    run()
+    assert bpy.app.timers.is_registered(redo_cache.clear)
+    kept = weakref.ref(redo_cache.latest.patch)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    gc.collect()
+    assert kept() is None
+    assert not bpy.app.timers.is_registered(redo_cache.clear)
 
 
 def test_works_after_being_disabled_and_enabled():

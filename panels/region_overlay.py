@@ -1,0 +1,108 @@
+"""Regions drawn over selected objects whose own colors are active, and over bare points."""
+
+from typing import Any
+
+import bpy
+import gpu
+import numpy as np
+from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
+
+from ..core.result.colors import to_srgb
+from ..scene.color_attributes import shows_region_colors
+from ..scene.records import stored_regions
+
+# Enough to tell the regions apart, while the shading and in Edit Mode the selection show through.
+_OPACITY = {"OBJECT": 0.7, "EDIT": 0.4}
+_NEARER = 2e-6  # In depth, which runs from -1 to 1. It keeps the overlay from flickering.
+_POINT_SIZE = 3  # In pixels at an interface scale of 1.
+
+_handlers: list[object] = []
+_batches: dict[tuple[int, str], Any] = {}  # By object and mode. None if it has nothing to draw.
+
+
+def needs_overlay(obj: bpy.types.Object) -> bool:
+    return obj.mode in _OPACITY and bool(stored_regions(obj)) and not shows_region_colors(obj)
+
+
+def _draw() -> None:
+    context = bpy.context
+    space, wanted = context.space_data, {}
+    if not (context.window_manager.surface_fit_regions and space.overlay.show_overlays):
+        return
+    for obj in filter(needs_overlay, context.selected_objects):
+        wanted[obj.session_uid, obj.mode] = obj
+    for key in _batches.keys() - wanted.keys():
+        del _batches[key]
+    for key, obj in wanted.items():
+        # While vertices are being dragged, rebuilding it for each frame would make them lag.
+        if key not in _batches and not context.window.modal_operators:
+            _batches[key] = _batch(obj.evaluated_get(context.evaluated_depsgraph_get()), obj.mode)
+        if _batches.get(key) and obj.visible_get(viewport=space):
+            _draw_batch(_batches[key], obj.matrix_world, context)
+
+
+def _batch(shown: bpy.types.Object, mode: str) -> Any:
+    from ..scene.regions import read_painted_cells
+
+    corners, colors = read_painted_cells(shown)
+    if not len(corners):
+        return None
+    colors = to_srgb(colors).astype(np.float32)
+    colors[:, 3] = _OPACITY[mode] if corners.shape[1] > 1 else 1
+    content = {"pos": corners.reshape(-1, 3), "color": np.repeat(colors, corners.shape[1], axis=0)}
+    kind = "TRIS" if corners.shape[1] > 1 else "POINTS"
+    shader = gpu.shader.from_builtin(_shader_name(kind))
+    return batch_for_shader(shader, kind, content), shader
+
+
+def _shader_name(kind: str) -> str:
+    """From Blender 4.5, only a shader for points gives them a size."""
+    return "POINT_FLAT_COLOR" if kind == "POINTS" and bpy.app.version >= (4, 5) else "FLAT_COLOR"
+
+
+def _draw_batch(drawing: Any, matrix: Matrix, context: bpy.types.Context) -> None:
+    batch, shader = drawing
+    nearer = Matrix.Translation((0, 0, -_NEARER)) @ gpu.matrix.get_projection_matrix()
+    with gpu.matrix.push_pop(), gpu.matrix.push_pop_projection():
+        gpu.matrix.load_projection_matrix(nearer)
+        gpu.matrix.multiply_matrix(matrix)
+        gpu.state.point_size_set(_POINT_SIZE * context.preferences.system.ui_scale)
+        gpu.state.depth_test_set("LESS_EQUAL")
+        gpu.state.blend_set("ALPHA")
+        batch.draw(shader)
+        gpu.state.blend_set("NONE")
+        gpu.state.depth_test_set("NONE")
+
+
+@bpy.app.handlers.persistent
+def _drop_changed(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    changed = {one.id.original.session_uid for one in depsgraph.updates if one.is_updated_geometry}
+    for key in [key for key in _batches if key[0] in changed]:
+        del _batches[key]
+
+
+def _redraw(window_manager: bpy.types.WindowManager, context: bpy.types.Context) -> None:
+    _batches.clear()
+    if context.area:
+        context.area.tag_redraw()
+
+
+def register() -> None:
+    bpy.types.WindowManager.surface_fit_regions = bpy.props.BoolProperty(
+        name="Show Regions",
+        description="Draw the regions over selected objects that have colors of their own",
+        default=True,
+        update=_redraw,
+    )
+    _handlers.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+    bpy.app.handlers.depsgraph_update_post.append(_drop_changed)
+    bpy.app.handlers.frame_change_post.append(_drop_changed)
+
+
+def unregister() -> None:
+    bpy.app.handlers.frame_change_post.remove(_drop_changed)
+    bpy.app.handlers.depsgraph_update_post.remove(_drop_changed)
+    bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
+    del bpy.types.WindowManager.surface_fit_regions
+    _batches.clear()

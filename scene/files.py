@@ -1,0 +1,44 @@
+"""Writing a file so that a failure leaves an existing one as it was."""
+
+import errno
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from ..core.errors import FitError
+
+_REMEDIES = {
+    errno.ENAMETOOLONG: "Give a shorter name",
+    errno.EISDIR: "Give a file name after the folder",
+    errno.EINVAL: "Give a shorter name, of letters and digits",  # Windows, for either fault.
+    errno.ENOENT: "Pick a folder that exists",
+    errno.ENOSPC: "Free some space, or pick another drive",
+}
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a draft beside the file, and rename it. Raises `FitError` with the system's reason."""
+    try:
+        target = Path(os.path.realpath(path))  # A link stays a link.
+        draft = target.parent / f".{secrets.token_hex(6)}.part"  # Short, however long the name is.
+        try:
+            draft.write_bytes(content)
+            with suppress(OSError):  # There may be no earlier file.
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, "Pick a file that is not open or protected")
+        raise FitError(
+            f"Could not write '{_shortened(path)}': {error.strerror}. {remedy}"
+        ) from None
+
+
+def _shortened(path: Path, letters: int = 80) -> str:
+    """The path with its middle left out, if it would push the remedy out of the status bar."""
+    text = str(path)
+    return text if len(text) <= letters else f"{text[: letters // 2]}…{text[-letters // 2 :]}"
