@@ -7,7 +7,7 @@ import numpy as np
 from isolation import Job, measured
 from peer_fits import FITTERS, NOISE, SHEET_FITTERS, Sampler
 from scipy.spatial.transform import Rotation
-from surface_fit.core.catalog import surface_from_record
+from surface_fit.core.surfaces.catalog import surface_from_record
 from timing import print_table
 
 _LIMIT = 60.0

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from surface_fit.core.algebraic.polynomial import Box, Polynomial
+from surface_fit.core.base.progress import finished
 from surface_fit.core.curves.implicit import outline_dipoles
-from surface_fit.core.implicit.methods import Recipe, accumulated
-from surface_fit.core.implicit.polynomial import Box, Polynomial
-from surface_fit.core.progress import finished
+from surface_fit.core.implicit.linear_fits import Recipe, accumulated
 from timing import print_table
 
 METHODS = ("GRADIENT_ONE", "MIN_VAR", "MIN_MAX")

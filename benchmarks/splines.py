@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import LSQBivariateSpline
 from scipy.optimize import linprog
-from surface_fit.core.progress import finished
+from surface_fit.core.base.progress import finished
 from surface_fit.core.splines.basis import Basis
 from surface_fit.core.splines.knots import Knots
 from surface_fit.core.splines.least_squares import least_squares

@@ -10,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 from grids import grid_triangles
 from surface_fit import core
-from surface_fit.core import threads
+from surface_fit.core.base import threads
 from timing import print_table, timed
 
 _SPIN = "import time\nend = time.time() + 600\nwhile time.time() < end: pass"

@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import FitError
+from .base.errors import FitError
 
 if TYPE_CHECKING:
     from .curves.fitting import fit_curve
     from .fillets.fitting import fit_fillet
-    from .fitting import fit_primitive
     from .freeform.fitting import fit_freeform
     from .implicit.fitting import fit_implicit
+    from .primitives.fitting import fit_primitive
 
 __all__ = ["FitError", "fit_curve", "fit_fillet", "fit_freeform", "fit_implicit", "fit_primitive"]
 
@@ -19,7 +19,7 @@ _HOMES = {
     "fit_fillet": ".fillets.fitting",
     "fit_freeform": ".freeform.fitting",
     "fit_implicit": ".implicit.fitting",
-    "fit_primitive": ".fitting",
+    "fit_primitive": ".primitives.fitting",
 }
 
 

@@ -8,7 +8,6 @@ from .clean_up import SURFACE_FIT_OT_clean_up
 from .curve import SURFACE_FIT_OT_curve
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
-from .grow import SURFACE_FIT_OT_grow
 from .implicit import SURFACE_FIT_OT_implicit
 from .primitive import SURFACE_FIT_OT_primitive
 from .regions import (
@@ -18,6 +17,7 @@ from .regions import (
 )
 from .resize_fillet import SURFACE_FIT_OT_resize_fillet
 from .segment import SURFACE_FIT_OT_segment
+from .select_surface import SURFACE_FIT_OT_grow
 from .snap import SURFACE_FIT_OT_snap
 
 _register, _unregister = bpy.utils.register_classes_factory(

@@ -8,14 +8,14 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ..core.errors import FitError
+from ..core.base.errors import FitError
+from ..scene.record_text import shape_label
 from ..scene.records import is_fit, shown_fit, stored_regions
-from ..scene.wording import shape_label
-from .action import Action, Steps
+from .base_operator import Action, Steps
 from .constraint_options import fit_names
 
 if TYPE_CHECKING:
-    from ..core.aligning import Datum
+    from ..core.editing.aligning import Datum
 
 _REGION = re.compile(r"Region (\d+)\b.*")
 
@@ -78,8 +78,8 @@ class SURFACE_FIT_OT_align(Action):
         layout.prop(self, "to_origin")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.aligning import alignment
-        from ..scene.moving import family_of, move
+        from ..core.editing.aligning import alignment
+        from ..scene.transforms import family_of, move
 
         if not self.first:
             self._choose(context)
@@ -125,10 +125,10 @@ class SURFACE_FIT_OT_align(Action):
 
 def _datum(context: bpy.types.Context, name: str) -> tuple["Datum", bpy.types.Object]:
     """What a name stands for, and the object that holds it."""
-    from ..core.aligning import Datum
-    from ..scene.marked import MarkedMesh
-    from ..scene.references import fit_named, shapes_of
+    from ..core.editing.aligning import Datum
     from ..scene.regions import read_regions
+    from ..scene.stored_fits import fit_named, shapes_of
+    from ..scene.whole_mesh import MarkedMesh
 
     obj, region = context.active_object, _REGION.fullmatch(name)
     if region and name not in context.scene.objects and int(region[1]) < len(stored_regions(obj)):

@@ -6,12 +6,12 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty
 
-from ..core.errors import FitError
-from ..core.progress import portion
+from ..core.base.errors import FitError
+from ..core.base.progress import portion
+from ..scene.record_text import length_text
 from ..scene.records import has_regions
 from ..scene.sources import object_mode
-from ..scene.wording import length_text
-from .action import Action, Steps
+from .base_operator import Action, Steps
 from .segment import marked_meshes
 
 
@@ -28,13 +28,14 @@ class SURFACE_FIT_OT_clean_up(Action):
     )
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.arrays import length
-        from ..core.regions.cleaning import clean_up
-        from ..core.regions.segmenting import SegmentRequest, segment
-        from ..scene import changing, regions
+        from ..core.base.arrays import length
+        from ..core.editing.cleaning import clean_up
+        from ..core.segmentation.segmenting import SegmentRequest, segment
+        from ..scene import regions
+        from ..scene import source_edits as changing
         from ..scene.mirrors import clip_shifts
         from ..scene.normals import keeping_normals
-        from ..scene.results import reveal_regions
+        from ..scene.result_objects import reveal_regions
 
         meshes, outcomes, notes, held_back = marked_meshes(context), [], list[str](), 0
         for marked in meshes:

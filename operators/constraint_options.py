@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, FloatProperty, StringProperty
 
-from ..core.constraints import HELD_SIZES, Constraints, as_vector
-from ..core.errors import FitError
+from ..core.base.constraints import HELD_SIZES, Constraints, as_vector
+from ..core.base.errors import FitError
 from ..scene.attributes import world_matrix
 from ..scene.records import fit_collection, is_fit, latest_fit
 from .widgets import length_option, section
@@ -104,7 +104,7 @@ class ConstraintOptions:
     def read_constraints(self, context: bpy.types.Context) -> Constraints:
         axis, through, center = self._locked_axis(context), None, None
         if self.relation != "NONE":
-            from ..scene.references import center_of, line_of
+            from ..scene.stored_fits import center_of, line_of
 
             reference = self._reference(context)
             center = center_of(reference) if self.relation == "CONCENTRIC" else None

@@ -12,8 +12,8 @@ from bpy.props import (
     IntVectorProperty,
 )
 
-from ..core.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
-from .action import Action, Steps, values_of
+from ..core.base.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
+from .base_operator import Action, Steps, values_of
 from .implicit import implicit_method
 from .result_options import MOST_STEPS, ColorOptions
 from .widgets import auto_props, section, small_length, weights_option
@@ -159,7 +159,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         from ..core.curves.building import build_edges, build_net
         from ..core.curves.fitting import fit_chains
         from ..core.curves.request import CurveRequest
-        from ..core.result.building import Look
+        from ..core.results.result import Look
         from ..scene.selection import read_selection
 
         request = CurveRequest(**values_of(self, CurveRequest))

@@ -3,7 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from .action import Action, Steps
+from .base_operator import Action, Steps
 from .result_options import MOST_STEPS, FaceOptions
 from .wall_options import WallOptions
 from .widgets import section
@@ -93,9 +93,9 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.fillets.building import build_fillet, build_walls, sharp_edges
-        from ..core.result.building import Look
-        from ..scene.marked import read_marked_mesh
-        from ..scene.results import add_curve
+        from ..core.results.result import Look
+        from ..scene.result_objects import add_curve
+        from ..scene.whole_mesh import read_marked_mesh
 
         marked = read_marked_mesh(context, self.tangent_group)
         fit = yield from self.fit_fillet(

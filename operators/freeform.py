@@ -3,8 +3,8 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from ..core.limits import MOST_COUNT, MOST_DEGREE
-from .action import Action, Steps, values_of
+from ..core.base.limits import MOST_COUNT, MOST_DEGREE
+from .base_operator import Action, Steps, values_of
 from .result_options import MOST_STEPS, FaceOptions
 from .widgets import auto_props, section, small_length, weights_option
 
@@ -177,7 +177,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         from ..core.freeform.building import build_net, build_sheet
         from ..core.freeform.fitting import fit_sheets
         from ..core.freeform.request import FreeformRequest
-        from ..core.result.building import Look
+        from ..core.results.result import Look
         from ..scene.selection import read_selection
 
         request = FreeformRequest(**values_of(self, FreeformRequest))

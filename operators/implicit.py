@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from ..core.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
-from .action import Action, Steps, values_of
+from ..core.base.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
+from .base_operator import Action, Steps, values_of
 from .result_options import FaceOptions
 from .widgets import auto_props, section, small_length, weights_option
 
@@ -106,8 +106,8 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
         from ..core.implicit.building import build_shell
         from ..core.implicit.fitting import fit_shell
         from ..core.implicit.request import ImplicitRequest
-        from ..core.request import require_count
-        from ..core.result.building import Look
+        from ..core.primitives.request import require_count
+        from ..core.results.result import Look
         from ..scene.selection import read_selection
 
         require_count("resolution", self.resolution, LEAST_RESOLUTION, MOST_RESOLUTION)

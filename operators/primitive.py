@@ -3,10 +3,10 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty
 
-from .action import Action, Steps
+from .base_operator import Action, Steps
 from .constraint_options import ConstraintOptions
 from .result_options import ResultOptions
-from .shapes import CAN_ROTATE, SHAPE_MENU, SHAPES
+from .shape_items import CAN_ROTATE, SHAPE_MENU, SHAPES
 from .widgets import section, small_length, weights_option
 
 
@@ -110,8 +110,8 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
             body.prop(self, "refine")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.fitting import fit_islands, fit_whole
-        from ..core.request import Request
+        from ..core.primitives.fitting import fit_islands, fit_whole
+        from ..core.primitives.request import Request
         from ..scene.selection import read_selection
 
         selection = read_selection(context, self.vertex_group)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ..core.progress import Outcome, Work
+from ..core.base.progress import Outcome, Work
 
 if TYPE_CHECKING:
-    from ..core.patch import Patch
+    from ..core.mesh.triangle_mesh import Patch
 
 _LIFETIME = 120.0  # Seconds. An artist who is still adjusting a fit comes back sooner.
 

@@ -7,10 +7,10 @@ import numpy as np
 from bpy.props import BoolProperty, IntProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
-from ..core.errors import FitError
+from ..core.base.errors import FitError
 from ..scene.records import REGION_LABELS, REGIONS_KEY, stored_regions
 from ..scene.sources import missing_source, object_mode, source_objects
-from .action import Action, Steps
+from .base_operator import Action, Steps
 
 
 class RegionAction(Action):
@@ -38,9 +38,9 @@ class SURFACE_FIT_OT_select_region(RegionAction):
         return self.execute(context)
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..scene.changing import require_editable, select_only
-        from ..scene.marked import MarkedMesh
         from ..scene.regions import read_labels
+        from ..scene.source_edits import require_editable, select_only
+        from ..scene.whole_mesh import MarkedMesh
 
         obj, count = context.active_object, len(stored_regions(context.active_object))
         if self.index >= count:
@@ -73,9 +73,9 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         self.layout.label(text="One row for each region")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..scene.marked import MarkedMesh
+        from ..scene.region_table import write_report
         from ..scene.regions import read_regions
-        from ..scene.report import write_report
+        from ..scene.whole_mesh import MarkedMesh
 
         obj, path = context.active_object, Path(bpy.path.abspath(self.filepath))
         if not path.name or self.filepath.endswith(("/", "\\")):
@@ -102,8 +102,8 @@ class SURFACE_FIT_OT_clear_regions(Action):
         return missing_source(context) or remedy
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..scene.changing import require_editable
         from ..scene.regions import clear_regions
+        from ..scene.source_edits import require_editable
 
         require_editable(objects := _segmented(context))
         yield 0.0

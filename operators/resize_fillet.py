@@ -5,9 +5,9 @@ import math
 import bpy
 from bpy.props import IntProperty
 
-from ..core.errors import FitError
-from ..scene.wording import length_text
-from .action import Action, Steps
+from ..core.base.errors import FitError
+from ..scene.record_text import length_text
+from .base_operator import Action, Steps
 from .wall_options import WallOptions
 from .widgets import length_option
 
@@ -40,11 +40,11 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         self.draw_wall_options(layout)
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.resizing.planning import Resizer, TooLargeError
-        from ..scene.changing import modifier_warnings
-        from ..scene.editing import apply_edit
-        from ..scene.geometry import overlap, triangulate
-        from ..scene.marked import read_marked_mesh
+        from ..core.editing.resizing.resizer import Resizer, TooLargeError
+        from ..scene.bmesh_edits import apply_edit
+        from ..scene.mathutils_routines import overlap, triangulate
+        from ..scene.source_edits import modifier_warnings
+        from ..scene.whole_mesh import read_marked_mesh
 
         marked = read_marked_mesh(context)
         fit = yield from self.fit_fillet(context, marked)

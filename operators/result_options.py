@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from ..scene.wording import shape_label, summary
+from ..scene.record_text import shape_label, summary
 from .widgets import auto_props, section
 
 if TYPE_CHECKING:
-    from ..core.fit import Fit
-    from ..core.fitting import Batch
-    from ..core.result.building import Net, Result
+    from ..core.base.batch import Batch
+    from ..core.primitives.primitive_fit import Fit
+    from ..core.results.result import Net, Result
     from ..scene.selection import Selection
 
 MOST_STEPS = 1024
@@ -57,8 +57,8 @@ class ColorOptions:
 
         `nets` and `extras` go in before them, so that the sidebar shows a result.
         """
-        from ..scene.coloring import color_sources, require_colorable
-        from ..scene.results import add_net, add_result, reveal
+        from ..scene.error_colors import color_sources, require_colorable
+        from ..scene.result_objects import add_net, add_result, reveal
 
         if self.color_source:
             require_colorable(selection)
@@ -136,7 +136,7 @@ class ResultOptions(FaceOptions):
     def write_results(
         self, context: bpy.types.Context, selection: "Selection", batch: "Batch[Fit]"
     ) -> None:
-        from ..core.result.building import Look, build
+        from ..core.results.result import Look, build
 
         look = Look(
             segments=self.segments,

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import bpy
 from bpy.props import BoolProperty, FloatProperty
 
-from ..core.errors import FitError
-from ..core.progress import Work, portion
+from ..core.base.errors import FitError
+from ..core.base.progress import Work, portion
 from ..scene.records import has_regions, is_fit
 from ..scene.sources import object_mode, source_objects, with_own_data
-from .action import Action, Steps, values_of
+from .base_operator import Action, Steps, values_of
 from .widgets import auto_props, section, small_length
 
 if TYPE_CHECKING:
-    from ..core.regions.segmentation import Segmentation
-    from ..scene.marked import MarkedMesh
+    from ..core.segmentation.segmentation import Segmentation
+    from ..scene.whole_mesh import MarkedMesh
 
 _FREEFORM = (
     "Most of it is no primitive, and was left gray. Raise the tolerance, "
@@ -82,11 +82,12 @@ class SURFACE_FIT_OT_segment(Action):
             body.prop(self, "difference")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.fit import Fit
-        from ..core.result.building import Look, build
-        from ..scene import changing, regions
+        from ..core.primitives.primitive_fit import Fit
+        from ..core.results.result import Look, build
+        from ..scene import regions
+        from ..scene import source_edits as changing
         from ..scene.normals import keeping_normals
-        from ..scene.results import add_result, reveal, reveal_regions
+        from ..scene.result_objects import add_result, reveal, reveal_regions
 
         meshes, outcomes, results = marked_meshes(context), [], []
         for done, marked in enumerate(meshes):
@@ -115,8 +116,8 @@ class SURFACE_FIT_OT_segment(Action):
 
     def _found(self, marked: "MarkedMesh") -> Work["Segmentation"]:
         """In the selected part if there is one, beside the earlier regions in the rest."""
-        from ..core.regions.segmentation import Segmentation
-        from ..core.regions.segmenting import SegmentRequest, segment
+        from ..core.segmentation.segmentation import Segmentation
+        from ..core.segmentation.segmenting import SegmentRequest, segment
         from ..scene.regions import read_regions
 
         request = SegmentRequest(**values_of(self, SegmentRequest))
@@ -134,8 +135,8 @@ class SURFACE_FIT_OT_segment(Action):
 
 def marked_meshes(context: bpy.types.Context) -> list["MarkedMesh"]:
     """The sources that have a selection, or else all that have vertices."""
-    from ..scene.changing import require_editable
-    from ..scene.marked import MarkedMesh
+    from ..scene.source_edits import require_editable
+    from ..scene.whole_mesh import MarkedMesh
 
     objects = with_own_data(source_objects(context))
     objects = [obj for obj in objects if not is_fit(obj)] or objects

@@ -4,11 +4,11 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
+from ..scene.record_text import length_text
 from ..scene.sources import object_mode
-from ..scene.wording import length_text
-from .action import Action, Steps
+from .base_operator import Action, Steps
 from .constraint_options import fit_names
-from .shapes import CURVE_MENU, SHAPE_MENU
+from .shape_items import CURVE_MENU, SHAPE_MENU
 from .widgets import length_option
 
 
@@ -57,15 +57,15 @@ class SURFACE_FIT_OT_snap(Action):
         layout.prop(self, "falloff")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.arrays import length
-        from ..core.seams import share_shifts, stitch_around
-        from ..core.snapping import Target, fit_for_snap, onto, snapped
-        from ..scene.changing import modifier_warnings, move_vertices, require_editable
-        from ..scene.marked import MarkedMesh
+        from ..core.base.arrays import length
+        from ..core.editing.seams import share_shifts, stitch_around
+        from ..core.editing.snapping import Target, fit_for_snap, onto, snapped
         from ..scene.mirrors import clip_shifts
         from ..scene.normals import keeping_normals
-        from ..scene.references import fit_named, shapes_of
         from ..scene.selection import read_selection
+        from ..scene.source_edits import modifier_warnings, move_vertices, require_editable
+        from ..scene.stored_fits import fit_named, shapes_of
+        from ..scene.whole_mesh import MarkedMesh
 
         selection = read_selection(context, edges=True, own=True, but=self.target)
         patch, objects = selection.patch, [part.obj for part in selection.parts]

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import StringProperty
 
-from ..core.progress import Work
+from ..core.base.progress import Work
 from .constraint_options import fit_names
 from .widgets import section
 
 if TYPE_CHECKING:
     from ..core.fillets.fitting import FilletFit
-    from ..scene.marked import MarkedMesh
+    from ..scene.whole_mesh import MarkedMesh
 
 _WALLS = ("wall_1", "wall_2", "wall_3")
 
@@ -45,8 +45,8 @@ class WallOptions:
         self, context: bpy.types.Context, marked: "MarkedMesh", **options: Any
     ) -> Work["FilletFit"]:
         from ..core.fillets.fitting import fit_selection
-        from ..core.fillets.options import FilletRequest
-        from ..scene.references import fit_named, surface_of
+        from ..core.fillets.request import FilletRequest
+        from ..scene.stored_fits import fit_named, surface_of
 
         names = dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS)))
         walls = [surface_of(fit_named(context, name)) for name in names]

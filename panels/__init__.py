@@ -1,6 +1,8 @@
 """The sidebar, the menus and the viewport legend."""
 
-from . import legend, lines, menus, region_overlay, regions, sidebar, toolbar
+from . import curve_overlay as lines
+from . import legend, menus, region_overlay, sidebar, toolbar
+from . import region_list as regions
 
 _PARTS = (legend, lines, region_overlay, menus, sidebar, regions, toolbar)
 

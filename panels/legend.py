@@ -8,9 +8,9 @@ import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from ..core.result.colors import scale_colors
+from ..core.results.colors import scale_colors
+from ..scene.record_text import length_text
 from ..scene.records import number, read_record, shown_fit
-from ..scene.wording import length_text
 
 # In pixels at an interface scale of 1.
 _WIDTH, _PADDING, _LINE, _BAR, _PLOT = 230, 10, 16, 8, 44

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..operators.shapes import AUTO, PRIMITIVES, QUADRICS
+from ..operators.shape_items import AUTO, PRIMITIVES, QUADRICS
 
 # Groups of operators, each with its icon.
 FITS = (

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
-from ..core.result.colors import to_srgb
+from ..core.results.colors import to_srgb
 from ..scene.color_attributes import shows_region_colors
 from ..scene.records import stored_regions
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import bpy
 
-from ..operators.shapes import AUTO, PRIMITIVES
+from ..operators.shape_items import AUTO, PRIMITIVES
+from ..scene.record_text import quality_rows, shape_label, size_rows
 from ..scene.records import fit_collection, read_record, shown_fit
 from ..scene.sources import missing_source
-from ..scene.wording import quality_rows, shape_label, size_rows
 from .menus import CLEAN_UP, FITS
 
 _LETTER_WIDTH = 6.2  # In pixels at an interface scale of 1, as is the next.

@@ -7,7 +7,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from ..core.errors import FitError
+from ..core.base.errors import FitError
 
 _REMEDIES = {
     errno.ENAMETOOLONG: "Give a shorter name",

@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, length
-from ..core.seams import clip_at_mirror
+from ..core.base.arrays import Floats, length
+from ..core.editing.seams import clip_at_mirror
 from .attributes import world_matrix
 
 

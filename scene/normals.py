@@ -12,15 +12,15 @@ import bmesh
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Index, Indices, Mask
-from ..core.shading import (
+from ..core.base.arrays import Floats, Index, Indices, Mask
+from ..core.editing.stored_normals import (
     SAME_NORMAL,
     FaceCorners,
     follow_cloud_normals,
     follow_mesh_normals,
 )
 from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
-from .changing import by_corner, has_faces
+from .source_edits import by_corner, has_faces
 from .sources import object_mode
 
 _CUSTOM, _OF_A_CLOUD = "custom_normal", "normal"

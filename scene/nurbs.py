@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.result.building import Net
+from ..core.base.arrays import Floats
+from ..core.results.result import Net
 from .sources import object_mode
 
 _SMOOTH_STEPS = {1: 256, 2: 72}  # Along each direction of a curve, and of a surface.

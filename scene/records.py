@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..core.limits import LARGEST
+from ..core.base.limits import LARGEST
 
 RECORD_KEY = "surface_fit"
 REGIONS_KEY = "surface_fit_regions"

@@ -3,21 +3,27 @@
 import bpy
 import numpy as np
 
-from ..core.anchors import motion_since, pick_anchors
-from ..core.arrays import Floats, Indices, dot
-from ..core.catalog import surface_from_record
-from ..core.errors import FitError
-from ..core.pose import Similarity
-from ..core.regions.segmentation import Segmentation
-from ..core.regions.terrain import normals_by_label
-from ..core.result.colors import region_colors
-from ..core.stored import DamagedRecordError, NewerRecordError, Record, read_array, require_version
+from ..core.base.anchors import motion_since, pick_anchors
+from ..core.base.arrays import Floats, Indices, dot
+from ..core.base.errors import FitError
+from ..core.base.pose import Similarity
+from ..core.base.records import (
+    DamagedRecordError,
+    NewerRecordError,
+    Record,
+    read_array,
+    require_version,
+)
+from ..core.results.colors import region_colors
+from ..core.segmentation.cell_graph import normals_by_label
+from ..core.segmentation.segmentation import Segmentation
+from ..core.surfaces.catalog import surface_from_record
 from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
-from .changing import by_corner, has_faces
 from .color_attributes import REGION_COLORS, choose_colors
-from .marked import MarkedMesh
-from .reading import own_data, polygons_of, triangles_of
+from .mesh_data import own_data, polygons_of, triangles_of
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
+from .source_edits import by_corner, has_faces
+from .whole_mesh import MarkedMesh
 
 _CREASE = np.cos(np.radians(12))
 

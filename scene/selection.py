@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Index, Indices, Mask
-from ..core.errors import FitError
-from ..core.patch import Patch
+from ..core.base.arrays import Floats, Index, Indices, Mask
+from ..core.base.errors import FitError
+from ..core.mesh.triangle_mesh import Patch
 from .attributes import read_all, read_attribute
-from .reading import Part, manageable, own_data, part_of, polygons_of, triangles_of
+from .mesh_data import Part, manageable, own_data, part_of, polygons_of, triangles_of
 from .sources import source_objects, with_own_data
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, chunks, dot
-from ..surface import HORIZON
+from ..base.arrays import Floats, chunks, dot
+from ..surfaces.protocol import HORIZON
 from .pratt import exact_fit, simple_fit, spherical_fit
 from .scatter import Monomials, Scatter, monomials
 from .taubin import gradient_norm, ratios, stationary_vectors, taubin

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from .scatter import Monomials, Scatter
 from .taubin import stationary_vectors, taubin
 

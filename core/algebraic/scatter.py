@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Index, Indices, chunks
+from ..base.arrays import Floats, Index, Indices, chunks
 
 Basis = Callable[[Floats], Floats]  # Points (n, d) to the values of k functions (k, n).
 AnyBasis = TypeVar("AnyBasis", bound=Basis)

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from ..arrays import TINY, Floats
-from ..surface import HORIZON
+from ..base.arrays import TINY, Floats
+from ..surfaces.protocol import HORIZON
 from .scatter import Monomials, Scatter
 
 _RANK_TOLERANCE = 1e-14  # Eigenvalues this far below the largest are rounding.

@@ -4,15 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..limits import MOST_CURVE_COUNT
-from ..progress import Work, portion
+from ..base.limits import MOST_CURVE_COUNT
+from ..base.progress import Work, portion
 from ..splines.basis import Basis
 from ..splines.knots import Knots
 from ..splines.sizing import Plan, shortfall, sized
 from ..splines.spline import Target
 from .curve import Curve
+from .ordered_points import Trace
 from .request import CurveRequest
-from .trace import Trace
 
 _FIRST_COUNT_ROUND = 6
 _MOST_UNASKED = 200

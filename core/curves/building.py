@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..result.building import FAINTEST, Look, Net, Result, color_scale, pose_near
-from ..result.meshing import PolygonMesh
+from ..results.meshing import PolygonMesh
+from ..results.result import FAINTEST, Look, Net, Result, color_scale, pose_near
 from .fitting import CurveFit
 
 _FEWEST_STEPS, _MOST_STEPS = 128, 2048

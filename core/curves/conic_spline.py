@@ -8,11 +8,11 @@ short of the selection's end, the curve goes on along the tangent.
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..arrays import TINY, Floats
-from ..errors import FitError
+from ..base.arrays import TINY, Floats
+from ..base.errors import FitError
 from .conics import plane_of
 from .curve import Curve
-from .trace import Trace
+from .ordered_points import Trace
 
 _SAMPLES = 400
 _LEAST_LEAD = 0.01  # Of a tangent's length. A shorter straight part is left out.

@@ -6,21 +6,21 @@ A conic is fitted as the cross-section of a cylinder, so it shares the quadrics'
 import numpy as np
 
 from ..algebraic.methods import fit_sphere
-from ..arrays import Floats
-from ..errors import FitError
-from ..extent import shortest_arc
-from ..pose import Pose
-from ..primitives import Cylinder
-from ..quadrics.model import QuadricModel
-from ..quadrics.quadric import Quadric
-from ..quadrics.search import conic_starts
-from ..quadrics.types import TYPES
-from ..refine import refine
-from ..samples import Samples
-from ..sized import TILTS
-from ..surface import FULL_TURN, Span
+from ..base.arrays import Floats
+from ..base.errors import FitError
+from ..base.pose import Pose
+from ..estimation.refinement import refine
+from ..mesh.samples import Samples
+from ..surfaces.analytic import TILTS
+from ..surfaces.cylinder import Cylinder
+from ..surfaces.extent import shortest_arc
+from ..surfaces.protocol import FULL_TURN, Span
+from ..surfaces.quadrics.direct_fits import conic_starts
+from ..surfaces.quadrics.model import QuadricModel
+from ..surfaces.quadrics.quadric import Quadric
+from ..surfaces.quadrics.types import TYPES
 from .curve import Curve
-from .trace import Trace
+from .ordered_points import Trace
 
 CYLINDERS = {
     "PARABOLA": "PARABOLIC_CYLINDER",

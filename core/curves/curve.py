@@ -9,12 +9,12 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, dot, length, unit
-from ..pose import Pose, Similarity
+from ..base.arrays import Floats, dot, length, unit
+from ..base.pose import Pose, Similarity
+from ..base.records import Record, read_array, read_axes, read_knots, read_name, read_positive
 from ..splines.knots import Knots
 from ..splines.projection import Feet, project
 from ..splines.spline import Spline
-from ..stored import Record, read_array, read_axes, read_knots, read_name, read_positive
 from .request import SHAPES
 
 _LOOKUPS = 24  # For each control point.

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Index, Indices, length, rms
-from ..batch import Batch, each_island, weighed
-from ..deviation import Deviation
-from ..errors import FitError
-from ..implicit.polynomial import Polynomial
-from ..names import label_of
-from ..patch import Patch
-from ..pose import Similarity
-from ..progress import Work, finished
-from ..samples import Samples
-from ..stored import RECORD_VERSION, Record
+from ..algebraic.polynomial import Polynomial
+from ..base.arrays import Floats, Index, Indices, length, rms
+from ..base.batch import Batch, each_island, weighed
+from ..base.errors import FitError
+from ..base.names import label_of
+from ..base.pose import Similarity
+from ..base.progress import Work, finished
+from ..base.records import RECORD_VERSION, Record
+from ..mesh.samples import Samples
+from ..mesh.triangle_mesh import Patch
+from ..results.deviation import Deviation
 from .bsplines import bspline
-from .choosing import simple, simplest
 from .conic_spline import conic_spline
 from .curve import Curve
 from .grossman import polynomial
 from .implicit import implicit_curve
+from .model_selection import simple, simplest
+from .ordered_points import Trace, traces_of
 from .request import SIMPLE_SHAPES, CurveRequest
-from .trace import Trace, traces_of
 
 _POOR = 0.015  # RMS error as a share of the size.
 _AS_GOOD = 2.0  # One curve for several chains may have this many times the error of one each,

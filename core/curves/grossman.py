@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..arrays import TINY, Floats, Index, dot, length, unit
-from ..progress import Work
+from ..base.arrays import TINY, Floats, Index, dot, length, unit
+from ..base.progress import Work
 from ..splines.basis import Basis
 from ..splines.knots import Knots
 from ..splines.spline import Spline
 from .curve import Curve
-from .trace import Trace
+from .ordered_points import Trace
 
 _MOST_ROUNDS = 150
 _CONVERGED = 1e-8  # The gain of a round, against the sum of squares (section 3.4).

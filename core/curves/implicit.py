@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import TINY, Floats, length, unit
-from ..chains import paths
-from ..errors import FitError
-from ..implicit.dipoles import Dipoles
+from ..algebraic.polynomial import Box, Polynomial
+from ..base.arrays import TINY, Floats, length, unit
+from ..base.errors import FitError
+from ..base.progress import Work, portion
+from ..implicit.contour_mesh import Skin
+from ..implicit.degree_search import best_polynomial
 from ..implicit.fitting import doubts
-from ..implicit.polynomial import Box, Polynomial
+from ..implicit.oriented_points import Dipoles
 from ..implicit.request import ImplicitRequest
-from ..implicit.skin import Skin
-from ..implicit.solving import best_polynomial
-from ..progress import Work, portion
-from ..samples import Samples
+from ..mesh.chains import paths
+from ..mesh.samples import Samples
 from .bsplines import bspline
 from .curve import Curve
+from .ordered_points import Trace
 from .request import CurveRequest
-from .trace import Trace
 
 _RESOLUTION = 400
 _FAITHFUL = 3e-5  # The spline's tolerance, of the size.

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, length
-from ..extent import Extent
-from ..fit import Fit
-from ..footprint import Footprint
-from ..pose import Pose
-from ..result.building import Look, Result, build, color_scale
-from ..result.meshing import Grid, PolygonMesh, even_shares
-from ..sheet import Sheet
+from ..base.arrays import Floats, length
+from ..base.pose import Pose
+from ..primitives.primitive_fit import Fit
+from ..results.footprint import Footprint
+from ..results.meshing import Grid, PolygonMesh, even_shares
+from ..results.result import Look, Result, build, color_scale
+from ..surfaces.bspline_surface import Sheet
+from ..surfaces.extent import Extent
 from .corners import corner_ball
+from .edge_blend import Stretch
 from .fitting import FilletFit
-from .stretch import Stretch
 
 _MOST_RINGS = 256
 _FEWEST_RINGS_ROUND = 128

@@ -7,15 +7,15 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ..arrays import Floats, Mask, length, thinned, unit
-from ..pose import Pose
-from ..sheet import Sheet
-from .groove import Side
-from .options import FilletRequest
+from ..base.arrays import Floats, Mask, length, thinned, unit
+from ..base.pose import Pose
+from ..surfaces.bspline_surface import Sheet
+from .edge_blend import Stretch
+from .neighborhood import Site
 from .pairing import Claim
 from .profiles import RollingBall
-from .site import Site
-from .stretch import Stretch
+from .request import FilletRequest
+from .wall_pair import Side
 from .walls import Wall
 
 STEPS_PER_SIDE = 24

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Mask, dot, length, unit
-from ..catalog import shape_named
-from ..pose import Pose
-from ..primitives import Plane
-from ..refine import refine
-from ..search.candidate import facing_along, fit_shape
-from ..search.probe import Probe
-from ..sized import Sized
-from ..topology import Topology
+from ..base.arrays import Floats, Mask, dot, length, unit
+from ..base.pose import Pose
+from ..estimation.candidate import facing_along, fit_shape
+from ..estimation.refinement import refine
+from ..estimation.subsample import Probe
+from ..mesh.halfedge_mesh import Topology
+from ..surfaces.analytic import Sized
+from ..surfaces.catalog import shape_named
+from ..surfaces.plane import Plane
 
 _SMOOTH = np.cos(np.radians(47))  # Between the facets of one surface; eight sides make a cylinder.
 _ALIKE = 4.0  # The widths of one surface's facets are within this ratio.

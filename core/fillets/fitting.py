@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Mask, length
-from ..catalog import surface_from_record
-from ..deviation import Deviation
-from ..errors import FitError
-from ..fit import facing_of
-from ..patch import Patch
-from ..progress import Work, finished
-from ..sheet import Sheet
-from ..stored import RECORD_VERSION, DamagedRecordError, Record, as_record
-from .options import FilletRequest
-from .site import Site
-from .solving import Solved, solve
+from ..base.arrays import Floats, Mask, length
+from ..base.errors import FitError
+from ..base.progress import Work, finished
+from ..base.records import RECORD_VERSION, DamagedRecordError, Record, as_record
+from ..mesh.triangle_mesh import Patch
+from ..primitives.primitive_fit import facing_of
+from ..results.deviation import Deviation
+from ..surfaces.bspline_surface import Sheet
+from ..surfaces.catalog import surface_from_record
+from .neighborhood import Site
+from .recognition import Solved, solve
+from .request import FilletRequest
 
 _POOR = 0.01  # RMS error beyond the noise, as a share of the width.
 _UNEXPLAINED = 0.1

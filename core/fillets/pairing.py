@@ -6,14 +6,15 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, dot, drawn_by_weight, length, thinned, unit
-from ..catalog import shape_named
-from ..primitives import Cylinder, Torus
-from ..search.finding import find_surface
-from ..search.probe import Probe
-from .groove import PARALLEL, Groove, Side
+from ..base.arrays import Floats, Indices, Mask, dot, drawn_by_weight, length, thinned, unit
+from ..estimation.search import find_surface
+from ..estimation.subsample import Probe
+from ..surfaces.catalog import shape_named
+from ..surfaces.cylinder import Cylinder
+from ..surfaces.torus import Torus
+from .neighborhood import Site
 from .profiles import Chamfer, FullRound, Profile, RollingBall
-from .site import Site
+from .wall_pair import PARALLEL, Groove, Side
 from .walls import Surroundings, Wall
 
 _NEAREST_WALLS = 7  # A short fillet has two walls, two ends, and the walls of its neighbors.

@@ -6,10 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Mask, dot, length, thinned, unit
-from ..primitives import Cylinder, Torus
-from ..stored import Record
-from .groove import Balls, Groove
+from ..base.arrays import TINY, Floats, Mask, dot, length, thinned, unit
+from ..base.records import Record
+from ..surfaces.cylinder import Cylinder
+from ..surfaces.torus import Torus
+from .wall_pair import Balls, Groove
 
 ACROSS = np.linspace(0, 1, 25)  # Where a section is sampled for its sheet.
 

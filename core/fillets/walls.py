@@ -8,14 +8,14 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Mask
-from ..catalog import shape_named
-from ..primitives import PRIMITIVES
-from ..sized import Sized
-from ..topology import along_edges
+from ..base.arrays import Floats, Mask
+from ..mesh.halfedge_mesh import along_edges
+from ..surfaces import PRIMITIVES
+from ..surfaces.analytic import Sized
+from ..surfaces.catalog import shape_named
 from .exact_walls import ExactGrower, Region
-from .noisy_walls import NoisyGrower, face_graph
-from .site import Site
+from .neighborhood import Site
+from .scan_walls import NoisyGrower, face_graph
 
 _MOST_WALLS = 300
 _MOST_FAILURES = 10  # Seeds that give nothing, before the surroundings count as freeform.

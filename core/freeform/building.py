@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Index, Indices
-from ..extent import Extent
-from ..footprint import Footprint
-from ..pose import Pose
-from ..result.building import Look, Net, Result, color_scale, faintest_on
-from ..result.meshing import Grid, PolygonMesh, cells_of
-from ..sheet import Sheet
+from ..base.arrays import Index, Indices
+from ..base.pose import Pose
+from ..results.footprint import Footprint
+from ..results.meshing import Grid, PolygonMesh, cells_of
+from ..results.result import Look, Net, Result, color_scale, faintest_on
+from ..surfaces.bspline_surface import Sheet
+from ..surfaces.extent import Extent
 from .fitting import FreeformFit
 from .outline import outline_loops
 from .trimming import trimmed

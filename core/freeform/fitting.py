@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, dot, thinned
-from ..batch import Batch, each_island, weighed
-from ..chains import Chain, borders
-from ..deviation import Deviation
-from ..errors import FitError
-from ..orientation import wound_alike
-from ..patch import Patch
-from ..progress import Work, finished, portion
-from ..refusals import require_area
-from ..sheet import Sheet
+from ..base.arrays import Floats, Indices, dot, thinned
+from ..base.batch import Batch, each_island, weighed
+from ..base.errors import FitError
+from ..base.progress import Work, finished, portion
+from ..base.records import RECORD_VERSION, Record
+from ..mesh.chains import Chain, borders
+from ..mesh.halfedge_mesh import Topology
+from ..mesh.orientation import wound_alike
+from ..mesh.triangle_mesh import Patch
+from ..primitives.degenerate_input import require_area
+from ..results.deviation import Deviation
 from ..splines.minimax import per_coordinate
 from ..splines.projection import Feet
 from ..splines.sizing import Plan, Sizing, shortfall, sized
 from ..splines.spline import Spline
-from ..stored import RECORD_VERSION, Record
-from ..topology import Topology
+from ..surfaces.bspline_surface import Sheet
 from .islands import Island, mesh_islands, uv_islands
-from .layout import Layout, layout_from, layout_of
+from .parameterization import Layout, layout_from, layout_of
 from .request import FreeformRequest
 from .sampling import target_of
 

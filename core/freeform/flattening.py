@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import TINY
-from .web import Web
+from ..base.arrays import TINY
+from .cluster_graph import Web
 
 _LANDMARKS = 12
 _ROUNDS = 120

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Index, Indices
-from ..connectivity import components, islands, weld
-from ..errors import FitError
-from ..patch import Patch
+from ..base.arrays import Floats, Index, Indices
+from ..base.errors import FitError
+from ..mesh.connectivity import components, islands, weld
+from ..mesh.triangle_mesh import Patch
 
 MOST_SHEETS = 100
 

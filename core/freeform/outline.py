@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..arrays import Floats, Indices, length, thinned
-from ..chains import Chain, borders
-from ..patch import Patch
-from ..topology import Topology
+from ..base.arrays import Floats, Indices, length, thinned
+from ..mesh.chains import Chain, borders
+from ..mesh.halfedge_mesh import Topology
+from ..mesh.triangle_mesh import Patch
 from .fitting import FreeformFit
 
 _MOST_CLOUD_POINTS = 15_000

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import FitError
-from ..limits import MOST_BEZIER_COUNT, MOST_CONTROLS, MOST_COUNT, MOST_DEGREE
-from ..request import require_amount, require_count, require_one_of
+from ..base.errors import FitError
+from ..base.limits import MOST_BEZIER_COUNT, MOST_CONTROLS, MOST_COUNT, MOST_DEGREE
+from ..primitives.request import require_amount, require_count, require_one_of
 from ..splines.basis import Basis
 from ..splines.knots import Knots
 from ..splines.sizing import Plan
-from .layout import PARAMETERIZATIONS, Layout
+from .parameterization import PARAMETERIZATIONS, Layout
 
 _MOST_UNASKED = 1600  # Control points, when no tolerance asks for more.
 _FIRST_COUNT, _FIRST_COUNT_ROUND = 4, 8

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, dot, length, thinned
-from ..errors import FitError
-from ..samples import DUNAVANT_POINTS, DUNAVANT_WEIGHTS, Facets
+from ..base.arrays import Floats, Indices, dot, length, thinned
+from ..base.errors import FitError
+from ..mesh.halfedge_mesh import Topology, quartered
+from ..mesh.samples import DUNAVANT_POINTS, DUNAVANT_WEIGHTS, Facets
 from ..splines.spline import Target
-from ..topology import Topology, quartered
-from .layout import Layout
+from .parameterization import Layout
 
 _WIDE_FACE = 0.08  # An edge this long, for data of size 1, leaves room to bulge unseen.
 _FAINT = 0.003  # The weight of wide faces against the vertices: enough to decide only that.

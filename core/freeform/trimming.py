@@ -7,9 +7,9 @@ cut but along a diagonal, so the mesh is quads with a few triangles at its borde
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Index, Indices, Mask
-from ..result.meshing import cells_of
-from ..topology import along_edges
+from ..base.arrays import Floats, Index, Indices, Mask
+from ..mesh.halfedge_mesh import along_edges
+from ..results.meshing import cells_of
 from .outline import turning
 
 _STEP = 0.05  # In cells, as is the next: between the points that stand for the outline.

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from ..arrays import TINY, Floats, Indices
+from ..base.arrays import TINY, Floats, Indices
+from .cluster_graph import Rim, Web
 from .flattening import folded_share, laplacian
-from .web import Rim, Web
 
 _AT_THE_END = 0.7  # Of the greatest distance from the first rim. A nearer rim is only a hole.
 _BANDS = 12

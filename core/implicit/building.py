@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask, dot, unit
-from ..footprint import Footprint
-from ..limits import RESOLUTION
-from ..pose import Pose
-from ..result.building import Look, Result, color_scale, faintest_on
-from ..result.meshing import PolygonMesh
+from ..base.arrays import Floats, Indices, Mask, dot, unit
+from ..base.limits import RESOLUTION
+from ..base.pose import Pose
+from ..results.footprint import Footprint
+from ..results.meshing import PolygonMesh
+from ..results.result import Look, Result, color_scale, faintest_on
+from .contour_mesh import Skin
 from .fitting import ImplicitFit
-from .skin import Skin
 
 NORMS = {"BOUND": 1, "DEVIATION": 2}
 _STRAIGHT = np.cos(np.radians(160))

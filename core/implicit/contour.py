@@ -4,8 +4,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..arrays import Floats, Index, Indices, Mask, chunks
-from .polynomial import Polynomial
+from ..algebraic.polynomial import Polynomial
+from ..base.arrays import Floats, Index, Indices, Mask, chunks
 
 
 def contour(polynomial: Polynomial, cell: float, margin: float) -> tuple[Floats, Indices]:

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, chunks, rms
-from ..batch import weighed
-from ..deviation import Deviation
-from ..errors import FitError
-from ..limits import RESOLUTION
-from ..patch import Patch
-from ..pose import Similarity
-from ..progress import Work, finished, portion
-from ..regions.ground import Ground
-from ..stored import RECORD_VERSION, Record
-from .dipoles import Dipoles
-from .polynomial import Polynomial
+from ..algebraic.polynomial import Polynomial
+from ..base.arrays import Floats, chunks, rms
+from ..base.batch import weighed
+from ..base.errors import FitError
+from ..base.limits import RESOLUTION
+from ..base.pose import Similarity
+from ..base.progress import Work, finished, portion
+from ..base.records import RECORD_VERSION, Record
+from ..mesh.preparation import Ground
+from ..mesh.triangle_mesh import Patch
+from ..results.deviation import Deviation
+from ..surfaces.implicit_surface import ZeroSet
+from .contour_mesh import Skin
+from .degree_search import best_polynomial
+from .oriented_points import Dipoles
 from .request import ImplicitRequest
 from .sampling import cloud_dipoles, mesh_dipoles
-from .skin import Skin
-from .solving import best_polynomial
 from .trimming import Outline, trimmed
-from .zero_set import ZeroSet
 
 _POOR = 0.02  # RMS error, as a share of the size.
 

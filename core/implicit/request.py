@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ..errors import FitError
-from ..limits import MOST_IMPLICIT_DEGREES
-from ..request import require_amount, require_count, require_one_of
-from .methods import METHODS, Recipe
-from .polynomial import term_count
+from ..algebraic.polynomial import term_count
+from ..base.errors import FitError
+from ..base.limits import MOST_IMPLICIT_DEGREES
+from ..primitives.request import require_amount, require_count, require_one_of
+from .linear_fits import METHODS, Recipe
 
 _MOST_AUTOMATIC = {2: 16, 3: 12}
 

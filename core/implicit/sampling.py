@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Indices, dot, drawn_by_weight, length, sums, thinned, unit
-from ..connectivity import components
-from ..neighbors import nearest_neighbors, tangent_planes
-from ..orientation import aligned, wrongly_wound
-from ..patch import Patch
-from ..samples import Facets
-from ..topology import Topology, along_edges
-from .dipoles import Dipoles
+from ..base.arrays import Floats, Indices, dot, drawn_by_weight, length, sums, thinned, unit
+from ..mesh.connectivity import components
+from ..mesh.halfedge_mesh import Topology, along_edges
+from ..mesh.neighbors import nearest_neighbors, tangent_planes
+from ..mesh.orientation import aligned, wrongly_wound
+from ..mesh.samples import Facets
+from ..mesh.triangle_mesh import Patch
+from .oriented_points import Dipoles
 from .trimming import Outline
 
 _FACE_SAMPLES = 40_000

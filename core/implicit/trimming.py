@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Indices, Mask, dot, edge_keys, length
-from ..connectivity import components
-from .dipoles import Dipoles
-from .skin import Skin, neighbor_means
+from ..base.arrays import Floats, Indices, Mask, dot, edge_keys, length
+from ..mesh.connectivity import components
+from .contour_mesh import Skin, neighbor_means
+from .oriented_points import Dipoles
 
 _SMALL_HOLE = 0.015  # Of the area. It is bridged.
 

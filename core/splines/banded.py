@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solveh_banded
 
-from ..arrays import Floats, Index, Indices, pair_keys
+from ..base.arrays import Floats, Index, Indices, pair_keys
 from .basis import Design
 
 _LONGEST_RUN = 2048  # Samples in one product. It bounds the memory that a Bézier needs.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from ..arrays import Floats, Indices
+from ..base.arrays import Floats, Indices
 from .knots import Knots
 
 

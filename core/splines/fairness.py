@@ -7,7 +7,7 @@ from functools import lru_cache, partial, reduce
 import numpy as np
 from scipy import sparse
 
-from ..arrays import TINY, Floats
+from ..base.arrays import TINY, Floats
 from .basis import Basis, Design
 
 _WELL_HELD = 0.25  # Of its fair share of the samples, for a control point to need no help.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BSpline
 
-from ..arrays import Floats, Indices
+from ..base.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)

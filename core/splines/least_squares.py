@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, dot, unit
-from ..progress import Work
+from ..base.arrays import Floats, dot, unit
+from ..base.progress import Work
 from .banded import solve_normal_equations
 from .basis import Basis
 from .fairness import Fairness

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..arrays import Floats, Index, Indices, dot, unit
-from ..progress import Work, portion
+from ..base.arrays import Floats, Index, Indices, dot, unit
+from ..base.progress import Work, portion
 from .spline import Approximation, Spline, Target
 
 # The price of moving every unknown by 1, beside that of the worst error. Without it, the unknowns

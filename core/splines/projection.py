@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import NdBSpline
 
-from ..arrays import CHUNK, TINY, Floats, Index, chunks, dot, length, unit
+from ..base.arrays import CHUNK, TINY, Floats, Index, chunks, dot, length, unit
 
 # Parameters (n, d) to the points there (n, 3) and their derivatives (n, d, 3).
 Jet = Callable[[Floats], tuple[Floats, Floats]]

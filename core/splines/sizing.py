@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Index, Indices, Mask, dot, length, thinned
-from ..neighbors import nearest_neighbors
-from ..progress import Work, portion
+from ..base.arrays import TINY, Index, Indices, Mask, dot, length, thinned
+from ..base.progress import Work, portion
+from ..mesh.neighbors import nearest_neighbors
 from .basis import Basis
 from .knots import Knots
 from .least_squares import approximate, corrected, least_squares

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import NdBSpline
 from scipy.optimize import isotonic_regression
 
-from ..arrays import Floats, Indices, Mask
+from ..base.arrays import Floats, Indices, Mask
 from .basis import Basis
 from .projection import Feet, jet_of, project
 

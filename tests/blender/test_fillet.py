@@ -13,7 +13,7 @@ import stage
 from beveled import CUT, EDGES, bevel, cube, resize
 from stage import fit, refused
 from studio import edit_faces
-from surface_fit.scene.wording import size_rows
+from surface_fit.scene.record_text import size_rows
 
 
 def scan(grid, noise=0.001, spill=1):

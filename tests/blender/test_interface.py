@@ -7,8 +7,8 @@ import stage
 import surface_fit
 from stage import fit
 from surface_fit.panels.legend import bar_heights
+from surface_fit.scene.record_text import length_text, quality_rows, size_rows
 from surface_fit.scene.records import shown_fit
-from surface_fit.scene.wording import length_text, quality_rows, size_rows
 
 
 def test_millimeter_scene_gives_the_same_fit_shown_in_millimeters():

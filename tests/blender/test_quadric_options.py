@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import stage
 from stage import fit, refused
-from surface_fit.core.catalog import SHAPE_NAMES
-from surface_fit.core.quadrics.types import TYPES
-from surface_fit.operators.shapes import CAN_ROTATE, SHAPES
-from surface_fit.scene.wording import size_rows, summary
+from surface_fit.core.surfaces.catalog import SHAPE_NAMES
+from surface_fit.core.surfaces.quadrics.types import TYPES
+from surface_fit.operators.shape_items import CAN_ROTATE, SHAPES
+from surface_fit.scene.record_text import size_rows, summary
 
 
 def test_the_interface_offers_the_cores_catalog():

@@ -10,7 +10,7 @@ import pytest
 import version_1
 from panel_text import sidebar_text
 from stage import add, attempt, edit, fit, refused, run, vertices
-from surface_fit.core.primitives import Sphere
+from surface_fit.core.surfaces.sphere import Sphere
 
 PROBES = np.random.default_rng(0).uniform(0.6, 1.4, (20, 3))
 JUNK = ["text", -1, 1e308, float("nan"), [], [1.5], ["a", "b"], {"a": 1}, [{"b": 2}], [0.0] * 3]

@@ -8,7 +8,7 @@ import bpy
 import pytest
 from messy import fingerprint
 from stage import attempt, edit, fit, refused, run
-from surface_fit.scene.watching import SourceWatch
+from surface_fit.scene.source_watch import SourceWatch
 
 
 @pytest.mark.parametrize("override", [False, True])

@@ -9,11 +9,11 @@ from grids import grid_triangles
 from known import noisy
 from known_implicit import blob
 from stage import add, fit, run, topology, vertices
-from surface_fit.core import arrays
-from surface_fit.core.connectivity import distinct_links
-from surface_fit.core.orientation import wrongly_wound
-from surface_fit.core.patch import Patch
-from surface_fit.core.topology import Topology
+from surface_fit.core.base import arrays
+from surface_fit.core.mesh.connectivity import distinct_links
+from surface_fit.core.mesh.halfedge_mesh import Topology
+from surface_fit.core.mesh.orientation import wrongly_wound
+from surface_fit.core.mesh.triangle_mesh import Patch
 from windows import narrow_integers
 
 SIDE = 260  # A grid of this side has over 65,536 vertices, so that its edge keys pass 2 ** 32.

@@ -10,12 +10,16 @@ from surface_fit.core.algebraic.methods import METHODS, Problem, fit_sphere
 from surface_fit.core.algebraic.pratt import exact_fit, simple_fit
 from surface_fit.core.algebraic.scatter import Scatter, monomials
 from surface_fit.core.algebraic.taubin import taubin
-from surface_fit.core.pose import Pose
-from surface_fit.core.primitives import Cylinder
-from surface_fit.core.quadrics import equation
-from surface_fit.core.quadrics.search import is_definite, line_search, type_forcing_fits
-from surface_fit.core.refine import refine
-from surface_fit.core.samples import Samples
+from surface_fit.core.base.pose import Pose
+from surface_fit.core.estimation.refinement import refine
+from surface_fit.core.mesh.samples import Samples
+from surface_fit.core.surfaces.cylinder import Cylinder
+from surface_fit.core.surfaces.quadrics import equation
+from surface_fit.core.surfaces.quadrics.direct_fits import (
+    is_definite,
+    line_search,
+    type_forcing_fits,
+)
 
 
 def fit(*arrays, **options):

@@ -5,7 +5,7 @@ import pytest
 from known import noisy
 from known_fillets import ARC, WALL, assemble
 from surface_fit.core import FitError, fit_fillet
-from surface_fit.core.sheet import Sheet
+from surface_fit.core.surfaces.bspline_surface import Sheet
 
 
 def fit(grid, noise=0.0, spill=0, **options):

@@ -5,7 +5,7 @@ from known_splines import sheet_gaps, sheet_points, sheets, wave
 from scipy.interpolate import BSpline, LSQBivariateSpline
 from scipy.optimize import linprog
 from surface_fit.core import FitError, fit_freeform
-from surface_fit.core.progress import finished
+from surface_fit.core.base.progress import finished
 from surface_fit.core.splines.basis import Basis
 from surface_fit.core.splines.knots import Knots
 from surface_fit.core.splines.least_squares import least_squares

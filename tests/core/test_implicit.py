@@ -7,13 +7,13 @@ from known_implicit import blob, gaps, ring, value
 from scipy.ndimage import label
 from sensitivity import METHODS, outline, quantized_errors
 from surface_fit.core import FitError, fit_curve, fit_implicit
+from surface_fit.core.algebraic.polynomial import Box, Polynomial
 from surface_fit.core.algebraic.scatter import monomials
+from surface_fit.core.base.progress import finished
 from surface_fit.core.implicit.contour import _without_pinches
-from surface_fit.core.implicit.dipoles import Dipoles
-from surface_fit.core.implicit.methods import Recipe, accumulated
-from surface_fit.core.implicit.polynomial import Box, Polynomial
-from surface_fit.core.implicit.zero_set import ZeroSet
-from surface_fit.core.progress import finished
+from surface_fit.core.implicit.linear_fits import Recipe, accumulated
+from surface_fit.core.implicit.oriented_points import Dipoles
+from surface_fit.core.surfaces.implicit_surface import ZeroSet
 
 
 def on_sphere(count, dimension):

@@ -1,7 +1,7 @@
 import known
 import numpy as np
-from surface_fit.core.connectivity import islands
-from surface_fit.core.patch import Patch
+from surface_fit.core.mesh.connectivity import islands
+from surface_fit.core.mesh.triangle_mesh import Patch
 
 
 def test_seams_that_almost_close_join_an_island():

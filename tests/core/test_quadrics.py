@@ -7,10 +7,10 @@ from known_quadrics import SIGNATURES, TYPES, sampson, signature
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from surface_fit.core import fit_primitive
-from surface_fit.core.catalog import surface_from_record
-from surface_fit.core.quadrics import equation
-from surface_fit.core.quadrics.types import classify
-from surface_fit.core.result.building import Look, build
+from surface_fit.core.results.result import Look, build
+from surface_fit.core.surfaces.catalog import surface_from_record
+from surface_fit.core.surfaces.quadrics import equation
+from surface_fit.core.surfaces.quadrics.types import classify
 
 
 def fit(*arrays, **options):

@@ -2,8 +2,8 @@ import known
 import numpy as np
 import pytest
 from surface_fit.core import FitError, fit_primitive
-from surface_fit.core.catalog import SHAPE_NAMES
-from surface_fit.core.result.building import Look, build
+from surface_fit.core.results.result import Look, build
+from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 
 RING = known.lathe([(2, 1)], 40)[0] @ known.rotation(0).T
 SHEET = known.patch("PLANE")[0]

@@ -2,8 +2,8 @@ from math import factorial
 
 import numpy as np
 import pytest
-from surface_fit.core.arrays import thinned
-from surface_fit.core.samples import Facets
+from surface_fit.core.base.arrays import thinned
+from surface_fit.core.mesh.samples import Facets
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -5,12 +5,12 @@ import known_quadrics
 import numpy as np
 import pytest
 from surface_fit.core import fit_primitive
-from surface_fit.core.patch import Patch
-from surface_fit.core.primitives import Cone
-from surface_fit.core.quadrics import quadric_shape
-from surface_fit.core.quadrics.types import TYPES
-from surface_fit.core.search.candidate import fit_shape
-from surface_fit.core.search.probe import Probe
+from surface_fit.core.estimation.candidate import fit_shape
+from surface_fit.core.estimation.subsample import Probe
+from surface_fit.core.mesh.triangle_mesh import Patch
+from surface_fit.core.surfaces.cone import Cone
+from surface_fit.core.surfaces.quadrics import quadric_shape
+from surface_fit.core.surfaces.quadrics.types import TYPES
 
 
 @pytest.fixture(scope="module", params=known.SHAPES + known_quadrics.TYPES)

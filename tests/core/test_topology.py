@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from grids import grid_triangles
-from surface_fit.core.patch import Patch
-from surface_fit.core.regions.terrain import Terrain
-from surface_fit.core.topology import Topology
+from surface_fit.core.mesh.halfedge_mesh import Topology
+from surface_fit.core.mesh.triangle_mesh import Patch
+from surface_fit.core.segmentation.cell_graph import Terrain
 
 POINTS = np.mgrid[:6, :6, :1].reshape(3, -1).T.astype(float)
 SHEET = grid_triangles(6, 6)

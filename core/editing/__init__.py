@@ -1,0 +1,1 @@
+"""Changes to the source itself: snap, clean up, align and resize."""

@@ -1,0 +1,136 @@
+"""What a stretch ends on, which does not depend on the new radius."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Floats, Indices, length
+from ...base.pose import Pose
+from ...estimation.model_selection import choose
+from ...estimation.subsample import Probe
+from ...fillets.edge_blend import Stretch
+from ...mesh.halfedge_mesh import Topology
+from ...surfaces import PRIMITIVES
+from ...surfaces.analytic import Sized
+from ...surfaces.catalog import shape_named
+from ...surfaces.plane import Plane
+from .outline import Chain
+
+_CROSSING = 0.25  # The least cosine between an end face's normal and the fillet's direction.
+_SOFT_RINGS = 8  # Of triangles, over which a scanner may round an edge,
+_SOFT_EDGES = 2.5  # and how many edges' lengths short of its end face a fillet then stops.
+
+
+class Ending(Enum):
+    OPEN = auto()  # At the border of the mesh.
+    FACE = auto()  # Against an end face, which takes the new profile.
+    JOINT = auto()  # In another stretch, tangent or mitered.
+    CORNER = auto()  # In a corner that it shares with others.
+    TAPER = auto()  # Anywhere else. It blends back into the old profile.
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    kind: Ending
+    chain: Chain
+    heading: Floats  # Out of the stretch.
+    surface: Sized  # On which the new profile lies.
+    neighbor: int = -1  # The stretch or corner beyond it.
+
+    @property
+    def tapered(self) -> "End":
+        return replace(self, kind=Ending.TAPER) if self.kind is Ending.FACE else self
+
+
+@dataclass(frozen=True, eq=False)
+class EndFinder:
+    mesh: Topology
+    owners: Indices
+    stretches: Sequence[Stretch]
+    tolerance: float
+    is_exact: bool
+
+    @cached_property
+    def _surfaces(self) -> list[Sized]:
+        """The walls and end faces so far. One face of the part has to stay one."""
+        return [side.surface for stretch in self.stretches for side in stretch.sides]
+
+    def end(self, index: int, which: int, chain: Chain) -> End:
+        mesh, owners, stretches, tolerance = self.mesh, self.owners, self.stretches, self.tolerance
+        points = mesh.points[chain.vertices]
+        middle = points.mean(axis=0)
+        heading = _heading(stretches[index], middle, which)
+        square = Plane(Pose.along(middle, heading))
+        neighbors = np.where(chain.beyond >= 0, owners[chain.beyond], -1)
+        if (neighbors >= 0).mean() > 0.5:
+            neighbor = int(np.bincount(neighbors[neighbors >= 0]).argmax())
+            if stretches[neighbor].is_corner:
+                return End(Ending.CORNER, chain, heading, square, neighbor)
+            other = stretches[neighbor]
+            theirs = _heading(other, middle, round(other.sheet.coordinates(middle[None])[0][0]))
+            return End(
+                Ending.JOINT, chain, heading, Plane(Pose.along(middle, heading - theirs)), neighbor
+            )
+        if (chain.beyond < 0).mean() > 0.5:
+            return End(Ending.OPEN, chain, heading, _plane_of(points, heading, tolerance) or square)
+        if (chain.beyond >= 0).all():
+            faces = chain.beyond if self.is_exact else _past_soft_edge(mesh, owners, chain, heading)
+            face = self._face(faces, heading) if len(faces) else None
+            softness = _SOFT_EDGES * np.median(length(np.diff(points, axis=0)))
+            if face and (self.is_exact or np.median(np.abs(face.distance(points))) < softness):
+                return End(Ending.FACE, chain, heading, face)
+        return End(Ending.TAPER, chain, heading, square)
+
+    def _face(self, faces: Indices, heading: Floats) -> Sized | None:
+        """The one surface, if there is one, that cuts the fillet off."""
+        mesh, tolerance = self.mesh, self.tolerance
+        facets = mesh.facets[faces]
+        if np.average(np.abs(facets.normals @ heading), weights=facets.weights + 1e-30) < _CROSSING:
+            return None
+        patch = mesh.patch.of_faces(np.unique(faces))
+        for surface in self._surfaces:
+            if np.abs(surface.distance(patch.points)).max() <= tolerance:
+                return surface
+        shapes = [shape_named(name) for name in PRIMITIVES]
+        fit = choose(shapes, Probe.of(patch.vertices, patch), (), tolerance / 3).winner
+        if not self.is_exact:  # Some of the faces are still on the soft edge.
+            gaps = np.abs(fit.surface.distance(patch.points))
+            patch = patch.only(gaps <= np.quantile(gaps, 0.7))
+            fit = choose(shapes, Probe.of(patch.vertices, patch), (), tolerance / 3).winner
+        agrees = np.abs(fit.surface.normal(facets.centers) @ heading).min() > _CROSSING
+        if not agrees or np.abs(fit.distances).max() > 4 * tolerance:
+            return None
+        self._surfaces.append(fit.surface.readable(patch.points))
+        return self._surfaces[-1]
+
+
+def _heading(stretch: Stretch, near: Floats, which: int) -> Floats:
+    assert stretch.profile is not None
+    tangent = stretch.profile.follow(near[None]).tangents[0]
+    outward = (
+        stretch.spine[-1] - stretch.spine[-2] if which else stretch.spine[0] - stretch.spine[1]
+    )
+    return tangent * np.sign(tangent @ outward)
+
+
+def _plane_of(points: Floats, heading: Floats, tolerance: float) -> Plane | None:
+    _, spreads, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    is_clear = len(points) > 2 and spreads[2] < 0.1 * spreads[1] and spreads[1] > 3 * tolerance
+    if not is_clear or abs(axes[2] @ heading) < _CROSSING:
+        return None
+    return Plane(Pose.along(points.mean(axis=0), axes[2]))
+
+
+def _past_soft_edge(mesh: Topology, owners: Indices, chain: Chain, heading: Floats) -> Indices:
+    """A scan's faces a few rings beyond an end, where an end face would have straightened out."""
+    rings = [np.unique(chain.beyond)]
+    for _ in range(2 * _SOFT_RINGS):
+        around = np.setdiff1d(mesh.across[rings[-1]], np.concatenate([[-1], *rings]))
+        rings.append(around[owners[around] < 0])
+    faces = np.concatenate(rings[_SOFT_RINGS:])
+    leaning = np.abs(mesh.facets.normals[faces] @ heading)
+    is_across = leaning > max(0.9 * np.quantile(np.r_[leaning, 0], 0.8), _CROSSING)
+    return faces[is_across] if is_across.sum() > len(faces) / 5 else faces[:0]

@@ -1,0 +1,257 @@
+"""The new fillet itself: strips between the walls, their ends, and the corners."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...base.arrays import TINY, Floats, Index, Indices, dot, length, unit
+from ...fillets.corners import corner_ball
+from ...fillets.edge_blend import Stretch
+from ...fillets.wall_pair import Groove
+from ...mesh.halfedge_mesh import Topology
+from ...surfaces.analytic import Sized
+from .ends import End, Ending
+from .mesh_edit import DoesNotFitError, Draft, Patchwork, quads
+from .outline import Chain, Outline
+
+_MOST_STATIONS = 400
+_TAPER = 1.5  # The length of a taper, in changes of the contact line.
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A stretch of the old fillet, as it lies in the mesh."""
+
+    stretch: Stretch
+    groove: Groove
+    faces: Indices
+    outline: Outline
+    ends: Sequence[End]
+    facing: int  # 1 if its faces are wound as the sheet's (u, v) is.
+    is_exact: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Seam:
+    """A chain of the old outline, and the path that replaces it in the faces beyond."""
+
+    old: Chain
+    new: Indices
+    surface: Sized | None  # Of those faces; none at the border of the mesh.
+
+
+@dataclass(eq=False)
+class StripBuilder:
+    mesh: Topology
+    draft: Draft
+    stretches: Sequence[Stretch]
+    radius: float
+    segments: int
+
+    def __post_init__(self) -> None:
+        self._shares = np.linspace(0, 1, self.segments + 1) if self.radius else np.zeros(1)
+        self._shared: dict[int, int] = {}  # The new vertex for each old end of a rail.
+        self._profiles: dict[frozenset[int], Indices] = {}
+        self._rims: dict[int, list[Indices]] = {}
+
+    def strip(self, band: Band) -> Iterator[Seam]:
+        """Add a band's new faces, and give the seams round them."""
+        sheet, rails = band.stretch.sheet, band.outline.rails
+
+        def centers(points: Floats) -> Floats:
+            return band.groove.balls(points, self.radius or band.stretch.width).centers
+
+        ends = [self._profile(band, end) for end in band.ends]
+        u = self._stations(band, [anchors for _, anchors in ends])
+        anchors = sheet.points_at(u, np.full_like(u, 0.5))
+        rows = self.draft.add(self._sections(band.groove, anchors), self._origins(band, u))
+        lattice = np.vstack([ends[0][0], rows, ends[1][0]] if ends else [rows, rows[:1]])
+        self._require_unfolded(band, lattice)
+        if self.radius:
+            self._add(quads(lattice[:: band.facing]), band.faces, centers)
+        else:
+            self.draft.sharp_edges.append(lattice[:, 0])
+
+        for wall, (rail, side) in enumerate(zip(rails, band.groove.sides, strict=True)):
+            path = lattice[:: band.facing * (1 - 2 * wall), -wall]
+            for which, end in enumerate(band.ends):
+                if end.kind is Ending.TAPER:
+                    at_start = (which == 0) == (band.facing * (1 - 2 * wall) > 0)
+                    path = (
+                        np.r_[rail.vertices[0], path]
+                        if at_start
+                        else np.r_[path, rail.vertices[-1]]
+                    )
+            self.draft.succeed(path, rail.vertices)
+            yield Seam(rail, path, side.surface)
+        for end, (profile, _) in zip(band.ends, ends, strict=True):
+            path = profile if self._starts_on_first(band, end) else profile[::-1]
+            if end.kind is Ending.TAPER:
+                self._add(self._zipped(end.chain.vertices, path), band.faces, centers)
+                self.draft.is_tapered = True
+                continue
+            self.draft.succeed(path, end.chain.vertices)
+            if end.kind is Ending.CORNER:
+                self._rims.setdefault(end.neighbor, []).append(path[::-1])
+            elif end.kind is not Ending.JOINT:
+                yield Seam(end.chain, path, end.surface if end.kind is Ending.FACE else None)
+
+    def corner(self, index: int, faces: Indices) -> Indices:
+        """Fill the hole between the strips that end in a corner, and give its new corners."""
+        rims = {int(path[0]): path for path in self._rims.get(index, [])}
+        if not rims:
+            raise DoesNotFitError
+        tips = np.array(list(rims))
+        if self.radius:
+            paths = [rims.pop(int(tips[0]))]
+            while rims and int(paths[-1][-1]) in rims:
+                paths.append(rims.pop(int(paths[-1][-1])))
+            if rims or paths[-1][-1] != paths[0][0]:
+                raise DoesNotFitError
+            rim, center = np.concatenate([path[:-1] for path in paths]), self._ball(index)[0]
+            ways = unit(self.draft.points[rim] - center)
+            steps = np.linspace(0, 1, max(self.segments // 2, 1) + 1)[1:, None, None]
+            inner = unit(ways + steps * (unit(ways.mean(axis=0)) - ways))
+            places = np.meshgrid(np.linspace(0, 1, 48, endpoint=False), np.linspace(0, 1, 24))
+            before = self.stretches[index].sheet.points_at(*(part.ravel() for part in places))
+            old = before[KDTree(unit(before - self.stretches[index].spine[0])).query(inner)[1]]
+            inner = center + self.radius * inner
+            pole = self.draft.add(inner[-1, :1], old[-1, :1])
+            rings = np.vstack(
+                [rim, self.draft.add(inner[:-1], old[:-1]), np.repeat(pole, len(rim))]
+            )
+            cells = quads(np.column_stack([rings, rings[:, 0]]).T)
+            self._add([rim.tolist()] if self.segments == 1 else cells, faces, lambda at: center)
+        return tips
+
+    def _add(
+        self, faces: list[list[int]], sources: Indices, centers: Callable[[Floats], Floats]
+    ) -> None:
+        self.draft.patches.append(
+            Patchwork(faces, sources, True, lambda at: unit(at - centers(at)))
+        )
+
+    def _ball(self, index: int) -> tuple[Floats, Floats]:
+        corner = self.stretches[index]
+        center, normals, miss = corner_ball(corner.sides, corner.spine[0], self.radius)
+        if miss > 0.01 * corner.width:
+            raise DoesNotFitError
+        return center, normals
+
+    def _sections(self, groove: Groove, anchors: Floats, shares: Floats | None = None) -> Floats:
+        balls = groove.balls(anchors, self.radius)
+        if not balls.found.all():
+            raise DoesNotFitError
+        return balls.arcs(self.radius, self._shares if shares is None else shares)
+
+    def _origins(self, band: Band, u: Floats) -> Floats:
+        rows, columns = np.meshgrid(u, self._shares, indexing="ij")
+        return band.stretch.sheet.points_at(rows.ravel(), columns.ravel())
+
+    def _starts_on_first(self, band: Band, end: End) -> bool:
+        return bool(end.chain.vertices[0] in band.outline.rails[0].vertices[[0, -1]])
+
+    def _profile(self, band: Band, end: End) -> tuple[Indices, Floats]:
+        """The new vertices across an end, from the first wall to the second, and their points."""
+        old = end.chain.vertices[:: 1 if self._starts_on_first(band, end) else -1]
+        middle = self.mesh.points[old].mean(axis=0)
+        anchors = np.tile(
+            self._ball(end.neighbor)[0] if end.kind is Ending.CORNER else middle,
+            (len(self._shares), 1),
+        )
+        if end.kind is Ending.TAPER:
+            anchors = self._inset(band, end, anchors)
+        points = self._sections(band.groove, anchors, self._shares[:, None])[:, 0]
+        for _ in range(0 if end.kind in (Ending.CORNER, Ending.TAPER) else 20):
+            gaps, normals = end.surface.offset(points)
+            if np.abs(gaps).max() < 1e-9:
+                break
+            tangents = band.groove.balls(points, self.radius).tangents
+            slopes = dot(normals, tangents)
+            anchors = (
+                points
+                - tangents * (gaps / np.copysign(np.maximum(np.abs(slopes), 0.1), slopes))[:, None]
+            )
+            points = self._sections(band.groove, anchors, self._shares[:, None])[:, 0]
+        else:
+            if end.kind not in (Ending.CORNER, Ending.TAPER) and np.abs(gaps).max() > 1e-4:
+                raise DoesNotFitError
+
+        key = frozenset(old[[0, -1]].tolist())
+        if end.kind is Ending.JOINT and key in self._profiles:
+            theirs = self._profiles[key]
+            return theirs if theirs[0] == self._shared[int(old[0])] else theirs[::-1], points
+        marks = np.r_[0, np.cumsum(length(np.diff(self.mesh.points[old], axis=0)))]
+        origins = np.column_stack(
+            [np.interp(self._shares * marks[-1], marks, x) for x in self.mesh.points[old].T]
+        )
+        profile = self.draft.add(points, origins)
+        if end.kind is Ending.CORNER:  # Strips that meet on a wall there share a vertex.
+            for tip in {0, len(profile) - 1}:
+                earlier = np.array(
+                    [v for path in self._rims.get(end.neighbor, []) for v in path[[0, -1]]], Index
+                )
+                gaps = length(self.draft.points[earlier] - points[tip])
+                if (gaps < 0.02 * band.stretch.width).any():
+                    profile[tip] = earlier[gaps.argmin()]
+        self._profiles[key] = profile
+        self._shared |= {int(old[0]): int(profile[0]), int(old[-1]): int(profile[-1])}
+        return profile, points
+
+    def _inset(self, band: Band, end: End, anchors: Floats) -> Floats:
+        """Far enough inside the old end for a gentle taper."""
+        old, sheet = self.mesh.points[end.chain.vertices], band.stretch.sheet
+        shift = length(self._sections(band.groove, anchors[:1])[0, 0] - old[[0, -1]]).min()
+        u = sheet.coordinates(old)[0]
+        run = length(
+            np.diff(sheet.points_at(np.linspace(0, 1, 65), np.full(65, 0.5)), axis=0)
+        ).sum()
+        depth = min((_TAPER * shift + 0.2 * band.stretch.width) / run, 0.3)
+        place = u.min() - depth if end is band.ends[1] else u.max() + depth
+        return np.tile(sheet.points_at(np.array([place]), np.array([0.5])), (len(anchors), 1))
+
+    def _stations(self, band: Band, ends: Sequence[Floats]) -> Floats:
+        """The old fillet's places along the spine, if they are regular, between the new ends."""
+        sheet = band.stretch.sheet
+        rail = max(band.outline.rails, key=lambda rail: len(rail.vertices))
+        u = np.sort(sheet.coordinates(self.mesh.points[rail.vertices[sheet.closed :]])[0])
+        gaps = np.diff(u)
+        if len(u) > _MOST_STATIONS or (
+            len(u) > 12 and not band.is_exact and gaps.min() < 0.3 * gaps.mean()
+        ):
+            u = np.linspace(0, 1, min(len(u) * 2 // 3, _MOST_STATIONS), endpoint=not sheet.closed)
+        u = u[np.r_[True, np.diff(u) > 0.05 / len(u)]]
+        if not ends:
+            return u
+        low, high = (sheet.coordinates(points)[0] for points in ends)
+        margin = 0.3 * min(np.median(np.diff(u)) if len(u) > 1 else 1, 0.2)
+        return u[(u > low.max() + margin) & (u < high.min() - margin)]
+
+    def _require_unfolded(self, band: Band, lattice: Indices) -> None:
+        """Every line along the strip has to run the way that the old spine does."""
+        points, sheet = self.draft.points[lattice], band.stretch.sheet
+        steps = np.diff(points, axis=0)
+        middles = ((points[1:] + points[:-1]) / 2).reshape(-1, 3)
+        u = sheet.coordinates(middles)[0].clip(1e-3, 1 - 1e-3)
+        ahead = sheet.points_at(u + 1e-3, np.full_like(u, 0.5)) - sheet.points_at(
+            u, np.full_like(u, 0.5)
+        )
+        progress = dot(steps, unit(ahead).reshape(steps.shape))
+        if (
+            progress <= 0.02 * progress.max(axis=1, keepdims=True) + 1e-3 * band.stretch.width
+        ).any():
+            raise DoesNotFitError
+
+    def _zipped(self, old: Indices, new: Indices) -> list[list[int]]:
+        """Triangles between an old end and the new profile inside it, which run the same way."""
+        chord = self.draft.points[old[-1]] - self.draft.points[old[0]]
+        shares = []
+        for path in (old, new):
+            along = np.maximum.accumulate(self.draft.points[path] @ chord)
+            shares.append(((along[1:] + along[:-1]) / 2 - along[0]) / (along[-1] - along[0] + TINY))
+        on_old = np.argsort(np.concatenate(shares), kind="stable") < len(old) - 1
+        i, j = np.cumsum(on_old), np.cumsum(~on_old)
+        third = np.where(on_old, old[i - on_old], new[j - ~on_old])
+        return np.column_stack([third, old[i], new[j]]).tolist()

@@ -1,0 +1,85 @@
+"""Snap to Fit: where the selected vertices go."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..base.arrays import Floats, Indices, chunks, length
+from ..base.batch import Batch
+from ..base.errors import FitError
+from ..base.names import label_of
+from ..base.progress import Work
+from ..curves.curve import Curve
+from ..curves.fitting import CurveFit, fit_chains
+from ..curves.request import CurveRequest
+from ..mesh.triangle_mesh import Patch
+from ..primitives.fitting import fit_islands, fit_whole
+from ..primitives.request import Request
+from ..surfaces.protocol import Geometry
+
+Target = tuple[Callable[[Floats], Floats], Indices | slice]  # A projection, and the rows it is for.
+
+
+def fit_for_snap(
+    patch: Patch, edges: Indices, shape: str, islands: bool
+) -> Work[tuple[list[Target], str, list[str]]]:
+    """The targets, what they are, and warnings. Chains of edges get a line or a circle each."""
+    is_chains = len(edges) and np.bincount(edges.ravel()).max() <= 2
+    if shape in ("LINE", "CIRCLE") or (shape == "AUTO" and is_chains):
+        curves = yield from _curves(patch, edges, shape)
+        targets: list[Target] = [(onto([fit.curve]), rows) for fit, rows in curves.fits]
+        return targets, f"the {label_of(curves.fits[0][0].curve.shape)}", curves.every_warning
+    batch = yield from (fit_islands if islands else fit_whole)(patch, Request(shape=shape))
+    targets = [(fit.surface.nearest, rows) for fit, rows in batch.fits]
+    name = f"the {label_of(batch.fits[0][0].record()['shape'])}"
+    return targets, name if len(targets) == 1 else f"{len(targets)} fits", batch.every_warning
+
+
+def _curves(patch: Patch, edges: Indices, shape: str) -> Work[Batch[CurveFit]]:
+    if shape != "AUTO":
+        return (yield from fit_chains(patch, edges, CurveRequest(shape=shape)))
+    lines = yield from _curves(patch, edges, "LINE")
+    try:
+        circles = yield from _curves(patch, edges, "CIRCLE")
+    except FitError:
+        return lines
+    straight, curved = (
+        max(fit.deviation.inlier_rms for fit, _ in batch.fits) for batch in (lines, circles)
+    )
+    return circles if curved < straight / 2 else lines
+
+
+def onto(shapes: Sequence[Geometry | Curve]) -> Callable[[Floats], Floats]:
+    """The projection onto whichever is nearest."""
+
+    def project(points: Floats) -> Floats:
+        best = np.full_like(points, np.inf)
+        for shape in shapes:
+            feet = (shape.nearest_on_shape if isinstance(shape, Curve) else shape.nearest)(points)
+            closer = length(feet - points) < length(best - points)
+            best[closer] = feet[closer]
+        return best
+
+    return project
+
+
+def snapped(
+    points: Floats, targets: Sequence[Target], strength: float, falloff: float, rim: Floats
+) -> Work[Floats]:
+    """How each point moves. Within `falloff` of the unselected `rim`, they move less."""
+    shifts, is_valid = np.zeros_like(points), np.isfinite(points.sum(axis=1))
+    if not is_valid.any():
+        raise FitError("No selected vertex has a valid position. Select another part")
+    tree, done = KDTree(rim[np.isfinite(rim).all(axis=1)]), 0
+    for project, rows in targets:
+        valid = np.arange(len(points))[rows][is_valid[rows]]
+        for own in (valid[some] for some in chunks(len(valid))):
+            yield done / len(points)
+            shares, done = np.full(len(own), strength), done + len(own)
+            if falloff and tree.n:
+                away = tree.query(points[own], distance_upper_bound=falloff)[0]
+                inward = np.minimum(away / falloff, 1)
+                shares *= inward**2 * (3 - 2 * inward)
+            shifts[own] = shares[:, None] * (project(points[own]) - points[own])
+    return np.nan_to_num(shifts, posinf=0, neginf=0)

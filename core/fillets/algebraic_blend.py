@@ -1,0 +1,163 @@
+"""Pratt's blend fit (section 8): t ** exponent = b₁b₂…, tangent to each base where t is 0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..algebraic.scatter import monomials
+from ..base.arrays import TINY, Floats, Mask, dot, length
+from ..base.records import Record
+from .profiles import ACROSS, Profile, soft_weights
+from .wall_pair import Side
+
+_BASIS = monomials(3, 2)
+TERMS = {"PLANE": 4, "QUADRIC": 10}
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    bases: Sequence[Side]
+    truncating: Floats  # Coefficients of 1, x, y, z, x², y², z², xy, xz, yz; positive on the blend.
+    exponent: float
+
+    @classmethod
+    def direct(
+        cls, bases: Sequence[Side], points: Floats, kind: str, exponent: float, touching: Floats
+    ) -> tuple["Blend", Floats]:
+        """The linear fit of t to the root of the product, and the span that it was sought in.
+
+        t has to vanish at the known points of tangency, which leaves it a smaller span.
+        """
+        span = np.eye(TERMS[kind], len(_BASIS))
+        if len(touching):
+            span = null_space((span @ _BASIS(touching)).T, rcond=1e-5).T @ span
+        product, gradient = _product(bases, points)
+        root = np.maximum(product, 0) ** (1 / exponent)
+        # The root magnifies noise near the bases, so each row is scaled back to a distance.
+        weights = root ** (exponent - 1) / (length(gradient) + TINY)
+        system = (span @ _BASIS(points) * weights).T
+        solution = np.linalg.lstsq(system, root * weights, rcond=1e-7)[0]
+        return cls(bases, solution @ span, exponent), span
+
+    def refined(self, points: Floats, span: Floats, tolerance: float) -> "Blend":
+        """Damped Gauss-Newton on the first-order distance."""
+        best, values = self, _BASIS(points)
+        distance, inside = best.measure(points)
+        damping = 1e-6
+        for _ in range(15 if len(span) else 0):
+            weights = soft_weights(distance, tolerance)
+            t = np.maximum(best.truncating @ values, 0)
+            rate = (
+                -self.exponent * t ** (self.exponent - 1) / (length(best._field(points)[1]) + TINY)
+            )
+            jacobian = span @ values * rate * inside
+            matrix = (jacobian * weights) @ jacobian.T
+            matrix += (damping * np.trace(matrix) + TINY) * np.eye(len(span))
+            step = np.linalg.lstsq(matrix, -(jacobian * weights) @ distance, rcond=None)[0]
+            trial = replace(best, truncating=best.truncating + step @ span)
+            gaps, own = trial.measure(points)
+            if weights @ gaps**2 < weights @ distance**2:
+                best, distance, inside, damping = trial, gaps, own, damping / 10
+            else:
+                damping *= 100
+        return best
+
+    def cut(self, points: Floats) -> tuple[Floats, Floats]:
+        """The truncating function and its gradient."""
+        return self.truncating @ _BASIS(points), _BASIS.gradient(self.truncating, points)
+
+    def _field(self, points: Floats) -> tuple[Floats, Floats]:
+        """Zero on the blend and, past the truncating surface, on the bases."""
+        product, gradient = _product(self.bases, points)
+        t, slope = self.cut(points)
+        t = np.maximum(t, 0)
+        lift = self.exponent * t ** (self.exponent - 1)
+        return product - t**self.exponent, gradient - lift[:, None] * slope
+
+    def measure(self, points: Floats) -> tuple[Floats, Mask]:
+        value, gradient = self._field(points)
+        inside = self.cut(points)[0] > 0
+        walls = np.min([base.distance(points) for base in self.bases], axis=0)
+        return np.where(inside, value / (length(gradient) + TINY), walls), inside
+
+    def projected(self, points: Floats) -> Floats:
+        for _ in range(12):
+            value, gradient = self._field(points)
+            points = points - gradient * (value / (dot(gradient, gradient) + TINY))[:, None]
+        return points
+
+    def between(self, outer: Floats, inner: Floats) -> Floats:
+        """Where it crosses segments that start on the ball's side of it."""
+        for _ in range(40):
+            middle = (outer + inner) / 2
+            is_outer = (self._field(middle)[0] > 0)[:, None]
+            outer, inner = np.where(is_outer, middle, outer), np.where(is_outer, inner, middle)
+        return outer
+
+    def details(self, scale: float, shift: Floats) -> Record:
+        """Each base's function grows like a length, and so t like a power of one."""
+        growth = scale ** (len(self.bases) / self.exponent - _BASIS.exponents.sum(axis=1))
+        surface = {"origin": shift.tolist(), "coefficients": (self.truncating * growth).tolist()}
+        return {"exponent": self.exponent, "truncating": surface}
+
+
+def _product(bases: Sequence[Side], points: Floats) -> tuple[Floats, Floats]:
+    product: Floats = np.ones(len(points))
+    gradient: Floats = np.zeros(points.shape)
+    for base in bases:
+        value, slope = (base.sign * part for part in base.surface.equation(points))
+        gradient = np.einsum("nx,n->nx", gradient, value) + np.einsum("nx,n->nx", slope, product)
+        product = product * value
+    return product, gradient
+
+
+@dataclass(frozen=True, eq=False)
+class BlendProfile(Profile):
+    """A blend between two walls, cut into sections square to their edge."""
+
+    blend: Blend
+    heights: tuple[float, float]  # About how far each contact line is from the other wall.
+
+    method = "BLEND"
+
+    def measure(self, points: Floats) -> tuple[Floats, Mask]:
+        return self.blend.measure(points)
+
+    def sections(self, spine: Floats) -> Floats:
+        edge = self.follow(spine)
+        starts = (
+            self.groove.balls(spine, 0.0, self.heights[1]),
+            self.groove.balls(spine, self.heights[0], 0.0),
+        )
+        first, second = (
+            self._contacts(side, start.centers, edge.centers, edge.tangents)[:, None]
+            for side, start in zip(self.groove.sides, starts, strict=True)
+        )
+        chords = first + ACROSS[1:-1, None] * (second - first)
+        rise = edge.centers[:, None] - (first + second) / 2
+        outer, inner = ((chords + share * rise).reshape(-1, 3) for share in (-0.2, 1))
+        middles = self.blend.between(outer, inner).reshape(chords.shape)
+        return np.concatenate([first, middles, second], axis=1)
+
+    def _contacts(self, side: Side, points: Floats, edge: Floats, tangents: Floats) -> Floats:
+        """Where the truncating surface cuts a wall in each section."""
+        limit = max(self.heights) / 2
+        for _ in range(15):
+            (gap, normal), (t, slope) = side.offset(points), self.blend.cut(points)
+            system = np.stack([normal, slope, tangents], axis=1)
+            lacks = np.column_stack([gap, t, dot(points - edge, tangents)])
+            step = (np.linalg.pinv(system) @ lacks[..., None])[..., 0]
+            points = points - step * np.minimum(limit / (length(step) + TINY), 1)[:, None]
+        return points
+
+    def radii(self, spine: Floats) -> Floats:
+        """The radius of curvature in the middle of each section."""
+        middle = len(ACROSS) // 2
+        a, b, c = self.sections(spine)[:, middle - 1 : middle + 2].swapaxes(0, 1)
+        doubled_area = length(np.cross(b - a, c - a))
+        return length(b - a) * length(c - b) * length(a - c) / (2 * doubled_area + 1e-12)
+
+    def details(self, scale: float, shift: Floats) -> Record:
+        return self.blend.details(scale, shift)

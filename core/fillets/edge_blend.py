@@ -1,0 +1,80 @@
+"""One run of a fillet between two walls, or one corner, as a finished surface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask, dot, length
+from ..base.pose import Similarity
+from ..base.records import Record
+from ..surfaces.bspline_surface import Sheet
+from .profiles import Profile
+from .spine import Track
+from .wall_pair import Side
+from .walls import Wall
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """In the site's space. The sheet's v runs from the first wall to the second."""
+
+    method: str
+    walls: Sequence[Wall]
+    sides: Sequence[Side]
+    sheet: Sheet
+    spine: Floats
+    radii: Floats
+    faces: Mask
+    profile: Profile | None = None  # A corner has none.
+    details: Record = field(default_factory=dict)  # Already in the input's space.
+
+    @classmethod
+    def along(
+        cls,
+        profile: Profile,
+        walls: Sequence[Wall],
+        track: Track,
+        faces: Mask,
+        placement: Similarity,
+    ) -> "Stretch":
+        spine = profile.follow(track.stations).centers
+        sheet = Sheet.through(profile.sections(spine), track.closed)
+        details = profile.details(placement.scale, placement.shift)
+        sides, radii = profile.groove.sides, profile.radii(spine)
+        return cls(profile.method, walls, sides, sheet, spine, radii, faces, profile, details)
+
+    @property
+    def is_corner(self) -> bool:
+        return self.profile is None
+
+    @property
+    def width(self) -> float:
+        u = np.linspace(0, 1, 9)
+        first, second = (self.sheet.points_at(u, np.full(9, v)) for v in (0.0, 1.0))
+        return float(np.median(length(first - second)))
+
+    def tangency(self) -> float:
+        """The worst angle between the surface and a wall where they meet."""
+        u, cosines = np.linspace(0, 1, 97), []
+        for end in (0.0,) if self.is_corner else (0.0, 1.0):
+            v = np.full_like(u, end)
+            rim, normals = self.sheet.points_at(u, v), self.sheet.normals_at(u, v)
+            for side in self.sides if self.is_corner else [self.sides[int(end)]]:
+                gaps, own = side.offset(rim)
+                meets = np.abs(gaps) < 1e-5 * self.width if self.is_corner else slice(None)
+                cosines.append(np.abs(dot(normals, own))[meets])
+        return float(np.arccos(min(np.concatenate(cosines).min(initial=1), 1)))
+
+    def record(self, placement: Similarity) -> Record:
+        return {
+            "method": self.method,
+            "radius": placement.scale * float(self.radii.mean()),
+            "tangency": self.tangency(),
+            "walls": [side.surface.moved(placement).record() for side in self.sides],
+            "wall_sides": [side.sign for side in self.sides],
+            "spine": placement(self.spine).ravel().tolist(),
+            "radii": (placement.scale * self.radii).tolist(),
+            **self.details,
+            **self.sheet.moved(placement).record(),
+        }

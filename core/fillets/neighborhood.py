@@ -1,0 +1,115 @@
+"""The selection with the part of the mesh round it, at a size that is quick to work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Floats, Indices, Mask, grid_keys, length, thinned
+from ..base.errors import FitError
+from ..base.pose import Similarity
+from ..mesh.connectivity import weld
+from ..mesh.halfedge_mesh import Topology
+from ..mesh.triangle_mesh import Patch
+from ..primitives.degenerate_input import require_extent
+
+_SMALL_MESH = 30_000  # Triangles. Such a mesh is taken whole.
+_SELECTED_CELLS = 1500  # A denser scan is thinned to about this many vertices on the fillet,
+_CELLS_ACROSS = 8  # but no fewer than this across it.
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A welded mesh in which the selection has size 1."""
+
+    mesh: Topology
+    chosen: Mask  # By triangle.
+    placement: Similarity
+    vertices: Indices  # The input's vertex for each of the mesh's,
+    faces: Indices  # and its triangle for each.
+    is_whole: bool  # Whether it has all of the mesh.
+    cell: float  # If it was thinned, the side of the cubes that each kept one vertex; else 0.
+
+    @classmethod
+    def around(cls, patch: Patch, chosen: Mask, reach: float = 0.0, thin: bool = True) -> "Site":
+        """Out to twice the selection's width and `reach` more. `thin` lets it drop vertices."""
+        is_valid = np.isfinite(patch.points.sum(axis=1))
+        faces = np.arange(len(chosen))
+        if not is_valid.all():
+            faces = faces[is_valid[patch.triangles].all(axis=1)]
+        if not chosen.any():
+            raise FitError("No faces are selected. Select the faces of the fillet")
+        selected = faces[chosen[faces]]
+        selection = patch.of_faces(selected)
+        require_extent(patch.of_faces(chosen) if not len(selected) else selection, selection)
+        sample = thinned(len(selected), 5000)
+        area = selection.facets(sample).weights.mean() * len(selected)
+        if area <= (1e-5 * selection.size + 8 * patch.rounding) * selection.size:
+            raise FitError("The selected faces have no area. Select the faces of the fillet")
+
+        cell, is_whole = 0.0, len(faces) <= _SMALL_MESH
+        if not is_whole:
+            is_dense = len(selected) > 8 * _SELECTED_CELLS
+            fine = _merged(
+                selection, is_dense * np.sqrt(area / _SELECTED_CELLS / 8), np.arange(len(selected))
+            )[0]
+            width = _width(Topology(fine), np.ones(len(fine.triangles), bool))
+            near = _near(patch.points, is_valid, selection.points, 2 * width + reach)
+            faces = faces[np.logical_or.reduce([near[c] for c in patch.triangles[faces].T])]
+            if thin and is_dense:
+                cell = min(np.sqrt(area / _SELECTED_CELLS), width / _CELLS_ACROSS)
+        merged, vertices, kept = _merged(patch, cell, faces)
+        mesh = Topology(merged.moved(selection.placement.inverse()))
+        placement = selection.placement
+        return cls(mesh, chosen[kept], placement, vertices, kept, is_whole, cell / placement.scale)
+
+    @cached_property
+    def width(self) -> float:
+        return _width(self.mesh, self.chosen)
+
+    @cached_property
+    def is_decimated(self) -> bool:
+        """Whether its flatter parts have far larger faces, which hides any noise there was."""
+        areas = self.mesh.facets.weights
+        return bool(areas.std() > areas.mean())
+
+    @property
+    def exactness(self) -> float:
+        """How far a vertex of a CAD export may lie off its surface."""
+        return max(3e-4 * self.width, 1e-5) + 8 * self.mesh.patch.rounding
+
+
+def _width(mesh: Topology, faces: Mask) -> float:
+    """That of the rectangle with the same area and outline, or less if it is short."""
+    area = mesh.facets.weights[faces].sum()
+    outline = length(np.diff(mesh.points[mesh.sides[mesh.outline(faces)]], axis=1)).sum()
+    return float(min(2 * area / max(outline, 1e-300), np.sqrt(area)))
+
+
+def _near(points: Floats, is_valid: Mask, others: Floats, reach: float) -> Mask:
+    """At least the points within `reach` of any of the others."""
+    cell = max(reach / 2, np.ptp(others, axis=0).max() / 1e5)
+    low, high = others.min(axis=0) - 3 * cell, others.max(axis=0) + 3 * cell
+    near = is_valid.copy()
+    for axis in range(3):
+        near &= (points[:, axis] > low[axis]) & (points[:, axis] < high[axis])
+    steps = grid_keys(np.mgrid[-2:3, -2:3, -2:3].reshape(3, -1).T)
+    taken = np.unique(np.unique(grid_keys((others - low) / cell))[:, None] + steps)
+    keys = grid_keys((points[near] - low) / cell)
+    near[near] = taken[np.searchsorted(taken[:-1], keys)] == keys
+    return near
+
+
+def _merged(patch: Patch, cell: float, faces: Indices) -> tuple[Patch, Indices, Indices]:
+    """Some faces with their vertices welded, or merged by cells; and the input's rows for both."""
+    part = patch.of_faces(faces)
+    if cell:
+        keys = grid_keys((part.points - part.points.min(axis=0)) / cell)
+        cells = np.unique(keys, return_index=True, return_inverse=True)[1:]
+    first, places = cells if cell else weld(part)
+    a, b, c = (places[corner] for corner in part.triangles.T)
+    whole = (a != b) & (b != c) & (c != a)
+    used = np.zeros(len(patch.points), bool)
+    used[patch.triangles[faces]] = True
+    merged = part.taken(first, np.column_stack([a[whole], b[whole], c[whole]]))
+    return merged, np.flatnonzero(used)[first], faces[whole]

@@ -1,0 +1,147 @@
+"""Growing walls on a scan, whose faces lie near their surfaces.
+
+Faces are grown, and weighed by area: a decimated scan has its vertices where it is not flat.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..algebraic.axis_estimates import Hints
+from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, thinned, unit
+from ..estimation.candidate import fit_shape
+from ..estimation.model_selection import choose
+from ..estimation.refinement import refine
+from ..estimation.subsample import Probe
+from ..mesh.connectivity import graph_of
+from ..mesh.halfedge_mesh import Topology
+from ..mesh.neighbors import nearest_neighbors
+from ..mesh.samples import Samples
+from ..surfaces.analytic import Sized
+from ..surfaces.protocol import Model
+from ..surfaces.shape import Shape
+
+_AGREEMENT = np.cos(np.radians(14))
+_STEADY_NORMALS = 0.04  # Radians of noise that smoothing may leave in the normals.
+_ROUNDS = 12
+_SIMPLE = 2  # The plane and the cylinder.
+_ONLY_NOISE = 1.25
+_STALLED = 1.1
+_NOISE_PATCHES = 24
+_NOISE_POINTS = 14
+
+
+def noise_of(points: Floats) -> float:
+    """The scatter about small paraboloids, in the smoother places."""
+    scatters = []
+    for rows in nearest_neighbors(points, _NOISE_POINTS)[thinned(len(points), _NOISE_PATCHES)]:
+        samples = Samples(points[rows], np.ones(len(rows)))
+        view, coefficients = Hints(samples, samples.points).height_field
+        x, y, z = view.local(samples.points)
+        gaps = coefficients @ [np.ones_like(x), x, y, z, x * x, y * y, z * z, x * y, x * z, y * z]
+        scatters.append(np.sqrt(gaps @ gaps / max(len(gaps) - 6, 1)))
+    return float(np.quantile(scatters, 0.45))
+
+
+def best_surface(
+    mesh: Topology, faces: Mask, shapes: Sequence[Shape], noise: float, known: Sequence[Model] = ()
+) -> Sized:
+    """The first of the simple shapes that leaves only the noise, or else Auto's choice."""
+    samples = weighted_vertices(mesh, faces).thinned(3000)
+    probe = Probe.of(samples.thinned(240), mesh.patch.of_faces(np.flatnonzero(faces)[:0]))
+    fits = (
+        fit_shape(shape, probe, known) for shape in shapes[:_SIMPLE] if shape.freedom < len(samples)
+    )
+    winner = next((fit for fit in fits if fit.variance <= (_ONLY_NOISE * noise) ** 2), None)
+    winner = winner or choose(shapes, probe, known, noise / 4).winner
+    return refine(winner.surface, samples, steps=8, tolerance=1e-6).surface.readable(samples.points)
+
+
+def weighted_vertices(mesh: Topology, faces: Mask) -> Samples:
+    areas = np.repeat(mesh.facets.weights[faces], 3)
+    weights = np.bincount(mesh.triangles[faces].ravel(), areas + TINY, len(mesh.points))
+    return Samples(mesh.points, weights.astype(float))[weights > 0]
+
+
+def face_graph(mesh: Topology) -> csr_array:
+    """The faces, joined by the distances between their centers."""
+    own, side = np.nonzero(mesh.across >= 0)
+    other, centers = mesh.across[own, side], mesh.facets.centers
+    spans = length(centers[own] - centers[other]) + TINY
+    return graph_of(len(centers), np.column_stack([own, other]), spans)
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyGrower:
+    mesh: Topology
+    graph: csr_array
+    domain: Mask  # The faces that a region may take.
+
+    @cached_property
+    def noise(self) -> float:
+        return noise_of(self.mesh.points[self.mesh.vertices_of(self.domain)])
+
+    @cached_property
+    def _rows(self) -> Indices:
+        return np.flatnonzero(self.domain)
+
+    @cached_property
+    def _normals(self) -> Floats:
+        """Averaged with their neighbors', whichever way those are wound, until they are steady."""
+        facets, across = self.mesh.facets, self.mesh.across
+        shake = (
+            1.5
+            * self.noise
+            / np.average(facets.widths[self._rows], weights=facets.weights[self._rows])
+        )
+        normals = facets.normals
+        for _ in range(int(min(2 * shake / _STEADY_NORMALS - 1, 12))):
+            signs = np.sign(dot(normals[across], normals[:, None])) * (across >= 0)
+            normals = unit(normals + np.einsum("mk,mkx->mx", signs, normals[across]))
+        return normals[self._rows]
+
+    def around(self, seed: int, within: Mask, reach: float, fewest: int) -> Mask:
+        """The faces within reach of a seed along the mesh."""
+        rows = np.flatnonzero(within)
+        paths = dijkstra(self.graph[rows][:, rows], indices=np.searchsorted(rows, seed))
+        nearest = np.argsort(paths)[: max(fewest, np.sum(paths < reach))]
+        return np.isin(np.arange(len(within)), rows[nearest[np.isfinite(paths[nearest])]])
+
+    def lying_on(self, surface: Model, tolerance: float) -> Mask:
+        distance, normal = surface.offset(self.mesh.facets.centers[self._rows])
+        lying = np.zeros(len(self.domain), bool)
+        lying[self._rows] = (np.abs(distance) <= tolerance) & (
+            np.abs(dot(normal, self._normals)) > _AGREEMENT
+        )
+        return lying
+
+    def grown(
+        self, seeds: Mask, shapes: Sequence[Shape], tolerance: float, fitted: Mask
+    ) -> tuple[Sized, Mask]:
+        """Fit, take in what agrees, and repeat (Andrews and Séquin, section 5).
+
+        The shape is chosen afresh whenever growth stalls. Only `fitted` faces steer the fit.
+        """
+        mesh, noise, areas = self.mesh, tolerance / 3, self.mesh.facets.weights
+        surface, region, chosen_on = best_surface(mesh, seeds, shapes, noise), seeds, areas @ seeds
+        for _ in range(_ROUNDS):
+            region, previous = mesh.flood(self.lying_on(surface, tolerance), region), region
+            steering = region & fitted
+            if areas @ steering < areas @ seeds / 2 or steering.sum() < 4:
+                break
+            if areas @ region > _STALLED * (areas @ previous):
+                samples = weighted_vertices(mesh, steering).thinned(1000)
+                surface = refine(surface, samples, steps=8, tolerance=1e-4).surface
+            elif areas @ steering > _STALLED * chosen_on:
+                # Held to a tighter bound, as growth has trimmed the region to fit the old shape.
+                surface = best_surface(
+                    mesh, steering, shapes, max(self.noise, noise / 2), [surface]
+                )
+                chosen_on = areas @ steering
+            else:
+                break
+        return surface, region

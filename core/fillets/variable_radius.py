@@ -1,0 +1,87 @@
+"""A fillet whose radius is a smooth function along its spine."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ..base.arrays import Floats, Mask
+from .profiles import ACROSS, Profile, RollingBall, soft_weights
+from .spine import Track
+from .wall_pair import Balls
+
+_SPANS = (0, 1, 2, 4, 8, 16)  # Of the cubic spline. 0 is a straight line.
+_WORTH_MORE = 0.8  # More spans have to leave under this share of the variance.
+
+
+@dataclass(frozen=True, eq=False)
+class VariableBall(Profile):
+    """Circular sections, each tangent to both walls."""
+
+    guide: RollingBall  # Places are measured along this one's track,
+    track: Track
+    radius: BSpline  # and this gives the radius at each.
+
+    method = "VARIABLE"
+
+    @classmethod
+    def fitted(
+        cls, guide: RollingBall, track: Track, points: Floats, tolerance: float
+    ) -> "VariableBall":
+        """With the fewest spans that more would not clearly improve on."""
+        groove, places = guide.groove, track.place_of(guide.follow(points).centers).clip(0, 1)
+        distinct = len(np.unique(places.round(3)))
+        best, least, radii = None, np.inf, groove.radii_through(points)
+        rates = groove.rolled(points, radii)[1] * (
+            np.minimum(*groove.wall_gaps(points)) > tolerance
+        )
+        for spans in _SPANS[3 * track.closed :]:
+            basis = _basis(spans, track.closed)
+            if best is not None and 2 * basis.c.shape[1] > distinct:
+                break
+            values = basis(places)
+            radius = guide.radius + _solve(values, rates, rates * (guide.radius - radii), tolerance)
+            for _ in range(4):
+                distance, rate, _ = groove.rolled(points, np.abs(values @ radius))
+                radius += _solve(values, rate, distance, tolerance)
+            variance = float(soft_weights(distance, tolerance) @ distance**2 / len(points))
+            if variance < _WORTH_MORE * least - (tolerance / 200) ** 2:
+                best, least = BSpline(basis.t, basis.c @ radius, basis.k), variance
+        assert best is not None
+        return cls(groove, guide, track, best)
+
+    def radii(self, spine: Floats) -> Floats:
+        return np.abs(self.radius(self.track.place_of(self.guide.follow(spine).centers).clip(0, 1)))
+
+    def measure(self, points: Floats) -> tuple[Floats, Mask]:
+        distance, _, inside = self.groove.rolled(points, self.radii(points))
+        return distance, inside
+
+    def follow(self, points: Floats) -> Balls:
+        radii = self.radii(points)
+        balls = self.groove.balls(points, radii)
+        return replace(balls, found=balls.found & (radii > 0))
+
+    def sections(self, spine: Floats) -> Floats:
+        return self.follow(spine).arcs(self.radii(spine), ACROSS)
+
+
+def _basis(spans: int, closed: bool) -> BSpline:
+    """A spline whose values are those of all its basis functions, which sum to 1."""
+    degree, spans = (3, spans) if spans else (1, 1)
+    knots, count = np.arange(-degree, spans + degree + 1) / spans, spans + degree
+    return BSpline(
+        knots, np.eye(spans)[np.arange(count) % spans] if closed else np.eye(count), degree
+    )
+
+
+def _solve(values: Floats, rates: Floats, distances: Floats, tolerance: float) -> Floats:
+    """The Gauss-Newton step in the spline's coefficients."""
+    own = rates != 0
+    weights = np.sqrt(soft_weights(distances[own], tolerance))
+    system = values[own] * (rates[own] * weights)[:, None]
+    return (
+        np.linalg.lstsq(system, -distances[own] * weights, rcond=1e-4)[0]
+        if own.any()
+        else 0 * values[0]
+    )

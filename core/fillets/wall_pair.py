@@ -1,0 +1,117 @@
+"""Two walls, and where a ball that touches both of them is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import TINY, Floats, Mask, dot, length, unit
+from ..surfaces.analytic import Sized
+
+_STEPS = 8
+_CONVERGED = 1e-9
+PARALLEL = 0.03  # The squared sine of 10°. Walls within that have no edge to speak of.
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """A wall, with its distance counted toward the fillet."""
+
+    surface: Sized
+    sign: int
+
+    @classmethod
+    def facing(cls, surface: Sized, points: Floats) -> "Side":
+        return cls(surface, -1 if np.median(surface.distance(points)) < 0 else 1)
+
+    def offset(self, points: Floats) -> tuple[Floats, Floats]:
+        distance, normal = self.surface.offset(points)
+        return self.sign * distance, self.sign * normal
+
+    def distance(self, points: Floats) -> Floats:
+        return self.sign * self.surface.distance(points)
+
+
+@dataclass(frozen=True, eq=False)
+class Balls:
+    centers: Floats
+    first: Floats  # Unit vectors from the contact with each wall to the center.
+    second: Floats
+    tangents: Floats  # Of the spine. The first vector turns about them to the second.
+    found: Mask
+
+    def arcs(self, radii: Floats | float, shares: Floats) -> Floats:
+        """Points (n, k, 3) at shares (k,) or (n, k) of the way from first contact to second."""
+        sideways = np.cross(self.tangents, self.first)
+        turn = np.arctan2(dot(self.second, sideways), dot(self.second, self.first)) % (2 * np.pi)
+        angles = (turn[:, None] * shares)[..., None]
+        ways = np.cos(angles) * self.first[:, None] + np.sin(angles) * sideways[:, None]
+        return self.centers[:, None] - np.reshape(radii, (-1, 1, 1)) * ways
+
+
+@dataclass(frozen=True, eq=False)
+class Groove:
+    first: Side
+    second: Side
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.first, self.second
+
+    def balls(
+        self, points: Floats, radii: Floats | float, other: Floats | float | None = None
+    ) -> Balls:
+        """The balls in whose cross-sections the points lie: where the offset walls meet.
+
+        `other` is the offset of the second wall, if that differs.
+        """
+        centers = points
+        for _ in range(_STEPS):
+            (a, first), (b, second) = (side.offset(centers) for side in self.sides)
+            lack_a, lack_b = radii - a, (radii if other is None else other) - b
+            cosine = dot(first, second)
+            sine2 = np.maximum(1 - cosine**2, 1e-4)
+            tangents = unit(np.cross(first, second))
+            step = (
+                ((lack_a - cosine * lack_b) / sine2)[:, None] * first
+                + ((lack_b - cosine * lack_a) / sine2)[:, None] * second
+                + dot(points - centers, tangents)[:, None] * tangents
+            )
+            sizes = length(step)
+            centers = centers + step * np.minimum(10 / (sizes + TINY), 1)[:, None]
+            if sizes.max(initial=0) < _CONVERGED:
+                break
+        return Balls(centers, first, second, tangents, (sizes < 1e-4) & (sine2 > 1e-4))
+
+    def wall_gaps(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.first.distance(points), self.second.distance(points)
+
+    def rolled(self, points: Floats, radii: Floats | float) -> tuple[Floats, Floats, Mask]:
+        """Distances from a fillet and its walls, their rates by radius, and which are the fillet's.
+
+        A point beyond a contact line belongs to the wall, so a sloppy selection does no harm.
+        """
+        balls = self.balls(points, radii)
+        inward = balls.centers - points
+        cosine, on_a, on_b = (
+            dot(balls.first, balls.second),
+            dot(inward, balls.first),
+            dot(inward, balls.second),
+        )
+        past_a, past_b = on_b - cosine * on_a < -1e-7, on_a - cosine * on_b < -1e-7
+        inside = balls.found & ~past_a & ~past_b
+        reach = length(inward)
+        a, b = self.wall_gaps(points)
+        distance = np.where(inside, radii - reach, np.where(np.abs(a) < np.abs(b), a, b))
+        rate = 1 - (on_a + on_b) / (np.maximum(1 + cosine, 1e-6) * reach + TINY)
+        return distance, rate * inside, inside
+
+    def radii_through(self, points: Floats) -> Floats:
+        """For each point, the radius of the fillet that passes through it."""
+        (a, first), (b, second) = (side.offset(points) for side in self.sides)
+        a, b, gap = np.maximum(a, 0), np.maximum(b, 0), np.maximum(1 - dot(first, second), 1e-4)
+        radii = (a + b + np.sqrt(2 * a * b * np.maximum(2 - gap, 0))) / gap  # Exact between planes.
+        for _ in range(3):
+            distance, rate, _ = self.rolled(points, radii)
+            step = np.divide(distance, rate, out=np.zeros_like(rate), where=rate < -1e-3)
+            radii = np.clip(radii - step, radii / 2, 2 * radii)
+        return radii

@@ -1,0 +1,171 @@
+"""Fit Primitive, from arrays to a finished fit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.batch import Batch, each_island, skipped, weighed
+from ..base.constraints import HELD_SIZES, Constraints, as_vector
+from ..base.errors import FitError
+from ..base.progress import Work
+from ..base.threads import one_blas_thread
+from ..estimation.search import find_surface
+from ..estimation.subsample import Probe
+from ..mesh.connectivity import islands, welded
+from ..mesh.triangle_mesh import Patch
+from ..surfaces.shape import Shape
+from .degenerate_input import (
+    is_cap,
+    is_ring,
+    loop_normal,
+    require_extent,
+    require_surface,
+    ring_error,
+)
+from .finishing import Outcome, finish
+from .primitive_fit import Fit
+from .request import Request
+
+MOST_ISLANDS = 1000
+
+_WORTH_SWITCHING = 1.5**2
+_MOST_WELDED = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
+
+
+def fit_primitive(
+    points: ArrayLike,
+    triangles: ArrayLike | None = None,
+    *,
+    shape: str = "AUTO",
+    rotational: bool = False,
+    family: str = "ANY",
+    extra_error: float = 0.0,
+    sampling: str = "AUTO",
+    robust: bool = True,
+    method: str = "AUTO",
+    refine: bool = True,
+    weights: ArrayLike | None = None,
+    axis: ArrayLike | None = None,
+    through: ArrayLike | None = None,
+    center: ArrayLike | None = None,
+    radius: float = 0.0,
+    half_angle: float = 0.0,
+    major_radius: float = 0.0,
+    minor_radius: float = 0.0,
+    size_step: float = 0.0,
+    angle_step: float = 0.0,
+) -> Fit:
+    """Fit a surface to points (n, 3), with triangles (m, 3) over them if there are any.
+
+    docs/scripting.md explains the options. Raises `FitError`.
+    """
+    sizes = dict(zip(HELD_SIZES, (radius, half_angle, major_radius, minor_radius), strict=True))
+    request = Request(
+        shape=shape,
+        rotational=rotational,
+        family=family,
+        extra_error=extra_error,
+        sampling=sampling,
+        robust=robust,
+        method=method,
+        refine=refine,
+        constraints=Constraints(
+            axis=as_vector(axis),
+            through=as_vector(through),
+            center=as_vector(center),
+            sizes={name: size for name, size in sizes.items() if size},
+            size_step=size_step,
+            angle_step=angle_step,
+        ),
+    )
+    with one_blas_thread():
+        return fit_patch(Patch.checked(points, triangles, weights), request)
+
+
+def fit_patch(given: Patch, request: Request) -> Fit:
+    patch, (counted, _, notes) = given.finite(), weighed(given)
+    inward = counted.placement.inverse()
+    request = replace(
+        request,
+        extra_error=request.extra_error * inward.scale,
+        constraints=request.constraints.moved(inward),
+    )
+    fit = Fit.of(patch, _find(counted.normalized(), request), counted.placement)
+    return replace(fit, warnings=(*notes, *fit.warnings))
+
+
+def fit_whole(given: Patch, request: Request) -> Work[Batch[Fit]]:
+    yield 0.0
+    return Batch([(fit_patch(given, request), slice(None))])
+
+
+def fit_islands(given: Patch, request: Request) -> Work[Batch[Fit]]:
+    """Fit each connected piece, the largest first."""
+    patch = given.finite()
+    require_extent(given, patch)
+    pieces = islands(patch)
+    if len(pieces) > MOST_ISLANDS:
+        raise FitError(
+            f"The selection has {len(pieces)} islands, and the limit is {MOST_ISLANDS}. "
+            "Select fewer, or fit the selection as a whole"
+        )
+
+    def job(piece: Patch) -> Work[Fit]:
+        yield 0.0
+        return fit_patch(piece, request)
+
+    valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
+    parts = zip(pieces, patch.split(pieces), strict=True)
+    jobs = [(job(piece), valid[rows]) for rows, piece in parts]
+    return (yield from each_island(jobs, skipped(given, patch)))
+
+
+def _find(patch: Patch, request: Request) -> Outcome:
+    """The surface of a normalized patch."""
+    if len(patch.points) <= _MOST_WELDED:
+        patch = welded(patch)
+    probe, shapes = Probe.of(patch.vertices, patch), request.shapes
+    require_surface(probe.samples, shapes[0], probe.floor)
+    if request.sampling == "FACES" and not len(probe.facets):
+        raise FitError("Sampling faces needs faces with some area. Sample vertices instead")
+
+    if request.shape == "AUTO" and shapes[0].name == "PLANE" and is_cap(probe):
+        shapes = shapes[:1]  # Noise on one ring is fitted better by any shape through it.
+
+    # One ring determines a plane or a cylinder, and nothing else.
+    needs_area = shapes[0].name != "PLANE" and "CYLINDER" not in shapes[0].name
+    if shapes[0].name != "PLANE" and is_ring(probe):
+        if needs_area:
+            raise ring_error(shapes[0])
+        request = replace(request, sampling="VERTICES")  # Its face would be the cylinder's cap.
+    if shapes[0].name.endswith("_CYLINDER") and (normal := loop_normal(probe)) is not None:
+        held = replace(request.constraints, axis=request.constraints.axis or as_vector(normal))
+        request = replace(request, sampling="VERTICES", constraints=held)
+    if request.sampling == "VERTICES":
+        probe = probe.without_faces()
+
+    def fitted(shapes: Sequence[Shape], part: Patch, probe: Probe) -> Outcome:
+        finding = find_surface(shapes, part.vertices, probe, request.robust, request.extra_error)
+        return finish(finding, part, request)
+
+    outcome = fitted(shapes, patch, probe)
+    if needs_area and is_ring(probe, np.sqrt(outcome.finding.solution.variance)):
+        raise ring_error(shapes[0])
+    if not outcome.is_costly:
+        return outcome
+
+    # The constraints may be meant for another shape, or for the part that was set aside.
+    others = [shape for shape in shapes if not shape.is_quadric and len(shapes) > 1]
+    options = [
+        outcome,
+        *(fitted([shape], patch, probe) for shape in others if shape.freedom < len(patch.points)),
+    ]
+    rest = patch.only(
+        np.abs(outcome.finding.solution.surface.distance(patch.points)) > outcome.finding.cutoff
+    )
+    if len(rest.points) > max(len(patch.points) / 3, 20):
+        options.append(fitted(shapes, rest, Probe.of(rest.vertices, rest)))
+    least = min(option.solution.variance for option in options)
+    return next(one for one in options if one.solution.variance <= _WORTH_SWITCHING * least)

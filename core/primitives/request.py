@@ -1,0 +1,78 @@
+"""The options of Fit Primitive, checked."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..algebraic.methods import METHODS
+from ..base.constraints import HELD_SIZES, Constraints
+from ..base.errors import FitError
+from ..surfaces.catalog import FAMILIES, SHAPE_NAMES, family_shapes, shape_named
+from ..surfaces.shape import Shape
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    shape: str = "AUTO"
+    rotational: bool = False
+    family: str = "ANY"
+    extra_error: float = 0.0
+    sampling: str = "AUTO"
+    robust: bool = True
+    method: str = "AUTO"
+    refine: bool = True
+    constraints: Constraints = field(default_factory=Constraints)
+
+    def __post_init__(self) -> None:
+        require_one_of("shape", self.shape, ("AUTO", *SHAPE_NAMES))
+        require_one_of("family", self.family, FAMILIES)
+        require_one_of("sampling", self.sampling, ("AUTO", "FACES", "VERTICES"))
+        require_one_of("method", self.method, ("AUTO", *METHODS))
+        held = self.constraints
+        amounts = {"extra_error": self.extra_error, "size_step": held.size_step, **held.sizes}
+        for name, amount in (amounts | {"angle_step": held.angle_step}).items():
+            most = np.pi / 2 if "angle" in name else np.inf
+            if not (isinstance(amount, Real) and 0 <= float(amount) < most):
+                bound = " and below 90°" if "angle" in name else ""
+                raise FitError(
+                    f"The {name.replace('_', ' ')} is {amount!r}. Keep it above 0{bound}"
+                )
+        for name in ("axis", "through", "center"):
+            vector = getattr(held, name)
+            if vector is not None and not (len(vector) == 3 and np.isfinite(vector).all()):
+                raise FitError(f"'{name}' is {vector}. Give three finite numbers")
+        if held.axis is not None and not any(held.axis):
+            raise FitError("The axis has no length. Give a direction")
+        if not self.shapes:
+            names = " and ".join(name.replace("_", " ") for name in held.sizes)
+            raise FitError(
+                f"No shape that was asked for has a {names}. Free it, or change the shape"
+            )
+
+    @property
+    def shapes(self) -> list[Shape]:
+        """Those to try, in order of preference. A held size rules out the shapes without it."""
+        is_auto = self.shape == "AUTO"
+        tried = (
+            family_shapes(self.family) if is_auto else [shape_named(self.shape, self.rotational)]
+        )
+        held = self.constraints.sizes
+        return [shape for shape in tried if all(shape.name in HELD_SIZES[name] for name in held)]
+
+
+def require_one_of(option: str, value: str, known: Collection[str]) -> None:
+    if value not in known:
+        raise FitError(f"Unknown {option} {value!r}. Use {', '.join(known)}")
+
+
+def require_amount(option: str, value: object, most: float = np.inf) -> None:
+    if not (isinstance(value, Real) and 0 <= float(value) <= most and np.isfinite(float(value))):
+        bound = f"from 0 to {most:g}" if most < np.inf else "at 0 or above"
+        raise FitError(f"The {option} is {value!r}. Keep it {bound}")
+
+
+def require_count(option: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise FitError(f"The {option} is {value!r}. Use a whole number from {least} to {most}")

@@ -1,0 +1,93 @@
+"""How noisy a scan is, and normals that are steady in spite of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..algebraic.scatter import monomials
+from ..base.arrays import TINY, Floats, Indices, length, thinned, unit
+from ..mesh.samples import Samples
+from ..surfaces.protocol import Geometry
+from .cell_graph import Terrain
+from .cloud_cells import along_surface
+
+_PATCHES = 60
+_PATCH_POINTS = 18
+_SMOOTHER_PLACES = 0.35  # The quantile of the patches' scatter, and what it is of pure noise.
+_QUANTILE_OF_NOISE = 0.9
+_TURN_BY_NOISE = 1.4  # In radians for a noise of one spacing.
+_MOST_NOISE, _MOST_EXACT_NOISE = 0.01, 1e-4  # On a coarse mesh, the shape would pass for noise.
+_STEADY = 0.025  # Radians of noise that smoothing may leave in the normals.
+_MOST_ROUNDS = 30
+_CREASE = np.radians(25)
+_AGREEMENT = np.radians(11)
+
+
+def noise_of(terrain: Terrain) -> tuple[float, float]:
+    """The scatter about small paraboloids: in the smoother places, and in the noisier ones."""
+    free, scatters, jitters = np.ones(len(terrain), bool), [], []
+    cells = _PATCH_POINTS if terrain.is_cloud else 1.2 * _PATCH_POINTS
+    for seed in thinned(len(terrain), _PATCHES):
+        rows = terrain.spread(np.array([seed]), free, limit=cells)
+        points = terrain.points[np.unique(terrain.corners[rows])]
+        if len(points) > 9:
+            samples = Samples(points, np.ones(len(points)))
+            local = (points - samples.centroid) @ samples.principal_axes.T
+            terms = monomials(2, 2)(local[:, 1:] / (np.abs(local).max() + TINY)).T
+            gaps = terms @ np.linalg.lstsq(terms, local[:, 0], rcond=None)[0] - local[:, 0]
+            scatters.append(np.sqrt(gaps @ gaps / (len(gaps) - 6)))
+            # An edge raises the scatter too, but turns only a few cells against their neighbors.
+            turns = np.cross(terrain.normals[rows], terrain.normals[terrain.first_around(rows)])
+            jitter = np.quantile(length(turns), 0.35) * terrain.spacing / _TURN_BY_NOISE
+            jitters.append(min(scatters[-1], jitter))
+    if not scatters:
+        return 0.0, 0.0
+    usual = float(np.quantile(scatters, _SMOOTHER_PLACES)) / _QUANTILE_OF_NOISE
+    return usual, max(usual, 0.0 if terrain.is_cloud else float(np.quantile(jitters, 0.8)))
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    terrain: Terrain  # With steady normals,
+    smooth: Terrain  # and the same with no links across creases.
+    noise: float
+    worst_noise: float
+    shake: float  # The angle by which the noise turns a cell.
+    is_coarse: bool  # What is left of a CAD mesh, whose edges are sharp and whose faces are large.
+    agreement: float  # The least cosine between a cell and a surface that it lies on.
+
+    @classmethod
+    def of(cls, terrain: Terrain, is_exact: bool) -> "Scan":
+        most_noise = _MOST_EXACT_NOISE if is_exact else _MOST_NOISE
+        noise, worst = (min(value, most_noise) for value in noise_of(terrain))
+        if terrain.is_cloud:  # The two sides of a thin wall would pass for noise.
+            aligned = np.abs(terrain.cosines) > np.cos(_CREASE)
+            apart = noise_of(terrain.linked(aligned & along_surface(terrain, 0.0)))[0]
+            noise = worst = apart if apart < noise / 10 else noise
+        shake = (0.3 if terrain.is_cloud else 1.6) * worst / (terrain.spacing + TINY)
+        kept = np.abs(terrain.cosines) >= np.cos(min(_CREASE + 3 * shake, np.pi / 2))
+        if terrain.is_cloud:
+            kept &= along_surface(terrain, noise)
+        signs = np.sign(terrain.cosines[kept])
+        smooth = terrain.linked(kept)
+        blur = csr_array((signs, smooth.links.indices, smooth.links.indptr), smooth.links.shape)
+        rounds = int(min(1.3 * (shake / _STEADY - 1), _MOST_ROUNDS))
+        normals = terrain.normals
+        if rounds > 0:
+            pushes = (normals * (terrain.areas / terrain.spacing**2)[:, None]).astype(np.float32)
+            share = (1 / (1 + np.diff(blur.indptr)))[:, None].astype(np.float32)
+            for _ in range(rounds):
+                pushes = share * (pushes + blur @ pushes)
+            normals = unit(pushes.astype(float))
+        left = shake / (1 + max(rounds, 0) / 1.3)
+        agreement = np.cos(min(_AGREEMENT * (1 + terrain.is_cloud) + 3 * left, 1.0))
+        terrain, smooth = (replace(one, normals=normals) for one in (terrain, smooth))
+        return cls(
+            terrain, smooth, noise, worst, shake, is_exact and not terrain.is_even, float(agreement)
+        )
+
+    def gaps(self, surface: Geometry, rows: Indices) -> Floats:
+        """How far each cell is off. The mean of its corners has less noise than any of them."""
+        gaps = self.terrain.gaps(surface, rows)
+        return np.abs(gaps).max(axis=0) if self.is_coarse else np.abs(gaps.mean(axis=0))

@@ -1,0 +1,91 @@
+"""Surfaces that are a pose and a few named sizes, and the derivatives by both."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.pose import Pose, Similarity
+from .protocol import Model, Surface
+
+SHIFTS = ("x", "y", "z")
+TILTS = ("tilt_x", "tilt_y")
+TURNS = (*TILTS, "spin")
+
+
+@dataclass(frozen=True, eq=False)
+class Sized(Model, Surface):
+    lengths: ClassVar[tuple[str, ...]] = ()  # The fields that grow with the surface.
+
+    @property
+    @abstractmethod
+    def motions(self) -> tuple[str, ...]:
+        """Those of the `SHIFTS` and `TURNS` that change the surface."""
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        """The fields that a fit may change."""
+        return self.lengths
+
+    def _by_dimension(self, foot: Floats, normal: Floats) -> list[Floats | float]:
+        """The distance's derivative by each of the `dimensions`, given the nearest points."""
+        return [-1.0] * len(self.dimensions)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.motions + self.dimensions
+
+    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
+        local = self.pose.local(points)
+        distance, normal = self._offset(local)
+        jacobian = np.empty((len(self.parameters), len(points)))
+        # A motion changes the distance by as much as it carries the surface along its normal.
+        for row, motion in enumerate(self.motions):
+            if motion in SHIFTS:
+                jacobian[row] = -normal[SHIFTS.index(motion)]
+            else:
+                first, second = TURNS.index(motion) - 2, TURNS.index(motion) - 1
+                jacobian[row] = local[second] * normal[first] - local[first] * normal[second]
+        rates = self._by_dimension(local - distance * normal, normal)
+        for row, rate in enumerate(rates, len(self.motions)):
+            jacobian[row] = rate
+        return distance, jacobian
+
+    def stepped(self, step: Floats) -> Self:
+        change = dict(zip(self.parameters, step.tolist(), strict=True))
+        motion = np.array([change.get(name, 0.0) for name in (*SHIFTS, *TURNS)])
+        posed = replace(self, pose=self.pose.nudged(motion[:3], motion[3:]))
+        return posed.resized({name: getattr(self, name) + change[name] for name in self.dimensions})
+
+    def readable(self, points: Floats) -> Self:
+        return self
+
+    def equation(self, points: Floats) -> tuple[Floats, Floats]:
+        """A function that is zero on the surface, and its gradient: for a blend to be built on.
+
+        It is the polynomial of a plane, sphere, cylinder or quadric, and otherwise the distance.
+        """
+        return self.offset(points)
+
+    def resized(self, sizes: Mapping[str, float]) -> Self:
+        return replace(self, **sizes)  # type: ignore[arg-type]
+
+    def facing_axis(self, direction: Floats) -> Self:
+        """The same surface, with its Z as near to a direction as its symmetry allows."""
+        return self
+
+    def placed(self, point: Floats, along: bool) -> Self:
+        """With its origin on a point, or only its axis if it may slide `along` that."""
+        slide = (self.pose.origin - point) @ self.pose.axis if along else 0.0
+        return replace(self, pose=Pose(point + slide * self.pose.axis, self.pose.axes))
+
+    def moved(self, motion: Similarity) -> Self:
+        posed = replace(self, pose=self.pose.moved(motion))
+        return posed.resized({name: motion.scale * getattr(self, name) for name in self.lengths})
+
+    def sizes(self) -> dict[str, float]:
+        """The lengths and angles that an artist would ask for."""
+        return {name: float(getattr(self, name)) for name in self.dimensions}

@@ -1,0 +1,84 @@
+"""The types of quadric (Andrews and Séquin, section 2.1), and telling which one an equation has."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Floats
+from .equation import CONSTANT, LINEAR, SQUARES
+
+FREE = None
+Sign = int | None
+
+
+@dataclass(frozen=True)
+class QuadricType:
+    """What a type asks of the terms. Z is the odd axis out."""
+
+    name: str
+    signs: tuple[Sign, Sign, Sign]  # Of the squares.
+    extruded: bool = False  # Along Z.
+    sheets: Sign = FREE  # The determinant's sign: 1 for one sheet, 0 for a cone, -1 for two.
+    rotational: bool = False  # About Z.
+
+    @property
+    def freedom(self) -> int:
+        lost = self.signs.count(0) + self.extruded + (self.sheets == 0) + 2 * self.rotational
+        return 9 - lost
+
+    @property
+    def can_rotate(self) -> bool:
+        """Whether it has a rotational kind that is not one of the primitives."""
+        return self.signs[0] == self.signs[1] and not self.extruded and self.sheets != 0
+
+    def turned(self) -> "QuadricType":
+        return replace(self, rotational=self.can_rotate)
+
+
+TYPES = {
+    kind.name: kind
+    for kind in (  # The simplest first.
+        QuadricType("PARABOLIC_CYLINDER", (1, 0, 0), extruded=True),
+        QuadricType("ELLIPTIC_CYLINDER", (1, 1, 0), extruded=True),
+        QuadricType("HYPERBOLIC_CYLINDER", (1, -1, 0), extruded=True),
+        QuadricType("ELLIPTIC_CONE", (1, 1, -1), sheets=0),
+        QuadricType("ELLIPTIC_PARABOLOID", (1, 1, 0)),
+        QuadricType("HYPERBOLIC_PARABOLOID", (1, -1, 0)),
+        QuadricType("PARABOLOID", (FREE, FREE, 0)),
+        QuadricType("ELLIPSOID", (1, 1, 1)),
+        QuadricType("HYPERBOLOID_ONE_SHEET", (1, 1, -1), sheets=1),
+        QuadricType("HYPERBOLOID_TWO_SHEETS", (1, 1, -1), sheets=-1),
+        QuadricType("HYPERBOLOID", (1, 1, -1)),
+        QuadricType("QUADRIC", (FREE, FREE, FREE)),
+    )
+}
+
+# By how many squares have the commoner sign and the other: the name if a linear term is left when
+# the squares are completed, and else if the constant is negative, zero or positive.
+_NAMES = {
+    (3, 0): ("", "ELLIPSOID", "POINT", "EMPTY"),
+    (2, 1): ("", "HYPERBOLOID_ONE_SHEET", "ELLIPTIC_CONE", "HYPERBOLOID_TWO_SHEETS"),
+    (2, 0): ("ELLIPTIC_PARABOLOID", "ELLIPTIC_CYLINDER", "LINE", "EMPTY"),
+    (1, 1): (
+        "HYPERBOLIC_PARABOLOID",
+        "HYPERBOLIC_CYLINDER",
+        "CROSSING_PLANES",
+        "HYPERBOLIC_CYLINDER",
+    ),
+    (1, 0): ("PARABOLIC_CYLINDER", "PARALLEL_PLANES", "DOUBLE_PLANE", "EMPTY"),
+    (0, 0): ("PLANE", "EMPTY", "EMPTY", "EMPTY"),
+}
+
+
+def classify(terms: Floats, tolerance: float = 1e-6) -> str:
+    """The name of any quadric, degenerate or not, given about data of size 1."""
+    terms = terms / np.abs(terms).max()
+    curved = np.abs(terms[SQUARES]) > tolerance
+    if np.sign(terms[SQUARES][curved]).sum() < 0:
+        terms = -terms
+    squares, linear = terms[SQUARES][curved], terms[LINEAR]
+    names = _NAMES[int((squares > 0).sum()), int((squares < 0).sum())]
+    if np.linalg.norm(linear[~curved]) > tolerance:
+        return names[0]
+    constant = terms[CONSTANT] - linear[curved] ** 2 @ (1 / squares)
+    return names[2 + int(np.sign(constant)) * bool(abs(constant) > tolerance)]

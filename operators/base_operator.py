@@ -1,0 +1,140 @@
+"""What all operators share: the poll, refusals, and long work that Esc can cancel."""
+
+import importlib.util
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ..core.base.errors import FitError
+from ..core.base.progress import Outcome, Work
+from ..core.base.threads import one_blas_thread
+from ..scene.source_watch import SourceWatch
+from ..scene.sources import missing_source
+from . import redo_cache
+
+if TYPE_CHECKING:
+    from ..core.mesh.triangle_mesh import Patch
+
+Steps = Work[None]
+
+_SLICE = 0.2  # Seconds of work between two looks at the keyboard.
+_NO_SCIPY = (
+    "This copy of Surface Fit has no scipy. Install the zip made for your platform. In a clone, "
+    "run 'python3 tools/dev.py build', then disable and enable the add-on"
+)
+_DISTURBED = "The source was changed while this was running, so nothing was done. Run it again"
+
+
+def values_of(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
+    """The operator's options that are fields of a dataclass, as plain values."""
+    values = {field.name: getattr(operator, field.name) for field in fields(request)}
+    return {
+        name: value if isinstance(value, str | int | float) else tuple(value)
+        for name, value in values.items()
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """Work that a timer steps."""
+
+    steps: Steps
+    timer: bpy.types.Timer
+    watch: SourceWatch
+
+
+class Action(bpy.types.Operator):
+    bl_options = {"REGISTER", "UNDO"}
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        """Do the work, yielding the share done. Nothing may change before the last yield.
+
+        The fits are imported in here, so that Blender starts without scipy.
+        """
+        raise NotImplementedError
+
+    def cached(self, options: object, patch: "Patch", work: Work[Outcome]) -> Work[Outcome]:
+        """Keep a fit, so that changing only its looks in the redo panel does not repeat it."""
+        return redo_cache.cached((self.bl_idname, options), patch, work)
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+
+    def split_layout(self) -> bpy.types.UILayout:
+        self.layout.use_property_split = True
+        self.layout.use_property_decorate = False
+        return self.layout
+
+    @classmethod
+    def missing(cls, context: bpy.types.Context) -> str | None:
+        """What to do first, if the operator cannot run."""
+        return missing_source(context)
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if remedy := cls.missing(context):
+            cls.poll_message_set(remedy)
+        return remedy is None
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        return self._advance(context, self.steps(context), float("inf"))
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        steps = self.steps(context)
+        outcome = self._advance(context, steps, _SLICE)
+        if outcome == {"RUNNING_MODAL"}:
+            timer = context.window_manager.event_timer_add(0.01, window=context.window)
+            self._job = _Job(steps, timer, SourceWatch(context))
+            context.window_manager.modal_handler_add(self)
+        return outcome
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if event.type not in ("ESC", "TIMER"):
+            return {"RUNNING_MODAL"}
+        outcome = {"CANCELLED"}  # Stands if the work raises.
+        try:
+            if event.type == "TIMER":
+                outcome = self._resume(context, self._job)
+        finally:
+            if outcome != {"RUNNING_MODAL"}:
+                self.cancel(context)
+        return outcome
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        """Blender also calls this when a file browser is dismissed, with no job running."""
+        if (job := getattr(self, "_job", None)) is None:
+            return
+        del self._job
+        job.steps.close()
+        job.watch.close()
+        context.window_manager.event_timer_remove(job.timer)
+        if context.workspace:  # A window that is being closed has none.
+            context.workspace.status_text_set(None)
+
+    def _resume(self, context: bpy.types.Context, job: _Job) -> set[str]:
+        if job.watch.is_disturbed(context):
+            self.report({"ERROR"}, _DISTURBED)
+            return {"CANCELLED"}
+        outcome = self._advance(context, job.steps, _SLICE)
+        job.watch.accept(context)
+        return outcome
+
+    def _advance(self, context: bpy.types.Context, steps: Steps, seconds: float) -> set[str]:
+        deadline = time.monotonic() + seconds
+        try:
+            if importlib.util.find_spec("scipy") is None:
+                raise FitError(_NO_SCIPY)
+            with one_blas_thread():
+                for done in steps:
+                    if time.monotonic() > deadline:
+                        status = f"{self.bl_label}: {done:.0%}. Esc cancels"
+                        context.workspace.status_text_set(status)
+                        return {"RUNNING_MODAL"}
+        except FitError as refusal:
+            self.report({"ERROR"}, str(refusal))
+            return {"CANCELLED"}
+        return {"FINISHED"}

@@ -1,0 +1,142 @@
+"""Select Surface."""
+
+from typing import TYPE_CHECKING
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty
+from bpy_extras.view3d_utils import region_2d_to_origin_3d, region_2d_to_vector_3d
+
+from ..core.base.errors import FitError
+from ..core.base.progress import Work
+from ..scene.record_text import summary_of_sizes
+from ..scene.sources import missing_source, object_mode, source_objects
+from .base_operator import Action, Steps
+from .shape_items import SHAPE_MENU
+from .widgets import auto_props, small_length
+
+if TYPE_CHECKING:
+    from ..core.base.arrays import Mask
+    from ..core.mesh.preparation import Ground
+    from ..core.mesh.triangle_mesh import Patch
+    from ..scene.whole_mesh import MarkedMesh
+
+_UNSEEN = {"HIDDEN", "SKIP_SAVE"}
+
+
+class SURFACE_FIT_OT_grow(Action):
+    """Select all of the plane, cylinder, cone, sphere or torus that the selection lies on"""
+
+    bl_idname = "surface_fit.grow"
+    bl_label = "Select Surface"
+
+    shape: EnumProperty(
+        name="Shape",
+        description="The kind of surface to follow",
+        items=SHAPE_MENU,
+        default="AUTO",
+        options={"SKIP_SAVE"},
+    )
+    prefer: BoolProperty(
+        name="Only Prefer It",
+        description="Follow another shape if that selects clearly more",
+        options={"SKIP_SAVE"},
+    )
+    tolerance: small_length(
+        "Tolerance", "How far a face may lie from the surface. 0 follows the noise"
+    )
+    fit: BoolProperty(
+        name="Fit", description="Also make the surface as a new object", options={"SKIP_SAVE"}
+    )
+    extend: BoolProperty(
+        name="Extend", description="Add the clicked surface to the selection", options=_UNSEEN
+    )
+    pick: BoolProperty(
+        name="Pick", description="Start under the pointer, not at the selection", options=_UNSEEN
+    )
+    ray: FloatVectorProperty(
+        name="Ray", description="The origin and direction of the click", size=6, options=_UNSEEN
+    )
+
+    @classmethod
+    def missing(cls, context: bpy.types.Context) -> str | None:
+        is_edited = context.mode.startswith("EDIT")
+        return missing_source(context) if is_edited else "Select a face or a stroke in Edit Mode"
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if self.pick and context.region_data:
+            view = context.region, context.region_data, (event.mouse_region_x, event.mouse_region_y)
+            self.ray = (*region_2d_to_origin_3d(*view), *region_2d_to_vector_3d(*view))
+        return super().invoke(context, event)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        layout.prop(self, "shape")
+        if self.shape != "AUTO":
+            layout.prop(self, "prefer")
+        auto_props(layout, self, "tolerance")
+        layout.prop(self, "fit")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.primitives.primitive_fit import Fit
+        from ..core.results.result import Look, build
+        from ..core.segmentation.selecting import select_surfaces
+        from ..scene.result_objects import add_result, reveal
+        from ..scene.source_edits import select_only
+        from ..scene.whole_mesh import MarkedMesh
+
+        meshes = [MarkedMesh.of(obj) for obj in source_objects(context)]
+        choices, results = [], []
+        for marked, seeds in zip(meshes, self._seeds(meshes), strict=True):
+            chosen = marked.chosen & self.extend
+            if seeds.any():
+                patch = marked.part(marked.visible)
+                ground = yield from self.cached(None, patch, _ground_of(patch))
+                grown = yield from select_surfaces(
+                    ground, seeds[marked.visible], self.shape, self.prefer, self.tolerance
+                )
+                chosen[marked.visible] |= grown.chosen
+                chosen |= seeds & (marked.chosen | self.pick)
+                for region in grown.regions * self.fit:
+                    surface = region.surface.moved(ground.placement)
+                    fit = Fit.measuring(surface, ground.part(region.rows))
+                    results.append((build(fit, Look()), marked.obj))
+                record = grown.regions[0].surface.moved(ground.placement).record()
+                is_freeform = grown.is_freeform
+            choices.append(marked.by_polygon(chosen))
+
+        with object_mode(context):
+            for marked, chosen in zip(meshes, choices, strict=True):
+                select_only(context, marked.obj.data, chosen)
+        if results:
+            reveal(context, [add_result(context, result, [obj]) for result, obj in results])
+        self.report({"INFO"}, f"Selected {summary_of_sizes(context.scene, record)}")
+        self.warn(["The surface has no clear end here. Set a tolerance to steer it"] * is_freeform)
+
+    def _seeds(self, meshes: list["MarkedMesh"]) -> list["Mask"]:
+        """For each mesh, the cells to start from."""
+        from ..core.mesh.ray_casting import first_hit
+
+        if not self.pick:
+            seeds = [marked.touched for marked in meshes]
+            if not any(own.any() for own in seeds):
+                raise FitError(
+                    "Nothing is selected. Select a face of the surface, or a stroke on it"
+                )
+            return seeds
+        origin, direction = np.reshape(self.ray, (2, 3))
+        hits = [first_hit(marked.part(marked.visible), origin, direction) for marked in meshes]
+        if not (direction.any() and any(hits)):
+            raise FitError("There is no surface under the pointer. Click on the mesh")
+        nearest = min(filter(None, hits), key=lambda hit: hit[1])
+        seeds = [np.zeros(len(marked.chosen), bool) for marked in meshes]
+        owner = hits.index(nearest)
+        seeds[owner][np.flatnonzero(meshes[owner].visible)[nearest[0]]] = True
+        return seeds
+
+
+def _ground_of(patch: "Patch") -> Work["Ground"]:
+    from ..core.mesh.preparation import Ground
+
+    yield 0.0
+    return Ground.of(patch)

@@ -1,0 +1,125 @@
+"""Carrying out an edit on the mesh in Edit Mode."""
+
+from collections.abc import Sequence
+
+import bmesh
+import bpy
+import numpy as np
+from mathutils import Vector
+
+from ..core.base.arrays import Floats, Indices, unit
+from ..core.editing.resizing.resizer import Edit
+from .normals import carrying_normals, set_normal
+
+_QUAD_LIMIT = np.radians(40)
+_FLAT_LIMIT = np.radians(5)
+_EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
+
+
+def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
+    """Replace the faces and select the new fillet. `polygons` gives each triangle's face."""
+    with carrying_normals(obj):
+        _replace_faces(obj, edit, polygons)
+
+
+def _replace_faces(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
+    mesh = bmesh.from_edit_mesh(obj.data)
+    weights = mesh.edges.layers.float.get("bevel_weight_edge")
+    if len(edit.sharp_edges) and weights is None:
+        weights = mesh.edges.layers.float.new("bevel_weight_edge")
+    mesh.verts.ensure_lookup_table()
+    mesh.faces.ensure_lookup_table()
+    count, inward = len(mesh.verts), np.linalg.inv(np.array(obj.matrix_world, float))
+
+    def local(points: Floats) -> list[Vector]:
+        return list(map(Vector, points @ inward[:3, :3].T + inward[:3, 3]))
+
+    old_faces = [mesh.faces[index] for index in np.unique(polygons[edit.removed]).tolist()]
+    donors = [mesh.faces[index] for index in polygons[edit.sources].tolist()]
+    olds = np.unique(edit.successors[:, 2:]).tolist()
+    doubles = {mesh.verts[copy]: mesh.verts[kept] for copy, kept in edit.doubles.tolist()}
+    vertices = {i: mesh.verts[i] for face in (*edit.faces, olds) for i in face if i < count}
+    vertices |= {
+        index: mesh.verts.new(point) for index, point in enumerate(local(edit.points), count)
+    }
+
+    bpy.ops.mesh.select_all(action="DESELECT")
+    normals = unit(edit.normals @ np.array(obj.matrix_world, float)[:3, :3]).tolist()
+    corners = iter(zip(donors, local(edit.places), normals, strict=True))
+    made, is_mirrored = [], obj.matrix_world.is_negative
+    for face in edit.faces:
+        data = [next(corners) for _ in face]
+        order = slice(None, None, -1 if is_mirrored else 1)
+        made.append(
+            _add_face(
+                mesh,
+                [vertices[i] for i in face[order]],
+                data[order],
+                [i >= count for i in face[order]],
+            )
+        )
+    _carry_marks(mesh, vertices, edit.successors)
+    had_quads = any(len(face.verts) > 3 for face in old_faces)
+    reused = set(made)
+    bmesh.ops.delete(mesh, geom=[face for face in old_faces if face not in reused], context="FACES")
+
+    for start, stop in edit.sharp_edges.tolist():
+        edge = mesh.edges.get((vertices[start], vertices[stop]))
+        edge.smooth, edge[weights], edge.select = False, 1.0, True
+    for face, is_fillet in zip(made, edit.is_fillet, strict=True):
+        face.normal_update()
+        if is_fillet:
+            face.select = True
+    walls = [face for face, is_fillet in zip(made, edit.is_fillet, strict=True) if not is_fillet]
+    if had_quads:
+        limits = {"angle_face_threshold": _FLAT_LIMIT, "angle_shape_threshold": _QUAD_LIMIT}
+        same = {f"cmp_{name}": True for name in ("uvs", "materials", "seam", "sharp")}
+        bmesh.ops.join_triangles(mesh, faces=walls, **same, **limits)
+    doubles = {copy: kept for copy, kept in doubles.items() if copy.is_valid and kept.is_valid}
+    if doubles:
+        bmesh.ops.weld_verts(mesh, targetmap=doubles)
+    mesh.normal_update()
+    bmesh.update_edit_mesh(obj.data)
+
+
+def _carry_marks(
+    mesh: bmesh.types.BMesh, vertices: dict[int, bmesh.types.BMVert], successors: Indices
+) -> None:
+    """Seams, sharpness, creases and other attributes go from each old edge to its successor."""
+    layers = [
+        layer for kind in _EDGE_LAYERS for layer in getattr(mesh.edges.layers, kind, {}).values()
+    ]
+    for row in successors.tolist():
+        if row[0] != row[1] and all(index in vertices for index in row):
+            new, old = (mesh.edges.get([vertices[i] for i in ends]) for ends in (row[:2], row[2:]))
+            if new and old:  # At radius 0, two edges become one.
+                new.seam, new.smooth = new.seam or old.seam, new.smooth and old.smooth
+                for layer in layers:
+                    new[layer] = old[layer]
+
+
+def _add_face(
+    mesh: bmesh.types.BMesh,
+    vertices: Sequence[bmesh.types.BMVert],
+    data: Sequence[tuple[bmesh.types.BMFace, Vector, list[float]]],
+    are_new: Sequence[bool],
+) -> bmesh.types.BMFace:
+    """A face whose corners take their data from places on old faces."""
+    if (same := mesh.faces.get(vertices)) is not None:
+        return same
+    sources = [source for source, *_ in data]
+    face = mesh.faces.new(vertices, max(sources, key=sources.count))
+    keys = mesh.verts.layers.shape.values()
+    for loop, (source, place, normal), is_new in zip(face.loops, data, are_new, strict=True):
+        vertex = loop.vert
+        position, vertex.co = vertex.co.copy(), place
+        try:
+            loop.copy_from_face_interp(source, is_new, False)
+        except TypeError:  # Early Blenders declare one argument, and then unpack it.
+            loop.copy_from_face_interp((source, is_new, False))
+        vertex.co = position
+        set_normal(mesh, loop, normal)
+        for key in keys if is_new else ():  # Each shape key keeps its offset from the mesh.
+            offsets = [corner[key] - corner.co for corner in source.verts]
+            vertex[key] = position + sum(offsets, Vector()) / len(offsets)
+    return face

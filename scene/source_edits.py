@@ -1,0 +1,100 @@
+"""Selecting and moving a source's own elements. All of this needs Object Mode."""
+
+from collections.abc import Iterable
+
+import bpy
+import numpy as np
+
+from ..core.base.arrays import Floats, Mask
+from ..core.base.errors import FitError
+from .attributes import read_all, read_corners, read_positions, write_attribute
+
+_LINKED = "'{}' is linked from a library, so it cannot be changed. Make it local"
+
+
+def require_editable(objects: Iterable[bpy.types.Object]) -> None:
+    """Refuse objects that are linked, or that `object_mode` cannot take out of their mode."""
+    for obj in objects:
+        if obj.library:
+            raise FitError(_LINKED.format(obj.name))
+        require_editable_data(obj)
+
+
+def require_editable_data(obj: bpy.types.Object) -> None:
+    """As `require_editable`, for a change to the mesh alone."""
+    if obj.data.library or obj.data.override_library:
+        raise FitError(_LINKED.format(obj.name))
+    mode = "OBJECT" if bpy.context.mode == "OBJECT" else "EDIT"
+    for user in bpy.context.view_layer.objects:
+        is_idle = user.mode == "OBJECT" and user != obj
+        if user.data == obj.data and user.mode != mode and not is_idle:
+            raise FitError(
+                f"'{user.name}' is in {user.mode.replace('_', ' ').title()} Mode and the active "
+                "object is not, so its mesh cannot be changed. Switch it to Object Mode first"
+            )
+
+
+def modifier_warnings(objects: Iterable[bpy.types.Object]) -> list[str]:
+    return [
+        f"'{obj.name}' has modifiers. This worked on its own mesh, before them"
+        for obj in objects
+        if any(modifier.show_viewport for modifier in obj.modifiers)
+    ]
+
+
+def has_faces(data: bpy.types.ID) -> bool:
+    return isinstance(data, bpy.types.Mesh) and len(data.polygons) > 0
+
+
+def by_corner(mesh: bpy.types.Mesh, values: np.ndarray) -> np.ndarray:
+    """Each face's value at each of its corners."""
+    if len(mesh.loops) == 3 * len(mesh.polygons):
+        return np.repeat(values, 3, axis=0)
+    starts = read_all(mesh.polygons, "loop_start", np.int32)
+    return np.repeat(values, np.diff(starts, append=len(mesh.loops)), axis=0)
+
+
+def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) -> None:
+    """Faces, or points where there are none."""
+    if not isinstance(data, bpy.types.Mesh):
+        write_attribute(data, ".selection", "BOOLEAN", "POINT", chosen)
+        return
+    vertices, edges = np.zeros(len(data.vertices), bool), np.zeros(len(data.edges), bool)
+    if by_face := has_faces(data):
+        corners = by_corner(data, chosen)
+        vertices[read_corners(data, "vert")[corners]] = True
+        edges[read_corners(data, "edge")[corners]] = True
+        write_attribute(data, ".select_poly", "BOOLEAN", "FACE", chosen)
+    write_attribute(data, ".select_vert", "BOOLEAN", "POINT", vertices if by_face else chosen)
+    write_attribute(data, ".select_edge", "BOOLEAN", "EDGE", edges)
+    # By vertex, a face would also count as selected whenever all of its corners are.
+    context.tool_settings.mesh_select_mode = (not by_face, False, by_face)
+
+
+def move_vertices(obj: bpy.types.Object, shifts: Floats, was_edited: bool) -> None:
+    """Shift each vertex in world space, and the shape keys that build on the one that was read."""
+    rows = np.flatnonzero(np.isfinite(shifts).all(axis=1) & shifts.any(axis=1))
+    shifts = shifts[rows] @ np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3]).T
+    keys = getattr(obj.data, "shape_keys", None)
+    edited = keys and (obj.active_shape_key if was_edited else keys.reference_key)
+    is_basis = not keys or edited == keys.reference_key
+    if is_basis:
+        positions = read_positions(obj.data)
+        positions[rows] += shifts
+        write_attribute(obj.data, "position", "FLOAT_VECTOR", "POINT", positions)
+    for key in keys.key_blocks if keys else ():
+        if is_basis or _builds_on(key, edited):
+            positions = read_all(key.data, "co", np.float32, 3)
+            positions[rows] += shifts
+            key.data.foreach_set("co", positions.ravel())
+    if obj.type == "MESH":
+        obj.data.update()
+    obj.data.update_tag()
+
+
+def _builds_on(key: bpy.types.ShapeKey, base: bpy.types.ShapeKey) -> bool:
+    seen = []
+    while key != base and key not in seen:
+        seen.append(key)
+        key = key.relative_key
+    return key == base

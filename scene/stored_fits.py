@@ -1,0 +1,78 @@
+"""The surface of an earlier fit, where its object stands now."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import bpy
+
+from ..core.base.anchors import motion_since
+from ..core.base.arrays import Floats
+from ..core.base.errors import FitError
+from ..core.base.records import DamagedRecordError, NewerRecordError, as_record, require_version
+from ..core.curves.curve import Curve
+from ..core.surfaces.analytic import Sized
+from ..core.surfaces.bspline_surface import Sheet
+from ..core.surfaces.catalog import surface_from_record
+from ..core.surfaces.implicit_surface import ZeroSet
+from .attributes import world_matrix, world_points
+from .records import is_fit, read_record
+
+Shaped = Sized | Sheet | ZeroSet | Curve
+
+
+def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
+    if not is_fit(obj := context.scene.objects.get(name)):
+        raise FitError(f"There is no earlier fit named '{name}'. Pick another, or none")
+    return obj
+
+
+def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
+    """A fillet has one for each stretch, and any other fit has one."""
+    record = read_record(obj) or {}
+    try:
+        require_version([record])
+        parts = record.get("stretches", [record])
+        if not (parts and isinstance(parts, list)):
+            raise DamagedRecordError("stretches")
+        shapes = [_shape(as_record(part)) for part in parts]
+        if motion := motion_since(record, world_points(obj), world_matrix(obj).is_negative):
+            return [shape.moved(motion) for shape in shapes]
+    except NewerRecordError:
+        raise FitError(
+            f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
+        ) from None
+    except DamagedRecordError:
+        pass
+    raise FitError(
+        f"'{obj.name}' was edited or stretched, so it is no longer the surface that was "
+        "fitted. Undo that, or fit it again"
+    )
+
+
+def _shape(record: Mapping[str, Any]) -> Shaped:
+    if "knots" in record:
+        return Curve.from_record(record)
+    if "seeds" in record:
+        return ZeroSet.from_record(record)
+    return Sheet.from_record(record) if "knots_u" in record else surface_from_record(record)
+
+
+def surface_of(obj: bpy.types.Object) -> Sized:
+    if not isinstance(shape := shapes_of(obj)[0], Sized):
+        raise FitError(f"'{obj.name}' is not a primitive or a quadric. Pick one that is")
+    return shape
+
+
+def line_of(obj: bpy.types.Object) -> tuple[Floats, Floats]:
+    """A point of a fit's axis, and its direction."""
+    surface = surface_of(obj)
+    if "x" not in surface.motions:
+        raise FitError(f"'{obj.name}' is a plane, which has no axis. Use Lock Axis with it instead")
+    if "tilt_x" not in surface.motions:
+        raise FitError(f"'{obj.name}' is a sphere, which has no axis. Use Concentric instead")
+    return surface.pose.origin, surface.pose.axis
+
+
+def center_of(obj: bpy.types.Object) -> Floats | None:
+    surface = surface_of(obj)
+    return surface.pose.origin if {"x", "z"} <= set(surface.motions) else None

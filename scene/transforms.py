@@ -1,0 +1,48 @@
+"""Moving a source together with its fits."""
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ..core.base.errors import FitError
+from ..core.base.pose import Similarity
+from .attributes import to_world, world_matrix
+from .records import is_fit, source_names
+
+
+def family_of(context: bpy.types.Context, owner: bpy.types.Object) -> list[bpy.types.Object]:
+    """The sources and all of their fits, less those that a parent will carry."""
+    names, objects = source_names(owner) or {owner.name}, context.scene.objects
+    family = {obj for obj in objects if obj.name in names or names & source_names(obj)}
+    if not any(name in objects for name in names):  # It was renamed.
+        sources = {obj for obj in context.selected_objects if not is_fit(obj) and _meet(obj, owner)}
+        if not sources:
+            raise FitError(f"The source of '{owner.name}' was renamed or deleted. Select it too")
+        family |= sources
+    for obj in family:
+        if obj.library:
+            raise FitError(
+                f"'{obj.name}' is linked from a library, so it cannot move. Make it local"
+            )
+    return list(family - {child for obj in family for child in obj.children_recursive})
+
+
+def _meet(*objects: bpy.types.Object) -> bool:
+    """Whether their bounding boxes do, give or take a little."""
+    boxes = np.array([to_world(obj, np.array(obj.bound_box)) for obj in objects])
+    slack = np.ptp(boxes, axis=1).max(axis=1).min() / 20
+    return bool((boxes.min(axis=1).max(axis=0) < boxes.max(axis=1).min(axis=0) + slack).all())
+
+
+def move(obj: bpy.types.Object, motion: Similarity) -> None:
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = motion.rotation, motion.shift
+    target = Matrix(matrix @ np.array(world_matrix(obj), float))
+    scales = np.abs(world_matrix(obj.parent).to_scale() if obj.parent else (1, 1, 1))
+    if np.ptp(scales) > 1e-5 * scales.max():  # Its own transform could not hold the shear.
+        parent = world_matrix(obj) @ (obj.matrix_parent_inverse @ obj.matrix_basis).inverted_safe()
+        obj.matrix_parent_inverse = (
+            parent.inverted_safe() @ target @ obj.matrix_basis.inverted_safe()
+        )
+    else:
+        obj.matrix_world = target
