@@ -31,8 +31,7 @@ class SURFACE_FIT_OT_clean_up(Action):
         from ..core.base.arrays import length
         from ..core.editing.cleaning import clean_up
         from ..core.segmentation.segmenting import SegmentRequest, segment
-        from ..scene import regions
-        from ..scene import source_edits as changing
+        from ..scene import regions, source_edits
         from ..scene.mirrors import clip_shifts
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import reveal_regions
@@ -66,8 +65,8 @@ class SURFACE_FIT_OT_clean_up(Action):
         with object_mode(context):
             for marked, found, records, shifts in outcomes:
                 with keeping_normals(marked.obj.data):
-                    changing.move_vertices(marked.obj, shifts, was_edited)
-                    if self.sharp_edges and changing.has_faces(marked.obj.data):
+                    source_edits.move_vertices(marked.obj, shifts, was_edited)
+                    if self.sharp_edges and source_edits.has_faces(marked.obj.data):
                         regions.mark_sharp_edges(marked, found)
                 regions.write_regions(marked, found, records)
         reveal_regions(context, [marked.obj for marked in meshes])
@@ -76,4 +75,4 @@ class SURFACE_FIT_OT_clean_up(Action):
         self.report({"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}")
         note = f"Vertices that stopped short, where a face would have folded: {held_back}"
         self.warn(notes + [note] * (held_back > 0))
-        self.warn(changing.modifier_warnings(marked.obj for marked in meshes))
+        self.warn(source_edits.modifier_warnings(marked.obj for marked in meshes))

@@ -103,10 +103,10 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
             body.prop(self, "sensitivity")
 
     def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.base.errors import require_count
         from ..core.implicit.building import build_shell
         from ..core.implicit.fitting import fit_shell
         from ..core.implicit.request import ImplicitRequest
-        from ..core.primitives.request import require_count
         from ..core.results.result import Look
         from ..scene.selection import read_selection
 

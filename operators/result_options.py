@@ -136,7 +136,8 @@ class ResultOptions(FaceOptions):
     def write_results(
         self, context: bpy.types.Context, selection: "Selection", batch: "Batch[Fit]"
     ) -> None:
-        from ..core.results.result import Look, build
+        from ..core.primitives.primitive_fit import build
+        from ..core.results.result import Look
 
         look = Look(
             segments=self.segments,

@@ -82,10 +82,9 @@ class SURFACE_FIT_OT_segment(Action):
             body.prop(self, "difference")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import Fit
-        from ..core.results.result import Look, build
-        from ..scene import regions
-        from ..scene import source_edits as changing
+        from ..core.primitives.primitive_fit import Fit, build
+        from ..core.results.result import Look
+        from ..scene import regions, source_edits
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import add_result, reveal, reveal_regions
 
@@ -100,9 +99,9 @@ class SURFACE_FIT_OT_segment(Action):
         with object_mode(context):
             for marked, found, records in outcomes:
                 regions.write_regions(marked, found, records)
-                if self.face_sets and changing.has_faces(marked.obj.data):
+                if self.face_sets and source_edits.has_faces(marked.obj.data):
                     regions.write_face_sets(marked, found)
-                if self.sharp_edges and changing.has_faces(marked.obj.data):
+                if self.sharp_edges and source_edits.has_faces(marked.obj.data):
                     with keeping_normals(marked.obj.data):
                         regions.mark_sharp_edges(marked, found)
         if results:
@@ -112,7 +111,7 @@ class SURFACE_FIT_OT_segment(Action):
         share = sum(found.share for _, found, _ in outcomes) / len(outcomes)
         self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
         self.warn([_FREEFORM] * (share < 0.5))
-        self.warn(changing.modifier_warnings(marked.obj for marked in meshes))
+        self.warn(source_edits.modifier_warnings(marked.obj for marked in meshes))
 
     def _found(self, marked: "MarkedMesh") -> Work["Segmentation"]:
         """In the selected part if there is one, beside the earlier regions in the rest."""

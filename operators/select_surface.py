@@ -17,8 +17,8 @@ from .widgets import auto_props, small_length
 
 if TYPE_CHECKING:
     from ..core.base.arrays import Mask
-    from ..core.mesh.preparation import Ground
     from ..core.mesh.triangle_mesh import Patch
+    from ..core.segmentation.cell_mesh import CellMesh
     from ..scene.whole_mesh import MarkedMesh
 
 _UNSEEN = {"HIDDEN", "SKIP_SAVE"}
@@ -78,8 +78,8 @@ class SURFACE_FIT_OT_grow(Action):
         layout.prop(self, "fit")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import Fit
-        from ..core.results.result import Look, build
+        from ..core.primitives.primitive_fit import Fit, build
+        from ..core.results.result import Look
         from ..core.segmentation.selecting import select_surfaces
         from ..scene.result_objects import add_result, reveal
         from ..scene.source_edits import select_only
@@ -135,8 +135,8 @@ class SURFACE_FIT_OT_grow(Action):
         return seeds
 
 
-def _ground_of(patch: "Patch") -> Work["Ground"]:
-    from ..core.mesh.preparation import Ground
+def _ground_of(patch: "Patch") -> Work["CellMesh"]:
+    from ..core.segmentation.cell_mesh import CellMesh
 
     yield 0.0
-    return Ground.of(patch)
+    return CellMesh.of(patch)

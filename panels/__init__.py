@@ -1,10 +1,8 @@
 """The sidebar, the menus and the viewport legend."""
 
-from . import curve_overlay as lines
-from . import legend, menus, region_overlay, sidebar, toolbar
-from . import region_list as regions
+from . import curve_overlay, legend, menus, region_list, region_overlay, sidebar, toolbar
 
-_PARTS = (legend, lines, region_overlay, menus, sidebar, regions, toolbar)
+_PARTS = (legend, curve_overlay, region_overlay, menus, sidebar, region_list, toolbar)
 
 
 def register() -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..core.base.limits import LARGEST
-from ..core.base.names import label_of
+from ..core.base.records import label_of
 from .records import number
 
 _UNITS = {  # Symbol, and length in meters.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, unit
+from ..base.limits import HORIZON
 from ..base.pose import Pose
 from ..mesh.samples import Samples
-from ..surfaces.protocol import HORIZON
 from .kinematic_fields import rotation_axes, scaling_center, translation_direction
 from .methods import Problem, fit_sphere
 from .scatter import Scatter, monomials

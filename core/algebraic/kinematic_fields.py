@@ -6,9 +6,9 @@ A velocity field fits when it is square to the normals. The normals need no cons
 import numpy as np
 
 from ..base.arrays import Floats, dot
+from ..base.limits import HORIZON
 from ..base.pose import Pose
 from ..mesh.samples import Samples
-from ..surfaces.protocol import HORIZON
 from .taubin import least_ratios
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats, chunks, dot
-from ..surfaces.protocol import HORIZON
+from ..base.limits import HORIZON
 from .pratt import exact_fit, simple_fit, spherical_fit
 from .scatter import Monomials, Scatter, monomials
 from .taubin import gradient_norm, ratios, stationary_vectors, taubin

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from ..base.arrays import TINY, Floats
-from ..surfaces.protocol import HORIZON
+from ..base.limits import HORIZON
 from .scatter import Monomials, Scatter
 
 _RANK_TOLERANCE = 1e-14  # Eigenvalues this far below the largest are rounding.

@@ -86,3 +86,42 @@ def drawn_by_weight(weights: Floats, count: int) -> Indices:
     cumulative = np.cumsum(weights)
     marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
     return np.searchsorted(cumulative, marks * cumulative[-1])
+
+
+def rows_by_label(labels: Indices, count: int) -> list[Indices]:
+    """The rows with each label from 0 to `count` - 1."""
+    order = np.argsort(labels, kind="stable")
+    return [*np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]]
+
+
+def distinct_rows(values: Floats) -> tuple[Indices, Indices]:
+    """The first of each distinct row, and which of those each row is. `np.unique` is far slower."""
+    order = np.lexsort(values.T)
+    ordered, inverse = values[order], np.empty(len(order), Index)
+    is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
+    inverse[order] = np.cumsum(is_new) - 1
+    return order[is_new], inverse
+
+
+def renumber(indices: Indices) -> tuple[Indices, Indices]:
+    """The distinct indices in order, and the same array as positions among those."""
+    used, positions = np.unique(indices, return_inverse=True)
+    return used, positions.reshape(indices.shape)
+
+
+def mask_of(indices: Indices, count: int) -> Mask:
+    """A mask of `count` items in which these are set."""
+    mask = np.zeros(count, bool)
+    mask[indices] = True
+    return mask
+
+
+def arc_lengths(path: Floats) -> Floats:
+    """The length along a polyline (n, d) up to each of its points."""
+    return np.r_[0, np.cumsum(length(np.diff(path, axis=0)))]
+
+
+def points_along(path: Floats, lengths: Floats) -> Floats:
+    """The points at these lengths along a polyline, and its ends beyond it."""
+    known = arc_lengths(path)
+    return np.column_stack([np.interp(lengths, known, column) for column in path.T])

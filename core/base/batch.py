@@ -4,10 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-import numpy as np
-
-from ..mesh.triangle_mesh import Patch
-from ..primitives.degenerate_input import require_extent
 from .arrays import Indices
 from .errors import FitError
 from .progress import Work, portion
@@ -52,24 +48,3 @@ def each_island(
         raise FitError("No island could be fitted. " * (len(jobs) > 1) + str(refusals[0]))
     failed = [f"Skipped {len(refusals)} of {len(jobs)} islands. {one}" for one in refusals[:1]]
     return Batch(fits, (*notes, *failed))
-
-
-def weighed(given: Patch) -> tuple[Patch, Indices, list[str]]:
-    """The part that has valid positions and some weight, its rows, and a note of what was not."""
-    finite = given.finite()
-    kept = np.ones(len(given.points), bool)
-    if finite is not given:
-        kept &= np.isfinite(given.points).all(axis=1)
-    if given.weights is not None:
-        kept &= given.weights > 0
-    if len(finite.points) and not kept.any():
-        raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
-    counted = given.only(kept)
-    require_extent(given, counted)
-    return counted, np.flatnonzero(kept), skipped(given, finite)
-
-
-def skipped(given: Patch, finite: Patch) -> list[str]:
-    count = len(given.points) - len(finite.points)
-    note = f"Vertices with no valid position (NaN or infinite) were skipped: {count}"
-    return [note] if count else []

@@ -10,3 +10,7 @@ MOST_CURVE_COUNT = 1000
 MOST_POLYNOMIAL_DEGREE = 20
 MOST_IMPLICIT_DEGREES = {2: MOST_POLYNOMIAL_DEGREE, 3: 16}  # By the number of variables.
 LEAST_RESOLUTION, RESOLUTION, MOST_RESOLUTION = 8, 80, 400  # Cells along an implicit surface.
+
+# Fits run on data scaled to size 1. There, a radius of this much bulges by about 1e-5, which is
+# flat for every purpose; without a limit, a sphere fitted to a plane would grow for ever.
+HORIZON = 1e4

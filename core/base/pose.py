@@ -1,11 +1,14 @@
 """Where a surface stands, and the motions that carry it elsewhere."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from numpy.typing import ArrayLike
 
-from .arrays import Floats, unit
+from .arrays import TINY, Floats, length, unit
+
+_PARALLEL = 1e-14  # A cross product of unit vectors that is only rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,11 @@ class Pose:
 
     origin: Floats
     axes: Floats
+
+    @classmethod
+    def at(cls, origin: ArrayLike = (0, 0, 0)) -> "Pose":
+        """The frame with the world's axes at a point."""
+        return cls(np.asarray(origin, float), np.eye(3))
 
     @classmethod
     def along(cls, origin: Floats, axis: Floats) -> "Pose":
@@ -59,7 +67,7 @@ class Pose:
 
     def nudged(self, shift: Floats, turn: Floats) -> "Pose":
         """Shifted, and turned about its origin by a rotation vector, both in local coordinates."""
-        turned = Rotation.from_rotvec(turn).as_matrix().T @ self.axes
+        turned = rotation_matrix(turn).T @ self.axes
         return Pose(self.origin + shift @ self.axes, turned)
 
     def moved(self, motion: Similarity) -> "Pose":
@@ -67,3 +75,21 @@ class Pose:
         axes = self.axes @ motion.rotation.T
         axes[0] *= np.sign(np.linalg.det(axes))
         return Pose(motion(self.origin), axes)
+
+
+def rotation_matrix(turn: Floats) -> Floats:
+    """The matrix of a rotation vector, by Rodrigues' formula. scipy's would load at start-up."""
+    x, y, z = turn.tolist()
+    cross, angle = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]), math.hypot(x, y, z) + TINY
+    return (
+        np.eye(3)
+        + np.sin(angle) / angle * cross
+        + 2 * (np.sin(angle / 2) / angle) ** 2 * cross @ cross
+    )
+
+
+def rotation_between(start: Floats, end: Floats, hinge: Floats) -> Floats:
+    """The least rotation from one unit vector to another. Opposite ones turn about `hinge`."""
+    normal = np.cross(start, end)
+    about = unit(normal) if length(normal) > _PARALLEL else hinge
+    return rotation_matrix(np.arctan2(length(normal), start @ end) * about)

@@ -17,6 +17,8 @@ RECORD_VERSION = 1
 
 _UNIT_TOLERANCE = 1e-6  # Axes that passed through single precision are still this nearly unit.
 
+_PROPER_NAMES = {"BSPLINE": "B-spline", "BEZIER": "Bézier", "POLYNOMIAL": "Bézier curve"}
+
 
 class DamagedRecordError(Exception):
     """A field of a record is missing, or holds what no fit could have stored."""
@@ -95,3 +97,8 @@ def as_record(value: object) -> Mapping[str, Any]:
     if not isinstance(value, Mapping):
         raise DamagedRecordError(repr(value))
     return value
+
+
+def label_of(name: str) -> str:
+    plain = name.lower().replace("hyperboloid_", "hyperboloid of ").replace("_", " ")
+    return _PROPER_NAMES.get(name, plain)

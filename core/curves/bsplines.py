@@ -6,8 +6,7 @@ import numpy as np
 
 from ..base.limits import MOST_CURVE_COUNT
 from ..base.progress import Work, portion
-from ..splines.basis import Basis
-from ..splines.knots import Knots
+from ..splines.basis import Basis, Knots
 from ..splines.sizing import Plan, shortfall, sized
 from ..splines.spline import Target
 from .curve import Curve

@@ -43,7 +43,6 @@ def build_edges(fit: CurveFit, look: Look) -> Result:
         pose=pose_near(curve.pose, vertices),
         errors=errors,
         covered=np.ones(len(vertices), bool),
-        color_range=scale["color_range"],
         record=fit.record() | scale,
         distance=lambda points: curve.signed(curve.feet(points)),
     )

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.spatial import KDTree
 
-from ..base.arrays import Floats, dot, length, unit
+from ..base.arrays import Floats, arc_lengths, dot, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, read_array, read_axes, read_knots, read_name, read_positive
-from ..splines.knots import Knots
+from ..splines.basis import Knots
 from ..splines.projection import Feet, project
 from ..splines.spline import Spline
 from .request import SHAPES
@@ -140,7 +140,7 @@ class Curve:
     def even_parameters(self, steps: int) -> Floats:
         """Between which it runs equally far."""
         fine = np.linspace(0, 1, len(self._lookup[1]) + 1)
-        run = np.r_[0, np.cumsum(length(np.diff(self.points_at(fine), axis=0)))]
+        run = arc_lengths(self.points_at(fine))
         return np.interp(np.linspace(0, run[-1], steps + 1), run, fine)
 
     def moved(self, motion: Similarity) -> Self:

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..algebraic.polynomial import Polynomial
 from ..base.arrays import Floats, Index, Indices, length, rms
-from ..base.batch import Batch, each_island, weighed
+from ..base.batch import Batch, each_island
 from ..base.errors import FitError
-from ..base.names import label_of
 from ..base.pose import Similarity
 from ..base.progress import Work, finished
-from ..base.records import RECORD_VERSION, Record
+from ..base.records import Record, label_of
+from ..estimation.model_selection import simplest_within
+from ..mesh.preparation import weighed
 from ..mesh.samples import Samples
 from ..mesh.triangle_mesh import Patch
 from ..results.deviation import Deviation
@@ -41,15 +42,11 @@ class CurveFit:
     polynomial: Polynomial | None = None  # Of an implicit curve, which the spline only follows.
 
     def record(self) -> Record:
-        """The fit as plain values. docs/scripting.md lists the fields."""
-        return {
-            "version": RECORD_VERSION,
-            "dimension": 1,
-            **self.curve.record(),
-            **({"polynomial": self.polynomial.record()} if self.polynomial else {}),
-            **self.deviation.record(),
-            "warnings": list(self.warnings),
-        }
+        """The fit as plain values."""
+        shape = self.curve.record() | (
+            {"polynomial": self.polynomial.record()} if self.polynomial else {}
+        )
+        return self.deviation.record(shape | {"warnings": [*self.warnings]}, dimension=1)
 
 
 def fit_curve(
@@ -109,7 +106,7 @@ def fit_chains(given: Patch, edges: Indices, request: CurveRequest) -> Work[Batc
     errors = [
         rms(np.concatenate([fit.deviation.distances for fit, _ in one.fits])) for one in batches
     ]
-    return batches[0 if errors[0] <= _AS_GOOD * errors[-1] + _JOINED * patch.size else -1]
+    return batches[simplest_within(errors, _AS_GOOD, _JOINED * patch.size)]
 
 
 def _fit_trace(
@@ -133,7 +130,7 @@ def _fit_trace(
             f"The selection is a poor match for this {label_of(curve.shape)}. "
             "Try another shape, or select less"
         )
-    deviation = Deviation(placement.scale * curve.signed(feet)[places], np.ones(len(places), bool))
+    deviation = Deviation.of_all(placement.scale * curve.signed(feet)[places])
     return CurveFit(
         curve.moved(placement),
         feet.at[places, 0],

@@ -8,8 +8,7 @@ from scipy.optimize import isotonic_regression
 
 from ..base.arrays import TINY, Floats, Index, dot, length, unit
 from ..base.progress import Work
-from ..splines.basis import Basis
-from ..splines.knots import Knots
+from ..splines.basis import Basis, Knots
 from ..splines.spline import Spline
 from .curve import Curve
 from .ordered_points import Trace

@@ -61,7 +61,7 @@ def implicit_curve(trace: Trace, asked: CurveRequest) -> Work[tuple[Curve, list[
     path = skin.vertices[max(chains, key=lambda chain: len(chain.vertices)).vertices]
     box = Box(samples.centroid + found.box.origin @ plane, found.box.axes @ plane, found.box.scales)
     path = path if closed else _between_ends(path, data.points)
-    along = Trace(Samples(samples.centroid + path @ plane, np.ones(len(path))), closed)
+    along = Trace(Samples.of(samples.centroid + path @ plane), closed)
     copying = CurveRequest(tolerance=_FAITHFUL, smoothing=0, pin_ends=True, corner_angle=np.pi)
     curve, _ = yield from portion(bspline(along, copying), 0.6, 0.4)
     notes = list(doubts(skin, curve.feet(trace.points).gaps, closed, request, 1.0))

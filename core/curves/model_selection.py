@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import fdtri
 
 from ..base.arrays import Floats, dot
 from ..base.errors import FitError
+from ..estimation.model_selection import chance_ratio
 from .conics import circle, conic, line
 from .curve import Curve
 from .ordered_points import Trace
@@ -17,7 +17,6 @@ _CLOSE_ENOUGH = 2e-4  # RMS errors for data of size 1: one that no eye sees,
 _POOR = 0.015  # and one that cannot be noise.
 _POLYGON = 0.06  # Edges that sag by more are a pentagon's or a square's, and no circle's.
 _CORRELATED = 0.3
-_SURE = 0.999
 _WORTH_IT = 1.2  # Times the mean square.
 
 
@@ -61,7 +60,7 @@ class Candidate:
         extra, gain = max(self.spare - richer.spare, 1), self.variance - richer.variance
         if self.variance < max(_WORTH_IT * richer.variance, _CLOSE_ENOUGH**2):
             return False
-        chance = fdtri(extra, richer.spare, _SURE) * extra / richer.spare
+        chance = chance_ratio(extra, richer.spare) * extra / richer.spare
         return bool(gain > chance * richer.variance)
 
 

@@ -8,10 +8,21 @@ from scipy.signal import find_peaks
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree, distance_matrix
 
-from ..base.arrays import Floats, Index, Indices, dot, length, thinned, unit
+from ..base.arrays import (
+    Floats,
+    Index,
+    Indices,
+    arc_lengths,
+    dot,
+    length,
+    points_along,
+    thinned,
+    unit,
+)
 from ..base.errors import FitError
 from ..mesh.chains import Chain, borders, paths
-from ..mesh.connectivity import distinct_links, weld
+from ..mesh.connectivity import weld
+from ..mesh.graphs import distinct_links
 from ..mesh.halfedge_mesh import Topology
 from ..mesh.orientation import wound_alike
 from ..mesh.samples import Samples
@@ -53,7 +64,7 @@ class Trace:
     @cached_property
     def run(self) -> Floats:
         """The chord length up to each vertex, and for a closed trace up to the first again."""
-        return np.r_[0, np.cumsum(length(np.diff(self.opened().points, axis=0)))]
+        return arc_lengths(self.opened().points)
 
     def corners(self, angle: float) -> Indices:
         """The vertices where it turns by more than an angle, and not gradually or in a zigzag."""
@@ -76,8 +87,7 @@ class Trace:
         return np.flatnonzero(is_peak & (sharpness > 0))
 
     def _at(self, run: Floats) -> Floats:
-        run = run % self.run[-1] if self.closed else run
-        return np.column_stack([np.interp(run, self.run, axis) for axis in self.opened().points.T])
+        return points_along(self.opened().points, run % self.run[-1] if self.closed else run)
 
 
 def traces_of(patch: Patch, edges: Indices) -> list[tuple[Trace, Indices, Indices]]:
@@ -85,10 +95,10 @@ def traces_of(patch: Patch, edges: Indices) -> list[tuple[Trace, Indices, Indice
 
     Each comes with the vertices of the patch that lie on it, and their places in the trace.
     """
-    first, places = weld(patch)
-    vertices, links = patch.vertices[first], distinct_links(places[edges])
+    welded, places = weld(patch)
+    vertices, links = welded.vertices, distinct_links(places[edges])
     if len(patch.triangles):
-        chains = borders(wound_alike(Topology(patch.taken(first, places[patch.triangles]))))
+        chains = borders(wound_alike(Topology(welded)))
         if not chains:
             raise FitError("The selected faces have no border. Select an edge loop, or fewer faces")
     elif len(links):
@@ -104,7 +114,7 @@ def traces_of(patch: Patch, edges: Indices) -> list[tuple[Trace, Indices, Indice
         )
     found: list[tuple[Trace, Indices, Indices]] = []
     for chain in chains:
-        rank = np.full(len(first), -1)
+        rank = np.full(len(vertices), -1)
         rank[chain.vertices] = np.arange(len(chain.vertices))
         rows = np.flatnonzero(rank[places] >= 0)
         found.append((Trace(vertices[chain.vertices], chain.closed), rows, rank[places[rows]]))

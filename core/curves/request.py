@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.errors import FitError
+from ..base.errors import FitError, require_amount, require_count, require_one_of
 from ..base.limits import MOST_CURVE_COUNT, MOST_DEGREE, MOST_POLYNOMIAL_DEGREE
-from ..primitives.request import require_amount, require_count, require_one_of
 
 # The shapes that need no order, the simplest first, with the vertices that determine each.
 SIMPLE_SHAPES = {"LINE": 2, "CIRCLE": 3, "PARABOLA": 4, "ELLIPSE": 5, "HYPERBOLA": 5}

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..base.arrays import TINY, Floats, length, unit
 from ..base.errors import FitError
-from ..base.pose import Similarity
+from ..base.pose import Similarity, rotation_between
 from ..curves.curve import Curve
 from ..surfaces.analytic import SHIFTS, Sized
 from ..surfaces.protocol import Geometry
@@ -39,7 +38,7 @@ def alignment(
 ) -> tuple[Similarity, bool]:
     """The first goes along `axis` and the second toward `across`; and whether it set the spin."""
     is_fixed = False
-    turn = np.eye(3) if first.axis is None else _turn(first.axis, axis, across)
+    turn = np.eye(3) if first.axis is None else rotation_between(first.axis, axis, across)
     if second is not None:
         toward: Floats = second.point - first.point
         if second.axis is not None and (
@@ -50,7 +49,7 @@ def alignment(
             toward = np.zeros(3)  # Along its normal, a plane and an axis leave the spin open.
         flat = turn @ toward - (first.axis is not None) * (turn @ toward @ axis) * axis
         if is_fixed := bool(length(flat) > 0.02 * length(toward) + TINY):
-            turn = _turn(unit(flat), across, axis) @ turn
+            turn = rotation_between(unit(flat), across, axis) @ turn
     if not to_origin:
         return Similarity(1.0, first.point - turn @ first.point, turn), is_fixed
     # The origin goes where the first allows, and within that as near the second as it can.
@@ -61,10 +60,3 @@ def alignment(
         gaps, firm = second.fixed @ (second.point - origin), sizes > _PARALLEL
         origin = origin + (gaps @ left)[firm] / sizes[firm] @ right[firm]
     return Similarity(1.0, -turn @ origin, turn), is_fixed
-
-
-def _turn(start: Floats, end: Floats, hinge: Floats) -> Floats:
-    """The least rotation between two directions. Opposite ones turn about the hinge."""
-    normal = np.cross(start, end)
-    about = unit(normal) if length(normal) > 1e-9 else hinge
-    return Rotation.from_rotvec(np.arctan2(length(normal), start @ end) * about).as_matrix()

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Floats, Indices, Mask, dot, length, sums
+from ..base.arrays import Floats, Indices, Mask, dot, length, mask_of, rows_by_label, sums
 from ..base.progress import Work
-from ..mesh.connectivity import distinct_links, graph_of
+from ..mesh.graphs import distinct_links, two_way_graph
 from ..mesh.halfedge_mesh import Topology
 from ..mesh.orientation import wrongly_wound
 from ..mesh.preparation import Ground
 from ..mesh.samples import Facets
-from ..segmentation.cell_graph import normals_by_label, rows_by_label
+from ..segmentation.cell_graph import normals_by_label
 from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import Sized
 from .vertex_constraints import Bonds
@@ -67,8 +67,7 @@ class _Skin:
 
     def _graph(self, sides: Mask | slice = slice(None)) -> csr_array:
         """The vertices, linked by these sides of the triangles."""
-        edges = distinct_links(self.mesh.sides[sides].reshape(-1, 2))
-        return graph_of(len(self.mesh.points), np.vstack([edges, edges[:, ::-1]]))
+        return two_way_graph(len(self.mesh.points), distinct_links(self.mesh.sides[sides]))
 
     @cached_property
     def _adjacent(self) -> csr_array:
@@ -133,8 +132,7 @@ class _Skin:
         slides = free & ((degrees == 0) | ((degrees == 2) & (bonds.counts < 3)))
         held = np.zeros(len(points), bool)
         for done in itertools.count():
-            folded = np.zeros(len(points), bool)
-            folded[mesh.triangles[near[self._folds(points, near, fronts)]]] = True
+            folded = mask_of(mesh.triangles[near[self._folds(points, near, fronts)]], len(points))
             if not (folded & free).any():
                 break
             yield 0.5 + 0.5 * done / (done + _RELAXING_ROUNDS)

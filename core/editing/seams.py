@@ -5,25 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, dot
-from ..mesh.connectivity import seam_width, weld
+from ..mesh.connectivity import seam_width
 from ..mesh.halfedge_mesh import Topology
+from ..mesh.preparation import stitch
 from ..mesh.triangle_mesh import Patch
 
 _MOST_DETOUR = 2.0  # Times the shift. A surface that runs along the mirror meets it farther off.
-
-
-def stitch(mesh: Topology) -> tuple[Topology, Indices]:
-    """Weld the vertices of open edges. Return the mesh, and the vertex that stands for each."""
-    same = np.arange(len(mesh.points))
-    own, side = np.nonzero(mesh.is_open)
-    is_open = np.zeros(len(same), bool)
-    is_open[mesh.triangles[own, side]] = is_open[mesh.triangles[own, side - 2]] = True
-    if len(rim := np.flatnonzero(is_open)):
-        first, places = weld(mesh.patch.taken(rim, mesh.triangles[:0]))
-        if len(first) < len(rim):
-            same[rim] = rim[first][places]
-            return Topology(replace(mesh.patch, triangles=same[mesh.triangles])), same
-    return mesh, same
 
 
 def stitch_around(patch: Patch, vertices: Indices) -> Indices:

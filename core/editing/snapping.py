@@ -8,11 +8,12 @@ from scipy.spatial import KDTree
 from ..base.arrays import Floats, Indices, chunks, length
 from ..base.batch import Batch
 from ..base.errors import FitError
-from ..base.names import label_of
 from ..base.progress import Work
+from ..base.records import label_of
 from ..curves.curve import Curve
 from ..curves.fitting import CurveFit, fit_chains
 from ..curves.request import CurveRequest
+from ..estimation.model_selection import simplest_within
 from ..mesh.triangle_mesh import Patch
 from ..primitives.fitting import fit_islands, fit_whole
 from ..primitives.request import Request
@@ -44,10 +45,8 @@ def _curves(patch: Patch, edges: Indices, shape: str) -> Work[Batch[CurveFit]]:
         circles = yield from _curves(patch, edges, "CIRCLE")
     except FitError:
         return lines
-    straight, curved = (
-        max(fit.deviation.inlier_rms for fit, _ in batch.fits) for batch in (lines, circles)
-    )
-    return circles if curved < straight / 2 else lines
+    errors = [max(fit.deviation.inlier_rms for fit, _ in one.fits) for one in (lines, circles)]
+    return (lines, circles)[simplest_within(errors, 2.0)]
 
 
 def onto(shapes: Sequence[Geometry | Curve]) -> Callable[[Floats], Floats]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, chunks, dot, length, sums, unit
-from ..mesh.connectivity import components
+from ..mesh.graphs import components
 from ..mesh.neighbors import nearest_neighbors, tangent_planes
 
 _LEAST_TURN = 1e-3  # Radians. No eye sees less, and rounding turns a small face by as much.
@@ -116,7 +116,7 @@ def follow_cloud_normals(stored: Floats, before: Floats, after: Floats) -> Float
     followed, rows = stored.copy(), valid[has_moved]
     if len(valid) <= _CLOUD_NEIGHBORS or not len(rows):
         return followed
-    neighbors = valid[nearest_neighbors(before[valid], _CLOUD_NEIGHBORS, has_moved)]
+    neighbors = valid[nearest_neighbors(before[valid], _CLOUD_NEIGHBORS, has_moved)[1]]
     for some in chunks(len(rows)):
         own = unit(stored[rows[some]])
         old, new = (tangent_planes(points[neighbors[some]])[0] for points in (before, after))

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Floats, Index, Indices, length
-from ..segmentation.cell_graph import rows_by_label
+from ..base.arrays import Floats, Indices, length, rows_by_label
 from ..surfaces.analytic import Sized
+from ..surfaces.intersection import intersect
 
 _CROSSING = 1 - np.cos(np.radians(12))  # Surfaces that meet at less than this count as tangent.
+_STEEP_CROSSING = 0.5  # The same for 60°, at which a small error cannot move an edge far.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,31 +52,20 @@ class Bonds:
         moved, is_shared = points.copy(), self.counts[rows] > 1
         for surface, own in groups:
             moved[own[~is_shared[own]]] = surface.nearest(points[own[~is_shared[own]]])
-        groups = [(surface, own[is_shared[own]]) for surface, own in groups]
-        crossed = _met(groups, moved, _CROSSING)
+        shared = np.flatnonzero(is_shared)
+        met = self._meet(groups, moved, shared, _CROSSING)
         # Walls that nearly miss each other meet far away, if at all.
-        is_far = length(crossed - points) > self.reaches[rows]
-        if (is_far & is_shared).any():
-            groups = [(surface, own[is_far[own]]) for surface, own in groups]
-            crossed[is_far] = _met(groups, moved, 0.5)[is_far]
-        return crossed
+        is_far = length(met - points[shared]) > self.reaches[rows[shared]]
+        met[is_far] = self._meet(groups, moved, shared[is_far], _STEEP_CROSSING)
+        moved[shared] = met
+        return moved
 
-
-def _met(groups: Sequence[tuple[Sized, Indices]], start: Floats, cutoff: float) -> Floats:
-    """Gauss-Newton toward all surfaces, in the directions in which they differ by the cutoff."""
-    points = start.copy()
-    rows = np.unique(np.concatenate([np.empty(0, Index), *(own for _, own in groups)]))
-    for _ in range(5 if len(rows) else 0):
-        pulls, stiffness = np.zeros((len(rows), 3)), np.zeros((len(rows), 3, 3))
-        for surface, own in groups:
-            if len(own):
-                gaps, normals = surface.offset(points[own])
-                at = np.searchsorted(rows, own)
-                pulls[at] -= gaps[:, None] * normals
-                stiffness[at] += normals[:, :, None] * normals[:, None]
-        values, axes = np.linalg.eigh(stiffness)
-        steps = (
-            np.einsum("nij,ni->nj", axes, pulls) * (values > cutoff) / np.maximum(values, cutoff)
-        )
-        points[rows] += np.einsum("nij,nj->ni", axes, steps)
-    return points
+    @staticmethod
+    def _meet(
+        groups: Sequence[tuple[Sized, Indices]], points: Floats, chosen: Indices, cutoff: float
+    ) -> Floats:
+        """The chosen points, each moved to where the surfaces of its groups meet."""
+        position = np.full(len(points), -1)
+        position[chosen] = np.arange(len(chosen))
+        surfaces = [(one.offset, position[own][position[own] >= 0]) for one, own in groups]
+        return intersect(surfaces, points[chosen], steps=5, cutoff=cutoff)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, rms
 from ..mesh.samples import DUNAVANT_POINTS, Facets, Samples
-from ..surfaces.protocol import Geometry, Model
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Geometry, Model, Shape
 from .refinement import Solution, refine
 from .subsample import SAG_SHARE, Probe
 

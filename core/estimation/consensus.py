@@ -11,8 +11,7 @@ import numpy as np
 from ..algebraic.axis_estimates import Hints
 from ..base.arrays import Floats, Indices, dot, thinned
 from ..mesh.samples import Samples
-from ..surfaces.protocol import Model
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Model, Shape
 from .candidate import is_plausible, promising
 from .inliers import QUORUM, Ballot, Tally
 from .refinement import refine

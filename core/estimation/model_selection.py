@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import fdtri
 
-from ..surfaces.protocol import Model
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Model, Shape
 from .candidate import Candidate, fit_from, fit_shape
 from .refinement import evaluate, refine
 from .subsample import SAG_SHARE, Probe
@@ -101,7 +101,7 @@ def _beats(challenger: Candidate, holder: Candidate, extra_error: float) -> bool
 def _chance_gain(richer: Candidate, simpler: Candidate) -> float:
     """The most variance that the extra freedom could remove from pure noise: an F-test."""
     extra = richer.shape.freedom - simpler.shape.freedom
-    return richer.variance * (fdtri(extra, richer.spare, _CONFIDENCE) - 1) * extra / simpler.spare
+    return richer.variance * (chance_ratio(extra, richer.spare) - 1) * extra / simpler.spare
 
 
 def _is_close(other: Candidate, winner: Candidate) -> bool:
@@ -109,3 +109,16 @@ def _is_close(other: Candidate, winner: Candidate) -> bool:
     if other.shape.freedom <= winner.shape.freedom:
         return other.variance <= _CLOSE * winner.variance + winner.blur
     return winner.variance - other.variance > _chance_gain(other, winner) + winner.blur
+
+
+def simplest_within(errors: Sequence[float], ratio: float, slack: float = 0.0) -> int:
+    """The position of the first error that is at most `ratio` times the least, plus `slack`.
+
+    This is the rule wherever fits are listed from the simplest to the richest.
+    """
+    return int(np.argmax(np.asarray(errors) <= ratio * np.min(errors) + slack))
+
+
+def chance_ratio(extra: int, spare: int) -> float:
+    """The F-test's limit for `extra` more parameters, when `spare` samples are left over."""
+    return float(fdtri(extra, spare, _CONFIDENCE))

@@ -4,18 +4,23 @@ scipy's solver is no help here: it wants one flat parameter vector and the whole
 these steps turn a frame, and millions of points are summed a chunk at a time.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, chunks
+from ..base.arrays import TINY, Floats, Mask, chunks
 from ..mesh.samples import Samples
-from ..surfaces.protocol import Model
+from ..surfaces.protocol import Model, Refinable
 
-AnyModel = TypeVar("AnyModel", bound=Model, covariant=True)
+AnyModel = TypeVar("AnyModel", bound=Refinable, covariant=True)
+SameRefinable = TypeVar("SameRefinable", bound=Refinable)
 SameModel = TypeVar("SameModel", bound=Model)
+
+# Parameters (k,) to distances (n,), and their derivatives by each parameter (k, n).
+Linearize = Callable[[Floats], tuple[Floats, Floats]]
 
 _FIRST_DAMPING = 1e-7  # Of the largest curvature. Starts are good, so begin near Gauss-Newton.
 _LEAST_DAMPING = 1e-15  # Keeps the parameters that the data leaves free where they are.
@@ -44,6 +49,18 @@ class Solution(Generic[AnyModel]):
         return np.abs(stiffness) + least, directions.T @ free
 
 
+@dataclass(frozen=True, eq=False)
+class _Vector(Refinable):
+    values: Floats
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("value",) * len(self.values)
+
+    def stepped(self, step: Floats) -> Self:
+        return replace(self, values=self.values + step)
+
+
 def refine(
     start: SameModel,
     samples: Samples,
@@ -58,14 +75,60 @@ def refine(
     The parameters named in `held` stay. It stops when a step promises less than `tolerance` of
     the cost.
     """
-    best = evaluate(start, samples, cutoff)
-    damping = _FIRST_DAMPING
+    return _minimize(start, lambda one: evaluate(one, samples, cutoff), held, steps, tolerance)
+
+
+def refine_robustly(start: Floats, linearize: Linearize, tolerance: float, rounds: int) -> Floats:
+    """Refine a plain vector of parameters, with Cauchy's weights renewed in each round.
+
+    Samples on which the parameters have no effect are left out.
+    """
+    known: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def linearized(values: Floats) -> tuple[Floats, Floats]:
+        if (key := values.tobytes()) not in known:
+            known[key] = linearize(values)
+        return known[key]
+
+    def weighed_by(weights: Floats, vector: _Vector) -> Solution[_Vector]:
+        distances, jacobian = linearized(vector.values)
+        cost, weighted = float(weights @ distances**2), jacobian * weights
+        return Solution(vector, cost, cost, weighted @ distances, weighted @ jacobian.T)
+
+    best = _Vector(start)
+    for _ in range(rounds):
+        distances, jacobian = linearized(best.values)
+        counts = jacobian.any(axis=0)
+        weights = cauchy_weights(distances, tolerance, counts) * counts
+        previous, best = best, _minimize(best, partial(weighed_by, weights), (), 3, 1e-10).surface
+        if best is previous:
+            break
+    return best.values
+
+
+def cauchy_weights(
+    distances: Floats, tolerance: float, usual: Mask | slice = slice(None)
+) -> Floats:
+    """Weights that halve at three times the median of the `usual` distances."""
+    sizes = np.abs(distances[usual])
+    scale = max(3 * float(np.median(sizes)), tolerance / 30) if len(sizes) else 1
+    return 1 / (1 + (distances / scale) ** 2)
+
+
+def _minimize(
+    start: SameRefinable,
+    solution_of: Callable[[SameRefinable], Solution[SameRefinable]],
+    held: Collection[str],
+    steps: int,
+    tolerance: float,
+) -> Solution[SameRefinable]:
+    best, damping = solution_of(start), _FIRST_DAMPING
     for _ in range(steps):
         step, promise, softest = _step(best, held, damping)
         if promise <= tolerance * best.cost + _EXACT or damping > 1e3:
             break
         moved = best.surface.stepped(step)
-        trial = evaluate(moved, samples, cutoff) if moved.is_sound else best
+        trial = solution_of(moved) if moved.is_sound else best
         if trial.cost < best.cost:
             best, damping = trial, damping / 10
         else:
@@ -74,7 +137,7 @@ def refine(
 
 
 def _step(
-    at: Solution[Model], held: Collection[str], damping: float
+    at: Solution[Refinable], held: Collection[str], damping: float
 ) -> tuple[Floats, float, float]:
     """The damped step, the gain that an undamped one promises, and the least damping that tells.
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..mesh.samples import Samples
-from ..surfaces.protocol import Model
-from ..surfaces.shape import Shape
+from ..mesh.tessellation import is_meshed_like_a_scan
+from ..surfaces.protocol import Model, Shape
 from .candidate import Candidate, facing_along
 from .consensus import find_consensus
 from .inliers import Ballot, FaceBallot, PointBallot, Tally, deviations
@@ -65,7 +65,7 @@ def _searches(shapes: Sequence[Shape], plain: Candidate) -> Iterator[tuple[Ballo
             yield faces, tallies
     elif not _is_noise(plain, points):
         scouts = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
-        needs_faces = len(probe.facets) and not probe.is_even
+        needs_faces = len(probe.facets) and not is_meshed_like_a_scan(probe.triangles)
         for ballot in (faces, points) if needs_faces else (points,):
             if tallies := find_consensus(scouts, ballot, plain.surface):
                 yield ballot, tallies

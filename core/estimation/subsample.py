@@ -46,16 +46,9 @@ class Probe:
         rows, times = np.unique(drawn, return_counts=True)
         return replace(self.triangles[rows], weights=times.astype(float))
 
-    @property
-    def is_even(self) -> bool:
-        """Whether it is meshed like a scan, so that counting vertices measures area."""
-        areas, widths = self.triangles.weights, self.triangles.widths
-        is_fine = len(areas) >= _PROBE_FACETS / 2
-        return is_fine and areas.std() < areas.mean() and widths @ widths > areas.sum() / 2
-
     @cached_property
     def neighbors(self) -> Indices:
-        return nearest_neighbors(self.samples.points, _NEIGHBORS)
+        return nearest_neighbors(self.samples.points, _NEIGHBORS)[1]
 
     def tangent_planes(self, rows: Indices) -> tuple[Floats, Floats]:
         return tangent_planes(self.samples.points[self.neighbors[rows]])

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..algebraic.scatter import monomials
-from ..base.arrays import TINY, Floats, Mask, dot, length
+from ..base.arrays import TINY, Floats, Mask, dot, length, unit
 from ..base.records import Record
-from .profiles import ACROSS, Profile, soft_weights
+from ..estimation.refinement import refine_robustly
+from ..surfaces.intersection import intersect
+from .profiles import ACROSS, Profile
 from .wall_pair import Side
 
 _BASIS = monomials(3, 2)
@@ -42,27 +44,21 @@ class Blend:
         return cls(bases, solution @ span, exponent), span
 
     def refined(self, points: Floats, span: Floats, tolerance: float) -> "Blend":
-        """Damped Gauss-Newton on the first-order distance."""
-        best, values = self, _BASIS(points)
-        distance, inside = best.measure(points)
-        damping = 1e-6
-        for _ in range(15 if len(span) else 0):
-            weights = soft_weights(distance, tolerance)
-            t = np.maximum(best.truncating @ values, 0)
-            rate = (
-                -self.exponent * t ** (self.exponent - 1) / (length(best._field(points)[1]) + TINY)
+        """The blend in the span of truncating functions with the least first-order distance."""
+        terms = _BASIS(points)
+
+        def moved(step: Floats) -> "Blend":
+            return replace(self, truncating=self.truncating + step @ span)
+
+        def linearize(step: Floats) -> tuple[Floats, Floats]:
+            blend = moved(step)
+            distance, inside = blend.measure(points)
+            lift = self.exponent * np.maximum(blend.truncating @ terms, 0) ** (self.exponent - 1)
+            return distance, -span @ terms * inside * lift / (
+                length(blend._field(points)[1]) + TINY
             )
-            jacobian = span @ values * rate * inside
-            matrix = (jacobian * weights) @ jacobian.T
-            matrix += (damping * np.trace(matrix) + TINY) * np.eye(len(span))
-            step = np.linalg.lstsq(matrix, -(jacobian * weights) @ distance, rcond=None)[0]
-            trial = replace(best, truncating=best.truncating + step @ span)
-            gaps, own = trial.measure(points)
-            if weights @ gaps**2 < weights @ distance**2:
-                best, distance, inside, damping = trial, gaps, own, damping / 10
-            else:
-                damping *= 100
-        return best
+
+        return moved(refine_robustly(np.zeros(len(span)), linearize, tolerance, 5))
 
     def cut(self, points: Floats) -> tuple[Floats, Floats]:
         """The truncating function and its gradient."""
@@ -143,14 +139,16 @@ class BlendProfile(Profile):
 
     def _contacts(self, side: Side, points: Floats, edge: Floats, tangents: Floats) -> Floats:
         """Where the truncating surface cuts a wall in each section."""
-        limit = max(self.heights) / 2
-        for _ in range(15):
-            (gap, normal), (t, slope) = side.offset(points), self.blend.cut(points)
-            system = np.stack([normal, slope, tangents], axis=1)
-            lacks = np.column_stack([gap, t, dot(points - edge, tangents)])
-            step = (np.linalg.pinv(system) @ lacks[..., None])[..., 0]
-            points = points - step * np.minimum(limit / (length(step) + TINY), 1)[:, None]
-        return points
+
+        def truncating(at: Floats) -> tuple[Floats, Floats]:
+            value, gradient = self.blend.cut(at)
+            return value / (length(gradient) + TINY), unit(gradient)
+
+        def section(at: Floats) -> tuple[Floats, Floats]:
+            return dot(at - edge, tangents), tangents
+
+        surfaces = [(one, np.arange(len(points))) for one in (side.offset, truncating, section)]
+        return intersect(surfaces, points, steps=15, longest=max(self.heights) / 2)
 
     def radii(self, spine: Floats) -> Floats:
         """The radius of curvature in the middle of each section."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, length
 from ..base.pose import Pose
-from ..primitives.primitive_fit import Fit
+from ..primitives.primitive_fit import Fit, build
 from ..results.footprint import Footprint
 from ..results.meshing import Grid, PolygonMesh, even_shares
-from ..results.result import Look, Result, build, color_scale
+from ..results.result import Look, Result, color_scale
 from ..surfaces.bspline_surface import Sheet
 from ..surfaces.extent import Extent
 from .corners import corner_ball
@@ -24,23 +24,22 @@ _FAINTEST = 0.1  # Of the width: the sag of a coarse fillet's faces stays pale.
 def build_fillet(fit: FilletFit, look: Look) -> Result:
     site, meshes, errors, covered = fit.solved.site, [], [], []
     for stretch, sheet, facing in zip(fit.solved.stretches, fit.sheets, fit.facings, strict=True):
-        mesh, side = _grid(stretch, sheet, look).sheet(), -facing if look.flip else facing
+        mesh, side = _grid(stretch, sheet, look).sheet(), look.side(facing)
         own = site.mesh.patch.of_faces(stretch.faces)
         footprint = Footprint.of(own, stretch.sheet, np.ones(len(own.points), bool), False, 3000)
         gaps, has_data = footprint.errors_at(stretch.sheet, site.placement.inverse()(mesh.vertices))
         meshes.append(mesh if side > 0 else mesh.reversed())
         errors.append(side * site.placement.scale * gaps)
         covered.append(has_data)
-    joined, sign = PolygonMesh.joined(meshes), -1 if look.flip else 1
+    joined, sign = PolygonMesh.joined(meshes), look.side(1)
     is_clean = fit.solved.around.is_exact or fit.deviation.inlier_rms < fit.exactness
     width = site.placement.scale * fit.solved.stretches[0].width
     scale = color_scale(fit.deviation, _FAINTEST * width if is_clean else 0, look.color_range, sign)
     return Result(
         mesh=joined,
-        pose=Pose(joined.vertices.mean(axis=0), np.eye(3)),
+        pose=Pose.at(joined.vertices.mean(axis=0)),
         errors=np.concatenate(errors),
         covered=np.concatenate(covered),
-        color_range=scale["color_range"],
         record=fit.record() | scale,
         distance=lambda points: sign * fit.distance(points),
     )

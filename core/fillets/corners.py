@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from ..base.arrays import Floats, Mask, length, thinned, unit
+from ..base.arrays import Floats, Mask, arc_lengths, length, points_along, thinned, unit
 from ..base.pose import Pose
 from ..surfaces.bspline_surface import Sheet
+from ..surfaces.intersection import intersect
 from .edge_blend import Stretch
 from .neighborhood import Site
 from .pairing import Claim
@@ -25,14 +27,10 @@ KINKED = np.radians(15)
 
 def corner_ball(sides: Sequence[Side], near: Floats, radius: float) -> tuple[Floats, Floats, float]:
     """The center of a ball on all the walls, the ways from them to it, and how far it misses."""
-    center = near
-    for _ in range(12):
-        gaps, normals = (
-            np.concatenate(part)
-            for part in zip(*(side.offset(center[None]) for side in sides), strict=True)
-        )
-        center = center + np.linalg.lstsq(normals, radius - gaps, rcond=1e-3)[0].clip(-2, 2)
-    return center, normals, float(np.abs(radius - gaps).max())
+    walls = [partial(side.offset, height=radius) for side in sides]
+    center = intersect([(wall, np.arange(1)) for wall in walls], near[None], steps=12, longest=2)
+    misses, normals = map(np.concatenate, zip(*(wall(center) for wall in walls), strict=True))
+    return center[0], normals, float(np.abs(misses).max())
 
 
 def in_corners(site: Site, chosen: Mask, claims: Sequence[Claim]) -> Mask:
@@ -193,6 +191,4 @@ def _outline(points: Floats, count: int) -> Floats:
     flat = offsets @ np.linalg.svd(offsets, full_matrices=False)[2][:2].T
     hull = ConvexHull(flat, qhull_options="QJ").vertices
     loop = points[np.append(hull, hull[0])]
-    marks = np.r_[0, np.cumsum(length(np.diff(loop, axis=0)))]
-    places = np.linspace(0, marks[-1], count, endpoint=False)
-    return np.column_stack([np.interp(places, marks, column) for column in loop.T])
+    return points_along(loop, np.linspace(0, arc_lengths(loop)[-1], count, endpoint=False))

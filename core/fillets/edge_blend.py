@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, dot, length
+from ..base.arrays import Floats, Mask, arc_lengths, dot, length
 from ..base.pose import Similarity
 from ..base.records import Record
 from ..surfaces.bspline_surface import Sheet
@@ -51,8 +51,13 @@ class Stretch:
     @property
     def width(self) -> float:
         u = np.linspace(0, 1, 9)
-        first, second = (self.sheet.points_at(u, np.full(9, v)) for v in (0.0, 1.0))
+        first, second = (self.sheet.points_at(u, v) for v in (0.0, 1.0))
         return float(np.median(length(first - second)))
+
+    @property
+    def length(self) -> float:
+        """The length of the line midway between the walls."""
+        return float(arc_lengths(self.sheet.points_at(np.linspace(0, 1, 65), 0.5))[-1])
 
     def tangency(self) -> float:
         """The worst angle between the surface and a wall where they meet."""

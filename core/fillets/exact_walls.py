@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, dot, length, unit
+from ..base.arrays import Floats, Mask, dot, length, mask_of, unit
 from ..base.pose import Pose
 from ..estimation.candidate import facing_along, fit_shape
 from ..estimation.refinement import refine
@@ -114,7 +114,7 @@ class ExactGrower:
         ratio = (mesh.facets.weights[own] + 1e-30) / (mesh.facets.weights[other] + 1e-30)
         alike = domain[other] & (np.abs(np.log(ratio)) < np.log(_ALIKE)) & (span > 0)
         alike &= np.abs(dot(mesh.facets.normals[own], mesh.facets.normals[other])) > _SMOOTH
-        return np.isin(np.arange(len(domain)), other[alike])
+        return mask_of(other[alike], len(domain))
 
     def _crawl(self, seed: int, domain: Mask) -> Iterator[Mask]:
         """Ever more faces round a seed, reached across the longest smooth edges first."""

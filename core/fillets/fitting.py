@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
 from ..base.progress import Work, finished
-from ..base.records import RECORD_VERSION, DamagedRecordError, Record, as_record
+from ..base.records import DamagedRecordError, Record, as_record
 from ..mesh.triangle_mesh import Patch
-from ..primitives.primitive_fit import facing_of
-from ..results.deviation import Deviation
+from ..results.deviation import Deviation, facing_of
 from ..surfaces.bspline_surface import Sheet
 from ..surfaces.catalog import surface_from_record
 from .neighborhood import Site
@@ -39,12 +38,7 @@ class FilletFit:
     def facings(self) -> list[int]:
         """For each sheet: 1 if the source's faces look along its normal, and -1 if against it."""
         patch = self.solved.site.mesh.patch
-        return [
-            facing_of(
-                stretch.sheet, own := patch.of_faces(stretch.faces), np.ones(len(own.points), bool)
-            )
-            for stretch in self.solved.stretches
-        ]
+        return [facing_of(one.sheet, patch.of_faces(one.faces)) for one in self.solved.stretches]
 
     def distance(self, points: Floats) -> Floats:
         """To the nearest stretch, positive on the side that the source faces."""
@@ -115,17 +109,14 @@ class FilletFit:
         """The largest stretch stands for the whole, and `stretches` lists all if there are more."""
         site, stretches = self.solved.site, self.solved.stretches
         parts = [stretch.record(site.placement) for stretch in stretches]
-        return {
-            "version": RECORD_VERSION,
-            "dimension": 2,
+        shape = {
             "shape": "FILLET",
             **parts[0],
             "radius": self.radius,
             "tangency": max(part["tangency"] for part in parts),
             **({"stretches": parts} if len(parts) > 1 else {}),
-            **self.deviation.record(),
-            "warnings": list(self.warnings),
         }
+        return self.deviation.record(shape | {"warnings": [*self.warnings]})
 
 
 def fit_fillet(

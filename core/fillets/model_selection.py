@@ -4,8 +4,9 @@ import numpy as np
 
 from ..base.arrays import Floats, length
 from ..base.errors import FitError
+from ..estimation.refinement import cauchy_weights
 from .algebraic_blend import BlendProfile
-from .profiles import Chamfer, FullRound, Profile, RollingBall, soft_weights
+from .profiles import Chamfer, FullRound, Profile, RollingBall
 from .request import FilletRequest
 from .spine import Track
 from .variable_radius import VariableBall
@@ -45,7 +46,7 @@ def fit_profile(
 
     def error(profile: Profile) -> float:
         distances = profile.measure(points)[0]
-        weights = soft_weights(distances, tolerance)
+        weights = cauchy_weights(distances, tolerance)
         return float(np.sqrt(weights @ distances**2 / weights.sum()))
 
     if method != "AUTO":

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, grid_keys, length, thinned
+from ..base.arrays import Floats, Indices, Mask, grid_keys, length, mask_of, thinned
 from ..base.errors import FitError
 from ..base.pose import Similarity
-from ..mesh.connectivity import weld
+from ..mesh.connectivity import coincident_vertices
 from ..mesh.halfedge_mesh import Topology
+from ..mesh.preparation import require_extent
+from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import Patch
-from ..primitives.degenerate_input import require_extent
 
 _SMALL_MESH = 30_000  # Triangles. Such a mesh is taken whole.
 _SELECTED_CELLS = 1500  # A denser scan is thinned to about this many vertices on the fillet,
@@ -70,8 +71,7 @@ class Site:
     @cached_property
     def is_decimated(self) -> bool:
         """Whether its flatter parts have far larger faces, which hides any noise there was."""
-        areas = self.mesh.facets.weights
-        return bool(areas.std() > areas.mean())
+        return not has_even_faces(self.mesh.facets.weights)
 
     @property
     def exactness(self) -> float:
@@ -106,10 +106,9 @@ def _merged(patch: Patch, cell: float, faces: Indices) -> tuple[Patch, Indices, 
     if cell:
         keys = grid_keys((part.points - part.points.min(axis=0)) / cell)
         cells = np.unique(keys, return_index=True, return_inverse=True)[1:]
-    first, places = cells if cell else weld(part)
+    first, places = cells if cell else coincident_vertices(part)
     a, b, c = (places[corner] for corner in part.triangles.T)
     whole = (a != b) & (b != c) & (c != a)
-    used = np.zeros(len(patch.points), bool)
-    used[patch.triangles[faces]] = True
+    used = mask_of(patch.triangles[faces], len(patch.points))
     merged = part.taken(first, np.column_stack([a[whole], b[whole], c[whole]]))
     return merged, np.flatnonzero(used)[first], faces[whole]

@@ -6,7 +6,18 @@ from itertools import combinations
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, dot, drawn_by_weight, length, thinned, unit
+from ..base.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    drawn_by_weight,
+    length,
+    mask_of,
+    renumber,
+    thinned,
+    unit,
+)
 from ..estimation.search import find_surface
 from ..estimation.subsample import Probe
 from ..surfaces.catalog import shape_named
@@ -165,10 +176,8 @@ def _claim(
 ) -> Claim | None:
     """Measure a profile on the `near` ones of the selected faces."""
     mesh, faces = site.mesh, rows[near]
-    used, corners = np.unique(mesh.triangles[faces], return_inverse=True)
-    distances, inside = (
-        part[corners.reshape(-1, 3)] for part in profile.measure(mesh.points[used])
-    )
+    used, corners = renumber(mesh.triangles[faces])
+    distances, inside = (part[corners] for part in profile.measure(mesh.points[used]))
     misses = np.abs(distances).max(axis=1)
     spine = profile.follow(mesh.facets.centers[faces])
     contacts = profile.sections(spine.centers)[:, [0, -1]]
@@ -184,10 +193,9 @@ def _claim(
     if not is_own.any():
         return None
     # What fits closely may run on past the part of a wall that was found.
-    everywhere = np.arange(len(mesh.triangles))
     slack = _LOOSE if tolerance <= site.exactness else 1.5
-    close = np.isin(everywhere, faces[is_between & (misses <= slack * tolerance)])
-    is_own |= mesh.flood(close, np.isin(everywhere, faces[is_own]))[faces]
+    close = mask_of(faces[is_between & (misses <= slack * tolerance)], len(mesh.triangles))
+    is_own |= mesh.flood(close, mask_of(faces[is_own], len(close)))[faces]
     gaps = np.full(len(rows), np.inf)
     gaps[near] = np.where(is_own, misses, np.inf)
     return Claim(walls, profile, float(np.median(widths[is_own])), gaps)

@@ -8,17 +8,12 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, dot, length, thinned, unit
 from ..base.records import Record
+from ..estimation.refinement import cauchy_weights, refine_robustly
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
 from .wall_pair import Balls, Groove
 
 ACROSS = np.linspace(0, 1, 25)  # Where a section is sampled for its sheet.
-
-
-def soft_weights(distances: Floats, tolerance: float) -> Floats:
-    """Cauchy's weights, at the scale of the usual distance."""
-    scale = max(3 * float(np.median(np.abs(distances))), tolerance / 30) if len(distances) else 1
-    return 1 / (1 + (distances / scale) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +58,12 @@ class RollingBall(Profile):
         return cls(groove, float(tried[misses.sum(axis=1).argmin()]))
 
     def fitted(self, points: Floats, tolerance: float) -> "RollingBall":
-        radius = self.radius
-        for _ in range(12):
-            distance, rate, inside = self.groove.rolled(points, radius)
-            weighted = rate[inside] * soft_weights(distance[inside], tolerance)
-            step = -(weighted @ distance[inside]) / (weighted @ rate[inside] + TINY)
-            radius = float(np.clip(radius + step, radius / 2, 2 * radius))
-            if abs(step) < 1e-7 * radius:
-                break
-        return replace(self, radius=radius)
+        def linearize(radius: Floats) -> tuple[Floats, Floats]:
+            distance, rate, _ = self.groove.rolled(points, abs(radius[0]))
+            return distance, np.sign(radius[0]) * rate[None]
+
+        (radius,) = refine_robustly(np.array([self.radius]), linearize, tolerance, 8)
+        return replace(self, radius=float(abs(radius)))
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
         distance, _, inside = self.groove.rolled(points, self.radius)
@@ -114,7 +106,7 @@ class Chamfer(Profile):
         for _ in range(6 if len(points) > 3 else 1):
             slopes = np.linalg.lstsq(gaps * weights[:, None], weights, rcond=None)[0]
             misses = (gaps @ slopes - 1) / (np.linalg.norm(slopes) + TINY)
-            weights = np.sqrt(soft_weights(misses, tolerance))
+            weights = np.sqrt(cauchy_weights(misses, tolerance))
         return cls(groove, 1 / slopes) if slopes.min() > 0.05 * slopes.max() > 0 else None
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:

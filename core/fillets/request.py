@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.errors import FitError
+from ..base.errors import FitError, require_one_of
 from ..base.pose import Similarity
-from ..primitives.request import require_one_of
+from ..estimation.model_selection import simplest_within
 from ..surfaces.analytic import Sized
 from .algebraic_blend import TERMS, Blend
 from .wall_pair import Side
@@ -50,7 +50,7 @@ class FilletRequest:
                 fits.append((np.abs(blend.measure(points)[0]).mean() + tolerance / 30, blend))
         if not fits:
             raise FitError("No truncating surface passes all the tangent points. Use fewer")
-        return fits[-1 if fits[0][0] > _WORTH_A_QUADRIC * fits[-1][0] else 0][1]
+        return fits[simplest_within([error for error, _ in fits], _WORTH_A_QUADRIC)][1]
 
     def _touching(self, bases: Sequence[Side], points: Floats) -> Floats:
         """The tangent points that are beside these points, each set down on its base."""

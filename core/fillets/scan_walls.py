@@ -11,19 +11,17 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..algebraic.axis_estimates import Hints
-from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, thinned, unit
+from ..base.arrays import TINY, Floats, Indices, Mask, dot, mask_of, thinned, unit
 from ..estimation.candidate import fit_shape
 from ..estimation.model_selection import choose
 from ..estimation.refinement import refine
 from ..estimation.subsample import Probe
-from ..mesh.connectivity import graph_of
+from ..mesh.graphs import distance_graph
 from ..mesh.halfedge_mesh import Topology
-from ..mesh.neighbors import nearest_neighbors
+from ..mesh.neighbors import local_noise, nearest_neighbors
 from ..mesh.samples import Samples
 from ..surfaces.analytic import Sized
-from ..surfaces.protocol import Model
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Model, Shape
 
 _AGREEMENT = np.cos(np.radians(14))
 _STEADY_NORMALS = 0.04  # Radians of noise that smoothing may leave in the normals.
@@ -37,14 +35,8 @@ _NOISE_POINTS = 14
 
 def noise_of(points: Floats) -> float:
     """The scatter about small paraboloids, in the smoother places."""
-    scatters = []
-    for rows in nearest_neighbors(points, _NOISE_POINTS)[thinned(len(points), _NOISE_PATCHES)]:
-        samples = Samples(points[rows], np.ones(len(rows)))
-        view, coefficients = Hints(samples, samples.points).height_field
-        x, y, z = view.local(samples.points)
-        gaps = coefficients @ [np.ones_like(x), x, y, z, x * x, y * y, z * z, x * y, x * z, y * z]
-        scatters.append(np.sqrt(gaps @ gaps / max(len(gaps) - 6, 1)))
-    return float(np.quantile(scatters, 0.45))
+    groups = nearest_neighbors(points, _NOISE_POINTS, thinned(len(points), _NOISE_PATCHES))[1]
+    return float(np.quantile([local_noise(points[group]) for group in groups], 0.45))
 
 
 def best_surface(
@@ -70,9 +62,7 @@ def weighted_vertices(mesh: Topology, faces: Mask) -> Samples:
 def face_graph(mesh: Topology) -> csr_array:
     """The faces, joined by the distances between their centers."""
     own, side = np.nonzero(mesh.across >= 0)
-    other, centers = mesh.across[own, side], mesh.facets.centers
-    spans = length(centers[own] - centers[other]) + TINY
-    return graph_of(len(centers), np.column_stack([own, other]), spans)
+    return distance_graph(mesh.facets.centers, np.column_stack([own, mesh.across[own, side]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +99,7 @@ class NoisyGrower:
         rows = np.flatnonzero(within)
         paths = dijkstra(self.graph[rows][:, rows], indices=np.searchsorted(rows, seed))
         nearest = np.argsort(paths)[: max(fewest, np.sum(paths < reach))]
-        return np.isin(np.arange(len(within)), rows[nearest[np.isfinite(paths[nearest])]])
+        return mask_of(rows[nearest[np.isfinite(paths[nearest])]], len(within))
 
     def lying_on(self, surface: Model, tolerance: float) -> Mask:
         distance, normal = surface.offset(self.mesh.facets.centers[self._rows])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, dot, length, unit
+from ..base.arrays import TINY, Floats, arc_lengths, dot, length, unit
 from .wall_pair import Balls
 
 Follow = Callable[[Floats], Balls]
@@ -29,7 +29,7 @@ class Track:
 
     @cached_property
     def _marks(self) -> Floats:
-        return np.r_[0, np.cumsum(length(np.diff(self._path, axis=0)))]
+        return arc_lengths(self._path)
 
     @property
     def length(self) -> float:

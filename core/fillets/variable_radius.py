@@ -1,14 +1,16 @@
 """A fillet whose radius is a smooth function along its spine."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import BSpline
 
 from ..base.arrays import Floats, Mask
-from .profiles import ACROSS, Profile, RollingBall, soft_weights
+from ..estimation.refinement import cauchy_weights, refine_robustly
+from .profiles import ACROSS, Profile, RollingBall
 from .spine import Track
-from .wall_pair import Balls
+from .wall_pair import Balls, Groove
 
 _SPANS = (0, 1, 2, 4, 8, 16)  # Of the cubic spline. 0 is a straight line.
 _WORTH_MORE = 0.8  # More spans have to leave under this share of the variance.
@@ -40,11 +42,12 @@ class VariableBall(Profile):
             if best is not None and 2 * basis.c.shape[1] > distinct:
                 break
             values = basis(places)
-            radius = guide.radius + _solve(values, rates, rates * (guide.radius - radii), tolerance)
-            for _ in range(4):
-                distance, rate, _ = groove.rolled(points, np.abs(values @ radius))
-                radius += _solve(values, rate, distance, tolerance)
-            variance = float(soft_weights(distance, tolerance) @ distance**2 / len(points))
+            through = partial(_toward_radii, values, radii, rates)
+            radius = refine_robustly(np.full(values.shape[1], guide.radius), through, tolerance, 1)
+            rolled = partial(_rolled, groove, points, values)
+            radius = refine_robustly(radius, rolled, tolerance, 2)
+            distance = rolled(radius)[0]
+            variance = float(cauchy_weights(distance, tolerance) @ distance**2 / len(points))
             if variance < _WORTH_MORE * least - (tolerance / 200) ** 2:
                 best, least = BSpline(basis.t, basis.c @ radius, basis.k), variance
         assert best is not None
@@ -75,13 +78,16 @@ def _basis(spans: int, closed: bool) -> BSpline:
     )
 
 
-def _solve(values: Floats, rates: Floats, distances: Floats, tolerance: float) -> Floats:
-    """The Gauss-Newton step in the spline's coefficients."""
-    own = rates != 0
-    weights = np.sqrt(soft_weights(distances[own], tolerance))
-    system = values[own] * (rates[own] * weights)[:, None]
-    return (
-        np.linalg.lstsq(system, -distances[own] * weights, rcond=1e-4)[0]
-        if own.any()
-        else 0 * values[0]
-    )
+def _toward_radii(
+    values: Floats, radii: Floats, rates: Floats, spline: Floats
+) -> tuple[Floats, Floats]:
+    """The distances to first order, from the radius of the fillet through each point."""
+    return rates * (values @ spline - radii), values.T * rates
+
+
+def _rolled(
+    groove: Groove, points: Floats, values: Floats, spline: Floats
+) -> tuple[Floats, Floats]:
+    """The true distances, and their derivatives by the spline's coefficients."""
+    distance, rate, _ = groove.rolled(points, np.abs(values @ spline))
+    return distance, values.T * rate

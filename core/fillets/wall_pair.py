@@ -1,14 +1,14 @@
 """Two walls, and where a ball that touches both of them is."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, dot, length, unit
 from ..surfaces.analytic import Sized
+from ..surfaces.intersection import intersect_pair
 
-_STEPS = 8
-_CONVERGED = 1e-9
 PARALLEL = 0.03  # The squared sine of 10°. Walls within that have no edge to speak of.
 
 
@@ -23,9 +23,10 @@ class Side:
     def facing(cls, surface: Sized, points: Floats) -> "Side":
         return cls(surface, -1 if np.median(surface.distance(points)) < 0 else 1)
 
-    def offset(self, points: Floats) -> tuple[Floats, Floats]:
+    def offset(self, points: Floats, height: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The distances from the wall, less a height over it, and its normals toward the fillet."""
         distance, normal = self.surface.offset(points)
-        return self.sign * distance, self.sign * normal
+        return self.sign * distance - height, self.sign * normal
 
     def distance(self, points: Floats) -> Floats:
         return self.sign * self.surface.distance(points)
@@ -64,23 +65,12 @@ class Groove:
 
         `other` is the offset of the second wall, if that differs.
         """
-        centers = points
-        for _ in range(_STEPS):
-            (a, first), (b, second) = (side.offset(centers) for side in self.sides)
-            lack_a, lack_b = radii - a, (radii if other is None else other) - b
-            cosine = dot(first, second)
-            sine2 = np.maximum(1 - cosine**2, 1e-4)
-            tangents = unit(np.cross(first, second))
-            step = (
-                ((lack_a - cosine * lack_b) / sine2)[:, None] * first
-                + ((lack_b - cosine * lack_a) / sine2)[:, None] * second
-                + dot(points - centers, tangents)[:, None] * tangents
-            )
-            sizes = length(step)
-            centers = centers + step * np.minimum(10 / (sizes + TINY), 1)[:, None]
-            if sizes.max(initial=0) < _CONVERGED:
-                break
-        return Balls(centers, first, second, tangents, (sizes < 1e-4) & (sine2 > 1e-4))
+        heights = radii, radii if other is None else other
+        first, second = (
+            partial(side.offset, height=h) for side, h in zip(self.sides, heights, strict=True)
+        )
+        centers, one, two, found = intersect_pair(first, second, points)
+        return Balls(centers, one, two, unit(np.cross(one, two)), found)
 
     def wall_gaps(self, points: Floats) -> tuple[Floats, Floats]:
         return self.first.distance(points), self.second.distance(points)

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Mask, dot
+from ..base.arrays import Mask, thinned
 from ..base.progress import Work
-from ..estimation.subsample import Probe
+from ..mesh.tessellation import coplanar_share, has_slivers, is_meshed_like_a_scan
 from ..surfaces.analytic import Sized
 from ..surfaces.catalog import family_shapes
 from .corners import in_corners
@@ -58,13 +58,12 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
     mesh = site.mesh
     near = mesh.touching(mesh.vertices_of(site.chosen))
     surveys: list[Callable[[Site, Sequence[Sized]], Iterator[Surroundings]]] = [noisy_surroundings]
-    if _flat_share(site, near) > _FLAT_SHARE:
+    if coplanar_share(mesh, near) > _FLAT_SHARE:
         # A fillet that was resized in a scan is exact, but its walls are not.
-        is_in_scan = _is_even(site, ~near) and _flat_share(site, ~near) <= _FLAT_SHARE
-        is_remeshed = _is_even(site, near) and _flat_share(site, site.chosen) < _ALL_FLAT
+        is_in_scan = _is_even(site, ~near) and coplanar_share(mesh, ~near) <= _FLAT_SHARE
+        is_remeshed = _is_even(site, near) and coplanar_share(mesh, site.chosen) < _ALL_FLAT
         surveys.insert(int(is_in_scan or is_remeshed), exact_surroundings)
-    facets = mesh.facets[site.chosen]
-    if facets.widths @ facets.widths < _SLIVERS * facets.weights.sum():
+    if has_slivers(mesh.facets[site.chosen], _SLIVERS):
         surveys.append(partial(exact_surroundings, slack=_FEW_DIGITS))
     tried = []
     for look_round in surveys:
@@ -81,16 +80,8 @@ def _paired(site: Site, request: FilletRequest) -> Work[tuple[Surroundings, Pair
 
 
 def _is_even(site: Site, faces: Mask) -> bool:
-    part = site.mesh.patch.of_faces(faces)
-    return bool(faces.any() and Probe.of(part.vertices, part).is_even)
-
-
-def _flat_share(site: Site, faces: Mask) -> float:
-    """Of triangles that are exactly coplanar with a neighbor, which no scanner makes them."""
-    facets, across = site.mesh.facets, site.mesh.across[faces]
-    heights = dot(facets.centers[across] - facets.centers[faces, None], facets.normals[faces, None])
-    is_flat = (across >= 0) & (np.abs(heights) < 1e-7 + 4 * site.mesh.patch.rounding)
-    return float(np.average(is_flat.any(axis=1), weights=facets.weights[faces]))
+    some = np.flatnonzero(faces)[thinned(int(faces.sum()), 4000)]
+    return is_meshed_like_a_scan(site.mesh.facets[some])
 
 
 def _with_fillets_as_walls(site: Site, around: Surroundings, pairing: Pairing) -> Pairing:

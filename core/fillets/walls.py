@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Floats, Mask
 from ..mesh.halfedge_mesh import along_edges
-from ..surfaces import PRIMITIVES
+from ..mesh.neighbors import kd_tree
 from ..surfaces.analytic import Sized
-from ..surfaces.catalog import shape_named
+from ..surfaces.catalog import PRIMITIVES, shape_named
 from .exact_walls import ExactGrower, Region
 from .neighborhood import Site
 from .scan_walls import NoisyGrower, face_graph
@@ -37,7 +37,7 @@ class Wall:
 
     @cached_property
     def tree(self) -> KDTree:
-        return KDTree(self.shore, balanced_tree=False)
+        return kd_tree(self.shore)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +192,7 @@ def _resembles(site: Site, region: Region, other: Region, tolerance: float) -> b
 
 def _continues_fillet(site: Site, region: Region) -> bool:
     centers = site.mesh.facets.centers
-    outer = KDTree(centers[region.faces & ~site.chosen], balanced_tree=False)
+    outer = kd_tree(centers[region.faces & ~site.chosen])
     is_near = np.isfinite(outer.query(centers[site.chosen], distance_upper_bound=site.width)[0])
     covered = region.faces[site.chosen][is_near]
     return len(covered) > 0 and covered.mean() > _OWN_SHARE

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Index, Indices
 from ..base.pose import Pose
+from ..base.records import Record
 from ..results.footprint import Footprint
 from ..results.meshing import Grid, PolygonMesh, cells_of
 from ..results.result import Look, Net, Result, color_scale, faintest_on
@@ -19,46 +20,37 @@ _STEPS_A_SPAN = 3
 
 
 def build_sheet(fit: FreeformFit, look: Look) -> Result:
-    sheet, side = fit.sheet, -fit.facing if look.flip else fit.facing
-    steps = _steps(sheet, look)
+    sheet, steps = fit.sheet, _steps(fit.sheet, look)
     grid = Grid.at(Extent(sheet, sheet.spans), *(np.linspace(0, 1, count + 1) for count in steps))
     mesh = grid.sheet() if look.full else _trimmed(fit, grid, steps)
     inliers = np.ones(len(fit.patch.points), bool)
     inliers[fit.places] = fit.deviation.inliers
     footprint = Footprint.of(fit.patch, sheet, inliers, is_exact=False)
     errors, covered = footprint.errors_at(sheet, mesh.vertices)
-    scale = color_scale(
-        fit.deviation, faintest_on(fit.sheet, fit.patch, fit.deviation), look.color_range, side
-    )
-    return Result(
-        mesh=mesh if side > 0 else mesh.reversed(),
-        pose=_pose(fit),
-        errors=side * errors,
-        covered=covered,
-        color_range=scale["color_range"],
-        record=fit.record() | scale,
-        distance=lambda points: side * sheet.distance(points),
-    )
+    result = Result(mesh, _pose(fit), errors, covered, _record(fit, look), sheet.distance)
+    return result.facing(look.side(fit.facing))
 
 
 def build_net(fit: FreeformFit, look: Look) -> Net:
     """Blender's NURBS faces look against d/du crossed with d/dv."""
-    spline, side = fit.sheet.spline, -fit.facing if look.flip else fit.facing
+    spline, side = fit.sheet.spline, look.side(fit.facing)
     points = spline.c[: len(spline.c) - fit.sheet.closed * spline.k[0]]
     return Net(
         points=np.concatenate([points, np.ones_like(points[..., :1])], axis=-1)[:, ::-side],
         degrees=tuple(int(degree) for degree in spline.k),
         closed=fit.sheet.closed,
         pose=_pose(fit),
-        record=fit.record()
-        | color_scale(
-            fit.deviation, faintest_on(fit.sheet, fit.patch, fit.deviation), look.color_range, side
-        ),
+        record=_record(fit, look, side),
     )
 
 
+def _record(fit: FreeformFit, look: Look, side: int = 1) -> Record:
+    faintest = faintest_on(fit.sheet, fit.patch, fit.deviation)
+    return fit.record() | color_scale(fit.deviation, faintest, look.color_range, side)
+
+
 def _pose(fit: FreeformFit) -> Pose:
-    return Pose(fit.patch.placement.shift, np.eye(3))
+    return Pose.at(fit.patch.placement.shift)
 
 
 def _steps(sheet: Sheet, look: Look) -> Indices:

@@ -14,7 +14,8 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import TINY, Floats, Indices, drawn_by_weight, length, sums, thinned, unit
 from ..mesh.chains import Chain
-from ..mesh.connectivity import cloud_links, components, distinct_links, graph_of
+from ..mesh.connectivity import cloud_links
+from ..mesh.graphs import components, distance_graph, distinct_links, graph_of, two_way_graph
 from ..mesh.halfedge_mesh import Topology, quartered
 from ..mesh.orientation import aligned
 
@@ -138,7 +139,7 @@ class Web:
         ]
 
     def _cloud_rims(self) -> list[Rim]:
-        steps = graph_of(len(self), self.arrows.T)
+        steps = two_way_graph(len(self), self.links)
         start, end = sparse.triu(steps @ steps + steps, 1).nonzero()
         start, end = np.r_[start, end], np.r_[end, start]
         angles = np.angle(self._unrolled(start, self.points[end] - self.points[start]))
@@ -165,7 +166,7 @@ def _clusters(
     labels = components(len(points), links)
     is_main = labels == np.bincount(labels, areas).argmax()
     seeds = np.unique(drawn_by_weight(areas * is_main + TINY * is_main, _NODES))
-    graph = graph_of(len(points), links, length(points[links[:, 0]] - points[links[:, 1]]) + TINY)
+    graph = distance_graph(points, links)
     sources = dijkstra(graph, False, seeds, return_predecessors=True, min_only=True)[2]
     owners = np.searchsorted(seeds, sources)
     weights = (areas + TINY) * is_main

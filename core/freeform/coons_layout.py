@@ -26,9 +26,7 @@ def boxed(places: np.ndarray, turn: bool = True) -> Square:
     """The smallest rectangle round places, which are complex numbers."""
     if turn:
         some = _lifted(places[thinned(len(places), 20_000)])
-        places = places / (
-            smallest_rectangle(Pose(np.zeros(3), np.eye(3)), some).axes[0] @ (1, 1j, 0)
-        )
+        places = places / (smallest_rectangle(Pose.at(), some).axes[0] @ (1, 1j, 0))
     flat = _lifted(places)[:, :2]
     width, height = np.ptp(flat, axis=0) + TINY
     return (flat - flat.min(axis=0)) / (width, height), (float(width), float(height))

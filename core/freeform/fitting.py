@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Indices, dot, thinned
-from ..base.batch import Batch, each_island, weighed
+from ..base.batch import Batch, each_island
 from ..base.errors import FitError
 from ..base.progress import Work, finished, portion
-from ..base.records import RECORD_VERSION, Record
+from ..base.records import Record
 from ..mesh.chains import Chain, borders
 from ..mesh.halfedge_mesh import Topology
 from ..mesh.orientation import wound_alike
+from ..mesh.preparation import require_area, weighed
 from ..mesh.triangle_mesh import Patch
-from ..primitives.degenerate_input import require_area
 from ..results.deviation import Deviation
 from ..splines.minimax import per_coordinate
 from ..splines.projection import Feet
@@ -45,15 +45,9 @@ class FreeformFit:
     warnings: tuple[str, ...]
 
     def record(self) -> Record:
-        """The fit as plain values. docs/scripting.md lists the fields."""
-        return {
-            "version": RECORD_VERSION,
-            "dimension": 2,
-            **self.described,
-            **self.sheet.record(),
-            **self.deviation.record(),
-            "warnings": list(self.warnings),
-        }
+        """The fit as plain values."""
+        shape = self.described | self.sheet.record()
+        return self.deviation.record(shape | {"warnings": [*self.warnings]})
 
 
 def fit_freeform(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices
+from ..base.arrays import Floats, Indices, distinct_rows
 from ..base.errors import FitError
-from ..mesh.connectivity import components, islands, weld
+from ..mesh.connectivity import islands, weld
 from ..mesh.triangle_mesh import Patch
 
 MOST_SHEETS = 100
@@ -29,9 +29,8 @@ def mesh_islands(patch: Patch, as_one: bool) -> tuple[list[Island], int]:
     """The islands, and how many more were too small to be meant."""
     if 2 * np.count_nonzero(np.bincount(patch.triangles.ravel())) < len(patch.points):
         patch = replace(patch, triangles=patch.triangles[:0])  # A cloud with a few stray faces.
-    first, places = weld(patch)
-    welded = patch.taken(first, places[patch.triangles])
-    pieces = [np.arange(len(first))] if as_one else islands(welded, is_welded=True)
+    welded, places = weld(patch)
+    pieces = [np.arange(len(welded.points))] if as_one else islands(welded)
     return _meant(list(_cut(welded, pieces, np.arange(len(places)), places, None)))
 
 
@@ -42,16 +41,12 @@ def uv_islands(patch: Patch, uvs: Floats) -> tuple[list[Island], int]:
     if not np.isfinite(uvs).all():
         raise FitError("Some UVs are not numbers. Unwrap the selection, or set Layout to Auto")
     rows, uvs = patch.triangles.ravel(), uvs.reshape(-1, 2)
-    keys = np.column_stack([weld(patch)[1][rows], np.round(uvs * _UV_GRAIN)])
-    order = np.lexsort(keys.T)
-    is_new = np.r_[True, np.diff(keys[order], axis=0).any(axis=1)]
-    places = np.empty(len(rows), Index)
-    places[order] = np.cumsum(is_new) - 1
-    cut = patch.taken(rows[order[is_new]], places.reshape(-1, 3))
-    labels = components(len(cut.points), np.vstack([cut.triangles[:, :2], cut.triangles[:, 1:]]))
-    pieces = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    _require_few(len(pieces), "UV islands")
-    return _meant(list(_cut(cut, sorted(pieces, key=len)[::-1], rows, places, uvs[order[is_new]])))
+    first, places = distinct_rows(
+        np.column_stack([weld(patch)[1][rows], np.round(uvs * _UV_GRAIN)])
+    )
+    cut = patch.taken(rows[first], places.reshape(-1, 3))
+    _require_few(len(pieces := islands(cut)), "UV islands")
+    return _meant(list(_cut(cut, pieces, rows, places, uvs[first])))
 
 
 def _cut(

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.errors import FitError
+from ..base.errors import FitError, require_amount, require_count, require_one_of
 from ..base.limits import MOST_BEZIER_COUNT, MOST_CONTROLS, MOST_COUNT, MOST_DEGREE
-from ..primitives.request import require_amount, require_count, require_one_of
-from ..splines.basis import Basis
-from ..splines.knots import Knots
+from ..splines.basis import Basis, Knots
 from ..splines.sizing import Plan
 from .parameterization import PARAMETERIZATIONS, Layout
 

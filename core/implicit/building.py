@@ -17,29 +17,20 @@ _STRAIGHT = np.cos(np.radians(160))
 
 def build_shell(fit: ImplicitFit, look: Look, resolution: int, sensitivity: str) -> Result:
     skin = fit.skin if resolution == RESOLUTION else fit.shell.skin(resolution)
-    side, surface = -fit.facing if look.flip else fit.facing, fit.surface
-    kept = _true_corners(skin)
+    surface, kept = fit.surface, _true_corners(skin)
     used, corners = np.unique(skin.faces[kept], return_inverse=True)
     vertices, sizes = fit.placement(skin.vertices[used]), kept.sum(axis=1)
     mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(skin)[kept], sizes < 0, len(vertices))
     inliers = np.ones(len(fit.patch.points), bool)
     errors, covered = Footprint.of(fit.patch, surface, inliers, False).errors_at(surface, vertices)
-    scale = color_scale(
-        fit.deviation, faintest_on(surface, fit.patch, fit.deviation), look.color_range, side
-    )
+    faintest = faintest_on(surface, fit.patch, fit.deviation)
+    record = fit.record() | color_scale(fit.deviation, faintest, look.color_range)
     layers = {}
     if sensitivity in NORMS:
         layers["fit_sensitivity"] = surface.polynomial.sensitivity(vertices, NORMS[sensitivity])
-    return Result(
-        mesh=mesh if side > 0 else mesh.reversed(),
-        pose=Pose(surface.polynomial.box.origin, np.eye(3)),
-        errors=side * errors,
-        covered=covered,
-        color_range=scale["color_range"],
-        record=fit.record() | scale,
-        distance=lambda points: side * surface.distance(points),
-        layers=layers,
-    )
+    pose = Pose.at(surface.polynomial.box.origin)
+    result = Result(mesh, pose, errors, covered, record, surface.distance, layers)
+    return result.facing(look.side(fit.facing))
 
 
 def _true_corners(skin: Skin) -> Mask:

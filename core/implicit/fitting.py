@@ -9,22 +9,20 @@ from numpy.typing import ArrayLike
 
 from ..algebraic.polynomial import Polynomial
 from ..base.arrays import Floats, chunks, rms
-from ..base.batch import weighed
 from ..base.errors import FitError
 from ..base.limits import RESOLUTION
 from ..base.pose import Similarity
 from ..base.progress import Work, finished, portion
-from ..base.records import RECORD_VERSION, Record
-from ..mesh.preparation import Ground
+from ..base.records import Record
+from ..mesh.preparation import Ground, weighed
 from ..mesh.triangle_mesh import Patch
 from ..results.deviation import Deviation
 from ..surfaces.implicit_surface import ZeroSet
 from .contour_mesh import Skin
 from .degree_search import best_polynomial
-from .oriented_points import Dipoles
+from .oriented_points import Dipoles, Outline, cloud_dipoles, mesh_dipoles
 from .request import ImplicitRequest
-from .sampling import cloud_dipoles, mesh_dipoles
-from .trimming import Outline, trimmed
+from .trimming import trimmed
 
 _POOR = 0.02  # RMS error, as a share of the size.
 
@@ -65,17 +63,9 @@ class ImplicitFit:
     warnings: tuple[str, ...]
 
     def record(self) -> Record:
-        """The fit as plain values. docs/scripting.md lists the fields."""
-        return {
-            "version": RECORD_VERSION,
-            "dimension": 2,
-            "shape": "IMPLICIT",
-            "method": self.method,
-            "closed": self.shell.closed,
-            **self.surface.record(),
-            **self.deviation.record(),
-            "warnings": list(self.warnings),
-        }
+        """The fit as plain values."""
+        kind = {"shape": "IMPLICIT", "method": self.method, "closed": self.shell.closed}
+        return self.deviation.record(kind | self.surface.record() | {"warnings": [*self.warnings]})
 
 
 def fit_implicit(
@@ -116,7 +106,7 @@ def fit_shell(given: Patch, request: ImplicitRequest) -> Work[ImplicitFit]:
     for rows in chunks(len(points)):
         yield 0.75 + 0.2 * rows.start / len(points)
         distances[rows] = surface.distance(points[rows])
-    deviation = Deviation(distances, np.ones(len(points), bool))
+    deviation = Deviation.of_all(distances)
     notes += doubts(skin, distances, closed, request, placement.scale)
     return ImplicitFit(
         shell, skin, placement, patch, surface, facing, deviation, request.method, tuple(notes)

@@ -1,4 +1,4 @@
-"""Points with normals that agree, and the side of them on which other points lie."""
+"""A mesh or a cloud as points with normals that agree, and which side of them is inside."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,11 +6,36 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, chunks, dot, grid_keys, length, sums, unit
+from ..base.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    chunks,
+    dot,
+    drawn_by_weight,
+    grid_keys,
+    length,
+    sums,
+    thinned,
+    unit,
+)
+from ..mesh.graphs import components
+from ..mesh.halfedge_mesh import Topology, along_edges
+from ..mesh.neighbors import kd_tree, nearest_neighbors, neighbor_links, tangent_planes
+from ..mesh.orientation import aligned, wrongly_wound
+from ..mesh.samples import Facets
+from ..mesh.tessellation import has_even_faces
+from ..mesh.triangle_mesh import Patch
 
 _WINDING_DIPOLES = 1500
 _CLEAR_STEP = 0.6  # Across a surface, the winding number changes by 1.
 _OPEN = 0.06  # The share of the view from the surface that holes may take up in a closed one.
+
+_FACE_SAMPLES = 40_000
+_LONG_EDGE = 0.15  # Of the size. The surface could stray between such vertices.
+_CLOUD_POINTS = 25_000
+_NEIGHBORS, _LINKED = 14, 8
+_ISOLATED = 4.0  # Times the usual spacing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +60,7 @@ class Dipoles:
 
     @cached_property
     def tree(self) -> KDTree:
-        return KDTree(self.points, balanced_tree=False, compact_nodes=False)
+        return kd_tree(self.points)
 
     def merged(self, count: int) -> "Dipoles":
         """About this many. Those that share a cell and a side are averaged, with their noise."""
@@ -102,3 +127,71 @@ class Dipoles:
             return np.sign(rises) * (np.abs(rises) > 0.9), gaps
         inside = self.winding(places) - (0.5 if self.is_closed else min(sum(self._beside) / 2, 0.5))
         return -np.sign(inside) * (np.abs(inside) > 0.3), gaps
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Closely spaced points on the open edges of a mesh. A cloud has none."""
+
+    points: Floats
+    outward: Floats
+
+
+def mesh_dipoles(mesh: Topology) -> tuple[Dipoles, Outline]:
+    """Its vertices, or points all over its faces if those are large or uneven."""
+    facets, weights, triangles = mesh.facets, mesh.patch.vertices.weights, mesh.triangles
+    areas = facets.weights if mesh.patch.weights is None else Facets.by_area(facets.corners).weights
+    normals = np.where(wrongly_wound(mesh)[:, None], -facets.normals, facets.normals)
+    some = facets.corners[thinned(len(facets), 5000)]
+    is_coarse = length(some - np.roll(some, 1, axis=1)).max() > _LONG_EDGE
+    if is_coarse or (not has_even_faces(areas) and len(facets) < _FACE_SAMPLES):
+        rows = drawn_by_weight(areas, _FACE_SAMPLES)
+        blends = np.random.default_rng(0).dirichlet(np.ones(3), len(rows))
+        points = np.einsum("nc,ncx->nx", blends, facets.corners[rows])
+        shares = np.full(len(rows), areas.sum() / len(rows))
+        data = Dipoles(points, normals[rows], shares, dot(blends, weights[triangles[rows]]))
+    else:
+        count, corners = len(mesh.points), triangles.ravel()
+        shares = sums(corners, np.repeat(areas / 3, 3), count)
+        pushes = sums(corners, np.repeat(areas[:, None] * normals, 3, axis=0), count)
+        used = shares > 0
+        data = Dipoles(mesh.points[used], unit(pushes[used]), shares[used], weights[used])
+    return data, _outline(mesh)
+
+
+def _outline(mesh: Topology) -> Outline:
+    own, ends = np.nonzero(mesh.is_open)[0], mesh.points[mesh.open_edges]
+    outward = unit(np.cross(ends[:, 1] - ends[:, 0], mesh.facets.normals[own]))
+    points, owners = along_edges(ends, 1e-3)
+    return Outline(points, outward[owners])
+
+
+def cloud_dipoles(patch: Patch) -> tuple[Dipoles, Outline]:
+    samples = patch.vertices.thinned(_CLOUD_POINTS)
+    points, first = np.unique(samples.points, axis=0, return_index=True)
+    gaps, neighbors = nearest_neighbors(points, _NEIGHBORS - 1)
+    feet, normals = _tangents(points, neighbors)
+    reach = gaps[:, -1]
+    is_kept = reach < _ISOLATED * np.median(reach)
+    links = neighbor_links(neighbors[:, 1:_LINKED])
+    links = links[is_kept[links].all(axis=1)]
+    normals = aligned(normals, links, feet)
+    # Each piece looks away from its own middle.
+    pieces = components(len(points), links)
+    middles = sums(pieces, points, pieces.max() + 1) / np.bincount(pieces)[:, None]
+    normals *= np.where(np.bincount(pieces, dot(normals, points - middles[pieces])) < 0, -1, 1)[
+        pieces, None
+    ]
+    parts = points, normals, np.pi * reach**2 / (neighbors.shape[1] - 0.5), samples.weights[first]
+    return Dipoles(*(part[is_kept] for part in parts)), Outline(points[:0], points[:0])
+
+
+def _tangents(points: Floats, neighbors: Indices) -> tuple[Floats, Floats]:
+    """The points without their noise, and their normals. Much noise takes more neighbors."""
+    normals, scatter = tangent_planes(points[neighbors])
+    widths = length(points[neighbors[:, -1]] - points)
+    if np.quantile(scatter / widths, 0.3) < 0.1:
+        return points, normals
+    groups = points[nearest_neighbors(points, 3 * _NEIGHBORS)[1]]
+    normals = tangent_planes(groups)[0]
+    return points - dot(points - groups.mean(axis=1), normals)[:, None] * normals, normals

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from ..algebraic.polynomial import term_count
-from ..base.errors import FitError
+from ..base.errors import FitError, require_amount, require_count, require_one_of
 from ..base.limits import MOST_IMPLICIT_DEGREES
-from ..primitives.request import require_amount, require_count, require_one_of
 from .linear_fits import METHODS, Recipe
 
 _MOST_AUTOMATIC = {2: 16, 3: 12}

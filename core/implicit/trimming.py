@@ -1,31 +1,24 @@
 """Cutting a skin to the outline of an open selection."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import Floats, Indices, Mask, dot, edge_keys, length
-from ..mesh.connectivity import components
-from .contour_mesh import Skin, neighbor_means
-from .oriented_points import Dipoles
+from ..base.arrays import Indices, Mask, dot, edge_keys, length
+from ..mesh.graphs import components, neighbor_means
+from ..mesh.neighbors import kd_tree
+from .contour_mesh import Skin
+from .oriented_points import Dipoles, Outline
 
 _SMALL_HOLE = 0.015  # Of the area. It is bridged.
-
-
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """Closely spaced points on the open edges of a mesh. A cloud has none."""
-
-    points: Floats
-    outward: Floats
 
 
 def trimmed(skin: Skin, data: Dipoles, outline: Outline) -> Skin:
     settle, cell = skin.polynomial.settled, skin.cell
     error = float(np.quantile(np.abs(skin.polynomial.gaps(data.points)), 0.9))
     stride = max(cell, min(error, 5 * cell))
-    feet = KDTree(settle(data.points, stride, 4), balanced_tree=False)
+    feet = kd_tree(settle(data.points, stride, 4))
     reach = (
         0.8 * float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8)) + cell / 4
     )

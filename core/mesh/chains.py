@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import depth_first_order
 
 from ..base.arrays import Floats, Index, Indices, length
-from .connectivity import components, graph_of
+from .graphs import components, graph_of
 from .halfedge_mesh import Topology
 
 
@@ -36,7 +36,7 @@ def paths(count: int, links: Indices) -> list[Chain]:
 
 def borders(mesh: Topology) -> list[Chain]:
     """The chains of open edges, the longest first. They may touch themselves at a vertex."""
-    ends = mesh.sides[mesh.is_open]
+    ends = mesh.open_edges
     # Edges are paired at each vertex: one that arrives with one that leaves, where winding allows.
     vertices, is_leaving = ends.ravel(), np.tile([True, False], len(ends))
     groups = 2 * vertices + is_leaving

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, length, sums, unit
-from .connectivity import components
+from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, length, mask_of, sums, unit
+from .graphs import components
 from .samples import Facets
 from .triangle_mesh import Patch
 
@@ -53,6 +53,12 @@ class Topology:
         for sides in self._sides_by_edge:
             is_open[sides] = False
         return is_open.reshape(-1, 3)
+
+    @property
+    def open_edges(self) -> Indices:
+        """The two vertices (k, 2) of each side that is open."""
+        own, side = np.nonzero(self.is_open)
+        return np.column_stack([self.triangles[own, side], self.triangles[own, side - 2]])
 
     @property
     def is_manifold(self) -> bool:
@@ -125,9 +131,7 @@ class Topology:
         return unit(sums(self.triangles.ravel(), pushes, len(self.points)))
 
     def vertices_of(self, faces: Mask) -> Mask:
-        used = np.zeros(len(self.points), bool)
-        used[self.triangles[faces]] = True
-        return used
+        return mask_of(self.triangles[faces], len(self.points))
 
     def touching(self, vertices: Mask) -> Mask:
         return np.asarray(vertices[self.triangles].any(axis=1))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, unit
-from .connectivity import components, graph_of
+from .graphs import components, graph_of
 from .halfedge_mesh import Topology
 
 

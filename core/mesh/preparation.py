@@ -1,20 +1,16 @@
 """A patch made ready for finding regions in."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ..base.arrays import Index, Indices
+from ..base.arrays import Index, Indices, mask_of
 from ..base.errors import FitError
-from ..base.pose import Similarity
-from ..editing.seams import stitch
-from ..primitives.degenerate_input import require_area, require_extent
-from ..segmentation.cell_graph import Terrain
-from ..segmentation.cloud_cells import cloud_terrain
-from ..segmentation.coplanar_facets import Flats
-from ..segmentation.smoothed_scan import Scan
+from ..base.pose import Pose, Similarity
+from .connectivity import coincident_vertices
 from .halfedge_mesh import Topology
+from .samples import Samples
 from .triangle_mesh import Patch
 
 
@@ -29,7 +25,7 @@ class Ground:
     places: Indices  # The mesh's vertex for each of the input's, or -1.
 
     @classmethod
-    def of(cls, given: Patch) -> "Ground":
+    def of(cls, given: Patch) -> Self:
         patch = given.finite()
         require_extent(given, patch)
         require_area(patch)
@@ -48,19 +44,6 @@ class Ground:
             places = np.where(places < 0, -1, same[places])
         return cls(mesh, patch.placement, rows, count, places)
 
-    @cached_property
-    def terrain(self) -> Terrain:
-        is_mesh = len(self.mesh.triangles)
-        return Terrain.of_mesh(self.mesh) if is_mesh else cloud_terrain(self.mesh.points)
-
-    @cached_property
-    def scan(self) -> Scan:
-        return Scan.of(self.terrain, is_exact=self.flats is not None)
-
-    @cached_property
-    def flats(self) -> Flats | None:
-        return None if self.terrain.is_cloud else Flats.of(self.mesh, self.terrain)
-
     def part(self, cells: Indices) -> Patch:
         """In the input's space."""
         patch = self.mesh.patch
@@ -72,3 +55,68 @@ class Ground:
         spread = np.full(self.count, -1, Index)
         spread[self.rows] = labels
         return spread
+
+
+def weighed(given: Patch) -> tuple[Patch, Indices, list[str]]:
+    """The part that has valid positions and some weight, its rows, and a note of what was not."""
+    finite = given.finite()
+    kept = np.ones(len(given.points), bool)
+    if finite is not given:
+        kept &= np.isfinite(given.points).all(axis=1)
+    if given.weights is not None:
+        kept &= given.weights > 0
+    if len(finite.points) and not kept.any():
+        raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
+    counted = given.only(kept)
+    require_extent(given, counted)
+    return counted, np.flatnonzero(kept), skipped(given, finite)
+
+
+def skipped(given: Patch, finite: Patch) -> list[str]:
+    count = len(given.points) - len(finite.points)
+    note = f"Vertices with no valid position (NaN or infinite) were skipped: {count}"
+    return [note] if count else []
+
+
+def require_extent(given: Patch, finite: Patch) -> None:
+    if not len(given.points):
+        raise FitError("There are no vertices to fit. Select some faces or vertices")
+    if not len(finite.points):
+        raise FitError(
+            "No selected vertex has a valid position (all are NaN or infinite). "
+            "Import the mesh again, or select another part"
+        )
+    if len(finite.points) == 1:
+        raise FitError("One vertex is too few to fit. Select at least 3")
+    if finite.size <= 8 * finite.rounding:
+        raise FitError(
+            "The selected vertices are all in one place. "
+            "Select a wider area, and check that the object's scale is not zero"
+        )
+
+
+def require_area(patch: Patch) -> None:
+    """For a surface that takes whatever shape the vertices have."""
+    require_extent(patch, patch)
+    _require_width(patch.vertices.thinned(4000), 1e-7 * patch.size + patch.rounding)
+
+
+def _require_width(vertices: Samples, floor: float) -> None:
+    line = Pose.along(np.median(vertices.points, axis=0), vertices.principal_axes[2])
+    offsets = line.local(vertices.points)[:2]
+    if np.ptp(offsets, axis=1).max() <= 8 * floor:
+        raise FitError(
+            "The selected vertices lie on one line, which many surfaces pass through. "
+            "Select an area"
+        )
+
+
+def stitch(mesh: Topology) -> tuple[Topology, Indices]:
+    """Weld the vertices of open edges. Return the mesh, and the vertex that stands for each."""
+    same = np.arange(len(mesh.points))
+    if len(rim := np.flatnonzero(mask_of(mesh.open_edges, len(same)))):
+        first, places = coincident_vertices(mesh.patch.taken(rim, mesh.triangles[:0]))
+        if len(first) < len(rim):
+            same[rim] = rim[first][places]
+            return Topology(replace(mesh.patch, triangles=same[mesh.triangles])), same
+    return mesh, same

@@ -19,6 +19,11 @@ class Samples:
     points: Floats  # (n, 3)
     weights: Floats  # (n,)
 
+    @classmethod
+    def of(cls, points: Floats) -> "Samples":
+        """Points that all weigh the same."""
+        return cls(points, np.ones(len(points)))
+
     def __len__(self) -> int:
         return len(self.points)
 

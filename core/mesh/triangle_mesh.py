@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Index, Indices, Mask, length, thinned
+from ..base.arrays import Floats, Index, Indices, Mask, length, mask_of, rows_by_label, thinned
 from ..base.errors import FitError
 from ..base.pose import Similarity
 from .samples import Facets, Samples
@@ -64,8 +64,7 @@ class Patch:
     def of_faces(self, faces: Indices | Mask) -> "Patch":
         """These triangles, and the vertices that they use."""
         triangles = self.triangles[faces]
-        used = np.zeros(len(self.points), bool)
-        used[triangles] = True
+        used = mask_of(triangles, len(self.points))
         return self.taken(used, (np.cumsum(used, dtype=Index) - 1).take(triangles))
 
     def taken(self, rows: Indices | Mask, triangles: Indices) -> "Patch":
@@ -81,8 +80,7 @@ class Patch:
         rank[order] = np.arange(len(order))
         triangles = rank[self.triangles]
         owners = np.searchsorted(starts, triangles[:, 0], side="right") - 1
-        cuts = np.cumsum(np.bincount(owners, minlength=len(pieces)))[:-1]
-        groups = np.split(triangles[np.argsort(owners, kind="stable")], cuts)
+        groups = (triangles[own] for own in rows_by_label(owners, len(pieces)))
         for piece, start, group in zip(pieces, starts, groups, strict=False):
             yield self.taken(piece, group - start)
 
@@ -103,8 +101,8 @@ class Patch:
 
     @cached_property
     def vertices(self) -> Samples:
-        return Samples(
-            self.points, np.ones(len(self.points)) if self.weights is None else self.weights
+        return (
+            Samples.of(self.points) if self.weights is None else Samples(self.points, self.weights)
         )
 
     @cached_property

@@ -8,28 +8,11 @@ from ..base.arrays import Floats, rms
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..estimation.subsample import Probe
+from ..mesh.preparation import _require_width
 from ..mesh.samples import Samples
-from ..mesh.triangle_mesh import Patch
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 
 _THIN_RING = 0.02  # Of the size.
-
-
-def require_extent(given: Patch, finite: Patch) -> None:
-    if not len(given.points):
-        raise FitError("There are no vertices to fit. Select some faces or vertices")
-    if not len(finite.points):
-        raise FitError(
-            "No selected vertex has a valid position (all are NaN or infinite). "
-            "Import the mesh again, or select another part"
-        )
-    if len(finite.points) == 1:
-        raise FitError("One vertex is too few to fit. Select at least 3")
-    if finite.size <= 8 * finite.rounding:
-        raise FitError(
-            "The selected vertices are all in one place. "
-            "Select a wider area, and check that the object's scale is not zero"
-        )
 
 
 def require_surface(vertices: Samples, shape: Shape, floor: float) -> None:
@@ -40,22 +23,6 @@ def require_surface(vertices: Samples, shape: Shape, floor: float) -> None:
             f"Select at least {shape.freedom}"
         )
     _require_width(vertices, floor)
-
-
-def require_area(patch: Patch) -> None:
-    """For a surface that takes whatever shape the vertices have."""
-    require_extent(patch, patch)
-    _require_width(patch.vertices.thinned(4000), 1e-7 * patch.size + patch.rounding)
-
-
-def _require_width(vertices: Samples, floor: float) -> None:
-    line = Pose.along(np.median(vertices.points, axis=0), vertices.principal_axes[2])
-    offsets = line.local(vertices.points)[:2]
-    if np.ptp(offsets, axis=1).max() <= 8 * floor:
-        raise FitError(
-            "The selected vertices lie on one line, which many surfaces pass through. "
-            "Select an area"
-        )
 
 
 def is_ring(probe: Probe, noise: float = 0.0) -> bool:

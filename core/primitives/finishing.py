@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Mask
 from ..estimation.candidate import Candidate, fit_shape, promising
-from ..estimation.constrained_fit import constrained
+from ..estimation.constraints import constrained
 from ..estimation.model_selection import Choice
 from ..estimation.refinement import Solution, evaluate, refine
 from ..estimation.search import Finding, final_tolerance

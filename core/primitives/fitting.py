@@ -6,24 +6,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.batch import Batch, each_island, skipped, weighed
+from ..base.batch import Batch, each_island
 from ..base.constraints import HELD_SIZES, Constraints, as_vector
 from ..base.errors import FitError
 from ..base.progress import Work
 from ..base.threads import one_blas_thread
+from ..estimation.model_selection import simplest_within
 from ..estimation.search import find_surface
 from ..estimation.subsample import Probe
-from ..mesh.connectivity import islands, welded
+from ..mesh.connectivity import islands, weld
+from ..mesh.preparation import require_extent, skipped, weighed
 from ..mesh.triangle_mesh import Patch
-from ..surfaces.shape import Shape
-from .degenerate_input import (
-    is_cap,
-    is_ring,
-    loop_normal,
-    require_extent,
-    require_surface,
-    ring_error,
-)
+from ..surfaces.protocol import Shape
+from .degenerate_input import is_cap, is_ring, loop_normal, require_surface, ring_error
 from .finishing import Outcome, finish
 from .primitive_fit import Fit
 from .request import Request
@@ -105,7 +100,7 @@ def fit_islands(given: Patch, request: Request) -> Work[Batch[Fit]]:
     """Fit each connected piece, the largest first."""
     patch = given.finite()
     require_extent(given, patch)
-    pieces = islands(patch)
+    pieces = islands(*weld(patch))
     if len(pieces) > MOST_ISLANDS:
         raise FitError(
             f"The selection has {len(pieces)} islands, and the limit is {MOST_ISLANDS}. "
@@ -125,7 +120,7 @@ def fit_islands(given: Patch, request: Request) -> Work[Batch[Fit]]:
 def _find(patch: Patch, request: Request) -> Outcome:
     """The surface of a normalized patch."""
     if len(patch.points) <= _MOST_WELDED:
-        patch = welded(patch)
+        patch = weld(patch)[0]
     probe, shapes = Probe.of(patch.vertices, patch), request.shapes
     require_surface(probe.samples, shapes[0], probe.floor)
     if request.sampling == "FACES" and not len(probe.facets):
@@ -167,5 +162,4 @@ def _find(patch: Patch, request: Request) -> Outcome:
     )
     if len(rest.points) > max(len(patch.points) / 3, 20):
         options.append(fitted(shapes, rest, Probe.of(rest.vertices, rest)))
-    least = min(option.solution.variance for option in options)
-    return next(one for one in options if one.solution.variance <= _WORTH_SWITCHING * least)
+    return options[simplest_within([one.solution.variance for one in options], _WORTH_SWITCHING)]

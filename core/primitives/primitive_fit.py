@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Mask, dot, rms, thinned
+from ..base.arrays import Mask, rms
 from ..base.pose import Similarity
-from ..base.records import RECORD_VERSION, Record
+from ..base.records import Record
 from ..mesh.triangle_mesh import Patch
-from ..results.deviation import Deviation
+from ..results.deviation import Deviation, face_sag, facing_of
 from ..results.footprint import Footprint
+from ..results.meshing import Grid
+from ..results.result import Look, Result, color_scale, pose_near
 from ..surfaces.extent import Extent
 from ..surfaces.plane import Plane
 from ..surfaces.protocol import Surface
@@ -20,6 +22,8 @@ from .warnings import doubts
 # of an exact mesh's faces, unless the mesh is so coarse that the sag passes the second share.
 _FAINTEST_ERROR = 1e-4
 _VISIBLE_SAG = 0.02
+
+_LONGEST = 180  # Times the selection: the full turn of an arc of 2°.
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +72,9 @@ class Fit:
     @classmethod
     def measuring(cls, surface: Surface, patch: Patch) -> "Fit":
         """A surface that was found some other way, over a patch that lies on it."""
-        deviation = Deviation(surface.distance(patch.points), np.ones(len(patch.points), bool))
+        deviation = Deviation.of_all(surface.distance(patch.points))
         fit = cls._over(surface, patch, deviation, deviation.inliers, is_exact=False)
-        centers = patch.facets(thinned(len(patch.triangles), 2000)).centers
-        sag = 40 * rms(surface.distance(centers)) if len(centers) else 0.0
+        sag = 40 * face_sag(surface, patch, 2000)
         is_coarse = sag > 100 * deviation.inlier_rms
         return replace(
             fit, faintest=max(fit.faintest, is_coarse * min(sag, _VISIBLE_SAG * patch.size))
@@ -97,20 +100,39 @@ class Fit:
         return self.extent.surface
 
     def record(self) -> Record:
-        """The fit as plain values. docs/scripting.md lists the fields."""
+        """The fit as plain values."""
         optional = {"arc": self.arc, "free_rms": self.free_rms, "runner_up": self.runner_up}
-        return {
-            "version": RECORD_VERSION,
-            "dimension": 2,
-            **self.surface.record(),
-            **self.deviation.record(),
-            **{key: value for key, value in optional.items() if value is not None},
-            "warnings": list(self.warnings),
-        }
+        known = {key: value for key, value in optional.items() if value is not None}
+        return self.deviation.record(self.surface.record() | known | {"warnings": [*self.warnings]})
 
 
-def facing_of(surface: Surface, patch: Patch, inliers: Mask) -> int:
-    rows = thinned(len(patch.triangles), 2000)
-    facets = patch.facets(rows[inliers[patch.triangles[rows]].all(axis=1)])
-    agreement = facets.weights @ dot(facets.normals, surface.normal(facets.centers))
-    return -1 if agreement < 0 else 1
+def build(fit: Fit, look: Look) -> Result:
+    extent, side = _extent(fit, look), fit.facing
+    if look.caps and any(span.closed for span in extent.spans):
+        # A solid faces outward even where it fills a hole, or a boolean would take its inverse.
+        mesh, side = Grid.over(extent, look.segments, look.rings).capped(), 1
+    else:
+        grid = Grid.over(extent, look.segments, look.rings)
+        mesh = grid.slab(side) if look.caps else grid.sheet()
+
+    errors, covered = np.zeros(len(mesh.vertices)), np.zeros(len(mesh.vertices), bool)
+    sheet = slice(mesh.on_surface)
+    errors[sheet], covered[sheet] = fit.footprint.errors_at(fit.surface, mesh.vertices[sheet])
+    record = fit.record() | color_scale(fit.deviation, fit.faintest, look.color_range)
+    pose = pose_near(fit.surface.pose, mesh.vertices)
+    return Result(mesh, pose, errors, covered, record, fit.surface.distance).facing(look.side(side))
+
+
+def _extent(fit: Fit, look: Look) -> Extent:
+    """As asked for, except that a nearly flat selection is not carried all the way round."""
+    extent, layer = fit.extent, fit.footprint.on
+    if (look.full or look.caps or look.margin) and (
+        closable := fit.surface.closable()
+    ) is not fit.surface:
+        extent = Extent.covering(closable, layer.points, layer.spacing)
+    extent = (extent.full() if look.full else extent).widened(look.margin)
+    (u, v), (whole_u, whole_v) = extent.spans, extent.surface.spans
+    if look.caps and whole_u.closed:  # Round the tube of a torus, or the axis of any other shape.
+        extent = Extent(extent.surface, (u, whole_v) if whole_v.closed else (whole_u, v))
+    plain = fit.extent.widened(look.margin)
+    return plain if max(extent.side_lengths()) > _LONGEST * max(plain.side_lengths()) else extent

@@ -1,16 +1,15 @@
 """The options of Fit Primitive, checked."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 
 from ..algebraic.methods import METHODS
 from ..base.constraints import HELD_SIZES, Constraints
-from ..base.errors import FitError
+from ..base.errors import FitError, require_one_of
 from ..surfaces.catalog import FAMILIES, SHAPE_NAMES, family_shapes, shape_named
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,19 +59,3 @@ class Request:
         )
         held = self.constraints.sizes
         return [shape for shape in tried if all(shape.name in HELD_SIZES[name] for name in held)]
-
-
-def require_one_of(option: str, value: str, known: Collection[str]) -> None:
-    if value not in known:
-        raise FitError(f"Unknown {option} {value!r}. Use {', '.join(known)}")
-
-
-def require_amount(option: str, value: object, most: float = np.inf) -> None:
-    if not (isinstance(value, Real) and 0 <= float(value) <= most and np.isfinite(float(value))):
-        bound = f"from 0 to {most:g}" if most < np.inf else "at 0 or above"
-        raise FitError(f"The {option} is {value!r}. Keep it {bound}")
-
-
-def require_count(option: str, value: object, least: int, most: int) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise FitError(f"The {option} is {value!r}. Use a whole number from {least} to {most}")

@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, rms
-from ..base.records import Record
+from ..base.arrays import Floats, Mask, dot, rms, thinned
+from ..base.records import RECORD_VERSION, Record
+from ..mesh.triangle_mesh import Patch
+from ..surfaces.protocol import Geometry, Surface
+
+_FACING_FACES = 2000  # Enough that a few flipped faces do not turn the vote.
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,13 +17,22 @@ class Deviation:
     distances: Floats  # Signed, for every vertex.
     inliers: Mask
 
+    @classmethod
+    def of_all(cls, distances: Floats) -> "Deviation":
+        """The figures of a fit that ignores no vertex."""
+        return cls(distances, np.ones(len(distances), bool))
+
     @property
     def inlier_rms(self) -> float:
         return rms(self.distances[self.inliers])
 
-    def record(self) -> Record:
+    def record(self, shape: Record, dimension: int = 2) -> Record:
+        """The whole record of a fit, given its shape's own fields. docs/scripting.md lists them."""
         kept = self.distances[self.inliers]
         return {
+            "version": RECORD_VERSION,
+            "dimension": dimension,
+            **shape,
             "count": len(self.distances),
             "rms": rms(self.distances),
             "max": float(np.abs(self.distances).max()),
@@ -27,3 +40,19 @@ class Deviation:
             "inlier_rms": rms(kept),
             "inlier_max": float(np.abs(kept).max()),
         }
+
+
+def facing_of(surface: Surface, patch: Patch, inliers: Mask | None = None) -> int:
+    """1 if the faces between the inliers look along the surface's normal, and -1 if against it."""
+    rows = thinned(len(patch.triangles), _FACING_FACES)
+    facets = patch.facets(
+        rows if inliers is None else rows[inliers[patch.triangles[rows]].all(axis=1)]
+    )
+    agreement = facets.weights @ dot(facets.normals, surface.normal(facets.centers))
+    return -1 if agreement < 0 else 1
+
+
+def face_sag(surface: Geometry, patch: Patch, count: int) -> float:
+    """The RMS distance from the surface of the centers of up to `count` faces."""
+    centers = patch.facets(thinned(len(patch.triangles), count)).centers
+    return rms(surface.distance(centers)) if len(centers) else 0.0

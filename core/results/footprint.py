@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import TINY, Floats, Mask, dot, drawn_by_weight, thinned
 from ..estimation.candidate import facing_along
+from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
 from ..mesh.triangle_mesh import Patch
 from ..surfaces.protocol import Geometry
@@ -26,16 +27,16 @@ class PointLayer:
     @cached_property
     def spacing(self) -> float:
         some = self.points[thinned(len(self.points), 1000)]
-        gaps = _spacings(_tree(some), some[thinned(len(some), 100)])
+        gaps = _spacings(kd_tree(some), some[thinned(len(some), 100)])
         return float(np.median(gaps) * np.sqrt(len(some) / len(self.points)))
 
     def crowded(self) -> "PointLayer":
         """Without the points that stand alone."""
-        gaps = _spacings(_tree(self.points), self.points)
+        gaps = _spacings(kd_tree(self.points), self.points)
         return PointLayer(self.points[gaps <= _ISOLATED * np.median(gaps)])
 
     def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
-        tree = _tree(surface.nearest(self.points))
+        tree = kd_tree(surface.nearest(self.points))
         gaps, nearest = tree.query(places)
         covered = gaps <= self.spacing
         unsure = ~covered & (gaps <= _ISOLATED * self.spacing)  # Scans are sparser in places.
@@ -64,7 +65,7 @@ class FaceLayer:
 
     def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
         """Where each normal pierces a nearby triangle, or else the nearest point's own error."""
-        gaps, nearest = _tree(surface.nearest(self.points)).query(places, 4)
+        gaps, nearest = kd_tree(surface.nearest(self.points)).query(places, 4)
         covered = gaps[:, 0] <= self.spacing
         errors = surface.distance(self.points[nearest[:, 0]])
         waiting, normals = np.flatnonzero(covered), surface.normal(places)
@@ -114,10 +115,6 @@ class Footprint:
             bare = ~covered
             errors[bare], covered[bare] = self.off.errors_at(surface, places[bare])
         return errors * covered, covered
-
-
-def _tree(points: Floats) -> KDTree:
-    return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def _spacings(tree: KDTree, points: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, Index, Indices, Mask, length, unit
+from ..base.arrays import TINY, Floats, Index, Indices, Mask, length, renumber, unit
 from ..base.pose import Pose
 from ..surfaces.extent import Extent
 
@@ -95,8 +95,8 @@ class Grid:
         for end, is_pole in zip((0, -1), poles, strict=True):
             if is_pole:
                 lattice[:, end] = lattice[0, end]
-        used, renumbered = np.unique(lattice, return_inverse=True)
-        return cls(extent, points.reshape(-1, 3)[used], renumbered.reshape(lattice.shape))
+        used, vertices = renumber(lattice)
+        return cls(extent, points.reshape(-1, 3)[used], vertices)
 
     def sheet(self) -> PolygonMesh:
         """Quads that face along the surface's normal, with triangles round a pole."""

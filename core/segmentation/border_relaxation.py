@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, Indices, Mask, dot, length, unit
+from ..base.arrays import Floats, Indices, Mask, dot, length, rows_by_label, unit
 from ..base.progress import Work
-from .cell_graph import Region, Terrain, labels_of, normals_by_label, rows_by_label
+from .cell_graph import Region, Terrain, labels_of, normals_by_label
 from .scan_growing import ScanGrower
 
 _ROUNDS, _TANGENT_ROUNDS = 4, 3

@@ -12,10 +12,21 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
 from ..algebraic.axis_estimates import Hints
-from ..base.arrays import TINY, Floats, Indices, Mask, dot, drawn_by_weight, thinned
-from ..mesh.connectivity import graph_of
+from ..base.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    drawn_by_weight,
+    mask_of,
+    rows_by_label,
+    thinned,
+)
+from ..mesh.graphs import two_way_graph
 from ..mesh.halfedge_mesh import Topology
 from ..mesh.samples import Samples
+from ..mesh.tessellation import has_even_faces
 from ..surfaces.analytic import Sized
 from ..surfaces.protocol import Geometry
 
@@ -49,8 +60,7 @@ class Terrain:
         starts = np.r_[0, np.cumsum(joined.ravel())[2::3]].astype(np.int32)
         links = csr_array((np.ones(len(others), np.float32), others, starts), (len(facets),) * 2)
         if not mesh.is_manifold:
-            pairs = np.vstack([mesh.face_links, mesh.face_links[:, ::-1]])
-            links = graph_of(len(facets), pairs, np.ones(len(pairs), np.float32))
+            links = two_way_graph(len(facets), mesh.face_links).astype(np.float32)
         return cls(
             mesh.points, mesh.triangles, facets.centers, facets.normals, facets.weights, links
         )
@@ -65,7 +75,7 @@ class Terrain:
     @cached_property
     def is_even(self) -> bool:
         """Whether it is meshed as finely and evenly as a scan."""
-        return bool(len(self) > _FEWEST_EVEN and self.areas.std() < self.areas.mean())
+        return len(self) > _FEWEST_EVEN and has_even_faces(self.areas)
 
     @cached_property
     def spacing(self) -> float:
@@ -118,8 +128,7 @@ class Terrain:
         limit: float = np.inf,
     ) -> Indices:
         """These cells, and then ring by ring the free ones that are admitted, up to the limit."""
-        rings, count, is_asked = [rows], len(rows), np.zeros(len(self), bool)
-        is_asked[rows] = True
+        rings, count, is_asked = [rows], len(rows), mask_of(rows, len(self))
         while len(rings[-1]) and count < limit:
             near = self.around(rings[-1])
             near = np.unique(near[free[near] & ~is_asked[near]])
@@ -179,19 +188,18 @@ class Terrain:
         """Up to about `limit` of these cells' vertices."""
         some = self.drawn(rows, limit if len(rows) < 2 * limit else limit // self.corners.shape[1])
         used = np.unique(self.corners[some])
-        return Samples(self.points[used], np.ones(len(used)))
+        return Samples.of(self.points[used])
 
     def inner_samples(self, rows: Indices, limit: int) -> Samples:
         """Without the vertices on the outline, which an edge rounds off, if enough are left."""
-        inside = np.zeros(len(self), bool)
-        inside[rows] = True
+        inside = mask_of(rows, len(self))
         used = np.unique(self.corners[self.drawn(rows, 2 * limit)])
         if not self.is_cloud:
             cells, starts = _columns(self._cells_at, used)
             is_inner = np.minimum.reduceat(inside[cells], starts)
             used = used[is_inner] if is_inner.sum() > max(len(used) / 5, 12) else used
         used = used[thinned(len(used), limit)]
-        return Samples(self.points[used], np.ones(len(used)))
+        return Samples.of(self.points[used])
 
     @cached_property
     def _cells_at(self) -> csr_array:
@@ -211,7 +219,7 @@ class Terrain:
         if len(some) < _HINTED / 3 and not self.is_cloud:
             points = (corners + points[:, None]).reshape(-1, 3) / 2
             normals = np.repeat(normals, corners.shape[1], axis=0)
-        return Hints(Samples(points, np.ones(len(points))), normals)
+        return Hints(Samples.of(points), normals)
 
 
 def _columns(matrix: csr_array, rows: Indices) -> tuple[Indices, Indices]:
@@ -237,9 +245,3 @@ def normals_by_label(surfaces: Sequence[Sized], labels: Indices, points: Floats)
         if len(rows):
             normals[rows] = surface.normal(points[rows])
     return normals
-
-
-def rows_by_label(labels: Indices, count: int) -> list[Indices]:
-    """The rows with each label from 0 to `count` - 1."""
-    order = np.argsort(labels, kind="stable")
-    return [*np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]]

@@ -1,11 +1,10 @@
 """A terrain of bare points."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..base.arrays import TINY, Floats, Mask, chunks, dot, length, unit
-from ..mesh.connectivity import graph_of
-from ..mesh.neighbors import tangent_planes
+from ..mesh.graphs import two_way_graph
+from ..mesh.neighbors import nearest_neighbors, neighbor_links, tangent_planes
 from .cell_graph import Terrain
 
 _NEIGHBORS, _LINKED = 16, 9
@@ -14,16 +13,13 @@ _CLEANER = 0.1
 
 
 def cloud_terrain(points: Floats) -> Terrain:
-    ranks = np.arange(min(_NEIGHBORS, len(points))) + 1
-    gaps, neighbors = KDTree(points, balanced_tree=False).query(points, ranks)
+    gaps, neighbors = nearest_neighbors(points, _NEIGHBORS - 1)
     normals = np.empty_like(points)
     for rows in chunks(len(points)):
         normals[rows] = _normals(points[neighbors[rows]])
-    near = neighbors[:, 1:_LINKED]
-    pairs = np.column_stack([np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()])
-    links = graph_of(len(points), np.vstack([pairs, pairs[:, ::-1]]))
+    links = two_way_graph(len(points), neighbor_links(neighbors[:, 1:_LINKED]))
     # One area for all, or strays would outweigh the surface.
-    areas = np.full(len(points), np.pi * np.median(gaps[:, -1]) ** 2 / len(ranks))
+    areas = np.full(len(points), np.pi * np.median(gaps[:, -1]) ** 2 / neighbors.shape[1])
     return Terrain(points, np.arange(len(points))[:, None], points, normals, areas, links)
 
 

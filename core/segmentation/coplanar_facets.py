@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, sums, thinned, unit
-from ..mesh.connectivity import graph_of
+from ..mesh.graphs import components, graph_of
 from ..mesh.halfedge_mesh import Topology
 from .cell_graph import Terrain
 
@@ -48,7 +47,7 @@ class Flats:
         widths = mesh.facets.widths
         is_needle = widths <= 2 * floor
         joins = (lifts <= floor) & (angles < level) & ~is_needle[first] & ~is_needle[second]
-        owners = connected_components(faces.linked(joins).links, directed=False)[1]
+        owners = faces.linked(joins).pieces()
         owners = _with_needles(mesh, _unless_bent(faces, owners, 8 * floor), is_needle)
         terrain = _polygons(faces, owners)
         spans = length(np.ptp(mesh.points[terrain.corners], axis=1))
@@ -104,7 +103,7 @@ def _with_needles(mesh: Topology, owners: Indices, is_needle: Mask) -> Indices:
     spans = length(np.diff(mesh.points[mesh.sides[rows]], axis=2)[:, :, 0])
     hosts = mesh.across[rows, np.argmax(spans * (mesh.across[rows] >= 0), axis=1)]
     links = owners[np.column_stack([rows, hosts])[hosts >= 0]]
-    groups = connected_components(graph_of(int(owners.max()) + 1, links), directed=False)[1]
+    groups = components(int(owners.max()) + 1, links)
     return np.unique(groups[owners], return_inverse=True)[1]
 
 

@@ -12,7 +12,7 @@ from ..base.pose import Pose
 from ..estimation.refinement import refine
 from ..surfaces.analytic import Sized
 from ..surfaces.plane import Plane
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 from .cell_graph import Region, Terrain
 from .coplanar_facets import LOOSEST, Flats
 from .quick_fits import guesses, polished

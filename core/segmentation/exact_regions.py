@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Index, Indices, Mask, dot
+from ..base.arrays import TINY, Index, Indices, Mask, dot, mask_of, rows_by_label
 from ..base.progress import Work
-from ..mesh.connectivity import components, distinct_links
-from .cell_graph import Region, Terrain, labels_of, rows_by_label
+from ..mesh.graphs import components, distinct_links
+from .cell_graph import Region, Terrain, labels_of
 from .exact_growing import CadGrower
 
 CRUMB = 200  # Triangles. In a remesh, fewer may lie exactly on some surface by chance.
@@ -26,8 +26,7 @@ def is_scrap(faces: Terrain, rows: Indices) -> bool:
     """Whether an exact region may be a mere crumb or soft edge of a remeshed surface."""
     if not faces.is_even or len(rows) < CRUMB:
         return faces.is_even
-    inside = np.zeros(len(faces), bool)
-    inside[rows] = True
+    inside = mask_of(rows, len(faces))
     beside = faces.around(rows)
     near = beside[~inside[beside]]
     for _ in range(3):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Indices, Mask, dot, length, unit
+from ..base.arrays import Indices, Mask, dot, length, mask_of, unit
 from ..surfaces.analytic import Sized
 from .cell_graph import Region
 from .scan_growing import ScanGrower
@@ -20,9 +20,7 @@ def trimmed(grower: ScanGrower, region: Region) -> Region:
     terrain = grower.scan.terrain
     if region.tolerance < terrain.spacing / 200:
         return region
-    inside = np.zeros(len(terrain), bool)
-    inside[region.rows] = True
-    inside = terrain.blurred(inside.astype(np.float32), 2) > 0.5
+    inside = terrain.blurred(mask_of(region.rows, len(terrain)).astype(np.float32), 2) > 0.5
     for other in _tangent_neighbors(grower, region, inside.copy()):
         is_theirs = partial(_short_of_contact, grower, region.surface, other)
         inside[terrain.spread(other.rows, inside, is_theirs)] = False
@@ -37,8 +35,8 @@ def _tangent_neighbors(grower: ScanGrower, region: Region, inside: Mask) -> Iter
     # Beyond an edge, the mesh soon turns away.
     goes_on = partial(grower.lies_on, region.surface, 12 * region.tolerance, np.cos(0.6))
     shore = terrain.spread(beside, ~inside, goes_on, 6 * len(beside))[3 * len(beside) :]
-    free = np.zeros(len(terrain), bool)
-    free[terrain.spread(shore, ~inside, limit=_DEPTH * min(len(shore), len(beside)))] = True
+    beyond = terrain.spread(shore, ~inside, limit=_DEPTH * min(len(shore), len(beside)))
+    free = mask_of(beyond, len(terrain))
     for _ in range(_MOST_NEIGHBORS):
         if len(shore := shore[free[shore]]) < grower.seed_size:
             return

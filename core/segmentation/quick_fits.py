@@ -10,10 +10,11 @@ from ..algebraic.scatter import monomials
 from ..base.arrays import TINY, Floats, length
 from ..base.pose import Similarity
 from ..estimation.candidate import promising
+from ..estimation.model_selection import simplest_within
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import Sized
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 
 _AS_GOOD = 1.3  # A simpler shape may have this many times the variance of the best.
 _STRUCTURED = 0.12  # The share of the variance that a smooth function explains, beyond chance.
@@ -61,8 +62,8 @@ def simplest(
             tried.append((guess, guess.error**2 * len(samples) / spare))
             if guess.error <= floor or is_noise(guess.surface, samples.points):
                 break
-    least = min((variance for _, variance in tried), default=0.0)
-    return next((one for one, variance in tried if variance <= _AS_GOOD * least + floor**2), None)
+    variances = [variance for _, variance in tried]
+    return tried[simplest_within(variances, _AS_GOOD, floor**2)][0] if tried else None
 
 
 def inliers(surface: Sized, samples: Samples, medians: float = 4.0) -> Samples:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats, length, unit
 from ..base.constraints import Constraints, as_vector, is_angle
-from ..estimation.constrained_fit import constrained
+from ..estimation.constraints import constrained
 from ..mesh.samples import Samples
 from ..surfaces.analytic import Sized
 from ..surfaces.catalog import shape_named

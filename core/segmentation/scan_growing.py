@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import TINY, Indices, Mask
 from ..estimation.refinement import refine
 from ..surfaces.analytic import Sized
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 from .cell_graph import Region
 from .quick_fits import is_noise, simplest
 from .smoothed_scan import Scan

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, rms, thinned
+from ..base.arrays import Floats, Indices, Mask, rms, rows_by_label, thinned
 from ..base.progress import Work
 from ..estimation.refinement import refine
-from ..mesh.connectivity import components, distinct_links
+from ..mesh.graphs import components, distinct_links
 from ..mesh.samples import Samples
-from .cell_graph import Region, labels_of, rows_by_label
+from .cell_graph import Region, labels_of
 from .scan_growing import CLEAR, HOPELESS, ScanGrower
 
 _FEWEST_CELLS = 8

@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Indices, Mask, thinned
-from ..base.records import RECORD_VERSION, Record
+from ..base.arrays import TINY, Indices, Mask, renumber, rows_by_label, thinned
+from ..base.records import Record
 from ..mesh.triangle_mesh import Patch
-from ..primitives.primitive_fit import facing_of
-from ..results.deviation import Deviation
+from ..results.deviation import Deviation, facing_of
 from ..surfaces.analytic import Sized
 from ..surfaces.plane import Plane
-from .cell_graph import rows_by_label
 from .quick_fits import inliers
 from .regularization import regularized
 
@@ -46,10 +44,9 @@ class Segmentation:
         """The piece of the patch that each region covers."""
         patch, parts = self.patch, []
         for rows in rows_by_label(self.labels, len(self.surfaces)):
-            used, triangles = rows, patch.triangles
-            if len(triangles):
-                used, corners = np.unique(triangles[rows], return_inverse=True)
-                triangles = corners.reshape(-1, 3)
+            used, triangles = (
+                renumber(patch.triangles[rows]) if len(patch.triangles) else (rows, patch.triangles)
+            )
             parts.append(patch.taken(used, triangles).finite())
         return parts
 
@@ -94,7 +91,7 @@ class Segmentation:
 def _posed(surface: Sized, part: Patch) -> Sized:
     """With its origin by the part, and a plane's normal on the side that the faces look to."""
     surface = surface.settled(part.points[thinned(len(part.points), 2000)])
-    if isinstance(surface, Plane) and facing_of(surface, part, np.ones(len(part.points), bool)) < 0:
+    if isinstance(surface, Plane) and facing_of(surface, part) < 0:
         return surface.reversed()
     return surface
 
@@ -103,10 +100,5 @@ def _record(surface: Sized, part: Patch) -> Record:
     surface = _posed(surface, part)
     distances = surface.distance(part.points)
     bound = 5 * np.median(np.abs(distances)) + 1e-6 * part.size + 8 * part.rounding
-    return {
-        "version": RECORD_VERSION,
-        "dimension": 2,
-        **surface.record(),
-        **Deviation(distances, np.abs(distances) <= bound).record(),
-        "area": float(part.facets().weights.sum()),
-    }
+    shape = surface.record() | {"area": float(part.facets().weights.sum())}
+    return Deviation(distances, np.abs(distances) <= bound).record(shape)

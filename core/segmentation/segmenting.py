@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Indices
+from ..base.arrays import Indices, rows_by_label
+from ..base.errors import require_amount
 from ..base.progress import Work, portion
-from ..mesh.preparation import Ground
 from ..mesh.triangle_mesh import Patch
-from ..primitives.request import require_amount
-from ..surfaces import PRIMITIVES
-from ..surfaces.catalog import shape_named
+from ..surfaces.catalog import PRIMITIVES, shape_named
 from .border_relaxation import with_clean_borders
-from .cell_graph import Region, labels_of, rows_by_label
+from .cell_graph import Region, labels_of
+from .cell_mesh import CellMesh
 from .exact_growing import CadGrower
 from .exact_regions import CRUMB, curved_regions, is_scrap, triangle_regions
 from .quick_fits import polished
@@ -34,7 +33,7 @@ class SegmentRequest:
 def segment(patch: Patch, polygons: Indices, request: SegmentRequest) -> Work[Segmentation]:
     """`polygons` gives the face that each triangle is part of."""
     yield 0.0
-    ground = Ground.of(patch)
+    ground = CellMesh.of(patch)
     scale = ground.placement.scale
     regions = yield from find_regions(
         ground, request.tolerance / scale, request.smallest_radius / scale
@@ -44,7 +43,7 @@ def segment(patch: Patch, polygons: Indices, request: SegmentRequest) -> Work[Se
     return Segmentation(patch, labels, surfaces).compacted()
 
 
-def _by_face(ground: Ground, regions: list[Region], faces: Indices) -> Indices:
+def _by_face(ground: CellMesh, regions: list[Region], faces: Indices) -> Indices:
     """Each face goes with its largest triangle, unless it is a bent one of a modeled mesh."""
     terrain, labels = ground.terrain, labels_of(regions, len(ground.terrain))
     order, chosen = np.argsort(terrain.areas), np.full(faces.max() + 1, -1)
@@ -59,7 +58,7 @@ def _by_face(ground: Ground, regions: list[Region], faces: Indices) -> Indices:
     return chosen[faces]
 
 
-def find_regions(ground: Ground, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
+def find_regions(ground: CellMesh, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
     """In the ground's space, the largest first."""
     terrain, shapes, regions = ground.terrain, list(map(shape_named, PRIMITIVES)), list[Region]()
     yield 0.03

@@ -8,10 +8,10 @@ import numpy as np
 from ..base.arrays import Indices, Mask
 from ..base.errors import FitError
 from ..base.progress import Work, portion
-from ..mesh.preparation import Ground
 from ..surfaces.catalog import shape_named
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 from .cell_graph import Region
+from .cell_mesh import CellMesh
 from .exact_growing import CadGrower
 from .exact_regions import CRUMB, curved_regions, is_scrap, triangle_regions
 from .outline_trimming import trimmed
@@ -36,7 +36,7 @@ class Grown:
 
 
 def select_surfaces(
-    ground: Ground, seeds: Mask, shape: str, prefer: bool, tolerance: float
+    ground: CellMesh, seeds: Mask, shape: str, prefer: bool, tolerance: float
 ) -> Work[Grown]:
     """The surfaces under the seeds, which are marked as `Grown.chosen` is."""
     terrain, tolerance = ground.terrain, tolerance / ground.placement.scale
@@ -65,7 +65,7 @@ def select_surfaces(
 
 
 def _surface(
-    ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+    ground: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
     """That of the stroke's first cell, if it has one. A later way has to find far more."""
     terrain, found = ground.terrain, list[Region]()
@@ -82,7 +82,7 @@ def _surface(
     return found
 
 
-def _may_be_scrap(ground: Ground, region: Region, is_first: bool) -> bool:
+def _may_be_scrap(ground: CellMesh, region: Region, is_first: bool) -> bool:
     """Whether it may be part of a quadric, or of a remeshed surface."""
     if is_scrap(ground.terrain, region.rows):
         return True
@@ -90,7 +90,7 @@ def _may_be_scrap(ground: Ground, region: Region, is_first: bool) -> bool:
 
 
 def _as_scan(
-    ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+    ground: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
     yield 0.0
     grower, free = ScanGrower(ground.scan, shapes, tolerance), ground.terrain.everywhere
@@ -105,7 +105,7 @@ def _as_scan(
 
 
 def _as_exact(
-    ground: Ground, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+    ground: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[list[Region]]:
     assert ground.flats is not None
     curved = [shape for shape in shapes if shape.name != "PLANE"]

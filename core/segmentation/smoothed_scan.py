@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..algebraic.scatter import monomials
 from ..base.arrays import TINY, Floats, Indices, length, thinned, unit
-from ..mesh.samples import Samples
+from ..mesh.neighbors import local_noise
 from ..surfaces.protocol import Geometry
 from .cell_graph import Terrain
 from .cloud_cells import along_surface
@@ -32,15 +31,11 @@ def noise_of(terrain: Terrain) -> tuple[float, float]:
         rows = terrain.spread(np.array([seed]), free, limit=cells)
         points = terrain.points[np.unique(terrain.corners[rows])]
         if len(points) > 9:
-            samples = Samples(points, np.ones(len(points)))
-            local = (points - samples.centroid) @ samples.principal_axes.T
-            terms = monomials(2, 2)(local[:, 1:] / (np.abs(local).max() + TINY)).T
-            gaps = terms @ np.linalg.lstsq(terms, local[:, 0], rcond=None)[0] - local[:, 0]
-            scatters.append(np.sqrt(gaps @ gaps / (len(gaps) - 6)))
+            scatters.append(local_noise(points))
             # An edge raises the scatter too, but turns only a few cells against their neighbors.
             turns = np.cross(terrain.normals[rows], terrain.normals[terrain.first_around(rows)])
             jitter = np.quantile(length(turns), 0.35) * terrain.spacing / _TURN_BY_NOISE
-            jitters.append(min(scatters[-1], jitter))
+            jitters.append(min(scatters[-1], float(jitter)))
     if not scatters:
         return 0.0, 0.0
     usual = float(np.quantile(scatters, _SMOOTHER_PLACES)) / _QUANTILE_OF_NOISE

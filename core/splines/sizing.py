@@ -9,8 +9,7 @@ import numpy as np
 from ..base.arrays import TINY, Index, Indices, Mask, dot, length, thinned
 from ..base.progress import Work, portion
 from ..mesh.neighbors import nearest_neighbors
-from .basis import Basis
-from .knots import Knots
+from .basis import Basis, Knots
 from .least_squares import approximate, corrected, least_squares
 from .minimax import minimax
 from .spline import Approximation, Target
@@ -172,7 +171,7 @@ def _spikes(fit: Approximation) -> Mask:
     if len(rows) < _FEWEST_FOR_SPIKES or not suspects.any():
         return spikes
     away = fit.feet.away[rows]
-    around = nearest_neighbors(fit.target.points[rows] - away, 8, suspects)[:, 1:]
+    around = nearest_neighbors(fit.target.points[rows] - away, 8, suspects)[1][:, 1:]
     # Stricter than the mean, which a neighboring spike would raise.
     shared = np.median(length(away[around]), axis=1)
     spikes[rows[suspects]] = fit.errors[suspects] > _SPIKE * shared
@@ -190,7 +189,7 @@ def _predicted(fit: Approximation) -> float:
 def _is_noise(fit: Approximation, plan: Plan) -> bool:
     """Whether neighbors share nothing of their errors, not even in one small place."""
     away = fit.feet.away[fit.target.judged]
-    around = nearest_neighbors(fit.target.points[fit.target.judged] - away, 6)
+    around = nearest_neighbors(fit.target.points[fit.target.judged] - away, 6)[1]
     if dot(away, away[around[:, 1]]).mean() > _CORRELATED * fit.variance:
         return False
     if not plan.tolerance:

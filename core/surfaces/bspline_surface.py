@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import TINY, Floats, Mask, length, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, read_array, read_knots
+from ..mesh.neighbors import kd_tree
 from ..splines.projection import Feet, jet_of, project
 from .protocol import Span, Surface
 
@@ -19,7 +20,6 @@ _DEGREE = 3
 _STEPS = 4
 _FEWEST_LOOKUPS = 8
 _BESIDE_POLE = 1 - 1e-6
-_WORLD = Pose(np.zeros(3), np.eye(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Sheet(Surface):
 
     @classmethod
     def of(cls, spline: NdBSpline, closed: bool, pinched: bool) -> Self:
-        return cls(_WORLD, spline, closed, pinched)
+        return cls(Pose.at(), spline, closed, pinched)
 
     @classmethod
     def through(cls, grid: Floats, closed: bool = False, pinched: bool = False) -> Self:
@@ -43,7 +43,7 @@ class Sheet(Surface):
         )
         both = make_interp_spline(np.linspace(0, 1, grid.shape[1]), along.c, _DEGREE, axis=1)
         spline = NdBSpline((along.t, both.t), np.ascontiguousarray(both.c.swapaxes(0, 1)), _DEGREE)
-        return cls(_WORLD, spline, closed, pinched)
+        return cls(Pose.at(), spline, closed, pinched)
 
     @cached_property
     def _lookup(self) -> tuple[KDTree, Floats]:
@@ -55,7 +55,7 @@ class Sheet(Surface):
         rows, finest = 4 * max(rows, _FEWEST_LOOKUPS), 4 * max(columns, _FEWEST_LOOKUPS)
         columns = int(np.clip(rows * across / (along + TINY), columns, finest))
         places = np.stack(np.meshgrid(np.linspace(0, 1, rows), np.linspace(0, 0.999, columns)), -1)
-        return KDTree(self.spline(places).reshape(-1, 3), balanced_tree=False), places
+        return kd_tree(self.spline(places).reshape(-1, 3)), places
 
     def feet(self, points: Floats) -> Feet:
         tree, places = self._lookup
@@ -101,8 +101,8 @@ class Sheet(Surface):
         u, v = self.feet(points).at.T
         return u, v
 
-    def points_at(self, u: Floats, v: Floats) -> Floats:
-        return self.spline(np.column_stack([u, v]))
+    def points_at(self, u: Floats, v: Floats | float) -> Floats:
+        return self.spline(np.column_stack(np.broadcast_arrays(u, v)))
 
     def record(self) -> Record:
         return {
@@ -125,7 +125,7 @@ class Sheet(Surface):
         net = read_array(record, "control_points", *counts, 3)
         pinched = np.ptp(net[:, -1], axis=0).max() < 1e-9 * np.ptp(net, axis=(0, 1)).max()
         return cls(
-            _WORLD,
+            Pose.at(),
             NdBSpline(knots, net, degrees),
             bool(read_array(record, "closed")),
             bool(pinched),

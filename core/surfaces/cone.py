@@ -8,12 +8,12 @@ import numpy as np
 
 from ..algebraic.axis_estimates import Hints
 from ..base.arrays import TINY, Floats
+from ..base.limits import HORIZON
 from ..base.pose import Pose
 from ..base.records import Record, read_positive
 from .analytic import TILTS
-from .primitive import read_pose
-from .protocol import FULL_TURN, HORIZON, Span
-from .revolution import Revolution, meridian, middle_of
+from .primitive import Revolution, meridian, middle_of, read_pose
+from .protocol import FULL_TURN, Span
 
 _LEAST_ANGLE = 1e-8  # A record names the apex, and a cylinder has none.
 _LEAST_DRAFT = np.radians(0.2)  # Molds have more, and worn shafts less.

@@ -10,8 +10,8 @@ from ..algebraic.axis_estimates import Hints
 from ..base.arrays import Floats
 from ..base.pose import Pose
 from .analytic import TILTS
+from .primitive import Revolution, middle_of, round_equation
 from .protocol import ENDLESS, FULL_TURN, Span
-from .revolution import Revolution, middle_of, round_equation
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,11 @@ from ..algebraic.polynomial import Polynomial
 from ..base.arrays import TINY, Floats, dot, length, thinned, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, as_record, read_array
+from ..mesh.neighbors import kd_tree
 from .protocol import Geometry
 
 _RECORDED_SEEDS = 1500
 _STEPS = 5
-_WORLD = Pose(np.zeros(3), np.eye(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +26,11 @@ class ZeroSet(Geometry):
 
     @classmethod
     def of(cls, polynomial: Polynomial, seeds: Floats) -> Self:
-        return cls(_WORLD, polynomial, seeds)
+        return cls(Pose.at(), polynomial, seeds)
 
     @cached_property
     def _lookup(self) -> tuple[KDTree, float]:
-        tree = KDTree(self.seeds, balanced_tree=False, compact_nodes=False)
+        tree = kd_tree(self.seeds)
         some = self.seeds[thinned(tree.n, 200)]
         return tree, float(np.median(tree.query(some, [min(5, tree.n)])[0]))
 

@@ -1,22 +1,20 @@
 """The questions that surfaces answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ..algebraic.axis_estimates import Hints
 from ..base.arrays import Floats, chunks, unit
 from ..base.pose import Pose, Similarity
-from ..base.records import Record
+from ..base.records import Record, label_of
 
 if TYPE_CHECKING:
     from .analytic import Sized
 
-# Fits run on data scaled to size 1. There, a radius of this much bulges by about 1e-5, which is
-# flat for every purpose; without a limit, a sphere fitted to a plane would grow for ever.
-HORIZON = 1e4
 
 WARP = np.radians(2.5)  # Real plates and rods bend by less than this without being meant to.
 OUT_OF_ROUND = 0.03  # And real balls and tubes are squashed by less than this.
@@ -71,18 +69,13 @@ class Geometry(ABC):
         return points - distance[:, None] * normal
 
 
-@dataclass(frozen=True, eq=False)
-class Model(Geometry):
-    """A surface that can be refined."""
+class Refinable(ABC):
+    """Anything with parameters that refinement can step."""
 
     @property
     @abstractmethod
     def parameters(self) -> tuple[str, ...]:
         """A name for each degree of freedom, in the order of `linearized` and `stepped`."""
-
-    @abstractmethod
-    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
-        """Signed distances (n,) and their derivatives by each parameter (k, n)."""
 
     @abstractmethod
     def stepped(self, step: Floats) -> Self:
@@ -97,6 +90,15 @@ class Model(Geometry):
     def bounds(self) -> Floats:
         """A row (k,) for each bound that it touches. A step must not go against any."""
         return np.empty((0, len(self.parameters)))
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Geometry, Refinable):
+    """A surface that can be refined."""
+
+    @abstractmethod
+    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
+        """Signed distances (n,) and their derivatives by each parameter (k, n)."""
 
     # Judging
 
@@ -179,3 +181,16 @@ class Surface(Geometry):
     @classmethod
     @abstractmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Shape:
+    name: str
+    freedom: int  # Degrees of freedom, and so the fewest points that determine one.
+    starts: Callable[[Hints], Iterable[Model]]
+    adopt: Callable[[Model], Iterable[Model]]  # Starts made of a fit to another shape, if any.
+    is_quadric: bool = False  # Beyond the five primitives.
+
+    @property
+    def label(self) -> str:
+        return label_of(self.name)

@@ -12,8 +12,8 @@ from ..base.pose import Pose
 from ..base.records import Record
 from .analytic import SHIFTS
 from .extent import shortest_arc
+from .primitive import Revolution, round_equation
 from .protocol import FULL_TURN, Span
-from .revolution import Revolution, round_equation
 
 _UP = np.array([0.0, 0.0, 1.0])
 _WORTH_TILTING = 0.9  # The poles leave the world's Z only to shrink the mesh to this share.
@@ -31,7 +31,7 @@ class Sphere(Revolution):
     @classmethod
     def starts(cls, hints: Hints) -> Iterator[Self]:
         center, radius = hints.sphere(hints.samples.points.T)
-        yield cls(Pose(center, np.eye(3)), radius)
+        yield cls(Pose.at(center), radius)
 
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
         reach = np.sqrt(across**2 + along**2) + TINY

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..algebraic.axis_estimates import Hints
 from ..base.arrays import TINY, Floats
+from ..base.limits import HORIZON
 from ..base.pose import Pose
 from .analytic import SHIFTS, TILTS
 from .extent import shortest_arc
-from .protocol import FULL_TURN, HORIZON, OUT_OF_ROUND, WARP, Span
-from .revolution import Revolution, meridian
+from .primitive import Revolution, meridian
+from .protocol import FULL_TURN, OUT_OF_ROUND, WARP, Span
 
 
 @dataclass(frozen=True, eq=False)

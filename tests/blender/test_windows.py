@@ -10,7 +10,7 @@ from known import noisy
 from known_implicit import blob
 from stage import add, fit, run, topology, vertices
 from surface_fit.core.base import arrays
-from surface_fit.core.mesh.connectivity import distinct_links
+from surface_fit.core.mesh.graphs import distinct_links
 from surface_fit.core.mesh.halfedge_mesh import Topology
 from surface_fit.core.mesh.orientation import wrongly_wound
 from surface_fit.core.mesh.triangle_mesh import Patch

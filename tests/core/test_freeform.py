@@ -6,8 +6,7 @@ from scipy.interpolate import BSpline, LSQBivariateSpline
 from scipy.optimize import linprog
 from surface_fit.core import FitError, fit_freeform
 from surface_fit.core.base.progress import finished
-from surface_fit.core.splines.basis import Basis
-from surface_fit.core.splines.knots import Knots
+from surface_fit.core.splines.basis import Basis, Knots
 from surface_fit.core.splines.least_squares import least_squares
 from surface_fit.core.splines.minimax import chebyshev, per_coordinate
 from surface_fit.core.splines.spline import Target

@@ -10,7 +10,7 @@ from surface_fit.core import FitError, fit_curve, fit_implicit
 from surface_fit.core.algebraic.polynomial import Box, Polynomial
 from surface_fit.core.algebraic.scatter import monomials
 from surface_fit.core.base.progress import finished
-from surface_fit.core.implicit.contour import _without_pinches
+from surface_fit.core.implicit.contour_mesh import _without_pinches
 from surface_fit.core.implicit.linear_fits import Recipe, accumulated
 from surface_fit.core.implicit.oriented_points import Dipoles
 from surface_fit.core.surfaces.implicit_surface import ZeroSet

@@ -7,7 +7,8 @@ from known_quadrics import SIGNATURES, TYPES, sampson, signature
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from surface_fit.core import fit_primitive
-from surface_fit.core.results.result import Look, build
+from surface_fit.core.primitives.primitive_fit import build
+from surface_fit.core.results.result import Look
 from surface_fit.core.surfaces.catalog import surface_from_record
 from surface_fit.core.surfaces.quadrics import equation
 from surface_fit.core.surfaces.quadrics.types import classify

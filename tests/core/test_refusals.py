@@ -2,7 +2,8 @@ import known
 import numpy as np
 import pytest
 from surface_fit.core import FitError, fit_primitive
-from surface_fit.core.results.result import Look, build
+from surface_fit.core.primitives.primitive_fit import build
+from surface_fit.core.results.result import Look
 from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 
 RING = known.lathe([(2, 1)], 40)[0] @ known.rotation(0).T

@@ -8,8 +8,8 @@ from surface_fit.core import fit_primitive
 from surface_fit.core.estimation.candidate import fit_shape
 from surface_fit.core.estimation.subsample import Probe
 from surface_fit.core.mesh.triangle_mesh import Patch
+from surface_fit.core.surfaces.catalog import quadric_shape
 from surface_fit.core.surfaces.cone import Cone
-from surface_fit.core.surfaces.quadrics import quadric_shape
 from surface_fit.core.surfaces.quadrics.types import TYPES
 
 

@@ -1,10 +1,10 @@
 """Which old face each corner of a new face takes its UVs and other data from."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...base.arrays import TINY, Floats, Indices, dot, length, unit
 from ...mesh.halfedge_mesh import Topology
+from ...mesh.neighbors import kd_tree
 from .mesh_edit import Draft, Patchwork
 
 _NUDGE = 0.01  # Toward the middle of the new face, which picks the side of a UV seam.
@@ -25,7 +25,7 @@ def donors(mesh: Topology, draft: Draft, patchwork: Patchwork) -> tuple[Indices,
         marks = (0.98 * shares @ facets.corners + 0.02 * marks[:, None]).reshape(-1, 3)
         owners = np.repeat(owners, len(shares))
     ranks = np.arange(min(len(marks), _CANDIDATES * (1 + 3 * (len(marks) > len(facets))))) + 1
-    near = owners[KDTree(marks, balanced_tree=False).query(probes, ranks)[1]]
+    near = owners[kd_tree(marks).query(probes, ranks)[1]]
     gaps = _gaps(facets.corners[near], facets.normals[near], probes[:, None])
     return patchwork.sources[near[np.arange(len(near)), gaps.argmin(axis=1)]], places
 

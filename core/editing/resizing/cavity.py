@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.arrays import Floats, Indices, Mask, dot, length
+from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of
 from ...mesh.halfedge_mesh import Topology, along_edges
 from ...surfaces.analytic import Sized
 from .creases import Creases
@@ -70,9 +70,8 @@ class Cavity:
         return np.bincount(self.polygons, faces)[self.polygons] > 0
 
     def _beyond(self) -> Mask:
-        faces = np.zeros(len(self.band) + 1, bool)
-        faces[np.concatenate([seam.old.beyond for seam in self.seams])] = True
-        return faces[:-1]
+        beyond = np.concatenate([seam.old.beyond for seam in self.seams])
+        return mask_of(beyond[beyond >= 0], len(self.band))
 
     def _heirs(self, corner_tips: Sequence[tuple[Mask, Indices]]) -> Indices:
         """For each old vertex, the vertex that takes its place; -1 if none does."""

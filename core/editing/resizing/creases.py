@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...base.arrays import Floats, Indices, Mask, length, unit
-from ...mesh.connectivity import graph_of
+from ...mesh.graphs import graph_of
 from .mesh_edit import DoesNotFitError
 
 _ONWARD = np.cos(np.radians(50))

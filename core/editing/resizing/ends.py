@@ -13,9 +13,8 @@ from ...estimation.model_selection import choose
 from ...estimation.subsample import Probe
 from ...fillets.edge_blend import Stretch
 from ...mesh.halfedge_mesh import Topology
-from ...surfaces import PRIMITIVES
 from ...surfaces.analytic import Sized
-from ...surfaces.catalog import shape_named
+from ...surfaces.catalog import PRIMITIVES, shape_named
 from ...surfaces.plane import Plane
 from .outline import Chain
 

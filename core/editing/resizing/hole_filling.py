@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Floats, Indices, pair_keys
-from ...mesh.connectivity import components
+from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import Topology
 from ...mesh.triangle_mesh import Patch
 from ...surfaces.analytic import Sized

@@ -136,11 +136,9 @@ def outline_of(
 def _corners(points: Floats, stretch: Stretch, is_exact: bool) -> Indices:
     """By end and by wall: which of an outline's points is farthest out along that contact line."""
     u = stretch.sheet.coordinates(points)[0]
-    run = length(
-        np.diff(stretch.sheet.points_at(np.linspace(0, 1, 65), np.full(65, 0.5)), axis=0)
-    ).sum()
+    run = stretch.length
     strictness = 30 if is_exact else 1.5
-    offs = [length(points - stretch.sheet.points_at(u, np.full_like(u, wall))) for wall in (0, 1)]
+    offs = [length(points - stretch.sheet.points_at(u, wall)) for wall in (0, 1)]
     return np.array(
         [[np.argmax(way * run * u - strictness * off) for off in offs] for way in (-1, 1)]
     )

@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, Mask, dot, length
+from ...base.arrays import Floats, Index, Indices, Mask, arc_lengths, mask_of
 from ...base.errors import FitError
 from ...fillets.edge_blend import Stretch
 from ...fillets.fitting import FilletFit
 from ...fillets.neighborhood import Site
 from ...fillets.profiles import FullRound
 from ...mesh.triangle_mesh import Patch
+from ...results.deviation import facing_of
 from .attribute_transfer import corner_normals, donors
 from .cavity import Cavity
 from .ends import EndFinder, Ending
 from .hole_filling import Triangulate
-from .mesh_edit import DoesNotFitError, Draft
+from .mesh_edit import DoesNotFitError, Draft, Overlap, cuts_other_faces, keeps_outline
 from .outline import TANGLED, old_faces, outline_of, tidied
 from .strips import Band, StripBuilder
-from .validation import Overlap, cuts_other_faces, keeps_outline
 
 _BISECTIONS = 9
 _SEGMENTS_FOR_CHAMFER = 8
@@ -92,13 +92,9 @@ class Resizer:
         if fitted.is_whole:
             return fitted
         setback = max(
-            float(
-                length(
-                    np.diff(s.sheet.points_at(np.array([0.5, 0.5]), np.array([0.0, 1])), axis=0)
-                )[0]
-            )
-            / max(float(s.radii.mean()), s.width / 2)
-            for s in self._stretches
+            float(arc_lengths(one.sheet.points_at(np.full(2, 0.5), np.arange(2.0)))[-1])
+            / max(float(one.radii.mean()), one.width / 2)
+            for one in self._stretches
         )
         return Site.around(self.patch, self.chosen, 2 * setback * self.reach, thin=False)
 
@@ -136,9 +132,7 @@ class Resizer:
                 raise FitError(TANGLED)
             outline = outline_of(mesh, self._owners, index, stretch, is_exact)
             ends = [finder.end(index, which, chain) for which, chain in enumerate(outline.ends)]
-            facets = mesh.facets[faces[:: len(faces) // 500 + 1]]
-            agreement = facets.weights @ dot(facets.normals, stretch.sheet.normal(facets.centers))
-            facing = 1 if agreement > 0 else -1
+            facing = facing_of(stretch.sheet, mesh.patch.of_faces(faces))
             groove = stretch.profile.groove
             bands.append(Band(stretch, groove, faces, outline, ends, facing, is_exact))
         return bands
@@ -254,10 +248,8 @@ class Resizer:
     def _slivers(self, removed: Mask) -> Indices:
         """The triangles that welding closed up, among those that go."""
         site = self.site
-        is_gone = np.zeros(len(self.patch.points), bool)
-        is_gone[self.patch.triangles[site.faces[removed]]] = True
-        is_left_out = np.ones(len(self.chosen), bool)
-        is_left_out[site.faces] = False
+        is_gone = mask_of(self.patch.triangles[site.faces[removed]], len(self.patch.points))
+        is_left_out = ~mask_of(site.faces, len(self.chosen))
         is_left_out &= ~np.isin(self.polygons, self.polygons[site.faces])
         rows = np.flatnonzero(is_left_out)
         return rows[is_gone[self.patch.triangles[rows]].all(axis=1)]

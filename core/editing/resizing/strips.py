@@ -6,7 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.arrays import TINY, Floats, Index, Indices, dot, length, unit
+from ...base.arrays import (
+    TINY,
+    Floats,
+    Index,
+    Indices,
+    arc_lengths,
+    dot,
+    length,
+    points_along,
+    unit,
+)
 from ...fillets.corners import corner_ball
 from ...fillets.edge_blend import Stretch
 from ...fillets.wall_pair import Groove
@@ -65,7 +75,7 @@ class StripBuilder:
 
         ends = [self._profile(band, end) for end in band.ends]
         u = self._stations(band, [anchors for _, anchors in ends])
-        anchors = sheet.points_at(u, np.full_like(u, 0.5))
+        anchors = sheet.points_at(u, 0.5)
         rows = self.draft.add(self._sections(band.groove, anchors), self._origins(band, u))
         lattice = np.vstack([ends[0][0], rows, ends[1][0]] if ends else [rows, rows[:1]])
         self._require_unfolded(band, lattice)
@@ -183,10 +193,8 @@ class StripBuilder:
         if end.kind is Ending.JOINT and key in self._profiles:
             theirs = self._profiles[key]
             return theirs if theirs[0] == self._shared[int(old[0])] else theirs[::-1], points
-        marks = np.r_[0, np.cumsum(length(np.diff(self.mesh.points[old], axis=0)))]
-        origins = np.column_stack(
-            [np.interp(self._shares * marks[-1], marks, x) for x in self.mesh.points[old].T]
-        )
+        path = self.mesh.points[old]
+        origins = points_along(path, self._shares * arc_lengths(path)[-1])
         profile = self.draft.add(points, origins)
         if end.kind is Ending.CORNER:  # Strips that meet on a wall there share a vertex.
             for tip in {0, len(profile) - 1}:
@@ -205,10 +213,7 @@ class StripBuilder:
         old, sheet = self.mesh.points[end.chain.vertices], band.stretch.sheet
         shift = length(self._sections(band.groove, anchors[:1])[0, 0] - old[[0, -1]]).min()
         u = sheet.coordinates(old)[0]
-        run = length(
-            np.diff(sheet.points_at(np.linspace(0, 1, 65), np.full(65, 0.5)), axis=0)
-        ).sum()
-        depth = min((_TAPER * shift + 0.2 * band.stretch.width) / run, 0.3)
+        depth = min((_TAPER * shift + 0.2 * band.stretch.width) / band.stretch.length, 0.3)
         place = u.min() - depth if end is band.ends[1] else u.max() + depth
         return np.tile(sheet.points_at(np.array([place]), np.array([0.5])), (len(anchors), 1))
 
@@ -235,9 +240,7 @@ class StripBuilder:
         steps = np.diff(points, axis=0)
         middles = ((points[1:] + points[:-1]) / 2).reshape(-1, 3)
         u = sheet.coordinates(middles)[0].clip(1e-3, 1 - 1e-3)
-        ahead = sheet.points_at(u + 1e-3, np.full_like(u, 0.5)) - sheet.points_at(
-            u, np.full_like(u, 0.5)
-        )
+        ahead = sheet.points_at(u + 1e-3, 0.5) - sheet.points_at(u, 0.5)
         progress = dot(steps, unit(ahead).reshape(steps.shape))
         if (
             progress <= 0.02 * progress.max(axis=1, keepdims=True) + 1e-3 * band.stretch.width

@@ -114,7 +114,7 @@ def direct_fits(kind: QuadricType, hints: Hints) -> Iterator[tuple[Pose, Floats]
     elif kind.rotational:
         views, span = hints.axes, _OF_REVOLUTION
     else:
-        views, span = [Pose(hints.samples.centroid, np.eye(3))], _ALL
+        views, span = [Pose.at(hints.samples.centroid)], _ALL
     for view in views:
         found = _in_view(view, span, _test_for(kind), hints)
         if found is None:
@@ -160,7 +160,7 @@ def _cones(hints: Hints) -> Iterator[tuple[Pose, Floats]]:
     for apex in hints.apexes:
         if apex is None:
             yield from direct_fits(TYPES["ELLIPTIC_CYLINDER"], hints)
-        elif found := _in_view(Pose(apex, np.eye(3)), _ABOUT_AN_APEX, is_mixed, hints):
+        elif found := _in_view(Pose.at(apex), _ABOUT_AN_APEX, is_mixed, hints):
             yield found
 
 
@@ -185,7 +185,7 @@ def starts(kind: QuadricType, hints: Hints) -> Iterator[QuadricModel]:
     centroid = hints.samples.centroid
     found = list(direct_fits(kind, hints))
     if hints.method is None:
-        found.append(diagonalized(Pose(np.zeros(3), np.eye(3)), hints.quadric))
+        found.append(diagonalized(Pose.at(), hints.quadric))
     if hints.method is None or not found:
         found.append(diagonalized(*hints.height_field))
         found += _tangent_cones(*hints.height_field) if kind.sheets is not None else []

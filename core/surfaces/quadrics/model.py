@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from ...base.arrays import TINY, Floats
-from ...base.names import label_of
 from ...base.pose import Pose
+from ...base.records import label_of
 from ..protocol import OUT_OF_ROUND, Model
 from . import equation
 from .canonical_form import readable

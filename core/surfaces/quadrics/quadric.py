@@ -15,8 +15,7 @@ from ..analytic import SHIFTS, TURNS, Sized
 from ..extent import Extent, smallest_rectangle
 from ..protocol import Span
 from . import equation
-from .charts import Graph, Polar
-from .forms import FORMS, Form
+from .forms import FORMS, Form, Graph, Polar
 
 _STEEPEST = np.cos(np.radians(88))  # A graph's normals stay this far from its view's horizon.
 

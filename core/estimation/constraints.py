@@ -1,15 +1,14 @@
 """Refitting a surface with its axis, its place or its sizes held."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..algebraic.axis_estimates import Hints
 from ..base.arrays import Floats, unit
 from ..base.constraints import Constraints, is_angle
-from ..base.pose import Similarity
+from ..base.pose import Similarity, rotation_between
 from ..mesh.samples import Samples
 from ..surfaces.analytic import SHIFTS, TILTS, Sized
-from ..surfaces.shape import Shape
+from ..surfaces.protocol import Shape
 from .refinement import Solution, refine
 
 _EXACT = 1e-12  # Of equally exact fits, the one from the free fit stands.
@@ -50,7 +49,7 @@ def _imposed(
         axis = unit(np.array(constraints.axis))
         surface, held = surface.facing_axis(axis), held + TILTS
         way = np.copysign(1, axis @ surface.pose.axis) * axis
-        turn = Rotation.align_vectors(way[None], surface.pose.axis[None])[0].as_matrix()
+        turn = rotation_between(surface.pose.axis, way, surface.pose.axes[0])
         surface = surface.moved(Similarity(1.0, centroid - turn @ centroid, turn))
     surface = surface.resized(
         {

@@ -1,0 +1,43 @@
+"""Graphs over vertices, faces or anything else that is numbered, given as pairs of indices."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ..base.arrays import TINY, Floats, Index, Indices, edge_keys, length
+
+
+def distinct_links(pairs: Indices) -> Indices:
+    """Each pair of two different items once, with the lower first."""
+    first, second = pairs.reshape(-1, 2).T
+    count = int(pairs.max(initial=0)) + 1
+    keys = np.unique(edge_keys(first, second, count)[first != second])
+    return np.column_stack(np.divmod(keys, count))
+
+
+def graph_of(count: int, pairs: Indices, weights: Floats | None = None) -> csr_array:
+    """The sparse matrix of one-way links, with the 32-bit indices that scipy's graphs need."""
+    values = np.ones(len(pairs)) if weights is None else weights
+    return csr_array((values, tuple(pairs.T.astype(np.int32))), shape=(count, count))
+
+
+def two_way_graph(count: int, pairs: Indices) -> csr_array:
+    """The adjacency matrix of links that run both ways."""
+    return graph_of(count, np.vstack([pairs, pairs[:, ::-1]]))
+
+
+def distance_graph(points: Floats, pairs: Indices) -> csr_array:
+    """Links weighted by their lengths. None weighs 0, which scipy would take for no link."""
+    return graph_of(len(points), pairs, length(points[pairs[:, 0]] - points[pairs[:, 1]]) + TINY)
+
+
+def components(count: int, pairs: Indices) -> Indices:
+    """The label of each item's connected component."""
+    return connected_components(graph_of(count, pairs), directed=False)[1].astype(Index)
+
+
+def neighbor_means(count: int, pairs: Indices) -> csr_array:
+    """The matrix that averages the neighbors of each item."""
+    graph = two_way_graph(count, distinct_links(pairs))
+    graph.data /= np.repeat(degrees := np.diff(graph.indptr), degrees)
+    return graph
