@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 from surface_fit.core.algebraic.polynomial import Box, Polynomial
-from surface_fit.core.base.progress import finished
-from surface_fit.core.curves.implicit import outline_dipoles
-from surface_fit.core.implicit.linear_fits import Recipe, accumulated
+from surface_fit.core.base.progress import run_to_end
+from surface_fit.core.curves.implicit import outline_points
+from surface_fit.core.implicit.linear_fits import LinearMethod, accumulated
 from timing import print_table
 
 METHODS = ("GRADIENT_ONE", "MIN_VAR", "MIN_MAX")
@@ -30,9 +30,9 @@ def quantized_errors(method: str, seeds: Sequence[int], draws: int = 100) -> tup
     errors, box = [], Box(np.zeros(2), np.eye(2), np.ones(2))
     for seed in seeds:
         points = outline(seed)
-        data = outline_dipoles(points, np.ones(len(points)), closed=True)
+        data = outline_points(points, np.ones(len(points)), closed=True)
         data = replace(data, areas=data.weights)  # The paper counts every point alike.
-        clean = finished(accumulated(data, box, 8, Recipe(method=method))).solution()
+        clean = run_to_end(accumulated(data, box, 8, LinearMethod(method=method))).solution()
         clean /= np.abs(clean).max()
         for noise in np.random.default_rng(seed).uniform(-(2.0**-9), 2.0**-9, (draws, len(clean))):
             gaps = KDTree(_zeros(Polynomial(box, 8, clean + noise))).query(points)[0]

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import LSQBivariateSpline
 from scipy.optimize import linprog
-from surface_fit.core.base.progress import finished
+from surface_fit.core.base.progress import run_to_end
+from surface_fit.core.editing.snapping import Target
 from surface_fit.core.splines.basis import Basis, Knots
 from surface_fit.core.splines.least_squares import least_squares
 from surface_fit.core.splines.minimax import chebyshev, per_coordinate
-from surface_fit.core.splines.spline import Target
 from timing import print_table, timed
 
 
@@ -43,7 +43,7 @@ def _rows() -> Iterator[tuple[object, ...]]:
 
     def in_rounds() -> float:
         left = heights - matrix @ least_squares(basis, wave).net[:, 2]
-        return np.abs(left - matrix @ finished(chebyshev(matrix, left))).max()
+        return np.abs(left - matrix @ run_to_end(chebyshev(matrix, left))).max()
 
     def at_once() -> float:
         rows = sparse.hstack([sparse.vstack([matrix, -matrix]), -np.ones((2 * len(heights), 1))])
@@ -72,7 +72,7 @@ def _sphere_ratio(seed: int) -> float:
     start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
     after, before = (
         np.linalg.norm(spline.function(sphere.parameters) - points, axis=1).max()
-        for spline in (finished(per_coordinate(start, sphere)), start)
+        for spline in (run_to_end(per_coordinate(start, sphere)), start)
     )
     return after / before
 

@@ -128,11 +128,11 @@ def _datum(context: bpy.types.Context, name: str) -> tuple["Datum", bpy.types.Ob
     from ..core.editing.aligning import Datum
     from ..scene.regions import read_regions
     from ..scene.stored_fits import fit_named, shapes_of
-    from ..scene.whole_mesh import MarkedMesh
+    from ..scene.whole_mesh import WholeMesh
 
     obj, region = context.active_object, _REGION.fullmatch(name)
     if region and name not in context.scene.objects and int(region[1]) < len(stored_regions(obj)):
-        found, _ = read_regions(MarkedMesh.of(obj))
+        found, _ = read_regions(WholeMesh.of(obj))
         if not (found.labels == int(region[1])).any():
             raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
         return Datum.of(found.posed()[int(region[1])], name), obj

@@ -16,7 +16,7 @@ from ..scene.sources import missing_source
 from . import redo_cache
 
 if TYPE_CHECKING:
-    from ..core.mesh.triangle_mesh import Patch
+    from ..core.mesh.triangle_mesh import TriangleMesh
 
 Steps = Work[None]
 
@@ -56,9 +56,9 @@ class Action(bpy.types.Operator):
         """
         raise NotImplementedError
 
-    def cached(self, options: object, patch: "Patch", work: Work[Outcome]) -> Work[Outcome]:
+    def cached(self, options: object, mesh: "TriangleMesh", work: Work[Outcome]) -> Work[Outcome]:
         """Keep a fit, so that changing only its looks in the redo panel does not repeat it."""
-        return redo_cache.cached((self.bl_idname, options), patch, work)
+        return redo_cache.cached((self.bl_idname, options), mesh, work)
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:

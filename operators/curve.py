@@ -159,20 +159,20 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         from ..core.curves.building import build_edges, build_net
         from ..core.curves.fitting import fit_chains
         from ..core.curves.request import CurveRequest
-        from ..core.results.result import Look
+        from ..core.results.result import Appearance
         from ..scene.selection import read_selection
 
         request = CurveRequest(**values_of(self, CurveRequest))
         selection = read_selection(context, self.vertex_group, edges=True)
-        patch, edges = selection.patch, selection.edges
+        mesh, edges = selection.mesh, selection.edges
         batch = yield from self.cached(
-            (request, edges.tobytes()), patch, fit_chains(patch, edges, request)
+            (request, edges.tobytes()), mesh, fit_chains(mesh, edges, request)
         )
-        look = Look(segments=self.segments, color_range=self.color_range)
+        appearance = Appearance(segments=self.segments, color_range=self.color_range)
         self.write(
             context,
             selection,
-            [(build_edges(fit, look), rows) for fit, rows in batch.fits],
+            [(build_edges(fit, appearance), rows) for fit, rows in batch.fits],
             batch.every_warning,
             nets=[build_net(fit) for fit, _ in batch.fits if self.output == "CURVE"],
             meshes=self.output == "MESH",

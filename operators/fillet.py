@@ -93,27 +93,30 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.fillets.building import build_fillet, build_walls, sharp_edges
-        from ..core.results.result import Look
+        from ..core.results.result import Appearance
         from ..scene.result_objects import add_curve
-        from ..scene.whole_mesh import read_marked_mesh
+        from ..scene.whole_mesh import read_whole_mesh
 
-        marked = read_marked_mesh(context, self.tangent_group)
+        whole = read_whole_mesh(context, self.tangent_group)
         fit = yield from self.fit_fillet(
             context,
-            marked,
+            whole,
             method=self.method,
             truncation=self.truncation,
             exponent=self.exponent,
-            tangent_points=marked.grouped,
+            tangent_points=whole.grouped,
         )
         yield 0.8
-        look = Look(
+        appearance = Appearance(
             segments=self.segments, rings=self.rings, flip=self.flip, color_range=self.color_range
         )
-        strip, edges = build_fillet(fit, look), list(sharp_edges(fit) if self.add_edge else ())
-        walls = list(build_walls(fit, look) if self.add_walls else ())
-        self.write(context, marked.selection(), [(strip, slice(None))], fit.warnings, walls)
+        strip, edges = (
+            build_fillet(fit, appearance),
+            list(sharp_edges(fit) if self.add_edge else ()),
+        )
+        walls = list(build_walls(fit, appearance) if self.add_walls else ())
+        self.write(context, whole.selection(), [(strip, slice(None))], fit.warnings, walls)
         if edges:
-            add_curve(context, "Sharp Edge", edges, marked.obj)
+            add_curve(context, "Sharp Edge", edges, whole.obj)
         elif self.add_edge:
             self.report({"WARNING"}, "These walls do not meet, so there is no sharp edge")

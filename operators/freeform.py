@@ -177,7 +177,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         from ..core.freeform.building import build_net, build_sheet
         from ..core.freeform.fitting import fit_sheets
         from ..core.freeform.request import FreeformRequest
-        from ..core.results.result import Look
+        from ..core.results.result import Appearance
         from ..scene.selection import read_selection
 
         request = FreeformRequest(**values_of(self, FreeformRequest))
@@ -185,9 +185,9 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         uvs = selection.uvs
         options = request, None if uvs is None else uvs.tobytes()
         batch = yield from self.cached(
-            options, selection.patch, fit_sheets(selection.patch, uvs, request)
+            options, selection.mesh, fit_sheets(selection.mesh, uvs, request)
         )
-        look = Look(
+        appearance = Appearance(
             segments=self.segments,
             rings=self.rings,
             full=self.extent == "FULL",
@@ -197,8 +197,8 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         self.write(
             context,
             selection,
-            [(build_sheet(fit, look), rows) for fit, rows in batch.fits],
+            [(build_sheet(fit, appearance), rows) for fit, rows in batch.fits],
             batch.every_warning,
-            nets=[build_net(fit, look) for fit, _ in batch.fits if self.output != "MESH"],
+            nets=[build_net(fit, appearance) for fit, _ in batch.fits if self.output != "MESH"],
             meshes=self.output != "NURBS",
         )

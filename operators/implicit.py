@@ -107,13 +107,13 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
         from ..core.implicit.building import build_shell
         from ..core.implicit.fitting import fit_shell
         from ..core.implicit.request import ImplicitRequest
-        from ..core.results.result import Look
+        from ..core.results.result import Appearance
         from ..scene.selection import read_selection
 
         require_count("resolution", self.resolution, LEAST_RESOLUTION, MOST_RESOLUTION)
         request = ImplicitRequest(**values_of(self, ImplicitRequest))
         selection = read_selection(context, self.vertex_group)
-        fit = yield from self.cached(request, selection.patch, fit_shell(selection.patch, request))
-        look = Look(flip=self.flip, color_range=self.color_range)
-        result = build_shell(fit, look, self.resolution, self.sensitivity)
+        fit = yield from self.cached(request, selection.mesh, fit_shell(selection.mesh, request))
+        appearance = Appearance(flip=self.flip, color_range=self.color_range)
+        result = build_shell(fit, appearance, self.resolution, self.sensitivity)
         self.write(context, selection, [(result, slice(None))], fit.warnings)

@@ -111,11 +111,11 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.primitives.fitting import fit_islands, fit_whole
-        from ..core.primitives.request import Request
+        from ..core.primitives.request import PrimitiveRequest
         from ..scene.selection import read_selection
 
         selection = read_selection(context, self.vertex_group)
-        request = Request(
+        request = PrimitiveRequest(
             shape=self.shape,
             rotational=self.rotational,
             family=self.family,
@@ -126,6 +126,6 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
             refine=self.refine,
             constraints=self.read_constraints(context),
         )
-        work = (fit_islands if self.islands else fit_whole)(selection.patch, request)
-        batch = yield from self.cached((request, self.islands), selection.patch, work)
+        work = (fit_islands if self.islands else fit_whole)(selection.mesh, request)
+        batch = yield from self.cached((request, self.islands), selection.mesh, work)
         self.write_results(context, selection, batch)

@@ -11,7 +11,7 @@ import bpy
 from ..core.base.progress import Outcome, Work
 
 if TYPE_CHECKING:
-    from ..core.mesh.triangle_mesh import Patch
+    from ..core.mesh.triangle_mesh import TriangleMesh
 
 _LIFETIME = 120.0  # Seconds. An artist who is still adjusting a fit comes back sooner.
 
@@ -19,20 +19,20 @@ _LIFETIME = 120.0  # Seconds. An artist who is still adjusting a fit comes back 
 @dataclass(frozen=True, eq=False)
 class Entry:
     options: object
-    patch: "Patch"
+    mesh: "TriangleMesh"
     outcome: Any
 
 
 latest: Entry | None = None
 
 
-def cached(options: object, patch: "Patch", work: Work[Outcome]) -> Work[Outcome]:
+def cached(options: object, mesh: "TriangleMesh", work: Work[Outcome]) -> Work[Outcome]:
     """Do the work, unless the latest had the same options and the same input."""
     global latest
-    is_same = latest is not None and latest.options == options and patch.equals(latest.patch)
+    is_same = latest is not None and latest.options == options and mesh.equals(latest.mesh)
     entry = latest if is_same else None
     clear()
-    entry = entry or Entry(options, patch, (yield from work))
+    entry = entry or Entry(options, mesh, (yield from work))
     latest = entry
     bpy.app.timers.register(clear, first_interval=_LIFETIME)
     return entry.outcome

@@ -40,7 +40,7 @@ class SURFACE_FIT_OT_select_region(RegionAction):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..scene.regions import read_labels
         from ..scene.source_edits import require_editable, select_only
-        from ..scene.whole_mesh import MarkedMesh
+        from ..scene.whole_mesh import WholeMesh
 
         obj, count = context.active_object, len(stored_regions(context.active_object))
         if self.index >= count:
@@ -51,10 +51,10 @@ class SURFACE_FIT_OT_select_region(RegionAction):
         is_extended = self.extend and context.mode != "OBJECT"
         if context.mode == "OBJECT":  # First, so that undo restores the earlier selection.
             bpy.ops.object.mode_set(mode="EDIT")
-        marked = MarkedMesh.of(obj)
-        chosen = (labels[marked.polygons] == self.index) & marked.visible
+        whole = WholeMesh.of(obj)
+        chosen = (labels[whole.polygons] == self.index) & whole.visible
         with object_mode(context):
-            select_only(context, obj.data, marked.by_polygon(chosen | marked.chosen & is_extended))
+            select_only(context, obj.data, whole.by_polygon(chosen | whole.chosen & is_extended))
 
 
 class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
@@ -75,13 +75,13 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..scene.region_table import write_report
         from ..scene.regions import read_regions
-        from ..scene.whole_mesh import MarkedMesh
+        from ..scene.whole_mesh import WholeMesh
 
         obj, path = context.active_object, Path(bpy.path.abspath(self.filepath))
         if not path.name or self.filepath.endswith(("/", "\\")):
             raise FitError("There is no file name. Give one that ends in .csv")
         yield 0.0
-        found, is_current = read_regions(MarkedMesh.of(obj))
+        found, is_current = read_regions(WholeMesh.of(obj))
         if not is_current:
             raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
         numbers = np.unique(found.labels[found.labels >= 0]).tolist()

@@ -44,15 +44,15 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         from ..scene.bmesh_edits import apply_edit
         from ..scene.mathutils_routines import overlap, triangulate
         from ..scene.source_edits import modifier_warnings
-        from ..scene.whole_mesh import read_marked_mesh
+        from ..scene.whole_mesh import read_whole_mesh
 
-        marked = read_marked_mesh(context)
-        fit = yield from self.fit_fillet(context, marked)
+        whole = read_whole_mesh(context)
+        fit = yield from self.fit_fillet(context, whole)
         yield 0.8
         if is_opening := not self.properties.is_property_set("radius"):
             self.radius = fit.likely_radius
         resizer = Resizer(
-            fit, marked.patch, marked.chosen, marked.polygons, self.radius, triangulate, overlap
+            fit, whole.mesh, whole.chosen, whole.polygons, self.radius, triangulate, overlap
         )
         if not self.properties.is_property_set("segments"):
             self.segments = resizer.old_segments
@@ -69,9 +69,9 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
                 f"The largest that fits is {largest}"
             ) from None
         yield 0.9
-        apply_edit(marked.obj, edit, marked.polygons)
+        apply_edit(whole.obj, edit, whole.polygons)
 
         before, after = (length_text(context.scene, size) for size in (fit.radius, self.radius))
         opening = f"Rebuilt at radius {after}. Set a new one in the redo panel"
         self.report({"INFO"}, opening if is_opening else f"Radius {before} to {after}")
-        self.warn([*fit.warnings, *edit.warnings, *modifier_warnings([marked.obj])])
+        self.warn([*fit.warnings, *edit.warnings, *modifier_warnings([whole.obj])])

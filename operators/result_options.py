@@ -12,7 +12,7 @@ from .widgets import auto_props, section
 
 if TYPE_CHECKING:
     from ..core.base.batch import Batch
-    from ..core.primitives.primitive_fit import Fit
+    from ..core.primitives.primitive_fit import PrimitiveFit
     from ..core.results.result import Net, Result
     from ..scene.selection import Selection
 
@@ -134,12 +134,12 @@ class ResultOptions(FaceOptions):
         self.draw_color_options(layout)
 
     def write_results(
-        self, context: bpy.types.Context, selection: "Selection", batch: "Batch[Fit]"
+        self, context: bpy.types.Context, selection: "Selection", batch: "Batch[PrimitiveFit]"
     ) -> None:
-        from ..core.primitives.primitive_fit import build
-        from ..core.results.result import Look
+        from ..core.primitives.primitive_fit import build_primitive
+        from ..core.results.result import Appearance
 
-        look = Look(
+        appearance = Appearance(
             segments=self.segments,
             rings=self.rings,
             full=self.extent == "FULL",
@@ -148,5 +148,5 @@ class ResultOptions(FaceOptions):
             flip=self.flip,
             color_range=self.color_range,
         )
-        results = [(build(fit, look), rows) for fit, rows in batch.fits]
+        results = [(build_primitive(fit, appearance), rows) for fit, rows in batch.fits]
         self.write(context, selection, results, batch.every_warning)

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty
 
 from ..core.base.errors import FitError
-from ..core.base.progress import Work, portion
+from ..core.base.progress import Work, subtask
 from ..scene.records import has_regions, is_fit
 from ..scene.sources import object_mode, source_objects, with_own_data
 from .base_operator import Action, Steps, values_of
@@ -15,7 +15,7 @@ from .widgets import auto_props, section, small_length
 
 if TYPE_CHECKING:
     from ..core.segmentation.segmentation import Segmentation
-    from ..scene.whole_mesh import MarkedMesh
+    from ..scene.whole_mesh import WholeMesh
 
 _FREEFORM = (
     "Most of it is no primitive, and was left gray. Raise the tolerance, "
@@ -82,49 +82,54 @@ class SURFACE_FIT_OT_segment(Action):
             body.prop(self, "difference")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import Fit, build
-        from ..core.results.result import Look
+        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive
+        from ..core.results.result import Appearance
         from ..scene import regions, source_edits
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import add_result, reveal, reveal_regions
 
-        meshes, outcomes, results = marked_meshes(context), [], []
-        for done, marked in enumerate(meshes):
-            found = yield from portion(self._found(marked), done / len(meshes), 0.9 / len(meshes))
-            outcomes.append((marked, found, found.records()))
+        meshes, outcomes, results = whole_meshes(context), [], []
+        for done, whole in enumerate(meshes):
+            found = yield from subtask(self._found(whole), done / len(meshes), 0.9 / len(meshes))
+            outcomes.append((whole, found, found.records()))
             for surface, part in zip(found.surfaces, found.parts() * self.objects, strict=False):
                 yield 0.95
-                results.append((build(Fit.measuring(surface, part), Look()), marked.obj))
+                results.append(
+                    (
+                        build_primitive(PrimitiveFit.measuring(surface, part), Appearance()),
+                        whole.obj,
+                    )
+                )
 
         with object_mode(context):
-            for marked, found, records in outcomes:
-                regions.write_regions(marked, found, records)
-                if self.face_sets and source_edits.has_faces(marked.obj.data):
-                    regions.write_face_sets(marked, found)
-                if self.sharp_edges and source_edits.has_faces(marked.obj.data):
-                    with keeping_normals(marked.obj.data):
-                        regions.mark_sharp_edges(marked, found)
+            for whole, found, records in outcomes:
+                regions.write_regions(whole, found, records)
+                if self.face_sets and source_edits.has_faces(whole.obj.data):
+                    regions.write_face_sets(whole, found)
+                if self.sharp_edges and source_edits.has_faces(whole.obj.data):
+                    with keeping_normals(whole.obj.data):
+                        regions.mark_sharp_edges(whole, found)
         if results:
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
-        reveal_regions(context, [marked.obj for marked in meshes])
+        reveal_regions(context, [whole.obj for whole in meshes])
         count = sum(len(records) for *_, records in outcomes)
         share = sum(found.share for _, found, _ in outcomes) / len(outcomes)
         self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
         self.warn([_FREEFORM] * (share < 0.5))
-        self.warn(source_edits.modifier_warnings(marked.obj for marked in meshes))
+        self.warn(source_edits.modifier_warnings(whole.obj for whole in meshes))
 
-    def _found(self, marked: "MarkedMesh") -> Work["Segmentation"]:
+    def _found(self, whole: "WholeMesh") -> Work["Segmentation"]:
         """In the selected part if there is one, beside the earlier regions in the rest."""
         from ..core.segmentation.segmentation import Segmentation
         from ..core.segmentation.segmenting import SegmentRequest, segment
         from ..scene.regions import read_regions
 
         request = SegmentRequest(**values_of(self, SegmentRequest))
-        cells = marked.chosen if marked.chosen.any() else marked.visible
-        earlier = Segmentation.empty(marked.patch)
-        if has_regions(marked.obj) and not cells.all():
-            earlier, _ = read_regions(marked)
-        part, faces = marked.part(cells), marked.polygons[cells]
+        cells = whole.chosen if whole.chosen.any() else whole.visible
+        earlier = Segmentation.empty(whole.mesh)
+        if has_regions(whole.obj) and not cells.all():
+            earlier, _ = read_regions(whole)
+        part, faces = whole.part(cells), whole.polygons[cells]
         found = yield from self.cached(
             (request, faces.tobytes()), part, segment(part, faces, request)
         )
@@ -132,15 +137,15 @@ class SURFACE_FIT_OT_segment(Action):
         return found.regularized(self.angle, self.difference / 100) if self.regularize else found
 
 
-def marked_meshes(context: bpy.types.Context) -> list["MarkedMesh"]:
+def whole_meshes(context: bpy.types.Context) -> list["WholeMesh"]:
     """The sources that have a selection, or else all that have vertices."""
     from ..scene.source_edits import require_editable
-    from ..scene.whole_mesh import MarkedMesh
+    from ..scene.whole_mesh import WholeMesh
 
     objects = with_own_data(source_objects(context))
     objects = [obj for obj in objects if not is_fit(obj)] or objects
     require_editable(objects)
-    meshes = [marked for marked in map(MarkedMesh.of, objects) if marked.visible.any()]
+    meshes = [whole for whole in map(WholeMesh.of, objects) if whole.visible.any()]
     if not meshes:
         raise FitError("There are no visible vertices. Select a mesh or a point cloud with some")
-    return [marked for marked in meshes if marked.vertices.any()] or meshes
+    return [whole for whole in meshes if whole.vertices.any()] or meshes

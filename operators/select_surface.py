@@ -17,9 +17,9 @@ from .widgets import auto_props, small_length
 
 if TYPE_CHECKING:
     from ..core.base.arrays import Mask
-    from ..core.mesh.triangle_mesh import Patch
+    from ..core.mesh.triangle_mesh import TriangleMesh
     from ..core.segmentation.cell_mesh import CellMesh
-    from ..scene.whole_mesh import MarkedMesh
+    from ..scene.whole_mesh import WholeMesh
 
 _UNSEEN = {"HIDDEN", "SKIP_SAVE"}
 
@@ -78,65 +78,65 @@ class SURFACE_FIT_OT_grow(Action):
         layout.prop(self, "fit")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import Fit, build
-        from ..core.results.result import Look
+        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive
+        from ..core.results.result import Appearance
         from ..core.segmentation.selecting import select_surfaces
         from ..scene.result_objects import add_result, reveal
         from ..scene.source_edits import select_only
-        from ..scene.whole_mesh import MarkedMesh
+        from ..scene.whole_mesh import WholeMesh
 
-        meshes = [MarkedMesh.of(obj) for obj in source_objects(context)]
+        meshes = [WholeMesh.of(obj) for obj in source_objects(context)]
         choices, results = [], []
-        for marked, seeds in zip(meshes, self._seeds(meshes), strict=True):
-            chosen = marked.chosen & self.extend
+        for whole, seeds in zip(meshes, self._seeds(meshes), strict=True):
+            chosen = whole.chosen & self.extend
             if seeds.any():
-                patch = marked.part(marked.visible)
-                ground = yield from self.cached(None, patch, _ground_of(patch))
+                mesh = whole.part(whole.visible)
+                prepared = yield from self.cached(None, mesh, _ground_of(mesh))
                 grown = yield from select_surfaces(
-                    ground, seeds[marked.visible], self.shape, self.prefer, self.tolerance
+                    prepared, seeds[whole.visible], self.shape, self.prefer, self.tolerance
                 )
-                chosen[marked.visible] |= grown.chosen
-                chosen |= seeds & (marked.chosen | self.pick)
+                chosen[whole.visible] |= grown.chosen
+                chosen |= seeds & (whole.chosen | self.pick)
                 for region in grown.regions * self.fit:
-                    surface = region.surface.moved(ground.placement)
-                    fit = Fit.measuring(surface, ground.part(region.rows))
-                    results.append((build(fit, Look()), marked.obj))
-                record = grown.regions[0].surface.moved(ground.placement).record()
+                    surface = region.surface.moved(prepared.placement)
+                    fit = PrimitiveFit.measuring(surface, prepared.part(region.rows))
+                    results.append((build_primitive(fit, Appearance()), whole.obj))
+                record = grown.regions[0].surface.moved(prepared.placement).record()
                 is_freeform = grown.is_freeform
-            choices.append(marked.by_polygon(chosen))
+            choices.append(whole.by_polygon(chosen))
 
         with object_mode(context):
-            for marked, chosen in zip(meshes, choices, strict=True):
-                select_only(context, marked.obj.data, chosen)
+            for whole, chosen in zip(meshes, choices, strict=True):
+                select_only(context, whole.obj.data, chosen)
         if results:
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
         self.report({"INFO"}, f"Selected {summary_of_sizes(context.scene, record)}")
         self.warn(["The surface has no clear end here. Set a tolerance to steer it"] * is_freeform)
 
-    def _seeds(self, meshes: list["MarkedMesh"]) -> list["Mask"]:
+    def _seeds(self, meshes: list["WholeMesh"]) -> list["Mask"]:
         """For each mesh, the cells to start from."""
-        from ..core.mesh.ray_casting import first_hit
+        from ..core.mesh.ray_casting import ray_cast
 
         if not self.pick:
-            seeds = [marked.touched for marked in meshes]
+            seeds = [whole.touched for whole in meshes]
             if not any(own.any() for own in seeds):
                 raise FitError(
                     "Nothing is selected. Select a face of the surface, or a stroke on it"
                 )
             return seeds
         origin, direction = np.reshape(self.ray, (2, 3))
-        hits = [first_hit(marked.part(marked.visible), origin, direction) for marked in meshes]
+        hits = [ray_cast(whole.part(whole.visible), origin, direction) for whole in meshes]
         if not (direction.any() and any(hits)):
             raise FitError("There is no surface under the pointer. Click on the mesh")
         nearest = min(filter(None, hits), key=lambda hit: hit[1])
-        seeds = [np.zeros(len(marked.chosen), bool) for marked in meshes]
+        seeds = [np.zeros(len(whole.chosen), bool) for whole in meshes]
         owner = hits.index(nearest)
         seeds[owner][np.flatnonzero(meshes[owner].visible)[nearest[0]]] = True
         return seeds
 
 
-def _ground_of(patch: "Patch") -> Work["CellMesh"]:
+def _ground_of(mesh: "TriangleMesh") -> Work["CellMesh"]:
     from ..core.segmentation.cell_mesh import CellMesh
 
     yield 0.0
-    return CellMesh.of(patch)
+    return CellMesh.of(mesh)

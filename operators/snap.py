@@ -65,10 +65,10 @@ class SURFACE_FIT_OT_snap(Action):
         from ..scene.selection import read_selection
         from ..scene.source_edits import modifier_warnings, move_vertices, require_editable
         from ..scene.stored_fits import fit_named, shapes_of
-        from ..scene.whole_mesh import MarkedMesh
+        from ..scene.whole_mesh import WholeMesh
 
         selection = read_selection(context, edges=True, own=True, but=self.target)
-        patch, objects = selection.patch, [part.obj for part in selection.parts]
+        mesh, objects = selection.mesh, [part.obj for part in selection.parts]
         require_editable(objects)
         if self.target:
             targets: list[Target] = [
@@ -76,24 +76,22 @@ class SURFACE_FIT_OT_snap(Action):
             ]
             name, notes = f"'{self.target}'", list[str]()
         else:
-            work = fit_for_snap(patch, selection.edges, self.shape, self.islands)
+            work = fit_for_snap(mesh, selection.edges, self.shape, self.islands)
             options = self.shape, self.islands, selection.edges.tobytes()
-            targets, name, notes = yield from self.cached(options, patch, work)
-        meshes = [MarkedMesh.of(obj) for obj in objects]
+            targets, name, notes = yield from self.cached(options, mesh, work)
+        meshes = [WholeMesh.of(obj) for obj in objects]
         welds = [
-            stitch_around(marked.patch, part.vertices)
-            for marked, part in zip(meshes, selection.parts, strict=True)
+            stitch_around(whole.mesh, part.vertices)
+            for whole, part in zip(meshes, selection.parts, strict=True)
         ]
-        rims = [
-            marked.rim(same) for marked, same in zip(meshes, welds, strict=True) if self.falloff
-        ]
+        rims = [whole.rim(same) for whole, same in zip(meshes, welds, strict=True) if self.falloff]
         rim = np.vstack([np.empty((0, 3)), *rims])
-        shifts = yield from snapped(patch.points, targets, self.strength, self.falloff, rim)
+        shifts = yield from snapped(mesh.points, targets, self.strength, self.falloff, rim)
 
         cuts = np.cumsum([len(part.vertices) for part in selection.parts])[:-1]
         moves = [
-            clip_shifts(marked.obj, marked.patch.points, share_shifts(same, part.vertices, own))
-            for marked, same, part, own in zip(
+            clip_shifts(whole.obj, whole.mesh.points, share_shifts(same, part.vertices, own))
+            for whole, same, part, own in zip(
                 meshes, welds, selection.parts, np.split(shifts, cuts), strict=True
             )
         ]

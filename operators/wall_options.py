@@ -11,7 +11,7 @@ from .widgets import section
 
 if TYPE_CHECKING:
     from ..core.fillets.fitting import FilletFit
-    from ..scene.whole_mesh import MarkedMesh
+    from ..scene.whole_mesh import WholeMesh
 
 _WALLS = ("wall_1", "wall_2", "wall_3")
 
@@ -42,7 +42,7 @@ class WallOptions:
                 body.prop(self, name, placeholder="Automatic")
 
     def fit_fillet(
-        self, context: bpy.types.Context, marked: "MarkedMesh", **options: Any
+        self, context: bpy.types.Context, whole: "WholeMesh", **options: Any
     ) -> Work["FilletFit"]:
         from ..core.fillets.fitting import fit_selection
         from ..core.fillets.request import FilletRequest
@@ -51,6 +51,6 @@ class WallOptions:
         names = dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS)))
         walls = [surface_of(fit_named(context, name)) for name in names]
         request = FilletRequest(walls=walls, **options)
-        key = marked.chosen.tobytes(), request.key()
-        work = fit_selection(marked.patch, marked.chosen, request)
-        return (yield from self.cached(key, marked.patch, work))
+        key = whole.chosen.tobytes(), request.key()
+        work = fit_selection(whole.mesh, whole.chosen, request)
+        return (yield from self.cached(key, whole.mesh, work))

@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Vector
 
 from ..core.base.arrays import Floats, Indices, unit
-from ..core.editing.resizing.resizer import Edit
+from ..core.editing.resizing.resizer import FinishedEdit
 from .normals import carrying_normals, set_normal
 
 _QUAD_LIMIT = np.radians(40)
@@ -16,13 +16,13 @@ _FLAT_LIMIT = np.radians(5)
 _EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
 
-def apply_edit(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
+def apply_edit(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices) -> None:
     """Replace the faces and select the new fillet. `polygons` gives each triangle's face."""
     with carrying_normals(obj):
         _replace_faces(obj, edit, polygons)
 
 
-def _replace_faces(obj: bpy.types.Object, edit: Edit, polygons: Indices) -> None:
+def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices) -> None:
     mesh = bmesh.from_edit_mesh(obj.data)
     weights = mesh.edges.layers.float.get("bevel_weight_edge")
     if len(edit.sharp_edges) and weights is None:

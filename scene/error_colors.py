@@ -62,14 +62,14 @@ def color_sources(
 
     Each result comes with its rows of the selection. Yields warnings.
     """
-    owners = np.full(len(selection.patch.points), -1)
+    owners = np.full(len(selection.mesh.points), -1)
     for index, (_, rows) in enumerate(results):
         owners[rows] = index
     cuts = np.cumsum([len(part.vertices) for part in selection.parts])[:-1]
     was_edited = context.mode != "OBJECT"
     with object_mode(context):
         for part, owner in zip(selection.parts, np.split(owners, cuts), strict=True):
-            vertices, points = part.vertices, part.patch.points
+            vertices, points = part.vertices, part.mesh.points
             if not was_edited:
                 own = to_world(part.obj, read_positions(part.obj.data))
                 if not np.array_equal(own, points, equal_nan=True):

@@ -9,10 +9,10 @@ import bmesh
 import bpy
 import numpy as np
 
-from ..core.base.arrays import Index, Indices, Mask, thinned
+from ..core.base.arrays import SINGLE_PRECISION, Index, Indices, Mask, thinned
 from ..core.base.errors import FitError
 from ..core.base.limits import MOST_ELEMENTS
-from ..core.mesh.triangle_mesh import SINGLE_PRECISION, Patch
+from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_all, read_attribute, read_positions, to_world
 from .vertex_groups import read_weights
 
@@ -23,7 +23,7 @@ class Part:
 
     obj: bpy.types.Object
     vertices: Indices  # In the data that was read, in the order of the patch's points.
-    patch: Patch
+    mesh: TriangleMesh
 
 
 def polygons_of(data: bpy.types.Mesh, triangles: int) -> Indices:
@@ -86,8 +86,8 @@ def part_of(
     if obj.matrix_world.is_negative:  # A mirror turns the winding, but not the way faces look.
         triangles = triangles[:, ::-1]
     weights = read_weights(obj, data, group)[vertices] if group and len(vertices) else None
-    patch = Patch(to_world(obj, positions), triangles, _rounding(obj, positions), weights)
-    return Part(obj, vertices, patch)
+    mesh = TriangleMesh(to_world(obj, positions), triangles, _rounding(obj, positions), weights)
+    return Part(obj, vertices, mesh)
 
 
 def _rounding(obj: bpy.types.Object, positions: np.ndarray) -> float:

@@ -121,9 +121,9 @@ def _lengths(record: object, key: str) -> list[float]:
 def _fillet_rows(
     scene: bpy.types.Scene, record: dict[str, Any], sizes: list[tuple[str, str]]
 ) -> list[tuple[str, str]]:
-    method, stretches = record.get("method"), record.get("stretches")
+    method, blends = record.get("method"), record.get("stretches")
     rows = [("Method", shape_label(method)), *([] if method == "CHAMFER" else sizes)]
-    parts = stretches if isinstance(stretches, list) else [record]
+    parts = blends if isinstance(blends, list) else [record]
     radii = [radius for part in parts for radius in _lengths(part, "radii")]
     if radii and max(radii) > 1.01 * min(radii):
         rows += [
@@ -132,8 +132,8 @@ def _fillet_rows(
         ]
     if (angle := number(record, "tangency")) is not None:
         rows.append(("Tangency", angle_text(scene, round(angle, 4), 3)))
-    if isinstance(stretches, list):
-        rows.append(("Stretches", str(len(stretches))))
+    if isinstance(blends, list):
+        rows.append(("Stretches", str(len(blends))))
     return rows
 
 

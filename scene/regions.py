@@ -23,7 +23,7 @@ from .color_attributes import REGION_COLORS, choose_colors
 from .mesh_data import own_data, polygons_of, triangles_of
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
 from .source_edits import by_corner, has_faces
-from .whole_mesh import MarkedMesh
+from .whole_mesh import WholeMesh
 
 _CREASE = np.cos(np.radians(12))
 
@@ -40,14 +40,14 @@ def read_labels(obj: bpy.types.Object) -> Indices:
     return np.where((labels >= 0) & (labels < len(stored_regions(obj))), labels, -1)
 
 
-def read_regions(marked: MarkedMesh) -> tuple[Segmentation, bool]:
+def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
     """Where they are now, less the faces that an edit took off them; and whether all are left."""
-    obj, records = marked.obj, region_records(marked.obj)
+    obj, records = whole.obj, region_records(whole.obj)
     try:
         require_version(records or [{}])
         surfaces = [surface_from_record(record) for record in records]
         errors = np.array([read_array(record, "max") for record in records])
-        motions = _motions(marked, records[0])
+        motions = _motions(whole, records[0])
     except NewerRecordError:
         raise FitError(
             f"The regions of '{obj.name}' are from a newer Surface Fit. "
@@ -58,21 +58,23 @@ def read_regions(marked: MarkedMesh) -> tuple[Segmentation, bool]:
             f"The regions of '{obj.name}' were edited or damaged. "
             "Use Clear Regions, and run Segment again"
         ) from None
-    labels, options = read_labels(obj)[marked.polygons], [Segmentation.empty(marked.patch)]
+    labels, options = read_labels(obj)[whole.polygons], [Segmentation.empty(whole.mesh)]
     for motion in motions:
-        moved = Segmentation(marked.patch, labels, [one.moved(motion) for one in surfaces])
+        moved = Segmentation(whole.mesh, labels, [one.moved(motion) for one in surfaces])
         options.append(moved.checked((motion.scale * errors).tolist()))
         if np.array_equal(options[-1].labels, labels):
             return options[-1], True
     return max(options, key=lambda found: np.sum(found.labels >= 0)), False
 
 
-def _motions(marked: MarkedMesh, record: Record) -> list[Similarity]:
+def _motions(whole: WholeMesh, record: Record) -> list[Similarity]:
     """That of the object since it was segmented, or of its vertices if that was applied."""
-    change = np.array(marked.obj.matrix_world) @ np.linalg.pinv(read_array(record, "matrix", 4, 4))
+    change = np.array(whole.obj.matrix_world) @ np.linalg.pinv(read_array(record, "matrix", 4, 4))
     left, scales, right = np.linalg.svd(change[:3, :3])
-    whole = Similarity(float(scales.mean()), change[:3, 3], left @ right) if scales.any() else None
-    return list(filter(None, [whole, motion_since(record, marked.patch.points)]))
+    of_object = (
+        Similarity(float(scales.mean()), change[:3, 3], left @ right) if scales.any() else None
+    )
+    return list(filter(None, [of_object, motion_since(record, whole.mesh.points)]))
 
 
 def read_painted_cells(shown: bpy.types.Object) -> tuple[Floats, Floats]:
@@ -110,8 +112,8 @@ def clear_regions(obj: bpy.types.Object) -> None:
     bpy.data.meshes.remove(bpy.data.meshes.new("Undo"))
 
 
-def write_regions(marked: MarkedMesh, found: Segmentation, records: list[Record]) -> None:
-    obj, data, labels = marked.obj, marked.obj.data, marked.by_polygon(found.labels)
+def write_regions(whole: WholeMesh, found: Segmentation, records: list[Record]) -> None:
+    obj, data, labels = whole.obj, whole.obj.data, whole.by_polygon(found.labels)
     colors = region_colors(labels)
     if has_faces(data):
         write_attribute(data, REGION_LABELS, "INT", "FACE", labels)
@@ -121,31 +123,31 @@ def write_regions(marked: MarkedMesh, found: Segmentation, records: list[Record]
         write_attribute(data, REGION_COLORS, "FLOAT_COLOR", "POINT", colors)
     if obj.type == "MESH":
         choose_colors(data, REGION_COLORS)
-    valid = np.flatnonzero(np.isfinite(found.patch.points.sum(axis=1)))
-    anchors = valid[pick_anchors(found.patch.points[valid])]
+    valid = np.flatnonzero(np.isfinite(found.mesh.points.sum(axis=1)))
+    anchors = valid[pick_anchors(found.mesh.points[valid])]
     place = {
         "matrix": np.array(obj.matrix_world, float).ravel().tolist(),
         "anchor_vertices": anchors.tolist(),
-        "anchor_points": found.patch.points[anchors].ravel().tolist(),
+        "anchor_points": found.mesh.points[anchors].ravel().tolist(),
     }
     obj[REGIONS_KEY] = [record | place for record in records]
     data.update_tag()
 
 
-def write_face_sets(marked: MarkedMesh, found: Segmentation) -> None:
-    labels = marked.by_polygon(found.labels) + 2  # The first set is the one without a color.
-    write_attribute(marked.obj.data, ".sculpt_face_set", "INT", "FACE", labels)
+def write_face_sets(whole: WholeMesh, found: Segmentation) -> None:
+    labels = whole.by_polygon(found.labels) + 2  # The first set is the one without a color.
+    write_attribute(whole.obj.data, ".sculpt_face_set", "INT", "FACE", labels)
 
 
-def mark_sharp_edges(marked: MarkedMesh, found: Segmentation) -> None:
+def mark_sharp_edges(whole: WholeMesh, found: Segmentation) -> None:
     """Where two regions meet at an angle."""
-    mesh = marked.obj.data
-    labels = by_corner(mesh, marked.by_polygon(found.labels))
+    mesh = whole.obj.data
+    labels = by_corner(mesh, whole.by_polygon(found.labels))
     order = np.argsort(labels, kind="stable")
     edges, sides = read_corners(mesh, "edge")[order], np.full((2, len(mesh.edges)), -1)
     sides[0, edges], sides[1, edges[::-1]] = labels[order], labels[order][::-1]
     rows = np.flatnonzero((sides[0] != sides[1]) & (sides[1] >= 0))
-    middles = found.patch.points[read_all(mesh.edges, "vertices", np.int32, 2)[rows]].mean(axis=1)
+    middles = found.mesh.points[read_all(mesh.edges, "vertices", np.int32, 2)[rows]].mean(axis=1)
     is_valid = np.isfinite(middles).all(axis=1)
     rows, middles = rows[is_valid], middles[is_valid]
     normals = [normals_by_label(found.surfaces, side[rows], middles) for side in sides]

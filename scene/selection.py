@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.base.arrays import Floats, Index, Indices, Mask
 from ..core.base.errors import FitError
-from ..core.mesh.triangle_mesh import Patch
+from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_all, read_attribute
 from .mesh_data import Part, manageable, own_data, part_of, polygons_of, triangles_of
 from .sources import source_objects, with_own_data
@@ -17,7 +17,7 @@ from .sources import source_objects, with_own_data
 @dataclass(frozen=True, eq=False)
 class Selection:
     parts: list[Part]
-    patch: Patch
+    mesh: TriangleMesh
     uvs: Floats | None = None  # (m, 3, 2), for the corners of the triangles.
     edges: Indices = field(default_factory=lambda: np.empty((0, 2), Index))
 
@@ -64,7 +64,7 @@ def read_selection(
     mapped = [layer for layer in layers if layer is not None]
     return Selection(
         parts,
-        _joined([part.patch for part in parts]),
+        _joined([part.mesh for part in parts]),
         np.vstack(mapped) if len(mapped) == len(parts) else None,
         np.vstack([np.empty((0, 2), Index), *links]),
     )
@@ -91,7 +91,7 @@ def _corner_uvs(part: Part, data: bpy.types.ID) -> Floats | None:
     """From the active UV map, for each of the part's triangles."""
     active = part.obj.data.uv_layers.active if part.obj.type == "MESH" else None
     uvs = read_attribute(data, active.name) if active else None
-    if uvs is None or not len(part.patch.triangles):
+    if uvs is None or not len(part.mesh.triangles):
         return None if uvs is None else np.empty((0, 3, 2))
     corners = triangles_of(data, np.arange(len(uvs)))
     chosen = read_attribute(data, ".select_poly")
@@ -102,7 +102,7 @@ def _corner_uvs(part: Part, data: bpy.types.ID) -> Floats | None:
 
 def _loose_edges(part: Part, data: bpy.types.ID) -> Indices:
     """The edges of a part that has no faces."""
-    if len(part.patch.triangles) or part.obj.type != "MESH":
+    if len(part.mesh.triangles) or part.obj.type != "MESH":
         return np.empty((0, 2), Index)
     edges = read_all(data.edges, "vertices", np.int32, 2)
     if part.obj.mode == "EDIT":
@@ -111,14 +111,14 @@ def _loose_edges(part: Part, data: bpy.types.ID) -> Indices:
     return np.searchsorted(part.vertices, edges[np.isin(edges, part.vertices).all(axis=1)])
 
 
-def _joined(patches: list[Patch]) -> Patch:
+def _joined(patches: list[TriangleMesh]) -> TriangleMesh:
     if len(patches) == 1:
         return patches[0]
-    weights = [patch.weights for patch in patches if patch.weights is not None]
-    starts = np.cumsum([0] + [len(patch.points) for patch in patches[:-1]])
-    return Patch(
-        np.vstack([patch.points for patch in patches]),
-        np.vstack([patch.triangles + start for patch, start in zip(patches, starts, strict=True)]),
-        max(patch.rounding for patch in patches),
+    weights = [mesh.weights for mesh in patches if mesh.weights is not None]
+    starts = np.cumsum([0] + [len(mesh.points) for mesh in patches[:-1]])
+    return TriangleMesh(
+        np.vstack([mesh.points for mesh in patches]),
+        np.vstack([mesh.triangles + start for mesh, start in zip(patches, starts, strict=True)]),
+        max(mesh.rounding for mesh in patches),
         np.concatenate(weights) if weights else None,
     )

@@ -10,14 +10,14 @@ from ..core.base.arrays import Floats
 from ..core.base.errors import FitError
 from ..core.base.records import DamagedRecordError, NewerRecordError, as_record, require_version
 from ..core.curves.curve import Curve
-from ..core.surfaces.analytic import Sized
-from ..core.surfaces.bspline_surface import Sheet
+from ..core.surfaces.analytic import AnalyticSurface
+from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.catalog import surface_from_record
-from ..core.surfaces.implicit_surface import ZeroSet
+from ..core.surfaces.implicit_surface import ImplicitSurface
 from .attributes import world_matrix, world_points
 from .records import is_fit, read_record
 
-Shaped = Sized | Sheet | ZeroSet | Curve
+Shaped = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
 
 
 def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
@@ -53,12 +53,14 @@ def _shape(record: Mapping[str, Any]) -> Shaped:
     if "knots" in record:
         return Curve.from_record(record)
     if "seeds" in record:
-        return ZeroSet.from_record(record)
-    return Sheet.from_record(record) if "knots_u" in record else surface_from_record(record)
+        return ImplicitSurface.from_record(record)
+    return (
+        BSplineSurface.from_record(record) if "knots_u" in record else surface_from_record(record)
+    )
 
 
-def surface_of(obj: bpy.types.Object) -> Sized:
-    if not isinstance(shape := shapes_of(obj)[0], Sized):
+def surface_of(obj: bpy.types.Object) -> AnalyticSurface:
+    if not isinstance(shape := shapes_of(obj)[0], AnalyticSurface):
         raise FitError(f"'{obj.name}' is not a primitive or a quadric. Pick one that is")
     return shape
 

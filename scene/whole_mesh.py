@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.base.arrays import Floats, Indices, Mask
 from ..core.base.errors import FitError
-from ..core.mesh.triangle_mesh import Patch, grain_of
+from ..core.mesh.triangle_mesh import TriangleMesh, quantization_of
 from .attributes import read_attribute, read_positions
 from .mesh_data import Part, own_data, part_of, polygons_of, triangles_of
 from .selection import Selection
@@ -16,11 +16,11 @@ from .vertex_groups import read_weights
 
 
 @dataclass(frozen=True, eq=False)
-class MarkedMesh:
+class WholeMesh:
     """Its cells are its triangles, or its points if it has none. Object Mode selects everything."""
 
     obj: bpy.types.Object
-    patch: Patch
+    mesh: TriangleMesh
     polygons: Indices  # The face or point that each cell is part of,
     chosen: Mask  # whether that is selected,
     visible: Mask  # and whether it is not hidden.
@@ -28,14 +28,14 @@ class MarkedMesh:
     grouped: Floats  # The points of a vertex group.
 
     @classmethod
-    def of(cls, obj: bpy.types.Object, group: str = "") -> "MarkedMesh":
+    def of(cls, obj: bpy.types.Object, group: str = "") -> "WholeMesh":
         bpy.context.evaluated_depsgraph_get()  # Brings the matrix up to date.
         with own_data(obj) as data:
-            patch = part_of(obj, data, None, triangles_of(data), "").patch
+            mesh = part_of(obj, data, None, triangles_of(data), "").mesh
             stretch = max(map(abs, obj.matrix_world.to_scale()))
-            patch = replace(patch, grain=stretch * grain_of(read_positions(data)))
-            count, is_mesh = len(patch.points), len(patch.triangles) > 0
-            polygons = polygons_of(data, len(patch.triangles)) if is_mesh else np.arange(count)
+            mesh = replace(mesh, quantization=stretch * quantization_of(read_positions(data)))
+            count, is_mesh = len(mesh.points), len(mesh.triangles) > 0
+            polygons = polygons_of(data, len(mesh.triangles)) if is_mesh else np.arange(count)
 
             def flags(name: str, rows: Indices, default: bool) -> Mask:
                 stored = read_attribute(data, name) if obj.mode == "EDIT" else None
@@ -46,40 +46,40 @@ class MarkedMesh:
             vertices = flags(name, np.arange(count), is_all)
             return cls(
                 obj,
-                patch,
+                mesh,
                 polygons,
                 flags(".select_poly", polygons, is_all) if is_mesh else vertices,
                 ~flags(".hide_poly" if is_mesh else ".hide_vert", polygons, False),
                 vertices,
-                patch.points[read_weights(obj, data, group) > 0 if group else slice(0)],
+                mesh.points[read_weights(obj, data, group) > 0 if group else slice(0)],
             )
 
     @property
     def touched(self) -> Mask:
         """The selected cells, or else those at the selected vertices."""
-        if self.chosen.any() or not len(self.patch.triangles):
+        if self.chosen.any() or not len(self.mesh.triangles):
             return self.chosen
-        return self.vertices[self.patch.triangles].any(axis=1) & self.visible
+        return self.vertices[self.mesh.triangles].any(axis=1) & self.visible
 
     @property
     def visible_vertices(self) -> Mask:
-        if not len(self.patch.triangles):
+        if not len(self.mesh.triangles):
             return self.visible
-        return np.bincount(self.patch.triangles[self.visible].ravel(), None, len(self.vertices)) > 0
+        return np.bincount(self.mesh.triangles[self.visible].ravel(), None, len(self.vertices)) > 0
 
     def rim(self, same: Indices) -> Floats:
         """The unselected vertices beside the selection. `same` welds the seams there."""
         selected = np.bincount(same, self.vertices, len(same))[same] > 0
-        beside, triangles = np.ones(len(selected), bool), self.patch.triangles
+        beside, triangles = np.ones(len(selected), bool), self.mesh.triangles
         if len(triangles):
             beside[:] = False
             beside[triangles[selected[triangles].any(axis=1)]] = True
-        return self.patch.points[beside & ~selected]
+        return self.mesh.points[beside & ~selected]
 
-    def part(self, cells: Mask) -> Patch:
-        if cells.all() or not len(self.patch.triangles):
-            return self.patch if cells.all() else self.patch.only(cells)
-        return self.patch.of_faces(cells)
+    def part(self, cells: Mask) -> TriangleMesh:
+        if cells.all() or not len(self.mesh.triangles):
+            return self.mesh if cells.all() else self.mesh.select_vertices(cells)
+        return self.mesh.select_faces(cells)
 
     def by_polygon(self, values: np.ndarray) -> np.ndarray:
         """For each face or point, the highest value of its cells."""
@@ -87,17 +87,17 @@ class MarkedMesh:
         return values if len(starts) == len(values) else np.maximum.reduceat(values, starts)
 
     def selection(self) -> Selection:
-        used = np.zeros(len(self.patch.points), bool)
-        used[self.patch.triangles[self.chosen]] = True
-        part = Part(self.obj, np.flatnonzero(used), self.patch.of_faces(self.chosen))
-        return Selection([part], part.patch)
+        used = np.zeros(len(self.mesh.points), bool)
+        used[self.mesh.triangles[self.chosen]] = True
+        part = Part(self.obj, np.flatnonzero(used), self.mesh.select_faces(self.chosen))
+        return Selection([part], part.mesh)
 
 
-def read_marked_mesh(context: bpy.types.Context, group: str = "") -> MarkedMesh:
+def read_whole_mesh(context: bpy.types.Context, group: str = "") -> WholeMesh:
     """The one mesh in Edit Mode that has faces selected."""
     objects = [obj for obj in source_objects(context) if obj.data.total_face_sel]
     if not objects:
         raise FitError("No faces are selected. Select the faces of the fillet")
     if len(objects) > 1:
         raise FitError("Faces are selected in several objects. Select them in one, or join them")
-    return MarkedMesh.of(objects[0], group)
+    return WholeMesh.of(objects[0], group)

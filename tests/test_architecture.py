@@ -2,6 +2,7 @@ import ast
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 
 import pytest
 from dev import ROOT, explain_import_failure
@@ -26,6 +27,40 @@ def imported_names(path):
 def test_data_moves_one_way(layer):
     for path in (ROOT / layer).rglob("*.py"):
         assert not FORBIDDEN[layer] & set(imported_names(path)), path
+
+
+# A package of the core imports only those before it. docs/architecture.md has the same table.
+PACKAGES = (
+    *("base", "mesh", "algebraic", "splines", "surfaces", "estimation", "results"),
+    *("primitives", "freeform", "implicit", "curves", "segmentation", "fillets", "editing"),
+)
+
+
+def core_imports(path):
+    """The modules that a file of the core imports from the core, as paths without a suffix."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            yield path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+
+
+def test_nothing_lies_loose_in_the_core():
+    entries = {path.name for path in (ROOT / "core").iterdir()} - {"__pycache__"}
+    assert entries == {"__init__.py", *PACKAGES}
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_imports_only_those_before_it(package):
+    allowed = PACKAGES[: PACKAGES.index(package) + 1]
+    for path in (ROOT / "core" / package).rglob("*.py"):
+        for module in core_imports(path):
+            assert module.relative_to(ROOT / "core").parts[0] in allowed, (path, module)
+
+
+def test_the_core_has_no_import_circle():
+    imports = {
+        path.with_suffix(""): set(core_imports(path)) for path in (ROOT / "core").rglob("*.py")
+    }
+    assert len(list(TopologicalSorter(imports).static_order())) >= len(imports)
 
 
 def names_a_default_integer(call):

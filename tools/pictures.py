@@ -13,12 +13,12 @@ from studio import add_mesh, edit_faces, paint, render
 
 IMAGES = ROOT / "docs" / "images"
 
-Sheet = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, ...]]
+BSplineSurface = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, ...]]
 
 
 def _oval(
     radius: Callable[[np.ndarray], np.ndarray], height: Callable[[np.ndarray], np.ndarray]
-) -> Sheet:
+) -> BSplineSurface:
     return lambda u, v: (
         radius(v) * np.cos(np.pi * u),
         0.65 * radius(v) * np.sin(np.pi * u),
@@ -26,7 +26,7 @@ def _oval(
     )
 
 
-QUADRICS: dict[str, Sheet] = {  # Over u and v from -1 to 1.
+QUADRICS: dict[str, BSplineSurface] = {  # Over u and v from -1 to 1.
     "ELLIPSOID": _oval(lambda v: 1.2 * np.cos(1.56 * v), lambda v: 0.6 * np.sin(1.56 * v)),
     "HYPERBOLOID_ONE_SHEET": _oval(lambda v: 0.4 * np.hypot(1, 2 * v), lambda v: 0.9 * v),
     "HYPERBOLOID_TWO_SHEETS": _oval(

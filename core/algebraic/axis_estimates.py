@@ -11,7 +11,7 @@ from ..base.limits import HORIZON
 from ..base.pose import Pose
 from ..mesh.samples import Samples
 from .kinematic_fields import rotation_axes, scaling_center, translation_direction
-from .methods import Problem, fit_sphere
+from .methods import AlgebraicProblem, fit_sphere
 from .scatter import Scatter, monomials
 from .taubin import taubin, taubin_sphere
 
@@ -21,29 +21,31 @@ _SLOPES = np.radians([-70, -45, -15, 15, 45, 70])
 
 
 @dataclass(frozen=True, eq=False)
-class Hints:
+class AxisEstimates:
     samples: Samples
     normals: Floats  # (n, 3), of either sign
     thorough: bool = False  # Also try what seldom helps.
     method: str | None = None  # The one direct method to use, if one was asked for.
 
     @classmethod
-    def about(cls, samples: Samples, direction: Floats, through: ArrayLike | None) -> "Hints":
+    def about(
+        cls, samples: Samples, direction: Floats, through: ArrayLike | None
+    ) -> "AxisEstimates":
         """For an axis whose direction is known, and perhaps a point of it."""
-        hints = cls(samples, np.tile(direction, (len(samples), 1)))
-        line = hints._axis_along(direction)
+        estimates = cls(samples, np.tile(direction, (len(samples), 1)))
+        line = estimates._axis_along(direction)
         if through is not None:
-            line = hints._beside(Pose(np.array(through), line.axes))
-        return hints._knowing(directions=[direction], straight=[direction], axes=[line])
+            line = estimates._beside(Pose(np.array(through), line.axes))
+        return estimates._knowing(directions=[direction], straight=[direction], axes=[line])
 
-    def applied_to(self, samples: Samples, method: str) -> "Hints":
+    def applied_to(self, samples: Samples, method: str) -> "AxisEstimates":
         """The same guesses at an axis, for a direct fit to other samples."""
         guesses = {
             name: getattr(self, name) for name in ("directions", "straight", "axes", "apexes")
         }
-        return Hints(samples, self.normals[:0], method=method)._knowing(**guesses)
+        return AxisEstimates(samples, self.normals[:0], method=method)._knowing(**guesses)
 
-    def _knowing(self, **guesses: object) -> "Hints":
+    def _knowing(self, **guesses: object) -> "AxisEstimates":
         vars(self).update(guesses)  # Where the cached properties look first.
         return self
 
@@ -58,7 +60,9 @@ class Hints:
         centroid = self.samples.centroid
         if self.method is None and len(self.samples) > 3:
             return Pose.along(centroid, self.samples.principal_axes[0])
-        problem = Problem(self.samples.points - centroid, self.samples.shares, np.eye(4, 10))
+        problem = AlgebraicProblem(
+            self.samples.points - centroid, self.samples.shares, np.eye(4, 10)
+        )
         solution = problem.solve(self.method or "TAUBIN")
         normal = solution[1:4]
         return Pose.along(centroid - solution[0] * normal / (normal @ normal), normal)

@@ -17,7 +17,7 @@ _LEAST_GRADIENT = 1e-4  # Of the mean square. A point at an apex must not take a
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class AlgebraicProblem:
     """The conic or quadric nearest to points (n, d), among the combinations of `span`'s rows."""
 
     points: Floats
@@ -57,7 +57,7 @@ class Problem:
         return solution if has_surface else self.eigenvectors[0]
 
 
-def hyper_ls(problem: Problem) -> Floats:
+def hyper_ls(problem: AlgebraicProblem) -> Floats:
     """Taubin's normalization with the terms that remove its second-order bias."""
     basis, span, error = problem.basis, problem.span, problem.error
     drift = span @ (basis.derivatives @ basis.derivatives).sum(axis=0)[:, 0] / 2
@@ -77,7 +77,7 @@ def hyper_ls(problem: Problem) -> Floats:
     return stationary_vectors(error, norm)[0] @ span
 
 
-def sampson(problem: Problem) -> Floats:
+def sampson(problem: AlgebraicProblem) -> Floats:
     """Refit with each point divided by its last gradient (Pratt, section 4)."""
     solution = problem.eigenvectors[0]
     for _ in range(_SAMPSON_ROUNDS):
@@ -90,7 +90,7 @@ def sampson(problem: Problem) -> Floats:
     return solution
 
 
-METHODS: dict[str, Callable[[Problem], Floats]] = {
+METHODS: dict[str, Callable[[AlgebraicProblem], Floats]] = {
     "TAUBIN": lambda problem: problem.eigenvectors[0],
     "HYPER_LS": hyper_ls,
     "PRATT": lambda problem: spherical_fit(problem.scatter, problem.span),
@@ -104,7 +104,7 @@ def fit_sphere(columns: Floats, shares: Floats, method: str) -> tuple[Floats, fl
     dimension, centroid = len(columns), columns @ shares
     exponents = monomials(dimension, 2).exponents
     span = np.vstack([np.eye(dimension + 1, len(exponents)), exponents.max(axis=1) == 2])
-    solution = Problem(columns.T - centroid, shares, span).solve(method)
+    solution = AlgebraicProblem(columns.T - centroid, shares, span).solve(method)
     slope, bend = solution[1 : dimension + 1], solution[dimension + 1]
     bend = np.copysign(max(abs(bend), np.linalg.norm(slope) / HORIZON), bend)
     center = -slope / (2 * bend)

@@ -99,7 +99,7 @@ class Polynomial:
         values, gradients = self.jet(points)
         return values / (length(gradients) + TINY)
 
-    def settled(self, points: Floats, stride: float, steps: int) -> Floats:
+    def project(self, points: Floats, stride: float, steps: int) -> Floats:
         """Moved toward the zero set by Newton's method, by no more than a stride at a time."""
         for _ in range(steps):
             values, gradients = self.jet(points)

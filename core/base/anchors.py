@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.triangle_mesh import SINGLE_PRECISION
-from .arrays import Floats, Indices, dot
+from .arrays import SINGLE_PRECISION, Floats, Indices, dot
 from .pose import Similarity
 from .records import read_array, read_indices
 

@@ -18,6 +18,8 @@ Mask = NDArray[np.bool_]
 TINY = 1e-150  # Keeps 0 / 0 at 0, and can itself be squared.
 CHUNK = 16_384  # Rows whose temporaries still fit the processor's cache.
 
+SINGLE_PRECISION = 2.0**-24
+
 
 def dot(first: Floats, second: Floats) -> Floats:
     """Dot products along the last axis."""
@@ -37,7 +39,7 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(values @ values / len(values)))
 
 
-def sums(groups: Indices, values: Floats, count: int) -> Floats:
+def group_sums(groups: Indices, values: Floats, count: int) -> Floats:
     """The sum of the rows of `values` in each of `count` groups."""
     columns = values.reshape(len(values), -1).T
     totals = np.array([np.bincount(groups, column, count) for column in columns], float)
@@ -81,14 +83,14 @@ def thinned(count: int, limit: int) -> Indices:
     return edges[:-1] + (np.random.default_rng(0).random(limit) * np.diff(edges)).astype(Index)
 
 
-def drawn_by_weight(weights: Floats, count: int) -> Indices:
+def sample_by_weight(weights: Floats, count: int) -> Indices:
     """`count` indices, ascending, each as often as its share of the weight asks."""
     cumulative = np.cumsum(weights)
     marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
     return np.searchsorted(cumulative, marks * cumulative[-1])
 
 
-def rows_by_label(labels: Indices, count: int) -> list[Indices]:
+def indices_by_label(labels: Indices, count: int) -> list[Indices]:
     """The rows with each label from 0 to `count` - 1."""
     order = np.argsort(labels, kind="stable")
     return [*np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]]

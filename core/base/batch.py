@@ -6,15 +6,15 @@ from typing import Generic, Protocol, TypeVar
 
 from .arrays import Indices
 from .errors import FitError
-from .progress import Work, portion
+from .progress import Work, subtask
 
 
-class Doubtable(Protocol):
+class HasWarnings(Protocol):
     @property
     def warnings(self) -> tuple[str, ...]: ...
 
 
-AnyFit = TypeVar("AnyFit", bound=Doubtable)
+AnyFit = TypeVar("AnyFit", bound=HasWarnings)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def each_island(
     fits, refusals = [], []
     for done, (job, rows) in enumerate(jobs):
         try:
-            fits.append(((yield from portion(job, done / len(jobs), 1 / len(jobs))), rows))
+            fits.append(((yield from subtask(job, done / len(jobs), 1 / len(jobs))), rows))
         except FitError as refusal:
             refusals.append(refusal)
     if not fits:

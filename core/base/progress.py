@@ -9,7 +9,7 @@ Outcome = TypeVar("Outcome")
 Work = Generator[float, None, Outcome]
 
 
-def finished(work: Work[Outcome]) -> Outcome:
+def run_to_end(work: Work[Outcome]) -> Outcome:
     """Run it to its end."""
     try:
         with one_blas_thread():
@@ -19,7 +19,7 @@ def finished(work: Work[Outcome]) -> Outcome:
         return stop.value
 
 
-def portion(work: Work[Outcome], start: float, share: float) -> Work[Outcome]:
+def subtask(work: Work[Outcome], start: float, share: float) -> Work[Outcome]:
     """The same work, as the part of a larger one that begins at `start` and takes `share` of it."""
     try:
         while True:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..results.meshing import PolygonMesh
-from ..results.result import FAINTEST, Look, Net, Result, color_scale, pose_near
+from ..results.result import LEAST_RANGE, Appearance, Net, Result, color_scale, pose_near
 from .fitting import CurveFit
 
 _FEWEST_STEPS, _MOST_STEPS = 128, 2048
@@ -22,9 +22,9 @@ def build_net(fit: CurveFit) -> Net:
     )
 
 
-def build_edges(fit: CurveFit, look: Look) -> Result:
+def build_edges(fit: CurveFit, appearance: Appearance) -> Result:
     curve, closed = fit.curve, fit.curve.closed
-    steps = look.segments or int(np.clip(2 * len(fit.parameters), _FEWEST_STEPS, _MOST_STEPS))
+    steps = appearance.segments or int(np.clip(2 * len(fit.parameters), _FEWEST_STEPS, _MOST_STEPS))
     steps = max(steps, 3 * closed)
     parameters = curve.even_parameters(steps)[: steps + 1 - closed]
     if curve.shape == "BSPLINE" and curve.is_piecewise:  # Some vertex must fall on each corner.
@@ -37,7 +37,7 @@ def build_edges(fit: CurveFit, look: Look) -> Result:
         fit.deviation.distances[order],
         period=1 if closed else None,
     )
-    scale = color_scale(fit.deviation, FAINTEST * fit.size, look.color_range)
+    scale = color_scale(fit.deviation, LEAST_RANGE * fit.size, appearance.color_range)
     return Result(
         mesh=PolygonMesh.of_path(vertices, closed),
         pose=pose_near(curve.pose, vertices),

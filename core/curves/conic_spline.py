@@ -12,7 +12,7 @@ from ..base.arrays import TINY, Floats
 from ..base.errors import FitError
 from .conics import plane_of
 from .curve import Curve
-from .ordered_points import Trace
+from .ordered_points import OrderedPoints
 
 _SAMPLES = 400
 _LEAST_LEAD = 0.01  # Of a tangent's length. A shorter straight part is left out.
@@ -23,20 +23,20 @@ _NO_CORNER = (
 )
 
 
-def conic_spline(trace: Trace, along_end_edges: bool) -> Curve:
+def conic_spline(ordered: OrderedPoints, along_end_edges: bool) -> Curve:
     """From the first vertex to the last. The tangents are fitted too, unless they are the edges."""
-    view = plane_of(trace, "conic")
-    flat = (1, 1j) @ view.local(trace.points)[:2]
-    ends, reach = flat[[0, -1]], 0.0 if along_end_edges else _END_SHARE * trace.run[-1]
-    first = max(np.searchsorted(trace.run, reach), 1)
-    last = min(np.searchsorted(trace.run, trace.run[-1] - reach) - 1, len(flat) - 2)
+    view = plane_of(ordered, "conic")
+    flat = (1, 1j) @ view.local(ordered.points)[:2]
+    ends, reach = flat[[0, -1]], 0.0 if along_end_edges else _END_SHARE * ordered.run[-1]
+    first = max(np.searchsorted(ordered.run, reach), 1)
+    last = min(np.searchsorted(ordered.run, ordered.run[-1] - reach) - 1, len(flat) - 2)
     # The triangle's angles at the two ends, on the side of the chord where the selection lies.
     chord = (ends[1] - ends[0]) + TINY
     side = np.sign(((flat - ends[0]) / chord).imag.sum())
     angles = side * np.angle(
         [(flat[first] - ends[0]) / chord, chord / (ends[1] - flat[last] + TINY)]
     )
-    if trace.closed or angles.min() <= 0 or angles.sum() >= 0.99 * np.pi:
+    if ordered.closed or angles.min() <= 0 or angles.sum() >= 0.99 * np.pi:
         raise FitError(_NO_CORNER)
 
     def corner_of(angles: Floats) -> complex:
@@ -51,7 +51,7 @@ def conic_spline(trace: Trace, along_end_edges: bool) -> Curve:
         pieces = np.concatenate([points, weights[..., None]], axis=-1)
         return Curve.of_pieces("CONIC_SPLINE", pieces, axis=view.axis, weight=np.exp(values[2]))
 
-    some = trace.samples.thinned(_SAMPLES)
+    some = ordered.samples.thinned(_SAMPLES)
 
     def residuals(values: Floats) -> Floats:
         curve = curve_of(values)
@@ -63,7 +63,7 @@ def conic_spline(trace: Trace, along_end_edges: bool) -> Curve:
             / (np.linalg.norm(across, axis=1) + TINY)
         )
 
-    start = _direct(flat, trace.samples.shares, ends, corner_of(angles))
+    start = _direct(flat, ordered.samples.shares, ends, corner_of(angles))
     low, high = np.array([0.02, 0.02, -5.0]), np.array([1.0, 1.0, 5.0])
     if not along_end_edges:
         spare = 0.49 * (np.pi - angles.sum())

@@ -20,7 +20,7 @@ from ..surfaces.quadrics.model import QuadricModel
 from ..surfaces.quadrics.quadric import Quadric
 from ..surfaces.quadrics.types import TYPES
 from .curve import Curve
-from .ordered_points import Trace
+from .ordered_points import OrderedPoints
 
 CYLINDERS = {
     "PARABOLA": "PARABOLIC_CYLINDER",
@@ -32,38 +32,38 @@ _WIDEST_PIECE = np.pi / 2 + 1e-9
 _SAMPLES = 5000
 
 
-def line(trace: Trace) -> Curve:
-    middle, axis = trace.samples.centroid, trace.samples.principal_axes[2]
-    axis = axis * (np.sign((trace.points[-1] - trace.points[0]) @ axis) or 1)
-    along = (trace.points - middle) @ axis
+def line(ordered: OrderedPoints) -> Curve:
+    middle, axis = ordered.samples.centroid, ordered.samples.principal_axes[2]
+    axis = axis * (np.sign((ordered.points[-1] - ordered.points[0]) @ axis) or 1)
+    along = (ordered.points - middle) @ axis
     ends = middle + np.outer([along.min(), along.max()], axis)
     return Curve.of_pieces("LINE", _weighted(ends, 1.0)[None], center=ends.mean(axis=0), axis=axis)
 
 
-def plane_of(trace: Trace, label: str) -> Pose:
-    view = Pose.upright(trace.samples.centroid, trace.samples.principal_axes[0])
-    if np.ptp(trace.points @ trace.samples.principal_axes[1]) < _STRAIGHT:
+def plane_of(ordered: OrderedPoints, label: str) -> Pose:
+    view = Pose.upright(ordered.samples.centroid, ordered.samples.principal_axes[0])
+    if np.ptp(ordered.points @ ordered.samples.principal_axes[1]) < _STRAIGHT:
         raise FitError(f"The selection is straight, so it lies on no {label}. Fit a line instead")
     return view
 
 
-def circle(trace: Trace) -> Curve:
-    view, flat = _flattened(trace, "circle")
+def circle(ordered: OrderedPoints) -> Curve:
+    view, flat = _flattened(ordered, "circle")
     center, radius = fit_sphere(view.local(flat.points)[:2], flat.shares, "PRATT")
     start = Cylinder(Pose(view.origin + center @ view.axes[:2], view.axes), radius)
     found = refine(start, flat, held=TILTS, tolerance=1e-14).surface
-    return _oval("CIRCLE", trace, found.pose, np.full(2, found.radius), radius=found.radius)
+    return _oval("CIRCLE", ordered, found.pose, np.full(2, found.radius), radius=found.radius)
 
 
-def conic(shape: str, trace: Trace) -> tuple[Curve, bool]:
+def conic(shape: str, ordered: OrderedPoints) -> tuple[Curve, bool]:
     """Also whether it ended on the border of its type."""
-    view, flat = _flattened(trace, shape.lower())
+    view, flat = _flattened(ordered, shape.lower())
     starts = conic_starts(TYPES[CYLINDERS[shape]], view, flat)
     fits = [refine(start.guarded(flat.points), flat, held=TILTS, steps=60) for start in starts]
     model: QuadricModel = min(
-        fits, key=lambda fit: (fit.surface.slices(flat.points), fit.cost)
+        fits, key=lambda fit: (fit.surface.has_two_sheets_at(flat.points), fit.cost)
     ).surface
-    found, is_marginal = model.readable(flat.points), any(model.caveats())
+    found, is_nearly_simpler = model.canonical(flat.points), any(model.caveats())
     lift = (view.origin - found.pose.origin) @ view.axis
     pose = Pose(found.pose.origin + lift * view.axis, found.pose.axes)
     if shape == "ELLIPSE":
@@ -71,19 +71,21 @@ def conic(shape: str, trace: Trace) -> tuple[Curve, bool]:
         if semi_axes[0] < semi_axes[1]:
             pose, semi_axes = pose.nudged(np.zeros(3), np.array([0, 0, np.pi / 2])), semi_axes[::-1]
         return _oval(
-            shape, trace, pose, semi_axes, semi_axes=semi_axes, major_axis=pose.axes[0]
-        ), is_marginal
-    feet = pose.local(found.nearest(trace.points))[:2] / found.stretch[:2, None]
-    return (_parabola if shape == "PARABOLA" else _hyperbola)(found, pose, feet), is_marginal
+            shape, ordered, pose, semi_axes, semi_axes=semi_axes, major_axis=pose.axes[0]
+        ), is_nearly_simpler
+    feet = pose.local(found.nearest(ordered.points))[:2] / found.stretch[:2, None]
+    return (_parabola if shape == "PARABOLA" else _hyperbola)(found, pose, feet), is_nearly_simpler
 
 
-def _flattened(trace: Trace, label: str) -> tuple[Pose, Samples]:
-    view, some = plane_of(trace, label), trace.samples.thinned(_SAMPLES)
+def _flattened(ordered: OrderedPoints, label: str) -> tuple[Pose, Samples]:
+    view, some = plane_of(ordered, label), ordered.samples.thinned(_SAMPLES)
     return view, Samples(view.world(view.local(some.points) * [[1], [1], [0]]), some.weights)
 
 
-def _oval(shape: str, trace: Trace, pose: Pose, stretch: Floats, **sizes: object) -> Curve:
-    x, y = pose.local(trace.points)[:2] / stretch[:, None]
+def _oval(
+    shape: str, ordered: OrderedPoints, pose: Pose, stretch: Floats, **sizes: object
+) -> Curve:
+    x, y = pose.local(ordered.points)[:2] / stretch[:, None]
     angles = np.arctan2(y, x)
     if shape == "ELLIPSE":  # The angles of the nearest points, by Newton's method.
         for _ in range(4):
@@ -91,9 +93,9 @@ def _oval(shape: str, trace: Trace, pose: Pose, stretch: Floats, **sizes: object
             away = stretch[:, None] * [x - np.cos(angles), y - np.sin(angles)]
             angles += ((slopes * away).sum(axis=0) / (slopes**2).sum(axis=0)).clip(-0.1, 0.1)
     span, turned = shortest_arc(angles), np.unwrap(angles)
-    if trace.is_chain:
+    if ordered.is_chain:
         span = Span(turned.min(), turned.max())
-    if (trace.closed and span.width > np.pi) or span.width >= 2 * np.pi:
+    if (ordered.closed and span.width > np.pi) or span.width >= 2 * np.pi:
         span = FULL_TURN
     count = int(np.ceil(span.width / _WIDEST_PIECE))
     angles, weights = _piece_nodes(span.low, span.high, count), np.cos(span.width / count / 2)

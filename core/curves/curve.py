@@ -13,7 +13,7 @@ from ..base.arrays import Floats, arc_lengths, dot, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, read_array, read_axes, read_knots, read_name, read_positive
 from ..splines.basis import Knots
-from ..splines.projection import Feet, project
+from ..splines.projection import FootPoints, project
 from ..splines.spline import Spline
 from .request import SHAPES
 
@@ -98,13 +98,13 @@ class Curve:
         parameters = (np.arange(count) + 0.5) / count
         return KDTree(self.points_at(parameters)), parameters
 
-    def feet(self, points: Floats) -> Feet:
+    def feet(self, points: Floats) -> FootPoints:
         """The best of three starts, since a curve can cross itself or turn a corner."""
         tree, parameters = self._lookup
         guesses = parameters[tree.query(points, 3)[1]].reshape(-1, 1)
         feet = project(self._jet, np.repeat(points, 3, axis=0), guesses, self.closed, _STEPS)
         best = 3 * np.arange(len(points)) + feet.gaps.reshape(-1, 3).argmin(axis=1)
-        return Feet(feet.at[best], feet.away[best], feet.tangents[best])
+        return FootPoints(feet.at[best], feet.away[best], feet.tangents[best])
 
     def nearest(self, points: Floats) -> Floats:
         return points - self.feet(points).away
@@ -128,7 +128,7 @@ class Curve:
         origin = self.sizes.get("center", self.sizes.get("vertex", middle))
         return Pose.upright(origin, self.sizes.get("axis", flattest))
 
-    def signed(self, feet: Feet) -> Floats:
+    def signed(self, feet: FootPoints) -> Floats:
         """Distances that are positive on the outside of its overall turning, seen along its Z."""
         path = self._lookup[0].data
         sense = np.cross(path[:-1] - path[0], path[1:] - path[0]).sum(axis=0) @ self.pose.axis

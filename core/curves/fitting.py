@@ -11,12 +11,12 @@ from ..base.arrays import Floats, Index, Indices, length, rms
 from ..base.batch import Batch, each_island
 from ..base.errors import FitError
 from ..base.pose import Similarity
-from ..base.progress import Work, finished
+from ..base.progress import Work, run_to_end
 from ..base.records import Record, label_of
 from ..estimation.model_selection import simplest_within
-from ..mesh.preparation import weighed
+from ..mesh.preparation import usable_part
 from ..mesh.samples import Samples
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
 from .bsplines import bspline
 from .conic_spline import conic_spline
@@ -24,7 +24,7 @@ from .curve import Curve
 from .grossman import polynomial
 from .implicit import implicit_curve
 from .model_selection import simple, simplest
-from .ordered_points import Trace, traces_of
+from .ordered_points import OrderedPoints, ordered_points_of
 from .request import SIMPLE_SHAPES, CurveRequest
 
 _POOR = 0.015  # RMS error as a share of the size.
@@ -62,28 +62,28 @@ def fit_curve(
     docs/scripting.md explains the options. Raises `FitError`.
     """
     request = CurveRequest(**options)
-    patch, _, notes = weighed(Patch.checked(points, None, weights))
-    inward = patch.normalized()
+    mesh, _, notes = usable_part(TriangleMesh.checked(points, None, weights))
+    inward = mesh.normalized()
     places: Indices
     if ordered:  # Only neighbors are welded: a curve may pass one place twice.
         is_new = length(inward.points - np.roll(inward.points, 1, axis=0)) > 1e-9
         is_new[0] |= not closed
-        trace, places = Trace(inward.vertices[is_new], closed), np.cumsum(is_new) - 1
+        trace, places = OrderedPoints(inward.vertices[is_new], closed), np.cumsum(is_new) - 1
     else:
-        ((trace, _, places),) = traces_of(inward, np.empty((0, 2), Index))
-    fit = finished(_fit_trace(trace, places, patch.placement, request))
+        ((trace, _, places),) = ordered_points_of(inward, np.empty((0, 2), Index))
+    fit = run_to_end(_fit_trace(trace, places, mesh.placement, request))
     return replace(fit, warnings=(*notes, *fit.warnings))
 
 
-def fit_chains(given: Patch, edges: Indices, request: CurveRequest) -> Work[Batch[CurveFit]]:
+def fit_chains(given: TriangleMesh, edges: Indices, request: CurveRequest) -> Work[Batch[CurveFit]]:
     """One curve for each chain, unless one line, circle or conic passes them all."""
-    patch, kept, notes = weighed(given)
+    mesh, kept, notes = usable_part(given)
     number = np.full(len(given.points), -1)
     number[kept] = np.arange(len(kept))
     edges = number[edges][(number[edges] >= 0).all(axis=1)]
-    found = traces_of(patch.normalized(), edges)
+    found = ordered_points_of(mesh.normalized(), edges)
     jobs = [
-        (_fit_trace(trace, places, patch.placement, request), kept[rows])
+        (_fit_trace(trace, places, mesh.placement, request), kept[rows])
         for trace, rows, places in found
     ]
     if len(found) == 1 or request.shape not in ("AUTO", *SIMPLE_SHAPES):
@@ -94,7 +94,10 @@ def fit_chains(given: Patch, edges: Indices, request: CurveRequest) -> Work[Batc
     weights = np.concatenate([trace.samples.weights for trace, *_ in found])
     places = np.concatenate([own + start for (*_, own), start in zip(found, starts, strict=False)])
     whole = _fit_trace(
-        Trace(Samples(points, weights), False, False, False), places, patch.placement, request
+        OrderedPoints(Samples(points, weights), False, False, False),
+        places,
+        mesh.placement,
+        request,
     )
     batches = []
     for attempt in ([(whole, np.concatenate([rows for _, rows in jobs]))], jobs):
@@ -106,11 +109,11 @@ def fit_chains(given: Patch, edges: Indices, request: CurveRequest) -> Work[Batc
     errors = [
         rms(np.concatenate([fit.deviation.distances for fit, _ in one.fits])) for one in batches
     ]
-    return batches[simplest_within(errors, _AS_GOOD, _JOINED * patch.size)]
+    return batches[simplest_within(errors, _AS_GOOD, _JOINED * mesh.size)]
 
 
 def _fit_trace(
-    given: Trace, places: Indices, placement: Similarity, request: CurveRequest
+    given: OrderedPoints, places: Indices, placement: Similarity, request: CurveRequest
 ) -> Work[CurveFit]:
     """`placement` carries the trace into the world, and `places` picks the selected vertices."""
     yield 0.0
@@ -119,7 +122,9 @@ def _fit_trace(
             f"{len(given)} separate vertices are too few for this curve. "
             f"Select at least {request.fewest_vertices}, or choose a simpler one"
         )
-    own = Patch(given.points, np.empty((0, 3), Index)).placement  # One chain of many may be tiny.
+    own = TriangleMesh(
+        given.points, np.empty((0, 3), Index)
+    ).placement  # One chain of many may be tiny.
     trace = replace(given, samples=Samples(own.inverse()(given.points), given.samples.weights))
     placement = Similarity(placement.scale * own.scale, placement(own.shift))
     request = replace(request, tolerance=request.tolerance / placement.scale)
@@ -141,11 +146,13 @@ def _fit_trace(
     )
 
 
-def _curve(trace: Trace, request: CurveRequest) -> Work[tuple[Curve, list[str], Polynomial | None]]:
+def _curve(
+    trace: OrderedPoints, request: CurveRequest
+) -> Work[tuple[Curve, list[str], Polynomial | None]]:
     if request.shape in SIMPLE_SHAPES:
         fit = simple(request.shape, trace)
         note = f"The best {label_of(request.shape)} is all but another shape. Try Auto"
-        return fit.curve, [note] * fit.is_marginal, None
+        return fit.curve, [note] * fit.is_nearly_simpler, None
     if request.shape == "AUTO" and (curve := simplest(trace, request.tolerance)):
         return curve, [], None
     if not trace.is_one_path:

@@ -11,7 +11,7 @@ from ..base.progress import Work
 from ..splines.basis import Basis, Knots
 from ..splines.spline import Spline
 from .curve import Curve
-from .ordered_points import Trace
+from .ordered_points import OrderedPoints
 
 _MOST_ROUNDS = 150
 _CONVERGED = 1e-8  # The gain of a round, against the sum of squares (section 3.4).
@@ -120,12 +120,12 @@ class Problem:
 
 
 def polynomial(
-    trace: Trace, degrees: Sequence[int], axis_weights: Sequence[float], pinned: bool
+    ordered: OrderedPoints, degrees: Sequence[int], axis_weights: Sequence[float], pinned: bool
 ) -> Work[Curve]:
     """A closed trace gives a curve that is pinned to its first vertex at both ends."""
-    path, stretch = trace.opened(), np.sqrt(np.divide(axis_weights, max(axis_weights)))
+    path, stretch = ordered.opened(), np.sqrt(np.divide(axis_weights, max(axis_weights)))
     some = path[np.unique(np.linspace(0, len(path) - 1, _SAMPLES).round().astype(Index))]
-    problem = Problem(some.points * stretch, some.samples.shares, degrees, pinned or trace.closed)
+    problem = Problem(some.points * stretch, some.samples.shares, degrees, pinned or ordered.closed)
     # The paper's two starts (section 3.3). They mostly end alike, and then the first is kept.
     best = yield from problem.solved(some.run / some.run[-1])
     if best.cost > _EXACT:

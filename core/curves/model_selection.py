@@ -10,7 +10,7 @@ from ..base.errors import FitError
 from ..estimation.model_selection import chance_ratio
 from .conics import circle, conic, line
 from .curve import Curve
-from .ordered_points import Trace
+from .ordered_points import OrderedPoints
 from .request import SIMPLE_SHAPES
 
 _CLOSE_ENOUGH = 2e-4  # RMS errors for data of size 1: one that no eye sees,
@@ -21,18 +21,18 @@ _WORTH_IT = 1.2  # Times the mean square.
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class CurveCandidate:
     curve: Curve
-    trace: Trace
-    is_marginal: bool = False
+    ordered: OrderedPoints
+    is_nearly_simpler: bool = False
 
     @cached_property
     def away(self) -> Floats:
-        return self.curve.feet(self.trace.points).away
+        return self.curve.feet(self.ordered.points).away
 
     @property
     def variance(self) -> float:
-        return float(self.trace.samples.shares @ dot(self.away, self.away))
+        return float(self.ordered.samples.shares @ dot(self.away, self.away))
 
     @property
     def worst(self) -> float:
@@ -40,14 +40,14 @@ class Candidate:
 
     @property
     def spare(self) -> int:
-        return len(self.trace) - SIMPLE_SHAPES[self.curve.shape]
+        return len(self.ordered) - SIMPLE_SHAPES[self.curve.shape]
 
     @property
     def follows_edges(self) -> bool:
-        path = self.trace.opened().points
+        path = self.ordered.opened().points
         middles = (path[1:] + path[:-1]) / 2
         return (
-            not self.trace.is_chain or self.curve.feet(middles).gaps.max() < _POLYGON + self.worst
+            not self.ordered.is_chain or self.curve.feet(middles).gaps.max() < _POLYGON + self.worst
         )
 
     @property
@@ -56,7 +56,7 @@ class Candidate:
         is_noise = shared < _CORRELATED * self.variance and self.variance < _POOR**2
         return bool(is_noise or self.variance < _CLOSE_ENOUGH**2)
 
-    def is_beaten_by(self, richer: "Candidate") -> bool:
+    def is_beaten_by(self, richer: "CurveCandidate") -> bool:
         extra, gain = max(self.spare - richer.spare, 1), self.variance - richer.variance
         if self.variance < max(_WORTH_IT * richer.variance, _CLOSE_ENOUGH**2):
             return False
@@ -64,22 +64,22 @@ class Candidate:
         return bool(gain > chance * richer.variance)
 
 
-def simple(shape: str, trace: Trace) -> Candidate:
+def simple(shape: str, ordered: OrderedPoints) -> CurveCandidate:
     if shape in ("LINE", "CIRCLE"):
-        return Candidate((line if shape == "LINE" else circle)(trace), trace)
-    curve, is_marginal = conic(shape, trace)
-    return Candidate(curve, trace, is_marginal)
+        return CurveCandidate((line if shape == "LINE" else circle)(ordered), ordered)
+    curve, is_nearly_simpler = conic(shape, ordered)
+    return CurveCandidate(curve, ordered, is_nearly_simpler)
 
 
-def simplest(trace: Trace, tolerance: float) -> Curve | None:
+def simplest(ordered: OrderedPoints, tolerance: float) -> Curve | None:
     """The first shape that is within the tolerance, or with none, that leaves only noise."""
     found = []
     for shape, freedom in SIMPLE_SHAPES.items():
         is_open_shape = shape in ("PARABOLA", "HYPERBOLA")
-        if len(trace) < freedom + (freedom > 3) or (trace.closed and is_open_shape):
+        if len(ordered) < freedom + (freedom > 3) or (ordered.closed and is_open_shape):
             continue
         try:
-            fit = simple(shape, trace)
+            fit = simple(shape, ordered)
         except FitError:  # It is straight.
             break
         if not fit.follows_edges:

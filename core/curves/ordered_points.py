@@ -20,13 +20,13 @@ from ..base.arrays import (
     unit,
 )
 from ..base.errors import FitError
-from ..mesh.chains import Chain, borders, paths
+from ..mesh.chains import Chain, boundary_chains, chains_of
 from ..mesh.connectivity import weld
 from ..mesh.graphs import distinct_links
-from ..mesh.halfedge_mesh import Topology
-from ..mesh.orientation import wound_alike
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.orientation import orient_faces
 from ..mesh.samples import Samples
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 
 MOST_CHAINS = 200
 
@@ -38,7 +38,7 @@ _CORNER_WINDOW = 0.015  # Of the length.
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class OrderedPoints:
     """Distinct vertices of size 1."""
 
     samples: Samples
@@ -53,11 +53,11 @@ class Trace:
     def points(self) -> Floats:
         return self.samples.points
 
-    def __getitem__(self, rows: Indices) -> "Trace":
+    def __getitem__(self, rows: Indices) -> "OrderedPoints":
         """An open part of it."""
-        return Trace(self.samples[rows], False, self.is_chain)
+        return OrderedPoints(self.samples[rows], False, self.is_chain)
 
-    def opened(self) -> "Trace":
+    def opened(self) -> "OrderedPoints":
         """A closed one as a path that ends on its start."""
         return self[np.r_[: len(self), 0]] if self.closed else self
 
@@ -90,34 +90,38 @@ class Trace:
         return points_along(self.opened().points, run % self.run[-1] if self.closed else run)
 
 
-def traces_of(patch: Patch, edges: Indices) -> list[tuple[Trace, Indices, Indices]]:
+def ordered_points_of(
+    mesh: TriangleMesh, edges: Indices
+) -> list[tuple[OrderedPoints, Indices, Indices]]:
     """The border of the faces, or else the chains of edges, or else the vertices as one trace.
 
     Each comes with the vertices of the patch that lie on it, and their places in the trace.
     """
-    welded, places = weld(patch)
+    welded, places = weld(mesh)
     vertices, links = welded.vertices, distinct_links(places[edges])
-    if len(patch.triangles):
-        chains = borders(wound_alike(Topology(welded)))
+    if len(mesh.triangles):
+        chains = boundary_chains(orient_faces(HalfedgeMesh.of(welded)))
         if not chains:
             raise FitError("The selected faces have no border. Select an edge loop, or fewer faces")
     elif len(links):
         chains = _unbranched(vertices.points, links)
     else:
         order, closed, is_one_path = _strung(vertices.points)
-        trace = Trace(vertices[order], closed, False, is_one_path)
-        return [(trace, np.arange(len(places)), np.argsort(order)[places])]
+        ordered = OrderedPoints(vertices[order], closed, False, is_one_path)
+        return [(ordered, np.arange(len(places)), np.argsort(order)[places])]
     if len(chains) > MOST_CHAINS:
         raise FitError(
             f"The selection has {len(chains)} separate chains, and the limit is {MOST_CHAINS}. "
             "Select fewer"
         )
-    found: list[tuple[Trace, Indices, Indices]] = []
+    found: list[tuple[OrderedPoints, Indices, Indices]] = []
     for chain in chains:
         rank = np.full(len(vertices), -1)
         rank[chain.vertices] = np.arange(len(chain.vertices))
         rows = np.flatnonzero(rank[places] >= 0)
-        found.append((Trace(vertices[chain.vertices], chain.closed), rows, rank[places[rows]]))
+        found.append(
+            (OrderedPoints(vertices[chain.vertices], chain.closed), rows, rank[places[rows]])
+        )
     return found
 
 
@@ -127,7 +131,7 @@ def _unbranched(points: Floats, links: Indices) -> list[Chain]:
             f"The selected edges branch at {forks} {'vertex' if forks == 1 else 'vertices'}, so "
             "they are not one curve. Deselect the side branches, leaving chains or loops"
         )
-    return sorted(paths(len(points), links), key=lambda chain: -chain.length(points))
+    return sorted(chains_of(len(points), links), key=lambda chain: -chain.length(points))
 
 
 def _strung(points: Floats) -> tuple[Indices, bool, bool]:

@@ -8,7 +8,7 @@ from ..base.arrays import TINY, Floats, length, unit
 from ..base.errors import FitError
 from ..base.pose import Similarity, rotation_between
 from ..curves.curve import Curve
-from ..surfaces.analytic import SHIFTS, Sized
+from ..surfaces.analytic import SHIFTS, AnalyticSurface
 from ..surfaces.protocol import Geometry
 
 _PARALLEL = np.sin(np.radians(10))
@@ -24,7 +24,7 @@ class Datum:
 
     @classmethod
     def of(cls, fit: Geometry | Curve, name: str) -> "Datum":
-        if not isinstance(fit, Sized | Curve):
+        if not isinstance(fit, AnalyticSurface | Curve):
             raise FitError(f"'{name}' has no axis. Pick a primitive, a quadric or a curve")
         pose = fit.pose
         if isinstance(fit, Curve):

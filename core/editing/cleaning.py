@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Floats, Indices, Mask, dot, length, mask_of, rows_by_label, sums
+from ..base.arrays import Floats, Indices, Mask, dot, group_sums, indices_by_label, length, mask_of
 from ..base.progress import Work
 from ..mesh.graphs import distinct_links, two_way_graph
-from ..mesh.halfedge_mesh import Topology
-from ..mesh.orientation import wrongly_wound
-from ..mesh.preparation import Ground
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.orientation import flipped_faces
+from ..mesh.preparation import PreparedMesh
 from ..mesh.samples import Facets
 from ..segmentation.cell_graph import normals_by_label
 from ..segmentation.segmentation import Segmentation
-from ..surfaces.analytic import Sized
-from .vertex_constraints import Bonds
+from ..surfaces.analytic import AnalyticSurface
+from .vertex_constraints import VertexConstraints
 
 _FARTHEST = 3.0  # A vertex goes to an edge no farther than this many of its own edges' lengths,
 _THINNEST = 0.02  # and a face keeps this much of its area.
@@ -36,38 +36,42 @@ class Cleaned:
 def clean_up(found: Segmentation, polygons: Indices, movable: Mask) -> Work[Cleaned]:
     """`polygons` gives the face of each triangle. Only the `movable` vertices move."""
     yield 0.0
-    ground = Ground.of(found.patch)
-    surfaces = [surface.moved(ground.placement.inverse()) for surface in found.surfaces]
-    start, labels, is_valid = ground.mesh.points, found.labels[ground.rows], ground.places >= 0
+    prepared = PreparedMesh.of(found.mesh)
+    surfaces = [surface.moved(prepared.placement.inverse()) for surface in found.surfaces]
+    start, labels, is_valid = (
+        prepared.mesh.points,
+        found.labels[prepared.rows],
+        prepared.places >= 0,
+    )
     every = np.arange(len(start))
-    if len(ground.mesh.triangles):
-        skin = _Skin(
-            ground.mesh, np.unique(polygons[ground.rows], return_inverse=True)[1], surfaces
+    if len(prepared.mesh.triangles):
+        contour = _Snapper(
+            prepared.mesh, np.unique(polygons[prepared.rows], return_inverse=True)[1], surfaces
         )
         yield 0.2
-        labels = skin.without_ears(labels)
+        labels = contour.without_ears(labels)
         yield 0.4
-        free = np.bincount(ground.places[is_valid], ~movable[is_valid], len(start)) == 0
-        points, held_back = yield from skin.snapped(labels, free)
+        free = np.bincount(prepared.places[is_valid], ~movable[is_valid], len(start)) == 0
+        points, held_back = yield from contour.snapped(labels, free)
     else:
-        bonds = Bonds.of(surfaces, every[:, None], labels, np.zeros(len(start)))
-        points, held_back = bonds.placed(start, every), 0
-    moved, rows = found.patch.points.copy(), np.flatnonzero(is_valid & movable)
-    rows = rows[(points != start).any(axis=1)[ground.places[rows]]]
-    moved[rows] = ground.placement(points[ground.places[rows]])
-    patch = replace(found.patch, points=moved)
-    return Cleaned(Segmentation(patch, ground.for_input(labels), found.surfaces), held_back)
+        constraints = VertexConstraints.of(surfaces, every[:, None], labels, np.zeros(len(start)))
+        points, held_back = constraints.placed(start, every), 0
+    moved, rows = found.mesh.points.copy(), np.flatnonzero(is_valid & movable)
+    rows = rows[(points != start).any(axis=1)[prepared.places[rows]]]
+    moved[rows] = prepared.placement(points[prepared.places[rows]])
+    mesh = replace(found.mesh, points=moved)
+    return Cleaned(Segmentation(mesh, prepared.for_input(labels), found.surfaces), held_back)
 
 
 @dataclass(frozen=True, eq=False)
-class _Skin:
-    mesh: Topology
+class _Snapper:
+    mesh: HalfedgeMesh
     faces: Indices  # Of each triangle.
-    surfaces: Sequence[Sized]
+    surfaces: Sequence[AnalyticSurface]
 
     def _graph(self, sides: Mask | slice = slice(None)) -> csr_array:
         """The vertices, linked by these sides of the triangles."""
-        return two_way_graph(len(self.mesh.points), distinct_links(self.mesh.sides[sides]))
+        return two_way_graph(len(self.mesh.points), distinct_links(self.mesh.halfedges[sides]))
 
     @cached_property
     def _adjacent(self) -> csr_array:
@@ -76,11 +80,11 @@ class _Skin:
     @cached_property
     def _reaches(self) -> Floats:
         edges, points = self._adjacent.tocoo(), self.mesh.points
-        spans = sums(edges.row, length(points[edges.row] - points[edges.col]), len(points))
+        spans = group_sums(edges.row, length(points[edges.row] - points[edges.col]), len(points))
         return _FARTHEST * spans / np.maximum(np.diff(self._adjacent.indptr), 1)
 
-    def _bonds(self, labels: Indices) -> Bonds:
-        return Bonds.of(self.surfaces, self.mesh.triangles, labels, self._reaches)
+    def _bonds(self, labels: Indices) -> VertexConstraints:
+        return VertexConstraints.of(self.surfaces, self.mesh.triangles, labels, self._reaches)
 
     def without_ears(self, labels: Indices) -> Indices:
         """A face with all of its corners on one border would collapse, so it changes sides.
@@ -89,17 +93,19 @@ class _Skin:
         """
         mesh, faces = self.mesh, self.faces
         for turn in range(8):
-            bonds = self._bonds(labels)
-            is_inner = bonds.counts[mesh.triangles].min(axis=1) < 2
+            constraints = self._bonds(labels)
+            is_inner = constraints.counts[mesh.triangles].min(axis=1) < 2
             ears = np.flatnonzero((np.bincount(faces, is_inner) == 0)[faces] & (labels >= 0))
-            others = np.where(mesh.across[ears] >= 0, labels[mesh.across[ears]], -1)
+            others = np.where(mesh.opposite_faces[ears] >= 0, labels[mesh.opposite_faces[ears]], -1)
             own, side = np.nonzero((others >= 0) & (others != labels[ears, None]))
             ears, others = ears[own], others[own, side]
             if not len(ears):
                 break
-            turns = np.all([bonds.table[corner, others] for corner in mesh.triangles[ears].T], 0)
+            turns = np.all(
+                [constraints.table[corner, others] for corner in mesh.triangles[ears].T], 0
+            )
             widths = mesh.facets.widths[ears] + _EXACT
-            groups = rows_by_label(labels[ears], len(self.surfaces))
+            groups = indices_by_label(labels[ears], len(self.surfaces))
             for surface, some in zip(self.surfaces, groups, strict=True):
                 gaps = surface.distance(mesh.facets.corners[ears[some]].reshape(-1, 3))
                 turns[some] &= (
@@ -116,20 +122,22 @@ class _Skin:
 
         None goes much farther than the errors round it, so a clean mesh stays as it is.
         """
-        mesh, bonds, start = self.mesh, self._bonds(labels), self.mesh.points
-        errors = bonds.gaps(start)
+        mesh, constraints, start = self.mesh, self._bonds(labels), self.mesh.points
+        errors = constraints.gaps(start)
         free = free & (errors > _EXACT / 10)
         for _ in range(2):
             errors = np.maximum(errors, (self._adjacent * errors).max(axis=1).toarray().ravel())
         budgets = np.minimum(_BUDGET * errors, self._reaches + 2 * errors)
-        bonds = replace(bonds, reaches=np.minimum(budgets, self._reaches))
-        points = np.where(free[:, None], bonds.placed(start, np.arange(len(start))), start)
+        constraints = replace(constraints, reaches=np.minimum(budgets, self._reaches))
+        points = np.where(free[:, None], constraints.placed(start, np.arange(len(start))), start)
 
         near, fronts = np.flatnonzero(labels >= 0), self._fronts(labels)
-        borders = self._graph((labels[mesh.across] != labels[:, None]) | (mesh.across < 0))
+        borders = self._graph(
+            (labels[mesh.opposite_faces] != labels[:, None]) | (mesh.opposite_faces < 0)
+        )
         degrees = np.diff(borders.indptr)
         leans = borders + self._adjacent * (degrees == 0)[:, None]
-        slides = free & ((degrees == 0) | ((degrees == 2) & (bonds.counts < 3)))
+        slides = free & ((degrees == 0) | ((degrees == 2) & (constraints.counts < 3)))
         held = np.zeros(len(points), bool)
         for done in itertools.count():
             folded = mask_of(mesh.triangles[near[self._folds(points, near, fronts)]], len(points))
@@ -140,7 +148,7 @@ class _Skin:
                 for _ in range(min(done // 3, 3)):
                     folded |= self._adjacent @ folded > 0
                 rows = np.flatnonzero(folded & slides)
-                moved = bonds.placed(_relaxed(leans, points, rows), rows)
+                moved = constraints.placed(_relaxed(leans, points, rows), rows)
             elif done < _RELAXING_ROUNDS + _RELEASING_ROUNDS:
                 rows = np.flatnonzero(folded & free)
                 moved, held[rows] = _relaxed(self._adjacent, points, rows), True
@@ -155,7 +163,7 @@ class _Skin:
 
     def _fronts(self, labels: Indices) -> Floats:
         """The direction in which each triangle should look. Noise may have folded it already."""
-        facets, signs = self.mesh.facets, np.where(wrongly_wound(self.mesh), -1, 1)
+        facets, signs = self.mesh.facets, np.where(flipped_faces(self.mesh), -1, 1)
         normals = normals_by_label(self.surfaces, labels, facets.centers)
         pieces = np.unique(labels, return_inverse=True)[1]
         facings = np.bincount(pieces, signs * facets.weights * dot(facets.normals, normals))

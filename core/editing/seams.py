@@ -6,25 +6,25 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, dot
 from ..mesh.connectivity import seam_width
-from ..mesh.halfedge_mesh import Topology
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.preparation import stitch
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 
 _MOST_DETOUR = 2.0  # Times the shift. A surface that runs along the mirror meets it farther off.
 
 
-def stitch_around(patch: Patch, vertices: Indices) -> Indices:
+def stitch_around(mesh: TriangleMesh, vertices: Indices) -> Indices:
     """The vertex that stands for each of the patch's, with the seams at these vertices welded."""
-    same, points = np.arange(len(patch.points)), patch.points[vertices]
+    same, points = np.arange(len(mesh.points)), mesh.points[vertices]
     points = points[np.isfinite(points).all(axis=1)]
-    if not (len(patch.triangles) and len(points)) or len(vertices) == len(same):
+    if not (len(mesh.triangles) and len(points)) or len(vertices) == len(same):
         return same
-    reach = seam_width(patch.finite())
+    reach = seam_width(mesh.finite())
     low, high = points.min(axis=0) - reach, points.max(axis=0) + reach
-    is_near = ((patch.points >= low) & (patch.points <= high)).all(axis=1)
-    is_valid = np.isfinite(patch.points.sum(axis=1))
-    faces = is_near[patch.triangles].any(axis=1) & is_valid[patch.triangles].all(axis=1)
-    return stitch(Topology(replace(patch, triangles=patch.triangles[faces])))[1]
+    is_near = ((mesh.points >= low) & (mesh.points <= high)).all(axis=1)
+    is_valid = np.isfinite(mesh.points.sum(axis=1))
+    faces = is_near[mesh.triangles].any(axis=1) & is_valid[mesh.triangles].all(axis=1)
+    return stitch(HalfedgeMesh.of(replace(mesh, triangles=mesh.triangles[faces])))[1]
 
 
 def share_shifts(same: Indices, vertices: Indices, shifts: Floats) -> Floats:

@@ -14,35 +14,35 @@ from ..curves.curve import Curve
 from ..curves.fitting import CurveFit, fit_chains
 from ..curves.request import CurveRequest
 from ..estimation.model_selection import simplest_within
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 from ..primitives.fitting import fit_islands, fit_whole
-from ..primitives.request import Request
+from ..primitives.request import PrimitiveRequest
 from ..surfaces.protocol import Geometry
 
 Target = tuple[Callable[[Floats], Floats], Indices | slice]  # A projection, and the rows it is for.
 
 
 def fit_for_snap(
-    patch: Patch, edges: Indices, shape: str, islands: bool
+    mesh: TriangleMesh, edges: Indices, shape: str, islands: bool
 ) -> Work[tuple[list[Target], str, list[str]]]:
     """The targets, what they are, and warnings. Chains of edges get a line or a circle each."""
     is_chains = len(edges) and np.bincount(edges.ravel()).max() <= 2
     if shape in ("LINE", "CIRCLE") or (shape == "AUTO" and is_chains):
-        curves = yield from _curves(patch, edges, shape)
+        curves = yield from _curves(mesh, edges, shape)
         targets: list[Target] = [(onto([fit.curve]), rows) for fit, rows in curves.fits]
         return targets, f"the {label_of(curves.fits[0][0].curve.shape)}", curves.every_warning
-    batch = yield from (fit_islands if islands else fit_whole)(patch, Request(shape=shape))
+    batch = yield from (fit_islands if islands else fit_whole)(mesh, PrimitiveRequest(shape=shape))
     targets = [(fit.surface.nearest, rows) for fit, rows in batch.fits]
     name = f"the {label_of(batch.fits[0][0].record()['shape'])}"
     return targets, name if len(targets) == 1 else f"{len(targets)} fits", batch.every_warning
 
 
-def _curves(patch: Patch, edges: Indices, shape: str) -> Work[Batch[CurveFit]]:
+def _curves(mesh: TriangleMesh, edges: Indices, shape: str) -> Work[Batch[CurveFit]]:
     if shape != "AUTO":
-        return (yield from fit_chains(patch, edges, CurveRequest(shape=shape)))
-    lines = yield from _curves(patch, edges, "LINE")
+        return (yield from fit_chains(mesh, edges, CurveRequest(shape=shape)))
+    lines = yield from _curves(mesh, edges, "LINE")
     try:
-        circles = yield from _curves(patch, edges, "CIRCLE")
+        circles = yield from _curves(mesh, edges, "CIRCLE")
     except FitError:
         return lines
     errors = [max(fit.deviation.inlier_rms for fit, _ in one.fits) for one in (lines, circles)]

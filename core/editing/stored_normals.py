@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, Indices, Mask, chunks, dot, length, sums, unit
+from ..base.arrays import TINY, Floats, Indices, Mask, chunks, dot, group_sums, length, unit
 from ..mesh.graphs import components
 from ..mesh.neighbors import nearest_neighbors, tangent_planes
 
@@ -73,7 +73,7 @@ def follow_mesh_normals(
     fans = corners.fans(split)
 
     def totals(values: Floats, labels: Indices = fans) -> Floats:
-        return sums(labels, values, labels.max() + 1)[labels]
+        return group_sums(labels, values, labels.max() + 1)[labels]
 
     areas = length(old)
     turns = np.sqrt(totals(areas * _angles(old, new) ** 2) / (totals(areas) + TINY))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Floats, Indices, length, rows_by_label
-from ..surfaces.analytic import Sized
+from ..base.arrays import Floats, Indices, indices_by_label, length
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.intersection import intersect
 
 _CROSSING = 1 - np.cos(np.radians(12))  # Surfaces that meet at less than this count as tangent.
@@ -15,15 +15,15 @@ _STEEP_CROSSING = 0.5  # The same for 60°, at which a small error cannot move a
 
 
 @dataclass(frozen=True, eq=False)
-class Bonds:
-    surfaces: Sequence[Sized]
+class VertexConstraints:
+    surfaces: Sequence[AnalyticSurface]
     table: csr_array  # Vertices by regions.
     reaches: Floats  # How far each may go to an edge.
 
     @classmethod
     def of(
-        cls, surfaces: Sequence[Sized], cells: Indices, labels: Indices, reaches: Floats
-    ) -> "Bonds":
+        cls, surfaces: Sequence[AnalyticSurface], cells: Indices, labels: Indices, reaches: Floats
+    ) -> "VertexConstraints":
         ends = cells[labels >= 0].ravel(), np.repeat(labels[labels >= 0], cells.shape[1])
         shape = len(reaches), max(len(surfaces), 1)
         return cls(surfaces, csr_array((np.ones(len(ends[0]), bool), ends), shape), reaches)
@@ -46,7 +46,7 @@ class Bonds:
         pairs = self.table[rows].tocoo()
         groups = [
             (self.surfaces[label], pairs.row[own])
-            for label, own in enumerate(rows_by_label(pairs.col, len(self.surfaces)))
+            for label, own in enumerate(indices_by_label(pairs.col, len(self.surfaces)))
             if len(own)
         ]
         moved, is_shared = points.copy(), self.counts[rows] > 1
@@ -62,7 +62,10 @@ class Bonds:
 
     @staticmethod
     def _meet(
-        groups: Sequence[tuple[Sized, Indices]], points: Floats, chosen: Indices, cutoff: float
+        groups: Sequence[tuple[AnalyticSurface, Indices]],
+        points: Floats,
+        chosen: Indices,
+        cutoff: float,
     ) -> Floats:
         """The chosen points, each moved to where the surfaces of its groups meet."""
         position = np.full(len(points), -1)

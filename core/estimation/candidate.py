@@ -8,9 +8,10 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, rms
 from ..mesh.samples import DUNAVANT_POINTS, Facets, Samples
-from ..surfaces.protocol import Geometry, Model, Shape
+from ..surfaces.analytic import Model, Shape
+from ..surfaces.protocol import Geometry
 from .refinement import Solution, refine
-from .subsample import SAG_SHARE, Probe
+from .subsample import SAG_SHARE, Subsample
 
 _TRIED = 3
 _TRIED_IF_SPARSE = 12
@@ -30,11 +31,11 @@ class Candidate:
 
     shape: Shape
     surface: Model
-    probe: Probe
+    subsample: Subsample
 
     @cached_property
     def distances(self) -> Floats:
-        return self.surface.distance(self.probe.samples.points)
+        return self.surface.distance(self.subsample.samples.points)
 
     @property
     def spare(self) -> int:
@@ -44,25 +45,25 @@ class Candidate:
     @cached_property
     def variance(self) -> float:
         inflation = len(self.distances) / max(self.spare, 1)
-        return self.probe.samples.mean_square(self.distances) * inflation
+        return self.subsample.samples.mean_square(self.distances) * inflation
 
     @cached_property
     def form(self) -> float:
         """The part of the variance that is shape and not noise."""
-        return self.variance * coherence(self.distances, self.probe.neighbors)
+        return self.variance * coherence(self.distances, self.subsample.neighbors)
 
     @cached_property
     def blur(self) -> float:
         """What the mesh cannot resolve, for its rounding and the sag of its faces."""
-        return blur(self.surface, self.probe.facets, self.probe.floor)
+        return blur(self.surface, self.subsample.facets, self.subsample.floor)
 
     @cached_property
     def sag(self) -> float:
         """The RMS distance of the faces that run along it, or of all if none does."""
-        facets = self.probe.facets
+        facets = self.subsample.facets
         if not len(facets):
             return 0.0
-        along = facing_along(self.surface, facets)
+        along = faces_along(self.surface, facets)
         inside = (facets[along] if along.any() else facets).quadrature
         return float(np.sqrt(inside.mean_square(self.surface.distance(inside.points))))
 
@@ -83,19 +84,19 @@ class Candidate:
 
     @property
     def is_plausible(self) -> bool:
-        return is_plausible(self.surface, self.probe, self.is_exact)
+        return is_plausible(self.surface, self.subsample, self.is_exact)
 
 
-def is_plausible(surface: Model, probe: Probe, is_exact: bool = False) -> bool:
+def is_plausible(surface: Model, subsample: Subsample, is_exact: bool = False) -> bool:
     """Whether someone could have meant the surface, so that Auto may pick it."""
-    points = probe.samples.points
-    if surface.slices(probe.few_points) or surface.is_creased(points):
+    points = subsample.samples.points
+    if surface.has_two_sheets_at(subsample.few_points) or surface.is_creased(points):
         return False
-    return is_exact or not surface.is_marginal(points)
+    return is_exact or not surface.is_nearly_simpler(points)
 
 
 def fit_shape(
-    shape: Shape, probe: Probe, known: Iterable[Model] = (), quick: bool = False
+    shape: Shape, subsample: Subsample, known: Iterable[Model] = (), quick: bool = False
 ) -> Candidate:
     """Refine the most promising starts on the sketch, and the best of them on the probe.
 
@@ -103,43 +104,50 @@ def fit_shape(
     """
     starts = [start for model in known for start in shape.adopt(model)]
     starts += [
-        start for hints in probe.hints[-1 if quick else 0 :] for start in shape.starts(hints)
+        start
+        for estimates in subsample.estimates[-1 if quick else 0 :]
+        for start in shape.starts(estimates)
     ]
-    return fit_from(starts, shape, probe)
+    return fit_from(starts, shape, subsample)
 
 
-def fit_from(starts: list[Model], shape: Shape, probe: Probe) -> Candidate:
-    best, points = _best_of(starts, probe), probe.few_points
-    if best.surface.slices(points):  # Andrews and Séquin, section 7.
-        whole = [start.guarded(points) for start in starts if not start.slices(points)]
-        if whole and (single := _best_of(whole, probe)).cost < _SLICING_PENALTY * best.cost:
+def fit_from(starts: list[Model], shape: Shape, subsample: Subsample) -> Candidate:
+    best, points = _best_of(starts, subsample), subsample.few_points
+    if best.surface.has_two_sheets_at(points):  # Andrews and Séquin, section 7.
+        whole = [start.guarded(points) for start in starts if not start.has_two_sheets_at(points)]
+        if whole and (single := _best_of(whole, subsample)).cost < _SLICING_PENALTY * best.cost:
             best = single
-    return Candidate(shape, best.surface, probe)
+    return Candidate(shape, best.surface, subsample)
 
 
-def _best_of(starts: list[Model], probe: Probe) -> Solution[Model]:
-    is_sparse = probe.hints[0].is_sparse and not len(probe.facets)
+def _best_of(starts: list[Model], subsample: Subsample) -> Solution[Model]:
+    is_sparse = subsample.estimates[0].is_sparse and not len(subsample.facets)
     tried = (
-        refine(start, probe.sketch, steps=25, tolerance=1e-3)
-        for start in promising(starts, probe.sketch, _TRIED_IF_SPARSE if is_sparse else _TRIED)
+        refine(start, subsample.trial_samples, steps=25, tolerance=1e-3)
+        for start in best_starts(
+            starts, subsample.trial_samples, _TRIED_IF_SPARSE if is_sparse else _TRIED
+        )
     )
     best = min(tried, key=lambda solution: solution.cost)
-    found = refine(best.surface, probe.samples, steps=40, tolerance=1e-4)
-    if len(probe.facets) and len(probe.samples) < _FEW_VERTICES:
+    found = refine(best.surface, subsample.samples, steps=40, tolerance=1e-4)
+    if len(subsample.facets) and len(subsample.samples) < _FEW_VERTICES:
         # The sketch's faces may have drawn it from an exact fit, or to one that hugs the chords.
-        guides = (probe.samples, probe.sketch)
-        firsts = dict.fromkeys(promising(starts, guide, 1)[0] for guide in guides)
-        options = [*(refine(one, probe.samples, steps=12, tolerance=1e-4) for one in firsts), found]
+        guides = (subsample.samples, subsample.trial_samples)
+        firsts = dict.fromkeys(best_starts(starts, guide, 1)[0] for guide in guides)
+        options = [
+            *(refine(one, subsample.samples, steps=12, tolerance=1e-4) for one in firsts),
+            found,
+        ]
         errors = np.array(
-            [one.cost + blur(one.surface, probe.facets, probe.floor) for one in options]
+            [one.cost + blur(one.surface, subsample.facets, subsample.floor) for one in options]
         )
         return options[int(np.argmax(errors <= _TIE * errors.min()))]
     return found
 
 
-def promising(starts: list[Model], samples: Samples, count: int) -> list[Model]:
+def best_starts(starts: list[Model], samples: Samples, count: int) -> list[Model]:
     """Up to `count` different starts, the closest first."""
-    starts = [start for start in starts if start.is_sound] or starts
+    starts = [start for start in starts if start.is_valid] or starts
     costs = np.array([samples.mean_square(start.distance(samples.points)) for start in starts])
     order = np.argsort(costs)
     differs = np.r_[True, costs[order[1:]] > _SAME_START * costs[order[:-1]]]
@@ -157,7 +165,7 @@ def blur(surface: Model, facets: Facets, floor: float) -> float:
     return floor**2 + SAG_SHARE**2 * float(np.average(sags, weights=weights))
 
 
-def facing_along(surface: Geometry, facets: Facets) -> Mask:
+def faces_along(surface: Geometry, facets: Facets) -> Mask:
     """The triangles that run along the surface, and not across it as a cylinder's cap does."""
     return (np.abs(_alignments(surface, facets)) > _FACE_AGREEMENT).all(axis=1)
 

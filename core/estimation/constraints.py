@@ -2,27 +2,26 @@
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats, unit
 from ..base.constraints import Constraints, is_angle
 from ..base.pose import Similarity, rotation_between
 from ..mesh.samples import Samples
-from ..surfaces.analytic import SHIFTS, TILTS, Sized
-from ..surfaces.protocol import Shape
+from ..surfaces.analytic import SHIFTS, TILTS, AnalyticSurface, Shape
 from .refinement import Solution, refine
 
 _EXACT = 1e-12  # Of equally exact fits, the one from the free fit stands.
 
 
-def constrained(
-    free: Sized, shape: Shape, samples: Samples, constraints: Constraints
-) -> tuple[Solution[Sized], tuple[str, ...]]:
+def fit_constrained(
+    free: AnalyticSurface, shape: Shape, samples: Samples, constraints: Constraints
+) -> tuple[Solution[AnalyticSurface], tuple[str, ...]]:
     """The best surface under the constraints, and the parameters that they hold."""
     some = samples.thinned(1000)
     starts = [free]
     if constraints.axis is not None:  # The free fit is a poor start if its axis is far off.
-        hints = Hints.about(some, np.array(constraints.axis), constraints.through)
-        starts += [start.readable(some.points) for start in shape.starts(hints)]
+        estimates = AxisEstimates.about(some, np.array(constraints.axis), constraints.through)
+        starts += [start.canonical(some.points) for start in shape.starts(estimates)]
     imposed = [_imposed(start, some.centroid, constraints) for start in starts]
     tried = [(refine(start, some, held=held, tolerance=1e-6), held) for start, held in imposed]
     solution, held = min(tried, key=lambda pair: max(pair[0].cost, _EXACT))
@@ -41,8 +40,8 @@ def constrained(
 
 
 def _imposed(
-    surface: Sized, centroid: Floats, constraints: Constraints
-) -> tuple[Sized, tuple[str, ...]]:
+    surface: AnalyticSurface, centroid: Floats, constraints: Constraints
+) -> tuple[AnalyticSurface, tuple[str, ...]]:
     """The surface brought into line with the least change near the data."""
     held: tuple[str, ...] = tuple(constraints.sizes)
     if constraints.axis is not None:

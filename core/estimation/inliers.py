@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.special import entr
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats, Indices, Mask, thinned
 from ..mesh.samples import Facets, Samples
-from ..surfaces.protocol import Model
-from .candidate import blur, coherence, facing_along
-from .subsample import Probe
+from ..surfaces.analytic import Model
+from .candidate import blur, coherence, faces_along
+from .subsample import Subsample
 
 QUORUM = 0.4  # Under a half, so that a scan with half its points wrong still has a winner.
 _FORM_PENALTY = 5.0**2  # A smooth misfit suggests that the surface straddles two others.
@@ -22,7 +22,7 @@ _FAR = 1e30
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class ConsensusSet:
     surface: Model
     votes: Mask
     share: float
@@ -35,7 +35,9 @@ def deviations(spare: Any) -> Any:
     return 3 + 9 / np.maximum(spare, 0.5)
 
 
-def tally(surface: Model, gaps: Floats, shares: Floats, needed: int, floor: float) -> Tally:
+def consensus_set(
+    surface: Model, gaps: Floats, shares: Floats, needed: int, floor: float
+) -> ConsensusSet:
     """Take voters from the nearest on, until the next is too far for the noise of those taken.
 
     This is Bab-Hadiashar and Suter's selective scale estimate. `needed` voters fit any surface of
@@ -51,22 +53,24 @@ def tally(surface: Model, gaps: Floats, shares: Floats, needed: int, floor: floa
     stops = (share[:-1] >= QUORUM + 0.3 / spare[:-1]) & (squares[1:] > limit[:-1])
     last = np.append(stops, True).argmax()
     cutoff = float(np.sqrt(max(limit[last], squares[last])))
-    return Tally(surface, gaps <= cutoff, min(float(share[last]), 1), float(variance[last]), cutoff)
+    return ConsensusSet(
+        surface, gaps <= cutoff, min(float(share[last]), 1), float(variance[last]), cutoff
+    )
 
 
 @dataclass(frozen=True, eq=False)
-class PointBallot:
+class VertexScorer:
     """Each sample has a vote. This suits scans, where one stray vertex makes huge triangles."""
 
-    probe: Probe
+    subsample: Subsample
 
     @property
     def voters(self) -> Samples:
-        return self.probe.samples
+        return self.subsample.samples
 
     @cached_property
     def _planes(self) -> tuple[Floats, Floats]:
-        return self.probe.tangent_planes(np.arange(len(self.voters)))
+        return self.subsample.tangent_planes(np.arange(len(self.voters)))
 
     @cached_property
     def trusted(self) -> Indices:
@@ -80,72 +84,76 @@ class PointBallot:
     def samples(self, voters: Indices | Mask) -> Samples:
         return self.voters[voters]
 
-    def hints(self, voters: Indices) -> Hints:
-        return Hints(self.voters[voters], self._planes[0][voters])
+    def estimates(self, voters: Indices) -> AxisEstimates:
+        return AxisEstimates(self.voters[voters], self._planes[0][voters])
 
-    def tally(self, surface: Model) -> Tally:
+    def consensus_set(self, surface: Model) -> ConsensusSet:
         needed = len(surface.parameters)
-        return tally(surface, self.gaps(surface), self.voters.shares, needed, self.probe.floor)
+        return consensus_set(
+            surface, self.gaps(surface), self.voters.shares, needed, self.subsample.floor
+        )
 
-    def supporters(self, result: Tally) -> Probe:
-        triangles = self.probe.triangles
+    def supporters(self, result: ConsensusSet) -> Subsample:
+        triangles = self.subsample.triangles
         whole = _farthest_corner(result.surface, triangles) <= result.cutoff
-        return Probe(self.voters[result.votes], triangles[whole], self.probe.floor)
+        return Subsample(self.voters[result.votes], triangles[whole], self.subsample.floor)
 
-    def merit(self, result: Tally) -> float:
+    def merit(self, result: ConsensusSet) -> float:
         supporters = self.supporters(result)
-        if len(supporters.triangles) < _LEAST_FACE_SHARE * len(self.probe.triangles):
+        if len(supporters.triangles) < _LEAST_FACE_SHARE * len(self.subsample.triangles):
             return -np.inf  # Vertices with no faces between them: a plane through one edge loop.
         distances = np.where(result.votes, result.surface.distance(self.voters.points), np.nan)
-        form = result.variance * coherence(distances, self.probe.neighbors)
-        unresolved = blur(result.surface, supporters.facets, self.probe.floor)
+        form = result.variance * coherence(distances, self.subsample.neighbors)
+        unresolved = blur(result.surface, supporters.facets, self.subsample.floor)
         return _log_likelihood(result, result.variance + _FORM_PENALTY * form + unresolved)
 
 
 @dataclass(frozen=True, eq=False)
-class FaceBallot:
+class FaceScorer:
     """Each triangle votes with its area. This suits CAD, where a wall may have four vertices."""
 
-    probe: Probe
+    subsample: Subsample
 
     @cached_property
     def voters(self) -> Samples:
-        return Samples(self.probe.facets.centers, self.probe.facets.weights)
+        return Samples(self.subsample.facets.centers, self.subsample.facets.weights)
 
     @property
     def trusted(self) -> Indices:
         return np.arange(len(self.voters))
 
     def gaps(self, surface: Model) -> Floats:
-        facets = self.probe.facets
-        return np.where(facing_along(surface, facets), _farthest_corner(surface, facets), _FAR)
+        facets = self.subsample.facets
+        return np.where(faces_along(surface, facets), _farthest_corner(surface, facets), _FAR)
 
     def samples(self, voters: Indices | Mask) -> Samples:
-        facets = self.probe.facets[voters]
+        facets = self.subsample.facets[voters]
         return Samples(facets.corners.reshape(-1, 3), np.repeat(facets.weights, 3))
 
-    def hints(self, voters: Indices) -> Hints:
-        facets = self.probe.facets[voters]
+    def estimates(self, voters: Indices) -> AxisEstimates:
+        facets = self.subsample.facets[voters]
         rows = thinned(len(facets.quadrature), 200)
-        return Hints(facets.quadrature[rows], facets.normals[rows // 6])
+        return AxisEstimates(facets.quadrature[rows], facets.normals[rows // 6])
 
-    def tally(self, surface: Model) -> Tally:
+    def consensus_set(self, surface: Model) -> ConsensusSet:
         needed = len(surface.parameters) - 2  # A strip has two more vertices than triangles.
-        return tally(surface, self.gaps(surface), self.voters.shares, needed, self.probe.floor)
+        return consensus_set(
+            surface, self.gaps(surface), self.voters.shares, needed, self.subsample.floor
+        )
 
-    def supporters(self, result: Tally) -> Probe:
-        samples = self.probe.samples
+    def supporters(self, result: ConsensusSet) -> Subsample:
+        samples = self.subsample.samples
         near = np.abs(result.surface.distance(samples.points)) <= result.cutoff
-        return Probe(samples[near], self.probe.facets[result.votes], self.probe.floor)
+        return Subsample(samples[near], self.subsample.facets[result.votes], self.subsample.floor)
 
-    def merit(self, result: Tally) -> float:
-        unresolved = blur(result.surface, self.probe.facets[result.votes], self.probe.floor)
+    def merit(self, result: ConsensusSet) -> float:
+        unresolved = blur(result.surface, self.subsample.facets[result.votes], self.subsample.floor)
         if result.variance > unresolved:
             return -np.inf  # Faces that are not exact are not CAD.
         return _log_likelihood(result, result.variance + unresolved)
 
 
-Ballot = PointBallot | FaceBallot
+InlierScorer = VertexScorer | FaceScorer
 
 
 def _farthest_corner(surface: Model, facets: Facets) -> Floats:
@@ -153,7 +161,7 @@ def _farthest_corner(surface: Model, facets: Facets) -> Floats:
     return np.maximum.reduce([gaps[0::3], gaps[1::3], gaps[2::3]])
 
 
-def _log_likelihood(result: Tally, variance: float) -> float:
+def _log_likelihood(result: ConsensusSet, variance: float) -> float:
     """For one voter, if those in favor have Gaussian noise and the rest lie anywhere."""
     sharpness = -np.log(2 * np.pi * np.e * variance) / 2
     mixing = entr(result.share) + entr(1 - result.share)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
-from ..surfaces.protocol import Model, Shape
+from ..surfaces.analytic import Model, Shape
 from .candidate import Candidate, fit_from, fit_shape
 from .refinement import evaluate, refine
-from .subsample import SAG_SHARE, Probe
+from .subsample import SAG_SHARE, Subsample
 
 _CONFIDENCE = 0.999  # That a gain is not chance.
 _NOISE_ALLOWANCE = 1.06**2 - 1  # A simpler shape may have 6% more RMS error than the noise,
@@ -26,8 +26,11 @@ class Choice:
     runner_up: Shape | None
 
 
-def choose(
-    shapes: Sequence[Shape], probe: Probe, known: Sequence[Model] = (), extra_error: float = 0.0
+def choose_shape(
+    shapes: Sequence[Shape],
+    subsample: Subsample,
+    known: Sequence[Model] = (),
+    extra_error: float = 0.0,
 ) -> Choice:
     """Fit the shapes, given in order of preference, and pick one.
 
@@ -35,16 +38,16 @@ def choose(
     """
     # A shape with a parameter for each sample would pass through any points at all.
     favorite, *others = shapes
-    others = [shape for shape in others if len(probe.samples) > shape.freedom]
-    candidates = [fit_shape(favorite, probe, known)]
+    others = [shape for shape in others if len(subsample.samples) > shape.freedom]
+    candidates = [fit_shape(favorite, subsample, known)]
 
-    if candidates[0].error > 2 * probe.floor**2:
-        fits = (fit_shape(shape, probe, known) for shape in others if not shape.is_quadric)
+    if candidates[0].error > 2 * subsample.floor**2:
+        fits = (fit_shape(shape, subsample, known) for shape in others if not shape.is_quadric)
         candidates += [fit for fit in fits if fit.is_plausible]
     winner = _winner(candidates, extra_error)
     quadrics = [shape for shape in others if shape.is_quadric]
     if quadrics and winner.may_be_improved:
-        richest = fit_shape(quadrics.pop(), probe, known)  # If this is no better, none is.
+        richest = fit_shape(quadrics.pop(), subsample, known)  # If this is no better, none is.
         if _beats(richest, winner, extra_error):
             candidates += [
                 fit for fit in _special_cases(richest, quadrics, extra_error) if fit.is_plausible
@@ -60,13 +63,13 @@ def _special_cases(
     richest: Candidate, shapes: Sequence[Shape], extra_error: float
 ) -> Iterator[Candidate]:
     """Fits of the shapes that a few steps bring near the richest one's error, and then that."""
-    sketch = richest.probe.sketch
-    limit = _HOPELESS * (evaluate(richest.surface, sketch).cost + extra_error**2)
+    trial_samples = richest.subsample.trial_samples
+    limit = _HOPELESS * (evaluate(richest.surface, trial_samples).cost + extra_error**2)
     for shape in shapes:
         for start in shape.adopt(richest.surface):
-            trial = refine(start, sketch, steps=8, tolerance=1e-2)
+            trial = refine(start, trial_samples, steps=8, tolerance=1e-2)
             if trial.cost < limit + richest.blur:
-                yield fit_from([trial.surface], shape, richest.probe)
+                yield fit_from([trial.surface], shape, richest.subsample)
     yield richest
 
 

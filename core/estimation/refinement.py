@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, chunks
 from ..mesh.samples import Samples
-from ..surfaces.protocol import Model, Refinable
+from ..surfaces.analytic import Model, Refinable
 
 AnyModel = TypeVar("AnyModel", bound=Refinable, covariant=True)
 SameRefinable = TypeVar("SameRefinable", bound=Refinable)
@@ -128,7 +128,7 @@ def _minimize(
         if promise <= tolerance * best.cost + _EXACT or damping > 1e3:
             break
         moved = best.surface.stepped(step)
-        trial = solution_of(moved) if moved.is_sound else best
+        trial = solution_of(moved) if moved.is_valid else best
         if trial.cost < best.cost:
             best, damping = trial, damping / 10
         else:

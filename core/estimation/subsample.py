@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
-from ..base.arrays import Floats, Indices, drawn_by_weight, thinned
+from ..algebraic.axis_estimates import AxisEstimates
+from ..base.arrays import Floats, Indices, sample_by_weight, thinned
 from ..mesh.neighbors import nearest_neighbors, tangent_planes
 from ..mesh.samples import Facets, Samples
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 
 # A vertex off by less than this share of the faces' own sag is as exact as the mesh can show.
 SAG_SHARE = 0.05
@@ -23,18 +23,18 @@ _FINEST_ERROR = 3e-6  # Of the size. No artist tells shapes apart by less.
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class Subsample:
     samples: Samples
     triangles: Facets
     floor: float  # Errors below this are rounding.
 
     @classmethod
-    def of(cls, samples: Samples, patch: Patch) -> "Probe":
-        floor = _FINEST_ERROR + patch.rounding
-        triangles = patch.facets(thinned(len(patch.triangles), _MEASURED_FACETS))
+    def of(cls, samples: Samples, mesh: TriangleMesh) -> "Subsample":
+        floor = _FINEST_ERROR + mesh.rounding
+        triangles = mesh.facets_at(thinned(len(mesh.triangles), _MEASURED_FACETS))
         return cls(samples.thinned(_PROBE_POINTS), triangles[triangles.weights > floor**2], floor)
 
-    def without_faces(self) -> "Probe":
+    def without_faces(self) -> "Subsample":
         return replace(self, triangles=self.triangles[:0])
 
     @cached_property
@@ -42,7 +42,7 @@ class Probe:
         """A few hundred of the triangles that stand for the area of all."""
         if len(self.triangles) <= _PROBE_FACETS:
             return self.triangles
-        drawn = drawn_by_weight(self.triangles.weights, _PROBE_FACETS)
+        drawn = sample_by_weight(self.triangles.weights, _PROBE_FACETS)
         rows, times = np.unique(drawn, return_counts=True)
         return replace(self.triangles[rows], weights=times.astype(float))
 
@@ -58,19 +58,21 @@ class Probe:
         return self.samples.thinned(_SKETCH_POINTS).points
 
     @cached_property
-    def hints(self) -> list[Hints]:
+    def estimates(self) -> list[AxisEstimates]:
         """From the points, which serve a scan, and from the faces, which serve a coarse mesh."""
         rows = thinned(len(self.samples), _SKETCH_POINTS)
-        found = [Hints(self.samples[rows], self.tangent_planes(rows)[0], thorough=True)]
+        found = [AxisEstimates(self.samples[rows], self.tangent_planes(rows)[0], thorough=True)]
         if len(self.facets):
             rows = thinned(len(self.facets.quadrature), _SKETCH_POINTS)
-            found.append(Hints(self.facets.quadrature[rows], self.facets.normals[rows // 6]))
+            found.append(
+                AxisEstimates(self.facets.quadrature[rows], self.facets.normals[rows // 6])
+            )
         return found
 
     @cached_property
-    def sketch(self) -> Samples:
+    def trial_samples(self) -> Samples:
         """A few samples for trying starts. The faces weigh just enough to break ties."""
-        points, *faces = (hints.samples for hints in self.hints)
+        points, *faces = (estimates.samples for estimates in self.estimates)
         if not faces:
             return points
         # The sag of narrow faces is no measure of a fit: a thin rim's exceeds its width.

@@ -12,22 +12,27 @@ from ..base.records import Record
 from ..estimation.refinement import refine_robustly
 from ..surfaces.intersection import intersect
 from .profiles import ACROSS, Profile
-from .wall_pair import Side
+from .wall_pair import OrientedWall
 
 _BASIS = monomials(3, 2)
 TERMS = {"PLANE": 4, "QUADRIC": 10}
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
-    bases: Sequence[Side]
+class AlgebraicBlend:
+    bases: Sequence[OrientedWall]
     truncating: Floats  # Coefficients of 1, x, y, z, x², y², z², xy, xz, yz; positive on the blend.
     exponent: float
 
     @classmethod
     def direct(
-        cls, bases: Sequence[Side], points: Floats, kind: str, exponent: float, touching: Floats
-    ) -> tuple["Blend", Floats]:
+        cls,
+        bases: Sequence[OrientedWall],
+        points: Floats,
+        kind: str,
+        exponent: float,
+        touching: Floats,
+    ) -> tuple["AlgebraicBlend", Floats]:
         """The linear fit of t to the root of the product, and the span that it was sought in.
 
         t has to vanish at the known points of tangency, which leaves it a smaller span.
@@ -43,11 +48,11 @@ class Blend:
         solution = np.linalg.lstsq(system, root * weights, rcond=1e-7)[0]
         return cls(bases, solution @ span, exponent), span
 
-    def refined(self, points: Floats, span: Floats, tolerance: float) -> "Blend":
+    def refined(self, points: Floats, span: Floats, tolerance: float) -> "AlgebraicBlend":
         """The blend in the span of truncating functions with the least first-order distance."""
         terms = _BASIS(points)
 
-        def moved(step: Floats) -> "Blend":
+        def moved(step: Floats) -> "AlgebraicBlend":
             return replace(self, truncating=self.truncating + step @ span)
 
         def linearize(step: Floats) -> tuple[Floats, Floats]:
@@ -99,7 +104,7 @@ class Blend:
         return {"exponent": self.exponent, "truncating": surface}
 
 
-def _product(bases: Sequence[Side], points: Floats) -> tuple[Floats, Floats]:
+def _product(bases: Sequence[OrientedWall], points: Floats) -> tuple[Floats, Floats]:
     product: Floats = np.ones(len(points))
     gradient: Floats = np.zeros(points.shape)
     for base in bases:
@@ -113,7 +118,7 @@ def _product(bases: Sequence[Side], points: Floats) -> tuple[Floats, Floats]:
 class BlendProfile(Profile):
     """A blend between two walls, cut into sections square to their edge."""
 
-    blend: Blend
+    blend: AlgebraicBlend
     heights: tuple[float, float]  # About how far each contact line is from the other wall.
 
     method = "BLEND"
@@ -124,12 +129,12 @@ class BlendProfile(Profile):
     def sections(self, spine: Floats) -> Floats:
         edge = self.follow(spine)
         starts = (
-            self.groove.balls(spine, 0.0, self.heights[1]),
-            self.groove.balls(spine, self.heights[0], 0.0),
+            self.wall_pair.balls(spine, 0.0, self.heights[1]),
+            self.wall_pair.balls(spine, self.heights[0], 0.0),
         )
         first, second = (
             self._contacts(side, start.centers, edge.centers, edge.tangents)[:, None]
-            for side, start in zip(self.groove.sides, starts, strict=True)
+            for side, start in zip(self.wall_pair.sides, starts, strict=True)
         )
         chords = first + ACROSS[1:-1, None] * (second - first)
         rise = edge.centers[:, None] - (first + second) / 2
@@ -137,7 +142,9 @@ class BlendProfile(Profile):
         middles = self.blend.between(outer, inner).reshape(chords.shape)
         return np.concatenate([first, middles, second], axis=1)
 
-    def _contacts(self, side: Side, points: Floats, edge: Floats, tangents: Floats) -> Floats:
+    def _contacts(
+        self, side: OrientedWall, points: Floats, edge: Floats, tangents: Floats
+    ) -> Floats:
         """Where the truncating surface cuts a wall in each section."""
 
         def truncating(at: Floats) -> tuple[Floats, Floats]:

@@ -8,21 +8,21 @@ import numpy as np
 from ..base.arrays import Floats, Mask, arc_lengths, dot, length
 from ..base.pose import Similarity
 from ..base.records import Record
-from ..surfaces.bspline_surface import Sheet
+from ..surfaces.bspline_surface import BSplineSurface
 from .profiles import Profile
-from .spine import Track
-from .wall_pair import Side
+from .spine import Spine
+from .wall_pair import OrientedWall
 from .walls import Wall
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class EdgeBlend:
     """In the site's space. The sheet's v runs from the first wall to the second."""
 
     method: str
     walls: Sequence[Wall]
-    sides: Sequence[Side]
-    sheet: Sheet
+    sides: Sequence[OrientedWall]
+    sheet: BSplineSurface
     spine: Floats
     radii: Floats
     faces: Mask
@@ -34,14 +34,14 @@ class Stretch:
         cls,
         profile: Profile,
         walls: Sequence[Wall],
-        track: Track,
+        spine_curve: Spine,
         faces: Mask,
         placement: Similarity,
-    ) -> "Stretch":
-        spine = profile.follow(track.stations).centers
-        sheet = Sheet.through(profile.sections(spine), track.closed)
+    ) -> "EdgeBlend":
+        spine = profile.follow(spine_curve.stations).centers
+        sheet = BSplineSurface.through(profile.sections(spine), spine_curve.closed)
         details = profile.details(placement.scale, placement.shift)
-        sides, radii = profile.groove.sides, profile.radii(spine)
+        sides, radii = profile.wall_pair.sides, profile.radii(spine)
         return cls(profile.method, walls, sides, sheet, spine, radii, faces, profile, details)
 
     @property

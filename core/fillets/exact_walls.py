@@ -8,11 +8,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask, dot, length, mask_of, unit
 from ..base.pose import Pose
-from ..estimation.candidate import facing_along, fit_shape
+from ..estimation.candidate import faces_along, fit_shape
 from ..estimation.refinement import refine
-from ..estimation.subsample import Probe
-from ..mesh.halfedge_mesh import Topology
-from ..surfaces.analytic import Sized
+from ..estimation.subsample import Subsample
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import shape_named
 from ..surfaces.plane import Plane
 
@@ -25,29 +25,29 @@ _CURVED = ("CYLINDER", "CONE", "SPHERE", "TORUS")
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    surface: Sized
+class WallRegion:
+    surface: AnalyticSurface
     faces: Mask
 
 
 @dataclass(frozen=True, eq=False)
-class ExactGrower:
-    mesh: Topology
+class ExactWallGrower:
+    mesh: HalfedgeMesh
     tolerance: float
 
-    def slack(self, surface: Sized, faces: Mask) -> float:
+    def slack(self, surface: AnalyticSurface, faces: Mask) -> float:
         """Exporters leave a few vertices of a curved face off it, by a little of the faces' sag."""
         sags = np.abs(surface.distance(self.mesh.facets.centers[faces]))
         return self.tolerance + min(_SAG_SLACK * float(np.median(sags)), 10 * self.tolerance)
 
-    def lying_on(self, surface: Sized, tolerance: float) -> Mask:
+    def lying_on(self, surface: AnalyticSurface, tolerance: float) -> Mask:
         near = np.abs(surface.distance(self.mesh.points)) <= tolerance
         faces = np.asarray(near[self.mesh.triangles].all(axis=1))
         facets = self.mesh.facets[faces]
-        faces[faces] = facing_along(surface, facets) | (facets.widths <= self.tolerance)
+        faces[faces] = faces_along(surface, facets) | (facets.widths <= self.tolerance)
         return faces
 
-    def grown(self, surface: Sized, seeds: Mask) -> Region:
+    def grown(self, surface: AnalyticSurface, seeds: Mask) -> WallRegion:
         """The connected faces on a surface, refitted to them as they come."""
         faces = seeds
         for _ in range(8):
@@ -55,28 +55,28 @@ class ExactGrower:
             faces, previous = self.mesh.flood(lying, seeds), faces
             if np.array_equal(faces, previous) or not faces.any():
                 break
-            vertices = self.mesh.patch.vertices[self.mesh.vertices_of(faces)].thinned(2000)
+            vertices = self.mesh.vertices[self.mesh.vertices_of(faces)].thinned(2000)
             surface = refine(surface, vertices, steps=10, tolerance=1e-4).surface
         # The few that are off must not pull it.
         if faces.any():
-            vertices = self.mesh.patch.vertices[self.mesh.vertices_of(faces)].thinned(2000)
+            vertices = self.mesh.vertices[self.mesh.vertices_of(faces)].thinned(2000)
             for _ in range(2):
                 cutoff = 4 * float(np.median(np.abs(surface.distance(vertices.points))))
                 surface = refine(surface, vertices, cutoff=cutoff + 1e-9, steps=4).surface
-        return Region(surface, faces)
+        return WallRegion(surface, faces)
 
-    def is_sure(self, region: Region) -> bool:
+    def is_sure(self, region: WallRegion) -> bool:
         """Whether it has too many vertices on it for a coincidence between neighboring faces."""
         return self.mesh.vertices_of(region.faces).sum() >= len(region.surface.parameters) + _SURE
 
-    def flat(self, seed: int) -> Region:
+    def flat(self, seed: int) -> WallRegion:
         facets = self.mesh.facets
         plane = Plane(Pose.along(facets.centers[seed], facets.normals[seed]))
         return self.grown(plane, np.arange(len(facets)) == seed)
 
-    def curved(self, seed: int, domains: Sequence[Mask]) -> Region | None:
+    def curved(self, seed: int, domains: Sequence[Mask]) -> WallRegion | None:
         """The first primitive that runs on well past a few faces, taken within each domain."""
-        best: Region | None = None
+        best: WallRegion | None = None
         for domain in domains:
             for faces in self._crawl(seed, domain):
                 if (region := self._fitted(faces, _CURVED)) is None:
@@ -86,7 +86,7 @@ class ExactGrower:
                 best = max(best or region, region, key=lambda one: one.faces.sum())
         return best
 
-    def widened(self, region: Region, domain: Mask) -> Region | None:
+    def widened(self, region: WallRegion, domain: Mask) -> WallRegion | None:
         """The sphere or torus of which a cone or cylinder may be only one row."""
         rim = self.next_facets(region.faces, domain)
         pieces = self.mesh.pieces(
@@ -102,15 +102,15 @@ class ExactGrower:
                 return wider
         return None
 
-    def may_be_facet(self, region: Region, domain: Mask) -> bool:
+    def may_be_facet(self, region: WallRegion, domain: Mask) -> bool:
         return bool(self.next_facets(region.faces, domain).any())
 
     def next_facets(self, faces: Mask, domain: Mask) -> Mask:
         """The faces that go on from these as the next facets of a curved surface would."""
         mesh = self.mesh
-        own, side = np.nonzero(mesh.outline(faces) & (mesh.across >= 0))
-        other = mesh.across[own, side]
-        span = length(np.diff(mesh.points[mesh.sides[own, side]], axis=1)[:, 0])
+        own, side = np.nonzero(mesh.outline(faces) & (mesh.opposite_faces >= 0))
+        other = mesh.opposite_faces[own, side]
+        span = length(np.diff(mesh.points[mesh.halfedges[own, side]], axis=1)[:, 0])
         ratio = (mesh.facets.weights[own] + 1e-30) / (mesh.facets.weights[other] + 1e-30)
         alike = domain[other] & (np.abs(np.log(ratio)) < np.log(_ALIKE)) & (span > 0)
         alike &= np.abs(dot(mesh.facets.normals[own], mesh.facets.normals[other])) > _SMOOTH
@@ -130,8 +130,8 @@ class ExactGrower:
             if len(vertices) >= wanted[0]:
                 wanted.pop(0)
                 yield faces.copy()
-            spans = length(np.diff(mesh.points[mesh.sides[face]], axis=1)[:, 0])
-            for other, span in zip(mesh.across[face].tolist(), spans, strict=True):
+            spans = length(np.diff(mesh.points[mesh.halfedges[face]], axis=1)[:, 0])
+            for other, span in zip(mesh.opposite_faces[face].tolist(), spans, strict=True):
                 bend = abs(mesh.facets.normals[face] @ mesh.facets.normals[other])
                 if other >= 0 and domain[other] and bend > _SMOOTH:
                     sizes = mesh.facets.weights[[face, other]] + 1e-30
@@ -140,16 +140,16 @@ class ExactGrower:
         if len(wanted) == len(_CRAWLS) and len(vertices) >= 6:
             yield faces
 
-    def _fitted(self, faces: Mask, names: Sequence[str]) -> Region | None:
-        patch = self.mesh.patch.of_faces(faces)
-        probe = Probe.of(patch.vertices, patch)
-        if _thickness(patch.points) <= self.tolerance:
+    def _fitted(self, faces: Mask, names: Sequence[str]) -> WallRegion | None:
+        mesh = self.mesh.select_faces(faces)
+        subsample = Subsample.of(mesh.vertices, mesh)
+        if _thickness(mesh.points) <= self.tolerance:
             return None
         for shape in map(shape_named, names):
-            if len(patch.points) > shape.freedom:
-                fit = fit_shape(shape, probe, quick=True)
+            if len(mesh.points) > shape.freedom:
+                fit = fit_shape(shape, subsample, quick=True)
                 if np.abs(fit.distances).max() <= self.slack(
-                    surface := fit.surface.readable(patch.points), faces
+                    surface := fit.surface.canonical(mesh.points), faces
                 ):
                     region = self.grown(surface, faces)
                     if region.faces[faces].all():

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
-from ..base.progress import Work, finished
+from ..base.progress import Work, run_to_end
 from ..base.records import DamagedRecordError, Record, as_record
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation, facing_of
-from ..surfaces.bspline_surface import Sheet
+from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.catalog import surface_from_record
-from .neighborhood import Site
-from .recognition import Solved, solve
+from .neighborhood import FilletNeighborhood
+from .recognition import RecognizedFillet, solve
 from .request import FilletRequest
 
 _POOR = 0.01  # RMS error beyond the noise, as a share of the width.
@@ -27,18 +27,18 @@ _KINKED = np.radians(3)
 
 @dataclass(frozen=True, eq=False)
 class FilletFit:
-    solved: Solved
-    selection: Patch
+    solved: RecognizedFillet
+    selection: TriangleMesh
 
     @cached_property
-    def sheets(self) -> list[Sheet]:
-        return [one.sheet.moved(self.solved.site.placement) for one in self.solved.stretches]
+    def sheets(self) -> list[BSplineSurface]:
+        return [one.sheet.moved(self.solved.neighborhood.placement) for one in self.solved.blends]
 
     @cached_property
     def facings(self) -> list[int]:
         """For each sheet: 1 if the source's faces look along its normal, and -1 if against it."""
-        patch = self.solved.site.mesh.patch
-        return [facing_of(one.sheet, patch.of_faces(one.faces)) for one in self.solved.stretches]
+        mesh = self.solved.neighborhood.mesh
+        return [facing_of(one.sheet, mesh.select_faces(one.faces)) for one in self.solved.blends]
 
     def distance(self, points: Floats) -> Floats:
         """To the nearest stretch, positive on the side that the source faces."""
@@ -61,54 +61,54 @@ class FilletFit:
     @cached_property
     def deviation(self) -> Deviation:
         distances = self.distance(self.selection.points)
-        tolerance = self.solved.around.tolerance * self.solved.site.placement.scale
+        tolerance = self.solved.around.tolerance * self.solved.neighborhood.placement.scale
         usual = float(np.quantile(np.abs(distances), 0.4))
         return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * usual))
 
     @property
     def exactness(self) -> float:
-        return self.solved.site.exactness * self.solved.site.placement.scale
+        return self.solved.neighborhood.exactness * self.solved.neighborhood.placement.scale
 
     @property
     def radius(self) -> float:
         """The mean over the fillet's area. Corners count only if there is nothing else."""
-        site, stretches = self.solved.site, self.solved.stretches
-        stretches = [one for one in stretches if not one.is_corner] or stretches
-        areas = [site.mesh.facets.weights @ stretch.faces for stretch in stretches]
-        radii = [stretch.radii.mean() for stretch in stretches]
-        return site.placement.scale * float(np.average(radii, weights=areas))
+        neighborhood, blends = self.solved.neighborhood, self.solved.blends
+        blends = [one for one in blends if not one.is_corner] or blends
+        areas = [neighborhood.mesh.facets.weights @ blend.faces for blend in blends]
+        radii = [blend.radii.mean() for blend in blends]
+        return neighborhood.placement.scale * float(np.average(radii, weights=areas))
 
     @property
     def likely_radius(self) -> float:
         """The radius; for a chamfer or a blend, that of the fillet with the same width."""
-        stretch = self.solved.stretches[0]
-        if stretch.profile is None or stretch.method in ("ROLLING_BALL", "VARIABLE"):
+        blend = self.solved.blends[0]
+        if blend.profile is None or blend.method in ("ROLLING_BALL", "VARIABLE"):
             return self.radius
-        balls = stretch.profile.follow(stretch.spine)
+        balls = blend.profile.follow(blend.spine)
         chord = float(np.median(length(balls.first - balls.second)))
-        return self.solved.site.placement.scale * stretch.width / chord
+        return self.solved.neighborhood.placement.scale * blend.width / chord
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._doubts())
+        return tuple(self._fit_warnings())
 
-    def _doubts(self) -> Iterator[str]:
-        solved, areas = self.solved, self.solved.site.mesh.facets.weights
+    def _fit_warnings(self) -> Iterator[str]:
+        solved, areas = self.solved, self.solved.neighborhood.mesh.facets.weights
         share = areas @ solved.unexplained / (areas @ solved.around.chosen)
         if share > _UNEXPLAINED:
             yield f"{share:.0%} of the selection fits no fillet, and was left out"
-        error = self.deviation.inlier_rms / solved.site.placement.scale
-        if error > _POOR * solved.stretches[0].width + solved.around.tolerance / 2:
+        error = self.deviation.inlier_rms / solved.neighborhood.placement.scale
+        if error > _POOR * solved.blends[0].width + solved.around.tolerance / 2:
             yield "The selection is a poor match. Try another method, or name the walls"
-        kinks = [one.tangency() for one in solved.stretches if one.method != "CHAMFER"]
+        kinks = [one.tangency() for one in solved.blends if one.method != "CHAMFER"]
         if max(kinks, default=0) > _KINKED:
             angle = np.degrees(max(kinks))
             yield f"The fillet is {angle:.0f}° off tangent to a wall. Name its walls"
 
     def record(self) -> Record:
         """The largest stretch stands for the whole, and `stretches` lists all if there are more."""
-        site, stretches = self.solved.site, self.solved.stretches
-        parts = [stretch.record(site.placement) for stretch in stretches]
+        neighborhood, blends = self.solved.neighborhood, self.solved.blends
+        parts = [blend.record(neighborhood.placement) for blend in blends]
         shape = {
             "shape": "FILLET",
             **parts[0],
@@ -134,9 +134,9 @@ def fit_fillet(
 
     docs/scripting.md explains the options. Raises `FitError`.
     """
-    patch, chosen = Patch.checked(points, triangles), np.asarray(selected)
-    if chosen.dtype != bool or chosen.shape != (len(patch.triangles),):
-        raise FitError(f"'selected' must be {len(patch.triangles)} booleans, one for each triangle")
+    mesh, chosen = TriangleMesh.checked(points, triangles), np.asarray(selected)
+    if chosen.dtype != bool or chosen.shape != (len(mesh.triangles),):
+        raise FitError(f"'selected' must be {len(mesh.triangles)} booleans, one for each triangle")
     if not isinstance(walls, Iterable):
         raise FitError("'walls' must be a list of records")
     try:
@@ -148,12 +148,12 @@ def fit_fillet(
         walls=named,
         truncation=truncation,
         exponent=exponent,
-        tangent_points=Patch.checked(tangent_points).finite().points,
+        tangent_points=TriangleMesh.checked(tangent_points).finite().points,
     )
-    return finished(fit_selection(patch, chosen, request))
+    return run_to_end(fit_selection(mesh, chosen, request))
 
 
-def fit_selection(patch: Patch, chosen: Mask, request: FilletRequest) -> Work[FilletFit]:
-    site = Site.around(patch, chosen)
-    solved = yield from solve(site, request.moved(site.placement.inverse()))
-    return FilletFit(solved, patch.of_faces(chosen).finite())
+def fit_selection(mesh: TriangleMesh, chosen: Mask, request: FilletRequest) -> Work[FilletFit]:
+    neighborhood = FilletNeighborhood.around(mesh, chosen)
+    solved = yield from solve(neighborhood, request.moved(neighborhood.placement.inverse()))
+    return FilletFit(solved, mesh.select_faces(chosen).finite())

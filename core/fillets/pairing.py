@@ -11,21 +11,21 @@ from ..base.arrays import (
     Indices,
     Mask,
     dot,
-    drawn_by_weight,
     length,
     mask_of,
     renumber,
+    sample_by_weight,
     thinned,
     unit,
 )
 from ..estimation.search import find_surface
-from ..estimation.subsample import Probe
+from ..estimation.subsample import Subsample
 from ..surfaces.catalog import shape_named
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
-from .neighborhood import Site
+from .neighborhood import FilletNeighborhood
 from .profiles import Chamfer, FullRound, Profile, RollingBall
-from .wall_pair import PARALLEL, Groove, Side
+from .wall_pair import PARALLEL, OrientedWall, WallPair
 from .walls import Surroundings, Wall
 
 _NEAREST_WALLS = 7  # A short fillet has two walls, two ends, and the walls of its neighbors.
@@ -39,7 +39,7 @@ _LEAST_STRETCH = 0.02  # Of the selection's area, on a scan.
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class BlendCandidate:
     """A rough profile between two walls, and how far each selected face is from it."""
 
     walls: tuple[Wall, Wall]
@@ -50,38 +50,42 @@ class Claim:
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    claims: list[Claim]
+    candidates: list[BlendCandidate]
     owners: Indices  # For each triangle of the site: its claim, or -1.
     unexplained: Mask  # The selected faces that are on no claim and no wall.
     merit: float
 
 
 def pair_walls(
-    site: Site, around: Surroundings, known: dict[tuple[Wall, Wall], list[Claim]]
+    neighborhood: FilletNeighborhood,
+    around: Surroundings,
+    known: dict[tuple[Wall, Wall], list[BlendCandidate]],
 ) -> Pairing:
     """Take the claim that explains the most, and again for what is left.
 
     `known` keeps each pair's claims for the next call on the same selection.
     """
     rows = np.flatnonzero(around.chosen)
-    areas, tolerance = site.mesh.facets.weights[rows], around.tolerance
-    claims = []
-    for first, second, near in _neighbors(site, around, rows):
+    areas, tolerance = neighborhood.mesh.facets.weights[rows], around.tolerance
+    candidates = []
+    for first, second, near in _neighbors(neighborhood, around, rows):
         if (first, second) not in known:
-            known[first, second] = list(_claims(site, around, rows, first, second, near))
-        claims += known[first, second]
-    free, taken, merit = np.ones(len(rows), bool), list[tuple[Claim, Mask]](), 0.0
+            known[first, second] = list(_claims(neighborhood, around, rows, first, second, near))
+        candidates += known[first, second]
+    free, taken, merit = np.ones(len(rows), bool), list[tuple[BlendCandidate, Mask]](), 0.0
 
-    def gains(claim: Claim) -> Floats:
-        reach = _ROUGH * min(claim.width, site.width**2 / claim.width * 4)
-        return areas * free * np.log(np.maximum((reach + tolerance) / (claim.gaps + tolerance), 1))
+    def gains(candidate: BlendCandidate) -> Floats:
+        reach = _ROUGH * min(candidate.width, neighborhood.width**2 / candidate.width * 4)
+        return (
+            areas * free * np.log(np.maximum((reach + tolerance) / (candidate.gaps + tolerance), 1))
+        )
 
-    while claims:
-        best = max(claims, key=lambda claim: gains(claim).sum())
+    while candidates:
+        best = max(candidates, key=lambda candidate: gains(candidate).sum())
         gain = gains(best)
         if not gain.any():
             break
-        claims = [claim for claim in claims if claim.walls != best.walls]
+        candidates = [candidate for candidate in candidates if candidate.walls != best.walls]
         reach = _exact_reach(best, areas, tolerance) if around.is_exact else None
         is_exact = reach is not None
         reach = reach or max(3 * tolerance, 2 * _ROUGH * best.width)
@@ -103,30 +107,30 @@ def pair_walls(
 
     owners, unexplained = np.full(len(around.chosen), -1), np.zeros(len(around.chosen), bool)
     if taken:
-        gaps = np.array([np.where(own, claim.gaps, np.inf) for claim, own in taken])
+        gaps = np.array([np.where(own, candidate.gaps, np.inf) for candidate, own in taken])
         owners[rows] = np.where(free, -1, gaps.argmin(axis=0))
     unexplained[rows] = free
-    for wall in {wall for claim, _ in taken for wall in claim.walls}:
-        unexplained &= ~wall.vertices[site.mesh.triangles].all(axis=1)
-    return Pairing([claim for claim, _ in taken], owners, unexplained, merit / areas.sum())
+    for wall in {wall for candidate, _ in taken for wall in candidate.walls}:
+        unexplained &= ~wall.vertices[neighborhood.mesh.triangles].all(axis=1)
+    return Pairing([candidate for candidate, _ in taken], owners, unexplained, merit / areas.sum())
 
 
-def _exact_reach(claim: Claim, areas: Floats, tolerance: float) -> float | None:
+def _exact_reach(candidate: BlendCandidate, areas: Floats, tolerance: float) -> float | None:
     """How far off a claim its own faces are, if it is true to them: a modeler's bevel nearly is."""
-    close = claim.gaps < _NEARLY * claim.width + tolerance
-    if areas @ close <= 0.6 * (areas @ (claim.gaps < _ROUGH * claim.width)):
+    close = candidate.gaps < _NEARLY * candidate.width + tolerance
+    if areas @ close <= 0.6 * (areas @ (candidate.gaps < _ROUGH * candidate.width)):
         return None
-    usual = np.quantile(claim.gaps[close][drawn_by_weight(areas[close] + 1e-30, 100)], 0.8)
+    usual = np.quantile(candidate.gaps[close][sample_by_weight(areas[close] + 1e-30, 100)], 0.8)
     return max(_LOOSE * tolerance, 1.5 * float(usual))
 
 
 def _neighbors(
-    site: Site, around: Surroundings, rows: Indices
+    neighborhood: FilletNeighborhood, around: Surroundings, rows: Indices
 ) -> Iterator[tuple[Wall, Wall, Mask]]:
     """Pairs of walls, each with the selected faces that have both among their nearest."""
     if len(around.walls) < 2:
         return
-    centers = site.mesh.facets.centers[rows]
+    centers = neighborhood.mesh.facets.centers[rows]
     gaps = np.array([wall.tree.query(centers, eps=0.2)[0] for wall in around.walls])
     near = gaps <= np.sort(gaps, axis=0)[:_NEAREST_WALLS][-1]
     for first, second in combinations(range(len(near)), 2):
@@ -137,9 +141,14 @@ def _neighbors(
 
 
 def _claims(
-    site: Site, around: Surroundings, rows: Indices, first: Wall, second: Wall, near: Mask
-) -> Iterator[Claim]:
-    mesh, tolerance = site.mesh, around.tolerance
+    neighborhood: FilletNeighborhood,
+    around: Surroundings,
+    rows: Indices,
+    first: Wall,
+    second: Wall,
+    near: Mask,
+) -> Iterator[BlendCandidate]:
+    mesh, tolerance = neighborhood.mesh, around.tolerance
     triangles = mesh.triangles[rows]
     near = near & ~first.vertices[triangles].all(axis=1) & ~second.vertices[triangles].all(axis=1)
     if not near.any():
@@ -147,35 +156,39 @@ def _claims(
     centers = mesh.facets.centers[rows]
     # Judge the sides where both walls are closest: farther off, their surfaces may cut anything.
     apart = sum(wall.tree.query(centers[near], eps=0.2)[0] for wall in (first, second))
-    core = np.flatnonzero(near)[apart <= 1.5 * np.quantile(apart, 0.02) + site.width / 2]
-    drawn = core[drawn_by_weight(mesh.facets.weights[rows[core]] + 1e-30, _TRIED_FACES)]
-    groove = Groove(*(Side.facing(wall.surface, centers[drawn]) for wall in (first, second)))
+    core = np.flatnonzero(near)[apart <= 1.5 * np.quantile(apart, 0.02) + neighborhood.width / 2]
+    drawn = core[sample_by_weight(mesh.facets.weights[rows[core]] + 1e-30, _TRIED_FACES)]
+    wall_pair = WallPair(
+        *(OrientedWall.facing(wall.surface, centers[drawn]) for wall in (first, second))
+    )
     points = mesh.points[triangles[drawn].ravel()]
-    cosines = dot(*(side.offset(centers[drawn])[1] for side in groove.sides))
+    cosines = dot(*(side.offset(centers[drawn])[1] for side in wall_pair.sides))
 
     profiles: list[Profile | None] = []
     if np.median(1 - cosines**2) > PARALLEL:
-        between = points[np.minimum(*groove.wall_gaps(points)) > tolerance]
+        between = points[np.minimum(*wall_pair.wall_gaps(points)) > tolerance]
         if len(between):
-            profiles.append(RollingBall.proposed(groove, between, tolerance))
-        profiles.append(Chamfer.proposed(groove, mesh.facets.corners[rows[drawn]], tolerance))
+            profiles.append(RollingBall.proposed(wall_pair, between, tolerance))
+        profiles.append(Chamfer.proposed(wall_pair, mesh.facets.corners[rows[drawn]], tolerance))
     elif np.median(cosines) < 0:
-        profiles.append(_full_round(site, groove, rows[core[thinned(len(core), 2000)]], tolerance))
+        profiles.append(
+            _full_round(neighborhood, wall_pair, rows[core[thinned(len(core), 2000)]], tolerance)
+        )
     for profile in filter(None, profiles):
-        if claim := _claim(site, rows, near, (first, second), profile, tolerance):
-            yield claim
+        if candidate := _claim(neighborhood, rows, near, (first, second), profile, tolerance):
+            yield candidate
 
 
 def _claim(
-    site: Site,
+    neighborhood: FilletNeighborhood,
     rows: Indices,
     near: Mask,
     walls: tuple[Wall, Wall],
     profile: Profile,
     tolerance: float,
-) -> Claim | None:
+) -> BlendCandidate | None:
     """Measure a profile on the `near` ones of the selected faces."""
-    mesh, faces = site.mesh, rows[near]
+    mesh, faces = neighborhood.mesh, rows[near]
     used, corners = renumber(mesh.triangles[faces])
     distances, inside = (part[corners] for part in profile.measure(mesh.points[used]))
     misses = np.abs(distances).max(axis=1)
@@ -185,39 +198,41 @@ def _claim(
     is_between = spine.found & (inside.all(axis=1) | profile.measure(mesh.facets.centers[faces])[1])
     if isinstance(profile, Chamfer):
         chords = unit(contacts[:, 0] - contacts[:, 1])
-        for side, contact in zip(profile.groove.sides, contacts.swapaxes(0, 1), strict=True):
+        for side, contact in zip(profile.wall_pair.sides, contacts.swapaxes(0, 1), strict=True):
             is_between &= np.abs(dot(chords, side.offset(contact)[1])) > _CREASE
     is_own = is_between.copy()
     for wall, contact in zip(walls, contacts.swapaxes(0, 1), strict=True):
-        is_own &= wall.tree.query(contact, eps=0.2)[0] < 0.4 * widths + site.width / 4
+        is_own &= wall.tree.query(contact, eps=0.2)[0] < 0.4 * widths + neighborhood.width / 4
     if not is_own.any():
         return None
     # What fits closely may run on past the part of a wall that was found.
-    slack = _LOOSE if tolerance <= site.exactness else 1.5
+    slack = _LOOSE if tolerance <= neighborhood.exactness else 1.5
     close = mask_of(faces[is_between & (misses <= slack * tolerance)], len(mesh.triangles))
     is_own |= mesh.flood(close, mask_of(faces[is_own], len(close)))[faces]
     gaps = np.full(len(rows), np.inf)
     gaps[near] = np.where(is_own, misses, np.inf)
-    return Claim(walls, profile, float(np.median(widths[is_own])), gaps)
+    return BlendCandidate(walls, profile, float(np.median(widths[is_own])), gaps)
 
 
-def _full_round(site: Site, groove: Groove, faces: Indices, tolerance: float) -> FullRound | None:
-    patch = site.mesh.patch.of_faces(faces)
-    a, b = groove.wall_gaps(patch.points)
+def _full_round(
+    neighborhood: FilletNeighborhood, wall_pair: WallPair, faces: Indices, tolerance: float
+) -> FullRound | None:
+    mesh = neighborhood.mesh.select_faces(faces)
+    a, b = wall_pair.wall_gaps(mesh.points)
     radius = float(np.median(a + b)) / 2
     # The faces of a round lean toward its walls. Those between two end faces do not.
-    facets = site.mesh.facets[faces]
-    leaning = np.abs(dot(facets.normals, groove.first.offset(facets.centers)[1]))
-    if len(patch.points) < 8 or np.average(leaning, weights=facets.weights) < 0.3:
+    facets = neighborhood.mesh.facets[faces]
+    leaning = np.abs(dot(facets.normals, wall_pair.first.offset(facets.centers)[1]))
+    if len(mesh.points) < 8 or np.average(leaning, weights=facets.weights) < 0.3:
         return None
     shapes = [shape_named("CYLINDER"), shape_named("TORUS")]
     pipe = find_surface(
-        shapes, patch.vertices, Probe.of(patch.vertices, patch), True
+        shapes, mesh.vertices, Subsample.of(mesh.vertices, mesh), True
     ).solution.surface
     assert isinstance(pipe, Cylinder | Torus)
     found = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
-    miss = float(np.quantile(np.abs(pipe.distance(patch.points)), 0.7))
+    miss = float(np.quantile(np.abs(pipe.distance(mesh.points)), 0.7))
     if max(abs(found - radius), 10 * miss) > _OFF_ROUND * radius + 4 * tolerance:
         return None
     crest = facets.centers[leaning.argmin()]
-    return FullRound(groove, found, pipe, crest)
+    return FullRound(wall_pair, found, pipe, crest)

@@ -11,14 +11,14 @@ from ..base.records import Record
 from ..estimation.refinement import cauchy_weights, refine_robustly
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
-from .wall_pair import Balls, Groove
+from .wall_pair import Balls, WallPair
 
 ACROSS = np.linspace(0, 1, 25)  # Where a section is sampled for its sheet.
 
 
 @dataclass(frozen=True, eq=False)
 class Profile(ABC):
-    groove: Groove
+    wall_pair: WallPair
 
     method: ClassVar[str]
 
@@ -28,7 +28,7 @@ class Profile(ABC):
 
     def follow(self, points: Floats) -> Balls:
         """The places on the spine in whose cross-sections the points lie."""
-        return self.groove.balls(points, 0.0)
+        return self.wall_pair.balls(points, 0.0)
 
     @abstractmethod
     def sections(self, spine: Floats) -> Floats:
@@ -49,28 +49,28 @@ class RollingBall(Profile):
     method = "ROLLING_BALL"
 
     @classmethod
-    def proposed(cls, groove: Groove, points: Floats, tolerance: float) -> "RollingBall":
+    def proposed(cls, wall_pair: WallPair, points: Floats, tolerance: float) -> "RollingBall":
         """With the radius that most of the points agree on."""
-        radii = groove.radii_through(points)
-        rates = np.abs(groove.rolled(points, radii)[1])
+        radii = wall_pair.radii_through(points)
+        rates = np.abs(wall_pair.rolled(points, radii)[1])
         tried = radii[np.argsort(radii)[thinned(len(radii), 40)]]
         misses = np.log(np.abs(tried[:, None] - radii) * np.maximum(rates, 0.02) + tolerance)
-        return cls(groove, float(tried[misses.sum(axis=1).argmin()]))
+        return cls(wall_pair, float(tried[misses.sum(axis=1).argmin()]))
 
     def fitted(self, points: Floats, tolerance: float) -> "RollingBall":
         def linearize(radius: Floats) -> tuple[Floats, Floats]:
-            distance, rate, _ = self.groove.rolled(points, abs(radius[0]))
+            distance, rate, _ = self.wall_pair.rolled(points, abs(radius[0]))
             return distance, np.sign(radius[0]) * rate[None]
 
         (radius,) = refine_robustly(np.array([self.radius]), linearize, tolerance, 8)
         return replace(self, radius=float(abs(radius)))
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        distance, _, inside = self.groove.rolled(points, self.radius)
+        distance, _, inside = self.wall_pair.rolled(points, self.radius)
         return distance, inside
 
     def follow(self, points: Floats) -> Balls:
-        return self.groove.balls(points, self.radius)
+        return self.wall_pair.balls(points, self.radius)
 
     def sections(self, spine: Floats) -> Floats:
         return self.follow(spine).arcs(self.radius, ACROSS)
@@ -88,11 +88,11 @@ class Chamfer(Profile):
     method = "CHAMFER"
 
     @classmethod
-    def proposed(cls, groove: Groove, corners: Floats, tolerance: float) -> "Chamfer | None":
+    def proposed(cls, wall_pair: WallPair, corners: Floats, tolerance: float) -> "Chamfer | None":
         """Through all of some triangles (m, 3, 3), or through one that most of them agree with."""
         points = corners.reshape(-1, 3)
         groups = [points, *corners[thinned(len(corners), 12)]]
-        options = filter(None, (cls.fitted(groove, group, tolerance) for group in groups))
+        options = filter(None, (cls.fitted(wall_pair, group, tolerance) for group in groups))
 
         def miss(option: Chamfer) -> float:
             gaps = np.abs(option.measure(points)[0]).reshape(-1, 3).max(axis=1)
@@ -101,24 +101,24 @@ class Chamfer(Profile):
         return min(options, key=miss, default=None)
 
     @classmethod
-    def fitted(cls, groove: Groove, points: Floats, tolerance: float) -> "Chamfer | None":
-        gaps, weights = np.column_stack(groove.wall_gaps(points)), np.ones(len(points))
+    def fitted(cls, wall_pair: WallPair, points: Floats, tolerance: float) -> "Chamfer | None":
+        gaps, weights = np.column_stack(wall_pair.wall_gaps(points)), np.ones(len(points))
         for _ in range(6 if len(points) > 3 else 1):
             slopes = np.linalg.lstsq(gaps * weights[:, None], weights, rcond=None)[0]
             misses = (gaps @ slopes - 1) / (np.linalg.norm(slopes) + TINY)
             weights = np.sqrt(cauchy_weights(misses, tolerance))
-        return cls(groove, 1 / slopes) if slopes.min() > 0.05 * slopes.max() > 0 else None
+        return cls(wall_pair, 1 / slopes) if slopes.min() > 0.05 * slopes.max() > 0 else None
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        (a, first), (b, second) = (side.offset(points) for side in self.groove.sides)
+        (a, first), (b, second) = (side.offset(points) for side in self.wall_pair.sides)
         steepness = length(first / self.heights[0] + second / self.heights[1]) + TINY
         distance = (a / self.heights[0] + b / self.heights[1] - 1) / steepness
         inside = distance <= np.minimum(a, b) + 1e-6
         return np.where(inside, distance, np.minimum(a, b)), inside
 
     def sections(self, spine: Floats) -> Floats:
-        first = self.groove.balls(spine, 0.0, self.heights[1]).centers[:, None]
-        second = self.groove.balls(spine, self.heights[0], 0.0).centers[:, None]
+        first = self.wall_pair.balls(spine, 0.0, self.heights[1]).centers[:, None]
+        second = self.wall_pair.balls(spine, self.heights[0], 0.0).centers[:, None]
         return first + ACROSS[:, None] * (second - first)
 
 
@@ -131,7 +131,7 @@ class FullRound(RollingBall):
 
     def follow(self, points: Floats) -> Balls:
         centers, _, tangents = self._frames(points)
-        first, second = (side.offset(centers)[1] for side in self.groove.sides)
+        first, second = (side.offset(centers)[1] for side in self.wall_pair.sides)
         first, second = (
             unit(way - dot(way, tangents)[:, None] * tangents) for way in (first, second)
         )
@@ -140,7 +140,7 @@ class FullRound(RollingBall):
     def _frames(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The spine's points, the way to the crest, and the tangents that turn the arc that way."""
         centers, tangents = self._spine(np.vstack([self.middle, points]))
-        sideways = np.cross(tangents, self.groove.first.offset(centers)[1])
+        sideways = np.cross(tangents, self.wall_pair.first.offset(centers)[1])
         sign = np.sign(sideways[0] @ (centers[0] - self.middle)) or 1.0
         return centers[1:], -sign * unit(sideways[1:]), sign * tangents[1:]
 
@@ -155,5 +155,5 @@ class FullRound(RollingBall):
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
         centers, crest, _ = self._frames(points)
         inside = dot(points - centers, crest) > -0.02 * self.radius
-        walls = np.minimum(*self.groove.wall_gaps(points))
+        walls = np.minimum(*self.wall_pair.wall_gaps(points))
         return np.where(inside, -self.pipe.distance(points), walls), inside

@@ -9,9 +9,9 @@ from ..base.arrays import Floats
 from ..base.errors import FitError, require_one_of
 from ..base.pose import Similarity
 from ..estimation.model_selection import simplest_within
-from ..surfaces.analytic import Sized
-from .algebraic_blend import TERMS, Blend
-from .wall_pair import Side
+from ..surfaces.analytic import AnalyticSurface
+from .algebraic_blend import TERMS, AlgebraicBlend
+from .wall_pair import OrientedWall
 
 _WORTH_A_QUADRIC = 1.5  # The ratio of errors at which a truncating plane gives way.
 
@@ -19,7 +19,7 @@ _WORTH_A_QUADRIC = 1.5  # The ratio of errors at which a truncating plane gives 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FilletRequest:
     method: str = "AUTO"
-    walls: Sequence[Sized] = ()
+    walls: Sequence[AnalyticSurface] = ()
     truncation: str = "AUTO"
     exponent: float = 2.0
     tangent_points: Floats = field(default_factory=lambda: np.empty((0, 3)))
@@ -39,12 +39,14 @@ class FilletRequest:
         walls = [wall.moved(motion) for wall in self.walls]
         return replace(self, walls=walls, tangent_points=motion(self.tangent_points))
 
-    def blend(self, bases: Sequence[Side], points: Floats, tolerance: float) -> Blend:
+    def blend(
+        self, bases: Sequence[OrientedWall], points: Floats, tolerance: float
+    ) -> AlgebraicBlend:
         """The blend between the bases that these options ask for."""
         touching = self._touching(bases, points)
         fits = []
         for kind in TERMS if self.truncation == "AUTO" else [self.truncation]:
-            direct, span = Blend.direct(bases, points, kind, self.exponent, touching)
+            direct, span = AlgebraicBlend.direct(bases, points, kind, self.exponent, touching)
             if len(span):
                 blend = direct.refined(points, span, tolerance)
                 fits.append((np.abs(blend.measure(points)[0]).mean() + tolerance / 30, blend))
@@ -52,7 +54,7 @@ class FilletRequest:
             raise FitError("No truncating surface passes all the tangent points. Use fewer")
         return fits[simplest_within([error for error, _ in fits], _WORTH_A_QUADRIC)][1]
 
-    def _touching(self, bases: Sequence[Side], points: Floats) -> Floats:
+    def _touching(self, bases: Sequence[OrientedWall], points: Floats) -> Floats:
         """The tangent points that are beside these points, each set down on its base."""
         margin = 0.25 * np.ptp(points, axis=0).max()
         given = self.tangent_points

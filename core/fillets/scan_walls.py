@@ -13,15 +13,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, mask_of, thinned, unit
 from ..estimation.candidate import fit_shape
-from ..estimation.model_selection import choose
+from ..estimation.model_selection import choose_shape
 from ..estimation.refinement import refine
-from ..estimation.subsample import Probe
+from ..estimation.subsample import Subsample
 from ..mesh.graphs import distance_graph
-from ..mesh.halfedge_mesh import Topology
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.neighbors import local_noise, nearest_neighbors
 from ..mesh.samples import Samples
-from ..surfaces.analytic import Sized
-from ..surfaces.protocol import Model, Shape
+from ..surfaces.analytic import AnalyticSurface, Model, Shape
 
 _AGREEMENT = np.cos(np.radians(14))
 _STEADY_NORMALS = 0.04  # Radians of noise that smoothing may leave in the normals.
@@ -40,34 +39,44 @@ def noise_of(points: Floats) -> float:
 
 
 def best_surface(
-    mesh: Topology, faces: Mask, shapes: Sequence[Shape], noise: float, known: Sequence[Model] = ()
-) -> Sized:
+    mesh: HalfedgeMesh,
+    faces: Mask,
+    shapes: Sequence[Shape],
+    noise: float,
+    known: Sequence[Model] = (),
+) -> AnalyticSurface:
     """The first of the simple shapes that leaves only the noise, or else Auto's choice."""
     samples = weighted_vertices(mesh, faces).thinned(3000)
-    probe = Probe.of(samples.thinned(240), mesh.patch.of_faces(np.flatnonzero(faces)[:0]))
+    subsample = Subsample.of(samples.thinned(240), mesh.select_faces(np.flatnonzero(faces)[:0]))
     fits = (
-        fit_shape(shape, probe, known) for shape in shapes[:_SIMPLE] if shape.freedom < len(samples)
+        fit_shape(shape, subsample, known)
+        for shape in shapes[:_SIMPLE]
+        if shape.freedom < len(samples)
     )
     winner = next((fit for fit in fits if fit.variance <= (_ONLY_NOISE * noise) ** 2), None)
-    winner = winner or choose(shapes, probe, known, noise / 4).winner
-    return refine(winner.surface, samples, steps=8, tolerance=1e-6).surface.readable(samples.points)
+    winner = winner or choose_shape(shapes, subsample, known, noise / 4).winner
+    return refine(winner.surface, samples, steps=8, tolerance=1e-6).surface.canonical(
+        samples.points
+    )
 
 
-def weighted_vertices(mesh: Topology, faces: Mask) -> Samples:
+def weighted_vertices(mesh: HalfedgeMesh, faces: Mask) -> Samples:
     areas = np.repeat(mesh.facets.weights[faces], 3)
     weights = np.bincount(mesh.triangles[faces].ravel(), areas + TINY, len(mesh.points))
     return Samples(mesh.points, weights.astype(float))[weights > 0]
 
 
-def face_graph(mesh: Topology) -> csr_array:
+def face_graph(mesh: HalfedgeMesh) -> csr_array:
     """The faces, joined by the distances between their centers."""
-    own, side = np.nonzero(mesh.across >= 0)
-    return distance_graph(mesh.facets.centers, np.column_stack([own, mesh.across[own, side]]))
+    own, side = np.nonzero(mesh.opposite_faces >= 0)
+    return distance_graph(
+        mesh.facets.centers, np.column_stack([own, mesh.opposite_faces[own, side]])
+    )
 
 
 @dataclass(frozen=True, eq=False)
-class NoisyGrower:
-    mesh: Topology
+class ScanWallGrower:
+    mesh: HalfedgeMesh
     graph: csr_array
     domain: Mask  # The faces that a region may take.
 
@@ -82,7 +91,7 @@ class NoisyGrower:
     @cached_property
     def _normals(self) -> Floats:
         """Averaged with their neighbors', whichever way those are wound, until they are steady."""
-        facets, across = self.mesh.facets, self.mesh.across
+        facets, across = self.mesh.facets, self.mesh.opposite_faces
         shake = (
             1.5
             * self.noise
@@ -111,7 +120,7 @@ class NoisyGrower:
 
     def grown(
         self, seeds: Mask, shapes: Sequence[Shape], tolerance: float, fitted: Mask
-    ) -> tuple[Sized, Mask]:
+    ) -> tuple[AnalyticSurface, Mask]:
         """Fit, take in what agrees, and repeat (Andrews and Séquin, section 5).
 
         The shape is chosen afresh whenever growth stalls. Only `fitted` faces steer the fit.

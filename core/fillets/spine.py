@@ -19,7 +19,7 @@ _LEAST_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Spine:
     stations: Floats  # A closed track does not repeat its first.
     closed: bool
 
@@ -50,7 +50,7 @@ class Track:
         return self._path[rows] + shares[:, None] * np.diff(self._path, axis=0)[rows]
 
 
-def tracks(follow: Follow, points: Floats, gap: float) -> Iterator[Track]:
+def tracks(follow: Follow, points: Floats, gap: float) -> Iterator[Spine]:
     """Evenly spaced stations beside the points, one track for each run that no `gap` breaks."""
     balls = follow(points)
     cloud = balls.centers[balls.found]
@@ -61,7 +61,7 @@ def tracks(follow: Follow, points: Floats, gap: float) -> Iterator[Track]:
             return
         ahead, closed = _march(follow, cloud[len(cloud) // 2], 1, tree, longest, gap)
         behind = [] if closed else _march(follow, ahead[0], -1, tree, longest, gap)[0]
-        rough = Track(np.array(behind[:0:-1] + ahead), closed)
+        rough = Spine(np.array(behind[:0:-1] + ahead), closed)
         if len(rough.stations) < 2:
             return
         places = rough.place_of(cloud)
@@ -72,7 +72,7 @@ def tracks(follow: Follow, points: Floats, gap: float) -> Iterator[Track]:
         count = min(max(2 * len(rough.stations), 8), _MOST_STATIONS)
         low, high = (0, 1) if closed else (places[own].min(), places[own].max())
         stations = follow(rough.at(np.linspace(low, high, count, endpoint=not closed))).centers
-        yield Track(stations, closed)
+        yield Spine(stations, closed)
         cloud = cloud[~own]
 
 

@@ -9,8 +9,8 @@ from scipy.interpolate import BSpline
 from ..base.arrays import Floats, Mask
 from ..estimation.refinement import cauchy_weights, refine_robustly
 from .profiles import ACROSS, Profile, RollingBall
-from .spine import Track
-from .wall_pair import Balls, Groove
+from .spine import Spine
+from .wall_pair import Balls, WallPair
 
 _SPANS = (0, 1, 2, 4, 8, 16)  # Of the cubic spline. 0 is a straight line.
 _WORTH_MORE = 0.8  # More spans have to leave under this share of the variance.
@@ -21,48 +21,53 @@ class VariableBall(Profile):
     """Circular sections, each tangent to both walls."""
 
     guide: RollingBall  # Places are measured along this one's track,
-    track: Track
+    spine_curve: Spine
     radius: BSpline  # and this gives the radius at each.
 
     method = "VARIABLE"
 
     @classmethod
     def fitted(
-        cls, guide: RollingBall, track: Track, points: Floats, tolerance: float
+        cls, guide: RollingBall, spine_curve: Spine, points: Floats, tolerance: float
     ) -> "VariableBall":
         """With the fewest spans that more would not clearly improve on."""
-        groove, places = guide.groove, track.place_of(guide.follow(points).centers).clip(0, 1)
-        distinct = len(np.unique(places.round(3)))
-        best, least, radii = None, np.inf, groove.radii_through(points)
-        rates = groove.rolled(points, radii)[1] * (
-            np.minimum(*groove.wall_gaps(points)) > tolerance
+        wall_pair, places = (
+            guide.wall_pair,
+            spine_curve.place_of(guide.follow(points).centers).clip(0, 1),
         )
-        for spans in _SPANS[3 * track.closed :]:
-            basis = _basis(spans, track.closed)
+        distinct = len(np.unique(places.round(3)))
+        best, least, radii = None, np.inf, wall_pair.radii_through(points)
+        rates = wall_pair.rolled(points, radii)[1] * (
+            np.minimum(*wall_pair.wall_gaps(points)) > tolerance
+        )
+        for spans in _SPANS[3 * spine_curve.closed :]:
+            basis = _basis(spans, spine_curve.closed)
             if best is not None and 2 * basis.c.shape[1] > distinct:
                 break
             values = basis(places)
             through = partial(_toward_radii, values, radii, rates)
             radius = refine_robustly(np.full(values.shape[1], guide.radius), through, tolerance, 1)
-            rolled = partial(_rolled, groove, points, values)
+            rolled = partial(_rolled, wall_pair, points, values)
             radius = refine_robustly(radius, rolled, tolerance, 2)
             distance = rolled(radius)[0]
             variance = float(cauchy_weights(distance, tolerance) @ distance**2 / len(points))
             if variance < _WORTH_MORE * least - (tolerance / 200) ** 2:
                 best, least = BSpline(basis.t, basis.c @ radius, basis.k), variance
         assert best is not None
-        return cls(groove, guide, track, best)
+        return cls(wall_pair, guide, spine_curve, best)
 
     def radii(self, spine: Floats) -> Floats:
-        return np.abs(self.radius(self.track.place_of(self.guide.follow(spine).centers).clip(0, 1)))
+        return np.abs(
+            self.radius(self.spine_curve.place_of(self.guide.follow(spine).centers).clip(0, 1))
+        )
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        distance, _, inside = self.groove.rolled(points, self.radii(points))
+        distance, _, inside = self.wall_pair.rolled(points, self.radii(points))
         return distance, inside
 
     def follow(self, points: Floats) -> Balls:
         radii = self.radii(points)
-        balls = self.groove.balls(points, radii)
+        balls = self.wall_pair.balls(points, radii)
         return replace(balls, found=balls.found & (radii > 0))
 
     def sections(self, spine: Floats) -> Floats:
@@ -86,8 +91,8 @@ def _toward_radii(
 
 
 def _rolled(
-    groove: Groove, points: Floats, values: Floats, spline: Floats
+    wall_pair: WallPair, points: Floats, values: Floats, spline: Floats
 ) -> tuple[Floats, Floats]:
     """The true distances, and their derivatives by the spline's coefficients."""
-    distance, rate, _ = groove.rolled(points, np.abs(values @ spline))
+    distance, rate, _ = wall_pair.rolled(points, np.abs(values @ spline))
     return distance, values.T * rate

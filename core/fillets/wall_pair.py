@@ -6,21 +6,21 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, dot, length, unit
-from ..surfaces.analytic import Sized
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.intersection import intersect_pair
 
 PARALLEL = 0.03  # The squared sine of 10°. Walls within that have no edge to speak of.
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class OrientedWall:
     """A wall, with its distance counted toward the fillet."""
 
-    surface: Sized
+    surface: AnalyticSurface
     sign: int
 
     @classmethod
-    def facing(cls, surface: Sized, points: Floats) -> "Side":
+    def facing(cls, surface: AnalyticSurface, points: Floats) -> "OrientedWall":
         return cls(surface, -1 if np.median(surface.distance(points)) < 0 else 1)
 
     def offset(self, points: Floats, height: Floats | float = 0.0) -> tuple[Floats, Floats]:
@@ -50,12 +50,12 @@ class Balls:
 
 
 @dataclass(frozen=True, eq=False)
-class Groove:
-    first: Side
-    second: Side
+class WallPair:
+    first: OrientedWall
+    second: OrientedWall
 
     @property
-    def sides(self) -> tuple[Side, Side]:
+    def sides(self) -> tuple[OrientedWall, OrientedWall]:
         return self.first, self.second
 
     def balls(

@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 from ..base.arrays import Floats, Mask
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
-from ..surfaces.analytic import Sized
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
-from .exact_walls import ExactGrower, Region
-from .neighborhood import Site
-from .scan_walls import NoisyGrower, face_graph
+from .exact_walls import ExactWallGrower, WallRegion
+from .neighborhood import FilletNeighborhood
+from .scan_walls import ScanWallGrower, face_graph
 
 _MOST_WALLS = 300
 _MOST_FAILURES = 10  # Seeds that give nothing, before the surroundings count as freeform.
@@ -29,7 +29,7 @@ _DECIMATED_TOLERANCE = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Wall:
-    surface: Sized
+    surface: AnalyticSurface
     faces: Mask
     vertices: Mask
     shore: Floats  # Points of it, closely spaced wherever it comes near the selection.
@@ -50,12 +50,12 @@ class Surroundings:
 
 
 def exact_surroundings(
-    site: Site, named: Sequence[Sized], slack: float = 1.0
+    neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface], slack: float = 1.0
 ) -> Iterator[Surroundings]:
-    tolerance = slack * site.exactness
-    mesh, grower = site.mesh, ExactGrower(site.mesh, tolerance)
-    chosen, regions, failures = _completed(grower, site.chosen), list[Region](), 0
-    known = [Region(surface, grower.lying_on(surface, 3 * tolerance)) for surface in named]
+    tolerance = slack * neighborhood.exactness
+    mesh, grower = neighborhood.mesh, ExactWallGrower(neighborhood.mesh, tolerance)
+    chosen, regions, failures = _completed(grower, neighborhood.chosen), list[WallRegion](), 0
+    known = [WallRegion(surface, grower.lying_on(surface, 3 * tolerance)) for surface in named]
     visited = np.any([chosen, *(region.faces for region in known)], axis=0)
     while len(regions) < _MOST_WALLS and len(named) < 2:
         border = mesh.touching(mesh.vertices_of(chosen)) & ~chosen
@@ -67,7 +67,9 @@ def exact_surroundings(
         found = [flat := grower.flat(seed)]
         visited |= flat.faces
         visited[seed] = True
-        if failures < _MOST_FAILURES + 1 / site.width and grower.may_be_facet(flat, ~chosen):
+        if failures < _MOST_FAILURES + 1 / neighborhood.width and grower.may_be_facet(
+            flat, ~chosen
+        ):
             curved = grower.curved(seed, [~chosen, border])
             if curved is not None and grower.is_sure(curved):
                 found = [grower.widened(curved, ~chosen) or curved]
@@ -89,14 +91,14 @@ def exact_surroundings(
     ]
 
     walls = [
-        wall_of(site, region, region in known)
+        wall_of(neighborhood, region, region in known)
         for region in (*known, *regions)
         if (region.faces & ~chosen).any()
     ]
     yield Surroundings(walls, chosen, tolerance, True)
 
 
-def _completed(grower: ExactGrower, chosen: Mask) -> Mask:
+def _completed(grower: ExactWallGrower, chosen: Mask) -> Mask:
     """With the few facets of its own surfaces that it missed, which would pass for walls."""
     mesh, completed, failures = grower.mesh, chosen.copy(), 0
     areas, missed = mesh.facets.weights, grower.next_facets(chosen, ~chosen)
@@ -114,40 +116,44 @@ def _completed(grower: ExactGrower, chosen: Mask) -> Mask:
         if areas @ more < (1.05 if is_main else 0.5) * (areas @ own):
             # A long face, or the start of a tangent one, may be near the surface by chance.
             gaps = np.abs(region.surface.distance(mesh.points))[mesh.triangles].max(axis=1)
-            is_as_close = gaps < 3 * np.quantile(gaps[own], 0.9) + 16 * mesh.patch.rounding
+            is_as_close = gaps < 3 * np.quantile(gaps[own], 0.9) + 16 * mesh.rounding
             completed |= more & is_as_close & (areas < 2 * areas[own].max())
     return completed
 
 
-def wall_of(site: Site, region: Region, is_named: bool = False) -> Wall:
-    mesh = site.mesh
-    shore = along_edges(mesh.points[mesh.sides[mesh.outline(region.faces)]], site.width / 4)[0]
+def wall_of(neighborhood: FilletNeighborhood, region: WallRegion, is_named: bool = False) -> Wall:
+    mesh = neighborhood.mesh
+    shore = along_edges(
+        mesh.points[mesh.halfedges[mesh.outline(region.faces)]], neighborhood.width / 4
+    )[0]
     shore = np.vstack([shore, mesh.facets.centers[region.faces]])
     return Wall(region.surface, region.faces, mesh.vertices_of(region.faces), shore, is_named)
 
 
-def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundings]:
+def noisy_surroundings(
+    neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface]
+) -> Iterator[Surroundings]:
     """Ever more walls, the largest first, so that the search can stop when there are enough."""
-    mesh, chosen, graph = site.mesh, site.chosen, face_graph(site.mesh)
+    mesh, chosen, graph = neighborhood.mesh, neighborhood.chosen, face_graph(neighborhood.mesh)
     areas = mesh.facets.weights
-    depth = max(_BAND * site.width, 8 * float(np.sqrt(np.median(areas[chosen]))))
+    depth = max(_BAND * neighborhood.width, 8 * float(np.sqrt(np.median(areas[chosen]))))
     away = dijkstra(graph, indices=np.flatnonzero(chosen), min_only=True, limit=depth)
     outside = np.isfinite(away) & ~chosen
     if outside.sum() < _SEED_FACES:
-        yield Surroundings([], chosen, site.exactness, False)
+        yield Surroundings([], chosen, neighborhood.exactness, False)
         return
-    grower = NoisyGrower(mesh, graph, outside | chosen)
-    tolerance = max(3 * grower.noise, _LEAST_TOLERANCE * site.width)
-    if site.is_decimated:
-        tolerance = max(tolerance, _DECIMATED_TOLERANCE * site.width)
+    grower = ScanWallGrower(mesh, graph, outside | chosen)
+    tolerance = max(3 * grower.noise, _LEAST_TOLERANCE * neighborhood.width)
+    if neighborhood.is_decimated:
+        tolerance = max(tolerance, _DECIMATED_TOLERANCE * neighborhood.width)
 
-    known = [Region(surface, grower.lying_on(surface, 2 * tolerance)) for surface in named]
+    known = [WallRegion(surface, grower.lying_on(surface, 2 * tolerance)) for surface in named]
     waiting = outside & (len(named) < 2) & ~np.any([chosen, *(one.faces for one in known)], axis=0)
-    shapes, regions, failures = [shape_named(name) for name in PRIMITIVES], list[Region](), 0
+    shapes, regions, failures = [shape_named(name) for name in PRIMITIVES], list[WallRegion](), 0
 
     @cache
-    def wall(region: Region) -> Wall:
-        return wall_of(site, region, region in known)
+    def wall(region: WallRegion) -> Wall:
+        return wall_of(neighborhood, region, region in known)
 
     def so_far() -> Surroundings:
         walls = [wall(one) for one in (*known, *regions) if one.faces.any()]
@@ -162,37 +168,43 @@ def noisy_surroundings(site: Site, named: Sequence[Sized]) -> Iterator[Surroundi
         if not clearance.any():
             break
         seed = int(clearance.argmax())
-        seeds = grower.around(seed, outside, 0.3 * site.width, _SEED_FACES)
+        seeds = grower.around(seed, outside, 0.3 * neighborhood.width, _SEED_FACES)
         if areas @ (seeds & waiting) < 0.6 * (areas @ seeds):
             waiting &= ~seeds  # A scrap at the rim of walls that are known.
             continue
         waiting &= ~seeds
-        region = Region(*grower.grown(seeds, shapes, tolerance, outside))
+        region = WallRegion(*grower.grown(seeds, shapes, tolerance, outside))
         for other in regions.copy():
             both = (region.faces | other.faces) & outside  # They may be two views of one wall.
-            if _resembles(site, region, other, tolerance) or _resembles(
-                site, other, region, tolerance
+            if _resembles(neighborhood, region, other, tolerance) or _resembles(
+                neighborhood, other, region, tolerance
             ):
-                joint = Region(*grower.grown(both, shapes, tolerance, outside))
+                joint = WallRegion(*grower.grown(both, shapes, tolerance, outside))
                 if areas @ (joint.faces & both) > _SAME_WALL * (areas @ both):
                     region = joint
                     regions.remove(other)
         waiting &= ~region.faces
-        if areas @ (region.faces & outside) < areas @ seeds or _continues_fillet(site, region):
+        if areas @ (region.faces & outside) < areas @ seeds or _continues_fillet(
+            neighborhood, region
+        ):
             failures += 1
         else:
             regions.append(region)
             yield so_far()
 
 
-def _resembles(site: Site, region: Region, other: Region, tolerance: float) -> bool:
-    gaps = np.abs(region.surface.distance(site.mesh.facets.centers[other.faces]))
+def _resembles(
+    neighborhood: FilletNeighborhood, region: WallRegion, other: WallRegion, tolerance: float
+) -> bool:
+    gaps = np.abs(region.surface.distance(neighborhood.mesh.facets.centers[other.faces]))
     return len(gaps) > 0 and bool(np.quantile(gaps, 0.3) < 4 * tolerance)
 
 
-def _continues_fillet(site: Site, region: Region) -> bool:
-    centers = site.mesh.facets.centers
-    outer = kd_tree(centers[region.faces & ~site.chosen])
-    is_near = np.isfinite(outer.query(centers[site.chosen], distance_upper_bound=site.width)[0])
-    covered = region.faces[site.chosen][is_near]
+def _continues_fillet(neighborhood: FilletNeighborhood, region: WallRegion) -> bool:
+    centers = neighborhood.mesh.facets.centers
+    outer = kd_tree(centers[region.faces & ~neighborhood.chosen])
+    is_near = np.isfinite(
+        outer.query(centers[neighborhood.chosen], distance_upper_bound=neighborhood.width)[0]
+    )
+    covered = region.faces[neighborhood.chosen][is_near]
     return len(covered) > 0 and covered.mean() > _OWN_SHARE

@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Indices, drawn_by_weight, length, sums, thinned, unit
+from ..base.arrays import TINY, Floats, Indices, group_sums, length, sample_by_weight, thinned, unit
 from ..mesh.chains import Chain
 from ..mesh.connectivity import cloud_links
 from ..mesh.graphs import components, distance_graph, distinct_links, graph_of, two_way_graph
-from ..mesh.halfedge_mesh import Topology, quartered
-from ..mesh.orientation import aligned
+from ..mesh.halfedge_mesh import HalfedgeMesh, subdivide
+from ..mesh.orientation import orient_normals
 
 _NODES = 1500
 _FEWEST_TRIANGLES = 12_000  # A coarser mesh is subdivided, so that clusters come out round.
@@ -34,7 +34,7 @@ class Rim:
 
 
 @dataclass(frozen=True, eq=False)
-class Web:
+class ClusterGraph:
     points: Floats
     normals: Floats
     areas: Floats
@@ -44,30 +44,30 @@ class Web:
     borders: tuple[Chain, ...] | None  # None for a cloud.
 
     @classmethod
-    def of_mesh(cls, mesh: Topology, borders: list[Chain]) -> "Web":
+    def of_mesh(cls, mesh: HalfedgeMesh, borders: list[Chain]) -> "ClusterGraph":
         points, triangles = mesh.points, mesh.triangles
         while len(triangles) < _FEWEST_TRIANGLES:
-            points, triangles = quartered(points, triangles)
+            points, triangles = subdivide(points, triangles)
         corners = points[triangles]
         turning = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 6
-        areas = sums(triangles.ravel(), np.repeat(length(turning), 3), len(points))
+        areas = group_sums(triangles.ravel(), np.repeat(length(turning), 3), len(points))
         sides = np.column_stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
         owners, middles, shares, links = _clusters(points, distinct_links(sides), areas)
-        normals = sums(owners[triangles.ravel()], np.repeat(turning, 3, axis=0), len(middles))
+        normals = group_sums(owners[triangles.ravel()], np.repeat(turning, 3, axis=0), len(middles))
         owners = owners[: len(mesh.points)]
         offsets = mesh.points - middles[owners]
         return cls(middles, unit(normals + TINY), shares, links, owners, offsets, tuple(borders))
 
     @classmethod
-    def of_cloud(cls, points: Floats) -> "Web":
+    def of_cloud(cls, points: Floats) -> "ClusterGraph":
         some = points[thinned(len(points), _MOST_CLOUD_POINTS)]
         near = distinct_links(cloud_links(some))
         spans = np.repeat(length(some[near[:, 0]] - some[near[:, 1]]) ** 2, 2)
         areas = np.bincount(near.ravel(), spans, len(some)) / 24
         owners, middles, shares, links = _clusters(some, near, areas)
         chords = np.repeat(unit(middles[links[:, 1]] - middles[links[:, 0]]), 2, axis=0)
-        spreads = sums(links.ravel(), chords[:, :, None] * chords[:, None], len(middles))
-        normals = aligned(np.linalg.eigh(spreads)[1][:, :, 0], links)
+        spreads = group_sums(links.ravel(), chords[:, :, None] * chords[:, None], len(middles))
+        normals = orient_normals(np.linalg.eigh(spreads)[1][:, :, 0], links)
         if len(some) < len(points):
             owners = owners[KDTree(some).query(points)[1]]
         return cls(middles, normals, shares, links, owners, points - middles[owners], None)
@@ -102,7 +102,7 @@ class Web:
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Complex values of the arrows, summed at their starts."""
-        parts = sums(self.arrows[0], np.column_stack([values.real, values.imag]), len(self))
+        parts = group_sums(self.arrows[0], np.column_stack([values.real, values.imag]), len(self))
         return parts[:, 0] + 1j * parts[:, 1]
 
     def gradients(self, changes: Floats) -> np.ndarray:
@@ -165,13 +165,13 @@ def _clusters(
     """Each vertex's cluster, and the clusters' middles, areas and links. They hang together."""
     labels = components(len(points), links)
     is_main = labels == np.bincount(labels, areas).argmax()
-    seeds = np.unique(drawn_by_weight(areas * is_main + TINY * is_main, _NODES))
+    seeds = np.unique(sample_by_weight(areas * is_main + TINY * is_main, _NODES))
     graph = distance_graph(points, links)
     sources = dijkstra(graph, False, seeds, return_predecessors=True, min_only=True)[2]
     owners = np.searchsorted(seeds, sources)
     weights = (areas + TINY) * is_main
-    shares = sums(owners, weights, len(seeds))
-    middles = sums(owners, points * weights[:, None], len(seeds)) / shares[:, None]
+    shares = group_sums(owners, weights, len(seeds))
+    middles = group_sums(owners, points * weights[:, None], len(seeds)) / shares[:, None]
     if not is_main.all():
         owners[~is_main] = KDTree(middles).query(points[~is_main])[1]
     return owners, middles, shares, distinct_links(owners[links[is_main[links[:, 0]]]])

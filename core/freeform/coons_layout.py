@@ -8,7 +8,7 @@ from scipy.signal import find_peaks
 from ..base.arrays import TINY, Floats, Indices, thinned
 from ..base.pose import Pose
 from ..mesh.chains import Chain
-from ..surfaces.bspline_surface import Sheet
+from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.extent import smallest_rectangle
 
 Square = tuple[Floats, tuple[float, float]]  # Parameters (n, 2), and the lengths of the sides.
@@ -54,13 +54,13 @@ def four_sided(places: np.ndarray, outline: Chain) -> Square | None:
     cells = (np.diff(grid, axis=0)[:, 1:].conj() * np.diff(grid, axis=1)[1:]).imag
     if strays.max() > _CROOKED * spans.sum() or cells.min() < 0.1 * cells.mean():
         return None
-    parameters = _inverted(Sheet.through(_lifted(grid)), places)
+    parameters = _inverted(BSplineSurface.through(_lifted(grid)), places)
     for side, (axis, value) in zip(sides, ((1, 0), (0, 1), (1, 1), (0, 0)), strict=True):
         parameters[side, axis] = value
     return parameters, (float(spans[::2].mean()), float(spans[1::2].mean()))
 
 
-def _inverted(sheet: Sheet, places: np.ndarray) -> Floats:
+def _inverted(sheet: BSplineSurface, places: np.ndarray) -> Floats:
     """The parameters of places on a flat sheet. Many are read from a table."""
     if len(places) < 2 * _TABLE**2:
         return sheet.feet(_lifted(places)).at

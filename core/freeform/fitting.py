@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Floats, Indices, dot, thinned
 from ..base.batch import Batch, each_island
 from ..base.errors import FitError
-from ..base.progress import Work, finished, portion
+from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
-from ..mesh.chains import Chain, borders
-from ..mesh.halfedge_mesh import Topology
-from ..mesh.orientation import wound_alike
-from ..mesh.preparation import require_area, weighed
-from ..mesh.triangle_mesh import Patch
+from ..mesh.chains import Chain, boundary_chains
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.orientation import orient_faces
+from ..mesh.preparation import require_area, usable_part
+from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
 from ..splines.minimax import per_coordinate
-from ..splines.projection import Feet
-from ..splines.sizing import Plan, Sizing, shortfall, sized
+from ..splines.projection import FootPoints
+from ..splines.sizing import NetRequest, Sizing, shortfall, sized
 from ..splines.spline import Spline
-from ..surfaces.bspline_surface import Sheet
+from ..surfaces.bspline_surface import BSplineSurface
 from .islands import Island, mesh_islands, uv_islands
 from .parameterization import Layout, layout_from, layout_of
 from .request import FreeformRequest
@@ -34,8 +34,8 @@ _DOUBTED = 5000  # The farthest vertices, for which a nearer part of the sheet i
 
 @dataclass(frozen=True, eq=False)
 class FreeformFit:
-    sheet: Sheet
-    patch: Patch  # Welded,
+    sheet: BSplineSurface
+    mesh: TriangleMesh  # Welded,
     parameters: Floats  # with the foot of each vertex,
     outline: list[Chain]  # and its open borders.
     facing: int
@@ -63,15 +63,13 @@ def fit_freeform(
     `uvs` (n, 2) are used as the parameters. docs/scripting.md explains the options. Raises
     `FitError`.
     """
-    patch, corner_uvs = Patch.checked(points, triangles, weights), None
+    mesh, corner_uvs = TriangleMesh.checked(points, triangles, weights), None
     if uvs is not None:
-        if np.shape(uvs) != (len(patch.points), 2):
-            raise FitError(
-                f"The UVs must be two numbers for each of the {len(patch.points)} points"
-            )
-        corner_uvs = np.asarray(uvs, float)[patch.triangles]
+        if np.shape(uvs) != (len(mesh.points), 2):
+            raise FitError(f"The UVs must be two numbers for each of the {len(mesh.points)} points")
+        corner_uvs = np.asarray(uvs, float)[mesh.triangles]
         options = {"parameterization": "UV"} | options
-    batch = finished(fit_sheets(patch, corner_uvs, FreeformRequest(**options)))
+    batch = run_to_end(fit_sheets(mesh, corner_uvs, FreeformRequest(**options)))
     if len(batch.fits) > 1:
         raise FitError(f"The points form {len(batch.fits)} islands. Fit them one at a time")
     fit = batch.fits[0][0]
@@ -79,16 +77,16 @@ def fit_freeform(
 
 
 def fit_sheets(
-    given: Patch, uvs: Floats | None, request: FreeformRequest
+    given: TriangleMesh, uvs: Floats | None, request: FreeformRequest
 ) -> Work[Batch[FreeformFit]]:
     """One sheet for each island. `uvs` (m, 3, 2) are for the corners of the triangles."""
-    patch, kept, notes = weighed(given)
+    mesh, kept, notes = usable_part(given)
     if request.parameterization != "UV":
-        islands, crumbs = mesh_islands(patch, as_one=request.parameterization == "PLANE")
+        islands, crumbs = mesh_islands(mesh, as_one=request.parameterization == "PLANE")
     elif uvs is None:
         raise FitError("The mesh has no UV map. Unwrap it, or set Layout to Auto")
     else:
-        islands, crumbs = uv_islands(patch, uvs[np.isin(given.triangles, kept).all(axis=1)])
+        islands, crumbs = uv_islands(mesh, uvs[np.isin(given.triangles, kept).all(axis=1)])
     notes += [f"Small loose bits were left out: {crumbs}"] * (crumbs > 0)
     jobs = [(_fit_island(island, request), kept[island.rows]) for island in islands]
     return (yield from each_island(jobs, notes))
@@ -96,9 +94,9 @@ def fit_sheets(
 
 def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
     yield 0.02
-    require_area(island.patch)
-    placement, mesh = island.patch.placement, wound_alike(Topology(island.patch.normalized()))
-    outline = borders(mesh)
+    require_area(island.mesh)
+    placement, mesh = island.mesh.placement, orient_faces(HalfedgeMesh.of(island.mesh.normalized()))
+    outline = boundary_chains(mesh)
     yield 0.05
     if island.uvs is None:
         layout = layout_of(mesh, outline, request.parameterization)
@@ -106,13 +104,13 @@ def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
         layout = layout_from(mesh, island.uvs)
     target = target_of(mesh, layout, request.sampling, request.smoothing)
     plan = request.plan(layout, len(mesh.points), placement.scale)
-    sizing = yield from portion(sized(target, plan), 0.15, 0.75)
+    sizing = yield from subtask(sized(target, plan), 0.15, 0.75)
     spline = sizing.fit.spline
     if request.is_papers_program:
-        spline = yield from portion(per_coordinate(spline, target), 0.9, 0.05)
+        spline = yield from subtask(per_coordinate(spline, target), 0.9, 0.05)
     yield 0.95
 
-    sheet = Sheet.of(spline.function, spline.basis.closed, spline.basis.pinched)
+    sheet = BSplineSurface.of(spline.function, spline.basis.closed, spline.basis.pinched)
     feet = _nearest(sheet, spline, mesh.points, sizing.fit.feet.at[: len(mesh.points)])
     deviation = Deviation(
         placement.scale * feet.distances[island.places], sizing.inliers[island.places]
@@ -121,18 +119,18 @@ def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
     agreement = dot(mesh.facets.normals[rows], feet.normals[mesh.triangles[rows, 0]])
     return FreeformFit(
         sheet=sheet.moved(placement),
-        patch=replace(island.patch, triangles=mesh.triangles),
+        mesh=replace(island.mesh, triangles=mesh.triangles),
         parameters=feet.at,
         outline=outline,
         facing=-1 if mesh.facets.weights[rows] @ agreement < 0 else 1,
         deviation=deviation,
         places=island.places,
         described={"shape": request.kind, "norm": request.norm, "parameterization": layout.kind},
-        warnings=tuple(_doubts(layout, plan, sizing, feet)),
+        warnings=tuple(_fit_warnings(layout, plan, sizing, feet)),
     )
 
 
-def _nearest(sheet: Sheet, spline: Spline, points: Floats, guesses: Floats) -> Feet:
+def _nearest(sheet: BSplineSurface, spline: Spline, points: Floats, guesses: Floats) -> FootPoints:
     """The true nearest points: a vertex far from its own foot may be nearer to another part."""
     feet = spline.feet(points, guesses)
     rows = np.argsort(feet.gaps)[-_DOUBTED:]
@@ -143,7 +141,9 @@ def _nearest(sheet: Sheet, spline: Spline, points: Floats, guesses: Floats) -> F
     return feet
 
 
-def _doubts(layout: Layout, plan: Plan, sizing: Sizing, feet: Feet) -> Iterator[str]:
+def _fit_warnings(
+    layout: Layout, plan: NetRequest, sizing: Sizing, feet: FootPoints
+) -> Iterator[str]:
     if layout.is_folded:
         remedy = "Select less of it" if layout.kind in ("FLATTEN", "TUBE") else "Set Layout to Auto"
         yield f"The selection overlaps itself when laid flat, so the surface may fold. {remedy}"

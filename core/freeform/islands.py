@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Indices, distinct_rows
 from ..base.errors import FitError
 from ..mesh.connectivity import islands, weld
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 
 MOST_SHEETS = 100
 
@@ -19,47 +19,49 @@ _UV_GRAIN = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Island:
-    patch: Patch  # Welded.
+    mesh: TriangleMesh  # Welded.
     rows: Indices  # The vertices of the selection that belong to it,
     places: Indices  # and which vertex of the patch each is.
     uvs: Floats | None = None
 
 
-def mesh_islands(patch: Patch, as_one: bool) -> tuple[list[Island], int]:
+def mesh_islands(mesh: TriangleMesh, as_one: bool) -> tuple[list[Island], int]:
     """The islands, and how many more were too small to be meant."""
-    if 2 * np.count_nonzero(np.bincount(patch.triangles.ravel())) < len(patch.points):
-        patch = replace(patch, triangles=patch.triangles[:0])  # A cloud with a few stray faces.
-    welded, places = weld(patch)
+    if 2 * np.count_nonzero(np.bincount(mesh.triangles.ravel())) < len(mesh.points):
+        mesh = replace(mesh, triangles=mesh.triangles[:0])  # A cloud with a few stray faces.
+    welded, places = weld(mesh)
     pieces = [np.arange(len(welded.points))] if as_one else islands(welded)
     return _meant(list(_cut(welded, pieces, np.arange(len(places)), places, None)))
 
 
-def uv_islands(patch: Patch, uvs: Floats) -> tuple[list[Island], int]:
+def uv_islands(mesh: TriangleMesh, uvs: Floats) -> tuple[list[Island], int]:
     """Cut along the seams of a UV map, given as (m, 3, 2)."""
-    if not len(patch.triangles):
+    if not len(mesh.triangles):
         raise FitError("UVs need faces, and none are selected. Select faces, or set Layout to Auto")
     if not np.isfinite(uvs).all():
         raise FitError("Some UVs are not numbers. Unwrap the selection, or set Layout to Auto")
-    rows, uvs = patch.triangles.ravel(), uvs.reshape(-1, 2)
-    first, places = distinct_rows(
-        np.column_stack([weld(patch)[1][rows], np.round(uvs * _UV_GRAIN)])
-    )
-    cut = patch.taken(rows[first], places.reshape(-1, 3))
+    rows, uvs = mesh.triangles.ravel(), uvs.reshape(-1, 2)
+    first, places = distinct_rows(np.column_stack([weld(mesh)[1][rows], np.round(uvs * _UV_GRAIN)]))
+    cut = mesh.with_vertices(rows[first], places.reshape(-1, 3))
     _require_few(len(pieces := islands(cut)), "UV islands")
     return _meant(list(_cut(cut, pieces, rows, places, uvs[first])))
 
 
 def _cut(
-    patch: Patch, pieces: Sequence[Indices], rows: Indices, places: Indices, uvs: Floats | None
+    mesh: TriangleMesh,
+    pieces: Sequence[Indices],
+    rows: Indices,
+    places: Indices,
+    uvs: Floats | None,
 ) -> Iterator[Island | None]:
     """None stands for a crumb."""
     fewest = min(_CRUMB * len(pieces[0]), _SURELY_MEANT)
     _require_few(sum(len(piece) >= fewest for piece in pieces), "islands")
-    for piece, part in zip(pieces, patch.split(pieces), strict=True):
+    for piece, part in zip(pieces, mesh.split(pieces), strict=True):
         if len(piece) < fewest:
             yield None
             continue
-        number = np.full(len(patch.points), -1)
+        number = np.full(len(mesh.points), -1)
         number[piece] = np.arange(len(piece))
         inside = number[places] >= 0
         own, first = np.unique(rows[inside], return_index=True)

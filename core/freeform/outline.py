@@ -4,9 +4,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..base.arrays import Floats, Indices, length, thinned
-from ..mesh.chains import Chain, borders
-from ..mesh.halfedge_mesh import Topology
-from ..mesh.triangle_mesh import Patch
+from ..mesh.chains import Chain, boundary_chains
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from .fitting import FreeformFit
 
 _MOST_CLOUD_POINTS = 15_000
@@ -23,7 +22,7 @@ def outline_loops(fit: FreeformFit, cells: Indices) -> list[np.ndarray]:
     Each ends on its first point, or a full turn from it if it goes round a tube.
     """
     places, chains = fit.parameters * cells, fit.outline
-    if not len(fit.patch.triangles):
+    if not len(fit.mesh.triangles):
         places, chains = _around_cloud(
             places[fit.places[fit.deviation.inliers]], fit.sheet.closed * cells[0]
         )
@@ -71,5 +70,5 @@ def _around_cloud(places: Floats, period: float) -> tuple[Floats, list[Chain]]:
     kept = longest < _GAP * np.median(longest) / 1.4
     if period:
         kept &= np.abs(corners[:, :, 0].mean(axis=1) / period - 0.5) < 0.5
-    mesh = Topology(Patch(np.pad(places, ((0, 0), (0, 1))), triangles[kept] % len(places)))
-    return places, borders(mesh)
+    mesh = HalfedgeMesh(np.pad(places, ((0, 0), (0, 1))), triangles[kept] % len(places))
+    return places, boundary_chains(mesh)

@@ -8,8 +8,8 @@ from ..base.arrays import TINY, Floats, length
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..mesh.chains import Chain
-from ..mesh.halfedge_mesh import Topology
-from .cluster_graph import Web
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from .cluster_graph import ClusterGraph
 from .coons_layout import boxed, four_sided
 from .flattening import Flattening, flattened
 from .tubes import Tube, unrolled
@@ -39,25 +39,29 @@ class Layout:
         return self.kind == "TUBE"
 
 
-def layout_of(mesh: Topology, outline: list[Chain], kind: str) -> Layout:
+def layout_of(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
     """For a welded mesh that is wound alike, or for bare points."""
     if kind == "PLANE":
         return _projected(mesh)
     if len(mesh.triangles) and not outline:
         raise FitError(_CLOSED_SHELL)
-    web = Web.of_mesh(mesh, outline) if len(mesh.triangles) else Web.of_cloud(mesh.points)
-    if not web.rims:
+    graph = (
+        ClusterGraph.of_mesh(mesh, outline)
+        if len(mesh.triangles)
+        else ClusterGraph.of_cloud(mesh.points)
+    )
+    if not graph.rims:
         raise FitError(_CLOSED_SHELL)
     if kind == "TUBE":
-        return _around(unrolled(web))
-    flat = flattened(web)
-    if kind == "AUTO" and flat.strain > _EASY_STRAIN and _is_better(tube := unrolled(web), flat):
+        return _around(unrolled(graph))
+    flat = flattened(graph)
+    if kind == "AUTO" and flat.strain > _EASY_STRAIN and _is_better(tube := unrolled(graph), flat):
         return _around(tube)
     square = (four_sided(flat.places, outline[0]) if outline else None) or boxed(flat.places)
     return Layout(*square, "FLATTEN", is_folded=flat.folded > _FOLDED)
 
 
-def layout_from(mesh: Topology, uvs: Floats) -> Layout:
+def layout_from(mesh: HalfedgeMesh, uvs: Floats) -> Layout:
     """The artist's own, with a UV for each vertex."""
     parameters, spans = boxed(uvs @ (1, 1j), turn=False)
     sides = parameters[mesh.triangles[:, 1:]] - parameters[mesh.triangles[:, :1]]
@@ -73,9 +77,9 @@ def layout_from(mesh: Topology, uvs: Floats) -> Layout:
     return Layout(parameters, lengths, "UV", is_folded=bool(is_folded))
 
 
-def _projected(mesh: Topology) -> Layout:
+def _projected(mesh: HalfedgeMesh) -> Layout:
     """Along the faces' mean normal, or the direction in which bare points spread least."""
-    facets, samples = mesh.facets, mesh.patch.vertices
+    facets, samples = mesh.facets, mesh.vertices
     mean = facets.weights @ facets.normals
     has_front = length(mean) > 1e-3 * facets.weights.sum()
     view = Pose.along(samples.centroid, mean if has_front else samples.principal_axes[0])

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.errors import FitError, require_amount, require_count, require_one_of
 from ..base.limits import MOST_BEZIER_COUNT, MOST_CONTROLS, MOST_COUNT, MOST_DEGREE
 from ..splines.basis import Basis, Knots
-from ..splines.sizing import Plan
+from ..splines.sizing import NetRequest
 from .parameterization import PARAMETERIZATIONS, Layout
 
 _MOST_UNASKED = 1600  # Control points, when no tolerance asks for more.
@@ -62,7 +62,7 @@ class FreeformRequest:
     def is_papers_program(self) -> bool:
         return self.norm == "MINIMAX" and self.per_coordinate
 
-    def plan(self, layout: Layout, vertices: int, size: float) -> Plan:
+    def plan(self, layout: Layout, vertices: int, size: float) -> NetRequest:
         is_bezier, knots = self.kind == "BEZIER", []
         closed = layout.closed and not is_bezier, False
         for asked, degree, is_closed in zip(
@@ -73,7 +73,7 @@ class FreeformRequest:
             knots.append(
                 Knots(count, count - 1 if is_bezier else min(degree, count - 1), is_closed)
             )
-        return Plan(
+        return NetRequest(
             first=Basis(tuple(knots), layout.pinched),
             most=tuple(
                 one.count if asked else self._most

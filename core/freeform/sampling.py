@@ -4,9 +4,9 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, dot, length, thinned
 from ..base.errors import FitError
-from ..mesh.halfedge_mesh import Topology, quartered
+from ..mesh.halfedge_mesh import HalfedgeMesh, subdivide
 from ..mesh.samples import DUNAVANT_POINTS, DUNAVANT_WEIGHTS, Facets
-from ..splines.spline import Target
+from ..splines.spline import SplineSamples
 from .parameterization import Layout
 
 _WIDE_FACE = 0.08  # An edge this long, for data of size 1, leaves room to bulge unseen.
@@ -14,7 +14,7 @@ _FAINT = 0.003  # The weight of wide faces against the vertices: enough to decid
 _FEWEST_FACES, _MOST_FACES = 400, 10_000
 
 
-def target_of(mesh: Topology, layout: Layout, sampling: str, smoothing: float) -> Target:
+def target_of(mesh: HalfedgeMesh, layout: Layout, sampling: str, smoothing: float) -> SplineSamples:
     """The vertices first, by which the fit is always judged, and then any samples of the faces."""
     corners = mesh.facets.corners
     faces = mesh.facets.weights > 0
@@ -23,7 +23,7 @@ def target_of(mesh: Topology, layout: Layout, sampling: str, smoothing: float) -
     if sampling != "FACES":
         longest = length(corners - np.roll(corners, 1, axis=1)).max(axis=1, initial=0)
         faces &= (sampling == "AUTO") & (longest > _WIDE_FACE)
-    rows = np.column_stack([mesh.points, layout.parameters, mesh.patch.vertices.shares])
+    rows = np.column_stack([mesh.points, layout.parameters, mesh.vertices.shares])
     if faces.any():
         some = mesh.triangles[faces][thinned(int(faces.sum()), _MOST_FACES)]
         normals = None if sampling == "FACES" else mesh.vertex_normals[some]
@@ -32,7 +32,7 @@ def target_of(mesh: Topology, layout: Layout, sampling: str, smoothing: float) -
         rows[:, 5] *= sampling != "FACES"
         rows = np.vstack([rows, inside])
     judged = np.arange(len(rows)) < len(mesh.points)
-    return Target(
+    return SplineSamples(
         rows[:, :3].copy(), rows[:, 5], rows[:, 3:5].copy(), judged, layout.lengths, smoothing
     )
 
@@ -48,7 +48,7 @@ def _quadrature(corners: Floats, normals: Floats | None, layout: Layout) -> Floa
     nodes: Floats = np.eye(3)
     parts: Indices = np.array([[0, 1, 2]])
     while len(parts) * len(corners) < _FEWEST_FACES:
-        nodes, parts = quartered(nodes, parts)
+        nodes, parts = subdivide(nodes, parts)
     blends, points = (DUNAVANT_POINTS @ nodes[parts]).reshape(-1, 3), corners[:, :, :3]
     inside = blends @ corners
     inside[:, :, 5] *= np.outer(

@@ -7,43 +7,45 @@ from ..base.limits import RESOLUTION
 from ..base.pose import Pose
 from ..results.footprint import Footprint
 from ..results.meshing import PolygonMesh
-from ..results.result import Look, Result, color_scale, faintest_on
-from .contour_mesh import Skin
+from ..results.result import Appearance, Result, color_scale, least_color_range
+from .contour_mesh import ContourMesh
 from .fitting import ImplicitFit
 
 NORMS = {"BOUND": 1, "DEVIATION": 2}
 _STRAIGHT = np.cos(np.radians(160))
 
 
-def build_shell(fit: ImplicitFit, look: Look, resolution: int, sensitivity: str) -> Result:
-    skin = fit.skin if resolution == RESOLUTION else fit.shell.skin(resolution)
-    surface, kept = fit.surface, _true_corners(skin)
-    used, corners = np.unique(skin.faces[kept], return_inverse=True)
-    vertices, sizes = fit.placement(skin.vertices[used]), kept.sum(axis=1)
-    mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(skin)[kept], sizes < 0, len(vertices))
-    inliers = np.ones(len(fit.patch.points), bool)
-    errors, covered = Footprint.of(fit.patch, surface, inliers, False).errors_at(surface, vertices)
-    faintest = faintest_on(surface, fit.patch, fit.deviation)
-    record = fit.record() | color_scale(fit.deviation, faintest, look.color_range)
+def build_shell(
+    fit: ImplicitFit, appearance: Appearance, resolution: int, sensitivity: str
+) -> Result:
+    contour = fit.contour if resolution == RESOLUTION else fit.shell.contour(resolution)
+    surface, kept = fit.surface, _true_corners(contour)
+    used, corners = np.unique(contour.faces[kept], return_inverse=True)
+    vertices, sizes = fit.placement(contour.vertices[used]), kept.sum(axis=1)
+    mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(contour)[kept], sizes < 0, len(vertices))
+    inliers = np.ones(len(fit.mesh.points), bool)
+    errors, covered = Footprint.of(fit.mesh, surface, inliers, False).errors_at(surface, vertices)
+    least_range = least_color_range(surface, fit.mesh, fit.deviation)
+    record = fit.record() | color_scale(fit.deviation, least_range, appearance.color_range)
     layers = {}
     if sensitivity in NORMS:
         layers["fit_sensitivity"] = surface.polynomial.sensitivity(vertices, NORMS[sensitivity])
     pose = Pose.at(surface.polynomial.box.origin)
     result = Result(mesh, pose, errors, covered, record, surface.distance, layers)
-    return result.facing(look.side(fit.facing))
+    return result.facing(appearance.side(fit.facing))
 
 
-def _true_corners(skin: Skin) -> Mask:
+def _true_corners(contour: ContourMesh) -> Mask:
     """A quad with three corners along the border becomes a triangle."""
-    corners = skin.vertices[skin.faces]
+    corners = contour.vertices[contour.faces]
     bends = dot(*(unit(np.roll(corners, shift, axis=1) - corners) for shift in (1, -1)))
-    is_flat = (np.bincount(skin.faces.ravel())[skin.faces] == 1) & (bends < _STRAIGHT)
+    is_flat = (np.bincount(contour.faces.ravel())[contour.faces] == 1) & (bends < _STRAIGHT)
     return ~(is_flat & (np.cumsum(is_flat, axis=1) == 1))
 
 
-def _box_uvs(skin: Skin) -> Floats:
+def _box_uvs(contour: ContourMesh) -> Floats:
     """Each face as seen from the side of the box that it looks to. The six views make an atlas."""
-    local = skin.polynomial.box.inward(skin.vertices)[skin.faces]
+    local = contour.polynomial.box.inward(contour.vertices)[contour.faces]
     normals = np.cross(local[:, 2] - local[:, 0], local[:, 3] - local[:, 1])
     views: Indices = np.abs(normals).argmax(axis=1)
     is_back = normals[np.arange(len(views)), views] < 0

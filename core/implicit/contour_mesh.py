@@ -10,7 +10,7 @@ from ..algebraic.polynomial import Polynomial
 from ..base.arrays import Floats, Index, Indices, Mask, chunks, renumber
 from ..mesh.graphs import components, neighbor_means
 from ..mesh.neighbors import kd_tree
-from .oriented_points import Dipoles
+from .oriented_points import OrientedPoints
 from .sign_constraints import MARGIN
 
 _OWN_SHARE = 0.004  # A piece has to be the nearest for this much of the data,
@@ -18,27 +18,27 @@ _NEAR_SHARE = 0.3  # and a closed one has to have this much of itself near the d
 
 
 @dataclass(frozen=True, eq=False)
-class Skin:
+class ContourMesh:
     polynomial: Polynomial
     cell: float
     vertices: Floats
     faces: Indices  # Quads, or edges in the plane.
 
     @classmethod
-    def of(cls, polynomial: Polynomial, resolution: int) -> "Skin":
+    def of(cls, polynomial: Polynomial, resolution: int) -> "ContourMesh":
         """With this many cells along the longest side of the box."""
         cell = 2 * float(polynomial.box.scales.max()) / resolution
-        return cls(polynomial, cell, *contour(polynomial, cell, MARGIN))
+        return cls(polynomial, cell, *surface_nets(polynomial, cell, MARGIN))
 
     @cached_property
     def sides(self) -> Indices:
         return np.stack([self.faces, np.roll(self.faces, -1, axis=1)], axis=-1)
 
-    def only(self, kept: Mask) -> "Skin":
+    def only(self, kept: Mask) -> "ContourMesh":
         used, faces = renumber(self.faces[kept])
         return replace(self, vertices=self.vertices[used], faces=faces)
 
-    def belonging(self, data: Dipoles, closed: bool) -> "Skin":
+    def belonging(self, data: OrientedPoints, closed: bool) -> "ContourMesh":
         """Without the pieces that have no data of their own."""
         if not len(self.faces):
             return self
@@ -53,18 +53,18 @@ class Skin:
         )
         return self.only(kept[pieces[self.faces[:, 0]]])
 
-    def relaxed(self, rounds: int, pinned: Indices | None = None) -> "Skin":
+    def relaxed(self, rounds: int, pinned: Indices | None = None) -> "ContourMesh":
         """Evened out and brought onto the zero set."""
         links, vertices = neighbor_means(len(self.vertices), self.sides), self.vertices
         for _ in range(rounds):
             moved = (vertices + 2 * (links @ vertices)) / 3
             if pinned is not None:
                 moved[pinned] = vertices[pinned]
-            vertices = self.polynomial.settled(moved, self.cell / 2, 1)
-        return replace(self, vertices=self.polynomial.settled(vertices, self.cell / 2, 4))
+            vertices = self.polynomial.project(moved, self.cell / 2, 1)
+        return replace(self, vertices=self.polynomial.project(vertices, self.cell / 2, 4))
 
 
-def contour(polynomial: Polynomial, cell: float, margin: float) -> tuple[Floats, Indices]:
+def surface_nets(polynomial: Polynomial, cell: float, margin: float) -> tuple[Floats, Indices]:
     """A vertex amid each grid cell that it passes, and a face across each grid edge that it cuts.
 
     Faces look to the positive side. They close along the border of the grid.

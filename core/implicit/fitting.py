@@ -12,15 +12,15 @@ from ..base.arrays import Floats, chunks, rms
 from ..base.errors import FitError
 from ..base.limits import RESOLUTION
 from ..base.pose import Similarity
-from ..base.progress import Work, finished, portion
+from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
-from ..mesh.preparation import Ground, weighed
-from ..mesh.triangle_mesh import Patch
+from ..mesh.preparation import PreparedMesh, usable_part
+from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
-from ..surfaces.implicit_surface import ZeroSet
-from .contour_mesh import Skin
+from ..surfaces.implicit_surface import ImplicitSurface
+from .contour_mesh import ContourMesh
 from .degree_search import best_polynomial
-from .oriented_points import Dipoles, Outline, cloud_dipoles, mesh_dipoles
+from .oriented_points import OrientedPoints, Outline, cloud_points, mesh_points
 from .request import ImplicitRequest
 from .trimming import trimmed
 
@@ -32,31 +32,31 @@ class Shell:
     """A polynomial with the data that says which part of its zero set is meant. Of size 1."""
 
     polynomial: Polynomial
-    data: Dipoles
+    data: OrientedPoints
     outline: Outline
     closed: bool
 
-    def skin(self, resolution: int) -> Skin:
-        skin = Skin.of(self.polynomial, resolution)
+    def contour(self, resolution: int) -> ContourMesh:
+        contour = ContourMesh.of(self.polynomial, resolution)
         if self.closed:
-            skin = skin.belonging(self.data, closed=True).relaxed(4)
-        elif len(skin.faces):
-            skin = trimmed(skin, self.data, self.outline)
-        if not len(skin.faces):
+            contour = contour.belonging(self.data, closed=True).relaxed(4)
+        elif len(contour.faces):
+            contour = trimmed(contour, self.data, self.outline)
+        if not len(contour.faces):
             raise FitError(
                 "The surface is too thin or too far from the selection to be meshed. "
                 "Raise the degree or the resolution, or use Fit Freeform Surface"
             )
-        return skin
+        return contour
 
 
 @dataclass(frozen=True, eq=False)
 class ImplicitFit:
     shell: Shell
-    skin: Skin  # At the usual resolution.
+    contour: ContourMesh  # At the usual resolution.
     placement: Similarity
-    patch: Patch
-    surface: ZeroSet
+    mesh: TriangleMesh
+    surface: ImplicitSurface
     facing: int
     deviation: Deviation
     method: str
@@ -79,44 +79,49 @@ def fit_implicit(
 
     docs/scripting.md explains the options. Raises `FitError`.
     """
-    return finished(
-        fit_shell(Patch.checked(points, triangles, weights), ImplicitRequest(**options))
+    return run_to_end(
+        fit_shell(TriangleMesh.checked(points, triangles, weights), ImplicitRequest(**options))
     )
 
 
-def fit_shell(given: Patch, request: ImplicitRequest) -> Work[ImplicitFit]:
-    patch, _, notes = weighed(given)
-    request.degrees(3, len(patch.points))  # So that a refusal comes at once.
+def fit_shell(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit]:
+    source, _, notes = usable_part(given)
+    request.degrees(3, len(source.points))  # So that a refusal comes at once.
     yield 0.0
-    ground = Ground.of(patch)
-    mesh, placement = ground.mesh, ground.placement
-    data, outline = mesh_dipoles(mesh) if len(mesh.triangles) else cloud_dipoles(mesh.patch)
-    degrees = request.degrees(3, min(len(data), int(np.count_nonzero(np.bincount(ground.places)))))
+    prepared = PreparedMesh.of(source)
+    mesh, placement = prepared.mesh, prepared.placement
+    data, outline = mesh_points(mesh) if len(mesh.triangles) else cloud_points(mesh)
+    degrees = request.degrees(
+        3, min(len(data), int(np.count_nonzero(np.bincount(prepared.places))))
+    )
     yield 0.1
     facing = -1 if data.looks_inward else 1
     data = data if facing > 0 else data.reversed()
     is_closed = data.is_closed or bool(len(mesh.triangles) and not len(outline.points))
     closed = is_closed if request.extent == "AUTO" else request.extent == "CLOSED"
     scaled = replace(request, tolerance=request.tolerance / placement.scale)
-    polynomial = yield from portion(best_polynomial(data, closed, degrees, scaled), 0.1, 0.6)
+    polynomial = yield from subtask(best_polynomial(data, closed, degrees, scaled), 0.1, 0.6)
     shell = Shell(polynomial, data.merged(25_000), outline, closed)
-    skin = shell.skin(RESOLUTION)
-    surface, points = ZeroSet.of(polynomial, skin.vertices).moved(placement), given.finite().points
+    contour = shell.contour(RESOLUTION)
+    surface, points = (
+        ImplicitSurface.of(polynomial, contour.vertices).moved(placement),
+        given.finite().points,
+    )
     distances = np.empty(len(points))
     for rows in chunks(len(points)):
         yield 0.75 + 0.2 * rows.start / len(points)
         distances[rows] = surface.distance(points[rows])
     deviation = Deviation.of_all(distances)
-    notes += doubts(skin, distances, closed, request, placement.scale)
+    notes += fit_warnings(contour, distances, closed, request, placement.scale)
     return ImplicitFit(
-        shell, skin, placement, patch, surface, facing, deviation, request.method, tuple(notes)
+        shell, contour, placement, source, surface, facing, deviation, request.method, tuple(notes)
     )
 
 
-def doubts(
-    skin: Skin, distances: Floats, closed: bool, request: ImplicitRequest, size: float
+def fit_warnings(
+    contour: ContourMesh, distances: Floats, closed: bool, request: ImplicitRequest, size: float
 ) -> Iterator[str]:
-    worst, degree = np.abs(distances).max(), skin.polynomial.degree
+    worst, degree = np.abs(distances).max(), contour.polynomial.degree
     if 0 < request.tolerance < worst:
         yield (
             f"The tolerance was not met: the worst error is {worst / request.tolerance:.3g} times "
@@ -124,5 +129,8 @@ def doubts(
         )
     elif rms(distances) > _POOR * size:
         yield "It is a poor match for the selection. Raise the degree, or select less"
-    if closed and np.mean(np.abs(skin.polynomial.gaps(skin.vertices)) > skin.cell / 2) > 0.002:
+    if (
+        closed
+        and np.mean(np.abs(contour.polynomial.gaps(contour.vertices)) > contour.cell / 2) > 0.002
+    ):
         yield "The polynomial does not close here, so it was capped. Try a higher, even degree"

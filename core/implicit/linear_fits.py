@@ -10,7 +10,7 @@ from ..algebraic.polynomial import Box, Polynomial
 from ..algebraic.scatter import Monomials, monomials
 from ..base.arrays import Floats, chunks, unit
 from ..base.progress import Work
-from .oriented_points import Dipoles
+from .oriented_points import OrientedPoints
 
 METHODS = ("MIN_MAX", "MIN_VAR", "GRADIENT_ONE", "THREE_L")
 
@@ -43,7 +43,7 @@ class System:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class LinearMethod:
     """The defaults are the paper's."""
 
     method: str = "MIN_MAX"
@@ -62,7 +62,7 @@ class Recipe:
         return np.ones(values.shape[1])
 
 
-def accumulated(data: Dipoles, box: Box, degree: int, recipe: Recipe) -> Work[System]:
+def accumulated(data: OrientedPoints, box: Box, degree: int, recipe: LinearMethod) -> Work[System]:
     """A chunk at a time, so that memory does not grow with the samples."""
     terms = monomials(data.dimension, degree)
     points, normals = box.inward(data.points), unit(data.normals @ box.axes.T * box.scales)

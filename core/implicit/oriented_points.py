@@ -12,20 +12,20 @@ from ..base.arrays import (
     Indices,
     chunks,
     dot,
-    drawn_by_weight,
     grid_keys,
+    group_sums,
     length,
-    sums,
+    sample_by_weight,
     thinned,
     unit,
 )
 from ..mesh.graphs import components
-from ..mesh.halfedge_mesh import Topology, along_edges
+from ..mesh.halfedge_mesh import HalfedgeMesh, along_edges
 from ..mesh.neighbors import kd_tree, nearest_neighbors, neighbor_links, tangent_planes
-from ..mesh.orientation import aligned, wrongly_wound
+from ..mesh.orientation import flipped_faces, orient_normals
 from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 
 _WINDING_DIPOLES = 1500
 _CLEAR_STEP = 0.6  # Across a surface, the winding number changes by 1.
@@ -39,7 +39,7 @@ _ISOLATED = 4.0  # Times the usual spacing.
 
 
 @dataclass(frozen=True, eq=False)
-class Dipoles:
+class OrientedPoints:
     """In two or three dimensions."""
 
     points: Floats
@@ -62,7 +62,7 @@ class Dipoles:
     def tree(self) -> KDTree:
         return kd_tree(self.points)
 
-    def merged(self, count: int) -> "Dipoles":
+    def merged(self, count: int) -> "OrientedPoints":
         """About this many. Those that share a cell and a side are averaged, with their noise."""
         if len(self) <= 1.5 * count:
             return self
@@ -73,14 +73,17 @@ class Dipoles:
         is_back = dot(self.normals, self.normals[first][groups]) < -0.3
         groups = np.unique(2 * groups + is_back, return_inverse=True)[1]
         shares, total = self.areas * self.weights + TINY, groups.max() + 1
-        masses, areas = (sums(groups, values, total) for values in (shares, self.areas + TINY))
-        points, normals = (
-            sums(groups, shares[:, None] * values, total) for values in (self.points, self.normals)
+        masses, areas = (
+            group_sums(groups, values, total) for values in (shares, self.areas + TINY)
         )
-        return Dipoles(points / masses[:, None], unit(normals), areas, masses / areas)
+        points, normals = (
+            group_sums(groups, shares[:, None] * values, total)
+            for values in (self.points, self.normals)
+        )
+        return OrientedPoints(points / masses[:, None], unit(normals), areas, masses / areas)
 
     @cached_property
-    def _few(self) -> "Dipoles":
+    def _few(self) -> "OrientedPoints":
         return self.merged(_WINDING_DIPOLES)
 
     def winding(self, places: Floats) -> Floats:
@@ -115,7 +118,7 @@ class Dipoles:
     def looks_inward(self) -> bool:
         return sum(self._beside) < 0
 
-    def reversed(self) -> "Dipoles":
+    def reversed(self) -> "OrientedPoints":
         return replace(self, normals=-self.normals)
 
     def sides(self, places: Floats, closed: bool) -> tuple[Floats, Floats]:
@@ -137,37 +140,37 @@ class Outline:
     outward: Floats
 
 
-def mesh_dipoles(mesh: Topology) -> tuple[Dipoles, Outline]:
+def mesh_points(mesh: HalfedgeMesh) -> tuple[OrientedPoints, Outline]:
     """Its vertices, or points all over its faces if those are large or uneven."""
-    facets, weights, triangles = mesh.facets, mesh.patch.vertices.weights, mesh.triangles
-    areas = facets.weights if mesh.patch.weights is None else Facets.by_area(facets.corners).weights
-    normals = np.where(wrongly_wound(mesh)[:, None], -facets.normals, facets.normals)
+    facets, weights, triangles = mesh.facets, mesh.vertices.weights, mesh.triangles
+    areas = facets.weights if mesh.weights is None else Facets.by_area(facets.corners).weights
+    normals = np.where(flipped_faces(mesh)[:, None], -facets.normals, facets.normals)
     some = facets.corners[thinned(len(facets), 5000)]
     is_coarse = length(some - np.roll(some, 1, axis=1)).max() > _LONG_EDGE
     if is_coarse or (not has_even_faces(areas) and len(facets) < _FACE_SAMPLES):
-        rows = drawn_by_weight(areas, _FACE_SAMPLES)
+        rows = sample_by_weight(areas, _FACE_SAMPLES)
         blends = np.random.default_rng(0).dirichlet(np.ones(3), len(rows))
         points = np.einsum("nc,ncx->nx", blends, facets.corners[rows])
         shares = np.full(len(rows), areas.sum() / len(rows))
-        data = Dipoles(points, normals[rows], shares, dot(blends, weights[triangles[rows]]))
+        data = OrientedPoints(points, normals[rows], shares, dot(blends, weights[triangles[rows]]))
     else:
         count, corners = len(mesh.points), triangles.ravel()
-        shares = sums(corners, np.repeat(areas / 3, 3), count)
-        pushes = sums(corners, np.repeat(areas[:, None] * normals, 3, axis=0), count)
+        shares = group_sums(corners, np.repeat(areas / 3, 3), count)
+        pushes = group_sums(corners, np.repeat(areas[:, None] * normals, 3, axis=0), count)
         used = shares > 0
-        data = Dipoles(mesh.points[used], unit(pushes[used]), shares[used], weights[used])
+        data = OrientedPoints(mesh.points[used], unit(pushes[used]), shares[used], weights[used])
     return data, _outline(mesh)
 
 
-def _outline(mesh: Topology) -> Outline:
+def _outline(mesh: HalfedgeMesh) -> Outline:
     own, ends = np.nonzero(mesh.is_open)[0], mesh.points[mesh.open_edges]
     outward = unit(np.cross(ends[:, 1] - ends[:, 0], mesh.facets.normals[own]))
     points, owners = along_edges(ends, 1e-3)
     return Outline(points, outward[owners])
 
 
-def cloud_dipoles(patch: Patch) -> tuple[Dipoles, Outline]:
-    samples = patch.vertices.thinned(_CLOUD_POINTS)
+def cloud_points(mesh: TriangleMesh) -> tuple[OrientedPoints, Outline]:
+    samples = mesh.vertices.thinned(_CLOUD_POINTS)
     points, first = np.unique(samples.points, axis=0, return_index=True)
     gaps, neighbors = nearest_neighbors(points, _NEIGHBORS - 1)
     feet, normals = _tangents(points, neighbors)
@@ -175,15 +178,15 @@ def cloud_dipoles(patch: Patch) -> tuple[Dipoles, Outline]:
     is_kept = reach < _ISOLATED * np.median(reach)
     links = neighbor_links(neighbors[:, 1:_LINKED])
     links = links[is_kept[links].all(axis=1)]
-    normals = aligned(normals, links, feet)
+    normals = orient_normals(normals, links, feet)
     # Each piece looks away from its own middle.
     pieces = components(len(points), links)
-    middles = sums(pieces, points, pieces.max() + 1) / np.bincount(pieces)[:, None]
+    middles = group_sums(pieces, points, pieces.max() + 1) / np.bincount(pieces)[:, None]
     normals *= np.where(np.bincount(pieces, dot(normals, points - middles[pieces])) < 0, -1, 1)[
         pieces, None
     ]
     parts = points, normals, np.pi * reach**2 / (neighbors.shape[1] - 0.5), samples.weights[first]
-    return Dipoles(*(part[is_kept] for part in parts)), Outline(points[:0], points[:0])
+    return OrientedPoints(*(part[is_kept] for part in parts)), Outline(points[:0], points[:0])
 
 
 def _tangents(points: Floats, neighbors: Indices) -> tuple[Floats, Floats]:

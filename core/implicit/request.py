@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..algebraic.polynomial import term_count
 from ..base.errors import FitError, require_amount, require_count, require_one_of
 from ..base.limits import MOST_IMPLICIT_DEGREES
-from .linear_fits import METHODS, Recipe
+from .linear_fits import METHODS, LinearMethod
 
 _MOST_AUTOMATIC = {2: 16, 3: 12}
 
@@ -26,8 +26,8 @@ class ImplicitRequest:
         require_amount("smoothing", self.smoothing, 1.0)
 
     @property
-    def recipe(self) -> Recipe:
-        return Recipe(method=self.method, ridge=0.1 * self.smoothing**8)
+    def recipe(self) -> LinearMethod:
+        return LinearMethod(method=self.method, ridge=0.1 * self.smoothing**8)
 
     def degrees(self, dimension: int, vertices: int) -> list[int]:
         """Those to try in turn. Only even ones can close."""

@@ -7,8 +7,8 @@ import numpy as np
 from ..algebraic.polynomial import Box, Polynomial
 from ..base.arrays import Floats, rms
 from ..base.progress import Work
-from .linear_fits import Recipe, System
-from .oriented_points import Dipoles
+from .linear_fits import LinearMethod, System
+from .oriented_points import OrientedPoints
 
 MARGIN = 1.25  # They keep this much of the box clear.
 
@@ -19,7 +19,7 @@ _LEAST_SLOPE = 0.15  # Of the slope at the data, that the polynomial keeps up fa
 
 
 @dataclass(frozen=True, eq=False)
-class Guards:
+class SignConstraints:
     """Places off the data, with the side of it that they are on."""
 
     places: Floats
@@ -27,7 +27,7 @@ class Guards:
     gaps: Floats
 
     @classmethod
-    def around(cls, data: Dipoles, box: Box, closed: bool) -> "Guards":
+    def around(cls, data: OrientedPoints, box: Box, closed: bool) -> "SignConstraints":
         rng, count = np.random.default_rng(0), _GUARDS // (4 - data.dimension)
         rows = rng.choice(len(data), 2 * count, p=data.areas / data.areas.sum())
         heights = rng.uniform(0.02, 0.3, 2 * count) * rng.choice([-1, 1], 2 * count)
@@ -38,16 +38,20 @@ class Guards:
         return cls.at(places, data, closed)
 
     @classmethod
-    def at(cls, places: Floats, data: Dipoles, closed: bool) -> "Guards":
+    def at(cls, places: Floats, data: OrientedPoints, closed: bool) -> "SignConstraints":
         sides, gaps = data.sides(places, closed)
         return cls(places[sides != 0], sides[sides != 0], gaps[sides != 0])
 
-    def __add__(self, more: "Guards") -> "Guards":
-        return Guards(*map(np.concatenate, zip(astuple(self), astuple(more), strict=True)))
+    def __add__(self, more: "SignConstraints") -> "SignConstraints":
+        return SignConstraints(*map(np.concatenate, zip(astuple(self), astuple(more), strict=True)))
 
 
 def guarded(
-    system: System, start: Polynomial, data: Dipoles, guards: Guards, recipe: Recipe
+    system: System,
+    start: Polynomial,
+    data: OrientedPoints,
+    guards: SignConstraints,
+    recipe: LinearMethod,
 ) -> Work[Polynomial]:
     """With a price on the wrong sign at a guard, by Newton's method on the guards that have it."""
     box, terms = start.box, start.terms

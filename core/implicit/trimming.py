@@ -8,36 +8,36 @@ from scipy.spatial import KDTree
 from ..base.arrays import Indices, Mask, dot, edge_keys, length
 from ..mesh.graphs import components, neighbor_means
 from ..mesh.neighbors import kd_tree
-from .contour_mesh import Skin
-from .oriented_points import Dipoles, Outline
+from .contour_mesh import ContourMesh
+from .oriented_points import OrientedPoints, Outline
 
 _SMALL_HOLE = 0.015  # Of the area. It is bridged.
 
 
-def trimmed(skin: Skin, data: Dipoles, outline: Outline) -> Skin:
-    settle, cell = skin.polynomial.settled, skin.cell
-    error = float(np.quantile(np.abs(skin.polynomial.gaps(data.points)), 0.9))
+def trimmed(contour: ContourMesh, data: OrientedPoints, outline: Outline) -> ContourMesh:
+    settle, cell = contour.polynomial.project, contour.cell
+    error = float(np.quantile(np.abs(contour.polynomial.gaps(data.points)), 0.9))
     stride = max(cell, min(error, 5 * cell))
     feet = kd_tree(settle(data.points, stride, 4))
     reach = (
         0.8 * float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8)) + cell / 4
     )
-    near = feet.query(skin.vertices, distance_upper_bound=reach + 8 * cell)[0]
-    skin = skin.only(np.isfinite(near)[skin.faces].all(axis=1)).relaxed(3)
-    centers = skin.vertices[skin.faces].mean(axis=1)
+    near = feet.query(contour.vertices, distance_upper_bound=reach + 8 * cell)[0]
+    contour = contour.only(np.isfinite(near)[contour.faces].all(axis=1)).relaxed(3)
+    centers = contour.vertices[contour.faces].mean(axis=1)
     gaps = feet.query(centers)[0]
     kept, rim = gaps < reach, KDTree(settle(outline.points, stride, 4))
     if rim.n:
         away, nearest = rim.query(centers, [1, 2, 3, 4][: rim.n])
         beyond = dot(centers[:, None] - rim.data[nearest], outline.outward[nearest]).sum(axis=1) > 0
         kept = np.where(away[:, 0] < reach + 2 * cell, ~beyond, True) & (gaps < 2 * reach + cell)
-    skin = skin.only(_tidied(skin, kept)).belonging(data, closed=False)
-    return _with_smooth_border(skin, rim) if len(skin.faces) else skin
+    contour = contour.only(_tidied(contour, kept)).belonging(data, closed=False)
+    return _with_smooth_border(contour, rim) if len(contour.faces) else contour
 
 
-def _edges(skin: Skin) -> Indices:
+def _edges(contour: ContourMesh) -> Indices:
     """A number for the edge that each side is on."""
-    keys = edge_keys(skin.sides[..., 0], skin.sides[..., 1], len(skin.vertices))
+    keys = edge_keys(contour.sides[..., 0], contour.sides[..., 1], len(contour.vertices))
     return np.unique(keys, return_inverse=True)[1].reshape(-1, 4)
 
 
@@ -45,9 +45,9 @@ def _open_sides(edges: Indices, kept: Mask) -> Mask:
     return kept[:, None] & (np.bincount(edges[kept].ravel(), minlength=edges.size)[edges] == 1)
 
 
-def _tidied(skin: Skin, kept: Mask) -> Mask:
+def _tidied(contour: ContourMesh, kept: Mask) -> Mask:
     """With its small holes filled, and no faces that hang on by a side or touch at a corner."""
-    edges, count = _edges(skin), len(kept)
+    edges, count = _edges(contour), len(kept)
     rows = np.flatnonzero(~kept)
     spokes = np.column_stack([np.repeat(rows, 4), count + edges[rows].ravel()])
     gaps = components(count + edges.size, spokes)[:count]
@@ -55,20 +55,20 @@ def _tidied(skin: Skin, kept: Mask) -> Mask:
     kept = kept | ((np.bincount(gaps) < _SMALL_HOLE * kept.sum()) & ~is_outer)[gaps]
     while True:
         is_open = _open_sides(edges, kept)
-        is_pinch = np.bincount(skin.faces[is_open], minlength=len(skin.vertices)) > 1
-        faulty = kept & is_pinch[skin.faces].any(axis=1)
+        is_pinch = np.bincount(contour.faces[is_open], minlength=len(contour.vertices)) > 1
+        faulty = kept & is_pinch[contour.faces].any(axis=1)
         if not faulty.any():
             return kept & (is_open.sum(axis=1) < 3)
         kept = kept & ~faulty
 
 
-def _with_smooth_border(skin: Skin, rim: KDTree) -> Skin:
-    sides = skin.sides[_open_sides(_edges(skin), np.ones(len(skin.faces), bool))]
-    border, vertices = np.unique(sides), skin.vertices.copy()
+def _with_smooth_border(contour: ContourMesh, rim: KDTree) -> ContourMesh:
+    sides = contour.sides[_open_sides(_edges(contour), np.ones(len(contour.faces), bool))]
+    border, vertices = np.unique(sides), contour.vertices.copy()
     along = neighbor_means(len(vertices), sides)[border]
     for _ in range(3 if rim.n else 8):
         vertices[border] = (vertices[border] + along @ vertices) / 2
         if rim.n:
             moves = rim.data[rim.query(vertices[border])[1]] - vertices[border]
-            vertices[border] += moves * (length(moves) < 2 * skin.cell)[:, None]
-    return replace(skin, vertices=vertices).relaxed(3, border)
+            vertices[border] += moves * (length(moves) < 2 * contour.cell)[:, None]
+    return replace(contour, vertices=vertices).relaxed(3, border)

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import depth_first_order
 
 from ..base.arrays import Floats, Index, Indices, length
 from .graphs import components, graph_of
-from .halfedge_mesh import Topology
+from .halfedge_mesh import HalfedgeMesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Chain:
         return float(length(np.diff(path, axis=0)).sum())
 
 
-def paths(count: int, links: Indices) -> list[Chain]:
+def chains_of(count: int, links: Indices) -> list[Chain]:
     """The chains of distinct links, of which no more than two meet anywhere."""
     degrees, labels = np.bincount(links.ravel(), minlength=count), components(count, links)
     used = np.flatnonzero(degrees)
@@ -34,7 +34,7 @@ def paths(count: int, links: Indices) -> list[Chain]:
     return [Chain(run, bool(degrees[run[0]] == 2)) for run in runs]
 
 
-def borders(mesh: Topology) -> list[Chain]:
+def boundary_chains(mesh: HalfedgeMesh) -> list[Chain]:
     """The chains of open edges, the longest first. They may touch themselves at a vertex."""
     ends = mesh.open_edges
     # Edges are paired at each vertex: one that arrives with one that leaves, where winding allows.
@@ -49,6 +49,6 @@ def borders(mesh: Topology) -> list[Chain]:
     vertex_of = vertices[order][ranks % 2 == 0]
     chains = [
         Chain(vertex_of[path.vertices], path.closed)
-        for path in paths(len(vertex_of), joints.reshape(-1, 2))
+        for path in chains_of(len(vertex_of), joints.reshape(-1, 2))
     ]
     return sorted(chains, key=lambda chain: -chain.length(mesh.points))

@@ -2,39 +2,39 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, distinct_rows, rows_by_label
+from ..base.arrays import Floats, Index, Indices, distinct_rows, indices_by_label
 from .graphs import components
 from .neighbors import kd_tree, nearest_neighbors
-from .triangle_mesh import Patch
+from .triangle_mesh import TriangleMesh
 
 _SEAM_WIDTH = 1e-6  # Of the size. Exporters that write six digits leave seams this wide.
 _CLOUD_NEIGHBORS = 12  # Enough that chance clumps in a scan stay joined to the rest.
 
 
-def seam_width(patch: Patch) -> float:
+def seam_width(mesh: TriangleMesh) -> float:
     """The distance within which two vertices are one."""
-    return _SEAM_WIDTH * patch.size + 2 * patch.rounding
+    return _SEAM_WIDTH * mesh.size + 2 * mesh.rounding
 
 
-def coincident_vertices(patch: Patch) -> tuple[Indices, Indices]:
+def coincident_vertices(mesh: TriangleMesh) -> tuple[Indices, Indices]:
     """The first vertex at each distinct place, and the place of every vertex."""
     # Exact copies go first: a heap of them would have quadratically many close pairs.
-    first, places = distinct_rows(patch.points)
-    tree = kd_tree(patch.points[first])
-    close = tree.query_pairs(seam_width(patch), output_type="ndarray")
+    first, places = distinct_rows(mesh.points)
+    tree = kd_tree(mesh.points[first])
+    close = tree.query_pairs(seam_width(mesh), output_type="ndarray")
     if not len(close):
         return first, places
     places[:] = components(tree.n, close)[places]
     return np.unique(places, return_index=True)[1], places
 
 
-def weld(patch: Patch) -> tuple[Patch, Indices]:
+def weld(mesh: TriangleMesh) -> tuple[TriangleMesh, Indices]:
     """Merge the vertices that are in one place. Return the mesh, and each old vertex's new one."""
-    first, places = coincident_vertices(patch)
-    return patch.taken(first, places[patch.triangles]), places
+    first, places = coincident_vertices(mesh)
+    return mesh.with_vertices(first, places[mesh.triangles]), places
 
 
-def islands(welded: Patch, places: Indices | slice = slice(None)) -> list[Indices]:
+def islands(welded: TriangleMesh, places: Indices | slice = slice(None)) -> list[Indices]:
     """The vertices of each connected piece, the largest first. Loose points join their neighbors.
 
     Given the `places` that `weld` returned, they are the vertices from before the welding.
@@ -43,7 +43,7 @@ def islands(welded: Patch, places: Indices | slice = slice(None)) -> list[Indice
     loose = np.flatnonzero(np.bincount(triangles.ravel(), minlength=count) == 0)
     links = [triangles[:, :2], triangles[:, 1:], loose[cloud_links(welded.points[loose])]]
     labels = components(count, np.vstack(links))[places]
-    return sorted(rows_by_label(labels, labels.max() + 1), key=lambda one: (-len(one), one[0]))
+    return sorted(indices_by_label(labels, labels.max() + 1), key=lambda one: (-len(one), one[0]))
 
 
 def cloud_links(points: Floats) -> Indices:

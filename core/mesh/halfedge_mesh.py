@@ -5,39 +5,44 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, length, mask_of, sums, unit
+from ..base.arrays import (
+    Floats,
+    Index,
+    Indices,
+    Mask,
+    dot,
+    edge_keys,
+    group_sums,
+    length,
+    mask_of,
+    unit,
+)
 from .graphs import components
 from .samples import Facets
-from .triangle_mesh import Patch
+from .triangle_mesh import TriangleMesh
 
 _MOST_FACES_AT_AN_EDGE = 8  # That are paired. It bounds the work on a mesh that has collapsed.
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
-    """Side k of a triangle runs from its corner k to the next."""
+class HalfedgeMesh(TriangleMesh):
+    """A mesh with its adjacency. Halfedge k of a triangle runs from corner k to the next."""
 
-    patch: Patch
-
-    @property
-    def points(self) -> Floats:
-        return self.patch.points
-
-    @property
-    def triangles(self) -> Indices:
-        return self.patch.triangles
+    @classmethod
+    def of(cls, mesh: TriangleMesh) -> "HalfedgeMesh":
+        return cls(mesh.points, mesh.triangles, mesh.rounding, mesh.weights, mesh.quantization)
 
     @cached_property
     def facets(self) -> Facets:
-        return self.patch.facets()
+        return self.facets_at()
 
     @cached_property
-    def sides(self) -> Indices:
+    def halfedges(self) -> Indices:
         """The two vertices (m, 3, 2) of each side."""
         return np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=-1)
 
     @cached_property
-    def _sides_by_edge(self) -> tuple[Indices, Indices]:
+    def _halfedges_by_edge(self) -> tuple[Indices, Indices]:
         """Pairs of sides, as 3 * triangle + side, that link all the sides of each edge in a row."""
         ends = self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()
         keys = edge_keys(*ends, len(self.points))
@@ -50,7 +55,7 @@ class Topology:
     def is_open(self) -> Mask:
         """The sides (m, 3) that are alone on their edge."""
         is_open = np.ones(self.triangles.size, bool)
-        for sides in self._sides_by_edge:
+        for sides in self._halfedges_by_edge:
             is_open[sides] = False
         return is_open.reshape(-1, 3)
 
@@ -63,13 +68,13 @@ class Topology:
     @property
     def is_manifold(self) -> bool:
         """Whether no edge has more than two sides on it."""
-        first, second = self._sides_by_edge
+        first, second = self._halfedges_by_edge
         return not (second[:-1] == first[1:]).any()
 
     @cached_property
     def face_links(self) -> Indices:
         """Pairs of triangles that share an edge: all twins, and enough more to connect the rest."""
-        first, second = self._sides_by_edge
+        first, second = self._halfedges_by_edge
         twins = self.twins.ravel()
         extra = np.flatnonzero(twins[first] != second)
         paired = np.flatnonzero(twins > np.arange(len(twins)))
@@ -84,7 +89,7 @@ class Topology:
         A side is its twin's twin. Where more than two share an edge, those that continue each
         other most smoothly are paired first, and an odd one is left without a twin.
         """
-        first, second = self._sides_by_edge
+        first, second = self._halfedges_by_edge
         twins = np.full(self.triangles.size, -1, Index)
         twins[first], twins[second] = second, first
         goes_on = np.flatnonzero(second[:-1] == first[1:])
@@ -95,7 +100,7 @@ class Topology:
         return twins.reshape(-1, 3)
 
     def _pair_smoothest(self, first: Indices, second: Indices, twins: Indices) -> None:
-        """Fill in the twins of non-manifold edges, given the rows of `_sides_by_edge` for them."""
+        """Fill in twins at non-manifold edges, from their rows of `_halfedges_by_edge`."""
         edges = np.cumsum(np.r_[True, second[:-1] != first[1:]])
         sides, rows = np.unique(np.r_[first, second], return_index=True)
         edges = np.tile(edges, 2)[rows]
@@ -120,7 +125,7 @@ class Topology:
             pairs = pairs[(twins[sides[pairs]] < 0).all(axis=1)]
 
     @cached_property
-    def across(self) -> Indices:
+    def opposite_faces(self) -> Indices:
         """The triangle (m, 3) on the other side of each side, or -1."""
         return self.twins // 3
 
@@ -128,7 +133,7 @@ class Topology:
     def vertex_normals(self) -> Floats:
         """By area. The triangles have to be wound alike."""
         pushes = np.repeat(self.facets.normals * self.facets.weights[:, None], 3, axis=0)
-        return unit(sums(self.triangles.ravel(), pushes, len(self.points)))
+        return unit(group_sums(self.triangles.ravel(), pushes, len(self.points)))
 
     def vertices_of(self, faces: Mask) -> Mask:
         return mask_of(self.triangles[faces], len(self.points))
@@ -138,7 +143,7 @@ class Topology:
 
     def beyond(self, faces: Mask) -> Mask:
         """The sides (m, 3) that have one of these faces on their other side."""
-        return faces[self.across] & (self.across >= 0)
+        return faces[self.opposite_faces] & (self.opposite_faces >= 0)
 
     def outline(self, faces: Mask) -> Mask:
         """The sides (m, 3) of these faces that no other of them shares."""
@@ -164,7 +169,7 @@ def along_edges(ends: Floats, step: float) -> tuple[Floats, Indices]:
     return ends[owners, 0] + shares[:, None] * (ends[owners, 1] - ends[owners, 0]), owners
 
 
-def quartered(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
+def subdivide(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
     """Each triangle split in four. The new points, at the middles of edges, come after the old."""
     keys = edge_keys(triangles, np.roll(triangles, -1, axis=1), len(points))
     keys, middles = np.unique(keys, return_inverse=True)

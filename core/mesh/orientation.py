@@ -7,24 +7,24 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, unit
 from .graphs import components, graph_of
-from .halfedge_mesh import Topology
+from .halfedge_mesh import HalfedgeMesh
 
 
-def wound_alike(mesh: Topology) -> Topology:
+def orient_faces(mesh: HalfedgeMesh) -> HalfedgeMesh:
     """Each piece wound as most of its area is. Triangles that lost a corner to welding are gone."""
     triangles = mesh.triangles
     whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    mesh = mesh if whole.all() else Topology(replace(mesh.patch, triangles=triangles[whole]))
-    if not (turned := wrongly_wound(mesh)).any():
+    mesh = mesh if whole.all() else replace(mesh, triangles=triangles[whole])
+    if not (turned := flipped_faces(mesh)).any():
         return mesh
     triangles = np.where(turned[:, None], mesh.triangles[:, ::-1], mesh.triangles)
-    return Topology(replace(mesh.patch, triangles=triangles))
+    return replace(mesh, triangles=triangles)
 
 
-def wrongly_wound(mesh: Topology) -> Mask:
+def flipped_faces(mesh: HalfedgeMesh) -> Mask:
     """The triangles that are wound against most of the area of their piece."""
     whole = (mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)
-    own, side = np.nonzero((mesh.twins >= 0) & whole[:, None] & whole[mesh.across])
+    own, side = np.nonzero((mesh.twins >= 0) & whole[:, None] & whole[mesh.opposite_faces])
     twins = mesh.twins[own, side]
     clashes = mesh.triangles[own, side] == mesh.triangles.ravel()[twins]
     if not clashes.any():
@@ -33,7 +33,7 @@ def wrongly_wound(mesh: Topology) -> Mask:
     return _turned(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
 
 
-def aligned(normals: Floats, links: Indices, points: Floats | None = None) -> Floats:
+def orient_normals(normals: Floats, links: Indices, points: Floats | None = None) -> Floats:
     """Normals of either sign, turned to agree along the links where they are most parallel.
 
     Given the points, a link that leaves the tangent plane is taken to cross an edge or a thin wall.

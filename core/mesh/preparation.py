@@ -9,45 +9,49 @@ from ..base.arrays import Index, Indices, mask_of
 from ..base.errors import FitError
 from ..base.pose import Pose, Similarity
 from .connectivity import coincident_vertices
-from .halfedge_mesh import Topology
+from .halfedge_mesh import HalfedgeMesh
 from .samples import Samples
-from .triangle_mesh import Patch
+from .triangle_mesh import TriangleMesh
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class PreparedMesh:
     """Of size 1, with its seams closed. Its cells are triangles, or points if there are none."""
 
-    mesh: Topology
+    mesh: HalfedgeMesh
     placement: Similarity
     rows: Indices  # The input's triangle or point for each cell,
     count: int  # out of this many.
     places: Indices  # The mesh's vertex for each of the input's, or -1.
 
     @classmethod
-    def of(cls, given: Patch) -> Self:
-        patch = given.finite()
-        require_extent(given, patch)
-        require_area(patch)
-        is_valid = np.isfinite(given.points.sum(axis=1)) if patch is not given else None
+    def of(cls, given: TriangleMesh) -> Self:
+        source = given.finite()
+        require_extent(given, source)
+        require_area(source)
+        is_valid = np.isfinite(given.points.sum(axis=1)) if source is not given else None
         count = len(given.triangles) or len(given.points)
         rows, places = np.arange(count), np.arange(len(given.points))
         if is_valid is not None:
             rows = rows[is_valid[given.triangles].all(axis=1) if len(given.triangles) else is_valid]
             places = np.where(is_valid, np.cumsum(is_valid) - 1, -1)
-        inward = patch.normalized()  # In rows, which is how regions gather their points.
-        mesh = Topology(replace(inward, points=np.ascontiguousarray(inward.points)))
+        inward = source.normalized()  # In rows, which is how regions gather their points.
+        mesh = HalfedgeMesh.of(replace(inward, points=np.ascontiguousarray(inward.points)))
         if len(given.triangles):
             if not mesh.facets.weights.any():
                 raise FitError("The faces have no area. Delete them to work on the vertices alone")
             mesh, same = stitch(mesh)
             places = np.where(places < 0, -1, same[places])
-        return cls(mesh, patch.placement, rows, count, places)
+        return cls(mesh, source.placement, rows, count, places)
 
-    def part(self, cells: Indices) -> Patch:
+    def part(self, cells: Indices) -> TriangleMesh:
         """In the input's space."""
-        patch = self.mesh.patch
-        own = patch.of_faces(cells) if len(patch.triangles) else patch.taken(cells, patch.triangles)
+        mesh = self.mesh
+        own = (
+            mesh.select_faces(cells)
+            if len(mesh.triangles)
+            else mesh.with_vertices(cells, mesh.triangles)
+        )
         return own.moved(self.placement)
 
     def for_input(self, labels: Indices) -> Indices:
@@ -57,7 +61,7 @@ class Ground:
         return spread
 
 
-def weighed(given: Patch) -> tuple[Patch, Indices, list[str]]:
+def usable_part(given: TriangleMesh) -> tuple[TriangleMesh, Indices, list[str]]:
     """The part that has valid positions and some weight, its rows, and a note of what was not."""
     finite = given.finite()
     kept = np.ones(len(given.points), bool)
@@ -67,18 +71,18 @@ def weighed(given: Patch) -> tuple[Patch, Indices, list[str]]:
         kept &= given.weights > 0
     if len(finite.points) and not kept.any():
         raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
-    counted = given.only(kept)
+    counted = given.select_vertices(kept)
     require_extent(given, counted)
-    return counted, np.flatnonzero(kept), skipped(given, finite)
+    return counted, np.flatnonzero(kept), invalid_vertex_warnings(given, finite)
 
 
-def skipped(given: Patch, finite: Patch) -> list[str]:
+def invalid_vertex_warnings(given: TriangleMesh, finite: TriangleMesh) -> list[str]:
     count = len(given.points) - len(finite.points)
     note = f"Vertices with no valid position (NaN or infinite) were skipped: {count}"
     return [note] if count else []
 
 
-def require_extent(given: Patch, finite: Patch) -> None:
+def require_extent(given: TriangleMesh, finite: TriangleMesh) -> None:
     if not len(given.points):
         raise FitError("There are no vertices to fit. Select some faces or vertices")
     if not len(finite.points):
@@ -95,10 +99,10 @@ def require_extent(given: Patch, finite: Patch) -> None:
         )
 
 
-def require_area(patch: Patch) -> None:
+def require_area(mesh: TriangleMesh) -> None:
     """For a surface that takes whatever shape the vertices have."""
-    require_extent(patch, patch)
-    _require_width(patch.vertices.thinned(4000), 1e-7 * patch.size + patch.rounding)
+    require_extent(mesh, mesh)
+    _require_width(mesh.vertices.thinned(4000), 1e-7 * mesh.size + mesh.rounding)
 
 
 def _require_width(vertices: Samples, floor: float) -> None:
@@ -111,12 +115,12 @@ def _require_width(vertices: Samples, floor: float) -> None:
         )
 
 
-def stitch(mesh: Topology) -> tuple[Topology, Indices]:
+def stitch(mesh: HalfedgeMesh) -> tuple[HalfedgeMesh, Indices]:
     """Weld the vertices of open edges. Return the mesh, and the vertex that stands for each."""
     same = np.arange(len(mesh.points))
     if len(rim := np.flatnonzero(mask_of(mesh.open_edges, len(same)))):
-        first, places = coincident_vertices(mesh.patch.taken(rim, mesh.triangles[:0]))
+        first, places = coincident_vertices(mesh.with_vertices(rim, mesh.triangles[:0]))
         if len(first) < len(rim):
             same[rim] = rim[first][places]
-            return Topology(replace(mesh.patch, triangles=same[mesh.triangles])), same
+            return replace(mesh, triangles=same[mesh.triangles]), same
     return mesh, same

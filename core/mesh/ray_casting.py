@@ -4,19 +4,19 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices
 from ..base.pose import Pose
-from .triangle_mesh import Patch
+from .triangle_mesh import TriangleMesh
 
 _NEAR = 1 / 30  # Of the size.
 
 
-def first_hit(patch: Patch, origin: Floats, direction: Floats) -> tuple[int, float] | None:
+def ray_cast(mesh: TriangleMesh, origin: Floats, direction: Floats) -> tuple[int, float] | None:
     """The triangle that a ray hits first, or else the bare point that it passes; and how far on."""
     with np.errstate(invalid="ignore"):
-        local = Pose.along(origin, direction).local(patch.points)
-        if len(patch.triangles):
-            rows, depths = _triangles_hit(local, patch.triangles)
+        local = Pose.along(origin, direction).local(mesh.points)
+        if len(mesh.triangles):
+            rows, depths = _triangles_hit(local, mesh.triangles)
         else:
-            rows, depths = _points_passed(local, _NEAR * patch.finite().size)
+            rows, depths = _points_passed(local, _NEAR * mesh.finite().size)
     rows, depths = rows[depths > 0], depths[depths > 0]
     return (int(rows[depths.argmin()]), float(depths.min())) if len(rows) else None
 

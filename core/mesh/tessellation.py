@@ -7,7 +7,7 @@ caller asks for the sign that its own work depends on.
 import numpy as np
 
 from ..base.arrays import Floats, Mask, dot
-from .halfedge_mesh import Topology
+from .halfedge_mesh import HalfedgeMesh
 from .samples import Facets
 
 _FEWEST_FACES = 200  # Fewer are a modeled mesh, however even they are.
@@ -31,9 +31,9 @@ def is_meshed_like_a_scan(facets: Facets) -> bool:
     )
 
 
-def coplanar_share(mesh: Topology, faces: Mask) -> float:
+def coplanar_share(mesh: HalfedgeMesh, faces: Mask) -> float:
     """The share of these faces' area that is exactly coplanar with a neighbor, as no scan's is."""
-    facets, across = mesh.facets, mesh.across[faces]
+    facets, across = mesh.facets, mesh.opposite_faces[faces]
     heights = dot(facets.centers[across] - facets.centers[faces, None], facets.normals[faces, None])
-    is_flat = (across >= 0) & (np.abs(heights) < _COPLANAR + 4 * mesh.patch.rounding)
+    is_flat = (across >= 0) & (np.abs(heights) < _COPLANAR + 4 * mesh.rounding)
     return float(np.average(is_flat.any(axis=1), weights=facets.weights[faces]))

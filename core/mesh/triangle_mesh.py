@@ -7,31 +7,40 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Index, Indices, Mask, length, mask_of, rows_by_label, thinned
+from ..base.arrays import (
+    SINGLE_PRECISION,
+    Floats,
+    Index,
+    Indices,
+    Mask,
+    indices_by_label,
+    length,
+    mask_of,
+    thinned,
+)
 from ..base.errors import FitError
 from ..base.pose import Similarity
 from .samples import Facets, Samples
 
-SINGLE_PRECISION = 2.0**-24
 _DOUBLE_PRECISION = 2.0**-53
 _SIZING_POINTS = 4000
 _ROUNDED_VALUES = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class TriangleMesh:
     """Part of a mesh or a point cloud."""
 
     points: Floats  # (n, 3)
     triangles: Indices  # (m, 3); none for bare points
     rounding: float = 0.0  # How far storing the coordinates may have moved them.
     weights: Floats | None = None  # (n,)
-    grain: float = 0.0  # The last digit of the file that they came from, if it had few.
+    quantization: float = 0.0  # The last digit of the file that they came from, if it had few.
 
     @classmethod
     def checked(
         cls, points: ArrayLike, triangles: ArrayLike | None = None, weights: ArrayLike | None = None
-    ) -> "Patch":
+    ) -> "TriangleMesh":
         """A patch from a script's arrays."""
         vertices = _rows_of_three(points, "points").astype(float, copy=False)
         faces = _rows_of_three(() if triangles is None else triangles, "triangles")
@@ -50,29 +59,29 @@ class Patch:
             vertices, faces.astype(Index, copy=False), rounding, _weights(weights, len(vertices))
         )
 
-    def equals(self, other: "Patch") -> bool:
+    def equals(self, other: "TriangleMesh") -> bool:
         names = (field.name for field in fields(self))
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
-    def only(self, keep: Mask) -> "Patch":
+    def select_vertices(self, keep: Mask) -> "TriangleMesh":
         """These vertices, and the triangles that use no others."""
         if keep.all():
             return self
         whole = self.triangles[keep[self.triangles].all(axis=1)]
-        return self.taken(keep, (np.cumsum(keep, dtype=Index) - 1)[whole])
+        return self.with_vertices(keep, (np.cumsum(keep, dtype=Index) - 1)[whole])
 
-    def of_faces(self, faces: Indices | Mask) -> "Patch":
+    def select_faces(self, faces: Indices | Mask) -> "TriangleMesh":
         """These triangles, and the vertices that they use."""
         triangles = self.triangles[faces]
         used = mask_of(triangles, len(self.points))
-        return self.taken(used, (np.cumsum(used, dtype=Index) - 1).take(triangles))
+        return self.with_vertices(used, (np.cumsum(used, dtype=Index) - 1).take(triangles))
 
-    def taken(self, rows: Indices | Mask, triangles: Indices) -> "Patch":
+    def with_vertices(self, rows: Indices | Mask, triangles: Indices) -> "TriangleMesh":
         """These vertices, with triangles that are already numbered for them."""
         weights = None if self.weights is None else self.weights[rows]
-        return Patch(self.points[rows], triangles, self.rounding, weights, self.grain)
+        return TriangleMesh(self.points[rows], triangles, self.rounding, weights, self.quantization)
 
-    def split(self, pieces: Sequence[Indices]) -> Iterator["Patch"]:
+    def split(self, pieces: Sequence[Indices]) -> Iterator["TriangleMesh"]:
         """One patch for each group of vertices. No triangle may join two groups."""
         sizes = [len(piece) for piece in pieces]
         order, starts = np.concatenate(pieces), np.cumsum([0, *sizes])
@@ -80,16 +89,16 @@ class Patch:
         rank[order] = np.arange(len(order))
         triangles = rank[self.triangles]
         owners = np.searchsorted(starts, triangles[:, 0], side="right") - 1
-        groups = (triangles[own] for own in rows_by_label(owners, len(pieces)))
+        groups = (triangles[own] for own in indices_by_label(owners, len(pieces)))
         for piece, start, group in zip(pieces, starts, groups, strict=False):
-            yield self.taken(piece, group - start)
+            yield self.with_vertices(piece, group - start)
 
-    def finite(self) -> "Patch":
+    def finite(self) -> "TriangleMesh":
         if np.isfinite(self.points).all():
             return self
-        return self.only(np.asarray(np.isfinite(self.points).all(axis=1)))
+        return self.select_vertices(np.asarray(np.isfinite(self.points).all(axis=1)))
 
-    def facets(self, rows: Indices | slice = slice(None)) -> Facets:
+    def facets_at(self, rows: Indices | slice = slice(None)) -> Facets:
         triangles = self.triangles[rows]  # `take` is far faster, but would first copy columns.
         is_quick = self.points.flags.c_contiguous or triangles.size > len(self.points)
         facets = Facets.by_area(
@@ -119,24 +128,27 @@ class Patch:
         """About the diagonal of the patch."""
         return self.placement.scale
 
-    def moved(self, motion: Similarity) -> "Patch":
+    def moved(self, motion: Similarity) -> "TriangleMesh":
         return replace(
             self,
             points=motion(self.points),
             rounding=motion.scale * self.rounding,
-            grain=motion.scale * self.grain,
+            quantization=motion.scale * self.quantization,
         )
 
-    def normalized(self) -> "Patch":
+    def normalized(self) -> "TriangleMesh":
         """The copy of size 1 on which fits run, so that no tolerance is absolute."""
         columns = np.subtract(self.points.T, self.placement.shift[:, None], order="C")
         columns /= self.size
         return replace(
-            self, points=columns.T, rounding=self.rounding / self.size, grain=self.grain / self.size
+            self,
+            points=columns.T,
+            rounding=self.rounding / self.size,
+            quantization=self.quantization / self.size,
         )
 
 
-def grain_of(positions: Floats) -> float:
+def quantization_of(positions: Floats) -> float:
     """The power of ten that all are multiples of, unless they are so few that it may be meant."""
     values = np.unique(positions[thinned(len(positions), 1000)]).astype(float)
     values = values[np.isfinite(values)]

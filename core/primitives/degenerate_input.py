@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..algebraic.methods import Problem
+from ..algebraic.methods import AlgebraicProblem
 from ..algebraic.taubin import taubin_sphere
 from ..base.arrays import Floats, rms
 from ..base.errors import FitError
 from ..base.pose import Pose
-from ..estimation.subsample import Probe
+from ..estimation.subsample import Subsample
 from ..mesh.preparation import _require_width
 from ..mesh.samples import Samples
-from ..surfaces.protocol import Shape
+from ..surfaces.analytic import Shape
 
 _THIN_RING = 0.02  # Of the size.
 
@@ -25,31 +25,31 @@ def require_surface(vertices: Samples, shape: Shape, floor: float) -> None:
     _require_width(vertices, floor)
 
 
-def is_ring(probe: Probe, noise: float = 0.0) -> bool:
+def is_ring(subsample: Subsample, noise: float = 0.0) -> bool:
     """Whether one circle passes the samples as closely as a surface with this RMS error does."""
-    samples = probe.samples
+    samples = subsample.samples
     local = Pose.along(samples.centroid, samples.principal_axes[0]).local(samples.points)
     center, radius = taubin_sphere(local[:2], samples.shares)
     radial = np.hypot(*(local[:2] - center[:, None])) - radius
-    return rms(np.hypot(radial, local[2])) <= min(2 * noise + 2 * probe.floor, _THIN_RING)
+    return rms(np.hypot(radial, local[2])) <= min(2 * noise + 2 * subsample.floor, _THIN_RING)
 
 
-def is_cap(probe: Probe) -> bool:
+def is_cap(subsample: Subsample) -> bool:
     """Whether it is one rough ring with faces across it."""
-    samples, facets = probe.samples, probe.facets
+    samples, facets = subsample.samples, subsample.facets
     normal = samples.principal_axes[0]
     is_across = facets.weights @ np.abs(facets.normals @ normal) > 0.95 * facets.weights.sum()
-    return bool(is_across) and is_ring(probe, rms((samples.points - samples.centroid) @ normal))
+    return bool(is_across) and is_ring(subsample, rms((samples.points - samples.centroid) @ normal))
 
 
-def loop_normal(probe: Probe) -> Floats | None:
+def loop_normal(subsample: Subsample) -> Floats | None:
     """The normal of the samples' plane, if they are one flat conic: a cylinder's cross-section."""
-    samples = probe.samples
+    samples = subsample.samples
     view = Pose.along(samples.centroid, samples.principal_axes[0])
     local = view.local(samples.points)
-    problem = Problem(local[:2].T, samples.shares, np.eye(6))
+    problem = AlgebraicProblem(local[:2].T, samples.shares, np.eye(6))
     is_conic = problem.taubin_errors(problem.solve()) < (_THIN_RING / 4) ** 2
-    return view.axis if is_conic and rms(local[2]) <= 2 * probe.floor else None
+    return view.axis if is_conic and rms(local[2]) <= 2 * subsample.floor else None
 
 
 def ring_error(shape: Shape) -> FitError:

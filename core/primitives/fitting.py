@@ -13,15 +13,15 @@ from ..base.progress import Work
 from ..base.threads import one_blas_thread
 from ..estimation.model_selection import simplest_within
 from ..estimation.search import find_surface
-from ..estimation.subsample import Probe
+from ..estimation.subsample import Subsample
 from ..mesh.connectivity import islands, weld
-from ..mesh.preparation import require_extent, skipped, weighed
-from ..mesh.triangle_mesh import Patch
-from ..surfaces.protocol import Shape
+from ..mesh.preparation import invalid_vertex_warnings, require_extent, usable_part
+from ..mesh.triangle_mesh import TriangleMesh
+from ..surfaces.analytic import Shape
 from .degenerate_input import is_cap, is_ring, loop_normal, require_surface, ring_error
-from .finishing import Outcome, finish
-from .primitive_fit import Fit
-from .request import Request
+from .finishing import FinishedFit, finish
+from .primitive_fit import PrimitiveFit
+from .request import PrimitiveRequest
 
 MOST_ISLANDS = 1000
 
@@ -51,13 +51,13 @@ def fit_primitive(
     minor_radius: float = 0.0,
     size_step: float = 0.0,
     angle_step: float = 0.0,
-) -> Fit:
+) -> PrimitiveFit:
     """Fit a surface to points (n, 3), with triangles (m, 3) over them if there are any.
 
     docs/scripting.md explains the options. Raises `FitError`.
     """
     sizes = dict(zip(HELD_SIZES, (radius, half_angle, major_radius, minor_radius), strict=True))
-    request = Request(
+    request = PrimitiveRequest(
         shape=shape,
         rotational=rotational,
         family=family,
@@ -76,77 +76,79 @@ def fit_primitive(
         ),
     )
     with one_blas_thread():
-        return fit_patch(Patch.checked(points, triangles, weights), request)
+        return fit_mesh(TriangleMesh.checked(points, triangles, weights), request)
 
 
-def fit_patch(given: Patch, request: Request) -> Fit:
-    patch, (counted, _, notes) = given.finite(), weighed(given)
+def fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
+    mesh, (counted, _, notes) = given.finite(), usable_part(given)
     inward = counted.placement.inverse()
     request = replace(
         request,
         extra_error=request.extra_error * inward.scale,
         constraints=request.constraints.moved(inward),
     )
-    fit = Fit.of(patch, _find(counted.normalized(), request), counted.placement)
+    fit = PrimitiveFit.of(mesh, _find(counted.normalized(), request), counted.placement)
     return replace(fit, warnings=(*notes, *fit.warnings))
 
 
-def fit_whole(given: Patch, request: Request) -> Work[Batch[Fit]]:
+def fit_whole(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[PrimitiveFit]]:
     yield 0.0
-    return Batch([(fit_patch(given, request), slice(None))])
+    return Batch([(fit_mesh(given, request), slice(None))])
 
 
-def fit_islands(given: Patch, request: Request) -> Work[Batch[Fit]]:
+def fit_islands(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[PrimitiveFit]]:
     """Fit each connected piece, the largest first."""
-    patch = given.finite()
-    require_extent(given, patch)
-    pieces = islands(*weld(patch))
+    mesh = given.finite()
+    require_extent(given, mesh)
+    pieces = islands(*weld(mesh))
     if len(pieces) > MOST_ISLANDS:
         raise FitError(
             f"The selection has {len(pieces)} islands, and the limit is {MOST_ISLANDS}. "
             "Select fewer, or fit the selection as a whole"
         )
 
-    def job(piece: Patch) -> Work[Fit]:
+    def job(piece: TriangleMesh) -> Work[PrimitiveFit]:
         yield 0.0
-        return fit_patch(piece, request)
+        return fit_mesh(piece, request)
 
     valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
-    parts = zip(pieces, patch.split(pieces), strict=True)
+    parts = zip(pieces, mesh.split(pieces), strict=True)
     jobs = [(job(piece), valid[rows]) for rows, piece in parts]
-    return (yield from each_island(jobs, skipped(given, patch)))
+    return (yield from each_island(jobs, invalid_vertex_warnings(given, mesh)))
 
 
-def _find(patch: Patch, request: Request) -> Outcome:
+def _find(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
     """The surface of a normalized patch."""
-    if len(patch.points) <= _MOST_WELDED:
-        patch = weld(patch)[0]
-    probe, shapes = Probe.of(patch.vertices, patch), request.shapes
-    require_surface(probe.samples, shapes[0], probe.floor)
-    if request.sampling == "FACES" and not len(probe.facets):
+    if len(mesh.points) <= _MOST_WELDED:
+        mesh = weld(mesh)[0]
+    subsample, shapes = Subsample.of(mesh.vertices, mesh), request.shapes
+    require_surface(subsample.samples, shapes[0], subsample.floor)
+    if request.sampling == "FACES" and not len(subsample.facets):
         raise FitError("Sampling faces needs faces with some area. Sample vertices instead")
 
-    if request.shape == "AUTO" and shapes[0].name == "PLANE" and is_cap(probe):
+    if request.shape == "AUTO" and shapes[0].name == "PLANE" and is_cap(subsample):
         shapes = shapes[:1]  # Noise on one ring is fitted better by any shape through it.
 
     # One ring determines a plane or a cylinder, and nothing else.
     needs_area = shapes[0].name != "PLANE" and "CYLINDER" not in shapes[0].name
-    if shapes[0].name != "PLANE" and is_ring(probe):
+    if shapes[0].name != "PLANE" and is_ring(subsample):
         if needs_area:
             raise ring_error(shapes[0])
         request = replace(request, sampling="VERTICES")  # Its face would be the cylinder's cap.
-    if shapes[0].name.endswith("_CYLINDER") and (normal := loop_normal(probe)) is not None:
+    if shapes[0].name.endswith("_CYLINDER") and (normal := loop_normal(subsample)) is not None:
         held = replace(request.constraints, axis=request.constraints.axis or as_vector(normal))
         request = replace(request, sampling="VERTICES", constraints=held)
     if request.sampling == "VERTICES":
-        probe = probe.without_faces()
+        subsample = subsample.without_faces()
 
-    def fitted(shapes: Sequence[Shape], part: Patch, probe: Probe) -> Outcome:
-        finding = find_surface(shapes, part.vertices, probe, request.robust, request.extra_error)
+    def fitted(shapes: Sequence[Shape], part: TriangleMesh, subsample: Subsample) -> FinishedFit:
+        finding = find_surface(
+            shapes, part.vertices, subsample, request.robust, request.extra_error
+        )
         return finish(finding, part, request)
 
-    outcome = fitted(shapes, patch, probe)
-    if needs_area and is_ring(probe, np.sqrt(outcome.finding.solution.variance)):
+    outcome = fitted(shapes, mesh, subsample)
+    if needs_area and is_ring(subsample, np.sqrt(outcome.finding.solution.variance)):
         raise ring_error(shapes[0])
     if not outcome.is_costly:
         return outcome
@@ -155,11 +157,11 @@ def _find(patch: Patch, request: Request) -> Outcome:
     others = [shape for shape in shapes if not shape.is_quadric and len(shapes) > 1]
     options = [
         outcome,
-        *(fitted([shape], patch, probe) for shape in others if shape.freedom < len(patch.points)),
+        *(fitted([shape], mesh, subsample) for shape in others if shape.freedom < len(mesh.points)),
     ]
-    rest = patch.only(
-        np.abs(outcome.finding.solution.surface.distance(patch.points)) > outcome.finding.cutoff
+    rest = mesh.select_vertices(
+        np.abs(outcome.finding.solution.surface.distance(mesh.points)) > outcome.finding.cutoff
     )
-    if len(rest.points) > max(len(patch.points) / 3, 20):
-        options.append(fitted(shapes, rest, Probe.of(rest.vertices, rest)))
+    if len(rest.points) > max(len(mesh.points) / 3, 20):
+        options.append(fitted(shapes, rest, Subsample.of(rest.vertices, rest)))
     return options[simplest_within([one.solution.variance for one in options], _WORTH_SWITCHING)]

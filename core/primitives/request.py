@@ -8,12 +8,12 @@ import numpy as np
 from ..algebraic.methods import METHODS
 from ..base.constraints import HELD_SIZES, Constraints
 from ..base.errors import FitError, require_one_of
+from ..surfaces.analytic import Shape
 from ..surfaces.catalog import FAMILIES, SHAPE_NAMES, family_shapes, shape_named
-from ..surfaces.protocol import Shape
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class PrimitiveRequest:
     shape: str = "AUTO"
     rotational: bool = False
     family: str = "ANY"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import TINY
-from .finishing import Outcome
+from .finishing import FinishedFit
 
 _SHORT_ARC = np.radians(45)
 _UNSURE = 0.02  # A size's standard error, as a share of it.
@@ -17,7 +17,7 @@ _POOR = 0.02  # RMS error as a share of the size,
 _POOR_FORM = 0.003  # and the same for error that is not noise.
 
 
-def doubts(outcome: Outcome, inlier_share: float, arc: float | None) -> Iterator[str]:
+def fit_warnings(outcome: FinishedFit, inlier_share: float, arc: float | None) -> Iterator[str]:
     """The warnings for a fit to data of size 1."""
     winner = outcome.choice.winner
     label = winner.shape.label
@@ -43,10 +43,10 @@ def doubts(outcome: Outcome, inlier_share: float, arc: float | None) -> Iterator
         return
     error, size = errors[name], name.replace("semi_", "semi-axis_").replace("_", " ")
     amount = f"by {2 * error:.1%}" if error < 0.25 else "entirely"
-    turn = np.ptp(outcome.solution.surface.normal(winner.probe.few_points), axis=0).max()
+    turn = np.ptp(outcome.solution.surface.normal(winner.subsample.few_points), axis=0).max()
     if max(sizes.values()) > _NEARLY_FLAT or turn < 1 / _NEARLY_FLAT:
         yield f"The selection hardly curves, so this {label} is huge. Try a simpler shape"
-    elif winner.is_exact and len(winner.probe.facets):
+    elif winner.is_exact and len(winner.subsample.facets):
         return  # The faces settle what the vertices leave open.
     elif arc is not None and arc < _SHORT_ARC and error > _UNSURE_ON_SHORT_ARC:
         yield (
@@ -57,7 +57,7 @@ def doubts(outcome: Outcome, inlier_share: float, arc: float | None) -> Iterator
         yield f"The {size} may be off {amount}. Select more of the surface, or try a simpler shape"
 
 
-def _relative_errors(outcome: Outcome, count: float) -> dict[str, float]:
+def _relative_errors(outcome: FinishedFit, count: float) -> dict[str, float]:
     """The standard error of each size over that size, from the covariance of the parameters."""
     surface = outcome.solution.surface
     stiffness, directions = outcome.solution.modes(outcome.held)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask, dot, rms, thinned
 from ..base.records import RECORD_VERSION, Record
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.protocol import Geometry, Surface
 
 _FACING_FACES = 2000  # Enough that a few flipped faces do not turn the vote.
@@ -42,17 +42,17 @@ class Deviation:
         }
 
 
-def facing_of(surface: Surface, patch: Patch, inliers: Mask | None = None) -> int:
+def facing_of(surface: Surface, mesh: TriangleMesh, inliers: Mask | None = None) -> int:
     """1 if the faces between the inliers look along the surface's normal, and -1 if against it."""
-    rows = thinned(len(patch.triangles), _FACING_FACES)
-    facets = patch.facets(
-        rows if inliers is None else rows[inliers[patch.triangles[rows]].all(axis=1)]
+    rows = thinned(len(mesh.triangles), _FACING_FACES)
+    facets = mesh.facets_at(
+        rows if inliers is None else rows[inliers[mesh.triangles[rows]].all(axis=1)]
     )
     agreement = facets.weights @ dot(facets.normals, surface.normal(facets.centers))
     return -1 if agreement < 0 else 1
 
 
-def face_sag(surface: Geometry, patch: Patch, count: int) -> float:
+def face_sag(surface: Geometry, mesh: TriangleMesh, count: int) -> float:
     """The RMS distance from the surface of the centers of up to `count` faces."""
-    centers = patch.facets(thinned(len(patch.triangles), count)).centers
+    centers = mesh.facets_at(thinned(len(mesh.triangles), count)).centers
     return rms(surface.distance(centers)) if len(centers) else 0.0

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Mask, dot, drawn_by_weight, thinned
-from ..estimation.candidate import facing_along
+from ..base.arrays import TINY, Floats, Mask, dot, sample_by_weight, thinned
+from ..estimation.candidate import faces_along
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.protocol import Geometry
 
 _POINTS = 16_000
@@ -54,7 +54,7 @@ class FaceLayer:
     def over(cls, facets: Facets, count: int = _POINTS) -> "FaceLayer":
         steps = np.arange(count)[:, None] / [_PLASTIC, _PLASTIC**2] % 1
         folded = np.where(steps.sum(axis=1, keepdims=True) > 1, 1 - steps, steps)
-        drawn = facets.corners[drawn_by_weight(facets.weights, count)]
+        drawn = facets.corners[sample_by_weight(facets.weights, count)]
         inside = drawn[:, 0] + np.einsum("nk,nkx->nx", folded, drawn[:, 1:] - drawn[:, :1])
         some = facets.corners[thinned(len(facets), count // 3)]
         return cls(
@@ -83,22 +83,27 @@ class Footprint:
 
     @classmethod
     def of(
-        cls, patch: Patch, surface: Geometry, inliers: Mask, is_exact: bool, count: int = _POINTS
+        cls,
+        mesh: TriangleMesh,
+        surface: Geometry,
+        inliers: Mask,
+        is_exact: bool,
+        count: int = _POINTS,
     ) -> "Footprint":
-        if 0 < len(patch.triangles) <= _MOST_FACETS:
-            facets = patch.facets()
+        if 0 < len(mesh.triangles) <= _MOST_FACETS:
+            facets = mesh.facets_at()
             solid = facets.weights > 0
-            kept = solid & inliers[patch.triangles].all(axis=1)
-            is_meshed = 2 * len(np.unique(patch.triangles[kept])) > inliers.sum()
+            kept = solid & inliers[mesh.triangles].all(axis=1)
+            is_meshed = 2 * len(np.unique(mesh.triangles[kept])) > inliers.sum()
             if is_exact:  # Otherwise the normals may be noise.
-                kept &= facing_along(surface, facets)
+                kept &= faces_along(surface, facets)
             if is_meshed and kept.any():
                 rest = facets[solid & ~kept]
                 return cls(
                     FaceLayer.over(facets[kept], count), FaceLayer.over(rest) if len(rest) else None
                 )
         on, off = (
-            PointLayer(patch.points[rows[thinned(len(rows), _POINTS)]])
+            PointLayer(mesh.points[rows[thinned(len(rows), _POINTS)]])
             for rows in (np.flatnonzero(inliers), np.flatnonzero(~inliers))
         )
         # Clutter that happens to lie on the surface must not stretch the result.

@@ -9,7 +9,7 @@ from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.records import Record
-from ..mesh.triangle_mesh import Patch
+from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.protocol import Geometry
 from .colors import histogram, rounded_up
 from .deviation import Deviation, face_sag
@@ -19,11 +19,11 @@ from .meshing import PolygonMesh
 # vertices their accuracy.
 _FARTHEST_ORIGIN = 200
 _VISIBLE_SAG = 0.02
-FAINTEST = 3e-4  # Of the size.
+LEAST_RANGE = 3e-4  # Of the size.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Look:
+class Appearance:
     """The options that change the result but not the fit. A count or range of 0 is automatic."""
 
     segments: int = 0
@@ -78,18 +78,20 @@ class Net:
     is_piecewise: bool = False  # Bézier pieces end to end: each inner knot is repeated.
 
 
-def color_scale(deviation: Deviation, faintest: float, color_range: float, side: int = 1) -> Record:
+def color_scale(
+    deviation: Deviation, least_range: float, color_range: float, side: int = 1
+) -> Record:
     """The record's fields for the legend. A range of 0 follows the noise."""
-    color_range = color_range or rounded_up(max(3 * deviation.inlier_rms, faintest))
+    color_range = color_range or rounded_up(max(3 * deviation.inlier_rms, least_range))
     counts = histogram(deviation.distances, color_range)[::side]
     return {"color_range": color_range, "histogram": counts}
 
 
-def faintest_on(surface: Geometry, patch: Patch, deviation: Deviation) -> float:
+def least_color_range(surface: Geometry, mesh: TriangleMesh, deviation: Deviation) -> float:
     """The least error that gets a full color. The sag of a coarse mesh's faces stays pale."""
-    sag = face_sag(surface, patch, 500)
+    sag = face_sag(surface, mesh, 500)
     is_coarse = sag > 3 * deviation.inlier_rms
-    return max(FAINTEST * patch.size, is_coarse * min(10 * sag, _VISIBLE_SAG * patch.size))
+    return max(LEAST_RANGE * mesh.size, is_coarse * min(10 * sag, _VISIBLE_SAG * mesh.size))
 
 
 def pose_near(pose: Pose, vertices: Floats) -> Pose:

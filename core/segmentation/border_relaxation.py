@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, Indices, Mask, dot, length, rows_by_label, unit
+from ..base.arrays import Floats, Indices, Mask, dot, indices_by_label, length, unit
 from ..base.progress import Work
-from .cell_graph import Region, Terrain, labels_of, normals_by_label
+from .cell_graph import CellGraph, Region, labels_of, normals_by_label
 from .scan_growing import ScanGrower
 
 _ROUNDS, _TANGENT_ROUNDS = 4, 3
@@ -21,15 +21,15 @@ def with_clean_borders(
     grower: ScanGrower, regions: Sequence[Region], locked: Mask
 ) -> Work[Indices]:
     """A label for each cell. Narrow gaps between regions are closed, and locked cells stay."""
-    terrain, rings = grower.scan.terrain, grower.soft_rings
-    labels = labels_of(regions, len(terrain))
-    is_open = terrain.widened(~terrain.widened(labels >= 0, rings), rings + 1) & (labels < 0)
-    pieces = terrain.pieces(is_open)
+    graph, rings = grower.scan.graph, grower.soft_rings
+    labels = labels_of(regions, len(graph))
+    is_open = graph.widened(~graph.widened(labels >= 0, rings), rings + 1) & (labels < 0)
+    pieces = graph.pieces(is_open)
     is_open &= np.bincount(pieces)[pieces] > 3 * grower.seed_size
-    rounds = _ROUNDS + rings // (1 if terrain.is_cloud else 4)
+    rounds = _ROUNDS + rings // (1 if graph.is_cloud else 4)
     for done in range(rounds + _TANGENT_ROUNDS):
         yield done / (rounds + _TANGENT_ROUNDS)
-        band, reach = _band(terrain, labels, locked)
+        band, reach = _band(graph, labels, locked)
         if not len(band):
             break
         if done >= rounds:
@@ -46,13 +46,13 @@ def with_clean_borders(
     return labels
 
 
-def _band(terrain: Terrain, labels: Indices, locked: Mask) -> tuple[Indices, sparse.csr_array]:
+def _band(graph: CellGraph, labels: Indices, locked: Mask) -> tuple[Indices, sparse.csr_array]:
     """The cells near a border, and for each the say that other cells have in it."""
-    steps = 1 if terrain.is_cloud else 4
-    band = np.flatnonzero(terrain.widened(terrain.rim(labels), steps // 2) & ~locked)
-    reach = terrain.blur[band]
+    steps = 1 if graph.is_cloud else 4
+    band = np.flatnonzero(graph.widened(graph.rim(labels), steps // 2) & ~locked)
+    reach = graph.blur[band]
     for _ in range(steps - 1):
-        reach = reach @ terrain.blur
+        reach = reach @ graph.blur
     return band, reach
 
 
@@ -64,12 +64,12 @@ def _ballots(labels: Indices, values: Floats) -> sparse.csr_array:
 def _misfits(
     grower: ScanGrower, regions: Sequence[Region], cells: Indices, options: Indices
 ) -> Floats:
-    terrain, misfits = grower.scan.terrain, np.full(len(cells), _UNASSIGNED)
-    trust = (0.2 if terrain.is_cloud else 2) / (1 - grower.scan.agreement)  # In the normals.
-    for region, rows in zip(regions, rows_by_label(options, len(regions)), strict=True):
+    graph, misfits = grower.scan.graph, np.full(len(cells), _UNASSIGNED)
+    trust = (0.2 if graph.is_cloud else 2) / (1 - grower.scan.agreement)  # In the normals.
+    for region, rows in zip(regions, indices_by_label(options, len(regions)), strict=True):
         if len(rows):
             gaps = grower.scan.gaps(region.surface, cells[rows])
-            turns = np.abs(1 - terrain.alignments(region.surface, cells[rows]))
+            turns = np.abs(1 - graph.alignments(region.surface, cells[rows]))
             tolerance = max(region.tolerance, grower.least)
             own = np.log1p((gaps / tolerance) ** 2 + trust * turns)
             misfits[rows] = np.where(gaps < tolerance + _REACH * grower.softness, own, np.inf)
@@ -84,10 +84,10 @@ def _split_at_contact(
     reach: sparse.csr_array,
 ) -> None:
     """Noise hides where two tangent surfaces part. It is where their normals agree."""
-    terrain, surfaces = grower.scan.terrain, [region.surface for region in regions]
+    graph, surfaces = grower.scan.graph, [region.surface for region in regions]
     votes, *moments = (
         (reach @ _ballots(labels, values)).tocsr()
-        for values in (np.ones(len(labels)), *terrain.centers.T)
+        for values in (np.ones(len(labels)), *graph.centers.T)
     )
     rows = np.flatnonzero(np.diff(votes.indptr) == 2)
     pairs = votes.indices[votes.indptr[rows] + [[0], [1]]]
@@ -98,9 +98,9 @@ def _split_at_contact(
         np.column_stack([moment[rows, own] for moment in moments]) / votes[rows, own][:, None]
         for own in pairs
     ]
-    step = terrain.spacing / 10 * unit(middles[0] - middles[1])  # Toward the first.
+    step = graph.spacing / 10 * unit(middles[0] - middles[1])  # Toward the first.
     turns = []
-    for points in (terrain.centers[band[rows]], terrain.centers[band[rows]] + step):
+    for points in (graph.centers[band[rows]], graph.centers[band[rows]] + step):
         first, second = (normals_by_label(surfaces, own - 1, points) for own in pairs)
         turns.append(first - np.sign(dot(first, second))[:, None] * second)
     rates = turns[1] - turns[0]

@@ -11,23 +11,23 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import (
     TINY,
     Floats,
     Indices,
     Mask,
     dot,
-    drawn_by_weight,
+    indices_by_label,
     mask_of,
-    rows_by_label,
+    sample_by_weight,
     thinned,
 )
 from ..mesh.graphs import two_way_graph
-from ..mesh.halfedge_mesh import Topology
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.samples import Samples
 from ..mesh.tessellation import has_even_faces
-from ..surfaces.analytic import Sized
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.protocol import Geometry
 
 _HINTED = 120
@@ -36,14 +36,14 @@ _FEWEST_EVEN = 2000
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    surface: Sized
+    surface: AnalyticSurface
     rows: Indices
     tolerance: float
-    fade: float = 1.0  # How many times larger it would be under looser bounds.
+    growth_ratio: float = 1.0  # How many times larger it would be under looser bounds.
 
 
 @dataclass(frozen=True, eq=False)
-class Terrain:
+class CellGraph:
     """Cells: triangles, flat polygons or bare points."""
 
     points: Floats
@@ -54,9 +54,9 @@ class Terrain:
     links: csr_array  # (m, m)
 
     @classmethod
-    def of_mesh(cls, mesh: Topology) -> "Terrain":
-        facets, joined = mesh.facets, mesh.across >= 0
-        others = mesh.across[joined].astype(np.int32)
+    def of_mesh(cls, mesh: HalfedgeMesh) -> "CellGraph":
+        facets, joined = mesh.facets, mesh.opposite_faces >= 0
+        others = mesh.opposite_faces[joined].astype(np.int32)
         starts = np.r_[0, np.cumsum(joined.ravel())[2::3]].astype(np.int32)
         links = csr_array((np.ones(len(others), np.float32), others, starts), (len(facets),) * 2)
         if not mesh.is_manifold:
@@ -100,7 +100,7 @@ class Terrain:
         """A mask of all cells. It is shared, and so cannot be written to."""
         return np.broadcast_to(True, len(self))
 
-    def linked(self, kept: Mask) -> "Terrain":
+    def linked(self, kept: Mask) -> "CellGraph":
         """With only these of its links."""
         links = self.links.copy()
         links.data *= kept
@@ -150,9 +150,11 @@ class Terrain:
     @cached_property
     def blur(self) -> csr_array:
         """Averages each cell with its neighbors."""
-        sums = self.links + eye_array(len(self), dtype=np.float32, format="csr")
-        sums.data /= np.repeat(sums @ np.ones(len(self), np.float32), np.diff(sums.indptr))
-        return sums
+        group_sums = self.links + eye_array(len(self), dtype=np.float32, format="csr")
+        group_sums.data /= np.repeat(
+            group_sums @ np.ones(len(self), np.float32), np.diff(group_sums.indptr)
+        )
+        return group_sums
 
     def blurred(self, values: Floats, rounds: int) -> Floats:
         for _ in range(rounds):
@@ -182,7 +184,7 @@ class Terrain:
         if len(rows) <= limit:
             return rows
         rows = rows[thinned(len(rows), 20 * limit)]
-        return rows[np.unique(drawn_by_weight(self.areas[rows] + TINY, limit))]
+        return rows[np.unique(sample_by_weight(self.areas[rows] + TINY, limit))]
 
     def samples(self, rows: Indices, limit: int) -> Samples:
         """Up to about `limit` of these cells' vertices."""
@@ -208,7 +210,7 @@ class Terrain:
         parts = np.ones(self.corners.size, bool), self.corners.ravel().astype(np.int32), starts
         return csr_array(parts, (len(self), len(self.points))).T.tocsr()
 
-    def hints(self, rows: Indices) -> Hints:
+    def estimates(self, rows: Indices) -> AxisEstimates:
         some = self.drawn(rows, _HINTED)
         corners, points, normals = (
             self.points[self.corners[some]],
@@ -219,7 +221,7 @@ class Terrain:
         if len(some) < _HINTED / 3 and not self.is_cloud:
             points = (corners + points[:, None]).reshape(-1, 3) / 2
             normals = np.repeat(normals, corners.shape[1], axis=0)
-        return Hints(Samples.of(points), normals)
+        return AxisEstimates(Samples.of(points), normals)
 
 
 def _columns(matrix: csr_array, rows: Indices) -> tuple[Indices, Indices]:
@@ -238,10 +240,12 @@ def labels_of(regions: Sequence[Region], count: int) -> Indices:
     return labels
 
 
-def normals_by_label(surfaces: Sequence[Sized], labels: Indices, points: Floats) -> Floats:
+def normals_by_label(
+    surfaces: Sequence[AnalyticSurface], labels: Indices, points: Floats
+) -> Floats:
     """That of each point's own surface, or zero."""
     normals = np.zeros_like(points)
-    for surface, rows in zip(surfaces, rows_by_label(labels, len(surfaces)), strict=True):
+    for surface, rows in zip(surfaces, indices_by_label(labels, len(surfaces)), strict=True):
         if len(rows):
             normals[rows] = surface.normal(points[rows])
     return normals

@@ -3,26 +3,26 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..mesh.preparation import Ground
-from .cell_graph import Terrain
-from .cloud_cells import cloud_terrain
-from .coplanar_facets import Flats
-from .smoothed_scan import Scan
+from ..mesh.preparation import PreparedMesh
+from .cell_graph import CellGraph
+from .cloud_cells import cloud_graph
+from .coplanar_facets import CoplanarFacets
+from .smoothed_scan import SmoothedScan
 
 
 @dataclass(frozen=True, eq=False)
-class CellMesh(Ground):
+class CellMesh(PreparedMesh):
     """The views of one mesh that the growers share. Each is worked out when it is first needed."""
 
     @cached_property
-    def terrain(self) -> Terrain:
+    def graph(self) -> CellGraph:
         is_mesh = len(self.mesh.triangles)
-        return Terrain.of_mesh(self.mesh) if is_mesh else cloud_terrain(self.mesh.points)
+        return CellGraph.of_mesh(self.mesh) if is_mesh else cloud_graph(self.mesh.points)
 
     @cached_property
-    def scan(self) -> Scan:
-        return Scan.of(self.terrain, is_exact=self.flats is not None)
+    def scan(self) -> SmoothedScan:
+        return SmoothedScan.of(self.graph, is_exact=self.coplanar is not None)
 
     @cached_property
-    def flats(self) -> Flats | None:
-        return None if self.terrain.is_cloud else Flats.of(self.mesh, self.terrain)
+    def coplanar(self) -> CoplanarFacets | None:
+        return None if self.graph.is_cloud else CoplanarFacets.of(self.mesh, self.graph)

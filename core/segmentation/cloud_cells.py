@@ -5,14 +5,14 @@ import numpy as np
 from ..base.arrays import TINY, Floats, Mask, chunks, dot, length, unit
 from ..mesh.graphs import two_way_graph
 from ..mesh.neighbors import nearest_neighbors, neighbor_links, tangent_planes
-from .cell_graph import Terrain
+from .cell_graph import CellGraph
 
 _NEIGHBORS, _LINKED = 16, 9
 _TRIALS = np.array([(1, 2), (1, 3), (2, 4), (3, 5), (4, 6), (2, 7), (5, 8), (3, 9), (6, 10)])
 _CLEANER = 0.1
 
 
-def cloud_terrain(points: Floats) -> Terrain:
+def cloud_graph(points: Floats) -> CellGraph:
     gaps, neighbors = nearest_neighbors(points, _NEIGHBORS - 1)
     normals = np.empty_like(points)
     for rows in chunks(len(points)):
@@ -20,7 +20,7 @@ def cloud_terrain(points: Floats) -> Terrain:
     links = two_way_graph(len(points), neighbor_links(neighbors[:, 1:_LINKED]))
     # One area for all, or strays would outweigh the surface.
     areas = np.full(len(points), np.pi * np.median(gaps[:, -1]) ** 2 / neighbors.shape[1])
-    return Terrain(points, np.arange(len(points))[:, None], points, normals, areas, links)
+    return CellGraph(points, np.arange(len(points))[:, None], points, normals, areas, links)
 
 
 def _normals(groups: Floats) -> Floats:
@@ -40,9 +40,9 @@ def _normals(groups: Floats) -> Floats:
     return np.where((less < _CLEANER * scatter)[:, None], other, normals)
 
 
-def along_surface(terrain: Terrain, noise: float) -> Mask:
+def along_surface(graph: CellGraph, noise: float) -> Mask:
     """The links that do not jump to the other side of a thin wall."""
-    first, second = terrain.pairs
-    steps = terrain.centers[second] - terrain.centers[first]
-    rises = np.abs(dot(steps, terrain.normals[first]))
+    first, second = graph.pairs
+    steps = graph.centers[second] - graph.centers[first]
+    rises = np.abs(dot(steps, graph.normals[first]))
     return rises < 0.35 * length(steps) + 4 * noise + TINY

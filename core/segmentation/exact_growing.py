@@ -10,11 +10,10 @@ import numpy as np
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, rms
 from ..base.pose import Pose
 from ..estimation.refinement import refine
-from ..surfaces.analytic import Sized
+from ..surfaces.analytic import AnalyticSurface, Shape
 from ..surfaces.plane import Plane
-from ..surfaces.protocol import Shape
-from .cell_graph import Region, Terrain
-from .coplanar_facets import LOOSEST, Flats
+from .cell_graph import CellGraph, Region
+from .coplanar_facets import LOOSEST, CoplanarFacets
 from .quick_fits import guesses, polished
 
 _SMOOTH = np.cos(np.radians(47))  # Between the facets of one surface; eight sides make a cylinder.
@@ -29,39 +28,39 @@ _OF_SAG = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class CadGrower:
-    flats: Flats
+class ExactGrower:
+    coplanar: CoplanarFacets
     shapes: Sequence[Shape]  # The curved ones.
     asked: float = 0.0  # A tolerance.
 
     @property
     def loosest(self) -> float:
-        return max(self.asked, LOOSEST, 2 * self.flats.floor)
+        return max(self.asked, LOOSEST, 2 * self.coplanar.floor)
 
     @cached_property
-    def terrain(self) -> Terrain:
+    def graph(self) -> CellGraph:
         """Without the links across creases."""
-        whole = self.flats.terrain
+        whole = self.coplanar.graph
         return whole.linked(np.abs(whole.cosines) > _SMOOTH)
 
     def plane(self, row: int) -> Region:
-        pose = Pose.along(self.terrain.centers[row], self.terrain.normals[row])
-        return Region(Plane(pose), np.array([row]), self.flats.floor)
+        pose = Pose.along(self.graph.centers[row], self.graph.normals[row])
+        return Region(Plane(pose), np.array([row]), self.coplanar.floor)
 
     def whole_plane(self, row: int, free: Mask) -> Region:
         """With the free polygons that rounding has split from it."""
-        terrain, region, tolerance = self.terrain, self.plane(row), 2.5 * self.flats.floor
+        graph, region, tolerance = self.graph, self.plane(row), 2.5 * self.coplanar.floor
         while True:
-            admits = partial(_lies_on, terrain, region.surface, tolerance, 0.1)
-            rows = terrain.spread(region.rows, free, admits)
+            admits = partial(_lies_on, graph, region.surface, tolerance, 0.1)
+            rows = graph.spread(region.rows, free, admits)
             if len(rows) == len(region.rows):
                 return region
             region = Region(
-                refine(region.surface, terrain.samples(rows, 300)).surface, rows, tolerance
+                refine(region.surface, graph.samples(rows, 300)).surface, rows, tolerance
             )
 
     def is_tight(self, region: Region) -> bool:
-        return region.tolerance < 8 * self.flats.floor
+        return region.tolerance < 8 * self.coplanar.floor
 
     def curved(self, seed: int, free: Mask) -> tuple[Region | None, Indices]:
         """The curved surface that the free polygons round a seed show, and the ones it tried."""
@@ -85,12 +84,12 @@ class CadGrower:
 
     def roughly(self, rows: Indices) -> Region | None:
         """The surface of polygons whose vertices may be anywhere between it and their chords."""
-        terrain, samples = self.terrain, self.terrain.samples(rows, 300)
+        graph, samples = self.graph, self.graph.samples(rows, 300)
         if len(samples) < _SURE + _SPARE:
             return None
-        for guess in guesses(self.shapes, samples, terrain.hints(rows), (), 0.0):
-            sag = rms(guess.surface.distance(terrain.centers[terrain.drawn(rows, 300)]))
-            is_along = tilts(terrain, guess.surface, rows).max() < _STEEPEST
+        for guess in guesses(self.shapes, samples, graph.estimates(rows), (), 0.0):
+            sag = rms(guess.surface.distance(graph.centers[graph.drawn(rows, 300)]))
+            is_along = tilts(graph, guess.surface, rows).max() < _STEEPEST
             if guess.error < _OF_SAG * sag and guess.is_sensible and is_along:
                 return Region(polished(guess.surface, samples, 2.0), rows, 4 * guess.error)
         return None
@@ -98,7 +97,7 @@ class CadGrower:
     def _widened(self, strip: Indices) -> Region | None:
         """The sphere or torus of which a strip is only one row or column."""
         richer = [shape for shape in self.shapes if shape.name not in ("CYLINDER", "CONE")]
-        for rows in self._crawl(int(strip[0]), self.terrain.everywhere, (16,), sideways=False):
+        for rows in self._crawl(int(strip[0]), self.graph.everywhere, (16,), sideways=False):
             if np.isin(rows, strip).all() or not self._is_even(rows, 3.0):
                 break
             wider = self._fitted(rows, richer)
@@ -107,7 +106,7 @@ class CadGrower:
         return None
 
     def _vertices(self, rows: Indices) -> int:
-        return len(np.unique(self.terrain.corners[rows]))
+        return len(np.unique(self.graph.corners[rows]))
 
     def is_strip(self, rows: Indices) -> bool:
         return self._vertices(rows) >= len(rows)
@@ -116,43 +115,43 @@ class CadGrower:
         return self._vertices(region.rows) - len(region.surface.parameters)
 
     def _is_even(self, rows: Indices, ratio: float) -> bool:
-        return bool(self.flats.widths[rows].max() < ratio * self.flats.widths[rows].min())
+        return bool(self.coplanar.widths[rows].max() < ratio * self.coplanar.widths[rows].min())
 
     def _are_rings(self, region: Region) -> bool:
         """Any three coaxial rings lie on a torus, so two bands of it are two cones."""
         if region.surface.record()["shape"] != "TORUS":
             return False
-        around = region.surface.coordinates(self.terrain.samples(region.rows, 500).points)[1]
+        around = region.surface.coordinates(self.graph.samples(region.rows, 500).points)[1]
         return len(np.unique(np.round(around, 2))) <= 3
 
     def _is_more_than_chance(self, region: Region) -> bool:
         """By symmetry, a flat between two chamfers is on a cylinder, and a hex socket on a cone."""
         rows, spare = region.rows, self._spare(region)
-        is_marginal = region.surface.is_marginal(self.terrain.samples(rows, 500).points)
-        if spare < _SPARE or is_marginal or self._are_rings(region):
+        is_nearly_simpler = region.surface.is_nearly_simpler(self.graph.samples(rows, 500).points)
+        if spare < _SPARE or is_nearly_simpler or self._are_rings(region):
             return False
         if spare >= _SURE or self._vertices(rows) < 2 * len(rows):
             return True
-        is_ring = np.isin(self.terrain.around(rows), rows).sum() == 2 * len(rows)
+        is_ring = np.isin(self.graph.around(rows), rows).sum() == 2 * len(rows)
         return self._is_even(rows, _EVEN) and not (is_ring and len(rows) < 7)
 
     def _crawl(
         self, seed: int, free: Mask, counts: Sequence[int], sideways: bool
     ) -> Iterator[Indices]:
         """Polygons round a seed, the most alike first, as their vertices reach each count."""
-        terrain, wanted = self.terrain, list(counts)
+        graph, wanted = self.graph, list(counts)
         rows, vertices, waiting, given = list[int](), set[int](), [(0.0, seed)], 0
         while waiting and wanted:
             cost, row = heapq.heappop(waiting)
             if row in rows:
                 continue
             rows.append(row)
-            vertices.update(terrain.corners[row].tolist())
+            vertices.update(graph.corners[row].tolist())
             if len(vertices) >= wanted[0] and len(rows) > 2:
                 wanted.pop(0)
                 given = len(rows)
                 yield np.array(rows)
-            others = terrain.around(np.array([row]))
+            others = graph.around(np.array([row]))
             others = others[free[others]]
             tolls = self._tolls(row, others, sideways)
             for other, toll in zip(others.tolist(), tolls.tolist(), strict=True):
@@ -162,46 +161,46 @@ class CadGrower:
 
     def _tolls(self, row: int, others: Indices, sideways: bool) -> Floats:
         """Facets of one surface are alike in size, and lie side by side more than end to end."""
-        terrain, widths = self.terrain, self.flats.widths + TINY
-        ratios = np.array([sizes[others] / sizes[row] for sizes in (terrain.areas, widths)])
+        graph, widths = self.graph, self.coplanar.widths + TINY
+        ratios = np.array([sizes[others] / sizes[row] for sizes in (graph.areas, widths)])
         tolls = np.exp(np.minimum(2 * np.abs(np.log(ratios)).sum(axis=0), 30))
-        apart = length(terrain.centers[others] - terrain.centers[row])
+        apart = length(graph.centers[others] - graph.centers[row])
         return tolls * (apart / (widths[row] + widths[others])) ** (2 * sideways)
 
     def _fitted(self, rows: Indices, shapes: Sequence[Shape]) -> Region | None:
         """The first shape that is exact on these polygons, or far closer than a loose one."""
-        terrain, found, bound = self.terrain, None, self.loosest / 3
-        for guess in guesses(shapes, terrain.samples(rows, 200), terrain.hints(rows), (), bound):
+        graph, found, bound = self.graph, None, self.loosest / 3
+        for guess in guesses(shapes, graph.samples(rows, 200), graph.estimates(rows), (), bound):
             if guess.error > bound or (found and not guess.is_sensible):
                 continue
-            if tilts(terrain, guess.surface, rows).max() < _STEEPEST:
+            if tilts(graph, guess.surface, rows).max() < _STEEPEST:
                 region, bound = self._grown(guess.surface, rows), guess.error / 8
                 if not (found and self.is_tight(found) and len(found.rows) >= len(region.rows)):
                     found = region
-                if guess.error <= self.flats.floor or len(region.rows) > 3 * len(rows):
+                if guess.error <= self.coplanar.floor or len(region.rows) > 3 * len(rows):
                     break
         return found
 
-    def _grown(self, surface: Sized, rows: Indices) -> Region:
+    def _grown(self, surface: AnalyticSurface, rows: Indices) -> Region:
         """Refitted as it grows, with bounds that follow what its own polygons do."""
-        terrain, floor, settled = self.terrain, self.flats.floor, 0
+        graph, floor, settled = self.graph, self.coplanar.floor, 0
         while True:
-            some = terrain.drawn(rows, 200)
-            fit = refine(surface, terrain.samples(some, 200), steps=6, tolerance=1e-3)
+            some = graph.drawn(rows, 200)
+            fit = refine(surface, graph.samples(some, 200), steps=6, tolerance=1e-3)
             surface = fit.surface
             tolerance = min(6 * float(np.sqrt(fit.cost)), self.loosest) + min(
                 3 * floor, floor + 1e-6
             )
             if len(rows) == settled:
                 return Region(surface, rows, tolerance)
-            steepest = min(2.5 * float(np.median(tilts(terrain, surface, some))) + 0.01, _STEEPEST)
-            admits = partial(_lies_on, terrain, surface, tolerance, steepest)
+            steepest = min(2.5 * float(np.median(tilts(graph, surface, some))) + 0.01, _STEEPEST)
+            admits = partial(_lies_on, graph, surface, tolerance, steepest)
             rows, settled = (
-                terrain.spread(rows, self.terrain.everywhere, admits, 6 * len(rows)),
+                graph.spread(rows, self.graph.everywhere, admits, 6 * len(rows)),
                 len(rows),
             )
 
-    def test_for(self, region: Region, faces: Terrain) -> Callable[[Indices], Mask]:
+    def test_for(self, region: Region, faces: CellGraph) -> Callable[[Indices], Mask]:
         """For the triangles that may join a region of them.
 
         Exporters leave slivers and stray vertices, and a boolean puts its vertices on the chords.
@@ -222,18 +221,18 @@ class CadGrower:
         return admits
 
 
-def tilts(terrain: Terrain, surface: Sized, rows: Indices) -> Floats:
+def tilts(graph: CellGraph, surface: AnalyticSurface, rows: Indices) -> Floats:
     """The largest angle between each cell and the surface, at its center or near a corner."""
-    centers = terrain.centers[rows, None]
-    places = np.hstack([centers, 0.95 * terrain.points[terrain.corners[rows]] + 0.05 * centers])
+    centers = graph.centers[rows, None]
+    places = np.hstack([centers, 0.95 * graph.points[graph.corners[rows]] + 0.05 * centers])
     normals = surface.normal(places.reshape(-1, 3)).reshape(places.shape)
-    return np.arccos(np.abs(dot(normals, terrain.normals[rows, None])).min(axis=1, initial=1))
+    return np.arccos(np.abs(dot(normals, graph.normals[rows, None])).min(axis=1, initial=1))
 
 
 def _lies_on(
-    terrain: Terrain, surface: Sized, tolerance: float, steepest: float, rows: Indices
+    graph: CellGraph, surface: AnalyticSurface, tolerance: float, steepest: float, rows: Indices
 ) -> Mask:
-    near = np.abs(terrain.gaps(surface, rows)).max(axis=0) <= tolerance
+    near = np.abs(graph.gaps(surface, rows)).max(axis=0) <= tolerance
     if near.any():
-        near[near] = tilts(terrain, surface, rows[near]) < steepest
+        near[near] = tilts(graph, surface, rows[near]) < steepest
     return near

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Index, Indices, Mask, dot, mask_of, rows_by_label
+from ..base.arrays import TINY, Index, Indices, Mask, dot, indices_by_label, mask_of
 from ..base.progress import Work
 from ..mesh.graphs import components, distinct_links
-from .cell_graph import Region, Terrain, labels_of
-from .exact_growing import CadGrower
+from .cell_graph import CellGraph, Region, labels_of
+from .exact_growing import ExactGrower
 
 CRUMB = 200  # Triangles. In a remesh, fewer may lie exactly on some surface by chance.
 
@@ -22,7 +22,7 @@ _SAME_AREA = 0.25
 _FACETS = 3  # More polygons than this, alike and at gentle angles, are a curved surface.
 
 
-def is_scrap(faces: Terrain, rows: Indices) -> bool:
+def is_scrap(faces: CellGraph, rows: Indices) -> bool:
     """Whether an exact region may be a mere crumb or soft edge of a remeshed surface."""
     if not faces.is_even or len(rows) < CRUMB:
         return faces.is_even
@@ -35,12 +35,12 @@ def is_scrap(faces: Terrain, rows: Indices) -> bool:
     return bool(inside[rows].mean() < 0.1)
 
 
-def curved_regions(grower: CadGrower, seeds: Indices) -> Work[list[Region]]:
+def curved_regions(grower: ExactGrower, seeds: Indices) -> Work[list[Region]]:
     """They may overlap."""
-    terrain, regions = grower.terrain, list[Region]()
-    free, strikes = np.ones(len(terrain), bool), np.zeros(len(terrain), Index)
+    graph, regions = grower.graph, list[Region]()
+    free, strikes = np.ones(len(graph), bool), np.zeros(len(graph), Index)
     pieces = _alike(grower, free).pieces()
-    failures, patience = np.zeros(len(terrain)), _PATIENCE * np.log2(np.bincount(pieces) + 1)
+    failures, patience = np.zeros(len(graph)), _PATIENCE * np.log2(np.bincount(pieces) + 1)
     for done, seed in enumerate(seeds.tolist()):
         piece = pieces[seed]
         if not free[seed] or strikes[seed] >= _STRIKES or failures[piece] > patience[piece]:
@@ -59,25 +59,25 @@ def curved_regions(grower: CadGrower, seeds: Indices) -> Work[list[Region]]:
     return regions
 
 
-def _alike(grower: CadGrower, free: Mask) -> Terrain:
+def _alike(grower: ExactGrower, free: Mask) -> CellGraph:
     """Linked where free polygons of about one width meet gently."""
-    terrain, widths = grower.terrain, np.log(grower.flats.widths + TINY)
-    first, second = terrain.pairs
-    gentle = free[first] & free[second] & (np.abs(terrain.cosines) > _GENTLE)
-    return terrain.linked(gentle & (np.abs(widths[first] - widths[second]) < _ALIKE))
+    graph, widths = grower.graph, np.log(grower.coplanar.widths + TINY)
+    first, second = graph.pairs
+    gentle = free[first] & free[second] & (np.abs(graph.cosines) > _GENTLE)
+    return graph.linked(gentle & (np.abs(widths[first] - widths[second]) < _ALIKE))
 
 
 def triangle_regions(
-    grower: CadGrower, faces: Terrain, curved: list[Region], wanted: Mask
+    grower: ExactGrower, faces: CellGraph, curved: list[Region], wanted: Mask
 ) -> list[Region]:
     """Regions of the mesh's triangles, with none in two. They cover the `wanted` polygons."""
-    flats, kept = grower.flats, list[Region]()
+    coplanar, kept = grower.coplanar, list[Region]()
     labels, free = np.full(len(faces), -1), np.ones(len(faces), bool)
 
     def claim(regions: Iterable[Region]) -> None:
         taken = []
         for region in sorted(regions, key=lambda one: -len(one.rows)):
-            rows = flats.triangles(region.rows)
+            rows = coplanar.triangles(region.rows)
             if free[rows].mean() > 0.5:
                 taken.append(replace(region, rows=rows[free[rows]]))
                 free[rows] = False
@@ -87,14 +87,16 @@ def triangle_regions(
             kept.append(replace(region, rows=rows))
 
     def left() -> Mask:
-        return np.bincount(flats.owners, free * (faces.areas + TINY)) > flats.terrain.areas / 50
+        return np.bincount(coplanar.owners, free * (faces.areas + TINY)) > coplanar.graph.areas / 50
 
     curved = _without_slices(grower, curved)
     claim(region for region in curved if grower.is_tight(region))
     claim(region for region in curved if not grower.is_tight(region))
     pieces = _alike(grower, left()).pieces()
     is_rough = (np.bincount(pieces) > _FACETS) & (np.bincount(pieces, wanted) > 0)
-    rough = rows_by_label(np.where(is_rough, np.cumsum(is_rough) - 1, -1)[pieces], is_rough.sum())
+    rough = indices_by_label(
+        np.where(is_rough, np.cumsum(is_rough) - 1, -1)[pieces], is_rough.sum()
+    )
     claim(filter(None, map(grower.roughly, rough)))
 
     labels = np.r_[_homes(grower, faces, kept, labels), -1][labels]
@@ -102,20 +104,22 @@ def triangle_regions(
     # Two facets are one polygon at an inflection. But a polygon that is partly left is a plane.
     is_left = left()
     planes = _planes(grower, is_left, wanted)
-    numbers = labels_of(planes, len(is_left))[flats.owners]
-    labels = np.where(is_left[flats.owners], np.where(numbers < 0, -1, len(kept) + numbers), labels)
+    numbers = labels_of(planes, len(is_left))[coplanar.owners]
+    labels = np.where(
+        is_left[coplanar.owners], np.where(numbers < 0, -1, len(kept) + numbers), labels
+    )
     kept += planes
-    pairs = zip(kept, rows_by_label(labels, len(kept)), strict=True)
+    pairs = zip(kept, indices_by_label(labels, len(kept)), strict=True)
     return [replace(region, rows=rows) for region, rows in pairs if len(rows)]
 
 
-def _planes(grower: CadGrower, left: Mask, wanted: Mask) -> list[Region]:
-    terrain, free, planes = grower.terrain, left.copy(), list[Region]()
+def _planes(grower: ExactGrower, left: Mask, wanted: Mask) -> list[Region]:
+    graph, free, planes = grower.graph, left.copy(), list[Region]()
     is_true = ~_facets_of_freeform(grower, left)
-    is_split = np.bincount(terrain.pairs[0], np.abs(terrain.cosines) > _LEVEL, len(left)) > 0
-    is_large = terrain.areas > _LARGE * terrain.areas.sum()
+    is_split = np.bincount(graph.pairs[0], np.abs(graph.cosines) > _LEVEL, len(left)) > 0
+    is_large = graph.areas > _LARGE * graph.areas.sum()
     rows = np.flatnonzero(wanted & left & (is_true | (is_split & is_large)))
-    for row in rows[np.argsort(-terrain.areas[rows])].tolist():
+    for row in rows[np.argsort(-graph.areas[rows])].tolist():
         if free[row]:
             plane = grower.whole_plane(row, free) if is_split[row] else grower.plane(row)
             if is_true[row] or len(plane.rows) > 1:
@@ -124,15 +128,15 @@ def _planes(grower: CadGrower, left: Mask, wanted: Mask) -> list[Region]:
     return planes
 
 
-def _without_slices(grower: CadGrower, curved: list[Region]) -> list[Region]:
+def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
     """Each row or column of a curved grid is a cone or cylinder. Several in a run are not meant."""
-    terrain = grower.terrain
+    graph = grower.graph
     strips = [
         one for one in curved if len(one.surface.parameters) in (5, 6) and grower.is_strip(one.rows)
     ]
-    labels, (first, second) = labels_of(strips, len(terrain)), terrain.pairs
-    is_alike = np.abs(np.log(terrain.areas[first] / terrain.areas[second])) < _SAME_AREA
-    ends = labels[np.column_stack([first, second])[is_alike & (np.abs(terrain.cosines) > _GENTLE)]]
+    labels, (first, second) = labels_of(strips, len(graph)), graph.pairs
+    is_alike = np.abs(np.log(graph.areas[first] / graph.areas[second])) < _SAME_AREA
+    ends = labels[np.column_stack([first, second])[is_alike & (np.abs(graph.cosines) > _GENTLE)]]
     pairs = distinct_links(ends[ends.min(axis=1) >= 0])
     # Cylinders side by side are the arcs of one profile.
     axes = np.reshape(
@@ -143,7 +147,9 @@ def _without_slices(grower: CadGrower, curved: list[Region]) -> list[Region]:
     return [one for one in curved if not (one in strips and is_slice[one.rows].mean() > 0.5)]
 
 
-def _homes(grower: CadGrower, faces: Terrain, regions: list[Region], labels: Indices) -> Indices:
+def _homes(
+    grower: ExactGrower, faces: CellGraph, regions: list[Region], labels: Indices
+) -> Indices:
     """For each region, the one that it is part of. Cuts and stray vertices break a surface up."""
     ends, homes = labels[np.column_stack(faces.pairs)], np.arange(len(regions))
     for pair in distinct_links(ends[ends.min(axis=1) >= 0]):
@@ -155,11 +161,11 @@ def _homes(grower: CadGrower, faces: Terrain, regions: list[Region], labels: Ind
     return homes
 
 
-def _facets_of_freeform(grower: CadGrower, free: Mask) -> Mask:
+def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
     """The free polygons that go on gently through several others of their own width."""
-    widths, pieces = grower.flats.widths, _alike(grower, free).pieces()
+    widths, pieces = grower.coplanar.widths, _alike(grower, free).pieces()
     facets = free & (np.bincount(pieces)[pieces] > _FACETS)
-    first, second = grower.terrain.pairs
+    first, second = grower.graph.pairs
     is_crumb = free[first] & facets[second] & (widths[first] < widths[second])
-    facets[first[is_crumb & (np.abs(grower.terrain.cosines) > _GENTLE)]] = True
-    return facets | (widths <= 2 * grower.flats.floor)
+    facets[first[is_crumb & (np.abs(grower.graph.cosines) > _GENTLE)]] = True
+    return facets | (widths <= 2 * grower.coplanar.floor)

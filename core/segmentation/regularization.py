@@ -10,19 +10,19 @@ import numpy as np
 
 from ..base.arrays import Floats, length, unit
 from ..base.constraints import Constraints, as_vector, is_angle
-from ..estimation.constraints import constrained
+from ..estimation.constraints import fit_constrained
 from ..mesh.samples import Samples
-from ..surfaces.analytic import Sized
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import shape_named
 
 _COPLANAR = 0.05  # Times the share by which sizes may differ, for a part of size 1.
 
 
 def regularized(
-    surfaces: Sequence[Sized], samples: Sequence[Samples], angle: float, share: float
-) -> list[Sized]:
+    surfaces: Sequence[AnalyticSurface], samples: Sequence[Samples], angle: float, share: float
+) -> list[AnalyticSurface]:
     """`angle` and `share` say how far directions and sizes may be apart. The largest come first."""
-    done: list[Sized] = []
+    done: list[AnalyticSurface] = []
     for surface, own in zip(surfaces, samples, strict=True):
         shape, held = shape_named(surface.record()["shape"]), Constraints()
         if "tilt_x" in surface.motions:
@@ -30,7 +30,7 @@ def regularized(
             held = replace(held, axis=as_vector(_direction(surface.pose.axis, axes, angle)))
         held = _placed(surface, own, done, held, share)
         held = replace(held, sizes=_sizes(surface, done, angle, share))
-        done.append(constrained(surface, shape, own, held)[0].surface if held else surface)
+        done.append(fit_constrained(surface, shape, own, held)[0].surface if held else surface)
     return done
 
 
@@ -50,7 +50,11 @@ def _direction(axis: Floats, others: Sequence[Floats], angle: float) -> Floats |
 
 
 def _placed(
-    surface: Sized, samples: Samples, done: Sequence[Sized], held: Constraints, share: float
+    surface: AnalyticSurface,
+    samples: Samples,
+    done: Sequence[AnalyticSurface],
+    held: Constraints,
+    share: float,
 ) -> Constraints:
     """Held in the plane, on the axis or at the center of the first that it nearly shares."""
     is_flat, is_ball = not surface.sizes(), "tilt_x" not in surface.motions
@@ -78,7 +82,9 @@ def _placed(
     return held
 
 
-def _sizes(surface: Sized, done: Sequence[Sized], angle: float, share: float) -> dict[str, float]:
+def _sizes(
+    surface: AnalyticSurface, done: Sequence[AnalyticSurface], angle: float, share: float
+) -> dict[str, float]:
     """A fillet's radius is the same size on a cylinder, a sphere and the tube of a torus."""
     held = {}
     for name, size in surface.sizes().items():

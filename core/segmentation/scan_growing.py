@@ -8,11 +8,10 @@ import numpy as np
 
 from ..base.arrays import TINY, Indices, Mask
 from ..estimation.refinement import refine
-from ..surfaces.analytic import Sized
-from ..surfaces.protocol import Shape
+from ..surfaces.analytic import AnalyticSurface, Shape
 from .cell_graph import Region
 from .quick_fits import is_noise, simplest
-from .smoothed_scan import Scan
+from .smoothed_scan import SmoothedScan
 
 # Fades. Most true faces are below the first, and freeform above the last.
 CLEAR, HOPELESS = 1.22, 1.65
@@ -29,7 +28,7 @@ _SOFTEST = 0.03  # and of the size.
 
 @dataclass(frozen=True, eq=False)
 class ScanGrower:
-    scan: Scan
+    scan: SmoothedScan
     shapes: Sequence[Shape]
     asked: float = 0.0  # The tolerance, if it is not to be estimated.
     smallest_radius: float = 0.0
@@ -45,21 +44,19 @@ class ScanGrower:
     @property
     def seed_size(self) -> int:
         cells = _SEED_CELLS * np.clip(self.scan.shake / 0.08, 1, 20)
-        return int(cells * (0.6 if self.scan.terrain.is_cloud else 1))
+        return int(cells * (0.6 if self.scan.graph.is_cloud else 1))
 
     @property
     def softness(self) -> float:
         """Anything rounder than this is a sharp edge that the scanner has softened."""
-        usual = min(_SOFTNESS * self.scan.terrain.spacing, _SOFTEST)
+        usual = min(_SOFTNESS * self.scan.graph.spacing, _SOFTEST)
         return self.smallest_radius or (0.0 if self.scan.is_coarse else usual)
 
     @property
     def soft_rings(self) -> int:
         """The rings of cells from the middle of a soft edge to its side."""
-        terrain = self.scan.terrain
-        return int(
-            np.clip((0.7 if terrain.is_cloud else 2) * self.softness / terrain.spacing, 1, 20)
-        )
+        graph = self.scan.graph
+        return int(np.clip((0.7 if graph.is_cloud else 2) * self.softness / graph.spacing, 1, 20))
 
     def is_soft_edge(self, region: Region) -> bool:
         sizes = region.surface.sizes()
@@ -71,51 +68,51 @@ class ScanGrower:
         """These cells, and enough of the free ones round them to show a shape."""
         return self.scan.smooth.spread(rows, free, limit=self.seed_size)
 
-    def fitted(self, rows: Indices, known: Sequence[Sized] = ()) -> Region | None:
+    def fitted(self, rows: Indices, known: Sequence[AnalyticSurface] = ()) -> Region | None:
         """The simplest shape of these cells, if it fits them."""
-        terrain = self.scan.terrain
-        samples = terrain.inner_samples(rows, 300)
-        guess = simplest(self.shapes, samples, terrain.hints(rows), known, _FINEST / 30)
+        graph = self.scan.graph
+        samples = graph.inner_samples(rows, 300)
+        guess = simplest(self.shapes, samples, graph.estimates(rows), known, _FINEST / 30)
         if guess is None or guess.error > self.most / 2:
             return None
         return Region(guess.surface, rows, float(np.clip(2.5 * guess.error, self.least, self.most)))
 
-    def settled(self, region: Region, free: Mask) -> Region:
+    def grow_to_stable_border(self, region: Region, free: Mask) -> Region:
         """At the least tolerance at which it has a clear end, or else at its clearest."""
         options = []
         while len((region := self.grown(region, free)).rows):
-            options.append(replace(region, fade=self._fade(region)))
-            if options[-1].fade < CLEAR or region.tolerance > 0.7 * self.most:
+            options.append(replace(region, growth_ratio=self._growth_ratio(region)))
+            if options[-1].growth_ratio < CLEAR or region.tolerance > 0.7 * self.most:
                 break
-            if len(options) > 1 and min(one.fade for one in options[-2:]) > HOPELESS:
+            if len(options) > 1 and min(one.growth_ratio for one in options[-2:]) > HOPELESS:
                 break
             region = replace(region, tolerance=min(2.5 * region.tolerance, self.most))
-        return min(options, key=lambda one: one.fade * one.tolerance**0.1, default=region)
+        return min(options, key=lambda one: one.growth_ratio * one.tolerance**0.1, default=region)
 
-    def _fade(self, region: Region) -> float:
+    def _growth_ratio(self, region: Region) -> float:
         """By how much it grows under far looser bounds.
 
         A true face ends at an edge or where the curvature jumps. A piece of freeform only fades.
         """
-        terrain, rows, areas = self.scan.terrain, region.rows, []
+        graph, rows, areas = self.scan.graph, region.rows, []
         is_large = len(rows) > max(_CONVINCING, 3 * self.seed_size)
-        if is_large and is_noise(region.surface, terrain.inner_samples(rows, 400).points):
+        if is_large and is_noise(region.surface, graph.inner_samples(rows, 400).points):
             return 1.0
         loose = np.cos(min(1.7 * np.arccos(self.scan.agreement), 1.3))
         for bounds in ((region.tolerance, self.scan.agreement), (3 * region.tolerance, loose)):
             admits = partial(self.lies_on, region.surface, *bounds)
-            rows = terrain.spread(rows, terrain.everywhere, admits, 2.2 * len(rows))
-            areas.append(terrain.area(rows))
+            rows = graph.spread(rows, graph.everywhere, admits, 2.2 * len(rows))
+            areas.append(graph.area(rows))
         return areas[1] / (areas[0] + TINY)
 
     def grown(self, region: Region, free: Mask) -> Region:
         """The shape is chosen afresh whenever growth stalls with more than noise left over."""
-        terrain, chosen_on = self.scan.terrain, 0
+        graph, chosen_on = self.scan.graph, 0
         while True:
             region = self.spread(region, free)
             if len(region.rows) < max(1.3 * chosen_on, 4) or len(self.shapes) == 1:
                 return region
-            if is_noise(region.surface, terrain.inner_samples(region.rows, 400).points):
+            if is_noise(region.surface, graph.inner_samples(region.rows, 400).points):
                 return region
             chosen_on, other = len(region.rows), self.fitted(region.rows, [region.surface])
             if other is None:
@@ -124,22 +121,24 @@ class ScanGrower:
 
     def spread(self, region: Region, free: Mask) -> Region:
         """Over the free cells that lie on its surface, which is refitted to them as they come."""
-        terrain, surface, rows = self.scan.terrain, region.surface, region.rows
+        graph, surface, rows = self.scan.graph, region.surface, region.rows
         for _ in range(_MOST_ROUNDS):
             admits = partial(self.lies_on, surface, region.tolerance, self.scan.agreement)
             before = len(rows)
             rows = rows[admits(rows)]
-            rows = terrain.spread(rows, free, admits, 5 * len(rows))
+            rows = graph.spread(rows, free, admits, 5 * len(rows))
             if len(rows) < 4:
                 return replace(region, rows=rows[:0])
             if before / _STALLED < len(rows) < _STALLED * before:
                 break
-            surface = refine(surface, terrain.samples(rows, 900), steps=5, tolerance=1e-3).surface
+            surface = refine(surface, graph.samples(rows, 900), steps=5, tolerance=1e-3).surface
             if len(rows) < before:
                 break
         return Region(surface, rows, region.tolerance)
 
-    def lies_on(self, surface: Sized, tolerance: float, agreement: float, rows: Indices) -> Mask:
-        terrain = self.scan.terrain
+    def lies_on(
+        self, surface: AnalyticSurface, tolerance: float, agreement: float, rows: Indices
+    ) -> Mask:
+        graph = self.scan.graph
         near = self.scan.gaps(surface, rows) <= tolerance
-        return near & (terrain.alignments(surface, rows) > agreement)
+        return near & (graph.alignments(surface, rows) > agreement)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, rms, rows_by_label, thinned
+from ..base.arrays import Floats, Indices, Mask, indices_by_label, rms, thinned
 from ..base.progress import Work
 from ..estimation.refinement import refine
 from ..mesh.graphs import components, distinct_links
@@ -21,14 +21,14 @@ _AS_CLOSE = 1.25  # One surface for two regions may have this many times the err
 
 def scan_regions(grower: ScanGrower, free: Mask) -> Work[list[Region]]:
     """Regions among the free cells, which they take."""
-    terrain, regions, fresh = grower.scan.terrain, list[Region](), free.copy()
+    graph, regions, fresh = grower.scan.graph, list[Region](), free.copy()
     total, known, failures = max(int(free.sum()), 1), ~free, 0
     for seed in _seeds(grower, free).tolist():
         if not fresh[seed]:
             continue
         core = np.array([seed])
-        for _ in range(1 if terrain.is_cloud else 3):
-            core = terrain.around(core)
+        for _ in range(1 if graph.is_cloud else 3):
+            core = graph.around(core)
         if not len(core) or fresh[core].mean() < 0.7:
             continue
         yield 0.9 * (1 - np.count_nonzero(fresh) / total)
@@ -36,14 +36,14 @@ def scan_regions(grower: ScanGrower, free: Mask) -> Work[list[Region]]:
         fresh[rows] = False
         if len(rows) < _FEWEST_CELLS or (start := grower.fitted(rows)) is None:
             continue
-        region = grower.settled(start, free)
+        region = grower.grow_to_stable_border(start, free)
         fresh[region.rows] = False
-        failures = failures + 1 if region.fade > 2 * CLEAR - 1 else max(failures - 3, 0)
+        failures = failures + 1 if region.growth_ratio > 2 * CLEAR - 1 else max(failures - 3, 0)
         if failures > _PATIENCE:  # Freeform all round, so the tries are spread out.
             limit = min(failures - _PATIENCE, 12) * len(region.rows)
             fresh[grower.scan.smooth.spread(region.rows, free, limit=limit)] = False
         is_large = len(region.rows) >= 0.8 * len(rows)
-        if is_large and region.fade < HOPELESS and not grower.is_soft_edge(region):
+        if is_large and region.growth_ratio < HOPELESS and not grower.is_soft_edge(region):
             free[region.rows] = False
             regions.append(region)
     yield 0.9
@@ -52,20 +52,20 @@ def scan_regions(grower: ScanGrower, free: Mask) -> Work[list[Region]]:
 
 def _credible(grower: ScanGrower, regions: list[Region], known: Mask) -> list[Region]:
     """The less clearly a region ends, the more of its outline has to be along credible ones."""
-    terrain = grower.scan.terrain
-    labels = labels_of(regions, len(terrain))
-    is_rim = terrain.rim(labels) & (labels >= 0)
+    graph = grower.scan.graph
+    labels = labels_of(regions, len(graph))
+    is_rim = graph.rim(labels) & (labels >= 0)
     outline = np.flatnonzero(is_rim)
     is_flat = np.array([not one.surface.sizes() for one in regions], bool)
-    is_wide = np.full(len(regions), terrain.is_cloud or grower.scan.is_coarse)
+    is_wide = np.full(len(regions), graph.is_cloud or grower.scan.is_coarse)
     for rings, counts in ((1, is_flat), (grower.soft_rings // 2, True)):
-        is_deep = ~terrain.widened(is_rim, rings) & (labels >= 0)
+        is_deep = ~graph.widened(is_rim, rings) & (labels >= 0)
         is_wide |= (np.bincount(labels[is_deep], minlength=len(regions)) > 0) & counts
-    fades = np.array([one.fade for one in regions])
-    needed = np.interp(fades, [_SURE, CLEAR, HOPELESS], [0, 0.35, 0.85])
+    growth_ratios = np.array([one.growth_ratio for one in regions])
+    needed = np.interp(growth_ratios, [_SURE, CLEAR, HOPELESS], [0, 0.35, 0.85])
     credible = (needed == 0) & is_wide
     for _ in range(3):
-        beside = terrain.widened(known | np.r_[credible, False][labels], 2 * grower.soft_rings)
+        beside = graph.widened(known | np.r_[credible, False][labels], 2 * grower.soft_rings)
         sides = np.bincount(labels[outline], minlength=len(regions))
         support = np.bincount(labels[outline], beside[outline], len(regions))
         credible |= (support >= needed * sides) & is_wide
@@ -74,19 +74,19 @@ def _credible(grower: ScanGrower, regions: list[Region], known: Mask) -> list[Re
 
 def _neighbors(grower: ScanGrower, regions: list[Region]) -> Indices:
     """The pairs of regions that run into each other smoothly."""
-    terrain = grower.scan.terrain
-    gentle = np.abs(terrain.cosines) > grower.scan.agreement
-    ends = labels_of(regions, len(terrain))[np.column_stack(terrain.pairs)[gentle]]
+    graph = grower.scan.graph
+    gentle = np.abs(graph.cosines) > grower.scan.agreement
+    ends = labels_of(regions, len(graph))[np.column_stack(graph.pairs)[gentle]]
     return distinct_links(ends[ends.min(axis=1) >= 0])
 
 
 def _rounded(grower: ScanGrower, regions: list[Region]) -> list[Region]:
     """A part that was printed from a coarse mesh has facets. They were meant to be one surface."""
-    terrain, pairs = grower.scan.terrain, _neighbors(grower, regions)
+    graph, pairs = grower.scan.graph, _neighbors(grower, regions)
     is_flat = np.array([not one.surface.sizes() for one in regions], bool)
     groups = components(len(regions), pairs[is_flat[pairs].all(axis=1)])
-    kept, labels = dict(enumerate(regions)), labels_of(regions, len(terrain))
-    for group in rows_by_label(groups, len(regions)):
+    kept, labels = dict(enumerate(regions)), labels_of(regions, len(graph))
+    for group in indices_by_label(groups, len(regions)):
         if not len(group) or any(label not in kept for label in group):
             continue
         rows = np.concatenate([kept[label].rows for label in group])
@@ -96,17 +96,20 @@ def _rounded(grower: ScanGrower, regions: list[Region]) -> list[Region]:
             start = None if is_flat[group[0]] else kept[group[0]]
         if start is None:
             continue
-        error = rms(start.surface.distance(terrain.inner_samples(rows, 300).points))
+        error = rms(start.surface.distance(graph.inner_samples(rows, 300).points))
         if error < grower.least / 2 and len(group) == 1:
             continue
         tolerance = grower.asked or max(3.5 * error, grower.least)
-        whole = grower.spread(replace(start, tolerance=tolerance), terrain.everywhere)
+        whole = grower.spread(replace(start, tolerance=tolerance), graph.everywhere)
         covered = np.bincount(labels[whole.rows] + 1, minlength=len(regions) + 1)[1:]
         taken = [label for label, one in kept.items() if covered[label] > 0.85 * len(one.rows)]
         if len(taken) > 1 and np.isin(group, taken).mean() > 0.5:
             rows = whole.rows[np.isin(labels[whole.rows], [-1, *taken])]
-            fade = min(kept.pop(label).fade for label in taken)
-            kept[taken[0]], labels[rows] = replace(whole, rows=rows, fade=fade), taken[0]
+            growth_ratio = min(kept.pop(label).growth_ratio for label in taken)
+            kept[taken[0]], labels[rows] = (
+                replace(whole, rows=rows, growth_ratio=growth_ratio),
+                taken[0],
+            )
     return list(kept.values())
 
 
@@ -122,13 +125,13 @@ def _merged(grower: ScanGrower, regions: list[Region]) -> list[Region]:
 
 
 def _joined(grower: ScanGrower, *pair: Region) -> Region | None:
-    terrain = grower.scan.terrain
+    graph = grower.scan.graph
     small, large = sorted(pair, key=lambda one: len(one.rows))
     if len(small.rows) < len(large.rows) / 10:
-        gaps = large.surface.distance(terrain.samples(small.rows, 300).points)
-        if rms(gaps) < large.tolerance / 2 + terrain.spacing / 30:
+        gaps = large.surface.distance(graph.samples(small.rows, 300).points)
+        if rms(gaps) < large.tolerance / 2 + graph.spacing / 30:
             return replace(large, rows=np.r_[large.rows, small.rows])
-    parts = [terrain.samples(one.rows, 300).points for one in pair]
+    parts = [graph.samples(one.rows, 300).points for one in pair]
     slack = _AS_CLOSE ** (3 if type(pair[0].surface) is type(pair[1].surface) else 1)
     bounds = [
         slack * max(rms(one.surface.distance(points)), grower.least / 3)
@@ -152,8 +155,8 @@ def _seeds(grower: ScanGrower, free: Mask) -> Indices:
 
 def _roughness(grower: ScanGrower) -> Floats:
     """How much the normals turn round each cell. Open borders count as rough."""
-    terrain = grower.scan.terrain
-    degrees = np.maximum(np.diff(terrain.links.indptr), 1)
-    turns = np.bincount(terrain.pairs[0], 1 - np.abs(terrain.cosines), len(terrain)) / degrees
+    graph = grower.scan.graph
+    degrees = np.maximum(np.diff(graph.links.indptr), 1)
+    turns = np.bincount(graph.pairs[0], 1 - np.abs(graph.cosines), len(graph)) / degrees
     turns += 0.05 * (degrees < 3)
-    return terrain.blurred(turns, 2 if terrain.is_cloud else 7)
+    return graph.blurred(turns, 2 if graph.is_cloud else 7)

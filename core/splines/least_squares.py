@@ -8,7 +8,7 @@ from ..base.progress import Work
 from .banded import solve_normal_equations
 from .basis import Basis
 from .fairness import Fairness
-from .spline import Approximation, Spline, Target
+from .spline import Approximation, Spline, SplineSamples
 
 _FIRST_VARIANCE = 1e-3**2  # Stands in for the error of a fit that is yet to be made.
 _SLIDE = 0.05  # The way that a step may carry the spline along itself, to gain its whole error.
@@ -20,7 +20,7 @@ _EXACT = 1e-9**2
 _PIN = 1e12  # A stiffness against which the samples, of weight 1 in all, are nothing.
 
 
-def least_squares(basis: Basis, target: Target, variance: float = _FIRST_VARIANCE) -> Spline:
+def least_squares(basis: Basis, target: SplineSamples, variance: float = _FIRST_VARIANCE) -> Spline:
     """The spline nearest to the samples at their own parameters."""
     design = basis.at(target.parameters)
     fairness = Fairness.of(design, target.shares, target.lengths)
@@ -34,7 +34,7 @@ def least_squares(basis: Basis, target: Target, variance: float = _FIRST_VARIANC
     return Spline(basis, net + solve_normal_equations(design, target.shares, penalty, pulls))
 
 
-def approximate(basis: Basis, target: Target) -> Approximation:
+def approximate(basis: Basis, target: SplineSamples) -> Approximation:
     """`least_squares`, with the samples' nearest points on it."""
     spline = least_squares(basis, target)
     return Approximation(target, spline, target.feet_on(spline, target.parameters))
@@ -92,5 +92,5 @@ def _metrics(fit: Approximation, drag: float) -> Floats:
     return np.eye(3) - (1 - drag) * np.einsum("ndi,ndj->nij", frames, frames)
 
 
-def _pins(target: Target, basis: Basis) -> sparse.sparray:
+def _pins(target: SplineSamples, basis: Basis) -> sparse.sparray:
     return sparse.diags_array(target.pinned * np.r_[_PIN, np.zeros(basis.size - 2), _PIN])

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ..base.arrays import Floats, Index, Indices, dot, unit
-from ..base.progress import Work, portion
-from .spline import Approximation, Spline, Target
+from ..base.progress import Work, subtask
+from .spline import Approximation, Spline, SplineSamples
 
 # The price of moving every unknown by 1, beside that of the worst error. Without it, the unknowns
 # that have no say in the worst error would go anywhere, and the paper's bumps with them.
@@ -71,13 +71,13 @@ def _program(rows: sparse.sparray, values: Floats, reach: float) -> tuple[Floats
     return (outcome.x[:count] - outcome.x[count:-1], outcome.x[-1]) if outcome.success else None
 
 
-def per_coordinate(start: Spline, target: Target) -> Work[Spline]:
+def per_coordinate(start: Spline, target: SplineSamples) -> Work[Spline]:
     """The paper's three programs, one for each coordinate at fixed parameters."""
     matrix = start.basis.at(target.parameters[target.judged]).matrix
     away = target.points[target.judged] - matrix @ start.net
     steps = []
     for axis in range(3):
-        steps.append((yield from portion(chebyshev(matrix, away[:, axis]), axis / 3, 1 / 3)))
+        steps.append((yield from subtask(chebyshev(matrix, away[:, axis]), axis / 3, 1 / 3)))
     return start.moved_by(np.column_stack(steps))
 
 
@@ -97,7 +97,7 @@ def minimax(start: Approximation) -> Work[Approximation]:
         matrix = design.matrix.copy()
         matrix.data *= dot(moves[matrix.indices], np.repeat(ways, design.values.shape[1], axis=0))
         program = chebyshev(matrix, distances, reach * best.worst, slack=0.01)
-        amounts = yield from portion(program, 1 - 0.6**done, 0.4 * 0.6**done)
+        amounts = yield from subtask(program, 1 - 0.6**done, 0.4 * 0.6**done)
         promised = np.abs(distances - matrix @ amounts).max()
         if promised > (1 - _WORTH_A_STEP) * best.worst:
             break

@@ -17,7 +17,7 @@ _LONGEST_STEP = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Feet:
+class FootPoints:
     at: Floats  # (n, d), from 0 to 1.
     away: Floats  # From each foot to its point.
     tangents: Floats  # (n, d, 3)
@@ -49,13 +49,13 @@ def jet_of(spline: NdBSpline) -> Jet:
     return jet
 
 
-def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int = 8) -> Feet:
+def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int = 8) -> FootPoints:
     """Gauss-Newton, in which no foot moves away from its point. `closed` is for u."""
     if len(points) > CHUNK:
         parts = [
             project(jet, points[some], guesses[some], closed, steps) for some in chunks(len(points))
         ]
-        return Feet(
+        return FootPoints(
             np.concatenate([part.at for part in parts]),
             np.concatenate([part.away for part in parts]),
             np.concatenate([part.tangents for part in parts]),
@@ -79,7 +79,7 @@ def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int 
         better = rows[closer]
         at[better], away[better], tangents[better] = trial[closer], left[closer], slopes[closer]
         caution[rows[~closer]] /= 3
-    return Feet(at, away, tangents)
+    return FootPoints(at, away, tangents)
 
 
 def _inside(at: Floats, closed: bool) -> Floats:

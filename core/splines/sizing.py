@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import TINY, Index, Indices, Mask, dot, length, thinned
-from ..base.progress import Work, portion
+from ..base.progress import Work, subtask
 from ..mesh.neighbors import nearest_neighbors
 from .basis import Basis, Knots
 from .least_squares import approximate, corrected, least_squares
 from .minimax import minimax
-from .spline import Approximation, Target
+from .spline import Approximation, SplineSamples
 
 _SAMPLES_A_CONTROL = 10  # On this many, a net is tried,
 _FINAL_SAMPLES_A_CONTROL = 60  # and on this many it is finished.
@@ -27,7 +27,7 @@ _FEWEST_FOR_SPIKES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class NetRequest:
     """What is asked of a net. It grows from `first`, in the directions that `most` allows."""
 
     first: Basis
@@ -40,7 +40,7 @@ class Plan:
     refine: bool = True
 
     @property
-    def unlimited(self) -> "Plan":
+    def unlimited(self) -> "NetRequest":
         doubled = tuple(2 * most for most in self.most)
         return replace(self, most=doubled, most_in_all=math.prod(doubled))
 
@@ -61,7 +61,7 @@ class Sizing:
     is_noise: bool = False  # Whether a larger net would only follow the noise.
 
 
-def sized(target: Target, plan: Plan) -> Work[Sizing]:
+def sized(target: SplineSamples, plan: NetRequest) -> Work[Sizing]:
     """Grow the net on a few of the samples, and finish it on many."""
     insisted = np.empty(0, Index)  # Samples that were found outside the tolerance.
     sound = np.ones(len(target), bool)  # A spike stays out, or a larger net would reach for it.
@@ -72,13 +72,13 @@ def sized(target: Target, plan: Plan) -> Work[Sizing]:
         rows = _some(target, basis, _SAMPLES_A_CONTROL, insisted, sound)
         larger = list(plan.grown(basis, 1.0))
         if not larger and best is None:
-            return (yield from portion(_finished(target, basis, plan, insisted, sound), 0, 1))
+            return (yield from subtask(_finished(target, basis, plan, insisted, sound), 0, 1))
         trial = _without_spikes(_standing_in(target, rows), basis, plan, steps, 0.03)
-        fit, spikes = yield from portion(trial, done, 0)
+        fit, spikes = yield from subtask(trial, done, 0)
         sound[rows[spikes]] = False
 
         if fit.worst <= plan.tolerance * (1.5 if plan.is_minimax else 1.05):
-            outcome = yield from portion(_finished(target, basis, plan, insisted, sound), done, 0)
+            outcome = yield from subtask(_finished(target, basis, plan, insisted, sound), done, 0)
             if outcome.fit.worst <= plan.tolerance:
                 return outcome
             gaps = outcome.fit.feet.gaps * target.judged
@@ -93,11 +93,11 @@ def sized(target: Target, plan: Plan) -> Work[Sizing]:
         if is_noise or not larger or (not plan.tolerance and fit.variance < _CLOSE_ENOUGH**2):
             chosen = best if is_noise or (strikes and not plan.tolerance) else fit
             finish = _finished(target, chosen.spline.basis, plan, insisted, sound)
-            return replace((yield from portion(finish, 0.8, 0.2)), is_noise=is_noise)
+            return replace((yield from subtask(finish, 0.8, 0.2)), is_noise=is_noise)
         basis = _most_useful(fit, plan)
 
 
-def shortfall(plan: Plan, sizing: Sizing, worst: float) -> Iterator[str]:
+def shortfall(plan: NetRequest, sizing: Sizing, worst: float) -> Iterator[str]:
     """What was reached, if that is not the tolerance."""
     if plan.tolerance and worst > plan.tolerance:
         net = " x ".join(map(str, sizing.fit.spline.basis.counts))
@@ -113,7 +113,7 @@ def shortfall(plan: Plan, sizing: Sizing, worst: float) -> Iterator[str]:
 
 
 def _some(
-    target: Target, basis: Basis, per_control: int, insisted: Indices, sound: Mask
+    target: SplineSamples, basis: Basis, per_control: int, insisted: Indices, sound: Mask
 ) -> Indices:
     wanted = int(np.clip(per_control * basis.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
     kinds = np.flatnonzero(target.judged), np.flatnonzero(~target.judged)
@@ -122,7 +122,7 @@ def _some(
     return some[sound[some]]
 
 
-def _standing_in(target: Target, rows: Indices) -> Target:
+def _standing_in(target: SplineSamples, rows: Indices) -> SplineSamples:
     """These samples, with the vertices and the faces each weighing as much as all of them do."""
     part = target[rows]
     factors = [
@@ -132,35 +132,35 @@ def _standing_in(target: Target, rows: Indices) -> Target:
 
 
 def _fitted(
-    target: Target, basis: Basis, plan: Plan, steps: int, least_gain: float
+    target: SplineSamples, basis: Basis, plan: NetRequest, steps: int, least_gain: float
 ) -> Work[Approximation]:
     yield 0.0
     return (yield from corrected(approximate(basis, target), steps * plan.refine, least_gain))
 
 
 def _finished(
-    target: Target, basis: Basis, plan: Plan, insisted: Indices, sound: Mask
+    target: SplineSamples, basis: Basis, plan: NetRequest, insisted: Indices, sound: Mask
 ) -> Work[Sizing]:
     part = _standing_in(target, _some(target, basis, _FINAL_SAMPLES_A_CONTROL, insisted, sound))
     if not plan.refine:
         part = target
     steps = int(np.clip(4e6 / (len(part) * basis.cell_unknowns.shape[1]), 5, 60))
-    fit, _ = yield from portion(_without_spikes(part, basis, plan, steps, 0.004), 0, 0.6)
+    fit, _ = yield from subtask(_without_spikes(part, basis, plan, steps, 0.004), 0, 0.6)
     if len(fit.target) < len(target):
         fit = Approximation(target, fit.spline, target.feet_on(fit.spline, target.parameters, 8))
     if plan.is_minimax:
-        fit = yield from portion(minimax(fit), 0.6, 0.4)
+        fit = yield from subtask(minimax(fit), 0.6, 0.4)
     return Sizing(fit, ~_spikes(fit) if plan.robust else np.ones(len(target), bool))
 
 
 def _without_spikes(
-    target: Target, basis: Basis, plan: Plan, steps: int, least_gain: float
+    target: SplineSamples, basis: Basis, plan: NetRequest, steps: int, least_gain: float
 ) -> Work[tuple[Approximation, Mask]]:
     """A fit, and the samples that it leaves out."""
-    fit = yield from portion(_fitted(target, basis, plan, steps, least_gain), 0, 0.8)
+    fit = yield from subtask(_fitted(target, basis, plan, steps, least_gain), 0, 0.8)
     spikes = _spikes(fit) if plan.robust else np.zeros(len(target), bool)
     if spikes.any():
-        fit = yield from portion(_fitted(target[~spikes], basis, plan, steps, least_gain), 0.8, 0.2)
+        fit = yield from subtask(_fitted(target[~spikes], basis, plan, steps, least_gain), 0.8, 0.2)
     return fit, spikes
 
 
@@ -186,7 +186,7 @@ def _predicted(fit: Approximation) -> float:
     return fit.variance / max(1 - freedom / len(fit.errors), 0.05) ** 2
 
 
-def _is_noise(fit: Approximation, plan: Plan) -> bool:
+def _is_noise(fit: Approximation, plan: NetRequest) -> bool:
     """Whether neighbors share nothing of their errors, not even in one small place."""
     away = fit.feet.away[fit.target.judged]
     around = nearest_neighbors(fit.target.points[fit.target.judged] - away, 6)[1]
@@ -198,7 +198,7 @@ def _is_noise(fit: Approximation, plan: Plan) -> bool:
     return is_dense and length(np.median(away[around], axis=1)).max() < 2.2 * np.sqrt(fit.variance)
 
 
-def _most_useful(fit: Approximation, plan: Plan) -> Basis:
+def _most_useful(fit: Approximation, plan: NetRequest) -> Basis:
     """The next net, grown in the direction in which twice the spans would explain most error.
 
     A cubic's error falls with the fourth power of its spans.

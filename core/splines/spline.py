@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 
 from ..base.arrays import Floats, Indices, Mask
 from .basis import Basis
-from .projection import Feet, jet_of, project
+from .projection import FootPoints, jet_of, project
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +26,12 @@ class Spline:
     def moved_by(self, steps: Floats) -> "Spline":
         return Spline(self.basis, self.net + steps)
 
-    def feet(self, points: Floats, guesses: Floats, steps: int = 8) -> Feet:
+    def feet(self, points: Floats, guesses: Floats, steps: int = 8) -> FootPoints:
         return project(jet_of(self.function), points, guesses, self.basis.closed, steps)
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class SplineSamples:
     """Samples of size 1, with a first guess at their parameters."""
 
     points: Floats  # (n, 3)
@@ -46,7 +46,7 @@ class Target:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Indices | Mask) -> "Target":
+    def __getitem__(self, rows: Indices | Mask) -> "SplineSamples":
         return replace(
             self,
             points=self.points[rows],
@@ -59,7 +59,7 @@ class Target:
     def shares(self) -> Floats:
         return self.weights / self.weights.sum()
 
-    def feet_on(self, spline: Spline, guesses: Floats, steps: int = 3) -> Feet:
+    def feet_on(self, spline: Spline, guesses: Floats, steps: int = 3) -> FootPoints:
         feet = spline.feet(self.points, guesses, steps)
         if not self.ordered:
             return feet
@@ -73,9 +73,9 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Approximation:
-    target: Target
+    target: SplineSamples
     spline: Spline
-    feet: Feet
+    feet: FootPoints
 
     @cached_property
     def errors(self) -> Floats:

@@ -1,23 +1,97 @@
-"""Surfaces that are a pose and a few named sizes, and the derivatives by both."""
+"""Surfaces that can be refined, among them those that are a pose and a few named sizes."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..algebraic.axis_estimates import AxisEstimates
+from ..base.arrays import Floats, unit
 from ..base.pose import Pose, Similarity
-from .protocol import Model, Surface
+from ..base.records import label_of
+from .protocol import WARP, Geometry, Surface
 
 SHIFTS = ("x", "y", "z")
 TILTS = ("tilt_x", "tilt_y")
 TURNS = (*TILTS, "spin")
 
 
+class Refinable(ABC):
+    """Anything with parameters that refinement can step."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[str, ...]:
+        """A name for each degree of freedom, in the order of `linearized` and `stepped`."""
+
+    @abstractmethod
+    def stepped(self, step: Floats) -> Self:
+        """The surface after a small change (k,) to its parameters."""
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether it is still a surface of its kind, and within the `HORIZON`."""
+        return True
+
+    @property
+    def bounds(self) -> Floats:
+        """A row (k,) for each bound that it touches. A step must not go against any."""
+        return np.empty((0, len(self.parameters)))
+
+
 @dataclass(frozen=True, eq=False)
-class Sized(Model, Surface):
+class Model(Geometry, Refinable):
+    """A surface that can be refined."""
+
+    @abstractmethod
+    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
+        """Signed distances (n,) and their derivatives by each parameter (k, n)."""
+
+    # Judging
+
+    def is_nearly_simpler(self, points: Floats) -> bool:
+        """Whether, at these points, it is a simpler shape with no more than a maker's error."""
+        normals = self.normal(points)
+        return bool((normals @ unit(normals.mean(axis=0))).min() > np.cos(WARP / 2))
+
+    def has_two_sheets_at(self, points: Floats) -> bool:
+        """Whether it passes the points with two sheets, which is close but no description."""
+        return False
+
+    def is_creased(self, points: Floats) -> bool:
+        """Whether it imitates two faces that meet at an edge."""
+        return False
+
+    def guarded(self, points: Floats) -> Self:
+        """The same model, for which a step that `slices` these points is not sound."""
+        return self
+
+    def caveats(self) -> Iterable[str]:
+        """What an artist should know of a fit that ended at a limit of its kind."""
+        return ()
+
+    @abstractmethod
+    def canonical(self, points: Floats) -> "AnalyticSurface":
+        """The same surface in the form that is meshed and recorded."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    name: str
+    freedom: int  # Degrees of freedom, and so the fewest points that determine one.
+    starts: Callable[[AxisEstimates], Iterable[Model]]
+    adopt: Callable[[Model], Iterable[Model]]  # Starts made of a fit to another shape, if any.
+    is_quadric: bool = False  # Beyond the five primitives.
+
+    @property
+    def label(self) -> str:
+        return label_of(self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class AnalyticSurface(Model, Surface):
     lengths: ClassVar[tuple[str, ...]] = ()  # The fields that grow with the surface.
 
     @property
@@ -60,7 +134,7 @@ class Sized(Model, Surface):
         posed = replace(self, pose=self.pose.nudged(motion[:3], motion[3:]))
         return posed.resized({name: getattr(self, name) + change[name] for name in self.dimensions})
 
-    def readable(self, points: Floats) -> Self:
+    def canonical(self, points: Floats) -> Self:
         return self
 
     def equation(self, points: Floats) -> tuple[Floats, Floats]:

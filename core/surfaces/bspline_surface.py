@@ -13,7 +13,7 @@ from ..base.arrays import TINY, Floats, Mask, length, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, read_array, read_knots
 from ..mesh.neighbors import kd_tree
-from ..splines.projection import Feet, jet_of, project
+from ..splines.projection import FootPoints, jet_of, project
 from .protocol import Span, Surface
 
 _DEGREE = 3
@@ -23,7 +23,7 @@ _BESIDE_POLE = 1 - 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet(Surface):
+class BSplineSurface(Surface):
     """Over u and v from 0 to 1. Past its border, the nearest point is on the border."""
 
     spline: NdBSpline
@@ -57,7 +57,7 @@ class Sheet(Surface):
         places = np.stack(np.meshgrid(np.linspace(0, 1, rows), np.linspace(0, 0.999, columns)), -1)
         return kd_tree(self.spline(places).reshape(-1, 3)), places
 
-    def feet(self, points: Floats) -> Feet:
+    def feet(self, points: Floats) -> FootPoints:
         tree, places = self._lookup
         guesses = places.reshape(-1, 2)[tree.query(points, eps=0.5)[1]]
         feet = project(jet_of(self.spline), points, guesses, self.closed, _STEPS)

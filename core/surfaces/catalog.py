@@ -5,12 +5,11 @@ from functools import partial
 from typing import Any
 
 from ..base.records import read_name
-from .analytic import Sized
+from .analytic import AnalyticSurface, Model, Shape
 from .cone import Cone
 from .cylinder import Cylinder
 from .plane import Plane
 from .primitive import Primitive
-from .protocol import Model, Shape
 from .quadrics.direct_fits import starts
 from .quadrics.forms import FORMS
 from .quadrics.model import QuadricModel
@@ -37,7 +36,7 @@ def family_shapes(family: str) -> list[Shape]:
     return [*map(shape_named, primitives), *ranked, richest]
 
 
-def surface_from_record(record: Mapping[str, Any]) -> Sized:
+def surface_from_record(record: Mapping[str, Any]) -> AnalyticSurface:
     """The primitive or quadric that a record describes. Raises `DamagedRecordError`."""
     return PRIMITIVES.get(read_name(record, "shape", SHAPE_NAMES), Quadric).from_record(record)
 

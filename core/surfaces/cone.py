@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats
 from ..base.limits import HORIZON
 from ..base.pose import Pose
@@ -24,7 +24,7 @@ _MOST_ANGLE = np.pi / 2 - 1 / HORIZON
 class Cone(Revolution):
     """One nappe, held by its radius near the data: the apex runs off as it nears a cylinder.
 
-    The half angle may be negative until the cone is `settled`.
+    The half angle may be negative until the cone is `charted_for` some points.
     """
 
     radius: float
@@ -37,21 +37,21 @@ class Cone(Revolution):
     lengths = ("radius",)
 
     @classmethod
-    def starts(cls, hints: Hints) -> Iterator[Self]:
+    def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
         """The best line in the meridian plane of each axis (Andrews and Séquin, section 4.4)."""
-        shares = hints.samples.shares
-        for axis in hints.axes:
-            across, along = meridian(axis.local(hints.samples.points))
+        shares = estimates.samples.shares
+        for axis in estimates.axes:
+            across, along = meridian(axis.local(estimates.samples.points))
             radius = float(across @ shares)
             line = (along + 1j * (across - radius)) ** 2 @ shares
             yield cls(axis, radius, float(np.clip(np.angle(line) / 2, -_MOST_ANGLE, _MOST_ANGLE)))
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         return abs(self.radius) < HORIZON and abs(self.half_angle) <= _MOST_ANGLE
 
-    def is_marginal(self, points: Floats) -> bool:
-        return abs(self.half_angle) < _LEAST_DRAFT or super().is_marginal(points)
+    def is_nearly_simpler(self, points: Floats) -> bool:
+        return abs(self.half_angle) < _LEAST_DRAFT or super().is_nearly_simpler(points)
 
     @property
     def _slope(self) -> tuple[float, float]:
@@ -97,7 +97,7 @@ class Cone(Revolution):
     def spans(self) -> tuple[Span, Span]:
         return FULL_TURN, Span(low=-self.radius / self._slope[0])
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         """With its origin half-way along the points, and opening along its Z."""
         height = middle_of(self.pose, self.nearest(points))
         origin = self.pose.origin + height * self.pose.axis

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats
 from ..base.pose import Pose
 from .analytic import TILTS
@@ -24,8 +24,8 @@ class Cylinder(Revolution):
     lengths = ("radius",)
 
     @classmethod
-    def starts(cls, hints: Hints) -> Iterator[Self]:
-        return (cls(axis, radius) for axis, radius in hints.cylinders)
+    def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
+        return (cls(axis, radius) for axis, radius in estimates.cylinders)
 
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
         return across - self.radius, np.ones_like(across), np.zeros_like(across)
@@ -43,6 +43,6 @@ class Cylinder(Revolution):
     def spans(self) -> tuple[Span, Span]:
         return FULL_TURN, ENDLESS
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         origin = self.pose.origin + middle_of(self.pose, points) * self.pose.axis
         return replace(self, pose=Pose.upright(origin, self.pose.axis))

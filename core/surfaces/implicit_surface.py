@@ -20,7 +20,7 @@ _STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class ZeroSet(Geometry):
+class ImplicitSurface(Geometry):
     polynomial: Polynomial
     seeds: Floats  # Points all over it, which tell it from the polynomial's other sheets.
 
@@ -46,7 +46,7 @@ class ZeroSet(Geometry):
             slides *= np.minimum(1, spacing / 2**done / (length(slides) + TINY))[:, None]
             drops = np.clip(values / (length(gradients) + TINY), -spacing, spacing)
             feet = feet + slides - drops[:, None] * normals
-        feet = self.polynomial.settled(feet, spacing, 2)
+        feet = self.polynomial.project(feet, spacing, 2)
         is_better = length(points - feet) <= length(points - starts)
         return np.where(is_better[:, None], feet, starts)
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats
 from ..base.pose import Pose
 from .analytic import TILTS
@@ -22,13 +22,13 @@ class Plane(Primitive):
     motions = ("z", *TILTS)
 
     @classmethod
-    def starts(cls, hints: Hints) -> Iterator[Self]:
-        yield cls(hints.plane)
+    def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
+        yield cls(estimates.plane)
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
         return local[2], np.broadcast_to([[0.0], [0.0], [1.0]], local.shape)
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         upright = Pose.upright(self.pose.origin, self.pose.axis)
         return replace(self, pose=smallest_rectangle(upright, points))
 

@@ -7,23 +7,22 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats, length
 from ..base.limits import HORIZON, LARGEST
 from ..base.pose import Pose
 from ..base.records import DamagedRecordError, Record, read_array, read_positive
-from .analytic import Sized
-from .protocol import Shape
+from .analytic import AnalyticSurface, Shape
 
 
 @dataclass(frozen=True, eq=False)
-class Primitive(Sized):
+class Primitive(AnalyticSurface):
     name: ClassVar[str]
     freedom: ClassVar[int]
 
     @classmethod
     @abstractmethod
-    def starts(cls, hints: Hints) -> Iterator[Self]:
+    def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
         """Direct fits to refine from."""
 
     @classmethod
@@ -31,7 +30,7 @@ class Primitive(Sized):
         return Shape(cls.name, cls.freedom, cls.starts, lambda one: [one] * isinstance(one, cls))
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         return all(0 < getattr(self, name) < HORIZON for name in self.lengths)
 
     def record(self) -> Record:

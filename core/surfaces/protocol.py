@@ -1,20 +1,15 @@
 """The questions that surfaces answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
 from ..base.arrays import Floats, chunks, unit
 from ..base.pose import Pose, Similarity
-from ..base.records import Record, label_of
-
-if TYPE_CHECKING:
-    from .analytic import Sized
-
+from ..base.records import Record
 
 WARP = np.radians(2.5)  # Real plates and rods bend by less than this without being meant to.
 OUT_OF_ROUND = 0.03  # And real balls and tubes are squashed by less than this.
@@ -69,65 +64,6 @@ class Geometry(ABC):
         return points - distance[:, None] * normal
 
 
-class Refinable(ABC):
-    """Anything with parameters that refinement can step."""
-
-    @property
-    @abstractmethod
-    def parameters(self) -> tuple[str, ...]:
-        """A name for each degree of freedom, in the order of `linearized` and `stepped`."""
-
-    @abstractmethod
-    def stepped(self, step: Floats) -> Self:
-        """The surface after a small change (k,) to its parameters."""
-
-    @property
-    def is_sound(self) -> bool:
-        """Whether it is still a surface of its kind, and within the `HORIZON`."""
-        return True
-
-    @property
-    def bounds(self) -> Floats:
-        """A row (k,) for each bound that it touches. A step must not go against any."""
-        return np.empty((0, len(self.parameters)))
-
-
-@dataclass(frozen=True, eq=False)
-class Model(Geometry, Refinable):
-    """A surface that can be refined."""
-
-    @abstractmethod
-    def linearized(self, points: Floats) -> tuple[Floats, Floats]:
-        """Signed distances (n,) and their derivatives by each parameter (k, n)."""
-
-    # Judging
-
-    def is_marginal(self, points: Floats) -> bool:
-        """Whether, at these points, it is a simpler shape with no more than a maker's error."""
-        normals = self.normal(points)
-        return bool((normals @ unit(normals.mean(axis=0))).min() > np.cos(WARP / 2))
-
-    def slices(self, points: Floats) -> bool:
-        """Whether it passes the points with two sheets, which is close but no description."""
-        return False
-
-    def is_creased(self, points: Floats) -> bool:
-        """Whether it imitates two faces that meet at an edge."""
-        return False
-
-    def guarded(self, points: Floats) -> Self:
-        """The same model, for which a step that `slices` these points is not sound."""
-        return self
-
-    def caveats(self) -> Iterable[str]:
-        """What an artist should know of a fit that ended at a limit of its kind."""
-        return ()
-
-    @abstractmethod
-    def readable(self, points: Floats) -> "Sized":
-        """The same surface in the form that is meshed and recorded."""
-
-
 @dataclass(frozen=True, eq=False)
 class Surface(Geometry):
     """A surface that can be meshed and recorded."""
@@ -137,7 +73,7 @@ class Surface(Geometry):
 
     # Meshing
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         """The same surface, in the pose that charts these points best."""
         return self
 
@@ -145,7 +81,7 @@ class Surface(Geometry):
         """A direction from which an open sheet through these points has no overhang."""
         return unit(self.normal(points).mean(axis=0))
 
-    def closable(self) -> Self:
+    def with_closed_chart(self) -> Self:
         """The same surface, in a chart that goes all the way round if it has one."""
         return self
 
@@ -181,16 +117,3 @@ class Surface(Geometry):
     @classmethod
     @abstractmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self: ...
-
-
-@dataclass(frozen=True)
-class Shape:
-    name: str
-    freedom: int  # Degrees of freedom, and so the fewest points that determine one.
-    starts: Callable[[Hints], Iterable[Model]]
-    adopt: Callable[[Model], Iterable[Model]]  # Starts made of a fit to another shape, if any.
-    is_quadric: bool = False  # Beyond the five primitives.
-
-    @property
-    def label(self) -> str:
-        return label_of(self.name)

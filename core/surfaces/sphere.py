@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats, thinned, unit
 from ..base.pose import Pose
 from ..base.records import Record
@@ -29,8 +29,8 @@ class Sphere(Revolution):
     lengths = ("radius",)
 
     @classmethod
-    def starts(cls, hints: Hints) -> Iterator[Self]:
-        center, radius = hints.sphere(hints.samples.points.T)
+    def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
+        center, radius = estimates.sphere(estimates.samples.points.T)
         yield cls(Pose.at(center), radius)
 
     def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
@@ -50,7 +50,7 @@ class Sphere(Revolution):
     def spans(self) -> tuple[Span, Span]:
         return FULL_TURN, Span(-np.pi / 2, np.pi / 2)
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         """With the poles where the least of the sphere covers the points."""
         some = points[thinned(len(points), 4000)]
         directions = unit(some - self.pose.origin)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..algebraic.axis_estimates import Hints
+from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats
 from ..base.limits import HORIZON
 from ..base.pose import Pose
@@ -29,17 +29,17 @@ class Torus(Revolution):
     lengths = ("major_radius", "minor_radius")
 
     @classmethod
-    def starts(cls, hints: Hints) -> Iterator[Self]:
+    def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
         """The best circle in the meridian plane of each axis."""
-        for axis in hints.axes:
-            profile = np.array(meridian(axis.local(hints.samples.points)))
-            (major, height), minor = hints.sphere(profile)
+        for axis in estimates.axes:
+            profile = np.array(meridian(axis.local(estimates.samples.points)))
+            (major, height), minor = estimates.sphere(profile)
             if major <= 0:  # A barrel. The nearest torus is all but a sphere.
                 major, height = 1 / HORIZON, 0.0
-                minor = float(np.hypot(*profile) @ hints.samples.shares)
+                minor = float(np.hypot(*profile) @ estimates.samples.shares)
             yield cls(Pose(axis.origin + height * axis.axis, axis.axes), major, minor)
 
-    def is_marginal(self, points: Floats) -> bool:
+    def is_nearly_simpler(self, points: Floats) -> bool:
         bends = (shortest_arc(angles).width for angles in self.coordinates(points))
         return min(bends) < WARP or self.major_radius < OUT_OF_ROUND * self.minor_radius
 
@@ -64,5 +64,5 @@ class Torus(Revolution):
         dimple = float(np.arccos(-self.major_radius / self.minor_radius))
         return FULL_TURN, Span(-dimple, dimple)
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         return replace(self, pose=Pose.upright(self.pose.origin, self.pose.axis))

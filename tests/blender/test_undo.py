@@ -82,7 +82,7 @@ def test_the_kept_mesh_is_let_go_after_a_while_and_when_a_file_is_opened():
     fillet_selected()
     run()
     assert bpy.app.timers.is_registered(redo_cache.clear)
-    kept = weakref.ref(redo_cache.latest.patch)
+    kept = weakref.ref(redo_cache.latest.mesh)
     bpy.ops.wm.read_homefile(use_empty=True)
     gc.collect()
     assert kept() is None

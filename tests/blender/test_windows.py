@@ -11,9 +11,8 @@ from known_implicit import blob
 from stage import add, fit, run, topology, vertices
 from surface_fit.core.base import arrays
 from surface_fit.core.mesh.graphs import distinct_links
-from surface_fit.core.mesh.halfedge_mesh import Topology
-from surface_fit.core.mesh.orientation import wrongly_wound
-from surface_fit.core.mesh.triangle_mesh import Patch
+from surface_fit.core.mesh.halfedge_mesh import HalfedgeMesh
+from surface_fit.core.mesh.orientation import flipped_faces
 from windows import narrow_integers
 
 SIDE = 260  # A grid of this side has over 65,536 vertices, so that its edge keys pass 2 ** 32.
@@ -40,10 +39,10 @@ def test_edges_of_a_large_mesh_are_told_apart():
     triangles[flipped] = triangles[flipped, ::-1]
     points = np.mgrid[:SIDE, :SIDE, :1].reshape(3, -1).T.astype(float)
     with narrow_integers():
-        mesh = Topology(Patch(points, triangles))
+        mesh = HalfedgeMesh(points, triangles)
         assert mesh.is_open.sum() == 4 * (SIDE - 1)
-        assert len(distinct_links(mesh.sides.reshape(-1, 2))) == (SIDE - 1) * (3 * SIDE - 1)
-        assert np.array_equal(wrongly_wound(mesh), flipped)
+        assert len(distinct_links(mesh.halfedges.reshape(-1, 2))) == (SIDE - 1) * (3 * SIDE - 1)
+        assert np.array_equal(flipped_faces(mesh), flipped)
 
 
 def on_both(action):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from known import noisy, rms
 from surface_fit.core import fit_primitive
-from surface_fit.core.algebraic.methods import METHODS, Problem, fit_sphere
+from surface_fit.core.algebraic.methods import METHODS, AlgebraicProblem, fit_sphere
 from surface_fit.core.algebraic.pratt import exact_fit, simple_fit
 from surface_fit.core.algebraic.scatter import Scatter, monomials
 from surface_fit.core.algebraic.taubin import taubin
@@ -142,7 +142,7 @@ def test_figure_3_line_search_beats_the_type_forcing_fit():
     searches = 0
     for seed in range(12):
         points = noisy(eighth - eighth.mean(axis=0), 0.005 * np.linalg.norm((1, 0.5, 0.2)), seed)
-        problem = Problem(points, even(points), np.eye(10))
+        problem = AlgebraicProblem(points, even(points), np.eye(10))
 
         def is_ellipsoid(one, problem=problem):
             return np.ptp(np.sign(np.linalg.eigvalsh(problem.basis.hessian(one)))) == 0

@@ -5,7 +5,7 @@ import pytest
 from known import noisy
 from known_fillets import ARC, WALL, assemble
 from surface_fit.core import FitError, fit_fillet
-from surface_fit.core.surfaces.bspline_surface import Sheet
+from surface_fit.core.surfaces.bspline_surface import BSplineSurface
 
 
 def fit(grid, noise=0.0, spill=0, **options):
@@ -15,7 +15,9 @@ def fit(grid, noise=0.0, spill=0, **options):
 
 def misses(record, grid):
     """How far the true fillet is from the surface that the record rebuilds."""
-    return np.abs(Sheet.from_record(record).distance(grid[2:-2, WALL : WALL + ARC].reshape(-1, 3)))
+    return np.abs(
+        BSplineSurface.from_record(record).distance(grid[2:-2, WALL : WALL + ARC].reshape(-1, 3))
+    )
 
 
 @pytest.mark.parametrize(("noise", "spill"), [(0, 0), (0, 3), (0, -2), (0.001, 2), (0.001, -1)])

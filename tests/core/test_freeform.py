@@ -5,11 +5,11 @@ from known_splines import sheet_gaps, sheet_points, sheets, wave
 from scipy.interpolate import BSpline, LSQBivariateSpline
 from scipy.optimize import linprog
 from surface_fit.core import FitError, fit_freeform
-from surface_fit.core.base.progress import finished
+from surface_fit.core.base.progress import run_to_end
+from surface_fit.core.editing.snapping import Target
 from surface_fit.core.splines.basis import Basis, Knots
 from surface_fit.core.splines.least_squares import least_squares
 from surface_fit.core.splines.minimax import chebyshev, per_coordinate
-from surface_fit.core.splines.spline import Target
 
 QUARTIC = {"kind": "BEZIER", "count_u": 5, "count_v": 5, "smoothing": 0}
 
@@ -65,7 +65,7 @@ def test_rounds_of_constraints_reach_the_full_programs_optimum():
     dense, ones = matrix.toarray(), np.ones((len(values), 1))
     rows = np.block([[dense, -ones], [-dense, -ones]])
     full = linprog(np.eye(37)[-1], rows, np.r_[values, -values], bounds=(None, None))
-    found = finished(chebyshev(matrix, values))
+    found = run_to_end(chebyshev(matrix, values))
     assert np.abs(dense @ found - values).max() == pytest.approx(full.fun, rel=2e-3)
 
 
@@ -75,7 +75,7 @@ def test_the_papers_program_is_no_worse_than_least_squares_in_any_coordinate(see
     start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
     before, after = (
         np.abs(spline.function(sphere.parameters) - sphere.points).max(axis=0)
-        for spline in (start, finished(per_coordinate(start, sphere)))
+        for spline in (start, run_to_end(per_coordinate(start, sphere)))
     )
     assert (after < before).all()
 

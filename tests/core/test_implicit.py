@@ -9,18 +9,18 @@ from sensitivity import METHODS, outline, quantized_errors
 from surface_fit.core import FitError, fit_curve, fit_implicit
 from surface_fit.core.algebraic.polynomial import Box, Polynomial
 from surface_fit.core.algebraic.scatter import monomials
-from surface_fit.core.base.progress import finished
+from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.implicit.contour_mesh import _without_pinches
-from surface_fit.core.implicit.linear_fits import Recipe, accumulated
-from surface_fit.core.implicit.oriented_points import Dipoles
-from surface_fit.core.surfaces.implicit_surface import ZeroSet
+from surface_fit.core.implicit.linear_fits import LinearMethod, accumulated
+from surface_fit.core.implicit.oriented_points import OrientedPoints
+from surface_fit.core.surfaces.implicit_surface import ImplicitSurface
 
 
 def on_sphere(count, dimension):
     points = np.random.default_rng(0).normal(size=(count, dimension))
     points /= np.linalg.norm(points, axis=1)[:, None]
     box = Box(np.zeros(dimension), np.eye(dimension), np.ones(dimension))
-    return Dipoles(points, points, np.ones(count), np.ones(count)), box
+    return OrientedPoints(points, points, np.ones(count), np.ones(count)), box
 
 
 def test_table_3_min_max_and_min_var_beat_gradient_one():
@@ -48,8 +48,8 @@ def test_solves_the_papers_weighted_system(method, norm, dimension):
     expected = np.linalg.lstsq(
         np.vstack([terms(points), *slopes]) * roots[:, None], targets * roots, None
     )
-    data = Dipoles(points, data.normals, data.areas, weights)
-    found = finished(accumulated(data, box, 4, Recipe(method=method))).solution()
+    data = OrientedPoints(points, data.normals, data.areas, weights)
+    found = run_to_end(accumulated(data, box, 4, LinearMethod(method=method))).solution()
     assert found == pytest.approx(expected[0], abs=1e-8)
 
 
@@ -58,7 +58,7 @@ def test_memory_does_not_grow_with_samples_times_coefficients():
     for count in (4000, 40_000):
         data, box = on_sphere(count, 3)
         tracemalloc.start()
-        finished(accumulated(data, box, 6, Recipe()))
+        run_to_end(accumulated(data, box, 6, LinearMethod()))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
@@ -106,7 +106,7 @@ def test_weights_and_smoothing():
 
 
 def test_distances_are_true_and_a_record_rebuilds_the_surface():
-    surface = ZeroSet.from_record(fit_implicit(*ring()).record())
+    surface = ImplicitSurface.from_record(fit_implicit(*ring()).record())
     places = noisy(ring(20)[0], 0.06)
     true = np.hypot(np.hypot(*places[:, :2].T) - 1, places[:, 2]) - 0.35
     assert surface.distance(places) == pytest.approx(true, abs=2e-4)

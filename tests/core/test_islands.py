@@ -1,14 +1,14 @@
 import known
 import numpy as np
 from surface_fit.core.mesh.connectivity import islands
-from surface_fit.core.mesh.triangle_mesh import Patch
+from surface_fit.core.mesh.triangle_mesh import TriangleMesh
 
 
 def test_seams_that_almost_close_join_an_island():
     points, triangles = known.patch("CYLINDER", n=8)
     soup = known.noisy(points[triangles].reshape(-1, 3), 2e-7)
     both = np.vstack([soup, soup[:30] + 9])
-    pieces = islands(Patch.checked(both, np.arange(len(both)).reshape(-1, 3)))
+    pieces = islands(TriangleMesh.checked(both, np.arange(len(both)).reshape(-1, 3)))
     assert pieces[0].tolist() == list(range(len(soup)))
 
 
@@ -17,5 +17,5 @@ def test_bare_points_form_islands_by_their_gaps():
     sheets = [
         rng.random((count, 3)) * (1, 1, 0) + (0, 0, z) for count, z in ((3000, 0), (900, 0.4))
     ]
-    pieces = islands(Patch.checked(np.vstack([*sheets, [(0.5, 0.5, 0.2)]])))
+    pieces = islands(TriangleMesh.checked(np.vstack([*sheets, [(0.5, 0.5, 0.2)]])))
     assert [len(piece) for piece in pieces] == [3000, 900, 1]

@@ -7,8 +7,8 @@ from known_quadrics import SIGNATURES, TYPES, sampson, signature
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from surface_fit.core import fit_primitive
-from surface_fit.core.primitives.primitive_fit import build
-from surface_fit.core.results.result import Look
+from surface_fit.core.primitives.primitive_fit import build_primitive
+from surface_fit.core.results.result import Appearance
 from surface_fit.core.surfaces.catalog import surface_from_record
 from surface_fit.core.surfaces.quadrics import equation
 from surface_fit.core.surfaces.quadrics.types import classify
@@ -118,7 +118,7 @@ def test_type_is_kept_on_data_that_does_not_support_it(kind, source):
     assert record["shape"] == kind
     assert signature(record) == SIGNATURES[kind]
     assert record["warnings"]
-    assert diagonal(build(found, Look()).mesh.vertices) < 2.5 * diagonal(points)
+    assert diagonal(build_primitive(found, Appearance()).mesh.vertices) < 2.5 * diagonal(points)
 
 
 def test_ellipsoid_on_a_paraboloid_is_bounded_and_says_so():

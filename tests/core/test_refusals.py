@@ -2,8 +2,8 @@ import known
 import numpy as np
 import pytest
 from surface_fit.core import FitError, fit_primitive
-from surface_fit.core.primitives.primitive_fit import build
-from surface_fit.core.results.result import Look
+from surface_fit.core.primitives.primitive_fit import build_primitive
+from surface_fit.core.results.result import Appearance
 from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 
 RING = known.lathe([(2, 1)], 40)[0] @ known.rotation(0).T
@@ -59,6 +59,6 @@ def test_any_junk_gives_a_finite_fit_or_a_refusal(seed):
         fit = fit_primitive(points, triangles, shape=rng.choice(["AUTO", *SHAPE_NAMES]))
     except FitError:
         return
-    result = build(fit, Look(caps=rng.random() < 0.5))
+    result = build_primitive(fit, Appearance(caps=rng.random() < 0.5))
     assert np.isfinite(result.mesh.vertices).all()
     assert np.isfinite([*result.errors, result.record["rms"]]).all()

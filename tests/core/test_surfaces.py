@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from surface_fit.core import fit_primitive
 from surface_fit.core.estimation.candidate import fit_shape
-from surface_fit.core.estimation.subsample import Probe
-from surface_fit.core.mesh.triangle_mesh import Patch
+from surface_fit.core.estimation.subsample import Subsample
+from surface_fit.core.mesh.triangle_mesh import TriangleMesh
 from surface_fit.core.surfaces.catalog import quadric_shape
 from surface_fit.core.surfaces.cone import Cone
 from surface_fit.core.surfaces.quadrics.types import TYPES
@@ -63,7 +63,7 @@ def test_jacobian_matches_finite_differences(case):
 
 
 def test_behind_a_cone_the_apex_is_nearest():
-    cone = Cone.from_record(known.truth("CONE")).settled(known.patch("CONE")[0])
+    cone = Cone.from_record(known.truth("CONE")).charted_for(known.patch("CONE")[0])
     points = np.array([(0.1, 0, -1), (0, 0, -2.0)])
     assert cone.distance(points) == pytest.approx(np.linalg.norm(points, axis=1))
     assert_jacobian(cone, points[:1])
@@ -74,7 +74,9 @@ def test_behind_a_cone_the_apex_is_nearest():
 def test_jacobian_of_the_quadrics_being_refined(name, rotational):
     points = known_quadrics.patch(name if name in known_quadrics.TYPES else "ELLIPSOID")[0] / 5
     shape = quadric_shape(name, rotational)
-    model = fit_shape(shape, Probe.of((patch := Patch.checked(points)).vertices, patch)).surface
+    model = fit_shape(
+        shape, Subsample.of((patch := TriangleMesh.checked(points)).vertices, patch)
+    ).surface
     assert len(model.parameters) == shape.freedom
     if not len(model.bounds):
         assert_jacobian(model, known.noisy(points, 0.005))

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 from grids import grid_triangles
-from surface_fit.core.mesh.halfedge_mesh import Topology
-from surface_fit.core.mesh.triangle_mesh import Patch
-from surface_fit.core.segmentation.cell_graph import Terrain
+from surface_fit.core.mesh.halfedge_mesh import HalfedgeMesh
+from surface_fit.core.segmentation.cell_graph import CellGraph
 
 POINTS = np.mgrid[:6, :6, :1].reshape(3, -1).T.astype(float)
 SHEET = grid_triangles(6, 6)
@@ -14,7 +13,7 @@ def with_fins(count, seed):
     tips = POINTS[14] + [(0.2 * fin, 0.1, (-1) ** fin * (1 + fin)) for fin in range(count)]
     triangles = np.vstack([SHEET, [(14, 15, len(POINTS) + fin) for fin in range(count)]])
     order = np.random.default_rng(seed).permutation(len(triangles))
-    return Topology(Patch(np.vstack([POINTS, tips]), triangles[order])), order < len(SHEET)
+    return HalfedgeMesh(np.vstack([POINTS, tips]), triangles[order]), order < len(SHEET)
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 12])
@@ -24,7 +23,7 @@ def test_a_side_is_its_twins_twin_where_many_faces_share_an_edge(count, seed):
     twins = mesh.twins.ravel()
     paired = np.flatnonzero(twins >= 0)
     assert np.array_equal(twins[twins[paired]], paired)
-    ends = np.sort(mesh.sides.reshape(-1, 2), axis=1)
+    ends = np.sort(mesh.halfedges.reshape(-1, 2), axis=1)
     assert np.array_equal(ends[paired], ends[twins[paired]])
     assert mesh.is_open.sum() == 20 + 2 * count
     assert len(set(mesh.pieces(np.ones(len(is_sheet), bool)))) == 1
@@ -33,7 +32,7 @@ def test_a_side_is_its_twins_twin_where_many_faces_share_an_edge(count, seed):
 
 
 def test_a_flood_that_fails_leaves_its_mask_as_it_was():
-    terrain, free = Terrain.of_mesh(Topology(Patch(POINTS, SHEET))), np.ones(len(SHEET), bool)
+    terrain, free = CellGraph.of_mesh(HalfedgeMesh(POINTS, SHEET)), np.ones(len(SHEET), bool)
     with pytest.raises(ZeroDivisionError):
         terrain.spread(np.array([7]), free, lambda rows: 1 / 0)
     assert free.all()

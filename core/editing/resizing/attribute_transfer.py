@@ -3,22 +3,22 @@
 import numpy as np
 
 from ...base.arrays import TINY, Floats, Indices, dot, length, unit
-from ...mesh.halfedge_mesh import Topology
+from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
-from .mesh_edit import Draft, Patchwork
+from .mesh_edit import MeshEdit, NewFaces
 
 _NUDGE = 0.01  # Toward the middle of the new face, which picks the side of a UV seam.
 _CANDIDATES = 8
 
 
-def donors(mesh: Topology, draft: Draft, patchwork: Patchwork) -> tuple[Indices, Floats]:
+def donors(mesh: HalfedgeMesh, edit: MeshEdit, new_faces: NewFaces) -> tuple[Indices, Floats]:
     """For each corner in turn, an old triangle and the place on or beside it."""
-    corners, sizes = np.concatenate(patchwork.faces), [len(face) for face in patchwork.faces]
-    places = (draft.origins if patchwork.is_fillet else draft.points)[corners]
+    corners, sizes = np.concatenate(new_faces.faces), [len(face) for face in new_faces.faces]
+    places = (edit.origins if new_faces.is_fillet else edit.points)[corners]
     middles = np.add.reduceat(places, np.cumsum(sizes) - sizes) / np.array(sizes)[:, None]
     probes = places + _NUDGE * (np.repeat(middles, sizes, axis=0) - places)
 
-    facets = mesh.facets[patchwork.sources]
+    facets = mesh.facets[new_faces.sources]
     marks, owners = facets.centers, np.arange(len(facets))
     if len(facets) < 2000:  # Long triangles need more than their centers to be found by.
         shares = np.array([(i, j, 8 - i - j) for i in range(9) for j in range(9 - i)]) / 8
@@ -27,7 +27,7 @@ def donors(mesh: Topology, draft: Draft, patchwork: Patchwork) -> tuple[Indices,
     ranks = np.arange(min(len(marks), _CANDIDATES * (1 + 3 * (len(marks) > len(facets))))) + 1
     near = owners[kd_tree(marks).query(probes, ranks)[1]]
     gaps = _gaps(facets.corners[near], facets.normals[near], probes[:, None])
-    return patchwork.sources[near[np.arange(len(near)), gaps.argmin(axis=1)]], places
+    return new_faces.sources[near[np.arange(len(near)), gaps.argmin(axis=1)]], places
 
 
 def _gaps(corners: Floats, normals: Floats, points: Floats) -> Floats:
@@ -39,13 +39,13 @@ def _gaps(corners: Floats, normals: Floats, points: Floats) -> Floats:
     return np.where(is_inside, np.abs(dot(offsets[..., 0, :], normals)), to_sides)
 
 
-def corner_normals(draft: Draft, patchwork: Patchwork) -> Floats:
+def corner_normals(edit: MeshEdit, new_faces: NewFaces) -> Floats:
     """The normal of the true surface at each corner in turn, on the side that its face looks to."""
-    corners, sizes = np.concatenate(patchwork.faces), [len(face) for face in patchwork.faces]
-    points, starts = draft.points[corners], np.cumsum(sizes) - sizes
-    following = np.concatenate([[*face[1:], face[0]] for face in patchwork.faces])
+    corners, sizes = np.concatenate(new_faces.faces), [len(face) for face in new_faces.faces]
+    points, starts = edit.points[corners], np.cumsum(sizes) - sizes
+    following = np.concatenate([[*face[1:], face[0]] for face in new_faces.faces])
     flat = np.repeat(
-        unit(np.add.reduceat(np.cross(points, draft.points[following]), starts)), sizes, axis=0
+        unit(np.add.reduceat(np.cross(points, edit.points[following]), starts)), sizes, axis=0
     )
-    normals = patchwork.normal(points)
+    normals = new_faces.normal(points)
     return normals * np.sign(dot(normals, flat))[:, None]

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of
-from ...mesh.halfedge_mesh import Topology, along_edges
-from ...surfaces.analytic import Sized
+from ...mesh.halfedge_mesh import HalfedgeMesh, along_edges
+from ...surfaces.analytic import AnalyticSurface
 from .creases import Creases
 from .hole_filling import Triangulate, fill
-from .mesh_edit import DoesNotFitError, Draft, Patchwork
+from .mesh_edit import DoesNotFitError, MeshEdit, NewFaces
 from .strips import Seam
 
 _WIDENINGS = 3
@@ -21,10 +21,10 @@ _WIDENINGS = 3
 class Cavity:
     """The faces round the old fillet that have to make way."""
 
-    mesh: Topology
+    mesh: HalfedgeMesh
     polygons: Indices
     band: Mask  # The old fillet.
-    draft: Draft
+    edit: MeshEdit
     seams: Sequence[Seam]
     tolerance: float
     is_exact: bool
@@ -54,16 +54,16 @@ class Cavity:
             for faces in wider:
                 faces = own & (faces | needed)
                 faces &= np.bincount(self.polygons, ~own)[self.polygons] == 0
-                if patchwork := self._patched(surface, faces, seams, heirs):
+                if new_faces := self._patched(surface, faces, seams, heirs):
                     break
             else:
                 raise DoesNotFitError
-            self.draft.patches.append(patchwork)
+            self.edit.patches.append(new_faces)
             removed |= faces
-        old = mesh.sides[removed & ~self.band].reshape(-1, 2)
+        old = mesh.halfedges[removed & ~self.band].reshape(-1, 2)
         new = heirs[old]
         is_moved = (new != old).any(axis=1) & (new >= 0).all(axis=1) & (new[:, 0] != new[:, 1])
-        self.draft.successors.insert(0, np.hstack([new, old])[is_moved])
+        self.edit.successors.insert(0, np.hstack([new, old])[is_moved])
         return removed
 
     def _whole(self, faces: Mask) -> Mask:
@@ -79,9 +79,9 @@ class Cavity:
         heirs[self.mesh.vertices_of(self.band)] = -1
         for faces, tips in corner_tips:
             rows = np.flatnonzero(self.mesh.vertices_of(faces))
-            heirs[rows] = tips[KDTree(self.draft.points[tips]).query(self.mesh.points[rows])[1]]
-        for patchwork in self.draft.patches:  # A taper keeps the old end.
-            used = np.concatenate(patchwork.faces)
+            heirs[rows] = tips[KDTree(self.edit.points[tips]).query(self.mesh.points[rows])[1]]
+        for new_faces in self.edit.patches:  # A taper keeps the old end.
+            used = np.concatenate(new_faces.faces)
             heirs[used[used < len(heirs)]] = used[used < len(heirs)]
         for seam in self.seams:
             if seam.old.vertices[0] != seam.old.vertices[-1]:
@@ -89,7 +89,7 @@ class Cavity:
         return heirs
 
     def _dense(self, path: Indices) -> Floats:
-        points = self.draft.points[np.append(path, path[-1])]
+        points = self.edit.points[np.append(path, path[-1])]
         size = length(np.diff(points, axis=0)).sum()
         return along_edges(
             np.stack([points[:-1], points[1:]], axis=1), size / (500 + 2 * len(path)) + 1e-9
@@ -118,7 +118,9 @@ class Cavity:
         own = np.median(self.mesh.facets.widths[self.band])
         return 0.4 * min(float(np.median(widths)) if len(widths) else 0.0, 2 * own)
 
-    def _labels(self, surfaces: Sequence[Sized], rim: Mask, swept: Mask, faces: Mask) -> Indices:
+    def _labels(
+        self, surfaces: Sequence[AnalyticSurface], rim: Mask, swept: Mask, faces: Mask
+    ) -> Indices:
         """The surface that each of the faces is on, or -1. Those that have to go get more slack."""
         facets, rows = self.mesh.facets[faces], np.flatnonzero(faces)
         costs = np.empty((len(surfaces), len(rows)))
@@ -145,9 +147,9 @@ class Cavity:
     def _swallow(self, heirs: Indices, labels: Indices) -> None:
         """A seam's end that moves out along an edge of the part takes the vertices it passes."""
         mesh = self.mesh
-        beyond = np.where(mesh.across >= 0, labels[mesh.across], -2)
+        beyond = np.where(mesh.opposite_faces >= 0, labels[mesh.opposite_faces], -2)
         is_crease = (labels >= 0)[:, None] & (beyond != labels[:, None]) & ~mesh.beyond(self.band)
-        creases = mesh.sides[is_crease & (self.is_exact | (beyond != -1))]
+        creases = mesh.halfedges[is_crease & (self.is_exact | (beyond != -1))]
         creases = np.vstack([creases, creases[:, ::-1]])
         tips = {
             int(seam.old.vertices[end])
@@ -158,16 +160,16 @@ class Cavity:
 
         edges = Creases(mesh.points, creases, self._margin(self.seams[0]), self.tolerance)
         for tip in (tip for tip in tips if heirs[tip] != tip):
-            is_free, target = heirs == np.arange(len(heirs)), self.draft.points[heirs[tip]]
+            is_free, target = heirs == np.arange(len(heirs)), self.edit.points[heirs[tip]]
             walk = edges.passed if self.is_exact else edges.passed_roughly
             heirs[walk(tip, target, is_free)] = heirs[tip]
 
     def _patched(
-        self, surface: Sized, faces: Mask, seams: Sequence[Seam], heirs: Indices
-    ) -> Patchwork | None:
+        self, surface: AnalyticSurface, faces: Mask, seams: Sequence[Seam], heirs: Indices
+    ) -> NewFaces | None:
         mesh = self.mesh
         rim = mesh.outline(faces) & ~mesh.beyond(self.band)
-        edges = heirs[mesh.sides[rim]]
+        edges = heirs[mesh.halfedges[rim]]
         if (edges < 0).any() or not faces.any():
             return None
         paths = [np.column_stack([seam.new[1:], seam.new[:-1]]) for seam in seams]
@@ -178,12 +180,15 @@ class Cavity:
         for seam in seams:
             gaps = KDTree(self._dense(seam.new)).query(mesh.points[loose])[0]
             loose = loose[gaps > self._margin(seam)]
-        facets, surface = mesh.facets[faces], surface.settled(self.draft.points[np.unique(edges)])
+        facets, surface = (
+            mesh.facets[faces],
+            surface.charted_for(self.edit.points[np.unique(edges)]),
+        )
         facing = np.sign(facets.weights @ dot(facets.normals, surface.normal(facets.centers)))
         was_polygon = len(np.unique(self.polygons[faces])) == 1 < faces.sum()
         made = fill(
-            surface, int(facing), self.draft.points, edges, loose, self.triangulate, was_polygon
+            surface, int(facing), self.edit.points, edges, loose, self.triangulate, was_polygon
         )
         return (
-            None if made is None else Patchwork(made, np.flatnonzero(faces), False, surface.normal)
+            None if made is None else NewFaces(made, np.flatnonzero(faces), False, surface.normal)
         )

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...base.arrays import Floats, Indices, length
 from ...base.pose import Pose
-from ...estimation.model_selection import choose
-from ...estimation.subsample import Probe
-from ...fillets.edge_blend import Stretch
-from ...mesh.halfedge_mesh import Topology
-from ...surfaces.analytic import Sized
+from ...estimation.model_selection import choose_shape
+from ...estimation.subsample import Subsample
+from ...fillets.edge_blend import EdgeBlend
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.catalog import PRIMITIVES, shape_named
 from ...surfaces.plane import Plane
-from .outline import Chain
+from .outline import BorderChain
 
 _CROSSING = 0.25  # The least cosine between an end face's normal and the fillet's direction.
 _SOFT_RINGS = 8  # Of triangles, over which a scanner may round an edge,
@@ -34,9 +34,9 @@ class Ending(Enum):
 @dataclass(frozen=True, eq=False)
 class End:
     kind: Ending
-    chain: Chain
+    chain: BorderChain
     heading: Floats  # Out of the stretch.
-    surface: Sized  # On which the new profile lies.
+    surface: AnalyticSurface  # On which the new profile lies.
     neighbor: int = -1  # The stretch or corner beyond it.
 
     @property
@@ -46,29 +46,29 @@ class End:
 
 @dataclass(frozen=True, eq=False)
 class EndFinder:
-    mesh: Topology
+    mesh: HalfedgeMesh
     owners: Indices
-    stretches: Sequence[Stretch]
+    blends: Sequence[EdgeBlend]
     tolerance: float
     is_exact: bool
 
     @cached_property
-    def _surfaces(self) -> list[Sized]:
+    def _surfaces(self) -> list[AnalyticSurface]:
         """The walls and end faces so far. One face of the part has to stay one."""
-        return [side.surface for stretch in self.stretches for side in stretch.sides]
+        return [side.surface for blend in self.blends for side in blend.sides]
 
-    def end(self, index: int, which: int, chain: Chain) -> End:
-        mesh, owners, stretches, tolerance = self.mesh, self.owners, self.stretches, self.tolerance
+    def end(self, index: int, which: int, chain: BorderChain) -> End:
+        mesh, owners, blends, tolerance = self.mesh, self.owners, self.blends, self.tolerance
         points = mesh.points[chain.vertices]
         middle = points.mean(axis=0)
-        heading = _heading(stretches[index], middle, which)
+        heading = _heading(blends[index], middle, which)
         square = Plane(Pose.along(middle, heading))
         neighbors = np.where(chain.beyond >= 0, owners[chain.beyond], -1)
         if (neighbors >= 0).mean() > 0.5:
             neighbor = int(np.bincount(neighbors[neighbors >= 0]).argmax())
-            if stretches[neighbor].is_corner:
+            if blends[neighbor].is_corner:
                 return End(Ending.CORNER, chain, heading, square, neighbor)
-            other = stretches[neighbor]
+            other = blends[neighbor]
             theirs = _heading(other, middle, round(other.sheet.coordinates(middle[None])[0][0]))
             return End(
                 Ending.JOINT, chain, heading, Plane(Pose.along(middle, heading - theirs)), neighbor
@@ -83,35 +83,35 @@ class EndFinder:
                 return End(Ending.FACE, chain, heading, face)
         return End(Ending.TAPER, chain, heading, square)
 
-    def _face(self, faces: Indices, heading: Floats) -> Sized | None:
+    def _face(self, faces: Indices, heading: Floats) -> AnalyticSurface | None:
         """The one surface, if there is one, that cuts the fillet off."""
         mesh, tolerance = self.mesh, self.tolerance
         facets = mesh.facets[faces]
         if np.average(np.abs(facets.normals @ heading), weights=facets.weights + 1e-30) < _CROSSING:
             return None
-        patch = mesh.patch.of_faces(np.unique(faces))
+        source = mesh.select_faces(np.unique(faces))
         for surface in self._surfaces:
-            if np.abs(surface.distance(patch.points)).max() <= tolerance:
+            if np.abs(surface.distance(source.points)).max() <= tolerance:
                 return surface
         shapes = [shape_named(name) for name in PRIMITIVES]
-        fit = choose(shapes, Probe.of(patch.vertices, patch), (), tolerance / 3).winner
+        fit = choose_shape(shapes, Subsample.of(source.vertices, source), (), tolerance / 3).winner
         if not self.is_exact:  # Some of the faces are still on the soft edge.
-            gaps = np.abs(fit.surface.distance(patch.points))
-            patch = patch.only(gaps <= np.quantile(gaps, 0.7))
-            fit = choose(shapes, Probe.of(patch.vertices, patch), (), tolerance / 3).winner
+            gaps = np.abs(fit.surface.distance(source.points))
+            source = source.select_vertices(gaps <= np.quantile(gaps, 0.7))
+            fit = choose_shape(
+                shapes, Subsample.of(source.vertices, source), (), tolerance / 3
+            ).winner
         agrees = np.abs(fit.surface.normal(facets.centers) @ heading).min() > _CROSSING
         if not agrees or np.abs(fit.distances).max() > 4 * tolerance:
             return None
-        self._surfaces.append(fit.surface.readable(patch.points))
+        self._surfaces.append(fit.surface.canonical(source.points))
         return self._surfaces[-1]
 
 
-def _heading(stretch: Stretch, near: Floats, which: int) -> Floats:
-    assert stretch.profile is not None
-    tangent = stretch.profile.follow(near[None]).tangents[0]
-    outward = (
-        stretch.spine[-1] - stretch.spine[-2] if which else stretch.spine[0] - stretch.spine[1]
-    )
+def _heading(blend: EdgeBlend, near: Floats, which: int) -> Floats:
+    assert blend.profile is not None
+    tangent = blend.profile.follow(near[None]).tangents[0]
+    outward = blend.spine[-1] - blend.spine[-2] if which else blend.spine[0] - blend.spine[1]
     return tangent * np.sign(tangent @ outward)
 
 
@@ -123,11 +123,13 @@ def _plane_of(points: Floats, heading: Floats, tolerance: float) -> Plane | None
     return Plane(Pose.along(points.mean(axis=0), axes[2]))
 
 
-def _past_soft_edge(mesh: Topology, owners: Indices, chain: Chain, heading: Floats) -> Indices:
+def _past_soft_edge(
+    mesh: HalfedgeMesh, owners: Indices, chain: BorderChain, heading: Floats
+) -> Indices:
     """A scan's faces a few rings beyond an end, where an end face would have straightened out."""
     rings = [np.unique(chain.beyond)]
     for _ in range(2 * _SOFT_RINGS):
-        around = np.setdiff1d(mesh.across[rings[-1]], np.concatenate([[-1], *rings]))
+        around = np.setdiff1d(mesh.opposite_faces[rings[-1]], np.concatenate([[-1], *rings]))
         rings.append(around[owners[around] < 0])
     faces = np.concatenate(rings[_SOFT_RINGS:])
     leaning = np.abs(mesh.facets.normals[faces] @ heading)

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...base.arrays import Floats, Indices, pair_keys
 from ...mesh.graphs import components
-from ...mesh.halfedge_mesh import Topology
-from ...mesh.triangle_mesh import Patch
-from ...surfaces.analytic import Sized
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.extent import shortest_arc
 
 # Delaunay triangles, counterclockwise, of points (n, 2) that keep edges (m, 2); None if edges cross
@@ -17,7 +16,7 @@ Triangulate = Callable[[Floats, Indices], Indices | None]
 
 
 def fill(
-    surface: Sized,
+    surface: AnalyticSurface,
     facing: int,
     points: Floats,
     edges: Indices,
@@ -35,14 +34,17 @@ def fill(
     if triangles is None or not len(triangles):
         return None
 
-    mesh = Topology(Patch(points[used], triangles))
-    keys = pair_keys(mesh.sides[..., 0], mesh.sides[..., 1], len(used))
+    mesh = HalfedgeMesh(points[used], triangles)
+    keys = pair_keys(mesh.halfedges[..., 0], mesh.halfedges[..., 1], len(used))
     left = np.isin(keys, pair_keys(outline[:, 0], outline[:, 1], len(used)))
     right = np.isin(keys, pair_keys(outline[:, 1], outline[:, 0], len(used)))
-    own, side = np.nonzero(~left & ~right & (mesh.across >= 0))
-    labels = components(len(triangles), np.column_stack([own, mesh.across[own, side]]))
+    own, side = np.nonzero(~left & ~right & (mesh.opposite_faces >= 0))
+    labels = components(len(triangles), np.column_stack([own, mesh.opposite_faces[own, side]]))
     inside = np.isin(labels, labels[left.any(axis=1)])
-    if left.sum() != len(outline) or (inside[:, None] & ~left & (right | (mesh.across < 0))).any():
+    if (
+        left.sum() != len(outline)
+        or (inside[:, None] & ~left & (right | (mesh.opposite_faces < 0))).any()
+    ):
         return None
     following = dict(edges.tolist())
     if as_polygon and len(following) == len(edges) == len(used):
@@ -54,7 +56,7 @@ def fill(
     return used[triangles[inside]].tolist()
 
 
-def _flattened(surface: Sized, points: Floats, edges: Indices) -> Floats:
+def _flattened(surface: AnalyticSurface, points: Floats, edges: Indices) -> Floats:
     """The points in a plane, seen from the side of a settled surface's normal."""
     u, v = surface.coordinates(points)
     if surface.spans[1].closed:

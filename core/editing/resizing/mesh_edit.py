@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, Mask, pair_keys
-from ...mesh.halfedge_mesh import Topology
+from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...results.meshing import cells_of
 
 # For points, and two sets of triangles over them: the pairs (k, 2) that meet. Blender has this.
@@ -19,7 +19,7 @@ class DoesNotFitError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Patchwork:
+class NewFaces:
     """New faces, and the old ones whose materials and UVs they take over."""
 
     faces: list[list[int]]
@@ -29,12 +29,12 @@ class Patchwork:
 
 
 @dataclass(eq=False)
-class Draft:
+class MeshEdit:
     """New vertices are numbered on from the mesh's own."""
 
     points: Floats
     origins: Floats  # Where on the old fillet each vertex takes its UVs from.
-    patches: list[Patchwork] = field(default_factory=list)
+    patches: list[NewFaces] = field(default_factory=list)
     sharp_edges: list[Indices] = field(default_factory=list)  # Paths of vertices.
     successors: list[Indices] = field(default_factory=list)  # (k, 4): a new edge, and its old one.
     is_tapered: bool = False
@@ -58,35 +58,35 @@ def quads(lattice: Indices) -> list[list[int]]:
     return [list(dict.fromkeys(cell)) for cell in cells_of(lattice).tolist()]
 
 
-def keeps_outline(mesh: Topology, removed: Mask, draft: Draft) -> bool:
+def keeps_outline(mesh: HalfedgeMesh, removed: Mask, edit: MeshEdit) -> bool:
     """Whether the new faces meet every face that stays, and open no edge but at the old border."""
-    faces = [face for patchwork in draft.patches for face in patchwork.faces]
+    faces = [face for new_faces in edit.patches for face in new_faces.faces]
     starts, stops = np.concatenate(faces), np.concatenate([[*face[1:], face[0]] for face in faces])
-    count = len(draft.points)
+    count = len(edit.points)
     forward, backward = pair_keys(starts, stops, count), pair_keys(stops, starts, count)
     if len(np.unique(forward)) < len(forward):
         return False
     unpaired = forward[~np.isin(forward, backward)]
     rim = mesh.outline(removed)
-    shared = mesh.sides[rim & (mesh.across >= 0)]
+    shared = mesh.halfedges[rim & (mesh.opposite_faces >= 0)]
     needed = pair_keys(shared[:, 0], shared[:, 1], count)
-    was_open = (rim & (mesh.across < 0)).any()
+    was_open = (rim & (mesh.opposite_faces < 0)).any()
     return bool(np.isin(needed, unpaired).all() and (was_open or len(needed) == len(unpaired)))
 
 
 def cuts_other_faces(
-    mesh: Topology, band: Mask, removed: Mask, draft: Draft, overlap: Overlap
+    mesh: HalfedgeMesh, band: Mask, removed: Mask, edit: MeshEdit, overlap: Overlap
 ) -> bool:
     """Whether the new fillet does, as with the inside of a thin shell, while the old did not."""
-    faces = (face for patchwork in draft.patches if patchwork.is_fillet for face in patchwork.faces)
+    faces = (face for new_faces in edit.patches if new_faces.is_fillet for face in new_faces.faces)
     fans = [(face[0], *pair) for face in faces for pair in pairwise(face[1:])]
     staying = mesh.triangles[~removed]
 
     def cuts(triangles: Indices) -> bool:
-        own, others = draft.points[triangles].reshape(-1, 3), draft.points[staying]
+        own, others = edit.points[triangles].reshape(-1, 3), edit.points[staying]
         is_near = (others.max(axis=1) > own.min(axis=0)) & (others.min(axis=1) < own.max(axis=0))
         near = staying[is_near.all(axis=1)]
-        first, second = overlap(draft.points, triangles, near).T
+        first, second = overlap(edit.points, triangles, near).T
         return not (triangles[first, :, None] == near[second, None]).any(axis=(1, 2)).all()
 
     return bool(fans) and cuts(np.array(fans)) and not cuts(mesh.triangles[band])

@@ -18,13 +18,13 @@ from ...base.arrays import (
     unit,
 )
 from ...fillets.corners import corner_ball
-from ...fillets.edge_blend import Stretch
-from ...fillets.wall_pair import Groove
-from ...mesh.halfedge_mesh import Topology
-from ...surfaces.analytic import Sized
+from ...fillets.edge_blend import EdgeBlend
+from ...fillets.wall_pair import WallPair
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...surfaces.analytic import AnalyticSurface
 from .ends import End, Ending
-from .mesh_edit import DoesNotFitError, Draft, Patchwork, quads
-from .outline import Chain, Outline
+from .mesh_edit import DoesNotFitError, MeshEdit, NewFaces, quads
+from .outline import BorderChain, Outline
 
 _MOST_STATIONS = 400
 _TAPER = 1.5  # The length of a taper, in changes of the contact line.
@@ -34,8 +34,8 @@ _TAPER = 1.5  # The length of a taper, in changes of the contact line.
 class Band:
     """A stretch of the old fillet, as it lies in the mesh."""
 
-    stretch: Stretch
-    groove: Groove
+    blend: EdgeBlend
+    wall_pair: WallPair
     faces: Indices
     outline: Outline
     ends: Sequence[End]
@@ -47,16 +47,16 @@ class Band:
 class Seam:
     """A chain of the old outline, and the path that replaces it in the faces beyond."""
 
-    old: Chain
+    old: BorderChain
     new: Indices
-    surface: Sized | None  # Of those faces; none at the border of the mesh.
+    surface: AnalyticSurface | None  # Of those faces; none at the border of the mesh.
 
 
 @dataclass(eq=False)
 class StripBuilder:
-    mesh: Topology
-    draft: Draft
-    stretches: Sequence[Stretch]
+    mesh: HalfedgeMesh
+    edit: MeshEdit
+    blends: Sequence[EdgeBlend]
     radius: float
     segments: int
 
@@ -68,23 +68,23 @@ class StripBuilder:
 
     def strip(self, band: Band) -> Iterator[Seam]:
         """Add a band's new faces, and give the seams round them."""
-        sheet, rails = band.stretch.sheet, band.outline.rails
+        sheet, rails = band.blend.sheet, band.outline.rails
 
         def centers(points: Floats) -> Floats:
-            return band.groove.balls(points, self.radius or band.stretch.width).centers
+            return band.wall_pair.balls(points, self.radius or band.blend.width).centers
 
         ends = [self._profile(band, end) for end in band.ends]
         u = self._stations(band, [anchors for _, anchors in ends])
         anchors = sheet.points_at(u, 0.5)
-        rows = self.draft.add(self._sections(band.groove, anchors), self._origins(band, u))
+        rows = self.edit.add(self._sections(band.wall_pair, anchors), self._origins(band, u))
         lattice = np.vstack([ends[0][0], rows, ends[1][0]] if ends else [rows, rows[:1]])
         self._require_unfolded(band, lattice)
         if self.radius:
             self._add(quads(lattice[:: band.facing]), band.faces, centers)
         else:
-            self.draft.sharp_edges.append(lattice[:, 0])
+            self.edit.sharp_edges.append(lattice[:, 0])
 
-        for wall, (rail, side) in enumerate(zip(rails, band.groove.sides, strict=True)):
+        for wall, (rail, side) in enumerate(zip(rails, band.wall_pair.sides, strict=True)):
             path = lattice[:: band.facing * (1 - 2 * wall), -wall]
             for which, end in enumerate(band.ends):
                 if end.kind is Ending.TAPER:
@@ -94,15 +94,15 @@ class StripBuilder:
                         if at_start
                         else np.r_[path, rail.vertices[-1]]
                     )
-            self.draft.succeed(path, rail.vertices)
+            self.edit.succeed(path, rail.vertices)
             yield Seam(rail, path, side.surface)
         for end, (profile, _) in zip(band.ends, ends, strict=True):
             path = profile if self._starts_on_first(band, end) else profile[::-1]
             if end.kind is Ending.TAPER:
                 self._add(self._zipped(end.chain.vertices, path), band.faces, centers)
-                self.draft.is_tapered = True
+                self.edit.is_tapered = True
                 continue
-            self.draft.succeed(path, end.chain.vertices)
+            self.edit.succeed(path, end.chain.vertices)
             if end.kind is Ending.CORNER:
                 self._rims.setdefault(end.neighbor, []).append(path[::-1])
             elif end.kind is not Ending.JOINT:
@@ -121,17 +121,15 @@ class StripBuilder:
             if rims or paths[-1][-1] != paths[0][0]:
                 raise DoesNotFitError
             rim, center = np.concatenate([path[:-1] for path in paths]), self._ball(index)[0]
-            ways = unit(self.draft.points[rim] - center)
+            ways = unit(self.edit.points[rim] - center)
             steps = np.linspace(0, 1, max(self.segments // 2, 1) + 1)[1:, None, None]
             inner = unit(ways + steps * (unit(ways.mean(axis=0)) - ways))
             places = np.meshgrid(np.linspace(0, 1, 48, endpoint=False), np.linspace(0, 1, 24))
-            before = self.stretches[index].sheet.points_at(*(part.ravel() for part in places))
-            old = before[KDTree(unit(before - self.stretches[index].spine[0])).query(inner)[1]]
+            before = self.blends[index].sheet.points_at(*(part.ravel() for part in places))
+            old = before[KDTree(unit(before - self.blends[index].spine[0])).query(inner)[1]]
             inner = center + self.radius * inner
-            pole = self.draft.add(inner[-1, :1], old[-1, :1])
-            rings = np.vstack(
-                [rim, self.draft.add(inner[:-1], old[:-1]), np.repeat(pole, len(rim))]
-            )
+            pole = self.edit.add(inner[-1, :1], old[-1, :1])
+            rings = np.vstack([rim, self.edit.add(inner[:-1], old[:-1]), np.repeat(pole, len(rim))])
             cells = quads(np.column_stack([rings, rings[:, 0]]).T)
             self._add([rim.tolist()] if self.segments == 1 else cells, faces, lambda at: center)
         return tips
@@ -139,26 +137,26 @@ class StripBuilder:
     def _add(
         self, faces: list[list[int]], sources: Indices, centers: Callable[[Floats], Floats]
     ) -> None:
-        self.draft.patches.append(
-            Patchwork(faces, sources, True, lambda at: unit(at - centers(at)))
-        )
+        self.edit.patches.append(NewFaces(faces, sources, True, lambda at: unit(at - centers(at))))
 
     def _ball(self, index: int) -> tuple[Floats, Floats]:
-        corner = self.stretches[index]
+        corner = self.blends[index]
         center, normals, miss = corner_ball(corner.sides, corner.spine[0], self.radius)
         if miss > 0.01 * corner.width:
             raise DoesNotFitError
         return center, normals
 
-    def _sections(self, groove: Groove, anchors: Floats, shares: Floats | None = None) -> Floats:
-        balls = groove.balls(anchors, self.radius)
+    def _sections(
+        self, wall_pair: WallPair, anchors: Floats, shares: Floats | None = None
+    ) -> Floats:
+        balls = wall_pair.balls(anchors, self.radius)
         if not balls.found.all():
             raise DoesNotFitError
         return balls.arcs(self.radius, self._shares if shares is None else shares)
 
     def _origins(self, band: Band, u: Floats) -> Floats:
         rows, columns = np.meshgrid(u, self._shares, indexing="ij")
-        return band.stretch.sheet.points_at(rows.ravel(), columns.ravel())
+        return band.blend.sheet.points_at(rows.ravel(), columns.ravel())
 
     def _starts_on_first(self, band: Band, end: End) -> bool:
         return bool(end.chain.vertices[0] in band.outline.rails[0].vertices[[0, -1]])
@@ -173,18 +171,18 @@ class StripBuilder:
         )
         if end.kind is Ending.TAPER:
             anchors = self._inset(band, end, anchors)
-        points = self._sections(band.groove, anchors, self._shares[:, None])[:, 0]
+        points = self._sections(band.wall_pair, anchors, self._shares[:, None])[:, 0]
         for _ in range(0 if end.kind in (Ending.CORNER, Ending.TAPER) else 20):
             gaps, normals = end.surface.offset(points)
             if np.abs(gaps).max() < 1e-9:
                 break
-            tangents = band.groove.balls(points, self.radius).tangents
+            tangents = band.wall_pair.balls(points, self.radius).tangents
             slopes = dot(normals, tangents)
             anchors = (
                 points
                 - tangents * (gaps / np.copysign(np.maximum(np.abs(slopes), 0.1), slopes))[:, None]
             )
-            points = self._sections(band.groove, anchors, self._shares[:, None])[:, 0]
+            points = self._sections(band.wall_pair, anchors, self._shares[:, None])[:, 0]
         else:
             if end.kind not in (Ending.CORNER, Ending.TAPER) and np.abs(gaps).max() > 1e-4:
                 raise DoesNotFitError
@@ -195,14 +193,14 @@ class StripBuilder:
             return theirs if theirs[0] == self._shared[int(old[0])] else theirs[::-1], points
         path = self.mesh.points[old]
         origins = points_along(path, self._shares * arc_lengths(path)[-1])
-        profile = self.draft.add(points, origins)
+        profile = self.edit.add(points, origins)
         if end.kind is Ending.CORNER:  # Strips that meet on a wall there share a vertex.
             for tip in {0, len(profile) - 1}:
                 earlier = np.array(
                     [v for path in self._rims.get(end.neighbor, []) for v in path[[0, -1]]], Index
                 )
-                gaps = length(self.draft.points[earlier] - points[tip])
-                if (gaps < 0.02 * band.stretch.width).any():
+                gaps = length(self.edit.points[earlier] - points[tip])
+                if (gaps < 0.02 * band.blend.width).any():
                     profile[tip] = earlier[gaps.argmin()]
         self._profiles[key] = profile
         self._shared |= {int(old[0]): int(profile[0]), int(old[-1]): int(profile[-1])}
@@ -210,16 +208,16 @@ class StripBuilder:
 
     def _inset(self, band: Band, end: End, anchors: Floats) -> Floats:
         """Far enough inside the old end for a gentle taper."""
-        old, sheet = self.mesh.points[end.chain.vertices], band.stretch.sheet
-        shift = length(self._sections(band.groove, anchors[:1])[0, 0] - old[[0, -1]]).min()
+        old, sheet = self.mesh.points[end.chain.vertices], band.blend.sheet
+        shift = length(self._sections(band.wall_pair, anchors[:1])[0, 0] - old[[0, -1]]).min()
         u = sheet.coordinates(old)[0]
-        depth = min((_TAPER * shift + 0.2 * band.stretch.width) / band.stretch.length, 0.3)
+        depth = min((_TAPER * shift + 0.2 * band.blend.width) / band.blend.length, 0.3)
         place = u.min() - depth if end is band.ends[1] else u.max() + depth
         return np.tile(sheet.points_at(np.array([place]), np.array([0.5])), (len(anchors), 1))
 
     def _stations(self, band: Band, ends: Sequence[Floats]) -> Floats:
         """The old fillet's places along the spine, if they are regular, between the new ends."""
-        sheet = band.stretch.sheet
+        sheet = band.blend.sheet
         rail = max(band.outline.rails, key=lambda rail: len(rail.vertices))
         u = np.sort(sheet.coordinates(self.mesh.points[rail.vertices[sheet.closed :]])[0])
         gaps = np.diff(u)
@@ -236,23 +234,21 @@ class StripBuilder:
 
     def _require_unfolded(self, band: Band, lattice: Indices) -> None:
         """Every line along the strip has to run the way that the old spine does."""
-        points, sheet = self.draft.points[lattice], band.stretch.sheet
+        points, sheet = self.edit.points[lattice], band.blend.sheet
         steps = np.diff(points, axis=0)
         middles = ((points[1:] + points[:-1]) / 2).reshape(-1, 3)
         u = sheet.coordinates(middles)[0].clip(1e-3, 1 - 1e-3)
         ahead = sheet.points_at(u + 1e-3, 0.5) - sheet.points_at(u, 0.5)
         progress = dot(steps, unit(ahead).reshape(steps.shape))
-        if (
-            progress <= 0.02 * progress.max(axis=1, keepdims=True) + 1e-3 * band.stretch.width
-        ).any():
+        if (progress <= 0.02 * progress.max(axis=1, keepdims=True) + 1e-3 * band.blend.width).any():
             raise DoesNotFitError
 
     def _zipped(self, old: Indices, new: Indices) -> list[list[int]]:
         """Triangles between an old end and the new profile inside it, which run the same way."""
-        chord = self.draft.points[old[-1]] - self.draft.points[old[0]]
+        chord = self.edit.points[old[-1]] - self.edit.points[old[0]]
         shares = []
         for path in (old, new):
-            along = np.maximum.accumulate(self.draft.points[path] @ chord)
+            along = np.maximum.accumulate(self.edit.points[path] @ chord)
             shares.append(((along[1:] + along[:-1]) / 2 - along[0]) / (along[-1] - along[0] + TINY))
         on_old = np.argsort(np.concatenate(shares), kind="stable") < len(old) - 1
         i, j = np.cumsum(on_old), np.cumsum(~on_old)

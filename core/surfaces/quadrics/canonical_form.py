@@ -20,7 +20,7 @@ _STAND_INS = {
 }
 
 
-def readable(kind: QuadricType, pose: Pose, terms: Floats, points: Floats) -> Quadric:
+def canonical(kind: QuadricType, pose: Pose, terms: Floats, points: Floats) -> Quadric:
     """The quadric with these terms about data of size 1, turned so that the points lie up its Z."""
     found = classify(terms)
     name = kind.name if kind.name in FORMS else _member(kind, found, terms)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from ...algebraic.axis_estimates import Hints
-from ...algebraic.methods import Problem
+from ...algebraic.axis_estimates import AxisEstimates
+from ...algebraic.methods import AlgebraicProblem
 from ...algebraic.scatter import monomials
 from ...algebraic.taubin import stationary_vectors
 from ...base.arrays import Floats
@@ -53,12 +53,12 @@ def _test_for(kind: QuadricType) -> Test:
     )
 
 
-def _passes(problem: Problem, coefficients: Floats, test: Test) -> bool:
+def _passes(problem: AlgebraicProblem, coefficients: Floats, test: Test) -> bool:
     values = np.linalg.eigvalsh(problem.basis.hessian(coefficients))
     return test(values / np.abs(values).max(initial=np.abs(coefficients).max() * _ZERO))
 
 
-def transitions(problem: Problem, first: Floats, second: Floats) -> list[Floats]:
+def transitions(problem: AlgebraicProblem, first: Floats, second: Floats) -> list[Floats]:
     """The paraboloids on the line through two quadrics.
 
     They lie at the real roots of the cubic det(A + tB) = 0 (equation 3.1), which are the
@@ -70,7 +70,7 @@ def transitions(problem: Problem, first: Floats, second: Floats) -> list[Floats]
     return list(np.outer(bottom.real[real], first) + np.outer(top.real[real], second))
 
 
-def type_forcing_fits(problem: Problem) -> list[Floats]:
+def type_forcing_fits(problem: AlgebraicProblem) -> list[Floats]:
     """Biased fits that are sure to include both an ellipsoid and a hyperboloid.
 
     The normalizations are Allaire's, 4 * minors - trace² and trace², and in the plane
@@ -84,7 +84,7 @@ def type_forcing_fits(problem: Problem) -> list[Floats]:
     return [row @ problem.span for norm in norms for row in stationary_vectors(problem.error, norm)]
 
 
-def line_search(problem: Problem, test: Test, method: str = "TAUBIN") -> Floats | None:
+def line_search(problem: AlgebraicProblem, test: Test, method: str = "TAUBIN") -> Floats | None:
     """The best quadric that passes a test: the best of all, or else a transition (section 3.2)."""
 
     def best(candidates: list[Floats], wanted: Test) -> Floats | None:
@@ -104,36 +104,43 @@ def line_search(problem: Problem, test: Test, method: str = "TAUBIN") -> Floats 
     return None if forced is None else best([forced, *transitions(problem, first, forced)], test)
 
 
-def direct_fits(kind: QuadricType, hints: Hints) -> Iterator[tuple[Pose, Floats]]:
+def direct_fits(kind: QuadricType, estimates: AxisEstimates) -> Iterator[tuple[Pose, Floats]]:
     """The frames and terms of the type's direct fits, one for each hint at its axis or apex."""
     if kind.sheets == 0:
-        yield from _cones(hints)
+        yield from _cones(estimates)
         return
     if kind.extruded:
-        views, span = [Pose.along(hints.samples.centroid, way) for way in hints.straight], np.eye(6)
+        views, span = (
+            [Pose.along(estimates.samples.centroid, way) for way in estimates.straight],
+            np.eye(6),
+        )
     elif kind.rotational:
-        views, span = hints.axes, _OF_REVOLUTION
+        views, span = estimates.axes, _OF_REVOLUTION
     else:
-        views, span = [Pose.at(hints.samples.centroid)], _ALL
+        views, span = [Pose.at(estimates.samples.centroid)], _ALL
     for view in views:
-        found = _in_view(view, span, _test_for(kind), hints)
+        found = _in_view(view, span, _test_for(kind), estimates)
         if found is None:
             if kind.name == "HYPERBOLIC_PARABOLOID":  # Section 3.4.
-                yield from direct_fits(TYPES["HYPERBOLIC_CYLINDER"], hints)
+                yield from direct_fits(TYPES["HYPERBOLIC_CYLINDER"], estimates)
             continue
         yield found
         if kind.sheets and kind.sheets * determinant(found[1])[0] < 0 and view is views[0]:
             # The best with the right number of sheets is on the border (section 3.3).
             border = "HYPERBOLIC_PARABOLOID" if kind.sheets > 0 else "ELLIPTIC_PARABOLOID"
-            yield from _cones(hints)
-            yield from direct_fits(replace(TYPES[border], rotational=kind.rotational), hints)
+            yield from _cones(estimates)
+            yield from direct_fits(replace(TYPES[border], rotational=kind.rotational), estimates)
 
 
-def _in_view(view: Pose, span: Floats, test: Test, hints: Hints) -> tuple[Pose, Floats] | None:
+def _in_view(
+    view: Pose, span: Floats, test: Test, estimates: AxisEstimates
+) -> tuple[Pose, Floats] | None:
     """The line search in a frame. A span of conics works on the points as seen along its Z."""
     is_conic = span.shape[1] == len(_CONIC_TERMS)
-    local = view.local(hints.samples.points)[: 2 if is_conic else 3].T
-    found = line_search(Problem(local, hints.samples.shares, span), test, hints.method or "TAUBIN")
+    local = view.local(estimates.samples.points)[: 2 if is_conic else 3].T
+    found = line_search(
+        AlgebraicProblem(local, estimates.samples.shares, span), test, estimates.method or "TAUBIN"
+    )
     if found is None:
         return None
     return diagonalized(view, found @ _ALL[_CONIC_TERMS] if is_conic else found)
@@ -143,7 +150,9 @@ def conic_starts(kind: QuadricType, view: Pose, samples: Samples) -> Iterator[Qu
     """For the cross-section of a cylinder along a view's Z: the line search, and a parabola."""
     x, y, _ = view.local(samples.points)
     found = [
-        line_search(Problem(np.column_stack([x, y]), samples.shares, np.eye(6)), _test_for(kind))
+        line_search(
+            AlgebraicProblem(np.column_stack([x, y]), samples.shares, np.eye(6)), _test_for(kind)
+        )
     ]
     spread = samples.principal_axes[1:] @ view.axes[:2].T
     height, along = spread @ [x, y]
@@ -155,12 +164,12 @@ def conic_starts(kind: QuadricType, view: Pose, samples: Samples) -> Iterator[Qu
         yield QuadricModel.nearest_of(kind, pose, terms, samples.centroid)
 
 
-def _cones(hints: Hints) -> Iterator[tuple[Pose, Floats]]:
+def _cones(estimates: AxisEstimates) -> Iterator[tuple[Pose, Floats]]:
     """About each center of scaling. With none in sight, the cone is a cylinder (section 4.3)."""
-    for apex in hints.apexes:
+    for apex in estimates.apexes:
         if apex is None:
-            yield from direct_fits(TYPES["ELLIPTIC_CYLINDER"], hints)
-        elif found := _in_view(Pose.at(apex), _ABOUT_AN_APEX, is_mixed, hints):
+            yield from direct_fits(TYPES["ELLIPTIC_CYLINDER"], estimates)
+        elif found := _in_view(Pose.at(apex), _ABOUT_AN_APEX, is_mixed, estimates):
             yield found
 
 
@@ -180,13 +189,13 @@ def _tangent_cones(view: Pose, coefficients: Floats) -> list[tuple[Pose, Floats]
     return [(Pose(origin, axes), terms) for axes in frames]
 
 
-def starts(kind: QuadricType, hints: Hints) -> Iterator[QuadricModel]:
+def starts(kind: QuadricType, estimates: AxisEstimates) -> Iterator[QuadricModel]:
     """The direct fits and, unless one method was asked for, some starts that need no luck."""
-    centroid = hints.samples.centroid
-    found = list(direct_fits(kind, hints))
-    if hints.method is None:
-        found.append(diagonalized(Pose.at(), hints.quadric))
-    if hints.method is None or not found:
-        found.append(diagonalized(*hints.height_field))
-        found += _tangent_cones(*hints.height_field) if kind.sheets is not None else []
+    centroid = estimates.samples.centroid
+    found = list(direct_fits(kind, estimates))
+    if estimates.method is None:
+        found.append(diagonalized(Pose.at(), estimates.quadric))
+    if estimates.method is None or not found:
+        found.append(diagonalized(*estimates.height_field))
+        found += _tangent_cones(*estimates.height_field) if kind.sheets is not None else []
     return (QuadricModel.nearest_of(kind, pose, terms, centroid) for pose, terms in found)

@@ -15,9 +15,10 @@ import numpy as np
 from ...base.arrays import TINY, Floats
 from ...base.pose import Pose
 from ...base.records import label_of
-from ..protocol import OUT_OF_ROUND, Model
+from ..analytic import Model
+from ..protocol import OUT_OF_ROUND
 from . import equation
-from .canonical_form import readable
+from .canonical_form import canonical
 from .equation import LINEAR, SQUARES, determinant
 from .forms import FORMS
 from .quadric import Quadric
@@ -103,13 +104,13 @@ class QuadricModel(Model):
         return replace(self, pose=self.pose.nudged(np.zeros(3), turn), terms=terms)
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         is_surface = classify(self.terms) not in ("EMPTY", "POINT", "LINE")
-        return is_surface and (self.guard is None or not self.slices(self.guard))
+        return is_surface and (self.guard is None or not self.has_two_sheets_at(self.guard))
 
     # Judging
 
-    def slices(self, points: Floats) -> bool:
+    def has_two_sheets_at(self, points: Floats) -> bool:
         """Between two close sheets the gradient is far weaker than on them."""
         distance, normal = self._offset(local := self.pose.local(points))
         feet = local - distance * normal
@@ -118,7 +119,7 @@ class QuadricModel(Model):
             for place in (local, feet)
         )
         between = np.mean((here < _BETWEEN_SHEETS * there) & (there > 0.05 * there.max()))
-        return max(between, self.readable(points).lesser_sheet(self.pose.world(feet))) > _SLICED
+        return max(between, self.canonical(points).lesser_sheet(self.pose.world(feet))) > _SLICED
 
     def guarded(self, points: Floats) -> Self:
         return replace(self, guard=points)
@@ -131,13 +132,13 @@ class QuadricModel(Model):
         spectrum = np.sort(np.abs(np.linalg.eigvalsh(matrix)))
         return spectrum[1] < 0.02 * spectrum[3] and np.quantile(slopes, 0.02) < 0.15 * slopes.max()
 
-    def is_marginal(self, points: Floats) -> bool:
+    def is_nearly_simpler(self, points: Floats) -> bool:
         """Also if it borders on another type, or is a sphere, cylinder or cone out of round."""
         squares = np.sort(self.terms[SQUARES])
         alike = np.abs(np.diff(squares)) < 2 * OUT_OF_ROUND * abs(squares[1])
         ruled = classify(self.terms, _LEAST_SQUARE / 2) in ("ELLIPTIC_CYLINDER", "ELLIPTIC_CONE")
         is_round = bool(alike.all() or (alike.any() and ruled))
-        return is_round or self._is_flattened or super().is_marginal(points)
+        return is_round or self._is_flattened or super().is_nearly_simpler(points)
 
     @property
     def _is_flattened(self) -> bool:
@@ -154,8 +155,8 @@ class QuadricModel(Model):
         elif self.kind.name in FORMS and found != self.kind.name:
             yield f"{best} is all but another shape ({label_of(found)}). Try that"
 
-    def readable(self, points: Floats) -> Quadric:
-        return readable(self.kind, self.pose, self.terms, points)
+    def canonical(self, points: Floats) -> Quadric:
+        return canonical(self.kind, self.pose, self.terms, points)
 
 
 def _gauged(terms: Floats) -> Floats:

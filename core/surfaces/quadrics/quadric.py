@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats, length, thinned, unit
 from ...base.pose import Pose, Similarity
 from ...base.records import Record, read_array, read_axes, read_name, read_positive
-from ..analytic import SHIFTS, TURNS, Sized
+from ..analytic import SHIFTS, TURNS, AnalyticSurface
 from ..extent import Extent, smallest_rectangle
 from ..protocol import Span
 from . import equation
@@ -26,7 +26,7 @@ _PARTIAL = 10  # A chart that misses some of the points has to be this much smal
 
 
 @dataclass(frozen=True, eq=False)
-class Quadric(Sized):
+class Quadric(AnalyticSurface):
     """The `form`, stretched along each axis of the pose. A paraboloid's center is its vertex."""
 
     semi_x: float
@@ -83,7 +83,7 @@ class Quadric(Sized):
         return replace(changed, semi_y=changed.semi_x) if self.rotational else changed
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         return bool((self.stretch > 0).all())
 
     def sizes(self) -> dict[str, float]:
@@ -108,7 +108,7 @@ class Quadric(Sized):
 
     # Meshing
 
-    def settled(self, points: Floats) -> Self:
+    def charted_for(self, points: Floats) -> Self:
         """With the chart that covers the points with little to spare."""
         feet = self.nearest(points[thinned(len(points), 2000)])
         size = float(length(np.ptp(feet, axis=0)))
@@ -154,7 +154,7 @@ class Quadric(Sized):
             return self.chart.view.axis @ self.pose.axes
         return super().overhead(points)
 
-    def closable(self) -> Self:
+    def with_closed_chart(self) -> Self:
         if self.form.profile is None or isinstance(self.chart, Polar):
             return self
         return replace(self, chart=Polar(self.form.profile, 2))
