@@ -11,16 +11,17 @@ from ..curves.curve import Curve
 from ..surfaces.analytic import SHIFTS, AnalyticSurface
 from ..surfaces.protocol import Geometry
 
-_PARALLEL = np.sin(np.radians(10))
+_MIN_SINE = np.sin(np.radians(10))  # Directions at a smaller angle count as parallel.
+_MIN_LEVER = 0.02  # The sine between a direction and the axis, below which it cannot set the spin.
 
 
 @dataclass(frozen=True, eq=False)
 class Datum:
-    """What a fit pins down."""
+    """The point, axis and directions by which a fit locates a part."""
 
     point: Floats
     axis: Floats | None  # A sphere has none.
-    fixed: Floats  # Rows: the directions in which the point cannot slide.
+    fixed: Floats  # (k, 3) directions in which the point cannot slide.
 
     @classmethod
     def of(cls, fit: Geometry | Curve, name: str) -> "Datum":
@@ -36,27 +37,32 @@ class Datum:
 def alignment(
     first: Datum, axis: Floats, second: Datum | None, across: Floats, to_origin: bool
 ) -> tuple[Similarity, bool]:
-    """The first goes along `axis` and the second toward `across`; and whether it set the spin."""
-    is_fixed = False
-    turn = np.eye(3) if first.axis is None else rotation_between(first.axis, axis, across)
+    """The motion that lays the first datum along `axis` and turns the second toward `across`.
+
+    The flag that comes with the motion says whether the second datum fixed the spin about the axis.
+    """
+    is_spin_set = False
+    rotation = np.eye(3) if first.axis is None else rotation_between(first.axis, axis, across)
     if second is not None:
         toward: Floats = second.point - first.point
         if second.axis is not None and (
-            first.axis is None or length(np.cross(first.axis, second.axis)) > _PARALLEL
+            first.axis is None or length(np.cross(first.axis, second.axis)) > _MIN_SINE
         ):
             toward = second.axis
         elif len(first.fixed) == 1 or len(second.fixed) == 1:
-            toward = np.zeros(3)  # Along its normal, a plane and an axis leave the spin open.
-        flat = turn @ toward - (first.axis is not None) * (turn @ toward @ axis) * axis
-        if is_fixed := bool(length(flat) > 0.02 * length(toward) + TINY):
-            turn = rotation_between(unit(flat), across, axis) @ turn
+            toward = np.zeros(3)  # A plane and an axis along its normal leave the spin open.
+        flat = rotation @ toward
+        if first.axis is not None:
+            flat = flat - (flat @ axis) * axis
+        if is_spin_set := bool(length(flat) > _MIN_LEVER * length(toward) + TINY):
+            rotation = rotation_between(unit(flat), across, axis) @ rotation
     if not to_origin:
-        return Similarity(1.0, first.point - turn @ first.point, turn), is_fixed
+        return Similarity(1.0, first.point - rotation @ first.point, rotation), is_spin_set
     # The origin goes where the first allows, and within that as near the second as it can.
     origin = first.point
     if second is not None:
         slides = np.eye(3) - first.fixed.T @ first.fixed
-        left, sizes, right = np.linalg.svd(second.fixed @ slides, full_matrices=False)
-        gaps, firm = second.fixed @ (second.point - origin), sizes > _PARALLEL
-        origin = origin + (gaps @ left)[firm] / sizes[firm] @ right[firm]
-    return Similarity(1.0, -turn @ origin, turn), is_fixed
+        left, singular, right = np.linalg.svd(second.fixed @ slides, full_matrices=False)
+        misses, is_firm = second.fixed @ (second.point - origin), singular > _MIN_SINE
+        origin = origin + (misses @ left)[is_firm] / singular[is_firm] @ right[is_firm]
+    return Similarity(1.0, -rotation @ origin, rotation), is_spin_set

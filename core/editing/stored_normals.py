@@ -9,11 +9,9 @@ from ..base.arrays import TINY, Floats, Indices, Mask, chunks, dot, group_sums, 
 from ..mesh.graphs import components
 from ..mesh.neighbors import nearest_neighbors, tangent_planes
 
-_LEAST_TURN = 1e-3  # Radians. No eye sees less, and rounding turns a small face by as much.
-_WITHIN_THE_TURN = 2.0  # A scanner's normal and its noisy face can err in opposite directions.
-_CLOUD_NEIGHBORS = (
-    10  # Enough for a steady tangent plane, and few enough to stay off the next face.
-)
+_MIN_TURN = 1e-3  # Radians. No eye sees less, and rounding turns a small face by as much.
+_AUTOMATIC_TURNS = 2.0  # A scanner's normal and its noisy face can err in opposite directions.
+_CLOUD_NEIGHBORS = 10  # Enough for a steady tangent plane, and few enough to stay on one face.
 
 SAME_NORMAL = 0.01  # Blender's encoding does not tell normals apart by less than 0.8°.
 
@@ -23,7 +21,7 @@ class FaceCorners:
     """The corners of a polygon mesh, one face after another."""
 
     vertices: Indices
-    edges: Indices  # The one that leaves each corner.
+    edges: Indices  # The edge that leaves each corner.
     sizes: Indices  # How many corners each face has.
 
     @cached_property
@@ -32,7 +30,7 @@ class FaceCorners:
 
     @cached_property
     def following(self) -> Indices:
-        """The next corner of the same face."""
+        """For each corner, the next corner of the same face."""
         following, ends = np.arange(1, len(self.vertices) + 1), np.cumsum(self.sizes)
         following[ends - 1] = ends - self.sizes
         return following
@@ -45,7 +43,7 @@ class FaceCorners:
         return np.nan_to_num(areas, posinf=0, neginf=0)[self.faces]
 
     def split_by(self, normals: Floats) -> Mask:
-        """The corners whose edge these corner normals jump across, whatever is marked sharp."""
+        """The corners across whose edge these corner normals jump, marked sharp or not."""
         along = normals + normals[self.following]
         one_side = np.zeros((self.edges.max() + 1, 3))
         one_side[self.edges] = along
@@ -79,10 +77,12 @@ def follow_mesh_normals(
     turns = np.sqrt(totals(areas * _angles(old, new) ** 2) / (totals(areas) + TINY))
     # A weighted normal is that of the one large face in its fan, and follows that face alone.
     leads = (areas > totals(areas) / 2) & (_angles(stored, old) < SAME_NORMAL)
-    counts = (leads | (totals(leads * 1.0) == 0))[:, None]
-    followed = _follow(stored, unit(totals(old * counts)), unit(totals(new * counts)), turns)
+    is_counted = (leads | (totals(leads.astype(float)) == 0))[:, None]
+    followed = _follow(
+        stored, unit(totals(old * is_counted)), unit(totals(new * is_counted)), turns
+    )
     # A fan that has turned, and that a new sharp edge cuts, was a soft edge. It now shades crisply.
-    was_soft = (totals((marked & ~split) * 1.0) > 0) & (turns > _LEAST_TURN)
+    was_soft = (totals((marked & ~split).astype(float)) > 0) & (turns > _MIN_TURN)
     if was_soft.any():
         crisp = unit(totals(new, corners.fans(split | marked)))
         followed = np.where((was_soft & crisp.any(axis=1))[:, None], crisp, followed)
@@ -94,18 +94,18 @@ def _angles(first: Floats, second: Floats) -> Floats:
 
 
 def _follow(stored: Floats, before: Floats, after: Floats, turns: Floats) -> Floats:
-    """The stored normals, where the geometry's own went from `before` to `after`.
+    """Update the stored normals where the geometry's normals went from `before` to `after`.
 
-    `turns` is how far the faces there have turned. Where none has, the stored normal stays. One
-    that was no farther from the geometry's than that showed the errors that are now gone, and
-    becomes the geometry's. Any other was set on purpose, and turns with it.
+    `turns` is how far the faces there have turned. Where none has, the stored normal stays. A
+    normal that was about that close to the geometry's only showed the errors that are now gone, and
+    is replaced. Any other normal was set on purpose, and turns with the geometry.
     """
     axes, cosines = np.cross(before, after), dot(before, after)
     sideways = np.cross(axes, stored)
     turned = unit(stored + sideways + np.cross(axes, sideways) / (1 + cosines + TINY)[:, None])
-    was_automatic = _angles(stored, before) <= _WITHIN_THE_TURN * turns
+    was_automatic = _angles(stored, before) <= _AUTOMATIC_TURNS * turns
     followed = np.where(was_automatic[:, None], after, turned)
-    is_changed = (turns > _LEAST_TURN) & (length(followed) > 0.5)  # A collapsed face has no normal.
+    is_changed = (turns > _MIN_TURN) & (length(followed) > 0.5)  # A collapsed face has no normal.
     return np.where(is_changed[:, None], followed, stored)
 
 
@@ -113,14 +113,14 @@ def follow_cloud_normals(stored: Floats, before: Floats, after: Floats) -> Float
     """Return the normals of bare points that went from `before` to `after`."""
     valid = np.flatnonzero(np.isfinite((before + after + stored).sum(axis=1)))
     has_moved: Mask = (before[valid] != after[valid]).any(axis=1)
-    followed, rows = stored.copy(), valid[has_moved]
-    if len(valid) <= _CLOUD_NEIGHBORS or not len(rows):
+    followed, moved = stored.copy(), valid[has_moved]
+    if len(valid) <= _CLOUD_NEIGHBORS or not len(moved):
         return followed
     neighbors = valid[nearest_neighbors(before[valid], _CLOUD_NEIGHBORS, has_moved)[1]]
-    for some in chunks(len(rows)):
-        own = unit(stored[rows[some]])
-        old, new = (tangent_planes(points[neighbors[some]])[0] for points in (before, after))
-        old *= np.copysign(1, dot(old, own))[:, None]
+    for chunk in chunks(len(moved)):
+        normals = unit(stored[moved[chunk]])
+        old, new = (tangent_planes(points[neighbors[chunk]])[0] for points in (before, after))
+        old *= np.copysign(1, dot(old, normals))[:, None]
         new *= np.copysign(1, dot(new, old))[:, None]
-        followed[rows[some]] = _follow(own, old, new, _angles(old, new))
+        followed[moved[chunk]] = _follow(normals, old, new, _angles(old, new))
     return followed

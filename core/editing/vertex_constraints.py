@@ -10,15 +10,15 @@ from ..base.arrays import Floats, Indices, indices_by_label, length
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.intersection import intersect
 
-_CROSSING = 1 - np.cos(np.radians(12))  # Surfaces that meet at less than this count as tangent.
-_STEEP_CROSSING = 0.5  # The same for 60°, at which a small error cannot move an edge far.
+_TANGENT_CUTOFF = 1 - np.cos(np.radians(12))  # Surfaces that meet at less count as tangent.
+_STEEP_CUTOFF = 0.5  # The same for 60°, at which a small error cannot move an edge far.
 
 
 @dataclass(frozen=True, eq=False)
 class VertexConstraints:
     surfaces: Sequence[AnalyticSurface]
-    table: csr_array  # Vertices by regions.
-    reaches: Floats  # How far each may go to an edge.
+    incidence: csr_array  # Which regions (columns) each vertex (row) belongs to.
+    reaches: Floats  # How far each vertex may move to reach an edge.
 
     @classmethod
     def of(
@@ -30,38 +30,39 @@ class VertexConstraints:
 
     @property
     def counts(self) -> Indices:
-        return np.diff(self.table.indptr)
+        """The number of surfaces that each vertex belongs to."""
+        return np.diff(self.incidence.indptr)
 
-    def gaps(self, points: Floats) -> Floats:
+    def errors(self, points: Floats) -> Floats:
         """How far each vertex is from the farthest of its surfaces."""
-        columns, gaps = self.table.tocsc(), np.zeros(len(points))
-        for surface, own in zip(
-            self.surfaces, np.split(columns.indices, columns.indptr[1:]), strict=False
-        ):
-            gaps[own] = np.maximum(gaps[own], np.abs(surface.distance(points[own])))
-        return gaps
+        columns, errors = self.incidence.tocsc(), np.zeros(len(points))
+        by_region = np.split(columns.indices, columns.indptr[1:])
+        for surface, members in zip(self.surfaces, by_region, strict=False):
+            errors[members] = np.maximum(errors[members], np.abs(surface.distance(points[members])))
+        return errors
 
-    def placed(self, points: Floats, rows: Indices) -> Floats:
-        """These vertices, from these points to the nearest that lie on all of their surfaces."""
-        pairs = self.table[rows].tocoo()
+    def project(self, points: Floats, vertices: Indices) -> Floats:
+        """Move `points`, one for each of `vertices`, to the nearest spot on all their surfaces."""
+        pairs = self.incidence[vertices].tocoo()
         groups = [
-            (self.surfaces[label], pairs.row[own])
-            for label, own in enumerate(indices_by_label(pairs.col, len(self.surfaces)))
-            if len(own)
+            (self.surfaces[label], pairs.row[members])
+            for label, members in enumerate(indices_by_label(pairs.col, len(self.surfaces)))
+            if len(members)
         ]
-        moved, is_shared = points.copy(), self.counts[rows] > 1
-        for surface, own in groups:
-            moved[own[~is_shared[own]]] = surface.nearest(points[own[~is_shared[own]]])
+        moved, is_shared = points.copy(), self.counts[vertices] > 1
+        for surface, members in groups:
+            inner = members[~is_shared[members]]
+            moved[inner] = surface.nearest(points[inner])
         shared = np.flatnonzero(is_shared)
-        met = self._meet(groups, moved, shared, _CROSSING)
+        met = self._intersect(groups, moved, shared, _TANGENT_CUTOFF)
         # Walls that nearly miss each other meet far away, if at all.
-        is_far = length(met - points[shared]) > self.reaches[rows[shared]]
-        met[is_far] = self._meet(groups, moved, shared[is_far], _STEEP_CROSSING)
+        is_far = length(met - points[shared]) > self.reaches[vertices[shared]]
+        met[is_far] = self._intersect(groups, moved, shared[is_far], _STEEP_CUTOFF)
         moved[shared] = met
         return moved
 
     @staticmethod
-    def _meet(
+    def _intersect(
         groups: Sequence[tuple[AnalyticSurface, Indices]],
         points: Floats,
         chosen: Indices,
@@ -70,5 +71,6 @@ class VertexConstraints:
         """The chosen points, each moved to where the surfaces of its groups meet."""
         position = np.full(len(points), -1)
         position[chosen] = np.arange(len(chosen))
-        surfaces = [(one.offset, position[own][position[own] >= 0]) for one, own in groups]
+        listed = ((surface, position[members]) for surface, members in groups)
+        surfaces = [(surface.offset, indices[indices >= 0]) for surface, indices in listed]
         return intersect(surfaces, points[chosen], steps=5, cutoff=cutoff)

@@ -1,6 +1,7 @@
-"""The small pieces of which regions are made, and which of them touch.
+"""The cells of which regions are made, and the graph of which cells touch.
 
-Regions are arrays of rows, so that the work on one grows with its size and not with the mesh's.
+A region is an array of cell indices and grows ring by ring, so the work on a region follows its own
+size and not the mesh's.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,35 +24,37 @@ from ..base.arrays import (
     sample_by_weight,
     thinned,
 )
-from ..mesh.graphs import two_way_graph
+from ..mesh.graphs import distinct_links, two_way_graph
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.samples import Samples
 from ..mesh.tessellation import has_even_faces
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.protocol import Geometry
 
-_HINTED = 120
-_FEWEST_EVEN = 2000
+_CELLS_FOR_AXES = 120  # A work limit: estimated axes only start a fit.
+_MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
+_MIN_INNER_SHARE = 0.2  # Of a region's vertices. With fewer inside, a fit needs the outline too.
+_MIN_INNER_VERTICES = 12  # The same bound as a count, which keeps a small fit determined.
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
     surface: AnalyticSurface
-    rows: Indices
+    rows: Indices  # The cells that lie on the surface.
     tolerance: float
-    growth_ratio: float = 1.0  # How many times larger it would be under looser bounds.
+    growth_ratio: float = 1.0  # The area at three times the tolerance, over the area at one.
 
 
 @dataclass(frozen=True, eq=False)
 class CellGraph:
-    """Cells: triangles, flat polygons or bare points."""
+    """Triangles, flat polygons or bare points, each linked to its neighbors."""
 
     points: Floats
-    corners: Indices  # (m, k) points that stand for each cell.
+    corners: Indices  # (m, k) indices of the points that stand for each cell.
     centers: Floats
     normals: Floats  # Of either sign.
     areas: Floats
-    links: csr_array  # (m, m)
+    links: csr_array  # (m, m) adjacency matrix.
 
     @classmethod
     def of_mesh(cls, mesh: HalfedgeMesh) -> "CellGraph":
@@ -74,14 +77,14 @@ class CellGraph:
 
     @cached_property
     def is_even(self) -> bool:
-        """Whether it is meshed as finely and evenly as a scan."""
-        return len(self) > _FEWEST_EVEN and has_even_faces(self.areas)
+        """Whether the cells are as many and as even in size as those of a scan."""
+        return len(self) > _MIN_SCAN_CELLS and has_even_faces(self.areas)
 
     @cached_property
     def spacing(self) -> float:
-        """The usual distance between vertices."""
-        cells_a_vertex = 1 if self.is_cloud else 2
-        return float(np.sqrt(cells_a_vertex * np.median(self.areas[thinned(len(self), 5000)])))
+        """The typical distance between neighboring vertices."""
+        cells_per_vertex = 1 if self.is_cloud else 2
+        return float(np.sqrt(cells_per_vertex * np.median(self.areas[thinned(len(self), 5000)])))
 
     @cached_property
     def pairs(self) -> tuple[Indices, Indices]:
@@ -90,142 +93,145 @@ class CellGraph:
 
     @cached_property
     def cosines(self) -> Floats:
-        """Between the normals at both ends of each link."""
+        """The cosine between the normals at the two ends of each link."""
         normals = self.normals.astype(np.float32)
-        own = np.repeat(normals, np.diff(self.links.indptr), axis=0)
-        return dot(own, normals.take(self.links.indices, axis=0))
+        at_start = np.repeat(normals, np.diff(self.links.indptr), axis=0)
+        return dot(at_start, normals.take(self.links.indices, axis=0))
 
     @cached_property
     def everywhere(self) -> Mask:
-        """A mask of all cells. It is shared, and so cannot be written to."""
+        """A read-only mask of all cells."""
         return np.broadcast_to(True, len(self))
 
-    def linked(self, kept: Mask) -> "CellGraph":
-        """With only these of its links."""
+    def with_links(self, kept: Mask) -> "CellGraph":
+        """A copy of the graph with only the links that `kept` marks."""
         links = self.links.copy()
         links.data *= kept
         links.eliminate_zeros()
         return replace(self, links=links)
 
-    def area(self, rows: Indices) -> float:
-        return float(self.areas[rows].sum())
+    def area(self, cells: Indices) -> float:
+        return float(self.areas[cells].sum())
 
-    # Walking
+    def neighbors(self, cells: Indices) -> Indices:
+        """The neighbors of these cells, each repeated once for every link to it."""
+        return _row_entries(self.links, cells)[0]
 
-    def around(self, rows: Indices) -> Indices:
-        """The neighbors of these cells, as often as they are linked."""
-        return _columns(self.links, rows)[0]
-
-    def first_around(self, rows: Indices) -> Indices:
+    def first_neighbors(self, cells: Indices) -> Indices:
         """One neighbor of each of these cells, which must have one."""
-        return self.links.indices[self.links.indptr[rows]]
+        return self.links.indices[self.links.indptr[cells]]
 
     def spread(
         self,
-        rows: Indices,
+        cells: Indices,
         free: Mask,
         admits: Callable[[Indices], Mask] | None = None,
         limit: float = np.inf,
     ) -> Indices:
-        """These cells, and then ring by ring the free ones that are admitted, up to the limit."""
-        rings, count, is_asked = [rows], len(rows), mask_of(rows, len(self))
+        """Flood from these cells, ring by ring, over the free cells that pass `admits`.
+
+        The flood stops after the ring that brings the number of cells to `limit`.
+        """
+        rings, count, is_visited = [cells], len(cells), mask_of(cells, len(self))
         while len(rings[-1]) and count < limit:
-            near = self.around(rings[-1])
-            near = np.unique(near[free[near] & ~is_asked[near]])
-            is_asked[near] = True
+            near = self.neighbors(rings[-1])
+            near = np.unique(near[free[near] & ~is_visited[near]])
+            is_visited[near] = True
             rings.append(near[admits(near)] if admits and len(near) else near)
             count += len(rings[-1])
         return np.concatenate(rings)
 
-    def widened(self, cells: Mask, rings: int) -> Mask:
+    def dilated(self, mask: Mask, rings: int) -> Mask:
+        """The mask, grown by a number of rings of neighbors."""
         for _ in range(rings):
-            cells = cells | (self.links @ cells.astype(np.float32) > 0)
-        return cells
+            mask = mask | (self.links @ mask.astype(np.float32) > 0)
+        return mask
 
-    def rim(self, labels: Indices) -> Mask:
+    def on_border(self, labels: Indices) -> Mask:
         """The cells that have a neighbor with another label."""
         first, second = self.pairs
         return np.bincount(first[labels[first] != labels[second]], minlength=len(self)) > 0
 
     @cached_property
-    def blur(self) -> csr_array:
-        """Averages each cell with its neighbors."""
-        group_sums = self.links + eye_array(len(self), dtype=np.float32, format="csr")
-        group_sums.data /= np.repeat(
-            group_sums @ np.ones(len(self), np.float32), np.diff(group_sums.indptr)
-        )
-        return group_sums
+    def averaging(self) -> csr_array:
+        """The matrix (m, m) that averages each cell with its neighbors."""
+        matrix = self.links + eye_array(len(self), dtype=np.float32, format="csr")
+        matrix.data /= np.repeat(matrix @ np.ones(len(self), np.float32), np.diff(matrix.indptr))
+        return matrix
 
-    def blurred(self, values: Floats, rounds: int) -> Floats:
+    def smoothed(self, values: Floats, rounds: int) -> Floats:
         for _ in range(rounds):
-            values = self.blur @ values
+            values = self.averaging @ values
         return values
 
-    def pieces(self, labels: Indices | Mask | None = None) -> Indices:
-        """A number for each connected piece, of cells that have one label if there are labels."""
+    def components(self, labels: Indices | Mask | None = None) -> Indices:
+        """The connected component of each cell. Links between different labels do not count."""
         first, second = self.pairs
-        alike = self if labels is None else self.linked(labels[first] == labels[second])
+        alike = self if labels is None else self.with_links(labels[first] == labels[second])
         return connected_components(alike.links, directed=False)[1]
 
-    # Measuring
+    def adjacent_labels(self, labels: Indices, links: Mask | slice = slice(None)) -> Indices:
+        """The distinct pairs (k, 2) of labels that these links join. Label -1 is left out."""
+        ends = labels[np.column_stack(self.pairs)[links]]
+        return distinct_links(ends[ends.min(axis=1) >= 0])
 
-    def gaps(self, surface: Geometry, rows: Indices) -> Floats:
-        """Signed distances (k, n) at the corners of n cells."""
-        corners = self.corners.take(rows, axis=0).T
+    def distances(self, surface: Geometry, cells: Indices) -> Floats:
+        """The signed distances (k, n) from a surface to the k corners of n cells."""
+        corners = self.corners.take(cells, axis=0).T
         return surface.distance(self.points.take(corners.ravel(), axis=0)).reshape(corners.shape)
 
-    def alignments(self, surface: Geometry, rows: Indices) -> Floats:
-        """The cosine between each cell and the surface."""
-        theirs = surface.normal(self.centers.take(rows, axis=0))
-        return np.abs(dot(theirs, self.normals.take(rows, axis=0)))
+    def alignments(self, surface: Geometry, cells: Indices) -> Floats:
+        """The absolute cosine between each cell's normal and the surface's."""
+        surface_normals = surface.normal(self.centers.take(cells, axis=0))
+        return np.abs(dot(surface_normals, self.normals.take(cells, axis=0)))
 
-    def drawn(self, rows: Indices, limit: int) -> Indices:
-        """Up to `limit` of these cells, by area if there are more."""
-        if len(rows) <= limit:
-            return rows
-        rows = rows[thinned(len(rows), 20 * limit)]
-        return rows[np.unique(sample_by_weight(self.areas[rows] + TINY, limit))]
+    def subsample(self, cells: Indices, limit: int) -> Indices:
+        """At most `limit` of these cells, drawn in proportion to their areas."""
+        if len(cells) <= limit:
+            return cells
+        cells = cells[thinned(len(cells), 20 * limit)]
+        return cells[np.unique(sample_by_weight(self.areas[cells] + TINY, limit))]
 
-    def samples(self, rows: Indices, limit: int) -> Samples:
-        """Up to about `limit` of these cells' vertices."""
-        some = self.drawn(rows, limit if len(rows) < 2 * limit else limit // self.corners.shape[1])
-        used = np.unique(self.corners[some])
-        return Samples.of(self.points[used])
+    def samples(self, cells: Indices, limit: int) -> Samples:
+        """A sample of roughly `limit` of these cells' vertices."""
+        count = limit if len(cells) < 2 * limit else limit // self.corners.shape[1]
+        chosen = self.subsample(cells, count)
+        return Samples.of(self.points[np.unique(self.corners[chosen])])
 
-    def inner_samples(self, rows: Indices, limit: int) -> Samples:
-        """Without the vertices on the outline, which an edge rounds off, if enough are left."""
-        inside = mask_of(rows, len(self))
-        used = np.unique(self.corners[self.drawn(rows, 2 * limit)])
+    def inner_samples(self, cells: Indices, limit: int) -> Samples:
+        """A sample of these cells' vertices that avoids the outline, where edges round off."""
+        inside = mask_of(cells, len(self))
+        used = np.unique(self.corners[self.subsample(cells, 2 * limit)])
         if not self.is_cloud:
-            cells, starts = _columns(self._cells_at, used)
-            is_inner = np.minimum.reduceat(inside[cells], starts)
-            used = used[is_inner] if is_inner.sum() > max(len(used) / 5, 12) else used
-        used = used[thinned(len(used), limit)]
-        return Samples.of(self.points[used])
+            incident, starts = _row_entries(self._cells_by_vertex, used)
+            is_inner = np.minimum.reduceat(inside[incident], starts)
+            if is_inner.sum() > max(_MIN_INNER_SHARE * len(used), _MIN_INNER_VERTICES):
+                used = used[is_inner]
+        return Samples.of(self.points[used[thinned(len(used), limit)]])
 
     @cached_property
-    def _cells_at(self) -> csr_array:
-        """By vertex."""
+    def _cells_by_vertex(self) -> csr_array:
+        """The incidence matrix of vertices (rows) and cells (columns)."""
         starts = np.arange(0, self.corners.size + 1, self.corners.shape[1], np.int32)
         parts = np.ones(self.corners.size, bool), self.corners.ravel().astype(np.int32), starts
         return csr_array(parts, (len(self), len(self.points))).T.tocsr()
 
-    def estimates(self, rows: Indices) -> AxisEstimates:
-        some = self.drawn(rows, _HINTED)
-        corners, points, normals = (
-            self.points[self.corners[some]],
-            self.centers[some],
-            self.normals[some],
-        )
-        # Few cells need their corners too, drawn in a little to where their normals hold.
-        if len(some) < _HINTED / 3 and not self.is_cloud:
+    def axis_estimates(self, cells: Indices) -> AxisEstimates:
+        chosen = self.subsample(cells, _CELLS_FOR_AXES)
+        points, normals = self.centers[chosen], self.normals[chosen]
+        # Few cells need their corners too, moved inward to where their normals hold.
+        if len(chosen) < _CELLS_FOR_AXES / 3 and not self.is_cloud:
+            corners = self.points[self.corners[chosen]]
             points = (corners + points[:, None]).reshape(-1, 3) / 2
             normals = np.repeat(normals, corners.shape[1], axis=0)
         return AxisEstimates(Samples.of(points), normals)
 
 
-def _columns(matrix: csr_array, rows: Indices) -> tuple[Indices, Indices]:
-    """Those of each row in turn, and where each row starts. Slicing is far slower on few rows."""
+def _row_entries(matrix: csr_array, rows: Indices) -> tuple[Indices, Indices]:
+    """The column indices of these rows, joined, and where each row starts among them.
+
+    Slicing the matrix is far slower for a few rows.
+    """
     first = matrix.indptr[rows]
     counts = matrix.indptr[rows + 1] - first
     starts = np.cumsum(counts) - counts
@@ -243,9 +249,9 @@ def labels_of(regions: Sequence[Region], count: int) -> Indices:
 def normals_by_label(
     surfaces: Sequence[AnalyticSurface], labels: Indices, points: Floats
 ) -> Floats:
-    """That of each point's own surface, or zero."""
+    """The normal (n, 3) of the surface that each point is labeled with, or zero for label -1."""
     normals = np.zeros_like(points)
-    for surface, rows in zip(surfaces, indices_by_label(labels, len(surfaces)), strict=True):
-        if len(rows):
-            normals[rows] = surface.normal(points[rows])
+    for surface, members in zip(surfaces, indices_by_label(labels, len(surfaces)), strict=True):
+        if len(members):
+            normals[members] = surface.normal(points[members])
     return normals

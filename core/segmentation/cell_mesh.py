@@ -12,7 +12,7 @@ from .smoothed_scan import SmoothedScan
 
 @dataclass(frozen=True, eq=False)
 class CellMesh(PreparedMesh):
-    """The views of one mesh that the growers share. Each is worked out when it is first needed."""
+    """A mesh with the views of it that the region growers share, each computed on first use."""
 
     @cached_property
     def graph(self) -> CellGraph:
@@ -25,4 +25,5 @@ class CellMesh(PreparedMesh):
 
     @cached_property
     def coplanar(self) -> CoplanarFacets | None:
+        """The flat polygons of a CAD or modeled mesh. A scan or a point cloud has none."""
         return None if self.graph.is_cloud else CoplanarFacets.of(self.mesh, self.graph)

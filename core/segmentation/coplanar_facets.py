@@ -11,108 +11,116 @@ from ..mesh.graphs import components, graph_of
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from .cell_graph import CellGraph
 
-LOOSEST = 3e-5  # Of the size. Exporters and files with few digits stay within this.
-_TIGHTEST, _COARSEST = 2e-7, 5e-4  # What rounding may do.
-_FLAT_SHARE = 0.08  # Of the edges. Every quad of a cylinder, cone or torus has one inside.
-_JUDGED = 3000
-_COPLANAR = 0.01  # Radians. Slivers are too uncertain to be let off with more.
+# Lengths are shares of the mesh's size.
+EXPORT_ERROR = 3e-5  # Exporters and files with few digits keep vertices this near their surfaces.
+_MIN_PRECISION = 2e-7  # A few steps of single precision, in which Blender stores a mesh.
+_MAX_QUANTIZATION = 5e-4  # A coarser grid of coordinates is not put down to rounding.
+_FLAT_SHARE = 0.08  # Of the edges. Every quad of a cylinder, cone or torus has a flat one inside.
+_SAMPLED_LINKS = 3000  # A work limit for telling a large mesh from a scan. Others get 20 times it.
+_COPLANAR = 0.01  # Radians. It bounds the fold at a sliver, whose lift is small at any angle.
+_MAX_COPLANAR = 0.06  # Radians. The most to which coarse rounding may widen that bound.
 
 
 @dataclass(frozen=True, eq=False)
 class CoplanarFacets:
-    graph: CellGraph  # Of polygons.
-    owners: Indices  # The polygon of each triangle.
-    widths: Floats
-    floor: float  # The rounding of the vertices.
+    graph: CellGraph  # Its cells are the polygons.
+    facet_of: Indices  # The polygon of each triangle.
+    widths: Floats  # Each polygon's area over its length.
+    precision: float  # How far rounding may have moved a vertex.
 
     @classmethod
     def of(cls, mesh: HalfedgeMesh, faces: CellGraph) -> "CoplanarFacets | None":
-        """None for a scan, whose triangles do not pair up."""
-        floor = _TIGHTEST + 4 * mesh.rounding + min(0.6 * mesh.quantization, _COARSEST)
-        (first, second), level = faces.pairs, min(_COPLANAR + 1000 * floor, 0.06)
-        some = thinned(len(first), _JUDGED * (20 if len(first) < 200_000 else 1))
-        lifts, angles = _folds(mesh, first[some], second[some])
-        is_flat = (lifts < LOOSEST / 3 + floor) & (angles < level / 10 + 50 * floor)
+        """Join coplanar triangles into polygons. Return None for a scan, where few are coplanar."""
+        quantization = min(0.6 * mesh.quantization, _MAX_QUANTIZATION)
+        precision = _MIN_PRECISION + 4 * mesh.rounding + quantization
+        max_angle = min(_COPLANAR + 1000 * precision, _MAX_COPLANAR)
+        first, second = faces.pairs
+        sampled = thinned(len(first), _SAMPLED_LINKS * (20 if len(first) < 200_000 else 1))
+        lifts, angles = _coplanarity_errors(mesh, first[sampled], second[sampled])
+        is_flat = lifts < EXPORT_ERROR / 3 + precision
+        is_flat &= angles < max_angle / 10 + 50 * precision
         # In a dense scan, small lifts are common. But there they are not far smaller than the rest.
-        is_gentle = is_flat | (angles < level / 2)
-        if len(some) and not any(
+        is_gentle = is_flat | (angles < max_angle / 2)
+        if len(sampled) and not any(
             weights @ is_flat > max(_FLAT_SHARE * weights.sum(), weights @ is_gentle / 2)
-            for weights in (np.ones(len(some)), faces.areas[first[some]])
+            for weights in (np.ones(len(sampled)), faces.areas[first[sampled]])
         ):
             return None
-        if len(some) and np.mean(lifts < floor) < is_flat.mean() / 2:
-            floor = max(floor, 2 * float(np.quantile(lifts[is_flat], 0.8)))
+        if len(sampled) and np.mean(lifts < precision) < is_flat.mean() / 2:
+            precision = max(precision, 2 * float(np.quantile(lifts[is_flat], 0.8)))
 
-        lifts, angles = _folds(mesh, first, second)
-        widths = mesh.facets.widths
-        is_needle = widths <= 2 * floor
-        joins = (lifts <= floor) & (angles < level) & ~is_needle[first] & ~is_needle[second]
-        owners = faces.linked(joins).pieces()
-        owners = _with_needles(mesh, _unless_bent(faces, owners, 8 * floor), is_needle)
-        graph = _polygons(faces, owners)
+        lifts, angles = _coplanarity_errors(mesh, first, second)
+        is_needle = mesh.facets.widths <= 2 * precision
+        joins = (lifts <= precision) & (angles < max_angle) & ~is_needle[first] & ~is_needle[second]
+        facet_of = faces.with_links(joins).components()
+        facet_of = _split_bent_groups(faces, facet_of, 8 * precision)
+        facet_of = _attach_needles(mesh, facet_of, is_needle)
+        graph = _polygon_graph(faces, facet_of)
         spans = length(np.ptp(mesh.points[graph.corners], axis=1))
-        return cls(graph, owners, graph.areas / (spans + TINY), floor)
+        return cls(graph, facet_of, graph.areas / (spans + TINY), precision)
 
     @cached_property
     def _members(self) -> csr_array:
-        pairs = np.column_stack([self.owners, np.arange(len(self.owners))])
-        return graph_of(len(self.owners), pairs)
+        pairs = np.column_stack([self.facet_of, np.arange(len(self.facet_of))])
+        return graph_of(len(self.facet_of), pairs)
 
-    def triangles(self, rows: Indices) -> Indices:
-        return self._members[rows].indices
+    def triangles(self, facets: Indices) -> Indices:
+        """The triangles that make up these polygons."""
+        return self._members[facets].indices
 
 
-def _folds(mesh: HalfedgeMesh, first: Indices, second: Indices) -> tuple[Floats, Floats]:
-    """How far vertices would have to move for two triangles to be coplanar, and their angle."""
+def _coplanarity_errors(
+    mesh: HalfedgeMesh, first: Indices, second: Indices
+) -> tuple[Floats, Floats]:
+    """The lift of a vertex that would make each pair of triangles coplanar, and their angle."""
     facets = mesh.facets
     normals = facets.normals[first], facets.normals[second]
     is_few = len(first) < len(facets) / 2
-    widths = [facets[rows].widths if is_few else facets.widths[rows] for rows in (first, second)]
+    widths = [facets[side].widths if is_few else facets.widths[side] for side in (first, second)]
     angles = length(np.cross(*normals))
     return angles * widths[0] * widths[1] / (widths[0] + widths[1] + TINY), angles
 
 
-def _means(faces: CellGraph, owners: Indices) -> tuple[Floats, Floats, Floats]:
+def _group_planes(faces: CellGraph, facet_of: Indices) -> tuple[Floats, Floats, Floats]:
     """The center, normal and area of each group of triangles."""
-    count, weights = int(owners.max()) + 1, faces.areas[:, None] + TINY
-    largest = _best_of_each(owners, faces.areas)
-    signs = np.sign(dot(faces.normals, faces.normals[largest][owners]))[:, None]
-    areas = group_sums(owners, weights[:, 0], count)
-    centers = group_sums(owners, weights * faces.centers, count) / areas[:, None]
-    return centers, unit(group_sums(owners, weights * signs * faces.normals, count)), areas
+    count, weights = int(facet_of.max()) + 1, faces.areas[:, None] + TINY
+    largest = _argmax_by_group(facet_of, faces.areas)
+    signs = np.sign(dot(faces.normals, faces.normals[largest][facet_of]))[:, None]
+    areas = group_sums(facet_of, weights[:, 0], count)
+    centers = group_sums(facet_of, weights * faces.centers, count) / areas[:, None]
+    return centers, unit(group_sums(facet_of, weights * signs * faces.normals, count)), areas
 
 
-def _best_of_each(owners: Indices, merits: Floats) -> Indices:
-    order = np.lexsort([merits, owners])
-    return order[np.cumsum(np.bincount(owners)) - 1]
+def _argmax_by_group(facet_of: Indices, values: Floats) -> Indices:
+    order = np.lexsort([values, facet_of])
+    return order[np.cumsum(np.bincount(facet_of)) - 1]
 
 
-def _unless_bent(faces: CellGraph, owners: Indices, tolerance: float) -> Indices:
-    """A fine mesh can turn by steps that are each too small to see. Its triangles stay apart."""
-    centers, normals, _ = _means(faces, owners)
-    off = np.abs(dot(faces.centers - centers[owners], normals[owners])) > tolerance
-    is_bent = (np.bincount(owners, off * faces.areas) > np.bincount(owners, faces.areas) / 20)[
-        owners
-    ]
-    return np.where(is_bent, owners.max() + 1 + np.arange(len(owners)), owners)
+def _split_bent_groups(faces: CellGraph, facet_of: Indices, tolerance: float) -> Indices:
+    """Dissolve the groups that are not flat: a fine mesh can bend by steps too small to see."""
+    centers, normals, _ = _group_planes(faces, facet_of)
+    is_off = np.abs(dot(faces.centers - centers[facet_of], normals[facet_of])) > tolerance
+    is_bent = np.bincount(facet_of, is_off * faces.areas) > np.bincount(facet_of, faces.areas) / 20
+    return np.where(is_bent[facet_of], facet_of.max() + 1 + np.arange(len(facet_of)), facet_of)
 
 
-def _with_needles(mesh: HalfedgeMesh, owners: Indices, is_needle: Mask) -> Indices:
-    """A triangle too thin to have a normal goes with the neighbor on its longest side."""
-    rows = np.flatnonzero(is_needle)
-    spans = length(np.diff(mesh.points[mesh.halfedges[rows]], axis=2)[:, :, 0])
-    hosts = mesh.opposite_faces[rows, np.argmax(spans * (mesh.opposite_faces[rows] >= 0), axis=1)]
-    links = owners[np.column_stack([rows, hosts])[hosts >= 0]]
-    groups = components(int(owners.max()) + 1, links)
-    return np.unique(groups[owners], return_inverse=True)[1]
+def _attach_needles(mesh: HalfedgeMesh, facet_of: Indices, is_needle: Mask) -> Indices:
+    """Join each triangle that is too thin to have a normal to the neighbor on its longest edge."""
+    needles = np.flatnonzero(is_needle)
+    spans = length(np.diff(mesh.points[mesh.halfedges[needles]], axis=2)[:, :, 0])
+    longest = np.argmax(spans * (mesh.opposite_faces[needles] >= 0), axis=1)
+    hosts = mesh.opposite_faces[needles, longest]
+    links = facet_of[np.column_stack([needles, hosts])[hosts >= 0]]
+    groups = components(int(facet_of.max()) + 1, links)
+    return np.unique(groups[facet_of], return_inverse=True)[1]
 
 
-def _polygons(faces: CellGraph, owners: Indices) -> CellGraph:
-    """Each has the corners of two triangles, at its opposite ends."""
-    centers, normals, areas = _means(faces, owners)
-    near = _best_of_each(owners, length(faces.centers - centers[owners]))
-    far = _best_of_each(owners, length(faces.centers - faces.centers[near][owners]))
-    ends = owners[np.column_stack(faces.pairs)]
+def _polygon_graph(faces: CellGraph, facet_of: Indices) -> CellGraph:
+    """The graph of the polygons. Two triangles at opposite ends give each polygon its corners."""
+    centers, normals, areas = _group_planes(faces, facet_of)
+    near = _argmax_by_group(facet_of, length(faces.centers - centers[facet_of]))
+    far = _argmax_by_group(facet_of, length(faces.centers - faces.centers[near][facet_of]))
+    ends = facet_of[np.column_stack(faces.pairs)]
     links = graph_of(len(areas), ends[ends[:, 0] != ends[:, 1]])
     corners = np.hstack([faces.corners[near], faces.corners[far]])
     return CellGraph(faces.points, corners, centers, normals, areas, links)

@@ -1,4 +1,7 @@
-"""Splitting an exact mesh: curved surfaces first, and the polygons that are left as planes."""
+"""Splitting an exact mesh into regions: curved surfaces first, then planes.
+
+The polygons that no curved surface takes are planes, unless they run on gently as freeform does.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,165 +10,171 @@ import numpy as np
 
 from ..base.arrays import TINY, Index, Indices, Mask, dot, indices_by_label, mask_of
 from ..base.progress import Work
-from ..mesh.graphs import components, distinct_links
+from ..mesh.graphs import components
 from .cell_graph import CellGraph, Region, labels_of
 from .exact_growing import ExactGrower
 
-CRUMB = 200  # Triangles. In a remesh, fewer may lie exactly on some surface by chance.
+MIN_EXACT_TRIANGLES = 200  # In a remesh, fewer may lie exactly on some surface by chance.
 
-_STRIKES = 3  # A polygon that was part of this many fruitless tries is no seed,
-_PATIENCE = 3  # nor is one of a freeform piece: this many failures for each doubling of its size.
-_GENTLE = np.cos(np.radians(32))
-_ALIKE = np.log(3.0)  # Between the widths of one surface's facets.
-_LEVEL, _LARGE = np.cos(0.01), 1e-3  # A polygon so level with another, and so large, may be split.
-_SAME_AREA = 0.25
-_FACETS = 3  # More polygons than this, alike and at gentle angles, are a curved surface.
+_MAX_TRIES = 3  # A work limit: a polygon that was in this many failed fits is no seed.
+_FAILURES_PER_DOUBLING = 3  # A work limit for a freeform group, per doubling of its polygons.
+_GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
+_LOG_WIDTH_RATIO = np.log(3.0)  # The facets of one surface differ in width by less.
+_LEVEL = np.cos(0.01)  # Polygons this level may be one plane that rounding has split.
+_LARGE_SHARE = 1e-3  # Of the area. A split plane this large is kept even among freeform facets.
+_LOG_AREA_RATIO = 0.25  # The facets in neighboring rows of a curved grid differ in area by less.
+_MAX_PLANES_IN_A_RUN = 3  # More similar polygons than this, at gentle angles, are a curved surface.
 
 
-def is_scrap(faces: CellGraph, rows: Indices) -> bool:
-    """Whether an exact region may be a mere crumb or soft edge of a remeshed surface."""
-    if not faces.is_even or len(rows) < CRUMB:
+def may_be_accidental(faces: CellGraph, cells: Indices) -> bool:
+    """Whether an exact region may be only a speck or a rounded edge of a remeshed surface."""
+    if not faces.is_even or len(cells) < MIN_EXACT_TRIANGLES:
         return faces.is_even
-    inside = mask_of(rows, len(faces))
-    beside = faces.around(rows)
+    inside = mask_of(cells, len(faces))
+    beside = faces.neighbors(cells)
     near = beside[~inside[beside]]
     for _ in range(3):
-        inside[near := faces.around(near)] = False
+        inside[near := faces.neighbors(near)] = False
         near = np.unique(near)
-    return bool(inside[rows].mean() < 0.1)
+    return bool(inside[cells].mean() < 0.1)
 
 
 def curved_regions(grower: ExactGrower, seeds: Indices) -> Work[list[Region]]:
-    """They may overlap."""
+    """Grow curved regions of polygons from the seeds in turn. The regions may overlap."""
     graph, regions = grower.graph, list[Region]()
-    free, strikes = np.ones(len(graph), bool), np.zeros(len(graph), Index)
-    pieces = _alike(grower, free).pieces()
-    failures, patience = np.zeros(len(graph)), _PATIENCE * np.log2(np.bincount(pieces) + 1)
+    free, tries = np.ones(len(graph), bool), np.zeros(len(graph), Index)
+    groups = _similar_facets(grower, free).components()
+    failures = np.zeros(len(graph))
+    patience = _FAILURES_PER_DOUBLING * np.log2(np.bincount(groups) + 1)
     for done, seed in enumerate(seeds.tolist()):
-        piece = pieces[seed]
-        if not free[seed] or strikes[seed] >= _STRIKES or failures[piece] > patience[piece]:
+        group = groups[seed]
+        if not free[seed] or tries[seed] >= _MAX_TRIES or failures[group] > patience[group]:
             continue
         yield done / len(seeds)
-        region, tried = grower.curved(seed, free)
+        region, tried = grower.grow_curved(seed, free)
         if region is None:
-            failures[piece] += 1
-            strikes[tried[pieces[tried] == piece]] += 1
+            failures[group] += 1
+            tries[tried[groups[tried] == group]] += 1
         elif grower.is_tight(region) or len(region.rows) > 4 * len(tried):
-            free[region.rows], failures[piece] = False, 0
-        else:  # It may be an approximation, so others get their try.
-            failures[piece] += 1
-            strikes[region.rows] += _STRIKES - 1
-        regions += filter(None, [region])
+            free[region.rows], failures[group] = False, 0
+        else:  # A loose fit may be an approximation, so its polygons stay free.
+            failures[group] += 1
+            tries[region.rows] += _MAX_TRIES - 1
+        if region is not None:
+            regions.append(region)
     return regions
 
 
-def _alike(grower: ExactGrower, free: Mask) -> CellGraph:
-    """Linked where free polygons of about one width meet gently."""
+def _similar_facets(grower: ExactGrower, free: Mask) -> CellGraph:
+    """The graph that links free polygons of about one width where they meet gently."""
     graph, widths = grower.graph, np.log(grower.coplanar.widths + TINY)
     first, second = graph.pairs
     gentle = free[first] & free[second] & (np.abs(graph.cosines) > _GENTLE)
-    return graph.linked(gentle & (np.abs(widths[first] - widths[second]) < _ALIKE))
+    return graph.with_links(gentle & (np.abs(widths[first] - widths[second]) < _LOG_WIDTH_RATIO))
 
 
 def triangle_regions(
     grower: ExactGrower, faces: CellGraph, curved: list[Region], wanted: Mask
 ) -> list[Region]:
-    """Regions of the mesh's triangles, with none in two. They cover the `wanted` polygons."""
+    """Turn curved regions into disjoint regions of triangles, and add the `wanted` planes."""
     coplanar, kept = grower.coplanar, list[Region]()
     labels, free = np.full(len(faces), -1), np.ones(len(faces), bool)
 
-    def claim(regions: Iterable[Region]) -> None:
+    def assign(regions: Iterable[Region]) -> None:
         taken = []
-        for region in sorted(regions, key=lambda one: -len(one.rows)):
-            rows = coplanar.triangles(region.rows)
-            if free[rows].mean() > 0.5:
-                taken.append(replace(region, rows=rows[free[rows]]))
-                free[rows] = False
+        for region in sorted(regions, key=lambda region: -len(region.rows)):
+            cells = coplanar.triangles(region.rows)
+            if free[cells].mean() > 0.5:
+                taken.append(replace(region, rows=cells[free[cells]]))
+                free[cells] = False
         for region in taken:
-            rows = faces.spread(region.rows, free, grower.test_for(region, faces))
-            labels[rows], free[rows] = len(kept), False
-            kept.append(replace(region, rows=rows))
+            cells = faces.spread(region.rows, free, grower.membership_test(region, faces))
+            labels[cells], free[cells] = len(kept), False
+            kept.append(replace(region, rows=cells))
 
-    def left() -> Mask:
-        return np.bincount(coplanar.owners, free * (faces.areas + TINY)) > coplanar.graph.areas / 50
+    def remaining() -> Mask:
+        free_areas = np.bincount(coplanar.facet_of, free * (faces.areas + TINY))
+        return free_areas > coplanar.graph.areas / 50
 
     curved = _without_slices(grower, curved)
-    claim(region for region in curved if grower.is_tight(region))
-    claim(region for region in curved if not grower.is_tight(region))
-    pieces = _alike(grower, left()).pieces()
-    is_rough = (np.bincount(pieces) > _FACETS) & (np.bincount(pieces, wanted) > 0)
-    rough = indices_by_label(
-        np.where(is_rough, np.cumsum(is_rough) - 1, -1)[pieces], is_rough.sum()
-    )
-    claim(filter(None, map(grower.roughly, rough)))
+    assign(region for region in curved if grower.is_tight(region))
+    assign(region for region in curved if not grower.is_tight(region))
+    groups = _similar_facets(grower, remaining()).components()
+    is_rough = (np.bincount(groups) > _MAX_PLANES_IN_A_RUN) & (np.bincount(groups, wanted) > 0)
+    rough_labels = np.where(is_rough, np.cumsum(is_rough) - 1, -1)[groups]
+    rough = indices_by_label(rough_labels, is_rough.sum())
+    assign(filter(None, map(grower.fit_to_chords, rough)))
 
-    labels = np.r_[_homes(grower, faces, kept, labels), -1][labels]
+    labels = np.r_[_merge_targets(grower, faces, kept, labels), -1][labels]
 
     # Two facets are one polygon at an inflection. But a polygon that is partly left is a plane.
-    is_left = left()
-    planes = _planes(grower, is_left, wanted)
-    numbers = labels_of(planes, len(is_left))[coplanar.owners]
-    labels = np.where(
-        is_left[coplanar.owners], np.where(numbers < 0, -1, len(kept) + numbers), labels
-    )
+    is_remaining = remaining()
+    planes = _planes(grower, is_remaining, wanted)
+    numbers = labels_of(planes, len(is_remaining))[coplanar.facet_of]
+    plane_labels = np.where(numbers < 0, -1, len(kept) + numbers)
+    labels = np.where(is_remaining[coplanar.facet_of], plane_labels, labels)
     kept += planes
     pairs = zip(kept, indices_by_label(labels, len(kept)), strict=True)
-    return [replace(region, rows=rows) for region, rows in pairs if len(rows)]
+    return [replace(region, rows=cells) for region, cells in pairs if len(cells)]
 
 
-def _planes(grower: ExactGrower, left: Mask, wanted: Mask) -> list[Region]:
-    graph, free, planes = grower.graph, left.copy(), list[Region]()
-    is_true = ~_facets_of_freeform(grower, left)
-    is_split = np.bincount(graph.pairs[0], np.abs(graph.cosines) > _LEVEL, len(left)) > 0
-    is_large = graph.areas > _LARGE * graph.areas.sum()
-    rows = np.flatnonzero(wanted & left & (is_true | (is_split & is_large)))
-    for row in rows[np.argsort(-graph.areas[rows])].tolist():
-        if free[row]:
-            plane = grower.whole_plane(row, free) if is_split[row] else grower.plane(row)
-            if is_true[row] or len(plane.rows) > 1:
+def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:
+    """The planes of the wanted polygons that remain, except for the facets of freeform surfaces."""
+    graph, free, planes = grower.graph, remaining.copy(), list[Region]()
+    is_face = ~_facets_of_freeform(grower, remaining)
+    is_split = np.bincount(graph.pairs[0], np.abs(graph.cosines) > _LEVEL, len(remaining)) > 0
+    is_large = graph.areas > _LARGE_SHARE * graph.areas.sum()
+    cells = np.flatnonzero(wanted & remaining & (is_face | (is_split & is_large)))
+    for cell in cells[np.argsort(-graph.areas[cells])].tolist():
+        if free[cell]:
+            plane = grower.whole_plane(cell, free) if is_split[cell] else grower.plane(cell)
+            if is_face[cell] or len(plane.rows) > 1:
                 planes.append(plane)
                 free[plane.rows] = False
     return planes
 
 
 def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
-    """Each row or column of a curved grid is a cone or cylinder. Several in a run are not meant."""
+    """Drop the runs of cones and cylinders that are only the rows or columns of a curved grid."""
     graph = grower.graph
     strips = [
-        one for one in curved if len(one.surface.parameters) in (5, 6) and grower.is_strip(one.rows)
+        strip
+        for strip in curved
+        if len(strip.surface.parameters) in (5, 6) and grower.is_strip(strip.rows)
     ]
     labels, (first, second) = labels_of(strips, len(graph)), graph.pairs
-    is_alike = np.abs(np.log(graph.areas[first] / graph.areas[second])) < _SAME_AREA
-    ends = labels[np.column_stack([first, second])[is_alike & (np.abs(graph.cosines) > _GENTLE)]]
-    pairs = distinct_links(ends[ends.min(axis=1) >= 0])
+    is_alike = np.abs(np.log(graph.areas[first] / graph.areas[second])) < _LOG_AREA_RATIO
+    pairs = graph.adjacent_labels(labels, is_alike & (np.abs(graph.cosines) > _GENTLE))
     # Cylinders side by side are the arcs of one profile.
     axes = np.reshape(
-        [one.surface.pose.axis * ("radius" in one.surface.sizes()) for one in strips], (-1, 3)
+        [strip.surface.pose.axis * ("radius" in strip.surface.sizes()) for strip in strips], (-1, 3)
     )
     runs = components(len(strips), pairs[np.abs(dot(*axes[pairs.T])) < 1 - 1e-6])
-    is_slice = np.r_[np.bincount(runs)[runs] > _FACETS, False][labels]
-    return [one for one in curved if not (one in strips and is_slice[one.rows].mean() > 0.5)]
+    is_slice = np.r_[np.bincount(runs)[runs] > _MAX_PLANES_IN_A_RUN, False][labels]
+    return [
+        strip for strip in curved if not (strip in strips and is_slice[strip.rows].mean() > 0.5)
+    ]
 
 
-def _homes(
+def _merge_targets(
     grower: ExactGrower, faces: CellGraph, regions: list[Region], labels: Indices
 ) -> Indices:
-    """For each region, the one that it is part of. Cuts and stray vertices break a surface up."""
-    ends, homes = labels[np.column_stack(faces.pairs)], np.arange(len(regions))
-    for pair in distinct_links(ends[ends.min(axis=1) >= 0]):
-        small, large = sorted(homes[pair], key=lambda label: faces.area(regions[label].rows))
+    """The region that each region is part of, since cuts and stray vertices break a surface up."""
+    parents = np.arange(len(regions))
+    for pair in faces.adjacent_labels(labels):
+        small, large = sorted(parents[pair], key=lambda label: faces.area(regions[label].rows))
         if small != large and len(regions[small].rows):
-            admitted = grower.test_for(regions[large], faces)(faces.drawn(regions[small].rows, 300))
-            if admitted.mean() > 0.95:
-                homes[homes == small] = large
-    return homes
+            admits = grower.membership_test(regions[large], faces)
+            if admits(faces.subsample(regions[small].rows, 300)).mean() > 0.95:
+                parents[parents == small] = large
+    return parents
 
 
 def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
     """The free polygons that go on gently through several others of their own width."""
-    widths, pieces = grower.coplanar.widths, _alike(grower, free).pieces()
-    facets = free & (np.bincount(pieces)[pieces] > _FACETS)
+    widths, groups = grower.coplanar.widths, _similar_facets(grower, free).components()
+    facets = free & (np.bincount(groups)[groups] > _MAX_PLANES_IN_A_RUN)
     first, second = grower.graph.pairs
-    is_crumb = free[first] & facets[second] & (widths[first] < widths[second])
-    facets[first[is_crumb & (np.abs(grower.graph.cosines) > _GENTLE)]] = True
-    return facets | (widths <= 2 * grower.coplanar.floor)
+    is_sliver = free[first] & facets[second] & (widths[first] < widths[second])
+    facets[first[is_sliver & (np.abs(grower.graph.cosines) > _GENTLE)]] = True
+    return facets | (widths <= 2 * grower.coplanar.precision)

@@ -1,4 +1,4 @@
-"""A clean outline for one region of a scan, without segmenting all that is round it."""
+"""A clean outline for one region of a scan, without segmenting everything around it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,55 +11,58 @@ from ..surfaces.analytic import AnalyticSurface
 from .cell_graph import Region
 from .scan_growing import ScanGrower
 
-_MOST_NEIGHBORS = 6
-_DEPTH = 30  # Rings of cells beyond the outline, in which its neighbors are looked for.
+_MAX_NEIGHBORS = 6  # A work limit on the tangent neighbors that are fitted.
+_SEARCH_RINGS = 30  # A work limit: neighbors grow about this many rings beyond the outline.
+_NOISELESS = 200  # Vertex spacing over tolerance, above which an outline needs no trimming.
+_MAX_TURN = 0.6  # Radians. Cells that turn farther from the region's surface lie beyond an edge.
+_TANGENT = 0.4  # Radians. Surfaces whose normals differ by more do not meet tangentially.
 
 
-def trimmed(grower: ScanGrower, region: Region) -> Region:
-    """Without the pinholes that noise leaves, and without the start of a tangent neighbor."""
+def trim_outline(grower: ScanGrower, region: Region) -> Region:
+    """Fill the pinholes that noise leaves, and cut off what spilled onto tangent neighbors."""
     graph = grower.scan.graph
-    if region.tolerance < graph.spacing / 200:
+    if region.tolerance < graph.spacing / _NOISELESS:
         return region
-    inside = graph.blurred(mask_of(region.rows, len(graph)).astype(np.float32), 2) > 0.5
+    inside = graph.smoothed(mask_of(region.rows, len(graph)).astype(np.float32), 2) > 0.5
     for other in _tangent_neighbors(grower, region, inside.copy()):
-        is_theirs = partial(_short_of_contact, grower, region.surface, other)
-        inside[graph.spread(other.rows, inside, is_theirs)] = False
-    kept = np.flatnonzero(graph.blurred(inside.astype(np.float32), 3) > 0.5)
+        belongs_to_other = partial(_past_contact_line, grower, region.surface, other)
+        inside[graph.spread(other.rows, inside, belongs_to_other)] = False
+    kept = np.flatnonzero(graph.smoothed(inside.astype(np.float32), 3) > 0.5)
     return replace(region, rows=kept) if len(kept) > len(region.rows) / 3 else region
 
 
 def _tangent_neighbors(grower: ScanGrower, region: Region, inside: Mask) -> Iterator[Region]:
+    """Fit and grow the regions into which this region continues without an edge."""
     graph = grower.scan.graph
-    beside = graph.around(np.flatnonzero(inside))
+    beside = graph.neighbors(np.flatnonzero(inside))
     beside = np.unique(beside[~inside[beside]])
-    # Beyond an edge, the mesh soon turns away.
-    goes_on = partial(grower.lies_on, region.surface, 12 * region.tolerance, np.cos(0.6))
-    shore = graph.spread(beside, ~inside, goes_on, 6 * len(beside))[3 * len(beside) :]
-    beyond = graph.spread(shore, ~inside, limit=_DEPTH * min(len(shore), len(beside)))
+    continues = partial(grower.lies_on, region.surface, 12 * region.tolerance, np.cos(_MAX_TURN))
+    band = graph.spread(beside, ~inside, continues, 6 * len(beside))[3 * len(beside) :]
+    beyond = graph.spread(band, ~inside, limit=_SEARCH_RINGS * min(len(band), len(beside)))
     free = mask_of(beyond, len(graph))
-    for _ in range(_MOST_NEIGHBORS):
-        if len(shore := shore[free[shore]]) < grower.seed_size:
+    for _ in range(_MAX_NEIGHBORS):
+        if len(band := band[free[band]]) < grower.seed_size:
             return
-        seeds = grower.seeded(shore[[graph.alignments(region.surface, shore).argmax()]], free)
-        if (other := grower.fitted(seeds)) and len((other := grower.grown(other, free)).rows):
+        seeds = grower.seed_cells(band[[graph.alignments(region.surface, band).argmax()]], free)
+        if (other := grower.fit_region(seeds)) and len((other := grower.grow(other, free)).rows):
             free[other.rows] = False
             yield replace(other, tolerance=max(other.tolerance, region.tolerance))
         free[seeds] = False
 
 
-def _short_of_contact(
-    grower: ScanGrower, own: AnalyticSurface, other: Region, rows: Indices
+def _past_contact_line(
+    grower: ScanGrower, surface: AnalyticSurface, other: Region, cells: Indices
 ) -> Mask:
-    """The cells that lie on the other, unless they are on the line where the normals agree.
+    """Which cells lie on the other region's surface, clear of the line where the normals agree.
 
-    That line stops a flood that comes from the other's side.
+    That contact line stops a flood that comes from the other region's side.
     """
-    graph, turns = grower.scan.graph, list[np.ndarray]()
-    points = graph.centers[rows]
+    graph, differences = grower.scan.graph, list[np.ndarray]()
+    points = graph.centers[cells]
     for _ in range(2):
-        first, second = own.normal(points), other.surface.normal(points)
-        turns.append(first - np.sign(dot(first, second))[:, None] * second)
-        points = points + 0.6 * graph.spacing * unit(turns[0])
-    is_apart = length(turns[0]) > length(turns[1] - turns[0])
-    is_tangent = length(turns[0]) < 0.4
-    return is_apart & is_tangent & grower.lies_on(other.surface, 1.5 * other.tolerance, 0.0, rows)
+        first, second = surface.normal(points), other.surface.normal(points)
+        differences.append(first - np.sign(dot(first, second))[:, None] * second)
+        points = points + 0.6 * graph.spacing * unit(differences[0])
+    is_apart = length(differences[0]) > length(differences[1] - differences[0])
+    is_tangent = length(differences[0]) < _TANGENT
+    return is_apart & is_tangent & grower.lies_on(other.surface, 1.5 * other.tolerance, 0.0, cells)

@@ -15,32 +15,34 @@ from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface, Shape
 
-_AS_GOOD = 1.3  # A simpler shape may have this many times the variance of the best.
-_STRUCTURED = 0.12  # The share of the variance that a smooth function explains, beyond chance.
+_AS_GOOD = 1.3  # A simpler shape wins with up to this many times the variance of the best.
+_MAX_EXPLAINED = 0.12  # The share of noise's variance that a polynomial may explain beyond chance.
+_MAX_EXPLAINED_WITH_CHANCE = 0.6  # Without this cap, any error on few points would pass for noise.
+_ROUNDING = 1e-6  # Of the size. A sample this close to its surface is never an outlier.
 
 
 @dataclass(frozen=True, eq=False)
 class QuickFit:
     surface: AnalyticSurface
-    error: float  # RMS
-    is_sensible: bool  # Not a simpler shape in disguise, nor two sheets.
+    error: float  # The RMS distance.
+    is_sensible: bool  # False if nearly a simpler shape, or if the samples span two sheets.
 
 
-def guesses(
+def fit_each_shape(
     shapes: Sequence[Shape],
     samples: Samples,
     estimates: AxisEstimates,
     known: Sequence[AnalyticSurface],
     enough: float,
 ) -> Iterator[QuickFit]:
-    """The best of each shape. A second start follows an error that is not small `enough`."""
+    """Yield the best fit of each shape, trying a second start if the error is above `enough`."""
     size = 2 * float(length(samples.points - samples.centroid).max()) + TINY
-    inward = (placement := Similarity(size, samples.centroid)).inverse()
-    samples = Samples(inward(samples.points), samples.weights)
-    estimates = AxisEstimates(
-        Samples(inward(estimates.samples.points), estimates.samples.weights), estimates.normals
-    )
-    known, points = [surface.moved(inward) for surface in known], samples.points
+    placement = Similarity(size, samples.centroid)
+    normalize = placement.inverse()
+    samples = Samples(normalize(samples.points), samples.weights)
+    oriented = Samples(normalize(estimates.samples.points), estimates.samples.weights)
+    estimates = AxisEstimates(oriented, estimates.normals)
+    known, points = [surface.moved(normalize) for surface in known], samples.points
     for shape in shapes:
         if len(samples) <= shape.freedom and shape.name != "PLANE":
             continue
@@ -58,46 +60,47 @@ def guesses(
             yield QuickFit(surface, size * best.cost**0.5, is_sensible)
 
 
-def simplest(
+def fit_simplest(
     shapes: Sequence[Shape],
     samples: Samples,
     estimates: AxisEstimates,
     known: Sequence[AnalyticSurface],
-    floor: float,
+    enough: float,
 ) -> QuickFit | None:
-    """The first shape that leaves only noise, or else that is about as good as any."""
+    """Fit the shapes in turn until only noise is left, and return the simplest good fit."""
     tried: list[tuple[QuickFit, float]] = []
-    for guess in guesses(shapes, samples, estimates, known, floor):
-        if guess.is_sensible or not tried:
-            spare = max(len(samples) - 2 * len(guess.surface.parameters), 1)
-            tried.append((guess, guess.error**2 * len(samples) / spare))
-            if guess.error <= floor or is_noise(guess.surface, samples.points):
+    for fit in fit_each_shape(shapes, samples, estimates, known, enough):
+        if fit.is_sensible or not tried:
+            freedom = max(len(samples) - 2 * len(fit.surface.parameters), 1)
+            tried.append((fit, fit.error**2 * len(samples) / freedom))
+            if fit.error <= enough or leaves_only_noise(fit.surface, samples.points):
                 break
     variances = [variance for _, variance in tried]
-    return tried[simplest_within(variances, _AS_GOOD, floor**2)][0] if tried else None
+    return tried[simplest_within(variances, _AS_GOOD, enough**2)][0] if tried else None
 
 
 def inliers(surface: AnalyticSurface, samples: Samples, medians: float = 4.0) -> Samples:
-    """Without such as the soft edges that a region has been given."""
-    gaps = np.abs(surface.distance(samples.points))
-    return samples[gaps <= medians * np.median(gaps) + 1e-6]
+    """The samples within so many median distances of the surface. This drops rounded edges."""
+    distances = np.abs(surface.distance(samples.points))
+    return samples[distances <= medians * np.median(distances) + _ROUNDING]
 
 
-def polished(surface: AnalyticSurface, samples: Samples, medians: float = 4.0) -> AnalyticSurface:
+def refine_on_inliers(
+    surface: AnalyticSurface, samples: Samples, medians: float = 4.0
+) -> AnalyticSurface:
     for _ in range(3):
-        surface = refine(
-            surface, inliers(surface, samples, medians), steps=5, tolerance=1e-4
-        ).surface
+        kept = inliers(surface, samples, medians)
+        surface = refine(surface, kept, steps=5, tolerance=1e-4).surface
     return surface
 
 
-def is_noise(surface: AnalyticSurface, points: Floats) -> bool:
-    """Whether no cubic in space explains the points' distances, and so no other shape will."""
+def leaves_only_noise(surface: AnalyticSurface, points: Floats) -> bool:
+    """Whether no low-degree polynomial explains the residuals, so that no richer shape would."""
     offsets = points - points.mean(axis=0)
-    gaps, normals = surface.offset(points)
-    feet = offsets - gaps[:, None] * normals
+    distances, normals = surface.offset(points)
+    feet = offsets - distances[:, None] * normals
     terms = monomials(3, 3 if len(points) > 100 else 2)(feet / (np.abs(feet).max() + TINY)).T
-    weights, _, rank, _ = np.linalg.lstsq(terms, gaps, rcond=1e-5)
-    explained = np.square(terms @ weights).sum() / (gaps @ gaps + TINY)
-    extra = max(int(rank) - len(surface.parameters), 1)
-    return bool(explained < min(_STRUCTURED + 2 * extra / len(points), 0.6))
+    weights, _, rank, _ = np.linalg.lstsq(terms, distances, rcond=1e-5)
+    explained = np.square(terms @ weights).sum() / (distances @ distances + TINY)
+    by_chance = 2 * max(int(rank) - len(surface.parameters), 1) / len(points)
+    return bool(explained < min(_MAX_EXPLAINED + by_chance, _MAX_EXPLAINED_WITH_CHANCE))

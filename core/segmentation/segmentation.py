@@ -12,12 +12,15 @@ from ..results.deviation import Deviation, facing_of
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.plane import Plane
 from .quick_fits import inliers
-from .regularization import regularized
+from .regularization import regularize
+
+_ERROR_MARGIN = 1.05  # A stored error is not met exactly once the object has been moved.
+_OUTLIER_MEDIANS = 5  # A vertex this many median distances off is left out of a region's figures.
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """In the input's space."""
+    """The region of each cell and the surface of each region, in the input's space."""
 
     mesh: TriangleMesh
     labels: Indices  # For each triangle, or each point if there are none; -1 for no region.
@@ -29,29 +32,30 @@ class Segmentation:
 
     @property
     def share(self) -> float:
-        """Of the area, that is in some region."""
-        rows = thinned(len(self.labels), 20_000)
-        areas = self.mesh.facets_at(rows).weights if len(self.mesh.triangles) else 0 * rows + 1
-        return float(np.average(self.labels[rows] >= 0, weights=np.nan_to_num(areas) + TINY))
+        """The share of the area that lies in some region."""
+        cells = thinned(len(self.labels), 20_000)
+        is_mesh = len(self.mesh.triangles) > 0
+        areas = self.mesh.facets_at(cells).weights if is_mesh else np.ones(len(cells))
+        return float(np.average(self.labels[cells] >= 0, weights=np.nan_to_num(areas) + TINY))
 
     def replaced(self, cells: Mask, part: "Segmentation") -> "Segmentation":
-        """With the regions of a part of the patch in place of what was there."""
+        """A copy in which these cells take their regions from `part`, a segmentation of them."""
         labels = self.labels.copy()
         labels[cells] = np.where(part.labels < 0, -1, part.labels + len(self.surfaces))
         return Segmentation(self.mesh, labels, [*self.surfaces, *part.surfaces])
 
     def parts(self) -> list[TriangleMesh]:
-        """The piece of the patch that each region covers."""
+        """The part of the mesh that each region covers."""
         mesh, parts = self.mesh, []
-        for rows in indices_by_label(self.labels, len(self.surfaces)):
+        for cells in indices_by_label(self.labels, len(self.surfaces)):
             used, triangles = (
-                renumber(mesh.triangles[rows]) if len(mesh.triangles) else (rows, mesh.triangles)
+                renumber(mesh.triangles[cells]) if len(mesh.triangles) else (cells, mesh.triangles)
             )
             parts.append(mesh.with_vertices(used, triangles).finite())
         return parts
 
     def compacted(self) -> "Segmentation":
-        """Without the regions that have nothing left."""
+        """A copy without the regions that have no cells."""
         used = np.bincount(self.labels + 1, minlength=len(self.surfaces) + 1)[1:] > 0
         labels = np.r_[np.cumsum(used) - 1, -1][self.labels]
         return Segmentation(self.mesh, labels, [self.surfaces[n] for n in np.flatnonzero(used)])
@@ -59,37 +63,41 @@ class Segmentation:
     def records(self) -> list[Record]:
         return [_record(*pair) for pair in zip(self.surfaces, self.parts(), strict=True)]
 
-    def regularized(self, angle: float, share: float) -> "Segmentation":
+    def regularized(self, angle: float, size_share: float) -> "Segmentation":
+        """A copy whose nearly parallel, square, coaxial or equal surfaces are exactly so."""
         placement = self.mesh.finite().placement
-        inward, parts = placement.inverse(), self.parts()
-        surfaces = [surface.moved(inward) for surface in self.surfaces]
+        normalize, parts = placement.inverse(), self.parts()
+        surfaces = [surface.moved(normalize) for surface in self.surfaces]
         samples = [
-            inliers(surface, part.moved(inward).vertices.thinned(3000))
+            inliers(surface, part.moved(normalize).vertices.thinned(3000))
             for surface, part in zip(surfaces, parts, strict=True)
         ]
-        surfaces = regularized(surfaces, samples, angle, share)
+        surfaces = regularize(surfaces, samples, angle, size_share)
         return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])
 
     def checked(self, worst_errors: Sequence[float]) -> "Segmentation":
-        """Without the cells that are no longer within their region's error, as after an edit."""
+        """A copy without the cells that an edit has moved beyond their region's worst error."""
         mesh, labels = self.mesh, self.labels.copy()
         corners = mesh.triangles if len(mesh.triangles) else np.arange(len(labels))[:, None]
         slack = 2e-6 * mesh.finite().size + 16 * mesh.rounding
         groups = indices_by_label(labels, len(self.surfaces))
-        for surface, rows, worst in zip(self.surfaces, groups, worst_errors, strict=True):
-            gaps = np.abs(surface.distance(mesh.points[corners[rows].ravel()]))
-            labels[
-                rows[~(gaps <= 1.05 * worst + slack).reshape(corners[rows].shape).all(axis=1)]
-            ] = -1
+        for surface, cells, worst in zip(self.surfaces, groups, worst_errors, strict=True):
+            vertices = corners[cells]
+            distances = np.abs(surface.distance(mesh.points[vertices.ravel()]))
+            is_within = distances.reshape(vertices.shape) <= _ERROR_MARGIN * worst + slack
+            labels[cells[~is_within.all(axis=1)]] = -1
         return replace(self, labels=labels)
 
     def posed(self) -> list[AnalyticSurface]:
+        """The surfaces, each with its origin near its region."""
         pairs = zip(self.surfaces, self.parts(), strict=True)
-        return [_posed(surface, part) if len(part.points) else surface for surface, part in pairs]
+        return [
+            _posed_on(surface, part) if len(part.points) else surface for surface, part in pairs
+        ]
 
 
-def _posed(surface: AnalyticSurface, part: TriangleMesh) -> AnalyticSurface:
-    """With its origin by the part, and a plane's normal on the side that the faces look to."""
+def _posed_on(surface: AnalyticSurface, part: TriangleMesh) -> AnalyticSurface:
+    """The surface with its origin near the part. A plane also faces the way the part does."""
     surface = surface.charted_for(part.points[thinned(len(part.points), 2000)])
     if isinstance(surface, Plane) and facing_of(surface, part) < 0:
         return surface.reversed()
@@ -97,8 +105,8 @@ def _posed(surface: AnalyticSurface, part: TriangleMesh) -> AnalyticSurface:
 
 
 def _record(surface: AnalyticSurface, part: TriangleMesh) -> Record:
-    surface = _posed(surface, part)
+    surface = _posed_on(surface, part)
     distances = surface.distance(part.points)
-    bound = 5 * np.median(np.abs(distances)) + 1e-6 * part.size + 8 * part.rounding
+    bound = _OUTLIER_MEDIANS * np.median(np.abs(distances)) + 1e-6 * part.size + 8 * part.rounding
     shape = surface.record() | {"area": float(part.facets_at().weights.sum())}
     return Deviation(distances, np.abs(distances) <= bound).record(shape)
