@@ -1,6 +1,6 @@
-"""Motions that slide a surface along itself (Andrews and Séquin, section 4.1).
+"""Kinematic fields: motions that slide a surface along itself (Andrews and Séquin, section 4.1).
 
-A velocity field fits when it is square to the normals. The normals need no consistent sign.
+A velocity field fits when it is perpendicular to the normals, which need no consistent sign.
 """
 
 import numpy as np
@@ -13,32 +13,32 @@ from .taubin import least_ratios
 
 
 def translation_direction(samples: Samples, normals: Floats) -> Floats:
-    """The direction of the constant field: the axis of a cylinder."""
+    """Fit a constant field, and return its direction, which is that of a cylinder's axis."""
     return np.linalg.eigh((normals.T * samples.shares) @ normals)[1][:, 0]
 
 
 def rotation_axes(samples: Samples, normals: Floats, count: int) -> list[Pose]:
-    """The axes of the `count` best fields `turn x point + slide`, less those that only slide."""
+    """Return the axes of the `count` best fields `rotation x point + translation`, if finite."""
     offsets = samples.points - samples.centroid
     terms = np.hstack([np.cross(offsets, normals), normals])
-    spread = (offsets.T * samples.shares) @ offsets
-    speed = np.eye(6)
-    speed[:3, :3] = np.trace(spread) * np.eye(3) - spread
-    fields = least_ratios((terms.T * samples.shares) @ terms, speed)[:count]
-    turns, slides = fields[:, :3], fields[:, 3:]
+    covariance = (offsets.T * samples.shares) @ offsets
+    speed_norm = np.eye(6)
+    speed_norm[:3, :3] = np.trace(covariance) * np.eye(3) - covariance
+    fields = least_ratios((terms.T * samples.shares) @ terms, speed_norm)[:count]
+    rotations, translations = fields[:, :3], fields[:, 3:]
     return [
-        Pose.along(samples.centroid + lever / (turn @ turn), turn)
-        for turn, lever in zip(turns, np.cross(turns, slides), strict=True)
-        if np.linalg.norm(lever) < HORIZON * (turn @ turn)
+        Pose.along(samples.centroid + moment / (rotation @ rotation), rotation)
+        for rotation, moment in zip(rotations, np.cross(rotations, translations), strict=True)
+        if np.linalg.norm(moment) < HORIZON * (rotation @ rotation)
     ]
 
 
 def scaling_center(samples: Samples, normals: Floats) -> Floats | None:
-    """The center of the field `growth * point + slide`: a cone's apex, or None for a cylinder."""
+    """Fit the field `scale * point + translation`. Return its center, a cone's apex, if finite."""
     offsets = samples.points - samples.centroid
     terms = np.column_stack([dot(offsets, normals), normals])
-    speed = np.diag([samples.shares @ dot(offsets, offsets), 1, 1, 1])
-    growth, *slide = least_ratios((terms.T * samples.shares) @ terms, speed)[0]
-    if np.linalg.norm(slide) >= HORIZON * abs(growth):
+    speed_norm = np.diag([samples.shares @ dot(offsets, offsets), 1, 1, 1])
+    scale, *translation = least_ratios((terms.T * samples.shares) @ terms, speed_norm)[0]
+    if np.linalg.norm(translation) >= HORIZON * abs(scale):
         return None
-    return samples.centroid - np.array(slide) / growth
+    return samples.centroid - np.array(translation) / scale

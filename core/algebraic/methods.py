@@ -1,4 +1,4 @@
-"""One algebraic problem, and the direct methods that can solve it."""
+"""The direct fit of a conic or quadric, by Taubin's method, HyperLS, Pratt's or Sampson's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,13 +12,14 @@ from .pratt import exact_fit, simple_fit, spherical_fit
 from .scatter import Monomials, Scatter, monomials
 from .taubin import gradient_norm, ratios, stationary_vectors, taubin
 
-_SAMPSON_ROUNDS = 10
-_LEAST_GRADIENT = 1e-4  # Of the mean square. A point at an apex must not take all the weight.
+_MAX_SAMPSON_ROUNDS = 10  # A limit on the work, since the reweighting need not converge.
+_SAMPSON_CONVERGED = 1e-14  # The squared sine between two solutions that differ only by rounding.
+_MIN_SQUARED_GRADIENT = 1e-4  # As a share of the mean. An apex must not take all the weight.
 
 
 @dataclass(frozen=True, eq=False)
 class AlgebraicProblem:
-    """The conic or quadric nearest to points (n, d), among the combinations of `span`'s rows."""
+    """The fit of a conic or quadric to points (n, d), among the combinations of `span`'s rows."""
 
     points: Floats
     shares: Floats
@@ -39,13 +40,14 @@ class AlgebraicProblem:
 
     @cached_property
     def eigenvectors(self) -> Floats:
+        """The solutions of Taubin's eigenproblem as rows of coefficients, the best first."""
         return taubin(self.scatter, self.span)
 
     def taubin_errors(self, coefficients: Floats) -> Floats:
         return ratios(coefficients, self.scatter.matrix, gradient_norm(self.scatter))
 
     def solve(self, method: str = "TAUBIN") -> Floats:
-        """The coefficients by one of the `METHODS`, or exactly if there are just enough points."""
+        """Return the coefficients by one of the `METHODS`, or exactly from just enough points."""
         if len(self.points) == len(self.span) - 1:
             values = self.span @ self.basis(self.points)
             if np.linalg.matrix_rank(values) == len(self.points):
@@ -58,34 +60,38 @@ class AlgebraicProblem:
 
 
 def hyper_ls(problem: AlgebraicProblem) -> Floats:
-    """Taubin's normalization with the terms that remove its second-order bias."""
+    """Fit by HyperLS, which adds terms to Taubin's normalization to remove second-order bias."""
     basis, span, error = problem.basis, problem.span, problem.error
-    drift = span @ (basis.derivatives @ basis.derivatives).sum(axis=0)[:, 0] / 2
-    lopsided = np.outer(span @ problem.scatter.matrix[0], drift)
-    norm: Floats = np.add(lopsided, lopsided.T, dtype=float)
+    noise_bias = span @ (basis.derivatives @ basis.derivatives).sum(axis=0)[:, 0] / 2
+    bias_term = np.outer(span @ problem.scatter.matrix[0], noise_bias)
+    norm: Floats = np.add(bias_term, bias_term.T, dtype=float)
     norm += span @ gradient_norm(problem.scatter) @ span.T
     values, vectors = (part[..., 1:] for part in np.linalg.eigh(error))
     inverse = np.linalg.pinv((vectors * values) @ vectors.T, rcond=1e-12, hermitian=True)
-    for rows in chunks(len(problem.points)):
-        terms = basis(problem.points[rows])
-        carrier, slopes = span @ terms, span @ basis.derivatives @ terms
-        pulled = problem.shares[rows] ** 2 * (inverse @ carrier)
-        leverage = (carrier * pulled).sum(axis=0)
-        norm -= ((slopes * leverage) @ slopes.transpose(0, 2, 1)).sum(axis=0)
-        mixed = (slopes * (slopes * pulled).sum(axis=1, keepdims=True)).sum(axis=0) @ carrier.T
+    for chunk in chunks(len(problem.points)):
+        terms = basis(problem.points[chunk])
+        carrier, jacobians = span @ terms, span @ basis.derivatives @ terms
+        weighted = problem.shares[chunk] ** 2 * (inverse @ carrier)
+        leverage = (carrier * weighted).sum(axis=0)
+        norm -= ((jacobians * leverage) @ jacobians.transpose(0, 2, 1)).sum(axis=0)
+        mixed = (jacobians * (jacobians * weighted).sum(axis=1, keepdims=True)).sum(
+            axis=0
+        ) @ carrier.T
         norm -= mixed + mixed.T
     return stationary_vectors(error, norm)[0] @ span
 
 
 def sampson(problem: AlgebraicProblem) -> Floats:
-    """Refit with each point divided by its last gradient (Pratt, section 4)."""
+    """Refit repeatedly, dividing each point's residual by its last gradient (Pratt, section 4)."""
     solution = problem.eigenvectors[0]
-    for _ in range(_SAMPSON_ROUNDS):
+    for _ in range(_MAX_SAMPSON_ROUNDS):
         gradients = problem.basis.gradient(solution, problem.points)
         squares = dot(gradients, gradients)
-        shares = problem.shares / np.maximum(squares / (problem.shares @ squares), _LEAST_GRADIENT)
-        previous, solution = solution, replace(problem, shares=shares).eigenvectors[0]
-        if (previous @ solution) ** 2 > (1 - 1e-14) * (previous @ previous) * (solution @ solution):
+        relative = np.maximum(squares / (problem.shares @ squares), _MIN_SQUARED_GRADIENT)
+        previous = solution
+        solution = replace(problem, shares=problem.shares / relative).eigenvectors[0]
+        parallel = (1 - _SAMPSON_CONVERGED) * (previous @ previous) * (solution @ solution)
+        if (previous @ solution) ** 2 > parallel:
             break
     return solution
 
@@ -100,12 +106,12 @@ METHODS: dict[str, Callable[[AlgebraicProblem], Floats]] = {
 
 
 def fit_sphere(columns: Floats, shares: Floats, method: str) -> tuple[Floats, float]:
-    """The center and radius of a circle or sphere through coordinates (d, n)."""
+    """Fit a circle or sphere to coordinates (d, n) by `method`. Return its center and radius."""
     dimension, centroid = len(columns), columns @ shares
     exponents = monomials(dimension, 2).exponents
     span = np.vstack([np.eye(dimension + 1, len(exponents)), exponents.max(axis=1) == 2])
     solution = AlgebraicProblem(columns.T - centroid, shares, span).solve(method)
-    slope, bend = solution[1 : dimension + 1], solution[dimension + 1]
-    bend = np.copysign(max(abs(bend), np.linalg.norm(slope) / HORIZON), bend)
-    center = -slope / (2 * bend)
-    return centroid + center, float(np.sqrt(abs(center @ center - solution[0] / bend)))
+    linear, quadratic = solution[1 : dimension + 1], solution[dimension + 1]
+    quadratic = np.copysign(max(abs(quadratic), np.linalg.norm(linear) / HORIZON), quadratic)
+    center = -linear / (2 * quadratic)
+    return centroid + center, float(np.sqrt(abs(center @ center - solution[0] / quadratic)))

@@ -1,4 +1,4 @@
-"""A polynomial in two or three variables, over a box that it sees as running from -1 to 1."""
+"""An implicit polynomial in two or three variables, scaled to run from -1 to 1 over a box."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,25 +22,27 @@ from ..base.records import (
 )
 from .scatter import Monomials, monomials
 
-_FLATTEST = 0.4  # A box's shortest side against its longest. Less leaves no room for guards.
+_MIN_BOX_ASPECT = 0.4  # Shortest side over longest. Less leaves no room for sign constraints.
+_CHUNK_POINTS = 2048  # Fewer than usual, because each point has up to a thousand terms.
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The normalization. A flat one may stand in space."""
+    """The oriented box that defines a polynomial's variables. A 2D box may stand in 3D space."""
 
     origin: Floats
     axes: Floats  # Rows of unit length, one for each variable.
-    scales: Floats  # Half of its size along each.
+    scales: Floats  # Half of the box's size along each axis.
 
     @classmethod
     def around(cls, points: Floats, axes: Floats) -> "Box":
         local = points @ axes.T
         low, high = local.min(axis=0), local.max(axis=0)
-        scales = np.maximum(high - low, _FLATTEST * (high - low).max()) / 2
+        scales = np.maximum(high - low, _MIN_BOX_ASPECT * (high - low).max()) / 2
         return cls((low + high) / 2 @ axes, axes, scales)
 
     def inward(self, points: Floats) -> Floats:
+        """Convert world points to the box's coordinates (n, d), which run from -1 to 1."""
         return (points - self.origin) @ (self.axes.T / self.scales)
 
     def outward(self, local: Floats) -> Floats:
@@ -54,7 +56,7 @@ class Box:
 class Polynomial:
     box: Box
     degree: int
-    coefficients: Floats  # Of the `terms`.
+    coefficients: Floats  # One for each of the `terms`.
 
     @property
     def terms(self) -> Monomials:
@@ -69,29 +71,31 @@ class Polynomial:
 
     @cached_property
     def derivatives(self) -> Floats:
-        """The coefficients of its partial derivatives, in the box."""
+        """The coefficients (d, k) of the partial derivatives by the box's coordinates."""
         return self.coefficients @ self.terms.derivatives
 
     def on_grid(self, ticks: Sequence[Floats]) -> Floats:
-        """Its values where the box's coordinates are these."""
+        """Evaluate the polynomial on a grid, given the box's coordinates along each of its axes."""
         values = self._table
-        for own in ticks:
-            values = np.tensordot(values, polyvander(own, self.degree), (0, 1))
+        for coordinates in ticks:
+            values = np.tensordot(values, polyvander(coordinates, self.degree), (0, 1))
         return values
 
     def jet(self, points: Floats) -> tuple[Floats, Floats]:
-        """Its values and gradients. One variable is summed out at a time."""
+        """The values (n,) and world gradients at points, summing out one variable at a time."""
         size, local = self.degree + 1, self.box.inward(points)
-        lowering = np.vstack([polyder(np.eye(size)), np.zeros(size)])
+        derivative = np.vstack([polyder(np.eye(size)), np.zeros(size)])
         jets = np.empty((len(self.box.scales) + 1, len(points)))
-        for rows in chunks(len(points), 2048):
-            first, *others = polyvander(local[rows].T, self.degree)
-            parts = [powers @ self._table.reshape(size, -1) for powers in (first, first @ lowering)]
+        for chunk in chunks(len(points), _CHUNK_POINTS):
+            first, *others = polyvander(local[chunk].T, self.degree)
+            parts = [
+                powers @ self._table.reshape(size, -1) for powers in (first, first @ derivative)
+            ]
             for powers in others:
                 parts = [part.reshape(len(powers), size, -1) for part in parts]
-                pairs = [*((powers, part) for part in parts), (powers @ lowering, parts[0])]
+                pairs = [*((powers, part) for part in parts), (powers @ derivative, parts[0])]
                 parts = [np.einsum("nk,nkr->nr", *pair) for pair in pairs]
-            jets[:, rows] = np.hstack(parts).T
+            jets[:, chunk] = np.hstack(parts).T
         return jets[0], (jets[1:].T / self.box.scales) @ self.box.axes
 
     def gaps(self, points: Floats) -> Floats:
@@ -99,23 +103,24 @@ class Polynomial:
         values, gradients = self.jet(points)
         return values / (length(gradients) + TINY)
 
-    def project(self, points: Floats, stride: float, steps: int) -> Floats:
-        """Moved toward the zero set by Newton's method, by no more than a stride at a time."""
+    def project(self, points: Floats, max_step: float, steps: int) -> Floats:
+        """Move points toward the zero set by Newton's method, at most `max_step` at a time."""
         for _ in range(steps):
             values, gradients = self.jet(points)
             squares = dot(gradients, gradients) + TINY
-            bounds = stride * np.sqrt(squares)
+            bounds = max_step * np.sqrt(squares)
             points = points - (np.clip(values, -bounds, bounds) / squares)[:, None] * gradients
         return points
 
     def sensitivity(self, points: Floats, norm: int) -> Floats:
         """How far the zero set moves for an error in each coefficient as large as the largest.
 
-        With a norm of 1 it is the bound of equation 22, and with 2 the deviation of equation 24.
+        With a norm of 1 it is the bound of equation 22 in Helzer, Barzohar and Malah, and with 2
+        the standard deviation of their equation 24.
         """
         local, sizes = self.box.inward(points), np.empty(len(points))
-        for rows in chunks(len(points), 2048):
-            sizes[rows] = np.linalg.norm(self.terms(local[rows]), norm, axis=0)
+        for chunk in chunks(len(points), _CHUNK_POINTS):
+            sizes[chunk] = np.linalg.norm(self.terms(local[chunk]), norm, axis=0)
         return np.abs(self.coefficients).max() * sizes / (length(self.jet(points)[1]) + TINY)
 
     def moved(self, motion: Similarity) -> "Polynomial":
@@ -133,7 +138,7 @@ class Polynomial:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Polynomial":
-        """That of a surface. An implicit curve is read as the spline that follows it."""
+        """Read the polynomial of an implicit surface. Implicit curves are read as splines."""
         origin, axes = read_array(record, "origin", 3), read_axes(record, "axes", 3)
         box = Box(origin, axes, read_positive(record, "scales", 3))
         degree = int(read_indices(record, "degree"))

@@ -7,13 +7,13 @@ from ..base.arrays import Floats
 from .scatter import Monomials, Scatter
 from .taubin import stationary_vectors, taubin
 
-_SPENT = 1e-14  # A pivot this far below the largest is rounding.
+_ROUNDING = 1e-14  # A relative pivot, or the norm of a unit solution, below this counts as 0.
 
 
 def exact_fit(values: Floats) -> Floats:
     """The combination of k functions that vanishes at k - 1 points, from values (k, k - 1).
 
-    These are the cofactors of section 5. They are all zero if the points leave the shape open.
+    Its coefficients are the cofactors of section 5, all zero if the points determine no shape.
     """
     count = len(values)
     minors = np.array([np.delete(values, row, axis=0) for row in range(count)])
@@ -32,7 +32,7 @@ def simple_fit(matrix: Floats, *, pivot: bool = True) -> Floats:
             pair = [step, step + int(rest.diagonal()[step:].argmax())]
             rest[pair], order[pair] = rest[pair[::-1]], order[pair[::-1]]
             rest[:, pair], upper[:step, pair] = rest[:, pair[::-1]], upper[:step, pair[::-1]]
-        if rest[step, step] > _SPENT * matrix.diagonal().max():
+        if rest[step, step] > _ROUNDING * matrix.diagonal().max():
             later = slice(step + 1, None)
             upper[step, later] = rest[step, later] / rest[step, step]
             rest[later, later] -= np.outer(upper[step, later], rest[step, later])
@@ -51,5 +51,6 @@ def spherical_fit(scatter: Scatter[Monomials], span: Floats) -> Floats:
     product = np.outer(mean_square, exponents.sum(axis=1) == 0)
     norm = span @ (np.diag(linear) - 2 * (product + product.T)) @ span.T
     solutions = stationary_vectors(span @ scatter.matrix @ span.T, norm)
-    real = solutions[((solutions @ norm) * solutions).sum(axis=1) > _SPENT]
-    return real[0] @ span if len(real) else taubin(scatter, span)[0]  # A cone about its apex.
+    real = solutions[((solutions @ norm) * solutions).sum(axis=1) > _ROUNDING]
+    # No solution has a positive norm for a cone about its apex.
+    return real[0] @ span if len(real) else taubin(scatter, span)[0]

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, chunks
 
-Basis = Callable[[Floats], Floats]  # Points (n, d) to the values of k functions (k, n).
+Basis = Callable[[Floats], Floats]  # Maps points (n, d) to the values of k functions (k, n).
 AnyBasis = TypeVar("AnyBasis", bound=Basis)
 
 
 @dataclass(frozen=True, eq=False)
 class Monomials:
-    """The polynomials up to a degree. For quadrics: 1, x, y, z, x², y², z², xy, xz, yz."""
+    """The monomial basis up to a degree. For quadrics: 1, x, y, z, x², y², z², xy, xz, yz."""
 
     exponents: Indices  # (k, d)
 
@@ -41,7 +41,7 @@ class Monomials:
 
     @cached_property
     def _lowered(self) -> Indices:
-        """For each variable and term, the term that has one less of it."""
+        """For each variable and term (d, k), the term with that variable's exponent one lower."""
         return self.derivatives.argmax(axis=2)
 
     def slopes(self, values: Floats) -> Floats:
@@ -49,7 +49,7 @@ class Monomials:
         return self.exponents.T[:, :, None] * values[self._lowered]
 
     def hessian(self, coefficients: Floats) -> Floats:
-        """The second derivatives (d, d) at the origin."""
+        """A polynomial's second derivatives (d, d) at the origin."""
         return (coefficients @ self.derivatives @ self.derivatives)[:, :, 0]
 
     def gradient(self, coefficients: Floats, points: Floats) -> Floats:
@@ -58,15 +58,14 @@ class Monomials:
 
 @cache
 def monomials(dimension: int, degree: int) -> Monomials:
-    terms = [
-        term for term in product(range(degree, -1, -1), repeat=dimension) if sum(term) <= degree
-    ]
+    exponents = product(range(degree, -1, -1), repeat=dimension)
+    terms = [term for term in exponents if sum(term) <= degree]
     return Monomials(np.array(sorted(terms, key=lambda term: (sum(term), -max(term)))))
 
 
 @dataclass(frozen=True, eq=False)
 class Scatter(Generic[AnyBasis]):
-    """The sum over points of `weight * outer(basis(point), basis(point))`."""
+    """The sum over points of `weight * outer(basis(point), basis(point))`, for any basis."""
 
     basis: AnyBasis
     matrix: Floats
@@ -78,9 +77,9 @@ class Scatter(Generic[AnyBasis]):
 
     def added(self, points: Floats, weights: Floats) -> "Scatter[AnyBasis]":
         matrix = self.matrix.copy()
-        for rows in chunks(len(points)):
-            values = self.basis(points[rows])
-            matrix += (values * weights[rows]) @ values.T
+        for chunk in chunks(len(points)):
+            values = self.basis(points[chunk])
+            matrix += (values * weights[chunk]) @ values.T
         return Scatter(self.basis, matrix)
 
     def removed(self, points: Floats, weights: Floats) -> "Scatter[AnyBasis]":

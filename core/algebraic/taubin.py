@@ -25,13 +25,14 @@ def least_ratios(error: Floats, norm: Floats) -> Floats:
 
 
 def stationary_vectors(error: Floats, norm: Floats) -> Floats:
-    """As `least_ratios`, for a normalization that may be negative."""
+    """Solve the eigenproblem of `least_ratios` for a `norm` that may be indefinite."""
     solutions = scipy.linalg.eig(error, norm, homogeneous_eigvals=True)[1].real.T
     solutions = solutions[np.isfinite(solutions).all(axis=1) & solutions.any(axis=1)]
     return solutions[np.argsort(ratios(solutions, error, norm))]
 
 
 def ratios(vectors: Floats, error: Floats, norm: Floats) -> Floats:
+    """The Rayleigh quotient `c @ error @ c / c @ norm @ c` of each row c, floored by rounding."""
     numerator, denominator = (((vectors @ matrix) * vectors).sum(-1) for matrix in (error, norm))
     rounding = np.finfo(float).eps * np.trace(error) * (vectors**2).sum(-1)
     return (np.abs(numerator) + rounding) / np.maximum(np.abs(denominator), TINY)
@@ -63,9 +64,9 @@ def taubin_sphere(columns: Floats, shares: Floats) -> tuple[Floats, float]:
     centroid = columns @ shares
     offsets = columns - centroid[:, None]
     squares = np.einsum("in,in->n", offsets, offsets)
-    spread = np.sqrt(squares @ shares) + TINY
-    terms = np.vstack([offsets, (squares - spread**2) / (2 * spread)])
+    rms_radius = np.sqrt(squares @ shares) + TINY
+    terms = np.vstack([offsets, (squares - rms_radius**2) / (2 * rms_radius)])
     solution = np.linalg.eigh((terms * shares) @ terms.T)[1][:, 0]
-    bend = np.copysign(max(abs(solution[-1]), 2 * spread / HORIZON), solution[-1])
-    center = -spread * solution[:-1] / bend
-    return centroid + center, float(np.sqrt(center @ center + spread**2))
+    quadratic = np.copysign(max(abs(solution[-1]), 2 * rms_radius / HORIZON), solution[-1])
+    center = -rms_radius * solution[:-1] / quadratic
+    return centroid + center, float(np.sqrt(center @ center + rms_radius**2))

@@ -17,8 +17,7 @@ Mask = NDArray[np.bool_]
 
 TINY = 1e-150  # Keeps 0 / 0 at 0, and can itself be squared.
 CHUNK = 16_384  # Rows whose temporaries still fit the processor's cache.
-
-SINGLE_PRECISION = 2.0**-24
+SINGLE_PRECISION = 2.0**-24  # The relative rounding error of a float32, as Blender stores them.
 
 
 def dot(first: Floats, second: Floats) -> Floats:
@@ -47,17 +46,17 @@ def group_sums(groups: Indices, values: Floats, count: int) -> Floats:
 
 
 def pair_keys(first: Indices, second: Indices, count: int) -> Indices:
-    """One number for each ordered pair of indices below `count`. `np.divmod` gives them back."""
+    """One integer key for each ordered pair of indices below `count`. `np.divmod` inverts it."""
     return first.astype(Index, copy=False) * count + second
 
 
 def edge_keys(first: Indices, second: Indices, count: int) -> Indices:
-    """One number for each pair of indices below `count`, whichever of the two comes first."""
+    """One integer key for each unordered pair of indices below `count`."""
     return pair_keys(np.minimum(first, second), np.maximum(first, second), count)
 
 
 def grid_keys(cells: Floats | Indices) -> Indices:
-    """One number for each cell of a grid, from two or three coordinates (n, d) below 2 ** 21.
+    """One integer key for each grid cell, from two or three coordinates (n, d) below 2 ** 21.
 
     Keys add as their coordinates do, and sort by the first coordinate first.
     """
@@ -72,47 +71,46 @@ def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
 
 
 def thinned(count: int, limit: int) -> Indices:
-    """At most `limit` of `count` indices, ascending, and the same ones on every call.
+    """A stratified sample of at most `limit` of `count` indices, ascending and repeatable.
 
-    One is drawn from each of `limit` equal runs, because a fixed stride would follow the rows of a
-    scan.
+    One index is drawn from each of `limit` equal runs: a fixed stride would follow the scan lines.
     """
     if count <= limit:
         return np.arange(count)
-    edges = np.arange(limit + 1, dtype=Index) * count // limit
-    return edges[:-1] + (np.random.default_rng(0).random(limit) * np.diff(edges)).astype(Index)
+    bounds = np.arange(limit + 1, dtype=Index) * count // limit
+    return bounds[:-1] + (np.random.default_rng(0).random(limit) * np.diff(bounds)).astype(Index)
 
 
 def sample_by_weight(weights: Floats, count: int) -> Indices:
-    """`count` indices, ascending, each as often as its share of the weight asks."""
+    """Draw `count` ascending indices, each about as often as its share of the total weight."""
     cumulative = np.cumsum(weights)
-    marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
-    return np.searchsorted(cumulative, marks * cumulative[-1])
+    quantiles = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+    return np.searchsorted(cumulative, quantiles * cumulative[-1])
 
 
 def indices_by_label(labels: Indices, count: int) -> list[Indices]:
-    """The rows with each label from 0 to `count` - 1."""
+    """For each label from 0 to `count` - 1, the indices of the items that have it."""
     order = np.argsort(labels, kind="stable")
     return [*np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]]
 
 
 def distinct_rows(values: Floats) -> tuple[Indices, Indices]:
-    """The first of each distinct row, and which of those each row is. `np.unique` is far slower."""
+    """The index of one copy of each distinct row, and the inverse map. Faster than `np.unique`."""
     order = np.lexsort(values.T)
-    ordered, inverse = values[order], np.empty(len(order), Index)
-    is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
+    sorted_rows, inverse = values[order], np.empty(len(order), Index)
+    is_new = np.r_[True, (sorted_rows[1:] != sorted_rows[:-1]).any(axis=1)]
     inverse[order] = np.cumsum(is_new) - 1
     return order[is_new], inverse
 
 
 def renumber(indices: Indices) -> tuple[Indices, Indices]:
-    """The distinct indices in order, and the same array as positions among those."""
+    """The distinct indices in order, and `indices` rewritten as positions in that list."""
     used, positions = np.unique(indices, return_inverse=True)
     return used, positions.reshape(indices.shape)
 
 
 def mask_of(indices: Indices, count: int) -> Mask:
-    """A mask of `count` items in which these are set."""
+    """A mask of `count` items that is true at `indices`."""
     mask = np.zeros(count, bool)
     mask[indices] = True
     return mask
@@ -124,6 +122,6 @@ def arc_lengths(path: Floats) -> Floats:
 
 
 def points_along(path: Floats, lengths: Floats) -> Floats:
-    """The points at these lengths along a polyline, and its ends beyond it."""
-    known = arc_lengths(path)
-    return np.column_stack([np.interp(lengths, known, column) for column in path.T])
+    """The points at given arc lengths along a polyline (n, d), clamped to its ends."""
+    path_lengths = arc_lengths(path)
+    return np.column_stack([np.interp(lengths, path_lengths, column) for column in path.T])

@@ -1,4 +1,4 @@
-"""What every family of fits does with a selection: drop what cannot count, and fit each piece."""
+"""Fitting each island of a selection, and collecting the fits with their warnings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,32 +19,34 @@ AnyFit = TypeVar("AnyFit", bound=HasWarnings)
 
 @dataclass(frozen=True)
 class Batch(Generic[AnyFit]):
-    """Fits, each with the rows of the input that it is for."""
+    """Several fits, each with the indices of the part of the input that it was fitted to."""
 
     fits: Sequence[tuple[AnyFit, Indices | slice]]
     warnings: tuple[str, ...] = ()
 
     @property
     def every_warning(self) -> list[str]:
-        """With those of a single fit, or else how many fits have some."""
+        """The batch's warnings, then a single fit's own, or else a count of the fits with any."""
         if len(self.fits) == 1:
             return [*self.warnings, *self.fits[0][0].warnings]
-        doubtful = sum(bool(fit.warnings) for fit, _ in self.fits)
-        note = f"Fits with warnings: {doubtful}. Click one to read them"
-        return [*self.warnings, note] if doubtful else [*self.warnings]
+        warned = sum(bool(fit.warnings) for fit, _ in self.fits)
+        note = f"Fits with warnings: {warned}. Click one to read them"
+        return [*self.warnings, note] if warned else [*self.warnings]
 
 
 def each_island(
     jobs: Sequence[tuple[Work[AnyFit], Indices]], notes: Sequence[str]
 ) -> Work[Batch[AnyFit]]:
-    """Run a fit for each group of rows. Those that are refused are skipped, unless all are."""
+    """Run the fit of each island. Skip those that raise `FitError`, unless all of them do."""
     fits, refusals = [], []
-    for done, (job, rows) in enumerate(jobs):
+    for done, (job, indices) in enumerate(jobs):
         try:
-            fits.append(((yield from subtask(job, done / len(jobs), 1 / len(jobs))), rows))
+            fits.append(((yield from subtask(job, done / len(jobs), 1 / len(jobs))), indices))
         except FitError as refusal:
             refusals.append(refusal)
     if not fits:
-        raise FitError("No island could be fitted. " * (len(jobs) > 1) + str(refusals[0]))
-    failed = [f"Skipped {len(refusals)} of {len(jobs)} islands. {one}" for one in refusals[:1]]
-    return Batch(fits, (*notes, *failed))
+        prefix = "No island could be fitted. " if len(jobs) > 1 else ""
+        raise FitError(f"{prefix}{refusals[0]}")
+    if refusals:
+        notes = [*notes, f"Skipped {len(refusals)} of {len(jobs)} islands. {refusals[0]}"]
+    return Batch(fits, tuple(notes))

@@ -15,12 +15,12 @@ def require_one_of(option: str, value: str, known: Collection[str]) -> None:
         raise FitError(f"Unknown {option} {value!r}. Use {', '.join(known)}")
 
 
-def require_amount(option: str, value: object, most: float = np.inf) -> None:
-    if not (isinstance(value, Real) and 0 <= float(value) <= most and np.isfinite(float(value))):
-        bound = f"from 0 to {most:g}" if most < np.inf else "at 0 or above"
+def require_amount(option: str, value: object, maximum: float = np.inf) -> None:
+    if not (isinstance(value, Real) and 0 <= float(value) <= maximum and np.isfinite(float(value))):
+        bound = f"from 0 to {maximum:g}" if maximum < np.inf else "at 0 or above"
         raise FitError(f"The {option} is {value!r}. Keep it {bound}")
 
 
-def require_count(option: str, value: object, least: int, most: int) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise FitError(f"The {option} is {value!r}. Use a whole number from {least} to {most}")
+def require_count(option: str, value: object, minimum: int, maximum: int) -> None:
+    if not (isinstance(value, Integral) and minimum <= int(value) <= maximum):
+        raise FitError(f"The {option} is {value!r}. Use a whole number from {minimum} to {maximum}")

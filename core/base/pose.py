@@ -1,4 +1,4 @@
-"""Where a surface stands, and the motions that carry it elsewhere."""
+"""Coordinate frames, similarity transforms and rotations."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from .arrays import TINY, Floats, length, unit
 
-_PARALLEL = 1e-14  # A cross product of unit vectors that is only rounding.
+_PARALLEL_SINE = 1e-14  # A cross product of unit vectors this short is only rounding.
 
 
 @dataclass(frozen=True, eq=False)
 class Similarity:
-    """Maps `point` to `scale * rotation @ point + shift`."""
+    """The transform that maps `point` to `scale * rotation @ point + shift`."""
 
     scale: float
     shift: Floats
@@ -41,7 +41,7 @@ class Pose:
 
     @classmethod
     def along(cls, origin: Floats, axis: Floats) -> "Pose":
-        """The frame with this Z whose X is the world's X, or its Y when Z is too near that."""
+        """The frame with Z along `axis`, and X toward the world's X (or Y, if Z is near X)."""
         z = unit(axis)
         nearest = 0 if abs(z[0]) < 0.9 else 1
         x = unit(np.eye(3)[nearest] - z[nearest] * z)
@@ -50,7 +50,7 @@ class Pose:
 
     @classmethod
     def upright(cls, origin: Floats, axis: Floats) -> "Pose":
-        """As `along`, for an axis of arbitrary sign: it is made to point with a world axis."""
+        """The frame with Z along `axis` or its opposite, so that Z's largest component is > 0."""
         return cls.along(origin, axis * np.sign(axis[np.abs(axis).argmax()]))
 
     @property
@@ -58,20 +58,20 @@ class Pose:
         return self.axes[2]
 
     def local(self, points: Floats) -> Floats:
-        """Points (n, 3) as rows of local coordinates (3, n)."""
+        """Convert world points (n, 3) to local coordinates (3, n)."""
         return self.axes @ points.T - (self.axes @ self.origin)[:, None]
 
     def world(self, local: Floats) -> Floats:
-        """The inverse of `local`."""
+        """Convert local coordinates (3, n) to world points (n, 3)."""
         return local.T @ self.axes + self.origin
 
     def nudged(self, shift: Floats, turn: Floats) -> "Pose":
-        """Shifted, and turned about its origin by a rotation vector, both in local coordinates."""
+        """The frame after a shift and a rotation vector about its origin, both given locally."""
         turned = rotation_matrix(turn).T @ self.axes
         return Pose(self.origin + shift @ self.axes, turned)
 
     def moved(self, motion: Similarity) -> "Pose":
-        """A mirror reverses X once more, to stay right-handed. Every shape is symmetric in X."""
+        """The transformed frame. After a mirror X is reversed, as every shape is symmetric in X."""
         axes = self.axes @ motion.rotation.T
         axes[0] *= np.sign(np.linalg.det(axes))
         return Pose(motion(self.origin), axes)
@@ -80,16 +80,14 @@ class Pose:
 def rotation_matrix(turn: Floats) -> Floats:
     """The matrix of a rotation vector, by Rodrigues' formula. scipy's would load at start-up."""
     x, y, z = turn.tolist()
-    cross, angle = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]), math.hypot(x, y, z) + TINY
-    return (
-        np.eye(3)
-        + np.sin(angle) / angle * cross
-        + 2 * (np.sin(angle / 2) / angle) ** 2 * cross @ cross
-    )
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    angle = math.hypot(x, y, z) + TINY
+    second_order = 2 * (np.sin(angle / 2) / angle) ** 2 * cross @ cross
+    return np.eye(3) + np.sin(angle) / angle * cross + second_order
 
 
 def rotation_between(start: Floats, end: Floats, hinge: Floats) -> Floats:
     """The least rotation from one unit vector to another. Opposite ones turn about `hinge`."""
     normal = np.cross(start, end)
-    about = unit(normal) if length(normal) > _PARALLEL else hinge
-    return rotation_matrix(np.arctan2(length(normal), start @ end) * about)
+    axis = unit(normal) if length(normal) > _PARALLEL_SINE else hinge
+    return rotation_matrix(np.arctan2(length(normal), start @ end) * axis)

@@ -10,7 +10,7 @@ Work = Generator[float, None, Outcome]
 
 
 def run_to_end(work: Work[Outcome]) -> Outcome:
-    """Run it to its end."""
+    """Run a generator of work to its end, on one BLAS thread, and return its result."""
     try:
         with one_blas_thread():
             while True:
@@ -20,7 +20,7 @@ def run_to_end(work: Work[Outcome]) -> Outcome:
 
 
 def subtask(work: Work[Outcome], start: float, share: float) -> Work[Outcome]:
-    """The same work, as the part of a larger one that begins at `start` and takes `share` of it."""
+    """Run `work` as part of a larger task, with its progress mapped to `start` + 0 to `share`."""
     try:
         while True:
             yield start + share * next(work)

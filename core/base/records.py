@@ -1,4 +1,4 @@
-"""Reading records that come from a file, where anything may have been done to them.
+"""Reading the fields of stored records, which may have been edited or damaged in the file.
 
 Each field is checked as it is read, so that any other exception is a bug and shows as one.
 """
@@ -16,7 +16,6 @@ Record = dict[str, Any]
 RECORD_VERSION = 1
 
 _UNIT_TOLERANCE = 1e-6  # Axes that passed through single precision are still this nearly unit.
-
 _PROPER_NAMES = {"BSPLINE": "B-spline", "BEZIER": "Bézier", "POLYNOMIAL": "Bézier curve"}
 
 
@@ -38,29 +37,28 @@ def require_version(records: Sequence[Mapping[str, Any]]) -> None:
 
 
 def read_array(record: Mapping[str, Any], key: str, *shape: int) -> Floats:
-    """A field of finite numbers as an array of this shape, in which one size may be -1."""
+    """Read a field of finite numbers as an array of `shape`, in which one size may be -1."""
     try:
         values = np.asarray(record.get(key))
-        is_numbers = (
-            values.dtype.kind in "biuf" and values.size and bool(values.ndim) == bool(shape)
-        )
+        has_right_rank = bool(values.ndim) == bool(shape)  # A scalar is no list of one.
         values = values.reshape(shape)
-    except ValueError:  # Its rows are of unequal length, or it has another size.
+    except ValueError:  # The field is ragged, or has another size.
         raise DamagedRecordError(key) from None
-    if not (is_numbers and (np.abs(values) < LARGEST).all()):
+    is_numeric = values.dtype.kind in "biuf" and values.size
+    if not (has_right_rank and is_numeric and (np.abs(values) < LARGEST).all()):
         raise DamagedRecordError(key)
     return values.astype(float)
 
 
 def read_positive(record: Mapping[str, Any], key: str, *shape: int) -> Floats:
-    """A field of lengths or weights, which are safe to divide by."""
+    """Read a field of lengths or weights, which must be safe to divide by."""
     if not ((values := read_array(record, key, *shape)) > 1 / LARGEST).all():
         raise DamagedRecordError(key)
     return values
 
 
 def read_indices(record: Mapping[str, Any], key: str, *shape: int) -> Indices:
-    """A field of whole numbers, none of them negative."""
+    """Read a field of whole numbers, none of them negative."""
     values = read_array(record, key, *shape)
     if not ((values >= 0) & (values < 2**31) & (values % 1 == 0)).all():
         raise DamagedRecordError(key)
@@ -68,7 +66,7 @@ def read_indices(record: Mapping[str, Any], key: str, *shape: int) -> Indices:
 
 
 def read_axes(record: Mapping[str, Any], key: str, count: int) -> Floats:
-    """A field of `count` unit vectors that are square to each other, as rows."""
+    """Read a field of `count` orthonormal vectors, as rows (count, 3)."""
     axes = read_array(record, key, count, 3)
     if not np.allclose(axes @ axes.T, np.eye(count), atol=_UNIT_TOLERANCE):
         raise DamagedRecordError(key)
@@ -76,14 +74,14 @@ def read_axes(record: Mapping[str, Any], key: str, count: int) -> Floats:
 
 
 def read_name(record: Mapping[str, Any], key: str, known: Collection[str]) -> str:
-    """A field that holds one of the known names."""
+    """Read a field that must hold one of the `known` names."""
     if not (isinstance(name := record.get(key), str) and name in known):
         raise DamagedRecordError(key)
     return name
 
 
 def read_knots(record: Mapping[str, Any], suffix: str = "") -> tuple[Floats, int]:
-    """The knot vector and the degree of a B-spline, in the direction that `suffix` names."""
+    """Read the knot vector and the degree of a B-spline, in the direction that `suffix` names."""
     knots = read_array(record, f"knots{suffix}", -1)
     degree = int(read_indices(record, f"degree{suffix}"))
     is_ordered = len(knots) >= 2 * degree + 2 and (np.diff(knots) >= 0).all()
@@ -93,12 +91,13 @@ def read_knots(record: Mapping[str, Any], suffix: str = "") -> tuple[Floats, int
 
 
 def as_record(value: object) -> Mapping[str, Any]:
-    """A value that should be a record inside another."""
+    """Return a value that is nested in a record, after checking that it is a record too."""
     if not isinstance(value, Mapping):
         raise DamagedRecordError(repr(value))
     return value
 
 
 def label_of(name: str) -> str:
+    """The words for an enum value in a message, such as "elliptic cone" for ELLIPTIC_CONE."""
     plain = name.lower().replace("hyperboloid_", "hyperboloid of ").replace("_", " ")
     return _PROPER_NAMES.get(name, plain)

@@ -25,5 +25,5 @@ def _controller() -> Any:
     """
     if find_spec("threadpoolctl") is None:
         return None
-    import_module("scipy.linalg")  # It brings a BLAS of its own, which has to be loaded to be seen.
+    import_module("scipy.linalg")  # scipy has its own BLAS, which is seen only once loaded.
     return import_module("threadpoolctl").ThreadpoolController()

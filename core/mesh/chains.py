@@ -1,4 +1,4 @@
-"""Edges in the order in which they follow each other."""
+"""Ordering edges into chains: open paths and closed loops of vertices."""
 
 from dataclasses import dataclass
 
@@ -16,33 +16,33 @@ class Chain:
     closed: bool
 
     def length(self, points: Floats) -> float:
-        path = points[np.r_[self.vertices, self.vertices[: self.closed]]]
+        path = points[np.r_[self.vertices, self.vertices[0]] if self.closed else self.vertices]
         return float(length(np.diff(path, axis=0)).sum())
 
 
 def chains_of(count: int, links: Indices) -> list[Chain]:
-    """The chains of distinct links, of which no more than two meet anywhere."""
+    """Order distinct edges (k, 2) among `count` vertices into chains. No three edges may meet."""
     degrees, labels = np.bincount(links.ravel(), minlength=count), components(count, links)
     used = np.flatnonzero(degrees)
     used = used[np.argsort(degrees[used], kind="stable")]  # Ends first.
     starts = used[np.unique(labels[used], return_index=True)[1]]
     # One walk from a root that leads to every start takes the chains one after another.
-    spokes = np.column_stack([np.full(len(starts), count), starts])
-    graph = graph_of(count + 1, np.vstack([links, spokes]))
+    root_links = np.column_stack([np.full(len(starts), count), starts])
+    graph = graph_of(count + 1, np.vstack([links, root_links]))
     order = depth_first_order(graph, count, directed=False, return_predecessors=False)[1:]
     runs = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
     return [Chain(run, bool(degrees[run[0]] == 2)) for run in runs]
 
 
 def boundary_chains(mesh: HalfedgeMesh) -> list[Chain]:
-    """The chains of open edges, the longest first. They may touch themselves at a vertex."""
+    """The chains of a mesh's boundary edges, longest first. A chain may visit a vertex twice."""
     ends = mesh.open_edges
     # Edges are paired at each vertex: one that arrives with one that leaves, where winding allows.
     vertices, is_leaving = ends.ravel(), np.tile([True, False], len(ends))
     groups = 2 * vertices + is_leaving
     order = np.argsort(groups, kind="stable")
-    turns = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
-    order = order[np.lexsort([turns, vertices[order]])]
+    ranks_in_group = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    order = order[np.lexsort([ranks_in_group, vertices[order]])]
     ranks = np.arange(len(order)) - np.searchsorted(vertices[order], vertices[order])
     joints = np.empty(len(order), Index)
     joints[order] = np.cumsum(ranks % 2 == 0) - 1

@@ -8,7 +8,7 @@ from ..base.arrays import TINY, Floats, Index, Indices, edge_keys, length
 
 
 def distinct_links(pairs: Indices) -> Indices:
-    """Each pair of two different items once, with the lower first."""
+    """The distinct unordered pairs (k, 2), each with its lower index first, without self-loops."""
     first, second = pairs.reshape(-1, 2).T
     count = int(pairs.max(initial=0)) + 1
     keys = np.unique(edge_keys(first, second, count)[first != second])
@@ -27,7 +27,7 @@ def two_way_graph(count: int, pairs: Indices) -> csr_array:
 
 
 def distance_graph(points: Floats, pairs: Indices) -> csr_array:
-    """Links weighted by their lengths. None weighs 0, which scipy would take for no link."""
+    """The graph of links weighted by length. No weight is 0, which scipy would take for no link."""
     return graph_of(len(points), pairs, length(points[pairs[:, 0]] - points[pairs[:, 1]]) + TINY)
 
 

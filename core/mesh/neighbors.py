@@ -1,4 +1,4 @@
-"""What the nearest neighbors of bare points tell about the surface."""
+"""Nearest neighbors of points, and the tangent planes and noise that they show."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,14 +8,14 @@ from .samples import Samples
 
 
 def kd_tree(points: Floats) -> KDTree:
-    """A tree that is quick to build, since few are asked more than once for each point."""
+    """A k-d tree tuned for a quick build, since most are queried only once for each point."""
     return KDTree(points, balanced_tree=False, compact_nodes=False)
 
 
 def nearest_neighbors(
     points: Floats, count: int, which: Mask | Indices | slice = slice(None)
 ) -> tuple[Floats, Indices]:
-    """The distances and indices, for each of `which` points, of itself and `count` others."""
+    """Distances and indices (n, count + 1): each of `which` points, then its nearest neighbors."""
     return kd_tree(points).query(points[which], np.arange(min(count + 1, len(points))) + 1)
 
 
@@ -25,10 +25,10 @@ def neighbor_links(neighbors: Indices) -> Indices:
 
 
 def tangent_planes(neighborhoods: Floats) -> tuple[Floats, Floats]:
-    """For groups of points (n, k, 3): normals of either sign, and the RMS distance off them."""
+    """The unoriented normal and RMS residual of the best plane of each neighborhood (n, k, 3)."""
     offsets = neighborhoods - neighborhoods.mean(axis=1, keepdims=True)
-    spreads, directions = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)
-    return directions[:, :, 0], np.sqrt(np.abs(spreads[:, 0]) / neighborhoods.shape[1])
+    eigenvalues, directions = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)
+    return directions[:, :, 0], np.sqrt(np.abs(eigenvalues[:, 0]) / neighborhoods.shape[1])
 
 
 def local_noise(points: Floats) -> float:

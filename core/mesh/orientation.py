@@ -1,4 +1,7 @@
-"""Making triangles, or the normals of bare points, agree on which side is the front."""
+"""Orienting triangles, or the normals of a point cloud, consistently.
+
+The orientation spreads along a minimum spanning tree of the most nearly parallel neighbors.
+"""
 
 from dataclasses import replace
 
@@ -11,45 +14,45 @@ from .halfedge_mesh import HalfedgeMesh
 
 
 def orient_faces(mesh: HalfedgeMesh) -> HalfedgeMesh:
-    """Each piece wound as most of its area is. Triangles that lost a corner to welding are gone."""
+    """Wind each connected piece as most of its area is, and drop triangles that repeat a vertex."""
     triangles = mesh.triangles
-    whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    mesh = mesh if whole.all() else replace(mesh, triangles=triangles[whole])
-    if not (turned := flipped_faces(mesh)).any():
+    is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    mesh = mesh if is_proper.all() else replace(mesh, triangles=triangles[is_proper])
+    if not (flipped := flipped_faces(mesh)).any():
         return mesh
-    triangles = np.where(turned[:, None], mesh.triangles[:, ::-1], mesh.triangles)
+    triangles = np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
     return replace(mesh, triangles=triangles)
 
 
 def flipped_faces(mesh: HalfedgeMesh) -> Mask:
     """The triangles that are wound against most of the area of their piece."""
-    whole = (mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)
-    own, side = np.nonzero((mesh.twins >= 0) & whole[:, None] & whole[mesh.opposite_faces])
-    twins = mesh.twins[own, side]
-    clashes = mesh.triangles[own, side] == mesh.triangles.ravel()[twins]
+    is_proper = (mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)
+    face, corner = np.nonzero(is_proper[:, None] & mesh.beyond(is_proper))
+    twins = mesh.twins[face, corner]
+    clashes = mesh.triangles[face, corner] == mesh.triangles.ravel()[twins]
     if not clashes.any():
         return np.zeros(len(mesh.triangles), bool)
-    links = np.column_stack([own, twins // 3])
-    return _turned(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
+    links = np.column_stack([face, twins // 3])
+    return _flips(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
 
 
 def orient_normals(normals: Floats, links: Indices, points: Floats | None = None) -> Floats:
-    """Normals of either sign, turned to agree along the links where they are most parallel.
+    """Flip unoriented normals (n, 3) so that they agree along the links (k, 2).
 
     Given the points, a link that leaves the tangent plane is taken to cross an edge or a thin wall.
     """
     first, second = normals[links[:, 0]], normals[links[:, 1]]
     agreement = dot(first, second)
     if points is not None:
-        ways = unit(points[links[:, 1]] - points[links[:, 0]])
-        rises = dot(first, ways), dot(second, ways)
+        directions = unit(points[links[:, 1]] - points[links[:, 0]])
+        rises = dot(first, directions), dot(second, directions)
         agreement = (agreement - 2 * rises[0] * rises[1]) * (1 - np.abs(rises).max(axis=0) / 2)
-    return np.where(_turned(links, agreement, np.ones(len(normals)))[:, None], -normals, normals)
+    return np.where(_flips(links, agreement, np.ones(len(normals)))[:, None], -normals, normals)
 
 
-def _turned(links: Indices, agreement: Floats, votes: Floats) -> Mask:
-    """Which items to turn, so that the surest tree of links agrees and the fewest votes turn."""
-    count = len(votes)
+def _flips(links: Indices, agreement: Floats, weights: Floats) -> Mask:
+    """Which items to flip so that the spanning tree agrees, while flipping the least weight."""
+    count = len(weights)
     keys, first = np.unique(edge_keys(links[:, 0], links[:, 1], count), return_index=True)
     links, agreement = np.column_stack(np.divmod(keys, count)), agreement[first]
     tree = minimum_spanning_tree(graph_of(count, links, 2 - np.abs(agreement))).tocoo()
@@ -57,8 +60,7 @@ def _turned(links: Indices, agreement: Floats, votes: Floats) -> Mask:
     is_opposed = agreement[np.searchsorted(keys, edge_keys(start, end, count))] < 0
     # Each item has a front and a back, and the tree joins these into two sides for each piece.
     fronts = np.column_stack([start, end + count * is_opposed])
-    front, back = components(
-        2 * count, np.vstack([fronts, (fronts + count) % (2 * count)])
-    ).reshape(2, -1)
-    support = np.bincount(front, votes, 2 * count)
+    backs = (fronts + count) % (2 * count)
+    front, back = components(2 * count, np.vstack([fronts, backs])).reshape(2, -1)
+    support = np.bincount(front, weights, 2 * count)
     return (support[front] < support[back]) | ((support[front] == support[back]) & (front > back))

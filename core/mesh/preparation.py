@@ -1,4 +1,4 @@
-"""A patch made ready for finding regions in."""
+"""Preparing input for a fit: dropping invalid vertices, refusing degenerate input, and welding."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,56 +13,57 @@ from .halfedge_mesh import HalfedgeMesh
 from .samples import Samples
 from .triangle_mesh import TriangleMesh
 
+_MIN_EXTENT = 8  # In rounding errors. Anything narrower counts as a point or a line.
+_LINE_ROUNDING = 1e-7  # As a share of the size: the least rounding error assumed across a line.
+_LINE_TEST_POINTS = 4000  # A limit on the work of testing for a line.
+
 
 @dataclass(frozen=True, eq=False)
 class PreparedMesh:
-    """Of size 1, with its seams closed. Its cells are triangles, or points if there are none."""
+    """A welded copy of the input, of size 1. Its cells are its triangles, or else its points."""
 
     mesh: HalfedgeMesh
-    placement: Similarity
-    rows: Indices  # The input's triangle or point for each cell,
-    count: int  # out of this many.
-    places: Indices  # The mesh's vertex for each of the input's, or -1.
+    placement: Similarity  # Maps the copy back onto the input.
+    rows: Indices  # The index of each cell among the input's triangles or points.
+    count: int  # The number of the input's triangles or points.
+    places: Indices  # The mesh's vertex for each of the input's, or -1 for an invalid one.
 
     @classmethod
     def of(cls, given: TriangleMesh) -> Self:
         source = given.finite()
         require_extent(given, source)
         require_area(source)
-        is_valid = np.isfinite(given.points.sum(axis=1)) if source is not given else None
         count = len(given.triangles) or len(given.points)
-        rows, places = np.arange(count), np.arange(len(given.points))
-        if is_valid is not None:
-            rows = rows[is_valid[given.triangles].all(axis=1) if len(given.triangles) else is_valid]
-            places = np.where(is_valid, np.cumsum(is_valid) - 1, -1)
-        inward = source.normalized()  # In rows, which is how regions gather their points.
-        mesh = HalfedgeMesh.of(replace(inward, points=np.ascontiguousarray(inward.points)))
+        cells, vertex_map = np.arange(count), np.arange(len(given.points))
+        if source is not given:
+            is_valid = np.isfinite(given.points.sum(axis=1))
+            is_kept = is_valid[given.triangles].all(axis=1) if len(given.triangles) else is_valid
+            cells, vertex_map = cells[is_kept], np.where(is_valid, np.cumsum(is_valid) - 1, -1)
+        normalized = source.normalized()
+        # Regions gather whole points, which is faster in row-major order.
+        mesh = HalfedgeMesh.of(replace(normalized, points=np.ascontiguousarray(normalized.points)))
         if len(given.triangles):
             if not mesh.facets.weights.any():
                 raise FitError("The faces have no area. Delete them to work on the vertices alone")
-            mesh, same = stitch(mesh)
-            places = np.where(places < 0, -1, same[places])
-        return cls(mesh, source.placement, rows, count, places)
+            mesh, welded = stitch(mesh)
+            vertex_map = np.where(vertex_map < 0, -1, welded[vertex_map])
+        return cls(mesh, source.placement, cells, count, vertex_map)
 
     def part(self, cells: Indices) -> TriangleMesh:
-        """In the input's space."""
-        mesh = self.mesh
-        own = (
-            mesh.select_faces(cells)
-            if len(mesh.triangles)
-            else mesh.with_vertices(cells, mesh.triangles)
-        )
-        return own.moved(self.placement)
+        """The mesh of some of the cells, moved back into the input's space."""
+        if len(self.mesh.triangles):
+            return self.mesh.select_faces(cells).moved(self.placement)
+        return self.mesh.with_vertices(cells, self.mesh.triangles).moved(self.placement)
 
     def for_input(self, labels: Indices) -> Indices:
-        """Labels by cell as labels by the input's rows, with -1 for those that are not valid."""
-        spread = np.full(self.count, -1, Index)
-        spread[self.rows] = labels
-        return spread
+        """Map the cells' labels onto the input's triangles or points, with -1 for invalid ones."""
+        input_labels = np.full(self.count, -1, Index)
+        input_labels[self.rows] = labels
+        return input_labels
 
 
 def usable_part(given: TriangleMesh) -> tuple[TriangleMesh, Indices, list[str]]:
-    """The part that has valid positions and some weight, its rows, and a note of what was not."""
+    """Drop invalid and weightless vertices. Return the mesh, the kept indices, and warnings."""
     finite = given.finite()
     kept = np.ones(len(given.points), bool)
     if finite is not given:
@@ -71,9 +72,9 @@ def usable_part(given: TriangleMesh) -> tuple[TriangleMesh, Indices, list[str]]:
         kept &= given.weights > 0
     if len(finite.points) and not kept.any():
         raise FitError("Every selected vertex has a weight of 0. Paint some, or use no weights")
-    counted = given.select_vertices(kept)
-    require_extent(given, counted)
-    return counted, np.flatnonzero(kept), invalid_vertex_warnings(given, finite)
+    usable = given.select_vertices(kept)
+    require_extent(given, usable)
+    return usable, np.flatnonzero(kept), invalid_vertex_warnings(given, finite)
 
 
 def invalid_vertex_warnings(given: TriangleMesh, finite: TriangleMesh) -> list[str]:
@@ -83,6 +84,7 @@ def invalid_vertex_warnings(given: TriangleMesh, finite: TriangleMesh) -> list[s
 
 
 def require_extent(given: TriangleMesh, finite: TriangleMesh) -> None:
+    """Refuse a mesh whose finite part is empty or lies at a single point."""
     if not len(given.points):
         raise FitError("There are no vertices to fit. Select some faces or vertices")
     if not len(finite.points):
@@ -92,7 +94,7 @@ def require_extent(given: TriangleMesh, finite: TriangleMesh) -> None:
         )
     if len(finite.points) == 1:
         raise FitError("One vertex is too few to fit. Select at least 3")
-    if finite.size <= 8 * finite.rounding:
+    if finite.size <= _MIN_EXTENT * finite.rounding:
         raise FitError(
             "The selected vertices are all in one place. "
             "Select a wider area, and check that the object's scale is not zero"
@@ -100,15 +102,15 @@ def require_extent(given: TriangleMesh, finite: TriangleMesh) -> None:
 
 
 def require_area(mesh: TriangleMesh) -> None:
-    """For a surface that takes whatever shape the vertices have."""
+    """Refuse a mesh whose vertices lie at a single point or on one line."""
     require_extent(mesh, mesh)
-    _require_width(mesh.vertices.thinned(4000), 1e-7 * mesh.size + mesh.rounding)
+    rounding = _LINE_ROUNDING * mesh.size + mesh.rounding
+    _require_width(mesh.vertices.thinned(_LINE_TEST_POINTS), rounding)
 
 
-def _require_width(vertices: Samples, floor: float) -> None:
+def _require_width(vertices: Samples, rounding: float) -> None:
     line = Pose.along(np.median(vertices.points, axis=0), vertices.principal_axes[2])
-    offsets = line.local(vertices.points)[:2]
-    if np.ptp(offsets, axis=1).max() <= 8 * floor:
+    if np.ptp(line.local(vertices.points)[:2], axis=1).max() <= _MIN_EXTENT * rounding:
         raise FitError(
             "The selected vertices lie on one line, which many surfaces pass through. "
             "Select an area"
@@ -116,11 +118,11 @@ def _require_width(vertices: Samples, floor: float) -> None:
 
 
 def stitch(mesh: HalfedgeMesh) -> tuple[HalfedgeMesh, Indices]:
-    """Weld the vertices of open edges. Return the mesh, and the vertex that stands for each."""
-    same = np.arange(len(mesh.points))
-    if len(rim := np.flatnonzero(mask_of(mesh.open_edges, len(same)))):
-        first, places = coincident_vertices(mesh.with_vertices(rim, mesh.triangles[:0]))
-        if len(first) < len(rim):
-            same[rim] = rim[first][places]
-            return replace(mesh, triangles=same[mesh.triangles]), same
-    return mesh, same
+    """Weld coincident boundary vertices. Return the mesh, and the vertex that replaces each."""
+    vertex_map = np.arange(len(mesh.points))
+    if len(boundary := np.flatnonzero(mask_of(mesh.open_edges, len(vertex_map)))):
+        first, groups = coincident_vertices(mesh.with_vertices(boundary, mesh.triangles[:0]))
+        if len(first) < len(boundary):
+            vertex_map[boundary] = boundary[first][groups]
+            return replace(mesh, triangles=vertex_map[mesh.triangles]), vertex_map
+    return mesh, vertex_map

@@ -1,4 +1,4 @@
-"""Weighted points, and the quadrature that turns triangles into them."""
+"""Weighted points, and triangles that are integrated by Dunavant's six-point rule."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,14 +21,14 @@ class Samples:
 
     @classmethod
     def of(cls, points: Floats) -> "Samples":
-        """Points that all weigh the same."""
+        """Make samples of equal weight from points (n, 3)."""
         return cls(points, np.ones(len(points)))
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Indices | Mask | slice) -> "Samples":
-        return Samples(self.points[rows], self.weights[rows])
+    def __getitem__(self, indices: Indices | Mask | slice) -> "Samples":
+        return Samples(self.points[indices], self.weights[indices])
 
     @cached_property
     def shares(self) -> Floats:
@@ -41,7 +41,7 @@ class Samples:
 
     @cached_property
     def principal_axes(self) -> Floats:
-        """Directions of spread as rows, the narrowest first."""
+        """The principal axes as rows (3, 3), in order of rising variance."""
         offsets = self.points - self.centroid
         return np.linalg.eigh((offsets.T * self.shares) @ offsets)[1].T
 
@@ -63,18 +63,18 @@ class Facets:
     @classmethod
     def by_area(cls, corners: Floats) -> "Facets":
         areas, normals = np.empty(len(corners)), np.empty((len(corners), 3))
-        for rows in chunks(len(corners)):
-            first, second, third = np.ascontiguousarray(corners[rows].transpose(1, 2, 0))
+        for chunk in chunks(len(corners)):
+            first, second, third = np.ascontiguousarray(corners[chunk].transpose(1, 2, 0))
             doubled = np.cross(second - first, third - first, axis=0)
             sizes = np.sqrt(np.einsum("xm,xm->m", doubled, doubled))
-            areas[rows], normals[rows] = sizes / 2, (doubled / np.maximum(sizes, TINY)).T
+            areas[chunk], normals[chunk] = sizes / 2, (doubled / np.maximum(sizes, TINY)).T
         return cls(corners, areas, normals)
 
     def __len__(self) -> int:
         return len(self.corners)
 
-    def __getitem__(self, rows: Indices | Mask | slice) -> "Facets":
-        return Facets(self.corners[rows], self.weights[rows], self.normals[rows])
+    def __getitem__(self, indices: Indices | Mask | slice) -> "Facets":
+        return Facets(self.corners[indices], self.weights[indices], self.normals[indices])
 
     @cached_property
     def centers(self) -> Floats:
@@ -83,12 +83,12 @@ class Facets:
     @cached_property
     def widths(self) -> Floats:
         """The height of each triangle over its longest side."""
-        sides = self.corners - self.corners[:, [1, 2, 0]]
-        doubled = length(np.cross(sides[:, 0], sides[:, 1]))
-        return doubled / (length(sides).max(axis=1) + TINY)
+        edges = self.corners - self.corners[:, [1, 2, 0]]
+        doubled_areas = length(np.cross(edges[:, 0], edges[:, 1]))
+        return doubled_areas / (length(edges).max(axis=1) + TINY)
 
     @cached_property
     def quadrature(self) -> Samples:
-        """Six samples a triangle, in the triangles' order, whose weighted sums are integrals."""
+        """Dunavant's six samples for each triangle in turn. Their weighted sums are integrals."""
         points = (DUNAVANT_POINTS @ self.corners).reshape(-1, 3)
         return Samples(points, np.outer(self.weights, DUNAVANT_WEIGHTS).ravel())

@@ -1,4 +1,4 @@
-"""The normal equations of a net, which are banded.
+"""Assembling and solving the banded normal equations of a B-spline's control points.
 
 They are summed cell by cell as dense products, several times faster than a sparse product is.
 """
@@ -12,8 +12,8 @@ from scipy.linalg import solveh_banded
 from ..base.arrays import Floats, Index, Indices, pair_keys
 from .basis import Design
 
-_LONGEST_RUN = 2048  # Samples in one product. It bounds the memory that a Bézier needs.
-_RIDGE = 1e-13  # For weights that sum to 1. Keeps what nothing determines where it is.
+_MAX_BLOCK_SAMPLES = 2048  # In one dense product. Bounds the memory that a Bézier needs.
+_RIDGE = 1e-13  # For weights that sum to 1. Keeps undetermined control points where they are.
 
 
 def solve_normal_equations(
@@ -45,25 +45,21 @@ def _solve(bands: Floats, right: Floats) -> Floats:
 def _bands(
     design: Design, weights: Floats, penalty: sparse.sparray, penalized: Indices | list[int]
 ) -> Floats:
-    """The lower bands of AᵀWA for each column of weights, some with the penalty added."""
+    """The lower bands of AᵀWA for each column of weights, plus the penalty if `penalized`."""
     order = np.argsort(design.cells, kind="stable")
     cells, values, weights = design.cells[order], design.values[order], weights[order]
-    starts = np.union1d(np.flatnonzero(np.diff(cells)) + 1, np.arange(0, len(cells), _LONGEST_RUN))
-    blocks = np.array(
-        [
-            (weights[start:stop].T[:, None] * values[start:stop].T) @ values[start:stop]
-            for start, stop in pairwise([*starts.tolist(), len(cells)])
-        ]
-    )
+    cell_starts = np.flatnonzero(np.diff(cells)) + 1
+    starts = np.union1d(cell_starts, np.arange(0, len(cells), _MAX_BLOCK_SAMPLES))
+    runs = (slice(*bounds) for bounds in pairwise([*starts.tolist(), len(cells)]))
+    blocks = np.array([(weights[run].T[:, None] * values[run].T) @ values[run] for run in runs])
     size, unknowns = design.basis.size, design.basis.cell_unknowns[cells[starts]]
-    depths = unknowns[:, :, None] - unknowns[:, None, :]
-    lower = depths >= 0
-    places = pair_keys(depths, unknowns[:, None, :], size)[lower]
-    extra = sparse.tril(penalty, format="coo")
-    height = max(depths.max(), (extra.row - extra.col).max(initial=0)) + 1
-    bands = np.array(
-        [np.bincount(places, part[lower], height * size) for part in blocks.swapaxes(0, 1)], float
-    ).reshape(-1, height, size)
+    offsets = unknowns[:, :, None] - unknowns[:, None, :]
+    lower = offsets >= 0
+    keys = pair_keys(offsets, unknowns[:, None, :], size)[lower]
+    entries = sparse.tril(penalty, format="coo")
+    height = max(offsets.max(), (entries.row - entries.col).max(initial=0)) + 1
+    sums = [np.bincount(keys, part[lower], height * size) for part in blocks.swapaxes(0, 1)]
+    bands = np.array(sums, float).reshape(-1, height, size)
     for part in penalized:
-        bands[part, extra.row - extra.col, extra.col] += extra.data
+        bands[part, entries.row - entries.col, entries.col] += entries.data
     return bands

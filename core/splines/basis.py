@@ -1,4 +1,4 @@
-"""The knots that Blender can show, and the B-spline basis of a curve or a surface over them."""
+"""Uniform knots, as Blender can show them, and the B-spline basis of a curve or a surface."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +13,9 @@ from ..base.arrays import Floats, Indices
 
 @dataclass(frozen=True)
 class Knots:
-    """One direction of a net, over parameters from 0 to 1. A single span makes a Bézier."""
+    """Uniform knots for one direction, over parameters from 0 to 1. One span makes a Bézier."""
 
-    count: int  # Of distinct control points.
+    count: int  # The number of distinct control points.
     degree: int
     closed: bool = False
 
@@ -25,8 +25,8 @@ class Knots:
 
     @cached_property
     def vector(self) -> Floats:
-        even = np.arange(-self.degree, self.spans + self.degree + 1) / self.spans
-        return even if self.closed else even.clip(0, 1)
+        uniform = np.arange(-self.degree, self.spans + self.degree + 1) / self.spans
+        return uniform if self.closed else uniform.clip(0, 1)
 
     @property
     def controls(self) -> Indices:
@@ -35,34 +35,36 @@ class Knots:
 
     @property
     def integrals(self) -> Floats:
-        """Of each control point's function. They sum to 1."""
+        """The integral of each control point's basis function. The integrals sum to 1."""
         order = self.degree + 1
         return (self.vector[order:] - self.vector[:-order])[: self.count] / order
 
     def values(self, parameters: Floats) -> tuple[Indices, Floats]:
-        """The span (n,) of each parameter, and the functions (n, degree + 1) that are not 0."""
-        inside = parameters % 1 % 1 if self.closed else parameters
-        rows = BSpline.design_matrix(inside, self.vector, self.degree, extrapolate=True)
-        return rows.indices[:: self.degree + 1], rows.data.reshape(-1, self.degree + 1)
+        """The span (n,) of each parameter, and its nonzero basis values (n, degree + 1)."""
+        inside = parameters % 1 % 1 if self.closed else parameters  # -1e-20 % 1 rounds to 1.
+        matrix = BSpline.design_matrix(inside, self.vector, self.degree, extrapolate=True)
+        return matrix.indices[:: self.degree + 1], matrix.data.reshape(-1, self.degree + 1)
 
     def differences(self, order: int) -> tuple[Floats, Floats]:
-        """Divided differences of the control points, and the share of the range that each has.
+        """The matrix of the control points' divided differences, and each one's share of 0 to 1.
 
-        They stand in for derivatives, and unlike those they also see the kinks of degree 1.
+        Differences stand in for derivatives, and unlike those they also see the kinks of degree 1.
         """
         matrix, shares = np.eye(self.count), self.integrals
-        places = np.convolve(self.vector[1:-1], np.full(self.degree, 1 / self.degree), "valid")
+        greville = np.convolve(self.vector[1:-1], np.full(self.degree, 1 / self.degree), "valid")
         for _ in range(order):
             if self.closed:
                 matrix = (np.roll(matrix, -1, axis=0) - matrix) * self.count
             else:
-                shares, places = np.diff(places), (places[1:] + places[:-1]) / 2
+                shares, greville = np.diff(greville), (greville[1:] + greville[:-1]) / 2
                 matrix = np.diff(matrix, axis=0) / shares[:, None]
         return matrix, shares
 
 
 @dataclass(frozen=True)
 class Basis:
+    """The tensor-product basis of a curve or a surface. An unknown is a distinct control point."""
+
     knots: tuple[Knots, ...]  # Only the first may be closed.
     pinched: bool = False  # The control points at v = 1 are one, which makes a pole.
 
@@ -75,32 +77,32 @@ class Basis:
         return self.knots[0].closed
 
     @cached_property
-    def numbers(self) -> Indices:
-        """The unknown at each place of the net, numbered so that neighbors are near each other."""
+    def net_unknowns(self) -> Indices:
+        """The unknown at each position of the control net, numbered to keep the band narrow."""
         is_u_slowest = self.counts[0] >= self.counts[-1] and not self.pinched
         numbers = np.arange(np.prod(self.counts))
         numbers = numbers.reshape(self.counts, order="C" if is_u_slowest else "F")
-        if self.closed:  # Both ways round by turns, or the seam would join the first to the last.
-            places = np.arange(self.counts[0])
-            numbers = numbers[np.minimum(2 * places, 2 * places[::-1] + 1)]
+        if self.closed:  # Interleave the two halves, so that the seam joins nearby numbers.
+            indices = np.arange(self.counts[0])
+            numbers = numbers[np.minimum(2 * indices, 2 * indices[::-1] + 1)]
         if self.pinched:
             numbers[:, -1] = numbers[0, -1]
         return numbers
 
     @property
     def size(self) -> int:
-        return int(self.numbers.max()) + 1
+        return int(self.net_unknowns.max()) + 1
 
     @cached_property
-    def lattice(self) -> Indices:
+    def function_unknowns(self) -> Indices:
         """The unknown of each basis function."""
-        return self.numbers[self.knots[0].controls]
+        return self.net_unknowns[self.knots[0].controls]
 
     @cached_property
     def cell_unknowns(self) -> Indices:
-        """For each cell between knots, the unknowns that shape it."""
+        """For each cell between knots, the unknowns whose basis functions are nonzero on it."""
         orders = [knots.degree + 1 for knots in self.knots]
-        return sliding_window_view(self.lattice, orders).reshape(-1, np.prod(orders))
+        return sliding_window_view(self.function_unknowns, orders).reshape(-1, np.prod(orders))
 
     def at(self, parameters: Floats) -> "Design":
         cells, values = self.knots[0].values(parameters[:, 0])
@@ -113,7 +115,7 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The basis functions at some parameters."""
+    """The design matrix: the values of the basis functions at n parameters, stored by cell."""
 
     basis: Basis
     cells: Indices  # (n,)
@@ -123,6 +125,5 @@ class Design:
     def matrix(self) -> sparse.csr_array:
         count, width = self.values.shape
         columns = self.basis.cell_unknowns[self.cells].ravel()
-        return sparse.csr_array(
-            (self.values.ravel(), columns, np.arange(count + 1) * width), (count, self.basis.size)
-        )
+        starts = np.arange(count + 1) * width
+        return sparse.csr_array((self.values.ravel(), columns, starts), (count, self.basis.size))

@@ -1,6 +1,6 @@
-"""The bending energy of a net."""
+"""The fairness term of a spline fit: the thin-plate bending energy of its control net."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
 
@@ -8,67 +8,61 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import TINY, Floats
-from .basis import Basis, Design
+from .basis import Basis, Design, Knots
 
-_WELL_HELD = 0.25  # Of its fair share of the samples, for a control point to need no help.
-_USUAL_BEND = 4.0  # A curvature, for data of size 1.
-_WIDEST_BLUR = 0.1  # The length over which full smoothing averages.
-_LEAST_STIFFNESS = 1e-15  # Decides only what the samples leave open.
+_ENOUGH_SUPPORT = 0.25  # A control point with this share of its expected weight needs no fairing.
+_TYPICAL_CURVATURE = 4.0  # For data of size 1. Where samples lack, it costs as much as the error.
+_MAX_SMOOTHING_LENGTH = 0.1  # As a share of the size: how far full smoothing averages.
+_MIN_STIFFNESS = 1e-15  # Decides only what the samples leave undetermined.
 
 
 @dataclass(frozen=True, eq=False)
 class Fairness:
-    """The mean square of the second derivatives, as a weighted sum of rows.
+    """The mean square of the second derivatives, as a weighted sum of squared differences.
 
     The fit's error is a mean too, so neither the scale nor the number of samples tips the balance.
     """
 
-    bends: sparse.csr_array  # From the unknowns to second derivatives by length,
-    shares: Floats  # the part of the domain that each stands for,
-    bareness: Floats  # and from 0 to 1 how short of samples it is there.
+    differences: sparse.csr_array  # Maps the unknowns to second derivatives by arc length.
+    shares: Floats  # The part of the domain that each difference stands for.
+    sparsity: Floats  # From 0 to 1, how short of samples each difference is.
 
     @classmethod
     def of(cls, design: Design, weights: Floats, lengths: Sequence[float]) -> "Fairness":
-        bends, shares, fair = _bends(design.basis, tuple(lengths))
-        bare = (1 - (weights @ design.matrix) / (_WELL_HELD * fair)).clip(0)
-        reach = abs(bends)
-        return cls(bends, shares, reach @ bare / (reach.sum(axis=1) + TINY))
+        differences, shares, expected = _second_differences(design.basis, tuple(lengths))
+        shortage = (1 - (weights @ design.matrix) / (_ENOUGH_SUPPORT * expected)).clip(0)
+        influence = abs(differences)
+        return cls(differences, shares, influence @ shortage / (influence.sum(axis=1) + TINY))
 
     def stiffness(self, smoothing: float, variance: float) -> Floats:
-        """The weight of each row.
+        """The weight of each squared difference in the energy.
 
         Where samples are missing it follows the fit's mean square error. That is just enough to
         keep the error from swinging the net about, and leaves an exact fit exact.
         """
-        everywhere = (_WIDEST_BLUR * smoothing**2) ** 4 + _LEAST_STIFFNESS
-        return self.shares * (everywhere + self.bareness * variance / _USUAL_BEND**2)
+        everywhere = (_MAX_SMOOTHING_LENGTH * smoothing**2) ** 4 + _MIN_STIFFNESS
+        return self.shares * (everywhere + self.sparsity * variance / _TYPICAL_CURVATURE**2)
 
     def matrix(self, stiffness: Floats) -> sparse.csr_array:
-        return sparse.csr_array(self.bends.T @ (self.bends * stiffness[:, None]))
+        return sparse.csr_array(self.differences.T @ (self.differences * stiffness[:, None]))
 
     def energy(self, stiffness: Floats, net: Floats) -> float:
-        return float(stiffness @ np.square(self.bends @ net).sum(axis=1))
+        return float(stiffness @ np.square(self.differences @ net).sum(axis=1))
 
 
 @lru_cache(8)
-def _bends(basis: Basis, lengths: tuple[float, ...]) -> tuple[sparse.csr_array, Floats, Floats]:
-    """The rows, their shares of the domain, and the shares of the unknowns."""
-    places = np.arange(basis.numbers.size)
-    spread = sparse.csr_array((np.ones(len(places)), (places, basis.numbers.ravel())))
-    matrices, shares = zip(*_second_differences(basis, lengths), strict=True)
-    fair = reduce(np.kron, [knots.integrals for knots in basis.knots]) @ spread
-    return sparse.csr_array(sparse.vstack(matrices) @ spread), np.concatenate(shares), fair
-
-
 def _second_differences(
-    basis: Basis, lengths: Sequence[float]
-) -> Iterator[tuple[sparse.sparray, Floats]]:
+    basis: Basis, lengths: tuple[float, ...]
+) -> tuple[sparse.csr_array, Floats, Floats]:
+    """The difference matrix, the domain's share of each of its rows, and that of each unknown."""
+    matrices, shares = [], []
     for orders in [(2,)] if len(basis.knots) == 1 else [(2, 0), (1, 1), (0, 2)]:
-        matrices, shares = zip(
-            *(knots.differences(order) for knots, order in zip(basis.knots, orders, strict=True)),
-            strict=True,
-        )
-        scale = np.prod(np.power(lengths, orders))
-        times = 2 // max(orders)  # The mixed derivative counts twice.
-        rows = reduce(partial(sparse.kron, format="coo"), map(sparse.coo_array, matrices))
-        yield rows / scale, times * reduce(np.kron, shares)
+        factors, widths = zip(*map(Knots.differences, basis.knots, orders), strict=True)
+        matrix = reduce(partial(sparse.kron, format="coo"), map(sparse.coo_array, factors))
+        matrices.append(matrix / np.prod(np.power(lengths, orders)))
+        multiplicity = 2 if orders == (1, 1) else 1  # The mixed derivative counts twice.
+        shares.append(multiplicity * reduce(np.kron, widths))
+    unknowns = basis.net_unknowns.ravel()
+    to_net = sparse.csr_array((np.ones(len(unknowns)), (np.arange(len(unknowns)), unknowns)))
+    integrals = reduce(np.kron, [knots.integrals for knots in basis.knots]) @ to_net
+    return sparse.csr_array(sparse.vstack(matrices) @ to_net), np.concatenate(shares), integrals

@@ -1,4 +1,8 @@
-"""Least squares with fairness: at fixed parameters, and then on the true distance."""
+"""Least-squares splines with a fairness term, from banded normal equations.
+
+The first fit is at fixed parameters (Marzais, Gerard and Malgouyres, section 3.4). Damped
+Gauss-Newton on the distance to the tangent plane then refines it.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -8,89 +12,93 @@ from ..base.progress import Work
 from .banded import solve_normal_equations
 from .basis import Basis
 from .fairness import Fairness
+from .projection import free_tangents
 from .spline import Approximation, Spline, SplineSamples
 
 _FIRST_VARIANCE = 1e-3**2  # Stands in for the error of a fit that is yet to be made.
-_SLIDE = 0.05  # The way that a step may carry the spline along itself, to gain its whole error.
-# The same for all steps together, times the control points of a curve or a surface. Unleashed,
-# a curve would grow spikes between its samples, and too small a net would tie itself in knots.
-_LEASHES, _SHORTEST_LEASH = {1: 0.5, 2: 5.0}, 0.03
-_LEAST_DRAG = 1e-9
-_EXACT = 1e-9**2
-_PIN = 1e12  # A stiffness against which the samples, of weight 1 in all, are nothing.
+_EXACT_VARIANCE = 1e-9**2  # For data of size 1. Such a fit has nothing left to refine.
+_MAX_SLIDE = 0.05  # A step that slides this far along the spline costs as much as the whole error.
+_MIN_DAMPING = 1e-9  # Keeps the equations regular along the spline.
+# How far the control points may drift over all steps, times their number, by parameter dimension.
+# Without the bound a curve grows spikes between its samples, and a small net ties itself in knots.
+_TOTAL_DRIFT = {1: 0.5, 2: 5.0}
+_MIN_DRIFT = 0.03  # As a share of the size. Leaves a large net some room to move.
+_PIN_STIFFNESS = 1e12  # Far outweighs the samples, whose weights sum to 1.
 
 
-def least_squares(basis: Basis, target: SplineSamples, variance: float = _FIRST_VARIANCE) -> Spline:
-    """The spline nearest to the samples at their own parameters."""
-    design = basis.at(target.parameters)
-    fairness = Fairness.of(design, target.shares, target.lengths)
+def least_squares(
+    basis: Basis, samples: SplineSamples, variance: float = _FIRST_VARIANCE
+) -> Spline:
+    """Fit a spline to the samples at their given parameters. `variance` sets the fairing."""
+    design = basis.at(samples.parameters)
+    fairness = Fairness.of(design, samples.shares, samples.lengths)
     net = np.zeros((basis.size, 3))
-    if target.pinned:
-        net[:] = np.linspace(target.points[0], target.points[-1], len(net))
-    away = target.points - design.matrix @ net if target.pinned else target.points
-    penalty = fairness.matrix(fairness.stiffness(target.smoothing, variance))
-    pulls = design.matrix.T @ (target.shares[:, None] * away) - penalty @ net
-    penalty += _pins(target, basis)
-    return Spline(basis, net + solve_normal_equations(design, target.shares, penalty, pulls))
+    if samples.pinned:
+        net[:] = np.linspace(samples.points[0], samples.points[-1], len(net))
+    residuals = samples.points - design.matrix @ net if samples.pinned else samples.points
+    penalty = fairness.matrix(fairness.stiffness(samples.smoothing, variance))
+    right = design.matrix.T @ (samples.shares[:, None] * residuals) - penalty @ net
+    penalty += _pin_penalty(samples, basis)
+    return Spline(basis, net + solve_normal_equations(design, samples.shares, penalty, right))
 
 
-def approximate(basis: Basis, target: SplineSamples) -> Approximation:
-    """`least_squares`, with the samples' nearest points on it."""
-    spline = least_squares(basis, target)
-    return Approximation(target, spline, target.feet_on(spline, target.parameters))
-
-
-def corrected(start: Approximation, steps: int, least_gain: float) -> Work[Approximation]:
-    """Damped Gauss-Newton on the distances to the tangents at the samples' feet.
+def refine_spline(start: Approximation, steps: int, min_gain: float) -> Work[Approximation]:
+    """Refine a fit by damped Gauss-Newton on the distances to the tangents at the foot points.
 
     Fitting and projecting by turns would converge far more slowly, because each fit would resist
-    every slide along the spline. Here that resistance is the damping, `drag`.
+    every slide along the spline. Here that resistance is only the damping.
     """
-    best, target, basis = start, start.target, start.spline.basis
-    fairness = Fairness.of(basis.at(best.feet.at), target.shares, target.lengths)
-    drag, reach = 0.0, max(_LEASHES[len(basis.knots)] / basis.size, _SHORTEST_LEASH)
+    best, samples, basis = start, start.samples, start.spline.basis
+    fairness = Fairness.of(basis.at(best.feet.at), samples.shares, samples.lengths)
+    damping = 0.0
+    max_drift = max(_TOTAL_DRIFT[len(basis.knots)] / basis.size, _MIN_DRIFT)
     for done in range(steps):
-        if best.variance < _EXACT:
+        if best.variance < _EXACT_VARIANCE:
             break
         yield done / steps
-        stiffness = fairness.stiffness(target.smoothing, best.variance)
-        drag = min(max(drag, best.variance / _SLIDE**2, _LEAST_DRAG), 1.0)
-        metrics = target.shares[:, None, None] * _metrics(best, drag)
+        stiffness = fairness.stiffness(samples.smoothing, best.variance)
+        damping = min(max(damping, best.variance / _MAX_SLIDE**2, _MIN_DAMPING), 1.0)
+        metrics = samples.shares[:, None, None] * _metrics(best, damping)
         design, penalty = basis.at(best.feet.at), fairness.matrix(stiffness)
-        leash, net = best.variance / reach**2 / basis.size, best.spline.net
-        pulls = design.matrix.T @ np.einsum("nij,nj->ni", metrics, best.feet.away)
-        pulls -= penalty @ net + leash * (net - start.spline.net)
-        penalty += _pins(target, basis) + leash * sparse.eye_array(basis.size)
-        trial = best.moved_by(solve_normal_equations(design, metrics, penalty, pulls))
+        drift_weight, net = best.variance / max_drift**2 / basis.size, best.spline.net
+        right = design.matrix.T @ np.einsum("nij,nj->ni", metrics, best.feet.away)
+        right -= penalty @ net + drift_weight * (net - start.spline.net)
+        penalty += _pin_penalty(samples, basis) + drift_weight * sparse.eye_array(basis.size)
+        trial = best.moved_by(solve_normal_equations(design, metrics, penalty, right))
         before, after = (
-            target.shares @ fit.feet.gaps**2
+            samples.shares @ fit.feet.gaps**2
             + fairness.energy(stiffness, fit.spline.net)
-            + leash * np.square(fit.spline.net - start.spline.net).sum()
+            + drift_weight * np.square(fit.spline.net - start.spline.net).sum()
             for fit in (best, trial)
         )
         if after >= before:
-            if drag == 1:
+            if damping == 1:
                 break
-            drag *= 10
+            damping *= 10
             continue
-        best, drag = trial, drag / 4
-        if after > (1 - least_gain) * before:
+        best, damping = trial, damping / 4
+        if after > (1 - min_gain) * before:
             break
     return best
 
 
-def _metrics(fit: Approximation, drag: float) -> Floats:
-    """For each sample, a matrix (3, 3) that counts a move along the spline only `drag` times."""
-    tangents = fit.feet.sliding(fit.spline.basis.closed)
-    if fit.target.ordered and not fit.spline.basis.closed:
+def _metrics(fit: Approximation, damping: float) -> Floats:
+    """For each sample, a metric (3, 3) that weighs a move along the spline by `damping`."""
+    feet, closed = fit.feet, fit.spline.basis.closed
+    tangents = free_tangents(feet.at, feet.away, feet.tangents, closed)
+    if fit.samples.ordered and not closed:
         tangents[[0, -1]] = 0
     frames = unit(tangents)
     if frames.shape[1] == 2:
         first, second = frames.swapaxes(0, 1)
         second[:] = unit(second - dot(first, second)[:, None] * first)
-        second *= np.abs(dot(first, second))[:, None] < 0.5  # Only rounding, if they were parallel.
-    return np.eye(3) - (1 - drag) * np.einsum("ndi,ndj->nij", frames, frames)
+        second *= (
+            np.abs(dot(first, second))[:, None] < 0.5
+        )  # Parallel tangents leave only rounding.
+    return np.eye(3) - (1 - damping) * np.einsum("ndi,ndj->nij", frames, frames)
 
 
-def _pins(target: SplineSamples, basis: Basis) -> sparse.sparray:
-    return sparse.diags_array(target.pinned * np.r_[_PIN, np.zeros(basis.size - 2), _PIN])
+def _pin_penalty(samples: SplineSamples, basis: Basis) -> sparse.sparray:
+    """The penalty that holds the first and last control point still, if the ends are pinned."""
+    stiffness = _PIN_STIFFNESS if samples.pinned else 0.0
+    return sparse.diags_array(np.r_[stiffness, np.zeros(basis.size - 2), stiffness])

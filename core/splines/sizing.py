@@ -1,4 +1,8 @@
-"""Finding a small net: one that meets a tolerance, or else one that leaves only the noise."""
+"""Choosing the size of a spline's control net.
+
+The net grows in the direction that explains the most error, until it meets the tolerance or
+generalized cross-validation finds only noise. Lengths are for data scaled to size 1.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,96 +14,110 @@ from ..base.arrays import TINY, Index, Indices, Mask, dot, length, thinned
 from ..base.progress import Work, subtask
 from ..mesh.neighbors import nearest_neighbors
 from .basis import Basis, Knots
-from .least_squares import approximate, corrected, least_squares
+from .least_squares import least_squares, refine_spline
 from .minimax import minimax
 from .spline import Approximation, SplineSamples
 
-_SAMPLES_A_CONTROL = 10  # On this many, a net is tried,
-_FINAL_SAMPLES_A_CONTROL = 60  # and on this many it is finished.
-_FEWEST_SAMPLES, _MOST_SAMPLES = 2500, 60_000
-_CLOSE_ENOUGH = 1.5e-4  # RMS error for data of size 1, below which no eye asks for more.
-_WORTH_GROWING = 0.95  # Of the predicted mean square. That leaves a misfit of a fifth of the noise.
-_EVENNESS = 0.3  # The pull toward square spans.
-_CORRELATED = 0.04  # Twice what chance gives on the fewest samples.
-_SPIKE = 8.0  # Times the median jump between neighbors; 5.4 standard deviations.
-_LEAST_SPIKE = 1e-3
-_FEWEST_FOR_SPIKES = 200
+_TRIAL_SAMPLES_PER_CONTROL = 10  # Few, because many nets are tried.
+_FINAL_SAMPLES_PER_CONTROL = 60  # More, because the final fit is the one that is kept.
+_MIN_SAMPLES, _MAX_SAMPLES = 2500, 60_000  # They trade the accuracy of a fit against its time.
+_FINAL_WORK = 4e6  # A limit on a final fit's steps, times samples, times unknowns in a cell.
+_TRIAL_MIN_GAIN, _FINAL_MIN_GAIN = 0.03, 0.004  # A step that gains a smaller share ends a fit.
+_MAX_ADDED_SAMPLES = 200  # Of those that a final fit left beyond the tolerance. Limits the work.
+_INVISIBLE_ERROR = 1.5e-4  # An RMS error below which no eye asks for more.
+_WORTH_GROWING = 0.95  # A ratio of predicted mean squares. Leaves a misfit of a fifth of the noise.
+_SQUARENESS_WEIGHT = 0.3  # The preference for square spans, against the log of the error.
+_MAX_NOISE_CORRELATION = 0.04  # Between neighbors. Twice what chance gives on the fewest samples.
+_MAX_LOCAL_BIAS = 2.2  # In RMS errors. Neighbors that share more show a feature, not noise.
+_SPIKE_RATIO = 8.0  # A spike's error over the median error; 5.4 standard deviations.
+_MIN_SPIKE_ERROR = 1e-3  # Keeps the small errors of a nearly exact fit from counting as spikes.
+_MIN_SAMPLES_FOR_SPIKES = 200  # Among fewer samples, a spike cannot be told from a feature.
 
 
 @dataclass(frozen=True, kw_only=True)
 class NetRequest:
-    """What is asked of a net. It grows from `first`, in the directions that `most` allows."""
+    """The options for sizing a control net, which starts as `first` and grows from there."""
 
     first: Basis
-    most: tuple[int, ...]
-    most_in_all: int
+    most: tuple[int, ...]  # The most control points in each direction.
+    most_in_all: int  # The most control points in the whole net.
     tolerance: float = 0.0
     is_bezier: bool = False
     is_minimax: bool = False
     robust: bool = False
     refine: bool = True
 
-    @property
-    def unlimited(self) -> "NetRequest":
-        doubled = tuple(2 * most for most in self.most)
-        return replace(self, most=doubled, most_in_all=math.prod(doubled))
-
     def grown(self, basis: Basis, factor: float) -> Iterator[Basis]:
-        """One larger net for each direction that has room."""
-        for side, (old, most) in enumerate(zip(basis.knots, self.most, strict=True)):
+        """Yield, for each direction that has room, the basis with `factor` times its spans."""
+        for axis, (old, most) in enumerate(zip(basis.knots, self.most, strict=True)):
             room = min(most, self.most_in_all * old.count // int(np.prod(basis.counts)))
             count = min(old.count + max(round((factor - 1) * old.spans), 1), room)
             if count > old.count:
                 new = Knots(count, count - 1 if self.is_bezier else old.degree, old.closed)
-                yield replace(basis, knots=(*basis.knots[:side], new, *basis.knots[side + 1 :]))
+                yield replace(basis, knots=(*basis.knots[:axis], new, *basis.knots[axis + 1 :]))
 
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    fit: Approximation  # To all the samples.
+    fit: Approximation  # The fit, measured against all the samples.
     inliers: Mask
     is_noise: bool = False  # Whether a larger net would only follow the noise.
 
 
-def sized(target: SplineSamples, plan: NetRequest) -> Work[Sizing]:
-    """Grow the net on a few of the samples, and finish it on many."""
-    insisted = np.empty(0, Index)  # Samples that were found outside the tolerance.
-    sound = np.ones(len(target), bool)  # A spike stays out, or a larger net would reach for it.
-    steps = 3 if len(plan.most) > 1 else 12  # A curve is cheap, and gains more by sliding.
-    basis, best, strikes = plan.first, None, 0
+def sized(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
+    """Grow a control net by trial fits to a few of the samples, and fit the chosen net to many."""
+    required = np.empty(0, Index)  # Samples that a final fit left beyond the tolerance.
+    usable = np.ones(len(samples), bool)  # A spike stays out, or a larger net would reach for it.
+
+    def subset(basis: Basis, per_control: int) -> Indices:
+        """The indices of enough usable samples for a net, with the required ones and both ends."""
+        wanted = int(np.clip(per_control * basis.size, _MIN_SAMPLES, _MAX_SAMPLES))
+        kinds = np.flatnonzero(samples.judged), np.flatnonzero(~samples.judged)
+        drawn = [kind[thinned(len(kind), wanted)] for kind in kinds]
+        indices = np.unique(np.concatenate([*drawn, required, [0, len(samples) - 1]]))
+        return indices[usable[indices]]
+
+    def finish(basis: Basis) -> Work[Sizing]:
+        return _final_fit(samples, subset(basis, _FINAL_SAMPLES_PER_CONTROL), basis, request)
+
+    steps = 3 if len(request.most) > 1 else 12  # A curve is cheap, and gains more by sliding.
+    basis, best, stalls = request.first, None, 0
     while True:
-        done = 0.8 * np.log(basis.size) / np.log(max(plan.most_in_all, basis.size))
-        rows = _some(target, basis, _SAMPLES_A_CONTROL, insisted, sound)
-        larger = list(plan.grown(basis, 1.0))
-        if not larger and best is None:
-            return (yield from subtask(_finished(target, basis, plan, insisted, sound), 0, 1))
-        trial = _without_spikes(_standing_in(target, rows), basis, plan, steps, 0.03)
+        can_grow = any(request.grown(basis, 1.0))
+        if not can_grow and best is None:
+            return (yield from finish(basis))
+        done = 0.8 * np.log(basis.size) / np.log(max(request.most_in_all, basis.size))
+        indices = subset(basis, _TRIAL_SAMPLES_PER_CONTROL)
+        trial = _robust_fit(_reweighted(samples, indices), basis, request, steps, _TRIAL_MIN_GAIN)
         fit, spikes = yield from subtask(trial, done, 0)
-        sound[rows[spikes]] = False
+        usable[indices[spikes]] = False
 
-        if fit.worst <= plan.tolerance * (1.5 if plan.is_minimax else 1.05):
-            outcome = yield from subtask(_finished(target, basis, plan, insisted, sound), done, 0)
-            if outcome.fit.worst <= plan.tolerance:
+        # The final fit may close a small excess over the tolerance, and minimax a larger one.
+        if fit.worst <= request.tolerance * (1.5 if request.is_minimax else 1.05):
+            outcome = yield from subtask(finish(basis), done, 0)
+            if outcome.fit.worst <= request.tolerance:
                 return outcome
-            gaps = outcome.fit.feet.gaps * target.judged
-            beyond = np.flatnonzero(gaps > plan.tolerance)
-            insisted = np.union1d(insisted, beyond[np.argsort(-gaps[beyond])[:200]])
+            distances = outcome.fit.feet.gaps * samples.judged
+            beyond = np.flatnonzero(distances > request.tolerance)
+            worst = beyond[np.argsort(-distances[beyond])[:_MAX_ADDED_SAMPLES]]
+            required = np.union1d(required, worst)
 
-        if best is None or _predicted(fit) < _WORTH_GROWING * _predicted(best):
-            best, strikes = fit, 0
+        if best is None or _gcv_error(fit) < _WORTH_GROWING * _gcv_error(best):
+            best, stalls = fit, 0
         else:
-            strikes = strikes + 1 if _is_noise(fit, plan) else 0
-        is_noise = strikes >= 2
-        if is_noise or not larger or (not plan.tolerance and fit.variance < _CLOSE_ENOUGH**2):
-            chosen = best if is_noise or (strikes and not plan.tolerance) else fit
-            finish = _finished(target, chosen.spline.basis, plan, insisted, sound)
-            return replace((yield from subtask(finish, 0.8, 0.2)), is_noise=is_noise)
-        basis = _most_useful(fit, plan)
+            stalls = stalls + 1 if _is_noise(fit, request) else 0
+        is_noise = stalls >= 2
+        is_close = not request.tolerance and fit.variance < _INVISIBLE_ERROR**2
+        if is_noise or is_close or not can_grow:
+            chosen = best if is_noise or (stalls and not request.tolerance) else fit
+            outcome = yield from subtask(finish(chosen.spline.basis), 0.8, 0.2)
+            return replace(outcome, is_noise=is_noise)
+        basis = _next_basis(fit, request)
 
 
-def shortfall(plan: NetRequest, sizing: Sizing, worst: float) -> Iterator[str]:
-    """What was reached, if that is not the tolerance."""
-    if plan.tolerance and worst > plan.tolerance:
+def shortfall(request: NetRequest, sizing: Sizing, worst: float) -> Iterator[str]:
+    """Yield a warning, with its cause and remedy, if the worst error exceeds the tolerance."""
+    if request.tolerance and worst > request.tolerance:
         net = " x ".join(map(str, sizing.fit.spline.basis.counts))
         reason = (
             "The rest is noise. Raise the tolerance"
@@ -107,113 +125,107 @@ def shortfall(plan: NetRequest, sizing: Sizing, worst: float) -> Iterator[str]:
             else "No more are allowed here. Raise the tolerance, lower Smoothing, or select less"
         )
         yield (
-            f"The tolerance was not met: the worst error is {worst / plan.tolerance:.3g} times "
+            f"The tolerance was not met: the worst error is {worst / request.tolerance:.3g} times "
             f"it, with {net} control points. {reason}"
         )
 
 
-def _some(
-    target: SplineSamples, basis: Basis, per_control: int, insisted: Indices, sound: Mask
-) -> Indices:
-    wanted = int(np.clip(per_control * basis.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
-    kinds = np.flatnonzero(target.judged), np.flatnonzero(~target.judged)
-    rows = [kind[thinned(len(kind), wanted)] for kind in kinds]
-    some = np.unique(np.concatenate([*rows, insisted, [0, len(target) - 1]]))
-    return some[sound[some]]
-
-
-def _standing_in(target: SplineSamples, rows: Indices) -> SplineSamples:
-    """These samples, with the vertices and the faces each weighing as much as all of them do."""
-    part = target[rows]
+def _reweighted(samples: SplineSamples, indices: Indices) -> SplineSamples:
+    """A subset of the samples, in which the judged and the others each keep their total weight."""
+    part = samples[indices]
     factors = [
-        np.sum(target.judged == kind) / max(np.sum(part.judged == kind), 1) for kind in (1, 0)
+        np.sum(samples.judged == kind) / max(np.sum(part.judged == kind), 1)
+        for kind in (True, False)
     ]
     return replace(part, weights=part.weights * np.where(part.judged, *factors))
 
 
-def _fitted(
-    target: SplineSamples, basis: Basis, plan: NetRequest, steps: int, least_gain: float
-) -> Work[Approximation]:
-    yield 0.0
-    return (yield from corrected(approximate(basis, target), steps * plan.refine, least_gain))
-
-
-def _finished(
-    target: SplineSamples, basis: Basis, plan: NetRequest, insisted: Indices, sound: Mask
+def _final_fit(
+    samples: SplineSamples, indices: Indices, basis: Basis, request: NetRequest
 ) -> Work[Sizing]:
-    part = _standing_in(target, _some(target, basis, _FINAL_SAMPLES_A_CONTROL, insisted, sound))
-    if not plan.refine:
-        part = target
-    steps = int(np.clip(4e6 / (len(part) * basis.cell_unknowns.shape[1]), 5, 60))
-    fit, _ = yield from subtask(_without_spikes(part, basis, plan, steps, 0.004), 0, 0.6)
-    if len(fit.target) < len(target):
-        fit = Approximation(target, fit.spline, target.feet_on(fit.spline, target.parameters, 8))
-    if plan.is_minimax:
+    """Fit the chosen net to the samples at `indices`, and measure it against all of them."""
+    part = _reweighted(samples, indices) if request.refine else samples
+    steps = int(np.clip(_FINAL_WORK / (len(part) * basis.cell_unknowns.shape[1]), 5, 60))
+    fit, _ = yield from subtask(_robust_fit(part, basis, request, steps, _FINAL_MIN_GAIN), 0, 0.6)
+    if len(fit.samples) < len(samples):
+        feet = samples.project_onto(fit.spline, samples.parameters, steps=8)
+        fit = Approximation(samples, fit.spline, feet)
+    if request.is_minimax:
         fit = yield from subtask(minimax(fit), 0.6, 0.4)
-    return Sizing(fit, ~_spikes(fit) if plan.robust else np.ones(len(target), bool))
+    return Sizing(fit, ~_find_spikes(fit) if request.robust else np.ones(len(samples), bool))
 
 
-def _without_spikes(
-    target: SplineSamples, basis: Basis, plan: NetRequest, steps: int, least_gain: float
+def _robust_fit(
+    samples: SplineSamples, basis: Basis, request: NetRequest, steps: int, min_gain: float
 ) -> Work[tuple[Approximation, Mask]]:
-    """A fit, and the samples that it leaves out."""
-    fit = yield from subtask(_fitted(target, basis, plan, steps, least_gain), 0, 0.8)
-    spikes = _spikes(fit) if plan.robust else np.zeros(len(target), bool)
+    """Fit a spline, and if asked refit it without its spikes. Return the fit and the spikes."""
+
+    def fit_to(part: SplineSamples) -> Work[Approximation]:
+        yield 0.0
+        spline = least_squares(basis, part)
+        start = Approximation(part, spline, part.project_onto(spline, part.parameters))
+        return (yield from refine_spline(start, steps, min_gain)) if request.refine else start
+
+    fit = yield from subtask(fit_to(samples), 0, 0.8)
+    spikes = _find_spikes(fit) if request.robust else np.zeros(len(samples), bool)
     if spikes.any():
-        fit = yield from subtask(_fitted(target[~spikes], basis, plan, steps, least_gain), 0.8, 0.2)
+        fit = yield from subtask(fit_to(samples[~spikes]), 0.8, 0.2)
     return fit, spikes
 
 
-def _spikes(fit: Approximation) -> Mask:
+def _find_spikes(fit: Approximation) -> Mask:
     """The samples that stand far out from the error that their neighbors share."""
-    spikes, rows = np.zeros(len(fit.target), bool), np.flatnonzero(fit.target.judged)
-    suspects = fit.errors > max(_SPIKE * float(np.median(fit.errors)), _LEAST_SPIKE)
-    if len(rows) < _FEWEST_FOR_SPIKES or not suspects.any():
+    spikes, judged = np.zeros(len(fit.samples), bool), np.flatnonzero(fit.samples.judged)
+    suspects = fit.errors > max(_SPIKE_RATIO * float(np.median(fit.errors)), _MIN_SPIKE_ERROR)
+    if len(judged) < _MIN_SAMPLES_FOR_SPIKES or not suspects.any():
         return spikes
-    away = fit.feet.away[rows]
-    around = nearest_neighbors(fit.target.points[rows] - away, 8, suspects)[1][:, 1:]
-    # Stricter than the mean, which a neighboring spike would raise.
-    shared = np.median(length(away[around]), axis=1)
-    spikes[rows[suspects]] = fit.errors[suspects] > _SPIKE * shared
-    if fit.target.ordered:
+    offsets = fit.feet.away[judged]
+    neighbors = nearest_neighbors(fit.samples.points[judged] - offsets, 8, suspects)[1][:, 1:]
+    # The median is used because a neighboring spike would raise the mean.
+    shared = np.median(length(offsets[neighbors]), axis=1)
+    spikes[judged[suspects]] = fit.errors[suspects] > _SPIKE_RATIO * shared
+    if fit.samples.ordered:
         spikes[[0, -1]] = False
     return spikes
 
 
-def _predicted(fit: Approximation) -> float:
-    """The mean square to expect of new samples, by generalized cross-validation."""
-    freedom = fit.spline.basis.size * (2 if fit.target.ordered else 1)  # A curve gains by sliding.
+def _gcv_error(fit: Approximation) -> float:
+    """The mean square error to expect of new samples, by generalized cross-validation."""
+    freedom = fit.spline.basis.size * (2 if fit.samples.ordered else 1)  # A curve gains by sliding.
     return fit.variance / max(1 - freedom / len(fit.errors), 0.05) ** 2
 
 
-def _is_noise(fit: Approximation, plan: NetRequest) -> bool:
-    """Whether neighbors share nothing of their errors, not even in one small place."""
-    away = fit.feet.away[fit.target.judged]
-    around = nearest_neighbors(fit.target.points[fit.target.judged] - away, 6)[1]
-    if dot(away, away[around[:, 1]]).mean() > _CORRELATED * fit.variance:
+def _is_noise(fit: Approximation, request: NetRequest) -> bool:
+    """Whether the errors are noise: uncorrelated between neighbors, overall and locally."""
+    offsets = fit.feet.away[fit.samples.judged]
+    neighbors = nearest_neighbors(fit.samples.points[fit.samples.judged] - offsets, 6)[1]
+    if dot(offsets, offsets[neighbors[:, 1]]).mean() > _MAX_NOISE_CORRELATION * fit.variance:
         return False
-    if not plan.tolerance:
+    if not request.tolerance:
         return True
-    is_dense = len(away) > _SAMPLES_A_CONTROL / 2 * fit.spline.basis.size
-    return is_dense and length(np.median(away[around], axis=1)).max() < 2.2 * np.sqrt(fit.variance)
+    is_dense = len(offsets) > _TRIAL_SAMPLES_PER_CONTROL / 2 * fit.spline.basis.size
+    local_bias = length(np.median(offsets[neighbors], axis=1)).max() if is_dense else np.inf
+    return local_bias < _MAX_LOCAL_BIAS * np.sqrt(fit.variance)
 
 
-def _most_useful(fit: Approximation, plan: NetRequest) -> Basis:
-    """The next net, grown in the direction in which twice the spans would explain most error.
+def _next_basis(fit: Approximation, request: NetRequest) -> Basis:
+    """Grow the basis in the direction in which twice the spans would explain the most error.
 
-    A cubic's error falls with the fourth power of its spans.
+    A cubic's error falls with the fourth power of its spans, which sets how much the basis grows.
     """
     basis = fit.spline.basis
-    excess = fit.worst / plan.tolerance if plan.tolerance else np.inf
-    options = list(plan.grown(basis, float(np.clip(excess**0.2, 1.12, 1.5))))
+    excess = fit.worst / request.tolerance if request.tolerance else np.inf
+    options = list(request.grown(basis, float(np.clip(excess**0.2, 1.12, 1.5))))
     if len(options) == 1:
         return options[0]
-    errors = replace(fit.target, points=fit.feet.away, parameters=fit.feet.at)[fit.target.judged]
-    left = [
+    errors = replace(fit.samples, points=fit.feet.away, parameters=fit.feet.at)[fit.samples.judged]
+    doubled = tuple(2 * most for most in request.most)
+    unlimited = replace(request, most=doubled, most_in_all=math.prod(doubled))
+    residuals = [
         length(errors.points - least_squares(finer, errors).function(errors.parameters))
-        for finer in plan.unlimited.grown(basis, 2.0)
+        for finer in unlimited.grown(basis, 2.0)
     ]
     # Where neither helps much, the direction with the longer spans goes first.
     spans = np.divide(errors.lengths, [knots.count for knots in basis.knots])
-    badness = np.log(np.mean(np.power(left, 3), axis=1) + TINY) - _EVENNESS * np.log(spans)
-    return options[int(badness.argmin())]
+    log_errors = np.log(np.mean(np.power(residuals, 3), axis=1) + TINY)
+    return options[int(np.argmin(log_errors - _SQUARENESS_WEIGHT * np.log(spans)))]

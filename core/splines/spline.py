@@ -15,13 +15,13 @@ from .projection import FootPoints, jet_of, project
 @dataclass(frozen=True, eq=False)
 class Spline:
     basis: Basis
-    net: Floats  # (basis.size, 3)
+    net: Floats  # The control points (basis.size, 3).
 
     @cached_property
     def function(self) -> NdBSpline:
         vectors = tuple(knots.vector for knots in self.basis.knots)
         degrees = tuple(knots.degree for knots in self.basis.knots)
-        return NdBSpline(vectors, self.net[self.basis.lattice], degrees)
+        return NdBSpline(vectors, self.net[self.basis.function_unknowns], degrees)
 
     def moved_by(self, steps: Floats) -> "Spline":
         return Spline(self.basis, self.net + steps)
@@ -32,54 +32,57 @@ class Spline:
 
 @dataclass(frozen=True, eq=False)
 class SplineSamples:
-    """Samples of size 1, with a first guess at their parameters."""
+    """Samples of data scaled to size 1, with a first guess at their parameters."""
 
     points: Floats  # (n, 3)
     weights: Floats  # (n,)
     parameters: Floats  # (n, d), from 0 to 1.
-    judged: Mask  # The samples whose distance is the error. The others only steer.
-    lengths: tuple[float, ...]  # Of the spline, roughly, in each direction.
+    judged: Mask  # The samples whose distances count as the error. The others only guide the fit.
+    lengths: tuple[float, ...]  # The spline's approximate length in each direction.
     smoothing: float = 0.0
-    ordered: bool = False  # Along a curve, whose ends are then at the first and last sample,
-    pinned: bool = False  # and may be held exactly on them.
+    ordered: bool = False  # Whether the samples run in order along a curve, from end to end.
+    pinned: bool = False  # Whether the curve's ends are held exactly on the first and last sample.
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Indices | Mask) -> "SplineSamples":
+    def __getitem__(self, indices: Indices | Mask) -> "SplineSamples":
         return replace(
             self,
-            points=self.points[rows],
-            weights=self.weights[rows],
-            parameters=self.parameters[rows],
-            judged=self.judged[rows],
+            points=self.points[indices],
+            weights=self.weights[indices],
+            parameters=self.parameters[indices],
+            judged=self.judged[indices],
         )
 
     @cached_property
     def shares(self) -> Floats:
         return self.weights / self.weights.sum()
 
-    def feet_on(self, spline: Spline, guesses: Floats, steps: int = 3) -> FootPoints:
+    def project_onto(self, spline: Spline, guesses: Floats, steps: int = 3) -> FootPoints:
+        """Find the samples' foot points. Isotonic regression keeps ordered samples in order."""
         feet = spline.feet(self.points, guesses, steps)
         if not self.ordered:
             return feet
-        at = feet.at[:, 0]
+        parameters = feet.at[:, 0]
         if spline.basis.closed:
-            at = isotonic_regression(np.unwrap(at, period=1)).x
+            parameters = isotonic_regression(np.unwrap(parameters, period=1)).x
         else:
-            at = np.r_[0, isotonic_regression(at[1:-1]).x, 1]
-        return spline.feet(self.points, at[:, None], steps=0)
+            parameters = np.r_[0, isotonic_regression(parameters[1:-1]).x, 1]
+        return spline.feet(self.points, parameters[:, None], steps=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Approximation:
-    target: SplineSamples
+    """A spline with the samples that it was fitted to, and their foot points on it."""
+
+    samples: SplineSamples
     spline: Spline
     feet: FootPoints
 
     @cached_property
     def errors(self) -> Floats:
-        return self.feet.gaps[self.target.judged]
+        return self.feet.gaps[self.samples.judged]
 
     @property
     def variance(self) -> float:
@@ -91,4 +94,4 @@ class Approximation:
 
     def moved_by(self, steps: Floats) -> "Approximation":
         spline = self.spline.moved_by(steps)
-        return Approximation(self.target, spline, self.target.feet_on(spline, self.feet.at))
+        return Approximation(self.samples, spline, self.samples.project_onto(spline, self.feet.at))
