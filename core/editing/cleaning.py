@@ -141,9 +141,8 @@ class _Snapper:
         slides = free & ((degrees == 0) | ((degrees == 2) & (constraints.counts < 3)))
         held = np.zeros(len(points), bool)
         for done in itertools.count():
-            folded = mask_of(
-                mesh.triangles[near[self._is_folded(points, near, fronts)]], len(points)
-            )
+            is_folded = self._is_folded(points, near, fronts)
+            folded = mask_of(mesh.triangles[near[is_folded]], len(points))
             if not (folded & free).any():
                 break
             yield 0.5 + 0.5 * done / (done + _RELAXING_ROUNDS)
@@ -179,9 +178,8 @@ class _Snapper:
         areas = after.weights * dot(after.normals, fronts[triangles])
         old, new = (np.bincount(faces, values)[faces] for values in (before.weights, areas))
         has_moved = np.abs(corners - before.corners).max(axis=(1, 2), initial=0) > _NEGLIGIBLE
-        return has_moved & (
-            (areas < -_FLIPPED_SHARE * before.weights) | (new < _MIN_AREA_SHARE * old)
-        )
+        is_flipped = areas < -_FLIPPED_SHARE * before.weights
+        return has_moved & (is_flipped | (new < _MIN_AREA_SHARE * old))
 
 
 def _relaxed(links: csr_array, points: Floats, vertices: Indices) -> Floats:

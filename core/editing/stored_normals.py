@@ -77,10 +77,8 @@ def follow_mesh_normals(
     turns = np.sqrt(totals(areas * _angles(old, new) ** 2) / (totals(areas) + TINY))
     # A weighted normal is that of the one large face in its fan, and follows that face alone.
     leads = (areas > totals(areas) / 2) & (_angles(stored, old) < SAME_NORMAL)
-    is_counted = (leads | (totals(leads.astype(float)) == 0))[:, None]
-    followed = _follow(
-        stored, unit(totals(old * is_counted)), unit(totals(new * is_counted)), turns
-    )
+    counted = (leads | (totals(leads.astype(float)) == 0))[:, None]
+    followed = _follow(stored, unit(totals(old * counted)), unit(totals(new * counted)), turns)
     # A fan that has turned, and that a new sharp edge cuts, was a soft edge. It now shades crisply.
     was_soft = (totals((marked & ~split).astype(float)) > 0) & (turns > _MIN_TURN)
     if was_soft.any():

@@ -5,47 +5,49 @@ import numpy as np
 from ...base.arrays import TINY, Floats, Indices, dot, length, unit
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
-from .mesh_edit import MeshEdit, NewFaces
+from .mesh_edit import MeshEdit, NewFaces, next_corners
 
 _NUDGE = 0.01  # Toward the middle of the new face, which picks the side of a UV seam.
-_CANDIDATES = 8
+_CANDIDATES = 8  # A work limit: the nearest triangles whose true distance is measured.
+_MAX_DENSELY_MARKED = 2000  # A work limit: more triangles are found by their centers alone.
 
 
-def donors(mesh: HalfedgeMesh, edit: MeshEdit, new_faces: NewFaces) -> tuple[Indices, Floats]:
-    """For each corner in turn, an old triangle and the place on or beside it."""
+def source_triangles(
+    mesh: HalfedgeMesh, edit: MeshEdit, new_faces: NewFaces
+) -> tuple[Indices, Floats]:
+    """For each new corner, the old triangle and the point on or beside it to take data from."""
     corners, sizes = np.concatenate(new_faces.faces), [len(face) for face in new_faces.faces]
-    places = (edit.origins if new_faces.is_fillet else edit.points)[corners]
-    middles = np.add.reduceat(places, np.cumsum(sizes) - sizes) / np.array(sizes)[:, None]
-    probes = places + _NUDGE * (np.repeat(middles, sizes, axis=0) - places)
+    points = (edit.origins if new_faces.is_fillet else edit.points)[corners]
+    middles = np.add.reduceat(points, np.cumsum(sizes) - sizes) / np.array(sizes)[:, None]
+    queries = points + _NUDGE * (np.repeat(middles, sizes, axis=0) - points)
 
     facets = mesh.facets[new_faces.sources]
-    marks, owners = facets.centers, np.arange(len(facets))
-    if len(facets) < 2000:  # Long triangles need more than their centers to be found by.
+    landmarks, owners = facets.centers, np.arange(len(facets))
+    if len(facets) < _MAX_DENSELY_MARKED:  # A long triangle may be near while its center is far.
         shares = np.array([(i, j, 8 - i - j) for i in range(9) for j in range(9 - i)]) / 8
-        marks = (0.98 * shares @ facets.corners + 0.02 * marks[:, None]).reshape(-1, 3)
+        landmarks = (0.98 * shares @ facets.corners + 0.02 * landmarks[:, None]).reshape(-1, 3)
         owners = np.repeat(owners, len(shares))
-    ranks = np.arange(min(len(marks), _CANDIDATES * (1 + 3 * (len(marks) > len(facets))))) + 1
-    near = owners[kd_tree(marks).query(probes, ranks)[1]]
-    gaps = _gaps(facets.corners[near], facets.normals[near], probes[:, None])
-    return new_faces.sources[near[np.arange(len(near)), gaps.argmin(axis=1)]], places
+    count = 4 * _CANDIDATES if len(landmarks) > len(facets) else _CANDIDATES
+    ranks = np.arange(min(len(landmarks), count)) + 1
+    near = owners[kd_tree(landmarks).query(queries, ranks)[1]]
+    distances = _triangle_distances(facets.corners[near], facets.normals[near], queries[:, None])
+    return new_faces.sources[near[np.arange(len(near)), distances.argmin(axis=1)]], points
 
 
-def _gaps(corners: Floats, normals: Floats, points: Floats) -> Floats:
-    """How far points lie outside triangles, seen along their normals."""
-    sides, offsets = np.roll(corners, -1, axis=-2) - corners, points[..., None, :] - corners
-    is_inside = (dot(np.cross(sides, offsets), normals[..., None, :]) > 0).all(axis=-1)
-    shares = np.clip(dot(offsets, sides) / (dot(sides, sides) + TINY), 0, 1)
-    to_sides = length(offsets - shares[..., None] * sides).min(axis=-1)
-    return np.where(is_inside, np.abs(dot(offsets[..., 0, :], normals)), to_sides)
+def _triangle_distances(corners: Floats, normals: Floats, points: Floats) -> Floats:
+    """The distance from each point to its triangle."""
+    edges, offsets = np.roll(corners, -1, axis=-2) - corners, points[..., None, :] - corners
+    is_inside = (dot(np.cross(edges, offsets), normals[..., None, :]) > 0).all(axis=-1)
+    shares = np.clip(dot(offsets, edges) / (dot(edges, edges) + TINY), 0, 1)
+    to_edges = length(offsets - shares[..., None] * edges).min(axis=-1)
+    return np.where(is_inside, np.abs(dot(offsets[..., 0, :], normals)), to_edges)
 
 
 def corner_normals(edit: MeshEdit, new_faces: NewFaces) -> Floats:
     """The normal of the true surface at each corner in turn, on the side that its face looks to."""
     corners, sizes = np.concatenate(new_faces.faces), [len(face) for face in new_faces.faces]
     points, starts = edit.points[corners], np.cumsum(sizes) - sizes
-    following = np.concatenate([[*face[1:], face[0]] for face in new_faces.faces])
-    flat = np.repeat(
-        unit(np.add.reduceat(np.cross(points, edit.points[following]), starts)), sizes, axis=0
-    )
+    areas = np.add.reduceat(np.cross(points, edit.points[next_corners(new_faces.faces)]), starts)
+    flat = np.repeat(unit(areas), sizes, axis=0)
     normals = new_faces.normal(points)
     return normals * np.sign(dot(normals, flat))[:, None]

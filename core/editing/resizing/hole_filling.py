@@ -1,10 +1,10 @@
-"""Faces within an outline on a surface."""
+"""Filling an outline on a surface with faces, by constrained Delaunay triangulation."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, pair_keys
+from ...base.arrays import Floats, Indices, pair_keys, renumber
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...surfaces.analytic import AnalyticSurface
@@ -15,7 +15,7 @@ from ...surfaces.extent import shortest_arc
 Triangulate = Callable[[Floats, Indices], Indices | None]
 
 
-def fill(
+def fill_outline(
     surface: AnalyticSurface,
     facing: int,
     points: Floats,
@@ -24,12 +24,12 @@ def fill(
     triangulate: Triangulate,
     as_polygon: bool,
 ) -> list[list[int]] | None:
-    """Faces to the left of directed edges, through loose vertices there; None if they tangle."""
+    """The faces to the left of directed edges, using the loose vertices; None if edges tangle."""
     if not len(edges):
         return None
-    used, local = np.unique(np.append(edges, loose), return_inverse=True)
+    used, local = renumber(np.append(edges, loose))
     outline = local[: edges.size].reshape(-1, 2)
-    flat = _flattened(surface, points[used], outline) * (facing, 1)
+    flat = _flatten(surface, points[used], outline) * (facing, 1)
     triangles = triangulate(flat, outline)
     if triangles is None or not len(triangles):
         return None
@@ -38,13 +38,11 @@ def fill(
     keys = pair_keys(mesh.halfedges[..., 0], mesh.halfedges[..., 1], len(used))
     left = np.isin(keys, pair_keys(outline[:, 0], outline[:, 1], len(used)))
     right = np.isin(keys, pair_keys(outline[:, 1], outline[:, 0], len(used)))
-    own, side = np.nonzero(~left & ~right & (mesh.opposite_faces >= 0))
-    labels = components(len(triangles), np.column_stack([own, mesh.opposite_faces[own, side]]))
+    face, side = np.nonzero(~left & ~right & (mesh.opposite_faces >= 0))
+    labels = components(len(triangles), np.column_stack([face, mesh.opposite_faces[face, side]]))
     inside = np.isin(labels, labels[left.any(axis=1)])
-    if (
-        left.sum() != len(outline)
-        or (inside[:, None] & ~left & (right | (mesh.opposite_faces < 0))).any()
-    ):
+    leaks = inside[:, None] & ~left & (right | (mesh.opposite_faces < 0))
+    if left.sum() != len(outline) or leaks.any():
         return None
     following = dict(edges.tolist())
     if as_polygon and len(following) == len(edges) == len(used):
@@ -56,8 +54,8 @@ def fill(
     return used[triangles[inside]].tolist()
 
 
-def _flattened(surface: AnalyticSurface, points: Floats, edges: Indices) -> Floats:
-    """The points in a plane, seen from the side of a settled surface's normal."""
+def _flatten(surface: AnalyticSurface, points: Floats, edges: Indices) -> Floats:
+    """Map points on a surface to the plane (n, 2), as seen from the side of its normal."""
     u, v = surface.coordinates(points)
     if surface.spans[1].closed:
         v = (v - shortest_arc(v).low + 1e-9) % (2 * np.pi)
@@ -70,11 +68,9 @@ def _flattened(surface: AnalyticSurface, points: Floats, edges: Indices) -> Floa
     if arc.closed:  # A ring, made wide so that no chord cuts across it.
         ring = (1 + 3 * rise) * np.exp(-1j * u)
         return np.column_stack([ring.real, ring.imag])
-    # Squeezed along v, so that edges run straight along the surface rather than cut round it.
+    # Squeezed along v, so that edges run straight along the surface rather than cut around it.
     around = (u - arc.low + 1e-6) % (2 * np.pi)
-    ends = surface.points_at(
-        np.array([0, 1e-3, 0]), np.array([v.mean(), v.mean(), v.mean() + 1e-3])
-    )
+    ends = surface.points_at(np.array([0, 1e-3, 0]), v.mean() + np.array([0, 0, 1e-3]))
     speeds = np.linalg.norm(ends[1:] - ends[0], axis=1)
     height = min(np.ptp(v) * speeds[1] / speeds[0], np.ptp(around)) / 3
     return np.column_stack([around, rise * height])

@@ -1,4 +1,4 @@
-"""The faces of the old fillet, and the chains of vertices that bound each stretch of it."""
+"""The faces of the old fillet, and the chains of vertices that bound each blend of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from ...base.errors import FitError
 from ...fillets.edge_blend import EdgeBlend
 from ...mesh.halfedge_mesh import HalfedgeMesh
 
-_ACROSS = 0.8  # Of the strip's width.
-_PINHOLE = 30  # Triangles.
+_MIN_END_SPAN = 0.8  # Of the strip's width. An open border that spans less is not the strip's end.
+_MAX_PINHOLE = 30  # Triangles. A hole this small in a scan's fillet is put down to noise.
+_CLOSING_ROUNDS = 20  # A work limit: closing one gap can pinch off another.
 
 TANGLED = (
     "The faces of this fillet do not form a simple band. "
@@ -21,7 +22,7 @@ TANGLED = (
 
 @dataclass(frozen=True, eq=False)
 class BorderChain:
-    """A path along the outline, with the stretch on its left."""
+    """A path along the outline, with the blend on its left."""
 
     vertices: Indices
     beyond: Indices  # The face across each edge, or -1.
@@ -29,45 +30,43 @@ class BorderChain:
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    rails: tuple[
-        BorderChain, BorderChain
-    ]  # Along the first wall and the second. A loop repeats its start.
+    rails: tuple[BorderChain, BorderChain]  # Along each wall. A loop repeats its start.
     ends: tuple[BorderChain, ...]  # At u = 0 and at u = 1; none for a loop.
 
 
-def old_faces(
+def label_old_faces(
     mesh: HalfedgeMesh, chosen: Mask, blends: Sequence[EdgeBlend], tolerance: float, cell: float
 ) -> Indices:
-    """For each triangle, the stretch that it is part of, or -1.
+    """For each triangle, the blend that it is part of, or -1.
 
-    A stretch that was fitted to a thinned mesh may end up to two of its `cell`s short.
+    A blend that was fitted to a thinned mesh may end up to two of its `cell`s short.
     """
     owners, least = np.full(len(chosen), -1), np.full(len(chosen), np.inf)
     centers = mesh.facets.centers
     for index, blend in enumerate(blends):
         net, slack = blend.sheet.spline.c, 0.1 * blend.width + 2 * max(tolerance, cell)
         inside = (centers > net.min(axis=(0, 1)) - slack) & (centers < net.max(axis=(0, 1)) + slack)
-        rows = np.flatnonzero(inside.all(axis=1))
-        rows = rows[blend.sheet.roughly_within(centers[rows], 2 * slack)]
-        u, v = blend.sheet.coordinates(centers[rows])
-        away = centers[rows] - blend.sheet.points_at(u, v)
-        gaps, sag = length(away), np.abs(dot(away, blend.sheet.normals_at(u, v)))
-        is_over = (gaps - sag < 0.05 * sag + 1e-4 * blend.width) & (gaps < slack)
+        near = np.flatnonzero(inside.all(axis=1))
+        near = near[blend.sheet.roughly_within(centers[near], 2 * slack)]
+        u, v = blend.sheet.coordinates(centers[near])
+        away = centers[near] - blend.sheet.points_at(u, v)
+        distances, sag = length(away), np.abs(dot(away, blend.sheet.normals_at(u, v)))
+        is_over = (distances - sag < 0.05 * sag + 1e-4 * blend.width) & (distances < slack)
         is_over &= blend.sheet.closed | ((u > 1e-6) & (u < 1 - 1e-6))
-        is_over |= chosen[rows] & (gaps < 2 * cell) & (sag < tolerance)
+        is_over |= chosen[near] & (distances < 2 * cell) & (sag < tolerance)
         is_over &= (v > 1e-4) & (v < 1 - 1e-4)
         if blend.is_corner:
-            is_over = chosen[rows] & (v > 1e-4)
-        better = is_over & (gaps < least[rows])
-        owners[rows[better]], least[rows[better]] = index, gaps[better]
+            is_over = chosen[near] & (v > 1e-4)
+        better = is_over & (distances < least[near])
+        owners[near[better]], least[near[better]] = index, distances[better]
     owners[~mesh.flood(owners >= 0, chosen)] = -1
     return owners
 
 
-def tidied(mesh: HalfedgeMesh, polygons: Indices, owners: Indices, is_noisy: bool) -> Indices:
-    """With each polygon in one piece, and no pinches or pinholes in the band."""
+def close_gaps(mesh: HalfedgeMesh, polygons: Indices, owners: Indices, is_noisy: bool) -> Indices:
+    """Extend the blends' labels over whole polygons, and over pinches and pinholes in the band."""
     whole = np.full(polygons.max() + 1, -1)
-    for _ in range(20):
+    for _ in range(_CLOSING_ROUNDS):
         np.maximum.at(whole, polygons, owners)
         owners = whole[polygons]
         band = owners >= 0
@@ -80,11 +79,8 @@ def tidied(mesh: HalfedgeMesh, polygons: Indices, owners: Indices, is_noisy: boo
             gaps |= ~band & (mesh.beyond(band).sum(axis=1) > 1)  # Notches.
             holes = mesh.pieces(~band) + 1
             is_open = np.bincount(holes, (mesh.opposite_faces < 0).any(axis=1)) > 0
-            gaps |= (
-                ~band
-                & ((np.bincount(holes) <= _PINHOLE) & ~is_open)[holes]
-                & mesh.touching(by_vertex >= 0)
-            )
+            is_pinhole = (np.bincount(holes) <= _MAX_PINHOLE) & ~is_open
+            gaps |= ~band & is_pinhole[holes] & mesh.touching(by_vertex >= 0)
         if not gaps.any():
             break
         owners = np.where(gaps, by_vertex[mesh.triangles].max(axis=1), owners)
@@ -94,6 +90,7 @@ def tidied(mesh: HalfedgeMesh, polygons: Indices, owners: Indices, is_noisy: boo
 def outline_of(
     mesh: HalfedgeMesh, owners: Indices, index: int, blend: EdgeBlend, is_exact: bool
 ) -> Outline:
+    """Split the outline of the blend at `index` into its two rails and its ends."""
     loops = _loops(mesh, owners == index)
     if len(loops) != (2 if blend.sheet.closed else 1):
         raise FitError(TANGLED)
@@ -105,8 +102,8 @@ def outline_of(
 
     (loop,) = loops
     count = len(loop.beyond)
-    places = _corners(mesh.points[loop.vertices[:-1]], blend, is_exact)
-    # Where it ends on another stretch, both have to agree on the vertices that they share. Where
+    corners = _corners(mesh.points[loop.vertices[:-1]], blend, is_exact)
+    # Where it ends on another blend, both have to agree on the vertices that they share. Where
     # it ends at the mesh's border, no edge of that may go to a rail.
     neighbors = np.where(loop.beyond >= 0, owners[loop.beyond], -1)
     u, v = blend.sheet.coordinates(mesh.points[loop.vertices[:-1]])
@@ -115,38 +112,38 @@ def outline_of(
         near = neighbors[(neighbors >= 0) & is_here]
         is_shared = neighbors == np.bincount(near).argmax() if len(near) else loop.beyond < 0
         shared = np.flatnonzero(is_shared & is_here)
-        gaps = (shared - np.roll(shared, 1) - 1) % count
-        if len(near) or (np.count_nonzero(gaps) == 1 and np.ptp(v[shared]) > _ACROSS):
-            start = int(gaps.argmax())
+        skips = (shared - np.roll(shared, 1) - 1) % count
+        if len(near) or (np.count_nonzero(skips) == 1 and np.ptp(v[shared]) > _MIN_END_SPAN):
+            start = int(skips.argmax())
             pair = [shared[start], (shared[start - 1] + 1) % count]
-            places[end] = sorted(pair, key=lambda place: v[place])
+            corners[end] = sorted(pair, key=lambda corner: v[corner])
 
-    def chain(one: int, other: int) -> BorderChain:
-        """Between two corners, the way that passes no third."""
-        for start, stop in ((one, other), (other, one)):
+    def chain(corner_a: int, corner_b: int) -> BorderChain:
+        """The chain between two corners that passes no third corner."""
+        for start, stop in ((corner_a, corner_b), (corner_b, corner_a)):
             steps = (stop - start) % count
-            if np.sum((places.ravel() - start) % count <= steps) == 2:
-                rows = (start + np.arange(steps + 1)) % count
-                return BorderChain(loop.vertices[rows], loop.beyond[rows[:-1]])
+            if np.sum((corners.ravel() - start) % count <= steps) == 2:
+                indices = (start + np.arange(steps + 1)) % count
+                return BorderChain(loop.vertices[indices], loop.beyond[indices[:-1]])
         raise FitError(TANGLED)
 
-    return Outline(
-        (chain(*places[:, 0]), chain(*places[:, 1])), (chain(*places[0]), chain(*places[1]))
-    )
+    rails = chain(*corners[:, 0]), chain(*corners[:, 1])
+    return Outline(rails, (chain(*corners[0]), chain(*corners[1])))
 
 
 def _corners(points: Floats, blend: EdgeBlend, is_exact: bool) -> Indices:
-    """By end and by wall: which of an outline's points is farthest out along that contact line."""
+    """The outline's points (2, 2) farthest out along each contact line, by end and by wall."""
     u = blend.sheet.coordinates(points)[0]
     run = blend.length
     strictness = 30 if is_exact else 1.5
-    offs = [length(points - blend.sheet.points_at(u, wall)) for wall in (0, 1)]
+    distances = [length(points - blend.sheet.points_at(u, wall)) for wall in (0, 1)]
     return np.array(
-        [[np.argmax(way * run * u - strictness * off) for off in offs] for way in (-1, 1)]
+        [[np.argmax(sign * run * u - strictness * off) for off in distances] for sign in (-1, 1)]
     )
 
 
 def _loops(mesh: HalfedgeMesh, faces: Mask) -> list[BorderChain]:
+    """The closed chains that bound these faces."""
     rim = mesh.outline(faces)
     (starts, stops), beyond = mesh.halfedges[rim].T, mesh.opposite_faces[rim]
     edge_from = dict(zip(starts.tolist(), range(len(starts)), strict=True))

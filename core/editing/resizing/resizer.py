@@ -1,4 +1,9 @@
-"""Resize Fillet, from a selection to an edit."""
+"""Resize Fillet, from a fitted fillet and a new radius to an edit of the mesh.
+
+Find the chains that bound each old blend and what it ends on, build the new strips, and refill each
+wall between the faces that stay and its new contact line. A fold or a crossing means that the
+radius does not fit, and bisection then finds the largest that does. The edit is plain arrays.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,16 +19,18 @@ from ...fillets.neighborhood import FilletNeighborhood
 from ...fillets.profiles import FullRound
 from ...mesh.triangle_mesh import TriangleMesh
 from ...results.deviation import facing_of
-from .attribute_transfer import corner_normals, donors
+from .attribute_transfer import corner_normals, source_triangles
 from .cavity import Cavity
 from .ends import EndFinder, Ending
 from .hole_filling import Triangulate
 from .mesh_edit import DoesNotFitError, MeshEdit, Overlap, cuts_other_faces, keeps_outline
-from .outline import TANGLED, old_faces, outline_of, tidied
+from .outline import TANGLED, close_gaps, label_old_faces, outline_of
 from .strips import Band, StripBuilder
 
-_BISECTIONS = 9
-_SEGMENTS_FOR_CHAMFER = 8
+_BISECTIONS = 9  # Enough for about three digits of the largest radius. A wide range gets more.
+_TRIAL_SEGMENTS = 4  # Few segments keep the trial builds of that search quick.
+_SEGMENTS_FOR_CHAMFER = 8  # A chamfer has one face across, which would not look round.
+_MAX_SEGMENTS = 32  # A dense scan has more faces across a fillet than a new one needs.
 
 
 class TooLargeError(FitError):
@@ -36,17 +43,17 @@ class TooLargeError(FitError):
 
 @dataclass(frozen=True, eq=False)
 class FinishedEdit:
-    """In the input's space and numbering. New vertices are numbered on from its own."""
+    """An edit in the input's space and numbering. New vertices are numbered after the input's."""
 
     removed: Indices  # Triangles.
-    points: Floats  # The new vertices,
+    points: Floats  # The new vertices.
     faces: list[list[int]]
-    is_fillet: Mask  # By new face.
-    sources: Indices  # For each new face's corners in turn: the triangle to take data from,
-    places: Floats  # and the place on it.
+    is_fillet: Mask  # For each new face.
+    sources: Indices  # For each corner of the new faces, the triangle to take data from.
+    places: Floats  # For each corner, the point of that triangle to take data from.
     normals: Floats  # The true normal at each corner.
     sharp_edges: Indices
-    successors: Indices  # Rows of a new edge's vertices, and those of the old one that it replaces.
+    successors: Indices  # (k, 4): the vertices of a new edge, then of the edge that it replaces.
     doubles: Indices  # Pairs of old vertices of which the first is to be merged into the second.
     warnings: tuple[str, ...]
 
@@ -64,44 +71,44 @@ class Resizer:
     overlap: Overlap
 
     def __post_init__(self) -> None:
-        if any(isinstance(blend.profile, FullRound) for blend in self._stretches):
+        if any(isinstance(blend.profile, FullRound) for blend in self._blends):
             raise FitError(
                 "This is a full round between parallel walls, whose distance fixes its radius. "
                 "Move a wall instead"
             )
-        mesh, walls = (
-            self.fit.solved.neighborhood.mesh,
-            {w for one in self._stretches for w in one.walls},
-        )
-        for blend in self._stretches if self.fit.solved.around.is_exact else ():
-            own = mesh.vertices_of(blend.faces)
-            if not blend.is_corner and any(wall.vertices[own].all() for wall in walls):
+        solved = self.fit.solved
+        walls = {wall for blend in self._blends for wall in blend.walls}
+        for blend in self._blends:
+            if blend.is_corner or not solved.around.is_exact:
+                continue
+            vertices = solved.neighborhood.mesh.vertices_of(blend.faces)
+            if any(wall.vertices[vertices].all() for wall in walls):
                 raise FitError(
                     "One selected fillet runs round another, which is its wall. "
                     "Resize them one after the other"
                 )
-        if all(blend.is_corner for blend in self._stretches):
+        if all(blend.is_corner for blend in self._blends):
             raise FitError(
                 "A corner cannot be resized alone. Select the fillets that meet in it too"
             )
 
     @property
-    def _stretches(self) -> Sequence[EdgeBlend]:
+    def _blends(self) -> Sequence[EdgeBlend]:
         return self.fit.solved.blends
 
     @cached_property
     def neighborhood(self) -> FilletNeighborhood:
+        """The mesh around the fillet, not thinned, and wide enough for the largest radius."""
         fitted = self.fit.solved.neighborhood
         if fitted.is_whole:
             return fitted
         setback = max(
-            float(arc_lengths(one.sheet.points_at(np.full(2, 0.5), np.arange(2.0)))[-1])
-            / max(float(one.radii.mean()), one.width / 2)
-            for one in self._stretches
+            float(arc_lengths(blend.sheet.points_at(np.full(2, 0.5), np.arange(2.0)))[-1])
+            / max(float(blend.radii.mean()), blend.width / 2)
+            for blend in self._blends
         )
-        return FilletNeighborhood.around(
-            self.mesh, self.chosen, 2 * setback * self.reach, thin=False
-        )
+        margin = 2 * setback * self.reach
+        return FilletNeighborhood.around(self.mesh, self.chosen, margin, thin=False)
 
     @cached_property
     def _polygons(self) -> Indices:
@@ -114,28 +121,22 @@ class Resizer:
 
     @cached_property
     def _owners(self) -> Indices:
+        """The blend that each triangle of the neighborhood is part of, or -1."""
         neighborhood, solved = self.neighborhood, self.fit.solved
-        if solved.around.is_exact and not solved.neighborhood.cell:
+        mesh, cell = neighborhood.mesh, solved.neighborhood.cell
+        if solved.around.is_exact and not cell:
             by_input = np.full(len(self.chosen), -1)
-            for index, blend in enumerate(self._stretches):
+            for index, blend in enumerate(self._blends):
                 by_input[solved.neighborhood.faces[blend.faces]] = index
-            return tidied(
-                neighborhood.mesh, self._polygons, by_input[neighborhood.faces], is_noisy=False
-            )
-        owners = old_faces(
-            neighborhood.mesh,
-            neighborhood.chosen,
-            self._stretches,
-            self._tolerance,
-            solved.neighborhood.cell,
-        )
-        return tidied(neighborhood.mesh, self._polygons, owners, is_noisy=True)
+            return close_gaps(mesh, self._polygons, by_input[neighborhood.faces], is_noisy=False)
+        owners = label_old_faces(mesh, neighborhood.chosen, self._blends, self._tolerance, cell)
+        return close_gaps(mesh, self._polygons, owners, is_noisy=True)
 
     @cached_property
     def _bands(self) -> list[Band]:
         mesh, is_exact, bands = self.neighborhood.mesh, self.fit.solved.around.is_exact, []
-        finder = EndFinder(mesh, self._owners, self._stretches, self._tolerance, is_exact)
-        for index, blend in enumerate(self._stretches):
+        finder = EndFinder(mesh, self._owners, self._blends, self._tolerance, is_exact)
+        for index, blend in enumerate(self._blends):
             if blend.profile is None:
                 continue
             faces = np.flatnonzero(self._owners == index)
@@ -157,18 +158,17 @@ class Resizer:
         if band.ends and self.fit.solved.around.is_exact:
             return min(len(end.chain.beyond) for end in band.ends)
         along = np.mean([len(rail.beyond) for rail in band.outline.rails])
-        return int(np.clip(round(len(band.faces) / 2 / along), 1, 32))
+        return int(np.clip(round(len(band.faces) / 2 / along), 1, _MAX_SEGMENTS))
 
     def edit(self, radius: float, segments: int) -> FinishedEdit:
-        """Raises `TooLargeError` if the radius does not fit."""
+        """Build the edit for a new radius, or raise `TooLargeError` if that does not fit."""
         scale = self.neighborhood.placement.scale
         try:
-            return self._finished(*self._draft(radius / scale, segments))
+            return self._finish(*self._build(radius / scale, segments))
         except DoesNotFitError:
             pass
-        fitted = min(
-            float(np.mean(self._stretches[0].radii)) or self._stretches[0].width / 2, radius / scale
-        )
+        first = self._blends[0]
+        fitted = min(float(np.mean(first.radii)) or first.width / 2, radius / scale)
         low = next((r for r in (fitted, fitted / 2, fitted / 8) if r and self._fits(r)), None)
         if low is None:
             raise FitError(
@@ -183,37 +183,38 @@ class Resizer:
 
     def _fits(self, radius: float) -> bool:
         try:
-            self._draft(radius, 4)
+            self._build(radius, _TRIAL_SEGMENTS)
         except DoesNotFitError:
             return False
         return True
 
-    def _draft(self, radius: float, segments: int) -> tuple[MeshEdit, Mask]:
+    def _build(self, radius: float, segments: int) -> tuple[MeshEdit, Mask]:
+        """Return the edit and the triangles that it removes, or raise `DoesNotFitError`."""
         try:
-            return self._draft_of(self._bands, radius, segments)
+            return self._build_from(self._bands, radius, segments)
         except DoesNotFitError:
-            is_faced = any(end.kind is Ending.FACE for band in self._bands for end in band.ends)
-            if self.fit.solved.around.is_exact or not is_faced:
+            has_end_face = any(end.kind is Ending.FACE for band in self._bands for end in band.ends)
+            if self.fit.solved.around.is_exact or not has_end_face:
                 raise
         # A scan's end face may be too soft or ragged to take the new profile.
         bands = [replace(band, ends=[end.tapered for end in band.ends]) for band in self._bands]
-        return self._draft_of(bands, radius, segments)
+        return self._build_from(bands, radius, segments)
 
-    def _draft_of(
+    def _build_from(
         self, bands: Sequence[Band], radius: float, segments: int
     ) -> tuple[MeshEdit, Mask]:
         mesh = self.neighborhood.mesh
         edit = MeshEdit(mesh.points, mesh.points)
-        builder = StripBuilder(mesh, edit, self._stretches, radius, segments)
-        seams = [seam for band in bands for seam in builder.strip(band)]
+        builder = StripBuilder(mesh, edit, self._blends, radius, segments)
+        borders = [border for band in bands for border in builder.strip(band)]
         tips = [
             (self._owners == index, builder.corner(index, np.flatnonzero(self._owners == index)))
-            for index, blend in enumerate(self._stretches)
+            for index, blend in enumerate(self._blends)
             if blend.is_corner
         ]
         band = self._owners >= 0
         limits = self._tolerance, self.fit.solved.around.is_exact
-        cavity = Cavity(mesh, self._polygons, band, edit, seams, *limits, self.triangulate)
+        cavity = Cavity(mesh, self._polygons, band, edit, borders, *limits, self.triangulate)
         removed = cavity.refill(tips)
         if not keeps_outline(mesh, removed, edit):
             raise DoesNotFitError
@@ -221,48 +222,42 @@ class Resizer:
             raise DoesNotFitError
         return edit, removed
 
-    def _finished(self, edit: MeshEdit, removed: Mask) -> FinishedEdit:
+    def _finish(self, edit: MeshEdit, removed: Mask) -> FinishedEdit:
         neighborhood, old_count = self.neighborhood, len(self.neighborhood.mesh.points)
-        faces = [face for new_faces in edit.patches for face in new_faces.faces]
-        fresh = np.unique(np.concatenate(faces))
-        fresh = fresh[fresh >= old_count]
+        groups, faces = edit.face_groups, edit.faces
+        added = np.unique(np.concatenate(faces))
+        added = added[added >= old_count]
         numbers = np.r_[neighborhood.vertices, np.full(len(edit.points) - old_count, -1)]
-        numbers[fresh] = len(self.mesh.points) + np.arange(len(fresh))
-        sources, places = zip(
-            *(donors(neighborhood.mesh, edit, new_faces) for new_faces in edit.patches), strict=True
+        numbers[added] = len(self.mesh.points) + np.arange(len(added))
+        sources, source_points = zip(
+            *(source_triangles(neighborhood.mesh, edit, group) for group in groups), strict=True
         )
         paths = [np.column_stack([path[:-1], path[1:]]) for path in edit.sharp_edges]
 
         # Faces that stay may hold their own copies of the vertices that they share with new ones.
         beside = neighborhood.mesh.touching(neighborhood.mesh.vertices_of(removed))
-        pairs = np.column_stack(
-            [
-                self.mesh.triangles[neighborhood.faces[beside]].ravel(),
-                neighborhood.vertices[neighborhood.mesh.triangles[beside]].ravel(),
-            ]
-        )
+        copies = self.mesh.triangles[neighborhood.faces[beside]].ravel()
+        welded = neighborhood.vertices[neighborhood.mesh.triangles[beside]].ravel()
         note = "The fillet tapers back to its old size where it has no clean end in the selection"
         return FinishedEdit(
             removed=np.union1d(neighborhood.faces[removed], self._slivers(removed)),
-            points=neighborhood.placement(edit.points[fresh]),
+            points=neighborhood.placement(edit.points[added]),
             faces=[numbers[face].tolist() for face in faces],
-            is_fillet=np.repeat(
-                [p.is_fillet for p in edit.patches], [len(p.faces) for p in edit.patches]
-            ),
+            is_fillet=np.array([group.is_fillet for group in groups for _ in group.faces]),
             sources=neighborhood.faces[np.concatenate(sources)],
-            places=neighborhood.placement(np.vstack(places)),
-            normals=np.vstack([corner_normals(edit, new_faces) for new_faces in edit.patches]),
+            places=neighborhood.placement(np.vstack(source_points)),
+            normals=np.vstack([corner_normals(edit, group) for group in groups]),
             sharp_edges=numbers[np.vstack([np.empty((0, 2), Index), *paths])],
             successors=numbers[np.vstack(edit.successors)],
-            doubles=np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0),
-            warnings=(note,) * edit.is_tapered,
+            doubles=np.unique(np.column_stack([copies, welded])[copies != welded], axis=0),
+            warnings=(note,) if edit.is_tapered else (),
         )
 
     def _slivers(self, removed: Mask) -> Indices:
-        """The triangles that welding closed up, among those that go."""
+        """The triangles that welding collapsed, and whose vertices are all on removed faces."""
         neighborhood = self.neighborhood
         is_gone = mask_of(self.mesh.triangles[neighborhood.faces[removed]], len(self.mesh.points))
         is_left_out = ~mask_of(neighborhood.faces, len(self.chosen))
         is_left_out &= ~np.isin(self.polygons, self.polygons[neighborhood.faces])
-        rows = np.flatnonzero(is_left_out)
-        return rows[is_gone[self.mesh.triangles[rows]].all(axis=1)]
+        triangles = np.flatnonzero(is_left_out)
+        return triangles[is_gone[self.mesh.triangles[triangles]].all(axis=1)]
