@@ -1,1 +1,1 @@
-"""Fit Freeform Surface: parameters for any selection, a spline over them, and its mesh."""
+"""Fit Freeform Surface: parameterize a selection, fit a B-spline surface, and mesh the surface."""

@@ -1,4 +1,4 @@
-"""A fitted sheet as a mesh with error colors, and as a net that Blender can show."""
+"""A freeform fit as a mesh with error colors, or as the control net of a Blender NURBS surface."""
 
 import numpy as np
 
@@ -12,34 +12,36 @@ from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.extent import Extent
 from .fitting import FreeformFit
 from .outline import outline_loops
-from .trimming import trimmed
+from .trimming import trim_grid
 
-_QUADS = 6000
-_MOST_STEPS = 400
-_STEPS_A_SPAN = 3
+_DEFAULT_QUADS = 6000  # Trades the detail of the error colors against the size of the mesh.
+_MAX_DEFAULT_STEPS = 400  # Along one side. Bounds the mesh of a long, narrow surface.
+_MIN_STEPS_PER_SPAN = 3  # So that the mesh shows the bend of every knot span.
 
 
 def build_sheet(fit: FreeformFit, appearance: Appearance) -> Result:
-    sheet, steps = fit.sheet, _steps(fit.sheet, appearance)
-    grid = Grid.at(Extent(sheet, sheet.spans), *(np.linspace(0, 1, count + 1) for count in steps))
-    mesh = grid.sheet() if appearance.full else _trimmed(fit, grid, steps)
+    """Mesh the fitted surface, whole or trimmed to the selection, and measure its errors."""
+    surface, steps = fit.sheet, _grid_steps(fit.sheet, appearance)
+    grid = Grid.at(Extent(surface, surface.spans), *(np.linspace(0, 1, n + 1) for n in steps))
+    mesh = grid.sheet() if appearance.full else _trimmed_mesh(fit, grid, steps)
     inliers = np.ones(len(fit.mesh.points), bool)
-    inliers[fit.places] = fit.deviation.inliers
-    footprint = Footprint.of(fit.mesh, sheet, inliers, is_exact=False)
-    errors, covered = footprint.errors_at(sheet, mesh.vertices)
-    result = Result(mesh, _pose(fit), errors, covered, _record(fit, appearance), sheet.distance)
+    inliers[fit.vertex_map] = fit.deviation.inliers
+    footprint = Footprint.of(fit.mesh, surface, inliers, is_exact=False)
+    errors, covered = footprint.errors_at(surface, mesh.vertices)
+    pose = Pose.at(fit.mesh.placement.shift)
+    result = Result(mesh, pose, errors, covered, _record(fit, appearance), surface.distance)
     return result.facing(appearance.side(fit.facing))
 
 
 def build_net(fit: FreeformFit, appearance: Appearance) -> Net:
-    """Blender's NURBS faces look against d/du crossed with d/dv."""
+    """Return the control net, ordered for Blender, whose NURBS normals oppose d/du x d/dv."""
     spline, side = fit.sheet.spline, appearance.side(fit.facing)
-    points = spline.c[: len(spline.c) - fit.sheet.closed * spline.k[0]]
+    points = spline.c[: -spline.k[0]] if fit.sheet.closed else spline.c  # Without repeated rows.
     return Net(
         points=np.concatenate([points, np.ones_like(points[..., :1])], axis=-1)[:, ::-side],
         degrees=tuple(int(degree) for degree in spline.k),
         closed=fit.sheet.closed,
-        pose=_pose(fit),
+        pose=Pose.at(fit.mesh.placement.shift),
         record=_record(fit, appearance, side),
     )
 
@@ -49,26 +51,23 @@ def _record(fit: FreeformFit, appearance: Appearance, side: int = 1) -> Record:
     return fit.record() | color_scale(fit.deviation, least_range, appearance.color_range, side)
 
 
-def _pose(fit: FreeformFit) -> Pose:
-    return Pose.at(fit.mesh.placement.shift)
-
-
-def _steps(sheet: BSplineSurface, appearance: Appearance) -> Indices:
-    sides = np.array(Extent(sheet, sheet.spans).side_lengths())
-    spans = np.subtract(sheet.spline.c.shape[:2], sheet.spline.k)
-    steps = np.maximum(sides * np.sqrt(_QUADS / sides.prod()), _STEPS_A_SPAN * spans)
+def _grid_steps(surface: BSplineSurface, appearance: Appearance) -> Indices:
+    """Count the cells along u and v: as requested, or else so that they are about square."""
+    sides = np.array(Extent(surface, surface.spans).side_lengths())
+    spans = np.subtract(surface.spline.c.shape[:2], surface.spline.k)
+    steps = np.maximum(sides * np.sqrt(_DEFAULT_QUADS / sides.prod()), _MIN_STEPS_PER_SPAN * spans)
     asked = np.array([appearance.segments, appearance.rings])
-    steps = np.where(asked, asked, np.minimum(np.ceil(steps), _MOST_STEPS)).astype(Index)
-    return np.maximum(steps, (3 if sheet.closed else 1, 1))
+    steps = np.where(asked, asked, np.minimum(np.ceil(steps), _MAX_DEFAULT_STEPS)).astype(Index)
+    return np.maximum(steps, (3 if surface.closed else 1, 1))
 
 
-def _trimmed(fit: FreeformFit, grid: Grid, steps: Indices) -> PolygonMesh:
-    loops = outline_loops(fit, steps)
-    if not loops:
+def _trimmed_mesh(fit: FreeformFit, grid: Grid, steps: Indices) -> PolygonMesh:
+    """Trim the grid to the selection's outline, or keep all of it if nothing would be left."""
+    if not (loops := outline_loops(fit, steps)):
         return grid.sheet()
-    places, kept = trimmed(grid.lattice, loops, fit.sheet.closed)
-    quads, uvs = cells_of(grid.lattice), cells_of(places / steps)
-    kept &= quads != np.roll(quads, 1, axis=1)  # Round a pole.
+    positions, kept = trim_grid(grid.lattice, loops, fit.sheet.closed)
+    quads, uvs = cells_of(grid.lattice), cells_of(positions / steps)
+    kept &= quads != np.roll(quads, 1, axis=1)  # At a pole, two corners are the same vertex.
     kept &= kept.sum(axis=1, keepdims=True) >= 3
     if not kept.any():
         return grid.sheet()
@@ -76,6 +75,5 @@ def _trimmed(fit: FreeformFit, grid: Grid, steps: Indices) -> PolygonMesh:
     u, v = uvs[kept][first].T
     vertices = fit.sheet.points_at(u % 1 if fit.sheet.closed else u.clip(0, 1), v.clip(0, 1))
     sizes = kept.sum(axis=1)[kept.any(axis=1)]
-    return PolygonMesh(
-        vertices, corners, sizes, uvs[kept], np.zeros(len(sizes), bool), len(vertices)
-    )
+    is_cap = np.zeros(len(sizes), bool)
+    return PolygonMesh(vertices, corners, sizes, uvs[kept], is_cap, len(vertices))

@@ -1,7 +1,8 @@
-"""A coarse graph that stands for a mesh or a cloud while it is laid flat.
+"""A coarse graph that stands for a mesh or a point cloud while it is parameterized.
 
-Each node is the middle of a small cluster. That averages noise away, bounds the work, and leaves
-nothing of slivers and non-manifold spots.
+Each node is the centroid of a geodesic Voronoi cluster. That averages noise away, bounds the work,
+and removes slivers and non-manifold spots. A cloud is first linked by its nearest neighbors.
+Vectors in a node's tangent plane, gradients among them, are complex numbers.
 """
 
 from dataclasses import dataclass
@@ -19,159 +20,168 @@ from ..mesh.graphs import components, distance_graph, distinct_links, graph_of, 
 from ..mesh.halfedge_mesh import HalfedgeMesh, subdivide
 from ..mesh.orientation import orient_normals
 
-_NODES = 1500
-_FEWEST_TRIANGLES = 12_000  # A coarser mesh is subdivided, so that clusters come out round.
-_MOST_CLOUD_POINTS = 30_000
-_OPEN_SIDE = 2.0  # Radians without a neighbor, which put a node of a cloud on a rim.
-_SMALLEST_RIM = 6
+_MAX_NODES = 1500  # Trades the detail of the parameterization against time.
+_MIN_TRIANGLES = 12_000  # A coarser mesh is subdivided, so that clusters come out round.
+_MAX_CLOUD_POINTS = 30_000  # A work limit for the neighbor search.
+_MAX_BOUNDARIES = 8  # Of a mesh. A work limit: each costs a shortest-path search.
+_BOUNDARY_ANGLE = 2.0  # Radians. A cloud's node with so wide an empty sector is on a boundary.
+_MIN_BOUNDARY_NODES = 6  # Fewer are taken for uneven sampling of a cloud.
+_GRADIENT_RIDGE = 1.0001  # A factor that keeps a gradient finite where all spokes are in line.
 
 
 @dataclass(frozen=True, eq=False)
-class Rim:
+class Boundary:
     nodes: Indices
     length: float
-    vertices: Indices  # Of a mesh only.
+    vertices: Indices  # Empty for a cloud.
 
 
 @dataclass(frozen=True, eq=False)
 class ClusterGraph:
-    points: Floats
-    normals: Floats
-    areas: Floats
+    points: Floats  # (k, 3)
+    normals: Floats  # (k, 3)
+    areas: Floats  # (k,)
     links: Indices  # (l, 2), each once.
-    owners: Indices  # The node of each vertex,
-    offsets: Floats  # and the way from there to it.
-    borders: tuple[Chain, ...] | None  # None for a cloud.
+    labels: Indices  # (n,) The node of each vertex.
+    offsets: Floats  # (n, 3) The vector to each vertex from its node.
+    outline: tuple[Chain, ...] | None  # None for a cloud.
 
     @classmethod
-    def of_mesh(cls, mesh: HalfedgeMesh, borders: list[Chain]) -> "ClusterGraph":
+    def of_mesh(cls, mesh: HalfedgeMesh, outline: list[Chain]) -> "ClusterGraph":
         points, triangles = mesh.points, mesh.triangles
-        while len(triangles) < _FEWEST_TRIANGLES:
+        while len(triangles) < _MIN_TRIANGLES:
             points, triangles = subdivide(points, triangles)
-        corners = points[triangles]
-        turning = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 6
-        areas = group_sums(triangles.ravel(), np.repeat(length(turning), 3), len(points))
-        sides = np.column_stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
-        owners, middles, shares, links = _clusters(points, distinct_links(sides), areas)
-        normals = group_sums(owners[triangles.ravel()], np.repeat(turning, 3, axis=0), len(middles))
-        owners = owners[: len(mesh.points)]
-        offsets = mesh.points - middles[owners]
-        return cls(middles, unit(normals + TINY), shares, links, owners, offsets, tuple(borders))
+        corners, vertices = points[triangles], triangles.ravel()
+        # Each corner takes a third of its triangle's vector area.
+        thirds = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 6
+        vertex_areas = group_sums(vertices, np.repeat(length(thirds), 3), len(points))
+        edges = distinct_links(np.column_stack([vertices, np.roll(triangles, 1, axis=1).ravel()]))
+        labels, centroids, areas, links = _cluster(points, edges, vertex_areas)
+        normals = group_sums(labels[vertices], np.repeat(thirds, 3, axis=0), len(centroids))
+        labels = labels[: len(mesh.points)]
+        offsets = mesh.points - centroids[labels]
+        return cls(centroids, unit(normals + TINY), areas, links, labels, offsets, tuple(outline))
 
     @classmethod
     def of_cloud(cls, points: Floats) -> "ClusterGraph":
-        some = points[thinned(len(points), _MOST_CLOUD_POINTS)]
-        near = distinct_links(cloud_links(some))
-        spans = np.repeat(length(some[near[:, 0]] - some[near[:, 1]]) ** 2, 2)
-        areas = np.bincount(near.ravel(), spans, len(some)) / 24
-        owners, middles, shares, links = _clusters(some, near, areas)
-        chords = np.repeat(unit(middles[links[:, 1]] - middles[links[:, 0]]), 2, axis=0)
-        spreads = group_sums(links.ravel(), chords[:, :, None] * chords[:, None], len(middles))
-        normals = orient_normals(np.linalg.eigh(spreads)[1][:, :, 0], links)
-        if len(some) < len(points):
-            owners = owners[KDTree(some).query(points)[1]]
-        return cls(middles, normals, shares, links, owners, points - middles[owners], None)
+        sample = points[thinned(len(points), _MAX_CLOUD_POINTS)]
+        edges = distinct_links(cloud_links(sample))
+        squares = np.repeat(length(sample[edges[:, 0]] - sample[edges[:, 1]]) ** 2, 2)
+        point_areas = np.bincount(edges.ravel(), squares, len(sample)) / 24  # A rough estimate.
+        labels, centroids, areas, links = _cluster(sample, edges, point_areas)
+        chords = np.repeat(unit(centroids[links[:, 1]] - centroids[links[:, 0]]), 2, axis=0)
+        scatter = group_sums(links.ravel(), chords[:, :, None] * chords[:, None], len(centroids))
+        normals = orient_normals(np.linalg.eigh(scatter)[1][:, :, 0], links)
+        if len(sample) < len(points):
+            labels = labels[KDTree(sample).query(points)[1]]
+        return cls(centroids, normals, areas, links, labels, points - centroids[labels], None)
 
     def __len__(self) -> int:
         return len(self.points)
 
     @cached_property
-    def arrows(self) -> Indices:
-        """Each link in both directions, as rows of starts and of ends."""
+    def halfedges(self) -> Indices:
+        """The start and end nodes (2, 2l) of all links, followed by those of the links reversed."""
         return np.vstack([self.links, self.links[:, ::-1]]).T
 
     @cached_property
     def _frames(self) -> np.ndarray:
-        """Each node's tangent plane as X + iY. Places in a plane are complex numbers."""
+        """The tangent axes (k, 3) of each node, as X + iY."""
         across = unit(np.cross(self.normals, np.eye(3)[np.abs(self.normals).argmin(axis=1)]))
         return across + 1j * np.cross(self.normals, across)
 
-    def _unrolled(self, nodes: Indices, ways: Floats) -> np.ndarray:
-        flat = np.einsum("nx,nx->n", self._frames[nodes], ways)
-        return flat * length(ways) / (np.abs(flat) + TINY)
+    def _log_map(self, start: Indices, end: Indices) -> np.ndarray:
+        """Turn the vectors between nodes into the start's tangent plane, keeping their length."""
+        vectors = self.points[end] - self.points[start]
+        projected = np.einsum("nx,nx->n", self._frames[start], vectors)
+        return projected * length(vectors) / (np.abs(projected) + TINY)
 
     @cached_property
     def spokes(self) -> np.ndarray:
-        """Each arrow, at its true length, in the tangent plane of its start."""
-        start, end = self.arrows
-        return self._unrolled(start, self.points[end] - self.points[start])
+        """Each halfedge as a vector in the tangent plane of its start."""
+        return self._log_map(*self.halfedges)
 
     @cached_property
     def spacing(self) -> float:
         return float(np.median(np.abs(self.spokes)))
 
-    def totals(self, values: np.ndarray) -> np.ndarray:
-        """Complex values of the arrows, summed at their starts."""
-        parts = group_sums(self.arrows[0], np.column_stack([values.real, values.imag]), len(self))
-        return parts[:, 0] + 1j * parts[:, 1]
+    def node_sums(self, values: np.ndarray) -> np.ndarray:
+        """Sum complex values (2l,) over the halfedges that start at each node."""
+        sums = group_sums(self.halfedges[0], np.column_stack([values.real, values.imag]), len(self))
+        return sums[:, 0] + 1j * sums[:, 1]
 
-    def gradients(self, changes: Floats) -> np.ndarray:
-        """At each node, of a quantity that changes this much along each arrow."""
-        trace = self.totals(np.abs(self.spokes) ** 2).real * 1.0001
-        skew = self.totals(self.spokes**2)
-        pull = self.totals(self.spokes * changes)
-        return 2 * (trace * pull - skew * pull.conj()) / (trace**2 - np.abs(skew) ** 2 + TINY)
+    def differences(self, values: np.ndarray) -> np.ndarray:
+        """Return the change (2l,) along each halfedge of values (k,) at the nodes."""
+        return values[self.halfedges[1]] - values[self.halfedges[0]]
 
-    def changes(self, values: np.ndarray) -> np.ndarray:
-        return values[self.arrows[1]] - values[self.arrows[0]]
+    def gradients(self, differences: Floats) -> np.ndarray:
+        """Fit a gradient at each node to the differences along its halfedges, by least squares."""
+        trace = self.node_sums(np.abs(self.spokes) ** 2).real * _GRADIENT_RIDGE
+        skew = self.node_sums(self.spokes**2)
+        moment = self.node_sums(self.spokes * differences)
+        return 2 * (trace * moment - skew * moment.conj()) / (trace**2 - np.abs(skew) ** 2 + TINY)
 
     def at_vertices(self, values: Floats, gradients: np.ndarray) -> Floats:
-        flat = np.einsum("nx,nx->n", self._frames[self.owners], self.offsets)
-        return values[self.owners] + (gradients[self.owners].conj() * flat).real
+        """Extend values at the nodes linearly to the vertices of their clusters."""
+        projected = np.einsum("nx,nx->n", self._frames[self.labels], self.offsets)
+        return values[self.labels] + (gradients[self.labels].conj() * projected).real
 
     @cached_property
-    def _graph(self) -> sparse.csr_array:
+    def _link_lengths(self) -> sparse.csr_array:
         return graph_of(len(self), self.links, np.abs(self.spokes[: len(self.links)]) + TINY)
 
     def distances(self, sources: Indices) -> Floats:
-        """Along the links, from the nearest source."""
-        return dijkstra(self._graph, directed=False, indices=sources, min_only=True)
+        """Return the length of the shortest path from each node to the nearest source."""
+        return dijkstra(self._link_lengths, directed=False, indices=sources, min_only=True)
 
     @cached_property
-    def rims(self) -> list[Rim]:
-        """The open borders, the longest first."""
-        if self.borders is None:
-            return sorted(self._cloud_rims(), key=lambda rim: -rim.length)
-        places = self.points[self.owners] + self.offsets
+    def boundaries(self) -> list[Boundary]:
+        """The open boundaries, the longest first."""
+        if self.outline is None:
+            return sorted(self._cloud_boundaries(), key=lambda boundary: -boundary.length)
+        points = self.points[self.labels] + self.offsets
         return [
-            Rim(np.unique(self.owners[chain.vertices]), chain.length(places), chain.vertices)
-            for chain in self.borders[:8]
+            Boundary(np.unique(self.labels[chain.vertices]), chain.length(points), chain.vertices)
+            for chain in self.outline[:_MAX_BOUNDARIES]
         ]
 
-    def _cloud_rims(self) -> list[Rim]:
-        steps = two_way_graph(len(self), self.links)
-        start, end = sparse.triu(steps @ steps + steps, 1).nonzero()
+    def _cloud_boundaries(self) -> list[Boundary]:
+        """Group the nodes whose two rings of neighbors leave a wide sector empty."""
+        adjacency = two_way_graph(len(self), self.links)
+        start, end = sparse.triu(adjacency @ adjacency + adjacency, 1).nonzero()
         start, end = np.r_[start, end], np.r_[end, start]
-        angles = np.angle(self._unrolled(start, self.points[end] - self.points[start]))
+        angles = np.angle(self._log_map(start, end))
         order = np.lexsort([angles, start])
         nodes, angles = start[order], angles[order]
         is_last = np.r_[nodes[1:] != nodes[:-1], True]
-        following = np.where(
-            is_last, angles[np.searchsorted(nodes, nodes)] + 2 * np.pi, np.roll(angles, -1)
-        )
-        is_open = np.bincount(nodes, following - angles > _OPEN_SIDE, len(self)) > 0
+        first_angles = angles[np.searchsorted(nodes, nodes)]
+        sectors = np.where(is_last, first_angles + 2 * np.pi, np.roll(angles, -1)) - angles
+        is_open = np.bincount(nodes, sectors > _BOUNDARY_ANGLE, len(self)) > 0
         labels = components(len(self), np.column_stack([start, end])[is_open[start] & is_open[end]])
         groups = (np.flatnonzero(labels == label) for label in np.unique(labels[is_open]))
         return [
-            Rim(nodes, float(np.sqrt(self.areas[nodes]).sum()), nodes[:0])
+            Boundary(nodes, float(np.sqrt(self.areas[nodes]).sum()), nodes[:0])
             for nodes in groups
-            if len(nodes) >= min(_SMALLEST_RIM, len(self) / 10)
+            if len(nodes) >= min(_MIN_BOUNDARY_NODES, len(self) / 10)
         ]
 
 
-def _clusters(
+def _cluster(
     points: Floats, links: Indices, areas: Floats
 ) -> tuple[Indices, Floats, Floats, Indices]:
-    """Each vertex's cluster, and the clusters' middles, areas and links. They hang together."""
-    labels = components(len(points), links)
-    is_main = labels == np.bincount(labels, areas).argmax()
-    seeds = np.unique(sample_by_weight(areas * is_main + TINY * is_main, _NODES))
-    graph = distance_graph(points, links)
-    sources = dijkstra(graph, False, seeds, return_predecessors=True, min_only=True)[2]
-    owners = np.searchsorted(seeds, sources)
+    """Return each vertex's cluster, and the centroids, areas and links of the clusters.
+
+    Only the largest component is seeded, so that the graph is connected.
+    """
+    component = components(len(points), links)
+    is_main = component == np.bincount(component, areas).argmax()
     weights = (areas + TINY) * is_main
-    shares = group_sums(owners, weights, len(seeds))
-    middles = group_sums(owners, points * weights[:, None], len(seeds)) / shares[:, None]
+    seeds = np.unique(sample_by_weight(weights, _MAX_NODES))
+    graph = distance_graph(points, links)
+    nearest_seeds = dijkstra(graph, False, seeds, return_predecessors=True, min_only=True)[2]
+    labels = np.searchsorted(seeds, nearest_seeds)
+    totals = group_sums(labels, weights, len(seeds))
+    centroids = group_sums(labels, points * weights[:, None], len(seeds)) / totals[:, None]
     if not is_main.all():
-        owners[~is_main] = KDTree(middles).query(points[~is_main])[1]
-    return owners, middles, shares, distinct_links(owners[links[is_main[links[:, 0]]]])
+        labels[~is_main] = KDTree(centroids).query(points[~is_main])[1]
+    return labels, centroids, totals, distinct_links(labels[links[is_main[links[:, 0]]]])

@@ -1,4 +1,8 @@
-"""Placing the unit square on a flat layout, so that the net follows the selection's sides."""
+"""Mapping a flattened selection to the unit square, so that the control net follows its sides.
+
+A four-sided outline is filled with a bilinearly blended Coons patch, which is then inverted. Any
+other gets its smallest bounding rectangle. Points in the plane are complex numbers.
+"""
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -13,90 +17,91 @@ from ..surfaces.extent import smallest_rectangle
 
 Square = tuple[Floats, tuple[float, float]]  # Parameters (n, 2), and the lengths of the sides.
 
-_STATIONS = 400  # At which the outline's turning is measured,
-_WINDOW = 8  # between chords this many long.
-_CORNER, _BEND = np.radians(45), np.radians(35)
-_SIDE_DEGREE = 5
-_CROOKED = 0.01  # Of the outline's length: how far a side may stray from its polynomial.
-_LATTICE = 13
-_TABLE = 160  # Places along each side of the table that stands in for many projections.
+_MAX_RECTANGLE_POINTS = 20_000  # A work limit for finding the rectangle's direction.
+_OUTLINE_SAMPLES = 400  # Evenly spaced, so that turning angles do not depend on the tessellation.
+_CHORD_SAMPLES = 8  # Turning is measured between chords this long, which pass over jagged edges.
+_KINK_ANGLE = np.radians(35)  # An outline that turns by less counts as smooth.
+_CORNER_ANGLE = np.radians(45)  # A milder kink is no clear corner, and rules the Coons patch out.
+_SIDE_DEGREE = 5  # Of the polynomial for a side: low, to follow its bends but not its noise.
+_SIDE_WEIGHTS = np.r_[30, np.ones(62), 30]  # Of a side's samples. Heavy ends make the sides meet.
+_MAX_SIDE_ERROR = 0.01  # Of the outline's length. A side farther from its polynomial is ragged.
+_MIN_CELL_AREA = 0.1  # Of the mean. With a smaller cell, the Coons patch is close to folding.
+_COONS_SAMPLES = 13  # Along each side of the grid on which the Coons patch is evaluated.
+_TABLE_SIZE = 160  # Along each side of the lookup table that saves projecting every vertex.
 
 
-def boxed(places: np.ndarray, turn: bool = True) -> Square:
-    """The smallest rectangle round places, which are complex numbers."""
-    if turn:
-        some = _lifted(places[thinned(len(places), 20_000)])
-        places = places / (smallest_rectangle(Pose.at(), some).axes[0] @ (1, 1j, 0))
-    flat = _lifted(places)[:, :2]
-    width, height = np.ptp(flat, axis=0) + TINY
-    return (flat - flat.min(axis=0)) / (width, height), (float(width), float(height))
+def rectangle_parameters(positions: np.ndarray, rotate: bool = True) -> Square:
+    """Parameterize by the bounding rectangle: the smallest one, or else the axis-aligned one."""
+    if rotate:
+        sample = _to_xyz(positions[thinned(len(positions), _MAX_RECTANGLE_POINTS)])
+        positions = positions / (smallest_rectangle(Pose.at(), sample).axes[0] @ (1, 1j, 0))
+    xy = _to_xyz(positions)[:, :2]
+    width, height = np.ptp(xy, axis=0) + TINY
+    return (xy - xy.min(axis=0)) / (width, height), (float(width), float(height))
 
 
-def four_sided(places: np.ndarray, outline: Chain) -> Square | None:
-    """The Coons patch between the sides, if the outline has four corners and no other kink."""
-    sides = _sides(places, outline.vertices) if outline.closed else None
-    if sides is None:
+def coons_parameters(positions: np.ndarray, outline: Chain) -> Square | None:
+    """Parameterize by a Coons patch, if the outline has four corners and smooth sides."""
+    if not outline.closed or (sides := _four_sides(positions, outline.vertices)) is None:
         return None
-    shares = np.linspace(0, 1, _LATTICE)
-    curves, runs = [], []
-    for side in sides:
-        run = _run(places[side])
-        along = np.linspace(0, 1, 64)
-        path = np.interp(along, run / run[-1], places[side])
-        curve = Chebyshev.fit(along, path, _SIDE_DEGREE, w=np.r_[30, np.ones(62), 30])
-        curves.append(curve(shares))
-        runs.append((run[-1], np.abs(curve(along) - path).max()))
-    spans, strays = np.transpose(runs)
+    ticks, along = np.linspace(0, 1, _COONS_SAMPLES), np.linspace(0, 1, len(_SIDE_WEIGHTS))
+    curves, lengths, errors = [], np.empty(4), np.empty(4)
+    for index, side in enumerate(sides):
+        arc = _arc_lengths(positions[side])
+        path = np.interp(along, arc / arc[-1], positions[side])
+        curve = Chebyshev.fit(along, path, _SIDE_DEGREE, w=_SIDE_WEIGHTS)
+        curves.append(curve(ticks))
+        lengths[index], errors[index] = arc[-1], np.abs(curve(along) - path).max()
     bottom, right, top, left = curves[0], curves[1], curves[2][::-1], curves[3][::-1]
-    u, v = shares[:, None], shares
+    u, v = ticks[:, None], ticks
     grid = (1 - v) * bottom[:, None] + v * top[:, None]
     grid += (1 - u) * (left - grid[0]) + u * (right - grid[-1])
-    cells = (np.diff(grid, axis=0)[:, 1:].conj() * np.diff(grid, axis=1)[1:]).imag
-    if strays.max() > _CROOKED * spans.sum() or cells.min() < 0.1 * cells.mean():
+    areas = (np.diff(grid, axis=0)[:, 1:].conj() * np.diff(grid, axis=1)[1:]).imag
+    is_ragged = errors.max() > _MAX_SIDE_ERROR * lengths.sum()
+    if is_ragged or areas.min() < _MIN_CELL_AREA * areas.mean():
         return None
-    parameters = _inverted(BSplineSurface.through(_lifted(grid)), places)
+    parameters = _invert(BSplineSurface.through(_to_xyz(grid)), positions)
     for side, (axis, value) in zip(sides, ((1, 0), (0, 1), (1, 1), (0, 0)), strict=True):
         parameters[side, axis] = value
-    return parameters, (float(spans[::2].mean()), float(spans[1::2].mean()))
+    return parameters, (float(lengths[::2].mean()), float(lengths[1::2].mean()))
 
 
-def _inverted(sheet: BSplineSurface, places: np.ndarray) -> Floats:
-    """The parameters of places on a flat sheet. Many are read from a table."""
-    if len(places) < 2 * _TABLE**2:
-        return sheet.feet(_lifted(places)).at
-    x, y = (np.linspace(part.min(), part.max(), _TABLE) for part in (places.real, places.imag))
-    table = sheet.feet(_lifted((x[:, None] + 1j * y).ravel())).at.reshape(_TABLE, _TABLE, 2)
-    return interpn((x, y), table, _lifted(places)[:, :2]).clip(0, 1)
+def _invert(surface: BSplineSurface, positions: np.ndarray) -> Floats:
+    """Find the parameters (n, 2) of points on a flat surface, from a table if there are many."""
+    if len(positions) < 2 * _TABLE_SIZE**2:
+        return surface.feet(_to_xyz(positions)).at
+    xy = _to_xyz(positions)[:, :2]
+    x, y = (np.linspace(column.min(), column.max(), _TABLE_SIZE) for column in xy.T)
+    table = surface.feet(_to_xyz((x[:, None] + 1j * y).ravel())).at
+    return interpn((x, y), table.reshape(len(x), len(y), 2), xy).clip(0, 1)
 
 
-def _sides(places: np.ndarray, loop: Indices) -> list[Indices] | None:
-    """The vertices from each corner to the next, counterclockwise."""
-    if (places[loop].conj() * np.roll(places[loop], -1)).imag.sum() < 0:
+def _four_sides(positions: np.ndarray, loop: Indices) -> list[Indices] | None:
+    """Split a loop of vertices at its corners, counterclockwise, if it has exactly four."""
+    if (positions[loop].conj() * np.roll(positions[loop], -1)).imag.sum() < 0:
         loop = loop[::-1]
-    closed = places[np.r_[loop, loop[0]]]
-    run = _run(closed)
-    stations = np.linspace(0, run[-1], _STATIONS, endpoint=False)
-    path = np.interp(stations, run, closed)
-    turns = np.angle((np.roll(path, -_WINDOW) - path) * (path - np.roll(path, _WINDOW)).conj())
-    peaks = find_peaks(np.tile(np.abs(turns), 3), _BEND, distance=_WINDOW)[0] - _STATIONS
-    peaks = peaks[(peaks >= 0) & (peaks < _STATIONS)]
-    if len(peaks) != 4 or turns[peaks].min() < _CORNER:
+    polygon = positions[np.r_[loop, loop[0]]]
+    arc = _arc_lengths(polygon)
+    path = np.interp(np.linspace(0, arc[-1], _OUTLINE_SAMPLES, endpoint=False), arc, polygon)
+    behind, ahead = np.roll(path, _CHORD_SAMPLES), np.roll(path, -_CHORD_SAMPLES)
+    turns = np.angle((ahead - path) * (path - behind).conj())
+    # `find_peaks` does not wrap around, so the peaks are taken from the second of three laps.
+    peaks = find_peaks(np.tile(np.abs(turns), 3), _KINK_ANGLE, distance=_CHORD_SAMPLES)[0]
+    peaks = peaks[peaks // len(path) == 1] - len(path)
+    if len(peaks) != 4 or turns[peaks].min() < _CORNER_ANGLE:
         return None
-    outward = 2 * path[peaks] - np.roll(path, _WINDOW)[peaks] - np.roll(path, -_WINDOW)[peaks]
-    tips = path[peaks] + 0.2 * outward
-    corners = np.sort(np.abs(places[loop] - tips[:, None]).argmin(axis=1))
+    # A corner is the vertex nearest to a point just outside the peak.
+    tips = (path + 0.2 * (2 * path - behind - ahead))[peaks]
+    corners = np.sort(np.abs(positions[loop] - tips[:, None]).argmin(axis=1))
     if len(set(corners)) < 4:
         return None
-    stops = np.r_[corners[1:], corners[0] + len(loop)]
-    return [
-        loop[np.arange(start, stop + 1) % len(loop)]
-        for start, stop in zip(corners, stops, strict=True)
-    ]
+    ends = zip(corners, np.r_[corners[1:], corners[0] + len(loop)], strict=True)
+    return [loop[np.arange(start, stop + 1) % len(loop)] for start, stop in ends]
 
 
-def _run(path: np.ndarray) -> Floats:
+def _arc_lengths(path: np.ndarray) -> Floats:
     return np.r_[0, np.cumsum(np.abs(np.diff(path)) + TINY)]
 
 
-def _lifted(places: np.ndarray) -> Floats:
-    return np.stack([places.real, places.imag, np.zeros(places.shape)], axis=-1)
+def _to_xyz(positions: np.ndarray) -> Floats:
+    return np.stack([positions.real, positions.imag, np.zeros(positions.shape)], axis=-1)

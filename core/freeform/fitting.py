@@ -1,7 +1,7 @@
-"""Fit Freeform Surface, from arrays to finished fits."""
+"""Fit Freeform Surface: split a selection into islands, parameterize each, and fit a spline."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -24,29 +24,31 @@ from ..splines.sizing import NetRequest, Sizing, shortfall, sized
 from ..splines.spline import Spline
 from ..surfaces.bspline_surface import BSplineSurface
 from .islands import Island, mesh_islands, uv_islands
-from .parameterization import Layout, layout_from, layout_of
+from .parameterization import Layout, parameterize, uv_layout
 from .request import FreeformRequest
-from .sampling import target_of
+from .sampling import sample_mesh
 
-_POOR = 0.01  # RMS error, as a share of the size.
-_DOUBTED = 5000  # The farthest vertices, for which a nearer part of the sheet is looked for.
+_POOR_RMS = 0.01  # Of the size. A larger error gets a warning.
+_MAX_REPROJECTED = 5000  # Vertices. A work limit for the global search for foot points.
+_CLEARLY_CLOSER = 0.999  # Of the distance. A foot point does not jump elsewhere for a near tie.
+_FACING_TRIANGLES = 5000  # A work limit for telling which side of the surface is the front.
 
 
 @dataclass(frozen=True, eq=False)
 class FreeformFit:
     sheet: BSplineSurface
-    mesh: TriangleMesh  # Welded,
-    parameters: Floats  # with the foot of each vertex,
-    outline: list[Chain]  # and its open borders.
-    facing: int
-    deviation: Deviation  # Of the selected vertices,
-    places: Indices  # which are these of the patch.
-    described: Record
+    mesh: TriangleMesh  # Welded.
+    parameters: Floats  # (n, 2) The foot point of each vertex of `mesh`.
+    outline: list[Chain]  # The open boundaries of `mesh`.
+    facing: int  # 1 if the surface's normals agree with the faces', or else -1.
+    deviation: Deviation  # Of the selected vertices.
+    vertex_map: Indices  # The vertex of `mesh` for each selected vertex.
+    description: Record
     warnings: tuple[str, ...]
 
     def record(self) -> Record:
-        """The fit as plain values."""
-        shape = self.described | self.sheet.record()
+        """Return the fit as plain values."""
+        shape = self.description | self.sheet.record()
         return self.deviation.record(shape | {"warnings": [*self.warnings]})
 
 
@@ -58,7 +60,7 @@ def fit_freeform(
     weights: ArrayLike | None = None,
     **options: Any,
 ) -> FreeformFit:
-    """Fit one sheet to points (n, 3), with triangles (m, 3) over them if there are any.
+    """Fit one surface to points (n, 3), with triangles (m, 3) over them if there are any.
 
     `uvs` (n, 2) are used as the parameters. docs/scripting.md explains the options. Raises
     `FitError`.
@@ -79,65 +81,67 @@ def fit_freeform(
 def fit_sheets(
     given: TriangleMesh, uvs: Floats | None, request: FreeformRequest
 ) -> Work[Batch[FreeformFit]]:
-    """One sheet for each island. `uvs` (m, 3, 2) are for the corners of the triangles."""
+    """Fit one surface to each island. `uvs` (m, 3, 2) are for the corners of the triangles."""
     mesh, kept, notes = usable_part(given)
     if request.parameterization != "UV":
-        islands, crumbs = mesh_islands(mesh, as_one=request.parameterization == "PLANE")
+        islands, skipped = mesh_islands(mesh, as_one=request.parameterization == "PLANE")
     elif uvs is None:
         raise FitError("The mesh has no UV map. Unwrap it, or set Layout to Auto")
     else:
-        islands, crumbs = uv_islands(mesh, uvs[np.isin(given.triangles, kept).all(axis=1)])
-    notes += [f"Small loose bits were left out: {crumbs}"] * (crumbs > 0)
-    jobs = [(_fit_island(island, request), kept[island.rows]) for island in islands]
+        islands, skipped = uv_islands(mesh, uvs[np.isin(given.triangles, kept).all(axis=1)])
+    if skipped:
+        notes.append(f"Small loose bits were left out: {skipped}")
+    jobs = [(_fit_island(island, request), kept[island.indices]) for island in islands]
     return (yield from each_island(jobs, notes))
 
 
 def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
     yield 0.02
     require_area(island.mesh)
-    placement, mesh = island.mesh.placement, orient_faces(HalfedgeMesh.of(island.mesh.normalized()))
+    placement = island.mesh.placement
+    mesh = orient_faces(HalfedgeMesh.of(island.mesh.normalized()))
     outline = boundary_chains(mesh)
     yield 0.05
     if island.uvs is None:
-        layout = layout_of(mesh, outline, request.parameterization)
+        layout = parameterize(mesh, outline, request.parameterization)
     else:
-        layout = layout_from(mesh, island.uvs)
-    target = target_of(mesh, layout, request.sampling, request.smoothing)
-    plan = request.plan(layout, len(mesh.points), placement.scale)
-    sizing = yield from subtask(sized(target, plan), 0.15, 0.75)
+        layout = uv_layout(mesh, island.uvs)
+    samples = sample_mesh(mesh, layout, request.sampling, request.smoothing)
+    plan = request.net_request(layout, len(mesh.points), placement.scale)
+    sizing = yield from subtask(sized(samples, plan), 0.15, 0.75)
     spline = sizing.fit.spline
-    if request.is_papers_program:
-        spline = yield from subtask(per_coordinate(spline, target), 0.9, 0.05)
+    if request.is_per_coordinate:
+        spline = yield from subtask(per_coordinate(spline, samples), 0.9, 0.05)
     yield 0.95
 
-    sheet = BSplineSurface.of(spline.function, spline.basis.closed, spline.basis.pinched)
-    feet = _nearest(sheet, spline, mesh.points, sizing.fit.feet.at[: len(mesh.points)])
-    deviation = Deviation(
-        placement.scale * feet.distances[island.places], sizing.inliers[island.places]
-    )
-    rows = thinned(len(mesh.triangles), 5000)
-    agreement = dot(mesh.facets.normals[rows], feet.normals[mesh.triangles[rows, 0]])
+    surface = BSplineSurface.of(spline.function, spline.basis.closed, spline.basis.pinched)
+    feet = _foot_points(surface, spline, mesh.points, sizing.fit.feet.at[: len(mesh.points)])
+    selected = island.vertex_map
+    faces = thinned(len(mesh.triangles), _FACING_TRIANGLES)
+    agreement = dot(mesh.facets.normals[faces], feet.normals[mesh.triangles[faces, 0]])
     return FreeformFit(
-        sheet=sheet.moved(placement),
+        sheet=surface.moved(placement),
         mesh=replace(island.mesh, triangles=mesh.triangles),
         parameters=feet.at,
         outline=outline,
-        facing=-1 if mesh.facets.weights[rows] @ agreement < 0 else 1,
-        deviation=deviation,
-        places=island.places,
-        described={"shape": request.kind, "norm": request.norm, "parameterization": layout.kind},
+        facing=-1 if mesh.facets.weights[faces] @ agreement < 0 else 1,
+        deviation=Deviation(placement.scale * feet.distances[selected], sizing.inliers[selected]),
+        vertex_map=selected,
+        description={"shape": request.kind, "norm": request.norm, "parameterization": layout.kind},
         warnings=tuple(_fit_warnings(layout, plan, sizing, feet)),
     )
 
 
-def _nearest(sheet: BSplineSurface, spline: Spline, points: Floats, guesses: Floats) -> FootPoints:
-    """The true nearest points: a vertex far from its own foot may be nearer to another part."""
+def _foot_points(
+    surface: BSplineSurface, spline: Spline, points: Floats, guesses: Floats
+) -> FootPoints:
+    """Project points from their guesses, and search the whole surface for the farthest of them."""
     feet = spline.feet(points, guesses)
-    rows = np.argsort(feet.gaps)[-_DOUBTED:]
-    other = spline.feet(points[rows], sheet.feet(points[rows]).at)
-    closer = other.gaps < 0.999 * feet.gaps[rows]
-    for name in ("at", "away", "tangents"):
-        getattr(feet, name)[rows[closer]] = getattr(other, name)[closer]
+    farthest = np.argsort(feet.gaps)[-_MAX_REPROJECTED:]
+    other = spline.feet(points[farthest], surface.feet(points[farthest]).at)
+    closer = other.gaps < _CLEARLY_CLOSER * feet.gaps[farthest]
+    for field in fields(feet):
+        getattr(feet, field.name)[farthest[closer]] = getattr(other, field.name)[closer]
     return feet
 
 
@@ -147,7 +151,7 @@ def _fit_warnings(
     if layout.is_folded:
         remedy = "Select less of it" if layout.kind in ("FLATTEN", "TUBE") else "Set Layout to Auto"
         yield f"The selection overlaps itself when laid flat, so the surface may fold. {remedy}"
-    elif not plan.tolerance and sizing.fit.variance > _POOR**2:
+    elif not plan.tolerance and sizing.fit.variance > _POOR_RMS**2:
         yield "The surface is a poor match for the selection. Raise the counts, or select less"
     if layout.closed and plan.is_bezier:
         yield "A Bézier patch cannot close, so this tube has a seam. Use a B-spline"

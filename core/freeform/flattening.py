@@ -1,4 +1,4 @@
-"""Laying a web flat, as rigidly as possible."""
+"""As-rigid-as-possible (ARAP) flattening of a cluster graph, by local/global iteration."""
 
 from dataclasses import dataclass
 
@@ -6,72 +6,70 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..base.arrays import TINY
+from ..base.arrays import TINY, Floats
 from .cluster_graph import ClusterGraph
 
-_LANDMARKS = 12
-_ROUNDS = 120
-_SETTLED = 1e-4
+_LANDMARKS = 12  # Each costs a shortest-path search, and the first layout may be rough.
+_MAX_ITERATIONS = 120  # A work limit.
+_CONVERGED_STEP = 1e-4  # Of the size: the RMS movement of the nodes at which iteration stops.
 
 
 @dataclass(frozen=True, eq=False)
 class Flattening:
-    places: np.ndarray  # Of the vertices, as complex numbers.
+    positions: np.ndarray  # (n,) The vertices in the plane, as complex numbers.
     strain: float  # The RMS change of the links, as a share of their length.
     folded: float  # The share of the area that lies face down.
 
 
-def flattened(graph: ClusterGraph) -> Flattening:
-    """Turn each node's spokes to fit the layout, lay the nodes out to fit them, and repeat."""
-    start, end = graph.arrows
-    weights = np.sqrt(graph.areas[start] * graph.areas[end]) / (
-        np.abs(graph.spokes) ** 2 + graph.spacing**2
-    )
-    solver = splu(laplacian(graph, weights, 1e-12))
-    places, half = _by_distances(graph), len(graph.links)
-    for _ in range(_ROUNDS):
-        turns = graph.totals(weights * graph.changes(places) * graph.spokes.conj())
-        wanted = (turns / (np.abs(turns) + TINY))[start] * graph.spokes
-        pulls = graph.totals(weights * (np.roll(wanted, half) - wanted) / 2)
-        places, before = solver.solve(np.column_stack([pulls.real, pulls.imag])) @ (1, 1j), places
-        if np.std(places - before) < _SETTLED:
+def flatten(graph: ClusterGraph) -> Flattening:
+    """Rotate each node's spokes to fit the layout, solve for the layout that fits them, repeat."""
+    start, end = graph.halfedges
+    squared_lengths = np.abs(graph.spokes) ** 2
+    weights = np.sqrt(graph.areas[start] * graph.areas[end]) / (squared_lengths + graph.spacing**2)
+    solver = splu(laplacian(graph, weights, shift=1e-12))
+    nodes = _landmark_mds(graph)
+    for _ in range(_MAX_ITERATIONS):
+        rotations = graph.node_sums(weights * graph.differences(nodes) * graph.spokes.conj())
+        rotated = (rotations / (np.abs(rotations) + TINY))[start] * graph.spokes
+        forces = graph.node_sums(weights * (np.roll(rotated, len(graph.links)) - rotated) / 2)
+        nodes, previous = solver.solve(np.column_stack([forces.real, forces.imag])) @ (1, 1j), nodes
+        if np.std(nodes - previous) < _CONVERGED_STEP:
             break
-    changes = graph.changes(places)
-    by_x, by_y = graph.gradients(changes.real), graph.gradients(changes.imag)
-    strain = weights @ np.abs(changes - wanted) ** 2 / (weights @ np.abs(graph.spokes) ** 2)
-    return Flattening(
-        graph.at_vertices(places.real, by_x) + 1j * graph.at_vertices(places.imag, by_y),
-        float(np.sqrt(strain)),
-        folded_share(graph, by_x, by_y),
-    )
+    edges = graph.differences(nodes)
+    grad_x, grad_y = graph.gradients(edges.real), graph.gradients(edges.imag)
+    strain = np.sqrt(weights @ np.abs(edges - rotated) ** 2 / (weights @ squared_lengths))
+    positions = graph.at_vertices(nodes.real, grad_x) + 1j * graph.at_vertices(nodes.imag, grad_y)
+    return Flattening(positions, float(strain), folded_share(graph, grad_x, grad_y))
 
 
-def folded_share(graph: ClusterGraph, by_u: np.ndarray, by_v: np.ndarray) -> float:
-    return float(graph.areas @ ((by_u.conj() * by_v).imag < 0) / graph.areas.sum())
+def folded_share(graph: ClusterGraph, grad_u: np.ndarray, grad_v: np.ndarray) -> float:
+    """Return the share of the area on which a map with these gradients reverses orientation."""
+    return float(graph.areas @ ((grad_u.conj() * grad_v).imag < 0) / graph.areas.sum())
 
 
 def laplacian(
-    graph: ClusterGraph, weights: np.ndarray, shift: float, turns: np.ndarray | float = 1.0
+    graph: ClusterGraph, weights: Floats, shift: float, rotations: np.ndarray | float = 1.0
 ) -> sparse.csc_array:
-    """Of weighted arrows, along which a value may be meant to turn. A shift makes it regular."""
-    degrees = np.bincount(graph.arrows[0], weights, len(graph))
-    coupling = sparse.coo_array((weights * turns, tuple(graph.arrows)), (len(graph),) * 2)
+    """Build the graph Laplacian, or the connection Laplacian if the halfedges have rotations.
+
+    The diagonal is raised by the share `shift`, which makes the matrix invertible.
+    """
+    degrees = np.bincount(graph.halfedges[0], weights, len(graph))
+    coupling = sparse.coo_array((weights * rotations, tuple(graph.halfedges)), (len(graph),) * 2)
     return sparse.csc_array(sparse.diags_array((1 + shift) * degrees + TINY) - coupling)
 
 
-def _by_distances(graph: ClusterGraph) -> np.ndarray:
-    """A start that a dome cannot twist: the layout that best keeps distances to far-flung nodes."""
-    marks, rows = [int(graph.distances(np.array([0])).argmax())], []
-    for _ in range(_LANDMARKS):
-        rows.append(graph.distances(np.array(marks[-1:])))
-        marks.append(int(np.min(rows, axis=0).argmax()))
-    squares = np.square(rows)
-    squares -= squares[:, marks[:-1]].mean(axis=1, keepdims=True)
+def _landmark_mds(graph: ClusterGraph) -> np.ndarray:
+    """Make a first layout by landmark multidimensional scaling, which does not twist a dome."""
+    landmarks, distances = [int(graph.distances(np.array([0])).argmax())], []
+    for _ in range(_LANDMARKS):  # Farthest-point sampling.
+        distances.append(graph.distances(np.array(landmarks[-1:])))
+        landmarks.append(int(np.min(distances, axis=0).argmax()))
+    squares = np.square(distances)
+    squares -= squares[:, landmarks[:-1]].mean(axis=1, keepdims=True)
     squares -= squares.mean(axis=0)
-    spreads, directions = (part[..., -2:] for part in np.linalg.eigh(-squares[:, marks[:-1]] / 2))
-    places = squares.T @ (directions / np.sqrt(np.abs(spreads) + TINY)) @ (0.5, 0.5j)
-    changes = graph.changes(places)
-    is_mirrored = (
-        folded_share(graph, graph.gradients(changes.real), graph.gradients(changes.imag)) > 0.5
-    )
-    return places.conj() if is_mirrored else places
+    values, vectors = np.linalg.eigh(-squares[:, landmarks[:-1]] / 2)
+    nodes = squares.T @ (vectors[:, -2:] / np.sqrt(np.abs(values[-2:]) + TINY)) @ (0.5, 0.5j)
+    edges = graph.differences(nodes)
+    folded = folded_share(graph, graph.gradients(edges.real), graph.gradients(edges.imag))
+    return nodes.conj() if folded > 0.5 else nodes

@@ -1,6 +1,6 @@
-"""A selection as the welded pieces that each get one sheet."""
+"""Splitting a selection into the welded, connected pieces that each get one surface."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,71 +10,63 @@ from ..base.errors import FitError
 from ..mesh.connectivity import islands, weld
 from ..mesh.triangle_mesh import TriangleMesh
 
-MOST_SHEETS = 100
-
-_CRUMB = 0.01  # Of the largest island's vertices,
-_SURELY_MEANT = 50  # unless it has this many.
-_UV_GRAIN = 2**20
+_MAX_ISLANDS = 100  # A work limit: each is a whole fit.
+_DEBRIS_SHARE = 0.01  # Of the largest island's vertices. A smaller island is left out as debris.
+_MAX_DEBRIS_VERTICES = 50  # An island with this many is fitted, however large the others are.
+_UV_STEPS = 2**20  # Per UV unit. UVs are rounded to these, so that rounding errors cut no seams.
 
 
 @dataclass(frozen=True, eq=False)
 class Island:
     mesh: TriangleMesh  # Welded.
-    rows: Indices  # The vertices of the selection that belong to it,
-    places: Indices  # and which vertex of the patch each is.
-    uvs: Floats | None = None
+    indices: Indices  # The vertices of the selection that belong to the island.
+    vertex_map: Indices  # The vertex of `mesh` for each of `indices`.
+    uvs: Floats | None  # (n, 2), for the vertices of `mesh`.
 
 
 def mesh_islands(mesh: TriangleMesh, as_one: bool) -> tuple[list[Island], int]:
-    """The islands, and how many more were too small to be meant."""
+    """Return the connected islands, and how many more were left out as debris."""
     if 2 * np.count_nonzero(np.bincount(mesh.triangles.ravel())) < len(mesh.points):
         mesh = replace(mesh, triangles=mesh.triangles[:0])  # A cloud with a few stray faces.
-    welded, places = weld(mesh)
+    welded, vertex_map = weld(mesh)
     pieces = [np.arange(len(welded.points))] if as_one else islands(welded)
-    return _meant(list(_cut(welded, pieces, np.arange(len(places)), places, None)))
+    return _split(Island(welded, np.arange(len(vertex_map)), vertex_map, None), pieces)
 
 
 def uv_islands(mesh: TriangleMesh, uvs: Floats) -> tuple[list[Island], int]:
-    """Cut along the seams of a UV map, given as (m, 3, 2)."""
+    """Return the islands of a UV map (m, 3, 2), and how many more were left out as debris."""
     if not len(mesh.triangles):
         raise FitError("UVs need faces, and none are selected. Select faces, or set Layout to Auto")
     if not np.isfinite(uvs).all():
         raise FitError("Some UVs are not numbers. Unwrap the selection, or set Layout to Auto")
-    rows, uvs = mesh.triangles.ravel(), uvs.reshape(-1, 2)
-    first, places = distinct_rows(np.column_stack([weld(mesh)[1][rows], np.round(uvs * _UV_GRAIN)]))
-    cut = mesh.with_vertices(rows[first], places.reshape(-1, 3))
+    corners, uvs = mesh.triangles.ravel(), uvs.reshape(-1, 2)
+    keys = np.column_stack([weld(mesh)[1][corners], np.round(uvs * _UV_STEPS)])
+    first, vertex_map = distinct_rows(keys)
+    cut = mesh.with_vertices(corners[first], vertex_map.reshape(-1, 3))
     _require_few(len(pieces := islands(cut)), "UV islands")
-    return _meant(list(_cut(cut, pieces, rows, places, uvs[first])))
+    return _split(Island(cut, corners, vertex_map, uvs[first]), pieces)
 
 
-def _cut(
-    mesh: TriangleMesh,
-    pieces: Sequence[Indices],
-    rows: Indices,
-    places: Indices,
-    uvs: Floats | None,
-) -> Iterator[Island | None]:
-    """None stands for a crumb."""
-    fewest = min(_CRUMB * len(pieces[0]), _SURELY_MEANT)
-    _require_few(sum(len(piece) >= fewest for piece in pieces), "islands")
-    for piece, part in zip(pieces, mesh.split(pieces), strict=True):
-        if len(piece) < fewest:
-            yield None
-            continue
-        number = np.full(len(mesh.points), -1)
-        number[piece] = np.arange(len(piece))
-        inside = number[places] >= 0
-        own, first = np.unique(rows[inside], return_index=True)
-        yield Island(part, own, number[places[inside][first]], None if uvs is None else uvs[piece])
-
-
-def _meant(pieces: list[Island | None]) -> tuple[list[Island], int]:
-    return [one for one in pieces if one], sum(one is None for one in pieces)
+def _split(whole: Island, pieces: Sequence[Indices]) -> tuple[list[Island], int]:
+    """Make an island of each piece, given largest first, and count those that are too small."""
+    min_vertices = min(_DEBRIS_SHARE * len(pieces[0]), _MAX_DEBRIS_VERTICES)
+    _require_few(sum(len(piece) >= min_vertices for piece in pieces), "islands")
+    kept = []
+    for piece, mesh in zip(pieces, whole.mesh.split(pieces), strict=True):
+        if len(piece) >= min_vertices:
+            renumbered = np.full(len(whole.mesh.points), -1)
+            renumbered[piece] = np.arange(len(piece))
+            vertex_map = renumbered[whole.vertex_map]
+            inside = vertex_map >= 0
+            indices, first = np.unique(whole.indices[inside], return_index=True)
+            uvs = None if whole.uvs is None else whole.uvs[piece]
+            kept.append(Island(mesh, indices, vertex_map[inside][first], uvs))
+    return kept, len(pieces) - len(kept)
 
 
 def _require_few(count: int, noun: str) -> None:
-    if count > MOST_SHEETS:
+    if count > _MAX_ISLANDS:
         raise FitError(
-            f"The selection has {count} {noun}, and the limit is {MOST_SHEETS}. "
+            f"The selection has {count} {noun}, and the limit is {_MAX_ISLANDS}. "
             "Select one connected area"
         )

@@ -1,4 +1,4 @@
-"""The selection's outline in the parameters of its sheet."""
+"""The selection's outline in the parameter domain of its surface: the trimming loops."""
 
 import numpy as np
 from scipy.spatial import Delaunay
@@ -8,67 +8,64 @@ from ..mesh.chains import Chain, boundary_chains
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from .fitting import FreeformFit
 
-_MOST_CLOUD_POINTS = 15_000
-_GAP = 5.0  # Times the usual edge: a longer one between bare points spans no surface.
-_SMALLEST_HOLE = 10.0  # Cells around.
-_SHORT_EDGE = 6.0  # In cells. Longer ones were modeled, and keep their corners.
-_ZIGZAG = np.radians(12)
-_ROUNDS = 12
+_MAX_CLOUD_POINTS = 15_000  # A work limit for the Delaunay triangulation.
+_MAX_EDGE_SPACINGS = 5.0  # A longer edge between a cloud's points spans a hole, not the surface.
+_MIN_LOOP_CELLS = 10.0  # A shorter loop is a hole too small for the grid to show.
+_MODELED_EDGE_CELLS = 6.0  # A longer edge was modeled, and keeps its corners.
+_ZIGZAG_ANGLE = np.radians(12)  # An outline that turns so far both left and right is ragged.
+_SMOOTHING_PASSES = 12  # More would smooth longer zigzags, and lose more detail.
 
 
 def outline_loops(fit: FreeformFit, cells: Indices) -> list[np.ndarray]:
-    """Smooth loops as complex numbers, in a grid of this many cells along u and v.
+    """Return the smoothed loops as complex numbers, in a grid of this many cells along u and v.
 
-    Each ends on its first point, or a full turn from it if it goes round a tube.
+    Each loop ends on its first point, or a full turn from it if it goes around a tube.
     """
-    places, chains = fit.parameters * cells, fit.outline
+    positions, chains = fit.parameters * cells, fit.outline
+    period = cells[0] if fit.sheet.closed else 0
     if not len(fit.mesh.triangles):
-        places, chains = _around_cloud(
-            places[fit.places[fit.deviation.inliers]], fit.sheet.closed * cells[0]
-        )
+        positions, chains = _cloud_outline(positions[fit.vertex_map[fit.deviation.inliers]], period)
     loops = []
     for chain in chains:
-        u, v = places[np.r_[chain.vertices, chain.vertices[0]]].T
-        loop = (np.unwrap(u, period=cells[0]) if fit.sheet.closed else u) + 1j * v
-        if chain.closed and np.abs(np.diff(loop)).sum() > min(_SMALLEST_HOLE, cells.sum()):
-            loops.append(_smoothed(loop))
+        u, v = positions[np.r_[chain.vertices, chain.vertices[0]]].T
+        loop = (np.unwrap(u, period=period) if period else u) + 1j * v
+        if chain.closed and np.abs(np.diff(loop)).sum() > min(_MIN_LOOP_CELLS, cells.sum()):
+            loops.append(_smooth_zigzags(loop))
     return loops
 
 
-def turning(loop: np.ndarray) -> Floats:
-    """The angle at each point of a loop but its last."""
-    steps = np.diff(loop)
-    return np.angle(steps * np.roll(steps, 1).conj())
+def turning_angles(loop: np.ndarray) -> Floats:
+    """Return the signed angle by which a loop turns at each point but its last."""
+    edges = np.diff(loop)
+    return np.angle(edges * np.roll(edges, 1).conj())
 
 
-def _smoothed(loop: np.ndarray) -> np.ndarray:
-    """Without the zigzag of a selection made by hand on a scan."""
-    turns, steps = turning(loop), np.abs(np.diff(loop))
+def _smooth_zigzags(loop: np.ndarray) -> np.ndarray:
+    """Apply Taubin smoothing where a loop zigzags, as a selection made by hand on a scan does."""
+    turns, lengths = turning_angles(loop), np.abs(np.diff(loop))
     nearby = np.array([np.roll(turns, shift) for shift in range(-4, 5)])
-    is_ragged = (nearby.max(axis=0) > _ZIGZAG) & (nearby.min(axis=0) < -_ZIGZAG)
-    is_ragged &= np.maximum(steps, np.roll(steps, 1)) < _SHORT_EDGE
-    loop = loop.copy()
-    for _ in range(_ROUNDS):
-        for rate in (0.25, 0.25, -0.45):  # Taubin's step back, without which it would shrink.
-            steps = np.diff(loop)
-            moves = rate * is_ragged * (steps - np.roll(steps, 1))
-            loop += np.r_[moves, moves[0]]
+    is_ragged = (nearby.max(axis=0) > _ZIGZAG_ANGLE) & (nearby.min(axis=0) < -_ZIGZAG_ANGLE)
+    is_ragged &= np.maximum(lengths, np.roll(lengths, 1)) < _MODELED_EDGE_CELLS
+    for _ in range(_SMOOTHING_PASSES):
+        for rate in (0.25, 0.25, -0.45):  # The negative step keeps the loop from shrinking.
+            edges = np.diff(loop)
+            moves = rate * is_ragged * (edges - np.roll(edges, 1))
+            loop = loop + np.r_[moves, moves[0]]
     return loop
 
 
-def _around_cloud(places: Floats, period: float) -> tuple[Floats, list[Chain]]:
-    """The borders of the Delaunay triangles that are not unusually long."""
-    places = np.unique(places[thinned(len(places), _MOST_CLOUD_POINTS)], axis=0)
+def _cloud_outline(points: Floats, period: float) -> tuple[Floats, list[Chain]]:
+    """Return a sample of points (n, 2), and the boundary of its short Delaunay triangles."""
+    points = np.unique(points[thinned(len(points), _MAX_CLOUD_POINTS)], axis=0)
     # Points on the border of the domain are in line, which would leave the triangles to chance.
-    shaken = places + np.random.default_rng(0).normal(0, 1e-4, places.shape)
-    copies = np.vstack(
-        [np.add(shaken, (shift * period, 0)) for shift in ((0, -1, 1) if period else (0,))]
-    )
+    jittered = points + np.random.default_rng(0).normal(0, 1e-4, points.shape)
+    shifts = (0, -period, period) if period else (0,)
+    copies = np.vstack([np.add(jittered, (shift, 0)) for shift in shifts])
     triangles = Delaunay(copies).simplices
     corners = copies[triangles]
     longest = length(corners - np.roll(corners, 1, axis=1)).max(axis=1)
-    kept = longest < _GAP * np.median(longest) / 1.4
+    kept = longest < _MAX_EDGE_SPACINGS * np.median(longest) / 1.4  # A diagonal is 1.4 spacings.
     if period:
         kept &= np.abs(corners[:, :, 0].mean(axis=1) / period - 0.5) < 0.5
-    mesh = HalfedgeMesh(np.pad(places, ((0, 0), (0, 1))), triangles[kept] % len(places))
-    return places, boundary_chains(mesh)
+    mesh = HalfedgeMesh(np.pad(points, ((0, 0), (0, 1))), triangles[kept] % len(points))
+    return points, boundary_chains(mesh)

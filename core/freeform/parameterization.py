@@ -1,6 +1,9 @@
-"""Parameters for every vertex of an island."""
+"""Parameters (u, v) for every vertex of an island: flattened, unrolled, projected or from UVs.
 
-from dataclasses import dataclass, replace
+Auto takes a low-distortion flattening, aligned to the island's sides, unless a tube fits better.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,16 +13,19 @@ from ..base.pose import Pose
 from ..mesh.chains import Chain
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from .cluster_graph import ClusterGraph
-from .coons_layout import boxed, four_sided
-from .flattening import Flattening, flattened
-from .tubes import Tube, unrolled
+from .coons_layout import coons_parameters, rectangle_parameters
+from .flattening import Flattening, flatten
+from .tubes import Tube, unroll
 
 PARAMETERIZATIONS = ("AUTO", "FLATTEN", "TUBE", "PLANE", "UV")
 
-_EASY_STRAIN = 0.06  # A washer or a shallow funnel lies flat with less,
-_HARD_STRAIN = 0.24  # and a dome somewhat past its equator with this.
-_FOLDED = 0.03
-_LIKE_RIMS = 0.2  # The shorter rim of a tube, against the longer. Less is a hole in a dome.
+_LOW_STRAIN = 0.06  # A washer or a shallow funnel lies flat with less.
+_HIGH_STRAIN = 0.24  # A dome somewhat past its equator lies flat with this much.
+_MAX_FOLDED_SHARE = 0.03  # Of the area. Allows for the few faces that noise turns over.
+_MIN_END_RATIO = 0.2  # A tube's shorter end over its longer. Less is a hole in a dome.
+_MIN_UV_SPAN = 1e-6  # Of the longer side, or of the UV square. A narrower map is a line.
+_MIN_UV_AREA = 1e-3  # Twice the share of its bounding rectangle that a usable map covers.
+_MIN_MEAN_NORMAL = 1e-3  # A shorter mean of the unit normals, as a tube's is, has no direction.
 _CLOSED_SHELL = (
     "The selection is a closed shell, which one sheet cannot cover. "
     "Select an open part of it, such as one side or a band around it"
@@ -29,9 +35,9 @@ _CLOSED_SHELL = (
 @dataclass(frozen=True, eq=False)
 class Layout:
     parameters: Floats  # (n, 2), from 0 to 1.
-    lengths: tuple[float, float]
+    lengths: tuple[float, float]  # Of the island, along u and v.
     kind: str
-    pinched: bool = False
+    pinched: bool = False  # Whether the side v = 1 is a pole.
     is_folded: bool = False
 
     @property
@@ -39,62 +45,66 @@ class Layout:
         return self.kind == "TUBE"
 
 
-def layout_of(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
-    """For a welded mesh that is wound alike, or for bare points."""
+def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
+    """Lay out a welded, consistently oriented mesh, or a point cloud."""
     if kind == "PLANE":
-        return _projected(mesh)
-    if len(mesh.triangles) and not outline:
+        return _plane_layout(mesh)
+    if not len(mesh.triangles):
+        graph = ClusterGraph.of_cloud(mesh.points)
+    elif outline:
+        graph = ClusterGraph.of_mesh(mesh, outline)
+    else:
         raise FitError(_CLOSED_SHELL)
-    graph = (
-        ClusterGraph.of_mesh(mesh, outline)
-        if len(mesh.triangles)
-        else ClusterGraph.of_cloud(mesh.points)
-    )
-    if not graph.rims:
+    if not graph.boundaries:
         raise FitError(_CLOSED_SHELL)
     if kind == "TUBE":
-        return _around(unrolled(graph))
-    flat = flattened(graph)
-    if kind == "AUTO" and flat.strain > _EASY_STRAIN and _is_better(tube := unrolled(graph), flat):
-        return _around(tube)
-    square = (four_sided(flat.places, outline[0]) if outline else None) or boxed(flat.places)
-    return Layout(*square, "FLATTEN", is_folded=flat.folded > _FOLDED)
+        return _tube_layout(unroll(graph))
+    flat = flatten(graph)
+    if kind == "AUTO" and flat.strain > _LOW_STRAIN and _is_better(tube := unroll(graph), flat):
+        return _tube_layout(tube)
+    coons = coons_parameters(flat.positions, outline[0]) if outline else None
+    square = coons or rectangle_parameters(flat.positions)
+    return Layout(*square, "FLATTEN", is_folded=flat.folded > _MAX_FOLDED_SHARE)
 
 
-def layout_from(mesh: HalfedgeMesh, uvs: Floats) -> Layout:
-    """The artist's own, with a UV for each vertex."""
-    parameters, spans = boxed(uvs @ (1, 1j), turn=False)
+def uv_layout(mesh: HalfedgeMesh, uvs: Floats) -> Layout:
+    """Scale the artist's UVs (n, 2) to the unit square."""
+    parameters, spans = rectangle_parameters(uvs @ (1, 1j), rotate=False)
     sides = parameters[mesh.triangles[:, 1:]] - parameters[mesh.triangles[:, :1]]
-    areas = sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]
-    if min(spans) < 1e-6 * max(*spans, 1) or np.abs(areas).sum() < 1e-3:
+    areas = sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]  # Signed, doubled.
+    total = np.abs(areas).sum()
+    if min(spans) < _MIN_UV_SPAN * max(*spans, 1) or total < _MIN_UV_AREA:
         raise FitError("The UV map has no area here. Unwrap the selection, or set Layout to Auto")
     edges = mesh.points[mesh.triangles[:, 1:]] - mesh.points[mesh.triangles[:, :1]]
-    by_u = sides[:, 1, 1:] * edges[:, 0] - sides[:, 0, 1:] * edges[:, 1]
-    by_v = sides[:, 0, :1] * edges[:, 1] - sides[:, 1, :1] * edges[:, 0]
-    total = np.abs(areas).sum()
-    lengths = float(length(by_u).sum() / total), float(length(by_v).sum() / total)
-    is_folded = abs(areas.sum()) < (1 - 2 * _FOLDED) * total or total > 2 * (1 + _FOLDED)
-    return Layout(parameters, lengths, "UV", is_folded=bool(is_folded))
+    tangents_u = sides[:, 1, 1:] * edges[:, 0] - sides[:, 0, 1:] * edges[:, 1]
+    tangents_v = sides[:, 0, :1] * edges[:, 1] - sides[:, 1, :1] * edges[:, 0]
+    lengths = float(length(tangents_u).sum() / total), float(length(tangents_v).sum() / total)
+    has_flips = abs(areas.sum()) < (1 - 2 * _MAX_FOLDED_SHARE) * total
+    has_overlaps = total > 2 * (1 + _MAX_FOLDED_SHARE)
+    return Layout(parameters, lengths, "UV", is_folded=bool(has_flips or has_overlaps))
 
 
-def _projected(mesh: HalfedgeMesh) -> Layout:
-    """Along the faces' mean normal, or the direction in which bare points spread least."""
+def _plane_layout(mesh: HalfedgeMesh) -> Layout:
+    """Project along the faces' mean normal, or else along the direction of least spread."""
     facets, samples = mesh.facets, mesh.vertices
     mean = facets.weights @ facets.normals
-    has_front = length(mean) > 1e-3 * facets.weights.sum()
+    has_front = length(mean) > _MIN_MEAN_NORMAL * facets.weights.sum()
     view = Pose.along(samples.centroid, mean if has_front else samples.principal_axes[0])
     x, y, _ = view.local(mesh.points)
     hidden = facets.weights @ (facets.normals @ view.axis < 0) / (facets.weights.sum() + TINY)
-    return replace(Layout(*boxed(x + 1j * y), "PLANE"), is_folded=bool(hidden > 2 * _FOLDED))
+    is_folded = bool(hidden > 2 * _MAX_FOLDED_SHARE)
+    return Layout(*rectangle_parameters(x + 1j * y), "PLANE", is_folded=is_folded)
 
 
 def _is_better(tube: Tube, flat: Flattening) -> bool:
-    if tube.folded > max(flat.folded, _FOLDED):
+    """Prefer a tube that folds no worse, if it has two like ends or the flattening is poor."""
+    if tube.folded > max(flat.folded, _MAX_FOLDED_SHARE):
         return False
-    rims = sorted(rim.length for rim in tube.ends)
-    is_open = len(rims) == 2 and rims[0] > _LIKE_RIMS * rims[1]
-    return is_open or flat.strain > _HARD_STRAIN or flat.folded > _FOLDED
+    girths = sorted(end.length for end in tube.ends)
+    is_open = len(girths) == 2 and girths[0] > _MIN_END_RATIO * girths[1]
+    return is_open or flat.strain > _HIGH_STRAIN or flat.folded > _MAX_FOLDED_SHARE
 
 
-def _around(tube: Tube) -> Layout:
-    return Layout(tube.parameters, tube.lengths, "TUBE", len(tube.ends) == 1, tube.folded > _FOLDED)
+def _tube_layout(tube: Tube) -> Layout:
+    is_folded = tube.folded > _MAX_FOLDED_SHARE
+    return Layout(tube.parameters, tube.lengths, "TUBE", len(tube.ends) == 1, is_folded)

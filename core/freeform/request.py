@@ -1,4 +1,4 @@
-"""The options of Fit Freeform Surface, checked, and the net that they ask for."""
+"""The options of Fit Freeform Surface, checked, and the control net that they ask for."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,9 @@ from ..splines.basis import Basis, Knots
 from ..splines.sizing import NetRequest
 from .parameterization import PARAMETERIZATIONS, Layout
 
-_MOST_UNASKED = 1600  # Control points, when no tolerance asks for more.
-_FIRST_COUNT, _FIRST_COUNT_ROUND = 4, 8
+_MAX_AUTO_CONTROLS = 1600  # A work limit on control points, when no tolerance asks for more.
+_FIRST_BEZIER_COUNT = 4  # A Bézier patch starts as a bicubic.
+_FIRST_CLOSED_COUNT = 8  # Control points around a tube. Too few cannot make it round.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +38,11 @@ class FreeformRequest:
         require_one_of("sampling", self.sampling, ("AUTO", "FACES", "VERTICES"))
         require_amount("tolerance", self.tolerance)
         require_amount("smoothing", self.smoothing, 1.0)
-        for side in "uv":
-            require_count(
-                f"degree in {side.upper()}", getattr(self, f"degree_{side}"), 1, MOST_DEGREE
-            )
-            if count := self._counts["uv".index(side)]:
-                noun = "Bézier's count" if self.kind == "BEZIER" else "count"
-                require_count(f"{noun} in {side.upper()}", count, 2, self._most)
+        noun = "Bézier's count" if self.kind == "BEZIER" else "count"
+        for side, degree, count in zip("UV", self._degrees, self._counts, strict=True):
+            require_count(f"degree in {side}", degree, 1, MOST_DEGREE)
+            if count:
+                require_count(f"{noun} in {side}", count, 2, self._max_count)
         if np.prod(self._counts) > MOST_CONTROLS:
             raise FitError(
                 f"A net of {self.count_u} x {self.count_v} is past the limit of {MOST_CONTROLS} "
@@ -51,40 +50,47 @@ class FreeformRequest:
             )
 
     @property
+    def _degrees(self) -> tuple[int, int]:
+        return self.degree_u, self.degree_v
+
+    @property
     def _counts(self) -> tuple[int, int]:
+        """The fixed numbers of control points along u and v, with 0 where the fit chooses."""
         return (0, 0) if self.tolerance else (self.count_u, self.count_v)
 
     @property
-    def _most(self) -> int:
+    def _max_count(self) -> int:
         return MOST_BEZIER_COUNT if self.kind == "BEZIER" else MOST_COUNT
 
     @property
-    def is_papers_program(self) -> bool:
+    def is_per_coordinate(self) -> bool:
+        """Whether to solve the linear program of Marzais et al. for each coordinate."""
         return self.norm == "MINIMAX" and self.per_coordinate
 
-    def plan(self, layout: Layout, vertices: int, size: float) -> NetRequest:
-        is_bezier, knots = self.kind == "BEZIER", []
-        closed = layout.closed and not is_bezier, False
-        for asked, degree, is_closed in zip(
-            self._counts, (self.degree_u, self.degree_v), closed, strict=True
-        ):
-            fewest = _FIRST_COUNT if is_bezier else max(degree + 1, _FIRST_COUNT_ROUND * is_closed)
-            count = max(asked or fewest, 3 * is_closed)
-            knots.append(
-                Knots(count, count - 1 if is_bezier else min(degree, count - 1), is_closed)
-            )
+    def _first_knots(self, count: int, degree: int, closed: bool) -> Knots:
+        if self.kind == "BEZIER":
+            count = count or _FIRST_BEZIER_COUNT
+            return Knots(count, count - 1, False)
+        if closed:
+            count = max(count, 3) if count else max(degree + 1, _FIRST_CLOSED_COUNT)
+        count = count or degree + 1
+        return Knots(count, min(degree, count - 1), closed)
+
+    def net_request(self, layout: Layout, vertex_count: int, size: float) -> NetRequest:
+        """Return the control net to start from, and how far it may grow, for data of size 1."""
+        knots = tuple(map(self._first_knots, self._counts, self._degrees, (layout.closed, False)))
+        if self.tolerance:
+            max_controls = min(MOST_CONTROLS, 2 * vertex_count)
+        else:
+            max_controls = min(_MAX_AUTO_CONTROLS, vertex_count)
+        sides = zip(knots, self._counts, strict=True)
         return NetRequest(
-            first=Basis(tuple(knots), layout.pinched),
-            most=tuple(
-                one.count if asked else self._most
-                for one, asked in zip(knots, self._counts, strict=True)
-            ),
-            most_in_all=min(MOST_CONTROLS, 2 * vertices)
-            if self.tolerance
-            else min(_MOST_UNASKED, vertices),
+            first=Basis(knots, layout.pinched),
+            most=tuple(first.count if fixed else self._max_count for first, fixed in sides),
+            most_in_all=max_controls,
             tolerance=self.tolerance / size,
-            is_bezier=is_bezier,
+            is_bezier=self.kind == "BEZIER",
             is_minimax=self.norm == "MINIMAX" and not self.per_coordinate,
             robust=self.robust and self.norm != "MINIMAX" and not self.tolerance,
-            refine=self.refine and not self.is_papers_program,
+            refine=self.refine and not self.is_per_coordinate,
         )

@@ -1,4 +1,9 @@
-"""Coordinates around and along a tube, whose far end may be shut."""
+"""Parameters around (u) and along (v) a tube, whose far end may be capped.
+
+v is the share of the geodesic distance from end to end. u is the phase of a complex field, so it
+needs no seam. The phase should advance by a full turn along each level set of v, and the lowest
+eigenvector of a connection Laplacian does that best. Inverse iteration finds that eigenvector.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -7,80 +12,76 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from ..base.arrays import TINY, Floats, Indices
-from .cluster_graph import ClusterGraph, Rim
+from .cluster_graph import Boundary, ClusterGraph
 from .flattening import folded_share, laplacian
 
-_AT_THE_END = 0.7  # Of the greatest distance from the first rim. A nearer rim is only a hole.
-_BANDS = 12
+_MIN_END_DISTANCE = 0.7  # Of the greatest distance from one end. A nearer boundary is only a hole.
+_CAP_DISTANCE = 0.93  # Of the same distance. A pole amid the nodes beyond is steadier than one.
+_GIRTH_BANDS = 12  # Intervals of v. More would follow a taper better, with fewer nodes in each.
+_INVERSE_ITERATIONS = 200  # A work limit.
 
 
 @dataclass(frozen=True, eq=False)
 class Tube:
     parameters: Floats  # (n, 2), for the vertices.
-    lengths: tuple[float, float]
-    ends: tuple[Rim, ...]  # Just one if it is shut.
-    folded: float
+    lengths: tuple[float, float]  # The mean girth, and the length.
+    ends: tuple[Boundary, ...]  # Only one if the tube is capped.
+    folded: float  # The share of the area that lies face down.
 
 
-def unrolled(graph: ClusterGraph) -> Tube:
-    """v is the share of the way from end to end, and u a wave that runs across it.
-
-    The wave is a complex number of length 1, so that it needs no seam. Its phase should advance by
-    a full turn in one girth, and the lowest eigenvector of a Laplacian does that best.
-    """
-    ends, (near, far) = _ends(graph)
+def unroll(graph: ClusterGraph) -> Tube:
+    ends, near, far = _find_ends(graph)
     along = near / (near + far + TINY)
-    rise = graph.gradients(graph.changes(along))
-    edges = np.linspace(0, 1, _BANDS + 1)
-    areas = np.histogram(along, edges, weights=graph.areas)[0]
-    steepness = np.histogram(along, edges, weights=graph.areas * np.abs(rise))[0] * _BANDS
-    girths = np.interp(along, edges[:-1] + 0.5 / _BANDS, steepness) + 1e-3 * graph.spacing
-    around = -1j * rise / (np.abs(rise) + TINY) * 2 * np.pi / girths
-    advances = (around[graph.arrows[0]].conj() * graph.spokes).real
+    grad_v = graph.gradients(graph.differences(along))
+    bins = np.linspace(0, 1, _GIRTH_BANDS + 1)
+    band_areas = np.histogram(along, bins, weights=graph.areas)[0]
+    # By the coarea formula, this is the mean length of the level sets in each band.
+    band_girths = np.histogram(along, bins, weights=graph.areas * np.abs(grad_v))[0] * _GIRTH_BANDS
+    girths = np.interp(along, bins[:-1] + 0.5 / _GIRTH_BANDS, band_girths) + 1e-3 * graph.spacing
+    around = -1j * grad_v / (np.abs(grad_v) + TINY) * 2 * np.pi / girths
+    start, end = graph.halfedges
+    advances = (around[start].conj() * graph.spokes).real
     advances = (advances - np.roll(advances, len(graph.links))) / 2
     solver = splu(laplacian(graph, np.ones(len(advances)), 1e-2, np.exp(-1j * advances)))
-    wave = np.exp(2j * np.pi * np.random.default_rng(0).random(len(graph)))
-    for _ in range(200):  # Rescaled node by node, or the wave would die out along a long tube.
-        wave = solver.solve(wave)
-        wave /= np.abs(wave) + 0.1 * np.abs(wave).mean()
-    turn = graph.gradients(np.angle(wave[graph.arrows[1]] / wave[graph.arrows[0]]))
+    field = np.exp(2j * np.pi * np.random.default_rng(0).random(len(graph)))
+    for _ in range(_INVERSE_ITERATIONS):
+        field = solver.solve(field)
+        # Normalized node by node, or the field would die out along a long tube.
+        field /= np.abs(field) + 0.1 * np.abs(field).mean()
+    grad_phase = graph.gradients(np.angle(field[end] / field[start]))
 
-    u = graph.at_vertices(np.angle(wave), turn) / (2 * np.pi) % 1
-    v = _between_rims(graph.at_vertices(along, rise), ends)
-    lengths = float(areas @ steepness / areas.sum()), float(np.median(near + far))
-    return Tube(np.column_stack([u, v]), lengths, ends, folded_share(graph, turn, rise))
-
-
-def _ends(graph: ClusterGraph) -> tuple[tuple[Rim, ...], tuple[Floats, Floats]]:
-    """The rims at the ends, and each node's distances from the two ends."""
-    reach = {rim: graph.distances(rim.nodes) for rim in graph.rims}
-
-    def gap(first: Rim, second: Rim) -> float:
-        return float(reach[first][second.nodes].max())
-
-    pairs = [
-        pair
-        for pair in combinations(graph.rims, 2)
-        if gap(*pair) > _AT_THE_END * reach[pair[0]].max()
-    ]
-    if pairs:
-        first, second = max(pairs, key=lambda pair: pair[0].length * pair[1].length * gap(*pair))
-        return (first, second), (reach[first], reach[second])
-    near = reach[graph.rims[0]]
-    return (graph.rims[0],), (near, graph.distances(_tip(graph, near)))
+    u = graph.at_vertices(np.angle(field), grad_phase) / (2 * np.pi) % 1
+    v = _pin_to_ends(graph.at_vertices(along, grad_v), ends)
+    lengths = float(band_areas @ band_girths / band_areas.sum()), float(np.median(near + far))
+    return Tube(np.column_stack([u, v]), lengths, ends, folded_share(graph, grad_phase, grad_v))
 
 
-def _tip(graph: ClusterGraph, depths: Floats) -> Indices:
-    """The node in the middle of the deepest ones."""
-    deep = np.flatnonzero(depths > 0.93 * depths.max())
-    middle = np.average(graph.points[deep], axis=0, weights=graph.areas[deep])
-    return deep[[np.square(graph.points[deep] - middle).sum(axis=1).argmin()]]
+def _find_ends(graph: ClusterGraph) -> tuple[tuple[Boundary, ...], Floats, Floats]:
+    """Return the boundaries at the tube's ends, and each node's distance from either end."""
+    distances = {boundary: graph.distances(boundary.nodes) for boundary in graph.boundaries}
+    scores = {}
+    for first, second in combinations(graph.boundaries, 2):
+        separation = distances[first][second.nodes].max()
+        if separation > _MIN_END_DISTANCE * distances[first].max():
+            scores[first, second] = first.length * second.length * separation
+    if scores:
+        first, second = max(scores, key=lambda pair: scores[pair])
+        return (first, second), distances[first], distances[second]
+    near = distances[graph.boundaries[0]]
+    return (graph.boundaries[0],), near, graph.distances(_pole(graph, near))
 
 
-def _between_rims(along: Floats, ends: tuple[Rim, ...]) -> Floats:
-    """From 0 to 1, and exactly that on the rims, so that the sheet's borders follow them."""
+def _pole(graph: ClusterGraph, distances: Floats) -> Indices:
+    """Return the node (1,) in the middle of those that are farthest from the open end."""
+    cap = np.flatnonzero(distances > _CAP_DISTANCE * distances.max())
+    centroid = np.average(graph.points[cap], axis=0, weights=graph.areas[cap])
+    return cap[[np.square(graph.points[cap] - centroid).sum(axis=1).argmin()]]
+
+
+def _pin_to_ends(along: Floats, ends: tuple[Boundary, ...]) -> Floats:
+    """Rescale v to be exactly 0 and 1 on the ends, so that the surface's borders follow them."""
     levels = [along.min(), along.max()]
-    for side, rim in enumerate(ends):
-        if len(rim.vertices):
-            along[rim.vertices] = levels[side] = np.median(along[rim.vertices])
+    for side, end in enumerate(ends):
+        if len(end.vertices):
+            along[end.vertices] = levels[side] = np.median(along[end.vertices])
     return ((along - levels[0]) / (levels[1] - levels[0] + TINY)).clip(0, 1)

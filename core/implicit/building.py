@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, dot, unit
+from ..base.arrays import Floats, Indices, Mask, dot, renumber, unit
 from ..base.limits import RESOLUTION
 from ..base.pose import Pose
 from ..results.footprint import Footprint
@@ -11,40 +11,44 @@ from ..results.result import Appearance, Result, color_scale, least_color_range
 from .contour_mesh import ContourMesh
 from .fitting import ImplicitFit
 
-NORMS = {"BOUND": 1, "DEVIATION": 2}
-_STRAIGHT = np.cos(np.radians(160))
+_SENSITIVITY_NORMS = {"BOUND": 1, "DEVIATION": 2}  # Equations 22 and 24 of Helzer et al.
+_STRAIGHT_COSINE = np.cos(np.radians(160))  # A wider corner makes a quad nearly a triangle.
 
 
 def build_shell(
     fit: ImplicitFit, appearance: Appearance, resolution: int, sensitivity: str
 ) -> Result:
-    contour = fit.contour if resolution == RESOLUTION else fit.shell.contour(resolution)
+    """Mesh the fitted zero set, and measure its errors and, on request, its sensitivity."""
+    contour = fit.contour if resolution == RESOLUTION else fit.zero_set.contour(resolution)
     surface, kept = fit.surface, _true_corners(contour)
-    used, corners = np.unique(contour.faces[kept], return_inverse=True)
+    used, corners = renumber(contour.faces[kept])
     vertices, sizes = fit.placement(contour.vertices[used]), kept.sum(axis=1)
-    mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(contour)[kept], sizes < 0, len(vertices))
+    is_cap = np.zeros(len(sizes), bool)
+    mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(contour)[kept], is_cap, len(vertices))
     inliers = np.ones(len(fit.mesh.points), bool)
     errors, covered = Footprint.of(fit.mesh, surface, inliers, False).errors_at(surface, vertices)
     least_range = least_color_range(surface, fit.mesh, fit.deviation)
     record = fit.record() | color_scale(fit.deviation, least_range, appearance.color_range)
     layers = {}
-    if sensitivity in NORMS:
-        layers["fit_sensitivity"] = surface.polynomial.sensitivity(vertices, NORMS[sensitivity])
+    if norm := _SENSITIVITY_NORMS.get(sensitivity):
+        layers["fit_sensitivity"] = surface.polynomial.sensitivity(vertices, norm)
     pose = Pose.at(surface.polynomial.box.origin)
     result = Result(mesh, pose, errors, covered, record, surface.distance, layers)
     return result.facing(appearance.side(fit.facing))
 
 
 def _true_corners(contour: ContourMesh) -> Mask:
-    """A quad with three corners along the border becomes a triangle."""
+    """Mark the corners (m, 4) to keep. A quad loses one that lies straight along the boundary."""
     corners = contour.vertices[contour.faces]
-    bends = dot(*(unit(np.roll(corners, shift, axis=1) - corners) for shift in (1, -1)))
-    is_flat = (np.bincount(contour.faces.ravel())[contour.faces] == 1) & (bends < _STRAIGHT)
+    cosines = dot(*(unit(np.roll(corners, shift, axis=1) - corners) for shift in (1, -1)))
+    is_flat = (np.bincount(contour.faces.ravel())[contour.faces] == 1) & (
+        cosines < _STRAIGHT_COSINE
+    )
     return ~(is_flat & (np.cumsum(is_flat, axis=1) == 1))
 
 
 def _box_uvs(contour: ContourMesh) -> Floats:
-    """Each face as seen from the side of the box that it looks to. The six views make an atlas."""
+    """Project each face onto the side of the box that it faces, in an atlas of the six sides."""
     local = contour.polynomial.box.inward(contour.vertices)[contour.faces]
     normals = np.cross(local[:, 2] - local[:, 0], local[:, 3] - local[:, 1])
     views: Indices = np.abs(normals).argmax(axis=1)

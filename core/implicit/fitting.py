@@ -1,4 +1,4 @@
-"""Fit Implicit Surface, from arrays to a finished fit."""
+"""Fit Implicit Surface: sample a selection, fit a polynomial to it, and mesh the zero set."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,14 +22,16 @@ from .contour_mesh import ContourMesh
 from .degree_search import best_polynomial
 from .oriented_points import OrientedPoints, Outline, cloud_points, mesh_points
 from .request import ImplicitRequest
-from .trimming import trimmed
+from .trimming import trim_contour
 
-_POOR = 0.02  # RMS error, as a share of the size.
+_POOR_RMS = 0.02  # Of the size. A larger error gets a warning.
+_MAX_CAPPED_SHARE = 0.002  # Of the vertices. With more off the zero set, the grid has capped it.
+_MESHING_POINTS = 25_000  # A work limit for choosing the part of the zero set to mesh.
 
 
 @dataclass(frozen=True, eq=False)
-class Shell:
-    """A polynomial with the data that says which part of its zero set is meant. Of size 1."""
+class ZeroSet:
+    """A polynomial, with the data of size 1 that says which part of its zero set is meant."""
 
     polynomial: Polynomial
     data: OrientedPoints
@@ -41,7 +43,7 @@ class Shell:
         if self.closed:
             contour = contour.belonging(self.data, closed=True).relaxed(4)
         elif len(contour.faces):
-            contour = trimmed(contour, self.data, self.outline)
+            contour = trim_contour(contour, self.data, self.outline)
         if not len(contour.faces):
             raise FitError(
                 "The surface is too thin or too far from the selection to be meshed. "
@@ -52,19 +54,19 @@ class Shell:
 
 @dataclass(frozen=True, eq=False)
 class ImplicitFit:
-    shell: Shell
-    contour: ContourMesh  # At the usual resolution.
-    placement: Similarity
+    zero_set: ZeroSet
+    contour: ContourMesh  # At the default resolution.
+    placement: Similarity  # Carries `zero_set` and `contour` onto the selection.
     mesh: TriangleMesh
     surface: ImplicitSurface
-    facing: int
+    facing: int  # -1 if the selection's normals point inward, or else 1.
     deviation: Deviation
     method: str
     warnings: tuple[str, ...]
 
     def record(self) -> Record:
-        """The fit as plain values."""
-        kind = {"shape": "IMPLICIT", "method": self.method, "closed": self.shell.closed}
+        """Return the fit as plain values."""
+        kind = {"shape": "IMPLICIT", "method": self.method, "closed": self.zero_set.closed}
         return self.deviation.record(kind | self.surface.record() | {"warnings": [*self.warnings]})
 
 
@@ -79,9 +81,8 @@ def fit_implicit(
 
     docs/scripting.md explains the options. Raises `FitError`.
     """
-    return run_to_end(
-        fit_shell(TriangleMesh.checked(points, triangles, weights), ImplicitRequest(**options))
-    )
+    mesh = TriangleMesh.checked(points, triangles, weights)
+    return run_to_end(fit_shell(mesh, ImplicitRequest(**options)))
 
 
 def fit_shell(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit]:
@@ -90,10 +91,12 @@ def fit_shell(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit
     yield 0.0
     prepared = PreparedMesh.of(source)
     mesh, placement = prepared.mesh, prepared.placement
-    data, outline = mesh_points(mesh) if len(mesh.triangles) else cloud_points(mesh)
-    degrees = request.degrees(
-        3, min(len(data), int(np.count_nonzero(np.bincount(prepared.places))))
-    )
+    if len(mesh.triangles):
+        data, outline = mesh_points(mesh), Outline.of(mesh)
+    else:
+        data, outline = cloud_points(mesh), Outline(np.empty((0, 3)), np.empty((0, 3)))
+    welded_count = int(np.count_nonzero(np.bincount(prepared.places)))
+    degrees = request.degrees(3, min(len(data), welded_count))
     yield 0.1
     facing = -1 if data.looks_inward else 1
     data = data if facing > 0 else data.reversed()
@@ -101,20 +104,18 @@ def fit_shell(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit
     closed = is_closed if request.extent == "AUTO" else request.extent == "CLOSED"
     scaled = replace(request, tolerance=request.tolerance / placement.scale)
     polynomial = yield from subtask(best_polynomial(data, closed, degrees, scaled), 0.1, 0.6)
-    shell = Shell(polynomial, data.merged(25_000), outline, closed)
-    contour = shell.contour(RESOLUTION)
-    surface, points = (
-        ImplicitSurface.of(polynomial, contour.vertices).moved(placement),
-        given.finite().points,
-    )
+    zero_set = ZeroSet(polynomial, data.downsampled(_MESHING_POINTS), outline, closed)
+    contour = zero_set.contour(RESOLUTION)
+    surface = ImplicitSurface.of(polynomial, contour.vertices).moved(placement)
+    points = given.finite().points
     distances = np.empty(len(points))
-    for rows in chunks(len(points)):
-        yield 0.75 + 0.2 * rows.start / len(points)
-        distances[rows] = surface.distance(points[rows])
+    for chunk in chunks(len(points)):
+        yield 0.75 + 0.2 * chunk.start / len(points)
+        distances[chunk] = surface.distance(points[chunk])
     deviation = Deviation.of_all(distances)
-    notes += fit_warnings(contour, distances, closed, request, placement.scale)
+    warnings = (*notes, *fit_warnings(contour, distances, closed, request, placement.scale))
     return ImplicitFit(
-        shell, contour, placement, source, surface, facing, deviation, request.method, tuple(notes)
+        zero_set, contour, placement, source, surface, facing, deviation, request.method, warnings
     )
 
 
@@ -127,10 +128,9 @@ def fit_warnings(
             f"The tolerance was not met: the worst error is {worst / request.tolerance:.3g} times "
             f"it, at degree {degree}. Raise the tolerance, or select less"
         )
-    elif rms(distances) > _POOR * size:
+    elif rms(distances) > _POOR_RMS * size:
         yield "It is a poor match for the selection. Raise the degree, or select less"
-    if (
-        closed
-        and np.mean(np.abs(contour.polynomial.gaps(contour.vertices)) > contour.cell / 2) > 0.002
-    ):
-        yield "The polynomial does not close here, so it was capped. Try a higher, even degree"
+    if closed:
+        is_cap = np.abs(contour.polynomial.gaps(contour.vertices)) > contour.cell / 2
+        if is_cap.mean() > _MAX_CAPPED_SHARE:
+            yield "The polynomial does not close here, so it was capped. Try a higher, even degree"

@@ -1,4 +1,8 @@
-"""The four linear fits, with ridge regression."""
+"""The Min-Max, Min-Var, gradient-one and 3L fits, with ridge regression.
+
+Equation numbers are those of Helzer, Barzohar and Malah. Each fit is a linear least-squares
+problem, which is QR-factorized a chunk at a time, so that memory does not grow with the samples.
+"""
 
 from dataclasses import dataclass
 
@@ -14,82 +18,83 @@ from .oriented_points import OrientedPoints
 
 METHODS = ("MIN_MAX", "MIN_VAR", "GRADIENT_ONE", "THREE_L")
 
-_LEVEL = 0.04  # How far 3L's other two level sets lie from the data, in the box.
-_ROWS = 1500  # Samples in a chunk.
-_FAINTEST_RIDGE = 1e-26  # Only settles what the data leaves open altogether.
-_FLATTEST = 0.1  # Of the usual slope. A flatter place would get all the weight.
+_LEVEL_OFFSET = 0.04  # In the box's units: how far 3L's other two level sets lie from the data.
+_CHUNK_SAMPLES = 1500  # Trades memory against the number of factorizations.
+_MIN_RIDGE = 1e-26  # Only settles the coefficients that the data leaves undetermined.
+_MIN_SLOPE = 0.1  # Of the median slope. A flatter sample would get all the weight.
 
 
 @dataclass(frozen=True, eq=False)
-class System:
-    """A least-squares problem as the triangle of its QR factorization, targets in the last column.
+class QRSystem:
+    """A least-squares problem as the R of its QR factorization, with targets in the last column.
 
     The normal equations would square a condition number that is already about 1e8.
     """
 
-    triangle: Floats
+    r: Floats
 
-    def added(self, rows: Floats, targets: Floats) -> "System":
-        stack = np.vstack([self.triangle, np.column_stack([rows, targets])])
-        return System(
-            qr(stack, overwrite_a=True, mode="r", check_finite=False)[0][: stack.shape[1]]
-        )
+    def with_rows(self, matrix: Floats, targets: Floats) -> "QRSystem":
+        stack = np.vstack([self.r, np.column_stack([matrix, targets])])
+        (r,) = qr(stack, overwrite_a=True, mode="r", check_finite=False)
+        return QRSystem(r[: stack.shape[1]])
 
     def solution(self) -> Floats:
-        return solve_triangular(self.triangle[:-1, :-1], self.triangle[:-1, -1], check_finite=False)
+        return solve_triangular(self.r[:-1, :-1], self.r[:-1, -1], check_finite=False)
 
-    def costs(self, columns: Floats) -> Floats:
-        return np.square(self.triangle[:, :-1] @ columns - self.triangle[:, -1:]).sum(axis=0)
+    def costs(self, candidates: Floats) -> Floats:
+        """Return the sum of squared residuals for each column of coefficients."""
+        return np.square(self.r[:, :-1] @ candidates - self.r[:, -1:]).sum(axis=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinearMethod:
-    """The defaults are the paper's."""
+    """The settings of one linear fit. The defaults are the paper's."""
 
     method: str = "MIN_MAX"
     ridge: float = 0.0
-    guide: Polynomial | None = None  # An earlier fit, whose slopes make residuals into distances.
-    tightness: float = 1.0  # The weight of those against the normals.
+    previous: Polynomial | None = None  # An earlier fit, whose slopes turn residuals to distances.
+    distance_weight: float = 1.0  # Of the residuals at the points, against those of the normals.
 
     def slopes(self, terms: Monomials, values: Floats) -> Floats:
-        """The length of the gradient that it asks for, given the monomials (equations 27 to 29)."""
-        if self.guide is not None:
-            guide = self.guide
-            own = np.linalg.norm(guide.derivatives @ values[: len(guide.terms)], axis=0)
-            return np.hypot(own, _FLATTEST * np.median(own))
+        """Return the wanted gradient norms, from monomials (terms, n), by equations 27 to 29."""
+        if self.previous is not None:
+            gradients = self.previous.derivatives @ values[: len(self.previous.terms)]
+            norms = np.linalg.norm(gradients, axis=0)
+            return np.hypot(norms, _MIN_SLOPE * np.median(norms))
         if self.method in ("MIN_MAX", "MIN_VAR"):
             return np.linalg.norm(values, 1 if self.method == "MIN_MAX" else 2, axis=0)
         return np.ones(values.shape[1])
 
 
-def accumulated(data: OrientedPoints, box: Box, degree: int, recipe: LinearMethod) -> Work[System]:
-    """A chunk at a time, so that memory does not grow with the samples."""
+def accumulated(
+    data: OrientedPoints, box: Box, degree: int, method: LinearMethod
+) -> Work[QRSystem]:
+    """Build the system that asks for a value of 0 and a gradient along the normal at each point."""
     terms = monomials(data.dimension, degree)
-    points, normals = box.inward(data.points), unit(data.normals @ box.axes.T * box.scales)
-    roots = np.sqrt(data.areas * data.weights / (data.areas @ data.weights))
-    system, spread = System(np.zeros((len(terms) + 1,) * 2)), np.zeros(len(terms))
-    for rows in chunks(len(data), _ROWS):
-        yield rows.start / len(data)
-        own, ways, root = points[rows], normals[rows], roots[rows]
-        values = terms(own)
-        slopes = recipe.slopes(terms, values)
-        if recipe.method == "THREE_L" and recipe.guide is None:
-            # Equation 4, divided through to be of one size with 28.
-            blocks = [terms(own + side * _LEVEL * ways) for side in (1, -1)]
-            blocks = [(blocks[0] - blocks[1]) / (2 * _LEVEL), (blocks[0] + blocks[1]) / 2]
-            targets = [1 + 0 * root, 0 * root]
+    all_points, all_normals = box.inward(data.points), unit(data.normals @ box.axes.T * box.scales)
+    root_weights = np.sqrt(data.areas * data.weights / (data.areas @ data.weights))
+    system, mean_squares = QRSystem(np.zeros((len(terms) + 1,) * 2)), np.zeros(len(terms))
+    for chunk in chunks(len(data), _CHUNK_SAMPLES):
+        yield chunk.start / len(data)
+        points, normals, roots = all_points[chunk], all_normals[chunk], root_weights[chunk]
+        values = terms(points)
+        slopes = method.slopes(terms, values)
+        if method.method == "THREE_L" and method.previous is None:
+            # Equation 4, divided through to be of one size with equation 28.
+            front, back = (terms(points + side * _LEVEL_OFFSET * normals) for side in (1, -1))
+            blocks, targets = [(front - back) / (2 * _LEVEL_OFFSET), (front + back) / 2], [1, 0]
         else:
-            blocks, targets = list(terms.slopes(values) / slopes), list(ways.T)
-        values = values if recipe.guide is None else values / slopes
-        stack = np.hstack([block * root for block in (recipe.tightness * values, *blocks)]).T
-        system = system.added(stack, np.concatenate([root * one for one in (0, *targets)]))
-        spread += values**2 @ root**2
-    penalty = (recipe.ridge + _FAINTEST_RIDGE) * _ridge(terms, spread)
-    return system.added(np.diag(np.sqrt(penalty)), np.zeros(len(terms)))
+            blocks, targets = list(terms.slopes(values) / slopes), list(normals.T)
+        values = values if method.previous is None else values / slopes
+        stack = np.hstack([block * roots for block in (method.distance_weight * values, *blocks)]).T
+        system = system.with_rows(stack, np.hstack([roots * target for target in (0, *targets)]))
+        mean_squares += values**2 @ roots**2
+    penalty = (method.ridge + _MIN_RIDGE) * _ridge_weights(terms, mean_squares)
+    return system.with_rows(np.diag(np.sqrt(penalty)), np.zeros(len(terms)))
 
 
-def _ridge(terms: Monomials, spread: Floats) -> Floats:
-    """Weights for the squared coefficients that do not change when the data is turned."""
+def _ridge_weights(terms: Monomials, mean_squares: Floats) -> Floats:
+    """Weigh the squared coefficients so that the penalty does not change when the data rotates."""
     degrees = terms.exponents.sum(axis=1)
     multinomials = factorial(degrees) / factorial(terms.exponents).prod(axis=1)
-    return np.bincount(degrees, multinomials * spread)[degrees] / multinomials
+    return np.bincount(degrees, multinomials * mean_squares)[degrees] / multinomials

@@ -1,4 +1,7 @@
-"""A mesh or a cloud as points with normals that agree, and which side of them is inside."""
+"""A mesh or a point cloud as points with normals, oriented alike along a spanning tree.
+
+The generalized winding number of the points tells inside from outside, and closed from open.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +18,7 @@ from ..base.arrays import (
     grid_keys,
     group_sums,
     length,
+    renumber,
     sample_by_weight,
     thinned,
     unit,
@@ -27,25 +31,31 @@ from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
 
-_WINDING_DIPOLES = 1500
-_CLEAR_STEP = 0.6  # Across a surface, the winding number changes by 1.
-_OPEN = 0.06  # The share of the view from the surface that holes may take up in a closed one.
+_OPPOSED_COSINE = -0.3  # Normals that agree less are on two sides of a thin wall.
+_WINDING_POINTS = 1500  # A work limit: every query sums over all of them.
+_MIN_WINDING_JUMP = 0.6  # Across a surface, the winding number should change by 1.
+_MAX_HOLE_SHARE = 0.06  # Of the view from a closed surface: what its holes may take up.
+_CLEAR_WINDING = 0.3  # A winding number nearer to the surface's own tells no side.
+_CLEAR_COSINE = 0.9  # A point that is farther off the normal may be past an open surface's edge.
 
-_FACE_SAMPLES = 40_000
+_FACE_SAMPLES = 40_000  # Trades the coverage of a coarse mesh against time.
 _LONG_EDGE = 0.15  # Of the size. The surface could stray between such vertices.
-_CLOUD_POINTS = 25_000
-_NEIGHBORS, _LINKED = 14, 8
-_ISOLATED = 4.0  # Times the usual spacing.
+_OUTLINE_STEP = 1e-3  # Of the size: less than a cell at the highest resolution.
+_MAX_CLOUD_POINTS = 25_000  # A work limit.
+_PLANE_NEIGHBORS = 14  # Points for a tangent plane. More average out noise, but round off edges.
+_LINKED_NEIGHBORS = 8  # Only the nearest, the point itself counted, pass their orientation on.
+_ISOLATED_RATIO = 4.0  # A point whose neighborhood is this many times the median is an outlier.
+_NOISY_RATIO = 0.1  # A neighborhood's thickness over its radius, from which it is too small.
 
 
 @dataclass(frozen=True, eq=False)
 class OrientedPoints:
-    """In two or three dimensions."""
+    """Samples of a surface in space, or of a curve in the plane."""
 
-    points: Floats
-    normals: Floats
-    areas: Floats  # Or lengths.
-    weights: Floats  # The artist's.
+    points: Floats  # (n, d)
+    normals: Floats  # (n, d)
+    areas: Floats  # (n,) Lengths, for a curve.
+    weights: Floats  # (n,) The artist's vertex weights.
 
     def __len__(self) -> int:
         return len(self.points)
@@ -62,139 +72,137 @@ class OrientedPoints:
     def tree(self) -> KDTree:
         return kd_tree(self.points)
 
-    def merged(self, count: int) -> "OrientedPoints":
-        """About this many. Those that share a cell and a side are averaged, with their noise."""
+    def downsampled(self, count: int) -> "OrientedPoints":
+        """Reduce to about `count` points, by averaging those in a voxel that face the same way."""
         if len(self) <= 1.5 * count:
             return self
         cell = (1.6 * self.areas.sum() / count) ** (1 / (self.dimension - 1))
         cells = np.clip((self.points - np.median(self.points, axis=0)) / cell + 2**15, 0, 2**16 - 1)
         keys = grid_keys(cells[:, ::-1])
-        _, first, groups = np.unique(keys, return_index=True, return_inverse=True)
-        is_back = dot(self.normals, self.normals[first][groups]) < -0.3
-        groups = np.unique(2 * groups + is_back, return_inverse=True)[1]
-        shares, total = self.areas * self.weights + TINY, groups.max() + 1
-        masses, areas = (
-            group_sums(groups, values, total) for values in (shares, self.areas + TINY)
-        )
-        points, normals = (
-            group_sums(groups, shares[:, None] * values, total)
-            for values in (self.points, self.normals)
-        )
-        return OrientedPoints(points / masses[:, None], unit(normals), areas, masses / areas)
+        _, first, voxels = np.unique(keys, return_index=True, return_inverse=True)
+        is_back = dot(self.normals, self.normals[first][voxels]) < _OPPOSED_COSINE
+        used, groups = renumber(2 * voxels + is_back)
+        shares = self.areas * self.weights + TINY
+        masses = group_sums(groups, shares, len(used))
+        areas = group_sums(groups, self.areas + TINY, len(used))
+        points = group_sums(groups, shares[:, None] * self.points, len(used)) / masses[:, None]
+        normals = unit(group_sums(groups, shares[:, None] * self.normals, len(used)))
+        return OrientedPoints(points, normals, areas, masses / areas)
 
     @cached_property
-    def _few(self) -> "OrientedPoints":
-        return self.merged(_WINDING_DIPOLES)
+    def _coarse(self) -> "OrientedPoints":
+        return self.downsampled(_WINDING_POINTS)
 
-    def winding(self, places: Floats) -> Floats:
-        """1 inside and 0 outside, and between them near a hole: the generalized winding number."""
-        few, numbers = self._few, np.empty(len(places))
-        pushes = few.normals * few.areas[:, None] / (2 * np.pi * (self.dimension - 1))
-        blurred = dot(few.points, few.points) + few.spacing**2 / 8
-        for rows in chunks(len(places), 256):
-            own = places[rows]
-            squares = dot(own, own)[:, None] - 2 * own @ few.points.T + blurred
+    def winding_numbers(self, queries: Floats) -> Floats:
+        """Return 1 for points inside and 0 for those outside, and values between near a hole."""
+        coarse, numbers = self._coarse, np.empty(len(queries))
+        moments = coarse.normals * coarse.areas[:, None] / (2 * np.pi * (self.dimension - 1))
+        softened = dot(coarse.points, coarse.points) + coarse.spacing**2 / 8  # No singularities.
+        for chunk in chunks(len(queries), 256):
+            points = queries[chunk]
+            squares = dot(points, points)[:, None] - 2 * points @ coarse.points.T + softened
             falloff = 1 / (squares * np.sqrt(squares) if self.dimension == 3 else squares)
-            numbers[rows] = falloff @ dot(few.points, pushes) - dot(own, falloff @ pushes)
+            numbers[chunk] = falloff @ dot(coarse.points, moments) - dot(points, falloff @ moments)
         return numbers
 
     @cached_property
-    def _beside(self) -> tuple[float, float]:
-        """The usual winding number just in front, and just behind."""
-        few = self._few
-        points, steps = few.points[::3], few.spacing * few.normals[::3]
+    def _side_windings(self) -> tuple[float, float]:
+        """The median winding numbers just in front of the surface and just behind it."""
+        points, steps = self._coarse.points[::3], self._coarse.spacing * self._coarse.normals[::3]
         for reach in (1.5, 0.6, 0.25):  # A long step goes right through a thin part.
-            front, back = (np.median(self.winding(points + way * steps)) for way in (reach, -reach))
-            if abs(back - front) > _CLEAR_STEP * min(reach, 1):
+            front = np.median(self.winding_numbers(points + reach * steps))
+            back = np.median(self.winding_numbers(points - reach * steps))
+            if abs(back - front) > _MIN_WINDING_JUMP * min(reach, 1):
                 break
         return float(front), float(back)
 
     @property
     def is_closed(self) -> bool:
-        """Outside a closed surface the number is 0, whatever the errors in the areas."""
-        return min(map(abs, self._beside)) < _OPEN * abs(self._beside[1] - self._beside[0])
+        """Whether the winding number is 0 on one side, which errors in the areas cannot change."""
+        front, back = self._side_windings
+        return min(abs(front), abs(back)) < _MAX_HOLE_SHARE * abs(back - front)
 
     @property
     def looks_inward(self) -> bool:
-        return sum(self._beside) < 0
+        return sum(self._side_windings) < 0
 
     def reversed(self) -> "OrientedPoints":
         return replace(self, normals=-self.normals)
 
-    def sides(self, places: Floats, closed: bool) -> tuple[Floats, Floats]:
-        """1 in front, -1 behind and 0 where it is not clear; and the distances."""
-        gaps, nearest = self.tree.query(places, eps=0.1)
-        offsets = places - self.points[nearest]
-        rises = dot(offsets, self.normals[nearest]) / (length(offsets) + TINY)
-        if not closed:
-            return np.sign(rises) * (np.abs(rises) > 0.9), gaps
-        inside = self.winding(places) - (0.5 if self.is_closed else min(sum(self._beside) / 2, 0.5))
-        return -np.sign(inside) * (np.abs(inside) > 0.3), gaps
+    def signs_and_distances(self, queries: Floats, closed: bool) -> tuple[Floats, Floats]:
+        """Return each query's side (1 in front, -1 behind, 0 if unclear), and its distance."""
+        distances, nearest = self.tree.query(queries, eps=0.1)
+        if closed:
+            level = 0.5 if self.is_closed else min(sum(self._side_windings) / 2, 0.5)
+            inside = self.winding_numbers(queries) - level
+            return -np.sign(inside) * (np.abs(inside) > _CLEAR_WINDING), distances
+        offsets = queries - self.points[nearest]
+        cosines = dot(offsets, self.normals[nearest]) / (length(offsets) + TINY)
+        return np.sign(cosines) * (np.abs(cosines) > _CLEAR_COSINE), distances
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
     """Closely spaced points on the open edges of a mesh. A cloud has none."""
 
-    points: Floats
-    outward: Floats
+    points: Floats  # (n, 3)
+    outward: Floats  # (n, 3) Unit vectors that leave the mesh in the plane of the face.
+
+    @classmethod
+    def of(cls, mesh: HalfedgeMesh) -> "Outline":
+        faces, ends = np.nonzero(mesh.is_open)[0], mesh.points[mesh.open_edges]
+        outward = unit(np.cross(ends[:, 1] - ends[:, 0], mesh.facets.normals[faces]))
+        points, edges = along_edges(ends, _OUTLINE_STEP)
+        return cls(points, outward[edges])
 
 
-def mesh_points(mesh: HalfedgeMesh) -> tuple[OrientedPoints, Outline]:
-    """Its vertices, or points all over its faces if those are large or uneven."""
+def mesh_points(mesh: HalfedgeMesh) -> OrientedPoints:
+    """Sample a mesh at its vertices, or all over its faces if those are large or uneven."""
     facets, weights, triangles = mesh.facets, mesh.vertices.weights, mesh.triangles
     areas = facets.weights if mesh.weights is None else Facets.by_area(facets.corners).weights
     normals = np.where(flipped_faces(mesh)[:, None], -facets.normals, facets.normals)
-    some = facets.corners[thinned(len(facets), 5000)]
-    is_coarse = length(some - np.roll(some, 1, axis=1)).max() > _LONG_EDGE
+    sample = facets.corners[thinned(len(facets), 5000)]
+    is_coarse = length(sample - np.roll(sample, 1, axis=1)).max() > _LONG_EDGE
     if is_coarse or (not has_even_faces(areas) and len(facets) < _FACE_SAMPLES):
-        rows = sample_by_weight(areas, _FACE_SAMPLES)
-        blends = np.random.default_rng(0).dirichlet(np.ones(3), len(rows))
-        points = np.einsum("nc,ncx->nx", blends, facets.corners[rows])
-        shares = np.full(len(rows), areas.sum() / len(rows))
-        data = OrientedPoints(points, normals[rows], shares, dot(blends, weights[triangles[rows]]))
-    else:
-        count, corners = len(mesh.points), triangles.ravel()
-        shares = group_sums(corners, np.repeat(areas / 3, 3), count)
-        pushes = group_sums(corners, np.repeat(areas[:, None] * normals, 3, axis=0), count)
-        used = shares > 0
-        data = OrientedPoints(mesh.points[used], unit(pushes[used]), shares[used], weights[used])
-    return data, _outline(mesh)
+        faces = sample_by_weight(areas, _FACE_SAMPLES)
+        barycentric = np.random.default_rng(0).dirichlet(np.ones(3), len(faces))
+        points = np.einsum("nc,ncx->nx", barycentric, facets.corners[faces])
+        shares = np.full(len(faces), areas.sum() / len(faces))
+        weights = dot(barycentric, weights[triangles[faces]])
+        return OrientedPoints(points, normals[faces], shares, weights)
+    count, corners = len(mesh.points), triangles.ravel()
+    shares = group_sums(corners, np.repeat(areas / 3, 3), count)
+    normals = group_sums(corners, np.repeat(areas[:, None] * normals, 3, axis=0), count)
+    used = shares > 0
+    return OrientedPoints(mesh.points[used], unit(normals[used]), shares[used], weights[used])
 
 
-def _outline(mesh: HalfedgeMesh) -> Outline:
-    own, ends = np.nonzero(mesh.is_open)[0], mesh.points[mesh.open_edges]
-    outward = unit(np.cross(ends[:, 1] - ends[:, 0], mesh.facets.normals[own]))
-    points, owners = along_edges(ends, 1e-3)
-    return Outline(points, outward[owners])
-
-
-def cloud_points(mesh: TriangleMesh) -> tuple[OrientedPoints, Outline]:
-    samples = mesh.vertices.thinned(_CLOUD_POINTS)
+def cloud_points(mesh: TriangleMesh) -> OrientedPoints:
+    """Estimate the normals and areas of a point cloud, and drop its isolated points."""
+    samples = mesh.vertices.thinned(_MAX_CLOUD_POINTS)
     points, first = np.unique(samples.points, axis=0, return_index=True)
-    gaps, neighbors = nearest_neighbors(points, _NEIGHBORS - 1)
-    feet, normals = _tangents(points, neighbors)
-    reach = gaps[:, -1]
-    is_kept = reach < _ISOLATED * np.median(reach)
-    links = neighbor_links(neighbors[:, 1:_LINKED])
-    links = links[is_kept[links].all(axis=1)]
-    normals = orient_normals(normals, links, feet)
-    # Each piece looks away from its own middle.
+    distances, neighbors = nearest_neighbors(points, _PLANE_NEIGHBORS - 1)
+    denoised, normals = _fit_tangent_planes(points, neighbors)
+    radii = distances[:, -1]
+    kept = radii < _ISOLATED_RATIO * np.median(radii)
+    links = neighbor_links(neighbors[:, 1:_LINKED_NEIGHBORS])
+    links = links[kept[links].all(axis=1)]
+    normals = orient_normals(normals, links, denoised)
+    # Each connected piece is turned to face away from its centroid.
     pieces = components(len(points), links)
-    middles = group_sums(pieces, points, pieces.max() + 1) / np.bincount(pieces)[:, None]
-    normals *= np.where(np.bincount(pieces, dot(normals, points - middles[pieces])) < 0, -1, 1)[
-        pieces, None
-    ]
-    parts = points, normals, np.pi * reach**2 / (neighbors.shape[1] - 0.5), samples.weights[first]
-    return OrientedPoints(*(part[is_kept] for part in parts)), Outline(points[:0], points[:0])
+    centroids = group_sums(pieces, points, pieces.max() + 1) / np.bincount(pieces)[:, None]
+    is_inward = np.bincount(pieces, dot(normals, points - centroids[pieces])) < 0
+    normals[is_inward[pieces]] *= -1
+    areas = np.pi * radii**2 / (neighbors.shape[1] - 0.5)
+    return OrientedPoints(points[kept], normals[kept], areas[kept], samples.weights[first][kept])
 
 
-def _tangents(points: Floats, neighbors: Indices) -> tuple[Floats, Floats]:
-    """The points without their noise, and their normals. Much noise takes more neighbors."""
-    normals, scatter = tangent_planes(points[neighbors])
-    widths = length(points[neighbors[:, -1]] - points)
-    if np.quantile(scatter / widths, 0.3) < 0.1:
+def _fit_tangent_planes(points: Floats, neighbors: Indices) -> tuple[Floats, Floats]:
+    """Return points and unoriented normals. Noisy points are projected onto wider planes."""
+    normals, thickness = tangent_planes(points[neighbors])
+    radii = length(points[neighbors[:, -1]] - points)
+    if np.quantile(thickness / radii, 0.3) < _NOISY_RATIO:
         return points, normals
-    groups = points[nearest_neighbors(points, 3 * _NEIGHBORS)[1]]
+    groups = points[nearest_neighbors(points, 3 * _PLANE_NEIGHBORS)[1]]
     normals = tangent_planes(groups)[0]
     return points - dot(points - groups.mean(axis=1), normals)[:, None] * normals, normals

@@ -7,7 +7,7 @@ from ..base.errors import FitError, require_amount, require_count, require_one_o
 from ..base.limits import MOST_IMPLICIT_DEGREES
 from .linear_fits import METHODS, LinearMethod
 
-_MOST_AUTOMATIC = {2: 16, 3: 12}
+_MAX_AUTO_DEGREES = {2: 16, 3: 12}  # By dimension. A work limit, unless a tolerance asks for more.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,25 +26,20 @@ class ImplicitRequest:
         require_amount("smoothing", self.smoothing, 1.0)
 
     @property
-    def recipe(self) -> LinearMethod:
+    def linear_method(self) -> LinearMethod:
         return LinearMethod(method=self.method, ridge=0.1 * self.smoothing**8)
 
     def degrees(self, dimension: int, vertices: int) -> list[int]:
-        """Those to try in turn. Only even ones can close."""
-        most = MOST_IMPLICIT_DEGREES[dimension]
-        require_count("degree", self.degree, 0, most)
+        """List the degrees to try. Automatic ones are even, since only those can close."""
+        require_count("degree", self.degree, 0, MOST_IMPLICIT_DEGREES[dimension])
         if self.degree and not self.tolerance:
             degrees = [self.degree]
         else:
-            degrees = list(
-                range(2, (most if self.tolerance else _MOST_AUTOMATIC[dimension]) + 1, 2)
-            )
+            limits = MOST_IMPLICIT_DEGREES if self.tolerance else _MAX_AUTO_DEGREES
+            degrees = list(range(2, limits[dimension] + 1, 2))
         if vertices < (needed := term_count(dimension, degrees[0])):
-            remedy = (
-                "Lower the degree, or select more"
-                if degrees[0] > 2
-                else "Select more, or subdivide"
-            )
+            is_high = degrees[0] > 2
+            remedy = "Lower the degree, or select more" if is_high else "Select more, or subdivide"
             raise FitError(
                 f"{vertices} separate vertices are too few for degree {degrees[0]}, "
                 f"which needs {needed}. {remedy}"

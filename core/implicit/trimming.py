@@ -1,60 +1,65 @@
-"""Cutting a skin to the outline of an open selection."""
+"""Trimming the mesh of a zero set to the outline of an open selection.
+
+A face stays if it is near the data, as projected onto the zero set, and not beyond the outline.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import Indices, Mask, dot, edge_keys, length
+from ..base.arrays import Indices, Mask, dot, edge_keys, length, renumber
 from ..mesh.graphs import components, neighbor_means
 from ..mesh.neighbors import kd_tree
 from .contour_mesh import ContourMesh
 from .oriented_points import OrientedPoints, Outline
 
-_SMALL_HOLE = 0.015  # Of the area. It is bridged.
+_MAX_FILLED_HOLE = 0.015  # Of the faces. A smaller hole is taken for a gap in the sampling.
 
 
-def trimmed(contour: ContourMesh, data: OrientedPoints, outline: Outline) -> ContourMesh:
-    settle, cell = contour.polynomial.project, contour.cell
+def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -> ContourMesh:
+    project, cell = contour.polynomial.project, contour.cell
     error = float(np.quantile(np.abs(contour.polynomial.gaps(data.points)), 0.9))
     stride = max(cell, min(error, 5 * cell))
-    feet = kd_tree(settle(data.points, stride, 4))
-    reach = (
-        0.8 * float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8)) + cell / 4
-    )
-    near = feet.query(contour.vertices, distance_upper_bound=reach + 8 * cell)[0]
-    contour = contour.only(np.isfinite(near)[contour.faces].all(axis=1)).relaxed(3)
+    feet = kd_tree(project(data.points, stride, 4))
+    spacing = float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8))
+    reach = 0.8 * spacing + cell / 4  # A face this near to a foot point is covered by the data.
+    # A generous first cut saves relaxing the rest of the zero set.
+    is_near = np.isfinite(feet.query(contour.vertices, distance_upper_bound=reach + 8 * cell)[0])
+    contour = contour.select_faces(is_near[contour.faces].all(axis=1)).relaxed(3)
     centers = contour.vertices[contour.faces].mean(axis=1)
-    gaps = feet.query(centers)[0]
-    kept, rim = gaps < reach, KDTree(settle(outline.points, stride, 4))
-    if rim.n:
-        away, nearest = rim.query(centers, [1, 2, 3, 4][: rim.n])
-        beyond = dot(centers[:, None] - rim.data[nearest], outline.outward[nearest]).sum(axis=1) > 0
-        kept = np.where(away[:, 0] < reach + 2 * cell, ~beyond, True) & (gaps < 2 * reach + cell)
-    contour = contour.only(_tidied(contour, kept)).belonging(data, closed=False)
-    return _with_smooth_border(contour, rim) if len(contour.faces) else contour
+    distances = feet.query(centers)[0]
+    kept, border = distances < reach, KDTree(project(outline.points, stride, 4))
+    if border.n:
+        to_border, nearest = border.query(centers, [1, 2, 3, 4][: border.n])
+        overhang = dot(centers[:, None] - border.data[nearest], outline.outward[nearest])
+        is_beyond = (to_border[:, 0] < reach + 2 * cell) & (overhang.sum(axis=1) > 0)
+        kept = ~is_beyond & (distances < 2 * reach + cell)
+    contour = contour.select_faces(_clean_mask(contour, kept)).belonging(data, closed=False)
+    return _smooth_boundary(contour, border) if len(contour.faces) else contour
 
 
-def _edges(contour: ContourMesh) -> Indices:
-    """A number for the edge that each side is on."""
-    keys = edge_keys(contour.sides[..., 0], contour.sides[..., 1], len(contour.vertices))
-    return np.unique(keys, return_inverse=True)[1].reshape(-1, 4)
+def _edge_indices(contour: ContourMesh) -> Indices:
+    """Number the edges, and return the edge (m, 4) of each halfedge."""
+    start, end = contour.halfedges[..., 0], contour.halfedges[..., 1]
+    return renumber(edge_keys(start, end, len(contour.vertices)))[1]
 
 
-def _open_sides(edges: Indices, kept: Mask) -> Mask:
+def _is_boundary(edges: Indices, kept: Mask) -> Mask:
+    """Mark the halfedges (m, 4) of kept faces whose edge no other kept face shares."""
     return kept[:, None] & (np.bincount(edges[kept].ravel(), minlength=edges.size)[edges] == 1)
 
 
-def _tidied(contour: ContourMesh, kept: Mask) -> Mask:
-    """With its small holes filled, and no faces that hang on by a side or touch at a corner."""
-    edges, count = _edges(contour), len(kept)
-    rows = np.flatnonzero(~kept)
-    spokes = np.column_stack([np.repeat(rows, 4), count + edges[rows].ravel()])
-    gaps = components(count + edges.size, spokes)[:count]
-    is_outer = np.bincount(gaps, _open_sides(edges, np.ones(count, bool)).any(axis=1)) > 0
-    kept = kept | ((np.bincount(gaps) < _SMALL_HOLE * kept.sum()) & ~is_outer)[gaps]
+def _clean_mask(contour: ContourMesh, kept: Mask) -> Mask:
+    """Fill small holes in a mask of faces, and drop those that hang on by one edge or a corner."""
+    edges, count = _edge_indices(contour), len(kept)
+    dropped = np.flatnonzero(~kept)
+    face_edge_links = np.column_stack([np.repeat(dropped, 4), count + edges[dropped].ravel()])
+    holes = components(count + edges.size, face_edge_links)[:count]
+    is_outer = np.bincount(holes, _is_boundary(edges, np.ones(count, bool)).any(axis=1)) > 0
+    kept = kept | ((np.bincount(holes) < _MAX_FILLED_HOLE * kept.sum()) & ~is_outer)[holes]
     while True:
-        is_open = _open_sides(edges, kept)
+        is_open = _is_boundary(edges, kept)
         is_pinch = np.bincount(contour.faces[is_open], minlength=len(contour.vertices)) > 1
         faulty = kept & is_pinch[contour.faces].any(axis=1)
         if not faulty.any():
@@ -62,13 +67,14 @@ def _tidied(contour: ContourMesh, kept: Mask) -> Mask:
         kept = kept & ~faulty
 
 
-def _with_smooth_border(contour: ContourMesh, rim: KDTree) -> ContourMesh:
-    sides = contour.sides[_open_sides(_edges(contour), np.ones(len(contour.faces), bool))]
-    border, vertices = np.unique(sides), contour.vertices.copy()
-    along = neighbor_means(len(vertices), sides)[border]
-    for _ in range(3 if rim.n else 8):
-        vertices[border] = (vertices[border] + along @ vertices) / 2
-        if rim.n:
-            moves = rim.data[rim.query(vertices[border])[1]] - vertices[border]
-            vertices[border] += moves * (length(moves) < 2 * contour.cell)[:, None]
-    return replace(contour, vertices=vertices).relaxed(3, border)
+def _smooth_boundary(contour: ContourMesh, outline: KDTree) -> ContourMesh:
+    """Smooth the stair steps of the mesh's boundary, and snap it to the outline where near."""
+    is_open = _is_boundary(_edge_indices(contour), np.ones(len(contour.faces), bool))
+    boundary, vertices = np.unique(contour.halfedges[is_open]), contour.vertices.copy()
+    means = neighbor_means(len(vertices), contour.halfedges[is_open])[boundary]
+    for _ in range(3 if outline.n else 8):
+        vertices[boundary] = (vertices[boundary] + means @ vertices) / 2
+        if outline.n:
+            moves = outline.data[outline.query(vertices[boundary])[1]] - vertices[boundary]
+            vertices[boundary] += moves * (length(moves) < 2 * contour.cell)[:, None]
+    return replace(contour, vertices=vertices).relaxed(3, pinned=boundary)
