@@ -14,7 +14,7 @@ from CGAL.CGAL_Point_set_3 import Point_set_3
 from CGAL.CGAL_Point_set_processing_3 import pca_estimate_normals
 from CGAL.CGAL_Shape_detection import efficient_RANSAC
 from geomdl.fitting import approximate_surface
-from grids import grid_triangles
+from grid_faces import grid_triangles
 from scipy.interpolate import LSQBivariateSpline
 from skspatial import objects
 from surface_fit.core import fit_freeform, fit_primitive

@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from unittest.mock import patch
 
 import numpy as np
-from grids import grid_triangles
+from grid_faces import grid_triangles
 from surface_fit import core
 from surface_fit.core.base import threads
 from timing import print_table, timed

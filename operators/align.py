@@ -12,7 +12,7 @@ from ..core.base.errors import FitError
 from ..scene.record_text import shape_label
 from ..scene.records import is_fit, shown_fit, stored_regions
 from .base_operator import Action, Steps
-from .constraint_options import fit_names
+from .properties import fit_names
 
 if TYPE_CHECKING:
     from ..core.editing.aligning import Datum

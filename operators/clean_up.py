@@ -8,6 +8,7 @@ from bpy.props import BoolProperty
 
 from ..core.base.errors import FitError
 from ..core.base.progress import subtask
+from ..scene.attributes import has_faces
 from ..scene.record_text import length_text
 from ..scene.records import has_regions
 from ..scene.sources import object_mode
@@ -66,7 +67,7 @@ class SURFACE_FIT_OT_clean_up(Action):
             for whole, found, records, shifts in outcomes:
                 with keeping_normals(whole.obj.data):
                     source_edits.move_vertices(whole.obj, shifts, was_edited)
-                    if self.sharp_edges and source_edits.has_faces(whole.obj.data):
+                    if self.sharp_edges and has_faces(whole.obj.data):
                         regions.mark_sharp_edges(whole, found)
                 regions.write_regions(whole, found, records)
         reveal_regions(context, [whole.obj for whole in meshes])

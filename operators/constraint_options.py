@@ -8,9 +8,10 @@ from bpy.props import EnumProperty, FloatProperty, StringProperty
 
 from ..core.base.constraints import HELD_SIZES, Constraints, as_vector
 from ..core.base.errors import FitError
-from ..scene.attributes import world_matrix
-from ..scene.records import fit_collection, is_fit, latest_fit
-from .widgets import length_option, section
+from ..scene.records import is_fit, latest_fit
+from ..scene.world_space import world_matrix
+from .layouts import section
+from .properties import fit_names, length_option
 
 _WORLD_AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1)}
 
@@ -26,12 +27,6 @@ def _angle(name: str, description: str) -> Any:
         precision=3,
         options={"SKIP_SAVE"},
     )
-
-
-def fit_names(self: object, context: bpy.types.Context, typed: str) -> list[str]:
-    collection = fit_collection(context.scene)
-    objects = collection.objects if collection else ()
-    return [obj.name for obj in objects if is_fit(obj)]
 
 
 class ConstraintOptions:

@@ -14,9 +14,9 @@ from bpy.props import (
 
 from ..core.base.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
 from .base_operator import Action, Steps, values_of
-from .implicit import implicit_method
+from .layouts import auto_props, section
+from .properties import implicit_method, small_length, weights_option
 from .result_options import MOST_STEPS, ColorOptions
-from .widgets import auto_props, section, small_length, weights_option
 
 
 class SURFACE_FIT_OT_curve(ColorOptions, Action):

@@ -4,9 +4,9 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from .base_operator import Action, Steps
+from .layouts import section
 from .result_options import MOST_STEPS, FaceOptions
 from .wall_options import WallOptions
-from .widgets import section
 
 
 class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):

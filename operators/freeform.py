@@ -5,8 +5,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..core.base.limits import MOST_COUNT, MOST_DEGREE
 from .base_operator import Action, Steps, values_of
+from .layouts import auto_props, section
+from .properties import small_length, weights_option
 from .result_options import MOST_STEPS, FaceOptions
-from .widgets import auto_props, section, small_length, weights_option
 
 
 def _count(side: str) -> object:

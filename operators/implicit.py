@@ -1,28 +1,13 @@
 """Fit Implicit Surface."""
 
-from typing import Any
-
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..core.base.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
 from .base_operator import Action, Steps, values_of
+from .layouts import auto_props, section
+from .properties import implicit_method, small_length, weights_option
 from .result_options import FaceOptions
-from .widgets import auto_props, section, small_length, weights_option
-
-
-def implicit_method() -> Any:
-    return EnumProperty(
-        name="Method",
-        description="The linear fit that it starts from",
-        items=[
-            ("MIN_MAX", "Min-Max", "Even out the worst effect of an error in the coefficients"),
-            ("MIN_VAR", "Min-Var", "Even out the mean effect of errors in the coefficients"),
-            ("GRADIENT_ONE", "Gradient-One", "Ask for a gradient of length 1 at every vertex"),
-            ("THREE_L", "3L", "Ask for three levels: on the vertices, inside and outside"),
-        ],
-        options={"SKIP_SAVE"},
-    )
 
 
 class SURFACE_FIT_OT_implicit(FaceOptions, Action):

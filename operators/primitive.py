@@ -5,9 +5,10 @@ from bpy.props import BoolProperty, EnumProperty
 
 from .base_operator import Action, Steps
 from .constraint_options import ConstraintOptions
+from .layouts import section
+from .properties import small_length, weights_option
 from .result_options import ResultOptions
 from .shape_items import CAN_ROTATE, SHAPE_MENU, SHAPES
-from .widgets import section, small_length, weights_option
 
 
 class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):

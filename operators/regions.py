@@ -73,7 +73,7 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         self.layout.label(text="One row for each region")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..scene.region_table import write_report
+        from ..scene.region_csv import write_report
         from ..scene.regions import read_regions
         from ..scene.whole_mesh import WholeMesh
 

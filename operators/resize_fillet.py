@@ -8,8 +8,8 @@ from bpy.props import IntProperty
 from ..core.base.errors import FitError
 from ..scene.record_text import length_text
 from .base_operator import Action, Steps
+from .properties import length_option
 from .wall_options import WallOptions
-from .widgets import length_option
 
 
 class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):

@@ -8,7 +8,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..scene.record_text import shape_label, summary
-from .widgets import auto_props, section
+from .layouts import auto_props, section
 
 if TYPE_CHECKING:
     from ..core.base.batch import Batch

@@ -8,10 +8,12 @@ from bpy.props import BoolProperty, FloatProperty
 
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
+from ..scene.attributes import has_faces
 from ..scene.records import has_regions, is_fit
 from ..scene.sources import object_mode, source_objects, with_own_data
 from .base_operator import Action, Steps, values_of
-from .widgets import auto_props, section, small_length
+from .layouts import auto_props, section
+from .properties import small_length
 
 if TYPE_CHECKING:
     from ..core.segmentation.segmentation import Segmentation
@@ -104,9 +106,9 @@ class SURFACE_FIT_OT_segment(Action):
         with object_mode(context):
             for whole, found, records in outcomes:
                 regions.write_regions(whole, found, records)
-                if self.face_sets and source_edits.has_faces(whole.obj.data):
+                if self.face_sets and has_faces(whole.obj.data):
                     regions.write_face_sets(whole, found)
-                if self.sharp_edges and source_edits.has_faces(whole.obj.data):
+                if self.sharp_edges and has_faces(whole.obj.data):
                     with keeping_normals(whole.obj.data):
                         regions.mark_sharp_edges(whole, found)
         if results:

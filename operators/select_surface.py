@@ -12,8 +12,9 @@ from ..core.base.progress import Work
 from ..scene.record_text import summary_of_sizes
 from ..scene.sources import missing_source, object_mode, source_objects
 from .base_operator import Action, Steps
+from .layouts import auto_props
+from .properties import small_length
 from .shape_items import SHAPE_MENU
-from .widgets import auto_props, small_length
 
 if TYPE_CHECKING:
     from ..core.base.arrays import Mask

@@ -7,9 +7,8 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from ..scene.record_text import length_text
 from ..scene.sources import object_mode
 from .base_operator import Action, Steps
-from .constraint_options import fit_names
+from .properties import fit_names, length_option
 from .shape_items import CURVE_MENU, SHAPE_MENU
-from .widgets import length_option
 
 
 class SURFACE_FIT_OT_snap(Action):

@@ -6,8 +6,8 @@ import bpy
 from bpy.props import StringProperty
 
 from ..core.base.progress import Work
-from .constraint_options import fit_names
-from .widgets import section
+from .layouts import section
+from .properties import fit_names
 
 if TYPE_CHECKING:
     from ..core.fillets.fitting import FilletFit

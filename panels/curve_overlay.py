@@ -6,8 +6,9 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 
 from ..core.results.colors import to_srgb
-from ..scene.attributes import read_all, read_attribute, read_positions, to_world
+from ..scene.attributes import read_all, read_attribute, read_positions
 from ..scene.records import fit_collection, source_names
+from ..scene.world_space import to_world
 
 _WIDTH = 4  # In pixels at an interface scale of 1.
 _CURVE_COLOR = (0.1, 0.75, 0.45, 1.0)  # Unlike the selection, and unlike any error.

@@ -4,7 +4,6 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 from numpy.typing import ArrayLike, DTypeLike
 
 # By attribute type: the property that holds the data, its stored type, and its width.
@@ -55,29 +54,13 @@ def read_positions(data: bpy.types.ID) -> np.ndarray:
     return np.empty((0, 3), np.float32) if positions is None else positions
 
 
-def world_matrix(obj: bpy.types.Object) -> Matrix:
-    """Blender keeps none for an object that is excluded or disabled, once the file is reopened."""
-    if obj.constraints or obj.visible_get():
-        return obj.matrix_world
-    if obj.parent is None:
-        return obj.matrix_basis
-    return world_matrix(obj.parent) @ obj.matrix_parent_inverse @ obj.matrix_basis
+def has_faces(data: bpy.types.ID) -> bool:
+    return isinstance(data, bpy.types.Mesh) and len(data.polygons) > 0
 
 
-def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
-    """An object's positions in world space and double precision."""
-    matrix = np.array(world_matrix(obj), float)
-    with np.errstate(invalid="ignore"):  # NaN vertices are dealt with by the fit.
-        columns = matrix[:3, :3] @ positions.T.astype(float)
-        columns += matrix[:3, 3:]
-    if not np.isfinite(positions).all():  # Arithmetic passes NaN on quietly, but warns of infinity.
-        columns[:, ~np.isfinite(positions).all(axis=1)] = np.nan
-    return columns.T
-
-
-def world_points(obj: bpy.types.Object) -> np.ndarray:
-    """The vertices of a mesh, or the control points of a NURBS."""
-    if obj.type in ("CURVE", "SURFACE") and obj.data.splines:
-        return to_world(obj, read_all(obj.data.splines[0].points, "co", np.float32, 4)[:, :3])
-    has_vertices = obj.type in ("MESH", "POINTCLOUD")
-    return to_world(obj, read_positions(obj.data)) if has_vertices else np.empty((0, 3))
+def by_corner(mesh: bpy.types.Mesh, values: np.ndarray) -> np.ndarray:
+    """Each face's value at each of its corners."""
+    if len(mesh.loops) == 3 * len(mesh.polygons):
+        return np.repeat(values, 3, axis=0)
+    starts = read_all(mesh.polygons, "loop_start", np.int32)
+    return np.repeat(values, np.diff(starts, append=len(mesh.loops)), axis=0)

@@ -9,11 +9,12 @@ from ..core.base.arrays import Floats, Indices, Mask
 from ..core.base.errors import FitError
 from ..core.results.colors import error_colors
 from ..core.results.result import Result
-from .attributes import read_attribute, read_positions, to_world, write_attribute
+from .attributes import read_attribute, read_positions, write_attribute
 from .color_attributes import ERROR_COLORS
 from .selection import Selection
 from .source_edits import require_editable_data
 from .sources import object_mode
+from .world_space import to_world
 
 _MATERIAL = "Surface Fit Error"
 

@@ -13,8 +13,9 @@ from ..core.base.arrays import SINGLE_PRECISION, Index, Indices, Mask, thinned
 from ..core.base.errors import FitError
 from ..core.base.limits import MOST_ELEMENTS
 from ..core.mesh.triangle_mesh import TriangleMesh
-from .attributes import read_all, read_attribute, read_positions, to_world
+from .attributes import read_all, read_attribute, read_positions
 from .vertex_groups import read_weights
+from .world_space import to_world
 
 
 @dataclass(frozen=True, eq=False)

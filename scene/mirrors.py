@@ -5,7 +5,7 @@ import numpy as np
 
 from ..core.base.arrays import Floats, length
 from ..core.editing.seams import clip_at_mirror
-from .attributes import world_matrix
+from .world_space import world_matrix
 
 
 def clip_shifts(obj: bpy.types.Object, points: Floats, shifts: Floats) -> Floats:

@@ -19,8 +19,15 @@ from ..core.editing.stored_normals import (
     follow_cloud_normals,
     follow_mesh_normals,
 )
-from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
-from .source_edits import by_corner, has_faces
+from .attributes import (
+    by_corner,
+    has_faces,
+    read_all,
+    read_attribute,
+    read_corners,
+    read_positions,
+    write_attribute,
+)
 from .sources import object_mode
 
 _CUSTOM, _OF_A_CLOUD = "custom_normal", "normal"

@@ -18,11 +18,18 @@ from ..core.results.colors import region_colors
 from ..core.segmentation.cell_graph import normals_by_label
 from ..core.segmentation.segmentation import Segmentation
 from ..core.surfaces.catalog import surface_from_record
-from .attributes import read_all, read_attribute, read_corners, read_positions, write_attribute
+from .attributes import (
+    by_corner,
+    has_faces,
+    read_all,
+    read_attribute,
+    read_corners,
+    read_positions,
+    write_attribute,
+)
 from .color_attributes import REGION_COLORS, choose_colors
 from .mesh_data import own_data, polygons_of, triangles_of
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
-from .source_edits import by_corner, has_faces
 from .whole_mesh import WholeMesh
 
 _CREASE = np.cos(np.radians(12))

@@ -13,12 +13,13 @@ from ..core.base.records import Record
 from ..core.results.colors import error_colors
 from ..core.results.meshing import PolygonMesh
 from ..core.results.result import Net, Result
-from .attributes import world_points, write_attribute
+from .attributes import write_attribute
 from .color_attributes import shows_region_colors
 from .error_colors import error_material, write_errors
 from .nurbs import fill_curve, fill_surface
 from .record_text import shape_label
 from .records import COLLECTION_NAME, RECORD_KEY, SOURCES_KEY, fit_collection
+from .world_space import world_points
 
 
 def add_result(

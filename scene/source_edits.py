@@ -7,7 +7,14 @@ import numpy as np
 
 from ..core.base.arrays import Floats, Mask
 from ..core.base.errors import FitError
-from .attributes import read_all, read_corners, read_positions, write_attribute
+from .attributes import (
+    by_corner,
+    has_faces,
+    read_all,
+    read_corners,
+    read_positions,
+    write_attribute,
+)
 
 _LINKED = "'{}' is linked from a library, so it cannot be changed. Make it local"
 
@@ -40,18 +47,6 @@ def modifier_warnings(objects: Iterable[bpy.types.Object]) -> list[str]:
         for obj in objects
         if any(modifier.show_viewport for modifier in obj.modifiers)
     ]
-
-
-def has_faces(data: bpy.types.ID) -> bool:
-    return isinstance(data, bpy.types.Mesh) and len(data.polygons) > 0
-
-
-def by_corner(mesh: bpy.types.Mesh, values: np.ndarray) -> np.ndarray:
-    """Each face's value at each of its corners."""
-    if len(mesh.loops) == 3 * len(mesh.polygons):
-        return np.repeat(values, 3, axis=0)
-    starts = read_all(mesh.polygons, "loop_start", np.int32)
-    return np.repeat(values, np.diff(starts, append=len(mesh.loops)), axis=0)
 
 
 def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) -> None:

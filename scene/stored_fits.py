@@ -14,8 +14,8 @@ from ..core.surfaces.analytic import AnalyticSurface
 from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.catalog import surface_from_record
 from ..core.surfaces.implicit_surface import ImplicitSurface
-from .attributes import world_matrix, world_points
 from .records import is_fit, read_record
+from .world_space import world_matrix, world_points
 
 Shaped = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
 

@@ -6,8 +6,8 @@ from mathutils import Matrix
 
 from ..core.base.errors import FitError
 from ..core.base.pose import Similarity
-from .attributes import to_world, world_matrix
 from .records import is_fit, source_names
+from .world_space import to_world, world_matrix
 
 
 def family_of(context: bpy.types.Context, owner: bpy.types.Object) -> list[bpy.types.Object]:

@@ -1,10 +1,11 @@
 """Fit a generated scan through the operators, and write the result to output/."""
 
+import ball_stud
 import bpy
-import demo_part
 from checkout import registered
 from dev import ROOT
-from studio import add_mesh, edit_faces, paint, render
+from rendering import paint, render
+from studio import add_mesh, edit_faces
 
 OUTPUT = ROOT / "output"
 
@@ -13,9 +14,9 @@ def main() -> None:
     bpy.ops.wm.read_factory_settings(use_empty=True)
     units = bpy.context.scene.unit_settings
     units.scale_length, units.length_unit = 0.001, "MILLIMETERS"
-    points, faces, features = demo_part.scan()
+    points, faces, features = ball_stud.scan()
     source = add_mesh("Scan", points, faces)
-    print(f"A scan of {len(faces):,} faces, with {demo_part.NOISE} mm of noise")
+    print(f"A scan of {len(faces):,} faces, with {ball_stud.NOISE} mm of noise")
     for feature in features:
         print(f"\nThe {feature.name} (truly a {feature.truth})", flush=True)
         edit_faces(source, feature.faces)

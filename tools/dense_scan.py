@@ -2,7 +2,7 @@
 
 import bpy
 import numpy as np
-from grids import grid_triangles
+from grid_faces import grid_triangles
 from studio import add_mesh, edit_faces
 
 _WALL, _ARC, _LENGTH = 2.0, np.pi / 2, 5.0  # The fillet between the walls has a radius of 1.

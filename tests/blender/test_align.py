@@ -1,14 +1,16 @@
-import block
 import bpy
+import drilled_block
 import numpy as np
 import pytest
 from mathutils import Euler, Matrix
+from measurements import vertices
+from operator_calls import fit, refused, run
 from scipy.spatial.distance import pdist
-from stage import edit, fit, refused, run, vertices
+from source_meshes import edit
 
 
 def tilted():
-    part = block.export()
+    part = drilled_block.export()
     original = vertices(part)
     part.matrix_world = Matrix.LocRotScale((3, -4, 5), Euler((0.5, 1, 2)), None)
     bpy.ops.object.transform_apply()
@@ -46,7 +48,7 @@ def test_a_hole_and_a_plane_fix_the_origin():
     hole = fit_where(part, original, lambda x, y, z: np.hypot(x + 0.7, y) < 0.501)
     top = fit_where(part, original, lambda x, y, z: z > 0.6999)
     run("align", first=top.name, second=hole.name, axis="Y")
-    assert np.hypot(*vertices(hole)[:, [0, 2]].T) == pytest.approx(block.HOLE, abs=1e-4)
+    assert np.hypot(*vertices(hole)[:, [0, 2]].T) == pytest.approx(drilled_block.HOLE, abs=1e-4)
     assert np.abs(vertices(top)[:, 1]).max() < 1e-5
 
 
@@ -57,12 +59,16 @@ def test_by_default_it_uses_the_largest_regions_and_moves_a_child_once():
     made[0].parent = part
     bpy.data.batch_remove(made[1:])
     run("align", first="Region 0", second="Region 2")
-    assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(sorted(2 * block.HALF), abs=1e-5)
+    assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(
+        sorted(2 * drilled_block.HALF), abs=1e-5
+    )
     assert np.abs(vertices(made[0])[:, 2]).max() < 1e-5
     bpy.data.batch_remove(made[:1])
     part.rotation_euler.x += 1
     run("align")
-    assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(sorted(2 * block.HALF), abs=1e-5)
+    assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(
+        sorted(2 * drilled_block.HALF), abs=1e-5
+    )
 
 
 def test_refuses_what_it_cannot_use():
@@ -81,7 +87,7 @@ def test_keeps_the_shape_under_a_stretched_parent_and_leaves_strangers():
     bpy.ops.mesh.primitive_cube_add(location=(50, 0, 0))
     stranger = bpy.context.object
     stranger.scale.y = 3
-    part = block.export()
+    part = drilled_block.export()
     part.parent, part.rotation_euler = stranger, (0.3, 0.5, 0.7)
     edit(part, lambda face: face.normal.z < -0.999)
     fit()

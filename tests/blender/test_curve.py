@@ -1,9 +1,11 @@
 import bpy
 import numpy as np
 import pytest
-from known import noisy, revolve
-from known_splines import curve_points, path_gaps, path_length
-from stage import add_chain, edit, fit, refused, run, shown, values, vertices
+from geometry import noisy, revolve
+from measurements import shown, values, vertices
+from operator_calls import fit, refused, run
+from reference_splines import curve_points, path_gaps, path_length
+from source_meshes import add_chain, edit
 
 T = np.linspace(0, 1, 60)
 LOOP = np.linspace(0, 2 * np.pi, 60, endpoint=False)

@@ -1,11 +1,11 @@
 import re
 
-import block
 import bpy
+import drilled_block
 import numpy as np
 import pytest
 from dev import ROOT
-from stage import vertices
+from measurements import vertices
 
 EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/scripting.md").read_text("utf-8"), re.S)
 (BATCH,) = (example for example in EXAMPLES if "glob(" in example)
@@ -22,7 +22,7 @@ def test_batch_cleans_a_folder_and_skips_what_it_cannot(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scans").mkdir()
     bpy.ops.wm.stl_export(filepath="scans/a_blank.stl")
-    before = np.abs(block.distance(vertices(block.scan(0.07)))).mean()
+    before = np.abs(drilled_block.distance(vertices(drilled_block.scan(0.07)))).mean()
     bpy.ops.wm.stl_export(filepath="scans/block.stl")
     exec(BATCH, {})
     assert sorted(path.name for path in (tmp_path / "clean").iterdir()) == [
@@ -31,4 +31,4 @@ def test_batch_cleans_a_folder_and_skips_what_it_cannot(tmp_path, monkeypatch):
     ]
     assert (tmp_path / "clean/block.csv").read_text("utf-8").count("Cylinder") == 2
     bpy.ops.wm.stl_import(filepath="clean/block.stl")
-    assert np.abs(block.distance(vertices(bpy.context.object))).mean() < before / 3
+    assert np.abs(drilled_block.distance(vertices(bpy.context.object))).mean() < before / 3

@@ -5,20 +5,22 @@ import re
 import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import dense_scan
-import known
-import known_fillets as fillets
 import numpy as np
 import pytest
-import stage
-from beveled import CUT, EDGES, bevel, cube, resize
-from stage import fit, refused
+import reference_fillets as fillets
+import reference_primitives as primitives
+from beveled_meshes import CUT, EDGES, bevel, cube, resize
+from geometry import noisy, rotation
+from measurements import gaps, topology, values, vertices
+from operator_calls import fit, refused, run
+from source_meshes import add, edit
 from studio import edit_faces
 from surface_fit.scene.record_text import size_rows
 
 
 def scan(grid, noise=0.001, spill=1):
     points, triangles, chosen = fillets.assemble(grid, spill)
-    source = stage.add(known.noisy(points, noise), triangles)
+    source = add(noisy(points, noise), triangles)
     edit_faces(source, chosen)
     return source
 
@@ -29,10 +31,10 @@ def scan(grid, noise=0.001, spill=1):
 def test_strip_runs_from_contact_to_contact_and_is_tangent(build):
     scan(build(), noise=0, spill=0)
     made, record = fit("fillet", segments=200, rings=40)
-    rows = stage.vertices(made).reshape(-1, 201, 3)
+    rows = vertices(made).reshape(-1, 201, 3)
     for wall, edge, inner in zip(record["walls"], (0, -1), (1, -2), strict=True):
-        assert np.abs(known.distance(wall, rows[:, edge])).max() < 1e-5
-        rise = known.distance(wall, rows[:, inner]) / np.linalg.norm(
+        assert np.abs(primitives.distance(wall, rows[:, edge])).max() < 1e-5
+        rise = primitives.distance(wall, rows[:, inner]) / np.linalg.norm(
             rows[:, inner] - rows[:, edge], axis=1
         )
         assert np.degrees(np.abs(rise)).max() < 0.5
@@ -45,7 +47,7 @@ def test_selection_round_corners_is_split_into_stretches():
     cube("all")
     made, record = fit("fillet")
     assert sorted(len(part["walls"]) for part in record["stretches"]) == [2] * 12 + [3] * 8
-    points = stage.vertices(made)
+    points = vertices(made)
     assert np.linalg.norm(points - points.clip(-0.7, 0.7), axis=1) == pytest.approx(0.3, abs=2e-3)
     assert all(face.normal.dot(made.matrix_world @ face.center) > 0 for face in made.data.polygons)
     assert {("Radius", "0.3 m"), ("Stretches", "20")} <= set(size_rows(bpy.context.scene, record))
@@ -54,8 +56,7 @@ def test_selection_round_corners_is_split_into_stretches():
 def test_walls_and_the_sharp_edge_are_added_on_request():
     scan(fillets.boss(0.3))
     made = {
-        obj.name: obj
-        for obj in stage.run("fillet", add_walls=True, add_edge=True, color_source=True)
+        obj.name: obj for obj in run("fillet", add_walls=True, add_edge=True, color_source=True)
     }
     assert made.keys() == {"Fillet", "Plane", "Cylinder", "Sharp Edge"}
     (spline,) = made["Sharp Edge"].data.splines
@@ -72,15 +73,15 @@ def test_walls_and_the_sharp_edge_are_added_on_request():
 def test_refusals_say_what_to_select(operator):
     bpy.ops.mesh.primitive_cube_add()
     with refused("in Edit Mode"):
-        stage.run(operator)
+        run(operator)
     for wanted, cause in (
         (lambda f: False, "No faces"),
         (lambda f: True, "No walls"),
         (lambda f: f.index == 0, "nothing like"),
     ):
-        stage.edit(bpy.context.object, wanted)
+        edit(bpy.context.object, wanted)
         with refused(cause):
-            stage.run(operator)
+            run(operator)
 
 
 @pytest.mark.parametrize("edges", EDGES)
@@ -89,7 +90,7 @@ def test_refusals_say_what_to_select(operator):
 def test_resized_cube_has_the_right_volume(edges, radius, segments, triangulate):
     source = cube(edges, segments=segments, triangulate=triangulate)
     resize(radius=radius, segments=24)
-    assert stage.topology(source) == pytest.approx((0, 0, EDGES[edges][1](radius)), rel=1e-3)
+    assert topology(source) == pytest.approx((0, 0, EDGES[edges][1](radius)), rel=1e-3)
     assert all(face.normal.dot(face.center) > 0 for face in source.data.polygons)
 
 
@@ -97,36 +98,34 @@ def test_sharp_edges_are_ready_for_a_bevel_modifier():
     source = cube("all")
     resize(radius=0)
     assert (len(source.data.vertices), len(source.data.polygons)) == (8, 6)
-    assert stage.values(source, "sharp_edge").all()
-    assert stage.values(source, "bevel_weight_edge").tolist() == [1] * 12
+    assert values(source, "sharp_edge").all()
+    assert values(source, "bevel_weight_edge").tolist() == [1] * 12
 
 
 def test_it_opens_on_the_fitted_radius_and_segments():
     source = cube("one", segments=5)
-    before = stage.vertices(source)
+    before = vertices(source)
     resize()
-    assert np.sort(stage.vertices(source), axis=0) == pytest.approx(
-        np.sort(before, axis=0), abs=1e-5
-    )
+    assert np.sort(vertices(source), axis=0) == pytest.approx(np.sort(before, axis=0), abs=1e-5)
 
 
 def test_chain_round_a_rounded_box():
     bpy.ops.mesh.primitive_cube_add()
     source = bevel(lambda a, b: a.z != b.z, offset=0.5, segments=8)
     bpy.ops.object.mode_set(mode="OBJECT")
-    volume = stage.topology(source)[2]
+    volume = topology(source)[2]
     bevel(lambda a, b: min(a.z, b.z) > 0, offset=0.2)
     resize(radius=0)
-    assert stage.topology(source) == pytest.approx((0, 0, volume), rel=1e-3)
+    assert topology(source) == pytest.approx((0, 0, volume), rel=1e-3)
 
 
 @pytest.mark.parametrize("radius", [0, 0.15, 0.55])
 def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
     source = scan(fillets.straight_edge(0.3), noise=0.0005)
     resize(radius=radius, segments=16)
-    truth = stage.add(*fillets.assemble(fillets.straight_edge(radius, reach=1))[:2])
-    assert stage.gaps(truth, stage.vertices(source)).max() < 0.005
-    assert stage.topology(source)[1] == 0
+    truth = add(*fillets.assemble(fillets.straight_edge(radius, reach=1))[:2])
+    assert gaps(truth, vertices(source)).max() < 0.005
+    assert topology(source)[1] == 0
     assert all(face.normal.dot((0.6, 0, -0.8)) > 0.5 for face in source.data.polygons)
 
 
@@ -134,7 +133,7 @@ def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
 def test_a_dense_scan_is_resized_right_up_to_its_border(side):
     dense_scan.add_scan(2 * side**2, "corner", "fillet")
     resize(radius=0.6)
-    x, y, _ = stage.vertices(bpy.context.object).T
+    x, y, _ = vertices(bpy.context.object).T
     center = 0.4 * np.sqrt(2)
     is_arc = np.abs(y) < x - center
     assert np.abs(np.hypot(x - center, y)[is_arc] - 0.6).max() < 0.005
@@ -144,28 +143,28 @@ def test_a_dense_scan_is_resized_right_up_to_its_border(side):
 @pytest.mark.parametrize("triangles", [10_000, 30_000])
 def test_a_scans_fillet_is_resized_twice(triangles):
     dense_scan.add_scan(triangles, "corner", "fillet")
-    stage.run("resize_fillet", radius=0.6)
+    run("resize_fillet", radius=0.6)
     resize(radius=1.4)
-    assert stage.vertices(bpy.context.object)[:, 0].max() == pytest.approx(
+    assert vertices(bpy.context.object)[:, 0].max() == pytest.approx(
         np.sqrt(2) - 1.4 * (np.sqrt(2) - 1), abs=0.005
     )
 
 
 def test_part_of_a_fillet_tapers_into_the_rest():
     points, triangles, chosen = fillets.assemble(fillets.straight_edge(0.3))
-    source = stage.add(known.noisy(points, 0.0005), triangles)
-    open_edges = stage.topology(source)[0]
+    source = add(noisy(points, 0.0005), triangles)
+    open_edges = topology(source)[0]
     edit_faces(source, chosen & (np.abs(points[triangles[:, 0], 1] - 1.25) < 0.8))
     resize(radius=0.15)
-    assert stage.topology(source)[:2] == (open_edges, 0)
+    assert topology(source)[:2] == (open_edges, 0)
     crest = fillets.straight_edge(0.15)[[0, 20], fillets.WALL + 5]
-    assert stage.gaps(source, crest) == pytest.approx((0.15 / np.cos(0.65) - 0.15, 0), abs=0.004)
+    assert gaps(source, crest) == pytest.approx((0.15 / np.cos(0.65) - 0.15, 0), abs=0.004)
 
 
 def test_radius_that_cannot_fit_names_the_largest_that_can():
     source = cube("all")
     with pytest.raises(RuntimeError, match="largest that fits") as raised:
-        stage.run("resize_fillet", radius=1.5)
+        run("resize_fillet", radius=1.5)
     largest = float(re.search(r"fits is ([\d.]+) m", str(raised.value))[1])
     assert 0.95 < largest < 1
     assert len(bmesh.from_edit_mesh(source.data).faces) == len(source.data.polygons)
@@ -175,7 +174,7 @@ def test_radius_that_cannot_fit_names_the_largest_that_can():
 def test_full_round_is_not_resized():
     scan(fillets.full_round(), noise=0, spill=0)
     with refused("full round"):
-        stage.run("resize_fillet", radius=0.1)
+        run("resize_fillet", radius=0.1)
 
 
 def test_materials_uvs_normals_and_shape_keys_carry_over():
@@ -192,7 +191,7 @@ def test_materials_uvs_normals_and_shape_keys_carry_over():
     bpy.ops.object.mode_set(mode="EDIT")
     resize(radius=0.6, segments=8)
 
-    assert stage.topology(source) == pytest.approx((0, 0, EDGES["one"][1](0.6)), rel=1e-3)
+    assert topology(source) == pytest.approx((0, 0, EDGES["one"][1](0.6)), rel=1e-3)
     assert sum(face.material_index for face in mesh.polygons) == 8
     assert [face.select for face in mesh.polygons] == [
         face.material_index == 1 for face in mesh.polygons
@@ -219,35 +218,33 @@ def test_materials_uvs_normals_and_shape_keys_carry_over():
 
 
 def test_one_undo_restores_the_mesh():
-    before = stage.vertices(cube("all"))
+    before = vertices(cube("all"))
     bpy.ops.ed.undo_push()
     bpy.ops.surface_fit.resize_fillet("EXEC_DEFAULT", True, radius=0)
     bpy.ops.ed.undo()
     bpy.ops.object.mode_set(mode="OBJECT")
-    assert np.array_equal(stage.vertices(bpy.context.object), before)
+    assert np.array_equal(vertices(bpy.context.object), before)
 
 
 def test_both_rims_of_a_coarse_cylinder_whose_bevel_is_not_quite_round():
     bpy.ops.mesh.primitive_cylinder_add(vertices=16)
     source = bpy.context.object
-    volume = stage.topology(source)[2]
+    volume = topology(source)[2]
     bevel(lambda a, b: a.z == b.z, offset=0.15, segments=3)
     resize(radius=0)
-    assert stage.topology(source) == pytest.approx((0, 0, volume), rel=1e-4)
+    assert topology(source) == pytest.approx((0, 0, volume), rel=1e-4)
 
 
 def test_one_fillets_wall_is_anothers_end_face():
     bpy.ops.mesh.primitive_cube_add()
     source = bevel(lambda a, b: min(a.x, b.x, a.z, b.z) > 0 or max(a.y, b.y, a.z, b.z) < 0)
     resize(radius=0.5, segments=24)
-    assert stage.topology(source) == pytest.approx((0, 0, 8 - CUT), rel=1e-3)
+    assert topology(source) == pytest.approx((0, 0, 8 - CUT), rel=1e-3)
 
 
 def test_export_with_few_digits():
     source = cube("one", triangulate=True)
     bpy.ops.object.mode_set(mode="OBJECT")
-    source.data.vertices.foreach_set(
-        "co", (stage.vertices(source) @ known.rotation(3)).round(4).ravel()
-    )
+    source.data.vertices.foreach_set("co", (vertices(source) @ rotation(3)).round(4).ravel())
     bpy.ops.object.mode_set(mode="EDIT")
     assert fit("fillet")[1]["radius"] == pytest.approx(0.3, abs=0.002)

@@ -1,9 +1,11 @@
 import bpy
 import numpy as np
 import pytest
-from known import grid, rms
-from known_splines import sheet_gaps, sheets, wave
-from stage import add, edit, fit, gaps, refused, run, shown, topology, values, vertices
+from geometry import grid, rms
+from measurements import gaps, shown, topology, values, vertices
+from operator_calls import fit, refused, run
+from reference_splines import sheet_gaps, sheets, wave
+from source_meshes import add, edit
 
 
 def normals(obj):

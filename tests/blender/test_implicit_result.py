@@ -1,12 +1,14 @@
 import bpy
 import numpy as np
 import pytest
-from known import noisy
-from known_implicit import blob, gaps
-from known_splines import part_of, wave
+from geometry import noisy
+from measurements import shown, topology, values, vertices
+from operator_calls import fit, refused
+from reference_implicit import blob, gaps
+from reference_splines import part_of, wave
 from scipy.spatial import KDTree
 from sensitivity import outline
-from stage import add, add_chain, fit, refused, shown, topology, values, vertices
+from source_meshes import add, add_chain
 
 
 def holed():

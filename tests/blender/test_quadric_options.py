@@ -1,12 +1,14 @@
 """Quadrics, constraints and weights through the operator."""
 
 import bpy
-import known
-import known_quadrics as quadrics
 import numpy as np
 import pytest
-import stage
-from stage import fit, refused
+import reference_primitives as primitives
+import reference_quadrics as quadrics
+from geometry import grid, noisy
+from measurements import gaps, topology, vertices
+from operator_calls import fit, refused
+from source_meshes import add, edit
 from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 from surface_fit.core.surfaces.quadrics.types import TYPES
 from surface_fit.operators.shape_items import CAN_ROTATE, SHAPES
@@ -21,20 +23,20 @@ def test_the_interface_offers_the_cores_catalog():
 @pytest.mark.parametrize("kind", quadrics.TYPES)
 def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
     points, triangles = quadrics.patch(kind)
-    source = stage.add(points, triangles)
+    source = add(points, triangles)
     made, record = fit(shape=kind)
-    vertices = stage.vertices(made)
-    assert np.abs(quadrics.sampson(record, vertices)).max() < 1e-5
-    assert stage.gaps(made, points).max() < 0.01
-    assert np.linalg.norm(np.ptp(vertices, axis=0)) < 1.6 * np.linalg.norm(np.ptp(points, axis=0))
-    assert (stage.topology(made)[1], made.data.validate()) == (0, False)
+    positions = vertices(made)
+    assert np.abs(quadrics.sampson(record, positions)).max() < 1e-5
+    assert gaps(made, points).max() < 0.01
+    assert np.linalg.norm(np.ptp(positions, axis=0)) < 1.6 * np.linalg.norm(np.ptp(points, axis=0))
+    assert (topology(made)[1], made.data.validate()) == (0, False)
     assert np.mean([len(face.vertices) == 4 for face in made.data.polygons]) > 0.95
     face = source.data.polygons[400]
     normal = made.closest_point_on_mesh(made.matrix_world.inverted() @ face.center)[2]
     assert (made.matrix_world.to_3x3() @ normal).dot(face.normal) > 0.99
     assert size_rows(bpy.context.scene, record)
 
-    open_edges, faulty, volume = stage.topology(fit(shape=kind, caps=True, margin=0.2)[0])
+    open_edges, faulty, volume = topology(fit(shape=kind, caps=True, margin=0.2)[0])
     assert (open_edges, faulty) == (0, 0)
     assert volume > 1
 
@@ -42,22 +44,22 @@ def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
 def test_full_ellipsoid_from_a_stretched_sphere():
     bpy.ops.mesh.primitive_uv_sphere_add()
     bpy.context.object.scale = (3, 2, 1)
-    stage.edit(bpy.context.object, lambda face: face.normal.dot((1, 1, 1)) > 1.2)
+    edit(bpy.context.object, lambda face: face.normal.dot((1, 1, 1)) > 1.2)
     made, record = fit(extent="FULL")
     assert sorted(record["semi_axes"]) == pytest.approx((1, 2, 3), rel=1e-4)
-    assert stage.topology(made) == pytest.approx((0, 0, 8 * np.pi), rel=0.01)
+    assert topology(made) == pytest.approx((0, 0, 8 * np.pi), rel=0.01)
 
 
 def test_dish_shows_its_focal_length():
-    x, y = 2 * np.array(known.grid(20, 20)) - 1
-    stage.add(np.c_[x, y, (x * x + y * y) / 6])
+    x, y = 2 * np.array(grid(20, 20)) - 1
+    add(np.c_[x, y, (x * x + y * y) / 6])
     record = fit(shape="PARABOLOID", rotational=True)[1]
     assert ("Focal Length", "1.5 m") in size_rows(bpy.context.scene, record)
 
 
 def noisy_part(shape):
-    points, triangles = known.patch(shape, degrees=70)
-    return stage.add(known.noisy(points, 0.01), triangles)
+    points, triangles = primitives.patch(shape, degrees=70)
+    return add(noisy(points, 0.01), triangles)
 
 
 def test_axis_locks_and_the_report_gives_the_cost():
@@ -80,7 +82,7 @@ def test_axis_locks_and_the_report_gives_the_cost():
 
 @pytest.mark.parametrize("change", ["none", "moved", "applied", "mirrored"])
 def test_coaxial_with_an_earlier_fit_wherever_it_now_is(change):
-    stage.add(*known.patch("CYLINDER"))
+    add(*primitives.patch("CYLINDER"))
     shaft = fit()[0]
     shift = 0.0 if change == "none" else 0.03
     if shift:
@@ -116,8 +118,8 @@ def test_concentric_with_the_latest_fit():
 
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 def test_vertex_group_weights_the_samples(mode):
-    sheet = known.patch("PLANE", n=10)[0]
-    source = stage.add(np.vstack([sheet + np.array([0, 0, height]) for height in (0, 0.1, 0.7)]))
+    sheet = primitives.patch("PLANE", n=10)[0]
+    source = add(np.vstack([sheet + np.array([0, 0, height]) for height in (0, 0.1, 0.7)]))
     source.vertex_groups.new(name="Other").add(range(300), 1, "REPLACE")
     source.vertex_groups.new(name="Empty")
     group = source.vertex_groups.new(name="Trust")

@@ -1,10 +1,12 @@
-import block
 import bpy
+import drilled_block
 import numpy as np
 import pytest
-from known import noisy, rms
-from known_splines import wave
-from stage import add, add_chain, edit, fit, refused, run, values, vertices
+from geometry import noisy, rms
+from measurements import values, vertices
+from operator_calls import fit, refused, run
+from reference_splines import wave
+from source_meshes import add, add_chain, edit
 
 
 def rough_sheet():
@@ -53,13 +55,13 @@ def test_onto_an_earlier_fit_that_has_moved(operator):
 
 
 def test_onto_a_fillet():
-    part = block.export()
+    part = drilled_block.export()
     edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
     made, _ = fit("fillet")
     bpy.ops.object.mode_set(mode="OBJECT")
     loose = add(noisy(np.tile([1.82, 0, 0.52], (50, 1)), 0.05))
     run("snap", target=made.name)
-    assert np.abs(block.distance(vertices(loose))).max() < 1e-4
+    assert np.abs(drilled_block.distance(vertices(loose))).max() < 1e-4
 
 
 @pytest.mark.parametrize("shape", ["CIRCLE", "AUTO"])

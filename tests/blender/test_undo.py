@@ -1,12 +1,13 @@
 import gc
 import weakref
 
-import block
 import bpy
+import drilled_block
 import pytest
 import surface_fit
-from messy import fingerprint
-from stage import edit, fit, run
+from measurements import fingerprint
+from operator_calls import fit, run
+from source_meshes import edit
 from surface_fit.operators import redo_cache
 
 OPTIONS = {
@@ -28,7 +29,7 @@ def state():
 
 
 def fillet_selected():
-    part = block.export()
+    part = drilled_block.export()
     run("segment")
     edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
 
@@ -94,4 +95,4 @@ def test_works_after_being_disabled_and_enabled():
     for _ in range(2):
         surface_fit.unregister()
         surface_fit.register()
-        assert fit()[1]["radius"] == pytest.approx(block.FILLET)
+        assert fit()[1]["radius"] == pytest.approx(drilled_block.FILLET)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from known import noisy, revolve, rms, rotation
-from known_splines import curve_points, path_gaps, path_length
+from geometry import noisy, revolve, rms, rotation
+from reference_splines import curve_points, path_gaps, path_length
 from scipy.spatial import KDTree
 from surface_fit.core import FitError, fit_curve
 

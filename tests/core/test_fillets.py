@@ -1,9 +1,10 @@
-import known
-import known_fillets as fillets
 import numpy as np
 import pytest
-from known import noisy
-from known_fillets import ARC, WALL, assemble
+import reference_fillets as fillets
+import reference_primitives as primitives
+from geometry import noisy, rotation
+from grid_faces import grid_triangles
+from reference_fillets import ARC, WALL, assemble
 from surface_fit.core import FitError, fit_fillet
 from surface_fit.core.surfaces.bspline_surface import BSplineSurface
 
@@ -23,7 +24,7 @@ def misses(record, grid):
 @pytest.mark.parametrize(("noise", "spill"), [(0, 0), (0, 3), (0, -2), (0.001, 2), (0.001, -1)])
 @pytest.mark.parametrize("turn", [1.3, -1.9], ids=["concave", "convex"])
 def test_between_planes(noise, spill, turn):
-    grid = fillets.straight_edge(np.copysign(0.3, turn), turn) @ known.rotation(1).T + 5
+    grid = fillets.straight_edge(np.copysign(0.3, turn), turn) @ rotation(1).T + 5
     record = fit(grid, noise, spill)
     assert (record["shape"], record["method"], record["warnings"]) == ("FILLET", "ROLLING_BALL", [])
     assert record["radius"] == pytest.approx(0.3, abs=3 * noise + 1e-6)
@@ -129,8 +130,8 @@ def test_blend_in_a_corner_of_three_walls(method):
             np.where(is_over, low, (low + high) / 2),
             np.where(is_over, (low + high) / 2, high),
         )
-    triangles = known.grid_triangles(41, 41)
-    walls = [{"shape": "PLANE", "center": known.ORIGIN, "axis": axis} for axis in np.eye(3)]
+    triangles = grid_triangles(41, 41)
+    walls = [{"shape": "PLANE", "center": primitives.ORIGIN, "axis": axis} for axis in np.eye(3)]
     chosen = (points.sum(axis=1) < 0.99)[triangles].all(axis=1)
     record = fit_fillet(points, triangles, chosen, method=method, walls=walls).record()
     assert (record["method"], len(record["walls"])) == ("BLEND", 3)
@@ -138,7 +139,7 @@ def test_blend_in_a_corner_of_three_walls(method):
 
 
 def test_named_walls_are_used_as_they_are():
-    floor = {"shape": "PLANE", "center": (0, 0, 0.001), "axis": known.UP}
+    floor = {"shape": "PLANE", "center": (0, 0, 0.001), "axis": primitives.UP}
     record = fit(fillets.straight_edge(0.3), noise=0.001, walls=[floor])
     assert [
         wall["center"][2] for wall in record["walls"] if abs(wall["axis"][2]) == 1
@@ -148,7 +149,7 @@ def test_named_walls_are_used_as_they_are():
 @pytest.mark.parametrize("noise", [0, 0.002])
 @pytest.mark.parametrize("shape", ["PLANE", "SPHERE", "CYLINDER"])
 def test_part_of_one_smooth_surface_is_refused(shape, noise):
-    points, triangles = known.patch(shape)
+    points, triangles = primitives.patch(shape)
     with pytest.raises(FitError, match="Select"):
         fit_fillet(noisy(points, noise), triangles, np.abs(triangles[:, 0] % 30 - 15) < 3)
 

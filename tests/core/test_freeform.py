@@ -1,27 +1,12 @@
 import numpy as np
 import pytest
-from known import grid, grid_triangles, lathe, noisy, revolve, rms, rotation
-from known_splines import sheet_gaps, sheet_points, sheets, wave
-from scipy.interpolate import BSpline, LSQBivariateSpline
-from scipy.optimize import linprog
+from geometry import grid, lathe, noisy, revolve, rms, rotation
+from grid_faces import grid_triangles
+from reference_splines import sheet_gaps, sheet_points, sheets, wave
+from scipy.interpolate import BSpline
 from surface_fit.core import FitError, fit_freeform
-from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.editing.snapping import Target
-from surface_fit.core.splines.basis import Basis, Knots
-from surface_fit.core.splines.least_squares import least_squares
-from surface_fit.core.splines.minimax import chebyshev, per_coordinate
 
 QUARTIC = {"kind": "BEZIER", "count_u": 5, "count_v": 5, "smoothing": 0}
-
-
-def target(points, uvs):
-    return Target(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
-
-
-def perturbed_sphere(seed):
-    u, v = grid(20, 20)
-    points = revolve(2 * np.pi * u, np.sin(np.pi * v), np.cos(np.pi * v))
-    return target(points + np.random.default_rng(seed).uniform(-0.05, 0.05, (400, 3)), np.c_[u, v])
 
 
 @pytest.mark.parametrize("name", sheets())
@@ -47,37 +32,6 @@ def test_recovers_a_generating_quartic(norm):
         points, grid_triangles(20, 20), uvs=np.c_[u, v], norm=norm, sampling="VERTICES", **QUARTIC
     )
     assert np.allclose(fit.record()["control_points"], net.ravel(), atol=1e-5)
-
-
-def test_least_squares_agrees_with_fitpack():
-    uvs = np.random.default_rng(0).random((3000, 2))
-    points = np.c_[uvs, np.sin(5 * uvs[:, 0]) * uvs[:, 1]]
-    knots = Knots(8, 3), Knots(6, 3)
-    spline = least_squares(Basis(knots), target(points, uvs), variance=0)
-    inner = [one.vector[4:-4] for one in knots]
-    reference = LSQBivariateSpline(*uvs.T, points[:, 2], *inner, bbox=[0, 1, 0, 1])
-    assert np.allclose(spline.function(uvs)[:, 2], reference.ev(*uvs.T), atol=1e-7)
-
-
-def test_rounds_of_constraints_reach_the_full_programs_optimum():
-    sphere = perturbed_sphere(0)
-    matrix, values = Basis((Knots(6, 3),) * 2).at(sphere.parameters).matrix, sphere.points[:, 0]
-    dense, ones = matrix.toarray(), np.ones((len(values), 1))
-    rows = np.block([[dense, -ones], [-dense, -ones]])
-    full = linprog(np.eye(37)[-1], rows, np.r_[values, -values], bounds=(None, None))
-    found = run_to_end(chebyshev(matrix, values))
-    assert np.abs(dense @ found - values).max() == pytest.approx(full.fun, rel=2e-3)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_papers_program_is_no_worse_than_least_squares_in_any_coordinate(seed):
-    sphere = perturbed_sphere(seed)
-    start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
-    before, after = (
-        np.abs(spline.function(sphere.parameters) - sphere.points).max(axis=0)
-        for spline in (start, run_to_end(per_coordinate(start, sphere)))
-    )
-    assert (after < before).all()
 
 
 def test_minimax_lowers_the_worst_true_distance():

@@ -2,8 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from known import noisy, rms, rotation
-from known_implicit import blob, gaps, ring, value
+from geometry import noisy, rms, rotation
+from reference_implicit import blob, gaps, ring, value
 from scipy.ndimage import label
 from sensitivity import METHODS, outline, quantized_errors
 from surface_fit.core import FitError, fit_curve, fit_implicit

@@ -2,10 +2,11 @@
 
 import tracemalloc
 
-import known
 import numpy as np
 import pytest
-from known import SHAPES, UP, degrees_between, distance, grid, noisy, revolve, rms
+import reference_primitives as primitives
+from geometry import degrees_between, grid, noisy, revolve, rms, rotation
+from reference_primitives import SHAPES, UP, distance
 from surface_fit.core import fit_primitive
 
 
@@ -17,11 +18,11 @@ def fit(*arrays, **options):
 @pytest.mark.parametrize("degrees", [40, 300])
 @pytest.mark.parametrize("meshed", [True, False])
 def test_auto_reaches_the_least_squares_optimum(shape, degrees, meshed):
-    points, triangles = known.patch(shape, degrees=degrees)
+    points, triangles = primitives.patch(shape, degrees=degrees)
     points = noisy(points, 0.003)
     record = fit(points, triangles if meshed else None)
     assert record["shape"] == shape
-    best = rms(distance(known.optimum(known.truth(shape), points), points))
+    best = rms(distance(primitives.optimum(primitives.truth(shape), points), points))
     assert record["rms"] == pytest.approx(best, rel=1e-7)
     assert record["max"] == pytest.approx(np.abs(distance(record, points)).max())
     assert (record["count"], record["inlier_share"]) == (len(points), 1)
@@ -31,24 +32,24 @@ def test_auto_reaches_the_least_squares_optimum(shape, degrees, meshed):
 @pytest.mark.parametrize("seed", range(3))
 def test_fit_is_unchanged_by_rotation_translation_scale_and_order(shape, seed):
     rng = np.random.default_rng(seed)
-    points, triangles = known.patch(shape, n=45)
+    points, triangles = primitives.patch(shape, n=45)
     points = noisy(points, 0.005, seed)
     scale, order = 10 ** rng.uniform(-6, 6), rng.permutation(len(points))
-    moved = scale * (points @ known.rotation(seed).T + rng.normal(0, 1000, 3))
+    moved = scale * (points @ rotation(seed).T + rng.normal(0, 1000, 3))
     first, second = fit(points, triangles), fit(moved[order], np.argsort(order)[triangles])
     assert first["shape"] == second["shape"] == shape
     assert distance(second, moved) / scale == pytest.approx(distance(first, points), abs=1e-6)
 
 
 def test_fit_repeats_exactly():
-    points = noisy(known.patch("TORUS", n=60)[0], 0.01)
+    points = noisy(primitives.patch("TORUS", n=60)[0], 0.01)
     assert fit(points) == fit(points)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_dozen_points_are_enough(shape):
-    points = np.random.default_rng(2).permutation(known.patch(shape)[0])[:12]
-    assert np.abs(distance(fit(points, shape=shape), known.patch(shape)[0])).max() < 1e-6
+    points = np.random.default_rng(2).permutation(primitives.patch(shape)[0])[:12]
+    assert np.abs(distance(fit(points, shape=shape), primitives.patch(shape)[0])).max() < 1e-6
 
 
 @pytest.mark.parametrize("degrees", [360, 60])
@@ -102,31 +103,31 @@ def test_floor_of_two_million_points_in_linear_memory():
 
 
 def test_warped_plate_is_a_plane():
-    points = known.patch("PLANE")[0] - (2, 1.5, 0)
+    points = primitives.patch("PLANE")[0] - (2, 1.5, 0)
     points[:, 2] = 0.003 * points[:, 0] * points[:, 1]
     assert fit(noisy(points, 0.001))["shape"] == "PLANE"
 
 
 def test_slightly_oval_shaft_is_a_cylinder():
-    points = known.patch("CYLINDER", n=50, degrees=360)[0] * (1.003, 1, 1)
+    points = primitives.patch("CYLINDER", n=50, degrees=360)[0] * (1.003, 1, 1)
     record = fit(noisy(points, 0.001))
     assert (record["shape"], record["inlier_share"]) == ("CYLINDER", 1)
 
 
 def test_clear_case_has_no_runner_up_or_warning():
-    record = fit(noisy(known.patch("CYLINDER")[0], 0.003))
+    record = fit(noisy(primitives.patch("CYLINDER")[0], 0.003))
     assert "runner_up" not in record
     assert record["warnings"] == []
 
 
 def test_wrong_shape_is_fitted_with_a_warning():
-    record = fit(known.patch("TORUS", degrees=300)[0], shape="SPHERE", robust=False)
+    record = fit(primitives.patch("TORUS", degrees=300)[0], shape="SPHERE", robust=False)
     assert "poor match" in " ".join(record["warnings"])
 
 
 @pytest.mark.parametrize("shape", SHAPES[1:])
 def test_flat_sheet_gives_any_curved_shape_with_a_warning(shape):
-    points, triangles = known.patch("PLANE")
+    points, triangles = primitives.patch("PLANE")
     record = fit(points, triangles, shape=shape)
     assert record["max"] < 1e-3
     assert record["warnings"]

@@ -1,9 +1,10 @@
 """The protocol that every surface answers."""
 
-import known
-import known_quadrics
 import numpy as np
 import pytest
+import reference_primitives as primitives
+import reference_quadrics as quadrics
+from geometry import noisy, rotation
 from surface_fit.core import fit_primitive
 from surface_fit.core.estimation.candidate import fit_shape
 from surface_fit.core.estimation.subsample import Subsample
@@ -13,20 +14,20 @@ from surface_fit.core.surfaces.cone import Cone
 from surface_fit.core.surfaces.quadrics.types import TYPES
 
 
-@pytest.fixture(scope="module", params=known.SHAPES + known_quadrics.TYPES)
+@pytest.fixture(scope="module", params=primitives.SHAPES + quadrics.TYPES)
 def case(request):
-    source = known if request.param in known.SHAPES else known_quadrics
-    points = source.patch(request.param)[0] @ known.rotation(3).T + (1, 2, 3)
-    return fit_primitive(points, shape=request.param).surface, known.noisy(points, 0.05)
+    source = primitives if request.param in primitives.SHAPES else quadrics
+    points = source.patch(request.param)[0] @ rotation(3).T + (1, 2, 3)
+    return fit_primitive(points, shape=request.param).surface, noisy(points, 0.05)
 
 
 def test_distance_agrees_with_the_record(case):
     surface, points = case
     record, distances = surface.record(), surface.distance(points)
-    if record["shape"] in known.SHAPES:
-        assert distances == pytest.approx(known.distance(record, points))
+    if record["shape"] in primitives.SHAPES:
+        assert distances == pytest.approx(primitives.distance(record, points))
     else:
-        assert distances == pytest.approx(known_quadrics.sampson(record, points), rel=0.25)
+        assert distances == pytest.approx(quadrics.sampson(record, points), rel=0.25)
 
 
 def test_record_rebuilds_the_surface(case):
@@ -63,7 +64,7 @@ def test_jacobian_matches_finite_differences(case):
 
 
 def test_behind_a_cone_the_apex_is_nearest():
-    cone = Cone.from_record(known.truth("CONE")).charted_for(known.patch("CONE")[0])
+    cone = Cone.from_record(primitives.truth("CONE")).charted_for(primitives.patch("CONE")[0])
     points = np.array([(0.1, 0, -1), (0, 0, -2.0)])
     assert cone.distance(points) == pytest.approx(np.linalg.norm(points, axis=1))
     assert_jacobian(cone, points[:1])
@@ -72,11 +73,11 @@ def test_behind_a_cone_the_apex_is_nearest():
 @pytest.mark.parametrize("name", TYPES)
 @pytest.mark.parametrize("rotational", [False, True])
 def test_jacobian_of_the_quadrics_being_refined(name, rotational):
-    points = known_quadrics.patch(name if name in known_quadrics.TYPES else "ELLIPSOID")[0] / 5
+    points = quadrics.patch(name if name in quadrics.TYPES else "ELLIPSOID")[0] / 5
     shape = quadric_shape(name, rotational)
     model = fit_shape(
         shape, Subsample.of((patch := TriangleMesh.checked(points)).vertices, patch)
     ).surface
     assert len(model.parameters) == shape.freedom
     if not len(model.bounds):
-        assert_jacobian(model, known.noisy(points, 0.005))
+        assert_jacobian(model, noisy(points, 0.005))

@@ -1,0 +1,132 @@
+"""What else may be going on in Blender: libraries, other modes, other windows, the file system."""
+
+import itertools
+import os
+
+import bpy
+import drilled_block
+import pytest
+from measurements import fingerprint
+from operator_calls import attempt, fit, refused, run
+from source_meshes import edit
+from surface_fit.scene.source_watch import SourceWatch
+
+
+@pytest.mark.parametrize("override", [False, True])
+def test_a_collection_of_fits_from_a_library_is_left_alone(override, tmp_path):
+    bpy.ops.mesh.primitive_uv_sphere_add()
+    fit()
+    bpy.data.collections["Surface Fits"].hide_viewport = True
+    bpy.ops.wm.save_as_mainfile(filepath=(path := str(tmp_path / "library.blend")))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(path, link=True) as (_, taken):
+        taken.collections = ["Surface Fits"]
+    (theirs,) = taken.collections
+    if override:
+        theirs = theirs.override_create()
+    bpy.context.scene.collection.children.link(theirs)
+    bpy.ops.mesh.primitive_cylinder_add()
+    first, second = fit()[0], fit()[0]
+    assert first.visible_get()
+    assert first.users_collection == second.users_collection != (theirs,)
+    assert len(theirs.objects) == 1
+
+
+def test_a_name_too_long_for_the_file_system_is_refused_and_the_longest_is_written(tmp_path):
+    drilled_block.export()
+    run("segment")
+    with refused("shorter name"):
+        run("export_regions", filepath=str(tmp_path / ("x" * 300 + ".csv")))
+    with refused("file name"):
+        run("export_regions", filepath=f"{tmp_path}{os.sep}")
+    (tmp_path / "folder.csv").mkdir()
+    with refused("Could not write"):
+        run("export_regions", filepath=str(tmp_path / "folder.csv"))
+    run("export_regions", filepath=str(tmp_path / ("x" * 251 + ".csv")))
+    assert sorted(len(path.name) for path in tmp_path.iterdir()) == [10, 255]
+
+
+CALLS = {
+    "primitive": {"color_source": True},
+    "freeform": {"output": "NURBS", "parameterization": "PLANE", "count_u": 4, "count_v": 4},
+    "resize_fillet": {"radius": 0.3},
+    **{name: {} for name in ("grow", "snap", "segment", "clean_up", "align")},
+    **{name: {} for name in ("select_region", "clear_regions")},
+}
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("is_selected", [False, True])
+@pytest.mark.parametrize(
+    ("own", "other"), list(itertools.permutations(["OBJECT", "EDIT", "SCULPT"], 2))
+)
+def test_objects_in_different_modes_give_a_result_or_a_message(own, other, is_selected, shared):
+    outcomes = {}
+    for operator, options in CALLS.items():
+        bpy.ops.wm.read_homefile(use_empty=True)
+        bpy.context.tool_settings.lock_object_mode = False
+        first = drilled_block.export(16)
+        run("segment")
+        edit(first, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+        bpy.ops.object.mode_set(mode="OBJECT")
+        second = first.copy()
+        second.data = first.data if shared else first.data.copy()
+        bpy.context.collection.objects.link(second)
+        for obj, mode in ((second, other), (first, own)):
+            for one in (first, second):
+                one.select_set(one == obj)
+            bpy.context.view_layer.objects.active = obj
+            bpy.ops.object.mode_set(mode=mode)
+        second.select_set(is_selected)
+        before, modes = fingerprint([first, second]), (first.mode, second.mode)
+        outcomes[operator] = attempt(operator, **options) is not None
+        if not outcomes[operator]:
+            assert fingerprint([first, second]) == before
+        if operator not in ("align", "select_region"):
+            assert (first.mode, second.mode) == modes, operator
+    if own != "SCULPT" and not (shared or is_selected):
+        assert outcomes["segment"]
+        assert outcomes["snap"]
+
+
+def delete(obj):
+    bpy.ops.object.delete()
+
+
+def undo(obj):
+    bpy.ops.ed.undo()
+
+
+def move(obj):
+    obj.location.x += 1
+
+
+def reshape(obj):
+    obj.data.vertices.add(1)
+    obj.data.update()
+
+
+def switch_mode(obj):
+    bpy.ops.object.mode_set(mode="EDIT")
+
+
+def hide(obj):
+    obj.hide_set(True)
+
+
+@pytest.mark.parametrize("change", [delete, undo, move, reshape, switch_mode, hide])
+def test_a_long_job_notices_what_another_window_does_to_its_source(change):
+    bpy.ops.ed.undo_push()
+    bpy.ops.mesh.primitive_cube_add()
+    bystander = bpy.context.object
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.ed.undo_push()
+    handlers, watch = len(bpy.app.handlers.depsgraph_update_post), SourceWatch(bpy.context)
+    try:
+        move(bystander)
+        assert not watch.is_disturbed(bpy.context)
+        change(bpy.context.object)
+        assert watch.is_disturbed(bpy.context)
+    finally:
+        watch.close()
+    assert len(bpy.app.handlers.depsgraph_update_post) == handlers

@@ -1,0 +1,137 @@
+"""What users keep in their files."""
+
+import subprocess
+import sys
+
+import bpy
+import drilled_block
+import numpy as np
+import pytest
+import version_1
+from measurements import vertices
+from operator_calls import attempt, fit, refused, run
+from panel_text import sidebar_text
+from source_meshes import add, edit
+from surface_fit.core.surfaces.sphere import Sphere
+
+PROBES = np.random.default_rng(0).uniform(0.6, 1.4, (20, 3))
+JUNK = ["text", -1, 1e308, float("nan"), [], [1.5], ["a", "b"], {"a": 1}, [{"b": 2}], [0.0] * 3]
+
+
+@pytest.mark.parametrize("shape", version_1.SHAPES)
+def test_version_1_fits_are_read(shape):
+    stored = version_1.add_fit(shape)
+    assert "RMS Error" in sidebar_text()
+    stored.location.x = 5
+    probes = add(np.add(PROBES, (5, 0, 0)))
+    run("snap", target=stored.name)
+    assert np.abs(version_1.SHAPES[shape][1](*(vertices(probes) - (5, 0, 0)).T)).max() < 1e-4
+
+
+def test_version_1_regions_are_read(tmp_path):
+    part = version_1.add_segmented()
+    assert "1  Plane" in sidebar_text()
+    run("export_regions", filepath=str(tmp_path / "part.csv"))
+    run("align", first="Region 1")
+    assert np.abs(vertices(part)[[0, 1, 3, 5], 2]).max() < 1e-6
+
+
+def test_a_newer_record_is_shown_and_not_used():
+    stored = version_1.add_fit("SPHERE")
+    stored["surface_fit"].update({"version": 2, "shape": "SUPERQUADRIC", "new": {"a": [1, 2]}})
+    assert "Superquadric" in sidebar_text()
+    add(PROBES)
+    with refused("newer Surface Fit"):
+        run("snap", target=stored.name)
+
+
+@pytest.mark.parametrize("version", [0, "text"])
+def test_a_record_with_a_damaged_version_is_not_used(version):
+    stored = version_1.add_fit("SPHERE")
+    stored["surface_fit"]["version"] = version
+    add(PROBES)
+    with refused("was edited"):
+        run("snap", target=stored.name)
+
+
+def damaged(record):
+    for key in record:
+        yield {name: value for name, value in record.items() if name != key}
+        yield from (record | {key: junk} for junk in JUNK)
+
+
+@pytest.mark.parametrize("shape", ["CONE", "ELLIPSOID", "FILLET", "LINE", "IMPLICIT"])
+def test_a_record_edited_by_hand_breaks_nothing(shape):
+    stored, probes = version_1.add_fit(shape), add(PROBES)
+    for record in damaged(stored["surface_fit"].to_dict()):
+        stored["surface_fit"] = record
+        bpy.context.view_layer.objects.active = stored
+        assert stored.name in sidebar_text()
+        attempt("snap", target=stored.name)
+        attempt("align", first=stored.name)
+        assert np.isfinite(vertices(probes)).all()
+        stored.matrix_world = probes.matrix_world = np.eye(4).tolist()
+        probes.data.vertices.foreach_set("co", PROBES.ravel())
+
+
+def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):
+    stored = version_1.add_fit("SPHERE")
+    add(PROBES)
+    monkeypatch.setattr(Sphere, "moved", lambda self, motion: {}["a bug"])
+    with pytest.raises(RuntimeError, match="KeyError: 'a bug'"):
+        run("snap", target=stored.name)
+
+
+def test_regions_edited_by_hand_break_nothing(tmp_path):
+    part = version_1.add_segmented()
+    first, second = (record.to_dict() for record in part["surface_fit_regions"])
+    for records in [*JUNK, *([record, second] for record in damaged(first))]:
+        part["surface_fit_regions"], part.matrix_world = records, np.eye(4).tolist()
+        sidebar_text()
+        attempt("export_regions", filepath=str(tmp_path / "part.csv"))
+        attempt("align")
+        attempt("clean_up")
+        bpy.context.view_layer.update()
+        assert np.isfinite(vertices(part)).all()
+
+
+def test_results_open_whole_with_and_without_the_add_on(tmp_path):
+    part, path = drilled_block.export(), str(tmp_path / "saved.blend")
+    run("segment")
+    edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    for operator in ("primitive", "fillet", "freeform", "curve", "implicit"):
+        fit(operator)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    contents = """repr([
+        (obj.name, [one.name for one in getattr(obj.data, "attributes", ()) if "fit" in one.name],
+         [one.to_dict() for one in obj.get("surface_fit_regions", [obj.get("surface_fit")])])
+        for obj in bpy.data.objects])"""
+    before = eval(contents)
+    bpy.ops.wm.save_as_mainfile(filepath=path)
+    script = f"""
+import bpy
+bpy.ops.wm.open_mainfile(filepath={path!r})
+assert not dir(bpy.ops.surface_fit)
+print({contents})"""
+    assert (
+        before
+        in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    )
+    bpy.ops.wm.open_mainfile(filepath=path)
+    assert eval(contents) == before
+    run("clean_up")
+    run("snap", target="Cylinder")
+
+
+def test_excluded_fits_are_where_they_were_after_the_file_is_reopened(tmp_path):
+    bpy.ops.mesh.primitive_uv_sphere_add(location=(5, 0, 0))
+    fit()
+    bpy.context.view_layer.layer_collection.children["Surface Fits"].exclude = True
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
+    source, result = bpy.data.objects["Sphere"], bpy.data.objects["Sphere.001"]
+    before = vertices(source)
+    run("snap", target=result.name)
+    assert np.abs(vertices(source) - before).max() < 1e-5
+    run("align", first=result.name)
+    assert max(source.location.length, result.location.length) < 1e-5

@@ -1,0 +1,56 @@
+"""Reading and measuring the objects in the scene."""
+
+import bpy  # isort: skip  (it makes bmesh importable)
+import bmesh
+import numpy as np
+from mathutils.bvhtree import BVHTree
+
+
+def vertices(obj):
+    matrix = np.array(obj.matrix_world, float)
+    return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def shown(obj):
+    """The vertices of any object as Blender evaluates it."""
+    mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh()
+    return np.array([obj.matrix_world @ vertex.co for vertex in mesh.vertices])
+
+
+def values(obj, name, field="value"):
+    return np.array([getattr(item, field) for item in obj.data.attributes[name].data])
+
+
+def topology(obj):
+    """How many edges are open, how many are faulty, and the signed volume."""
+    mesh = bmesh.new()
+    mesh.from_mesh(obj.data)
+    faulty = sum(not (edge.is_boundary or edge.is_contiguous) for edge in mesh.edges)
+    counts = sum(edge.is_boundary for edge in mesh.edges), faulty, mesh.calc_volume(signed=True)
+    mesh.free()
+    return counts
+
+
+def gaps(obj, points):
+    tree = BVHTree.FromPolygons(vertices(obj).tolist(), [f.vertices for f in obj.data.polygons])
+    return np.array([tree.find_nearest(point)[3] for point in points.tolist()])
+
+
+def fingerprint(sources):
+    """What must stay the same, by kind."""
+    found = {name: [] for name in ("positions", "selection", "topology", "regions", "invalid")}
+    for obj in sources:
+        mesh = bmesh.from_edit_mesh(obj.data) if obj.data.is_editmode else bmesh.new()
+        if not obj.data.is_editmode:
+            mesh.from_mesh(obj.data)
+        mesh.verts.index_update()
+        positions = np.array([vertex.co for vertex in mesh.verts])
+        found["positions"].append(np.nan_to_num(positions).tobytes())
+        found["invalid"].append(int(np.sum(~np.isfinite(positions).all(axis=1))))
+        found["selection"].append([one.select for one in mesh.faces or mesh.verts])
+        found["topology"].append([[vertex.index for vertex in face.verts] for face in mesh.faces])
+        found["regions"].append(repr([one.to_dict() for one in obj.get("surface_fit_regions", [])]))
+    return found | {
+        "mode": bpy.context.mode,
+        "places": [obj.matrix_basis.copy() for obj in sources],
+    }

@@ -1,0 +1,175 @@
+"""A new user's first hour in a real window, from installing the zip to a cleaned part.
+
+It writes a screenshot of each step to output/walk/, and those of the docs to docs/images/.
+docs/architecture.md has the command.
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "tools"))
+
+import ball_stud  # noqa: E402
+import drilled_block  # noqa: E402
+import window_driver  # noqa: E402
+from studio import add_mesh, edit_faces  # noqa: E402
+from window_driver import Waits, in_viewport, look, pixel_of, press  # noqa: E402
+
+SHOTS = ROOT / "output" / "walk"
+IN_THE_DOCS = {"primitive": "window.png", "segment": "window_regions.png"}
+
+
+def shot(name: str) -> Waits:
+    yield from window_driver.screenshot(path := SHOTS / f"{name}.png")
+    if name in IN_THE_DOCS:
+        shutil.copy(path, ROOT / "docs" / "images" / IN_THE_DOCS[name])
+
+
+def use(label: str, name: str) -> Waits:
+    """Run an operator by its label, check that it finished, and show its redo panel."""
+    yield from window_driver.search(label)
+    yield from window_driver.finish()
+    assert bpy.context.window_manager.operators[-1].name == label, label
+    yield from window_driver.open_redo_panel()
+    yield from shot(name)
+
+
+def redo(name: str, **options: object) -> Waits:
+    """Change options of the last operator, as its redo panel does."""
+    for option, value in options.items():
+        setattr(bpy.context.window_manager.operators[-1], option, value)
+    with in_viewport():
+        bpy.ops.ed.undo_redo()
+    yield from shot(name)
+
+
+def clear() -> None:
+    with in_viewport():
+        if bpy.context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.data.batch_remove(bpy.data.objects)
+
+
+def select(obj: bpy.types.Object, faces: np.ndarray) -> None:
+    with in_viewport():
+        edit_faces(obj, faces)
+        bpy.ops.ed.undo_push()
+
+
+def install() -> Waits:
+    (archive,) = (ROOT / "dist").glob("*linux-x64.zip")
+    with in_viewport():
+        bpy.ops.extensions.package_install_files(
+            filepath=str(archive), repo="user_default", enable_on_install=True
+        )
+    yield from press("N")
+    yield 0.5
+    window_driver.region("UI").active_panel_category = "Surface Fit"
+    yield from shot("installed")
+
+
+def fit_a_stud() -> Waits:
+    units = bpy.context.scene.unit_settings
+    units.scale_length, units.length_unit = 0.001, "MILLIMETERS"
+    points, quads, features = ball_stud.scan()
+    add_mesh("Scan", points, quads)
+    faces = {feature.name: feature.faces for feature in features}
+    look((-4, 0, 17), (0, -1, 0.4), 105)
+    for feature, label, name in (
+        ("ball", "Fit Primitive", "primitive"),
+        ("fillet", "Fit Fillet", "fillet"),
+        ("grip", "Fit Freeform Surface", "freeform"),
+        ("taper", "Fit Curve", "curve"),
+        ("shaft", "Snap to Fit", "snap"),
+        ("fillet", "Resize Fillet", "resize_fillet"),
+    ):
+        select(bpy.data.objects["Scan"], faces[feature])
+        yield from use(label, name)
+        if name == "curve":
+            yield from redo("curve_edges", output="MESH")
+        elif name == "resize_fillet":
+            yield from redo("resized", radius=8.0)
+        bpy.data.batch_remove(set(bpy.data.objects) - {bpy.data.objects["Scan"]})
+    units.scale_length, units.length_unit = 1, "METERS"
+
+
+def fit_a_head() -> Waits:
+    with in_viewport():
+        bpy.ops.mesh.primitive_monkey_add()
+        bpy.ops.object.subdivision_set(level=3)
+    look((0, 0, 0), (0.4, -1, 0.2), 5)
+    yield from window_driver.search("Fit Implicit Surface")
+    yield from shot("progress")
+    yield from press("ESC")
+    assert len(bpy.data.objects) == 1
+    yield from use("Fit Implicit Surface", "implicit")
+
+
+def clean_a_block() -> Waits:
+    with in_viewport():
+        scan = drilled_block.scan()
+    look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
+    select(scan, np.zeros(len(scan.data.polygons), bool))
+    with in_viewport():
+        bpy.ops.wm.tool_set_by_id(name="surface_fit.select_surface")
+    yield 1.0
+    yield from press("LEFTMOUSE", pixel_of((0.6, 0, 0.7)))
+    yield from window_driver.finish()
+    yield from press("LEFTMOUSE", pixel_of((0, -1.2, 0)), shift=True)
+    yield from window_driver.finish()
+    assert scan.data.total_face_sel > len(scan.data.polygons) / 5
+    yield from shot("select_surface")
+    yield from press("TAB")
+    yield from use("Segment", "segment")
+    yield from redo("squared_up", regularize=True)
+    yield from use("Clean Up Part", "clean_up")
+    yield from use("Align to Fit", "align")
+    yield from use("Select Region", "select_region")
+    yield from window_driver.search("Export Regions")
+    yield 2.0
+    yield from shot("export_regions")
+    yield from window_driver.dismiss_file_browser()
+
+
+def segment_a_painted_scan() -> Waits:
+    with in_viewport():
+        scan = drilled_block.scan(0.025)
+    stripes = np.repeat(np.arange(len(scan.data.vertices)) // 3000 % 2, 4)
+    scan.data.color_attributes.new("Scan", "FLOAT_COLOR", "POINT").data.foreach_set(
+        "color", stripes
+    )
+    look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
+    with in_viewport():
+        bpy.ops.ed.undo_push()
+        bpy.ops.ed.undo_push()
+    for name, disturb in (("undone", bpy.ops.ed.undo), ("deleted", bpy.ops.object.delete)):
+        yield from window_driver.search("Segment")
+        assert window_driver.is_working()
+        with in_viewport():  # As from a second window, whose events the job does not hold up.
+            disturb("EXEC_DEFAULT", True)
+        yield from window_driver.finish()
+        assert not any("surface_fit_regions" in obj for obj in bpy.data.objects)
+        yield from shot(name)
+        yield from press("ESC")  # Closes the message.
+    with in_viewport():
+        bpy.ops.ed.undo()
+    yield from use("Segment", "painted")
+    yield from press("TAB")
+    yield from shot("painted_in_edit_mode")
+    yield from window_driver.search("Clear Regions")
+    yield from shot("cleared")
+    assert bpy.context.object.data.color_attributes.keys() == ["Scan"]
+
+
+def walk() -> Waits:
+    for chapter in (install, fit_a_stud, fit_a_head, clean_a_block, segment_a_painted_scan):
+        clear()
+        yield from chapter()
+
+
+window_driver.play(walk())
