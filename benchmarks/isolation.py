@@ -10,8 +10,8 @@ from typing import Any
 import psutil
 from timing import timed
 
-_LOOK = 0.005  # Seconds between two looks at the memory.
-_LEAST_FREE = 2**30
+_POLL_INTERVAL = 0.005  # Seconds between two looks at the memory.
+_MIN_FREE_BYTES = 2**30  # The job is stopped before the machine runs out.
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ def measured(limit: float, prepare: Callable[..., Job], *arguments: object) -> M
     try:
         start = peak = ours.recv()
         watched, deadline = psutil.Process(child.pid), time.monotonic() + limit
-        while not ours.poll(_LOOK):
+        while not ours.poll(_POLL_INTERVAL):
             peak = max(peak, watched.memory_info().rss)
             if time.monotonic() > deadline:
                 return f"over {limit:g} s"
-            if psutil.virtual_memory().available < _LEAST_FREE:
+            if psutil.virtual_memory().available < _MIN_FREE_BYTES:
                 return "out of memory"
         if isinstance(answer := ours.recv(), str):
             return answer
@@ -56,12 +56,12 @@ def measured(limit: float, prepare: Callable[..., Job], *arguments: object) -> M
 
 
 def _serve(pipe: Connection, prepare: Callable[..., Job], arguments: tuple[object, ...]) -> None:
-    job, own = prepare(*arguments), psutil.Process()
-    pipe.send(own.memory_info().rss)
+    job, process = prepare(*arguments), psutil.Process()
+    pipe.send(process.memory_info().rss)
     try:
         seconds, outcome = timed(job.call, job.repeats)
     except MemoryError:
         pipe.send("out of memory")
         return
-    pipe.send((seconds, own.memory_info().rss))
+    pipe.send((seconds, process.memory_info().rss))
     pipe.send(float(job.error(outcome)))

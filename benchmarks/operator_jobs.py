@@ -11,10 +11,10 @@ from checkout import import_package
 from dense_scan import add_scan
 from isolation import Job
 
-_WARM_UP = 20_000
+_WARM_UP_TRIANGLES = 20_000
 
 
-def _tab() -> None:
+def _toggle_edit_mode() -> None:
     bpy.ops.object.mode_set(mode="OBJECT")
     bpy.ops.object.mode_set(mode="EDIT")
 
@@ -24,11 +24,11 @@ def job(
 ) -> Job:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # The operators' reports.
     import_package().register()
-    call = _tab if name == "tab" else getattr(bpy.ops.surface_fit, name)
+    call = _toggle_edit_mode if name == "tab" else getattr(bpy.ops.surface_fit, name)
     if name == "export_regions":
         options = {"filepath": str(Path(tempfile.gettempdir()) / "surface-fit-regions.csv")}
     bpy.ops.wm.read_homefile(use_empty=True)
-    add_scan(_WARM_UP, shape, selected)
+    add_scan(_WARM_UP_TRIANGLES, shape, selected)
     call(**options)  # Loads the modules.
     bpy.ops.wm.read_homefile(use_empty=True)
     add_scan(triangles, shape, selected)

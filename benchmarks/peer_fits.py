@@ -20,11 +20,11 @@ from skspatial import objects
 from surface_fit.core import fit_freeform, fit_primitive
 
 NOISE = 0.002
-Sampler = Callable[[], np.ndarray]  # Points all over a fitted sheet.
+Sampler = Callable[[], np.ndarray]  # Points all over a fitted surface.
 
 _THRESHOLD = 3 * NOISE
 _NUMBER = r"-?\d+\.?\d*(?:e[-+]\d+)?"
-_PLACES = np.mgrid[0:1:40j, 0:1:40j].reshape(2, -1)
+_PARAMETERS = np.mgrid[0:1:40j, 0:1:40j].reshape(2, -1)
 _CGAL_FLAGS = {
     "PLANE": "planes",
     "SPHERE": "spheres",
@@ -56,7 +56,7 @@ def _pyransac(shape: str, points: np.ndarray) -> dict[str, Any]:
 
 
 def _cgal(shape: str, points: np.ndarray) -> dict[str, Any] | None:
-    """Its largest shape. The time includes the normals that it needs."""
+    """The largest shape that CGAL's Efficient RANSAC finds. Its time includes the normals."""
     cloud = Point_set_3()
     cloud.insert_range(points.ravel().tolist())
     cloud.add_normal_map()
@@ -68,30 +68,30 @@ def _cgal(shape: str, points: np.ndarray) -> dict[str, Any] | None:
     if not shapes:
         return None
     *values, _ = max(shapes, key=lambda numbers: numbers[-1])
-    place, axis = np.array(values[:3]), values[3:6]
+    point, axis = np.array(values[:3]), values[3:6]
     if shape == "PLANE":
-        return {"center": -values[3] * place, "axis": place}
+        return {"center": -values[3] * point, "axis": point}
     sizes = {"half_angle": values[-1], "major_radius": values[-2], "minor_radius": values[-1]}
-    return {"center": place, "apex": place, "axis": axis, "radius": values[-1], **sizes}
+    return {"center": point, "apex": point, "axis": axis, "radius": values[-1], **sizes}
 
 
-def _our_sheet(grid: np.ndarray, count: int) -> Sampler:
+def _surface_fit_spline(grid: np.ndarray, count: int) -> Sampler:
     triangles = grid_triangles(len(grid), len(grid[0]))
-    sheet = fit_freeform(grid.reshape(-1, 3), triangles, count_u=count, count_v=count).sheet
-    return lambda: sheet.points_at(*_PLACES)
+    surface = fit_freeform(grid.reshape(-1, 3), triangles, count_u=count, count_v=count).sheet
+    return lambda: surface.points_at(*_PARAMETERS)
 
 
 def _fitpack(grid: np.ndarray, count: int) -> Sampler:
-    """A height field, which is a third of the work and needs no layout."""
+    """Fit a height field, which is a third of the work and needs no parameterization."""
     inner = np.linspace(-1, 1, count - 2)[1:-1]
-    spline, places = LSQBivariateSpline(*grid.reshape(-1, 3).T, inner, inner), 2 * _PLACES - 1
-    return lambda: np.column_stack([*places, spline.ev(*places)])
+    spline, xy = LSQBivariateSpline(*grid.reshape(-1, 3).T, inner, inner), 2 * _PARAMETERS - 1
+    return lambda: np.column_stack([*xy, spline.ev(*xy)])
 
 
 def _geomdl(grid: np.ndarray, count: int) -> Sampler:
     sizes = {"ctrlpts_size_u": count, "ctrlpts_size_v": count}
-    sheet = approximate_surface(grid.reshape(-1, 3).tolist(), *grid.shape[:2], 3, 3, **sizes)
-    return lambda: np.array(sheet.evaluate_list(_PLACES.T.tolist()))
+    surface = approximate_surface(grid.reshape(-1, 3).tolist(), *grid.shape[:2], 3, 3, **sizes)
+    return lambda: np.array(surface.evaluate_list(_PARAMETERS.T.tolist()))
 
 
 _SIMPLE = ("PLANE", "SPHERE", "CYLINDER")
@@ -101,4 +101,4 @@ FITTERS = {
     "pyRANSAC-3D": (_SIMPLE, _pyransac),
     "CGAL": (tuple(_CGAL_FLAGS), _cgal),
 }
-SHEET_FITTERS = {"Surface Fit": _our_sheet, "FITPACK": _fitpack, "geomdl": _geomdl}
+SPLINE_FITTERS = {"Surface Fit": _surface_fit_spline, "FITPACK": _fitpack, "geomdl": _geomdl}

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from isolation import Job, measured
-from peer_fits import FITTERS, NOISE, SHEET_FITTERS, Sampler
+from peer_fits import FITTERS, NOISE, SPLINE_FITTERS, Sampler
 from scipy.spatial.transform import Rotation
 from surface_fit.core.surfaces.catalog import surface_from_record
 from timing import print_table
 
-_LIMIT = 60.0
+_MAX_SECONDS = 60.0
 _SEEDS = 5
 
 
@@ -25,7 +25,7 @@ class Task:
         return f"{self.shape.title()}, {self.count:,}{clutter}"
 
     def points(self, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """Half of a shape of radius 1, in any pose: without noise, and as it is given."""
+        """Points on half of a shape of radius 1 in a random pose: exact, and as measured."""
         rng = np.random.default_rng(seed)
         around, along = rng.uniform(0, np.pi, self.count), rng.uniform(-1, 1, self.count)
         radius, height = {
@@ -37,8 +37,11 @@ class Task:
         }[self.shape]
         local = np.column_stack([radius * np.cos(around), radius * np.sin(around), height])
         true = Rotation.random(random_state=seed).apply(local) + rng.normal(size=3)
-        given, stray = true + rng.normal(0, NOISE, true.shape), int(self.outliers * self.count)
-        given[:stray] = rng.uniform(true.min(axis=0), true.max(axis=0), (stray, 3))
+        given, outlier_count = (
+            true + rng.normal(0, NOISE, true.shape),
+            int(self.outliers * self.count),
+        )
+        given[:outlier_count] = rng.uniform(true.min(axis=0), true.max(axis=0), (outlier_count, 3))
         return true, rng.permutation(given)
 
 
@@ -60,13 +63,13 @@ def _primitive_job(task: Task, library: str, seed: int) -> Job:
     def error(record: dict[str, object] | None) -> float:
         if record is None:
             return np.inf
-        gaps = surface_from_record({"shape": task.shape} | record).distance(true)
-        return np.sqrt(np.mean(gaps**2)) / NOISE
+        distances = surface_from_record({"shape": task.shape} | record).distance(true)
+        return np.sqrt(np.mean(distances**2)) / NOISE
 
     return Job(lambda: fit(task.shape, given), error)
 
 
-def _sheet_job(side: int, library: str, seed: int) -> Job:
+def _spline_job(side: int, library: str, seed: int) -> Job:
     def height(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return 0.3 * np.sin(3 * x) * np.cos(2.5 * y)
 
@@ -77,14 +80,14 @@ def _sheet_job(side: int, library: str, seed: int) -> Job:
         x, y, z = sample().T
         return np.sqrt(np.mean((z - height(x, y)) ** 2)) / NOISE
 
-    return Job(lambda: SHEET_FITTERS[library](grid, 12), error)
+    return Job(lambda: SPLINE_FITTERS[library](grid, 12), error)
 
 
 def _row(title: str, library: str, prepare: Callable[..., Job], task: object) -> tuple[object, ...]:
-    """Medians over the seeds. One that is stopped stands for all."""
+    """A table row of medians over the seeds, or of the reason why one run was stopped."""
     runs = []
     for seed in range(_SEEDS):
-        run = measured(_LIMIT, prepare, task, library, seed)
+        run = measured(_MAX_SECONDS, prepare, task, library, seed)
         if isinstance(run, str):
             return title, library, run, "", ""
         runs.append((1000 * run.seconds, run.error, run.megabytes))
@@ -104,8 +107,8 @@ def _rows() -> Iterator[tuple[object, ...]]:
         for rank, library in enumerate(libraries):
             yield _row("" if rank else str(task), library, _primitive_job, task)
     for side in (100, 450):
-        for rank, library in enumerate(SHEET_FITTERS):
-            yield _row("" if rank else f"B-spline, {side**2:,}", library, _sheet_job, side)
+        for rank, library in enumerate(SPLINE_FITTERS):
+            yield _row("" if rank else f"B-spline, {side**2:,}", library, _spline_job, side)
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from isolation import Job, measured
 from timing import print_table
 
 SIZES = (100_000, 1_000_000, 10_000_000)
-_LIMIT = 600.0
+_MAX_SECONDS = 600.0
 
 # The operator, its options, the scan's shape, and what is selected in Edit Mode.
 CASES = {
@@ -37,7 +37,7 @@ def _job(*arguments: Any) -> Job:
 
 def _rows() -> Iterator[list[str]]:
     for case, setting in CASES.items():
-        runs = (measured(_LIMIT, _job, size, *setting) for size in SIZES)
+        runs = (measured(_MAX_SECONDS, _job, size, *setting) for size in SIZES)
         cells = (
             run if isinstance(run, str) else f"{run.seconds:.3g} s, {run.megabytes:,.0f} MB"
             for run in runs

@@ -35,19 +35,21 @@ def quantized_errors(method: str, seeds: Sequence[int], draws: int = 100) -> tup
         clean = run_to_end(accumulated(data, box, 8, LinearMethod(method=method))).solution()
         clean /= np.abs(clean).max()
         for noise in np.random.default_rng(seed).uniform(-(2.0**-9), 2.0**-9, (draws, len(clean))):
-            gaps = KDTree(_zeros(Polynomial(box, 8, clean + noise))).query(points)[0]
-            errors.append((np.sqrt(np.mean(gaps**2)), gaps.max()))
+            distances = KDTree(_zero_crossings(Polynomial(box, 8, clean + noise))).query(points)[0]
+            errors.append((np.sqrt(np.mean(distances**2)), distances.max()))
     rms, worst = np.mean(errors, axis=0)
     return rms, worst
 
 
-def _zeros(polynomial: Polynomial) -> np.ndarray:
+def _zero_crossings(polynomial: Polynomial) -> np.ndarray:
+    """The points (n, 2) at which the polynomial changes sign along the lines of a grid."""
     values, found = polynomial.on_grid([_TICKS, _TICKS]), []
-    for axis, own in enumerate((values, values.T)):
-        row, column = np.nonzero(np.diff(own < 0, axis=0))
-        share = own[row, column] / (own[row, column] - own[row + 1, column])
+    for axis, oriented in enumerate((values, values.T)):
+        row, column = np.nonzero(np.diff(oriented < 0, axis=0))
+        share = oriented[row, column] / (oriented[row, column] - oriented[row + 1, column])
         along = _TICKS[row] + share * (_TICKS[1] - _TICKS[0])
-        found.append(np.column_stack([along, _TICKS[column]])[:, :: 1 - 2 * axis])
+        crossings = np.column_stack([along, _TICKS[column]])
+        found.append(crossings[:, ::-1] if axis else crossings)
     return np.vstack(found)
 
 

@@ -7,22 +7,22 @@ from scipy import sparse
 from scipy.interpolate import LSQBivariateSpline
 from scipy.optimize import linprog
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.editing.snapping import Target
 from surface_fit.core.splines.basis import Basis, Knots
 from surface_fit.core.splines.least_squares import least_squares
 from surface_fit.core.splines.minimax import chebyshev, per_coordinate
+from surface_fit.core.splines.spline import SplineSamples
 from timing import print_table, timed
 
 
-def _target(points: np.ndarray, uvs: np.ndarray) -> Target:
-    return Target(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
+def _samples(points: np.ndarray, uvs: np.ndarray) -> SplineSamples:
+    return SplineSamples(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
 
 
-def _wave(count: int) -> Target:
+def _wave(count: int) -> SplineSamples:
     rng = np.random.default_rng(0)
     u, v = uvs = rng.random((2, count))
     points = np.column_stack([u, v, 0.12 * np.sin(6 * u) * np.cos(5 * v)])
-    return _target(points + rng.normal(0, 1e-3, points.shape), uvs.T.copy())
+    return _samples(points + rng.normal(0, 1e-3, points.shape), uvs.T.copy())
 
 
 def _rows() -> Iterator[tuple[object, ...]]:
@@ -42,8 +42,8 @@ def _rows() -> Iterator[tuple[object, ...]]:
     matrix, heights = basis.at(wave.parameters).matrix, wave.points[:, 2]
 
     def in_rounds() -> float:
-        left = heights - matrix @ least_squares(basis, wave).net[:, 2]
-        return np.abs(left - matrix @ run_to_end(chebyshev(matrix, left))).max()
+        residuals = heights - matrix @ least_squares(basis, wave).net[:, 2]
+        return np.abs(residuals - matrix @ run_to_end(chebyshev(matrix, residuals))).max()
 
     def at_once() -> float:
         rows = sparse.hstack([sparse.vstack([matrix, -matrix]), -np.ones((2 * len(heights), 1))])
@@ -68,7 +68,7 @@ def _sphere_ratio(seed: int) -> float:
     ring = np.sin(np.pi * uvs[:, 1]) * np.exp(2j * np.pi * uvs[:, 0])
     points = np.column_stack([ring.real, ring.imag, np.cos(np.pi * uvs[:, 1])])
     points += rng.normal(0, 0.03, points.shape)
-    sphere = _target(points, np.clip(uvs + rng.normal(0, 0.005, uvs.shape), 0, 1))
+    sphere = _samples(points, np.clip(uvs + rng.normal(0, 0.005, uvs.shape), 0, 1))
     start = least_squares(Basis((Knots(5, 4),) * 2), sphere, variance=0)
     after, before = (
         np.linalg.norm(spline.function(sphere.parameters) - points, axis=1).max()

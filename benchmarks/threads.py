@@ -19,14 +19,16 @@ _SPIN = "import time\nend = time.time() + 600\nwhile time.time() < end: pass"
 def _cases() -> dict[str, Callable[[], object]]:
     rng = np.random.default_rng(0)
     u, v = np.mgrid[:1:100j, :1:100j].reshape(2, -1)
-    sheet = np.column_stack([u, v, np.sin(14 * u) * np.cos(11 * v) / 20])
-    sheet += rng.normal(0, 1e-4, sheet.shape)
-    ways = rng.normal(size=(1_000_000, 3))
-    ball = ways / np.linalg.norm(ways, axis=1)[:, None] + rng.normal(0, 1e-3, ways.shape)
+    wave = np.column_stack([u, v, np.sin(14 * u) * np.cos(11 * v) / 20])
+    wave += rng.normal(0, 1e-4, wave.shape)
+    directions = rng.normal(size=(1_000_000, 3))
+    ball = directions / np.linalg.norm(directions, axis=1)[:, None] + rng.normal(
+        0, 1e-3, directions.shape
+    )
     blob = ball[:20_000] * (1 + 0.2 * np.sin(4 * ball[:20_000, :1]))
     return {
         "Primitive, 1,000,000 points": lambda: core.fit_primitive(ball),
-        "Freeform, 10,000 points": lambda: core.fit_freeform(sheet, grid_triangles(100, 100)),
+        "Freeform, 10,000 points": lambda: core.fit_freeform(wave, grid_triangles(100, 100)),
         "Implicit of degree 12, 20,000 points": lambda: core.fit_implicit(blob, degree=12),
     }
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 Outcome = TypeVar("Outcome")
-_PATIENCE = 1.0  # Seconds, after which a call is not repeated.
+_TIME_BUDGET = 1.0  # Seconds, after which a call is not repeated.
 
 
 def timed(call: Callable[[], Outcome], repeats: int = 5) -> tuple[float, Outcome]:
-    """The shortest of a few runs."""
+    """The shortest time in seconds of a few runs of a call, and what the call returns."""
     times: list[float] = []
-    while len(times) < repeats and sum(times) < _PATIENCE:
+    while len(times) < repeats and sum(times) < _TIME_BUDGET:
         start = time.perf_counter()
         outcome = call()
         times.append(time.perf_counter() - start)

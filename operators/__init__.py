@@ -1,4 +1,4 @@
-"""The actions. Each reads the selection, fits, and only then writes."""
+"""The operators. Each reads the selection, fits, and only then writes."""
 
 import bpy
 

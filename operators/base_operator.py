@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 Steps = Work[None]
 
-_SLICE = 0.2  # Seconds of work between two looks at the keyboard.
+_TIME_SLICE = 0.2  # Seconds of work between two looks at the keyboard.
+_TIMER_INTERVAL = 0.01  # Seconds. Short, so that the work hardly waits.
 _NO_SCIPY = (
     "This copy of Surface Fit has no scipy. Install the zip made for your platform. In a clone, "
     "run 'python3 tools/dev.py build', then disable and enable the add-on"
@@ -28,7 +29,7 @@ _NO_SCIPY = (
 _DISTURBED = "The source was changed while this was running, so nothing was done. Run it again"
 
 
-def values_of(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
+def options_for(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
     """The operator's options that are fields of a dataclass, as plain values."""
     values = {field.name: getattr(operator, field.name) for field in fields(request)}
     return {
@@ -46,7 +47,7 @@ class _Job:
     watch: SourceWatch
 
 
-class Action(bpy.types.Operator):
+class BaseOperator(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
 
     def steps(self, context: bpy.types.Context) -> Steps:
@@ -70,13 +71,13 @@ class Action(bpy.types.Operator):
         return self.layout
 
     @classmethod
-    def missing(cls, context: bpy.types.Context) -> str | None:
-        """What to do first, if the operator cannot run."""
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
+        """The message that says what to do first if the operator cannot run, or else None."""
         return missing_source(context)
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if remedy := cls.missing(context):
+        if remedy := cls.unmet_requirement(context):
             cls.poll_message_set(remedy)
         return remedy is None
 
@@ -85,9 +86,9 @@ class Action(bpy.types.Operator):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         steps = self.steps(context)
-        outcome = self._advance(context, steps, _SLICE)
+        outcome = self._advance(context, steps, _TIME_SLICE)
         if outcome == {"RUNNING_MODAL"}:
-            timer = context.window_manager.event_timer_add(0.01, window=context.window)
+            timer = context.window_manager.event_timer_add(_TIMER_INTERVAL, window=context.window)
             self._job = _Job(steps, timer, SourceWatch(context))
             context.window_manager.modal_handler_add(self)
         return outcome
@@ -95,7 +96,7 @@ class Action(bpy.types.Operator):
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         if event.type not in ("ESC", "TIMER"):
             return {"RUNNING_MODAL"}
-        outcome = {"CANCELLED"}  # Stands if the work raises.
+        outcome = {"CANCELLED"}  # The outcome if the work raises.
         try:
             if event.type == "TIMER":
                 outcome = self._resume(context, self._job)
@@ -105,7 +106,7 @@ class Action(bpy.types.Operator):
         return outcome
 
     def cancel(self, context: bpy.types.Context) -> None:
-        """Blender also calls this when a file browser is dismissed, with no job running."""
+        """End the job. Blender also calls this with no job, when a file browser is dismissed."""
         if (job := getattr(self, "_job", None)) is None:
             return
         del self._job
@@ -119,11 +120,12 @@ class Action(bpy.types.Operator):
         if job.watch.is_disturbed(context):
             self.report({"ERROR"}, _DISTURBED)
             return {"CANCELLED"}
-        outcome = self._advance(context, job.steps, _SLICE)
+        outcome = self._advance(context, job.steps, _TIME_SLICE)
         job.watch.accept(context)
         return outcome
 
     def _advance(self, context: bpy.types.Context, steps: Steps, seconds: float) -> set[str]:
+        """Run the steps until they end, are refused, or have taken this many seconds."""
         deadline = time.monotonic() + seconds
         try:
             if importlib.util.find_spec("scipy") is None:

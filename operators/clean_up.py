@@ -1,4 +1,4 @@
-"""Clean Up Part."""
+"""The Clean Up Part operator."""
 
 from dataclasses import replace
 
@@ -12,11 +12,11 @@ from ..scene.attributes import has_faces
 from ..scene.record_text import length_text
 from ..scene.records import has_regions
 from ..scene.sources import object_mode
-from .base_operator import Action, Steps
-from .segment import whole_meshes
+from .base_operator import BaseOperator, Steps
+from .segment import read_editable_meshes
 
 
-class SURFACE_FIT_OT_clean_up(Action):
+class SURFACE_FIT_OT_clean_up(BaseOperator):
     """Move every region's vertices onto its surface, for flat faces, round holes and crisp edges"""
 
     bl_idname = "surface_fit.clean_up"
@@ -37,43 +37,50 @@ class SURFACE_FIT_OT_clean_up(Action):
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import reveal_regions
 
-        meshes, outcomes, notes, held_back = whole_meshes(context), [], list[str](), 0
+        meshes = read_editable_meshes(context)
+        outcomes, warnings, held_back = [], [], 0
         for whole in meshes:
-            found, is_current = None, False
+            segmentation, is_current = None, False
             if has_regions(whole.obj):
-                found, is_current = regions.read_regions(whole)
-                notes += [f"'{whole.obj.name}' had changed, so it was segmented again"] * (
-                    not is_current
-                )
-            if found is None or not is_current:
-                found = yield from subtask(
-                    segment(whole.mesh, whole.polygons, SegmentRequest()), 0, 0.8
-                )
-            if (found.labels < 0).all():
+                segmentation, is_current = regions.read_regions(whole)
+                if not is_current:
+                    warnings.append(f"'{whole.obj.name}' had changed, so it was segmented again")
+            if segmentation is None or not is_current:
+                work = segment(whole.mesh, whole.polygons, SegmentRequest())
+                segmentation = yield from subtask(work, 0, 0.8)
+            if (segmentation.labels < 0).all():
                 raise FitError(
                     f"'{whole.obj.name}' has no planes, cylinders, cones, spheres or tori to snap "
                     "to. Run Segment with a larger tolerance"
                 )
-            movable = whole.vertices if whole.vertices.any() else whole.visible_vertices
-            cleaned = yield from subtask(clean_up(found, whole.polygons, movable), 0.8, 0.15)
-            found, held_back = cleaned.found.compacted(), held_back + cleaned.held_back
+            movable = (
+                whole.selected_vertices if whole.selected_vertices.any() else whole.visible_vertices
+            )
+            cleaned = yield from subtask(clean_up(segmentation, whole.polygons, movable), 0.8, 0.15)
+            segmentation = cleaned.found.compacted()
+            held_back += cleaned.held_back
             start = whole.mesh.points
-            shifts = clip_shifts(whole.obj, start, np.nan_to_num(found.mesh.points - start))
-            found = replace(found, mesh=replace(found.mesh, points=start + shifts))
-            outcomes.append((whole, found, found.records(), shifts))
+            shifts = clip_shifts(whole.obj, start, np.nan_to_num(segmentation.mesh.points - start))
+            clipped = replace(segmentation.mesh, points=start + shifts)
+            segmentation = replace(segmentation, mesh=clipped)
+            outcomes.append((whole, segmentation, segmentation.records(), shifts))
 
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
-            for whole, found, records, shifts in outcomes:
+            for whole, segmentation, records, shifts in outcomes:
                 with keeping_normals(whole.obj.data):
                     source_edits.move_vertices(whole.obj, shifts, was_edited)
                     if self.sharp_edges and has_faces(whole.obj.data):
-                        regions.mark_sharp_edges(whole, found)
-                regions.write_regions(whole, found, records)
+                        regions.mark_sharp_edges(whole, segmentation)
+                regions.write_regions(whole, segmentation, records)
         reveal_regions(context, [whole.obj for whole in meshes])
-        most = max(float(length(shifts).max()) for *_, shifts in outcomes)
-        count, farthest = sum(len(one[2]) for one in outcomes), length_text(context.scene, most, 3)
+        largest_shift = max(float(length(shifts).max()) for *_, shifts in outcomes)
+        farthest = length_text(context.scene, largest_shift, 3)
+        count = sum(len(records) for _, _, records, _ in outcomes)
         self.report({"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}")
-        note = f"Vertices that stopped short, where a face would have folded: {held_back}"
-        self.warn(notes + [note] * (held_back > 0))
+        if held_back:
+            warnings.append(
+                f"Vertices that stopped short, where a face would have folded: {held_back}"
+            )
+        self.warn(warnings)
         self.warn(source_edits.modifier_warnings(whole.obj for whole in meshes))

@@ -1,4 +1,4 @@
-"""The options that hold part of a fit. None carries over to the next click."""
+"""The options that constrain a primitive fit. None carries over to the next click."""
 
 import math
 from typing import Any
@@ -16,7 +16,7 @@ from .properties import fit_names, length_option
 _WORLD_AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1)}
 
 
-def _angle(name: str, description: str) -> Any:
+def _angle_option(name: str, description: str) -> Any:
     return FloatProperty(
         name=name,
         description=description,
@@ -67,14 +67,18 @@ class ConstraintOptions:
         options={"SKIP_SAVE"},
     )
     radius: length_option("Radius", "A known radius of the sphere or cylinder. 0 fits it")
-    half_angle: _angle("Half Angle", "A known angle between the cone and its axis. 0 fits it")
+    half_angle: _angle_option(
+        "Half Angle", "A known angle between the cone and its axis. 0 fits it"
+    )
     major_radius: length_option("Major Radius", "A known radius of the torus's ring. 0 fits it")
     minor_radius: length_option("Minor Radius", "A known radius of the torus's tube. 0 fits it")
     size_step: length_option("Round Sizes To", "Make each size a multiple of this. 0 leaves them")
-    angle_step: _angle("Round Angle To", "Make a cone's half angle a multiple of this. 0 leaves it")
+    angle_step: _angle_option(
+        "Round Angle To", "Make a cone's half angle a multiple of this. 0 leaves it"
+    )
 
     @property
-    def _holdable(self) -> list[str]:
+    def _size_options(self) -> list[str]:
         return [name for name, shapes in HELD_SIZES.items() if self.shape in ("AUTO", *shapes)]
 
     def draw_constraint_options(self, layout: bpy.types.UILayout) -> None:
@@ -88,7 +92,7 @@ class ConstraintOptions:
             if self.lock_axis == "OBJECT":
                 body.prop_search(self, "axis_object", bpy.context.scene, "objects")
         column = body.column(align=True)
-        for name in self._holdable:
+        for name in self._size_options:
             column.prop(self, name)
         column = body.column(align=True)
         if self.shape not in ("PLANE", "CONE"):
@@ -105,17 +109,19 @@ class ConstraintOptions:
             center = center_of(reference) if self.relation == "CONCENTRIC" else None
             if center is None:
                 through, axis = line_of(reference)
-        sizes = {name: self._typed(name) for name in self._holdable if getattr(self, name)}
+        sizes = {
+            name: self._typed_value(name) for name in self._size_options if getattr(self, name)
+        }
         return Constraints(
             axis=as_vector(axis),
             through=as_vector(through),
             center=as_vector(center),
             sizes=sizes,
-            size_step=self._typed("size_step"),
-            angle_step=self._typed("angle_step"),
+            size_step=self._typed_value("size_step"),
+            angle_step=self._typed_value("angle_step"),
         )
 
-    def _typed(self, name: str) -> float:
+    def _typed_value(self, name: str) -> float:
         """The number that the artist typed, which the property holds in single precision."""
         if "angle" in name:
             return math.radians(float(f"{math.degrees(getattr(self, name)):.6g}"))

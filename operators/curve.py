@@ -1,4 +1,4 @@
-"""Fit Curve."""
+"""The Fit Curve operator."""
 
 import math
 
@@ -13,13 +13,18 @@ from bpy.props import (
 )
 
 from ..core.base.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
-from .base_operator import Action, Steps, values_of
-from .layouts import auto_props, section
-from .properties import implicit_method, small_length, weights_option
-from .result_options import MOST_STEPS, ColorOptions
+from .base_operator import BaseOperator, Steps, options_for
+from .layouts import auto_props, section, tolerance_prop, weights_prop
+from .properties import (
+    implicit_method_option,
+    small_length_option,
+    smoothing_option,
+    weights_option,
+)
+from .result_options import MAX_SEGMENTS, ColorOptions
 
 
-class SURFACE_FIT_OT_curve(ColorOptions, Action):
+class SURFACE_FIT_OT_curve(ColorOptions, BaseOperator):
     """Make a clean curve along the selected edges, the border of the faces, or loose vertices"""
 
     bl_idname = "surface_fit.curve"
@@ -50,7 +55,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         max=MOST_POLYNOMIAL_DEGREE,
         options={"SKIP_SAVE"},
     )
-    method: implicit_method()
+    method: implicit_method_option()
     count: IntProperty(
         name="Points",
         description="Control points of a B-spline. 0 takes as many as the selection needs",
@@ -59,18 +64,10 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         max=MOST_CURVE_COUNT,
         options={"SKIP_SAVE"},
     )
-    tolerance: small_length(
+    tolerance: small_length_option(
         "Tolerance", "Find a simple curve that passes every vertex within this distance. 0 is off"
     )
-    smoothing: FloatProperty(
-        name="Smoothing",
-        description="How much closeness to give up for a fairer curve",
-        subtype="FACTOR",
-        default=0.15,
-        min=0,
-        max=1,
-        options={"SKIP_SAVE"},
-    )
+    smoothing: smoothing_option("How much closeness to give up for a fairer curve")
     corner_angle: FloatProperty(
         name="Corners Above",
         description="A B-spline keeps a corner where the selection turns by more than this",
@@ -120,16 +117,14 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         description="Edges along the curve. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=4 * MOST_STEPS,
+        max=4 * MAX_SEGMENTS,
     )
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, shape = self.split_layout(), self.shape
         layout.prop(self, "shape")
         if shape in ("AUTO", "BSPLINE", "IMPLICIT"):
-            layout.prop(
-                self, "tolerance", text="Tolerance" if self.tolerance else "Tolerance (Off)"
-            )
+            tolerance_prop(layout, self)
         if shape == "BSPLINE":
             auto_props(layout, self, "count").active = not self.tolerance
             layout.prop(self, "smoothing")
@@ -147,8 +142,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
             auto_props(layout, self, "segments")
         self.draw_color_options(layout)
         if body := section(layout, "Advanced"):
-            if context.object and context.object.type == "MESH":
-                body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            weights_prop(body, self, context)
             if shape == "IMPLICIT":
                 body.prop(self, "method")
             if shape == "POLYNOMIAL":
@@ -162,7 +156,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         from ..core.results.result import Appearance
         from ..scene.selection import read_selection
 
-        request = CurveRequest(**values_of(self, CurveRequest))
+        request = CurveRequest(**options_for(self, CurveRequest))
         selection = read_selection(context, self.vertex_group, edges=True)
         mesh, edges = selection.mesh, selection.edges
         batch = yield from self.cached(
@@ -172,7 +166,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, Action):
         self.write(
             context,
             selection,
-            [(build_edges(fit, appearance), rows) for fit, rows in batch.fits],
+            [(build_edges(fit, appearance), indices) for fit, indices in batch.fits],
             batch.every_warning,
             nets=[build_net(fit) for fit, _ in batch.fits if self.output == "CURVE"],
             meshes=self.output == "MESH",

@@ -1,15 +1,15 @@
-"""Fit Fillet."""
+"""The Fit Fillet operator."""
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from .base_operator import Action, Steps
+from .base_operator import BaseOperator, Steps
 from .layouts import section
-from .result_options import MOST_STEPS, FaceOptions
+from .result_options import MAX_SEGMENTS, FaceOptions
 from .wall_options import WallOptions
 
 
-class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
+class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, BaseOperator):
     """Recover the fillet or chamfer that the selected faces roughly cover"""
 
     bl_idname = "surface_fit.fillet"
@@ -39,7 +39,7 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
         description="Faces along each stretch. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=MOST_STEPS,
+        max=MAX_SEGMENTS,
     )
     add_walls: BoolProperty(
         name="Walls", description="Also make the surfaces on either side", options={"SKIP_SAVE"}
@@ -104,17 +104,15 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, Action):
             method=self.method,
             truncation=self.truncation,
             exponent=self.exponent,
-            tangent_points=whole.grouped,
+            tangent_points=whole.group_points,
         )
         yield 0.8
         appearance = Appearance(
             segments=self.segments, rings=self.rings, flip=self.flip, color_range=self.color_range
         )
-        strip, edges = (
-            build_fillet(fit, appearance),
-            list(sharp_edges(fit) if self.add_edge else ()),
-        )
-        walls = list(build_walls(fit, appearance) if self.add_walls else ())
+        strip = build_fillet(fit, appearance)
+        edges = list(sharp_edges(fit)) if self.add_edge else []
+        walls = list(build_walls(fit, appearance)) if self.add_walls else []
         self.write(context, whole.selection(), [(strip, slice(None))], fit.warnings, walls)
         if edges:
             add_curve(context, "Sharp Edge", edges, whole.obj)

@@ -1,16 +1,16 @@
-"""Fit Freeform Surface."""
+"""The Fit Freeform Surface operator."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.base.limits import MOST_COUNT, MOST_DEGREE
-from .base_operator import Action, Steps, values_of
-from .layouts import auto_props, section
-from .properties import small_length, weights_option
-from .result_options import MOST_STEPS, FaceOptions
+from .base_operator import BaseOperator, Steps, options_for
+from .layouts import auto_props, section, tolerance_prop, weights_prop
+from .properties import small_length_option, smoothing_option, weights_option
+from .result_options import MAX_SEGMENTS, FaceOptions
 
 
-def _count(side: str) -> object:
+def _count_option(side: str) -> object:
     return IntProperty(
         name=f"Points {side}",
         description=f"Control points in {side}. 0 takes as many as the selection needs",
@@ -21,7 +21,7 @@ def _count(side: str) -> object:
     )
 
 
-def _degree(side: str) -> object:
+def _degree_option(side: str) -> object:
     return IntProperty(
         name=f"Degree {side}",
         description=f"The degree in {side}. 1 is straight between control points, and 3 is smooth",
@@ -32,7 +32,7 @@ def _degree(side: str) -> object:
     )
 
 
-class SURFACE_FIT_OT_freeform(FaceOptions, Action):
+class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
     """Make a smooth, editable surface that follows the selection, colored by its error"""
 
     bl_idname = "surface_fit.freeform"
@@ -47,22 +47,14 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         ],
         options={"SKIP_SAVE"},
     )
-    count_u: _count("U")
-    count_v: _count("V")
-    degree_u: _degree("U")
-    degree_v: _degree("V")
-    tolerance: small_length(
+    count_u: _count_option("U")
+    count_v: _count_option("V")
+    degree_u: _degree_option("U")
+    degree_v: _degree_option("V")
+    tolerance: small_length_option(
         "Tolerance", "Find a small net that passes every vertex within this distance. 0 is off"
     )
-    smoothing: FloatProperty(
-        name="Smoothing",
-        description="How much closeness to give up for a fairer surface",
-        subtype="FACTOR",
-        default=0.15,
-        min=0,
-        max=1,
-        options={"SKIP_SAVE"},
-    )
+    smoothing: smoothing_option("How much closeness to give up for a fairer surface")
     norm: EnumProperty(
         name="Minimize",
         description="The error to make small",
@@ -106,14 +98,14 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         description="Faces in U. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=MOST_STEPS,
+        max=MAX_SEGMENTS,
     )
     rings: IntProperty(
         name="Rings",
         description="Faces in V. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=MOST_STEPS,
+        max=MAX_SEGMENTS,
     )
     robust: BoolProperty(
         name="Ignore Outliers",
@@ -146,7 +138,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
         layout.row().prop(self, "kind", expand=True)
-        layout.prop(self, "tolerance", text="Tolerance" if self.tolerance else "Tolerance (Off)")
+        tolerance_prop(layout, self)
         auto_props(layout, self, "count_u", "count_v").active = not self.tolerance
         layout.prop(self, "smoothing")
         layout.row().prop(self, "norm", expand=True)
@@ -166,8 +158,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
             column.prop(self, "degree_u")
             column.prop(self, "degree_v")
         body.prop(self, "sampling")
-        if context.object and context.object.type == "MESH":
-            body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+        weights_prop(body, self, context)
         if self.norm == "MINIMAX":
             body.prop(self, "per_coordinate")
         elif not self.tolerance:
@@ -181,7 +172,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         from ..core.results.result import Appearance
         from ..scene.selection import read_selection
 
-        request = FreeformRequest(**values_of(self, FreeformRequest))
+        request = FreeformRequest(**options_for(self, FreeformRequest))
         selection = read_selection(context, self.vertex_group, uvs=self.parameterization == "UV")
         uvs = selection.uvs
         options = request, None if uvs is None else uvs.tobytes()
@@ -198,7 +189,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, Action):
         self.write(
             context,
             selection,
-            [(build_sheet(fit, appearance), rows) for fit, rows in batch.fits],
+            [(build_sheet(fit, appearance), indices) for fit, indices in batch.fits],
             batch.every_warning,
             nets=[build_net(fit, appearance) for fit, _ in batch.fits if self.output != "MESH"],
             meshes=self.output != "NURBS",

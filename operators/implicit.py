@@ -1,22 +1,27 @@
-"""Fit Implicit Surface."""
+"""The Fit Implicit Surface operator."""
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.base.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
-from .base_operator import Action, Steps, values_of
-from .layouts import auto_props, section
-from .properties import implicit_method, small_length, weights_option
+from .base_operator import BaseOperator, Steps, options_for
+from .layouts import auto_props, section, tolerance_prop, weights_prop
+from .properties import (
+    implicit_method_option,
+    small_length_option,
+    smoothing_option,
+    weights_option,
+)
 from .result_options import FaceOptions
 
 
-class SURFACE_FIT_OT_implicit(FaceOptions, Action):
+class SURFACE_FIT_OT_implicit(FaceOptions, BaseOperator):
     """Make a smooth, watertight stand-in for an organic shape, colored by its error"""
 
     bl_idname = "surface_fit.implicit"
     bl_label = "Fit Implicit Surface"
 
-    # No hard limits above, so that a script is told when it asks for too much.
+    # These two have no hard maximum, so that a script is told when it asks for too much.
     degree: IntProperty(
         name="Degree",
         description="Higher follows more detail, and even degrees close best. 0 takes what helps",
@@ -32,18 +37,10 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
         soft_max=MOST_RESOLUTION // 2,
         options={"SKIP_SAVE"},
     )
-    tolerance: small_length(
+    tolerance: small_length_option(
         "Tolerance", "Find a low degree that passes every vertex within this distance. 0 is off"
     )
-    smoothing: FloatProperty(
-        name="Smoothing",
-        description="How much closeness to give up for a rounder shape",
-        subtype="FACTOR",
-        default=0.15,
-        min=0,
-        max=1,
-        options={"SKIP_SAVE"},
-    )
+    smoothing: smoothing_option("How much closeness to give up for a rounder shape")
     extent: EnumProperty(
         name="Extent",
         description="How much of the surface to make",
@@ -54,7 +51,7 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
         ],
         options={"SKIP_SAVE"},
     )
-    method: implicit_method()
+    method: implicit_method_option()
     refine: BoolProperty(
         name="Refine",
         description="Go on from the linear fit toward the least true distance",
@@ -76,15 +73,14 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
         auto_props(layout, self, "degree").active = not self.tolerance
-        layout.prop(self, "tolerance", text="Tolerance" if self.tolerance else "Tolerance (Off)")
+        tolerance_prop(layout, self)
         for name in ("smoothing", "extent", "resolution", "flip"):
             layout.prop(self, name)
         self.draw_color_options(layout)
         if body := section(layout, "Advanced"):
             body.prop(self, "method")
             body.prop(self, "refine")
-            if context.object and context.object.type == "MESH":
-                body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            weights_prop(body, self, context)
             body.prop(self, "sensitivity")
 
     def steps(self, context: bpy.types.Context) -> Steps:
@@ -96,7 +92,7 @@ class SURFACE_FIT_OT_implicit(FaceOptions, Action):
         from ..scene.selection import read_selection
 
         require_count("resolution", self.resolution, LEAST_RESOLUTION, MOST_RESOLUTION)
-        request = ImplicitRequest(**values_of(self, ImplicitRequest))
+        request = ImplicitRequest(**options_for(self, ImplicitRequest))
         selection = read_selection(context, self.vertex_group)
         fit = yield from self.cached(request, selection.mesh, fit_shell(selection.mesh, request))
         appearance = Appearance(flip=self.flip, color_range=self.color_range)

@@ -6,7 +6,7 @@ import bpy
 
 
 def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.types.UILayout:
-    """A column of numbers whose labels say that 0 is automatic."""
+    """Draw a column of numbers whose labels say when they are 0, and so automatic."""
     column = layout.column(align=True)
     for name in names:
         label = operator.properties.bl_rna.properties[name].name
@@ -15,7 +15,20 @@ def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.ty
 
 
 def section(layout: bpy.types.UILayout, title: str, closed: bool = True) -> bpy.types.UILayout:
-    """A sub-panel's body, or None while it is folded."""
+    """Draw a sub-panel's header, and return its body, or None while it is folded."""
     header, body = layout.panel(f"surface_fit_{title.lower()}", default_closed=closed)
     header.label(text=title)
     return body
+
+
+def tolerance_prop(layout: bpy.types.UILayout, operator: Any) -> None:
+    """Draw the tolerance, with a label that says when it is off."""
+    layout.prop(
+        operator, "tolerance", text="Tolerance" if operator.tolerance else "Tolerance (Off)"
+    )
+
+
+def weights_prop(layout: bpy.types.UILayout, operator: Any, context: bpy.types.Context) -> None:
+    """Draw the choice of a vertex group, if the active object is a mesh."""
+    if context.object and context.object.type == "MESH":
+        layout.prop_search(operator, "vertex_group", context.object, "vertex_groups")

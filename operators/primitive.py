@@ -1,17 +1,17 @@
-"""Fit Primitive."""
+"""The Fit Primitive operator."""
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty
 
-from .base_operator import Action, Steps
+from .base_operator import BaseOperator, Steps
 from .constraint_options import ConstraintOptions
-from .layouts import section
-from .properties import small_length, weights_option
+from .layouts import section, weights_prop
+from .properties import small_length_option, weights_option
 from .result_options import ResultOptions
 from .shape_items import CAN_ROTATE, SHAPE_MENU, SHAPES
 
 
-class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
+class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
     """Make the clean shape that the selection was meant to be, colored by its error"""
 
     bl_idname = "surface_fit.primitive"
@@ -40,7 +40,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
         ],
         options={"SKIP_SAVE"},
     )
-    extra_error: small_length(
+    extra_error: small_length_option(
         "Extra Error", "Take a simpler shape whenever it adds no more RMS error than this"
     )
     robust: BoolProperty(
@@ -105,8 +105,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, Action):
         self.draw_constraint_options(layout)
         if body := section(layout, "Advanced"):
             body.prop(self, "sampling")
-            if context.object and context.object.type == "MESH":
-                body.prop_search(self, "vertex_group", context.object, "vertex_groups")
+            weights_prop(body, self, context)
             body.prop(self, "method")
             body.prop(self, "refine")
 

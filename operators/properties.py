@@ -1,4 +1,4 @@
-"""Options and bits of the redo panel that several operators have."""
+"""The properties that several operators declare."""
 
 from typing import Any
 
@@ -22,8 +22,8 @@ def length_option(name: str, description: str, step: float = 1, precision: int =
     )
 
 
-def small_length(name: str, description: str) -> Any:
-    """One of the size of an error."""
+def small_length_option(name: str, description: str) -> Any:
+    """A length with steps and decimals that are fine enough for an error or a tolerance."""
     return length_option(name, description, step=0.01, precision=5)
 
 
@@ -36,12 +36,13 @@ def weights_option() -> Any:
 
 
 def fit_names(self: object, context: bpy.types.Context, typed: str) -> list[str]:
+    """The names of the scene's fits, for a property's search list."""
     collection = fit_collection(context.scene)
     objects = collection.objects if collection else ()
     return [obj.name for obj in objects if is_fit(obj)]
 
 
-def implicit_method() -> Any:
+def implicit_method_option() -> Any:
     return EnumProperty(
         name="Method",
         description="The linear fit that it starts from",
@@ -51,5 +52,17 @@ def implicit_method() -> Any:
             ("GRADIENT_ONE", "Gradient-One", "Ask for a gradient of length 1 at every vertex"),
             ("THREE_L", "3L", "Ask for three levels: on the vertices, inside and outside"),
         ],
+        options={"SKIP_SAVE"},
+    )
+
+
+def smoothing_option(description: str) -> Any:
+    return FloatProperty(
+        name="Smoothing",
+        description=description,
+        subtype="FACTOR",
+        default=0.15,
+        min=0,
+        max=1,
         options={"SKIP_SAVE"},
     )

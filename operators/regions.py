@@ -10,19 +10,19 @@ from bpy_extras.io_utils import ExportHelper
 from ..core.base.errors import FitError
 from ..scene.records import REGION_LABELS, REGIONS_KEY, stored_regions
 from ..scene.sources import missing_source, object_mode, source_objects
-from .base_operator import Action, Steps
+from .base_operator import BaseOperator, Steps
 
 
-class RegionAction(Action):
+class RegionOperator(BaseOperator):
     @classmethod
-    def missing(cls, context: bpy.types.Context) -> str | None:
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
         if stored_regions(obj := context.active_object):
             is_usable = obj.type in ("MESH", "POINTCLOUD") and obj.visible_get()
             return missing_source(context) or (None if is_usable else "Click on the part first")
         return "The active object has no regions. Run Segment first"
 
 
-class SURFACE_FIT_OT_select_region(RegionAction):
+class SURFACE_FIT_OT_select_region(RegionOperator):
     """Select this region in Edit Mode. Shift adds it to the selection"""
 
     bl_idname = "surface_fit.select_region"
@@ -52,12 +52,14 @@ class SURFACE_FIT_OT_select_region(RegionAction):
         if context.mode == "OBJECT":  # First, so that undo restores the earlier selection.
             bpy.ops.object.mode_set(mode="EDIT")
         whole = WholeMesh.of(obj)
-        chosen = (labels[whole.polygons] == self.index) & whole.visible
+        selected = (labels[whole.polygons] == self.index) & whole.visible
+        if is_extended:
+            selected |= whole.selected
         with object_mode(context):
-            select_only(context, obj.data, whole.by_polygon(chosen | whole.chosen & is_extended))
+            select_only(context, obj.data, whole.by_polygon(selected))
 
 
-class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
+class SURFACE_FIT_OT_export_regions(ExportHelper, RegionOperator):
     """Save the shape, size, place and error of each region as a table for a spreadsheet"""
 
     bl_idname = "surface_fit.export_regions"
@@ -73,7 +75,7 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         self.layout.label(text="One row for each region")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..scene.region_csv import write_report
+        from ..scene.region_csv import write_region_csv
         from ..scene.regions import read_regions
         from ..scene.whole_mesh import WholeMesh
 
@@ -81,31 +83,31 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionAction):
         if not path.name or self.filepath.endswith(("/", "\\")):
             raise FitError("There is no file name. Give one that ends in .csv")
         yield 0.0
-        found, is_current = read_regions(WholeMesh.of(obj))
+        segmentation, is_current = read_regions(WholeMesh.of(obj))
         if not is_current:
             raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
-        numbers = np.unique(found.labels[found.labels >= 0]).tolist()
-        records = found.compacted().records()
-        write_report(path, context.scene, obj.name, dict(zip(numbers, records, strict=True)))
+        numbers = np.unique(segmentation.labels[segmentation.labels >= 0]).tolist()
+        records = segmentation.compacted().records()
+        write_region_csv(path, context.scene, obj.name, dict(zip(numbers, records, strict=True)))
         self.report({"INFO"}, f"Wrote {len(records)} regions to {path.name}")
 
 
-class SURFACE_FIT_OT_clear_regions(Action):
+class SURFACE_FIT_OT_clear_regions(BaseOperator):
     """Remove the regions and colors that Segment stored. Face sets and sharp edges stay"""
 
     bl_idname = "surface_fit.clear_regions"
     bl_label = "Clear Regions"
 
     @classmethod
-    def missing(cls, context: bpy.types.Context) -> str | None:
-        remedy = None if _segmented(context) else "Select an object that has regions"
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
+        remedy = None if _segmented_objects(context) else "Select an object that has regions"
         return missing_source(context) or remedy
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..scene.regions import clear_regions
         from ..scene.source_edits import require_editable
 
-        require_editable(objects := _segmented(context))
+        require_editable(objects := _segmented_objects(context))
         yield 0.0
         with object_mode(context):
             for obj in objects:
@@ -113,6 +115,6 @@ class SURFACE_FIT_OT_clear_regions(Action):
         self.report({"INFO"}, f"Cleared the regions of {', '.join(obj.name for obj in objects)}")
 
 
-def _segmented(context: bpy.types.Context) -> list[bpy.types.Object]:
+def _segmented_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     objects = source_objects(context)
     return [obj for obj in objects if REGIONS_KEY in obj or REGION_LABELS in obj.data.attributes]

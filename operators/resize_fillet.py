@@ -1,4 +1,4 @@
-"""Resize Fillet."""
+"""The Resize Fillet operator."""
 
 import math
 
@@ -7,12 +7,12 @@ from bpy.props import IntProperty
 
 from ..core.base.errors import FitError
 from ..scene.record_text import length_text
-from .base_operator import Action, Steps
+from .base_operator import BaseOperator, Steps
 from .properties import length_option
 from .wall_options import WallOptions
 
 
-class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
+class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
     """Give the selected fillet a new radius in the mesh itself, or restore its sharp edge"""
 
     bl_idname = "surface_fit.resize_fillet"
@@ -49,16 +49,17 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         whole = read_whole_mesh(context)
         fit = yield from self.fit_fillet(context, whole)
         yield 0.8
-        if is_opening := not self.properties.is_property_set("radius"):
+        if is_first_run := not self.properties.is_property_set("radius"):
             self.radius = fit.likely_radius
         resizer = Resizer(
-            fit, whole.mesh, whole.chosen, whole.polygons, self.radius, triangulate, overlap
+            fit, whole.mesh, whole.selected, whole.polygons, self.radius, triangulate, overlap
         )
         if not self.properties.is_property_set("segments"):
             self.segments = resizer.old_segments
         try:
             edit = resizer.edit(self.radius, self.segments)
         except TooLargeError as error:
+            # Round down to three significant digits, so that the radius in the message fits.
             step = 10 ** (math.floor(math.log10(error.largest)) - 2)
             asked, largest = (
                 length_text(context.scene, size)
@@ -72,6 +73,6 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, Action):
         apply_edit(whole.obj, edit, whole.polygons)
 
         before, after = (length_text(context.scene, size) for size in (fit.radius, self.radius))
-        opening = f"Rebuilt at radius {after}. Set a new one in the redo panel"
-        self.report({"INFO"}, opening if is_opening else f"Radius {before} to {after}")
+        first_message = f"Rebuilt at radius {after}. Set a new one in the redo panel"
+        self.report({"INFO"}, first_message if is_first_run else f"Radius {before} to {after}")
         self.warn([*fit.warnings, *edit.warnings, *modifier_warnings([whole.obj])])

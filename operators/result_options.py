@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..core.results.result import Net, Result
     from ..scene.selection import Selection
 
-MOST_STEPS = 1024
+MAX_SEGMENTS = 1024  # Faces in each direction, which keeps a result to about a million.
 
 
 class ColorOptions:
@@ -53,9 +53,10 @@ class ColorOptions:
         nets: Sequence["Net"] = (),
         meshes: bool = True,
     ) -> None:
-        """Add the results, each for its rows of the selection, unless `meshes` is off.
+        """Add the results to the scene, as meshes if `meshes` is set, and report them.
 
-        `nets` and `extras` go in before them, so that the sidebar shows a result.
+        Each result comes with the indices of its points in the selection.
+        `nets` and `extras` are added first, so that the sidebar shows a result.
         """
         from ..scene.error_colors import color_sources, require_colorable
         from ..scene.result_objects import add_net, add_result, reveal
@@ -64,10 +65,12 @@ class ColorOptions:
             require_colorable(selection)
         sources = [part.obj for part in selection.parts]
         for net in nets:
-            add_net(context, net, sources, is_second=meshes)
-        every = [*extras, *(result for result, _ in results if meshes)]
-        if every or self.color_source:
-            reveal(context, [add_result(context, result, sources) for result in every])
+            add_net(context, net, sources, beside_mesh=meshes)
+        to_add = list(extras)
+        if meshes:
+            to_add += [result for result, _ in results]
+        if to_add or self.color_source:
+            reveal(context, [add_result(context, result, sources) for result in to_add])
         if self.color_source:
             warnings = [*warnings, *color_sources(context, selection, results)]
         if len(results) == 1:
@@ -91,14 +94,14 @@ class ResultOptions(FaceOptions):
         description="Faces around the axis, or across a plane. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=MOST_STEPS,
+        max=MAX_SEGMENTS,
     )
     rings: IntProperty(
         name="Rings",
         description="Faces along the axis, or around a tube. 0 uses enough to show the error",
         min=0,
         soft_max=128,
-        max=MOST_STEPS,
+        max=MAX_SEGMENTS,
     )
     extent: EnumProperty(
         name="Extent",
@@ -148,5 +151,5 @@ class ResultOptions(FaceOptions):
             flip=self.flip,
             color_range=self.color_range,
         )
-        results = [(build_primitive(fit, appearance), rows) for fit, rows in batch.fits]
+        results = [(build_primitive(fit, appearance), indices) for fit, indices in batch.fits]
         self.write(context, selection, results, batch.every_warning)

@@ -1,4 +1,4 @@
-"""Segment."""
+"""The Segment operator."""
 
 import math
 from typing import TYPE_CHECKING
@@ -10,31 +10,31 @@ from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
 from ..scene.attributes import has_faces
 from ..scene.records import has_regions, is_fit
-from ..scene.sources import object_mode, source_objects, with_own_data
-from .base_operator import Action, Steps, values_of
+from ..scene.sources import object_mode, source_objects, unique_by_data
+from .base_operator import BaseOperator, Steps, options_for
 from .layouts import auto_props, section
-from .properties import small_length
+from .properties import small_length_option
 
 if TYPE_CHECKING:
     from ..core.segmentation.segmentation import Segmentation
     from ..scene.whole_mesh import WholeMesh
 
-_FREEFORM = (
+_MOSTLY_FREEFORM = (
     "Most of it is no primitive, and was left gray. Raise the tolerance, "
     "or use Fit Freeform Surface or Fit Implicit Surface there"
 )
 
 
-class SURFACE_FIT_OT_segment(Action):
+class SURFACE_FIT_OT_segment(BaseOperator):
     """Split the mesh, or its selected part, into planes, cylinders, cones, spheres and tori"""
 
     bl_idname = "surface_fit.segment"
     bl_label = "Segment"
 
-    tolerance: small_length(
+    tolerance: small_length_option(
         "Tolerance", "How far a face may lie from its region's surface. 0 follows the noise"
     )
-    smallest_radius: small_length(
+    smallest_radius: small_length_option(
         "Min Fillet",
         "Anything tighter is a sharp edge that the scanner softened. 0 is two edges' length",
     )
@@ -90,64 +90,64 @@ class SURFACE_FIT_OT_segment(Action):
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import add_result, reveal, reveal_regions
 
-        meshes, outcomes, results = whole_meshes(context), [], []
+        meshes, outcomes, results = read_editable_meshes(context), [], []
         for done, whole in enumerate(meshes):
-            found = yield from subtask(self._found(whole), done / len(meshes), 0.9 / len(meshes))
-            outcomes.append((whole, found, found.records()))
-            for surface, part in zip(found.surfaces, found.parts() * self.objects, strict=False):
-                yield 0.95
-                results.append(
-                    (
-                        build_primitive(PrimitiveFit.measuring(surface, part), Appearance()),
-                        whole.obj,
-                    )
-                )
+            work = self._segment(whole)
+            segmentation = yield from subtask(work, done / len(meshes), 0.9 / len(meshes))
+            outcomes.append((whole, segmentation, segmentation.records()))
+            if self.objects:
+                for surface, part in zip(segmentation.surfaces, segmentation.parts(), strict=False):
+                    yield 0.95
+                    fit = PrimitiveFit.measuring(surface, part)
+                    results.append((build_primitive(fit, Appearance()), whole.obj))
 
         with object_mode(context):
-            for whole, found, records in outcomes:
-                regions.write_regions(whole, found, records)
+            for whole, segmentation, records in outcomes:
+                regions.write_regions(whole, segmentation, records)
                 if self.face_sets and has_faces(whole.obj.data):
-                    regions.write_face_sets(whole, found)
+                    regions.write_face_sets(whole, segmentation)
                 if self.sharp_edges and has_faces(whole.obj.data):
                     with keeping_normals(whole.obj.data):
-                        regions.mark_sharp_edges(whole, found)
+                        regions.mark_sharp_edges(whole, segmentation)
         if results:
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
         reveal_regions(context, [whole.obj for whole in meshes])
         count = sum(len(records) for *_, records in outcomes)
-        share = sum(found.share for _, found, _ in outcomes) / len(outcomes)
+        share = sum(segmentation.share for _, segmentation, _ in outcomes) / len(outcomes)
         self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
-        self.warn([_FREEFORM] * (share < 0.5))
+        if share < 0.5:
+            self.warn([_MOSTLY_FREEFORM])
         self.warn(source_edits.modifier_warnings(whole.obj for whole in meshes))
 
-    def _found(self, whole: "WholeMesh") -> Work["Segmentation"]:
-        """In the selected part if there is one, beside the earlier regions in the rest."""
+    def _segment(self, whole: "WholeMesh") -> Work["Segmentation"]:
+        """Segment the selected part, or else all that is visible, and keep the other regions."""
         from ..core.segmentation.segmentation import Segmentation
         from ..core.segmentation.segmenting import SegmentRequest, segment
         from ..scene.regions import read_regions
 
-        request = SegmentRequest(**values_of(self, SegmentRequest))
-        cells = whole.chosen if whole.chosen.any() else whole.visible
+        request = SegmentRequest(**options_for(self, SegmentRequest))
+        cells = whole.selected if whole.selected.any() else whole.visible
         earlier = Segmentation.empty(whole.mesh)
         if has_regions(whole.obj) and not cells.all():
             earlier, _ = read_regions(whole)
-        part, faces = whole.part(cells), whole.polygons[cells]
-        found = yield from self.cached(
-            (request, faces.tobytes()), part, segment(part, faces, request)
-        )
-        found = earlier.replaced(cells, found).compacted()
-        return found.regularized(self.angle, self.difference / 100) if self.regularize else found
+        part, faces = whole.submesh(cells), whole.polygons[cells]
+        work = segment(part, faces, request)
+        segmentation = yield from self.cached((request, faces.tobytes()), part, work)
+        segmentation = earlier.replaced(cells, segmentation).compacted()
+        if self.regularize:
+            return segmentation.regularized(self.angle, self.difference / 100)
+        return segmentation
 
 
-def whole_meshes(context: bpy.types.Context) -> list["WholeMesh"]:
-    """The sources that have a selection, or else all that have vertices."""
+def read_editable_meshes(context: bpy.types.Context) -> list["WholeMesh"]:
+    """Read the sources that have a selection, or else all that have visible vertices."""
     from ..scene.source_edits import require_editable
     from ..scene.whole_mesh import WholeMesh
 
-    objects = with_own_data(source_objects(context))
+    objects = unique_by_data(source_objects(context))
     objects = [obj for obj in objects if not is_fit(obj)] or objects
     require_editable(objects)
     meshes = [whole for whole in map(WholeMesh.of, objects) if whole.visible.any()]
     if not meshes:
         raise FitError("There are no visible vertices. Select a mesh or a point cloud with some")
-    return [whole for whole in meshes if whole.vertices.any()] or meshes
+    return [whole for whole in meshes if whole.selected_vertices.any()] or meshes

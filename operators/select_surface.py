@@ -1,4 +1,4 @@
-"""Select Surface."""
+"""The Select Surface operator."""
 
 from typing import TYPE_CHECKING
 
@@ -11,9 +11,9 @@ from ..core.base.errors import FitError
 from ..core.base.progress import Work
 from ..scene.record_text import summary_of_sizes
 from ..scene.sources import missing_source, object_mode, source_objects
-from .base_operator import Action, Steps
+from .base_operator import BaseOperator, Steps
 from .layouts import auto_props
-from .properties import small_length
+from .properties import small_length_option
 from .shape_items import SHAPE_MENU
 
 if TYPE_CHECKING:
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from ..core.segmentation.cell_mesh import CellMesh
     from ..scene.whole_mesh import WholeMesh
 
-_UNSEEN = {"HIDDEN", "SKIP_SAVE"}
+_HIDDEN = {"HIDDEN", "SKIP_SAVE"}
 
 
-class SURFACE_FIT_OT_grow(Action):
+class SURFACE_FIT_OT_grow(BaseOperator):
     """Select all of the plane, cylinder, cone, sphere or torus that the selection lies on"""
 
     bl_idname = "surface_fit.grow"
@@ -43,24 +43,24 @@ class SURFACE_FIT_OT_grow(Action):
         description="Follow another shape if that selects clearly more",
         options={"SKIP_SAVE"},
     )
-    tolerance: small_length(
+    tolerance: small_length_option(
         "Tolerance", "How far a face may lie from the surface. 0 follows the noise"
     )
     fit: BoolProperty(
         name="Fit", description="Also make the surface as a new object", options={"SKIP_SAVE"}
     )
     extend: BoolProperty(
-        name="Extend", description="Add the clicked surface to the selection", options=_UNSEEN
+        name="Extend", description="Add the clicked surface to the selection", options=_HIDDEN
     )
     pick: BoolProperty(
-        name="Pick", description="Start under the pointer, not at the selection", options=_UNSEEN
+        name="Pick", description="Start under the pointer, not at the selection", options=_HIDDEN
     )
     ray: FloatVectorProperty(
-        name="Ray", description="The origin and direction of the click", size=6, options=_UNSEEN
+        name="Ray", description="The origin and direction of the click", size=6, options=_HIDDEN
     )
 
     @classmethod
-    def missing(cls, context: bpy.types.Context) -> str | None:
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
         is_edited = context.mode.startswith("EDIT")
         return missing_source(context) if is_edited else "Select a face or a stroke in Edit Mode"
 
@@ -87,56 +87,58 @@ class SURFACE_FIT_OT_grow(Action):
         from ..scene.whole_mesh import WholeMesh
 
         meshes = [WholeMesh.of(obj) for obj in source_objects(context)]
-        choices, results = [], []
+        selections, results = [], []
         for whole, seeds in zip(meshes, self._seeds(meshes), strict=True):
-            chosen = whole.chosen & self.extend
+            selected = whole.selected & self.extend
             if seeds.any():
-                mesh = whole.part(whole.visible)
-                prepared = yield from self.cached(None, mesh, _ground_of(mesh))
+                mesh = whole.submesh(whole.visible)
+                prepared = yield from self.cached(None, mesh, _prepare_cells(mesh))
                 grown = yield from select_surfaces(
                     prepared, seeds[whole.visible], self.shape, self.prefer, self.tolerance
                 )
-                chosen[whole.visible] |= grown.chosen
-                chosen |= seeds & (whole.chosen | self.pick)
-                for region in grown.regions * self.fit:
-                    surface = region.surface.moved(prepared.placement)
-                    fit = PrimitiveFit.measuring(surface, prepared.part(region.rows))
-                    results.append((build_primitive(fit, Appearance()), whole.obj))
+                selected[whole.visible] |= grown.chosen
+                selected |= seeds & (whole.selected | self.pick)
+                if self.fit:
+                    for region in grown.regions:
+                        surface = region.surface.moved(prepared.placement)
+                        fit = PrimitiveFit.measuring(surface, prepared.part(region.rows))
+                        results.append((build_primitive(fit, Appearance()), whole.obj))
                 record = grown.regions[0].surface.moved(prepared.placement).record()
                 is_freeform = grown.is_freeform
-            choices.append(whole.by_polygon(chosen))
+            selections.append(whole.by_polygon(selected))
 
         with object_mode(context):
-            for whole, chosen in zip(meshes, choices, strict=True):
-                select_only(context, whole.obj.data, chosen)
+            for whole, selected in zip(meshes, selections, strict=True):
+                select_only(context, whole.obj.data, selected)
         if results:
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
         self.report({"INFO"}, f"Selected {summary_of_sizes(context.scene, record)}")
-        self.warn(["The surface has no clear end here. Set a tolerance to steer it"] * is_freeform)
+        if is_freeform:
+            self.warn(["The surface has no clear end here. Set a tolerance to steer it"])
 
     def _seeds(self, meshes: list["WholeMesh"]) -> list["Mask"]:
         """For each mesh, the cells to start from."""
         from ..core.mesh.ray_casting import ray_cast
 
         if not self.pick:
-            seeds = [whole.touched for whole in meshes]
-            if not any(own.any() for own in seeds):
+            seeds = [whole.seed_cells for whole in meshes]
+            if not any(mask.any() for mask in seeds):
                 raise FitError(
                     "Nothing is selected. Select a face of the surface, or a stroke on it"
                 )
             return seeds
         origin, direction = np.reshape(self.ray, (2, 3))
-        hits = [ray_cast(whole.part(whole.visible), origin, direction) for whole in meshes]
+        hits = [ray_cast(whole.submesh(whole.visible), origin, direction) for whole in meshes]
         if not (direction.any() and any(hits)):
             raise FitError("There is no surface under the pointer. Click on the mesh")
         nearest = min(filter(None, hits), key=lambda hit: hit[1])
-        seeds = [np.zeros(len(whole.chosen), bool) for whole in meshes]
+        seeds = [np.zeros(len(whole.selected), bool) for whole in meshes]
         owner = hits.index(nearest)
         seeds[owner][np.flatnonzero(meshes[owner].visible)[nearest[0]]] = True
         return seeds
 
 
-def _ground_of(mesh: "TriangleMesh") -> Work["CellMesh"]:
+def _prepare_cells(mesh: "TriangleMesh") -> Work["CellMesh"]:
     from ..core.segmentation.cell_mesh import CellMesh
 
     yield 0.0

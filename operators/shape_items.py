@@ -1,5 +1,6 @@
 """The shapes as the interface offers them. Blender needs these before scipy is loaded."""
 
+# Enum items: identifier, label, tooltip, icon and number.
 PRIMITIVES = [
     ("PLANE", "Plane", "A flat face", "MESH_PLANE", 1),
     ("SPHERE", "Sphere", "A ball, a dome or a rounded corner", "MESH_UVSPHERE", 2),
@@ -36,6 +37,7 @@ CURVE_MENU = [
     ("CIRCLE", "Circle", "A round edge, or part of one", "MESH_CIRCLE", 101),
 ]
 
+# The shapes that have the Rotational option.
 CAN_ROTATE = {
     "QUADRIC",
     "ELLIPSOID",

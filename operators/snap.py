@@ -1,4 +1,4 @@
-"""Snap to Fit."""
+"""The Snap to Fit operator."""
 
 import bpy
 import numpy as np
@@ -6,12 +6,12 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
 from ..scene.record_text import length_text
 from ..scene.sources import object_mode
-from .base_operator import Action, Steps
+from .base_operator import BaseOperator, Steps
 from .properties import fit_names, length_option
 from .shape_items import CURVE_MENU, SHAPE_MENU
 
 
-class SURFACE_FIT_OT_snap(Action):
+class SURFACE_FIT_OT_snap(BaseOperator):
     """Move the selected vertices onto the surface that fits them, or onto an earlier fit"""
 
     bl_idname = "surface_fit.snap"
@@ -63,42 +63,44 @@ class SURFACE_FIT_OT_snap(Action):
         from ..scene.normals import keeping_normals
         from ..scene.selection import read_selection
         from ..scene.source_edits import modifier_warnings, move_vertices, require_editable
-        from ..scene.stored_fits import fit_named, shapes_of
+        from ..scene.stored_fits import fit_named, geometries_of
         from ..scene.whole_mesh import WholeMesh
 
-        selection = read_selection(context, edges=True, own=True, but=self.target)
+        selection = read_selection(context, edges=True, unmodified=True, exclude=self.target)
         mesh, objects = selection.mesh, [part.obj for part in selection.parts]
         require_editable(objects)
         if self.target:
             targets: list[Target] = [
-                (onto(shapes_of(fit_named(context, self.target))), slice(None))
+                (onto(geometries_of(fit_named(context, self.target))), slice(None))
             ]
-            name, notes = f"'{self.target}'", list[str]()
+            name, warnings = f"'{self.target}'", list[str]()
         else:
             work = fit_for_snap(mesh, selection.edges, self.shape, self.islands)
             options = self.shape, self.islands, selection.edges.tobytes()
-            targets, name, notes = yield from self.cached(options, mesh, work)
+            targets, name, warnings = yield from self.cached(options, mesh, work)
         meshes = [WholeMesh.of(obj) for obj in objects]
-        welds = [
+        vertex_maps = [
             stitch_around(whole.mesh, part.vertices)
             for whole, part in zip(meshes, selection.parts, strict=True)
         ]
-        rims = [whole.rim(same) for whole, same in zip(meshes, welds, strict=True) if self.falloff]
-        rim = np.vstack([np.empty((0, 3)), *rims])
-        shifts = yield from snapped(mesh.points, targets, self.strength, self.falloff, rim)
+        outer_ring = np.empty((0, 3))
+        if self.falloff:
+            pairs = zip(meshes, vertex_maps, strict=True)
+            outer_ring = np.vstack([whole.outer_ring(vertex_map) for whole, vertex_map in pairs])
+        shifts = yield from snapped(mesh.points, targets, self.strength, self.falloff, outer_ring)
 
         cuts = np.cumsum([len(part.vertices) for part in selection.parts])[:-1]
-        moves = [
-            clip_shifts(whole.obj, whole.mesh.points, share_shifts(same, part.vertices, own))
-            for whole, same, part, own in zip(
-                meshes, welds, selection.parts, np.split(shifts, cuts), strict=True
-            )
-        ]
+        moves = []
+        for index, part_shifts in enumerate(np.split(shifts, cuts)):
+            whole, part = meshes[index], selection.parts[index]
+            shared = share_shifts(vertex_maps[index], part.vertices, part_shifts)
+            moves.append(clip_shifts(whole.obj, whole.mesh.points, shared))
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
-            for obj, own in zip(objects, moves, strict=True):
+            for obj, part_shifts in zip(objects, moves, strict=True):
                 with keeping_normals(obj.data):
-                    move_vertices(obj, own, was_edited)
-        most = length_text(context.scene, max(float(length(own).max()) for own in moves), 3)
-        self.report({"INFO"}, f"Moved {len(shifts):,} vertices onto {name}, by up to {most}")
-        self.warn([*notes, *modifier_warnings(objects)])
+                    move_vertices(obj, part_shifts, was_edited)
+        largest_shift = max(float(length(move).max()) for move in moves)
+        farthest = length_text(context.scene, largest_shift, 3)
+        self.report({"INFO"}, f"Moved {len(shifts):,} vertices onto {name}, by up to {farthest}")
+        self.warn([*warnings, *modifier_warnings(objects)])

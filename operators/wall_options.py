@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _WALLS = ("wall_1", "wall_2", "wall_3")
 
 
-def _wall(name: str, use: str) -> Any:
+def _wall_option(name: str, use: str) -> Any:
     return StringProperty(
         name=name,
         description=f"An earlier fit to use as {use}. Empty finds it in the mesh",
@@ -28,12 +28,12 @@ def _wall(name: str, use: str) -> Any:
 class WallOptions:
     cached: Any
 
-    wall_1: _wall("First", "a wall")
-    wall_2: _wall("Second", "the other wall")
-    wall_3: _wall("Third", "a corner's third wall")
+    wall_1: _wall_option("First", "a wall")
+    wall_2: _wall_option("Second", "the other wall")
+    wall_3: _wall_option("Third", "a corner's third wall")
 
     @classmethod
-    def missing(cls, context: bpy.types.Context) -> str | None:
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
         return None if context.mode == "EDIT_MESH" else "Select the fillet's faces in Edit Mode"
 
     def draw_wall_options(self, layout: bpy.types.UILayout) -> None:
@@ -44,6 +44,7 @@ class WallOptions:
     def fit_fillet(
         self, context: bpy.types.Context, whole: "WholeMesh", **options: Any
     ) -> Work["FilletFit"]:
+        """Fit the selected fillet between any named walls. `options` go to `FilletRequest`."""
         from ..core.fillets.fitting import fit_selection
         from ..core.fillets.request import FilletRequest
         from ..scene.stored_fits import fit_named, surface_of
@@ -51,6 +52,6 @@ class WallOptions:
         names = dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS)))
         walls = [surface_of(fit_named(context, name)) for name in names]
         request = FilletRequest(walls=walls, **options)
-        key = whole.chosen.tobytes(), request.key()
-        work = fit_selection(whole.mesh, whole.chosen, request)
+        key = whole.selected.tobytes(), request.key()
+        work = fit_selection(whole.mesh, whole.selected, request)
         return (yield from self.cached(key, whole.mesh, work))

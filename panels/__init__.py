@@ -2,14 +2,14 @@
 
 from . import curve_overlay, legend, menus, region_list, region_overlay, sidebar, toolbar
 
-_PARTS = (legend, curve_overlay, region_overlay, menus, sidebar, region_list, toolbar)
+_MODULES = (legend, curve_overlay, region_overlay, menus, sidebar, region_list, toolbar)
 
 
 def register() -> None:
-    for part in _PARTS:
-        part.register()
+    for module in _MODULES:
+        module.register()
 
 
 def unregister() -> None:
-    for part in reversed(_PARTS):
-        part.unregister()
+    for module in reversed(_MODULES):
+        module.unregister()

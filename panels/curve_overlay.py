@@ -1,4 +1,4 @@
-"""Fitted curves and edge chains in the viewport. Blender draws them thin, black and unseen."""
+"""An overlay for fitted curves and edge chains, which Blender itself draws thin and black."""
 
 import bpy
 import gpu
@@ -10,7 +10,7 @@ from ..scene.attributes import read_all, read_attribute, read_positions
 from ..scene.records import fit_collection, source_names
 from ..scene.world_space import to_world
 
-_WIDTH = 4  # In pixels at an interface scale of 1.
+_LINE_WIDTH = 4  # In pixels at an interface scale of 1.
 _CURVE_COLOR = (0.1, 0.75, 0.45, 1.0)  # Unlike the selection, and unlike any error.
 _handlers: list[object] = []
 
@@ -26,10 +26,10 @@ def _draw() -> None:
         if obj.type == "MESH" and not obj.data.polygons:
             _draw_edges(obj, obj.data, read_attribute(obj.data, "fit_color"))
         elif obj.type == "CURVE" and not obj.select_get() and source_names(obj):
-            shown = obj.evaluated_get(context.evaluated_depsgraph_get())
-            if (mesh := shown.to_mesh()) and not mesh.polygons:
+            evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+            if (mesh := evaluated.to_mesh()) and not mesh.polygons:
                 _draw_edges(obj, mesh, np.tile(_CURVE_COLOR, (len(mesh.vertices), 1)))
-            shown.to_mesh_clear()
+            evaluated.to_mesh_clear()
 
 
 def _draw_edges(obj: bpy.types.Object, mesh: bpy.types.Mesh, colors: np.ndarray | None) -> None:
@@ -39,7 +39,7 @@ def _draw_edges(obj: bpy.types.Object, mesh: bpy.types.Mesh, colors: np.ndarray 
     ends = read_all(mesh.edges, "vertices", np.int32, 2).ravel()
     shader = gpu.shader.from_builtin("POLYLINE_SMOOTH_COLOR")
     shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    shader.uniform_float("lineWidth", _WIDTH * bpy.context.preferences.system.ui_scale)
+    shader.uniform_float("lineWidth", _LINE_WIDTH * bpy.context.preferences.system.ui_scale)
     content = {"pos": points[ends].tolist(), "color": to_srgb(colors[ends]).tolist()}
     gpu.state.depth_test_set("NONE" if obj.show_in_front else "LESS_EQUAL")
     batch_for_shader(shader, "LINES", content).draw(shader)

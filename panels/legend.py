@@ -10,12 +10,12 @@ from gpu_extras.batch import batch_for_shader
 
 from ..core.results.colors import scale_colors
 from ..scene.record_text import length_text
-from ..scene.records import number, read_record, shown_fit
+from ..scene.records import read_number, read_record, shown_fit
 
 # In pixels at an interface scale of 1.
-_WIDTH, _PADDING, _LINE, _BAR, _PLOT = 230, 10, 16, 8, 44
+_WIDTH, _PADDING, _LINE_HEIGHT, _BAR_HEIGHT, _PLOT_HEIGHT = 230, 10, 16, 8, 44
 _BACKGROUND = (0.09, 0.09, 0.09, 0.85)
-_FONT = 0
+_FONT = 0  # Blender's default font.
 
 _handlers: list[object] = []
 
@@ -28,25 +28,25 @@ def _draw() -> None:
     record = read_record(obj)
     if obj is None or record is None or not obj.visible_get(viewport=context.space_data):
         return
-    heights, color_range = bar_heights(record), number(record, "color_range")
+    heights, color_range = bar_heights(record), read_number(record, "color_range")
     if heights is None or color_range is None:
         return
 
     scale = context.preferences.system.ui_scale
     sidebar = next(region for region in context.area.regions if region.type == "UI")
-    covered = sidebar.width * context.preferences.system.use_region_overlap
-    left = (context.region.width - covered) / scale - _WIDTH - 2 * _PADDING
-    foot = 2 * _PADDING
-    _draw_plot(left, foot, heights, scale)
+    sidebar_overlap = sidebar.width * context.preferences.system.use_region_overlap
+    left = (context.region.width - sidebar_overlap) / scale - _WIDTH - 2 * _PADDING
+    bottom_edge = 2 * _PADDING
+    _draw_plot(left, bottom_edge, heights, scale)
 
-    reach = length_text(context.scene, color_range, 3)
+    range_text = length_text(context.scene, color_range, 3)
     blf.size(_FONT, 11 * scale)
     blf.color(_FONT, 0.9, 0.9, 0.9, 1)
-    title_row = foot + _LINE + _BAR + _PLOT + 8
+    title_row = bottom_edge + _LINE_HEIGHT + _BAR_HEIGHT + _PLOT_HEIGHT + 8
     for text, share, row in (
-        (f"\N{MINUS SIGN}{reach}", 0, foot),
-        ("0", 0.5, foot),
-        (f"+{reach}", 1, foot),
+        (f"\N{MINUS SIGN}{range_text}", 0, bottom_edge),
+        ("0", 0.5, bottom_edge),
+        (f"+{range_text}", 1, bottom_edge),
         (f"Distance from {obj.name[:24]}", 0, title_row),
     ):
         x = (left + share * _WIDTH) * scale - share * blf.dimensions(_FONT, text)[0]
@@ -62,20 +62,21 @@ def bar_heights(record: dict[str, Any]) -> np.ndarray | None:
     return np.clip(counts, 0, None) / max(counts) if max(counts, default=0) > 0 else None
 
 
-def _draw_plot(left: float, foot: float, heights: np.ndarray, scale: float) -> None:
-    top = foot + 2 * _LINE + _BAR + _PLOT + _PADDING
-    boxes = [(left - _PADDING, foot - _PADDING, left + _WIDTH + _PADDING, top)]
+def _draw_plot(left: float, bottom_edge: float, heights: np.ndarray, scale: float) -> None:
+    top = bottom_edge + 2 * _LINE_HEIGHT + _BAR_HEIGHT + _PLOT_HEIGHT + _PADDING
+    boxes = [(left - _PADDING, bottom_edge - _PADDING, left + _WIDTH + _PADDING, top)]
     colors: list[tuple[float, ...]] = [_BACKGROUND]
-    base = foot + _LINE
+    base = bottom_edge + _LINE_HEIGHT
     for bottom, tops, gap in (
-        (base, np.full(_WIDTH // 2, _BAR), 0),
-        (base + _BAR + 2, np.ceil(_PLOT * heights), 1),
+        (base, np.full(_WIDTH // 2, _BAR_HEIGHT), 0),
+        (base + _BAR_HEIGHT + 2, np.ceil(_PLOT_HEIGHT * heights), 1),
     ):
         edges = np.linspace(left, left + _WIDTH, len(tops) + 1)
         boxes += zip(
             edges[:-1], np.full(len(tops), bottom), edges[1:] - gap, bottom + tops, strict=True
         )
         colors += [(*rgb, 1) for rgb in scale_colors(np.linspace(-1, 1, len(tops)))]
+    # Each box (left, bottom, right, top) becomes two triangles.
     corners = scale * np.array(boxes, np.float32)[:, [0, 1, 2, 1, 2, 3, 0, 1, 2, 3, 0, 3]]
     shader = gpu.shader.from_builtin("FLAT_COLOR")
     content = {"pos": corners.reshape(-1, 2).tolist(), "color": np.repeat(colors, 6, 0).tolist()}

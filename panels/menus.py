@@ -14,7 +14,7 @@ CLEAN_UP = (
     {"segment": "MOD_EXPLODE", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"},
 )
 _REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
-_HOSTS = (
+_PARENT_MENUS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",
     "VIEW3D_MT_edit_mesh_context_menu",
@@ -58,17 +58,17 @@ def _draw_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.menu(VIEW3D_MT_surface_fit.__name__)
 
 
-def _hosts() -> list[type[bpy.types.Menu]]:
-    return [getattr(bpy.types, name) for name in _HOSTS if hasattr(bpy.types, name)]
+def _parent_menus() -> list[type[bpy.types.Menu]]:
+    return [getattr(bpy.types, name) for name in _PARENT_MENUS if hasattr(bpy.types, name)]
 
 
 def register() -> None:
     _register_menus()
-    for host in _hosts():
-        host.append(_draw_entry)
+    for parent in _parent_menus():
+        parent.append(_draw_entry)
 
 
 def unregister() -> None:
-    for host in _hosts():
-        host.remove(_draw_entry)
+    for parent in _parent_menus():
+        parent.remove(_draw_entry)
     _unregister_menus()

@@ -1,15 +1,17 @@
 """The list of the active object's regions."""
 
+import math
+
 import bpy
 import numpy as np
 
 from ..core.results.colors import region_colors, to_srgb
 from ..scene.record_text import length_text, shape_label, size_rows
-from ..scene.records import number, stored_regions
+from ..scene.records import read_number, stored_regions
 from .region_overlay import needs_overlay
 from .sidebar import Sidebar
 
-_ROWS = 10
+_ROWS_PER_PAGE = 10
 
 
 class VIEW3D_PT_surface_fit_regions(Sidebar):
@@ -21,15 +23,15 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, regions = self.layout, stored_regions(context.active_object)
-        pages = -(-len(regions) // _ROWS)
-        first = _ROWS * (min(context.window_manager.surface_fit_page, pages) - 1)
+        pages = math.ceil(len(regions) / _ROWS_PER_PAGE)
+        first = _ROWS_PER_PAGE * (min(context.window_manager.surface_fit_page, pages) - 1)
         table = layout.box().column(align=True)
         for cell, text in zip(_cells(table), ("Shape", "Radius", "RMS"), strict=True):
             cell.enabled = False
             cell.label(text=text)
-        for index, stored in enumerate(regions[first : first + _ROWS], first):
+        for index, stored in enumerate(regions[first : first + _ROWS_PER_PAGE], first):
             record = stored.to_dict()
-            sizes, error = size_rows(context.scene, record, 4), number(record, "inlier_rms")
+            sizes, error = size_rows(context.scene, record, 4), read_number(record, "inlier_rms")
             texts = (
                 f"{index}  {shape_label(record.get('shape'))}",
                 sizes[-1][1] if sizes else " ",
@@ -49,9 +51,10 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
 
 
 def _cells(layout: bpy.types.UILayout, color: np.ndarray | None = None) -> list[bpy.types.UILayout]:
+    """Add a table row, with a color swatch if one is given, and return its three cells."""
     split = layout.split(factor=0.41, align=True)
     first = split.row(align=True)
-    if color is not None:  # It goes into whichever layout was made last.
+    if color is not None:  # The swatch goes into whichever layout was made last.
         first.template_node_socket(color=color)
     cells = [first, (rest := split.split(align=True)).row(), rest.row()]
     for cell in cells:

@@ -14,7 +14,7 @@ from ..scene.records import stored_regions
 
 # Enough to tell the regions apart, while the shading and in Edit Mode the selection show through.
 _OPACITY = {"OBJECT": 0.7, "EDIT": 0.4}
-_NEARER = 2e-6  # In depth, which runs from -1 to 1. It keeps the overlay from flickering.
+_DEPTH_OFFSET = 2e-6  # Of a depth from -1 to 1. It keeps the overlay from flickering.
 _POINT_SIZE = 3  # In pixels at an interface scale of 1.
 
 _handlers: list[object] = []
@@ -35,17 +35,20 @@ def _draw() -> None:
     for key in _batches.keys() - wanted.keys():
         del _batches[key]
     for key, obj in wanted.items():
-        # While vertices are being dragged, rebuilding it for each frame would make them lag.
+        # While vertices are being dragged, rebuilding a batch for each frame would make them lag.
         if key not in _batches and not context.window.modal_operators:
-            _batches[key] = _batch(obj.evaluated_get(context.evaluated_depsgraph_get()), obj.mode)
+            _batches[key] = _build_batch(
+                obj.evaluated_get(context.evaluated_depsgraph_get()), obj.mode
+            )
         if _batches.get(key) and obj.visible_get(viewport=space):
             _draw_batch(_batches[key], obj.matrix_world, context)
 
 
-def _batch(shown: bpy.types.Object, mode: str) -> Any:
-    from ..scene.regions import read_painted_cells
+def _build_batch(evaluated: bpy.types.Object, mode: str) -> Any:
+    """The GPU batch and the shader for an object's regions, or None if it has none to draw."""
+    from ..scene.regions import read_colored_cells
 
-    corners, colors = read_painted_cells(shown)
+    corners, colors = read_colored_cells(evaluated)
     if not len(corners):
         return None
     colors = to_srgb(colors).astype(np.float32)
@@ -57,13 +60,13 @@ def _batch(shown: bpy.types.Object, mode: str) -> Any:
 
 
 def _shader_name(kind: str) -> str:
-    """From Blender 4.5, only a shader for points gives them a size."""
+    """The shader for a kind of primitive. From Blender 4.5, points need their own for a size."""
     return "POINT_FLAT_COLOR" if kind == "POINTS" and bpy.app.version >= (4, 5) else "FLAT_COLOR"
 
 
 def _draw_batch(drawing: Any, matrix: Matrix, context: bpy.types.Context) -> None:
     batch, shader = drawing
-    nearer = Matrix.Translation((0, 0, -_NEARER)) @ gpu.matrix.get_projection_matrix()
+    nearer = Matrix.Translation((0, 0, -_DEPTH_OFFSET)) @ gpu.matrix.get_projection_matrix()
     with gpu.matrix.push_pop(), gpu.matrix.push_pop_projection():
         gpu.matrix.load_projection_matrix(nearer)
         gpu.matrix.multiply_matrix(matrix)
@@ -77,7 +80,9 @@ def _draw_batch(drawing: Any, matrix: Matrix, context: bpy.types.Context) -> Non
 
 @bpy.app.handlers.persistent
 def _drop_changed(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    changed = {one.id.original.session_uid for one in depsgraph.updates if one.is_updated_geometry}
+    changed = {
+        update.id.original.session_uid for update in depsgraph.updates if update.is_updated_geometry
+    }
     for key in [key for key in _batches if key[0] in changed]:
         del _batches[key]
 

@@ -11,8 +11,9 @@ from ..scene.records import fit_collection, read_record, shown_fit
 from ..scene.sources import missing_source
 from .menus import CLEAN_UP, FITS
 
-_LETTER_WIDTH = 6.2  # In pixels at an interface scale of 1, as is the next.
-_TEXT_INSET = 80
+# In pixels at an interface scale of 1.
+_LETTER_WIDTH = 6.2  # Of an average letter.
+_TEXT_INSET = 80  # The part of the sidebar's width that a label's text cannot use.
 
 
 class Sidebar(bpy.types.Panel):
@@ -91,7 +92,7 @@ def draw_actions(layout: bpy.types.UILayout, groups: Sequence[Mapping[str, str]]
 def _paragraph(
     layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str
 ) -> None:
-    """Labels do not wrap by themselves."""
+    """Draw text wrapped to the sidebar's width, which a label does not do by itself."""
     width = context.region.width / (context.preferences.system.ui_scale or 1) - _TEXT_INSET
     column = layout.column(align=True)
     column.scale_y = 0.8

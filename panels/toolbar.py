@@ -4,6 +4,7 @@ import bpy
 
 
 def _click(modifiers: dict[str, bool], **options: bool) -> tuple[str, dict, dict]:
+    """The keymap item for a click with these modifier keys."""
     event = {"type": "LEFTMOUSE", "value": "CLICK", **modifiers}
     return "surface_fit.grow", event, {"properties": [("pick", True), *options.items()]}
 

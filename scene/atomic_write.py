@@ -18,19 +18,21 @@ _REMEDIES = {
 }
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Write a draft beside the file, and rename it. Raises `FitError` with the system's reason."""
+def write_atomically(path: Path, content: bytes) -> None:
+    """Write a temporary file and rename it. Raises `FitError` with the system's reason."""
     try:
         target = Path(os.path.realpath(path))  # A link stays a link.
-        draft = target.parent / f".{secrets.token_hex(6)}.part"  # Short, however long the name is.
+        temporary = (
+            target.parent / f".{secrets.token_hex(6)}.part"
+        )  # Short, however long the name is.
         try:
-            draft.write_bytes(content)
+            temporary.write_bytes(content)
             with suppress(OSError):  # There may be no earlier file.
-                shutil.copymode(target, draft)
-            draft.replace(target)
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
         finally:
             with suppress(OSError):
-                draft.unlink()
+                temporary.unlink()
     except OSError as error:
         remedy = _REMEDIES.get(error.errno or 0, "Pick a file that is not open or protected")
         raise FitError(
@@ -38,7 +40,9 @@ def write_whole(path: Path, content: bytes) -> None:
         ) from None
 
 
-def _shortened(path: Path, letters: int = 80) -> str:
+def _shortened(path: Path, max_length: int = 80) -> str:
     """The path with its middle left out, if it would push the remedy out of the status bar."""
     text = str(path)
-    return text if len(text) <= letters else f"{text[: letters // 2]}…{text[-letters // 2 :]}"
+    return (
+        text if len(text) <= max_length else f"{text[: max_length // 2]}…{text[-max_length // 2 :]}"
+    )

@@ -1,10 +1,12 @@
-"""Mesh attributes as numpy arrays, by the routes that Blender copies whole."""
+"""Mesh attributes as numpy arrays, read and written in the ways that Blender copies in bulk."""
 
 from typing import Any
 
 import bpy
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.base.arrays import Mask
 
 # By attribute type: the property that holds the data, its stored type, and its width.
 _LAYOUTS: dict[str, tuple[str, DTypeLike, int]] = {
@@ -18,13 +20,14 @@ _LAYOUTS: dict[str, tuple[str, DTypeLike, int]] = {
 
 
 def read_all(collection: Any, name: str, dtype: DTypeLike, width: int = 1) -> np.ndarray:
-    """One property of every item. Any `dtype` but the stored one is a hundred times slower."""
+    """Read one property of every item. Any `dtype` but the stored one is 100 times slower."""
     values = np.empty(len(collection) * width, dtype)
     collection.foreach_get(name, values)
     return values.reshape(-1, width) if width > 1 else values
 
 
 def read_attribute(data: bpy.types.ID, name: str) -> np.ndarray | None:
+    """An attribute's values, or None if it is missing or of an unsupported type."""
     attribute = data.attributes.get(name)
     if attribute is None or attribute.data_type not in _LAYOUTS:
         return None
@@ -39,6 +42,7 @@ def read_corners(mesh: bpy.types.Mesh, element: str) -> np.ndarray:
 def write_attribute(
     data: bpy.types.ID, name: str, kind: str, domain: str, values: ArrayLike
 ) -> None:
+    """Set an attribute's values. One of another type or domain is replaced."""
     attribute = data.attributes.get(name)
     if attribute is not None and (attribute.data_type, attribute.domain) != (kind, domain):
         data.attributes.remove(attribute)
@@ -64,3 +68,8 @@ def by_corner(mesh: bpy.types.Mesh, values: np.ndarray) -> np.ndarray:
         return np.repeat(values, 3, axis=0)
     starts = read_all(mesh.polygons, "loop_start", np.int32)
     return np.repeat(values, np.diff(starts, append=len(mesh.loops)), axis=0)
+
+
+def read_sharp_edges(mesh: bpy.types.Mesh) -> Mask:
+    sharp = read_attribute(mesh, "sharp_edge")
+    return np.zeros(len(mesh.edges), bool) if sharp is None else sharp

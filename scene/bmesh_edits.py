@@ -1,4 +1,4 @@
-"""Carrying out an edit on the mesh in Edit Mode."""
+"""Applying a fillet's resize to the mesh in Edit Mode, through BMesh."""
 
 from collections.abc import Sequence
 
@@ -11,8 +11,9 @@ from ..core.base.arrays import Floats, Indices, unit
 from ..core.editing.resizing.resizer import FinishedEdit
 from .normals import carrying_normals, set_normal
 
-_QUAD_LIMIT = np.radians(40)
-_FLAT_LIMIT = np.radians(5)
+# Two triangles of a wall are joined into a quad within these limits.
+_MAX_QUAD_SKEW = np.radians(40)  # Of its corners from right angles. Blender's own default.
+_MAX_QUAD_FOLD = np.radians(5)  # Between their normals, so that the quad is nearly flat.
 _EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
 
@@ -29,52 +30,49 @@ def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices)
         weights = mesh.edges.layers.float.new("bevel_weight_edge")
     mesh.verts.ensure_lookup_table()
     mesh.faces.ensure_lookup_table()
-    count, inward = len(mesh.verts), np.linalg.inv(np.array(obj.matrix_world, float))
+    count, world_to_local = len(mesh.verts), np.linalg.inv(np.array(obj.matrix_world, float))
 
-    def local(points: Floats) -> list[Vector]:
-        return list(map(Vector, points @ inward[:3, :3].T + inward[:3, 3]))
+    def to_local(points: Floats) -> list[Vector]:
+        return list(map(Vector, points @ world_to_local[:3, :3].T + world_to_local[:3, 3]))
 
     old_faces = [mesh.faces[index] for index in np.unique(polygons[edit.removed]).tolist()]
-    donors = [mesh.faces[index] for index in polygons[edit.sources].tolist()]
-    olds = np.unique(edit.successors[:, 2:]).tolist()
+    source_faces = [mesh.faces[index] for index in polygons[edit.sources].tolist()]
+    old_edge_ends = np.unique(edit.successors[:, 2:]).tolist()
     doubles = {mesh.verts[copy]: mesh.verts[kept] for copy, kept in edit.doubles.tolist()}
-    vertices = {i: mesh.verts[i] for face in (*edit.faces, olds) for i in face if i < count}
+    vertices = {
+        i: mesh.verts[i] for face in (*edit.faces, old_edge_ends) for i in face if i < count
+    }
     vertices |= {
-        index: mesh.verts.new(point) for index, point in enumerate(local(edit.points), count)
+        index: mesh.verts.new(point) for index, point in enumerate(to_local(edit.points), count)
     }
 
     bpy.ops.mesh.select_all(action="DESELECT")
     normals = unit(edit.normals @ np.array(obj.matrix_world, float)[:3, :3]).tolist()
-    corners = iter(zip(donors, local(edit.places), normals, strict=True))
-    made, is_mirrored = [], obj.matrix_world.is_negative
+    corners = iter(zip(source_faces, to_local(edit.places), normals, strict=True))
+    new_faces, is_mirrored = [], obj.matrix_world.is_negative
     for face in edit.faces:
         data = [next(corners) for _ in face]
         order = slice(None, None, -1 if is_mirrored else 1)
-        made.append(
-            _add_face(
-                mesh,
-                [vertices[i] for i in face[order]],
-                data[order],
-                [i >= count for i in face[order]],
-            )
-        )
-    _carry_marks(mesh, vertices, edit.successors)
+        indices = face[order]
+        are_new = [i >= count for i in indices]
+        new_faces.append(_add_face(mesh, [vertices[i] for i in indices], data[order], are_new))
+    _copy_edge_attributes(mesh, vertices, edit.successors)
     had_quads = any(len(face.verts) > 3 for face in old_faces)
-    reused = set(made)
+    reused = set(new_faces)
     bmesh.ops.delete(mesh, geom=[face for face in old_faces if face not in reused], context="FACES")
 
     for start, stop in edit.sharp_edges.tolist():
         edge = mesh.edges.get((vertices[start], vertices[stop]))
         edge.smooth, edge[weights], edge.select = False, 1.0, True
-    for face, is_fillet in zip(made, edit.is_fillet, strict=True):
+    walls = []
+    for face, is_fillet in zip(new_faces, edit.is_fillet, strict=True):
         face.normal_update()
         if is_fillet:
             face.select = True
-    walls = [face for face, is_fillet in zip(made, edit.is_fillet, strict=True) if not is_fillet]
+        else:
+            walls.append(face)
     if had_quads:
-        limits = {"angle_face_threshold": _FLAT_LIMIT, "angle_shape_threshold": _QUAD_LIMIT}
-        same = {f"cmp_{name}": True for name in ("uvs", "materials", "seam", "sharp")}
-        bmesh.ops.join_triangles(mesh, faces=walls, **same, **limits)
+        _join_into_quads(mesh, walls)
     doubles = {copy: kept for copy, kept in doubles.items() if copy.is_valid and kept.is_valid}
     if doubles:
         bmesh.ops.weld_verts(mesh, targetmap=doubles)
@@ -82,7 +80,14 @@ def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices)
     bmesh.update_edit_mesh(obj.data)
 
 
-def _carry_marks(
+def _join_into_quads(mesh: bmesh.types.BMesh, faces: Sequence[bmesh.types.BMFace]) -> None:
+    """Join pairs of triangles, but not across UV borders, materials, seams or sharp edges."""
+    limits = {"angle_face_threshold": _MAX_QUAD_FOLD, "angle_shape_threshold": _MAX_QUAD_SKEW}
+    delimiters = {f"cmp_{name}": True for name in ("uvs", "materials", "seam", "sharp")}
+    bmesh.ops.join_triangles(mesh, faces=faces, **delimiters, **limits)
+
+
+def _copy_edge_attributes(
     mesh: bmesh.types.BMesh, vertices: dict[int, bmesh.types.BMVert], successors: Indices
 ) -> None:
     """Seams, sharpness, creases and other attributes go from each old edge to its successor."""
@@ -104,22 +109,26 @@ def _add_face(
     data: Sequence[tuple[bmesh.types.BMFace, Vector, list[float]]],
     are_new: Sequence[bool],
 ) -> bmesh.types.BMFace:
-    """A face whose corners take their data from places on old faces."""
-    if (same := mesh.faces.get(vertices)) is not None:
-        return same
+    """Add a face whose corners interpolate their attributes from old faces.
+
+    For each corner, `data` holds the old face, the point on it, and the corner's normal.
+    """
+    if (existing := mesh.faces.get(vertices)) is not None:
+        return existing
     sources = [source for source, *_ in data]
     face = mesh.faces.new(vertices, max(sources, key=sources.count))
     keys = mesh.verts.layers.shape.values()
-    for loop, (source, place, normal), is_new in zip(face.loops, data, are_new, strict=True):
+    for loop, (source, source_point, normal), is_new in zip(face.loops, data, are_new, strict=True):
         vertex = loop.vert
-        position, vertex.co = vertex.co.copy(), place
+        position, vertex.co = vertex.co.copy(), source_point
         try:
             loop.copy_from_face_interp(source, is_new, False)
         except TypeError:  # Early Blenders declare one argument, and then unpack it.
             loop.copy_from_face_interp((source, is_new, False))
         vertex.co = position
         set_normal(mesh, loop, normal)
-        for key in keys if is_new else ():  # Each shape key keeps its offset from the mesh.
-            offsets = [corner[key] - corner.co for corner in source.verts]
-            vertex[key] = position + sum(offsets, Vector()) / len(offsets)
+        if is_new:
+            for key in keys:  # Each shape key keeps its offset from the mesh.
+                offsets = [corner[key] - corner.co for corner in source.verts]
+                vertex[key] = position + sum(offsets, Vector()) / len(offsets)
     return face

@@ -8,17 +8,19 @@ import bpy
 ERROR_COLORS, REGION_COLORS = "fit_color", "fit_region_color"
 
 
-def choose_colors(mesh: bpy.types.Mesh, own: str = "") -> None:
-    """Give both roles to painted colors if there are any, and else to the add-on's `own`."""
+def assign_color_roles(mesh: bpy.types.Mesh, fallback: str = "") -> None:
+    """Keep the artist's colors active and rendered. Without any, make `fallback` active."""
     colors = mesh.color_attributes
     present = [attribute.name for attribute in colors]
     painted = [name for name in present if name not in (ERROR_COLORS, REGION_COLORS)]
     allowed = painted or present
     if colors.default_color_name not in allowed:
-        is_usable = colors.active_color_name in allowed
-        colors.default_color_name = colors.active_color_name if is_usable else (*allowed, "")[0]
-    if own and not painted:
-        colors.active_color_name = own
+        if colors.active_color_name in allowed:
+            colors.default_color_name = colors.active_color_name
+        else:
+            colors.default_color_name = allowed[0] if allowed else ""
+    if fallback and not painted:
+        colors.active_color_name = fallback
     elif colors.active_color_name not in allowed:
         colors.active_color_name = colors.default_color_name
 

@@ -1,4 +1,4 @@
-"""Error colors on a mesh, and making them show."""
+"""The error attributes of fits and their sources, and the material that shows them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -47,6 +47,7 @@ def error_material() -> bpy.types.Material:
 
 
 def require_colorable(selection: Selection) -> None:
+    """Refuse a selection whose meshes cannot take the error attributes."""
     for part in selection.parts:
         try:
             require_editable_data(part.obj)
@@ -61,38 +62,45 @@ def color_sources(
 ) -> Iterator[str]:
     """Color the fitted vertices of each source, leaving earlier colors on the rest.
 
-    Each result comes with its rows of the selection. Yields warnings.
+    Each result comes with the indices of its points in the selection. Yields warnings.
     """
     owners = np.full(len(selection.mesh.points), -1)
-    for index, (_, rows) in enumerate(results):
-        owners[rows] = index
+    for index, (_, indices) in enumerate(results):
+        owners[indices] = index
     cuts = np.cumsum([len(part.vertices) for part in selection.parts])[:-1]
     was_edited = context.mode != "OBJECT"
     with object_mode(context):
-        for part, owner in zip(selection.parts, np.split(owners, cuts), strict=True):
+        for part, part_owners in zip(selection.parts, np.split(owners, cuts), strict=True):
             vertices, points = part.vertices, part.mesh.points
             if not was_edited:
-                own = to_world(part.obj, read_positions(part.obj.data))
-                if not np.array_equal(own, points, equal_nan=True):
+                unmodified = to_world(part.obj, read_positions(part.obj.data))
+                if not np.array_equal(unmodified, points, equal_nan=True):
                     yield (
                         f"Modifiers or shape keys change '{part.obj.name}', "
                         "so its colors show the error of the mesh without them"
                     )
-                    vertices, points = np.arange(len(own)), own
-                    owner = _nearest_result(own, [result for result, _ in results])
-            _color(part.obj.data, vertices, points, owner, [result for result, _ in results])
+                    vertices, points = np.arange(len(unmodified)), unmodified
+                    part_owners = _nearest_result(unmodified, [result for result, _ in results])
+            _color_vertices(
+                part.obj.data, vertices, points, part_owners, [result for result, _ in results]
+            )
 
 
 def _nearest_result(points: Floats, results: Sequence[Result]) -> Indices:
-    owners, least = np.full(len(points), -1), np.full(len(points), np.inf)
+    """The index of the result that is nearest to each point."""
+    owners, nearest = np.full(len(points), -1), np.full(len(points), np.inf)
     for index, result in enumerate(results):
-        gaps = np.abs(result.distance(points))
-        owners[gaps < least], least = index, np.fmin(gaps, least)
+        distances = np.abs(result.distance(points))
+        owners[distances < nearest], nearest = index, np.fmin(distances, nearest)
     return owners
 
 
-def _color(
-    data: bpy.types.ID, vertices: Indices, points: Floats, owner: Indices, results: Sequence[Result]
+def _color_vertices(
+    data: bpy.types.ID,
+    vertices: Indices,
+    points: Floats,
+    owners: Indices,
+    results: Sequence[Result],
 ) -> None:
     count = len(read_positions(data))
     errors, covered = np.zeros(count), np.zeros(count, bool)
@@ -103,8 +111,8 @@ def _color(
             layer[:] = earlier
     is_valid = np.isfinite(points).all(axis=1)
     for index, result in enumerate(results):
-        rows = (owner == index) & is_valid
-        own = vertices[rows]
-        errors[own], covered[own] = result.distance(points[rows]), True
-        colors[own] = error_colors(errors[own], covered[own], result.color_range)
+        mask = (owners == index) & is_valid
+        fitted = vertices[mask]
+        errors[fitted], covered[fitted] = result.distance(points[mask]), True
+        colors[fitted] = error_colors(errors[fitted], covered[fitted], result.color_range)
     write_errors(data, errors, covered, colors)

@@ -17,24 +17,28 @@ from .attributes import read_all, read_attribute, read_positions
 from .vertex_groups import read_weights
 from .world_space import to_world
 
+_ROUNDING_SAMPLES = 1000  # Vertices. A work limit, since only their magnitude matters.
+_ROUNDING_QUANTILE = 0.9  # Below the maximum, so that a few far outliers do not count.
+
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ObjectSelection:
     """One object's share of a selection."""
 
     obj: bpy.types.Object
-    vertices: Indices  # In the data that was read, in the order of the patch's points.
+    vertices: Indices  # For each point of `mesh`, its index in the data that was read.
     mesh: TriangleMesh
 
 
-def polygons_of(data: bpy.types.Mesh, triangles: int) -> Indices:
-    if triangles == len(data.polygons):
-        return np.arange(triangles)
+def polygons_of(data: bpy.types.Mesh, triangle_count: int) -> Indices:
+    """The index of the face that each triangle is part of."""
+    if triangle_count == len(data.polygons):
+        return np.arange(triangle_count)
     return read_all(data.loop_triangle_polygons, "value", np.int32)
 
 
-def manageable(obj: bpy.types.Object, data: Any) -> Any:
-    """The same mesh, BMesh or point cloud, unless it is too large to be read."""
+def within_size_limit(obj: bpy.types.Object, data: Any) -> Any:
+    """Return the mesh, BMesh or point cloud, or refuse it if it is too large to read."""
     kinds = ("vertices", "polygons", "verts", "faces", "points")
     if (count := max(len(getattr(data, kind, ())) for kind in kinds)) > MOST_ELEMENTS:
         raise FitError(
@@ -45,15 +49,15 @@ def manageable(obj: bpy.types.Object, data: Any) -> Any:
 
 
 @contextmanager
-def own_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
+def unmodified_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
     """The object's data without its modifiers. For a mesh in Edit Mode, it is a copy.
 
     `update_from_editmode` would give the basis under another shape key, and leak edits past undo.
     """
     if obj.type != "MESH" or obj.mode != "EDIT":
-        yield manageable(obj, obj.data)
+        yield within_size_limit(obj, obj.data)
         return
-    edited = manageable(obj, bmesh.from_edit_mesh(obj.data))
+    edited = within_size_limit(obj, bmesh.from_edit_mesh(obj.data))
     copy = bpy.data.meshes.new("Selection")
     try:
         edited.to_mesh(copy)
@@ -63,7 +67,7 @@ def own_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
 
 
 def triangles_of(data: bpy.types.ID, corners: Indices | None = None) -> Indices:
-    """For the corners of the triangles: their vertices, or other values given by face corner."""
+    """The vertices (m, 3) of each triangle, or its entries of the per-corner array `corners`."""
     corners = read_attribute(data, ".corner_vert") if corners is None else corners
     if corners is None or not len(corners):
         return np.empty((0, 3), Index)
@@ -73,13 +77,14 @@ def triangles_of(data: bpy.types.ID, corners: Indices | None = None) -> Indices:
     return corners.take(read_all(data.loop_triangles, "loops", np.uint32, 3))
 
 
-def part_of(
-    obj: bpy.types.Object, data: bpy.types.ID, chosen: Mask | None, triangles: Indices, group: str
-) -> Part:
+def read_object_selection(
+    obj: bpy.types.Object, data: bpy.types.ID, selected: Mask | None, triangles: Indices, group: str
+) -> ObjectSelection:
+    """Read the selected vertices (None for all) and their triangles into world space."""
     positions = read_positions(data)
     vertices = np.arange(len(positions))
-    if chosen is not None and not chosen.all():
-        vertices = np.flatnonzero(chosen)
+    if selected is not None and not selected.all():
+        vertices = np.flatnonzero(selected)
         renumbered = np.empty(len(positions), Index)
         renumbered[vertices] = np.arange(len(vertices))
         positions, triangles = positions.take(vertices, axis=0), renumbered.take(triangles)
@@ -87,15 +92,21 @@ def part_of(
     if obj.matrix_world.is_negative:  # A mirror turns the winding, but not the way faces look.
         triangles = triangles[:, ::-1]
     weights = read_weights(obj, data, group)[vertices] if group and len(vertices) else None
-    mesh = TriangleMesh(to_world(obj, positions), triangles, _rounding(obj, positions), weights)
-    return Part(obj, vertices, mesh)
+    mesh = TriangleMesh(
+        to_world(obj, positions), triangles, _rounding_error(obj, positions), weights
+    )
+    return ObjectSelection(obj, vertices, mesh)
 
 
-def _rounding(obj: bpy.types.Object, positions: np.ndarray) -> float:
-    """Positions are stored in the object's space, so a far-off object is no less exact."""
-    some = np.abs(positions[thinned(len(positions), 1000)], dtype=float)
-    some = some[np.isfinite(some).all(axis=1)]
-    if not len(some):
+def _rounding_error(obj: bpy.types.Object, positions: np.ndarray) -> float:
+    """The rounding error of the stored positions, as a length in world space.
+
+    Positions are stored in the object's space, so a far-off object is no less exact.
+    """
+    magnitudes = np.abs(positions[thinned(len(positions), _ROUNDING_SAMPLES)], dtype=float)
+    magnitudes = magnitudes[np.isfinite(magnitudes).all(axis=1)]
+    if not len(magnitudes):
         return 0.0
-    stretch = np.abs(np.array(obj.matrix_world)[:3, :3])
-    return SINGLE_PRECISION * float((stretch @ np.quantile(some, 0.9, axis=0)).max())
+    scaling = np.abs(np.array(obj.matrix_world)[:3, :3])
+    typical = np.quantile(magnitudes, _ROUNDING_QUANTILE, axis=0)
+    return SINGLE_PRECISION * float((scaling @ typical).max())

@@ -1,4 +1,4 @@
-"""Making native NURBS curves and surfaces, and reading their control points."""
+"""Filling Blender's NURBS curves and surfaces with control points."""
 
 import bpy
 import numpy as np
@@ -7,25 +7,30 @@ from ..core.base.arrays import Floats
 from ..core.results.result import Net
 from .sources import object_mode
 
-_SMOOTH_STEPS = {1: 256, 2: 72}  # Along each direction of a curve, and of a surface.
+# Segments that Blender draws along each direction: enough to look smooth, and still quick.
+_CURVE_STEPS, _SURFACE_STEPS = 256, 72
+_MAX_RESOLUTION = 64  # Segments for each control point. The most that Blender's panel offers.
 
 
 def fill_curve(curve: bpy.types.Curve, net: Net, points: Floats) -> None:
-    """`points` are the net's, in the object's space."""
+    """Add the net as a spline. `points` (n, 4) are its control points in the object's space."""
     spline = curve.splines.new("POLY" if net.degrees == (1,) else "NURBS")
     spline.points.add(len(points) - 1)
     spline.points.foreach_set("co", points.astype(np.float32).ravel())
     spline.use_cyclic_u, spline.use_bezier_u = net.closed, net.is_piecewise
     spline.order_u = net.degrees[0] + 1
     spline.use_endpoint_u = net.is_piecewise or not net.closed
-    curve.resolution_u = spline.resolution_u = _resolution(len(points) - 1, _SMOOTH_STEPS[1], 8)
+    curve.resolution_u = spline.resolution_u = _resolution(len(points) - 1, _CURVE_STEPS, 8)
 
 
 def fill_surface(
     context: bpy.types.Context, obj: bpy.types.Object, net: Net, points: Floats
 ) -> None:
-    """A script cannot set a surface's counts, so rows are joined by the operator that does."""
-    if points.shape[1] == 2:  # It fails on rows of two. A middle point changes nothing of a line.
+    """Add the net as a surface. `points` (u, v, 4) are in the object's space.
+
+    A script cannot set a surface's counts, so rows are added singly and joined by an operator.
+    """
+    if points.shape[1] == 2:  # Joining fails on rows of two, and a midpoint leaves a line as it is.
         points = np.stack([points[:, 0], points.mean(axis=1), points[:, 1]], axis=1)
     curve, (rows, columns) = obj.data, points.shape[:2]
     for row in range(rows):  # An even grid for now, since joining goes by distance.
@@ -41,12 +46,13 @@ def fill_surface(
     spline.use_cyclic_u = net.closed
     spline.order_u, spline.order_v = (degree + 1 for degree in net.degrees)
     spline.use_endpoint_u, spline.use_endpoint_v, spline.use_smooth = not net.closed, True, True
-    curve.resolution_u = spline.resolution_u = _resolution(rows, _SMOOTH_STEPS[2], 3)
-    curve.resolution_v = spline.resolution_v = _resolution(columns, _SMOOTH_STEPS[2], 3)
+    curve.resolution_u = spline.resolution_u = _resolution(rows, _SURFACE_STEPS, 3)
+    curve.resolution_v = spline.resolution_v = _resolution(columns, _SURFACE_STEPS, 3)
 
 
 def _resolution(count: int, steps: int, fewest: int) -> int:
-    return int(np.clip(np.ceil(steps / count), fewest, 64))
+    """The segments for each of `count` control points that give about `steps` in all."""
+    return int(np.clip(np.ceil(steps / count), fewest, _MAX_RESOLUTION))
 
 
 def _join_rows(context: bpy.types.Context, obj: bpy.types.Object) -> None:

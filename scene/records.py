@@ -28,17 +28,15 @@ def read_record(obj: bpy.types.Object | None) -> dict[str, Any] | None:
 
 
 def stored_regions(obj: bpy.types.Object | None) -> list[Any]:
-    """As Blender holds them, which is cheap enough for a panel."""
+    """The region records as Blender holds them, unconverted and so cheap enough for a panel."""
     stored = obj.get(REGIONS_KEY) if obj else None
-    return (
-        stored
-        if isinstance(stored, list) and all(hasattr(one, "to_dict") for one in stored)
-        else []
-    )
+    if isinstance(stored, list) and all(hasattr(record, "to_dict") for record in stored):
+        return stored
+    return []
 
 
 def has_regions(obj: bpy.types.Object) -> bool:
-    """Whether anything is stored as its regions, even what this release cannot read."""
+    """Whether the object stores any regions, even ones that this release cannot read."""
     stored = obj.get(REGIONS_KEY, [])
     return not hasattr(stored, "__len__") or len(stored) > 0
 
@@ -57,16 +55,17 @@ def is_fit(obj: bpy.types.Object | None) -> bool:
 
 
 def latest_fit(scene: bpy.types.Scene) -> bpy.types.Object | None:
-    """A collection keeps its objects in the order of their making, so undo has no state to miss."""
+    """The newest fit. The collection's order tells which it is, so undo has no state to miss."""
     collection = fit_collection(scene)
     return next(filter(is_fit, reversed(collection.objects[:] if collection else [])), None)
 
 
 def shown_fit(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The fit that the sidebar and the legend show: the active object, or else the latest."""
     return context.active_object if is_fit(context.active_object) else latest_fit(context.scene)
 
 
-def number(record: dict[str, Any], key: str) -> float | None:
-    """A field that should be a number. Records can be edited by hand, so it may be anything."""
+def read_number(record: dict[str, Any], key: str) -> float | None:
+    """A record's field if it is a usable number, or else None. Users can edit records."""
     value = record.get(key)
     return float(value) if isinstance(value, int | float) and abs(value) < LARGEST else None

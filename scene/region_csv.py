@@ -1,4 +1,4 @@
-"""Regions as a table for a spreadsheet."""
+"""Exporting regions as a CSV table for a spreadsheet."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from pathlib import Path
 import bpy
 
 from ..core.base.records import Record
-from .atomic_write import write_whole
+from .atomic_write import write_atomically
 from .record_text import shape_label, unit_of
 
 _LENGTHS = {
@@ -21,10 +21,10 @@ _LENGTHS = {
 }
 
 
-def write_report(
+def write_region_csv(
     path: Path, scene: bpy.types.Scene, name: str, regions: Mapping[int, Record]
 ) -> None:
-    """One row for each region of the object with this name."""
+    """Write one row for each region of the object called `name`."""
     symbol, scale = unit_of(scene)
     lengths = [*(f"Center {axis}" for axis in "XYZ"), *_LENGTHS]
     header = ["Name", "Region", "Shape", "Vertices", *(f"Axis {axis}" for axis in "XYZ")]
@@ -32,13 +32,17 @@ def write_report(
     text = io.StringIO()
     rows = [header, *(_row(name, *region, scale) for region in regions.items())]
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-    write_whole(path, text.getvalue().encode("utf-8-sig"))
+    write_atomically(path, text.getvalue().encode("utf-8-sig"))
 
 
 def _row(name: str, number: int, record: Record, scale: float) -> Sequence[object]:
-    """The name never starts its cell, so no spreadsheet takes it for a formula, number or date."""
-    place = record.get("center") or record["apex"]
-    lengths = [*place, *(record.get(key) for key in _LENGTHS.values())]
+    """The cells of one region.
+
+    The object's name never starts its cell, so no spreadsheet takes it for a formula, a number or a
+    date.
+    """
+    position = record.get("center") or record["apex"]
+    lengths = [*position, *(record.get(key) for key in _LENGTHS.values())]
     return [
         f"Region {number} of {' '.join(name.splitlines())}",
         number,

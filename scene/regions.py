@@ -25,19 +25,21 @@ from .attributes import (
     read_attribute,
     read_corners,
     read_positions,
+    read_sharp_edges,
     write_attribute,
 )
-from .color_attributes import REGION_COLORS, choose_colors
-from .mesh_data import own_data, polygons_of, triangles_of
+from .color_attributes import REGION_COLORS, assign_color_roles
+from .mesh_data import polygons_of, triangles_of, unmodified_data
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
 from .whole_mesh import WholeMesh
 
-_CREASE = np.cos(np.radians(12))
+# Regions that meet at less than this angle count as tangent, which allows for the fits' error.
+_MAX_SHARP_COSINE = np.cos(np.radians(12))
 
 
 def read_labels(obj: bpy.types.Object) -> Indices:
-    """The region of each of the object's faces, or points if it has none."""
-    with own_data(obj) as data:
+    """The region of each face, or of each point if there are no faces. -1 is no region."""
+    with unmodified_data(obj) as data:
         labels = read_attribute(data, REGION_LABELS)
         count = len(data.polygons if has_faces(data) else read_positions(data))
     if labels is None or labels.shape != (count,) or labels.dtype.kind != "i":
@@ -48,7 +50,10 @@ def read_labels(obj: bpy.types.Object) -> Indices:
 
 
 def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
-    """Where they are now, less the faces that an edit took off them; and whether all are left."""
+    """The stored regions where the object now is, and whether they are all still valid.
+
+    Faces that an edit has moved off their region's surface are left unassigned.
+    """
     obj, records = whole.obj, region_records(whole.obj)
     try:
         require_version(records or [{}])
@@ -65,28 +70,34 @@ def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
             f"The regions of '{obj.name}' were edited or damaged. "
             "Use Clear Regions, and run Segment again"
         ) from None
-    labels, options = read_labels(obj)[whole.polygons], [Segmentation.empty(whole.mesh)]
+    labels = read_labels(obj)[whole.polygons]
+    candidates = [Segmentation.empty(whole.mesh)]
     for motion in motions:
-        moved = Segmentation(whole.mesh, labels, [one.moved(motion) for one in surfaces])
-        options.append(moved.checked((motion.scale * errors).tolist()))
-        if np.array_equal(options[-1].labels, labels):
-            return options[-1], True
-    return max(options, key=lambda found: np.sum(found.labels >= 0)), False
+        moved = Segmentation(whole.mesh, labels, [surface.moved(motion) for surface in surfaces])
+        candidates.append(moved.checked((motion.scale * errors).tolist()))
+        if np.array_equal(candidates[-1].labels, labels):
+            return candidates[-1], True
+    return max(candidates, key=lambda candidate: np.sum(candidate.labels >= 0)), False
 
 
 def _motions(whole: WholeMesh, record: Record) -> list[Similarity]:
-    """That of the object since it was segmented, or of its vertices if that was applied."""
-    change = np.array(whole.obj.matrix_world) @ np.linalg.pinv(read_array(record, "matrix", 4, 4))
-    left, scales, right = np.linalg.svd(change[:3, :3])
+    """The ways in which the regions may have moved since they were stored.
+
+    One is the change in the object's matrix. The other is the motion of its vertices, which also
+    covers a transform that was applied.
+    """
+    earlier = read_array(record, "matrix", 4, 4)
+    transform = np.array(whole.obj.matrix_world) @ np.linalg.pinv(earlier)
+    left, scales, right = np.linalg.svd(transform[:3, :3])
     of_object = (
-        Similarity(float(scales.mean()), change[:3, 3], left @ right) if scales.any() else None
+        Similarity(float(scales.mean()), transform[:3, 3], left @ right) if scales.any() else None
     )
     return list(filter(None, [of_object, motion_since(record, whole.mesh.points)]))
 
 
-def read_painted_cells(shown: bpy.types.Object) -> tuple[Floats, Floats]:
+def read_colored_cells(evaluated: bpy.types.Object) -> tuple[Floats, Floats]:
     """The corners (n, 3 or 1, 3) and region colors of an evaluated object's triangles or points."""
-    data = shown.to_mesh() if shown.type == "MESH" else shown.data
+    data = evaluated.to_mesh() if evaluated.type == "MESH" else evaluated.data
     try:
         positions, triangles = read_positions(data), triangles_of(data)
         cells = triangles if len(triangles) else np.arange(len(positions))[:, None]
@@ -95,13 +106,13 @@ def read_painted_cells(shown: bpy.types.Object) -> tuple[Floats, Floats]:
         hidden = read_attribute(data, ".hide_poly" if len(triangles) else ".hide_vert")
         if labels is None or labels.dtype.kind != "i" or len(labels) <= owners.max(initial=0):
             return np.empty((0, 3, 3)), np.empty((0, 4))
-        if hidden is not None and shown.mode == "EDIT":
+        if hidden is not None and evaluated.mode == "EDIT":
             cells, owners = cells[~hidden[owners]], owners[~hidden[owners]]
-        count = len(stored_regions(shown.original))
+        count = len(stored_regions(evaluated.original))
         return positions[cells], region_colors(labels[owners].clip(-1, count))
     finally:
-        if shown.type == "MESH":
-            shown.to_mesh_clear()
+        if evaluated.type == "MESH":
+            evaluated.to_mesh_clear()
 
 
 def clear_regions(obj: bpy.types.Object) -> None:
@@ -113,14 +124,15 @@ def clear_regions(obj: bpy.types.Object) -> None:
         if name in obj.data.attributes:
             obj.data.attributes.remove(obj.data.attributes[name])
     if obj.type == "MESH":
-        choose_colors(obj.data)
+        assign_color_roles(obj.data)
     obj.data.update_tag()
     # In Edit Mode, undo saves objects' properties only after some data-block was made or removed.
     bpy.data.meshes.remove(bpy.data.meshes.new("Undo"))
 
 
-def write_regions(whole: WholeMesh, found: Segmentation, records: list[Record]) -> None:
-    obj, data, labels = whole.obj, whole.obj.data, whole.by_polygon(found.labels)
+def write_regions(whole: WholeMesh, segmentation: Segmentation, records: list[Record]) -> None:
+    """Store the labels and colors on the mesh, and the records on the object."""
+    obj, data, labels = whole.obj, whole.obj.data, whole.by_polygon(segmentation.labels)
     colors = region_colors(labels)
     if has_faces(data):
         write_attribute(data, REGION_LABELS, "INT", "FACE", labels)
@@ -129,37 +141,41 @@ def write_regions(whole: WholeMesh, found: Segmentation, records: list[Record]) 
         write_attribute(data, REGION_LABELS, "INT", "POINT", labels)
         write_attribute(data, REGION_COLORS, "FLOAT_COLOR", "POINT", colors)
     if obj.type == "MESH":
-        choose_colors(data, REGION_COLORS)
-    valid = np.flatnonzero(np.isfinite(found.mesh.points.sum(axis=1)))
-    anchors = valid[pick_anchors(found.mesh.points[valid])]
-    place = {
+        assign_color_roles(data, REGION_COLORS)
+    valid = np.flatnonzero(np.isfinite(segmentation.mesh.points.sum(axis=1)))
+    anchors = valid[pick_anchors(segmentation.mesh.points[valid])]
+    placement = {
         "matrix": np.array(obj.matrix_world, float).ravel().tolist(),
         "anchor_vertices": anchors.tolist(),
-        "anchor_points": found.mesh.points[anchors].ravel().tolist(),
+        "anchor_points": segmentation.mesh.points[anchors].ravel().tolist(),
     }
-    obj[REGIONS_KEY] = [record | place for record in records]
+    obj[REGIONS_KEY] = [record | placement for record in records]
     data.update_tag()
 
 
-def write_face_sets(whole: WholeMesh, found: Segmentation) -> None:
-    labels = whole.by_polygon(found.labels) + 2  # The first set is the one without a color.
+def write_face_sets(whole: WholeMesh, segmentation: Segmentation) -> None:
+    # Faces in no region (-1) go into set 1, which is the one without a color.
+    labels = whole.by_polygon(segmentation.labels) + 2
     write_attribute(whole.obj.data, ".sculpt_face_set", "INT", "FACE", labels)
 
 
-def mark_sharp_edges(whole: WholeMesh, found: Segmentation) -> None:
-    """Where two regions meet at an angle."""
+def mark_sharp_edges(whole: WholeMesh, segmentation: Segmentation) -> None:
+    """Mark the edges at which two regions meet at an angle as sharp."""
     mesh = whole.obj.data
-    labels = by_corner(mesh, whole.by_polygon(found.labels))
+    labels = by_corner(mesh, whole.by_polygon(segmentation.labels))
     order = np.argsort(labels, kind="stable")
-    edges, sides = read_corners(mesh, "edge")[order], np.full((2, len(mesh.edges)), -1)
-    sides[0, edges], sides[1, edges[::-1]] = labels[order], labels[order][::-1]
-    rows = np.flatnonzero((sides[0] != sides[1]) & (sides[1] >= 0))
-    middles = found.mesh.points[read_all(mesh.edges, "vertices", np.int32, 2)[rows]].mean(axis=1)
+    # The highest and the lowest label beside each edge, since the last write to an index wins.
+    edges, edge_labels = read_corners(mesh, "edge")[order], np.full((2, len(mesh.edges)), -1)
+    edge_labels[0, edges], edge_labels[1, edges[::-1]] = labels[order], labels[order][::-1]
+    borders = np.flatnonzero((edge_labels[0] != edge_labels[1]) & (edge_labels[1] >= 0))
+    ends = read_all(mesh.edges, "vertices", np.int32, 2)[borders]
+    middles = segmentation.mesh.points[ends].mean(axis=1)
     is_valid = np.isfinite(middles).all(axis=1)
-    rows, middles = rows[is_valid], middles[is_valid]
-    normals = [normals_by_label(found.surfaces, side[rows], middles) for side in sides]
-    sharp = read_attribute(mesh, "sharp_edge")
-    sharp = np.zeros(len(mesh.edges), bool) if sharp is None else sharp
-    sharp[rows[np.abs(dot(*normals)) < _CREASE]] = True
+    borders, middles = borders[is_valid], middles[is_valid]
+    normals = [
+        normals_by_label(segmentation.surfaces, label[borders], middles) for label in edge_labels
+    ]
+    sharp = read_sharp_edges(mesh)
+    sharp[borders[np.abs(dot(*normals)) < _MAX_SHARP_COSINE]] = True
     write_attribute(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
     mesh.update()

@@ -25,28 +25,29 @@ from .world_space import world_points
 def add_result(
     context: bpy.types.Context, result: Result, sources: Sequence[bpy.types.Object]
 ) -> bpy.types.Object:
+    """Add a result to the collection of fits, as a colored mesh with its record."""
     mesh = bpy.data.meshes.new(shape_label(result.record["shape"]))
-    obj, local = _posed(mesh, result.pose, result.mesh.vertices)
-    _fill(mesh, result.mesh, local)
+    obj, local = _new_object(mesh, result.pose, result.mesh.vertices)
+    _fill_mesh(mesh, result.mesh, local)
     colors = error_colors(result.errors, result.covered, result.color_range)
     write_errors(mesh, result.errors, result.covered, colors)
     for name, values in result.layers.items():
         write_attribute(mesh, name, "FLOAT", "POINT", values)
     mesh.materials.append(error_material())
-    _store(obj, result.record, sources)
+    _store_record(obj, result.record, sources)
     _visible_collection(context).objects.link(obj)
     return obj
 
 
 def add_net(
-    context: bpy.types.Context, net: Net, sources: Sequence[bpy.types.Object], is_second: bool
+    context: bpy.types.Context, net: Net, sources: Sequence[bpy.types.Object], beside_mesh: bool
 ) -> None:
-    """If it `is_second` to a mesh of the same surface, it is shown so as not to hide that."""
+    """Add a NURBS object. With `beside_mesh` it is a wireframe, so as not to hide the mesh."""
     is_curve = len(net.degrees) == 1
     name = shape_label(net.record["shape"]) + ("" if is_curve else " NURBS")
     curve = bpy.data.curves.new(name, "CURVE" if is_curve else "SURFACE")
     curve.dimensions = "3D"
-    obj, local = _posed(curve, net.pose, net.points[..., :3])
+    obj, local = _new_object(curve, net.pose, net.points[..., :3])
     points = np.concatenate([local, net.points[..., 3:]], axis=-1)
     _visible_collection(context).objects.link(obj)
     _join_local_views(context, [obj])
@@ -54,13 +55,13 @@ def add_net(
         fill_curve(curve, net, points)
     else:
         fill_surface(context, obj, net, points)
-    if is_second:
+    if beside_mesh:
         obj.display_type, obj.show_in_front, obj.hide_render = "WIRE", False, True
-    _store(obj, net.record, sources)
+    _store_record(obj, net.record, sources)
 
 
-def _posed(data: bpy.types.ID, pose: Pose, points: Floats) -> tuple[bpy.types.Object, Floats]:
-    """An object in a pose, and points in its space."""
+def _new_object(data: bpy.types.ID, pose: Pose, points: Floats) -> tuple[bpy.types.Object, Floats]:
+    """Make an object in a pose, and return it with the points in its local space."""
     obj, matrix = bpy.data.objects.new(data.name.split(".")[0], data), np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = pose.axes.T, pose.origin
     obj.matrix_world = Matrix(matrix)
@@ -70,7 +71,10 @@ def _posed(data: bpy.types.ID, pose: Pose, points: Floats) -> tuple[bpy.types.Ob
     return obj, (points - np.array(obj.location)) @ matrix[:3, :3]
 
 
-def _store(obj: bpy.types.Object, record: Record, sources: Sequence[bpy.types.Object]) -> None:
+def _store_record(
+    obj: bpy.types.Object, record: Record, sources: Sequence[bpy.types.Object]
+) -> None:
+    """Store the record, with anchor vertices that later tell how the object has moved."""
     positions = world_points(obj)
     anchors = pick_anchors(positions)
     obj[RECORD_KEY] = record | {
@@ -86,7 +90,7 @@ def add_curve(
     paths: Sequence[tuple[Floats, bool]],
     source: bpy.types.Object,
 ) -> None:
-    """One object with a poly line for each path of points, closed or not."""
+    """Add one curve object with a polyline for each pair of points (n, 3) and closed flag."""
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions = "3D"
     obj = bpy.data.objects.new(name, curve)
@@ -129,7 +133,7 @@ def _join_local_views(context: bpy.types.Context, objects: Sequence[bpy.types.Ob
                 obj.local_view_set(space, True)
 
 
-def _fill(mesh: bpy.types.Mesh, polygons: PolygonMesh, positions: np.ndarray) -> None:
+def _fill_mesh(mesh: bpy.types.Mesh, polygons: PolygonMesh, positions: np.ndarray) -> None:
     mesh.vertices.add(len(positions))
     write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
     if polygons.edges is not None:
@@ -147,6 +151,7 @@ def _fill(mesh: bpy.types.Mesh, polygons: PolygonMesh, positions: np.ndarray) ->
 
 
 def _visible_collection(context: bpy.types.Context) -> bpy.types.Collection:
+    """The collection of fits, which is made or unhidden if need be."""
     collection = fit_collection(context.scene)
     if collection is None:
         collection = bpy.data.collections.new(COLLECTION_NAME)
@@ -162,7 +167,10 @@ def _visible_collection(context: bpy.types.Context) -> bpy.types.Collection:
 def _layers_down_to(
     collection: bpy.types.Collection, layer: bpy.types.LayerCollection
 ) -> list[bpy.types.LayerCollection]:
+    """The chain of layer collections from `layer` to the collection, or an empty list."""
     if layer.collection == collection:
         return [layer]
-    below = next(filter(None, (_layers_down_to(collection, child) for child in layer.children)), [])
-    return [layer, *below] if below else []
+    for child in layer.children:
+        if below := _layers_down_to(collection, child):
+            return [layer, *below]
+    return []

@@ -1,22 +1,31 @@
 """Reading what the artist selected into world space, without changing anything."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 import bpy
 import numpy as np
 
-from ..core.base.arrays import Floats, Index, Indices, Mask
+from ..core.base.arrays import Floats, Index, Indices, Mask, mask_of
 from ..core.base.errors import FitError
 from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_all, read_attribute
-from .mesh_data import Part, manageable, own_data, part_of, polygons_of, triangles_of
-from .sources import source_objects, with_own_data
+from .mesh_data import (
+    ObjectSelection,
+    polygons_of,
+    read_object_selection,
+    triangles_of,
+    unmodified_data,
+    within_size_limit,
+)
+from .sources import source_objects, unique_by_data
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    parts: list[Part]
+    """The selected geometry of each source, and all of it joined into one mesh."""
+
+    parts: list[ObjectSelection]
     mesh: TriangleMesh
     uvs: Floats | None = None  # (m, 3, 2), for the corners of the triangles.
     edges: Indices = field(default_factory=lambda: np.empty((0, 2), Index))
@@ -28,32 +37,36 @@ def read_selection(
     *,
     uvs: bool = False,
     edges: bool = False,
-    own: bool = False,
-    but: str = "",
+    unmodified: bool = False,
+    exclude: str = "",
 ) -> Selection:
-    """In Edit Mode the selected faces, or else vertices; otherwise what the modifiers give.
+    """Read the selected faces or vertices in Edit Mode, and the evaluated meshes otherwise.
 
     `group` names a vertex group to take weights from. UVs and edges are read on request, and
-    `own` leaves out the modifiers. `but` names an object to leave out.
+    `unmodified` leaves out the modifiers. `exclude` names an object to leave out.
     """
-    parts, layers, links, start = [], [], [], 0
+    parts, uv_layers, edge_arrays, start = [], [], [], 0
     objects = source_objects(context)
-    for obj in with_own_data(objects) if own else objects:
-        if obj.name == but:
+    for obj in unique_by_data(objects) if unmodified else objects:
+        if obj.name == exclude:
             continue
         depsgraph = context.evaluated_depsgraph_get()  # Also brings the matrices up to date.
         is_edited = obj.mode == "EDIT"
-        with (
-            own_data(obj)
-            if is_edited or own
-            else nullcontext(manageable(obj, obj.evaluated_get(depsgraph).data)) as data
-        ):
-            chosen, triangles = _selected(data) if is_edited else (None, triangles_of(data))
-            part = part_of(obj, data, chosen, triangles, group)
+        reader: AbstractContextManager[bpy.types.ID]
+        if is_edited or unmodified:
+            reader = unmodified_data(obj)
+        else:
+            reader = nullcontext(within_size_limit(obj, obj.evaluated_get(depsgraph).data))
+        with reader as data:
+            selected, triangles = (
+                _selected_elements(data) if is_edited else (None, triangles_of(data))
+            )
+            part = read_object_selection(obj, data, selected, triangles, group)
             if len(part.vertices):
                 parts.append(part)
-                layers.append(_corner_uvs(part, data) if uvs else None)
-                links += [start + _loose_edges(part, data)] if edges else []
+                uv_layers.append(_corner_uvs(part, data) if uvs else None)
+                if edges:
+                    edge_arrays.append(start + _loose_edges(part, data))
                 start += len(part.vertices)
     if not parts:
         raise FitError(
@@ -61,64 +74,62 @@ def read_selection(
             if context.mode != "OBJECT"
             else "The selected objects have no vertices. Select a mesh or a point cloud with some"
         )
-    mapped = [layer for layer in layers if layer is not None]
+    mapped = [layer for layer in uv_layers if layer is not None]
     return Selection(
         parts,
         _joined([part.mesh for part in parts]),
         np.vstack(mapped) if len(mapped) == len(parts) else None,
-        np.vstack([np.empty((0, 2), Index), *links]),
+        np.vstack([np.empty((0, 2), Index), *edge_arrays]),
     )
 
 
-def _selected(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
+def _selected_elements(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
     """The selected vertices (None for all) and triangles."""
     no_triangles = np.empty((0, 3), Index)
     if not isinstance(data, bpy.types.Mesh):  # A point cloud with no selection is all selected.
-        chosen = read_attribute(data, ".selection")
-        return None if chosen is None else chosen > 0, no_triangles
+        selected = read_attribute(data, ".selection")
+        return None if selected is None else selected > 0, no_triangles
     vertices, faces = (read_attribute(data, name) for name in (".select_vert", ".select_poly"))
     if faces is None or not faces.any():
         return np.zeros(len(data.vertices), bool) if vertices is None else vertices, no_triangles
     triangles = triangles_of(data)
     if not faces.all():
         triangles = triangles.compress(faces.take(polygons_of(data, len(triangles))), axis=0)
-    used = np.zeros(len(data.vertices), bool)
-    used[triangles] = True
-    return used, triangles
+    return mask_of(triangles, len(data.vertices)), triangles
 
 
-def _corner_uvs(part: Part, data: bpy.types.ID) -> Floats | None:
-    """From the active UV map, for each of the part's triangles."""
+def _corner_uvs(part: ObjectSelection, data: bpy.types.ID) -> Floats | None:
+    """The UVs (m, 3, 2) of the part's triangles in the active UV map, if there is one."""
     active = part.obj.data.uv_layers.active if part.obj.type == "MESH" else None
     uvs = read_attribute(data, active.name) if active else None
     if uvs is None or not len(part.mesh.triangles):
         return None if uvs is None else np.empty((0, 3, 2))
     corners = triangles_of(data, np.arange(len(uvs)))
-    chosen = read_attribute(data, ".select_poly")
-    if part.obj.mode == "EDIT" and chosen is not None:
-        corners = corners[chosen[polygons_of(data, len(corners))]]
+    selected = read_attribute(data, ".select_poly")
+    if part.obj.mode == "EDIT" and selected is not None:
+        corners = corners[selected[polygons_of(data, len(corners))]]
     return uvs[corners[:, ::-1] if part.obj.matrix_world.is_negative else corners].astype(float)
 
 
-def _loose_edges(part: Part, data: bpy.types.ID) -> Indices:
+def _loose_edges(part: ObjectSelection, data: bpy.types.ID) -> Indices:
     """The edges of a part that has no faces."""
     if len(part.mesh.triangles) or part.obj.type != "MESH":
         return np.empty((0, 2), Index)
     edges = read_all(data.edges, "vertices", np.int32, 2)
     if part.obj.mode == "EDIT":
-        chosen = read_attribute(data, ".select_edge")
-        edges = edges[:0] if chosen is None else edges[chosen]
+        selected = read_attribute(data, ".select_edge")
+        edges = edges[:0] if selected is None else edges[selected]
     return np.searchsorted(part.vertices, edges[np.isin(edges, part.vertices).all(axis=1)])
 
 
-def _joined(patches: list[TriangleMesh]) -> TriangleMesh:
-    if len(patches) == 1:
-        return patches[0]
-    weights = [mesh.weights for mesh in patches if mesh.weights is not None]
-    starts = np.cumsum([0] + [len(mesh.points) for mesh in patches[:-1]])
+def _joined(meshes: list[TriangleMesh]) -> TriangleMesh:
+    if len(meshes) == 1:
+        return meshes[0]
+    weights = [mesh.weights for mesh in meshes if mesh.weights is not None]
+    starts = np.cumsum([0] + [len(mesh.points) for mesh in meshes[:-1]])
     return TriangleMesh(
-        np.vstack([mesh.points for mesh in patches]),
-        np.vstack([mesh.triangles + start for mesh, start in zip(patches, starts, strict=True)]),
-        max(mesh.rounding for mesh in patches),
+        np.vstack([mesh.points for mesh in meshes]),
+        np.vstack([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]),
+        max(mesh.rounding for mesh in meshes),
         np.concatenate(weights) if weights else None,
     )

@@ -28,7 +28,7 @@ def require_editable(objects: Iterable[bpy.types.Object]) -> None:
 
 
 def require_editable_data(obj: bpy.types.Object) -> None:
-    """As `require_editable`, for a change to the mesh alone."""
+    """Refuse an object whose mesh cannot be changed. The object itself may be linked."""
     if obj.data.library or obj.data.override_library:
         raise FitError(_LINKED.format(obj.name))
     mode = "OBJECT" if bpy.context.mode == "OBJECT" else "EDIT"
@@ -49,18 +49,18 @@ def modifier_warnings(objects: Iterable[bpy.types.Object]) -> list[str]:
     ]
 
 
-def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) -> None:
-    """Faces, or points where there are none."""
+def select_only(context: bpy.types.Context, data: bpy.types.ID, selected: Mask) -> None:
+    """Select just these faces, or these points if there are no faces."""
     if not isinstance(data, bpy.types.Mesh):
-        write_attribute(data, ".selection", "BOOLEAN", "POINT", chosen)
+        write_attribute(data, ".selection", "BOOLEAN", "POINT", selected)
         return
     vertices, edges = np.zeros(len(data.vertices), bool), np.zeros(len(data.edges), bool)
     if by_face := has_faces(data):
-        corners = by_corner(data, chosen)
+        corners = by_corner(data, selected)
         vertices[read_corners(data, "vert")[corners]] = True
         edges[read_corners(data, "edge")[corners]] = True
-        write_attribute(data, ".select_poly", "BOOLEAN", "FACE", chosen)
-    write_attribute(data, ".select_vert", "BOOLEAN", "POINT", vertices if by_face else chosen)
+        write_attribute(data, ".select_poly", "BOOLEAN", "FACE", selected)
+    write_attribute(data, ".select_vert", "BOOLEAN", "POINT", vertices if by_face else selected)
     write_attribute(data, ".select_edge", "BOOLEAN", "EDGE", edges)
     # By vertex, a face would also count as selected whenever all of its corners are.
     context.tool_settings.mesh_select_mode = (not by_face, False, by_face)
@@ -68,19 +68,19 @@ def select_only(context: bpy.types.Context, data: bpy.types.ID, chosen: Mask) ->
 
 def move_vertices(obj: bpy.types.Object, shifts: Floats, was_edited: bool) -> None:
     """Shift each vertex in world space, and the shape keys that build on the one that was read."""
-    rows = np.flatnonzero(np.isfinite(shifts).all(axis=1) & shifts.any(axis=1))
-    shifts = shifts[rows] @ np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3]).T
+    moved = np.flatnonzero(np.isfinite(shifts).all(axis=1) & shifts.any(axis=1))
+    shifts = shifts[moved] @ np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3]).T
     keys = getattr(obj.data, "shape_keys", None)
     edited = keys and (obj.active_shape_key if was_edited else keys.reference_key)
     is_basis = not keys or edited == keys.reference_key
     if is_basis:
         positions = read_positions(obj.data)
-        positions[rows] += shifts
+        positions[moved] += shifts
         write_attribute(obj.data, "position", "FLOAT_VECTOR", "POINT", positions)
     for key in keys.key_blocks if keys else ():
         if is_basis or _builds_on(key, edited):
             positions = read_all(key.data, "co", np.float32, 3)
-            positions[rows] += shifts
+            positions[moved] += shifts
             key.data.foreach_set("co", positions.ravel())
     if obj.type == "MESH":
         obj.data.update()
@@ -88,6 +88,7 @@ def move_vertices(obj: bpy.types.Object, shifts: Floats, was_edited: bool) -> No
 
 
 def _builds_on(key: bpy.types.ShapeKey, base: bpy.types.ShapeKey) -> bool:
+    """Whether a shape key is `base`, or is relative to it through any number of others."""
     seen = []
     while key != base and key not in seen:
         seen.append(key)

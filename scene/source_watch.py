@@ -7,7 +7,7 @@ import bpy
 from .sources import source_objects
 
 # After any of these, every reference to Blender's data is stale.
-_RELOADS = ("undo_pre", "redo_pre", "load_pre")
+_RELOAD_EVENTS = ("undo_pre", "redo_pre", "load_pre")
 
 
 class SourceWatch:
@@ -18,7 +18,7 @@ class SourceWatch:
         self._is_changed = False
         self._watched = {obj.session_uid for obj in source_objects(context)}
         self._state = self._read_state(context)
-        self._handlers = dict.fromkeys(_RELOADS, self._on_reload)
+        self._handlers = dict.fromkeys(_RELOAD_EVENTS, self._on_reload)
         self._handlers["depsgraph_update_post"] = self._on_update
         for event, handler in self._handlers.items():
             getattr(bpy.app.handlers, event).append(handler)
@@ -29,7 +29,7 @@ class SourceWatch:
         return self._is_changed or self._read_state(context) != self._state
 
     def accept(self, context: bpy.types.Context) -> None:
-        """Take whatever the job itself has just stirred up as the state to compare with."""
+        """Take the present state as unchanged, so that the job's own updates do not count."""
         context.view_layer.update()
         self._is_changed, self._state = False, self._read_state(context)
 

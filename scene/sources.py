@@ -18,16 +18,17 @@ def source_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in objects if obj.type in _TYPES]
 
 
-def with_own_data(objects: Sequence[bpy.types.Object]) -> list[bpy.types.Object]:
-    """One object for each mesh, which a change must reach only once. The active one comes first."""
-    ranked = sorted(objects, key=lambda obj: obj != bpy.context.active_object)
-    return [
-        obj for rank, obj in enumerate(ranked) if all(obj.data != one.data for one in ranked[:rank])
-    ]
+def unique_by_data(objects: Sequence[bpy.types.Object]) -> list[bpy.types.Object]:
+    """One object for each mesh, so that no mesh is changed twice. The active one is first."""
+    unique: list[bpy.types.Object] = []
+    for obj in sorted(objects, key=lambda obj: obj != bpy.context.active_object):
+        if all(obj.data != earlier.data for earlier in unique):
+            unique.append(obj)
+    return unique
 
 
 def missing_source(context: bpy.types.Context) -> str | None:
-    """What to do when there is nothing to work on."""
+    """The message that says what to do if there is nothing to work on, or else None."""
     if context.scene.library or context.scene.override_library:
         return "This scene is linked from a library. Make it local, or switch to another"
     if source_objects(context):

@@ -17,7 +17,7 @@ from ..core.surfaces.implicit_surface import ImplicitSurface
 from .records import is_fit, read_record
 from .world_space import world_matrix, world_points
 
-Shaped = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
+Geometry = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
 
 
 def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
@@ -26,17 +26,17 @@ def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
     return obj
 
 
-def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
-    """A fillet has one for each stretch, and any other fit has one."""
+def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
+    """A fit's surfaces or curve, where its object now is. Only a fillet can have several."""
     record = read_record(obj) or {}
     try:
         require_version([record])
         parts = record.get("stretches", [record])
         if not (parts and isinstance(parts, list)):
             raise DamagedRecordError("stretches")
-        shapes = [_shape(as_record(part)) for part in parts]
+        geometries = [_geometry_from_record(as_record(part)) for part in parts]
         if motion := motion_since(record, world_points(obj), world_matrix(obj).is_negative):
-            return [shape.moved(motion) for shape in shapes]
+            return [geometry.moved(motion) for geometry in geometries]
     except NewerRecordError:
         raise FitError(
             f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or fit it again"
@@ -49,20 +49,20 @@ def shapes_of(obj: bpy.types.Object) -> list[Shaped]:
     )
 
 
-def _shape(record: Mapping[str, Any]) -> Shaped:
+def _geometry_from_record(record: Mapping[str, Any]) -> Geometry:
     if "knots" in record:
         return Curve.from_record(record)
     if "seeds" in record:
         return ImplicitSurface.from_record(record)
-    return (
-        BSplineSurface.from_record(record) if "knots_u" in record else surface_from_record(record)
-    )
+    if "knots_u" in record:
+        return BSplineSurface.from_record(record)
+    return surface_from_record(record)
 
 
 def surface_of(obj: bpy.types.Object) -> AnalyticSurface:
-    if not isinstance(shape := shapes_of(obj)[0], AnalyticSurface):
+    if not isinstance(geometry := geometries_of(obj)[0], AnalyticSurface):
         raise FitError(f"'{obj.name}' is not a primitive or a quadric. Pick one that is")
-    return shape
+    return geometry
 
 
 def line_of(obj: bpy.types.Object) -> tuple[Floats, Floats]:
@@ -76,5 +76,6 @@ def line_of(obj: bpy.types.Object) -> tuple[Floats, Floats]:
 
 
 def center_of(obj: bpy.types.Object) -> Floats | None:
+    """A fit's center, or None for a shape that can slide along itself."""
     surface = surface_of(obj)
     return surface.pose.origin if {"x", "z"} <= set(surface.motions) else None

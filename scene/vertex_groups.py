@@ -22,17 +22,19 @@ def read_weights(obj: bpy.types.Object, data: bpy.types.ID, group: str) -> Float
         mesh = bpy.data.meshes.new_from_object(
             obj.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
         )
-    gauge = bpy.data.objects.new("Weights", mesh)
+    temporary = bpy.data.objects.new("Weights", mesh)
     try:
-        for other in obj.vertex_groups[len(gauge.vertex_groups) :]:  # An edited mesh has no names.
-            gauge.vertex_groups.new(name=other.name)
+        for other in obj.vertex_groups[
+            len(temporary.vertex_groups) :
+        ]:  # An edited mesh has no names.
+            temporary.vertex_groups.new(name=other.name)
         write_attribute(
             mesh, "position", "FLOAT_VECTOR", "POINT", np.zeros((len(mesh.vertices), 3))
         )
-        lift = gauge.modifiers.new("Weights", "DISPLACE")
-        lift.direction, lift.mid_level, lift.vertex_group = "Z", 0, group
-        bpy.context.scene.collection.objects.link(gauge)
-        lifted = gauge.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
-        return read_positions(lifted)[:, 2].astype(float)
+        displace = temporary.modifiers.new("Weights", "DISPLACE")
+        displace.direction, displace.mid_level, displace.vertex_group = "Z", 0, group
+        bpy.context.scene.collection.objects.link(temporary)
+        displaced = temporary.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+        return read_positions(displaced)[:, 2].astype(float)
     finally:
-        bpy.data.batch_remove([gauge, mesh])
+        bpy.data.batch_remove([temporary, mesh])

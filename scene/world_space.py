@@ -8,7 +8,10 @@ from .attributes import read_all, read_positions
 
 
 def world_matrix(obj: bpy.types.Object) -> Matrix:
-    """Blender keeps none for an object that is excluded or disabled, once the file is reopened."""
+    """The object's world matrix, also where Blender has not computed it.
+
+    Blender keeps none for an excluded or disabled object once the file is reopened.
+    """
     if obj.constraints or obj.visible_get():
         return obj.matrix_world
     if obj.parent is None:
@@ -28,7 +31,7 @@ def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
 
 
 def world_points(obj: bpy.types.Object) -> np.ndarray:
-    """The vertices of a mesh, or the control points of a NURBS."""
+    """The vertices of a mesh, or the control points of a NURBS, in world space."""
     if obj.type in ("CURVE", "SURFACE") and obj.data.splines:
         return to_world(obj, read_all(obj.data.splines[0].points, "co", np.float32, 4)[:, :3])
     has_vertices = obj.type in ("MESH", "POINTCLOUD")

@@ -4,7 +4,7 @@ import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import numpy as np
 from operator_calls import run
-from source_meshes import edit
+from source_meshes import select_faces
 
 CUT = 1 - np.pi / 4  # What a fillet of radius 1 takes from a square's corner.
 EDGES = {
@@ -41,7 +41,7 @@ def bevel(wanted, offset=0.3, segments=4, triangulate=False, **options):
         bmesh.ops.triangulate(mesh, faces=mesh.faces)
     mesh.to_mesh(obj.data)
     mesh.free()
-    edit(obj, lambda face: face.material_index)
+    select_faces(obj, lambda face: face.material_index)
     return obj
 
 

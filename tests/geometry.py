@@ -34,7 +34,7 @@ def rms(values):
 
 
 def degrees_between(first, second):
-    """Between two lines."""
+    """The angle between two lines, whichever way each of them points."""
     return np.degrees(
         np.arctan2(np.linalg.norm(np.cross(first, second)), abs(np.dot(first, second)))
     )

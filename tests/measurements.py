@@ -11,14 +11,14 @@ def vertices(obj):
     return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def shown(obj):
+def evaluated_vertices(obj):
     """The vertices of any object as Blender evaluates it."""
     mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh()
     return np.array([obj.matrix_world @ vertex.co for vertex in mesh.vertices])
 
 
 def values(obj, name, field="value"):
-    return np.array([getattr(item, field) for item in obj.data.attributes[name].data])
+    return np.array([getattr(element, field) for element in obj.data.attributes[name].data])
 
 
 def topology(obj):
@@ -31,13 +31,13 @@ def topology(obj):
     return counts
 
 
-def gaps(obj, points):
+def mesh_distances(obj, points):
     tree = BVHTree.FromPolygons(vertices(obj).tolist(), [f.vertices for f in obj.data.polygons])
     return np.array([tree.find_nearest(point)[3] for point in points.tolist()])
 
 
 def fingerprint(sources):
-    """What must stay the same, by kind."""
+    """A snapshot of the sources, by the kind of change that an operator might make."""
     found = {name: [] for name in ("positions", "selection", "topology", "regions", "invalid")}
     for obj in sources:
         mesh = bmesh.from_edit_mesh(obj.data) if obj.data.is_editmode else bmesh.new()
@@ -47,10 +47,12 @@ def fingerprint(sources):
         positions = np.array([vertex.co for vertex in mesh.verts])
         found["positions"].append(np.nan_to_num(positions).tobytes())
         found["invalid"].append(int(np.sum(~np.isfinite(positions).all(axis=1))))
-        found["selection"].append([one.select for one in mesh.faces or mesh.verts])
+        found["selection"].append([element.select for element in mesh.faces or mesh.verts])
         found["topology"].append([[vertex.index for vertex in face.verts] for face in mesh.faces])
-        found["regions"].append(repr([one.to_dict() for one in obj.get("surface_fit_regions", [])]))
+        found["regions"].append(
+            repr([element.to_dict() for element in obj.get("surface_fit_regions", [])])
+        )
     return found | {
         "mode": bpy.context.mode,
-        "places": [obj.matrix_basis.copy() for obj in sources],
+        "matrices": [obj.matrix_basis.copy() for obj in sources],
     }

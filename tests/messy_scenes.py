@@ -7,47 +7,48 @@ import bmesh
 import numpy as np
 
 
-def _some(rng, elements, share=0.03):
+def _random_subset(rng, elements, share=0.03):
     elements = list(elements)
     return [
-        elements[row] for row in rng.choice(len(elements), int(share * len(elements)) + 2, False)
+        elements[index]
+        for index in rng.choice(len(elements), int(share * len(elements)) + 2, False)
     ]
 
 
 def non_manifold(rng, mesh):
-    for edge in _some(rng, mesh.edges, 0.01):
+    for edge in _random_subset(rng, mesh.edges, 0.01):
         mesh.faces.new([*edge.verts, mesh.verts.new(rng.normal(edge.verts[0].co, 0.05))])
 
 
 def zero_area(rng, mesh):
-    for edge in _some(rng, mesh.edges, 0.01):
+    for edge in _random_subset(rng, mesh.edges, 0.01):
         edge.verts[0].co = edge.verts[1].co
 
 
 def duplicate(rng, mesh):
-    bmesh.ops.duplicate(mesh, geom=_some(rng, mesh.faces, 0.3))
+    bmesh.ops.duplicate(mesh, geom=_random_subset(rng, mesh.faces, 0.3))
 
 
 def flipped(rng, mesh):
-    bmesh.ops.reverse_faces(mesh, faces=_some(rng, mesh.faces, 0.4))
+    bmesh.ops.reverse_faces(mesh, faces=_random_subset(rng, mesh.faces, 0.4))
 
 
 def unwelded(rng, mesh):
-    bmesh.ops.split_edges(mesh, edges=_some(rng, mesh.edges, 0.8))
+    bmesh.ops.split_edges(mesh, edges=_random_subset(rng, mesh.edges, 0.8))
 
 
 def hidden(rng, mesh):
-    for face in _some(rng, mesh.faces):
+    for face in _random_subset(rng, mesh.faces):
         face.hide_set(True)
 
 
 def loose(rng, mesh):
-    ends = [mesh.verts.new(place) for place in rng.normal(0, 3, (12, 3))]
+    ends = [mesh.verts.new(position) for position in rng.normal(0, 3, (12, 3))]
     mesh.edges.new(ends[:2])
 
 
 def not_a_number(rng, mesh):
-    for vertex in _some(rng, mesh.verts, 0.005):
+    for vertex in _random_subset(rng, mesh.verts, 0.005):
         vertex.co.x = rng.choice([np.nan, np.inf])
 
 
@@ -71,11 +72,11 @@ def stretched(rng, obj, folder):
 
 
 def shared(rng, obj, folder):
-    _beside(obj, obj.data)
+    _add_neighbor(obj, obj.data)
 
 
 def several(rng, obj, folder):
-    _beside(obj, obj.data.copy())
+    _add_neighbor(obj, obj.data.copy())
 
 
 def linked(rng, obj, folder):
@@ -85,7 +86,7 @@ def linked(rng, obj, folder):
     obj.data = taken.meshes[0]
 
 
-def _beside(obj, data):
+def _add_neighbor(obj, data):
     other = bpy.data.objects.new("Other", data)
     other.location.y = 4
     bpy.context.scene.collection.objects.link(other)
@@ -108,14 +109,16 @@ FAULTS = (*_IN_MESH, *_ON_OBJECT)
 
 
 def messy_scene(seed, folder):
-    """The sources, with a fillet selected, and their faults: the seed's own and a few more."""
+    """Build sources with a fillet selected, and return them with the set of their faults."""
     rng = np.random.default_rng(seed)
     faults = {
         FAULTS[seed % len(FAULTS)],
-        *(one for one in FAULTS if rng.random() < 0.12 and one not in (no_faces, linked)),
+        *(fault for fault in FAULTS if rng.random() < 0.12 and fault not in (no_faces, linked)),
     }
     obj, mesh = (
-        drilled_block.export() if rng.random() < 0.5 else drilled_block.scan(0.14, 0.03, 0),
+        drilled_block.add_cad_mesh()
+        if rng.random() < 0.5
+        else drilled_block.add_scan(0.14, 0.03, 0),
         bmesh.new(),
     )
     mesh.from_mesh(obj.data)

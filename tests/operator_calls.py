@@ -1,4 +1,4 @@
-"""Driving the operators as an artist does, and looking at what they make."""
+"""Calling the operators as an artist does, and checking their refusals."""
 
 from contextlib import contextmanager
 
@@ -7,7 +7,7 @@ import pytest
 
 
 def run(operator="primitive", **options):
-    """The objects that an operator makes."""
+    """Run an operator, and return the objects that it makes."""
     before = set(bpy.data.objects)
     assert getattr(bpy.ops.surface_fit, operator)(**options) == {"FINISHED"}
     bpy.context.view_layer.update()
@@ -15,7 +15,7 @@ def run(operator="primitive", **options):
 
 
 def result_or_refusal(operator, **options):
-    """As `run`, or the message with which it is refused."""
+    """Run an operator, and return the objects that it makes or the message that refuses it."""
     try:
         return run(operator, **options)
     except RuntimeError as error:
@@ -26,18 +26,21 @@ def result_or_refusal(operator, **options):
 
 
 def attempt(operator, **options):
-    """As `run`, or None if it is refused with a message."""
+    """Run an operator, and return the objects that it makes, or None if it is refused."""
     outcome = result_or_refusal(operator, **options)
     return None if isinstance(outcome, str) else outcome
 
 
 def fit(operator="primitive", **options):
+    """Run an operator that makes one object, and return that object and its record."""
     (made,) = run(operator, **options)
     return made, made["surface_fit"].to_dict()
 
 
 @contextmanager
 def refused(cause):
+    """Expect a refusal that matches `cause`, and that leaves the file as it was."""
+
     def state():
         blocks = bpy.data.objects, bpy.data.meshes, bpy.data.materials, bpy.data.collections
         return bpy.context.mode, [len(block) for block in blocks]

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import bpy
 
 
-class Page:
+class RecordingLayout:
     """Takes whatever a layout takes, and keeps the texts."""
 
     def __init__(self, texts):
@@ -15,7 +15,7 @@ class Page:
         def add(*arguments, text="", **options):
             assert isinstance(text, str)
             self.texts.append(text)
-            return Page(self.texts)
+            return RecordingLayout(self.texts)
 
         return add
 
@@ -28,5 +28,5 @@ def sidebar_text():
     for name in ("result", "regions"):
         panel = getattr(bpy.types, f"VIEW3D_PT_surface_fit_{name}")
         if panel.poll(context):
-            panel.draw(SimpleNamespace(layout=Page(texts)), context)
+            panel.draw(SimpleNamespace(layout=RecordingLayout(texts)), context)
     return " ".join(filter(None, texts))

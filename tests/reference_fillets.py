@@ -35,7 +35,7 @@ def straight_edge(radii, turn=1.3, **options):
 
 
 def turned(section, sides=60):
-    """A closed loop about Z, from (radius, height) pairs."""
+    """The grid made by turning (radius, height) pairs all the way around Z."""
     return lathe(section, sides)[0].reshape(sides + 1, -1, 3)
 
 

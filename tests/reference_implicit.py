@@ -13,18 +13,25 @@ def blob(n=70):
 
 
 def ring(n=49):
-    u, v = (2 * np.pi * own for own in grid(n, n))
+    u, v = (2 * np.pi * parameter for parameter in grid(n, n))
     return revolve(u, 1 + 0.35 * np.cos(v), 0.35 * np.sin(v)), grid_triangles(n, n)
 
 
 def value(record, points):
-    own = record["polynomial"]
-    local = (points - own["origin"]) @ np.reshape(own["axes"], (-1, 3)).T / own["scales"]
-    exponents = np.reshape(own["exponents"], (-1, local.shape[1]))
-    return (local[:, None] ** exponents).prod(axis=2) @ own["coefficients"]
+    polynomial = record["polynomial"]
+    local = (
+        (points - polynomial["origin"])
+        @ np.reshape(polynomial["axes"], (-1, 3)).T
+        / polynomial["scales"]
+    )
+    exponents = np.reshape(polynomial["exponents"], (-1, local.shape[1]))
+    return (local[:, None] ** exponents).prod(axis=2) @ polynomial["coefficients"]
 
 
-def gaps(record, points, step=1e-5):
-    """To first order."""
-    slopes = [value(record, points + way) - value(record, points - way) for way in step * np.eye(3)]
+def sampson_distances(record, points, step=1e-5):
+    """The first-order distances from the points to a record's zero set."""
+    slopes = [
+        value(record, points + offset) - value(record, points - offset)
+        for offset in step * np.eye(3)
+    ]
     return 2 * step * value(record, points) / np.linalg.norm(slopes, axis=0)

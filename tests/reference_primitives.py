@@ -1,4 +1,4 @@
-"""Known geometry, and distances worked out independently of the add-on."""
+"""Primitives of known size, and distances to them worked out independently of the add-on."""
 
 import numpy as np
 from geometry import grid, revolve
@@ -21,7 +21,7 @@ def truth(shape):
     return {"shape": shape, **TRUTHS[shape]}
 
 
-def patch(shape, n=30, degrees=150):
+def mesh(shape, n=30, degrees=150):
     """Points and outward triangles on a piece of `truth(shape)`."""
     u, v = grid(n, n)
     angle = np.radians(degrees) * u

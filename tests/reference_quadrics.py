@@ -4,7 +4,7 @@ import numpy as np
 from geometry import grid, rotation
 from grid_faces import grid_triangles
 
-# A patch of each type at unit size, over u and v in [0, 1].
+# The parametric form of each type at unit size.
 UNIT = {
     "ELLIPSOID": lambda a, h: (np.cos(a) * np.cos(h), np.sin(a) * np.cos(h), np.sin(h)),
     "HYPERBOLOID_ONE_SHEET": lambda a, h: (
@@ -25,7 +25,7 @@ STRETCH = (2.0, 1.2, 1.6)
 TURN, SHIFT = rotation(7), np.array([3.0, -1, 2])
 
 
-def patch(kind, n=28, stretch=STRETCH):
+def mesh(kind, n=28, stretch=STRETCH):
     u, v = grid(n, n)
     points = np.column_stack(UNIT[kind](3 * u - 1.2, 1.8 * v - 0.7)) * stretch
     return points @ TURN.T + SHIFT, grid_triangles(n, n)

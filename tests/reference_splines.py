@@ -12,12 +12,12 @@ def wave(n=40):
     return np.c_[u, v, 0.12 * np.sin(6 * u) * np.cos(5 * v)], grid_triangles(n, n)
 
 
-def part_of(points, triangles, keep):
+def submesh(points, triangles, keep):
     used, local = np.unique(triangles[keep[triangles].all(axis=1)], return_inverse=True)
     return points[used], local.reshape(-1, 3)
 
 
-def sheets():
+def freeform_meshes():
     (u, v), (flat, triangles) = grid(40, 40), wave()
     turn, mixed = 2 * np.pi * u, triangles.copy()
     mixed[::3] = mixed[::3, ::-1]
@@ -25,7 +25,7 @@ def sheets():
     holed = ((u < 0.6) | (v < 0.6)) & (np.hypot(u - 0.3, v - 0.3) > 0.15)
     return {
         "rolled": (revolve(7.5 * u, 1 + 0.6 * u, 2 * v), triangles),
-        "holed L": part_of(flat, triangles, holed),
+        "holed L": submesh(flat, triangles, holed),
         "mixed winding and a fin": fin,
         "bare points": (flat, None),
         "vase": (revolve(turn, 1 + 0.3 * np.sin(6 * v), 3 * v), triangles),
@@ -33,7 +33,7 @@ def sheets():
     }
 
 
-def sheet_points(record, n=200):
+def surface_points(record, n=200):
     knots = [np.array(record[f"knots_{side}"]) for side in "uv"]
     degrees = [record[f"degree_{side}"] for side in "uv"]
     counts = [len(t) - k - 1 for t, k in zip(knots, degrees, strict=True)]
@@ -41,16 +41,16 @@ def sheet_points(record, n=200):
     return spline(np.column_stack(grid(n, n))).reshape(n, n, 3)
 
 
-def sheet_gaps(record, points, n=200):
-    """To the tangent plane at the nearest of many points, if that point is near at all."""
-    dense = sheet_points(record, n)
+def surface_distances(record, points, n=200):
+    """The distances to a record's surface, by the tangent plane at its nearest sample."""
+    dense = surface_points(record, n)
     along, across = np.gradient(dense, axis=(0, 1))
     normals = np.cross(along, across).reshape(-1, 3)
-    gaps, nearest = KDTree(dense.reshape(-1, 3)).query(points)
+    distances, nearest = KDTree(dense.reshape(-1, 3)).query(points)
     heights = np.sum((points - dense.reshape(-1, 3)[nearest]) * normals[nearest], axis=1)
     cell = np.linalg.norm(np.abs(along) + np.abs(across), axis=2).max()
     return np.maximum(
-        abs(heights) / (np.linalg.norm(normals[nearest], axis=1) + 1e-30), gaps - cell
+        abs(heights) / (np.linalg.norm(normals[nearest], axis=1) + 1e-30), distances - cell
     )
 
 
@@ -61,14 +61,23 @@ def curve_points(record, n=20_001):
     return dense[:, :3] / dense[:, 3:]
 
 
-def path_gaps(path, points):
-    """To the nearer of the two segments at the nearest vertex of a polyline."""
-    at = KDTree(path).query(points)[1].clip(1, len(path) - 2)
-    gaps = []
-    for way in (path[at - 1] - path[at], path[at + 1] - path[at]):
-        share = np.sum((points - path[at]) * way, axis=1) / (np.sum(way**2, axis=1) + 1e-30)
-        gaps.append(np.linalg.norm(points - path[at] - share.clip(0, 1)[:, None] * way, axis=1))
-    return np.min(gaps, axis=0)
+def path_distances(path, points):
+    """The distances to a polyline, by the two segments at its nearest vertex."""
+    nearest_vertex = KDTree(path).query(points)[1].clip(1, len(path) - 2)
+    distances = []
+    for segment in (
+        path[nearest_vertex - 1] - path[nearest_vertex],
+        path[nearest_vertex + 1] - path[nearest_vertex],
+    ):
+        share = np.sum((points - path[nearest_vertex]) * segment, axis=1) / (
+            np.sum(segment**2, axis=1) + 1e-30
+        )
+        distances.append(
+            np.linalg.norm(
+                points - path[nearest_vertex] - share.clip(0, 1)[:, None] * segment, axis=1
+            )
+        )
+    return np.min(distances, axis=0)
 
 
 def path_length(path):

@@ -66,7 +66,7 @@ def test_the_core_has_no_import_circle():
 def names_a_default_integer(call):
     is_check = getattr(call.func, "id", "") in ("isinstance", "map")
     arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
-    return not is_check and any(getattr(one, "id", "") == "int" for one in arguments)
+    return not is_check and any(getattr(argument, "id", "") == "int" for argument in arguments)
 
 
 @pytest.mark.parametrize("layer", [*FORBIDDEN, "panels"])

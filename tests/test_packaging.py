@@ -8,7 +8,7 @@ import sysconfig
 from pathlib import Path
 
 import pytest
-from build import build_zip, own_platform
+from build import build_zip, current_platform
 from dev import ROOT, copy_source
 
 FIT_A_SPHERE = """
@@ -42,7 +42,7 @@ assert importlib.util.find_spec({package!r}) is None
 
 
 def test_zip_works_in_a_blender_without_scipy(tmp_path):
-    here = own_platform()
+    here = current_platform()
     if here is None:
         pytest.skip("no zip is made for this platform")
     (tmp_path / "user").mkdir()

@@ -21,9 +21,9 @@ WHEEL_TAGS = {
 }
 
 
-def own_platform() -> str | None:
-    own = {"Linux": "linux", "Windows": "windows", "Darwin": "macos"}.get(system())
-    name = f"{own}-{'arm64' if machine() in ('arm64', 'aarch64') else 'x64'}"
+def current_platform() -> str | None:
+    family = {"Linux": "linux", "Windows": "windows", "Darwin": "macos"}.get(system())
+    name = f"{family}-{'arm64' if machine() in ('arm64', 'aarch64') else 'x64'}"
     return name if name in WHEEL_TAGS else None
 
 
@@ -35,17 +35,17 @@ def build_zip(platform: str, folder: Path) -> Path:
     target = folder / f"{manifest['id']}-{manifest['version']}-{platform}.zip"
     folder.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as temporary:
-        stage = Path(temporary) / "source"
-        copy_source(stage)
-        (stage / "wheels").mkdir()
+        staging = Path(temporary) / "source"
+        copy_source(staging)
+        (staging / "wheels").mkdir()
         for name in wheels:
-            shutil.copy(download(ROOT / name, platform), stage / name)
+            shutil.copy(download(ROOT / name, platform), staging / name)
         for name in ("LICENSE", "README.md"):
-            shutil.copy(ROOT / name, stage)
+            shutil.copy(ROOT / name, staging)
         for key, values in (("platforms", [platform]), ("wheels", wheels)):
             text = re.sub(rf"(?m)^{key} = \[[^]]*\]", f"{key} = {values}", text)
-        (stage / MANIFEST.name).write_text(text, "utf-8")
-        extension_tool("build", "--source-dir", stage, "--output-filepath", target)
+        (staging / MANIFEST.name).write_text(text, "utf-8")
+        extension_tool("build", "--source-dir", staging, "--output-filepath", target)
     extension_tool("validate", "--valid-tags", blender_script("extensions/tags.py"), target)
     return target
 

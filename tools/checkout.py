@@ -23,7 +23,7 @@ def import_package() -> ModuleType:
 
 @contextmanager
 def registered() -> Iterator[None]:
-    """The add-on, running. Left registered, it would crash or hang bpy 4 at exit."""
+    """A context in which the add-on is registered. Left so, it crashes or hangs bpy 4 at exit."""
     package = import_package()
     package.register()
     try:

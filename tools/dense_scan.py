@@ -10,12 +10,19 @@ _NOISE = 0.05  # Of an edge's length.
 
 
 def add_scan(triangles: int, shape: str, selected: str | None) -> None:
-    """Half a cylinder, or two walls with a fillet between them."""
+    """Add a noisy scan of about this many triangles.
+
+    The shape "trough" is half a cylinder, "corner" is two walls with a fillet, and "segmented" is
+    that corner after Segment. `selected` is "all", "fillet" or "face", or None for Object Mode.
+    """
     side = round(np.sqrt(triangles / 2)) + 1
     half = _WALL + _ARC / 2
     across, along = np.mgrid[-half : half : side * 1j, 0 : _LENGTH : side * 1j].reshape(2, -1)
-    angle = np.clip(across, -_ARC / 2, _ARC / 2) if shape != "trough" else across / half * np.pi / 2
-    beyond = (across - angle) * (shape != "trough")
+    if shape == "trough":
+        angle, beyond = across / half * np.pi / 2, np.zeros_like(across)
+    else:
+        angle = np.clip(across, -_ARC / 2, _ARC / 2)
+        beyond = across - angle
     profile = np.exp(1j * angle) * (1 + 1j * beyond)
     points = np.column_stack([profile.real, profile.imag, along])
     points += np.random.default_rng(0).normal(0, _NOISE * _LENGTH / side, points.shape)
@@ -27,5 +34,6 @@ def add_scan(triangles: int, shape: str, selected: str | None) -> None:
     if selected:
         reach = {"all": np.inf, "fillet": _ARC / 2, "face": 0}[selected]
         chosen = np.abs(across[faces[:, 0]]) < reach
-        chosen[side // 5 * (side - 1) + side // 2] |= selected == "face"
+        if selected == "face":
+            chosen[side // 5 * (side - 1) + side // 2] = True
         edit_faces(obj, chosen)

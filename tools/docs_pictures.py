@@ -14,12 +14,12 @@ from studio import add_mesh, edit_faces
 
 IMAGES = ROOT / "docs" / "images"
 
-BSplineSurface = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, ...]]
+ParametricSurface = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, ...]]
 
 
 def _oval(
     radius: Callable[[np.ndarray], np.ndarray], height: Callable[[np.ndarray], np.ndarray]
-) -> BSplineSurface:
+) -> ParametricSurface:
     return lambda u, v: (
         radius(v) * np.cos(np.pi * u),
         0.65 * radius(v) * np.sin(np.pi * u),
@@ -27,7 +27,7 @@ def _oval(
     )
 
 
-QUADRICS: dict[str, BSplineSurface] = {  # Over u and v from -1 to 1.
+QUADRICS: dict[str, ParametricSurface] = {  # Over u and v from -1 to 1.
     "ELLIPSOID": _oval(lambda v: 1.2 * np.cos(1.56 * v), lambda v: 0.6 * np.sin(1.56 * v)),
     "HYPERBOLOID_ONE_SHEET": _oval(lambda v: 0.4 * np.hypot(1, 2 * v), lambda v: 0.9 * v),
     "HYPERBOLOID_TWO_SHEETS": _oval(
@@ -43,11 +43,11 @@ QUADRICS: dict[str, BSplineSurface] = {  # Over u and v from -1 to 1.
 
 
 def quadrics() -> None:
-    """Each type, fitted to a noisy scan of it."""
+    """Render each type of quadric, fitted to a noisy scan of it."""
     u, v = (grid.ravel() for grid in np.mgrid[-1:1:70j, -1:1:50j])
-    for name, sheet in QUADRICS.items():
+    for name, surface in QUADRICS.items():
         bpy.ops.wm.read_factory_settings(use_empty=True)
-        points = np.column_stack(sheet(u, v))
+        points = np.column_stack(surface(u, v))
         points += np.random.default_rng(0).normal(0, 0.002, points.shape)
         add_mesh("Scan", points, grid_quads(70, 50)).hide_render = True
         bpy.ops.surface_fit.primitive(shape=name, color_range=0.01)
@@ -55,7 +55,7 @@ def quadrics() -> None:
 
 
 def fillets() -> None:
-    """A beveled block with its fillets selected, then fitted, made larger, and made sharp."""
+    """Render a beveled block as it is, with its fillets fitted, made larger, and made sharp."""
     steps = {
         "before": lambda: None,
         "fitted": lambda: bpy.ops.surface_fit.fillet(add_edge=True),
@@ -84,8 +84,8 @@ def fillets() -> None:
         render(IMAGES / f"fillet_{name}.png", (0, 0, 0), (0.6, -1, 0.6), 3.7, (260, 260))
 
 
-def _beads(points: np.ndarray, radius: float) -> None:
-    """Small dark balls, since vertices do not render."""
+def _add_point_markers(points: np.ndarray, radius: float) -> None:
+    """Add a small dark ball at each point, since vertices do not render."""
     cloud = add_mesh("Points", points, np.empty((0, 3), int))
     cloud.instance_type = "VERTS"
     bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=1, radius=radius)
@@ -94,7 +94,7 @@ def _beads(points: np.ndarray, radius: float) -> None:
 
 
 def freeform() -> None:
-    """A wavy panel with a hole and a ragged outline."""
+    """Render a wavy panel with a hole and a ragged outline, and two fits to it."""
     u, v = (grid.ravel() for grid in np.mgrid[-1:1:110j, -0.7:0.7:80j])
     points = np.column_stack([u, v, 0.2 * np.sin(3 * u) * np.cos(2.5 * v)])
     points += np.random.default_rng(0).normal(0, 0.002, points.shape)
@@ -111,7 +111,7 @@ def freeform() -> None:
             bpy.ops.surface_fit.freeform(extent=extent, color_range=0.008)
         if name == "whole":
             record = bpy.data.objects["B-Spline"]["surface_fit"]
-            _beads(np.reshape(record["control_points"], (-1, 3)), 0.02)
+            _add_point_markers(np.reshape(record["control_points"], (-1, 3)), 0.02)
         render(IMAGES / f"freeform_{name}.png", (0, 0, 0), (0.3, -1, 0.9), 2.7, (340, 250))
 
 
@@ -133,23 +133,23 @@ def curves() -> None:
         chain.edges.foreach_set("vertices", np.repeat(np.arange(len(t)), 2)[1:-1])
         bpy.ops.surface_fit.curve(shape=shape, degree=5 if shape == "POLYNOMIAL" else 3)
         bpy.data.curves[0].bevel_depth = 0.012
-        _beads(points, 0.022)
+        _add_point_markers(points, 0.022)
         render(IMAGES / f"curve_{shape.lower()}.png", (0, 0, 0), (0, -1e-3, 1), 2.4, (250, 200))
 
 
 def cleanup() -> None:
     for done, name in enumerate(("scan", "regions", "clean")):
         bpy.ops.wm.read_factory_settings(use_empty=True)
-        part = drilled_block.scan(0.05)
+        part = drilled_block.add_scan(0.05)
         part.data.shade_flat()
         for step in (bpy.ops.surface_fit.segment, bpy.ops.surface_fit.clean_up)[:done]:
             step()
-        paint(part, 0.45, "fit_region_color" * (name == "regions"))
+        paint(part, 0.45, "fit_region_color" if name == "regions" else "")
         render(IMAGES / f"cleanup_{name}.png", (0, 0, 0), (0.7, -1, 0.7), 5, (340, 260))
 
 
 def implicit() -> None:
-    """A lumpy creature with a hole in its side."""
+    """Render a lumpy creature with a hole in its side, and fits of rising degree."""
     balls = [(0, 0, 0, 1.5), (1.2, 0, 0.7, 1), (1.3, -0.4, 1.4, 0.5), (1.3, 0.4, 1.4, 0.5)]
     balls += [(x, y, -0.85, 0.65) for x in (-0.5, 0.6) for y in (-0.6, 0.6)] + [(-1.2, 0, 0.4, 0.5)]
     for degree in (0, 4, 8, 12):
@@ -158,9 +158,9 @@ def implicit() -> None:
         blob = bpy.context.object.data
         blob.resolution = 0.04
         blob.elements.clear()
-        for *place, radius in balls:
+        for *center, radius in balls:
             element = blob.elements.new()
-            element.co, element.radius = place, radius
+            element.co, element.radius = center, radius
         bpy.ops.object.convert(target="MESH")
         scan = bpy.context.object
         centers = np.array([face.center for face in scan.data.polygons])

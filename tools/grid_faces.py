@@ -1,4 +1,4 @@
-"""Faces for generated sheets."""
+"""The quads and triangles of a grid of vertices."""
 
 import numpy as np
 

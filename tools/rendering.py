@@ -7,7 +7,7 @@ from mathutils import Vector
 
 
 def paint(obj: bpy.types.Object, gray: float, colors: str = "") -> None:
-    """In a plain gray, or by the color attribute with this name."""
+    """Give an object a material in plain gray, or one that shows the color attribute `colors`."""
     material = bpy.data.materials.new(obj.name)
     if material.node_tree is None:
         material.use_nodes = True

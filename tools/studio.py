@@ -1,11 +1,11 @@
-"""Building meshes and rendering them, for the demo and the pictures in the docs."""
+"""Adding a mesh object from arrays, and selecting its faces."""
 
 import bpy
 import numpy as np
 
 
 def add_mesh(name: str, points: np.ndarray, faces: np.ndarray) -> bpy.types.Object:
-    """A new object, as the only one selected."""
+    """Add a mesh object, and make it the active and only selected one."""
     mesh = bpy.data.meshes.new(name)
     mesh.vertices.add(len(points))
     mesh.vertices.foreach_set("co", points.astype(np.float32).ravel())

@@ -112,7 +112,7 @@ def fit_a_head() -> Waits:
 
 def clean_a_block() -> Waits:
     with in_viewport():
-        scan = drilled_block.scan()
+        scan = drilled_block.add_scan()
     look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
     select(scan, np.zeros(len(scan.data.polygons), bool))
     with in_viewport():
@@ -138,7 +138,7 @@ def clean_a_block() -> Waits:
 
 def segment_a_painted_scan() -> Waits:
     with in_viewport():
-        scan = drilled_block.scan(0.025)
+        scan = drilled_block.add_scan(0.025)
     stripes = np.repeat(np.arange(len(scan.data.vertices)) // 3000 % 2, 4)
     scan.data.color_attributes.new("Scan", "FLOAT_COLOR", "POINT").data.foreach_set(
         "color", stripes

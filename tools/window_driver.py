@@ -14,7 +14,7 @@ from PIL import ImageGrab  # Blender's own screenshots are black on a virtual sc
 
 Waits = Iterator[float]
 
-_TICK = 0.15
+_EVENT_INTERVAL = 0.15  # Seconds, for Blender to handle one event before the next.
 
 
 def _window() -> bpy.types.Window:
@@ -26,7 +26,7 @@ def viewport() -> bpy.types.Area:
 
 
 def region(kind: str) -> bpy.types.Region:
-    return next(one for one in viewport().regions if one.type == kind)
+    return next(found for found in viewport().regions if found.type == kind)
 
 
 def in_viewport() -> AbstractContextManager[None]:
@@ -34,7 +34,7 @@ def in_viewport() -> AbstractContextManager[None]:
 
 
 def look(target: tuple[float, ...], view: tuple[float, ...], distance: float) -> None:
-    """At `target` from the direction `view`."""
+    """Aim the viewport at `target` from the direction `view`."""
     camera = viewport().spaces.active.region_3d
     camera.view_location, camera.view_distance = target, distance
     camera.view_rotation = Vector(view).to_track_quat("Z", "Y")
@@ -49,14 +49,14 @@ def pixel_of(point: tuple[float, ...]) -> tuple[int, int]:
 def press(key: str, at: tuple[int, int] = (600, 600), **modifiers: bool) -> Waits:
     for kind, value in (("MOUSEMOVE", "NOTHING"), (key, "PRESS"), (key, "RELEASE")):
         _window().event_simulate(kind, value, x=at[0], y=at[1], **modifiers)
-        yield _TICK
+        yield _EVENT_INTERVAL
 
 
 def write(text: str) -> Waits:
     for letter in text:
         _window().event_simulate("A", "PRESS", unicode=letter, x=600, y=600)
         _window().event_simulate("A", "RELEASE", x=600, y=600)
-    yield 4 * _TICK
+    yield 4 * _EVENT_INTERVAL
 
 
 def search(label: str) -> Waits:
@@ -72,9 +72,9 @@ def is_working() -> bool:
 
 def finish() -> Waits:
     """Wait for long work to end."""
-    yield _TICK
+    yield _EVENT_INTERVAL
     while is_working():
-        yield _TICK
+        yield _EVENT_INTERVAL
 
 
 def dismiss_file_browser() -> Waits:

@@ -6,11 +6,11 @@ from mathutils import Euler, Matrix
 from measurements import vertices
 from operator_calls import fit, refused, run
 from scipy.spatial.distance import pdist
-from source_meshes import edit
+from source_meshes import select_faces
 
 
 def tilted():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     original = vertices(part)
     part.matrix_world = Matrix.LocRotScale((3, -4, 5), Euler((0.5, 1, 2)), None)
     bpy.ops.object.transform_apply()
@@ -18,7 +18,7 @@ def tilted():
 
 
 def fit_where(part, original, wanted):
-    edit(part, lambda face: wanted(*original[list(face.vertices)].T).all())
+    select_faces(part, lambda face: wanted(*original[list(face.vertices)].T).all())
     return fit()[0]
 
 
@@ -48,7 +48,9 @@ def test_a_hole_and_a_plane_fix_the_origin():
     hole = fit_where(part, original, lambda x, y, z: np.hypot(x + 0.7, y) < 0.501)
     top = fit_where(part, original, lambda x, y, z: z > 0.6999)
     run("align", first=top.name, second=hole.name, axis="Y")
-    assert np.hypot(*vertices(hole)[:, [0, 2]].T) == pytest.approx(drilled_block.HOLE, abs=1e-4)
+    assert np.hypot(*vertices(hole)[:, [0, 2]].T) == pytest.approx(
+        drilled_block.HOLE_RADIUS, abs=1e-4
+    )
     assert np.abs(vertices(top)[:, 1]).max() < 1e-5
 
 
@@ -60,14 +62,14 @@ def test_by_default_it_uses_the_largest_regions_and_moves_a_child_once():
     bpy.data.batch_remove(made[1:])
     run("align", first="Region 0", second="Region 2")
     assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(
-        sorted(2 * drilled_block.HALF), abs=1e-5
+        sorted(2 * drilled_block.HALF_SIZE), abs=1e-5
     )
     assert np.abs(vertices(made[0])[:, 2]).max() < 1e-5
     bpy.data.batch_remove(made[:1])
     part.rotation_euler.x += 1
     run("align")
     assert sorted(np.ptp(vertices(part), axis=0)) == pytest.approx(
-        sorted(2 * drilled_block.HALF), abs=1e-5
+        sorted(2 * drilled_block.HALF_SIZE), abs=1e-5
     )
 
 
@@ -87,9 +89,9 @@ def test_keeps_the_shape_under_a_stretched_parent_and_leaves_strangers():
     bpy.ops.mesh.primitive_cube_add(location=(50, 0, 0))
     stranger = bpy.context.object
     stranger.scale.y = 3
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     part.parent, part.rotation_euler = stranger, (0.3, 0.5, 0.7)
-    edit(part, lambda face: face.normal.z < -0.999)
+    select_faces(part, lambda face: face.normal.z < -0.999)
     fit()
     before = pdist(vertices(part))
     run("align")

@@ -6,7 +6,7 @@ import reference_primitives as primitives
 from geometry import degrees_between
 from measurements import topology, vertices
 from operator_calls import fit
-from source_meshes import add
+from source_meshes import add_source
 
 
 @pytest.mark.parametrize("depth", [0.5, 1, 2, 4])
@@ -62,7 +62,7 @@ def test_oval_edge_loop_gives_the_tube_through_it():
 
 
 def test_closing_a_flat_sheet_does_not_make_a_huge_mesh():
-    add(*primitives.patch("PLANE"))
+    add_source(*primitives.mesh("PLANE"))
     made = fit(shape="CYLINDER", caps=True)[0]
     assert max(made.dimensions) < 6
     assert topology(made)[:2] == (0, 0)

@@ -8,7 +8,7 @@ import drilled_block
 import pytest
 from measurements import fingerprint
 from operator_calls import attempt, fit, refused, run
-from source_meshes import edit
+from source_meshes import select_faces
 from surface_fit.scene.source_watch import SourceWatch
 
 
@@ -33,7 +33,7 @@ def test_a_collection_of_fits_from_a_library_is_left_alone(override, tmp_path):
 
 
 def test_a_name_too_long_for_the_file_system_is_refused_and_the_longest_is_written(tmp_path):
-    drilled_block.export()
+    drilled_block.add_cad_mesh()
     run("segment")
     with refused("shorter name"):
         run("export_regions", filepath=str(tmp_path / ("x" * 300 + ".csv")))
@@ -58,23 +58,25 @@ CALLS = {
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("is_selected", [False, True])
 @pytest.mark.parametrize(
-    ("own", "other"), list(itertools.permutations(["OBJECT", "EDIT", "SCULPT"], 2))
+    ("active_mode", "other_mode"), list(itertools.permutations(["OBJECT", "EDIT", "SCULPT"], 2))
 )
-def test_objects_in_different_modes_give_a_result_or_a_message(own, other, is_selected, shared):
+def test_objects_in_different_modes_give_a_result_or_a_message(
+    active_mode, other_mode, is_selected, shared
+):
     outcomes = {}
     for operator, options in CALLS.items():
         bpy.ops.wm.read_homefile(use_empty=True)
         bpy.context.tool_settings.lock_object_mode = False
-        first = drilled_block.export(16)
+        first = drilled_block.add_cad_mesh(16)
         run("segment")
-        edit(first, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+        select_faces(first, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
         bpy.ops.object.mode_set(mode="OBJECT")
         second = first.copy()
         second.data = first.data if shared else first.data.copy()
         bpy.context.collection.objects.link(second)
-        for obj, mode in ((second, other), (first, own)):
-            for one in (first, second):
-                one.select_set(one == obj)
+        for obj, mode in ((second, other_mode), (first, active_mode)):
+            for candidate in (first, second):
+                candidate.select_set(candidate == obj)
             bpy.context.view_layer.objects.active = obj
             bpy.ops.object.mode_set(mode=mode)
         second.select_set(is_selected)
@@ -84,7 +86,7 @@ def test_objects_in_different_modes_give_a_result_or_a_message(own, other, is_se
             assert fingerprint([first, second]) == before
         if operator not in ("align", "select_region"):
             assert (first.mode, second.mode) == modes, operator
-    if own != "SCULPT" and not (shared or is_selected):
+    if active_mode != "SCULPT" and not (shared or is_selected):
         assert outcomes["segment"]
         assert outcomes["snap"]
 

@@ -2,10 +2,10 @@ import bpy
 import numpy as np
 import pytest
 from geometry import noisy, revolve
-from measurements import shown, values, vertices
+from measurements import evaluated_vertices, values, vertices
 from operator_calls import fit, refused, run
-from reference_splines import curve_points, path_gaps, path_length
-from source_meshes import add_chain, edit
+from reference_splines import curve_points, path_distances, path_length
+from source_meshes import add_edge_chain, select_faces
 
 T = np.linspace(0, 1, 60)
 LOOP = np.linspace(0, 2 * np.pi, 60, endpoint=False)
@@ -23,18 +23,18 @@ LOOP = np.linspace(0, 2 * np.pi, 60, endpoint=False)
     ],
 )
 def test_the_curve_object_is_the_recorded_curve(points, closed, options):
-    add_chain(points, closed)
+    add_edge_chain(points, closed)
     made, record = fit("curve", **options)
     path = curve_points(record)
     assert (made.type, record["dimension"], record["closed"]) == ("CURVE", 1, closed)
-    assert path_gaps(path, shown(made)).max() < 1e-5
-    assert path_length(shown(made)) == pytest.approx(path_length(path), rel=0.02)
-    assert path_gaps(path, points).max() < 2e-3
+    assert path_distances(path, evaluated_vertices(made)).max() < 1e-5
+    assert path_length(evaluated_vertices(made)) == pytest.approx(path_length(path), rel=0.02)
+    assert path_distances(path, points).max() < 2e-3
 
 
 def test_fits_the_border_of_faces():
     bpy.ops.mesh.primitive_cylinder_add(radius=1.5, depth=2)
-    edit(bpy.context.object, lambda face: face.normal.z > 0.9)
+    select_faces(bpy.context.object, lambda face: face.normal.z > 0.9)
     record = fit("curve")[1]
     assert record["shape"] == "CIRCLE"
     assert np.allclose([*record["center"], record["radius"]], [0, 0, 1, 1.5], atol=1e-6)
@@ -48,7 +48,7 @@ def test_separate_loops_get_a_curve_each():
 def test_edges_carry_the_error():
     points = noisy(revolve(LOOP, 1.0, 0 * T), 0.001)
     points[15] *= 1.03
-    add_chain(points, True)
+    add_edge_chain(points, True)
     made, _ = fit("curve", shape="CIRCLE", output="MESH", segments=120)
     errors = values(made, "fit_error")
     assert (len(made.data.edges), len(made.data.polygons)) == (120, 0)

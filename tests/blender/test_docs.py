@@ -22,7 +22,7 @@ def test_batch_cleans_a_folder_and_skips_what_it_cannot(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scans").mkdir()
     bpy.ops.wm.stl_export(filepath="scans/a_blank.stl")
-    before = np.abs(drilled_block.distance(vertices(drilled_block.scan(0.07)))).mean()
+    before = np.abs(drilled_block.distance(vertices(drilled_block.add_scan(0.07)))).mean()
     bpy.ops.wm.stl_export(filepath="scans/block.stl")
     exec(BATCH, {})
     assert sorted(path.name for path in (tmp_path / "clean").iterdir()) == [

@@ -11,16 +11,16 @@ import reference_fillets as fillets
 import reference_primitives as primitives
 from beveled_meshes import CUT, EDGES, bevel, cube, resize
 from geometry import noisy, rotation
-from measurements import gaps, topology, values, vertices
+from measurements import mesh_distances, topology, values, vertices
 from operator_calls import fit, refused, run
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 from studio import edit_faces
 from surface_fit.scene.record_text import size_rows
 
 
 def scan(grid, noise=0.001, spill=1):
     points, triangles, chosen = fillets.assemble(grid, spill)
-    source = add(noisy(points, noise), triangles)
+    source = add_source(noisy(points, noise), triangles)
     edit_faces(source, chosen)
     return source
 
@@ -43,7 +43,7 @@ def test_strip_runs_from_contact_to_contact_and_is_tangent(build):
     assert made.data.color_attributes.active_color_name == "fit_color"
 
 
-def test_selection_round_corners_is_split_into_stretches():
+def test_selection_around_corners_is_split_into_edge_blends():
     cube("all")
     made, record = fit("fillet")
     assert sorted(len(part["walls"]) for part in record["stretches"]) == [2] * 12 + [3] * 8
@@ -79,7 +79,7 @@ def test_refusals_say_what_to_select(operator):
         (lambda f: True, "No walls"),
         (lambda f: f.index == 0, "nothing like"),
     ):
-        edit(bpy.context.object, wanted)
+        select_faces(bpy.context.object, wanted)
         with refused(cause):
             run(operator)
 
@@ -109,7 +109,7 @@ def test_it_opens_on_the_fitted_radius_and_segments():
     assert np.sort(vertices(source), axis=0) == pytest.approx(np.sort(before, axis=0), abs=1e-5)
 
 
-def test_chain_round_a_rounded_box():
+def test_chain_around_a_rounded_box():
     bpy.ops.mesh.primitive_cube_add()
     source = bevel(lambda a, b: a.z != b.z, offset=0.5, segments=8)
     bpy.ops.object.mode_set(mode="OBJECT")
@@ -123,8 +123,8 @@ def test_chain_round_a_rounded_box():
 def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
     source = scan(fillets.straight_edge(0.3), noise=0.0005)
     resize(radius=radius, segments=16)
-    truth = add(*fillets.assemble(fillets.straight_edge(radius, reach=1))[:2])
-    assert gaps(truth, vertices(source)).max() < 0.005
+    truth = add_source(*fillets.assemble(fillets.straight_edge(radius, reach=1))[:2])
+    assert mesh_distances(truth, vertices(source)).max() < 0.005
     assert topology(source)[1] == 0
     assert all(face.normal.dot((0.6, 0, -0.8)) > 0.5 for face in source.data.polygons)
 
@@ -152,13 +152,15 @@ def test_a_scans_fillet_is_resized_twice(triangles):
 
 def test_part_of_a_fillet_tapers_into_the_rest():
     points, triangles, chosen = fillets.assemble(fillets.straight_edge(0.3))
-    source = add(noisy(points, 0.0005), triangles)
+    source = add_source(noisy(points, 0.0005), triangles)
     open_edges = topology(source)[0]
     edit_faces(source, chosen & (np.abs(points[triangles[:, 0], 1] - 1.25) < 0.8))
     resize(radius=0.15)
     assert topology(source)[:2] == (open_edges, 0)
     crest = fillets.straight_edge(0.15)[[0, 20], fillets.WALL + 5]
-    assert gaps(source, crest) == pytest.approx((0.15 / np.cos(0.65) - 0.15, 0), abs=0.004)
+    assert mesh_distances(source, crest) == pytest.approx(
+        (0.15 / np.cos(0.65) - 0.15, 0), abs=0.004
+    )
 
 
 def test_radius_that_cannot_fit_names_the_largest_that_can():

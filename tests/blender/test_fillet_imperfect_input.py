@@ -8,7 +8,7 @@ import pytest
 from beveled_meshes import CUT, bevel, cube, resize
 from measurements import topology, values
 from operator_calls import fit, refused, run
-from source_meshes import edit
+from source_meshes import select_faces
 
 
 def joined(operation, **other):
@@ -29,14 +29,14 @@ def joined(operation, **other):
 def test_missed_outer_rows_are_not_taken_for_walls(segments):
     source = cube("one", offset=0.4, segments=segments)
     limit = np.cos(np.pi / 2 / segments)
-    edit(source, lambda face: face.material_index and max(face.normal) < limit)
+    select_faces(source, lambda face: face.material_index and max(face.normal) < limit)
     assert source.data.total_face_sel == segments - 2
     resize(radius=0)
     assert topology(source) == (0, 0, pytest.approx(8))
 
 
 @pytest.mark.parametrize("segments", [3, 4, 8])
-def test_fillet_round_the_foot_of_a_post(segments):
+def test_fillet_around_the_foot_of_a_post(segments):
     bpy.ops.mesh.primitive_cube_add(scale=(2, 2, 0.3))
     joined("UNION", location=(0, 0, 0.8), scale=(0.5, 0.5, 0.8))
     bevel(
@@ -86,9 +86,9 @@ def test_a_fillet_does_not_cut_into_a_hollow():
 
 @pytest.mark.parametrize("radius", [0, 0.3, 0.9])
 def test_a_scans_soft_end_faces_take_the_new_profile(radius):
-    source = drilled_block.scan(0.06, 0.03)
+    source = drilled_block.add_scan(0.06, 0.03)
     before = topology(source)[2]
-    edit(source, lambda face: face.center.x > 1.38 and face.center.z > 0.08)
+    select_faces(source, lambda face: face.center.x > 1.38 and face.center.z > 0.08)
     resize(radius=radius)
-    gain = 2 * drilled_block.HALF[1] * CUT * (drilled_block.FILLET**2 - radius**2)
+    gain = 2 * drilled_block.HALF_SIZE[1] * CUT * (drilled_block.FILLET_RADIUS**2 - radius**2)
     assert topology(source) == (0, 0, pytest.approx(before + gain, abs=0.025))

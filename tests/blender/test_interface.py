@@ -5,14 +5,14 @@ import pytest
 import reference_primitives as primitives
 import surface_fit
 from operator_calls import fit
-from source_meshes import add
+from source_meshes import add_source
 from surface_fit.panels.legend import bar_heights
 from surface_fit.scene.record_text import length_text, quality_rows, size_rows
 from surface_fit.scene.records import shown_fit
 
 
 def test_millimeter_scene_gives_the_same_fit_shown_in_millimeters():
-    add(5 * primitives.patch("CYLINDER")[0])
+    add_source(5 * primitives.mesh("CYLINDER")[0])
     first = fit()[1]
     bpy.context.scene.unit_settings.scale_length = 0.001
     second = fit()[1]
@@ -38,7 +38,7 @@ def test_lengths_show_in_scene_units(settings, value, text):
 
 
 def test_active_fit_is_shown_or_else_the_latest():
-    add(*primitives.patch("CYLINDER"))
+    add_source(*primitives.mesh("CYLINDER"))
     assert shown_fit(bpy.context) is None
     first, second = fit(shape="TORUS")[0], fit()[0]
     assert shown_fit(bpy.context) == second
@@ -47,7 +47,7 @@ def test_active_fit_is_shown_or_else_the_latest():
 
 
 def test_fit_shows_although_its_collection_was_hidden():
-    add(*primitives.patch("PLANE"))
+    add_source(*primitives.mesh("PLANE"))
     fit()
     bpy.context.view_layer.layer_collection.children["Surface Fits"].exclude = True
     assert fit()[0].visible_get()

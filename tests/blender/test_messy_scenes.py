@@ -7,13 +7,13 @@ import re
 import bpy
 import numpy as np
 import pytest
-from measurements import fingerprint, shown, topology
+from measurements import evaluated_vertices, fingerprint, topology
 from messy_scenes import FAULTS, messy_scene
 from operator_calls import attempt, result_or_refusal
 
-MAKERS = ("primitive", "fillet", "freeform", "curve", "implicit")
-# What each of the others may change in a source.
-CHANGERS = {
+FIT_OPERATORS = ("primitive", "fillet", "freeform", "curve", "implicit")
+# What each operator that edits may change in a source.
+EDIT_OPERATORS = {
     "grow": {"selection"},
     "snap": {"positions"},
     "segment": {"regions"},
@@ -28,7 +28,7 @@ SEEDS = range(int(os.environ.get("SURFACE_FIT_SEEDS", len(FAULTS))))
 def fair_refusals(operator, faults, mode):
     """What an operator may say of such a scene. On any other, it has to give a result."""
     is_fillet = "fillet" in operator
-    if "linked" in faults and operator in CHANGERS:
+    if "linked" in faults and operator in EDIT_OPERATORS:
         yield "linked from a library"
     if mode == "OBJECT" and (is_fillet or operator == "grow"):
         yield "in Edit Mode"
@@ -47,7 +47,7 @@ def fair_refusals(operator, faults, mode):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("operator", [*MAKERS, *CHANGERS])
+@pytest.mark.parametrize("operator", [*FIT_OPERATORS, *EDIT_OPERATORS])
 def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
     sources, faults = messy_scene(seed, tmp_path)
     before, blocks = fingerprint(sources), len(bpy.data.objects) + len(bpy.data.meshes)
@@ -59,12 +59,12 @@ def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
         made = None
     after = fingerprint(sources)
     changed = {name for name in before if before[name] != after[name]}
-    assert changed <= (CHANGERS.get(operator, set()) if made is not None else set())
+    assert changed <= (EDIT_OPERATORS.get(operator, set()) if made is not None else set())
     if made is None:
         assert len(bpy.data.objects) + len(bpy.data.meshes) == blocks
-    assert bool(made) == (made is not None and operator in MAKERS)
+    assert bool(made) == (made is not None and operator in FIT_OPERATORS)
     for obj in made or ():
-        assert np.isfinite(shown(obj)).all()
+        assert np.isfinite(evaluated_vertices(obj)).all()
         json.dumps(obj["surface_fit"].to_dict(), allow_nan=False)
         assert obj.type != "MESH" or topology(obj)[1] == 0
     if made is not None and operator == "segment":

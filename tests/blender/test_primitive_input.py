@@ -7,12 +7,12 @@ import reference_primitives as primitives
 from geometry import degrees_between, lathe
 from measurements import values, vertices
 from operator_calls import fit, refused, run
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 
 
 def cylinder_wall(**options):
     bpy.ops.mesh.primitive_cylinder_add(**options)
-    edit(bpy.context.object, lambda face: abs(face.normal.z) < 0.5)
+    select_faces(bpy.context.object, lambda face: abs(face.normal.z) < 0.5)
     return bpy.context.object
 
 
@@ -31,8 +31,8 @@ def test_selected_faces_are_fitted_and_the_source_stays_as_it_was():
 
 
 def test_selected_vertices_are_fitted_where_there_are_no_faces():
-    ball = primitives.patch("SPHERE")[0]
-    source = add(np.vstack([ball, ball + 5]))
+    ball = primitives.mesh("SPHERE")[0]
+    source = add_source(np.vstack([ball, ball + 5]))
     source.data.vertices.foreach_set("select", np.arange(2 * len(ball)) < len(ball))
     bpy.ops.object.mode_set(mode="EDIT")
     record = fit(robust=False)[1]
@@ -42,7 +42,7 @@ def test_selected_vertices_are_fitted_where_there_are_no_faces():
 def test_hidden_faces_are_left_out():
     source = cylinder_wall()
     bpy.ops.mesh.hide()
-    edit(source, lambda face: not face.hide and face.normal.z > 0)
+    select_faces(source, lambda face: not face.hide and face.normal.z > 0)
     assert fit()[1]["center"] == pytest.approx((0, 0, 1), abs=1e-6)
 
 
@@ -86,7 +86,7 @@ def test_edit_mode_reads_the_active_shape_key():
 
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 def test_several_objects_make_one_fit(mode):
-    halves = [add(*primitives.patch("CYLINDER", degrees=100)) for _ in range(2)]
+    halves = [add_source(*primitives.mesh("CYLINDER", degrees=100)) for _ in range(2)]
     halves[0].rotation_euler.z = np.radians(100)
     halves[0].select_set(True)
     bpy.ops.object.mode_set(mode=mode)
@@ -99,7 +99,7 @@ def test_several_objects_make_one_fit(mode):
 
 @pytest.mark.skipif(bpy.app.version < (4, 5), reason="point clouds cannot be made")
 def test_point_cloud_object():
-    add(primitives.patch("TORUS")[0])
+    add_source(primitives.mesh("TORUS")[0])
     bpy.ops.object.convert(target="POINTCLOUD")
     assert fit(color_source=True)[1]["minor_radius"] == pytest.approx(0.6)
     assert values(bpy.context.object, "fit_covered").all()
@@ -112,9 +112,9 @@ def test_point_cloud_object():
 
 
 def test_each_island_gets_its_own_fit():
-    ball, tube = primitives.patch("SPHERE"), primitives.patch("CYLINDER")
+    ball, tube = primitives.mesh("SPHERE"), primitives.mesh("CYLINDER")
     points = np.vstack([ball[0], tube[0] + 9, [(40, 0, 0)]])
-    add(points, np.vstack([ball[1], tube[1] + len(ball[0])]))
+    add_source(points, np.vstack([ball[1], tube[1] + len(ball[0])]))
     made = run(islands=True, color_source=True)
     assert sorted(obj["surface_fit"]["shape"] for obj in made) == ["CYLINDER", "SPHERE"]
     assert np.abs(values(bpy.context.object, "fit_error")).max() < 1e-5
@@ -122,9 +122,9 @@ def test_each_island_gets_its_own_fit():
 
 
 def test_invalid_vertices_are_skipped():
-    points, triangles = primitives.patch("SPHERE")
+    points, triangles = primitives.mesh("SPHERE")
     points[[5, 80]] = np.nan
-    add(points, triangles)
+    add_source(points, triangles)
     record = fit(color_source=True)[1]
     assert record["radius"] == pytest.approx(2)
     assert "NaN" in record["warnings"][0]
@@ -142,7 +142,7 @@ def test_invalid_vertices_are_skipped():
     ],
 )
 def test_refusals_create_nothing(points, shape, cause):
-    add(points)
+    add_source(points)
     with refused(cause):
         fit(shape=shape)
 
@@ -158,14 +158,14 @@ def test_poll_says_what_is_missing():
 
 
 def test_a_changed_mesh_is_fitted_afresh():
-    source = add(*primitives.patch("CYLINDER"))
+    source = add_source(*primitives.mesh("CYLINDER"))
     assert fit()[1]["radius"] == pytest.approx(2)
     source.scale = (2, 2, 2)
     assert fit(segments=8)[1]["radius"] == pytest.approx(4)
 
 
 def test_a_mesh_past_the_limit_is_refused():
-    add(np.zeros((1, 3))).data.vertices.add(20_000_000)
+    add_source(np.zeros((1, 3))).data.vertices.add(20_000_000)
     for operator in ("primitive", "freeform", "curve", "implicit", "snap", "segment", "clean_up"):
         with refused("20,000,001 faces or vertices, and the limit is 20,000,000"):
             run(operator)

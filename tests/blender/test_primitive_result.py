@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 import reference_primitives as primitives
 from geometry import lathe, noisy, rotation
-from measurements import gaps, topology, values, vertices
+from measurements import mesh_distances, topology, values, vertices
 from operator_calls import fit, refused
 from reference_primitives import SHAPES
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("meshed", [True, False])
 def test_result_is_a_tidy_mesh_over_the_selection(shape, meshed):
-    points, triangles = primitives.patch(shape)
+    points, triangles = primitives.mesh(shape)
     points = points @ rotation(2).T + (4, 5, 6)
-    add(points, triangles if meshed else ())
+    add_source(points, triangles if meshed else ())
     made, record = fit()
     assert made.name == shape.title()
     assert made.users_collection[0].name == "Surface Fits"
@@ -25,7 +25,7 @@ def test_result_is_a_tidy_mesh_over_the_selection(shape, meshed):
     assert topology(made)[1] == 0
     assert {len(face.vertices) for face in made.data.polygons} == {4}
     assert np.abs(primitives.distance(record, vertices(made))).max() < 1e-5
-    assert gaps(made, points).max() < 0.01
+    assert mesh_distances(made, points).max() < 0.01
     # On a sphere the outline need not follow the lines of the mesh.
     assert values(made, "fit_covered").mean() >= (0.75 if shape == "SPHERE" else 1)
     uvs = values(made, made.data.uv_layers.active.name, "vector")
@@ -40,8 +40,8 @@ def test_result_is_a_tidy_mesh_over_the_selection(shape, meshed):
 @pytest.mark.parametrize("inward", [False, True])
 @pytest.mark.parametrize("flip", [False, True])
 def test_result_faces_as_the_source_does_unless_flipped(shape, inward, flip):
-    points, triangles = primitives.patch(shape, n=12)
-    add(points, triangles[:, ::-1] if inward else triangles)
+    points, triangles = primitives.mesh(shape, n=12)
+    add_source(points, triangles[:, ::-1] if inward else triangles)
     made = fit(flip=flip, segments=6, rings=6)[0]
     face = made.data.polygons[20]
     ends = np.array([made.matrix_world @ (face.center + k * face.normal) for k in (0, 0.01)])
@@ -49,7 +49,7 @@ def test_result_faces_as_the_source_does_unless_flipped(shape, inward, flip):
 
 
 def test_low_poly_cylinder_with_caps_and_a_margin():
-    add(*primitives.patch("CYLINDER"))
+    add_source(*primitives.mesh("CYLINDER"))
     made = fit(segments=8, rings=1, caps=True, margin=0.5)[0]
     assert (len(made.data.vertices), len(made.data.polygons)) == (16, 10)
     assert topology(made) == pytest.approx((0, 0, 8 * 2**0.5 * 4))
@@ -58,8 +58,8 @@ def test_low_poly_cylinder_with_caps_and_a_margin():
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("extent", ["SELECTION", "FULL"])
 def test_caps_make_an_outward_solid_even_of_a_hole(shape, extent):
-    points, triangles = primitives.patch(shape, n=12)
-    add(points, triangles[:, ::-1])
+    points, triangles = primitives.mesh(shape, n=12)
+    add_source(points, triangles[:, ::-1])
     made = fit(caps=True, extent=extent)[0]
     open_edges, faulty, volume = topology(made)
     assert (open_edges, faulty, made.data.validate()) == (0, 0, False)
@@ -67,7 +67,7 @@ def test_caps_make_an_outward_solid_even_of_a_hole(shape, extent):
 
 
 def test_capped_cylinder_cuts_a_hole():
-    add(*primitives.patch("CYLINDER"))
+    add_source(*primitives.mesh("CYLINDER"))
     cutter = fit(caps=True, margin=9, segments=64, rings=1)[0]
     bpy.ops.mesh.primitive_cube_add(size=10)
     bpy.context.object.modifiers.new("Cut", "BOOLEAN").object = cutter
@@ -79,7 +79,7 @@ def test_capped_cylinder_cuts_a_hole():
     ("shape", "volume"), [("SPHERE", 32 / 3 * np.pi), ("TORUS", 1.44 * np.pi**2)]
 )
 def test_full_shape_is_closed_and_gray_where_there_is_no_data(shape, volume):
-    add(*primitives.patch(shape))
+    add_source(*primitives.mesh(shape))
     made = fit(extent="FULL")[0]
     assert topology(made) == pytest.approx((0, 0, volume), rel=0.01)
     covered = values(made, "fit_covered")
@@ -96,32 +96,32 @@ def test_whole_sphere_and_pointed_cone_close_their_tips():
 
 
 def test_missing_face_leaves_a_gap():
-    add(*lathe([(1, 0), (1, 1)], 7, degrees=315))
+    add_source(*lathe([(1, 0), (1, 1)], 7, degrees=315))
     assert np.degrees(fit()[1]["arc"]) == pytest.approx(315)
 
 
 def test_clutter_does_not_stretch_the_result():
-    points = noisy(primitives.patch("CYLINDER", n=60, degrees=90)[0], 0.005)
-    add(np.vstack([points, np.random.default_rng(0).uniform(-5, 5, (2000, 3))]))
+    points = noisy(primitives.mesh("CYLINDER", n=60, degrees=90)[0], 0.005)
+    add_source(np.vstack([points, np.random.default_rng(0).uniform(-5, 5, (2000, 3))]))
     made, record = fit()
     assert np.degrees(record["arc"]) < 100
     assert made.dimensions.z < 3.5
 
 
 def dented_plate():
-    points, triangles = primitives.patch("PLANE", n=80)
+    points, triangles = primitives.mesh("PLANE", n=80)
     for x, height in ((1, 0.05), (3, -0.03)):
         points[:, 2] += height * np.exp(-((points[:, :2] - (x, 1.5)) ** 2).sum(axis=1) / 0.06)
-    return add(points, triangles)
+    return add_source(points, triangles)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_error_is_the_signed_distance_on_the_normals_side(sign):
     dented_plate()
     made, record = fit(flip=sign < 0, color_range=0.05)
-    errors, places = sign * values(made, "fit_error"), vertices(made)
+    errors, positions = sign * values(made, "fit_error"), vertices(made)
     assert (errors.min(), errors.max()) == pytest.approx((-0.03, 0.05), abs=0.003)
-    assert places[errors.argmax(), :2] == pytest.approx((1, 1.5), abs=0.1)
+    assert positions[errors.argmax(), :2] == pytest.approx((1, 1.5), abs=0.1)
     red, _, blue, _ = values(made, "fit_color", "color")[errors.argmax()]
     assert sign * (red - blue) > 0.2
     assert made.data.color_attributes.active_color_name == "fit_color"
@@ -130,9 +130,9 @@ def test_error_is_the_signed_distance_on_the_normals_side(sign):
 
 
 def test_error_on_a_coarse_source_is_the_distance_to_its_faces():
-    source = add(*lathe([(1, 0), (1, 2)], 12))
+    source = add_source(*lathe([(1, 0), (1, 2)], 12))
     made = fit()[0]
-    expected = -gaps(source, vertices(made))
+    expected = -mesh_distances(source, vertices(made))
     assert values(made, "fit_error") == pytest.approx(expected, abs=0.003)
 
 
@@ -148,7 +148,7 @@ def test_results_share_one_material_that_shows_the_colors():
 
 def test_source_is_colored_on_request_where_it_was_selected():
     source = dented_plate()
-    edit(source, lambda face: face.center.x < 2)
+    select_faces(source, lambda face: face.center.x < 2)
     selected = source.data.total_face_sel
     fit(color_source=True)
     assert (bpy.context.mode, source.data.total_face_sel) == ("EDIT_MESH", selected)
@@ -187,7 +187,7 @@ def test_undo_and_redo(mode):
 
 
 def test_record_survives_saving(tmp_path):
-    add(noisy(primitives.patch("CYLINDER", degrees=20)[0], 0.005))
+    add_source(noisy(primitives.mesh("CYLINDER", degrees=20)[0], 0.005))
     record = fit(shape="CYLINDER")[1]
     assert record["warnings"]
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "fit.blend"))

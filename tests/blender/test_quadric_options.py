@@ -6,9 +6,9 @@ import pytest
 import reference_primitives as primitives
 import reference_quadrics as quadrics
 from geometry import grid, noisy
-from measurements import gaps, topology, vertices
+from measurements import mesh_distances, topology, vertices
 from operator_calls import fit, refused
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 from surface_fit.core.surfaces.quadrics.types import TYPES
 from surface_fit.operators.shape_items import CAN_ROTATE, SHAPES
@@ -22,12 +22,12 @@ def test_the_interface_offers_the_cores_catalog():
 
 @pytest.mark.parametrize("kind", quadrics.TYPES)
 def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
-    points, triangles = quadrics.patch(kind)
-    source = add(points, triangles)
+    points, triangles = quadrics.mesh(kind)
+    source = add_source(points, triangles)
     made, record = fit(shape=kind)
     positions = vertices(made)
     assert np.abs(quadrics.sampson(record, positions)).max() < 1e-5
-    assert gaps(made, points).max() < 0.01
+    assert mesh_distances(made, points).max() < 0.01
     assert np.linalg.norm(np.ptp(positions, axis=0)) < 1.6 * np.linalg.norm(np.ptp(points, axis=0))
     assert (topology(made)[1], made.data.validate()) == (0, False)
     assert np.mean([len(face.vertices) == 4 for face in made.data.polygons]) > 0.95
@@ -44,7 +44,7 @@ def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
 def test_full_ellipsoid_from_a_stretched_sphere():
     bpy.ops.mesh.primitive_uv_sphere_add()
     bpy.context.object.scale = (3, 2, 1)
-    edit(bpy.context.object, lambda face: face.normal.dot((1, 1, 1)) > 1.2)
+    select_faces(bpy.context.object, lambda face: face.normal.dot((1, 1, 1)) > 1.2)
     made, record = fit(extent="FULL")
     assert sorted(record["semi_axes"]) == pytest.approx((1, 2, 3), rel=1e-4)
     assert topology(made) == pytest.approx((0, 0, 8 * np.pi), rel=0.01)
@@ -52,14 +52,14 @@ def test_full_ellipsoid_from_a_stretched_sphere():
 
 def test_dish_shows_its_focal_length():
     x, y = 2 * np.array(grid(20, 20)) - 1
-    add(np.c_[x, y, (x * x + y * y) / 6])
+    add_source(np.c_[x, y, (x * x + y * y) / 6])
     record = fit(shape="PARABOLOID", rotational=True)[1]
     assert ("Focal Length", "1.5 m") in size_rows(bpy.context.scene, record)
 
 
 def noisy_part(shape):
-    points, triangles = primitives.patch(shape, degrees=70)
-    return add(noisy(points, 0.01), triangles)
+    points, triangles = primitives.mesh(shape, degrees=70)
+    return add_source(noisy(points, 0.01), triangles)
 
 
 def test_axis_locks_and_the_report_gives_the_cost():
@@ -82,7 +82,7 @@ def test_axis_locks_and_the_report_gives_the_cost():
 
 @pytest.mark.parametrize("change", ["none", "moved", "applied", "mirrored"])
 def test_coaxial_with_an_earlier_fit_wherever_it_now_is(change):
-    add(*primitives.patch("CYLINDER"))
+    add_source(*primitives.mesh("CYLINDER"))
     shaft = fit()[0]
     shift = 0.0 if change == "none" else 0.03
     if shift:
@@ -118,8 +118,8 @@ def test_concentric_with_the_latest_fit():
 
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 def test_vertex_group_weights_the_samples(mode):
-    sheet = primitives.patch("PLANE", n=10)[0]
-    source = add(np.vstack([sheet + np.array([0, 0, height]) for height in (0, 0.1, 0.7)]))
+    sheet = primitives.mesh("PLANE", n=10)[0]
+    source = add_source(np.vstack([sheet + np.array([0, 0, height]) for height in (0, 0.1, 0.7)]))
     source.vertex_groups.new(name="Other").add(range(300), 1, "REPLACE")
     source.vertex_groups.new(name="Empty")
     group = source.vertex_groups.new(name="Trust")

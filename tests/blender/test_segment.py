@@ -8,7 +8,7 @@ from geometry import rms
 from mathutils import Matrix
 from measurements import topology, values, vertices
 from operator_calls import refused, run
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 
 SHAPES = ["CYLINDER"] * 2 + ["PLANE"] * 6
 
@@ -29,16 +29,16 @@ def unwelded(obj):
 
 
 def cloud():
-    scan = drilled_block.scan(0.05, 0.05, 0)
-    return add(vertices(scan))
+    scan = drilled_block.add_scan(0.05, 0.05, 0)
+    return add_source(vertices(scan))
 
 
 @pytest.mark.parametrize(
     ("make", "slack"),
     [
-        (drilled_block.export, 1e-5),
-        (lambda: unwelded(drilled_block.export()), 1e-5),
-        (drilled_block.scan, 0.01),
+        (drilled_block.add_cad_mesh, 1e-5),
+        (lambda: unwelded(drilled_block.add_cad_mesh()), 1e-5),
+        (drilled_block.add_scan, 0.01),
         (cloud, 0.01),
     ],
     ids=["n-gons", "STL", "scan", "cloud"],
@@ -48,7 +48,9 @@ def test_finds_each_surface_of_a_block_once(make, slack):
     before = vertices(part)
     assert run("segment") == []
     assert sorted(record["shape"] for record in regions(part)) == SHAPES
-    assert radii(part) == pytest.approx([drilled_block.HOLE, drilled_block.FILLET], abs=slack)
+    assert radii(part) == pytest.approx(
+        [drilled_block.HOLE_RADIUS, drilled_block.FILLET_RADIUS], abs=slack
+    )
     assert part.data.attributes["fit_region"].domain == ("FACE" if part.data.polygons else "POINT")
     assert np.mean(values(part, "fit_region") >= 0) > 0.995
     assert part.data.color_attributes.active_color_name == "fit_region_color"
@@ -92,11 +94,11 @@ def test_leaves_freeform_unassigned():
 
 
 def test_a_selected_part_leaves_the_other_regions():
-    part = drilled_block.export()
-    edit(part, lambda face: abs(face.normal.y) > 0.9999)
+    part = drilled_block.add_cad_mesh()
+    select_faces(part, lambda face: abs(face.normal.y) > 0.9999)
     run("segment")
     assert len(regions(part)) == 2
-    edit(part, lambda face: face.normal.z < -0.999)
+    select_faces(part, lambda face: face.normal.z < -0.999)
     run("segment")
     assert len(regions(part)) == 3
     assert bpy.context.mode == "EDIT_MESH"
@@ -104,7 +106,7 @@ def test_a_selected_part_leaves_the_other_regions():
 
 
 def test_makes_face_sets_sharp_edges_and_objects():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     made = run("segment", face_sets=True, sharp_edges=True, objects=True)
     assert sorted(obj["surface_fit"]["shape"] for obj in made) == SHAPES
     assert np.array_equal(values(part, ".sculpt_face_set"), values(part, "fit_region") + 2)
@@ -113,7 +115,7 @@ def test_makes_face_sets_sharp_edges_and_objects():
 
 
 def test_square_up_makes_near_relations_exact():
-    part = drilled_block.scan()
+    part = drilled_block.add_scan()
     run("segment", regularize=True)
     axes = np.array([record["axis"] for record in regions(part)])
     cosines = np.abs(axes @ axes.T)
@@ -132,14 +134,14 @@ def test_square_up_joins_axes_and_radii_only_within_its_limits():
     first, second, third = sorted(tubes, key=lambda record: record["center"][2])
     assert first["radius"] == pytest.approx(second["radius"], abs=1e-12)
     assert third["radius"] == pytest.approx(1.1, abs=1e-3)
-    offsets = [np.subtract(one["center"], first["center"]) for one in (second, third)]
+    offsets = [np.subtract(tube["center"], first["center"]) for tube in (second, third)]
     apart = np.linalg.norm(np.cross(offsets, first["axis"]), axis=1)
     assert apart[0] < 1e-9
     assert apart[1] > 0.15
 
 
 def test_clean_up_brings_a_soft_scan_five_times_nearer_without_folds():
-    part = drilled_block.scan()
+    part = drilled_block.add_scan()
     before = rms(drilled_block.distance(vertices(part)))
     run("segment")
     run("clean_up")
@@ -153,12 +155,12 @@ def test_clean_up_brings_a_soft_scan_five_times_nearer_without_folds():
         centers - 2e-3 * normals
     )
     assert rises.min() > 0
-    corners = drilled_block.HALF * np.array([(-1, -1, -1), (-1, 1, 1), (1, 1, -1)])
+    corners = drilled_block.HALF_SIZE * np.array([(-1, -1, -1), (-1, 1, 1), (1, 1, -1)])
     assert np.linalg.norm(points[:, None] - corners, axis=2).min(axis=0).max() < 0.005
 
 
 def test_clean_up_leaves_an_exact_mesh_and_segments_if_it_has_to():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     before = vertices(part)
     run("clean_up")
     assert np.abs(vertices(part) - before).max() < 1e-5
@@ -167,7 +169,7 @@ def test_clean_up_leaves_an_exact_mesh_and_segments_if_it_has_to():
 
 @pytest.mark.parametrize("is_applied", [False, True])
 def test_regions_follow_their_object(is_applied):
-    part = drilled_block.scan(0.06)
+    part = drilled_block.add_scan(0.06)
     run("segment")
     motion = Matrix.LocRotScale((5, 1, 2), Matrix.Rotation(1, 3, (1, 1, 0)), (3, 3, 3))
     part.matrix_world = motion
@@ -176,12 +178,12 @@ def test_regions_follow_their_object(is_applied):
     back = np.array(motion.inverted())
     assert rms(drilled_block.distance(vertices(part) @ back[:3, :3].T + back[:3, 3])) < 0.002
     assert radii(part) == pytest.approx(
-        [3 * drilled_block.HOLE, 3 * drilled_block.FILLET], abs=0.06
+        [3 * drilled_block.HOLE_RADIUS, 3 * drilled_block.FILLET_RADIUS], abs=0.06
     )
 
 
 def test_a_region_is_selected_from_the_list():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     run("segment")
     labels = values(part, "fit_region")
     run("select_region", index=2)
@@ -195,7 +197,7 @@ def test_a_region_is_selected_from_the_list():
 
 @pytest.mark.parametrize("name", ['=HYPERLINK("x")', "-1+1", "@A1;=2", "\t1E5", "Bräcket,\n007"])
 def test_the_report_keeps_names_as_text(name, tmp_path):
-    drilled_block.export().name = name
+    drilled_block.add_cad_mesh().name = name
     bpy.context.scene.unit_settings.length_unit = "MILLIMETERS"
     run("segment")
     run("export_regions", filepath=str(tmp_path / "part.csv"))
@@ -224,7 +226,7 @@ def beveled():
 
 
 def rounded(decimals):
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     part.data.transform(Matrix.Rotation(0.4, 4, (1, 2, 3)))
     part.data.vertices.foreach_set("co", vertices(part).round(decimals).ravel())
 
@@ -250,9 +252,9 @@ def test_a_nearly_exact_model_is_not_shattered_and_hardly_moves(make, shapes):
 
 
 def test_clean_up_does_not_trust_regions_after_an_edit(tmp_path):
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     run("segment")
-    edit(part, lambda face: face.normal.x < -0.999 and face.center.x < -1.9)
+    select_faces(part, lambda face: face.normal.x < -0.999 and face.center.x < -1.9)
     bpy.ops.mesh.inset(thickness=0.3)
     bpy.ops.mesh.extrude_region_move(TRANSFORM_OT_translate={"value": (-1, 0, 0)})
     bpy.ops.object.mode_set(mode="OBJECT")
@@ -265,7 +267,7 @@ def test_clean_up_does_not_trust_regions_after_an_edit(tmp_path):
 
 
 def test_noise_may_differ_across_a_scan():
-    part = drilled_block.scan(0.06, noise=0)
+    part = drilled_block.add_scan(0.06, noise=0)
     points = vertices(part)
     points += np.random.default_rng(0).normal(
         0, np.where(points[:, :1] > 0, 0.012, 0.002), points.shape

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from measurements import vertices
 from operator_calls import refused, run
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 
 TOP, HOLE, FILLET = (0.6, 0.3, 0.7), (-0.2, 0.01, 0.1), (1.824, 0, 0.524)
 
@@ -13,9 +13,9 @@ def centers(obj):
     return np.array([face.center for face in obj.data.polygons])
 
 
-def start_at(obj, *places):
-    nearest = {obj.closest_point_on_mesh(place)[3] for place in places}
-    edit(obj, lambda face: face.index in nearest)
+def start_at(obj, *targets):
+    nearest = {obj.closest_point_on_mesh(target)[3] for target in targets}
+    select_faces(obj, lambda face: face.index in nearest)
 
 
 def selected(obj):
@@ -23,14 +23,17 @@ def selected(obj):
     return np.array([face.select for face in obj.data.polygons])
 
 
-def true_faces(obj, place):
+def true_faces(obj, target):
     x, y, z = centers(obj).T
-    from_hole = np.hypot(x - drilled_block.HOLE_X, y) - drilled_block.HOLE
-    from_side, from_top = drilled_block.HALF[1] - np.abs(y), drilled_block.HALF[2] - np.abs(z)
-    if place == HOLE:
+    from_hole = np.hypot(x - drilled_block.HOLE_X, y) - drilled_block.HOLE_RADIUS
+    from_side, from_top = (
+        drilled_block.HALF_SIZE[1] - np.abs(y),
+        drilled_block.HALF_SIZE[2] - np.abs(z),
+    )
+    if target == HOLE:
         return (from_hole < 0.05) & (np.abs(from_hole) < from_top)
-    if place == FILLET:
-        depth = drilled_block.FILLET - np.hypot(x - 1.4, z - 0.1)
+    if target == FILLET:
+        depth = drilled_block.FILLET_RADIUS - np.hypot(x - 1.4, z - 0.1)
         return (x > 1.4) & (z > 0.1) & (depth < from_side)
     return (z > 0) & (x < 1.4) & (from_top < np.min([np.abs(from_hole), from_side, x + 2], axis=0))
 
@@ -39,59 +42,60 @@ def overlap(first, second):
     return np.sum(first & second) / np.sum(first | second)
 
 
-@pytest.mark.parametrize("place", [TOP, HOLE, FILLET])
+@pytest.mark.parametrize("target", [TOP, HOLE, FILLET])
 @pytest.mark.parametrize(
-    ("make", "least"), [(drilled_block.export, 1), (lambda: drilled_block.scan(softness=0), 0.85)]
+    ("make", "least"),
+    [(drilled_block.add_cad_mesh, 1), (lambda: drilled_block.add_scan(softness=0), 0.85)],
 )
-def test_one_face_selects_its_surface(make, least, place):
+def test_one_face_selects_its_surface(make, least, target):
     part = make()
-    start_at(part, place)
+    start_at(part, target)
     assert run("grow") == []
     assert bpy.context.mode == "EDIT_MESH"
-    assert overlap(selected(part), true_faces(part, place)) >= least
+    assert overlap(selected(part), true_faces(part, target)) >= least
 
 
 def test_a_wall_stops_at_its_tangent_fillet():
-    part = drilled_block.scan(noise=0.03, softness=0)
+    part = drilled_block.add_scan(noise=0.03, softness=0)
     start_at(part, TOP)
     run("grow")
     assert centers(part)[selected(part), 0].max() < 1.4 + 2 * 0.04
 
 
 def test_crosses_unwelded_seams_and_leaves_hidden_faces():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     part.modifiers.new("Seams", "EDGE_SPLIT").split_angle = 0
     bpy.ops.object.convert(target="MESH")
     hole = true_faces(part, HOLE)
     hidden = hole & (centers(part)[:, 0] < -1)
-    edit(part, lambda face: hidden[face.index])
+    select_faces(part, lambda face: hidden[face.index])
     bpy.ops.mesh.hide()
-    edit(part, lambda face: face.index == np.flatnonzero(hole & ~hidden)[0])
+    select_faces(part, lambda face: face.index == np.flatnonzero(hole & ~hidden)[0])
     run("grow")
     assert np.array_equal(selected(part), hole & ~hidden)
 
 
 def test_clicks_select_add_and_fit():
-    part = drilled_block.export()
-    edit(part, lambda face: True)
+    part = drilled_block.add_cad_mesh()
+    select_faces(part, lambda face: True)
     run("grow", pick=True, ray=(0.6, 0.3, 5, 0, 0, -1))
     (made,) = run("grow", pick=True, extend=True, fit=True, ray=(-0.7, 0, 0, 1, 0.1, 0))
     assert np.array_equal(selected(part), true_faces(part, TOP) | true_faces(part, HOLE))
-    assert made["surface_fit"]["radius"] == pytest.approx(drilled_block.HOLE, abs=1e-5)
+    assert made["surface_fit"]["radius"] == pytest.approx(drilled_block.HOLE_RADIUS, abs=1e-5)
     bpy.ops.object.mode_set(mode="EDIT")
     with refused("no surface under the pointer"):
         run("grow", pick=True, ray=(9, 9, 9, 0, 0, 1))
 
 
 def test_separate_faces_select_both_surfaces():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     start_at(part, HOLE, FILLET)
     run("grow")
     assert np.array_equal(selected(part), true_faces(part, HOLE) | true_faces(part, FILLET))
 
 
 def test_a_shape_is_required_or_preferred():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     start_at(part, HOLE)
     run("grow", shape="PLANE")
     assert part.data.total_face_sel == 1
@@ -101,14 +105,14 @@ def test_a_shape_is_required_or_preferred():
 
 def test_follows_a_quadric():
     bpy.ops.mesh.primitive_uv_sphere_add(scale=(3, 2, 1))
-    edit(bpy.context.object, lambda face: face.index == 100)
+    select_faces(bpy.context.object, lambda face: face.index == 100)
     run("grow")
     assert selected(bpy.context.object).all()
 
 
 def test_grows_over_bare_points():
-    points = vertices(drilled_block.scan(noise=0.05, softness=0))
-    cloud = add(points)
+    points = vertices(drilled_block.add_scan(noise=0.05, softness=0))
+    cloud = add_source(points)
     cloud.data.vertices.foreach_set("select", np.linalg.norm(points - HOLE, axis=1) < 0.05)
     bpy.ops.object.mode_set(mode="EDIT")
     run("grow")

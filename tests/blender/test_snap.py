@@ -6,19 +6,19 @@ from geometry import noisy, rms
 from measurements import values, vertices
 from operator_calls import fit, refused, run
 from reference_splines import wave
-from source_meshes import add, add_chain, edit
+from source_meshes import add_edge_chain, add_source, select_faces
 
 
 def rough_sheet():
     points, triangles = wave(30)
-    return add(noisy(points * (1, 1, 0), 0.004), triangles)
+    return add_source(noisy(points * (1, 1, 0), 0.004), triangles)
 
 
 def test_moves_only_the_selection_and_keeps_uvs():
     sheet = rough_sheet()
     layer = sheet.data.uv_layers.new().name
     before, uvs = vertices(sheet), values(sheet, layer, "vector")
-    edit(sheet, lambda face: face.center.x < 0.5)
+    select_faces(sheet, lambda face: face.center.x < 0.5)
     assert run("snap") == []
     assert bpy.context.mode == "EDIT_MESH"
     bpy.ops.object.mode_set(mode="OBJECT")
@@ -33,8 +33,8 @@ def test_strength_and_falloff():
     bpy.ops.mesh.primitive_plane_add(location=(0, 0, 1))
     plane, _ = fit()
     points, triangles = wave(41)
-    sheet = add(points * (1, 1, 0), triangles)
-    edit(sheet, lambda face: face.center.x < 0.5)
+    sheet = add_source(points * (1, 1, 0), triangles)
+    select_faces(sheet, lambda face: face.center.x < 0.5)
     run("snap", target=plane.name, strength=0.5, falloff=0.2)
     bpy.ops.object.mode_set(mode="OBJECT")
     x, _, z = vertices(sheet).T
@@ -45,21 +45,21 @@ def test_strength_and_falloff():
 @pytest.mark.parametrize("operator", ["freeform", "implicit"])
 def test_onto_an_earlier_fit_that_has_moved(operator):
     points, triangles = wave(40)
-    add(points, triangles)
+    add_source(points, triangles)
     made, _ = fit(operator)
     made.location.z += 2
-    rough = add(noisy(points, 0.004) + np.array([0, 0, 2]), triangles)
+    rough = add_source(noisy(points, 0.004) + np.array([0, 0, 2]), triangles)
     run("snap", target=made.name)
     x, y, z = vertices(rough).T
     assert rms(z - 2 - 0.12 * np.sin(6 * x) * np.cos(5 * y)) < 0.0005
 
 
 def test_onto_a_fillet():
-    part = drilled_block.export()
-    edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    part = drilled_block.add_cad_mesh()
+    select_faces(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
     made, _ = fit("fillet")
     bpy.ops.object.mode_set(mode="OBJECT")
-    loose = add(noisy(np.tile([1.82, 0, 0.52], (50, 1)), 0.05))
+    loose = add_source(noisy(np.tile([1.82, 0, 0.52], (50, 1)), 0.05))
     run("snap", target=made.name)
     assert np.abs(drilled_block.distance(vertices(loose))).max() < 1e-4
 
@@ -67,7 +67,9 @@ def test_onto_a_fillet():
 @pytest.mark.parametrize("shape", ["CIRCLE", "AUTO"])
 def test_an_edge_loop_becomes_round(shape):
     angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
-    loop = add_chain(noisy(np.c_[np.cos(angles), np.sin(angles), 0 * angles], 0.02), closed=True)
+    loop = add_edge_chain(
+        noisy(np.c_[np.cos(angles), np.sin(angles), 0 * angles], 0.02), closed=True
+    )
     run("snap", shape=shape)
     _, record = fit("curve")
     assert record["shape"] == "CIRCLE"
@@ -76,7 +78,7 @@ def test_an_edge_loop_becomes_round(shape):
 
 
 def test_a_chain_becomes_straight():
-    chain = add_chain(noisy(np.outer(np.arange(20), (1, 2, 3)), 0.05))
+    chain = add_edge_chain(noisy(np.outer(np.arange(20), (1, 2, 3)), 0.05))
     run("snap")
     points = vertices(chain)
     assert np.linalg.svd(points - points.mean(axis=0))[1][1] < 1e-4
@@ -96,7 +98,7 @@ def test_shape_keys_keep_their_offsets(edited):
         )
 
     before, sheet.active_shape_key_index = keys(), edited
-    edit(sheet, lambda face: True)
+    select_faces(sheet, lambda face: True)
     run("snap", shape="PLANE")
     bpy.ops.object.mode_set(mode="OBJECT")
     moves = keys() - before
@@ -116,6 +118,6 @@ def test_refuses_a_target_that_is_no_fit():
 def test_a_rough_cap_is_flattened(seed):
     angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     ring = np.c_[np.cos(angles), np.sin(angles), 0 * angles]
-    cap = add(ring + np.random.default_rng(seed).normal(0, 0.01, ring.shape), [range(32)])
+    cap = add_source(ring + np.random.default_rng(seed).normal(0, 0.01, ring.shape), [range(32)])
     run("snap")
     assert np.linalg.svd(vertices(cap) - vertices(cap).mean(axis=0))[1][2] < 1e-6

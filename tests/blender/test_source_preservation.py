@@ -10,9 +10,9 @@ from mathutils import Matrix
 from measurements import values, vertices
 from operator_calls import fit, refused, run
 from panel_text import sidebar_text
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 from surface_fit.panels.region_overlay import needs_overlay
-from surface_fit.scene.regions import read_painted_cells
+from surface_fit.scene.regions import read_colored_cells
 
 
 def painted(obj):
@@ -32,12 +32,12 @@ def roles(obj):
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 @pytest.mark.parametrize("operator", ["segment", "clean_up"])
 def test_painted_colors_stay_active_and_the_regions_are_drawn_over_them(operator, mode, tmp_path):
-    part = painted(drilled_block.export())
-    edit(part, lambda face: True)
+    part = painted(drilled_block.add_cad_mesh())
+    select_faces(part, lambda face: True)
     bpy.ops.object.mode_set(mode=mode)
     run(operator)
     assert needs_overlay(part)
-    corners, colors = read_painted_cells(part.evaluated_get(bpy.context.evaluated_depsgraph_get()))
+    corners, colors = read_colored_cells(part.evaluated_get(bpy.context.evaluated_depsgraph_get()))
     assert len(np.unique(colors, axis=0)) == 8
     assert np.abs(drilled_block.distance(corners.reshape(-1, 3))).max() < 0.01
     bpy.ops.object.mode_set(mode="OBJECT")
@@ -52,10 +52,14 @@ def test_painted_colors_stay_active_and_the_regions_are_drawn_over_them(operator
 def test_clear_regions_leaves_the_mesh_as_it_was_before_segment(paint, mode):
     def state():
         bpy.ops.object.mode_set(mode="OBJECT")
-        names = {one.name for one in part.data.attributes if not one.name.startswith(".")}
+        names = {
+            attribute.name
+            for attribute in part.data.attributes
+            if not attribute.name.startswith(".")
+        }
         return names, roles(part), set(part.keys()), vertices(part).tolist()
 
-    part = paint(drilled_block.export())
+    part = paint(drilled_block.add_cad_mesh())
     before = state()
     bpy.ops.object.mode_set(mode=mode)
     run("segment")
@@ -68,7 +72,7 @@ def test_clear_regions_leaves_the_mesh_as_it_was_before_segment(paint, mode):
 
 
 def test_clear_regions_gives_the_active_role_back_to_painted_colors():
-    part = painted(drilled_block.export())
+    part = painted(drilled_block.add_cad_mesh())
     run("segment")
     part.data.color_attributes.active_color_name = "fit_region_color"  # As older files have it.
     run("clear_regions")
@@ -79,8 +83,8 @@ def test_clear_regions_gives_the_active_role_back_to_painted_colors():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda records: [one | {"version": 999} for one in records], "newer Surface Fit"),
-        (lambda records: [one | {"center": "text"} for one in records], "damaged"),
+        (lambda records: [record | {"version": 999} for record in records], "newer Surface Fit"),
+        (lambda records: [record | {"center": "text"} for record in records], "damaged"),
         (lambda records: {"graph": records}, "damaged"),
         (lambda records: 7, "damaged"),
     ],
@@ -90,15 +94,15 @@ def test_regions_that_cannot_be_read_are_not_overwritten_from_a_part(operator, c
     def stored():
         value = part["surface_fit_regions"]
         return (
-            [one.to_dict() for one in value]
+            [record.to_dict() for record in value]
             if isinstance(value, list)
             else getattr(value, "to_dict", lambda: value)()
         )
 
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     run("segment")
     part["surface_fit_regions"] = changed = change(stored())
-    edit(part, lambda face: face.normal.z > 0.99)
+    select_faces(part, lambda face: face.normal.z > 0.99)
     with refused(f"{cause}.*Clear Regions"):
         run(operator)
     assert stored() == changed
@@ -126,8 +130,8 @@ def test_unwelded_faces_snap_as_welded_ones_do(falloff):
         (points, triangles),
         (points[triangles.ravel()], np.arange(triangles.size).reshape(-1, 3)),
     ):
-        source = add(*mesh)
-        edit(source, lambda face: face.center.y < 0.2)
+        source = add_source(*mesh)
+        select_faces(source, lambda face: face.center.y < 0.2)
         run("snap", shape="CYLINDER", falloff=falloff)
         bpy.ops.object.mode_set(mode="OBJECT")
         outcomes.append(vertices(source)[mesh[1]])
@@ -137,8 +141,8 @@ def test_unwelded_faces_snap_as_welded_ones_do(falloff):
 
 def test_a_copy_of_some_faces_snaps_without_the_faces_under_it():
     points, triangles, _ = half_tube()
-    source = add(points, triangles)
-    edit(source, lambda face: abs(face.center.y) < 0.6 and 0.6 < face.center.z < 1.4)
+    source = add_source(points, triangles)
+    select_faces(source, lambda face: abs(face.center.y) < 0.6 and 0.6 < face.center.z < 1.4)
     bpy.ops.mesh.duplicate()
     run("snap", shape="PLANE")
     bpy.ops.object.mode_set(mode="OBJECT")
@@ -148,7 +152,7 @@ def test_a_copy_of_some_faces_snaps_without_the_faces_under_it():
 @pytest.mark.parametrize("by_object", [False, True])
 def test_a_clipped_mirrors_seam_stays_shut_and_reaches_the_surface(by_object):
     points, triangles, is_seam = half_tube()
-    source = add(points + by_object * np.array([3, 0, 0]), triangles)
+    source = add_source(points + by_object * np.array([3, 0, 0]), triangles)
     source.matrix_world = Matrix.LocRotScale((1, 2, 3), Matrix.Rotation(1, 3, (1, 2, 3)), (2, 2, 2))
     mirror = source.modifiers.new("Mirror", "MIRROR")
     mirror.use_clip = True
@@ -167,7 +171,7 @@ def test_a_clipped_mirrors_seam_stays_shut_and_reaches_the_surface(by_object):
 
 
 def test_clean_up_keeps_a_clipped_mirrors_seam_shut(tmp_path):
-    part = drilled_block.scan(0.08)
+    part = drilled_block.add_scan(0.08)
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_all(action="SELECT")
     bpy.ops.mesh.bisect(plane_co=(0, 0, 0), plane_no=(1, 0, 0), clear_inner=True)

@@ -7,7 +7,7 @@ import pytest
 from grid_faces import grid_triangles
 from measurements import values, vertices
 from operator_calls import run
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 
 FREE = pytest.mark.skipif(bpy.app.version < (4, 5), reason="free normals came with Blender 4.5")
 KINDS = ["TANGENT", *(pytest.param(domain, marks=FREE) for domain in ("CORNER", "POINT", "FACE"))]
@@ -28,7 +28,9 @@ def store(obj, kind, normals=None):
     """Store the mesh's own smooth normals, or these for its vertices, as an importer does."""
     mesh = obj.data
     mesh.shade_smooth()
-    by_vertex = np.array([one.normal for one in mesh.vertices]) if normals is None else normals
+    by_vertex = (
+        np.array([vertex.normal for vertex in mesh.vertices]) if normals is None else normals
+    )
     if kind == "TANGENT":
         mesh.normals_split_custom_set_from_vertices(by_vertex.tolist())
         return
@@ -60,7 +62,7 @@ def weighted_box():
 def noisy_sheet():
     points = np.mgrid[:1:30j, :1:30j, :1].reshape(3, -1).T
     points[:, 2] = np.random.default_rng(0).normal(0, 0.003, len(points))
-    return add(points, grid_triangles(30, 30))
+    return add_source(points, grid_triangles(30, 30))
 
 
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
@@ -78,7 +80,7 @@ def test_weighted_normals_stay_on_a_clean_part(operator, options, mode):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_marking_sharp_edges_turns_no_stored_normal(kind):
-    part = drilled_block.scan(0.08)
+    part = drilled_block.add_scan(0.08)
     store(part, kind)
     before = shading(part)
     run("segment", sharp_edges=True)
@@ -88,7 +90,7 @@ def test_marking_sharp_edges_turns_no_stored_normal(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_cleaned_scan_shades_as_the_true_part(kind):
-    part = drilled_block.scan(0.08)
+    part = drilled_block.add_scan(0.08)
     store(part, kind)
     run("clean_up")
     normals = shading(part)
@@ -104,7 +106,7 @@ def test_snapping_changes_the_normals_of_the_snapped_part_alone(kind):
     sheet = noisy_sheet()
     store(sheet, kind)
     before = shading(sheet)
-    edit(sheet, lambda face: face.center.x < 0.5)
+    select_faces(sheet, lambda face: face.center.x < 0.5)
     run("snap", shape="PLANE")
     after, x = shading(sheet), vertices(sheet)[[loop.vertex_index for loop in sheet.data.loops], 0]
     assert degrees(before, after)[x > 0.6].max() < 0.1
@@ -127,7 +129,7 @@ def test_weighted_normals_turn_with_their_face():
     (target,) = run(shape="PLANE")
     box = weighted_box()
     top = max(box.data.polygons, key=lambda face: face.center.z).index
-    edit(box, lambda face: face.index == top)
+    select_faces(box, lambda face: face.index == top)
     run("snap", target=target.name)
     normals, face = shading(box), box.data.polygons[top]
     assert degrees(normals[list(face.loop_indices)], np.array(face.normal)).max() < 1
@@ -136,7 +138,7 @@ def test_weighted_normals_turn_with_their_face():
 def test_a_clouds_normals_follow_its_points():
     bpy.ops.mesh.primitive_grid_add(rotation=(0.5, 0, 0))
     (target,) = run(shape="PLANE")
-    cloud = add(np.mgrid[:1:30j, :1:30j, :1].reshape(3, -1).T)
+    cloud = add_source(np.mgrid[:1:30j, :1:30j, :1].reshape(3, -1).T)
     cloud.data.attributes.new("normal", "FLOAT_VECTOR", "POINT").data.foreach_set(
         "vector", [0, 0, -1] * 900
     )
@@ -149,9 +151,9 @@ def test_a_clouds_normals_follow_its_points():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_resized_fillet_gets_true_normals_of_the_same_kind(kind):
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     store(part, kind)
-    edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    select_faces(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
     run("resize_fillet", radius=0.3)
     normals, corners = (
         shading(part),

@@ -11,10 +11,10 @@ import version_1
 from measurements import vertices
 from operator_calls import attempt, fit, refused, run
 from panel_text import sidebar_text
-from source_meshes import add, edit
+from source_meshes import add_source, select_faces
 from surface_fit.core.surfaces.sphere import Sphere
 
-PROBES = np.random.default_rng(0).uniform(0.6, 1.4, (20, 3))
+POINTS = np.random.default_rng(0).uniform(0.6, 1.4, (20, 3))
 JUNK = ["text", -1, 1e308, float("nan"), [], [1.5], ["a", "b"], {"a": 1}, [{"b": 2}], [0.0] * 3]
 
 
@@ -23,9 +23,9 @@ def test_version_1_fits_are_read(shape):
     stored = version_1.add_fit(shape)
     assert "RMS Error" in sidebar_text()
     stored.location.x = 5
-    probes = add(np.add(PROBES, (5, 0, 0)))
+    cloud = add_source(np.add(POINTS, (5, 0, 0)))
     run("snap", target=stored.name)
-    assert np.abs(version_1.SHAPES[shape][1](*(vertices(probes) - (5, 0, 0)).T)).max() < 1e-4
+    assert np.abs(version_1.SHAPES[shape][1](*(vertices(cloud) - (5, 0, 0)).T)).max() < 1e-4
 
 
 def test_version_1_regions_are_read(tmp_path):
@@ -40,7 +40,7 @@ def test_a_newer_record_is_shown_and_not_used():
     stored = version_1.add_fit("SPHERE")
     stored["surface_fit"].update({"version": 2, "shape": "SUPERQUADRIC", "new": {"a": [1, 2]}})
     assert "Superquadric" in sidebar_text()
-    add(PROBES)
+    add_source(POINTS)
     with refused("newer Surface Fit"):
         run("snap", target=stored.name)
 
@@ -49,7 +49,7 @@ def test_a_newer_record_is_shown_and_not_used():
 def test_a_record_with_a_damaged_version_is_not_used(version):
     stored = version_1.add_fit("SPHERE")
     stored["surface_fit"]["version"] = version
-    add(PROBES)
+    add_source(POINTS)
     with refused("was edited"):
         run("snap", target=stored.name)
 
@@ -62,21 +62,21 @@ def damaged(record):
 
 @pytest.mark.parametrize("shape", ["CONE", "ELLIPSOID", "FILLET", "LINE", "IMPLICIT"])
 def test_a_record_edited_by_hand_breaks_nothing(shape):
-    stored, probes = version_1.add_fit(shape), add(PROBES)
+    stored, cloud = version_1.add_fit(shape), add_source(POINTS)
     for record in damaged(stored["surface_fit"].to_dict()):
         stored["surface_fit"] = record
         bpy.context.view_layer.objects.active = stored
         assert stored.name in sidebar_text()
         attempt("snap", target=stored.name)
         attempt("align", first=stored.name)
-        assert np.isfinite(vertices(probes)).all()
-        stored.matrix_world = probes.matrix_world = np.eye(4).tolist()
-        probes.data.vertices.foreach_set("co", PROBES.ravel())
+        assert np.isfinite(vertices(cloud)).all()
+        stored.matrix_world = cloud.matrix_world = np.eye(4).tolist()
+        cloud.data.vertices.foreach_set("co", POINTS.ravel())
 
 
 def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):
     stored = version_1.add_fit("SPHERE")
-    add(PROBES)
+    add_source(POINTS)
     monkeypatch.setattr(Sphere, "moved", lambda self, motion: {}["a bug"])
     with pytest.raises(RuntimeError, match="KeyError: 'a bug'"):
         run("snap", target=stored.name)
@@ -96,15 +96,15 @@ def test_regions_edited_by_hand_break_nothing(tmp_path):
 
 
 def test_results_open_whole_with_and_without_the_add_on(tmp_path):
-    part, path = drilled_block.export(), str(tmp_path / "saved.blend")
+    part, path = drilled_block.add_cad_mesh(), str(tmp_path / "saved.blend")
     run("segment")
-    edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    select_faces(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
     for operator in ("primitive", "fillet", "freeform", "curve", "implicit"):
         fit(operator)
     bpy.ops.object.mode_set(mode="OBJECT")
     contents = """repr([
-        (obj.name, [one.name for one in getattr(obj.data, "attributes", ()) if "fit" in one.name],
-         [one.to_dict() for one in obj.get("surface_fit_regions", [obj.get("surface_fit")])])
+        (obj.name, [a.name for a in getattr(obj.data, "attributes", ()) if "fit" in a.name],
+         [r.to_dict() for r in obj.get("surface_fit_regions", [obj.get("surface_fit")])])
         for obj in bpy.data.objects])"""
     before = eval(contents)
     bpy.ops.wm.save_as_mainfile(filepath=path)

@@ -7,7 +7,7 @@ import pytest
 import surface_fit
 from measurements import fingerprint
 from operator_calls import fit, run
-from source_meshes import edit
+from source_meshes import select_faces
 from surface_fit.operators import redo_cache
 
 OPTIONS = {
@@ -29,9 +29,9 @@ def state():
 
 
 def fillet_selected():
-    part = drilled_block.export()
+    part = drilled_block.add_cad_mesh()
     run("segment")
-    edit(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    select_faces(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
 
 
 def test_no_operator_is_left_out():
@@ -95,4 +95,4 @@ def test_works_after_being_disabled_and_enabled():
     for _ in range(2):
         surface_fit.unregister()
         surface_fit.register()
-        assert fit()[1]["radius"] == pytest.approx(drilled_block.FILLET)
+        assert fit()[1]["radius"] == pytest.approx(drilled_block.FILLET_RADIUS)

@@ -10,7 +10,7 @@ from grid_faces import grid_triangles
 from measurements import topology, vertices
 from operator_calls import fit, run
 from reference_implicit import blob
-from source_meshes import add
+from source_meshes import add_source
 from surface_fit.core.base import arrays
 from surface_fit.core.mesh.graphs import distinct_links
 from surface_fit.core.mesh.halfedge_mesh import HalfedgeMesh
@@ -48,7 +48,7 @@ def test_edges_of_a_large_mesh_are_told_apart():
 
 
 def on_both(action):
-    """What an action gives with wide integers, and with narrow ones."""
+    """The results of an action with wide integers and with narrow ones."""
     wide = action()
     bpy.ops.wm.read_homefile(use_empty=True)
     with narrow_integers():
@@ -59,7 +59,7 @@ def on_both(action):
 def test_an_implicit_surface_is_the_same(is_cloud):
     def action():
         points, triangles = blob(120)
-        add(*([noisy(points, 0.002)] if is_cloud else [points, triangles]))
+        add_source(*([noisy(points, 0.002)] if is_cloud else [points, triangles]))
         return fit("implicit", degree=8, resolution=16)[1]["rms"]
 
     wide, narrow = on_both(action)
@@ -91,7 +91,7 @@ def test_a_fit_to_a_dense_scan_is_the_same(operator, shape):
 
 def test_a_dense_scan_is_cleaned_up_the_same():
     def action():
-        part = drilled_block.scan(0.022)
+        part = drilled_block.add_scan(0.022)
         assert len(part.data.vertices) > 2**16
         run("clean_up")
         return vertices(part)

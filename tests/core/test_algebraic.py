@@ -64,7 +64,7 @@ def test_pratts_figure_1(y, geometric, spherical, held):
 
 
 def test_simple_fit_does_not_depend_on_the_order_of_the_basis():
-    points = noisy(quadrics.patch("ELLIPSOID")[0], 0.02)
+    points = noisy(quadrics.mesh("ELLIPSOID")[0], 0.02)
     scatter = Scatter.of(monomials(3, 2), points, even(points)).matrix
     order = np.random.default_rng(0).permutation(10)
     assert simple_fit(scatter[np.ix_(order, order)]) == pytest.approx(simple_fit(scatter)[order])
@@ -73,12 +73,12 @@ def test_simple_fit_does_not_depend_on_the_order_of_the_basis():
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_adding_then_removing_points_restores_the_fit(dimension):
     rng = np.random.default_rng(0)
-    points = noisy(quadrics.patch("ELLIPSOID")[0], 0.01)[:, :dimension]
+    points = noisy(quadrics.mesh("ELLIPSOID")[0], 0.01)[:, :dimension]
     weights, strays = rng.random(len(points)), rng.normal(size=(50, dimension))
     scatter = Scatter.of(monomials(dimension, 2), points, weights)
 
-    def solve(one):
-        best = taubin(one)[0]
+    def solve(matrix):
+        best = taubin(matrix)[0]
         return best / best[-3]
 
     grown = scatter.added(strays, np.ones(50))
@@ -105,14 +105,14 @@ def test_just_enough_vertices_are_fitted_exactly(shape, count, seed, refined):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [*primitives.SHAPES, *quadrics.TYPES])
 def test_each_method_alone_comes_close(method, shape):
-    points = (primitives if shape in primitives.SHAPES else quadrics).patch(shape)[0]
+    points = (primitives if shape in primitives.SHAPES else quadrics).mesh(shape)[0]
     record = fit(noisy(points, 0.001), shape=shape, method=method, refine=False, robust=False)
     assert record["shape"] == shape
     assert record["rms"] < 0.002
 
 
 def test_methods_differ_until_they_are_refined():
-    points = noisy(quadrics.patch("ELLIPSOID")[0], 0.02)
+    points = noisy(quadrics.mesh("ELLIPSOID")[0], 0.02)
     options = {"shape": "QUADRIC", "robust": False}
     alone = [fit(points, method=name, refine=False, **options)["rms"] for name in METHODS]
     refined = [fit(points, method=name, **options)["rms"] for name in METHODS]
@@ -127,7 +127,7 @@ def test_hyper_ls_has_less_bias_than_taubin_and_pratt():
     noise = np.random.default_rng(0).normal(0, 0.1, (300, 2, 30))
     bias = {
         name: np.mean(
-            [fit_sphere(circle + one, even(angles), name)[1] for one in (*noise, *-noise)]
+            [fit_sphere(circle + offsets, even(angles), name)[1] for offsets in (*noise, *-noise)]
         )
         - 1
         for name in ("HYPER_LS", "TAUBIN", "PRATT")
@@ -144,18 +144,22 @@ def test_figure_3_line_search_beats_the_type_forcing_fit():
         points = noisy(eighth - eighth.mean(axis=0), 0.005 * np.linalg.norm((1, 0.5, 0.2)), seed)
         problem = AlgebraicProblem(points, even(points), np.eye(10))
 
-        def is_ellipsoid(one, problem=problem):
-            return np.ptp(np.sign(np.linalg.eigvalsh(problem.basis.hessian(one)))) == 0
+        def is_ellipsoid(coefficients, problem=problem):
+            return np.ptp(np.sign(np.linalg.eigvalsh(problem.basis.hessian(coefficients)))) == 0
 
-        def error(one, points=points):
-            pose, terms = equation.diagonalized(Pose(np.zeros(3), np.eye(3)), one)
+        def error(coefficients, points=points):
+            pose, terms = equation.diagonalized(Pose(np.zeros(3), np.eye(3)), coefficients)
             return rms(equation.offset(terms, pose.local(points))[0])
 
         forced = min(filter(is_ellipsoid, type_forcing_fits(problem)), key=error)
         assert error(line_search(problem, is_definite)) < error(forced)
         hyperboloid = line_search(problem, lambda values: values[0] * values[-1] < 1e-9)
         searches += not np.array_equal(hyperboloid, problem.solve())
-        others = [one for one in type_forcing_fits(problem) if not is_ellipsoid(one)]
+        others = [
+            coefficients
+            for coefficients in type_forcing_fits(problem)
+            if not is_ellipsoid(coefficients)
+        ]
         assert error(hyperboloid) < error(min(others, key=problem.taubin_errors))
     assert searches
 
@@ -181,7 +185,7 @@ def test_figure_10_sparse_cylinder_needs_the_faces():
 
 
 def test_weights_count_as_repeated_points():
-    points = noisy(primitives.patch("SPHERE", n=10)[0], 0.05)
+    points = noisy(primitives.mesh("SPHERE", n=10)[0], 0.05)
     weights = np.random.default_rng(0).integers(0, 4, len(points))
     record = fit(points, shape="SPHERE", weights=weights, robust=False)
     best = primitives.optimum(primitives.truth("SPHERE"), np.repeat(points, weights, axis=0))

@@ -6,7 +6,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 
 def blas_threads():
-    return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+    return {
+        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+    }
 
 
 @pytest.mark.parametrize("name", ["fit_primitive", "fit_curve", "fit_freeform", "fit_implicit"])

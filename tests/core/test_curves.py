@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from geometry import noisy, revolve, rms, rotation
-from reference_splines import curve_points, path_gaps, path_length
+from reference_splines import curve_points, path_distances, path_length
 from scipy.spatial import KDTree
 from surface_fit.core import FitError, fit_curve
 
@@ -28,7 +28,7 @@ def test_auto_finds_each_simple_shape_as_an_exact_rational_curve(shape):
     record = fit_curve(points).record()
     assert record["shape"] == shape
     assert all(np.allclose(record[name], size, rtol=1e-5) for name, size in sizes.items())
-    assert path_gaps(curve_points(record), points).max() < 1e-6
+    assert path_distances(curve_points(record), points).max() < 1e-6
     assert path_length(curve_points(record)) == pytest.approx(path_length(points), rel=1e-3)
 
 
@@ -61,14 +61,14 @@ def test_a_conic_spline_finds_where_a_rounded_corner_leaves_its_tangents():
     x, y = np.r_[lead, np.sin(angle), 1 + 0 * lead], np.r_[1 + 0 * lead, np.cos(angle), lead[::-1]]
     record = fit_curve(tilted(x, y), shape="CONIC_SPLINE").record()
     assert record["weight"] == pytest.approx(np.sqrt(0.5), abs=1e-4)
-    assert path_gaps(curve_points(record), tilted(x, y)).max() < 1e-5
+    assert path_distances(curve_points(record), tilted(x, y)).max() < 1e-5
 
 
 def test_recovers_a_generating_quartic():
     t = T + 0.1 * np.sin(np.pi * T)
     record = fit_curve(tilted(t + 0.5 * t**3, t**4 - t * t), shape="POLYNOMIAL", degree=4).record()
     assert record["degree"] == 4
-    assert path_gaps(curve_points(record), tilted(T + 0.5 * T**3, T**4 - T * T)).max() < 1e-5
+    assert path_distances(curve_points(record), tilted(T + 0.5 * T**3, T**4 - T * T)).max() < 1e-5
 
 
 def test_grossmans_loop_keeps_its_order_and_its_pinned_ends():
@@ -78,7 +78,7 @@ def test_grossmans_loop_keeps_its_order_and_its_pinned_ends():
     assert np.allclose(path[[0, -1]], points[[0, -1]], atol=1e-9)
     is_off_the_crossing = np.abs(y[::4]) > 0.08
     assert (np.diff(KDTree(path).query(points[is_off_the_crossing])[1]) > 0).all()
-    assert path_gaps(path, points).max() < 0.015
+    assert path_distances(path, points).max() < 0.015
 
 
 def test_each_coordinate_has_its_own_degree():
@@ -93,7 +93,7 @@ def test_weights_draw_a_polynomial_to_a_point_or_to_a_coordinate():
 
     def away(**options):
         path = curve_points(fit_curve(points, shape="POLYNOMIAL", degree=2, **options).record())
-        return path_gaps(path, points)
+        return path_distances(path, points)
 
     assert away(weights=weights)[40] < 0.05 * away()[40]
     assert rms(away(axis_weights=(1, 1e-4, 1))) > 1.01 * rms(away())
@@ -104,7 +104,7 @@ def test_a_spline_meets_its_tolerance_in_space():
     record = fit_curve(
         np.insert(points, 9, points[9], 0), shape="BSPLINE", tolerance=0.002
     ).record()
-    assert path_gaps(curve_points(record), points).max() <= 0.002
+    assert path_distances(curve_points(record), points).max() <= 0.002
     assert len(record["weights"]) < 30
 
 
@@ -115,13 +115,13 @@ def test_a_closed_spline_leaves_the_noise_and_grows_no_spikes(seed):
 
     record = fit_curve(noisy(flower(TURN), 0.005, seed), closed=True).record()
     assert (record["shape"], record["closed"]) == ("BSPLINE", True)
-    assert path_gaps(flower(np.linspace(0, 7, 5000)), curve_points(record)).max() < 0.025
+    assert path_distances(flower(np.linspace(0, 7, 5000)), curve_points(record)).max() < 0.025
 
 
 def test_a_spline_keeps_corners():
     corners = np.array([(0, 0, 0), (2, 0, 0), (2, 1, 0), (0, 1, 0), (0, 0, 0)], float)
     path = curve_points(fit_curve(corners[:4], closed=True).record())
-    assert path_gaps(path, corners).max() < 1e-6
+    assert path_distances(path, corners).max() < 1e-6
     assert path_length(path) == pytest.approx(6)
 
 

@@ -9,7 +9,7 @@ from surface_fit.core import FitError, fit_primitive
 
 
 def fit(shape, *, asked=None, **options):
-    points = noisy(primitives.patch(shape, degrees=80)[0], 0.01)
+    points = noisy(primitives.mesh(shape, degrees=80)[0], 0.01)
     return points, fit_primitive(points, shape=asked or shape, **options).record()
 
 
@@ -86,7 +86,7 @@ def test_rounding():
 
 @pytest.mark.parametrize("kind", quadrics.TYPES)
 def test_quadrics_take_constraints(kind):
-    points, axis = noisy(quadrics.patch(kind)[0], 0.002), quadrics.TURN[:, 2]
+    points, axis = noisy(quadrics.mesh(kind)[0], 0.002), quadrics.TURN[:, 2]
     record = fit_primitive(
         points, shape=kind, axis=axis, through=quadrics.SHIFT, size_step=0.01
     ).record()
@@ -122,8 +122,8 @@ def test_auto_takes_the_shape_that_suits_the_lock():
 
 
 def test_lock_picks_out_the_lesser_of_two_faces():
-    floor = primitives.patch("PLANE", n=24)[0]
-    wall = primitives.patch("PLANE", n=21)[0][:, ::-1] + (5, 0, 1)
+    floor = primitives.mesh("PLANE", n=24)[0]
+    wall = primitives.mesh("PLANE", n=21)[0][:, ::-1] + (5, 0, 1)
     record = fit_primitive(
         noisy(np.vstack([floor, wall]), 0.003), shape="PLANE", axis=(1, 0, 0)
     ).record()

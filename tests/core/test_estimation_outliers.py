@@ -16,7 +16,7 @@ def assert_recovers(shape, record, clean):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_half_the_points_are_clutter(shape):
     rng = np.random.default_rng(5)
-    clean = primitives.patch(shape)[0] @ rotation(1).T
+    clean = primitives.mesh(shape)[0] @ rotation(1).T
     clutter = rng.uniform(clean.min(0), clean.max(0), clean.shape)
     points = rng.permutation(np.vstack([noisy(clean, NOISE), clutter]))
     record = fit_primitive(points).record()
@@ -29,14 +29,14 @@ def test_half_the_points_are_clutter(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_spikes_in_a_mesh(shape):
-    clean, triangles = primitives.patch(shape)
+    clean, triangles = primitives.mesh(shape)
     points = noisy(clean, NOISE)
     points[::7] = noisy(points[::7], 1.0, seed=1)
     assert_recovers(shape, fit_primitive(points, triangles).record(), clean)
 
 
 def test_one_point_very_far_away():
-    clean = primitives.patch("CYLINDER")[0]
+    clean = primitives.mesh("CYLINDER")[0]
     record = fit_primitive(np.vstack([noisy(clean, NOISE), [(1e7, 3e6, 0)]])).record()
     assert_recovers("CYLINDER", record, clean)
 
@@ -51,14 +51,14 @@ def test_selection_spills_onto_a_tangent_fillet():
 
 
 def test_ball_on_a_stem_with_as_many_points():
-    ball = primitives.patch("SPHERE", degrees=360)[0]
-    stem = primitives.patch("CYLINDER", degrees=360)[0] * (0.3, 0.3, -2) - (0, 0, 2)
+    ball = primitives.mesh("SPHERE", degrees=360)[0]
+    stem = primitives.mesh("CYLINDER", degrees=360)[0] * (0.3, 0.3, -2) - (0, 0, 2)
     record = fit_primitive(noisy(np.vstack([ball, stem]), NOISE), shape="SPHERE").record()
     assert_recovers("SPHERE", record, ball)
 
 
 def test_without_the_option_every_point_counts():
-    points = noisy(primitives.patch("PLANE")[0], NOISE)
+    points = noisy(primitives.mesh("PLANE")[0], NOISE)
     points[::10, 2] += 0.2
     record = fit_primitive(points, shape="PLANE", robust=False).record()
     assert record["inlier_share"] == 1
@@ -67,7 +67,7 @@ def test_without_the_option_every_point_counts():
 
 @pytest.mark.parametrize("inner", [0.5, 0.9])
 def test_one_of_two_walls_of_a_pipe(inner):
-    outer = primitives.patch("CYLINDER", n=25, degrees=350)[0]
+    outer = primitives.mesh("CYLINDER", n=25, degrees=350)[0]
     points = noisy(np.vstack([outer, outer[:520] * (inner, inner, 1)]), NOISE)
     radius = fit_primitive(points, shape="CYLINDER").record()["radius"]
     assert min(abs(radius - 2), abs(radius - 2 * inner)) < NOISE

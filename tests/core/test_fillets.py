@@ -14,7 +14,7 @@ def fit(grid, noise=0.0, spill=0, **options):
     return fit_fillet(noisy(points, noise), triangles, chosen, **options).record()
 
 
-def misses(record, grid):
+def fillet_errors(record, grid):
     """How far the true fillet is from the surface that the record rebuilds."""
     return np.abs(
         BSplineSurface.from_record(record).distance(grid[2:-2, WALL : WALL + ARC].reshape(-1, 3))
@@ -29,7 +29,7 @@ def test_between_planes(noise, spill, turn):
     assert (record["shape"], record["method"], record["warnings"]) == ("FILLET", "ROLLING_BALL", [])
     assert record["radius"] == pytest.approx(0.3, abs=3 * noise + 1e-6)
     assert [wall["shape"] for wall in record["walls"]] == ["PLANE", "PLANE"]
-    assert misses(record, grid).max() < 1.5 * noise + 1e-5
+    assert fillet_errors(record, grid).max() < 1.5 * noise + 1e-5
 
 
 def test_boss_on_a_plate_is_a_closed_loop():
@@ -53,7 +53,7 @@ def test_full_round():
     grid = fillets.full_round()
     record = fit(grid)
     assert record["radius"] == pytest.approx(0.3)
-    assert misses(record, grid).max() < 1e-4
+    assert fillet_errors(record, grid).max() < 1e-4
 
 
 @pytest.mark.parametrize("noise", [0, 0.001])
@@ -61,7 +61,7 @@ def test_chamfer_is_recognized(noise):
     grid = fillets.straight_edge(0.4, straight=True)
     record = fit(grid, noise, spill=1)
     assert (record["method"], record["radius"]) == ("CHAMFER", 0)
-    assert misses(record, grid).max() < 2 * noise + 1e-6
+    assert fillet_errors(record, grid).max() < 2 * noise + 1e-6
 
 
 @pytest.mark.parametrize("method", ["AUTO", "VARIABLE"])
@@ -89,7 +89,7 @@ def test_pratts_two_cylinders(method):
     assert (1 - at_x / at_origin, 1 - at_y / at_origin) == pytest.approx((0.3, 0.22), abs=1e-3)
     # The record's cylinders have unit gradients, which halves each of the paper's equations.
     assert 4 * at_origin**2 == pytest.approx(3.0, rel=0.01)
-    assert misses(record, grid).max() < 2e-4
+    assert fillet_errors(record, grid).max() < 2e-4
 
 
 def test_blend_with_a_plane_an_exponent_and_known_tangent_points():
@@ -149,7 +149,7 @@ def test_named_walls_are_used_as_they_are():
 @pytest.mark.parametrize("noise", [0, 0.002])
 @pytest.mark.parametrize("shape", ["PLANE", "SPHERE", "CYLINDER"])
 def test_part_of_one_smooth_surface_is_refused(shape, noise):
-    points, triangles = primitives.patch(shape)
+    points, triangles = primitives.mesh(shape)
     with pytest.raises(FitError, match="Select"):
         fit_fillet(noisy(points, noise), triangles, np.abs(triangles[:, 0] % 30 - 15) < 3)
 

@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 from geometry import grid, lathe, noisy, revolve, rms, rotation
 from grid_faces import grid_triangles
-from reference_splines import sheet_gaps, sheet_points, sheets, wave
+from reference_splines import freeform_meshes, surface_distances, surface_points, wave
 from scipy.interpolate import BSpline
 from surface_fit.core import FitError, fit_freeform
 
 QUARTIC = {"kind": "BEZIER", "count_u": 5, "count_v": 5, "smoothing": 0}
 
 
-@pytest.mark.parametrize("name", sheets())
+@pytest.mark.parametrize("name", freeform_meshes())
 def test_meets_a_tolerance_with_a_small_net(name):
-    points, triangles = sheets()[name]
+    points, triangles = freeform_meshes()[name]
     tolerance = 0.002 * np.linalg.norm(np.ptp(points, axis=0))
     record = fit_freeform(points, triangles, tolerance=tolerance).record()
-    worst = sheet_gaps(record, points).max()
+    worst = surface_distances(record, points).max()
     assert worst < 1.05 * tolerance
     assert record["max"] == pytest.approx(worst, abs=0.15 * tolerance)
     assert len(record["control_points"]) <= 3 * 200
@@ -38,7 +38,7 @@ def test_minimax_lowers_the_worst_true_distance():
     u, v = grid(22, 22)
     points = noisy(revolve(3 * u, np.cos(2 * v - 1), np.sin(2 * v - 1)), 0.01)
     worst = [
-        sheet_gaps(
+        surface_distances(
             fit_freeform(points, grid_triangles(22, 22), norm=norm, **QUARTIC).record(), points
         ).max()
         for norm in ("MINIMAX", "LEAST_SQUARES")
@@ -51,7 +51,7 @@ def test_by_default_it_leaves_the_noise_and_the_spikes():
     points = noisy(clean, 0.002)
     points[::301, 2] += 0.08
     record = fit_freeform(points, triangles).record()
-    assert rms(sheet_gaps(record, clean)) < 0.0007
+    assert rms(surface_distances(record, clean)) < 0.0007
     assert 0.99 < record["inlier_share"] < 1
 
 
@@ -67,10 +67,10 @@ def test_smoothing_depends_on_neither_scale_nor_sample_count():
     assert min(errors) > 2 * fit_freeform(few, coarse, count_u=8, count_v=8).record()["rms"]
 
 
-def test_the_net_follows_the_sides_of_a_four_sided_patch():
+def test_the_net_follows_the_sides_of_a_four_sided_mesh():
     points, triangles = wave()
     record = fit_freeform(points @ rotation(2), triangles, count_u=7, count_v=7).record()
-    corners = sheet_points(record, 2).reshape(4, 1, 3) @ rotation(2).T
+    corners = surface_points(record, 2).reshape(4, 1, 3) @ rotation(2).T
     assert np.linalg.norm(corners - points[[0, 39, -40, -1]], axis=2).min(axis=1).max() < 0.03
 
 
@@ -79,7 +79,7 @@ def test_a_coarse_tube_is_matched_by_its_vertices_or_by_its_faces(sampling, radi
     record = fit_freeform(
         *lathe([(1, 0), (1, 2)], 8), sampling=sampling, count_u=8, count_v=4
     ).record()
-    radii = np.linalg.norm(sheet_points(record, 40)[..., :2], axis=2)
+    radii = np.linalg.norm(surface_points(record, 40)[..., :2], axis=2)
     assert radii.mean() == pytest.approx(radius, abs=0.012)
 
 

@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from geometry import noisy, rms, rotation
-from reference_implicit import blob, gaps, ring, value
+from reference_implicit import blob, ring, sampson_distances, value
 from scipy.ndimage import label
 from sensitivity import METHODS, outline, quantized_errors
 from surface_fit.core import FitError, fit_curve, fit_implicit
@@ -71,7 +71,7 @@ def test_recovers_a_torus_at_any_scale(method):
     record = fit_implicit(points, triangles, method=method).record()
     assert record["polynomial"]["degree"] == 4
     assert record["closed"]
-    assert np.abs(gaps(record, points, 0.01)).max() < 0.05
+    assert np.abs(sampson_distances(record, points, 0.01)).max() < 0.05
 
 
 @pytest.mark.parametrize("kind", ["mixed winding", "inside out", "bare points"])
@@ -81,7 +81,7 @@ def test_orients_the_normals(kind):
     triangles[::step] = triangles[::step, ::-1]
     points = noisy(clean, 0.004 * (kind == "bare points"))
     record = fit_implicit(points, None if kind == "bare points" else triangles, degree=8).record()
-    assert rms(gaps(record, clean)) < 0.004
+    assert rms(sampson_distances(record, clean)) < 0.004
     assert (value(record, 1.1 * clean) > 0).all()
     assert (value(record, 0.85 * clean) < 0).all()
 
@@ -99,7 +99,11 @@ def test_weights_and_smoothing():
     points, triangles = blob()
     top = points[:, 2] > 0.3
     errors = [
-        rms(gaps(fit_implicit(points, triangles, degree=4, **options).record(), points[top]))
+        rms(
+            sampson_distances(
+                fit_implicit(points, triangles, degree=4, **options).record(), points[top]
+            )
+        )
         for options in ({"weights": top + 0.01}, {}, {"smoothing": 1})
     ]
     assert errors[0] < 0.7 * errors[1] < 0.7 * errors[2]
@@ -107,19 +111,21 @@ def test_weights_and_smoothing():
 
 def test_distances_are_true_and_a_record_rebuilds_the_surface():
     surface = ImplicitSurface.from_record(fit_implicit(*ring()).record())
-    places = noisy(ring(20)[0], 0.06)
-    true = np.hypot(np.hypot(*places[:, :2].T) - 1, places[:, 2]) - 0.35
-    assert surface.distance(places) == pytest.approx(true, abs=2e-4)
+    points = noisy(ring(20)[0], 0.06)
+    true = np.hypot(np.hypot(*points[:, :2].T) - 1, points[:, 2]) - 0.35
+    assert surface.distance(points) == pytest.approx(true, abs=2e-4)
 
 
 def test_sensitivity_predicts_what_errors_in_the_coefficients_do():
     fit = fit_implicit(*blob(), degree=6)
-    clean, places = fit.surface.polynomial, fit.surface.seeds[::400]
+    clean, points = fit.surface.polynomial, fit.surface.seeds[::400]
     errors = 1e-7 * np.random.default_rng(0).choice([-1, 1], (400, len(clean.coefficients)))
     changed = clean.coefficients + errors * np.abs(clean.coefficients).max()
-    moves = np.array([Polynomial(clean.box, 6, own).gaps(places) for own in changed])
-    assert (np.abs(moves) <= 1e-7 * clean.sensitivity(places, 1)).all()
-    assert moves.std(axis=0) == pytest.approx(1e-7 * clean.sensitivity(places, 2), rel=0.15)
+    moves = np.array(
+        [Polynomial(clean.box, 6, coefficients).gaps(points) for coefficients in changed]
+    )
+    assert (np.abs(moves) <= 1e-7 * clean.sensitivity(points, 1)).all()
+    assert moves.std(axis=0) == pytest.approx(1e-7 * clean.sensitivity(points, 2), rel=0.15)
 
 
 def test_any_voxels_are_made_manifold():
@@ -137,7 +143,7 @@ def test_an_outline_in_space(degree, most, count):
     record, along = fit.record(), fit.curve.points_at(np.linspace(0, 1, 500))
     assert (record["shape"], record["dimension"], record["closed"]) == ("IMPLICIT", 1, count == 252)
     assert record["rms"] < most
-    assert np.abs(gaps(record, along)).max() < 3e-4
+    assert np.abs(sampson_distances(record, along)).max() < 3e-4
     assert np.linalg.norm(along[:, None] - points, axis=2).min(axis=1).max() < 0.08
 
 

@@ -17,7 +17,7 @@ def with_fins(count, seed):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 12])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_side_is_its_twins_twin_where_many_faces_share_an_edge(count, seed):
+def test_a_halfedge_is_its_twins_twin_where_many_faces_share_an_edge(count, seed):
     mesh, is_sheet = with_fins(count, seed)
     twins = mesh.twins.ravel()
     paired = np.flatnonzero(twins >= 0)

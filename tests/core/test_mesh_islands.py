@@ -6,7 +6,7 @@ from surface_fit.core.mesh.triangle_mesh import TriangleMesh
 
 
 def test_seams_that_almost_close_join_an_island():
-    points, triangles = primitives.patch("CYLINDER", n=8)
+    points, triangles = primitives.mesh("CYLINDER", n=8)
     soup = noisy(points[triangles].reshape(-1, 3), 2e-7)
     both = np.vstack([soup, soup[:30] + 9])
     pieces = islands(TriangleMesh.checked(both, np.arange(len(both)).reshape(-1, 3)))
@@ -15,8 +15,8 @@ def test_seams_that_almost_close_join_an_island():
 
 def test_bare_points_form_islands_by_their_gaps():
     rng = np.random.default_rng(0)
-    sheets = [
+    freeform_meshes = [
         rng.random((count, 3)) * (1, 1, 0) + (0, 0, z) for count, z in ((3000, 0), (900, 0.4))
     ]
-    pieces = islands(TriangleMesh.checked(np.vstack([*sheets, [(0.5, 0.5, 0.2)]])))
+    pieces = islands(TriangleMesh.checked(np.vstack([*freeform_meshes, [(0.5, 0.5, 0.2)]])))
     assert [len(piece) for piece in pieces] == [3000, 900, 1]

@@ -20,6 +20,6 @@ def test_dunavant_integrates_every_quartic_exactly(seed):
 
 
 def test_thinning_does_not_follow_the_rows_of_a_scan():
-    rows = thinned(1000 * 1000, 1000)
-    assert len(np.unique(rows)) == 1000
-    assert len(np.unique(rows % 1000)) > 500
+    indices = thinned(1000 * 1000, 1000)
+    assert len(np.unique(indices)) == 1000
+    assert len(np.unique(indices % 1000)) > 500

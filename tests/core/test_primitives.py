@@ -18,7 +18,7 @@ def fit(*arrays, **options):
 @pytest.mark.parametrize("degrees", [40, 300])
 @pytest.mark.parametrize("meshed", [True, False])
 def test_auto_reaches_the_least_squares_optimum(shape, degrees, meshed):
-    points, triangles = primitives.patch(shape, degrees=degrees)
+    points, triangles = primitives.mesh(shape, degrees=degrees)
     points = noisy(points, 0.003)
     record = fit(points, triangles if meshed else None)
     assert record["shape"] == shape
@@ -32,7 +32,7 @@ def test_auto_reaches_the_least_squares_optimum(shape, degrees, meshed):
 @pytest.mark.parametrize("seed", range(3))
 def test_fit_is_unchanged_by_rotation_translation_scale_and_order(shape, seed):
     rng = np.random.default_rng(seed)
-    points, triangles = primitives.patch(shape, n=45)
+    points, triangles = primitives.mesh(shape, n=45)
     points = noisy(points, 0.005, seed)
     scale, order = 10 ** rng.uniform(-6, 6), rng.permutation(len(points))
     moved = scale * (points @ rotation(seed).T + rng.normal(0, 1000, 3))
@@ -42,14 +42,14 @@ def test_fit_is_unchanged_by_rotation_translation_scale_and_order(shape, seed):
 
 
 def test_fit_repeats_exactly():
-    points = noisy(primitives.patch("TORUS", n=60)[0], 0.01)
+    points = noisy(primitives.mesh("TORUS", n=60)[0], 0.01)
     assert fit(points) == fit(points)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_dozen_points_are_enough(shape):
-    points = np.random.default_rng(2).permutation(primitives.patch(shape)[0])[:12]
-    assert np.abs(distance(fit(points, shape=shape), primitives.patch(shape)[0])).max() < 1e-6
+    points = np.random.default_rng(2).permutation(primitives.mesh(shape)[0])[:12]
+    assert np.abs(distance(fit(points, shape=shape), primitives.mesh(shape)[0])).max() < 1e-6
 
 
 @pytest.mark.parametrize("degrees", [360, 60])
@@ -103,31 +103,31 @@ def test_floor_of_two_million_points_in_linear_memory():
 
 
 def test_warped_plate_is_a_plane():
-    points = primitives.patch("PLANE")[0] - (2, 1.5, 0)
+    points = primitives.mesh("PLANE")[0] - (2, 1.5, 0)
     points[:, 2] = 0.003 * points[:, 0] * points[:, 1]
     assert fit(noisy(points, 0.001))["shape"] == "PLANE"
 
 
 def test_slightly_oval_shaft_is_a_cylinder():
-    points = primitives.patch("CYLINDER", n=50, degrees=360)[0] * (1.003, 1, 1)
+    points = primitives.mesh("CYLINDER", n=50, degrees=360)[0] * (1.003, 1, 1)
     record = fit(noisy(points, 0.001))
     assert (record["shape"], record["inlier_share"]) == ("CYLINDER", 1)
 
 
 def test_clear_case_has_no_runner_up_or_warning():
-    record = fit(noisy(primitives.patch("CYLINDER")[0], 0.003))
+    record = fit(noisy(primitives.mesh("CYLINDER")[0], 0.003))
     assert "runner_up" not in record
     assert record["warnings"] == []
 
 
 def test_wrong_shape_is_fitted_with_a_warning():
-    record = fit(primitives.patch("TORUS", degrees=300)[0], shape="SPHERE", robust=False)
+    record = fit(primitives.mesh("TORUS", degrees=300)[0], shape="SPHERE", robust=False)
     assert "poor match" in " ".join(record["warnings"])
 
 
 @pytest.mark.parametrize("shape", SHAPES[1:])
 def test_flat_sheet_gives_any_curved_shape_with_a_warning(shape):
-    points, triangles = primitives.patch("PLANE")
+    points, triangles = primitives.mesh("PLANE")
     record = fit(points, triangles, shape=shape)
     assert record["max"] < 1e-3
     assert record["warnings"]

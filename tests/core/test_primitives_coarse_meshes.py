@@ -85,7 +85,7 @@ def test_large_quad_outweighs_the_many_vertices_of_its_fillet():
 
 
 def test_unwelded_flipped_and_empty_triangles_change_nothing():
-    points, triangles = primitives.patch("CONE", n=9)
+    points, triangles = primitives.mesh("CONE", n=9)
     points = noisy(points, 0.002)
     soup = points[triangles].reshape(-1, 3)
     loose = np.arange(len(soup)).reshape(-1, 3)

@@ -8,7 +8,7 @@ from surface_fit.core.results.result import Appearance
 from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 
 RING = lathe([(2, 1)], 40)[0] @ rotation(0).T
-SHEET = primitives.patch("PLANE")[0]
+SHEET = primitives.mesh("PLANE")[0]
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_refusal_names_the_cause(arguments, options, cause):
 
 
 def test_a_few_invalid_vertices_are_skipped_with_a_warning():
-    points, triangles = primitives.patch("CYLINDER")
+    points, triangles = primitives.mesh("CYLINDER")
     points[[3, 500]], points[77, 1] = np.nan, np.inf
     record = fit_primitive(points, triangles).record()
     assert record["radius"] == pytest.approx(2)

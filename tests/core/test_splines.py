@@ -6,28 +6,28 @@ from geometry import grid, revolve
 from scipy.interpolate import LSQBivariateSpline
 from scipy.optimize import linprog
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.editing.snapping import Target
 from surface_fit.core.splines.basis import Basis, Knots
 from surface_fit.core.splines.least_squares import least_squares
 from surface_fit.core.splines.minimax import chebyshev, per_coordinate
+from surface_fit.core.splines.spline import SplineSamples
 
 
-def target(points, uvs):
-    return Target(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
+def samples(points, uvs):
+    return SplineSamples(points, np.ones(len(points)), uvs, np.ones(len(points), bool), (1.0, 1.0))
 
 
 def perturbed_sphere(seed):
     u, v = grid(20, 20)
     points = revolve(2 * np.pi * u, np.sin(np.pi * v), np.cos(np.pi * v))
-    return target(points + np.random.default_rng(seed).uniform(-0.05, 0.05, (400, 3)), np.c_[u, v])
+    return samples(points + np.random.default_rng(seed).uniform(-0.05, 0.05, (400, 3)), np.c_[u, v])
 
 
 def test_least_squares_agrees_with_fitpack():
     uvs = np.random.default_rng(0).random((3000, 2))
     points = np.c_[uvs, np.sin(5 * uvs[:, 0]) * uvs[:, 1]]
     knots = Knots(8, 3), Knots(6, 3)
-    spline = least_squares(Basis(knots), target(points, uvs), variance=0)
-    inner = [one.vector[4:-4] for one in knots]
+    spline = least_squares(Basis(knots), samples(points, uvs), variance=0)
+    inner = [direction.vector[4:-4] for direction in knots]
     reference = LSQBivariateSpline(*uvs.T, points[:, 2], *inner, bbox=[0, 1, 0, 1])
     assert np.allclose(spline.function(uvs)[:, 2], reference.ev(*uvs.T), atol=1e-7)
 

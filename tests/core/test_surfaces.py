@@ -17,7 +17,7 @@ from surface_fit.core.surfaces.quadrics.types import TYPES
 @pytest.fixture(scope="module", params=primitives.SHAPES + quadrics.TYPES)
 def case(request):
     source = primitives if request.param in primitives.SHAPES else quadrics
-    points = source.patch(request.param)[0] @ rotation(3).T + (1, 2, 3)
+    points = source.mesh(request.param)[0] @ rotation(3).T + (1, 2, 3)
     return fit_primitive(points, shape=request.param).surface, noisy(points, 0.05)
 
 
@@ -64,7 +64,7 @@ def test_jacobian_matches_finite_differences(case):
 
 
 def test_behind_a_cone_the_apex_is_nearest():
-    cone = Cone.from_record(primitives.truth("CONE")).charted_for(primitives.patch("CONE")[0])
+    cone = Cone.from_record(primitives.truth("CONE")).charted_for(primitives.mesh("CONE")[0])
     points = np.array([(0.1, 0, -1), (0, 0, -2.0)])
     assert cone.distance(points) == pytest.approx(np.linalg.norm(points, axis=1))
     assert_jacobian(cone, points[:1])
@@ -73,11 +73,10 @@ def test_behind_a_cone_the_apex_is_nearest():
 @pytest.mark.parametrize("name", TYPES)
 @pytest.mark.parametrize("rotational", [False, True])
 def test_jacobian_of_the_quadrics_being_refined(name, rotational):
-    points = quadrics.patch(name if name in quadrics.TYPES else "ELLIPSOID")[0] / 5
+    points = quadrics.mesh(name if name in quadrics.TYPES else "ELLIPSOID")[0] / 5
     shape = quadric_shape(name, rotational)
-    model = fit_shape(
-        shape, Subsample.of((patch := TriangleMesh.checked(points)).vertices, patch)
-    ).surface
+    mesh = TriangleMesh.checked(points)
+    model = fit_shape(shape, Subsample.of(mesh.vertices, mesh)).surface
     assert len(model.parameters) == shape.freedom
     if not len(model.bounds):
         assert_jacobian(model, noisy(points, 0.005))

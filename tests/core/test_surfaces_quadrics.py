@@ -27,7 +27,7 @@ def diagonal(points):
 @pytest.mark.parametrize("kind", TYPES)
 @pytest.mark.parametrize("asked", ["by name", "QUADRIC", "AUTO"])
 def test_exact_type_is_recovered(kind, asked):
-    points, triangles = quadrics.patch(kind)
+    points, triangles = quadrics.mesh(kind)
     record = fit(points, triangles, shape=kind if asked == "by name" else asked)
     assert record["shape"] == kind
     assert signature(record) == SIGNATURES[kind]
@@ -37,8 +37,8 @@ def test_exact_type_is_recovered(kind, asked):
 
 
 @pytest.mark.parametrize("kind", ["ELLIPSOID", "HYPERBOLOID_ONE_SHEET", "HYPERBOLOID_TWO_SHEETS"])
-def test_readable_form(kind):
-    record = fit(quadrics.patch(kind)[0], shape=kind)
+def test_canonical_form(kind):
+    record = fit(quadrics.mesh(kind)[0], shape=kind)
     assert record["center"] == pytest.approx(quadrics.SHIFT)
     matches = np.abs(np.reshape(record["axes"], (3, 3)) @ quadrics.TURN)
     assert matches.max(axis=1) == pytest.approx(1)
@@ -47,7 +47,7 @@ def test_readable_form(kind):
 
 @pytest.mark.parametrize("kind", TYPES[:4])
 def test_rotational_types(kind):
-    points = noisy(quadrics.patch(kind, stretch=(2, 2, 1.2))[0], 0.002)
+    points = noisy(quadrics.mesh(kind, stretch=(2, 2, 1.2))[0], 0.002)
     for shape in (kind, "PARABOLOID" if "PARABOLOID" in kind else "QUADRIC"):
         record = fit(points, shape=shape, rotational=True)
         assert (record["shape"], record["rotational"]) == (kind, True)
@@ -60,7 +60,7 @@ def test_refinement_reaches_scipys_optimum_of_the_true_distance():
     a, h = np.random.default_rng(0).uniform((0, -0.6), (3, 1.2), (40, 2)).T
     points = noisy(np.column_stack(quadrics.UNIT["ELLIPSOID"](a, h)) * quadrics.STRETCH, 0.02)
 
-    def offsets(x):  # Each point's place on the surface is an unknown too.
+    def offsets(x):  # Each point's position on the surface is an unknown too.
         on_it = np.column_stack(quadrics.UNIT["ELLIPSOID"](x[9:49], x[49:])) * x[:3]
         return (Rotation.from_rotvec(x[3:6]).apply(on_it) + x[6:9] - points).ravel()
 
@@ -71,19 +71,19 @@ def test_refinement_reaches_scipys_optimum_of_the_true_distance():
 
 @pytest.mark.parametrize("kind", TYPES)
 def test_nearest_points_beat_every_point_of_a_fine_grid(kind):
-    surface = fit_primitive(quadrics.patch(kind)[0], shape=kind).surface
+    surface = fit_primitive(quadrics.mesh(kind)[0], shape=kind).surface
     local = np.random.default_rng(1).normal(0, 1.5, (600, 3))
     local[:300] *= np.random.default_rng(2).integers(2, size=(300, 3))  # On the planes of symmetry.
     for terms in (surface.terms, -surface.terms):
         distance, normal = equation.offset(terms, local.T)
         feet = local - (distance * normal).T
         assert np.abs(equation.evaluate(terms, feet.T)).max() < 1e-7
-    cloud = surface.pose.local(quadrics.patch(kind, n=400)[0]).T
+    cloud = surface.pose.local(quadrics.mesh(kind, n=400)[0]).T
     local[400:] = cloud[::800] + local[400:] / 3
     nearest = surface.distance(surface.pose.world(local.T))
-    gaps = KDTree(cloud).query(local)[0]
-    assert (np.abs(nearest) <= gaps + 1e-7).all()
-    assert np.quantile(gaps - np.abs(nearest), 0.1) < 1e-3
+    grid_distances = KDTree(cloud).query(local)[0]
+    assert (np.abs(nearest) <= grid_distances + 1e-7).all()
+    assert np.quantile(grid_distances - np.abs(nearest), 0.1) < 1e-3
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_type_is_kept_on_data_that_does_not_support_it(kind, source):
     if source == kind:
         source = "ELLIPTIC_CONE"
     points, triangles = (
-        primitives.patch(source, n=16) if source == "PLANE" else quadrics.patch(source, 16)
+        primitives.mesh(source, n=16) if source == "PLANE" else quadrics.mesh(source, 16)
     )
     found = fit_primitive(noisy(points, 0.002), triangles, shape=kind, robust=False)
     record = found.record()
@@ -124,7 +124,7 @@ def test_type_is_kept_on_data_that_does_not_support_it(kind, source):
 
 
 def test_ellipsoid_on_a_paraboloid_is_bounded_and_says_so():
-    points = quadrics.patch("ELLIPTIC_PARABOLOID")[0]
+    points = quadrics.mesh("ELLIPTIC_PARABOLOID")[0]
     record = fit(points, shape="ELLIPSOID")
     assert max(record["semi_axes"]) < 150 * diagonal(points)
     assert record["rms"] < 1e-3 * diagonal(points)
@@ -132,14 +132,14 @@ def test_ellipsoid_on_a_paraboloid_is_bounded_and_says_so():
 
 
 def test_two_sheets_through_the_data_are_warned_of():
-    sheet = quadrics.patch("HYPERBOLOID_TWO_SHEETS")[0]
+    sheet = quadrics.mesh("HYPERBOLOID_TWO_SHEETS")[0]
     record = fit(np.vstack([sheet, 2 * quadrics.SHIFT - sheet]), shape="HYPERBOLOID")
     assert "Two sheets" in " ".join(record["warnings"])
 
 
 @pytest.mark.parametrize("shape", ["ELLIPSOID", "AUTO"])
 def test_quadric_is_found_in_clutter(shape):
-    clean = quadrics.patch("ELLIPSOID")[0]
+    clean = quadrics.mesh("ELLIPSOID")[0]
     clutter = np.random.default_rng(0).uniform(clean.min(0), clean.max(0), (400, 3))
     record = fit(np.vstack([noisy(clean, 0.002), clutter]), shape=shape)
     assert record["shape"] == "ELLIPSOID"
@@ -153,7 +153,7 @@ def test_two_faces_at_an_edge_are_not_a_quadric():
 
 
 def test_extra_error_buys_a_simpler_shape():
-    points = 100 * primitives.patch("CYLINDER", degrees=360)[0] * (1.05, 1, 1)
+    points = 100 * primitives.mesh("CYLINDER", degrees=360)[0] * (1.05, 1, 1)
     assert fit(points)["shape"] == "ELLIPTIC_CYLINDER"
     cost = fit(points, shape="CYLINDER", robust=False)["rms"]
     assert fit(points, extra_error=0.8 * cost)["shape"] != "CYLINDER"
@@ -161,17 +161,17 @@ def test_extra_error_buys_a_simpler_shape():
 
 
 @pytest.mark.parametrize(
-    ("family", "own", "members"),
+    ("family", "member", "members"),
     [
         ("DEVELOPABLE", "ELLIPTIC_CONE", ("PLANE", "CYLINDER", "CONE", *TYPES[5:])),
         ("SADDLE", "HYPERBOLIC_PARABOLOID", ("PLANE", TYPES[1], TYPES[4])),
         ("ROTATIONAL", "ELLIPTIC_PARABOLOID", (*primitives.SHAPES, *TYPES[:4])),
     ],
 )
-def test_auto_stays_in_a_family(family, own, members):
+def test_auto_stays_in_a_family(family, member, members):
     stretch = (2, 2, 1) if family == "ROTATIONAL" else quadrics.STRETCH
-    assert fit(quadrics.patch(own, stretch=stretch)[0], family=family)["shape"] == own
-    record = fit(quadrics.patch("ELLIPSOID")[0], family=family)
+    assert fit(quadrics.mesh(member, stretch=stretch)[0], family=family)["shape"] == member
+    record = fit(quadrics.mesh("ELLIPSOID")[0], family=family)
     assert record["shape"] in members
     assert family != "ROTATIONAL" or record.get("rotational", True)
 
