@@ -9,7 +9,7 @@ from ..base.records import RECORD_VERSION, Record
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.protocol import Geometry, Surface
 
-_FACING_FACES = 2000  # Enough that a few flipped faces do not turn the vote.
+_MAX_FACING_FACES = 2000  # A work limit, high enough that a few flipped faces do not decide.
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Deviation:
 
     @classmethod
     def of_all(cls, distances: Floats) -> "Deviation":
-        """The figures of a fit that ignores no vertex."""
+        """The deviation of a fit in which every vertex is an inlier."""
         return cls(distances, np.ones(len(distances), bool))
 
     @property
@@ -27,7 +27,7 @@ class Deviation:
         return rms(self.distances[self.inliers])
 
     def record(self, shape: Record, dimension: int = 2) -> Record:
-        """The whole record of a fit, given its shape's own fields. docs/scripting.md lists them."""
+        """A fit's whole record: its shape's fields and the error figures (docs/scripting.md)."""
         kept = self.distances[self.inliers]
         return {
             "version": RECORD_VERSION,
@@ -43,11 +43,11 @@ class Deviation:
 
 
 def facing_of(surface: Surface, mesh: TriangleMesh, inliers: Mask | None = None) -> int:
-    """1 if the faces between the inliers look along the surface's normal, and -1 if against it."""
-    rows = thinned(len(mesh.triangles), _FACING_FACES)
-    facets = mesh.facets_at(
-        rows if inliers is None else rows[inliers[mesh.triangles[rows]].all(axis=1)]
-    )
+    """The side that the inliers' faces look to: 1 along the surface's normal, -1 against it."""
+    faces = thinned(len(mesh.triangles), _MAX_FACING_FACES)
+    if inliers is not None:
+        faces = faces[inliers[mesh.triangles[faces]].all(axis=1)]
+    facets = mesh.facets_at(faces)
     agreement = facets.weights @ dot(facets.normals, surface.normal(facets.centers))
     return -1 if agreement < 0 else 1
 

@@ -13,73 +13,84 @@ from ..mesh.samples import Facets
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.protocol import Geometry
 
-_POINTS = 16_000
-_MOST_FACETS = 40_000  # The vertices of a finer mesh stand for it well enough.
-_CROWD = 6  # The neighbor whose distance measures the local spacing.
-_ISOLATED = 3.0  # Times the usual spacing.
-_PLASTIC = 1.324717957244746  # Its inverse powers step through a square most evenly.
+_POINT_COUNT = 16_000  # In one layer. More would show finer detail, and take longer.
+_MAX_FACES = 40_000  # The vertices of a finer mesh stand for it well enough.
+_SPACING_NEIGHBOR = 6  # The distance to this neighbor is the local spacing: one ring of a mesh.
+_ISOLATED_SPACINGS = 3.0  # A point this many usual spacings from its neighbors stands alone.
+_TRIED_FACES = 4  # A work limit on the nearby triangles that a normal is tested against.
+_EDGE_TOLERANCE = 1e-6  # Barycentric. A line along a shared edge must not miss both triangles.
+_PLASTIC_NUMBER = 1.324717957244746  # Its inverse powers step evenly through a square.
 
 
 @dataclass(frozen=True, eq=False)
 class PointLayer:
+    """Vertices that stand for a point cloud, or for a mesh too fine to sample by its faces."""
+
     points: Floats
 
     @cached_property
     def spacing(self) -> float:
-        some = self.points[thinned(len(self.points), 1000)]
-        gaps = _spacings(kd_tree(some), some[thinned(len(some), 100)])
-        return float(np.median(gaps) * np.sqrt(len(some) / len(self.points)))
+        """The usual spacing, measured on a subset for speed and scaled to the full density."""
+        subset = self.points[thinned(len(self.points), 1000)]
+        spacings = _local_spacings(kd_tree(subset), subset[thinned(len(subset), 100)])
+        return float(np.median(spacings) * np.sqrt(len(subset) / len(self.points)))
 
-    def crowded(self) -> "PointLayer":
-        """Without the points that stand alone."""
-        gaps = _spacings(kd_tree(self.points), self.points)
-        return PointLayer(self.points[gaps <= _ISOLATED * np.median(gaps)])
+    def without_isolated(self) -> "PointLayer":
+        spacings = _local_spacings(kd_tree(self.points), self.points)
+        return PointLayer(self.points[spacings <= _ISOLATED_SPACINGS * np.median(spacings)])
 
-    def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+        """The error of the point nearest each vertex, and whether that point is near enough."""
         tree = kd_tree(surface.nearest(self.points))
-        gaps, nearest = tree.query(places)
-        covered = gaps <= self.spacing
-        unsure = ~covered & (gaps <= _ISOLATED * self.spacing)  # Scans are sparser in places.
-        covered[unsure] = gaps[unsure] <= _spacings(tree, tree.data[nearest[unsure]])
+        distances, nearest = tree.query(vertices)
+        covered = distances <= self.spacing
+        # Parts of a scan are sparser, so a near miss is judged by the spacing there.
+        unsure = ~covered & (distances <= _ISOLATED_SPACINGS * self.spacing)
+        covered[unsure] = distances[unsure] <= _local_spacings(tree, tree.data[nearest[unsure]])
         return surface.distance(self.points[nearest]), covered
 
 
 @dataclass(frozen=True, eq=False)
 class FaceLayer:
-    points: Floats  # Spread evenly over the faces, and at their corners.
-    owners: Floats  # The corners (n, 3, 3) of each point's triangle.
+    """Points spread evenly over triangles by the R2 sequence, and the corners of the triangles."""
+
+    points: Floats  # (n, 3)
+    triangles: Floats  # The corners (n, 3, 3) of each point's triangle.
     spacing: float
 
     @classmethod
-    def over(cls, facets: Facets, count: int = _POINTS) -> "FaceLayer":
-        steps = np.arange(count)[:, None] / [_PLASTIC, _PLASTIC**2] % 1
+    def over(cls, facets: Facets, count: int = _POINT_COUNT) -> "FaceLayer":
+        steps = np.arange(count)[:, None] / [_PLASTIC_NUMBER, _PLASTIC_NUMBER**2] % 1
         folded = np.where(steps.sum(axis=1, keepdims=True) > 1, 1 - steps, steps)
         drawn = facets.corners[sample_by_weight(facets.weights, count)]
         inside = drawn[:, 0] + np.einsum("nk,nkx->nx", folded, drawn[:, 1:] - drawn[:, :1])
-        some = facets.corners[thinned(len(facets), count // 3)]
+        kept = facets.corners[thinned(len(facets), count // 3)]
         return cls(
-            np.vstack([inside, some.reshape(-1, 3)]),
-            np.vstack([drawn, np.repeat(some, 3, axis=0)]),
+            np.vstack([inside, kept.reshape(-1, 3)]),
+            np.vstack([drawn, np.repeat(kept, 3, axis=0)]),
             2 * float(np.sqrt(facets.weights.sum() / count)),
         )
 
-    def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
-        """Where each normal pierces a nearby triangle, or else the nearest point's own error."""
-        gaps, nearest = kd_tree(surface.nearest(self.points)).query(places, 4)
-        covered = gaps[:, 0] <= self.spacing
+    def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+        """The height at which each vertex's normal meets a nearby triangle, and the coverage.
+
+        Where the normal meets none, the error is that of the nearest point.
+        """
+        distances, nearest = kd_tree(surface.nearest(self.points)).query(vertices, _TRIED_FACES)
+        covered = distances[:, 0] <= self.spacing
         errors = surface.distance(self.points[nearest[:, 0]])
-        waiting, normals = np.flatnonzero(covered), surface.normal(places)
-        for rank in nearest.T:
-            corners = self.owners[rank[waiting]] - places[waiting, None]
-            heights, hit = _pierce(corners, normals[waiting])
-            errors[waiting[hit]], waiting = heights[hit], waiting[~hit]
+        pending, normals = np.flatnonzero(covered), surface.normal(vertices)
+        for candidates in nearest.T:
+            corners = self.triangles[candidates[pending]] - vertices[pending, None]
+            heights, hit = _line_intersections(corners, normals[pending])
+            errors[pending[hit]], pending = heights[hit], pending[~hit]
         return errors, covered
 
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
-    on: PointLayer | FaceLayer  # What lies on the surface,
-    off: PointLayer | FaceLayer | None  # and the rest.
+    on: PointLayer | FaceLayer  # The part of the selection that lies on the surface.
+    off: PointLayer | FaceLayer | None  # The outliers, if there are any.
 
     @classmethod
     def of(
@@ -88,48 +99,47 @@ class Footprint:
         surface: Geometry,
         inliers: Mask,
         is_exact: bool,
-        count: int = _POINTS,
+        count: int = _POINT_COUNT,
     ) -> "Footprint":
-        if 0 < len(mesh.triangles) <= _MOST_FACETS:
+        if 0 < len(mesh.triangles) <= _MAX_FACES:
             facets = mesh.facets_at()
-            solid = facets.weights > 0
-            kept = solid & inliers[mesh.triangles].all(axis=1)
+            has_area = facets.weights > 0
+            kept = has_area & inliers[mesh.triangles].all(axis=1)
             is_meshed = 2 * len(np.unique(mesh.triangles[kept])) > inliers.sum()
             if is_exact:  # Otherwise the normals may be noise.
                 kept &= faces_along(surface, facets)
             if is_meshed and kept.any():
-                rest = facets[solid & ~kept]
-                return cls(
-                    FaceLayer.over(facets[kept], count), FaceLayer.over(rest) if len(rest) else None
-                )
+                rest = facets[has_area & ~kept]
+                outliers = FaceLayer.over(rest) if len(rest) else None
+                return cls(FaceLayer.over(facets[kept], count), outliers)
         on, off = (
-            PointLayer(mesh.points[rows[thinned(len(rows), _POINTS)]])
-            for rows in (np.flatnonzero(inliers), np.flatnonzero(~inliers))
+            PointLayer(mesh.points[indices[thinned(len(indices), _POINT_COUNT)]])
+            for indices in (np.flatnonzero(inliers), np.flatnonzero(~inliers))
         )
-        # Clutter that happens to lie on the surface must not stretch the result.
-        return cls(on.crowded(), off) if len(off.points) else cls(on, None)
+        # Clutter that happens to lie on the surface must not enlarge the result.
+        return cls(on.without_isolated(), off) if len(off.points) else cls(on, None)
 
-    def errors_at(self, surface: Geometry, places: Floats) -> tuple[Floats, Mask]:
-        """How far the selection lies along the normal from places on the surface, where it does.
+    def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+        """The selection's height (n,) over vertices of the surface, and which of them it covers.
 
-        Inliers answer first, so that clutter does not speckle the surface, and the rest after
+        Inliers are asked first, so that clutter does not speckle the surface, and outliers after
         them, so that a dent still shows.
         """
-        errors, covered = self.on.errors_at(surface, places)
+        errors, covered = self.on.errors_at(surface, vertices)
         if self.off is not None and not covered.all():
-            bare = ~covered
-            errors[bare], covered[bare] = self.off.errors_at(surface, places[bare])
+            uncovered = ~covered
+            errors[uncovered], covered[uncovered] = self.off.errors_at(surface, vertices[uncovered])
         return errors * covered, covered
 
 
-def _spacings(tree: KDTree, points: Floats) -> Floats:
-    return tree.query(points, [min(_CROWD + 1, tree.n)])[0][:, 0]
+def _local_spacings(tree: KDTree, points: Floats) -> Floats:
+    return tree.query(points, [min(_SPACING_NEIGHBOR + 1, tree.n)])[0][:, 0]
 
 
-def _pierce(corners: Floats, directions: Floats) -> tuple[Floats, Mask]:
-    """How far along each line from the origin it meets its triangle, and whether it does."""
+def _line_intersections(corners: Floats, directions: Floats) -> tuple[Floats, Mask]:
+    """How far along each line from the origin it meets its triangle (n, 3, 3), and if it does."""
     areas = dot(np.cross(corners[:, [1, 2, 0]], corners[:, [2, 0, 1]]), directions[:, None])
     total = areas.sum(axis=1, keepdims=True)
-    shares = areas * np.sign(total) / (np.abs(total) + TINY)
-    hit = (shares.min(axis=1) > -1e-6) & (total[:, 0] != 0)
-    return dot(shares, dot(corners, directions[:, None])), hit
+    barycentric = areas * np.sign(total) / (np.abs(total) + TINY)
+    hit = (barycentric.min(axis=1) > -_EDGE_TOLERANCE) & (total[:, 0] != 0)
+    return dot(barycentric, dot(corners, directions[:, None])), hit

@@ -1,4 +1,4 @@
-"""Tidy quads over an extent of a surface."""
+"""Quad meshes over an extent of a surface, open or closed into a solid."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,33 +9,36 @@ from ..base.arrays import TINY, Floats, Index, Indices, Mask, length, renumber, 
 from ..base.pose import Pose
 from ..surfaces.extent import Extent
 
-_QUADS = 6000  # Enough to show a dent a fortieth of the way across.
-_MOST_STEPS = 256
-_WIDEST_TURN = np.radians(5)
+_QUAD_COUNT = 6000  # Enough to show a dent a fortieth of the way across.
+_MAX_STEPS = 256  # Along one side, so that a thin strip does not get thousands.
+_MAX_STEP_ANGLE = np.radians(5)  # A round surface looks smooth even where few quads would do.
 
 
 @dataclass(frozen=True, eq=False)
 class PolygonMesh:
+    """Faces of any number of corners, in the flat arrays that Blender's meshes take."""
+
     vertices: Floats  # (n, 3)
     corners: Indices  # The vertices of all faces, one face after another.
     sizes: Indices  # How many corners each face has.
     uvs: Floats  # (len(corners), 2)
-    is_cap: Mask  # By face.
+    is_cap: Mask  # Whether each face only closes the mesh, off the surface.
     on_surface: int  # This many of the first vertices lie on the surface.
     edges: Indices | None = None  # (k, 2), instead of faces.
 
     @classmethod
     def of_path(cls, vertices: Floats, closed: bool) -> "PolygonMesh":
-        starts, nothing = np.arange(len(vertices) - (not closed)), np.empty(0, Index)
+        starts = np.arange(len(vertices) if closed else len(vertices) - 1)
         edges = np.column_stack([starts, (starts + 1) % len(vertices)])
-        return cls(vertices, nothing, nothing, np.empty((0, 2)), nothing > 0, len(vertices), edges)
+        no_faces, no_caps = np.empty(0, Index), np.empty(0, bool)
+        return cls(vertices, no_faces, no_faces, np.empty((0, 2)), no_caps, len(vertices), edges)
 
     @property
     def starts(self) -> Indices:
         return np.cumsum(self.sizes) - self.sizes
 
     def reversed(self) -> "PolygonMesh":
-        """With every face looking the other way."""
+        """The same mesh with every face flipped."""
         return replace(
             self,
             corners=self.corners[::-1],
@@ -45,21 +48,20 @@ class PolygonMesh:
         )
 
     @classmethod
-    def joined(cls, sheets: Sequence["PolygonMesh"]) -> "PolygonMesh":
-        starts = np.cumsum([0] + [len(sheet.vertices) for sheet in sheets])
+    def joined(cls, meshes: Sequence["PolygonMesh"]) -> "PolygonMesh":
+        starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
+        corners = [mesh.corners + start for mesh, start in zip(meshes, starts, strict=False)]
         return cls(
-            np.vstack([sheet.vertices for sheet in sheets]),
-            np.concatenate(
-                [one.corners + start for one, start in zip(sheets, starts, strict=False)]
-            ),
-            np.concatenate([sheet.sizes for sheet in sheets]),
-            np.vstack([sheet.uvs for sheet in sheets]),
-            np.concatenate([sheet.is_cap for sheet in sheets]),
+            np.vstack([mesh.vertices for mesh in meshes]),
+            np.concatenate(corners),
+            np.concatenate([mesh.sizes for mesh in meshes]),
+            np.vstack([mesh.uvs for mesh in meshes]),
+            np.concatenate([mesh.is_cap for mesh in meshes]),
             int(starts[-1]),
         )
 
     def with_caps(self, faces: Indices, uvs: Floats) -> "PolygonMesh":
-        """With more faces (m, k), and their corners' UVs (m, k, 2)."""
+        """The mesh with cap faces (m, k) added, given the UVs (m, k, 2) of their corners."""
         return replace(
             self,
             corners=np.append(self.corners, faces),
@@ -71,22 +73,25 @@ class PolygonMesh:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """Vertices where lines of constant u and v cross, welded at seams and poles."""
+
     extent: Extent
     vertices: Floats
-    lattice: Indices  # The vertex at each crossing. Seams and poles repeat theirs.
+    lattice: Indices  # (m, n): the vertex at each crossing. Seams and poles repeat vertices.
 
     @classmethod
     def over(cls, extent: Extent, segments: int = 0, rings: int = 0) -> "Grid":
-        """With this many steps along u and v; 0 takes enough to show the error."""
+        """A grid with this many steps along u and v. A count of 0 takes enough to show errors."""
         fewest = [3 if span.closed else 1 for span in extent.spans]
-        fewest[1] = max(fewest[1], sum(_poles(extent)))
-        steps = np.maximum(np.where([segments, rings], [segments, rings], _steps(extent)), fewest)
-        return cls.at(extent, *(even_shares(extent, side, steps[side]) for side in (0, 1)))
+        fewest[1] = max(fewest[1], sum(_ends_at_poles(extent)))
+        asked = [segments, rings]
+        steps = np.maximum(np.where(asked, asked, _automatic_steps(extent)), fewest)
+        return cls.at(extent, even_shares(extent, 0, steps[0]), even_shares(extent, 1, steps[1]))
 
     @classmethod
     def at(cls, extent: Extent, u: Floats, v: Floats) -> "Grid":
-        """With lines at these shares of the way along each span, from 0 to 1."""
-        points, poles = extent.grid(u, v), _poles(extent)
+        """A grid with lines at these shares of the way along each span, from 0 to 1."""
+        points, poles = extent.grid(u, v), _ends_at_poles(extent)
         lattice = np.arange(len(u) * len(v)).reshape(len(u), len(v))
         if extent.spans[0].closed:
             lattice[-1] = lattice[0]
@@ -99,7 +104,7 @@ class Grid:
         return cls(extent, points.reshape(-1, 3)[used], vertices)
 
     def sheet(self) -> PolygonMesh:
-        """Quads that face along the surface's normal, with triangles round a pole."""
+        """The open mesh: quads that face along the surface's normal, and triangles at a pole."""
         shares = np.meshgrid(*(np.linspace(0, 1, n) for n in self.lattice.shape), indexing="ij")
         quads, uvs = cells_of(self.lattice), cells_of(np.stack(shares, axis=-1))
         distinct = quads != np.roll(quads, 1, axis=1)
@@ -113,18 +118,18 @@ class Grid:
         )
 
     def capped(self) -> PolygonMesh:
-        """The sheet of an extent that is closed in u or v, with a flat face on each open end."""
+        """The mesh of an extent that is closed in u or v, with a flat face on each open end."""
         mesh, lattice = self.sheet(), self.lattice
         closed_u, closed_v = (span.closed for span in self.extent.spans)
         rims = [] if closed_v else [lattice[:0:-1, 0], lattice[:-1, -1]]
         rims += [] if closed_u else [lattice[0, :-1], lattice[-1, :0:-1]]
         for rim in rims:
             if rim[0] != rim[1]:
-                mesh = mesh.with_caps(rim[None], _disk(len(rim))[None])
+                mesh = mesh.with_caps(rim[None], _disk_uvs(len(rim))[None])
         return mesh
 
     def slab(self, facing: int) -> PolygonMesh:
-        """An open sheet as the top of a block that lies behind its faces."""
+        """A solid block that has the open mesh as its top, and lies behind its `facing` side."""
         mesh, lattice = self.sheet(), self.lattice
         pose = Pose.along(self.vertices[0], self.extent.surface.overhead(self.vertices))
         rim = np.r_[lattice[:-1, 0], lattice[-1, :-1], lattice[:0:-1, -1], lattice[0, :0:-1]]
@@ -135,29 +140,29 @@ class Grid:
         walls = np.column_stack([rim, below, np.roll(below, -1), np.roll(rim, -1)])
         square = np.broadcast_to([(0.0, 1.0), (0, 0), (1, 0), (1, 1)], (len(walls), 4, 2))
         mesh = replace(mesh, vertices=np.vstack([self.vertices, pose.world(floor)]))
-        return mesh.with_caps(walls, square).with_caps(below[None, ::-1], _disk(len(rim))[None])
+        return mesh.with_caps(walls, square).with_caps(below[None, ::-1], _disk_uvs(len(rim))[None])
 
 
-def _poles(extent: Extent) -> list[bool]:
+def _ends_at_poles(extent: Extent) -> list[bool]:
     return [end in extent.surface.poles for end in (extent.spans[1].low, extent.spans[1].high)]
 
 
-def _steps(extent: Extent) -> Indices:
-    """About square cells, none of which turns far. A full turn divides into quarters."""
+def _automatic_steps(extent: Extent) -> Indices:
+    """Step counts in u and v for nearly square cells. A full turn gets a multiple of four."""
     sides = np.array(extent.side_lengths())
-    steps = np.minimum(np.ceil(sides * np.sqrt(_QUADS / sides.prod())), _MOST_STEPS)
-    for side, (span, whole) in enumerate(zip(extent.spans, extent.surface.spans, strict=True)):
+    steps = np.minimum(np.ceil(sides * np.sqrt(_QUAD_COUNT / sides.prod())), _MAX_STEPS)
+    for index, (span, whole) in enumerate(zip(extent.spans, extent.surface.spans, strict=True)):
         if np.isfinite(whole.width):
-            steps[side] = max(steps[side], np.ceil(span.width / _WIDEST_TURN))
+            steps[index] = max(steps[index], np.ceil(span.width / _MAX_STEP_ANGLE))
         if span.closed:
-            steps[side] += -steps[side] % 4
+            steps[index] += -steps[index] % 4
     return steps.astype(Index)
 
 
-def even_shares(extent: Extent, side: int, count: int) -> Floats:
-    """Places along a span between which the surface runs, and turns, about equally far."""
+def even_shares(extent: Extent, direction: int, count: int) -> Floats:
+    """The shares (count + 1,) of span 0 or 1 that divide its length plus its turning evenly."""
     fine, few = np.linspace(0, 1, 129), np.linspace(0.1, 0.9, 3)
-    lines = extent.grid(fine, few) if side == 0 else extent.grid(few, fine).swapaxes(0, 1)
+    lines = extent.grid(fine, few) if direction == 0 else extent.grid(few, fine).swapaxes(0, 1)
     chords = np.diff(lines, axis=0)
     runs = length(chords).sum(axis=1)
     turns = np.pad(length(np.diff(unit(chords), axis=0)).mean(axis=1), 1, mode="edge")
@@ -166,11 +171,11 @@ def even_shares(extent: Extent, side: int, count: int) -> Floats:
 
 
 def cells_of(lattice: np.ndarray) -> np.ndarray:
-    """The values at the four corners of each cell, counterclockwise."""
+    """The values (cells, 4, ...) at the corners of each cell of a lattice, counterclockwise."""
     corners = lattice[:-1, :-1], lattice[1:, :-1], lattice[1:, 1:], lattice[:-1, 1:]
     return np.stack(corners, axis=2).reshape(-1, 4, *lattice.shape[2:])
 
 
-def _disk(count: int) -> Floats:
+def _disk_uvs(count: int) -> Floats:
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     return (1 + np.column_stack([np.cos(angles), np.sin(angles)])) / 2

@@ -1,4 +1,4 @@
-"""The result as an artist wants to see it: trimmed, facing the right way, and colored."""
+"""What a fit hands to Blender, as a colored mesh or a control net, and its color range."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,11 +15,13 @@ from .colors import histogram, rounded_up
 from .deviation import Deviation, face_sag
 from .meshing import PolygonMesh
 
-# An origin farther off than this many times the mesh's size would cost its single-precision
-# vertices their accuracy.
-_FARTHEST_ORIGIN = 200
-_VISIBLE_SAG = 0.02
-LEAST_RANGE = 3e-4  # Of the size.
+# In radii of the mesh. A farther origin would cost single-precision vertices their accuracy.
+_MAX_ORIGIN_DISTANCE = 200
+LEAST_RANGE = 3e-4  # Of the size. It keeps an exact fit's rounding from showing in full color.
+_NOISE_RANGE = 3  # Times the inliers' RMS. Nearly all noise lies within this.
+_SAG_RANGE = 10  # Times the faces' RMS sag, so that the sag stays pale.
+_MAX_SAG_RANGE = 0.02  # Of the size. Sag that would need a wider range deserves to be seen.
+_SAG_FACES = 500  # A work limit on measuring the sag.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +49,8 @@ class Appearance:
 class Result:
     mesh: PolygonMesh
     pose: Pose
-    errors: Floats
-    covered: Mask
+    errors: Floats  # The signed height of the source over each vertex.
+    covered: Mask  # Whether the source has any data over each vertex.
     record: Record
     distance: Callable[[Floats], Floats]  # Positive on the side that the faces look to.
     layers: Mapping[str, Floats] = field(default_factory=dict)  # More attributes, by vertex.
@@ -58,12 +60,12 @@ class Result:
         return self.record["color_range"]
 
     def facing(self, side: int) -> "Result":
-        """The same for a side of 1, and for -1 with its faces and its errors turned round."""
+        """The result unchanged for a side of 1, and with faces and errors reversed for -1."""
         if side > 0:
             return self
         record = self.record | {"histogram": self.record["histogram"][::-1]}
-        mesh, distance = self.mesh.reversed(), lambda points: -self.distance(points)
-        return replace(self, mesh=mesh, errors=-self.errors, record=record, distance=distance)
+        flipped = replace(self, mesh=self.mesh.reversed(), errors=-self.errors, record=record)
+        return replace(flipped, distance=lambda points: -self.distance(points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Net:
 
     points: Floats  # (n, 4) or (n, m, 4): x, y, z and weight. A closed net repeats none.
     degrees: tuple[int, ...]
-    closed: bool  # In the first direction.
+    closed: bool  # Whether the first direction wraps around.
     pose: Pose
     record: Record
     is_piecewise: bool = False  # Bézier pieces end to end: each inner knot is repeated.
@@ -82,19 +84,22 @@ def color_scale(
     deviation: Deviation, least_range: float, color_range: float, side: int = 1
 ) -> Record:
     """The record's fields for the legend. A range of 0 follows the noise."""
-    color_range = color_range or rounded_up(max(3 * deviation.inlier_rms, least_range))
+    color_range = color_range or rounded_up(max(_NOISE_RANGE * deviation.inlier_rms, least_range))
     counts = histogram(deviation.distances, color_range)[::side]
     return {"color_range": color_range, "histogram": counts}
 
 
 def least_color_range(surface: Geometry, mesh: TriangleMesh, deviation: Deviation) -> float:
     """The least error that gets a full color. The sag of a coarse mesh's faces stays pale."""
-    sag = face_sag(surface, mesh, 500)
-    is_coarse = sag > 3 * deviation.inlier_rms
-    return max(LEAST_RANGE * mesh.size, is_coarse * min(10 * sag, _VISIBLE_SAG * mesh.size))
+    sag = face_sag(surface, mesh, _SAG_FACES)
+    is_coarse = sag > _NOISE_RANGE * deviation.inlier_rms
+    sag_range = min(_SAG_RANGE * sag, _MAX_SAG_RANGE * mesh.size) if is_coarse else 0.0
+    return max(LEAST_RANGE * mesh.size, sag_range)
 
 
 def pose_near(pose: Pose, vertices: Floats) -> Pose:
+    """The pose, moved to the middle of the vertices if its origin is too far from them."""
     middle = vertices.mean(axis=0)
-    too_far = length(middle - pose.origin) > _FARTHEST_ORIGIN * length(vertices - middle).max()
+    radius = length(vertices - middle).max()
+    too_far = length(middle - pose.origin) > _MAX_ORIGIN_DISTANCE * radius
     return Pose(middle, pose.axes) if too_far else pose

@@ -1,1 +1,26 @@
-"""The questions that every surface answers, the shapes that answer them, and where they meet."""
+"""Every shape, the interface that they share, and their intersections.
+
+Each class adds to the one that it derives from:
+
+    Geometry         protocol.py   Signed distance, normal and nearest point.
+    Surface          protocol.py   A Geometry with a (u, v) chart and a record.
+    Model            analytic.py   A Geometry with parameters that refinement can step.
+    AnalyticSurface  analytic.py   A Surface and a Model, given by a pose and named sizes.
+    Primitive        primitive.py  An AnalyticSurface that proposes its own starting fits.
+    Revolution       primitive.py  A Primitive that turns a profile about its Z.
+
+A new shape needs one file and two rows:
+
+1. A file here with a frozen dataclass, whose fields are its sizes. `cylinder.py` is one to copy.
+   Every shape gives `name`, `freedom`, `motions`, `lengths`, `starts` and `spans`. A `Revolution`
+   adds `_profile_offset`, `_profile_coordinate` and `_profile_at`; any other `Primitive` adds
+   `_offset`, `coordinates` and `points_at`. Two defaults may need overriding:
+   `_dimension_derivatives` takes each size for a radius, and `record` and `from_record` keep only
+   the origin, the axis and the `lengths`.
+2. A row in `PRIMITIVES` in `catalog.py`, at its place in Auto's order of preference.
+3. A row in `PRIMITIVES` in `operators/shape_items.py`, with its label, tooltip and icon, and a
+   number that no other item in that file has.
+
+Refining, outliers, meshing, coloring and snapping are written against the classes above. To run
+their tests on the new shape, add it to `tests/known.py`.
+"""

@@ -1,4 +1,4 @@
-"""Surfaces that can be refined, among them those that are a pose and a few named sizes."""
+"""Surfaces that can be refined, and those among them that are a pose and a few named sizes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
@@ -11,8 +11,9 @@ from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import label_of
-from .protocol import WARP, Geometry, Surface
+from .protocol import MAX_WARP_ANGLE, Geometry, Surface
 
+# The names of the rigid motions, along and about the axes of a pose.
 SHIFTS = ("x", "y", "z")
 TILTS = ("tilt_x", "tilt_y")
 TURNS = (*TILTS, "spin")
@@ -32,44 +33,42 @@ class Refinable(ABC):
 
     @property
     def is_valid(self) -> bool:
-        """Whether it is still a surface of its kind, and within the `HORIZON`."""
+        """Whether the parameters still give a surface of this kind, within the `HORIZON`."""
         return True
 
     @property
     def bounds(self) -> Floats:
-        """A row (k,) for each bound that it touches. A step must not go against any."""
+        """The inward normals (b, k) of the active bounds. A step must keep `bounds @ step >= 0`."""
         return np.empty((0, len(self.parameters)))
 
 
 @dataclass(frozen=True, eq=False)
 class Model(Geometry, Refinable):
-    """A surface that can be refined."""
+    """A surface that can be refined on its signed distances, and judged as a fit."""
 
     @abstractmethod
     def linearized(self, points: Floats) -> tuple[Floats, Floats]:
         """Signed distances (n,) and their derivatives by each parameter (k, n)."""
 
-    # Judging
-
     def is_nearly_simpler(self, points: Floats) -> bool:
-        """Whether, at these points, it is a simpler shape with no more than a maker's error."""
+        """Whether the surface at these points is a simpler shape, within manufacturing error."""
         normals = self.normal(points)
-        return bool((normals @ unit(normals.mean(axis=0))).min() > np.cos(WARP / 2))
+        return bool((normals @ unit(normals.mean(axis=0))).min() > np.cos(MAX_WARP_ANGLE / 2))
 
     def has_two_sheets_at(self, points: Floats) -> bool:
-        """Whether it passes the points with two sheets, which is close but no description."""
+        """Whether two sheets pass through the points, which fits closely but describes nothing."""
         return False
 
     def is_creased(self, points: Floats) -> bool:
-        """Whether it imitates two faces that meet at an edge."""
+        """Whether the surface imitates two faces that meet at an edge."""
         return False
 
     def guarded(self, points: Floats) -> Self:
-        """The same model, for which a step that `slices` these points is not sound."""
+        """The same model, made invalid by any step that puts two sheets through these points."""
         return self
 
     def caveats(self) -> Iterable[str]:
-        """What an artist should know of a fit that ended at a limit of its kind."""
+        """Warnings for the artist about a fit that ended at a limit of its shape."""
         return ()
 
     @abstractmethod
@@ -79,11 +78,13 @@ class Model(Geometry, Refinable):
 
 @dataclass(frozen=True)
 class Shape:
+    """A kind of surface that can be asked for, with the ways to start a fit of that kind."""
+
     name: str
     freedom: int  # Degrees of freedom, and so the fewest points that determine one.
-    starts: Callable[[AxisEstimates], Iterable[Model]]
-    adopt: Callable[[Model], Iterable[Model]]  # Starts made of a fit to another shape, if any.
-    is_quadric: bool = False  # Beyond the five primitives.
+    starts: Callable[[AxisEstimates], Iterable[Model]]  # Direct fits to refine from.
+    adopt: Callable[[Model], Iterable[Model]]  # Turns an earlier fit into starts, if it can.
+    is_quadric: bool = False  # False for the primitives, even those of degree 2.
 
     @property
     def label(self) -> str:
@@ -92,20 +93,25 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class AnalyticSurface(Model, Surface):
-    lengths: ClassVar[tuple[str, ...]] = ()  # The fields that grow with the surface.
+    """A surface given by a pose and named sizes, which are the fields of its dataclass."""
+
+    lengths: ClassVar[tuple[str, ...]] = ()  # The fields that scale with the surface.
 
     @property
     @abstractmethod
     def motions(self) -> tuple[str, ...]:
-        """Those of the `SHIFTS` and `TURNS` that change the surface."""
+        """The names of the `SHIFTS` and `TURNS` that change the surface."""
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        """The fields that a fit may change."""
+        """The names of the sizes that a fit may change."""
         return self.lengths
 
-    def _by_dimension(self, foot: Floats, normal: Floats) -> list[Floats | float]:
-        """The distance's derivative by each of the `dimensions`, given the nearest points."""
+    def _dimension_derivatives(self, foot: Floats, normal: Floats) -> list[Floats | float]:
+        """The distance's derivative by each of the `dimensions`. The default suits a radius.
+
+        `foot` and `normal` are the nearest surface points and their normals, both local (3, n).
+        """
         return [-1.0] * len(self.dimensions)
 
     @property
@@ -123,9 +129,9 @@ class AnalyticSurface(Model, Surface):
             else:
                 first, second = TURNS.index(motion) - 2, TURNS.index(motion) - 1
                 jacobian[row] = local[second] * normal[first] - local[first] * normal[second]
-        rates = self._by_dimension(local - distance * normal, normal)
-        for row, rate in enumerate(rates, len(self.motions)):
-            jacobian[row] = rate
+        derivatives = self._dimension_derivatives(local - distance * normal, normal)
+        for row, derivative in enumerate(derivatives, len(self.motions)):
+            jacobian[row] = derivative
         return distance, jacobian
 
     def stepped(self, step: Floats) -> Self:
@@ -138,9 +144,10 @@ class AnalyticSurface(Model, Surface):
         return self
 
     def equation(self, points: Floats) -> tuple[Floats, Floats]:
-        """A function that is zero on the surface, and its gradient: for a blend to be built on.
+        """The values (n,) and gradients (n, 3) of a function that is zero on the surface.
 
-        It is the polynomial of a plane, sphere, cylinder or quadric, and otherwise the distance.
+        Blends are built on it. It is the polynomial of a plane, sphere, cylinder or quadric, and
+        the distance of any other shape.
         """
         return self.offset(points)
 
@@ -152,7 +159,7 @@ class AnalyticSurface(Model, Surface):
         return self
 
     def placed(self, point: Floats, along: bool) -> Self:
-        """With its origin on a point, or only its axis if it may slide `along` that."""
+        """The surface with its origin on a point, or only its axis if it may slide `along` it."""
         slide = (self.pose.origin - point) @ self.pose.axis if along else 0.0
         return replace(self, pose=Pose(point + slide * self.pose.axis, self.pose.axes))
 

@@ -1,4 +1,4 @@
-"""A B-spline surface."""
+"""A tensor-product B-spline as a surface. Its nearest points are found by Gauss-Newton."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,19 +16,23 @@ from ..mesh.neighbors import kd_tree
 from ..splines.projection import FootPoints, jet_of, project
 from .protocol import Span, Surface
 
-_DEGREE = 3
-_STEPS = 4
-_FEWEST_LOOKUPS = 8
-_BESIDE_POLE = 1 - 1e-6
+_DEGREE = 3  # Of an interpolating surface: the lowest with continuous curvature.
+_PROJECTION_STEPS = 4  # Few are needed, since each projection starts from a nearby sample.
+_SAMPLES_PER_CONTROL = 4  # In each direction. More give closer starts, but a larger tree.
+_MIN_SAMPLES = 32  # Along u, so that a small control net is still sampled finely.
+_LAST_SAMPLED_V = 0.999  # Short of a possible pole, where u means nothing.
+_BESIDE_POLE = 1 - 1e-6  # The v whose tangents stand in for those at the pole.
+_POLE_WIDTH = 1e-9  # Of the net's size. A last row of control points this small is one point.
+_QUERY_ERROR = 0.5  # For speed, the sample found may be this share farther than the nearest.
 
 
 @dataclass(frozen=True, eq=False)
 class BSplineSurface(Surface):
-    """Over u and v from 0 to 1. Past its border, the nearest point is on the border."""
+    """A surface over u and v from 0 to 1. Points beyond its border project onto the border."""
 
     spline: NdBSpline
-    closed: bool = False  # In u.
-    pinched: bool = False  # To a point at v = 1.
+    closed: bool = False  # Whether u wraps around.
+    pinched: bool = False  # Whether the border at v = 1 is one point, a pole.
 
     @classmethod
     def of(cls, spline: NdBSpline, closed: bool, pinched: bool) -> Self:
@@ -36,33 +40,31 @@ class BSplineSurface(Surface):
 
     @classmethod
     def through(cls, grid: Floats, closed: bool = False, pinched: bool = False) -> Self:
-        """The sheet through points (m, n, 3). A closed grid does not repeat its first row."""
+        """Interpolate a grid of points (m, n, 3). A closed grid does not repeat its first row."""
         rows = np.concatenate([grid, grid[:1]]) if closed else grid
-        along = make_interp_spline(
-            np.linspace(0, 1, len(rows)), rows, _DEGREE, bc_type="periodic" if closed else None
-        )
+        ends = "periodic" if closed else None
+        along = make_interp_spline(np.linspace(0, 1, len(rows)), rows, _DEGREE, bc_type=ends)
         both = make_interp_spline(np.linspace(0, 1, grid.shape[1]), along.c, _DEGREE, axis=1)
         spline = NdBSpline((along.t, both.t), np.ascontiguousarray(both.c.swapaxes(0, 1)), _DEGREE)
-        return cls(Pose.at(), spline, closed, pinched)
+        return cls.of(spline, closed, pinched)
 
     @cached_property
-    def _lookup(self) -> tuple[KDTree, Floats]:
-        """A tree of points on the sheet, and their coordinates as a grid."""
-        rows, columns = self.spline.c.shape[:2]
-        along, across = (
-            length(np.diff(self.spline.c, axis=axis)).sum(axis).max() for axis in (0, 1)
-        )
-        rows, finest = 4 * max(rows, _FEWEST_LOOKUPS), 4 * max(columns, _FEWEST_LOOKUPS)
-        columns = int(np.clip(rows * across / (along + TINY), columns, finest))
-        places = np.stack(np.meshgrid(np.linspace(0, 1, rows), np.linspace(0, 0.999, columns)), -1)
-        return kd_tree(self.spline(places).reshape(-1, 3)), places
+    def _samples(self) -> tuple[KDTree, Floats]:
+        """A tree of points sampled on the surface, and the grid (n, m, 2) of their parameters."""
+        net = self.spline.c
+        length_u, length_v = (length(np.diff(net, axis=axis)).sum(axis).max() for axis in (0, 1))
+        count_u, max_v = (max(_SAMPLES_PER_CONTROL * n, _MIN_SAMPLES) for n in net.shape[:2])
+        count_v = int(np.clip(count_u * length_v / (length_u + TINY), net.shape[1], max_v))
+        u, v = np.linspace(0, 1, count_u), np.linspace(0, _LAST_SAMPLED_V, count_v)
+        parameters = np.stack(np.meshgrid(u, v), -1)
+        return kd_tree(self.spline(parameters).reshape(-1, 3)), parameters
 
     def feet(self, points: Floats) -> FootPoints:
-        tree, places = self._lookup
-        guesses = places.reshape(-1, 2)[tree.query(points, eps=0.5)[1]]
-        feet = project(jet_of(self.spline), points, guesses, self.closed, _STEPS)
+        tree, parameters = self._samples
+        guesses = parameters.reshape(-1, 2)[tree.query(points, eps=_QUERY_ERROR)[1]]
+        feet = project(jet_of(self.spline), points, guesses, self.closed, _PROJECTION_STEPS)
         at_pole = self.pinched & (feet.at[:, 1] > _BESIDE_POLE)
-        if at_pole.any():  # It has no tangents of its own to give a normal.
+        if at_pole.any():  # The tangent along u vanishes at a pole, and gives no normal.
             feet.tangents[at_pole] = jet_of(self.spline)(feet.at[at_pole] * (1, _BESIDE_POLE))[1]
         return feet
 
@@ -74,17 +76,18 @@ class BSplineSurface(Surface):
         return points - self.feet(points).away
 
     def roughly_within(self, points: Floats, reach: float) -> Mask:
-        """A quick test that passes at least the points within `reach`."""
-        tree, places = self._lookup
-        lattice = tree.data.reshape(len(places), -1, 3)
-        slack = max(length(np.diff(lattice, axis=axis)).max() for axis in (0, 1))
-        return np.isfinite(
-            tree.query(points, eps=0.5, distance_upper_bound=1.5 * (reach + slack))[0]
-        )
+        """A quick mask of the points within `reach` of the surface, and of some a bit farther."""
+        tree, parameters = self._samples
+        lattice = tree.data.reshape(len(parameters), -1, 3)
+        spacing = max(length(np.diff(lattice, axis=axis)).max() for axis in (0, 1))
+        limit = (1 + _QUERY_ERROR) * (reach + spacing)
+        return np.isfinite(tree.query(points, eps=_QUERY_ERROR, distance_upper_bound=limit)[0])
 
     def normals_at(self, u: Floats, v: Floats) -> Floats:
-        at = np.column_stack([u, v])
-        return unit(np.cross(self.spline(at, nu=(1, 0)), self.spline(at, nu=(0, 1))))
+        parameters = np.column_stack([u, v])
+        return unit(
+            np.cross(self.spline(parameters, nu=(1, 0)), self.spline(parameters, nu=(0, 1)))
+        )
 
     def moved(self, motion: Similarity) -> Self:
         return replace(self, spline=NdBSpline(self.spline.t, motion(self.spline.c), self.spline.k))
@@ -95,7 +98,7 @@ class BSplineSurface(Surface):
 
     @property
     def poles(self) -> list[float]:
-        return [1.0] * self.pinched
+        return [1.0] if self.pinched else []
 
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
         u, v = self.feet(points).at.T
@@ -116,17 +119,10 @@ class BSplineSurface(Surface):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        (knots_u, degree_u), (knots_v, degree_v) = (
-            read_knots(record, "_u"),
-            read_knots(record, "_v"),
-        )
-        knots, degrees = (knots_u, knots_v), (degree_u, degree_v)
-        counts = [len(knot) - degree - 1 for knot, degree in zip(knots, degrees, strict=True)]
+        knots_u, degree_u = read_knots(record, "_u")
+        knots_v, degree_v = read_knots(record, "_v")
+        counts = len(knots_u) - degree_u - 1, len(knots_v) - degree_v - 1
         net = read_array(record, "control_points", *counts, 3)
-        pinched = np.ptp(net[:, -1], axis=0).max() < 1e-9 * np.ptp(net, axis=(0, 1)).max()
-        return cls(
-            Pose.at(),
-            NdBSpline(knots, net, degrees),
-            bool(read_array(record, "closed")),
-            bool(pinched),
-        )
+        pinched = np.ptp(net[:, -1], axis=0).max() < _POLE_WIDTH * np.ptp(net, axis=(0, 1)).max()
+        spline = NdBSpline((knots_u, knots_v), net, (degree_u, degree_v))
+        return cls.of(spline, bool(read_array(record, "closed")), bool(pinched))

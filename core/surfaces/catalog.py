@@ -1,4 +1,9 @@
-"""All shapes by name, and the ones that Auto tries."""
+"""Every shape by name, and the families of shapes that Auto chooses from.
+
+A row in `PRIMITIVES` lets a new shape be asked for by name and read from a record, and makes Auto
+try it. The shape joins the ANY and ROTATIONAL `FAMILIES` by itself; edit those if it belongs
+elsewhere. The package's docstring lists the shape's methods and its row in the interface.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -23,17 +28,19 @@ from .torus import Torus
 PRIMITIVES: dict[str, type[Primitive]] = {
     kind.name: kind for kind in (Plane, Cylinder, Cone, Sphere, Torus)
 }
+SHAPE_NAMES = (*PRIMITIVES, *TYPES)
 
 
 def shape_named(name: str, rotational: bool = False) -> Shape:
+    """The shape with one of the `SHAPE_NAMES`. `rotational` applies only to quadrics."""
     return PRIMITIVES[name].shape() if name in PRIMITIVES else quadric_shape(name, rotational)
 
 
 def family_shapes(family: str) -> list[Shape]:
-    """In order of preference."""
-    primitives, quadrics, richest = FAMILIES[family]
+    """The shapes of one of the `FAMILIES`, in Auto's order of preference."""
+    primitives, quadrics, most_general = FAMILIES[family]
     ranked = sorted(quadrics, key=lambda shape: shape.freedom)
-    return [*map(shape_named, primitives), *ranked, richest]
+    return [*map(shape_named, primitives), *ranked, most_general]
 
 
 def surface_from_record(record: Mapping[str, Any]) -> AnalyticSurface:
@@ -42,7 +49,7 @@ def surface_from_record(record: Mapping[str, Any]) -> AnalyticSurface:
 
 
 def quadric_shape(name: str, rotational: bool = False) -> Shape:
-    kind = TYPES[name].turned() if rotational else TYPES[name]
+    kind = TYPES[name].as_rotational() if rotational else TYPES[name]
     return Shape(name, kind.freedom, partial(starts, kind), partial(_adopt, kind), is_quadric=True)
 
 
@@ -51,20 +58,14 @@ def _adopt(kind: QuadricType, model: Model) -> Iterator[Model]:
         yield QuadricModel.nearest_of(kind, model.pose, model.terms, model.pose.origin)
 
 
-SHAPE_NAMES = (*PRIMITIVES, *TYPES)
-
-_PROPER = [name for name in TYPES if name in FORMS]
+_PROPER = [name for name in TYPES if name in FORMS]  # Without the unions, such as HYPERBOLOID.
 _ROTATIONAL = [quadric_shape(name, rotational=True) for name in _PROPER if TYPES[name].can_rotate]
-_DEVELOPABLE = [name for name in _PROPER if TYPES[name].extruded or TYPES[name].sheets == 0]
+_CYLINDERS = [quadric_shape(name) for name in _PROPER if TYPES[name].extruded]
 
-# The primitives and the quadrics that Auto tries, and last a quadric that can imitate all of them.
+# Each family has its primitives, its quadrics, and last one quadric that can imitate the others.
 FAMILIES = {
     "ANY": (PRIMITIVES, [*_ROTATIONAL, *map(quadric_shape, _PROPER)], quadric_shape("QUADRIC")),
-    "DEVELOPABLE": (
-        ("PLANE", "CYLINDER", "CONE"),
-        list(map(quadric_shape, _DEVELOPABLE[:-1])),
-        quadric_shape("ELLIPTIC_CONE"),
-    ),
+    "DEVELOPABLE": (("PLANE", "CYLINDER", "CONE"), _CYLINDERS, quadric_shape("ELLIPTIC_CONE")),
     "SADDLE": (
         ("PLANE",),
         [quadric_shape("HYPERBOLOID_ONE_SHEET", True), quadric_shape("HYPERBOLIC_PARABOLOID")],

@@ -10,8 +10,8 @@ from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats
 from ..base.pose import Pose
 from .analytic import TILTS
-from .primitive import Revolution, middle_of, round_equation
-from .protocol import ENDLESS, FULL_TURN, Span
+from .primitive import Revolution, middle_height, quadratic_from_distance
+from .protocol import FULL_TURN, UNBOUNDED
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,27 +22,24 @@ class Cylinder(Revolution):
     freedom = 5
     motions = ("x", "y", *TILTS)
     lengths = ("radius",)
+    spans = FULL_TURN, UNBOUNDED
 
     @classmethod
     def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
         return (cls(axis, radius) for axis, radius in estimates.cylinders)
 
-    def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
-        return across - self.radius, np.ones_like(across), np.zeros_like(across)
+    def _profile_offset(self, radial: Floats, axial: Floats) -> tuple[Floats, Floats, Floats]:
+        return radial - self.radius, np.ones_like(radial), np.zeros_like(radial)
 
     def equation(self, points: Floats) -> tuple[Floats, Floats]:
-        return round_equation(self.radius, *self.offset(points))
+        return quadratic_from_distance(self.radius, *self.offset(points))
 
-    def _profile_coordinate(self, across: Floats, along: Floats) -> Floats:
-        return along
+    def _profile_coordinate(self, radial: Floats, axial: Floats) -> Floats:
+        return axial
 
     def _profile_at(self, v: Floats) -> tuple[Floats, Floats]:
         return np.full_like(v, self.radius), v
 
-    @property
-    def spans(self) -> tuple[Span, Span]:
-        return FULL_TURN, ENDLESS
-
     def charted_for(self, points: Floats) -> Self:
-        origin = self.pose.origin + middle_of(self.pose, points) * self.pose.axis
+        origin = self.pose.origin + middle_height(self.pose, points) * self.pose.axis
         return replace(self, pose=Pose.upright(origin, self.pose.axis))

@@ -1,4 +1,4 @@
-"""Where two or more surfaces meet, each given by its signed distance."""
+"""Intersections of two or more surfaces, by Gauss-Newton on their signed distances."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, unit
 
-# Points (n, 3) to their signed distances (n,) from a surface, and its unit normals (n, 3) there.
+# Maps points (n, 3) to their signed distances (n,) from a surface, and its unit normals (n, 3).
 Offset = Callable[[Floats], tuple[Floats, Floats]]
 
-_CONVERGED = 1e-9  # A step this short, for data of size 1, is far below any mesh's rounding.
-_LONGEST_STEP = 10.0  # Sizes of the data. Nearly parallel surfaces would send a point to infinity.
-_PARALLEL = 1e-4  # The squared sine of half a degree, and the miss that counts as none.
+_CONVERGED_STEP = 1e-9  # For data of size 1, this is far below any mesh's rounding.
+_MAX_STEP = 10.0  # Sizes of the data. Nearly parallel surfaces would send a point to infinity.
+_MIN_SQUARED_SINE = 1e-4  # Surfaces that meet at less than about half a degree are tangent.
+_MAX_LAST_STEP = 1e-4  # Sizes of the data. A point that still moves more has found no curve.
 
 
 def intersect(
@@ -20,26 +21,26 @@ def intersect(
     *,
     steps: int,
     cutoff: float = 1e-6,
-    longest: float = _LONGEST_STEP,
+    longest: float = _MAX_STEP,
 ) -> Floats:
-    """Move each point to the nearest place on all of the surfaces that list it, by Gauss-Newton.
+    """Move each point (n, 3) to the nearest place that lies on all of its surfaces.
 
-    A point does not move in a direction in which its surfaces' normals spread by less than
-    `cutoff`, which is 1 - cos(angle) for two of them. So tangent surfaces count as one.
+    Each surface comes with the indices of its points. A point does not move in a direction in
+    which its surfaces' normals spread by less than `cutoff`, which is 1 - cos(angle) for two of
+    them. So tangent surfaces count as one.
     """
     points = start.copy()
     for _ in range(steps):
-        pulls, stiffness = np.zeros_like(points), np.zeros((len(points), 3, 3))
-        for offset, own in (pair for pair in surfaces if len(pair[1])):
-            distances, normals = offset(points[own])
-            pulls[own] -= distances[:, None] * normals
-            stiffness[own] += normals[:, :, None] * normals[:, None]
-        spreads, axes = np.linalg.eigh(stiffness)
-        amounts = (
-            np.einsum("nij,ni->nj", axes, pulls) * (spreads > cutoff) / np.maximum(spreads, cutoff)
-        )
+        descent, hessians = np.zeros_like(points), np.zeros((len(points), 3, 3))
+        for offset, indices in (pair for pair in surfaces if len(pair[1])):
+            distances, normals = offset(points[indices])
+            descent[indices] -= distances[:, None] * normals
+            hessians[indices] += normals[:, :, None] * normals[:, None]
+        spreads, axes = np.linalg.eigh(hessians)
+        amounts = np.einsum("nij,ni->nj", axes, descent) / np.maximum(spreads, cutoff)
+        amounts[spreads <= cutoff] = 0
         points += _shortened(np.einsum("nij,nj->ni", axes, amounts), longest)
-        if length(amounts).max(initial=0) < _CONVERGED:
+        if length(amounts).max(initial=0) < _CONVERGED_STEP:
             break
     return points
 
@@ -47,22 +48,24 @@ def intersect(
 def intersect_pair(
     first: Offset, second: Offset, points: Floats, steps: int = 8
 ) -> tuple[Floats, Floats, Floats, Mask]:
-    """The feet of points on the curve where two surfaces meet, both normals, and which were found.
+    """Project points onto the curve where two surfaces meet.
 
+    Returns the foot points, each surface's normals there, and a mask of the feet that were found.
     For two surfaces the step has a closed form, which is ten times faster than `intersect`'s.
     """
     feet = points
     for _ in range(steps):
         (a, normal_a), (b, normal_b) = first(feet), second(feet)
         cosine, tangents = dot(normal_a, normal_b), unit(np.cross(normal_a, normal_b))
-        squared_sine = np.maximum(1 - cosine**2, _PARALLEL)
+        squared_sine = np.maximum(1 - cosine**2, _MIN_SQUARED_SINE)
         step = ((cosine * b - a) / squared_sine)[:, None] * normal_a
         step += ((cosine * a - b) / squared_sine)[:, None] * normal_b
         step += dot(points - feet, tangents)[:, None] * tangents
-        feet, misses = feet + _shortened(step, _LONGEST_STEP), length(step)
-        if misses.max(initial=0) < _CONVERGED:
+        feet, step_lengths = feet + _shortened(step, _MAX_STEP), length(step)
+        if step_lengths.max(initial=0) < _CONVERGED_STEP:
             break
-    return feet, normal_a, normal_b, (misses < _PARALLEL) & (squared_sine > _PARALLEL)
+    found = (step_lengths < _MAX_LAST_STEP) & (squared_sine > _MIN_SQUARED_SINE)
+    return feet, normal_a, normal_b, found
 
 
 def _shortened(steps: Floats, longest: float) -> Floats:

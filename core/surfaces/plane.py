@@ -1,4 +1,4 @@
-"""The plane."""
+"""The plane, which is the XY of its pose."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from ..base.pose import Pose
 from .analytic import TILTS
 from .extent import smallest_rectangle
 from .primitive import Primitive
-from .protocol import ENDLESS, Span
+from .protocol import UNBOUNDED
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,7 @@ class Plane(Primitive):
     name = "PLANE"
     freedom = 3
     motions = ("z", *TILTS)
+    spans = UNBOUNDED, UNBOUNDED
 
     @classmethod
     def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
@@ -33,11 +34,8 @@ class Plane(Primitive):
         return replace(self, pose=smallest_rectangle(upright, points))
 
     def reversed(self) -> Self:
+        """The same plane with the opposite normal."""
         return replace(self, pose=Pose(self.pose.origin, self.pose.axes * [[1], [-1], [-1]]))
-
-    @property
-    def spans(self) -> tuple[Span, Span]:
-        return ENDLESS, ENDLESS
 
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
         x, y, _ = self.pose.local(points)

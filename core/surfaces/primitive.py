@@ -1,4 +1,4 @@
-"""What the five primitives share, and what those share that turn a profile about their Z."""
+"""The base classes of the primitives, and of the surfaces of revolution among them."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -12,30 +12,34 @@ from ..base.arrays import TINY, Floats, length
 from ..base.limits import HORIZON, LARGEST
 from ..base.pose import Pose
 from ..base.records import DamagedRecordError, Record, read_array, read_positive
-from .analytic import AnalyticSurface, Shape
+from .analytic import AnalyticSurface, Model, Shape
 
 
 @dataclass(frozen=True, eq=False)
 class Primitive(AnalyticSurface):
-    name: ClassVar[str]
-    freedom: ClassVar[int]
+    name: ClassVar[str]  # As in records and in the operators' `shape` option.
+    freedom: ClassVar[int]  # The number of `motions` and `dimensions`.
 
     @classmethod
     @abstractmethod
     def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
-        """Direct fits to refine from."""
+        """Yield direct fits to the samples, from which refinement starts."""
 
     @classmethod
     def shape(cls) -> Shape:
-        return Shape(cls.name, cls.freedom, cls.starts, lambda one: [one] * isinstance(one, cls))
+        return Shape(cls.name, cls.freedom, cls.starts, cls._adopt)
+
+    @classmethod
+    def _adopt(cls, model: Model) -> list[Model]:
+        return [model] if isinstance(model, cls) else []
 
     @property
     def is_valid(self) -> bool:
         return all(0 < getattr(self, name) < HORIZON for name in self.lengths)
 
     def record(self) -> Record:
-        place = {"center": self.pose.origin.tolist(), "axis": self.pose.axis.tolist()}
-        return {"shape": self.name, **place, **self.sizes()}
+        placement = {"center": self.pose.origin.tolist(), "axis": self.pose.axis.tolist()}
+        return {"shape": self.name, **placement, **self.sizes()}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
@@ -43,51 +47,63 @@ class Primitive(AnalyticSurface):
         return cls(read_pose(record, "center"), *sizes)
 
 
-def read_pose(record: Mapping[str, Any], origin: str) -> Pose:
-    """The pose of a record's axis, at the point in the field `origin`."""
+def read_pose(record: Mapping[str, Any], origin_key: str) -> Pose:
+    """The pose along a record's axis, with its origin at the point in the field `origin_key`."""
     axis = read_array(record, "axis", 3)
     if not length(axis) > 1 / LARGEST:
         raise DamagedRecordError("axis")
-    return Pose.along(read_array(record, origin, 3), axis)
+    return Pose.along(read_array(record, origin_key, 3), axis)
 
 
 def meridian(local: Floats) -> tuple[Floats, Floats]:
-    """How far local coordinates lie across from the axis, and how far along it."""
+    """The radial and axial coordinates (n,) of local points (3, n), about Z."""
     return np.sqrt(local[0] ** 2 + local[1] ** 2), local[2]
 
 
-def middle_of(pose: Pose, points: Floats) -> float:
-    """The height on the axis half-way along the points."""
-    along = pose.local(points)[2]
-    return float(along.min() + along.max()) / 2
+def middle_height(pose: Pose, points: Floats) -> float:
+    """The height along the pose's axis that is midway between the lowest and highest points."""
+    axial = pose.local(points)[2]
+    return float(axial.min() + axial.max()) / 2
 
 
-def round_equation(radius: float, distance: Floats, normal: Floats) -> tuple[Floats, Floats]:
-    """The quadratic of a sphere or cylinder from its distance, with a unit gradient on it."""
+def quadratic_from_distance(
+    radius: float, distance: Floats, normal: Floats
+) -> tuple[Floats, Floats]:
+    """The `equation` of a sphere or cylinder, scaled to a unit gradient on the surface."""
     return distance + distance**2 / (2 * radius), normal * (1 + distance / radius)[:, None]
+
+
+def circle_offset(radius: float, radial: Floats, axial: Floats) -> tuple[Floats, Floats, Floats]:
+    """The `_profile_offset` of a circle, for coordinates measured from the circle's center."""
+    from_center = np.sqrt(radial**2 + axial**2) + TINY
+    return from_center - radius, (radial + TINY) / from_center, axial / from_center
 
 
 @dataclass(frozen=True, eq=False)
 class Revolution(Primitive):
-    @abstractmethod
-    def _from_profile(self, across: Floats, along: Floats) -> tuple[Floats, Floats, Floats]:
-        """The distance from the profile, and its normal's parts across and along the axis."""
+    """A profile turned about Z. In the chart, u is the angle and v runs along the profile."""
 
     @abstractmethod
-    def _profile_coordinate(self, across: Floats, along: Floats) -> Floats: ...
+    def _profile_offset(self, radial: Floats, axial: Floats) -> tuple[Floats, Floats, Floats]:
+        """The signed distance from the profile, and the radial and axial parts of its normal."""
 
     @abstractmethod
-    def _profile_at(self, v: Floats) -> tuple[Floats, Floats]: ...
+    def _profile_coordinate(self, radial: Floats, axial: Floats) -> Floats:
+        """The coordinate v of the nearest point of the profile."""
+
+    @abstractmethod
+    def _profile_at(self, v: Floats) -> tuple[Floats, Floats]:
+        """The radial and axial coordinates of the profile at v."""
 
     def _distance(self, local: Floats) -> Floats:
-        return self._from_profile(*meridian(local))[0]
+        return self._profile_offset(*meridian(local))[0]
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
-        across, along = meridian(local)
-        distance, outward, upward = self._from_profile(across, along)
-        normal = local * (outward / (across + TINY))
+        radial, axial = meridian(local)
+        distance, outward, upward = self._profile_offset(radial, axial)
+        normal = local * (outward / (radial + TINY))
         normal[2] = upward
-        on_axis = across == 0  # Every meridian is equally near: take the one through X.
+        on_axis = radial == 0  # Every meridian is equally near: take the one through X.
         normal[0, on_axis] = outward[on_axis]
         return distance, normal
 
@@ -96,5 +112,5 @@ class Revolution(Primitive):
         return np.arctan2(local[1], local[0]), self._profile_coordinate(*meridian(local))
 
     def points_at(self, u: Floats, v: Floats) -> Floats:
-        across, along = self._profile_at(v)
-        return self.pose.world(np.array([across * np.cos(u), across * np.sin(u), along]))
+        radial, axial = self._profile_at(v)
+        return self.pose.world(np.array([radial * np.cos(u), radial * np.sin(u), axial]))

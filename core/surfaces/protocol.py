@@ -1,4 +1,4 @@
-"""The questions that surfaces answer."""
+"""The interface of every surface: distances, normals, nearest points, a chart and a record."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -11,13 +11,14 @@ from ..base.arrays import Floats, chunks, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record
 
-WARP = np.radians(2.5)  # Real plates and rods bend by less than this without being meant to.
-OUT_OF_ROUND = 0.03  # And real balls and tubes are squashed by less than this.
+# Manufacturing errors, within which a part still counts as the simpler shape.
+MAX_WARP_ANGLE = np.radians(2.5)  # The unintended bend of a plate or a rod.
+MAX_OUT_OF_ROUND = 0.03  # The unintended squash of a ball or a tube, as a share of its radius.
 
 
 @dataclass(frozen=True)
 class Span:
-    """The range of one chart coordinate. A `closed` span wraps round."""
+    """The range of one chart coordinate. A `closed` span wraps around."""
 
     low: float = -np.inf
     high: float = np.inf
@@ -28,8 +29,9 @@ class Span:
         return self.high - self.low
 
 
-ENDLESS = Span()
+UNBOUNDED = Span()
 FULL_TURN = Span(0.0, 2 * np.pi, closed=True)
+LATITUDES = Span(-np.pi / 2, np.pi / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,12 @@ class Geometry(ABC):
 
     def distance(self, points: Floats) -> Floats:
         distances = np.empty(len(points))
-        for rows in chunks(len(points)):
-            distances[rows] = self._distance(self.pose.local(points[rows]))
+        for chunk in chunks(len(points)):
+            distances[chunk] = self._distance(self.pose.local(points[chunk]))
         return distances
 
     def offset(self, points: Floats) -> tuple[Floats, Floats]:
-        """The distances, and the unit normals at the nearest points of the surface."""
+        """The signed distances (n,), and the unit normals (n, 3) at the nearest surface points."""
         distance, normal = self._offset(self.pose.local(points))
         return distance, normal.T @ self.pose.axes
 
@@ -66,23 +68,21 @@ class Geometry(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Surface(Geometry):
-    """A surface that can be meshed and recorded."""
+    """A surface with a (u, v) chart, so that it can be meshed, and with a record."""
 
     @abstractmethod
     def moved(self, motion: Similarity) -> Self: ...
 
-    # Meshing
-
     def charted_for(self, points: Floats) -> Self:
-        """The same surface, in the pose that charts these points best."""
+        """The same surface, with the pose and chart that suit a mesh over these points."""
         return self
 
     def overhead(self, points: Floats) -> Floats:
-        """A direction from which an open sheet through these points has no overhang."""
+        """A direction from which the surface around these points is seen without overhang."""
         return unit(self.normal(points).mean(axis=0))
 
     def with_closed_chart(self) -> Self:
-        """The same surface, in a chart that goes all the way round if it has one."""
+        """The same surface, with a chart that wraps around if the shape has such a chart."""
         return self
 
     @property
@@ -98,17 +98,15 @@ class Surface(Geometry):
 
     @abstractmethod
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
-        """The chart coordinates u and v of the nearest points."""
+        """The chart coordinates u (n,) and v (n,) of the nearest surface points."""
 
     @abstractmethod
     def points_at(self, u: Floats, v: Floats) -> Floats:
-        """Points of the surface. Its normal is the direction of d/du crossed with d/dv."""
+        """The surface points (n, 3) at chart coordinates. The normal is along d/du x d/dv."""
 
     def covered_arc(self, points: Floats, around: Span) -> float | None:
-        """The angle that points cover on a round surface, given their span in u."""
+        """The angle that the points cover, given their span in u. None if u is not an angle."""
         return around.width if self.spans[0].closed else None
-
-    # Records
 
     @abstractmethod
     def record(self) -> Record:

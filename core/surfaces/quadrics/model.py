@@ -1,7 +1,7 @@
 """A quadric that keeps its type while it is refined.
 
-It is held by its terms about a point near the data. The distance is nearly linear in those, and
-they stay finite as an ellipsoid opens into a paraboloid, which its center and semi-axes do not.
+Its parameters are its terms about a point near the data. The distance is nearly linear in those,
+and they stay finite as an ellipsoid opens into a paraboloid, which its center and semi-axes do not.
 """
 
 from collections.abc import Iterator
@@ -15,135 +15,150 @@ import numpy as np
 from ...base.arrays import TINY, Floats
 from ...base.pose import Pose
 from ...base.records import label_of
-from ..analytic import Model
-from ..protocol import OUT_OF_ROUND
+from ..analytic import TURNS, Model
+from ..protocol import MAX_OUT_OF_ROUND
 from . import equation
 from .canonical_form import canonical
-from .equation import LINEAR, SQUARES, determinant
+from .equation import CONSTANT, LINEAR, SQUARES, determinant
 from .forms import FORMS
 from .quadric import Quadric
 from .types import TYPES, QuadricType, classify
 
-# The terms are scaled to a gradient of about 1 over data of size 1, so the squares are curvatures.
+# The weights of the norm that fixes the terms' scale. They give a gradient of about 1 over data of
+# size 1, so the squares are curvatures.
 _GAUGE = np.array([1 / 16] * 3 + [1.0] * 3 + [0.0])
 
-# A square that has to have a sign is at least this, which keeps semi-axes below about a hundred
-# times the selection's size.
-_LEAST_SQUARE = 0.01
+_MIN_SQUARE = 0.01  # Of a square with a sign. It keeps semi-axes below about 100 sizes of the data.
+_FLAT_SQUARE = 1.01 * _MIN_SQUARE  # A square this near its bound was stopped by it.
+_MIN_SLOPE = 1e-9  # The gradient vanishes at an apex, and the Jacobian divides by it.
+_ACTIVE_MARGIN = 1e-9  # Terms this near a border of their type are on it.
+_OVERSHOOT = 1.001  # A step that is cut short ends just past the border, to be clamped onto it.
+_CONE_TOLERANCE = 1e-15  # Terms this near a cone differ from it only by rounding.
+_MAX_CONE_STEPS = 30  # A work limit on Newton's method for the nearest cone.
+_AXIS_ORDERS = np.array(list(permutations(range(3))))
 
-_ORDERS = np.array(list(permutations(range(3))))
-_TOUCHING = 1e-9
-_BETWEEN_SHEETS = 0.6
-_SLICED = 0.02  # The share of the points that may lie between sheets, or on the lesser one.
+_BETWEEN_SHEETS_SLOPE = 0.6  # Of the gradient at its foot. A point with less is between sheets.
+_APEX_SLOPE = 0.05  # Of the largest gradient. A foot with less is at an apex, and is not judged.
+_MAX_TWO_SHEET_SHARE = 0.02  # Of the points, that may lie between sheets or on the second one.
+_CREASE_EIGENVALUE = 0.02  # Of the largest. Two eigenvalues below this make a rank of 2.
+_CREASE_SLOPE = 0.15  # Of the largest gradient. A point with less is near where planes cross.
+_MIN_CREASE_SHARE = 0.02  # Of the points. A crease that fewer are near lies outside the data.
 
 
 @dataclass(frozen=True, eq=False)
 class QuadricModel(Model):
-    terms: Floats
+    terms: Floats  # (7,), as in `equation`.
     kind: QuadricType
-    guard: Floats | None = None  # Points that it must not come to slice.
+    one_sheet_at: Floats | None = None  # Points through which two sheets must not pass.
 
     @classmethod
     def nearest_of(cls, kind: QuadricType, pose: Pose, terms: Floats, near: Floats) -> Self:
-        """The quadric of a type that differs least from any quadric, around a point."""
-        terms = _gauged(equation.shifted(terms, pose.local(near[None])[:, 0]))
-        columns = np.column_stack([_ORDERS, _ORDERS + 3, np.full(len(_ORDERS), 6)])
+        """The quadric of a type whose terms about the point `near` differ least from these."""
+        terms = _normalized(equation.shifted(terms, pose.local(near[None])[:, 0]))
+        orders = _AXIS_ORDERS
+        columns = np.column_stack([orders, orders + 3, np.full(len(orders), CONSTANT)])
         options = np.vstack([terms[columns], -terms[columns]])
-        changes = (_held(kind, options) - options) ** 2 @ _GAUGE
-        best = changes.argmin()
-        axes = pose.axes[_ORDERS[best % len(_ORDERS)]]
-        mirror = np.array([np.sign(np.linalg.det(axes)), 1, 1])
-        options[best, LINEAR] *= mirror
-        return cls(Pose(near, axes * mirror[:, None]), _projected(kind, options[best]), kind)
+        changes = (_clamped(kind, options) - options) ** 2 @ _GAUGE
+        is_negated, best = divmod(changes.argmin(), len(orders))
+        pose, terms = equation.permuted(pose, -terms if is_negated else terms, orders[best])
+        return cls(Pose(near, pose.axes), _projected(kind, terms), kind)
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
         return equation.offset(self.terms, local)
 
-    # Refinement
-
     @cached_property
-    def _moves(self) -> Floats:
-        """The changes to the terms, as rows, that keep the type and do not just scale them."""
-        kind, single = self.kind, np.eye(7)
-        fixed = [_GAUGE * self.terms, *(single[axis] for axis in range(3) if kind.signs[axis] == 0)]
-        fixed += [single[5]] * kind.extruded + [single[0] - single[1]] * kind.rotational
-        fixed += [determinant(self.terms)[1]] * (kind.sheets == 0)
+    def _tangents(self) -> Floats:
+        """A basis (m, 7) of the changes to the terms that keep both their type and their scale."""
+        kind, basis = self.kind, np.eye(7)
+        fixed = [_GAUGE * self.terms, *(basis[axis] for axis in range(3) if kind.signs[axis] == 0)]
+        if kind.extruded:
+            fixed.append(basis[5])
+        if kind.rotational:
+            fixed.append(basis[0] - basis[1])
+        if kind.sheets == 0:
+            fixed.append(determinant(self.terms)[1])
         return np.linalg.svd(np.array(fixed))[2][len(fixed) :]
 
     @property
-    def _turns(self) -> int:
-        return self.kind.freedom - len(self._moves)
+    def _turn_count(self) -> int:
+        return self.kind.freedom - len(self._tangents)
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return ("tilt_x", "tilt_y", "spin")[: self._turns] + ("term",) * len(self._moves)
+        return TURNS[: self._turn_count] + ("term",) * len(self._tangents)
 
     def linearized(self, points: Floats) -> tuple[Floats, Floats]:
         local = self.pose.local(points)
         distance, normal = self._offset(local)
         foot = local - distance * normal
         slope = 2 * np.einsum("in,in->n", equation.half_gradient(self.terms, foot), normal)
-        by_term = np.vstack([foot**2, 2 * foot, np.ones_like(slope)]) / np.maximum(slope, _TOUCHING)
+        by_term = np.vstack([foot**2, 2 * foot, np.ones_like(slope)])
+        by_term /= np.maximum(slope, _MIN_SLOPE)
         by_turn = normal[[1, 2, 0]] * foot[[2, 0, 1]] - normal[[2, 0, 1]] * foot[[1, 2, 0]]
-        return distance, np.vstack([by_turn[: self._turns], self._moves @ by_term])
+        return distance, np.vstack([by_turn[: self._turn_count], self._tangents @ by_term])
 
     @property
     def bounds(self) -> Floats:
         margins, slopes = _margins(self.kind, self.terms)
-        touched = slopes[margins < _TOUCHING] @ self._moves.T
-        return np.hstack([np.zeros((len(touched), self._turns)), touched])
+        active = slopes[margins < _ACTIVE_MARGIN] @ self._tangents.T
+        return np.hstack([np.zeros((len(active), self._turn_count)), active])
 
     def stepped(self, step: Floats) -> Self:
-        """A step that would leave the type stops at its border."""
+        """The model after a step, which is cut short at the first border of the type."""
         margins, slopes = _margins(self.kind, self.terms)
-        losses = -slopes @ (step[self._turns :] @ self._moves)
-        crossed = (margins >= _TOUCHING) & (losses > margins)
-        step = step * (1.001 * margins[crossed] / losses[crossed]).min(initial=1.0)
-        turn = np.r_[step[: self._turns], np.zeros(3 - self._turns)]
-        terms = _projected(self.kind, self.terms + step[self._turns :] @ self._moves)
+        losses = -slopes @ (step[self._turn_count :] @ self._tangents)
+        crossed = (margins >= _ACTIVE_MARGIN) & (losses > margins)
+        step = step * (_OVERSHOOT * margins[crossed] / losses[crossed]).min(initial=1.0)
+        turn = np.r_[step[: self._turn_count], np.zeros(3 - self._turn_count)]
+        terms = _projected(self.kind, self.terms + step[self._turn_count :] @ self._tangents)
         return replace(self, pose=self.pose.nudged(np.zeros(3), turn), terms=terms)
 
     @property
     def is_valid(self) -> bool:
         is_surface = classify(self.terms) not in ("EMPTY", "POINT", "LINE")
-        return is_surface and (self.guard is None or not self.has_two_sheets_at(self.guard))
-
-    # Judging
+        points = self.one_sheet_at
+        return is_surface and (points is None or not self.has_two_sheets_at(points))
 
     def has_two_sheets_at(self, points: Floats) -> bool:
-        """Between two close sheets the gradient is far weaker than on them."""
-        distance, normal = self._offset(local := self.pose.local(points))
+        """Whether points lie on a second sheet, or between two, where the gradient is weak."""
+        local = self.pose.local(points)
+        distance, normal = self._offset(local)
         feet = local - distance * normal
-        here, there = (
-            np.linalg.norm(equation.half_gradient(self.terms, place), axis=0)
-            for place in (local, feet)
-        )
-        between = np.mean((here < _BETWEEN_SHEETS * there) & (there > 0.05 * there.max()))
-        return max(between, self.canonical(points).lesser_sheet(self.pose.world(feet))) > _SLICED
+        at_points, at_feet = self._slopes(local), self._slopes(feet)
+        is_between = at_points < _BETWEEN_SHEETS_SLOPE * at_feet
+        between = np.mean(is_between & (at_feet > _APEX_SLOPE * at_feet.max()))
+        on_other = self.canonical(points).share_on_other_sheet(self.pose.world(feet))
+        return max(between, on_other) > _MAX_TWO_SHEET_SHARE
+
+    def _slopes(self, local: Floats) -> Floats:
+        return np.linalg.norm(equation.half_gradient(self.terms, local), axis=0)
 
     def guarded(self, points: Floats) -> Self:
-        return replace(self, guard=points)
+        return replace(self, one_sheet_at=points)
 
     def is_creased(self, points: Floats) -> bool:
-        """A pair of planes has a matrix of rank 2, and no gradient where they cross."""
-        slopes = np.linalg.norm(equation.half_gradient(self.terms, self.pose.local(points)), axis=0)
-        matrix = np.diag(np.r_[self.terms[SQUARES] / 4, 4 * self.terms[6]])
+        """Whether this is nearly two planes (a matrix of rank 2) that cross among the points."""
+        slopes = self._slopes(self.pose.local(points))
+        matrix = np.diag(np.r_[self.terms[SQUARES] / 4, 4 * self.terms[CONSTANT]])
         matrix[3, :3] = self.terms[LINEAR]
         spectrum = np.sort(np.abs(np.linalg.eigvalsh(matrix)))
-        return spectrum[1] < 0.02 * spectrum[3] and np.quantile(slopes, 0.02) < 0.15 * slopes.max()
+        has_rank_two = spectrum[1] < _CREASE_EIGENVALUE * spectrum[3]
+        limit = _CREASE_SLOPE * slopes.max()
+        return has_rank_two and np.quantile(slopes, _MIN_CREASE_SHARE) < limit
 
     def is_nearly_simpler(self, points: Floats) -> bool:
-        """Also if it borders on another type, or is a sphere, cylinder or cone out of round."""
+        """Whether this is nearly a plane, sphere, circular cylinder or cone, or another type."""
         squares = np.sort(self.terms[SQUARES])
-        alike = np.abs(np.diff(squares)) < 2 * OUT_OF_ROUND * abs(squares[1])
-        ruled = classify(self.terms, _LEAST_SQUARE / 2) in ("ELLIPTIC_CYLINDER", "ELLIPTIC_CONE")
+        alike = np.abs(np.diff(squares)) < 2 * MAX_OUT_OF_ROUND * abs(squares[1])
+        ruled = classify(self.terms, _MIN_SQUARE / 2) in ("ELLIPTIC_CYLINDER", "ELLIPTIC_CONE")
         is_round = bool(alike.all() or (alike.any() and ruled))
         return is_round or self._is_flattened or super().is_nearly_simpler(points)
 
     @property
     def _is_flattened(self) -> bool:
+        """Whether a square that must have a sign has shrunk to its bound."""
         signed = [axis for axis in range(3) if self.kind.signs[axis]]
-        return bool((np.abs(self.terms[signed]) < 1.01 * _LEAST_SQUARE).any())
+        return bool((np.abs(self.terms[signed]) < _FLAT_SQUARE).any())
 
     def caveats(self) -> Iterator[str]:
         found, best = classify(self.terms), f"The best {label_of(self.kind.name)}"
@@ -159,46 +174,47 @@ class QuadricModel(Model):
         return canonical(self.kind, self.pose, self.terms, points)
 
 
-def _gauged(terms: Floats) -> Floats:
+def _normalized(terms: Floats) -> Floats:
     return terms / np.sqrt(terms**2 @ _GAUGE + TINY)
 
 
-def _held(kind: QuadricType, terms: Floats) -> Floats:
+def _clamped(kind: QuadricType, terms: Floats) -> Floats:
     """Terms (..., 7) with the type's zeros, signs and equal squares imposed."""
     terms = terms.copy()
     if kind.rotational:
         terms[..., :2] = terms[..., :2].mean(axis=-1, keepdims=True)
     for axis, sign in enumerate(kind.signs):
         if sign is not None:
-            terms[..., axis] = sign * np.maximum(sign * terms[..., axis], _LEAST_SQUARE)
+            terms[..., axis] = sign * np.maximum(sign * terms[..., axis], _MIN_SQUARE)
     if kind.extruded:
         terms[..., 5] = 0
     return terms
 
 
 def _projected(kind: QuadricType, terms: Floats) -> Floats:
-    terms = _held(kind, _gauged(_held(kind, _gauged(terms))))
+    """The terms normalized and moved into the type: onto a cone, if their sheets are wrong."""
+    terms = _clamped(kind, _normalized(_clamped(kind, _normalized(terms))))
     if kind.sheets is not None and (kind.sheets == 0 or kind.sheets * determinant(terms)[0] < 0):
-        for _ in range(30):  # Newton's way to the nearest cone.
+        for _ in range(_MAX_CONE_STEPS):
             value, slope = determinant(terms)
             if kind.rotational:
                 slope[:2] = slope[:2].mean()
-            stuck = (np.abs(terms[SQUARES]) <= _LEAST_SQUARE) & (
-                terms[SQUARES] * value * slope[SQUARES] > 0
-            )
-            slope[SQUARES] *= ~stuck
-            terms = _held(kind, terms - value * slope / (slope @ slope + TINY))
-            if abs(value) <= 1e-15 * np.linalg.norm(slope):
+            squares, by_square = terms[SQUARES], slope[SQUARES]
+            at_bound = (np.abs(squares) <= _MIN_SQUARE) & (squares * value * by_square > 0)
+            slope[SQUARES] = np.where(at_bound, 0, by_square)
+            terms = _clamped(kind, terms - value * slope / (slope @ slope + TINY))
+            if abs(value) <= _CONE_TOLERANCE * np.linalg.norm(slope):
                 break
     return terms
 
 
 def _margins(kind: QuadricType, terms: Floats) -> tuple[Floats, Floats]:
-    """How far the terms are inside each border of the type, and the ways further in."""
+    """How far (b,) the terms are inside each border of the type, and the gradients (b, 7)."""
     signs = np.array([sign or 0 for sign in kind.signs])
-    signs[1] *= not kind.rotational
+    if kind.rotational:  # The bound on y² would repeat that on x².
+        signs[1] = 0
     slopes = (np.eye(3, 7) * signs[:, None])[signs != 0]
-    margins = slopes @ terms - _LEAST_SQUARE
+    margins = slopes @ terms - _MIN_SQUARE
     if kind.sheets:
         value, slope = determinant(terms)
         scale = kind.sheets / (np.linalg.norm(slope) + TINY)

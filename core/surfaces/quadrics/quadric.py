@@ -1,4 +1,4 @@
-"""A quadric in the form that people read: a center, three axes and their semi-axes."""
+"""A quadric in canonical form: a center, three axes and their semi-axes."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -15,27 +15,26 @@ from ..analytic import SHIFTS, TURNS, AnalyticSurface
 from ..extent import Extent, smallest_rectangle
 from ..protocol import Span
 from . import equation
-from .forms import FORMS, Form, Graph, Polar
+from .forms import FORMS, Form, HeightChart, PolarChart
 
-_STEEPEST = np.cos(np.radians(88))  # A graph's normals stay this far from its view's horizon.
-
-# A later chart is taken only if its mesh is smaller by this factor. They come in the order of
-# their tidiness: round an axis, along the axes, and last as the data happens to lie.
-_WORTH_CHANGING = 0.7
-_PARTIAL = 10  # A chart that misses some of the points has to be this much smaller.
+_MIN_VIEW_COSINE = np.cos(np.radians(88))  # Keeps a height chart's normals off its horizon.
+_MAX_CHART_POINTS = 2000  # A work limit on choosing a chart.
+_MAX_COST_RATIO = 0.7  # A less tidy chart is taken only if it shrinks the mesh to this share.
+_PARTIAL_CHART_PENALTY = 10  # A chart that misses some points has to be this many times smaller.
+_SHEET_TOLERANCE = 0.02  # Sizes of the data. A point this little past an apex is on neither sheet.
 
 
 @dataclass(frozen=True, eq=False)
 class Quadric(AnalyticSurface):
-    """The `form`, stretched along each axis of the pose. A paraboloid's center is its vertex."""
+    """A unit `form`, scaled along each axis of the pose. A paraboloid's center is its vertex."""
 
     semi_x: float
     semi_y: float
     semi_z: float
     form: Form
     rotational: bool = False
-    degenerate: str | None = None  # What it stands in for, if that has no semi-axes.
-    chart: Polar | Graph | None = None  # Chosen when it is settled.
+    degenerate: str | None = None  # The degenerate type that this quadric stands in for, if any.
+    chart: PolarChart | HeightChart | None = None  # Set by `charted_for`.
 
     lengths = ("semi_x", "semi_y", "semi_z")
 
@@ -55,12 +54,12 @@ class Quadric(AnalyticSurface):
         gradient = 2 * equation.half_gradient(terms, local)
         return equation.evaluate(terms, local), gradient.T @ self.pose.axes
 
-    def lesser_sheet(self, points: Floats) -> float:
-        """The share of these points of the surface that are not on the sheet that is meshed."""
+    def share_on_other_sheet(self, points: Floats) -> float:
+        """The share of these surface points that are not on the sheet that is meshed."""
         axis = self.form.sheet_axis
-        return 0.0 if axis is None else float(np.mean(self.pose.local(points)[axis] < -0.02))
-
-    # Refinement
+        if axis is None:
+            return 0.0
+        return float(np.mean(self.pose.local(points)[axis] < -_SHEET_TOLERANCE))
 
     @property
     def motions(self) -> tuple[str, ...]:
@@ -68,15 +67,17 @@ class Quadric(AnalyticSurface):
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return tuple(
-            f"semi_{axis}" for axis in self.form.sizes if axis != "y" or not self.rotational
-        )
+        return self._size_names(self.form.sizes)
 
-    def _by_dimension(self, foot: Floats, normal: Floats) -> list[Floats | float]:
-        rates = dict(zip(self.lengths, -foot * normal / self.stretch[:, None], strict=True))
+    def _size_names(self, axes: str) -> tuple[str, ...]:
+        """The fields of these axes' semi-axes. In a rotational quadric, x stands for y too."""
+        return tuple(f"semi_{axis}" for axis in axes if axis != "y" or not self.rotational)
+
+    def _dimension_derivatives(self, foot: Floats, normal: Floats) -> list[Floats | float]:
+        by_axis = -foot * normal / self.stretch[:, None]
         if self.rotational:
-            rates["semi_x"] = rates["semi_x"] + rates["semi_y"]
-        return [rates[name] for name in self.dimensions]
+            by_axis[0] += by_axis[1]
+        return [by_axis[self.lengths.index(name)] for name in self.dimensions]
 
     def resized(self, sizes: Mapping[str, float]) -> Self:
         changed = super().resized(sizes)
@@ -87,16 +88,12 @@ class Quadric(AnalyticSurface):
         return bool((self.stretch > 0).all())
 
     def sizes(self) -> dict[str, float]:
-        """For a paraboloid or a cone, the last is the depth at which the others are measured."""
-        names = self.lengths[: 2 if self.form.extruded else 3]
-        return {
-            name: float(getattr(self, name))
-            for name in names
-            if name != "semi_y" or not self.rotational
-        }
+        """The semi-axes. A paraboloid's or cone's last is the depth at which the others hold."""
+        names = self._size_names("xy" if self.form.extruded else "xyz")
+        return {name: float(getattr(self, name)) for name in names}
 
     def facing_axis(self, direction: Floats) -> Self:
-        """An ellipsoid's Z is whichever of its axes is asked about."""
+        """The same quadric. A triaxial ellipsoid takes the axis nearest the direction as its Z."""
         if self.form.name != "ELLIPSOID" or self.rotational:
             return self
         order = np.roll(np.arange(3), 2 - np.abs(self.pose.axes @ direction).argmax())
@@ -106,62 +103,64 @@ class Quadric(AnalyticSurface):
     def moved(self, motion: Similarity) -> Self:
         return replace(super().moved(motion), chart=None)
 
-    # Meshing
-
     def charted_for(self, points: Floats) -> Self:
-        """With the chart that covers the points with little to spare."""
-        feet = self.nearest(points[thinned(len(points), 2000)])
+        """The same quadric, with the chart that covers the points with little to spare."""
+        feet = self.nearest(points[thinned(len(points), _MAX_CHART_POINTS)])
         size = float(length(np.ptp(feet, axis=0)))
-        best, least = None, np.inf
+        best, least_cost = None, np.inf
         for chart, covers in self._charts(self.pose.local(feet)):
             option = replace(self, chart=chart)
             extent = Extent.covering(option, feet, 2 * size / np.sqrt(len(feet)))
             lattice = extent.grid(*np.tile(np.linspace(0, 1, 17), (2, 1))).reshape(-1, 3)
             overshoot = max(float(length(np.ptp(lattice, axis=0))) / size, 1)
-            cost = math.prod(extent.side_lengths()) * overshoot**2 * (1 if covers else _PARTIAL)
-            if best is None or cost < _WORTH_CHANGING * least:
-                best, least = option, cost
+            penalty = 1 if covers else _PARTIAL_CHART_PENALTY
+            cost = math.prod(extent.side_lengths()) * overshoot**2 * penalty
+            if best is None or cost < _MAX_COST_RATIO * least_cost:
+                best, least_cost = option, cost
         assert best is not None
         return best
 
-    def _charts(self, feet: Floats) -> Iterator[tuple[Polar | Graph, bool]]:
-        """Charts for local points of the surface, each with whether it reaches them all."""
+    def _charts(self, feet: Floats) -> Iterator[tuple[PolarChart | HeightChart, bool]]:
+        """Yield charts for local surface points (3, n), each with whether it reaches them all.
+
+        The tidiest come first: around an axis, then along an axis, and last as the data lies.
+        """
         if self.form.profile is not None:
             is_triaxial = self.form.name == "ELLIPSOID" and not self.rotational
             for axis in (2, 0, 1) if is_triaxial else (2,):
-                yield Polar(self.form.profile, axis), True
+                yield PolarChart(self.form.profile, axis), True
         feet = self._on_one_sheet(feet)
         normals, middle = self._offset(feet)[1], feet.mean(axis=1)
-        for way in np.vstack([np.eye(3), -np.eye(3)]):
-            if (way @ normals).min() > _STEEPEST:
-                yield Graph(Pose.along(middle, way)), True
+        for direction in np.vstack([np.eye(3), -np.eye(3)]):
+            if (direction @ normals).min() > _MIN_VIEW_COSINE:
+                yield HeightChart(Pose.along(middle, direction)), True
         mean = unit(normals.mean(axis=1) + 1e-6 * normals[:, 0])
         if self.form.extruded:  # Keep the rulings straight.
             view = Pose(middle, np.array([np.cross((0, 0, 1), mean), (0, 0, 1), mean]))
         else:
             view = smallest_rectangle(Pose.along(middle, mean), feet.T)
-        yield Graph(view), bool((mean @ normals).min() > _STEEPEST)
+        yield HeightChart(view), bool((mean @ normals).min() > _MIN_VIEW_COSINE)
 
     def _on_one_sheet(self, feet: Floats) -> Floats:
-        """Local points of the surface, with those on the lesser sheet replaced by another."""
+        """Replace the local surface points on the other sheet by a point of the meshed one."""
         if self.form.sheet_axis is None:
             return feet
         heights = feet[self.form.sheet_axis]
         return np.where(heights >= min(heights.max(), 0), feet, feet[:, [heights.argmax()]])
 
     def overhead(self, points: Floats) -> Floats:
-        if isinstance(self.chart, Graph):
+        if isinstance(self.chart, HeightChart):
             return self.chart.view.axis @ self.pose.axes
         return super().overhead(points)
 
     def with_closed_chart(self) -> Self:
-        if self.form.profile is None or isinstance(self.chart, Polar):
+        if self.form.profile is None or isinstance(self.chart, PolarChart):
             return self
-        return replace(self, chart=Polar(self.form.profile, 2))
+        return replace(self, chart=PolarChart(self.form.profile, 2))
 
     @property
-    def _chart(self) -> Polar | Graph:
-        assert self.chart is not None, "settle it first"
+    def _chart(self) -> PolarChart | HeightChart:
+        assert self.chart is not None, "call charted_for first"
         return self.chart
 
     @property
@@ -177,20 +176,15 @@ class Quadric(AnalyticSurface):
         return self.pose.world(self._chart.local_at(u, v, self.stretch, self.terms))
 
     def covered_arc(self, points: Floats, around: Span) -> float | None:
-        return around.width if isinstance(self.chart, Polar) and self.chart.axis == 2 else None
-
-    # Records
+        return around.width if isinstance(self.chart, PolarChart) and self.chart.axis == 2 else None
 
     def record(self) -> Record:
-        """The coefficients are about the center, where they are best conditioned."""
+        """The quadric as plain values, with coefficients about the center for conditioning."""
         coefficients = equation.world_coefficients(self.pose, self.terms)
+        stand_in = {"degenerate": self.degenerate, "shown_as": self.form.name}
         return {
             "shape": "QUADRIC" if self.degenerate else self.form.name,
-            **(
-                {"degenerate": self.degenerate, "shown_as": self.form.name}
-                if self.degenerate
-                else {}
-            ),
+            **(stand_in if self.degenerate else {}),
             "origin": self.pose.origin.tolist(),
             "coefficients": (coefficients / np.abs(coefficients[4:]).max()).tolist(),
             "center": self.pose.origin.tolist(),

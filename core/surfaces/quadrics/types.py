@@ -1,4 +1,4 @@
-"""The types of quadric (Andrews and Séquin, section 2.1), and telling which one an equation has."""
+"""The types of quadric (Andrews and Séquin, section 2.1), and classifying an equation."""
 
 from dataclasses import dataclass, replace
 
@@ -7,19 +7,19 @@ import numpy as np
 from ...base.arrays import Floats
 from .equation import CONSTANT, LINEAR, SQUARES
 
-FREE = None
+FREE = None  # A sign that the type leaves open.
 Sign = int | None
 
 
 @dataclass(frozen=True)
 class QuadricType:
-    """What a type asks of the terms. Z is the odd axis out."""
+    """The conditions that a type puts on the terms. Z is the axis that differs from the others."""
 
     name: str
-    signs: tuple[Sign, Sign, Sign]  # Of the squares.
-    extruded: bool = False  # Along Z.
+    signs: tuple[Sign, Sign, Sign]  # Of the x², y² and z² terms.
+    extruded: bool = False  # Whether it is a cylinder along Z.
     sheets: Sign = FREE  # The determinant's sign: 1 for one sheet, 0 for a cone, -1 for two.
-    rotational: bool = False  # About Z.
+    rotational: bool = False  # Whether it is a surface of revolution about Z.
 
     @property
     def freedom(self) -> int:
@@ -28,10 +28,10 @@ class QuadricType:
 
     @property
     def can_rotate(self) -> bool:
-        """Whether it has a rotational kind that is not one of the primitives."""
+        """Whether the type includes surfaces of revolution that are not primitives."""
         return self.signs[0] == self.signs[1] and not self.extruded and self.sheets != 0
 
-    def turned(self) -> "QuadricType":
+    def as_rotational(self) -> "QuadricType":
         return replace(self, rotational=self.can_rotate)
 
 
@@ -53,8 +53,8 @@ TYPES = {
     )
 }
 
-# By how many squares have the commoner sign and the other: the name if a linear term is left when
-# the squares are completed, and else if the constant is negative, zero or positive.
+# The key counts the squares with the commoner sign and with the other. Once the squares are
+# completed, the four names are for: a linear term left, and a negative, zero or positive constant.
 _NAMES = {
     (3, 0): ("", "ELLIPSOID", "POINT", "EMPTY"),
     (2, 1): ("", "HYPERBOLOID_ONE_SHEET", "ELLIPTIC_CONE", "HYPERBOLOID_TWO_SHEETS"),
@@ -71,7 +71,7 @@ _NAMES = {
 
 
 def classify(terms: Floats, tolerance: float = 1e-6) -> str:
-    """The name of any quadric, degenerate or not, given about data of size 1."""
+    """The name of a quadric's type, degenerate or not. The terms are about data of size 1."""
     terms = terms / np.abs(terms).max()
     curved = np.abs(terms[SQUARES]) > tolerance
     if np.sign(terms[SQUARES][curved]).sum() < 0:
@@ -81,4 +81,4 @@ def classify(terms: Floats, tolerance: float = 1e-6) -> str:
     if np.linalg.norm(linear[~curved]) > tolerance:
         return names[0]
     constant = terms[CONSTANT] - linear[curved] ** 2 @ (1 / squares)
-    return names[2 + int(np.sign(constant)) * bool(abs(constant) > tolerance)]
+    return names[2 + int(np.sign(constant))] if abs(constant) > tolerance else names[2]
