@@ -1,4 +1,4 @@
-"""B-splines along a trace, smooth between its corners."""
+"""Least-squares B-splines through ordered points, smooth between their corners."""
 
 from itertools import pairwise
 
@@ -13,56 +13,54 @@ from .curve import Curve
 from .ordered_points import OrderedPoints
 from .request import CurveRequest
 
-_FIRST_COUNT_ROUND = 6
-_MOST_UNASKED = 200
+_FIRST_CLOSED_COUNT = 6  # Control points from which a closed spline grows; fewer are hardly round.
+_MAX_COUNT_WITHOUT_TOLERANCE = 200  # Control points: a work limit.
 
 
-def bspline(ordered: OrderedPoints, request: CurveRequest) -> Work[tuple[Curve, list[str]]]:
-    """The curve, and what it fell short of. Lengths in the request are for data of size 1."""
-    is_counted = request.count and not request.tolerance
-    corners = [] if is_counted else ordered.corners(request.corner_angle).tolist()
+def fit_bspline(chain: OrderedPoints, request: CurveRequest) -> Work[tuple[Curve, list[str]]]:
+    """Fit a B-spline to points of size 1. Return it with a warning if it misses the request."""
+    has_fixed_count = request.count and not request.tolerance
+    corners = [] if has_fixed_count else chain.corners(request.corner_angle).tolist()
     if not corners:
-        return (yield from _smooth(ordered, request, request.pin_ends and not ordered.closed))
-    stops = (
-        [*corners, corners[0] + len(ordered)] if ordered.closed else [0, *corners, len(ordered) - 1]
-    )
-    parts, notes = [], []
+        return (yield from _fit_smooth(chain, request, request.pin_ends and not chain.closed))
+    stops = [*corners, corners[0] + len(chain)] if chain.closed else [0, *corners, len(chain) - 1]
+    parts, warnings = [], []
     for done, (start, stop) in enumerate(pairwise(stops)):
-        work = _smooth(ordered[np.arange(start, stop + 1) % len(ordered)], request, pinned=True)
-        part, missed = yield from subtask(work, done / len(stops), 1 / len(stops))
+        work = _fit_smooth(chain[np.arange(start, stop + 1) % len(chain)], request, pinned=True)
+        part, part_warnings = yield from subtask(work, done / len(stops), 1 / len(stops))
         parts.append(part)
-        notes += missed
-    return Curve.joined(parts, ordered.closed), notes[:1]
+        warnings += part_warnings
+    return Curve.joined(parts, chain.closed), warnings[:1]
 
 
-def _smooth(
-    ordered: OrderedPoints, request: CurveRequest, pinned: bool
+def _fit_smooth(
+    chain: OrderedPoints, request: CurveRequest, pinned: bool
 ) -> Work[tuple[Curve, list[str]]]:
-    asked = 0 if request.tolerance else request.count
-    fewest = max(request.spline_degree + 1, _FIRST_COUNT_ROUND * ordered.closed)
-    count = max(asked or fewest, 3 * ordered.closed)
-    knots = Knots(count, min(request.spline_degree, count - 1), ordered.closed)
-    room = (
-        min(4 * len(ordered), MOST_CURVE_COUNT)
-        if request.tolerance
-        else min(len(ordered), _MOST_UNASKED)
-    )
+    """Fit one B-spline with no corners, starting from chord-length parameters."""
+    if request.tolerance:
+        fixed_count, max_count = 0, min(4 * len(chain), MOST_CURVE_COUNT)
+    else:
+        fixed_count, max_count = request.count, min(len(chain), _MAX_COUNT_WITHOUT_TOLERANCE)
+    count = fixed_count or request.spline_degree + 1
+    if chain.closed:
+        count = max(count, 3 if fixed_count else _FIRST_CLOSED_COUNT)
+    knots = Knots(count, min(request.spline_degree, count - 1), chain.closed)
     plan = NetRequest(
         first=Basis((knots,)),
-        most=(asked or MOST_CURVE_COUNT,),
-        most_in_all=room,
+        most=(fixed_count or MOST_CURVE_COUNT,),
+        most_in_all=max_count,
         tolerance=request.tolerance,
     )
     target = SplineSamples(
-        ordered.points,
-        ordered.samples.weights,
-        ordered.run[: len(ordered), None] / ordered.run[-1],
-        np.ones(len(ordered), bool),
-        (float(ordered.run[-1]),),
+        chain.points,
+        chain.samples.weights,
+        chain.arc_lengths[: len(chain), None] / chain.length,
+        np.ones(len(chain), bool),
+        (chain.length,),
         request.smoothing,
         ordered=True,
         pinned=pinned,
     )
     sizing = yield from sized(target, plan)
     curve = Curve.of("BSPLINE", sizing.fit.spline)
-    return curve, list(shortfall(plan, sizing, float(curve.feet(ordered.points).gaps.max())))
+    return curve, list(shortfall(plan, sizing, float(curve.feet(chain.points).gaps.max())))

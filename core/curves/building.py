@@ -1,4 +1,4 @@
-"""A fitted curve as a net that Blender can show, or as edges with error colors."""
+"""A fitted curve as control points that Blender can show, or as edges with error colors."""
 
 import numpy as np
 
@@ -6,12 +6,14 @@ from ..results.meshing import PolygonMesh
 from ..results.result import LEAST_RANGE, Appearance, Net, Result, color_scale, pose_near
 from .fitting import CurveFit
 
-_FEWEST_STEPS, _MOST_STEPS = 128, 2048
+_MIN_EDGES, _MAX_EDGES = 128, 2048  # By default: enough to look smooth, yet a light mesh.
 
 
 def build_net(fit: CurveFit) -> Net:
     curve, points = fit.curve, fit.curve.control_points
-    repeated = curve.closed * (1 if curve.is_piecewise else curve.spline.k)
+    repeated = 0  # Blender closes a curve itself, so control points that wrap round are left out.
+    if curve.closed:
+        repeated = 1 if curve.is_piecewise else curve.spline.k
     return Net(
         points=points[: len(points) - repeated],
         degrees=(int(curve.spline.k),),
@@ -24,19 +26,17 @@ def build_net(fit: CurveFit) -> Net:
 
 def build_edges(fit: CurveFit, appearance: Appearance) -> Result:
     curve, closed = fit.curve, fit.curve.closed
-    steps = appearance.segments or int(np.clip(2 * len(fit.parameters), _FEWEST_STEPS, _MOST_STEPS))
-    steps = max(steps, 3 * closed)
-    parameters = curve.even_parameters(steps)[: steps + 1 - closed]
+    steps = appearance.segments or int(np.clip(2 * len(fit.parameters), _MIN_EDGES, _MAX_EDGES))
+    if closed:
+        parameters = curve.even_parameters(max(steps, 3))[:-1]
+    else:
+        parameters = curve.even_parameters(steps)
     if curve.shape == "BSPLINE" and curve.is_piecewise:  # Some vertex must fall on each corner.
         corners = curve.corners
         parameters[np.abs(parameters - corners[:, None]).argmin(axis=1)] = corners
     vertices, order = curve.points_at(parameters), np.argsort(fit.parameters)
-    errors = np.interp(
-        parameters,
-        fit.parameters[order],
-        fit.deviation.distances[order],
-        period=1 if closed else None,
-    )
+    distances, period = fit.deviation.distances[order], 1 if closed else None
+    errors = np.interp(parameters, fit.parameters[order], distances, period=period)
     scale = color_scale(fit.deviation, LEAST_RANGE * fit.size, appearance.color_range)
     return Result(
         mesh=PolygonMesh.of_path(vertices, closed),
@@ -44,5 +44,5 @@ def build_edges(fit: CurveFit, appearance: Appearance) -> Result:
         errors=errors,
         covered=np.ones(len(vertices), bool),
         record=fit.record() | scale,
-        distance=lambda points: curve.signed(curve.feet(points)),
+        distance=lambda points: curve.signed_distances(curve.feet(points)),
     )

@@ -1,4 +1,4 @@
-"""A selection as runs of vertices in their order along a curve."""
+"""Putting the selected vertices in their order along one or more curves."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,23 +28,22 @@ from ..mesh.orientation import orient_faces
 from ..mesh.samples import Samples
 from ..mesh.triangle_mesh import TriangleMesh
 
-MOST_CHAINS = 200
-
-_MOST_LOOSE = 1000  # From this many loose vertices, their order is worked out.
-_OFF_THE_PATH = 0.12  # Of the size: loose vertices farther from their path are a branch or an area.
-_CLOSING_GAP = 2.5  # Times the widest other gap.
-_STATIONS = 2000
-_CORNER_WINDOW = 0.015  # Of the length.
+_MAX_CHAINS = 200  # A work limit: each is a fit of its own.
+_MAX_TREE_POINTS = 1000  # Loose vertices in the spanning tree, whose cost is quadratic.
+_MAX_PATH_DISTANCE = 0.12  # Of the size. Loose vertices farther off are a branch or an area.
+_MAX_CLOSING_GAP_RATIO = 2.5  # Times the widest step. A wider gap between the ends stays open.
+_CORNER_WINDOW = 0.015  # Of the length. Turns are measured over this much, to see past noise.
+_CORNER_BINS = 2000  # Equal parts of the length, among which the sharpest turns are sought.
 
 
 @dataclass(frozen=True, eq=False)
 class OrderedPoints:
-    """Distinct vertices of size 1."""
+    """Distinct vertices in their order along a curve, scaled to size 1."""
 
     samples: Samples
     closed: bool = False
-    is_chain: bool = True  # Otherwise their order is a guess.
-    is_one_path: bool = True  # Otherwise not even that: only a line or a conic can be fitted.
+    is_chain: bool = True  # Whether the order is known, and not guessed from the positions.
+    is_one_path: bool = True  # Whether one path passes all. If not, only lines and conics fit.
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -53,79 +52,83 @@ class OrderedPoints:
     def points(self) -> Floats:
         return self.samples.points
 
-    def __getitem__(self, rows: Indices) -> "OrderedPoints":
-        """An open part of it."""
-        return OrderedPoints(self.samples[rows], False, self.is_chain)
+    def __getitem__(self, indices: Indices) -> "OrderedPoints":
+        """The open chain through these vertices."""
+        return OrderedPoints(self.samples[indices], False, self.is_chain)
 
     def opened(self) -> "OrderedPoints":
-        """A closed one as a path that ends on its start."""
+        """The points as an open path, which for a closed chain ends on its start again."""
         return self[np.r_[: len(self), 0]] if self.closed else self
 
     @cached_property
-    def run(self) -> Floats:
-        """The chord length up to each vertex, and for a closed trace up to the first again."""
+    def arc_lengths(self) -> Floats:
+        """The chord length up to each vertex, and for a closed chain up to the first again."""
         return arc_lengths(self.opened().points)
 
+    @property
+    def length(self) -> float:
+        return float(self.arc_lengths[-1])
+
     def corners(self, angle: float) -> Indices:
-        """The vertices where it turns by more than an angle, and not gradually or in a zigzag."""
-        total, run = self.run[-1], self.run[: len(self)]
+        """The vertices where the chain turns by more than an angle, not gradually or in zigzags."""
+        total, along = self.length, self.arc_lengths[: len(self)]
 
         def turns(window: float) -> Floats:
-            behind, ahead = (self._at(run + shift * window * total) for shift in (-1, 1))
-            ways = unit(self.points - behind), unit(ahead - self.points)
-            return np.arccos(dot(*ways).clip(-1, 1))
+            behind, ahead = (self._points_at(along + shift * window * total) for shift in (-1, 1))
+            tangents = unit(self.points - behind), unit(ahead - self.points)
+            return np.arccos(dot(*tangents).clip(-1, 1))
 
         near, far = turns(_CORNER_WINDOW), turns(2 * _CORNER_WINDOW)
-        sharpness = near * ((near > angle) & (far > angle) & (far < 1.4 * near))
-        stations = np.zeros(_STATIONS + 1)
-        places = np.round(run / total * _STATIONS).astype(Index)
+        # Over twice the window an arc turns twice as far, a zigzag less, and a corner the same.
+        sharpness = np.where((near > angle) & (far > angle) & (far < 1.4 * near), near, 0)
+        peaks = np.zeros(_CORNER_BINS + 1)
+        bins = np.round(along / total * _CORNER_BINS).astype(Index)
         if not self.closed:
-            sharpness[(run < _CORNER_WINDOW * total) | (run > (1 - _CORNER_WINDOW) * total)] = 0
-        np.maximum.at(stations, places, sharpness)
-        found = find_peaks(np.tile(stations, 3), distance=2 * _CORNER_WINDOW * _STATIONS)[0]
-        is_peak = np.isin(places, found - len(stations)) & (sharpness == stations[places])
+            sharpness[(along < _CORNER_WINDOW * total) | (along > (1 - _CORNER_WINDOW) * total)] = 0
+        np.maximum.at(peaks, bins, sharpness)
+        found = find_peaks(np.tile(peaks, 3), distance=2 * _CORNER_WINDOW * _CORNER_BINS)[0]
+        is_peak = np.isin(bins, found - len(peaks)) & (sharpness == peaks[bins])
         return np.flatnonzero(is_peak & (sharpness > 0))
 
-    def _at(self, run: Floats) -> Floats:
-        return points_along(self.opened().points, run % self.run[-1] if self.closed else run)
+    def _points_at(self, along: Floats) -> Floats:
+        return points_along(self.opened().points, along % self.length if self.closed else along)
 
 
 def ordered_points_of(
     mesh: TriangleMesh, edges: Indices
 ) -> list[tuple[OrderedPoints, Indices, Indices]]:
-    """The border of the faces, or else the chains of edges, or else the vertices as one trace.
+    """The borders of the faces, or else the chains of edges, or else all vertices as one path.
 
-    Each comes with the vertices of the patch that lie on it, and their places in the trace.
+    Each comes with the indices of the mesh's vertices that lie on it, and their indices along it.
     """
-    welded, places = weld(mesh)
-    vertices, links = welded.vertices, distinct_links(places[edges])
+    welded, vertex_map = weld(mesh)
+    vertices, links = welded.vertices, distinct_links(vertex_map[edges])
     if len(mesh.triangles):
         chains = boundary_chains(orient_faces(HalfedgeMesh.of(welded)))
         if not chains:
             raise FitError("The selected faces have no border. Select an edge loop, or fewer faces")
     elif len(links):
-        chains = _unbranched(vertices.points, links)
+        chains = _edge_chains(vertices.points, links)
     else:
-        order, closed, is_one_path = _strung(vertices.points)
+        order, closed, is_one_path = _order_loose_points(vertices.points)
         ordered = OrderedPoints(vertices[order], closed, False, is_one_path)
-        return [(ordered, np.arange(len(places)), np.argsort(order)[places])]
-    if len(chains) > MOST_CHAINS:
+        return [(ordered, np.arange(len(vertex_map)), np.argsort(order)[vertex_map])]
+    if len(chains) > _MAX_CHAINS:
         raise FitError(
-            f"The selection has {len(chains)} separate chains, and the limit is {MOST_CHAINS}. "
+            f"The selection has {len(chains)} separate chains, and the limit is {_MAX_CHAINS}. "
             "Select fewer"
         )
     found: list[tuple[OrderedPoints, Indices, Indices]] = []
     for chain in chains:
         rank = np.full(len(vertices), -1)
         rank[chain.vertices] = np.arange(len(chain.vertices))
-        rows = np.flatnonzero(rank[places] >= 0)
-        found.append(
-            (OrderedPoints(vertices[chain.vertices], chain.closed), rows, rank[places[rows]])
-        )
+        indices = np.flatnonzero(rank[vertex_map] >= 0)
+        ordered = OrderedPoints(vertices[chain.vertices], chain.closed)
+        found.append((ordered, indices, rank[vertex_map[indices]]))
     return found
 
 
-def _unbranched(points: Floats, links: Indices) -> list[Chain]:
+def _edge_chains(points: Floats, links: Indices) -> list[Chain]:
     if forks := np.count_nonzero(np.bincount(links.ravel()) > 2):
         raise FitError(
             f"The selected edges branch at {forks} {'vertex' if forks == 1 else 'vertices'}, so "
@@ -134,24 +137,25 @@ def _unbranched(points: Floats, links: Indices) -> list[Chain]:
     return sorted(chains_of(len(points), links), key=lambda chain: -chain.length(points))
 
 
-def _strung(points: Floats) -> tuple[Indices, bool, bool]:
+def _order_loose_points(points: Floats) -> tuple[Indices, bool, bool]:
     """An order for loose points, whether it closes, and whether one path passes them all.
 
     The path is the longest in their shortest spanning tree.
     """
-    some = points[thinned(len(points), _MOST_LOOSE)]
-    tree = minimum_spanning_tree(distance_matrix(some, some) + 1e-6)
+    subset = points[thinned(len(points), _MAX_TREE_POINTS)]
+    tree = minimum_spanning_tree(distance_matrix(subset, subset) + 1e-6)  # 0 would mean no edge.
     start = dijkstra(tree, False, 0).argmax()
-    reach, before = dijkstra(tree, False, start, return_predecessors=True)
-    walk = [int(reach.argmax())]
+    depths, predecessors = dijkstra(tree, False, start, return_predecessors=True)
+    walk = [int(depths.argmax())]
     while walk[-1] != start:
-        walk.append(before[walk[-1]])
-    path = some[walk]
+        walk.append(predecessors[walk[-1]])
+    path = subset[walk]
     steps = length(np.diff(path, axis=0))
-    gaps, nearest = KDTree(path).query(points)
+    distances, nearest = KDTree(path).query(points)
     span = max(1, len(path) // 100)  # Over one step, a noisy path points anywhere.
-    ways = unit(path[(nearest + span).clip(max=len(path) - 1)] - path[(nearest - span).clip(0)])
-    order = np.argsort(np.r_[0, np.cumsum(steps)][nearest] + dot(points - path[nearest], ways))
+    ahead, behind = (nearest + span).clip(max=len(path) - 1), (nearest - span).clip(0)
+    tangents = unit(path[ahead] - path[behind])
+    order = np.argsort(arc_lengths(path)[nearest] + dot(points - path[nearest], tangents))
     opening = length(path[0] - path[-1])
-    closed = len(path) > 4 and opening < min(_CLOSING_GAP * steps.max(), steps.sum() / 3)
-    return order, bool(closed), bool(gaps.max() < _OFF_THE_PATH)
+    closed = len(path) > 4 and opening < min(_MAX_CLOSING_GAP_RATIO * steps.max(), steps.sum() / 3)
+    return order, bool(closed), bool(distances.max() < _MAX_PATH_DISTANCE)

@@ -11,7 +11,7 @@ from ..base.limits import MOST_CURVE_COUNT, MOST_DEGREE, MOST_POLYNOMIAL_DEGREE
 # The shapes that need no order, the simplest first, with the vertices that determine each.
 SIMPLE_SHAPES = {"LINE": 2, "CIRCLE": 3, "PARABOLA": 4, "ELLIPSE": 5, "HYPERBOLA": 5}
 SHAPES = ("AUTO", *SIMPLE_SHAPES, "CONIC_SPLINE", "POLYNOMIAL", "BSPLINE", "IMPLICIT")
-_USUAL_DEGREE = 3
+_DEFAULT_DEGREE = 3  # The lowest at which a B-spline's curvature is continuous.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +33,8 @@ class CurveRequest:
         require_amount("tolerance", self.tolerance)
         require_amount("smoothing", self.smoothing, 1.0)
         require_amount("corner angle", self.corner_angle)
-        is_spline = self.shape in ("AUTO", "BSPLINE")
-        require_count(
-            "degree", self.degree, 0, MOST_DEGREE if is_spline else MOST_POLYNOMIAL_DEGREE
-        )
+        max_degree = MOST_DEGREE if self.shape in ("AUTO", "BSPLINE") else MOST_POLYNOMIAL_DEGREE
+        require_count("degree", self.degree, 0, max_degree)
         if self.count:
             require_count("count", self.count, 2, MOST_CURVE_COUNT)
         if np.shape(self.axis_degrees) != (3,) or np.shape(self.axis_weights) != (3,):
@@ -49,11 +47,11 @@ class CurveRequest:
 
     @property
     def spline_degree(self) -> int:
-        return self.degree or _USUAL_DEGREE
+        return self.degree or _DEFAULT_DEGREE
 
     @property
     def degrees(self) -> list[int]:
-        return [own or self.spline_degree for own in self.axis_degrees]
+        return [degree or self.spline_degree for degree in self.axis_degrees]
 
     @property
     def fewest_vertices(self) -> int:

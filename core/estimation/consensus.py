@@ -1,10 +1,12 @@
 """Finding the surface when much of the data is not on it.
 
 Reweighting cannot leave a fit that half the points have pulled astray. So each shape is fitted to
-small neighborhoods, and the fits that come closest to a quorum of the data are grown.
+small neighborhoods. The closest fits are tightened by least trimmed squares, refitted to all of
+their inliers, and compared by likelihood.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -13,106 +15,107 @@ from ..base.arrays import Floats, Indices, dot, thinned
 from ..mesh.samples import Samples
 from ..surfaces.analytic import Model, Shape
 from .candidate import best_starts, is_plausible
-from .inliers import QUORUM, ConsensusSet, InlierScorer
+from .inliers import MIN_INLIER_SHARE, ConsensusSet, InlierScorer
 from .refinement import refine
 
-_SEEDS = 12
-_REACHES = (0.1, 0.3)  # The share of the trusted voters in a neighborhood, in turn.
-_LOCAL_VOTERS = 120
-_GROWN = 3  # For each shape.
-_TIGHTENINGS = 4
-_WIDENINGS = 6
-_EXOTIC = 0.3  # The merit by which a quadric has to lead a primitive.
+# Limits on the work.
+_SEED_COUNT = 12
+_MAX_LOCAL_SAMPLES = 120  # In a neighborhood.
+_MAX_LEADER_SAMPLES = 250  # Of the best primitive's inliers, from which a quadric starts.
+_KEPT_LOCAL_FITS = 3  # For each shape.
+_CONCENTRATION_STEPS = 4
+_MAX_REFITS = 6
+
+# Of the trusted weight, in turn. A small neighborhood avoids outliers; a large one fixes a shape.
+_NEIGHBORHOOD_SHARES = (0.1, 0.3)
+_QUADRIC_PENALTY = 0.3  # The log-likelihood by which a quadric has to lead a primitive.
 
 
 def find_consensus(
-    shapes: Sequence[Shape], scorer: InlierScorer, plain: Model
+    shapes: Sequence[Shape], scorer: InlierScorer, overall_fit: Model
 ) -> list[ConsensusSet]:
-    """The best supported surface of each shape, the best of all first.
+    """The best supported surface of each shape that has an acceptable one, the best first.
 
-    `plain`, the fit to everything, competes too. The list is empty if none has any merit.
+    `overall_fit`, the fit to all samples, competes too.
     """
     if not shapes:
         return []
-    neighborhoods = [_group(scorer, rows) for rows in _neighborhoods(scorer)]
+
+    def local_data(indices: Indices, limit: int) -> tuple[AxisEstimates, Samples]:
+        indices = indices[thinned(len(indices), limit)]
+        return scorer.estimates(indices), scorer.vertices(indices)
+
     # A fit between two parallel surfaces has one of them on each side.
-    is_above = plain.distance(scorer.voters.points)[scorer.trusted] > 0
+    is_above = overall_fit.distance(scorer.samples.points)[scorer.trusted] > 0
     halves = [scorer.trusted[side] for side in (is_above, ~is_above) if side.any()]
-    neighborhoods += [_group(scorer, rows[thinned(len(rows), _LOCAL_VOTERS)]) for rows in halves]
+    all_trusted = local_data(scorer.trusted, 2 * _MAX_LOCAL_SAMPLES)
+    parts = [local_data(part, _MAX_LOCAL_SAMPLES) for part in (*_neighborhoods(scorer), *halves)]
     ranked: list[tuple[float, ConsensusSet]] = []
     for shape in shapes:
-        # Among primitives a quadric is a long shot, and a dear one. It starts from the smooth
-        # voters, and from those of the best primitive.
+        # Beside other shapes, a quadric seldom wins and is slow to fit. So it starts only from all
+        # trusted samples, and from the inliers of the best surface so far.
         is_long_shot = shape.is_quadric and len(shapes) > 1
-        groups = neighborhoods
+        groups = parts
         if is_long_shot:
-            leaders = sorted(ranked, key=lambda pair: -pair[0])[:1]
-            rows = [np.flatnonzero(leader.votes) for _, leader in leaders]
-            groups = [groups[0], *(_group(scorer, r[thinned(len(r), 250)]) for r in rows)]
-        local = [
+            leaders = [np.flatnonzero(leader.inliers) for _, leader in ranked[:1]]
+            groups = [local_data(inliers, _MAX_LEADER_SAMPLES) for inliers in leaders]
+        local_fits = [
             refine(start, samples, steps=6, tolerance=1e-2).surface
-            for estimates, samples in groups
+            for estimates, samples in (all_trusted, *groups)
             for start in best_starts(list(shape.starts(estimates)), samples, 1)
         ]
-        local.sort(key=lambda surface: _quorum_gap(scorer.gaps(surface), scorer.voters.shares))
-        grown = local[: 1 if is_long_shot else _GROWN]
-        consensus_sets = [_widened(_tightened(surface, scorer), scorer) for surface in grown]
-        for start in shape.adopt(plain):
-            consensus_sets += [scorer.consensus_set(start), _widened(start, scorer)]
+        local_fits.sort(key=lambda fit: _trimming_distance(scorer.distances(fit), scorer))
+        kept = local_fits[: 1 if is_long_shot else _KEPT_LOCAL_FITS]
+        found = [_refit_to_inliers(_concentrate(surface, scorer), scorer) for surface in kept]
+        for start in shape.adopt(overall_fit):
+            found += [scorer.consensus_set(start), _refit_to_inliers(start, scorer)]
         if is_long_shot:  # A quadric can pass for two faces at once.
-            consensus_sets = [
-                one for one in consensus_sets if is_plausible(one.surface, scorer.supporters(one))
-            ]
-        merits = [(scorer.merit(one) - _EXOTIC * shape.is_quadric, one) for one in consensus_sets]
-        ranked += sorted(merits, key=lambda pair: -pair[0])[:1]
-    ranked.sort(key=lambda pair: -pair[0])
-    return [result for merit, result in ranked if merit > -np.inf]
-
-
-def _group(scorer: InlierScorer, voters: Indices) -> tuple[AxisEstimates, Samples]:
-    return scorer.estimates(voters), scorer.samples(voters)
+            subsamples = ((fit, scorer.inlier_subsample(fit)) for fit in found)
+            found = [fit for fit, inliers in subsamples if is_plausible(fit.surface, inliers)]
+        penalty = _QUADRIC_PENALTY if shape.is_quadric else 0.0
+        scored = [(scorer.score(fit) - penalty, fit) for fit in found]
+        ranked += sorted(scored, key=lambda pair: -pair[0])[:1]
+        ranked.sort(key=lambda pair: -pair[0])
+    return [consensus for score, consensus in ranked if score > -np.inf]
 
 
 def _neighborhoods(scorer: InlierScorer) -> Iterator[Indices]:
-    """All trusted voters, then groups round seeds that are far apart and carry much weight."""
-    trusted = scorer.trusted
-    voters = scorer.voters[trusted]
-    yield trusted[thinned(len(trusted), 2 * _LOCAL_VOTERS)]
-    unvisited = voters.shares.copy()
-    seed = unvisited.argmax()
-    clearance = np.full(len(voters), np.inf)
-    for turn in range(min(_SEEDS, len(voters))):
-        offsets = voters.points - voters.points[seed]
+    """Groups of trusted samples, around seeds from weighted farthest-point sampling."""
+    samples = scorer.samples[scorer.trusted]
+    seed, clearance = samples.shares.argmax(), np.full(len(samples), np.inf)
+    for share in islice(cycle(_NEIGHBORHOOD_SHARES), min(_SEED_COUNT, len(samples))):
+        offsets = samples.points - samples.points[seed]
         squares = dot(offsets, offsets)
         order = np.argsort(squares)
-        count = np.searchsorted(np.cumsum(voters.shares[order]), _REACHES[turn % len(_REACHES)]) + 1
-        yield trusted[order[thinned(int(count), _LOCAL_VOTERS)]]
+        count = np.searchsorted(np.cumsum(samples.shares[order]), share) + 1
+        yield scorer.trusted[order[:count]]
         clearance = np.minimum(clearance, squares)
-        seed = (unvisited * clearance).argmax()
+        seed = (samples.shares * clearance).argmax()
 
 
-def _quorum_gap(gaps: Floats, shares: Floats) -> float:
-    """The distance within which a quorum lies."""
-    order = np.argsort(gaps)
-    return float(gaps[order[np.searchsorted(np.cumsum(shares[order]), QUORUM)]])
+def _trimming_distance(distances: Floats, scorer: InlierScorer) -> float:
+    """The distance within which `MIN_INLIER_SHARE` of the samples' weight lies."""
+    order = np.argsort(distances)
+    rank = np.searchsorted(np.cumsum(scorer.samples.shares[order]), MIN_INLIER_SHARE)
+    return float(distances[order[rank]])
 
 
-def _tightened(surface: Model, scorer: InlierScorer) -> Model:
-    """Concentration steps of least trimmed squares: refit to the nearest quorum, and again."""
-    for _ in range(_TIGHTENINGS):
-        gaps = scorer.gaps(surface)
-        nearest = gaps <= _quorum_gap(gaps, scorer.voters.shares)
-        surface = refine(surface, scorer.samples(nearest), steps=3, tolerance=1e-2).surface
+def _concentrate(surface: Model, scorer: InlierScorer) -> Model:
+    """Take the concentration steps of least trimmed squares: each refits to the nearest samples."""
+    for _ in range(_CONCENTRATION_STEPS):
+        distances = scorer.distances(surface)
+        nearest = distances <= _trimming_distance(distances, scorer)
+        surface = refine(surface, scorer.vertices(nearest), steps=3, tolerance=1e-2).surface
     return surface
 
 
-def _widened(surface: Model, scorer: InlierScorer) -> ConsensusSet:
-    """Refit to all who vote for the surface, until they stay the same."""
-    result = scorer.consensus_set(surface)
-    for _ in range(_WIDENINGS):
-        samples = scorer.samples(result.votes)
-        refitted = refine(result.surface, samples, steps=5, tolerance=1e-3).surface
-        previous, result = result, scorer.consensus_set(refitted)
-        if np.array_equal(previous.votes, result.votes):
+def _refit_to_inliers(surface: Model, scorer: InlierScorer) -> ConsensusSet:
+    """Refit a surface to its inliers until they stay the same."""
+    consensus = scorer.consensus_set(surface)
+    for _ in range(_MAX_REFITS):
+        inliers = consensus.inliers
+        surface = refine(surface, scorer.vertices(inliers), steps=5, tolerance=1e-3).surface
+        consensus = scorer.consensus_set(surface)
+        if np.array_equal(inliers, consensus.inliers):
             break
-    return result
+    return consensus

@@ -1,4 +1,4 @@
-"""Refitting a surface with its axis, its place or its sizes held."""
+"""Refitting a surface with its axis, its position or its sizes held or rounded."""
 
 import numpy as np
 
@@ -10,21 +10,24 @@ from ..mesh.samples import Samples
 from ..surfaces.analytic import SHIFTS, TILTS, AnalyticSurface, Shape
 from .refinement import Solution, refine
 
-_EXACT = 1e-12  # Of equally exact fits, the one from the free fit stands.
+_MAX_TRIAL_SAMPLES = 1000  # For comparing starts: a work limit.
+_EXACT_COST = 1e-12  # Mean squares below this tie, and the start from the free fit wins.
 
 
 def fit_constrained(
     free: AnalyticSurface, shape: Shape, samples: Samples, constraints: Constraints
 ) -> tuple[Solution[AnalyticSurface], tuple[str, ...]]:
     """The best surface under the constraints, and the parameters that they hold."""
-    some = samples.thinned(1000)
+    subset = samples.thinned(_MAX_TRIAL_SAMPLES)
     starts = [free]
     if constraints.axis is not None:  # The free fit is a poor start if its axis is far off.
-        estimates = AxisEstimates.about(some, np.array(constraints.axis), constraints.through)
-        starts += [start.canonical(some.points) for start in shape.starts(estimates)]
-    imposed = [_imposed(start, some.centroid, constraints) for start in starts]
-    tried = [(refine(start, some, held=held, tolerance=1e-6), held) for start, held in imposed]
-    solution, held = min(tried, key=lambda pair: max(pair[0].cost, _EXACT))
+        estimates = AxisEstimates.about(subset, np.array(constraints.axis), constraints.through)
+        starts += [start.canonical(subset.points) for start in shape.starts(estimates)]
+    tried = []
+    for start in starts:
+        start, held = _impose(start, subset.centroid, constraints)
+        tried.append((refine(start, subset, held=held, tolerance=1e-6), held))
+    solution, held = min(tried, key=lambda pair: max(pair[0].cost, _EXACT_COST))
     solution = refine(solution.surface, samples, held=held, tolerance=1e-9)
 
     # One size at a time, so that the others make up for its rounding before they are rounded.
@@ -32,31 +35,29 @@ def fit_constrained(
         step = constraints.angle_step if is_angle(name) else constraints.size_step
         if step and name not in held:
             size, held = getattr(solution.surface, name), (*held, name)
-            most = np.ceil(np.pi / 2 / step) - 1 if is_angle(name) else np.inf
-            rounded = np.copysign(step * np.clip(round(abs(size) / step), 1, most), size)
+            max_steps = np.ceil(np.pi / 2 / step) - 1 if is_angle(name) else np.inf
+            rounded = np.copysign(step * np.clip(round(abs(size) / step), 1, max_steps), size)
             start = solution.surface.resized({name: float(rounded)})
             solution = refine(start, samples, held=held, tolerance=1e-9)
     return solution, held
 
 
-def _imposed(
+def _impose(
     surface: AnalyticSurface, centroid: Floats, constraints: Constraints
 ) -> tuple[AnalyticSurface, tuple[str, ...]]:
-    """The surface brought into line with the least change near the data."""
+    """Make a surface meet the constraints, moving it least near the data. Name what is held."""
     held: tuple[str, ...] = tuple(constraints.sizes)
     if constraints.axis is not None:
         axis = unit(np.array(constraints.axis))
         surface, held = surface.facing_axis(axis), held + TILTS
-        way = np.copysign(1, axis @ surface.pose.axis) * axis
-        turn = rotation_between(surface.pose.axis, way, surface.pose.axes[0])
+        direction = np.copysign(1, axis @ surface.pose.axis) * axis
+        turn = rotation_between(surface.pose.axis, direction, surface.pose.axes[0])
         surface = surface.moved(Similarity(1.0, centroid - turn @ centroid, turn))
-    surface = surface.resized(
-        {
-            name: np.copysign(size, getattr(surface, name))
-            for name, size in constraints.sizes.items()
-        }
-    )
-    for point, shifts in ((constraints.through, SHIFTS[:2]), (constraints.center, SHIFTS)):
-        if point is not None:
-            surface, held = surface.placed(np.array(point), along=len(shifts) == 2), held + shifts
+    sizes = constraints.sizes.items()
+    signed = {name: np.copysign(size, getattr(surface, name)) for name, size in sizes}
+    surface = surface.resized(signed)
+    if constraints.through is not None:
+        surface, held = surface.placed(np.array(constraints.through), along=True), held + SHIFTS[:2]
+    if constraints.center is not None:
+        surface, held = surface.placed(np.array(constraints.center), along=False), held + SHIFTS
     return surface, held

@@ -1,4 +1,8 @@
-"""How much of the data votes for a surface, with the width of its noise found from the votes."""
+"""Which samples are inliers of a surface, and how likely the surface is, given them.
+
+A scorer's samples are the vertices of a scan, or the triangles of a CAD mesh. The width of the
+noise is estimated from the inliers themselves.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,161 +12,156 @@ import numpy as np
 from scipy.special import entr
 
 from ..algebraic.axis_estimates import AxisEstimates
-from ..base.arrays import TINY, Floats, Indices, Mask, thinned
+from ..base.arrays import TINY, Floats, Indices, Mask
 from ..mesh.samples import Facets, Samples
 from ..surfaces.analytic import Model
-from .candidate import blur, coherence, faces_along
-from .subsample import Subsample
+from .candidate import coherence, faces_along, mesh_error
+from .subsample import Subsample, estimates_from_faces
 
-QUORUM = 0.4  # Under a half, so that a scan with half its points wrong still has a winner.
-_FORM_PENALTY = 5.0**2  # A smooth misfit suggests that the surface straddles two others.
-_FREEDOM_PENALTY = 0.05
-_LEAST_FACE_SHARE = 0.05  # With half the vertices astray, an eighth of the triangles are whole.
-_FAR = 1e30
+MIN_INLIER_SHARE = 0.4  # Under a half, so that a scan with half its points wrong has a winner.
+
+_FORM_PENALTY = 5.0**2  # The weight of form error, which suggests a fit that straddles two faces.
+_PARAMETER_PENALTY = 0.05  # Log-likelihood for each parameter, so that the simpler shape wins ties.
+_MIN_FACE_SHARE = 0.05  # With half the vertices astray, an eighth of the triangles are whole.
+_CROSSING_FACE_DISTANCE = 1e30  # Beyond any cutoff, but with a finite square.
 
 
 @dataclass(frozen=True, eq=False)
 class ConsensusSet:
     surface: Model
-    votes: Mask
-    share: float
-    variance: float  # Of the voters' distances.
-    cutoff: float
+    inliers: Mask
+    share: float  # The inliers' part of the total weight.
+    variance: float  # Of the inliers' distances.
+    cutoff: float  # The distance beyond which a sample is an outlier.
 
 
-def deviations(spare: Any) -> Any:
-    """Three standard deviations, and more, as for Student's t, when few samples estimate them."""
+def cutoff_in_sigmas(spare: Any) -> Any:
+    """Three standard deviations, and more, as for Student's t, if few samples are spare."""
     return 3 + 9 / np.maximum(spare, 0.5)
-
-
-def consensus_set(
-    surface: Model, gaps: Floats, shares: Floats, needed: int, floor: float
-) -> ConsensusSet:
-    """Take voters from the nearest on, until the next is too far for the noise of those taken.
-
-    This is Bab-Hadiashar and Suter's selective scale estimate. `needed` voters fit any surface of
-    the kind, so the fewer there are beyond those, the larger the share that they have to hold.
-    """
-    order = np.argsort(gaps)
-    squares, weights = gaps[order] ** 2, shares[order]
-    share = np.cumsum(weights)
-    count = np.arange(1, len(gaps) + 1)
-    spare = np.maximum(count - needed, 0.5)
-    variance = np.cumsum(weights * squares) / (share + TINY) * np.maximum(count / spare, 1)
-    limit = deviations(spare) ** 2 * np.maximum(variance, floor**2)
-    stops = (share[:-1] >= QUORUM + 0.3 / spare[:-1]) & (squares[1:] > limit[:-1])
-    last = np.append(stops, True).argmax()
-    cutoff = float(np.sqrt(max(limit[last], squares[last])))
-    return ConsensusSet(
-        surface, gaps <= cutoff, min(float(share[last]), 1), float(variance[last]), cutoff
-    )
 
 
 @dataclass(frozen=True, eq=False)
 class VertexScorer:
-    """Each sample has a vote. This suits scans, where one stray vertex makes huge triangles."""
+    """Scores a surface by vertex. This suits scans, where one stray vertex makes huge triangles."""
 
     subsample: Subsample
 
     @property
-    def voters(self) -> Samples:
+    def samples(self) -> Samples:
         return self.subsample.samples
 
     @cached_property
-    def _planes(self) -> tuple[Floats, Floats]:
-        return self.subsample.tangent_planes(np.arange(len(self.voters)))
+    def _tangent_planes(self) -> tuple[Floats, Floats]:
+        return self.subsample.tangent_planes(np.arange(len(self.samples)))
 
     @cached_property
     def trusted(self) -> Indices:
-        """The voters in the smoother neighborhoods, which leaves out clutter."""
-        roughness = self._planes[1]
+        """The samples in the smoother half of the neighborhoods, which leaves out clutter."""
+        roughness = self._tangent_planes[1]
         return np.flatnonzero(roughness <= np.median(roughness))
 
-    def gaps(self, surface: Model) -> Floats:
-        return np.abs(surface.distance(self.voters.points))
+    def distances(self, surface: Model) -> Floats:
+        return np.abs(surface.distance(self.samples.points))
 
-    def samples(self, voters: Indices | Mask) -> Samples:
-        return self.voters[voters]
+    def vertices(self, indices: Indices | Mask) -> Samples:
+        return self.samples[indices]
 
-    def estimates(self, voters: Indices) -> AxisEstimates:
-        return AxisEstimates(self.voters[voters], self._planes[0][voters])
+    def estimates(self, indices: Indices) -> AxisEstimates:
+        return AxisEstimates(self.samples[indices], self._tangent_planes[0][indices])
 
     def consensus_set(self, surface: Model) -> ConsensusSet:
-        needed = len(surface.parameters)
-        return consensus_set(
-            surface, self.gaps(surface), self.voters.shares, needed, self.subsample.floor
-        )
+        return _select_inliers(surface, self, needed=len(surface.parameters))
 
-    def supporters(self, result: ConsensusSet) -> Subsample:
+    def inlier_subsample(self, consensus: ConsensusSet) -> Subsample:
         triangles = self.subsample.triangles
-        whole = _farthest_corner(result.surface, triangles) <= result.cutoff
-        return Subsample(self.voters[result.votes], triangles[whole], self.subsample.floor)
+        whole = _farthest_corner(consensus.surface, triangles) <= consensus.cutoff
+        return Subsample(self.samples[consensus.inliers], triangles[whole], self.subsample.floor)
 
-    def merit(self, result: ConsensusSet) -> float:
-        supporters = self.supporters(result)
-        if len(supporters.triangles) < _LEAST_FACE_SHARE * len(self.subsample.triangles):
+    def score(self, consensus: ConsensusSet) -> float:
+        surface, inliers = consensus.surface, self.inlier_subsample(consensus)
+        if len(inliers.triangles) < _MIN_FACE_SHARE * len(self.subsample.triangles):
             return -np.inf  # Vertices with no faces between them: a plane through one edge loop.
-        distances = np.where(result.votes, result.surface.distance(self.voters.points), np.nan)
-        form = result.variance * coherence(distances, self.subsample.neighbors)
-        unresolved = blur(result.surface, supporters.facets, self.subsample.floor)
-        return _log_likelihood(result, result.variance + _FORM_PENALTY * form + unresolved)
+        distances = np.where(consensus.inliers, surface.distance(self.samples.points), np.nan)
+        form = consensus.variance * coherence(distances, self.subsample.neighbors)
+        unresolved = mesh_error(surface, inliers.facets, self.subsample.floor)
+        return _log_likelihood(consensus, consensus.variance + _FORM_PENALTY * form + unresolved)
 
 
 @dataclass(frozen=True, eq=False)
 class FaceScorer:
-    """Each triangle votes with its area. This suits CAD, where a wall may have four vertices."""
+    """Scores a surface by area. This suits CAD, where a wall may have only four vertices."""
 
     subsample: Subsample
 
     @cached_property
-    def voters(self) -> Samples:
+    def samples(self) -> Samples:
         return Samples(self.subsample.facets.centers, self.subsample.facets.weights)
 
     @property
     def trusted(self) -> Indices:
-        return np.arange(len(self.voters))
+        return np.arange(len(self.samples))
 
-    def gaps(self, surface: Model) -> Floats:
+    def distances(self, surface: Model) -> Floats:
         facets = self.subsample.facets
-        return np.where(faces_along(surface, facets), _farthest_corner(surface, facets), _FAR)
+        farthest = _farthest_corner(surface, facets)
+        return np.where(faces_along(surface, facets), farthest, _CROSSING_FACE_DISTANCE)
 
-    def samples(self, voters: Indices | Mask) -> Samples:
-        facets = self.subsample.facets[voters]
+    def vertices(self, indices: Indices | Mask) -> Samples:
+        facets = self.subsample.facets[indices]
         return Samples(facets.corners.reshape(-1, 3), np.repeat(facets.weights, 3))
 
-    def estimates(self, voters: Indices) -> AxisEstimates:
-        facets = self.subsample.facets[voters]
-        rows = thinned(len(facets.quadrature), 200)
-        return AxisEstimates(facets.quadrature[rows], facets.normals[rows // 6])
+    def estimates(self, indices: Indices) -> AxisEstimates:
+        return estimates_from_faces(self.subsample.facets[indices], max_points=200)
 
     def consensus_set(self, surface: Model) -> ConsensusSet:
-        needed = len(surface.parameters) - 2  # A strip has two more vertices than triangles.
-        return consensus_set(
-            surface, self.gaps(surface), self.voters.shares, needed, self.subsample.floor
-        )
+        # A strip has two more vertices than triangles.
+        return _select_inliers(surface, self, needed=len(surface.parameters) - 2)
 
-    def supporters(self, result: ConsensusSet) -> Subsample:
-        samples = self.subsample.samples
-        near = np.abs(result.surface.distance(samples.points)) <= result.cutoff
-        return Subsample(samples[near], self.subsample.facets[result.votes], self.subsample.floor)
+    def inlier_subsample(self, consensus: ConsensusSet) -> Subsample:
+        vertices, facets = self.subsample.samples, self.subsample.facets
+        near = np.abs(consensus.surface.distance(vertices.points)) <= consensus.cutoff
+        return Subsample(vertices[near], facets[consensus.inliers], self.subsample.floor)
 
-    def merit(self, result: ConsensusSet) -> float:
-        unresolved = blur(result.surface, self.subsample.facets[result.votes], self.subsample.floor)
-        if result.variance > unresolved:
+    def score(self, consensus: ConsensusSet) -> float:
+        facets = self.subsample.facets[consensus.inliers]
+        unresolved = mesh_error(consensus.surface, facets, self.subsample.floor)
+        if consensus.variance > unresolved:
             return -np.inf  # Faces that are not exact are not CAD.
-        return _log_likelihood(result, result.variance + unresolved)
+        return _log_likelihood(consensus, consensus.variance + unresolved)
 
 
 InlierScorer = VertexScorer | FaceScorer
 
 
+def _select_inliers(surface: Model, scorer: InlierScorer, needed: int) -> ConsensusSet:
+    """Take samples from the nearest on, until the next is too far for the noise of those taken.
+
+    This is Bab-Hadiashar and Suter's selective scale estimate. Any `needed` samples fit a surface
+    of this kind, so the fewer there are beyond those, the larger the share that they have to hold.
+    """
+    distances = scorer.distances(surface)
+    order = np.argsort(distances)
+    squares, weights = distances[order] ** 2, scorer.samples.shares[order]
+    share = np.cumsum(weights)
+    count = np.arange(1, len(distances) + 1)
+    spare = np.maximum(count - needed, 0.5)
+    variance = np.cumsum(weights * squares) / (share + TINY) * np.maximum(count / spare, 1)
+    limit = cutoff_in_sigmas(spare) ** 2 * np.maximum(variance, scorer.subsample.floor**2)
+    stops = (share[:-1] >= MIN_INLIER_SHARE + 0.3 / spare[:-1]) & (squares[1:] > limit[:-1])
+    last = np.append(stops, True).argmax()
+    cutoff = float(np.sqrt(max(limit[last], squares[last])))
+    inlier_share = min(float(share[last]), 1)
+    return ConsensusSet(surface, distances <= cutoff, inlier_share, float(variance[last]), cutoff)
+
+
 def _farthest_corner(surface: Model, facets: Facets) -> Floats:
-    gaps = np.abs(surface.distance(facets.corners.reshape(-1, 3)))
-    return np.maximum.reduce([gaps[0::3], gaps[1::3], gaps[2::3]])
+    distances = np.abs(surface.distance(facets.corners.reshape(-1, 3)))
+    return np.maximum.reduce([distances[0::3], distances[1::3], distances[2::3]])
 
 
-def _log_likelihood(result: ConsensusSet, variance: float) -> float:
-    """For one voter, if those in favor have Gaussian noise and the rest lie anywhere."""
-    sharpness = -np.log(2 * np.pi * np.e * variance) / 2
-    mixing = entr(result.share) + entr(1 - result.share)
-    return result.share * sharpness - mixing - _FREEDOM_PENALTY * len(result.surface.parameters)
+def _log_likelihood(consensus: ConsensusSet, variance: float) -> float:
+    """The mean log-likelihood of a sample, if inliers are Gaussian and outliers lie anywhere."""
+    inlier_likelihood = -np.log(2 * np.pi * np.e * variance) / 2
+    mixture_entropy = entr(consensus.share) + entr(1 - consensus.share)
+    penalty = _PARAMETER_PENALTY * len(consensus.surface.parameters)
+    return consensus.share * inlier_likelihood - mixture_entropy - penalty

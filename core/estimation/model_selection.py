@@ -1,4 +1,18 @@
-"""Auto: the simplest shape that no other clearly beats."""
+"""Auto's choice of shape: the first, in order of preference, that no later shape clearly beats.
+
+Why a cylinder is preferred to a torus: a torus with a huge major radius is all but a cylinder, and
+spends its two further parameters on noise, a slight bend or a few stray vertices. Going by least
+error would turn most real cylinders into tori. So the cylinder has three advantages:
+
+1. `choose_shape` drops a torus that is not exact and bends by less than a real rod may
+   (`Torus.is_nearly_simpler`).
+2. `_first_unbeaten` comes to the cylinder first. The order is that of `PRIMITIVES` in
+   surfaces/catalog.py: plane, cylinder, cone, sphere, torus. Quadrics follow.
+3. `_beats` makes the torus, like any richer shape, pass an F-test, remove more than 6% of the
+   noise, and halve the error that is not noise. candidate.py explains the parts of an error.
+
+Even an exact torus can yield to a cylinder later, when search.py sets outliers aside.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,13 +25,17 @@ from .candidate import Candidate, fit_from, fit_shape
 from .refinement import evaluate, refine
 from .subsample import SAG_SHARE, Subsample
 
-_CONFIDENCE = 0.999  # That a gain is not chance.
-_NOISE_ALLOWANCE = 1.06**2 - 1  # A simpler shape may have 6% more RMS error than the noise,
-_FORM_ALLOWANCE = 2.0**2 - 1  # and twice the error that no shape explains: real parts are not true.
-_CLEARLY = 1.5**2  # A primitive yields to a quadric only if its error is this much larger,
-_CLEARLY_IN_FORM = 3.0**2  # and more so if the quadric is not right either.
-_HOPELESS = 4.0**2
-_CLOSE = 1.5**2  # A simpler shape that loses by less than this is worth naming.
+_F_TEST_CONFIDENCE = 0.999  # That a gain is not chance.
+
+# The further variance that a simpler shape is allowed, as a share of the richer shape's.
+_NOISE_ALLOWANCE = 1.06**2 - 1  # 6% more RMS error: on many samples, any gain passes an F-test.
+_FORM_ALLOWANCE = 2.0**2 - 1  # Twice the RMS form and mesh error, since no real part is true.
+
+# Ratios of mean square errors.
+_MIN_QUADRIC_RATIO = 1.5**2  # A primitive yields only to a quadric that is this much closer.
+_QUADRIC_FORM_PENALTY = 3.0**2  # The weight, in that test, of the quadric's remaining form error.
+_MAX_SPECIAL_CASE_RATIO = 4.0**2  # A type this far behind the richest quadric is not worth fitting.
+_MAX_RUNNER_UP_RATIO = 1.5**2  # A simpler shape that loses by less than this is worth naming.
 
 
 @dataclass(frozen=True)
@@ -41,77 +59,79 @@ def choose_shape(
     others = [shape for shape in others if len(subsample.samples) > shape.freedom]
     candidates = [fit_shape(favorite, subsample, known)]
 
-    if candidates[0].error > 2 * subsample.floor**2:
+    if candidates[0].error > 2 * subsample.floor**2:  # No shape can improve on mere rounding.
         fits = (fit_shape(shape, subsample, known) for shape in others if not shape.is_quadric)
         candidates += [fit for fit in fits if fit.is_plausible]
-    winner = _winner(candidates, extra_error)
+    winner = _first_unbeaten(candidates, extra_error)
     quadrics = [shape for shape in others if shape.is_quadric]
     if quadrics and winner.may_be_improved:
         richest = fit_shape(quadrics.pop(), subsample, known)  # If this is no better, none is.
         if _beats(richest, winner, extra_error):
-            candidates += [
-                fit for fit in _special_cases(richest, quadrics, extra_error) if fit.is_plausible
-            ]
-            winner = _winner(candidates, extra_error)
-    rivals = [other for other in candidates if other is not winner and _is_close(other, winner)]
-    return Choice(
-        winner, next((r.shape for r in rivals if r.shape.name != winner.shape.name), None)
-    )
+            special_cases = _special_cases(richest, quadrics, extra_error)
+            candidates += [fit for fit in special_cases if fit.is_plausible]
+            winner = _first_unbeaten(candidates, extra_error)
+    rivals = (fit.shape for fit in candidates if fit is not winner and _is_close(fit, winner))
+    runner_up = next((rival for rival in rivals if rival.name != winner.shape.name), None)
+    return Choice(winner, runner_up)
 
 
 def _special_cases(
     richest: Candidate, shapes: Sequence[Shape], extra_error: float
 ) -> Iterator[Candidate]:
-    """Fits of the shapes that a few steps bring near the richest one's error, and then that."""
+    """Fit the quadric types that a few steps bring near `richest`, and end with `richest`."""
     trial_samples = richest.subsample.trial_samples
-    limit = _HOPELESS * (evaluate(richest.surface, trial_samples).cost + extra_error**2)
+    richest_cost = evaluate(richest.surface, trial_samples).cost
+    limit = _MAX_SPECIAL_CASE_RATIO * (richest_cost + extra_error**2)
     for shape in shapes:
         for start in shape.adopt(richest.surface):
             trial = refine(start, trial_samples, steps=8, tolerance=1e-2)
-            if trial.cost < limit + richest.blur:
+            if trial.cost < limit + richest.mesh_error:
                 yield fit_from([trial.surface], shape, richest.subsample)
     yield richest
 
 
-def _winner(candidates: Sequence[Candidate], extra_error: float) -> Candidate:
+def _first_unbeaten(candidates: Sequence[Candidate], extra_error: float) -> Candidate:
     return next(
-        holder
-        for rank, holder in enumerate(candidates, 1)
-        if not any(_beats(challenger, holder, extra_error) for challenger in candidates[rank:])
+        preferred
+        for rank, preferred in enumerate(candidates, 1)
+        if not any(_beats(challenger, preferred, extra_error) for challenger in candidates[rank:])
     )
 
 
-def _beats(challenger: Candidate, holder: Candidate, extra_error: float) -> bool:
-    is_richer = challenger.shape.freedom > holder.shape.freedom
-    if is_richer and extra_error and holder.variance**0.5 <= challenger.variance**0.5 + extra_error:
+def _beats(challenger: Candidate, preferred: Candidate, extra_error: float) -> bool:
+    """Whether a shape fits so much better that it displaces one earlier in the order."""
+    is_richer = challenger.shape.freedom > preferred.shape.freedom
+    is_within_extra = preferred.variance**0.5 <= challenger.variance**0.5 + extra_error
+    if is_richer and extra_error and is_within_extra:
         return False
-    is_exotic = challenger.shape.is_quadric and not holder.shape.is_quadric
-    if (
-        is_exotic
-        and holder.error < _CLEARLY * challenger.error + _CLEARLY_IN_FORM * challenger.form
-    ):
-        return False
+    if challenger.shape.is_quadric and not preferred.shape.is_quadric:
+        penalty = _QUADRIC_FORM_PENALTY * challenger.form_error
+        if preferred.error < _MIN_QUADRIC_RATIO * challenger.error + penalty:
+            return False
     # Coming closer to the vertices is no gain if it means bulging away from the faces.
-    gain = holder.error - challenger.error - max(challenger.blur - holder.blur, 0) / SAG_SHARE**2
+    bulge = max(challenger.mesh_error - preferred.mesh_error, 0) / SAG_SHARE**2
+    gain = preferred.error - challenger.error - bulge
     if not is_richer:
-        # Two standard deviations of the noise, and a trace of the blur to settle exact ties.
-        return gain > 4 * challenger.variance / max(challenger.spare, 1) + 1e-3 * challenger.blur
-    allowance = _NOISE_ALLOWANCE * challenger.variance
-    unexplained = _FORM_ALLOWANCE * (challenger.form + challenger.blur)
-    return gain > max(allowance, _chance_gain(challenger, holder)) + unexplained
+        # Two standard deviations of the noise, and a trace of the mesh error to settle exact ties.
+        chance = 4 * challenger.variance / max(challenger.spare, 1)
+        return gain > chance + 1e-3 * challenger.mesh_error
+    # A torus against a cylinder is decided here, as is any richer shape against a simpler one.
+    noise_margin = max(_NOISE_ALLOWANCE * challenger.variance, _chance_gain(challenger, preferred))
+    form_margin = _FORM_ALLOWANCE * (challenger.form_error + challenger.mesh_error)
+    return gain > noise_margin + form_margin
 
 
 def _chance_gain(richer: Candidate, simpler: Candidate) -> float:
     """The most variance that the extra freedom could remove from pure noise: an F-test."""
     extra = richer.shape.freedom - simpler.shape.freedom
-    return richer.variance * (chance_ratio(extra, richer.spare) - 1) * extra / simpler.spare
+    return richer.variance * (f_test_limit(extra, richer.spare) - 1) * extra / simpler.spare
 
 
 def _is_close(other: Candidate, winner: Candidate) -> bool:
-    """A richer shape always fits as well by imitating the winner, so it has to fit better."""
+    """Whether a losing shape fits about as well as the winner, or better if it is richer."""
     if other.shape.freedom <= winner.shape.freedom:
-        return other.variance <= _CLOSE * winner.variance + winner.blur
-    return winner.variance - other.variance > _chance_gain(other, winner) + winner.blur
+        return other.variance <= _MAX_RUNNER_UP_RATIO * winner.variance + winner.mesh_error
+    return winner.variance - other.variance > _chance_gain(other, winner) + winner.mesh_error
 
 
 def simplest_within(errors: Sequence[float], ratio: float, slack: float = 0.0) -> int:
@@ -122,6 +142,6 @@ def simplest_within(errors: Sequence[float], ratio: float, slack: float = 0.0) -
     return int(np.argmax(np.asarray(errors) <= ratio * np.min(errors) + slack))
 
 
-def chance_ratio(extra: int, spare: int) -> float:
+def f_test_limit(extra: int, spare: int) -> float:
     """The F-test's limit for `extra` more parameters, when `spare` samples are left over."""
-    return float(fdtri(extra, spare, _CONFIDENCE))
+    return float(fdtri(extra, spare, _F_TEST_CONFIDENCE))

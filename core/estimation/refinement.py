@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt on the true distance, for any surface.
+"""Levenberg-Marquardt on the true distance, with analytic Jacobians, for any surface.
 
 scipy's solver is no help here: it wants one flat parameter vector and the whole Jacobian, while
 these steps turn a frame, and millions of points are summed a chunk at a time.
@@ -23,8 +23,9 @@ SameModel = TypeVar("SameModel", bound=Model)
 Linearize = Callable[[Floats], tuple[Floats, Floats]]
 
 _FIRST_DAMPING = 1e-7  # Of the largest curvature. Starts are good, so begin near Gauss-Newton.
-_LEAST_DAMPING = 1e-15  # Keeps the parameters that the data leaves free where they are.
-_EXACT = 1e-30  # A mean square that is all rounding, for data of size 1.
+_MIN_DAMPING = 1e-15  # Keeps the parameters that the data leaves free where they are.
+_MAX_DAMPING = 1e3  # Past this, steps are too short to be worth trying.
+_EXACT_COST = 1e-30  # A mean square that is all rounding, for data of size 1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Solution(Generic[AnyModel]):
     """A surface with its weighted means over the samples."""
 
     surface: AnyModel
-    cost: float  # Squared distance, in which a sample beyond the cutoff counts as on it.
+    cost: float  # Squared distance, with each sample's capped at the cutoff.
     variance: float  # Squared distance of the samples within the cutoff.
     gradient: Floats  # Of half the cost, by parameter.
     curvature: Floats  # The Gauss-Newton matrix.
@@ -40,17 +41,20 @@ class Solution(Generic[AnyModel]):
     def modes(
         self, held: Collection[str] = (), blocked: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The stiffness (m,) and direction (m, k) of each way in which it is free to move."""
+        """The eigenvalues (m,) and eigenvectors (m, k) of the Gauss-Newton matrix.
+
+        They leave out the `held` parameters and the `blocked` directions (b, k).
+        """
         free = np.eye(len(self.gradient))[[name not in held for name in self.surface.parameters]]
         if blocked is not None and len(blocked):
             free = np.linalg.svd(blocked @ free.T)[2][len(blocked) :] @ free
         stiffness, directions = np.linalg.eigh(free @ self.curvature @ free.T)
-        least = _LEAST_DAMPING * stiffness.max(initial=0) + TINY
+        least = _MIN_DAMPING * stiffness.max(initial=0) + TINY
         return np.abs(stiffness) + least, directions.T @ free
 
 
 @dataclass(frozen=True, eq=False)
-class _Vector(Refinable):
+class _ParameterVector(Refinable):
     values: Floats
 
     @property
@@ -72,10 +76,10 @@ def refine(
 ) -> Solution[SameModel]:
     """The least-squares surface nearest to `start`, ignoring samples farther off than `cutoff`.
 
-    The parameters named in `held` stay. It stops when a step promises less than `tolerance` of
-    the cost.
+    The parameters named in `held` stay fixed. Refinement stops when a step is predicted to gain
+    less than `tolerance` of the cost.
     """
-    return _minimize(start, lambda one: evaluate(one, samples, cutoff), held, steps, tolerance)
+    return _minimize(start, lambda model: evaluate(model, samples, cutoff), held, steps, tolerance)
 
 
 def refine_robustly(start: Floats, linearize: Linearize, tolerance: float, rounds: int) -> Floats:
@@ -83,35 +87,36 @@ def refine_robustly(start: Floats, linearize: Linearize, tolerance: float, round
 
     Samples on which the parameters have no effect are left out.
     """
-    known: dict[bytes, tuple[Floats, Floats]] = {}
+    cache: dict[bytes, tuple[Floats, Floats]] = {}
 
     def linearized(values: Floats) -> tuple[Floats, Floats]:
-        if (key := values.tobytes()) not in known:
-            known[key] = linearize(values)
-        return known[key]
+        if (key := values.tobytes()) not in cache:
+            cache[key] = linearize(values)
+        return cache[key]
 
-    def weighed_by(weights: Floats, vector: _Vector) -> Solution[_Vector]:
+    def weighted_solution(weights: Floats, vector: _ParameterVector) -> Solution[_ParameterVector]:
         distances, jacobian = linearized(vector.values)
         cost, weighted = float(weights @ distances**2), jacobian * weights
         return Solution(vector, cost, cost, weighted @ distances, weighted @ jacobian.T)
 
-    best = _Vector(start)
+    best = _ParameterVector(start)
     for _ in range(rounds):
         distances, jacobian = linearized(best.values)
-        counts = jacobian.any(axis=0)
-        weights = cauchy_weights(distances, tolerance, counts) * counts
-        previous, best = best, _minimize(best, partial(weighed_by, weights), (), 3, 1e-10).surface
+        is_affected = jacobian.any(axis=0)
+        weights = cauchy_weights(distances, tolerance, is_affected) * is_affected
+        previous = best
+        best = _minimize(best, partial(weighted_solution, weights), (), 3, 1e-10).surface
         if best is previous:
             break
     return best.values
 
 
 def cauchy_weights(
-    distances: Floats, tolerance: float, usual: Mask | slice = slice(None)
+    distances: Floats, tolerance: float, scale_from: Mask | slice = slice(None)
 ) -> Floats:
-    """Weights that halve at three times the median of the `usual` distances."""
-    sizes = np.abs(distances[usual])
-    scale = max(3 * float(np.median(sizes)), tolerance / 30) if len(sizes) else 1
+    """Weights (n,) that halve at three times the median of the distances in `scale_from`."""
+    magnitudes = np.abs(distances[scale_from])
+    scale = max(3 * float(np.median(magnitudes)), tolerance / 30) if len(magnitudes) else 1
     return 1 / (1 + (distances / scale) ** 2)
 
 
@@ -124,47 +129,45 @@ def _minimize(
 ) -> Solution[SameRefinable]:
     best, damping = solution_of(start), _FIRST_DAMPING
     for _ in range(steps):
-        step, promise, softest = _step(best, held, damping)
-        if promise <= tolerance * best.cost + _EXACT or damping > 1e3:
+        step, predicted_gain, min_damping = _damped_step(best, held, damping)
+        if predicted_gain <= tolerance * best.cost + _EXACT_COST or damping > _MAX_DAMPING:
             break
         moved = best.surface.stepped(step)
         trial = solution_of(moved) if moved.is_valid else best
         if trial.cost < best.cost:
             best, damping = trial, damping / 10
         else:
-            damping = max(10 * damping, softest)
+            damping = max(10 * damping, min_damping)
     return best
 
 
-def _step(
-    at: Solution[Refinable], held: Collection[str], damping: float
+def _damped_step(
+    solution: Solution[Refinable], held: Collection[str], damping: float
 ) -> tuple[Floats, float, float]:
-    """The damped step, the gain that an undamped one promises, and the least damping that tells.
+    """The damped step, an undamped step's predicted gain, and the least damping with any effect.
 
     The step slides along any bound of the surface that it would otherwise cross.
     """
-    bounds = at.surface.bounds
+    bounds = solution.surface.bounds
     blocked = np.zeros(len(bounds), bool)
     while True:
-        stiffness, directions = at.modes(held, bounds[blocked])
-        slopes, stiffest = directions @ at.gradient, stiffness.max(initial=TINY)
+        stiffness, directions = solution.modes(held, bounds[blocked])
+        slopes, stiffest = directions @ solution.gradient, stiffness.max(initial=TINY)
         step = -(slopes / (stiffness + damping * stiffest)) @ directions
         crossed = (bounds @ step < 0) & ~blocked
         if not crossed.any():
-            return (
-                step,
-                float(slopes**2 @ (1 / stiffness)),
-                stiffness.min(initial=stiffest) / stiffest,
-            )
+            predicted_gain = float(slopes**2 @ (1 / stiffness))
+            return step, predicted_gain, stiffness.min(initial=stiffest) / stiffest
         blocked[crossed.argmax()] = True
 
 
 def evaluate(surface: SameModel, samples: Samples, cutoff: float = np.inf) -> Solution[SameModel]:
+    """Sum the cost and the normal equations of a surface over the samples, without moving it."""
     count = len(surface.parameters)
     squares, ignored, gradient, curvature = 0.0, 0.0, np.zeros(count), np.zeros((count, count))
-    for rows in chunks(len(samples)):
-        distance, jacobian = surface.linearized(samples.points[rows])
-        shares = samples.shares[rows]
+    for chunk in chunks(len(samples)):
+        distance, jacobian = surface.linearized(samples.points[chunk])
+        shares = samples.shares[chunk]
         if cutoff < np.inf:
             beyond = np.abs(distance) > cutoff
             ignored += float(shares @ beyond)

@@ -1,4 +1,10 @@
-"""The search from start to end: choose on the probe, set outliers aside, polish on everything."""
+"""The search for a surface, from start to end.
+
+1. Each shape is fitted to a subsample (candidate.py), and one is chosen (model_selection.py).
+2. Only if the error does not look like noise, or an exact fit may span several faces, outliers are
+   sought (consensus.py), and the shape is chosen again without them.
+3. The winner is refined on every vertex within a cutoff (refinement.py).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,20 +15,18 @@ from scipy.special import stdtrit
 from ..mesh.samples import Samples
 from ..mesh.tessellation import is_meshed_like_a_scan
 from ..surfaces.analytic import Model, Shape
-from .candidate import Candidate, faces_along
+from .candidate import MAX_FORM_OF_NOISE, MIN_SPARE_SAMPLES, Candidate, faces_along
 from .consensus import find_consensus
-from .inliers import ConsensusSet, FaceScorer, InlierScorer, VertexScorer, deviations
+from .inliers import ConsensusSet, FaceScorer, InlierScorer, VertexScorer, cutoff_in_sigmas
 from .model_selection import Choice, choose_shape
 from .refinement import Solution, refine
 from .subsample import Subsample
 
-_CLEAN_SHARE = 0.985  # Gaussian noise leaves 99.7% within the cutoff, give or take.
-_CLEAN_FORM = 0.1  # Of the variance.
-_TELLING_SAMPLES = 100
-_LANDSLIDE = 0.7
-_FALSE_ALARM = 0.001  # The chance that clean data loses any sample at all.
-_MANY_SAMPLES = 50_000  # Beyond this, a pass over the data is too dear to chase the last digits.
-_CUTOFF_ROUNDS = 4
+_MIN_CLEAN_SHARE = 0.985  # Gaussian noise leaves 99.7% within the cutoff, give or take.
+_MIN_SIMPLER_AREA_SHARE = 0.7  # An exact fit yields to a simpler shape with this much of the area.
+_FALSE_ALARM_RATE = 0.001  # The chance that clean data loses any sample at all.
+_MANY_SAMPLES = 50_000  # Beyond this, a pass over the data is too slow to chase the last digits.
+_MAX_CUTOFF_ROUNDS = 4  # A work limit: each round refines on every sample.
 
 
 @dataclass(frozen=True)
@@ -39,77 +43,74 @@ def find_surface(
     robust: bool,
     extra_error: float = 0.0,
 ) -> SearchResult:
+    """Fit the best of the shapes to the samples, setting outliers aside if `robust` is on."""
     choice = choose_shape(shapes, subsample, (), extra_error)
     if not robust:
-        return _polished(choice, samples, np.inf)
-    for scorer, consensus_sets in _searches(shapes, choice.winner):
-        supporters = scorer.supporters(consensus_sets[0])
-        if len(supporters.samples) < min(shape.freedom for shape in shapes):
+        return _refine_winner(choice, samples, np.inf)
+    for scorer, consensus_sets in _outlier_searches(shapes, choice.winner):
+        inliers = scorer.inlier_subsample(consensus_sets[0])
+        if len(inliers.samples) < min(shape.freedom for shape in shapes):
             continue
-        choice = choose_shape(
-            shapes, supporters, [result.surface for result in consensus_sets], extra_error
-        )
-        if len(supporters.samples) < _clean_count(len(subsample.samples)):
-            return _polished(choice, samples, deviations(choice.winner.spare))
+        starts = [consensus.surface for consensus in consensus_sets]
+        choice = choose_shape(shapes, inliers, starts, extra_error)
+        if len(inliers.samples) < _min_clean_count(len(subsample.samples)):
+            return _refine_winner(choice, samples, cutoff_in_sigmas(choice.winner.spare))
         break
     spare = max(choice.winner.spare, 1)
-    return _polished(choice, samples, -stdtrit(spare, _FALSE_ALARM / 2 / len(samples)))
+    return _refine_winner(choice, samples, -stdtrit(spare, _FALSE_ALARM_RATE / 2 / len(samples)))
 
 
-def _searches(
-    shapes: Sequence[Shape], plain: Candidate
+def _outlier_searches(
+    shapes: Sequence[Shape], overall: Candidate
 ) -> Iterator[tuple[InlierScorer, list[ConsensusSet]]]:
-    """What the searches for outliers find, of those that the fit to everything calls for."""
-    subsample = plain.subsample
-    faces, points = FaceScorer(subsample), VertexScorer(subsample)
-    if plain.is_exact:
+    """Run each search for outliers that the overall fit calls for, and yield what it finds."""
+    subsample = overall.subsample
+    faces, vertices = FaceScorer(subsample), VertexScorer(subsample)
+    if overall.is_exact:
         # Exact can still be wrong: any three rings lie on a torus, such as those of a wall and
         # its chamfer. True vertices are given up only for a simpler shape with most of the area.
-        before = shapes[: shapes.index(plain.shape)] if len(subsample.facets) else []
+        before = shapes[: shapes.index(overall.shape)] if len(subsample.facets) else []
         simpler = [shape for shape in before if not shape.is_quadric]
-        consensus_sets = find_consensus(simpler, faces, plain.surface)
-        along = (
-            faces.voters.shares @ faces_along(plain.surface, subsample.facets)
-            if consensus_sets
-            else 0
-        )
-        if consensus_sets and consensus_sets[0].share >= min(_LANDSLIDE, along):
-            yield faces, consensus_sets
-    elif not _is_noise(plain, points):
-        scouts = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
+        if consensus_sets := find_consensus(simpler, faces, overall.surface):
+            area_along = float(
+                faces.samples.shares @ faces_along(overall.surface, subsample.facets)
+            )
+            if consensus_sets[0].share >= min(_MIN_SIMPLER_AREA_SHARE, area_along):
+                yield faces, consensus_sets
+    elif not _is_noise(overall, vertices):
+        tried = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
         needs_faces = len(subsample.facets) and not is_meshed_like_a_scan(subsample.triangles)
-        for scorer in (faces, points) if needs_faces else (points,):
-            if consensus_sets := find_consensus(scouts, scorer, plain.surface):
+        for scorer in (faces, vertices) if needs_faces else (vertices,):
+            if consensus_sets := find_consensus(tried, scorer, overall.surface):
                 yield scorer, consensus_sets
 
 
-def _clean_count(count: int) -> float:
+def _min_clean_count(count: int) -> float:
     """The fewest of this many clean samples that would fall within the cutoff."""
-    return count - max((1 - _CLEAN_SHARE) * count, min(2, count / 15))
+    return count - max((1 - _MIN_CLEAN_SHARE) * count, min(2, count / 15))
 
 
-def _is_noise(fit: Candidate, points: VertexScorer) -> bool:
+def _is_noise(fit: Candidate, vertices: VertexScorer) -> bool:
     """Whether the error is all noise, in a mesh that is fine enough to tell."""
     return (
-        fit.form <= _CLEAN_FORM * fit.variance
+        fit.form_error <= MAX_FORM_OF_NOISE * fit.variance
         and fit.sag**2 <= 4 * fit.variance
-        and fit.spare >= _TELLING_SAMPLES
-        and points.consensus_set(fit.surface).share >= _CLEAN_SHARE
+        and fit.spare >= MIN_SPARE_SAMPLES
+        and vertices.consensus_set(fit.surface).share >= _MIN_CLEAN_SHARE
     )
 
 
-def _polished(choice: Choice, samples: Samples, spread: float) -> SearchResult:
-    """The optimum on all samples within `spread` standard deviations of it."""
+def _refine_winner(choice: Choice, samples: Samples, sigmas: float) -> SearchResult:
+    """Refine the chosen surface on all samples within `sigmas` standard deviations of it."""
     winner = choice.winner
-    many = len(samples) > _MANY_SAMPLES
-    inflation = len(winner.distances) / max(winner.spare, 1)
-    surface, variance = winner.surface, winner.variance
-    cutoff = spread * np.sqrt(variance + winner.blur)
-    for _ in range(_CUTOFF_ROUNDS):
+    settled_change = 0.1 if len(samples) > _MANY_SAMPLES else 1e-3  # Relative, of the cutoff.
+    surface = winner.surface
+    cutoff = sigmas * np.sqrt(winner.variance + winner.mesh_error)
+    for _ in range(_MAX_CUTOFF_ROUNDS):
         solution = refine(surface, samples, cutoff=cutoff, tolerance=final_tolerance(samples))
         surface, previous = solution.surface, cutoff
-        cutoff = spread * np.sqrt(inflation * solution.variance + winner.blur)
-        if np.isclose(cutoff, previous, rtol=0.1 if many else 1e-3, atol=0):
+        cutoff = sigmas * np.sqrt(winner.bias_correction * solution.variance + winner.mesh_error)
+        if np.isclose(cutoff, previous, rtol=settled_change, atol=0):
             break
     return SearchResult(choice, solution, float(cutoff))
 

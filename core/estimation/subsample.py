@@ -1,4 +1,7 @@
-"""The thousand or so samples on which starts are tried, outliers found and shapes compared."""
+"""About 1,200 vertices and 400 triangles that stand for the selection during the search.
+
+Triangles are integrated by Dunavant's six-point rule (Andrews and Séquin, section 6).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,11 +17,13 @@ from ..mesh.triangle_mesh import TriangleMesh
 # A vertex off by less than this share of the faces' own sag is as exact as the mesh can show.
 SAG_SHARE = 0.05
 
-_PROBE_POINTS = 1200
-_PROBE_FACETS = 400
-_MEASURED_FACETS = 4000  # Of a larger mesh, only this many triangles have their area taken.
-_SKETCH_POINTS = 250
-_NEIGHBORS = 12
+# These limits keep the cost of the search the same for a selection of any size.
+_MAX_POINTS = 1200
+_MAX_FACETS = 400
+_MAX_MEASURED_TRIANGLES = 4000  # The facets are drawn from these, by area.
+_MAX_TRIAL_POINTS = 250  # For trying starts, of which each shape has many.
+
+_NEIGHBOR_COUNT = 12  # For a tangent plane: more average out noise, and fewer follow curvature.
 _FINEST_ERROR = 3e-6  # Of the size. No artist tells shapes apart by less.
 
 
@@ -31,8 +36,8 @@ class Subsample:
     @classmethod
     def of(cls, samples: Samples, mesh: TriangleMesh) -> "Subsample":
         floor = _FINEST_ERROR + mesh.rounding
-        triangles = mesh.facets_at(thinned(len(mesh.triangles), _MEASURED_FACETS))
-        return cls(samples.thinned(_PROBE_POINTS), triangles[triangles.weights > floor**2], floor)
+        triangles = mesh.facets_at(thinned(len(mesh.triangles), _MAX_MEASURED_TRIANGLES))
+        return cls(samples.thinned(_MAX_POINTS), triangles[triangles.weights > floor**2], floor)
 
     def without_faces(self) -> "Subsample":
         return replace(self, triangles=self.triangles[:0])
@@ -40,34 +45,33 @@ class Subsample:
     @cached_property
     def facets(self) -> Facets:
         """A few hundred of the triangles that stand for the area of all."""
-        if len(self.triangles) <= _PROBE_FACETS:
+        if len(self.triangles) <= _MAX_FACETS:
             return self.triangles
-        drawn = sample_by_weight(self.triangles.weights, _PROBE_FACETS)
-        rows, times = np.unique(drawn, return_counts=True)
-        return replace(self.triangles[rows], weights=times.astype(float))
+        drawn = sample_by_weight(self.triangles.weights, _MAX_FACETS)
+        indices, counts = np.unique(drawn, return_counts=True)
+        return replace(self.triangles[indices], weights=counts.astype(float))
 
     @cached_property
     def neighbors(self) -> Indices:
-        return nearest_neighbors(self.samples.points, _NEIGHBORS)[1]
+        return nearest_neighbors(self.samples.points, _NEIGHBOR_COUNT)[1]
 
-    def tangent_planes(self, rows: Indices) -> tuple[Floats, Floats]:
-        return tangent_planes(self.samples.points[self.neighbors[rows]])
+    def tangent_planes(self, indices: Indices) -> tuple[Floats, Floats]:
+        """The normals (n, 3) of these samples' neighborhoods, and their RMS roughness (n,)."""
+        return tangent_planes(self.samples.points[self.neighbors[indices]])
 
     @cached_property
     def few_points(self) -> Floats:
-        return self.samples.thinned(_SKETCH_POINTS).points
+        return self.samples.thinned(_MAX_TRIAL_POINTS).points
 
     @cached_property
     def estimates(self) -> list[AxisEstimates]:
-        """From the points, which serve a scan, and from the faces, which serve a coarse mesh."""
-        rows = thinned(len(self.samples), _SKETCH_POINTS)
-        found = [AxisEstimates(self.samples[rows], self.tangent_planes(rows)[0], thorough=True)]
+        """Axis estimates from the points, for a scan, then from any faces, for a coarse mesh."""
+        indices = thinned(len(self.samples), _MAX_TRIAL_POINTS)
+        normals = self.tangent_planes(indices)[0]
+        estimates = [AxisEstimates(self.samples[indices], normals, thorough=True)]
         if len(self.facets):
-            rows = thinned(len(self.facets.quadrature), _SKETCH_POINTS)
-            found.append(
-                AxisEstimates(self.facets.quadrature[rows], self.facets.normals[rows // 6])
-            )
-        return found
+            estimates.append(estimates_from_faces(self.facets, _MAX_TRIAL_POINTS))
+        return estimates
 
     @cached_property
     def trial_samples(self) -> Samples:
@@ -80,3 +84,9 @@ class Subsample:
         share = SAG_SHARE * min(10 * width, 1)
         weights = np.r_[points.shares, share**2 * faces[0].shares]
         return Samples(np.vstack([points.points, faces[0].points]), weights)
+
+
+def estimates_from_faces(facets: Facets, max_points: int) -> AxisEstimates:
+    """Axis estimates from the triangles' quadrature points, six to each triangle's normal."""
+    indices = thinned(len(facets.quadrature), max_points)
+    return AxisEstimates(facets.quadrature[indices], facets.normals[indices // 6])

@@ -1,4 +1,4 @@
-"""From what the search found to the surface that was asked for: by faces, directly, or held."""
+"""The last fit after the search, on request: to the faces, by a direct method, or constrained."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,10 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from ..base.arrays import Mask
 from ..estimation.candidate import Candidate, best_starts, fit_shape
 from ..estimation.constraints import fit_constrained
-from ..estimation.model_selection import Choice
 from ..estimation.refinement import Solution, evaluate, refine
 from ..estimation.search import SearchResult, final_tolerance
 from ..estimation.subsample import Subsample
@@ -18,40 +16,42 @@ from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.analytic import AnalyticSurface, Model
 from .request import PrimitiveRequest
 
-_COSTLY = 2.0**2
+_MAX_VARIANCE_RATIO = 2.0**2  # Constraints that double the RMS error are suspect.
 
 
 @dataclass(frozen=True)
 class FinishedFit:
-    finding: SearchResult
+    """The surface that was asked for, still at size 1, with the search that led to it."""
+
+    search: SearchResult
     solution: Solution[AnalyticSurface]
-    count: int  # Of the distinct vertices that it rests on.
-    held: Sequence[str]  # The parameters that were not free,
-    free: AnalyticSurface | None  # and the surface that they would have given.
+    vertex_count: int  # After welding.
+    held: Sequence[str]  # The parameters that the constraints fixed.
+    free: AnalyticSurface | None  # The fit without the constraints, if there are any.
     caveats: Sequence[str]
 
     @property
-    def choice(self) -> Choice:
-        return self.finding.choice
+    def winner(self) -> Candidate:
+        return self.search.choice.winner
 
     @property
-    def is_costly(self) -> bool:
-        """Whether constraints have pulled it well away from the free fit."""
-        free_error = self.finding.solution.variance + self.choice.winner.blur
-        return bool(self.held) and self.solution.variance > _COSTLY * free_error
+    def is_overconstrained(self) -> bool:
+        """Whether constraints have pulled the surface well away from the free fit."""
+        free_error = self.search.solution.variance + self.winner.mesh_error
+        return bool(self.held) and self.solution.variance > _MAX_VARIANCE_RATIO * free_error
 
 
-def finish(finding: SearchResult, mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
-    """`patch` is the normalized, welded one that was searched."""
-    winner, solution = finding.choice.winner, finding.solution
+def finish(search: SearchResult, mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
+    """Refit the surface as the request asks, on the normalized, welded mesh that was searched."""
+    winner, solution = search.choice.winner, search.solution
     is_direct = request.method != "AUTO" or not request.refine
-    samples, cutoff = mesh.vertices, finding.cutoff
+    samples, cutoff = mesh.vertices, search.cutoff
     if is_direct or request.sampling == "FACES" or request.constraints:
-        inliers: Mask = np.abs(solution.surface.distance(mesh.points)) <= cutoff
+        inliers = np.abs(solution.surface.distance(mesh.points)) <= cutoff
         kept, cutoff = mesh.select_vertices(inliers), np.inf
-        samples = _samples(kept, request.sampling)
+        samples = _final_samples(kept, request.sampling)
         if is_direct:
-            start = _direct(winner, samples, request)
+            start = _direct_fit(winner, samples, request)
         elif request.sampling == "FACES":
             start = fit_shape(winner.shape, Subsample.of(samples, kept), [solution.surface]).surface
         else:
@@ -69,31 +69,31 @@ def finish(finding: SearchResult, mesh: TriangleMesh, request: PrimitiveRequest)
         )
     if request.constraints:
         held_fit, held = fit_constrained(surface, winner.shape, samples, request.constraints)
-        return FinishedFit(finding, held_fit, len(mesh.points), held, surface, ())
+        return FinishedFit(search, held_fit, len(mesh.points), held, surface, ())
     if surface is model:
         final = cast("Solution[AnalyticSurface]", solution)
     else:
         final = evaluate(surface, samples, cutoff)
-    return FinishedFit(finding, final, len(mesh.points), (), None, caveats)
+    return FinishedFit(search, final, len(mesh.points), (), None, caveats)
 
 
-def _samples(mesh: TriangleMesh, sampling: str) -> Samples:
-    """For faces, the integral over those between the inliers (Andrews and Séquin, section 6)."""
+def _final_samples(mesh: TriangleMesh, sampling: str) -> Samples:
+    """The faces' quadrature if asked for (Andrews and Séquin, section 6), or else the vertices."""
     if sampling == "FACES" and (quadrature := mesh.facets_at().quadrature).weights.any():
         return quadrature
     return mesh.vertices
 
 
-def _direct(winner: Candidate, samples: Samples, request: PrimitiveRequest) -> Model:
-    """The method's own fit to all samples. Only the hints at an axis come from the probe."""
+def _direct_fit(winner: Candidate, samples: Samples, request: PrimitiveRequest) -> Model:
+    """The requested method's fit to all samples. Only axis estimates come from the subsample."""
     subsample, method = winner.subsample, "TAUBIN" if request.method == "AUTO" else request.method
-    options = [samples]
+    sample_sets = [samples]
     if request.sampling == "AUTO" and len(subsample.facets):  # In case the vertices leave it open.
-        options.append(subsample.facets.quadrature)
+        sample_sets.append(subsample.facets.quadrature)
     starts = [
         start
-        for option in options
+        for data in sample_sets
         for estimates in subsample.estimates
-        for start in winner.shape.starts(estimates.applied_to(option, method))
+        for start in winner.shape.starts(estimates.applied_to(data, method))
     ]
     return best_starts(starts, subsample.trial_samples, 1)[0]

@@ -23,10 +23,9 @@ from .finishing import FinishedFit, finish
 from .primitive_fit import PrimitiveFit
 from .request import PrimitiveRequest
 
-MOST_ISLANDS = 1000
-
-_WORTH_SWITCHING = 1.5**2
-_MOST_WELDED = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
+_MAX_ISLANDS = 1000  # A work limit: each is a fit of its own.
+_MAX_WELDED_VERTICES = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
+_SWITCH_VARIANCE_RATIO = 1.5**2  # Under constraints, a fit this much closer replaces the first.
 
 
 def fit_primitive(
@@ -76,24 +75,23 @@ def fit_primitive(
         ),
     )
     with one_blas_thread():
-        return fit_mesh(TriangleMesh.checked(points, triangles, weights), request)
+        return _fit_mesh(TriangleMesh.checked(points, triangles, weights), request)
 
 
-def fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
-    mesh, (counted, _, notes) = given.finite(), usable_part(given)
-    inward = counted.placement.inverse()
-    request = replace(
-        request,
-        extra_error=request.extra_error * inward.scale,
-        constraints=request.constraints.moved(inward),
-    )
-    fit = PrimitiveFit.of(mesh, _find(counted.normalized(), request), counted.placement)
-    return replace(fit, warnings=(*notes, *fit.warnings))
+def _fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
+    mesh, (usable, _, warnings) = given.finite(), usable_part(given)
+    to_unit_size = usable.placement.inverse()
+    extra_error = request.extra_error * to_unit_size.scale
+    constraints = request.constraints.moved(to_unit_size)
+    request = replace(request, extra_error=extra_error, constraints=constraints)
+    fit = PrimitiveFit.of(mesh, _fit_normalized(usable.normalized(), request), usable.placement)
+    return replace(fit, warnings=(*warnings, *fit.warnings))
 
 
 def fit_whole(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[PrimitiveFit]]:
+    """Fit one surface to the whole selection."""
     yield 0.0
-    return Batch([(fit_mesh(given, request), slice(None))])
+    return Batch([(_fit_mesh(given, request), slice(None))])
 
 
 def fit_islands(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[PrimitiveFit]]:
@@ -101,25 +99,25 @@ def fit_islands(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[Pr
     mesh = given.finite()
     require_extent(given, mesh)
     pieces = islands(*weld(mesh))
-    if len(pieces) > MOST_ISLANDS:
+    if len(pieces) > _MAX_ISLANDS:
         raise FitError(
-            f"The selection has {len(pieces)} islands, and the limit is {MOST_ISLANDS}. "
+            f"The selection has {len(pieces)} islands, and the limit is {_MAX_ISLANDS}. "
             "Select fewer, or fit the selection as a whole"
         )
 
     def job(piece: TriangleMesh) -> Work[PrimitiveFit]:
         yield 0.0
-        return fit_mesh(piece, request)
+        return _fit_mesh(piece, request)
 
     valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
     parts = zip(pieces, mesh.split(pieces), strict=True)
-    jobs = [(job(piece), valid[rows]) for rows, piece in parts]
+    jobs = [(job(piece), valid[indices]) for indices, piece in parts]
     return (yield from each_island(jobs, invalid_vertex_warnings(given, mesh)))
 
 
-def _find(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
-    """The surface of a normalized patch."""
-    if len(mesh.points) <= _MOST_WELDED:
+def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
+    """Find and finish the surface of a mesh of size 1, or refuse a degenerate selection."""
+    if len(mesh.points) <= _MAX_WELDED_VERTICES:
         mesh = weld(mesh)[0]
     subsample, shapes = Subsample.of(mesh.vertices, mesh), request.shapes
     require_surface(subsample.samples, shapes[0], subsample.floor)
@@ -142,26 +140,23 @@ def _find(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
         subsample = subsample.without_faces()
 
     def fitted(shapes: Sequence[Shape], part: TriangleMesh, subsample: Subsample) -> FinishedFit:
-        finding = find_surface(
-            shapes, part.vertices, subsample, request.robust, request.extra_error
-        )
-        return finish(finding, part, request)
+        search = find_surface(shapes, part.vertices, subsample, request.robust, request.extra_error)
+        return finish(search, part, request)
 
     outcome = fitted(shapes, mesh, subsample)
-    if needs_area and is_ring(subsample, np.sqrt(outcome.finding.solution.variance)):
+    if needs_area and is_ring(subsample, np.sqrt(outcome.search.solution.variance)):
         raise ring_error(shapes[0])
-    if not outcome.is_costly:
+    if not outcome.is_overconstrained:
         return outcome
 
     # The constraints may be meant for another shape, or for the part that was set aside.
-    others = [shape for shape in shapes if not shape.is_quadric and len(shapes) > 1]
-    options = [
-        outcome,
-        *(fitted([shape], mesh, subsample) for shape in others if shape.freedom < len(mesh.points)),
-    ]
-    rest = mesh.select_vertices(
-        np.abs(outcome.finding.solution.surface.distance(mesh.points)) > outcome.finding.cutoff
-    )
-    if len(rest.points) > max(len(mesh.points) / 3, 20):
-        options.append(fitted(shapes, rest, Subsample.of(rest.vertices, rest)))
-    return options[simplest_within([one.solution.variance for one in options], _WORTH_SWITCHING)]
+    options = [outcome]
+    for shape in shapes:
+        if len(shapes) > 1 and not shape.is_quadric and shape.freedom < len(mesh.points):
+            options.append(fitted([shape], mesh, subsample))
+    distances = np.abs(outcome.search.solution.surface.distance(mesh.points))
+    outliers = mesh.select_vertices(distances > outcome.search.cutoff)
+    if len(outliers.points) > max(len(mesh.points) / 3, 20):  # Enough to be a face of their own.
+        options.append(fitted(shapes, outliers, Subsample.of(outliers.vertices, outliers)))
+    variances = [option.solution.variance for option in options]
+    return options[simplest_within(variances, _SWITCH_VARIANCE_RATIO)]

@@ -1,4 +1,7 @@
-"""A finished fit."""
+"""A fitted primitive in the input's space, and the colored mesh that shows it.
+
+A rectangle in the surface's chart is meshed, and colored from points spread over the source.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -18,12 +21,12 @@ from ..surfaces.protocol import Surface
 from .finishing import FinishedFit
 from .warnings import fit_warnings
 
-# Full color needs an error of this much of the size, so that rounding stays pale. So does the sag
-# of an exact mesh's faces, unless the mesh is so coarse that the sag passes the second share.
-_FAINTEST_ERROR = 1e-4
-_VISIBLE_SAG = 0.02
+# The color range has a minimum, so that rounding and the sag of an exact mesh's faces stay pale.
+_MIN_COLOR_RANGE = 1e-4  # Of the size.
+_COLOR_RANGE_IN_SAGS = 40
+_MAX_COLOR_RANGE_FOR_SAG = 0.02  # Of the size, so that a very coarse mesh does show its sag.
 
-_LONGEST = 180  # Times the selection: the full turn of an arc of 2°.
+_MAX_EXTENT_RATIO = 180  # Times the selection: the full turn of an arc of 2°.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,43 +45,42 @@ class PrimitiveFit:
 
     @classmethod
     def of(cls, mesh: TriangleMesh, outcome: FinishedFit, placement: Similarity) -> "PrimitiveFit":
-        """Carry an outcome from its normalized space to the patch's, and measure it there."""
-        winner, runner_up = outcome.choice.winner, outcome.choice.runner_up
-        found, searched = (
-            outcome.solution.surface.moved(placement),
-            outcome.finding.solution.surface,
-        )
+        """Carry a fit from its normalized space to the mesh's, and measure it there."""
+        winner, runner_up = outcome.winner, outcome.search.choice.runner_up
+        found = outcome.solution.surface.moved(placement)
+        searched = outcome.search.solution.surface
         distances = found.distance(mesh.points)
         if searched is outcome.solution.surface:
-            gaps = np.abs(distances) / placement.scale
+            residuals = np.abs(distances) / placement.scale
         else:  # Constraints and direct methods have no say in which vertices belong.
-            gaps = np.abs(searched.distance(placement.inverse()(mesh.points)))
-        counted = np.ones(len(gaps), bool) if mesh.weights is None else mesh.weights > 0
-        inliers = gaps <= outcome.finding.cutoff
+            residuals = np.abs(searched.distance(placement.inverse()(mesh.points)))
+        has_weight = np.ones(len(residuals), bool) if mesh.weights is None else mesh.weights > 0
+        inliers = residuals <= outcome.search.cutoff
 
-        sag = min(40 * winner.sag, _VISIBLE_SAG) if winner.is_exact else 0.0
-        fit = cls._over(
-            found, mesh, Deviation(distances, inliers), inliers & counted, winner.is_exact
-        )
+        deviation = Deviation(distances, inliers)
+        fit = cls._over(found, mesh, deviation, inliers & has_weight, winner.is_exact)
+        sag = winner.sag if winner.is_exact else 0.0
+        sag_range = min(_COLOR_RANGE_IN_SAGS * sag, _MAX_COLOR_RANGE_FOR_SAG)
+        least_range = max(_MIN_COLOR_RANGE, 30 * winner.subsample.floor, sag_range)
         free = outcome.free and outcome.free.moved(placement)
         return replace(
             fit,
-            least_range=placement.scale * max(_FAINTEST_ERROR, 30 * winner.subsample.floor, sag),
+            least_range=placement.scale * least_range,
             free_rms=rms(free.distance(mesh.points[inliers])) if free else None,
             runner_up=runner_up.name if runner_up else None,
-            warnings=tuple(fit_warnings(outcome, float(inliers[counted].mean()), fit.arc)),
+            warnings=tuple(fit_warnings(outcome, float(inliers[has_weight].mean()), fit.arc)),
         )
 
     @classmethod
     def measuring(cls, surface: Surface, mesh: TriangleMesh) -> "PrimitiveFit":
-        """A surface that was found some other way, over a patch that lies on it."""
+        """Measure a surface that was found some other way against a mesh that lies on it."""
         deviation = Deviation.of_all(surface.distance(mesh.points))
         fit = cls._over(surface, mesh, deviation, deviation.inliers, is_exact=False)
-        sag = 40 * face_sag(surface, mesh, 2000)
-        is_coarse = sag > 100 * deviation.inlier_rms
-        return replace(
-            fit, least_range=max(fit.least_range, is_coarse * min(sag, _VISIBLE_SAG * mesh.size))
-        )
+        sag_range = _COLOR_RANGE_IN_SAGS * face_sag(surface, mesh, 2000)
+        if sag_range > 100 * deviation.inlier_rms:  # The faces stray far more than the vertices.
+            sag_range = min(sag_range, _MAX_COLOR_RANGE_FOR_SAG * mesh.size)
+            return replace(fit, least_range=max(fit.least_range, sag_range))
+        return fit
 
     @classmethod
     def _over(
@@ -93,7 +95,7 @@ class PrimitiveFit:
             deviation = replace(deviation, distances=sign * deviation.distances)
         extent = Extent.covering(surface, footprint.on.points, footprint.on.spacing)
         arc = surface.covered_arc(footprint.on.points, extent.spans[0])
-        return cls(extent, footprint, deviation, facing, _FAINTEST_ERROR * mesh.size, arc)
+        return cls(extent, footprint, deviation, facing, _MIN_COLOR_RANGE * mesh.size, arc)
 
     @property
     def surface(self) -> Surface:
@@ -107,36 +109,35 @@ class PrimitiveFit:
 
 
 def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
-    extent, side = _extent(fit, appearance), fit.facing
+    """Mesh a fit as the appearance asks, with the error at each vertex."""
+    extent, side = _extent_to_mesh(fit, appearance), fit.facing
+    grid = Grid.over(extent, appearance.segments, appearance.rings)
     if appearance.caps and any(span.closed for span in extent.spans):
         # A solid faces outward even where it fills a hole, or a boolean would take its inverse.
-        mesh, side = Grid.over(extent, appearance.segments, appearance.rings).capped(), 1
+        mesh, side = grid.capped(), 1
     else:
-        grid = Grid.over(extent, appearance.segments, appearance.rings)
         mesh = grid.slab(side) if appearance.caps else grid.sheet()
 
     errors, covered = np.zeros(len(mesh.vertices)), np.zeros(len(mesh.vertices), bool)
-    sheet = slice(mesh.on_surface)
-    errors[sheet], covered[sheet] = fit.footprint.errors_at(fit.surface, mesh.vertices[sheet])
+    count = mesh.on_surface  # The vertices of caps and walls come after these.
+    errors[:count], covered[:count] = fit.footprint.errors_at(fit.surface, mesh.vertices[:count])
     record = fit.record() | color_scale(fit.deviation, fit.least_range, appearance.color_range)
     pose = pose_near(fit.surface.pose, mesh.vertices)
-    return Result(mesh, pose, errors, covered, record, fit.surface.distance).facing(
-        appearance.side(side)
-    )
+    result = Result(mesh, pose, errors, covered, record, fit.surface.distance)
+    return result.facing(appearance.side(side))
 
 
-def _extent(fit: PrimitiveFit, appearance: Appearance) -> Extent:
-    """As asked for, except that a nearly flat selection is not carried all the way round."""
+def _extent_to_mesh(fit: PrimitiveFit, appearance: Appearance) -> Extent:
+    """The extent that was asked for, unless it would be huge beside a nearly flat selection."""
     extent, layer = fit.extent, fit.footprint.on
-    if (appearance.full or appearance.caps or appearance.margin) and (
-        with_closed_chart := fit.surface.with_closed_chart()
-    ) is not fit.surface:
-        extent = Extent.covering(with_closed_chart, layer.points, layer.spacing)
+    if appearance.full or appearance.caps or appearance.margin:
+        surface = fit.surface.with_closed_chart()
+        if surface is not fit.surface:
+            extent = Extent.covering(surface, layer.points, layer.spacing)
     extent = (extent.full() if appearance.full else extent).widened(appearance.margin)
     (u, v), (whole_u, whole_v) = extent.spans, extent.surface.spans
-    if (
-        appearance.caps and whole_u.closed
-    ):  # Round the tube of a torus, or the axis of any other shape.
+    if appearance.caps and whole_u.closed:  # Close a torus's tube, or go round any other's axis.
         extent = Extent(extent.surface, (u, whole_v) if whole_v.closed else (whole_u, v))
     plain = fit.extent.widened(appearance.margin)
-    return plain if max(extent.side_lengths()) > _LONGEST * max(plain.side_lengths()) else extent
+    is_huge = max(extent.side_lengths()) > _MAX_EXTENT_RATIO * max(plain.side_lengths())
+    return plain if is_huge else extent

@@ -32,12 +32,11 @@ class PrimitiveRequest:
         held = self.constraints
         amounts = {"extra_error": self.extra_error, "size_step": held.size_step, **held.sizes}
         for name, amount in (amounts | {"angle_step": held.angle_step}).items():
-            most = np.pi / 2 if "angle" in name else np.inf
-            if not (isinstance(amount, Real) and 0 <= float(amount) < most):
+            limit = np.pi / 2 if "angle" in name else np.inf
+            if not (isinstance(amount, Real) and 0 <= float(amount) < limit):
                 bound = " and below 90°" if "angle" in name else ""
-                raise FitError(
-                    f"The {name.replace('_', ' ')} is {amount!r}. Keep it above 0{bound}"
-                )
+                label = name.replace("_", " ")
+                raise FitError(f"The {label} is {amount!r}. Keep it above 0{bound}")
         for name in ("axis", "through", "center"):
             vector = getattr(held, name)
             if vector is not None and not (len(vector) == 3 and np.isfinite(vector).all()):
@@ -52,10 +51,10 @@ class PrimitiveRequest:
 
     @property
     def shapes(self) -> list[Shape]:
-        """Those to try, in order of preference. A held size rules out the shapes without it."""
-        is_auto = self.shape == "AUTO"
-        tried = (
-            family_shapes(self.family) if is_auto else [shape_named(self.shape, self.rotational)]
-        )
+        """The shapes to try, in order of preference. A held size rules out those without it."""
+        if self.shape == "AUTO":
+            tried = family_shapes(self.family)
+        else:
+            tried = [shape_named(self.shape, self.rotational)]
         held = self.constraints.sizes
         return [shape for shape in tried if all(shape.name in HELD_SIZES[name] for name in held)]
