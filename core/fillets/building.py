@@ -16,29 +16,32 @@ from .corners import corner_ball
 from .edge_blend import EdgeBlend
 from .fitting import FilletFit
 
-_MOST_RINGS = 256
-_FEWEST_RINGS_ROUND = 128
-_FAINTEST = 0.1  # Of the width: the sag of a coarse fillet's faces stays pale.
+_MAX_RINGS = 256  # Keeps the mesh of a long, thin fillet light.
+_MIN_CLOSED_RINGS = 128  # Enough for a closed fillet to look round.
+_RINGS_PER_WIDTH = 12  # Along a fillet, so that its errors show in some detail.
+_MIN_COLOR_RANGE = 0.1  # Of the width. The sag of a coarse fillet's faces then stays pale.
+_STRAIGHT_SLACK = 1e-9  # Of its length. An edge no longer than its chord but for this is a line.
 
 
 def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
-    neighborhood, meshes, errors, covered = fit.solved.neighborhood, [], [], []
-    for blend, sheet, facing in zip(fit.solved.blends, fit.sheets, fit.facings, strict=True):
-        mesh, side = _grid(blend, sheet, appearance).sheet(), appearance.side(facing)
-        own = neighborhood.mesh.select_faces(blend.faces)
-        footprint = Footprint.of(own, blend.sheet, np.ones(len(own.points), bool), False, 3000)
-        gaps, has_data = footprint.errors_at(
-            blend.sheet, neighborhood.placement.inverse()(mesh.vertices)
-        )
+    """Mesh all the blends of a fit as one result, colored by the source's distance from them."""
+    neighborhood, placement = fit.solved.neighborhood, fit.solved.neighborhood.placement
+    meshes, errors, covered = [], [], []
+    for blend, surface, facing in zip(fit.solved.blends, fit.surfaces, fit.facings, strict=True):
+        mesh, side = _grid(blend, surface, appearance).sheet(), appearance.side(facing)
+        source = neighborhood.mesh.select_faces(blend.faces)
+        inliers = np.ones(len(source.points), bool)
+        footprint = Footprint.of(source, blend.sheet, inliers, False, 3000)
+        distances, has_data = footprint.errors_at(blend.sheet, placement.inverse()(mesh.vertices))
         meshes.append(mesh if side > 0 else mesh.reversed())
-        errors.append(side * neighborhood.placement.scale * gaps)
+        errors.append(side * placement.scale * distances)
         covered.append(has_data)
     joined, sign = PolygonMesh.joined(meshes), appearance.side(1)
-    is_clean = fit.solved.around.is_exact or fit.deviation.inlier_rms < fit.exactness
-    width = neighborhood.placement.scale * fit.solved.blends[0].width
-    scale = color_scale(
-        fit.deviation, _FAINTEST * width if is_clean else 0, appearance.color_range, sign
-    )
+    exact_tolerance = neighborhood.exact_tolerance * placement.scale
+    is_clean = fit.solved.around.is_exact or fit.deviation.inlier_rms < exact_tolerance
+    width = placement.scale * fit.solved.blends[0].width
+    min_range = _MIN_COLOR_RANGE * width if is_clean else 0
+    scale = color_scale(fit.deviation, min_range, appearance.color_range, sign)
     return Result(
         mesh=joined,
         pose=Pose.at(joined.vertices.mean(axis=0)),
@@ -49,44 +52,43 @@ def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
     )
 
 
-def _grid(blend: EdgeBlend, sheet: BSplineSurface, appearance: Appearance) -> Grid:
-    extent = Extent(sheet, sheet.spans)
-    if blend.is_corner:  # Its sides then have the vertices of the strips that end on them.
+def _grid(blend: EdgeBlend, surface: BSplineSurface, appearance: Appearance) -> Grid:
+    extent = Extent(surface, surface.spans)
+    if blend.is_corner:  # Each side has the same vertices as the strip that ends on it.
         around = max(appearance.segments * len(blend.walls), 3)
         inward = max(appearance.segments // 2, 1)
         return Grid.at(extent, np.linspace(0, 1, around + 1), np.linspace(0, 1, inward + 1))
     along, across = extent.side_lengths()
-    fewest = _FEWEST_RINGS_ROUND if sheet.closed else len(blend.spine) // 2
-    rings = appearance.rings or int(np.clip(12 * along / across, fewest, max(fewest, _MOST_RINGS)))
-    u = np.linspace(0, 1, max(rings, 3 * sheet.closed) + 1)
+    fewest = _MIN_CLOSED_RINGS if surface.closed else len(blend.spine) // 2
+    automatic = np.clip(_RINGS_PER_WIDTH * along / across, fewest, max(fewest, _MAX_RINGS))
+    rings = appearance.rings or int(automatic)
+    u = np.linspace(0, 1, (max(rings, 3) if surface.closed else rings) + 1)
     return Grid.at(extent, u, even_shares(extent, 1, appearance.segments))
 
 
 def build_walls(fit: FilletFit, appearance: Appearance) -> Iterator[Result]:
-    """The walls that were found, each over the part of the mesh that it was fitted to."""
+    """Mesh each wall that was found, over the faces that it was fitted to."""
     neighborhood, blends = fit.solved.neighborhood, fit.solved.blends
     for wall in dict.fromkeys(wall for blend in blends for wall in blend.walls):
         if not wall.is_named:
-            own = neighborhood.mesh.select_faces(wall.faces).moved(neighborhood.placement)
-            measured = PrimitiveFit.measuring(wall.surface.moved(neighborhood.placement), own)
+            source = neighborhood.mesh.select_faces(wall.faces).moved(neighborhood.placement)
+            measured = PrimitiveFit.measuring(wall.surface.moved(neighborhood.placement), source)
             yield build_primitive(measured, Appearance(color_range=appearance.color_range))
 
 
 def sharp_edges(fit: FilletFit) -> Iterator[tuple[Floats, bool]]:
-    """Where the walls of each stretch meet, if they do, and whether that is a loop."""
+    """The polyline in which each blend's walls meet, if they do, and whether it is closed."""
     corners = [blend for blend in fit.solved.blends if blend.is_corner]
     for blend in fit.solved.blends:
         edge = blend.profile.wall_pair.balls(blend.spine, 0.0) if blend.profile else None
         if edge is None or not edge.found.all():
             continue
         points = edge.centers
-        for corner in (one for one in corners if set(blend.walls) <= set(one.walls)):
+        for corner in (other for other in corners if set(blend.walls) <= set(other.walls)):
             apex = corner_ball(corner.sides, corner.spine[0], 0.0)[0]
             at_start = length(points[0] - apex) < length(points[-1] - apex)
             points = np.vstack([apex, points] if at_start else [points, apex])
         chords = np.diff(points, axis=0)
-        is_straight = length(chords).sum() < (1 + 1e-9) * length(chords.sum(axis=0))
-        yield (
-            fit.solved.neighborhood.placement(points[[0, -1]] if is_straight else points),
-            blend.sheet.closed,
-        )
+        if length(chords).sum() < (1 + _STRAIGHT_SLACK) * length(chords.sum(axis=0)):
+            points = points[[0, -1]]
+        yield fit.solved.neighborhood.placement(points), blend.sheet.closed

@@ -1,4 +1,4 @@
-"""One run of a fillet between two walls, or one corner, as a finished surface."""
+"""One run of a fillet between two walls, or one corner, as a B-spline surface."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,35 +14,38 @@ from .spine import Spine
 from .wall_pair import OrientedWall
 from .walls import Wall
 
+MAX_KINK = np.radians(15)  # A surface that meets a wall at more of an angle is no blend of it.
+_ON_WALL = 1e-5  # Of the width. Only the parts of a corner's rim this near a wall touch that wall.
+
 
 @dataclass(frozen=True, eq=False)
 class EdgeBlend:
-    """In the site's space. The sheet's v runs from the first wall to the second."""
+    """A fitted blend, in the neighborhood's space.
+
+    The surface's u runs along the spine, and its v from the first wall to the second. On a corner,
+    u runs around the rim and v from the rim to the middle.
+    """
 
     method: str
     walls: Sequence[Wall]
     sides: Sequence[OrientedWall]
     sheet: BSplineSurface
-    spine: Floats
-    radii: Floats
+    spine: Floats  # (n, 3). A corner has a single point.
+    radii: Floats  # (n,)
     faces: Mask
     profile: Profile | None = None  # A corner has none.
     details: Record = field(default_factory=dict)  # Already in the input's space.
 
     @classmethod
     def along(
-        cls,
-        profile: Profile,
-        walls: Sequence[Wall],
-        spine_curve: Spine,
-        faces: Mask,
-        placement: Similarity,
+        cls, profile: Profile, walls: Sequence[Wall], path: Spine, faces: Mask, to_input: Similarity
     ) -> "EdgeBlend":
-        spine = profile.follow(spine_curve.stations).centers
-        sheet = BSplineSurface.through(profile.sections(spine), spine_curve.closed)
-        details = profile.details(placement.scale, placement.shift)
+        """Sweep a profile along a path, by interpolating its sections at the stations."""
+        spine = profile.follow(path.stations).centers
+        surface = BSplineSurface.through(profile.sections(spine), path.closed)
+        details = profile.details(to_input)
         sides, radii = profile.wall_pair.sides, profile.radii(spine)
-        return cls(profile.method, walls, sides, sheet, spine, radii, faces, profile, details)
+        return cls(profile.method, walls, sides, surface, spine, radii, faces, profile, details)
 
     @property
     def is_corner(self) -> bool:
@@ -66,9 +69,9 @@ class EdgeBlend:
             v = np.full_like(u, end)
             rim, normals = self.sheet.points_at(u, v), self.sheet.normals_at(u, v)
             for side in self.sides if self.is_corner else [self.sides[int(end)]]:
-                gaps, own = side.offset(rim)
-                meets = np.abs(gaps) < 1e-5 * self.width if self.is_corner else slice(None)
-                cosines.append(np.abs(dot(normals, own))[meets])
+                distances, wall_normals = side.offset(rim)
+                meets = np.abs(distances) < _ON_WALL * self.width if self.is_corner else slice(None)
+                cosines.append(np.abs(dot(normals, wall_normals))[meets])
         return float(np.arccos(min(np.concatenate(cosines).min(initial=1), 1)))
 
     def record(self, placement: Similarity) -> Record:

@@ -16,12 +16,13 @@ from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import shape_named
 from ..surfaces.plane import Plane
 
-_SMOOTH = np.cos(np.radians(47))  # Between the facets of one surface; eight sides make a cylinder.
-_ALIKE = 4.0  # The widths of one surface's facets are within this ratio.
-_CRAWLS = (8, 16)  # Vertices to try shapes on. Fewer may be too few, and more may span two faces.
-_SAG_SLACK = 0.15
-_SURE = 10
-_CURVED = ("CYLINDER", "CONE", "SPHERE", "TORUS")
+_SMOOTH_COSINE = np.cos(np.radians(47))  # Between neighbors. Eight sides make a cylinder.
+_MAX_AREA_RATIO = 4.0  # Neighboring facets of one surface are of about one size.
+_SEED_SIZES = (8, 16)  # In vertices. Fewer may not fix a shape, and more may span two surfaces.
+_SAG_SLACK = 0.15  # Of the faces' sag. Exporters leave a few vertices this far off a curved face.
+_MIN_SPARE_VERTICES = 10  # Beyond a surface's parameters. Fewer may lie on it by coincidence.
+_DOUBLY_CURVED = ("SPHERE", "TORUS")
+_CURVED_SHAPES = ("CYLINDER", "CONE", *_DOUBLY_CURVED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class ExactWallGrower:
     tolerance: float
 
     def slack(self, surface: AnalyticSurface, faces: Mask) -> float:
-        """Exporters leave a few vertices of a curved face off it, by a little of the faces' sag."""
+        """How far the vertices of these faces may be from a surface that they lie on."""
         sags = np.abs(surface.distance(self.mesh.facets.centers[faces]))
         return self.tolerance + min(_SAG_SLACK * float(np.median(sags)), 10 * self.tolerance)
 
@@ -47,8 +48,8 @@ class ExactWallGrower:
         faces[faces] = faces_along(surface, facets) | (facets.widths <= self.tolerance)
         return faces
 
-    def grown(self, surface: AnalyticSurface, seeds: Mask) -> WallRegion:
-        """The connected faces on a surface, refitted to them as they come."""
+    def grow(self, surface: AnalyticSurface, seeds: Mask) -> WallRegion:
+        """Grow a region from the seeds over the faces on a surface, refitting the surface."""
         faces = seeds
         for _ in range(8):
             lying = self.lying_on(surface, self.slack(surface, faces))
@@ -57,7 +58,7 @@ class ExactWallGrower:
                 break
             vertices = self.mesh.vertices[self.mesh.vertices_of(faces)].thinned(2000)
             surface = refine(surface, vertices, steps=10, tolerance=1e-4).surface
-        # The few that are off must not pull it.
+        # The few vertices that are off the surface must not pull it.
         if faces.any():
             vertices = self.mesh.vertices[self.mesh.vertices_of(faces)].thinned(2000)
             for _ in range(2):
@@ -65,60 +66,61 @@ class ExactWallGrower:
                 surface = refine(surface, vertices, cutoff=cutoff + 1e-9, steps=4).surface
         return WallRegion(surface, faces)
 
-    def is_sure(self, region: WallRegion) -> bool:
-        """Whether it has too many vertices on it for a coincidence between neighboring faces."""
-        return self.mesh.vertices_of(region.faces).sum() >= len(region.surface.parameters) + _SURE
+    def is_certain(self, region: WallRegion) -> bool:
+        """Whether a region has too many vertices to lie on its surface by coincidence."""
+        vertex_count = self.mesh.vertices_of(region.faces).sum()
+        return vertex_count >= len(region.surface.parameters) + _MIN_SPARE_VERTICES
 
-    def flat(self, seed: int) -> WallRegion:
+    def grow_plane(self, seed: int) -> WallRegion:
         facets = self.mesh.facets
         plane = Plane(Pose.along(facets.centers[seed], facets.normals[seed]))
-        return self.grown(plane, np.arange(len(facets)) == seed)
+        return self.grow(plane, np.arange(len(facets)) == seed)
 
-    def curved(self, seed: int, domains: Sequence[Mask]) -> WallRegion | None:
-        """The first primitive that runs on well past a few faces, taken within each domain."""
+    def grow_curved(self, seed: int, domains: Sequence[Mask]) -> WallRegion | None:
+        """Grow the first curved primitive that runs on past its seed faces, or else the largest."""
         best: WallRegion | None = None
         for domain in domains:
-            for faces in self._crawl(seed, domain):
-                if (region := self._fitted(faces, _CURVED)) is None:
+            for faces in self._seed_regions(seed, domain):
+                if (region := self._fitted(faces, _CURVED_SHAPES)) is None:
                     break
-                if self.is_sure(region) and region.faces.sum() > faces.sum():
+                if self.is_certain(region) and region.faces.sum() > faces.sum():
                     return region
-                best = max(best or region, region, key=lambda one: one.faces.sum())
+                best = max(best or region, region, key=lambda found: found.faces.sum())
         return best
 
     def widened(self, region: WallRegion, domain: Mask) -> WallRegion | None:
         """The sphere or torus of which a cone or cylinder may be only one row."""
         rim = self.next_facets(region.faces, domain)
-        pieces = self.mesh.pieces(
-            self.mesh.touching(self.mesh.vertices_of(rim)) & domain & ~region.faces
-        )
+        beside = self.mesh.touching(self.mesh.vertices_of(rim))
+        pieces = self.mesh.pieces(beside & domain & ~region.faces)
         if not rim.any():
             return None
         # The next row on one side, since the other side may be the end of the surface.
         sides = [rim & (pieces == label) for label in np.unique(pieces[rim])]
         for side in sorted(sides, key=lambda side: -side.sum())[:2]:
-            wider = self._fitted(region.faces | side, _CURVED[2:]) if side.sum() > 2 else None
+            wider = self._fitted(region.faces | side, _DOUBLY_CURVED) if side.sum() > 2 else None
             if wider and wider.faces.sum() > 2.5 * region.faces.sum():
                 return wider
         return None
 
     def may_be_facet(self, region: WallRegion, domain: Mask) -> bool:
+        """Whether a flat region may be one facet of a curved surface."""
         return bool(self.next_facets(region.faces, domain).any())
 
     def next_facets(self, faces: Mask, domain: Mask) -> Mask:
         """The faces that go on from these as the next facets of a curved surface would."""
         mesh = self.mesh
-        own, side = np.nonzero(mesh.outline(faces) & (mesh.opposite_faces >= 0))
-        other = mesh.opposite_faces[own, side]
-        span = length(np.diff(mesh.points[mesh.halfedges[own, side]], axis=1)[:, 0])
-        ratio = (mesh.facets.weights[own] + 1e-30) / (mesh.facets.weights[other] + 1e-30)
-        alike = domain[other] & (np.abs(np.log(ratio)) < np.log(_ALIKE)) & (span > 0)
-        alike &= np.abs(dot(mesh.facets.normals[own], mesh.facets.normals[other])) > _SMOOTH
-        return mask_of(other[alike], len(domain))
+        inner, side = np.nonzero(mesh.outline(faces) & (mesh.opposite_faces >= 0))
+        other = mesh.opposite_faces[inner, side]
+        span = length(np.diff(mesh.points[mesh.halfedges[inner, side]], axis=1)[:, 0])
+        ratio = (mesh.facets.weights[inner] + 1e-30) / (mesh.facets.weights[other] + 1e-30)
+        alike = domain[other] & (np.abs(np.log(ratio)) < np.log(_MAX_AREA_RATIO)) & (span > 0)
+        cosines = np.abs(dot(mesh.facets.normals[inner], mesh.facets.normals[other]))
+        return mask_of(other[alike & (cosines > _SMOOTH_COSINE)], len(domain))
 
-    def _crawl(self, seed: int, domain: Mask) -> Iterator[Mask]:
-        """Ever more faces round a seed, reached across the longest smooth edges first."""
-        mesh, wanted = self.mesh, list(_CRAWLS)
+    def _seed_regions(self, seed: int, domain: Mask) -> Iterator[Mask]:
+        """Yield ever more faces around a seed, reached across the longest smooth edges first."""
+        mesh, wanted = self.mesh, list(_SEED_SIZES)
         faces, vertices = np.zeros(len(domain), bool), set[int]()
         waiting = [(0.0, seed)]
         while waiting and wanted:
@@ -132,15 +134,16 @@ class ExactWallGrower:
                 yield faces.copy()
             spans = length(np.diff(mesh.points[mesh.halfedges[face]], axis=1)[:, 0])
             for other, span in zip(mesh.opposite_faces[face].tolist(), spans, strict=True):
-                bend = abs(mesh.facets.normals[face] @ mesh.facets.normals[other])
-                if other >= 0 and domain[other] and bend > _SMOOTH:
+                cosine = abs(mesh.facets.normals[face] @ mesh.facets.normals[other])
+                if other >= 0 and domain[other] and cosine > _SMOOTH_COSINE:
                     sizes = mesh.facets.weights[[face, other]] + 1e-30
-                    toll = (spans.max() / span) ** 2 * sizes.max() / sizes.min()
-                    heapq.heappush(waiting, (cost + toll, other))
-        if len(wanted) == len(_CRAWLS) and len(vertices) >= 6:
+                    step_cost = (spans.max() / span) ** 2 * sizes.max() / sizes.min()
+                    heapq.heappush(waiting, (cost + step_cost, other))
+        if len(wanted) == len(_SEED_SIZES) and len(vertices) >= 6:
             yield faces
 
     def _fitted(self, faces: Mask, names: Sequence[str]) -> WallRegion | None:
+        """Grow the first of the named shapes that passes through all of these faces."""
         mesh = self.mesh.select_faces(faces)
         subsample = Subsample.of(mesh.vertices, mesh)
         if _thickness(mesh.points) <= self.tolerance:
@@ -148,15 +151,15 @@ class ExactWallGrower:
         for shape in map(shape_named, names):
             if len(mesh.points) > shape.freedom:
                 fit = fit_shape(shape, subsample, quick=True)
-                if np.abs(fit.distances).max() <= self.slack(
-                    surface := fit.surface.canonical(mesh.points), faces
-                ):
-                    region = self.grown(surface, faces)
+                surface = fit.surface.canonical(mesh.points)
+                if np.abs(fit.distances).max() <= self.slack(surface, faces):
+                    region = self.grow(surface, faces)
                     if region.faces[faces].all():
                         return region
         return None
 
 
 def _thickness(points: Floats) -> float:
+    """The greatest distance of the points from their least-squares plane."""
     offsets = points - points.mean(axis=0)
     return float(np.abs(offsets @ unit(np.linalg.svd(offsets, full_matrices=False)[2][-1])).max())

@@ -17,70 +17,67 @@ from ..results.deviation import Deviation, facing_of
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.catalog import surface_from_record
 from .neighborhood import FilletNeighborhood
-from .recognition import RecognizedFillet, solve
+from .recognition import RecognizedFillet, recognize_fillet
 from .request import FilletRequest
 
-_POOR = 0.01  # RMS error beyond the noise, as a share of the width.
-_UNEXPLAINED = 0.1
-_KINKED = np.radians(3)
+_POOR_ERROR = 0.01  # Of the width. More RMS error than this beyond the noise draws a warning.
+_POOR_UNEXPLAINED_SHARE = 0.1  # Of the selected area. Less is left out without a warning.
+_POOR_TANGENCY = np.radians(3)  # A sharper kink at a wall suggests that the wall is wrong.
+_NEAR_BOX = 0.02  # Of a bounding box's diagonal. Points this near a surface's box go first.
 
 
 @dataclass(frozen=True, eq=False)
 class FilletFit:
+    """A recognized fillet, measured against the selection in the input's space."""
+
     solved: RecognizedFillet
     selection: TriangleMesh
 
     @cached_property
-    def sheets(self) -> list[BSplineSurface]:
-        return [one.sheet.moved(self.solved.neighborhood.placement) for one in self.solved.blends]
+    def surfaces(self) -> list[BSplineSurface]:
+        placement = self.solved.neighborhood.placement
+        return [blend.sheet.moved(placement) for blend in self.solved.blends]
 
     @cached_property
     def facings(self) -> list[int]:
-        """For each sheet: 1 if the source's faces look along its normal, and -1 if against it."""
-        mesh = self.solved.neighborhood.mesh
-        return [facing_of(one.sheet, mesh.select_faces(one.faces)) for one in self.solved.blends]
+        """For each surface, 1 if the source's faces look along its normal and -1 if against it."""
+        mesh, blends = self.solved.neighborhood.mesh, self.solved.blends
+        return [facing_of(blend.sheet, mesh.select_faces(blend.faces)) for blend in blends]
 
     def distance(self, points: Floats) -> Floats:
-        """To the nearest stretch, positive on the side that the source faces."""
-        boxes = [
-            (sheet.spline.c.min(axis=(0, 1)), sheet.spline.c.max(axis=(0, 1)))
-            for sheet in self.sheets
-        ]
+        """The distances to the nearest blend, positive on the side that the source faces."""
         distances = np.full(len(points), np.inf)
-        for is_near in (True, False):  # The near ones first, so that the rest are seldom asked.
-            for sheet, facing, (low, high) in zip(self.sheets, self.facings, boxes, strict=True):
-                outside = length(np.maximum(np.maximum(low - points, points - high), 0))
-                near = outside < 0.02 * length(high - low)
-                rows = np.flatnonzero((near == is_near) & (outside < np.abs(distances)))
-                own = facing * sheet.distance(points[rows])
-                distances[rows] = np.where(
-                    np.abs(own) < np.abs(distances[rows]), own, distances[rows]
-                )
+        # Once the near points have their distances, most far surfaces can be skipped.
+        for is_near in (True, False):
+            for surface, facing in zip(self.surfaces, self.facings, strict=True):
+                low, high = surface.spline.c.min(axis=(0, 1)), surface.spline.c.max(axis=(0, 1))
+                to_box = length(np.maximum(np.maximum(low - points, points - high), 0))
+                near = to_box < _NEAR_BOX * length(high - low)
+                indices = np.flatnonzero((near == is_near) & (to_box < np.abs(distances)))
+                trial = facing * surface.distance(points[indices])
+                is_nearer = np.abs(trial) < np.abs(distances[indices])
+                distances[indices[is_nearer]] = trial[is_nearer]
         return distances
 
     @cached_property
     def deviation(self) -> Deviation:
         distances = self.distance(self.selection.points)
         tolerance = self.solved.around.tolerance * self.solved.neighborhood.placement.scale
-        usual = float(np.quantile(np.abs(distances), 0.4))
-        return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * usual))
-
-    @property
-    def exactness(self) -> float:
-        return self.solved.neighborhood.exactness * self.solved.neighborhood.placement.scale
+        typical = float(np.quantile(np.abs(distances), 0.4))
+        return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * typical))
 
     @property
     def radius(self) -> float:
-        """The mean over the fillet's area. Corners count only if there is nothing else."""
+        """The mean radius by area. Corners count only if there is nothing else."""
         neighborhood, blends = self.solved.neighborhood, self.solved.blends
-        blends = [one for one in blends if not one.is_corner] or blends
+        blends = [blend for blend in blends if not blend.is_corner] or blends
         areas = [neighborhood.mesh.facets.weights @ blend.faces for blend in blends]
         radii = [blend.radii.mean() for blend in blends]
         return neighborhood.placement.scale * float(np.average(radii, weights=areas))
 
     @property
     def likely_radius(self) -> float:
-        """The radius; for a chamfer or a blend, that of the fillet with the same width."""
+        """The radius, or for a chamfer or algebraic blend that of a fillet of the same width."""
         blend = self.solved.blends[0]
         if blend.profile is None or blend.method in ("ROLLING_BALL", "VARIABLE"):
             return self.radius
@@ -95,18 +92,18 @@ class FilletFit:
     def _fit_warnings(self) -> Iterator[str]:
         solved, areas = self.solved, self.solved.neighborhood.mesh.facets.weights
         share = areas @ solved.unexplained / (areas @ solved.around.chosen)
-        if share > _UNEXPLAINED:
+        if share > _POOR_UNEXPLAINED_SHARE:
             yield f"{share:.0%} of the selection fits no fillet, and was left out"
         error = self.deviation.inlier_rms / solved.neighborhood.placement.scale
-        if error > _POOR * solved.blends[0].width + solved.around.tolerance / 2:
+        if error > _POOR_ERROR * solved.blends[0].width + solved.around.tolerance / 2:
             yield "The selection is a poor match. Try another method, or name the walls"
-        kinks = [one.tangency() for one in solved.blends if one.method != "CHAMFER"]
-        if max(kinks, default=0) > _KINKED:
+        kinks = [blend.tangency() for blend in solved.blends if blend.method != "CHAMFER"]
+        if max(kinks, default=0) > _POOR_TANGENCY:
             angle = np.degrees(max(kinks))
             yield f"The fillet is {angle:.0f}° off tangent to a wall. Name its walls"
 
     def record(self) -> Record:
-        """The largest stretch stands for the whole, and `stretches` lists all if there are more."""
+        """The record of the largest blend. If there are several, `stretches` lists them all."""
         neighborhood, blends = self.solved.neighborhood, self.solved.blends
         parts = [blend.record(neighborhood.placement) for blend in blends]
         shape = {
@@ -114,8 +111,9 @@ class FilletFit:
             **parts[0],
             "radius": self.radius,
             "tangency": max(part["tangency"] for part in parts),
-            **({"stretches": parts} if len(parts) > 1 else {}),
         }
+        if len(parts) > 1:
+            shape["stretches"] = parts
         return self.deviation.record(shape | {"warnings": [*self.warnings]})
 
 
@@ -154,6 +152,8 @@ def fit_fillet(
 
 
 def fit_selection(mesh: TriangleMesh, chosen: Mask, request: FilletRequest) -> Work[FilletFit]:
+    """Fit the fillet on the chosen triangles of a checked mesh, in steps that yield progress."""
     neighborhood = FilletNeighborhood.around(mesh, chosen)
-    solved = yield from solve(neighborhood, request.moved(neighborhood.placement.inverse()))
+    request = request.moved(neighborhood.placement.inverse())
+    solved = yield from recognize_fillet(neighborhood, request)
     return FilletFit(solved, mesh.select_faces(chosen).finite())

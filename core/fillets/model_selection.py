@@ -1,50 +1,46 @@
-"""Which profile a stretch gets."""
+"""The choice of profile between two walls: constant radius, variable radius or algebraic blend."""
 
 import numpy as np
 
 from ..base.arrays import Floats, length
 from ..base.errors import FitError
 from ..estimation.refinement import cauchy_weights
-from .algebraic_blend import BlendProfile
+from .algebraic_blend import MIN_BLEND_POINTS, BlendProfile
 from .profiles import Chamfer, FullRound, Profile, RollingBall
 from .request import FilletRequest
 from .spine import Spine
 from .variable_radius import VariableBall
 
-_WORTH_RICHER = 1.6  # The ratio of errors at which a simpler profile gives way.
-_WIDEST = 2.0  # In sizes of the selection.
+_RICHER_ERROR_RATIO = 1.6  # Freedom alone lowers the error, so it must fall by this factor.
+_MIN_RICHER_POINTS = 12  # Between the walls. A richer profile would pass through fewer by chance.
+_MAX_WIDTH = 2.0  # Sizes of the selection. Sections all wider than this have left the data.
+_MAX_WIDTH_RATIO = 5  # Widest section over narrowest. Beyond it the surface pinches or flares.
+_MAX_SECTION_ERROR = 2e-3  # Of the width. Sections that miss by more did not converge.
 
 
 def fit_profile(
-    rough: Profile, spine_curve: Spine, points: Floats, tolerance: float, request: FilletRequest
+    rough: Profile, spine: Spine, points: Floats, tolerance: float, request: FilletRequest
 ) -> Profile:
-    """The profile that was asked for, or the simplest that the richer ones do not clearly beat."""
-    wall_pair, method = rough.wall_pair, request.method
-    if isinstance(rough, FullRound) or (isinstance(rough, Chamfer) and method == "AUTO"):
-        return (
-            rough
-            if isinstance(rough, FullRound)
-            else Chamfer.fitted(wall_pair, points, tolerance) or rough
-        )
-    gaps = np.column_stack(wall_pair.wall_gaps(points))
-    between = gaps.min(axis=1) > tolerance
-    own = points[between] if between.any() else points
-    start = (
-        rough if isinstance(rough, RollingBall) else RollingBall.proposed(wall_pair, own, tolerance)
-    )
-    ball = start.fitted(points, tolerance) if between.any() else start
+    """Fit the profile that was asked for, or the simplest that no richer one clearly beats."""
+    walls, method = rough.wall_pair, request.method
+    if isinstance(rough, FullRound):
+        return rough
+    if isinstance(rough, Chamfer) and method == "AUTO":
+        return Chamfer.fitted(walls, points, tolerance) or rough
+    heights = np.column_stack(walls.distances(points))
+    between = points[heights.min(axis=1) > tolerance]
+    if not isinstance(rough, RollingBall):
+        rough = RollingBall.proposed(walls, between if len(between) else points, tolerance)
+    ball = rough.fitted(points, tolerance) if len(between) else rough
 
     def variable() -> Profile:
-        guide = Spine(ball.follow(spine_curve.stations).centers, spine_curve.closed)
-        return VariableBall.fitted(ball, guide, points, tolerance)
+        return VariableBall.fitted(ball, spine, points, tolerance)
 
     def blend() -> Profile:
-        if between.sum() < 4:
+        if len(between) < MIN_BLEND_POINTS:
             raise FitError("A blend needs vertices between its walls. Use Auto or Rolling Ball")
-        first, second = np.quantile(gaps, 0.95, axis=0)
-        return BlendProfile(
-            wall_pair, request.blend(wall_pair.sides, points, tolerance), (first, second)
-        )
+        fitted = request.fit_blend(walls.sides, points, tolerance)
+        return BlendProfile(walls, fitted, np.quantile(heights, 0.95, axis=0))
 
     def error(profile: Profile) -> float:
         distances = profile.measure(points)[0]
@@ -54,25 +50,22 @@ def fit_profile(
     if method != "AUTO":
         return {"ROLLING_BALL": lambda: ball, "VARIABLE": variable, "BLEND": blend}[method]()
     best: Profile = ball
-    for richer in (variable, blend):
-        if error(best) < tolerance / 4 or between.sum() < 12:
+    for fit_richer in (variable, blend):
+        if error(best) < tolerance / 4 or len(between) < _MIN_RICHER_POINTS:
             break
-        if _WORTH_RICHER * error(trial := richer()) < error(best) and is_meshable(
-            trial, spine_curve
-        ):
-            best = trial
+        richer = fit_richer()
+        if _RICHER_ERROR_RATIO * error(richer) < error(best) and is_meshable(richer, spine):
+            best = richer
     return best
 
 
-def is_meshable(profile: Profile, spine_curve: Spine) -> bool:
-    """Whether its sections really lie on it and end on the walls."""
-    sections = profile.sections(profile.follow(spine_curve.stations).centers)
-    misses = [profile.measure(sections.reshape(-1, 3))[0]]
-    misses += [
-        side.distance(sections[:, end])
-        for side, end in zip(profile.wall_pair.sides, (0, -1), strict=True)
-    ]
+def is_meshable(profile: Profile, spine: Spine) -> bool:
+    """Whether a profile's sections are of like widths, lie on the profile and end on its walls."""
+    sections = profile.sections(profile.follow(spine.stations).centers)
     widths = length(sections[:, 0] - sections[:, -1])
-    if not widths.max() < 5 * widths.min() < 5 * _WIDEST:
+    if not (widths.max() < _MAX_WIDTH_RATIO * widths.min() and widths.min() < _MAX_WIDTH):
         return False
-    return bool(np.abs(np.concatenate(misses)).max() < 2e-3 * widths.max())
+    first, second = profile.wall_pair.sides
+    off_walls = first.distance(sections[:, 0]), second.distance(sections[:, -1])
+    errors = np.concatenate([profile.measure(sections.reshape(-1, 3))[0], *off_walls])
+    return bool(np.abs(errors).max() < _MAX_SECTION_ERROR * widths.max())

@@ -1,4 +1,8 @@
-"""Which two walls each part of the selection runs between."""
+"""Which two walls each part of the selection runs between.
+
+Each nearby pair of walls proposes a rolling ball and a chamfer, or a full round if the walls are
+parallel. The candidate that explains the most is taken, then the best for what is left, and so on.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,17 +29,20 @@ from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
 from .neighborhood import FilletNeighborhood
 from .profiles import Chamfer, FullRound, Profile, RollingBall
-from .wall_pair import PARALLEL, OrientedWall, WallPair
+from .wall_pair import OrientedWall, WallPair
 from .walls import Surroundings, Wall
 
 _NEAREST_WALLS = 7  # A short fillet has two walls, two ends, and the walls of its neighbors.
-_TRIED_FACES = 150
-_ROUGH = 0.06  # Of the width. A profile that misses by more is not what joins these walls.
-_CREASE = np.sin(np.radians(8))  # A chamfer meets its walls at more than this.
-_NEARLY = 0.015  # Of the width.
-_OFF_ROUND = 0.04  # How far a full round's radius may be from half its walls' distance.
-_LOOSE = 4  # Times the tolerance: a few vertices of an exact fillet are that far off.
-_LEAST_STRETCH = 0.02  # Of the selection's area, on a scan.
+_SAMPLED_FACES = 150  # Bounds the work of proposing a profile.
+_PARALLEL_SQUARED_SINE = 0.03  # Of 10°. Walls within that angle have no edge to speak of.
+_MAX_ERROR = 0.06  # Of the width. A profile that misses by more is not what joins these walls.
+_CLOSE_ERROR = 0.015  # Of the width. A modeler's bevel is only nearly a rolling ball.
+_EXACT_SLACK = 4  # Tolerances. A few vertices of an exact fillet are that far off.
+_MIN_CHAMFER_SINE = np.sin(np.radians(8))  # A face at less of an angle to a wall continues it.
+_MIN_SCAN_SHARE = 0.02  # Of the selected area. On a scan, a smaller candidate fits only noise.
+_MIN_NEW_SHARE = 0.4  # Of a candidate's area. With less unassigned, it repeats an earlier one.
+_MAX_ROUND_ERROR = 0.04  # Of the radius. A full round spans the distance between its walls.
+_MIN_ROUND_COSINE = 0.3  # A round's faces lean toward its walls. Those between end faces do not.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,40 +52,43 @@ class BlendCandidate:
     walls: tuple[Wall, Wall]
     profile: Profile
     width: float
-    gaps: Floats  # Infinite for a face that is not between them.
+    errors: Floats  # Infinite for a face that is not between the walls.
 
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
     candidates: list[BlendCandidate]
-    owners: Indices  # For each triangle of the site: its claim, or -1.
-    unexplained: Mask  # The selected faces that are on no claim and no wall.
-    merit: float
+    labels: Indices  # For each triangle of the neighborhood, the index of its candidate or -1.
+    unexplained: Mask  # The selected faces that are on no candidate and no wall.
+    score: float  # Higher for a closer fit to more of the selection.
 
 
 def pair_walls(
     neighborhood: FilletNeighborhood,
     around: Surroundings,
-    known: dict[tuple[Wall, Wall], list[BlendCandidate]],
+    cache: dict[tuple[Wall, Wall], list[BlendCandidate]],
 ) -> Pairing:
-    """Take the claim that explains the most, and again for what is left.
+    """Assign the selected faces greedily to candidates between pairs of walls.
 
-    `known` keeps each pair's claims for the next call on the same selection.
+    `cache` keeps each pair's candidates for the next call on the same selection.
     """
-    rows = np.flatnonzero(around.chosen)
-    areas, tolerance = neighborhood.mesh.facets.weights[rows], around.tolerance
+    selected, tolerance = np.flatnonzero(around.chosen), around.tolerance
+    areas = neighborhood.mesh.facets.weights[selected]
+    proposer = _Proposer(neighborhood, selected, tolerance)
     candidates = []
-    for first, second, near in _neighbors(neighborhood, around, rows):
-        if (first, second) not in known:
-            known[first, second] = list(_claims(neighborhood, around, rows, first, second, near))
-        candidates += known[first, second]
-    free, taken, merit = np.ones(len(rows), bool), list[tuple[BlendCandidate, Mask]](), 0.0
+    for walls, near in proposer.nearby_pairs(around.walls):
+        if walls not in cache:
+            cache[walls] = list(proposer.candidates(walls, near))
+        candidates += cache[walls]
+    unassigned, score = np.ones(len(selected), bool), 0.0
+    taken: dict[BlendCandidate, Mask] = {}  # Each with its inliers among the selected faces.
 
     def gains(candidate: BlendCandidate) -> Floats:
-        reach = _ROUGH * min(candidate.width, neighborhood.width**2 / candidate.width * 4)
-        return (
-            areas * free * np.log(np.maximum((reach + tolerance) / (candidate.gaps + tolerance), 1))
-        )
+        """Each face's area times the log of how far within the allowed error it lies."""
+        # A candidate far wider than the selection is allowed less error, not more.
+        allowed = _MAX_ERROR * min(candidate.width, neighborhood.width**2 / candidate.width * 4)
+        closeness = (allowed + tolerance) / (candidate.errors + tolerance)
+        return areas * unassigned * np.log(np.maximum(closeness, 1))
 
     while candidates:
         best = max(candidates, key=lambda candidate: gains(candidate).sum())
@@ -86,153 +96,136 @@ def pair_walls(
         if not gain.any():
             break
         candidates = [candidate for candidate in candidates if candidate.walls != best.walls]
-        reach = _exact_reach(best, areas, tolerance) if around.is_exact else None
-        is_exact = reach is not None
-        reach = reach or max(3 * tolerance, 2 * _ROUGH * best.width)
-        own = best.gaps <= reach
-        fresh = own & free
-        if is_exact:
-            is_sizable = fresh.sum() >= (2 if isinstance(best.profile, Chamfer) else 4)
+        exact_bound = _exact_error_bound(best, areas, tolerance) if around.is_exact else None
+        inliers = best.errors <= (exact_bound or max(3 * tolerance, 2 * _MAX_ERROR * best.width))
+        new = inliers & unassigned
+        if exact_bound is not None:
+            is_credible = new.sum() >= (2 if isinstance(best.profile, Chamfer) else 4)
         else:
-            is_sizable = areas @ fresh > _LEAST_STRETCH * areas.sum() and fresh.sum() >= min(
-                10, len(rows)
-            )
-            if taken:  # What is far rougher than the first stretch is a scrap of something else.
-                usual = float(np.median(taken[0][0].gaps[taken[0][1]]))
-                is_sizable &= np.median(best.gaps[own]) <= 3 * max(tolerance, usual)
-        if is_sizable and areas @ fresh > 0.4 * (areas @ own):
-            taken.append((best, own))
-            merit += float(gain.sum())
-            free &= ~own
+            has_area = areas @ new > _MIN_SCAN_SHARE * areas.sum()
+            is_credible = has_area and new.sum() >= min(10, len(selected))
+            if taken:  # What fits far worse than the first candidate is part of something else.
+                first = next(iter(taken))
+                typical = float(np.median(first.errors[taken[first]]))
+                is_credible &= np.median(best.errors[inliers]) <= 3 * max(tolerance, typical)
+        if is_credible and areas @ new > _MIN_NEW_SHARE * (areas @ inliers):
+            taken[best] = inliers
+            score += float(gain.sum())
+            unassigned &= ~inliers
 
-    owners, unexplained = np.full(len(around.chosen), -1), np.zeros(len(around.chosen), bool)
+    labels = np.full(len(around.chosen), -1)
     if taken:
-        gaps = np.array([np.where(own, candidate.gaps, np.inf) for candidate, own in taken])
-        owners[rows] = np.where(free, -1, gaps.argmin(axis=0))
-    unexplained[rows] = free
-    for wall in {wall for candidate, _ in taken for wall in candidate.walls}:
+        errors = [np.where(taken[candidate], candidate.errors, np.inf) for candidate in taken]
+        labels[selected] = np.where(unassigned, -1, np.argmin(errors, axis=0))
+    unexplained = mask_of(selected[unassigned], len(labels))
+    for wall in {wall for candidate in taken for wall in candidate.walls}:
         unexplained &= ~wall.vertices[neighborhood.mesh.triangles].all(axis=1)
-    return Pairing([candidate for candidate, _ in taken], owners, unexplained, merit / areas.sum())
+    return Pairing(list(taken), labels, unexplained, score / areas.sum())
 
 
-def _exact_reach(candidate: BlendCandidate, areas: Floats, tolerance: float) -> float | None:
-    """How far off a claim its own faces are, if it is true to them: a modeler's bevel nearly is."""
-    close = candidate.gaps < _NEARLY * candidate.width + tolerance
-    if areas @ close <= 0.6 * (areas @ (candidate.gaps < _ROUGH * candidate.width)):
+def _exact_error_bound(candidate: BlendCandidate, areas: Floats, tolerance: float) -> float | None:
+    """The error within which a candidate's faces lie, or None if most fit it only roughly."""
+    errors, width = candidate.errors, candidate.width
+    close = errors < _CLOSE_ERROR * width + tolerance
+    if areas @ close <= 0.6 * (areas @ (errors < _MAX_ERROR * width)):
         return None
-    usual = np.quantile(candidate.gaps[close][sample_by_weight(areas[close] + 1e-30, 100)], 0.8)
-    return max(_LOOSE * tolerance, 1.5 * float(usual))
+    typical = np.quantile(errors[close][sample_by_weight(areas[close] + 1e-30, 100)], 0.8)
+    return max(_EXACT_SLACK * tolerance, 1.5 * float(typical))
 
 
-def _neighbors(
-    neighborhood: FilletNeighborhood, around: Surroundings, rows: Indices
-) -> Iterator[tuple[Wall, Wall, Mask]]:
-    """Pairs of walls, each with the selected faces that have both among their nearest."""
-    if len(around.walls) < 2:
-        return
-    centers = neighborhood.mesh.facets.centers[rows]
-    gaps = np.array([wall.tree.query(centers, eps=0.2)[0] for wall in around.walls])
-    near = gaps <= np.sort(gaps, axis=0)[:_NEAREST_WALLS][-1]
-    for first, second in combinations(range(len(near)), 2):
-        if (both := near[first] & near[second]).any():
-            apart = gaps[first] + gaps[second]
-            both |= apart <= 1.5 * np.median(apart[both])
-            yield around.walls[first], around.walls[second], both
+@dataclass(frozen=True, eq=False)
+class _Proposer:
+    """Makes the candidates for a selection. Each `near` is a mask over the selected faces."""
 
+    neighborhood: FilletNeighborhood
+    selected: Indices
+    tolerance: float
 
-def _claims(
-    neighborhood: FilletNeighborhood,
-    around: Surroundings,
-    rows: Indices,
-    first: Wall,
-    second: Wall,
-    near: Mask,
-) -> Iterator[BlendCandidate]:
-    mesh, tolerance = neighborhood.mesh, around.tolerance
-    triangles = mesh.triangles[rows]
-    near = near & ~first.vertices[triangles].all(axis=1) & ~second.vertices[triangles].all(axis=1)
-    if not near.any():
-        return
-    centers = mesh.facets.centers[rows]
-    # Judge the sides where both walls are closest: farther off, their surfaces may cut anything.
-    apart = sum(wall.tree.query(centers[near], eps=0.2)[0] for wall in (first, second))
-    core = np.flatnonzero(near)[apart <= 1.5 * np.quantile(apart, 0.02) + neighborhood.width / 2]
-    drawn = core[sample_by_weight(mesh.facets.weights[rows[core]] + 1e-30, _TRIED_FACES)]
-    wall_pair = WallPair(
-        *(OrientedWall.facing(wall.surface, centers[drawn]) for wall in (first, second))
-    )
-    points = mesh.points[triangles[drawn].ravel()]
-    cosines = dot(*(side.offset(centers[drawn])[1] for side in wall_pair.sides))
+    def nearby_pairs(self, walls: list[Wall]) -> Iterator[tuple[tuple[Wall, Wall], Mask]]:
+        """Pairs of walls, each with the selected faces that have both among their nearest."""
+        if len(walls) < 2:
+            return
+        centers = self.neighborhood.mesh.facets.centers[self.selected]
+        distances = np.array([wall.rough_distance(centers) for wall in walls])
+        is_nearest = distances <= np.sort(distances, axis=0)[:_NEAREST_WALLS][-1]
+        for first, second in combinations(range(len(walls)), 2):
+            if (near := is_nearest[first] & is_nearest[second]).any():
+                to_both = distances[first] + distances[second]
+                near |= to_both <= 1.5 * np.median(to_both[near])
+                yield (walls[first], walls[second]), near
 
-    profiles: list[Profile | None] = []
-    if np.median(1 - cosines**2) > PARALLEL:
-        between = points[np.minimum(*wall_pair.wall_gaps(points)) > tolerance]
-        if len(between):
-            profiles.append(RollingBall.proposed(wall_pair, between, tolerance))
-        profiles.append(Chamfer.proposed(wall_pair, mesh.facets.corners[rows[drawn]], tolerance))
-    elif np.median(cosines) < 0:
-        profiles.append(
-            _full_round(neighborhood, wall_pair, rows[core[thinned(len(core), 2000)]], tolerance)
-        )
-    for profile in filter(None, profiles):
-        if candidate := _claim(neighborhood, rows, near, (first, second), profile, tolerance):
-            yield candidate
+    def candidates(self, walls: tuple[Wall, Wall], near: Mask) -> Iterator[BlendCandidate]:
+        """Propose profiles between two walls, and measure each on the near faces."""
+        mesh, tolerance = self.neighborhood.mesh, self.tolerance
+        for wall in walls:
+            near = near & ~wall.vertices[mesh.triangles[self.selected]].all(axis=1)
+        if not near.any():
+            return
+        # Judge the sides where both walls are closest: farther off, they may cut anything.
+        faces, facets = self.selected[near], mesh.facets
+        to_both = sum(wall.rough_distance(facets.centers[faces]) for wall in walls)
+        closest = faces[to_both <= 1.5 * np.quantile(to_both, 0.02) + self.neighborhood.width / 2]
+        sample = facets[closest[sample_by_weight(facets.weights[closest] + 1e-30, _SAMPLED_FACES)]]
+        wall_pair = WallPair(*(OrientedWall.facing(wall.surface, sample.centers) for wall in walls))
+        cosines = dot(*(side.offset(sample.centers)[1] for side in wall_pair.sides))
 
+        profiles: list[Profile | None] = []
+        if np.median(1 - cosines**2) > _PARALLEL_SQUARED_SINE:
+            points = sample.corners.reshape(-1, 3)
+            between = points[wall_pair.clearance(points) > tolerance]
+            if len(between):
+                profiles.append(RollingBall.proposed(wall_pair, between, tolerance))
+            profiles.append(Chamfer.proposed(wall_pair, sample.corners, tolerance))
+        elif np.median(cosines) < 0:
+            profiles.append(self._full_round(wall_pair, closest[thinned(len(closest), 2000)]))
+        for profile in filter(None, profiles):
+            if candidate := self._measure(profile, walls, near):
+                yield candidate
 
-def _claim(
-    neighborhood: FilletNeighborhood,
-    rows: Indices,
-    near: Mask,
-    walls: tuple[Wall, Wall],
-    profile: Profile,
-    tolerance: float,
-) -> BlendCandidate | None:
-    """Measure a profile on the `near` ones of the selected faces."""
-    mesh, faces = neighborhood.mesh, rows[near]
-    used, corners = renumber(mesh.triangles[faces])
-    distances, inside = (part[corners] for part in profile.measure(mesh.points[used]))
-    misses = np.abs(distances).max(axis=1)
-    spine = profile.follow(mesh.facets.centers[faces])
-    contacts = profile.sections(spine.centers)[:, [0, -1]]
-    widths = length(contacts[:, 0] - contacts[:, 1])
-    is_between = spine.found & (inside.all(axis=1) | profile.measure(mesh.facets.centers[faces])[1])
-    if isinstance(profile, Chamfer):
-        chords = unit(contacts[:, 0] - contacts[:, 1])
-        for side, contact in zip(profile.wall_pair.sides, contacts.swapaxes(0, 1), strict=True):
-            is_between &= np.abs(dot(chords, side.offset(contact)[1])) > _CREASE
-    is_own = is_between.copy()
-    for wall, contact in zip(walls, contacts.swapaxes(0, 1), strict=True):
-        is_own &= wall.tree.query(contact, eps=0.2)[0] < 0.4 * widths + neighborhood.width / 4
-    if not is_own.any():
-        return None
-    # What fits closely may run on past the part of a wall that was found.
-    slack = _LOOSE if tolerance <= neighborhood.exactness else 1.5
-    close = mask_of(faces[is_between & (misses <= slack * tolerance)], len(mesh.triangles))
-    is_own |= mesh.flood(close, mask_of(faces[is_own], len(close)))[faces]
-    gaps = np.full(len(rows), np.inf)
-    gaps[near] = np.where(is_own, misses, np.inf)
-    return BlendCandidate(walls, profile, float(np.median(widths[is_own])), gaps)
+    def _measure(
+        self, profile: Profile, walls: tuple[Wall, Wall], near: Mask
+    ) -> BlendCandidate | None:
+        """Measure a profile on the near faces. Return None if it spans the walls at none."""
+        mesh, faces = self.neighborhood.mesh, self.selected[near]
+        used, corners = renumber(mesh.triangles[faces])
+        distances, inside = (part[corners] for part in profile.measure(mesh.points[used]))
+        misses, centers = np.abs(distances).max(axis=1), mesh.facets.centers[faces]
+        balls = profile.follow(centers)
+        contacts = profile.sections(balls.centers)[:, [0, -1]].swapaxes(0, 1)
+        chords = contacts[0] - contacts[1]
+        is_between = balls.found & (inside.all(axis=1) | profile.measure(centers)[1])
+        if isinstance(profile, Chamfer):
+            for side, contact in zip(profile.wall_pair.sides, contacts, strict=True):
+                is_between &= np.abs(dot(unit(chords), side.offset(contact)[1])) > _MIN_CHAMFER_SINE
+        # The contacts must fall on the walls' faces, not only on their unbounded surfaces.
+        is_member, widths = is_between.copy(), length(chords)
+        for wall, contact in zip(walls, contacts, strict=True):
+            is_member &= wall.rough_distance(contact) < 0.4 * widths + self.neighborhood.width / 4
+        if not is_member.any():
+            return None
+        # What fits closely may run on past the part of a wall that was found.
+        slack = _EXACT_SLACK if self.tolerance <= self.neighborhood.exact_tolerance else 1.5
+        close = mask_of(faces[is_between & (misses <= slack * self.tolerance)], len(mesh.triangles))
+        is_member |= mesh.flood(close, mask_of(faces[is_member], len(close)))[faces]
+        errors = np.full(len(near), np.inf)
+        errors[near] = np.where(is_member, misses, np.inf)
+        return BlendCandidate(walls, profile, float(np.median(widths[is_member])), errors)
 
-
-def _full_round(
-    neighborhood: FilletNeighborhood, wall_pair: WallPair, faces: Indices, tolerance: float
-) -> FullRound | None:
-    mesh = neighborhood.mesh.select_faces(faces)
-    a, b = wall_pair.wall_gaps(mesh.points)
-    radius = float(np.median(a + b)) / 2
-    # The faces of a round lean toward its walls. Those between two end faces do not.
-    facets = neighborhood.mesh.facets[faces]
-    leaning = np.abs(dot(facets.normals, wall_pair.first.offset(facets.centers)[1]))
-    if len(mesh.points) < 8 or np.average(leaning, weights=facets.weights) < 0.3:
-        return None
-    shapes = [shape_named("CYLINDER"), shape_named("TORUS")]
-    pipe = find_surface(
-        shapes, mesh.vertices, Subsample.of(mesh.vertices, mesh), True
-    ).solution.surface
-    assert isinstance(pipe, Cylinder | Torus)
-    found = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
-    miss = float(np.quantile(np.abs(pipe.distance(mesh.points)), 0.7))
-    if max(abs(found - radius), 10 * miss) > _OFF_ROUND * radius + 4 * tolerance:
-        return None
-    crest = facets.centers[leaning.argmin()]
-    return FullRound(wall_pair, found, pipe, crest)
+    def _full_round(self, wall_pair: WallPair, faces: Indices) -> FullRound | None:
+        """Fit a cylinder or a torus to the faces, and keep it if it spans the parallel walls."""
+        mesh = self.neighborhood.mesh.select_faces(faces)
+        facets = self.neighborhood.mesh.facets[faces]
+        half_span = float(np.median(np.add(*wall_pair.distances(mesh.points)))) / 2
+        cosines = np.abs(dot(facets.normals, wall_pair.first.offset(facets.centers)[1]))
+        if len(mesh.points) < 8 or np.average(cosines, weights=facets.weights) < _MIN_ROUND_COSINE:
+            return None
+        shapes = [shape_named("CYLINDER"), shape_named("TORUS")]
+        subsample = Subsample.of(mesh.vertices, mesh)
+        pipe = find_surface(shapes, mesh.vertices, subsample, True).solution.surface
+        assert isinstance(pipe, Cylinder | Torus)
+        radius = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
+        miss = float(np.quantile(np.abs(pipe.distance(mesh.points)), 0.7))
+        allowed = _MAX_ROUND_ERROR * half_span + 4 * self.tolerance
+        if max(abs(radius - half_span), 10 * miss) > allowed:
+            return None
+        return FullRound(wall_pair, radius, pipe, facets.centers[cosines.argmin()])

@@ -7,38 +7,45 @@ from typing import ClassVar
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, dot, length, thinned, unit
+from ..base.pose import Similarity
 from ..base.records import Record
 from ..estimation.refinement import cauchy_weights, refine_robustly
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
 from .wall_pair import Balls, WallPair
 
-ACROSS = np.linspace(0, 1, 25)  # Where a section is sampled for its sheet.
+SECTION_PARAMETERS = np.linspace(0, 1, 25)  # Where the surface interpolates each section.
+_MAX_CHAMFER_TRIALS = 12  # Single triangles that propose a chamfer. It bounds the work.
+_MIN_HEIGHT_RATIO = 0.05  # A chamfer with more unequal heights lies along one of its walls.
+_CHAMFER_SLACK = 1e-6  # A length. Rounding must not push a point on a chamfer's edge off it.
+_ROUND_SLACK = 0.02  # Of the radius. Keeps the points on a full round's contact lines on it.
 
 
 @dataclass(frozen=True, eq=False)
 class Profile(ABC):
+    """A cross-section swept between two walls. `stations` (n, 3) are points on its spine."""
+
     wall_pair: WallPair
 
     method: ClassVar[str]
 
     @abstractmethod
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        """Distances from the profile continued by its walls, and which points are its own."""
+        """Distances from the profile continued by its walls, and which points are over it."""
 
     def follow(self, points: Floats) -> Balls:
-        """The places on the spine in whose cross-sections the points lie."""
+        """Project points onto the spine, which is the sharp edge unless a ball defines it."""
         return self.wall_pair.balls(points, 0.0)
 
     @abstractmethod
-    def sections(self, spine: Floats) -> Floats:
-        """Points (n, k, 3) from the first contact line to the second."""
+    def sections(self, stations: Floats) -> Floats:
+        """The cross-sections (n, k, 3), each from the first contact line to the second."""
 
-    def radii(self, spine: Floats) -> Floats:
-        return np.zeros(len(spine))
+    def radii(self, stations: Floats) -> Floats:
+        return np.zeros(len(stations))
 
-    def details(self, scale: float, shift: Floats) -> Record:
-        """Further fields for the record, in the space that is this much larger and shifted."""
+    def details(self, placement: Similarity) -> Record:
+        """Further fields for the record, in the input's space."""
         return {}
 
 
@@ -50,38 +57,38 @@ class RollingBall(Profile):
 
     @classmethod
     def proposed(cls, wall_pair: WallPair, points: Floats, tolerance: float) -> "RollingBall":
-        """With the radius that most of the points agree on."""
+        """The ball with the radius that most of the points agree on."""
         radii = wall_pair.radii_through(points)
-        rates = np.abs(wall_pair.rolled(points, radii)[1])
+        rates = np.abs(wall_pair.measure_fillet(points, radii)[1])
         tried = radii[np.argsort(radii)[thinned(len(radii), 40)]]
         misses = np.log(np.abs(tried[:, None] - radii) * np.maximum(rates, 0.02) + tolerance)
         return cls(wall_pair, float(tried[misses.sum(axis=1).argmin()]))
 
     def fitted(self, points: Floats, tolerance: float) -> "RollingBall":
         def linearize(radius: Floats) -> tuple[Floats, Floats]:
-            distance, rate, _ = self.wall_pair.rolled(points, abs(radius[0]))
+            distance, rate, _ = self.wall_pair.measure_fillet(points, abs(radius[0]))
             return distance, np.sign(radius[0]) * rate[None]
 
         (radius,) = refine_robustly(np.array([self.radius]), linearize, tolerance, 8)
         return replace(self, radius=float(abs(radius)))
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        distance, _, inside = self.wall_pair.rolled(points, self.radius)
+        distance, _, inside = self.wall_pair.measure_fillet(points, self.radius)
         return distance, inside
 
     def follow(self, points: Floats) -> Balls:
         return self.wall_pair.balls(points, self.radius)
 
-    def sections(self, spine: Floats) -> Floats:
-        return self.follow(spine).arcs(self.radius, ACROSS)
+    def sections(self, stations: Floats) -> Floats:
+        return self.follow(stations).arcs(self.radius, SECTION_PARAMETERS)
 
-    def radii(self, spine: Floats) -> Floats:
-        return np.full(len(spine), self.radius)
+    def radii(self, stations: Floats) -> Floats:
+        return np.full(len(stations), self.radius)
 
 
 @dataclass(frozen=True, eq=False)
 class Chamfer(Profile):
-    """Straight from wall to wall. Each edge of it stands a constant height off the other wall."""
+    """A straight profile, each edge of which is at a constant height over the other wall."""
 
     heights: Floats  # Over the first wall, and over the second.
 
@@ -89,62 +96,62 @@ class Chamfer(Profile):
 
     @classmethod
     def proposed(cls, wall_pair: WallPair, corners: Floats, tolerance: float) -> "Chamfer | None":
-        """Through all of some triangles (m, 3, 3), or through one that most of them agree with."""
+        """The best of the chamfers through all the triangles (m, 3, 3) and through single ones."""
         points = corners.reshape(-1, 3)
-        groups = [points, *corners[thinned(len(corners), 12)]]
+        groups = [points, *corners[thinned(len(corners), _MAX_CHAMFER_TRIALS)]]
         options = filter(None, (cls.fitted(wall_pair, group, tolerance) for group in groups))
 
-        def miss(option: Chamfer) -> float:
-            gaps = np.abs(option.measure(points)[0]).reshape(-1, 3).max(axis=1)
-            return float(np.log(gaps + tolerance).sum())
+        def cost(option: Chamfer) -> float:
+            errors = np.abs(option.measure(points)[0]).reshape(-1, 3).max(axis=1)
+            return float(np.log(errors + tolerance).sum())
 
-        return min(options, key=miss, default=None)
+        return min(options, key=cost, default=None)
 
     @classmethod
     def fitted(cls, wall_pair: WallPair, points: Floats, tolerance: float) -> "Chamfer | None":
-        gaps, weights = np.column_stack(wall_pair.wall_gaps(points)), np.ones(len(points))
+        """Fit a line to the points' distances from both walls, by reweighted least squares."""
+        distances, weights = np.column_stack(wall_pair.distances(points)), np.ones(len(points))
         for _ in range(6 if len(points) > 3 else 1):
-            slopes = np.linalg.lstsq(gaps * weights[:, None], weights, rcond=None)[0]
-            misses = (gaps @ slopes - 1) / (np.linalg.norm(slopes) + TINY)
+            slopes = np.linalg.lstsq(distances * weights[:, None], weights, rcond=None)[0]
+            misses = (distances @ slopes - 1) / (np.linalg.norm(slopes) + TINY)
             weights = np.sqrt(cauchy_weights(misses, tolerance))
-        return cls(wall_pair, 1 / slopes) if slopes.min() > 0.05 * slopes.max() > 0 else None
+        is_across = slopes.min() > _MIN_HEIGHT_RATIO * slopes.max() > 0
+        return cls(wall_pair, 1 / slopes) if is_across else None
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
         (a, first), (b, second) = (side.offset(points) for side in self.wall_pair.sides)
-        steepness = length(first / self.heights[0] + second / self.heights[1]) + TINY
-        distance = (a / self.heights[0] + b / self.heights[1] - 1) / steepness
-        inside = distance <= np.minimum(a, b) + 1e-6
+        gradient_norm = length(first / self.heights[0] + second / self.heights[1]) + TINY
+        distance = (a / self.heights[0] + b / self.heights[1] - 1) / gradient_norm
+        inside = distance <= np.minimum(a, b) + _CHAMFER_SLACK
         return np.where(inside, distance, np.minimum(a, b)), inside
 
-    def sections(self, spine: Floats) -> Floats:
-        first = self.wall_pair.balls(spine, 0.0, self.heights[1]).centers[:, None]
-        second = self.wall_pair.balls(spine, self.heights[0], 0.0).centers[:, None]
-        return first + ACROSS[:, None] * (second - first)
+    def sections(self, stations: Floats) -> Floats:
+        first, second = self.wall_pair.contacts_at(stations, self.heights)
+        return first[:, None] + SECTION_PARAMETERS[:, None] * (second - first)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class FullRound(RollingBall):
-    """Between parallel walls the offsets coincide, so the spine comes from the round itself."""
+    """A half circle between parallel walls. Their offsets coincide, so `pipe` gives the spine."""
 
     pipe: Cylinder | Torus
-    middle: Floats  # Any point on the crest.
+    crest_point: Floats  # Any point on the crest.
 
     def follow(self, points: Floats) -> Balls:
         centers, _, tangents = self._frames(points)
-        first, second = (side.offset(centers)[1] for side in self.wall_pair.sides)
-        first, second = (
-            unit(way - dot(way, tangents)[:, None] * tangents) for way in (first, second)
-        )
+        normals = (side.offset(centers)[1] for side in self.wall_pair.sides)
+        first, second = (unit(n - dot(n, tangents)[:, None] * tangents) for n in normals)
         return Balls(centers, first, second, tangents, np.ones(len(points), bool))
 
     def _frames(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The spine's points, the way to the crest, and the tangents that turn the arc that way."""
-        centers, tangents = self._spine(np.vstack([self.middle, points]))
+        """Ball centers, directions to the crest, and tangents that turn the arc over the crest."""
+        centers, tangents = self._centerline(np.vstack([self.crest_point, points]))
         sideways = np.cross(tangents, self.wall_pair.first.offset(centers)[1])
-        sign = np.sign(sideways[0] @ (centers[0] - self.middle)) or 1.0
+        sign = np.sign(sideways[0] @ (centers[0] - self.crest_point)) or 1.0
         return centers[1:], -sign * unit(sideways[1:]), sign * tangents[1:]
 
-    def _spine(self, points: Floats) -> tuple[Floats, Floats]:
+    def _centerline(self, points: Floats) -> tuple[Floats, Floats]:
+        """The nearest points on the pipe's centerline, and its tangents there."""
         origin, axis = self.pipe.pose.origin, self.pipe.pose.axis
         along = np.outer((points - origin) @ axis, axis)
         if isinstance(self.pipe, Cylinder):
@@ -154,6 +161,6 @@ class FullRound(RollingBall):
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
         centers, crest, _ = self._frames(points)
-        inside = dot(points - centers, crest) > -0.02 * self.radius
-        walls = np.minimum(*self.wall_pair.wall_gaps(points))
+        inside = dot(points - centers, crest) > -_ROUND_SLACK * self.radius
+        walls = self.wall_pair.clearance(points)
         return np.where(inside, -self.pipe.distance(points), walls), inside

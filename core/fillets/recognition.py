@@ -1,32 +1,34 @@
-"""From a selection to its stretches and corners."""
+"""Fillet recognition: from a selection to its edge blends and the corners where they meet."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, length, thinned
+from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
 from ..base.progress import Work
 from ..results.footprint import FaceLayer
 from .algebraic_blend import BlendProfile
-from .corners import KINKED, fit_corner, flattened, nearby_sets
-from .edge_blend import EdgeBlend
+from .corners import chamfer_corner, fit_corner, nearby_wall_sets
+from .edge_blend import MAX_KINK, EdgeBlend
 from .model_selection import fit_profile, is_meshable
 from .neighborhood import FilletNeighborhood
-from .pairing import BlendCandidate, Pairing
+from .pairing import BlendCandidate
 from .profiles import Profile
 from .request import FilletRequest
-from .spine import Spine, tracks
+from .spine import Spine, trace_spines
 from .variable_radius import VariableBall
-from .wall_search import is_explained, survey
-from .walls import Surroundings
+from .wall_search import find_walls, is_explained
+from .walls import Surroundings, Wall
 
-_LEAST_EXPLAINED = 0.3
-_FITTED_POINTS = 3000
-_COMPACT = 0.15  # The width of a selection that may be a corner.
-_ROUGH_CORNER = 0.15  # Where fillets of unequal radius meet, the corner is there but no ball.
-_WORST = 0.05  # The usual error, as a share of the width, beyond which it is no fillet.
+_MIN_EXPLAINED_SHARE = 0.3  # Of the selected area. With less, the selection is not a fillet.
+_MAX_POINTS = 3000  # Bounds the work of fitting one profile.
+_MAX_BLEND_ERROR = 0.05  # Of the width. A surface with a larger median error is no fillet.
+_REGROW_SLACK = 0.02  # Of the width. A profile is less accurate past the faces it was fitted to.
+_MIN_CORNER_WIDTH = 0.15  # Of the selection's size. A narrower selection is a strip, not a corner.
+_MAX_LONE_CORNER_ERROR = 0.04  # Of the corner's size. Only the fit shows that it is a corner.
+_MAX_CORNER_ERROR = 0.15  # Of the corner's size. Unequal fillets meet in a corner that is no ball.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,27 +36,30 @@ class RecognizedFillet:
     neighborhood: FilletNeighborhood
     around: Surroundings
     blends: list[EdgeBlend]  # The largest first, and corners last.
-    unexplained: Mask
+    unexplained: Mask  # The selected faces that are on no blend and no wall.
 
 
-def solve(neighborhood: FilletNeighborhood, request: FilletRequest) -> Work[RecognizedFillet]:
-    """`request` is in the site's space."""
-    around, pairing = yield from survey(neighborhood, request)
-    if corner := _lone_corner(neighborhood, around, pairing, request):
+def recognize_fillet(
+    neighborhood: FilletNeighborhood, request: FilletRequest
+) -> Work[RecognizedFillet]:
+    """Find and fit the selection's blends. `request` is in the neighborhood's space."""
+    around, pairing = yield from find_walls(neighborhood, request)
+    fitter = _BlendFitter(neighborhood, around, request)
+    is_compact = neighborhood.width > _MIN_CORNER_WIDTH
+    may_be_corner = is_compact and not is_explained(neighborhood, around, pairing)
+    if (may_be_corner or len(request.walls) > 2) and (corner := fitter.lone_corner()):
         return RecognizedFillet(neighborhood, around, [corner], np.zeros_like(around.chosen))
     blends, spare = [], pairing.unexplained.copy()
     for index, candidate in enumerate(pairing.candidates):
         yield 0.6 + 0.2 * index / len(pairing.candidates)
-        for blend in _stretches(
-            neighborhood, around, candidate, pairing.owners == index, spare, request
-        ):
+        for blend in fitter.edge_blends(candidate, pairing.labels == index, spare):
             blends.append(blend)
             spare &= ~blend.faces
-    corners = list(_corners(neighborhood, around, blends, spare, request))
-    done = np.any([np.zeros_like(spare), *(one.faces for one in blends + corners)], axis=0)
-    unexplained = (pairing.unexplained | (pairing.owners >= 0)) & ~done
+    blends += list(fitter.corners(blends, spare))
+    explained = np.any([np.zeros_like(spare), *(blend.faces for blend in blends)], axis=0)
+    unexplained = (pairing.unexplained | (pairing.labels >= 0)) & ~explained
     areas = neighborhood.mesh.facets.weights
-    if areas @ done <= _LEAST_EXPLAINED * (areas @ (done | unexplained)):
+    if areas @ explained <= _MIN_EXPLAINED_SHARE * (areas @ (explained | unexplained)):
         raise FitError(
             "No walls were found on both sides of the selection. Select only the fillet's own "
             "faces, in face select mode, with some unselected faces left beside it"
@@ -62,120 +67,109 @@ def solve(neighborhood: FilletNeighborhood, request: FilletRequest) -> Work[Reco
             else "The selection is nothing like a fillet or a chamfer between its neighbors. "
             "Select the rounded faces along an edge, from one wall to the other"
         )
-    return RecognizedFillet(neighborhood, around, blends + corners, unexplained)
+    return RecognizedFillet(neighborhood, around, blends, unexplained)
 
 
-def _lone_corner(
-    neighborhood: FilletNeighborhood, around: Surroundings, pairing: Pairing, request: FilletRequest
-) -> EdgeBlend | None:
-    """The selection as nothing but a corner, if three walls are named or no two explain it."""
-    may_be_corner = neighborhood.width > _COMPACT and not is_explained(
-        neighborhood, around, pairing
-    )
-    if len(request.walls) < 3 and not may_be_corner:
-        return None
-    choices = nearby_sets(neighborhood, around.chosen, around.walls)
-    return fit_corner(neighborhood, around.chosen, choices, request, around.tolerance)
+@dataclass(frozen=True, eq=False)
+class _BlendFitter:
+    neighborhood: FilletNeighborhood
+    around: Surroundings
+    request: FilletRequest
+
+    def lone_corner(self) -> EdgeBlend | None:
+        """Fit the whole selection as one corner."""
+        faces = self.around.chosen
+        wall_sets = nearby_wall_sets(self.neighborhood.points_of(faces), self.around.walls)
+        return self._fit_corner(faces, wall_sets, _MAX_LONE_CORNER_ERROR)
+
+    def corners(self, blends: Sequence[EdgeBlend], spare: Mask) -> Iterator[EdgeBlend]:
+        """Fit each piece of the spare faces in which three or more edge blends end."""
+        mesh = self.neighborhood.mesh
+        pieces, min_faces = mesh.pieces(spare), 1 if self.around.is_exact else 6
+        for label in np.flatnonzero(np.bincount(pieces[spare]) >= min_faces):
+            piece = pieces == label
+            beside = mesh.touching(mesh.vertices_of(piece))
+            meeting = [blend for blend in blends if (blend.faces & beside).any()]
+            walls = list(dict.fromkeys(wall for blend in meeting for wall in blend.walls))
+            is_corner = len(meeting) > 2 and len(walls) == len(meeting)
+            if is_corner and (corner := self._fit_corner(piece, [walls], _MAX_CORNER_ERROR)):
+                is_flat = all(blend.method == "CHAMFER" for blend in meeting)
+                is_ball = corner.method == "ROLLING_BALL"
+                yield chamfer_corner(corner) if is_flat and is_ball else corner
+
+    def edge_blends(
+        self, candidate: BlendCandidate, assigned: Mask, spare: Mask
+    ) -> Iterator[EdgeBlend]:
+        """Fit each separate run of a candidate's faces. A run may take in `spare` faces."""
+        neighborhood, method = self.neighborhood, self.request.method
+        max_error = _MAX_BLEND_ERROR * candidate.width + self.around.tolerance
+        for spine, faces in self._runs(candidate, assigned):
+            profile = self._fit_profile(candidate, spine, faces, method)
+            if isinstance(profile, VariableBall | BlendProfile) and spare.any():
+                profile, spine, faces = self._regrow(candidate, profile, spine, faces, spare)
+            if method in ("VARIABLE", "BLEND") and not is_meshable(profile, spine):
+                raise FitError("That method gives no usable surface between these walls. Try Auto")
+            spine = _trimmed_spine(profile, spine, neighborhood.points_of(faces))
+            blend = EdgeBlend.along(profile, candidate.walls, spine, faces, neighborhood.placement)
+            distances = blend.sheet.distance(neighborhood.points_of(faces, _MAX_POINTS))
+            is_close = np.median(np.abs(distances)) < max_error or method != "AUTO"
+            if is_close and (profile.method == "CHAMFER" or blend.tangency() < MAX_KINK):
+                yield blend
+
+    def _regrow(
+        self, candidate: BlendCandidate, profile: Profile, spine: Spine, faces: Mask, spare: Mask
+    ) -> tuple[Profile, Spine, Mask]:
+        """Refit a profile with the spare faces on it, which the candidate's one radius missed."""
+        mesh = self.neighborhood.mesh
+        reach = 3 * self.around.tolerance + _REGROW_SLACK * candidate.width
+        for _ in range(2):
+            near = np.abs(profile.measure(mesh.points)[0]) < reach
+            grown = mesh.flood(faces | (spare & near[mesh.triangles].all(axis=1)), faces)
+            if grown.sum() == faces.sum():
+                break
+            longer, grown = next(self._runs(candidate, grown), (spine, faces))
+            refitted = self._fit_profile(candidate, longer, grown, profile.method)
+            if is_meshable(refitted, longer):
+                profile, spine, faces = refitted, longer, grown
+        return profile, spine, faces
+
+    def _runs(self, candidate: BlendCandidate, faces: Mask) -> Iterator[tuple[Spine, Mask]]:
+        """Split faces into unbroken runs between a candidate's walls, each with its spine."""
+        if faces.sum() < 2:
+            return
+        facets, follow = self.neighborhood.mesh.facets[faces], candidate.profile.follow
+        layer = FaceLayer.over(facets, 2000)
+        max_gap = max(candidate.width / 2, 2 * layer.spacing)
+        spines = list(trace_spines(follow, layer.points, max_gap))
+        centers = follow(facets.centers).centers
+        feet = [spine.points_at(spine.parameters_of(centers).clip(0, 1)) for spine in spines]
+        distances = [length(foot - centers) for foot in feet]
+        for index, spine in enumerate(spines):
+            run = faces.copy()
+            run[faces] = np.argmin(distances, axis=0) == index
+            if run.sum() >= 2:
+                yield spine, run
+
+    def _fit_profile(
+        self, candidate: BlendCandidate, spine: Spine, faces: Mask, method: str
+    ) -> Profile:
+        points = self.neighborhood.points_of(faces, _MAX_POINTS)
+        request = replace(self.request, method=method)
+        return fit_profile(candidate.profile, spine, points, self.around.tolerance, request)
+
+    def _fit_corner(
+        self, faces: Mask, wall_sets: Sequence[Sequence[Wall]], max_error: float
+    ) -> EdgeBlend | None:
+        tolerance = self.around.tolerance
+        return fit_corner(self.neighborhood, faces, wall_sets, self.request, tolerance, max_error)
 
 
-def _stretches(
-    neighborhood: FilletNeighborhood,
-    around: Surroundings,
-    candidate: BlendCandidate,
-    faces: Mask,
-    spare: Mask,
-    request: FilletRequest,
-) -> Iterator[EdgeBlend]:
-    """One for each separate run between the claim's walls. It may take in `spare` faces."""
-    mesh, tolerance = neighborhood.mesh, around.tolerance
-    for spine_curve, own in _runs(neighborhood, candidate.profile, faces, candidate.width):
-        profile = fit_profile(
-            candidate.profile, spine_curve, _points(neighborhood, own), tolerance, request
-        )
-        if isinstance(profile, VariableBall | BlendProfile) and spare.any():
-            # The rough claim was for one radius, and left out the parts that are far from it.
-            for _ in range(2):
-                near = (
-                    np.abs(profile.measure(mesh.points)[0]) < 3 * tolerance + 0.02 * candidate.width
-                )
-                wider = mesh.flood(own | (spare & near[mesh.triangles].all(axis=1)), own)
-                if wider.sum() == own.sum():
-                    break
-                longer, more = next(
-                    _runs(neighborhood, candidate.profile, wider, candidate.width),
-                    (spine_curve, own),
-                )
-                again = replace(request, method=profile.method)
-                refitted = fit_profile(
-                    candidate.profile, longer, _points(neighborhood, more), tolerance, again
-                )
-                if is_meshable(refitted, longer):
-                    spine_curve, own, profile = longer, more, refitted
-        if not is_meshable(profile, spine_curve) and request.method in ("VARIABLE", "BLEND"):
-            raise FitError("That method gives no usable surface between these walls. Try Auto")
-        spine_curve = _trimmed(profile, spine_curve, mesh.points[mesh.vertices_of(own)])
-        blend = EdgeBlend.along(profile, candidate.walls, spine_curve, own, neighborhood.placement)
-        miss = np.median(np.abs(blend.sheet.distance(_points(neighborhood, own))))
-        is_close = miss < _WORST * candidate.width + tolerance or request.method != "AUTO"
-        if is_close and (profile.method == "CHAMFER" or blend.tangency() < KINKED):
-            yield blend
-
-
-def _points(neighborhood: FilletNeighborhood, faces: Mask) -> Floats:
-    points = neighborhood.mesh.points[neighborhood.mesh.vertices_of(faces)]
-    return points[thinned(len(points), _FITTED_POINTS)]
-
-
-def _runs(
-    neighborhood: FilletNeighborhood, rough: Profile, faces: Mask, width: float
-) -> Iterator[tuple[Spine, Mask]]:
-    if faces.sum() < 2:
-        return
-    facets = neighborhood.mesh.facets[faces]
-    layer = FaceLayer.over(facets, 2000)
-    found = list(tracks(rough.follow, layer.points, max(width / 2, 2 * layer.spacing)))
-    centers = rough.follow(facets.centers).centers
-    apart = [
-        length(spine_curve.at(spine_curve.place_of(centers).clip(0, 1)) - centers)
-        for spine_curve in found
-    ]
-    for index, spine_curve in enumerate(found):
-        own = faces.copy()
-        own[faces] = np.argmin(apart, axis=0) == index
-        if own.sum() >= 2:
-            yield spine_curve, own
-
-
-def _trimmed(profile: Profile, spine_curve: Spine, points: Floats) -> Spine:
-    """The profile's own track, from the first of the points to the last."""
-    own = Spine(profile.follow(spine_curve.stations).centers, spine_curve.closed)
-    if spine_curve.closed:
-        return own
+def _trimmed_spine(profile: Profile, rough: Spine, points: Floats) -> Spine:
+    """The spine of a fitted profile, from the first of the points to the last."""
+    spine = rough.projected(profile.follow)
+    if spine.closed:
+        return spine
     balls = profile.follow(points)
-    places = own.place_of(balls.centers[balls.found]).clip(-0.1, 1.1)
-    low, high = (places.min(), places.max()) if len(places) else (0, 1)
-    return Spine(own.at(np.linspace(low, high, len(own.stations))), False)
-
-
-def _corners(
-    neighborhood: FilletNeighborhood,
-    around: Surroundings,
-    blends: Sequence[EdgeBlend],
-    faces: Mask,
-    request: FilletRequest,
-) -> Iterator[EdgeBlend]:
-    """The leftover pieces in which stretches with three or more walls between them end."""
-    mesh = neighborhood.mesh
-    pieces = mesh.pieces(faces)
-    for label in np.flatnonzero(np.bincount(pieces[faces]) > (0 if around.is_exact else 5)):
-        piece = pieces == label
-        beside = mesh.touching(mesh.vertices_of(piece))
-        meeting = [blend for blend in blends if (blend.faces & beside).any()]
-        walls = list(dict.fromkeys(wall for blend in meeting for wall in blend.walls))
-        if len(meeting) > 2 and len(walls) == len(meeting):
-            corner = fit_corner(
-                neighborhood, piece, [walls], request, around.tolerance, _ROUGH_CORNER
-            )
-            is_flat = all(blend.method == "CHAMFER" for blend in meeting)
-            if corner:
-                yield flattened(corner) if is_flat and corner.method == "ROLLING_BALL" else corner
+    parameters = spine.parameters_of(balls.centers[balls.found]).clip(-0.1, 1.1)
+    low, high = (parameters.min(), parameters.max()) if len(parameters) else (0, 1)
+    return Spine(spine.points_at(np.linspace(low, high, len(spine.stations))), closed=False)

@@ -1,4 +1,4 @@
-"""The options of Fit Fillet, checked."""
+"""The options of Fit Fillet, and the algebraic blend that they ask for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,10 +10,11 @@ from ..base.errors import FitError, require_one_of
 from ..base.pose import Similarity
 from ..estimation.model_selection import simplest_within
 from ..surfaces.analytic import AnalyticSurface
-from .algebraic_blend import TERMS, AlgebraicBlend
+from .algebraic_blend import TRUNCATION_TERMS, AlgebraicBlend, truncation_subspace
 from .wall_pair import OrientedWall
 
-_WORTH_A_QUADRIC = 1.5  # The ratio of errors at which a truncating plane gives way.
+_QUADRIC_ERROR_RATIO = 1.5  # The ratio of errors at which a truncating plane gives way.
+_TANGENT_POINT_MARGIN = 0.25  # Of a blend's extent. Tangent points farther out are another blend's.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +27,7 @@ class FilletRequest:
 
     def __post_init__(self) -> None:
         require_one_of("method", self.method, ("AUTO", "ROLLING_BALL", "VARIABLE", "BLEND"))
-        require_one_of("truncation", self.truncation, ("AUTO", *TERMS))
+        require_one_of("truncation", self.truncation, ("AUTO", *TRUNCATION_TERMS))
         if not 1 < self.exponent <= 8:
             raise FitError(f"The exponent is {self.exponent}. Keep it above 1 and at most 8")
 
@@ -39,24 +40,25 @@ class FilletRequest:
         walls = [wall.moved(motion) for wall in self.walls]
         return replace(self, walls=walls, tangent_points=motion(self.tangent_points))
 
-    def blend(
+    def fit_blend(
         self, bases: Sequence[OrientedWall], points: Floats, tolerance: float
     ) -> AlgebraicBlend:
-        """The blend between the bases that these options ask for."""
-        touching = self._touching(bases, points)
+        """Fit a blend between the bases, with the simplest allowed truncation that does well."""
+        tangent_points = self._tangent_points_near(bases, points)
         fits = []
-        for kind in TERMS if self.truncation == "AUTO" else [self.truncation]:
-            direct, span = AlgebraicBlend.direct(bases, points, kind, self.exponent, touching)
-            if len(span):
-                blend = direct.refined(points, span, tolerance)
+        for kind in TRUNCATION_TERMS if self.truncation == "AUTO" else [self.truncation]:
+            subspace = truncation_subspace(kind, tangent_points)
+            if len(subspace):
+                direct = AlgebraicBlend.direct(bases, points, subspace, self.exponent)
+                blend = direct.refined(points, subspace, tolerance)
                 fits.append((np.abs(blend.measure(points)[0]).mean() + tolerance / 30, blend))
         if not fits:
             raise FitError("No truncating surface passes all the tangent points. Use fewer")
-        return fits[simplest_within([error for error, _ in fits], _WORTH_A_QUADRIC)][1]
+        return fits[simplest_within([error for error, _ in fits], _QUADRIC_ERROR_RATIO)][1]
 
-    def _touching(self, bases: Sequence[OrientedWall], points: Floats) -> Floats:
-        """The tangent points that are beside these points, each set down on its base."""
-        margin = 0.25 * np.ptp(points, axis=0).max()
+    def _tangent_points_near(self, bases: Sequence[OrientedWall], points: Floats) -> Floats:
+        """The tangent points that are beside these points, each projected onto its nearest base."""
+        margin = _TANGENT_POINT_MARGIN * np.ptp(points, axis=0).max()
         given = self.tangent_points
         given = given[((given > points.min(0) - margin) & (given < points.max(0) + margin)).all(1)]
         feet = np.array([base.surface.nearest(given) for base in bases])

@@ -22,19 +22,19 @@ from ..mesh.neighbors import local_noise, nearest_neighbors
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface, Model, Shape
 
-_AGREEMENT = np.cos(np.radians(14))
-_STEADY_NORMALS = 0.04  # Radians of noise that smoothing may leave in the normals.
-_ROUNDS = 12
-_SIMPLE = 2  # The plane and the cylinder.
-_ONLY_NOISE = 1.25
-_STALLED = 1.1
-_NOISE_PATCHES = 24
-_NOISE_POINTS = 14
+_MIN_NORMAL_COSINE = np.cos(np.radians(14))  # A face that turns more from a surface has left it.
+_MAX_NORMAL_NOISE = 0.04  # Radians of noise that smoothing may leave in the normals.
+_MAX_ROUNDS = 12  # Of growing and refitting. It bounds the work.
+_SIMPLE_SHAPES = 2  # The plane and the cylinder, which most walls are.
+_NOISE_SLACK = 1.25  # Times the noise. A fit with no more RMS error needs no richer shape.
+_MIN_GROWTH = 1.1  # A region whose area grows by a smaller factor has stalled.
+_NOISE_SAMPLES = 24  # Neighborhoods in which the noise is measured. It bounds the work.
+_NOISE_NEIGHBORS = 14  # Well over a paraboloid's six terms, yet few enough to stay local.
 
 
 def noise_of(points: Floats) -> float:
-    """The scatter about small paraboloids, in the smoother places."""
-    groups = nearest_neighbors(points, _NOISE_POINTS, thinned(len(points), _NOISE_PATCHES))[1]
+    """A scan's noise: the scatter of its points about small paraboloids, where it is smoother."""
+    groups = nearest_neighbors(points, _NOISE_NEIGHBORS, thinned(len(points), _NOISE_SAMPLES))[1]
     return float(np.quantile([local_noise(points[group]) for group in groups], 0.45))
 
 
@@ -50,28 +50,27 @@ def best_surface(
     subsample = Subsample.of(samples.thinned(240), mesh.select_faces(np.flatnonzero(faces)[:0]))
     fits = (
         fit_shape(shape, subsample, known)
-        for shape in shapes[:_SIMPLE]
+        for shape in shapes[:_SIMPLE_SHAPES]
         if shape.freedom < len(samples)
     )
-    winner = next((fit for fit in fits if fit.variance <= (_ONLY_NOISE * noise) ** 2), None)
+    winner = next((fit for fit in fits if fit.variance <= (_NOISE_SLACK * noise) ** 2), None)
     winner = winner or choose_shape(shapes, subsample, known, noise / 4).winner
-    return refine(winner.surface, samples, steps=8, tolerance=1e-6).surface.canonical(
-        samples.points
-    )
+    refined = refine(winner.surface, samples, steps=8, tolerance=1e-6).surface
+    return refined.canonical(samples.points)
 
 
 def weighted_vertices(mesh: HalfedgeMesh, faces: Mask) -> Samples:
+    """The vertices of these faces, each weighted by the area around it."""
     areas = np.repeat(mesh.facets.weights[faces], 3)
     weights = np.bincount(mesh.triangles[faces].ravel(), areas + TINY, len(mesh.points))
     return Samples(mesh.points, weights.astype(float))[weights > 0]
 
 
 def face_graph(mesh: HalfedgeMesh) -> csr_array:
-    """The faces, joined by the distances between their centers."""
-    own, side = np.nonzero(mesh.opposite_faces >= 0)
-    return distance_graph(
-        mesh.facets.centers, np.column_stack([own, mesh.opposite_faces[own, side]])
-    )
+    """The graph of adjacent faces, weighted by the distances between their centers."""
+    faces, sides = np.nonzero(mesh.opposite_faces >= 0)
+    pairs = np.column_stack([faces, mesh.opposite_faces[faces, sides]])
+    return distance_graph(mesh.facets.centers, pairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,40 +84,34 @@ class ScanWallGrower:
         return noise_of(self.mesh.points[self.mesh.vertices_of(self.domain)])
 
     @cached_property
-    def _rows(self) -> Indices:
+    def _faces(self) -> Indices:
         return np.flatnonzero(self.domain)
 
     @cached_property
     def _normals(self) -> Floats:
-        """Averaged with their neighbors', whichever way those are wound, until they are steady."""
+        """The domain's face normals, averaged with their neighbors' whatever the winding."""
         facets, across = self.mesh.facets, self.mesh.opposite_faces
-        shake = (
-            1.5
-            * self.noise
-            / np.average(facets.widths[self._rows], weights=facets.weights[self._rows])
-        )
+        width = np.average(facets.widths[self._faces], weights=facets.weights[self._faces])
+        normal_noise = 1.5 * self.noise / width
         normals = facets.normals
-        for _ in range(int(min(2 * shake / _STEADY_NORMALS - 1, 12))):
+        for _ in range(int(min(2 * normal_noise / _MAX_NORMAL_NOISE - 1, 12))):
             signs = np.sign(dot(normals[across], normals[:, None])) * (across >= 0)
             normals = unit(normals + np.einsum("mk,mkx->mx", signs, normals[across]))
-        return normals[self._rows]
+        return normals[self._faces]
 
-    def around(self, seed: int, within: Mask, reach: float, fewest: int) -> Mask:
-        """The faces within reach of a seed along the mesh."""
-        rows = np.flatnonzero(within)
-        paths = dijkstra(self.graph[rows][:, rows], indices=np.searchsorted(rows, seed))
+    def faces_near(self, seed: int, within: Mask, reach: float, fewest: int) -> Mask:
+        """The faces within reach of a seed along the mesh, and at least the `fewest` nearest."""
+        faces = np.flatnonzero(within)
+        paths = dijkstra(self.graph[faces][:, faces], indices=np.searchsorted(faces, seed))
         nearest = np.argsort(paths)[: max(fewest, np.sum(paths < reach))]
-        return mask_of(rows[nearest[np.isfinite(paths[nearest])]], len(within))
+        return mask_of(faces[nearest[np.isfinite(paths[nearest])]], len(within))
 
     def lying_on(self, surface: Model, tolerance: float) -> Mask:
-        distance, normal = surface.offset(self.mesh.facets.centers[self._rows])
-        lying = np.zeros(len(self.domain), bool)
-        lying[self._rows] = (np.abs(distance) <= tolerance) & (
-            np.abs(dot(normal, self._normals)) > _AGREEMENT
-        )
-        return lying
+        distance, normal = surface.offset(self.mesh.facets.centers[self._faces])
+        is_aligned = np.abs(dot(normal, self._normals)) > _MIN_NORMAL_COSINE
+        return mask_of(self._faces[(np.abs(distance) <= tolerance) & is_aligned], len(self.domain))
 
-    def grown(
+    def grow(
         self, seeds: Mask, shapes: Sequence[Shape], tolerance: float, fitted: Mask
     ) -> tuple[AnalyticSurface, Mask]:
         """Fit, take in what agrees, and repeat (Andrews and Séquin, section 5).
@@ -127,19 +120,18 @@ class ScanWallGrower:
         """
         mesh, noise, areas = self.mesh, tolerance / 3, self.mesh.facets.weights
         surface, region, chosen_on = best_surface(mesh, seeds, shapes, noise), seeds, areas @ seeds
-        for _ in range(_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             region, previous = mesh.flood(self.lying_on(surface, tolerance), region), region
             steering = region & fitted
             if areas @ steering < areas @ seeds / 2 or steering.sum() < 4:
                 break
-            if areas @ region > _STALLED * (areas @ previous):
+            if areas @ region > _MIN_GROWTH * (areas @ previous):
                 samples = weighted_vertices(mesh, steering).thinned(1000)
                 surface = refine(surface, samples, steps=8, tolerance=1e-4).surface
-            elif areas @ steering > _STALLED * chosen_on:
+            elif areas @ steering > _MIN_GROWTH * chosen_on:
                 # Held to a tighter bound, as growth has trimmed the region to fit the old shape.
-                surface = best_surface(
-                    mesh, steering, shapes, max(self.noise, noise / 2), [surface]
-                )
+                tighter = max(self.noise, noise / 2)
+                surface = best_surface(mesh, steering, shapes, tighter, [surface])
                 chosen_on = areas @ steering
             else:
                 break

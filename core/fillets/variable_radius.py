@@ -1,4 +1,4 @@
-"""A fillet whose radius is a smooth function along its spine."""
+"""A rolling-ball fillet whose radius is a B-spline function of the position along its spine."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,61 +8,65 @@ from scipy.interpolate import BSpline
 
 from ..base.arrays import Floats, Mask
 from ..estimation.refinement import cauchy_weights, refine_robustly
-from .profiles import ACROSS, Profile, RollingBall
+from .profiles import SECTION_PARAMETERS, Profile, RollingBall
 from .spine import Spine
-from .wall_pair import Balls, WallPair
+from .wall_pair import Balls
 
-_SPANS = (0, 1, 2, 4, 8, 16)  # Of the cubic spline. 0 is a straight line.
-_WORTH_MORE = 0.8  # More spans have to leave under this share of the variance.
+_OPEN_SPANS = (0, 1, 2, 4, 8, 16)  # Of the cubic spline. 0 stands for a linear function.
+_CLOSED_SPANS = (4, 8, 16)  # A periodic cubic needs four for its basis functions not to wrap.
+_MAX_VARIANCE_RATIO = 0.8  # More spans always fit a little better, so they must leave under this.
 
 
 @dataclass(frozen=True, eq=False)
 class VariableBall(Profile):
-    """Circular sections, each tangent to both walls."""
+    """A profile of circular sections, each tangent to both walls."""
 
-    guide: RollingBall  # Places are measured along this one's track,
-    spine_curve: Spine
-    radius: BSpline  # and this gives the radius at each.
+    guide: RollingBall  # The fillet of constant radius that gives each point its parameter.
+    guide_spine: Spine
+    radius: BSpline  # A function of the parameter on `guide_spine`.
 
     method = "VARIABLE"
 
     @classmethod
     def fitted(
-        cls, guide: RollingBall, spine_curve: Spine, points: Floats, tolerance: float
+        cls, guide: RollingBall, spine: Spine, points: Floats, tolerance: float
     ) -> "VariableBall":
-        """With the fewest spans that more would not clearly improve on."""
-        wall_pair, places = (
-            guide.wall_pair,
-            spine_curve.place_of(guide.follow(points).centers).clip(0, 1),
-        )
-        distinct = len(np.unique(places.round(3)))
-        best, least, radii = None, np.inf, wall_pair.radii_through(points)
-        rates = wall_pair.rolled(points, radii)[1] * (
-            np.minimum(*wall_pair.wall_gaps(points)) > tolerance
-        )
-        for spans in _SPANS[3 * spine_curve.closed :]:
-            basis = _basis(spans, spine_curve.closed)
-            if best is not None and 2 * basis.c.shape[1] > distinct:
-                break
-            values = basis(places)
-            through = partial(_toward_radii, values, radii, rates)
-            radius = refine_robustly(np.full(values.shape[1], guide.radius), through, tolerance, 1)
-            rolled = partial(_rolled, wall_pair, points, values)
-            radius = refine_robustly(radius, rolled, tolerance, 2)
-            distance = rolled(radius)[0]
-            variance = float(cauchy_weights(distance, tolerance) @ distance**2 / len(points))
-            if variance < _WORTH_MORE * least - (tolerance / 200) ** 2:
-                best, least = BSpline(basis.t, basis.c @ radius, basis.k), variance
-        assert best is not None
-        return cls(wall_pair, guide, spine_curve, best)
+        """Fit the radius with the fewest spans that more would not clearly improve on."""
+        walls, spine = guide.wall_pair, spine.projected(guide.follow)
+        parameters = spine.parameters_of(guide.follow(points).centers).clip(0, 1)
+        section_count = len(np.unique(parameters.round(3)))
+        radii = walls.radii_through(points)
+        rates = walls.measure_fillet(points, radii)[1] * (walls.clearance(points) > tolerance)
 
-    def radii(self, spine: Floats) -> Floats:
-        return np.abs(
-            self.radius(self.spine_curve.place_of(self.guide.follow(spine).centers).clip(0, 1))
-        )
+        def first_order(design: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+            return rates * (design @ coefficients - radii), design.T * rates
+
+        def exact(design: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+            distance, rate, _ = walls.measure_fillet(points, np.abs(design @ coefficients))
+            return distance, design.T * rate
+
+        best, least_variance = None, np.inf
+        for spans in _CLOSED_SPANS if spine.closed else _OPEN_SPANS:
+            basis = _basis(spans, spine.closed)
+            if best is not None and 2 * basis.c.shape[1] > section_count:
+                break
+            design = basis(parameters)
+            constant = np.full(design.shape[1], guide.radius)
+            start = refine_robustly(constant, partial(first_order, design), tolerance, 1)
+            coefficients = refine_robustly(start, partial(exact, design), tolerance, 2)
+            distance = exact(design, coefficients)[0]
+            variance = float(cauchy_weights(distance, tolerance) @ distance**2 / len(points))
+            if variance < _MAX_VARIANCE_RATIO * least_variance - (tolerance / 200) ** 2:
+                best, least_variance = BSpline(basis.t, basis.c @ coefficients, basis.k), variance
+        assert best is not None
+        return cls(walls, guide, spine, best)
+
+    def radii(self, stations: Floats) -> Floats:
+        parameters = self.guide_spine.parameters_of(self.guide.follow(stations).centers)
+        return np.abs(self.radius(parameters.clip(0, 1)))
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        distance, _, inside = self.wall_pair.rolled(points, self.radii(points))
+        distance, _, inside = self.wall_pair.measure_fillet(points, self.radii(points))
         return distance, inside
 
     def follow(self, points: Floats) -> Balls:
@@ -70,29 +74,13 @@ class VariableBall(Profile):
         balls = self.wall_pair.balls(points, radii)
         return replace(balls, found=balls.found & (radii > 0))
 
-    def sections(self, spine: Floats) -> Floats:
-        return self.follow(spine).arcs(self.radii(spine), ACROSS)
+    def sections(self, stations: Floats) -> Floats:
+        return self.follow(stations).arcs(self.radii(stations), SECTION_PARAMETERS)
 
 
 def _basis(spans: int, closed: bool) -> BSpline:
-    """A spline whose values are those of all its basis functions, which sum to 1."""
+    """A vector-valued spline that evaluates every function of a uniform B-spline basis."""
     degree, spans = (3, spans) if spans else (1, 1)
     knots, count = np.arange(-degree, spans + degree + 1) / spans, spans + degree
-    return BSpline(
-        knots, np.eye(spans)[np.arange(count) % spans] if closed else np.eye(count), degree
-    )
-
-
-def _toward_radii(
-    values: Floats, radii: Floats, rates: Floats, spline: Floats
-) -> tuple[Floats, Floats]:
-    """The distances to first order, from the radius of the fillet through each point."""
-    return rates * (values @ spline - radii), values.T * rates
-
-
-def _rolled(
-    wall_pair: WallPair, points: Floats, values: Floats, spline: Floats
-) -> tuple[Floats, Floats]:
-    """The true distances, and their derivatives by the spline's coefficients."""
-    distance, rate, _ = wall_pair.rolled(points, np.abs(values @ spline))
-    return distance, values.T * rate
+    coefficients = np.eye(spans)[np.arange(count) % spans] if closed else np.eye(count)
+    return BSpline(knots, coefficients, degree)
