@@ -77,7 +77,7 @@ def _cgal(shape: str, points: np.ndarray) -> dict[str, Any] | None:
 
 def _surface_fit_spline(grid: np.ndarray, count: int) -> Sampler:
     triangles = grid_triangles(len(grid), len(grid[0]))
-    surface = fit_freeform(grid.reshape(-1, 3), triangles, count_u=count, count_v=count).sheet
+    surface = fit_freeform(grid.reshape(-1, 3), triangles, count_u=count, count_v=count).surface
     return lambda: surface.points_at(*_PARAMETERS)
 
 

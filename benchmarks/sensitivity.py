@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from surface_fit.core.algebraic.polynomial import Box, Polynomial
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.curves.implicit import outline_points
-from surface_fit.core.implicit.linear_fits import LinearMethod, accumulated
+from surface_fit.core.implicit.linear_fits import LinearMethod, build_system
 from timing import print_table
 
 METHODS = ("GRADIENT_ONE", "MIN_VAR", "MIN_MAX")
@@ -32,7 +32,7 @@ def quantized_errors(method: str, seeds: Sequence[int], draws: int = 100) -> tup
         points = outline(seed)
         data = outline_points(points, np.ones(len(points)), closed=True)
         data = replace(data, areas=data.weights)  # The paper counts every point alike.
-        clean = run_to_end(accumulated(data, box, 8, LinearMethod(method=method))).solution()
+        clean = run_to_end(build_system(data, box, 8, LinearMethod(method=method))).solution()
         clean /= np.abs(clean).max()
         for noise in np.random.default_rng(seed).uniform(-(2.0**-9), 2.0**-9, (draws, len(clean))):
             distances = KDTree(_zero_crossings(Polynomial(box, 8, clean + noise))).query(points)[0]

@@ -143,6 +143,6 @@ def _read_datum(context: bpy.types.Context, name: str) -> tuple["Datum", bpy.typ
         segmentation, _ = read_regions(WholeMesh.of(obj))
         if not (segmentation.labels == int(region[1])).any():
             raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
-        return Datum.of(segmentation.posed()[int(region[1])], name), obj
+        return Datum.of(segmentation.posed_surfaces()[int(region[1])], name), obj
     obj = fit_named(context, name)
     return Datum.of(geometries_of(obj)[0], name), obj

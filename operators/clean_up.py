@@ -57,7 +57,7 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
                 whole.selected_vertices if whole.selected_vertices.any() else whole.visible_vertices
             )
             cleaned = yield from subtask(clean_up(segmentation, whole.polygons, movable), 0.8, 0.15)
-            segmentation = cleaned.found.compacted()
+            segmentation = cleaned.segmentation.compacted()
             held_back += cleaned.held_back
             start = whole.mesh.points
             shifts = clip_shifts(whole.obj, start, np.nan_to_num(segmentation.mesh.points - start))

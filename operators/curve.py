@@ -12,7 +12,7 @@ from bpy.props import (
     IntVectorProperty,
 )
 
-from ..core.base.limits import MOST_CURVE_COUNT, MOST_POLYNOMIAL_DEGREE
+from ..core.base.limits import MAX_CURVE_COUNT, MAX_POLYNOMIAL_DEGREE
 from .base_operator import BaseOperator, Steps, options_for
 from .layouts import auto_props, section, tolerance_prop, weights_prop
 from .properties import (
@@ -52,7 +52,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, BaseOperator):
         description="1 is straight between control points. 0 is 3, or automatic for Implicit",
         min=0,
         soft_max=12,
-        max=MOST_POLYNOMIAL_DEGREE,
+        max=MAX_POLYNOMIAL_DEGREE,
         options={"SKIP_SAVE"},
     )
     method: implicit_method_option()
@@ -61,7 +61,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, BaseOperator):
         description="Control points of a B-spline. 0 takes as many as the selection needs",
         min=0,
         soft_max=64,
-        max=MOST_CURVE_COUNT,
+        max=MAX_CURVE_COUNT,
         options={"SKIP_SAVE"},
     )
     tolerance: small_length_option(
@@ -91,7 +91,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, BaseOperator):
         description="A degree of its own for each world axis. 0 uses the curve's",
         subtype="XYZ",
         min=0,
-        max=MOST_POLYNOMIAL_DEGREE,
+        max=MAX_POLYNOMIAL_DEGREE,
         options={"SKIP_SAVE"},
     )
     axis_weights: FloatVectorProperty(

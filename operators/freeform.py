@@ -3,7 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
-from ..core.base.limits import MOST_COUNT, MOST_DEGREE
+from ..core.base.limits import MAX_COUNT, MAX_DEGREE
 from .base_operator import BaseOperator, Steps, options_for
 from .layouts import auto_props, section, tolerance_prop, weights_prop
 from .properties import small_length_option, smoothing_option, weights_option
@@ -16,7 +16,7 @@ def _count_option(side: str) -> object:
         description=f"Control points in {side}. 0 takes as many as the selection needs",
         min=0,
         soft_max=32,
-        max=MOST_COUNT,
+        max=MAX_COUNT,
         options={"SKIP_SAVE"},
     )
 
@@ -27,7 +27,7 @@ def _degree_option(side: str) -> object:
         description=f"The degree in {side}. 1 is straight between control points, and 3 is smooth",
         default=3,
         min=1,
-        max=MOST_DEGREE,
+        max=MAX_DEGREE,
         options={"SKIP_SAVE"},
     )
 
@@ -166,8 +166,8 @@ class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
         body.prop(self, "refine")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.freeform.building import build_net, build_sheet
-        from ..core.freeform.fitting import fit_sheets
+        from ..core.freeform.building import build_freeform_mesh, build_net
+        from ..core.freeform.fitting import fit_freeform_islands
         from ..core.freeform.request import FreeformRequest
         from ..core.results.result import Appearance
         from ..scene.selection import read_selection
@@ -177,7 +177,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
         uvs = selection.uvs
         options = request, None if uvs is None else uvs.tobytes()
         batch = yield from self.cached(
-            options, selection.mesh, fit_sheets(selection.mesh, uvs, request)
+            options, selection.mesh, fit_freeform_islands(selection.mesh, uvs, request)
         )
         appearance = Appearance(
             segments=self.segments,
@@ -189,7 +189,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
         self.write(
             context,
             selection,
-            [(build_sheet(fit, appearance), indices) for fit, indices in batch.fits],
+            [(build_freeform_mesh(fit, appearance), indices) for fit, indices in batch.fits],
             batch.every_warning,
             nets=[build_net(fit, appearance) for fit, _ in batch.fits if self.output != "MESH"],
             meshes=self.output != "NURBS",

@@ -3,7 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
-from ..core.base.limits import LEAST_RESOLUTION, MOST_IMPLICIT_DEGREES, MOST_RESOLUTION, RESOLUTION
+from ..core.base.limits import MAX_IMPLICIT_DEGREES, MAX_RESOLUTION, MIN_RESOLUTION, RESOLUTION
 from .base_operator import BaseOperator, Steps, options_for
 from .layouts import auto_props, section, tolerance_prop, weights_prop
 from .properties import (
@@ -26,15 +26,15 @@ class SURFACE_FIT_OT_implicit(FaceOptions, BaseOperator):
         name="Degree",
         description="Higher follows more detail, and even degrees close best. 0 takes what helps",
         min=0,
-        soft_max=MOST_IMPLICIT_DEGREES[3],
+        soft_max=MAX_IMPLICIT_DEGREES[3],
         options={"SKIP_SAVE"},
     )
     resolution: IntProperty(
         name="Resolution",
         description="Faces along the longest side",
         default=RESOLUTION,
-        min=LEAST_RESOLUTION,
-        soft_max=MOST_RESOLUTION // 2,
+        min=MIN_RESOLUTION,
+        soft_max=MAX_RESOLUTION // 2,
         options={"SKIP_SAVE"},
     )
     tolerance: small_length_option(
@@ -85,16 +85,16 @@ class SURFACE_FIT_OT_implicit(FaceOptions, BaseOperator):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.base.errors import require_count
-        from ..core.implicit.building import build_shell
-        from ..core.implicit.fitting import fit_shell
+        from ..core.implicit.building import build_implicit_mesh
+        from ..core.implicit.fitting import fit_zero_set
         from ..core.implicit.request import ImplicitRequest
         from ..core.results.result import Appearance
         from ..scene.selection import read_selection
 
-        require_count("resolution", self.resolution, LEAST_RESOLUTION, MOST_RESOLUTION)
+        require_count("resolution", self.resolution, MIN_RESOLUTION, MAX_RESOLUTION)
         request = ImplicitRequest(**options_for(self, ImplicitRequest))
         selection = read_selection(context, self.vertex_group)
-        fit = yield from self.cached(request, selection.mesh, fit_shell(selection.mesh, request))
+        fit = yield from self.cached(request, selection.mesh, fit_zero_set(selection.mesh, request))
         appearance = Appearance(flip=self.flip, color_range=self.color_range)
-        result = build_shell(fit, appearance, self.resolution, self.sensitivity)
+        result = build_implicit_mesh(fit, appearance, self.resolution, self.sensitivity)
         self.write(context, selection, [(result, slice(None))], fit.warnings)

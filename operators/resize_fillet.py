@@ -50,7 +50,7 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         fit = yield from self.fit_fillet(context, whole)
         yield 0.8
         if is_first_run := not self.properties.is_property_set("radius"):
-            self.radius = fit.likely_radius
+            self.radius = fit.equivalent_radius
         resizer = Resizer(
             fit, whole.mesh, whole.selected, whole.polygons, self.radius, triangulate, overlap
         )

@@ -13,7 +13,7 @@ from .layouts import auto_props, section
 if TYPE_CHECKING:
     from ..core.base.batch import Batch
     from ..core.primitives.primitive_fit import PrimitiveFit
-    from ..core.results.result import Net, Result
+    from ..core.results.result import ControlNet, Result
     from ..scene.selection import Selection
 
 MAX_SEGMENTS = 1024  # Faces in each direction, which keeps a result to about a million.
@@ -50,7 +50,7 @@ class ColorOptions:
         results: Sequence[tuple["Result", Any]],
         warnings: Sequence[str],
         extras: Sequence["Result"] = (),
-        nets: Sequence["Net"] = (),
+        nets: Sequence["ControlNet"] = (),
         meshes: bool = True,
     ) -> None:
         """Add the results to the scene, as meshes if `meshes` is set, and report them.

@@ -98,7 +98,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
             if self.objects:
                 for surface, part in zip(segmentation.surfaces, segmentation.parts(), strict=False):
                     yield 0.95
-                    fit = PrimitiveFit.measuring(surface, part)
+                    fit = PrimitiveFit.from_surface(surface, part)
                     results.append((build_primitive(fit, Appearance()), whole.obj))
 
         with object_mode(context):
@@ -113,7 +113,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
         reveal_regions(context, [whole.obj for whole in meshes])
         count = sum(len(records) for *_, records in outcomes)
-        share = sum(segmentation.share for _, segmentation, _ in outcomes) / len(outcomes)
+        share = sum(segmentation.covered_share for _, segmentation, _ in outcomes) / len(outcomes)
         self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
         if share < 0.5:
             self.warn([_MOSTLY_FREEFORM])
@@ -133,7 +133,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         part, faces = whole.submesh(cells), whole.polygons[cells]
         work = segment(part, faces, request)
         segmentation = yield from self.cached((request, faces.tobytes()), part, work)
-        segmentation = earlier.replaced(cells, segmentation).compacted()
+        segmentation = earlier.with_part(cells, segmentation).compacted()
         if self.regularize:
             return segmentation.regularized(self.angle, self.difference / 100)
         return segmentation

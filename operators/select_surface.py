@@ -101,7 +101,7 @@ class SURFACE_FIT_OT_grow(BaseOperator):
                 if self.fit:
                     for region in grown.regions:
                         surface = region.surface.moved(prepared.placement)
-                        fit = PrimitiveFit.measuring(surface, prepared.part(region.rows))
+                        fit = PrimitiveFit.from_surface(surface, prepared.part(region.cells))
                         results.append((build_primitive(fit, Appearance()), whole.obj))
                 record = grown.regions[0].surface.moved(prepared.placement).record()
                 is_freeform = grown.is_freeform

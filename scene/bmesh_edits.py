@@ -48,7 +48,7 @@ def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices)
 
     bpy.ops.mesh.select_all(action="DESELECT")
     normals = unit(edit.normals @ np.array(obj.matrix_world, float)[:3, :3]).tolist()
-    corners = iter(zip(source_faces, to_local(edit.places), normals, strict=True))
+    corners = iter(zip(source_faces, to_local(edit.source_points), normals, strict=True))
     new_faces, is_mirrored = [], obj.matrix_world.is_negative
     for face in edit.faces:
         data = [next(corners) for _ in face]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.base.arrays import SINGLE_PRECISION, Index, Indices, Mask, thinned
 from ..core.base.errors import FitError
-from ..core.base.limits import MOST_ELEMENTS
+from ..core.base.limits import MAX_ELEMENTS
 from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_all, read_attribute, read_positions
 from .vertex_groups import read_weights
@@ -40,9 +40,9 @@ def polygons_of(data: bpy.types.Mesh, triangle_count: int) -> Indices:
 def within_size_limit(obj: bpy.types.Object, data: Any) -> Any:
     """Return the mesh, BMesh or point cloud, or refuse it if it is too large to read."""
     kinds = ("vertices", "polygons", "verts", "faces", "points")
-    if (count := max(len(getattr(data, kind, ())) for kind in kinds)) > MOST_ELEMENTS:
+    if (count := max(len(getattr(data, kind, ())) for kind in kinds)) > MAX_ELEMENTS:
         raise FitError(
-            f"'{obj.name}' has {count:,} faces or vertices, and the limit is {MOST_ELEMENTS:,}. "
+            f"'{obj.name}' has {count:,} faces or vertices, and the limit is {MAX_ELEMENTS:,}. "
             "Decimate it, or separate the part that you need"
         )
     return data

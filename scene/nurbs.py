@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ..core.base.arrays import Floats
-from ..core.results.result import Net
+from ..core.results.result import ControlNet
 from .sources import object_mode
 
 # Segments that Blender draws along each direction: enough to look smooth, and still quick.
@@ -12,7 +12,7 @@ _CURVE_STEPS, _SURFACE_STEPS = 256, 72
 _MAX_RESOLUTION = 64  # Segments for each control point. The most that Blender's panel offers.
 
 
-def fill_curve(curve: bpy.types.Curve, net: Net, points: Floats) -> None:
+def fill_curve(curve: bpy.types.Curve, net: ControlNet, points: Floats) -> None:
     """Add the net as a spline. `points` (n, 4) are its control points in the object's space."""
     spline = curve.splines.new("POLY" if net.degrees == (1,) else "NURBS")
     spline.points.add(len(points) - 1)
@@ -24,7 +24,7 @@ def fill_curve(curve: bpy.types.Curve, net: Net, points: Floats) -> None:
 
 
 def fill_surface(
-    context: bpy.types.Context, obj: bpy.types.Object, net: Net, points: Floats
+    context: bpy.types.Context, obj: bpy.types.Object, net: ControlNet, points: Floats
 ) -> None:
     """Add the net as a surface. `points` (u, v, 4) are in the object's space.
 

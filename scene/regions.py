@@ -74,7 +74,7 @@ def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
     candidates = [Segmentation.empty(whole.mesh)]
     for motion in motions:
         moved = Segmentation(whole.mesh, labels, [surface.moved(motion) for surface in surfaces])
-        candidates.append(moved.checked((motion.scale * errors).tolist()))
+        candidates.append(moved.without_moved_cells((motion.scale * errors).tolist()))
         if np.array_equal(candidates[-1].labels, labels):
             return candidates[-1], True
     return max(candidates, key=lambda candidate: np.sum(candidate.labels >= 0)), False

@@ -12,7 +12,7 @@ from ..core.base.pose import Pose
 from ..core.base.records import Record
 from ..core.results.colors import error_colors
 from ..core.results.meshing import PolygonMesh
-from ..core.results.result import Net, Result
+from ..core.results.result import ControlNet, Result
 from .attributes import write_attribute
 from .color_attributes import shows_region_colors
 from .error_colors import error_material, write_errors
@@ -40,7 +40,10 @@ def add_result(
 
 
 def add_net(
-    context: bpy.types.Context, net: Net, sources: Sequence[bpy.types.Object], beside_mesh: bool
+    context: bpy.types.Context,
+    net: ControlNet,
+    sources: Sequence[bpy.types.Object],
+    beside_mesh: bool,
 ) -> None:
     """Add a NURBS object. With `beside_mesh` it is a wireframe, so as not to hide the mesh."""
     is_curve = len(net.degrees) == 1

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 import tomllib
@@ -98,3 +99,12 @@ def test_missing_system_library_is_explained():
     assert "libXi.so.6" in message
     assert "apt-get install" in message
     assert "libxi6" in message
+
+
+@pytest.mark.parametrize("doc", ["architecture.md", "methods.md"])
+def test_the_docs_name_files_that_exist(doc):
+    folders = ("core", "scene", "operators", "panels", "tools", "tests")
+    paths = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / doc).read_text("utf-8"))
+    assert named
+    assert [name for name in named if not any(p.endswith(f"/{name}") for p in paths)] == []

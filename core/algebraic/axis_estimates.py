@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, unit
-from ..base.limits import HORIZON
+from ..base.limits import MAX_RADIUS
 from ..base.pose import Pose
 from ..mesh.samples import Samples
 from .kinematic_fields import rotation_axes, scaling_center, translation_direction
@@ -45,7 +45,7 @@ class AxisEstimates:
     method: str | None = None  # The one direct method to use, if one was asked for.
 
     @classmethod
-    def about(
+    def for_direction(
         cls, samples: Samples, direction: Floats, through: ArrayLike | None
     ) -> "AxisEstimates":
         """Make estimates for an axis whose direction is given, and perhaps a point on it too."""
@@ -57,7 +57,7 @@ class AxisEstimates:
 
     def applied_to(self, samples: Samples, method: str) -> "AxisEstimates":
         """Keep the candidate axes, but fit shapes about them to other samples, by `method`."""
-        names = ("directions", "straight", "axes", "apexes")
+        names = ("directions", "translation_directions", "revolution_axes", "apexes")
         values = {name: getattr(self, name) for name in names}
         return AxisEstimates(samples, self.normals[:0], method=method)._with_cached(**values)
 
@@ -109,7 +109,7 @@ class AxisEstimates:
         ]
 
     @cached_property
-    def straight(self) -> list[Floats]:
+    def translation_directions(self) -> list[Floats]:
         """The likeliest directions of a cylinder's axis, along which the surface is straight."""
         curvatures, axes = np.linalg.eigh(monomials(3, 2).hessian(self.quadric))
         fields = (translation_direction(self.samples, normals) for normals in self.normal_fields)
@@ -119,7 +119,7 @@ class AxisEstimates:
     def directions(self) -> list[Floats]:
         """All directions to try for a cylinder's axis, the likeliest first."""
         searched = _hemisphere_directions() if self.is_sparse else ()
-        return [*self.straight, *self.samples.principal_axes, *searched]
+        return [*self.translation_directions, *self.samples.principal_axes, *searched]
 
     @cached_property
     def apexes(self) -> list[Floats | None]:
@@ -147,7 +147,7 @@ class AxisEstimates:
         return cylinders
 
     @cached_property
-    def axes(self) -> list[Pose]:
+    def revolution_axes(self) -> list[Pose]:
         """Candidate axes of a cone or other surface of revolution, each the Z of a frame."""
         fields = (rotation_axes(self.samples, normals, count=2) for normals in self.normal_fields)
         lines = [axis for axes in fields for axis in axes] + [axis for axis, _ in self.cylinders]
@@ -179,7 +179,7 @@ class AxisEstimates:
                 np.cos(tilt) * tangent + np.sin(tilt) * normal,
             )
             for curvature, tangent in zip(curvatures, tangents[::-1], strict=True)
-            if abs(curvature) > 1 / HORIZON
+            if abs(curvature) > 1 / MAX_RADIUS
             for tilt in _AXIS_TILTS
         ]
 

@@ -6,7 +6,7 @@ A velocity field fits when it is perpendicular to the normals, which need no con
 import numpy as np
 
 from ..base.arrays import Floats, dot
-from ..base.limits import HORIZON
+from ..base.limits import MAX_RADIUS
 from ..base.pose import Pose
 from ..mesh.samples import Samples
 from .taubin import least_ratios
@@ -29,7 +29,7 @@ def rotation_axes(samples: Samples, normals: Floats, count: int) -> list[Pose]:
     return [
         Pose.along(samples.centroid + moment / (rotation @ rotation), rotation)
         for rotation, moment in zip(rotations, np.cross(rotations, translations), strict=True)
-        if np.linalg.norm(moment) < HORIZON * (rotation @ rotation)
+        if np.linalg.norm(moment) < MAX_RADIUS * (rotation @ rotation)
     ]
 
 
@@ -39,6 +39,6 @@ def scaling_center(samples: Samples, normals: Floats) -> Floats | None:
     terms = np.column_stack([dot(offsets, normals), normals])
     speed_norm = np.diag([samples.shares @ dot(offsets, offsets), 1, 1, 1])
     scale, *translation = least_ratios((terms.T * samples.shares) @ terms, speed_norm)[0]
-    if np.linalg.norm(translation) >= HORIZON * abs(scale):
+    if np.linalg.norm(translation) >= MAX_RADIUS * abs(scale):
         return None
     return samples.centroid - np.array(translation) / scale

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats, chunks, dot
-from ..base.limits import HORIZON
+from ..base.limits import MAX_RADIUS
 from .pratt import exact_fit, simple_fit, spherical_fit
 from .scatter import Monomials, Scatter, monomials
 from .taubin import gradient_norm, ratios, stationary_vectors, taubin
@@ -55,7 +55,7 @@ class AlgebraicProblem:
                 return cofactors / np.abs(cofactors).max() @ self.span
         solution = METHODS[method](self)
         # Flat data makes some problems singular, and only Taubin's solver is proof against that.
-        has_surface = self.taubin_errors(solution) < HORIZON * np.abs(self.points).max() ** 2
+        has_surface = self.taubin_errors(solution) < MAX_RADIUS * np.abs(self.points).max() ** 2
         return solution if has_surface else self.eigenvectors[0]
 
 
@@ -112,6 +112,6 @@ def fit_sphere(columns: Floats, shares: Floats, method: str) -> tuple[Floats, fl
     span = np.vstack([np.eye(dimension + 1, len(exponents)), exponents.max(axis=1) == 2])
     solution = AlgebraicProblem(columns.T - centroid, shares, span).solve(method)
     linear, quadratic = solution[1 : dimension + 1], solution[dimension + 1]
-    quadratic = np.copysign(max(abs(quadratic), np.linalg.norm(linear) / HORIZON), quadratic)
+    quadratic = np.copysign(max(abs(quadratic), np.linalg.norm(linear) / MAX_RADIUS), quadratic)
     center = -linear / (2 * quadratic)
     return centroid + center, float(np.sqrt(abs(center @ center - solution[0] / quadratic)))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyvander
 
 from ..base.arrays import TINY, Floats, chunks, dot, length
-from ..base.limits import MOST_IMPLICIT_DEGREES
+from ..base.limits import MAX_IMPLICIT_DEGREES
 from ..base.pose import Similarity
 from ..base.records import (
     DamagedRecordError,
@@ -41,11 +41,11 @@ class Box:
         scales = np.maximum(high - low, _MIN_BOX_ASPECT * (high - low).max()) / 2
         return cls((low + high) / 2 @ axes, axes, scales)
 
-    def inward(self, points: Floats) -> Floats:
+    def to_local(self, points: Floats) -> Floats:
         """Convert world points to the box's coordinates (n, d), which run from -1 to 1."""
         return (points - self.origin) @ (self.axes.T / self.scales)
 
-    def outward(self, local: Floats) -> Floats:
+    def to_world(self, local: Floats) -> Floats:
         return self.origin + (local * self.scales) @ self.axes
 
     def moved(self, motion: Similarity) -> "Box":
@@ -83,7 +83,7 @@ class Polynomial:
 
     def jet(self, points: Floats) -> tuple[Floats, Floats]:
         """The values (n,) and world gradients at points, summing out one variable at a time."""
-        size, local = self.degree + 1, self.box.inward(points)
+        size, local = self.degree + 1, self.box.to_local(points)
         derivative = np.vstack([polyder(np.eye(size)), np.zeros(size)])
         jets = np.empty((len(self.box.scales) + 1, len(points)))
         for chunk in chunks(len(points), _CHUNK_POINTS):
@@ -98,7 +98,7 @@ class Polynomial:
             jets[:, chunk] = np.hstack(parts).T
         return jets[0], (jets[1:].T / self.box.scales) @ self.box.axes
 
-    def gaps(self, points: Floats) -> Floats:
+    def sampson_distances(self, points: Floats) -> Floats:
         """Signed distances to the zero set, to first order."""
         values, gradients = self.jet(points)
         return values / (length(gradients) + TINY)
@@ -118,7 +118,7 @@ class Polynomial:
         With a norm of 1 it is the bound of equation 22 in Helzer, Barzohar and Malah, and with 2
         the standard deviation of their equation 24.
         """
-        local, sizes = self.box.inward(points), np.empty(len(points))
+        local, sizes = self.box.to_local(points), np.empty(len(points))
         for chunk in chunks(len(points), _CHUNK_POINTS):
             sizes[chunk] = np.linalg.norm(self.terms(local[chunk]), norm, axis=0)
         return np.abs(self.coefficients).max() * sizes / (length(self.jet(points)[1]) + TINY)
@@ -142,7 +142,7 @@ class Polynomial:
         origin, axes = read_array(record, "origin", 3), read_axes(record, "axes", 3)
         box = Box(origin, axes, read_positive(record, "scales", 3))
         degree = int(read_indices(record, "degree"))
-        if not 0 < degree <= MOST_IMPLICIT_DEGREES[3]:
+        if not 0 < degree <= MAX_IMPLICIT_DEGREES[3]:
             raise DamagedRecordError("degree")
         return cls(box, degree, read_array(record, "coefficients", term_count(3, degree)))
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from ..base.arrays import TINY, Floats
-from ..base.limits import HORIZON
+from ..base.limits import MAX_RADIUS
 from .scatter import Monomials, Scatter
 
 _RANK_TOLERANCE = 1e-14  # Eigenvalues this far below the largest are rounding.
@@ -59,7 +59,7 @@ def taubin_sphere(columns: Floats, shares: Floats) -> tuple[Floats, float]:
     """The center and radius of Taubin's circle or sphere through coordinates (d, n).
 
     About the centroid the normalization is diagonal, which leaves a plain eigenproblem. Flat data
-    gives a radius on the `HORIZON`.
+    gives a radius on the `MAX_RADIUS`.
     """
     centroid = columns @ shares
     offsets = columns - centroid[:, None]
@@ -67,6 +67,6 @@ def taubin_sphere(columns: Floats, shares: Floats) -> tuple[Floats, float]:
     rms_radius = np.sqrt(squares @ shares) + TINY
     terms = np.vstack([offsets, (squares - rms_radius**2) / (2 * rms_radius)])
     solution = np.linalg.eigh((terms * shares) @ terms.T)[1][:, 0]
-    quadratic = np.copysign(max(abs(solution[-1]), 2 * rms_radius / HORIZON), solution[-1])
+    quadratic = np.copysign(max(abs(solution[-1]), 2 * rms_radius / MAX_RADIUS), solution[-1])
     center = -rms_radius * solution[:-1] / quadratic
     return centroid + center, float(np.sqrt(center @ center + rms_radius**2))

@@ -34,7 +34,7 @@ class Batch(Generic[AnyFit]):
         return [*self.warnings, note] if warned else [*self.warnings]
 
 
-def each_island(
+def fit_each_island(
     jobs: Sequence[tuple[Work[AnyFit], Indices]], notes: Sequence[str]
 ) -> Work[Batch[AnyFit]]:
     """Run the fit of each island. Skip those that raise `FitError`, unless all of them do."""

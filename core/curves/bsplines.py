@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base.limits import MOST_CURVE_COUNT
+from ..base.limits import MAX_CURVE_COUNT
 from ..base.progress import Work, subtask
 from ..splines.basis import Basis, Knots
-from ..splines.sizing import NetRequest, shortfall, sized
+from ..splines.sizing import NetRequest, fit_control_net, tolerance_warnings
 from ..splines.spline import SplineSamples
 from .curve import Curve
 from .ordered_points import OrderedPoints
@@ -24,10 +24,10 @@ def fit_bspline(chain: OrderedPoints, request: CurveRequest) -> Work[tuple[Curve
     if not corners:
         return (yield from _fit_smooth(chain, request, request.pin_ends and not chain.closed))
     stops = [*corners, corners[0] + len(chain)] if chain.closed else [0, *corners, len(chain) - 1]
-    parts, warnings = [], []
+    parts, warnings, share = [], [], 1 / (len(stops) - 1)
     for done, (start, stop) in enumerate(pairwise(stops)):
         work = _fit_smooth(chain[np.arange(start, stop + 1) % len(chain)], request, pinned=True)
-        part, part_warnings = yield from subtask(work, done / len(stops), 1 / len(stops))
+        part, part_warnings = yield from subtask(work, done * share, share)
         parts.append(part)
         warnings += part_warnings
     return Curve.joined(parts, chain.closed), warnings[:1]
@@ -38,7 +38,7 @@ def _fit_smooth(
 ) -> Work[tuple[Curve, list[str]]]:
     """Fit one B-spline with no corners, starting from chord-length parameters."""
     if request.tolerance:
-        fixed_count, max_count = 0, min(4 * len(chain), MOST_CURVE_COUNT)
+        fixed_count, max_count = 0, min(4 * len(chain), MAX_CURVE_COUNT)
     else:
         fixed_count, max_count = request.count, min(len(chain), _MAX_COUNT_WITHOUT_TOLERANCE)
     count = fixed_count or request.spline_degree + 1
@@ -47,8 +47,8 @@ def _fit_smooth(
     knots = Knots(count, min(request.spline_degree, count - 1), chain.closed)
     plan = NetRequest(
         first=Basis((knots,)),
-        most=(fixed_count or MOST_CURVE_COUNT,),
-        most_in_all=max_count,
+        max_counts=(fixed_count or MAX_CURVE_COUNT,),
+        max_total=max_count,
         tolerance=request.tolerance,
     )
     target = SplineSamples(
@@ -61,6 +61,10 @@ def _fit_smooth(
         ordered=True,
         pinned=pinned,
     )
-    sizing = yield from sized(target, plan)
+    sizing = yield from fit_control_net(target, plan)
     curve = Curve.of("BSPLINE", sizing.fit.spline)
-    return curve, list(shortfall(plan, sizing, float(curve.feet(chain.points).gaps.max())))
+    return curve, list(
+        tolerance_warnings(
+            plan, sizing, float(curve.foot_points(chain.points).unsigned_distances.max())
+        )
+    )

@@ -3,18 +3,18 @@
 import numpy as np
 
 from ..results.meshing import PolygonMesh
-from ..results.result import LEAST_RANGE, Appearance, Net, Result, color_scale, pose_near
+from ..results.result import MIN_COLOR_RANGE, Appearance, ControlNet, Result, color_scale, pose_near
 from .fitting import CurveFit
 
 _MIN_EDGES, _MAX_EDGES = 128, 2048  # By default: enough to look smooth, yet a light mesh.
 
 
-def build_net(fit: CurveFit) -> Net:
+def build_net(fit: CurveFit) -> ControlNet:
     curve, points = fit.curve, fit.curve.control_points
     repeated = 0  # Blender closes a curve itself, so control points that wrap round are left out.
     if curve.closed:
         repeated = 1 if curve.is_piecewise else curve.spline.k
-    return Net(
+    return ControlNet(
         points=points[: len(points) - repeated],
         degrees=(int(curve.spline.k),),
         closed=curve.closed,
@@ -37,12 +37,12 @@ def build_edges(fit: CurveFit, appearance: Appearance) -> Result:
     vertices, order = curve.points_at(parameters), np.argsort(fit.parameters)
     distances, period = fit.deviation.distances[order], 1 if closed else None
     errors = np.interp(parameters, fit.parameters[order], distances, period=period)
-    scale = color_scale(fit.deviation, LEAST_RANGE * fit.size, appearance.color_range)
+    scale = color_scale(fit.deviation, MIN_COLOR_RANGE * fit.size, appearance.color_range)
     return Result(
         mesh=PolygonMesh.of_path(vertices, closed),
         pose=pose_near(curve.pose, vertices),
         errors=errors,
         covered=np.ones(len(vertices), bool),
         record=fit.record() | scale,
-        distance=lambda points: curve.signed_distances(curve.feet(points)),
+        distance=lambda points: curve.signed_distances(curve.foot_points(points)),
     )

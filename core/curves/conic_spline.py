@@ -57,10 +57,10 @@ def fit_conic_spline(chain: OrderedPoints, along_end_edges: bool) -> Curve:
     samples = chain.samples.thinned(_MAX_SAMPLES)
 
     def residuals(values: Floats) -> Floats:
-        feet = curve_of(values).feet(samples.points)
+        feet = curve_of(values).foot_points(samples.points)
         across = np.cross(feet.tangents[:, 0], plane.axis)
         lengths = np.linalg.norm(across, axis=1) + TINY
-        return np.sqrt(samples.shares) * (feet.away * across).sum(1) / lengths
+        return np.sqrt(samples.shares) * (feet.offsets * across).sum(1) / lengths
 
     start = _direct_fit(flat, chain.samples.shares, ends, corner_of(angles))
     low, high = np.array([0.02, 0.02, -5.0]), np.array([1.0, 1.0, 5.0])

@@ -61,19 +61,21 @@ def fit_conic(shape: str, chain: OrderedPoints) -> tuple[Curve, bool]:
     """Fit a conic of one type. Return it, and whether it is all but another shape."""
     plane, flat = _project_to_plane(chain, shape.lower())
     starts = conic_starts(TYPES[_CYLINDER_TYPES[shape]], plane, flat)
-    fits = [refine(start.guarded(flat.points), flat, held=TILTS, steps=60) for start in starts]
+    fits = [
+        refine(start.kept_to_one_sheet(flat.points), flat, held=TILTS, steps=60) for start in starts
+    ]
     best = min(fits, key=lambda fit: (fit.surface.has_two_sheets_at(flat.points), fit.cost)).surface
-    found, is_nearly_simpler = best.canonical(flat.points), any(best.caveats())
+    found, is_nearly_simpler = best.canonical(flat.points), any(best.warnings())
     lift = (plane.origin - found.pose.origin) @ plane.axis
     pose = Pose(found.pose.origin + lift * plane.axis, found.pose.axes)
     if shape == "ELLIPSE":
-        semi_axes = found.stretch[:2]
+        semi_axes = found.scales[:2]
         if semi_axes[0] < semi_axes[1]:
             pose, semi_axes = pose.nudged(np.zeros(3), np.array([0, 0, np.pi / 2])), semi_axes[::-1]
         sizes = {"semi_axes": semi_axes, "major_axis": pose.axes[0]}
         curve = _elliptic_arc(shape, chain, pose, semi_axes, **sizes)
     else:
-        feet = pose.local(found.nearest(chain.points))[:2] / found.stretch[:2, None]
+        feet = pose.local(found.nearest(chain.points))[:2] / found.scales[:2, None]
         curve = (_parabolic_arc if shape == "PARABOLA" else _hyperbolic_arc)(found, pose, feet)
     return curve, is_nearly_simpler
 
@@ -113,14 +115,14 @@ def _hyperbolic_arc(found: Quadric, pose: Pose, feet: Floats) -> Curve:
     parameters = np.arcsinh(feet[1, feet[0] >= min(feet[0].max(), 0)])
     count = max(int(np.ceil(np.ptp(parameters))), 1)
     nodes = _piece_nodes(parameters.min(), parameters.max(), count)
-    local = np.stack([np.cosh(nodes), np.sinh(nodes)], axis=-1) * found.stretch[:2]
+    local = np.stack([np.cosh(nodes), np.sinh(nodes)], axis=-1) * found.scales[:2]
     return Curve.of_pieces(
         "HYPERBOLA",
         _bezier_pieces(pose, local, np.cosh(np.ptp(parameters) / count / 2)),
         center=pose.origin,
         axis=pose.axis,
         major_axis=pose.axes[0],
-        semi_axes=found.stretch[:2],
+        semi_axes=found.scales[:2],
     )
 
 
@@ -130,7 +132,7 @@ def _parabolic_arc(found: Quadric, pose: Pose, feet: Floats) -> Curve:
     local = np.array([[(low, low**2), ((low + high) / 2, low * high), (high, high**2)]])
     return Curve.of_pieces(
         "PARABOLA",
-        _bezier_pieces(pose, local * found.stretch[:2], 1.0),
+        _bezier_pieces(pose, local * found.scales[:2], 1.0),
         vertex=pose.origin,
         axis=pose.axis,
         major_axis=pose.axes[1],

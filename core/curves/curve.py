@@ -100,17 +100,17 @@ class Curve:
         parameters = (np.arange(count) + 0.5) / count
         return KDTree(self.points_at(parameters)), parameters
 
-    def feet(self, points: Floats) -> FootPoints:
+    def foot_points(self, points: Floats) -> FootPoints:
         """Project points onto the curve, from three starts each, since it may cross or kink."""
         tree, parameters = self._lookup
         guesses = parameters[tree.query(points, 3)[1]].reshape(-1, 1)
         repeated = np.repeat(points, 3, axis=0)
         feet = project(self._jet, repeated, guesses, self.closed, _MAX_PROJECTION_STEPS)
-        best = 3 * np.arange(len(points)) + feet.gaps.reshape(-1, 3).argmin(axis=1)
-        return FootPoints(feet.at[best], feet.away[best], feet.tangents[best])
+        best = 3 * np.arange(len(points)) + feet.unsigned_distances.reshape(-1, 3).argmin(axis=1)
+        return FootPoints(feet.parameters[best], feet.offsets[best], feet.tangents[best])
 
     def nearest(self, points: Floats) -> Floats:
-        return points - self.feet(points).away
+        return points - self.foot_points(points).offsets
 
     def nearest_on_shape(self, points: Floats) -> Floats:
         """The nearest points, taking a line as endless and an arc as its whole circle."""
@@ -137,7 +137,9 @@ class Curve:
         sense = np.cross(path[:-1] - path[0], path[1:] - path[0]).sum(axis=0) @ self.pose.axis
         normal = np.copysign(1, sense) * self.pose.axis
         across = self.pose.axes[0] if self.shape == "LINE" else normal
-        return np.copysign(feet.gaps, dot(feet.away, np.cross(feet.tangents[:, 0], across)))
+        return np.copysign(
+            feet.unsigned_distances, dot(feet.offsets, np.cross(feet.tangents[:, 0], across))
+        )
 
     def even_parameters(self, steps: int) -> Floats:
         """The parameters (steps + 1,) that divide the curve into equal lengths."""

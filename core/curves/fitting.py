@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..algebraic.polynomial import Polynomial
 from ..base.arrays import Floats, Index, Indices, length, rms
-from ..base.batch import Batch, each_island
+from ..base.batch import Batch, fit_each_island
 from ..base.errors import FitError
 from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end
@@ -90,7 +90,7 @@ def fit_chains(given: TriangleMesh, edges: Indices, request: CurveRequest) -> Wo
         for chain, indices, vertex_map in found
     ]
     if len(found) == 1 or request.shape not in ("AUTO", *SIMPLE_SHAPES):
-        return (yield from each_island(jobs, warnings))
+        return (yield from fit_each_island(jobs, warnings))
 
     chains, _, vertex_maps = zip(*found, strict=True)
     points = np.vstack([chain.points for chain in chains])
@@ -102,7 +102,7 @@ def fit_chains(given: TriangleMesh, edges: Indices, request: CurveRequest) -> Wo
     batches = []
     for attempt in ([(whole, np.concatenate([indices for _, indices in jobs]))], jobs):
         try:
-            batches.append((yield from each_island(attempt, warnings)))
+            batches.append((yield from fit_each_island(attempt, warnings)))
         except FitError:
             if attempt is jobs and not batches:
                 raise
@@ -131,15 +131,15 @@ def _fit_chain(
     placement = Similarity(placement.scale * local.scale, placement(local.shift))
     request = replace(request, tolerance=request.tolerance / placement.scale)
     curve, warnings, implicit = yield from _fit_shape(chain, request)
-    feet = curve.feet(chain.points)
-    if not warnings and not request.tolerance and rms(feet.gaps) > MAX_RMS_ERROR:
+    feet = curve.foot_points(chain.points)
+    if not warnings and not request.tolerance and rms(feet.unsigned_distances) > MAX_RMS_ERROR:
         warnings.append(
             f"The selection is a poor match for this {label_of(curve.shape)}. "
             "Try another shape, or select less"
         )
     deviation = Deviation.of_all(placement.scale * curve.signed_distances(feet)[vertex_map])
     curve, implicit = curve.moved(placement), implicit and implicit.moved(placement)
-    parameters = feet.at[vertex_map, 0]
+    parameters = feet.parameters[vertex_map, 0]
     return CurveFit(curve, parameters, deviation, placement.scale, tuple(warnings), implicit)
 
 

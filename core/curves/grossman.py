@@ -82,8 +82,8 @@ class Problem:
 
     def alternate(self, fit: PolynomialFit) -> PolynomialFit:
         """Move each parameter to its point's foot, and fit the curve again (section 2.4)."""
-        feet = fit.spline.feet(self.points, fit.parameters[:, None], steps=3)
-        return self.fit_at(_ordered(feet.at[:, 0]))
+        feet = fit.spline.foot_points(self.points, fit.parameters[:, None], steps=3)
+        return self.fit_at(_ordered(feet.parameters[:, 0]))
 
     def gauss_newton_step(self, fit: PolynomialFit, damping: float) -> PolynomialFit:
         """Jump to where many rounds of alternation are heading, by a damped Gauss-Newton step.

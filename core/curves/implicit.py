@@ -39,7 +39,7 @@ def outline_points(points: Floats, weights: Floats, closed: bool) -> OrientedPoi
     chords = length(window[:, -1] - window[:, 0]) / (2 * radius)  # Noise lengthens the short steps.
     normals = unit(np.column_stack([y, -x]))
     data = OrientedPoints(points, normals, np.minimum(shares, chords), weights)
-    return data.reversed() if data.looks_inward else data
+    return data.reversed() if data.faces_inward else data
 
 
 def fit_implicit_curve(
@@ -60,7 +60,7 @@ def fit_implicit_curve(
         raise FitError("The selection is not flat, as an implicit curve has to be. Use a B-spline")
     data = outline_points(offsets @ plane.T, samples.weights, closed)
     found = yield from subtask(best_polynomial(data, closed, degrees, request), 0, 0.6)
-    contour = ContourMesh.of(found, _CONTOUR_RESOLUTION).belonging(data, closed).relaxed(4)
+    contour = ContourMesh.of(found, _CONTOUR_RESOLUTION).supported_by(data, closed).relaxed(4)
     if not len(contour.faces):
         raise FitError("The polynomial has no curve near the selection. Try another degree")
     chains = chains_of(len(contour.vertices), contour.faces)
@@ -70,7 +70,11 @@ def fit_implicit_curve(
     zero_set = OrderedPoints(Samples.of(samples.centroid + path @ plane), closed)
     closely = CurveRequest(tolerance=_SPLINE_ERROR, smoothing=0, pin_ends=True, corner_angle=np.pi)
     curve, _ = yield from subtask(fit_bspline(zero_set, closely), 0.6, 0.4)
-    warnings = list(fit_warnings(contour, curve.feet(chain.points).gaps, closed, request, 1.0))
+    warnings = list(
+        fit_warnings(
+            contour, curve.foot_points(chain.points).unsigned_distances, closed, request, 1.0
+        )
+    )
     polynomial = Polynomial(box, found.degree, found.coefficients)
     return replace(curve, shape="IMPLICIT"), warnings, polynomial
 

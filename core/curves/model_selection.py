@@ -29,7 +29,7 @@ class CurveCandidate:
 
     @cached_property
     def residuals(self) -> Floats:
-        return self.curve.feet(self.chain.points).away
+        return self.curve.foot_points(self.chain.points).offsets
 
     @property
     def variance(self) -> float:
@@ -50,7 +50,10 @@ class CurveCandidate:
             return True
         path = self.chain.opened().points
         middles = (path[1:] + path[:-1]) / 2
-        return self.curve.feet(middles).gaps.max() < _MAX_EDGE_SAG + self.max_distance
+        return (
+            self.curve.foot_points(middles).unsigned_distances.max()
+            < _MAX_EDGE_SAG + self.max_distance
+        )
 
     @property
     def leaves_only_noise(self) -> bool:
@@ -78,9 +81,9 @@ def fit_simple_shape(shape: str, chain: OrderedPoints) -> CurveCandidate:
 def choose_simple_curve(chain: OrderedPoints, tolerance: float) -> Curve | None:
     """The first shape within the tolerance, or without one, the first that leaves only noise."""
     candidates = []
-    for shape, freedom in SIMPLE_SHAPES.items():
+    for shape, unknowns in SIMPLE_SHAPES.items():
         is_open_shape = shape in ("PARABOLA", "HYPERBOLA")
-        needed = freedom + 1 if freedom > 3 else freedom  # A conic needs a vertex to spare.
+        needed = unknowns + 1 if unknowns > 3 else unknowns  # A conic needs a vertex to spare.
         if len(chain) < needed or (chain.closed and is_open_shape):
             continue
         try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.errors import FitError, require_amount, require_count, require_one_of
-from ..base.limits import MOST_CURVE_COUNT, MOST_DEGREE, MOST_POLYNOMIAL_DEGREE
+from ..base.limits import MAX_CURVE_COUNT, MAX_DEGREE, MAX_POLYNOMIAL_DEGREE
 
 # The shapes that need no order, the simplest first, with the vertices that determine each.
 SIMPLE_SHAPES = {"LINE": 2, "CIRCLE": 3, "PARABOLA": 4, "ELLIPSE": 5, "HYPERBOLA": 5}
@@ -33,14 +33,14 @@ class CurveRequest:
         require_amount("tolerance", self.tolerance)
         require_amount("smoothing", self.smoothing, 1.0)
         require_amount("corner angle", self.corner_angle)
-        max_degree = MOST_DEGREE if self.shape in ("AUTO", "BSPLINE") else MOST_POLYNOMIAL_DEGREE
+        max_degree = MAX_DEGREE if self.shape in ("AUTO", "BSPLINE") else MAX_POLYNOMIAL_DEGREE
         require_count("degree", self.degree, 0, max_degree)
         if self.count:
-            require_count("count", self.count, 2, MOST_CURVE_COUNT)
+            require_count("count", self.count, 2, MAX_CURVE_COUNT)
         if np.shape(self.axis_degrees) != (3,) or np.shape(self.axis_weights) != (3,):
             raise FitError("The axes' degrees and weights must be three numbers each")
         for axis, degree, weight in zip("XYZ", self.axis_degrees, self.axis_weights, strict=True):
-            require_count(f"degree in {axis}", degree, 0, MOST_POLYNOMIAL_DEGREE)
+            require_count(f"degree in {axis}", degree, 0, MAX_POLYNOMIAL_DEGREE)
             require_amount(f"weight of {axis}", weight)
             if weight == 0:
                 raise FitError(f"The weight of {axis} is 0. Keep it above 0")

@@ -34,35 +34,37 @@ _RELEASING_ROUNDS = 20  # A work limit on relaxing the remaining folds off the s
 
 
 @dataclass(frozen=True, eq=False)
-class Cleaned:
-    found: Segmentation  # The moved mesh. Faces that would have collapsed have changed region.
+class CleanUpResult:
+    segmentation: (
+        Segmentation  # The moved mesh. Faces that would have collapsed have changed region.
+    )
     held_back: int  # Vertices that stayed short of their surface, where a face would have folded.
 
 
-def clean_up(found: Segmentation, polygons: Indices, movable: Mask) -> Work[Cleaned]:
+def clean_up(found: Segmentation, polygons: Indices, movable: Mask) -> Work[CleanUpResult]:
     """Snap the `movable` vertices to their regions. `polygons` gives each triangle's polygon."""
     yield 0.0
     prepared = PreparedMesh.of(found.mesh)
     surfaces = [surface.moved(prepared.placement.inverse()) for surface in found.surfaces]
-    start, labels = prepared.mesh.points, found.labels[prepared.rows]
-    is_valid = prepared.places >= 0
+    start, labels = prepared.mesh.points, found.labels[prepared.input_cells]
+    is_valid = prepared.vertex_map >= 0
     if len(prepared.mesh.triangles):
-        faces = np.unique(polygons[prepared.rows], return_inverse=True)[1]
+        faces = np.unique(polygons[prepared.input_cells], return_inverse=True)[1]
         snapper = _Snapper(prepared.mesh, faces, surfaces)
         yield 0.2
         labels = snapper.relabel_ears(labels)
         yield 0.4
-        free = np.bincount(prepared.places[is_valid], ~movable[is_valid], len(start)) == 0
+        free = np.bincount(prepared.vertex_map[is_valid], ~movable[is_valid], len(start)) == 0
         points, held_back = yield from snapper.snap(labels, free)
     else:
         every = np.arange(len(start))
         constraints = VertexConstraints.of(surfaces, every[:, None], labels, np.zeros(len(start)))
         points, held_back = constraints.project(start, every), 0
     moved, vertices = found.mesh.points.copy(), np.flatnonzero(is_valid & movable)
-    vertices = vertices[(points != start).any(axis=1)[prepared.places[vertices]]]
-    moved[vertices] = prepared.placement(points[prepared.places[vertices]])
+    vertices = vertices[(points != start).any(axis=1)[prepared.vertex_map[vertices]]]
+    moved[vertices] = prepared.placement(points[prepared.vertex_map[vertices]])
     mesh = replace(found.mesh, points=moved)
-    return Cleaned(Segmentation(mesh, prepared.for_input(labels), found.surfaces), held_back)
+    return CleanUpResult(Segmentation(mesh, prepared.for_input(labels), found.surfaces), held_back)
 
 
 @dataclass(frozen=True, eq=False)

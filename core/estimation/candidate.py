@@ -48,7 +48,7 @@ class Candidate:
     @property
     def spare(self) -> int:
         """The residual degrees of freedom: the samples beyond those that the shape needs."""
-        return len(self.distances) - self.shape.freedom
+        return len(self.distances) - self.shape.degrees_of_freedom
 
     @property
     def bias_correction(self) -> float:
@@ -123,7 +123,11 @@ def fit_from(starts: list[Model], shape: Shape, subsample: Subsample) -> Candida
     """Fit from these starts, preferring one sheet to two (Andrews and Séquin, section 7)."""
     best, points = _refine_best_start(starts, subsample), subsample.few_points
     if best.surface.has_two_sheets_at(points):
-        starts = [start.guarded(points) for start in starts if not start.has_two_sheets_at(points)]
+        starts = [
+            start.kept_to_one_sheet(points)
+            for start in starts
+            if not start.has_two_sheets_at(points)
+        ]
         one_sheet = _refine_best_start(starts, subsample) if starts else best
         if one_sheet.cost < _MAX_ONE_SHEET_COST_RATIO * best.cost:
             best = one_sheet

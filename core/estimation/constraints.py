@@ -21,7 +21,9 @@ def fit_constrained(
     subset = samples.thinned(_MAX_TRIAL_SAMPLES)
     starts = [free]
     if constraints.axis is not None:  # The free fit is a poor start if its axis is far off.
-        estimates = AxisEstimates.about(subset, np.array(constraints.axis), constraints.through)
+        estimates = AxisEstimates.for_direction(
+            subset, np.array(constraints.axis), constraints.through
+        )
         starts += [start.canonical(subset.points) for start in shape.starts(estimates)]
     tried = []
     for start in starts:

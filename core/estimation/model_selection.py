@@ -56,7 +56,7 @@ def choose_shape(
     """
     # A shape with a parameter for each sample would pass through any points at all.
     favorite, *others = shapes
-    others = [shape for shape in others if len(subsample.samples) > shape.freedom]
+    others = [shape for shape in others if len(subsample.samples) > shape.degrees_of_freedom]
     candidates = [fit_shape(favorite, subsample, known)]
 
     if candidates[0].error > 2 * subsample.floor**2:  # No shape can improve on mere rounding.
@@ -100,7 +100,7 @@ def _first_unbeaten(candidates: Sequence[Candidate], extra_error: float) -> Cand
 
 def _beats(challenger: Candidate, preferred: Candidate, extra_error: float) -> bool:
     """Whether a shape fits so much better that it displaces one earlier in the order."""
-    is_richer = challenger.shape.freedom > preferred.shape.freedom
+    is_richer = challenger.shape.degrees_of_freedom > preferred.shape.degrees_of_freedom
     is_within_extra = preferred.variance**0.5 <= challenger.variance**0.5 + extra_error
     if is_richer and extra_error and is_within_extra:
         return False
@@ -123,13 +123,13 @@ def _beats(challenger: Candidate, preferred: Candidate, extra_error: float) -> b
 
 def _chance_gain(richer: Candidate, simpler: Candidate) -> float:
     """The most variance that the extra freedom could remove from pure noise: an F-test."""
-    extra = richer.shape.freedom - simpler.shape.freedom
+    extra = richer.shape.degrees_of_freedom - simpler.shape.degrees_of_freedom
     return richer.variance * (f_test_limit(extra, richer.spare) - 1) * extra / simpler.spare
 
 
 def _is_close(other: Candidate, winner: Candidate) -> bool:
     """Whether a losing shape fits about as well as the winner, or better if it is richer."""
-    if other.shape.freedom <= winner.shape.freedom:
+    if other.shape.degrees_of_freedom <= winner.shape.degrees_of_freedom:
         return other.variance <= _MAX_RUNNER_UP_RATIO * winner.variance + winner.mesh_error
     return winner.variance - other.variance > _chance_gain(other, winner) + winner.mesh_error
 

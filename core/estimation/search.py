@@ -49,7 +49,7 @@ def find_surface(
         return _refine_winner(choice, samples, np.inf)
     for scorer, consensus_sets in _outlier_searches(shapes, choice.winner):
         inliers = scorer.inlier_subsample(consensus_sets[0])
-        if len(inliers.samples) < min(shape.freedom for shape in shapes):
+        if len(inliers.samples) < min(shape.degrees_of_freedom for shape in shapes):
             continue
         starts = [consensus.surface for consensus in consensus_sets]
         choice = choose_shape(shapes, inliers, starts, extra_error)

@@ -138,7 +138,7 @@ class BlendProfile(Profile):
         starts = self.wall_pair.contacts_at(stations, self.heights)
         first, second = (
             self._contacts(side, start, edge.centers, edge.tangents)[:, None]
-            for side, start in zip(self.wall_pair.sides, starts, strict=True)
+            for side, start in zip(self.wall_pair.oriented_walls, starts, strict=True)
         )
         chords = first + SECTION_PARAMETERS[1:-1, None] * (second - first)
         rise = edge.centers[:, None] - (first + second) / 2

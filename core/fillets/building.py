@@ -25,21 +25,23 @@ _STRAIGHT_SLACK = 1e-9  # Of its length. An edge no longer than its chord but fo
 
 def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
     """Mesh all the blends of a fit as one result, colored by the source's distance from them."""
-    neighborhood, placement = fit.solved.neighborhood, fit.solved.neighborhood.placement
+    neighborhood, placement = fit.recognized.neighborhood, fit.recognized.neighborhood.placement
     meshes, errors, covered = [], [], []
-    for blend, surface, facing in zip(fit.solved.blends, fit.surfaces, fit.facings, strict=True):
-        mesh, side = _grid(blend, surface, appearance).sheet(), appearance.side(facing)
+    for blend, surface, facing in zip(
+        fit.recognized.blends, fit.surfaces, fit.facings, strict=True
+    ):
+        mesh, side = _grid(blend, surface, appearance).open_mesh(), appearance.side(facing)
         source = neighborhood.mesh.select_faces(blend.faces)
         inliers = np.ones(len(source.points), bool)
-        footprint = Footprint.of(source, blend.sheet, inliers, False, 3000)
-        distances, has_data = footprint.errors_at(blend.sheet, placement.inverse()(mesh.vertices))
+        footprint = Footprint.of(source, blend.surface, inliers, False, 3000)
+        distances, has_data = footprint.errors_at(blend.surface, placement.inverse()(mesh.vertices))
         meshes.append(mesh if side > 0 else mesh.reversed())
         errors.append(side * placement.scale * distances)
         covered.append(has_data)
     joined, sign = PolygonMesh.joined(meshes), appearance.side(1)
     exact_tolerance = neighborhood.exact_tolerance * placement.scale
-    is_clean = fit.solved.around.is_exact or fit.deviation.inlier_rms < exact_tolerance
-    width = placement.scale * fit.solved.blends[0].width
+    is_clean = fit.recognized.surroundings.is_exact or fit.deviation.inlier_rms < exact_tolerance
+    width = placement.scale * fit.recognized.blends[0].width
     min_range = _MIN_COLOR_RANGE * width if is_clean else 0
     scale = color_scale(fit.deviation, min_range, appearance.color_range, sign)
     return Result(
@@ -68,27 +70,27 @@ def _grid(blend: EdgeBlend, surface: BSplineSurface, appearance: Appearance) -> 
 
 def build_walls(fit: FilletFit, appearance: Appearance) -> Iterator[Result]:
     """Mesh each wall that was found, over the faces that it was fitted to."""
-    neighborhood, blends = fit.solved.neighborhood, fit.solved.blends
+    neighborhood, blends = fit.recognized.neighborhood, fit.recognized.blends
     for wall in dict.fromkeys(wall for blend in blends for wall in blend.walls):
         if not wall.is_named:
             source = neighborhood.mesh.select_faces(wall.faces).moved(neighborhood.placement)
-            measured = PrimitiveFit.measuring(wall.surface.moved(neighborhood.placement), source)
+            measured = PrimitiveFit.from_surface(wall.surface.moved(neighborhood.placement), source)
             yield build_primitive(measured, Appearance(color_range=appearance.color_range))
 
 
 def sharp_edges(fit: FilletFit) -> Iterator[tuple[Floats, bool]]:
     """The polyline in which each blend's walls meet, if they do, and whether it is closed."""
-    corners = [blend for blend in fit.solved.blends if blend.is_corner]
-    for blend in fit.solved.blends:
+    corners = [blend for blend in fit.recognized.blends if blend.is_corner]
+    for blend in fit.recognized.blends:
         edge = blend.profile.wall_pair.balls(blend.spine, 0.0) if blend.profile else None
         if edge is None or not edge.found.all():
             continue
         points = edge.centers
         for corner in (other for other in corners if set(blend.walls) <= set(other.walls)):
-            apex = corner_ball(corner.sides, corner.spine[0], 0.0)[0]
+            apex = corner_ball(corner.oriented_walls, corner.spine[0], 0.0)[0]
             at_start = length(points[0] - apex) < length(points[-1] - apex)
             points = np.vstack([apex, points] if at_start else [points, apex])
         chords = np.diff(points, axis=0)
         if length(chords).sum() < (1 + _STRAIGHT_SLACK) * length(chords.sum(axis=0)):
             points = points[[0, -1]]
-        yield fit.solved.neighborhood.placement(points), blend.sheet.closed
+        yield fit.recognized.neighborhood.placement(points), blend.surface.closed

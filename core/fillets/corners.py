@@ -55,7 +55,7 @@ def corner_faces(
     rolling = [candidate for candidate in candidates if type(candidate.profile) is RollingBall]
     for trio in combinations(rolling, 3):
         walls = [wall for fillet in trio for wall in fillet.walls]
-        oriented = [side for fillet in trio for side in fillet.profile.wall_pair.sides]
+        oriented = [side for fillet in trio for side in fillet.profile.wall_pair.oriented_walls]
         sides = list(dict(zip(walls, oriented, strict=True)).values())
         if len(sides) != 3 or len({frozenset(fillet.walls) for fillet in trio}) != 3:
             continue
@@ -101,7 +101,7 @@ def fit_corner(
     ]
 
     def error(corner: EdgeBlend) -> float:
-        return float(np.abs(corner.sheet.distance(points)).mean())
+        return float(np.abs(corner.surface.distance(points)).mean())
 
     found = []
     if request.method != "BLEND":
@@ -120,11 +120,11 @@ def fit_corner(
 
 def chamfer_corner(ball: EdgeBlend) -> EdgeBlend:
     """The flat face between a corner ball's contacts, which is where chamfers meet."""
-    count = len(ball.sides)
-    tips = ball.sheet.points_at(np.arange(count) / count, np.zeros(count))
+    count = len(ball.oriented_walls)
+    tips = ball.surface.points_at(np.arange(count) / count, np.zeros(count))
     rim = tips[:, None] + _ALONG_SIDE * (np.roll(tips, -1, axis=0) - tips)[:, None]
     surface = _polar_surface(_polar_grid(rim, tips.mean(axis=0)))
-    return replace(ball, method="CHAMFER", sheet=surface, radii=np.zeros(1))
+    return replace(ball, method="CHAMFER", surface=surface, radii=np.zeros(1))
 
 
 def _fit_ball(
@@ -190,7 +190,7 @@ def _polar_grid(rim: Floats, pole: Floats) -> Floats:
 
 
 def _polar_surface(grid: Floats) -> BSplineSurface:
-    return BSplineSurface.through(grid, closed=True, pinched=True)
+    return BSplineSurface.interpolating(grid, closed=True, pinched=True)
 
 
 def _outline(points: Floats, count: int) -> Floats:

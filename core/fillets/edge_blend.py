@@ -28,8 +28,8 @@ class EdgeBlend:
 
     method: str
     walls: Sequence[Wall]
-    sides: Sequence[OrientedWall]
-    sheet: BSplineSurface
+    oriented_walls: Sequence[OrientedWall]
+    surface: BSplineSurface
     spine: Floats  # (n, 3). A corner has a single point.
     radii: Floats  # (n,)
     faces: Mask
@@ -42,9 +42,9 @@ class EdgeBlend:
     ) -> "EdgeBlend":
         """Sweep a profile along a path, by interpolating its sections at the stations."""
         spine = profile.follow(path.stations).centers
-        surface = BSplineSurface.through(profile.sections(spine), path.closed)
+        surface = BSplineSurface.interpolating(profile.sections(spine), path.closed)
         details = profile.details(to_input)
-        sides, radii = profile.wall_pair.sides, profile.radii(spine)
+        sides, radii = profile.wall_pair.oriented_walls, profile.radii(spine)
         return cls(profile.method, walls, sides, surface, spine, radii, faces, profile, details)
 
     @property
@@ -54,21 +54,21 @@ class EdgeBlend:
     @property
     def width(self) -> float:
         u = np.linspace(0, 1, 9)
-        first, second = (self.sheet.points_at(u, v) for v in (0.0, 1.0))
+        first, second = (self.surface.points_at(u, v) for v in (0.0, 1.0))
         return float(np.median(length(first - second)))
 
     @property
     def length(self) -> float:
         """The length of the line midway between the walls."""
-        return float(arc_lengths(self.sheet.points_at(np.linspace(0, 1, 65), 0.5))[-1])
+        return float(arc_lengths(self.surface.points_at(np.linspace(0, 1, 65), 0.5))[-1])
 
     def tangency(self) -> float:
         """The worst angle between the surface and a wall where they meet."""
         u, cosines = np.linspace(0, 1, 97), []
         for end in (0.0,) if self.is_corner else (0.0, 1.0):
             v = np.full_like(u, end)
-            rim, normals = self.sheet.points_at(u, v), self.sheet.normals_at(u, v)
-            for side in self.sides if self.is_corner else [self.sides[int(end)]]:
+            rim, normals = self.surface.points_at(u, v), self.surface.normals_at(u, v)
+            for side in self.oriented_walls if self.is_corner else [self.oriented_walls[int(end)]]:
                 distances, wall_normals = side.offset(rim)
                 meets = np.abs(distances) < _ON_WALL * self.width if self.is_corner else slice(None)
                 cosines.append(np.abs(dot(normals, wall_normals))[meets])
@@ -79,10 +79,10 @@ class EdgeBlend:
             "method": self.method,
             "radius": placement.scale * float(self.radii.mean()),
             "tangency": self.tangency(),
-            "walls": [side.surface.moved(placement).record() for side in self.sides],
-            "wall_sides": [side.sign for side in self.sides],
+            "walls": [side.surface.moved(placement).record() for side in self.oriented_walls],
+            "wall_sides": [side.sign for side in self.oriented_walls],
             "spine": placement(self.spine).ravel().tolist(),
             "radii": (placement.scale * self.radii).tolist(),
             **self.details,
-            **self.sheet.moved(placement).record(),
+            **self.surface.moved(placement).record(),
         }

@@ -92,7 +92,7 @@ class ExactWallGrower:
         """The sphere or torus of which a cone or cylinder may be only one row."""
         rim = self.next_facets(region.faces, domain)
         beside = self.mesh.touching(self.mesh.vertices_of(rim))
-        pieces = self.mesh.pieces(beside & domain & ~region.faces)
+        pieces = self.mesh.face_components(beside & domain & ~region.faces)
         if not rim.any():
             return None
         # The next row on one side, since the other side may be the end of the surface.
@@ -149,7 +149,7 @@ class ExactWallGrower:
         if _thickness(mesh.points) <= self.tolerance:
             return None
         for shape in map(shape_named, names):
-            if len(mesh.points) > shape.freedom:
+            if len(mesh.points) > shape.degrees_of_freedom:
                 fit = fit_shape(shape, subsample, quick=True)
                 surface = fit.surface.canonical(mesh.points)
                 if np.abs(fit.distances).max() <= self.slack(surface, faces):

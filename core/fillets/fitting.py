@@ -30,19 +30,19 @@ _NEAR_BOX = 0.02  # Of a bounding box's diagonal. Points this near a surface's b
 class FilletFit:
     """A recognized fillet, measured against the selection in the input's space."""
 
-    solved: RecognizedFillet
+    recognized: RecognizedFillet
     selection: TriangleMesh
 
     @cached_property
     def surfaces(self) -> list[BSplineSurface]:
-        placement = self.solved.neighborhood.placement
-        return [blend.sheet.moved(placement) for blend in self.solved.blends]
+        placement = self.recognized.neighborhood.placement
+        return [blend.surface.moved(placement) for blend in self.recognized.blends]
 
     @cached_property
     def facings(self) -> list[int]:
         """For each surface, 1 if the source's faces look along its normal and -1 if against it."""
-        mesh, blends = self.solved.neighborhood.mesh, self.solved.blends
-        return [facing_of(blend.sheet, mesh.select_faces(blend.faces)) for blend in blends]
+        mesh, blends = self.recognized.neighborhood.mesh, self.recognized.blends
+        return [facing_of(blend.surface, mesh.select_faces(blend.faces)) for blend in blends]
 
     def distance(self, points: Floats) -> Floats:
         """The distances to the nearest blend, positive on the side that the source faces."""
@@ -62,40 +62,42 @@ class FilletFit:
     @cached_property
     def deviation(self) -> Deviation:
         distances = self.distance(self.selection.points)
-        tolerance = self.solved.around.tolerance * self.solved.neighborhood.placement.scale
+        tolerance = (
+            self.recognized.surroundings.tolerance * self.recognized.neighborhood.placement.scale
+        )
         typical = float(np.quantile(np.abs(distances), 0.4))
         return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * typical))
 
     @property
     def radius(self) -> float:
         """The mean radius by area. Corners count only if there is nothing else."""
-        neighborhood, blends = self.solved.neighborhood, self.solved.blends
+        neighborhood, blends = self.recognized.neighborhood, self.recognized.blends
         blends = [blend for blend in blends if not blend.is_corner] or blends
         areas = [neighborhood.mesh.facets.weights @ blend.faces for blend in blends]
         radii = [blend.radii.mean() for blend in blends]
         return neighborhood.placement.scale * float(np.average(radii, weights=areas))
 
     @property
-    def likely_radius(self) -> float:
+    def equivalent_radius(self) -> float:
         """The radius, or for a chamfer or algebraic blend that of a fillet of the same width."""
-        blend = self.solved.blends[0]
+        blend = self.recognized.blends[0]
         if blend.profile is None or blend.method in ("ROLLING_BALL", "VARIABLE"):
             return self.radius
         balls = blend.profile.follow(blend.spine)
         chord = float(np.median(length(balls.first - balls.second)))
-        return self.solved.neighborhood.placement.scale * blend.width / chord
+        return self.recognized.neighborhood.placement.scale * blend.width / chord
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         return tuple(self._fit_warnings())
 
     def _fit_warnings(self) -> Iterator[str]:
-        solved, areas = self.solved, self.solved.neighborhood.mesh.facets.weights
-        share = areas @ solved.unexplained / (areas @ solved.around.chosen)
+        solved, areas = self.recognized, self.recognized.neighborhood.mesh.facets.weights
+        share = areas @ solved.unexplained / (areas @ solved.surroundings.selected)
         if share > _POOR_UNEXPLAINED_SHARE:
             yield f"{share:.0%} of the selection fits no fillet, and was left out"
         error = self.deviation.inlier_rms / solved.neighborhood.placement.scale
-        if error > _POOR_ERROR * solved.blends[0].width + solved.around.tolerance / 2:
+        if error > _POOR_ERROR * solved.blends[0].width + solved.surroundings.tolerance / 2:
             yield "The selection is a poor match. Try another method, or name the walls"
         kinks = [blend.tangency() for blend in solved.blends if blend.method != "CHAMFER"]
         if max(kinks, default=0) > _POOR_TANGENCY:
@@ -104,7 +106,7 @@ class FilletFit:
 
     def record(self) -> Record:
         """The record of the largest blend. If there are several, `stretches` lists them all."""
-        neighborhood, blends = self.solved.neighborhood, self.solved.blends
+        neighborhood, blends = self.recognized.neighborhood, self.recognized.blends
         parts = [blend.record(neighborhood.placement) for blend in blends]
         shape = {
             "shape": "FILLET",

@@ -39,7 +39,7 @@ def fit_profile(
     def blend() -> Profile:
         if len(between) < MIN_BLEND_POINTS:
             raise FitError("A blend needs vertices between its walls. Use Auto or Rolling Ball")
-        fitted = request.fit_blend(walls.sides, points, tolerance)
+        fitted = request.fit_blend(walls.oriented_walls, points, tolerance)
         return BlendProfile(walls, fitted, np.quantile(heights, 0.95, axis=0))
 
     def error(profile: Profile) -> float:
@@ -65,7 +65,7 @@ def is_meshable(profile: Profile, spine: Spine) -> bool:
     widths = length(sections[:, 0] - sections[:, -1])
     if not (widths.max() < _MAX_WIDTH_RATIO * widths.min() and widths.min() < _MAX_WIDTH):
         return False
-    first, second = profile.wall_pair.sides
+    first, second = profile.wall_pair.oriented_walls
     off_walls = first.distance(sections[:, 0]), second.distance(sections[:, -1])
     errors = np.concatenate([profile.measure(sections.reshape(-1, 3))[0], *off_walls])
     return bool(np.abs(errors).max() < _MAX_SECTION_ERROR * widths.max())

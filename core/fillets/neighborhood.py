@@ -25,12 +25,14 @@ class FilletNeighborhood:
     """A welded mesh around the selection, scaled so that the selection has size 1."""
 
     mesh: HalfedgeMesh
-    chosen: Mask  # By triangle.
+    selected: Mask  # By triangle.
     placement: Similarity  # From this space to the input's.
     vertices: Indices  # The input's index of each vertex.
     faces: Indices  # The input's index of each triangle.
     is_whole: bool  # Whether nothing was cropped.
-    cell: float  # The side of the cubes that each kept one vertex, or 0 if nothing was thinned.
+    cell_size: (
+        float  # The side of the cubes that each kept one vertex, or 0 if nothing was thinned.
+    )
 
     @classmethod
     def around(
@@ -73,7 +75,7 @@ class FilletNeighborhood:
 
     @cached_property
     def width(self) -> float:
-        return _width(self.mesh, self.chosen)
+        return _width(self.mesh, self.selected)
 
     @cached_property
     def is_decimated(self) -> bool:

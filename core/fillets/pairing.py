@@ -72,7 +72,7 @@ def pair_walls(
 
     `cache` keeps each pair's candidates for the next call on the same selection.
     """
-    selected, tolerance = np.flatnonzero(around.chosen), around.tolerance
+    selected, tolerance = np.flatnonzero(around.selected), around.tolerance
     areas = neighborhood.mesh.facets.weights[selected]
     proposer = _Proposer(neighborhood, selected, tolerance)
     candidates = []
@@ -113,7 +113,7 @@ def pair_walls(
             score += float(gain.sum())
             unassigned &= ~inliers
 
-    labels = np.full(len(around.chosen), -1)
+    labels = np.full(len(around.selected), -1)
     if taken:
         errors = [np.where(taken[candidate], candidate.errors, np.inf) for candidate in taken]
         labels[selected] = np.where(unassigned, -1, np.argmin(errors, axis=0))
@@ -167,7 +167,7 @@ class _Proposer:
         closest = faces[to_both <= 1.5 * np.quantile(to_both, 0.02) + self.neighborhood.width / 2]
         sample = facets[closest[sample_by_weight(facets.weights[closest] + 1e-30, _SAMPLED_FACES)]]
         wall_pair = WallPair(*(OrientedWall.facing(wall.surface, sample.centers) for wall in walls))
-        cosines = dot(*(side.offset(sample.centers)[1] for side in wall_pair.sides))
+        cosines = dot(*(side.offset(sample.centers)[1] for side in wall_pair.oriented_walls))
 
         profiles: list[Profile | None] = []
         if np.median(1 - cosines**2) > _PARALLEL_SQUARED_SINE:
@@ -195,7 +195,7 @@ class _Proposer:
         chords = contacts[0] - contacts[1]
         is_between = balls.found & (inside.all(axis=1) | profile.measure(centers)[1])
         if isinstance(profile, Chamfer):
-            for side, contact in zip(profile.wall_pair.sides, contacts, strict=True):
+            for side, contact in zip(profile.wall_pair.oriented_walls, contacts, strict=True):
                 is_between &= np.abs(dot(unit(chords), side.offset(contact)[1])) > _MIN_CHAMFER_SINE
         # The contacts must fall on the walls' faces, not only on their unbounded surfaces.
         is_member, widths = is_between.copy(), length(chords)

@@ -119,7 +119,7 @@ class Chamfer(Profile):
         return cls(wall_pair, 1 / slopes) if is_across else None
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        (a, first), (b, second) = (side.offset(points) for side in self.wall_pair.sides)
+        (a, first), (b, second) = (side.offset(points) for side in self.wall_pair.oriented_walls)
         gradient_norm = length(first / self.heights[0] + second / self.heights[1]) + TINY
         distance = (a / self.heights[0] + b / self.heights[1] - 1) / gradient_norm
         inside = distance <= np.minimum(a, b) + _CHAMFER_SLACK
@@ -139,7 +139,7 @@ class FullRound(RollingBall):
 
     def follow(self, points: Floats) -> Balls:
         centers, _, tangents = self._frames(points)
-        normals = (side.offset(centers)[1] for side in self.wall_pair.sides)
+        normals = (side.offset(centers)[1] for side in self.wall_pair.oriented_walls)
         first, second = (unit(n - dot(n, tangents)[:, None] * tangents) for n in normals)
         return Balls(centers, first, second, tangents, np.ones(len(points), bool))
 

@@ -34,7 +34,7 @@ _MAX_CORNER_ERROR = 0.15  # Of the corner's size. Unequal fillets meet in a corn
 @dataclass(frozen=True, eq=False)
 class RecognizedFillet:
     neighborhood: FilletNeighborhood
-    around: Surroundings
+    surroundings: Surroundings
     blends: list[EdgeBlend]  # The largest first, and corners last.
     unexplained: Mask  # The selected faces that are on no blend and no wall.
 
@@ -48,7 +48,7 @@ def recognize_fillet(
     is_compact = neighborhood.width > _MIN_CORNER_WIDTH
     may_be_corner = is_compact and not is_explained(neighborhood, around, pairing)
     if (may_be_corner or len(request.walls) > 2) and (corner := fitter.lone_corner()):
-        return RecognizedFillet(neighborhood, around, [corner], np.zeros_like(around.chosen))
+        return RecognizedFillet(neighborhood, around, [corner], np.zeros_like(around.selected))
     blends, spare = [], pairing.unexplained.copy()
     for index, candidate in enumerate(pairing.candidates):
         yield 0.6 + 0.2 * index / len(pairing.candidates)
@@ -78,14 +78,14 @@ class _BlendFitter:
 
     def lone_corner(self) -> EdgeBlend | None:
         """Fit the whole selection as one corner."""
-        faces = self.around.chosen
+        faces = self.around.selected
         wall_sets = nearby_wall_sets(self.neighborhood.points_of(faces), self.around.walls)
         return self._fit_corner(faces, wall_sets, _MAX_LONE_CORNER_ERROR)
 
     def corners(self, blends: Sequence[EdgeBlend], spare: Mask) -> Iterator[EdgeBlend]:
         """Fit each piece of the spare faces in which three or more edge blends end."""
         mesh = self.neighborhood.mesh
-        pieces, min_faces = mesh.pieces(spare), 1 if self.around.is_exact else 6
+        pieces, min_faces = mesh.face_components(spare), 1 if self.around.is_exact else 6
         for label in np.flatnonzero(np.bincount(pieces[spare]) >= min_faces):
             piece = pieces == label
             beside = mesh.touching(mesh.vertices_of(piece))
@@ -111,7 +111,7 @@ class _BlendFitter:
                 raise FitError("That method gives no usable surface between these walls. Try Auto")
             spine = _trimmed_spine(profile, spine, neighborhood.points_of(faces))
             blend = EdgeBlend.along(profile, candidate.walls, spine, faces, neighborhood.placement)
-            distances = blend.sheet.distance(neighborhood.points_of(faces, _MAX_POINTS))
+            distances = blend.surface.distance(neighborhood.points_of(faces, _MAX_POINTS))
             is_close = np.median(np.abs(distances)) < max_error or method != "AUTO"
             if is_close and (profile.method == "CHAMFER" or blend.tangency() < MAX_KINK):
                 yield blend

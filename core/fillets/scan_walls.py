@@ -51,7 +51,7 @@ def best_surface(
     fits = (
         fit_shape(shape, subsample, known)
         for shape in shapes[:_SIMPLE_SHAPES]
-        if shape.freedom < len(samples)
+        if shape.degrees_of_freedom < len(samples)
     )
     winner = next((fit for fit in fits if fit.variance <= (_NOISE_SLACK * noise) ** 2), None)
     winner = winner or choose_shape(shapes, subsample, known, noise / 4).winner

@@ -62,12 +62,12 @@ class WallPair:
     second: OrientedWall
 
     @property
-    def sides(self) -> tuple[OrientedWall, OrientedWall]:
+    def oriented_walls(self) -> tuple[OrientedWall, OrientedWall]:
         return self.first, self.second
 
     def balls(self, points: Floats, radii: Floats | float) -> Balls:
         """The balls in whose cross-sections the points lie. Radius 0 gives the sharp edge."""
-        first, second = (partial(side.offset, height=radii) for side in self.sides)
+        first, second = (partial(side.offset, height=radii) for side in self.oriented_walls)
         centers, normal_a, normal_b, found = intersect_pair(first, second, points)
         return Balls(centers, normal_a, normal_b, unit(np.cross(normal_a, normal_b)), found)
 
@@ -104,7 +104,7 @@ class WallPair:
 
     def radii_through(self, points: Floats) -> Floats:
         """The radius of the fillet through each point, by Newton's method from that for planes."""
-        (a, first), (b, second) = (side.offset(points) for side in self.sides)
+        (a, first), (b, second) = (side.offset(points) for side in self.oriented_walls)
         a, b = np.maximum(a, 0), np.maximum(b, 0)
         versine = np.maximum(1 - dot(first, second), 1e-4)
         radii = (a + b + np.sqrt(2 * a * b * np.maximum(2 - versine, 0))) / versine

@@ -35,7 +35,7 @@ def find_walls(
     if around.is_exact:
         return around, _with_fillets_as_walls(neighborhood, around, pairing)
     candidates = _with_refitted_walls(neighborhood, around, pairing)
-    in_corners = corner_faces(neighborhood, around.chosen, candidates)
+    in_corners = corner_faces(neighborhood, around.selected, candidates)
     labels = np.where(in_corners, -1, pairing.labels)
     return around, Pairing(candidates, labels, pairing.unexplained | in_corners, pairing.score)
 
@@ -43,16 +43,16 @@ def find_walls(
 def is_explained(neighborhood: FilletNeighborhood, around: Surroundings, pairing: Pairing) -> bool:
     """Whether most of the selected area lies on a candidate or on one of its walls."""
     areas = neighborhood.mesh.facets.weights
-    left = areas @ pairing.unexplained / (areas @ around.chosen)
+    left = areas @ pairing.unexplained / (areas @ around.selected)
     return bool(pairing.candidates and left < 1 - _EXPLAINED_SHARE)
 
 
 def _is_complete(neighborhood: FilletNeighborhood, around: Surroundings, pairing: Pairing) -> bool:
     """Whether nearly all of the selection lies closely on the candidates."""
-    unmatched = np.full(around.chosen.sum(), np.inf)
+    unmatched = np.full(around.selected.sum(), np.inf)
     errors = np.min([unmatched, *(candidate.errors for candidate in pairing.candidates)], axis=0)
-    open_faces = ((pairing.labels >= 0) | pairing.unexplained)[around.chosen]
-    areas = neighborhood.mesh.facets.weights[around.chosen] * open_faces
+    open_faces = ((pairing.labels >= 0) | pairing.unexplained)[around.selected]
+    areas = neighborhood.mesh.facets.weights[around.selected] * open_faces
     return bool(areas @ (errors < 2 * around.tolerance) > _COMPLETE_SHARE * areas.sum() > 0)
 
 
@@ -61,7 +61,7 @@ def _search(
 ) -> Work[tuple[Surroundings, Pairing]]:
     """Search the mesh as a scan and as a CAD export, starting with whichever it looks like."""
     mesh = neighborhood.mesh
-    near = mesh.touching(mesh.vertices_of(neighborhood.chosen))
+    near = mesh.touching(mesh.vertices_of(neighborhood.selected))
     strategies: list[Callable[..., Iterator[Surroundings]]] = [scan_surroundings]
     if coplanar_share(mesh, near) > _CAD_FLAT_SHARE:
         # A fillet that was resized in a scan is exact, but its walls are not.
@@ -69,10 +69,10 @@ def _search(
         is_in_scan = _is_even(neighborhood, far) and coplanar_share(mesh, far) <= _CAD_FLAT_SHARE
         is_remeshed = (
             _is_even(neighborhood, near)
-            and coplanar_share(mesh, neighborhood.chosen) < _MODELED_FLAT_SHARE
+            and coplanar_share(mesh, neighborhood.selected) < _MODELED_FLAT_SHARE
         )
         strategies.insert(1 if is_in_scan or is_remeshed else 0, exact_surroundings)
-    if has_slivers(mesh.facets[neighborhood.chosen], _SLIVER_FATNESS):
+    if has_slivers(mesh.facets[neighborhood.selected], _SLIVER_FATNESS):
         strategies.append(partial(exact_surroundings, slack=_ROUNDED_SLACK))
     tried = []
     for strategy in strategies:
@@ -97,7 +97,7 @@ def _with_fillets_as_walls(
     neighborhood: FilletNeighborhood, around: Surroundings, pairing: Pairing
 ) -> Pairing:
     """Pair the leftover faces again with fillets as walls, as on the rim of a rounded box."""
-    left = pairing.unexplained & ~corner_faces(neighborhood, around.chosen, pairing.candidates)
+    left = pairing.unexplained & ~corner_faces(neighborhood, around.selected, pairing.candidates)
     if left.sum() < 8:
         return pairing
     mesh, walls = neighborhood.mesh, list(around.walls)
@@ -108,7 +108,7 @@ def _with_fillets_as_walls(
         seed = int(np.argmax(faces * mesh.facets.weights))
         if (region := grower.grow_curved(seed, [faces])) is not None:
             walls.append(wall_of(neighborhood, region))
-    more = pair_walls(neighborhood, replace(around, walls=walls, chosen=left), {})
+    more = pair_walls(neighborhood, replace(around, walls=walls, selected=left), {})
     exact = [
         index
         for index, candidate in enumerate(more.candidates)

@@ -52,7 +52,7 @@ class Surroundings:
     """The walls around a selection, as found on a CAD mesh (`is_exact`) or on a scan."""
 
     walls: list[Wall]
-    chosen: Mask  # The selection, with any faces of the fillet that it missed.
+    selected: Mask  # The selection, with any faces of the fillet that it missed.
     tolerance: float  # Within this, a vertex is on a surface.
     is_exact: bool
     noise: float = 0.0
@@ -64,7 +64,7 @@ def exact_surroundings(
     """Grow walls from the selection's border on a CAD mesh. `slack` scales the tolerance."""
     tolerance = slack * neighborhood.exact_tolerance
     mesh, grower = neighborhood.mesh, ExactWallGrower(neighborhood.mesh, tolerance)
-    chosen = _complete_selection(grower, neighborhood.chosen)
+    chosen = _complete_selection(grower, neighborhood.selected)
     regions, failures = list[WallRegion](), 0
     known = [WallRegion(surface, grower.lying_on(surface, 3 * tolerance)) for surface in named]
     visited = np.any([chosen, *(region.faces for region in known)], axis=0)
@@ -73,7 +73,7 @@ def exact_surroundings(
         waiting = border & ~visited & (mesh.facets.widths > tolerance)
         if not waiting.any():
             break
-        beside = mesh.beyond(chosen).any(axis=1)
+        beside = mesh.halfedges_facing(chosen).any(axis=1)
         seed = int(np.lexsort([mesh.facets.weights, beside, waiting])[-1])
         found = [flat := grower.grow_plane(seed)]
         visited |= flat.faces
@@ -111,7 +111,7 @@ def _complete_selection(grower: ExactWallGrower, chosen: Mask) -> Mask:
     """Add the few facets of its surfaces that a selection missed, which would pass for walls."""
     mesh, completed, failures = grower.mesh, chosen.copy(), 0
     areas, missed = mesh.facets.weights, grower.next_facets(chosen, ~chosen)
-    waiting = chosen & mesh.beyond(missed).any(axis=1)
+    waiting = chosen & mesh.halfedges_facing(missed).any(axis=1)
     while waiting.any() and failures < _MAX_FAILURES:
         waiting[seed := int(waiting.argmax())] = False
         if (region := grower.grow_curved(seed, [chosen])) is None:
@@ -142,7 +142,7 @@ def scan_surroundings(
     neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface]
 ) -> Iterator[Surroundings]:
     """Yield ever more walls of a scan, the largest first, so that the search can stop early."""
-    mesh, chosen, graph = neighborhood.mesh, neighborhood.chosen, face_graph(neighborhood.mesh)
+    mesh, chosen, graph = neighborhood.mesh, neighborhood.selected, face_graph(neighborhood.mesh)
     areas = mesh.facets.weights
     depth = max(_WALL_DEPTH * neighborhood.width, 8 * float(np.sqrt(np.median(areas[chosen]))))
     away = dijkstra(graph, indices=np.flatnonzero(chosen), min_only=True, limit=depth)
@@ -211,8 +211,8 @@ def _resembles(
 def _continues_fillet(neighborhood: FilletNeighborhood, region: WallRegion) -> bool:
     """Whether a region covers most of the selection near it, and so is more of the fillet."""
     centers = neighborhood.mesh.facets.centers
-    outer = kd_tree(centers[region.faces & ~neighborhood.chosen])
-    selected = centers[neighborhood.chosen]
+    outer = kd_tree(centers[region.faces & ~neighborhood.selected])
+    selected = centers[neighborhood.selected]
     distances = outer.query(selected, distance_upper_bound=neighborhood.width)[0]
-    covered = region.faces[neighborhood.chosen][np.isfinite(distances)]
+    covered = region.faces[neighborhood.selected][np.isfinite(distances)]
     return len(covered) > 0 and covered.mean() > _FILLET_SHARE

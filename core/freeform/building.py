@@ -7,7 +7,7 @@ from ..base.pose import Pose
 from ..base.records import Record
 from ..results.footprint import Footprint
 from ..results.meshing import Grid, PolygonMesh, cells_of
-from ..results.result import Appearance, Net, Result, color_scale, least_color_range
+from ..results.result import Appearance, ControlNet, Result, color_scale, min_color_range
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.extent import Extent
 from .fitting import FreeformFit
@@ -19,11 +19,11 @@ _MAX_DEFAULT_STEPS = 400  # Along one side. Bounds the mesh of a long, narrow su
 _MIN_STEPS_PER_SPAN = 3  # So that the mesh shows the bend of every knot span.
 
 
-def build_sheet(fit: FreeformFit, appearance: Appearance) -> Result:
+def build_freeform_mesh(fit: FreeformFit, appearance: Appearance) -> Result:
     """Mesh the fitted surface, whole or trimmed to the selection, and measure its errors."""
-    surface, steps = fit.sheet, _grid_steps(fit.sheet, appearance)
+    surface, steps = fit.surface, _grid_steps(fit.surface, appearance)
     grid = Grid.at(Extent(surface, surface.spans), *(np.linspace(0, 1, n + 1) for n in steps))
-    mesh = grid.sheet() if appearance.full else _trimmed_mesh(fit, grid, steps)
+    mesh = grid.open_mesh() if appearance.full else _trimmed_mesh(fit, grid, steps)
     inliers = np.ones(len(fit.mesh.points), bool)
     inliers[fit.vertex_map] = fit.deviation.inliers
     footprint = Footprint.of(fit.mesh, surface, inliers, is_exact=False)
@@ -33,21 +33,21 @@ def build_sheet(fit: FreeformFit, appearance: Appearance) -> Result:
     return result.facing(appearance.side(fit.facing))
 
 
-def build_net(fit: FreeformFit, appearance: Appearance) -> Net:
+def build_net(fit: FreeformFit, appearance: Appearance) -> ControlNet:
     """Return the control net, ordered for Blender, whose NURBS normals oppose d/du x d/dv."""
-    spline, side = fit.sheet.spline, appearance.side(fit.facing)
-    points = spline.c[: -spline.k[0]] if fit.sheet.closed else spline.c  # Without repeated rows.
-    return Net(
+    spline, side = fit.surface.spline, appearance.side(fit.facing)
+    points = spline.c[: -spline.k[0]] if fit.surface.closed else spline.c  # Without repeated rows.
+    return ControlNet(
         points=np.concatenate([points, np.ones_like(points[..., :1])], axis=-1)[:, ::-side],
         degrees=tuple(int(degree) for degree in spline.k),
-        closed=fit.sheet.closed,
+        closed=fit.surface.closed,
         pose=Pose.at(fit.mesh.placement.shift),
         record=_record(fit, appearance, side),
     )
 
 
 def _record(fit: FreeformFit, appearance: Appearance, side: int = 1) -> Record:
-    least_range = least_color_range(fit.sheet, fit.mesh, fit.deviation)
+    least_range = min_color_range(fit.surface, fit.mesh, fit.deviation)
     return fit.record() | color_scale(fit.deviation, least_range, appearance.color_range, side)
 
 
@@ -64,16 +64,16 @@ def _grid_steps(surface: BSplineSurface, appearance: Appearance) -> Indices:
 def _trimmed_mesh(fit: FreeformFit, grid: Grid, steps: Indices) -> PolygonMesh:
     """Trim the grid to the selection's outline, or keep all of it if nothing would be left."""
     if not (loops := outline_loops(fit, steps)):
-        return grid.sheet()
-    positions, kept = trim_grid(grid.lattice, loops, fit.sheet.closed)
+        return grid.open_mesh()
+    positions, kept = trim_grid(grid.lattice, loops, fit.surface.closed)
     quads, uvs = cells_of(grid.lattice), cells_of(positions / steps)
     kept &= quads != np.roll(quads, 1, axis=1)  # At a pole, two corners are the same vertex.
     kept &= kept.sum(axis=1, keepdims=True) >= 3
     if not kept.any():
-        return grid.sheet()
+        return grid.open_mesh()
     _, first, corners = np.unique(quads[kept], return_index=True, return_inverse=True)
     u, v = uvs[kept][first].T
-    vertices = fit.sheet.points_at(u % 1 if fit.sheet.closed else u.clip(0, 1), v.clip(0, 1))
+    vertices = fit.surface.points_at(u % 1 if fit.surface.closed else u.clip(0, 1), v.clip(0, 1))
     sizes = kept.sum(axis=1)[kept.any(axis=1)]
     is_cap = np.zeros(len(sizes), bool)
     return PolygonMesh(vertices, corners, sizes, uvs[kept], is_cap, len(vertices))

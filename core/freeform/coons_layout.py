@@ -60,7 +60,7 @@ def coons_parameters(positions: np.ndarray, outline: Chain) -> Square | None:
     is_ragged = errors.max() > _MAX_SIDE_ERROR * lengths.sum()
     if is_ragged or areas.min() < _MIN_CELL_AREA * areas.mean():
         return None
-    parameters = _invert(BSplineSurface.through(_to_xyz(grid)), positions)
+    parameters = _invert(BSplineSurface.interpolating(_to_xyz(grid)), positions)
     for side, (axis, value) in zip(sides, ((1, 0), (0, 1), (1, 1), (0, 0)), strict=True):
         parameters[side, axis] = value
     return parameters, (float(lengths[::2].mean()), float(lengths[1::2].mean()))
@@ -69,10 +69,10 @@ def coons_parameters(positions: np.ndarray, outline: Chain) -> Square | None:
 def _invert(surface: BSplineSurface, positions: np.ndarray) -> Floats:
     """Find the parameters (n, 2) of points on a flat surface, from a table if there are many."""
     if len(positions) < 2 * _TABLE_SIZE**2:
-        return surface.feet(_to_xyz(positions)).at
+        return surface.foot_points(_to_xyz(positions)).parameters
     xy = _to_xyz(positions)[:, :2]
     x, y = (np.linspace(column.min(), column.max(), _TABLE_SIZE) for column in xy.T)
-    table = surface.feet(_to_xyz((x[:, None] + 1j * y).ravel())).at
+    table = surface.foot_points(_to_xyz((x[:, None] + 1j * y).ravel())).parameters
     return interpn((x, y), table.reshape(len(x), len(y), 2), xy).clip(0, 1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Indices, dot, thinned
-from ..base.batch import Batch, each_island
+from ..base.batch import Batch, fit_each_island
 from ..base.errors import FitError
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
@@ -20,7 +20,7 @@ from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
 from ..splines.minimax import per_coordinate
 from ..splines.projection import FootPoints
-from ..splines.sizing import NetRequest, Sizing, shortfall, sized
+from ..splines.sizing import NetRequest, Sizing, fit_control_net, tolerance_warnings
 from ..splines.spline import Spline
 from ..surfaces.bspline_surface import BSplineSurface
 from .islands import Island, mesh_islands, uv_islands
@@ -36,7 +36,7 @@ _FACING_TRIANGLES = 5000  # A work limit for telling which side of the surface i
 
 @dataclass(frozen=True, eq=False)
 class FreeformFit:
-    sheet: BSplineSurface
+    surface: BSplineSurface
     mesh: TriangleMesh  # Welded.
     parameters: Floats  # (n, 2) The foot point of each vertex of `mesh`.
     outline: list[Chain]  # The open boundaries of `mesh`.
@@ -48,7 +48,7 @@ class FreeformFit:
 
     def record(self) -> Record:
         """Return the fit as plain values."""
-        shape = self.description | self.sheet.record()
+        shape = self.description | self.surface.record()
         return self.deviation.record(shape | {"warnings": [*self.warnings]})
 
 
@@ -71,14 +71,14 @@ def fit_freeform(
             raise FitError(f"The UVs must be two numbers for each of the {len(mesh.points)} points")
         corner_uvs = np.asarray(uvs, float)[mesh.triangles]
         options = {"parameterization": "UV"} | options
-    batch = run_to_end(fit_sheets(mesh, corner_uvs, FreeformRequest(**options)))
+    batch = run_to_end(fit_freeform_islands(mesh, corner_uvs, FreeformRequest(**options)))
     if len(batch.fits) > 1:
         raise FitError(f"The points form {len(batch.fits)} islands. Fit them one at a time")
     fit = batch.fits[0][0]
     return replace(fit, warnings=(*batch.warnings, *fit.warnings))
 
 
-def fit_sheets(
+def fit_freeform_islands(
     given: TriangleMesh, uvs: Floats | None, request: FreeformRequest
 ) -> Work[Batch[FreeformFit]]:
     """Fit one surface to each island. `uvs` (m, 3, 2) are for the corners of the triangles."""
@@ -92,7 +92,7 @@ def fit_sheets(
     if skipped:
         notes.append(f"Small loose bits were left out: {skipped}")
     jobs = [(_fit_island(island, request), kept[island.indices]) for island in islands]
-    return (yield from each_island(jobs, notes))
+    return (yield from fit_each_island(jobs, notes))
 
 
 def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
@@ -108,21 +108,23 @@ def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
         layout = uv_layout(mesh, island.uvs)
     samples = sample_mesh(mesh, layout, request.sampling, request.smoothing)
     plan = request.net_request(layout, len(mesh.points), placement.scale)
-    sizing = yield from subtask(sized(samples, plan), 0.15, 0.75)
+    sizing = yield from subtask(fit_control_net(samples, plan), 0.15, 0.75)
     spline = sizing.fit.spline
     if request.is_per_coordinate:
         spline = yield from subtask(per_coordinate(spline, samples), 0.9, 0.05)
     yield 0.95
 
     surface = BSplineSurface.of(spline.function, spline.basis.closed, spline.basis.pinched)
-    feet = _foot_points(surface, spline, mesh.points, sizing.fit.feet.at[: len(mesh.points)])
+    feet = _foot_points(
+        surface, spline, mesh.points, sizing.fit.feet.parameters[: len(mesh.points)]
+    )
     selected = island.vertex_map
     faces = thinned(len(mesh.triangles), _FACING_TRIANGLES)
     agreement = dot(mesh.facets.normals[faces], feet.normals[mesh.triangles[faces, 0]])
     return FreeformFit(
-        sheet=surface.moved(placement),
+        surface=surface.moved(placement),
         mesh=replace(island.mesh, triangles=mesh.triangles),
-        parameters=feet.at,
+        parameters=feet.parameters,
         outline=outline,
         facing=-1 if mesh.facets.weights[faces] @ agreement < 0 else 1,
         deviation=Deviation(placement.scale * feet.distances[selected], sizing.inliers[selected]),
@@ -136,10 +138,10 @@ def _foot_points(
     surface: BSplineSurface, spline: Spline, points: Floats, guesses: Floats
 ) -> FootPoints:
     """Project points from their guesses, and search the whole surface for the farthest of them."""
-    feet = spline.feet(points, guesses)
-    farthest = np.argsort(feet.gaps)[-_MAX_REPROJECTED:]
-    other = spline.feet(points[farthest], surface.feet(points[farthest]).at)
-    closer = other.gaps < _CLEARLY_CLOSER * feet.gaps[farthest]
+    feet = spline.foot_points(points, guesses)
+    farthest = np.argsort(feet.unsigned_distances)[-_MAX_REPROJECTED:]
+    other = spline.foot_points(points[farthest], surface.foot_points(points[farthest]).parameters)
+    closer = other.unsigned_distances < _CLEARLY_CLOSER * feet.unsigned_distances[farthest]
     for field in fields(feet):
         getattr(feet, field.name)[farthest[closer]] = getattr(other, field.name)[closer]
     return feet
@@ -155,4 +157,4 @@ def _fit_warnings(
         yield "The surface is a poor match for the selection. Raise the counts, or select less"
     if layout.closed and plan.is_bezier:
         yield "A Bézier patch cannot close, so this tube has a seam. Use a B-spline"
-    yield from shortfall(plan, sizing, float(feet.gaps.max()))
+    yield from tolerance_warnings(plan, sizing, float(feet.unsigned_distances.max()))

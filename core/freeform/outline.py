@@ -22,7 +22,7 @@ def outline_loops(fit: FreeformFit, cells: Indices) -> list[np.ndarray]:
     Each loop ends on its first point, or a full turn from it if it goes around a tube.
     """
     positions, chains = fit.parameters * cells, fit.outline
-    period = cells[0] if fit.sheet.closed else 0
+    period = cells[0] if fit.surface.closed else 0
     if not len(fit.mesh.triangles):
         positions, chains = _cloud_outline(positions[fit.vertex_map[fit.deviation.inliers]], period)
     loops = []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.errors import FitError, require_amount, require_count, require_one_of
-from ..base.limits import MOST_BEZIER_COUNT, MOST_CONTROLS, MOST_COUNT, MOST_DEGREE
+from ..base.limits import MAX_BEZIER_COUNT, MAX_CONTROLS, MAX_COUNT, MAX_DEGREE
 from ..splines.basis import Basis, Knots
 from ..splines.sizing import NetRequest
 from .parameterization import PARAMETERIZATIONS, Layout
@@ -40,12 +40,12 @@ class FreeformRequest:
         require_amount("smoothing", self.smoothing, 1.0)
         noun = "Bézier's count" if self.kind == "BEZIER" else "count"
         for side, degree, count in zip("UV", self._degrees, self._counts, strict=True):
-            require_count(f"degree in {side}", degree, 1, MOST_DEGREE)
+            require_count(f"degree in {side}", degree, 1, MAX_DEGREE)
             if count:
                 require_count(f"{noun} in {side}", count, 2, self._max_count)
-        if np.prod(self._counts) > MOST_CONTROLS:
+        if np.prod(self._counts) > MAX_CONTROLS:
             raise FitError(
-                f"A net of {self.count_u} x {self.count_v} is past the limit of {MOST_CONTROLS} "
+                f"A net of {self.count_u} x {self.count_v} is past the limit of {MAX_CONTROLS} "
                 "control points. Lower a count, or fit a smaller part"
             )
 
@@ -60,7 +60,7 @@ class FreeformRequest:
 
     @property
     def _max_count(self) -> int:
-        return MOST_BEZIER_COUNT if self.kind == "BEZIER" else MOST_COUNT
+        return MAX_BEZIER_COUNT if self.kind == "BEZIER" else MAX_COUNT
 
     @property
     def is_per_coordinate(self) -> bool:
@@ -80,14 +80,14 @@ class FreeformRequest:
         """Return the control net to start from, and how far it may grow, for data of size 1."""
         knots = tuple(map(self._first_knots, self._counts, self._degrees, (layout.closed, False)))
         if self.tolerance:
-            max_controls = min(MOST_CONTROLS, 2 * vertex_count)
+            max_controls = min(MAX_CONTROLS, 2 * vertex_count)
         else:
             max_controls = min(_MAX_AUTO_CONTROLS, vertex_count)
         sides = zip(knots, self._counts, strict=True)
         return NetRequest(
             first=Basis(knots, layout.pinched),
-            most=tuple(first.count if fixed else self._max_count for first, fixed in sides),
-            most_in_all=max_controls,
+            max_counts=tuple(first.count if fixed else self._max_count for first, fixed in sides),
+            max_total=max_controls,
             tolerance=self.tolerance / size,
             is_bezier=self.kind == "BEZIER",
             is_minimax=self.norm == "MINIMAX" and not self.per_coordinate,

@@ -36,8 +36,10 @@ def sample_mesh(
             on_faces = _quadrature(table[triangles], normals, layout.closed, _WIDE_FACE_WEIGHT)
         table = np.vstack([table, on_faces])
     points, parameters = table[:, _XYZ].copy(), table[:, _UV].copy()
-    judged = np.arange(len(table)) < len(mesh.points)
-    return SplineSamples(points, table[:, _WEIGHT], parameters, judged, layout.lengths, smoothing)
+    is_measured = np.arange(len(table)) < len(mesh.points)
+    return SplineSamples(
+        points, table[:, _WEIGHT], parameters, is_measured, layout.lengths, smoothing
+    )
 
 
 def _quadrature(corners: Floats, normals: Floats | None, closed: bool, weight: float) -> Floats:

@@ -7,7 +7,7 @@ from ..base.limits import RESOLUTION
 from ..base.pose import Pose
 from ..results.footprint import Footprint
 from ..results.meshing import PolygonMesh
-from ..results.result import Appearance, Result, color_scale, least_color_range
+from ..results.result import Appearance, Result, color_scale, min_color_range
 from .contour_mesh import ContourMesh
 from .fitting import ImplicitFit
 
@@ -15,7 +15,7 @@ _SENSITIVITY_NORMS = {"BOUND": 1, "DEVIATION": 2}  # Equations 22 and 24 of Helz
 _STRAIGHT_COSINE = np.cos(np.radians(160))  # A wider corner makes a quad nearly a triangle.
 
 
-def build_shell(
+def build_implicit_mesh(
     fit: ImplicitFit, appearance: Appearance, resolution: int, sensitivity: str
 ) -> Result:
     """Mesh the fitted zero set, and measure its errors and, on request, its sensitivity."""
@@ -27,7 +27,7 @@ def build_shell(
     mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(contour)[kept], is_cap, len(vertices))
     inliers = np.ones(len(fit.mesh.points), bool)
     errors, covered = Footprint.of(fit.mesh, surface, inliers, False).errors_at(surface, vertices)
-    least_range = least_color_range(surface, fit.mesh, fit.deviation)
+    least_range = min_color_range(surface, fit.mesh, fit.deviation)
     record = fit.record() | color_scale(fit.deviation, least_range, appearance.color_range)
     layers = {}
     if norm := _SENSITIVITY_NORMS.get(sensitivity):
@@ -49,7 +49,7 @@ def _true_corners(contour: ContourMesh) -> Mask:
 
 def _box_uvs(contour: ContourMesh) -> Floats:
     """Project each face onto the side of the box that it faces, in an atlas of the six sides."""
-    local = contour.polynomial.box.inward(contour.vertices)[contour.faces]
+    local = contour.polynomial.box.to_local(contour.vertices)[contour.faces]
     normals = np.cross(local[:, 2] - local[:, 0], local[:, 3] - local[:, 1])
     views: Indices = np.abs(normals).argmax(axis=1)
     is_back = normals[np.arange(len(views)), views] < 0

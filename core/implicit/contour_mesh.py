@@ -40,7 +40,7 @@ class ContourMesh:
         used, faces = renumber(self.faces[kept])
         return replace(self, vertices=self.vertices[used], faces=faces)
 
-    def belonging(self, data: OrientedPoints, closed: bool) -> "ContourMesh":
+    def supported_by(self, data: OrientedPoints, closed: bool) -> "ContourMesh":
         """Drop the connected components that the data does not support."""
         if not len(self.faces):
             return self
@@ -76,7 +76,7 @@ def _surface_nets(polynomial: Polynomial, cell: float) -> tuple[Floats, Indices]
     axes = zip(counts, box.scales, strict=True)
     first, *others = (np.arange(-count, count + 1) * cell / scale for count, scale in axes)
     slabs = [polynomial.on_grid([first[chunk], *others]) < 0 for chunk in chunks(len(first), 16)]
-    inside = _without_pinches(np.pad(np.concatenate(slabs), 1))
+    inside = fill_pinches(np.pad(np.concatenate(slabs), 1))
     faces = []
     for axis in range(inside.ndim):
         starts = np.argwhere(np.diff(inside, axis=axis))
@@ -86,10 +86,10 @@ def _surface_nets(polynomial: Polynomial, cell: float) -> tuple[Floats, Indices]
         faces.append(np.where(inside[tuple(starts.T)][:, None], cells, cells[:, ::-1]))
     cells, corners = renumber(np.vstack(faces))
     centers = np.column_stack(np.unravel_index(cells, inside.shape)) - counts - 0.5
-    return box.outward(centers * cell / box.scales), corners
+    return box.to_world(centers * cell / box.scales), corners
 
 
-def _without_pinches(inside: Mask) -> Mask:
+def fill_pinches(inside: Mask) -> Mask:
     """Fill each square or cube of the grid in which either side touches only across a diagonal.
 
     The faces then form a manifold.

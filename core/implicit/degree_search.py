@@ -13,7 +13,7 @@ from ..base.arrays import TINY, thinned
 from ..base.progress import Work, subtask
 from ..mesh.samples import Samples
 from .contour_mesh import ContourMesh
-from .linear_fits import LinearMethod, accumulated
+from .linear_fits import LinearMethod, build_system
 from .oriented_points import OrientedPoints
 from .request import ImplicitRequest
 from .sign_constraints import SignConstraints
@@ -53,10 +53,10 @@ class _Problem:
     def solve(self, degree: int, method: LinearMethod) -> Work[_Trial]:
         """Make one linear fit, enforce the sign constraints, and measure the error."""
         data = self.data.downsampled(_sample_count(term_count(self.data.dimension, degree)))
-        system = yield from subtask(accumulated(data, self.box, degree, method), 0, 0.6)
+        system = yield from subtask(build_system(data, self.box, degree, method), 0, 0.6)
         start = Polynomial(self.box, degree, system.solution())
         fit = yield from subtask(self.constraints.enforce(system, start, data, method), 0.6, 0.4)
-        distances = np.abs(fit.gaps(self.test_points.points))
+        distances = np.abs(fit.sampson_distances(self.test_points.points))
         clipped = np.minimum(distances, 3 * np.quantile(distances, 0.9))
         return _Trial(fit, self.test_points.mean_square(clipped) ** 0.5, float(distances.max()))
 
@@ -82,7 +82,7 @@ class _Problem:
         reach = max(_SPURIOUS_DISTANCE, 6 * trial.error, 2 * data.spacing)
         for _ in range(_PRUNING_ROUNDS):
             contour = ContourMesh.of(trial.polynomial, _PRUNING_RESOLUTION)
-            vertices = contour.belonging(data, closed=True).vertices
+            vertices = contour.supported_by(data, closed=True).vertices
             spurious = vertices[data.tree.query(vertices, distance_upper_bound=reach)[0] > reach]
             sample = spurious[thinned(len(spurious), _MAX_NEW_CONSTRAINTS)]
             added = SignConstraints.at(sample, data, closed=True)

@@ -41,7 +41,7 @@ class ZeroSet:
     def contour(self, resolution: int) -> ContourMesh:
         contour = ContourMesh.of(self.polynomial, resolution)
         if self.closed:
-            contour = contour.belonging(self.data, closed=True).relaxed(4)
+            contour = contour.supported_by(self.data, closed=True).relaxed(4)
         elif len(contour.faces):
             contour = trim_contour(contour, self.data, self.outline)
         if not len(contour.faces):
@@ -82,10 +82,10 @@ def fit_implicit(
     docs/scripting.md explains the options. Raises `FitError`.
     """
     mesh = TriangleMesh.checked(points, triangles, weights)
-    return run_to_end(fit_shell(mesh, ImplicitRequest(**options)))
+    return run_to_end(fit_zero_set(mesh, ImplicitRequest(**options)))
 
 
-def fit_shell(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit]:
+def fit_zero_set(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit]:
     source, _, notes = usable_part(given)
     request.degrees(3, len(source.points))  # So that a refusal comes at once.
     yield 0.0
@@ -95,10 +95,10 @@ def fit_shell(given: TriangleMesh, request: ImplicitRequest) -> Work[ImplicitFit
         data, outline = mesh_points(mesh), Outline.of(mesh)
     else:
         data, outline = cloud_points(mesh), Outline(np.empty((0, 3)), np.empty((0, 3)))
-    welded_count = int(np.count_nonzero(np.bincount(prepared.places)))
+    welded_count = int(np.count_nonzero(np.bincount(prepared.vertex_map)))
     degrees = request.degrees(3, min(len(data), welded_count))
     yield 0.1
-    facing = -1 if data.looks_inward else 1
+    facing = -1 if data.faces_inward else 1
     data = data if facing > 0 else data.reversed()
     is_closed = data.is_closed or bool(len(mesh.triangles) and not len(outline.points))
     closed = is_closed if request.extent == "AUTO" else request.extent == "CLOSED"
@@ -131,6 +131,6 @@ def fit_warnings(
     elif rms(distances) > _POOR_RMS * size:
         yield "It is a poor match for the selection. Raise the degree, or select less"
     if closed:
-        is_cap = np.abs(contour.polynomial.gaps(contour.vertices)) > contour.cell / 2
+        is_cap = np.abs(contour.polynomial.sampson_distances(contour.vertices)) > contour.cell / 2
         if is_cap.mean() > _MAX_CAPPED_SHARE:
             yield "The polynomial does not close here, so it was capped. Try a higher, even degree"

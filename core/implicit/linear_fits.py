@@ -66,12 +66,15 @@ class LinearMethod:
         return np.ones(values.shape[1])
 
 
-def accumulated(
+def build_system(
     data: OrientedPoints, box: Box, degree: int, method: LinearMethod
 ) -> Work[QRSystem]:
     """Build the system that asks for a value of 0 and a gradient along the normal at each point."""
     terms = monomials(data.dimension, degree)
-    all_points, all_normals = box.inward(data.points), unit(data.normals @ box.axes.T * box.scales)
+    all_points, all_normals = (
+        box.to_local(data.points),
+        unit(data.normals @ box.axes.T * box.scales),
+    )
     root_weights = np.sqrt(data.areas * data.weights / (data.areas @ data.weights))
     system, mean_squares = QRSystem(np.zeros((len(terms) + 1,) * 2)), np.zeros(len(terms))
     for chunk in chunks(len(data), _CHUNK_SAMPLES):

@@ -123,7 +123,7 @@ class OrientedPoints:
         return min(abs(front), abs(back)) < _MAX_HOLE_SHARE * abs(back - front)
 
     @property
-    def looks_inward(self) -> bool:
+    def faces_inward(self) -> bool:
         return sum(self._side_windings) < 0
 
     def reversed(self) -> "OrientedPoints":
@@ -150,7 +150,7 @@ class Outline:
 
     @classmethod
     def of(cls, mesh: HalfedgeMesh) -> "Outline":
-        faces, ends = np.nonzero(mesh.is_open)[0], mesh.points[mesh.open_edges]
+        faces, ends = np.nonzero(mesh.is_boundary)[0], mesh.points[mesh.boundary_edges]
         outward = unit(np.cross(ends[:, 1] - ends[:, 0], mesh.facets.normals[faces]))
         points, edges = along_edges(ends, _OUTLINE_STEP)
         return cls(points, outward[edges])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..algebraic.polynomial import term_count
 from ..base.errors import FitError, require_amount, require_count, require_one_of
-from ..base.limits import MOST_IMPLICIT_DEGREES
+from ..base.limits import MAX_IMPLICIT_DEGREES
 from .linear_fits import METHODS, LinearMethod
 
 _MAX_AUTO_DEGREES = {2: 16, 3: 12}  # By dimension. A work limit, unless a tolerance asks for more.
@@ -31,11 +31,11 @@ class ImplicitRequest:
 
     def degrees(self, dimension: int, vertices: int) -> list[int]:
         """List the degrees to try. Automatic ones are even, since only those can close."""
-        require_count("degree", self.degree, 0, MOST_IMPLICIT_DEGREES[dimension])
+        require_count("degree", self.degree, 0, MAX_IMPLICIT_DEGREES[dimension])
         if self.degree and not self.tolerance:
             degrees = [self.degree]
         else:
-            limits = MOST_IMPLICIT_DEGREES if self.tolerance else _MAX_AUTO_DEGREES
+            limits = MAX_IMPLICIT_DEGREES if self.tolerance else _MAX_AUTO_DEGREES
             degrees = list(range(2, limits[dimension] + 1, 2))
         if vertices < (needed := term_count(dimension, degrees[0])):
             is_high = degrees[0] > 2

@@ -36,7 +36,7 @@ class SignConstraints:
         heights = rng.uniform(*_OFFSET_RANGE, 2 * count) * rng.choice([-1, 1], 2 * count)
         points = data.points[chosen] + box.scales.max() * heights[:, None] * data.normals[chosen]
         if closed:
-            anywhere = box.outward(rng.uniform(-BOX_MARGIN, BOX_MARGIN, (count, data.dimension)))
+            anywhere = box.to_world(rng.uniform(-BOX_MARGIN, BOX_MARGIN, (count, data.dimension)))
             points = np.vstack([points, anywhere])
         return cls.at(points, data, closed)
 
@@ -56,11 +56,11 @@ class SignConstraints:
         box, terms = start.box, start.terms
         sample = data.points[:: len(data) // 1000 + 1]
         # A constraint within the fit's own error of the data would fight the data.
-        clearance = max(3 * float(np.median(np.abs(start.gaps(sample)))), data.spacing)
+        clearance = max(3 * float(np.median(np.abs(start.sampson_distances(sample)))), data.spacing)
         if not (far := self.distances > clearance).any():
             return start
-        values = terms(box.inward(self.points[far]))
-        scale = 1.0 if method.previous else rms(method.slopes(terms, terms(box.inward(sample))))
+        values = terms(box.to_local(self.points[far]))
+        scale = 1.0 if method.previous else rms(method.slopes(terms, terms(box.to_local(sample))))
         weight = method.distance_weight * scale * np.sqrt(_CONSTRAINT_WEIGHT / _CONSTRAINT_COUNT)
         matrix = (weight * self.signs[far] * values / method.slopes(terms, values)).T
         margins = weight * _MIN_SLOPE * (self.distances[far] - clearance / 2) / box.scales.max()

@@ -19,7 +19,7 @@ _MAX_FILLED_HOLE = 0.015  # Of the faces. A smaller hole is taken for a gap in t
 
 def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -> ContourMesh:
     project, cell = contour.polynomial.project, contour.cell
-    error = float(np.quantile(np.abs(contour.polynomial.gaps(data.points)), 0.9))
+    error = float(np.quantile(np.abs(contour.polynomial.sampson_distances(data.points)), 0.9))
     stride = max(cell, min(error, 5 * cell))
     feet = kd_tree(project(data.points, stride, 4))
     spacing = float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8))
@@ -35,7 +35,7 @@ def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -
         overhang = dot(centers[:, None] - border.data[nearest], outline.outward[nearest])
         is_beyond = (to_border[:, 0] < reach + 2 * cell) & (overhang.sum(axis=1) > 0)
         kept = ~is_beyond & (distances < 2 * reach + cell)
-    contour = contour.select_faces(_clean_mask(contour, kept)).belonging(data, closed=False)
+    contour = contour.select_faces(_clean_mask(contour, kept)).supported_by(data, closed=False)
     return _smooth_boundary(contour, border) if len(contour.faces) else contour
 
 

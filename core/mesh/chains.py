@@ -36,7 +36,7 @@ def chains_of(count: int, links: Indices) -> list[Chain]:
 
 def boundary_chains(mesh: HalfedgeMesh) -> list[Chain]:
     """The chains of a mesh's boundary edges, longest first. A chain may visit a vertex twice."""
-    ends = mesh.open_edges
+    ends = mesh.boundary_edges
     # Edges are paired at each vertex: one that arrives with one that leaves, where winding allows.
     vertices, is_leaving = ends.ravel(), np.tile([True, False], len(ends))
     groups = 2 * vertices + is_leaving

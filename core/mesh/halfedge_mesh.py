@@ -57,7 +57,7 @@ class HalfedgeMesh(TriangleMesh):
         return order[:-1][is_pair], order[1:][is_pair]
 
     @cached_property
-    def is_open(self) -> Mask:
+    def is_boundary(self) -> Mask:
         """Whether each halfedge (m, 3) is on the boundary, with no other on its edge."""
         is_open = np.ones(self.triangles.size, bool)
         for halfedges in self._halfedges_by_edge:
@@ -65,9 +65,9 @@ class HalfedgeMesh(TriangleMesh):
         return is_open.reshape(-1, 3)
 
     @property
-    def open_edges(self) -> Indices:
+    def boundary_edges(self) -> Indices:
         """The start and end vertex (k, 2) of each boundary halfedge."""
-        face, corner = np.nonzero(self.is_open)
+        face, corner = np.nonzero(self.is_boundary)
         return np.column_stack([self.triangles[face, corner], self.triangles[face, corner - 2]])
 
     @property
@@ -144,15 +144,15 @@ class HalfedgeMesh(TriangleMesh):
         """The faces that use any of `vertices`."""
         return np.asarray(vertices[self.triangles].any(axis=1))
 
-    def beyond(self, faces: Mask) -> Mask:
+    def halfedges_facing(self, faces: Mask) -> Mask:
         """The halfedges (m, 3) whose opposite face is one of `faces`."""
         return faces[self.opposite_faces] & (self.opposite_faces >= 0)
 
     def outline(self, faces: Mask) -> Mask:
         """The halfedges (m, 3) of `faces` that form the boundary of that set."""
-        return faces[:, None] & ~self.beyond(faces)
+        return faces[:, None] & ~self.halfedges_facing(faces)
 
-    def pieces(self, faces: Mask) -> Indices:
+    def face_components(self, faces: Mask) -> Indices:
         """A label for each connected component of `faces`, and -1 for the other faces."""
         links = self.face_links
         labels = components(len(faces), links[faces[links[:, 0]] & faces[links[:, 1]]])
@@ -160,7 +160,7 @@ class HalfedgeMesh(TriangleMesh):
 
     def flood(self, faces: Mask, seeds: Mask) -> Mask:
         """The connected components of `faces` that contain a seed."""
-        labels = self.pieces(faces)
+        labels = self.face_components(faces)
         return faces & np.isin(labels, labels[seeds & faces])
 
 

@@ -27,7 +27,7 @@ def orient_faces(mesh: HalfedgeMesh) -> HalfedgeMesh:
 def flipped_faces(mesh: HalfedgeMesh) -> Mask:
     """The triangles that are wound against most of the area of their piece."""
     is_proper = (mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)
-    face, corner = np.nonzero(is_proper[:, None] & mesh.beyond(is_proper))
+    face, corner = np.nonzero(is_proper[:, None] & mesh.halfedges_facing(is_proper))
     twins = mesh.twins[face, corner]
     clashes = mesh.triangles[face, corner] == mesh.triangles.ravel()[twins]
     if not clashes.any():

@@ -24,9 +24,9 @@ class PreparedMesh:
 
     mesh: HalfedgeMesh
     placement: Similarity  # Maps the copy back onto the input.
-    rows: Indices  # The index of each cell among the input's triangles or points.
+    input_cells: Indices  # The index of each cell among the input's triangles or points.
     count: int  # The number of the input's triangles or points.
-    places: Indices  # The mesh's vertex for each of the input's, or -1 for an invalid one.
+    vertex_map: Indices  # The mesh's vertex for each of the input's, or -1 for an invalid one.
 
     @classmethod
     def of(cls, given: TriangleMesh) -> Self:
@@ -58,7 +58,7 @@ class PreparedMesh:
     def for_input(self, labels: Indices) -> Indices:
         """Map the cells' labels onto the input's triangles or points, with -1 for invalid ones."""
         input_labels = np.full(self.count, -1, Index)
-        input_labels[self.rows] = labels
+        input_labels[self.input_cells] = labels
         return input_labels
 
 
@@ -105,10 +105,10 @@ def require_area(mesh: TriangleMesh) -> None:
     """Refuse a mesh whose vertices lie at a single point or on one line."""
     require_extent(mesh, mesh)
     rounding = _LINE_ROUNDING * mesh.size + mesh.rounding
-    _require_width(mesh.vertices.thinned(_LINE_TEST_POINTS), rounding)
+    require_width(mesh.vertices.thinned(_LINE_TEST_POINTS), rounding)
 
 
-def _require_width(vertices: Samples, rounding: float) -> None:
+def require_width(vertices: Samples, rounding: float) -> None:
     line = Pose.along(np.median(vertices.points, axis=0), vertices.principal_axes[2])
     if np.ptp(line.local(vertices.points)[:2], axis=1).max() <= _MIN_EXTENT * rounding:
         raise FitError(
@@ -120,7 +120,7 @@ def _require_width(vertices: Samples, rounding: float) -> None:
 def stitch(mesh: HalfedgeMesh) -> tuple[HalfedgeMesh, Indices]:
     """Weld coincident boundary vertices. Return the mesh, and the vertex that replaces each."""
     vertex_map = np.arange(len(mesh.points))
-    if len(boundary := np.flatnonzero(mask_of(mesh.open_edges, len(vertex_map)))):
+    if len(boundary := np.flatnonzero(mask_of(mesh.boundary_edges, len(vertex_map)))):
         first, groups = coincident_vertices(mesh.with_vertices(boundary, mesh.triangles[:0]))
         if len(first) < len(boundary):
             vertex_map[boundary] = boundary[first][groups]

@@ -8,7 +8,7 @@ from ..base.arrays import Floats, rms
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..estimation.subsample import Subsample
-from ..mesh.preparation import _require_width
+from ..mesh.preparation import require_width
 from ..mesh.samples import Samples
 from ..surfaces.analytic import Shape
 
@@ -18,12 +18,12 @@ _MIN_CAP_COSINE = 0.95  # Mean, of the faces' normals to the ring's axis. A band
 
 def require_surface(vertices: Samples, shape: Shape, floor: float) -> None:
     """Refuse vertices that are too few for the shape, or that all lie on one line."""
-    if len(vertices) < shape.freedom:
+    if len(vertices) < shape.degrees_of_freedom:
         raise FitError(
             f"{len(vertices)} separate vertices are too few for this shape ({shape.label}). "
-            f"Select at least {shape.freedom}"
+            f"Select at least {shape.degrees_of_freedom}"
         )
-    _require_width(vertices, floor)
+    require_width(vertices, floor)
 
 
 def is_ring(subsample: Subsample, noise: float = 0.0) -> bool:

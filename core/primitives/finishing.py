@@ -28,7 +28,7 @@ class FinishedFit:
     vertex_count: int  # After welding.
     held: Sequence[str]  # The parameters that the constraints fixed.
     free: AnalyticSurface | None  # The fit without the constraints, if there are any.
-    caveats: Sequence[str]
+    warnings: Sequence[str]
 
     @property
     def winner(self) -> Candidate:
@@ -61,9 +61,9 @@ def finish(search: SearchResult, mesh: TriangleMesh, request: PrimitiveRequest) 
 
     model, points = solution.surface, winner.subsample.samples.points
     surface = model.canonical(points)
-    caveats = list(model.caveats())
+    warnings = list(model.warnings())
     if model.has_two_sheets_at(winner.subsample.few_points):
-        caveats.append(
+        warnings.append(
             f"Two sheets of this {winner.shape.label} slice through the selection, so it does not "
             "describe one surface. Try another shape"
         )
@@ -74,7 +74,7 @@ def finish(search: SearchResult, mesh: TriangleMesh, request: PrimitiveRequest) 
         final = cast("Solution[AnalyticSurface]", solution)
     else:
         final = evaluate(surface, samples, cutoff)
-    return FinishedFit(search, final, len(mesh.points), (), None, caveats)
+    return FinishedFit(search, final, len(mesh.points), (), None, warnings)
 
 
 def _final_samples(mesh: TriangleMesh, sampling: str) -> Samples:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.batch import Batch, each_island
+from ..base.batch import Batch, fit_each_island
 from ..base.constraints import HELD_SIZES, Constraints, as_vector
 from ..base.errors import FitError
 from ..base.progress import Work
@@ -112,7 +112,7 @@ def fit_islands(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[Pr
     valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
     parts = zip(pieces, mesh.split(pieces), strict=True)
     jobs = [(job(piece), valid[indices]) for indices, piece in parts]
-    return (yield from each_island(jobs, invalid_vertex_warnings(given, mesh)))
+    return (yield from fit_each_island(jobs, invalid_vertex_warnings(given, mesh)))
 
 
 def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
@@ -152,7 +152,7 @@ def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFi
     # The constraints may be meant for another shape, or for the part that was set aside.
     options = [outcome]
     for shape in shapes:
-        if len(shapes) > 1 and not shape.is_quadric and shape.freedom < len(mesh.points):
+        if len(shapes) > 1 and not shape.is_quadric and shape.degrees_of_freedom < len(mesh.points):
             options.append(fitted([shape], mesh, subsample))
     distances = np.abs(outcome.search.solution.surface.distance(mesh.points))
     outliers = mesh.select_vertices(distances > outcome.search.cutoff)

@@ -72,7 +72,7 @@ class PrimitiveFit:
         )
 
     @classmethod
-    def measuring(cls, surface: Surface, mesh: TriangleMesh) -> "PrimitiveFit":
+    def from_surface(cls, surface: Surface, mesh: TriangleMesh) -> "PrimitiveFit":
         """Measure a surface that was found some other way against a mesh that lies on it."""
         deviation = Deviation.of_all(surface.distance(mesh.points))
         fit = cls._over(surface, mesh, deviation, deviation.inliers, is_exact=False)
@@ -87,14 +87,14 @@ class PrimitiveFit:
         cls, found: Surface, mesh: TriangleMesh, deviation: Deviation, fitted: Mask, is_exact: bool
     ) -> "PrimitiveFit":
         footprint = Footprint.of(mesh, found, fitted, is_exact)
-        surface = found.charted_for(footprint.on.points)
+        surface = found.charted_for(footprint.inliers.points)
         facing = facing_of(surface, mesh, fitted)
         if isinstance(surface, Plane):  # It has no inside, so its normal can follow the source.
             surface, facing = surface.reversed() if facing < 0 else surface, 1
             sign = np.sign(surface.pose.axis @ found.pose.axis)
             deviation = replace(deviation, distances=sign * deviation.distances)
-        extent = Extent.covering(surface, footprint.on.points, footprint.on.spacing)
-        arc = surface.covered_arc(footprint.on.points, extent.spans[0])
+        extent = Extent.covering(surface, footprint.inliers.points, footprint.inliers.spacing)
+        arc = surface.covered_arc(footprint.inliers.points, extent.spans[0])
         return cls(extent, footprint, deviation, facing, _MIN_COLOR_RANGE * mesh.size, arc)
 
     @property
@@ -116,7 +116,7 @@ def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
         # A solid faces outward even where it fills a hole, or a boolean would take its inverse.
         mesh, side = grid.capped(), 1
     else:
-        mesh = grid.slab(side) if appearance.caps else grid.sheet()
+        mesh = grid.slab(side) if appearance.caps else grid.open_mesh()
 
     errors, covered = np.zeros(len(mesh.vertices)), np.zeros(len(mesh.vertices), bool)
     count = mesh.on_surface  # The vertices of caps and walls come after these.
@@ -129,7 +129,7 @@ def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
 
 def _extent_to_mesh(fit: PrimitiveFit, appearance: Appearance) -> Extent:
     """The extent that was asked for, unless it would be huge beside a nearly flat selection."""
-    extent, layer = fit.extent, fit.footprint.on
+    extent, layer = fit.extent, fit.footprint.inliers
     if appearance.full or appearance.caps or appearance.margin:
         surface = fit.surface.with_closed_chart()
         if surface is not fit.surface:

@@ -31,10 +31,10 @@ def fit_warnings(outcome: FinishedFit, inlier_share: float, arc: float | None) -
     if winner.variance > _MAX_RMS_ERROR**2 or is_misshapen or is_bulging:
         yield f"The selection is a poor match for any {label}. Try another shape, or select less"
 
-    yield from outcome.caveats
+    yield from outcome.warnings
     if outcome.is_overconstrained and outcome.solution.variance > _MAX_RMS_FORM_ERROR**2:
         yield "The constraints pull the surface well away from the selection. Check them"
-    if outcome.caveats:
+    if outcome.warnings:
         return
 
     sizes = outcome.solution.surface.sizes()

@@ -89,8 +89,8 @@ class FaceLayer:
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
-    on: PointLayer | FaceLayer  # The part of the selection that lies on the surface.
-    off: PointLayer | FaceLayer | None  # The outliers, if there are any.
+    inliers: PointLayer | FaceLayer  # The part of the selection that lies on the surface.
+    outliers: PointLayer | FaceLayer | None  # The outliers, if there are any.
 
     @classmethod
     def of(
@@ -125,10 +125,12 @@ class Footprint:
         Inliers are asked first, so that clutter does not speckle the surface, and outliers after
         them, so that a dent still shows.
         """
-        errors, covered = self.on.errors_at(surface, vertices)
-        if self.off is not None and not covered.all():
+        errors, covered = self.inliers.errors_at(surface, vertices)
+        if self.outliers is not None and not covered.all():
             uncovered = ~covered
-            errors[uncovered], covered[uncovered] = self.off.errors_at(surface, vertices[uncovered])
+            errors[uncovered], covered[uncovered] = self.outliers.errors_at(
+                surface, vertices[uncovered]
+            )
         return errors * covered, covered
 
 

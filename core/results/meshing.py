@@ -103,7 +103,7 @@ class Grid:
         used, vertices = renumber(lattice)
         return cls(extent, points.reshape(-1, 3)[used], vertices)
 
-    def sheet(self) -> PolygonMesh:
+    def open_mesh(self) -> PolygonMesh:
         """The open mesh: quads that face along the surface's normal, and triangles at a pole."""
         shares = np.meshgrid(*(np.linspace(0, 1, n) for n in self.lattice.shape), indexing="ij")
         quads, uvs = cells_of(self.lattice), cells_of(np.stack(shares, axis=-1))
@@ -119,7 +119,7 @@ class Grid:
 
     def capped(self) -> PolygonMesh:
         """The mesh of an extent that is closed in u or v, with a flat face on each open end."""
-        mesh, lattice = self.sheet(), self.lattice
+        mesh, lattice = self.open_mesh(), self.lattice
         closed_u, closed_v = (span.closed for span in self.extent.spans)
         rims = [] if closed_v else [lattice[:0:-1, 0], lattice[:-1, -1]]
         rims += [] if closed_u else [lattice[0, :-1], lattice[-1, :0:-1]]
@@ -130,7 +130,7 @@ class Grid:
 
     def slab(self, facing: int) -> PolygonMesh:
         """A solid block that has the open mesh as its top, and lies behind its `facing` side."""
-        mesh, lattice = self.sheet(), self.lattice
+        mesh, lattice = self.open_mesh(), self.lattice
         pose = Pose.along(self.vertices[0], self.extent.surface.overhead(self.vertices))
         rim = np.r_[lattice[:-1, 0], lattice[-1, :-1], lattice[:0:-1, -1], lattice[0, :0:-1]]
         local = pose.local(self.vertices)

@@ -17,7 +17,7 @@ from .meshing import PolygonMesh
 
 # In radii of the mesh. A farther origin would cost single-precision vertices their accuracy.
 _MAX_ORIGIN_DISTANCE = 200
-LEAST_RANGE = 3e-4  # Of the size. It keeps an exact fit's rounding from showing in full color.
+MIN_COLOR_RANGE = 3e-4  # Of the size. It keeps an exact fit's rounding from showing in full color.
 _NOISE_RANGE = 3  # Times the inliers' RMS. Nearly all noise lies within this.
 _SAG_RANGE = 10  # Times the faces' RMS sag, so that the sag stays pale.
 _MAX_SAG_RANGE = 0.02  # Of the size. Sag that would need a wider range deserves to be seen.
@@ -69,7 +69,7 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
-class Net:
+class ControlNet:
     """A NURBS curve or surface with evenly spaced knots, clamped where it is open."""
 
     points: Floats  # (n, 4) or (n, m, 4): x, y, z and weight. A closed net repeats none.
@@ -89,12 +89,12 @@ def color_scale(
     return {"color_range": color_range, "histogram": counts}
 
 
-def least_color_range(surface: Geometry, mesh: TriangleMesh, deviation: Deviation) -> float:
+def min_color_range(surface: Geometry, mesh: TriangleMesh, deviation: Deviation) -> float:
     """The least error that gets a full color. The sag of a coarse mesh's faces stays pale."""
     sag = face_sag(surface, mesh, _SAG_FACES)
     is_coarse = sag > _NOISE_RANGE * deviation.inlier_rms
     sag_range = min(_SAG_RANGE * sag, _MAX_SAG_RANGE * mesh.size) if is_coarse else 0.0
-    return max(LEAST_RANGE * mesh.size, sag_range)
+    return max(MIN_COLOR_RANGE * mesh.size, sag_range)
 
 
 def pose_near(pose: Pose, vertices: Floats) -> Pose:

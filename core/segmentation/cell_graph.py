@@ -40,7 +40,7 @@ _MIN_INNER_VERTICES = 12  # The same bound as a count, which keeps a small fit d
 @dataclass(frozen=True, eq=False)
 class Region:
     surface: AnalyticSurface
-    rows: Indices  # The cells that lie on the surface.
+    cells: Indices  # The cells that lie on the surface.
     tolerance: float
     growth_ratio: float = 1.0  # The area at three times the tolerance, over the area at one.
 
@@ -99,7 +99,7 @@ class CellGraph:
         return dot(at_start, normals.take(self.links.indices, axis=0))
 
     @cached_property
-    def everywhere(self) -> Mask:
+    def all_cells(self) -> Mask:
         """A read-only mask of all cells."""
         return np.broadcast_to(True, len(self))
 
@@ -121,7 +121,7 @@ class CellGraph:
         """One neighbor of each of these cells, which must have one."""
         return self.links.indices[self.links.indptr[cells]]
 
-    def spread(
+    def flood(
         self,
         cells: Indices,
         free: Mask,
@@ -242,7 +242,7 @@ def labels_of(regions: Sequence[Region], count: int) -> Indices:
     """The region of each of `count` cells, or -1."""
     labels = np.full(count, -1)
     for label, region in enumerate(regions):
-        labels[region.rows] = label
+        labels[region.cells] = label
     return labels
 
 

@@ -55,8 +55,8 @@ class ExactGrower:
         graph, region, tolerance = self.graph, self.plane(cell), 2.5 * self.coplanar.precision
         while True:
             admits = partial(_lies_on, graph, region.surface, tolerance, 0.1)
-            cells = graph.spread(region.rows, free, admits)
-            if len(cells) == len(region.rows):
+            cells = graph.flood(region.cells, free, admits)
+            if len(cells) == len(region.cells):
                 return region
             surface = refine(region.surface, graph.samples(cells, 300)).surface
             region = Region(surface, cells, tolerance)
@@ -73,14 +73,16 @@ class ExactGrower:
             tried = cells if len(tried) == 1 else tried
             if (region := self._fit_and_grow(cells, primitives)) is None:
                 break
-            best = region if best is None or len(region.rows) > len(best.rows) else best
-            if self._redundancy(region) >= _SURE_REDUNDANCY and len(region.rows) > 1.5 * len(cells):
+            best = region if best is None or len(region.cells) > len(best.cells) else best
+            if self._redundancy(region) >= _SURE_REDUNDANCY and len(region.cells) > 1.5 * len(
+                cells
+            ):
                 break
-        if best is None or self.is_strip(best.rows):
-            best = self._widen_strip(tried if best is None else best.rows) or best
-        if best and self.is_strip(best.rows) and best.surface.record()["shape"] == "SPHERE":
+        if best is None or self.is_strip(best.cells):
+            best = self._widen_strip(tried if best is None else best.cells) or best
+        if best and self.is_strip(best.cells) and best.surface.record()["shape"] == "SPHERE":
             # Any two rings lie on a sphere, so the simpler shapes get another try.
-            best = self._fit_and_grow(best.rows, primitives) or best
+            best = self._fit_and_grow(best.cells, primitives) or best
         if best is None:
             smallest = next(self._seed_sets(seed, free, (_MIN_VERTICES,), sideways=True), None)
             best = None if smallest is None else self._fit_and_grow(smallest, self.shapes[:1])
@@ -101,11 +103,11 @@ class ExactGrower:
     def _widen_strip(self, strip: Indices) -> Region | None:
         """Find the sphere or torus of which a strip is only one row or column."""
         richer = [shape for shape in self.shapes if shape.name not in ("CYLINDER", "CONE")]
-        for cells in self._seed_sets(int(strip[0]), self.graph.everywhere, (16,), sideways=False):
+        for cells in self._seed_sets(int(strip[0]), self.graph.all_cells, (16,), sideways=False):
             if np.isin(cells, strip).all() or not self._is_even(cells, 3.0):
                 break
             wider = self._fit_and_grow(cells, richer)
-            if wider and len(wider.rows) > 1.5 * len(cells) and not self._are_rings(wider):
+            if wider and len(wider.cells) > 1.5 * len(cells) and not self._are_rings(wider):
                 return wider
         return None
 
@@ -117,7 +119,7 @@ class ExactGrower:
         return self._vertex_count(cells) >= len(cells)
 
     def _redundancy(self, region: Region) -> int:
-        return self._vertex_count(region.rows) - len(region.surface.parameters)
+        return self._vertex_count(region.cells) - len(region.surface.parameters)
 
     def _is_even(self, cells: Indices, ratio: float) -> bool:
         return bool(self.coplanar.widths[cells].max() < ratio * self.coplanar.widths[cells].min())
@@ -126,7 +128,7 @@ class ExactGrower:
         """Whether a torus rests on three rings at most. Any two coaxial cones would fit one."""
         if region.surface.record()["shape"] != "TORUS":
             return False
-        around = region.surface.coordinates(self.graph.samples(region.rows, 500).points)[1]
+        around = region.surface.coordinates(self.graph.samples(region.cells, 500).points)[1]
         return len(np.unique(np.round(around, 2))) <= 3
 
     def _is_more_than_chance(self, region: Region) -> bool:
@@ -134,7 +136,7 @@ class ExactGrower:
 
         By symmetry, a flat between two chamfers lies on a cylinder, and a hex socket on a cone.
         """
-        cells, redundancy = region.rows, self._redundancy(region)
+        cells, redundancy = region.cells, self._redundancy(region)
         is_nearly_simpler = region.surface.is_nearly_simpler(self.graph.samples(cells, 500).points)
         if redundancy < _MIN_REDUNDANCY or is_nearly_simpler or self._are_rings(region):
             return False
@@ -184,9 +186,9 @@ class ExactGrower:
                 continue
             if tilts(graph, fit.surface, cells).max() < _MAX_TILT:
                 region, bound = self._grow(fit.surface, cells), fit.error / 8
-                if not (found and self.is_tight(found) and len(found.rows) >= len(region.rows)):
+                if not (found and self.is_tight(found) and len(found.cells) >= len(region.cells)):
                     found = region
-                if fit.error <= self.coplanar.precision or len(region.rows) > 3 * len(cells):
+                if fit.error <= self.coplanar.precision or len(region.cells) > 3 * len(cells):
                     break
         return found
 
@@ -204,14 +206,14 @@ class ExactGrower:
             steepest = min(2.5 * float(np.median(tilts(graph, surface, sampled))) + 0.01, _MAX_TILT)
             admits = partial(_lies_on, graph, surface, tolerance, steepest)
             previous_count = len(cells)
-            cells = graph.spread(cells, graph.everywhere, admits, 6 * len(cells))
+            cells = graph.flood(cells, graph.all_cells, admits, 6 * len(cells))
 
     def membership_test(self, region: Region, faces: CellGraph) -> Callable[[Indices], Mask]:
         """Return the test of which triangles may join a region of triangles.
 
         Exporters leave slivers and stray vertices, and a boolean puts its vertices on the chords.
         """
-        surface, sampled = region.surface, faces.subsample(region.rows, 200)
+        surface, sampled = region.surface, faces.subsample(region.cells, 200)
         sags = surface.distance(faces.centers[sampled])
         side, deepest = np.sign(sags.sum()), 1.6 * np.abs(sags).max()
         slack = region.tolerance + min(0.3 * float(np.median(np.abs(sags))), 3 * self.max_tolerance)

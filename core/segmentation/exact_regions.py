@@ -55,11 +55,11 @@ def curved_regions(grower: ExactGrower, seeds: Indices) -> Work[list[Region]]:
         if region is None:
             failures[group] += 1
             tries[tried[groups[tried] == group]] += 1
-        elif grower.is_tight(region) or len(region.rows) > 4 * len(tried):
-            free[region.rows], failures[group] = False, 0
+        elif grower.is_tight(region) or len(region.cells) > 4 * len(tried):
+            free[region.cells], failures[group] = False, 0
         else:  # A loose fit may be an approximation, so its polygons stay free.
             failures[group] += 1
-            tries[region.rows] += _MAX_TRIES - 1
+            tries[region.cells] += _MAX_TRIES - 1
         if region is not None:
             regions.append(region)
     return regions
@@ -82,15 +82,15 @@ def triangle_regions(
 
     def assign(regions: Iterable[Region]) -> None:
         taken = []
-        for region in sorted(regions, key=lambda region: -len(region.rows)):
-            cells = coplanar.triangles(region.rows)
+        for region in sorted(regions, key=lambda region: -len(region.cells)):
+            cells = coplanar.triangles(region.cells)
             if free[cells].mean() > 0.5:
-                taken.append(replace(region, rows=cells[free[cells]]))
+                taken.append(replace(region, cells=cells[free[cells]]))
                 free[cells] = False
         for region in taken:
-            cells = faces.spread(region.rows, free, grower.membership_test(region, faces))
+            cells = faces.flood(region.cells, free, grower.membership_test(region, faces))
             labels[cells], free[cells] = len(kept), False
-            kept.append(replace(region, rows=cells))
+            kept.append(replace(region, cells=cells))
 
     def remaining() -> Mask:
         free_areas = np.bincount(coplanar.facet_of, free * (faces.areas + TINY))
@@ -115,7 +115,7 @@ def triangle_regions(
     labels = np.where(is_remaining[coplanar.facet_of], plane_labels, labels)
     kept += planes
     pairs = zip(kept, indices_by_label(labels, len(kept)), strict=True)
-    return [replace(region, rows=cells) for region, cells in pairs if len(cells)]
+    return [replace(region, cells=cells) for region, cells in pairs if len(cells)]
 
 
 def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:
@@ -128,9 +128,9 @@ def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:
     for cell in cells[np.argsort(-graph.areas[cells])].tolist():
         if free[cell]:
             plane = grower.whole_plane(cell, free) if is_split[cell] else grower.plane(cell)
-            if is_face[cell] or len(plane.rows) > 1:
+            if is_face[cell] or len(plane.cells) > 1:
                 planes.append(plane)
-                free[plane.rows] = False
+                free[plane.cells] = False
     return planes
 
 
@@ -140,7 +140,7 @@ def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
     strips = [
         strip
         for strip in curved
-        if len(strip.surface.parameters) in (5, 6) and grower.is_strip(strip.rows)
+        if len(strip.surface.parameters) in (5, 6) and grower.is_strip(strip.cells)
     ]
     labels, (first, second) = labels_of(strips, len(graph)), graph.pairs
     is_alike = np.abs(np.log(graph.areas[first] / graph.areas[second])) < _LOG_AREA_RATIO
@@ -152,7 +152,7 @@ def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
     runs = components(len(strips), pairs[np.abs(dot(*axes[pairs.T])) < 1 - 1e-6])
     is_slice = np.r_[np.bincount(runs)[runs] > _MAX_PLANES_IN_A_RUN, False][labels]
     return [
-        strip for strip in curved if not (strip in strips and is_slice[strip.rows].mean() > 0.5)
+        strip for strip in curved if not (strip in strips and is_slice[strip.cells].mean() > 0.5)
     ]
 
 
@@ -162,10 +162,10 @@ def _merge_targets(
     """The region that each region is part of, since cuts and stray vertices break a surface up."""
     parents = np.arange(len(regions))
     for pair in faces.adjacent_labels(labels):
-        small, large = sorted(parents[pair], key=lambda label: faces.area(regions[label].rows))
-        if small != large and len(regions[small].rows):
+        small, large = sorted(parents[pair], key=lambda label: faces.area(regions[label].cells))
+        if small != large and len(regions[small].cells):
             admits = grower.membership_test(regions[large], faces)
-            if admits(faces.subsample(regions[small].rows, 300)).mean() > 0.95:
+            if admits(faces.subsample(regions[small].cells, 300)).mean() > 0.95:
                 parents[parents == small] = large
     return parents
 

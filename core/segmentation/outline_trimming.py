@@ -23,12 +23,12 @@ def trim_outline(grower: ScanGrower, region: Region) -> Region:
     graph = grower.scan.graph
     if region.tolerance < graph.spacing / _NOISELESS:
         return region
-    inside = graph.smoothed(mask_of(region.rows, len(graph)).astype(np.float32), 2) > 0.5
+    inside = graph.smoothed(mask_of(region.cells, len(graph)).astype(np.float32), 2) > 0.5
     for other in _tangent_neighbors(grower, region, inside.copy()):
         belongs_to_other = partial(_past_contact_line, grower, region.surface, other)
-        inside[graph.spread(other.rows, inside, belongs_to_other)] = False
+        inside[graph.flood(other.cells, inside, belongs_to_other)] = False
     kept = np.flatnonzero(graph.smoothed(inside.astype(np.float32), 3) > 0.5)
-    return replace(region, rows=kept) if len(kept) > len(region.rows) / 3 else region
+    return replace(region, cells=kept) if len(kept) > len(region.cells) / 3 else region
 
 
 def _tangent_neighbors(grower: ScanGrower, region: Region, inside: Mask) -> Iterator[Region]:
@@ -37,15 +37,15 @@ def _tangent_neighbors(grower: ScanGrower, region: Region, inside: Mask) -> Iter
     beside = graph.neighbors(np.flatnonzero(inside))
     beside = np.unique(beside[~inside[beside]])
     continues = partial(grower.lies_on, region.surface, 12 * region.tolerance, np.cos(_MAX_TURN))
-    band = graph.spread(beside, ~inside, continues, 6 * len(beside))[3 * len(beside) :]
-    beyond = graph.spread(band, ~inside, limit=_SEARCH_RINGS * min(len(band), len(beside)))
+    band = graph.flood(beside, ~inside, continues, 6 * len(beside))[3 * len(beside) :]
+    beyond = graph.flood(band, ~inside, limit=_SEARCH_RINGS * min(len(band), len(beside)))
     free = mask_of(beyond, len(graph))
     for _ in range(_MAX_NEIGHBORS):
         if len(band := band[free[band]]) < grower.seed_size:
             return
         seeds = grower.seed_cells(band[[graph.alignments(region.surface, band).argmax()]], free)
-        if (other := grower.fit_region(seeds)) and len((other := grower.grow(other, free)).rows):
-            free[other.rows] = False
+        if (other := grower.fit_region(seeds)) and len((other := grower.grow(other, free)).cells):
+            free[other.cells] = False
             yield replace(other, tolerance=max(other.tolerance, region.tolerance))
         free[seeds] = False
 

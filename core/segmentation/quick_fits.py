@@ -44,7 +44,7 @@ def fit_each_shape(
     estimates = AxisEstimates(oriented, estimates.normals)
     known, points = [surface.moved(normalize) for surface in known], samples.points
     for shape in shapes:
-        if len(samples) <= shape.freedom and shape.name != "PLANE":
+        if len(samples) <= shape.degrees_of_freedom and shape.name != "PLANE":
             continue
         starts = [start for surface in known for start in shape.adopt(surface)]
         tried = []
@@ -71,8 +71,8 @@ def fit_simplest(
     tried: list[tuple[QuickFit, float]] = []
     for fit in fit_each_shape(shapes, samples, estimates, known, enough):
         if fit.is_sensible or not tried:
-            freedom = max(len(samples) - 2 * len(fit.surface.parameters), 1)
-            tried.append((fit, fit.error**2 * len(samples) / freedom))
+            degrees_of_freedom = max(len(samples) - 2 * len(fit.surface.parameters), 1)
+            tried.append((fit, fit.error**2 * len(samples) / degrees_of_freedom))
             if fit.error <= enough or leaves_only_noise(fit.surface, samples.points):
                 break
     variances = [variance for _, variance in tried]

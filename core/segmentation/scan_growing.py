@@ -72,7 +72,7 @@ class ScanGrower:
 
     def seed_cells(self, cells: Indices, free: Mask) -> Indices:
         """These cells, and enough of the free cells around them to show a shape."""
-        return self.scan.creased.spread(cells, free, limit=self.seed_size)
+        return self.scan.creased.flood(cells, free, limit=self.seed_size)
 
     def fit_region(self, cells: Indices, known: Sequence[AnalyticSurface] = ()) -> Region | None:
         """These cells as a region on their simplest shape, or None if no shape fits."""
@@ -87,7 +87,7 @@ class ScanGrower:
     def grow_to_stable_border(self, region: Region, free: Mask) -> Region:
         """Grow at rising tolerances until the region stops growing, and keep the most stable."""
         options = []
-        while len((region := self.grow(region, free)).rows):
+        while len((region := self.grow(region, free)).cells):
             options.append(replace(region, growth_ratio=self._growth_ratio(region)))
             ratios = [option.growth_ratio for option in options[-2:]]
             if ratios[-1] < MAX_GROWTH_OF_A_FACE or region.tolerance > 0.7 * self.max_tolerance:
@@ -104,14 +104,14 @@ class ScanGrower:
 
         A true face ends at an edge or where the curvature jumps. A piece of freeform keeps growing.
         """
-        graph, cells, areas = self.scan.graph, region.rows, []
+        graph, cells, areas = self.scan.graph, region.cells, []
         is_large = len(cells) > max(_MIN_CELLS_FOR_NOISE, 3 * self.seed_size)
         if is_large and leaves_only_noise(region.surface, graph.inner_samples(cells, 400).points):
             return 1.0
         loose = np.cos(min(1.7 * np.arccos(self.scan.min_cosine), 1.3))
         for bounds in ((region.tolerance, self.scan.min_cosine), (3 * region.tolerance, loose)):
             admits = partial(self.lies_on, region.surface, *bounds)
-            cells = graph.spread(cells, graph.everywhere, admits, 2.2 * len(cells))
+            cells = graph.flood(cells, graph.all_cells, admits, 2.2 * len(cells))
             areas.append(graph.area(cells))
         return areas[1] / (areas[0] + TINY)
 
@@ -120,25 +120,25 @@ class ScanGrower:
         graph, chosen_on = self.scan.graph, 0
         while True:
             region = self.grow_and_refit(region, free)
-            if len(region.rows) < max(1.3 * chosen_on, 4) or len(self.shapes) == 1:
+            if len(region.cells) < max(1.3 * chosen_on, 4) or len(self.shapes) == 1:
                 return region
-            if leaves_only_noise(region.surface, graph.inner_samples(region.rows, 400).points):
+            if leaves_only_noise(region.surface, graph.inner_samples(region.cells, 400).points):
                 return region
-            chosen_on, other = len(region.rows), self.fit_region(region.rows, [region.surface])
+            chosen_on, other = len(region.cells), self.fit_region(region.cells, [region.surface])
             if other is None:
                 return region
             region = replace(region, surface=other.surface)
 
     def grow_and_refit(self, region: Region, free: Mask) -> Region:
         """Grow a region over the free cells on its surface, refitting the surface as they join."""
-        graph, surface, cells = self.scan.graph, region.surface, region.rows
+        graph, surface, cells = self.scan.graph, region.surface, region.cells
         for _ in range(_MAX_ROUNDS):
             admits = partial(self.lies_on, surface, region.tolerance, self.scan.min_cosine)
             before = len(cells)
             cells = cells[admits(cells)]
-            cells = graph.spread(cells, free, admits, 5 * len(cells))
+            cells = graph.flood(cells, free, admits, 5 * len(cells))
             if len(cells) < 4:
-                return replace(region, rows=cells[:0])
+                return replace(region, cells=cells[:0])
             if before / _STALLED_GROWTH < len(cells) < _STALLED_GROWTH * before:
                 break
             surface = refine(surface, graph.samples(cells, 900), steps=5, tolerance=1e-3).surface

@@ -41,16 +41,16 @@ def scan_regions(grower: ScanGrower, free: Mask) -> Work[list[Region]]:
         if len(cells) < _MIN_CELLS or (start := grower.fit_region(cells)) is None:
             continue
         region = grower.grow_to_stable_border(start, free)
-        untried[region.rows] = False
+        untried[region.cells] = False
         has_failed = region.growth_ratio > 2 * MAX_GROWTH_OF_A_FACE - 1
         failures = failures + 1 if has_failed else max(failures - 3, 0)
         if failures > _MAX_FAILURES:  # Freeform all around, so the tries are spread out.
-            limit = min(failures - _MAX_FAILURES, 12) * len(region.rows)
-            untried[grower.scan.creased.spread(region.rows, free, limit=limit)] = False
-        is_large = len(region.rows) >= 0.8 * len(cells)
+            limit = min(failures - _MAX_FAILURES, 12) * len(region.cells)
+            untried[grower.scan.creased.flood(region.cells, free, limit=limit)] = False
+        is_large = len(region.cells) >= 0.8 * len(cells)
         may_be_face = region.growth_ratio < MIN_GROWTH_OF_FREEFORM
         if is_large and may_be_face and not grower.is_soft_edge(region):
-            free[region.rows] = False
+            free[region.cells] = False
             regions.append(region)
     yield 0.9
     merged = _merge_neighbors(grower, _merge_facets(grower, regions))
@@ -96,7 +96,7 @@ def _merge_facets(grower: ScanGrower, regions: list[Region]) -> list[Region]:
     for group in indices_by_label(groups, len(regions)):
         if not len(group) or any(label not in kept for label in group):
             continue
-        cells = np.concatenate([kept[label].rows for label in group])
+        cells = np.concatenate([kept[label].cells for label in group])
         if len(group) >= _MIN_FACETS:
             start = grower.fit_region(cells)
         else:
@@ -107,15 +107,15 @@ def _merge_facets(grower: ScanGrower, regions: list[Region]) -> list[Region]:
         if error < grower.min_tolerance / 2 and len(group) == 1:
             continue
         tolerance = grower.requested or max(3.5 * error, grower.min_tolerance)
-        whole = grower.grow_and_refit(replace(start, tolerance=tolerance), graph.everywhere)
-        covered = np.bincount(labels[whole.rows] + 1, minlength=len(regions) + 1)[1:]
+        whole = grower.grow_and_refit(replace(start, tolerance=tolerance), graph.all_cells)
+        covered = np.bincount(labels[whole.cells] + 1, minlength=len(regions) + 1)[1:]
         taken = [
-            label for label, region in kept.items() if covered[label] > 0.85 * len(region.rows)
+            label for label, region in kept.items() if covered[label] > 0.85 * len(region.cells)
         ]
         if len(taken) > 1 and np.isin(group, taken).mean() > 0.5:
-            cells = whole.rows[np.isin(labels[whole.rows], [-1, *taken])]
+            cells = whole.cells[np.isin(labels[whole.cells], [-1, *taken])]
             growth_ratio = min(kept.pop(label).growth_ratio for label in taken)
-            kept[taken[0]] = replace(whole, rows=cells, growth_ratio=growth_ratio)
+            kept[taken[0]] = replace(whole, cells=cells, growth_ratio=growth_ratio)
             labels[cells] = taken[0]
     return list(kept.values())
 
@@ -134,26 +134,26 @@ def _merge_neighbors(grower: ScanGrower, regions: list[Region]) -> list[Region]:
 def _fit_as_one(grower: ScanGrower, *pair: Region) -> Region | None:
     """The two regions as one, or None if no one surface fits both about as well."""
     graph = grower.scan.graph
-    small, large = sorted(pair, key=lambda member: len(member.rows))
-    if len(small.rows) < len(large.rows) / 10:
-        distances = large.surface.distance(graph.samples(small.rows, 300).points)
+    small, large = sorted(pair, key=lambda member: len(member.cells))
+    if len(small.cells) < len(large.cells) / 10:
+        distances = large.surface.distance(graph.samples(small.cells, 300).points)
         if rms(distances) < large.tolerance / 2 + graph.spacing / 30:
-            return replace(large, rows=np.r_[large.rows, small.rows])
-    parts = [graph.samples(member.rows, 300).points for member in pair]
+            return replace(large, cells=np.r_[large.cells, small.cells])
+    parts = [graph.samples(member.cells, 300).points for member in pair]
     slack = _MERGED_ERROR_RATIO ** (3 if type(pair[0].surface) is type(pair[1].surface) else 1)
     bounds = [
         slack * max(rms(member.surface.distance(points)), grower.min_tolerance / 3)
         for member, points in zip(pair, parts, strict=True)
     ]
-    weights = np.repeat([len(member.rows) for member in pair], list(map(len, parts))) ** 0.5
+    weights = np.repeat([len(member.cells) for member in pair], list(map(len, parts))) ** 0.5
     samples = Samples(np.vstack(parts), weights)
     for member in sorted(pair, key=lambda member: len(member.surface.parameters)):
         surface = refine(member.surface, samples, steps=6, tolerance=1e-2).surface
         if all(
             rms(surface.distance(part)) < bound for part, bound in zip(parts, bounds, strict=True)
         ):
-            cells = np.concatenate([member.rows for member in pair])
-            return replace(large, surface=surface, rows=cells)
+            cells = np.concatenate([member.cells for member in pair])
+            return replace(large, surface=surface, cells=cells)
     return None
 
 

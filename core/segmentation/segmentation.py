@@ -31,14 +31,14 @@ class Segmentation:
         return cls(mesh, np.full(len(mesh.triangles) or len(mesh.points), -1), [])
 
     @property
-    def share(self) -> float:
+    def covered_share(self) -> float:
         """The share of the area that lies in some region."""
         cells = thinned(len(self.labels), 20_000)
         is_mesh = len(self.mesh.triangles) > 0
         areas = self.mesh.facets_at(cells).weights if is_mesh else np.ones(len(cells))
         return float(np.average(self.labels[cells] >= 0, weights=np.nan_to_num(areas) + TINY))
 
-    def replaced(self, cells: Mask, part: "Segmentation") -> "Segmentation":
+    def with_part(self, cells: Mask, part: "Segmentation") -> "Segmentation":
         """A copy in which these cells take their regions from `part`, a segmentation of them."""
         labels = self.labels.copy()
         labels[cells] = np.where(part.labels < 0, -1, part.labels + len(self.surfaces))
@@ -75,7 +75,7 @@ class Segmentation:
         surfaces = regularize(surfaces, samples, angle, size_share)
         return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])
 
-    def checked(self, worst_errors: Sequence[float]) -> "Segmentation":
+    def without_moved_cells(self, worst_errors: Sequence[float]) -> "Segmentation":
         """A copy without the cells that an edit has moved beyond their region's worst error."""
         mesh, labels = self.mesh, self.labels.copy()
         corners = mesh.triangles if len(mesh.triangles) else np.arange(len(labels))[:, None]
@@ -88,7 +88,7 @@ class Segmentation:
             labels[cells[~is_within.all(axis=1)]] = -1
         return replace(self, labels=labels)
 
-    def posed(self) -> list[AnalyticSurface]:
+    def posed_surfaces(self) -> list[AnalyticSurface]:
         """The surfaces, each with its origin near its region."""
         pairs = zip(self.surfaces, self.parts(), strict=True)
         return [

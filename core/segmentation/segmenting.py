@@ -43,7 +43,9 @@ def segment(mesh: TriangleMesh, polygons: Indices, request: SegmentRequest) -> W
     regions = yield from find_regions(
         prepared, request.tolerance / scale, request.smallest_radius / scale
     )
-    labels = prepared.for_input(_labels_by_polygon(prepared, regions, polygons[prepared.rows]))
+    labels = prepared.for_input(
+        _labels_by_polygon(prepared, regions, polygons[prepared.input_cells])
+    )
     surfaces = [region.surface.moved(prepared.placement) for region in regions]
     return Segmentation(mesh, labels, surfaces).compacted()
 
@@ -56,7 +58,7 @@ def _labels_by_polygon(prepared: CellMesh, regions: list[Region], polygons: Indi
     if prepared.coplanar is not None and not graph.is_even:
         new_labels = np.where(labels == chosen[polygons], -1, chosen[polygons])
         for region, cells in zip(regions, indices_by_label(new_labels, len(regions)), strict=True):
-            worst = np.abs(graph.distances(region.surface, region.rows)).max()
+            worst = np.abs(graph.distances(region.surface, region.cells)).max()
             errors = np.abs(graph.distances(region.surface, cells)).max(axis=0)
             is_bent = errors > 3 * (worst + 3 * prepared.coplanar.precision)
             chosen[polygons[cells[is_bent]]] = -1
@@ -73,16 +75,16 @@ def find_regions(
         exact_grower = ExactGrower(coplanar, shapes[1:], tolerance)
         seeds = np.argsort(-coplanar.graph.areas)
         curved = yield from subtask(curved_regions(exact_grower, seeds), 0.05, 0.4)
-        regions = triangle_regions(exact_grower, graph, curved, coplanar.graph.everywhere)
+        regions = triangle_regions(exact_grower, graph, curved, coplanar.graph.all_cells)
     labels = labels_of(regions, len(graph))
     if (labels < 0).any():
         if np.sum(labels < 0) > MIN_EXACT_TRIANGLES:
-            regions = [region for region in regions if not may_be_accidental(graph, region.rows)]
+            regions = [region for region in regions if not may_be_accidental(graph, region.cells)]
         grower = ScanGrower(prepared.scan, shapes, tolerance, smallest_radius)
         start = 0.45 if regions else 0.05
         regions = yield from subtask(_add_scan_regions(grower, regions), start, 0.95 - start)
-    regions = [region for region in regions if len(region.rows)]
-    return sorted(regions, key=lambda region: -graph.area(region.rows))
+    regions = [region for region in regions if len(region.cells)]
+    return sorted(regions, key=lambda region: -graph.area(region.cells))
 
 
 def _add_scan_regions(grower: ScanGrower, exact: list[Region]) -> Work[list[Region]]:
@@ -93,7 +95,7 @@ def _add_scan_regions(grower: ScanGrower, exact: list[Region]) -> Work[list[Regi
     labels = yield from subtask(relax_borders(grower, regions, locked), 0.85, 0.15)
     is_deep = ~graph.dilated(graph.on_border(labels), grower.soft_rings + 1)
     for label, cells in enumerate(indices_by_label(labels, len(regions))):
-        regions[label] = region = replace(regions[label], rows=cells)
+        regions[label] = region = replace(regions[label], cells=cells)
         if label >= len(exact) and len(cells):
             # Rounded edges would pull the surface inward, so the last fit leaves them out.
             inner = cells[is_deep[cells]] if is_deep[cells].mean() > _MIN_DEEP_SHARE else cells
@@ -101,6 +103,6 @@ def _add_scan_regions(grower: ScanGrower, exact: list[Region]) -> Work[list[Regi
             if region.surface.sizes() and region.surface.is_nearly_simpler(samples.points):
                 region = grower.fit_region(inner) or region
             regions[label] = replace(
-                region, surface=refine_on_inliers(region.surface, samples), rows=cells
+                region, surface=refine_on_inliers(region.surface, samples), cells=cells
             )
     return regions

@@ -43,20 +43,20 @@ def select_surfaces(
     names: list[Sequence[str]] = [_AUTO if shape == "AUTO" else (shape,)]
     if prefer and shape != "AUTO":
         names.insert(0, _AUTO)
-    waiting, regions = seeds[prepared.rows], list[Region]()
+    waiting, regions = seeds[prepared.input_cells], list[Region]()
     chosen, total = np.zeros(len(graph), bool), waiting.sum()
     while waiting.any() and len(regions) < _MAX_SURFACES:
         done, cells = 1 - waiting.sum() / total, np.flatnonzero(waiting)
-        stroke = graph.spread(cells[[graph.areas[cells].argmax()]], waiting)
+        stroke = graph.flood(cells[[graph.areas[cells].argmax()]], waiting)
         options = []
         for shapes in ([shape_named(name) for name in group] for group in names):
             options += yield from subtask(
                 _grow_from_stroke(prepared, stroke, shapes, tolerance), done, 0
             )
         if options:
-            areas = [graph.area(option.rows) for option in options]
+            areas = [graph.area(option.cells) for option in options]
             regions.append(options[-1 if areas[-1] >= _PREFERRED_SHARE * areas[0] else 0])
-            chosen[regions[-1].rows] = True
+            chosen[regions[-1].cells] = True
         waiting &= ~chosen
         waiting[stroke if not options or waiting[stroke].mean() < _STRAY_SHARE else stroke[:1]] = (
             False
@@ -83,7 +83,9 @@ def _grow_from_stroke(
         )
     for attempt in attempts:
         for region in (yield from attempt):
-            if not found or graph.area(region.rows) > _AREA_TO_OVERRULE * graph.area(found[0].rows):
+            if not found or graph.area(region.cells) > _AREA_TO_OVERRULE * graph.area(
+                found[0].cells
+            ):
                 found = [region]
         if found and not _may_be_fragment(prepared, found[0], attempt is attempts[0]):
             break
@@ -92,9 +94,9 @@ def _grow_from_stroke(
 
 def _may_be_fragment(prepared: CellMesh, region: Region, is_first: bool) -> bool:
     """Whether an exact region may be only a piece of a quadric or of a remeshed surface."""
-    if may_be_accidental(prepared.graph, region.rows):
+    if may_be_accidental(prepared.graph, region.cells):
         return True
-    return is_first and bool(region.surface.sizes()) and len(region.rows) < MIN_EXACT_TRIANGLES
+    return is_first and bool(region.surface.sizes()) and len(region.cells) < MIN_EXACT_TRIANGLES
 
 
 def _grow_on_scan(
@@ -102,13 +104,13 @@ def _grow_on_scan(
 ) -> Work[list[Region]]:
     """Grow a region from the stroke, or failing that from smooth cells ever farther from it."""
     yield 0.0
-    grower, free = ScanGrower(prepared.scan, shapes, tolerance), prepared.graph.everywhere
+    grower, free = ScanGrower(prepared.scan, shapes, tolerance), prepared.graph.all_cells
     for reach in (None, 0, 2, 8):
         yield 0.0
         seeds = stroke if reach is None else _smoothest_nearby(grower, stroke[:1], reach)
         if (start := grower.fit_region(grower.seed_cells(seeds, free))) is not None:
             region = grower.grow_to_stable_border(start, free)
-            if len(region.rows) >= min(len(start.rows) / 2, grower.seed_size):
+            if len(region.cells) >= min(len(start.cells) / 2, grower.seed_size):
                 return [trim_outline(grower, region)]
     return []
 
@@ -121,20 +123,20 @@ def _grow_exactly(
     grower = ExactGrower(prepared.coplanar, curved, tolerance)
     facet = prepared.coplanar.facet_of[stroke[:1]]
     if not curved:
-        return [replace(grower.plane(facet[0]), rows=prepared.coplanar.triangles(facet))]
-    seeds = grower.graph.spread(facet, grower.graph.everywhere, limit=_NEARBY_SEEDS)
+        return [replace(grower.plane(facet[0]), cells=prepared.coplanar.triangles(facet))]
+    seeds = grower.graph.flood(facet, grower.graph.all_cells, limit=_NEARBY_SEEDS)
     regions = yield from curved_regions(grower, seeds[: 2 * _NEARBY_SEEDS])
     wanted = mask_of(facet, len(grower.graph))
     return [
         region
         for region in triangle_regions(grower, prepared.graph, regions, wanted)
-        if stroke[0] in region.rows and (len(shapes) > 1 or region.surface.sizes())
+        if stroke[0] in region.cells and (len(shapes) > 1 or region.surface.sizes())
     ]
 
 
 def _smoothest_nearby(grower: ScanGrower, cells: Indices, reach: int) -> Indices:
     """The nearby cell whose normal most others share. It stands in for a click on an edge."""
     graph = grower.scan.graph
-    near = graph.spread(cells, graph.everywhere, limit=min(reach * grower.seed_size, 1500))
+    near = graph.flood(cells, graph.all_cells, limit=min(reach * grower.seed_size, 1500))
     normals = graph.normals[near]
     return near[[np.argmax((np.abs(normals @ normals.T) ** 20).sum(axis=1))]]

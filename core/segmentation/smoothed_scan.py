@@ -29,7 +29,7 @@ def estimate_noise(graph: CellGraph) -> tuple[float, float]:
     free, scatters, jitters = np.ones(len(graph), bool), [], []
     count = _NEIGHBORHOOD_POINTS if graph.is_cloud else 1.2 * _NEIGHBORHOOD_POINTS
     for seed in thinned(len(graph), _NEIGHBORHOODS):
-        cells = graph.spread(np.array([seed]), free, limit=count)
+        cells = graph.flood(np.array([seed]), free, limit=count)
         points = graph.points[np.unique(graph.corners[cells])]
         if len(points) > 9:
             scatters.append(local_noise(points))

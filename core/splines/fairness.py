@@ -40,8 +40,8 @@ class Fairness:
         Where samples are missing it follows the fit's mean square error. That is just enough to
         keep the error from swinging the net about, and leaves an exact fit exact.
         """
-        everywhere = (_MAX_SMOOTHING_LENGTH * smoothing**2) ** 4 + _MIN_STIFFNESS
-        return self.shares * (everywhere + self.sparsity * variance / _TYPICAL_CURVATURE**2)
+        all_cells = (_MAX_SMOOTHING_LENGTH * smoothing**2) ** 4 + _MIN_STIFFNESS
+        return self.shares * (all_cells + self.sparsity * variance / _TYPICAL_CURVATURE**2)
 
     def matrix(self, stiffness: Floats) -> sparse.csr_array:
         return sparse.csr_array(self.differences.T @ (self.differences * stiffness[:, None]))

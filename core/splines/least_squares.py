@@ -49,7 +49,7 @@ def refine_spline(start: Approximation, steps: int, min_gain: float) -> Work[App
     every slide along the spline. Here that resistance is only the damping.
     """
     best, samples, basis = start, start.samples, start.spline.basis
-    fairness = Fairness.of(basis.at(best.feet.at), samples.shares, samples.lengths)
+    fairness = Fairness.of(basis.at(best.feet.parameters), samples.shares, samples.lengths)
     damping = 0.0
     max_drift = max(_TOTAL_DRIFT[len(basis.knots)] / basis.size, _MIN_DRIFT)
     for done in range(steps):
@@ -59,14 +59,14 @@ def refine_spline(start: Approximation, steps: int, min_gain: float) -> Work[App
         stiffness = fairness.stiffness(samples.smoothing, best.variance)
         damping = min(max(damping, best.variance / _MAX_SLIDE**2, _MIN_DAMPING), 1.0)
         metrics = samples.shares[:, None, None] * _metrics(best, damping)
-        design, penalty = basis.at(best.feet.at), fairness.matrix(stiffness)
+        design, penalty = basis.at(best.feet.parameters), fairness.matrix(stiffness)
         drift_weight, net = best.variance / max_drift**2 / basis.size, best.spline.net
-        right = design.matrix.T @ np.einsum("nij,nj->ni", metrics, best.feet.away)
+        right = design.matrix.T @ np.einsum("nij,nj->ni", metrics, best.feet.offsets)
         right -= penalty @ net + drift_weight * (net - start.spline.net)
         penalty += _pin_penalty(samples, basis) + drift_weight * sparse.eye_array(basis.size)
         trial = best.moved_by(solve_normal_equations(design, metrics, penalty, right))
         before, after = (
-            samples.shares @ fit.feet.gaps**2
+            samples.shares @ fit.feet.unsigned_distances**2
             + fairness.energy(stiffness, fit.spline.net)
             + drift_weight * np.square(fit.spline.net - start.spline.net).sum()
             for fit in (best, trial)
@@ -85,7 +85,7 @@ def refine_spline(start: Approximation, steps: int, min_gain: float) -> Work[App
 def _metrics(fit: Approximation, damping: float) -> Floats:
     """For each sample, a metric (3, 3) that weighs a move along the spline by `damping`."""
     feet, closed = fit.feet, fit.spline.basis.closed
-    tangents = free_tangents(feet.at, feet.away, feet.tangents, closed)
+    tangents = free_tangents(feet.parameters, feet.offsets, feet.tangents, closed)
     if fit.samples.ordered and not closed:
         tangents[[0, -1]] = 0
     frames = unit(tangents)

@@ -81,8 +81,8 @@ def _solve_lp(rows: sparse.sparray, values: Floats, bound: float) -> tuple[Float
 
 def per_coordinate(start: Spline, samples: SplineSamples) -> Work[Spline]:
     """Solve the paper's three programs, one for each coordinate, at fixed parameters."""
-    matrix = start.basis.at(samples.parameters[samples.judged]).matrix
-    residuals = samples.points[samples.judged] - matrix @ start.net
+    matrix = start.basis.at(samples.parameters[samples.is_measured]).matrix
+    residuals = samples.points[samples.is_measured] - matrix @ start.net
     steps = []
     for axis in range(3):
         steps.append((yield from subtask(chebyshev(matrix, residuals[:, axis]), axis / 3, 1 / 3)))
@@ -95,13 +95,13 @@ def minimax(start: Approximation) -> Work[Approximation]:
     Each control point moves only along the normal. A move along the surface is all but free in a
     linear program, which would use it without bound.
     """
-    best, judged, radius = start, start.samples.judged, _FIRST_TRUST_RADIUS
+    best, is_measured, radius = start, start.samples.is_measured, _FIRST_TRUST_RADIUS
     for done in range(_MAX_STEPS):
-        feet, distances = best.feet, best.feet.distances[judged]
+        feet, distances = best.feet, best.feet.distances[is_measured]
         # Past the border, the distance does not run along the normal.
-        offsets = feet.away[judged] * np.sign(distances)[:, None]
-        directions = unit(offsets + 1e-9 * feet.normals[judged])
-        design = best.spline.basis.at(feet.at[judged])
+        offsets = feet.offsets[is_measured] * np.sign(distances)[:, None]
+        directions = unit(offsets + 1e-9 * feet.normals[is_measured])
+        design = best.spline.basis.at(feet.parameters[is_measured])
         moves = unit(design.matrix.T @ directions)
         matrix = design.matrix.copy()
         width = design.values.shape[1]

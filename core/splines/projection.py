@@ -18,13 +18,13 @@ _MAX_STEP = 0.1  # In parameters. The tangents describe the spline only nearby.
 
 @dataclass(frozen=True, eq=False)
 class FootPoints:
-    at: Floats  # The parameters (n, d), from 0 to 1.
-    away: Floats  # The vector (n, 3) from each foot point to its point.
+    parameters: Floats  # The parameters (n, d), from 0 to 1.
+    offsets: Floats  # The vector (n, 3) from each foot point to its point.
     tangents: Floats  # (n, d, 3)
 
     @property
-    def gaps(self) -> Floats:
-        return length(self.away)
+    def unsigned_distances(self) -> Floats:
+        return length(self.offsets)
 
     @property
     def normals(self) -> Floats:
@@ -34,7 +34,7 @@ class FootPoints:
     @property
     def distances(self) -> Floats:
         """The signed distances from a surface, positive on the side of its normal."""
-        return np.copysign(self.gaps, dot(self.away, self.normals))
+        return np.copysign(self.unsigned_distances, dot(self.offsets, self.normals))
 
 
 def jet_of(spline: NdBSpline) -> Jet:
@@ -53,8 +53,8 @@ def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int 
         runs = chunks(len(points))
         parts = [project(jet, points[run], guesses[run], closed, steps) for run in runs]
         return FootPoints(
-            np.concatenate([part.at for part in parts]),
-            np.concatenate([part.away for part in parts]),
+            np.concatenate([part.parameters for part in parts]),
+            np.concatenate([part.offsets for part in parts]),
             np.concatenate([part.tangents for part in parts]),
         )
     parameters = _into_domain(guesses, closed)

@@ -39,8 +39,8 @@ class NetRequest:
     """The options for sizing a control net, which starts as `first` and grows from there."""
 
     first: Basis
-    most: tuple[int, ...]  # The most control points in each direction.
-    most_in_all: int  # The most control points in the whole net.
+    max_counts: tuple[int, ...]  # The most control points in each direction.
+    max_total: int  # The most control points in the whole net.
     tolerance: float = 0.0
     is_bezier: bool = False
     is_minimax: bool = False
@@ -49,8 +49,8 @@ class NetRequest:
 
     def grown(self, basis: Basis, factor: float) -> Iterator[Basis]:
         """Yield, for each direction that has room, the basis with `factor` times its spans."""
-        for axis, (old, most) in enumerate(zip(basis.knots, self.most, strict=True)):
-            room = min(most, self.most_in_all * old.count // int(np.prod(basis.counts)))
+        for axis, (old, limit) in enumerate(zip(basis.knots, self.max_counts, strict=True)):
+            room = min(limit, self.max_total * old.count // int(np.prod(basis.counts)))
             count = min(old.count + max(round((factor - 1) * old.spans), 1), room)
             if count > old.count:
                 new = Knots(count, count - 1 if self.is_bezier else old.degree, old.closed)
@@ -64,7 +64,7 @@ class Sizing:
     is_noise: bool = False  # Whether a larger net would only follow the noise.
 
 
-def sized(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
+def fit_control_net(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
     """Grow a control net by trial fits to a few of the samples, and fit the chosen net to many."""
     required = np.empty(0, Index)  # Samples that a final fit left beyond the tolerance.
     usable = np.ones(len(samples), bool)  # A spike stays out, or a larger net would reach for it.
@@ -72,7 +72,7 @@ def sized(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
     def subset(basis: Basis, per_control: int) -> Indices:
         """The indices of enough usable samples for a net, with the required ones and both ends."""
         wanted = int(np.clip(per_control * basis.size, _MIN_SAMPLES, _MAX_SAMPLES))
-        kinds = np.flatnonzero(samples.judged), np.flatnonzero(~samples.judged)
+        kinds = np.flatnonzero(samples.is_measured), np.flatnonzero(~samples.is_measured)
         drawn = [kind[thinned(len(kind), wanted)] for kind in kinds]
         indices = np.unique(np.concatenate([*drawn, required, [0, len(samples) - 1]]))
         return indices[usable[indices]]
@@ -80,13 +80,13 @@ def sized(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
     def finish(basis: Basis) -> Work[Sizing]:
         return _final_fit(samples, subset(basis, _FINAL_SAMPLES_PER_CONTROL), basis, request)
 
-    steps = 3 if len(request.most) > 1 else 12  # A curve is cheap, and gains more by sliding.
+    steps = 3 if len(request.max_counts) > 1 else 12  # A curve is cheap, and gains more by sliding.
     basis, best, stalls = request.first, None, 0
     while True:
         can_grow = any(request.grown(basis, 1.0))
         if not can_grow and best is None:
             return (yield from finish(basis))
-        done = 0.8 * np.log(basis.size) / np.log(max(request.most_in_all, basis.size))
+        done = 0.8 * np.log(basis.size) / np.log(max(request.max_total, basis.size))
         indices = subset(basis, _TRIAL_SAMPLES_PER_CONTROL)
         trial = _robust_fit(_reweighted(samples, indices), basis, request, steps, _TRIAL_MIN_GAIN)
         fit, spikes = yield from subtask(trial, done, 0)
@@ -97,7 +97,7 @@ def sized(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
             outcome = yield from subtask(finish(basis), done, 0)
             if outcome.fit.worst <= request.tolerance:
                 return outcome
-            distances = outcome.fit.feet.gaps * samples.judged
+            distances = outcome.fit.feet.unsigned_distances * samples.is_measured
             beyond = np.flatnonzero(distances > request.tolerance)
             worst = beyond[np.argsort(-distances[beyond])[:_MAX_ADDED_SAMPLES]]
             required = np.union1d(required, worst)
@@ -115,7 +115,7 @@ def sized(samples: SplineSamples, request: NetRequest) -> Work[Sizing]:
         basis = _next_basis(fit, request)
 
 
-def shortfall(request: NetRequest, sizing: Sizing, worst: float) -> Iterator[str]:
+def tolerance_warnings(request: NetRequest, sizing: Sizing, worst: float) -> Iterator[str]:
     """Yield a warning, with its cause and remedy, if the worst error exceeds the tolerance."""
     if request.tolerance and worst > request.tolerance:
         net = " x ".join(map(str, sizing.fit.spline.basis.counts))
@@ -131,13 +131,13 @@ def shortfall(request: NetRequest, sizing: Sizing, worst: float) -> Iterator[str
 
 
 def _reweighted(samples: SplineSamples, indices: Indices) -> SplineSamples:
-    """A subset of the samples, in which the judged and the others each keep their total weight."""
+    """A subset of the samples, in which the measured and the others keep their total weight."""
     part = samples[indices]
     factors = [
-        np.sum(samples.judged == kind) / max(np.sum(part.judged == kind), 1)
+        np.sum(samples.is_measured == kind) / max(np.sum(part.is_measured == kind), 1)
         for kind in (True, False)
     ]
-    return replace(part, weights=part.weights * np.where(part.judged, *factors))
+    return replace(part, weights=part.weights * np.where(part.is_measured, *factors))
 
 
 def _final_fit(
@@ -175,15 +175,15 @@ def _robust_fit(
 
 def _find_spikes(fit: Approximation) -> Mask:
     """The samples that stand far out from the error that their neighbors share."""
-    spikes, judged = np.zeros(len(fit.samples), bool), np.flatnonzero(fit.samples.judged)
+    spikes, is_measured = np.zeros(len(fit.samples), bool), np.flatnonzero(fit.samples.is_measured)
     suspects = fit.errors > max(_SPIKE_RATIO * float(np.median(fit.errors)), _MIN_SPIKE_ERROR)
-    if len(judged) < _MIN_SAMPLES_FOR_SPIKES or not suspects.any():
+    if len(is_measured) < _MIN_SAMPLES_FOR_SPIKES or not suspects.any():
         return spikes
-    offsets = fit.feet.away[judged]
-    neighbors = nearest_neighbors(fit.samples.points[judged] - offsets, 8, suspects)[1][:, 1:]
+    offsets = fit.feet.offsets[is_measured]
+    neighbors = nearest_neighbors(fit.samples.points[is_measured] - offsets, 8, suspects)[1][:, 1:]
     # The median is used because a neighboring spike would raise the mean.
     shared = np.median(length(offsets[neighbors]), axis=1)
-    spikes[judged[suspects]] = fit.errors[suspects] > _SPIKE_RATIO * shared
+    spikes[is_measured[suspects]] = fit.errors[suspects] > _SPIKE_RATIO * shared
     if fit.samples.ordered:
         spikes[[0, -1]] = False
     return spikes
@@ -191,14 +191,14 @@ def _find_spikes(fit: Approximation) -> Mask:
 
 def _gcv_error(fit: Approximation) -> float:
     """The mean square error to expect of new samples, by generalized cross-validation."""
-    freedom = fit.spline.basis.size * (2 if fit.samples.ordered else 1)  # A curve gains by sliding.
-    return fit.variance / max(1 - freedom / len(fit.errors), 0.05) ** 2
+    unknowns = fit.spline.basis.size * (2 if fit.samples.ordered else 1)  # Curves also slide.
+    return fit.variance / max(1 - unknowns / len(fit.errors), 0.05) ** 2
 
 
 def _is_noise(fit: Approximation, request: NetRequest) -> bool:
     """Whether the errors are noise: uncorrelated between neighbors, overall and locally."""
-    offsets = fit.feet.away[fit.samples.judged]
-    neighbors = nearest_neighbors(fit.samples.points[fit.samples.judged] - offsets, 6)[1]
+    offsets = fit.feet.offsets[fit.samples.is_measured]
+    neighbors = nearest_neighbors(fit.samples.points[fit.samples.is_measured] - offsets, 6)[1]
     if dot(offsets, offsets[neighbors[:, 1]]).mean() > _MAX_NOISE_CORRELATION * fit.variance:
         return False
     if not request.tolerance:
@@ -218,9 +218,12 @@ def _next_basis(fit: Approximation, request: NetRequest) -> Basis:
     options = list(request.grown(basis, float(np.clip(excess**0.2, 1.12, 1.5))))
     if len(options) == 1:
         return options[0]
-    errors = replace(fit.samples, points=fit.feet.away, parameters=fit.feet.at)[fit.samples.judged]
-    doubled = tuple(2 * most for most in request.most)
-    unlimited = replace(request, most=doubled, most_in_all=math.prod(doubled))
+    errors = replace(fit.samples, points=fit.feet.offsets, parameters=fit.feet.parameters)
+    errors = errors[errors.is_measured]
+    if not errors.weights.any():  # The faces carry all the weight.
+        errors = replace(errors, weights=np.ones(len(errors)))
+    doubled = tuple(2 * count for count in request.max_counts)
+    unlimited = replace(request, max_counts=doubled, max_total=math.prod(doubled))
     residuals = [
         length(errors.points - least_squares(finer, errors).function(errors.parameters))
         for finer in unlimited.grown(basis, 2.0)

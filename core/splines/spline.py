@@ -26,7 +26,7 @@ class Spline:
     def moved_by(self, steps: Floats) -> "Spline":
         return Spline(self.basis, self.net + steps)
 
-    def feet(self, points: Floats, guesses: Floats, steps: int = 8) -> FootPoints:
+    def foot_points(self, points: Floats, guesses: Floats, steps: int = 8) -> FootPoints:
         return project(jet_of(self.function), points, guesses, self.basis.closed, steps)
 
 
@@ -37,7 +37,9 @@ class SplineSamples:
     points: Floats  # (n, 3)
     weights: Floats  # (n,)
     parameters: Floats  # (n, d), from 0 to 1.
-    judged: Mask  # The samples whose distances count as the error. The others only guide the fit.
+    is_measured: (
+        Mask  # The samples whose distances count as the error. The others only guide the fit.
+    )
     lengths: tuple[float, ...]  # The spline's approximate length in each direction.
     smoothing: float = 0.0
     ordered: bool = False  # Whether the samples run in order along a curve, from end to end.
@@ -52,7 +54,7 @@ class SplineSamples:
             points=self.points[indices],
             weights=self.weights[indices],
             parameters=self.parameters[indices],
-            judged=self.judged[indices],
+            is_measured=self.is_measured[indices],
         )
 
     @cached_property
@@ -61,15 +63,15 @@ class SplineSamples:
 
     def project_onto(self, spline: Spline, guesses: Floats, steps: int = 3) -> FootPoints:
         """Find the samples' foot points. Isotonic regression keeps ordered samples in order."""
-        feet = spline.feet(self.points, guesses, steps)
+        feet = spline.foot_points(self.points, guesses, steps)
         if not self.ordered:
             return feet
-        parameters = feet.at[:, 0]
+        parameters = feet.parameters[:, 0]
         if spline.basis.closed:
             parameters = isotonic_regression(np.unwrap(parameters, period=1)).x
         else:
             parameters = np.r_[0, isotonic_regression(parameters[1:-1]).x, 1]
-        return spline.feet(self.points, parameters[:, None], steps=0)
+        return spline.foot_points(self.points, parameters[:, None], steps=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class Approximation:
 
     @cached_property
     def errors(self) -> Floats:
-        return self.feet.gaps[self.samples.judged]
+        return self.feet.unsigned_distances[self.samples.is_measured]
 
     @property
     def variance(self) -> float:
@@ -94,4 +96,6 @@ class Approximation:
 
     def moved_by(self, steps: Floats) -> "Approximation":
         spline = self.spline.moved_by(steps)
-        return Approximation(self.samples, spline, self.samples.project_onto(spline, self.feet.at))
+        return Approximation(
+            self.samples, spline, self.samples.project_onto(spline, self.feet.parameters)
+        )

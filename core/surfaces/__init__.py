@@ -12,9 +12,9 @@ Each class adds to the one that it derives from:
 A new shape needs one file and two rows:
 
 1. A file here with a frozen dataclass, whose fields are its sizes. `cylinder.py` is one to copy.
-   Every shape gives `name`, `freedom`, `motions`, `lengths`, `starts` and `spans`. A `Revolution`
-   adds `_profile_offset`, `_profile_coordinate` and `_profile_at`; any other `Primitive` adds
-   `_offset`, `coordinates` and `points_at`. Two defaults may need overriding:
+   Every shape gives `name`, `degrees_of_freedom`, `motions`, `lengths`, `starts` and `spans`. A
+   `Revolution` adds `_profile_offset`, `_profile_coordinate` and `_profile_at`; any other
+   `Primitive` adds `_offset`, `coordinates` and `points_at`. Two defaults may need overriding:
    `_dimension_derivatives` takes each size for a radius, and `record` and `from_record` keep only
    the origin, the axis and the `lengths`.
 2. A row in `PRIMITIVES` in `catalog.py`, at its place in Auto's order of preference.
@@ -22,5 +22,5 @@ A new shape needs one file and two rows:
    number that no other item in that file has.
 
 Refining, outliers, meshing, coloring and snapping are written against the classes above. To run
-their tests on the new shape, add it to `tests/known.py`.
+their tests on the new shape, add it to `tests/reference_primitives.py`.
 """

@@ -33,7 +33,7 @@ class Refinable(ABC):
 
     @property
     def is_valid(self) -> bool:
-        """Whether the parameters still give a surface of this kind, within the `HORIZON`."""
+        """Whether the parameters still give a surface of this kind, within the `MAX_RADIUS`."""
         return True
 
     @property
@@ -63,11 +63,11 @@ class Model(Geometry, Refinable):
         """Whether the surface imitates two faces that meet at an edge."""
         return False
 
-    def guarded(self, points: Floats) -> Self:
+    def kept_to_one_sheet(self, points: Floats) -> Self:
         """The same model, made invalid by any step that puts two sheets through these points."""
         return self
 
-    def caveats(self) -> Iterable[str]:
+    def warnings(self) -> Iterable[str]:
         """Warnings for the artist about a fit that ended at a limit of its shape."""
         return ()
 
@@ -81,7 +81,7 @@ class Shape:
     """A kind of surface that can be asked for, with the ways to start a fit of that kind."""
 
     name: str
-    freedom: int  # Degrees of freedom, and so the fewest points that determine one.
+    degrees_of_freedom: int  # Degrees of freedom, and so the fewest points that determine one.
     starts: Callable[[AxisEstimates], Iterable[Model]]  # Direct fits to refine from.
     adopt: Callable[[Model], Iterable[Model]]  # Turns an earlier fit into starts, if it can.
     is_quadric: bool = False  # False for the primitives, even those of degree 2.

@@ -39,7 +39,7 @@ class BSplineSurface(Surface):
         return cls(Pose.at(), spline, closed, pinched)
 
     @classmethod
-    def through(cls, grid: Floats, closed: bool = False, pinched: bool = False) -> Self:
+    def interpolating(cls, grid: Floats, closed: bool = False, pinched: bool = False) -> Self:
         """Interpolate a grid of points (m, n, 3). A closed grid does not repeat its first row."""
         rows = np.concatenate([grid, grid[:1]]) if closed else grid
         ends = "periodic" if closed else None
@@ -59,21 +59,23 @@ class BSplineSurface(Surface):
         parameters = np.stack(np.meshgrid(u, v), -1)
         return kd_tree(self.spline(parameters).reshape(-1, 3)), parameters
 
-    def feet(self, points: Floats) -> FootPoints:
+    def foot_points(self, points: Floats) -> FootPoints:
         tree, parameters = self._samples
         guesses = parameters.reshape(-1, 2)[tree.query(points, eps=_QUERY_ERROR)[1]]
         feet = project(jet_of(self.spline), points, guesses, self.closed, _PROJECTION_STEPS)
-        at_pole = self.pinched & (feet.at[:, 1] > _BESIDE_POLE)
+        at_pole = self.pinched & (feet.parameters[:, 1] > _BESIDE_POLE)
         if at_pole.any():  # The tangent along u vanishes at a pole, and gives no normal.
-            feet.tangents[at_pole] = jet_of(self.spline)(feet.at[at_pole] * (1, _BESIDE_POLE))[1]
+            feet.tangents[at_pole] = jet_of(self.spline)(
+                feet.parameters[at_pole] * (1, _BESIDE_POLE)
+            )[1]
         return feet
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
-        feet = self.feet(local.T)
+        feet = self.foot_points(local.T)
         return feet.distances, feet.normals.T
 
     def nearest(self, points: Floats) -> Floats:
-        return points - self.feet(points).away
+        return points - self.foot_points(points).offsets
 
     def roughly_within(self, points: Floats, reach: float) -> Mask:
         """A quick mask of the points within `reach` of the surface, and of some a bit farther."""
@@ -101,7 +103,7 @@ class BSplineSurface(Surface):
         return [1.0] if self.pinched else []
 
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
-        u, v = self.feet(points).at.T
+        u, v = self.foot_points(points).parameters.T
         return u, v
 
     def points_at(self, u: Floats, v: Floats | float) -> Floats:

@@ -39,7 +39,7 @@ def shape_named(name: str, rotational: bool = False) -> Shape:
 def family_shapes(family: str) -> list[Shape]:
     """The shapes of one of the `FAMILIES`, in Auto's order of preference."""
     primitives, quadrics, most_general = FAMILIES[family]
-    ranked = sorted(quadrics, key=lambda shape: shape.freedom)
+    ranked = sorted(quadrics, key=lambda shape: shape.degrees_of_freedom)
     return [*map(shape_named, primitives), *ranked, most_general]
 
 
@@ -50,7 +50,9 @@ def surface_from_record(record: Mapping[str, Any]) -> AnalyticSurface:
 
 def quadric_shape(name: str, rotational: bool = False) -> Shape:
     kind = TYPES[name].as_rotational() if rotational else TYPES[name]
-    return Shape(name, kind.freedom, partial(starts, kind), partial(_adopt, kind), is_quadric=True)
+    return Shape(
+        name, kind.degrees_of_freedom, partial(starts, kind), partial(_adopt, kind), is_quadric=True
+    )
 
 
 def _adopt(kind: QuadricType, model: Model) -> Iterator[Model]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats
-from ..base.limits import HORIZON
+from ..base.limits import MAX_RADIUS
 from ..base.pose import Pose
 from ..base.records import Record, read_positive
 from .analytic import TILTS
@@ -16,7 +16,7 @@ from .primitive import Revolution, meridian, middle_height, read_pose
 from .protocol import FULL_TURN, Span
 
 _MIN_HALF_ANGLE = 1e-8  # Radians. A record holds the apex, and a cylinder has none.
-_MAX_HALF_ANGLE = np.pi / 2 - 1 / HORIZON  # At a right angle the cone would be a plane.
+_MAX_HALF_ANGLE = np.pi / 2 - 1 / MAX_RADIUS  # At a right angle the cone would be a plane.
 _MIN_DRAFT_ANGLE = np.radians(0.2)  # Molds taper by more than this, and worn shafts by less.
 _NORMAL_ROUNDING = 1e-9  # A normal farther than this from the side's has its foot at the apex.
 
@@ -33,7 +33,7 @@ class Cone(Revolution):
     half_angle: float
 
     name = "CONE"
-    freedom = 6
+    degrees_of_freedom = 6
     motions = ("x", "y", *TILTS)
     dimensions = ("radius", "half_angle")
     lengths = ("radius",)
@@ -42,7 +42,7 @@ class Cone(Revolution):
     def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
         """Fit a line in the meridian plane of each axis (Andrews and Séquin, section 4.4)."""
         shares = estimates.samples.shares
-        for axis in estimates.axes:
+        for axis in estimates.revolution_axes:
             radial, axial = meridian(axis.local(estimates.samples.points))
             radius = float(radial @ shares)
             # Squaring complex offsets doubles their angles, so that opposite ones add up.
@@ -51,7 +51,7 @@ class Cone(Revolution):
 
     @property
     def is_valid(self) -> bool:
-        return abs(self.radius) < HORIZON and abs(self.half_angle) <= _MAX_HALF_ANGLE
+        return abs(self.radius) < MAX_RADIUS and abs(self.half_angle) <= _MAX_HALF_ANGLE
 
     def is_nearly_simpler(self, points: Floats) -> bool:
         return abs(self.half_angle) < _MIN_DRAFT_ANGLE or super().is_nearly_simpler(points)

@@ -19,7 +19,7 @@ class Cylinder(Revolution):
     radius: float
 
     name = "CYLINDER"
-    freedom = 5
+    degrees_of_freedom = 5
     motions = ("x", "y", *TILTS)
     lengths = ("radius",)
     spans = FULL_TURN, UNBOUNDED

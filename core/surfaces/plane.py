@@ -18,7 +18,7 @@ from .protocol import UNBOUNDED
 @dataclass(frozen=True, eq=False)
 class Plane(Primitive):
     name = "PLANE"
-    freedom = 3
+    degrees_of_freedom = 3
     motions = ("z", *TILTS)
     spans = UNBOUNDED, UNBOUNDED
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import TINY, Floats, length
-from ..base.limits import HORIZON, LARGEST
+from ..base.limits import LARGEST, MAX_RADIUS
 from ..base.pose import Pose
 from ..base.records import DamagedRecordError, Record, read_array, read_positive
 from .analytic import AnalyticSurface, Model, Shape
@@ -18,7 +18,7 @@ from .analytic import AnalyticSurface, Model, Shape
 @dataclass(frozen=True, eq=False)
 class Primitive(AnalyticSurface):
     name: ClassVar[str]  # As in records and in the operators' `shape` option.
-    freedom: ClassVar[int]  # The number of `motions` and `dimensions`.
+    degrees_of_freedom: ClassVar[int]  # The number of `motions` and `dimensions`.
 
     @classmethod
     @abstractmethod
@@ -27,7 +27,7 @@ class Primitive(AnalyticSurface):
 
     @classmethod
     def shape(cls) -> Shape:
-        return Shape(cls.name, cls.freedom, cls.starts, cls._adopt)
+        return Shape(cls.name, cls.degrees_of_freedom, cls.starts, cls._adopt)
 
     @classmethod
     def _adopt(cls, model: Model) -> list[Model]:
@@ -35,7 +35,7 @@ class Primitive(AnalyticSurface):
 
     @property
     def is_valid(self) -> bool:
-        return all(0 < getattr(self, name) < HORIZON for name in self.lengths)
+        return all(0 < getattr(self, name) < MAX_RADIUS for name in self.lengths)
 
     def record(self) -> Record:
         placement = {"center": self.pose.origin.tolist(), "axis": self.pose.axis.tolist()}

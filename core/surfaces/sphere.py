@@ -26,7 +26,7 @@ class Sphere(Revolution):
     radius: float
 
     name = "SPHERE"
-    freedom = 4
+    degrees_of_freedom = 4
     motions = SHIFTS
     lengths = ("radius",)
     spans = FULL_TURN, LATITUDES

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats
-from ..base.limits import HORIZON
+from ..base.limits import MAX_RADIUS
 from ..base.pose import Pose
 from .analytic import SHIFTS, TILTS
 from .extent import shortest_arc
@@ -24,18 +24,18 @@ class Torus(Revolution):
     minor_radius: float
 
     name = "TORUS"
-    freedom = 7
+    degrees_of_freedom = 7
     motions = (*SHIFTS, *TILTS)
     lengths = ("major_radius", "minor_radius")
 
     @classmethod
     def starts(cls, estimates: AxisEstimates) -> Iterator[Self]:
         """Fit a circle in the meridian plane of each estimated axis."""
-        for axis in estimates.axes:
+        for axis in estimates.revolution_axes:
             profile = np.array(meridian(axis.local(estimates.samples.points)))
             (major, height), minor = estimates.sphere(profile)
             if major <= 0:  # A barrel. The nearest torus is almost a sphere.
-                major, height = 1 / HORIZON, 0.0
+                major, height = 1 / MAX_RADIUS, 0.0
                 minor = float(np.hypot(*profile) @ estimates.samples.shares)
             yield cls(Pose(axis.origin + height * axis.axis, axis.axes), major, minor)
 

@@ -153,10 +153,10 @@ def test_a_scans_fillet_is_resized_twice(triangles):
 def test_part_of_a_fillet_tapers_into_the_rest():
     points, triangles, chosen = fillets.assemble(fillets.straight_edge(0.3))
     source = add_source(noisy(points, 0.0005), triangles)
-    open_edges = topology(source)[0]
+    boundary_edges = topology(source)[0]
     edit_faces(source, chosen & (np.abs(points[triangles[:, 0], 1] - 1.25) < 0.8))
     resize(radius=0.15)
-    assert topology(source)[:2] == (open_edges, 0)
+    assert topology(source)[:2] == (boundary_edges, 0)
     crest = fillets.straight_edge(0.15)[[0, 20], fillets.WALL + 5]
     assert mesh_distances(source, crest) == pytest.approx(
         (0.15 / np.cos(0.65) - 0.15, 0), abs=0.004

@@ -21,8 +21,8 @@ def test_a_holed_scan_comes_out_watertight_with_its_vertices_on_the_surface(is_c
     points, triangles = holed()
     add_source(*([noisy(points, 0.002)] if is_cloud else [points, triangles]))
     made, record = fit("implicit", degree=8)
-    open_edges, faulty, volume = topology(made)
-    assert (open_edges, faulty) == (0, 0)
+    boundary_edges, faulty, volume = topology(made)
+    assert (boundary_edges, faulty) == (0, 0)
     assert volume > 4
     assert {len(face.vertices) for face in made.data.polygons} == {4}
     assert np.abs(sampson_distances(record, vertices(made)[::9])).max() < 1e-5

@@ -61,8 +61,8 @@ def test_caps_make_an_outward_solid_even_of_a_hole(shape, extent):
     points, triangles = primitives.mesh(shape, n=12)
     add_source(points, triangles[:, ::-1])
     made = fit(caps=True, extent=extent)[0]
-    open_edges, faulty, volume = topology(made)
-    assert (open_edges, faulty, made.data.validate()) == (0, 0, False)
+    boundary_edges, faulty, volume = topology(made)
+    assert (boundary_edges, faulty, made.data.validate()) == (0, 0, False)
     assert volume > 1
 
 

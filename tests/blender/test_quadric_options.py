@@ -36,8 +36,8 @@ def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
     assert (made.matrix_world.to_3x3() @ normal).dot(face.normal) > 0.99
     assert size_rows(bpy.context.scene, record)
 
-    open_edges, faulty, volume = topology(fit(shape=kind, caps=True, margin=0.2)[0])
-    assert (open_edges, faulty) == (0, 0)
+    boundary_edges, faulty, volume = topology(fit(shape=kind, caps=True, margin=0.2)[0])
+    assert (boundary_edges, faulty) == (0, 0)
     assert volume > 1
 
 

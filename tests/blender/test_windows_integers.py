@@ -42,7 +42,7 @@ def test_edges_of_a_large_mesh_are_told_apart():
     points = np.mgrid[:SIDE, :SIDE, :1].reshape(3, -1).T.astype(float)
     with narrow_integers():
         mesh = HalfedgeMesh(points, triangles)
-        assert mesh.is_open.sum() == 4 * (SIDE - 1)
+        assert mesh.is_boundary.sum() == 4 * (SIDE - 1)
         assert len(distinct_links(mesh.halfedges.reshape(-1, 2))) == (SIDE - 1) * (3 * SIDE - 1)
         assert np.array_equal(flipped_faces(mesh), flipped)
 

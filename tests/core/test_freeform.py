@@ -102,3 +102,13 @@ def test_says_what_it_reached_when_the_tolerance_is_below_the_noise():
 def test_refuses_bad_options(options, cause):
     with pytest.raises(FitError, match=cause):
         fit_freeform(*wave(), **options)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_net_grows_along_the_waves_when_faces_are_sampled():
+    u, v = grid(40, 40)
+    points = np.c_[u, v, 0.05 * np.sin(12 * v)]
+    fit = fit_freeform(points, grid_triangles(40, 40), uvs=np.c_[u, v], sampling="FACES")
+    record = fit.record()
+    assert len(record["knots_v"]) > len(record["knots_u"])
+    assert surface_distances(record, points).max() < 0.002

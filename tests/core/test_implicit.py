@@ -10,8 +10,8 @@ from surface_fit.core import FitError, fit_curve, fit_implicit
 from surface_fit.core.algebraic.polynomial import Box, Polynomial
 from surface_fit.core.algebraic.scatter import monomials
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.implicit.contour_mesh import _without_pinches
-from surface_fit.core.implicit.linear_fits import LinearMethod, accumulated
+from surface_fit.core.implicit.contour_mesh import fill_pinches
+from surface_fit.core.implicit.linear_fits import LinearMethod, build_system
 from surface_fit.core.implicit.oriented_points import OrientedPoints
 from surface_fit.core.surfaces.implicit_surface import ImplicitSurface
 
@@ -49,7 +49,7 @@ def test_solves_the_papers_weighted_system(method, norm, dimension):
         np.vstack([terms(points), *slopes]) * roots[:, None], targets * roots, None
     )
     data = OrientedPoints(points, data.normals, data.areas, weights)
-    found = run_to_end(accumulated(data, box, 4, LinearMethod(method=method))).solution()
+    found = run_to_end(build_system(data, box, 4, LinearMethod(method=method))).solution()
     assert found == pytest.approx(expected[0], abs=1e-8)
 
 
@@ -58,7 +58,7 @@ def test_memory_does_not_grow_with_samples_times_coefficients():
     for count in (4000, 40_000):
         data, box = on_sphere(count, 3)
         tracemalloc.start()
-        run_to_end(accumulated(data, box, 6, LinearMethod()))
+        run_to_end(build_system(data, box, 6, LinearMethod()))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
@@ -122,14 +122,17 @@ def test_sensitivity_predicts_what_errors_in_the_coefficients_do():
     errors = 1e-7 * np.random.default_rng(0).choice([-1, 1], (400, len(clean.coefficients)))
     changed = clean.coefficients + errors * np.abs(clean.coefficients).max()
     moves = np.array(
-        [Polynomial(clean.box, 6, coefficients).gaps(points) for coefficients in changed]
+        [
+            Polynomial(clean.box, 6, coefficients).sampson_distances(points)
+            for coefficients in changed
+        ]
     )
     assert (np.abs(moves) <= 1e-7 * clean.sensitivity(points, 1)).all()
     assert moves.std(axis=0) == pytest.approx(1e-7 * clean.sensitivity(points, 2), rel=0.15)
 
 
 def test_any_voxels_are_made_manifold():
-    inside = _without_pinches(np.pad(np.random.default_rng(0).random((9, 9, 9)) < 0.15, 1))
+    inside = fill_pinches(np.pad(np.random.default_rng(0).random((9, 9, 9)) < 0.15, 1))
     blocks = np.lib.stride_tricks.sliding_window_view(inside, (2, 2, 2)).reshape(-1, 2, 2, 2)
     assert not inside[1:-1, 1:-1, 1:-1].all()
     assert max(label(side)[1] for block in blocks for side in (block, ~block)) == 1

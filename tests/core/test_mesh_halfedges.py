@@ -24,7 +24,7 @@ def test_a_halfedge_is_its_twins_twin_where_many_faces_share_an_edge(count, seed
     assert np.array_equal(twins[twins[paired]], paired)
     ends = np.sort(mesh.halfedges.reshape(-1, 2), axis=1)
     assert np.array_equal(ends[paired], ends[twins[paired]])
-    assert mesh.is_open.sum() == 20 + 2 * count
-    assert len(set(mesh.pieces(np.ones(len(is_sheet), bool)))) == 1
+    assert mesh.is_boundary.sum() == 20 + 2 * count
+    assert len(set(mesh.face_components(np.ones(len(is_sheet), bool)))) == 1
     if count < 6:
         assert mesh.outline(is_sheet).sum() == 20  # The sheet runs on under its fins.

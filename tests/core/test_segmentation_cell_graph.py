@@ -11,6 +11,6 @@ TRIANGLES = grid_triangles(6, 6)
 def test_a_flood_fill_that_fails_leaves_its_mask_as_it_was():
     graph, free = CellGraph.of_mesh(HalfedgeMesh(POINTS, TRIANGLES)), np.ones(len(TRIANGLES), bool)
     with pytest.raises(ZeroDivisionError):
-        graph.spread(np.array([7]), free, lambda cells: 1 / 0)
+        graph.flood(np.array([7]), free, lambda cells: 1 / 0)
     assert free.all()
-    assert len(graph.spread(np.array([7]), graph.everywhere)) == len(TRIANGLES)
+    assert len(graph.flood(np.array([7]), graph.all_cells)) == len(TRIANGLES)

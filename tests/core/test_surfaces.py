@@ -77,6 +77,6 @@ def test_jacobian_of_the_quadrics_being_refined(name, rotational):
     shape = quadric_shape(name, rotational)
     mesh = TriangleMesh.checked(points)
     model = fit_shape(shape, Subsample.of(mesh.vertices, mesh)).surface
-    assert len(model.parameters) == shape.freedom
+    assert len(model.parameters) == shape.degrees_of_freedom
     if not len(model.bounds):
         assert_jacobian(model, noisy(points, 0.005))

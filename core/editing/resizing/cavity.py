@@ -151,7 +151,9 @@ class Cavity:
         """Where a border's end moves along a crease, map the vertices that it passes to it."""
         mesh = self.mesh
         beyond = np.where(mesh.opposite_faces >= 0, labels[mesh.opposite_faces], -2)
-        is_crease = (labels >= 0)[:, None] & (beyond != labels[:, None]) & ~mesh.beyond(self.band)
+        is_crease = (
+            (labels >= 0)[:, None] & (beyond != labels[:, None]) & ~mesh.halfedges_facing(self.band)
+        )
         creases = mesh.halfedges[is_crease & (self.is_exact | (beyond != -1))]
         creases = np.vstack([creases, creases[:, ::-1]])
         tips = {
@@ -177,7 +179,7 @@ class Cavity:
     ) -> NewFaces | None:
         """New faces in place of these on one surface, or None if their outline tangles."""
         mesh = self.mesh
-        rim = mesh.outline(faces) & ~mesh.beyond(self.band)
+        rim = mesh.outline(faces) & ~mesh.halfedges_facing(self.band)
         edges = vertex_map[mesh.halfedges[rim]]
         if (edges < 0).any() or not faces.any():
             return None

@@ -55,7 +55,7 @@ class EndFinder:
     @cached_property
     def _surfaces(self) -> list[AnalyticSurface]:
         """The walls and end faces so far. One face of the part has to stay one."""
-        return [side.surface for blend in self.blends for side in blend.sides]
+        return [side.surface for blend in self.blends for side in blend.oriented_walls]
 
     def end(self, index: int, which: int, chain: BorderChain) -> End:
         """Classify the start (`which` is 0) or the end (1) of the blend at `index`."""
@@ -70,7 +70,7 @@ class EndFinder:
             if blends[neighbor].is_corner:
                 return End(Ending.CORNER, chain, heading, square, neighbor)
             other = blends[neighbor]
-            other_end = round(other.sheet.coordinates(middle[None])[0][0])
+            other_end = round(other.surface.coordinates(middle[None])[0][0])
             other_heading = _heading(other, middle, other_end)
             bisector = Plane(Pose.along(middle, heading - other_heading))
             return End(Ending.JOINT, chain, heading, bisector, neighbor)

@@ -44,15 +44,15 @@ def label_old_faces(
     owners, least = np.full(len(chosen), -1), np.full(len(chosen), np.inf)
     centers = mesh.facets.centers
     for index, blend in enumerate(blends):
-        net, slack = blend.sheet.spline.c, 0.1 * blend.width + 2 * max(tolerance, cell)
+        net, slack = blend.surface.spline.c, 0.1 * blend.width + 2 * max(tolerance, cell)
         inside = (centers > net.min(axis=(0, 1)) - slack) & (centers < net.max(axis=(0, 1)) + slack)
         near = np.flatnonzero(inside.all(axis=1))
-        near = near[blend.sheet.roughly_within(centers[near], 2 * slack)]
-        u, v = blend.sheet.coordinates(centers[near])
-        away = centers[near] - blend.sheet.points_at(u, v)
-        distances, sag = length(away), np.abs(dot(away, blend.sheet.normals_at(u, v)))
+        near = near[blend.surface.roughly_within(centers[near], 2 * slack)]
+        u, v = blend.surface.coordinates(centers[near])
+        away = centers[near] - blend.surface.points_at(u, v)
+        distances, sag = length(away), np.abs(dot(away, blend.surface.normals_at(u, v)))
         is_over = (distances - sag < 0.05 * sag + 1e-4 * blend.width) & (distances < slack)
-        is_over &= blend.sheet.closed | ((u > 1e-6) & (u < 1 - 1e-6))
+        is_over &= blend.surface.closed | ((u > 1e-6) & (u < 1 - 1e-6))
         is_over |= chosen[near] & (distances < 2 * cell) & (sag < tolerance)
         is_over &= (v > 1e-4) & (v < 1 - 1e-4)
         if blend.is_corner:
@@ -76,8 +76,8 @@ def close_gaps(mesh: HalfedgeMesh, polygons: Indices, owners: Indices, is_noisy:
         by_vertex[mesh.triangles[band]] = owners[band, None]
         gaps = ~band & mesh.touching(pinched)
         if is_noisy:
-            gaps |= ~band & (mesh.beyond(band).sum(axis=1) > 1)  # Notches.
-            holes = mesh.pieces(~band) + 1
+            gaps |= ~band & (mesh.halfedges_facing(band).sum(axis=1) > 1)  # Notches.
+            holes = mesh.face_components(~band) + 1
             is_open = np.bincount(holes, (mesh.opposite_faces < 0).any(axis=1)) > 0
             is_pinhole = (np.bincount(holes) <= _MAX_PINHOLE) & ~is_open
             gaps |= ~band & is_pinhole[holes] & mesh.touching(by_vertex >= 0)
@@ -92,11 +92,11 @@ def outline_of(
 ) -> Outline:
     """Split the outline of the blend at `index` into its two rails and its ends."""
     loops = _loops(mesh, owners == index)
-    if len(loops) != (2 if blend.sheet.closed else 1):
+    if len(loops) != (2 if blend.surface.closed else 1):
         raise FitError(TANGLED)
-    if blend.sheet.closed:
+    if blend.surface.closed:
         first, second = sorted(
-            loops, key=lambda loop: blend.sheet.coordinates(mesh.points[loop.vertices])[1].mean()
+            loops, key=lambda loop: blend.surface.coordinates(mesh.points[loop.vertices])[1].mean()
         )
         return Outline((first, second), ())
 
@@ -106,7 +106,7 @@ def outline_of(
     # Where it ends on another blend, both have to agree on the vertices that they share. Where
     # it ends at the mesh's border, no edge of that may go to a rail.
     neighbors = np.where(loop.beyond >= 0, owners[loop.beyond], -1)
-    u, v = blend.sheet.coordinates(mesh.points[loop.vertices[:-1]])
+    u, v = blend.surface.coordinates(mesh.points[loop.vertices[:-1]])
     for end in (0, 1):
         is_here = np.round(u) == end
         near = neighbors[(neighbors >= 0) & is_here]
@@ -133,10 +133,10 @@ def outline_of(
 
 def _corners(points: Floats, blend: EdgeBlend, is_exact: bool) -> Indices:
     """The outline's points (2, 2) farthest out along each contact line, by end and by wall."""
-    u = blend.sheet.coordinates(points)[0]
+    u = blend.surface.coordinates(points)[0]
     run = blend.length
     strictness = 30 if is_exact else 1.5
-    distances = [length(points - blend.sheet.points_at(u, wall)) for wall in (0, 1)]
+    distances = [length(points - blend.surface.points_at(u, wall)) for wall in (0, 1)]
     return np.array(
         [[np.argmax(sign * run * u - strictness * off) for off in distances] for sign in (-1, 1)]
     )

@@ -50,7 +50,7 @@ class FinishedEdit:
     faces: list[list[int]]
     is_fillet: Mask  # For each new face.
     sources: Indices  # For each corner of the new faces, the triangle to take data from.
-    places: Floats  # For each corner, the point of that triangle to take data from.
+    source_points: Floats  # For each corner, the point of that triangle to take data from.
     normals: Floats  # The true normal at each corner.
     sharp_edges: Indices
     successors: Indices  # (k, 4): the vertices of a new edge, then of the edge that it replaces.
@@ -76,10 +76,10 @@ class Resizer:
                 "This is a full round between parallel walls, whose distance fixes its radius. "
                 "Move a wall instead"
             )
-        solved = self.fit.solved
+        solved = self.fit.recognized
         walls = {wall for blend in self._blends for wall in blend.walls}
         for blend in self._blends:
-            if blend.is_corner or not solved.around.is_exact:
+            if blend.is_corner or not solved.surroundings.is_exact:
                 continue
             vertices = solved.neighborhood.mesh.vertices_of(blend.faces)
             if any(wall.vertices[vertices].all() for wall in walls):
@@ -94,16 +94,16 @@ class Resizer:
 
     @property
     def _blends(self) -> Sequence[EdgeBlend]:
-        return self.fit.solved.blends
+        return self.fit.recognized.blends
 
     @cached_property
     def neighborhood(self) -> FilletNeighborhood:
         """The mesh around the fillet, not thinned, and wide enough for the largest radius."""
-        fitted = self.fit.solved.neighborhood
+        fitted = self.fit.recognized.neighborhood
         if fitted.is_whole:
             return fitted
         setback = max(
-            float(arc_lengths(blend.sheet.points_at(np.full(2, 0.5), np.arange(2.0)))[-1])
+            float(arc_lengths(blend.surface.points_at(np.full(2, 0.5), np.arange(2.0)))[-1])
             / max(float(blend.radii.mean()), blend.width / 2)
             for blend in self._blends
         )
@@ -116,25 +116,29 @@ class Resizer:
 
     @property
     def _tolerance(self) -> float:
-        around = self.fit.solved.around
+        around = self.fit.recognized.surroundings
         return around.tolerance * (4 if around.is_exact else 1)
 
     @cached_property
     def _owners(self) -> Indices:
         """The blend that each triangle of the neighborhood is part of, or -1."""
-        neighborhood, solved = self.neighborhood, self.fit.solved
-        mesh, cell = neighborhood.mesh, solved.neighborhood.cell
-        if solved.around.is_exact and not cell:
+        neighborhood, solved = self.neighborhood, self.fit.recognized
+        mesh, cell = neighborhood.mesh, solved.neighborhood.cell_size
+        if solved.surroundings.is_exact and not cell:
             by_input = np.full(len(self.chosen), -1)
             for index, blend in enumerate(self._blends):
                 by_input[solved.neighborhood.faces[blend.faces]] = index
             return close_gaps(mesh, self._polygons, by_input[neighborhood.faces], is_noisy=False)
-        owners = label_old_faces(mesh, neighborhood.chosen, self._blends, self._tolerance, cell)
+        owners = label_old_faces(mesh, neighborhood.selected, self._blends, self._tolerance, cell)
         return close_gaps(mesh, self._polygons, owners, is_noisy=True)
 
     @cached_property
     def _bands(self) -> list[Band]:
-        mesh, is_exact, bands = self.neighborhood.mesh, self.fit.solved.around.is_exact, []
+        mesh, is_exact, bands = (
+            self.neighborhood.mesh,
+            self.fit.recognized.surroundings.is_exact,
+            [],
+        )
         finder = EndFinder(mesh, self._owners, self._blends, self._tolerance, is_exact)
         for index, blend in enumerate(self._blends):
             if blend.profile is None:
@@ -144,7 +148,7 @@ class Resizer:
                 raise FitError(TANGLED)
             outline = outline_of(mesh, self._owners, index, blend, is_exact)
             ends = [finder.end(index, which, chain) for which, chain in enumerate(outline.ends)]
-            facing = facing_of(blend.sheet, mesh.select_faces(faces))
+            facing = facing_of(blend.surface, mesh.select_faces(faces))
             wall_pair = blend.profile.wall_pair
             bands.append(Band(blend, wall_pair, faces, outline, ends, facing, is_exact))
         return bands
@@ -155,7 +159,7 @@ class Resizer:
         band = self._bands[0]
         if band.blend.method == "CHAMFER":
             return _SEGMENTS_FOR_CHAMFER
-        if band.ends and self.fit.solved.around.is_exact:
+        if band.ends and self.fit.recognized.surroundings.is_exact:
             return min(len(end.chain.beyond) for end in band.ends)
         along = np.mean([len(rail.beyond) for rail in band.outline.rails])
         return int(np.clip(round(len(band.faces) / 2 / along), 1, _MAX_SEGMENTS))
@@ -194,7 +198,7 @@ class Resizer:
             return self._build_from(self._bands, radius, segments)
         except DoesNotFitError:
             has_end_face = any(end.kind is Ending.FACE for band in self._bands for end in band.ends)
-            if self.fit.solved.around.is_exact or not has_end_face:
+            if self.fit.recognized.surroundings.is_exact or not has_end_face:
                 raise
         # A scan's end face may be too soft or ragged to take the new profile.
         bands = [replace(band, ends=[end.tapered for end in band.ends]) for band in self._bands]
@@ -213,7 +217,7 @@ class Resizer:
             if blend.is_corner
         ]
         band = self._owners >= 0
-        limits = self._tolerance, self.fit.solved.around.is_exact
+        limits = self._tolerance, self.fit.recognized.surroundings.is_exact
         cavity = Cavity(mesh, self._polygons, band, edit, borders, *limits, self.triangulate)
         removed = cavity.refill(tips)
         if not keeps_outline(mesh, removed, edit):
@@ -245,7 +249,7 @@ class Resizer:
             faces=[numbers[face].tolist() for face in faces],
             is_fillet=np.array([group.is_fillet for group in groups for _ in group.faces]),
             sources=neighborhood.faces[np.concatenate(sources)],
-            places=neighborhood.placement(np.vstack(source_points)),
+            source_points=neighborhood.placement(np.vstack(source_points)),
             normals=np.vstack([corner_normals(edit, group) for group in groups]),
             sharp_edges=numbers[np.vstack([np.empty((0, 2), Index), *paths])],
             successors=numbers[np.vstack(edit.successors)],

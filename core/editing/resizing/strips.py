@@ -71,7 +71,7 @@ class StripBuilder:
 
     def strip(self, band: Band) -> Iterator[MovedBorder]:
         """Add a band's new faces, and yield the borders that have moved around them."""
-        surface, rails = band.blend.sheet, band.outline.rails
+        surface, rails = band.blend.surface, band.outline.rails
 
         def centers(points: Floats) -> Floats:
             return band.wall_pair.balls(points, self.radius or band.blend.width).centers
@@ -87,7 +87,7 @@ class StripBuilder:
         else:
             self.edit.sharp_edges.append(lattice[:, 0])
 
-        for wall, (rail, side) in enumerate(zip(rails, band.wall_pair.sides, strict=True)):
+        for wall, (rail, side) in enumerate(zip(rails, band.wall_pair.oriented_walls, strict=True)):
             path = lattice[:: band.facing * (1 - 2 * wall), -wall]
             for which, end in enumerate(band.ends):
                 if end.kind is Ending.TAPER:
@@ -126,7 +126,7 @@ class StripBuilder:
             steps = np.linspace(0, 1, max(self.segments // 2, 1) + 1)[1:, None, None]
             inner = unit(directions + steps * (unit(directions.mean(axis=0)) - directions))
             parameters = np.meshgrid(np.linspace(0, 1, 48, endpoint=False), np.linspace(0, 1, 24))
-            before = self.blends[index].sheet.points_at(*(part.ravel() for part in parameters))
+            before = self.blends[index].surface.points_at(*(part.ravel() for part in parameters))
             old = before[KDTree(unit(before - self.blends[index].spine[0])).query(inner)[1]]
             inner = center + self.radius * inner
             pole = self.edit.add(inner[-1, :1], old[-1, :1])
@@ -144,7 +144,7 @@ class StripBuilder:
 
     def _corner_center(self, index: int) -> Floats:
         corner = self.blends[index]
-        center, _, miss = corner_ball(corner.sides, corner.spine[0], self.radius)
+        center, _, miss = corner_ball(corner.oriented_walls, corner.spine[0], self.radius)
         if miss > 0.01 * corner.width:
             raise DoesNotFitError
         return center
@@ -160,7 +160,7 @@ class StripBuilder:
 
     def _origins(self, band: Band, u: Floats) -> Floats:
         rows, columns = np.meshgrid(u, self._shares, indexing="ij")
-        return band.blend.sheet.points_at(rows.ravel(), columns.ravel())
+        return band.blend.surface.points_at(rows.ravel(), columns.ravel())
 
     def _starts_on_first(self, band: Band, end: End) -> bool:
         return bool(end.chain.vertices[0] in band.outline.rails[0].vertices[[0, -1]])
@@ -212,7 +212,7 @@ class StripBuilder:
 
     def _inset(self, band: Band, end: End, anchors: Floats) -> Floats:
         """Anchors that lie far enough inside the old end for a gentle taper."""
-        old, surface = self.mesh.points[end.chain.vertices], band.blend.sheet
+        old, surface = self.mesh.points[end.chain.vertices], band.blend.surface
         shift = length(self._sections(band.wall_pair, anchors[:1])[0, 0] - old[[0, -1]]).min()
         u = surface.coordinates(old)[0]
         depth = min((_TAPER_LENGTH * shift + 0.2 * band.blend.width) / band.blend.length, 0.3)
@@ -221,7 +221,7 @@ class StripBuilder:
 
     def _stations(self, band: Band, ends: Sequence[Floats]) -> Floats:
         """The parameters u of the new cross sections: the old fillet's, if those are regular."""
-        surface = band.blend.sheet
+        surface = band.blend.surface
         rail = max(band.outline.rails, key=lambda rail: len(rail.vertices))
         u = np.sort(surface.coordinates(self.mesh.points[rail.vertices[surface.closed :]])[0])
         steps = np.diff(u)
@@ -237,7 +237,7 @@ class StripBuilder:
 
     def _require_unfolded(self, band: Band, lattice: Indices) -> None:
         """Raise `DoesNotFitError` unless every line along the strip runs as the old spine does."""
-        points, surface = self.edit.points[lattice], band.blend.sheet
+        points, surface = self.edit.points[lattice], band.blend.surface
         steps = np.diff(points, axis=0)
         middles = ((points[1:] + points[:-1]) / 2).reshape(-1, 3)
         u = surface.coordinates(middles)[0].clip(1e-3, 1 - 1e-3)

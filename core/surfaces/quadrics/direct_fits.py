@@ -117,9 +117,12 @@ def direct_fits(kind: QuadricType, estimates: AxisEstimates) -> Iterator[tuple[P
         return
     centroid = estimates.samples.centroid
     if kind.extruded:
-        views, span = [Pose.along(centroid, axis) for axis in estimates.straight], _CONICS
+        views, span = (
+            [Pose.along(centroid, axis) for axis in estimates.translation_directions],
+            _CONICS,
+        )
     elif kind.rotational:
-        views, span = estimates.axes, _OF_REVOLUTION
+        views, span = estimates.revolution_axes, _OF_REVOLUTION
     else:
         views, span = [Pose.at(centroid)], _ALL
     for view in views:

@@ -81,7 +81,7 @@ class QuadricModel(Model):
 
     @property
     def _turn_count(self) -> int:
-        return self.kind.freedom - len(self._tangents)
+        return self.kind.degrees_of_freedom - len(self._tangents)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -133,7 +133,7 @@ class QuadricModel(Model):
     def _slopes(self, local: Floats) -> Floats:
         return np.linalg.norm(equation.half_gradient(self.terms, local), axis=0)
 
-    def guarded(self, points: Floats) -> Self:
+    def kept_to_one_sheet(self, points: Floats) -> Self:
         return replace(self, one_sheet_at=points)
 
     def is_creased(self, points: Floats) -> bool:
@@ -160,7 +160,7 @@ class QuadricModel(Model):
         signed = [axis for axis in range(3) if self.kind.signs[axis]]
         return bool((np.abs(self.terms[signed]) < _FLAT_SQUARE).any())
 
-    def caveats(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         found, best = classify(self.terms), f"The best {label_of(self.kind.name)}"
         if found not in TYPES:
             yield f"{best} is degenerate ({label_of(found)}). Fit planes instead"

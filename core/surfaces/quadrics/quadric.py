@@ -39,18 +39,18 @@ class Quadric(AnalyticSurface):
     lengths = ("semi_x", "semi_y", "semi_z")
 
     @property
-    def stretch(self) -> Floats:
+    def scales(self) -> Floats:
         return np.array([self.semi_x, self.semi_y, self.semi_z])
 
     @cached_property
     def terms(self) -> Floats:
-        return np.divide(self.form.terms, np.r_[self.stretch**2, self.stretch, 1.0])
+        return np.divide(self.form.terms, np.r_[self.scales**2, self.scales, 1.0])
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
         return equation.offset(self.terms, local)
 
     def equation(self, points: Floats) -> tuple[Floats, Floats]:
-        local, terms = self.pose.local(points), self.terms * self.stretch[:2].min() / 2
+        local, terms = self.pose.local(points), self.terms * self.scales[:2].min() / 2
         gradient = 2 * equation.half_gradient(terms, local)
         return equation.evaluate(terms, local), gradient.T @ self.pose.axes
 
@@ -74,7 +74,7 @@ class Quadric(AnalyticSurface):
         return tuple(f"semi_{axis}" for axis in axes if axis != "y" or not self.rotational)
 
     def _dimension_derivatives(self, foot: Floats, normal: Floats) -> list[Floats | float]:
-        by_axis = -foot * normal / self.stretch[:, None]
+        by_axis = -foot * normal / self.scales[:, None]
         if self.rotational:
             by_axis[0] += by_axis[1]
         return [by_axis[self.lengths.index(name)] for name in self.dimensions]
@@ -85,7 +85,7 @@ class Quadric(AnalyticSurface):
 
     @property
     def is_valid(self) -> bool:
-        return bool((self.stretch > 0).all())
+        return bool((self.scales > 0).all())
 
     def sizes(self) -> dict[str, float]:
         """The semi-axes. A paraboloid's or cone's last is the depth at which the others hold."""
@@ -98,7 +98,7 @@ class Quadric(AnalyticSurface):
             return self
         order = np.roll(np.arange(3), 2 - np.abs(self.pose.axes @ direction).argmax())
         turned = replace(self, pose=Pose(self.pose.origin, self.pose.axes[order]), chart=None)
-        return turned.resized(dict(zip(self.lengths, self.stretch[order], strict=True)))
+        return turned.resized(dict(zip(self.lengths, self.scales[order], strict=True)))
 
     def moved(self, motion: Similarity) -> Self:
         return replace(super().moved(motion), chart=None)
@@ -170,10 +170,10 @@ class Quadric(AnalyticSurface):
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
         local = self.pose.local(points)
         distance, normal = self._offset(local)
-        return self._chart.coordinates(self._on_one_sheet(local - distance * normal), self.stretch)
+        return self._chart.coordinates(self._on_one_sheet(local - distance * normal), self.scales)
 
     def points_at(self, u: Floats, v: Floats) -> Floats:
-        return self.pose.world(self._chart.local_at(u, v, self.stretch, self.terms))
+        return self.pose.world(self._chart.local_at(u, v, self.scales, self.terms))
 
     def covered_arc(self, points: Floats, around: Span) -> float | None:
         return around.width if isinstance(self.chart, PolarChart) and self.chart.axis == 2 else None
@@ -190,7 +190,7 @@ class Quadric(AnalyticSurface):
             "center": self.pose.origin.tolist(),
             "axis": self.pose.axis.tolist(),
             "axes": self.pose.axes.ravel().tolist(),
-            "semi_axes": self.stretch[: 2 if self.form.extruded else 3].tolist(),
+            "semi_axes": self.scales[: 2 if self.form.extruded else 3].tolist(),
             "rotational": self.rotational,
         }
 

@@ -22,7 +22,7 @@ class QuadricType:
     rotational: bool = False  # Whether it is a surface of revolution about Z.
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         lost = self.signs.count(0) + self.extruded + (self.sheets == 0) + 2 * self.rotational
         return 9 - lost
 
