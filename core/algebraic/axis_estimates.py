@@ -9,8 +9,8 @@ the normals (`translation_direction` in `kinematic_fields.py`), and passes throu
 circle that the samples form when seen along that direction. The flattest axes of Taubin's quadric
 and the samples' principal axes are tried as directions too.
 
-A cone starts from `axes`, as do a torus and a quadric of revolution. Its axis is that of the
-rotation which best slides the surface along itself (`rotation_axes` in `kinematic_fields.py`).
+A cone starts from `revolution_axes`, as do a torus and a quadric of revolution. Its axis is that of
+the rotation which best slides the surface along itself (`rotation_axes` in `kinematic_fields.py`).
 The cylinders' axes are tried too. `Cone.starts` then finds the half angle, by fitting a line to
 the samples' radii and heights about each axis.
 """
@@ -53,7 +53,9 @@ class AxisEstimates:
         line = estimates._revolution_axis(direction)
         if through is not None:
             line = estimates._centered(Pose(np.array(through), line.axes))
-        return estimates._with_cached(directions=[direction], straight=[direction], axes=[line])
+        return estimates._with_cached(
+            directions=[direction], translation_directions=[direction], revolution_axes=[line]
+        )
 
     def applied_to(self, samples: Samples, method: str) -> "AxisEstimates":
         """Keep the candidate axes, but fit shapes about them to other samples, by `method`."""
@@ -62,6 +64,7 @@ class AxisEstimates:
         return AxisEstimates(samples, self.normals[:0], method=method)._with_cached(**values)
 
     def _with_cached(self, **values: object) -> "AxisEstimates":
+        assert all(hasattr(AxisEstimates, name) for name in values)
         vars(self).update(values)  # Where the cached properties look first.
         return self
 

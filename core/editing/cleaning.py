@@ -35,9 +35,7 @@ _RELEASING_ROUNDS = 20  # A work limit on relaxing the remaining folds off the s
 
 @dataclass(frozen=True, eq=False)
 class CleanUpResult:
-    segmentation: (
-        Segmentation  # The moved mesh. Faces that would have collapsed have changed region.
-    )
+    segmentation: Segmentation  # The moved mesh. Faces that would collapse have changed region.
     held_back: int  # Vertices that stayed short of their surface, where a face would have folded.
 
 

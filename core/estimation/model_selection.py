@@ -4,8 +4,8 @@ Why a cylinder is preferred to a torus: a torus with a huge major radius is all 
 spends its two further parameters on noise, a slight bend or a few stray vertices. Going by least
 error would turn most real cylinders into tori. So the cylinder has three advantages:
 
-1. `choose_shape` drops a torus that is not exact and bends by less than a real rod may
-   (`Torus.is_nearly_simpler`).
+1. `choose_shape` drops a torus that is not exact and bends by less than `MAX_WARP_ANGLE`
+   (`Candidate.is_plausible` asks `Torus.is_nearly_simpler`).
 2. `_first_unbeaten` comes to the cylinder first. The order is that of `PRIMITIVES` in
    surfaces/catalog.py: plane, cylinder, cone, sphere, torus. Quadrics follow.
 3. `_beats` makes the torus, like any richer shape, pass an F-test, remove more than 6% of the

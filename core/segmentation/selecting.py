@@ -9,7 +9,7 @@ from ..base.arrays import Indices, Mask, mask_of
 from ..base.errors import FitError
 from ..base.progress import Work, subtask
 from ..surfaces.analytic import Shape
-from ..surfaces.catalog import shape_named
+from ..surfaces.catalog import PRIMITIVES, shape_named
 from .cell_graph import Region
 from .cell_mesh import CellMesh
 from .exact_growing import ExactGrower
@@ -17,7 +17,7 @@ from .exact_regions import MIN_EXACT_TRIANGLES, curved_regions, may_be_accidenta
 from .outline_trimming import trim_outline
 from .scan_growing import MIN_GROWTH_OF_FREEFORM, ScanGrower
 
-_AUTO = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS", "QUADRIC")
+_AUTO = (*PRIMITIVES, "QUADRIC")
 _AREA_TO_OVERRULE = 3  # A looser method has to find this many times the area of a stricter one.
 _NEARBY_SEEDS = 24  # Polygons around a click that are tried as seeds, since any one may fail.
 _STRAY_SHARE = 0.2  # Of a stroke. Less than this off its surfaces is taken for a slip of the hand.

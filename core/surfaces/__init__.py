@@ -16,11 +16,15 @@ A new shape needs one file and two rows:
    `Revolution` adds `_profile_offset`, `_profile_coordinate` and `_profile_at`; any other
    `Primitive` adds `_offset`, `coordinates` and `points_at`. Two defaults may need overriding:
    `_dimension_derivatives` takes each size for a radius, and `record` and `from_record` keep only
-   the origin, the axis and the `lengths`.
+   the origin, the axis and the `lengths`. A size that is an angle goes into `dimensions` alone.
 2. A row in `PRIMITIVES` in `catalog.py`, at its place in Auto's order of preference.
 3. A row in `PRIMITIVES` in `operators/shape_items.py`, with its label, tooltip and icon, and a
-   number that no other item in that file has.
+   number that is not in use (0 to 17, 100 and 101 are).
 
-Refining, outliers, meshing, coloring and snapping are written against the classes above. To run
-their tests on the new shape, add it to `tests/reference_primitives.py`.
+Refining, outliers, meshing, coloring, snapping and Segment are written against the classes above.
+To run their tests on the new shape, add it to `tests/reference_primitives.py`.
+
+Three things are not automatic. A size with a new name is shown by `scene/record_text.py` and
+`scene/region_csv.py`. To let users hold it, add it to `HELD_SIZES`, `fit_primitive` and
+`operators/constraint_options.py`. Exact fillet walls are the shapes in `fillets/exact_walls.py`.
 """

@@ -40,6 +40,7 @@ class Torus(Revolution):
             yield cls(Pose(axis.origin + height * axis.axis, axis.axes), major, minor)
 
     def is_nearly_simpler(self, points: Floats) -> bool:
+        """Whether the torus is nearly a cylinder, a cone or a sphere where the points are."""
         bends = (shortest_arc(angles).width for angles in self.coordinates(points))
         return (
             min(bends) < MAX_WARP_ANGLE or self.major_radius < MAX_OUT_OF_ROUND * self.minor_radius
