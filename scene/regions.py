@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ..core.base.anchors import motion_since, pick_anchors
-from ..core.base.arrays import Floats, Indices, dot
+from ..core.base.arrays import Floats, Indices
 from ..core.base.errors import FitError
 from ..core.base.pose import Similarity
 from ..core.base.records import (
@@ -15,7 +15,6 @@ from ..core.base.records import (
     require_version,
 )
 from ..core.results.colors import region_colors
-from ..core.segmentation.cell_graph import normals_by_label
 from ..core.segmentation.segmentation import Segmentation
 from ..core.surfaces.catalog import surface_from_record
 from .attributes import (
@@ -23,7 +22,6 @@ from .attributes import (
     has_faces,
     read_all,
     read_attribute,
-    read_corners,
     read_positions,
     read_sharp_edges,
     write_attribute,
@@ -33,8 +31,7 @@ from .mesh_data import polygons_of, triangles_of, unmodified_data
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
 from .whole_mesh import WholeMesh
 
-# Regions that meet at less than this angle count as tangent, which allows for the fits' error.
-_MAX_SHARP_COSINE = np.cos(np.radians(12))
+_MIN_SHARP_ANGLE = np.radians(12)  # A gentler crease looks better shaded smooth.
 
 
 def read_labels(obj: bpy.types.Object) -> Indices:
@@ -162,20 +159,7 @@ def write_face_sets(whole: WholeMesh, segmentation: Segmentation) -> None:
 def mark_sharp_edges(whole: WholeMesh, segmentation: Segmentation) -> None:
     """Mark the edges at which two regions meet at an angle as sharp."""
     mesh = whole.obj.data
-    labels = by_corner(mesh, whole.by_polygon(segmentation.labels))
-    order = np.argsort(labels, kind="stable")
-    # The highest and the lowest label beside each edge, since the last write to an index wins.
-    edges, edge_labels = read_corners(mesh, "edge")[order], np.full((2, len(mesh.edges)), -1)
-    edge_labels[0, edges], edge_labels[1, edges[::-1]] = labels[order], labels[order][::-1]
-    borders = np.flatnonzero((edge_labels[0] != edge_labels[1]) & (edge_labels[1] >= 0))
-    ends = read_all(mesh.edges, "vertices", np.int32, 2)[borders]
-    middles = segmentation.mesh.points[ends].mean(axis=1)
-    is_valid = np.isfinite(middles).all(axis=1)
-    borders, middles = borders[is_valid], middles[is_valid]
-    normals = [
-        normals_by_label(segmentation.surfaces, label[borders], middles) for label in edge_labels
-    ]
-    sharp = read_sharp_edges(mesh)
-    sharp[borders[np.abs(dot(*normals)) < _MAX_SHARP_COSINE]] = True
+    edges = read_all(mesh.edges, "vertices", np.int32, 2)
+    sharp = read_sharp_edges(mesh) | segmentation.graph.are_creases(edges, _MIN_SHARP_ANGLE)
     write_attribute(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
     mesh.update()

@@ -33,7 +33,7 @@ def flipped_faces(mesh: HalfedgeMesh) -> Mask:
     if not clashes.any():
         return np.zeros(len(mesh.triangles), bool)
     links = np.column_stack([face, twins // 3])
-    return _flips(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
+    return consistent_flips(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
 
 
 def orient_normals(normals: Floats, links: Indices, points: Floats | None = None) -> Floats:
@@ -47,10 +47,12 @@ def orient_normals(normals: Floats, links: Indices, points: Floats | None = None
         directions = unit(points[links[:, 1]] - points[links[:, 0]])
         rises = dot(first, directions), dot(second, directions)
         agreement = (agreement - 2 * rises[0] * rises[1]) * (1 - np.abs(rises).max(axis=0) / 2)
-    return np.where(_flips(links, agreement, np.ones(len(normals)))[:, None], -normals, normals)
+    return np.where(
+        consistent_flips(links, agreement, np.ones(len(normals)))[:, None], -normals, normals
+    )
 
 
-def _flips(links: Indices, agreement: Floats, weights: Floats) -> Mask:
+def consistent_flips(links: Indices, agreement: Floats, weights: Floats) -> Mask:
     """Which items to flip so that the spanning tree agrees, while flipping the least weight."""
     count = len(weights)
     keys, first = np.unique(edge_keys(links[:, 0], links[:, 1], count), return_index=True)

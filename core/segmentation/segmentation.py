@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation, facing_of
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.plane import Plane
-from .quick_fits import inliers
+from .region_graph import RegionGraph
 from .regularization import regularize
 
 _ERROR_MARGIN = 1.05  # A stored error is not met exactly once the object has been moved.
@@ -37,6 +38,11 @@ class Segmentation:
         is_mesh = len(self.mesh.triangles) > 0
         areas = self.mesh.facets_at(cells).weights if is_mesh else np.ones(len(cells))
         return float(np.average(self.labels[cells] >= 0, weights=np.nan_to_num(areas) + TINY))
+
+    @cached_property
+    def graph(self) -> RegionGraph:
+        """The borders and corners between the regions and the unassigned areas."""
+        return RegionGraph.of(self.mesh, self.labels, self.surfaces)
 
     def with_part(self, cells: Mask, part: "Segmentation") -> "Segmentation":
         """A copy in which these cells take their regions from `part`, a segmentation of them."""
@@ -64,15 +70,12 @@ class Segmentation:
         return [_record(*pair) for pair in zip(self.surfaces, self.parts(), strict=True)]
 
     def regularized(self, angle: float, size_share: float) -> "Segmentation":
-        """A copy whose nearly parallel, square, coaxial or equal surfaces are exactly so."""
+        """A copy with the near relations between surfaces made exact, where the data allows."""
         placement = self.mesh.finite().placement
-        normalize, parts = placement.inverse(), self.parts()
+        normalize = placement.inverse()
         surfaces = [surface.moved(normalize) for surface in self.surfaces]
-        samples = [
-            inliers(surface, part.moved(normalize).vertices.thinned(3000))
-            for surface, part in zip(surfaces, parts, strict=True)
-        ]
-        surfaces = regularize(surfaces, samples, angle, size_share)
+        parts = [part.moved(normalize) for part in self.parts()]
+        surfaces = regularize(surfaces, parts, self.graph, angle, size_share)
         return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])
 
     def without_moved_cells(self, worst_errors: Sequence[float]) -> "Segmentation":
