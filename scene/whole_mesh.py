@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.base.arrays import Floats, Indices, Mask, mask_of
 from ..core.base.errors import FitError
-from ..core.mesh.triangle_mesh import TriangleMesh, quantization_of
+from ..core.mesh.quantization import quantization_of
+from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_attribute, read_positions
 from .mesh_data import (
     ObjectSelection,

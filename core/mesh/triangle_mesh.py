@@ -24,8 +24,6 @@ from .samples import Facets, Samples
 
 _DOUBLE_PRECISION = 2.0**-53
 _SIZING_POINTS = 4000  # A limit on the work of estimating the size and the precision.
-_QUANTIZATION_POINTS = 1000  # A limit on the work of finding a file's last digit.
-_MIN_QUANTIZED_VALUES = 30  # Fewer distinct coordinates may be round numbers by design.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +34,7 @@ class TriangleMesh:
     triangles: Indices  # (m, 3); none for bare points
     rounding: float = 0.0  # How far storing the coordinates may have moved them.
     weights: Floats | None = None  # (n,)
-    quantization: float = 0.0  # The step of the last digit, if the source file had few digits.
+    quantization: float = 0.0  # The step of the grid, if the source file rounded to one.
 
     @classmethod
     def checked(
@@ -139,20 +137,6 @@ class TriangleMesh:
         columns /= self.size
         rounding, quantization = self.rounding / self.size, self.quantization / self.size
         return replace(self, points=columns.T, rounding=rounding, quantization=quantization)
-
-
-def quantization_of(positions: Floats) -> float:
-    """The power of ten that the coordinates were rounded to, or 0 if they show none."""
-    values = np.unique(positions[thinned(len(positions), _QUANTIZATION_POINTS)]).astype(float)
-    values = values[np.isfinite(values)]
-    if len(values) < _MIN_QUANTIZED_VALUES:
-        return 0.0
-    for step in 10.0 ** (np.floor(np.log10(np.ptp(values))) - np.arange(2, 7)):
-        slack = 2 * SINGLE_PRECISION * np.abs(values)
-        remainders = np.abs(values - step * np.round(values / step))
-        if slack.max() < step / 4 and (remainders <= slack).all():
-            return float(step)
-    return 0.0
 
 
 def _rows_of_three(values: ArrayLike, name: str) -> np.ndarray:

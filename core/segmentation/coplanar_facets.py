@@ -6,7 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import TINY, Floats, Indices, Mask, dot, group_sums, length, thinned, unit
+from ..base.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    group_sums,
+    length,
+    renumber,
+    thinned,
+    unit,
+)
 from ..mesh.graphs import components, graph_of
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from .cell_graph import CellGraph
@@ -19,11 +30,15 @@ _FLAT_SHARE = 0.08  # Of the edges. Every quad of a cylinder, cone or torus has 
 _SAMPLED_LINKS = 3000  # A work limit for telling a large mesh from a scan. Others get 20 times it.
 _COPLANAR = 0.01  # Radians. It bounds the fold at a sliver, whose lift is small at any angle.
 _MAX_COPLANAR = 0.06  # Radians. The most to which coarse rounding may widen that bound.
+_PLANE_SLACK = 1.7  # Of the precision. Rounding moves both a vertex and the plane that it is in.
+_SAME_SIDE = np.cos(0.7)  # Rounding tilts no triangle by more, unless it is a needle.
+_MERGE_ROUNDS = 6  # A work limit. Each round joins one more ring of thin triangles to a plane.
 
 
 @dataclass(frozen=True, eq=False)
 class CoplanarFacets:
     graph: CellGraph  # Its cells are the polygons.
+    faces: CellGraph  # Its cells are the triangles.
     facet_of: Indices  # The polygon of each triangle.
     widths: Floats  # Each polygon's area over its length.
     precision: float  # How far rounding may have moved a vertex.
@@ -56,8 +71,14 @@ class CoplanarFacets:
         facet_of = _split_bent_groups(faces, facet_of, 8 * precision)
         facet_of = _attach_needles(mesh, facet_of, is_needle)
         graph = _polygon_graph(faces, facet_of)
+        for _ in range(_MERGE_ROUNDS):
+            hosts = _host_polygons(graph, _PLANE_SLACK * precision)
+            if np.array_equal(hosts, np.arange(len(graph))):
+                break
+            facet_of = renumber(hosts)[1][facet_of]
+            graph = _polygon_graph(faces, facet_of)
         spans = length(np.ptp(mesh.points[graph.corners], axis=1))
-        return cls(graph, facet_of, graph.areas / (spans + TINY), precision)
+        return cls(graph, faces, facet_of, graph.areas / (spans + TINY), precision)
 
     @cached_property
     def _members(self) -> csr_array:
@@ -67,6 +88,10 @@ class CoplanarFacets:
     def triangles(self, facets: Indices) -> Indices:
         """The triangles that make up these polygons."""
         return self._members[facets].indices
+
+    def vertices(self, facets: Indices) -> Floats:
+        """All vertices (n, 3) of these polygons."""
+        return self.faces.points[np.unique(self.faces.corners[self.triangles(facets)])]
 
 
 def _coplanarity_errors(
@@ -113,6 +138,25 @@ def _attach_needles(mesh: HalfedgeMesh, facet_of: Indices, is_needle: Mask) -> I
     links = facet_of[np.column_stack([needles, hosts])[hosts >= 0]]
     groups = components(int(facet_of.max()) + 1, links)
     return np.unique(groups[facet_of], return_inverse=True)[1]
+
+
+def _host_polygons(graph: CellGraph, tolerance: float) -> Indices:
+    """For each polygon, the largest neighbor in whose plane it lies, or else itself.
+
+    Rounding tilts a thin triangle too much for its fold to show that it is part of a plane.
+    """
+    hosts, order = np.arange(len(graph)), np.argsort(graph.areas)
+    ranks, (guests, others) = np.argsort(order), graph.pairs
+    may_join = (ranks[guests] < ranks[others]) & (np.abs(graph.cosines) > _SAME_SIDE)
+    guests, others = guests[may_join], others[may_join]
+    for corners in graph.corners.T:
+        offsets = graph.points[corners[guests]] - graph.centers[others]
+        is_in = np.abs(dot(offsets, graph.normals[others])) <= tolerance
+        guests, others = guests[is_in], others[is_in]
+    np.maximum.at(ranks, guests, ranks[others])
+    chosen = order[ranks]
+    # A host that is itself a guest waits for the next round, or a chain could follow a curve.
+    return np.where(chosen[chosen] == chosen, chosen, hosts)
 
 
 def _polygon_graph(faces: CellGraph, facet_of: Indices) -> CellGraph:

@@ -5,25 +5,27 @@ The polygons that no curved surface takes are planes, unless they run on gently 
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from ..base.arrays import TINY, Index, Indices, Mask, dot, indices_by_label, mask_of
+from ..base.arrays import TINY, Indices, Mask, dot, indices_by_label, mask_of
 from ..base.progress import Work
 from ..mesh.graphs import components
 from .cell_graph import CellGraph, Region, labels_of
-from .exact_growing import ExactGrower
+from .exact_growing import LEVEL, ExactGrower
+from .exact_search import CurvedSearch
 
 MIN_EXACT_TRIANGLES = 200  # In a remesh, fewer may lie exactly on some surface by chance.
 
-_MAX_TRIES = 3  # A work limit: a polygon that was in this many failed fits is no seed.
-_FAILURES_PER_DOUBLING = 3  # A work limit for a freeform group, per doubling of its polygons.
+_MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
 _GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
 _LOG_WIDTH_RATIO = np.log(3.0)  # The facets of one surface differ in width by less.
-_LEVEL = np.cos(0.01)  # Polygons this level may be one plane that rounding has split.
 _LARGE_SHARE = 1e-3  # Of the area. A split plane this large is kept even among freeform facets.
 _LOG_AREA_RATIO = 0.25  # The facets in neighboring rows of a curved grid differ in area by less.
 _MAX_PLANES_IN_A_RUN = 3  # More similar polygons than this, at gentle angles, are a curved surface.
+_MAX_UNEVEN_PLANES = 16  # The same bound for a run that has a polygon of outsized area.
+_MAX_AREA_PER_MEAN = 1.5  # No facet of an evenly divided surface is larger.
 
 
 def may_be_accidental(faces: CellGraph, cells: Indices) -> bool:
@@ -40,29 +42,9 @@ def may_be_accidental(faces: CellGraph, cells: Indices) -> bool:
 
 
 def curved_regions(grower: ExactGrower, seeds: Indices) -> Work[list[Region]]:
-    """Grow curved regions of polygons from the seeds in turn. The regions may overlap."""
-    graph, regions = grower.graph, list[Region]()
-    free, tries = np.ones(len(graph), bool), np.zeros(len(graph), Index)
-    groups = _similar_facets(grower, free).components()
-    failures = np.zeros(len(graph))
-    patience = _FAILURES_PER_DOUBLING * np.log2(np.bincount(groups) + 1)
-    for done, seed in enumerate(seeds.tolist()):
-        group = groups[seed]
-        if not free[seed] or tries[seed] >= _MAX_TRIES or failures[group] > patience[group]:
-            continue
-        yield done / len(seeds)
-        region, tried = grower.grow_curved(seed, free)
-        if region is None:
-            failures[group] += 1
-            tries[tried[groups[tried] == group]] += 1
-        elif grower.is_tight(region) or len(region.cells) > 4 * len(tried):
-            free[region.cells], failures[group] = False, 0
-        else:  # A loose fit may be an approximation, so its polygons stay free.
-            failures[group] += 1
-            tries[region.cells] += _MAX_TRIES - 1
-        if region is not None:
-            regions.append(region)
-    return regions
+    """Grow curved regions of polygons around the seeds. The regions are disjoint."""
+    groups = _similar_facets(grower, grower.graph.all_cells).components()
+    return (yield from CurvedSearch(grower, groups).run(seeds))
 
 
 def _similar_facets(grower: ExactGrower, free: Mask) -> CellGraph:
@@ -96,9 +78,7 @@ def triangle_regions(
         free_areas = np.bincount(coplanar.facet_of, free * (faces.areas + TINY))
         return free_areas > coplanar.graph.areas / 50
 
-    curved = _without_slices(grower, curved)
-    assign(region for region in curved if grower.is_tight(region))
-    assign(region for region in curved if not grower.is_tight(region))
+    assign(_without_slices(grower, curved))
     groups = _similar_facets(grower, remaining()).components()
     is_rough = (np.bincount(groups) > _MAX_PLANES_IN_A_RUN) & (np.bincount(groups, wanted) > 0)
     rough_labels = np.where(is_rough, np.cumsum(is_rough) - 1, -1)[groups]
@@ -122,7 +102,7 @@ def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:
     """The planes of the wanted polygons that remain, except for the facets of freeform surfaces."""
     graph, free, planes = grower.graph, remaining.copy(), list[Region]()
     is_face = ~_facets_of_freeform(grower, remaining)
-    is_split = np.bincount(graph.pairs[0], np.abs(graph.cosines) > _LEVEL, len(remaining)) > 0
+    is_split = np.bincount(graph.pairs[0], np.abs(graph.cosines) > LEVEL, len(remaining)) > 0
     is_large = graph.areas > _LARGE_SHARE * graph.areas.sum()
     cells = np.flatnonzero(wanted & remaining & (is_face | (is_split & is_large)))
     for cell in cells[np.argsort(-graph.areas[cells])].tolist():
@@ -144,7 +124,11 @@ def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
     ]
     labels, (first, second) = labels_of(strips, len(graph)), graph.pairs
     is_alike = np.abs(np.log(graph.areas[first] / graph.areas[second])) < _LOG_AREA_RATIO
-    pairs = graph.adjacent_labels(labels, is_alike & (np.abs(graph.cosines) > _GENTLE))
+    is_alike &= (np.abs(graph.cosines) > _GENTLE) & (labels[first] > labels[second])
+    ends = labels[np.column_stack(graph.pairs)[is_alike & (labels[second] >= 0)]]
+    pairs, shared = np.unique(ends, axis=0, return_counts=True)
+    sizes = np.bincount(labels + 1)[1:]
+    pairs = pairs[shared > sizes[pairs].max(axis=1) / 3]
     # Cylinders side by side are the arcs of one profile.
     axes = np.reshape(
         [strip.surface.pose.axis * ("radius" in strip.surface.sizes()) for strip in strips], (-1, 3)
@@ -161,11 +145,13 @@ def _merge_targets(
 ) -> Indices:
     """The region that each region is part of, since cuts and stray vertices break a surface up."""
     parents = np.arange(len(regions))
+    areas = [faces.area(region.cells) for region in regions]
+    test_of = cache(lambda label: grower.membership_test(regions[label], faces))
     for pair in faces.adjacent_labels(labels):
-        small, large = sorted(parents[pair], key=lambda label: faces.area(regions[label].cells))
-        if small != large and len(regions[small].cells):
-            admits = grower.membership_test(regions[large], faces)
-            if admits(faces.subsample(regions[small].cells, 300)).mean() > 0.95:
+        small, large = sorted(parents[pair].tolist(), key=areas.__getitem__)
+        if small != large and len(regions[large].cells) >= _MIN_HOST_TRIANGLES:
+            cells = faces.subsample(regions[small].cells, 300)
+            if test_of(large)(cells).mean() > 0.95:
                 parents[parents == small] = large
     return parents
 
@@ -173,7 +159,11 @@ def _merge_targets(
 def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
     """The free polygons that go on gently through several others of their own width."""
     widths, groups = grower.coplanar.widths, _similar_facets(grower, free).components()
-    facets = free & (np.bincount(groups)[groups] > _MAX_PLANES_IN_A_RUN)
+    counts, areas = np.bincount(groups), grower.graph.areas
+    is_polygon = np.bincount(grower.coplanar.facet_of) > 1
+    is_outsized = areas > _MAX_AREA_PER_MEAN * (np.bincount(groups, areas) / counts)[groups]
+    are_flats = (counts <= _MAX_UNEVEN_PLANES) & (np.bincount(groups, is_outsized & is_polygon) > 0)
+    facets = free & ((counts > _MAX_PLANES_IN_A_RUN) & ~are_flats)[groups]
     first, second = grower.graph.pairs
     is_sliver = free[first] & facets[second] & (widths[first] < widths[second])
     facets[first[is_sliver & (np.abs(grower.graph.cosines) > _GENTLE)]] = True
