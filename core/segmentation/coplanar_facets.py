@@ -14,6 +14,7 @@ from ..base.arrays import (
     dot,
     group_sums,
     length,
+    pair_keys,
     renumber,
     thinned,
     unit,
@@ -89,9 +90,12 @@ class CoplanarFacets:
         """The triangles that make up these polygons."""
         return self._members[facets].indices
 
-    def vertices(self, facets: Indices) -> Floats:
-        """All vertices (n, 3) of these polygons."""
-        return self.faces.points[np.unique(self.faces.corners[self.triangles(facets)])]
+    def vertices(self, facets: Indices, shared_by: int = 1) -> Floats:
+        """The vertices (n, 3) that belong to at least so many of these polygons."""
+        triangles, count = self.triangles(facets), len(self.graph)
+        keys = pair_keys(self.faces.corners[triangles], self.facet_of[triangles, None], count)
+        vertices, uses = np.unique(np.unique(keys) // count, return_counts=True)
+        return self.faces.points[vertices[uses >= shared_by]]
 
 
 def _coplanarity_errors(

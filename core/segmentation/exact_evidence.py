@@ -1,4 +1,4 @@
-"""Telling the true faces of an exact mesh from surfaces that pass through its vertices by chance."""
+"""Telling the true faces of an exact mesh from surfaces that fit its vertices by chance."""
 
 from dataclasses import dataclass, replace
 
@@ -51,7 +51,7 @@ class Candidate:
 def judge(grower: ExactGrower, region: Region) -> Candidate | None:
     """Weigh the evidence for a region. Return None if it may well be a coincidence.
 
-    Each vertex beyond the surface's parameters might have been off it by as much as a fold moves it.
+    Each vertex beyond the surface's parameters might have been off by as much as a fold moves it.
     """
     graph, surface, cells = grower.graph, region.surface, region.cells
     sampled, vertex_count = graph.subsample(cells, 200), grower.vertex_count(cells)

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms
+from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms, sample_by_weight
 from ..base.pose import Pose
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
@@ -75,14 +75,22 @@ class ExactGrower:
         return region.tolerance < 8 * self.coplanar.precision
 
     def fit_to_chords(self, cells: Indices) -> Region | None:
-        """Fit polygons whose vertices may lie anywhere between a surface and its chords."""
-        graph, samples = self.graph, self.graph.samples(cells, 300)
+        """Fit polygons whose vertices may lie anywhere between a surface and its chords.
+
+        A boolean cuts through facets. Only the vertices on their folds stay on the surface.
+        """
+        graph, vertices = self.graph, Samples.of(self.coplanar.vertices(cells))
+        plane = Plane(Pose.along(vertices.centroid, vertices.principal_axes[0]))
+        if np.abs(plane.distance(vertices.points)).max() < max(self.requested, EXPORT_ERROR):
+            return Region(plane, cells, self.max_tolerance)
+        samples = Samples.of(self.coplanar.vertices(cells, shared_by=2))
+        samples = (samples if len(samples) >= _MIN_CHORD_VERTICES else vertices).thinned(300)
         if len(samples) < _MIN_CHORD_VERTICES:
             return None
         for fit in fit_each_shape(self.shapes, samples, graph.axis_estimates(cells), (), 0.0):
             sag = rms(fit.surface.distance(graph.centers[graph.subsample(cells, 300)]))
-            is_along = tilts(graph, fit.surface, cells).max() < _MAX_TILT
-            if fit.error < _MAX_ERROR_PER_SAG * sag and fit.is_sensible and is_along:
+            is_close = fit.error < _MAX_ERROR_PER_SAG * sag
+            if is_close and fit.is_sensible and self.is_along(fit.surface, cells):
                 return Region(refine_on_inliers(fit.surface, samples, 2.0), cells, 4 * fit.error)
         return None
 
@@ -162,16 +170,20 @@ class ExactGrower:
 
         Exporters leave slivers and stray vertices, and a boolean puts its vertices on the chords.
         """
+        coplanar = self.coplanar
         surface, sampled = region.surface, faces.subsample(region.cells, 200)
         sags = surface.distance(faces.centers[sampled])
         side, deepest = np.sign(sags.sum()), 1.6 * np.abs(sags).max()
         slack = region.tolerance + min(0.3 * float(np.median(np.abs(sags))), 3 * self.max_tolerance)
-        wobbles = self.wobbles(self.coplanar.facet_of[sampled])
-        steepest = 1.5 * (tilts(faces, surface, sampled) - 2 * wobbles).max()
+        widest = 1.5 * coplanar.widths[coplanar.facet_of[sampled]].max()
+        # Slivers may be steep, so they count only by their area.
+        by_area = region.cells[sample_by_weight(faces.areas[region.cells] + TINY, 50)]
+        steepest = 1.5 * np.sort(tilts(faces, surface, by_area))[-3]
 
         def admits(cells: Indices) -> Mask:
             depths, angles = side * faces.distances(surface, cells), tilts(faces, surface, cells)
-            is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _MAX_SLIVER_TILT)
+            is_narrow = coplanar.widths[coplanar.facet_of[cells]] < widest
+            is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _MAX_SLIVER_TILT) & is_narrow
             is_under = (depths.min(axis=0) > -slack) & (depths.max(axis=0) < deepest + slack)
             is_shallow = np.abs(surface.distance(faces.centers[cells])) <= 2 * deepest + slack
             return is_shallow & (is_on | (is_under & (angles < steepest)))

@@ -89,7 +89,7 @@ class CurvedSearch:
         return sets[np.array(new, Index)]
 
     def _try_seeds(self, sets: SeedSets) -> None:
-        """Fit each shape to the seeds, and grow the fits: exact ones at once, and loose ones last."""
+        """Fit each shape to the seeds, and grow the exact fits at once and the loose ones last."""
         grower, loose = self.grower, list[tuple[SeedFit, Indices]]()
         shapes = {shape.name: shape for shape in grower.shapes}
         precision = grower.coplanar.precision
@@ -105,7 +105,7 @@ class CurvedSearch:
                 cells = sets.cells_of(rows[fit.row])
                 if fit.error < precision * _EXACT_ERROR:
                     self._grow(fit, cells)
-                elif fit.error < _MAX_ERROR_PER_DEPTH * depths[rows[fit.row]]:
+                elif depths[rows[fit.row]] > max(bound, fit.error / _MAX_ERROR_PER_DEPTH):
                     loose.append((fit, cells))
         loose.sort(
             key=lambda pair: pair[0].error * _PER_PARAMETER ** len(pair[0].surface.parameters)
