@@ -86,9 +86,15 @@ class CoplanarFacets:
         pairs = np.column_stack([self.facet_of, np.arange(len(self.facet_of))])
         return graph_of(len(self.facet_of), pairs)
 
+    @cached_property
+    def triangle_counts(self) -> Indices:
+        return np.bincount(self.facet_of)
+
     def triangles(self, facets: Indices) -> Indices:
         """The triangles that make up these polygons."""
-        return self._members[facets].indices
+        starts, counts = self._members.indptr[facets], self.triangle_counts[facets]
+        shifts = np.repeat(starts - np.cumsum(counts) + counts, counts)
+        return self._members.indices[np.arange(len(shifts)) + shifts]
 
     def vertices(self, facets: Indices, shared_by: int = 1) -> Floats:
         """The vertices (n, 3) that belong to at least so many of these polygons."""

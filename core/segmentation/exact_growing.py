@@ -47,8 +47,13 @@ class ExactGrower:
         return whole.with_links(np.abs(whole.cosines) > _CREASE_COSINE)
 
     def plane(self, cell: int) -> Region:
-        pose = Pose.along(self.graph.centers[cell], self.graph.normals[cell])
-        return Region(Plane(pose), np.array([cell]), self.coplanar.precision)
+        """The plane of one polygon. A polygon of many vertices averages out their rounding."""
+        cells = np.array([cell])
+        if self.coplanar.triangle_counts[cell] > 2:
+            surface = _plane_through(Samples.of(self.coplanar.vertices(cells)))
+        else:
+            surface = Plane(Pose.along(self.graph.centers[cell], self.graph.normals[cell]))
+        return Region(surface, cells, self.coplanar.precision)
 
     def whole_plane(self, cell: int, free: Mask) -> Region:
         """The plane of a polygon, grown over the free polygons that rounding has split from it."""
@@ -65,7 +70,7 @@ class ExactGrower:
                     return region
                 cells = np.r_[cells, near[graph.areas[near].argmax()]]
             vertices = Samples.of(self.coplanar.vertices(cells))
-            surface = Plane(Pose.along(vertices.centroid, vertices.principal_axes[0]))
+            surface = _plane_through(vertices)
             if is_trial and np.abs(surface.distance(vertices.points)).max() > tolerance:
                 return region
             region = Region(surface, cells, tolerance)
@@ -80,7 +85,7 @@ class ExactGrower:
         A boolean cuts through facets. Only the vertices on their folds stay on the surface.
         """
         graph, vertices = self.graph, Samples.of(self.coplanar.vertices(cells))
-        plane = Plane(Pose.along(vertices.centroid, vertices.principal_axes[0]))
+        plane = _plane_through(vertices)
         if np.abs(plane.distance(vertices.points)).max() < max(self.requested, EXPORT_ERROR):
             return Region(plane, cells, self.max_tolerance)
         samples = Samples.of(self.coplanar.vertices(cells, shared_by=2))
@@ -189,6 +194,10 @@ class ExactGrower:
             return is_shallow & (is_on | (is_under & (angles < steepest)))
 
         return admits
+
+
+def _plane_through(vertices: Samples) -> Plane:
+    return Plane(Pose.along(vertices.centroid, vertices.principal_axes[0]))
 
 
 def tilts(graph: CellGraph, surface: AnalyticSurface, cells: Indices) -> Floats:

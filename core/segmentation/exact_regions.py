@@ -160,7 +160,7 @@ def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
     """The free polygons that go on gently through several others of their own width."""
     widths, groups = grower.coplanar.widths, _similar_facets(grower, free).components()
     counts, areas = np.bincount(groups), grower.graph.areas
-    is_polygon = np.bincount(grower.coplanar.facet_of) > 1
+    is_polygon = grower.coplanar.triangle_counts > 1
     is_outsized = areas > _MAX_AREA_PER_MEAN * (np.bincount(groups, areas) / counts)[groups]
     are_flats = (counts <= _MAX_UNEVEN_PLANES) & (np.bincount(groups, is_outsized & is_polygon) > 0)
     facets = free & ((counts > _MAX_PLANES_IN_A_RUN) & ~are_flats)[groups]

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Index, Indices
 from ..base.progress import Work
 from .cell_graph import Region
+from .coplanar_facets import EXPORT_ERROR
 from .exact_evidence import Candidate, best_supported, judge
 from .exact_growing import ExactGrower
 from .exact_seeds import SeedFinder, SeedSets
@@ -29,6 +30,8 @@ _CLOSER = 30.0  # A seed is grown again only if its error is this far below the 
 _MAX_COVERED_SHARE = 0.9  # Of a seed. With more in regions, a loose fit has nothing to add.
 _MAX_ERROR_PER_DEPTH = 0.1  # A loose fit that a plane nearly equals has only followed noise.
 _PER_PARAMETER = 3.0  # One more parameter has to make a loose fit this many times as close.
+_SETTLED_REDUNDANCY = 7  # Spare vertices. A row of a small torus has fewer. Twice for a torus.
+_STRAY = EXPORT_ERROR / 3  # Exporters leave vertices this far off where two curved faces meet.
 _SURE_GROWTH = 4  # A loose fit that runs on to this many times its seed is no approximation.
 _QUADRIC_SEEDS = (16, 40)  # Vertices. Few may not fix a quadric, and many may span two faces.
 _QUADRIC_STARTS = 3  # A work limit, since quadrics are fitted one at a time.
@@ -122,17 +125,20 @@ class CurvedSearch:
             return
         region = grower.grow(fit.surface, cells)
         grown_at[region.cells] = np.minimum(grown_at[region.cells], region.tolerance)
-        candidate, is_tight = judge(grower, region), grower.is_tight(region)
-        if candidate is not None:
-            self.candidates.append(candidate)
-            self.is_covered[region.cells] = True
+        if (candidate := judge(grower, region)) is None:
+            return
+        self.candidates.append(candidate)
+        self.is_covered[region.cells] = True
+        if candidate.redundancy >= _SETTLED_REDUNDANCY * (1 + candidate.is_doubly_curved) and (
+            region.tolerance < _STRAY
+            or grower.is_tight(region)
+            or len(region.cells) > _SURE_GROWTH * len(cells)
+        ):
+            settled = grower.spread(region.surface, region.cells, max(_STRAY, region.tolerance))
+            self.free[settled], self.is_settled[settled] = False, True
+        elif grower.is_tight(region) and (candidate.is_sure or not candidate.is_doubly_curved):
             # A loose fit or a small torus may be false, so its polygons stay free for another.
-            has_run_on = len(region.cells) > _SURE_GROWTH * len(cells)
-            if has_run_on or (
-                is_tight and not (candidate.is_doubtful and candidate.is_doubly_curved)
-            ):
-                self.free[region.cells] = False
-                self.is_settled[region.cells] |= candidate.is_sure
+            self.free[region.cells] = False
 
     def _try_quadrics(self, starts: Indices) -> None:
         """Grow the quadrics that were asked for, over the primitives that are slices of them."""
