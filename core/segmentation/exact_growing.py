@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms, sample_by_weight
+from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms
 from ..base.pose import Pose
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
@@ -24,6 +24,8 @@ _CREASE_COSINE = np.cos(np.radians(47))  # Just past 45°, so that eight sides m
 _MAX_TILT = np.radians(34)  # Between a facet and its surface, at a corner. A hexagon has 30°.
 _MAX_SLIVER_TILT = np.radians(52)  # The same for a sliver, whose normal is less sure.
 LEVEL = np.cos(0.01)  # Polygons this level may be one plane that rounding has split.
+_MARGIN = 1.6  # A triangle may be this much deeper, steeper and wider than a region's own.
+_SHAPE_ORDER = ("CYLINDER", "CONE", "SPHERE", "TORUS")  # A cone's two rings lie on a sphere too.
 _REACH = 4.0  # Of a region's radius. Farther out, its surface is not yet known well enough.
 _MIN_CHORD_VERTICES = 15  # Fewer fit some surface loosely, whatever they are.
 ERRORS_PER_TOLERANCE = 4.0  # A region's tolerance is this many times its RMS error.
@@ -45,6 +47,11 @@ class ExactGrower:
         """The graph of the polygons, without its links across creases."""
         whole = self.coplanar.graph
         return whole.with_links(np.abs(whole.cosines) > _CREASE_COSINE)
+
+    @cached_property
+    def primitives(self) -> list[Shape]:
+        """The primitives among the shapes, in the order in which to prefer them."""
+        return [shape for name in _SHAPE_ORDER for shape in self.shapes if shape.name == name]
 
     def plane(self, cell: int) -> Region:
         """The plane of one polygon. A polygon of many vertices averages out their rounding."""
@@ -92,7 +99,8 @@ class ExactGrower:
         samples = (samples if len(samples) >= _MIN_CHORD_VERTICES else vertices).thinned(300)
         if len(samples) < _MIN_CHORD_VERTICES:
             return None
-        for fit in fit_each_shape(self.shapes, samples, graph.axis_estimates(cells), (), 0.0):
+        shapes = self.primitives + [shape for shape in self.shapes if shape.is_quadric]
+        for fit in fit_each_shape(shapes, samples, graph.axis_estimates(cells), (), 0.0):
             sag = rms(fit.surface.distance(graph.centers[graph.subsample(cells, 300)]))
             is_close = fit.error < _MAX_ERROR_PER_SAG * sag
             if is_close and fit.is_sensible and self.is_along(fit.surface, cells):
@@ -178,20 +186,20 @@ class ExactGrower:
         coplanar = self.coplanar
         surface, sampled = region.surface, faces.subsample(region.cells, 200)
         sags = surface.distance(faces.centers[sampled])
-        side, deepest = np.sign(sags.sum()), 1.6 * np.abs(sags).max()
+        side, deepest = np.sign(sags.sum()), _MARGIN * np.abs(sags).max()
         slack = region.tolerance + min(0.3 * float(np.median(np.abs(sags))), 3 * self.max_tolerance)
-        widest = 1.5 * coplanar.widths[coplanar.facet_of[sampled]].max()
-        # Slivers may be steep, so they count only by their area.
-        by_area = region.cells[sample_by_weight(faces.areas[region.cells] + TINY, 50)]
-        steepest = 1.5 * np.sort(tilts(faces, surface, by_area))[-3]
+        facets = coplanar.facet_of[sampled]
+        widest = _MARGIN * coplanar.widths[facets].max()
+        steepest = _MARGIN * (tilts(faces, surface, sampled) - self.wobbles(facets)).max()
 
         def admits(cells: Indices) -> Mask:
             depths, angles = side * faces.distances(surface, cells), tilts(faces, surface, cells)
-            is_narrow = coplanar.widths[coplanar.facet_of[cells]] < widest
-            is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _MAX_SLIVER_TILT) & is_narrow
+            is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _MAX_SLIVER_TILT)
             is_under = (depths.min(axis=0) > -slack) & (depths.max(axis=0) < deepest + slack)
+            # A flat that is cut into the surface lies under it too, but is wider than its facets.
+            is_narrow = coplanar.widths[coplanar.facet_of[cells]] < widest
             is_shallow = np.abs(surface.distance(faces.centers[cells])) <= 2 * deepest + slack
-            return is_shallow & (is_on | (is_under & (angles < steepest)))
+            return is_shallow & is_narrow & (is_on | (is_under & (angles < steepest)))
 
         return admits
 

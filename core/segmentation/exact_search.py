@@ -21,7 +21,6 @@ from .seed_fits import SeedFit, fit_seeds
 _PASSES = ((20, False), (12, True), (12, False), (8, True), (10, False), (8, False), (15, False))
 _MIN_VERTICES = 8  # As many as a bevel of three segments has.
 _SPARE_VERTICES = 2  # Beyond a shape's parameters. With fewer, nearly any seed fits.
-_SHAPE_ORDER = ("CYLINDER", "CONE", "SPHERE", "TORUS")  # A cone's two rings lie on a sphere too.
 _BATCH = 96  # Seeds. More would repeat work on the same faces, and fewer are mostly overhead.
 _MAX_TRIES = 4  # A work limit: a polygon that was in this many of a pass's seeds starts no more.
 _FAILURES_PER_DOUBLING = 8  # A work limit for a freeform group, per doubling of its polygons.
@@ -94,17 +93,16 @@ class CurvedSearch:
     def _try_seeds(self, sets: SeedSets) -> None:
         """Fit each shape to the seeds, and grow the exact fits at once and the loose ones last."""
         grower, loose = self.grower, list[tuple[SeedFit, Indices]]()
-        shapes = {shape.name: shape for shape in grower.shapes}
         precision = grower.coplanar.precision
         seeds = sets.geometry(grower.graph)
         depths = seeds.depths
         counts, bound = sets.vertex_counts, grower.max_tolerance / 3
-        for name in (name for name in _SHAPE_ORDER if name in shapes):
-            spare = counts - shapes[name].degrees_of_freedom
+        for shape in grower.primitives:
+            spare = counts - shape.degrees_of_freedom
             is_free = (self.free[sets.cells] | (sets.cells < 0)).all(axis=1)
             if not len(rows := np.flatnonzero(is_free & (spare >= _SPARE_VERTICES))):
                 continue
-            for fit in fit_seeds(seeds[rows], name, bound, precision / 4):
+            for fit in fit_seeds(seeds[rows], shape.name, bound, precision / 4):
                 cells = sets.cells_of(rows[fit.row])
                 if fit.error < precision * _EXACT_ERROR:
                     self._grow(fit, cells)
