@@ -18,6 +18,7 @@ _MIN_EVIDENCE = 7.0  # Odds of a thousand to one, since a part offers hundreds o
 _STEP_PER_SAG = 8.0  # An arc's next vertex is this many sags off the plane of the facet before.
 _MIN_ODDS = 2.0  # Rounding can exceed the sag of a fine mesh, whose vertices still count.
 _MAX_GENTLE_TILT = np.radians(19)  # A square corner's bevel of three segments has 15°.
+_MAX_TORUS_TILT = np.radians(25)  # The same at a corner of a facet that is curved both ways.
 _MIN_STEEP_FACETS, _MIN_STEEP_RING = 5, 7  # Fewer are chamfered flats, or a hex socket.
 _MAX_ARC_RATIO = 1.1  # Between the facets of a curved face that is divided evenly.
 _MAX_CHANCE_RINGS = 6  # So few unevenly spaced rings on a torus are the edges of turned faces.
@@ -70,7 +71,7 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
             > _MAX_TILT_PER_SLOPE * slope
         ):
             return None
-    if not candidate.is_sure and vertex_count >= 2 * len(cells) and _are_flats(grower, region):
+    if not candidate.is_sure and _are_flats(grower, region, vertex_count >= 2 * len(cells)):
         return None
     if not (candidate.is_sure and grower.is_strip(cells)):
         wider = grower.spread(surface, cells, _LOOSER * region.tolerance)
@@ -79,16 +80,23 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
     return candidate
 
 
-def _are_flats(grower: ExactGrower, region: Region) -> bool:
-    """Whether a few quads in a row may be planes that lie on one surface by symmetry.
+def _are_flats(grower: ExactGrower, region: Region, is_row: bool) -> bool:
+    """Whether a few polygons may be planes that lie on one surface by symmetry.
 
-    A flat between two chamfers lies on a cylinder, and a hex socket on a cone.
+    A flat between two chamfers lies on a cylinder, and a hex socket on a cone. `is_row` says
+    whether they have as many vertices as a row of quads.
     """
     graph, cells = grower.graph, region.cells
+    if isinstance(region.surface, Sphere | Torus) and is_row:
+        return True
+    if isinstance(region.surface, Sphere):
+        return False
     angles, wobbles = tilts(graph, region.surface, cells), grower.wobbles(cells)
     is_even = (angles - wobbles).max() < _MAX_ARC_RATIO * (angles + wobbles).min()
     if angles.max() < _MAX_GENTLE_TILT:
-        return len(cells) <= 3 and not is_even
+        return is_row and len(cells) <= 3 and not is_even
+    if isinstance(region.surface, Torus) and angles.max() < _MAX_TORUS_TILT:
+        return False
     is_ring = np.isin(graph.neighbors(cells), cells).sum() == 2 * len(cells)
     return not is_even or len(cells) < (_MIN_STEEP_RING if is_ring else _MIN_STEEP_FACETS)
 

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms
+from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms, sample_by_weight
 from ..base.pose import Pose
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
@@ -188,18 +188,19 @@ class ExactGrower:
         sags = surface.distance(faces.centers[sampled])
         side, deepest = np.sign(sags.sum()), _MARGIN * np.abs(sags).max()
         slack = region.tolerance + min(0.3 * float(np.median(np.abs(sags))), 3 * self.max_tolerance)
-        facets = coplanar.facet_of[sampled]
-        widest = _MARGIN * coplanar.widths[facets].max()
-        steepest = _MARGIN * (tilts(faces, surface, sampled) - self.wobbles(facets)).max()
+        # Slivers may be steep, so they count only by their area.
+        by_area = region.cells[sample_by_weight(faces.areas[region.cells] + TINY, 50)]
+        steepest = _MARGIN * np.sort(tilts(faces, surface, by_area))[-2]
+        widest = _MARGIN * coplanar.widths[coplanar.facet_of[sampled]].max()
 
         def admits(cells: Indices) -> Mask:
             depths, angles = side * faces.distances(surface, cells), tilts(faces, surface, cells)
             is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _MAX_SLIVER_TILT)
             is_under = (depths.min(axis=0) > -slack) & (depths.max(axis=0) < deepest + slack)
-            # A flat that is cut into the surface lies under it too, but is wider than its facets.
+            # A flat that is cut into the surface has its corners on it too, but is wider than its facets.
             is_narrow = coplanar.widths[coplanar.facet_of[cells]] < widest
             is_shallow = np.abs(surface.distance(faces.centers[cells])) <= 2 * deepest + slack
-            return is_shallow & is_narrow & (is_on | (is_under & (angles < steepest)))
+            return is_shallow & ((is_on & is_narrow) | (is_under & (angles < steepest)))
 
         return admits
 

@@ -19,6 +19,7 @@ from .exact_search import CurvedSearch
 MIN_EXACT_TRIANGLES = 200  # In a remesh, fewer may lie exactly on some surface by chance.
 
 _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
+_FRAGMENT_SHARE = 0.95  # Of a region's triangles. The rest may be slivers that fit nothing.
 _GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
 _LOG_WIDTH_RATIO = np.log(3.0)  # The facets of one surface differ in width by less.
 _LARGE_SHARE = 1e-3  # Of the area. A split plane this large is kept even among freeform facets.
@@ -85,7 +86,7 @@ def triangle_regions(
     rough = indices_by_label(rough_labels, is_rough.sum())
     assign(filter(None, map(grower.fit_to_chords, rough)))
 
-    labels = np.r_[_merge_targets(grower, faces, kept, labels), -1][labels]
+    labels = _without_fragments(grower, faces, kept, labels)
 
     # Two facets are one polygon at an inflection. But a polygon that is partly left is a plane.
     is_remaining = remaining()
@@ -140,20 +141,30 @@ def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
     ]
 
 
-def _merge_targets(
+def _without_fragments(
     grower: ExactGrower, faces: CellGraph, regions: list[Region], labels: Indices
 ) -> Indices:
-    """The region that each region is part of, since cuts and stray vertices break a surface up."""
-    parents = np.arange(len(regions))
-    areas = [faces.area(region.cells) for region in regions]
+    """New labels, in which a region that lies on its larger neighbors is shared out among them.
+
+    Cuts and stray vertices break a surface up, and two tori share their facets at an inflection.
+    """
+    labels, members = labels.copy(), [region.cells for region in regions]
+    areas = np.array([faces.area(cells) for cells in members])
     test_of = cache(lambda label: grower.membership_test(regions[label], faces))
-    for pair in faces.adjacent_labels(labels):
-        small, large = sorted(parents[pair].tolist(), key=areas.__getitem__)
-        if small != large and len(regions[large].cells) >= _MIN_HOST_TRIANGLES:
-            cells = faces.subsample(regions[small].cells, 300)
-            if test_of(large)(cells).mean() > 0.95:
-                parents[parents == small] = large
-    return parents
+    for small in np.argsort(areas).tolist():
+        cells = members[small]
+        hosts = np.unique(labels[faces.neighbors(cells)])
+        hosts = hosts[(hosts >= 0) & (areas[hosts] > areas[small])]
+        hosts = [host for host in hosts if len(regions[host].cells) >= _MIN_HOST_TRIANGLES]
+        if not hosts:
+            continue
+        admitted = np.array([test_of(host)(cells) for host in hosts])
+        if admitted.any(axis=0).mean() > _FRAGMENT_SHARE:
+            order = np.argsort(-admitted.sum(axis=1))
+            labels[cells] = np.array(hosts)[order][admitted[order].argmax(axis=0)]
+            for host in hosts:
+                members[host] = np.r_[members[host], cells[labels[cells] == host]]
+    return labels
 
 
 def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
