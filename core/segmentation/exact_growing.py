@@ -26,6 +26,8 @@ _MAX_SLIVER_TILT = np.radians(52)  # The same for a sliver, whose normal is less
 LEVEL = np.cos(0.01)  # Polygons this level may be one plane that rounding has split.
 _MARGIN = 1.6  # A triangle may be this much deeper, steeper and wider than a region's own.
 _SHAPE_ORDER = ("CYLINDER", "CONE", "SPHERE", "TORUS")  # A cone's two rings lie on a sphere too.
+_MAX_UNSURE_CELLS = 8  # More fix a surface well enough to predict their neighbors.
+_NEAR_MISS = 5.0  # Of the tolerance. A parabola through three values multiplies errors by 4.4.
 _REACH = 4.0  # Of a region's radius. Farther out, its surface is not yet known well enough.
 _MIN_CHORD_VERTICES = 15  # Fewer fit some surface loosely, whatever they are.
 ERRORS_PER_TOLERANCE = 4.0  # A region's tolerance is this many times its RMS error.
@@ -135,10 +137,31 @@ class ExactGrower:
             steepest = min(2.5 * float(np.median(tilts(graph, surface, sampled))) + 0.01, _MAX_TILT)
             grown = self.spread(surface, cells, tolerance, steepest)
             if len(grown) == len(cells):
+                grown = self._extrapolate(surface, cells, tolerance, steepest)
+            if len(grown) == len(cells):
                 # The seed may have held a flat that is cut into the surface.
                 is_on = self._lie_on(surface, np.inf, steepest, cells)
                 return Region(surface, cells[is_on] if is_on.any() else cells, tolerance)
             cells = grown
+
+    def _extrapolate(
+        self, surface: AnalyticSurface, cells: Indices, tolerance: float, steepest: float
+    ) -> Indices:
+        """The cells, with the near misses beside them if one surface fits all within rounding.
+
+        A few rounded vertices fix a surface too poorly to predict the next ones.
+        """
+        if len(cells) > _MAX_UNSURE_CELLS:
+            return cells
+        beside = np.setdiff1d(self.graph.neighbors(cells), cells)
+        beside = beside[self._lie_on(surface, _NEAR_MISS * tolerance, steepest, beside)]
+        errors = np.abs(self.graph.distances(surface, beside)).max(axis=0)
+        for cell in beside[np.argsort(errors)[:2]].tolist():
+            wider = np.r_[cells, cell]
+            fit = refine(surface, self.graph.samples(wider, 200), steps=4, tolerance=1e-2)
+            if fit.cost**0.5 < self.coplanar.precision / 2:
+                return wider
+        return cells
 
     @cached_property
     def _tree(self) -> KDTree:

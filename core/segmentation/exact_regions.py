@@ -5,13 +5,14 @@ The polygons that no curved surface takes are planes, unless they run on gently 
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from ..base.arrays import TINY, Indices, Mask, dot, indices_by_label, mask_of
 from ..base.progress import Work
 from ..mesh.graphs import components
+from ..surfaces.analytic import AnalyticSurface
 from .cell_graph import CellGraph, Region, labels_of
 from .exact_growing import LEVEL, ExactGrower
 from .exact_search import CurvedSearch
@@ -20,6 +21,8 @@ MIN_EXACT_TRIANGLES = 200  # In a remesh, fewer may lie exactly on some surface 
 
 _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
 _FRAGMENT_SHARE = 0.95  # Of a region's triangles. The rest may be slivers that fit nothing.
+_MIN_SEEDS = 200  # About two batches, which cost little more than one seed does.
+_CLOSER = 3.0  # A triangle changes region for a surface that is this many times as close.
 _GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
 _LOG_WIDTH_RATIO = np.log(3.0)  # The facets of one surface differ in width by less.
 _LARGE_SHARE = 1e-3  # Of the area. A split plane this large is kept even among freeform facets.
@@ -44,8 +47,10 @@ def may_be_accidental(faces: CellGraph, cells: Indices) -> bool:
 
 def curved_regions(grower: ExactGrower, seeds: Indices) -> Work[list[Region]]:
     """Grow curved regions of polygons around the seeds. The regions are disjoint."""
-    groups = _similar_facets(grower, grower.graph.all_cells).components()
-    return (yield from CurvedSearch(grower, groups).run(seeds))
+    similar = _similar_facets(grower, grower.graph.all_cells)
+    # Seeds on a face's border tend to leave the face, so a few get company from farther in.
+    seeds = similar.flood(seeds, similar.all_cells, limit=_MIN_SEEDS)
+    return (yield from CurvedSearch(grower, similar.components()).run(seeds))
 
 
 def _similar_facets(grower: ExactGrower, free: Mask) -> CellGraph:
@@ -87,6 +92,7 @@ def triangle_regions(
     assign(filter(None, map(grower.fit_to_chords, rough)))
 
     labels = _without_fragments(grower, faces, kept, labels)
+    labels = _with_closest_surfaces(grower, faces, kept, labels)
 
     # Two facets are one polygon at an inflection. But a polygon that is partly left is a plane.
     is_remaining = remaining()
@@ -164,6 +170,31 @@ def _without_fragments(
             labels[cells] = np.array(hosts)[order][admitted[order].argmax(axis=0)]
             for host in hosts:
                 members[host] = np.r_[members[host], cells[labels[cells] == host]]
+    return labels
+
+
+def _with_closest_surfaces(
+    grower: ExactGrower, faces: CellGraph, regions: list[Region], labels: Indices
+) -> Indices:
+    """New labels, in which no region has run on past a tangent border into its neighbor."""
+    labels, (errors, alignments) = labels.copy(), np.zeros((2, len(faces)))
+    members = indices_by_label(labels, len(regions))
+    for region, cells in zip(regions, members, strict=True):
+        errors[cells] = np.abs(faces.distances(region.surface, cells)).max(axis=0)
+        alignments[cells] = faces.alignments(region.surface, cells)
+    is_off = errors > 2 * grower.coplanar.precision
+
+    def is_closer(surface: AnalyticSurface, cells: Indices) -> Mask:
+        distances = np.abs(faces.distances(surface, cells)).max(axis=0)
+        is_along = faces.alignments(surface, cells) > alignments[cells]
+        return is_along & (_CLOSER * distances < errors[cells])
+
+    for label, (region, cells) in enumerate(zip(regions, members, strict=True)):
+        grown = faces.flood(
+            cells[labels[cells] == label], is_off, partial(is_closer, region.surface)
+        )
+        is_off[grown[labels[grown] != label]] = False
+        labels[grown] = label
     return labels
 
 
