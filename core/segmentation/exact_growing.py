@@ -28,6 +28,7 @@ _MARGIN = 1.6  # A triangle may be this much deeper, steeper and wider than a re
 _SHAPE_ORDER = ("CYLINDER", "CONE", "SPHERE", "TORUS")  # A cone's two rings lie on a sphere too.
 _MAX_UNSURE_CELLS = 8  # More fix a surface well enough to predict their neighbors.
 _NEAR_MISS = 5.0  # Of the tolerance. A parabola through three values multiplies errors by 4.4.
+_SLIVER_WIDTH = 0.05  # Of the widest facet. One this thin along a border may stand at any angle.
 _REACH = 4.0  # Of a region's radius. Farther out, its surface is not yet known well enough.
 _MIN_CHORD_VERTICES = 15  # Fewer fit some surface loosely, whatever they are.
 ERRORS_PER_TOLERANCE = 4.0  # A region's tolerance is this many times its RMS error.
@@ -218,12 +219,13 @@ class ExactGrower:
 
         def admits(cells: Indices) -> Mask:
             depths, angles = side * faces.distances(surface, cells), tilts(faces, surface, cells)
-            is_on = (np.abs(depths).max(axis=0) <= slack) & (angles < _MAX_SLIVER_TILT)
+            # A flat that is cut into the surface has its corners on it too, but is wide.
+            widths = coplanar.widths[coplanar.facet_of[cells]] / widest
+            is_facet = (widths < _SLIVER_WIDTH) | ((widths < 1) & (angles < _MAX_SLIVER_TILT))
+            is_on = is_facet & (np.abs(depths).max(axis=0) <= slack)
             is_under = (depths.min(axis=0) > -slack) & (depths.max(axis=0) < deepest + slack)
-            # A flat that is cut into the surface has its corners on it too, but is wider than its facets.
-            is_narrow = coplanar.widths[coplanar.facet_of[cells]] < widest
             is_shallow = np.abs(surface.distance(faces.centers[cells])) <= 2 * deepest + slack
-            return is_shallow & ((is_on & is_narrow) | (is_under & (angles < steepest)))
+            return is_shallow & (is_on | (is_under & (angles < steepest)))
 
         return admits
 

@@ -155,12 +155,13 @@ def _without_fragments(
     Cuts and stray vertices break a surface up, and two tori share their facets at an inflection.
     """
     labels, members = labels.copy(), [region.cells for region in regions]
-    areas = np.array([faces.area(cells) for cells in members])
+    by_area = np.argsort([faces.area(cells) for cells in members])
+    ranks = np.argsort(by_area)
     test_of = cache(lambda label: grower.membership_test(regions[label], faces))
-    for small in np.argsort(areas).tolist():
+    for small in by_area.tolist():
         cells = members[small]
         hosts = np.unique(labels[faces.neighbors(cells)])
-        hosts = hosts[(hosts >= 0) & (areas[hosts] > areas[small])]
+        hosts = hosts[(hosts >= 0) & (ranks[hosts] > ranks[small])]
         hosts = [host for host in hosts if len(regions[host].cells) >= _MIN_HOST_TRIANGLES]
         if not hosts:
             continue
