@@ -1,15 +1,16 @@
 """Refitting primitives together under relations, and refusing those that the data contradicts.
 
-The fit is least squares under equality constraints, by Gauss-Newton on the KKT system. Parameters
-are whitened, so that a step of length 1 moves a surface by its allowance. Relations are tried in
-order of priority, and each is judged by how much it adds to the cost of those accepted before it.
+The fit is least squares under equality constraints, by Gauss-Newton. Each step takes them as a
+penalty, which stays sparse and bears redundant equations. Parameters are whitened, so that a step
+of length 1 moves a surface by its allowance. Relations are tried in order of priority, and each is
+judged by how much it adds to the cost of those accepted before it.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import bmat, csr_array, identity
+from scipy.sparse import csc_array, csr_array, identity
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..base.arrays import TINY, Floats, Index, Mask, chunks, length
@@ -18,11 +19,12 @@ from .relations import COLUMNS, WIDTH, Pairs, PrimitiveArray, Relation
 
 _DAMPING = 1e-9  # Of the best known parameter's information. It bounds those that the data omits.
 _DIFFERENCE = 1e-7  # The step of the finite differences, for data of size 1.
-_REDUNDANCY = 1e-11  # Each equation's own variance, which lets redundant ones be solved.
-_PIVOT_SHARE = 1e-3  # Of its column. Diagonal pivots this large are kept, to keep factors sparse.
+_PENALTY = 1e11  # The weight of an equation against the data. More would lose the data's digits.
 _IMPLIED = 1e-8  # An equation that keeps less of its variance is decided by the earlier ones.
 _MET = 1e-13  # An equation is met to rounding, for data of size 1.
 _NEARLY_MET = 1e-8  # Redundant equations converge slowly. This is still below single precision.
+_EASY_STEP = 0.7  # In allowances. Two surfaces that each move less add a cost below 1.
+_CONFLICT = 1e-4  # In allowances. The penalty leaves less than this of an equation that can be met.
 _MAX_STEPS = 12  # A work limit. The equations are nearly linear, so three or four steps do.
 _MAX_FAILURES = 16  # A work limit. After so many, a batch that cannot be solved is dropped whole.
 _BATCH = 128  # Relations that are judged from one factorization, with their dense covariance.
@@ -53,8 +55,11 @@ class JointFit:
     def impose(self, relations: Sequence[Relation], max_cost: float = 1.0) -> Mask:
         """Refit under each relation that adds at most `max_cost`, and tell which those are."""
         is_accepted = np.zeros(len(relations), bool)
-        for batch in chunks(len(relations), _BATCH):
-            is_accepted[batch] = self._try(relations[batch], max_cost)
+        if len(relations) > _BATCH:
+            is_accepted = self._impose_easy(relations)
+        doubtful = np.flatnonzero(~is_accepted)
+        for batch in (doubtful[chunk] for chunk in chunks(len(doubtful), _BATCH)):
+            is_accepted[batch] = self._try([relations[index] for index in batch], max_cost)
         return is_accepted
 
     def settle(self) -> None:
@@ -101,13 +106,27 @@ class JointFit:
         matrix.eliminate_zeros()
         return matrix, scales
 
+    def _impose_easy(self, relations: Sequence[Relation]) -> Mask:
+        """Accept the relations whose surfaces hardly move even if all are imposed at once.
+
+        That is most of them, and takes one factorization however many there are.
+        """
+        equations = _Equations([*self.relations, *relations])
+        rows, scales = self._rows(equations, self.primitives)
+        residuals = scales * equations.values(self.primitives)
+        change = _factorize(rows).solve(-_PENALTY * (rows.T @ residuals))
+        is_strained = length(change.reshape(-1, WIDTH)) > _EASY_STEP
+        is_strained[equations.surfaces[np.abs(rows @ change + residuals) > _CONFLICT]] = True
+        pairs = np.array([(relation.first, relation.second) for relation in relations])
+        is_easy = ~is_strained[pairs].any(axis=1)
+        easy = [relations[index] for index in np.flatnonzero(is_easy)]
+        return is_easy & bool(easy and self._solve([*self.relations, *easy]))
+
     def _try(self, relations: Sequence[Relation], max_cost: float) -> Mask:
         candidates = _Equations(relations)
         rows, scales = self._rows(candidates, self.primitives)
         held = self._rows(_Equations(self.relations), self.primitives)[0]
-        loads = np.zeros((sum(held.shape), rows.shape[0]), order="F")
-        loads[: rows.shape[1]] = rows.T.toarray()
-        covariance = rows @ _factorize(held).solve(loads)[: rows.shape[1]]
+        covariance = rows @ _factorize(held).solve(rows.T.toarray())
         residuals = scales * candidates.values(self.primitives)
         is_accepted = _affordable(relations, covariance, residuals, max_cost)
         accepted = [relations[index] for index in np.flatnonzero(is_accepted)]
@@ -127,7 +146,7 @@ class JointFit:
         pull[np.bincount(equations.surfaces.ravel(), minlength=len(steps)) == 0] = 0
         for _ in range(_MAX_STEPS):
             rows, scales = self._rows(equations, primitives)
-            change = _factorize(rows).solve(np.r_[pull.ravel(), -scales * values])[: steps.size]
+            change = _factorize(rows).solve(pull.ravel() - _PENALTY * (rows.T @ (scales * values)))
             # The first step finds the least cost. The others only return to the constraints.
             steps, pull = steps + change.reshape(steps.shape), np.zeros_like(pull)
             primitives = self._at(steps)
@@ -140,14 +159,9 @@ class JointFit:
 
 
 def _factorize(rows: csr_array) -> SuperLU:
-    """Factorize the KKT matrix of the shortest step that meets these linear equations."""
-    count, width = rows.shape
-    if not count:
-        return splu(identity(width, format="csc"))
-    blocks = [[identity(width), rows.T], [rows, -_REDUNDANCY * identity(count)]]
-    return splu(
-        bmat(blocks, format="csc"), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_SHARE
-    )
+    """Factorize the normal matrix of a short step that is penalized for missing these equations."""
+    matrix = csc_array(identity(rows.shape[1]) + _PENALTY * (rows.T @ rows))
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _affordable(

@@ -59,7 +59,7 @@ class PrimitiveArray:
 
     def stepped(self, steps: Floats) -> "PrimitiveArray":
         """The primitives after steps (n, 7), each taken as `AnalyticSurface.stepped` takes it."""
-        turns: Floats = steps[:, 3:4] * self.frames[:, 0] + steps[:, 4:5] * self.frames[:, 1]
+        turns = np.einsum("ni,nix->nx", steps[:, 3:5], self.frames[:, :2])
         angles, hinges = length(turns)[:, None, None], unit(turns)[:, None]
         sideways = np.cross(hinges, self.frames)
         frames = self.frames + np.sin(angles) * sideways
