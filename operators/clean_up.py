@@ -13,6 +13,8 @@ from ..scene.record_text import length_text
 from ..scene.records import has_regions
 from ..scene.sources import object_mode
 from .base_operator import BaseOperator, Steps
+from .layouts import auto_props
+from .properties import small_length_option
 from .segment import read_editable_meshes
 
 
@@ -27,18 +29,27 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
         description="Mark the edges at which regions meet at an angle, so that they shade crisply",
         default=True,
     )
+    max_distance: small_length_option(
+        "Max Distance", "What would have to move farther is a feature, and stays. 0 is automatic"
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        auto_props(layout, self, "max_distance")
+        layout.prop(self, "sharp_edges")
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.base.arrays import length
         from ..core.editing.cleaning import clean_up
         from ..core.segmentation.segmenting import SegmentRequest, segment
         from ..scene import regions, source_edits
+        from ..scene.mathutils_routines import overlap
         from ..scene.mirrors import clip_shifts
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import reveal_regions
 
         meshes = read_editable_meshes(context)
-        outcomes, warnings, held_back = [], [], 0
+        outcomes, warnings, held_back, too_far = [], [], 0, 0
         for whole in meshes:
             segmentation, is_current = None, False
             if has_regions(whole.obj):
@@ -56,9 +67,10 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
             movable = (
                 whole.selected_vertices if whole.selected_vertices.any() else whole.visible_vertices
             )
-            cleaned = yield from subtask(clean_up(segmentation, whole.polygons, movable), 0.8, 0.15)
+            snapping = clean_up(segmentation, whole.polygons, movable, self.max_distance, overlap)
+            cleaned = yield from subtask(snapping, 0.8, 0.15)
             segmentation = cleaned.segmentation.compacted()
-            held_back += cleaned.held_back
+            held_back, too_far = held_back + cleaned.held_back, too_far + cleaned.too_far
             start = whole.mesh.points
             shifts = clip_shifts(whole.obj, start, np.nan_to_num(segmentation.mesh.points - start))
             clipped = replace(segmentation.mesh, points=start + shifts)
@@ -77,10 +89,13 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
         largest_shift = max(float(length(shifts).max()) for *_, shifts in outcomes)
         farthest = length_text(context.scene, largest_shift, 3)
         count = sum(len(records) for _, _, records, _ in outcomes)
-        self.report({"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}")
+        stayed = f", and {too_far} beyond Max Distance stayed" if too_far else ""
+        self.report(
+            {"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}{stayed}"
+        )
         if held_back:
             warnings.append(
-                f"Vertices that stopped short, where a face would have folded: {held_back}"
+                f"Vertices that stopped short, lest a face fold or cross another: {held_back}"
             )
         self.warn(warnings)
         self.warn(source_edits.modifier_warnings(whole.obj for whole in meshes))

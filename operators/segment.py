@@ -31,12 +31,20 @@ class SURFACE_FIT_OT_segment(BaseOperator):
     bl_idname = "surface_fit.segment"
     bl_label = "Segment"
 
+    detail: FloatProperty(
+        name="Detail",
+        description="From the main faces alone at 0, to every small feature at 1",
+        subtype="FACTOR",
+        default=0.5,
+        min=0,
+        max=1,
+    )
     tolerance: small_length_option(
-        "Tolerance", "How far a face may lie from its region's surface. 0 follows the noise"
+        "Tolerance", "How far a face may lie from its region's surface. 0 finds it for each region"
     )
     smallest_radius: small_length_option(
         "Min Fillet",
-        "Anything tighter is a sharp edge that the scanner softened. 0 is two edges' length",
+        "Anything tighter is a sharp edge that the scanner softened. 0 follows the edges' length",
     )
     regularize: BoolProperty(
         name="Square Up",
@@ -73,6 +81,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
+        layout.prop(self, "detail")
         auto_props(layout, self, "tolerance")
         auto_props(layout, self, "smallest_radius")
         column = layout.column(heading="Make", align=True)
@@ -122,7 +131,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
     def _segment(self, whole: "WholeMesh") -> Work["Segmentation"]:
         """Segment the selected part, or else all that is visible, and keep the other regions."""
         from ..core.segmentation.segmentation import Segmentation
-        from ..core.segmentation.segmenting import SegmentRequest, segment
+        from ..core.segmentation.segmenting import Segmenter, SegmentRequest
         from ..scene.regions import read_regions
 
         request = SegmentRequest(**options_for(self, SegmentRequest))
@@ -130,9 +139,9 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         earlier = Segmentation.empty(whole.mesh)
         if has_regions(whole.obj) and not cells.all():
             earlier, _ = read_regions(whole)
-        part, faces = whole.submesh(cells), whole.polygons[cells]
-        work = segment(part, faces, request)
-        segmentation = yield from self.cached((request, faces.tobytes()), part, work)
+        part = whole.submesh(cells)
+        segmenter = yield from self.cached(Segmenter, part, Segmenter.of(part))
+        segmentation = yield from segmenter.segment(whole.polygons[cells], request)
         segmentation = earlier.with_part(cells, segmentation).compacted()
         if self.regularize:
             return segmentation.regularized(self.angle, self.difference / 100)

@@ -8,7 +8,6 @@ from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty
 from bpy_extras.view3d_utils import region_2d_to_origin_3d, region_2d_to_vector_3d
 
 from ..core.base.errors import FitError
-from ..core.base.progress import Work
 from ..scene.record_text import summary_of_sizes
 from ..scene.sources import missing_source, object_mode, source_objects
 from .base_operator import BaseOperator, Steps
@@ -18,8 +17,6 @@ from .shape_items import SHAPE_MENU
 
 if TYPE_CHECKING:
     from ..core.base.arrays import Mask
-    from ..core.mesh.triangle_mesh import TriangleMesh
-    from ..core.segmentation.cell_mesh import CellMesh
     from ..scene.whole_mesh import WholeMesh
 
 _HIDDEN = {"HIDDEN", "SKIP_SAVE"}
@@ -81,6 +78,7 @@ class SURFACE_FIT_OT_grow(BaseOperator):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive
         from ..core.results.result import Appearance
+        from ..core.segmentation.segmenting import Segmenter
         from ..core.segmentation.selecting import select_surfaces
         from ..scene.result_objects import add_result, reveal
         from ..scene.source_edits import select_only
@@ -92,11 +90,12 @@ class SURFACE_FIT_OT_grow(BaseOperator):
             selected = whole.selected & self.extend
             if seeds.any():
                 mesh = whole.submesh(whole.visible)
-                prepared = yield from self.cached(None, mesh, _prepare_cells(mesh))
+                segmenter = yield from self.cached(Segmenter, mesh, Segmenter.of(mesh))
+                prepared = segmenter.prepared
                 grown = yield from select_surfaces(
-                    prepared, seeds[whole.visible], self.shape, self.prefer, self.tolerance
+                    segmenter, seeds[whole.visible], self.shape, self.prefer, self.tolerance
                 )
-                selected[whole.visible] |= grown.chosen
+                selected[whole.visible] |= grown.selected
                 selected |= seeds & (whole.selected | self.pick)
                 if self.fit:
                     for region in grown.regions:
@@ -136,10 +135,3 @@ class SURFACE_FIT_OT_grow(BaseOperator):
         owner = hits.index(nearest)
         seeds[owner][np.flatnonzero(meshes[owner].visible)[nearest[0]]] = True
         return seeds
-
-
-def _prepare_cells(mesh: "TriangleMesh") -> Work["CellMesh"]:
-    from ..core.segmentation.cell_mesh import CellMesh
-
-    yield 0.0
-    return CellMesh.of(mesh)

@@ -23,9 +23,9 @@ def triangulate(points: Floats, edges: Indices) -> Indices | None:
 def overlap(points: Floats, first: Indices, second: Indices) -> Indices:
     """The pairs (k, 2) of a triangle in `first` and one in `second` that intersect."""
     trees = []
-    for triangles in (first, second):
+    for triangles in (first,) if second is first else (first, second):
         used, local = renumber(triangles)
         trees.append(
             BVHTree.FromPolygons(points[used].tolist(), local.tolist(), all_triangles=True)
         )
-    return np.array(trees[0].overlap(trees[1]) if len(second) else (), Index).reshape(-1, 2)
+    return np.array(trees[0].overlap(trees[-1]) if len(second) else (), Index).reshape(-1, 2)

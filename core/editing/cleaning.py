@@ -1,6 +1,7 @@
 """Clean Up Part: move every vertex onto the surfaces of the regions around it.
 
 Gauss-Newton takes each vertex to all of its surfaces at once, and folds are then relaxed away.
+A vertex stays if it would have to move too far, or would take a face through another.
 """
 
 import itertools
@@ -12,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..base.arrays import Floats, Indices, Mask, dot, group_sums, indices_by_label, length, mask_of
+from ..base.errors import require_amount
 from ..base.progress import Work
 from ..mesh.graphs import distinct_links, two_way_graph
 from ..mesh.halfedge_mesh import HalfedgeMesh
@@ -21,6 +23,7 @@ from ..mesh.samples import Facets
 from ..segmentation.cell_graph import normals_by_label
 from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import AnalyticSurface
+from .crossings import Overlap, newly_crossing
 from .vertex_constraints import VertexConstraints
 
 _REACH_IN_EDGES = 3.0  # A vertex moves to a crease at most this many of its edges' lengths away.
@@ -28,6 +31,10 @@ _MIN_AREA_SHARE = 0.02  # A face that keeps less of its area has collapsed.
 _FLIPPED_SHARE = 0.01  # A triangle has turned over once this much of its area faces backward.
 _MOVE_PER_ERROR = 8.0  # Times the errors nearby: the way to an edge whose walls meet at 7°.
 _NEGLIGIBLE = 1e-5  # Of the size. A move this short may be mere rounding.
+_DISTANCE_PER_ERROR = 7.0  # Max Distance over the median error. It covers soft corners too.
+_DISTANCE_RANGE = 1e-3, 1.4e-2  # Of the size: too little to see, and the size of a real feature.
+_MAX_CHECKED_FACES = 100_000  # A work limit. Of more, only those that moved far are checked.
+_FAR_MOVE = 0.1  # Of the vertex's reach, so about a third of an edge's length.
 _EAR_ROUNDS = 8  # A work limit: relabeling an ear can make an ear of its neighbor.
 _RELAXING_ROUNDS = 30  # A work limit on relaxing folds along the surfaces.
 _RELEASING_ROUNDS = 20  # A work limit on relaxing the remaining folds off the surfaces.
@@ -36,16 +43,27 @@ _RELEASING_ROUNDS = 20  # A work limit on relaxing the remaining folds off the s
 @dataclass(frozen=True, eq=False)
 class CleanUpResult:
     segmentation: Segmentation  # The moved mesh. Faces that would collapse have changed region.
-    held_back: int  # Vertices that stayed short of their surface, where a face would have folded.
+    held_back: int  # Vertices that stayed short of their surface, lest a face fold or cross.
+    too_far: int  # Vertices that stayed, since they would have moved beyond the greatest distance.
 
 
-def clean_up(found: Segmentation, polygons: Indices, movable: Mask) -> Work[CleanUpResult]:
-    """Snap the `movable` vertices to their regions. `polygons` gives each triangle's polygon."""
+def clean_up(
+    segmentation: Segmentation,
+    polygons: Indices,
+    movable: Mask,
+    max_distance: float,
+    overlap: Overlap,
+) -> Work[CleanUpResult]:
+    """Snap the `movable` vertices to their regions. `polygons` gives each triangle's polygon.
+
+    A `max_distance` of 0 is estimated from how far most vertices are from their surfaces.
+    """
+    require_amount("max distance", max_distance)
     yield 0.0
-    prepared = PreparedMesh.of(found.mesh)
-    surfaces = [surface.moved(prepared.placement.inverse()) for surface in found.surfaces]
-    start, labels = prepared.mesh.points, found.labels[prepared.input_cells]
-    is_valid = prepared.vertex_map >= 0
+    prepared = PreparedMesh.of(segmentation.mesh)
+    surfaces = [surface.moved(prepared.placement.inverse()) for surface in segmentation.surfaces]
+    start, labels = prepared.mesh.points, segmentation.labels[prepared.input_cells]
+    is_valid, max_distance = prepared.vertex_map >= 0, max_distance / prepared.placement.scale
     if len(prepared.mesh.triangles):
         faces = np.unique(polygons[prepared.input_cells], return_inverse=True)[1]
         snapper = _Snapper(prepared.mesh, faces, surfaces)
@@ -53,16 +71,28 @@ def clean_up(found: Segmentation, polygons: Indices, movable: Mask) -> Work[Clea
         labels = snapper.relabel_ears(labels)
         yield 0.4
         free = np.bincount(prepared.vertex_map[is_valid], ~movable[is_valid], len(start)) == 0
-        points, held_back = yield from snapper.snap(labels, free)
+        points, held, is_far = yield from snapper.snap(labels, free, max_distance)
+        yield 0.95
+        held |= snapper.undo_crossings(points, overlap)
     else:
         every = np.arange(len(start))
         constraints = VertexConstraints.of(surfaces, every[:, None], labels, np.zeros(len(start)))
-        points, held_back = constraints.project(start, every), 0
-    moved, vertices = found.mesh.points.copy(), np.flatnonzero(is_valid & movable)
+        errors, held = constraints.errors(start), np.zeros(len(start), bool)
+        is_far = errors > (max_distance or _usual_max_distance(constraints, errors))
+        points = np.where(is_far[:, None], start, constraints.project(start, every))
+    moved, vertices = segmentation.mesh.points.copy(), np.flatnonzero(is_valid & movable)
     vertices = vertices[(points != start).any(axis=1)[prepared.vertex_map[vertices]]]
     moved[vertices] = prepared.placement(points[prepared.vertex_map[vertices]])
-    mesh = replace(found.mesh, points=moved)
-    return CleanUpResult(Segmentation(mesh, prepared.for_input(labels), found.surfaces), held_back)
+    mesh = replace(segmentation.mesh, points=moved)
+    cleaned = Segmentation(mesh, prepared.for_input(labels), segmentation.surfaces)
+    return CleanUpResult(cleaned, int(held.sum()), int(is_far.sum()))
+
+
+def _usual_max_distance(constraints: VertexConstraints, errors: Floats) -> float:
+    """A multiple of the typical error of the vertices, or of those on edges if that is more."""
+    groups = (errors[constraints.counts > least] for least in (0, 1))
+    typical = max((np.median(group) for group in groups if len(group)), default=0.0)
+    return float(np.clip(_DISTANCE_PER_ERROR * typical, *_DISTANCE_RANGE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +147,10 @@ class _Snapper:
             labels = np.where(targets[faces] >= 0, targets[faces], labels)
         return labels
 
-    def snap(self, labels: Indices, free: Mask) -> Work[tuple[Floats, int]]:
-        """Return the snapped points, and how many were held back to avoid a fold.
+    def snap(
+        self, labels: Indices, free: Mask, max_distance: float
+    ) -> Work[tuple[Floats, Mask, Mask]]:
+        """Return the snapped points, those held back to avoid a fold, and those too far to move.
 
         Around a fold, vertices first relax along their surfaces, then off them, and at last return
         to where they began. No vertex moves much farther than the errors around it, so a clean mesh
@@ -126,12 +158,19 @@ class _Snapper:
         """
         mesh, constraints, start = self.mesh, self._constraints(labels), self.mesh.points
         errors = constraints.errors(start)
+        max_distance = max_distance or _usual_max_distance(constraints, errors)
         free = free & (errors > _NEGLIGIBLE / 10)
         for _ in range(2):
             errors = np.maximum(errors, (self._adjacent * errors).max(axis=1).toarray().ravel())
         budgets = np.minimum(_MOVE_PER_ERROR * errors, self._reaches + 2 * errors)
         constraints = replace(constraints, reaches=np.minimum(budgets, self._reaches))
-        points = np.where(free[:, None], constraints.project(start, np.arange(len(start))), start)
+        points, budgets = (
+            constraints.project(start, np.arange(len(start))),
+            budgets.clip(max=max_distance),
+        )
+        is_far = free & (length(points - start) > max_distance)
+        free &= ~is_far
+        points[~free] = start[~free]
 
         near, fronts = np.flatnonzero(labels >= 0), self._facing_directions(labels)
         is_border = (labels[mesh.opposite_faces] != labels[:, None]) | (mesh.opposite_faces < 0)
@@ -161,7 +200,19 @@ class _Snapper:
             points[vertices[is_within]] = moved[is_within]
             is_near = np.bincount(self.faces, mesh.touching(folded))[self.faces] > 0
             near = np.flatnonzero(is_near & (labels >= 0))
-        return points, int(held.sum())
+        return points, held, is_far
+
+    def undo_crossings(self, points: Floats, overlap: Overlap) -> Mask:
+        """Put back the vertices of faces that have come to cross, and return which those are."""
+        mesh, start, undone = self.mesh, self.mesh.points, np.zeros(len(points), bool)
+        moves = length(points - start)
+        suspects = np.full(len(mesh.triangles), bool(moves.any()))
+        if len(suspects) > _MAX_CHECKED_FACES:
+            suspects = mesh.touching(self._adjacent @ (moves > _FAR_MOVE * self._reaches) > 0)
+        while (crossing := newly_crossing(start, points, mesh.triangles, suspects, overlap)).any():
+            vertices = mesh.vertices_of(crossing)
+            points[vertices], undone[vertices] = start[vertices], True
+        return undone & (moves > 0)
 
     def _facing_directions(self, labels: Indices) -> Floats:
         """The direction in which each triangle should face, even if noise has folded it."""

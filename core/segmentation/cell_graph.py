@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..algebraic.axis_estimates import AxisEstimates
@@ -42,7 +42,6 @@ class Region:
     surface: AnalyticSurface
     cells: Indices  # The cells that lie on the surface.
     tolerance: float
-    growth_ratio: float = 1.0  # The area at three times the tolerance, over the area at one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +109,22 @@ class CellGraph:
         links.eliminate_zeros()
         return replace(self, links=links)
 
+    def subgraph(self, cells: Indices) -> "CellGraph":
+        """The graph of only these cells, in their order."""
+        parts = self.corners[cells], self.centers[cells], self.normals[cells], self.areas[cells]
+        return CellGraph(self.points, *parts, self.links[cells][:, cells])
+
     def area(self, cells: Indices) -> float:
         return float(self.areas[cells].sum())
 
     def neighbors(self, cells: Indices) -> Indices:
         """The neighbors of these cells, each repeated once for every link to it."""
         return _row_entries(self.links, cells)[0]
+
+    def links_of(self, cells: Indices) -> tuple[Indices, Indices]:
+        """For each link of these cells: the position of its cell among them, and the neighbor."""
+        others, starts = _row_entries(self.links, cells)
+        return np.repeat(np.arange(len(cells)), np.diff(starts, append=len(others))), others
 
     def first_neighbors(self, cells: Indices) -> Indices:
         """One neighbor of each of these cells, which must have one."""
@@ -151,18 +160,6 @@ class CellGraph:
         """The cells that have a neighbor with another label."""
         first, second = self.pairs
         return np.bincount(first[labels[first] != labels[second]], minlength=len(self)) > 0
-
-    @cached_property
-    def averaging(self) -> csr_array:
-        """The matrix (m, m) that averages each cell with its neighbors."""
-        matrix = self.links + eye_array(len(self), dtype=np.float32, format="csr")
-        matrix.data /= np.repeat(matrix @ np.ones(len(self), np.float32), np.diff(matrix.indptr))
-        return matrix
-
-    def smoothed(self, values: Floats, rounds: int) -> Floats:
-        for _ in range(rounds):
-            values = self.averaging @ values
-        return values
 
     def components(self, labels: Indices | Mask | None = None) -> Indices:
         """The connected component of each cell. Links between different labels do not count."""

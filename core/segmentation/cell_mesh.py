@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..base.arrays import Indices
 from ..mesh.preparation import PreparedMesh
 from .cell_graph import CellGraph
 from .cloud_cells import cloud_graph
@@ -20,10 +21,16 @@ class CellMesh(PreparedMesh):
         return CellGraph.of_mesh(self.mesh) if is_mesh else cloud_graph(self.mesh.points)
 
     @cached_property
-    def scan(self) -> SmoothedScan:
-        return SmoothedScan.of(self.graph, is_exact=self.coplanar is not None)
-
-    @cached_property
     def coplanar(self) -> CoplanarFacets | None:
         """The flat polygons of a CAD or modeled mesh. A scan or a point cloud has none."""
         return None if self.graph.is_cloud else CoplanarFacets.of(self.mesh, self.graph)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the mesh is exact for certain. Evenly sized coplanar faces may be a remesh."""
+        return not self.graph.is_even and self.coplanar is not None
+
+    def as_scan(self, cells: Indices) -> SmoothedScan:
+        """These cells, given in ascending order, as a scan of their own."""
+        graph = self.graph if len(cells) == len(self.graph) else self.graph.subgraph(cells)
+        return SmoothedScan.of(graph, self.is_coarse)

@@ -4,16 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import (
-    Floats,
-    Indices,
-    dot,
-    indices_by_label,
-    length,
-    pair_keys,
-    renumber,
-    unit,
-)
+from ..base.arrays import Floats, Indices, dot, indices_by_label, length, pair_keys, renumber, unit
 from ..mesh.connectivity import cloud_links
 from ..mesh.graphs import components, distinct_links
 from ..mesh.neighbors import nearest_neighbors, tangent_planes

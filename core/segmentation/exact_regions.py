@@ -9,15 +9,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..base.arrays import TINY, Indices, Mask, dot, indices_by_label, mask_of
+from ..base.arrays import TINY, Indices, Mask, dot, indices_by_label
 from ..base.progress import Work
 from ..mesh.graphs import components
 from ..surfaces.analytic import AnalyticSurface
 from .cell_graph import CellGraph, Region, labels_of
 from .exact_growing import LEVEL, ExactGrower
 from .exact_search import CurvedSearch
-
-MIN_EXACT_TRIANGLES = 200  # In a remesh, fewer may lie exactly on some surface by chance.
 
 _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
 _FRAGMENT_SHARE = 0.95  # Of a region's triangles. The rest may be slivers that fit nothing.
@@ -30,19 +28,6 @@ _LOG_AREA_RATIO = 0.25  # The facets in neighboring rows of a curved grid differ
 _MAX_PLANES_IN_A_RUN = 3  # More similar polygons than this, at gentle angles, are a curved surface.
 _MAX_UNEVEN_PLANES = 16  # The same bound for a run that has a polygon of outsized area.
 _MAX_AREA_PER_MEAN = 1.5  # No facet of an evenly divided surface is larger.
-
-
-def may_be_accidental(faces: CellGraph, cells: Indices) -> bool:
-    """Whether an exact region may be only a speck or a rounded edge of a remeshed surface."""
-    if not faces.is_even or len(cells) < MIN_EXACT_TRIANGLES:
-        return faces.is_even
-    inside = mask_of(cells, len(faces))
-    beside = faces.neighbors(cells)
-    near = beside[~inside[beside]]
-    for _ in range(3):
-        inside[near := faces.neighbors(near)] = False
-        near = np.unique(near)
-    return bool(inside[cells].mean() < 0.1)
 
 
 def curved_regions(grower: ExactGrower, seeds: Indices) -> Work[list[Region]]:

@@ -1,21 +1,29 @@
 """Fits that are quick enough to be made thousands of times, on cells that are known to belong."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..algebraic.axis_estimates import AxisEstimates
 from ..algebraic.scatter import monomials
-from ..base.arrays import TINY, Floats, length
+from ..base.arrays import TINY, Floats, dot, length, rms
 from ..base.pose import Similarity
 from ..estimation.candidate import best_starts
-from ..estimation.model_selection import simplest_within
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface, Shape
 
-_AS_GOOD = 1.3  # A simpler shape wins with up to this many times the variance of the best.
+# A simpler shape wins with up to so many times the error of the best shape, if the best leaves:
+_RATIO_FOR_NOISE = 1.25  # Only noise. The best shape is then the true one.
+_RATIO_FOR_WARP = 1.6  # More than noise. Further parameters always take up some of a warp.
+_RATIO_IF_ALIKE = 4.5  # More than noise, and the two shapes look alike.
+_ALIKE = np.radians(6.5)  # RMS between their normals, as on the bulging side of a cardboard box.
+_MAX_NOISE_RATIO = 6.0  # An error this far above the noise is form, even if it is too fine to fit.
+_NEGLIGIBLE = 0.1  # Of the noise. Errors that differ by less are equal.
+_TRIMMED_SHARE = 0.9  # The error is that of this share of the samples, which leaves out edges.
+_MIN_ALIGNMENT = 0.95  # The median cosine between the normals of a surface and of its samples.
 _MAX_EXPLAINED = 0.12  # The share of noise's variance that a polynomial may explain beyond chance.
 _MAX_EXPLAINED_WITH_CHANCE = 0.6  # Without this cap, any error on few points would pass for noise.
 _ROUNDING = 1e-6  # Of the size. A sample this close to its surface is never an outlier.
@@ -26,6 +34,7 @@ class QuickFit:
     surface: AnalyticSurface
     error: float  # The RMS distance.
     is_sensible: bool  # False if nearly a simpler shape, or if the samples span two sheets.
+    is_noise: bool = False  # Whether the error is known to be only noise.
 
 
 def fit_each_shape(
@@ -65,18 +74,51 @@ def fit_simplest(
     samples: Samples,
     estimates: AxisEstimates,
     known: Sequence[AnalyticSurface],
-    enough: float,
+    noise: float,
 ) -> QuickFit | None:
-    """Fit the shapes in turn until only noise is left, and return the simplest good fit."""
-    tried: list[tuple[QuickFit, float]] = []
+    """Fit the shapes in turn until only noise is left, and return the simplest good fit.
+
+    A real surface is off its ideal by more than its noise. A richer shape then has to be clearly
+    better, so that a warped bore is a cylinder.
+    """
+    fits, enough = list[QuickFit](), _NEGLIGIBLE * noise
     for fit in fit_each_shape(shapes, samples, estimates, known, enough):
-        if fit.is_sensible or not tried:
-            degrees_of_freedom = max(len(samples) - 2 * len(fit.surface.parameters), 1)
-            tried.append((fit, fit.error**2 * len(samples) / degrees_of_freedom))
-            if fit.error <= enough or leaves_only_noise(fit.surface, samples.points):
-                break
-    variances = [variance for _, variance in tried]
-    return tried[simplest_within(variances, _AS_GOOD, enough**2)][0] if tried else None
+        if fits and not fit.is_sensible:
+            continue
+        surface, kept = fit.surface, inliers(fit.surface, samples)
+        if len(kept) < len(samples):
+            surface = refine(surface, kept, steps=3, tolerance=1e-2).surface
+        error = _trimmed_error(surface, samples.points)
+        # The two sides of a tube cancel about a plane, but their normals give them away.
+        cosines = np.abs(dot(surface.normal(estimates.samples.points), estimates.normals))
+        is_close = error < _MAX_NOISE_RATIO * noise and np.median(cosines) > _MIN_ALIGNMENT
+        is_noise = bool(is_close and (error <= enough or leaves_only_noise(surface, kept.points)))
+        fits.append(QuickFit(surface, error, fit.is_sensible, is_noise))
+        if is_noise:
+            break
+    if not fits:
+        return None
+    best = int(np.argmin([fit.error for fit in fits]))
+
+    def is_good(fit: QuickFit) -> bool:
+        is_alike = turn_between(fit.surface, fits[best].surface, samples.points) < _ALIKE
+        ratio = _RATIO_IF_ALIKE if is_alike else _RATIO_FOR_WARP
+        ratio = _RATIO_FOR_NOISE if fits[best].is_noise else ratio
+        return fit.error + enough <= ratio * (fits[best].error + enough)
+
+    return replace(next(filter(is_good, fits), fits[best]), is_noise=fits[best].is_noise)
+
+
+def turn_between(first: AnalyticSurface, second: AnalyticSurface, points: Floats) -> float:
+    """The RMS sine of the angle between two surfaces' normals at these points."""
+    return rms(length(np.cross(first.normal(points), second.normal(points))))
+
+
+def _trimmed_error(surface: AnalyticSurface, points: Floats) -> float:
+    """The RMS distance of the nearer points, raised to what new points would have."""
+    distances = np.sort(np.abs(surface.distance(points)))
+    spare = max(len(points) - 2 * len(surface.parameters), 1)
+    return rms(distances[: math.ceil(_TRIMMED_SHARE * len(points))]) * (len(points) / spare) ** 0.5
 
 
 def inliers(surface: AnalyticSurface, samples: Samples, medians: float = 4.0) -> Samples:

@@ -1,172 +1,168 @@
-"""Splitting a scan into regions, with seeds taken from the smoothest cells to the roughest.
+"""The regions of a scan: the lasting nodes of its merge tree, fitted and with settled borders."""
 
-A true face hardly grows under three times its tolerance. A region that does may be a piece of
-freeform, and is kept only if credible neighbors border it.
-"""
-
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, indices_by_label, rms, thinned
-from ..base.progress import Work
+from ..base.arrays import Floats, Indices, indices_by_label
+from ..base.progress import Work, subtask
 from ..estimation.refinement import refine
-from ..mesh.graphs import components
 from ..mesh.samples import Samples
+from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.catalog import PRIMITIVES, shape_named
 from .cell_graph import Region, labels_of
-from .scan_growing import MAX_GROWTH_OF_A_FACE, MIN_GROWTH_OF_FREEFORM, ScanGrower
+from .quick_fits import QuickFit, fit_simplest, refine_on_inliers, turn_between
+from .scan_borders import settle_borders
+from .scan_hierarchy import ScanHierarchy
+from .soft_edges import usual_soft_radius, without_soft_edges
 
-_MIN_CELLS = 8  # A smaller seed cannot show a shape.
-_MAX_FAILURES = 6  # A work limit: after this many regions with no clear end, seeds are thinned.
-_MIN_FACETS = 3  # This many planes that meet smoothly may be the facets of one curved surface.
-_SURE_GROWTH = 1.14  # A region with a lower growth ratio needs no support from its neighbors.
-_MERGED_ERROR_RATIO = 1.25  # One surface for two regions may have this many times their errors.
-
-
-def scan_regions(grower: ScanGrower, free: Mask) -> Work[list[Region]]:
-    """Find regions among the free cells, and clear their cells in `free`."""
-    graph, regions, untried = grower.scan.graph, list[Region](), free.copy()
-    total, known, failures = max(int(free.sum()), 1), ~free, 0
-    for seed in _seeds(grower, free).tolist():
-        if not untried[seed]:
-            continue
-        core = np.array([seed])
-        for _ in range(1 if graph.is_cloud else 3):
-            core = graph.neighbors(core)
-        if not len(core) or untried[core].mean() < 0.7:
-            continue
-        yield 0.9 * (1 - np.count_nonzero(untried) / total)
-        cells = grower.seed_cells(np.array([seed]), free)
-        untried[cells] = False
-        if len(cells) < _MIN_CELLS or (start := grower.fit_region(cells)) is None:
-            continue
-        region = grower.grow_to_stable_border(start, free)
-        untried[region.cells] = False
-        has_failed = region.growth_ratio > 2 * MAX_GROWTH_OF_A_FACE - 1
-        failures = failures + 1 if has_failed else max(failures - 3, 0)
-        if failures > _MAX_FAILURES:  # Freeform all around, so the tries are spread out.
-            limit = min(failures - _MAX_FAILURES, 12) * len(region.cells)
-            untried[grower.scan.creased.flood(region.cells, free, limit=limit)] = False
-        is_large = len(region.cells) >= 0.8 * len(cells)
-        may_be_face = region.growth_ratio < MIN_GROWTH_OF_FREEFORM
-        if is_large and may_be_face and not grower.is_soft_edge(region):
-            free[region.cells] = False
-            regions.append(region)
-    yield 0.9
-    merged = _merge_neighbors(grower, _merge_facets(grower, regions))
-    return _credible_regions(grower, merged, known)
+_MIN_CELLS = 8  # Fewer cannot show a shape.
+_MIN_DEEP_SHARE = 0.3  # With fewer cells clear of its edges, a region is fitted to all of them.
+_MIN_CLEAN_CELLS = 200  # On fewer cells, a piece of any surface leaves only noise.
+_SPLIT_ERROR_RATIO = 0.75  # Parts have to fit this much closer than the whole.
+_SPLIT_DEPTH = 2  # A work limit on the levels of the tree below a node that are tried.
+_MAX_COARSE_ERROR = 1.2e-3  # Of the size. A CAD mesh has no warp, so a looser fit is of freeform.
+_MERGED_ERROR_RATIO = 1.5  # One surface for two regions may have this many times their errors.
+_DENT_PER_WARP = 4.5  # The depth of a dent, over the error beyond noise of the face that it is in.
+_MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by twice that.
+_SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
 
 
-def _credible_regions(grower: ScanGrower, regions: list[Region], known: Mask) -> list[Region]:
-    """Keep the regions that end clearly, or that have enough outline along credible regions."""
-    graph = grower.scan.graph
-    labels = labels_of(regions, len(graph))
-    is_rim = graph.on_border(labels) & (labels >= 0)
-    outline = np.flatnonzero(is_rim)
-    is_flat = np.array([not region.surface.sizes() for region in regions], bool)
-    is_wide = np.full(len(regions), graph.is_cloud or grower.scan.is_coarse)
-    for rings, counts in ((1, is_flat), (grower.soft_rings // 2, True)):
-        is_deep = ~graph.dilated(is_rim, rings) & (labels >= 0)
-        is_wide |= (np.bincount(labels[is_deep], minlength=len(regions)) > 0) & counts
-    growth_ratios = np.array([region.growth_ratio for region in regions])
-    levels = [_SURE_GROWTH, MAX_GROWTH_OF_A_FACE, MIN_GROWTH_OF_FREEFORM]
-    needed = np.interp(growth_ratios, levels, [0, 0.35, 0.85])  # Shares of the outline.
-    credible = (needed == 0) & is_wide
-    for _ in range(3):
-        beside = graph.dilated(known | np.r_[credible, False][labels], 2 * grower.soft_rings)
-        sides = np.bincount(labels[outline], minlength=len(regions))
-        support = np.bincount(labels[outline], beside[outline], len(regions))
-        credible |= (support >= needed * sides) & is_wide
-    return [region for region, kept in zip(regions, credible, strict=True) if kept]
+@dataclass(frozen=True, eq=False)
+class ScanRegionFinder:
+    """Finds the regions at any Detail. It keeps its fits and its latest answer."""
 
+    hierarchy: ScanHierarchy
+    _fits: dict[int, QuickFit | None] = field(default_factory=dict)
+    _latest: dict[tuple[float, float, float], list[Region]] = field(default_factory=dict)
 
-def _smooth_pairs(grower: ScanGrower, regions: list[Region]) -> Indices:
-    """The pairs of regions that run into each other smoothly."""
-    graph = grower.scan.graph
-    gentle = np.abs(graph.cosines) > grower.scan.min_cosine
-    return graph.adjacent_labels(labels_of(regions, len(graph)), gentle)
+    def regions(
+        self, detail: float, tolerance: float, smallest_radius: float
+    ) -> Work[list[Region]]:
+        """The regions. A tolerance or a smallest radius of 0 is estimated."""
+        if (options := (detail, tolerance, smallest_radius)) not in self._latest:
+            regions = yield from self._find(*options)
+            self._latest.clear()
+            self._latest[options] = regions
+        return self._latest[options]
 
-
-def _merge_facets(grower: ScanGrower, regions: list[Region]) -> list[Region]:
-    """Merge planes into the curved surface that they facet, as on a print of a coarse mesh."""
-    graph, pairs = grower.scan.graph, _smooth_pairs(grower, regions)
-    is_flat = np.array([not region.surface.sizes() for region in regions], bool)
-    groups = components(len(regions), pairs[is_flat[pairs].all(axis=1)])
-    kept, labels = dict(enumerate(regions)), labels_of(regions, len(graph))
-    for group in indices_by_label(groups, len(regions)):
-        if not len(group) or any(label not in kept for label in group):
-            continue
-        cells = np.concatenate([kept[label].cells for label in group])
-        if len(group) >= _MIN_FACETS:
-            start = grower.fit_region(cells)
-        else:
-            start = None if is_flat[group[0]] else kept[group[0]]
-        if start is None:
-            continue
-        error = rms(start.surface.distance(graph.inner_samples(cells, 300).points))
-        if error < grower.min_tolerance / 2 and len(group) == 1:
-            continue
-        tolerance = grower.requested or max(3.5 * error, grower.min_tolerance)
-        whole = grower.grow_and_refit(replace(start, tolerance=tolerance), graph.all_cells)
-        covered = np.bincount(labels[whole.cells] + 1, minlength=len(regions) + 1)[1:]
-        taken = [
-            label for label, region in kept.items() if covered[label] > 0.85 * len(region.cells)
+    def _find(self, detail: float, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
+        scan = self.hierarchy.scan
+        soft_radius = smallest_radius or usual_soft_radius(scan)
+        nodes = self.hierarchy.choose_nodes(detail, tolerance)
+        regions = [
+            replace(region, tolerance=tolerance or region.tolerance)
+            for region in (yield from subtask(self._fit_nodes(nodes), 0, 0.35))
+            if tolerance or not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
         ]
-        if len(taken) > 1 and np.isin(group, taken).mean() > 0.5:
-            cells = whole.cells[np.isin(labels[whole.cells], [-1, *taken])]
-            growth_ratio = min(kept.pop(label).growth_ratio for label in taken)
-            kept[taken[0]] = replace(whole, cells=cells, growth_ratio=growth_ratio)
-            labels[cells] = taken[0]
-    return list(kept.values())
+        regions = without_soft_edges(
+            scan.graph, regions, smallest_radius or soft_radius * (1.5 - detail)
+        )
+        settling = settle_borders(self.hierarchy, regions, soft_radius)
+        regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)))
+        return (yield from subtask(self._refit(regions), 0.7, 0.3))
 
+    def _fit_nodes(self, nodes: Indices) -> Work[list[Region]]:
+        """Fit the chosen nodes, the largest first."""
+        tree, regions = self.hierarchy.tree, list[Region]()
+        members = indices_by_label(nodes, len(tree.areas))
+        chosen = [node for node in np.argsort(-tree.areas).tolist() if len(members[node])]
+        for done, node in enumerate(chosen):
+            yield done / len(chosen)
+            if fit := self._node_fit(node, cells := members[node]):
+                parts = self._clean_parts(node, cells, fit.error, _SPLIT_DEPTH)
+                if not any(surface.sizes() for surface, _ in parts):
+                    parts = [(fit.surface, cells)]  # Planes alone are facets, as on a coarse print.
+                regions += [self._region(*part) for part in parts]
+        return regions
 
-def _merge_neighbors(grower: ScanGrower, regions: list[Region]) -> list[Region]:
-    """Merge the neighboring regions that one surface explains."""
-    parents, merged = np.arange(len(regions)), dict(enumerate(regions))
-    for pair in _smooth_pairs(grower, regions):
-        first, second = parents[pair].tolist()
-        if first != second and (both := _fit_as_one(grower, merged[first], merged[second])):
-            merged[first], parents[parents == second] = both, first
-            del merged[second]
-    return list(merged.values())
+    def _clean_parts(
+        self, node: int, cells: Indices, error: float, depth: int
+    ) -> list[tuple[AnalyticSurface, Indices]]:
+        """Parts of a node that leave only noise, and clearly less than `error`, or else none.
 
+        In heavy noise the tree's few samples cannot tell a fillet from its wall. These fits can.
+        """
+        fit, tree, found = self._node_fit(node, cells), self.hierarchy.tree, []
+        if fit is not None and fit.is_noise and len(cells) >= _MIN_CLEAN_CELLS:
+            return [(fit.surface, cells)] if fit.error < _SPLIT_ERROR_RATIO * error else []
+        if not depth or len(cells) < 2 * _MIN_CLEAN_CELLS:
+            return []
+        for part in tree.main_parts(node):
+            inside = cells[tree.descendants(part)[self.hierarchy.clusters[cells]]]
+            if not (parts := self._clean_parts(part, inside, error, depth - 1)):
+                return []
+            found += parts
+        return found
 
-def _fit_as_one(grower: ScanGrower, *pair: Region) -> Region | None:
-    """The two regions as one, or None if no one surface fits both about as well."""
-    graph = grower.scan.graph
-    small, large = sorted(pair, key=lambda member: len(member.cells))
-    if len(small.cells) < len(large.cells) / 10:
-        distances = large.surface.distance(graph.samples(small.cells, 300).points)
-        if rms(distances) < large.tolerance / 2 + graph.spacing / 30:
-            return replace(large, cells=np.r_[large.cells, small.cells])
-    parts = [graph.samples(member.cells, 300).points for member in pair]
-    slack = _MERGED_ERROR_RATIO ** (3 if type(pair[0].surface) is type(pair[1].surface) else 1)
-    bounds = [
-        slack * max(rms(member.surface.distance(points)), grower.min_tolerance / 3)
-        for member, points in zip(pair, parts, strict=True)
-    ]
-    weights = np.repeat([len(member.cells) for member in pair], list(map(len, parts))) ** 0.5
-    samples = Samples(np.vstack(parts), weights)
-    for member in sorted(pair, key=lambda member: len(member.surface.parameters)):
-        surface = refine(member.surface, samples, steps=6, tolerance=1e-2).surface
-        if all(
-            rms(surface.distance(part)) < bound for part, bound in zip(parts, bounds, strict=True)
-        ):
-            cells = np.concatenate([member.cells for member in pair])
-            return replace(large, surface=surface, cells=cells)
-    return None
+    def _node_fit(self, node: int, cells: Indices) -> QuickFit | None:
+        if node not in self._fits:
+            self._fits[node] = self._fit(cells) if len(cells) >= _MIN_CELLS else None
+        return self._fits[node]
 
+    def _fit(self, cells: Indices, known: Sequence[AnalyticSurface] = ()) -> QuickFit | None:
+        scan, shapes = self.hierarchy.scan, [shape_named(name) for name in PRIMITIVES]
+        samples, estimates = scan.graph.inner_samples(cells, 300), scan.graph.axis_estimates(cells)
+        return fit_simplest(shapes, samples, estimates, known, self.hierarchy.tree.floor)
 
-def _seeds(grower: ScanGrower, free: Mask) -> Indices:
-    cells = np.flatnonzero(free)
-    cells = cells[thinned(len(cells), max(6 * len(cells) // grower.seed_size, 500))]
-    return cells[np.argsort(_roughness(grower)[cells], kind="stable")]
+    def _region(self, surface: AnalyticSurface, cells: Indices) -> Region:
+        """These cells as a region, with a tolerance of three times their own deviation."""
+        scan = self.hierarchy.scan
+        distances = scan.offsets(surface, scan.graph.subsample(cells, 500))[0]
+        deviation = 1.2 * float(np.quantile(distances, 0.6))  # That of a normal distribution.
+        return Region(surface, cells, 3 * max(deviation, self.hierarchy.tree.floor))
 
+    def _merge_neighbors(self, regions: list[Region]) -> list[Region]:
+        """Merge the neighbors that one surface explains, as when a dent kept them apart."""
+        graph = self.hierarchy.scan.graph
+        labels, is_smooth = labels_of(regions, len(graph)), np.abs(graph.cosines) > _SMOOTH_COSINE
+        homes, merged = np.arange(len(regions)), dict(enumerate(regions))
+        points = [graph.inner_samples(region.cells, 150).points for region in regions]
+        for pair in graph.adjacent_labels(labels, is_smooth):
+            first, second = homes[pair].tolist()
+            if first == second:
+                continue
+            if both := self._as_one(
+                [merged[first], merged[second]], [points[first], points[second]]
+            ):
+                merged[first], homes[homes == second] = both, first
+                points[first] = graph.inner_samples(both.cells, 150).points
+                del merged[second]
+        return list(merged.values())
 
-def _roughness(grower: ScanGrower) -> Floats:
-    """How much the normals turn around each cell. Open borders count as rough."""
-    graph = grower.scan.graph
-    degrees = np.maximum(np.diff(graph.links.indptr), 1)
-    turns = np.bincount(graph.pairs[0], 1 - np.abs(graph.cosines), len(graph)) / degrees
-    turns += 0.05 * (degrees < 3)
-    return graph.smoothed(turns, 2 if graph.is_cloud else 7)
+    def _as_one(self, pair: list[Region], parts: list[Floats]) -> Region | None:
+        """The two regions as one, or None if no one surface fits both about as well."""
+
+        def error(surface: AnalyticSurface, points: Floats) -> float:
+            return float(np.quantile(np.abs(surface.distance(points)), 0.75))
+
+        floor, sides = self.hierarchy.tree.floor, list(zip(pair, parts, strict=True))
+        errors = np.array([max(error(region.surface, points), floor) for region, points in sides])
+        weights = np.repeat([len(region.cells) ** 0.5 for region in pair], list(map(len, parts)))
+        samples, large = Samples(np.vstack(parts), weights), max(pair, key=lambda r: len(r.cells))
+        for start in sorted(pair, key=lambda region: len(region.surface.parameters)):
+            surface = refine(start.surface, samples, steps=4, tolerance=1e-2).surface
+            # A dent in a warped face fits a surface of its own better, but hardly turns from it.
+            turns = np.array(
+                [turn_between(side.surface, surface, points) for side, points in sides]
+            )
+            warp = _DENT_PER_WARP * (errors[pair.index(large)] - floor)
+            bounds = np.maximum(_MERGED_ERROR_RATIO * errors, warp * (turns < _MAX_DENT_TURN))
+            if all(error(surface, part) < bound for part, bound in zip(parts, bounds, strict=True)):
+                return replace(large, surface=surface, cells=np.r_[pair[0].cells, pair[1].cells])
+        return None
+
+    def _refit(self, regions: list[Region]) -> Work[list[Region]]:
+        """Choose and fit each shape again without the softened edges, which pull it inward."""
+        graph, refitted = self.hierarchy.scan.graph, list[Region]()
+        is_rim = graph.on_border(labels_of(regions, len(graph)))
+        is_deep = ~graph.dilated(is_rim, 1 if graph.is_cloud else 4)
+        for region in regions:
+            yield len(refitted) / len(regions)
+            cells = region.cells
+            inner = cells[is_deep[cells]] if is_deep[cells].mean() > _MIN_DEEP_SHARE else cells
+            surface = (self._fit(inner, [region.surface]) or region).surface
+            surface = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
+            refitted.append(replace(region, surface=surface))
+        return refitted

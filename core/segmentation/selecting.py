@@ -1,7 +1,13 @@
-"""Select Surface: the whole surface that a click or a stroke lies on."""
+"""Select Surface: the whole surface that a click or a stroke lies on.
+
+It is the region that Segment finds there. On a large scan only the cells around the click are
+segmented, and more of them for as long as the region runs on. Where there is no region, or none of
+the shape that was asked for, a shape is followed for as far as it fits.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,16 +16,20 @@ from ..base.errors import FitError
 from ..base.progress import Work, subtask
 from ..surfaces.analytic import Shape
 from ..surfaces.catalog import PRIMITIVES, shape_named
-from .cell_graph import Region
+from .cell_graph import CellGraph, Region, labels_of
 from .cell_mesh import CellMesh
 from .exact_growing import ExactGrower
-from .exact_regions import MIN_EXACT_TRIANGLES, curved_regions, may_be_accidental, triangle_regions
-from .outline_trimming import trim_outline
-from .scan_growing import MIN_GROWTH_OF_FREEFORM, ScanGrower
+from .exact_regions import curved_regions, triangle_regions
+from .scan_growing import ScanGrower
+from .segmenting import Segmenter, SegmentRequest
 
 _AUTO = (*PRIMITIVES, "QUADRIC")
-_AREA_TO_OVERRULE = 3  # A looser method has to find this many times the area of a stricter one.
+_AREA_TO_OVERRULE = 3  # A quadric has to cover this many times the area of a primitive.
+_MAX_FRAGMENT = 200  # Triangles. An exact primitive of fewer may be only one ring of a quadric.
 _NEARBY_SEEDS = 24  # Polygons around a click that are tried as seeds, since any one may fail.
+_WINDOW_CELLS = 60_000  # A work limit on the cells that are segmented at first.
+_MARGIN_RINGS = 16  # Around a region. They show enough of its neighbors to place the border.
+_MAX_RIM_SHARE = 0.02  # Of a region's outline. With more on the window's rim, it runs on.
 _STRAY_SHARE = 0.2  # Of a stroke. Less than this off its surfaces is taken for a slip of the hand.
 _MAX_SURFACES = 200  # A work limit for one selection.
 _PREFERRED_SHARE = 0.8  # A preferred shape has to cover this much of what Auto would.
@@ -27,116 +37,143 @@ _PREFERRED_SHARE = 0.8  # A preferred shape has to cover this much of what Auto 
 
 @dataclass(frozen=True, eq=False)
 class SelectedSurfaces:
-    chosen: Mask  # For each of the input's triangles, or each point if it has none.
+    selected: Mask  # For each of the input's triangles, or each point if it has none.
     regions: list[Region]  # In the prepared mesh's space.
-
-    @property
-    def is_freeform(self) -> bool:
-        return any(region.growth_ratio > MIN_GROWTH_OF_FREEFORM for region in self.regions)
+    is_freeform: bool  # Whether some surface has no clear end.
 
 
 def select_surfaces(
-    prepared: CellMesh, seeds: Mask, shape: str, prefer: bool, tolerance: float
+    segmenter: Segmenter, seeds: Mask, shape: str, prefer: bool, tolerance: float
 ) -> Work[SelectedSurfaces]:
-    """Grow the surfaces under the seeds, a mask of the input's triangles or bare points."""
-    graph, tolerance = prepared.graph, tolerance / prepared.placement.scale
+    """Find the surfaces under the seeds, a mask of the input's triangles or bare points."""
+    prepared, graph = segmenter.prepared, segmenter.prepared.graph
     names: list[Sequence[str]] = [_AUTO if shape == "AUTO" else (shape,)]
     if prefer and shape != "AUTO":
         names.insert(0, _AUTO)
     waiting, regions = seeds[prepared.input_cells], list[Region]()
-    chosen, total = np.zeros(len(graph), bool), waiting.sum()
+    selected, total, is_freeform = np.zeros(len(graph), bool), waiting.sum(), False
     while waiting.any() and len(regions) < _MAX_SURFACES:
         done, cells = 1 - waiting.sum() / total, np.flatnonzero(waiting)
         stroke = graph.flood(cells[[graph.areas[cells].argmax()]], waiting)
         options = []
         for shapes in ([shape_named(name) for name in group] for group in names):
-            options += yield from subtask(
-                _grow_from_stroke(prepared, stroke, shapes, tolerance), done, 0
-            )
+            work = _region_at(segmenter, stroke, shapes, tolerance)
+            region, has_end = yield from subtask(work, done, 0)
+            if region is not None:
+                options.append((region, has_end))
         if options:
-            areas = [graph.area(option.cells) for option in options]
-            regions.append(options[-1 if areas[-1] >= _PREFERRED_SHARE * areas[0] else 0])
-            chosen[regions[-1].cells] = True
-        waiting &= ~chosen
-        waiting[stroke if not options or waiting[stroke].mean() < _STRAY_SHARE else stroke[:1]] = (
-            False
-        )
+            areas = [graph.area(region.cells) for region, _ in options]
+            region, has_end = options[-1 if areas[-1] >= _PREFERRED_SHARE * areas[0] else 0]
+            regions.append(region)
+            selected[region.cells], is_freeform = True, is_freeform or not has_end
+        waiting &= ~selected
+        is_done = not options or waiting[stroke].mean() < _STRAY_SHARE
+        waiting[stroke if is_done else stroke[:1]] = False
     if not regions:
         kind = "primitive" if len(names[0]) > 1 else shape_named(shape).label
         raise FitError(
             f"No {kind} fits here. Start further from the edges, raise the tolerance, "
             "or choose another shape"
         )
-    return SelectedSurfaces(prepared.for_input(chosen) > 0, regions)
+    return SelectedSurfaces(prepared.for_input(selected) > 0, regions, is_freeform)
 
 
-def _grow_from_stroke(
-    prepared: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
-) -> Work[list[Region]]:
-    """The region of the stroke's first cell, as a list of one or none. Exact methods go first."""
-    graph, found = prepared.graph, list[Region]()
-    plain = [shape for shape in shapes if not shape.is_quadric] or shapes
-    attempts = [_grow_on_scan(prepared, stroke, shapes, tolerance)]
-    if prepared.coplanar is not None:
-        attempts[:0] = (
-            _grow_exactly(prepared, stroke, group, tolerance) for group in (plain, shapes)
-        )
-    for attempt in attempts:
-        for region in (yield from attempt):
-            if not found or graph.area(region.cells) > _AREA_TO_OVERRULE * graph.area(
-                found[0].cells
-            ):
-                found = [region]
-        if found and not _may_be_fragment(prepared, found[0], attempt is attempts[0]):
-            break
-    return found
-
-
-def _may_be_fragment(prepared: CellMesh, region: Region, is_first: bool) -> bool:
-    """Whether an exact region may be only a piece of a quadric or of a remeshed surface."""
-    if may_be_accidental(prepared.graph, region.cells):
-        return True
-    return is_first and bool(region.surface.sizes()) and len(region.cells) < MIN_EXACT_TRIANGLES
-
-
-def _grow_on_scan(
-    prepared: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
-) -> Work[list[Region]]:
-    """Grow a region from the stroke, or failing that from smooth cells ever farther from it."""
-    yield 0.0
-    grower, free = ScanGrower(prepared.scan, shapes, tolerance), prepared.graph.all_cells
-    for reach in (None, 0, 2, 8):
+def _region_at(
+    segmenter: Segmenter, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+) -> Work[tuple[Region | None, bool]]:
+    """The region of the stroke's first cell, and whether it has a clear end."""
+    prepared, graph = segmenter.prepared, segmenter.prepared.graph
+    scaled, region, is_exact = tolerance / prepared.placement.scale, None, prepared.is_coarse
+    if not is_exact:
+        region, is_exact = yield from _segmented_region(segmenter, stroke, tolerance)
+    is_face = region is not None
+    if region is not None and region.surface.record()["shape"] not in [
+        shape.name for shape in shapes
+    ]:
+        region = None
+    if is_exact and (exact := (yield from _exact_region(prepared, stroke, shapes, scaled))):
+        return exact, True
+    if region is None:
         yield 0.0
-        seeds = stroke if reach is None else _smoothest_nearby(grower, stroke[:1], reach)
-        if (start := grower.fit_region(grower.seed_cells(seeds, free))) is not None:
-            region = grower.grow_to_stable_border(start, free)
-            if len(region.cells) >= min(len(start.cells) / 2, grower.seed_size):
-                return [trim_outline(grower, region)]
-    return []
+        region = ScanGrower(prepared.as_scan(np.arange(len(graph))), shapes, scaled).grow_from(
+            stroke
+        )
+    return region, is_face or bool(tolerance)
+
+
+def _segmented_region(
+    segmenter: Segmenter, stroke: Indices, tolerance: float
+) -> Work[tuple[Region | None, bool]]:
+    """The region of a scan under the stroke, and whether the mesh there is in fact exact."""
+    graph, request = segmenter.prepared.graph, SegmentRequest(tolerance=tolerance)
+    inside = np.ones(len(graph), bool)
+    if len(graph) > 2 * _WINDOW_CELLS and not segmenter.has_read_all:
+        inside = mask_of(graph.flood(stroke[:1], graph.all_cells, limit=_WINDOW_CELLS), len(graph))
+    while True:
+        window = np.flatnonzero(inside)
+        regions = yield from segmenter.scan_regions(window, request)
+        region = _region_near(segmenter.prepared, regions, stroke[:1])
+        if region is None or not _runs_on(segmenter.prepared, region, inside):
+            return region, segmenter.lie_exactly(regions, len(window))
+        reach = graph.flood(region.cells, graph.all_cells, partial(_is_near, graph, region))
+        inside |= graph.dilated(mask_of(reach, len(graph)), _MARGIN_RINGS)
+
+
+def _region_near(prepared: CellMesh, regions: list[Region], cells: Indices) -> Region | None:
+    """The region of this cell. For a click on a softened edge, it is the nearest one."""
+    graph = prepared.graph
+    labels = labels_of(regions, len(graph))[
+        graph.flood(cells, graph.all_cells, limit=_NEARBY_SEEDS)
+    ]
+    return regions[labels[labels >= 0][0]] if labels.max() >= 0 else None
+
+
+def _runs_on(prepared: CellMesh, region: Region, inside: Mask) -> bool:
+    """Whether the region ends where the window does, rather than at a border of its own."""
+    graph = prepared.graph
+    beside = graph.neighbors(region.cells)
+    beside = beside[~mask_of(region.cells, len(graph))[beside]]
+    return np.count_nonzero(~inside[beside]) > _MAX_RIM_SHARE * len(beside)
+
+
+def _is_near(graph: CellGraph, region: Region, cells: Indices) -> Mask:
+    """Which cells may be more of the region, allowing for a fit to only a part of it."""
+    return np.abs(region.surface.distance(graph.centers[cells])) < 3 * region.tolerance
+
+
+def _exact_region(
+    prepared: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
+) -> Work[Region | None]:
+    """The exact primitive under the stroke's first cell, unless it is a fragment of a quadric."""
+    primitives = [shape for shape in shapes if not shape.is_quadric] or shapes
+    region = yield from _grow_exactly(prepared, stroke, primitives, tolerance)
+    is_sure = region is not None and not (
+        region.surface.sizes() and len(region.cells) < _MAX_FRAGMENT
+    )
+    if is_sure or len(primitives) == len(shapes):
+        return region
+    quadric, area = (
+        (yield from _grow_exactly(prepared, stroke, shapes, tolerance)),
+        prepared.graph.area,
+    )
+    if region is None or (quadric and area(quadric.cells) > _AREA_TO_OVERRULE * area(region.cells)):
+        return quadric
+    return region
 
 
 def _grow_exactly(
     prepared: CellMesh, stroke: Indices, shapes: Sequence[Shape], tolerance: float
-) -> Work[list[Region]]:
+) -> Work[Region | None]:
     assert prepared.coplanar is not None
     curved = [shape for shape in shapes if shape.name != "PLANE"]
     grower = ExactGrower(prepared.coplanar, curved, tolerance)
     facet = prepared.coplanar.facet_of[stroke[:1]]
     if not curved:
-        return [replace(grower.plane(facet[0]), cells=prepared.coplanar.triangles(facet))]
+        return replace(grower.plane(facet[0]), cells=prepared.coplanar.triangles(facet))
     seeds = grower.graph.flood(facet, grower.graph.all_cells, limit=_NEARBY_SEEDS)
     regions = yield from curved_regions(grower, seeds[: 2 * _NEARBY_SEEDS])
     wanted = mask_of(facet, len(grower.graph))
-    return [
-        region
-        for region in triangle_regions(grower, prepared.graph, regions, wanted)
-        if stroke[0] in region.cells and (len(shapes) > 1 or region.surface.sizes())
-    ]
-
-
-def _smoothest_nearby(grower: ScanGrower, cells: Indices, reach: int) -> Indices:
-    """The nearby cell whose normal most others share. It stands in for a click on an edge."""
-    graph = grower.scan.graph
-    near = graph.flood(cells, graph.all_cells, limit=min(reach * grower.seed_size, 1500))
-    normals = graph.normals[near]
-    return near[[np.argmax((np.abs(normals @ normals.T) ** 20).sum(axis=1))]]
+    for region in triangle_regions(grower, prepared.graph, regions, wanted):
+        if stroke[0] in region.cells and (len(shapes) > 1 or region.surface.sizes()):
+            return region
+    return None

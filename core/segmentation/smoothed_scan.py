@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import TINY, Floats, Indices, length, thinned, unit
+from ..base.arrays import TINY, Floats, Indices, dot, length, thinned, unit
 from ..mesh.neighbors import local_noise
 from ..surfaces.protocol import Geometry
 from .cell_graph import CellGraph
@@ -20,6 +20,7 @@ _MAX_NOISE = 0.01  # Of the size. On a coarse mesh, the shape itself would pass 
 _MAX_EXACT_NOISE = 1e-4  # The same bound for a CAD or modeled mesh.
 _TARGET_NORMAL_NOISE = 0.025  # Radians of noise that smoothing may leave in the normals.
 _MAX_ROUNDS = 30  # A work limit on smoothing.
+_MAX_AREA_SPREAD = 1.3  # Faces that vary more are decimated: smoothing would bend the large ones.
 _CREASE = np.radians(25)  # Normals are not smoothed across a fold this far beyond the noise.
 _MAX_TILT = np.radians(11)  # Between a cell and a surface that it lies on, beyond the noise.
 
@@ -54,8 +55,8 @@ class SmoothedScan:
     min_cosine: float  # The least cosine between a cell and a surface that it lies on.
 
     @classmethod
-    def of(cls, graph: CellGraph, is_exact: bool) -> "SmoothedScan":
-        max_noise = _MAX_EXACT_NOISE if is_exact else _MAX_NOISE
+    def of(cls, graph: CellGraph, is_coarse: bool) -> "SmoothedScan":
+        max_noise = _MAX_EXACT_NOISE if is_coarse else _MAX_NOISE
         noise, worst = (min(value, max_noise) for value in estimate_noise(graph))
         if graph.is_cloud:  # The two sides of a thin wall would pass for noise.
             aligned = np.abs(graph.cosines) > np.cos(_CREASE)
@@ -72,6 +73,8 @@ class SmoothedScan:
         )
         rounds = int(min(1.3 * (normal_noise / _TARGET_NORMAL_NOISE - 1), _MAX_ROUNDS))
         normals = graph.normals
+        if not graph.is_cloud and graph.areas.std() > _MAX_AREA_SPREAD * graph.areas.mean():
+            rounds = 0
         if rounds > 0:
             weighted = (normals * (graph.areas / graph.spacing**2)[:, None]).astype(np.float32)
             share = (1 / (1 + np.diff(signed_links.indptr)))[:, None].astype(np.float32)
@@ -81,10 +84,17 @@ class SmoothedScan:
         residual_noise = normal_noise / (1 + max(rounds, 0) / 1.3)
         min_cosine = np.cos(min(_MAX_TILT * (1 + graph.is_cloud) + 3 * residual_noise, 1.0))
         graph, creased = (replace(view, normals=normals) for view in (graph, creased))
-        is_coarse = is_exact and not graph.is_even
         return cls(graph, creased, noise, worst, normal_noise, is_coarse, float(min_cosine))
 
-    def distances(self, surface: Geometry, cells: Indices) -> Floats:
-        """Each cell's distance from a surface: its corners' mean, or the worst on a coarse mesh."""
-        distances = self.graph.distances(surface, cells)
-        return np.abs(distances).max(axis=0) if self.is_coarse else np.abs(distances.mean(axis=0))
+    def offsets(self, surface: Geometry, cells: Indices) -> tuple[Floats, Floats]:
+        """Each cell's distance from a surface, and the absolute cosine between their normals.
+
+        The distance is that of the center, or of the worst corner on a coarse mesh.
+        """
+        graph = self.graph
+        distances, normals = surface.offset(graph.centers.take(cells, axis=0))
+        if self.is_coarse:
+            distances = np.abs(graph.distances(surface, cells)).max(axis=0)
+        elif not (graph.is_cloud or graph.is_even):  # A large face's center sags.
+            distances = graph.distances(surface, cells).mean(axis=0)
+        return np.abs(distances), np.abs(dot(normals, graph.normals.take(cells, axis=0)))

@@ -9,9 +9,7 @@ import numpy as np
 from ...base.arrays import Floats, Index, Indices, Mask, pair_keys
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...results.meshing import cells_of
-
-# For points, and two sets of triangles over them: the pairs (k, 2) that meet. Blender has this.
-Overlap = Callable[[Floats, Indices, Indices], Indices]
+from ..crossings import Overlap
 
 
 class DoesNotFitError(Exception):

@@ -19,11 +19,12 @@ from ...fillets.neighborhood import FilletNeighborhood
 from ...fillets.profiles import FullRound
 from ...mesh.triangle_mesh import TriangleMesh
 from ...results.deviation import facing_of
+from ..crossings import Overlap
 from .attribute_transfer import corner_normals, source_triangles
 from .cavity import Cavity
 from .ends import EndFinder, Ending
 from .hole_filling import Triangulate
-from .mesh_edit import DoesNotFitError, MeshEdit, Overlap, cuts_other_faces, keeps_outline
+from .mesh_edit import DoesNotFitError, MeshEdit, cuts_other_faces, keeps_outline
 from .outline import TANGLED, close_gaps, label_old_faces, outline_of
 from .strips import Band, StripBuilder
 

@@ -1,0 +1,41 @@
+"""Finding the faces that pass through each other after their vertices have moved."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Floats, Indices, Mask, dot, mask_of, pair_keys, unit
+
+# For points, and two sets of triangles over them: the pairs (k, 2) that meet. Blender has this.
+Overlap = Callable[[Floats, Indices, Indices], Indices]
+
+_SHRINK = 0.01  # Triangles are drawn in by this share, so that neighbors do not count as meeting.
+_TOUCH = 2e-6  # Of the size. A triangle that reaches no farther through a plane only touches it.
+
+
+def newly_crossing(
+    before: Floats, after: Floats, triangles: Indices, suspects: Mask, overlap: Overlap
+) -> Mask:
+    """Which of the `suspects` among the triangles cross another that they did not cross before."""
+    suspected = np.flatnonzero(suspects)
+    pairs = suspected[_crossing_pairs(after[triangles[suspected]], overlap)]
+    involved = np.unique(pairs)
+    earlier = involved[_crossing_pairs(before[triangles[involved]], overlap)]
+    keys, earlier_keys = (
+        pair_keys(ends[:, 0], ends[:, 1], len(triangles)) for ends in (pairs, earlier)
+    )
+    return mask_of(pairs[~np.isin(keys, earlier_keys)], len(triangles))
+
+
+def _crossing_pairs(corners: Floats, overlap: Overlap) -> Indices:
+    """The pairs (k, 2) of these triangles (m, 3, 3) that each have corners on both sides."""
+    corners = corners + _SHRINK * (corners.mean(axis=1, keepdims=True) - corners)
+    triangles = np.arange(3 * len(corners)).reshape(-1, 3)
+    pairs = overlap(corners.reshape(-1, 3), triangles, triangles)
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    for ends in (0, 1), (1, 0):
+        first, second = (corners[pairs[:, end]] for end in ends)
+        normals = unit(np.cross(second[:, 1] - second[:, 0], second[:, 2] - second[:, 0]))
+        heights = dot(first - second[:, :1], normals[:, None])
+        pairs = pairs[(heights.min(axis=1) < -_TOUCH) & (heights.max(axis=1) > _TOUCH)]
+    return pairs

@@ -1,0 +1,195 @@
+"""Merging clusters bottom-up by the error of one primitive through both, and keeping what lasts.
+
+A true face forms at about the error of the scan, and takes in little more until the error is many
+times that. A piece of a freeform surface is swallowed soon after it forms. The logarithm of that
+ratio is a node's persistence. It needs no tolerance, so a warped face counts as a clean one does.
+
+Every node is stood for by `SAMPLES` oriented points, so a merge costs the same at any size.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from ..base.arrays import TINY, Floats, Indices, Mask, chunks, edge_keys, mask_of
+from ..base.progress import Work
+from ..mesh.graphs import graph_of
+from .batch_fits import cylinder_residuals, plane_residuals, revolution_residuals
+from .oversegmentation import SAMPLES, best_partners, draw_from_groups
+
+# Each kind of fit, and the factor on its error that pays for its further parameters.
+_FITS = ((plane_residuals, 1.0), (cylinder_residuals, 1.15), (revolution_residuals, 1.4))
+_KEPT_SAMPLES = 27  # Of each side's 32. The worst few lie on softened edges or are spikes.
+_FLOOR_QUANTILE = 0.3  # Of the area. The clusters in it hold no edge, so their error is noise.
+_MINOR_AREA = 0.2  # Several neighbors below this share of a node's area may join it at once.
+_MINOR_ERROR = 1.2  # They do so only at up to this many times the error that it accepts anyway.
+_STALE_GROWTH = 1.1  # A node that has grown by this factor has all of its links fitted again.
+_OUTGROWN = 1.3  # A node lasts until an ancestor has this many times its area.
+_MAX_ERROR_PER_WIDTH = 0.2  # At this error any shape passes for any other, so no node lasts longer.
+_WIDTH_PER_DEVIATION = 4.9  # A square is then as wide as its diagonal.
+_BATCH = 256  # Links that are fitted at once. Their arrays stay in the processor's cache.
+
+
+@dataclass(frozen=True, eq=False)
+class MergeTree:
+    """A forest whose first nodes are the clusters. A parent comes after its children."""
+
+    parents: Indices  # A root is its own parent.
+    areas: Floats
+    errors: Floats  # The RMS error at which each node formed. It never falls toward the root.
+    widths: Floats
+    floor: float  # The error that the scan's noise and resolution account for.
+
+    def persistence(self, floor: float) -> Floats:
+        """The log of the factor by which each node's error rises before the node is outgrown."""
+        ancestors, limits = np.arange(len(self.parents)), _OUTGROWN * self.areas
+        while True:
+            is_alike = self.areas[ancestors] < limits
+            climbs = is_alike & (self.parents[ancestors] != ancestors)
+            if not climbs.any():
+                break
+            ancestors[climbs] = self.parents[ancestors[climbs]]
+        ends = np.where(is_alike, np.inf, self.errors[ancestors])
+        ends = np.minimum(ends, _MAX_ERROR_PER_WIDTH * self.widths)
+        return np.log(ends / np.hypot(self.errors, floor) + TINY)
+
+    def main_parts(self, node: int) -> list[int]:
+        """The largest nodes that merged to make this one, passing over what joined them later."""
+        while len(children := self._children[[node]].indices):
+            parts = children[self.areas[children] > _MINOR_AREA * self.areas[children].max()]
+            if len(parts) > 1:
+                return parts.tolist()
+            node = parts[0]
+        return []
+
+    @cached_property
+    def _children(self) -> csr_array:
+        nodes = np.arange(len(self.parents))
+        return graph_of(len(nodes), np.column_stack([self.parents, nodes])[self.parents != nodes])
+
+    def descendants(self, node: int) -> Mask:
+        """Which nodes lie under this one."""
+        return mask_of(breadth_first_order(self._children, node)[0], len(self.parents))
+
+    def choose(self, merits: Floats) -> Indices:
+        """Pick the disjoint nodes of the most total merit. Return the one that holds each node.
+
+        A node that lies in none of them gets -1.
+        """
+        parents, own, below = self.parents.tolist(), merits.tolist(), [0.0] * len(merits)
+        for node, parent in enumerate(parents):
+            if parent != node:
+                below[parent] += max(below[node], own[node])
+        owners = np.where(merits > below, np.arange(len(merits)), -1).tolist()
+        for node in reversed(range(len(owners))):
+            if owners[parents[node]] >= 0:
+                owners[node] = owners[parents[node]]
+        return np.array(owners)
+
+
+def build_tree(
+    samples: Floats, areas: Floats, links: Indices, min_floor: float, lever: float
+) -> Work[MergeTree]:
+    """Merge linked clusters, given by oriented points (n, 6, `SAMPLES`), until no link is left.
+
+    An error in a normal counts as the distance that it makes over the length `lever`.
+    """
+    count, total, link_count = len(areas), 2 * len(areas), len(links)
+    selves = np.arange(count).repeat(2).reshape(-1, 2)
+    errors = _merge_errors(samples, areas, selves, min_floor, lever)
+    order = np.argsort(errors)
+    typical = order[np.searchsorted(np.cumsum(areas[order]), _FLOOR_QUANTILE * areas.sum())]
+    floor = max(min_floor, float(errors[typical]))
+
+    samples, areas, errors = (
+        np.concatenate([a, np.zeros_like(a)]) for a in (samples, areas, errors)
+    )
+    parents, fitted_areas, rng = np.arange(total), areas.copy(), np.random.default_rng(0)
+    costs = _merge_errors(samples, areas, links, floor, lever)
+    while len(links):
+        yield 1 - len(links) / link_count
+        movers, targets, mover_costs = _next_merges(areas[:count], errors[:count], links, costs)
+        hosts, slots = np.unique(targets, return_inverse=True)
+        made, children = count + np.arange(len(hosts)), np.r_[hosts, movers]
+        parents[hosts], parents[movers] = made, made[slots]
+        np.add.at(areas, parents[children], areas[children])
+        np.maximum.at(errors, parents[children], errors[children])
+        np.maximum.at(errors, parents[movers], mover_costs)
+        donors = children[draw_from_groups(parents[children] - count, areas[children], rng)]
+        samples[made] = samples[donors, :, np.arange(SAMPLES)].swapaxes(1, 2)
+        count += len(made)
+
+        has_grown = areas[made] > _STALE_GROWTH * fitted_areas[hosts]
+        fitted_areas[made] = np.where(has_grown, areas[made], fitted_areas[hosts])
+        is_stale = mask_of(np.r_[movers, hosts[has_grown]], total)[links].any(axis=1)
+        kept = _distinct(links := parents[links], is_stale, total)
+        links, costs, is_stale = links[kept], costs[kept], is_stale[kept]
+        costs[is_stale] = _merge_errors(samples, areas, links[is_stale], floor, lever)
+
+    widths = np.minimum(_middle_extents(samples[:count, :3]), 2 * np.sqrt(areas[:count]))
+    return MergeTree(parents[:count], areas[:count], errors[:count], widths, floor)
+
+
+def _middle_extents(points: Floats) -> Floats:
+    """How wide each group of points (n, 3, k) is across its length, so that a bar is narrow."""
+    offsets = points - points.mean(axis=2, keepdims=True)
+    variances = np.linalg.eigvalsh(offsets @ offsets.swapaxes(1, 2) / points.shape[2])[:, 1]
+    return _WIDTH_PER_DEVIATION * np.sqrt(np.abs(variances))
+
+
+def _next_merges(
+    areas: Floats, errors: Floats, links: Indices, costs: Floats
+) -> tuple[Indices, Indices, Floats]:
+    """The nodes that join a neighbor in this round, those neighbors, and the errors.
+
+    Two nodes merge if each is the other's cheapest neighbor. A large node also takes in its minor
+    neighbors together, or it would need a round for each.
+    """
+    nodes, least = np.arange(len(areas)), np.full(len(areas), np.inf)
+    partners = best_partners(len(areas), links, costs)
+    np.minimum.at(least, links.ravel(), costs.repeat(2))
+    is_smaller = np.where(areas == areas[partners], nodes < partners, areas < areas[partners])
+    is_cheap = least <= _MINOR_ERROR * np.maximum(least, errors)[partners]
+    is_minor = (areas < _MINOR_AREA * areas[partners]) & is_cheap
+    moves = ((partners[partners] == nodes) & is_smaller) | is_minor
+    movers = np.flatnonzero(moves & ~moves[partners])
+    return movers, partners[movers], least[movers]
+
+
+def _distinct(links: Indices, is_stale: Mask, count: int) -> Indices:
+    """The index of one link between each two different nodes, and a fresh one if there is any."""
+    order = np.flatnonzero(links[:, 0] != links[:, 1])
+    order = order[np.argsort(is_stale[order], kind="stable")]
+    keys = edge_keys(links[order, 0], links[order, 1], count)
+    return order[np.unique(keys, return_index=True)[1]]
+
+
+def _merge_errors(
+    samples: Floats, areas: Floats, links: Indices, floor: float, lever: float
+) -> Floats:
+    """For each link, the error of the best primitive through both ends, on the worse end.
+
+    Taking the worse end keeps a large face from swallowing a small one unnoticed.
+    """
+    errors = np.full(len(links), 1.0)  # The size of the whole mesh, for a fit that breaks down.
+    for batch in chunks(len(links), _BATCH):
+        both = np.concatenate([samples[ends] for ends in links[batch].T], axis=2)
+        weights = np.sqrt(areas[links[batch]])
+        shares = (weights / weights.sum(axis=1, keepdims=True) / SAMPLES).repeat(SAMPLES, axis=1)
+        points, normals = both[:, :3] - both[:, :3] @ shares[:, :, None], both[:, 3:]
+        radii = np.sqrt((points**2).sum(axis=1).mean(axis=1)) + TINY
+        points /= radii[:, None, None]
+        best = errors[batch]
+        for residuals, penalty in _FITS:
+            if not len(poor := np.flatnonzero(best > penalty * floor)):
+                break
+            distances, fitted = residuals(points[poor], normals[poor], shares[poor])
+            turns = np.abs(2 - 2 * np.abs(np.einsum("gxs,gxs->gs", fitted, normals[poor])))
+            squares = (radii[poor, None] * distances) ** 2 + lever**2 * turns
+            kept = np.sort(squares.reshape(-1, 2, SAMPLES), axis=2)[:, :, :_KEPT_SAMPLES]
+            best[poor] = np.fmin(best[poor], penalty * np.sqrt(kept.mean(axis=2).max(axis=1)))
+        errors[batch] = best
+    return errors

@@ -1,0 +1,42 @@
+"""Telling the sharp edges that a scanner has rounded from the narrow faces of the part."""
+
+import numpy as np
+
+from .cell_graph import CellGraph, Region, labels_of
+from .smoothed_scan import SmoothedScan
+
+_SOFT_SPACINGS = 1.6  # The radius, in vertex spacings, to which a scanner rounds a sharp edge.
+_MAX_SOFT_RADIUS = 0.03  # Of the size. It keeps the true fillets of a coarse scan.
+_STRIP_RINGS = 2  # Of triangles inside a border. They span half of a softened edge.
+_MIN_WIDE_SHARE = 0.12  # Of a region's cells. With fewer inside those rings, it is a strip.
+_NEARBY = 4  # The walls are sought among this many times the cells of a strip.
+_SOFT_DEPTH = 0.6  # Of the radius. A rounded right angle lies within half of this from its walls.
+
+
+def usual_soft_radius(scan: SmoothedScan) -> float:
+    """The radius below which a round is taken for a softened edge. A CAD mesh has none."""
+    return 0.0 if scan.is_coarse else min(_SOFT_SPACINGS * scan.graph.spacing, _MAX_SOFT_RADIUS)
+
+
+def without_soft_edges(graph: CellGraph, regions: list[Region], radius: float) -> list[Region]:
+    """Drop the regions that are rounder than `radius`, and the strips that only cut a corner."""
+    labels = labels_of(regions, len(graph))
+    is_deep = ~graph.dilated(graph.on_border(labels), 0 if graph.is_cloud else _STRIP_RINGS)
+
+    def is_soft_edge(region: Region) -> bool:
+        sizes = region.surface.sizes()
+        if sizes.get("radius", sizes.get("minor_radius", np.inf)) < radius:
+            return True
+        if graph.is_cloud or is_deep[region.cells].mean() > _MIN_WIDE_SHARE:
+            return False
+        near = graph.flood(region.cells, graph.all_cells, limit=_NEARBY * len(region.cells))
+        others = (regions[label] for label in np.unique(labels[near]) if label >= 0)
+        if not (
+            walls := [other.surface for other in others if len(other.cells) > len(region.cells)]
+        ):
+            return False
+        centers = graph.centers[graph.subsample(region.cells, 200)]
+        depths = np.abs([wall.distance(centers) for wall in walls]).min(axis=0)
+        return bool(np.quantile(depths, 0.9) < _SOFT_DEPTH * radius)
+
+    return [region for region in regions if not is_soft_edge(region)]
