@@ -5,13 +5,31 @@ line counts as a circle. The axis starts from the normals' kinematic field. Then
 the section and a Gauss-Newton step on the axis take turns. Arrays are (groups, 3, samples).
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import TINY, Floats, unit
 
+BATCH = 256  # Groups that are fitted at once. Their arrays stay in the processor's cache.
+
 _STEPS = 2  # The start is close, so that a third step changes few errors by a tenth.
 _DAMPING = 1e-6  # Of the trace. It holds the motions that slide the surface along itself.
 _FARTHEST_AXIS = 50.0  # In radii of the group. Beyond it, a cylinder does as well.
+
+
+class BatchFit(NamedTuple):
+    residuals: Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+    parameter_count: int
+    penalty: float  # The factor on its error that pays for its further parameters.
+
+
+def centered(points: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Each group moved to its weighted mean and scaled to an RMS radius of 1, and that radius."""
+    offsets = points - points @ shares[:, :, None]
+    radii = np.sqrt((offsets**2).sum(axis=1).mean(axis=1)) + TINY
+    return offsets / radii[:, None, None], radii
 
 
 def plane_residuals(points: Floats, normals: Floats, shares: Floats) -> tuple[Floats, Floats]:
@@ -49,6 +67,13 @@ def revolution_residuals(points: Floats, normals: Floats, shares: Floats) -> tup
             change = _gauss_newton(motions, others, distances, shares)
             origin, axis = origin + change[:, :3], unit(axis + change[:, 3:])
     return distances, outward * slopes[:, :1] + axis[:, :, None] * slopes[:, 1:]
+
+
+FITS = (
+    BatchFit(plane_residuals, 3, 1.0),
+    BatchFit(cylinder_residuals, 5, 1.15),
+    BatchFit(revolution_residuals, 7, 1.4),
+)
 
 
 def _along(directions: Floats, points: Floats) -> Floats:

@@ -8,20 +8,14 @@ Every node is stood for by `SAMPLES` oriented points, so a merge costs the same 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from ..base.arrays import TINY, Floats, Indices, Mask, chunks, edge_keys, mask_of
 from ..base.progress import Work
-from ..mesh.graphs import graph_of
-from .batch_fits import cylinder_residuals, plane_residuals, revolution_residuals
+from .batch_fits import BATCH, FITS, centered
 from .oversegmentation import SAMPLES, best_partners, draw_from_groups
 
-# Each kind of fit, and the factor on its error that pays for its further parameters.
-_FITS = ((plane_residuals, 1.0), (cylinder_residuals, 1.15), (revolution_residuals, 1.4))
 _KEPT_SAMPLES = 27  # Of each side's 32. The worst few lie on softened edges or are spikes.
 _FLOOR_QUANTILE = 0.3  # Of the area. The clusters in it hold no edge, so their error is noise.
 _MINOR_AREA = 0.2  # Several neighbors below this share of a node's area may join it at once.
@@ -30,7 +24,6 @@ _STALE_GROWTH = 1.1  # A node that has grown by this factor has all of its links
 _OUTGROWN = 1.3  # A node lasts until an ancestor has this many times its area.
 _MAX_ERROR_PER_WIDTH = 0.2  # At this error any shape passes for any other, so no node lasts longer.
 _WIDTH_PER_DEVIATION = 4.9  # A square is then as wide as its diagonal.
-_BATCH = 256  # Links that are fitted at once. Their arrays stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,36 +36,41 @@ class MergeTree:
     widths: Floats
     floor: float  # The error that the scan's noise and resolution account for.
 
-    def persistence(self, floor: float) -> Floats:
-        """The log of the factor by which each node's error rises before the node is outgrown."""
-        ancestors, limits = np.arange(len(self.parents)), _OUTGROWN * self.areas
+    def successors(self, growth: float) -> Indices:
+        """Each node's first ancestor with `growth` times its area, or -1 if it has none."""
+        ancestors, limits = np.arange(len(self.parents)), growth * self.areas
         while True:
             is_alike = self.areas[ancestors] < limits
             climbs = is_alike & (self.parents[ancestors] != ancestors)
             if not climbs.any():
-                break
+                return np.where(is_alike, -1, ancestors)
             ancestors[climbs] = self.parents[ancestors[climbs]]
-        ends = np.where(is_alike, np.inf, self.errors[ancestors])
-        ends = np.minimum(ends, _MAX_ERROR_PER_WIDTH * self.widths)
+
+    def persistence(self, floor: float) -> Floats:
+        """The log of the factor by which each node's error rises before the node is outgrown."""
+        ends = self.errors_at(self.successors(_OUTGROWN))
         return np.log(ends / np.hypot(self.errors, floor) + TINY)
 
-    def main_parts(self, node: int) -> list[int]:
-        """The largest nodes that merged to make this one, passing over what joined them later."""
-        while len(children := self._children[[node]].indices):
-            parts = children[self.areas[children] > _MINOR_AREA * self.areas[children].max()]
-            if len(parts) > 1:
-                return parts.tolist()
-            node = parts[0]
-        return []
+    def errors_at(self, successors: Indices) -> Floats:
+        """The error of each node's successor, up to the most that the node can outlast."""
+        return np.minimum(
+            np.r_[self.errors, np.inf][successors], _MAX_ERROR_PER_WIDTH * self.widths
+        )
 
-    @cached_property
-    def _children(self) -> csr_array:
-        nodes = np.arange(len(self.parents))
-        return graph_of(len(nodes), np.column_stack([self.parents, nodes])[self.parents != nodes])
-
-    def descendants(self, node: int) -> Mask:
-        """Which nodes lie under this one."""
-        return mask_of(breadth_first_order(self._children, node)[0], len(self.parents))
+    def preorder(self) -> tuple[Indices, Indices]:
+        """Each node's rank in a depth-first walk, and the number of nodes in its subtree."""
+        parents, sizes = self.parents.tolist(), [1] * len(self.parents)
+        ranks = [0] * len(parents)  # At first, counted from the node's parent.
+        total = 0
+        for node, parent in enumerate(parents):
+            if parent == node:
+                ranks[node], total = total, total + sizes[node]
+            else:
+                ranks[node], sizes[parent] = sizes[parent], sizes[parent] + sizes[node]
+        for node in reversed(range(len(parents))):
+            if parents[node] != node:
+                ranks[node] += ranks[parents[node]]
+        return np.array(ranks), np.array(sizes)
 
     def choose(self, merits: Floats) -> Indices:
         """Pick the disjoint nodes of the most total merit. Return the one that holds each node.
@@ -175,15 +173,13 @@ def _merge_errors(
     Taking the worse end keeps a large face from swallowing a small one unnoticed.
     """
     errors = np.full(len(links), 1.0)  # The size of the whole mesh, for a fit that breaks down.
-    for batch in chunks(len(links), _BATCH):
+    for batch in chunks(len(links), BATCH):
         both = np.concatenate([samples[ends] for ends in links[batch].T], axis=2)
         weights = np.sqrt(areas[links[batch]])
         shares = (weights / weights.sum(axis=1, keepdims=True) / SAMPLES).repeat(SAMPLES, axis=1)
-        points, normals = both[:, :3] - both[:, :3] @ shares[:, :, None], both[:, 3:]
-        radii = np.sqrt((points**2).sum(axis=1).mean(axis=1)) + TINY
-        points /= radii[:, None, None]
+        (points, radii), normals = centered(both[:, :3], shares), both[:, 3:]
         best = errors[batch]
-        for residuals, penalty in _FITS:
+        for residuals, _, penalty in FITS:
             if not len(poor := np.flatnonzero(best > penalty * floor)):
                 break
             distances, fitted = residuals(points[poor], normals[poor], shares[poor])

@@ -15,7 +15,7 @@ from .graph_cut import expand_label
 from .scan_hierarchy import ScanHierarchy
 
 _SWEEPS = 2  # The second mends what the order of the first decided. A third changes little.
-_MESH_STIFFNESS, _CLOUD_STIFFNESS = 1.0, 0.15  # The price of a link. A point has more of them.
+_MESH_STIFFNESS, _CLOUD_STIFFNESS = 0.7, 0.15  # The price of a link. A point has more of them.
 _MAX_WEIGHT = 10.0  # In mean areas, so that no large face outweighs all of its links.
 _EDGE_COST = 12.0  # Of leaving a softened edge in no region. Any misfit within reach costs less.
 _EDGE_COSINE = 0.3  # A face of a softened edge turns by up to about 70° from the nearer wall.

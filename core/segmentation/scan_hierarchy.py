@@ -1,11 +1,13 @@
 """Every way to group a scan's cells, from clusters to whole faces, and the choice among them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask
+from ..base.arrays import TINY, Floats, Indices, Mask
 from ..base.progress import Work, subtask
+from .inner_fits import InnerFits
 from .merge_tree import MergeTree, build_tree
 from .oversegmentation import oversegment, sample_clusters
 from .smoothed_scan import SmoothedScan
@@ -20,8 +22,25 @@ _MIN_FLOOR = 0.04  # Of the resolution. Flat facets leave about this much on a n
 _MESH_LEVER, _CLOUD_LEVER = 0.7, 0.3  # In resolutions. A cloud's normals are only estimates.
 
 _MIN_PERSISTENCE = 1.0  # A face lasts until its error has about tripled.
-_FREEFORM_PERSISTENCE = 0.8  # Asked in addition of a region that has freeform all around it.
 _MAX_FORM_ERROR = 0.025  # Of a region's width, beyond the noise. A dented cardboard box has less.
+_MAX_TURN = 2.0  # Of the tilt that a cell may have. Ribs and teeth turn more from any one surface.
+_MIN_INNER_VERTICES = 12  # As in a face that is about four edges wide.
+_MAX_SPECK_SHARE = 0.005  # Of the area. A larger node with fewer is a face of a low-poly mesh.
+
+_WHOLE_PER_PIECE = 2.5  # By area. An ancestor of this size holds more than two like pieces.
+_MAX_TRUE_ERROR = 1.6  # Of the floor. Inner vertices that are this close leave only noise.
+_MIN_ERROR_STEP = 4.0  # From a true face to its whole. On freeform it is the width cubed, or less.
+_TRUE_FACE_MERIT = 1.5  # In persistence, so that true faces win over a merger of them that lasts.
+_FACET_TURNS = np.radians([1, 5])  # Of a whole that is a cylinder with 18 to 90 sides.
+_FACET_SAG = 0.75  # Of its turn times a facet's width. A larger error is that of a step.
+_MIN_SAG = 2.5  # Of the floor. A whole with less error shows no facets.
+_FACET_MERIT = 0.4  # The share of its merit that a facet keeps, so that the cylinder wins.
+
+# Asked in addition of a region with freeform all around it. In a cloud, that is often only clutter.
+_MESH_ISOLATION, _CLOUD_ISOLATION = 1.5, 0.8
+_MACHINED_SHARES = 0.2, 0.65  # In true faces: of an organic shape, and of a part with no freeform.
+_MACHINED_PERSISTENCE = 0.6  # The least persistence then. Narrow faces reach no more.
+_LAST_RESORT = 0.01  # The factor on such a face's merit, so that it displaces no better one.
 _OPEN_RINGS = 4  # Of triangles. A gap with this many to each side is freeform and not an edge.
 _EROSION_ROUNDS = 24  # A work limit: dropping a region leaves its neighbors beside freeform.
 _SIZE_BIAS = 0.4  # The power of its area by which the ends of Detail favor or burden a region.
@@ -33,6 +52,7 @@ class ScanHierarchy:
     scan: SmoothedScan
     clusters: Indices  # The leaf of the tree that each cell is in.
     tree: MergeTree
+    inner: InnerFits
     lever: float  # An error in a normal counts as the distance that it makes over this length.
 
     @classmethod
@@ -46,7 +66,8 @@ class ScanHierarchy:
         clusters, links = yield from subtask(work, 0, 0.4)
         samples, areas = sample_clusters(graph, clusters)
         merging = build_tree(samples, areas, links, _MIN_FLOOR * resolution, lever)
-        return cls(scan, clusters, (yield from subtask(merging, 0.4, 0.6)), lever)
+        tree = yield from subtask(merging, 0.4, 0.5)
+        return cls(scan, clusters, tree, InnerFits.of(graph, clusters, tree), lever)
 
     def choose_nodes(self, detail: float, tolerance: float) -> Indices:
         """The node that each cell's region is, or -1 for freeform.
@@ -60,17 +81,57 @@ class ScanHierarchy:
             # An RMS error is about a third of the worst. Among equals, the larger node wins.
             is_within = tree.errors < np.hypot(tolerance / 3, 2 * tree.floor)
             persistence = tree.persistence(max(floor, tolerance / 3)).clip(min=0.1)
-            merits = weights * tree.areas**0.1 * persistence
+            merits = weights * tree.areas**0.1 * persistence * ~self._specks
             return tree.choose(np.where(is_within, merits, 0))[self.clusters]
-        surplus = tree.persistence(floor) - _MIN_PERSISTENCE
+        persistence, is_true = tree.persistence(floor), self._true_faces(floor)
         is_shapely = tree.errors - 3 * tree.floor < _MAX_FORM_ERROR * tree.widths
-        nodes = tree.choose(np.where(is_shapely, weights * surplus, 0))[self.clusters]
-        for _ in range(_EROSION_ROUNDS):
-            is_weak = (surplus < _FREEFORM_PERSISTENCE * self._freeform_shares(nodes))[nodes]
-            if not (is_weak & (nodes >= 0)).any():
+        is_shapely &= ~(self.inner.turns > _MAX_TURN * np.arccos(self.scan.min_cosine))
+        surplus = np.where(is_shapely & ~self._specks, persistence - _MIN_PERSISTENCE, -np.inf)
+        merits = weights * (surplus.clip(min=0) + _TRUE_FACE_MERIT * is_true)
+        merits[self._facets] *= _FACET_MERIT
+        nodes = tree.choose(merits)[self.clusters]
+
+        true_share = np.average(is_true[nodes] & (nodes >= 0), weights=self.scan.graph.areas + TINY)
+        machined = float(np.interp(true_share, _MACHINED_SHARES, (0, 1)))
+        surplus += machined * (_MIN_PERSISTENCE - _MACHINED_PERSISTENCE)
+        nodes = tree.choose(np.maximum(merits, weights * surplus * _LAST_RESORT))[self.clusters]
+        isolation = _CLOUD_ISOLATION if self.scan.graph.is_cloud else _MESH_ISOLATION
+        return self._eroded(nodes, surplus.clip(min=0), isolation * (1 - machined))
+
+    def _eroded(self, nodes: Indices, surplus: Floats, isolation: float) -> Indices:
+        """The nodes without those that last too briefly for how much freeform is around them."""
+        for _ in range(_EROSION_ROUNDS if isolation else 0):
+            is_weak = (surplus < isolation * self._freeform_shares(nodes))[nodes] & (nodes >= 0)
+            if not is_weak.any():
                 break
-            nodes[is_weak] = -1
+            nodes = np.where(is_weak, -1, nodes)
         return nodes
+
+    @cached_property
+    def _specks(self) -> Mask:
+        """The nodes with next to no inside, which are pieces of softened edges and corners."""
+        graph, is_hollow = self.scan.graph, self.inner.counts < _MIN_INNER_VERTICES
+        is_small = self.tree.areas < _MAX_SPECK_SHARE * graph.areas.sum()
+        return is_hollow & is_small & (not (graph.is_cloud or self.scan.is_coarse))
+
+    @cached_property
+    def _wholes(self) -> Indices:
+        return self.tree.successors(_WHOLE_PER_PIECE)
+
+    @cached_property
+    def _facets(self) -> Mask:
+        """The nodes that look like the facets of a curved face, as on a print of a coarse model."""
+        errors = np.r_[self.inner.errors, np.nan][self._wholes]
+        turns = np.r_[self.inner.turns, np.nan][self._wholes]
+        least, most = np.hypot(self.inner.turns, _FACET_TURNS[:, None])
+        is_sag = errors < _FACET_SAG * turns * self.tree.widths
+        return (least < turns) & (turns < most) & is_sag & (errors > _MIN_SAG * self.tree.floor)
+
+    def _true_faces(self, floor: float) -> Mask:
+        """The nodes whose inner vertices leave only noise, and which have a clear end."""
+        errors, ends = self.inner.errors, self.tree.errors_at(self._wholes)
+        has_end = ends > _MIN_ERROR_STEP * np.maximum(errors, floor)
+        return (errors < _MAX_TRUE_ERROR * floor) & has_end & ~self._facets
 
     def open_areas(self, is_free: Mask, rings: int) -> Mask:
         """The free cells, except for strips that are no wider than twice `rings`."""

@@ -1,13 +1,15 @@
 """The regions of a scan: the lasting nodes of its merge tree, fitted and with settled borders."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, indices_by_label
+from ..base.arrays import Floats, Index, Indices, indices_by_label
 from ..base.progress import Work, subtask
 from ..estimation.refinement import refine
+from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
@@ -15,17 +17,15 @@ from .cell_graph import Region, labels_of
 from .quick_fits import QuickFit, fit_simplest, refine_on_inliers, turn_between
 from .scan_borders import settle_borders
 from .scan_hierarchy import ScanHierarchy
-from .soft_edges import usual_soft_radius, without_soft_edges
+from .soft_edges import smallest_fillet, usual_soft_radius, without_soft_edges
 
 _MIN_CELLS = 8  # Fewer cannot show a shape.
 _MIN_DEEP_SHARE = 0.3  # With fewer cells clear of its edges, a region is fitted to all of them.
-_MIN_CLEAN_CELLS = 200  # On fewer cells, a piece of any surface leaves only noise.
-_SPLIT_ERROR_RATIO = 0.75  # Parts have to fit this much closer than the whole.
-_SPLIT_DEPTH = 2  # A work limit on the levels of the tree below a node that are tried.
 _MAX_COARSE_ERROR = 1.2e-3  # Of the size. A CAD mesh has no warp, so a looser fit is of freeform.
 _MERGED_ERROR_RATIO = 1.5  # One surface for two regions may have this many times their errors.
 _DENT_PER_WARP = 4.5  # The depth of a dent, over the error beyond noise of the face that it is in.
 _MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by twice that.
+_MAX_GAP = 0.08  # Of the size. Pieces that lie farther apart may well be two faces.
 _SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
 
 
@@ -57,7 +57,7 @@ class ScanRegionFinder:
             if tolerance or not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
         ]
         regions = without_soft_edges(
-            scan.graph, regions, smallest_radius or soft_radius * (1.5 - detail)
+            scan.graph, regions, smallest_radius or smallest_fillet(scan) * (1.5 - detail)
         )
         settling = settle_borders(self.hierarchy, regions, soft_radius)
         regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)))
@@ -71,30 +71,8 @@ class ScanRegionFinder:
         for done, node in enumerate(chosen):
             yield done / len(chosen)
             if fit := self._node_fit(node, cells := members[node]):
-                parts = self._clean_parts(node, cells, fit.error, _SPLIT_DEPTH)
-                if not any(surface.sizes() for surface, _ in parts):
-                    parts = [(fit.surface, cells)]  # Planes alone are facets, as on a coarse print.
-                regions += [self._region(*part) for part in parts]
+                regions.append(self._region(fit.surface, cells))
         return regions
-
-    def _clean_parts(
-        self, node: int, cells: Indices, error: float, depth: int
-    ) -> list[tuple[AnalyticSurface, Indices]]:
-        """Parts of a node that leave only noise, and clearly less than `error`, or else none.
-
-        In heavy noise the tree's few samples cannot tell a fillet from its wall. These fits can.
-        """
-        fit, tree, found = self._node_fit(node, cells), self.hierarchy.tree, []
-        if fit is not None and fit.is_noise and len(cells) >= _MIN_CLEAN_CELLS:
-            return [(fit.surface, cells)] if fit.error < _SPLIT_ERROR_RATIO * error else []
-        if not depth or len(cells) < 2 * _MIN_CLEAN_CELLS:
-            return []
-        for part in tree.main_parts(node):
-            inside = cells[tree.descendants(part)[self.hierarchy.clusters[cells]]]
-            if not (parts := self._clean_parts(part, inside, error, depth - 1)):
-                return []
-            found += parts
-        return found
 
     def _node_fit(self, node: int, cells: Indices) -> QuickFit | None:
         if node not in self._fits:
@@ -119,7 +97,8 @@ class ScanRegionFinder:
         labels, is_smooth = labels_of(regions, len(graph)), np.abs(graph.cosines) > _SMOOTH_COSINE
         homes, merged = np.arange(len(regions)), dict(enumerate(regions))
         points = [graph.inner_samples(region.cells, 150).points for region in regions]
-        for pair in graph.adjacent_labels(labels, is_smooth):
+        pairs = np.vstack([graph.adjacent_labels(labels, is_smooth), self._across_gaps(regions)])
+        for pair in pairs:
             first, second = homes[pair].tolist()
             if first == second:
                 continue
@@ -130,6 +109,22 @@ class ScanRegionFinder:
                 points[first] = graph.inner_samples(both.cells, 150).points
                 del merged[second]
         return list(merged.values())
+
+    def _across_gaps(self, regions: list[Region]) -> Indices:
+        """The pairs (k, 2) of regions that a gap in a scanned mesh may have cut apart."""
+        scan, graph = self.hierarchy.scan, self.hierarchy.scan.graph
+        is_rim = (np.diff(graph.links.indptr) < 3) & (not (graph.is_cloud or scan.is_coarse))
+        rims = {label: r.cells[is_rim[r.cells]] for label, r in enumerate(regions)}
+        rims = {label: graph.centers[cells] for label, cells in rims.items() if len(cells)}
+
+        def is_cut_apart(first: int, second: int) -> bool:
+            distances = np.abs(regions[first].surface.distance(rims[second]))
+            if distances.mean() > regions[first].tolerance:
+                return False
+            return bool(kd_tree(rims[first]).query(rims[second])[0].min() < _MAX_GAP)
+
+        pairs = [pair for pair in itertools.combinations(rims, 2) if is_cut_apart(*pair)]
+        return np.array(pairs, Index).reshape(-1, 2)
 
     def _as_one(self, pair: list[Region], parts: list[Floats]) -> Region | None:
         """The two regions as one, or None if no one surface fits both about as well."""

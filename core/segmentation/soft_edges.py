@@ -2,20 +2,40 @@
 
 import numpy as np
 
+from ..base.arrays import thinned
+from ..mesh.samples import Facets
 from .cell_graph import CellGraph, Region, labels_of
 from .smoothed_scan import SmoothedScan
 
 _SOFT_SPACINGS = 1.6  # The radius, in vertex spacings, to which a scanner rounds a sharp edge.
 _MAX_SOFT_RADIUS = 0.03  # Of the size. It keeps the true fillets of a coarse scan.
+_MIN_FOLD = np.radians(25)  # Noise and gentle curves fold a scan by less.
+_SOFT_FOLDS = 1.4  # Times the median radius of the folds. Few softened edges are rounder.
 _STRIP_RINGS = 2  # Of triangles inside a border. They span half of a softened edge.
 _MIN_WIDE_SHARE = 0.12  # Of a region's cells. With fewer inside those rings, it is a strip.
 _NEARBY = 4  # The walls are sought among this many times the cells of a strip.
-_SOFT_DEPTH = 0.6  # Of the radius. A rounded right angle lies within half of this from its walls.
+_SOFT_DEPTH = 0.5  # Of the radius. A rounded right angle lies within 0.3 of it from its walls.
 
 
 def usual_soft_radius(scan: SmoothedScan) -> float:
-    """The radius below which a round is taken for a softened edge. A CAD mesh has none."""
+    """The radius to which the scanner may have rounded an edge. A CAD mesh has none."""
     return 0.0 if scan.is_coarse else min(_SOFT_SPACINGS * scan.graph.spacing, _MAX_SOFT_RADIUS)
+
+
+def smallest_fillet(scan: SmoothedScan) -> float:
+    """The radius below which a round is taken for a softened edge.
+
+    Decimation makes faces larger, but leaves the edges as sharp as they were. So it is measured
+    at the folds.
+    """
+    graph, radius = scan.graph, usual_soft_radius(scan)
+    folds = np.flatnonzero(np.abs(graph.cosines) < np.cos(_MIN_FOLD))
+    if graph.is_cloud or not len(folds):
+        return radius
+    folds = folds[thinned(len(folds), 2000)]
+    sides = (Facets.by_area(graph.points[graph.corners[ends[folds]]]) for ends in graph.pairs)
+    radii = np.mean([side.widths for side in sides], 0) / np.arccos(np.abs(graph.cosines[folds]))
+    return min(radius, _SOFT_FOLDS * float(np.median(radii)))
 
 
 def without_soft_edges(graph: CellGraph, regions: list[Region], radius: float) -> list[Region]:
