@@ -32,7 +32,8 @@ _FLIPPED_SHARE = 0.01  # A triangle has turned over once this much of its area f
 _MOVE_PER_ERROR = 8.0  # Times the errors nearby: the way to an edge whose walls meet at 7°.
 _NEGLIGIBLE = 1e-5  # Of the size. A move this short may be mere rounding.
 _DISTANCE_PER_ERROR = 7.0  # Max Distance over the median error. It covers soft corners too.
-_DISTANCE_RANGE = 1e-3, 1.4e-2  # Of the size: too little to see, and the size of a real feature.
+_MIN_DISTANCE = 1e-3  # Of the size. A shorter move cannot be seen.
+_FEATURE = 1.4e-2  # Of the size. What stands out farther is part of the design.
 _MAX_CHECKED_FACES = 100_000  # A work limit. Of more, only those that moved far are checked.
 _FAR_MOVE = 0.1  # Of the vertex's reach, so about a third of an edge's length.
 _EAR_ROUNDS = 8  # A work limit: relabeling an ear can make an ear of its neighbor.
@@ -78,7 +79,7 @@ def clean_up(
         every = np.arange(len(start))
         constraints = VertexConstraints.of(surfaces, every[:, None], labels, np.zeros(len(start)))
         errors, held = constraints.errors(start), np.zeros(len(start), bool)
-        is_far = errors > (max_distance or _usual_max_distance(constraints, errors))
+        is_far = errors > (max_distance or _usual_max_distance(constraints, errors, 0.0))
         points = np.where(is_far[:, None], start, constraints.project(start, every))
     moved, vertices = segmentation.mesh.points.copy(), np.flatnonzero(is_valid & movable)
     vertices = vertices[(points != start).any(axis=1)[prepared.vertex_map[vertices]]]
@@ -88,11 +89,14 @@ def clean_up(
     return CleanUpResult(cleaned, int(held.sum()), int(is_far.sum()))
 
 
-def _usual_max_distance(constraints: VertexConstraints, errors: Floats) -> float:
-    """A multiple of the typical error of the vertices, or of those on edges if that is more."""
+def _usual_max_distance(constraints: VertexConstraints, errors: Floats, spacing: float) -> float:
+    """A multiple of the typical error of the vertices, or of those on edges if that is more.
+
+    A coarse scan's corners are softened by about the `spacing` of its vertices.
+    """
     groups = (errors[constraints.counts > least] for least in (0, 1))
     typical = max((np.median(group) for group in groups if len(group)), default=0.0)
-    return float(np.clip(_DISTANCE_PER_ERROR * typical, *_DISTANCE_RANGE))
+    return float(np.clip(_DISTANCE_PER_ERROR * typical, _MIN_DISTANCE, max(_FEATURE, spacing)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +162,8 @@ class _Snapper:
         """
         mesh, constraints, start = self.mesh, self._constraints(labels), self.mesh.points
         errors = constraints.errors(start)
-        max_distance = max_distance or _usual_max_distance(constraints, errors)
+        spacing = float(np.median(self._reaches)) / _REACH_IN_EDGES
+        max_distance = max_distance or _usual_max_distance(constraints, errors, spacing)
         free = free & (errors > _NEGLIGIBLE / 10)
         for _ in range(2):
             errors = np.maximum(errors, (self._adjacent * errors).max(axis=1).toarray().ravel())

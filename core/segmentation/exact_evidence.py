@@ -20,6 +20,10 @@ _MIN_ODDS = 2.0  # Rounding can exceed the sag of a fine mesh, whose vertices st
 _MAX_GENTLE_TILT = np.radians(19)  # A square corner's bevel of three segments has 15°.
 _MAX_TORUS_TILT = np.radians(25)  # The same at a corner of a facet that is curved both ways.
 _MIN_STEEP_FACETS, _MIN_STEEP_RING = 5, 7  # Fewer are chamfered flats, or a hex socket.
+_MAX_CHAMFERED_FACES = 32  # A chamfered cube has 26.
+_MAX_SPHERE_TILT = np.radians(28)  # A sphere of 8 segments has less, and a chamfered cube more.
+_MIN_FLAT_TILT = np.radians(15)  # Exporters divide a curved face more finely.
+_MIN_CHAMFER_SHARE = 0.28  # Of the polygons. A chamfered cube's corners are 8 of 26.
 _MAX_ARC_RATIO = 1.1  # Between the facets of a curved face that is divided evenly.
 _MAX_CHANCE_RINGS = 6  # So few unevenly spaced rings on a torus are the edges of turned faces.
 _MAX_SPACING_RATIO = 1.3  # Between the rings of a torus that is divided evenly.
@@ -62,7 +66,7 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
     candidate = Candidate(region, redundancy * float(np.log(odds)), redundancy)
     if len(cells) < 3 or candidate.evidence < _MIN_EVIDENCE or surface.is_nearly_simpler(points):
         return None
-    if _rests_on_rings(grower, region, sampled, points):
+    if _rests_on_rings(grower, region, sampled, points) or _is_chamfered_solid(grower, region):
         return None
     if isinstance(surface, Cone) and not candidate.is_sure:
         slope = np.pi / 2 - abs(surface.half_angle)
@@ -78,6 +82,21 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
         if graph.area(wider) > _MAX_GROWTH * graph.area(cells):
             return None
     return candidate
+
+
+def _is_chamfered_solid(grower: ExactGrower, region: Region) -> bool:
+    """Whether wide flats take turns with narrow ones, as on a chamfered cube or hexagon.
+
+    All vertices of such a solid lie on one sphere or cylinder, however many there are.
+    """
+    cells = region.cells
+    if len(cells) > _MAX_CHAMFERED_FACES or isinstance(region.surface, Torus):
+        return False
+    angles = tilts(grower.graph, region.surface, cells)
+    typical = np.average(angles, weights=grower.graph.areas[cells])
+    if isinstance(region.surface, Sphere) and typical > _MAX_SPHERE_TILT:
+        return True
+    return bool(typical > _MIN_FLAT_TILT and np.mean(angles < typical / 2) > _MIN_CHAMFER_SHARE)
 
 
 def _are_flats(grower: ExactGrower, region: Region, is_row: bool) -> bool:

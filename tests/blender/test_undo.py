@@ -43,6 +43,8 @@ def test_no_operator_is_left_out():
 def test_undo_and_redo(name, mode):
     fillet_selected()
     bpy.ops.object.mode_set(mode="OBJECT")
+    if name == "clean_up":  # It leaves a clean part alone, so the regions are all that it adds.
+        run("clear_regions")
     bpy.ops.ed.undo_push()
     operator = getattr(bpy.ops.surface_fit, name)
     needs_faces = name in ("fillet", "resize_fillet", "grow", "freeform", "curve")
