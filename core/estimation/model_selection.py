@@ -9,7 +9,8 @@ error would turn most real cylinders into tori. So the cylinder has three advant
 2. `_first_unbeaten` comes to the cylinder first. The order is that of `PRIMITIVES` in
    surfaces/catalog.py: plane, cylinder, cone, sphere, torus. Quadrics follow.
 3. `_beats` makes the torus, like any richer shape, pass an F-test, remove more than 6% of the
-   noise, and halve the error that is not noise. candidate.py explains the parts of an error.
+   noise, and halve the error that is not noise. If the two look alike, it has to cut that error to
+   less than a quarter. candidate.py explains the parts of an error.
 
 Even an exact torus can yield to a cylinder later, when search.py sets outliers aside.
 """
@@ -20,7 +21,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
+from ..base.arrays import Floats, length, rms
 from ..surfaces.analytic import Model, Shape
+from ..surfaces.protocol import Geometry
 from .candidate import Candidate, fit_from, fit_shape
 from .refinement import evaluate, refine
 from .subsample import SAG_SHARE, Subsample
@@ -30,6 +33,9 @@ _F_TEST_CONFIDENCE = 0.999  # That a gain is not chance.
 # The further variance that a simpler shape is allowed, as a share of the richer shape's.
 _NOISE_ALLOWANCE = 1.06**2 - 1  # 6% more RMS error: on many samples, any gain passes an F-test.
 _FORM_ALLOWANCE = 2.0**2 - 1  # Twice the RMS form and mesh error, since no real part is true.
+
+RATIO_IF_ALIKE = 4.5  # Of RMS form errors, if two shapes look alike. Any freedom takes up a warp.
+_MAX_WARP_TURN = np.radians(6.5)  # RMS between normals, as on the bulging side of a cardboard box.
 
 # Ratios of mean square errors.
 _MIN_QUADRIC_RATIO = 1.5**2  # A primitive yields only to a quadric that is this much closer.
@@ -117,8 +123,20 @@ def _beats(challenger: Candidate, preferred: Candidate, extra_error: float) -> b
         return gain > chance + 1e-3 * challenger.mesh_error
     # A torus against a cylinder is decided here, as is any richer shape against a simpler one.
     noise_margin = max(_NOISE_ALLOWANCE * challenger.variance, _chance_gain(challenger, preferred))
-    form_margin = _FORM_ALLOWANCE * (challenger.form_error + challenger.mesh_error)
+    is_alike = look_alike(challenger.surface, preferred.surface, challenger.subsample.few_points)
+    allowance = RATIO_IF_ALIKE**2 - 1 if is_alike else _FORM_ALLOWANCE
+    form_margin = allowance * challenger.form_error + _FORM_ALLOWANCE * challenger.mesh_error
     return gain > noise_margin + form_margin
+
+
+def look_alike(first: Geometry, second: Geometry, points: Floats) -> bool:
+    """Whether two surfaces differ at these points by no more than a real part may be warped."""
+    return turn_between(first, second, points) < _MAX_WARP_TURN
+
+
+def turn_between(first: Geometry, second: Geometry, points: Floats) -> float:
+    """The RMS sine of the angle between two surfaces' normals at these points."""
+    return rms(length(np.cross(first.normal(points), second.normal(points))))
 
 
 def _chance_gain(richer: Candidate, simpler: Candidate) -> float:

@@ -16,6 +16,7 @@ from .merge_tree import MergeTree
 _MIN_VERTICES = 16  # Fewer fit a torus too well by chance, once the worst are left out.
 _SAMPLES, _KEPT_SAMPLES = 48, 38  # The worst fifth may still lie on a softened edge.
 _KEPT_DEVIATION = 0.66  # The RMS of that share of a normal distribution of deviation 1.
+_NOISE_QUANTILE = 0.2  # Of the nodes. So many at least lie within one face.
 _ROUNDS = 3  # Of fitting and leaving out the worst. A fourth changes few errors.
 _SAMPLES_PER_PARAMETER = 1.3  # That a trimmed fit uses up, more than a plain one's single sample.
 
@@ -27,6 +28,12 @@ class InnerFits:
     counts: Indices  # Of the vertices that have all of their cells in the node.
     errors: Floats  # The deviation of its vertices.
     turns: Floats  # The median angle between its normals and the primitive's.
+
+    @property
+    def noise(self) -> float:
+        """The deviation in the cleaner nodes. Unlike a local estimate, it survives decimation."""
+        known = self.errors[np.isfinite(self.errors)]
+        return float(np.quantile(known, _NOISE_QUANTILE)) if len(known) else 0.0
 
     @classmethod
     def of(cls, graph: CellGraph, clusters: Indices, tree: MergeTree) -> "InnerFits":

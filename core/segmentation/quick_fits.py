@@ -11,6 +11,7 @@ from ..algebraic.scatter import monomials
 from ..base.arrays import TINY, Floats, dot, length, rms
 from ..base.pose import Similarity
 from ..estimation.candidate import best_starts
+from ..estimation.model_selection import RATIO_IF_ALIKE, look_alike
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface, Shape
@@ -18,8 +19,6 @@ from ..surfaces.analytic import AnalyticSurface, Shape
 # A simpler shape wins with up to so many times the error of the best shape, if the best leaves:
 _RATIO_FOR_NOISE = 1.25  # Only noise. The best shape is then the true one.
 _RATIO_FOR_WARP = 1.6  # More than noise. Further parameters always take up some of a warp.
-_RATIO_IF_ALIKE = 4.5  # More than noise, and the two shapes look alike.
-_ALIKE = np.radians(6.5)  # RMS between their normals, as on the bulging side of a cardboard box.
 _MAX_NOISE_RATIO = 6.0  # An error this far above the noise is form, even if it is too fine to fit.
 _NEGLIGIBLE = 0.1  # Of the noise. Errors that differ by less are equal.
 _TRIMMED_SHARE = 0.9  # The error is that of this share of the samples, which leaves out edges.
@@ -101,17 +100,12 @@ def fit_simplest(
     best = int(np.argmin([fit.error for fit in fits]))
 
     def is_good(fit: QuickFit) -> bool:
-        is_alike = turn_between(fit.surface, fits[best].surface, samples.points) < _ALIKE
-        ratio = _RATIO_IF_ALIKE if is_alike else _RATIO_FOR_WARP
+        is_alike = look_alike(fit.surface, fits[best].surface, samples.points)
+        ratio = RATIO_IF_ALIKE if is_alike else _RATIO_FOR_WARP
         ratio = _RATIO_FOR_NOISE if fits[best].is_noise else ratio
         return fit.error + enough <= ratio * (fits[best].error + enough)
 
     return replace(next(filter(is_good, fits), fits[best]), is_noise=fits[best].is_noise)
-
-
-def turn_between(first: AnalyticSurface, second: AnalyticSurface, points: Floats) -> float:
-    """The RMS sine of the angle between two surfaces' normals at these points."""
-    return rms(length(np.cross(first.normal(points), second.normal(points))))
 
 
 def _trimmed_error(surface: AnalyticSurface, points: Floats) -> float:

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, indices_by_label
 from ..base.progress import Work, subtask
+from ..estimation.model_selection import turn_between
 from ..estimation.refinement import refine
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .cell_graph import Region, labels_of
-from .quick_fits import QuickFit, fit_simplest, refine_on_inliers, turn_between
+from .quick_fits import QuickFit, fit_simplest, refine_on_inliers
 from .scan_borders import settle_borders
 from .scan_hierarchy import ScanHierarchy
 from .soft_edges import smallest_fillet, usual_soft_radius, without_soft_edges
@@ -56,9 +57,8 @@ class ScanRegionFinder:
             for region in (yield from subtask(self._fit_nodes(nodes), 0, 0.35))
             if tolerance or not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
         ]
-        regions = without_soft_edges(
-            scan.graph, regions, smallest_radius or smallest_fillet(scan) * (1.5 - detail)
-        )
+        usual_fillet = smallest_fillet(scan, self.hierarchy.inner.noise) * (1.5 - detail)
+        regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
         settling = settle_borders(self.hierarchy, regions, soft_radius)
         regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)))
         return (yield from subtask(self._refit(regions), 0.7, 0.3))

@@ -8,7 +8,9 @@ from .cell_graph import CellGraph, Region, labels_of
 from .smoothed_scan import SmoothedScan
 
 _SOFT_SPACINGS = 1.6  # The radius, in vertex spacings, to which a scanner rounds a sharp edge.
-_MAX_SOFT_RADIUS = 0.03  # Of the size. It keeps the true fillets of a coarse scan.
+_MAX_SOFT_SPACINGS = 2.4  # The same for a noisy scan that has been smoothed.
+_SOFT_NOISES = 25.0  # Times the noise. A tighter round leaves its walls by only a few times that.
+_MAX_SOFT_RADIUS = 0.04  # Of the size. It keeps the true fillets of a coarse scan.
 _MIN_FOLD = np.radians(25)  # Noise and gentle curves fold a scan by less.
 _SOFT_FOLDS = 1.4  # Times the median radius of the folds. Few softened edges are rounder.
 _STRIP_RINGS = 2  # Of triangles inside a border. They span half of a softened edge.
@@ -22,20 +24,21 @@ def usual_soft_radius(scan: SmoothedScan) -> float:
     return 0.0 if scan.is_coarse else min(_SOFT_SPACINGS * scan.graph.spacing, _MAX_SOFT_RADIUS)
 
 
-def smallest_fillet(scan: SmoothedScan) -> float:
+def smallest_fillet(scan: SmoothedScan, noise: float) -> float:
     """The radius below which a round is taken for a softened edge.
 
-    Decimation makes faces larger, but leaves the edges as sharp as they were. So it is measured
-    at the folds.
+    Decimation makes faces larger, but leaves the edges as sharp as they were. So the radius is
+    measured at the folds, unless noise makes folds of its own.
     """
-    graph, radius = scan.graph, usual_soft_radius(scan)
+    graph = scan.graph
     folds = np.flatnonzero(np.abs(graph.cosines) < np.cos(_MIN_FOLD))
-    if graph.is_cloud or not len(folds):
-        return radius
+    if graph.is_cloud or scan.is_coarse or not len(folds):
+        return usual_soft_radius(scan)
     folds = folds[thinned(len(folds), 2000)]
     sides = (Facets.by_area(graph.points[graph.corners[ends[folds]]]) for ends in graph.pairs)
     radii = np.mean([side.widths for side in sides], 0) / np.arccos(np.abs(graph.cosines[folds]))
-    return min(radius, _SOFT_FOLDS * float(np.median(radii)))
+    radius = max(_SOFT_FOLDS * float(np.median(radii)), _SOFT_NOISES * noise)
+    return min(radius, _MAX_SOFT_SPACINGS * graph.spacing, _MAX_SOFT_RADIUS)
 
 
 def without_soft_edges(graph: CellGraph, regions: list[Region], radius: float) -> list[Region]:
