@@ -114,8 +114,8 @@ class ScanRegionFinder:
         """The pairs (k, 2) of regions that a gap in a scanned mesh may have cut apart."""
         scan, graph = self.hierarchy.scan, self.hierarchy.scan.graph
         is_rim = (np.diff(graph.links.indptr) < 3) & (not (graph.is_cloud or scan.is_coarse))
-        rims = {label: r.cells[is_rim[r.cells]] for label, r in enumerate(regions)}
-        rims = {label: graph.centers[cells] for label, cells in rims.items() if len(cells)}
+        members = (region.cells[is_rim[region.cells]] for region in regions)
+        rims = {label: graph.centers[cells] for label, cells in enumerate(members) if len(cells)}
 
         def is_cut_apart(first: int, second: int) -> bool:
             distances = np.abs(regions[first].surface.distance(rims[second]))
