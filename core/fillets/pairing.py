@@ -63,23 +63,16 @@ class Pairing:
     score: float  # Higher for a closer fit to more of the selection.
 
 
-def pair_walls(
-    neighborhood: FilletNeighborhood,
-    around: Surroundings,
-    cache: dict[tuple[Wall, Wall], list[BlendCandidate]],
-) -> Pairing:
-    """Assign the selected faces greedily to candidates between pairs of walls.
-
-    `cache` keeps each pair's candidates for the next call on the same selection.
-    """
+def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Pairing:
+    """Assign the selected faces greedily to candidates between pairs of walls."""
     selected, tolerance = np.flatnonzero(around.selected), around.tolerance
     areas = neighborhood.mesh.facets.weights[selected]
     proposer = _Proposer(neighborhood, selected, tolerance)
-    candidates = []
-    for walls, near in proposer.nearby_pairs(around.walls):
-        if walls not in cache:
-            cache[walls] = list(proposer.candidates(walls, near))
-        candidates += cache[walls]
+    candidates = [
+        candidate
+        for walls, near in proposer.nearby_pairs(around.walls)
+        for candidate in proposer.candidates(walls, near)
+    ]
     unassigned, score = np.ones(len(selected), bool), 0.0
     taken: dict[BlendCandidate, Mask] = {}  # Each with its inliers among the selected faces.
 

@@ -1,31 +1,47 @@
 """The surfaces around a selection, any of which may be a wall of its fillet.
 
-Regions grow from its border: exactly on a CAD mesh, and within the noise on a scan.
+They are the regions that `segmentation` finds there. Only the mesh near the selection is segmented.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Mask, mask_of
+from ..base.progress import Work, subtask
+from ..estimation.candidate import faces_along
+from ..mesh.graphs import distance_graph
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
+from ..segmentation.cell_graph import CellGraph, Region, labels_of
+from ..segmentation.coplanar_facets import EXPORT_ERROR, CoplanarFacets
+from ..segmentation.exact_growing import ExactGrower
+from ..segmentation.exact_regions import curved_regions, triangle_regions
+from ..segmentation.scan_growing import ScanGrower
+from ..segmentation.scan_hierarchy import DEFAULT_DETAIL, ScanHierarchy
+from ..segmentation.scan_regions import ScanRegionFinder
+from ..segmentation.segmenting import Segmenter
+from ..segmentation.smoothed_scan import SmoothedScan
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
-from .exact_walls import ExactWallGrower, WallRegion
 from .neighborhood import FilletNeighborhood
-from .scan_walls import ScanWallGrower, face_graph
 
-_MAX_WALLS = 300  # Bounds the work.
-_MAX_FAILURES = 10  # Seeds that give nothing, before the surroundings count as freeform.
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
-_SAME_WALL_SHARE = 0.85  # Of two regions' area. If one surface covers more, they are one wall.
-_WALL_DEPTH = 1.5  # Widths of the selection. A scan's walls are fitted no farther from it.
-_MIN_SEED_FACES = 12  # Fewer faces of a scan say too little of a shape.
+_SELECTED_SHARE = 2 / 3  # Of a curved region. With less, the selection only spills onto it.
+_MIN_EXACT_BORDER = 0.5  # Of the faces beside the selection. A decimated scan has fewer in regions.
+_MAX_TRUE_TOLERANCE = 5  # Rounding errors. A looser region only passes near its vertices.
+_MAX_FACETS, _MAX_PIECES = 300, 24  # Of freeform walls, modeled and scanned. They bound the work.
+_MIN_CLOSE_SHARE = 0.85  # Of a region. The rest may be its softened edges.
+_SEED_CLEARANCE = 2  # Rings of triangles. A narrower gap between regions is only an edge.
+_BAND_WIDTHS = 1.5  # Of the selection. A scan's walls are fitted no farther from it.
+_MIN_BAND_SPACINGS = 8  # The same bound in faces, which a narrow fillet's walls need to show.
+_MIN_BAND_FACES = 12  # Fewer faces of a scan say too little of a shape.
+_MAX_WALL_START = 0.6  # Of the band. A region that starts farther out lies behind another.
+_MAX_NAMED_SHARE = 0.5  # Of a region. With more on a named wall, it is that wall.
 _MIN_SCAN_TOLERANCE = 0.005  # Of the width. A smooth scan has little noise, yet is not true.
 _DECIMATED_TOLERANCE = 0.02  # Of the width. Decimation hides the noise that would set it.
 
@@ -34,16 +50,23 @@ _DECIMATED_TOLERANCE = 0.02  # Of the width. Decimation hides the noise that wou
 class Wall:
     surface: AnalyticSurface
     faces: Mask
-    vertices: Mask
-    samples: Floats  # Points on the wall, closely spaced along its outline.
+    neighborhood: FilletNeighborhood
     is_named: bool = False  # Whether the user gave its surface.
 
     @cached_property
+    def vertices(self) -> Mask:
+        return self.neighborhood.mesh.vertices_of(self.faces)
+
+    @cached_property
     def tree(self) -> KDTree:
-        return kd_tree(self.samples)
+        """A tree of points on the wall, closely spaced along its outline."""
+        mesh = self.neighborhood.mesh
+        outline = mesh.points[mesh.halfedges[mesh.outline(self.faces)]]
+        along_outline = along_edges(outline, self.neighborhood.width / 4)[0]
+        return kd_tree(np.vstack([along_outline, mesh.facets.centers[self.faces]]))
 
     def rough_distance(self, points: Floats) -> Floats:
-        """The distances to the wall's samples, up to a fifth too large for a faster search."""
+        """The distances to the wall's faces, up to a fifth too large for a faster search."""
         return self.tree.query(points, eps=0.2)[0]
 
 
@@ -55,160 +78,186 @@ class Surroundings:
     selected: Mask  # The selection, with any faces of the fillet that it missed.
     tolerance: float  # Within this, a vertex is on a surface.
     is_exact: bool
-    noise: float = 0.0
+    inner: Sequence[Wall] = ()  # The regions inside the selection. One fillet may run on another.
 
 
-def exact_surroundings(
-    neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface], slack: float = 1.0
-) -> Iterator[Surroundings]:
-    """Grow walls from the selection's border on a CAD mesh. `slack` scales the tolerance."""
-    tolerance = slack * neighborhood.exact_tolerance
-    mesh, grower = neighborhood.mesh, ExactWallGrower(neighborhood.mesh, tolerance)
-    chosen = _complete_selection(grower, neighborhood.selected)
-    regions, failures = list[WallRegion](), 0
-    known = [WallRegion(surface, grower.lying_on(surface, 3 * tolerance)) for surface in named]
-    visited = np.any([chosen, *(region.faces for region in known)], axis=0)
-    while len(regions) < _MAX_WALLS and len(named) < 2:
-        border = mesh.touching(mesh.vertices_of(chosen)) & ~chosen
-        waiting = border & ~visited & (mesh.facets.widths > tolerance)
-        if not waiting.any():
-            break
-        beside = mesh.halfedges_facing(chosen).any(axis=1)
-        seed = int(np.lexsort([mesh.facets.weights, beside, waiting])[-1])
-        found = [flat := grower.grow_plane(seed)]
-        visited |= flat.faces
-        visited[seed] = True
-        if failures < _MAX_FAILURES + 1 / neighborhood.width and grower.may_be_facet(flat, ~chosen):
-            curved = grower.grow_curved(seed, [~chosen, border])
-            if curved is not None and grower.is_certain(curved):
-                found = [grower.widened(curved, ~chosen) or curved]
-                visited |= found[0].faces
-            else:
-                found += filter(None, [curved])
-                failures += 1
-        for region in found:
-            if region.faces[chosen].mean() > _FILLET_SHARE:
-                chosen |= region.faces
-            else:
-                regions.append(region)
+@dataclass(frozen=True, eq=False)
+class WallFinder:
+    """The ways to read the mesh around a selection. One that does not apply gives None."""
 
-    certain = sorted(filter(grower.is_certain, regions), key=lambda region: -region.faces.sum())
-    regions = [
-        region
-        for region in regions
-        if next((other for other in certain if other.faces[region.faces].all()), region) is region
-    ]
+    neighborhood: FilletNeighborhood
+    named: Sequence[AnalyticSurface]  # The walls that the user gave.
+    segmenter: Segmenter  # Of the neighborhood's mesh.
 
-    walls = [
-        wall_of(neighborhood, region, region in known)
-        for region in (*known, *regions)
-        if (region.faces & ~chosen).any()
-    ]
-    yield Surroundings(walls, chosen, tolerance, True)
-
-
-def _complete_selection(grower: ExactWallGrower, chosen: Mask) -> Mask:
-    """Add the few facets of its surfaces that a selection missed, which would pass for walls."""
-    mesh, completed, failures = grower.mesh, chosen.copy(), 0
-    areas, missed = mesh.facets.weights, grower.next_facets(chosen, ~chosen)
-    waiting = chosen & mesh.halfedges_facing(missed).any(axis=1)
-    while waiting.any() and failures < _MAX_FAILURES:
-        waiting[seed := int(waiting.argmax())] = False
-        if (region := grower.grow_curved(seed, [chosen])) is None:
-            failures += 1
-            continue
-        region = grower.widened(region, chosen) or region
-        waiting &= ~region.faces
-        inside, extra = region.faces & chosen, region.faces & ~chosen
-        # With more unselected, it is a wall that the selection spills onto, or the next fillet.
-        is_main = areas @ inside > _FILLET_SHARE * (areas @ chosen)
-        if areas @ extra < (1.05 if is_main else 0.5) * (areas @ inside):
-            # A long face, or the start of a tangent one, may be near the surface by chance.
-            errors = np.abs(region.surface.distance(mesh.points))[mesh.triangles].max(axis=1)
-            is_as_close = errors < 3 * np.quantile(errors[inside], 0.9) + 16 * mesh.rounding
-            completed |= extra & is_as_close & (areas < 2 * areas[inside].max())
-    return completed
-
-
-def wall_of(neighborhood: FilletNeighborhood, region: WallRegion, is_named: bool = False) -> Wall:
-    mesh = neighborhood.mesh
-    outline = mesh.points[mesh.halfedges[mesh.outline(region.faces)]]
-    along_outline = along_edges(outline, neighborhood.width / 4)[0]
-    samples = np.vstack([along_outline, mesh.facets.centers[region.faces]])
-    return Wall(region.surface, region.faces, mesh.vertices_of(region.faces), samples, is_named)
-
-
-def scan_surroundings(
-    neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface]
-) -> Iterator[Surroundings]:
-    """Yield ever more walls of a scan, the largest first, so that the search can stop early."""
-    mesh, chosen, graph = neighborhood.mesh, neighborhood.selected, face_graph(neighborhood.mesh)
-    areas = mesh.facets.weights
-    depth = max(_WALL_DEPTH * neighborhood.width, 8 * float(np.sqrt(np.median(areas[chosen]))))
-    away = dijkstra(graph, indices=np.flatnonzero(chosen), min_only=True, limit=depth)
-    outside = np.isfinite(away) & ~chosen
-    if outside.sum() < _MIN_SEED_FACES:
-        yield Surroundings([], chosen, neighborhood.exact_tolerance, False)
-        return
-    grower = ScanWallGrower(mesh, graph, outside | chosen)
-    tolerance = max(3 * grower.noise, _MIN_SCAN_TOLERANCE * neighborhood.width)
-    if neighborhood.is_decimated:
-        tolerance = max(tolerance, _DECIMATED_TOLERANCE * neighborhood.width)
-
-    known = [WallRegion(surface, grower.lying_on(surface, 2 * tolerance)) for surface in named]
-    covered = np.any([chosen, *(region.faces for region in known)], axis=0)
-    waiting = outside & ~covered if len(named) < 2 else np.zeros_like(outside)
-    shapes, regions, failures = [shape_named(name) for name in PRIMITIVES], list[WallRegion](), 0
-
-    @cache
-    def wall(region: WallRegion) -> Wall:
-        return wall_of(neighborhood, region, region in known)
-
-    def so_far() -> Surroundings:
-        walls = [wall(region) for region in (*known, *regions) if region.faces.any()]
-        return Surroundings(walls, chosen, tolerance, False, grower.noise)
-
-    yield so_far()
-    while len(regions) < _MAX_WALLS and failures < _MAX_FAILURES:
-        # Seed in the thick of what is left: that is clear of the fillet, and of other edges.
-        clearance = dijkstra(graph, indices=np.flatnonzero(~waiting), min_only=True, limit=depth)
-        clearance = np.minimum(clearance, depth / 3) + 3 * np.sqrt(areas)
-        clearance *= waiting & (away < 0.6 * depth)
-        if not clearance.any():
-            break
-        seed = int(clearance.argmax())
-        seeds = grower.faces_near(seed, outside, 0.3 * neighborhood.width, _MIN_SEED_FACES)
-        if areas @ (seeds & waiting) < 0.6 * (areas @ seeds):
-            waiting &= ~seeds  # These faces are only the rim of walls that are known.
-            continue
-        waiting &= ~seeds
-        region = WallRegion(*grower.grow(seeds, shapes, tolerance, outside))
-        for other in regions.copy():
-            both = (region.faces | other.faces) & outside  # They may be two views of one wall.
-            orders = (region, other), (other, region)
-            if any(_resembles(neighborhood, *pair, tolerance) for pair in orders):
-                joint = WallRegion(*grower.grow(both, shapes, tolerance, outside))
-                if areas @ (joint.faces & both) > _SAME_WALL_SHARE * (areas @ both):
-                    region = joint
-                    regions.remove(other)
-        waiting &= ~region.faces
-        has_shrunk = areas @ (region.faces & outside) < areas @ seeds
-        if has_shrunk or _continues_fillet(neighborhood, region):
-            failures += 1
+    def as_exact(self) -> Work[Surroundings | None]:
+        """The exact regions that touch the selection, unless the mesh is a scan or a remesh."""
+        prepared = self.segmenter.prepared
+        if (coplanar := prepared.coplanar) is None:
+            return None
+        regions = yield from self._exact_regions(coplanar, self.neighborhood.selected)
+        chosen = self._completed_selection(regions)
+        near = self._with_border(chosen)
+        if not np.array_equal(chosen, self.neighborhood.selected):
+            regions = yield from self._exact_regions(coplanar, chosen)
+        if prepared.is_coarse:
+            labels = labels_of(regions, len(near))[near & ~chosen]
+            is_exact = int(np.sum(labels >= 0)) >= _MIN_EXACT_BORDER * len(labels)
         else:
-            regions.append(region)
-            yield so_far()
+            parts = [replace(region, cells=region.cells[near[region.cells]]) for region in regions]
+            parts = [part for part in parts if len(part.cells)]
+            is_exact = self.segmenter.lie_exactly(parts, int(near.sum()))
+        return self._exact_surroundings(coplanar, regions, chosen) if is_exact else None
+
+    def as_faceted(self) -> Work[Surroundings | None]:
+        """The exact regions with the selection's border as an edge, and the polygons in none.
+
+        A chamfered cube lies on one sphere, and a freeform wall has only its facets to offer.
+        """
+        coplanar, selected = self.segmenter.prepared.coplanar, self.neighborhood.selected
+        if coplanar is None or not self.segmenter.prepared.is_coarse:
+            return None
+        graph = _cut(coplanar.graph, mask_of(coplanar.facet_of[selected], len(coplanar.graph)))
+        coplanar = replace(coplanar, graph=graph, faces=_cut(coplanar.faces, selected))
+        regions = yield from self._exact_regions(coplanar, selected)
+        bound = _MAX_TRUE_TOLERANCE * max(coplanar.precision, EXPORT_ERROR)
+        regions = [region for region in regions if region.tolerance <= bound]
+        is_left = self._with_border(selected) & ~selected & (labels_of(regions, len(selected)) < 0)
+        left, grower = np.unique(coplanar.facet_of[is_left]), ExactGrower(coplanar, ())
+        for plane in map(grower.plane, left[np.argsort(-graph.areas[left])][:_MAX_FACETS]):
+            regions.append(replace(plane, cells=coplanar.triangles(plane.cells)))
+        return self._exact_surroundings(coplanar, regions, selected)
+
+    def as_scan(self) -> Work[Surroundings]:
+        """The regions of a band around the selection. A freeform wall comes in pieces.
+
+        The selection is left out, since noise hides where a fillet parts from its walls.
+        """
+        neighborhood, prepared = self.neighborhood, self.segmenter.prepared
+        mesh, selected, scale = neighborhood.mesh, neighborhood.selected, prepared.placement.scale
+        depths = self._depths()
+        band = np.flatnonzero(np.isfinite(depths) & ~selected)
+        if len(band) < _MIN_BAND_FACES:
+            return Surroundings([], selected, neighborhood.exact_tolerance, False)
+        # Not `prepared.as_scan`: a fillet that was resized in a scan makes the whole look modeled.
+        scan = SmoothedScan.of(prepared.graph.subgraph(band), is_coarse=False)
+        least = _DECIMATED_TOLERANCE if neighborhood.is_decimated else _MIN_SCAN_TOLERANCE
+        tolerance = max(3 * scan.noise * scale, least * neighborhood.width)
+        walls = self._named_walls(2 * tolerance)
+        if len(self.named) > 1:
+            return Surroundings(walls, selected, tolerance, False)
+        is_known = np.any([selected, *(wall.faces for wall in walls)], axis=0)
+        wanted = ~is_known[band] & (depths[band] < _MAX_WALL_START)
+        for region in (yield from _scan_regions(scan, wanted, tolerance / scale)):
+            wall = self._wall(replace(region, cells=band[region.cells]))
+            is_new = is_known[wall.faces].mean() < _MAX_NAMED_SHARE
+            spill = selected & _lying_on(neighborhood, wall.surface, tolerance)
+            wall = replace(wall, faces=mesh.flood(wall.faces | spill, wall.faces))
+            if is_new and not _continues_fillet(neighborhood, wall):
+                walls.append(wall)
+        return Surroundings(walls, selected, tolerance, False)
+
+    def _exact_regions(self, coplanar: CoplanarFacets, faces: Mask) -> Work[list[Region]]:
+        """The regions on and around these faces."""
+        shapes = [shape_named(name) for name in PRIMITIVES if name != "PLANE"]
+        grower = ExactGrower(coplanar, shapes)
+        near = mask_of(coplanar.facet_of[self._with_border(faces)], len(coplanar.graph))
+        curved = yield from curved_regions(grower, np.flatnonzero(near))
+        return triangle_regions(grower, coplanar.faces, curved, near)
+
+    def _completed_selection(self, regions: list[Region]) -> Mask:
+        """The selection with the rest of its regions, whose facets would pass for walls."""
+        selected, areas = self.neighborhood.selected, self.neighborhood.mesh.facets.weights
+        chosen = selected.copy()
+        for region in regions:
+            inside = region.cells[selected[region.cells]]
+            is_most = areas[inside].sum() > _SELECTED_SHARE * areas[region.cells].sum()
+            if len(inside) > _FILLET_SHARE * selected.sum() or (is_most and region.surface.sizes()):
+                chosen[region.cells] = True
+        return chosen
+
+    def _exact_surroundings(
+        self, coplanar: CoplanarFacets, regions: list[Region], chosen: Mask
+    ) -> Surroundings:
+        precision = coplanar.precision * self.segmenter.prepared.placement.scale
+        tolerance = max(self.neighborhood.exact_tolerance, 2 * precision)
+        walls = self._named_walls(3 * tolerance)
+        if len(self.named) < 2:
+            is_known = np.any([chosen, *(wall.faces for wall in walls)], axis=0)
+            border = self._with_border(chosen) & ~is_known
+            walls += [self._wall(region) for region in regions if border[region.cells].any()]
+        inner = [self._wall(region) for region in regions if chosen[region.cells].all()]
+        return Surroundings(walls, chosen, tolerance, True, inner)
+
+    def _depths(self) -> Floats:
+        """Each face's distance from the selection as a share of the band's, or else infinity."""
+        mesh, selected = self.neighborhood.mesh, self.neighborhood.selected
+        spacing = float(np.sqrt(np.median(mesh.facets.weights[selected])))
+        limit = max(_BAND_WIDTHS * self.neighborhood.width, _MIN_BAND_SPACINGS * spacing)
+        graph, starts = distance_graph(mesh.facets.centers, mesh.face_links), selected.nonzero()[0]
+        return dijkstra(graph, directed=False, indices=starts, min_only=True, limit=limit) / limit
+
+    def _with_border(self, faces: Mask) -> Mask:
+        mesh = self.neighborhood.mesh
+        return mesh.touching(mesh.vertices_of(faces))
+
+    def _wall(self, region: Region) -> Wall:
+        surface = region.surface.moved(self.segmenter.prepared.placement)
+        faces = mask_of(region.cells, len(self.neighborhood.selected))
+        return Wall(surface, faces, self.neighborhood)
+
+    def _named_walls(self, tolerance: float) -> list[Wall]:
+        neighborhood = self.neighborhood
+        walls = [
+            Wall(surface, _lying_on(neighborhood, surface, tolerance), neighborhood, is_named=True)
+            for surface in self.named
+        ]
+        return [wall for wall in walls if wall.faces.any()]
 
 
-def _resembles(
-    neighborhood: FilletNeighborhood, region: WallRegion, other: WallRegion, tolerance: float
-) -> bool:
-    """Whether a good part of the other region lies near this region's surface."""
-    distances = np.abs(region.surface.distance(neighborhood.mesh.facets.centers[other.faces]))
-    return len(distances) > 0 and bool(np.quantile(distances, 0.3) < 4 * tolerance)
+def _scan_regions(scan: SmoothedScan, wanted: Mask, tolerance: float) -> Work[list[Region]]:
+    """The regions on the wanted cells, and pieces where none of them is within the tolerance.
+
+    A region may be warped, but a ball has to touch the wall where it really is.
+    """
+    hierarchy = yield from subtask(ScanHierarchy.of(scan), 0, 0.4)
+    work = ScanRegionFinder(hierarchy).regions(DEFAULT_DETAIL, 0.0, 0.0)
+    regions = [found for found in (yield from subtask(work, 0.4, 0.4)) if wanted[found.cells].any()]
+    graph, waiting = scan.graph, wanted.copy()
+    for region in regions:
+        is_close = scan.offsets(region.surface, region.cells)[0] < tolerance
+        waiting[region.cells] &= is_close.mean() < _MIN_CLOSE_SHARE
+    grower = ScanGrower(scan, [shape_named(name) for name in PRIMITIVES], tolerance)
+    for done in range(_MAX_PIECES):
+        yield 0.8 + 0.2 * done / _MAX_PIECES
+        # Seed clear of the fillet, and of the rims of what is known.
+        seeds = np.flatnonzero(~graph.dilated(~waiting, _SEED_CLEARANCE))
+        if not len(seeds):
+            break
+        seed = seeds[[len(seeds) // 2]]
+        waiting[graph.flood(seed, waiting, limit=_MIN_BAND_FACES)] = False
+        if piece := grower.grow_from(seed):
+            regions.append(piece)
+            waiting[piece.cells] = False
+    return regions
 
 
-def _continues_fillet(neighborhood: FilletNeighborhood, region: WallRegion) -> bool:
+def _cut(graph: CellGraph, is_inside: Mask) -> CellGraph:
+    """The graph without its links between the inside and the outside."""
+    first, second = graph.pairs
+    return graph.with_links(is_inside[first] == is_inside[second])
+
+
+def _lying_on(neighborhood: FilletNeighborhood, surface: AnalyticSurface, tolerance: float) -> Mask:
+    """The faces that lie along a surface, with all their vertices within the tolerance."""
+    mesh = neighborhood.mesh
+    near = np.abs(surface.distance(mesh.points)) <= tolerance
+    faces = np.asarray(near[mesh.triangles].all(axis=1))
+    facets = mesh.facets[faces]
+    faces[faces] = faces_along(surface, facets) | (facets.widths <= tolerance)
+    return faces
+
+
+def _continues_fillet(neighborhood: FilletNeighborhood, region: Wall) -> bool:
     """Whether a region covers most of the selection near it, and so is more of the fillet."""
     centers = neighborhood.mesh.facets.centers
     outer = kd_tree(centers[region.faces & ~neighborhood.selected])

@@ -92,3 +92,18 @@ def test_a_scans_soft_end_faces_take_the_new_profile(radius):
     resize(radius=radius)
     gain = 2 * drilled_block.HALF_SIZE[1] * CUT * (drilled_block.FILLET_RADIUS**2 - radius**2)
     assert topology(source) == (0, 0, pytest.approx(before + gain, abs=0.025))
+
+
+def test_a_short_piece_of_a_noisy_fillet_finds_both_walls():
+    """Around the piece, the walls and the rest of the fillet are roughly one cylinder."""
+    source = drilled_block.add_scan(0.04, 0.15)
+    select_faces(source, lambda f: f.center.x > 1.3 and f.center.z > 0.15 and abs(f.center.y) < 0.5)
+    record = fit("fillet")[1]
+    assert record["radius"] == pytest.approx(drilled_block.FILLET_RADIUS, rel=0.02)
+    assert [wall["shape"] for wall in record["walls"]] == ["PLANE", "PLANE"]
+
+
+def test_one_facet_of_a_coarse_oval_prism_is_a_wall():
+    bpy.ops.mesh.primitive_cylinder_add(vertices=14, depth=1, scale=(1.4, 1, 1))
+    bevel(lambda *ends: all(v.z > 0 and v.x > -0.01 and v.y > 0.85 for v in ends), 0.1)
+    assert fit("fillet")[1]["radius"] == pytest.approx(0.1, 1e-3)
