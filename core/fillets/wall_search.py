@@ -17,6 +17,7 @@ from .wall_pair import OrientedWall, WallPair
 from .walls import Surroundings, Wall, WallFinder
 
 _EXPLAINED_SHARE = 0.8  # Of the selected area. With less, the mesh is read in another way.
+_LOOSE_SLACK = 15.0  # On an exact mesh's tolerance, for a bevel that is only roughly round.
 _WALL_SHAPES = (*PRIMITIVES, "QUADRIC")
 
 
@@ -56,6 +57,9 @@ def _search(
             return around, pairing
         if around.is_exact:  # An exact mesh is read as a scan only as a last resort.
             readings.reverse()
+    if exact := next((around for around, _ in tried if around.is_exact), None):
+        loose = replace(exact, tolerance=_LOOSE_SLACK * exact.tolerance)
+        tried.append((loose, pair_walls(neighborhood, loose)))
     return max(tried, key=lambda pair: (pair[1].score, len(pair[0].walls) > 1))
 
 
