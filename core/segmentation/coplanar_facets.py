@@ -33,6 +33,8 @@ _COPLANAR = 0.01  # Radians. It bounds the fold at a sliver, whose lift is small
 _MAX_COPLANAR = 0.06  # Radians. The most to which coarse rounding may widen that bound.
 _PLANE_SLACK = 1.7  # Of the precision. Rounding moves both a vertex and the plane that it is in.
 _SAME_SIDE = np.cos(0.7)  # Rounding tilts no triangle by more, unless it is a needle.
+_MAX_POLYHEDRON_FACES = 200  # Among more triangles, steep folds may be the noise of a scan.
+_STEEP_FOLD = np.cos(np.radians(32))  # An icosahedron has 42°, and its first subdivision 22°.
 _MERGE_ROUNDS = 6  # A work limit. Each round joins one more ring of thin triangles to a plane.
 
 
@@ -57,10 +59,11 @@ class CoplanarFacets:
         is_flat &= angles < max_angle / 10 + 50 * precision
         # In a dense scan, small lifts are common. But there they are not far smaller than the rest.
         is_gentle = is_flat | (angles < max_angle / 2)
-        if len(sampled) and not any(
+        has_polygons = any(
             weights @ is_flat > max(_FLAT_SHARE * weights.sum(), weights @ is_gentle / 2)
             for weights in (np.ones(len(sampled)), faces.areas[first[sampled]])
-        ):
+        )
+        if len(sampled) and not (has_polygons or _is_polyhedron(faces)):
             return None
         if len(sampled) and np.mean(lifts < precision) < is_flat.mean() / 2:
             precision = max(precision, 2 * float(np.quantile(lifts[is_flat], 0.8)))
@@ -102,6 +105,12 @@ class CoplanarFacets:
         keys = pair_keys(self.faces.corners[triangles], self.facet_of[triangles, None], count)
         vertices, uses = np.unique(np.unique(keys) // count, return_counts=True)
         return self.faces.points[vertices[uses >= shared_by]]
+
+
+def _is_polyhedron(faces: CellGraph) -> bool:
+    """Whether a few triangles fold so steeply that each is a face, as on an icosahedron."""
+    is_small = len(faces) <= _MAX_POLYHEDRON_FACES
+    return is_small and bool(np.median(np.abs(faces.cosines)) < _STEEP_FOLD)
 
 
 def _coplanarity_errors(
