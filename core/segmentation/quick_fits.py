@@ -11,10 +11,11 @@ from ..algebraic.scatter import monomials
 from ..base.arrays import TINY, Floats, dot, length, rms
 from ..base.pose import Similarity
 from ..estimation.candidate import best_starts
-from ..estimation.model_selection import RATIO_IF_ALIKE, look_alike
+from ..estimation.model_selection import RATIO_IF_ALIKE, look_alike, turn_between
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface, Shape
+from ..surfaces.protocol import MAX_WARP_ANGLE
 
 # A simpler shape wins with up to so many times the error of the best shape, if the best leaves:
 _RATIO_FOR_NOISE = 1.25  # Only noise. The best shape is then the true one.
@@ -100,12 +101,19 @@ def fit_simplest(
     best = int(np.argmin([fit.error for fit in fits]))
 
     def is_good(fit: QuickFit) -> bool:
-        is_alike = look_alike(fit.surface, fits[best].surface, samples.points)
-        ratio = RATIO_IF_ALIKE if is_alike else _RATIO_FOR_WARP
-        ratio = _RATIO_FOR_NOISE if fits[best].is_noise else ratio
+        pair = fit.surface, fits[best].surface
+        ratio = RATIO_IF_ALIKE if look_alike(*pair, samples.points) else _RATIO_FOR_WARP
+        if fits[best].is_noise and not _is_bulge(*pair, samples.points):
+            ratio = _RATIO_FOR_NOISE
         return fit.error + enough <= ratio * (fits[best].error + enough)
 
     return replace(next(filter(is_good, fits), fits[best]), is_noise=fits[best].is_noise)
+
+
+def _is_bulge(simpler: AnalyticSurface, richer: AnalyticSurface, points: Floats) -> bool:
+    """Whether the richer surface is only a slight dome on a plane, as on the side of a box."""
+    is_dome = simpler.name == "PLANE" and richer.name != "CYLINDER"
+    return is_dome and turn_between(simpler, richer, points) < MAX_WARP_ANGLE
 
 
 def _trimmed_error(surface: AnalyticSurface, points: Floats) -> float:
