@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..scene.whole_mesh import WholeMesh
 
 _MOSTLY_FREEFORM = (
-    "Most of it is no primitive, and was left gray. Raise the tolerance, "
+    "Most of it is no primitive, and was left gray. Raise Detail or the tolerance, "
     "or use Fit Freeform Surface or Fit Implicit Surface there"
 )
 

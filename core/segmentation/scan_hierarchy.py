@@ -24,6 +24,7 @@ _MESH_LEVER, _CLOUD_LEVER = 0.7, 0.3  # In resolutions. A cloud's normals are on
 _MIN_PERSISTENCE = 1.0  # A face lasts until its error has about tripled.
 _MAX_FORM_ERROR = 0.025  # Of a region's width, beyond the noise. A dented cardboard box has less.
 _MAX_TURN = 2.0  # Of the tilt that a cell may have. Ribs and teeth turn more from any one surface.
+_WARP_TURN = np.radians(6.5)  # A node that turns more from its surface may well be two faces.
 _MIN_INNER_VERTICES = 12  # As in a face that is about four edges wide.
 _MAX_SPECK_SHARE = 0.005  # Of the area. A larger node with fewer is a face of a low-poly mesh.
 
@@ -83,20 +84,32 @@ class ScanHierarchy:
             persistence = tree.persistence(max(floor, tolerance / 3)).clip(min=0.1)
             merits = weights * tree.areas**0.1 * persistence * ~self._specks
             return tree.choose(np.where(is_within, merits, 0))[self.clusters]
-        persistence, is_true = tree.persistence(floor), self._true_faces(floor)
-        is_shapely = tree.errors - 3 * tree.floor < _MAX_FORM_ERROR * tree.widths
-        is_shapely &= ~(self.inner.turns > _MAX_TURN * np.arccos(self.scan.min_cosine))
-        surplus = np.where(is_shapely & ~self._specks, persistence - _MIN_PERSISTENCE, -np.inf)
-        merits = weights * (surplus.clip(min=0) + _TRUE_FACE_MERIT * is_true)
-        merits[self._facets] *= _FACET_MERIT
-        nodes = tree.choose(merits)[self.clusters]
-
-        true_share = np.average(is_true[nodes] & (nodes >= 0), weights=self.scan.graph.areas + TINY)
-        machined = float(np.interp(true_share, _MACHINED_SHARES, (0, 1)))
-        surplus += machined * (_MIN_PERSISTENCE - _MACHINED_PERSISTENCE)
-        nodes = tree.choose(np.maximum(merits, weights * surplus * _LAST_RESORT))[self.clusters]
+        merits, surplus = self._merits(floor)
+        surplus += self._machined * (_MIN_PERSISTENCE - _MACHINED_PERSISTENCE)
+        nodes = tree.choose(weights * np.maximum(merits, surplus * _LAST_RESORT))[self.clusters]
         isolation = _CLOUD_ISOLATION if self.scan.graph.is_cloud else _MESH_ISOLATION
-        return self._eroded(nodes, surplus.clip(min=0), isolation * (1 - machined))
+        return self._eroded(nodes, surplus.clip(min=0), isolation * (1 - self._machined))
+
+    def _merits(self, floor: float) -> tuple[Floats, Floats]:
+        """Each node's merit for a unit of area, and its persistence beyond the least of a face."""
+        tree, turns = self.tree, self.inner.turns
+        is_shapely = tree.errors - 3 * tree.floor < _MAX_FORM_ERROR * tree.widths
+        is_shapely &= ~(turns > _MAX_TURN * np.arccos(self.scan.min_cosine))
+        surplus = tree.persistence(floor) - _MIN_PERSISTENCE
+        surplus[self._specks | ~is_shapely] = -np.inf
+        merits = surplus.clip(min=0) / np.fmax(turns / _WARP_TURN, 1) ** 2
+        merits += _TRUE_FACE_MERIT * self._true_faces(floor)
+        merits[self._facets] *= _FACET_MERIT
+        return merits, surplus
+
+    @cached_property
+    def _machined(self) -> float:
+        """From 0 for an organic shape to 1 for a part with no freeform, whatever the Detail."""
+        tree = self.tree
+        nodes = tree.choose(tree.areas * self._merits(tree.floor)[0])[self.clusters]
+        is_true = self._true_faces(tree.floor)[nodes] & (nodes >= 0)
+        true_share = np.average(is_true, weights=self.scan.graph.areas + TINY)
+        return float(np.interp(true_share, _MACHINED_SHARES, (0, 1)))
 
     def _eroded(self, nodes: Indices, surplus: Floats, isolation: float) -> Indices:
         """The nodes without those that last too briefly for how much freeform is around them."""
@@ -131,7 +144,7 @@ class ScanHierarchy:
         """The nodes whose inner vertices leave only noise, and which have a clear end."""
         errors, ends = self.inner.errors, self.tree.errors_at(self._wholes)
         has_end = ends > _MIN_ERROR_STEP * np.maximum(errors, floor)
-        return (errors < _MAX_TRUE_ERROR * floor) & has_end & ~self._facets
+        return (errors < _MAX_TRUE_ERROR * self.tree.floor) & has_end & ~self._facets
 
     def open_areas(self, is_free: Mask, rings: int) -> Mask:
         """The free cells, except for strips that are no wider than twice `rings`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import thinned
+from ..base.arrays import TINY, thinned
 from ..mesh.samples import Facets
 from .cell_graph import CellGraph, Region, labels_of
 from .smoothed_scan import SmoothedScan
@@ -37,7 +37,8 @@ def smallest_fillet(scan: SmoothedScan, noise: float) -> float:
     folds = folds[thinned(len(folds), 2000)]
     sides = (Facets.by_area(graph.points[graph.corners[ends[folds]]]) for ends in graph.pairs)
     radii = np.mean([side.widths for side in sides], 0) / np.arccos(np.abs(graph.cosines[folds]))
-    radius = max(_SOFT_FOLDS * float(np.median(radii)), _SOFT_NOISES * noise)
+    unevenness = (scan.worst_noise + TINY) / (scan.noise + TINY)  # Smoothing follows the worst.
+    radius = max(_SOFT_FOLDS * float(np.median(radii)), _SOFT_NOISES * noise * unevenness)
     return min(radius, _MAX_SOFT_SPACINGS * graph.spacing, _MAX_SOFT_RADIUS)
 
 
