@@ -15,11 +15,15 @@ from ..estimation.model_selection import RATIO_IF_ALIKE, look_alike, turn_betwee
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface, Shape
-from ..surfaces.protocol import MAX_WARP_ANGLE
+from ..surfaces.cone import Cone
+from ..surfaces.cylinder import Cylinder
+from ..surfaces.plane import Plane
 
 # A simpler shape wins with up to so many times the error of the best shape, if the best leaves:
 _RATIO_FOR_NOISE = 1.25  # Only noise. The best shape is then the true one.
 _RATIO_FOR_WARP = 1.6  # More than noise. Further parameters always take up some of a warp.
+_MAX_DOME_TURN = np.radians(2.5)  # RMS. A face that rises by 2% of its width turns about so much.
+_MAX_BOW_TURN = np.radians(1.5)  # RMS. The ends then turn by 2.5°, as those of a warped rod do.
 _MAX_NOISE_RATIO = 6.0  # An error this far above the noise is form, even if it is too fine to fit.
 _NEGLIGIBLE = 0.1  # Of the noise. Errors that differ by less are equal.
 _TRIMMED_SHARE = 0.9  # The error is that of this share of the samples, which leaves out edges.
@@ -111,9 +115,11 @@ def fit_simplest(
 
 
 def _is_bulge(simpler: AnalyticSurface, richer: AnalyticSurface, points: Floats) -> bool:
-    """Whether the richer surface is only a slight dome on a plane, as on the side of a box."""
-    is_dome = simpler.name == "PLANE" and richer.name != "CYLINDER"
-    return is_dome and turn_between(simpler, richer, points) < MAX_WARP_ANGLE
+    """Whether the richer surface only adds a slight dome to a plane, or a bow to a cylinder."""
+    turn = turn_between(simpler, richer, points)
+    if isinstance(simpler, Plane):
+        return turn < _MAX_DOME_TURN and not isinstance(richer, Cylinder)
+    return turn < _MAX_BOW_TURN and isinstance(simpler, Cylinder) and not isinstance(richer, Cone)
 
 
 def _trimmed_error(surface: AnalyticSurface, points: Floats) -> float:
