@@ -33,6 +33,8 @@ from ..surfaces.protocol import Geometry
 
 _CELLS_FOR_AXES = 120  # A work limit: estimated axes only start a fit.
 _MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
+_SHARP = np.cos(np.radians(75))  # A remesh spreads a right angle over two folds or more.
+_MAX_SHARP_SHARE = 0.1  # Of the edges. With more, the usual face is under seven edges wide.
 _MIN_INNER_SHARE = 0.2  # Of a region's vertices. With fewer inside, a fit needs the outline too.
 _MIN_INNER_VERTICES = 12  # The same bound as a count, which keeps a small fit determined.
 
@@ -80,10 +82,17 @@ class CellGraph:
         return len(self) > _MIN_SCAN_CELLS and has_even_faces(self.areas)
 
     @cached_property
+    def may_be_remeshed(self) -> bool:
+        """Whether the cells are even, and few of their edges are sharp."""
+        sharp_count = np.count_nonzero(np.abs(self.cosines) < _SHARP)
+        return self.is_even and sharp_count <= _MAX_SHARP_SHARE * len(self.cosines)
+
+    @cached_property
     def spacing(self) -> float:
         """The typical distance between neighboring vertices."""
         cells_per_vertex = 1 if self.is_cloud else 2
-        return float(np.sqrt(cells_per_vertex * np.median(self.areas[thinned(len(self), 5000)])))
+        areas = self.areas[self.areas > 0] if self.areas.any() else self.areas
+        return float(np.sqrt(cells_per_vertex * np.median(areas[thinned(len(areas), 5000)])))
 
     @cached_property
     def pairs(self) -> tuple[Indices, Indices]:

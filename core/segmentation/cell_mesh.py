@@ -28,7 +28,7 @@ class CellMesh(PreparedMesh):
     @property
     def is_coarse(self) -> bool:
         """Whether the mesh is exact for certain. Evenly sized coplanar faces may be a remesh."""
-        return not self.graph.is_even and self.coplanar is not None
+        return not self.graph.may_be_remeshed and self.coplanar is not None
 
     def as_scan(self, cells: Indices) -> SmoothedScan:
         """These cells, given in ascending order, as a scan of their own."""

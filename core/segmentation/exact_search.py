@@ -58,7 +58,7 @@ class CurvedSearch:
         starts = starts[np.diff(self.grower.graph.links.indptr)[starts] > 0]
         shuffled = np.random.default_rng(0).permutation(starts)
         # On a remesh, small patches lie on some surface by chance.
-        passes = _PASSES[: 1 if self.grower.coplanar.faces.is_even else None]
+        passes = _PASSES[: 1 if self.grower.coplanar.faces.may_be_remeshed else None]
         for done, (vertex_count, sideways) in enumerate(passes):
             if done == len(_PASSES) - 1:  # Small strips may be the rows of a small torus.
                 self.free = ~self.is_settled

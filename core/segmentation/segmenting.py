@@ -88,7 +88,7 @@ class Segmenter:
 
     def scan_regions(self, cells: Indices, request: SegmentRequest) -> Work[list[Region]]:
         """The regions among these cells, given in ascending order and taken for a scan."""
-        if not len(cells):
+        if not self.prepared.graph.area(cells):
             return []
         if self._finder is None or not np.array_equal(self._finder[0], cells):
             yield 0.0

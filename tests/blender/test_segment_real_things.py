@@ -122,6 +122,19 @@ def test_an_icosahedron_is_20_planes():
     assert shapes(bpy.context.object) == {"PLANE": 20}
 
 
+def test_many_small_exact_faces_of_one_size_are_not_taken_for_a_scan():
+    points, triangles = lathe([(0, 0), (1, 0), (1, 0.6), (0, 0.6)], 24)
+    places = 3 * np.mgrid[:5, :5, :1].reshape(3, -1).T
+    triangles = triangles + len(points) * np.arange(len(places))[:, None, None]
+    pins = add_source((points + places[:, None]).reshape(-1, 3), triangles.reshape(-1, 3))
+    assert shapes(pins) == {"PLANE": 50, "CYLINDER": 25}
+
+
+def test_collapsed_triangles_may_be_all_that_is_left_of_an_exact_mesh():
+    points, triangles = lathe([(0, 0), (1, 0), (1, 3), (0, 3)], 24)
+    assert shapes(add_source(points, triangles)) == {"PLANE": 2, "CYLINDER": 1}
+
+
 def test_the_least_detail_leaves_out_the_small_faces_of_an_exact_mesh():
     profile = [(0.02, 0), (1, 0), (1, 0.5), (0.995, 0.505), (0.02, 0.505), (0.02, 0)]
     part = add_source(*lathe(profile, 24))
