@@ -1,6 +1,6 @@
 """The regions of a scan: the lasting nodes of its merge tree, fitted and with settled borders."""
 
-import itertools
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +27,7 @@ _MERGED_ERROR_RATIO = 1.5  # One surface for two regions may have this many time
 _DENT_PER_WARP = 4.5  # The depth of a dent, over the error beyond noise of the face that it is in.
 _MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by twice that.
 _MAX_GAP = 0.08  # Of the size. Pieces that lie farther apart may well be two faces.
+_RIM_SAMPLES = 32  # A work limit, since every rim is tried on every other region's surface.
 _SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
 
 
@@ -36,6 +37,7 @@ class ScanRegionFinder:
 
     hierarchy: ScanHierarchy
     _fits: dict[int, QuickFit | None] = field(default_factory=dict)
+    _refits: dict[tuple[AnalyticSurface, bytes], AnalyticSurface] = field(default_factory=dict)
     _latest: dict[tuple[float, float, float], list[Region]] = field(default_factory=dict)
 
     def regions(
@@ -114,16 +116,17 @@ class ScanRegionFinder:
         """The pairs (k, 2) of regions that a gap in a scanned mesh may have cut apart."""
         scan, graph = self.hierarchy.scan, self.hierarchy.scan.graph
         is_rim = (np.diff(graph.links.indptr) < 3) & (not (graph.is_cloud or scan.is_coarse))
-        members = (region.cells[is_rim[region.cells]] for region in regions)
-        rims = {label: graph.centers[cells] for label, cells in enumerate(members) if len(cells)}
-
-        def is_cut_apart(first: int, second: int) -> bool:
-            distances = np.abs(regions[first].surface.distance(rims[second]))
-            if distances.mean() > regions[first].tolerance:
-                return False
-            return bool(kd_tree(rims[first]).query(rims[second])[0].min() < _MAX_GAP)
-
-        pairs = [pair for pair in itertools.combinations(rims, 2) if is_cut_apart(*pair)]
+        rims = [graph.centers[region.cells[is_rim[region.cells]]] for region in regions]
+        labels, pairs = np.flatnonzero(list(map(len, rims))), list[tuple[int, int]]()
+        spread = np.arange(_RIM_SAMPLES)
+        samples = np.array([rims[n][spread * len(rims[n]) // _RIM_SAMPLES] for n in labels])
+        for later, first in enumerate(labels[:-1], 1):
+            distances = np.abs(regions[first].surface.distance(samples[later:].reshape(-1, 3)))
+            is_on = distances.reshape(-1, _RIM_SAMPLES).mean(axis=1) <= regions[first].tolerance
+            tree = kd_tree(rims[first])
+            for second in labels[later:][is_on]:
+                if tree.query(rims[second])[0].min() < _MAX_GAP:
+                    pairs.append((first, second))
         return np.array(pairs, Index).reshape(-1, 2)
 
     def _as_one(self, pair: list[Region], parts: list[Floats]) -> Region | None:
@@ -157,7 +160,8 @@ class ScanRegionFinder:
             yield len(refitted) / len(regions)
             cells = region.cells
             inner = cells[is_deep[cells]] if is_deep[cells].mean() > _MIN_DEEP_SHARE else cells
-            surface = (self._fit(inner, [region.surface]) or region).surface
-            surface = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
-            refitted.append(replace(region, surface=surface))
+            if (key := (region.surface, hashlib.sha256(inner).digest())) not in self._refits:
+                surface = (self._fit(inner, [region.surface]) or region).surface
+                self._refits[key] = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
+            refitted.append(replace(region, surface=self._refits[key]))
         return refitted
