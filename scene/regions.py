@@ -15,8 +15,9 @@ from ..core.base.records import (
     require_version,
 )
 from ..core.results.colors import region_colors
+from ..core.segmentation.corrections import valid_cells
+from ..core.segmentation.fixed_sizes import region_surface
 from ..core.segmentation.segmentation import Segmentation
-from ..core.surfaces.catalog import surface_from_record
 from .attributes import (
     by_corner,
     has_faces,
@@ -54,7 +55,7 @@ def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
     obj, records = whole.obj, region_records(whole.obj)
     try:
         require_version(records or [{}])
-        surfaces = [surface_from_record(record) for record in records]
+        surfaces = [region_surface(record) for record in records]
         errors = np.array([read_array(record, "max") for record in records])
         motions = _motions(whole, records[0])
     except NewerRecordError:
@@ -67,7 +68,8 @@ def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
             f"The regions of '{obj.name}' were edited or damaged. "
             "Use Clear Regions, and run Segment again"
         ) from None
-    labels = read_labels(obj)[whole.polygons]
+    # A face with a NaN corner has the region of its other triangles, and that is no edit.
+    labels = np.where(valid_cells(whole.mesh), read_labels(obj)[whole.polygons], -1)
     candidates = [Segmentation.empty(whole.mesh)]
     for motion in motions:
         moved = Segmentation(whole.mesh, labels, [surface.moved(motion) for surface in surfaces])

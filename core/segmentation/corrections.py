@@ -1,0 +1,127 @@
+"""The artist's corrections to a segmentation: merging regions, and making or removing one.
+
+A corrected region is fitted as by Fit Primitive, but never with a quadric. So the simplest shape
+wins unless another is clearly better, and a sliver or a softened edge does not tilt a large face.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import TINY, Mask, thinned
+from ..base.constraints import Constraints
+from ..base.errors import FitError
+from ..base.progress import Work
+from ..base.records import label_of
+from ..mesh.triangle_mesh import TriangleMesh
+from ..primitives.fitting import fit_whole
+from ..primitives.primitive_fit import PrimitiveFit
+from ..primitives.request import PrimitiveRequest
+from ..surfaces.analytic import AnalyticSurface, Shape
+from .fixed_sizes import fixed_sizes, with_fixed_sizes
+from .segmentation import Segmentation
+
+_FAR_DISTANCE = 0.02  # Of the region's size. The fit itself calls an RMS error this large poor.
+_FAR_IN_NOISES = 5.0  # Times the RMS error. On a small region of a scan, noise alone goes far.
+_MAX_SAG = 0.06  # Of the region's size. The sides of a hexagonal prism sag a little less.
+_MAX_FAR_SHARE = 0.02  # Of the vertices or the area. Less may be stray points.
+_MAX_CHECKED_FACES = 5000  # A work limit, which still measures that share well.
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    segmentation: Segmentation
+    region: int  # The number of the region that was made, or -1 if there is none.
+    warnings: tuple[str, ...] = ()
+
+
+class _RegionRequest(PrimitiveRequest):
+    @property
+    def shapes(self) -> list[Shape]:
+        return [shape for shape in super().shapes if not shape.is_quadric]
+
+
+def merge_regions(segmentation: Segmentation, selected: Mask, shape: str) -> Work[Correction]:
+    """Make one region of the selected cells and of all the regions that they are in.
+
+    Sizes that are fixed on the largest region stay so, unless another shape is asked for.
+    """
+    labels = segmentation.labels
+    touched = np.unique(labels[selected & valid_cells(segmentation.mesh)])
+    regions = touched[touched >= 0]
+    if not len(regions):
+        raise FitError("The selection is in no region. Use Set Region to make it one")
+    if len(touched) == 1:
+        raise FitError(
+            f"The selection is all in region {regions[0]}. Select some of each region to merge, "
+            "or use Set Region to change this one"
+        )
+    cells, mesh = selected | np.isin(labels, regions), segmentation.mesh
+    members = np.flatnonzero(cells & (labels >= 0))
+    areas = mesh.facets_at(members).weights if len(mesh.triangles) else None
+    largest = segmentation.surfaces[int(np.bincount(labels[members], areas).argmax())]
+    sizes = fixed_sizes(largest)
+    if sizes and shape in ("AUTO", kept := largest.record()["shape"]):
+        return (yield from set_region(segmentation, cells, kept, sizes))
+    return (yield from set_region(segmentation, cells, shape, {}))
+
+
+def set_region(
+    segmentation: Segmentation, selected: Mask, shape: str, sizes: Mapping[str, float]
+) -> Work[Correction]:
+    """Make one region of the selected cells, of a primitive shape or AUTO, with `sizes` fixed.
+
+    It takes the first number that it sets free, so that a region that is refitted keeps its color.
+    """
+    request = _RegionRequest(shape=shape, constraints=Constraints(sizes=sizes))
+    mesh = segmentation.mesh
+    part = mesh.select_faces(selected) if len(mesh.triangles) else mesh.select_vertices(selected)
+    ((fit, _),) = (yield from fit_whole(part, request)).fits
+    assert isinstance(fit.surface, AnalyticSurface)
+    cells = selected & valid_cells(mesh)
+    if not cells.any():
+        raise FitError(
+            "Every selected face has a vertex with no valid position (NaN or infinite). "
+            "Select other faces"
+        )
+    labels, count = np.where(selected, -1, segmentation.labels), len(segmentation.surfaces)
+    emptied = np.setdiff1d(segmentation.labels[selected], np.r_[labels, -1])
+    labels[cells] = region = int(emptied.min(initial=count))
+    surfaces = list(segmentation.surfaces)
+    surfaces[region : region + 1] = [with_fixed_sizes(fit.surface, sizes)]
+    corrected = replace(segmentation, labels=labels, surfaces=surfaces).compacted()
+    warnings = fit.warnings or _stray_warnings(fit, part.finite())
+    return Correction(corrected, int(corrected.labels[cells.argmax()]), warnings)
+
+
+def unassign(segmentation: Segmentation, selected: Mask) -> Correction:
+    """Take the selected cells out of their regions."""
+    if (segmentation.labels[selected] < 0).all():
+        raise FitError("The selection is in no region already. Select a colored part")
+    labels = np.where(selected, -1, segmentation.labels)
+    return Correction(replace(segmentation, labels=labels).compacted(), -1)
+
+
+def valid_cells(mesh: TriangleMesh) -> Mask:
+    """The triangles, or else the points, that have no NaN or infinite coordinate."""
+    is_valid = np.asarray(np.isfinite(mesh.points).all(axis=1))
+    return np.asarray(is_valid[mesh.triangles].all(axis=1)) if len(mesh.triangles) else is_valid
+
+
+def _stray_warnings(fit: PrimitiveFit, part: TriangleMesh) -> tuple[str, ...]:
+    """A warning if some of the region lies far off, although the fit calls itself good.
+
+    The fit may have left a face out. Or the vertices fit and the faces do not, as on two end caps.
+    """
+    limit = max(_FAR_DISTANCE * part.size, _FAR_IN_NOISES * fit.deviation.inlier_rms)
+    facets = part.facets_at(thinned(len(part.triangles), _MAX_CHECKED_FACES))
+    is_far = np.abs(fit.surface.distance(facets.centers)) > max(limit, _MAX_SAG * part.size)
+    share = max(
+        float(np.mean(np.abs(fit.deviation.distances) > limit)),
+        float(facets.weights @ is_far / (facets.weights.sum() + TINY)),
+    )
+    if share <= _MAX_FAR_SHARE:
+        return ()
+    label = label_of(fit.surface.record()["shape"])
+    return (f"{share:.0%} of the region lies far off its {label}. Check that it is one surface",)
