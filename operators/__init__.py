@@ -5,6 +5,7 @@ import bpy
 from . import redo_cache
 from .align import SURFACE_FIT_OT_align
 from .clean_up import SURFACE_FIT_OT_clean_up
+from .corrections import SURFACE_FIT_OT_merge_regions, SURFACE_FIT_OT_set_region
 from .curve import SURFACE_FIT_OT_curve
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
@@ -33,6 +34,8 @@ _register, _unregister = bpy.utils.register_classes_factory(
         SURFACE_FIT_OT_segment,
         SURFACE_FIT_OT_clean_up,
         SURFACE_FIT_OT_select_region,
+        SURFACE_FIT_OT_merge_regions,
+        SURFACE_FIT_OT_set_region,
         SURFACE_FIT_OT_export_regions,
         SURFACE_FIT_OT_clear_regions,
         SURFACE_FIT_OT_align,

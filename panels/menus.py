@@ -14,6 +14,7 @@ CLEAN_UP = (
     {"segment": "MOD_EXPLODE", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"},
 )
 _REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
+CORRECTIONS = {"merge_regions": "AUTOMERGE_ON", "set_region": "FACE_MAPS"}
 _PARENT_MENUS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",
@@ -33,7 +34,7 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         for shape, label, _, icon, _ in PRIMITIVES:
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
-        for group in (*FITS, *CLEAN_UP, _REGIONS):
+        for group in (*FITS, *CLEAN_UP, CORRECTIONS, _REGIONS):
             layout.separator()
             for name, icon in group.items():
                 layout.operator(f"surface_fit.{name}", icon=icon)

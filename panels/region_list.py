@@ -8,6 +8,7 @@ import numpy as np
 from ..core.results.colors import region_colors, to_srgb
 from ..scene.record_text import length_text, shape_label, size_rows
 from ..scene.records import read_number, stored_regions
+from .menus import CORRECTIONS
 from .region_overlay import needs_overlay
 from .sidebar import Sidebar
 
@@ -19,10 +20,15 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return bool(stored_regions(context.active_object))
+        obj = context.active_object
+        is_edited = obj is not None and obj.mode == "EDIT" and obj.type in ("MESH", "POINTCLOUD")
+        return is_edited or bool(stored_regions(obj))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, regions = self.layout, stored_regions(context.active_object)
+        if not regions:
+            layout.operator("surface_fit.set_region", icon=CORRECTIONS["set_region"])
+            return
         pages = math.ceil(len(regions) / _ROWS_PER_PAGE)
         first = _ROWS_PER_PAGE * (min(context.window_manager.surface_fit_page, pages) - 1)
         table = layout.box().column(align=True)
@@ -46,6 +52,10 @@ class VIEW3D_PT_surface_fit_regions(Sidebar):
         row.operator("surface_fit.select_region", text="Select Rest").index = -1
         row.operator("surface_fit.export_regions", text="Export", icon="EXPORT")
         row.operator("surface_fit.clear_regions", text="", icon="X")
+        column = layout.column(align=True)
+        for name, icon in CORRECTIONS.items():
+            column.operator(f"surface_fit.{name}", icon=icon)
+        column.operator("surface_fit.set_region", text="Unassign", icon="REMOVE").shape = "NONE"
         if needs_overlay(context.active_object):
             layout.prop(context.window_manager, "surface_fit_regions")
 

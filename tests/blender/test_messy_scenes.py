@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from measurements import evaluated_vertices, fingerprint, topology
 from messy_scenes import FAULTS, messy_scene
-from operator_calls import attempt, result_or_refusal
+from operator_calls import attempt, result_or_refusal, run
 
 FIT_OPERATORS = ("primitive", "fillet", "freeform", "curve", "implicit")
 # What each operator that edits may change in a source.
@@ -18,6 +18,7 @@ EDIT_OPERATORS = {
     "snap": {"positions"},
     "segment": {"regions"},
     "clean_up": {"positions", "regions"},
+    "set_region": {"regions"},
     "resize_fillet": {"positions", "selection", "topology"},
 }
 OPTIONS = {"implicit": {"degree": 4, "resolution": 24}, "resize_fillet": {"radius": 0.3}}
@@ -32,6 +33,10 @@ def fair_refusals(operator, faults, mode):
         yield "linked from a library"
     if mode == "OBJECT" and (is_fillet or operator == "grow"):
         yield "in Edit Mode"
+    if operator == "set_region":
+        yield from ["in Edit Mode"] if mode == "OBJECT" else []
+        yield from ["several objects"] if "several" in faults else []
+        return
     if mode == "OBJECT" and operator in ("freeform", "curve"):
         yield "closed shell|no border"
     if "no_faces" in faults and operator not in ("primitive", "snap", "segment", "clean_up"):
@@ -74,3 +79,18 @@ def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
             attempt(follower)
         attempt("export_regions", filepath=str(tmp_path / "part.csv"))
         assert fingerprint(sources)["positions"] == before["positions"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_corrected_regions_stay_current(seed, tmp_path):
+    sources, _ = messy_scene(seed, tmp_path)
+    if attempt("set_region") is None:  # The test above checks the refusals.
+        return
+    (part,) = (obj for obj in sources if "surface_fit_regions" in obj)
+    bpy.context.view_layer.objects.active = part
+    bpy.ops.mesh.select_all(action="SELECT")
+    before = fingerprint(sources)
+    run("merge_regions", shape="PLANE")
+    run("export_regions", filepath=str(tmp_path / "part.csv"))
+    after = fingerprint(sources)
+    assert {name for name in before if before[name] != after[name]} == {"regions"}

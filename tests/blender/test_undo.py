@@ -18,6 +18,8 @@ OPTIONS = {
     "snap": {"shape": "PLANE"},
     "segment": {"objects": True, "face_sets": True},
     "select_region": {"index": 1},
+    "merge_regions": {},
+    "set_region": {"radius": 0.61},
     **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align", "clear_regions")},
 }
 
@@ -42,12 +44,15 @@ def test_no_operator_is_left_out():
 @pytest.mark.parametrize("name", OPTIONS)
 def test_undo_and_redo(name, mode):
     fillet_selected()
+    if name == "merge_regions":
+        run("select_region", index=0, extend=True)
     bpy.ops.object.mode_set(mode="OBJECT")
     if name == "clean_up":  # It leaves a clean part alone, so the regions are all that it adds.
         run("clear_regions")
     bpy.ops.ed.undo_push()
     operator = getattr(bpy.ops.surface_fit, name)
     needs_faces = name in ("fillet", "resize_fillet", "grow", "freeform", "curve")
+    needs_faces |= name in ("merge_regions", "set_region")
     bpy.ops.object.mode_set("EXEC_DEFAULT", True, mode="EDIT" if needs_faces else mode)
     bpy.ops.ed.undo_push()
     before = state()

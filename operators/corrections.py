@@ -1,0 +1,151 @@
+"""Merge Regions and Set Region, with which the artist corrects what Segment found."""
+
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import EnumProperty
+
+from ..core.base.constraints import HELD_SIZES
+from ..core.base.errors import FitError
+from ..scene.record_text import summary
+from ..scene.records import has_regions
+from ..scene.sources import missing_source, object_mode
+from .base_operator import BaseOperator, Steps
+from .constraint_options import ConstraintOptions
+from .layouts import section
+from .segment import read_editable_meshes
+from .shape_items import AUTO, PRIMITIVES
+
+if TYPE_CHECKING:
+    from ..core.segmentation.corrections import Correction
+    from ..core.segmentation.segmentation import Segmentation
+    from ..scene.whole_mesh import WholeMesh
+
+_NONE = ("NONE", "None", "Take the selection out of its regions, so that it keeps its facets")
+
+
+def _size_option(name: str) -> Any:
+    """Fit Primitive's property for one of the `HELD_SIZES`."""
+    return ConstraintOptions.__annotations__[name]
+
+
+class CorrectionOperator(BaseOperator):
+    @classmethod
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
+        if not context.mode.startswith("EDIT"):
+            return "Select the faces or points to correct in Edit Mode"
+        return missing_source(context)
+
+    def write(
+        self, context: bpy.types.Context, whole: "WholeMesh", correction: "Correction"
+    ) -> None:
+        """Store the corrected regions, and report on the one that was made."""
+        from ..scene.regions import write_regions
+        from ..scene.result_objects import reveal_regions
+        from ..scene.source_edits import modifier_warnings
+
+        records, region = correction.segmentation.records(), correction.region
+        with object_mode(context):
+            write_regions(whole, correction.segmentation, records)
+        reveal_regions(context, [whole.obj])
+        if region < 0:
+            self.report({"INFO"}, f"The selection is in no region now. Regions: {len(records)}")
+        else:
+            self.report({"INFO"}, f"Region {region}, {summary(context.scene, records[region])}")
+        self.warn([*correction.warnings, *modifier_warnings([whole.obj])])
+
+
+class SURFACE_FIT_OT_merge_regions(CorrectionOperator):
+    """Join all regions that have a selected face or point, and fit one surface to them"""
+
+    bl_idname = "surface_fit.merge_regions"
+    bl_label = "Merge Regions"
+
+    shape: EnumProperty(
+        name="Shape",
+        description="The kind of surface that the merged region lies on",
+        items=[AUTO, *PRIMITIVES],
+        options={"SKIP_SAVE"},
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.split_layout().prop(self, "shape")
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.segmentation.corrections import merge_regions
+
+        whole, regions = _read_selected_mesh(context)
+        if not regions.surfaces:
+            raise FitError(f"'{whole.obj.name}' has no regions to merge. Run Segment first")
+        self.write(context, whole, (yield from merge_regions(regions, whole.selected, self.shape)))
+
+
+class SURFACE_FIT_OT_set_region(CorrectionOperator):
+    """Make the selection one region, with a shape and sizes that you can set"""
+
+    bl_idname = "surface_fit.set_region"
+    bl_label = "Set Region"
+
+    shape: EnumProperty(
+        name="Shape",
+        description="The kind of surface that the region lies on",
+        items=[AUTO, *PRIMITIVES, (*_NONE, "X", 200)],
+        options={"SKIP_SAVE"},
+    )
+    radius: _size_option(name="radius")
+    half_angle: _size_option(name="half_angle")
+    major_radius: _size_option(name="major_radius")
+    minor_radius: _size_option(name="minor_radius")
+
+    @classmethod
+    def description(
+        cls, context: bpy.types.Context, properties: bpy.types.OperatorProperties
+    ) -> str:
+        return _NONE[2] if properties.shape == "NONE" else ""
+
+    @property
+    def _size_options(self) -> list[str]:
+        return [name for name, shapes in HELD_SIZES.items() if self.shape in ("AUTO", *shapes)]
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
+        layout.prop(self, "shape")
+        if self._size_options and (body := section(layout, "Fixed Sizes", closed=False)):
+            column = body.column(align=True)
+            for name in self._size_options:
+                column.prop(self, name)
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from ..core.segmentation.corrections import set_region, unassign
+
+        whole, regions = _read_selected_mesh(context)
+        if self.shape == "NONE":
+            yield 0.0
+            correction = unassign(regions, whole.selected)
+        else:
+            names = [name for name in self._size_options if getattr(self, name)]
+            sizes = {name: ConstraintOptions._typed_value(self, name) for name in names}
+            correction = yield from set_region(regions, whole.selected, self.shape, sizes)
+        self.write(context, whole, correction)
+
+
+def _read_selected_mesh(context: bpy.types.Context) -> tuple["WholeMesh", "Segmentation"]:
+    """Read the one mesh that has a selection, and its regions, which must be current."""
+    from ..core.segmentation.segmentation import Segmentation
+    from ..scene.regions import read_regions
+
+    meshes = [whole for whole in read_editable_meshes(context) if whole.selected.any()]
+    if not meshes:
+        raise FitError("No faces or points are selected. Select some, or click a row of Regions")
+    if len(meshes) > 1:
+        raise FitError("The selection is in several objects. Select in one, or join them")
+    (whole,) = meshes
+    if not has_regions(whole.obj):
+        return whole, Segmentation.empty(whole.mesh)
+    regions, is_current = read_regions(whole)
+    if not is_current:
+        raise FitError(
+            f"'{whole.obj.name}' has changed since it was segmented. "
+            "Run Segment again, or use Clear Regions"
+        )
+    return whole, regions
