@@ -17,13 +17,13 @@ _OTHER_DETAIL = 0.7
 # Whether the plate is a scan, its rows and columns of holes, and the vertices around each hole.
 CASES = {
     "Exact": (False, 5, 8, 48),
-    "Exact, 10 × the triangles": (False, 5, 8, 480),
-    "Exact, 10 × both": (False, 20, 20, 48),
+    "Exact, 10 times the triangles": (False, 5, 8, 480),
+    "Exact, 10 times both": (False, 20, 20, 48),
     "Scan": (True, 2, 2, 64),
-    "Scan, 10 × both": (True, 5, 8, 64),
-    "Scan, 100 × both": (True, 20, 20, 64),
-    "Scan, 10 × the triangles": (True, 2, 2, 200),
-    "Scan, 100 × the triangles": (True, 2, 2, 640),
+    "Scan, 10 times both": (True, 5, 8, 64),
+    "Scan, 100 times both": (True, 20, 20, 64),
+    "Scan, 10 times the triangles": (True, 2, 2, 200),
+    "Scan, 100 times the triangles": (True, 2, 2, 640),
 }
 
 
@@ -39,7 +39,7 @@ def _tile(is_scan: bool, sides: int) -> tuple[np.ndarray, np.ndarray]:
     )
     rings = np.array([np.c_[xy.real, xy.imag, np.full(sides, z)] for xy, z in outlines])
     counts = (sides // 8, sides // 8, sides // 16) if is_scan else (1, 1, 1)
-    bands = [np.linspace(*rings[n : n + 2], counts[n], endpoint=False) for n in range(3)]
+    bands = [np.linspace(rings[n], rings[n + 1], counts[n], endpoint=False) for n in range(3)]
     rings = np.concatenate([*bands, rings[-1:]]).swapaxes(0, 1)
     points = rings.reshape(-1, 3)
     return points, grid_triangles(sides + 1, rings.shape[1]) % len(points)

@@ -11,8 +11,17 @@ if TYPE_CHECKING:
     from .freeform.fitting import fit_freeform
     from .implicit.fitting import fit_implicit
     from .primitives.fitting import fit_primitive
+    from .solid.rebuilding import rebuild_part
 
-__all__ = ["FitError", "fit_curve", "fit_fillet", "fit_freeform", "fit_implicit", "fit_primitive"]
+__all__ = [
+    "FitError",
+    "fit_curve",
+    "fit_fillet",
+    "fit_freeform",
+    "fit_implicit",
+    "fit_primitive",
+    "rebuild_part",
+]
 
 _HOMES = {
     "fit_curve": ".curves.fitting",
@@ -20,6 +29,7 @@ _HOMES = {
     "fit_freeform": ".freeform.fitting",
     "fit_implicit": ".implicit.fitting",
     "fit_primitive": ".primitives.fitting",
+    "rebuild_part": ".solid.rebuilding",
 }
 
 

@@ -11,6 +11,7 @@ from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .implicit import SURFACE_FIT_OT_implicit
 from .primitive import SURFACE_FIT_OT_primitive
+from .rebuild import SURFACE_FIT_OT_rebuild
 from .regions import (
     SURFACE_FIT_OT_clear_regions,
     SURFACE_FIT_OT_export_regions,
@@ -20,6 +21,7 @@ from .resize_fillet import SURFACE_FIT_OT_resize_fillet
 from .segment import SURFACE_FIT_OT_segment
 from .select_surface import SURFACE_FIT_OT_grow
 from .snap import SURFACE_FIT_OT_snap
+from .solids import SURFACE_FIT_OT_export_step, SURFACE_FIT_OT_select_facets
 
 _register, _unregister = bpy.utils.register_classes_factory(
     [
@@ -39,6 +41,9 @@ _register, _unregister = bpy.utils.register_classes_factory(
         SURFACE_FIT_OT_export_regions,
         SURFACE_FIT_OT_clear_regions,
         SURFACE_FIT_OT_align,
+        SURFACE_FIT_OT_rebuild,
+        SURFACE_FIT_OT_select_facets,
+        SURFACE_FIT_OT_export_step,
     ]
 )
 

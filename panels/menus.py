@@ -12,9 +12,11 @@ FITS = (
 CLEAN_UP = (
     {"grow": "RESTRICT_SELECT_OFF", "snap": "SNAP_ON"},
     {"segment": "MOD_EXPLODE", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"},
+    {"rebuild": "MESH_CUBE", "export_step": "EXPORT"},
 )
 _REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
 CORRECTIONS = {"merge_regions": "AUTOMERGE_ON", "set_region": "FACE_MAPS"}
+_SOLIDS = {"select_facets": "FACESEL"}
 _PARENT_MENUS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",
@@ -34,7 +36,7 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         for shape, label, _, icon, _ in PRIMITIVES:
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
-        for group in (*FITS, *CLEAN_UP, CORRECTIONS, _REGIONS):
+        for group in (*FITS, *CLEAN_UP, _SOLIDS, CORRECTIONS, _REGIONS):
             layout.separator()
             for name, icon in group.items():
                 layout.operator(f"surface_fit.{name}", icon=icon)
@@ -59,6 +61,10 @@ def _draw_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.menu(VIEW3D_MT_surface_fit.__name__)
 
 
+def _draw_export_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
+    menu.layout.operator("surface_fit.export_step", text="Surface Fit STEP (.step)")
+
+
 def _parent_menus() -> list[type[bpy.types.Menu]]:
     return [getattr(bpy.types, name) for name in _PARENT_MENUS if hasattr(bpy.types, name)]
 
@@ -67,9 +73,11 @@ def register() -> None:
     _register_menus()
     for parent in _parent_menus():
         parent.append(_draw_entry)
+    bpy.types.TOPBAR_MT_file_export.append(_draw_export_entry)
 
 
 def unregister() -> None:
+    bpy.types.TOPBAR_MT_file_export.remove(_draw_export_entry)
     for parent in _parent_menus():
         parent.remove(_draw_entry)
     _unregister_menus()

@@ -77,6 +77,8 @@ class VIEW3D_PT_surface_fit_result(Sidebar):
         warnings = record.get("warnings")
         for warning in warnings if isinstance(warnings, list) else ():
             _paragraph(layout.box(), context, str(warning), "ERROR")
+        if record.get("facet_count"):
+            layout.operator("surface_fit.select_facets", icon="FACESEL")
         row = layout.row()
         row.prop(obj, "show_in_front", text="In Front")
         row.prop(context.window_manager, "surface_fit_legend")

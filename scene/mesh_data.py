@@ -66,6 +66,12 @@ def unmodified_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
         bpy.data.meshes.remove(copy)
 
 
+@contextmanager
+def modified_data(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Iterator[bpy.types.ID]:
+    """The data that an object's modifiers give."""
+    yield within_size_limit(obj, obj.evaluated_get(depsgraph).data)
+
+
 def triangles_of(data: bpy.types.ID, corners: Indices | None = None) -> Indices:
     """The vertices (m, 3) of each triangle, or its entries of the per-corner array `corners`."""
     corners = read_attribute(data, ".corner_vert") if corners is None else corners

@@ -26,6 +26,7 @@ _ADAPTIVE_UNITS = {
     "IMPERIAL": ("FEET", "INCHES"),
 }
 _SIZE_LABELS = {"radius": "Radius", "major_radius": "Major Radius", "minor_radius": "Minor Radius"}
+_COUNT_LABELS = {"bodies": "Bodies", "face_count": "Faces", "facet_count": "Facets"}
 _ROTATIONAL_LABELS = {"Semi-Axis X": "Radius", "Focal Length X": "Focal Length"}
 _SIZE_DIGITS, _ERROR_DIGITS = 5, 3  # Significant digits.
 _VARIABLE_RADIUS_RATIO = 1.01  # Radii that differ by less are shown as one.
@@ -95,6 +96,11 @@ def size_rows(
     ]
     if (angle := read_number(record, "half_angle")) is not None:
         rows.append(("Half Angle", angle_text(scene, angle, digits)))
+    rows += [
+        (label, f"{count:,.0f}")
+        for key, label in _COUNT_LABELS.items()
+        if (count := read_number(record, key))
+    ]
     if record.get("shape") == "FILLET":
         return _fillet_rows(scene, record, rows)
     if (focal_length := read_number(record, "focal_length")) is not None:

@@ -23,8 +23,14 @@ def fit_collection(scene: bpy.types.Scene) -> bpy.types.Collection | None:
 
 
 def read_record(obj: bpy.types.Object | None) -> dict[str, Any] | None:
+    """A fit's record, without a rebuilt part's solid, which is too large to read on each redraw."""
     stored: Any = obj.get(RECORD_KEY) if obj else None
-    return stored.to_dict() if hasattr(stored, "to_dict") else None
+    if not hasattr(stored, "to_dict"):
+        return None
+    if "solid" not in stored:
+        return stored.to_dict()
+    fields = ((key, value) for key, value in stored.items() if key != "solid")
+    return {key: value.to_list() if hasattr(value, "to_list") else value for key, value in fields}
 
 
 def stored_regions(obj: bpy.types.Object | None) -> list[Any]:
@@ -52,6 +58,10 @@ def source_names(obj: bpy.types.Object) -> set[str]:
 
 def is_fit(obj: bpy.types.Object | None) -> bool:
     return obj is not None and hasattr(obj.get(RECORD_KEY), "to_dict")
+
+
+def is_solid(obj: bpy.types.Object | None) -> bool:
+    return obj is not None and is_fit(obj) and obj[RECORD_KEY].get("shape") == "SOLID"
 
 
 def latest_fit(scene: bpy.types.Scene) -> bpy.types.Object | None:

@@ -1,6 +1,5 @@
 """Reading what the artist selected into world space, without changing anything."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 import bpy
@@ -12,11 +11,11 @@ from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_all, read_attribute
 from .mesh_data import (
     ObjectSelection,
+    modified_data,
     polygons_of,
     read_object_selection,
     triangles_of,
     unmodified_data,
-    within_size_limit,
 )
 from .sources import source_objects, unique_by_data
 
@@ -52,12 +51,8 @@ def read_selection(
             continue
         depsgraph = context.evaluated_depsgraph_get()  # Also brings the matrices up to date.
         is_edited = obj.mode == "EDIT"
-        reader: AbstractContextManager[bpy.types.ID]
-        if is_edited or unmodified:
-            reader = unmodified_data(obj)
-        else:
-            reader = nullcontext(within_size_limit(obj, obj.evaluated_get(depsgraph).data))
-        with reader as data:
+        is_own = is_edited or unmodified
+        with unmodified_data(obj) if is_own else modified_data(obj, depsgraph) as data:
             selected, triangles = (
                 _selected_elements(data) if is_edited else (None, triangles_of(data))
             )

@@ -14,7 +14,7 @@ from ..core.surfaces.analytic import AnalyticSurface
 from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.catalog import surface_from_record
 from ..core.surfaces.implicit_surface import ImplicitSurface
-from .records import is_fit, read_record
+from .records import is_fit, is_solid, read_record
 from .world_space import world_matrix, world_points
 
 Geometry = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
@@ -28,6 +28,8 @@ def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
 
 def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
     """A fit's surfaces or curve, where its object now is. Only a fillet can have several."""
+    if is_solid(obj):
+        raise FitError(f"'{obj.name}' is a whole part and not one surface. Pick a single fit")
     record = read_record(obj) or {}
     try:
         require_version([record])

@@ -12,6 +12,7 @@ from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_attribute, read_positions
 from .mesh_data import (
     ObjectSelection,
+    modified_data,
     polygons_of,
     read_object_selection,
     triangles_of,
@@ -38,9 +39,10 @@ class WholeMesh:
     group_points: Floats  # (n, 3), the vertices in the requested vertex group.
 
     @classmethod
-    def of(cls, obj: bpy.types.Object, group: str = "") -> "WholeMesh":
-        bpy.context.evaluated_depsgraph_get()  # Brings the matrix up to date.
-        with unmodified_data(obj) as data:
+    def of(cls, obj: bpy.types.Object, group: str = "", modified: bool = False) -> "WholeMesh":
+        """Read an object's own mesh, or with `modified` what its modifiers give."""
+        depsgraph = bpy.context.evaluated_depsgraph_get()  # Brings the matrix up to date.
+        with modified_data(obj, depsgraph) if modified else unmodified_data(obj) as data:
             mesh = read_object_selection(obj, data, None, triangles_of(data), "").mesh
             scale = max(map(abs, obj.matrix_world.to_scale()))
             mesh = replace(mesh, quantization=scale * quantization_of(read_positions(data)))

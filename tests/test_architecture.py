@@ -33,7 +33,8 @@ def test_data_moves_one_way(layer):
 # A package of the core imports only those before it. docs/architecture.md has the same table.
 PACKAGES = (
     *("base", "mesh", "algebraic", "splines", "surfaces", "estimation", "results"),
-    *("primitives", "freeform", "implicit", "curves", "segmentation", "fillets", "editing"),
+    *("primitives", "freeform", "implicit", "curves"),
+    *("segmentation", "solid", "fillets", "editing"),
 )
 
 

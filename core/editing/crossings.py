@@ -18,20 +18,21 @@ def newly_crossing(
 ) -> Mask:
     """Which of the `suspects` among the triangles cross another that they did not cross before."""
     suspected = np.flatnonzero(suspects)
-    pairs = suspected[_crossing_pairs(after[triangles[suspected]], overlap)]
+    pairs = suspected[crossing_pairs(after, triangles[suspected], overlap)]
     involved = np.unique(pairs)
-    earlier = involved[_crossing_pairs(before[triangles[involved]], overlap)]
+    earlier = involved[crossing_pairs(before, triangles[involved], overlap)]
     keys, earlier_keys = (
         pair_keys(ends[:, 0], ends[:, 1], len(triangles)) for ends in (pairs, earlier)
     )
     return mask_of(pairs[~np.isin(keys, earlier_keys)], len(triangles))
 
 
-def _crossing_pairs(corners: Floats, overlap: Overlap) -> Indices:
-    """The pairs (k, 2) of these triangles (m, 3, 3) that each have corners on both sides."""
+def crossing_pairs(points: Floats, triangles: Indices, overlap: Overlap) -> Indices:
+    """The pairs (k, 2) of triangles that meet, and each have corners on both sides of the other."""
+    corners = points[triangles]
     corners = corners + _SHRINK * (corners.mean(axis=1, keepdims=True) - corners)
-    triangles = np.arange(3 * len(corners)).reshape(-1, 3)
-    pairs = overlap(corners.reshape(-1, 3), triangles, triangles)
+    apart = np.arange(triangles.size).reshape(-1, 3)
+    pairs = overlap(corners.reshape(-1, 3), apart, apart)
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     for ends in (0, 1), (1, 0):
         first, second = (corners[pairs[:, end]] for end in ends)

@@ -106,15 +106,10 @@ def is_plausible(surface: Model, subsample: Subsample, is_exact: bool = False) -
     return is_exact or not surface.is_nearly_simpler(points)
 
 
-def fit_shape(
-    shape: Shape, subsample: Subsample, known: Iterable[Model] = (), quick: bool = False
-) -> Candidate:
-    """Fit one shape, starting from its direct fits and from the `known` surfaces.
-
-    `quick` takes axis estimates from the faces alone, which is enough where they are exact.
-    """
+def fit_shape(shape: Shape, subsample: Subsample, known: Iterable[Model] = ()) -> Candidate:
+    """Fit one shape, starting from its direct fits and from the `known` surfaces."""
     starts = [start for model in known for start in shape.adopt(model)]
-    for estimates in subsample.estimates[-1:] if quick else subsample.estimates:
+    for estimates in subsample.estimates:
         starts += shape.starts(estimates)
     return fit_from(starts, shape, subsample)
 

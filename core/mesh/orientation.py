@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, unit
+from ..base.arrays import Floats, Index, Indices, Mask, dot, edge_keys, length, unit
 from .graphs import components, graph_of
 from .halfedge_mesh import HalfedgeMesh
+
+_MAX_OPENING = 0.05  # Of the area. A mesh whose holes are smaller has an inside.
 
 
 def orient_faces(mesh: HalfedgeMesh) -> HalfedgeMesh:
@@ -19,6 +21,20 @@ def orient_faces(mesh: HalfedgeMesh) -> HalfedgeMesh:
     is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     mesh = mesh if is_proper.all() else replace(mesh, triangles=triangles[is_proper])
     if not (flipped := flipped_faces(mesh)).any():
+        return mesh
+    triangles = np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
+    return replace(mesh, triangles=triangles)
+
+
+def facing_outward(mesh: HalfedgeMesh) -> HalfedgeMesh:
+    """Wind each piece as most of it is, and turn a closed mesh over if it is inside out."""
+    flipped, facets = flipped_faces(mesh), mesh.facets
+    areas = np.where(flipped, -facets.weights, facets.weights)
+    is_closed = length(areas @ facets.normals) < _MAX_OPENING * facets.weights.sum()
+    is_closed &= mesh.is_boundary.mean() < _MAX_OPENING
+    if is_closed and areas @ dot(facets.normals, facets.corners[:, 0]) < 0:
+        flipped = ~flipped
+    if not flipped.any():
         return mesh
     triangles = np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
     return replace(mesh, triangles=triangles)

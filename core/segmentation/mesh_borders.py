@@ -1,7 +1,6 @@
 """Tracing the borders between the regions of a triangle mesh."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,20 +8,19 @@ from ..base.arrays import Floats, Indices, dot, length, mask_of, pair_keys, renu
 from ..mesh.chains import chains_of
 from ..mesh.graphs import components, distinct_links
 from ..mesh.halfedge_mesh import HalfedgeMesh
-from ..mesh.orientation import flipped_faces
+from ..mesh.orientation import facing_outward
 from ..surfaces.analytic import AnalyticSurface
 from .border_angles import Side, measure_crossings, noise_by_cell, offsets_by_node, vote_on_kinds
 from .borders import OUTSIDE, Border, BorderKind
 
 _INSET = 1e-3  # Of an edge. Its middle is off a curved surface, and its end may be a cone's apex.
-_MAX_OPENING = 0.05  # Of the area. A mesh whose holes are smaller has an inside.
 
 
 def mesh_borders(
     mesh: HalfedgeMesh, labels: Indices, surfaces: Sequence[AnalyticSurface]
 ) -> tuple[Indices, list[Border]]:
     """The node of each triangle, and the borders. No triangle may repeat a vertex."""
-    mesh = _facing_outward(mesh)
+    mesh = facing_outward(mesh)
     links = mesh.face_links
     patches = components(len(labels), links[labels[links[:, 0]] == labels[links[:, 1]]])
     nodes = labels.copy()
@@ -60,20 +58,6 @@ def mesh_borders(
             Border(int(left[first]), int(right[first]), vertices, closed, kind, angles[chain])
         )
     return nodes, borders
-
-
-def _facing_outward(mesh: HalfedgeMesh) -> HalfedgeMesh:
-    """Wind each piece as most of it is, and turn a closed mesh over if it is inside out."""
-    flipped, facets = flipped_faces(mesh), mesh.facets
-    areas = np.where(flipped, -facets.weights, facets.weights)
-    is_closed = length(areas @ facets.normals) < _MAX_OPENING * facets.weights.sum()
-    is_closed &= mesh.is_boundary.mean() < _MAX_OPENING
-    if is_closed and areas @ dot(facets.normals, facets.corners[:, 0]) < 0:
-        flipped = ~flipped
-    if not flipped.any():
-        return mesh
-    triangles = np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
-    return replace(mesh, triangles=triangles)
 
 
 def _trace(edges: Indices, pairs: Indices) -> list[tuple[Indices, bool]]:

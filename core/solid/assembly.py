@@ -1,0 +1,213 @@
+"""Making a solid of patches: a face for each, an edge for each border, a vertex for each corner.
+
+What cannot be made is reported as a fault, which names the source's triangles around it.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ..base.arrays import Floats, Index, Indices, arc_lengths, group_sums, length, mask_of, renumber
+from ..mesh.graphs import components
+from ..segmentation.borders import OUTSIDE, Border, BorderKind
+from ..segmentation.mesh_borders import mesh_borders
+from .boundary import Edge, Face, Loop, Solid
+from .curves import Conic, Curve
+from .edge_fitting import fit_edge, fit_outline, without_reversals
+from .facets import split_facets, subdivide_polyline
+from .meeting import Constraint, Contact, meet, misfits
+from .patches import Patches
+
+# Lengths are shares of the part's size.
+MAX_TOLERANCE = 2.5e-4  # An edge that is farther from its faces would show as a crack.
+_MIN_TOLERANCE = 1e-7  # About what single precision resolves.
+_OUTLINE_TOLERANCE = 2e-5  # Exporters keep vertices this near their edges.
+_MIN_REACH = 0.008  # A border may always move this far, as from a coarse chord to its arc.
+_REACH_SPACINGS, _REACH_ERRORS = 4.0, 8.0  # More for a scan: its softened edges, and its warp.
+_MIN_EDGE, _MIN_SCAN_EDGE = 1e-6, 8e-4  # A shorter edge is a corner at which four faces meet.
+_SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    solid: Solid | None  # Its faces are in the order of the patches. None if there are faults.
+    faults: list[Indices]
+
+
+def assemble(patches: Patches) -> Assembly:
+    """Make the solid of connected patches."""
+    borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)[1]
+    return _Assembler(patches, [b for b in borders if b.left < len(patches.surfaces)]).run()
+
+
+class _Assembler:
+    def __init__(self, patches: Patches, borders: Sequence[Border]) -> None:
+        self.patches, self.borders = patches, list(borders)
+        self.source = patches.mesh.points
+        self.points = self.source.copy()
+        self.homes = np.arange(len(self.source))  # The vertex that each has been merged into.
+        self.added = list[Floats]()  # Further points, numbered after the source's.
+        self.splits = dict[tuple[int, int], Indices]()  # The points added on a facet's side.
+        self.faults, self.tolerance = list[Indices](), _MIN_TOLERANCE
+
+    def run(self) -> Assembly:
+        paths = self._paths()
+        is_collapsed = [self._is_collapsed(*pair) for pair in zip(self.borders, paths, strict=True)]
+        if any(is_collapsed):
+            self._merge_corners(np.array(is_collapsed))
+            paths = self._paths()
+        edges = [self._edge(*pair) for pair in zip(self.borders, paths, strict=True)]
+        if self.faults:
+            return Assembly(None, self.faults)
+        uses: list[list[tuple[int, bool]]] = [[] for _ in self.patches.surfaces]
+        for index, border in enumerate(self.borders):
+            uses[border.left].append((index, True))
+            if self._has_two_faces(border):
+                uses[border.right].append((index, False))
+        faces = []
+        for label, surface in enumerate(self.patches.surfaces):
+            if (loops := _loops(uses[label], edges)) is None:
+                return Assembly(None, [self.patches.members[label]])
+            faces.append(Face(surface, int(self.patches.sides[label]), loops))
+        return Assembly(self._compacted(edges, faces), [])
+
+    def _has_two_faces(self, border: Border) -> bool:
+        return 0 <= border.right < len(self.patches.surfaces)
+
+    def _constraints(self, border: Border) -> list[Constraint]:
+        left = self.patches.surfaces[border.left]
+        if not self._has_two_faces(border):
+            return [left]
+        right = self.patches.surfaces[border.right]
+        # An exact mesh has its vertices on the contact line already.
+        is_contact = border.kind is BorderKind.TANGENT and self.patches.spacing
+        return [left, right, Contact(left, right)] if is_contact else [left, right]
+
+    def _paths(self) -> list[Floats]:
+        """Move the corners and the borders onto their surfaces. A loop repeats its first point."""
+        if not self.borders:
+            return []
+        chains = [self._smoothed(border) for border in self.borders]
+        bounds = np.cumsum([0, *map(len, chains)])
+        numbers = [np.arange(*span) for span in itertools.pairwise(bounds)]
+        ends = np.array([self.homes[border.vertices[[0, -1]]] for border in self.borders])
+        corners, slots = renumber(ends)
+        for border, own, slot in zip(self.borders, numbers, slots, strict=True):
+            own[[0, -1]] = own[0] if border.closed else bounds[-1] + slot
+        constraints = zip(map(self._constraints, self.borders), numbers, strict=True)
+        moved = meet(np.vstack([*chains, self.points[corners]]), constraints)
+        return [moved[own] for own in numbers]
+
+    def _chain(self, border: Border) -> Indices:
+        return np.r_[border.vertices, border.vertices[0]] if border.closed else border.vertices
+
+    def _smoothed(self, border: Border) -> Floats:
+        points = self.source[border.vertices]
+        if self.patches.spacing and self._has_two_faces(border):
+            mode, width = "wrap" if border.closed else "nearest", min(_SMOOTHING, len(points) / 12)
+            points = gaussian_filter1d(points, width, axis=0, mode=mode)
+        return np.vstack([points, points[0]]) if border.closed else points
+
+    def _is_collapsed(self, border: Border, path: Floats) -> bool:
+        """Whether an edge has all but vanished, or has come to run backward."""
+        if border.closed or not self._has_two_faces(border):
+            return False
+        before = np.diff(self.source[border.vertices[[0, -1]]], axis=0)[0]
+        if length(before) > self._reach(border) or not before.any():
+            return False
+        shortest = _MIN_SCAN_EDGE if self.patches.spacing else _MIN_EDGE
+        is_short = arc_lengths(without_reversals(path))[-1] < self._reach(border)
+        after = path[-1] - path[0]
+        return bool(is_short and (length(after) < shortest or after @ before < 0))
+
+    def _merge_corners(self, is_collapsed: np.ndarray) -> None:
+        pairs = np.array([border.vertices[[0, -1]] for border in self.borders])[is_collapsed]
+        groups = components(len(self.source), pairs)
+        self.homes = np.unique(groups, return_index=True)[1][groups]
+        sums = group_sums(groups, self.source, groups.max() + 1)
+        self.points = (sums / np.bincount(groups)[:, None])[groups]
+        self.borders = [self.borders[index] for index in np.flatnonzero(~is_collapsed)]
+
+    def _reach(self, border: Border) -> float:
+        """How far a border may move to reach its edge."""
+        errors = self.patches.errors
+        error = max(errors[border.left], errors[border.right] if self._has_two_faces(border) else 0)
+        return _MIN_REACH + _REACH_SPACINGS * self.patches.spacing + _REACH_ERRORS * float(error)
+
+    def _edge(self, border: Border, path: Floats) -> Edge:
+        chain, constraints = self._chain(border), self._constraints(border)
+        errors = misfits(path, constraints)
+        is_bad = (errors > MAX_TOLERANCE) | (
+            length(path - self.source[chain]) > self._reach(border)
+        )
+        if is_bad.any():
+            return self._fault(chain[is_bad])
+        self.tolerance = max(self.tolerance, float(errors[[0, -1]].max()))
+        curve: Curve | None = None
+        if self._has_two_faces(border):
+            curve, error = fit_edge(without_reversals(path), constraints)
+            if error > MAX_TOLERANCE or arc_lengths(without_reversals(path))[-1] < _MIN_EDGE:
+                return self._fault(chain)
+            self.tolerance = max(self.tolerance, error)
+        elif border.right == OUTSIDE:
+            curve = fit_outline(path, constraints[0], _OUTLINE_TOLERANCE)
+        if curve is None:
+            return self._polyline(self.homes[chain], path, constraints)
+        ends = self.homes[chain[[0, -1]]]
+        if border.closed and isinstance(curve, Conic):  # It starts where the surfaces' charts do.
+            curve = replace(curve, angles=np.array([0, 2 * np.pi]))
+            path = curve.points_at(np.zeros(2))
+        self.points[ends] = path[[0, -1]]
+        return Edge(ends, curve)
+
+    def _polyline(self, chain: Indices, path: Floats, constraints: list[Constraint]) -> Edge:
+        """An edge beside facets, with more points wherever a chord would leave the face."""
+        self.points[chain], vertices = path, [chain[:1]]
+        pieces, error = subdivide_polyline(path, constraints, MAX_TOLERANCE / 2)
+        self.tolerance = max(self.tolerance, error)
+        for index, points in pieces.items():
+            first = len(self.source) + len(self.added)
+            self.added.extend(points)
+            self.splits[chain[index + 1], chain[index]] = first + np.arange(len(points))[::-1]
+        for start, end in zip(chain[:-1].tolist(), chain[1:].tolist(), strict=True):
+            vertices += [self.splits.get((end, start), chain[:0])[::-1], np.array([end])]
+        return Edge(np.concatenate(vertices), None)
+
+    def _fault(self, vertices: Indices) -> Edge:
+        mesh = self.patches.mesh
+        self.faults.append(np.flatnonzero(mesh.touching(mask_of(vertices, len(mesh.points)))))
+        return Edge(vertices, None)
+
+    def _compacted(self, edges: list[Edge], faces: list[Face]) -> Solid:
+        facets = self.homes[self.patches.mesh.triangles[self.patches.labels < 0]]
+        facets = facets[(facets != np.roll(facets, 1, axis=1)).all(axis=1)]
+        points, facets = split_facets(np.vstack([self.points, *self.added]), facets, self.splits)
+        used = np.unique(np.concatenate([facets.ravel(), *(edge.vertices for edge in edges)]))
+        edges = [replace(edge, vertices=np.searchsorted(used, edge.vertices)) for edge in edges]
+        facets = np.searchsorted(used, facets).astype(Index)
+        return Solid(points[used], edges, faces, facets, self.tolerance)
+
+
+def _loops(uses: list[tuple[int, bool]], edges: Sequence[Edge]) -> list[Loop] | None:
+    """Join a face's edges into loops that pass no vertex twice, or None if they do not close."""
+    leaving = defaultdict(list)
+    for edge, is_forward in uses:
+        leaving[int(edges[edge].vertices[0 if is_forward else -1])].append((edge, is_forward))
+    loops = list[Loop]()
+    for start in list(leaving):
+        visited, walk = [start], list[tuple[int, bool]]()
+        while leaving[visited[-1]]:
+            walk.append(use := leaving[visited[-1]].pop())
+            if (vertex := int(edges[use[0]].vertices[-1 if use[1] else 0])) in visited:
+                position = visited.index(vertex)
+                loops.append(walk[position:])
+                del walk[position:], visited[position + 1 :]
+            else:
+                visited.append(vertex)
+        if walk:
+            return None
+    return loops

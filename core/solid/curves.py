@@ -1,0 +1,110 @@
+"""The curves that edges run along. Each is trimmed, and its parameter goes from 0 to 1."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ..base.arrays import Floats
+from ..base.pose import Pose, Similarity
+from ..base.records import (
+    DamagedRecordError,
+    Record,
+    read_array,
+    read_axes,
+    read_knots,
+    read_name,
+    read_positive,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    ends: Floats  # (2, 3)
+
+    def points_at(self, parameters: Floats) -> Floats:
+        return self.ends[0] + parameters[:, None] * (self.ends[1] - self.ends[0])
+
+    def moved(self, motion: Similarity) -> "Line":
+        return Line(motion(self.ends))
+
+    def record(self) -> Record:
+        return {"curve": "LINE", "ends": self.ends.ravel().tolist()}
+
+
+@dataclass(frozen=True, eq=False)
+class Conic:
+    """An arc of a circle or an ellipse, counterclockwise about its pose's Z."""
+
+    pose: Pose
+    radii: Floats  # Along X and along Y. The first is not the smaller.
+    angles: Floats  # At its start and at its end.
+
+    @property
+    def is_circle(self) -> bool:
+        return bool(self.radii[0] == self.radii[1])
+
+    def points_at(self, parameters: Floats) -> Floats:
+        angles = np.interp(parameters, (0, 1), self.angles)
+        flat = self.radii * np.column_stack([np.cos(angles), np.sin(angles)])
+        return self.pose.origin + flat @ self.pose.axes[:2]
+
+    def moved(self, motion: Similarity) -> "Conic":
+        x, y = self.pose.axes[:2] @ motion.rotation.T
+        pose = Pose(motion(self.pose.origin), np.array([x, y, np.cross(x, y)]))
+        return replace(self, pose=pose, radii=motion.scale * self.radii)
+
+    def record(self) -> Record:
+        return {
+            "curve": "CIRCLE" if self.is_circle else "ELLIPSE",
+            "center": self.pose.origin.tolist(),
+            "axes": self.pose.axes[:2].ravel().tolist(),
+            "radii": self.radii.tolist(),
+            "angles": self.angles.tolist(),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """A clamped B-spline with knots from 0 to 1."""
+
+    knots: Floats
+    control_points: Floats
+    degree: int
+
+    def points_at(self, parameters: Floats) -> Floats:
+        return BSpline(self.knots, self.control_points, self.degree)(parameters)
+
+    def moved(self, motion: Similarity) -> "Spline":
+        return replace(self, control_points=motion(self.control_points))
+
+    def record(self) -> Record:
+        return {
+            "curve": "BSPLINE",
+            "degree": self.degree,
+            "knots": self.knots.tolist(),
+            "control_points": self.control_points.ravel().tolist(),
+        }
+
+
+Curve = Line | Conic | Spline
+
+
+def curve_from_record(record: Mapping[str, Any]) -> Curve | None:
+    """The curve that an edge's record describes, or None for a polyline."""
+    kind = read_name(record, "curve", ("POLYLINE", "LINE", "CIRCLE", "ELLIPSE", "BSPLINE"))
+    if kind == "POLYLINE":
+        return None
+    if kind == "LINE":
+        return Line(read_array(record, "ends", 2, 3))
+    if kind == "BSPLINE":
+        knots, degree = read_knots(record)
+        points = read_array(record, "control_points", len(knots) - degree - 1, 3)
+        return Spline(knots, points, degree)
+    x, y = read_axes(record, "axes", 2)
+    pose = Pose(read_array(record, "center", 3), np.array([x, y, np.cross(x, y)]))
+    if not 0 < np.diff(angles := read_array(record, "angles", 2))[0] < 4 * np.pi:
+        raise DamagedRecordError("angles")
+    return Conic(pose, read_positive(record, "radii", 2), angles)

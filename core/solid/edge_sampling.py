@@ -1,0 +1,104 @@
+"""Where a mesh has its vertices along each edge. Both faces of an edge use the same ones."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Floats, Indices, length, unit
+from .boundary import Face, Loop, Solid
+from .charts import Chart
+from .curves import Conic, Curve, Line
+
+_DENSE = np.linspace(0, 1, 513)  # Where a curve is measured: twice for each of the most segments.
+_ROUNDING = 0.02  # Of a step. A quarter circle is not given a step more for its rounding.
+_MIN_STEP = 0.25  # Of a step. A column this near an edge's end is left out.
+_MAX_STEP = 1.3  # Of a step. Between columns, an edge may turn by this much without a vertex.
+_CHART_STEP = np.radians(40)  # Fine enough to unroll a loop.
+
+
+def edge_parameters(solid: Solid, step: float) -> list[Floats]:
+    """For each edge, the parameters of its inner vertices. `step` is the angle between them.
+
+    A face that goes all the way around has its columns at whole steps, so coaxial circles are in
+    step. Any other edge is divided evenly, as a bevel is.
+    """
+    rings = {
+        face for face, chart in zip(solid.faces, charts_of(solid), strict=True) if chart.wraps[0]
+    }
+    return [
+        _parameters(edge.curve, faces, [face for face in faces if face in rings], step)
+        for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
+    ]
+
+
+def sample_edges(solid: Solid, parameters: Sequence[Floats]) -> tuple[Floats, list[Indices]]:
+    """The solid's points and the added ones, and the vertices along each edge."""
+    points, chains, count = [solid.points], [], len(solid.points)
+    for edge, inner in zip(solid.edges, parameters, strict=True):
+        if edge.curve is None:
+            chains.append(edge.vertices)
+        else:
+            points.append(edge.curve.points_at(inner))
+            chains.append(np.r_[edge.vertices[0], count + np.arange(len(inner)), edge.vertices[1]])
+            count += len(inner)
+    return np.vstack(points), chains
+
+
+def loop_vertices(loop: Loop, chains: Sequence[Indices]) -> Indices:
+    return np.concatenate([chains[edge][:-1] if way else chains[edge][:0:-1] for edge, way in loop])
+
+
+def charts_of(solid: Solid) -> list[Chart]:
+    """Each face's chart, with just enough points to show how its loops run."""
+    parameters = [
+        _parameters(edge.curve, faces, [], _CHART_STEP, least=2)
+        for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
+    ]
+    points, chains = sample_edges(solid, parameters)
+    return [
+        Chart.of(face, points, [loop_vertices(loop, chains) for loop in face.loops])
+        for face in solid.faces
+    ]
+
+
+def step_count(angle: float, step: float) -> int:
+    return max(int(np.ceil(angle / step - _ROUNDING)), 1)
+
+
+def _parameters(
+    curve: Curve | None, faces: Sequence[Face], rings: Sequence[Face], step: float, least: int = 1
+) -> Floats:
+    if curve is None or isinstance(curve, Line):
+        return np.empty(0)
+    points = curve.points_at(_DENSE)
+    turns = _turns(curve, points, faces) / step
+    columns = max((_columns(face, points, step) for face in rings), key=len, default=np.empty(0))
+    marks = np.interp(columns, _DENSE, turns)
+    marks = np.r_[0, marks[(marks > _MIN_STEP) & (marks < turns[-1] - _MIN_STEP)], turns[-1]]
+    longest = _MAX_STEP if len(marks) > 2 else 1.0
+    pieces = [
+        np.linspace(start, end, max(step_count(end - start, longest), least), endpoint=False)
+        for start, end in itertools.pairwise(marks)
+    ]
+    return np.interp(np.concatenate(pieces)[1:], turns, _DENSE)
+
+
+def _turns(curve: Curve, points: Floats, faces: Sequence[Face]) -> Floats:
+    """How far the curve, or its faces' normals if that is more, has turned up to each point."""
+    if isinstance(curve, Conic) and curve.is_circle:
+        return _DENSE * (curve.angles[1] - curve.angles[0])
+    fields = [unit(np.gradient(points, axis=0)), *(face.surface.normal(points) for face in faces)]
+    steps = np.max([length(np.diff(field, axis=0)) for field in fields], axis=0)
+    return np.r_[0, np.cumsum(steps)] + 1e-9 * _DENSE
+
+
+def _columns(face: Face, points: Floats, step: float) -> Floats:
+    """The parameters at which a curve crosses the columns of a face that goes all around."""
+    angles = np.unwrap(face.surface.coordinates(points)[0]) / step
+    if np.ptp(angles) < _MIN_STEP:
+        return np.empty(0)
+    before = np.flatnonzero(np.diff(np.floor(angles)))
+    levels = np.floor(np.maximum(angles[before], angles[before + 1]))
+    shares = (levels - angles[before]) / (angles[before + 1] - angles[before])
+    return (before + shares) * _DENSE[1]

@@ -1,0 +1,124 @@
+"""The source's triangles grouped into the faces to be, and the changes that mend a grouping."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ..base.arrays import Floats, Indices, Mask, dot, group_sums, indices_by_label, length, renumber
+from ..mesh.graphs import components, distance_graph
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.samples import Facets
+from ..segmentation.border_angles import offsets_by_node
+from ..segmentation.cell_graph import normals_by_label
+from ..surfaces.primitive import Primitive
+
+# Lengths are shares of the part's size.
+_MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
+_MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
+_MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
+_SOFT_SPACINGS = 1.5  # A softened edge or corner lies within this many spacings of its walls.
+_DENT_ERRORS = 5.0  # A dent is up to this many times as deep as its face's RMS error.
+_ABSORBED_SHARE = 0.85  # Of an area's triangles. So many have to lie near the faces around it.
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """A welded mesh of size 1 that faces outward. Triangles of label -1 keep their facets."""
+
+    mesh: HalfedgeMesh
+    labels: Indices
+    surfaces: Sequence[Primitive]
+    spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
+
+    def connected(self) -> "Patches":
+        """A copy in which each label is one connected patch."""
+        pieces, is_used, labels = self._pieces, self.labels >= 0, self.labels.copy()
+        _, first, labels[is_used] = np.unique(
+            pieces[is_used], return_index=True, return_inverse=True
+        )
+        surfaces = [self.surfaces[label] for label in self.labels[is_used][first]]
+        return replace(self, labels=labels, surfaces=surfaces)
+
+    @cached_property
+    def _pieces(self) -> Indices:
+        links, labels = self.mesh.face_links, self.labels
+        return components(len(labels), links[labels[links[:, 0]] == labels[links[:, 1]]])
+
+    @cached_property
+    def members(self) -> list[Indices]:
+        return indices_by_label(self.labels, len(self.surfaces))
+
+    @cached_property
+    def areas(self) -> Floats:
+        return group_sums(self.labels + 1, self.mesh.facets.weights, len(self.surfaces) + 1)[1:]
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The RMS distance of each patch's vertices from its surface."""
+        corners = self.mesh.facets.corners[:, 0]
+        squares = offsets_by_node(self.surfaces, self.labels, corners)[0] ** 2
+        counts = [max(len(members), 1) for members in self.members]
+        return np.sqrt(np.bincount(self.labels + 1, squares, len(counts) + 1)[1:] / counts)
+
+    @cached_property
+    def sides(self) -> Indices:
+        """For each patch, 1 if it faces as its surface does, or else -1."""
+        facets = self.mesh.facets
+        normals = normals_by_label(self.surfaces, self.labels, facets.centers)
+        agreement = facets.weights * dot(normals, facets.normals)
+        return np.where(
+            np.bincount(self.labels + 1, agreement, len(self.surfaces) + 1)[1:] < 0, -1, 1
+        )
+
+    def without_strays(self) -> "Patches":
+        """A scan's patches, grown over the gray areas and the stray pieces that lie near them."""
+        is_stray = np.bincount(self._pieces)[self._pieces] < _MIN_PATCH_TRIANGLES
+        return self.absorbing(is_stray | (self.labels < 0))
+
+    def absorbing(self, is_free: Mask) -> "Patches":
+        """A copy in which the patches around each free area share it out, if it lies near them."""
+        mesh, labels = self.mesh, self.labels.copy()
+        links = np.vstack([mesh.face_links, mesh.face_links[:, ::-1]])
+        links = links[is_free[links[:, 1]]]
+        rim = links[~is_free[links[:, 0]] & (labels[links[:, 0]] >= 0)]
+        if not len(rim):
+            return self
+        graph = distance_graph(mesh.facets.centers, links)
+        nearest = dijkstra(graph, indices=rim[:, 0], min_only=True, return_predecessors=True)[2]
+        areas = mesh.face_components(is_free)
+        members = indices_by_label(areas, areas.max() + 1)
+        reaches = _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
+        for area in np.unique(areas[rim[:, 1]]).tolist():
+            cells, around = members[area], np.unique(self.labels[rim[areas[rim[:, 1]] == area, 0]])
+            distances = [self.surfaces[n].distance(mesh.facets.centers[cells]) for n in around]
+            if (np.abs(distances) < reaches[around, None]).any(axis=0).mean() > _ABSORBED_SHARE:
+                labels[cells] = self.labels[nearest[cells]]
+        return replace(self, labels=labels)
+
+    def with_facets(self, triangles: Mask) -> "Patches":
+        return replace(self, labels=np.where(triangles, -1, self.labels))
+
+    def with_gaps_closed(self) -> "Patches":
+        """A copy in which a fan closes each small gap, continuing the patches around it."""
+        mesh = self.mesh
+        if not len(edges := mesh.boundary_edges):
+            return self
+        labels = self.labels[np.nonzero(mesh.is_boundary)[0]]
+        gaps = renumber(components(len(mesh.points), edges)[edges[:, 0]])[1]
+        counts, starts = np.bincount(gaps), mesh.points[edges[:, 0]]
+        centers = group_sums(gaps, starts, len(counts)) / counts[:, None]
+        points = np.vstack([mesh.points, centers])
+        fans = np.column_stack([edges[:, ::-1], len(mesh.points) + gaps])
+        facets = Facets.by_area(points[fans])
+        normals = (
+            normals_by_label(self.surfaces, labels, starts) * np.r_[self.sides, 0][labels, None]
+        )
+        cosines = np.bincount(gaps, facets.weights * dot(facets.normals, normals))
+        is_gap = cosines > _MIN_GAP_COSINE * np.bincount(gaps, facets.weights)
+        is_gap &= np.bincount(gaps, length(starts - centers[gaps]) > _MAX_GAP) == 0
+        triangles = np.vstack([mesh.triangles, fans[is_gap[gaps]]])
+        closed = HalfedgeMesh(points, triangles, mesh.rounding)
+        return replace(self, mesh=closed, labels=np.r_[self.labels, labels[is_gap[gaps]]])

@@ -1,0 +1,166 @@
+"""Rebuild Part: from a mesh and its regions to a solid.
+
+1. Square Up makes the regions' near relations exact, so that tangent neighbors touch.
+2. `assembly` meets the surfaces at the region graph's borders and corners.
+3. `tessellation` checks that the loops bound their faces.
+4. `building` mends what failed, and tries again.
+
+`solid_mesh` then makes the polygons, and `step` the STEP text.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Floats, Indices
+from ..base.errors import FitError
+from ..base.pose import Similarity
+from ..base.progress import Work, run_to_end, subtask
+from ..base.records import Record
+from ..mesh.neighbors import kd_tree
+from ..mesh.orientation import facing_outward
+from ..mesh.quantization import quantization_of
+from ..mesh.triangle_mesh import TriangleMesh
+from ..results.deviation import Deviation
+from ..segmentation.border_angles import offsets_by_node
+from ..segmentation.cell_mesh import CellMesh
+from ..segmentation.coplanar_facets import EXPORT_ERROR
+from ..segmentation.scan_hierarchy import DEFAULT_DETAIL
+from ..segmentation.segmentation import Segmentation
+from ..segmentation.segmenting import SegmentRequest, segment
+from ..surfaces.primitive import Primitive
+from .boundary import Solid
+from .building import Crossings, build_solid
+from .patches import Patches
+from .shells import bodies_of
+from .step import step_text
+from .tessellation import Tessellation
+
+MAX_FACETS = 200_000  # A work limit. Each is a face in STEP, and few programs open more.
+
+_SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is left as it is.
+_EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
+
+
+@dataclass(frozen=True, eq=False)
+class RebuiltPart:
+    """A solid, and the source as it was divided for it. Both are scaled to size 1."""
+
+    patches: Patches
+    tessellation: Tessellation
+    placement: Similarity  # Maps them back onto the source.
+
+    @cached_property
+    def solid(self) -> Solid:
+        """The solid in the source's space."""
+        return self.tessellation.solid.moved(self.placement)
+
+    @cached_property
+    def heights(self) -> tuple[Indices, Floats]:
+        """The source's vertices, and how far each lies outside the nearest of its faces."""
+        patches, heights = self.patches, list[Floats]()
+        for corners in patches.mesh.facets.corners.swapaxes(0, 1):
+            distances = offsets_by_node(patches.surfaces, patches.labels, corners)[0]
+            heights.append(distances * np.r_[patches.sides, 0][patches.labels])
+        values, vertices = np.concatenate(heights), patches.mesh.triangles.T.ravel()
+        order = np.argsort(np.abs(values))
+        used, first = np.unique(vertices[order], return_index=True)
+        return used, self.placement.scale * values[order[first]]
+
+    def distance(self, points: Floats) -> Floats:
+        """How far each point lies outside the face that is nearest to it, or 0 beside facets."""
+        patches, local = self.patches, self.placement.inverse()(points)
+        labels = patches.labels[kd_tree(patches.mesh.facets.centers).query(local)[1]]
+        distances = offsets_by_node(patches.surfaces, labels, local)[0]
+        return self.placement.scale * distances * np.r_[patches.sides, 0][labels]
+
+    def record(self) -> Record:
+        """The solid and its figures as plain values (docs/scripting.md)."""
+        areas, bodies = self.patches.mesh.facets.weights, bodies_of(self.tessellation)
+        figures = {
+            "shape": "SOLID",
+            "solid": self.solid.record(),
+            "face_count": len(self.solid.faces),
+            "facet_count": len(self.solid.facets),
+            "faceted_share": float(areas[self.patches.labels < 0].sum() / areas.sum()),
+            "bodies": len(bodies),
+            "closed": all(body.is_closed for body in bodies),
+        }
+        return Deviation.of_all(self.heights[1]).record(figures)
+
+    def step(self, name: str = "Part") -> str:
+        """The text of a STEP file, in which one unit is one millimeter."""
+        return run_to_end(step_text([(name, self.solid)], name))
+
+
+def rebuild_part(
+    points: ArrayLike,
+    triangles: ArrayLike,
+    *,
+    detail: float = DEFAULT_DETAIL,
+    tolerance: float = 0.0,
+) -> RebuiltPart:
+    """Segment a triangle mesh and rebuild it as a solid. Raises `FitError`."""
+    mesh = TriangleMesh.checked(points, triangles)
+    mesh = replace(mesh, quantization=quantization_of(mesh.points))
+    request = SegmentRequest(detail=detail, tolerance=tolerance)
+    return run_to_end(rebuild_mesh(mesh, np.arange(len(mesh.triangles)), request, None))
+
+
+def rebuild_mesh(
+    mesh: TriangleMesh, polygons: Indices, request: SegmentRequest, crossings: Crossings | None
+) -> Work[RebuiltPart]:
+    """Segment a mesh and rebuild it. `polygons` gives the polygon of each triangle."""
+    _require_faces(mesh)
+    segmentation = yield from subtask(segment(mesh, polygons, request), 0, 0.6)
+    return (yield from subtask(rebuild(segmentation, crossings), 0.6, 0.4))
+
+
+def _require_faces(mesh: TriangleMesh) -> None:
+    if len(mesh.points) and not len(mesh.triangles):
+        raise FitError(
+            "Bare points have no faces to make a solid from. "
+            "Mesh them first, or use Segment with Objects"
+        )
+
+
+def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[RebuiltPart]:
+    """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
+    _require_faces(segmentation.mesh)
+    if (segmentation.labels < 0).all():
+        raise FitError(
+            "No planes, cylinders, cones, spheres or tori were found to rebuild. "
+            "Run Segment with a larger tolerance, or use Fit Freeform Surface"
+        )
+    require_few_facets(segmentation.labels)
+    yield 0.0
+    patches, placement = patches_of(segmentation.regularized(*_SQUARE_UP))
+    patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
+    require_few_facets(patches.labels)
+    return RebuiltPart(patches, tessellation, placement)
+
+
+def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
+    """The regions on a welded mesh of size 1, and the way back to the source's space."""
+    prepared = CellMesh.of(segmentation.mesh)
+    triangles, normalize = prepared.mesh.triangles, prepared.placement.inverse()
+    is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    mesh = facing_outward(replace(prepared.mesh, triangles=triangles[is_proper]))
+    is_kept = np.array([*(isinstance(s, Primitive) for s in segmentation.surfaces), False])
+    labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]
+    surfaces = [s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive)]
+    patches = Patches(mesh, labels[prepared.input_cells][is_proper], surfaces, 0.0)
+    distances = offsets_by_node(surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
+    if not prepared.is_coarse and np.mean(np.abs(distances) < EXPORT_ERROR) < _EXACT_SHARE:
+        patches = replace(patches, spacing=prepared.graph.spacing)
+    return patches, prepared.placement
+
+
+def require_few_facets(labels: Indices) -> None:
+    if (count := np.count_nonzero(labels < 0)) > MAX_FACETS:
+        raise FitError(
+            f"{count:,} triangles lie on no primitive, and a solid can keep {MAX_FACETS:,}. "
+            "Decimate the freeform areas, or run Segment with a larger tolerance"
+        )

@@ -1,0 +1,59 @@
+"""Sorting a solid's faces and facets into shells, and the shells into bodies with their voids."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.arrays import Floats, Indices, dot, edge_keys, length
+from ..mesh.graphs import components
+from .tessellation import Tessellation
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    faces: Indices
+    facets: Indices
+    is_closed: bool
+    volume: float  # Of its triangles. It is negative if the shell faces inward.
+    voids: list["Shell"] = field(default_factory=list)
+
+
+def bodies_of(tessellation: Tessellation) -> list[Shell]:
+    """The outer shells and the open ones. Each void is listed with the least body around it."""
+    triangles, owners, points = tessellation.triangles, tessellation.owners, tessellation.points
+    keys = edge_keys(triangles, np.roll(triangles, -1, axis=1), len(points)).ravel()
+    _, first, edges, uses = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    pieces = components(len(triangles), np.column_stack([np.arange(len(keys)), first[edges]]) // 3)
+    is_open = np.bincount(pieces.repeat(3), uses[edges] % 2) > 0
+    corners, first_facet = points[triangles] - points.mean(axis=0), np.count_nonzero(owners >= 0)
+    volumes = np.bincount(pieces, np.linalg.det(corners)) / 6
+    shells = []
+    for piece, volume in enumerate(volumes.tolist()):
+        members = np.flatnonzero(pieces == piece)
+        faces, facets = np.unique(owners[members]), members[members >= first_facet] - first_facet
+        shells.append(Shell(faces[faces >= 0], facets, not is_open[piece], volume))
+    bodies = [
+        piece for piece in np.argsort(volumes).tolist() if is_open[piece] or volumes[piece] >= 0
+    ]
+    for piece in np.flatnonzero(~is_open & (volumes < 0)).tolist():
+        inside = corners[pieces == piece][0].mean(axis=0)
+        around = (
+            n
+            for n in bodies
+            if not is_open[n] and volumes[n] > 0 and _encloses(corners[pieces == n], inside)
+        )
+        if (body := next(around, None)) is None:
+            bodies.append(piece)
+        else:
+            shells[body].voids.append(shells[piece])
+    return [shells[piece] for piece in reversed(bodies)]
+
+
+def _encloses(corners: Floats, point: Floats) -> bool:
+    """Whether closed triangles (m, 3, 3) wind around a point, by Van Oosterom's solid angles."""
+    rays = corners - point
+    lengths = length(rays)
+    sums = dot(dot(rays, np.roll(rays, 1, axis=1)), np.roll(lengths, -1, axis=1))
+    return bool(np.arctan2(np.linalg.det(rays), lengths.prod(axis=1) + sums).sum() > np.pi)

@@ -1,0 +1,80 @@
+"""A solid as triangles, face by face. This is also the test that its loops bound its faces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats, Indices, mask_of
+from ..base.progress import Work
+from .boundary import Solid
+from .charts import TURN, Chart
+from .curves import Conic, Spline
+from .edge_sampling import edge_parameters, loop_vertices, sample_edges
+from .face_meshing import FaceError, FaceMesh, mesh_face
+
+_REFINEMENTS = 3  # A work limit. Each one halves the chords that cross, which quarters their sag.
+
+
+@dataclass(frozen=True, eq=False)
+class Tessellation:
+    solid: Solid
+    points: Floats  # The solid's own come first.
+    chains: list[Indices]  # The vertices along each edge.
+    meshes: dict[int, FaceMesh]  # By face.
+    failures: dict[int, Floats]  # For each other face, any points at which its loops cross.
+
+    @property
+    def triangles(self) -> Indices:
+        """Those of the faces in turn, and then the facets."""
+        return np.vstack([*(mesh.triangles for mesh in self.meshes.values()), self.solid.facets])
+
+    @property
+    def owners(self) -> Indices:
+        """The face of each triangle, or -1 for a facet."""
+        counts = [*(len(mesh.triangles) for mesh in self.meshes.values()), len(self.solid.facets)]
+        return np.repeat([*self.meshes, -1], counts)
+
+
+def tessellate(solid: Solid, segments: int) -> Work[Tessellation]:
+    """Triangulate the faces, with so many segments to a full circle."""
+    step = TURN / segments
+    parameters = edge_parameters(solid, step)
+    for _ in range(_REFINEMENTS):
+        tessellation, crossing = yield from _tessellate(solid, parameters, step)
+        # Chords can cross where their arcs do not, as in a thin wall beside a hole.
+        finer = [
+            _halved(inner, crossing[chain]) if isinstance(edge.curve, Conic | Spline) else inner
+            for edge, inner, chain in zip(solid.edges, parameters, tessellation.chains, strict=True)
+        ]
+        if sum(map(len, finer)) == sum(map(len, parameters)):
+            break
+        parameters = finer
+    return tessellation
+
+
+def _halved(inner: Floats, is_marked: np.ndarray) -> Floats:
+    """The parameters, with one more in each chord that ends at a marked vertex."""
+    bounds = np.r_[0, inner, 1]
+    return np.sort(np.r_[inner, ((bounds[:-1] + bounds[1:]) / 2)[is_marked[:-1] | is_marked[1:]]])
+
+
+def _tessellate(
+    solid: Solid, parameters: list[Floats], step: float
+) -> Work[tuple[Tessellation, np.ndarray]]:
+    points, chains = sample_edges(solid, parameters)
+    meshes, failures, count = dict[int, FaceMesh](), dict[int, Floats](), len(points)
+    crossing = np.zeros(count, bool)
+    for index, face in enumerate(solid.faces):
+        yield index / len(solid.faces)
+        loops = [loop_vertices(loop, chains) for loop in face.loops]
+        try:
+            meshes[index] = mesh_face(Chart.of(face, points, loops), step, count)
+            count += len(meshes[index].new_points)
+        except FaceError as error:
+            failures[index] = points[error.vertices]
+            crossing |= mask_of(
+                error.vertices if len(error.vertices) else np.concatenate([error.vertices, *loops]),
+                len(points),
+            )
+    points = np.vstack([points, *(mesh.new_points for mesh in meshes.values())])
+    return Tessellation(solid, points, chains, meshes, failures), crossing
