@@ -160,9 +160,8 @@ class ScanRegionFinder:
             yield len(refitted) / len(regions)
             cells = region.cells
             inner = cells[is_deep[cells]] if is_deep[cells].mean() > _MIN_DEEP_SHARE else cells
-            if (
-                key := (region.surface, hashlib.sha256(inner.tobytes()).digest())
-            ) not in self._refits:
+            key = region.surface, hashlib.sha256(inner.tobytes()).digest()
+            if key not in self._refits:
                 surface = (self._fit(inner, [region.surface]) or region).surface
                 self._refits[key] = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
             refitted.append(replace(region, surface=self._refits[key]))

@@ -167,8 +167,10 @@ class _Assembler:
     def _polyline(self, chain: Indices, path: Floats, constraints: list[Constraint]) -> Edge:
         """An edge beside facets, with more points wherever a chord would leave the face."""
         self.points[chain], vertices = path, [chain[:1]]
-        pieces, error = subdivide_polyline(path, constraints, MAX_TOLERANCE / 2)
-        self.tolerance = max(self.tolerance, error)
+        pieces, sags = subdivide_polyline(path, constraints, MAX_TOLERANCE / 2)
+        if (is_bad := sags > MAX_TOLERANCE).any():
+            return self._fault(np.r_[chain[:-1][is_bad], chain[1:][is_bad]])
+        self.tolerance = max(self.tolerance, float(sags.max()))
         for index, points in pieces.items():
             first = len(self.source) + len(self.added)
             self.added.extend(points)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from ..base.arrays import Floats
 from ..base.pose import Pose, Similarity
@@ -19,6 +19,8 @@ from ..base.records import (
     read_positive,
 )
 
+_SAME_KNOT = 1e-4  # Of a spline's range. Leaving out a knot this near an end changes nothing.
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -26,6 +28,9 @@ class Line:
 
     def points_at(self, parameters: Floats) -> Floats:
         return self.ends[0] + parameters[:, None] * (self.ends[1] - self.ends[0])
+
+    def trimmed(self, start: float, end: float) -> "Line":
+        return Line(self.points_at(np.array([start, end])))
 
     def moved(self, motion: Similarity) -> "Line":
         return Line(motion(self.ends))
@@ -50,6 +55,9 @@ class Conic:
         angles = np.interp(parameters, (0, 1), self.angles)
         flat = self.radii * np.column_stack([np.cos(angles), np.sin(angles)])
         return self.pose.origin + flat @ self.pose.axes[:2]
+
+    def trimmed(self, start: float, end: float) -> "Conic":
+        return replace(self, angles=np.interp((start, end), (0, 1), self.angles))
 
     def moved(self, motion: Similarity) -> "Conic":
         x, y = self.pose.axes[:2] @ motion.rotation.T
@@ -77,6 +85,14 @@ class Spline:
     def points_at(self, parameters: Floats) -> Floats:
         return BSpline(self.knots, self.control_points, self.degree)(parameters)
 
+    def trimmed(self, start: float, end: float) -> "Spline":
+        shifted = (self.knots - start) / (end - start)
+        inner = shifted[(shifted > _SAME_KNOT) & (shifted < 1 - _SAME_KNOT)]
+        knots = np.r_[np.zeros(self.degree + 1), inner, np.ones(self.degree + 1)]
+        sites = greville_sites(knots, self.degree)
+        points = self.points_at(start + (end - start) * sites)
+        return Spline(knots, make_interp_spline(sites, points, self.degree, knots).c, self.degree)
+
     def moved(self, motion: Similarity) -> "Spline":
         return replace(self, control_points=motion(self.control_points))
 
@@ -90,6 +106,11 @@ class Spline:
 
 
 Curve = Line | Conic | Spline
+
+
+def greville_sites(knots: Floats, degree: int) -> Floats:
+    """The parameters, from 0 to 1, at which a spline's points determine its control points."""
+    return np.convolve(knots[1:-1], np.full(degree, 1 / degree), "valid").clip(0, 1)
 
 
 def curve_from_record(record: Mapping[str, Any]) -> Curve | None:

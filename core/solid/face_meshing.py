@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, Index, Indices, pair_keys
+from ..base.arrays import Floats, Index, Indices, pair_keys
 from ..mesh.graphs import components
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
@@ -14,6 +14,7 @@ from .charts import TURN, Chart
 from .edge_sampling import step_count
 
 _RULED_HEIGHT = 0.5  # In columns. Flattened so far, a cylinder's triangles run along its length.
+_MIN_HEIGHT = 1e-12  # A face whose loops have collapsed still gets a finite chart, and fails there.
 _SHEAR = np.array([[1, 0], [0.02, 1]])  # Splits all squares alike, in each copy of a closed face.
 _CLEARANCE = 0.45  # In steps. A grid point nearer to a loop would make a sliver.
 _CUT = 0.0137  # In steps. Where the copies of a closed face are cut apart, off any grid's centers.
@@ -73,8 +74,10 @@ def _scale(chart: Chart, step: float) -> Floats:
         return np.ones(2)
     if chart.face.surface.name in ("SPHERE", "TORUS"):
         return np.full(2, 1 / step)
-    heights = np.concatenate([*(loop[:, 1] for loop in chart.loops), chart.poles, []])
-    return np.array([1 / step, _RULED_HEIGHT / (np.ptp(heights) + TINY) if len(heights) else 1])
+    if not chart.loops:  # A cylinder or a cone has to end somewhere.
+        raise FaceError(np.empty(0, Index))
+    heights = np.concatenate([*(loop[:, 1] for loop in chart.loops), chart.poles])
+    return np.array([1 / step, _RULED_HEIGHT / max(np.ptp(heights), _MIN_HEIGHT)])
 
 
 def _inner_points(

@@ -5,22 +5,37 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, pair_keys
+from ..surfaces.primitive import Revolution
 from .meeting import Constraint, misfits, project
+
+_ON_AXIS = 1e-6  # Of the size. A chord may end at a pole.
+_MIN_SWEEP_COSINE = 0.3  # Of a chord's angle about the axis. Readers misplace a wider one.
 
 
 def subdivide_polyline(
-    path: Floats, constraints: Sequence[Constraint], tolerance: float
-) -> tuple[dict[int, Floats], float]:
-    """The points to add on each segment that sags by more than the tolerance, and the sag left."""
-    sags = misfits((path[:-1] + path[1:]) / 2, constraints)
-    counts = np.ceil(np.sqrt(sags / tolerance)).astype(Index).clip(min=1)
-    added = {
-        index: project(
-            np.linspace(path[index], path[index + 1], counts[index] + 1)[1:-1], constraints
-        )
-        for index in np.flatnonzero(counts > 1).tolist()
-    }
-    return added, float((sags / counts**2).max())
+    path: Floats, surfaces: Sequence[Constraint], tolerance: float
+) -> tuple[dict[int, Floats], Floats]:
+    """The points to add on each segment that sags by more than the tolerance, and each sag left."""
+    sags = _sags(path, surfaces)
+    counts = np.ceil(np.sqrt(sags.clip(max=1) / tolerance)).astype(Index)
+    added = {}
+    for index in np.flatnonzero((counts > 1) & np.isfinite(sags)).tolist():
+        points = np.linspace(path[index], path[index + 1], counts[index] + 1)
+        added[index] = points[1:-1] = project(points[1:-1], surfaces)
+        sags[index] = _sags(points, surfaces).max()
+    return added, sags
+
+
+def _sags(path: Floats, surfaces: Sequence[Constraint]) -> Floats:
+    """How far each chord leaves the surfaces, which is infinite if it passes close by a pole."""
+    sags = misfits((path[:-1] + path[1:]) / 2, surfaces)
+    for surface in surfaces:
+        if isinstance(surface, Revolution) and surface.poles:
+            x, y, _ = surface.pose.local(path)
+            is_off_axis = (radii := np.hypot(x, y)) > _ON_AXIS
+            is_wide = x[:-1] * x[1:] + y[:-1] * y[1:] < _MIN_SWEEP_COSINE * radii[:-1] * radii[1:]
+            sags[is_wide & is_off_axis[:-1] & is_off_axis[1:]] = np.inf
+    return sags
 
 
 def split_facets(

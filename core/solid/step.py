@@ -17,7 +17,7 @@ from ..surfaces.torus import Torus
 from .boundary import Loop, Solid
 from .building import CHECK_SEGMENTS
 from .curves import Curve, Line
-from .edge_sampling import charts_of
+from .seams import with_seams
 from .shells import Shell, bodies_of
 from .step_sheets import sheet_face
 from .step_text import DERIVED, StepFile, Word, curve_entity
@@ -65,7 +65,8 @@ def _write_sheets(file: StepFile, name: str, shells: list[Word], tolerance: floa
 
 class _SolidWriter:
     def __init__(self, file: StepFile, solid: Solid) -> None:
-        self.file, self.solid, self.charts = file, solid, charts_of(solid)
+        self.seamed = with_seams(solid)
+        self.file, self.solid = file, self.seamed.solid
         self.vertex, self.segment = cache(self._vertex), cache(self._segment)
         self.edge = cache(self._edge)
 
@@ -84,13 +85,14 @@ class _SolidWriter:
         return self.file.add(kind, "", faces)
 
     def _face(self, index: int, is_upright: bool) -> Word:
-        face, chart, add = self.solid.faces[index], self.charts[index], self.file.add
+        face, add = self.solid.faces[index], self.file.add
         bounds = []
         for number, loop in enumerate(face.loops):
-            kind = "FACE_OUTER_BOUND" if number == chart.outer_loop else "FACE_BOUND"
+            kind = "FACE_OUTER_BOUND" if number == self.seamed.outer_loops[index] else "FACE_BOUND"
             bounds.append(add(kind, "", add("EDGE_LOOP", "", self._loop(loop)), is_upright))
         if not bounds:  # A whole sphere or torus is bounded by a single point.
-            point = chart.points_at(np.array([[0.0, (chart.poles or [0.0])[0]]]))[0]
+            v = np.array([face.surface.spans[1].low])
+            point = face.surface.points_at(np.zeros(1), v)[0]
             loop_word = add("VERTEX_LOOP", "", add("VERTEX_POINT", "", self.file.point(point)))
             bounds.append(add("FACE_BOUND", "", loop_word, True))
         is_along = (face.side > 0) == is_upright
@@ -102,7 +104,8 @@ class _SolidWriter:
         if not normal.any():  # Any plane through a facet with no area will do.
             normal = Pose.along(a, max(b - a, c - a, key=length)).axes[0]
         plane = add("PLANE", "", self.file.placement(Pose.along(a, normal)))
-        loop = add("EDGE_LOOP", "", self._polyline(np.r_[corners, corners[0]]))
+        outline = self.seamed.outline(corners[[0, 1, 2, 0]].tolist())
+        loop = add("EDGE_LOOP", "", self._polyline(outline))
         bound = add("FACE_OUTER_BOUND", "", loop, is_upright)
         return add("ADVANCED_FACE", "", [bound], plane, is_upright)
 
@@ -119,13 +122,13 @@ class _SolidWriter:
         for index, is_forward in loop:
             edge = self.solid.edges[index]
             if edge.curve is None:
-                uses += self._polyline(edge.vertices[:: 1 if is_forward else -1])
+                uses += self._polyline(edge.vertices[:: 1 if is_forward else -1].tolist())
             else:
                 uses.append(self._use(self.edge(index), is_forward))
         return uses
 
-    def _polyline(self, vertices: Indices) -> list[Word]:
-        pairs = itertools.pairwise(vertices.tolist())
+    def _polyline(self, vertices: list[int]) -> list[Word]:
+        pairs = itertools.pairwise(vertices)
         return [self._use(self.segment(min(a, b), max(a, b)), a < b) for a, b in pairs]
 
     def _use(self, edge: Word, is_forward: bool) -> Word:

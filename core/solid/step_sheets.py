@@ -5,7 +5,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from ..base.arrays import Floats
 from ..surfaces.bspline_surface import BSplineSurface
-from .curves import Spline
+from .curves import Spline, greville_sites
 from .step_text import DERIVED, UNSPECIFIED, StepFile, Word, curve_entity, knot_values
 
 
@@ -46,6 +46,6 @@ def _clamped(knots: Floats, controls: Floats, degree: int) -> tuple[Floats, Floa
     clamped = np.clip(knots, 0, 1)
     if np.array_equal(clamped, knots):
         return knots, controls
-    sites = np.convolve(clamped[1:-1], np.full(degree, 1 / degree), "valid").clip(0, 1)
+    sites = greville_sites(clamped, degree)
     values = BSpline(knots, controls, degree)(sites)
     return clamped, make_interp_spline(sites, values, degree, clamped).c

@@ -1,0 +1,262 @@
+"""Cutting open each face that goes all the way around, as STEP readers like to have it.
+
+A seam is an edge along a line of the chart, which its face uses twice. A reader that has to add
+seams itself may leave an edge of no length, or one that lies off its face.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..base.arrays import Floats, Index, Indices, length
+from ..base.pose import Pose
+from .boundary import Edge, Face, Loop, Solid
+from .charts import TURN, Chart
+from .curves import Conic, Curve, Line
+from .edge_sampling import charts_of
+
+Use = tuple[int, bool]
+
+_SAMPLES = np.linspace(0, 1, 65)  # Along a curve, and again between the two around a crossing.
+_ON_SEAM = 1e-5  # Radians. Coaxial circles start at angles that agree this well.
+_CLEARANCE = 0.01  # Radians. A seam keeps this far from other vertices, if there is room.
+_MAX_TRIES = 24  # A work limit on the places that are tried for a seam.
+
+
+@dataclass(frozen=True)
+class _Crossing:
+    """Where a loop crosses the line of a seam."""
+
+    along: float  # Its coordinate along that line.
+    opens: bool  # Whether the face lies toward the higher coordinates from here.
+    edge: int
+    parameter: float
+
+
+@dataclass(frozen=True, eq=False)
+class Seamed:
+    solid: Solid
+    outer_loops: list[int | None]  # For each face, unless it could not be cut open.
+    splits: dict[tuple[int, int], int]  # The vertex that a seam added on a facet's side.
+
+    def outline(self, corners: list[int]) -> list[int]:
+        """A path along the facets' sides, with the vertices that were added on them."""
+        path = corners[:1]
+        for start, end in pairwise(corners):
+            added = self.splits.get((start, end))
+            path += [end] if added is None else self.outline([start, added, end])[1:]
+        return path
+
+
+def with_seams(solid: Solid) -> Seamed:
+    cutter, outer_loops = _Cutter(solid), list[int | None]()
+    for index, chart in enumerate(charts_of(solid)):
+        axes = np.flatnonzero(chart.wraps).tolist()
+        is_open = bool(axes and chart.loops) and all(cutter.cut(index, chart, n) for n in axes)
+        outer_loops.append(0 if is_open else chart.outer_loop)
+    faces = [replace(face, loops=own) for face, own in zip(solid.faces, cutter.loops, strict=True)]
+    seamed = replace(solid, points=cutter.points, edges=cutter.edges, faces=faces)
+    return Seamed(seamed, outer_loops, cutter.splits)
+
+
+class _Cutter:
+    def __init__(self, solid: Solid) -> None:
+        self.points, self.edges = solid.points, list(solid.edges)
+        self.splits = dict[tuple[int, int], int]()
+        self.loops = [list(face.loops) for face in solid.faces]
+        self.users = defaultdict[int, set[int]](set)  # The faces along each edge.
+        for index, face in enumerate(solid.faces):
+            for edge, _ in face.edge_uses():
+                self.users[edge].add(index)
+
+    def cut(self, face: int, chart: Chart, axis: int) -> bool:
+        """Add seams on which this coordinate is constant, and put their loop first if it works."""
+        outlines = [_Outline(self, loop, chart.face, axis) for loop in self.loops[face]]
+        found = (
+            (level, _crossings(outlines, level, chart.face.surface.spans[1 - axis].closed))
+            for level in _levels(outlines)
+        )
+        usable = [(level, crossings) for level, crossings in found if crossings]
+        if not usable:
+            return False
+        level, crossings = min(usable, key=lambda pair: len(pair[1]))
+        stops = list(zip((c.along for c in crossings), self._vertices_at(crossings), strict=True))
+        if not crossings[0].opens:
+            stops.insert(0, self._pole(chart, chart.face.surface.spans[1].low))
+        if crossings[-1].opens:
+            stops.append(self._pole(chart, chart.face.surface.spans[1].high))
+        seams = []
+        for (low, start), (high, end) in zip(stops[::2], stops[1::2], strict=True):
+            curve = _seam_curve(chart, axis, level, np.array([low, high]))
+            seams.append(self._add_edge(Edge(np.array([start, end]), curve), {face}))
+        self.loops[face] = self._joined(self.loops[face], seams)
+        return True
+
+    def points_on(self, index: int, parameters: Floats) -> Floats:
+        """Points of an edge. A polyline's vertices are evenly spaced in its parameter."""
+        if (curve := self.edges[index].curve) is not None:
+            return curve.points_at(parameters)
+        corners = self.points[self.edges[index].vertices]
+        knots = np.linspace(0, 1, len(corners))
+        return np.column_stack([np.interp(parameters, knots, values) for values in corners.T])
+
+    def _add_point(self, point: Floats) -> int:
+        self.points = np.vstack([self.points, point])
+        return len(self.points) - 1
+
+    def _add_edge(self, edge: Edge, faces: set[int]) -> int:
+        self.users[len(self.edges)] = faces
+        self.edges.append(edge)
+        return len(self.edges) - 1
+
+    def _pole(self, chart: Chart, v: float) -> tuple[float, int]:
+        return v, self._add_point(chart.points_at(np.array([[0, v]])))
+
+    def _vertices_at(self, crossings: list[_Crossing]) -> list[int]:
+        """The vertex at each crossing. An edge that has none there is split."""
+        vertices, inner = dict[_Crossing, int](), defaultdict[int, list[_Crossing]](list)
+        for crossing in sorted(crossings, key=lambda crossing: crossing.parameter):
+            if crossing.parameter in (0, 1):
+                vertices[crossing] = self.edges[crossing.edge].vertices[-int(crossing.parameter)]
+            else:
+                inner[crossing.edge].append(crossing)
+        for edge, own in inner.items():
+            added = self._split(edge, np.array([crossing.parameter for crossing in own]))
+            vertices.update(zip(own, added, strict=True))
+        return [int(vertices[crossing]) for crossing in crossings]
+
+    def _split(self, index: int, parameters: Floats) -> Indices:
+        """Replace an edge by its pieces between rising parameters. Return the new vertices."""
+        edge, faces = self.edges[index], self.users[index]
+        added = np.array([self._add_point(point) for point in self.points_on(index, parameters)])
+        if edge.curve is None:
+            pieces = self._split_polyline(edge.vertices, parameters, added)
+        else:
+            ends = pairwise([edge.vertices[0], *added, edge.vertices[1]])
+            spans = zip(ends, pairwise([0, *parameters, 1]), strict=True)
+            pieces = [Edge(np.array(pair), edge.curve.trimmed(*span)) for pair, span in spans]
+        numbers = [self._add_edge(piece, faces) for piece in pieces]
+        new = {(index, True): [(n, True) for n in numbers]}
+        new[index, False] = [(n, False) for n in reversed(numbers)]
+        for face in faces:
+            loops = self.loops[face]
+            loops[:] = [[piece for use in loop for piece in new.get(use, [use])] for loop in loops]
+        return added
+
+    def _split_polyline(self, chain: Indices, parameters: Floats, added: Indices) -> list[Edge]:
+        after = np.ceil(parameters * (len(chain) - 1)).astype(Index)
+        for start, end, vertex in np.c_[chain[after - 1], chain[after], added].tolist():
+            self.splits[start, end] = self.splits[end, start] = vertex
+        chain, stops = np.insert(chain, after, added), after + np.arange(len(after))
+        return [Edge(chain[a : b + 1], None) for a, b in pairwise([0, *stops, len(chain) - 1])]
+
+    def _joined(self, loops: list[Loop], seams: list[int]) -> list[Loop]:
+        """The loops, rerouted along the seams. Those that take a seam come first."""
+        following = {use: loop[(n + 1) % len(loop)] for loop in loops for n, use in enumerate(loop)}
+        arriving = {self._end(use): use for use in following}
+        for use in [(seam, is_forward) for seam in seams for is_forward in (True, False)]:
+            back = use[0], not use[1]  # At a pole, the loop turns back along the seam.
+            if (before := arriving.get(self._end(use))) is None:
+                following[use] = back
+            else:
+                following[use], following[before] = following[before], back
+        joined = list[Loop]()
+        for start in sorted(following, reverse=True):  # The seams are the newest edges.
+            loop, use = list[Use](), start
+            while use in following:
+                loop.append(use)
+                use = following.pop(use)
+            joined += [loop] if loop else []
+        return joined
+
+    def _end(self, use: Use) -> int:
+        return int(self.edges[use[0]].vertices[-1 if use[1] else 0])
+
+
+class _Outline:
+    """A loop as short steps, with their coordinates across and along the seam to be."""
+
+    def __init__(self, cutter: _Cutter, loop: Loop, face: Face, axis: int) -> None:
+        self.cutter, self.face, self.axis = cutter, face, axis
+        steps, points, is_vertex = [], [], []
+        for index, is_forward in loop:
+            edge = cutter.edges[index]
+            samples = _SAMPLES if edge.curve else np.linspace(0, 1, len(edge.vertices))
+            samples = samples if is_forward else samples[::-1]
+            steps += [(index, *pair) for pair in pairwise(samples.tolist())]
+            points.append(cutter.points_on(index, samples[:-1]))
+            is_vertex.append((samples[:-1] == samples[0]) | (edge.curve is None))
+        self.steps, self.across = steps, self._coordinates(np.vstack(points))[0]
+        self.is_vertex = np.concatenate(is_vertex)
+        rises = _wrapped(np.roll(self.across, -1) - self.across)
+        self.is_turn = rises * np.roll(rises, 1) < _ON_SEAM**4
+        self.is_edge_end = np.array([start in (0, 1) for _, start, _ in steps])
+
+    def _coordinates(self, points: Floats) -> tuple[Floats, Floats]:
+        u, v = self.face.surface.coordinates(points)
+        return (v, self.face.side * u) if self.axis else (self.face.side * u, v)
+
+    def obstacles(self, level: float) -> Floats:
+        """The offsets of the vertices and turns that a seam at this level must not graze."""
+        offsets = _wrapped(self.across - level)
+        is_met = self.is_edge_end & (np.abs(offsets) < _ON_SEAM)
+        return offsets[self.is_turn | (self.is_vertex & ~is_met)]
+
+    def crossings(self, level: float) -> list[_Crossing]:
+        starts = _wrapped(self.across - level)
+        starts[self.is_edge_end & (np.abs(starts) < _ON_SEAM)] = 0
+        ends, found = np.roll(starts, -1), []
+        is_crossing = ((starts < 0) != (ends < 0)) & (np.abs(ends - starts) < np.pi)
+        for step in np.flatnonzero(is_crossing).tolist():
+            edge, first, last = self.steps[step]
+            way, samples = np.sign(ends[step] - starts[step]), first + (last - first) * _SAMPLES
+            across, along = self._coordinates(self.cutter.points_on(edge, samples))
+            parameter = float(np.interp(0, way * _wrapped(across - level), samples))
+            parameter = first if starts[step] == 0 else last if ends[step] == 0 else parameter
+            along = self._coordinates(self.cutter.points_on(edge, np.array([parameter])))[1]
+            found.append(_Crossing(float(along[0]), (way > 0) != self.axis, edge, parameter))
+        return found
+
+
+def _wrapped(angles: Floats) -> Floats:
+    return np.mod(angles + np.pi, TURN) - np.pi
+
+
+def _levels(outlines: list[_Outline]) -> list[float]:
+    """Where a seam may run, best first: at 0 like its neighbors, or in a wide gap."""
+    obstacles = np.sort(np.concatenate([outline.obstacles(0) for outline in outlines]))
+    levels = [0.0] if (np.abs(obstacles) > _CLEARANCE).all() else []
+    gaps = np.diff(obstacles, append=obstacles[:1] + TURN)
+    widest = np.argsort(-gaps)[:_MAX_TRIES]
+    return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()
+
+
+def _crossings(outlines: list[_Outline], level: float, is_cyclic: bool) -> list[_Crossing]:
+    """The crossings in order along a seam, or none if it would cut the face in pieces."""
+    by_loop = [outline.crossings(level) for outline in outlines]
+    found = sorted((one for own in by_loop for one in own), key=lambda one: one.along)
+    if is_cyclic and found and not found[0].opens:
+        found.append(replace(found[0], along=found[0].along + TURN))
+        del found[0]
+    is_alternating = all(
+        a.opens != b.opens and a.along + _ON_SEAM * is_cyclic < b.along for a, b in pairwise(found)
+    )
+    is_whole = max(map(len, by_loop)) <= 2 and not (is_cyclic and len(found) % 2)
+    return found if is_alternating and is_whole else []
+
+
+def _seam_curve(chart: Chart, axis: int, level: float, span: Floats) -> Curve:
+    """The line or the arc on which this coordinate has this level, over a span of the other."""
+
+    def points_at(along: Floats) -> Floats:
+        return chart.points_at(np.insert(along[:, None], axis, level, axis=1))
+
+    if chart.face.surface.name in ("CYLINDER", "CONE"):
+        return Line(points_at(span))
+    start, quarter, half = points_at(np.array([0, np.pi / 2, np.pi]))
+    center = (start + half) / 2
+    radius = length(start - center)
+    x, y = (start - center) / radius, (quarter - center) / radius
+    return Conic(Pose(center, np.array([x, y, np.cross(x, y)])), np.full(2, radius), span)
