@@ -42,10 +42,12 @@ def regularize(
     graph: RegionGraph,
     angle: float,
     share: float,
+    contact_cost: float = 1.0,
 ) -> list[AnalyticSurface]:
     """Refit the surfaces of a part of size 1 together. `parts` holds what each one covers.
 
     Directions within `angle` radians, and sizes that differ by less than `share`, are made equal.
+    A tangency may cost `contact_cost` times as much as another relation.
     """
     areas = np.array([part.facets_at().weights.sum() or len(part.points) for part in parts])
     regions = [
@@ -74,7 +76,7 @@ def regularize(
     fit.settle()
     search.join_positions()
     search.equalize_sizes()
-    fit.impose(tangent_relations(fit, shapes, sorted(touching), share))
+    fit.impose(tangent_relations(fit, shapes, sorted(touching), share), contact_cost)
     search.join_pieces(graph.pieces[regions])
     fit.settle()
     fit.settle()

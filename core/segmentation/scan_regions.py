@@ -19,6 +19,7 @@ from .quick_fits import QuickFit, fit_simplest, refine_on_inliers
 from .scan_borders import settle_borders
 from .scan_hierarchy import ScanHierarchy
 from .soft_edges import smallest_fillet, usual_soft_radius, without_soft_edges
+from .turned_profiles import with_turned_faces
 
 _MIN_CELLS = 8  # Fewer cannot show a shape.
 _MIN_DEEP_SHARE = 0.3  # With fewer cells clear of its edges, a region is fitted to all of them.
@@ -28,6 +29,7 @@ _DENT_PER_WARP = 4.5  # The depth of a dent, over the error beyond noise of the 
 _MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by twice that.
 _MAX_GAP = 0.08  # Of the size. Pieces that lie farther apart may well be two faces.
 _RIM_SAMPLES = 32  # A work limit, since every rim is tried on every other region's surface.
+_TURNED_FILLET = 2.5  # In spacings. A remesh rounds a bore's rim by up to this.
 _SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
 
 
@@ -63,7 +65,11 @@ class ScanRegionFinder:
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
         settling = settle_borders(self.hierarchy, regions, soft_radius)
         regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)))
-        return (yield from subtask(self._refit(regions), 0.7, 0.3))
+        regions = yield from subtask(self._refit(regions), 0.7, 0.3)
+        if tolerance or scan.is_coarse or scan.graph.is_cloud:
+            return regions
+        radius = smallest_radius or _TURNED_FILLET * scan.graph.spacing * (1.5 - detail)
+        return with_turned_faces(scan.graph, regions, radius)
 
     def _fit_nodes(self, nodes: Indices) -> Work[list[Region]]:
         """Fit the chosen nodes, the largest first."""

@@ -28,6 +28,7 @@ _MIN_TOLERANCE = 1e-7  # About what single precision resolves.
 _OUTLINE_TOLERANCE = 2e-5  # Exporters keep vertices this near their edges.
 _MIN_REACH = 0.008  # A border may always move this far, as from a coarse chord to its arc.
 _REACH_SPACINGS, _REACH_ERRORS = 4.0, 8.0  # More for a scan: its softened edges, and its warp.
+_LOOSE_REACHES = 3.0  # The regions show only roughly where faces touch, and so where corners are.
 _MIN_EDGE, _MIN_SCAN_EDGE = 1e-6, 8e-4  # A shorter edge is a corner at which four faces meet.
 _SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
 
@@ -141,9 +142,10 @@ class _Assembler:
     def _edge(self, border: Border, path: Floats) -> Edge:
         chain, constraints = self._chain(border), self._constraints(border)
         errors = misfits(path, constraints)
-        is_bad = (errors > MAX_TOLERANCE) | (
-            length(path - self.source[chain]) > self._reach(border)
-        )
+        reaches = np.full(len(path), self._reach(border))
+        is_loose = border.kind is BorderKind.TANGENT and self._has_two_faces(border)
+        reaches[slice(None) if is_loose else [] if border.closed else [0, -1]] *= _LOOSE_REACHES
+        is_bad = (errors > MAX_TOLERANCE) | (length(path - self.source[chain]) > reaches)
         if is_bad.any():
             return self._fault(chain[is_bad])
         self.tolerance = max(self.tolerance, float(errors[[0, -1]].max()))

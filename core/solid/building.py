@@ -35,7 +35,7 @@ def build_solid(
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles."""
     if patches.spacing:
-        patches = patches.without_strays().with_gaps_closed()
+        patches = patches.without_strays().connected().without_blemishes().with_gaps_closed()
     may_dissolve = np.full(len(patches.labels), bool(patches.spacing))
     for done in itertools.count():
         start = done / (done + 2)
@@ -108,6 +108,10 @@ def _mended(patches: Patches, faults: list[Indices], may_dissolve: Mask, done: i
     mesh, labels, count = patches.mesh, patches.labels, len(patches.labels)
     if done >= _MAX_ROUNDS:
         return patches.with_facets(np.ones(count, bool))
+    if patches.spacing and done < _PATIENT_ROUNDS:
+        bridged = patches.bridging(faults)
+        if not np.array_equal(bridged.labels, labels):
+            return bridged
     is_small = np.r_[patches.areas < _MAX_DISSOLVED_SHARE * mesh.facets.weights.sum(), False]
     smallest = []
     for fault in faults:

@@ -7,7 +7,20 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ..base.arrays import Floats, Indices, Mask, dot, group_sums, indices_by_label, length, renumber
+from ..base.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    group_sums,
+    indices_by_label,
+    length,
+    renumber,
+    rms,
+    thinned,
+)
+from ..estimation.model_selection import turn_between
 from ..mesh.graphs import components, distance_graph
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.samples import Facets
@@ -21,6 +34,12 @@ _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is 
 _MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
 _SOFT_SPACINGS = 1.5  # A softened edge or corner lies within this many spacings of its walls.
 _DENT_ERRORS = 5.0  # A dent is up to this many times as deep as its face's RMS error.
+_DENT_WARPS = 7.0  # The RMS depth of a dent, over the median error of its face.
+_MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wall by more.
+_MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
+_SOFT_DEPTH = 0.7  # In spacings. It lies this near its walls, and the least chamfer twice as far.
+_END_SHARE = 0.2  # Of a fault's triangles. A patch with fewer is only at its ends.
+_MAX_CELLS = 300  # A work limit on the triangles of a patch that are measured.
 _ABSORBED_SHARE = 0.85  # Of an area's triangles. So many have to lie near the faces around it.
 
 
@@ -64,6 +83,11 @@ class Patches:
         return np.sqrt(np.bincount(self.labels + 1, squares, len(counts) + 1)[1:] / counts)
 
     @cached_property
+    def _reaches(self) -> Floats:
+        """How far from its surface each patch may take in further triangles."""
+        return _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
+
+    @cached_property
     def sides(self) -> Indices:
         """For each patch, 1 if it faces as its surface does, or else -1."""
         facets = self.mesh.facets
@@ -78,6 +102,30 @@ class Patches:
         is_stray = np.bincount(self._pieces)[self._pieces] < _MIN_PATCH_TRIANGLES
         return self.absorbing(is_stray | (self.labels < 0))
 
+    def without_blemishes(self) -> "Patches":
+        """A scan's connected patches, without those that are a softened edge or a dent."""
+        mesh, count = self.mesh, len(self.surfaces)
+        sides = self.labels[np.vstack([mesh.face_links, mesh.face_links[:, ::-1]])]
+        sides = sides[sides[:, 0] != sides[:, 1]]
+        borders = indices_by_label(sides[:, 0], count)
+        samples = [mesh.facets.centers[own[thinned(len(own), _MAX_CELLS)]] for own in self.members]
+        warps = [np.median(np.abs(self.surfaces[n].distance(samples[n]))) for n in range(count)]
+        is_gone = np.zeros(count + 1, bool)
+        for label, (surface, points) in enumerate(zip(self.surfaces, samples, strict=True)):
+            around = np.unique(sides[borders[label], 1])
+            around = around[(around >= 0) & (self.areas[around] > self.areas[label])].tolist()
+            depths = np.abs([self.surfaces[n].distance(points) for n in around])
+            width = 2 * self.areas[label] / (len(borders[label]) * self.spacing**2 + TINY)
+            if width < _MAX_SOFT_WIDTH and len(around) > 1:
+                is_near = depths.min(axis=0) < _SOFT_DEPTH * self.spacing
+                is_gone[label] = is_near.mean() > _ABSORBED_SHARE
+            is_gone[label] |= any(
+                rms(depth) < _DENT_WARPS * max(warps[n], warps[label])
+                and turn_between(surface, self.surfaces[n], points) < _MAX_DENT_TURN
+                for n, depth in zip(around, depths, strict=True)
+            )
+        return self.absorbing(is_gone[self.labels])
+
     def absorbing(self, is_free: Mask) -> "Patches":
         """A copy in which the patches around each free area share it out, if it lies near them."""
         mesh, labels = self.mesh, self.labels.copy()
@@ -90,12 +138,28 @@ class Patches:
         nearest = dijkstra(graph, indices=rim[:, 0], min_only=True, return_predecessors=True)[2]
         areas = mesh.face_components(is_free)
         members = indices_by_label(areas, areas.max() + 1)
-        reaches = _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
         for area in np.unique(areas[rim[:, 1]]).tolist():
             cells, around = members[area], np.unique(self.labels[rim[areas[rim[:, 1]] == area, 0]])
             distances = [self.surfaces[n].distance(mesh.facets.centers[cells]) for n in around]
-            if (np.abs(distances) < reaches[around, None]).any(axis=0).mean() > _ABSORBED_SHARE:
+            if (np.abs(distances) < self._reaches[around, None]).any(
+                axis=0
+            ).mean() > _ABSORBED_SHARE:
                 labels[cells] = self.labels[nearest[cells]]
+        return replace(self, labels=labels)
+
+    def bridging(self, faults: Sequence[Indices]) -> "Patches":
+        """A copy in which a narrow patch continues through the faults that have cut it in two.
+
+        There the patches on its two sides have come to touch, though their surfaces do not meet.
+        """
+        labels = self.labels.copy()
+        for fault in sorted(faults, key=len):
+            around, counts = np.unique(self.labels[fault], return_counts=True)
+            if len(around) == 3 and around[0] >= 0 and counts.min() < _END_SHARE * len(fault):
+                label = around[counts.argmin()]
+                distances = self.surfaces[label].distance(self.mesh.facets.centers[fault])
+                if (np.abs(distances) < self._reaches[label]).mean() > _ABSORBED_SHARE:
+                    labels[fault] = label
         return replace(self, labels=labels)
 
     def with_facets(self, triangles: Mask) -> "Patches":

@@ -41,6 +41,7 @@ from .tessellation import Tessellation
 MAX_FACETS = 200_000  # A work limit. Each is a face in STEP, and few programs open more.
 
 _SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is left as it is.
+_CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times their noise.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
 
 
@@ -136,7 +137,7 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
         )
     require_few_facets(segmentation.labels)
     yield 0.0
-    patches, placement = patches_of(segmentation.regularized(*_SQUARE_UP))
+    patches, placement = patches_of(segmentation.regularized(*_SQUARE_UP, _CONTACT_COST))
     patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
     require_few_facets(patches.labels)
     return RebuiltPart(patches, tessellation, placement)
