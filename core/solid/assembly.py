@@ -27,10 +27,13 @@ MAX_TOLERANCE = 2.5e-4  # An edge that is farther from its faces would show as a
 _MIN_TOLERANCE = 1e-7  # About what single precision resolves.
 _OUTLINE_TOLERANCE = 2e-5  # Exporters keep vertices this near their edges.
 _MIN_REACH = 0.008  # A border may always move this far, as from a coarse chord to its arc.
-_REACH_SPACINGS, _REACH_ERRORS = 4.0, 8.0  # More for a scan: its softened edges, and its warp.
+_REACH_SPACINGS, _REACH_ERRORS = 4.0, 12.0  # More for a scan: its softened edges, and its warp.
 _LOOSE_REACHES = 3.0  # The regions show only roughly where faces touch, and so where corners are.
 _MIN_EDGE, _MIN_SCAN_EDGE = 1e-6, 8e-4  # A shorter edge is a corner at which four faces meet.
 _SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
+_SAME_PATH = 8  # Decimals. Between tries, a path on the same surfaces differs by less.
+
+KnownEdges = dict[bytes, tuple[Curve, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +42,16 @@ class Assembly:
     faults: list[Indices]
 
 
-def assemble(patches: Patches) -> Assembly:
-    """Make the solid of connected patches."""
+def assemble(patches: Patches, known: KnownEdges) -> Assembly:
+    """Make the solid of connected patches. `known` keeps the edges' curves for the next try."""
     borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)[1]
-    return _Assembler(patches, [b for b in borders if b.left < len(patches.surfaces)]).run()
+    borders = [border for border in borders if border.left < len(patches.surfaces)]
+    return _Assembler(patches, borders, known).run()
 
 
 class _Assembler:
-    def __init__(self, patches: Patches, borders: Sequence[Border]) -> None:
-        self.patches, self.borders = patches, list(borders)
+    def __init__(self, patches: Patches, borders: list[Border], known: KnownEdges) -> None:
+        self.patches, self.borders, self.known = patches, borders, known
         self.source = patches.mesh.points
         self.points = self.source.copy()
         self.homes = np.arange(len(self.source))  # The vertex that each has been merged into.
@@ -151,7 +155,10 @@ class _Assembler:
         self.tolerance = max(self.tolerance, float(errors[[0, -1]].max()))
         curve: Curve | None = None
         if self._has_two_faces(border):
-            curve, error = fit_edge(without_reversals(path), constraints)
+            middle = misfits(path.mean(axis=0)[None], constraints)  # It tells the surfaces apart.
+            if (key := np.r_[path.ravel(), middle].round(_SAME_PATH).tobytes()) not in self.known:
+                self.known[key] = fit_edge(without_reversals(path), constraints)
+            curve, error = self.known[key]
             if error > MAX_TOLERANCE or arc_lengths(without_reversals(path))[-1] < _MIN_EDGE:
                 return self._fault(chain)
             self.tolerance = max(self.tolerance, error)

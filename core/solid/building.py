@@ -1,19 +1,19 @@
 """Building a valid solid from patches. Where that fails, they are mended for another try.
 
-A scan first loses the small patch that is in the way. Otherwise the triangles around a fault keep
-their facets, and more of them each time, so that the worst outcome is the source itself.
+On a scan, a narrow patch is first continued through the fault, and then dissolved. Otherwise the
+triangles around it keep their facets, more of them each time, so the worst outcome is the source.
 """
 
-import itertools
 from collections.abc import Callable
+from itertools import compress, count
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, mask_of
+from ..base.arrays import Floats, Index, Indices, mask_of
 from ..base.progress import Work, subtask
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
-from .assembly import assemble
+from .assembly import KnownEdges, assemble
 from .patches import Patches
 from .posing import posed
 from .tessellation import Tessellation, tessellate
@@ -26,8 +26,8 @@ CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
 _MAX_DISSOLVED_SHARE = 0.03  # Of the area. A larger patch is a face, whatever goes wrong beside it.
-_PATIENT_ROUNDS = 4  # After these, the facets around a fault spread twice as far each round.
-_MAX_ROUNDS = 14  # A work limit. By then the facets have spread by hundreds of rings.
+_PATIENT_STRIKES = 3  # After so many faults at one place, its facets spread twice as far each time.
+_MAX_ROUNDS = 30  # A work limit. After it, the whole part keeps its facets.
 
 
 def build_solid(
@@ -36,12 +36,12 @@ def build_solid(
     """Return the patches as they were mended, and their solid with its triangles."""
     if patches.spacing:
         patches = patches.without_strays().connected().without_blemishes().with_gaps_closed()
-    may_dissolve = np.full(len(patches.labels), bool(patches.spacing))
-    for done in itertools.count():
+    mender, known = _Mender(patches), KnownEdges()
+    for done in count():
         start = done / (done + 2)
         yield start
         patches = posed(patches.connected())
-        assembly = assemble(patches)
+        assembly = assemble(patches, known)
         faults = assembly.faults
         if assembly.solid is not None:
             work = tessellate(assembly.solid, CHECK_SEGMENTS)
@@ -51,7 +51,8 @@ def build_solid(
                 faults = _crossing_faults(patches, tessellation, crossings)
             if not faults:
                 break
-        patches = _mended(patches, faults, may_dissolve, done)
+        is_hopeless = np.full(len(patches.labels), done >= _MAX_ROUNDS)
+        patches = mender.mended(patches, faults).with_facets(is_hopeless)
     return patches, tessellation
 
 
@@ -103,26 +104,46 @@ def _crossing_faults(
     ]
 
 
-def _mended(patches: Patches, faults: list[Indices], may_dissolve: Mask, done: int) -> Patches:
-    """The patches without the faults. `may_dissolve` marks the triangles not yet tried that way."""
-    mesh, labels, count = patches.mesh, patches.labels, len(patches.labels)
-    if done >= _MAX_ROUNDS:
-        return patches.with_facets(np.ones(count, bool))
-    if patches.spacing and done < _PATIENT_ROUNDS:
-        bridged = patches.bridging(faults)
-        if not np.array_equal(bridged.labels, labels):
-            return bridged
-    is_small = np.r_[patches.areas < _MAX_DISSOLVED_SHARE * mesh.facets.weights.sum(), False]
-    smallest = []
-    for fault in faults:
-        around = np.unique(labels[fault[may_dissolve[fault] & is_small[labels[fault]]]])
-        smallest += [around[patches.areas[around].argmin()]] if len(around) else []
-    is_tried = np.isin(labels, smallest)
-    may_dissolve &= ~is_tried
-    if not np.array_equal((dissolved := patches.absorbing(is_tried)).labels, labels):
-        return dissolved
-    is_faulty = mask_of(np.concatenate(faults), count)
-    rings = 2 ** (done - _PATIENT_ROUNDS) if done >= _PATIENT_ROUNDS and patches.spacing else 0
-    for _ in range(max(rings, int((labels[is_faulty] < 0).all()))):
-        is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
-    return patches.with_facets(is_faulty)
+class _Mender:
+    """Changes the patches around their faults, more drastically each time at the same place."""
+
+    def __init__(self, patches: Patches) -> None:
+        self.may_bridge = np.full(len(patches.labels), bool(patches.spacing))
+        self.may_dissolve = self.may_bridge.copy()
+        self.strikes = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
+
+    def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
+        for remedy in (self._bridged, self._dissolved):
+            if not np.array_equal((changed := remedy(patches, faults)).labels, patches.labels):
+                return changed
+        return self._faceted(patches, faults)
+
+    def _bridged(self, patches: Patches, faults: list[Indices]) -> Patches:
+        untried = [fault for fault in faults if self.may_bridge[fault].all()]
+        self.may_bridge[np.concatenate(faults)] = False
+        return patches.bridging(untried)
+
+    def _dissolved(self, patches: Patches, faults: list[Indices]) -> Patches:
+        labels, areas, smallest = patches.labels, patches.areas, []
+        is_small = np.r_[areas < _MAX_DISSOLVED_SHARE * patches.mesh.facets.weights.sum(), False]
+        for fault in faults:
+            around = np.unique(labels[fault[self.may_dissolve[fault] & is_small[labels[fault]]]])
+            smallest += [around[areas[around].argmin()]] if len(around) else []
+        is_tried = np.isin(labels, smallest)
+        self.may_dissolve &= ~is_tried
+        return patches.absorbing(is_tried)
+
+    def _faceted(self, patches: Patches, faults: list[Indices]) -> Patches:
+        mesh, total = patches.mesh, len(patches.labels)
+        strikes = np.array([self.strikes[fault].max() for fault in faults])
+        is_stuck = np.array([(patches.labels[fault] < 0).all() for fault in faults])
+        strikes = np.maximum(strikes, _PATIENT_STRIKES * is_stuck)
+        is_faceted = np.zeros(total, bool)
+        for level in np.unique(strikes).tolist():
+            is_faulty = mask_of(np.concatenate([*compress(faults, strikes == level)]), total)
+            for _ in range(int(2 ** (level - _PATIENT_STRIKES))):
+                is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
+            self.strikes[is_faulty] = level + 1
+            is_faceted |= is_faulty
+        faceted = patches.with_facets(is_faceted)
+        return faceted.with_facets(faceted.is_stray) if patches.spacing else faceted

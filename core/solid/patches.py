@@ -33,8 +33,7 @@ _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
 _MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
 _SOFT_SPACINGS = 1.5  # A softened edge or corner lies within this many spacings of its walls.
-_DENT_ERRORS = 5.0  # A dent is up to this many times as deep as its face's RMS error.
-_DENT_WARPS = 7.0  # The RMS depth of a dent, over the median error of its face.
+_DENT_ERRORS = 7.0  # A dent is up to this many times as deep as its face's median error.
 _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wall by more.
 _MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
 _SOFT_DEPTH = 0.7  # In spacings. It lies this near its walls, and the least chamfer twice as far.
@@ -76,11 +75,10 @@ class Patches:
 
     @cached_property
     def errors(self) -> Floats:
-        """The RMS distance of each patch's vertices from its surface."""
-        corners = self.mesh.facets.corners[:, 0]
-        squares = offsets_by_node(self.surfaces, self.labels, corners)[0] ** 2
-        counts = [max(len(members), 1) for members in self.members]
-        return np.sqrt(np.bincount(self.labels + 1, squares, len(counts) + 1)[1:] / counts)
+        """How far each patch's vertices usually lie from its surface, whatever it took in."""
+        points = self.mesh.facets.corners[:, 0]
+        distances = np.abs(offsets_by_node(self.surfaces, self.labels, points)[0])
+        return np.array([np.median(distances[own]) if len(own) else 0 for own in self.members])
 
     @cached_property
     def _reaches(self) -> Floats:
@@ -97,10 +95,14 @@ class Patches:
             np.bincount(self.labels + 1, agreement, len(self.surfaces) + 1)[1:] < 0, -1, 1
         )
 
+    @property
+    def is_stray(self) -> Mask:
+        """The triangles of the pieces that are too small to be a face of a scan."""
+        return np.bincount(self._pieces)[self._pieces] < _MIN_PATCH_TRIANGLES
+
     def without_strays(self) -> "Patches":
         """A scan's patches, grown over the gray areas and the stray pieces that lie near them."""
-        is_stray = np.bincount(self._pieces)[self._pieces] < _MIN_PATCH_TRIANGLES
-        return self.absorbing(is_stray | (self.labels < 0))
+        return self.absorbing(self.is_stray | (self.labels < 0))
 
     def without_blemishes(self) -> "Patches":
         """A scan's connected patches, without those that are a softened edge or a dent."""
@@ -109,7 +111,7 @@ class Patches:
         sides = sides[sides[:, 0] != sides[:, 1]]
         borders = indices_by_label(sides[:, 0], count)
         samples = [mesh.facets.centers[own[thinned(len(own), _MAX_CELLS)]] for own in self.members]
-        warps = [np.median(np.abs(self.surfaces[n].distance(samples[n]))) for n in range(count)]
+        errors = self.errors
         is_gone = np.zeros(count + 1, bool)
         for label, (surface, points) in enumerate(zip(self.surfaces, samples, strict=True)):
             around = np.unique(sides[borders[label], 1])
@@ -120,7 +122,7 @@ class Patches:
                 is_near = depths.min(axis=0) < _SOFT_DEPTH * self.spacing
                 is_gone[label] = is_near.mean() > _ABSORBED_SHARE
             is_gone[label] |= any(
-                rms(depth) < _DENT_WARPS * max(warps[n], warps[label])
+                rms(depth) < _DENT_ERRORS * max(errors[n], errors[label])
                 and turn_between(surface, self.surfaces[n], points) < _MAX_DENT_TURN
                 for n, depth in zip(around, depths, strict=True)
             )
@@ -141,9 +143,8 @@ class Patches:
         for area in np.unique(areas[rim[:, 1]]).tolist():
             cells, around = members[area], np.unique(self.labels[rim[areas[rim[:, 1]] == area, 0]])
             distances = [self.surfaces[n].distance(mesh.facets.centers[cells]) for n in around]
-            if (np.abs(distances) < self._reaches[around, None]).any(
-                axis=0
-            ).mean() > _ABSORBED_SHARE:
+            is_near = (np.abs(distances) < self._reaches[around, None]).any(axis=0)
+            if is_near.mean() > _ABSORBED_SHARE:
                 labels[cells] = self.labels[nearest[cells]]
         return replace(self, labels=labels)
 

@@ -6,7 +6,7 @@ seams itself may leave an edge of no length, or one that lies off its face.
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -74,10 +74,9 @@ class _Cutter:
     def cut(self, face: int, chart: Chart, axis: int) -> bool:
         """Add seams on which this coordinate is constant, and put their loop first if it works."""
         outlines = [_Outline(self, loop, chart.face, axis) for loop in self.loops[face]]
-        found = (
-            (level, _crossings(outlines, level, chart.face.surface.spans[1 - axis].closed))
-            for level in _levels(outlines)
-        )
+        if self._join_at_pinch(face, [outline.winds for outline in outlines]):
+            return True
+        found = ((level, _crossings(outlines, level, chart, axis)) for level in _levels(outlines))
         usable = [(level, crossings) for level, crossings in found if crossings]
         if not usable:
             return False
@@ -92,6 +91,17 @@ class _Cutter:
             curve = _seam_curve(chart, axis, level, np.array([low, high]))
             seams.append(self._add_edge(Edge(np.array([start, end]), curve), {face}))
         self.loops[face] = self._joined(self.loops[face], seams)
+        return True
+
+    def _join_at_pinch(self, face: int, winds: list[bool]) -> bool:
+        """Make one loop of two that go all the way around and touch. That needs no seam."""
+        rings = [list(loop) for loop in compress(self.loops[face], winds)]
+        ends = [[self._end(use) for use in ring] for ring in rings]
+        if len(rings) != 2 or not (shared := set(ends[0]) & set(ends[1])):
+            return False
+        cuts = [own.index(min(shared)) + 1 for own in ends]
+        outer = [use for ring, n in zip(rings, cuts, strict=True) for use in ring[n:] + ring[:n]]
+        self.loops[face] = [outer, *compress(self.loops[face], np.logical_not(winds))]
         return True
 
     def points_on(self, index: int, parameters: Floats) -> Floats:
@@ -192,6 +202,7 @@ class _Outline:
         self.is_vertex = np.concatenate(is_vertex)
         rises = _wrapped(np.roll(self.across, -1) - self.across)
         self.is_turn = rises * np.roll(rises, 1) < _ON_SEAM**4
+        self.winds = bool(abs(rises.sum()) > np.pi)
         self.is_edge_end = np.array([start in (0, 1) for _, start, _ in steps])
 
     def _coordinates(self, points: Floats) -> tuple[Floats, Floats]:
@@ -233,18 +244,19 @@ def _levels(outlines: list[_Outline]) -> list[float]:
     return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()
 
 
-def _crossings(outlines: list[_Outline], level: float, is_cyclic: bool) -> list[_Crossing]:
-    """The crossings in order along a seam, or none if it would cut the face in pieces."""
+def _crossings(outlines: list[_Outline], level: float, chart: Chart, axis: int) -> list[_Crossing]:
+    """The crossings in order along a seam, or none if it would not leave the face in one piece."""
     by_loop = [outline.crossings(level) for outline in outlines]
     found = sorted((one for own in by_loop for one in own), key=lambda one: one.along)
-    if is_cyclic and found and not found[0].opens:
-        found.append(replace(found[0], along=found[0].along + TURN))
-        del found[0]
-    is_alternating = all(
-        a.opens != b.opens and a.along + _ON_SEAM * is_cyclic < b.along for a, b in pairwise(found)
-    )
-    is_whole = max(map(len, by_loop)) <= 2 and not (is_cyclic and len(found) % 2)
-    return found if is_alternating and is_whole else []
+    if not found or max(map(len, by_loop)) > 2:
+        return []
+    span = chart.face.surface.spans[1 - axis]
+    if span.closed and not found[0].opens:
+        found = [*found[1:], replace(found[0], along=found[0].along + TURN)]
+    gap = _ON_SEAM if span.closed else 0  # An earlier seam is crossed twice at one point.
+    is_alternating = all(a.opens != b.opens and a.along + gap < b.along for a, b in pairwise(found))
+    poles = [*[span.low] * (not found[0].opens), *[span.high] * found[-1].opens]
+    return found if is_alternating and poles == chart.poles else []
 
 
 def _seam_curve(chart: Chart, axis: int, level: float, span: Floats) -> Curve:

@@ -17,6 +17,7 @@ from ..surfaces.torus import Torus
 from .boundary import Loop, Solid
 from .building import CHECK_SEGMENTS
 from .curves import Curve, Line
+from .cusps import with_blunt_cusps
 from .seams import with_seams
 from .shells import Shell, bodies_of
 from .step_sheets import sheet_face
@@ -65,7 +66,7 @@ def _write_sheets(file: StepFile, name: str, shells: list[Word], tolerance: floa
 
 class _SolidWriter:
     def __init__(self, file: StepFile, solid: Solid) -> None:
-        self.seamed = with_seams(solid)
+        self.seamed = with_seams(with_blunt_cusps(solid))
         self.file, self.solid = file, self.seamed.solid
         self.vertex, self.segment = cache(self._vertex), cache(self._segment)
         self.edge = cache(self._edge)
