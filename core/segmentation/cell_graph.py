@@ -126,6 +126,12 @@ class CellGraph:
     def area(self, cells: Indices) -> float:
         return float(self.areas[cells].sum())
 
+    def halves(self, cells: Indices) -> list[Indices]:
+        """These cells in two equal parts, cut across their longest direction."""
+        offsets = self.centers[cells] - self.centers[cells].mean(axis=0)
+        longest = np.linalg.eigh(offsets.T @ offsets)[1][:, -1]
+        return np.array_split(cells[np.argsort(offsets @ longest)], 2)
+
     def neighbors(self, cells: Indices) -> Indices:
         """The neighbors of these cells, each repeated once for every link to it."""
         return _row_entries(self.links, cells)[0]

@@ -57,6 +57,13 @@ class MergeTree:
             np.r_[self.errors, np.inf][successors], _MAX_ERROR_PER_WIDTH * self.widths
         )
 
+    def lineage(self, node: int) -> list[int]:
+        """The node and all of its ancestors."""
+        nodes = [node]
+        while (parent := int(self.parents[nodes[-1]])) != nodes[-1]:
+            nodes.append(parent)
+        return nodes
+
     def preorder(self) -> tuple[Indices, Indices]:
         """Each node's rank in a depth-first walk, and the number of nodes in its subtree."""
         parents, sizes = self.parents.tolist(), [1] * len(self.parents)

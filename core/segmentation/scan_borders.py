@@ -10,9 +10,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, Mask, indices_by_label
 from ..base.progress import Work
-from .cell_graph import Region, labels_of
+from .cell_graph import CellGraph, Region, labels_of
 from .graph_cut import expand_label
 from .scan_hierarchy import ScanHierarchy
+from .scan_tolerance import ScanTolerance
 
 _SWEEPS = 2  # The second mends what the order of the first decided. A third changes little.
 _MESH_STIFFNESS, _CLOUD_STIFFNESS = 0.7, 0.15  # The price of a link. A point has more of them.
@@ -26,14 +27,23 @@ _SLIGHT_LOSS, _CLEAR_LOSS = 0.1, 1.5  # The first uses no patience, and the seco
 _MIN_KEPT_SHARE = 0.3  # A region that its neighbors leave less of was only a piece of them.
 
 
+def edge_rings(graph: CellGraph, soft_radius: float) -> int:
+    """The rings of cells that half of a softened edge may span."""
+    return int(np.clip(_EDGE_RINGS[graph.is_cloud] * soft_radius / graph.spacing, 1, 30))
+
+
 def settle_borders(
-    hierarchy: ScanHierarchy, regions: list[Region], soft_radius: float
+    hierarchy: ScanHierarchy,
+    regions: list[Region],
+    soft_radius: float,
+    bound: ScanTolerance | None,
 ) -> Work[list[Region]]:
     """Move the regions' borders to where the cells fit best. Edges may be soft to `soft_radius`."""
     graph = hierarchy.scan.graph
     labels = labels_of(regions, len(graph))
-    rings = int(np.clip(_EDGE_RINGS[graph.is_cloud] * soft_radius / graph.spacing, 1, 30))
-    judge = _Misfit(hierarchy, hierarchy.open_areas(labels < 0, rings), soft_radius)
+    rings = edge_rings(graph, soft_radius)
+    is_soft = bound.softened_edges(regions, rings) if bound else graph.all_cells
+    judge = _Misfit(hierarchy, hierarchy.open_areas(labels < 0, rings), is_soft, soft_radius, bound)
     weights = np.minimum(graph.areas / graph.areas.mean(), _MAX_WEIGHT)
     stiffness = (_CLOUD_STIFFNESS if graph.is_cloud else _MESH_STIFFNESS) * np.sqrt(weights)
 
@@ -64,7 +74,9 @@ def settle_borders(
 class _Misfit:
     hierarchy: ScanHierarchy
     is_freeform: Mask  # The cells in no region that are not merely on a softened edge.
+    is_soft: Mask  # The cells that may be on a softened edge, and so beyond a region's tolerance.
     soft_radius: float
+    bound: ScanTolerance | None
 
     def _cost(self, squares: Floats | float) -> Floats:
         """The Cauchy loss of squared errors, which lets no spike decide a border."""
@@ -77,6 +89,9 @@ class _Misfit:
         is_on = (distances < region.tolerance) & (cosines > scan.min_cosine)
         is_near = distances < region.tolerance + self.soft_radius
         is_near &= scan.graph.is_cloud | (cosines > _EDGE_COSINE) | (distances < region.tolerance)
+        if self.bound:
+            is_held = self.bound.holds(region.surface, cells, self.is_soft)
+            is_on, is_near = is_on & is_held, is_near & is_held
         squares = distances**2 + 2 * self.hierarchy.lever**2 * np.abs(1 - cosines)
         return np.where(
             np.where(self.is_freeform[cells], is_on, is_near), self._cost(squares), np.inf

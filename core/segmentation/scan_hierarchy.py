@@ -70,25 +70,28 @@ class ScanHierarchy:
         tree = yield from subtask(merging, 0.4, 0.5)
         return cls(scan, clusters, tree, InnerFits.of(graph, clusters, tree), lever)
 
-    def choose_nodes(self, detail: float, tolerance: float) -> Indices:
-        """The node that each cell's region is, or -1 for freeform.
-
-        A tolerance other than 0 bounds the regions' errors, and lets them cover freeform too.
-        """
-        tree, coarseness = self.tree, 1 - detail / DEFAULT_DETAIL
-        weights = tree.areas ** (1 + _SIZE_BIAS * coarseness)
-        floor = tree.floor * _FLOOR_RANGE**coarseness
-        if tolerance:
-            # An RMS error is about a third of the worst. Among equals, the larger node wins.
-            is_within = tree.errors < np.hypot(tolerance / 3, 2 * tree.floor)
-            persistence = tree.persistence(max(floor, tolerance / 3)).clip(min=0.1)
-            merits = weights * tree.areas**0.1 * persistence * ~self._specks
-            return tree.choose(np.where(is_within, merits, 0))[self.clusters]
+    def choose_nodes(self, detail: float) -> Indices:
+        """The node that each cell's region is, or -1 for freeform."""
+        tree, (weights, floor) = self.tree, self._weights_and_floor(detail)
         merits, surplus = self._merits(floor)
         surplus += self._machined * (_MIN_PERSISTENCE - _MACHINED_PERSISTENCE)
         nodes = tree.choose(weights * np.maximum(merits, surplus * _LAST_RESORT))[self.clusters]
         isolation = _CLOUD_ISOLATION if self.scan.graph.is_cloud else _MESH_ISOLATION
         return self._eroded(nodes, surplus.clip(min=0), isolation * (1 - self._machined))
+
+    def patch_merits(self, detail: float, tolerance: float) -> Floats:
+        """Each node's merit as a patch, freeform or not. It is 0 if clearly beyond tolerance."""
+        tree, (weights, floor) = self.tree, self._weights_and_floor(detail)
+        # An RMS error is about a third of the worst. Among equals, the larger node wins.
+        may_be_within = tree.errors < np.hypot(tolerance / 3, 2 * tree.floor)
+        may_be_within[: self.clusters.max() + 1] = True  # Parts of a cluster may be, if it is not.
+        persistence = tree.persistence(max(floor, tolerance / 3)).clip(min=0.1)
+        return weights * tree.areas**0.1 * persistence * (may_be_within & ~self._specks)
+
+    def _weights_and_floor(self, detail: float) -> tuple[Floats, float]:
+        """How much each node counts at this Detail, and the error that is ignored."""
+        tree, coarseness = self.tree, 1 - detail / DEFAULT_DETAIL
+        return tree.areas ** (1 + _SIZE_BIAS * coarseness), tree.floor * _FLOOR_RANGE**coarseness
 
     def _merits(self, floor: float) -> tuple[Floats, Floats]:
         """Each node's merit for a unit of area, and its persistence beyond the least of a face."""

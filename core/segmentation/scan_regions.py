@@ -16,12 +16,15 @@ from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .cell_graph import Region, labels_of
 from .quick_fits import QuickFit, fit_simplest, refine_on_inliers
-from .scan_borders import settle_borders
+from .scan_borders import edge_rings, settle_borders
 from .scan_hierarchy import ScanHierarchy
+from .scan_tolerance import ScanTolerance
 from .soft_edges import smallest_fillet, usual_soft_radius, without_soft_edges
 from .turned_profiles import with_turned_faces
 
 _MIN_CELLS = 8  # Fewer cannot show a shape.
+_MIN_PATCH_CELLS = 40  # A patch is then over four edges wide, as a face has to be.
+_MAX_HALVINGS = 4  # A work limit. A sixteenth of a cluster has about a sixtieth of its form error.
 _MIN_DEEP_SHARE = 0.3  # With fewer cells clear of its edges, a region is fitted to all of them.
 _MAX_COARSE_ERROR = 1.2e-3  # Of the size. A CAD mesh has no warp, so a looser fit is of freeform.
 _MERGED_ERROR_RATIO = 1.5  # One surface for two regions may have this many times their errors.
@@ -55,21 +58,63 @@ class ScanRegionFinder:
     def _find(self, detail: float, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
         scan = self.hierarchy.scan
         soft_radius = smallest_radius or usual_soft_radius(scan)
-        nodes = self.hierarchy.choose_nodes(detail, tolerance)
-        regions = [
-            replace(region, tolerance=tolerance or region.tolerance)
-            for region in (yield from subtask(self._fit_nodes(nodes), 0, 0.35))
-            if tolerance or not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
-        ]
+        bound = ScanTolerance(scan, tolerance, soft_radius) if tolerance else None
+        if bound:
+            regions = yield from subtask(self._patches(detail, bound), 0, 0.35)
+        else:
+            fitting = self._fit_nodes(self.hierarchy.choose_nodes(detail))
+            regions = [
+                region
+                for region in (yield from subtask(fitting, 0, 0.35))
+                if not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
+            ]
         usual_fillet = smallest_fillet(scan, self.hierarchy.inner.noise) * (1.5 - detail)
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
-        settling = settle_borders(self.hierarchy, regions, soft_radius)
-        regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)))
-        regions = yield from subtask(self._refit(regions), 0.7, 0.3)
-        if tolerance or scan.is_coarse or scan.graph.is_cloud:
+        settling = settle_borders(self.hierarchy, regions, soft_radius, bound)
+        regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)), bound)
+        regions = yield from subtask(self._refit(regions, bound), 0.7, 0.3)
+        if bound:
+            return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
+        if scan.is_coarse or scan.graph.is_cloud:
             return regions
         radius = smallest_radius or _TURNED_FILLET * scan.graph.spacing * (1.5 - detail)
         return with_turned_faces(scan.graph, regions, radius)
+
+    def _patches(self, detail: float, bound: ScanTolerance) -> Work[list[Region]]:
+        """Regions that meet the tolerance, the largest first. A node that misses it is split."""
+        tree, clusters = self.hierarchy.tree, self.hierarchy.clusters
+        merits, graph = self.hierarchy.patch_merits(detail, bound.distance), bound.scan.graph
+        patches, done_area = dict[int, list[Region]](), 0.0
+        cluster_count, total_area = clusters.max() + 1, graph.areas.sum()
+        while True:
+            nodes = tree.choose(merits)[clusters]
+            members, chosen = indices_by_label(nodes, len(merits)), np.unique(nodes[nodes >= 0])
+            if not (untried := [node for node in chosen.tolist() if node not in patches]):
+                regions = [region for node in chosen.tolist() for region in patches[node]]
+                return sorted(regions, key=lambda region: -graph.area(region.cells))
+            for node in untried:
+                yield min(done_area / total_area, 1.0)
+                cells, is_cluster = members[node], node < cluster_count
+                fit = self._node_fit(node, cells)
+                patches[node] = self._pieces(cells, fit, bound, _MAX_HALVINGS if is_cluster else 0)
+                if patches[node] or is_cluster:
+                    done_area += tree.areas[node]
+                else:
+                    merits[tree.lineage(node)] = 0
+
+    def _pieces(
+        self, cells: Indices, fit: QuickFit | None, bound: ScanTolerance, halvings: int
+    ) -> list[Region]:
+        """These cells as one region if their fit will do, or else what their halves give."""
+        if fit and (fit.is_noise or bound.is_met(fit.surface, cells)):  # No split lessens noise.
+            return [Region(fit.surface, cells, bound.distance)]
+        if not halvings or len(cells) < 2 * _MIN_PATCH_CELLS:
+            return []
+        return [
+            region
+            for half in bound.scan.graph.halves(cells)
+            for region in self._pieces(half, self._fit(half), bound, halvings - 1)
+        ]
 
     def _fit_nodes(self, nodes: Indices) -> Work[list[Region]]:
         """Fit the chosen nodes, the largest first."""
@@ -99,7 +144,7 @@ class ScanRegionFinder:
         deviation = 1.2 * float(np.quantile(distances, 0.6))  # That of a normal distribution.
         return Region(surface, cells, 3 * max(deviation, self.hierarchy.tree.floor))
 
-    def _merge_neighbors(self, regions: list[Region]) -> list[Region]:
+    def _merge_neighbors(self, regions: list[Region], bound: ScanTolerance | None) -> list[Region]:
         """Merge the neighbors that one surface explains, as when a dent kept them apart."""
         graph = self.hierarchy.scan.graph
         labels, is_smooth = labels_of(regions, len(graph)), np.abs(graph.cosines) > _SMOOTH_COSINE
@@ -111,7 +156,7 @@ class ScanRegionFinder:
             if first == second:
                 continue
             if both := self._as_one(
-                [merged[first], merged[second]], [points[first], points[second]]
+                [merged[first], merged[second]], [points[first], points[second]], bound
             ):
                 merged[first], homes[homes == second] = both, first
                 points[first] = graph.inner_samples(both.cells, 150).points
@@ -135,29 +180,40 @@ class ScanRegionFinder:
                     pairs.append((first, second))
         return np.array(pairs, Index).reshape(-1, 2)
 
-    def _as_one(self, pair: list[Region], parts: list[Floats]) -> Region | None:
+    def _as_one(
+        self, pair: list[Region], parts: list[Floats], bound: ScanTolerance | None
+    ) -> Region | None:
         """The two regions as one, or None if no one surface fits both about as well."""
-
-        def error(surface: AnalyticSurface, points: Floats) -> float:
-            return float(np.quantile(np.abs(surface.distance(points)), 0.75))
-
-        floor, sides = self.hierarchy.tree.floor, list(zip(pair, parts, strict=True))
-        errors = np.array([max(error(region.surface, points), floor) for region, points in sides])
+        sides = list(zip(pair, parts, strict=True))
         weights = np.repeat([len(region.cells) ** 0.5 for region in pair], list(map(len, parts)))
         samples, large = Samples(np.vstack(parts), weights), max(pair, key=lambda r: len(r.cells))
         for start in sorted(pair, key=lambda region: len(region.surface.parameters)):
             surface = refine(start.surface, samples, steps=4, tolerance=1e-2).surface
-            # A dent in a warped face fits a surface of its own better, but hardly turns from it.
-            turns = np.array(
-                [turn_between(side.surface, surface, points) for side, points in sides]
-            )
-            warp = _DENT_PER_WARP * (errors[pair.index(large)] - floor)
-            bounds = np.maximum(_MERGED_ERROR_RATIO * errors, warp * (turns < _MAX_DENT_TURN))
-            if all(error(surface, part) < bound for part, bound in zip(parts, bounds, strict=True)):
+            if bound:
+                fits = all(bound.allows_change(side.surface, surface, part) for side, part in sides)
+            else:
+                fits = self._explains(surface, sides, pair.index(large))
+            if fits:
                 return replace(large, surface=surface, cells=np.r_[pair[0].cells, pair[1].cells])
         return None
 
-    def _refit(self, regions: list[Region]) -> Work[list[Region]]:
+    def _explains(
+        self, surface: AnalyticSurface, sides: list[tuple[Region, Floats]], larger: int
+    ) -> bool:
+        """Whether the surface fits each region's points about as well as the region's own does."""
+
+        def error(surface: AnalyticSurface, points: Floats) -> float:
+            return float(np.quantile(np.abs(surface.distance(points)), 0.75))
+
+        floor = self.hierarchy.tree.floor
+        errors = np.array([max(error(side.surface, points), floor) for side, points in sides])
+        # A dent in a warped face fits a surface of its own better, but hardly turns from it.
+        turns = np.array([turn_between(side.surface, surface, points) for side, points in sides])
+        warp = _DENT_PER_WARP * (errors[larger] - floor)
+        limits = np.maximum(_MERGED_ERROR_RATIO * errors, warp * (turns < _MAX_DENT_TURN))
+        return bool(np.all([error(surface, points) for _, points in sides] < limits))
+
+    def _refit(self, regions: list[Region], bound: ScanTolerance | None) -> Work[list[Region]]:
         """Choose and fit each shape again without the softened edges, which pull it inward."""
         graph, refitted = self.hierarchy.scan.graph, list[Region]()
         is_rim = graph.on_border(labels_of(regions, len(graph)))
@@ -170,5 +226,10 @@ class ScanRegionFinder:
             if key not in self._refits:
                 surface = (self._fit(inner, [region.surface]) or region).surface
                 self._refits[key] = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
-            refitted.append(replace(region, surface=self._refits[key]))
+            surface = self._refits[key]
+            if bound:  # A fit to the inside alone may leave the outline beyond the tolerance.
+                points = graph.inner_samples(cells, 300).points
+                if not bound.allows_change(region.surface, surface, points):
+                    surface = region.surface
+            refitted.append(replace(region, surface=surface))
         return refitted
