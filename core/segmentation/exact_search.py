@@ -152,5 +152,7 @@ class CurvedSearch:
                         region = grower.grow(fit.surface, cells)
                         if candidate := judge(grower, region):
                             self.candidates.append(candidate)
-                            if len(region.cells) > _SURE_GROWTH * len(cells):
+                            # Many quadrics pass through the two rings of a strip.
+                            has_run_on = len(region.cells) > _SURE_GROWTH * len(cells)
+                            if has_run_on and not grower.is_strip(region.cells):
                                 return

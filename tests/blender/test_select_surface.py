@@ -103,9 +103,12 @@ def test_a_shape_is_required_or_preferred():
     assert part.data.total_face_sel == 32
 
 
-def test_follows_a_quadric():
+@pytest.mark.parametrize("click", [(0.37, 0.08, -1), (2.2, 0.44, -0.63), (2.94, 0.19, 0.1)])
+def test_follows_a_quadric(click):
+    """Blender orders these faces anew in each run. At the tip, a small seed is a single row."""
     bpy.ops.mesh.primitive_uv_sphere_add(scale=(3, 2, 1))
-    select_faces(bpy.context.object, lambda face: face.index == 100)
+    index = bpy.context.object.closest_point_on_mesh(click)[3]
+    select_faces(bpy.context.object, lambda face: face.index == index)
     run("grow")
     assert selected(bpy.context.object).all()
 
