@@ -118,11 +118,11 @@ class SURFACE_FIT_OT_select_facets(BaseOperator):
 
         obj = shown_fit(context)
         assert obj is not None
-        require_editable_data(obj)
         if not obj.visible_get() or obj.hide_select:
             raise FitError(f"'{obj.name}' is hidden or cannot be selected. Show it first")
         yield 0.0
         with object_mode(context):
+            require_editable_data(obj)
             labels = read_attribute(obj.data, REGION_LABELS)
         if labels is None or labels.shape != (len(obj.data.polygons),):
             raise FitError(f"'{obj.name}' has lost its regions. Rebuild the part")

@@ -6,7 +6,7 @@ import sys
 from checkout import import_package
 from dev import ROOT
 
-BENCHMARKS = ("peers", "splines", "sensitivity", "scaling", "segmenting", "threads")
+BENCHMARKS = ("peers", "splines", "sensitivity", "scaling", "segmenting", "rebuilding", "threads")
 
 import_package()  # Also in the processes that the benchmarks start.
 

@@ -9,7 +9,7 @@ import numpy as np
 from checkout import registered
 from dev import ROOT
 from grid_faces import grid_quads
-from rendering import paint, render
+from rendering import add_wires, paint, render
 from studio import add_mesh, edit_faces
 
 IMAGES = ROOT / "docs" / "images"
@@ -74,13 +74,10 @@ def fillets() -> None:
         step()
         bpy.ops.object.mode_set(mode="OBJECT")
         paint(block, 0.45)
-        paint(block, 0.02)
-        if name != "fitted":
-            wires = block.modifiers.new("Wires", "WIREFRAME")
-            wires.thickness, wires.use_replace, wires.material_offset = 0.014, False, 1
-            wires.use_even_offset = False
         for curve in bpy.data.curves:
             curve.bevel_depth = 0.012
+        if name != "fitted":
+            add_wires(block, 0.014)
         render(IMAGES / f"fillet_{name}.png", (0, 0, 0), (0.6, -1, 0.6), 3.7, (260, 260))
 
 
@@ -148,6 +145,19 @@ def cleanup() -> None:
         render(IMAGES / f"cleanup_{name}.png", (0, 0, 0), (0.7, -1, 0.7), 5, (340, 260))
 
 
+def rebuild() -> None:
+    """Render the scanned block as it is rebuilt, with its errors and with its edges."""
+    for name in ("errors", "edges"):
+        bpy.ops.wm.read_factory_settings(use_empty=True)
+        drilled_block.add_scan(0.05).hide_render = True
+        bpy.ops.surface_fit.rebuild()
+        if name == "edges":
+            (part := bpy.data.objects["Block Solid"]).data.materials.clear()
+            paint(part, 0.45)
+            add_wires(part, 0.014)
+        render(IMAGES / f"rebuild_{name}.png", (0, 0, 0), (0.7, -1, 0.7), 5, (340, 260))
+
+
 def implicit() -> None:
     """Render a lumpy creature with a hole in its side, and fits of rising degree."""
     balls = [(0, 0, 0, 1.5), (1.2, 0, 0.7, 1), (1.3, -0.4, 1.4, 0.5), (1.3, 0.4, 1.4, 0.5)]
@@ -177,6 +187,6 @@ def implicit() -> None:
 
 if __name__ == "__main__":
     with registered():
-        for picture in (quadrics, fillets, freeform, curves, cleanup, implicit):
+        for picture in (quadrics, fillets, freeform, curves, cleanup, rebuild, implicit):
             if picture.__name__ in sys.argv or len(sys.argv) == 1:
                 picture()

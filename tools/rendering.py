@@ -21,6 +21,18 @@ def paint(obj: bpy.types.Object, gray: float, colors: str = "") -> None:
     obj.data.materials.append(material)
 
 
+def add_wires(obj: bpy.types.Object, thickness: float) -> None:
+    """Draw a mesh's edges as dark tubes, since they do not render."""
+    curve = bpy.data.curves.new("Wires", "CURVE")
+    curve.dimensions, curve.bevel_depth, curve.bevel_resolution = "3D", thickness / 2, 1
+    for edge in obj.data.edges:
+        (points := curve.splines.new("POLY").points).add(1)
+        for point, vertex in zip(points, edge.vertices, strict=True):
+            point.co = (obj.matrix_world @ obj.data.vertices[vertex].co).to_4d()
+    bpy.context.scene.collection.objects.link(wires := bpy.data.objects.new("Wires", curve))
+    paint(wires, 0.02)
+
+
 def render(
     path: Path,
     target: tuple[float, ...],

@@ -27,6 +27,7 @@ _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
 _MAX_DISSOLVED_SHARE = 0.03  # Of the area. A larger patch is a face, whatever goes wrong beside it.
 _PATIENT_STRIKES = 3  # After so many faults at one place, its facets spread twice as far each time.
+_MAX_RINGS = 32  # A work limit on one such spread.
 _MAX_ROUNDS = 30  # A work limit. After it, the whole part keeps its facets.
 
 
@@ -51,8 +52,9 @@ def build_solid(
                 faults = _crossing_faults(patches, tessellation, crossings)
             if not faults:
                 break
-        is_hopeless = np.full(len(patches.labels), done >= _MAX_ROUNDS)
-        patches = mender.mended(patches, faults).with_facets(is_hopeless)
+        patches = mender.mended(patches, faults)
+        if done >= _MAX_ROUNDS:
+            patches = patches.with_facets(np.ones(len(patches.labels), bool))
     return patches, tessellation
 
 
@@ -141,7 +143,7 @@ class _Mender:
         is_faceted = np.zeros(total, bool)
         for level in np.unique(strikes).tolist():
             is_faulty = mask_of(np.concatenate([*compress(faults, strikes == level)]), total)
-            for _ in range(int(2 ** (level - _PATIENT_STRIKES))):
+            for _ in range(min(int(2 ** (level - _PATIENT_STRIKES)), _MAX_RINGS)):
                 is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
             self.strikes[is_faulty] = level + 1
             is_faceted |= is_faulty

@@ -19,6 +19,7 @@ from ..base.errors import FitError
 from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
+from ..mesh.manifold import manifold_part
 from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import facing_outward
 from ..mesh.quantization import quantization_of
@@ -146,13 +147,12 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
 def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
     """The regions on a welded mesh of size 1, and the way back to the source's space."""
     prepared = CellMesh.of(segmentation.mesh)
-    triangles, normalize = prepared.mesh.triangles, prepared.placement.inverse()
-    is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    mesh = facing_outward(replace(prepared.mesh, triangles=triangles[is_proper]))
+    mesh, cells = manifold_part(prepared.mesh)
+    mesh, normalize = facing_outward(mesh), prepared.placement.inverse()
     is_kept = np.array([*(isinstance(s, Primitive) for s in segmentation.surfaces), False])
     labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]
     surfaces = [s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive)]
-    patches = Patches(mesh, labels[prepared.input_cells][is_proper], surfaces, 0.0)
+    patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
     distances = offsets_by_node(surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
     if not prepared.is_coarse and np.mean(np.abs(distances) < EXPORT_ERROR) < _EXACT_SHARE:
         patches = replace(patches, spacing=prepared.graph.spacing)

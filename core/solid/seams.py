@@ -227,7 +227,7 @@ class _Outline:
             parameter = float(np.interp(0, way * _wrapped(across - level), samples))
             parameter = first if starts[step] == 0 else last if ends[step] == 0 else parameter
             along = self._coordinates(self.cutter.points_on(edge, np.array([parameter])))[1]
-            found.append(_Crossing(float(along[0]), (way > 0) != self.axis, edge, parameter))
+            found.append(_Crossing(float(along[0]), bool(way > 0) != self.axis, edge, parameter))
         return found
 
 

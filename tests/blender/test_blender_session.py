@@ -52,7 +52,7 @@ CALLS = {
     "resize_fillet": {"radius": 0.3},
     **{name: {} for name in ("grow", "snap", "segment", "clean_up", "align")},
     **{name: {} for name in ("select_region", "clear_regions")},
-    **{name: {} for name in ("merge_regions", "set_region")},
+    **{name: {} for name in ("merge_regions", "set_region", "rebuild")},
 }
 
 

@@ -11,7 +11,7 @@ from measurements import evaluated_vertices, fingerprint, topology
 from messy_scenes import FAULTS, messy_scene
 from operator_calls import attempt, result_or_refusal, run
 
-FIT_OPERATORS = ("primitive", "fillet", "freeform", "curve", "implicit")
+FIT_OPERATORS = ("primitive", "fillet", "freeform", "curve", "implicit", "rebuild")
 # What each operator that edits may change in a source.
 EDIT_OPERATORS = {
     "grow": {"selection"},
@@ -41,6 +41,8 @@ def fair_refusals(operator, faults, mode):
         yield "closed shell|no border"
     if "no_faces" in faults and operator not in ("primitive", "snap", "segment", "clean_up"):
         yield "No faces|not one curve|closed shell|fits here"
+    if operator == "rebuild" and "no_faces" in faults:
+        yield "Bare points"
     if operator == "implicit" and mode != "OBJECT":
         yield "too few for degree 4"
     if is_fillet and "several" in faults:

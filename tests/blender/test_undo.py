@@ -21,13 +21,15 @@ OPTIONS = {
     "merge_regions": {},
     "set_region": {"radius": 0.61},
     **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align", "clear_regions")},
+    **{name: {} for name in ("rebuild", "select_facets")},
 }
 
 
 def state():
     part = bpy.data.objects["Block"]
     layers = sorted(layer.name for layer in part.data.attributes if layer.name[0] != ".")
-    return fingerprint([part]), sorted(bpy.data.objects.keys()), layers
+    objects = sorted((obj.name, obj.mode) for obj in bpy.data.objects)
+    return fingerprint([part]), objects, layers
 
 
 def fillet_selected():
@@ -37,7 +39,7 @@ def fillet_selected():
 
 
 def test_no_operator_is_left_out():
-    assert set(dir(bpy.ops.surface_fit)) == {*OPTIONS, "export_regions"}
+    assert set(dir(bpy.ops.surface_fit)) == {*OPTIONS, "export_regions", "export_step"}
 
 
 @pytest.mark.parametrize("mode", ["EDIT", "OBJECT"])
@@ -49,6 +51,8 @@ def test_undo_and_redo(name, mode):
     bpy.ops.object.mode_set(mode="OBJECT")
     if name == "clean_up":  # It leaves a clean part alone, so the regions are all that it adds.
         run("clear_regions")
+    if name == "select_facets":
+        run("rebuild")
     bpy.ops.ed.undo_push()
     operator = getattr(bpy.ops.surface_fit, name)
     needs_faces = name in ("fillet", "resize_fillet", "grow", "freeform", "curve")
@@ -73,6 +77,7 @@ def test_undo_and_redo(name, mode):
         ("freeform", {"extent": "FULL", "output": "BOTH"}),
         ("curve", {"output": "MESH"}),
         ("implicit", {"resolution": 20, "flip": True}),
+        ("rebuild", {"segments": 12}),
     ],
 )
 def test_changing_the_looks_does_not_fit_again(name, looks):

@@ -1,17 +1,12 @@
-"""OpenCASCADE as the maker of known solids, and as the independent judge of STEP files."""
+"""Solids made in OpenCASCADE, and their triangles as a CAD program would export them."""
 
-import tempfile
 from collections import Counter
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut, BRepAlgoAPI_Fuse
-from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepFilletAPI import BRepFilletAPI_MakeFillet
-from OCP.BRepGProp import BRepGProp
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.BRepPrimAPI import (
     BRepPrimAPI_MakeBox,
@@ -21,85 +16,43 @@ from OCP.BRepPrimAPI import (
     BRepPrimAPI_MakeTorus,
 )
 from OCP.gp import gp_Ax2, gp_Dir, gp_Pnt
-from OCP.GProp import GProp_GProps
-from OCP.ShapeAnalysis import ShapeAnalysis_ShapeTolerance
 from OCP.ShapeUpgrade import ShapeUpgrade_UnifySameDomain
-from OCP.STEPControl import STEPControl_Reader
-from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_REVERSED, TopAbs_SHELL, TopAbs_SOLID
-from OCP.TopExp import TopExp_Explorer
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_REVERSED
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.transform import Rotation
-
-
-@dataclass
-class Verdict:
-    is_valid: bool
-    solids: int
-    shells: int
-    faces: Counter  # By the kind of surface.
-    curves: set  # The kinds of the edges.
-    volume: float
-    area: float
-    centroid: np.ndarray
-    tolerance: float  # The reader raises it where an edge lies off its faces.
-
-
-def _pieces(shape, kind):
-    explorer, found = TopExp_Explorer(shape, kind), []
-    while explorer.More():
-        found.append(explorer.Current())
-        explorer.Next()
-    return found
-
-
-def _kind(adaptor):
-    return adaptor.GetType().name.removeprefix("GeomAbs_").upper()
-
-
-def judge(shape):
-    inside, outside = GProp_GProps(), GProp_GProps()
-    BRepGProp.VolumeProperties_s(shape, inside, 1e-6)
-    BRepGProp.SurfaceProperties_s(shape, outside)
-    edges = [TopoDS.Edge(edge) for edge in _pieces(shape, TopAbs_EDGE)]
-    return Verdict(
-        BRepCheck_Analyzer(shape).IsValid(),
-        len(_pieces(shape, TopAbs_SOLID)),
-        len(_pieces(shape, TopAbs_SHELL)),
-        Counter(_kind(BRepAdaptor_Surface(TopoDS.Face(f))) for f in _pieces(shape, TopAbs_FACE)),
-        {_kind(BRepAdaptor_Curve(edge)) for edge in edges if not BRep_Tool.Degenerated_s(edge)},
-        inside.Mass(),
-        outside.Mass(),
-        np.array(inside.CentreOfMass().Coord()),
-        ShapeAnalysis_ShapeTolerance().Tolerance(shape, 1),
-    )
-
-
-def judge_file(path):
-    reader = STEPControl_Reader()
-    reader.ReadFile(str(path))
-    assert reader.TransferRoots() > 0
-    return judge(reader.OneShape())
-
-
-def judge_text(step):
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "part.step").write_text(step, "ascii")
-        return judge_file(path)
+from step_judge import judge, kind_of, pieces_of
 
 
 def triangulated(shape, seed=0, angle=0.3):
     """Points and triangles as a CAD program exports them, in single precision and a random pose."""
     BRepMesh_IncrementalMesh(shape, 0.02, False, angle, False)
     corners = []
-    for face in _pieces(shape, TopAbs_FACE):
+    for face in pieces_of(shape, TopAbs_FACE):
         mesh = BRep_Tool.Triangulation_s(TopoDS.Face(face), location := TopLoc_Location())
         nodes = (mesh.Node(n + 1) for n in range(mesh.NbNodes()))
         points = np.array([node.Transformed(location.Transformation()).Coord() for node in nodes])
         triangles = np.array([mesh.Triangle(n + 1).Get() for n in range(mesh.NbTriangles())]) - 1
         corners.append(points[triangles[:, :: -1 if face.Orientation() == TopAbs_REVERSED else 1]])
-    points = Rotation.random(random_state=seed).apply(np.vstack(corners).reshape(-1, 3))
+    turn = Rotation.identity() if seed is None else Rotation.random(random_state=seed)
+    points = turn.apply(np.vstack(corners).reshape(-1, 3))
     return points.astype(np.float32), np.arange(len(points)).reshape(-1, 3)
+
+
+def designed_faces(shape):
+    """The count of faces by kind. Two that a surface's seam has split count as one."""
+    faces = [TopoDS.Face(face) for face in pieces_of(shape, TopAbs_FACE)]
+    surfaces = [BRepAdaptor_Surface(face) for face in faces]
+    marks = [(kind_of(surface), *np.round(surface.Value(1, 1).Coord(), 6)) for surface in surfaces]
+    edges = [pieces_of(face, TopAbs_EDGE) for face in faces]
+
+    def is_joined(a, b):
+        return marks[a] == marks[b] and any(e.IsSame(f) for e in edges[a] for f in edges[b])
+
+    links = [[is_joined(a, b) for a in range(len(faces))] for b in range(len(faces))]
+    firsts = np.unique(connected_components(np.array(links))[1], return_index=True)[1]
+    return Counter(marks[first][0] for first in firsts)
 
 
 def _frame(origin, axis):
@@ -142,18 +95,18 @@ def fused(shape, other):
 
 def filleted(shape, radius, is_wanted=lambda curve: True):
     maker = BRepFilletAPI_MakeFillet(shape)
-    for edge in map(TopoDS.Edge, _pieces(shape, TopAbs_EDGE)):
+    for edge in map(TopoDS.Edge, pieces_of(shape, TopAbs_EDGE)):
         if is_wanted(BRepAdaptor_Curve(edge)):
             maker.Add(radius, edge)
     return maker.Shape()
 
 
 def is_circle(curve):
-    return _kind(curve) == "CIRCLE"
+    return kind_of(curve) == "CIRCLE"
 
 
 def is_upright(curve):
-    return _kind(curve) == "LINE" and abs(curve.Line().Direction().Z()) > 0.99
+    return kind_of(curve) == "LINE" and abs(curve.Line().Direction().Z()) > 0.99
 
 
 def random_part(seed):

@@ -1,0 +1,78 @@
+"""OpenCASCADE as the independent judge of STEP files, for the tests and the benchmarks."""
+
+import tempfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from OCP.BRep import BRep_Tool
+from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
+from OCP.BRepCheck import BRepCheck_Analyzer
+from OCP.BRepGProp import BRepGProp
+from OCP.GProp import GProp_GProps
+from OCP.ShapeAnalysis import ShapeAnalysis_ShapeTolerance
+from OCP.STEPControl import STEPControl_Reader
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_ShapeEnum, TopAbs_SHELL, TopAbs_SOLID
+from OCP.TopExp import TopExp_Explorer
+from OCP.TopoDS import TopoDS, TopoDS_Shape
+
+_PRECISION = 1e-6  # Of the integrals. The default rule is coarse on long B-spline edges.
+
+
+@dataclass(frozen=True)
+class Verdict:
+    is_valid: bool
+    solids: int
+    shells: int
+    faces: Counter[str]  # By the kind of surface.
+    curves: set[str]  # The kinds of the edges.
+    volume: float
+    area: float
+    centroid: np.ndarray
+    tolerance: float  # The reader raises it where an edge lies off its faces.
+
+
+def pieces_of(shape: TopoDS_Shape, kind: TopAbs_ShapeEnum) -> list[TopoDS_Shape]:
+    explorer, found = TopExp_Explorer(shape, kind), []
+    while explorer.More():
+        found.append(explorer.Current())
+        explorer.Next()
+    return found
+
+
+def kind_of(adaptor: BRepAdaptor_Curve | BRepAdaptor_Surface) -> str:
+    return adaptor.GetType().name.removeprefix("GeomAbs_").upper()
+
+
+def judge(shape: TopoDS_Shape) -> Verdict:
+    inside, outside = GProp_GProps(), GProp_GProps()
+    BRepGProp.VolumeProperties_s(shape, inside, _PRECISION)
+    BRepGProp.SurfaceProperties_s(shape, outside, _PRECISION)
+    faces = map(TopoDS.Face, pieces_of(shape, TopAbs_FACE))
+    edges = map(TopoDS.Edge, pieces_of(shape, TopAbs_EDGE))
+    return Verdict(
+        BRepCheck_Analyzer(shape).IsValid(),
+        len(pieces_of(shape, TopAbs_SOLID)),
+        len(pieces_of(shape, TopAbs_SHELL)),
+        Counter(kind_of(BRepAdaptor_Surface(face)) for face in faces),
+        {kind_of(BRepAdaptor_Curve(edge)) for edge in edges if not BRep_Tool.Degenerated_s(edge)},
+        inside.Mass(),
+        outside.Mass(),
+        np.array(inside.CentreOfMass().Coord()),
+        ShapeAnalysis_ShapeTolerance().Tolerance(shape, 1),
+    )
+
+
+def judge_file(path: Path) -> Verdict:
+    reader = STEPControl_Reader()
+    reader.ReadFile(str(path))
+    if not reader.TransferRoots():
+        raise ValueError(f"OpenCASCADE finds no shape in {path.name}")
+    return judge(reader.OneShape())
+
+
+def judge_text(step: str) -> Verdict:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "part.step").write_text(step, "ascii")
+        return judge_file(path)
