@@ -1,4 +1,4 @@
-"""A new user's first hour in a real window, from installing the zip to a cleaned part.
+"""A new user's first hour in a real window, from installing the zip to a rebuilt part.
 
 It writes a screenshot of each step to output/walk/, and those of the docs to docs/images/.
 docs/architecture.md has the command.
@@ -136,6 +136,27 @@ def clean_a_block() -> Waits:
     yield from window_driver.dismiss_file_browser()
 
 
+def rebuild_a_block() -> Waits:
+    with in_viewport():
+        drilled_block.add_scan()
+        bpy.ops.ed.undo_push()
+    look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
+    yield from use("Rebuild Part", "rebuild")
+    yield from redo("coarser", segments=12)
+    bpy.data.batch_remove(set(bpy.data.objects) - {scan := bpy.data.objects["Block"]})
+    yield from use("Segment", "regions")
+    centers = np.array([face.center for face in scan.data.polygons])
+    select(scan, (centers[:, 0] > 1.4) & (centers[:, 2] > 0.1) & (np.abs(centers[:, 1]) < 1.15))
+    yield from use("Set Region", "set_region")
+    yield from redo("unassigned", shape="NONE")
+    yield from use("Rebuild Part", "rebuild_with_facets")
+    yield from use("Select Facets", "select_facets")
+    yield from window_driver.search("Export STEP")
+    yield 2.0
+    yield from shot("export_step")
+    yield from window_driver.dismiss_file_browser()
+
+
 def segment_a_painted_scan() -> Waits:
     with in_viewport():
         scan = drilled_block.add_scan(0.025)
@@ -167,7 +188,8 @@ def segment_a_painted_scan() -> Waits:
 
 
 def walk() -> Waits:
-    for chapter in (install, fit_a_stud, fit_a_head, clean_a_block, segment_a_painted_scan):
+    parts = clean_a_block, rebuild_a_block, segment_a_painted_scan
+    for chapter in (install, fit_a_stud, fit_a_head, *parts):
         clear()
         yield from chapter()
 

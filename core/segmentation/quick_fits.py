@@ -25,6 +25,7 @@ _RATIO_FOR_WARP = 1.6  # More than noise. Further parameters always take up some
 _MAX_DOME_TURN = np.radians(2.5)  # RMS. A face that rises by 2% of its width turns about so much.
 _MAX_BOW_TURN = np.radians(1.5)  # RMS. The ends then turn by 2.5°, as those of a warped rod do.
 _MAX_NOISE_RATIO = 6.0  # An error this far above the noise is form, even if it is too fine to fit.
+_CLEAN_NOISES = 2.0  # A warped plane is never this near a cylinder, and an arc of facets is.
 _NEGLIGIBLE = 0.1  # Of the noise. Errors that differ by less are equal.
 _TRIMMED_SHARE = 0.9  # The error is that of this share of the samples, which leaves out edges.
 _MIN_ALIGNMENT = 0.95  # The median cosine between the normals of a surface and of its samples.
@@ -103,10 +104,15 @@ def fit_simplest(
     if not fits:
         return None
     best = int(np.argmin([fit.error for fit in fits]))
+    is_clean_arc = any(
+        isinstance(fit.surface, Cylinder) and fit.error < _CLEAN_NOISES * noise for fit in fits
+    )
 
     def is_good(fit: QuickFit) -> bool:
         pair = fit.surface, fits[best].surface
         ratio = RATIO_IF_ALIKE if look_alike(*pair, samples.points) else _RATIO_FOR_WARP
+        if isinstance(fit.surface, Plane) and is_clean_arc:
+            ratio = _RATIO_FOR_WARP
         if fits[best].is_noise and not _is_bulge(*pair, samples.points):
             ratio = _RATIO_FOR_NOISE
         return fit.error + enough <= ratio * (fits[best].error + enough)

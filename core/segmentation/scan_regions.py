@@ -27,6 +27,9 @@ _MIN_PATCH_CELLS = 40  # A patch is then over four edges wide, as a face has to 
 _MAX_HALVINGS = 4  # A work limit. A sixteenth of a cluster has about a sixtieth of its form error.
 _MIN_DEEP_SHARE = 0.3  # With fewer cells clear of its edges, a region is fitted to all of them.
 _MAX_COARSE_ERROR = 1.2e-3  # Of the size. A CAD mesh has no warp, so a looser fit is of freeform.
+_MIN_FOUND_SHARE = 0.6  # Of the area. With less in regions, the gray is a freeform body.
+_MIN_LEFTOVER_SHARE = 0.04  # Of the regions' area. A smaller gray area is a dent or a detail.
+_LEFTOVER_ERROR_RATIO = 3.0  # The faces of one scanned part differ in error by up to this.
 _MERGED_ERROR_RATIO = 1.5  # One surface for two regions may have this many times their errors.
 _DENT_PER_WARP = 4.5  # The depth of a dent, over the error beyond noise of the face that it is in.
 _MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by twice that.
@@ -71,7 +74,10 @@ class ScanRegionFinder:
         usual_fillet = smallest_fillet(scan, self.hierarchy.inner.noise) * (1.5 - detail)
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
         settling = settle_borders(self.hierarchy, regions, soft_radius, bound)
-        regions = self._merge_neighbors((yield from subtask(settling, 0.35, 0.35)), bound)
+        regions = yield from subtask(settling, 0.35, 0.35)
+        if not (bound or scan.is_coarse):
+            regions += self._leftover_faces(regions)
+        regions = self._merge_neighbors(regions, bound)
         regions = yield from subtask(self._refit(regions, bound), 0.7, 0.3)
         if bound:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
@@ -143,6 +149,24 @@ class ScanRegionFinder:
         distances = scan.offsets(surface, scan.graph.subsample(cells, 500))[0]
         deviation = 1.2 * float(np.quantile(distances, 0.6))  # That of a normal distribution.
         return Region(surface, cells, 3 * max(deviation, self.hierarchy.tree.floor))
+
+    def _leftover_faces(self, regions: list[Region]) -> list[Region]:
+        """The large gray areas that one shape fits about as well as the regions fit theirs.
+
+        Such a face, a ribbed lid for one, does not last in the tree. The faces around it end it.
+        """
+        graph = self.hierarchy.scan.graph
+        gray, areas = labels_of(regions, len(graph)) < 0, [graph.area(r.cells) for r in regions]
+        if not gray.any() or sum(areas) < _MIN_FOUND_SHARE * graph.areas.sum():
+            return []
+        usual = np.average([region.tolerance for region in regions], weights=areas)
+        cells, found = np.flatnonzero(gray), []
+        pieces = graph.subgraph(cells).components()
+        is_large = np.bincount(pieces, graph.areas[cells]) > _MIN_LEFTOVER_SHARE * sum(areas)
+        for own in (cells[pieces == piece] for piece in np.flatnonzero(is_large)):
+            if len(own) >= _MIN_PATCH_CELLS and (fit := self._fit(own)):
+                found.append(self._region(fit.surface, own))
+        return [region for region in found if region.tolerance < _LEFTOVER_ERROR_RATIO * usual]
 
     def _merge_neighbors(self, regions: list[Region], bound: ScanTolerance | None) -> list[Region]:
         """Merge the neighbors that one surface explains, as when a dent kept them apart."""

@@ -25,7 +25,7 @@ CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
-_MAX_DISSOLVED_SHARE = 0.03  # Of the area. A larger patch is a face, whatever goes wrong beside it.
+_MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
 _PATIENT_STRIKES = 3  # After so many faults at one place, its facets spread twice as far each time.
 _MAX_RINGS = 32  # A work limit on one such spread.
 _MAX_ROUNDS = 30  # A work limit. After it, the whole part keeps its facets.

@@ -1,8 +1,11 @@
 """Joining a face's triangles into the polygons that a modeler would have made."""
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
-from ..base.arrays import Floats, Indices, length, pair_keys
+from ..base.arrays import TINY, Floats, Indices, length, pair_keys, renumber
+from ..mesh.graphs import components
+from ..mesh.neighbors import kd_tree
 from ..mesh.triangulation import cross_2d
 
 _MIN_CORNER = 1e-3  # In squared steps. A quad with a flatter corner is a triangle with a T-joint.
@@ -34,24 +37,17 @@ def ngons_of(triangles: Indices, grid: Floats) -> list[list[int]]:
     """Join a plane's triangles into as few polygons as its holes allow, cut along short edges."""
     own, twins = _inner_edges(triangles)
     flat, vertices = grid.reshape(-1, 2), triangles.ravel()
-    order = np.argsort(-length(flat[own] - flat[_next(own)]), kind="stable")
-    homes, members = list(range(len(triangles))), [set(corners) for corners in triangles.tolist()]
+    order = np.argsort(-_cut_costs(vertices, flat, own, twins), kind="stable")
+    joined, members = DisjointSet(range(len(triangles))), list(map(set, triangles.tolist()))
     following = _next(np.arange(triangles.size)).tolist()
     across = dict[int, int]()  # The twins of the halfedges that have been dissolved.
-
-    def home_of(triangle: int) -> int:
-        while homes[triangle] != triangle:
-            homes[triangle] = homes[homes[triangle]]
-            triangle = homes[triangle]
-        return triangle
-
     for first, second in zip(own[order].tolist(), twins[order].tolist(), strict=True):
-        small, large = sorted(
-            (home_of(first // 3), home_of(second // 3)), key=lambda n: len(members[n])
-        )
-        if small != large and len(members[small] & members[large]) == 2:
-            members[large] |= members[small]
-            homes[small], across[first], across[second] = large, second, first
+        one, other = joined[first // 3], joined[second // 3]
+        if one != other and len(members[one] & members[other]) == 2:
+            small, large = sorted((members[one], members[other]), key=len)
+            large |= small
+            joined.merge(one, other)
+            members[joined[one]], across[first], across[second] = large, second, first
     polygons, waiting = [], set(range(len(vertices))) - set(across)
     while waiting:
         polygons.append(polygon := list[int]())
@@ -63,6 +59,25 @@ def ngons_of(triangles: Indices, grid: Floats) -> list[list[int]]:
             while corner in across:
                 corner = following[across[corner]]
     return polygons
+
+
+def _cut_costs(vertices: Indices, flat: Floats, own: Indices, twins: Indices) -> Floats:
+    """How poor a cut each inner edge would make.
+
+    The shortest edges that link the loops are the best. A hole needs a second cut, which should be
+    short too, but far from the first, or the two would leave a sliver.
+    """
+    lengths, middles = length(flat[own] - flat[_next(own)]), (flat[own] + flat[_next(own)]) / 2
+    ends = renumber(np.column_stack([vertices, vertices[_next(np.arange(len(vertices)))]]))[1]
+    loops = components(ends.max() + 1, np.delete(ends, np.r_[own, twins], axis=0))[ends[own]]
+    linked, firsts = DisjointSet(loops.ravel().tolist()), []
+    for edge in np.argsort(lengths).tolist():
+        firsts += [edge] if linked.merge(*loops[edge].tolist()) else []
+    if not firsts:
+        return lengths
+    costs = lengths / (kd_tree(middles[firsts]).query(middles)[0] + TINY)
+    costs[firsts] = 0
+    return costs
 
 
 def _next(corners: Indices) -> Indices:
