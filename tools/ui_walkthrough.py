@@ -146,7 +146,7 @@ def rebuild_a_block() -> Waits:
     bpy.data.batch_remove(set(bpy.data.objects) - {scan := bpy.data.objects["Block"]})
     yield from use("Segment", "regions")
     centers = np.array([face.center for face in scan.data.polygons])
-    select(scan, (centers[:, 0] > 1.4) & (centers[:, 2] > 0.1) & (np.abs(centers[:, 1]) < 1.15))
+    select(scan, (centers[:, 0] > 1.3) & (centers[:, 2] > 0))
     yield from use("Set Region", "set_region")
     yield from redo("unassigned", shape="NONE")
     yield from use("Rebuild Part", "rebuild_with_facets")

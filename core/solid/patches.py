@@ -143,9 +143,13 @@ class Patches:
         for area in np.unique(areas[rim[:, 1]]).tolist():
             cells, around = members[area], np.unique(self.labels[rim[areas[rim[:, 1]] == area, 0]])
             distances = [self.surfaces[n].distance(mesh.facets.centers[cells]) for n in around]
-            is_near = (np.abs(distances) < self._reaches[around, None]).any(axis=0)
-            if is_near.mean() > _ABSORBED_SHARE:
-                labels[cells] = self.labels[nearest[cells]]
+            shares = np.abs(distances) / self._reaches[around, None]
+            # Sharing out by position leaves no strays, so sharing out by fit comes second.
+            next_to = np.searchsorted(around, self.labels[nearest[cells]])
+            for owners in (next_to, shares.argmin(axis=0)):
+                if (shares[owners, np.arange(len(cells))] < 1).mean() > _ABSORBED_SHARE:
+                    labels[cells] = around[owners]
+                    break
         return replace(self, labels=labels)
 
     def bridging(self, faults: Sequence[Indices]) -> "Patches":

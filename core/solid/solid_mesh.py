@@ -23,7 +23,6 @@ _SHARP = np.cos(np.radians(2))  # Faces that meet at less are tangent, to the ey
 _SHARP_FACET = np.cos(np.radians(35))  # The same for facets, which stand for a smooth surface.
 _INSET = 1e-4  # Of the way to a polygon's middle. A cone's apex has a normal only from one side.
 _UV_MARGIN = 0.01  # Of the part's size, between the islands.
-_NEARBY = 4  # The source's vertices whose heights are averaged for a color, to calm their noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +68,24 @@ def solid_mesh(
     normals = _smoothed_on_facets(mesh, normals, faces.repeat(sizes) < 0)
 
     measured, heights = part.heights
-    nearest = kd_tree(part.patches.mesh.points[measured]).query(
-        points, _NEARBY if part.patches.spacing else [1]
-    )[1]
+    errors = _mean_heights(points, part.patches.mesh.points[measured], heights)
     least = MIN_COLOR_RANGE * part.placement.scale
     record = part.record() | color_scale(Deviation.of_all(heights), least, color_range)
     pose = Pose.at((vertices.min(axis=0) + vertices.max(axis=0)) / 2)
-    errors, covered = heights[nearest].mean(axis=1), np.ones(len(points), bool)
-    result = Result(mesh, pose, errors, covered, record, part.distance)
+    result = Result(mesh, pose, errors, np.ones(len(points), bool), record, part.distance)
     return SolidMesh(result, faces, normals, sharp_edges, segments)
+
+
+def _mean_heights(vertices: Floats, source: Floats, heights: Floats) -> Floats:
+    """For each vertex, the mean height of the source's points that are nearest to it.
+
+    Most vertices lie on edges, where a scan is softened. The height just there would be spread
+    over whole faces that fit well.
+    """
+    owners = kd_tree(vertices).query(source)[1]
+    counts = np.bincount(owners, minlength=len(vertices))
+    means = np.bincount(owners, heights, len(vertices)) / counts.clip(1)
+    return np.where(counts > 0, means, heights[kd_tree(source).query(vertices)[1]])
 
 
 def _sound_tessellation(
