@@ -15,6 +15,8 @@ from ..mesh.samples import Samples
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .cell_graph import Region, labels_of
+from .coaxial_lands import with_coaxial_lands
+from .extruded_faces import with_extruded_faces
 from .quick_fits import QuickFit, fit_simplest, refine_on_inliers
 from .scan_borders import edge_rings, settle_borders
 from .scan_hierarchy import ScanHierarchy
@@ -83,6 +85,9 @@ class ScanRegionFinder:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
         if scan.is_coarse or scan.graph.is_cloud:
             return regions
+        floor = self.hierarchy.tree.floor
+        regions = with_extruded_faces(scan.graph, regions, floor, smallest_radius or usual_fillet)
+        regions = with_coaxial_lands(scan.graph, regions, floor)
         radius = smallest_radius or _TURNED_FILLET * scan.graph.spacing * (1.5 - detail)
         return with_turned_faces(scan.graph, regions, radius)
 
