@@ -35,6 +35,7 @@ _PLANE_SLACK = 1.7  # Of the precision. Rounding moves both a vertex and the pla
 _SAME_SIDE = np.cos(0.7)  # Rounding tilts no triangle by more, unless it is a needle.
 _MAX_POLYHEDRON_FACES = 200  # Among more triangles, steep folds may be the noise of a scan.
 _STEEP_FOLD = np.cos(np.radians(32))  # An icosahedron has 42°, and its first subdivision 22°.
+_SLIVER_AREA = 0.1  # Of its polygon's mean triangle. Such slivers are under a tenth of its area.
 _MERGE_ROUNDS = 6  # A work limit. Each round joins one more ring of thin triangles to a plane.
 
 
@@ -105,6 +106,16 @@ class CoplanarFacets:
         keys = pair_keys(self.faces.corners[triangles], self.facet_of[triangles, None], count)
         vertices, uses = np.unique(np.unique(keys) // count, return_counts=True)
         return self.faces.points[vertices[uses >= shared_by]]
+
+    def broad_vertices(self, facets: Indices) -> Floats:
+        """The vertices (n, 3) of these polygons, without those that only their least triangles have.
+
+        Those may be slivers of the next face, which are too thin for their fold to show.
+        """
+        triangles = self.triangles(facets)
+        means = (self.graph.areas / self.triangle_counts)[self.facet_of[triangles]]
+        broad = triangles[self.faces.areas[triangles] >= _SLIVER_AREA * means]
+        return self.faces.points[np.unique(self.faces.corners[broad])]
 
 
 def _is_polyhedron(faces: CellGraph) -> bool:

@@ -22,8 +22,10 @@ from .quick_fits import fit_each_shape, refine_on_inliers
 
 _CREASE_COSINE = np.cos(np.radians(47))  # Just past 45°, so that eight sides make a cylinder.
 _MAX_TILT = np.radians(34)  # Between a facet and its surface, at a corner. A hexagon has 30°.
-_MAX_SLIVER_TILT = np.radians(52)  # The same for a sliver, whose normal is less sure.
-LEVEL = np.cos(0.01)  # Polygons this level may be one plane that rounding has split.
+MAX_SLIVER_TILT = np.radians(52)  # The same for a sliver, whose normal is less sure.
+_LEVEL = (
+    0.01  # Radians, beyond their wobble. Polygons this level may be one plane, split by rounding.
+)
 _MARGIN = 1.6  # A triangle may be this much deeper, steeper and wider than a region's own.
 _SHAPE_ORDER = ("CYLINDER", "CONE", "SPHERE", "TORUS")  # A cone's two rings lie on a sphere too.
 _MAX_UNSURE_CELLS = 8  # More fix a surface well enough to predict their neighbors.
@@ -75,15 +77,20 @@ class ExactGrower:
             if is_trial := len(cells) == len(region.cells):
                 # Rounding tilts a narrow plane, so a large neighbor may fit only a joint one.
                 near = np.setdiff1d(graph.neighbors(cells), cells)
-                near = near[free[near] & (graph.alignments(region.surface, near) > LEVEL)]
+                near = near[free[near] & self.are_level(np.array([cell]), near)]
                 if not len(near):
                     return region
                 cells = np.r_[cells, near[graph.areas[near].argmax()]]
-            vertices = Samples.of(self.coplanar.vertices(cells))
+            vertices = Samples.of(self.coplanar.broad_vertices(cells))
             surface = _plane_through(vertices)
             if is_trial and np.abs(surface.distance(vertices.points)).max() > tolerance:
                 return region
             region = Region(surface, cells, tolerance)
+
+    def are_level(self, first: Indices, second: Indices) -> Mask:
+        """Whether each two polygons are as nearly parallel as rounding leaves those of a plane."""
+        sines = length(np.cross(self.graph.normals[first], self.graph.normals[second]))
+        return sines < _LEVEL + self.wobbles(first) + self.wobbles(second)
 
     def is_tight(self, region: Region) -> bool:
         """Whether the region fits its surface as closely as rounding allows."""
@@ -198,7 +205,7 @@ class ExactGrower:
         is_on = np.abs(surface.distance(graph.points[graph.corners[cells, 0]])) <= tolerance
         is_on[is_on] = np.abs(graph.distances(surface, cells[is_on])).max(axis=0) <= tolerance
         if is_on.any():
-            bound = np.minimum(steepest + 2 * self.wobbles(cells[is_on]), _MAX_SLIVER_TILT)
+            bound = np.minimum(steepest + 2 * self.wobbles(cells[is_on]), MAX_SLIVER_TILT)
             is_on[is_on] = tilts(graph, surface, cells[is_on]) < bound
         return is_on
 
@@ -221,7 +228,7 @@ class ExactGrower:
             depths, angles = side * faces.distances(surface, cells), tilts(faces, surface, cells)
             # A flat that is cut into the surface has its corners on it too, but is wide.
             widths = coplanar.widths[coplanar.facet_of[cells]] / widest
-            is_facet = (widths < _SLIVER_WIDTH) | ((widths < 1) & (angles < _MAX_SLIVER_TILT))
+            is_facet = (widths < _SLIVER_WIDTH) | ((widths < 1) & (angles < MAX_SLIVER_TILT))
             is_on = is_facet & (np.abs(depths).max(axis=0) <= slack)
             is_under = (depths.min(axis=0) > -slack) & (depths.max(axis=0) < deepest + slack)
             is_shallow = np.abs(surface.distance(faces.centers[cells])) <= 2 * deepest + slack

@@ -14,7 +14,8 @@ from ..base.progress import Work
 from ..mesh.graphs import components
 from ..surfaces.analytic import AnalyticSurface
 from .cell_graph import CellGraph, Region, labels_of
-from .exact_growing import LEVEL, ExactGrower
+from .exact_context import with_coaxial_chamfers, with_enclosed_triangles
+from .exact_growing import ExactGrower
 from .exact_search import CurvedSearch
 
 _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
@@ -78,6 +79,8 @@ def triangle_regions(
 
     labels = _without_fragments(grower, faces, kept, labels)
     labels = _with_closest_surfaces(grower, faces, kept, labels)
+    labels = with_enclosed_triangles(coplanar, kept, labels)
+    kept, free = with_coaxial_chamfers(coplanar, kept, labels), labels < 0
 
     # Two facets are one polygon at an inflection. But a polygon that is partly left is a plane.
     is_remaining = remaining()
@@ -94,7 +97,7 @@ def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:
     """The planes of the wanted polygons that remain, except for the facets of freeform surfaces."""
     graph, free, planes = grower.graph, remaining.copy(), list[Region]()
     is_face = ~_facets_of_freeform(grower, remaining)
-    is_split = np.bincount(graph.pairs[0], np.abs(graph.cosines) > LEVEL, len(remaining)) > 0
+    is_split = np.bincount(graph.pairs[0], grower.are_level(*graph.pairs), len(remaining)) > 0
     is_large = graph.areas > _LARGE_SHARE * graph.areas.sum()
     cells = np.flatnonzero(wanted & remaining & (is_face | (is_split & is_large)))
     for cell in cells[np.argsort(-graph.areas[cells])].tolist():
