@@ -108,7 +108,7 @@ class CoplanarFacets:
         return self.faces.points[vertices[uses >= shared_by]]
 
     def broad_vertices(self, facets: Indices) -> Floats:
-        """The vertices (n, 3) of these polygons, without those that only their least triangles have.
+        """The vertices (n, 3) of these polygons, but for those of their least triangles.
 
         Those may be slivers of the next face, which are too thin for their fold to show.
         """

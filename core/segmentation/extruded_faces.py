@@ -4,13 +4,14 @@ A face that is two or three edges wide merges with its neighbor into a plane or 
 neither. But it is long, so that in its wall's profile it is a clear line or arc.
 """
 
-from dataclasses import replace
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import compress, pairwise
 
 import numpy as np
 
 from ..base.arrays import Floats, Indices, Mask, indices_by_label, length, mask_of
 from ..base.pose import Pose
+from ..base.progress import Work
 from ..estimation.model_selection import look_alike
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Samples
@@ -22,6 +23,7 @@ from .lines_and_arcs import Piece, lines_and_arcs
 
 _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
+_MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too narrow to be found.
 _MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
 _MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
 _MIN_DEVIATION = 0.6  # Of the floor. A median removes noise, but not the error that vertices share.
@@ -29,39 +31,58 @@ _MAX_SCATTER = 2.5  # Of the wall's usual one. A softened edge is ragged, and sc
 _MIN_WIDTH = 0.7  # Of the smallest fillet's radius. A softened edge is straight for less.
 _MIN_FOLD = np.radians(20)  # Like pieces that meet more gently are facets, or parts of a spline.
 _REACH = 1.0  # In spacings. The cells of a face and of its softened edges lie this near it.
-_MIN_FACING = 0.5  # The cosine by which a cell at a wall's end may still be on the wall.
+_MAX_END_LEAN = np.sin(
+    np.radians(60)
+)  # A cell of a softened end that leans more is the next face's.
+_TOLERANCE = 3.0  # Of the floor, as for other regions. Most of a face's vertices are nearer.
+_SURE_WIDTH = 4.0  # In spacings. A narrower face on its own may well be a softened edge.
+_MIN_REPEATS = 4  # So many such faces in one wall are those of teeth or ribs.
 _OWN_SHARE = 0.7  # Of a region's or a face's cells. So many decide whose it is.
+
+
+@dataclass(frozen=True, eq=False)
+class _Face:
+    surface: Plane | Cylinder
+    cells: Indices
+    is_wide: bool
 
 
 def with_extruded_faces(
     graph: CellGraph, regions: list[Region], floor: float, radius: float
-) -> list[Region]:
+) -> Work[list[Region]]:
     """The regions, with those narrow faces. A rounding under `radius` is a softened edge."""
     labels, found = labels_of(regions, len(graph)), list(regions)
     is_seen, tries = np.zeros(len(graph), bool), 0
     for region in regions:
         if tries == _MAX_WALLS or is_seen[region.cells].mean() > _OWN_SHARE:
             continue
-        if (axis := _axis_if_misfit(graph, region, floor)) is None:
+        if (axis := _axis_if_doubtful(graph, region, floor)) is None:
             continue
+        yield tries / _MAX_WALLS
         tries += 1
         sides = side_cells(graph, region.cells, axis)
         wall = wall_through(graph, region.cells, sides, axis, floor) if len(sides) else None
         if wall and np.isin(region.cells, wall.cells).mean() > _OWN_SHARE:
             is_seen[wall.cells] = True
-            _relabel(graph, wall, _pieces(wall, floor, radius), labels, found, floor)
+            faces = _faces(graph, wall, _pieces(wall, floor, radius), labels, floor)
+            _relabel(graph, faces, labels, found, floor)
     pairs = zip(found, indices_by_label(labels, len(found)), strict=True)
     return [replace(region, cells=cells) for region, cells in pairs if len(cells)]
 
 
-def _axis_if_misfit(graph: CellGraph, region: Region, floor: float) -> Floats | None:
-    """The direction of a long region that its surface fits poorly, or None for any other."""
+def _axis_if_doubtful(graph: CellGraph, region: Region, floor: float) -> Floats | None:
+    """The direction of a long region that is narrow or fits poorly, or None for any other."""
     points = graph.inner_samples(region.cells, 200).points
-    if np.quantile(np.abs(region.surface.distance(points)), 0.8) < _MIN_MISFIT * floor:
-        return None
     axes = Samples.of(points).principal_axes
     _, width, extent = np.ptp(points @ axes.T, axis=0)
-    return axes[2] if extent > max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing) else None
+    if extent < max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing):
+        return None
+    is_narrow = width < _MAX_NARROW_WIDTH * graph.spacing
+    return None if not is_narrow and _fits(region, points, floor) else axes[2]
+
+
+def _fits(region: Region, points: Floats, floor: float) -> bool:
+    return bool(np.quantile(np.abs(region.surface.distance(points)), 0.8) < _MIN_MISFIT * floor)
 
 
 def _pieces(wall: Wall, floor: float, radius: float) -> list[Piece]:
@@ -101,52 +122,58 @@ def _nearest_pieces(graph: CellGraph, wall: Wall, pieces: list[Piece], cells: In
     return np.where(distances < _REACH * graph.spacing, owners[nearest], -1)
 
 
-def _relabel(
-    graph: CellGraph,
-    wall: Wall,
-    pieces: list[Piece],
-    labels: Indices,
-    regions: list[Region],
-    floor: float,
-) -> None:
-    """Give the wall's cells to its faces, and add a region for each one that has none."""
+def _faces(
+    graph: CellGraph, wall: Wall, pieces: list[Piece], labels: Indices, floor: float
+) -> list[_Face]:
+    """The faces that the pieces stand for: those that are long, and whose cells lie on them."""
     if len(pieces) < 2:
-        return
-    count = len(regions)
-    is_wall = mask_of(wall.cells, len(graph))
-    shares = np.bincount(labels + 1, is_wall, count + 1) / np.bincount(
-        labels + 1, None, count + 1
-    ).clip(1)
-    is_inside = shares[labels + 1] > _OWN_SHARE
-    is_facing = np.abs(graph.normals @ wall.pose.axis) < np.sqrt(1 - _MIN_FACING**2)
-    cells = np.flatnonzero(is_inside | (graph.dilated(is_wall, 2) & (is_facing | (labels < 0))))
+        return []
+    cells, faces = _cells_around(graph, wall, labels), []
     members = indices_by_label(_nearest_pieces(graph, wall, pieces, cells), len(pieces))
-    moves, is_any_new = [], False
-    for piece, rows, is_face in zip(pieces, members, _are_faces(wall, pieces), strict=True):
-        own = cells[rows]
-        if not is_face or not len(own):
-            continue
-        surface = _surface(wall.pose, piece)
-        points = graph.centers[graph.subsample(own, 100)]
-        width = length(wall.points[piece.stop - 1] - wall.points[piece.start])
-        if graph.area(own) < width * max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing):
-            continue
-        home = int(np.bincount(labels[own] + 1).argmax()) - 1
-        if home < 0 or not _is_on(regions[home], surface, points, floor):
-            home, is_any_new = len(regions), True
-            regions.append(Region(surface, own[:0], 3 * floor))
-        moves.append((own, home))
-    for own, home in moves if is_any_new else ():
-        labels[own] = home
+    for piece, rows in compress(zip(pieces, members, strict=True), _are_faces(wall, pieces)):
+        own, surface = cells[rows], _surface(wall.pose, piece)
+        width = float(length(wall.points[piece.stop - 1] - wall.points[piece.start]))
+        is_long = graph.area(own) > width * max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing)
+        if is_long and np.median(np.abs(graph.distances(surface, own))) < _TOLERANCE * floor:
+            faces.append(_Face(surface, own, width > _SURE_WIDTH * graph.spacing))
+    return faces
 
 
-def _is_on(region: Region, surface: Plane | Cylinder, points: Floats, floor: float) -> bool:
-    """Whether a region already stands for the face that has this surface at these points."""
-    distances, normals = surface.offset(points)
+def _cells_around(graph: CellGraph, wall: Wall, labels: Indices) -> Indices:
+    """The wall's cells, the rest of the regions that are mostly on it, and its softened ends."""
+    is_wall = mask_of(wall.cells, len(graph))
+    shares = np.bincount(labels + 1, is_wall) / np.bincount(labels + 1).clip(1)
+    is_facing = np.abs(graph.normals @ wall.pose.axis) < _MAX_END_LEAN
+    is_end = graph.dilated(is_wall, 2) & (is_facing | (labels < 0))
+    return np.flatnonzero((shares[labels + 1] > _OWN_SHARE) | is_end)
+
+
+def _relabel(
+    graph: CellGraph, faces: list[_Face], labels: Indices, regions: list[Region], floor: float
+) -> None:
+    """Add a region for each face that has none, and then give every face its cells."""
+    homes = [_home(graph, face, labels, regions, floor) for face in faces]
+    new = [index for index, home in enumerate(homes) if home < 0]
+    if sum(not faces[index].is_wide for index in new) < _MIN_REPEATS:
+        new = [index for index in new if faces[index].is_wide]
+    if not new:
+        return
+    for index in new:
+        homes[index] = len(regions)
+        regions.append(Region(faces[index].surface, faces[index].cells, _TOLERANCE * floor))
+    for face, home in zip(faces, homes, strict=True):
+        if home >= 0:
+            labels[face.cells] = home
+
+
+def _home(
+    graph: CellGraph, face: _Face, labels: Indices, regions: list[Region], floor: float
+) -> int:
+    """The region that already stands for a face, or -1."""
+    if (label := int(np.bincount(labels[face.cells] + 1).argmax()) - 1) < 0:
+        return -1
+    region, points = regions[label], graph.centers[graph.subsample(face.cells, 100)]
+    distances, normals = face.surface.offset(points)
     feet = points - distances[:, None] * normals
-    is_close = np.quantile(np.abs(region.surface.distance(feet)), 0.8) < _MIN_MISFIT * floor
-    return bool(
-        is_close
-        and type(region.surface) is type(surface)
-        and look_alike(region.surface, surface, feet)
-    )
+    is_same = type(region.surface) is type(face.surface) and _fits(region, feet, floor)
+    return label if is_same and look_alike(region.surface, face.surface, feet) else -1

@@ -80,14 +80,14 @@ class ScanRegionFinder:
         if not (bound or scan.is_coarse):
             regions += self._leftover_faces(regions)
         regions = self._merge_neighbors(regions, bound)
-        regions = yield from subtask(self._refit(regions, bound), 0.7, 0.3)
+        regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
         if bound:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
         if scan.is_coarse or scan.graph.is_cloud:
             return regions
         floor = self.hierarchy.tree.floor
-        regions = with_extruded_faces(scan.graph, regions, floor, smallest_radius or usual_fillet)
-        regions = with_coaxial_lands(scan.graph, regions, floor)
+        walls = with_extruded_faces(scan.graph, regions, floor, smallest_radius or usual_fillet)
+        regions = with_coaxial_lands(scan.graph, (yield from subtask(walls, 0.9, 0.1)), floor)
         radius = smallest_radius or _TURNED_FILLET * scan.graph.spacing * (1.5 - detail)
         return with_turned_faces(scan.graph, regions, radius)
 

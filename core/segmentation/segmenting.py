@@ -7,6 +7,8 @@ On an exact mesh, the regions whose vertices lie exactly on a surface are found 
 2. `merge_tree` merges those bottom-up, by the error of one primitive through both.
 3. `scan_hierarchy` keeps the nodes that last over a range of errors. Detail steers this choice.
 4. `scan_regions` gives each its simplest shape, and `scan_borders` settles their borders.
+5. `extruded_faces`, `coaxial_lands` and `turned_profiles` read the faces that are too narrow for
+   those steps.
 
 With a tolerance, `scan_tolerance` bounds what steps 3 and 4 may put into a region.
 """
