@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from geometry import lathe, rotation
 from grid_faces import grid_triangles
+from scipy.spatial import Delaunay
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.quantization import quantization_of
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
@@ -16,10 +17,11 @@ from surface_fit.core.segmentation.exact_regions import curved_regions, triangle
 from surface_fit.core.surfaces.catalog import shape_named
 
 
-def exact_surfaces(points, triangles):
+def exact_surfaces(points, triangles, quantization=0.0):
     """The surfaces that the exact path finds. They have to cover the whole mesh."""
     stored = points.astype(np.float32)
-    mesh = replace(TriangleMesh.checked(stored, triangles), quantization=quantization_of(stored))
+    step = quantization or quantization_of(stored)
+    mesh = replace(TriangleMesh.checked(stored, triangles), quantization=step)
     prepared = CellMesh.of(mesh)
     shapes = [shape_named(name) for name in ("SPHERE", "CYLINDER", "CONE", "TORUS")]
     grower, polygons = ExactGrower(prepared.coplanar, shapes), prepared.coplanar.graph
@@ -29,8 +31,8 @@ def exact_surfaces(points, triangles):
     return [region.surface.moved(prepared.placement) for region in regions]
 
 
-def shape_counts(points, triangles):
-    return Counter(surface.name for surface in exact_surfaces(points, triangles))
+def shape_counts(points, triangles, quantization=0.0):
+    return Counter(surface.name for surface in exact_surfaces(points, triangles, quantization))
 
 
 def arc(center, radius, start, end, segments):
@@ -123,3 +125,29 @@ def test_a_boolean_leaves_vertices_on_the_chords_of_a_cylinder():
     (cylinder,) = exact_surfaces(*extruded(outline))
     assert cylinder.name == "CYLINDER"
     assert cylinder.radius == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_arc_of_a_chamfer_is_a_cone_after_rounding(seed):
+    points, triangles = lathe([(5, 0), (5, 3), (4.95, 3.05)], 4, degrees=16)
+    stored = rounded_to(4e-4, points @ rotation(seed))
+    assert shape_counts(stored, triangles, quantization=4e-4) == {"CYLINDER": 1, "CONE": 1}
+
+
+def test_a_deep_facet_inside_a_torus_is_part_of_it():
+    points = lathe(arc((2, 0), 0.5, 0, 90, 9), 24, degrees=60)[0]
+    rows, columns = np.divmod(np.arange(len(points)), 10)
+    # Collapsing edges leaves a few large triangles, with every vertex still on the torus.
+    is_gone = (rows >= 11) & (columns >= 3) & (rows + columns <= 17)
+    kept = Delaunay(np.c_[rows + columns / 9, columns][~is_gone]).simplices
+    corners = np.c_[rows, columns][~is_gone][kept]
+    kept = kept[(np.ptp(corners, axis=1) > 0).all(axis=1)]
+    assert shape_counts(points[~is_gone] @ rotation(0), kept) == {"TORUS": 1}
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_sliver_that_rounding_tilts_does_not_split_its_plane(seed):
+    outline = np.c_[[0, 0.2, 0.203, 0.4, 0.403, 0.6], np.zeros(6)]
+    points, triangles = extruded(outline, (0, 0.1))
+    stored = rounded_to(1e-4, points @ rotation(seed))
+    assert shape_counts(stored, triangles, quantization=1e-4) == {"PLANE": 1}
