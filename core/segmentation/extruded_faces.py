@@ -31,9 +31,7 @@ _MAX_SCATTER = 2.5  # Of the wall's usual one. A softened edge is ragged, and sc
 _MIN_WIDTH = 0.7  # Of the smallest fillet's radius. A softened edge is straight for less.
 _MIN_FOLD = np.radians(20)  # Like pieces that meet more gently are facets, or parts of a spline.
 _REACH = 1.0  # In spacings. The cells of a face and of its softened edges lie this near it.
-_MAX_END_LEAN = np.sin(
-    np.radians(60)
-)  # A cell of a softened end that leans more is the next face's.
+_MAX_END_LEAN = np.sin(np.radians(60))  # A cell that leans more belongs to the wall's end face.
 _TOLERANCE = 3.0  # Of the floor, as for other regions. Most of a face's vertices are nearer.
 _SURE_WIDTH = 4.0  # In spacings. A narrower face on its own may well be a softened edge.
 _MIN_REPEATS = 4  # So many such faces in one wall are those of teeth or ribs.

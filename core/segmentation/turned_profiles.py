@@ -5,11 +5,10 @@ joins its neighbor. But all the way around its axis it has one profile. Hundreds
 on each place of that, and its straight stretches stand out by their equal normals.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..base.arrays import (
     TINY,
@@ -20,16 +19,15 @@ from ..base.arrays import (
     indices_by_label,
     length,
     mask_of,
-    thinned,
     unit,
 )
 from ..base.pose import Pose
 from ..mesh.samples import Facets
 from ..surfaces.cone import Cone
 from ..surfaces.cylinder import Cylinder
-from ..surfaces.plane import Plane
-from ..surfaces.primitive import Primitive, meridian
+from ..surfaces.primitive import meridian
 from .cell_graph import CellGraph, Region, labels_of
+from .profile_stretches import THICKNESS, Profile, folded, stretches_of
 
 # Lengths are in vertex spacings.
 _REACH = 12.0  # From the end of a bore. It covers a counterbore with a chamfer.
@@ -37,57 +35,12 @@ _MIN_RADIUS = 4.0  # A slimmer bore has too few triangles around it.
 _MAX_FORM_ERROR = 0.25  # A bore that is less round smears its profile.
 _MAX_TWIST = 0.35  # The part of a normal that may point around the axis.
 _SECTORS = 12  # A ring has triangles in each of these.
-_MAX_SAMPLES = 300  # A work limit on the cells that stand for a region or a profile.
-_NEARBY = 4.0  # Stretches with one normal are told apart at this distance.
-_WINDOW = np.radians(7)  # Noise turns most normals of a straight stretch by less.
-_FLANK = np.radians([10, 24])  # The same width of angles on each side of the window.
-_MIN_LENGTH = 0.8  # A softened edge has half of this length within one window.
-_MIN_CONTRAST = 1.5  # Over the mean length in the flanks. On a fillet the two are equal.
-_THICKNESS = 0.25  # The cells of a straight stretch lie this near its line.
-_MAX_TILT = np.radians(4)  # Softened edges tilt a narrow plane or cylinder by up to this.
-_MAX_STEP_TILT = np.radians(30)  # The same in a step, whose two edges are softened into one S.
-_STEP_CONTRAST = 0.3  # There the normal turns back, so that one flank has less than this share.
-_STEP_REACH = 1.5  # Half of the length of such an S. A longer stretch reaches its true angle.
+_MAX_SAMPLES = 300  # A work limit on the cells that stand for a region.
 _ON_REGION = 0.1  # A stretch that lies this near a region's surface is part of that region.
 _MIN_WIDTH = 9.0  # A region of this width has been fitted well, whatever its shape.
 _CORNER_PER_RADIUS = 0.65  # The middle of a rounded right angle is so far from where it begins.
 _EXPLAINED_SHARE = 0.9  # Of a region's cells. With so many on straight stretches, it has no others.
 _OWN_SHARE = 0.6  # Of a stretch's cells. So many decide whose it is.
-
-
-@dataclass(frozen=True, eq=False)
-class _Profile:
-    """Cells around an axis, in the plane of their radius and their height."""
-
-    pose: Pose
-    cells: Indices
-    points: Floats  # (n, 2), in spacings.
-    angles: Floats  # Of the normals from the radial direction. They may be off by half a turn.
-    lengths: Floats  # How much of the profile each cell stands for.
-
-
-@dataclass(frozen=True, eq=False)
-class _Stretch:
-    """A straight part of a profile."""
-
-    members: Indices  # Positions in the profile.
-    center: Floats
-    angle: float
-    half_length: float
-    max_tilt: float  # Within this of square to the axis or along it, it is exactly so.
-
-    def distances(self, points: Floats) -> Floats:
-        along, across = _coordinates(points - self.center, self.angle)
-        return np.hypot((np.abs(along) - self.half_length).clip(0), across)
-
-    def surface(self, pose: Pose, spacing: float) -> Primitive:
-        radius, height = spacing * self.center
-        pose = Pose(pose.origin + height * pose.axis, pose.axes)
-        if abs(self.angle) < self.max_tilt:
-            return Cylinder(pose, radius)
-        if abs(self.angle) > np.pi / 2 - self.max_tilt:
-            return Plane(pose)
-        return Cone(pose, radius, -self.angle)
 
 
 def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) -> list[Region]:
@@ -147,7 +100,7 @@ def _is_ring(pose: Pose, points: Floats) -> bool:
     return bool(np.histogram(np.arctan2(y, x), _SECTORS, (-np.pi, np.pi))[0].all())
 
 
-def _profile_at(graph: CellGraph, pose: Pose, place: Floats, cells: Indices) -> _Profile | None:
+def _profile_at(graph: CellGraph, pose: Pose, place: Floats, cells: Indices) -> Profile | None:
     """The cells around a place that face as a turned surface does, flooded from these."""
 
     def in_profile(cells: Indices) -> Floats:
@@ -166,67 +119,12 @@ def _profile_at(graph: CellGraph, pose: Pose, place: Floats, cells: Indices) -> 
     facets, points = Facets.by_area(graph.points[graph.corners[cells]]), in_profile(cells)
     angles = np.arctan2(facets.normals @ pose.axis, dot(facets.normals, outward(cells)))
     lengths = facets.weights / graph.spacing**2 / (2 * np.pi * points[:, 0].clip(1))
-    return _Profile(pose, cells, points, _folded(angles), lengths)
-
-
-def _folded(angles: Floats) -> Floats:
-    """The angles within a quarter turn of 0, since a normal may have either sign."""
-    return np.mod(angles + np.pi / 2, np.pi) - np.pi / 2
-
-
-def _coordinates(offsets: Floats, angle: float) -> tuple[Floats, Floats]:
-    """The offsets (n, 2) along a line whose normal has this angle, and across it."""
-    return offsets @ (-np.sin(angle), np.cos(angle)), offsets @ (np.cos(angle), np.sin(angle))
-
-
-def _stretches(profile: _Profile) -> list[_Stretch]:
-    """The straight stretches, at the peaks of length over the normal's angle."""
-    seeds = thinned(len(profile.cells), _MAX_SAMPLES)
-    points, angles = profile.points[seeds], profile.angles[seeds]
-    turns = _folded(profile.angles - angles[:, None])
-    distances = cdist(points, profile.points)
-    turns[distances > _NEARBY] = np.pi
-    peaks = (np.abs(turns) < _WINDOW) @ profile.lengths
-    in_flanks = (np.abs(turns) > _FLANK[0]) & (np.abs(turns) < _FLANK[1])
-    is_open = peaks > np.maximum(_MIN_CONTRAST * (in_flanks @ profile.lengths) / 2, _MIN_LENGTH)
-    is_squarer = in_flanks & (turns * np.sin(4 * angles)[:, None] < 0)
-    is_step = (is_squarer & (distances < _STEP_REACH)) @ profile.lengths < _STEP_CONTRAST * peaks
-    is_step &= peaks < 2 * _STEP_REACH
-    stretches = []
-    while is_open.any():
-        seed = np.flatnonzero(is_open)[peaks[is_open].argmax()]
-        is_open &= np.abs(turns[seed, seeds]) > _FLANK[1]
-        members = np.flatnonzero(np.abs(turns[seed]) < _WINDOW)
-        max_tilt = _MAX_STEP_TILT if is_step[seed] else _MAX_TILT
-        if stretch := _stretch_from(profile, members, max_tilt):
-            stretches.append(stretch)
-            is_open &= stretch.distances(points) > 2 * _THICKNESS
-    return stretches
-
-
-def _stretch_from(profile: _Profile, members: Indices, max_tilt: float) -> _Stretch | None:
-    """The stretch that these cells are part of, unless they are too few to make a ring."""
-    for _ in range(3):
-        center = np.median(profile.points[members], axis=0)
-        first = profile.angles[members[0]]
-        angle = float(_folded(first + np.median(_folded(profile.angles[members] - first))))
-        along, across = _coordinates(profile.points - center, angle)
-        is_on = np.abs(across) < _THICKNESS
-        is_on &= np.abs(_folded(profile.angles - angle)) < _FLANK[0]
-        members = np.flatnonzero(is_on)[np.argsort(along[is_on])]
-        if len(members) < _SECTORS:
-            return None
-        runs = np.r_[0, np.cumsum(np.diff(along[members]) > 1)]
-        members = members[runs == runs[np.abs(along[members]).argmin()]]
-    low, high = np.quantile(along[members], (0.02, 0.98))
-    offset = (low + high) / 2, np.median(across[members])
-    center = center + np.array(_coordinates(np.eye(2), angle)).T @ offset
-    return _Stretch(members, center, angle, (high - low) / 2, max_tilt)
+    return Profile(pose, cells, points, folded(angles), lengths)
 
 
 def _relabel(
     graph: CellGraph,
-    profile: _Profile,
+    profile: Profile,
     labels: Indices,
     regions: list[Region],
     is_wide: dict[int, bool],
@@ -236,7 +134,7 @@ def _relabel(
     own, counts = labels[profile.cells], np.bincount(labels + 1)[1:]
     stretches = [
         stretch
-        for stretch in _stretches(profile)
+        for stretch in stretches_of(profile)
         if _is_ring(profile.pose, graph.centers[profile.cells[stretch.members]])
     ]
     if len(stretches) < 2:
@@ -244,7 +142,7 @@ def _relabel(
     surfaces = [stretch.surface(profile.pose, graph.spacing) for stretch in stretches]
     homes = np.full(len(stretches), -1)
     for index, (stretch, surface) in enumerate(zip(stretches, surfaces, strict=True)):
-        if (label := np.bincount(own[stretch.members] + 1).argmax() - 1) >= 0:
+        if (label := int(np.bincount(own[stretch.members] + 1).argmax()) - 1) >= 0:
             known = regions[label].surface
             offsets = known.distance(graph.centers[profile.cells[stretch.members]])
             if np.median(np.abs(offsets)) < _ON_REGION * graph.spacing and (
@@ -262,7 +160,7 @@ def _relabel(
         return
     for index in np.flatnonzero(is_new).tolist():
         homes[index] = len(regions)
-        regions.append(Region(surfaces[index], profile.cells[:0], _THICKNESS * graph.spacing))
+        regions.append(Region(surfaces[index], profile.cells[:0], THICKNESS * graph.spacing))
     nearest = homes[distances.argmin(axis=0)]
     is_moved = is_free & (nearest >= 0) & (is_near | (is_spare & (own >= 0)))
     labels[profile.cells[is_moved]] = nearest[is_moved]

@@ -34,6 +34,13 @@ class Edge:
     vertices: Indices
     curve: Curve | None
 
+    def points_at(self, points: Floats, parameters: Floats) -> Floats:
+        """Points along the edge, given the solid's. Each segment of a polyline counts alike."""
+        if self.curve:
+            return self.curve.points_at(parameters)
+        knots, corners = np.linspace(0, 1, len(self.vertices)), points[self.vertices]
+        return np.column_stack([np.interp(parameters, knots, values) for values in corners.T])
+
     def record(self) -> Record:
         shape = self.curve.record() if self.curve else {"curve": "POLYLINE"}
         return shape | {"vertices": self.vertices.tolist()}

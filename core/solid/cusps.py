@@ -40,9 +40,9 @@ def with_blunt_cusps(solid: Solid) -> Solid:
 
 def _start(curve: Curve, is_forward: bool) -> Floats:
     """The point, direction and curvature vector (3, 3) with which a curve leaves an end."""
-    parameters = _STEP * np.arange(4)
+    parameters = np.linspace(0, 3 * _STEP, 4)
     points = curve.points_at(parameters if is_forward else 1 - parameters)
-    _, half_bend, velocity, _ = np.polyfit(np.arange(4), points - points[0], 3)
+    half_bend, velocity = np.asarray(np.polyfit(np.arange(4), points - points[0], 3))[1:3]
     direction = unit(velocity)
     across = half_bend - (half_bend @ direction) * direction
     return np.array([points[0], direction, 2 * across / (velocity @ velocity + TINY)])

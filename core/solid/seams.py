@@ -12,27 +12,13 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, length
 from ..base.pose import Pose
-from .boundary import Edge, Face, Loop, Solid
-from .charts import TURN, Chart
+from .boundary import Edge, Loop, Solid
+from .charts import Chart
 from .curves import Conic, Curve, Line
 from .edge_sampling import charts_of
+from .seam_lines import Crossing, Outline, crossings_at, seam_levels
 
 Use = tuple[int, bool]
-
-_SAMPLES = np.linspace(0, 1, 65)  # Along a curve, and again between the two around a crossing.
-_ON_SEAM = 1e-5  # Radians. Coaxial circles start at angles that agree this well.
-_CLEARANCE = 0.01  # Radians. A seam keeps this far from other vertices, if there is room.
-_MAX_TRIES = 24  # A work limit on the places that are tried for a seam.
-
-
-@dataclass(frozen=True)
-class _Crossing:
-    """Where a loop crosses the line of a seam."""
-
-    along: float  # Its coordinate along that line.
-    opens: bool  # Whether the face lies toward the higher coordinates from here.
-    edge: int
-    parameter: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +59,14 @@ class _Cutter:
 
     def cut(self, face: int, chart: Chart, axis: int) -> bool:
         """Add seams on which this coordinate is constant, and put their loop first if it works."""
-        outlines = [_Outline(self, loop, chart.face, axis) for loop in self.loops[face]]
+        outlines = [
+            Outline(self.points, self.edges, loop, chart.face, axis) for loop in self.loops[face]
+        ]
         if self._join_at_pinch(face, [outline.winds for outline in outlines]):
             return True
-        found = ((level, _crossings(outlines, level, chart, axis)) for level in _levels(outlines))
+        found = (
+            (level, crossings_at(outlines, level, chart, axis)) for level in seam_levels(outlines)
+        )
         usable = [(level, crossings) for level, crossings in found if crossings]
         if not usable:
             return False
@@ -104,14 +94,6 @@ class _Cutter:
         self.loops[face] = [outer, *compress(self.loops[face], np.logical_not(winds))]
         return True
 
-    def points_on(self, index: int, parameters: Floats) -> Floats:
-        """Points of an edge. A polyline's vertices are evenly spaced in its parameter."""
-        if (curve := self.edges[index].curve) is not None:
-            return curve.points_at(parameters)
-        corners = self.points[self.edges[index].vertices]
-        knots = np.linspace(0, 1, len(corners))
-        return np.column_stack([np.interp(parameters, knots, values) for values in corners.T])
-
     def _add_point(self, point: Floats) -> int:
         self.points = np.vstack([self.points, point])
         return len(self.points) - 1
@@ -124,9 +106,9 @@ class _Cutter:
     def _pole(self, chart: Chart, v: float) -> tuple[float, int]:
         return v, self._add_point(chart.points_at(np.array([[0, v]])))
 
-    def _vertices_at(self, crossings: list[_Crossing]) -> list[int]:
+    def _vertices_at(self, crossings: list[Crossing]) -> list[int]:
         """The vertex at each crossing. An edge that has none there is split."""
-        vertices, inner = dict[_Crossing, int](), defaultdict[int, list[_Crossing]](list)
+        vertices, inner = dict[Crossing, int](), defaultdict[int, list[Crossing]](list)
         for crossing in sorted(crossings, key=lambda crossing: crossing.parameter):
             if crossing.parameter in (0, 1):
                 vertices[crossing] = self.edges[crossing.edge].vertices[-int(crossing.parameter)]
@@ -140,7 +122,9 @@ class _Cutter:
     def _split(self, index: int, parameters: Floats) -> Indices:
         """Replace an edge by its pieces between rising parameters. Return the new vertices."""
         edge, faces = self.edges[index], self.users[index]
-        added = np.array([self._add_point(point) for point in self.points_on(index, parameters)])
+        added = np.array(
+            [self._add_point(point) for point in edge.points_at(self.points, parameters)]
+        )
         if edge.curve is None:
             pieces = self._split_polyline(edge.vertices, parameters, added)
         else:
@@ -183,80 +167,6 @@ class _Cutter:
 
     def _end(self, use: Use) -> int:
         return int(self.edges[use[0]].vertices[-1 if use[1] else 0])
-
-
-class _Outline:
-    """A loop as short steps, with their coordinates across and along the seam to be."""
-
-    def __init__(self, cutter: _Cutter, loop: Loop, face: Face, axis: int) -> None:
-        self.cutter, self.face, self.axis = cutter, face, axis
-        steps, points, is_vertex = [], [], []
-        for index, is_forward in loop:
-            edge = cutter.edges[index]
-            samples = _SAMPLES if edge.curve else np.linspace(0, 1, len(edge.vertices))
-            samples = samples if is_forward else samples[::-1]
-            steps += [(index, *pair) for pair in pairwise(samples.tolist())]
-            points.append(cutter.points_on(index, samples[:-1]))
-            is_vertex.append((samples[:-1] == samples[0]) | (edge.curve is None))
-        self.steps, self.across = steps, self._coordinates(np.vstack(points))[0]
-        self.is_vertex = np.concatenate(is_vertex)
-        rises = _wrapped(np.roll(self.across, -1) - self.across)
-        self.is_turn = rises * np.roll(rises, 1) < _ON_SEAM**4
-        self.winds = bool(abs(rises.sum()) > np.pi)
-        self.is_edge_end = np.array([start in (0, 1) for _, start, _ in steps])
-
-    def _coordinates(self, points: Floats) -> tuple[Floats, Floats]:
-        u, v = self.face.surface.coordinates(points)
-        return (v, self.face.side * u) if self.axis else (self.face.side * u, v)
-
-    def obstacles(self, level: float) -> Floats:
-        """The offsets of the vertices and turns that a seam at this level must not graze."""
-        offsets = _wrapped(self.across - level)
-        is_met = self.is_edge_end & (np.abs(offsets) < _ON_SEAM)
-        return offsets[self.is_turn | (self.is_vertex & ~is_met)]
-
-    def crossings(self, level: float) -> list[_Crossing]:
-        starts = _wrapped(self.across - level)
-        starts[self.is_edge_end & (np.abs(starts) < _ON_SEAM)] = 0
-        ends, found = np.roll(starts, -1), []
-        is_crossing = ((starts < 0) != (ends < 0)) & (np.abs(ends - starts) < np.pi)
-        for step in np.flatnonzero(is_crossing).tolist():
-            edge, first, last = self.steps[step]
-            way, samples = np.sign(ends[step] - starts[step]), first + (last - first) * _SAMPLES
-            across, along = self._coordinates(self.cutter.points_on(edge, samples))
-            parameter = float(np.interp(0, way * _wrapped(across - level), samples))
-            parameter = first if starts[step] == 0 else last if ends[step] == 0 else parameter
-            along = self._coordinates(self.cutter.points_on(edge, np.array([parameter])))[1]
-            found.append(_Crossing(float(along[0]), bool(way > 0) != self.axis, edge, parameter))
-        return found
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return np.mod(angles + np.pi, TURN) - np.pi
-
-
-def _levels(outlines: list[_Outline]) -> list[float]:
-    """Where a seam may run, best first: at 0 like its neighbors, or in a wide gap."""
-    obstacles = np.sort(np.concatenate([outline.obstacles(0) for outline in outlines]))
-    levels = [0.0] if (np.abs(obstacles) > _CLEARANCE).all() else []
-    gaps = np.diff(obstacles, append=obstacles[:1] + TURN)
-    widest = np.argsort(-gaps)[:_MAX_TRIES]
-    return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()
-
-
-def _crossings(outlines: list[_Outline], level: float, chart: Chart, axis: int) -> list[_Crossing]:
-    """The crossings in order along a seam, or none if it would not leave the face in one piece."""
-    by_loop = [outline.crossings(level) for outline in outlines]
-    found = sorted((one for own in by_loop for one in own), key=lambda one: one.along)
-    if not found or max(map(len, by_loop)) > 2:
-        return []
-    span = chart.face.surface.spans[1 - axis]
-    if span.closed and not found[0].opens:
-        found = [*found[1:], replace(found[0], along=found[0].along + TURN)]
-    gap = _ON_SEAM if span.closed else 0  # An earlier seam is crossed twice at one point.
-    is_alternating = all(a.opens != b.opens and a.along + gap < b.along for a, b in pairwise(found))
-    poles = [*[span.low] * (not found[0].opens), *[span.high] * found[-1].opens]
-    return found if is_alternating and poles == chart.poles else []
 
 
 def _seam_curve(chart: Chart, axis: int, level: float, span: Floats) -> Curve:
