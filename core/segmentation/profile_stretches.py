@@ -5,11 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..base.arrays import (
-    Floats,
-    Indices,
-    thinned,
-)
+from ..base.arrays import Floats, Indices, thinned
 from ..base.pose import Pose
 from ..surfaces.cone import Cone
 from ..surfaces.cylinder import Cylinder
