@@ -22,9 +22,10 @@ def test_a_collection_of_fits_from_a_library_is_left_alone(override, tmp_path):
     with bpy.data.libraries.load(path, link=True) as (_, taken):
         taken.collections = ["Surface Fits"]
     (theirs,) = taken.collections
-    if override:
-        theirs = theirs.override_create()
     bpy.context.scene.collection.children.link(theirs)
+    if override:  # Blender 5.3 overrides only a collection that is in use.
+        theirs = theirs.override_create(remap_local_usages=True)
+    assert bpy.context.scene.collection.children[:] == [theirs]
     bpy.ops.mesh.primitive_cylinder_add()
     first, second = fit()[0], fit()[0]
     assert first.visible_get()
