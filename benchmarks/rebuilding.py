@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from dev import ROOT, group, install, python_in
+from matrix import find_python
 from step_judge import judge_file
 from timing import print_table
 
@@ -31,13 +32,16 @@ def _convert(source: Path, target: Path) -> None:
     target.write_text(rebuild_part(points, np.arange(len(points)).reshape(-1, 3)).step(), "ascii")
 
 
-def _commands(source: Path, target: Path) -> list[list[str | Path]]:
-    """How each converter is run, in a process of its own."""
+def _installed_peer() -> Path:
     venv = ROOT / ".venv-mesh2cad"
     if not (peer := python_in(venv).with_name("mesh2cad")).exists():
-        subprocess.check_call([sys.executable, "-m", "venv", venv])
+        if (python := find_python("3.13")) is None:
+            sys.exit("mesh2cad does not run on Python 3.11. Install Python 3.13 beside it.")
+        subprocess.check_call([python, "-m", "venv", venv])
         install(group("mesh2cad"), venv)
-    return [[sys.executable, __file__, source, target], [peer, "convert", source, "-o", target]]
+    # A converter that cannot start must not count as one that fails on every part.
+    subprocess.check_call([peer, "--help"], stdout=subprocess.DEVNULL)
+    return peer
 
 
 def _outcome(command: list[str | Path], target: Path, known: dict[str, float]) -> tuple[str, float]:
@@ -58,12 +62,14 @@ def _outcome(command: list[str | Path], target: Path, known: dict[str, float]) -
 
 def _rows(paths: list[Path], folder: Path) -> Iterator[tuple[object, ...]]:
     source, target, results = folder / "part.stl", folder / "part.step", []
+    ours: list[str | Path] = [sys.executable, __file__, source, target]
+    theirs: list[str | Path] = [_installed_peer(), "convert", source, "-o", target]
     for path in paths:
         with np.load(path) as part:
             facets, known = np.zeros(len(part["triangles"]), _FACET), json.loads(str(part["solid"]))
             facets["corners"] = part["points"][part["triangles"]]
         source.write_bytes(bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
-        results.append([_outcome(command, target, known) for command in _commands(source, target)])
+        results.append([_outcome(command, target, known) for command in (ours, theirs)])
         print(path.stem, len(facets), *results[-1], file=sys.stderr)
     for name, own in zip(("Surface Fit", "mesh2cad"), zip(*results, strict=True), strict=True):
         words, seconds = zip(*own, strict=True)
