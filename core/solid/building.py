@@ -36,7 +36,8 @@ def build_solid(
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles."""
     if patches.spacing:
-        patches = patches.without_strays().connected().without_blemishes().with_gaps_closed()
+        patches = patches.without_specks().without_strays().connected()
+        patches = patches.without_blemishes().with_gaps_closed()
     mender, known = _Mender(patches), KnownEdges()
     for done in count():
         start = done / (done + 2)

@@ -32,6 +32,7 @@ from ..surfaces.primitive import Primitive
 _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
 _MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
+_MAX_SPECK_AREA = 54.0  # In spacings squared. It is a cube of three, too small to show a face.
 _SOFT_SPACINGS = 1.5  # A softened edge or corner lies within this many spacings of its walls.
 _DENT_ERRORS = 7.0  # A dent is up to this many times as deep as its face's median error.
 _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wall by more.
@@ -99,6 +100,17 @@ class Patches:
     def is_stray(self) -> Mask:
         """The triangles of the pieces that are too small to be a face of a scan."""
         return np.bincount(self._pieces)[self._pieces] < _MIN_PATCH_TRIANGLES
+
+    def without_specks(self) -> "Patches":
+        """A scan's patches, without the specks and bubbles that scanning or remeshing leaves."""
+        mesh = self.mesh
+        bodies = components(len(self.labels), mesh.face_links)
+        is_kept = np.bincount(bodies, mesh.facets.weights) > _MAX_SPECK_AREA * self.spacing**2
+        is_kept[bodies[self.labels >= 0]] = True
+        if (is_kept := is_kept[bodies]).all():
+            return self
+        kept = replace(mesh, triangles=mesh.triangles[is_kept])
+        return replace(self, mesh=kept, labels=self.labels[is_kept])
 
     def without_strays(self) -> "Patches":
         """A scan's patches, grown over the gray areas and the stray pieces that lie near them."""

@@ -124,6 +124,17 @@ def test_a_scan_with_a_gap_gives_the_sharp_part():
     assert 0 < np.abs(values(made, "fit_error")).max() < 0.06
 
 
+@pytest.mark.parametrize(("size", "bodies"), [(0.06, 1), (0.6, 2)], ids=["speck", "second body"])
+def test_a_speck_beside_a_scan_is_left_out(size, bodies):
+    drilled_block.add_scan(0.06)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.primitive_cube_add(size=size, location=(0, 0, 3))
+    bpy.ops.mesh.subdivide(number_cuts=max(round(size / 0.06) - 1, 1))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    record = fit("rebuild")[1]
+    assert (record["bodies"], record["facet_count"]) == (bodies, 0)
+
+
 @pytest.mark.parametrize("rim", ["CONE", "TORUS"])
 def test_a_narrow_chamfer_on_a_scan_is_told_from_a_fillet_and_a_step_is_kept(rim):
     angles = np.linspace(0, np.pi / 2, 12)
