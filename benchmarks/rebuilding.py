@@ -16,7 +16,6 @@ from pathlib import Path
 import numpy as np
 from dev import ROOT, group, install, python_in
 from matrix import find_python
-from step_judge import judge_file
 from timing import print_table
 
 _TIME_LIMIT = 120  # Seconds for one part.
@@ -46,6 +45,8 @@ def _installed_peer() -> Path:
 
 def _outcome(command: list[str | Path], target: Path, known: dict[str, float]) -> tuple[str, float]:
     """What became of a part, and the seconds that it took."""
+    from step_judge import judge_file  # Here, so that the timed process does not load OpenCASCADE.
+
     target.unlink(missing_ok=True)
     settings, start = os.environ | {"PYTHONPATH": str(ROOT / "tools")}, time.perf_counter()
     try:
