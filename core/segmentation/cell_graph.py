@@ -258,6 +258,17 @@ def labels_of(regions: Sequence[Region], count: int) -> Indices:
     return labels
 
 
+def relabeled(regions: Sequence[Region], labels: Indices) -> list[Region]:
+    """The regions with the cells that carry their labels. Those left without any are dropped."""
+    pairs = zip(regions, indices_by_label(labels, len(regions)), strict=True)
+    return [replace(region, cells=cells) for region, cells in pairs if len(cells)]
+
+
+def commonest_label(labels: Indices) -> int:
+    """The label that occurs most often, which may be -1."""
+    return int(np.bincount(labels + 1).argmax()) - 1
+
+
 def normals_by_label(
     surfaces: Sequence[AnalyticSurface], labels: Indices, points: Floats
 ) -> Floats:

@@ -23,9 +23,7 @@ from .quick_fits import fit_each_shape, refine_on_inliers
 _CREASE_COSINE = np.cos(np.radians(47))  # Just past 45°, so that eight sides make a cylinder.
 _MAX_TILT = np.radians(34)  # Between a facet and its surface, at a corner. A hexagon has 30°.
 MAX_SLIVER_TILT = np.radians(52)  # The same for a sliver, whose normal is less sure.
-_LEVEL = (
-    0.01  # Radians, beyond their wobble. Polygons this level may be one plane, split by rounding.
-)
+_LEVEL = 0.01  # Radians beyond their wobble. Rounding may have split such polygons from one plane.
 _MARGIN = 1.6  # A triangle may be this much deeper, steeper and wider than a region's own.
 _SHAPE_ORDER = ("CYLINDER", "CONE", "SPHERE", "TORUS")  # A cone's two rings lie on a sphere too.
 _MAX_UNSURE_CELLS = 8  # More fix a surface well enough to predict their neighbors.

@@ -13,7 +13,7 @@ from ..base.arrays import TINY, Indices, Mask, dot, indices_by_label
 from ..base.progress import Work
 from ..mesh.graphs import components
 from ..surfaces.analytic import AnalyticSurface
-from .cell_graph import CellGraph, Region, labels_of
+from .cell_graph import CellGraph, Region, labels_of, relabeled
 from .exact_context import with_coaxial_chamfers, with_enclosed_triangles
 from .exact_growing import ExactGrower
 from .exact_search import CurvedSearch
@@ -89,8 +89,7 @@ def triangle_regions(
     plane_labels = np.where(numbers < 0, -1, len(kept) + numbers)
     labels = np.where(is_remaining[coplanar.facet_of], plane_labels, labels)
     kept += planes
-    pairs = zip(kept, indices_by_label(labels, len(kept)), strict=True)
-    return [replace(region, cells=cells) for region, cells in pairs if len(cells)]
+    return relabeled(kept, labels)
 
 
 def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:

@@ -4,12 +4,12 @@ A face that is two or three edges wide merges with its neighbor into a plane or 
 neither. But it is long, so that in its wall's profile it is a clear line or arc.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress, pairwise
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, indices_by_label, length, mask_of
+from ..base.arrays import Floats, Indices, Mask, indices_by_label, mask_of
 from ..base.pose import Pose
 from ..base.progress import Work
 from ..estimation.model_selection import look_alike
@@ -17,7 +17,7 @@ from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Samples
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.plane import Plane
-from .cell_graph import CellGraph, Region, labels_of
+from .cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
 from .extruded_walls import Wall, flattened, side_cells, wall_through
 from .lines_and_arcs import Piece, lines_and_arcs
 
@@ -64,8 +64,7 @@ def with_extruded_faces(
             is_seen[wall.cells] = True
             faces = _faces(graph, wall, _pieces(wall, floor, radius), labels, floor)
             _relabel(graph, faces, labels, found, floor)
-    pairs = zip(found, indices_by_label(labels, len(found)), strict=True)
-    return [replace(region, cells=cells) for region, cells in pairs if len(cells)]
+    return relabeled(found, labels)
 
 
 def _axis_if_doubtful(graph: CellGraph, region: Region, floor: float) -> Floats | None:
@@ -92,16 +91,16 @@ def _pieces(wall: Wall, floor: float, radius: float) -> list[Piece]:
         for piece in lines_and_arcs(wall.points, deviations)
         if piece.radius > radius
         and np.quantile(wall.scatters[piece.start : piece.stop], 0.25) < max_scatter
-        and length(wall.points[piece.stop - 1] - wall.points[piece.start]) > _MIN_WIDTH * radius
+        and piece.chord > _MIN_WIDTH * radius
     ]
 
 
-def _are_faces(wall: Wall, pieces: list[Piece]) -> Mask:
+def _are_faces(pieces: list[Piece]) -> Mask:
     """Which pieces have clear ends: at a fold, or where a line runs into a single arc."""
-    is_line, is_smooth = np.array([piece.is_line for piece in pieces]), []
-    for first, second in pairwise(pieces):
-        is_smooth.append(first.tangents[1] @ second.tangents[0] > np.cos(_MIN_FOLD))
-    is_vague = np.array(is_smooth, bool) & (is_line[1:] == is_line[:-1])
+    is_vague = [
+        a.is_line == b.is_line and a.tangents[1] @ b.tangents[0] > np.cos(_MIN_FOLD)
+        for a, b in pairwise(pieces)
+    ]
     return ~(np.r_[is_vague, False] | np.r_[False, is_vague])
 
 
@@ -128,9 +127,8 @@ def _faces(
         return []
     cells, faces = _cells_around(graph, wall, labels), []
     members = indices_by_label(_nearest_pieces(graph, wall, pieces, cells), len(pieces))
-    for piece, rows in compress(zip(pieces, members, strict=True), _are_faces(wall, pieces)):
-        own, surface = cells[rows], _surface(wall.pose, piece)
-        width = float(length(wall.points[piece.stop - 1] - wall.points[piece.start]))
+    for piece, rows in compress(zip(pieces, members, strict=True), _are_faces(pieces)):
+        own, surface, width = cells[rows], _surface(wall.pose, piece), piece.chord
         is_long = graph.area(own) > width * max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing)
         if is_long and np.median(np.abs(graph.distances(surface, own))) < _TOLERANCE * floor:
             faces.append(_Face(surface, own, width > _SURE_WIDTH * graph.spacing))
@@ -168,7 +166,7 @@ def _home(
     graph: CellGraph, face: _Face, labels: Indices, regions: list[Region], floor: float
 ) -> int:
     """The region that already stands for a face, or -1."""
-    if (label := int(np.bincount(labels[face.cells] + 1).argmax()) - 1) < 0:
+    if (label := commonest_label(labels[face.cells])) < 0:
         return -1
     region, points = regions[label], graph.centers[graph.subsample(face.cells, 100)]
     distances, normals = face.surface.offset(points)

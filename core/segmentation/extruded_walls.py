@@ -78,8 +78,7 @@ def wall_through(
     vertices = graph.points[is_inner][thinned(int(is_inner.sum()), _MAX_VERTICES)]
     if len(vertices) < _MIN_POINTS * _MIN_VERTICES:
         return None
-    tangents = unit(np.gradient(trace, axis=0))
-    normals = np.c_[-tangents[:, 1], tangents[:, 0]]
+    normals = _normals_along(trace)
     for _ in range(2):
         places = tree.query(flattened(pose, vertices))[1]
         vertices, places = vertices[np.argsort(places)], np.sort(places)
@@ -147,11 +146,16 @@ def _section(graph: CellGraph, pose: Pose, seed: Indices) -> Floats:
     return np.vstack([points, points[:1]])
 
 
+def _normals_along(path: Floats) -> Floats:
+    """The unit normals (n, 2) of a polyline, to its left."""
+    tangents = unit(np.gradient(path, axis=0))
+    return np.c_[-tangents[:, 1], tangents[:, 0]]
+
+
 def _middles(groups: Floats) -> tuple[Floats, Floats]:
     """The middle of each group (n, k, 2) of vertices, and their deviation across the profile."""
     means = groups.mean(axis=1)
-    tangents = unit(np.gradient(means, axis=0))
-    normals = np.c_[-tangents[:, 1], tangents[:, 0]]
+    normals = _normals_along(means)
     across = dot(groups - means[:, None], normals[:, None])
     shifts = np.median(across, axis=1, keepdims=True)
     scatters = _DEVIATION_PER_MEDIAN * np.median(np.abs(across - shifts), axis=1)

@@ -26,6 +26,7 @@ class Piece:
     center: Floats  # Of the circle, or of the points on a line.
     radius: float  # Infinite for a line.
     tangents: Floats  # (2, 2). The unit directions in which it starts and stops.
+    chord: float  # From its first point to its last.
 
     @property
     def is_line(self) -> bool:
@@ -98,5 +99,6 @@ def _piece(points: Floats, weights: Floats, start: int, stop: int, is_line: bool
         radius = float(np.average(length(points - center), weights=weights))
         normals = np.sign(bend) * unit(center - points[[0, -1]])
     tangents = normals @ _QUARTER_TURN
-    onward = np.sign((points[-1] - points[0]) @ (normal @ _QUARTER_TURN))
-    return Piece(start, stop, center, radius, onward * tangents)
+    chord = points[-1] - points[0]
+    onward = np.sign(chord @ (normal @ _QUARTER_TURN))
+    return Piece(start, stop, center, radius, onward * tangents, float(length(chord)))

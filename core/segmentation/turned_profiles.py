@@ -5,7 +5,6 @@ joins its neighbor. But all the way around its axis it has one profile. Hundreds
 on each place of that, and its straight stretches stand out by their equal normals.
 """
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -26,7 +25,7 @@ from ..mesh.samples import Facets
 from ..surfaces.cone import Cone
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.primitive import meridian
-from .cell_graph import CellGraph, Region, labels_of
+from .cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
 from .profile_stretches import THICKNESS, Profile, folded, stretches_of
 
 # Lengths are in vertex spacings.
@@ -55,8 +54,7 @@ def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) ->
         if is_new and (profile := _profile_at(graph, pose, place, cells)):
             is_seen[profile.cells] = True
             _relabel(graph, profile, labels, regions, is_wide, radius / graph.spacing)
-    pairs = zip(regions, indices_by_label(labels, len(regions)), strict=True)
-    return [replace(region, cells=cells) for region, cells in pairs if len(cells)]
+    return relabeled(regions, labels)
 
 
 def _places(
@@ -142,7 +140,7 @@ def _relabel(
     surfaces = [stretch.surface(profile.pose, graph.spacing) for stretch in stretches]
     homes = np.full(len(stretches), -1)
     for index, (stretch, surface) in enumerate(zip(stretches, surfaces, strict=True)):
-        if (label := int(np.bincount(own[stretch.members] + 1).argmax()) - 1) >= 0:
+        if (label := commonest_label(own[stretch.members])) >= 0:
             known = regions[label].surface
             offsets = known.distance(graph.centers[profile.cells[stretch.members]])
             if np.median(np.abs(offsets)) < _ON_REGION * graph.spacing and (

@@ -63,9 +63,8 @@ def test_flats_and_fillets_that_are_three_edges_wide_are_faces(seed):
     surfaces = surfaces_of(scan_of(outline, 14, 0.25, 0.003, seed))
     assert Counter(surface.name for surface in surfaces) == {"PLANE": 20, "CYLINDER": 10}
     radii = [surface.radius for surface in surfaces if surface.name == "CYLINDER"]
-    assert radii == pytest.approx(
-        [0.6] * 10, rel=0.15
-    )  # An arc that runs on into its flats is wider.
+    # An arc that runs on into its flats is wider.
+    assert radii == pytest.approx([0.6] * 10, rel=0.15)
 
 
 def test_the_facets_of_a_round_wall_stay_one_cylinder():
