@@ -1,41 +1,30 @@
-"""The straight stretches of a turned profile, which stand out by their equal normals."""
+"""The straight stretches of a turned profile, which lie between the peaks of its curvature."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
 
-from ..base.arrays import Floats, Indices, thinned
+from ..base.arrays import Floats, Indices
 from ..base.pose import Pose
 from ..surfaces.cone import Cone
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.plane import Plane
 from ..surfaces.primitive import Primitive
+from .blurred_polyline import USUAL_BLUR, BlurredPolyline
+from .profile_trace import STEP, Profile, Trace, trace_of
 
 # Lengths are in vertex spacings.
-_MIN_CELLS = 12  # Fewer cannot go all the way around.
-_MAX_SEEDS = 300  # A work limit, since each is compared with every cell.
-_NEARBY = 4.0  # Stretches with one normal are told apart at this distance.
-_WINDOW = np.radians(7)  # Noise turns most normals of a straight stretch by less.
-_FLANK = np.radians([10, 24])  # The same width of angles on each side of the window.
-_MIN_LENGTH = 0.8  # A softened edge has half of this length within one window.
-_MIN_CONTRAST = 1.5  # Over the mean length in the flanks. On a fillet the two are equal.
-THICKNESS = 0.25  # The cells of a straight stretch lie this near its line.
+_MIN_CURVATURE = 0.1  # At a corner. One of 15° has this, and noise has a third of it.
+_MIN_DIP = 0.3  # The share by which curvature falls between two corners. On a fillet it is level.
+_WINDOW = np.radians(7)  # Stations that head within this of a stretch's middle are on it.
 _MAX_TILT = np.radians(4)  # Softened edges tilt a narrow plane or cylinder by up to this.
-_MAX_STEP_TILT = np.radians(30)  # The same in a step, whose two edges are softened into one S.
-_STEP_CONTRAST = 0.3  # There the normal turns back, so that one flank has less than this share.
-_STEP_REACH = 1.5  # Half of the length of such an S. A longer stretch reaches its true angle.
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """Cells around an axis, in the plane of their radius and their height."""
-
-    pose: Pose
-    cells: Indices
-    points: Floats  # (n, 2), in spacings.
-    angles: Floats  # Of the normals from the radial direction. They may be off by half a turn.
-    lengths: Floats  # How much of the profile each cell stands for.
+_MAX_BLURRED_TILT = np.radians(35)  # The same for a side that never leaves its corners' blur.
+_BLURRED_LENGTH = 3.0  # A stretch that is straight for less is such a side.
+_MIN_TURN = np.radians(12)  # Sides that differ by less are one, with a bump in it.
+_MODEL_ERROR = 0.01  # RMS. A square side may add this, since real blur is not quite Gaussian.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,74 +33,77 @@ class Stretch:
 
     members: Indices  # Positions in the profile.
     center: Floats
-    angle: float
+    angle: float  # Of the normal from the radial direction, within a quarter turn.
     half_length: float
-    max_tilt: float  # Within this of square to the axis or along it, it is exactly so.
 
     def distances(self, points: Floats) -> Floats:
-        along, across = _coordinates(points - self.center, self.angle)
+        offsets, sine, cosine = points - self.center, np.sin(self.angle), np.cos(self.angle)
+        along, across = offsets @ (-sine, cosine), offsets @ (cosine, sine)
         return np.hypot((np.abs(along) - self.half_length).clip(0), across)
 
     def surface(self, pose: Pose, spacing: float) -> Primitive:
         radius, height = spacing * self.center
         pose = Pose(pose.origin + height * pose.axis, pose.axes)
-        if abs(self.angle) < self.max_tilt:
+        if abs(self.angle) < _MAX_TILT:
             return Cylinder(pose, radius)
-        if abs(self.angle) > np.pi / 2 - self.max_tilt:
+        if abs(self.angle) > np.pi / 2 - _MAX_TILT:
             return Plane(pose)
         return Cone(pose, radius, -self.angle)
 
 
-def folded(angles: Floats) -> Floats:
-    """The angles within a quarter turn of 0, since a normal may have either sign."""
-    return np.mod(angles + np.pi / 2, np.pi) - np.pi / 2
-
-
-def _coordinates(offsets: Floats, angle: float) -> tuple[Floats, Floats]:
-    """The offsets (n, 2) along a line whose normal has this angle, and across it."""
-    return offsets @ (-np.sin(angle), np.cos(angle)), offsets @ (np.cos(angle), np.sin(angle))
-
-
 def stretches_of(profile: Profile) -> list[Stretch]:
-    """The straight stretches, at the peaks of length over the normal's angle."""
-    seeds = thinned(len(profile.cells), _MAX_SEEDS)
-    points, angles = profile.points[seeds], profile.angles[seeds]
-    turns = folded(profile.angles - angles[:, None])
-    distances = cdist(points, profile.points)
-    turns[distances > _NEARBY] = np.pi
-    peaks = (np.abs(turns) < _WINDOW) @ profile.lengths
-    in_flanks = (np.abs(turns) > _FLANK[0]) & (np.abs(turns) < _FLANK[1])
-    is_open = peaks > np.maximum(_MIN_CONTRAST * (in_flanks @ profile.lengths) / 2, _MIN_LENGTH)
-    is_squarer = in_flanks & (turns * np.sin(4 * angles)[:, None] < 0)
-    is_step = (is_squarer & (distances < _STEP_REACH)) @ profile.lengths < _STEP_CONTRAST * peaks
-    is_step &= peaks < 2 * _STEP_REACH
+    """The straight stretches in order, as they were before their corners were softened."""
+    if not (trace := trace_of(profile)) or len(runs := _straight_runs(trace)) < 2:
+        return []
+    polyline = _sharpened(trace, runs)
     stretches = []
-    while is_open.any():
-        seed = np.flatnonzero(is_open)[peaks[is_open].argmax()]
-        is_open &= np.abs(turns[seed, seeds]) > _FLANK[1]
-        members = np.flatnonzero(np.abs(turns[seed]) < _WINDOW)
-        max_tilt = _MAX_STEP_TILT if is_step[seed] else _MAX_TILT
-        if stretch := _stretch_from(profile, members, max_tilt):
-            stretches.append(stretch)
-            is_open &= stretch.distances(points) > 2 * THICKNESS
+    for run, center, heading, direction in zip(
+        runs, polyline.centers, polyline.headings, polyline.directions, strict=True
+    ):
+        ends = (trace.points[run[[0, -1]]] - center) @ direction
+        members = np.flatnonzero(np.isin(trace.stations, run))
+        middle, angle = center + ends.mean() * direction, heading % np.pi - np.pi / 2
+        stretches.append(Stretch(members, middle, angle, np.ptp(ends) / 2))
     return stretches
 
 
-def _stretch_from(profile: Profile, members: Indices, max_tilt: float) -> Stretch | None:
-    """The stretch that these cells are part of, unless they are too few to make a ring."""
-    for _ in range(3):
-        center = np.median(profile.points[members], axis=0)
-        first = profile.angles[members[0]]
-        angle = float(folded(first + np.median(folded(profile.angles[members] - first))))
-        along, across = _coordinates(profile.points - center, angle)
-        is_on = np.abs(across) < THICKNESS
-        is_on &= np.abs(folded(profile.angles - angle)) < _FLANK[0]
-        members = np.flatnonzero(is_on)[np.argsort(along[is_on])]
-        if len(members) < _MIN_CELLS:
-            return None
-        runs = np.r_[0, np.cumsum(np.diff(along[members]) > 1)]
-        members = members[runs == runs[np.abs(along[members]).argmin()]]
-    low, high = np.quantile(along[members], (0.02, 0.98))
-    offset = (low + high) / 2, np.median(across[members])
-    center = center + np.array(_coordinates(np.eye(2), angle)).T @ offset
-    return Stretch(members, center, angle, (high - low) / 2, max_tilt)
+def _straight_runs(trace: Trace) -> list[Indices]:
+    """The straightest stations between each corner and the next."""
+    curvatures = gaussian_filter1d(trace.headings, 1.0, order=1, mode="nearest") / STEP
+    corners = []
+    for signed in (curvatures, -curvatures):
+        peaks, found = find_peaks(signed, height=_MIN_CURVATURE, prominence=0)
+        corners += [*peaks[found["prominences"] > _MIN_DIP * signed[peaks]]]
+    runs = list[Indices]()
+    for start, stop in pairwise([0, *sorted(corners), len(curvatures) - 1]):
+        stations = np.arange(start, stop + 1)
+        headings, weights = trace.headings[stations], (curvatures[stations] ** 2 + 1e-3) ** -2
+        turns = np.abs(headings - np.average(headings, weights=weights))
+        run = stations[turns <= turns.min() + _WINDOW]
+        if runs and np.ptp([np.median(trace.headings[own]) for own in (run, runs[-1])]) < _MIN_TURN:
+            run = np.r_[runs.pop(), run]
+        runs.append(run)
+    return runs
+
+
+def _sharpened(trace: Trace, runs: list[Indices]) -> BlurredPolyline:
+    """The polyline with a side for each run. A side is square to the axis where that fits."""
+    polyline = BlurredPolyline(
+        np.array([trace.points[run].mean(axis=0) for run in runs]),
+        np.array([np.median(trace.headings[run]) for run in runs]),
+        np.full(len(runs) - 1, USUAL_BLUR),
+    )
+    is_free = np.array([len(run) * STEP < _BLURRED_LENGTH for run in runs])
+    if not is_free.any():
+        return polyline
+    polyline, error = polyline.fitted(trace.points, is_free)
+    squares = np.round(polyline.headings / (np.pi / 2)) * np.pi / 2
+    tilts = np.abs(polyline.headings - squares)
+    for side in np.argsort(tilts):
+        if is_free[side] and tilts[side] < _MAX_BLURRED_TILT:
+            is_side = np.arange(len(runs)) == side
+            squared = replace(polyline, headings=np.where(is_side, squares, polyline.headings))
+            squared, squared_error = squared.fitted(trace.points, is_free & ~is_side)
+            if squared_error < error + _MODEL_ERROR:
+                polyline, is_free = squared, is_free & ~is_side
+    return polyline

@@ -26,7 +26,8 @@ from ..surfaces.cone import Cone
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.primitive import meridian
 from .cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
-from .profile_stretches import THICKNESS, Profile, folded, stretches_of
+from .profile_stretches import stretches_of
+from .profile_trace import Profile
 
 # Lengths are in vertex spacings.
 _REACH = 12.0  # From the end of a bore. It covers a counterbore with a chamfer.
@@ -35,6 +36,7 @@ _MAX_FORM_ERROR = 0.25  # A bore that is less round smears its profile.
 _MAX_TWIST = 0.35  # The part of a normal that may point around the axis.
 _SECTORS = 12  # A ring has triangles in each of these.
 _MAX_SAMPLES = 300  # A work limit on the cells that stand for a region.
+_THICKNESS = 0.25  # The cells of a straight stretch lie this near its line.
 _ON_REGION = 0.1  # A stretch that lies this near a region's surface is part of that region.
 _MIN_WIDTH = 9.0  # A region of this width has been fitted well, whatever its shape.
 _CORNER_PER_RADIUS = 0.65  # The middle of a rounded right angle is so far from where it begins.
@@ -117,7 +119,7 @@ def _profile_at(graph: CellGraph, pose: Pose, place: Floats, cells: Indices) -> 
     facets, points = Facets.by_area(graph.points[graph.corners[cells]]), in_profile(cells)
     angles = np.arctan2(facets.normals @ pose.axis, dot(facets.normals, outward(cells)))
     lengths = facets.weights / graph.spacing**2 / (2 * np.pi * points[:, 0].clip(1))
-    return Profile(pose, cells, points, folded(angles), lengths)
+    return Profile(pose, cells, points, angles, lengths)
 
 
 def _relabel(
@@ -139,12 +141,14 @@ def _relabel(
         return
     surfaces = [stretch.surface(profile.pose, graph.spacing) for stretch in stretches]
     homes = np.full(len(stretches), -1)
+    owners = np.array([commonest_label(own[stretch.members]) for stretch in stretches])
+    is_shared = (owners == owners[:, None]).sum(axis=1) > 1  # Such as a torus over a chamfer.
     for index, (stretch, surface) in enumerate(zip(stretches, surfaces, strict=True)):
-        if (label := commonest_label(own[stretch.members])) >= 0:
+        if (label := owners[index]) >= 0:
             known = regions[label].surface
             offsets = known.distance(graph.centers[profile.cells[stretch.members]])
             if np.median(np.abs(offsets)) < _ON_REGION * graph.spacing and (
-                is_wide.get(label) or type(known) is type(surface)
+                type(known) is type(surface) or (is_wide.get(label) and not is_shared[index])
             ):
                 homes[index] = label
     distances = np.array([stretch.distances(profile.points) for stretch in stretches])
@@ -158,7 +162,7 @@ def _relabel(
         return
     for index in np.flatnonzero(is_new).tolist():
         homes[index] = len(regions)
-        regions.append(Region(surfaces[index], profile.cells[:0], THICKNESS * graph.spacing))
+        regions.append(Region(surfaces[index], profile.cells[:0], _THICKNESS * graph.spacing))
     nearest = homes[distances.argmin(axis=0)]
     is_moved = is_free & (nearest >= 0) & (is_near | (is_spare & (own >= 0)))
     labels[profile.cells[is_moved]] = nearest[is_moved]

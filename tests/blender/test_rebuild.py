@@ -146,6 +146,17 @@ def test_a_narrow_chamfer_on_a_scan_is_told_from_a_fillet_and_a_step_is_kept(rim
     assert record["facet_count"] == 0
 
 
+@pytest.mark.parametrize("width", [0.07, 0.1])
+def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
+    wall = 0.25 + width
+    bore = [(wall, 0.5), (wall, 0.37), (0.25, 0.37), (0.25, -0.5)]
+    add_turned_scan([(0.25, -0.5), (1.2, -0.5), (1.2, 0.5), *bore], 0.03)
+    record = fit("rebuild")[1]
+    assert shapes(record) == ["CYLINDER"] * 3 + ["PLANE"] * 3
+    radii = [face.get("radius", 0) for face in record["solid"]["faces"]]
+    assert sorted(radii)[3:] == pytest.approx([0.25, wall, 1.2], abs=0.005)
+
+
 def test_corrected_regions_are_used_and_their_facets_can_be_selected():
     source = drilled_block.add_cad_mesh()
     run("segment")
