@@ -10,6 +10,7 @@ from .curve import SURFACE_FIT_OT_curve
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .implicit import SURFACE_FIT_OT_implicit
+from .make_editable import SURFACE_FIT_OT_make_editable
 from .primitive import SURFACE_FIT_OT_primitive
 from .rebuild import SURFACE_FIT_OT_rebuild
 from .regions import (
@@ -19,6 +20,7 @@ from .regions import (
 )
 from .resize_fillet import SURFACE_FIT_OT_resize_fillet
 from .segment import SURFACE_FIT_OT_segment
+from .select_fillets import SURFACE_FIT_OT_select_fillets
 from .select_surface import SURFACE_FIT_OT_grow
 from .snap import SURFACE_FIT_OT_snap
 from .solids import SURFACE_FIT_OT_export_step, SURFACE_FIT_OT_select_facets
@@ -27,7 +29,9 @@ _register, _unregister = bpy.utils.register_classes_factory(
     [
         SURFACE_FIT_OT_primitive,
         SURFACE_FIT_OT_fillet,
+        SURFACE_FIT_OT_select_fillets,
         SURFACE_FIT_OT_resize_fillet,
+        SURFACE_FIT_OT_make_editable,
         SURFACE_FIT_OT_freeform,
         SURFACE_FIT_OT_curve,
         SURFACE_FIT_OT_implicit,

@@ -1,25 +1,50 @@
 """The Resize Fillet operator."""
 
 import math
+from typing import TYPE_CHECKING
 
 import bpy
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..core.base.errors import FitError
+from ..core.base.progress import Work, subtask
 from ..scene.record_text import length_text
 from .base_operator import BaseOperator, Steps
 from .properties import length_option
 from .wall_options import WallOptions
 
+if TYPE_CHECKING:
+    from ..core.editing.resizing.resizer import Resizer
+    from ..scene.whole_mesh import WholeMesh
+
 
 class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
-    """Give the selected fillet a new radius in the mesh itself, or restore its sharp edge"""
+    """Give the selected fillets a new radius in the mesh itself, or restore their sharp edges"""
 
     bl_idname = "surface_fit.resize_fillet"
     bl_label = "Resize Fillet"
 
+    mode: EnumProperty(
+        name="Resize",
+        description="How the new size is given",
+        items=[
+            ("RADIUS", "Radius", "Give all the fillets one radius, and round the chamfers"),
+            ("FACTOR", "Factor", "Scale each fillet and chamfer"),
+        ],
+        options={"SKIP_SAVE"},
+    )
     radius: length_option(
         "Radius", "The new radius. 0 restores the sharp edge, ready for a Bevel modifier"
+    )
+    factor: FloatProperty(
+        name="Factor",
+        description="The new size over the old. 0 restores the sharp edges",
+        default=1,
+        min=0,
+        soft_max=4,
+        max=1000,
+        step=1,
+        options={"SKIP_SAVE"},
     )
     segments: IntProperty(
         name="Segments",
@@ -30,49 +55,78 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         max=256,
         options={"SKIP_SAVE"},
     )
+    clamp: BoolProperty(
+        name="Clamp",
+        description="Stop a fillet that does not fit at the largest size that does",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if not self.properties.is_property_set("clamp"):
+            self.clamp = True
+        return super().invoke(context, event)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
-        layout.prop(self, "radius")
+        layout.row().prop(self, "mode", expand=True)
+        layout.prop(self, self.mode.lower())
         row = layout.row()
-        row.active = self.radius > 0
+        row.active = getattr(self, self.mode.lower()) > 0
         row.prop(self, "segments")
         self.draw_wall_options(layout)
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.editing.resizing.resizer import Resizer, TooLargeError
+        from ..core.editing.resizing.resizer import NewSize, TooLargeError
         from ..scene.bmesh_edits import apply_edit
-        from ..scene.mathutils_routines import overlap, triangulate
+        from ..scene.mathutils_routines import overlap
         from ..scene.source_edits import modifier_warnings
         from ..scene.whole_mesh import read_whole_mesh
 
-        whole = read_whole_mesh(context)
-        fit = yield from self.fit_fillet(context, whole)
-        yield 0.8
-        if is_first_run := not self.properties.is_property_set("radius"):
-            self.radius = fit.equivalent_radius
-        resizer = Resizer(
-            fit, whole.mesh, whole.selected, whole.polygons, self.radius, triangulate, overlap
-        )
-        if not self.properties.is_property_set("segments"):
+        whole, is_set = read_whole_mesh(context), self.properties.is_property_set
+        is_first_run = not (is_set("radius") or is_set("factor"))
+        resizer = yield from subtask(self._resizer(context, whole), 0, 0.6)
+        if not is_set("mode"):
+            is_factor = not resizer.are_alike if is_first_run else not is_set("radius")
+            self.mode = "FACTOR" if is_factor else "RADIUS"
+        if not is_set("radius"):
+            self.radius = resizer.old_radius
+        if not is_set("segments"):
             self.segments = resizer.old_segments
+        size = NewSize(getattr(self, self.mode.lower()), self.segments, self.mode == "FACTOR")
         try:
-            edit = resizer.edit(self.radius, self.segments)
+            resized = yield from subtask(resizer.resized(size, overlap, self.clamp), 0.6, 0.3)
         except TooLargeError as error:
-            # Round down to three significant digits, so that the radius in the message fits.
-            step = 10 ** (math.floor(math.log10(error.largest)) - 2)
-            asked, largest = (
-                length_text(context.scene, size)
-                for size in (self.radius, step * math.floor(error.largest / step))
-            )
+            asked, largest = (self._text(context, share) for share in (None, error.share))
             raise FitError(
-                f"A radius of {asked} runs off the walls or into other faces. "
+                f"A {self.mode.lower()} of {asked} runs off the walls or into other faces. "
                 f"The largest that fits is {largest}"
             ) from None
         yield 0.9
-        apply_edit(whole.obj, edit, whole.polygons)
+        apply_edit(whole.obj, resized.edit, whole.polygons)
 
-        before, after = (length_text(context.scene, size) for size in (fit.radius, self.radius))
-        first_message = f"Rebuilt at radius {after}. Set a new one in the redo panel"
-        self.report({"INFO"}, first_message if is_first_run else f"Radius {before} to {after}")
-        self.warn([*fit.warnings, *edit.warnings, *modifier_warnings([whole.obj])])
+        outcome = f"{self.mode.lower()} {self._text(context, None)}. Edges: {resized.count}"
+        hint = ". Set a new size in the redo panel" if is_first_run else ""
+        self.report({"INFO"}, f"Rebuilt at {outcome}{hint}")
+        if resized.share < 1:
+            largest = self._text(context, resized.share)
+            self.warn([f"Where that does not fit, it stops at the largest that does: {largest}"])
+        self.warn([*resized.warnings, *modifier_warnings([whole.obj])])
+
+    def _resizer(self, context: bpy.types.Context, whole: "WholeMesh") -> Work["Resizer"]:
+        """The selected fillets. They are read again only when the size has doubled or halved."""
+        from ..core.editing.resizing.resizer import Resizer
+
+        walls = self.named_walls(context)
+        sizes = [2.0 ** math.frexp(value)[1] * (value > 0) for value in (self.radius, self.factor)]
+        reach = sizes if Resizer.crops(whole.mesh) else None
+        key = whole.selected.tobytes(), [wall.record() for wall in walls], reach
+        work = Resizer.of(whole.mesh, whole.polygons, whole.selected, walls, *sizes)
+        return self.cached(key, whole.mesh, work)
+
+    def _text(self, context: bpy.types.Context, share: float | None) -> str:
+        """The new size, or a share of it that is rounded down to three digits so that it fits."""
+        value = getattr(self, self.mode.lower())
+        if share:
+            step = 10 ** (math.floor(math.log10(share * value)) - 2)
+            value = step * math.floor(share * value / step)
+        return f"{value:.4g}" if self.mode == "FACTOR" else length_text(context.scene, value)

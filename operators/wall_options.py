@@ -41,17 +41,21 @@ class WallOptions:
             for name in _WALLS:
                 body.prop(self, name, placeholder="Automatic")
 
+    def named_walls(self, context: bpy.types.Context) -> list[Any]:
+        """The surfaces of the fits that the artist has named."""
+        from ..scene.stored_fits import fit_named, surface_of
+
+        names = dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS)))
+        return [surface_of(fit_named(context, name)) for name in names]
+
     def fit_fillet(
         self, context: bpy.types.Context, whole: "WholeMesh", **options: Any
     ) -> Work["FilletFit"]:
         """Fit the selected fillet between any named walls. `options` go to `FilletRequest`."""
         from ..core.fillets.fitting import fit_selection
         from ..core.fillets.request import FilletRequest
-        from ..scene.stored_fits import fit_named, surface_of
 
-        names = dict.fromkeys(filter(None, (getattr(self, wall) for wall in _WALLS)))
-        walls = [surface_of(fit_named(context, name)) for name in names]
-        request = FilletRequest(walls=walls, **options)
+        request = FilletRequest(walls=self.named_walls(context), **options)
         key = whole.selected.tobytes(), request.key()
         work = fit_selection(whole.mesh, whole.selected, request)
         return (yield from self.cached(key, whole.mesh, work))

@@ -7,7 +7,12 @@ from ..operators.shape_items import AUTO, PRIMITIVES, QUADRICS
 # Groups of operators, each with its icon.
 FITS = (
     {"freeform": "SURFACE_NSURFACE", "implicit": "META_BALL", "curve": "CURVE_BEZCURVE"},
-    {"fillet": "SPHERECURVE", "resize_fillet": "MOD_BEVEL"},
+    {
+        "select_fillets": "RESTRICT_SELECT_OFF",
+        "fillet": "SPHERECURVE",
+        "resize_fillet": "MOD_BEVEL",
+        "make_editable": "MODIFIER",
+    },
 )
 CLEAN_UP = (
     {"grow": "RESTRICT_SELECT_OFF", "snap": "SNAP_ON"},

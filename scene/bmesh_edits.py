@@ -8,8 +8,10 @@ import numpy as np
 from mathutils import Vector
 
 from ..core.base.arrays import Floats, Indices, unit
-from ..core.editing.resizing.resizer import FinishedEdit
+from ..core.editing.resizing.finishing import FinishedEdit
 from .normals import carrying_normals, set_normal
+
+BEVEL_WEIGHTS = "bevel_weight_edge"
 
 # Two triangles of a wall are joined into a quad within these limits.
 _MAX_QUAD_SKEW = np.radians(40)  # Of its corners from right angles. Blender's own default.
@@ -17,17 +19,24 @@ _MAX_QUAD_FOLD = np.radians(5)  # Between their normals, so that the quad is nea
 _EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
 
-def apply_edit(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices) -> None:
-    """Replace the faces and select the new fillet. `polygons` gives each triangle's face."""
+def apply_edit(
+    obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices, weights: Floats | None = None
+) -> None:
+    """Replace the faces, and select any fillets that were left, or else the new ones.
+
+    `polygons` gives each triangle's face. The edges that were made sharp get these bevel weights.
+    """
     with carrying_normals(obj):
-        _replace_faces(obj, edit, polygons)
+        _replace_faces(obj, edit, polygons, np.ones(len(edit.sharp_edges)) if weights is None else weights)
 
 
-def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices) -> None:
+def _replace_faces(
+    obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices, bevel_weights: Floats
+) -> None:
     mesh = bmesh.from_edit_mesh(obj.data)
-    weights = mesh.edges.layers.float.get("bevel_weight_edge")
+    weights = mesh.edges.layers.float.get(BEVEL_WEIGHTS)
     if len(edit.sharp_edges) and weights is None:
-        weights = mesh.edges.layers.float.new("bevel_weight_edge")
+        weights = mesh.edges.layers.float.new(BEVEL_WEIGHTS)
     mesh.verts.ensure_lookup_table()
     mesh.faces.ensure_lookup_table()
     count, world_to_local = len(mesh.verts), np.linalg.inv(np.array(obj.matrix_world, float))
@@ -36,6 +45,7 @@ def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices)
         return list(map(Vector, points @ world_to_local[:3, :3].T + world_to_local[:3, 3]))
 
     old_faces = [mesh.faces[index] for index in np.unique(polygons[edit.removed]).tolist()]
+    left_faces = [mesh.faces[index] for index in np.unique(polygons[edit.left]).tolist()]
     source_faces = [mesh.faces[index] for index in polygons[edit.sources].tolist()]
     old_edge_ends = np.unique(edit.successors[:, 2:]).tolist()
     doubles = {mesh.verts[copy]: mesh.verts[kept] for copy, kept in edit.doubles.tolist()}
@@ -61,16 +71,18 @@ def _replace_faces(obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices)
     reused = set(new_faces)
     bmesh.ops.delete(mesh, geom=[face for face in old_faces if face not in reused], context="FACES")
 
-    for start, stop in edit.sharp_edges.tolist():
+    for (start, stop), weight in zip(edit.sharp_edges.tolist(), bevel_weights.tolist(), strict=True):
         edge = mesh.edges.get((vertices[start], vertices[stop]))
-        edge.smooth, edge[weights], edge.select = False, 1.0, True
+        edge.smooth, edge[weights], edge.select = False, weight, not left_faces
     walls = []
     for face, is_fillet in zip(new_faces, edit.is_fillet, strict=True):
         face.normal_update()
         if is_fillet:
-            face.select = True
-        else:
+            face.select = not left_faces
+        elif len(face.verts) == 3:
             walls.append(face)
+    for face in left_faces:
+        face.select = True
     if had_quads:
         _join_into_quads(mesh, walls)
     doubles = {copy: kept for copy, kept in doubles.items() if copy.is_valid and kept.is_valid}

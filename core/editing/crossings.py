@@ -27,12 +27,18 @@ def newly_crossing(
     return mask_of(pairs[~np.isin(keys, earlier_keys)], len(triangles))
 
 
-def crossing_pairs(points: Floats, triangles: Indices, overlap: Overlap) -> Indices:
-    """The pairs (k, 2) of triangles that meet, and each have corners on both sides of the other."""
-    corners = points[triangles]
+def crossing_pairs(
+    points: Floats, triangles: Indices, overlap: Overlap, others: Indices | None = None
+) -> Indices:
+    """The pairs (k, 2) of triangles that meet, and each have corners on both sides of the other.
+
+    Any `others` are numbered after the triangles, and are not tested against each other.
+    """
+    corners = points[triangles if others is None else np.vstack([triangles, others])]
     corners = corners + _SHRINK * (corners.mean(axis=1, keepdims=True) - corners)
-    apart = np.arange(triangles.size).reshape(-1, 3)
-    pairs = overlap(corners.reshape(-1, 3), apart, apart)
+    apart = np.arange(3 * len(corners)).reshape(-1, 3)
+    tested = apart if others is None else apart[: len(triangles)]
+    pairs = overlap(corners.reshape(-1, 3), tested, apart)
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     for ends in (0, 1), (1, 0):
         first, second = (corners[pairs[:, end]] for end in ends)

@@ -14,7 +14,7 @@ from ..mesh.preparation import require_extent
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
 
-_MAX_UNCROPPED_FACES = 30_000  # A mesh this small is quick enough to work on whole.
+MAX_UNCROPPED_FACES = 30_000  # A mesh this small is quick enough to work on whole.
 _SELECTED_CELLS = 1500  # About how many vertices thinning leaves on the fillet. It bounds the work.
 _MIN_CELLS_ACROSS = 8  # Thinning must leave enough vertices across the fillet to show its profile.
 _MIN_WIDTH = 1e-5  # Of the selection's size. A narrower selection is a line.
@@ -36,9 +36,12 @@ class FilletNeighborhood:
 
     @classmethod
     def around(
-        cls, source: TriangleMesh, chosen: Mask, reach: float = 0.0, thin: bool = True
+        cls, source: TriangleMesh, chosen: Mask, reach: float = 0.0, polygons: Indices | None = None
     ) -> "FilletNeighborhood":
-        """Crop a mesh to twice the selection's width plus `reach`. `thin` allows clustering."""
+        """Crop a mesh to twice the selection's width plus `reach`.
+
+        Given the polygon of each triangle, those are kept whole, and nothing is thinned.
+        """
         is_valid = np.isfinite(source.points.sum(axis=1))
         faces = np.arange(len(chosen))
         if not is_valid.all():
@@ -53,15 +56,18 @@ class FilletNeighborhood:
         if area <= (_MIN_WIDTH * selection.size + 8 * source.rounding) * selection.size:
             raise FitError("The selected faces have no area. Select the faces of the fillet")
 
-        cell, is_whole = 0.0, len(faces) <= _MAX_UNCROPPED_FACES
+        cell, is_whole = 0.0, len(faces) <= MAX_UNCROPPED_FACES
         if not is_whole:
             is_dense = len(selected) > 8 * _SELECTED_CELLS
             fine_cell = np.sqrt(area / _SELECTED_CELLS / 8) if is_dense else 0.0
             fine = _merged(selection, fine_cell, np.arange(len(selected)))[0]
             width = _width(HalfedgeMesh.of(fine), np.ones(len(fine.triangles), bool))
             near = _near_mask(source.points, is_valid, selection.points, 2 * width + reach)
-            faces = faces[np.logical_or.reduce([near[c] for c in source.triangles[faces].T])]
-            if thin and is_dense:
+            is_near = np.logical_or.reduce([near[c] for c in source.triangles[faces].T])
+            if polygons is not None:
+                is_near = np.bincount(polygons[faces], is_near)[polygons[faces]] > 0
+            faces = faces[is_near]
+            if polygons is None and is_dense:
                 cell = min(np.sqrt(area / _SELECTED_CELLS), width / _MIN_CELLS_ACROSS)
         merged, vertices, kept = _merged(source, cell, faces)
         placement = selection.placement

@@ -94,11 +94,11 @@ class WallFinder:
         prepared = self.segmenter.prepared
         if (coplanar := prepared.coplanar) is None:
             return None
-        regions = yield from self._exact_regions(coplanar, self.neighborhood.selected)
+        regions = yield from self._exact_regions(coplanar, self._with_border(self.neighborhood.selected))
         chosen = self._completed_selection(regions)
         near = self._with_border(chosen)
         if not np.array_equal(chosen, self.neighborhood.selected):
-            regions = yield from self._exact_regions(coplanar, chosen)
+            regions = yield from self._exact_regions(coplanar, near)
         if prepared.is_coarse:
             labels = labels_of(regions, len(near))[near & ~chosen]
             is_exact = int(np.sum(labels >= 0)) >= _MIN_EXACT_BORDER * len(labels)
@@ -109,16 +109,22 @@ class WallFinder:
         return self._exact_surroundings(coplanar, regions, chosen) if is_exact else None
 
     def as_faceted(self) -> Work[Surroundings | None]:
+        """The walls by their facets, if the mesh is exact for certain."""
+        if not self.segmenter.prepared.is_coarse:
+            return None
+        return (yield from self.by_facets(self._with_border(self.neighborhood.selected)))
+
+    def by_facets(self, near: Mask) -> Work[Surroundings | None]:
         """The exact regions with the selection's border as an edge, and the polygons in none.
 
         A chamfered cube lies on one sphere, and a freeform wall has only its facets to offer.
         """
         coplanar, selected = self.segmenter.prepared.coplanar, self.neighborhood.selected
-        if coplanar is None or not self.segmenter.prepared.is_coarse:
+        if coplanar is None:
             return None
         graph = _cut(coplanar.graph, mask_of(coplanar.facet_of[selected], len(coplanar.graph)))
         coplanar = replace(coplanar, graph=graph, faces=_cut(coplanar.faces, selected))
-        regions = yield from self._exact_regions(coplanar, selected)
+        regions = yield from self._exact_regions(coplanar, near)
         bound = _MAX_TRUE_TOLERANCE * max(coplanar.precision, EXPORT_ERROR)
         regions = [region for region in regions if region.tolerance <= bound]
         is_left = self._with_border(selected) & ~selected & (labels_of(regions, len(selected)) < 0)
@@ -142,7 +148,7 @@ class WallFinder:
         scan = SmoothedScan.of(prepared.graph.subgraph(band), is_coarse=False)
         least = _DECIMATED_TOLERANCE if neighborhood.is_decimated else _MIN_SCAN_TOLERANCE
         tolerance = max(3 * scan.noise * scale, least * neighborhood.width)
-        walls = self._named_walls(2 * tolerance)
+        walls = self.named_walls(2 * tolerance)
         if len(self.named) > 1:
             return Surroundings(walls, selected, tolerance, False)
         is_known = np.any([selected, *(wall.faces for wall in walls)], axis=0)
@@ -150,17 +156,17 @@ class WallFinder:
         for region in (yield from _scan_regions(scan, wanted, tolerance / scale)):
             wall = self._wall(replace(region, cells=band[region.cells]))
             is_new = is_known[wall.faces].mean() < _MAX_NAMED_SHARE
-            spill = selected & _lying_on(neighborhood, wall.surface, tolerance)
+            spill = selected & lying_on(neighborhood, wall.surface, tolerance)
             wall = replace(wall, faces=mesh.flood(wall.faces | spill, wall.faces))
             if is_new and not _continues_fillet(neighborhood, wall):
                 walls.append(wall)
         return Surroundings(walls, selected, tolerance, False)
 
     def _exact_regions(self, coplanar: CoplanarFacets, faces: Mask) -> Work[list[Region]]:
-        """The regions on and around these faces."""
+        """The regions that these faces are in."""
         shapes = [shape_named(name) for name in PRIMITIVES if name != "PLANE"]
         grower = ExactGrower(coplanar, shapes)
-        near = mask_of(coplanar.facet_of[self._with_border(faces)], len(coplanar.graph))
+        near = mask_of(coplanar.facet_of[faces], len(coplanar.graph))
         curved = yield from curved_regions(grower, np.flatnonzero(near))
         return triangle_regions(grower, coplanar.faces, curved, near)
 
@@ -180,7 +186,7 @@ class WallFinder:
     ) -> Surroundings:
         precision = coplanar.precision * self.segmenter.prepared.placement.scale
         tolerance = max(self.neighborhood.exact_tolerance, 2 * precision)
-        walls = self._named_walls(3 * tolerance)
+        walls = self.named_walls(3 * tolerance)
         if len(self.named) < 2:
             is_known = np.any([chosen, *(wall.faces for wall in walls)], axis=0)
             border = self._with_border(chosen) & ~is_known
@@ -205,10 +211,10 @@ class WallFinder:
         faces = mask_of(region.cells, len(self.neighborhood.selected))
         return Wall(surface, faces, self.neighborhood)
 
-    def _named_walls(self, tolerance: float) -> list[Wall]:
+    def named_walls(self, tolerance: float) -> list[Wall]:
         neighborhood = self.neighborhood
         walls = [
-            Wall(surface, _lying_on(neighborhood, surface, tolerance), neighborhood, is_named=True)
+            Wall(surface, lying_on(neighborhood, surface, tolerance), neighborhood, is_named=True)
             for surface in self.named
         ]
         return [wall for wall in walls if wall.faces.any()]
@@ -247,7 +253,7 @@ def _cut(graph: CellGraph, is_inside: Mask) -> CellGraph:
     return graph.with_links(is_inside[first] == is_inside[second])
 
 
-def _lying_on(neighborhood: FilletNeighborhood, surface: AnalyticSurface, tolerance: float) -> Mask:
+def lying_on(neighborhood: FilletNeighborhood, surface: AnalyticSurface, tolerance: float) -> Mask:
     """The faces that lie along a surface, with all their vertices within the tolerance."""
     mesh = neighborhood.mesh
     near = np.abs(surface.distance(mesh.points)) <= tolerance

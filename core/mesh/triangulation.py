@@ -8,7 +8,8 @@ from collections import deque
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..base.arrays import Floats, Index, Indices, edge_keys, mask_of
+from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, mask_of, pair_keys
+from .graphs import components
 
 _FRAME = 3.0 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])  # Around points of extent 1.
 _FLAT = 1e-14  # Twice the area of a triangle that is only rounding, for points of extent 1.
@@ -44,6 +45,31 @@ def triangulate(points: Floats, segments: Indices) -> Indices:
             raise BlockedSegmentsError(np.unique(blocked))
         triangles = mesh.triangles()
     return triangles[triangles.max(axis=1) < count]
+
+
+def enclosed(triangles: Indices, segments: Indices, count: int) -> Mask:
+    """Which triangles can be reached from the left of a segment without crossing one."""
+    if not len(triangles) or not len(segments):
+        return np.ones(len(triangles), bool)
+    following = np.roll(triangles, -1, axis=1)
+    keys, twin_keys = (
+        pair_keys(a, b, count).ravel() for a, b in ((triangles, following), (following, triangles))
+    )
+    walls = pair_keys(segments[:, 0], segments[:, 1], count)
+    own, twins = np.intersect1d(keys, twin_keys, return_indices=True)[1:]
+    is_open = ~np.isin(keys[own], walls) & ~np.isin(keys[twins], walls)
+    pieces = components(len(triangles), np.column_stack([own, twins])[is_open] // 3)
+    return np.isin(pieces, pieces[np.flatnonzero(np.isin(keys, walls)) // 3])
+
+
+def is_bounded_by(triangles: Indices, segments: Indices) -> bool:
+    """Whether the triangles' boundary is these segments and no more, so that the mesh is tight."""
+    segments = segments[segments[:, 0] != segments[:, 1]]
+    starts = np.r_[triangles.ravel(), segments[:, 1]]
+    ends = np.r_[np.roll(triangles, -1, axis=1).ravel(), segments[:, 0]]
+    count = int(starts.max()) + 1
+    keys, twin_keys = np.sort([pair_keys(starts, ends, count), pair_keys(ends, starts, count)])
+    return bool(np.array_equal(keys, twin_keys) and np.diff(keys).all())
 
 
 class _FlipMesh:

@@ -32,7 +32,7 @@ def mesh_borders(
         return nodes, []
     edges = np.column_stack([mesh.triangles[faces, corners], mesh.triangles[faces, corners - 2]])
     left, right = nodes[faces], beyond[faces, corners]
-    chains = _trace(edges, renumber(pair_keys(left, right + 1, int(nodes.max()) + 2))[1])
+    chains = trace_borders(edges, renumber(pair_keys(left, right + 1, int(nodes.max()) + 2))[1])
     border_of = np.empty_like(faces)
     for border, (chain, _) in enumerate(chains):
         border_of[chain] = border
@@ -60,7 +60,7 @@ def mesh_borders(
     return nodes, borders
 
 
-def _trace(edges: Indices, pairs: Indices) -> list[tuple[Indices, bool]]:
+def trace_borders(edges: Indices, pairs: Indices) -> list[tuple[Indices, bool]]:
     """Order directed edges (k, 2) into chains of edge indices, and tell which are loops.
 
     `pairs` numbers the pair of nodes beside each edge. A chain passes a vertex only if one edge of

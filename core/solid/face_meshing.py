@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, pair_keys
-from ..mesh.graphs import components
+from ..base.arrays import Floats, Index, Indices
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
-from ..mesh.triangulation import BlockedSegmentsError, triangulate
+from ..mesh.triangulation import BlockedSegmentsError, enclosed, is_bounded_by, triangulate
 from .charts import TURN, Chart
 from .edge_sampling import step_count
 
@@ -56,11 +55,11 @@ def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
     except BlockedSegmentsError as error:
         raise FaceError(vertices[error.points % len(flat)]) from None
 
-    is_inside = _enclosed(triangles, segments, len(flat))
+    is_inside = enclosed(triangles, segments, len(flat))
     triangles, grid = vertices[triangles[is_inside]], grid[is_inside]
     is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)  # Not along a pole.
     triangles, grid = triangles[is_proper], grid[is_proper]
-    if not len(triangles) or not _is_bounded_by(triangles, vertices[segments]):
+    if not len(triangles) or not is_bounded_by(triangles, vertices[segments]):
         raise FaceError(vertices[:0])
     is_new = triangles >= first_new
     used, triangles[is_new] = np.unique(triangles[is_new] - first_new, return_inverse=True)
@@ -142,28 +141,3 @@ def _triangulate_periodic(
     centers = points[triangles].mean(axis=1)[:, periods > 0] - _CUT
     triangles = triangles[((centers >= 0) & (centers < periods[periods > 0])).all(axis=1)]
     return triangles % len(flat), points[triangles]
-
-
-def _enclosed(triangles: Indices, segments: Indices, count: int) -> np.ndarray:
-    """Which triangles can be reached from the left of a segment without crossing one."""
-    if not len(triangles) or not len(segments):
-        return np.ones(len(triangles), bool)
-    following = np.roll(triangles, -1, axis=1)
-    keys, twin_keys = (
-        pair_keys(a, b, count).ravel() for a, b in ((triangles, following), (following, triangles))
-    )
-    walls = pair_keys(segments[:, 0], segments[:, 1], count)
-    own, twins = np.intersect1d(keys, twin_keys, return_indices=True)[1:]
-    is_open = ~np.isin(keys[own], walls) & ~np.isin(keys[twins], walls)
-    pieces = components(len(triangles), np.column_stack([own, twins])[is_open] // 3)
-    return np.isin(pieces, pieces[np.flatnonzero(np.isin(keys, walls)) // 3])
-
-
-def _is_bounded_by(triangles: Indices, segments: Indices) -> bool:
-    """Whether the triangles' boundary is these segments and no more, so that the mesh is tight."""
-    segments = segments[segments[:, 0] != segments[:, 1]]
-    starts = np.r_[triangles.ravel(), segments[:, 1]]
-    ends = np.r_[np.roll(triangles, -1, axis=1).ravel(), segments[:, 0]]
-    count = int(starts.max()) + 1
-    keys, twin_keys = np.sort([pair_keys(starts, ends, count), pair_keys(ends, starts, count)])
-    return bool(np.array_equal(keys, twin_keys) and np.diff(keys).all())

@@ -1,37 +1,49 @@
 """Which old face each corner of a new face takes its UVs and other data from."""
 
+from collections import defaultdict
+
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Indices, dot, length, unit
+from ...base.arrays import TINY, Floats, Index, Indices, dot, length, renumber, unit
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
-from .mesh_edit import MeshEdit, NewFaces, next_corners
+from ...mesh.samples import Facets
+from .mesh_edit import MeshEdit, NewFaces
 
 _NUDGE = 0.01  # Toward the middle of the new face, which picks the side of a UV seam.
 _CANDIDATES = 8  # A work limit: the nearest triangles whose true distance is measured.
 _MAX_DENSELY_MARKED = 2000  # A work limit: more triangles are found by their centers alone.
 
 
-def source_triangles(
-    mesh: HalfedgeMesh, edit: MeshEdit, new_faces: NewFaces
-) -> tuple[Indices, Floats]:
+def source_triangles(mesh: HalfedgeMesh, edit: MeshEdit) -> tuple[Indices, Floats]:
     """For each new corner, the old triangle and the point on or beside it to take data from."""
-    corners, sizes = np.concatenate(new_faces.faces), [len(face) for face in new_faces.faces]
-    points = (edit.origins if new_faces.is_fillet else edit.points)[corners]
-    middles = np.add.reduceat(points, np.cumsum(sizes) - sizes) / np.array(sizes)[:, None]
-    queries = points + _NUDGE * (np.repeat(middles, sizes, axis=0) - points)
+    points, queries, askers = [], [], defaultdict(list)
+    for index, group in enumerate(edit.face_groups):
+        corners, sizes = np.concatenate(group.faces), np.array([*map(len, group.faces)])
+        points.append(own := (edit.origins if group.is_fillet else edit.points)[corners])
+        middles = np.add.reduceat(own, np.cumsum(sizes) - sizes) / sizes[:, None]
+        queries.append(own + _NUDGE * (np.repeat(middles, sizes, axis=0) - own))
+        askers[group.sources.tobytes()].append(index)
+    found = [np.empty(0, Index)] * len(points)
+    for indices in askers.values():
+        sources, asked = edit.face_groups[indices[0]].sources, [queries[n] for n in indices]
+        nearest = sources[_nearest_triangles(mesh.facets[sources], np.vstack(asked))]
+        for index, own in zip(indices, np.split(nearest, np.cumsum([*map(len, asked)])), strict=False):
+            found[index] = own
+    return np.concatenate(found), np.vstack(points)
 
-    facets = mesh.facets[new_faces.sources]
+
+def _nearest_triangles(facets: Facets, queries: Floats) -> Indices:
     landmarks, owners = facets.centers, np.arange(len(facets))
     if len(facets) < _MAX_DENSELY_MARKED:  # A long triangle may be near while its center is far.
         shares = np.array([(i, j, 8 - i - j) for i in range(9) for j in range(9 - i)]) / 8
         landmarks = (0.98 * shares @ facets.corners + 0.02 * landmarks[:, None]).reshape(-1, 3)
         owners = np.repeat(owners, len(shares))
-    count = 4 * _CANDIDATES if len(landmarks) > len(facets) else _CANDIDATES
+    count = 2 * _CANDIDATES if len(landmarks) > len(facets) else _CANDIDATES
     ranks = np.arange(min(len(landmarks), count)) + 1
     near = owners[kd_tree(landmarks).query(queries, ranks)[1]]
     distances = _triangle_distances(facets.corners[near], facets.normals[near], queries[:, None])
-    return new_faces.sources[near[np.arange(len(near)), distances.argmin(axis=1)]], points
+    return near[np.arange(len(near)), distances.argmin(axis=1)]
 
 
 def _triangle_distances(corners: Floats, normals: Floats, points: Floats) -> Floats:
@@ -46,8 +58,11 @@ def _triangle_distances(corners: Floats, normals: Floats, points: Floats) -> Flo
 def corner_normals(edit: MeshEdit, new_faces: NewFaces) -> Floats:
     """The normal of the true surface at each corner in turn, on the side that its face looks to."""
     corners, sizes = np.concatenate(new_faces.faces), [len(face) for face in new_faces.faces]
-    points, starts = edit.points[corners], np.cumsum(sizes) - sizes
-    areas = np.add.reduceat(np.cross(points, edit.points[next_corners(new_faces.faces)]), starts)
-    flat = np.repeat(unit(areas), sizes, axis=0)
-    normals = new_faces.normal(points)
+    following = np.concatenate([[*face[1:], face[0]] for face in new_faces.faces])
+    doubled = np.cross(edit.points[corners], edit.points[following])
+    flat = np.repeat(unit(np.add.reduceat(doubled, np.cumsum(sizes) - sizes)), sizes, axis=0)
+    if new_faces.normals is None:
+        return flat
+    used, ranks = renumber(corners)
+    normals = new_faces.normals(used)[ranks]
     return normals * np.sign(dot(normals, flat))[:, None]

@@ -1,57 +1,91 @@
-"""Filling an outline on a surface with faces, by constrained Delaunay triangulation."""
+"""Filling an outline on a wall with faces, by constrained Delaunay triangulation."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, pair_keys, renumber
-from ...mesh.graphs import components
+from ...base.arrays import Floats, Indices, edge_keys, indices_by_label, length, renumber
+from ...fillets.wall_pair import OrientedWall
+from ...mesh.graphs import components, distinct_links
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.triangulation import BlockedSegmentsError, cross_2d, enclosed, is_bounded_by, triangulate
+from ...solid.polygons import ngons_of
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.extent import shortest_arc
 
-# Delaunay triangles, counterclockwise, of points (n, 2) that keep edges (m, 2); None if edges cross
-# or points coincide. Blender has this, so the scene supplies it.
-Triangulate = Callable[[Floats, Indices], Indices | None]
+_SEAM_TRIES = 3  # A work limit on dropping the seams that are in each other's way.
+_MIN_HEIGHT = 1e-5  # Of its longest side. A seam that leaves a flatter triangle runs along an edge.
+
+
+class TangledError(Exception):
+    """An outline crosses itself at these vertices, or encloses nothing."""
+
+    def __init__(self, vertices: Indices) -> None:
+        self.vertices = vertices
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    triangles: Indices
+    flat: Floats  # (m, 3, 2). Their corners in the plane.
+    seams: Indices  # (k, 2). The edges that were asked for, and could be kept.
 
 
 def fill_outline(
-    surface: AnalyticSurface,
-    facing: int,
-    points: Floats,
-    edges: Indices,
-    loose: Indices,
-    triangulate: Triangulate,
-    as_polygon: bool,
-) -> list[list[int]] | None:
-    """The faces to the left of directed edges, using the loose vertices; None if edges tangle."""
-    if not len(edges):
-        return None
-    used, local = renumber(np.append(edges, loose))
-    outline = local[: edges.size].reshape(-1, 2)
+    wall: OrientedWall, points: Floats, edges: Indices, loose: Indices, seams: Indices
+) -> Filling:
+    """The triangles to the left of directed edges, with the loose vertices and seams among them."""
+    used, local = renumber(np.r_[edges.ravel(), loose])
+    outline, inner = local[: edges.size].reshape(-1, 2), distinct_links(used.searchsorted(seams))
+    surface = wall.surface.charted_for(points[np.unique(edges)])
+    facing = np.sign(np.sum(surface.normal(points[used]) * wall.offset(points[used])[1]))
     flat = _flatten(surface, points[used], outline) * (facing, 1)
-    triangles = triangulate(flat, outline)
-    if triangles is None or not len(triangles):
-        return None
+    inner = inner[~np.isin(edge_keys(*inner.T, len(used)), edge_keys(*outline.T, len(used)))]
+    for tries_left in reversed(range(_SEAM_TRIES + 1)):
+        try:
+            triangles = triangulate(flat, np.vstack([outline, inner]))
+            triangles = triangles[enclosed(triangles, outline, len(used))]
+            sides = np.diff(flat[triangles[:, [0, 1, 2, 0]]], axis=1)
+            areas = cross_2d(sides[:, 0], sides[:, 1])
+            blocked = triangles[areas < _MIN_HEIGHT * length(sides).max(axis=1) ** 2].ravel()
+            if not len(blocked) or not len(inner):
+                break
+        except BlockedSegmentsError as error:
+            if not len(inner):
+                raise TangledError(used[error.points]) from None
+            blocked = error.points
+        is_blocked = np.isin(inner, blocked).any(axis=1)
+        inner = inner[~is_blocked] if tries_left > 1 and is_blocked.any() else inner[:0]
+    if not len(triangles) or not is_bounded_by(triangles, outline):
+        raise TangledError(used[:0])
+    return Filling(used[triangles], flat[triangles], used[inner])
 
-    mesh = HalfedgeMesh(points[used], triangles)
-    keys = pair_keys(mesh.halfedges[..., 0], mesh.halfedges[..., 1], len(used))
-    left = np.isin(keys, pair_keys(outline[:, 0], outline[:, 1], len(used)))
-    right = np.isin(keys, pair_keys(outline[:, 1], outline[:, 0], len(used)))
-    face, side = np.nonzero(~left & ~right & (mesh.opposite_faces >= 0))
-    labels = components(len(triangles), np.column_stack([face, mesh.opposite_faces[face, side]]))
-    inside = np.isin(labels, labels[left.any(axis=1)])
-    leaks = inside[:, None] & ~left & (right | (mesh.opposite_faces < 0))
-    if left.sum() != len(outline) or leaks.any():
-        return None
-    following = dict(edges.tolist())
-    if as_polygon and len(following) == len(edges) == len(used):
-        loop = [int(edges[0, 0])]
-        while following[loop[-1]] != loop[0] and len(loop) <= len(edges):
-            loop.append(following[loop[-1]])
-        if len(loop) == len(edges):
-            return [loop]
-    return used[triangles[inside]].tolist()
+
+def polygons_of(filling: Filling, may_be_ngons: bool) -> list[list[int]]:
+    """The triangles, joined wherever no seam divides them. Only a plane takes more than two."""
+    triangles, count = filling.triangles, int(filling.triangles.max()) + 1
+    mesh = HalfedgeMesh(np.empty((count, 0)), triangles)
+    faces, sides = np.nonzero(mesh.opposite_faces > np.arange(len(triangles))[:, None])
+    keys = edge_keys(*mesh.halfedges[faces, sides].T, count)
+    is_open = ~np.isin(keys, edge_keys(*filling.seams.T, count))
+    faces, sides = faces[is_open], sides[is_open]
+    twins = mesh.twins[faces, sides]
+    groups = components(len(triangles), np.column_stack([faces, twins // 3]))
+    sizes = np.bincount(groups)[groups]
+    quads = np.column_stack(
+        [
+            *(triangles[faces, sides - back] for back in (2, 1, 0)),
+            triangles[twins // 3, twins % 3 - 1],
+        ]
+    )
+    is_joined = (sizes > 2) & may_be_ngons
+    polygons = [*quads[sizes[faces] == 2].tolist(), *triangles[(sizes != 2) & ~is_joined].tolist()]
+    large, ranks = renumber(groups[is_joined])
+    for own in indices_by_label(ranks, len(large)):
+        own = np.flatnonzero(is_joined)[own]
+        corners = triangles[own].ravel()
+        polygons += [corners[ngon].tolist() for ngon in ngons_of(triangles[own], filling.flat[own])]
+    return polygons
 
 
 def _flatten(surface: AnalyticSurface, points: Floats, edges: Indices) -> Floats:

@@ -1,268 +1,186 @@
-"""Resize Fillet, from a fitted fillet and a new radius to an edit of the mesh.
+"""Resize Fillet: take the old bevels out, meet their walls, and put new fillets on the edges.
 
-Find the chains that bound each old blend and what it ends on, build the new strips, and refill each
-wall between the faces that stay and its new contact line. A fold or a crossing means that the
-radius does not fit, and bisection then finds the largest that does. The edit is plain arrays.
+`fillets.sharp` gives the sharp part. `junctions` ends the fillets at its corners, `new_edges` makes
+the strips, and `refilling` makes the walls anew as far as they have to move. A group of bevels in
+which any of that fails stays as it is, and the rest is tried again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, Mask, arc_lengths, mask_of
+from ...base.arrays import Indices, Mask
 from ...base.errors import FitError
-from ...fillets.edge_blend import EdgeBlend
-from ...fillets.fitting import FilletFit
-from ...fillets.neighborhood import FilletNeighborhood
-from ...fillets.profiles import FullRound
+from ...base.progress import Work, subtask
+from ...fillets.neighborhood import MAX_UNCROPPED_FACES
+from ...fillets.sharp.old_bevels import OldBevel
+from ...fillets.sharp.part import FaultsError, SharpPart
+from ...fillets.sharp.recovery import Attempt, SharpSelection
+from ...fillets.sharp.site import Cause
 from ...mesh.triangle_mesh import TriangleMesh
-from ...results.deviation import facing_of
+from ...surfaces.analytic import AnalyticSurface
 from ..crossings import Overlap
-from .attribute_transfer import corner_normals, source_triangles
-from .cavity import Cavity
-from .ends import EndFinder, Ending
-from .hole_filling import Triangulate
-from .mesh_edit import DoesNotFitError, MeshEdit, cuts_other_faces, keeps_outline
-from .outline import TANGLED, close_gaps, label_old_faces, outline_of
-from .strips import Band, StripBuilder
+from .building import Build
+from .finishing import FinishedEdit, finished
 
 _BISECTIONS = 9  # Enough for about three digits of the largest radius. A wide range gets more.
 _TRIAL_SEGMENTS = 4  # Few segments keep the trial builds of that search quick.
 _SEGMENTS_FOR_CHAMFER = 8  # A chamfer has one face across, which would not look round.
 _MAX_SEGMENTS = 32  # A dense scan has more faces across a fillet than a new one needs.
+_SAME_RADIUS = 0.05  # Bevels whose radii differ by less than this share were meant to be alike.
+_TAPERED = "The fillet tapers back to its old size where it has no clean end in the selection"
 
 
 class TooLargeError(FitError):
-    """The radius does not fit. The scene words it, since it knows the units."""
+    """No fillet can take the size. The scene words it, since it knows the units."""
 
-    def __init__(self, largest: float) -> None:
-        super().__init__(f"The radius does not fit. The largest that does is {largest:.4g}")
-        self.largest = largest
+    def __init__(self, share: float) -> None:
+        super().__init__(f"The fillets do not fit. They do at {share:.1%} of that size")
+        self.share = share
+
+
+@dataclass(frozen=True)
+class NewSize:
+    """One radius for all the fillets, or else a factor on each, which keeps chamfers flat."""
+
+    value: float
+    segments: int
+    is_factor: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class FinishedEdit:
-    """An edit in the input's space and numbering. New vertices are numbered after the input's."""
-
-    removed: Indices  # Triangles.
-    points: Floats  # The new vertices.
-    faces: list[list[int]]
-    is_fillet: Mask  # For each new face.
-    sources: Indices  # For each corner of the new faces, the triangle to take data from.
-    source_points: Floats  # For each corner, the point of that triangle to take data from.
-    normals: Floats  # The true normal at each corner.
-    sharp_edges: Indices
-    successors: Indices  # (k, 4): the vertices of a new edge, then of the edge that it replaces.
-    doubles: Indices  # Pairs of old vertices of which the first is to be merged into the second.
-    warnings: tuple[str, ...]
+class Resized:
+    edit: FinishedEdit
+    count: int  # Of the edges that have changed.
+    share: float  # Of the size that was asked for, at which some fillets had to stop. Else 1.
+    warnings: list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Resizer:
-    """The old fillet in the mesh at full resolution, ready to take any radius."""
+    """The selected bevels of a mesh, ready to take any size."""
 
-    fit: FilletFit
     mesh: TriangleMesh
-    chosen: Mask
     polygons: Indices  # The polygon of each triangle.
-    reach: float  # The largest radius that will be tried.
-    triangulate: Triangulate
-    overlap: Overlap
+    selection: SharpSelection
 
-    def __post_init__(self) -> None:
-        if any(isinstance(blend.profile, FullRound) for blend in self._blends):
-            raise FitError(
-                "This is a full round between parallel walls, whose distance fixes its radius. "
-                "Move a wall instead"
-            )
-        solved = self.fit.recognized
-        walls = {wall for blend in self._blends for wall in blend.walls}
-        for blend in self._blends:
-            if blend.is_corner or not solved.surroundings.is_exact:
-                continue
-            vertices = solved.neighborhood.mesh.vertices_of(blend.faces)
-            if any(wall.vertices[vertices].all() for wall in walls):
-                raise FitError(
-                    "One selected fillet runs round another, which is its wall. "
-                    "Resize them one after the other"
-                )
-        if all(blend.is_corner for blend in self._blends):
-            raise FitError(
-                "A corner cannot be resized alone. Select the fillets that meet in it too"
-            )
+    @classmethod
+    def of(
+        cls,
+        mesh: TriangleMesh,
+        polygons: Indices,
+        chosen: Mask,
+        walls: Sequence[AnalyticSurface] = (),
+        radius: float = 0.0,
+        factor: float = 0.0,
+    ) -> Work["Resizer"]:
+        """Read the mesh as far around the chosen triangles as this radius or factor will reach."""
+        work = SharpSelection.of(mesh, polygons, chosen, walls, radius, factor)
+        return cls(mesh, polygons, (yield from work))
+
+    @staticmethod
+    def crops(mesh: TriangleMesh) -> bool:
+        """Whether the mesh is so large that only a part of it is read."""
+        return len(mesh.triangles) > MAX_UNCROPPED_FACES
+
+    @cached_property
+    def _bevels(self) -> list[OldBevel]:
+        """The selected bevels, those with the most area first."""
+        bevels = [b for b in self.selection.part.bevels.values() if not b.is_follower]
+        bevels = bevels or list(self.selection.part.bevels.values())
+        return sorted(bevels, key=lambda bevel: -bevel.setback * np.ptp(bevel.edge.marks[2]))
 
     @property
-    def _blends(self) -> Sequence[EdgeBlend]:
-        return self.fit.recognized.blends
-
-    @cached_property
-    def neighborhood(self) -> FilletNeighborhood:
-        """The mesh around the fillet, not thinned, and wide enough for the largest radius."""
-        fitted = self.fit.recognized.neighborhood
-        if fitted.is_whole:
-            return fitted
-        setback = max(
-            float(arc_lengths(blend.surface.points_at(np.full(2, 0.5), np.arange(2.0)))[-1])
-            / max(float(blend.radii.mean()), blend.width / 2)
-            for blend in self._blends
-        )
-        margin = 2 * setback * self.reach
-        return FilletNeighborhood.around(self.mesh, self.chosen, margin, thin=False)
-
-    @cached_property
-    def _polygons(self) -> Indices:
-        return np.unique(self.polygons[self.neighborhood.faces], return_inverse=True)[1]
+    def old_radius(self) -> float:
+        return self.selection.neighborhood.placement.scale * self._bevels[0].radius
 
     @property
-    def _tolerance(self) -> float:
-        around = self.fit.recognized.surroundings
-        return around.tolerance * (4 if around.is_exact else 1)
+    def has_both_kinds(self) -> bool:
+        """Whether there are chamfers as well as round fillets."""
+        return len({bevel.is_chamfer for bevel in self._bevels}) > 1
 
-    @cached_property
-    def _owners(self) -> Indices:
-        """The blend that each triangle of the neighborhood is part of, or -1."""
-        neighborhood, solved = self.neighborhood, self.fit.recognized
-        mesh, cell = neighborhood.mesh, solved.neighborhood.cell_size
-        if solved.surroundings.is_exact and not cell:
-            by_input = np.full(len(self.chosen), -1)
-            for index, blend in enumerate(self._blends):
-                by_input[solved.neighborhood.faces[blend.faces]] = index
-            return close_gaps(mesh, self._polygons, by_input[neighborhood.faces], is_noisy=False)
-        owners = label_old_faces(mesh, neighborhood.selected, self._blends, self._tolerance, cell)
-        return close_gaps(mesh, self._polygons, owners, is_noisy=True)
-
-    @cached_property
-    def _bands(self) -> list[Band]:
-        mesh, is_exact, bands = (
-            self.neighborhood.mesh,
-            self.fit.recognized.surroundings.is_exact,
-            [],
-        )
-        finder = EndFinder(mesh, self._owners, self._blends, self._tolerance, is_exact)
-        for index, blend in enumerate(self._blends):
-            if blend.profile is None:
-                continue
-            faces = np.flatnonzero(self._owners == index)
-            if not len(faces):
-                raise FitError(TANGLED)
-            outline = outline_of(mesh, self._owners, index, blend, is_exact)
-            ends = [finder.end(index, which, chain) for which, chain in enumerate(outline.ends)]
-            facing = facing_of(blend.surface, mesh.select_faces(faces))
-            wall_pair = blend.profile.wall_pair
-            bands.append(Band(blend, wall_pair, faces, outline, ends, facing, is_exact))
-        return bands
+    @property
+    def are_alike(self) -> bool:
+        radii = np.array([bevel.radius for bevel in self._bevels])
+        return not self.has_both_kinds and bool(np.ptp(radii) < _SAME_RADIUS * radii.max())
 
     @cached_property
     def old_segments(self) -> int:
-        """About how many faces the old fillet has across."""
-        band = self._bands[0]
-        if band.blend.method == "CHAMFER":
-            return _SEGMENTS_FOR_CHAMFER
-        if band.ends and self.fit.recognized.surroundings.is_exact:
-            return min(len(end.chain.beyond) for end in band.ends)
-        along = np.mean([len(rail.beyond) for rail in band.outline.rails])
-        return int(np.clip(round(len(band.faces) / 2 / along), 1, _MAX_SEGMENTS))
+        """About how many faces the old fillets have across, or a default for chamfers."""
+        rounds = (bevel.rows() for bevel in self._bevels if not bevel.is_chamfer)
+        return min(next(rounds, _SEGMENTS_FOR_CHAMFER), _MAX_SEGMENTS)
 
-    def edit(self, radius: float, segments: int) -> FinishedEdit:
-        """Build the edit for a new radius, or raise `TooLargeError` if that does not fit."""
-        scale = self.neighborhood.placement.scale
-        try:
-            return self._finish(*self._build(radius / scale, segments))
-        except DoesNotFitError:
-            pass
-        first = self._blends[0]
-        fitted = min(float(np.mean(first.radii)) or first.width / 2, radius / scale)
-        low = next((r for r in (fitted, fitted / 2, fitted / 8) if r and self._fits(r)), None)
-        if low is None:
-            raise FitError(
-                "The faces round this fillet cannot be rebuilt. Select the whole fillet with any "
-                "that it runs into. One that was scaled unevenly cannot be resized"
-            )
-        high = radius / scale
-        for _ in range(_BISECTIONS + int(np.log2(high / low + 1)) // 2):
-            middle = np.sqrt(low * high)
-            low, high = (middle, high) if self._fits(middle) else (low, middle)
-        raise TooLargeError(low * scale)
+    @property
+    def modifier_profile(self) -> tuple[int, float]:
+        """The segments and the profile with which a Bevel modifier gives the largest bevel back."""
+        largest = self._bevels[0]
+        return (1, 0.5) if largest.is_chamfer else (self.old_segments, largest.profile)
 
-    def _fits(self, radius: float) -> bool:
-        try:
-            self._build(radius, _TRIAL_SEGMENTS)
-        except DoesNotFitError:
-            return False
-        return True
+    def resized(self, size: NewSize, overlap: Overlap, may_stop_short: bool) -> Work[Resized]:
+        """Change all that can be changed. Fillets that do not fit stay, or else stop short."""
+        selection, share = self.selection, 1.0
+        builder = _Builder(size, selection.neighborhood.placement.scale, overlap)
+        attempt = yield from subtask(selection.attempt(builder.build), 0, 0.3)
+        is_tight = attempt.left.get(Cause.NO_ROOM)
+        if size.value and is_tight is not None and (may_stop_short or attempt.result is None):
+            found = yield from subtask(self._largest(builder, is_tight), 0.3, 0.6)
+            if found and not may_stop_short:
+                raise TooLargeError(found)
+            if found:
+                short = replace(builder, share=found, tight=is_tight)
+                if (again := (yield from subtask(selection.attempt(short.build), 0.9, 0.1))).result:
+                    attempt, share = again, found
+        if (build := attempt.result) is None:
+            raise attempt.refusal()
+        left = np.any([np.zeros_like(build.part.site.band), *attempt.left.values()], axis=0)
+        edit = finished(build, left, selection.neighborhood, self.mesh, self.polygons)
+        warnings = [*attempt.warnings(), *[_TAPERED][: build.is_tapered]]
+        return Resized(edit, len(build.part.bevels), share, warnings)
 
-    def _build(self, radius: float, segments: int) -> tuple[MeshEdit, Mask]:
-        """Return the edit and the triangles that it removes, or raise `DoesNotFitError`."""
-        try:
-            return self._build_from(self._bands, radius, segments)
-        except DoesNotFitError:
-            has_end_face = any(end.kind is Ending.FACE for band in self._bands for end in band.ends)
-            if self.fit.recognized.surroundings.is_exact or not has_end_face:
-                raise
-        # A scan's end face may be too soft or ragged to take the new profile.
-        bands = [replace(band, ends=[end.tapered for end in band.ends]) for band in self._bands]
-        return self._build_from(bands, radius, segments)
+    def _largest(self, builder: "_Builder", is_tight: Mask) -> Work[float | None]:
+        """The largest share of the size that these bevels can all take, if they can take any."""
+        segments = min(builder.size.segments, _TRIAL_SEGMENTS)
+        trial = replace(builder, size=replace(builder.size, segments=segments), tight=is_tight)
+        old = 1.0 if builder.size.is_factor else self.old_radius
+        for low in min(old / builder.size.value, 1.0) * np.array([0.99, 0.5, 0.125]):
+            work = self.selection.attempt(replace(trial, share=low).build, only=is_tight)
+            attempt: Attempt[Build] = yield from subtask(work, 0, 0)
+            if attempt.result:
+                break
+        else:
+            return None
+        high, count = 1.0, _BISECTIONS + int(np.log2(1 / low + 1)) // 2
+        for done in range(count):
+            yield done / count
+            middle = float(np.sqrt(low * high))
+            fits = _succeeds(replace(trial, share=middle).build, attempt.result.part)
+            low, high = (middle, high) if fits else (low, middle)
+        return float(low)
 
-    def _build_from(
-        self, bands: Sequence[Band], radius: float, segments: int
-    ) -> tuple[MeshEdit, Mask]:
-        mesh = self.neighborhood.mesh
-        edit = MeshEdit(mesh.points, mesh.points)
-        builder = StripBuilder(mesh, edit, self._blends, radius, segments)
-        borders = [border for band in bands for border in builder.strip(band)]
-        tips = [
-            (self._owners == index, builder.corner(index, np.flatnonzero(self._owners == index)))
-            for index, blend in enumerate(self._blends)
-            if blend.is_corner
-        ]
-        band = self._owners >= 0
-        limits = self._tolerance, self.fit.recognized.surroundings.is_exact
-        cavity = Cavity(mesh, self._polygons, band, edit, borders, *limits, self.triangulate)
-        removed = cavity.refill(tips)
-        if not keeps_outline(mesh, removed, edit):
-            raise DoesNotFitError
-        if cuts_other_faces(mesh, band, removed, edit, self.overlap):
-            raise DoesNotFitError
-        return edit, removed
 
-    def _finish(self, edit: MeshEdit, removed: Mask) -> FinishedEdit:
-        neighborhood, old_count = self.neighborhood, len(self.neighborhood.mesh.points)
-        groups, faces = edit.face_groups, edit.faces
-        added = np.unique(np.concatenate(faces))
-        added = added[added >= old_count]
-        numbers = np.r_[neighborhood.vertices, np.full(len(edit.points) - old_count, -1)]
-        numbers[added] = len(self.mesh.points) + np.arange(len(added))
-        sources, source_points = zip(
-            *(source_triangles(neighborhood.mesh, edit, group) for group in groups), strict=True
-        )
-        paths = [np.column_stack([path[:-1], path[1:]]) for path in edit.sharp_edges]
+@dataclass(frozen=True, eq=False)
+class _Builder:
+    size: NewSize
+    scale: float  # Of the input, in the units of the sharp part.
+    overlap: Overlap
+    share: float = 1.0  # Of the size, for the bevels on the `tight` triangles.
+    tight: Mask | None = None
 
-        # Faces that stay may hold their own copies of the vertices that they share with new ones.
-        beside = neighborhood.mesh.touching(neighborhood.mesh.vertices_of(removed))
-        copies = self.mesh.triangles[neighborhood.faces[beside]].ravel()
-        welded = neighborhood.vertices[neighborhood.mesh.triangles[beside]].ravel()
-        note = "The fillet tapers back to its old size where it has no clean end in the selection"
-        return FinishedEdit(
-            removed=np.union1d(neighborhood.faces[removed], self._slivers(removed)),
-            points=neighborhood.placement(edit.points[added]),
-            faces=[numbers[face].tolist() for face in faces],
-            is_fillet=np.array([group.is_fillet for group in groups for _ in group.faces]),
-            sources=neighborhood.faces[np.concatenate(sources)],
-            source_points=neighborhood.placement(np.vstack(source_points)),
-            normals=np.vstack([corner_normals(edit, group) for group in groups]),
-            sharp_edges=numbers[np.vstack([np.empty((0, 2), Index), *paths])],
-            successors=numbers[np.vstack(edit.successors)],
-            doubles=np.unique(np.column_stack([copies, welded])[copies != welded], axis=0),
-            warnings=(note,) if edit.is_tapered else (),
-        )
+    def build(self, part: SharpPart) -> Build:
+        size, sizes = self.size, {}
+        for edge, bevel in part.bevels.items() if size.value else ():
+            radius = size.value * (bevel.radius if size.is_factor else 1 / self.scale)
+            if self.tight is not None and self.tight[edge.faces[edge.in_band]].any():
+                radius *= self.share
+            sizes[edge] = radius, 1 if size.is_factor and bevel.is_chamfer else size.segments
+        return Build.of(part, sizes, self.overlap)
 
-    def _slivers(self, removed: Mask) -> Indices:
-        """The triangles that welding collapsed, and whose vertices are all on removed faces."""
-        neighborhood = self.neighborhood
-        is_gone = mask_of(self.mesh.triangles[neighborhood.faces[removed]], len(self.mesh.points))
-        is_left_out = ~mask_of(neighborhood.faces, len(self.chosen))
-        is_left_out &= ~np.isin(self.polygons, self.polygons[neighborhood.faces])
-        triangles = np.flatnonzero(is_left_out)
-        return triangles[is_gone[self.mesh.triangles[triangles]].all(axis=1)]
+
+def _succeeds(step: Callable[[SharpPart], Build], part: SharpPart) -> bool:
+    try:
+        step(part)
+    except FaultsError:
+        return False
+    return True

@@ -1,0 +1,168 @@
+"""Making each wall anew between what stays of it and its new outline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Floats, Index, Indices, Mask, edge_keys, length, mask_of, unit
+from ...fillets.sharp.site import Cause, Fault, Site
+from ...mesh.halfedge_mesh import along_edges
+from ...mesh.neighbors import kd_tree
+from ...surfaces.plane import Plane
+from .hole_filling import TangledError, fill_outline, polygons_of
+from .mesh_edit import MeshEdit, NewFaces
+
+_WIDENINGS = 3  # A work limit: rings of faces added to a cavity that cannot be triangulated.
+_CLEARANCE = 0.4  # Of a wall's usual face. A vertex nearer to the new outline would make slivers.
+_MAX_CLEARANCE = 0.1  # In widths of the band. On a coarse mesh, every vertex is there for a reason.
+
+
+@dataclass(frozen=True, eq=False)
+class Cavity:
+    """The faces of one wall that make way. All edges (k, 2) have the wall on their left."""
+
+    site: Site
+    edit: MeshEdit
+    wall: int
+    old_edges: Indices  # Of the borders that change.
+    along_fillets: Indices  # The new edges that take the place of the band's outline.
+    along_creases: Indices  # The other new edges.
+
+    def refill(self) -> None:
+        site, faces = self.site, self._own
+        is_moved = site.in_band | mask_of(self.old_edges, len(site.in_band))
+        is_moved[self._outline[self._outline < len(is_moved)]] = False
+        triangles, polygons = site.mesh.triangles[faces], site.polygons[faces]
+        is_touched = is_moved | self._is_swept | site.in_band
+        for _ in range(_WIDENINGS + 1):
+            cavity = faces[np.isin(polygons, polygons[is_touched[triangles].any(axis=1)])]
+            try:
+                return self._fill(cavity, is_moved)
+            except TangledError as error:
+                tangled = error.vertices
+                is_touched = is_touched | mask_of(site.mesh.triangles[cavity], len(is_moved))
+                if len(cavity) == len(faces):
+                    break
+        new = tangled[tangled >= self.edit.old_count]
+        tangled = new if len(new) else tangled if len(tangled) else self._outline[:, 0]
+        raise Fault(Cause.NO_ROOM, self.edit.origins[tangled])
+
+    @cached_property
+    def _own(self) -> Indices:
+        """The wall's old faces, without its share of the band."""
+        members = self.site.members[self.wall]
+        return members[~self.site.band[members]]
+
+    @cached_property
+    def _outline(self) -> Indices:
+        return np.vstack([self.along_fillets, self.along_creases])
+
+    @cached_property
+    def _new_edges(self) -> Indices:
+        return self._outline[(self._outline >= self.edit.old_count).any(axis=1)]
+
+    @cached_property
+    def _width(self) -> float:
+        return float(self.site.widths[self.old_edges].max())
+
+    @cached_property
+    def _clearance(self) -> float:
+        if self.site.spacing:
+            return _CLEARANCE * self.site.spacing
+        usual = np.median(self.site.mesh.facets.widths[self._own]) if len(self._own) else 0
+        return float(min(_CLEARANCE * usual, _MAX_CLEARANCE * self._width))
+
+    @cached_property
+    def _is_swept(self) -> Mask:
+        """The wall's vertices that lie nearer to the sharp edge than the new outline does."""
+        edit, is_swept = self.edit, np.zeros(len(self.site.in_band), bool)
+        vertices = np.unique(self.site.mesh.triangles[self._own])
+        vertices = vertices[~self.site.in_band[vertices]]
+        if len(edges := self.along_fillets) and len(vertices):
+            setbacks = length(edit.points[edges] - edit.anchors[edges]).max(axis=1)
+            samples, owners = along_edges(edit.anchors[edges], max(setbacks.max(), self._width) / 8)
+            reach = setbacks.max() + self._clearance
+            distances, nearest = kd_tree(samples).query(edit.points[vertices], distance_upper_bound=reach)
+            is_swept[vertices] = distances < np.r_[setbacks[owners], 0][nearest] + self._clearance
+        return is_swept
+
+    def _fill(self, cavity: Indices, is_moved: Mask) -> None:
+        site, edit, mesh = self.site, self.edit, self.site.mesh
+        members = site.members[self.wall]
+        area = np.r_[cavity, members[site.band[members]]]
+        edges = _net_edges([mesh.halfedges[area].reshape(-1, 2), self.old_edges[:, ::-1], self._outline])
+        if len(stale := edges[edges < len(is_moved)][is_moved[edges[edges < len(is_moved)]]]):
+            raise TangledError(stale)
+        edit.removed.append(area)
+        if not len(edges):
+            return
+        loose = np.setdiff1d(mesh.triangles[cavity], edges)
+        loose = loose[~is_moved[loose]]
+        if len(loose) and len(self._new_edges):
+            samples = along_edges(edit.points[self._new_edges], self._clearance / 2 + site.tolerance)[0]
+            loose = loose[kd_tree(samples).query(edit.points[loose])[0] > self._clearance]
+        seams = self._seams(cavity, np.r_[loose, edges.ravel()])
+        wall = site.walls[self.wall]
+        try:
+            filling = fill_outline(wall, edit.points, edges, loose, seams[:, :2])
+        except TangledError:
+            edit.removed.pop()
+            raise
+        triangles = filling.triangles
+        has_polygons = len(np.unique(site.polygons[cavity])) < len(cavity)
+        may_be_ngons = isinstance(wall.surface, Plane) and not site.spacing
+        faces = polygons_of(filling, may_be_ngons) if has_polygons else triangles.tolist()
+        sources = cavity if len(cavity) else area
+        normals = lambda own: wall.offset(edit.points[own])[1]  # noqa: E731
+        edit.face_groups.append(NewFaces(faces, triangles, sources, False, normals))
+        edit.successors += [seams, *self._successors(cavity)]
+
+    def _seams(self, cavity: Indices, staying: Indices) -> Indices:
+        """The edges between the cavity's polygons (k, 4): where they are to go, and where they are.
+
+        One that ends on the old outline goes to the nearest vertex of the new.
+        """
+        site, edit, mesh = self.site, self.edit, self.site.mesh
+        beyond = mesh.opposite_faces[cavity]
+        is_seam = np.isin(beyond, cavity) & (site.polygons[beyond] > site.polygons[cavity, None])
+        old = mesh.halfedges[cavity][is_seam]
+        new, is_gone = old.copy(), ~np.isin(old, staying)
+        targets = np.unique(self._new_edges[self._new_edges >= edit.old_count])
+        is_kept = ~is_gone.any(axis=1)
+        if len(targets) and not site.spacing:
+            new[is_gone] = targets[kd_tree(edit.points[targets]).query(edit.points[old[is_gone]])[1]]
+            before, after = (np.diff(edit.points[ends], axis=1)[:, 0] for ends in (old, new))
+            is_swept = self._is_swept[old].any(axis=1) & is_gone.all(axis=1)
+            is_kept |= ~is_swept & (np.einsum("ij,ij->i", unit(before), unit(after)) > 0.5)
+        return np.hstack([new, old])[is_kept]
+
+    def _successors(self, cavity: Indices) -> list[Indices]:
+        """For the new outline's edges, the nearest old ones of their kind that run their way."""
+        site, points = self.site, self.edit.points
+        beyond, halfedges = site.mesh.opposite_faces[cavity], site.mesh.halfedges[cavity]
+        on_band = np.r_[site.band, False][beyond]
+        on_crease = ~on_band & (np.r_[site.labels, -1][beyond] != self.wall)
+        pairs = []
+        for new, old in ((self.along_fillets, halfedges[on_band]), (self.along_creases, halfedges[on_crease])):
+            new = new[(new >= self.edit.old_count).any(axis=1)]
+            if len(new) and len(old):
+                samples, owners = along_edges(points[old], self._width / 2)
+                ways = [self._width * unit(np.diff(points[ends], axis=1)[:, 0]) for ends in (old, new)]
+                tree = kd_tree(np.hstack([samples, ways[0][owners]]))
+                nearest = tree.query(np.hstack([points[new].mean(axis=1), ways[1]]))[1]
+                pairs.append(np.hstack([new, old[owners[nearest]]]))
+        return pairs
+
+
+def _net_edges(sets: Sequence[Indices]) -> Indices:
+    """The directed edges that are left when each cancels one that runs the other way."""
+    edges = np.vstack(sets)
+    count = int(edges.max()) + 1
+    keys, ranks = np.unique(edge_keys(edges[:, 0], edges[:, 1], count), return_inverse=True)
+    uses = np.bincount(ranks, np.sign(edges[:, 1] - edges[:, 0]))
+    ends = np.column_stack(np.divmod(keys, count)).astype(Index)
+    if (np.abs(uses) > 1).any():
+        raise TangledError(ends[np.abs(uses) > 1].ravel())
+    return np.vstack([ends[uses > 0], ends[uses < 0, ::-1]])

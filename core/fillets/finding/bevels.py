@@ -1,0 +1,46 @@
+"""The fillets and chamfers that were found in a mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats, Index, Indices, Mask, mask_of
+
+MAX_TURN = np.radians(170)  # From wall to wall. More is a slot's end, a hole or a boss.
+MIN_TURN = np.radians(22)  # Less is one narrow facet of a curved face.
+MAX_FOLD = np.radians(78)  # A chamfer on an edge of 24° folds this far from its walls.
+CLEAR_RATIO = 3.0  # At least one wall is this many times as wide as the face beside it.
+MAX_WIDTH = 0.35  # Of the part's size. A wider face gives the part its shape.
+
+
+@dataclass(frozen=True, eq=False)
+class Bevels:
+    """Each bevel is a set of triangles that runs from one wall to another."""
+
+    labels: Indices  # The bevel of each triangle, or -1.
+    radii: Floats  # Of a ball that touches the walls where the bevel does.
+    is_convex: Mask
+    supports: Indices  # (k, 2): a bevel, and a triangle of one of its walls.
+
+    @classmethod
+    def none(cls, count: int) -> "Bevels":
+        return cls(np.full(count, -1, Index), np.empty(0), np.empty(0, bool), np.empty((0, 2), Index))
+
+    def faces_of(self, chosen: Mask) -> Mask:
+        return np.asarray(np.r_[chosen, False][self.labels])
+
+    def under(self, other: "Bevels") -> "Bevels":
+        """Both sets as one. Where they overlap, the triangles go to the other."""
+        count = len(self.radii)
+        return Bevels(
+            np.where(other.labels < 0, self.labels, other.labels + count),
+            np.r_[self.radii, other.radii],
+            np.r_[self.is_convex, other.is_convex],
+            np.vstack([self.supports, other.supports + np.array([count, 0])]),
+        )
+
+    def resting_on(self, faces: Mask) -> Mask:
+        """The triangles of the smaller bevels that have some of these faces for a wall."""
+        bevels, walls = self.supports[faces[self.supports[:, 1]]].T
+        is_smaller = self.radii[bevels] < 0.99 * np.r_[self.radii, np.inf][self.labels[walls]]
+        return self.faces_of(mask_of(bevels[is_smaller], len(self.radii))) & ~faces

@@ -1,0 +1,125 @@
+"""Finding the fillets and chamfers among the regions of a CAD export or a scan."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import TINY, Floats, Index, Indices, arc_lengths, dot, indices_by_label, thinned
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...segmentation.borders import Border, BorderKind
+from ...segmentation.segmentation import Segmentation
+from ...surfaces.cone import Cone
+from ...surfaces.cylinder import Cylinder
+from ...surfaces.extent import shortest_arc
+from ...surfaces.plane import Plane
+from ...surfaces.torus import Torus
+from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
+
+_RAIL_SHARE = 0.3  # Of a fillet's arc. A border that lies this near one side of it runs along it.
+_SAME_RADIUS = 0.02  # Two fillets whose radii differ by less have used up the wall between them.
+_MIN_RAIL_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
+_MIN_WALL_RATIO = 1.25  # A chamfer's narrower wall is at least this many times as wide as it is.
+_MAX_SAMPLES = 500  # A work limit on the triangles that stand for a region.
+
+
+@dataclass(frozen=True)
+class _Bevel:
+    region: int
+    radius: float
+    is_convex: bool
+    walls: list[int]
+
+
+def bevels_by_regions(mesh: HalfedgeMesh, regions: Segmentation, size: float) -> Bevels:
+    """The bevels among the regions of a welded mesh that faces outward."""
+    judge = _Judge(mesh, regions, size)
+    found = [bevel for label in range(len(regions.surfaces)) if (bevel := judge.bevel(label))]
+    numbers = np.full(len(regions.surfaces) + 1, -1, Index)
+    numbers[[bevel.region for bevel in found]] = np.arange(len(found))
+    labels, links = numbers[regions.labels], np.vstack([mesh.face_links, mesh.face_links[:, ::-1]])
+    links = links[(labels[links[:, 0]] >= 0) & (labels[links[:, 0]] != labels[links[:, 1]])]
+    supports = [np.empty((0, 2), Index)]
+    for bevel, own in zip(found, indices_by_label(labels[links[:, 0]], len(found)), strict=True):
+        own = links[own][np.isin(regions.graph.nodes[links[own, 1]], bevel.walls)]
+        supports.append(np.column_stack([labels[own[:, 0]], own[:, 1]]))
+    radii = np.array([bevel.radius for bevel in found])
+    return Bevels(labels, radii, np.array([b.is_convex for b in found], bool), np.vstack(supports))
+
+
+@dataclass(frozen=True, eq=False)
+class _Judge:
+    mesh: HalfedgeMesh
+    regions: Segmentation
+    size: float
+
+    def bevel(self, label: int) -> _Bevel | None:
+        surface = self.regions.surfaces[label]
+        if isinstance(surface, Cylinder | Torus):
+            return self._fillet(label, surface)
+        return self._chamfer(label) if isinstance(surface, Plane | Cone) else None
+
+    @cached_property
+    def _members(self) -> list[Indices]:
+        return indices_by_label(self.regions.labels, len(self.regions.surfaces))
+
+    @cached_property
+    def _widths(self) -> Floats:
+        """The width of a strip with each node's area and outline."""
+        graph = self.regions.graph
+        outlines = [sum(map(self._shared, around.values())) for around in graph.neighbors]
+        areas = np.bincount(graph.nodes + 1, self.mesh.facets.weights, graph.node_count + 1)[1:]
+        return 2 * areas / (np.array(outlines) + TINY)
+
+    def _shared(self, borders: list[Border]) -> float:
+        return sum(arc_lengths(self.mesh.points[border.vertices])[-1] for border in borders)
+
+    def _fillet(self, label: int, surface: Cylinder | Torus) -> _Bevel | None:
+        """A round that touches a flatter neighbor along each side of its arc."""
+        cells, across = self._members[label], int(isinstance(surface, Torus))
+        facets, radius = self.mesh.facets[cells[thinned(len(cells), _MAX_SAMPLES)]], _radius(surface)
+        arc = shortest_arc(surface.coordinates(facets.corners.reshape(-1, 3))[across])
+        is_small = 2 * radius * np.sin(arc.width / 2) < MAX_WIDTH * self.size
+        if not (MIN_TURN < arc.width < MAX_TURN and is_small):
+            return None
+        walls: tuple[list[int], list[int]] = [], []
+        for node, borders in self.regions.graph.neighbors[label].items():
+            for border in (border for border in borders if border.kind is BorderKind.TANGENT):
+                angles = surface.coordinates(self.mesh.points[border.vertices])[across]
+                shares = np.angle(np.exp(1j * (angles - (arc.low + arc.high) / 2))) / arc.width
+                if np.abs(shares).min() > 0.5 - _RAIL_SHARE and np.ptp(shares) < 0.5:
+                    walls[int(shares[0] > 0)].append(node)
+        is_tighter = any(
+            type(other := self.regions.surfaces[node]) is type(surface)
+            and _radius(other) < (1 - _SAME_RADIUS) * radius  # type: ignore[arg-type]
+            for node in filter(self.regions.graph.is_region, [*walls[0], *walls[1]])
+        )
+        if is_tighter or not all(walls):
+            return None
+        is_convex = facets.weights @ dot(facets.normals, surface.normal(facets.centers)) > 0
+        return _Bevel(label, radius, bool(is_convex), [*walls[0], *walls[1]])
+
+    def _chamfer(self, label: int) -> _Bevel | None:
+        """A narrow strip that folds the same way into two wider neighbors."""
+        graph, width = self.regions.graph, self._widths[label]
+        lengths = {node: self._shared(own) for node, own in graph.neighbors[label].items()}
+        walls = sorted(lengths, key=lengths.__getitem__)[-2:]
+        if len(walls) < 2 or not all(map(graph.is_region, walls)):
+            return None
+        borders = [graph.neighbors[label][wall][0] for wall in walls]
+        folds = np.array([np.median(border.angles) for border in borders])
+        turn, (narrower, wider) = abs(folds.sum()), np.sort(self._widths[walls]) / (width + TINY)
+        is_chamfer = (
+            sum(lengths[wall] for wall in walls) > _MIN_RAIL_SHARE * sum(lengths.values())
+            and borders[0].kind is borders[1].kind is not BorderKind.TANGENT
+            and np.abs(folds).max() < MAX_FOLD
+            and MIN_TURN < turn < MAX_TURN
+            and narrower > _MIN_WALL_RATIO
+            and wider > CLEAR_RATIO
+        )
+        radius = float(width / (2 * np.sin(turn / 2) + TINY))
+        return _Bevel(label, radius, bool(folds[0] > 0), walls) if is_chamfer else None
+
+
+def _radius(surface: Cylinder | Torus) -> float:
+    return surface.radius if isinstance(surface, Cylinder) else surface.minor_radius

@@ -1,0 +1,1 @@
+"""The sharp part: what a mesh was before some of its edges were rounded or chamfered."""

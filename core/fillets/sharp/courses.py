@@ -1,0 +1,53 @@
+"""The line that an edge of the sharp part follows, and how it goes on past the edge's old ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import TINY, Floats, Mask, dot, length, unit
+from ...surfaces.intersection import Offset
+from ..wall_pair import OrientedWall, WallPair
+
+
+@dataclass(frozen=True, eq=False)
+class Crease:
+    """Where two walls cross. Seen from outside, the first lies to the left."""
+
+    walls: WallPair
+    convexity: int  # 1 if the edge is convex, and -1 if it is concave.
+
+    def project(self, points: Floats) -> tuple[Floats, Floats, Mask]:
+        """The nearest points of the line, its directions there, and which of them were found."""
+        balls = self.walls.balls(points, 0.0)
+        return balls.centers, self.convexity * balls.tangents, balls.found
+
+    def barrier(self, is_on_left: bool) -> Offset:
+        """A surface that a point on one of the walls meets when it reaches the line."""
+        return (self.walls.second if is_on_left else self.walls.first).offset
+
+
+@dataclass(frozen=True, eq=False)
+class OldLine:
+    """A line that only the mesh shows: its open boundary, or where two walls touch."""
+
+    wall: OrientedWall
+    segments: Floats  # (m, 2, 3). The line runs straight on past their ends.
+
+    def project(self, points: Floats) -> tuple[Floats, Floats, Mask]:
+        starts, vectors = self.segments[:, 0], self.segments[:, 1] - self.segments[:, 0]
+        offsets = points[:, None] - starts
+        shares = dot(offsets, vectors) / (dot(vectors, vectors) + TINY)
+        nearest = length(offsets - shares.clip(0, 1)[..., None] * vectors).argmin(axis=1)
+        feet = starts[nearest] + shares[np.arange(len(points)), nearest, None] * vectors[nearest]
+        return self.wall.surface.nearest(feet), unit(vectors[nearest]), np.ones(len(points), bool)
+
+    def barrier(self, is_on_left: bool = True) -> Offset:
+        return self._offset
+
+    def _offset(self, points: Floats) -> tuple[Floats, Floats]:
+        feet, directions, _ = self.project(points)
+        across = unit(np.cross(directions, self.wall.offset(feet)[1]))
+        return dot(points - feet, across), across
+
+
+Course = Crease | OldLine

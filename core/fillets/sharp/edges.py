@@ -1,0 +1,175 @@
+"""The edges of the sharp part, which are the borders between the walls' shares of the mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    arc_lengths,
+    dot,
+    length,
+    pair_keys,
+    renumber,
+    unit,
+)
+from ...mesh.neighbors import kd_tree
+from ...segmentation.mesh_borders import trace_borders
+from ..wall_pair import WallPair
+from .courses import Course, Crease, OldLine
+from .site import KEPT, OPEN, Cause, Fault, Site
+
+# Walls that meet at less than this cannot place their crossing, on an exact mesh and on a scan.
+_TANGENT_ANGLES = np.radians([4, 14])
+_SOFT_FOLD = 0.8  # Of the walls' angle. A chamfer folds by half of it, and a sharp edge by all.
+_SCAN_STRIDE = 6  # Vertices of a scan's ragged border that make one straight segment.
+_MAX_REACH = 8.0  # In the band's widths. The fillet of an edge of 10° lies this far from it.
+
+
+@dataclass(frozen=True, eq=False)
+class SharpEdge:
+    """A chain of the mesh's edges that touches the band, with a wall to its left."""
+
+    site: Site
+    left: int
+    right: int  # Another wall, `OPEN` or `KEPT`.
+    vertices: Indices  # A loop repeats its first.
+    faces: Indices  # (k, 2): the triangles to the left and right of each edge, or -1.
+    closed: bool  # Whether it is a loop with no corner.
+
+    @property
+    def points(self) -> Floats:
+        return self.site.mesh.points[self.vertices]
+
+    @cached_property
+    def in_band(self) -> Mask:
+        """Which of its edges have the band on some side."""
+        return np.asarray(np.r_[self.site.band, False][self.faces].any(axis=1))
+
+    @cached_property
+    def width(self) -> float:
+        return float(self.site.widths[self.vertices].max())
+
+    @cached_property
+    def walls(self) -> WallPair:
+        return WallPair(self.site.walls[self.left], self.site.walls[self.right])
+
+    @cached_property
+    def turn(self) -> float:
+        """The usual angle between its walls' normals near the band, or 0 if it has one wall."""
+        if self.right < 0:
+            return 0.0
+        points = self.points[self.site.in_band[self.vertices]]
+        cosines = dot(*(wall.offset(points)[1] for wall in self.walls.oriented_walls))
+        return float(np.arccos(np.median(cosines).clip(-1, 1)))
+
+    @property
+    def is_crease(self) -> bool:
+        return bool(self.turn > _TANGENT_ANGLES[int(self.site.spacing > 0)])
+
+    @cached_property
+    def is_soft(self) -> bool:
+        """Whether a bevel took its place, and did not merely cut it short."""
+        if not self.is_crease:
+            return False
+        normals, spans = self.site.mesh.facets.normals, length(np.diff(self.points, axis=0))
+        is_gentle = dot(*normals[self.faces.T]) > np.cos(_SOFT_FOLD * self.turn)
+        return bool(spans @ (self.in_band & is_gentle) > spans.sum() / 2)
+
+    @cached_property
+    def course(self) -> Course | None:
+        """The line that it follows. Between walls that only touch, a new edge has none."""
+        points = self.points
+        if self.is_crease:
+            normals = [wall.offset(points)[1] for wall in self.walls.oriented_walls]
+            advances = dot(np.diff(points, axis=0), np.cross(*normals)[1:])
+            old = advances[~self.in_band]
+            return Crease(self.walls, 1 if (old if len(old) else advances).sum() > 0 else -1)
+        if self.in_band.all():
+            return None
+        starts = np.flatnonzero(~self.in_band)
+        ends = starts + 1
+        if self.site.spacing:
+            stops = np.r_[np.flatnonzero(self.in_band), len(self.in_band)]
+            firsts = np.r_[0, stops + 1][np.searchsorted(stops, starts)]
+            ends = np.minimum(starts + _SCAN_STRIDE, stops[np.searchsorted(stops, starts)])
+            starts = np.maximum(ends - _SCAN_STRIDE, firsts)
+        return OldLine(self.site.walls[self.left], points[np.column_stack([starts, ends])])
+
+    @cached_property
+    def marks(self) -> tuple[Floats, Floats, Floats]:
+        """For each vertex: its foot on the course, the direction there, and how far along it is."""
+        feet = self.points
+        if isinstance(self.course, Crease):
+            feet, directions, found = self.course.project(feet)
+            is_near = length(feet - self.points) < _MAX_REACH * self.width
+            if (is_lost := self.site.in_band[self.vertices] & ~(found & is_near)).mean() > 0.5:
+                is_parallel = self.turn > np.pi - _TANGENT_ANGLES[1]
+                raise Fault(Cause.FULL_ROUND if is_parallel else Cause.APART, self.points[is_lost])
+            sound = np.flatnonzero(found & ~is_lost)  # Walls may touch at an end of their crease.
+            nearest = sound[np.searchsorted(sound, np.arange(len(feet))).clip(max=len(sound) - 1)]
+            feet, directions = np.where(found[:, None], feet, self.points), directions[nearest]
+            feet[is_lost] = self.points[is_lost]
+        else:
+            steps = unit(np.diff(feet, axis=0))
+            directions = unit(np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]]))
+            if self.course:
+                moving = self.site.in_band[self.vertices]
+                feet[moving], directions[moving], _ = self.course.project(feet[moving])
+        advances = dot(np.diff(feet, axis=0), unit(directions[1:] + directions[:-1]))
+        return feet, directions, np.r_[0, np.cumsum(advances)]
+
+    def places_of(self, points: Floats, end: int) -> Floats:
+        """How far along the course some points are, which lie near its start (0) or end (-1)."""
+        feet, directions, places = self.marks
+        reaches = length(points - feet[end])
+        # A long edge may curve back past its own end.
+        is_near = np.abs(places - places[end]) <= 1.6 * reaches[:, None] + TINY
+        nearest = np.where(is_near, length(points[:, None] - feet), np.inf).argmin(axis=1)
+        return places[nearest] + dot(points - feet[nearest], directions[nearest])
+
+    def places_along(self, points: Floats) -> Floats:
+        """How far along the course some of its points are."""
+        feet, directions, places = self.marks
+        nearest = kd_tree(feet).query(points)[1]
+        return places[nearest] + dot(points - feet[nearest], directions[nearest])
+
+    def points_at(self, wanted: Floats) -> Floats:
+        """The points of a crease at some places along it."""
+        assert self.course is not None
+        feet, directions, places = self.marks
+        order = np.argsort(places)
+        within = wanted.clip(*places[order[[0, -1]]])
+        points = np.column_stack([np.interp(within, places[order], axis) for axis in feet[order].T])
+        onward = directions[np.where(wanted < within, order[0], order[-1])]
+        return self.course.project(points + (wanted - within)[:, None] * onward)[0]
+
+    @property
+    def is_tiny(self) -> bool:
+        """Whether its old chain is so short that the band's faces decide its direction."""
+        return bool(arc_lengths(self.points)[-1] < 2 * self.width or self.in_band.all())
+
+
+def edges_of(site: Site) -> list[SharpEdge]:
+    """The borders that touch the band."""
+    mesh, labels = site.mesh, site.labels
+    beyond = np.where(mesh.opposite_faces < 0, OPEN, labels[mesh.opposite_faces])
+    faces, corners = np.nonzero((labels[:, None] >= 0) & (labels[:, None] > beyond))
+    if not len(faces):
+        return []
+    ends, left, right = mesh.halfedges[faces, corners], labels[faces], beyond[faces, corners]
+    sides = np.column_stack([faces, mesh.opposite_faces[faces, corners]])
+    pairs = renumber(pair_keys(left, right - KEPT, len(site.walls) - KEPT))[1]
+    edges = []
+    for chain, closed in trace_borders(ends, pairs):
+        if (in_band := site.in_band[ends[chain]]).any():
+            if closed:  # It starts outside the band, if it leaves it.
+                chain = np.roll(chain, -int(in_band[:, 0].argmin()))
+            vertices = np.r_[ends[chain, 0], ends[chain[-1], 1]]
+            walls = int(left[chain[0]]), int(right[chain[0]])
+            edges.append(SharpEdge(site, *walls, vertices, sides[chain], closed))
+    return edges

@@ -1,0 +1,136 @@
+"""Measuring the bevel that each soft edge of the sharp part has now."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...base.arrays import TINY, Floats, Indices, dot, length, sample_by_weight, thinned, unit
+from ...mesh.graphs import distinct_links, graph_of
+from ...mesh.halfedge_mesh import along_edges
+from ...mesh.neighbors import kd_tree
+from ..wall_pair import OrientedWall, WallPair
+from .courses import Crease
+from .edges import SharpEdge
+from .site import Site
+
+_MIN_RAIL_COSINE = 0.8  # Between a rail and its edge. The arc of a miter turns away by more.
+_ROUND_PROFILE = 0.07  # A rolling ball on an edge of 60° or 150° is this far from a profile of 0.5.
+_MAX_SAMPLES = 200  # A work limit on the points that give a radius.
+
+
+@dataclass(frozen=True, eq=False)
+class OldBevel:
+    edge: SharpEdge
+    rails: Sequence[Indices]  # The mesh's edges (k, 2) where it meets its left and its right wall.
+
+    @property
+    def crease(self) -> Crease:
+        assert isinstance(self.edge.course, Crease)
+        return self.edge.course
+
+    @cached_property
+    def wall_pair(self) -> WallPair:
+        """Its right and its left wall, each facing the ball that would round the edge."""
+        walls = self.crease.walls.oriented_walls[::-1]
+        return WallPair(*(OrientedWall(w.surface, -self.crease.convexity * w.sign) for w in walls))
+
+    @property
+    def is_follower(self) -> bool:
+        """Whether it only rests on a selected bevel."""
+        return bool(self.edge.site.followers[self.edge.faces].any(axis=1).mean() > 0.5)
+
+    @cached_property
+    def is_chamfer(self) -> bool:
+        site, edge = self.edge.site, self.edge
+        if site.spacing:
+            return self._depth_share > 0.75
+        return bool(np.isin(edge.vertices, np.concatenate(self.rails)).mean() > 0.6)
+
+    @cached_property
+    def setback(self) -> float:
+        """How far its rails usually lie from the edge."""
+        if not len(ends := self.edge.site.mesh.points[np.vstack(self.rails)]):
+            return self.edge.width / 2
+        ends = ends[sample_by_weight(length(ends[:, 1] - ends[:, 0]) + TINY, _MAX_SAMPLES)]
+        points = ends.reshape(-1, 3)
+        return float(np.median(length(self.crease.project(points)[0] - points)))
+
+    @cached_property
+    def _middle(self) -> Floats:
+        """Points on the line that runs midway between its walls."""
+        return self.edge.points[thinned(len(self.edge.vertices), _MAX_SAMPLES)]
+
+    @cached_property
+    def _depth_share(self) -> float:
+        """The depth of its middle under the edge, as a share of a chamfer's."""
+        depths = length(self.crease.project(self._middle)[0] - self._middle)
+        return float(np.median(depths) / (self.setback * np.sin(self.edge.turn / 2) + TINY))
+
+    @cached_property
+    def radius(self) -> float:
+        """The radius of a ball that touches the walls at its rails, or passes through its middle.
+
+        A scan's rails are only where its fillets vanish in the noise.
+        """
+        if self.edge.site.spacing and not self.is_chamfer:
+            return float(np.median(self.wall_pair.radii_through(self._middle)))
+        radius = self.setback / np.tan(self.edge.turn / 2)
+        for _ in range(2):  # On curved walls, that is only a start.
+            balls = self.wall_pair.balls(self._middle, radius)
+            contacts = balls.arcs(radius, np.arange(2.0))[balls.found].reshape(-1, 3)
+            if len(contacts):
+                setbacks = length(self.crease.project(contacts)[0] - contacts)
+                radius *= np.clip(self.setback / (np.median(setbacks) + TINY), 0.5, 2)
+        return float(radius)
+
+    @property
+    def profile(self) -> float:
+        """Its shape as Blender's bevel has it, where 0.5 is round and 1 is square."""
+        if self.edge.site.spacing or (rows := self.rows()) % 2 or rows < 2:
+            return 0.5  # No vertex lies in the middle.
+        profile = (1 - self._depth_share / 2) ** 2
+        return 0.5 if abs(profile - 0.5) < _ROUND_PROFILE else profile
+
+    def rows(self) -> int:
+        """How many faces it has across."""
+        site = self.edge.site
+        if self.is_chamfer or not all(map(len, self.rails)):
+            return 1
+        links = distinct_links(site.mesh.halfedges[site.band])
+        graph, (left, right) = graph_of(len(site.mesh.points), links), self.rails
+        hops = dijkstra(graph, False, np.unique(left), unweighted=True, min_only=True)[right]
+        return int(np.median(hops[np.isfinite(hops)])) if np.isfinite(hops).any() else 1
+
+
+def old_bevels(site: Site, edges: Sequence[SharpEdge]) -> dict[SharpEdge, OldBevel]:
+    """The bevel of each of these soft edges. A rail goes to the nearest edge that runs its way."""
+    mesh = site.mesh
+    faces, sides = np.nonzero(~site.band[:, None] & mesh.halfedges_facing(site.band))
+    uses = defaultdict(list)
+    for edge in edges:
+        uses[edge.left].append((edge, 1))
+        uses[edge.right].append((edge, -1))
+    rails = {}
+    for wall, around in uses.items():
+        own = mesh.halfedges[faces, sides][site.labels[faces] == wall]
+        costs = np.array([_rail_costs(mesh.points[own], *use) for use in around])
+        for use, cost in zip(around, costs, strict=True):
+            rails[use] = own[np.isfinite(cost) & (cost <= costs.min(axis=0, initial=np.inf))]
+    return {edge: OldBevel(edge, (rails[edge, 1], rails[edge, -1])) for edge in edges}
+
+
+def _rail_costs(ends: Floats, edge: SharpEdge, way: int) -> Floats:
+    """How far each segment lies from an edge, or infinity if it does not run along it."""
+    feet, directions, _ = edge.marks
+    samples, steps = along_edges(np.stack([feet[:-1], feet[1:]], axis=1), edge.width / 4)
+    distances, nearest = kd_tree(samples).query(ends.mean(axis=1))
+    along = way * unit(directions[1:] + directions[:-1])[steps[nearest]]
+    is_along = dot(unit(ends[:, 1] - ends[:, 0]), along) > _MIN_RAIL_COSINE
+    depth = length(feet - edge.points).max()
+    # A fillet's rails lie farthest from the edge, against its middle, where it turns the least.
+    reach = 2 * depth / np.tan(edge.turn / 4) + edge.site.spacing
+    return np.where((is_along | (edge.site.spacing > 0)) & (distances < reach), distances, np.inf)

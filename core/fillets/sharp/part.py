@@ -1,0 +1,68 @@
+"""The sharp part as a graph of edges and corners.
+
+1. `reading` finds the band of bevel faces and the walls around it.
+2. `sharing` gives each face of the band to a wall.
+3. `edges` traces the borders between the walls' shares, and `corners` meets the walls at their ends.
+4. `old_bevels` measures the bevel that each edge has now.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from .corners import SharpCorner, corners_of
+from .edges import SharpEdge, edges_of
+from .old_bevels import OldBevel, old_bevels
+from .site import KEPT, Cause, Fault, Site
+
+Item = TypeVar("Item")
+
+
+class FaultsError(Exception):
+    """All the faults of one step."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        self.faults = faults
+
+
+def for_each(items: Iterable[Item], step: Callable[[Item], object]) -> None:
+    """Take a step for every item, and then raise the faults of all of them together."""
+    faults = []
+    for item in items:
+        try:
+            step(item)
+        except Fault as fault:
+            faults.append(fault)
+    if faults:
+        raise FaultsError(faults)
+
+
+@dataclass(frozen=True, eq=False)
+class SharpPart:
+    """The edges and corners that touch the band. The rest of the part is as the mesh has it."""
+
+    site: Site
+    edges: Sequence[SharpEdge]
+    shrunk: Sequence[SharpEdge]  # The borders that have become part of a corner.
+    corners: Sequence[SharpCorner]
+    bevels: dict[SharpEdge, OldBevel]  # For the soft edges.
+
+    @classmethod
+    def of(cls, site: Site) -> "SharpPart":
+        """The graph of a site whose band has been shared out. Raises `FaultsError`."""
+        if (is_lost := site.band & (site.labels == KEPT)).any():
+            raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_lost])])
+        edges = edges_of(site)
+        corners, shrunk, faults = corners_of(site, edges)
+        if faults:
+            raise FaultsError(faults)
+        edges = [edge for edge in edges if edge not in shrunk]
+        for_each(edges, lambda edge: edge.marks)
+        for_each(corners, SharpCorner.require_met)
+        soft = [edge for edge in edges if edge.is_soft]
+        groups = [site.groups[edge.faces[edge.in_band]] for edge in soft]
+        if (is_bare := site.band & ~np.isin(site.groups, np.concatenate([[[-1, -1]], *groups]))).any():
+            raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_bare])])
+        return cls(site, edges, shrunk, corners, old_bevels(site, soft))

@@ -1,0 +1,59 @@
+"""Sharing a band of bevel faces out among the walls around it.
+
+A face goes to the wall that a ray along its normal meets first. The walls' shares then border on
+each other as the faces of the sharp part do. They are grown from the walls, the nearest faces
+first, so that each share stays in one piece.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Floats, Indices, dot, group_sums, indices_by_label, renumber, unit
+from .site import KEPT, Site
+
+_MIN_COSINE = 0.01  # A wall that stands square to a face is this nearly out of its reach.
+_LEVEL_STEP = 1.3  # Between the distances up to which faces are handed out in turn.
+
+
+def shared_out(site: Site) -> Site:
+    """The site with a wall for each face of its band that can be reached from one."""
+    mesh, labels = site.mesh, np.where(site.band, KEPT, site.labels)
+    is_free, normals = np.r_[site.band, False], _steady_normals(site)
+    offers, distances = labels.copy(), np.full(len(labels), np.inf)
+    taken = np.flatnonzero((labels >= 0) & mesh.halfedges_facing(site.band).any(axis=1))
+    waiting, level = taken[:0], site.tolerance
+    while len(taken):
+        faces, walls = mesh.opposite_faces[taken].ravel(), labels[taken].repeat(3)
+        is_new = is_free[faces] & (offers[faces] != walls)
+        faces, walls = faces[is_new], walls[is_new]
+        reached = _ray_lengths(site, faces, normals[faces], walls)
+        order = np.argsort(-reached)
+        order = order[reached[order] < distances[faces[order]]]
+        offers[faces[order]], distances[faces[order]] = walls[order], reached[order]
+        waiting = np.union1d(waiting[is_free[waiting]], faces)
+        if len(waiting) and (nearest := distances[waiting].min()) > level:
+            level = _LEVEL_STEP * nearest
+        taken = waiting[distances[waiting] <= level]
+        labels[taken], is_free[taken] = offers[taken], False
+    return replace(site, labels=labels)
+
+
+def _steady_normals(site: Site) -> Floats:
+    """The normals of the triangles, or on a scan the means of those around their corners."""
+    mesh = site.mesh
+    if site.spacing:
+        return unit(mesh.vertex_normals[mesh.triangles].sum(axis=1))
+    weighted = mesh.facets.normals * mesh.facets.weights[:, None]
+    return unit(group_sums(site.polygons, weighted, site.polygons.max() + 1))[site.polygons]
+
+
+def _ray_lengths(site: Site, faces: Indices, normals: Floats, walls: Indices) -> Floats:
+    """How far the farthest corner of each face lies from a wall, along the face's normal."""
+    used, ranks = renumber(walls)
+    lengths = np.empty(len(faces))
+    for wall, own in zip(used.tolist(), indices_by_label(ranks, len(used)), strict=True):
+        heights, facing = site.walls[wall].offset(site.mesh.facets.corners[faces[own]].reshape(-1, 3))
+        cosines = dot(facing.reshape(-1, 3, 3), normals[own, None]).clip(_MIN_COSINE)
+        lengths[own] = (np.abs(heights).reshape(-1, 3) / cosines).max(axis=1)
+    return lengths

@@ -1,0 +1,100 @@
+"""The place of a change: a band of bevel faces in a mesh, and the walls around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Floats, Indices, Mask, indices_by_label, length, renumber
+from ...mesh.graphs import components
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.neighbors import kd_tree
+from ..wall_pair import OrientedWall
+
+OPEN = -1  # In place of a wall: beyond the mesh's boundary.
+KEPT = -2  # In place of a wall: faces that lie on none, and so stay as they are.
+
+
+class Cause(Enum):
+    """Why a fillet cannot be changed. Each is worded to follow a colon."""
+
+    NO_WALLS = "no wall was found on each side"
+    FULL_ROUND = "the walls are parallel, so their distance fixes the radius of this full round"
+    APART = "the walls do not meet in an edge"
+    NO_CORNER = "the faces at one end do not meet in a corner"
+    TORN = "faces are doubled or missing there"
+    NO_ROOM = "the new edge runs off a wall or into other faces"
+
+
+class Fault(Exception):  # noqa: N818
+    """What went wrong, and where. `walls` are any that the fillet might do without."""
+
+    def __init__(self, cause: Cause, points: Floats, walls: Sequence[int] = ()) -> None:
+        self.cause, self.points, self.walls = cause, points.reshape(-1, 3), walls
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A welded and consistently wound mesh, in which the selection has size 1."""
+
+    mesh: HalfedgeMesh
+    polygons: Indices  # The polygon of each triangle.
+    band: Mask  # The triangles of the old bevels.
+    followers: Mask  # Those among them that only rest on a selected bevel, and keep their size.
+    labels: Indices  # The wall of each triangle, or `KEPT`. The band is shared out among the walls.
+    walls: Sequence[OrientedWall]  # Each faces as its triangles do.
+    spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
+    tolerance: float  # Within this, a vertex is on a wall.
+
+    @cached_property
+    def in_band(self) -> Mask:
+        """The band's vertices."""
+        return self.mesh.vertices_of(self.band)
+
+    @cached_property
+    def members(self) -> list[Indices]:
+        return indices_by_label(self.labels, len(self.walls))
+
+    @cached_property
+    def groups(self) -> Indices:
+        """The connected piece of the band that each triangle is in, or -1."""
+        triangles = self.mesh.triangles[self.band]
+        pieces = components(len(self.mesh.points), triangles[:, [0, 1, 0, 2]].reshape(-1, 2))
+        groups = np.full(len(self.band), -1)
+        groups[self.band] = renumber(pieces[triangles[:, 0]])[1]
+        return groups
+
+    @cached_property
+    def group_members(self) -> list[Indices]:
+        return indices_by_label(self.groups, int(self.groups.max()) + 1)
+
+    @cached_property
+    def vertex_groups(self) -> Indices:
+        groups = np.full(len(self.mesh.points), -1)
+        groups[self.mesh.triangles[self.band]] = self.groups[self.band, None]
+        return groups
+
+    @cached_property
+    def widths(self) -> Floats:
+        """The typical width of the group at each of the band's vertices."""
+        mesh, count = self.mesh, int(self.groups.max()) + 1
+        faces, corners = np.nonzero(mesh.outline(self.band))
+        ends = mesh.points[mesh.halfedges[faces, corners]]
+        outlines = np.bincount(self.groups[faces], length(ends[:, 1] - ends[:, 0]), count)
+        areas = np.bincount(self.groups[self.band], mesh.facets.weights[self.band])
+        typical = np.minimum(2 * areas / np.maximum(outlines, self.tolerance), np.sqrt(areas))
+        return np.r_[typical, 0][self.vertex_groups]
+
+    def faces_near(self, points: Floats) -> Indices:
+        """The band's triangle that is nearest to each point, judged by corners and centers."""
+        faces = np.flatnonzero(self.band)
+        facets = self.mesh.facets[faces]
+        marks = np.concatenate([facets.corners, facets.centers[:, None]], axis=1)
+        marks += 0.05 * (facets.centers[:, None] - marks)
+        return faces[kd_tree(marks.reshape(-1, 3)).query(points)[1] // 4]
+
+    def without(self, faces: Mask) -> "Site":
+        """A copy in which these faces stay as they are."""
+        return replace(self, band=self.band & ~faces, labels=np.where(faces, KEPT, self.labels))
