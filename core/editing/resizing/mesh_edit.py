@@ -64,6 +64,8 @@ class MeshEdit:
     def add_fillet(
         self, faces: list[list[int]], sources: Indices, normals: Callable[[Indices], Floats] | None
     ) -> None:
+        if not faces:
+            return
         fans = [(face[0], *face[k : k + 2]) for face in faces for k in range(1, len(face) - 1)]
         self.face_groups.append(NewFaces(faces, np.array(fans, Index), sources, True, normals))
 

@@ -141,7 +141,8 @@ class EdgeBuilder:
         edge, found = self.edge, []
         walls = bevel.crease.walls.oriented_walls
         for wall, other, rail in zip(walls, walls[::-1], bevel.rails, strict=True):
-            points = edge.site.mesh.points[np.unique(rail)]
+            vertices, uses = np.unique(rail, return_counts=True)
+            points = edge.site.mesh.points[vertices[(uses > 1) | (not isinstance(wall.surface, Plane))]]
             if isinstance(wall.surface, Cylinder):
                 heights, normals = other.offset(points)
                 slopes = normals @ (axis := wall.surface.pose.axis)

@@ -122,16 +122,17 @@ class Resizer:
         """Change all that can be changed. Fillets that do not fit stay, or else stop short."""
         selection, share = self.selection, 1.0
         builder = _Builder(size, selection.neighborhood.placement.scale, overlap)
-        attempt = yield from subtask(selection.attempt(builder.build), 0, 0.3)
+        attempt = yield from subtask(selection.attempt(builder.build, not size.value), 0, 0.3)
         is_tight = attempt.left.get(Cause.NO_ROOM)
+        if size.value and attempt.left.keys() - {Cause.NO_ROOM} > selection.left.keys():
+            attempt = yield from subtask(selection.attempt(builder.build, True), 0.3, 0)
         if size.value and is_tight is not None and (may_stop_short or attempt.result is None):
             found = yield from subtask(self._largest(builder, is_tight), 0.3, 0.6)
             if found and not may_stop_short:
                 raise TooLargeError(found)
-            if found:
-                short = replace(builder, share=found, tight=is_tight)
-                if (again := (yield from subtask(selection.attempt(short.build), 0.9, 0.1))).result:
-                    attempt, share = again, found
+            short = replace(builder, share=found or 1.0, tight=is_tight)
+            if (again := (yield from subtask(selection.attempt(short.build, True), 0.9, 0.1))).result:
+                attempt, share = again, short.share
         if (build := attempt.result) is None:
             raise attempt.refusal()
         left = np.any([np.zeros_like(build.part.site.band), *attempt.left.values()], axis=0)
@@ -145,7 +146,7 @@ class Resizer:
         trial = replace(builder, size=replace(builder.size, segments=segments), tight=is_tight)
         old = 1.0 if builder.size.is_factor else self.old_radius
         for low in min(old / builder.size.value, 1.0) * np.array([0.99, 0.5, 0.125]):
-            work = self.selection.attempt(replace(trial, share=low).build, only=is_tight)
+            work = self.selection.attempt(replace(trial, share=low).build, False, is_tight)
             attempt: Attempt[Build] = yield from subtask(work, 0, 0)
             if attempt.result:
                 break

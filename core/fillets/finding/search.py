@@ -14,8 +14,7 @@ from ...mesh.triangle_mesh import TriangleMesh
 from ...segmentation.cell_mesh import CellMesh
 from ...segmentation.segmentation import Segmentation
 from ...segmentation.segmenting import Segmenter, SegmentRequest
-from ...surfaces.cone import Cone
-from ...surfaces.cylinder import Cylinder
+from ...surfaces.plane import Plane
 from .bevels import MAX_FOLD, Bevels
 from .regions import bevels_by_regions
 from .rows import bevels_by_rows, facets_of
@@ -82,24 +81,37 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
         if not (dot(*mesh.facets.normals[links.T]) > _CURVED_COSINE).any():
             return found
     regions = yield from segmenter.segment(polygons, SegmentRequest())
-    bevels = _without_slivers(bevels, regions).under(bevels_by_regions(mesh, regions, size))
-    return _with_corners(mesh, bevels, regions.graph.nodes if faces is None else faces)
+    among_regions, nodes = bevels_by_regions(mesh, regions, size), regions.graph.nodes
+    if faces is None:
+        return _with_corners(mesh, among_regions, nodes)
+    bevels = _by_whole_regions(mesh, bevels, regions, np.bincount(faces)[faces] == 1)
+    is_wall = np.isin(nodes, nodes[among_regions.supports[:, 1]]) & (regions.labels >= 0)
+    faces = np.where(is_wall, faces.max() + 1 + nodes, faces)
+    return _with_corners(mesh, bevels.under(among_regions), faces)
 
 
-def _without_slivers(bevels: Bevels, regions: Segmentation) -> Bevels:
-    """The bevels, but for those that are only narrow facets within one cylinder or cone."""
-    is_ruled = np.array([*(isinstance(s, Cylinder | Cone) for s in regions.surfaces), False])
-    homes = np.full(len(bevels.radii) + 1, -1)
-    homes[bevels.labels] = regions.labels
-    owners, walls = bevels.supports.T
-    is_bevel = mask_of(owners[regions.labels[walls] != homes[owners]], len(homes)) | ~is_ruled[homes]
-    return replace(bevels, labels=np.where(is_bevel[bevels.labels], bevels.labels, -1))
+def _by_whole_regions(mesh: HalfedgeMesh, bevels: Bevels, regions: Segmentation, is_lone: Mask) -> Bevels:
+    """The bevels, with each curved region that they mostly cover and none that they only dot.
+
+    An exporter's uneven triangles leave gaps between the rows, and slivers that look like rows.
+    So in a freeform area, a row of triangles that are each a facet (`is_lone`) does not count.
+    """
+    nodes, areas, labels = regions.graph.nodes, mesh.facets.weights, bevels.labels
+    is_curved = ~mask_of(np.flatnonzero([isinstance(s, Plane) for s in regions.surfaces]), nodes.max() + 1)
+    is_covered = np.bincount(nodes, areas * (labels >= 0)) > np.bincount(nodes, areas) / 2
+    is_stray = (is_curved & ~is_covered)[nodes] & ((regions.labels >= 0) | is_lone)
+    is_bevel = np.bincount(labels + 1, areas * np.where(is_stray, -1, 1)) > 0
+    labels = np.where(is_bevel[labels + 1], labels, -1)
+    order, largest = np.argsort(areas * (labels >= 0)), np.full(len(is_curved), -1)
+    largest[nodes[order]] = labels[order]
+    is_gap = (is_curved & is_covered)[nodes] & (labels < 0)
+    return replace(bevels, labels=np.where(is_gap, largest[nodes], labels))
 
 
 def _with_corners(mesh: HalfedgeMesh, bevels: Bevels, faces: Indices) -> FoundBevels:
     """Add the small areas that bevels run into smoothly. `faces` groups the triangles."""
     areas, radii = mesh.facets.weights, np.r_[bevels.radii, 0]
-    owners, walls = bevels.supports.T
+    owners, walls = bevels.supports[np.isin(bevels.supports[:, 0], bevels.labels)].T
     is_large = np.bincount(faces, areas)[faces[walls]] > _MIN_WALL_AREA * radii[owners] ** 2
     is_free = (bevels.labels < 0) & ~mask_of(faces[walls[is_large]], faces.max() + 1)[faces]
     beyond = mesh.opposite_faces

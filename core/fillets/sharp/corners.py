@@ -164,4 +164,4 @@ def _has_shrunk(edge: SharpEdge, corner_at: dict[Dart, SharpCorner]) -> bool:
     try:
         return bool(edge.places_of(end.point[None], -1) < edge.places_of(start.point[None], 0))
     except Fault:
-        return True
+        return bool(np.ptp(edge.points, axis=0).max() < edge.width)

@@ -19,6 +19,7 @@ from ...base.arrays import (
 )
 from ...mesh.neighbors import kd_tree
 from ...segmentation.mesh_borders import trace_borders
+from ..finding.bevels import MAX_TURN
 from ..wall_pair import WallPair
 from .courses import Course, Crease, OldLine
 from .site import KEPT, OPEN, Cause, Fault, Site
@@ -71,6 +72,11 @@ class SharpEdge:
     def is_crease(self) -> bool:
         return bool(self.turn > _TANGENT_ANGLES[int(self.site.spacing > 0)])
 
+    @property
+    def is_full_round(self) -> bool:
+        """Whether it runs for some way between walls that face away from each other."""
+        return self.turn > MAX_TURN and bool(np.ptp(self.points, axis=0).max() > self.width / 4)
+
     @cached_property
     def is_soft(self) -> bool:
         """Whether a bevel took its place, and did not merely cut it short."""
@@ -104,12 +110,15 @@ class SharpEdge:
     def marks(self) -> tuple[Floats, Floats, Floats]:
         """For each vertex: its foot on the course, the direction there, and how far along it is."""
         feet = self.points
+        if self.is_full_round and self.is_soft:
+            raise Fault(Cause.FULL_ROUND, feet)
         if isinstance(self.course, Crease):
             feet, directions, found = self.course.project(feet)
             is_near = length(feet - self.points) < _MAX_REACH * self.width
             if (is_lost := self.site.in_band[self.vertices] & ~(found & is_near)).mean() > 0.5:
-                is_parallel = self.turn > np.pi - _TANGENT_ANGLES[1]
-                raise Fault(Cause.FULL_ROUND if is_parallel else Cause.APART, self.points[is_lost])
+                raise Fault(Cause.APART, self.points[is_lost])
+            if not (found & ~is_lost).any():
+                raise Fault(Cause.APART, self.points[self.site.in_band[self.vertices]])
             sound = np.flatnonzero(found & ~is_lost)  # Walls may touch at an end of their crease.
             nearest = sound[np.searchsorted(sound, np.arange(len(feet))).clip(max=len(sound) - 1)]
             feet, directions = np.where(found[:, None], feet, self.points), directions[nearest]

@@ -55,6 +55,7 @@ class SharpPart:
         if (is_lost := site.band & (site.labels == KEPT)).any():
             raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_lost])])
         edges = edges_of(site)
+        for_each((edge for edge in edges if edge.is_full_round), lambda edge: edge.marks)
         corners, shrunk, faults = corners_of(site, edges)
         if faults:
             raise FaultsError(faults)

@@ -27,6 +27,7 @@ from .site import KEPT, Site
 
 _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
+_PINHOLE = 0.02  # In squared widths of the selection. Anything smaller in it is no wall.
 _MAX_LONE_TRIANGLES = 40  # Beside the band. With more, and if they are most, the mesh is a scan.
 _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so much on each side.
 _SOFT_RINGS = 4  # Of triangles. A scan's softened edges and outliers are no wider.
@@ -71,7 +72,17 @@ class SiteReader:
         band = selected | bevels.faces_of(is_meant | (inside > _FILLET_SHARE * (areas @ selected)))
         band = (np.bincount(self._facets, areas * np.where(band, 1, -9)) > 0)[self._facets]
         followers = bevels.resting_on(band)
-        return band | followers, followers
+        return self._without_pinholes(band | followers, self._facets), followers
+
+    def _without_pinholes(self, band: Mask, facets: Indices) -> Mask:
+        """The band with the tiny facets that it encloses, and that a selection easily misses."""
+        mesh = self.neighborhood.mesh
+        pieces = mesh.face_components(~band) + 1
+        areas = np.bincount(pieces, mesh.facets.weights)
+        is_tiny = np.bincount(facets, mesh.facets.weights) < _PINHOLE * self.neighborhood.width**2
+        is_notch = is_tiny[facets] & (mesh.halfedges_facing(band).sum(axis=1) > 1)
+        is_notch &= np.bincount(facets)[facets] == 1
+        return band | is_notch | (areas < _PINHOLE * self.neighborhood.width**2)[pieces]
 
     def as_exact(self, band: Mask, followers: Mask) -> Work[Site | None]:
         """The exact regions around a band as its walls, and each facet that is in none."""
@@ -181,7 +192,9 @@ class SiteReader:
         np.maximum.at(whole, polygons, labels)
         labels = np.where(band, KEPT, whole[polygons])
         walls = [_facing(surface, mesh, labels == label) for label, surface in enumerate(surfaces)]
-        return shared_out(Site(mesh, polygons, band, followers, labels, walls, spacing, tolerance))
+        crests = np.full_like(labels, KEPT)
+        site = Site(mesh, polygons, band, followers, labels, crests, walls, spacing, tolerance)
+        return shared_out(site)
 
 
 def _facing(surface: AnalyticSurface, mesh: HalfedgeMesh, faces: Mask) -> OrientedWall:

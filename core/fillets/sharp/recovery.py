@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ...base.arrays import Indices, Mask, mask_of, renumber
+from ...base.arrays import Indices, Mask, renumber
 from ...base.errors import FitError
 from ...base.progress import Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
@@ -15,10 +15,10 @@ from ...mesh.orientation import orient_faces
 from ...mesh.triangle_mesh import TriangleMesh
 from ...surfaces.analytic import AnalyticSurface
 from ..neighborhood import FilletNeighborhood
+from .mending import Mender
 from .part import FaultsError, SharpPart
 from .reading import SiteReader
-from .sharing import shared_out
-from .site import KEPT, Cause, Fault, Site
+from .site import Cause, Site
 
 Outcome = TypeVar("Outcome")
 
@@ -26,8 +26,8 @@ _REACH_PER_RADIUS = 3.0  # A fillet on an edge of 37° reaches so far along its 
 _REMEDIES = {
     Cause.NO_WALLS: "No walls were found on both sides of the selection, or it is nothing like a "
     "fillet. Select only the fillet's own faces, with some unselected faces left beside it",
-    Cause.FULL_ROUND: "This is a full round between parallel walls, whose distance fixes its "
-    "radius. Move a wall instead",
+    Cause.FULL_ROUND: "This full round has no flat top to restore, and the distance of its walls "
+    "fixes its radius. Move a wall instead",
     Cause.APART: "The walls of this fillet do not meet, so it has no sharp edge. "
     "Select a fillet or a chamfer from one wall to the other",
     Cause.NO_CORNER: "The faces at an end of this fillet do not meet in a corner. "
@@ -44,10 +44,6 @@ class Attempt(Generic[Outcome]):
     mesh: HalfedgeMesh
     result: Outcome | None  # None if no bevel was left to take the step with.
     left: dict[Cause, Mask] = field(default_factory=dict)  # The triangles that stay, and why.
-
-    @property
-    def left_area(self) -> float:
-        return sum(float(self.mesh.facets.weights @ faces) for faces in self.left.values())
 
     def refusal(self) -> FitError:
         areas = self.mesh.facets.weights
@@ -67,7 +63,7 @@ class SharpSelection:
     """The sharp part under all the selected bevels that have one."""
 
     neighborhood: FilletNeighborhood
-    reader: SiteReader
+    bevels: Indices  # The run of rows that each of its triangles is in, or -1.
     part: SharpPart
     left: dict[Cause, Mask]
 
@@ -92,51 +88,31 @@ class SharpSelection:
         band = reader.exact_band()
         site = band and (yield from subtask(reader.as_exact(*band), 0, 0.5))
         site = site or (yield from subtask(reader.as_scan(thin), 0, 0.8))
-        attempt = yield from subtask(_attempt(reader, site, None, lambda part: part, {}), 0.8, 0.2)
+        work = _attempt(site, None, lambda part: part, Mender(reader.bevels.labels))
+        attempt = yield from subtask(work, 0.8, 0.2)
         if attempt.result is None:
             raise attempt.refusal()
-        return cls(full, reader, attempt.result, attempt.left)
+        return cls(full, reader.bevels.labels, attempt.result, attempt.left)
 
     def attempt(
-        self, step: Callable[[SharpPart], Outcome], only: Mask | None = None
+        self, step: Callable[[SharpPart], Outcome], is_local: bool, only: Mask | None = None
     ) -> Work[Attempt[Outcome]]:
         """Take a step with as many bevels as it works for, or only with those on some triangles."""
-        site = self.part.site
+        site, mender = self.part.site, Mender(self.bevels, dict(self.left), is_local)
         if only is None or not (others := site.band & ~only).any():
-            return _attempt(self.reader, site, self.part, step, self.left)
-        return _attempt(self.reader, site.without(others), None, step, self.left)
+            return _attempt(site, self.part, step, mender)
+        return _attempt(site.without(others), None, step, mender)
 
 
 def _attempt(
-    reader: SiteReader,
-    site: Site,
-    part: SharpPart | None,
-    step: Callable[[SharpPart], Outcome],
-    left: dict[Cause, Mask],
+    site: Site, part: SharpPart | None, step: Callable[[SharpPart], Outcome], mender: Mender
 ) -> Work[Attempt[Outcome]]:
-    left = dict(left)
     for done in count():
         if not site.band.any():
             break
         yield done / (done + 2)
         try:
-            return Attempt(site.mesh, step(part or SharpPart.of(site)), left)
+            return Attempt(site.mesh, step(part or SharpPart.of(site)), mender.left)
         except FaultsError as error:
-            site, part = _mended(site, error.faults, left), None
-    return Attempt(site.mesh, None, left)
-
-
-def _mended(site: Site, faults: Sequence[Fault], left: dict[Cause, Mask]) -> Site:
-    """The site without the end faces at fault, or else without the bevels, which go into `left`."""
-    if walls := [wall for fault in faults for wall in fault.walls]:
-        is_spare = np.isin(site.labels, walls) & ~site.band
-        if is_spare.any():
-            return shared_out(replace(site, labels=np.where(is_spare, KEPT, site.labels)))
-    is_lost = np.zeros_like(site.band)
-    for fault in faults:
-        groups = mask_of(site.groups[site.faces_near(fault.points)], site.groups.max() + 2)
-        faces = groups[site.groups] & ~is_lost
-        if faces.any():
-            left[fault.cause] = faces | left.get(fault.cause, False)
-            is_lost |= faces
-    return site.without(is_lost)
+            site, part = mender.mended(site, error.faults), None
+    return Attempt(site.mesh, None, mender.left)

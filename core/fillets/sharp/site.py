@@ -44,6 +44,7 @@ class Site:
     band: Mask  # The triangles of the old bevels.
     followers: Mask  # Those among them that only rest on a selected bevel, and keep their size.
     labels: Indices  # The wall of each triangle, or `KEPT`. The band is shared out among the walls.
+    crests: Indices  # For the band's triangles that stand for a used-up wall, that wall. Else `KEPT`.
     walls: Sequence[OrientedWall]  # Each faces as its triangles do.
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
     tolerance: float  # Within this, a vertex is on a wall.

@@ -1,0 +1,90 @@
+"""Changing a site at its faults, so that the rest of it can be tried again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...base.arrays import Floats, Indices, Mask, mask_of, unit
+from ...base.pose import Pose
+from ...mesh.neighbors import kd_tree
+from ...surfaces.plane import Plane
+from ..wall_pair import OrientedWall
+from .sharing import shared_out
+from .site import KEPT, Cause, Fault, Site
+
+_REACH = 2.0  # In widths of the band. A corner between fillets lies within this of a fault in it.
+_LOCAL_ROUNDS = 8  # A work limit. After so many faults, each takes its whole group with it.
+_MAX_CREST_BEND = 0.05  # In widths. The top of a full round that is less flat had no plane on it.
+
+
+@dataclass(eq=False)
+class Mender:
+    """Tries the gentlest remedy first, and notes the triangles that it gives up on."""
+
+    bevels: Indices  # The run of rows that each triangle is in, or -1. A run goes or stays whole.
+    left: dict[Cause, Mask] = field(default_factory=dict)
+    is_local: bool = True  # Whether a part of a group may stay, for the rest to taper into.
+    _rounds: int = 0
+
+    def mended(self, site: Site, faults: Sequence[Fault]) -> Site:
+        self._rounds += 1
+        if self._rounds <= _LOCAL_ROUNDS:
+            if mended := _with_crests(site, faults) or _with_kept_ends(site, faults):
+                return mended
+        is_lost = np.zeros_like(site.band)
+        for fault in faults:
+            if (faces := self._faces_at(site, fault) & ~is_lost).any():
+                self.left[fault.cause] = faces | self.left.get(fault.cause, False)
+                is_lost |= faces
+        return shared_out(site.without(is_lost))
+
+    def _faces_at(self, site: Site, fault: Fault) -> Mask:
+        nearest = site.faces_near(fault.points)
+        group = mask_of(site.groups[nearest], site.groups.max() + 2)[site.groups]
+        if not self.is_local or self._rounds > _LOCAL_ROUNDS or fault.cause is Cause.FULL_ROUND:
+            return group
+        units = np.where(self.bevels < 0, self.bevels.max() + 1 + site.polygons, self.bevels)
+        is_far = ~_near(site, fault.points)[site.mesh.triangles].all(axis=1)
+        faces = group & (np.bincount(units, is_far & site.band) == 0)[units]
+        return faces if faces.any() else group & np.isin(units, units[nearest])
+
+
+def _near(site: Site, points: Floats) -> Mask:
+    """The vertices of the band around some points."""
+    is_near = site.in_band.copy()
+    is_near[site.in_band] = kd_tree(points).query(site.mesh.points[site.in_band])[0] < (
+        _REACH * site.widths[site.in_band]
+    )
+    return is_near
+
+
+def _with_kept_ends(site: Site, faults: Sequence[Fault]) -> Site | None:
+    """The site in which the end faces that faults name stay as they are, beside the band."""
+    is_spare = np.zeros_like(site.band)
+    for fault in (fault for fault in faults if len(fault.walls)):
+        is_spare |= np.isin(site.labels, fault.walls) & site.mesh.touching(_near(site, fault.points))
+    is_spare = (np.bincount(site.polygons, is_spare & ~site.band) > 0)[site.polygons]
+    return shared_out(site.without(is_spare)) if is_spare.any() else None
+
+
+def _with_crests(site: Site, faults: Sequence[Fault]) -> Site | None:
+    """The site with a plane on top of each full round: the wall that its two fillets used up."""
+    walls, crests = list(site.walls), site.crests.copy()
+    for fault in (fault for fault in faults if fault.cause is Cause.FULL_ROUND):
+        is_on = mask_of(kd_tree(site.mesh.points).query(fault.points)[1], len(site.in_band))
+        faces = site.band & (is_on[site.mesh.triangles].sum(axis=1) > 1)
+        if not faces.any() or (crests[faces] != KEPT).any():
+            continue
+        facets = site.mesh.facets[faces]
+        side = site.walls[site.labels[faces][0]].offset(facets.centers)[1]
+        upward = facets.normals - side * np.sum(side * facets.normals, axis=1, keepdims=True)
+        normal = unit(facets.weights @ upward)
+        heights = fault.points @ normal
+        if np.ptp(heights) < _MAX_CREST_BEND * site.widths[is_on].max() + site.spacing:
+            origin = fault.points.mean(axis=0)
+            crests[faces] = len(walls)
+            walls.append(OrientedWall(Plane(Pose.along(origin, normal)), 1))
+    if len(walls) == len(site.walls):
+        return None
+    return shared_out(replace(site, walls=walls, crests=crests))
