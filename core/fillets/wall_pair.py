@@ -65,10 +65,10 @@ class WallPair:
     def oriented_walls(self) -> tuple[OrientedWall, OrientedWall]:
         return self.first, self.second
 
-    def balls(self, points: Floats, radii: Floats | float) -> Balls:
+    def balls(self, points: Floats, radii: Floats | float, steps: int = 8) -> Balls:
         """The balls in whose cross-sections the points lie. Radius 0 gives the sharp edge."""
         first, second = (partial(side.offset, height=radii) for side in self.oriented_walls)
-        centers, normal_a, normal_b, found = intersect_pair(first, second, points)
+        centers, normal_a, normal_b, found = intersect_pair(first, second, points, steps)
         return Balls(centers, normal_a, normal_b, unit(np.cross(normal_a, normal_b)), found)
 
     def contacts_at(self, points: Floats, heights: Floats) -> tuple[Floats, Floats]:

@@ -156,7 +156,7 @@ class WallFinder:
         for region in (yield from _scan_regions(scan, wanted, tolerance / scale)):
             wall = self._wall(replace(region, cells=band[region.cells]))
             is_new = is_known[wall.faces].mean() < _MAX_NAMED_SHARE
-            spill = selected & lying_on(neighborhood, wall.surface, tolerance)
+            spill = selected & _lying_on(neighborhood, wall.surface, tolerance)
             wall = replace(wall, faces=mesh.flood(wall.faces | spill, wall.faces))
             if is_new and not _continues_fillet(neighborhood, wall):
                 walls.append(wall)
@@ -214,7 +214,7 @@ class WallFinder:
     def named_walls(self, tolerance: float) -> list[Wall]:
         neighborhood = self.neighborhood
         walls = [
-            Wall(surface, lying_on(neighborhood, surface, tolerance), neighborhood, is_named=True)
+            Wall(surface, _lying_on(neighborhood, surface, tolerance), neighborhood, is_named=True)
             for surface in self.named
         ]
         return [wall for wall in walls if wall.faces.any()]
@@ -253,7 +253,7 @@ def _cut(graph: CellGraph, is_inside: Mask) -> CellGraph:
     return graph.with_links(is_inside[first] == is_inside[second])
 
 
-def lying_on(neighborhood: FilletNeighborhood, surface: AnalyticSurface, tolerance: float) -> Mask:
+def _lying_on(neighborhood: FilletNeighborhood, surface: AnalyticSurface, tolerance: float) -> Mask:
     """The faces that lie along a surface, with all their vertices within the tolerance."""
     mesh = neighborhood.mesh
     near = np.abs(surface.distance(mesh.points)) <= tolerance

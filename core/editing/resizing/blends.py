@@ -12,6 +12,7 @@ from ...fillets.wall_pair import Balls, WallPair
 from ...surfaces.intersection import Offset
 
 _NEWTON_STEPS = 12  # A work limit on sliding a profile onto a surface.
+_BALL_STEPS = 24  # The same on finding a ball from the sharp edge, which is a radius away.
 _CONVERGED = 1e-7  # Of the radius. It is below any mesh's rounding.
 _MAX_MISS = 1e-2  # Of the radius. A profile that stays farther off does not reach the surface.
 _MIN_SLOPE = 0.05  # A line that meets a surface more flatly than this takes shorter steps to it.
@@ -49,7 +50,7 @@ class Blend:
 
     def balls(self, anchors: Floats) -> Balls:
         """The balls in whose cross-sections these points lie."""
-        balls = self.wall_pair.balls(anchors, self.radius)
+        balls = self.wall_pair.balls(anchors, self.radius, _BALL_STEPS)
         if not balls.found.all():
             raise Fault(Cause.NO_ROOM, anchors[~balls.found])
         return balls
@@ -103,10 +104,15 @@ class Blend:
 
         return offset
 
+    def offset(self, points: Floats) -> tuple[Floats, Floats]:
+        """The distances from the whole tube that the ball sweeps, and its normals."""
+        radial = points - self.balls(points).centers
+        return length(radial) - self.radius, unit(radial)
+
     def normals(self, points: Floats) -> Floats:
         """The outward normals at points of the fillet."""
         return self.convexity * unit(points - self.wall_pair.balls(points, self.radius).centers)
 
     def misfit(self, points: Floats) -> float:
         """How far some points lie from the fillet at most."""
-        return float(np.abs(length(points - self.balls(points).centers) - self.radius).max())
+        return float(np.abs(self.offset(points)[0]).max())

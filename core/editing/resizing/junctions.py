@@ -3,8 +3,9 @@
 | Fillets | They end |
 |---|---|
 | None | In the corner itself |
-| One | On the faces opposite, or by tapering into faces that stay as they are |
+| One | On the faces opposite, in a tip, or by tapering into faces that stay as they are |
 | Two alike | In one profile that they share, mitered or straight |
+| Two of unequal depth | The deeper one on the other, and then on that one's wall |
 | Two alike, and one that is larger or bends the other way | Rolling around that one |
 | Any others | In a patch, which is a ball where one fits |
 """
@@ -17,6 +18,7 @@ import numpy as np
 from ...base.arrays import TINY, Floats, Index, Indices, dot, length, unit
 from ...base.pose import Pose
 from ...fillets.sharp.corners import Dart, SharpCorner
+from ...fillets.sharp.courses import Crease
 from ...fillets.sharp.edges import SharpEdge
 from ...fillets.sharp.site import KEPT, Cause, Fault
 from ...fillets.wall_pair import Balls
@@ -28,6 +30,7 @@ from .corner_patches import corner_patch
 from .mesh_edit import MeshEdit
 
 _SAME_RADIUS = 0.02  # Fillets whose radii differ by less than this share are alike.
+_SAME_DEPTH = 0.1  # Fillets whose ends on a sharp edge differ by less than this share meet halfway.
 _ONWARD_COSINE = np.cos(np.radians(50))  # Contact lines that turn less may cross far off, or never.
 _MIN_MITER_SINE = 0.2  # Between a fillet and a plane that can cut it off.
 _TAPER_LENGTH = 1.5  # Times the contact line's shift. Longer is gentler, but resizes less.
@@ -73,7 +76,8 @@ class Junction:
         elif len(rounded) == 1:
             self._end_on_faces(rounded[0])
         elif len(rounded) == 2 and self._can_share(*rounded):
-            self._share_profile(*rounded)
+            if not self._cut_unequal(*rounded):
+                self._share_profile(*rounded)
         elif carrier := self._carrier():
             self._roll_around(carrier)
         else:
@@ -129,6 +133,10 @@ class Junction:
         arm, sharp, site = self.arms[dart], self._after(dart), self.corner.site
         if not sharp:
             raise Fault(Cause.NO_CORNER, self.corner.old_point)
+        if len(sharp) == 1:  # It runs out to a point, and the edge goes on sharp.
+            tip = self.rims[sharp[0]] = self._add(self.corner.point[None])
+            self.rims[dart] = tip.repeat(arm.segments + 1)
+            return
         ends = self._rail_end(dart, 0, sharp[-1]), self._rail_end(dart, 1, sharp[0])
         walls = [other.left for other in sharp[:-1]]
         cuts = [self._cut(dart, wall, arm.between(*ends)) for wall in walls]
@@ -182,6 +190,47 @@ class Junction:
         rim = self._add(profile)
         for dart, own in ((first, rim), (second, rim[::-1])):
             self.rims |= {dart: own} | dict.fromkeys(self._gap(dart)[0], own[-1:])
+
+    def _cut_unequal(self, first: Dart, second: Dart) -> bool:
+        """At a miter where one fillet reaches deeper, end it on the other and on that one's wall.
+
+        The two share the miter's vertices. Return whether that applied.
+        """
+        if len(self.corner.darts) != 3 or any(arm.is_follower for arm in self.arms.values()):
+            return False
+        first, second = (second, first) if self._gap(first)[0] else (first, second)
+        sharp, point = self._gap(second)[0][0], self.corner.point
+        ends = self._rail_end(first, 0, sharp), self._rail_end(second, 1, sharp)
+        depths = length(np.array(ends) - point)
+        is_onward = -self._direction(first) @ self._direction(second) > _ONWARD_COSINE
+        if is_onward or np.ptp(depths) < _SAME_DEPTH * depths.max():
+            return False
+        # Both profiles are taken from the wall that they share.
+        deep, shallow, way = (first, second, -1) if depths[0] > depths[1] else (second, first, 1)
+        arm, wall = self.arms[deep], sharp.right if way < 0 else sharp.left
+        if wall < 0 or not isinstance(sharp.edge.course, Crease):
+            return False
+        on_wall = self._slid(deep, arm.shares[::way], self.corner.site.walls[wall].offset)
+        meeting = self._slid(shallow, [float(way < 0)], arm.offset)
+        share = self._share_of(arm, meeting[0]) if way > 0 else 1 - self._share_of(arm, meeting[0])
+        count = arm.segments
+        split = int(np.clip(round(share * count), 1, max(count - 1, 1)))
+        if split == count:
+            return False
+        joint, shares = self._joint(first)[0], np.linspace(0, share, split + 1)[1:-1]
+        shares = shares if way > 0 else 1 - shares
+        on_fillet = self._slid(deep, shares, self.arms[shallow].offset) if split > 1 else meeting[:0]
+        rim = self._add(np.vstack([joint, on_fillet, meeting, on_wall[split + 1 :]]))
+        shared = rim[np.linspace(0, split, count + 1).round().astype(Index)]
+        self.rims = {deep: rim[::way], shallow: shared[::-way], sharp: rim[-1:]}
+        self.links.append((wall, rim[split:][::way]))
+        return True
+
+    def _share_of(self, arm: Blend, point: Floats) -> float:
+        """How far across a fillet one of its points lies, from right to left."""
+        balls = arm.balls(point[None])
+        cosines = dot(balls.first, np.vstack([unit(balls.centers - point), balls.second]))
+        return float(np.divide(*np.arccos(cosines.clip(-1, 1))))
 
     def _carrier(self) -> Dart | None:
         """The one of three fillets that the other two can roll around, as a single fillet."""

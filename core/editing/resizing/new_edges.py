@@ -69,7 +69,8 @@ class EdgeBuilder:
             raise Fault(Cause.NO_ROOM, middles[is_folded])
         edit = self.edit
         normals = None if blend.segments == 1 or blend.is_follower else lambda own: blend.normals(edit.points[own])
-        edit.add_fillet(cells_of(lattice).tolist(), sources, normals)
+        faces = [list(dict.fromkeys(cell)) for cell in cells_of(lattice).tolist()]  # Fewer at a tip.
+        edit.add_fillet(faces, sources, normals)
         return lattice
 
     def _joined(self, rows: Indices) -> Indices:
@@ -122,10 +123,10 @@ class EdgeBuilder:
                 points = edge.points_at(np.linspace(low, high, 5)[:-1])
             return _subdivided(bevel.crease, np.vstack([points, points[:1]]))[:-1]
         bounds = np.array([low, high])
-        if blend and not blend.is_follower and high - low > 3 * blend.radius:
+        if blend and not blend.is_follower:
             for side, rim in enumerate((self.start, self.end)):
                 if rim is not None and blend.misfit(self.edit.points[rim]) > _MAX_RIM_MISFIT * blend.radius:
-                    bounds[side] += (1 - 2 * side) * blend.radius
+                    bounds[side] += (1 - 2 * side) * min(blend.radius, (high - low) / 3)
         points = points[(places > bounds[0] + margin) & (places < bounds[1] - margin)]
         if high - low < margin:
             return points

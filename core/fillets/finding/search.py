@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, renumber
+from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, pair_keys, renumber
 from ...base.errors import FitError, require_one_of
 from ...base.progress import Work, subtask
 from ...mesh.graphs import components
@@ -14,12 +14,15 @@ from ...mesh.triangle_mesh import TriangleMesh
 from ...segmentation.cell_mesh import CellMesh
 from ...segmentation.segmentation import Segmentation
 from ...segmentation.segmenting import Segmenter, SegmentRequest
+from ...surfaces.cone import Cone
+from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from .bevels import MAX_FOLD, Bevels
 from .regions import bevels_by_regions
 from .rows import bevels_by_rows, facets_of
 
 _CURVED_COSINE = np.cos(np.radians(47))  # Facets that fold by less may be part of a curved face.
+_INNER_ODDS = 9  # A bevel with a tenth of its area outside its wall's region is not part of it.
 _MIN_WALL_AREA = 1.0  # In squared radii. A smaller facet under a bevel is part of a corner.
 _MAX_CORNER_AREA = 8.0  # In squared radii. A fillet that rolls around a right angle has 4.
 _MIN_BEVEL_SHARE = 0.3  # Of a corner's outline. The rest may lie along walls.
@@ -96,8 +99,9 @@ def _by_whole_regions(mesh: HalfedgeMesh, bevels: Bevels, regions: Segmentation,
     An exporter's uneven triangles leave gaps between the rows, and slivers that look like rows.
     So in a freeform area, a row of triangles that are each a facet (`is_lone`) does not count.
     """
-    nodes, areas, labels = regions.graph.nodes, mesh.facets.weights, bevels.labels
+    nodes, areas = regions.graph.nodes, mesh.facets.weights
     is_curved = ~mask_of(np.flatnonzero([isinstance(s, Plane) for s in regions.surfaces]), nodes.max() + 1)
+    labels = _without_inner_rows(bevels, regions, areas)
     is_covered = np.bincount(nodes, areas * (labels >= 0)) > np.bincount(nodes, areas) / 2
     is_stray = (is_curved & ~is_covered)[nodes] & ((regions.labels >= 0) | is_lone)
     is_bevel = np.bincount(labels + 1, areas * np.where(is_stray, -1, 1)) > 0
@@ -106,6 +110,17 @@ def _by_whole_regions(mesh: HalfedgeMesh, bevels: Bevels, regions: Segmentation,
     largest[nodes[order]] = labels[order]
     is_gap = (is_curved & is_covered)[nodes] & (labels < 0)
     return replace(bevels, labels=np.where(is_gap, largest[nodes], labels))
+
+
+def _without_inner_rows(bevels: Bevels, regions: Segmentation, areas: Floats) -> Indices:
+    """The labels of the bevels, but for those that lie in one cylinder or cone with their wall."""
+    is_ruled = np.array([*(isinstance(s, Cylinder | Cone) for s in regions.surfaces), False])
+    owners, walls = bevels.supports.T
+    count = len(is_ruled) + 1
+    rests_on = pair_keys(owners + 1, regions.labels[walls] + 1, count)
+    is_inner = np.isin(pair_keys(bevels.labels + 1, regions.labels + 1, count), rests_on)
+    votes = areas * np.where(is_inner & is_ruled[regions.labels], -1, _INNER_ODDS)
+    return np.where(np.bincount(bevels.labels + 1, votes)[bevels.labels + 1] > 0, bevels.labels, -1)
 
 
 def _with_corners(mesh: HalfedgeMesh, bevels: Bevels, faces: Indices) -> FoundBevels:

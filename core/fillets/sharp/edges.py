@@ -1,7 +1,8 @@
 """The edges of the sharp part, which are the borders between the walls' shares of the mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from .site import KEPT, OPEN, Cause, Fault, Site
 # Walls that meet at less than this cannot place their crossing, on an exact mesh and on a scan.
 _TANGENT_ANGLES = np.radians([4, 14])
 _SOFT_FOLD = 0.8  # Of the walls' angle. A chamfer folds by half of it, and a sharp edge by all.
+_SOFT_DEPTH = 0.9  # In spacings. A scan's softened edge lies no deeper under its two walls together.
+_MAX_LEAN = 0.25  # The sine by which a bevel's faces lean along its edge. At its end they lean more.
+_MIN_RUN = 1.5  # In the band's widths. A shorter stretch of an edge is only the end of a bevel.
 _SCAN_STRIDE = 6  # Vertices of a scan's ragged border that make one straight segment.
 _MAX_REACH = 8.0  # In the band's widths. The fillet of an edge of 10° lies this far from it.
 
@@ -64,7 +68,9 @@ class SharpEdge:
         """The usual angle between its walls' normals near the band, or 0 if it has one wall."""
         if self.right < 0:
             return 0.0
-        points = self.points[self.site.in_band[self.vertices]]
+        is_near = self.site.in_band[self.vertices]
+        is_old = is_near & (np.r_[~self.in_band, False] | np.r_[False, ~self.in_band])
+        points = self.points[is_old if is_old.any() and not self.site.spacing else is_near]
         cosines = dot(*(wall.offset(points)[1] for wall in self.walls.oriented_walls))
         return float(np.arccos(np.median(cosines).clip(-1, 1)))
 
@@ -80,11 +86,42 @@ class SharpEdge:
     @cached_property
     def is_soft(self) -> bool:
         """Whether a bevel took its place, and did not merely cut it short."""
+        spans = length(np.diff(self.points, axis=0))
+        has_ends = self.site.in_band[self.vertices[[0, -1]]].all()
+        return bool(has_ends and spans @ self._is_on_bevel > spans.sum() / 2)
+
+    @cached_property
+    def _is_on_bevel(self) -> Mask:
+        """Which of its edges run along the middle of a bevel, and not across the end of one."""
+        site, middles = self.site, (self.points[1:] + self.points[:-1]) / 2
         if not self.is_crease:
-            return False
-        normals, spans = self.site.mesh.facets.normals, length(np.diff(self.points, axis=0))
-        is_gentle = dot(*normals[self.faces.T]) > np.cos(_SOFT_FOLD * self.turn)
-        return bool(spans @ (self.in_band & is_gentle) > spans.sum() / 2)
+            return np.zeros_like(self.in_band)
+        (left, first), (right, second) = (w.offset(middles) for w in self.walls.oriented_walls)
+        if site.spacing:
+            return self.in_band & (np.abs(left + right) > _SOFT_DEPTH * site.spacing * np.sin(self.turn / 2))
+        normals = site.mesh.facets.normals[self.faces.T]
+        is_square = np.abs(dot(normals, unit(np.cross(first, second)))).max(axis=0) < _MAX_LEAN
+        is_gentle = dot(*normals) > np.cos(_SOFT_FOLD * self.turn)
+        return self.in_band & is_gentle & (is_square | (self.turn > MAX_TURN))
+
+    def split_at_run_outs(self) -> list["SharpEdge"]:
+        """The edge in pieces, if a bevel runs out along it and leaves the rest of it sharp."""
+        cuts = np.flatnonzero(np.diff(self.in_band)) + 1
+        if self.site.spacing or not len(cuts) or not self._is_on_bevel.any():
+            return [self]
+        bounds, places = [0, len(self.faces)], arc_lengths(self.points)
+        for start, stop in pairwise([0, *cuts.tolist(), len(self.faces)]):
+            on_bevel = np.diff(places[start : stop + 1]) @ self._is_on_bevel[start:stop]
+            if on_bevel > max(_MIN_RUN * self.width, (places[stop] - places[start]) / 2):
+                bounds += [start, stop]
+        pieces = [np.arange(*span) for span in pairwise(sorted(set(bounds)))]
+        if self.closed and len(pieces) > 2 and not self.in_band[-1]:
+            pieces[0] = np.r_[pieces.pop(), pieces[0]]
+        return [self._part(own) for own in pieces] if len(pieces) > 1 else [self]
+
+    def _part(self, steps: Indices) -> "SharpEdge":
+        vertices = self.vertices[np.r_[steps, steps[-1] + 1]]
+        return replace(self, vertices=vertices, faces=self.faces[steps], closed=False)
 
     @cached_property
     def course(self) -> Course | None:
@@ -177,8 +214,9 @@ def edges_of(site: Site) -> list[SharpEdge]:
     for chain, closed in trace_borders(ends, pairs):
         if (in_band := site.in_band[ends[chain]]).any():
             if closed:  # It starts outside the band, if it leaves it.
-                chain = np.roll(chain, -int(in_band[:, 0].argmin()))
+                is_over = np.r_[site.band, False][sides[chain]].any(axis=1)
+                chain = np.roll(chain, -int((2 * is_over + in_band[:, 0]).argmin()))
             vertices = np.r_[ends[chain, 0], ends[chain[-1], 1]]
             walls = int(left[chain[0]]), int(right[chain[0]])
-            edges.append(SharpEdge(site, *walls, vertices, sides[chain], closed))
+            edges += SharpEdge(site, *walls, vertices, sides[chain], closed).split_at_run_outs()
     return edges

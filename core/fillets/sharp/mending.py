@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, mask_of, unit
+from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, unit
 from ...base.pose import Pose
 from ...mesh.neighbors import kd_tree
 from ...surfaces.plane import Plane
@@ -15,7 +15,8 @@ from .site import KEPT, Cause, Fault, Site
 
 _REACH = 2.0  # In widths of the band. A corner between fillets lies within this of a fault in it.
 _LOCAL_ROUNDS = 8  # A work limit. After so many faults, each takes its whole group with it.
-_MAX_CREST_BEND = 0.05  # In widths. The top of a full round that is less flat had no plane on it.
+_MIN_CREST = 0.25  # In widths. A shorter straight stretch of a full round is part of a curve.
+_CREST_COSINES = np.cos(np.radians([1, 25]))  # Between the normals of one such stretch: exact, scanned.
 
 
 @dataclass(eq=False)
@@ -69,22 +70,27 @@ def _with_kept_ends(site: Site, faults: Sequence[Fault]) -> Site | None:
 
 
 def _with_crests(site: Site, faults: Sequence[Fault]) -> Site | None:
-    """The site with a plane on top of each full round: the wall that its two fillets used up."""
-    walls, crests = list(site.walls), site.crests.copy()
+    """The site with planes on top of its full rounds: the walls that two fillets have used up."""
+    mesh, walls, crests = site.mesh, list(site.walls), site.crests.copy()
     for fault in (fault for fault in faults if fault.cause is Cause.FULL_ROUND):
-        is_on = mask_of(kd_tree(site.mesh.points).query(fault.points)[1], len(site.in_band))
-        faces = site.band & (is_on[site.mesh.triangles].sum(axis=1) > 1)
-        if not faces.any() or (crests[faces] != KEPT).any():
+        is_on = mask_of(kd_tree(mesh.points).query(fault.points)[1], len(mesh.points))
+        faces = np.flatnonzero(site.band & (is_on[mesh.triangles].sum(axis=1) > 1))
+        if not len(faces) or (crests[faces] != KEPT).any():
             continue
-        facets = site.mesh.facets[faces]
-        side = site.walls[site.labels[faces][0]].offset(facets.centers)[1]
-        upward = facets.normals - side * np.sum(side * facets.normals, axis=1, keepdims=True)
-        normal = unit(facets.weights @ upward)
-        heights = fault.points @ normal
-        if np.ptp(heights) < _MAX_CREST_BEND * site.widths[is_on].max() + site.spacing:
-            origin = fault.points.mean(axis=0)
-            crests[faces] = len(walls)
-            walls.append(OrientedWall(Plane(Pose.along(origin, normal)), 1))
+        facets, width = mesh.facets[faces], site.widths[is_on].max()
+        side = site.walls[site.labels[faces[0]]].offset(facets.centers)[1]
+        upward = unit(facets.normals - side * dot(side, facets.normals)[:, None])
+        spans, is_free = np.sqrt(2 * facets.weights), np.ones(len(faces), bool)
+        while is_free.any():
+            own = is_free & (upward @ upward[np.argmax(spans * is_free)] > _CREST_COSINES[int(site.spacing > 0)])
+            own[np.argmax(spans * is_free)] = True
+            is_free &= ~own
+            vertices = np.unique(mesh.triangles[faces[own]])
+            points = mesh.points[vertices[is_on[vertices]]]
+            if length(np.ptp(points, axis=0)) < _MIN_CREST * width:
+                break
+            crests[faces[own]], normal = len(walls), unit(facets.weights[own] @ upward[own])
+            walls.append(OrientedWall(Plane(Pose.along(points.mean(axis=0), normal)), 1))
     if len(walls) == len(site.walls):
         return None
     return shared_out(replace(site, walls=walls, crests=crests))

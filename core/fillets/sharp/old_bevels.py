@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...base.arrays import TINY, Floats, Indices, dot, length, sample_by_weight, thinned, unit
+from ...base.arrays import TINY, Floats, Indices, dot, length, sample_by_weight, unit
 from ...mesh.graphs import distinct_links, graph_of
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
@@ -19,7 +19,7 @@ from .site import Site
 
 _MIN_RAIL_COSINE = 0.8  # Between a rail and its edge. The arc of a miter turns away by more.
 _ROUND_PROFILE = 0.07  # A rolling ball on an edge of 60° or 150° is this far from a profile of 0.5.
-_MAX_SAMPLES = 200  # A work limit on the points that give a radius.
+_MAX_SAMPLES = 64  # A work limit on the points that give a radius.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,9 @@ class OldBevel:
 
     @cached_property
     def is_chamfer(self) -> bool:
-        site, edge = self.edge.site, self.edge
-        if site.spacing:
-            return self._depth_share > 0.75
-        return bool(np.isin(edge.vertices, np.concatenate(self.rails)).mean() > 0.6)
+        edge, of_a_ball = self.edge, 1 / (1 + np.cos(self.edge.turn / 2))
+        is_one_row = np.isin(edge.vertices, np.concatenate(self.rails)).mean() > 0.6
+        return bool(is_one_row or self._depth_share > (1 + of_a_ball) / 2)
 
     @cached_property
     def setback(self) -> float:
@@ -62,13 +61,14 @@ class OldBevel:
     @cached_property
     def _middle(self) -> Floats:
         """Points on the line that runs midway between its walls."""
-        return self.edge.points[thinned(len(self.edge.vertices), _MAX_SAMPLES)]
+        spans = length(np.diff(self.edge.points, axis=0)) + TINY
+        return self.edge.points[sample_by_weight(np.r_[spans, 0] + np.r_[0, spans], _MAX_SAMPLES)]
 
     @cached_property
     def _depth_share(self) -> float:
-        """The depth of its middle under the edge, as a share of a chamfer's."""
-        depths = length(self.crease.project(self._middle)[0] - self._middle)
-        return float(np.median(depths) / (self.setback * np.sin(self.edge.turn / 2) + TINY))
+        """The depth of its middle under the two walls, as a share of a chamfer's."""
+        depths = np.add(*self.wall_pair.distances(self._middle))
+        return float(np.median(depths) / (self.setback * np.sin(self.edge.turn) + TINY))
 
     @cached_property
     def radius(self) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...base.arrays import Floats, Index, Indices, Mask, dot, mask_of, renumber, thinned
+from ...base.arrays import TINY, Floats, Index, Indices, Mask, dot, mask_of, renumber, thinned
 from ...base.progress import Work, run_to_end
 from ...mesh.graphs import components, distance_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
@@ -21,13 +21,14 @@ from ..finding.bevels import Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
 from ..wall_pair import OrientedWall
-from ..walls import Wall, WallFinder, lying_on
+from ..walls import Wall, WallFinder
 from .sharing import shared_out
 from .site import KEPT, Site
 
 _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
 _PINHOLE = 0.02  # In squared widths of the selection. Anything smaller in it is no wall.
+_MAX_SPILL_TILT = 1 - np.cos(np.radians(2))  # The first row of a fillet leans by more.
 _MAX_LONE_TRIANGLES = 40  # Beside the band. With more, and if they are most, the mesh is a scan.
 _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so much on each side.
 _SOFT_RINGS = 4  # Of triangles. A scan's softened edges and outliers are no wider.
@@ -92,9 +93,7 @@ class SiteReader:
         beside = mesh.touching(mesh.vertices_of(band)) & ~band
         neighborhood = replace(self.neighborhood, selected=band)
         finder = WallFinder(neighborhood, (), self._segmenter)
-        coplanar = self._segmenter.prepared.coplanar
-        assert coplanar is not None
-        is_lone = coplanar.triangle_counts[coplanar.facet_of[beside]] == 1
+        is_lone = np.bincount(self._facets)[self._facets[beside]] == 1
         if (around := (yield from finder.by_facets(beside))) is None:
             return None
         walls = [*around.walls, *replace(finder, named=self.named).named_walls(3 * around.tolerance)]
@@ -107,8 +106,7 @@ class SiteReader:
             return None
         for label, wall in enumerate(walls):
             if not isinstance(wall.surface, Plane):
-                spill = band & lying_on(neighborhood, wall.surface, around.tolerance)
-                spill = band & mesh.flood(spill | wall.faces, wall.faces) if spill.any() else spill
+                spill = _spill(mesh, band, wall, around.tolerance)
                 if spill.sum() > _FILLET_SHARE * band.sum():
                     labels[wall.faces] = KEPT
                 else:
@@ -195,6 +193,20 @@ class SiteReader:
         crests = np.full_like(labels, KEPT)
         site = Site(mesh, polygons, band, followers, labels, crests, walls, spacing, tolerance)
         return shared_out(site)
+
+
+def _spill(mesh: HalfedgeMesh, band: Mask, wall: Wall, tolerance: float) -> Mask:
+    """The band's faces that continue a curved wall, and lean from it no more than its own do."""
+    faces = np.flatnonzero(band | wall.faces)
+    facets = mesh.facets[faces]
+    heights = np.abs(wall.surface.distance(facets.corners.reshape(-1, 3))).reshape(-1, 3)
+    tilts = 1 - np.abs(dot(wall.surface.normal(facets.centers), facets.normals))
+    is_own = wall.faces[faces]
+    usual = np.average(tilts[is_own], weights=facets.weights[is_own] + TINY)
+    is_on = (heights.max(axis=1) <= tolerance) & (tilts < _MAX_SPILL_TILT + 4 * usual)
+    if not (is_on & ~is_own).any():
+        return np.zeros_like(band)
+    return band & mesh.flood(mask_of(faces[is_on | is_own], len(band)), wall.faces)
 
 
 def _facing(surface: AnalyticSurface, mesh: HalfedgeMesh, faces: Mask) -> OrientedWall:

@@ -49,11 +49,12 @@ def _steady_normals(site: Site) -> Floats:
 
 
 def _ray_lengths(site: Site, faces: Indices, normals: Floats, walls: Indices) -> Floats:
-    """How far the farthest corner of each face lies from a wall, along the face's normal."""
-    used, ranks = renumber(walls)
+    """How far each face lies from a wall at its corners or center, along the face's normal."""
+    facets, (used, ranks) = site.mesh.facets[faces], renumber(walls)
+    points = np.concatenate([facets.corners, facets.centers[:, None]], axis=1)
     lengths = np.empty(len(faces))
     for wall, own in zip(used.tolist(), indices_by_label(ranks, len(used)), strict=True):
-        heights, facing = site.walls[wall].offset(site.mesh.facets.corners[faces[own]].reshape(-1, 3))
-        cosines = dot(facing.reshape(-1, 3, 3), normals[own, None]).clip(_MIN_COSINE)
-        lengths[own] = (np.abs(heights).reshape(-1, 3) / cosines).max(axis=1)
+        heights, facing = site.walls[wall].offset(points[own].reshape(-1, 3))
+        cosines = dot(facing.reshape(-1, 4, 3), normals[own, None]).clip(_MIN_COSINE)
+        lengths[own] = (np.abs(heights).reshape(-1, 4) / cosines).max(axis=1)
     return lengths
