@@ -45,7 +45,8 @@ def replace_with_modifier(
 def _goes_by_weight(modifier: bpy.types.Modifier) -> bool:
     return bool(
         modifier.type == "BEVEL"
-        and (modifier.affect, modifier.limit_method, modifier.offset_type) == ("EDGES", "WEIGHT", "OFFSET")
+        and (modifier.affect, modifier.limit_method, modifier.offset_type)
+        == ("EDGES", "WEIGHT", "OFFSET")
         and getattr(modifier, "edge_weight", BEVEL_WEIGHTS) == BEVEL_WEIGHTS
     )
 

@@ -27,7 +27,9 @@ def apply_edit(
     `polygons` gives each triangle's face. The edges that were made sharp get these bevel weights.
     """
     with carrying_normals(obj):
-        _replace_faces(obj, edit, polygons, np.ones(len(edit.sharp_edges)) if weights is None else weights)
+        _replace_faces(
+            obj, edit, polygons, np.ones(len(edit.sharp_edges)) if weights is None else weights
+        )
 
 
 def _replace_faces(
@@ -71,7 +73,9 @@ def _replace_faces(
     reused = set(new_faces)
     bmesh.ops.delete(mesh, geom=[face for face in old_faces if face not in reused], context="FACES")
 
-    for (start, stop), weight in zip(edit.sharp_edges.tolist(), bevel_weights.tolist(), strict=True):
+    for (start, stop), weight in zip(
+        edit.sharp_edges.tolist(), bevel_weights.tolist(), strict=True
+    ):
         edge = mesh.edges.get((vertices[start], vertices[stop]))
         edge.smooth, edge[weights], edge.select = False, weight, not left_faces
     walls = []

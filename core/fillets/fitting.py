@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Mask, length
+from ..base.arrays import Floats, Mask, length, thinned
 from ..base.errors import FitError
 from ..base.progress import Work, run_to_end
 from ..base.records import DamagedRecordError, Record, as_record
@@ -21,6 +21,8 @@ from .recognition import RecognizedFillet, recognize_fillet
 from .request import FilletRequest
 
 _POOR_ERROR = 0.01  # Of the width. More RMS error than this beyond the noise draws a warning.
+_POOR_SAG = 0.06  # The same with the faces. Two segments have 0.03, and a chamfer 0.1.
+_MAX_MEASURED_FACES = 5000  # A work limit. Where there are more, they lie as the vertices do.
 _POOR_UNEXPLAINED_SHARE = 0.1  # Of the selected area. Less is left out without a warning.
 _POOR_TANGENCY = np.radians(3)  # A sharper kink at a wall suggests that the wall is wrong.
 _NEAR_BOX = 0.02  # Of a bounding box's diagonal. Points this near a surface's box go first.
@@ -68,6 +70,15 @@ class FilletFit:
         typical = float(np.quantile(np.abs(distances), 0.4))
         return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * typical))
 
+    @cached_property
+    def _with_faces(self) -> Deviation:
+        """The deviation of the vertices and of the faces' centers, which a chamfer needs to show."""
+        vertices, selection = self.deviation, self.selection
+        faces = thinned(len(selection.triangles), _MAX_MEASURED_FACES)
+        distances = self.distance(selection.facets_at(faces).centers)
+        inliers = vertices.inliers[selection.triangles[faces]].all(axis=1)
+        return Deviation(np.r_[vertices.distances, distances], np.r_[vertices.inliers, inliers])
+
     @property
     def radius(self) -> float:
         """The mean radius by area. Corners count only if there is nothing else."""
@@ -76,16 +87,6 @@ class FilletFit:
         areas = [neighborhood.mesh.facets.weights @ blend.faces for blend in blends]
         radii = [blend.radii.mean() for blend in blends]
         return neighborhood.placement.scale * float(np.average(radii, weights=areas))
-
-    @property
-    def equivalent_radius(self) -> float:
-        """The radius, or for a chamfer or algebraic blend that of a fillet of the same width."""
-        blend = self.recognized.blends[0]
-        if blend.profile is None or blend.method in ("ROLLING_BALL", "VARIABLE"):
-            return self.radius
-        balls = blend.profile.follow(blend.spine)
-        chord = float(np.median(length(balls.first - balls.second)))
-        return self.recognized.neighborhood.placement.scale * blend.width / chord
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -96,8 +97,10 @@ class FilletFit:
         share = areas @ solved.unexplained / (areas @ solved.surroundings.selected)
         if share > _POOR_UNEXPLAINED_SHARE:
             yield f"{share:.0%} of the selection fits no fillet, and was left out"
-        error = self.deviation.inlier_rms / solved.neighborhood.placement.scale
-        if error > _POOR_ERROR * solved.blends[0].width + solved.surroundings.tolerance / 2:
+        errors = np.array([self.deviation.inlier_rms, self._with_faces.inlier_rms])
+        allowed = np.array([_POOR_ERROR, _POOR_SAG]) * solved.blends[0].width
+        scale, noise = solved.neighborhood.placement.scale, solved.surroundings.tolerance / 2
+        if (errors / scale > allowed + noise).any():
             yield "The selection is a poor match. Try another method, or name the walls"
         kinks = [blend.tangency() for blend in solved.blends if blend.method != "CHAMFER"]
         if max(kinks, default=0) > _POOR_TANGENCY:
@@ -116,7 +119,11 @@ class FilletFit:
         }
         if len(parts) > 1:
             shape["stretches"] = parts
-        return self.deviation.record(shape | {"warnings": [*self.warnings]})
+        record = self.deviation.record(shape | {"warnings": [*self.warnings]})
+        with_faces = self._with_faces.record({})
+        return record | {
+            name: with_faces[name] for name in ("rms", "max", "inlier_rms", "inlier_max")
+        }
 
 
 def fit_fillet(

@@ -53,6 +53,7 @@ class BlendCandidate:
     profile: Profile
     width: float
     errors: Floats  # Infinite for a face that is not between the walls.
+    is_certain: bool = False  # Whether it is known to be a bevel, however poorly the profile fits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Pairin
         if not gain.any():
             break
         candidates = [candidate for candidate in candidates if candidate.walls != best.walls]
-        exact_bound = _exact_error_bound(best, areas, tolerance) if around.is_exact else None
+        exact_bound = exact_error_bound(best, areas, tolerance) if around.is_exact else None
         inliers = best.errors <= (exact_bound or max(3 * tolerance, 2 * _MAX_ERROR * best.width))
         new = inliers & unassigned
         if exact_bound is not None:
@@ -116,7 +117,7 @@ def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Pairin
     return Pairing(list(taken), labels, unexplained, score / areas.sum())
 
 
-def _exact_error_bound(candidate: BlendCandidate, areas: Floats, tolerance: float) -> float | None:
+def exact_error_bound(candidate: BlendCandidate, areas: Floats, tolerance: float) -> float | None:
     """The error within which a candidate's faces lie, or None if most fit it only roughly."""
     errors, width = candidate.errors, candidate.width
     close = errors < _CLOSE_ERROR * width + tolerance

@@ -112,7 +112,8 @@ class _BlendFitter:
             spine = _trimmed_spine(profile, spine, neighborhood.points_of(faces))
             blend = EdgeBlend.along(profile, candidate.walls, spine, faces, neighborhood.placement)
             distances = blend.surface.distance(neighborhood.points_of(faces, _MAX_POINTS))
-            is_close = np.median(np.abs(distances)) < max_error or method != "AUTO"
+            is_meant = candidate.is_certain or method != "AUTO"
+            is_close = is_meant or np.median(np.abs(distances)) < max_error
             if is_close and (profile.method == "CHAMFER" or blend.tangency() < MAX_KINK):
                 yield blend
 

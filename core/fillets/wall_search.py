@@ -1,4 +1,8 @@
-"""Finding the walls around a selection, and which of its faces run between which two."""
+"""Finding the walls around a selection, and which of its faces run between which two.
+
+On an exact mesh the sharp part tells both. Where there is none, as on a scan, a full round or a
+lone corner, pairs of nearby walls are tried on the selection.
+"""
 
 from dataclasses import replace
 
@@ -10,6 +14,7 @@ from ..segmentation.quick_fits import fit_simplest, refine_on_inliers
 from ..segmentation.segmenting import Segmenter
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .corners import corner_faces
+from .graph_pairing import pair_by_graph
 from .neighborhood import FilletNeighborhood
 from .pairing import BlendCandidate, Pairing, pair_walls
 from .request import FilletRequest
@@ -25,9 +30,10 @@ def find_walls(
     neighborhood: FilletNeighborhood, request: FilletRequest
 ) -> Work[tuple[Surroundings, Pairing]]:
     """Find the walls around the selection, and assign the selected faces to pairs of them."""
-    around, pairing = yield from _search(neighborhood, request)
+    found = yield from subtask(pair_by_graph(neighborhood, request.walls), 0, 0.1)
+    around, pairing = found or (yield from _search(neighborhood, request))
     if around.is_exact:
-        return around, _with_fillets_as_walls(neighborhood, around, pairing)
+        return around, (yield from _with_fillets_as_walls(neighborhood, around, pairing))
     candidates = _with_refitted_walls(neighborhood, around, pairing)
     in_corners = corner_faces(neighborhood, around.selected, candidates)
     labels = np.where(in_corners, -1, pairing.labels)
@@ -65,13 +71,16 @@ def _search(
 
 def _with_fillets_as_walls(
     neighborhood: FilletNeighborhood, around: Surroundings, pairing: Pairing
-) -> Pairing:
+) -> Work[Pairing]:
     """Pair the leftover faces again with fillets as walls, as on the rim of a rounded box."""
     left = pairing.unexplained & ~corner_faces(neighborhood, around.selected, pairing.candidates)
     if left.sum() < 8:
         return pairing
     beside = neighborhood.mesh.touching(neighborhood.mesh.vertices_of(left)) & (pairing.labels >= 0)
-    walls = around.walls + [fillet for fillet in around.inner if beside[fillet.faces].any()]
+    finder = WallFinder(
+        neighborhood, (), (yield from subtask(Segmenter.of(neighborhood.mesh), 0.6, 0))
+    )
+    walls = around.walls + (yield from subtask(finder.fillets_at(beside, around.selected), 0.6, 0))
     more = pair_walls(neighborhood, replace(around, walls=walls, selected=left))
     exact = [
         index

@@ -78,7 +78,6 @@ class Surroundings:
     selected: Mask  # The selection, with any faces of the fillet that it missed.
     tolerance: float  # Within this, a vertex is on a surface.
     is_exact: bool
-    inner: Sequence[Wall] = ()  # The regions inside the selection. One fillet may run on another.
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +93,9 @@ class WallFinder:
         prepared = self.segmenter.prepared
         if (coplanar := prepared.coplanar) is None:
             return None
-        regions = yield from self._exact_regions(coplanar, self._with_border(self.neighborhood.selected))
+        regions = yield from self._exact_regions(
+            coplanar, self._with_border(self.neighborhood.selected)
+        )
         chosen = self._completed_selection(regions)
         near = self._with_border(chosen)
         if not np.array_equal(chosen, self.neighborhood.selected):
@@ -162,6 +163,13 @@ class WallFinder:
                 walls.append(wall)
         return Surroundings(walls, selected, tolerance, False)
 
+    def fillets_at(self, faces: Mask, chosen: Mask) -> Work[list[Wall]]:
+        """The exact regions at some faces that lie in the selection. A fillet may run on those."""
+        if (coplanar := self.segmenter.prepared.coplanar) is None or not faces.any():
+            return []
+        regions = yield from self._exact_regions(coplanar, faces)
+        return [self._wall(r) for r in regions if faces[r.cells].any() and chosen[r.cells].all()]
+
     def _exact_regions(self, coplanar: CoplanarFacets, faces: Mask) -> Work[list[Region]]:
         """The regions that these faces are in."""
         shapes = [shape_named(name) for name in PRIMITIVES if name != "PLANE"]
@@ -191,8 +199,7 @@ class WallFinder:
             is_known = np.any([chosen, *(wall.faces for wall in walls)], axis=0)
             border = self._with_border(chosen) & ~is_known
             walls += [self._wall(region) for region in regions if border[region.cells].any()]
-        inner = [self._wall(region) for region in regions if chosen[region.cells].all()]
-        return Surroundings(walls, chosen, tolerance, True, inner)
+        return Surroundings(walls, chosen, tolerance, True)
 
     def _depths(self) -> Floats:
         """Each face's distance from the selection as a share of the band's, or else infinity."""

@@ -4,7 +4,7 @@ A face that is two or three edges wide merges with its neighbor into a plane or 
 neither. But it is long, so that in its wall's profile it is a clear line or arc.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 
 import numpy as np
@@ -24,6 +24,8 @@ from .lines_and_arcs import Piece, lines_and_arcs
 _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
 _MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too narrow to be found.
+_MIN_BROAD_WIDTH = 30.0  # In spacings. A plane this wide is no row of narrow faces.
+_MIN_PIECE_SHARE = 0.1  # Of a face. A smaller piece on its own is a scrap.
 _MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
 _MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
 _MIN_DEVIATION = 0.6  # Of the floor. A median removes noise, but not the error that vertices share.
@@ -50,7 +52,7 @@ def with_extruded_faces(
 ) -> Work[list[Region]]:
     """The regions, with those narrow faces. A rounding under `radius` is a softened edge."""
     labels, found = labels_of(regions, len(graph)), list(regions)
-    is_seen, tries = np.zeros(len(graph), bool), 0
+    is_seen, is_settled, tries = np.zeros(len(graph), bool), _on_broad_planes(graph, regions), 0
     for region in regions:
         if tries == _MAX_WALLS or is_seen[region.cells].mean() > _OWN_SHARE:
             continue
@@ -63,8 +65,29 @@ def with_extruded_faces(
         if wall and np.isin(region.cells, wall.cells).mean() > _OWN_SHARE:
             is_seen[wall.cells] = True
             faces = _faces(graph, wall, _pieces(wall, floor, radius), labels, floor)
-            _relabel(graph, faces, labels, found, floor)
+            faces = [_clear_of(graph, face, is_settled) for face in faces]
+            _relabel(graph, [face for face in faces if len(face.cells)], labels, found, floor)
     return relabeled(found, labels)
+
+
+def _on_broad_planes(graph: CellGraph, regions: list[Region]) -> Mask:
+    """The cells of the broad planes, which may run on past the ends of a wall."""
+    is_on, side = np.zeros(len(graph), bool), _MIN_BROAD_WIDTH * graph.spacing
+    for region in regions:
+        if isinstance(region.surface, Plane) and graph.area(region.cells) > side**2:
+            points = graph.centers[graph.subsample(region.cells, 200)]
+            if np.ptp(points @ Samples.of(points).principal_axes[1]) > side:
+                is_on[region.cells] = True
+    return is_on
+
+
+def _clear_of(graph: CellGraph, face: _Face, is_settled: Mask) -> _Face:
+    """The face without these cells, and without the scraps that only they joined to it."""
+    cells = np.sort(face.cells[~is_settled[face.cells]])
+    if 0 < len(cells) < len(face.cells):
+        pieces = graph.subgraph(cells).components()
+        cells = cells[np.bincount(pieces)[pieces] > _MIN_PIECE_SHARE * len(cells)]
+    return replace(face, cells=cells)
 
 
 def _axis_if_doubtful(graph: CellGraph, region: Region, floor: float) -> Floats | None:

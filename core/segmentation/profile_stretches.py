@@ -18,6 +18,8 @@ from .profile_trace import STEP, Profile, Trace, trace_of
 
 # Lengths are in vertex spacings.
 _MIN_CURVATURE = 0.1  # At a corner. One of 15° has this, and noise has a third of it.
+_SMOOTHING = 0.35  # The deviation over which curvature is averaged. A scan blurs by far more.
+_MIN_PROMINENCE = 0.085  # On a noisy fillet, curvature rises and falls by less.
 _MIN_DIP = 0.3  # The share by which curvature falls between two corners. On a fillet it is level.
 _WINDOW = np.radians(7)  # Stations that head within this of a stretch's middle are on it.
 _MAX_TILT = np.radians(4)  # Softened edges tilt a narrow plane or cylinder by up to this.
@@ -69,10 +71,12 @@ def stretches_of(profile: Profile) -> list[Stretch]:
 
 def _straight_runs(trace: Trace) -> list[Indices]:
     """The straightest stations between each corner and the next."""
-    curvatures = gaussian_filter1d(trace.headings, 1.0, order=1, mode="nearest") / STEP
+    curvatures = (
+        gaussian_filter1d(trace.headings, _SMOOTHING / STEP, order=1, mode="nearest") / STEP
+    )
     corners = []
     for signed in (curvatures, -curvatures):
-        peaks, found = find_peaks(signed, height=_MIN_CURVATURE, prominence=0)
+        peaks, found = find_peaks(signed, height=_MIN_CURVATURE, prominence=_MIN_PROMINENCE)
         corners += [*peaks[found["prominences"] > _MIN_DIP * signed[peaks]]]
     runs = list[Indices]()
     for start, stop in pairwise([0, *sorted(corners), len(curvatures) - 1]):

@@ -28,7 +28,9 @@ def source_triangles(mesh: HalfedgeMesh, edit: MeshEdit) -> tuple[Indices, Float
     for indices in askers.values():
         sources, asked = edit.face_groups[indices[0]].sources, [queries[n] for n in indices]
         nearest = sources[_nearest_triangles(mesh.facets[sources], np.vstack(asked))]
-        for index, own in zip(indices, np.split(nearest, np.cumsum([*map(len, asked)])), strict=False):
+        for index, own in zip(
+            indices, np.split(nearest, np.cumsum([*map(len, asked)])), strict=False
+        ):
             found[index] = own
     return np.concatenate(found), np.vstack(points)
 

@@ -87,14 +87,14 @@ class Blend:
         return points
 
     def between(self, right: Floats, left: Floats, guess: Floats | None = None) -> Floats:
-        """A profile with these ends. It goes askew over the fillet, unless `guess` gives its way."""
+        """A profile with these ends. It goes askew over the fillet, unless it has a `guess`."""
         shares = self.shares[:, None]
         if guess is None:
             guess = self.points_at((1 - shares) * right + shares * left, self.shares)
         return guess + (1 - shares) * (right - guess[0]) + shares * (left - guess[-1])
 
     def rail(self, share: float) -> Offset:
-        """The surface that stands square on a wall, along the right (0) or left (1) contact line."""
+        """The surface square to a wall, along the right (0) or left (1) contact line."""
 
         def offset(points: Floats) -> tuple[Floats, Floats]:
             balls = self.balls(points)

@@ -121,7 +121,7 @@ class Build:
 
 
 def _blends(part: SharpPart, sizes: Sizes) -> dict[SharpEdge, Blend]:
-    """The blend of each rounded edge. A follower takes its guide from the edge that it continues."""
+    """The blend of each rounded edge. A follower's guide is the edge that it continues."""
     blends = {
         edge: Blend(part.bevels[edge], part.bevels[edge].wall_pair, *size)
         for edge, size in sizes.items()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import splu
 
-from ...base.arrays import TINY, Floats, Index, Indices, dot, unit
+from ...base.arrays import TINY, Floats, Index, dot, unit
 from ...mesh.graphs import neighbor_means
 from ...results.meshing import cells_of
 

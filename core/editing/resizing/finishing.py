@@ -31,7 +31,11 @@ class FinishedEdit:
 
 
 def finished(
-    build: Build, left: Mask, neighborhood: FilletNeighborhood, whole: TriangleMesh, polygons: Indices
+    build: Build,
+    left: Mask,
+    neighborhood: FilletNeighborhood,
+    whole: TriangleMesh,
+    polygons: Indices,
 ) -> FinishedEdit:
     """`left` marks triangles of the neighborhood, and `polygons` has those of the whole mesh."""
     edit, mesh = build.edit, neighborhood.mesh

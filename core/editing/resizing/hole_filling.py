@@ -8,7 +8,13 @@ from ...base.arrays import Floats, Indices, edge_keys, indices_by_label, length,
 from ...fillets.wall_pair import OrientedWall
 from ...mesh.graphs import components, distinct_links
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from ...mesh.triangulation import BlockedSegmentsError, cross_2d, enclosed, is_bounded_by, triangulate
+from ...mesh.triangulation import (
+    BlockedSegmentsError,
+    cross_2d,
+    enclosed,
+    is_bounded_by,
+    triangulate,
+)
 from ...solid.polygons import ngons_of
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.extent import shortest_arc
@@ -40,7 +46,7 @@ def fill_outline(
     surface = wall.surface.charted_for(points[np.unique(edges)])
     facing = np.sign(np.sum(surface.normal(points[used]) * wall.offset(points[used])[1]))
     flat = _flatten(surface, points[used], outline) * (facing, 1)
-    inner = inner[~np.isin(edge_keys(*inner.T, len(used)), edge_keys(*outline.T, len(used)))]
+    inner = inner[~np.isin(_keys(inner, len(used)), _keys(outline, len(used)))]
     for tries_left in reversed(range(_SEAM_TRIES + 1)):
         try:
             triangles = triangulate(flat, np.vstack([outline, inner]))
@@ -66,8 +72,8 @@ def polygons_of(filling: Filling, may_be_ngons: bool) -> list[list[int]]:
     triangles, count = filling.triangles, int(filling.triangles.max()) + 1
     mesh = HalfedgeMesh(np.empty((count, 0)), triangles)
     faces, sides = np.nonzero(mesh.opposite_faces > np.arange(len(triangles))[:, None])
-    keys = edge_keys(*mesh.halfedges[faces, sides].T, count)
-    is_open = ~np.isin(keys, edge_keys(*filling.seams.T, count))
+    keys = _keys(mesh.halfedges[faces, sides], count)
+    is_open = ~np.isin(keys, _keys(filling.seams, count))
     faces, sides = faces[is_open], sides[is_open]
     twins = mesh.twins[faces, sides]
     groups = components(len(triangles), np.column_stack([faces, twins // 3]))
@@ -86,6 +92,10 @@ def polygons_of(filling: Filling, may_be_ngons: bool) -> list[list[int]]:
         corners = triangles[own].ravel()
         polygons += [corners[ngon].tolist() for ngon in ngons_of(triangles[own], filling.flat[own])]
     return polygons
+
+
+def _keys(edges: Indices, count: int) -> Indices:
+    return edge_keys(edges[:, 0], edges[:, 1], count)
 
 
 def _flatten(surface: AnalyticSurface, points: Floats, edges: Indices) -> Floats:

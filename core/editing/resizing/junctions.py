@@ -12,6 +12,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,7 +55,11 @@ class Junction:
 
     @classmethod
     def at(
-        cls, corner: SharpCorner, blends: Mapping[SharpEdge, Blend], edit: MeshEdit, sources: Indices
+        cls,
+        corner: SharpCorner,
+        blends: Mapping[SharpEdge, Blend],
+        edit: MeshEdit,
+        sources: Indices,
     ) -> "Junction":
         arms = {
             dart: blends[dart.edge] if dart.is_forward else blends[dart.edge].reversed()
@@ -151,7 +156,9 @@ class Junction:
                 profile[split] = crease.edge.course.project(profile[[split]])[0][0]
         profile[[0, -1]] = ends
         rim = self.rims[dart] = self._add(profile)
-        self.rims |= {other: rim[[split]] for other, split in zip(sharp, [*splits, 0], strict=False)}
+        self.rims |= {
+            other: rim[[split]] for other, split in zip(sharp, [*splits, 0], strict=False)
+        }
         for wall, high, low in zip(walls, splits, [*splits[1:], 0], strict=False):
             if wall >= 0:
                 off = np.abs(site.walls[wall].distance(profile[low : high + 1])).max()
@@ -163,7 +170,10 @@ class Junction:
         """The profile in which a wall cuts a fillet, or else the one that goes askew over it."""
         if wall >= 0:
             offset = self.corner.site.walls[wall].offset
-            if abs(offset(self.corner.point[None])[1][0] @ self._direction(dart)) > _MIN_MITER_SINE / 2:
+            if (
+                abs(offset(self.corner.point[None])[1][0] @ self._direction(dart))
+                > _MIN_MITER_SINE / 2
+            ):
                 try:
                     return self._slid(dart, self.arms[dart].shares, offset)
                 except Fault:
@@ -219,7 +229,9 @@ class Junction:
             return False
         joint, shares = self._joint(first)[0], np.linspace(0, share, split + 1)[1:-1]
         shares = shares if way > 0 else 1 - shares
-        on_fillet = self._slid(deep, shares, self.arms[shallow].offset) if split > 1 else meeting[:0]
+        on_fillet = (
+            self._slid(deep, shares, self.arms[shallow].offset) if split > 1 else meeting[:0]
+        )
         rim = self._add(np.vstack([joint, on_fillet, meeting, on_wall[split + 1 :]]))
         shared = rim[np.linspace(0, split, count + 1).round().astype(Index)]
         self.rims = {deep: rim[::way], shallow: shared[::-way], sharp: rim[-1:]}
@@ -268,13 +280,17 @@ class Junction:
         links = {}
         for dart, (left, right) in joints.items():
             between, following = self._gap(dart)
-            path = [left] if len(between) < 2 else [left, *[self.corner.point][: len(between) - 2], right]
+            path = (
+                [left]
+                if len(between) < 2
+                else [left, *[self.corner.point][: len(between) - 2], right]
+            )
             link = links[dart] = self._add(np.array(path))
             lefts[dart], rights[following] = link[0], link[-1]
             for index, sharp in enumerate(between):
                 place = -1 if index == len(between) - 1 else min(index, 1)
                 self.rims[sharp] = link[[place]]
-            for one, other in zip(between, between[1:], strict=False):
+            for one, other in pairwise(between):
                 if one.left >= 0:
                     self.links.append((one.left, np.r_[self.rims[other], self.rims[one]]))
         outline, normals, sides = [], [], []
@@ -282,7 +298,11 @@ class Junction:
             profile = arm.between(*self.edit.points[[rights[dart], lefts[dart]]])
             rim = self.rims[dart] = np.r_[rights[dart], self._add(profile[1:-1]), lefts[dart]]
             outline += [rim[:-1], links[dart][:-1]]
-            normals += [arm.normals(profile[np.arange(arm.segments + len(links[dart]) - 1).clip(0, arm.segments)])]
+            normals += [
+                arm.normals(
+                    profile[np.arange(arm.segments + len(links[dart]) - 1).clip(0, arm.segments)]
+                )
+            ]
             sides += [arm.segments, *[1] * (len(links[dart]) - 1)]
         vertices, patch = np.concatenate(outline).astype(Index), corner_patch(tuple(sides))
         points, inner_normals = patch.inner_points(self.edit.points[vertices], np.vstack(normals))
@@ -306,7 +326,9 @@ class Junction:
         runs = []
         for other in others:
             way = slice(None, None, 1 if other.is_forward else -1)
-            runs.append(other.edge.vertices[way][: np.r_[other.edge.in_band[way], False].argmin() + 1])
+            runs.append(
+                other.edge.vertices[way][: np.r_[other.edge.in_band[way], False].argmin() + 1]
+            )
         old, edge = np.r_[runs[1][::-1], runs[0][1:]], dart.edge
         points, (feet, _, places) = self.edit.points[old], edge.marks
         radius = self.arms[dart].radius if self.arms else 0.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, dot, length, unit
+from ...base.arrays import Floats, Indices, Mask, dot, length
 from ...fillets.sharp.courses import Crease
 from ...fillets.sharp.edges import SharpEdge
 from ...fillets.sharp.old_bevels import OldBevel
@@ -17,13 +17,17 @@ from .mesh_edit import MeshEdit
 
 _MAX_STATIONS = 400  # Cross sections along a scan's fillet. It bounds the new faces.
 _SCAN_STEP = 1.5  # In spacings, between them.
-_SAME_PLACE = 0.02  # In widths of the band. Vertices that are nearer along an edge make one station.
+_SAME_PLACE = (
+    0.02  # In widths of the band. Vertices that are nearer along an edge make one station.
+)
 _MIN_LAST_STEP = 0.25  # Of the usual step. A station that is nearer to an end would leave slivers.
 _MAX_TURN = np.radians(12)  # Between two stations, unless the old ones were coarser.
 _MAX_HALVINGS = 5  # A work limit on dividing a step that turns more.
 _MAX_RIM_MISFIT = 0.01  # Of the radius. A rim that is farther off the fillet gets a row to itself.
 _MAX_KEPT_OFFSET = 0.15  # In widths of the band. A wall may be bent so far to meet faces that stay.
-_MIN_RULING_COSINE = 0.3  # A cylinder's edges that meet the other wall more flatly are not followed.
+_MIN_RULING_COSINE = (
+    0.3  # A cylinder's edges that meet the other wall more flatly are not followed.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,34 +55,48 @@ class EdgeBuilder:
             is_fixed[: np.flatnonzero(np.r_[True, places < low + margin]).max()] = False
         if self.end is not None:
             is_fixed[np.r_[places > high - margin, True].argmax() :] = False
-        ends = [self.start, self.end]
-        if not edge.closed and any(rim is None and not is_fixed[k] for k, rim in zip((0, -1), ends, strict=True)):
-            is_fixed[[0, -1]] |= [rim is None for rim in ends]
-        parts = [self.start, edge.vertices[is_fixed], self.end]
-        path = np.concatenate([part for part in parts if part is not None]).astype(Index)
-        return self._rounded(path)
+        is_fixed[[0, -1]] = True
+        ranks = np.flatnonzero(is_fixed)
+        path, is_new = edge.vertices[ranks], np.diff(ranks) > 1
+        for end, rim in ((0, self.start), (-1, self.end)):
+            if rim is not None:
+                path[end], is_new[end] = rim[0], True
+        return self._rounded(path, is_new)
 
     def strip(self, blend: Blend, sources: Indices) -> Indices:
         """Add the faces of a rounded edge, and return their lattice of vertices."""
         stations = self._stations(blend.old, blend)
-        lattice = self._joined(self.edit.add(blend.sections(stations), stations[:, None], blend.shrink))
+        lattice = self._joined(
+            self.edit.add(blend.sections(stations), stations[:, None], blend.shrink)
+        )
         points = self.edit.points[lattice]
         middles = (points[1:] + points[:-1]).reshape(-1, 3) / 2
         onward = blend.old.crease.project(middles)[1]
         if (is_folded := dot(np.diff(points, axis=0).reshape(-1, 3), onward) <= 0).any():
             raise Fault(Cause.NO_ROOM, middles[is_folded])
         edit = self.edit
-        normals = None if blend.segments == 1 or blend.is_follower else lambda own: blend.normals(edit.points[own])
-        faces = [list(dict.fromkeys(cell)) for cell in cells_of(lattice).tolist()]  # Fewer at a tip.
+        normals = (
+            None
+            if blend.segments == 1 or blend.is_follower
+            else lambda own: blend.normals(edit.points[own])
+        )
+        faces = [
+            list(dict.fromkeys(cell)) for cell in cells_of(lattice).tolist()
+        ]  # Fewer at a tip.
         edit.add_fillet(faces, sources, normals)
         return lattice
 
     def _joined(self, rows: Indices) -> Indices:
         if self.edge.closed:
             return np.vstack([rows, rows[:1]])
-        ends = [self.edge.vertices[[k]] if rim is None else rim for k, rim in ((0, self.start), (-1, self.end))]
+        ends = [
+            self.edge.vertices[[k]] if rim is None else rim
+            for k, rim in ((0, self.start), (-1, self.end))
+        ]
         if any(len(rim) != rows.shape[1] for rim in ends):
-            raise Fault(Cause.NO_CORNER, self.edge.points[self.edge.site.in_band[self.edge.vertices]])
+            raise Fault(
+                Cause.NO_CORNER, self.edge.points[self.edge.site.in_band[self.edge.vertices]]
+            )
         return np.vstack([ends[0], rows, ends[1]])
 
     def _range(self) -> tuple[float, float]:
@@ -118,14 +136,18 @@ class EdgeBuilder:
         step = np.median(np.diff(np.r_[low, places, high]))
         margin = max(min(_MIN_LAST_STEP * abs(step), 0.25 * edge.width), _SAME_PLACE * edge.width)
         if edge.closed:
-            points = points[places < places[:1] + high - low - margin] if len(places) else edge.marks[0][:1]
+            points = (
+                points[places < places[:1] + high - low - margin]
+                if len(places)
+                else edge.marks[0][:1]
+            )
             if len(points) < 3:
                 points = edge.points_at(np.linspace(low, high, 5)[:-1])
             return _subdivided(bevel.crease, np.vstack([points, points[:1]]))[:-1]
         bounds = np.array([low, high])
         if blend and not blend.is_follower:
             for side, rim in enumerate((self.start, self.end)):
-                if rim is not None and blend.misfit(self.edit.points[rim]) > _MAX_RIM_MISFIT * blend.radius:
+                if rim is not None and not self._is_section(blend, rim):
                     bounds[side] += (1 - 2 * side) * min(blend.radius, (high - low) / 3)
         points = points[(places > bounds[0] + margin) & (places < bounds[1] - margin)]
         if high - low < margin:
@@ -133,6 +155,11 @@ class EdgeBuilder:
         ends = edge.points_at(bounds)
         points = _subdivided(bevel.crease, np.vstack([ends[:1], points, ends[1:]]))
         return points[int(bounds[0] == low) : len(points) - int(bounds[1] == high)]
+
+    def _is_section(self, blend: Blend, rim: Indices) -> bool:
+        """Whether a rim lies on the fillet, with a vertex of its own for each line along it."""
+        is_on = blend.misfit(self.edit.points[rim]) < _MAX_RIM_MISFIT * blend.radius
+        return is_on and bool(np.diff(rim).all())
 
     def _old_stations(self, bevel: OldBevel) -> tuple[Floats, Floats]:
         """The points and places along the edge at which its walls' own edges arrive, in order.
@@ -143,34 +170,40 @@ class EdgeBuilder:
         walls = bevel.crease.walls.oriented_walls
         for wall, other, rail in zip(walls, walls[::-1], bevel.rails, strict=True):
             vertices, uses = np.unique(rail, return_counts=True)
-            points = edge.site.mesh.points[vertices[(uses > 1) | (not isinstance(wall.surface, Plane))]]
+            points = edge.site.mesh.points[
+                vertices[(uses > 1) | (not isinstance(wall.surface, Plane))]
+            ]
             if isinstance(wall.surface, Cylinder):
                 heights, normals = other.offset(points)
                 slopes = normals @ (axis := wall.surface.pose.axis)
-                steps = np.divide(heights, slopes, 0 * heights, where=np.abs(slopes) > _MIN_RULING_COSINE)
+                steps = np.divide(
+                    heights, slopes, 0 * heights, where=np.abs(slopes) > _MIN_RULING_COSINE
+                )
                 points = points - steps[:, None] * axis
             points = bevel.crease.project(points)[0]
             places = edge.places_along(points)
             order = np.argsort(places)
             order = order[np.diff(places[order], prepend=-np.inf) > _SAME_PLACE * edge.width]
             found.append((not isinstance(wall.surface, Plane), points[order], places[order]))
-        (is_curved, points, places), (_, _, others) = sorted(found, key=lambda own: (-own[0], -len(own[1])))
+        (is_curved, points, places), (_, _, others) = sorted(
+            found, key=lambda own: (-own[0], -len(own[1]))
+        )
         if not is_curved:
-            is_cut = np.abs(places[:, None] - others).min(axis=1, initial=np.inf) < _SAME_PLACE * edge.width
+            is_cut = (
+                np.abs(places[:, None] - others).min(axis=1, initial=np.inf)
+                < _SAME_PLACE * edge.width
+            )
             points, places = points[is_cut], places[is_cut]
         return points, places
 
-    def _rounded(self, path: Indices) -> Indices:
-        """The path with more vertices wherever it has been drawn out along a curve."""
+    def _rounded(self, path: Indices, is_new: Mask) -> Indices:
+        """The path with more vertices wherever one of its new steps cuts across a curve."""
         edge, course = self.edge, self.edge.course
-        if not isinstance(course, Crease) or len(path) < 2:
+        if not isinstance(course, Crease):
             return path
         directions = edge.marks[1]
         turns = length(np.diff(directions, axis=0))[~edge.in_band]
         limit = max(_MAX_TURN, 1.3 * turns.max(initial=0))
-        is_old = np.isin(path, edge.vertices)
-        ranks = np.argsort(edge.vertices)[np.sort(edge.vertices).searchsorted(path).clip(max=len(edge.vertices) - 1)]
-        is_new = ~(is_old[1:] & is_old[:-1]) | (np.diff(ranks) > 1)
         for step in np.flatnonzero(is_new)[::-1].tolist():
             added = _subdivided(course, self.edit.points[path[step : step + 2]], limit)[1:-1]
             path = np.insert(path, step + 1, self.edit.add(added, added))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, Mask, edge_keys, length, mask_of, unit
+from ...base.arrays import Index, Indices, Mask, edge_keys, length, mask_of, unit
 from ...fillets.sharp.site import Cause, Fault, Site
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
@@ -84,7 +84,9 @@ class Cavity:
             setbacks = length(edit.points[edges] - edit.anchors[edges]).max(axis=1)
             samples, owners = along_edges(edit.anchors[edges], max(setbacks.max(), self._width) / 8)
             reach = setbacks.max() + self._clearance
-            distances, nearest = kd_tree(samples).query(edit.points[vertices], distance_upper_bound=reach)
+            distances, nearest = kd_tree(samples).query(
+                edit.points[vertices], distance_upper_bound=reach
+            )
             is_swept[vertices] = distances < np.r_[setbacks[owners], 0][nearest] + self._clearance
         return is_swept
 
@@ -92,7 +94,9 @@ class Cavity:
         site, edit, mesh = self.site, self.edit, self.site.mesh
         members = site.members[self.wall]
         area = np.r_[cavity, members[site.band[members]]]
-        edges = _net_edges([mesh.halfedges[area].reshape(-1, 2), self.old_edges[:, ::-1], self._outline])
+        edges = _net_edges(
+            [mesh.halfedges[area].reshape(-1, 2), self.old_edges[:, ::-1], self._outline]
+        )
         if len(stale := edges[edges < len(is_moved)][is_moved[edges[edges < len(is_moved)]]]):
             raise TangledError(stale)
         edit.removed.append(area)
@@ -101,7 +105,9 @@ class Cavity:
         loose = np.setdiff1d(mesh.triangles[cavity], edges)
         loose = loose[~is_moved[loose]]
         if len(loose) and len(self._new_edges):
-            samples = along_edges(edit.points[self._new_edges], self._clearance / 2 + site.tolerance)[0]
+            samples = along_edges(
+                edit.points[self._new_edges], self._clearance / 2 + site.tolerance
+            )[0]
             loose = loose[kd_tree(samples).query(edit.points[loose])[0] > self._clearance]
         seams = self._seams(cavity, np.r_[loose, edges.ravel()])
         wall = site.walls[self.wall]
@@ -132,7 +138,9 @@ class Cavity:
         targets = np.unique(self._new_edges[self._new_edges >= edit.old_count])
         is_kept = ~is_gone.any(axis=1)
         if len(targets) and not site.spacing:
-            new[is_gone] = targets[kd_tree(edit.points[targets]).query(edit.points[old[is_gone]])[1]]
+            new[is_gone] = targets[
+                kd_tree(edit.points[targets]).query(edit.points[old[is_gone]])[1]
+            ]
             before, after = (np.diff(edit.points[ends], axis=1)[:, 0] for ends in (old, new))
             is_swept = self._is_swept[old].any(axis=1) & is_gone.all(axis=1)
             is_kept |= ~is_swept & (np.einsum("ij,ij->i", unit(before), unit(after)) > 0.5)
@@ -145,11 +153,16 @@ class Cavity:
         on_band = np.r_[site.band, False][beyond]
         on_crease = ~on_band & (np.r_[site.labels, -1][beyond] != self.wall)
         pairs = []
-        for new, old in ((self.along_fillets, halfedges[on_band]), (self.along_creases, halfedges[on_crease])):
+        for new, old in (
+            (self.along_fillets, halfedges[on_band]),
+            (self.along_creases, halfedges[on_crease]),
+        ):
             new = new[(new >= self.edit.old_count).any(axis=1)]
             if len(new) and len(old):
                 samples, owners = along_edges(points[old], self._width / 2)
-                ways = [self._width * unit(np.diff(points[ends], axis=1)[:, 0]) for ends in (old, new)]
+                ways = [
+                    self._width * unit(np.diff(points[ends], axis=1)[:, 0]) for ends in (old, new)
+                ]
                 tree = kd_tree(np.hstack([samples, ways[0][owners]]))
                 nearest = tree.query(np.hstack([points[new].mean(axis=1), ways[1]]))[1]
                 pairs.append(np.hstack([new, old[owners[nearest]]]))

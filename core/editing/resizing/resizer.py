@@ -131,7 +131,9 @@ class Resizer:
             if found and not may_stop_short:
                 raise TooLargeError(found)
             short = replace(builder, share=found or 1.0, tight=is_tight)
-            if (again := (yield from subtask(selection.attempt(short.build, True), 0.9, 0.1))).result:
+            if (
+                again := (yield from subtask(selection.attempt(short.build, True), 0.9, 0.1))
+            ).result:
                 attempt, share = again, short.share
         if (build := attempt.result) is None:
             raise attempt.refusal()

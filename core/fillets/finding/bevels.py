@@ -24,7 +24,9 @@ class Bevels:
 
     @classmethod
     def none(cls, count: int) -> "Bevels":
-        return cls(np.full(count, -1, Index), np.empty(0), np.empty(0, bool), np.empty((0, 2), Index))
+        return cls(
+            np.full(count, -1, Index), np.empty(0), np.empty(0, bool), np.empty((0, 2), Index)
+        )
 
     def faces_of(self, chosen: Mask) -> Mask:
         return np.asarray(np.r_[chosen, False][self.labels])

@@ -1,5 +1,6 @@
 """Finding the fillets and chamfers among the regions of a CAD export or a scan."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from ...surfaces.torus import Torus
 from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
 
 _RAIL_SHARE = 0.3  # Of a fillet's arc. A border that lies this near one side of it runs along it.
-_SAME_RADIUS = 0.02  # Two fillets whose radii differ by less have used up the wall between them.
+_SAME_RADIUS = 0.1  # Two fillets whose radii differ by less have used up the wall between them.
 _MIN_RAIL_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
 _MIN_WALL_RATIO = 1.25  # A chamfer's narrower wall is at least this many times as wide as it is.
 _MAX_SAMPLES = 500  # A work limit on the triangles that stand for a region.
@@ -77,27 +78,34 @@ class _Judge:
     def _fillet(self, label: int, surface: Cylinder | Torus) -> _Bevel | None:
         """A round that touches a flatter neighbor along each side of its arc."""
         cells, across = self._members[label], int(isinstance(surface, Torus))
-        facets, radius = self.mesh.facets[cells[thinned(len(cells), _MAX_SAMPLES)]], _radius(surface)
+        facets, radius = (
+            self.mesh.facets[cells[thinned(len(cells), _MAX_SAMPLES)]],
+            _radius(surface),
+        )
         arc = shortest_arc(surface.coordinates(facets.corners.reshape(-1, 3))[across])
         is_small = 2 * radius * np.sin(arc.width / 2) < MAX_WIDTH * self.size
         if not (MIN_TURN < arc.width < MAX_TURN and is_small):
             return None
-        walls: tuple[list[int], list[int]] = [], []
+        walls: tuple[Counter[int], Counter[int]] = Counter(), Counter()
         for node, borders in self.regions.graph.neighbors[label].items():
             for border in (border for border in borders if border.kind is BorderKind.TANGENT):
                 angles = surface.coordinates(self.mesh.points[border.vertices])[across]
                 shares = np.angle(np.exp(1j * (angles - (arc.low + arc.high) / 2))) / arc.width
-                if np.abs(shares).min() > 0.5 - _RAIL_SHARE and np.ptp(shares) < 0.5:
-                    walls[int(shares[0] > 0)].append(node)
+                low, high = np.quantile(shares, (0.2, 0.8))
+                if max(low, -high) > 0.5 - _RAIL_SHARE:
+                    walls[int(low > 0)][node] += len(border.vertices) - 1
+        if not all(walls):
+            return None
+        longest = [side.most_common(1)[0][0] for side in walls]
         is_tighter = any(
             type(other := self.regions.surfaces[node]) is type(surface)
-            and _radius(other) < (1 - _SAME_RADIUS) * radius  # type: ignore[arg-type]
-            for node in filter(self.regions.graph.is_region, [*walls[0], *walls[1]])
+            and _radius(other) < (1 - _SAME_RADIUS) * radius
+            for node in filter(self.regions.graph.is_region, longest)
         )
-        if is_tighter or not all(walls):
+        if is_tighter:
             return None
         is_convex = facets.weights @ dot(facets.normals, surface.normal(facets.centers)) > 0
-        return _Bevel(label, radius, bool(is_convex), [*walls[0], *walls[1]])
+        return _Bevel(label, radius, bool(is_convex), longest)
 
     def _chamfer(self, label: int) -> _Bevel | None:
         """A narrow strip that folds the same way into two wider neighbors."""

@@ -51,12 +51,16 @@ class _Folds:
         is_fold = (mesh.opposite_faces >= 0) & (facet_of[mesh.opposite_faces] != facet_of[:, None])
         faces, corners = np.nonzero(is_fold)
         others = mesh.opposite_faces[faces, corners]
-        keys, first, folds = np.unique(pair_keys(facet_of[faces], facet_of[others], count), True, True)
+        keys, first, folds = np.unique(
+            pair_keys(facet_of[faces], facet_of[others], count), True, True
+        )
         own, other = np.divmod(keys, count)
         start, end, tip = (facets.corners[faces, corners - k] for k in (0, 2, 1))
         spans = length(end - start)
         lengths = np.bincount(folds, spans) + TINY
-        middles = group_sums(folds, spans[:, None] * (start + end) / 2, len(keys)) / lengths[:, None]
+        middles = (
+            group_sums(folds, spans[:, None] * (start + end) / 2, len(keys)) / lengths[:, None]
+        )
         directions = unit(group_sums(folds, end - start, len(keys)))
 
         areas = np.bincount(facet_of, facets.weights) + TINY
@@ -110,7 +114,11 @@ def bevels_by_rows(mesh: HalfedgeMesh, facet_of: Indices, size: float) -> Bevels
 
 def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: float) -> Bevels:
     """The runs of rows whose widths agree within a ratio, and that have a wall at each end."""
-    angles, ratios, crossings = folds.angles, folds.depths[folds.twins] / folds.depths, folds.crossings
+    angles, ratios, crossings = (
+        folds.angles,
+        folds.depths[folds.twins] / folds.depths,
+        folds.crossings,
+    )
     is_gentle = np.abs(angles) < MAX_FOLD
     is_link = is_gentle & (np.abs(np.log(ratios)) <= np.log(max_ratio))
     is_rail = is_gentle & (ratios > max_ratio)
@@ -119,7 +127,7 @@ def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: floa
     runs, count = run_of[crossings], int(run_of.max()) + 1
 
     def total(values: Floats | Mask) -> Floats:
-        return np.bincount(runs, folds.lengths * values, count)
+        return group_sums(runs, folds.lengths * values, count)
 
     walls = folds.normals[folds.twins]
     first = _least_by_group(runs, np.where(is_rail, -ratios, 0))

@@ -23,7 +23,8 @@ from .rows import bevels_by_rows, facets_of
 
 _CURVED_COSINE = np.cos(np.radians(47))  # Facets that fold by less may be part of a curved face.
 _INNER_ODDS = 9  # A bevel with a tenth of its area outside its wall's region is not part of it.
-_MIN_WALL_AREA = 1.0  # In squared radii. A smaller facet under a bevel is part of a corner.
+# A wall is as large as a square of its bevel's radius, and of this share of any other's beside it.
+_MIN_WALL_SHARE = 0.35
 _MAX_CORNER_AREA = 8.0  # In squared radii. A fillet that rolls around a right angle has 4.
 _MIN_BEVEL_SHARE = 0.3  # Of a corner's outline. The rest may lie along walls.
 _MAX_SHARP_SHARE = 0.25  # Of a corner's outline. A hole may cut away so much.
@@ -60,7 +61,9 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
         raise FitError("Bare points have no faces to select. Mesh them first")
     prepared = CellMesh.of(mesh)
     welded, cells = prepared.mesh, prepared.input_cells
-    if not (is_proper := (welded.triangles != np.roll(welded.triangles, 1, axis=1)).all(axis=1)).all():
+    if not (
+        is_proper := (welded.triangles != np.roll(welded.triangles, 1, axis=1)).all(axis=1)
+    ).all():
         welded, cells = replace(welded, triangles=welded.triangles[is_proper]), cells[is_proper]
     welded = facing_outward(welded)
     segmenter = yield from Segmenter.of(welded)
@@ -69,7 +72,9 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
     labels[cells], corners[cells] = found.bevels.labels, found.corners
     supports = np.column_stack([found.bevels.supports[:, 0], cells[found.bevels.supports[:, 1]]])
     radii = prepared.placement.scale * found.bevels.radii
-    return FoundBevels(Bevels(labels, radii, found.bevels.is_convex, supports), corners, found.contacts)
+    return FoundBevels(
+        Bevels(labels, radii, found.bevels.is_convex, supports), corners, found.contacts
+    )
 
 
 def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work[FoundBevels]:
@@ -93,14 +98,18 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
     return _with_corners(mesh, bevels.under(among_regions), faces)
 
 
-def _by_whole_regions(mesh: HalfedgeMesh, bevels: Bevels, regions: Segmentation, is_lone: Mask) -> Bevels:
+def _by_whole_regions(
+    mesh: HalfedgeMesh, bevels: Bevels, regions: Segmentation, is_lone: Mask
+) -> Bevels:
     """The bevels, with each curved region that they mostly cover and none that they only dot.
 
     An exporter's uneven triangles leave gaps between the rows, and slivers that look like rows.
     So in a freeform area, a row of triangles that are each a facet (`is_lone`) does not count.
     """
     nodes, areas = regions.graph.nodes, mesh.facets.weights
-    is_curved = ~mask_of(np.flatnonzero([isinstance(s, Plane) for s in regions.surfaces]), nodes.max() + 1)
+    is_curved = ~mask_of(
+        np.flatnonzero([isinstance(s, Plane) for s in regions.surfaces]), nodes.max() + 1
+    )
     labels = _without_inner_rows(bevels, regions, areas)
     is_covered = np.bincount(nodes, areas * (labels >= 0)) > np.bincount(nodes, areas) / 2
     is_stray = (is_curved & ~is_covered)[nodes] & ((regions.labels >= 0) | is_lone)
@@ -127,7 +136,10 @@ def _with_corners(mesh: HalfedgeMesh, bevels: Bevels, faces: Indices) -> FoundBe
     """Add the small areas that bevels run into smoothly. `faces` groups the triangles."""
     areas, radii = mesh.facets.weights, np.r_[bevels.radii, 0]
     owners, walls = bevels.supports[np.isin(bevels.supports[:, 0], bevels.labels)].T
-    is_large = np.bincount(faces, areas)[faces[walls]] > _MIN_WALL_AREA * radii[owners] ** 2
+    nearby = np.zeros(faces.max() + 1)
+    np.maximum.at(nearby, faces, radii[bevels.labels[mesh.opposite_faces]].max(axis=1))
+    least = np.maximum(radii[owners], _MIN_WALL_SHARE * nearby[faces[walls]])
+    is_large = np.bincount(faces, areas)[faces[walls]] > least**2
     is_free = (bevels.labels < 0) & ~mask_of(faces[walls[is_large]], faces.max() + 1)[faces]
     beyond = mesh.opposite_faces
     is_gentle = dot(mesh.facets.normals[:, None], mesh.facets.normals[beyond]) > np.cos(MAX_FOLD)

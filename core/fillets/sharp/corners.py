@@ -17,9 +17,11 @@ from .site import KEPT, Cause, Fault, Site
 # Lengths are in widths of the band.
 _MIN_EDGE = 0.03  # A shorter edge is a corner at which more than three faces meet.
 _MAX_MISFIT = 0.03  # Of a corner from its walls. A modeler's faces are no flatter.
+_TOUCH_MISFIT = 0.003  # The same where walls touch, which a modeler's bevel only nearly does.
 _MAX_REACH = 8.0  # From the band to a corner. The tip of a cone of 15° lies this far out.
 _STEPS = 16  # Of Gauss-Newton. Each goes one width at most.
 _CUTOFFS = 1 - np.cos(np.radians([1, 6]))  # Walls at less of an angle count as one: exact, scanned.
+_MIN_COSINE = -0.3  # Between a wall and its share of a bevel, which turns by 90° at most.
 _SMOOTH_COSINE = np.cos(np.radians(35))  # A fillet runs on into a face that folds less from it.
 
 
@@ -76,8 +78,20 @@ class SharpCorner:
         walls = [self.site.walls[wall].offset for wall in self.walls]
         courses = [dart.edge.course for dart in self.darts]
         lines = [course.barrier() for course in courses if isinstance(course, OldLine)]
+        if not lines:
+            return self._met(walls, self.old_point)
         point = self._met([*walls, *lines], self.old_point)
-        return self._met(walls, point) if lines else point
+        # Walls that touch here leave only the lines to place it.
+        return point if self._misfit(point) < self._slack else self._met(walls, point)
+
+    def _misfit(self, point: Floats) -> float:
+        return float(
+            max(abs(self.site.walls[wall].distance(point[None])[0]) for wall in self.walls)
+        )
+
+    @property
+    def _slack(self) -> float:
+        return _TOUCH_MISFIT * self.width * (not self.site.spacing) + self.site.tolerance
 
     def _met(self, surfaces: Sequence[Offset], start: Floats) -> Floats:
         held = [(surface, np.zeros(1, Index)) for surface in surfaces]
@@ -87,10 +101,22 @@ class SharpCorner:
     def require_met(self) -> None:
         """Raise a `Fault` unless the corner lies on all of its walls, and near the band."""
         site = self.site
-        misfit = max(abs(site.walls[wall].distance(self.point[None])[0]) for wall in self.walls)
+        misfit = self._misfit(self.point)
         is_near = length(self.point - self.old_point) < _MAX_REACH * self.width
-        if not self.is_kept and not (is_near and misfit < _MAX_MISFIT * self.width + site.tolerance):
+        is_on = misfit < _MAX_MISFIT * self.width + site.tolerance
+        if not self.is_kept and not (
+            is_near and is_on and all(map(self._faces_its_way, self.darts))
+        ):
             raise Fault(Cause.NO_CORNER, self.old_point, self.spare_walls)
+
+    def _faces_its_way(self, dart: Dart) -> bool:
+        """Whether the corner is on the near side of a round wall, and not on the far one."""
+        if dart.left < 0:
+            return True
+        normal = self.site.mesh.facets.normals[dart.edge.faces[dart.end, int(not dart.is_forward)]]
+        return bool(
+            self.site.walls[dart.left].offset(self.point[None])[1][0] @ normal > _MIN_COSINE
+        )
 
     @property
     def spare_walls(self) -> list[int]:
@@ -129,7 +155,7 @@ def corners_of(
         at = {dart: corner for corner in corners for dart in corner.darts}
         if not (more := [edge for edge in edges if _has_shrunk(edge, at)]):
             return corners, shrunk, faults
-        shrunk += more
+        shrunk += [edge for edge in more if _length_of(edge, at) < _MIN_EDGE * edge.width] or more
 
 
 def _grouped(darts: Sequence[Dart], shrunk: Sequence[SharpEdge]) -> list[list[Dart]]:
@@ -153,13 +179,16 @@ def _in_order(darts: Sequence[Dart]) -> list[Dart] | None:
     return ordered if len(ordered) == len(darts) and dart == darts[0] else None
 
 
+def _length_of(edge: SharpEdge, corner_at: dict[Dart, SharpCorner]) -> float:
+    return float(length(corner_at[Dart(edge, True)].point - corner_at[Dart(edge, False)].point))
+
+
 def _has_shrunk(edge: SharpEdge, corner_at: dict[Dart, SharpCorner]) -> bool:
     """Whether an edge's corners have come together, or passed each other."""
     start, end = (corner_at.get(Dart(edge, way)) for way in (True, False))
     if not (start and end) or start is end or start.is_kept or end.is_kept or not edge.is_tiny:
         return False
-    step = end.point - start.point
-    if length(step) < _MIN_EDGE * edge.width + edge.site.spacing:
+    if _length_of(edge, corner_at) < _MIN_EDGE * edge.width + edge.site.spacing:
         return bool(np.ptp(edge.points, axis=0).max() < _MAX_REACH * edge.width)
     try:
         return bool(edge.places_of(end.point[None], -1) < edge.places_of(start.point[None], 0))

@@ -28,8 +28,14 @@ from .site import KEPT, OPEN, Cause, Fault, Site
 # Walls that meet at less than this cannot place their crossing, on an exact mesh and on a scan.
 _TANGENT_ANGLES = np.radians([4, 14])
 _SOFT_FOLD = 0.8  # Of the walls' angle. A chamfer folds by half of it, and a sharp edge by all.
-_SOFT_DEPTH = 0.9  # In spacings. A scan's softened edge lies no deeper under its two walls together.
-_MAX_LEAN = 0.25  # The sine by which a bevel's faces lean along its edge. At its end they lean more.
+_SOFT_DEPTH = (
+    0.9  # In spacings. A scan's softened edge lies no deeper under its two walls together.
+)
+_MAX_LEAN = (
+    0.25  # The sine by which a bevel's faces lean along its edge. At its end they lean more.
+)
+_MIN_STEP = 0.2  # In the band's widths. Parallel walls that are nearer are one wall with a bump.
+_CLEAR_HEIGHT = 0.01  # In the band's widths. A chain that is farther off a wall is not on it.
 _MIN_RUN = 1.5  # In the band's widths. A shorter stretch of an edge is only the end of a bevel.
 _SCAN_STRIDE = 6  # Vertices of a scan's ragged border that make one straight segment.
 _MAX_REACH = 8.0  # In the band's widths. The fillet of an edge of 10° lies this far from it.
@@ -79,9 +85,14 @@ class SharpEdge:
         return bool(self.turn > _TANGENT_ANGLES[int(self.site.spacing > 0)])
 
     @property
-    def is_full_round(self) -> bool:
-        """Whether it runs for some way between walls that face away from each other."""
-        return self.turn > MAX_TURN and bool(np.ptp(self.points, axis=0).max() > self.width / 4)
+    def hides_wall(self) -> bool:
+        """Whether it runs between parallel walls, as on a rib or a step that is all fillet."""
+        if self.right < 0 or np.ptp(self.points, axis=0).max() < self.width / 4:
+            return False
+        if self.is_crease:
+            return self.turn > MAX_TURN and self.is_soft
+        rises = np.abs(np.subtract(*self.walls.distances(self.points)))
+        return bool(self.in_band.all() and np.median(rises) > _MIN_STEP * self.width)
 
     @cached_property
     def is_soft(self) -> bool:
@@ -98,11 +109,14 @@ class SharpEdge:
             return np.zeros_like(self.in_band)
         (left, first), (right, second) = (w.offset(middles) for w in self.walls.oriented_walls)
         if site.spacing:
-            return self.in_band & (np.abs(left + right) > _SOFT_DEPTH * site.spacing * np.sin(self.turn / 2))
+            return self.in_band & (
+                np.abs(left + right) > _SOFT_DEPTH * site.spacing * np.sin(self.turn / 2)
+            )
         normals = site.mesh.facets.normals[self.faces.T]
         is_square = np.abs(dot(normals, unit(np.cross(first, second)))).max(axis=0) < _MAX_LEAN
         is_gentle = dot(*normals) > np.cos(_SOFT_FOLD * self.turn)
-        return self.in_band & is_gentle & (is_square | (self.turn > MAX_TURN))
+        is_follower = site.followers[self.faces].all(axis=1)
+        return self.in_band & (is_follower | (is_gentle & (is_square | (self.turn > MAX_TURN))))
 
     def split_at_run_outs(self) -> list["SharpEdge"]:
         """The edge in pieces, if a bevel runs out along it and leaves the rest of it sharp."""
@@ -128,10 +142,7 @@ class SharpEdge:
         """The line that it follows. Between walls that only touch, a new edge has none."""
         points = self.points
         if self.is_crease:
-            normals = [wall.offset(points)[1] for wall in self.walls.oriented_walls]
-            advances = dot(np.diff(points, axis=0), np.cross(*normals)[1:])
-            old = advances[~self.in_band]
-            return Crease(self.walls, 1 if (old if len(old) else advances).sum() > 0 else -1)
+            return Crease(self.walls, self._convexity())
         if self.in_band.all():
             return None
         starts = np.flatnonzero(~self.in_band)
@@ -143,11 +154,25 @@ class SharpEdge:
             starts = np.maximum(ends - _SCAN_STRIDE, firsts)
         return OldLine(self.site.walls[self.left], points[np.column_stack([starts, ends])])
 
+    def _convexity(self) -> int:
+        """1 if a crease is convex: if a bevel lies under both walls, or else by the way it runs."""
+        heights, normals = zip(
+            *(w.offset(self.points) for w in self.walls.oriented_walls), strict=True
+        )
+        low, high = np.sort(np.median(heights, axis=1))
+        if (
+            self.in_band.all()
+            and max(low, -high) > _CLEAR_HEIGHT * self.width + self.site.tolerance
+        ):
+            return 1 if high < 0 else -1
+        advances = dot(np.diff(self.points, axis=0), np.cross(*normals)[1:])
+        return 1 if advances[~self.in_band | self.in_band.all()].sum() > 0 else -1
+
     @cached_property
     def marks(self) -> tuple[Floats, Floats, Floats]:
         """For each vertex: its foot on the course, the direction there, and how far along it is."""
         feet = self.points
-        if self.is_full_round and self.is_soft:
+        if self.hides_wall:
             raise Fault(Cause.FULL_ROUND, feet)
         if isinstance(self.course, Crease):
             feet, directions, found = self.course.project(feet)

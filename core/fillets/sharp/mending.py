@@ -1,11 +1,11 @@
 """Changing a site at its faults, so that the rest of it can be tried again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, unit
+from ...base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, unit
 from ...base.pose import Pose
 from ...mesh.neighbors import kd_tree
 from ...surfaces.plane import Plane
@@ -16,7 +16,9 @@ from .site import KEPT, Cause, Fault, Site
 _REACH = 2.0  # In widths of the band. A corner between fillets lies within this of a fault in it.
 _LOCAL_ROUNDS = 8  # A work limit. After so many faults, each takes its whole group with it.
 _MIN_CREST = 0.25  # In widths. A shorter straight stretch of a full round is part of a curve.
-_CREST_COSINES = np.cos(np.radians([1, 25]))  # Between the normals of one such stretch: exact, scanned.
+_CREST_COSINES = np.cos(
+    np.radians([1, 40])
+)  # Between the normals of one such stretch: exact, scanned.
 
 
 @dataclass(eq=False)
@@ -30,8 +32,8 @@ class Mender:
 
     def mended(self, site: Site, faults: Sequence[Fault]) -> Site:
         self._rounds += 1
-        if self._rounds <= _LOCAL_ROUNDS:
-            if mended := _with_crests(site, faults) or _with_kept_ends(site, faults):
+        for remedy in (_with_crests, _with_kept_ends) if self._rounds <= _LOCAL_ROUNDS else ():
+            if mended := remedy(site, faults):
                 return mended
         is_lost = np.zeros_like(site.band)
         for fault in faults:
@@ -64,33 +66,48 @@ def _with_kept_ends(site: Site, faults: Sequence[Fault]) -> Site | None:
     """The site in which the end faces that faults name stay as they are, beside the band."""
     is_spare = np.zeros_like(site.band)
     for fault in (fault for fault in faults if len(fault.walls)):
-        is_spare |= np.isin(site.labels, fault.walls) & site.mesh.touching(_near(site, fault.points))
+        is_spare |= np.isin(site.labels, fault.walls) & site.mesh.touching(
+            _near(site, fault.points)
+        )
     is_spare = (np.bincount(site.polygons, is_spare & ~site.band) > 0)[site.polygons]
     return shared_out(site.without(is_spare)) if is_spare.any() else None
 
 
 def _with_crests(site: Site, faults: Sequence[Fault]) -> Site | None:
-    """The site with planes on top of its full rounds: the walls that two fillets have used up."""
+    """The site with planes along the middle of bands between parallel walls.
+
+    Those are the walls that two fillets have used up.
+    """
     mesh, walls, crests = site.mesh, list(site.walls), site.crests.copy()
     for fault in (fault for fault in faults if fault.cause is Cause.FULL_ROUND):
         is_on = mask_of(kd_tree(mesh.points).query(fault.points)[1], len(mesh.points))
         faces = np.flatnonzero(site.band & (is_on[mesh.triangles].sum(axis=1) > 1))
-        if not len(faces) or (crests[faces] != KEPT).any():
-            continue
-        facets, width = mesh.facets[faces], site.widths[is_on].max()
-        side = site.walls[site.labels[faces[0]]].offset(facets.centers)[1]
-        upward = unit(facets.normals - side * dot(side, facets.normals)[:, None])
-        spans, is_free = np.sqrt(2 * facets.weights), np.ones(len(faces), bool)
-        while is_free.any():
-            own = is_free & (upward @ upward[np.argmax(spans * is_free)] > _CREST_COSINES[int(site.spacing > 0)])
-            own[np.argmax(spans * is_free)] = True
-            is_free &= ~own
-            vertices = np.unique(mesh.triangles[faces[own]])
-            points = mesh.points[vertices[is_on[vertices]]]
-            if length(np.ptp(points, axis=0)) < _MIN_CREST * width:
-                break
-            crests[faces[own]], normal = len(walls), unit(facets.weights[own] @ upward[own])
-            walls.append(OrientedWall(Plane(Pose.along(points.mean(axis=0), normal)), 1))
+        if len(faces) and (crests[faces] == KEPT).all():
+            for own, plane in _flat_stretches(site, faces, is_on):
+                crests[own] = len(walls)
+                walls.append(OrientedWall(plane, 1))
     if len(walls) == len(site.walls):
         return None
     return shared_out(replace(site, walls=walls, crests=crests))
+
+
+def _flat_stretches(site: Site, faces: Indices, is_on: Mask) -> Iterator[tuple[Indices, Plane]]:
+    """The faces along each long stretch of a line that lies in a plane square to its walls."""
+    mesh, facets = site.mesh, site.mesh.facets[faces]
+    side = site.walls[site.labels[faces[0]]].offset(facets.centers)[1]
+    normals = (
+        mesh.vertex_normals[mesh.triangles[faces]].mean(axis=1) if site.spacing else facets.normals
+    )
+    upward = unit(normals - side * dot(side, normals)[:, None])
+    weights, min_cosine = facets.weights + TINY, _CREST_COSINES[int(site.spacing > 0)]
+    while weights.any():
+        own = (weights > 0) & (upward @ upward[weights.argmax()] > min_cosine)
+        vertices = np.unique(mesh.triangles[faces[own]])
+        points = mesh.points[vertices[is_on[vertices]]]
+        if (
+            not len(points)
+            or length(np.ptp(points, axis=0)) < _MIN_CREST * site.widths[is_on].max()
+        ):
+            return
+        yield faces[own], Plane(Pose.along(points.mean(axis=0), weights[own] @ upward[own]))
+        weights = weights * ~own

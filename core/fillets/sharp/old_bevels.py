@@ -101,7 +101,10 @@ class OldBevel:
         if self.is_chamfer or not any(map(len, self.rails)):
             return 1
         links = distinct_links(site.mesh.halfedges[site.band])
-        graph, (near, far) = graph_of(len(site.mesh.points), links), sorted(self.rails, key=len)[::-1]
+        graph, (near, far) = (
+            graph_of(len(site.mesh.points), links),
+            sorted(self.rails, key=len)[::-1],
+        )
         hops = dijkstra(graph, False, np.unique(near), unweighted=True, min_only=True)
         hops = hops[far] if len(far) else 2 * hops[self.edge.vertices]  # A wall may be used up.
         return int(np.median(hops[np.isfinite(hops)])) if np.isfinite(hops).any() else 1

@@ -2,7 +2,7 @@
 
 1. `reading` finds the band of bevel faces and the walls around it.
 2. `sharing` gives each face of the band to a wall.
-3. `edges` traces the borders between the walls' shares, and `corners` meets the walls at their ends.
+3. `edges` traces the borders between the walls' shares, and `corners` finds their ends.
 4. `old_bevels` measures the bevel that each edge has now.
 """
 
@@ -55,7 +55,7 @@ class SharpPart:
         if (is_lost := site.band & (site.labels == KEPT)).any():
             raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_lost])])
         edges = edges_of(site)
-        for_each((edge for edge in edges if edge.is_full_round), lambda edge: edge.marks)
+        for_each((edge for edge in edges if edge.hides_wall), lambda edge: edge.marks)
         corners, shrunk, faults = corners_of(site, edges)
         if faults:
             raise FaultsError(faults)
@@ -64,6 +64,8 @@ class SharpPart:
         for_each(corners, SharpCorner.require_met)
         soft = [edge for edge in edges if edge.is_soft]
         groups = [site.groups[edge.faces[edge.in_band]] for edge in soft]
-        if (is_bare := site.band & ~np.isin(site.groups, np.concatenate([[[-1, -1]], *groups]))).any():
+        if (
+            is_bare := site.band & ~np.isin(site.groups, np.concatenate([[[-1, -1]], *groups]))
+        ).any():
             raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_bare])])
         return cls(site, edges, shrunk, corners, old_bevels(site, soft))

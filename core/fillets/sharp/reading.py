@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...base.arrays import TINY, Floats, Index, Indices, Mask, dot, mask_of, renumber, thinned
+from ...base.arrays import TINY, Floats, Index, Indices, Mask, dot, mask_of, thinned
+from ...base.pose import Pose
 from ...base.progress import Work, run_to_end
-from ...mesh.graphs import components, distance_graph
+from ...mesh.graphs import distance_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
@@ -34,6 +35,7 @@ _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so 
 _SOFT_RINGS = 4  # Of triangles. A scan's softened edges and outliers are no wider.
 _SOFT_DEPTH = 1.0  # In spacings. They lie no farther from their walls.
 _MIN_WALL_COSINE = 0.7  # Between a scan's smoothed normals and those of the wall under them.
+_MIN_PIECE_SHARE = 0.02  # Of a wall. A smaller piece only happens to lie on its surface.
 _MAX_SAMPLES = 3000  # A work limit on refitting a wall.
 
 
@@ -96,7 +98,15 @@ class SiteReader:
         is_lone = np.bincount(self._facets)[self._facets[beside]] == 1
         if (around := (yield from finder.by_facets(beside))) is None:
             return None
-        walls = [*around.walls, *replace(finder, named=self.named).named_walls(3 * around.tolerance)]
+        walls = [
+            *around.walls,
+            *replace(finder, named=self.named).named_walls(3 * around.tolerance),
+        ]
+        carried = mesh.touching(mesh.vertices_of(followers)) & (self.bevels.labels >= 0) & ~band
+        walls += [
+            self._facet_wall(self._facets == facet)
+            for facet in np.unique(self._facets[carried]).tolist()
+        ]
         labels = np.full(len(band), KEPT, Index)
         for label, wall in enumerate(walls):
             labels[wall.faces] = label
@@ -105,13 +115,19 @@ class SiteReader:
         if is_lone.sum() > max(_MAX_LONE_TRIANGLES, len(is_lone) / 2):
             return None
         for label, wall in enumerate(walls):
-            if not isinstance(wall.surface, Plane):
+            if not isinstance(wall.surface, Plane) and (labels == label).any():
                 spill = _spill(mesh, band, wall, around.tolerance)
                 if spill.sum() > _FILLET_SHARE * band.sum():
                     labels[wall.faces] = KEPT
                 else:
                     labels[spill], band = label, band & ~spill
         return self._site(band, followers, labels, [w.surface for w in walls], 0, around.tolerance)
+
+    def _facet_wall(self, faces: Mask) -> Wall:
+        """One row of a bevel as a wall. A follower meets it far beyond that bevel's tube."""
+        facets = self.neighborhood.mesh.facets[faces]
+        pose = Pose.along(facets.centers[facets.weights.argmax()], facets.weights @ facets.normals)
+        return Wall(Plane(pose), faces, self.neighborhood)
 
     def as_scan(self, thin: FilletNeighborhood) -> Work[Site]:
         """The walls that a thinned copy shows around the selection, spread over the whole scan."""
@@ -143,26 +159,20 @@ class SiteReader:
     def _scan_labels(
         self, walls: Sequence[Wall], surfaces: Sequence[AnalyticSurface], tolerance: float
     ) -> Indices:
-        """The wall that each face lies on most closely, as far as that wall goes unbroken."""
+        """The largest wall that each face lies on, as far as that wall goes unbroken."""
         mesh = self.neighborhood.mesh
-        labels, least = np.full(len(mesh.triangles), KEPT, Index), np.full(len(mesh.triangles), np.inf)
-        tree, seeds = kd_tree(mesh.facets.centers), []
-        for label, (wall, surface) in enumerate(zip(walls, surfaces, strict=True)):
+        labels, tree = np.full(len(mesh.triangles), KEPT, Index), kd_tree(mesh.facets.centers)
+        for label in np.lexsort([[-w.faces.sum() for w in walls], [not w.is_named for w in walls]]):
+            wall, surface = walls[label], surfaces[label]
             own = wall.neighborhood.points_of(wall.faces, _MAX_SAMPLES)
             bound = max(tolerance, 1.5 * np.quantile(np.abs(surface.distance(own)), 0.8))
             distances, normals = surface.offset(mesh.points)
-            heights = np.abs(distances[mesh.triangles].mean(axis=1))
-            is_along = np.abs(dot(normals, mesh.vertex_normals)) > _MIN_WALL_COSINE
-            seeds.append(mask_of(tree.query(own)[1], len(labels)))
-            is_on = mesh.flood((heights < bound) & mesh.touching(is_along), seeds[-1])
-            is_on &= heights < least
-            labels[is_on], least[is_on] = label, heights[is_on]
-        links = mesh.face_links
-        pieces = components(len(labels), links[labels[links[:, 0]] == labels[links[:, 1]]])
-        sizes = np.bincount(pieces)[pieces]
-        largest = np.zeros(len(walls) - KEPT)
-        np.maximum.at(largest, labels, sizes)
-        return np.where(sizes < largest[labels] / 20, KEPT, labels)
+            is_on = (np.abs(distances[mesh.triangles].mean(axis=1)) < bound) & (labels < 0)
+            is_on &= mesh.touching(np.abs(dot(normals, mesh.vertex_normals)) > _MIN_WALL_COSINE)
+            pieces = mesh.face_components(is_on)
+            seeds = np.bincount(pieces[tree.query(own)[1]] + 1, minlength=pieces.max() + 2)
+            labels[is_on & (seeds > _MIN_PIECE_SHARE * len(own))[pieces + 1]] = label
+        return labels
 
     def _within(self, starts: Mask, distance: float, through: Mask) -> Mask:
         """The faces that can be reached from some within a distance, by way of certain others."""
@@ -191,7 +201,9 @@ class SiteReader:
         labels = np.where(band, KEPT, whole[polygons])
         walls = [_facing(surface, mesh, labels == label) for label, surface in enumerate(surfaces)]
         crests = np.full_like(labels, KEPT)
-        site = Site(mesh, polygons, band, followers, labels, crests, walls, spacing, tolerance)
+        site = Site(
+            mesh, polygons, band, followers & band, labels, crests, walls, spacing, tolerance
+        )
         return shared_out(site)
 
 

@@ -9,16 +9,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, dot, group_sums, indices_by_label, renumber, unit
+from ...base.arrays import (
+    Floats,
+    Indices,
+    dot,
+    group_sums,
+    indices_by_label,
+    length,
+    renumber,
+    unit,
+)
 from .site import KEPT, Site
 
 _MIN_COSINE = 0.01  # A wall that stands square to a face is this nearly out of its reach.
+_SLOPE_WEIGHT = (
+    30.0  # So that the next row of a fine fillet is less like a face than a right angle.
+)
 _LEVEL_STEP = 1.3  # Between the distances up to which faces are handed out in turn.
 
 
 def shared_out(site: Site) -> Site:
     """The site with a wall for each face of its band that can be reached from one."""
     mesh, labels = site.mesh, np.where(site.band, site.crests, site.labels)
+    axes = _follower_axes(site)
     is_free, normals = np.r_[site.band & (labels == KEPT), False], _steady_normals(site)
     offers, distances = labels.copy(), np.full(len(labels), np.inf)
     taken = np.flatnonzero((labels >= 0) & mesh.halfedges_facing(site.band).any(axis=1))
@@ -27,7 +40,7 @@ def shared_out(site: Site) -> Site:
         faces, walls = mesh.opposite_faces[taken].ravel(), labels[taken].repeat(3)
         is_new = is_free[faces] & (offers[faces] != walls)
         faces, walls = faces[is_new], walls[is_new]
-        reached = _ray_lengths(site, faces, normals[faces], walls)
+        reached = _distances(site, faces, normals[faces], axes[faces], walls)
         order = np.argsort(-reached)
         order = order[reached[order] < distances[faces[order]]]
         offers[faces[order]], distances[faces[order]] = walls[order], reached[order]
@@ -48,8 +61,25 @@ def _steady_normals(site: Site) -> Floats:
     return unit(group_sums(site.polygons, weighted, site.polygons.max() + 1))[site.polygons]
 
 
-def _ray_lengths(site: Site, faces: Indices, normals: Floats, walls: Indices) -> Floats:
-    """How far each face lies from a wall at its corners or center, along the face's normal."""
+def _follower_axes(site: Site) -> Floats:
+    """For each follower's face, the axis of the fillet that it goes around. It is 0 for others."""
+    mesh, axes = site.mesh, np.zeros((len(site.band), 3))
+    if site.followers.any():
+        pieces = mesh.face_components(site.followers)
+        for piece in np.unique(pieces[site.followers]).tolist():
+            is_guide = (
+                mesh.halfedges_facing(pieces == piece).any(axis=1) & site.band & ~site.followers
+            )
+            if is_guide.sum() > 1:
+                axes[pieces == piece] = np.linalg.svd(mesh.facets.normals[is_guide])[2][-1]
+    return axes
+
+
+def _distances(site: Site, faces: Indices, normals: Floats, axes: Floats, walls: Indices) -> Floats:
+    """How far each face lies from a wall at its corners or center, along the face's normal.
+
+    A follower's rows continue those beside it, so there it counts how unlike their slopes are.
+    """
     facets, (used, ranks) = site.mesh.facets[faces], renumber(walls)
     points = np.concatenate([facets.corners, facets.centers[:, None]], axis=1)
     lengths = np.empty(len(faces))
@@ -57,4 +87,7 @@ def _ray_lengths(site: Site, faces: Indices, normals: Floats, walls: Indices) ->
         heights, facing = site.walls[wall].offset(points[own].reshape(-1, 3))
         cosines = dot(facing.reshape(-1, 4, 3), normals[own, None]).clip(_MIN_COSINE)
         lengths[own] = (np.abs(heights).reshape(-1, 4) / cosines).max(axis=1)
+        turns = normals[own] - facing[3::4]
+        unlike = _SLOPE_WEIGHT * np.abs(dot(turns, axes[own])) + length(turns)
+        lengths[own] = np.where(axes[own].any(axis=1), unlike * site.widths.max(), lengths[own])
     return lengths

@@ -28,7 +28,7 @@ class Cause(Enum):
     NO_ROOM = "the new edge runs off a wall or into other faces"
 
 
-class Fault(Exception):  # noqa: N818
+class Fault(Exception):
     """What went wrong, and where. `walls` are any that the fillet might do without."""
 
     def __init__(self, cause: Cause, points: Floats, walls: Sequence[int] = ()) -> None:
@@ -44,7 +44,9 @@ class Site:
     band: Mask  # The triangles of the old bevels.
     followers: Mask  # Those among them that only rest on a selected bevel, and keep their size.
     labels: Indices  # The wall of each triangle, or `KEPT`. The band is shared out among the walls.
-    crests: Indices  # For the band's triangles that stand for a used-up wall, that wall. Else `KEPT`.
+    crests: (
+        Indices  # For the band's triangles that stand for a used-up wall, that wall. Else `KEPT`.
+    )
     walls: Sequence[OrientedWall]  # Each faces as its triangles do.
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
     tolerance: float  # Within this, a vertex is on a wall.
@@ -98,4 +100,7 @@ class Site:
 
     def without(self, faces: Mask) -> "Site":
         """A copy in which these faces stay as they are."""
-        return replace(self, band=self.band & ~faces, labels=np.where(faces, KEPT, self.labels))
+        labels = np.where(faces, KEPT, self.labels)
+        return replace(
+            self, band=self.band & ~faces, followers=self.followers & ~faces, labels=labels
+        )

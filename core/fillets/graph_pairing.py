@@ -1,0 +1,78 @@
+"""Which two walls each part of the selection runs between, as the edges of the sharp part say."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.progress import Work
+from ..mesh.halfedge_mesh import along_edges
+from ..mesh.neighbors import kd_tree
+from ..mesh.orientation import orient_faces
+from ..surfaces.analytic import AnalyticSurface
+from .neighborhood import FilletNeighborhood
+from .pairing import BlendCandidate, Pairing, exact_error_bound
+from .profiles import Chamfer, Profile, RollingBall
+from .sharp.old_bevels import OldBevel
+from .sharp.part import FaultsError, SharpPart
+from .sharp.reading import SiteReader
+from .walls import Surroundings, Wall
+
+_REACH = 1.3  # In setbacks. A face that lies farther from an edge is not part of its bevel.
+_MAX_ERROR = 0.25  # Of the setback. A square bevel of Blender's lies this far from a round one.
+
+
+def pair_by_graph(
+    neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface]
+) -> Work[tuple[Surroundings, Pairing] | None]:
+    """The walls and their pairs, unless the mesh is a scan or the selection has no sharp part."""
+    oriented = replace(neighborhood, mesh=orient_faces(neighborhood.mesh))
+    reader = SiteReader(oriented, np.arange(len(neighborhood.faces)), named)
+    if neighborhood.cell_size or (found := reader.exact_band()) is None:
+        return None
+    band, followers = found
+    if not (site := (yield from reader.as_exact(band & ~followers, followers & False))):
+        return None
+    try:
+        part = SharpPart.of(site)
+    except FaultsError:
+        return None
+    walls = [
+        Wall(wall.surface, (site.labels == label) & ~site.band, neighborhood, wall.surface in named)
+        for label, wall in enumerate(site.walls)
+    ]
+    candidates = [_candidate(bevel, walls) for bevel in part.bevels.values()]
+    candidates = sorted(filter(None, candidates), key=lambda own: -np.isfinite(own.errors).sum())
+    if not candidates:
+        return None
+    errors, labels = np.array([own.errors for own in candidates]), np.full(len(band), -1)
+    labels[site.band] = np.where(np.isfinite(errors).any(axis=0), errors.argmin(axis=0), -1)
+    around = Surroundings([w for w in walls if w.faces.any()], site.band, site.tolerance, True)
+    return around, Pairing(candidates, labels, site.band & (labels < 0), np.inf)
+
+
+def _candidate(bevel: OldBevel, walls: list[Wall]) -> BlendCandidate | None:
+    """The profile on one edge, with an error for each face of the band that lies on it."""
+    edge, site = bevel.edge, bevel.edge.site
+    facets, feet = site.mesh.facets[site.band], edge.marks[0]
+    samples = along_edges(np.stack([feet[:-1], feet[1:]], axis=1), bevel.setback / 2)[0]
+    is_near: Mask = kd_tree(samples).query(facets.centers)[0] < _REACH * bevel.setback
+    is_near &= np.isin(site.labels[site.band], (edge.left, edge.right))
+    if not is_near.any():
+        return None
+    corners, wall_pair = facets.corners[is_near], bevel.wall_pair
+    profile: Profile | None = (
+        Chamfer.proposed(wall_pair, corners, site.tolerance)
+        if bevel.is_chamfer
+        else RollingBall(wall_pair, bevel.radius)
+    )
+    if profile is None:
+        return None
+    errors: Floats = np.full(len(facets), np.inf)
+    errors[is_near] = np.abs(profile.measure(corners.reshape(-1, 3))[0]).reshape(-1, 3).max(axis=1)
+    width = 2 * bevel.setback * float(np.cos(edge.turn / 2))
+    candidate = BlendCandidate((walls[edge.right], walls[edge.left]), profile, width, errors, True)
+    bound = exact_error_bound(candidate, facets.weights, site.tolerance)
+    errors[errors > (bound or _MAX_ERROR * bevel.setback)] = np.inf
+    return candidate
