@@ -45,6 +45,64 @@ def bevel(wanted, offset=0.3, segments=4, triangulate=False, **options):
     return obj
 
 
+def prism(outline, height=1.0):
+    """Add an outline that is extruded along Z, and make it the active object."""
+    count, mesh = len(outline), bpy.data.meshes.new("Part")
+    points = [(x, y, z) for z in (0, height) for x, y in outline]
+    sides = [(k, (k + 1) % count, count + (k + 1) % count, count + k) for k in range(count)]
+    mesh.from_pydata(points, [], [range(count)[::-1], range(count, 2 * count), *sides])
+    obj = bpy.data.objects.new("Part", mesh)
+    bpy.context.scene.collection.objects.link(obj)
+    return activated(obj)
+
+
+def activated(obj):
+    for other in bpy.context.selected_objects:
+        other.select_set(False)
+    obj.select_set(True)
+    bpy.context.view_layer.objects.active = obj
+    return obj
+
+
+def box(x, y, z, at=(0, 0, 0)):
+    obj = prism(np.array([(-x, -y), (x, -y), (x, y), (-x, y)]) / 2, z)
+    obj.data.transform(obj.matrix_world.Translation(at))
+    return obj
+
+
+def rod(radius, height, at, tilt=0.0):
+    angles = (np.arange(24) + 0.3) * np.pi / 12
+    obj = prism(radius * np.column_stack([np.cos(angles), np.sin(angles)]), height)
+    obj.data.transform(obj.matrix_world.Translation(at) @ obj.matrix_world.Rotation(tilt, 4, "X"))
+    return obj
+
+
+def combined(tool, obj, operation):
+    """The object, after a Boolean with a tool that is then removed."""
+    modifier = activated(obj).modifiers.new("Join", "BOOLEAN")
+    modifier.object, modifier.operation = tool, operation
+    bpy.ops.object.convert(target="MESH")
+    bpy.data.objects.remove(tool)
+    return obj
+
+
+def beveled(obj, exported=False, **options):
+    """Apply a Bevel modifier, and return its faces. An export is in triangles, split at folds."""
+    obj.data.materials.clear()
+    for name in ("Wall", "Bevel"):
+        obj.data.materials.append(bpy.data.materials.new(name))
+    modifier = obj.modifiers.new("Bevel", "BEVEL")
+    for name, value in (
+        {"material": 1, "use_clamp_overlap": False, "loop_slide": False} | options
+    ).items():
+        setattr(modifier, name, value)
+    if exported:
+        obj.modifiers.new("Triangles", "TRIANGULATE")
+        obj.modifiers.new("Split", "EDGE_SPLIT").split_angle = 0.05
+    bpy.ops.object.convert(target="MESH")
+    return np.array([face.material_index == 1 for face in obj.data.polygons])
+
+
 def cube(edges, **options):
     bpy.ops.mesh.primitive_cube_add()
     return bevel(EDGES[edges][0], **options)

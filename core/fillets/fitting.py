@@ -72,7 +72,7 @@ class FilletFit:
 
     @cached_property
     def _with_faces(self) -> Deviation:
-        """The deviation of the vertices and of the faces' centers, which a chamfer needs to show."""
+        """The deviation of the vertices and of the faces' centers. Only those show a chamfer."""
         vertices, selection = self.deviation, self.selection
         faces = thinned(len(selection.triangles), _MAX_MEASURED_FACES)
         distances = self.distance(selection.facets_at(faces).centers)

@@ -1,18 +1,18 @@
 """Which two walls each part of the selection runs between, as the edges of the sharp part say."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import TINY, Floats, Mask, sample_by_weight
 from ..base.progress import Work
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import orient_faces
 from ..surfaces.analytic import AnalyticSurface
 from .neighborhood import FilletNeighborhood
-from .pairing import BlendCandidate, Pairing, exact_error_bound
+from .pairing import MIN_NEW_SHARE, BlendCandidate, Pairing, exact_error_bound
 from .profiles import Chamfer, Profile, RollingBall
 from .sharp.old_bevels import OldBevel
 from .sharp.part import FaultsError, SharpPart
@@ -20,7 +20,6 @@ from .sharp.reading import SiteReader
 from .walls import Surroundings, Wall
 
 _REACH = 1.3  # In setbacks. A face that lies farther from an edge is not part of its bevel.
-_MAX_ERROR = 0.25  # Of the setback. A square bevel of Blender's lies this far from a round one.
 
 
 def pair_by_graph(
@@ -42,9 +41,10 @@ def pair_by_graph(
         Wall(wall.surface, (site.labels == label) & ~site.band, neighborhood, wall.surface in named)
         for label, wall in enumerate(site.walls)
     ]
-    candidates = [_candidate(bevel, walls) for bevel in part.bevels.values()]
-    candidates = sorted(filter(None, candidates), key=lambda own: -np.isfinite(own.errors).sum())
-    if not candidates:
+    soft = [[dart.edge for dart in corner.darts if dart.edge.is_soft] for corner in part.corners]
+    meeting = {edge for edges in soft if len(edges) > 1 for edge in edges}
+    options = filter(None, (_candidate(b, walls, b.edge in meeting) for b in part.bevels.values()))
+    if not (candidates := _without_repeats(options, site.mesh.facets.weights[site.band])):
         return None
     errors, labels = np.array([own.errors for own in candidates]), np.full(len(band), -1)
     labels[site.band] = np.where(np.isfinite(errors).any(axis=0), errors.argmin(axis=0), -1)
@@ -52,7 +52,21 @@ def pair_by_graph(
     return around, Pairing(candidates, labels, site.band & (labels < 0), np.inf)
 
 
-def _candidate(bevel: OldBevel, walls: list[Wall]) -> BlendCandidate | None:
+def _without_repeats(options: Iterable[BlendCandidate], areas: Floats) -> list[BlendCandidate]:
+    """The candidates, the largest first, but for those whose faces a larger one has.
+
+    Where a selection stops in the middle of a fillet, the rest of it makes short edges of its own.
+    """
+    candidates, is_free = [], np.ones(len(areas), bool)
+    for candidate in sorted(options, key=lambda option: -areas @ np.isfinite(option.errors)):
+        is_own = np.isfinite(candidate.errors)
+        if areas @ (is_own & is_free) > MIN_NEW_SHARE * (areas @ is_own):
+            candidates.append(candidate)
+            is_free &= ~is_own
+    return candidates
+
+
+def _candidate(bevel: OldBevel, walls: list[Wall], has_corners: bool) -> BlendCandidate | None:
     """The profile on one edge, with an error for each face of the band that lies on it."""
     edge, site = bevel.edge, bevel.edge.site
     facets, feet = site.mesh.facets[site.band], edge.marks[0]
@@ -74,5 +88,6 @@ def _candidate(bevel: OldBevel, walls: list[Wall]) -> BlendCandidate | None:
     width = 2 * bevel.setback * float(np.cos(edge.turn / 2))
     candidate = BlendCandidate((walls[edge.right], walls[edge.left]), profile, width, errors, True)
     bound = exact_error_bound(candidate, facets.weights, site.tolerance)
-    errors[errors > (bound or _MAX_ERROR * bevel.setback)] = np.inf
+    usual = errors[is_near][sample_by_weight(facets.weights[is_near] + TINY, 100)]
+    errors[errors > (bound or (1.5 * np.quantile(usual, 0.8) if has_corners else np.inf))] = np.inf
     return candidate

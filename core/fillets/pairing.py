@@ -40,7 +40,7 @@ _CLOSE_ERROR = 0.015  # Of the width. A modeler's bevel is only nearly a rolling
 _EXACT_SLACK = 4  # Tolerances. A few vertices of an exact fillet are that far off.
 _MIN_CHAMFER_SINE = np.sin(np.radians(8))  # A face at less of an angle to a wall continues it.
 _MIN_SCAN_SHARE = 0.02  # Of the selected area. On a scan, a smaller candidate fits only noise.
-_MIN_NEW_SHARE = 0.4  # Of a candidate's area. With less unassigned, it repeats an earlier one.
+MIN_NEW_SHARE = 0.4  # Of a candidate's area. With less unassigned, it repeats an earlier one.
 _MAX_ROUND_ERROR = 0.04  # Of the radius. A full round spans the distance between its walls.
 _MIN_ROUND_COSINE = 0.3  # A round's faces lean toward its walls. Those between end faces do not.
 
@@ -102,7 +102,7 @@ def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Pairin
                 first = next(iter(taken))
                 typical = float(np.median(first.errors[taken[first]]))
                 is_credible &= np.median(best.errors[inliers]) <= 3 * max(tolerance, typical)
-        if is_credible and areas @ new > _MIN_NEW_SHARE * (areas @ inliers):
+        if is_credible and areas @ new > MIN_NEW_SHARE * (areas @ inliers):
             taken[best] = inliers
             score += float(gain.sum())
             unassigned &= ~inliers

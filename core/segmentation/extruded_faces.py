@@ -24,7 +24,6 @@ from .lines_and_arcs import Piece, lines_and_arcs
 _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
 _MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too narrow to be found.
-_MIN_BROAD_WIDTH = 30.0  # In spacings. A plane this wide is no row of narrow faces.
 _MIN_PIECE_SHARE = 0.1  # Of a face. A smaller piece on its own is a scrap.
 _MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
 _MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
@@ -52,7 +51,11 @@ def with_extruded_faces(
 ) -> Work[list[Region]]:
     """The regions, with those narrow faces. A rounding under `radius` is a softened edge."""
     labels, found = labels_of(regions, len(graph)), list(regions)
-    is_seen, is_settled, tries = np.zeros(len(graph), bool), _on_broad_planes(graph, regions), 0
+    is_seen, is_settled, tries = (
+        np.zeros(len(graph), bool),
+        _on_broad_planes(graph, regions, floor),
+        0,
+    )
     for region in regions:
         if tries == _MAX_WALLS or is_seen[region.cells].mean() > _OWN_SHARE:
             continue
@@ -70,14 +73,14 @@ def with_extruded_faces(
     return relabeled(found, labels)
 
 
-def _on_broad_planes(graph: CellGraph, regions: list[Region]) -> Mask:
-    """The cells of the broad planes, which may run on past the ends of a wall."""
-    is_on, side = np.zeros(len(graph), bool), _MIN_BROAD_WIDTH * graph.spacing
+def _on_broad_planes(graph: CellGraph, regions: list[Region], floor: float) -> Mask:
+    """The cells of the broad and well-fitting planes, which may run on past the ends of a wall."""
+    is_on, side = np.zeros(len(graph), bool), _MAX_NARROW_WIDTH * graph.spacing
     for region in regions:
         if isinstance(region.surface, Plane) and graph.area(region.cells) > side**2:
             points = graph.centers[graph.subsample(region.cells, 200)]
-            if np.ptp(points @ Samples.of(points).principal_axes[1]) > side:
-                is_on[region.cells] = True
+            width = np.ptp(points @ Samples.of(points).principal_axes[1])
+            is_on[region.cells] = width > side and _fits(region, points, floor)
     return is_on
 
 

@@ -51,6 +51,7 @@ CALLS = {
     "primitive": {"color_source": True},
     "freeform": {"output": "NURBS", "parameterization": "PLANE", "count_u": 4, "count_v": 4},
     "resize_fillet": {"radius": 0.3},
+    **{name: {} for name in ("select_fillets", "make_editable")},
     **{name: {} for name in ("grow", "snap", "segment", "clean_up", "align")},
     **{name: {} for name in ("select_region", "clear_regions")},
     **{name: {} for name in ("merge_regions", "set_region", "rebuild")},

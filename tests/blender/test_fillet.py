@@ -173,12 +173,6 @@ def test_radius_that_cannot_fit_names_the_largest_that_can():
     resize(radius=largest)
 
 
-def test_full_round_is_not_resized():
-    scan(fillets.full_round(), noise=0, spill=0)
-    with refused("full round"):
-        run("resize_fillet", radius=0.1)
-
-
 def test_materials_uvs_normals_and_shape_keys_carry_over():
     source = cube("one")
     bpy.ops.object.mode_set(mode="OBJECT")

@@ -5,7 +5,7 @@ import drilled_block
 import bpy  # isort: skip  (it makes bmesh importable)
 import numpy as np
 import pytest
-from beveled_meshes import CUT, bevel, cube, resize
+from beveled_meshes import CUT, bevel, combined, cube, resize
 from measurements import topology, values
 from operator_calls import fit, refused, run
 from source_meshes import select_faces
@@ -15,14 +15,7 @@ def joined(operation, **other):
     """The active object, with a cube added to it or cut from it."""
     obj = bpy.context.object
     bpy.ops.mesh.primitive_cube_add(**other)
-    tool, modifier = bpy.context.object, obj.modifiers.new("Join", "BOOLEAN")
-    modifier.object, modifier.operation = tool, operation
-    tool.select_set(False)
-    obj.select_set(True)
-    bpy.context.view_layer.objects.active = obj
-    bpy.ops.object.convert(target="MESH")
-    bpy.data.objects.remove(tool)
-    return obj
+    return combined(bpy.context.object, obj, operation)
 
 
 @pytest.mark.parametrize("segments", [4, 8, 16])

@@ -20,6 +20,8 @@ EDIT_OPERATORS = {
     "clean_up": {"positions", "regions"},
     "set_region": {"regions"},
     "resize_fillet": {"positions", "selection", "topology"},
+    "select_fillets": {"selection"},
+    "make_editable": {"positions", "selection", "topology"},
 }
 OPTIONS = {"implicit": {"degree": 4, "resolution": 24}, "resize_fillet": {"radius": 0.3}}
 TORN = {"flipped", "duplicate", "non_manifold", "not_a_number", "zero_area", "hidden"}
@@ -45,12 +47,14 @@ def fair_refusals(operator, faults, mode):
         yield "Bare points"
     if operator == "implicit" and mode != "OBJECT":
         yield "too few for degree 4"
-    if is_fillet and "several" in faults:
+    if operator in ("select_fillets", "make_editable") and "no_faces" in faults:
+        yield "Bare points"
+    if (is_fillet or operator == "make_editable") and "several" in faults:
         yield "several objects"
     if is_fillet and "not_a_number" in faults:  # That can take a whole wall of the export with it.
         yield "No walls|nothing like a fillet"
-    if operator == "resize_fillet" and faults & TORN:
-        yield "simple band|cannot be rebuilt"
+    if operator in ("resize_fillet", "make_editable") and faults & TORN:
+        yield "cannot be rebuilt"
 
 
 @pytest.mark.parametrize("seed", SEEDS)

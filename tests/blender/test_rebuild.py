@@ -146,6 +146,13 @@ def test_a_narrow_chamfer_on_a_scan_is_told_from_a_fillet_and_a_step_is_kept(rim
     assert record["facet_count"] == 0
 
 
+def test_a_noisy_fillet_around_a_shaft_is_not_split_into_cones():
+    angles = np.linspace(0, np.pi / 2, 12)
+    arc = 0.2 * np.column_stack([np.cos(angles), np.sin(angles)]) + (0.4, 0.8)
+    add_turned_scan([(0, -0.5), (0.6, -0.5), *arc, (0, 1)], 0.035, noise=0.09)
+    assert shapes(fit("rebuild")[1]) == ["CYLINDER", "PLANE", "PLANE", "TORUS"]
+
+
 @pytest.mark.parametrize("width", [0.07, 0.1])
 def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
     wall = 0.25 + width

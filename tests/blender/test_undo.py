@@ -12,6 +12,7 @@ from surface_fit.operators import redo_cache
 
 OPTIONS = {
     "resize_fillet": {"radius": 0.3},
+    **{name: {} for name in ("select_fillets", "make_editable")},
     "freeform": {"output": "BOTH", "color_source": True},
     "implicit": {"degree": 2},
     "grow": {"pick": True, "ray": (0.6, 0.3, 5, 0, 0, -1), "fit": True},
@@ -56,7 +57,7 @@ def test_undo_and_redo(name, mode):
     bpy.ops.ed.undo_push()
     operator = getattr(bpy.ops.surface_fit, name)
     needs_faces = name in ("fillet", "resize_fillet", "grow", "freeform", "curve")
-    needs_faces |= name in ("merge_regions", "set_region")
+    needs_faces |= name in ("merge_regions", "set_region", "select_fillets")
     bpy.ops.object.mode_set("EXEC_DEFAULT", True, mode="EDIT" if needs_faces else mode)
     bpy.ops.ed.undo_push()
     before = state()

@@ -22,7 +22,6 @@ from .regions import bevels_by_regions
 from .rows import bevels_by_rows, facets_of
 
 _CURVED_COSINE = np.cos(np.radians(47))  # Facets that fold by less may be part of a curved face.
-_INNER_ODDS = 9  # A bevel with a tenth of its area outside its wall's region is not part of it.
 # A wall is as large as a square of its bevel's radius, and of this share of any other's beside it.
 _MIN_WALL_SHARE = 0.35
 _MAX_CORNER_AREA = 8.0  # In squared radii. A fillet that rolls around a right angle has 4.
@@ -104,15 +103,16 @@ def _by_whole_regions(
     """The bevels, with each curved region that they mostly cover and none that they only dot.
 
     An exporter's uneven triangles leave gaps between the rows, and slivers that look like rows.
-    So in a freeform area, a row of triangles that are each a facet (`is_lone`) does not count.
+    Those are each a facet (`is_lone`). True rows are kept, since the regions of a modeled bevel
+    are often wrong.
     """
     nodes, areas = regions.graph.nodes, mesh.facets.weights
     is_curved = ~mask_of(
         np.flatnonzero([isinstance(s, Plane) for s in regions.surfaces]), nodes.max() + 1
     )
-    labels = _without_inner_rows(bevels, regions, areas)
+    labels = _without_inner_rows(bevels, regions, areas, is_lone)
     is_covered = np.bincount(nodes, areas * (labels >= 0)) > np.bincount(nodes, areas) / 2
-    is_stray = (is_curved & ~is_covered)[nodes] & ((regions.labels >= 0) | is_lone)
+    is_stray = (is_curved & ~is_covered)[nodes] & is_lone
     is_bevel = np.bincount(labels + 1, areas * np.where(is_stray, -1, 1)) > 0
     labels = np.where(is_bevel[labels + 1], labels, -1)
     order, largest = np.argsort(areas * (labels >= 0)), np.full(len(is_curved), -1)
@@ -121,14 +121,16 @@ def _by_whole_regions(
     return replace(bevels, labels=np.where(is_gap, largest[nodes], labels))
 
 
-def _without_inner_rows(bevels: Bevels, regions: Segmentation, areas: Floats) -> Indices:
+def _without_inner_rows(
+    bevels: Bevels, regions: Segmentation, areas: Floats, is_lone: Mask
+) -> Indices:
     """The labels of the bevels, but for those that lie in one cylinder or cone with their wall."""
     is_ruled = np.array([*(isinstance(s, Cylinder | Cone) for s in regions.surfaces), False])
     owners, walls = bevels.supports.T
     count = len(is_ruled) + 1
     rests_on = pair_keys(owners + 1, regions.labels[walls] + 1, count)
     is_inner = np.isin(pair_keys(bevels.labels + 1, regions.labels + 1, count), rests_on)
-    votes = areas * np.where(is_inner & is_ruled[regions.labels], -1, _INNER_ODDS)
+    votes = areas * np.where(is_inner & is_ruled[regions.labels] & is_lone, -1, 1)
     return np.where(np.bincount(bevels.labels + 1, votes)[bevels.labels + 1] > 0, bevels.labels, -1)
 
 

@@ -18,7 +18,7 @@ from ...segmentation.quick_fits import refine_on_inliers
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane
-from ..finding.bevels import Bevels
+from ..finding.bevels import MIN_TURN, Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
 from ..wall_pair import OrientedWall
@@ -29,6 +29,7 @@ from .site import KEPT, Site
 _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
 _PINHOLE = 0.02  # In squared widths of the selection. Anything smaller in it is no wall.
+_MAX_RADIUS = 1.5  # In widths of the selection. A larger fillet is not more of the selected one.
 _MAX_SPILL_TILT = 1 - np.cos(np.radians(2))  # The first row of a fillet leans by more.
 _MAX_LONE_TRIANGLES = 40  # Beside the band. With more, and if they are most, the mesh is a scan.
 _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so much on each side.
@@ -117,11 +118,32 @@ class SiteReader:
         for label, wall in enumerate(walls):
             if not isinstance(wall.surface, Plane) and (labels == label).any():
                 spill = _spill(mesh, band, wall, around.tolerance)
-                if spill.sum() > _FILLET_SHARE * band.sum():
+                if spill.sum() > _FILLET_SHARE * band.sum() or self._continues(
+                    band, labels == label
+                ):
                     labels[wall.faces] = KEPT
                 else:
                     labels[spill], band = label, band & ~spill
         return self._site(band, followers, labels, [w.surface for w in walls], 0, around.tolerance)
+
+    def _continues(self, band: Mask, faces: Mask) -> bool:
+        """Whether these faces are more of the same fillet, which runs smoothly out of the band."""
+        mesh, bevels = self.neighborhood.mesh, self.bevels
+        rows, sides = np.nonzero(faces[:, None] & mesh.halfedges_facing(band))
+        if not len(rows) or (bevels.labels[rows] < 0).any():
+            return False
+        normals = mesh.facets.normals[[rows, mesh.opposite_faces[rows, sides]]]
+        is_across = (normals[0] @ normals[0, 0]).min() < np.cos(MIN_TURN)
+        is_smooth = dot(*normals).min() > np.cos(MIN_TURN)
+        carried = bevels.supports[faces[bevels.supports[:, 1]], 0]
+        radius = np.median(bevels.radii[bevels.labels[rows]])
+        is_wall = (bevels.radii[np.intersect1d(carried, bevels.labels[band])] < 0.9 * radius).any()
+        return bool(
+            is_across
+            and is_smooth
+            and not is_wall
+            and radius < _MAX_RADIUS * self.neighborhood.width
+        )
 
     def _facet_wall(self, faces: Mask) -> Wall:
         """One row of a bevel as a wall. A follower meets it far beyond that bevel's tube."""

@@ -1,0 +1,346 @@
+"""Select Fillets, Resize Fillet and Make Editable on whole parts."""
+
+import re
+
+import bpy  # isort: skip  (it makes bmesh importable)
+import bmesh
+import numpy as np
+import pytest
+import reference_fillets as fillets
+from beveled_meshes import bevel, beveled, box, combined, cube, prism, resize, rod
+from geometry import noisy
+from measurements import evaluated_vertices, fingerprint, mesh_distances, topology, values, vertices
+from operator_calls import fit, refused, run
+from source_meshes import add_source, select_faces
+from studio import edit_faces
+
+PARTS = {
+    "wedge": lambda: prism([(0, 0), (3, 0), (0.7, 2)]),
+    "bracket": lambda: prism([(0, 0), (3, 0), (3, 1), (1, 1), (1, 2.5), (0, 2.5)]),
+    "pocket": lambda: combined(box(2, 1.2, 1, (0, 0, 0.4)), box(4, 3, 1), "DIFFERENCE"),
+    "tilted boss": lambda: combined(rod(0.5, 1.8, (0, 0.2, 0.4), 0.3), box(4, 3, 1), "UNION"),
+}
+BEVELS = {
+    "round": {"segments": 4},
+    "chamfer": {"segments": 1},
+    "square, split": {"segments": 4, "profile": 0.7, "exported": True},
+    "arcs, split": {"segments": 3, "miter_outer": "MITER_ARC", "exported": True},
+}
+
+
+def selection(obj):
+    bpy.ops.object.mode_set(mode="OBJECT")
+    chosen = np.array([face.select for face in obj.data.polygons])
+    bpy.ops.object.mode_set(mode="EDIT")
+    return chosen
+
+
+def selected_share(obj, wanted):
+    """The overlap of the selection with the wanted faces, by area."""
+    chosen, areas = selection(obj), np.array([face.area for face in obj.data.polygons])
+    return areas @ (chosen & wanted) / (areas @ (chosen | wanted))
+
+
+def rounded_box(rim_segments):
+    """A block with corners of radius 0.5, and a bevel of 0.15 that runs over them at the top."""
+    box(3, 2, 1)
+    bevel(lambda a, b: a.z != b.z, 0.5, 16)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return bevel(lambda a, b: min(a.z, b.z) > 0.5, 0.15, rim_segments)
+
+
+@pytest.mark.parametrize("kind", BEVELS)
+@pytest.mark.parametrize("name", PARTS)
+def test_a_beveled_part_is_found_and_made_sharp(name, kind):
+    source = PARTS[name]()
+    corners, volume = vertices(source), topology(source)[2]
+    wanted = beveled(source, width=0.08, **BEVELS[kind])
+    edit_faces(source, np.zeros_like(wanted))
+    run("select_fillets")
+    assert selected_share(source, wanted) > 0.97
+    edit_faces(source, wanted)
+    resize(radius=0)
+    assert mesh_distances(source, corners).max() < 0.005
+    assert topology(source)[2] == pytest.approx(volume, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", PARTS)
+def test_every_edge_of_a_part_gets_a_rolling_ball(name):
+    source, mesh = PARTS[name](), bmesh.new()
+    mesh.from_mesh(source.data)
+    edges = [edge for edge in mesh.edges if edge.calc_face_angle() > 0.6]
+    middles = np.array([(edge.verts[0].co + edge.verts[1].co) / 2 for edge in edges])
+    turns = np.array([edge.calc_face_angle() for edge in edges])
+    edit_faces(source, beveled(source, width=0.08, segments=3))
+    resize(radius=0.15, segments=16)
+    assert topology(source)[:2] == (0, 0)
+    assert mesh_distances(source, middles) == pytest.approx(
+        0.15 / np.cos(turns / 2) - 0.15, rel=0.1
+    )
+
+
+def test_bevels_that_were_scaled_unevenly_become_round():
+    source = cube("all", offset=0.1)
+    source.scale = (1, 2, 0.7)
+    run("select_fillets")
+    resize(radius=0.2, segments=6)
+    core = np.array([1, 2, 0.7]) - 0.2
+    points = vertices(source)
+    assert np.linalg.norm(points - points.clip(-core, core), axis=1) == pytest.approx(0.2, abs=1e-4)
+
+
+def test_a_factor_keeps_each_size_and_a_fillet_on_a_fillet():
+    source = rounded_box(8)
+    run("select_fillets")
+    resize(factor=1.5, segments=12)
+    points = vertices(source)
+    aside = np.linalg.norm((np.abs(points[:, :2]) - (0.75, 0.25)).clip(0), axis=1)
+    assert np.hypot(aside - 0.525, (points[:, 2] - 0.775).clip(0)) == pytest.approx(0.225, abs=2e-3)
+
+
+def test_a_factor_keeps_chamfers_flat():
+    source = cube("all", segments=1)
+    resize(factor=0.5)
+    assert len(source.data.polygons) == 26
+    assert np.sort(np.abs(vertices(source))) == pytest.approx(np.tile([0.85, 0.85, 1], (24, 1)))
+
+
+def test_it_opens_on_a_factor_if_the_fillets_differ():
+    source = rounded_box(16)
+    volume = topology(source)[2]
+    run("select_fillets")
+    resize()
+    assert topology(source) == pytest.approx((0, 0, volume), rel=2e-4)
+
+
+@pytest.mark.parametrize("rim_segments", [1, 4])
+@pytest.mark.parametrize("radius", [0, 0.3, 0.8])
+def test_a_rim_follows_the_corner_that_it_runs_around(radius, rim_segments):
+    source = rounded_box(rim_segments)
+    select_faces(source, lambda f: abs(f.normal.z) < 0.01 and min(f.normal.x, f.normal.y) > 0.01)
+    resize(radius=radius, segments=16)
+    points = vertices(source)
+    for height, inset in ((0, 0), (1, 0.15)):
+        reach = points[np.isclose(points[:, 2], height), :2].sum(axis=1).max()
+        rounding = max(radius - inset, 0)
+        assert reach == pytest.approx(2.5 - 2 * inset - (2 - np.sqrt(2)) * rounding, abs=2e-3)
+    assert topology(source)[:2] == (0, 0)
+
+
+def test_fillets_of_unequal_radius_meet_in_a_true_miter():
+    source = box(2, 2, 1)
+    bevel(lambda a, b: min(a.z, b.z) > 0.5 and min(a.x, b.x) > 0, 0.4, 6)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bevel(lambda a, b: min(a.z, b.z) > 0.99 and max(a.y, b.y) < 0, 0.1, 4)
+    run("select_fillets")
+    resize(factor=1.25, segments=8)
+    x, _, z = vertices(source).T
+    assert np.hypot((x - 0.5).clip(0), (z - 0.5).clip(0)).max() == pytest.approx(0.5, abs=2e-3)
+    assert topology(source)[:2] == (0, 0)
+
+
+def test_the_tip_of_a_pyramid():
+    bpy.ops.mesh.primitive_cone_add(vertices=5)
+    source = bpy.context.object
+    corners = vertices(source)
+    edit_faces(source, beveled(source, width=0.05, segments=3))
+    run("resize_fillet", radius=0.15)
+    resize(radius=0)
+    assert len(source.data.vertices) == 6
+    assert mesh_distances(source, corners).max() < 1e-4
+
+
+@pytest.mark.parametrize("radius", [0, 0.25])
+def test_a_bevel_that_runs_out_along_its_edge(radius):
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.subdivide(number_cuts=2)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    source = bevel(lambda a, b: min(a.x, b.x, a.z, b.z) > 0.9 and max(a.y, b.y) < 0.5, 0.15)
+    resize(radius=radius, segments=16)
+    gaps = mesh_distances(source, np.array([(1, -0.5, 1), (1, 0.8, 1)]))
+    assert gaps == pytest.approx(((np.sqrt(2) - 1) * radius, 0), abs=1e-3)
+    assert topology(source)[:2] == (0, 0)
+
+
+@pytest.mark.parametrize("radius", [0, 0.1, 0.4])
+def test_a_fillet_that_a_slot_and_a_hole_interrupt(radius):
+    tools = box(0.4, 1.6, 1, (-0.7, -1, 0.4)), rod(0.55, 3, (0.6, -1, -1))
+    source = box(3, 2, 1)
+    bevel(lambda a, b: min(a.z, b.z) > 0.5 and max(a.y, b.y) < 0, 0.3, 6)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for tool in tools:
+        combined(tool, source, "DIFFERENCE")
+    edit_faces(source, np.zeros(len(source.data.polygons), bool))
+    run("select_fillets")
+    resize(radius=radius, segments=16)
+    gaps = mesh_distances(source, np.array([(x, -1, 1) for x in (-1.2, -0.2, 1.3)]))
+    assert gaps == pytest.approx((np.sqrt(2) - 1) * radius, abs=1e-3)
+    assert topology(source)[:2] == (0, 0)
+
+
+@pytest.mark.parametrize("radius", [0, 0.1])
+def test_a_wall_that_clamped_bevels_used_up_comes_back(radius):
+    source = box(3, 0.6, 1)
+    edit_faces(source, beveled(source, width=0.5, segments=4, use_clamp_overlap=True))
+    resize(radius=radius, segments=4)
+    core = np.array([1.5, 0.3, 0.5]) - radius
+    points = vertices(source) - (0, 0, 0.5)
+    assert np.linalg.norm(points - points.clip(-core, core), axis=1) == pytest.approx(
+        radius, abs=1e-4
+    )
+
+
+def test_a_step_that_is_all_fillet_gets_its_riser_back():
+    source = prism([(0, 0), (3, 0), (3, 1), (1.5, 1), (1.5, 1.4), (0, 1.4)])
+    bevel(lambda a, b: a.z != b.z and a.x == 1.5, 0.2)
+    bpy.ops.mesh.remove_doubles()
+    resize(radius=0)
+    assert mesh_distances(source, np.array([(1.5, 1, 0.5), (1.5, 1.4, 0.5)])).max() < 1e-5
+
+
+def test_a_full_round_becomes_two_fillets_and_a_flat():
+    points, triangles, chosen = fillets.assemble(fillets.full_round())
+    source = add_source(points, triangles)
+    edit_faces(source, chosen)
+    resize(radius=0)
+    low, high = points.min(axis=0), points.max(axis=0)
+    assert (
+        (np.isclose(vertices(source), low) | np.isclose(vertices(source), high)).any(axis=1).all()
+    )
+    assert values(source, "sharp_edge").any()
+
+
+def two_blocks():
+    """A large block and a thin one, each with a fillet of 0.1, which is selected."""
+    source = combined(box(2, 2, 0.3, (5, 0, 0.7)), box(2, 2, 1), "UNION")
+    bevel(lambda a, b: min(a.z, b.z) > 0.9 and max(a.y, b.y) < 0, 0.1, 4)
+    return source
+
+
+def test_what_does_not_fit_stays_selected_and_is_counted(capfd):
+    source = two_blocks()
+    run("resize_fillet", radius=0.5, segments=8)
+    assert re.search(r"stay as they were.*runs off a wall.*: 1", capfd.readouterr().out)
+    chosen = selection(source)
+    assert chosen.sum() == 4
+    assert all(source.data.polygons[index].center.x > 3 for index in np.flatnonzero(chosen))
+    gaps = mesh_distances(source, np.array([(0, -1, 1), (5, -1, 1)]))
+    assert gaps == pytest.approx((np.sqrt(2) - 1) * np.array([0.5, 0.1]), abs=1e-4)
+
+
+def test_in_the_redo_panel_it_stops_at_the_largest_that_fits(capfd):
+    source = two_blocks()
+    resize(radius=0.5, segments=8, clamp=True)
+    assert re.search(r"stops at the largest that does: 0\.29\d m", capfd.readouterr().out)
+    gaps = mesh_distances(source, np.array([(0, -1, 1), (5, -1, 1)]))
+    assert gaps == pytest.approx((np.sqrt(2) - 1) * np.array([0.5, 0.3]), abs=2e-3)
+
+
+def test_a_scan_with_corners_of_mixed_convexity_is_made_sharp():
+    source = PARTS["bracket"]()
+    corners = vertices(source)
+    beveled(source, width=0.3, segments=12)
+    source.modifiers.new("Scan", "REMESH").voxel_size = 0.05
+    bpy.ops.object.convert(target="MESH")
+    source.data.vertices.foreach_set("co", noisy(vertices(source), 0.001).ravel())
+    edit_faces(source, np.zeros(len(source.data.polygons), bool))
+    run("select_fillets")
+    resize(radius=0)
+    assert mesh_distances(source, corners).max() < 0.005
+    assert topology(source) == pytest.approx((0, 0, 4.5), rel=2e-3)
+
+
+def test_select_fillets_narrows_by_bend_and_by_radius():
+    source = PARTS["bracket"]()
+    bevel(lambda a, b: a.z != b.z and a.xy[:] == (1, 1), 0.3, 4)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bevel(lambda a, b: a.z != b.z and a.x == 3, 0.1, 3)
+    for options, count in (
+        ({}, 10),
+        ({"bend": "CONCAVE"}, 4),
+        ({"bend": "CONVEX"}, 6),
+        ({"min_radius": 0.3}, 4),
+        ({"max_radius": 0.2}, 6),
+        ({"bend": "CONVEX", "min_radius": 0.2}, 0),
+    ):
+        run("select_fillets", **options)
+        assert source.data.total_face_sel == count
+
+
+def test_holes_bosses_and_slots_are_no_fillets():
+    source = combined(rod(0.4, 2, (-1, 0, 0.5)), box(4, 3, 1), "UNION")
+    for tool in (rod(0.1, 3, (0, 1, -1)), rod(0.3, 3, (1, 0, -1)), rod(0.5, 3, (2, 0.8, -1))):
+        combined(tool, source, "DIFFERENCE")
+    edit_faces(source, np.zeros(len(source.data.polygons), bool))
+    with refused("No fillets or chamfers"):
+        run("select_fillets")
+
+
+def test_hidden_fillets_are_not_selected():
+    source = cube("all")
+    select_faces(source, lambda face: face.center.x > 0.5)
+    bpy.ops.mesh.hide()
+    run("select_fillets")
+    assert all(source.data.polygons[n].center.x < 0.5 for n in np.flatnonzero(selection(source)))
+    assert source.data.total_face_sel > 20
+
+
+@pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
+@pytest.mark.parametrize(
+    "options", [{"segments": 5}, {"segments": 1}, {"segments": 4, "profile": 0.7}]
+)
+def test_make_editable_gives_the_same_part_from_a_modifier(options, mode):
+    source = PARTS["bracket"]()
+    source.scale = (2, 2, 2)
+    beveled(source, width=0.1, **options)
+    before = vertices(source)
+    if mode == "EDIT":
+        edit_faces(source, np.zeros(len(source.data.polygons), bool))
+    run("make_editable")
+    assert source.mode == mode
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert len(source.data.polygons) == 8
+    after = evaluated_vertices(source)
+    assert len(after) == len(before)
+    assert np.linalg.norm(after[:, None] - before, axis=2).min(axis=1).max() < 1e-3
+
+
+def test_make_editable_gives_each_edge_its_width_in_one_modifier():
+    source = box(3, 2, 1)
+    bevel(lambda a, b: a.z != b.z and a.x > 0, 0.5, 8)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bevel(lambda a, b: a.z != b.z and a.x < -1, 0.2, 8)
+    run("make_editable")
+    run("select_fillets")
+    run("make_editable")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    (modifier,) = source.modifiers
+    assert (modifier.width, modifier.segments) == (pytest.approx(0.5), 8)
+    weights = np.sort(values(source, "bevel_weight_edge"))
+    assert weights == pytest.approx([0] * 8 + [0.4, 0.4, 1, 1])
+
+
+def test_make_editable_refuses_a_part_with_no_bevels():
+    source = box(1, 1, 1)
+    before = fingerprint([source])
+    with refused("No fillets or chamfers"):
+        run("make_editable")
+    assert fingerprint([source]) == before
+    assert not source.modifiers
+
+
+def test_a_ball_that_is_forced_on_a_chamfer_shows_its_error():
+    cube("one", segments=1)
+    assert fit("fillet")[1]["max"] < 1e-5
+    record = fit("fillet", method="ROLLING_BALL")[1]
+    assert record["max"] == pytest.approx(0.3 * (1 - np.sqrt(5) / 3), rel=1e-3)  # A third across.
+    assert any("poor match" in warning for warning in record["warnings"])
+
+
+@pytest.mark.parametrize("kind", ["round", "square, split"])
+def test_fit_fillet_finds_every_edge_of_a_part_that_is_not_square(kind):
+    source = PARTS["wedge"]()
+    edit_faces(source, beveled(source, width=0.08, **BEVELS[kind]))
+    spines = [np.reshape(part["spine"], (-1, 3)) for part in fit("fillet")[1]["stretches"]]
+    assert sum(np.ptp(spine, axis=0).max() > 0.5 for spine in spines) == 9
