@@ -5,7 +5,7 @@ import bpy
 from ..core.base.errors import FitError
 from ..core.base.progress import subtask
 from ..scene.record_text import length_text
-from ..scene.sources import missing_source, source_objects
+from ..scene.sources import missing_source, source_objects, unique_by_data
 from .base_operator import BaseOperator, Steps
 from .select_fillets import NO_FILLETS, bevels_in
 
@@ -27,12 +27,16 @@ class SURFACE_FIT_OT_make_editable(BaseOperator):
         from ..scene.source_edits import modifier_warnings, require_editable
         from ..scene.whole_mesh import WholeMesh
 
-        if len(objects := source_objects(context)) > 1:
+        if len(objects := unique_by_data(source_objects(context))) > 1:
             raise FitError("This works on one object, and several objects are selected. Select one")
         require_editable(objects)
+        if context.mode == "OBJECT" and any(
+            obj.mode != "OBJECT" for obj in context.view_layer.objects
+        ):
+            raise FitError("Another object is not in Object Mode. Switch it to Object Mode first")
         whole = WholeMesh.of(objects[0])
         chosen = whole.selected
-        if chosen[whole.visible].all() or not chosen.any():
+        if chosen[whole.visible].all() or not (chosen.any() and len(whole.mesh.triangles)):
             found = yield from subtask(bevels_in(self, whole), 0, 0.5)
             if not (chosen := found.faces(found.chosen()) & whole.visible).any():
                 raise FitError(NO_FILLETS)

@@ -32,14 +32,21 @@ def replace_with_modifier(
     finally:
         if not was_edited:
             bpy.ops.object.mode_set(mode="OBJECT")
-    if not modifier:
+    for user in bpy.data.objects:  # Each would lose its bevels otherwise.
+        if user.data == obj.data and not user.library:
+            _weighted_bevel(user, segments, profile).width = width
+    return scale * width
+
+
+def _weighted_bevel(obj: bpy.types.Object, segments: int, profile: float) -> bpy.types.Modifier:
+    """The object's Bevel modifier that goes by weights, or else a new one before all others."""
+    if not (modifier := next(filter(_goes_by_weight, obj.modifiers), None)):
         modifier = obj.modifiers.new("Bevel", "BEVEL")
         obj.modifiers.move(len(obj.modifiers) - 1, 0)
         modifier.limit_method, modifier.segments, modifier.profile = "WEIGHT", segments, profile
         # Either of these would change the widths.
         modifier.use_clamp_overlap = modifier.loop_slide = False
-    modifier.width = width
-    return scale * width
+    return modifier
 
 
 def _goes_by_weight(modifier: bpy.types.Modifier) -> bool:

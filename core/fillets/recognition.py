@@ -173,4 +173,6 @@ def _trimmed_spine(profile: Profile, rough: Spine, points: Floats) -> Spine:
     balls = profile.follow(points)
     parameters = spine.parameters_of(balls.centers[balls.found]).clip(-0.1, 1.1)
     low, high = (parameters.min(), parameters.max()) if len(parameters) else (0, 1)
-    return Spine(spine.points_at(np.linspace(low, high, len(spine.stations))), closed=False)
+    # A blend's contact lines curve more than the edge that its stations were spaced for.
+    count = len(spine.stations) * (2 if isinstance(profile, BlendProfile) else 1)
+    return Spine(spine.points_at(np.linspace(low, high, count)), closed=False)

@@ -76,6 +76,13 @@ class HalfedgeMesh(TriangleMesh):
         first, second = self._halfedges_by_edge
         return not (second[:-1] == first[1:]).any()
 
+    @property
+    def on_crowded_edges(self) -> Mask:
+        """The vertices of the edges that have more than two halfedges."""
+        first, second = self._halfedges_by_edge
+        crowded = first[1:][second[:-1] == first[1:]]
+        return mask_of(self.halfedges.reshape(-1, 2)[crowded], len(self.points))
+
     @cached_property
     def face_links(self) -> Indices:
         """Pairs of triangles that share an edge: all twins, and enough more to connect the rest."""

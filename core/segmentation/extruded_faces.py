@@ -85,7 +85,9 @@ def _on_broad_planes(graph: CellGraph, regions: list[Region], floor: float) -> M
 
 
 def _clear_of(graph: CellGraph, face: _Face, is_settled: Mask) -> _Face:
-    """The face without these cells, and without the scraps that only they joined to it."""
+    """A round face without these cells, and without the scraps that only they joined to it."""
+    if isinstance(face.surface, Plane):
+        return face
     cells = np.sort(face.cells[~is_settled[face.cells]])
     if 0 < len(cells) < len(face.cells):
         pieces = graph.subgraph(cells).components()

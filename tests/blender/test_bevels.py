@@ -321,6 +321,13 @@ def test_make_editable_gives_each_edge_its_width_in_one_modifier():
     assert weights == pytest.approx([0] * 8 + [0.4, 0.4, 1, 1])
 
 
+def test_make_editable_gives_every_user_of_the_mesh_a_modifier():
+    source = cube("all")
+    other = bpy.data.objects.new("Other", source.data)
+    run("make_editable")
+    assert [obj.modifiers["Bevel"].width for obj in (source, other)] == pytest.approx([0.3, 0.3])
+
+
 def test_make_editable_refuses_a_part_with_no_bevels():
     source = box(1, 1, 1)
     before = fingerprint([source])

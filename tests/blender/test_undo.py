@@ -12,7 +12,8 @@ from surface_fit.operators import redo_cache
 
 OPTIONS = {
     "resize_fillet": {"radius": 0.3},
-    **{name: {} for name in ("select_fillets", "make_editable")},
+    "select_fillets": {"bend": "CONCAVE"},
+    "make_editable": {},
     "freeform": {"output": "BOTH", "color_source": True},
     "implicit": {"degree": 2},
     "grow": {"pick": True, "ray": (0.6, 0.3, 5, 0, 0, -1), "fit": True},

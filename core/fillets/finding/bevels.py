@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, Mask, mask_of
+from ...base.errors import require_one_of
 
 MAX_TURN = np.radians(170)  # From wall to wall. More is a slot's end, a hole or a boss.
 MIN_TURN = np.radians(22)  # Less is one narrow facet of a curved face.
 MAX_FOLD = np.radians(78)  # A chamfer on an edge of 24° folds this far from its walls.
 CLEAR_RATIO = 3.0  # At least one wall is this many times as wide as the face beside it.
 MAX_WIDTH = 0.35  # Of the part's size. A wider face gives the part its shape.
+_RADIUS_SLACK = 0.01  # A radius that was typed in finds a fillet that was measured this far off.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +48,26 @@ class Bevels:
         bevels, walls = self.supports[faces[self.supports[:, 1]]].T
         is_smaller = self.radii[bevels] < 0.99 * np.r_[self.radii, np.inf][self.labels[walls]]
         return self.faces_of(mask_of(bevels[is_smaller], len(self.radii))) & ~faces
+
+
+@dataclass(frozen=True, eq=False)
+class FoundBevels:
+    """What was found in a mesh. Labels are for its triangles, and radii in its units."""
+
+    bevels: Bevels
+    corners: Indices  # The corner that each triangle is part of, or -1.
+    contacts: Indices  # (k, 2): a corner, and a bevel that ends in it.
+
+    def chosen(self, min_radius: float = 0, max_radius: float = 0, bend: str = "ALL") -> Mask:
+        """The bevels within these radii, where 0 sets no limit, that bend a certain way."""
+        require_one_of("bend", bend, ("ALL", "CONVEX", "CONCAVE"))
+        radii = self.bevels.radii
+        is_chosen = radii >= (1 - _RADIUS_SLACK) * min_radius
+        is_chosen &= radii <= (1 + _RADIUS_SLACK) * (max_radius or np.inf)
+        return is_chosen & ((bend == "ALL") | (self.bevels.is_convex == (bend == "CONVEX")))
+
+    def faces(self, chosen: Mask) -> Mask:
+        """The triangles of these bevels, and of the corners that mostly they end in."""
+        corners, bevels = self.contacts.T
+        votes = np.bincount(corners, np.where(chosen[bevels], 1, -1), self.corners.max() + 2)
+        return self.bevels.faces_of(chosen) | (votes > 0)[self.corners]

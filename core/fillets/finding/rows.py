@@ -26,6 +26,7 @@ from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
 
+_MIN_DEPTH = 1e-12  # Of the size. A facet with no area still has a ratio to its neighbors.
 _ROW_RATIOS = (1.25, 2.0)  # Of neighboring rows' widths: in a circle, and in an ellipse.
 _PARALLEL = np.cos(np.radians(30))  # A row's long sides may converge, but its miters turn more.
 _MAX_BROKEN_SHARE = 0.25  # Of the length of the rails. A hole may take away so much of a wall.
@@ -77,7 +78,16 @@ class _Folds:
         depths = dot(centers[own] - middles, inward) + np.sqrt(3) * deviations
         np.maximum.at(depths, folds, dot(tip - start, inward[folds]))
         twins = np.searchsorted(keys, pair_keys(other, own, count))
-        return cls(own, twins, others[first], middles, directions, lengths, normals, depths + TINY)
+        return cls(
+            own,
+            twins,
+            others[first],
+            middles,
+            directions,
+            lengths,
+            normals,
+            depths.clip(_MIN_DEPTH),
+        )
 
     @property
     def angles(self) -> Floats:

@@ -52,6 +52,8 @@ class SharpPart:
     @classmethod
     def of(cls, site: Site) -> "SharpPart":
         """The graph of a site whose band has been shared out. Raises `FaultsError`."""
+        if (is_torn := site.in_band & site.mesh.on_crowded_edges).any():
+            raise FaultsError([Fault(Cause.TORN, site.mesh.points[is_torn])])
         if (is_lost := site.band & (site.labels == KEPT)).any():
             raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_lost])])
         edges = edges_of(site)

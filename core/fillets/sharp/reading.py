@@ -28,7 +28,7 @@ from .site import KEPT, Site
 
 _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
-_PINHOLE = 0.02  # In squared widths of the selection. Anything smaller in it is no wall.
+_PINHOLE = 0.05  # In squared widths of the selection. Anything smaller in it is no wall.
 _MAX_RADIUS = 1.5  # In widths of the selection. A larger fillet is not more of the selected one.
 _MAX_SPILL_TILT = 1 - np.cos(np.radians(2))  # The first row of a fillet leans by more.
 _MAX_LONE_TRIANGLES = 40  # Beside the band. With more, and if they are most, the mesh is a scan.
@@ -193,7 +193,9 @@ class SiteReader:
             is_on &= mesh.touching(np.abs(dot(normals, mesh.vertex_normals)) > _MIN_WALL_COSINE)
             pieces = mesh.face_components(is_on)
             seeds = np.bincount(pieces[tree.query(own)[1]] + 1, minlength=pieces.max() + 2)
-            labels[is_on & (seeds > _MIN_PIECE_SHARE * len(own))[pieces + 1]] = label
+            is_on &= (seeds > _MIN_PIECE_SHARE * len(own))[pieces + 1]
+            if (is_on & self.neighborhood.selected).sum() < _FILLET_SHARE * is_on.sum():
+                labels[is_on] = label
         return labels
 
     def _within(self, starts: Mask, distance: float, through: Mask) -> Mask:

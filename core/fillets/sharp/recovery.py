@@ -32,7 +32,7 @@ _REMEDIES = {
     "Select a fillet or a chamfer from one wall to the other",
     Cause.NO_CORNER: "The faces at an end of this fillet do not meet in a corner. "
     "Select it with any fillets that it runs into",
-    Cause.TORN: "Faces are doubled or missing at this fillet, so it cannot be rebuilt. "
+    Cause.TORN: "Faces are doubled or tangled at this fillet, so it cannot be rebuilt. "
     "Mend them first",
     Cause.NO_ROOM: "The new edge would run off a wall or into other faces, so the fillet cannot "
     "be rebuilt. Select it with any fillets that it runs into",
@@ -46,9 +46,8 @@ class Attempt(Generic[Outcome]):
     left: dict[Cause, Mask] = field(default_factory=dict)  # The triangles that stay, and why.
 
     def refusal(self) -> FitError:
-        areas = self.mesh.facets.weights
-        causes = sorted(self.left, key=lambda cause: -areas @ self.left[cause])
-        return FitError(_REMEDIES[causes[0] if causes else Cause.NO_WALLS])
+        """The refusal for the first fault, which any others follow from."""
+        return FitError(_REMEDIES[next(iter(self.left), Cause.NO_WALLS)])
 
     def warnings(self) -> list[str]:
         return [

@@ -24,7 +24,7 @@ class Cause(Enum):
     FULL_ROUND = "the walls are parallel, so their distance fixes the radius of this full round"
     APART = "the walls do not meet in an edge"
     NO_CORNER = "the faces at one end do not meet in a corner"
-    TORN = "faces are doubled or missing there"
+    TORN = "faces are doubled or tangled there"
     NO_ROOM = "the new edge runs off a wall or into other faces"
 
 
