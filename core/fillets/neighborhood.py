@@ -61,7 +61,7 @@ class FilletNeighborhood:
             is_dense = len(selected) > 8 * _SELECTED_CELLS
             fine_cell = np.sqrt(area / _SELECTED_CELLS / 8) if is_dense else 0.0
             fine = _merged(selection, fine_cell, np.arange(len(selected)))[0]
-            width = _width(HalfedgeMesh.of(fine), np.ones(len(fine.triangles), bool))
+            width = width_of(HalfedgeMesh.of(fine), np.ones(len(fine.triangles), bool))
             near = _near_mask(source.points, is_valid, selection.points, 2 * width + reach)
             is_near = np.logical_or.reduce([near[c] for c in source.triangles[faces].T])
             if polygons is not None:
@@ -81,7 +81,7 @@ class FilletNeighborhood:
 
     @cached_property
     def width(self) -> float:
-        return _width(self.mesh, self.selected)
+        return width_of(self.mesh, self.selected)
 
     @cached_property
     def is_decimated(self) -> bool:
@@ -94,7 +94,7 @@ class FilletNeighborhood:
         return max(3e-4 * self.width, 1e-5) + 8 * self.mesh.rounding
 
 
-def _width(mesh: HalfedgeMesh, faces: Mask) -> float:
+def width_of(mesh: HalfedgeMesh, faces: Mask) -> float:
     """The width of a long strip with these faces' area and perimeter, at most a square's."""
     area = mesh.facets.weights[faces].sum()
     outline = length(np.diff(mesh.points[mesh.halfedges[mesh.outline(faces)]], axis=1)).sum()

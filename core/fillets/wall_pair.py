@@ -5,15 +5,17 @@ rolling-ball fillet between known walls has the radius as its one unknown.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, dot, length, unit
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.intersection import intersect_pair
+from ..surfaces.plane import Plane
 
 _CONTACT_SLACK = 1e-7  # A length. Rounding must not push a point on a contact line off the fillet.
+_MIN_SINE = 0.01  # Planes that meet at less are left to the general solver, which gives up on them.
 _MIN_RATE = 1e-3  # Distance per radius. A point that responds less says nothing of the radius.
 
 
@@ -65,8 +67,27 @@ class WallPair:
     def oriented_walls(self) -> tuple[OrientedWall, OrientedWall]:
         return self.first, self.second
 
+    @cached_property
+    def _planes(self) -> tuple[Floats, Floats, Floats, Floats] | None:
+        """For two planes that cross, what places a ball on them at once, ten times as fast.
+
+        That is their distances at the origin, their normals, those inverted, and their edge's way.
+        """
+        if not all(isinstance(side.surface, Plane) for side in self.oriented_walls):
+            return None
+        offsets = (side.offset(np.zeros((1, 3))) for side in self.oriented_walls)
+        heights, normals = map(np.concatenate, zip(*offsets, strict=True))
+        if length(along := np.cross(*normals)) < _MIN_SINE:
+            return None
+        return heights, normals, np.linalg.pinv(normals).T, unit(along)
+
     def balls(self, points: Floats, radii: Floats | float, steps: int = 8) -> Balls:
         """The balls in whose cross-sections the points lie. Radius 0 gives the sharp edge."""
+        if self._planes is not None:
+            heights, normals, inverse, tangent = self._planes
+            centers = points + (np.reshape(radii, (-1, 1)) - heights - points @ normals.T) @ inverse
+            directions = np.broadcast_to(np.vstack([normals, tangent])[:, None], (3, *points.shape))
+            return Balls(centers, *directions, np.ones(len(points), bool))
         first, second = (partial(side.offset, height=radii) for side in self.oriented_walls)
         centers, normal_a, normal_b, found = intersect_pair(first, second, points, steps)
         return Balls(centers, normal_a, normal_b, unit(np.cross(normal_a, normal_b)), found)

@@ -46,7 +46,7 @@ class Blend:
         return 1.0 if self.is_follower else self.old.radius / self.radius
 
     def reversed(self) -> "Blend":
-        return replace(self, wall_pair=WallPair(self.wall_pair.second, self.wall_pair.first))
+        return replace(self, wall_pair=WallPair(*self.wall_pair.oriented_walls[::-1]))
 
     def balls(self, anchors: Floats) -> Balls:
         """The balls in whose cross-sections these points lie."""

@@ -12,7 +12,6 @@ from ...segmentation.borders import Border, BorderKind
 from ...segmentation.segmentation import Segmentation
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
-from ...surfaces.extent import shortest_arc
 from ...surfaces.plane import Plane
 from ...surfaces.torus import Torus
 from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
@@ -21,6 +20,7 @@ _RAIL_SHARE = 0.3  # Of a fillet's arc. A border that lies this near one side of
 _SAME_RADIUS = 0.1  # Two fillets whose radii differ by less have used up the wall between them.
 _MIN_RAIL_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
 _MIN_WALL_RATIO = 1.25  # A chamfer's narrower wall is at least this many times as wide as it is.
+_STRAYS = 0.015  # Of a scanned fillet's vertices. So many may lie past each side, on soft edges.
 _MAX_SAMPLES = 500  # A work limit on the triangles that stand for a region.
 
 
@@ -82,15 +82,14 @@ class _Judge:
             self.mesh.facets[cells[thinned(len(cells), _MAX_SAMPLES)]],
             _radius(surface),
         )
-        arc = shortest_arc(surface.coordinates(facets.corners.reshape(-1, 3))[across])
-        is_small = 2 * radius * np.sin(arc.width / 2) < MAX_WIDTH * self.size
-        if not (MIN_TURN < arc.width < MAX_TURN and is_small):
+        middle, arc = _arc_of(surface.coordinates(facets.corners.reshape(-1, 3))[across])
+        if not (MIN_TURN < arc < MAX_TURN and 2 * radius * np.sin(arc / 2) < MAX_WIDTH * self.size):
             return None
         walls: tuple[Counter[int], Counter[int]] = Counter(), Counter()
         for node, borders in self.regions.graph.neighbors[label].items():
             for border in (border for border in borders if border.kind is BorderKind.TANGENT):
                 angles = surface.coordinates(self.mesh.points[border.vertices])[across]
-                shares = np.angle(np.exp(1j * (angles - (arc.low + arc.high) / 2))) / arc.width
+                shares = np.angle(np.exp(1j * (angles - middle))) / arc
                 low, high = np.quantile(shares, (0.2, 0.8))
                 if max(low, -high) > 0.5 - _RAIL_SHARE:
                     walls[int(low > 0)][node] += len(border.vertices) - 1
@@ -127,6 +126,13 @@ class _Judge:
         )
         radius = float(width / (2 * np.sin(turn / 2) + TINY))
         return _Bevel(label, radius, bool(folds[0] > 0), walls) if is_chamfer else None
+
+
+def _arc_of(angles: Floats) -> tuple[float, float]:
+    """The middle and the width of the arc that holds all but a few of the angles."""
+    mean = np.angle(np.exp(1j * angles).sum())
+    low, high = np.quantile(np.angle(np.exp(1j * (angles - mean))), (_STRAYS, 1 - _STRAYS))
+    return float(mean + (low + high) / 2), float(high - low)
 
 
 def _radius(surface: Cylinder | Torus) -> float:

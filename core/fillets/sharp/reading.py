@@ -20,7 +20,7 @@ from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane
 from ..finding.bevels import MIN_TURN, Bevels
 from ..finding.rows import bevels_by_rows, facets_of
-from ..neighborhood import FilletNeighborhood
+from ..neighborhood import FilletNeighborhood, width_of
 from ..wall_pair import OrientedWall
 from ..walls import Wall, WallFinder
 from .sharing import shared_out
@@ -162,7 +162,7 @@ class SiteReader:
         surfaces = [_refitted(wall, around.tolerance) for wall in walls]
         labels = self._scan_labels(walls, surfaces, around.tolerance)
 
-        spacing = float(np.sqrt(2 * np.median(mesh.facets.weights[selected])))
+        spacing = self._spacing
         margin = _MISSED_WIDTH * thin.width
         band = (labels < 0) & self._within(selected, margin, labels < 0)
         band |= selected & self._within(band, margin, selected)
@@ -177,6 +177,11 @@ class SiteReader:
             order = order[(heights < _SOFT_DEPTH * spacing + around.tolerance)[order]]
             labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])
         return self._site(band, np.zeros_like(band), labels, surfaces, spacing, around.tolerance)
+
+    @cached_property
+    def _spacing(self) -> float:
+        areas = self.neighborhood.mesh.facets.weights[self.neighborhood.selected]
+        return float(np.sqrt(2 * np.median(areas)))
 
     def _scan_labels(
         self, walls: Sequence[Wall], surfaces: Sequence[AnalyticSurface], tolerance: float
@@ -194,7 +199,10 @@ class SiteReader:
             pieces = mesh.face_components(is_on)
             seeds = np.bincount(pieces[tree.query(own)[1]] + 1, minlength=pieces.max() + 2)
             is_on &= (seeds > _MIN_PIECE_SHARE * len(own))[pieces + 1]
-            if (is_on & self.neighborhood.selected).sum() < _FILLET_SHARE * is_on.sum():
+            # What a selection leaves of a fillet is a narrow round, or a yet narrower flat.
+            missed = _MISSED_WIDTH * wall.neighborhood.width
+            least = min(missed, 2 * self._spacing) if isinstance(surface, Plane) else missed
+            if wall.is_named or width_of(mesh, is_on & ~self.neighborhood.selected) > least:
                 labels[is_on] = label
         return labels
 
