@@ -86,8 +86,8 @@ class WallPair:
         if self._planes is not None:
             heights, normals, inverse, tangent = self._planes
             centers = points + (np.reshape(radii, (-1, 1)) - heights - points @ normals.T) @ inverse
-            directions = np.broadcast_to(np.vstack([normals, tangent])[:, None], (3, *points.shape))
-            return Balls(centers, *directions, np.ones(len(points), bool))
+            one, other, along = np.repeat(np.vstack([normals, tangent])[:, None], len(points), 1)
+            return Balls(centers, one, other, along, np.ones(len(points), bool))
         first, second = (partial(side.offset, height=radii) for side in self.oriented_walls)
         centers, normal_a, normal_b, found = intersect_pair(first, second, points, steps)
         return Balls(centers, normal_a, normal_b, unit(np.cross(normal_a, normal_b)), found)

@@ -77,7 +77,7 @@ class Junction:
             if soft := [dart for dart in corner.darts if dart.edge.is_soft]:
                 self._taper(soft[0])
         elif not rounded:
-            self.rims = dict.fromkeys(corner.darts, self._add(corner.point[None]))
+            self.rims = dict.fromkeys(corner.darts, self._sharp_vertex())
         elif len(rounded) == 1:
             self._end_on_faces(rounded[0])
         elif len(rounded) == 2 and self._can_share(*rounded):
@@ -91,6 +91,14 @@ class Junction:
     def _add(self, points: Floats) -> Indices:
         shrink = np.mean([arm.shrink for arm in self.arms.values()] or [1])
         return self.edit.add(points, self.corner.point, float(shrink))
+
+    def _sharp_vertex(self) -> Indices:
+        """A vertex at the corner. It is an old one if the corner uses up the edge that led there."""
+        site = self.corner.site
+        far = np.array([dart.edge.vertices[-1 - dart.end] for dart in self.corner.darts])
+        is_here = length(site.mesh.points[far] - self.corner.point) < 2 * site.tolerance
+        here = far[is_here & ~site.in_band[far]]
+        return here[:1] if len(here) else self._add(self.corner.point[None])
 
     def _after(self, dart: Dart) -> list[Dart]:
         """The other darts, counterclockwise from this one."""

@@ -44,6 +44,9 @@ class EdgeBuilder:
         edge = self.edge
         if edge.right == KEPT:
             return self._kept_path()
+        for rim, far in ((self.start, -1), (self.end, 0)):
+            if rim is not None and rim[0] == edge.vertices[far]:
+                return rim
         if bevel:
             stations = self._stations(bevel)
             return self._joined(self.edit.add(stations, stations)[:, None])[:, 0]

@@ -18,7 +18,6 @@ from ...fillets.neighborhood import MAX_UNCROPPED_FACES
 from ...fillets.sharp.old_bevels import OldBevel
 from ...fillets.sharp.part import FaultsError, SharpPart
 from ...fillets.sharp.recovery import Attempt, SharpSelection
-from ...fillets.sharp.site import Cause
 from ...mesh.triangle_mesh import TriangleMesh
 from ...surfaces.analytic import AnalyticSurface
 from ..crossings import Overlap
@@ -122,24 +121,22 @@ class Resizer:
         """Change all that can be changed. Fillets that do not fit stay, or else stop short."""
         selection, share = self.selection, 1.0
         builder = _Builder(size, selection.neighborhood.placement.scale, overlap)
+        # At first a group stays whole, since it may only need a smaller size.
         attempt = yield from subtask(selection.attempt(builder.build, not size.value), 0, 0.3)
-        is_tight = attempt.left.get(Cause.NO_ROOM)
-        if size.value and attempt.left.keys() - {Cause.NO_ROOM} > selection.left.keys():
-            attempt = yield from subtask(selection.attempt(builder.build, True), 0.3, 0)
-        if size.value and is_tight is not None and (may_stop_short or attempt.result is None):
-            found = yield from subtask(self._largest(builder, is_tight), 0.3, 0.6)
-            if found and not may_stop_short:
+        if size.value and (is_lost := attempt.left_faces & selection.part.site.band).any():
+            found = yield from subtask(self._largest(builder, is_lost), 0.3, 0.5)
+            if found and attempt.result is None and not may_stop_short:
                 raise TooLargeError(found)
-            short = replace(builder, share=found or 1.0, tight=is_tight)
-            if (
-                again := (yield from subtask(selection.attempt(short.build, True), 0.9, 0.1))
-            ).result:
-                attempt, share = again, short.share
+            if may_stop_short or not found:
+                short = replace(builder, share=found or 1.0, tight=is_lost)
+                again = yield from subtask(selection.attempt(short.build, True), 0.8, 0.2)
+                attempt, share = (again, short.share) if again.result else (attempt, share)
         if (build := attempt.result) is None:
             raise attempt.refusal()
-        left = np.any([np.zeros_like(build.part.site.band), *attempt.left.values()], axis=0)
-        edit = finished(build, left, selection.neighborhood, self.mesh, self.polygons)
-        warnings = [*attempt.warnings(), *[_TAPERED][: build.is_tapered]]
+        edit = finished(build, attempt.left_faces, selection.neighborhood, self.mesh, self.polygons)
+        warnings = attempt.warnings()
+        if build.is_tapered:
+            warnings.append(_TAPERED)
         return Resized(edit, len(build.part.bevels), share, warnings)
 
     def _largest(self, builder: "_Builder", is_tight: Mask) -> Work[float | None]:

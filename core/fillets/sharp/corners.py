@@ -98,20 +98,20 @@ class SharpCorner:
         cutoff = _CUTOFFS[int(self.site.spacing > 0)]
         return intersect(held, start[None], steps=_STEPS, cutoff=cutoff, longest=self.width)[0]
 
-    def require_met(self) -> None:
-        """Raise a `Fault` unless the corner lies on all of its walls, and near the band."""
-        site = self.site
-        misfit = self._misfit(self.point)
+    @cached_property
+    def is_met(self) -> bool:
+        """Whether the corner lies on all of its walls, and near the band."""
         is_near = length(self.point - self.old_point) < _MAX_REACH * self.width
-        is_on = misfit < _MAX_MISFIT * self.width + site.tolerance
-        if not self.is_kept and not (
-            is_near and is_on and all(map(self._faces_its_way, self.darts))
-        ):
+        is_on = self._misfit(self.point) < _MAX_MISFIT * self.width + self.site.tolerance
+        return self.is_kept or bool(is_near and is_on and all(map(self._faces_its_way, self.darts)))
+
+    def require_met(self) -> None:
+        if not self.is_met:
             raise Fault(Cause.NO_CORNER, self.old_point, self.spare_walls)
 
     def _faces_its_way(self, dart: Dart) -> bool:
         """Whether the corner is on the near side of a round wall, and not on the far one."""
-        if dart.left < 0:
+        if dart.left < 0 or dart.edge.ends is not None:
             return True
         normal = self.site.mesh.facets.normals[dart.edge.faces[dart.end, int(not dart.is_forward)]]
         return bool(

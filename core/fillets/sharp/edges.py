@@ -51,10 +51,11 @@ class SharpEdge:
     vertices: Indices  # A loop repeats its first.
     faces: Indices  # (k, 2): the triangles to the left and right of each edge, or -1.
     closed: bool  # Whether it is a loop with no corner.
+    ends: Floats | None = None  # (2, 3). Of a short edge that the mesh has only as one vertex.
 
     @property
     def points(self) -> Floats:
-        return self.site.mesh.points[self.vertices]
+        return self.site.mesh.points[self.vertices] if self.ends is None else self.ends
 
     @cached_property
     def in_band(self) -> Mask:
@@ -105,7 +106,7 @@ class SharpEdge:
     def _is_on_bevel(self) -> Mask:
         """Which of its edges run along the middle of a bevel, and not across the end of one."""
         site, middles = self.site, (self.points[1:] + self.points[:-1]) / 2
-        if not self.is_crease:
+        if not self.is_crease or self.ends is not None:
             return np.zeros_like(self.in_band)
         (left, first), (right, second) = (w.offset(middles) for w in self.walls.oriented_walls)
         if site.spacing:

@@ -16,6 +16,7 @@ from .corners import SharpCorner, corners_of
 from .edges import SharpEdge, edges_of
 from .old_bevels import OldBevel, old_bevels
 from .site import KEPT, Cause, Fault, Site
+from .splitting import split_corner
 
 Item = TypeVar("Item")
 
@@ -62,6 +63,9 @@ class SharpPart:
         if faults:
             raise FaultsError(faults)
         edges = [edge for edge in edges if edge not in shrunk]
+        splits = [split_corner(corner) for corner in corners]
+        corners = [corner for parts, _ in splits for corner in parts]
+        edges += [edge for _, between in splits for edge in between]
         for_each(edges, lambda edge: edge.marks)
         for_each(corners, SharpCorner.require_met)
         soft = [edge for edge in edges if edge.is_soft]

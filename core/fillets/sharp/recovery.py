@@ -45,6 +45,10 @@ class Attempt(Generic[Outcome]):
     result: Outcome | None  # None if no bevel was left to take the step with.
     left: dict[Cause, Mask] = field(default_factory=dict)  # The triangles that stay, and why.
 
+    @property
+    def left_faces(self) -> Mask:
+        return np.any([np.zeros(len(self.mesh.triangles), bool), *self.left.values()], axis=0)
+
     def refusal(self) -> FitError:
         """The refusal for the first fault, which any others follow from."""
         return FitError(_REMEDIES[next(iter(self.left), Cause.NO_WALLS)])
