@@ -55,29 +55,36 @@ def quadrics() -> None:
 
 
 def fillets() -> None:
-    """Render a beveled block as it is, with its fillets fitted, made larger, and made sharp."""
+    """Render a beveled block with a notch, as it is, with its fillets fitted, made larger, and made sharp."""
     steps = {
         "before": lambda: None,
         "fitted": lambda: bpy.ops.surface_fit.fillet(add_edge=True),
-        "larger": lambda: bpy.ops.surface_fit.resize_fillet(radius=0.55, segments=8),
+        "larger": lambda: bpy.ops.surface_fit.resize_fillet(radius=0.35, segments=8),
         "sharp": lambda: bpy.ops.surface_fit.resize_fillet(radius=0),
     }
     for name, step in steps.items():
         bpy.ops.wm.read_factory_settings(use_empty=True)
         bpy.ops.mesh.primitive_cube_add()
         block = bpy.context.object
-        block.modifiers.new("Bevel", "BEVEL").width = 0.25
+        bpy.ops.mesh.primitive_cube_add(location=(1, -1, 1))
+        notch = block.modifiers.new("Notch", "BOOLEAN").object = bpy.context.object
+        notch.select_set(False)
+        block.select_set(True)
+        bpy.context.view_layer.objects.active = block
+        block.modifiers.new("Bevel", "BEVEL").width = 0.15
         block.modifiers["Bevel"].segments = 4
         block.modifiers.new("Triangulate", "TRIANGULATE")
         bpy.ops.object.convert(target="MESH")
-        edit_faces(block, np.array([max(map(abs, f.normal)) < 0.9999 for f in block.data.polygons]))
+        bpy.data.objects.remove(notch)
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.surface_fit.select_fillets()
         step()
         bpy.ops.object.mode_set(mode="OBJECT")
         paint(block, 0.45)
         for curve in bpy.data.curves:
             curve.bevel_depth = 0.012
         if name != "fitted":
-            add_wires(block, 0.014)
+            add_wires(block, 0.009)
         render(IMAGES / f"fillet_{name}.png", (0, 0, 0), (0.6, -1, 0.6), 3.7, (260, 260))
 
 

@@ -14,9 +14,9 @@ from ..surfaces.analytic import AnalyticSurface
 from .neighborhood import FilletNeighborhood
 from .pairing import MIN_NEW_SHARE, BlendCandidate, Pairing, exact_error_bound
 from .profiles import Chamfer, Profile, RollingBall
+from .sharp.exact_reading import ExactReader
 from .sharp.old_bevels import OldBevel
 from .sharp.part import FaultsError, SharpPart
-from .sharp.reading import SiteReader
 from .walls import Surroundings, Wall
 
 _REACH = 1.3  # In setbacks. A face that lies farther from an edge is not part of its bevel.
@@ -27,11 +27,11 @@ def pair_by_graph(
 ) -> Work[tuple[Surroundings, Pairing] | None]:
     """The walls and their pairs, unless the mesh is a scan or the selection has no sharp part."""
     oriented = replace(neighborhood, mesh=orient_faces(neighborhood.mesh))
-    reader = SiteReader(oriented, np.arange(len(neighborhood.faces)), named)
+    reader = ExactReader(oriented, np.arange(len(neighborhood.faces)), named)
     if neighborhood.cell_size or (found := reader.exact_band()) is None:
         return None
     band, followers = found
-    if not (site := (yield from reader.as_exact(band & ~followers, followers & False))):
+    if not (site := (yield from reader.site(band & ~followers, followers & False))):
         return None
     try:
         part = SharpPart.of(site)

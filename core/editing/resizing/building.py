@@ -13,7 +13,7 @@ from ...fillets.sharp.part import FaultsError, SharpPart, for_each
 from ...fillets.sharp.site import Cause, Fault
 from ..crossings import Overlap, crossing_pairs
 from .blends import Blend
-from .junctions import Junction
+from .junctions import junction_at
 from .mesh_edit import MeshEdit, steps_of
 from .new_edges import EdgeBuilder
 from .refilling import Cavity
@@ -57,7 +57,7 @@ class Build:
 
     def _add_junction(self, corner: SharpCorner) -> None:
         sources = self._band_at(np.array([corner.darts[0].vertex]))
-        junction = Junction.at(corner, self.blends, self.edit, sources)
+        junction = junction_at(corner, self.blends, self.edit, sources)
         self._rims |= junction.rims
         self.is_tapered |= junction.is_tapered
         for wall, path in junction.links:

@@ -1,6 +1,6 @@
 """Finding the fillets and chamfers among the regions of a CAD export or a scan."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +20,7 @@ _RAIL_SHARE = 0.3  # Of a fillet's arc. A border that lies this near one side of
 _SAME_RADIUS = 0.1  # Two fillets whose radii differ by less have used up the wall between them.
 _MIN_RAIL_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
 _MIN_WALL_RATIO = 1.25  # A chamfer's narrower wall is at least this many times as wide as it is.
-_STRAYS = 0.015  # Of a scanned fillet's vertices. So many may lie past each side, on soft edges.
+_STRAYS = 0.015  # Of a scanned fillet's vertices. So many stray along the edges at its ends.
 _MAX_SAMPLES = 500  # A work limit on the triangles that stand for a region.
 
 
@@ -32,9 +32,11 @@ class _Bevel:
     walls: list[int]
 
 
-def bevels_by_regions(mesh: HalfedgeMesh, regions: Segmentation, size: float) -> Bevels:
+def bevels_by_regions(
+    mesh: HalfedgeMesh, regions: Segmentation, size: float, is_scan: bool
+) -> Bevels:
     """The bevels among the regions of a welded mesh that faces outward."""
-    judge = _Judge(mesh, regions, size)
+    judge = _Judge(mesh, regions, size, _STRAYS if is_scan else 0.0)
     found = [bevel for label in range(len(regions.surfaces)) if (bevel := judge.bevel(label))]
     numbers = np.full(len(regions.surfaces) + 1, -1, Index)
     numbers[[bevel.region for bevel in found]] = np.arange(len(found))
@@ -53,6 +55,7 @@ class _Judge:
     mesh: HalfedgeMesh
     regions: Segmentation
     size: float
+    strays: float  # The share of a fillet's vertices that may lie past each of its sides.
 
     def bevel(self, label: int) -> _Bevel | None:
         surface = self.regions.surfaces[label]
@@ -82,20 +85,22 @@ class _Judge:
             self.mesh.facets[cells[thinned(len(cells), _MAX_SAMPLES)]],
             _radius(surface),
         )
-        middle, arc = _arc_of(surface.coordinates(facets.corners.reshape(-1, 3))[across])
+        middle, arc = _arc_of(
+            surface.coordinates(facets.corners.reshape(-1, 3))[across], self.strays
+        )
         if not (MIN_TURN < arc < MAX_TURN and 2 * radius * np.sin(arc / 2) < MAX_WIDTH * self.size):
             return None
-        walls: tuple[Counter[int], Counter[int]] = Counter(), Counter()
+        walls: list[dict[int, float]] = [defaultdict(float), defaultdict(float)]
         for node, borders in self.regions.graph.neighbors[label].items():
             for border in (border for border in borders if border.kind is BorderKind.TANGENT):
                 angles = surface.coordinates(self.mesh.points[border.vertices])[across]
                 shares = np.angle(np.exp(1j * (angles - middle))) / arc
                 low, high = np.quantile(shares, (0.2, 0.8))
                 if max(low, -high) > 0.5 - _RAIL_SHARE:
-                    walls[int(low > 0)][node] += len(border.vertices) - 1
+                    walls[int(low > 0)][node] += self._shared([border])
         if not all(walls):
             return None
-        longest = [side.most_common(1)[0][0] for side in walls]
+        longest = [max(side, key=side.__getitem__) for side in walls]
         is_tighter = any(
             type(other := self.regions.surfaces[node]) is type(surface)
             and _radius(other) < (1 - _SAME_RADIUS) * radius
@@ -128,11 +133,11 @@ class _Judge:
         return _Bevel(label, radius, bool(folds[0] > 0), walls) if is_chamfer else None
 
 
-def _arc_of(angles: Floats) -> tuple[float, float]:
+def _arc_of(angles: Floats, strays: float) -> tuple[float, float]:
     """The middle and the width of the arc that holds all but a few of the angles."""
     mean = np.angle(np.exp(1j * angles).sum())
-    low, high = np.quantile(np.angle(np.exp(1j * (angles - mean))), (_STRAYS, 1 - _STRAYS))
-    return float(mean + (low + high) / 2), float(high - low)
+    low, high = np.quantile(np.angle(np.exp(1j * (angles - mean))), (strays, 1 - strays))
+    return float(mean + (low + high) / 2), float(high - low) / (1 - 2 * strays)
 
 
 def _radius(surface: Cylinder | Torus) -> float:

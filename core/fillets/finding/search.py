@@ -59,13 +59,28 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
         if not (dot(*mesh.facets.normals[links.T]) > _CURVED_COSINE).any():
             return found
     regions = yield from segmenter.segment(polygons, SegmentRequest())
-    among_regions, nodes = bevels_by_regions(mesh, regions, size), regions.graph.nodes
+    among_regions, nodes = (
+        bevels_by_regions(mesh, regions, size, faces is None),
+        regions.graph.nodes,
+    )
     if faces is None:
         return with_corners(mesh, among_regions, nodes)
-    bevels = _by_whole_regions(mesh, bevels, regions, np.bincount(faces)[faces] == 1)
+    bevels = _by_whole_regions(mesh, bevels, regions, _is_lone(bevels, faces))
     is_wall = np.isin(nodes, nodes[among_regions.supports[:, 1]]) & (regions.labels >= 0)
     faces = np.where(is_wall, faces.max() + 1 + nodes, faces)
     return with_corners(mesh, bevels.under(among_regions), faces)
+
+
+def _is_ruled(regions: Segmentation) -> Mask:
+    """The triangles that lie on a cylinder or a cone."""
+    is_ruled = [isinstance(surface, Cylinder | Cone) for surface in regions.surfaces]
+    return np.array([*is_ruled, False])[regions.labels]
+
+
+def _is_lone(bevels: Bevels, faces: Indices) -> Mask:
+    """The triangles that are a facet each, or whose facet is the only row of a bevel."""
+    sizes = np.bincount(faces)[faces]
+    return (sizes == 1) | (sizes == np.bincount(bevels.labels + 1)[bevels.labels + 1])
 
 
 def _by_whole_regions(
@@ -74,7 +89,7 @@ def _by_whole_regions(
     """The bevels, with each curved region that they mostly cover and none that they only dot.
 
     An exporter's uneven triangles leave gaps between the rows, and slivers that look like rows.
-    Those are each a facet (`is_lone`). True rows are kept, since the regions of a modeled bevel
+    Those are lone facets. True rows are kept, since the regions of a modeled bevel
     are often wrong.
     """
     nodes, areas = regions.graph.nodes, mesh.facets.weights
@@ -85,7 +100,7 @@ def _by_whole_regions(
     is_covered = np.bincount(nodes, areas * (labels >= 0)) > np.bincount(nodes, areas) / 2
     is_stray = (is_curved & ~is_covered)[nodes] & is_lone
     is_bevel = np.bincount(labels + 1, areas * np.where(is_stray, -1, 1)) > 0
-    labels = np.where(is_bevel[labels + 1], labels, -1)
+    labels = np.where(is_bevel[labels + 1] & ~(is_stray & _is_ruled(regions)), labels, -1)
     order, largest = np.argsort(areas * (labels >= 0)), np.full(len(is_curved), -1)
     largest[nodes[order]] = labels[order]
     is_gap = (is_curved & is_covered)[nodes] & (labels < 0)
@@ -96,10 +111,9 @@ def _without_inner_rows(
     bevels: Bevels, regions: Segmentation, areas: Floats, is_lone: Mask
 ) -> Indices:
     """The labels of the bevels, but for those that lie in one cylinder or cone with their wall."""
-    is_ruled = np.array([*(isinstance(s, Cylinder | Cone) for s in regions.surfaces), False])
     owners, walls = bevels.supports.T
-    count = len(is_ruled) + 1
+    count = len(regions.surfaces) + 2
     rests_on = pair_keys(owners + 1, regions.labels[walls] + 1, count)
     is_inner = np.isin(pair_keys(bevels.labels + 1, regions.labels + 1, count), rests_on)
-    votes = areas * np.where(is_inner & is_ruled[regions.labels] & is_lone, -1, 1)
+    votes = areas * np.where(is_inner & _is_ruled(regions) & is_lone, -1, 1)
     return np.where(np.bincount(bevels.labels + 1, votes)[bevels.labels + 1] > 0, bevels.labels, -1)

@@ -54,6 +54,11 @@ class SharpCorner:
     site: Site
     darts: Sequence[Dart]  # Counterclockwise, so that the left wall of one is the next one's right.
 
+    def after(self, dart: Dart) -> list[Dart]:
+        """The other darts, counterclockwise from this one."""
+        index = self.darts.index(dart)
+        return [*self.darts[index + 1 :], *self.darts[:index]]
+
     @property
     def is_kept(self) -> bool:
         """Whether faces that stay as they are hold it in place."""

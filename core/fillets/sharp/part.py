@@ -1,6 +1,6 @@
 """The sharp part as a graph of edges and corners.
 
-1. `reading` finds the band of bevel faces and the walls around it.
+1. `exact_reading` or `scan_reading` finds the band of bevel faces and the walls around it.
 2. `sharing` gives each face of the band to a wall.
 3. `edges` traces the borders between the walls' shares, and `corners` finds their ends.
 4. `old_bevels` measures the bevel that each edge has now.

@@ -15,9 +15,10 @@ from ...mesh.orientation import orient_faces
 from ...mesh.triangle_mesh import TriangleMesh
 from ...surfaces.analytic import AnalyticSurface
 from ..neighborhood import FilletNeighborhood
+from .exact_reading import ExactReader
 from .mending import Mender
 from .part import FaultsError, SharpPart
-from .reading import SiteReader
+from .scan_reading import read_scan
 from .site import Cause, Site
 
 Outcome = TypeVar("Outcome")
@@ -87,10 +88,10 @@ class SharpSelection:
         full = thin if thin.is_whole else FilletNeighborhood.around(mesh, chosen, reach, polygons)
         full = replace(full, mesh=orient_faces(full.mesh))
         named = [wall.moved(full.placement.inverse()) for wall in walls]
-        reader = SiteReader(full, renumber(polygons[full.faces])[1], named)
+        reader = ExactReader(full, renumber(polygons[full.faces])[1], named)
         band = reader.exact_band()
-        site = band and (yield from subtask(reader.as_exact(*band), 0, 0.5))
-        site = site or (yield from subtask(reader.as_scan(thin), 0, 0.8))
+        site = band and (yield from subtask(reader.site(*band), 0, 0.5))
+        site = site or (yield from subtask(read_scan(full, thin, reader.polygons, named), 0, 0.8))
         work = _attempt(site, None, lambda part: part, Mender(reader.bevels.labels))
         attempt = yield from subtask(work, 0.8, 0.2)
         if attempt.result is None:

@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, indices_by_label, length, renumber
+from ...base.arrays import Floats, Index, Indices, Mask, indices_by_label, length, renumber
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
+from ...results.deviation import facing_of
+from ...surfaces.analytic import AnalyticSurface
 from ..wall_pair import OrientedWall
 
 OPEN = -1  # In place of a wall: beyond the mesh's boundary.
@@ -50,6 +52,32 @@ class Site:
     walls: Sequence[OrientedWall]  # Each faces as its triangles do.
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
     tolerance: float  # Within this, a vertex is on a wall.
+
+    @classmethod
+    def of(
+        cls,
+        mesh: HalfedgeMesh,
+        polygons: Indices,
+        band: Mask,
+        followers: Mask,
+        labels: Indices,
+        surfaces: Sequence[AnalyticSurface],
+        spacing: float,
+        tolerance: float,
+    ) -> "Site":
+        """A site in which no polygon is divided, and whose band has no walls yet."""
+        band = np.bincount(polygons, band)[polygons] > 0
+        whole = np.full(polygons.max() + 1, KEPT, Index)
+        np.maximum.at(whole, polygons, labels)
+        labels = np.where(band, KEPT, whole[polygons])
+        walls = [
+            OrientedWall(surface, facing_of(surface, mesh.select_faces(labels == label)))
+            for label, surface in enumerate(surfaces)
+        ]
+        crests = np.full_like(labels, KEPT)
+        return cls(
+            mesh, polygons, band, followers & band, labels, crests, walls, spacing, tolerance
+        )
 
     @cached_property
     def in_band(self) -> Mask:

@@ -26,7 +26,9 @@ def split_corner(corner: SharpCorner) -> tuple[list[SharpCorner], list[SharpEdge
         halves = darts[start:stop], darts[stop:] + darts[:start]
         if min(map(len, halves)) > 1 and (option := _with_edge_between(corner, *halves)):
             options.append(option)
-    return min(options, key=lambda o: length(np.ptp(o[1][0].points, axis=0)), default=([corner], []))
+    return min(
+        options, key=lambda o: length(np.ptp(o[1][0].points, axis=0)), default=([corner], [])
+    )
 
 
 def _with_edge_between(

@@ -1,0 +1,150 @@
+"""Reading a selection on an exact mesh as a band of bevel faces with walls around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of
+from ...base.pose import Pose
+from ...base.progress import Work, run_to_end
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...segmentation.segmenting import Segmenter
+from ...surfaces.analytic import AnalyticSurface
+from ...surfaces.plane import Plane
+from ..finding.bevels import MIN_TURN, Bevels
+from ..finding.rows import bevels_by_rows, facets_of
+from ..neighborhood import FilletNeighborhood
+from ..walls import Wall, WallFinder
+from .sharing import shared_out
+from .site import KEPT, Site
+
+_MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
+_FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
+_MIN_FACET_SHARE = 0.9  # A flat facet with less of it selected is a wall that was spilled onto.
+_PINHOLE = 0.05  # In squared widths of the selection. Anything smaller in it is no wall.
+_MAX_RADIUS = 1.5  # In widths of the selection. A larger fillet is not more of the selected one.
+_SAME_RADIUS = 1.1  # A fillet that is larger by more than this factor is the wall of one on it.
+_MAX_SPILL_TILT = 1 - np.cos(np.radians(2))  # The first row of a fillet leans by more.
+_MAX_LONE_TRIANGLES = 40  # Beside the band. With more, and if they are most, the mesh is a scan.
+
+
+@dataclass(frozen=True, eq=False)
+class ExactReader:
+    """Reads a modeled or exported mesh. On a scan it finds nothing."""
+
+    neighborhood: FilletNeighborhood  # Wound consistently, and not thinned.
+    polygons: Indices  # For each of its triangles.
+    named: Sequence[AnalyticSurface]  # The walls that the user gave.
+
+    @cached_property
+    def _segmenter(self) -> Segmenter:
+        return run_to_end(Segmenter.of(self.neighborhood.mesh))
+
+    @cached_property
+    def _facets(self) -> Indices | None:
+        """The flat facet or the polygon that each triangle is in. A scan has none."""
+        if (coplanar := self._segmenter.prepared.coplanar) is None:
+            return None
+        return facets_of(coplanar.facet_of, self.polygons)
+
+    @cached_property
+    def bevels(self) -> Bevels:
+        if self._facets is None:
+            return Bevels.none(len(self.polygons))
+        return bevels_by_rows(self.neighborhood.mesh, self._facets, np.inf)
+
+    def exact_band(self) -> tuple[Mask, Mask] | None:
+        """The selected bevels made whole, with those that rest on them; and those alone."""
+        if self._facets is None:
+            return None
+        selected, areas = self.neighborhood.selected, self.neighborhood.mesh.facets.weights
+        bevels, count = self.bevels, len(self.bevels.radii) + 1
+        inside = np.bincount(bevels.labels + 1, areas * selected, count)[1:]
+        is_meant = inside > _MIN_SELECTED_SHARE * np.bincount(bevels.labels + 1, areas, count)[1:]
+        band = selected | bevels.faces_of(is_meant | (inside > _FILLET_SHARE * (areas @ selected)))
+        band = (np.bincount(self._facets, areas * (band - _MIN_FACET_SHARE)) > 0)[self._facets]
+        followers = bevels.resting_on(band)
+        return self._without_pinholes(band | followers, self._facets), followers
+
+    def _without_pinholes(self, band: Mask, facets: Indices) -> Mask:
+        """The band with the tiny facets that it encloses, and that a selection easily misses."""
+        mesh = self.neighborhood.mesh
+        pieces = mesh.face_components(~band) + 1
+        areas = np.bincount(pieces, mesh.facets.weights)
+        is_tiny = np.bincount(facets, mesh.facets.weights) < _PINHOLE * self.neighborhood.width**2
+        is_notch = is_tiny[facets] & (mesh.halfedges_facing(band).sum(axis=1) > 1)
+        is_notch &= np.bincount(facets)[facets] == 1
+        return band | is_notch | (areas < _PINHOLE * self.neighborhood.width**2)[pieces]
+
+    def site(self, band: Mask, followers: Mask) -> Work[Site | None]:
+        """The exact regions around a band as its walls, and each facet that is in none."""
+        if not band.any() or self._facets is None:
+            return None
+        mesh, facets = self.neighborhood.mesh, self._facets
+        beside = mesh.touching(mesh.vertices_of(band)) & ~band
+        finder = WallFinder(replace(self.neighborhood, selected=band), (), self._segmenter)
+        if (around := (yield from finder.by_facets(beside))) is None:
+            return None
+        tolerance = around.tolerance
+        carried = mesh.touching(mesh.vertices_of(followers)) & (self.bevels.labels >= 0) & ~band
+        walls = around.walls + replace(finder, named=self.named).named_walls(3 * tolerance)
+        walls += [self._facet_wall(facets == facet) for facet in np.unique(facets[carried])]
+        labels = np.full(len(band), KEPT, Index)
+        for label, wall in enumerate(walls):
+            labels[wall.faces] = label
+        if _is_scanned(facets, labels, beside):
+            return None
+        for label, wall in enumerate(walls):
+            if not isinstance(wall.surface, Plane) and (own := labels == label).any():
+                spill = _spill(mesh, band, wall, tolerance)
+                if spill.sum() > _FILLET_SHARE * band.sum() or self._continues(band, own):
+                    labels[own] = KEPT
+                else:
+                    labels[spill], band = label, band & ~spill
+        surfaces = [wall.surface for wall in walls]
+        site = Site.of(mesh, self.polygons, band, followers, labels, surfaces, 0, tolerance)
+        return shared_out(site)
+
+    def _continues(self, band: Mask, faces: Mask) -> bool:
+        """Whether these faces are more of the same fillet, which runs smoothly out of the band."""
+        mesh, bevels = self.neighborhood.mesh, self.bevels
+        rows, sides = np.nonzero(faces[:, None] & mesh.halfedges_facing(band))
+        if not len(rows) or (bevels.labels[rows] < 0).any():
+            return False
+        normals = mesh.facets.normals[[rows, mesh.opposite_faces[rows, sides]]]
+        is_across = (normals[0] @ normals[0, 0]).min() < np.cos(MIN_TURN)
+        is_smooth = dot(*normals).min() > np.cos(MIN_TURN)
+        carried = bevels.supports[faces[bevels.supports[:, 1]], 0]
+        radius = np.median(bevels.radii[bevels.labels[rows]])
+        smallest = bevels.radii[np.intersect1d(carried, bevels.labels[band])].min(initial=np.inf)
+        limit = min(_MAX_RADIUS * self.neighborhood.width, _SAME_RADIUS * smallest)
+        return bool(is_across and is_smooth and radius < limit)
+
+    def _facet_wall(self, faces: Mask) -> Wall:
+        """One row of a bevel as a wall. A follower meets it far beyond that bevel's tube."""
+        facets = self.neighborhood.mesh.facets[faces]
+        pose = Pose.along(facets.centers[facets.weights.argmax()], facets.weights @ facets.normals)
+        return Wall(Plane(pose), faces, self.neighborhood)
+
+
+def _is_scanned(facets: Indices, labels: Indices, beside: Mask) -> bool:
+    """Whether many triangles beside the band are in no larger facet and on no larger wall."""
+    is_lone = np.bincount(facets)[facets] == 1
+    is_lone &= (labels == KEPT) | (np.bincount(labels - KEPT)[labels - KEPT] == 1)
+    return bool(is_lone[beside].sum() > max(_MAX_LONE_TRIANGLES, beside.sum() / 2))
+
+
+def _spill(mesh: HalfedgeMesh, band: Mask, wall: Wall, tolerance: float) -> Mask:
+    """The band's faces that continue a curved wall, and lean from it no more than its own do."""
+    faces = np.flatnonzero(band | wall.faces)
+    facets = mesh.facets[faces]
+    heights = np.abs(wall.surface.distance(facets.corners.reshape(-1, 3))).reshape(-1, 3)
+    tilts = 1 - np.abs(dot(wall.surface.normal(facets.centers), facets.normals))
+    is_own = wall.faces[faces]
+    usual = np.average(tilts[is_own], weights=facets.weights[is_own] + TINY)
+    is_on = (heights.max(axis=1) <= tolerance) & (tilts < _MAX_SPILL_TILT + 4 * usual)
+    if not (is_on & ~is_own).any():
+        return np.zeros_like(band)
+    return band & mesh.flood(mask_of(faces[is_on | is_own], len(band)), wall.faces)
