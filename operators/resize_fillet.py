@@ -117,7 +117,8 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         from ..core.editing.resizing.resizer import Resizer
 
         walls = self.named_walls(context)
-        sizes = [2.0 ** math.frexp(value)[1] * (value > 0) for value in (self.radius, self.factor)]
+        growths = self.radius, self.factor - 1
+        sizes = [2.0 ** math.frexp(growth)[1] * (growth > 0) for growth in growths]
         reach = sizes if Resizer.crops(whole.mesh) else None
         key = whole.selected.tobytes(), [wall.record() for wall in walls], reach
         work = Resizer.of(whole.mesh, whole.polygons, whole.selected, walls, *sizes)

@@ -55,7 +55,7 @@ def quadrics() -> None:
 
 
 def fillets() -> None:
-    """Render a beveled block with a notch, as it is, with its fillets fitted, made larger, and made sharp."""
+    """Render a notched and beveled block, and its fillets fitted, made larger, and made sharp."""
     steps = {
         "before": lambda: None,
         "fitted": lambda: bpy.ops.surface_fit.fillet(add_edge=True),

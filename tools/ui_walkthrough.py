@@ -157,6 +157,26 @@ def rebuild_a_block() -> Waits:
     yield from window_driver.dismiss_file_browser()
 
 
+def rework_bevels() -> Waits:
+    with in_viewport():
+        bpy.ops.mesh.primitive_cube_add(scale=(1.5, 1, 0.5))
+        bevel = bpy.context.object.modifiers.new("Bevel", "BEVEL")
+        bevel.width, bevel.segments = 0.15, 4
+        bpy.ops.object.convert(target="MESH")
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.ed.undo_push()
+    look((0, 0, 0), (0.5, -1, 0.8), 6)
+    yield from use("Select Fillets", "select_fillets")
+    yield from use("Resize Fillet", "resize_fillets")
+    yield from redo("stopped_short", radius=2.0)
+    yield from redo("by_a_factor", mode="FACTOR", factor=2.0)
+    yield from press("TAB")
+    yield from window_driver.search("Make Editable")
+    yield from window_driver.finish()
+    assert len(bpy.context.object.data.polygons) == 6
+    yield from shot("editable")
+
+
 def segment_a_painted_scan() -> Waits:
     with in_viewport():
         scan = drilled_block.add_scan(0.025)
@@ -188,7 +208,7 @@ def segment_a_painted_scan() -> Waits:
 
 
 def walk() -> Waits:
-    parts = clean_a_block, rebuild_a_block, segment_a_painted_scan
+    parts = clean_a_block, rebuild_a_block, rework_bevels, segment_a_painted_scan
     for chapter in (install, fit_a_stud, fit_a_head, *parts):
         clear()
         yield from chapter()

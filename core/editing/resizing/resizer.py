@@ -73,10 +73,10 @@ class Resizer:
         chosen: Mask,
         walls: Sequence[AnalyticSurface] = (),
         radius: float = 0.0,
-        factor: float = 0.0,
+        growth: float = 0.0,
     ) -> Work["Resizer"]:
-        """Read the mesh as far around the chosen triangles as this radius or factor will reach."""
-        work = SharpSelection.of(mesh, polygons, chosen, walls, radius, factor)
+        """Read the mesh as far around the chosen triangles as `SharpSelection.of` describes."""
+        work = SharpSelection.of(mesh, polygons, chosen, walls, radius, growth)
         return cls(mesh, polygons, (yield from work))
 
     @staticmethod

@@ -79,12 +79,12 @@ class SharpSelection:
         chosen: Mask,
         walls: Sequence[AnalyticSurface],
         radius: float,
-        factor: float,
+        growth: float,
     ) -> Work["SharpSelection"]:
-        """Read enough of the mesh for fillets of this radius, and of this many times their own."""
+        """Read enough of the mesh for fillets of this radius, or that grow by this share."""
         yield 0.0
         thin = FilletNeighborhood.around(mesh, chosen)
-        reach = max(_REACH_PER_RADIUS * radius, factor * thin.width * thin.placement.scale)
+        reach = max(_REACH_PER_RADIUS * radius, growth * thin.width * thin.placement.scale)
         full = thin if thin.is_whole else FilletNeighborhood.around(mesh, chosen, reach, polygons)
         full = replace(full, mesh=orient_faces(full.mesh))
         named = [wall.moved(full.placement.inverse()) for wall in walls]
