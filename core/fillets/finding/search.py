@@ -1,6 +1,7 @@
 """Select Fillets: all the bevels of a mesh, with the corners in which they meet."""
 
 from dataclasses import replace
+from types import UnionType
 
 import numpy as np
 
@@ -71,10 +72,9 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
     return with_corners(mesh, bevels.under(among_regions), faces)
 
 
-def _is_ruled(regions: Segmentation) -> Mask:
-    """The triangles that lie on a cylinder or a cone."""
-    is_ruled = [isinstance(surface, Cylinder | Cone) for surface in regions.surfaces]
-    return np.array([*is_ruled, False])[regions.labels]
+def _lying_on(regions: Segmentation, shapes: type | UnionType) -> Mask:
+    """The triangles of the regions of certain shapes."""
+    return np.array([*(isinstance(s, shapes) for s in regions.surfaces), False])[regions.labels]
 
 
 def _is_lone(bevels: Bevels, faces: Indices) -> Mask:
@@ -100,7 +100,7 @@ def _by_whole_regions(
     is_covered = np.bincount(nodes, areas * (labels >= 0)) > np.bincount(nodes, areas) / 2
     is_stray = (is_curved & ~is_covered)[nodes] & is_lone
     is_bevel = np.bincount(labels + 1, areas * np.where(is_stray, -1, 1)) > 0
-    labels = np.where(is_bevel[labels + 1] & ~(is_stray & _is_ruled(regions)), labels, -1)
+    labels = np.where(is_bevel[labels + 1] & ~(is_stray & _lying_on(regions, Cylinder)), labels, -1)
     order, largest = np.argsort(areas * (labels >= 0)), np.full(len(is_curved), -1)
     largest[nodes[order]] = labels[order]
     is_gap = (is_curved & is_covered)[nodes] & (labels < 0)
@@ -115,5 +115,5 @@ def _without_inner_rows(
     count = len(regions.surfaces) + 2
     rests_on = pair_keys(owners + 1, regions.labels[walls] + 1, count)
     is_inner = np.isin(pair_keys(bevels.labels + 1, regions.labels + 1, count), rests_on)
-    votes = areas * np.where(is_inner & _is_ruled(regions) & is_lone, -1, 1)
+    votes = areas * np.where(is_inner & _lying_on(regions, Cylinder | Cone) & is_lone, -1, 1)
     return np.where(np.bincount(bevels.labels + 1, votes)[bevels.labels + 1] > 0, bevels.labels, -1)
