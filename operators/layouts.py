@@ -1,5 +1,6 @@
-"""Parts of the redo panel that several operators draw."""
+"""Parts of the redo panel that several operators draw, and that the sidebar shares."""
 
+import textwrap
 from typing import Any
 
 import bpy
@@ -19,6 +20,14 @@ def section(layout: bpy.types.UILayout, title: str, closed: bool = True) -> bpy.
     header, body = layout.panel(f"surface_fit_{title.lower()}", default_closed=closed)
     header.label(text=title)
     return body
+
+
+def paragraph(layout: bpy.types.UILayout, text: str, letters: int, icon: str) -> None:
+    """Draw text in lines of so many letters, since a label does not wrap by itself."""
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for index, line in enumerate(textwrap.wrap(text, letters)):
+        column.label(text=line, icon="BLANK1" if index else icon)
 
 
 def tolerance_prop(layout: bpy.types.UILayout, operator: Any) -> None:

@@ -10,12 +10,15 @@ from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
 from ..scene.record_text import length_text
 from .base_operator import BaseOperator, Steps
+from .layouts import paragraph
 from .properties import length_option
 from .wall_options import WallOptions
 
 if TYPE_CHECKING:
     from ..core.editing.resizing.resizer import Resizer
     from ..scene.whole_mesh import WholeMesh
+
+_PANEL_LETTERS = 42  # In one line of the redo panel.
 
 
 class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
@@ -73,6 +76,8 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         row = layout.row()
         row.active = getattr(self, self.mode.lower()) > 0
         row.prop(self, "segments")
+        for warning in getattr(self, "_warnings", ()):  # A redo shows no reports.
+            paragraph(layout, warning, _PANEL_LETTERS, "ERROR")
         self.draw_wall_options(layout)
 
     def steps(self, context: bpy.types.Context) -> Steps:
@@ -107,10 +112,13 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         outcome = f"{self.mode.lower()} {self._text(context, None)}. Edges: {resized.count}"
         hint = ". Set a new size in the redo panel" if is_first_run else ""
         self.report({"INFO"}, f"Rebuilt at {outcome}{hint}")
+        self._warnings = [*resized.warnings]
         if resized.share < 1:
             largest = self._text(context, resized.share)
-            self.warn([f"Where that does not fit, it stops at the largest that does: {largest}"])
-        self.warn([*resized.warnings, *modifier_warnings([whole.obj])])
+            self._warnings.insert(
+                0, f"Where that does not fit, it stops at the largest that does: {largest}"
+            )
+        self.warn([*self._warnings, *modifier_warnings([whole.obj])])
 
     def _resizer(self, context: bpy.types.Context, whole: "WholeMesh") -> Work["Resizer"]:
         """The selected fillets. They are read again only when the size has doubled or halved."""

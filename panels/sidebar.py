@@ -1,10 +1,10 @@
 """The Surface Fit tab: the actions, and the figures of a fit."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 
 import bpy
 
+from ..operators.layouts import paragraph
 from ..operators.shape_items import AUTO, PRIMITIVES
 from ..scene.record_text import quality_rows, shape_label, size_rows
 from ..scene.records import fit_collection, read_record, shown_fit
@@ -94,12 +94,9 @@ def draw_actions(layout: bpy.types.UILayout, groups: Sequence[Mapping[str, str]]
 def _paragraph(
     layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str
 ) -> None:
-    """Draw text wrapped to the sidebar's width, which a label does not do by itself."""
+    """Draw text wrapped to the sidebar's width."""
     width = context.region.width / (context.preferences.system.ui_scale or 1) - _TEXT_INSET
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for index, line in enumerate(textwrap.wrap(text, max(int(width / _LETTER_WIDTH), 12))):
-        column.label(text=line, icon="BLANK1" if index else icon)
+    paragraph(layout, text, max(int(width / _LETTER_WIDTH), 12), icon)
 
 
 register, unregister = bpy.utils.register_classes_factory(

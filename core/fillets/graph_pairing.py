@@ -31,7 +31,7 @@ def pair_by_graph(
     if neighborhood.cell_size or (found := reader.exact_band()) is None:
         return None
     band, followers = found
-    if not (site := (yield from reader.site(band & ~followers, followers & False))):
+    if not (site := (yield from reader.site(band & ~followers, followers & False, may_grow=False))):
         return None
     try:
         part = SharpPart.of(site)

@@ -127,6 +127,32 @@ def test_a_rim_follows_the_corner_that_it_runs_around(radius, rim_segments):
     assert topology(source)[:2] == (0, 0)
 
 
+def test_a_chamfer_of_uneven_triangles_is_mitered_and_grows_no_beak():
+    source = rounded_box(1)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    mesh = bmesh.new()
+    mesh.from_mesh(source.data)
+    rulings = [e for e in mesh.edges if sorted(round(v.co.z, 3) for v in e.verts) == [0.85, 1]]
+    inner = [e for e in rulings if all(v.co.x > 1.01 and v.co.y > 0.51 for v in e.verts)]
+    for edge in inner[::2]:  # A new vertex on a ruling lies on the cone.
+        bmesh.utils.edge_split(edge, edge.verts[0], 0.4)
+    bmesh.ops.triangulate(mesh, faces=mesh.faces)
+    mesh.to_mesh(source.data)
+    select_faces(source, lambda f: abs(f.normal.z) < 0.01 and min(f.normal.x, f.normal.y) > 0.01)
+    resize(radius=0)
+    assert mesh_distances(source, np.array([(1.5, 1, 0.85), (1.35, 0.85, 1)])).max() < 1e-4
+
+
+def test_one_edge_of_a_rounded_block_tapers_into_its_corners():
+    source = cube("all", segments=8)
+    select_faces(source, lambda f: abs(f.normal.y) < 1e-4 and min(f.normal.x, f.normal.z) > 0.01)
+    resize(radius=0.1, segments=8)
+    assert mesh_distances(source, np.array([(1, 0, 1)])) == pytest.approx(
+        0.1 * (np.sqrt(2) - 1), 1e-3
+    )
+    assert topology(source)[:2] == (0, 0)
+
+
 def test_fillets_of_unequal_radius_meet_in_a_true_miter():
     source = box(2, 2, 1)
     bevel(lambda a, b: min(a.z, b.z) > 0.5 and min(a.x, b.x) > 0, 0.4, 6)
@@ -266,6 +292,13 @@ def test_select_fillets_narrows_by_bend_and_by_radius():
     ):
         run("select_fillets", **options)
         assert source.data.total_face_sel == count
+
+
+def test_a_radius_that_is_asked_for_takes_its_corners_along():
+    source = cube("all")
+    wanted = selection(source)
+    run("select_fillets", min_radius=0.3, max_radius=0.3)
+    assert selected_share(source, wanted) == 1
 
 
 def test_holes_bosses_and_slots_are_no_fillets():

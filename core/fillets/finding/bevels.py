@@ -44,10 +44,13 @@ class Bevels:
         )
 
     def resting_on(self, faces: Mask) -> Mask:
-        """The triangles of the smaller bevels that have some of these faces for a wall."""
+        """The triangles of the smaller bevels that run from some of these faces to a wall."""
         bevels, walls = self.supports[faces[self.supports[:, 1]]].T
         is_smaller = self.radii[bevels] < 0.99 * np.r_[self.radii, np.inf][self.labels[walls]]
-        return self.faces_of(mask_of(bevels[is_smaller], len(self.radii))) & ~faces
+        is_resting = mask_of(bevels[is_smaller], len(self.radii))
+        bevels, walls = self.supports[~faces[self.supports[:, 1]]].T
+        is_resting[bevels[self.labels[walls] >= 0]] = False  # Those are the rows of a corner.
+        return self.faces_of(is_resting) & ~faces
 
 
 @dataclass(frozen=True, eq=False)

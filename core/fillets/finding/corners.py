@@ -20,7 +20,7 @@ _MAX_SHARP_SHARE = 0.25  # Of a corner's outline. A hole may cut away so much.
 def with_corners(mesh: HalfedgeMesh, bevels: Bevels, faces: Indices) -> FoundBevels:
     """The bevels and their corners. `faces` labels the facet or region of each triangle."""
     areas, scales = mesh.facets.weights, _largest_radii_nearby(mesh, bevels)
-    bevels = _without_specks(bevels, areas, scales)
+    bevels = _without_corner_rows(bevels, areas, scales)
     owners, walls = bevels.supports[np.isin(bevels.supports[:, 0], bevels.labels)].T
     least = np.maximum(bevels.radii[owners], _MIN_SIDE * scales[walls])
     is_large = np.bincount(faces, areas)[faces[walls]] > least**2
@@ -62,9 +62,11 @@ def _largest_radii_nearby(mesh: HalfedgeMesh, bevels: Bevels) -> Floats:
     return radii
 
 
-def _without_specks(bevels: Bevels, areas: Floats, scales: Floats) -> Bevels:
-    """The bevels, but for the tiny ones that the uneven facets of a corner happen to make."""
-    labels = bevels.labels
-    is_speck = np.bincount(labels + 1, areas)[labels + 1] < (_MIN_SIDE * scales) ** 2
-    is_speck &= np.r_[bevels.radii, 0][labels] < _MIN_SIDE * scales
-    return replace(bevels, labels=np.where(is_speck, -1, labels))
+def _without_corner_rows(bevels: Bevels, areas: Floats, scales: Floats) -> Bevels:
+    """The bevels, but for those that a corner's facets make: tiny ones, and those with no wall."""
+    labels, (owners, walls) = bevels.labels, bevels.supports.T
+    own_areas, radii = np.bincount(labels + 1, areas)[labels + 1], np.r_[bevels.radii, 0][labels]
+    is_speck = (own_areas < (_MIN_SIDE * scales) ** 2) & (radii < _MIN_SIDE * scales)
+    has_wall = mask_of(owners[labels[walls] < 0], len(bevels.radii) + 1)[labels]
+    is_row = ~has_wall & (own_areas < scales**2)
+    return replace(bevels, labels=np.where(is_speck | is_row, -1, labels))

@@ -6,14 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of
+from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of, thinned
 from ...base.pose import Pose
 from ...base.progress import Work, run_to_end
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
+from ...surfaces.cone import Cone
+from ...surfaces.extent import shortest_arc
 from ...surfaces.plane import Plane
-from ..finding.bevels import MIN_TURN, Bevels
+from ...surfaces.primitive import meridian
+from ...surfaces.torus import Torus
+from ..finding.bevels import MAX_TURN, MIN_TURN, Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
 from ..walls import Wall, WallFinder
@@ -26,6 +30,8 @@ _MIN_FACET_SHARE = 0.9  # A flat facet with less of it selected is a wall that w
 _PINHOLE = 0.05  # In squared widths of the selection. Anything smaller in it is no wall.
 _MAX_RADIUS = 1.5  # In widths of the selection. A larger fillet is not more of the selected one.
 _SAME_RADIUS = 1.1  # A fillet that is larger by more than this factor is the wall of one on it.
+_MAX_RUNOUT = 0.01  # Of its radius. A fillet whose distance from an axis varies more is not on it.
+_MAX_CONTACTS = 300  # A work limit, since every two are compared.
 _MAX_SPILL_TILT = 1 - np.cos(np.radians(2))  # The first row of a fillet leans by more.
 _MAX_LONE_TRIANGLES = 40  # Beside the band. With more, and if they are most, the mesh is a scan.
 
@@ -78,8 +84,11 @@ class ExactReader:
         is_notch &= np.bincount(facets)[facets] == 1
         return band | is_notch | (areas < _PINHOLE * self.neighborhood.width**2)[pieces]
 
-    def site(self, band: Mask, followers: Mask) -> Work[Site | None]:
-        """The exact regions around a band as its walls, and each facet that is in none."""
+    def site(self, band: Mask, followers: Mask, may_grow: bool = True) -> Work[Site | None]:
+        """The exact regions around a band as its walls, and each facet that is in none.
+
+        With `may_grow`, the band takes in any followers that only those regions show.
+        """
         if not band.any() or self._facets is None:
             return None
         mesh, facets = self.neighborhood.mesh, self._facets
@@ -87,6 +96,12 @@ class ExactReader:
         finder = WallFinder(replace(self.neighborhood, selected=band), (), self._segmenter)
         if (around := (yield from finder.by_facets(beside))) is None:
             return None
+        rims = [
+            w.faces for w in around.walls if may_grow and _goes_around(mesh, w, band & ~followers)
+        ]
+        if rims:
+            followers = followers | np.any(rims, axis=0)
+            return (yield from self.site(band | followers, followers, may_grow=False))
         tolerance = around.tolerance
         carried = mesh.touching(mesh.vertices_of(followers)) & (self.bevels.labels >= 0) & ~band
         walls = around.walls + replace(finder, named=self.named).named_walls(3 * tolerance)
@@ -99,7 +114,7 @@ class ExactReader:
         for label, wall in enumerate(walls):
             if not isinstance(wall.surface, Plane) and (own := labels == label).any():
                 spill = _spill(mesh, band, wall, tolerance)
-                if spill.sum() > _FILLET_SHARE * band.sum() or self._continues(band, own):
+                if spill.sum() > _FILLET_SHARE * band.sum() or self._continues(band, wall):
                     labels[own] = KEPT
                 else:
                     labels[spill], band = label, band & ~spill
@@ -107,19 +122,19 @@ class ExactReader:
         site = Site.of(mesh, self.polygons, band, followers, labels, surfaces, 0, tolerance)
         return shared_out(site)
 
-    def _continues(self, band: Mask, faces: Mask) -> bool:
-        """Whether these faces are more of the same fillet, which runs smoothly out of the band."""
-        mesh, bevels = self.neighborhood.mesh, self.bevels
-        rows, sides = np.nonzero(faces[:, None] & mesh.halfedges_facing(band))
-        if not len(rows) or (bevels.labels[rows] < 0).any():
+    def _continues(self, band: Mask, wall: Wall) -> bool:
+        """Whether a wall is more of the same fillet, or its corner: it runs smoothly out of it."""
+        mesh, bevels, sizes = self.neighborhood.mesh, self.bevels, wall.surface.sizes()
+        own, beyond = _contacts(mesh, wall, band)
+        if not len(own) or isinstance(wall.surface, Cone):
             return False
-        normals = mesh.facets.normals[[rows, mesh.opposite_faces[rows, sides]]]
-        is_across = (normals[0] @ normals[0, 0]).min() < np.cos(MIN_TURN)
+        normals = mesh.facets.normals[[own, beyond]]
+        is_across = (normals[0] @ normals[0].T).min() < np.cos(MIN_TURN)
         is_smooth = dot(*normals).min() > np.cos(MIN_TURN)
-        carried = bevels.supports[faces[bevels.supports[:, 1]], 0]
-        radius = np.median(bevels.radii[bevels.labels[rows]])
+        carried = bevels.supports[wall.faces[bevels.supports[:, 1]], 0]
         smallest = bevels.radii[np.intersect1d(carried, bevels.labels[band])].min(initial=np.inf)
         limit = min(_MAX_RADIUS * self.neighborhood.width, _SAME_RADIUS * smallest)
+        radius = sizes.get("minor_radius", sizes.get("radius", np.inf))
         return bool(is_across and is_smooth and radius < limit)
 
     def _facet_wall(self, faces: Mask) -> Wall:
@@ -127,6 +142,33 @@ class ExactReader:
         facets = self.neighborhood.mesh.facets[faces]
         pose = Pose.along(facets.centers[facets.weights.argmax()], facets.weights @ facets.normals)
         return Wall(Plane(pose), faces, self.neighborhood)
+
+
+def _contacts(mesh: HalfedgeMesh, wall: Wall, others: Mask) -> tuple[Indices, Indices]:
+    """The triangles on each side of some of the edges between a wall and other faces."""
+    own, sides = np.nonzero(wall.faces[:, None] & mesh.halfedges_facing(others))
+    some = thinned(len(own), _MAX_CONTACTS)
+    return own[some], mesh.opposite_faces[own[some], sides[some]]
+
+
+def _goes_around(mesh: HalfedgeMesh, wall: Wall, band: Mask) -> bool:
+    """Whether a cone or a torus turns with the band about its axis, and then runs on smoothly.
+
+    That is a follower whose triangles are too uneven to show rows.
+    """
+    beyond = _contacts(mesh, wall, band)[1]
+    if not (isinstance(wall.surface, Cone | Torus) and len(beyond)):
+        return False
+    pose, (own, others) = wall.surface.pose, _contacts(mesh, wall, ~band & ~wall.faces)
+    onward = own[dot(*mesh.facets.normals[[own, others]]) > np.cos(MIN_TURN)]
+
+    def arc(faces: Indices | Mask) -> float:
+        x, y, _ = pose.local(mesh.facets.corners[faces].reshape(-1, 3))
+        return shortest_arc(np.arctan2(y, x)).width if len(x) else 0.0
+
+    radii = meridian(pose.local(mesh.facets.corners[beyond].reshape(-1, 3)))[0]
+    is_coaxial = bool(np.ptp(radii) < _MAX_RUNOUT * radii.mean())
+    return is_coaxial and arc(wall.faces) < min(arc(beyond), arc(onward), MAX_TURN) + MIN_TURN / 2
 
 
 def _is_scanned(facets: Indices, labels: Indices, beside: Mask) -> bool:
