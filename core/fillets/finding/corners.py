@@ -11,7 +11,7 @@ from .bevels import MAX_FOLD, Bevels, FoundBevels
 
 _SCALE_RINGS = 2  # Of triangles. The middle of a corner lies this near to one of its fillets.
 _MIN_SIDE = 0.35  # Of the largest radius nearby. A wall or a bevel has the area of such a square.
-_MAX_GAP_AREA = 0.35  # In squared radii. So little between bevels is a gap in their corner.
+_MAX_GAP_AREA = 0.8  # In squared radii. So little between bevels is a gap in their corner.
 _MAX_CORNER_AREA = 8.0  # In squared radii. A fillet that rolls around a right angle has 4.
 _MIN_BEVEL_SHARE = 0.3  # Of a corner's outline. The rest may lie along walls.
 _MAX_SHARP_SHARE = 0.25  # Of a corner's outline. A hole may cut away so much.

@@ -27,6 +27,7 @@ from ...mesh.halfedge_mesh import HalfedgeMesh
 from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
 
 _MIN_DEPTH = 1e-12  # Of the size. A facet with no area still has a ratio to its neighbors.
+_MAX_ROW_FOLD = np.radians(115)  # Between the two middle rows of a bevel on an edge of 30°.
 _ROW_RATIOS = (1.25, 2.0)  # Of neighboring rows' widths: in a circle, and in an ellipse.
 _PARALLEL = np.cos(np.radians(30))  # A row's long sides may converge, but its miters turn more.
 _MAX_BROKEN_SHARE = 0.25  # Of the length of the rails. A hole may take away so much of a wall.
@@ -130,7 +131,7 @@ def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: floa
         folds.crossings,
     )
     is_gentle = np.abs(angles) < MAX_FOLD
-    is_link = is_gentle & (np.abs(np.log(ratios)) <= np.log(max_ratio))
+    is_link = (np.abs(angles) < _MAX_ROW_FOLD) & (np.abs(np.log(ratios)) <= np.log(max_ratio))
     is_rail = is_gentle & (ratios > max_ratio)
     links = np.column_stack([crossings, crossings[folds.twins]])[is_link]
     run_of = components(2 * int(facet_of.max()) + 2, links)
@@ -149,8 +150,9 @@ def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: floa
     is_sound &= (turns > MIN_TURN) & (turns < MAX_TURN) & (widths < MAX_WIDTH * size)
     is_bevel = (total(~is_sound) == 0) & (total(is_rail) > 0)
     is_bevel &= total(~is_link & ~is_rail) < _MAX_BROKEN_SHARE * total(is_rail)
-    bends = total(angles * is_gentle)
-    is_bevel &= np.abs(bends) > _MIN_ONE_WAY_SHARE * total(np.abs(angles) * is_gentle)
+    folded = angles * (is_gentle | is_link)
+    bends = total(folded)
+    is_bevel &= np.abs(bends) > _MIN_ONE_WAY_SHARE * total(np.abs(folded))
 
     radii = np.full(count, np.inf)
     radii[runs] = np.where(is_bevel[runs], widths / (2 * np.sin(turns / 2) + TINY), np.inf)
