@@ -11,7 +11,7 @@ from .bevels import MAX_FOLD, Bevels, FoundBevels
 
 _SCALE_RINGS = 2  # Of triangles. The middle of a corner lies this near to one of its fillets.
 _MIN_SIDE = 0.35  # Of the largest radius nearby. A wall or a bevel has the area of such a square.
-_MAX_GAP_AREA = 0.8  # In squared radii. So little between bevels is a gap in their corner.
+_MAX_GAP_AREA = 0.35  # In squared radii. So little between bevels is no wall, whatever rests on it.
 _MAX_CORNER_AREA = 8.0  # In squared radii. A fillet that rolls around a right angle has 4.
 _MIN_BEVEL_SHARE = 0.3  # Of a corner's outline. The rest may lie along walls.
 _MAX_SHARP_SHARE = 0.25  # Of a corner's outline. A hole may cut away so much.
@@ -26,12 +26,13 @@ def with_corners(mesh: HalfedgeMesh, bevels: Bevels, faces: Indices) -> FoundBev
     is_large = np.bincount(faces, areas)[faces[walls]] > least**2
     is_free = (bevels.labels < 0) & ~mask_of(faces[walls[is_large]], faces.max() + 1)[faces]
     islands = mesh.face_components(bevels.labels < 0) + 1
-    is_tiny = (islands > 0) & (np.bincount(islands, areas)[islands] < _MAX_GAP_AREA * scales**2)
-    is_free |= is_tiny
+    limits = np.where(np.isin(islands, islands[walls]), _MAX_GAP_AREA, _MAX_CORNER_AREA)
+    is_enclosed = (islands > 0) & (np.bincount(islands, areas)[islands] < limits * scales**2)
+    is_free |= is_enclosed
 
     beyond, normals = mesh.opposite_faces, mesh.facets.normals
     is_gentle = dot(normals[:, None], normals[beyond]) > np.cos(MAX_FOLD)
-    is_gentle = (is_gentle | is_tiny[:, None]) & (beyond >= 0)
+    is_gentle = (is_gentle | is_enclosed[:, None]) & (beyond >= 0)
     is_inner = is_gentle & is_free[:, None] & is_free[beyond]
     pieces = components(len(faces), np.column_stack([np.nonzero(is_inner)[0], beyond[is_inner]]))
     rows, sides = np.nonzero(is_free[:, None] & ~is_inner)

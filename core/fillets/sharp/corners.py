@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Floats, Index, Indices, dot, length
 from ...mesh.graphs import components
 from ...surfaces.intersection import Offset, intersect
+from ...surfaces.plane import Plane
 from .courses import OldLine
 from .edges import SharpEdge
 from .site import KEPT, Cause, Fault, Site
@@ -116,7 +117,8 @@ class SharpCorner:
 
     def _faces_its_way(self, dart: Dart) -> bool:
         """Whether the corner is on the near side of a round wall, and not on the far one."""
-        if dart.left < 0 or dart.edge.ends is not None:
+        is_round = dart.left >= 0 and not isinstance(self.site.walls[dart.left].surface, Plane)
+        if not is_round or dart.edge.ends is not None:
             return True
         normal = self.site.mesh.facets.normals[dart.edge.faces[dart.end, int(not dart.is_forward)]]
         return bool(
