@@ -25,13 +25,15 @@ _REACH = 1.3  # In setbacks. A face that lies farther from an edge is not part o
 def pair_by_graph(
     neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface]
 ) -> Work[tuple[Surroundings, Pairing] | None]:
-    """The walls and their pairs, unless the mesh is a scan or the selection has no sharp part."""
+    """The walls and their pairs, if the selection is whole bevels that have a sharp part."""
     oriented = replace(neighborhood, mesh=orient_faces(neighborhood.mesh))
     reader = ExactReader(oriented, np.arange(len(neighborhood.faces)), named)
     if neighborhood.cell_size or (found := reader.exact_band()) is None:
         return None
     band, followers = found
     if not (site := (yield from reader.site(band & ~followers, followers & False, may_grow=False))):
+        return None
+    if not np.array_equal(site.band, neighborhood.selected):
         return None
     try:
         part = SharpPart.of(site)

@@ -1,7 +1,7 @@
 """Finding the walls around a selection, and which of its faces run between which two.
 
-On an exact mesh the sharp part tells both. Where there is none, as on a scan, a full round or a
-lone corner, pairs of nearby walls are tried on the selection.
+On an exact mesh the sharp part tells both. On a scan, a rough selection, a full round or a lone
+corner, pairs of nearby walls are tried on the selection instead.
 """
 
 from dataclasses import replace
