@@ -26,9 +26,11 @@ def pair_by_graph(
     neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface]
 ) -> Work[tuple[Surroundings, Pairing] | None]:
     """The walls and their pairs, if the selection is whole bevels that have a sharp part."""
+    if neighborhood.cell_size:
+        return None
     oriented = replace(neighborhood, mesh=orient_faces(neighborhood.mesh))
     reader = ExactReader(oriented, np.arange(len(neighborhood.faces)), named)
-    if neighborhood.cell_size or (found := reader.exact_band()) is None:
+    if (found := reader.exact_band()) is None:
         return None
     band, followers = found
     if not (site := (yield from reader.site(band & ~followers, followers & False, may_grow=False))):

@@ -2,7 +2,7 @@
 
 A face that is two or three edges wide is mostly softened edge, so that it passes for a fillet or
 joins its neighbor. But all the way around its axis it has one profile. Hundreds of triangles fall
-on each place of that, and its straight stretches stand out by their equal normals.
+on each place of that, which is enough to tell its straight stretches from the softened edges.
 """
 
 from itertools import compress

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Mask, length, unit
+from ..base.arrays import TINY, Floats, length, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, read_array, read_knots
 from ..mesh.neighbors import kd_tree
@@ -76,14 +76,6 @@ class BSplineSurface(Surface):
 
     def nearest(self, points: Floats) -> Floats:
         return points - self.foot_points(points).offsets
-
-    def roughly_within(self, points: Floats, reach: float) -> Mask:
-        """A quick mask of the points within `reach` of the surface, and of some a bit farther."""
-        tree, parameters = self._samples
-        lattice = tree.data.reshape(len(parameters), -1, 3)
-        spacing = max(length(np.diff(lattice, axis=axis)).max() for axis in (0, 1))
-        limit = (1 + _QUERY_ERROR) * (reach + spacing)
-        return np.isfinite(tree.query(points, eps=_QUERY_ERROR, distance_upper_bound=limit)[0])
 
     def normals_at(self, u: Floats, v: Floats) -> Floats:
         parameters = np.column_stack([u, v])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Index, Indices, Mask, edge_keys, length, mask_of, unit
+from ...base.arrays import Index, Indices, Mask, dot, edge_keys, length, mask_of, unit
 from ...fillets.sharp.site import Cause, Fault, Site
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
@@ -143,7 +143,7 @@ class Cavity:
             ]
             before, after = (np.diff(edit.points[ends], axis=1)[:, 0] for ends in (old, new))
             is_swept = self._is_swept[old].any(axis=1) & is_gone.all(axis=1)
-            is_kept |= ~is_swept & (np.einsum("ij,ij->i", unit(before), unit(after)) > 0.5)
+            is_kept |= ~is_swept & (dot(unit(before), unit(after)) > 0.5)
         return np.hstack([new, old])[is_kept]
 
     def _successors(self, cavity: Indices) -> list[Indices]:

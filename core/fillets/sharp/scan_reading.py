@@ -12,6 +12,7 @@ from ...mesh.graphs import distance_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
+from ...segmentation.border_angles import offsets_by_node
 from ...segmentation.quick_fits import refine_on_inliers
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
@@ -52,10 +53,8 @@ def read_scan(
     labels[band] = KEPT
     for _ in range(_SOFT_RINGS):
         faces, sides = np.nonzero((labels < 0)[:, None] & mesh.halfedges_facing(labels >= 0))
-        offers, heights = labels[mesh.opposite_faces[faces, sides]], np.empty(len(faces))
-        for label, surface in enumerate(surfaces):
-            centers = mesh.facets.centers[faces[offers == label]]
-            heights[offers == label] = np.abs(surface.distance(centers))
+        offers = labels[mesh.opposite_faces[faces, sides]]
+        heights = np.abs(offsets_by_node(surfaces, offers, mesh.facets.centers[faces])[0])
         order = np.argsort(-heights)
         order = order[(heights < _SOFT_DEPTH * spacing + around.tolerance)[order]]
         labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])
