@@ -205,6 +205,26 @@ def test_a_fillet_that_a_slot_and_a_hole_interrupt(radius):
     assert topology(source)[:2] == (0, 0)
 
 
+@pytest.mark.parametrize("radius", [0, 0.1, 0.25, 0.4, 0.55])
+@pytest.mark.parametrize("operation", ["DIFFERENCE", "UNION"])
+def test_a_fillet_that_a_hole_or_a_boss_only_nicks(operation, radius):
+    tools = rod(0.3, 1.2, (-0.6, -0.55, 0.2)), rod(0.2, 1.2, (0.7, -0.62, 0.2))
+    source = box(3, 2, 1)
+    bevel(lambda a, b: min(a.z, b.z) > 0.5 and max(a.y, b.y) < 0, 0.3, 6)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for tool in tools:
+        combined(tool, source, operation)
+    edit_faces(source, np.zeros(len(source.data.polygons), bool))
+    run("select_fillets")
+    resize(radius=radius, segments=16)
+    gaps = mesh_distances(source, np.array([(x, -1, 1) for x in (-1.3, 0.1, 1.3)]))
+    assert gaps == pytest.approx((np.sqrt(2) - 1) * radius, abs=1e-3)
+    centers = np.array([face.center for face in source.data.polygons])
+    is_over = np.hypot(centers[:, 0] + 0.6, centers[:, 1] + 0.55) < 0.27
+    assert (np.abs(centers[is_over, 2] - 0.8) > 0.59).all()  # Only the rod's end lies there.
+    assert topology(source)[:2] == (0, 0)
+
+
 @pytest.mark.parametrize("radius", [0, 0.1])
 def test_a_wall_that_clamped_bevels_used_up_comes_back(radius):
     source = box(3, 0.6, 1)

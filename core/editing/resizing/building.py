@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +18,18 @@ from .blends import Blend
 from .junctions import junction_at
 from .mesh_edit import MeshEdit, steps_of
 from .new_edges import EdgeBuilder
+from .notches import Cut, notches_of
 from .refilling import Cavity
 
 Sizes = Mapping[SharpEdge, tuple[float, int]]  # The radius and segments of each rounded edge.
+
+
+class _Borders(NamedTuple):
+    """The edges of one wall that change, in sets (k, 2) that have it on their left."""
+
+    old: list[Indices]
+    along_fillets: list[Indices]
+    along_creases: list[Indices]
 
 
 @dataclass(eq=False)
@@ -26,12 +37,12 @@ class Build:
     part: SharpPart
     blends: dict[SharpEdge, Blend]
     edit: MeshEdit
-    sharpened: dict[SharpEdge, Indices] = field(default_factory=dict)  # Each with its new path.
     is_tapered: bool = False
     _rims: dict[Dart, Indices] = field(default_factory=dict)
-    # For each wall: its old borders, and its new ones along fillets and along creases.
-    _borders: dict[int, tuple[list[Indices], ...]] = field(
-        default_factory=lambda: defaultdict(lambda: ([], [], []))
+    _paths: dict[SharpEdge, Indices] = field(default_factory=dict)  # Of the edges that are sharp.
+    _cuts: dict[SharpEdge, list[Cut]] = field(default_factory=lambda: defaultdict(list))
+    _borders: dict[int, _Borders] = field(
+        default_factory=lambda: defaultdict(lambda: _Borders([], [], []))
     )
 
     @classmethod
@@ -39,12 +50,17 @@ class Build:
         """Raises `FaultsError` if the fillets do not fit."""
         build = cls(part, _blends(part, sizes), MeshEdit.of(part.site.mesh.points))
         for_each(part.corners, build._add_junction)
-        for_each(part.edges, build._add_edge)
-        for edge in part.shrunk:
-            build._add_border(edge, 0, edge.vertices, edge.vertices)
+        for_each((edge for edge in part.edges if edge not in build.blends), build._add_path)
+        for_each(build.blends, build._add_strip)
+        build._add_borders()
         for_each(build._borders, build._refill)
         build._require_sound(overlap)
         return build
+
+    @property
+    def sharpened(self) -> dict[SharpEdge, Indices]:
+        """The edges that have lost their bevel, each with its new path."""
+        return {edge: path for edge, path in self._paths.items() if edge.is_soft}
 
     @property
     def removed(self) -> Indices:
@@ -61,25 +77,35 @@ class Build:
         self._rims |= junction.rims
         self.is_tapered |= junction.is_tapered
         for wall, path in junction.links:
-            self._borders[wall][1].append(steps_of(path))
+            self._borders[wall].along_fillets.append(steps_of(path))
 
-    def _add_edge(self, edge: SharpEdge) -> None:
+    def _builder(self, edge: SharpEdge) -> EdgeBuilder:
         start, end = (self._rims.get(Dart(edge, way)) for way in (True, False))
-        builder = EdgeBuilder(edge, self.edit, start, None if end is None else end[::-1])
-        if blend := self.blends.get(edge):
-            lattice = builder.strip(blend, self._band_at(edge.vertices))
-            left, right = lattice[:, -1], lattice[:, 0]
-        else:
-            left = right = builder.path(self.part.bevels.get(edge))
-            if edge.is_soft:
-                self.sharpened[edge] = left
-        self._add_border(edge, 0, edge.vertices, edge.vertices)
-        self._add_border(edge, 1 if edge.is_soft else 2, left, right)
+        return EdgeBuilder(edge, self.edit, start, None if end is None else end[::-1])
 
-    def _add_border(self, edge: SharpEdge, kind: int, left: Indices, right: Indices) -> None:
-        for wall, path in ((edge.left, left), (edge.right, right[::-1])):
-            if wall >= 0:
-                self._borders[wall][kind].append(steps_of(path))
+    def _add_path(self, edge: SharpEdge) -> None:
+        self._paths[edge] = self._builder(edge).path(self.part.bevels.get(edge))
+
+    def _add_strip(self, edge: SharpEdge) -> None:
+        blend, points = self.blends[edge], self.edit.points
+        notches = [n for own in self._paths.items() for n in notches_of(blend, *own, points)]
+        strip = self._builder(edge).strip(blend, self._band_at(edge.vertices), notches)
+        for wall, rail in strip.rails.items():
+            self._borders[wall].along_fillets.append(rail)
+        for cut in strip.cuts:
+            self._borders[cut.notch.cutter].along_creases.append(cut.steps)
+            self._cuts[cut.notch.crease].append(cut)
+
+    def _add_borders(self) -> None:
+        """Give the walls their old borders, and their new ones along the edges that are sharp."""
+        for edge in (*self.part.edges, *self.part.shrunk):
+            for wall, steps in _sides(edge, steps_of(edge.vertices)):
+                self._borders[wall].old.append(steps)
+        for edge, path in self._paths.items():
+            new = reduce(lambda steps, cut: cut.on_crease(steps), self._cuts[edge], steps_of(path))
+            for wall, steps in _sides(edge, new):
+                borders = self._borders[wall]
+                (borders.along_fillets if edge.is_soft else borders.along_creases).append(steps)
 
     def _refill(self, wall: int) -> None:
         site = self.part.site
@@ -118,6 +144,12 @@ class Build:
                 places = places[~np.isin(site.groups[site.faces_near(places)], crossed)]
             if len(places):
                 raise FaultsError([Fault(Cause.NO_ROOM, places)])
+
+
+def _sides(edge: SharpEdge, steps: Indices) -> list[tuple[int, Indices]]:
+    """Each wall of an edge, with some steps along it turned to have that wall on their left."""
+    sides = (edge.left, steps), (edge.right, steps[::-1, ::-1])
+    return [side for side in sides if side[0] >= 0]
 
 
 def _blends(part: SharpPart, sizes: Sizes) -> dict[SharpEdge, Blend]:

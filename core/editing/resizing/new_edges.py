@@ -1,5 +1,6 @@
 """The new vertices along each edge of the sharp part, and the strips of the rounded ones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from ...results.meshing import cells_of
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from .blends import Blend
-from .mesh_edit import MeshEdit
+from .mesh_edit import MeshEdit, steps_of
+from .notches import Cut, Notch, stations_of, trimmed
 
 _MAX_STATIONS = 400  # Cross sections along a scan's fillet. It bounds the new faces.
 _SCAN_STEP = 1.5  # In spacings, between them.
@@ -28,6 +30,14 @@ _MAX_KEPT_OFFSET = 0.15  # In widths of the band. A wall may be bent so far to m
 _MIN_RULING_COSINE = (
     0.3  # A cylinder's edges that meet the other wall more flatly are not followed.
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """The borders of a new fillet between its rims."""
+
+    rails: dict[int, Indices]  # For each wall, the contact line's edges, with it on their left.
+    cuts: list[Cut]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +76,9 @@ class EdgeBuilder:
                 path[end], is_new[end] = rim[0], True
         return self._rounded(path, is_new)
 
-    def strip(self, blend: Blend, sources: Indices) -> Indices:
-        """Add the faces of a rounded edge, and return their lattice of vertices."""
-        stations = self._stations(blend.old, blend)
+    def strip(self, blend: Blend, sources: Indices, notches: Sequence[Notch]) -> Strip:
+        """Add the faces of a rounded edge."""
+        stations = self._with_stations(self._stations(blend.old, blend), stations_of(notches))
         lattice = self._joined(
             self.edit.add(blend.sections(stations), stations[:, None], blend.shrink)
         )
@@ -86,8 +96,25 @@ class EdgeBuilder:
         faces = [
             list(dict.fromkeys(cell)) for cell in cells_of(lattice).tolist()
         ]  # Fewer at a tip.
+        rails = {self.edge.left: lattice[:, -1], self.edge.right: lattice[::-1, 0]}
+        strip = Strip({wall: steps_of(rail) for wall, rail in rails.items()}, [])
+        for notch in notches:
+            faces, cut = trimmed(edit, lattice, faces, notch, blend)
+            strip.rails[notch.wall] = cut.on_rail(strip.rails[notch.wall])
+            strip.cuts.append(cut)
         edit.add_fillet(faces, sources, normals)
-        return lattice
+        return strip
+
+    def _with_stations(self, stations: Floats, more: Floats) -> Floats:
+        """Both sets of stations in order, without those that are too close to another."""
+        if not len(more):
+            return stations
+        stations, (low, high) = np.vstack([stations, more]), self._range()
+        places, margin = self.edge.places_along(stations), _SAME_PLACE * self.edge.width
+        order = np.argsort(places)
+        order = order[np.diff(places[order], prepend=-np.inf) > margin]
+        is_within = (places[order] > low + margin) & (places[order] < high - margin)
+        return stations[order[is_within | self.edge.closed]]
 
     def _joined(self, rows: Indices) -> Indices:
         if self.edge.closed:
