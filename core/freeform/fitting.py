@@ -1,7 +1,7 @@
 """Fit Freeform Surface: split a selection into islands, parameterize each, and fit a spline."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -115,9 +115,10 @@ def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
     yield 0.95
 
     surface = BSplineSurface.of(spline.function, spline.basis.closed, spline.basis.pinched)
-    feet = _foot_points(
-        surface, spline, mesh.points, sizing.fit.feet.parameters[: len(mesh.points)]
-    )
+    feet = sizing.fit.feet[: len(mesh.points)]
+    if request.is_per_coordinate:
+        feet = spline.foot_points(mesh.points, feet.parameters)
+    feet = _searched_again(surface, spline, mesh.points, feet)
     selected = island.vertex_map
     faces = thinned(len(mesh.triangles), _FACING_TRIANGLES)
     agreement = dot(mesh.facets.normals[faces], feet.normals[mesh.triangles[faces, 0]])
@@ -134,17 +135,15 @@ def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
     )
 
 
-def _foot_points(
-    surface: BSplineSurface, spline: Spline, points: Floats, guesses: Floats
+def _searched_again(
+    surface: BSplineSurface, spline: Spline, points: Floats, feet: FootPoints
 ) -> FootPoints:
-    """Project points from their guesses, and search the whole surface for the farthest of them."""
-    feet = spline.foot_points(points, guesses)
-    farthest = np.argsort(feet.unsigned_distances)[-_MAX_REPROJECTED:]
+    """The foot points, after a search of the whole surface for those of the farthest points."""
+    count = min(_MAX_REPROJECTED, len(points))
+    farthest = np.argpartition(feet.unsigned_distances, -count)[-count:]
     other = spline.foot_points(points[farthest], surface.foot_points(points[farthest]).parameters)
     closer = other.unsigned_distances < _CLEARLY_CLOSER * feet.unsigned_distances[farthest]
-    for field in fields(feet):
-        getattr(feet, field.name)[farthest[closer]] = getattr(other, field.name)[closer]
-    return feet
+    return feet.replacing(farthest[closer], other[closer])
 
 
 def _fit_warnings(

@@ -7,12 +7,14 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, distinct_rows
 from ..base.errors import FitError
-from ..mesh.connectivity import islands, weld
+from ..mesh.connectivity import islands, voxel_sample, weld
 from ..mesh.triangle_mesh import TriangleMesh
 
 _MAX_ISLANDS = 100  # A work limit: each is a whole fit.
 _DEBRIS_SHARE = 0.01  # Of the largest island's vertices. A smaller island is left out as debris.
 _MAX_DEBRIS_VERTICES = 50  # An island with this many is fitted, however large the others are.
+_MAX_LINKED_POINTS = 30_000  # A work limit. A larger cloud is linked by a point of each voxel.
+_VOXEL = 0.01  # Of the size. Pieces of such a cloud are islands if they lie two or three apart.
 _UV_STEPS = 2**20  # Per UV unit. UVs are rounded to these, so that rounding errors cut no seams.
 
 
@@ -28,8 +30,12 @@ def mesh_islands(mesh: TriangleMesh, as_one: bool) -> tuple[list[Island], int]:
     """Return the connected islands, and how many more were left out as debris."""
     if 2 * np.count_nonzero(np.bincount(mesh.triangles.ravel())) < len(mesh.points):
         mesh = replace(mesh, triangles=mesh.triangles[:0])  # A cloud with a few stray faces.
-    welded, vertex_map = weld(mesh)
-    pieces = [np.arange(len(welded.points))] if as_one else islands(welded)
+    is_dense_cloud = not len(mesh.triangles) and len(mesh.points) > _MAX_LINKED_POINTS
+    welded, vertex_map = (mesh, np.arange(len(mesh.points))) if is_dense_cloud else weld(mesh)
+    if as_one:
+        pieces = [np.arange(len(welded.points))]
+    else:
+        pieces = islands(*voxel_sample(mesh, _VOXEL)) if is_dense_cloud else islands(welded)
     return _split(Island(welded, np.arange(len(vertex_map)), vertex_map, None), pieces)
 
 
@@ -49,6 +55,8 @@ def uv_islands(mesh: TriangleMesh, uvs: Floats) -> tuple[list[Island], int]:
 
 def _split(whole: Island, pieces: Sequence[Indices]) -> tuple[list[Island], int]:
     """Make an island of each piece, given largest first, and count those that are too small."""
+    if len(pieces) == 1 and whole.uvs is None:
+        return [whole], 0
     min_vertices = min(_DEBRIS_SHARE * len(pieces[0]), _MAX_DEBRIS_VERTICES)
     _require_few(sum(len(piece) >= min_vertices for piece in pieces), "islands")
     kept = []

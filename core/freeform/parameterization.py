@@ -1,17 +1,20 @@
 """Parameters (u, v) for every vertex of an island: flattened, unrolled, projected or from UVs.
 
 Auto takes a low-distortion flattening, aligned to the island's sides, unless a tube fits better.
+A shallow sheet is flattened by projecting it, which needs no search.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, length
+from ..base.arrays import TINY, Floats, length, thinned
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..mesh.chains import Chain
 from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.neighbors import nearest_neighbors
+from ..mesh.tessellation import has_even_faces
 from .cluster_graph import ClusterGraph
 from .coons_layout import coons_parameters, rectangle_parameters
 from .flattening import Flattening, flatten
@@ -22,6 +25,9 @@ PARAMETERIZATIONS = ("AUTO", "FLATTEN", "TUBE", "PLANE", "UV")
 _LOW_STRAIN = 0.06  # A washer or a shallow funnel lies flat with less.
 _HIGH_STRAIN = 0.24  # A dome somewhat past its equator lies flat with this much.
 _MAX_FOLDED_SHARE = 0.03  # Of the area. Allows for the few faces that noise turns over.
+_MAX_SLOPE = 0.45  # Seen from the front, a sheet this steep is a tenth shorter than it is.
+_MAX_STEEP_SHARE = 0.03  # Of the neighborhoods. So many may hold a spike.
+_SLOPE_SAMPLES, _SLOPE_NEIGHBORS = 3000, 15  # Neighborhoods this wide are not tilted by noise.
 _MIN_END_RATIO = 0.2  # A tube's shorter end over its longer. Less is a hole in a dome.
 _MIN_UV_SPAN = 1e-6  # Of the longer side, or of the UV square. A narrower map is a line.
 _MIN_UV_AREA = 1e-3  # Twice the share of its bounding rectangle that a usable map covers.
@@ -49,6 +55,8 @@ def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
     """Lay out a welded, consistently oriented mesh, or a point cloud."""
     if kind == "PLANE":
         return _plane_layout(mesh)
+    if kind != "TUBE" and (positions := _projected_if_shallow(mesh)) is not None:
+        return _flat_layout(positions, outline, False)
     if not len(mesh.triangles):
         graph = ClusterGraph.of_cloud(mesh.points)
     elif outline:
@@ -62,9 +70,34 @@ def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
     flat = flatten(graph)
     if kind == "AUTO" and flat.strain > _LOW_STRAIN and _is_better(tube := unroll(graph), flat):
         return _tube_layout(tube)
-    coons = coons_parameters(flat.positions, outline[0]) if outline else None
-    square = coons or rectangle_parameters(flat.positions)
-    return Layout(*square, "FLATTEN", is_folded=flat.folded > _MAX_FOLDED_SHARE)
+    return _flat_layout(flat.positions, outline, flat.folded > _MAX_FOLDED_SHARE)
+
+
+def _flat_layout(positions: np.ndarray, outline: list[Chain], is_folded: bool) -> Layout:
+    coons = coons_parameters(positions, outline[0]) if outline else None
+    return Layout(*(coons or rectangle_parameters(positions)), "FLATTEN", is_folded=is_folded)
+
+
+def _projected_if_shallow(mesh: HalfedgeMesh) -> np.ndarray | None:
+    """A dense sheet as seen from the front, if it is nowhere steep and nowhere has two layers."""
+    is_even = not len(mesh.triangles) or has_even_faces(mesh.facets.weights)
+    if len(mesh.points) < _SLOPE_SAMPLES or not is_even:
+        return None
+    samples = mesh.vertices.thinned(_SLOPE_SAMPLES)
+    axis, facets = (
+        samples.principal_axes[0],
+        mesh.facets_at(thinned(len(mesh.triangles), len(samples))),
+    )
+    view = Pose.along(
+        samples.centroid, -axis if facets.weights @ facets.normals @ axis < 0 else axis
+    )
+    local = view.local(samples.points).T
+    variances = local[nearest_neighbors(local[:, :2], _SLOPE_NEIGHBORS)[1]].var(axis=1)
+    is_steep = variances[:, 2] > _MAX_SLOPE**2 * variances[:, :2].mean(axis=1)
+    if is_steep.mean() > _MAX_STEEP_SHARE:
+        return None
+    x, y, _ = view.local(mesh.points)
+    return x + 1j * y
 
 
 def uv_layout(mesh: HalfedgeMesh, uvs: Floats) -> Layout:

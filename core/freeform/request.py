@@ -11,6 +11,9 @@ from ..splines.sizing import NetRequest
 from .parameterization import PARAMETERIZATIONS, Layout
 
 _MAX_AUTO_CONTROLS = 1600  # A work limit on control points, when no tolerance asks for more.
+# A net is there to be edited, so the larger it is, the more it may miss. One of 13 x 13 stops at a
+# thousandth of the size, which is a pixel when the surface fills the screen.
+_ERROR_PER_CONTROL = 6e-6
 _FIRST_BEZIER_COUNT = 4  # A Bézier patch starts as a bicubic.
 _FIRST_CLOSED_COUNT = 8  # Control points around a tube. Too few cannot make it round.
 
@@ -89,6 +92,7 @@ class FreeformRequest:
             max_counts=tuple(first.count if fixed else self._max_count for first, fixed in sides),
             max_total=max_controls,
             tolerance=self.tolerance / size,
+            error_per_control=_ERROR_PER_CONTROL,
             is_bezier=self.kind == "BEZIER",
             is_minimax=self.norm == "MINIMAX" and not self.per_coordinate,
             robust=self.robust and self.norm != "MINIMAX" and not self.tolerance,

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, distinct_rows, indices_by_label
+from ..base.arrays import Floats, Index, Indices, distinct_rows, grid_keys, indices_by_label
 from .graphs import components
 from .neighbors import kd_tree, nearest_neighbors
 from .triangle_mesh import TriangleMesh
 
 _SEAM_WIDTH = 1e-6  # As a share of the size. Exporters that write six digits leave such seams.
+_MAX_VOXEL = 2**19  # From the middle. Farther points share a voxel, so that its key stays valid.
 _CLOUD_NEIGHBORS = 12  # Enough that chance clumps in a scan stay joined to the rest.
 
 
@@ -32,6 +33,14 @@ def weld(mesh: TriangleMesh) -> tuple[TriangleMesh, Indices]:
     """Merge coincident vertices. Return the mesh, and the map from old vertices to new."""
     first, vertex_map = coincident_vertices(mesh)
     return mesh.with_vertices(first, vertex_map[mesh.triangles]), vertex_map
+
+
+def voxel_sample(cloud: TriangleMesh, share: float) -> tuple[TriangleMesh, Indices]:
+    """One point of each voxel of this share of the size, and the one that stands for each point."""
+    cells = np.floor((cloud.points - cloud.placement.shift) / (share * cloud.size))
+    keys = grid_keys(cells.clip(-_MAX_VOXEL, _MAX_VOXEL) + _MAX_VOXEL)
+    _, first, vertex_map = np.unique(keys, return_index=True, return_inverse=True)
+    return cloud.with_vertices(first, cloud.triangles), vertex_map
 
 
 def islands(welded: TriangleMesh, vertex_map: Indices | slice = slice(None)) -> list[Indices]:

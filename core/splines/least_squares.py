@@ -4,10 +4,12 @@ The first fit is at fixed parameters (Marzais, Gerard and Malgouyres, section 3.
 Gauss-Newton on the distance to the tangent plane then refines it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, dot, unit
+from ..base.arrays import Floats, Mask, dot, unit
 from ..base.progress import Work
 from .banded import solve_normal_equations
 from .basis import Basis
@@ -80,6 +82,22 @@ def refine_spline(start: Approximation, steps: int, min_gain: float) -> Work[App
         if after > (1 - min_gain) * before:
             break
     return best
+
+
+def polished(fit: Approximation, inliers: Mask) -> Approximation:
+    """The fit after one linear step in which all of its inliers count, each at its foot point."""
+    samples, basis = fit.samples, fit.spline.basis
+    design, shares = basis.at(fit.feet.parameters), samples.shares * inliers
+    fairness = Fairness.of(design, shares, samples.lengths)
+    penalty = fairness.matrix(fairness.stiffness(samples.smoothing, fit.variance))
+    right = design.matrix.T @ (shares[:, None] * fit.feet.offsets) - penalty @ fit.spline.net
+    penalty += _pin_penalty(samples, basis)
+    steps, feet = solve_normal_equations(design, shares, penalty, right), fit.feet
+    if len(basis.knots) == 1:
+        return fit.moved_by(steps)
+    # A surface moves by less than the noise, so each foot point only rises along its normal.
+    offsets = feet.offsets - dot(design.matrix @ steps, feet.normals)[:, None] * feet.normals
+    return Approximation(samples, fit.spline.moved_by(steps), replace(feet, offsets=offsets))
 
 
 def _metrics(fit: Approximation, damping: float) -> Floats:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import NdBSpline
 
-from ..base.arrays import CHUNK, TINY, Floats, Index, chunks, dot, length, unit
+from ..base.arrays import CHUNK, TINY, Floats, Indices, Mask, chunks, dot, length, unit
 
 # Maps parameters (n, d) to the points there (n, 3) and their derivatives (n, d, 3).
 Jet = Callable[[Floats], tuple[Floats, Floats]]
@@ -22,11 +22,21 @@ class FootPoints:
     offsets: Floats  # The vector (n, 3) from each foot point to its point.
     tangents: Floats  # (n, d, 3)
 
-    @property
+    def __getitem__(self, rows: slice | Indices | Mask) -> "FootPoints":
+        return FootPoints(self.parameters[rows], self.offsets[rows], self.tangents[rows])
+
+    def replacing(self, rows: Indices, other: "FootPoints") -> "FootPoints":
+        """A copy in which the other's foot points take the place of these rows."""
+        copy = FootPoints(self.parameters.copy(), self.offsets.copy(), self.tangents.copy())
+        copy.parameters[rows], copy.offsets[rows] = other.parameters, other.offsets
+        copy.tangents[rows] = other.tangents
+        return copy
+
+    @cached_property
     def unsigned_distances(self) -> Floats:
         return length(self.offsets)
 
-    @property
+    @cached_property
     def normals(self) -> Floats:
         """The unit normals (n, 3) at the foot points. Only a surface has them."""
         return unit(np.cross(self.tangents[:, 0], self.tangents[:, 1]))
@@ -35,16 +45,6 @@ class FootPoints:
     def distances(self) -> Floats:
         """The signed distances from a surface, positive on the side of its normal."""
         return np.copysign(self.unsigned_distances, dot(self.offsets, self.normals))
-
-
-def jet_of(spline: NdBSpline) -> Jet:
-    def jet(parameters: Floats) -> tuple[Floats, Floats]:
-        orders = np.eye(parameters.shape[1], dtype=Index)
-        return spline(parameters), np.stack(
-            [spline(parameters, nu=order) for order in orders], axis=1
-        )
-
-    return jet
 
 
 def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int = 8) -> FootPoints:
@@ -61,13 +61,17 @@ def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int 
     feet, tangents = jet(parameters)
     offsets = points - feet
     active, step_scales = np.arange(len(parameters)), np.ones(len(parameters))
+    usual = None  # The height of most points over the spline. Nearer ones need be no more exact.
     for _ in range(steps):
         residuals = offsets[active]
         distances = length(residuals)
         free = free_tangents(parameters[active], residuals, tangents[active], closed)
         step, slide = _gauss_newton_step(free, residuals)
         longest = np.maximum(np.abs(step[:, 0]), np.abs(step[:, -1]))
-        moving = (step_scales[active] * slide > _MIN_SLIDE * distances) & (longest > _MIN_STEP)
+        if usual is None:
+            usual = np.sqrt(np.median(np.abs(distances**2 - slide**2))) if len(points) else 0.0
+        moving = step_scales[active] * slide > _MIN_SLIDE * np.maximum(distances, usual)
+        moving &= longest > _MIN_STEP
         if not moving.any():
             break
         active = active[moving]

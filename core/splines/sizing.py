@@ -14,7 +14,7 @@ from ..base.arrays import TINY, Index, Indices, Mask, dot, length, thinned
 from ..base.progress import Work, subtask
 from ..mesh.neighbors import nearest_neighbors
 from .basis import Basis, Knots
-from .least_squares import least_squares, refine_spline
+from .least_squares import least_squares, polished, refine_spline
 from .minimax import minimax
 from .spline import Approximation, SplineSamples
 
@@ -42,6 +42,9 @@ class NetRequest:
     max_counts: tuple[int, ...]  # The most control points in each direction.
     max_total: int  # The most control points in the whole net.
     tolerance: float = 0.0
+    error_per_control: float = (
+        0.0  # With no tolerance, a net may leave this much RMS error for each.
+    )
     is_bezier: bool = False
     is_minimax: bool = False
     robust: bool = False
@@ -107,7 +110,8 @@ def fit_control_net(samples: SplineSamples, request: NetRequest) -> Work[Sizing]
         else:
             stalls = stalls + 1 if _is_noise(fit, request) else 0
         is_noise = stalls >= 2
-        is_close = not request.tolerance and fit.variance < _INVISIBLE_ERROR**2
+        enough = max(_INVISIBLE_ERROR, request.error_per_control * basis.size)
+        is_close = not request.tolerance and fit.variance < enough**2
         if is_noise or is_close or not can_grow:
             chosen = best if is_noise or (stalls and not request.tolerance) else fit
             outcome = yield from subtask(finish(chosen.spline.basis), 0.8, 0.2)
@@ -143,16 +147,21 @@ def _reweighted(samples: SplineSamples, indices: Indices) -> SplineSamples:
 def _final_fit(
     samples: SplineSamples, indices: Indices, basis: Basis, request: NetRequest
 ) -> Work[Sizing]:
-    """Fit the chosen net to the samples at `indices`, and measure it against all of them."""
+    """Refine the chosen net on the samples at `indices`, and finish it on all of them."""
     part = _reweighted(samples, indices) if request.refine else samples
     steps = int(np.clip(_FINAL_WORK / (len(part) * basis.cell_unknowns.shape[1]), 5, 60))
     fit, _ = yield from subtask(_robust_fit(part, basis, request, steps, _FINAL_MIN_GAIN), 0, 0.6)
     if len(fit.samples) < len(samples):
         feet = samples.project_onto(fit.spline, samples.parameters, steps=8)
         fit = Approximation(samples, fit.spline, feet)
+    inliers = ~_find_spikes(fit) if request.robust else np.ones(len(samples), bool)
     if request.is_minimax:
         fit = yield from subtask(minimax(fit), 0.6, 0.4)
-    return Sizing(fit, ~_find_spikes(fit) if request.robust else np.ones(len(samples), bool))
+    elif len(part) < len(samples):
+        yield 0.8
+        finished = polished(fit, inliers)
+        fit = fit if fit.worst <= request.tolerance < finished.worst else finished
+    return Sizing(fit, inliers)
 
 
 def _robust_fit(

@@ -9,7 +9,8 @@ from scipy.optimize import isotonic_regression
 
 from ..base.arrays import Floats, Indices, Mask
 from .basis import Basis
-from .projection import FootPoints, jet_of, project
+from .piecewise import PiecewisePolynomial
+from .projection import FootPoints, project
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,15 @@ class Spline:
         degrees = tuple(knots.degree for knots in self.basis.knots)
         return NdBSpline(vectors, self.net[self.basis.function_unknowns], degrees)
 
+    @cached_property
+    def _pieces(self) -> PiecewisePolynomial:
+        return PiecewisePolynomial.of(self.function)
+
     def moved_by(self, steps: Floats) -> "Spline":
         return Spline(self.basis, self.net + steps)
 
     def foot_points(self, points: Floats, guesses: Floats, steps: int = 8) -> FootPoints:
-        return project(jet_of(self.function), points, guesses, self.basis.closed, steps)
+        return project(self._pieces.jet, points, guesses, self.basis.closed, steps)
 
 
 @dataclass(frozen=True, eq=False)

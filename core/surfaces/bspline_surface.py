@@ -13,7 +13,8 @@ from ..base.arrays import TINY, Floats, length, unit
 from ..base.pose import Pose, Similarity
 from ..base.records import Record, read_array, read_knots
 from ..mesh.neighbors import kd_tree
-from ..splines.projection import FootPoints, jet_of, project
+from ..splines.piecewise import PiecewisePolynomial
+from ..splines.projection import FootPoints, project
 from .protocol import Span, Surface
 
 _DEGREE = 3  # Of an interpolating surface: the lowest with continuous curvature.
@@ -59,15 +60,19 @@ class BSplineSurface(Surface):
         parameters = np.stack(np.meshgrid(u, v), -1)
         return kd_tree(self.spline(parameters).reshape(-1, 3)), parameters
 
+    @cached_property
+    def _pieces(self) -> PiecewisePolynomial:
+        return PiecewisePolynomial.of(self.spline)
+
     def foot_points(self, points: Floats) -> FootPoints:
         tree, parameters = self._samples
         guesses = parameters.reshape(-1, 2)[tree.query(points, eps=_QUERY_ERROR)[1]]
-        feet = project(jet_of(self.spline), points, guesses, self.closed, _PROJECTION_STEPS)
+        feet = project(self._pieces.jet, points, guesses, self.closed, _PROJECTION_STEPS)
         at_pole = self.pinched & (feet.parameters[:, 1] > _BESIDE_POLE)
         if at_pole.any():  # The tangent along u vanishes at a pole, and gives no normal.
-            feet.tangents[at_pole] = jet_of(self.spline)(
-                feet.parameters[at_pole] * (1, _BESIDE_POLE)
-            )[1]
+            feet.tangents[at_pole] = self._pieces.jet(feet.parameters[at_pole] * (1, _BESIDE_POLE))[
+                1
+            ]
         return feet
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:

@@ -112,3 +112,31 @@ def test_the_net_grows_along_the_waves_when_faces_are_sampled():
     record = fit.record()
     assert len(record["knots_v"]) > len(record["knots_u"])
     assert surface_distances(record, points).max() < 0.002
+
+
+def test_every_point_of_a_dense_cloud_counts():
+    clean, _ = wave(300)
+    points = clean + np.outer(np.random.default_rng(0).normal(0, 0.004, len(clean)), (0, 0, 1))
+    record = fit_freeform(points, count_u=14, count_v=14).record()
+    assert rms(surface_distances(record, clean[::31])) < 1.3 * 0.004 * np.sqrt(14**2 / len(points))
+    assert record["rms"] == pytest.approx(rms(surface_distances(record, points[::9])), rel=0.02)
+
+
+def test_the_sheets_of_a_dense_cloud_are_told_apart():
+    points = wave(150)[0]
+    with pytest.raises(FitError, match="2 islands"):
+        fit_freeform(np.vstack([points, points + (0, 0, 0.1)]), count_u=6, count_v=6)
+
+
+def test_a_dense_sheet_that_folds_back_is_not_projected():
+    u, v = grid(90, 90)
+    points = np.c_[(2 * u - 1) ** 2, v, 0.1 * (2 * u - 1)]
+    assert fit_freeform(points, grid_triangles(90, 90)).record()["max"] < 0.003
+
+
+def test_auto_leaves_fine_texture_to_keep_the_net_editable():
+    u, v = grid(70, 70)
+    heights = 0.3 * np.sin(3 * u) * np.cos(2 * v) + 0.002 * np.sin(70 * u) * np.sin(80 * v)
+    record = fit_freeform(np.c_[u, v, heights], grid_triangles(70, 70)).record()
+    assert len(record["control_points"]) <= 3 * 200
+    assert record["rms"] < 0.0012

@@ -9,7 +9,8 @@ from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.splines.basis import Basis, Knots
 from surface_fit.core.splines.least_squares import least_squares
 from surface_fit.core.splines.minimax import chebyshev, per_coordinate
-from surface_fit.core.splines.spline import SplineSamples
+from surface_fit.core.splines.piecewise import PiecewisePolynomial
+from surface_fit.core.splines.spline import Spline, SplineSamples
 
 
 def samples(points, uvs):
@@ -51,3 +52,17 @@ def test_the_papers_program_is_no_worse_than_least_squares_in_any_coordinate(see
         for spline in (start, run_to_end(per_coordinate(start, sphere)))
     )
     assert (after < before).all()
+
+
+@pytest.mark.parametrize("counts", [(9,), (12, 4), (5, 7)])
+@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize("closed", [False, True])
+def test_polynomial_pieces_give_what_scipy_gives(counts, degree, closed):
+    rng = np.random.default_rng(0)
+    basis = Basis(tuple(Knots(n, degree, closed and not k) for k, n in enumerate(counts)))
+    spline = Spline(basis, rng.normal(size=(basis.size, 3))).function
+    parameters = np.vstack([rng.random((3000, len(counts))), np.eye(len(counts))])
+    points, tangents = PiecewisePolynomial.of(spline).jet(parameters)
+    assert points == pytest.approx(spline(parameters))
+    for axis, order in enumerate(np.eye(len(counts), dtype=int)):
+        assert tangents[:, axis] == pytest.approx(spline(parameters, nu=order))
