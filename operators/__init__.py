@@ -24,6 +24,7 @@ from .select_fillets import SURFACE_FIT_OT_select_fillets
 from .select_surface import SURFACE_FIT_OT_grow
 from .snap import SURFACE_FIT_OT_snap
 from .solids import SURFACE_FIT_OT_export_step, SURFACE_FIT_OT_select_facets
+from .subdivision import SURFACE_FIT_OT_subdivision
 
 _register, _unregister = bpy.utils.register_classes_factory(
     [
@@ -33,6 +34,7 @@ _register, _unregister = bpy.utils.register_classes_factory(
         SURFACE_FIT_OT_resize_fillet,
         SURFACE_FIT_OT_make_editable,
         SURFACE_FIT_OT_freeform,
+        SURFACE_FIT_OT_subdivision,
         SURFACE_FIT_OT_curve,
         SURFACE_FIT_OT_implicit,
         SURFACE_FIT_OT_grow,

@@ -6,7 +6,12 @@ from ..operators.shape_items import AUTO, PRIMITIVES, QUADRICS
 
 # Groups of operators, each with its icon.
 FITS = (
-    {"freeform": "SURFACE_NSURFACE", "implicit": "META_BALL", "curve": "CURVE_BEZCURVE"},
+    {
+        "freeform": "SURFACE_NSURFACE",
+        "subdivision": "MOD_SUBSURF",
+        "implicit": "META_BALL",
+        "curve": "CURVE_BEZCURVE",
+    },
     {
         "select_fillets": "RESTRICT_SELECT_OFF",
         "fillet": "SPHERECURVE",

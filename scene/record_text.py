@@ -26,7 +26,12 @@ _ADAPTIVE_UNITS = {
     "IMPERIAL": ("FEET", "INCHES"),
 }
 _SIZE_LABELS = {"radius": "Radius", "major_radius": "Major Radius", "minor_radius": "Minor Radius"}
-_COUNT_LABELS = {"bodies": "Bodies", "face_count": "Faces", "facet_count": "Facets"}
+_COUNT_LABELS = {
+    "cage_vertices": "Cage Vertices",
+    "bodies": "Bodies",
+    "face_count": "Faces",
+    "facet_count": "Facets",
+}
 _ROTATIONAL_LABELS = {"Semi-Axis X": "Radius", "Focal Length X": "Focal Length"}
 _SIZE_DIGITS, _ERROR_DIGITS = 5, 3  # Significant digits.
 _VARIABLE_RADIUS_RATIO = 1.01  # Radii that differ by less are shown as one.

@@ -64,6 +64,10 @@ def is_solid(obj: bpy.types.Object | None) -> bool:
     return obj is not None and is_fit(obj) and obj[RECORD_KEY].get("shape") == "SOLID"
 
 
+def is_cage(obj: bpy.types.Object) -> bool:
+    return is_fit(obj) and obj[RECORD_KEY].get("shape") == "SUBDIVISION"
+
+
 def latest_fit(scene: bpy.types.Scene) -> bpy.types.Object | None:
     """The newest fit. The collection's order tells which it is, so undo has no state to miss."""
     collection = fit_collection(scene)

@@ -34,7 +34,7 @@ def add_result(
     for name, values in result.layers.items():
         write_attribute(mesh, name, "FLOAT", "POINT", values)
     mesh.materials.append(error_material())
-    _store_record(obj, result.record, sources)
+    store_record(obj, result.record, sources)
     _visible_collection(context).objects.link(obj)
     return obj
 
@@ -60,7 +60,7 @@ def add_net(
         fill_surface(context, obj, net, points)
     if beside_mesh:
         obj.display_type, obj.show_in_front, obj.hide_render = "WIRE", False, True
-    _store_record(obj, net.record, sources)
+    store_record(obj, net.record, sources)
 
 
 def _new_object(data: bpy.types.ID, pose: Pose, points: Floats) -> tuple[bpy.types.Object, Floats]:
@@ -74,7 +74,7 @@ def _new_object(data: bpy.types.ID, pose: Pose, points: Floats) -> tuple[bpy.typ
     return obj, (points - np.array(obj.location)) @ matrix[:3, :3]
 
 
-def _store_record(
+def store_record(
     obj: bpy.types.Object, record: Record, sources: Sequence[bpy.types.Object]
 ) -> None:
     """Store the record, with anchor vertices that later tell how the object has moved."""

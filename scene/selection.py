@@ -78,6 +78,16 @@ def read_selection(
     )
 
 
+def read_object(context: bpy.types.Context, obj: bpy.types.Object) -> Selection:
+    """Read all that an object's modifiers give, whether or not it is selected."""
+    depsgraph = context.evaluated_depsgraph_get()
+    with unmodified_data(obj) if obj.mode == "EDIT" else modified_data(obj, depsgraph) as data:
+        part = read_object_selection(obj, data, None, triangles_of(data), "")
+    if not len(part.vertices):
+        raise FitError(f"'{obj.name}' has no vertices. Pick a mesh or a point cloud with some")
+    return Selection([part], part.mesh)
+
+
 def _selected_elements(data: bpy.types.ID) -> tuple[Mask | None, Indices]:
     """The selected vertices (None for all) and triangles."""
     no_triangles = np.empty((0, 3), Index)

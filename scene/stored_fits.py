@@ -14,7 +14,7 @@ from ..core.surfaces.analytic import AnalyticSurface
 from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.catalog import surface_from_record
 from ..core.surfaces.implicit_surface import ImplicitSurface
-from .records import is_fit, is_solid, read_record
+from .records import is_cage, is_fit, is_solid, read_record
 from .world_space import world_matrix, world_points
 
 Geometry = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
@@ -30,6 +30,8 @@ def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
     """A fit's surfaces or curve, where its object now is. Only a fillet can have several."""
     if is_solid(obj):
         raise FitError(f"'{obj.name}' is a whole part and not one surface. Pick a single fit")
+    if is_cage(obj):
+        raise FitError(f"'{obj.name}' is a subdivision cage, which stores no surface. Pick a fit")
     record = read_record(obj) or {}
     try:
         require_version([record])

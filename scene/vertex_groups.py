@@ -15,7 +15,7 @@ def read_weights(obj: bpy.types.Object, data: bpy.types.ID, group: str) -> Float
     """
     if obj.type != "MESH" or group not in obj.vertex_groups:
         raise FitError(f"'{obj.name}' has no vertex group '{group}'. Pick another, or none")
-    if obj.mode == "EDIT":
+    if not data.is_evaluated:
         mesh = data.copy()
     else:  # A plain copy of an evaluated mesh would leave its shape keys behind in the file.
         depsgraph = bpy.context.evaluated_depsgraph_get()

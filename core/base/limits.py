@@ -10,6 +10,7 @@ MAX_CURVE_COUNT = 1000  # Control points of a curve. A limit on the work.
 MAX_POLYNOMIAL_DEGREE = 20  # For parametric and implicit curves.
 MAX_IMPLICIT_DEGREES = {2: MAX_POLYNOMIAL_DEGREE, 3: 16}  # By the number of variables.
 MIN_RESOLUTION, RESOLUTION, MAX_RESOLUTION = 8, 80, 400  # Cells along an implicit surface.
+DEFAULT_EVENNESS = 0.3  # Of a subdivision cage, from 0 to 1.
 
 # Fits run on data scaled to size 1. There, a radius of this much bulges by about 1e-5, which is
 # flat for every purpose; without a limit, a sphere fitted to a plane would grow forever.

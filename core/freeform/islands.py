@@ -32,9 +32,8 @@ def mesh_islands(mesh: TriangleMesh, as_one: bool) -> tuple[list[Island], int]:
         mesh = replace(mesh, triangles=mesh.triangles[:0])  # A cloud with a few stray faces.
     is_dense_cloud = not len(mesh.triangles) and len(mesh.points) > _MAX_LINKED_POINTS
     welded, vertex_map = (mesh, np.arange(len(mesh.points))) if is_dense_cloud else weld(mesh)
-    if as_one:
-        pieces = [np.arange(len(welded.points))]
-    else:
+    pieces: list[Indices] = [np.arange(len(welded.points))]
+    if not as_one:
         pieces = islands(*voxel_sample(mesh, _VOXEL)) if is_dense_cloud else islands(welded)
     return _split(Island(welded, np.arange(len(vertex_map)), vertex_map, None), pieces)
 

@@ -16,13 +16,13 @@ from ..base.arrays import (
     group_sums,
     indices_by_label,
     length,
-    renumber,
     rms,
     thinned,
 )
 from ..estimation.model_selection import turn_between
 from ..mesh.graphs import components, distance_graph
 from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.hole_fans import hole_fans
 from ..mesh.samples import Facets
 from ..segmentation.border_angles import offsets_by_node
 from ..segmentation.cell_graph import normals_by_label
@@ -188,18 +188,15 @@ class Patches:
         if not len(edges := mesh.boundary_edges):
             return self
         labels = self.labels[np.nonzero(mesh.is_boundary)[0]]
-        gaps = renumber(components(len(mesh.points), edges)[edges[:, 0]])[1]
-        counts, starts = np.bincount(gaps), mesh.points[edges[:, 0]]
-        centers = group_sums(gaps, starts, len(counts)) / counts[:, None]
-        points = np.vstack([mesh.points, centers])
-        fans = np.column_stack([edges[:, ::-1], len(mesh.points) + gaps])
+        points, fans = hole_fans(mesh)
+        gaps, starts = fans[:, 2] - len(mesh.points), points[edges[:, 0]]
         facets = Facets.by_area(points[fans])
         normals = (
             normals_by_label(self.surfaces, labels, starts) * np.r_[self.sides, 0][labels, None]
         )
         cosines = np.bincount(gaps, facets.weights * dot(facets.normals, normals))
         is_gap = cosines > _MIN_GAP_COSINE * np.bincount(gaps, facets.weights)
-        is_gap &= np.bincount(gaps, length(starts - centers[gaps]) > _MAX_GAP) == 0
+        is_gap &= np.bincount(gaps, length(starts - points[fans[:, 2]]) > _MAX_GAP) == 0
         triangles = np.vstack([mesh.triangles, fans[is_gap[gaps]]])
         closed = HalfedgeMesh(points, triangles, mesh.rounding)
         return replace(self, mesh=closed, labels=np.r_[self.labels, labels[is_gap[gaps]]])

@@ -125,7 +125,7 @@ def test_every_point_of_a_dense_cloud_counts():
 def test_the_sheets_of_a_dense_cloud_are_told_apart():
     points = wave(150)[0]
     with pytest.raises(FitError, match="2 islands"):
-        fit_freeform(np.vstack([points, points + (0, 0, 0.1)]), count_u=6, count_v=6)
+        fit_freeform(np.vstack([points, np.add(points, (0, 0, 0.1))]), count_u=6, count_v=6)
 
 
 def test_a_dense_sheet_that_folds_back_is_not_projected():
