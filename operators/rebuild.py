@@ -17,7 +17,7 @@ from .layouts import auto_props
 from .properties import small_length_option
 
 if TYPE_CHECKING:
-    from ..core.solid.building import Crossings
+    from ..core.solid.faults import Crossings
     from ..core.solid.rebuilding import RebuiltPart
 
 

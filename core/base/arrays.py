@@ -75,8 +75,8 @@ def thinned(count: int, limit: int) -> Indices:
 
     One index is drawn from each of `limit` equal runs: a fixed stride would follow the scan lines.
     """
-    if count <= limit:
-        return np.arange(count)
+    if count <= limit or not limit:
+        return np.arange(min(count, limit))
     bounds = np.arange(limit + 1, dtype=Index) * count // limit
     return bounds[:-1] + (np.random.default_rng(0).random(limit) * np.diff(bounds)).astype(Index)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, indices_by_label, length, unit
-from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.protocol import Geometry
 from .borders import BorderKind
 
 _EXACT_ANGLE = np.radians(0.5)  # Exact fits meet within this where they are tangent.
@@ -18,7 +18,7 @@ _PROBE = 1e-4  # Of the size. The step over which curvature is measured, far bel
 
 
 def offsets_by_node(
-    surfaces: Sequence[AnalyticSurface], nodes: Indices, points: Floats
+    surfaces: Sequence[Geometry], nodes: Indices, points: Floats
 ) -> tuple[Floats, Floats]:
     """Each point's distance (n,) and normal (n, 3) from its node's surface, or 0 if it has none."""
     distances, normals = np.zeros(len(points)), np.zeros((len(points), 3))
@@ -41,7 +41,7 @@ class Side:
     normals: Floats  # (n, 3), outward. On a region they only tell which way its surface faces.
     noise: Floats
 
-    def offsets(self, surfaces: Sequence[AnalyticSurface], points: Floats) -> tuple[Floats, Floats]:
+    def offsets(self, surfaces: Sequence[Geometry], points: Floats) -> tuple[Floats, Floats]:
         """The outward distances (n,) and normals (n, 3) at a point near each place."""
         distances, normals = offsets_by_node(surfaces, self.nodes, points)
         signs = np.where(dot(normals, self.normals) < 0, -1.0, 1.0)
@@ -50,7 +50,7 @@ class Side:
 
 
 def measure_crossings(
-    surfaces: Sequence[AnalyticSurface], points: Floats, across: Floats, left: Side, right: Side
+    surfaces: Sequence[Geometry], points: Floats, across: Floats, left: Side, right: Side
 ) -> tuple[Floats, Mask]:
     """The signed angle at each place on the borders, and whether the sides are tangent there.
 

@@ -9,7 +9,7 @@ from ..mesh.chains import chains_of
 from ..mesh.graphs import components, distinct_links
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.orientation import facing_outward
-from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.protocol import Geometry
 from .border_angles import Side, measure_crossings, noise_by_cell, offsets_by_node, vote_on_kinds
 from .borders import OUTSIDE, Border, BorderKind
 
@@ -17,7 +17,7 @@ _INSET = 1e-3  # Of an edge. Its middle is off a curved surface, and its end may
 
 
 def mesh_borders(
-    mesh: HalfedgeMesh, labels: Indices, surfaces: Sequence[AnalyticSurface]
+    mesh: HalfedgeMesh, labels: Indices, surfaces: Sequence[Geometry]
 ) -> tuple[Indices, list[Border]]:
     """The node of each triangle, and the borders. No triangle may repeat a vertex."""
     mesh = facing_outward(mesh)
@@ -88,7 +88,7 @@ def _sides(
     mesh: HalfedgeMesh,
     nodes: Indices,
     patches: Indices,
-    surfaces: Sequence[AnalyticSurface],
+    surfaces: Sequence[Geometry],
     faces_by_side: Sequence[Indices],
     points: Floats,
 ) -> list[Side]:

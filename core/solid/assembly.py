@@ -19,8 +19,16 @@ from .boundary import Edge, Face, Loop, Solid
 from .curves import Conic, Curve
 from .edge_fitting import fit_edge, fit_outline, without_reversals
 from .facets import split_facets, subdivide_polyline
-from .meeting import Constraint, Contact, meet, misfits
-from .patches import Patches
+from .freeform_faces.borders import (
+    fit_sheet_edge,
+    is_cut,
+    is_ragged,
+    sheets_beside,
+    smoothed_between_ends,
+    split_at_kinks,
+)
+from .meeting import Constraint, Contact, meet, misfits, rigid_ones
+from .patches import MAX_CAST_ERROR, Patches
 
 # Lengths are shares of the part's size.
 MAX_TOLERANCE = 2.5e-4  # An edge that is farther from its faces would show as a crack.
@@ -46,6 +54,9 @@ def assemble(patches: Patches, known: KnownEdges) -> Assembly:
     """Make the solid of connected patches. `known` keeps the edges' curves for the next try."""
     borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)[1]
     borders = [border for border in borders if border.left < len(patches.surfaces)]
+    if not patches.spacing:
+        parts = (split_at_kinks(own, patches.mesh.points, patches.surfaces) for own in borders)
+        borders = [part for own in parts for part in own]
     return _Assembler(patches, borders, known).run()
 
 
@@ -90,7 +101,9 @@ class _Assembler:
         right = self.patches.surfaces[border.right]
         # An exact mesh has its vertices on the contact line already.
         is_contact = border.kind is BorderKind.TANGENT and self.patches.spacing
-        return [left, right, Contact(left, right)] if is_contact else [left, right]
+        if is_contact and not sheets_beside(border, self.patches.surfaces):
+            return [left, right, Contact(left, right)]
+        return [left, right]
 
     def _paths(self) -> list[Floats]:
         """Move the corners and the borders onto their surfaces. A loop repeats its first point."""
@@ -103,7 +116,11 @@ class _Assembler:
         corners, slots = renumber(ends)
         for border, own, slot in zip(self.borders, numbers, slots, strict=True):
             own[[0, -1]] = own[0] if border.closed else bounds[-1] + slot
-        constraints = zip(map(self._constraints, self.borders), numbers, strict=True)
+        wanted = map(self._constraints, self.borders)
+        # An exact mesh's vertices are where they belong, and a sheet only passes near them.
+        constraints = zip(
+            wanted if self.patches.spacing else map(rigid_ones, wanted), numbers, strict=True
+        )
         moved = meet(np.vstack([*chains, self.points[corners]]), constraints)
         return [moved[own] for own in numbers]
 
@@ -112,7 +129,10 @@ class _Assembler:
 
     def _smoothed(self, border: Border) -> Floats:
         points = self.source[border.vertices]
-        if self.patches.spacing and self._has_two_faces(border):
+        is_rough = is_cut(border, self.patches.surfaces) and is_ragged(border, self.source)
+        if is_rough or (self.patches.spacing and self._has_two_faces(border)):
+            if sheets_beside(border, self.patches.surfaces) and not border.closed:
+                return smoothed_between_ends(points)
             mode, width = "wrap" if border.closed else "nearest", min(_SMOOTHING, len(points) / 12)
             points = gaussian_filter1d(points, width, axis=0, mode=mode)
         return np.vstack([points, points[0]]) if border.closed else points
@@ -145,25 +165,35 @@ class _Assembler:
 
     def _edge(self, border: Border, path: Floats) -> Edge:
         chain, constraints = self._chain(border), self._constraints(border)
-        errors = misfits(path, constraints)
+        errors = misfits(path, rigid_ones(constraints))
         reaches = np.full(len(path), self._reach(border))
         is_loose = border.kind is BorderKind.TANGENT and self._has_two_faces(border)
         reaches[slice(None) if is_loose else [] if border.closed else [0, -1]] *= _LOOSE_REACHES
         is_bad = (errors > MAX_TOLERANCE) | (length(path - self.source[chain]) > reaches)
+        if self.patches.is_cast:  # There a sharp edge must not take the place of a round.
+            is_bad |= self.patches.distance(path) > MAX_CAST_ERROR
+            is_bad |= is_bad.any() and len(rigid_ones(constraints)) > 1  # A strip goes all along.
         if is_bad.any():
             return self._fault(chain[is_bad])
         self.tolerance = max(self.tolerance, float(errors[[0, -1]].max()))
         curve: Curve | None = None
-        if self._has_two_faces(border):
-            middle = misfits(path.mean(axis=0)[None], constraints)  # It tells the surfaces apart.
+        has_sheet = sheets_beside(border, self.patches.surfaces)
+        if self._has_two_faces(border) or (has_sheet and border.right == OUTSIDE):
+            if arc_lengths(without_reversals(path))[-1] < _MIN_EDGE:
+                return self._fault(chain)
+            middle = misfits(
+                path.mean(axis=0)[None], rigid_ones(constraints)
+            )  # It tells the surfaces apart.
             if (key := np.r_[path.ravel(), middle].round(_SAME_PATH).tobytes()) not in self.known:
-                self.known[key] = fit_edge(without_reversals(path), constraints)
+                self.known[key] = (fit_sheet_edge if has_sheet else fit_edge)(
+                    without_reversals(path), constraints
+                )
             curve, error = self.known[key]
-            if error > MAX_TOLERANCE or arc_lengths(without_reversals(path))[-1] < _MIN_EDGE:
+            if error > MAX_TOLERANCE:
                 return self._fault(chain)
             self.tolerance = max(self.tolerance, error)
         elif border.right == OUTSIDE:
-            curve = fit_outline(path, constraints[0], _OUTLINE_TOLERANCE)
+            curve = fit_outline(path, constraints, _OUTLINE_TOLERANCE)
         if curve is None:
             return self._polyline(self.homes[chain], path, constraints)
         ends = self.homes[chain[[0, -1]]]

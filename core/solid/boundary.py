@@ -19,11 +19,13 @@ from ..base.records import (
     read_name,
     read_positive,
 )
+from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.catalog import PRIMITIVES
 from ..surfaces.cone import Cone
 from ..surfaces.primitive import Primitive
 from .curves import Curve, curve_from_record
 
+FaceSurface = Primitive | BSplineSurface
 Loop = Sequence[tuple[int, bool]]  # Edges end to end, each with whether it is followed forward.
 
 
@@ -50,7 +52,7 @@ class Edge:
 class Face:
     """A part of a surface. Seen from outside the solid, it lies to the left of its loops."""
 
-    surface: Primitive
+    surface: FaceSurface
     side: int  # 1 if the surface's normal points out of the solid, or else -1.
     loops: Sequence[Loop]
 
@@ -62,9 +64,17 @@ class Face:
             {"edges": [edge for edge, _ in loop], "forward": [int(way) for _, way in loop]}
             for loop in self.loops
         ]
-        pose = {"origin": self.surface.pose.origin.tolist()}
-        pose["axes"] = self.surface.pose.axes.ravel().tolist()
-        return self.surface.record() | pose | {"side": self.side, "loops": loops}
+        shape = {"shape": self.surface.name, **self.surface.record()}
+        if isinstance(self.surface, Primitive):
+            shape["origin"] = self.surface.pose.origin.tolist()
+            shape["axes"] = self.surface.pose.axes.ravel().tolist()
+        return shape | {"side": self.side, "loops": loops}
+
+    def moved(self, motion: Similarity, way: int) -> "Face":
+        """The transformed face. `way` is -1 for a mirror, which turns a sheet's normal over."""
+        side = self.side * (way if isinstance(self.surface, BSplineSurface) else 1)
+        loops = [[(edge, ahead == (way > 0)) for edge, ahead in loop[::way]] for loop in self.loops]
+        return Face(self.surface.moved(motion), side, loops)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +102,7 @@ class Solid:
         edges = [
             replace(edge, curve=edge.curve and edge.curve.moved(motion)) for edge in self.edges
         ]
-        faces = [
-            Face(
-                face.surface.moved(motion),
-                face.side,
-                [
-                    [(edge, ahead == (way > 0)) for edge, ahead in loop[::way]]
-                    for loop in face.loops
-                ],
-            )
-            for face in self.faces
-        ]
+        faces = [face.moved(motion, way) for face in self.faces]
         tolerance = motion.scale * self.tolerance
         return Solid(motion(self.points), edges, faces, self.facets[:, ::way], tolerance)
 
@@ -143,15 +143,21 @@ def _read_edge(record: Mapping[str, Any]) -> Edge:
 
 
 def _read_face(record: Mapping[str, Any], edges: Sequence[Edge]) -> Face:
+    if record.get("side") not in (1, -1):
+        raise DamagedRecordError("side")
+    loops = [_read_loop(as_record(loop), edges) for loop in _items(record, "loops")]
+    return Face(_read_surface(record), int(record["side"]), loops)
+
+
+def _read_surface(record: Mapping[str, Any]) -> FaceSurface:
+    if record.get("shape") == BSplineSurface.name:
+        return BSplineSurface.from_record(record)
     surface = PRIMITIVES[read_name(record, "shape", PRIMITIVES)].from_record(record)
     pose = Pose(read_array(record, "origin", 3), read_axes(record, "axes", 3))
     if isinstance(surface, Cone):  # Its record gives the apex, and its chart starts elsewhere.
         radius = length(pose.origin - surface.pose.origin) * np.tan(surface.half_angle)
         surface = replace(surface, radius=float(radius))
-    if record.get("side") not in (1, -1):
-        raise DamagedRecordError("side")
-    loops = [_read_loop(as_record(loop), edges) for loop in _items(record, "loops")]
-    return Face(replace(surface, pose=pose), int(record["side"]), loops)
+    return replace(surface, pose=pose)
 
 
 def _read_loop(record: Mapping[str, Any], edges: Sequence[Edge]) -> Loop:

@@ -50,11 +50,11 @@ def fit_edge(path: Floats, constraints: Sequence[Constraint]) -> tuple[Curve, fl
     return min(tried, key=lambda pair: pair[1])
 
 
-def fit_outline(path: Floats, surface: Constraint, tolerance: float) -> Curve | None:
-    """The line or circle that an open boundary follows to within the tolerance, if any."""
+def fit_outline(path: Floats, surfaces: Sequence[Constraint], tolerance: float) -> Curve | None:
+    """The line or circle that a path on some surfaces follows to within the tolerance, if any."""
     for curve in (Line(path[[0, -1]]), _circle_through(path) if len(path) > 4 else None):
         if curve and _distances(curve, path).max() < tolerance:
-            return curve if misfits(curve.points_at(_CHECKS), [surface]).max() < tolerance else None
+            return curve if misfits(curve.points_at(_CHECKS), surfaces).max() < tolerance else None
     return None
 
 

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
+from ..surfaces.bspline_surface import BSplineSurface
 from .boundary import Face, Loop, Solid
 from .charts import Chart
 from .curves import Conic, Curve, Line
+from .face_grids import turns_along
 
 _DENSE = np.linspace(0, 1, 513)  # Where a curve is measured: twice for each of the most segments.
 _ROUNDING = 0.02  # Of a step. A quarter circle is not given a step more for its rounding.
@@ -69,10 +71,14 @@ def step_count(angle: float, step: float) -> int:
 def _parameters(
     curve: Curve | None, faces: Sequence[Face], rings: Sequence[Face], step: float, least: int = 1
 ) -> Floats:
-    if curve is None or isinstance(curve, Line):
+    sheets = [face.surface for face in faces if isinstance(face.surface, BSplineSurface)]
+    if curve is None or (isinstance(curve, Line) and not sheets):
         return np.empty(0)
     points = curve.points_at(_DENSE)
     turns = _turns(curve, points, faces) / step
+    for sheet in sheets:  # The edge gets a vertex wherever the sheet's mesh has a line.
+        moves = np.interp(_DENSE, *turns_along(sheet, curve)) / step
+        turns = np.r_[0, np.cumsum(np.maximum(np.diff(turns), np.diff(moves)))]
     columns = max((_columns(face, points, step) for face in rings), key=len, default=np.empty(0))
     marks = np.interp(columns, _DENSE, turns)
     marks = np.r_[0, marks[(marks > _MIN_STEP) & (marks < turns[-1] - _MIN_STEP)], turns[-1]]
@@ -88,7 +94,8 @@ def _turns(curve: Curve, points: Floats, faces: Sequence[Face]) -> Floats:
     """How far the curve, or its faces' normals if that is more, has turned up to each point."""
     if isinstance(curve, Conic) and curve.is_circle:
         return _DENSE * (curve.angles[1] - curve.angles[0])
-    fields = [unit(np.gradient(points, axis=0)), *(face.surface.normal(points) for face in faces)]
+    others = (face.surface for face in faces if not isinstance(face.surface, BSplineSurface))
+    fields = [unit(np.gradient(points, axis=0)), *(surface.normal(points) for surface in others)]
     steps = np.max([length(np.diff(field, axis=0)) for field in fields], axis=0)
     return np.r_[0, np.cumsum(steps)] + 1e-9 * _DENSE
 

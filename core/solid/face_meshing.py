@@ -9,8 +9,10 @@ from ..base.arrays import Floats, Index, Indices
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
 from ..mesh.triangulation import BlockedSegmentsError, enclosed, is_bounded_by, triangulate
+from ..surfaces.bspline_surface import BSplineSurface
 from .charts import TURN, Chart
 from .edge_sampling import step_count
+from .face_grids import sheet_turns
 
 _RULED_HEIGHT = 0.5  # In columns. Flattened so far, a cylinder's triangles run along its length.
 _MIN_HEIGHT = 1e-12  # A face whose loops have collapsed still gets a finite chart, and fails there.
@@ -73,6 +75,8 @@ def _scale(chart: Chart, step: float) -> Floats:
         return np.ones(2)
     if chart.face.surface.name in ("SPHERE", "TORUS"):
         return np.full(2, 1 / step)
+    if isinstance(chart.face.surface, BSplineSurface):
+        return sheet_turns(chart.face.surface) / step
     if not chart.loops:  # A cylinder or a cone has to end somewhere.
         raise FaceError(np.empty(0, Index))
     heights = np.concatenate([*(loop[:, 1] for loop in chart.loops), chart.poles])
@@ -85,13 +89,11 @@ def _inner_points(
     """Grid points (n, 2) in steps, and the first of them that is the same point as each."""
     around, poles = np.arange(round(TURN / step), dtype=float), np.multiply(chart.poles, scale[1])
     grid = np.empty((0, 2))
-    if chart.face.surface.name in ("SPHERE", "TORUS"):
+    if chart.face.surface.name in ("SPHERE", "TORUS", "BSPLINE"):
         known = np.vstack([grid, *loops])
         extents = known[:, 0], np.r_[known[:, 1], poles]
         lines = [
-            around
-            if wraps
-            else np.linspace(*_ends(values), step_count(np.ptp(values), 1) + 1)[1:-1]
+            around if wraps else np.linspace(*_ends(values), _cell_count(np.ptp(values)) + 1)[1:-1]
             for wraps, values in zip(chart.wraps, extents, strict=True)
             if wraps or len(values)
         ]
@@ -107,6 +109,11 @@ def _inner_points(
     rows = [np.column_stack([around, np.full(len(around), pole)]) for pole in poles]
     firsts = len(grid) + len(around) * np.arange(len(poles))
     return np.vstack([grid, *rows]), np.r_[np.arange(len(grid)), firsts.repeat(len(around))]
+
+
+def _cell_count(steps: float) -> int:
+    """Two cells or more, unless the face is tiny, since a face that curves both ways sags twice."""
+    return max(step_count(steps, 1), 1 + (steps > 2 * _CLEARANCE))
 
 
 def _ends(values: Floats) -> tuple[float, float]:

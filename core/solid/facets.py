@@ -9,6 +9,7 @@ from ..surfaces.primitive import Revolution
 from .meeting import Constraint, misfits, project
 
 _ON_AXIS = 1e-6  # Of the size. A chord may end at a pole.
+_REFINEMENTS = np.array([1, 2, 4])  # A sheet may bend most in a short stretch of a chord.
 _MIN_SWEEP_COSINE = 0.3  # Of a chord's angle about the axis. Readers misplace a wider one.
 
 
@@ -20,9 +21,12 @@ def subdivide_polyline(
     counts = np.ceil(np.sqrt(sags.clip(max=1) / tolerance)).astype(Index)
     added = {}
     for index in np.flatnonzero((counts > 1) & np.isfinite(sags)).tolist():
-        points = np.linspace(path[index], path[index + 1], counts[index] + 1)
-        added[index] = points[1:-1] = project(points[1:-1], surfaces)
-        sags[index] = _sags(points, surfaces).max()
+        for count in counts[index] * _REFINEMENTS:
+            points = np.linspace(path[index], path[index + 1], count + 1)
+            added[index] = points[1:-1] = project(points[1:-1], surfaces)
+            sags[index] = _sags(points, surfaces).max()
+            if not 2 * tolerance < sags[index] < np.inf:
+                break
     return added, sags
 
 

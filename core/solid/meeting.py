@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, dot
-from ..surfaces.intersection import Offset, intersect
-from ..surfaces.primitive import Primitive
+from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.intersection import intersect
+from .boundary import FaceSurface
 
 _TANGENT = 1 - np.cos(np.radians(2))  # Surfaces at a smaller angle cannot place their crossing.
+_SHEET_TANGENT = 1 - np.cos(np.radians(35))  # The same for a sheet, whose slope is less sure.
+_SHEET_STEPS = 2  # A sheet is bent onto its edges afterward, so they need only come near it.
 _STEPS = 12  # Of Gauss-Newton. A start on a softened edge needs about five.
 _LONGEST_STEP = 0.02  # Of the size, so that no point leaps to another branch of the crossing.
 _PROBE = 1e-5  # Of the size. The step over which curvature is measured, far below any radius.
@@ -21,8 +24,8 @@ _MIN_CURVATURE = 0.5  # Per size. Surfaces that differ by less do not show where
 class Contact:
     """The line along which two tangent surfaces touch. Their normals are parallel there."""
 
-    first: Primitive
-    second: Primitive
+    first: FaceSurface
+    second: FaceSurface
 
     def offset(self, points: Floats) -> tuple[Floats, Floats]:
         """Each point's distance from the line, and the direction across it."""
@@ -35,20 +38,40 @@ class Contact:
         return distances, ways[:, 0] * (rate > _MIN_CURVATURE)[:, None]
 
 
-Constraint = Primitive | Contact
+Constraint = FaceSurface | Contact
 
 
 def meet(points: Floats, constraints: Iterable[tuple[Sequence[Constraint], Indices]]) -> Floats:
-    """Move the points (n, 3) onto their constraints, each given with the points that it holds."""
+    """Move the points (n, 3) onto their constraints, each given with the points that it holds.
+
+    The points go near their sheets first, and then exactly onto their other surfaces.
+    """
     held = defaultdict(list)
     for group, indices in constraints:
         for constraint in group:
             held[constraint].append(indices)
-    offsets: list[tuple[Offset, Indices]] = [
-        (constraint.offset, np.unique(np.concatenate(indices)))
-        for constraint, indices in held.items()
-    ]
-    return intersect(offsets, points, steps=_STEPS, cutoff=_TANGENT, longest=_LONGEST_STEP)
+    holds = {constraint: np.unique(np.concatenate(own)) for constraint, own in held.items()}
+    rigid = rigid_ones(holds)
+    if len(rigid) < len(holds):
+        on_sheets = np.concatenate(
+            [own for c, own in holds.items() if isinstance(c, BSplineSurface)]
+        )
+        near = [(c.offset, own[np.isin(own, on_sheets)]) for c, own in holds.items()]
+        points = intersect(
+            near,
+            points,
+            steps=_SHEET_STEPS,
+            cutoff=_SHEET_TANGENT,
+            longest=_LONGEST_STEP,
+            is_gradual=True,
+        )
+    exact = [(constraint.offset, holds[constraint]) for constraint in rigid]
+    return intersect(exact, points, steps=_STEPS, cutoff=_TANGENT, longest=_LONGEST_STEP)
+
+
+def rigid_ones(constraints: Iterable[Constraint]) -> list[Constraint]:
+    """The constraints that are no sheet, and so cannot be bent onto an edge."""
+    return [own for own in constraints if not isinstance(own, BSplineSurface)]
 
 
 def project(points: Floats, constraints: Sequence[Constraint]) -> Floats:
@@ -58,5 +81,7 @@ def project(points: Floats, constraints: Sequence[Constraint]) -> Floats:
 
 def misfits(points: Floats, constraints: Sequence[Constraint]) -> Floats:
     """Each point's distance from the farthest of the surfaces."""
-    surfaces = (surface for surface in constraints if isinstance(surface, Primitive))
-    return np.abs([surface.distance(points) for surface in surfaces]).max(axis=0)
+    surfaces = (surface for surface in constraints if not isinstance(surface, Contact))
+    return np.abs([np.zeros(len(points)), *(surface.distance(points) for surface in surfaces)]).max(
+        axis=0
+    )

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
 from ..base.arrays import (
     TINY,
@@ -18,17 +19,23 @@ from ..base.arrays import (
     length,
     rms,
     thinned,
+    unit,
 )
 from ..estimation.model_selection import turn_between
-from ..mesh.graphs import components, distance_graph
+from ..mesh.graphs import components, distance_graph, neighbor_means
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.hole_fans import hole_fans
+from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
 from ..segmentation.border_angles import offsets_by_node
 from ..segmentation.cell_graph import normals_by_label
-from ..surfaces.primitive import Primitive
+from .boundary import FaceSurface
 
 # Lengths are shares of the part's size.
+MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.
+_MIN_CAST_SHARE = 0.04  # Of the area. A scan with so much on no primitive is of a cast part.
+_MIN_CAST_PATCH = 0.004  # Of the area. A smaller patch of such a part is a primitive by chance.
+_OUTLINE_ROUNDS, _OUTLINE_PASSES = 3, 14  # Of a blur that is about two triangles wide.
 _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
 _MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
@@ -39,6 +46,7 @@ _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wal
 _MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
 _SOFT_DEPTH = 0.7  # In spacings. It lies this near its walls, and the least chamfer twice as far.
 _END_SHARE = 0.2  # Of a fault's triangles. A patch with fewer is only at its ends.
+_NEAREST = 12  # Triangles, by their centers. One of so many lies under a point.
 _MAX_CELLS = 300  # A work limit on the triangles of a patch that are measured.
 _ABSORBED_SHARE = 0.85  # Of an area's triangles. So many have to lie near the faces around it.
 
@@ -49,8 +57,35 @@ class Patches:
 
     mesh: HalfedgeMesh
     labels: Indices
-    surfaces: Sequence[Primitive]
+    surfaces: Sequence[FaceSurface]
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
+    is_cast: bool = False  # Whether it is a scan that is largely freeform, with few true edges.
+
+    def cleaned_scan(self) -> "Patches":
+        """A scan's patches without their flaws. A cast part keeps only what lies close to it."""
+        patches = self.without_specks()
+        ironed = patches.without_strays().connected()
+        if np.average(ironed.labels < 0, weights=patches.mesh.facets.weights) < _MIN_CAST_SHARE:
+            return ironed.without_blemishes().with_gaps_closed()
+        patches = replace(patches, is_cast=True)
+        distances = offsets_by_node(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
+        is_off = np.abs(distances) > MAX_CAST_ERROR / 2
+        pieces = patches.mesh.face_components(is_off) + 1
+        is_broad = np.bincount(pieces)[pieces] > _MIN_PATCH_TRIANGLES
+        patches = patches.with_facets(is_off & is_broad).without_strays()
+        return patches.with_smooth_outlines().connected().with_gaps_closed()
+
+    def with_smooth_outlines(self) -> "Patches":
+        """A copy without the spurs and islets that a scan's patches have among free triangles."""
+        patches, means = self, neighbor_means(len(self.labels), self.mesh.face_links)
+        areas = self.mesh.facets.weights + TINY
+        for _ in range(_OUTLINE_ROUNDS):
+            votes = np.where(patches.labels < 0, areas, -areas)
+            for _ in range(_OUTLINE_PASSES):
+                votes = (votes + 2 * (means @ votes)) / 3
+            patches = patches.with_facets(votes > 0)
+        shares = np.bincount(patches._pieces, areas)[patches._pieces] / areas.sum()
+        return patches.with_facets(patches.is_stray | (shares < _MIN_CAST_PATCH * self.is_cast))
 
     def connected(self) -> "Patches":
         """A copy in which each label is one connected patch."""
@@ -84,7 +119,8 @@ class Patches:
     @cached_property
     def _reaches(self) -> Floats:
         """How far from its surface each patch may take in further triangles."""
-        return _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
+        reaches = _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
+        return reaches.clip(max=MAX_CAST_ERROR / 2 if self.is_cast else np.inf)
 
     @cached_property
     def sides(self) -> Indices:
@@ -94,6 +130,16 @@ class Patches:
         agreement = facets.weights * dot(normals, facets.normals)
         return np.where(
             np.bincount(self.labels + 1, agreement, len(self.surfaces) + 1)[1:] < 0, -1, 1
+        )
+
+    def distance(self, points: Floats) -> Floats:
+        """About how far points lie from a scan."""
+        facets = self.mesh.facets[_tree_of(self.mesh).query(points, _NEAREST)[1].ravel()]
+        offsets = points.repeat(_NEAREST, axis=0)[:, None] - facets.corners
+        sides = np.roll(facets.corners, -1, axis=1) - facets.corners
+        outside = dot(offsets, unit(np.cross(sides, facets.normals[:, None]))).max(axis=1).clip(0)
+        return (
+            np.hypot(outside, dot(offsets[:, 0], facets.normals)).reshape(-1, _NEAREST).min(axis=1)
         )
 
     @property
@@ -200,3 +246,8 @@ class Patches:
         triangles = np.vstack([mesh.triangles, fans[is_gap[gaps]]])
         closed = HalfedgeMesh(points, triangles, mesh.rounding)
         return replace(self, mesh=closed, labels=np.r_[self.labels, labels[is_gap[gaps]]])
+
+
+@lru_cache(1)
+def _tree_of(mesh: HalfedgeMesh) -> KDTree:
+    return kd_tree(mesh.facets.centers)

@@ -8,6 +8,7 @@ from ..base.arrays import Floats, length, thinned, unit
 from ..base.pose import Pose
 from ..surfaces.primitive import Primitive
 from ..surfaces.sphere import Sphere
+from .boundary import FaceSurface
 from .patches import Patches
 
 _MIN_SINE = 0.3  # Between an axis and the direction that its first column is aimed at.
@@ -22,8 +23,11 @@ def posed(patches: Patches) -> Patches:
     order = np.argsort(-patches.areas)
     planes = [patches.surfaces[n] for n in order if patches.surfaces[n].name == "PLANE"]
     directions = np.vstack([*(plane.pose.axis for plane in planes), np.eye(3)])
-    surfaces = list[Primitive]()
+    surfaces = list[FaceSurface]()
     for label, surface in enumerate(patches.surfaces):
+        if not isinstance(surface, Primitive):
+            surfaces.append(surface)
+            continue
         cells = patches.members[label][thinned(len(patches.members[label]), _MAX_POINTS)]
         if isinstance(surface, Sphere):
             pose = Pose.along(surface.pose.origin, _sphere_axis(patches, label))
@@ -54,8 +58,11 @@ def _sphere_axis(patches: Patches, label: int) -> Floats:
         other.pose.axis
         for other in neighbors
         if other.name == "PLANE"
-        or length(np.cross(other.pose.origin - sphere.pose.origin, other.pose.axis))
-        < _ON_AXIS * sphere.sizes()["radius"]
+        or (
+            other.name != "BSPLINE"
+            and length(np.cross(other.pose.origin - sphere.pose.origin, other.pose.axis))
+            < _ON_AXIS * sphere.sizes()["radius"]
+        )
     ]
     axes.append(np.linalg.eigh(np.cov(rim.T, bias=True))[1][:, 0])
     for axis in axes if len(neighbors) < 3 else ():

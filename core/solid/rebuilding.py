@@ -14,11 +14,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Indices
+from ..base.arrays import Floats, Indices, dot
 from ..base.errors import FitError
 from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.manifold import manifold_part
 from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import facing_outward
@@ -33,7 +34,8 @@ from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.primitive import Primitive
 from .boundary import Solid
-from .building import Crossings, build_solid
+from .building import build_solid
+from .faults import Crossings
 from .patches import Patches
 from .shells import bodies_of
 from .step import step_text
@@ -43,6 +45,8 @@ MAX_FACETS = 200_000  # A work limit. Each is a face in STEP, and few programs o
 
 _SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is left as it is.
 _CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times their noise.
+_FLAWLESS_SHARE = 0.2  # The same for a mesh with creases, whose other faces may be freeform.
+_CREASE_COSINES = np.cos(np.radians([33, 60]))  # Softened edges fold by between these.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
 
 
@@ -154,9 +158,22 @@ def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
     surfaces = [s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive)]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
     distances = offsets_by_node(surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
-    if not prepared.is_coarse and np.mean(np.abs(distances) < EXPORT_ERROR) < _EXACT_SHARE:
+    exact_share = np.mean((np.abs(distances) < EXPORT_ERROR) & (patches.labels >= 0))
+    is_exact = np.mean(np.abs(distances) < EXPORT_ERROR) >= _EXACT_SHARE
+    if not (
+        prepared.is_coarse or is_exact or (exact_share > _FLAWLESS_SHARE and _has_creases(mesh))
+    ):
         patches = replace(patches, spacing=prepared.graph.spacing)
     return patches, prepared.placement
+
+
+def _has_creases(mesh: HalfedgeMesh) -> bool:
+    """Whether the mesh's sharp edges are single folds. A scanner or a remesher softens them."""
+    cosines = dot(*mesh.facets.normals[mesh.face_links.T])
+    return bool(
+        np.sum(cosines < _CREASE_COSINES[1])
+        > 2 * np.sum((cosines < _CREASE_COSINES[0]) & (cosines >= _CREASE_COSINES[1]))
+    )
 
 
 def require_few_facets(labels: Indices) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, dot, edge_keys, group_sums, length, unit
+from ..base.arrays import Floats, Index, Indices, dot, edge_keys, group_sums, length, thinned, unit
 from ..base.pose import Pose
 from ..base.progress import Work
 from ..mesh.neighbors import kd_tree
@@ -13,8 +13,9 @@ from ..results.deviation import Deviation
 from ..results.meshing import PolygonMesh
 from ..results.result import MIN_COLOR_RANGE, Result, color_scale
 from .boundary import Face
-from .building import CHECK_SEGMENTS, Crossings
+from .building import CHECK_SEGMENTS
 from .face_meshing import FaceMesh
+from .faults import Crossings
 from .polygons import ngons_of, quads_of
 from .rebuilding import RebuiltPart
 from .tessellation import Tessellation, tessellate
@@ -121,18 +122,15 @@ def _face_island(face: Face, mesh: FaceMesh, points: Floats) -> _Island:
         is_closed = [span.closed for span in face.surface.spans]
         offsets = coordinates - coordinates[np.cumsum(sizes) - sizes][owners]
         coordinates -= 2 * np.pi * np.round(offsets / (2 * np.pi)) * is_closed
-        coordinates *= (
-            np.hypot(*face.surface.pose.local(points[corners])[:2]).mean(),
-            _v_scale(face),
-        )
+        coordinates *= _speeds(face, coordinates)
     return _Island(corners, sizes, coordinates, face.side * normals)
 
 
-def _v_scale(face: Face) -> float:
-    """The length of one unit of v."""
-    return float(
-        length(np.diff(face.surface.points_at(np.zeros(2), np.array([0, 1e-6])), axis=0))[0] / 1e-6
-    )
+def _speeds(face: Face, coordinates: Floats) -> Floats:
+    """The mean length of one unit of u, and of v, at some coordinates (n, 2) of a face's chart."""
+    u, v = (coordinates[thinned(len(coordinates), 200)] * (face.side, 1)).T
+    here, *moved = (face.surface.points_at(u + du, v + dv) for du, dv in 1e-6 * np.eye(3, 2, -1))
+    return length(np.array(moved) - here).mean(axis=1) / 1e-6
 
 
 def _facet_island(facets: Indices, points: Floats) -> _Island:

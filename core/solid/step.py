@@ -12,15 +12,14 @@ from ..base.pose import Pose
 from ..base.progress import Work, subtask
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.cone import Cone
-from ..surfaces.primitive import Primitive
 from ..surfaces.torus import Torus
-from .boundary import Loop, Solid
+from .boundary import FaceSurface, Loop, Solid
 from .building import CHECK_SEGMENTS
 from .curves import Curve, Line
 from .cusps import with_blunt_cusps
 from .seams import with_seams
 from .shells import Shell, bodies_of
-from .step_sheets import sheet_face
+from .step_sheets import sheet_entity, sheet_face
 from .step_text import DERIVED, StepFile, Word, curve_entity
 from .tessellation import tessellate
 
@@ -110,7 +109,9 @@ class _SolidWriter:
         bound = add("FACE_OUTER_BOUND", "", loop, is_upright)
         return add("ADVANCED_FACE", "", [bound], plane, is_upright)
 
-    def _surface(self, surface: Primitive) -> Word:
+    def _surface(self, surface: FaceSurface) -> Word:
+        if isinstance(surface, BSplineSurface):
+            return sheet_entity(self.file, surface)
         placement, sizes = self.file.placement(surface.pose), list(surface.sizes().values())
         if isinstance(surface, Cone):
             sizes = [float(surface.radius), float(surface.half_angle)]

@@ -1,4 +1,4 @@
-"""Writing a whole B-spline surface as a STEP face, bounded by its own four sides."""
+"""Writing B-spline surfaces as STEP."""
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
@@ -9,17 +9,18 @@ from .curves import Spline, greville_sites
 from .step_text import DERIVED, UNSPECIFIED, StepFile, Word, curve_entity, knot_values
 
 
-def sheet_face(file: StepFile, surface: BSplineSurface) -> Word:
-    degrees = [int(degree) for degree in surface.spline.k]
-    knots_u, net = _clamped(surface.spline.t[0], surface.spline.c, degrees[0])
-    knots_v, net = _clamped(surface.spline.t[1], net.swapaxes(0, 1), degrees[1])
-    net = net.swapaxes(0, 1)
+def sheet_entity(file: StepFile, surface: BSplineSurface) -> Word:
+    degrees, knots_u, knots_v, net = _clamped_net(surface)
     (counts_u, values_u), (counts_v, values_v) = knot_values(knots_u), knot_values(knots_v)
     rows = [[file.point(point) for point in row] for row in net]
     shape = degrees[0], degrees[1], rows, UNSPECIFIED, surface.closed, False, False
     knots = counts_u, counts_v, values_u, values_v, UNSPECIFIED
-    geometry = file.add("B_SPLINE_SURFACE_WITH_KNOTS", "", *shape, *knots)
+    return file.add("B_SPLINE_SURFACE_WITH_KNOTS", "", *shape, *knots)
 
+
+def sheet_face(file: StepFile, surface: BSplineSurface) -> Word:
+    """The whole of a surface, bounded by its own four sides."""
+    degrees, knots_u, knots_v, net = _clamped_net(surface)
     # The corners, counterclockwise. A closed surface has a seam, and a pinched one only a point.
     same = [0, 0 if surface.closed else 1, 3 if surface.closed or surface.pinched else 2, 3]
     points = net[[0, -1, -1, 0], [0, 0, -1, -1]]
@@ -38,7 +39,15 @@ def sheet_face(file: StepFile, surface: BSplineSurface) -> Word:
         file.add("ORIENTED_EDGE", "", DERIVED, DERIVED, *use) for use in (*uses, (left, False))
     ]
     bound = file.add("FACE_OUTER_BOUND", "", file.add("EDGE_LOOP", "", edges), True)
-    return file.add("ADVANCED_FACE", "", [bound], geometry, True)
+    return file.add("ADVANCED_FACE", "", [bound], sheet_entity(file, surface), True)
+
+
+def _clamped_net(surface: BSplineSurface) -> tuple[list[int], Floats, Floats, Floats]:
+    """The degrees, the knots along u and along v, and the control points."""
+    degrees = [int(degree) for degree in surface.spline.k]
+    knots_u, net = _clamped(surface.spline.t[0], surface.spline.c, degrees[0])
+    knots_v, net = _clamped(surface.spline.t[1], net.swapaxes(0, 1), degrees[1])
+    return degrees, knots_u, knots_v, net.swapaxes(0, 1)
 
 
 def _clamped(knots: Floats, controls: Floats, degree: int) -> tuple[Floats, Floats]:

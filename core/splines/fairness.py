@@ -29,7 +29,7 @@ class Fairness:
 
     @classmethod
     def of(cls, design: Design, weights: Floats, lengths: Sequence[float]) -> "Fairness":
-        differences, shares, expected = _second_differences(design.basis, tuple(lengths))
+        differences, shares, expected = second_differences(design.basis, tuple(lengths))
         shortage = (1 - (weights @ design.matrix) / (_ENOUGH_SUPPORT * expected)).clip(0)
         influence = abs(differences)
         return cls(differences, shares, influence @ shortage / (influence.sum(axis=1) + TINY))
@@ -51,7 +51,7 @@ class Fairness:
 
 
 @lru_cache(8)
-def _second_differences(
+def second_differences(
     basis: Basis, lengths: tuple[float, ...]
 ) -> tuple[sparse.csr_array, Floats, Floats]:
     """The difference matrix, the domain's share of each of its rows, and that of each unknown."""

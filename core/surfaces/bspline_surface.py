@@ -20,6 +20,7 @@ from .protocol import Span, Surface
 _DEGREE = 3  # Of an interpolating surface: the lowest with continuous curvature.
 _PROJECTION_STEPS = 4  # Few are needed, since each projection starts from a nearby sample.
 _SAMPLES_PER_CONTROL = 4  # In each direction. More give closer starts, but a larger tree.
+_MAX_SAMPLES = 5000  # A fine net gets fewer for each control point, since those lie close.
 _MIN_SAMPLES = 32  # Along u, so that a small control net is still sampled finely.
 _LAST_SAMPLED_V = 0.999  # Short of a possible pole, where u means nothing.
 _BESIDE_POLE = 1 - 1e-6  # The v whose tangents stand in for those at the pole.
@@ -34,6 +35,8 @@ class BSplineSurface(Surface):
     spline: NdBSpline
     closed: bool = False  # Whether u wraps around.
     pinched: bool = False  # Whether the border at v = 1 is one point, a pole.
+
+    name = "BSPLINE"
 
     @classmethod
     def of(cls, spline: NdBSpline, closed: bool, pinched: bool) -> Self:
@@ -54,7 +57,8 @@ class BSplineSurface(Surface):
         """A tree of points sampled on the surface, and the grid (n, m, 2) of their parameters."""
         net = self.spline.c
         length_u, length_v = (length(np.diff(net, axis=axis)).sum(axis).max() for axis in (0, 1))
-        count_u, max_v = (max(_SAMPLES_PER_CONTROL * n, _MIN_SAMPLES) for n in net.shape[:2])
+        density = np.clip(np.sqrt(_MAX_SAMPLES / net[..., 0].size), 1.5, _SAMPLES_PER_CONTROL)
+        count_u, max_v = (max(int(density * n), _MIN_SAMPLES) for n in net.shape[:2])
         count_v = int(np.clip(count_u * length_v / (length_u + TINY), net.shape[1], max_v))
         u, v = np.linspace(0, 1, count_u), np.linspace(0, _LAST_SAMPLED_V, count_v)
         parameters = np.stack(np.meshgrid(u, v), -1)

@@ -22,12 +22,13 @@ def intersect(
     steps: int,
     cutoff: float = 1e-6,
     longest: float = _MAX_STEP,
+    is_gradual: bool = False,
 ) -> Floats:
     """Move each point (n, 3) to the nearest place that lies on all of its surfaces.
 
     Each surface comes with the indices of its points. A point does not move in a direction in
     which its surfaces' normals spread by less than `cutoff`, which is 1 - cos(angle) for two of
-    them. So tangent surfaces count as one.
+    them. So tangent surfaces count as one. If `is_gradual`, the move fades out around the cutoff.
     """
     points = start.copy()
     for _ in range(steps):
@@ -37,8 +38,11 @@ def intersect(
             descent[indices] -= distances[:, None] * normals
             hessians[indices] += normals[:, :, None] * normals[:, None]
         spreads, axes = np.linalg.eigh(hessians)
-        amounts = np.einsum("nij,ni->nj", axes, descent) / np.maximum(spreads, cutoff)
-        amounts[spreads <= cutoff] = 0
+        if is_gradual:
+            gains = spreads**3 / (spreads**4 + cutoff**4)
+        else:
+            gains = (spreads > cutoff) / np.maximum(spreads, cutoff)
+        amounts = np.einsum("nij,ni->nj", axes, descent) * gains
         points += _shortened(np.einsum("nij,nj->ni", axes, amounts), longest)
         if length(amounts).max(initial=0) < _CONVERGED_STEP:
             break

@@ -1,0 +1,98 @@
+"""Finding the regions of an exact mesh that are only scraps of a freeform face.
+
+Any triangle is a plane, and any dozen vertices lie near some torus. Such a region is not proved by
+its vertices, and it meets its like at shallow kinks, which a designer would have made tangent.
+"""
+
+import numpy as np
+
+from ...base.arrays import Floats, Indices, Mask, dot, group_sums, length, pair_keys, renumber, unit
+from ...mesh.graphs import components
+from ...segmentation.border_angles import offsets_by_node
+from ..patches import Patches
+
+SMOOTH_COSINE = np.cos(np.radians(33))  # Exporters divide a smooth face more finely than this.
+SLIVER_COSINE = np.cos(np.radians(65))  # A sliver in such a face may still lean this far.
+
+_MIN_ERROR = 2e-6  # Of the size. A true face of an export keeps its vertices nearer.
+_MAX_ERROR = (
+    1.5e-4  # Of the size. A region that is farther off on average could not meet its neighbors.
+)
+_ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
+_SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
+_MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
+_MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
+_MAX_ZIGZAG = 0.25  # Of a border's vertices. A true face ends in a smooth line.
+_MIN_SCRAPS = 3  # Fewer, with no gray area among them, may be a designer's small faces.
+
+
+def without_fragments(patches: Patches) -> Patches:
+    """A copy of connected patches in which the scraps are free."""
+    mesh, count = patches.mesh, len(patches.surfaces)
+    nodes = np.where(patches.labels < 0, count, patches.labels)
+    is_unproved, sizes, errors = _unproved(patches)
+    faces, sides = np.nonzero(nodes[:, None] < np.r_[nodes, -1][mesh.opposite_faces])
+    others = mesh.opposite_faces[faces, sides]
+    pairs, ends = nodes[np.column_stack([faces, others])], mesh.points[mesh.halfedges[faces, sides]]
+    lengths = length(ends[:, 1] - ends[:, 0])
+    normals = [offsets_by_node(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
+    is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
+    cosines = dot(*mesh.facets.normals[[faces, others]])
+    is_link = (cosines > SMOOTH_COSINE) & is_kink & is_unproved[pairs].all(axis=1)
+    groups = components(count + 1, _mostly(pairs, is_link, lengths))
+    is_free = (np.bincount(groups)[groups] >= _MIN_SCRAPS) | (groups == groups[count])
+    is_free |= errors > _MAX_ERROR
+    is_beside = (cosines > SLIVER_COSINE)[:, None] & is_free[pairs[:, ::-1]]
+    is_beside &= (cosines > SMOOTH_COSINE)[:, None] | (sizes[pairs] == 3)
+    votes = np.bincount(
+        pairs.ravel(), (np.where(is_beside, 1, -1) * lengths[:, None]).ravel(), count + 1
+    )
+    rows, columns = np.nonzero(is_beside)
+    is_ragged = (
+        _zigzag_shares(
+            mesh.points, mesh.halfedges[faces, sides][rows], pairs[rows, columns], count + 1
+        )
+        > _MAX_ZIGZAG
+    )
+    is_free |= (votes > 0) & (is_unproved | is_ragged | (sizes <= _MAX_SLIVER))
+    return patches.with_facets(is_free[nodes])
+
+
+def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
+    """The patches that are not proved, and their vertex counts and mean errors. Gray is last."""
+    mesh, count = patches.mesh, len(patches.surfaces)
+    keys = pair_keys(patches.labels[:, None], mesh.triangles, len(mesh.points))
+    labels, vertices = np.divmod(np.unique(keys[patches.labels >= 0]), len(mesh.points))
+    sizes = np.bincount(labels, minlength=count)
+    distances = offsets_by_node(patches.surfaces, labels, mesh.points[vertices])[0]
+    errors = np.bincount(labels, np.abs(distances), count) / sizes.clip(1)
+    unknowns = np.array([len(getattr(surface, "parameters", ())) for surface in patches.surfaces])
+    is_few = sizes <= unknowns + _SPARE_VERTICES * (unknowns > 3)
+    usual = np.quantile(errors[~is_few], 0.25) if (~is_few).any() else 0.0
+    is_off = errors > max(_MIN_ERROR, _ERRORS_OVER_USUAL * usual) + mesh.quantization
+    return (
+        np.r_[is_few | is_off, True],
+        np.r_[sizes, len(mesh.points)],
+        np.r_[errors, 0] - mesh.quantization,
+    )
+
+
+def _zigzag_shares(points: Floats, edges: Indices, owners: Indices, count: int) -> Floats:
+    """For each owner of some edges (k, 2), the share of their vertices that are sharp turns."""
+    if not len(edges):
+        return np.zeros(count)
+    keys, joints = renumber(pair_keys(owners[:, None], edges, len(points)))
+    ways = unit(points[edges[:, ::-1]] - points[edges]).reshape(-1, 3)
+    is_turn = length(group_sums(joints.ravel(), ways, len(keys))) > 0.7  # By 40°, or at an end.
+    is_turn &= np.bincount(joints.ravel()) == 2
+    return np.bincount(keys // len(points), is_turn, count) / np.bincount(
+        owners, minlength=count
+    ).clip(1)
+
+
+def _mostly(pairs: Indices, holds: Mask, weights: Floats) -> Indices:
+    """The distinct pairs (k, 2) for which something holds over most of their weight."""
+    count = int(pairs.max(initial=0)) + 1
+    keys, numbers = renumber(pair_keys(pairs[:, 0], pairs[:, 1], count))
+    votes = np.bincount(numbers, np.where(holds, weights, -weights), len(keys))
+    return np.column_stack(np.divmod(keys[votes > 0], count))

@@ -1,0 +1,64 @@
+"""Bending all of a solid's sheets onto their edges."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...base.arrays import Floats, arc_lengths, dot, unit
+from ...base.progress import Work
+from ...surfaces.bspline_surface import BSplineSurface
+from ..boundary import Edge, Face, Solid
+from ..curves import Spline
+from .bending import Rim, bent_onto
+
+_STEP = 1.5e-3  # Of the size, between the points of a rim.
+_MIN_POINTS, _MAX_POINTS = 12, 600  # On one edge.
+_HALFWAY_COSINE = np.cos(np.radians(25))  # Sheets that fold by more have a crease between them.
+_SAME_RIM = 8  # Decimals. Between tries, a rim that has not changed differs by less.
+
+
+@dataclass(eq=False)
+class SheetBender:
+    """Keeps each bent sheet for the next try, in which most rims are the same."""
+
+    tolerance: float  # How far an edge may lie from its sheet.
+    _known: dict[object, tuple[Floats, BSplineSurface, Floats]] = field(default_factory=dict)
+
+    def bent(self, solid: Solid) -> Work[tuple[Solid, dict[int, Floats]]]:
+        """The solid with its sheets bent, and for each that misses its edges, the points there."""
+        faces, misses, worst = list(solid.faces), {}, solid.tolerance
+        for index, face in enumerate(solid.faces):
+            if isinstance(sheet := face.surface, BSplineSurface):
+                yield index / len(faces)
+                edges = [solid.edges[edge] for edge, _ in face.edge_uses()]
+                ends = solid.points[np.concatenate([edge.vertices for edge in edges])]
+                key = sheet, ends.round(_SAME_RIM).tobytes(), *(edge.curve for edge in edges)
+                if key not in self._known:
+                    rim = _rim_of(solid, face)
+                    self._known[key] = rim.points, *bent_onto(sheet, rim)
+                points, surface, errors = self._known[key]
+                faces[index], worst = replace(face, surface=surface), max(worst, errors.max())
+                if errors.max() > self.tolerance:
+                    misses[index] = points[errors > self.tolerance]
+        return replace(solid, faces=faces, tolerance=float(worst)), misses
+
+
+def _rim_of(solid: Solid, face: Face) -> Rim:
+    points, normals = [], []
+    for index, _ in face.edge_uses():
+        points.append(own := _points_along(solid, solid.edges[index]))
+        others = [other for other in solid.edge_faces[index] if other is not face]
+        theirs = others[0].side * others[0].surface.normal(own) if others else np.zeros_like(own)
+        ours = face.side * face.surface.normal(own)
+        if others and isinstance(others[0].surface, BSplineSurface):  # They meet halfway.
+            theirs = np.where(dot(ours, theirs)[:, None] > _HALFWAY_COSINE, unit(ours + theirs), 0)
+        normals.append(theirs * (dot(ours, theirs) > 0)[:, None])
+    return Rim(np.vstack(points), np.vstack(normals))
+
+
+def _points_along(solid: Solid, edge: Edge) -> Floats:
+    span = arc_lengths(edge.points_at(solid.points, np.linspace(0, 1, _MIN_POINTS)))[-1]
+    parts = len(edge.curve.control_points) if isinstance(edge.curve, Spline) else len(edge.vertices)
+    count = int(np.clip(max(span / _STEP, 3 * parts), _MIN_POINTS, _MAX_POINTS))
+    count += (1 - count) % (len(edge.vertices) - 1)  # A polyline's own vertices are among them.
+    return edge.points_at(solid.points, np.linspace(0, 1, count))

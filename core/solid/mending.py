@@ -1,0 +1,96 @@
+"""Changing the patches around their faults, more drastically each time at the same place.
+
+On a scan, a narrow patch is first continued through the fault, and then dissolved. Otherwise the
+triangles around the fault are freed, more of them each time, to become freeform faces or facets.
+"""
+
+from itertools import compress
+
+import numpy as np
+
+from ..base.arrays import Index, Indices, Mask, mask_of
+from .patches import Patches
+
+_MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
+_MAX_FREED_SHARE = 0.008  # The same for a patch of a cast part, which is freed and not dissolved.
+_PATIENT_STRIKES = 3  # After so many faults at one place, it is freed twice as far each time.
+_MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
+_MAX_RINGS = 32  # A work limit on one such spread.
+
+
+class Mender:
+    def __init__(self, patches: Patches) -> None:
+        self.may_bridge = np.full(
+            len(patches.labels), bool(patches.spacing) and not patches.is_cast
+        )
+        self.may_dissolve = self.may_bridge.copy()
+        self.strikes = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
+        self.reopenings = self.strikes.copy()
+
+    def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
+        for remedy in (self._bridged, self._dissolved):
+            if not np.array_equal((changed := remedy(patches, faults)).labels, patches.labels):
+                return changed
+        return self._freed(patches, faults)
+
+    def reopened(self, patches: Patches, faults: list[Indices], is_freeform: Mask) -> Patches:
+        """Free the freeform faces at the faults. Next time, those near them go too."""
+        mesh, labels = patches.mesh, patches.labels
+        is_freeform = is_freeform & (labels >= 0)
+
+        def faces_at(triangles: Mask) -> Mask:
+            return np.isin(labels, labels[triangles & is_freeform])
+
+        def around(triangles: Mask) -> Mask:
+            return mesh.touching(mesh.vertices_of(triangles))
+
+        is_faulty = mask_of(np.concatenate(faults), len(labels))
+        is_freed = faces_at(is_faulty | around(around(is_faulty & (self.reopenings > 0))))
+        stubborn = [
+            fault
+            for fault in faults
+            if not is_freeform[fault].any() or self.reopenings[fault].max() >= _MAX_REOPENINGS
+        ]
+        self.reopenings += around(is_faulty)
+        if stubborn:
+            rigid = patches.with_facets(is_freeform)
+            is_lost = self._freed(rigid, stubborn).labels != rigid.labels
+            is_freed |= is_lost | faces_at(around(is_lost))
+        return patches.with_facets(is_freed)
+
+    def _bridged(self, patches: Patches, faults: list[Indices]) -> Patches:
+        untried = [fault for fault in faults if self.may_bridge[fault].all()]
+        self.may_bridge[np.concatenate(faults)] = False
+        return patches.bridging(untried)
+
+    def _dissolved(self, patches: Patches, faults: list[Indices]) -> Patches:
+        is_tried = _smallest_at(
+            patches, [f[self.may_dissolve[f]] for f in faults], _MAX_DISSOLVED_SHARE
+        )
+        self.may_dissolve &= ~is_tried
+        return patches.absorbing(is_tried)
+
+    def _freed(self, patches: Patches, faults: list[Indices]) -> Patches:
+        mesh, total = patches.mesh, len(patches.labels)
+        strikes = np.array([self.strikes[fault].max() for fault in faults])
+        is_stuck = np.array([(patches.labels[fault] < 0).all() for fault in faults])
+        strikes = np.maximum(strikes, _PATIENT_STRIKES * is_stuck)
+        is_freed = _smallest_at(patches, faults, _MAX_FREED_SHARE * patches.is_cast)
+        for level in np.unique(strikes).tolist():
+            is_faulty = mask_of(np.concatenate([*compress(faults, strikes == level)]), total)
+            for _ in range(min(int(2 ** (level - _PATIENT_STRIKES)), _MAX_RINGS)):
+                is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
+            self.strikes[is_faulty] = level + 1
+            is_freed |= is_faulty
+        freed = patches.with_facets(is_freed)
+        return freed.with_smooth_outlines() if patches.spacing else freed
+
+
+def _smallest_at(patches: Patches, faults: list[Indices], max_share: float) -> Mask:
+    """The triangles of the smallest patch at each fault, if it has under a share of the area."""
+    labels, areas, smallest = patches.labels, patches.areas, []
+    is_small = np.r_[areas < max_share * patches.mesh.facets.weights.sum(), False]
+    for fault in faults:
+        around = np.unique(labels[fault[is_small[labels[fault]]]])
+        smallest += [around[areas[around].argmin()]] if len(around) else []
+    return np.isin(labels, smallest)
