@@ -11,15 +11,20 @@ import numpy as np
 
 from ..base.arrays import TINY, Indices, Mask, dot, indices_by_label
 from ..base.progress import Work
+from ..estimation.refinement import refine
 from ..mesh.graphs import components
 from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.cone import Cone
+from ..surfaces.cylinder import Cylinder
+from ..surfaces.primitive import meridian
 from .cell_graph import CellGraph, Region, labels_of, relabeled
 from .exact_context import with_coaxial_chamfers, with_enclosed_triangles
-from .exact_growing import ExactGrower
+from .exact_growing import ERRORS_PER_TOLERANCE, ExactGrower
 from .exact_search import CurvedSearch
 
 _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
 _FRAGMENT_SHARE = 0.95  # Of a region's triangles. The rest may be slivers that fit nothing.
+_MAX_CHANCE_TAPER = np.radians(10)  # A cone that opens more is none by chance.
 _MIN_SEEDS = 200  # About two batches, which cost little more than one seed does.
 _CLOSER = 3.0  # A triangle changes region for a surface that is this many times as close.
 _GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
@@ -70,7 +75,7 @@ def triangle_regions(
         free_areas = np.bincount(coplanar.facet_of, free * (faces.areas + TINY))
         return free_areas > coplanar.graph.areas / 50
 
-    assign(_without_slices(grower, curved))
+    assign(_straightened(grower, region) for region in _without_slices(grower, curved))
     groups = _similar_facets(grower, remaining()).components()
     is_rough = (np.bincount(groups) > _MAX_PLANES_IN_A_RUN) & (np.bincount(groups, wanted) > 0)
     rough_labels = np.where(is_rough, np.cumsum(is_rough) - 1, -1)[groups]
@@ -90,6 +95,17 @@ def triangle_regions(
     labels = np.where(is_remaining[coplanar.facet_of], plane_labels, labels)
     kept += planes
     return relabeled(kept, labels)
+
+
+def _straightened(grower: ExactGrower, region: Region) -> Region:
+    """The region on a cylinder, if it is on a cone only because its few facets hardly curve."""
+    if not isinstance(cone := region.surface, Cone) or abs(cone.half_angle) > _MAX_CHANCE_TAPER:
+        return region
+    samples = grower.graph.samples(region.cells, 200)
+    radius = float(meridian(cone.pose.local(samples.points))[0].mean())
+    fit = refine(Cylinder(cone.pose, radius), samples, steps=30)
+    is_as_close = fit.cost**0.5 < region.tolerance / ERRORS_PER_TOLERANCE
+    return replace(region, surface=fit.surface) if is_as_close else region
 
 
 def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:

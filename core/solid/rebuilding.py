@@ -19,7 +19,6 @@ from ..base.errors import FitError
 from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
-from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.manifold import manifold_part
 from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import facing_outward
@@ -45,8 +44,8 @@ MAX_FACETS = 200_000  # A work limit. Each is a face in STEP, and few programs o
 
 _SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is left as it is.
 _CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times their noise.
-_FLAWLESS_SHARE = 0.2  # The same for a mesh with creases, whose other faces may be freeform.
-_CREASE_COSINES = np.cos(np.radians([33, 60]))  # Softened edges fold by between these.
+_FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even mesh is a scan.
+_SOFT_COSINES = np.cos(np.radians([60, 33]))  # Softened edges fold by between these.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
 
 
@@ -135,12 +134,6 @@ def _require_faces(mesh: TriangleMesh) -> None:
 def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[RebuiltPart]:
     """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
     _require_faces(segmentation.mesh)
-    if (segmentation.labels < 0).all():
-        raise FitError(
-            "No planes, cylinders, cones, spheres or tori were found to rebuild. "
-            "Run Segment with a larger tolerance, or use Fit Freeform Surface"
-        )
-    require_few_facets(segmentation.labels)
     yield 0.0
     patches, placement = patches_of(segmentation.regularized(*_SQUARE_UP, _CONTACT_COST))
     patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
@@ -157,23 +150,21 @@ def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
     labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]
     surfaces = [s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive)]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
-    distances = offsets_by_node(surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
-    exact_share = np.mean((np.abs(distances) < EXPORT_ERROR) & (patches.labels >= 0))
-    is_exact = np.mean(np.abs(distances) < EXPORT_ERROR) >= _EXACT_SHARE
-    if not (
-        prepared.is_coarse or is_exact or (exact_share > _FLAWLESS_SHARE and _has_creases(mesh))
-    ):
+    if not prepared.is_coarse and _is_scan(patches):
         patches = replace(patches, spacing=prepared.graph.spacing)
     return patches, prepared.placement
 
 
-def _has_creases(mesh: HalfedgeMesh) -> bool:
-    """Whether the mesh's sharp edges are single folds. A scanner or a remesher softens them."""
+def _is_scan(patches: Patches) -> bool:
+    """Whether an evenly divided mesh has noise, or edges that a scanner or a remesher softened."""
+    mesh, is_labeled = patches.mesh, patches.labels >= 0
+    distances = offsets_by_node(patches.surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
+    exact_count = np.count_nonzero(is_labeled & (np.abs(distances) < EXPORT_ERROR))
+    if exact_count < _FLAWLESS_SHARE * len(is_labeled):
+        return True
     cosines = dot(*mesh.facets.normals[mesh.face_links.T])
-    return bool(
-        np.sum(cosines < _CREASE_COSINES[1])
-        > 2 * np.sum((cosines < _CREASE_COSINES[0]) & (cosines >= _CREASE_COSINES[1]))
-    )
+    sharp, soft, _ = np.bincount(np.digitize(cosines, _SOFT_COSINES), minlength=3)
+    return exact_count < _EXACT_SHARE * is_labeled.sum() and sharp < 2 * soft + 1
 
 
 def require_few_facets(labels: Indices) -> None:

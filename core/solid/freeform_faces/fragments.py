@@ -6,7 +6,18 @@ its vertices, and it meets its like at shallow kinks, which a designer would hav
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, dot, group_sums, length, pair_keys, renumber, unit
+from ...base.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    group_sums,
+    length,
+    mask_of,
+    pair_keys,
+    renumber,
+    unit,
+)
 from ...mesh.graphs import components
 from ...segmentation.border_angles import offsets_by_node
 from ..patches import Patches
@@ -38,10 +49,12 @@ def without_fragments(patches: Patches) -> Patches:
     normals = [offsets_by_node(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
     is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
     cosines = dot(*mesh.facets.normals[[faces, others]])
-    is_link = (cosines > SMOOTH_COSINE) & is_kink & is_unproved[pairs].all(axis=1)
+    is_scrap = is_unproved[pairs] | ((sizes[pairs] <= 4) & (sizes[pairs[:, ::-1]] == 3))
+    is_link = (cosines > SMOOTH_COSINE) & is_kink & is_scrap.all(axis=1)
     groups = components(count + 1, _mostly(pairs, is_link, lengths))
     is_free = (np.bincount(groups)[groups] >= _MIN_SCRAPS) | (groups == groups[count])
-    is_free |= errors > _MAX_ERROR
+    is_pair = (cosines > SMOOTH_COSINE) & is_unproved[pairs].all(axis=1)
+    is_free |= (errors > _MAX_ERROR) & mask_of(_mostly(pairs, is_pair, lengths), count + 1)
     is_beside = (cosines > SLIVER_COSINE)[:, None] & is_free[pairs[:, ::-1]]
     is_beside &= (cosines > SMOOTH_COSINE)[:, None] | (sizes[pairs] == 3)
     votes = np.bincount(

@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...base.arrays import dot, rms
+from ...base.arrays import Floats, Mask, dot, rms
 from ...base.pose import Pose
+from ...estimation.refinement import refine
 from ...estimation.search import find_surface
 from ...estimation.subsample import Subsample
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.samples import Samples
 from ...surfaces.catalog import PRIMITIVES, shape_named
 from ...surfaces.cone import Cone
 from ...surfaces.primitive import Primitive, Revolution, meridian
@@ -15,7 +18,9 @@ from ..patches import Patches
 from .piece import Piece
 
 _MAX_ERROR = 6e-5  # Of the size, RMS. An exporter's edges on a freeform face are this far off.
-_MAX_CONE_ERROR = 4e-6  # The same for a cone that only a few vertices prove.
+_MAX_EXACT_ERROR = 3e-6  # The same for a primitive that has only a few vertices, or a part of them.
+_GROWING_TOLERANCES = 1e-4, 2e-5, 1e-5  # Of the size, for each refit of such a part.
+_MIN_PART = 0.2  # Of the area. A freeform face has smaller parts that are exact by chance.
 _VERTICES_PER_PARAMETER = 4
 _MIN_COSINE = np.cos(np.radians(20))  # Between a triangle and a surface that it lies along.
 _CONE_SLOPES = np.tan(np.radians([1, 89]))  # Beyond these it is a cylinder or a plane.
@@ -28,6 +33,41 @@ def primitive_on(piece: Piece, patches: Patches) -> Primitive | None:
         if rms(surface.distance(points)) < error and (cosines > _MIN_COSINE).all():
             return surface
     return None
+
+
+def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | None:
+    """A primitive that a connected part of the piece lies exactly on, and that part.
+
+    It may be one that goes on from a neighbor, which had too few vertices to predict these.
+    """
+    beside = np.unique(patches.labels[patches.mesh.opposite_faces[piece.cells]])
+    for label in beside[beside >= 0].tolist():
+        known = patches.mesh.points[np.unique(patches.mesh.triangles[patches.members[label]])]
+        surface = patches.surfaces[label]
+        if isinstance(surface, Revolution) and (found := _grown(surface, known, piece.mesh)):
+            return found
+    best = _best_primitive(piece, robust=True)
+    return _grown(best, piece.mesh.points[:0], piece.mesh) if best else None
+
+
+def _grown(surface: Primitive, known: Floats, mesh: HalfedgeMesh) -> tuple[Primitive, Mask] | None:
+    """The surface, refitted to some known points and to the largest part of a mesh near it."""
+    is_on = np.zeros(len(mesh.triangles), bool)
+    for tolerance in _GROWING_TOLERANCES:
+        is_near = (np.abs(surface.distance(mesh.points)) < tolerance)[mesh.triangles].all(axis=1)
+        cosines = np.abs(dot(surface.normal(mesh.facets.centers), mesh.facets.normals))
+        parts = mesh.face_components(is_near & (cosines > _MIN_COSINE)) + 1
+        is_on = (parts == np.bincount(parts, mesh.facets.weights * (parts > 0)).argmax()) & (
+            parts > 0
+        )
+        points = np.vstack([known, mesh.points[mesh.vertices_of(is_on)]])
+        if len(points) < _VERTICES_PER_PARAMETER * surface.degrees_of_freedom:
+            return None
+        surface = refine(surface, Samples.of(points), steps=10).surface
+    is_broad = mesh.facets.weights @ is_on > _MIN_PART * mesh.facets.weights.sum()
+    return (
+        (surface, is_on) if is_broad and rms(surface.distance(points)) < _MAX_EXACT_ERROR else None
+    )
 
 
 def axes_around(piece: Piece, patches: Patches) -> list[Pose]:
@@ -46,15 +86,19 @@ def _candidates(piece: Piece, patches: Patches) -> Iterator[tuple[Primitive, flo
         slope = np.cov(radial, axial)[0, 1] / (np.var(axial, ddof=1) + 1e-30)
         if _CONE_SLOPES[0] < abs(slope) < _CONE_SLOPES[1]:
             frame = Pose.along(pose.origin + axial.mean() * pose.axis, np.sign(slope) * pose.axis)
-            yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope)))), _MAX_CONE_ERROR
-    names = [
-        n
-        for n, kind in PRIMITIVES.items()
-        if kind.degrees_of_freedom * _VERTICES_PER_PARAMETER <= len(points)
-    ]
-    if names:
-        mesh = piece.mesh.normalized()
-        subsample = Subsample.of(mesh.vertices, mesh)
-        found = find_surface([*map(shape_named, names)], mesh.vertices, subsample, robust=False)
-        if isinstance(surface := found.solution.surface, Primitive):
-            yield surface.moved(piece.mesh.placement), _MAX_ERROR
+            yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope)))), _MAX_EXACT_ERROR
+    if surface := _best_primitive(piece, robust=False):
+        yield surface, _MAX_ERROR
+
+
+def _best_primitive(piece: Piece, robust: bool) -> Primitive | None:
+    mesh = piece.mesh.normalized()
+    most = len(mesh.points) / _VERTICES_PER_PARAMETER
+    if not (
+        names := [name for name, kind in PRIMITIVES.items() if kind.degrees_of_freedom <= most]
+    ):
+        return None
+    subsample = Subsample.of(mesh.vertices, mesh)
+    found = find_surface([*map(shape_named, names)], mesh.vertices, subsample, robust).solution
+    assert isinstance(found.surface, Primitive)
+    return found.surface.moved(piece.mesh.placement)

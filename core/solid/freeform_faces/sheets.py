@@ -15,8 +15,15 @@ from ...splines.spline import Approximation, SplineSamples
 from ...surfaces.bspline_surface import BSplineSurface
 from .piece import Piece
 
-MAX_CONE = np.radians(68)  # Seen from the front, a steeper sheet is under 0.4 of its length.
-
+_MAX_CONE = np.radians(68)  # Seen from the front, a steeper sheet is under 0.4 of its length.
+# RMS errors, as shares of the part's size.
+_EXACT_ERROR = 1e-4  # A sheet on an exact mesh is as close as an edge has to be.
+_SCAN_ERROR = 0.1  # In spacings. A scanner's noise is about half of this.
+_MIN_SCAN_ERROR = 3e-4  # No eye sees less.
+_MIN_SCAN_VERTICES = 30  # A smaller piece of a scan gains little by being halved.
+# Times the tolerance. A sheet this close is better than two faces: on a scan, on a small piece of
+# one, and on an exact mesh.
+_SLACKS = 1.2, 1.6, 4.0
 _MIN_NEIGHBOR_COSINE = np.cos(np.radians(78))
 _MARGIN, _MARGIN_SPACINGS = 0.05, 2.5  # Past the piece: a share of each side, and more on a scan.
 _SPANS = (2, 4, 8, 14)  # The nets that are tried, as the root of their number of cells.
@@ -33,10 +40,21 @@ _WORST_PER_RMS = 4.0  # A piece may have a few points this many times as far off
 _SMOOTHING = 0.3  # Of a scan. It keeps the noise out of a fine net.
 
 
-def fit_sheet(piece: Piece, tolerance: float) -> tuple[BSplineSurface, float] | None:
+def sheet_on(piece: Piece) -> BSplineSurface | None:
+    """A sheet that is close enough to the piece, if there is one."""
+    tolerance = max(_SCAN_ERROR * piece.spacing, _MIN_SCAN_ERROR) if piece.spacing else _EXACT_ERROR
+    if not piece.mesh.facets.weights.any():
+        return None
+    if (sheet := _closest_sheet(piece, tolerance)) is None:
+        return None
+    is_small = len(piece.mesh.points) < _MIN_SCAN_VERTICES
+    return sheet[0] if sheet[1] < _SLACKS[is_small if piece.spacing else -1] * tolerance else None
+
+
+def _closest_sheet(piece: Piece, tolerance: float) -> tuple[BSplineSurface, float] | None:
     """The smallest sheet within an RMS tolerance, or else the closest, with its error."""
     axis, angle = piece.normal_cone
-    if angle > MAX_CONE:
+    if angle > _MAX_CONE:
         return None
     piece = piece.with_neighbors(axis, _MIN_NEIGHBOR_COSINE)  # So that two halves meet.
     placement, mesh = piece.mesh.placement, HalfedgeMesh.of(piece.mesh.normalized())
