@@ -3,12 +3,13 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty
 
+from ..scene.records import latest_fit, read_record
 from .base_operator import BaseOperator, Steps
 from .constraint_options import ConstraintOptions
 from .layouts import section, weights_prop
 from .properties import small_length_option, weights_option
 from .result_options import ResultOptions
-from .shape_items import CAN_ROTATE, SHAPE_MENU, SHAPES
+from .shape_items import CAN_ROTATE, SHAPE_MENU, SHAPES, SWEEPS
 
 
 class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
@@ -42,6 +43,16 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
     )
     extra_error: small_length_option(
         "Extra Error", "Take a simpler shape whenever it adds no more RMS error than this"
+    )
+    output: EnumProperty(
+        name="Output",
+        description="What to make of an extrusion or a revolve",
+        items=[
+            ("MESH", "Mesh", "Quads with error colors"),
+            ("PROFILE", "Profile", "An editable curve that is extruded, or has a Screw modifier"),
+            ("BOTH", "Both", "The mesh and the profile"),
+        ],
+        options={"SKIP_SAVE"},
     )
     robust: BoolProperty(
         name="Ignore Outliers",
@@ -96,6 +107,9 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
         layout.prop(self, "shape")
         if self.shape in CAN_ROTATE:
             layout.prop(self, "rotational")
+        fitted = (read_record(latest_fit(context.scene)) or {}).get("shape")
+        if any(item[0] in (self.shape, fitted) for item in SWEEPS):
+            layout.row().prop(self, "output", expand=True)
         layout.prop(self, "robust")
         layout.prop(self, "islands")
         self.draw_result_options(layout)
@@ -128,4 +142,4 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
         )
         work = (fit_islands if self.islands else fit_whole)(selection.mesh, request)
         batch = yield from self.cached((request, self.islands), selection.mesh, work)
-        self.write_results(context, selection, batch)
+        self.write_results(context, selection, batch, self.output)

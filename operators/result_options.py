@@ -13,7 +13,7 @@ from .layouts import auto_props, section
 if TYPE_CHECKING:
     from ..core.base.batch import Batch
     from ..core.primitives.primitive_fit import PrimitiveFit
-    from ..core.results.result import ControlNet, Result
+    from ..core.results.result import ControlNet, Result, SweptCurve
     from ..scene.selection import Selection
 
 MAX_SEGMENTS = 1024  # Faces in each direction, which keeps a result to about a million.
@@ -50,7 +50,7 @@ class ColorOptions:
         results: Sequence[tuple["Result", Any]],
         warnings: Sequence[str],
         extras: Sequence["Result"] = (),
-        nets: Sequence["ControlNet"] = (),
+        nets: Sequence["ControlNet | SweptCurve"] = (),
         meshes: bool = True,
     ) -> None:
         """Add the results to the scene, as meshes if `meshes` is set, and report them.
@@ -137,9 +137,14 @@ class ResultOptions(FaceOptions):
         self.draw_color_options(layout)
 
     def write_results(
-        self, context: bpy.types.Context, selection: "Selection", batch: "Batch[PrimitiveFit]"
+        self,
+        context: bpy.types.Context,
+        selection: "Selection",
+        batch: "Batch[PrimitiveFit]",
+        output: str = "MESH",
     ) -> None:
         from ..core.primitives.primitive_fit import build_primitive
+        from ..core.primitives.sweeps import build_profile
         from ..core.results.result import Appearance
 
         appearance = Appearance(
@@ -152,4 +157,13 @@ class ResultOptions(FaceOptions):
             color_range=self.color_range,
         )
         results = [(build_primitive(fit, appearance), indices) for fit, indices in batch.fits]
-        self.write(context, selection, results, batch.every_warning)
+        curves = [build_profile(fit, appearance) for fit, _ in batch.fits if output != "MESH"]
+        meshes = output != "PROFILE" or None in curves
+        self.write(
+            context,
+            selection,
+            results,
+            batch.every_warning,
+            nets=[*filter(None, curves)],
+            meshes=meshes,
+        )

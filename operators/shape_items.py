@@ -28,9 +28,13 @@ QUADRICS = [
         start=6,
     )
 ]
+SWEEPS = [
+    ("EXTRUSION", "Extrusion", "Any outline, drawn straight out, like a cam", "MOD_SOLIDIFY", 18),
+    ("REVOLVE", "Revolve", "Any profile, turned on a lathe, like a knob", "MOD_SCREW", 19),
+]
 AUTO = ("AUTO", "Auto", "The simplest shape that explains the selection", "SHADERFX", 0)
-SHAPES = [AUTO, *PRIMITIVES, *QUADRICS]
-SHAPE_MENU = [("", "Primitives", ""), AUTO, *PRIMITIVES, ("", "Quadrics", ""), *QUADRICS]
+SHAPES = [AUTO, *PRIMITIVES, *SWEEPS, *QUADRICS]
+SHAPE_MENU = [("", "Primitives", ""), AUTO, *PRIMITIVES, *SWEEPS, ("", "Quadrics", ""), *QUADRICS]
 CURVE_MENU = [
     ("", "Edge Loops", ""),
     ("LINE", "Line", "A straight edge", "IPO_LINEAR", 100),

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..operators.shape_items import AUTO, PRIMITIVES, QUADRICS
+from ..operators.shape_items import AUTO, PRIMITIVES, QUADRICS, SWEEPS
 
 # Groups of operators, each with its icon.
 FITS = (
@@ -43,7 +43,7 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         layout.operator_context = "INVOKE_REGION_WIN"
         layout.operator("surface_fit.primitive", icon=AUTO[3])
         layout.separator()
-        for shape, label, _, icon, _ in PRIMITIVES:
+        for shape, label, _, icon, _ in (*PRIMITIVES, *SWEEPS):
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
         for group in (*FITS, *CLEAN_UP, _SOLIDS, CORRECTIONS, _REGIONS):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import bpy
 
 from ..operators.layouts import paragraph
-from ..operators.shape_items import AUTO, PRIMITIVES
+from ..operators.shape_items import AUTO, PRIMITIVES, SWEEPS
 from ..scene.record_text import quality_rows, shape_label, size_rows
 from ..scene.records import fit_collection, read_record, shown_fit
 from ..scene.sources import missing_source
@@ -34,6 +34,8 @@ class VIEW3D_PT_surface_fit_actions(Sidebar):
         for shape, label, _, icon, _ in PRIMITIVES:
             grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
         grid.menu("VIEW3D_MT_surface_fit_quadrics", text="Quadric")
+        for shape, label, _, icon, _ in SWEEPS:
+            grid.operator("surface_fit.primitive", text=label, icon=icon).shape = shape
         draw_actions(layout, FITS)
         if remedy := missing_source(context):
             _paragraph(layout, context, remedy, "INFO")

@@ -32,6 +32,7 @@ _COUNT_LABELS = {
     "face_count": "Faces",
     "facet_count": "Facets",
 }
+_PIECE_LABELS = {"LINE": "Lines", "ARC": "Arcs", "SPLINE": "Splines"}
 _ROTATIONAL_LABELS = {"Semi-Axis X": "Radius", "Focal Length X": "Focal Length"}
 _SIZE_DIGITS, _ERROR_DIGITS = 5, 3  # Significant digits.
 _VARIABLE_RADIUS_RATIO = 1.01  # Radii that differ by less are shown as one.
@@ -106,6 +107,13 @@ def size_rows(
         for key, label in _COUNT_LABELS.items()
         if (count := read_number(record, key))
     ]
+    if isinstance(pieces := record.get("pieces"), list):
+        kinds = [piece.get("kind") for piece in pieces if isinstance(piece, dict)]
+        return [
+            (label, str(kinds.count(kind)))
+            for kind, label in _PIECE_LABELS.items()
+            if kind in kinds
+        ]
     if record.get("shape") == "FILLET":
         return _fillet_rows(scene, record, rows)
     if (focal_length := read_number(record, "focal_length")) is not None:

@@ -12,14 +12,17 @@ from ..core.base.pose import Pose
 from ..core.base.records import Record
 from ..core.results.colors import error_colors
 from ..core.results.meshing import PolygonMesh
-from ..core.results.result import ControlNet, Result
+from ..core.results.result import ControlNet, Result, SweptCurve
 from .attributes import write_attribute
 from .color_attributes import shows_region_colors
 from .error_colors import error_material, write_errors
 from .nurbs import fill_curve, fill_surface
 from .record_text import shape_label
 from .records import COLLECTION_NAME, RECORD_KEY, SOURCES_KEY, fit_collection
+from .swept_curves import fill_swept_curve
 from .world_space import world_points
+
+_SHARP_ANGLE = np.radians(30)  # As Blender's own Smooth by Angle has it.
 
 
 def add_result(
@@ -29,6 +32,8 @@ def add_result(
     mesh = bpy.data.meshes.new(shape_label(result.record["shape"]))
     obj, local = _new_object(mesh, result.pose, result.mesh.vertices)
     _fill_mesh(mesh, result.mesh, local)
+    if "pieces" in result.record:  # A profile may have corners.
+        mesh.set_sharp_from_angle(angle=_SHARP_ANGLE)
     colors = error_colors(result.errors, result.covered, result.color_range)
     write_errors(mesh, result.errors, result.covered, colors)
     for name, values in result.layers.items():
@@ -41,20 +46,26 @@ def add_result(
 
 def add_net(
     context: bpy.types.Context,
-    net: ControlNet,
+    net: ControlNet | SweptCurve,
     sources: Sequence[bpy.types.Object],
     beside_mesh: bool,
 ) -> None:
-    """Add a NURBS object. With `beside_mesh` it is a wireframe, so as not to hide the mesh."""
-    is_curve = len(net.degrees) == 1
-    name = shape_label(net.record["shape"]) + ("" if is_curve else " NURBS")
+    """Add a curve or a NURBS surface. With `beside_mesh` it is a wireframe, to hide no mesh."""
+    is_swept = isinstance(net, SweptCurve)
+    is_curve = isinstance(net, SweptCurve) or len(net.degrees) == 1
+    name = shape_label(net.record["shape"]) + (
+        " Profile" if is_swept else "" if is_curve else " NURBS"
+    )
     curve = bpy.data.curves.new(name, "CURVE" if is_curve else "SURFACE")
     curve.dimensions = "3D"
-    obj, local = _new_object(curve, net.pose, net.points[..., :3])
-    points = np.concatenate([local, net.points[..., 3:]], axis=-1)
+    given = net.beziers if isinstance(net, SweptCurve) else net.points
+    obj, local = _new_object(curve, net.pose, given[..., :3])
+    points = np.concatenate([local, given[..., 3:]], axis=-1)
     _visible_collection(context).objects.link(obj)
     _join_local_views(context, [obj])
-    if is_curve:
+    if isinstance(net, SweptCurve):
+        fill_swept_curve(obj, net, points)
+    elif is_curve:
         fill_curve(curve, net, points)
     else:
         fill_surface(context, obj, net, points)

@@ -1,5 +1,7 @@
 """The object of a rebuilt part, and the solid that an object stands for where it now is."""
 
+from dataclasses import replace
+
 import bpy
 import numpy as np
 
@@ -15,11 +17,13 @@ from ..core.base.records import (
     read_array,
     require_version,
 )
-from ..core.solid.boundary import Solid
+from ..core.solid.boundary import FaceSurface, Solid
+from ..core.solid.freeform_faces.sweeps import with_margin
 from ..core.solid.single_fits import solid_of_fit
 from ..core.solid.solid_mesh import SolidMesh
 from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.primitive import Primitive
+from ..core.surfaces.sweeps import Sweep
 from .attributes import has_faces, read_all, write_attribute
 from .records import RECORD_KEY, REGION_LABELS
 from .result_objects import add_result
@@ -29,6 +33,7 @@ from .world_space import world_matrix, world_points
 
 _CHECK_SUMS = 32  # So many sums over the vertices show an edit to any one, in a small record.
 _EDIT = 1e-5  # Of the size, for each root of the vertices in a sum. Rounding moves them by less.
+_SWEEP_MARGIN = 0.01  # Of its profile. Each face of a sweep reaches so far past its corners.
 _MAX_STRETCH = 1e-5  # Between the scales of an object's axes, which are in single precision.
 
 
@@ -105,5 +110,10 @@ def read_fit_shapes(obj: bpy.types.Object) -> Work[list[Solid | BSplineSurface]]
         return sheets
     if not has_faces(obj.data):
         raise FitError(f"'{obj.name}' is a curve, and only surfaces can be written. Deselect it")
-    surfaces = [geometry for geometry in geometries if isinstance(geometry, Primitive)]
+    surfaces: list[FaceSurface] = [own for own in geometries if isinstance(own, Primitive)]
+    for sweep in (own for own in geometries if isinstance(own, Sweep)):
+        margin = _SWEEP_MARGIN * float(np.ptp(sweep.profile.controls, axis=0).max())
+        surfaces += [
+            with_margin(replace(sweep, profile=run), margin) for run in sweep.profile.smooth_runs()
+        ]
     return [(yield from solid_of_fit(WholeMesh.of(obj).mesh, surfaces))]

@@ -8,16 +8,23 @@ import bpy
 from ..core.base.anchors import motion_since
 from ..core.base.arrays import Floats
 from ..core.base.errors import FitError
-from ..core.base.records import DamagedRecordError, NewerRecordError, as_record, require_version
+from ..core.base.records import (
+    DamagedRecordError,
+    NewerRecordError,
+    as_record,
+    read_name,
+    require_version,
+)
 from ..core.curves.curve import Curve
 from ..core.surfaces.analytic import AnalyticSurface
 from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.catalog import surface_from_record
 from ..core.surfaces.implicit_surface import ImplicitSurface
+from ..core.surfaces.sweeps import SWEEPS, Revolve, Sweep
 from .records import is_cage, is_fit, is_solid, read_record
 from .world_space import world_matrix, world_points
 
-Geometry = AnalyticSurface | BSplineSurface | ImplicitSurface | Curve
+Geometry = AnalyticSurface | BSplineSurface | ImplicitSurface | Sweep | Curve
 
 
 def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
@@ -54,6 +61,8 @@ def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
 
 
 def _geometry_from_record(record: Mapping[str, Any]) -> Geometry:
+    if "profile" in record:
+        return SWEEPS[read_name(record, "shape", SWEEPS)].from_record(record)
     if "knots" in record:
         return Curve.from_record(record)
     if "seeds" in record:
@@ -71,6 +80,8 @@ def surface_of(obj: bpy.types.Object) -> AnalyticSurface:
 
 def line_of(obj: bpy.types.Object) -> tuple[Floats, Floats]:
     """A point of a fit's axis, and its direction."""
+    if isinstance(revolve := geometries_of(obj)[0], Revolve):
+        return revolve.pose.origin, revolve.pose.axis
     surface = surface_of(obj)
     if "x" not in surface.motions:
         raise FitError(f"'{obj.name}' is a plane, which has no axis. Use Lock Axis with it instead")

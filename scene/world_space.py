@@ -31,8 +31,14 @@ def to_world(obj: bpy.types.Object, positions: np.ndarray) -> np.ndarray:
 
 
 def world_points(obj: bpy.types.Object) -> np.ndarray:
-    """The vertices of a mesh, or the control points of a NURBS, in world space."""
+    """The vertices of a mesh, or the control points of a curve, in world space."""
     if obj.type in ("CURVE", "SURFACE") and obj.data.splines:
-        return to_world(obj, read_all(obj.data.splines[0].points, "co", np.float32, 4)[:, :3])
+        spline = obj.data.splines[0]
+        if spline.type == "BEZIER":
+            names = "co", "handle_left", "handle_right"
+            return to_world(
+                obj, np.vstack([read_all(spline.bezier_points, n, np.float32, 3) for n in names])
+            )
+        return to_world(obj, read_all(spline.points, "co", np.float32, 4)[:, :3])
     has_vertices = obj.type in ("MESH", "POINTCLOUD")
     return to_world(obj, read_positions(obj.data)) if has_vertices else np.empty((0, 3))

@@ -32,7 +32,7 @@ def test_data_moves_one_way(layer):
 
 # A package of the core imports only those before it. docs/architecture.md has the same table.
 PACKAGES = (
-    *("base", "mesh", "algebraic", "splines", "surfaces", "estimation", "results"),
+    *("base", "mesh", "algebraic", "splines", "surfaces", "estimation", "results", "sweeps"),
     *("primitives", "freeform", "implicit", "curves", "subdivision"),
     *("segmentation", "solid", "fillets", "editing"),
 )

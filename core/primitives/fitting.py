@@ -18,10 +18,12 @@ from ..mesh.connectivity import islands, weld
 from ..mesh.preparation import invalid_vertex_warnings, require_extent, usable_part
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.analytic import Shape
+from ..surfaces.sweeps import SWEEPS
 from .degenerate_input import is_cap, is_ring, loop_normal, require_surface, ring_error
 from .finishing import FinishedFit, finish
 from .primitive_fit import PrimitiveFit
 from .request import PrimitiveRequest
+from .sweeps import fit_sweep, freeform_sweep
 
 _MAX_ISLANDS = 1000  # A work limit: each is a fit of its own.
 _MAX_WELDED_VERTICES = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
@@ -79,6 +81,15 @@ def fit_primitive(
 
 
 def _fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
+    if request.shape in SWEEPS:
+        return fit_sweep(given, request)
+    fit = _fit_analytic(given, request)
+    if request.shape == "AUTO" and not request.constraints and fit.warnings:
+        return freeform_sweep(given, request, fit) or fit
+    return fit
+
+
+def _fit_analytic(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
     mesh, (usable, _, warnings) = given.finite(), usable_part(given)
     to_unit_size = usable.placement.inverse()
     extra_error = request.extra_error * to_unit_size.scale

@@ -72,9 +72,12 @@ class PrimitiveFit:
         )
 
     @classmethod
-    def from_surface(cls, surface: Surface, mesh: TriangleMesh) -> "PrimitiveFit":
+    def from_surface(
+        cls, surface: Surface, mesh: TriangleMesh, inliers: Mask | None = None
+    ) -> "PrimitiveFit":
         """Measure a surface that was found some other way against a mesh that lies on it."""
         deviation = Deviation.of_all(surface.distance(mesh.points))
+        deviation = deviation if inliers is None else replace(deviation, inliers=inliers)
         fit = cls._over(surface, mesh, deviation, deviation.inliers, is_exact=False)
         sag_range = _COLOR_RANGE_IN_SAGS * face_sag(surface, mesh, 2000)
         if sag_range > 100 * deviation.inlier_rms:  # The faces stray far more than the vertices.
@@ -110,7 +113,7 @@ class PrimitiveFit:
 
 def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
     """Mesh a fit as the appearance asks, with the error at each vertex."""
-    extent, side = _extent_to_mesh(fit, appearance), fit.facing
+    extent, side = extent_to_mesh(fit, appearance), fit.facing
     grid = Grid.over(extent, appearance.segments, appearance.rings)
     if appearance.caps and any(span.closed for span in extent.spans):
         # A solid faces outward even where it fills a hole, or a boolean would take its inverse.
@@ -127,7 +130,7 @@ def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
     return result.facing(appearance.side(side))
 
 
-def _extent_to_mesh(fit: PrimitiveFit, appearance: Appearance) -> Extent:
+def extent_to_mesh(fit: PrimitiveFit, appearance: Appearance) -> Extent:
     """The extent that was asked for, unless it would be huge beside a nearly flat selection."""
     extent, layer = fit.extent, fit.footprint.inliers
     if appearance.full or appearance.caps or appearance.margin:

@@ -10,6 +10,7 @@ from ..base.constraints import HELD_SIZES, Constraints
 from ..base.errors import FitError, require_one_of
 from ..surfaces.analytic import Shape
 from ..surfaces.catalog import FAMILIES, SHAPE_NAMES, family_shapes, shape_named
+from ..surfaces.sweeps import SWEEPS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,7 @@ class PrimitiveRequest:
     constraints: Constraints = field(default_factory=Constraints)
 
     def __post_init__(self) -> None:
-        require_one_of("shape", self.shape, ("AUTO", *SHAPE_NAMES))
+        require_one_of("shape", self.shape, ("AUTO", *SHAPE_NAMES, *SWEEPS))
         require_one_of("family", self.family, FAMILIES)
         require_one_of("sampling", self.sampling, ("AUTO", "FACES", "VERTICES"))
         require_one_of("method", self.method, ("AUTO", *METHODS))
@@ -43,7 +44,7 @@ class PrimitiveRequest:
                 raise FitError(f"'{name}' is {vector}. Give three finite numbers")
         if held.axis is not None and not any(held.axis):
             raise FitError("The axis has no length. Give a direction")
-        if not self.shapes:
+        if held.sizes and (self.shape in SWEEPS or not self.shapes):
             names = " and ".join(name.replace("_", " ") for name in held.sizes)
             raise FitError(
                 f"No shape that was asked for has a {names}. Free it, or change the shape"

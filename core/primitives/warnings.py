@@ -14,25 +14,21 @@ _MAX_RADIUS = 100  # In sizes of the selection. A surface with a larger one is n
 _MIN_INLIER_SHARE = 0.8  # With fewer inliers, the fit may be to another part than was meant.
 _MAX_SAG = 0.045  # Of the size: between the sag of a hexagonal prism and that of a square one.
 _MAX_RMS_ERROR = 0.02  # Of the size. More makes a poor match even if it is all noise.
-_MAX_RMS_FORM_ERROR = 0.003  # Of the size. Lower, since form error means that the shape is wrong.
+MAX_RMS_FORM_ERROR = 0.003  # Of the size. Lower, since form error means that the shape is wrong.
 
 
 def fit_warnings(outcome: FinishedFit, inlier_share: float, arc: float | None) -> Iterator[str]:
     """The warnings for a fit to data of size 1."""
     winner = outcome.winner
     label = winner.shape.label
-    if inlier_share < _MIN_INLIER_SHARE:
-        yield (
-            f"Only {inlier_share:.0%} of the vertices lie on this {label}. "
-            "Check that it is the part you meant"
-        )
+    yield from few_inliers_warnings(label, inlier_share)
     is_bulging = winner.is_exact and winner.sag > _MAX_SAG
-    is_misshapen = winner.form_error > _MAX_RMS_FORM_ERROR**2
+    is_misshapen = winner.form_error > MAX_RMS_FORM_ERROR**2
     if winner.variance > _MAX_RMS_ERROR**2 or is_misshapen or is_bulging:
-        yield f"The selection is a poor match for any {label}. Try another shape, or select less"
+        yield poor_match_warning(label)
 
     yield from outcome.warnings
-    if outcome.is_overconstrained and outcome.solution.variance > _MAX_RMS_FORM_ERROR**2:
+    if outcome.is_overconstrained and outcome.solution.variance > MAX_RMS_FORM_ERROR**2:
         yield "The constraints pull the surface well away from the selection. Check them"
     if outcome.warnings:
         return
@@ -57,6 +53,17 @@ def fit_warnings(outcome: FinishedFit, inlier_share: float, arc: float | None) -
         )
     elif error > _MAX_RELATIVE_ERROR:
         yield f"The {size} may be off {amount}. Select more of the surface, or try a simpler shape"
+
+
+def few_inliers_warnings(label: str, share: float) -> list[str]:
+    warning = (
+        f"Only {share:.0%} of the vertices lie on this {label}. Check that it is the part you meant"
+    )
+    return [warning] if share < _MIN_INLIER_SHARE else []
+
+
+def poor_match_warning(label: str) -> str:
+    return f"The selection is a poor match for any {label}. Try another shape, or select less"
 
 
 def _relative_errors(outcome: FinishedFit, count: float) -> dict[str, float]:

@@ -11,6 +11,7 @@ from ..surfaces.extent import Extent
 
 _QUAD_COUNT = 6000  # Enough to show a dent a fortieth of the way across.
 _MAX_STEPS = 256  # Along one side, so that a thin strip does not get thousands.
+_SAME_SHARE = 1e-6  # Of a span. A crease that is nearer to an end is that end.
 _MAX_STEP_ANGLE = np.radians(5)  # A round surface looks smooth even where few quads would do.
 
 
@@ -86,7 +87,8 @@ class Grid:
         fewest[1] = max(fewest[1], sum(_ends_at_poles(extent)))
         asked = [segments, rings]
         steps = np.maximum(np.where(asked, asked, _automatic_steps(extent)), fewest)
-        return cls.at(extent, even_shares(extent, 0, steps[0]), even_shares(extent, 1, steps[1]))
+        u, v = (_with_creases(extent, n, even_shares(extent, n, steps[n])) for n in (0, 1))
+        return cls.at(extent, u, v)
 
     @classmethod
     def at(cls, extent: Extent, u: Floats, v: Floats) -> "Grid":
@@ -168,6 +170,17 @@ def even_shares(extent: Extent, direction: int, count: int) -> Floats:
     turns = np.pad(length(np.diff(unit(chords), axis=0)).mean(axis=1), 1, mode="edge")
     progress = np.cumsum(runs / (runs.sum() + TINY) + (turns[1:] + turns[:-1]) / (2 * np.pi) + TINY)
     return np.interp(np.linspace(0, progress[-1], count + 1), np.r_[0, progress], fine)
+
+
+def _with_creases(extent: Extent, direction: int, shares: Floats) -> Floats:
+    """The shares, with one on each of the surface's creases in place of the nearest."""
+    span = extent.spans[direction]
+    creases = (extent.surface.creases[direction] - span.low) % (2 * np.pi) / (span.width + TINY)
+    creases = creases[(creases > _SAME_SHARE) & (creases < 1 - _SAME_SHARE)]
+    nearest = np.abs(shares - creases[:, None]).argmin(axis=1)
+    return np.union1d(
+        np.delete(shares, nearest[(nearest > 0) & (nearest < len(shares) - 1)]), creases
+    )
 
 
 def cells_of(lattice: np.ndarray) -> np.ndarray:

@@ -80,6 +80,21 @@ class ControlNet:
     is_piecewise: bool = False  # Bézier pieces end to end: each inner knot is repeated.
 
 
+@dataclass(frozen=True, eq=False)
+class SweptCurve:
+    """A Bézier curve that is extruded both ways along its pose's Z, or else turned about it."""
+
+    beziers: Floats  # (k, 4, 3). The faces look to the right of it, as a profile's normal does.
+    is_line: Mask  # For each Bézier.
+    closed: bool
+    pose: Pose
+    record: Record
+    depth: float = 0.0  # Of an extrusion.
+    angle: float = 0.0  # Of a revolve.
+    segments: int = 0  # Around a revolve.
+    caps: bool = False
+
+
 def color_scale(
     deviation: Deviation, least_range: float, color_range: float, side: int = 1
 ) -> Record:

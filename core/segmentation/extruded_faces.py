@@ -9,6 +9,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from ..algebraic.lines_and_arcs import Piece, lines_and_arcs
 from ..base.arrays import Floats, Indices, Mask, indices_by_label, mask_of
 from ..base.pose import Pose
 from ..base.progress import Work
@@ -19,7 +20,6 @@ from ..surfaces.cylinder import Cylinder
 from ..surfaces.plane import Plane
 from .cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
 from .extruded_walls import Wall, flattened, side_cells, wall_through
-from .lines_and_arcs import Piece, lines_and_arcs
 
 _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.

@@ -11,7 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..base.arrays import Floats, Index, Indices, arc_lengths, group_sums, length, mask_of, renumber
+from ..base.arrays import (
+    Floats,
+    Index,
+    Indices,
+    Mask,
+    arc_lengths,
+    group_sums,
+    length,
+    mask_of,
+    renumber,
+)
 from ..mesh.graphs import components
 from ..segmentation.borders import OUTSIDE, Border, BorderKind
 from ..segmentation.mesh_borders import mesh_borders
@@ -50,13 +60,15 @@ class Assembly:
     faults: list[Indices]
 
 
-def assemble(patches: Patches, known: KnownEdges) -> Assembly:
-    """Make the solid of connected patches. `known` keeps the edges' curves for the next try."""
+def assemble(patches: Patches, known: KnownEdges, is_pinned: Mask) -> Assembly:
+    """Make the solid of connected patches. `known` keeps the edges' curves for the next try.
+
+    The edges of sheets keep to the pinned vertices, and are not smoothed there.
+    """
     borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)[1]
     borders = [border for border in borders if border.left < len(patches.surfaces)]
-    if not patches.spacing:
-        parts = (split_at_kinks(own, patches.mesh.points, patches.surfaces) for own in borders)
-        borders = [part for own in parts for part in own]
+    options = patches.mesh.points, patches.surfaces, is_pinned, bool(patches.spacing)
+    borders = [part for border in borders for part in split_at_kinks(border, *options)]
     return _Assembler(patches, borders, known).run()
 
 

@@ -23,9 +23,10 @@ from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.catalog import PRIMITIVES
 from ..surfaces.cone import Cone
 from ..surfaces.primitive import Primitive
+from ..surfaces.sweeps import SWEEPS, Sweep
 from .curves import Curve, curve_from_record
 
-FaceSurface = Primitive | BSplineSurface
+FaceSurface = Primitive | Sweep | BSplineSurface
 Loop = Sequence[tuple[int, bool]]  # Edges end to end, each with whether it is followed forward.
 
 
@@ -152,6 +153,8 @@ def _read_face(record: Mapping[str, Any], edges: Sequence[Edge]) -> Face:
 def _read_surface(record: Mapping[str, Any]) -> FaceSurface:
     if record.get("shape") == BSplineSurface.name:
         return BSplineSurface.from_record(record)
+    if "profile" in record:
+        return SWEEPS[read_name(record, "shape", SWEEPS)].from_record(record)
     surface = PRIMITIVES[read_name(record, "shape", PRIMITIVES)].from_record(record)
     pose = Pose(read_array(record, "origin", 3), read_axes(record, "axes", 3))
     if isinstance(surface, Cone):  # Its record gives the apex, and its chart starts elsewhere.

@@ -5,18 +5,18 @@ anew wherever they fail. What fails in the end keeps its facets, so the worst ou
 """
 
 from dataclasses import replace
-from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
 from ..base.arrays import Indices
 from ..base.progress import Work, subtask
 from .assembly import MAX_TOLERANCE, KnownEdges, assemble
-from .boundary import Solid
 from .faults import Crossings, crossing_faults, face_faults, straying_faults, triangles_near
 from .freeform_faces.covering import covered
 from .freeform_faces.fragments import without_fragments
 from .freeform_faces.rims import SheetBender
+from .freeform_faces.sweeps import with_sweeps
 from .mending import Mender
 from .patches import Patches
 from .posing import posed
@@ -27,54 +27,81 @@ CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 _MAX_ROUNDS = 40  # A work limit. After it, the whole part keeps its facets.
 
+T = TypeVar("T")
+
 
 def build_solid(
     patches: Patches, crossings: Crossings | None
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles."""
-    patches = patches.cleaned_scan() if patches.spacing else patches.connected()
+    if patches.spacing:
+        patches = with_sweeps(patches.without_specks().connected()).cleaned_scan()
+    patches = patches.connected()
     regions, patches = patches.labels, patches if patches.spacing else without_fragments(patches)
-    mender, known, bender = Mender(patches), KnownEdges(), SheetBender(MAX_TOLERANCE)
-    is_freeform, coverings = np.zeros(len(patches.labels), bool), 0
-    for done in count():
-        start, share = done / (done + 3), 1.5 / (done + 3) / (done + 4)
-        yield start
-        patches = posed(patches.connected())
-        assembly = assemble(patches, known)
-        faults, is_first_covering = assembly.faults, not coverings and (patches.labels < 0).any()
-        if assembly.solid is not None and not is_first_covering:
-            outcome = yield from subtask(
-                _checked(patches, assembly.solid, bender, crossings), start, share
-            )
-            if isinstance(outcome, Tessellation):
-                break
-            faults = outcome
-        if faults:
-            patches = (
-                mender.reopened(patches, faults, is_freeform)
-                if coverings
-                else mender.mended(patches, faults)
-            )
-        if coverings < _MAX_COVERINGS and (coverings or not faults):
-            is_freeform |= patches.labels < 0
-            patches = yield from subtask(covered(patches, regions, coverings), start + share, share)
-            coverings += 1
-        if done >= _MAX_ROUNDS:
-            patches, coverings = (
-                patches.with_facets(np.ones(len(patches.labels), bool)),
-                _MAX_COVERINGS,
-            )
-    return replace(patches, surfaces=[face.surface for face in outcome.solid.faces]), outcome
+    builder = _Builder(patches, crossings)
+    yield from builder.meet_primitives()
+    if not builder.tessellation:
+        yield from builder.cover(regions)
+    while not builder.tessellation:
+        yield from builder.give_way_to_facets()
+    surfaces = [face.surface for face in builder.tessellation.solid.faces]
+    return replace(builder.patches, surfaces=surfaces), builder.tessellation
 
 
-def _checked(
-    patches: Patches, solid: Solid, bender: SheetBender, crossings: Crossings | None
-) -> Work[Tessellation | list[Indices]]:
-    """The finished solid in triangles, or else the faults that stand in its way."""
-    solid, misses = yield from subtask(bender.bent(solid), 0, 0.5)
-    tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0.5, 0.5)
-    faults = [triangles_near(patches, patches.members[face], at) for face, at in misses.items()]
-    faults += face_faults(patches, tessellation) + straying_faults(patches, tessellation)
-    if not faults and crossings and patches.surfaces:
-        faults = crossing_faults(patches, tessellation, crossings)
-    return faults or tessellation
+class _Builder:
+    """The patches from try to try. It has a tessellation once their solid is sound."""
+
+    def __init__(self, patches: Patches, crossings: Crossings | None) -> None:
+        self.patches, self.crossings = patches, crossings
+        self.tessellation: Tessellation | None = None
+        self.mender, self.known = Mender(patches), KnownEdges()
+        self.bender = SheetBender(MAX_TOLERANCE)
+        self.is_freeform = np.zeros(len(patches.labels), bool)
+        self.rounds = 0
+
+    def meet_primitives(self) -> Work[None]:
+        while self.rounds < _MAX_ROUNDS and (faults := (yield from self._try(is_final=False))):
+            self.patches = self.mender.mended(self.patches, faults)
+
+    def cover(self, regions: Indices) -> Work[None]:
+        """Try several coverings. If all fail, return to the first, which has most primitives."""
+        for attempt in range(_MAX_COVERINGS):
+            self.is_freeform = self.is_freeform | (self.patches.labels < 0)
+            self.patches = yield from self._step(covered(self.patches, regions, attempt))
+            if not attempt:
+                first = self.patches, self.is_freeform
+            if not (faults := (yield from self._try())):
+                return
+            self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
+        (self.patches, self.is_freeform), self.mender = first, Mender(self.patches)
+
+    def give_way_to_facets(self) -> Work[None]:
+        if self.rounds >= _MAX_ROUNDS + 2 * _MAX_COVERINGS:
+            self.patches = self.patches.with_facets(np.ones(len(self.patches.labels), bool))
+        if faults := (yield from self._try()):
+            self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
+
+    def _try(self, *, is_final: bool = True) -> Work[list[Indices]]:
+        """Assemble the patches, and return the faults. Free areas pass only in a final try."""
+        return self._step(self._faults(is_final))
+
+    def _step(self, work: Work[T]) -> Work[T]:
+        """Run a step of an unknown number: each takes a share of what is left of the progress."""
+        self.rounds += 1
+        start, end = (done / (done + 5) for done in (self.rounds - 1, self.rounds))
+        return subtask(work, start, end - start)
+
+    def _faults(self, is_final: bool) -> Work[list[Indices]]:
+        yield 0.0
+        self.patches = patches = posed(self.patches.connected())
+        assembly = assemble(patches, self.known, self.mender.pinned_vertices(patches))
+        if assembly.solid is None or not (is_final or (patches.labels >= 0).all()):
+            return assembly.faults
+        solid, misses = yield from subtask(self.bender.bent(assembly.solid), 0.2, 0.4)
+        tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0.6, 0.4)
+        faults = [triangles_near(patches, patches.members[face], at) for face, at in misses.items()]
+        faults += face_faults(patches, tessellation) + straying_faults(patches, tessellation)
+        if not faults and self.crossings and patches.surfaces:
+            faults = crossing_faults(patches, tessellation, self.crossings)
+        self.tessellation = None if faults else tessellation
+        return faults

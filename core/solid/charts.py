@@ -57,7 +57,7 @@ class Chart:
             windings = windings[order][windings[order] != 0]
         has_low, has_high = (windings[0] <= 0, windings[-1] >= 0) if len(windings) else (True, True)
         ends = ((span.low, has_low), (span.high, has_high))
-        return [end for end, is_inside in ends if is_inside and np.isfinite(end)]
+        return [end for end, is_inside in ends if is_inside and end in self.face.surface.poles]
 
     def points_at(self, coordinates: Floats) -> Floats:
         return self.face.surface.points_at(self.face.side * coordinates[:, 0], coordinates[:, 1])

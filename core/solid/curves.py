@@ -18,6 +18,7 @@ from ..base.records import (
     read_name,
     read_positive,
 )
+from ..surfaces.sweeps import Sweep
 
 _SAME_KNOT = 1e-4  # Of a spline's range. Leaving out a knot this near an end changes nothing.
 
@@ -106,6 +107,11 @@ class Spline:
 
 
 Curve = Line | Conic | Spline
+
+
+def profile_curve(sweep: Sweep) -> Spline:
+    """A sweep's profile, where the sweep starts."""
+    return Spline(sweep.profile.knots, sweep.in_space(sweep.profile.controls), 3)
 
 
 def greville_sites(knots: Floats, degree: int) -> Floats:

@@ -8,6 +8,7 @@ from scipy.interpolate import make_interp_spline
 from ..base.arrays import TINY, Floats, arc_lengths, dot, length, points_along
 from ..base.pose import Pose
 from ..surfaces.primitive import Revolution
+from ..surfaces.sweeps import Revolve
 from .curves import Conic, Curve, Line, Spline
 from .meeting import Constraint, misfits, project
 
@@ -62,7 +63,7 @@ def _candidates(path: Floats, constraints: Sequence[Constraint]) -> Iterator[Cur
     if length(path[-1] - path[0]) > _MIN_STEP:
         yield Line(path[[0, -1]])
     for surface in constraints:
-        if isinstance(surface, Revolution) and surface.name != "SPHERE":
+        if isinstance(surface, Revolution | Revolve) and surface.name != "SPHERE":
             yield from filter(None, [_circle_about(surface.pose, path)])
     if len(path) < _SPLINE_POINTS[0]:
         path = _resampled(path, _SPLINE_POINTS[0], constraints)

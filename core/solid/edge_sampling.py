@@ -7,10 +7,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
 from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.sweeps import Extrusion
 from .boundary import Face, Loop, Solid
-from .charts import Chart
+from .charts import TURN, Chart
 from .curves import Conic, Curve, Line
-from .face_grids import turns_along
+from .face_grids import profile_turns, turns_along
 
 _DENSE = np.linspace(0, 1, 513)  # Where a curve is measured: twice for each of the most segments.
 _ROUNDING = 0.02  # Of a step. A quarter circle is not given a step more for its rounding.
@@ -102,7 +103,12 @@ def _turns(curve: Curve, points: Floats, faces: Sequence[Face]) -> Floats:
 
 def _columns(face: Face, points: Floats, step: float) -> Floats:
     """The parameters at which a curve crosses the columns of a face that goes all around."""
-    angles = np.unwrap(face.surface.coordinates(points)[0]) / step
+    angles = face.surface.coordinates(points)[0]
+    if isinstance(face.surface, Extrusion):  # Its columns go by how far its profile has turned.
+        parameters, turns = profile_turns(face.surface.profile)
+        angles = np.interp(angles, parameters, TURN * turns / turns[-1])
+        step = TURN / step_count(turns[-1], step)
+    angles = np.unwrap(angles) / step
     if np.ptp(angles) < _MIN_STEP:
         return np.empty(0)
     before = np.flatnonzero(np.diff(np.floor(angles)))

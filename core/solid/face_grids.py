@@ -4,14 +4,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..base.arrays import Floats, length
+from ..base.arrays import Floats, length, unit
 from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.profile import Profile
 from .curves import Curve
 
 _PROBES = np.linspace(0.05, 0.95, 33)  # Where a sheet's turning is measured, clear of its margin.
 _ALONG = np.linspace(0, 1, 33)  # The same for a curve.
 _MIN_TURN = np.radians(45)  # A flat sheet is divided as if it turned by this much.
 _MAX_TURN = 2 * np.pi  # The ripples of a scan are not followed past this.
+_PER_BEZIER = 8  # Where a profile's turning is measured.
+_LENGTH_SHARE = 0.1  # Of a full turn, which the length of a whole profile counts as.
 _MAX_ASPECT = 4.0  # Of a sheet's cells. Longer ones would be cut into slivers at its edges.
 
 
@@ -38,3 +41,17 @@ def turns_along(sheet: BSplineSurface, curve: Curve) -> tuple[Floats, Floats]:
     """Some parameters of a curve on a sheet, and how much of those angles it covers up to each."""
     moves = np.abs(np.diff(sheet.coordinates(curve.points_at(_ALONG)))).T * sheet_turns(sheet)
     return _ALONG, np.r_[0, np.cumsum(moves.max(axis=1))]
+
+
+@lru_cache(1024)
+def profile_turns(profile: Profile) -> tuple[Floats, Floats]:
+    """Parameters along a profile, and the angle that it counts as having turned by at each.
+
+    A little goes by length, so that a straight part counts too.
+    """
+    ranks = np.linspace(0, len(profile.beziers), _PER_BEZIER * len(profile.beziers) + 1)
+    parameters = np.interp(ranks, np.arange(len(profile.breaks)), profile.breaks)
+    ways = unit(np.diff(profile.points_at(parameters), axis=0))
+    bends = np.pad(length(np.diff(ways, axis=0)), 1, mode="wrap" if profile.closed else "edge")
+    turns = np.r_[0, np.cumsum((bends[1:] + bends[:-1]) / 2 + _LENGTH_SHARE * np.diff(parameters))]
+    return parameters, turns

@@ -10,9 +10,10 @@ from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
 from ..mesh.triangulation import BlockedSegmentsError, enclosed, is_bounded_by, triangulate
 from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.sweeps import Revolve
 from .charts import TURN, Chart
 from .edge_sampling import step_count
-from .face_grids import sheet_turns
+from .face_grids import profile_turns, sheet_turns
 
 _RULED_HEIGHT = 0.5  # In columns. Flattened so far, a cylinder's triangles run along its length.
 _MIN_HEIGHT = 1e-12  # A face whose loops have collapsed still gets a finite chart, and fails there.
@@ -77,6 +78,8 @@ def _scale(chart: Chart, step: float) -> Floats:
         return np.full(2, 1 / step)
     if isinstance(chart.face.surface, BSplineSurface):
         return sheet_turns(chart.face.surface) / step
+    if isinstance(chart.face.surface, Revolve):
+        return np.array([1 / step, profile_turns(chart.face.surface.profile)[1][-1] / TURN / step])
     if not chart.loops:  # A cylinder or a cone has to end somewhere.
         raise FaceError(np.empty(0, Index))
     heights = np.concatenate([*(loop[:, 1] for loop in chart.loops), chart.poles])
@@ -93,11 +96,18 @@ def _inner_points(
         known = np.vstack([grid, *loops])
         extents = known[:, 0], np.r_[known[:, 1], poles]
         lines = [
-            around if wraps else np.linspace(*_ends(values), _cell_count(np.ptp(values)) + 1)[1:-1]
+            around if wraps else _even_lines(values)
             for wraps, values in zip(chart.wraps, extents, strict=True)
             if wraps or len(values)
         ]
         grid = np.reshape(np.meshgrid(*lines), (2, -1)).T
+    if isinstance(revolve := chart.face.surface, Revolve):
+        known = np.vstack([grid, *loops])
+        columns = around if chart.wraps[0] else _even_lines(known[:, 0])
+        parameters, turns = profile_turns(revolve.profile)
+        marks = np.interp(np.r_[known[:, 1], poles] / scale[1], parameters, turns) / step
+        rows = scale[1] * np.interp(step * _even_lines(marks), turns, parameters)
+        grid = np.reshape(np.meshgrid(columns, rows), (2, -1)).T
     if len(grid) and loops:
         sides = np.vstack([np.stack([loop[:-1], loop[1:]], axis=1) for loop in loops])
         outline, sizes = (
@@ -111,13 +121,14 @@ def _inner_points(
     return np.vstack([grid, *rows]), np.r_[np.arange(len(grid)), firsts.repeat(len(around))]
 
 
-def _cell_count(steps: float) -> int:
-    """Two cells or more, unless the face is tiny, since a face that curves both ways sags twice."""
-    return max(step_count(steps, 1), 1 + (steps > 2 * _CLEARANCE))
+def _even_lines(values: Floats) -> Floats:
+    """Lines about a step apart between the least and the greatest of some values.
 
-
-def _ends(values: Floats) -> tuple[float, float]:
-    return float(values.min()), float(values.max())
+    There is one at least, unless the face is tiny, since a face that curves both ways sags twice.
+    """
+    steps = float(np.ptp(values))
+    cells = max(step_count(steps, 1), 1 + (steps > 2 * _CLEARANCE))
+    return np.linspace(values.min(), values.max(), cells + 1)[1:-1]
 
 
 def _shifts(periods: Floats, reach: int) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, pair_keys
 from ..surfaces.primitive import Revolution
+from ..surfaces.sweeps import Revolve
 from .meeting import Constraint, misfits, project
 
 _ON_AXIS = 1e-6  # Of the size. A chord may end at a pole.
@@ -34,7 +35,7 @@ def _sags(path: Floats, surfaces: Sequence[Constraint]) -> Floats:
     """How far each chord leaves the surfaces, which is infinite if it passes close by a pole."""
     sags = misfits((path[:-1] + path[1:]) / 2, surfaces)
     for surface in surfaces:
-        if isinstance(surface, Revolution) and surface.poles:
+        if isinstance(surface, Revolution | Revolve) and surface.poles:
             x, y, _ = surface.pose.local(path)
             is_off_axis = (radii := np.hypot(x, y)) > _ON_AXIS
             is_wide = x[:-1] * x[1:] + y[:-1] * y[1:] < _MIN_SWEEP_COSINE * radii[:-1] * radii[1:]

@@ -58,6 +58,10 @@ class Mender:
             is_freed |= is_lost | faces_at(around(is_lost))
         return patches.with_facets(is_freed)
 
+    def pinned_vertices(self, patches: Patches) -> Mask:
+        """Where freeform faces have failed twice. Edges that follow the mesh's cannot cross."""
+        return patches.mesh.vertices_of(self.reopenings > 1)
+
     def _bridged(self, patches: Patches, faults: list[Indices]) -> Patches:
         untried = [fault for fault in faults if self.may_bridge[fault].all()]
         self.may_bridge[np.concatenate(faults)] = False

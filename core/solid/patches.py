@@ -63,11 +63,10 @@ class Patches:
 
     def cleaned_scan(self) -> "Patches":
         """A scan's patches without their flaws. A cast part keeps only what lies close to it."""
-        patches = self.without_specks()
-        ironed = patches.without_strays().connected()
-        if np.average(ironed.labels < 0, weights=patches.mesh.facets.weights) < _MIN_CAST_SHARE:
+        ironed = self.without_strays().connected()
+        if np.average(ironed.labels < 0, weights=self.mesh.facets.weights) < _MIN_CAST_SHARE:
             return ironed.without_blemishes().with_gaps_closed()
-        patches = replace(patches, is_cast=True)
+        patches = replace(self, is_cast=True)
         distances = offsets_by_node(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
         is_off = np.abs(distances) > MAX_CAST_ERROR / 2
         pieces = patches.mesh.face_components(is_off) + 1

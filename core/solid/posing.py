@@ -8,6 +8,7 @@ from ..base.arrays import Floats, length, thinned, unit
 from ..base.pose import Pose
 from ..surfaces.primitive import Primitive
 from ..surfaces.sphere import Sphere
+from ..surfaces.sweeps import Revolve
 from .boundary import FaceSurface
 from .patches import Patches
 
@@ -25,12 +26,12 @@ def posed(patches: Patches) -> Patches:
     directions = np.vstack([*(plane.pose.axis for plane in planes), np.eye(3)])
     surfaces = list[FaceSurface]()
     for label, surface in enumerate(patches.surfaces):
-        if not isinstance(surface, Primitive):
+        if not isinstance(surface, Primitive | Revolve):
             surfaces.append(surface)
             continue
         cells = patches.members[label][thinned(len(patches.members[label]), _MAX_POINTS)]
         if isinstance(surface, Sphere):
-            pose = Pose.along(surface.pose.origin, _sphere_axis(patches, label))
+            pose = Pose.along(surface.pose.origin, _sphere_axis(patches, label, surface))
         elif surface.name == "PLANE":
             center = surface.nearest(patches.mesh.facets.centers[cells].mean(axis=0)[None])[0]
             pose = Pose(center, surface.pose.axes)
@@ -44,9 +45,9 @@ def posed(patches: Patches) -> Patches:
     return replace(patches, surfaces=surfaces)
 
 
-def _sphere_axis(patches: Patches, label: int) -> Floats:
+def _sphere_axis(patches: Patches, label: int, sphere: Sphere) -> Floats:
     """The axis of a coaxial neighbor or of a cut, or else one whose poles are far from the rim."""
-    mesh, sphere, cells = patches.mesh, patches.surfaces[label], patches.members[label]
+    mesh, cells = patches.mesh, patches.members[label]
     beyond = np.where(
         mesh.opposite_faces[cells] < 0, -1, patches.labels[mesh.opposite_faces[cells]]
     )
@@ -59,7 +60,7 @@ def _sphere_axis(patches: Patches, label: int) -> Floats:
         for other in neighbors
         if other.name == "PLANE"
         or (
-            other.name != "BSPLINE"
+            isinstance(other, Primitive | Revolve)
             and length(np.cross(other.pose.origin - sphere.pose.origin, other.pose.axis))
             < _ON_AXIS * sphere.sizes()["radius"]
         )

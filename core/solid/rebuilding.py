@@ -32,6 +32,7 @@ from ..segmentation.scan_hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.primitive import Primitive
+from ..surfaces.sweeps import Sweep
 from .boundary import Solid
 from .building import build_solid
 from .faults import Crossings
@@ -146,9 +147,11 @@ def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
     prepared = CellMesh.of(segmentation.mesh)
     mesh, cells = manifold_part(prepared.mesh)
     mesh, normalize = facing_outward(mesh), prepared.placement.inverse()
-    is_kept = np.array([*(isinstance(s, Primitive) for s in segmentation.surfaces), False])
+    is_kept = np.array([*(isinstance(s, Primitive | Sweep) for s in segmentation.surfaces), False])
     labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]
-    surfaces = [s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive)]
+    surfaces = [
+        s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive | Sweep)
+    ]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
     if not prepared.is_coarse and _is_scan(patches):
         patches = replace(patches, spacing=prepared.graph.spacing)

@@ -12,9 +12,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, length
 from ..base.pose import Pose
+from ..surfaces.sweeps import Revolve
 from .boundary import Edge, Loop, Solid
 from .charts import Chart
-from .curves import Conic, Curve, Line
+from .curves import Conic, Curve, Line, profile_curve
 from .edge_sampling import charts_of
 from .seam_lines import Crossing, Outline, crossings_at, seam_levels
 
@@ -175,8 +176,11 @@ def _seam_curve(chart: Chart, axis: int, level: float, span: Floats) -> Curve:
     def points_at(along: Floats) -> Floats:
         return chart.points_at(np.insert(along[:, None], axis, level, axis=1))
 
-    if chart.face.surface.name in ("CYLINDER", "CONE"):
+    if chart.face.surface.name in ("CYLINDER", "CONE", "EXTRUSION"):
         return Line(points_at(span))
+    if isinstance(revolve := chart.face.surface, Revolve):
+        pose = revolve.pose.nudged(np.zeros(3), np.array([0, 0, chart.face.side * level]))
+        return profile_curve(replace(revolve, pose=pose)).trimmed(*span / revolve.profile.span.high)
     start, quarter, half = points_at(np.array([0, np.pi / 2, np.pi]))
     center = (start + half) / 2
     radius = length(start - center)

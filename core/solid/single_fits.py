@@ -1,5 +1,7 @@
 """The solid or the open shell that the mesh of a single fit stands for."""
 
+from typing import cast
+
 import numpy as np
 
 from ..base.arrays import dot
@@ -8,8 +10,8 @@ from ..mesh.samples import DUNAVANT_POINTS
 from ..mesh.triangle_mesh import TriangleMesh
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
-from ..surfaces.primitive import Primitive
-from .boundary import Solid
+from ..surfaces.analytic import AnalyticSurface
+from .boundary import FaceSurface, Solid
 from .building import build_solid
 from .rebuilding import patches_of, require_few_facets
 
@@ -18,8 +20,8 @@ _MIN_COSINE = 0.45  # A tube of three sides still runs along its surface, and a 
 _CAP_TOLERANCE = 1e-5  # Of the size. Anything that is not this flat keeps its facets.
 
 
-def solid_of_fit(mesh: TriangleMesh, surfaces: list[Primitive]) -> Work[Solid]:
-    """Faces on the fit's surfaces and on the planes of its caps. The rest keeps its facets."""
+def solid_of_fit(mesh: TriangleMesh, surfaces: list[FaceSurface]) -> Work[Solid]:
+    """Faces on the fit's surfaces and on the planes of its caps. The rest is freeform."""
     facets, labels = mesh.facets_at(), np.full(len(mesh.triangles), -1)
     slack = _ON_SURFACE * mesh.size + 8 * mesh.rounding
     for label, surface in enumerate(surfaces):
@@ -27,7 +29,7 @@ def solid_of_fit(mesh: TriangleMesh, surfaces: list[Primitive]) -> Work[Solid]:
         normals = surface.normal((DUNAVANT_POINTS[3:] @ facets.corners).reshape(-1, 3))
         cosines = np.abs(dot(normals.reshape(-1, 3, 3), facets.normals[:, None])).min(axis=1)
         labels[is_on & (cosines > _MIN_COSINE)] = label
-    segmentation = Segmentation(mesh, labels, surfaces)
+    segmentation = Segmentation(mesh, labels, cast("list[AnalyticSurface]", surfaces))
     if surfaces and (is_cap := labels < 0).any():
         request = SegmentRequest(detail=1, tolerance=_CAP_TOLERANCE * mesh.size)
         work = segment(mesh.select_faces(is_cap), np.arange(is_cap.sum()), request)

@@ -112,7 +112,9 @@ def _face_island(face: Face, mesh: FaceMesh, points: Floats) -> _Island:
     if face.surface.name == "PLANE":
         polygons = ngons_of(mesh.triangles, mesh.grid)
     else:
-        polygons = quads_of(mesh.triangles, mesh.grid, face.surface.name in ("CYLINDER", "CONE"))
+        polygons = quads_of(
+            mesh.triangles, mesh.grid, face.surface.name in ("CYLINDER", "CONE", "EXTRUSION")
+        )
     slots, sizes = np.concatenate(polygons), np.array(list(map(len, polygons)), Index)
     corners, owners = mesh.triangles.ravel()[slots], np.arange(len(sizes)).repeat(sizes)
     middles = group_sums(owners, points[corners], len(sizes)) / sizes[:, None]

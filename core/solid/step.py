@@ -12,10 +12,11 @@ from ..base.pose import Pose
 from ..base.progress import Work, subtask
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.cone import Cone
+from ..surfaces.sweeps import Extrusion, Sweep
 from ..surfaces.torus import Torus
 from .boundary import FaceSurface, Loop, Solid
 from .building import CHECK_SEGMENTS
-from .curves import Curve, Line
+from .curves import Curve, Line, profile_curve
 from .cusps import with_blunt_cusps
 from .seams import with_seams
 from .shells import Shell, bodies_of
@@ -112,6 +113,15 @@ class _SolidWriter:
     def _surface(self, surface: FaceSurface) -> Word:
         if isinstance(surface, BSplineSurface):
             return sheet_entity(self.file, surface)
+        if isinstance(surface, Sweep):
+            file, axis = self.file, self.file.direction(surface.pose.axis)
+            curve = curve_entity(file, profile_curve(surface))
+            if isinstance(surface, Extrusion):
+                return file.add(
+                    "SURFACE_OF_LINEAR_EXTRUSION", "", curve, file.add("VECTOR", "", axis, 1.0)
+                )
+            line = file.add("AXIS1_PLACEMENT", "", file.point(surface.pose.origin), axis)
+            return file.add("SURFACE_OF_REVOLUTION", "", curve, line)
         placement, sizes = self.file.placement(surface.pose), list(surface.sizes().values())
         if isinstance(surface, Cone):
             sizes = [float(surface.radius), float(surface.half_angle)]

@@ -127,7 +127,7 @@ class CageTopology:
         fading, is_own_fading = (edges > 0) & (edges <= 1), (own > 0) & (own <= 1)
         shares = self._edge_sums(edges * fading) + own * is_own_fading
         shares /= (self._edge_sums(fading * 1.0) + is_own_fading).clip(1)
-        return _diagonal(shares) @ now + _diagonal(1 - shares) @ then
+        return _diagonal(shares) @ now + _diagonal(1.0 - shares) @ then
 
     def _by_rule(
         self, smooth: sparse.csr_array, weight: float, is_sharp: Mask, is_corner: Mask
@@ -137,7 +137,7 @@ class CageTopology:
         is_corner = is_corner | (creases > 2) | (self.valences == 0)
         on_crease = ((creases == 2) & ~is_corner).astype(float)
         along = _diagonal(weight * on_crease) @ self._neighbors(is_sharp)
-        own = _diagonal(is_corner + (1 - 2 * weight) * on_crease)
+        own = _diagonal(np.where(is_corner, 1.0, (1 - 2 * weight) * on_crease))
         return own + along + _diagonal(1.0 - is_corner - on_crease) @ smooth
 
     def _neighbors(self, chosen: Mask | slice = slice(None)) -> sparse.csr_array:

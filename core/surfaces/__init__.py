@@ -8,6 +8,7 @@ Each class adds to the one that it derives from:
     AnalyticSurface  analytic.py   A Surface and a Model, given by a pose and named sizes.
     Primitive        primitive.py  An AnalyticSurface that proposes its own starting fits.
     Revolution       primitive.py  A Primitive that turns a profile about its Z.
+    Sweep            sweeps.py     A Surface that moves a free profile along or around its Z.
 
 A new shape needs one file and two rows:
 
@@ -19,7 +20,7 @@ A new shape needs one file and two rows:
    the origin, the axis and the `lengths`. A size that is an angle goes into `dimensions` alone.
 2. A row in `PRIMITIVES` in `catalog.py`, at its place in Auto's order of preference.
 3. A row in `PRIMITIVES` in `operators/shape_items.py`, with its label, tooltip and icon, and a
-   number that is not in use (0 to 17, 100 and 101 are).
+   number that is not in use (0 to 19, 100 and 101 are).
 
 Refining, outliers, meshing, coloring, snapping and Segment are written against the classes above.
 To run their tests on the new shape, add it to `tests/reference_primitives.py`.

@@ -96,6 +96,11 @@ class Surface(Geometry):
         span = self.spans[1]
         return [end for end in (span.low, span.high) if np.isfinite(end) and not span.closed]
 
+    @property
+    def creases(self) -> tuple[Floats, Floats]:
+        """The values of u, and of v, at which the surface has a sharp edge."""
+        return np.empty(0), np.empty(0)
+
     @abstractmethod
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
         """The chart coordinates u (n,) and v (n,) of the nearest surface points."""

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from geometry import noisy, rotation
 from grid_faces import grid_triangles
+from surface_fit.core.algebraic.lines_and_arcs import lines_and_arcs
 from surface_fit.core.base.arrays import arc_lengths, points_along
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
-from surface_fit.core.segmentation.lines_and_arcs import lines_and_arcs
 from surface_fit.core.segmentation.segmenting import SegmentRequest, segment
 
 

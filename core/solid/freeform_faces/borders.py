@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, make_lsq_spline
 from scipy.ndimage import gaussian_filter1d
 
-from ...base.arrays import TINY, Floats, arc_lengths, dot, length, unit
+from ...base.arrays import TINY, Floats, Mask, arc_lengths, dot, length, unit
 from ...segmentation.borders import Border
 from ...surfaces.bspline_surface import BSplineSurface
 from ..boundary import FaceSurface
@@ -19,7 +19,7 @@ from ..meeting import Constraint, misfits, project, rigid_ones
 _KINK_COSINE = np.cos(np.radians(38))  # An exporter divides a smooth edge more finely than this.
 _MAX_CUT_ANGLE = np.radians(20)  # Between the two halves of a smooth face, before they are bent.
 _CUT_COSINE = np.cos(np.radians(8))  # The same for a cut.
-_MAX_RAGGED_STEP = 0.04  # Of the size. A cut with longer steps would stray far if it were smoothed.
+_MAX_RAGGED_STEP = 0.04  # Of the size. A cut with longer steps may stray if smoothed, unless even.
 _ACCURACY = 4e-5  # Of the size. An edge's curve lies this near its path.
 _MIN_POINTS_PER_SPAN = 2  # With fewer, a spline would swing between them.
 _POINTS_PER_STEP, _MIN_POINTS, _MAX_POINTS = 6, 20, 2000  # Along a path that has been filled in.
@@ -42,23 +42,27 @@ def is_cut(border: Border, surfaces: Sequence[FaceSurface]) -> bool:
 def is_ragged(border: Border, points: Floats) -> bool:
     """Whether a cut takes such short steps that it may be smoothed."""
     steps = length(np.diff(points[border.vertices], axis=0))
-    return bool(len(steps) > 3 and steps.max() < _MAX_RAGGED_STEP)
+    return bool(
+        len(steps) > 3
+        and steps.max() < max(_MAX_RAGGED_STEP, min(2 * _MAX_RAGGED_STEP, 2 * np.median(steps)))
+    )
 
 
 def split_at_kinks(
-    border: Border, points: Floats, surfaces: Sequence[FaceSurface]
+    border: Border, points: Floats, surfaces: Sequence[FaceSurface], is_pinned: Mask, is_scan: bool
 ) -> Iterator[Border]:
-    """The border of an exact mesh, in pieces that each have one smooth curve.
+    """The border of a sheet, in pieces that each have one smooth curve. Pinned vertices end one.
 
     A cut through a smooth face follows the mesh's long edges, or it might swing across another.
     """
-    cuts = is_cut(border, surfaces)
-    if not sheets_beside(border, surfaces) or (cuts and is_ragged(border, points)):
+    if not sheets_beside(border, surfaces):
         yield border
         return
     chain = np.r_[border.vertices, border.vertices[0]] if border.closed else border.vertices
     steps = unit(np.diff(points[chain], axis=0))
-    is_kink = dot(np.roll(steps, 1, axis=0), steps) < (_CUT_COSINE if cuts else _KINK_COSINE)
+    is_kink, cuts = is_pinned[chain[:-1]], is_cut(border, surfaces)
+    if not (is_scan or (cuts and is_ragged(border, points))):
+        is_kink |= dot(np.roll(steps, 1, axis=0), steps) < (_CUT_COSINE if cuts else _KINK_COSINE)
     if border.closed and not is_kink.any():
         yield border
         return
@@ -81,7 +85,7 @@ def fit_sheet_edge(path: Floats, constraints: Sequence[Constraint]) -> tuple[Cur
     rigid, dense = rigid_ones(constraints), _filled_in(path)
     dense = project(dense, constraints)
     # Other faces have had a say in the corners. The edge leads up to those gently.
-    dense += np.linspace(*(path[[0, -1]] - dense[[0, -1]]), len(dense))
+    dense += np.linspace(path[0] - dense[0], path[-1] - dense[-1], len(dense))
     dense[1:-1] = project(dense[1:-1], rigid)
     if not (curve := fit_outline(dense, rigid, _ACCURACY)):
         curve = _spline_along(without_reversals(dense))

@@ -14,6 +14,7 @@ from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece
 from .primitives import primitive_in, primitive_on
 from .sheets import sheet_on
+from .sweeps import sweep_on
 
 Covering = tuple[Piece, FaceSurface]
 
@@ -29,8 +30,9 @@ def covered(patches: Patches, regions: Indices, attempt: int) -> Work[Patches]:
     `regions` are the labels that Segment gave.
     Each attempt after the first takes only sheets, and divides the areas another way.
     """
-    waiting, faces = _smooth_areas(patches, patches.labels < 0, attempt), list[Covering]()
-    total = np.count_nonzero(patches.labels < 0)
+    is_free = patches.labels < 0
+    waiting, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
+    total = np.count_nonzero(is_free)
     for _ in range(_MAX_PIECES):
         if not waiting:
             break
@@ -58,6 +60,8 @@ def _face_on(piece: Piece, patches: Patches, attempt: int) -> Covering | None:
     if piece.is_whole and not attempt and not piece.spacing:
         if primitive := primitive_on(piece, patches):
             return piece, primitive
+        if sweep := sweep_on(piece):
+            return piece, sweep
         if part := primitive_in(piece, patches):
             return replace(piece, cells=piece.cells[part[1]]), part[0]
     return (piece, sheet) if (sheet := sheet_on(piece)) else None

@@ -7,6 +7,7 @@ its vertices, and it meets its like at shallow kinks, which a designer would hav
 import numpy as np
 
 from ...base.arrays import (
+    TINY,
     Floats,
     Indices,
     Mask,
@@ -16,6 +17,7 @@ from ...base.arrays import (
     mask_of,
     pair_keys,
     renumber,
+    sample_by_weight,
     unit,
 )
 from ...mesh.graphs import components
@@ -34,6 +36,7 @@ _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameter
 _MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
 _MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
 _MAX_ZIGZAG = 0.25  # Of a border's vertices. A true face ends in a smooth line.
+_ENCLOSING_ROUNDS = 3  # A work limit on freeing the scraps that lie among free triangles.
 _MIN_SCRAPS = 3  # Fewer, with no gray area among them, may be a designer's small faces.
 
 
@@ -44,7 +47,8 @@ def without_fragments(patches: Patches) -> Patches:
     is_unproved, sizes, errors = _unproved(patches)
     faces, sides = np.nonzero(nodes[:, None] < np.r_[nodes, -1][mesh.opposite_faces])
     others = mesh.opposite_faces[faces, sides]
-    pairs, ends = nodes[np.column_stack([faces, others])], mesh.points[mesh.halfedges[faces, sides]]
+    pairs, edges = nodes[np.column_stack([faces, others])], mesh.halfedges[faces, sides]
+    ends = mesh.points[edges]
     lengths = length(ends[:, 1] - ends[:, 0])
     normals = [offsets_by_node(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
     is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
@@ -53,21 +57,24 @@ def without_fragments(patches: Patches) -> Patches:
     is_link = (cosines > SMOOTH_COSINE) & is_kink & is_scrap.all(axis=1)
     groups = components(count + 1, _mostly(pairs, is_link, lengths))
     is_free = (np.bincount(groups)[groups] >= _MIN_SCRAPS) | (groups == groups[count])
-    is_pair = (cosines > SMOOTH_COSINE) & is_unproved[pairs].all(axis=1)
-    is_free |= (errors > _MAX_ERROR) & mask_of(_mostly(pairs, is_pair, lengths), count + 1)
-    is_beside = (cosines > SLIVER_COSINE)[:, None] & is_free[pairs[:, ::-1]]
-    is_beside &= (cosines > SMOOTH_COSINE)[:, None] | (sizes[pairs] == 3)
-    votes = np.bincount(
-        pairs.ravel(), (np.where(is_beside, 1, -1) * lengths[:, None]).ravel(), count + 1
+    # Whatever is as loose, and runs on smoothly from those, is more of the same face.
+    is_loose = is_unproved & (sizes > 4)
+    loose_links = _mostly(
+        pairs, (cosines > SMOOTH_COSINE) & (is_loose | is_free)[pairs].all(axis=1), lengths
     )
-    rows, columns = np.nonzero(is_beside)
-    is_ragged = (
-        _zigzag_shares(
-            mesh.points, mesh.halfedges[faces, sides][rows], pairs[rows, columns], count + 1
-        )
-        > _MAX_ZIGZAG
-    )
-    is_free |= (votes > 0) & (is_unproved | is_ragged | (sizes <= _MAX_SLIVER))
+    is_free |= (errors > _MAX_ERROR) & mask_of(loose_links, count + 1)
+    groups = components(count + 1, loose_links)
+    is_free |= is_loose & np.isin(groups, groups[is_free])
+    is_weak = is_unproved | (sizes <= _MAX_SLIVER) | (errors > _MIN_ERROR / 2)
+    for _ in range(_ENCLOSING_ROUNDS):
+        is_beside = (
+            cosines[:, None] > np.where(sizes[pairs] == 3, SLIVER_COSINE, SMOOTH_COSINE)
+        ) & is_free[pairs[:, ::-1]]
+        weights = np.where(is_beside, 1, -1) * lengths[:, None]
+        is_enclosed = np.bincount(pairs.ravel(), weights.ravel(), count + 1) > 0
+        rows, columns = np.nonzero(is_beside)
+        zigzags = _zigzag_shares(mesh.points, edges[rows], pairs[rows, columns], count + 1)
+        is_free |= is_enclosed & (is_weak | (zigzags > _MAX_ZIGZAG))
     return patches.with_facets(is_free[nodes])
 
 
@@ -81,7 +88,10 @@ def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
     errors = np.bincount(labels, np.abs(distances), count) / sizes.clip(1)
     unknowns = np.array([len(getattr(surface, "parameters", ())) for surface in patches.surfaces])
     is_few = sizes <= unknowns + _SPARE_VERTICES * (unknowns > 3)
-    usual = np.quantile(errors[~is_few], 0.25) if (~is_few).any() else 0.0
+    order = np.argsort(errors)[~is_few[np.argsort(errors)]]
+    usual = (
+        errors[order[sample_by_weight(patches.areas[order] + TINY, 5)[1]]] if len(order) else 0.0
+    )
     is_off = errors > max(_MIN_ERROR, _ERRORS_OVER_USUAL * usual) + mesh.quantization
     return (
         np.r_[is_few | is_off, True],

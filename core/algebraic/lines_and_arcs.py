@@ -8,12 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, Index, length, unit
+from ..base.arrays import TINY, Floats, Index, dot, length, unit
 
 # Prices are squared errors, in units of the points' variance.
 _LINE_PRICE, _ARC_PRICE = 12.0, 24.0  # Noise seldom gains so much from a split, or from a bend.
 _SKIP_PRICE = 4.0  # Of a point in no piece: that of an error of two deviations.
 _MAX_POINTS = 120  # In one piece. It is a work limit, and a longer line or arc comes in parts.
+_MAX_ARC_STEP = np.radians(33)  # A mesh divides an arc more finely than this.
+_MIN_ARC_POINTS = 5  # Four lie on a circle whenever they are symmetric.
+_MAX_GRADIENT = 12.0  # Of an arc of 270°. Beyond it, the estimate is rounding.
 _QUARTER_TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
 
 
@@ -36,7 +39,7 @@ class Piece:
 def lines_and_arcs(points: Floats, deviations: Floats) -> list[Piece]:
     """The cheapest pieces, in order, for points (n, 2) that are known to these deviations."""
     count, weights = len(points), deviations**-2.0
-    line_costs, arc_costs = _errors(points, weights) + np.reshape(
+    line_costs, arc_costs = _errors(points, weights, _MAX_POINTS)[:2] + np.reshape(
         [_LINE_PRICE, _ARC_PRICE], (2, 1, 1)
     )
     costs = np.minimum(line_costs, arc_costs)
@@ -55,12 +58,40 @@ def lines_and_arcs(points: Floats, deviations: Floats) -> list[Piece]:
     return pieces
 
 
-def _errors(points: Floats, weights: Floats) -> Floats:
-    """The weighted squared errors (2, n, k) of the best line and arc, by start and point count.
+def chained_lines_and_arcs(points: Floats, deviations: Floats) -> list[Piece]:
+    """The same for pieces that leave out no point, and each start on the last of the one before."""
+    count, weights, steps = len(points), deviations**-2.0, np.diff(points, axis=0)
+    line_costs, arc_costs, gradients = _errors(points, weights, count)
+    arc_costs /= gradients  # That matters once an arc is a half circle.
+    # Any few points lie on a circle, and so do the corners of a square.
+    slack = 6 * deviations[1:-1] / (np.minimum(length(steps[1:]), length(steps[:-1])) + TINY)
+    turns = np.arccos(dot(unit(steps[1:]), unit(steps[:-1])).clip(-1, 1))
+    corners = np.r_[0, 0, np.cumsum(turns > _MAX_ARC_STEP + slack)]
+    ends = np.minimum(np.arange(count)[:, None] + np.arange(count), count - 1)
+    arc_costs[corners[ends] > np.r_[corners[1:], count][:, None]] = np.inf
+    arc_costs[:, : _MIN_ARC_POINTS - 1] = np.inf
+    line_costs[:, 1] = 0
+    costs = np.minimum(line_costs + _LINE_PRICE, arc_costs + _ARC_PRICE)
+    totals, stops = np.zeros(count), np.zeros(count, Index)
+    for start in reversed(range(count - 1)):
+        options = costs[start, 1 : count - start] + totals[start + 1 :]
+        stops[start], totals[start] = start + 1 + options.argmin(), options.min()
+    pieces, start = [], 0
+    while start < count - 1:
+        last = int(stops[start])
+        is_line = costs[start, last - start] == line_costs[start, last - start] + _LINE_PRICE
+        pieces.append(_piece(points, weights, start, last + 1, is_line))
+        start = last
+    return pieces
+
+
+def _errors(points: Floats, weights: Floats, most: int) -> Floats:
+    """The weighted squared errors (3, n, k) of the best line and arc, by start and point count.
 
     The circle is a (x² + y²) + n·(x, y) + c = 0 with a unit n, so that a line is its case a = 0.
+    Last comes the mean square of its gradient, which turns its errors into distances.
     """
-    rows = np.minimum(np.arange(len(points))[:, None] + np.arange(_MAX_POINTS), len(points) - 1)
+    rows = np.minimum(np.arange(len(points))[:, None] + np.arange(most), len(points) - 1)
     x, y = np.moveaxis(points[rows] - points[:, None], 2, 0)
     weights = weights[rows]
     totals = np.cumsum(weights, axis=1)
@@ -78,7 +109,8 @@ def _errors(points: Floats, weights: Floats) -> Floats:
     zz = np.maximum(zz, TINY)
     line = _least_eigenvalue(xx, xy, yy)
     arc = _least_eigenvalue(xx - xz * xz / zz, xy - xz * yz / zz, yy - yz * yz / zz)
-    return totals * np.stack([line, arc])
+    gradients = 1 + 4 * (xx + yy) * ((xz / zz) ** 2 + (yz / zz) ** 2)
+    return np.stack([totals * line, totals * arc, gradients.clip(1, _MAX_GRADIENT)])
 
 
 def _least_eigenvalue(xx: Floats, xy: Floats, yy: Floats) -> Floats:
