@@ -114,8 +114,8 @@ def _notes(record: Record) -> list[str]:
     notes = []
     if record["facet_count"]:
         notes.append(
-            f"{max(record['faceted_share'], 0.001):.1%} of the area keeps its facets. "
-            "Select Facets shows where. Correct the regions there, and rebuild"
+            f"{max(record['faceted_share'], 0.001):.1%} of the area keeps its facets, since no "
+            "face would close there. Select Facets shows where. Mend the mesh or its regions there"
         )
     if not record["closed"]:
         notes.append("The mesh is open, so this is a shell and not a solid. Fill its holes first")

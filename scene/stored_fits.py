@@ -38,7 +38,10 @@ def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
     if is_solid(obj):
         raise FitError(f"'{obj.name}' is a whole part and not one surface. Pick a single fit")
     if is_cage(obj):
-        raise FitError(f"'{obj.name}' is a subdivision cage, which stores no surface. Pick a fit")
+        raise FitError(
+            f"'{obj.name}' is a subdivision cage, which stores no surface. "
+            "Pick a single fit, or run Rebuild Part on it"
+        )
     record = read_record(obj) or {}
     try:
         require_version([record])

@@ -47,15 +47,18 @@ def kind_of(adaptor: BRepAdaptor_Curve | BRepAdaptor_Surface) -> str:
 
 def judge(shape: TopoDS_Shape) -> Verdict:
     inside, outside = GProp_GProps(), GProp_GProps()
-    BRepGProp.VolumeProperties_s(shape, inside, _PRECISION)
-    BRepGProp.SurfaceProperties_s(shape, outside, _PRECISION)
     faces = map(TopoDS.Face, pieces_of(shape, TopAbs_FACE))
+    kinds = Counter(kind_of(BRepAdaptor_Surface(face)) for face in faces)
+    # The adaptive rule ignores the knots of an extruded spline, and is 3% off on a cam.
+    precision = () if kinds["SURFACEOFEXTRUSION"] else (_PRECISION,)
+    BRepGProp.VolumeProperties_s(shape, inside, *precision)
+    BRepGProp.SurfaceProperties_s(shape, outside, *precision)
     edges = map(TopoDS.Edge, pieces_of(shape, TopAbs_EDGE))
     return Verdict(
         BRepCheck_Analyzer(shape).IsValid(),
         len(pieces_of(shape, TopAbs_SOLID)),
         len(pieces_of(shape, TopAbs_SHELL)),
-        Counter(kind_of(BRepAdaptor_Surface(face)) for face in faces),
+        kinds,
         {kind_of(BRepAdaptor_Curve(edge)) for edge in edges if not BRep_Tool.Degenerated_s(edge)},
         inside.Mass(),
         outside.Mass(),

@@ -34,14 +34,16 @@ def build_solid(
     patches: Patches, crossings: Crossings | None
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles."""
-    if patches.spacing:
-        patches = with_sweeps(patches.without_specks().connected()).cleaned_scan()
-    patches = patches.connected()
-    regions, patches = patches.labels, patches if patches.spacing else without_fragments(patches)
-    builder = _Builder(patches, crossings)
+    if is_scan := bool(patches.spacing):
+        patches = patches.without_specks()
+    patches = with_sweeps(patches.connected()) if is_scan else patches.connected()
+    builder = _Builder(patches.cleaned_scan() if is_scan else without_fragments(patches), crossings)
     yield from builder.meet_primitives()
+    if is_scan and builder.patches.is_largely_free and not builder.patches.is_cast:
+        builder.restart(patches.as_cast())  # Primitives that do not meet were only approximations.
+        yield from builder.meet_primitives()
     if not builder.tessellation:
-        yield from builder.cover(regions)
+        yield from builder.cover(builder.patches.labels if is_scan else patches.labels)
     while not builder.tessellation:
         yield from builder.give_way_to_facets()
     surfaces = [face.surface for face in builder.tessellation.solid.faces]
@@ -52,12 +54,18 @@ class _Builder:
     """The patches from try to try. It has a tessellation once their solid is sound."""
 
     def __init__(self, patches: Patches, crossings: Crossings | None) -> None:
-        self.patches, self.crossings = patches, crossings
+        self.crossings, self.known, self.bender = (
+            crossings,
+            KnownEdges(),
+            SheetBender(MAX_TOLERANCE),
+        )
         self.tessellation: Tessellation | None = None
-        self.mender, self.known = Mender(patches), KnownEdges()
-        self.bender = SheetBender(MAX_TOLERANCE)
-        self.is_freeform = np.zeros(len(patches.labels), bool)
         self.rounds = 0
+        self.restart(patches)
+
+    def restart(self, patches: Patches) -> None:
+        self.patches, self.mender = patches, Mender(patches)
+        self.is_freeform = np.zeros(len(patches.labels), bool)
 
     def meet_primitives(self) -> Work[None]:
         while self.rounds < _MAX_ROUNDS and (faults := (yield from self._try(is_final=False))):
@@ -69,11 +77,12 @@ class _Builder:
             self.is_freeform = self.is_freeform | (self.patches.labels < 0)
             self.patches = yield from self._step(covered(self.patches, regions, attempt))
             if not attempt:
-                first = self.patches, self.is_freeform
+                first, is_first_freeform = self.patches, self.is_freeform
             if not (faults := (yield from self._try())):
                 return
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
-        (self.patches, self.is_freeform), self.mender = first, Mender(self.patches)
+        self.restart(first)
+        self.is_freeform = is_first_freeform
 
     def give_way_to_facets(self) -> Work[None]:
         if self.rounds >= _MAX_ROUNDS + 2 * _MAX_COVERINGS:

@@ -1,7 +1,7 @@
 """Where a mesh has its vertices along each edge. Both faces of an edge use the same ones."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..surfaces.sweeps import Extrusion
 from .boundary import Face, Loop, Solid
 from .charts import TURN, Chart
 from .curves import Conic, Curve, Line
-from .face_grids import profile_turns, turns_along
+from .face_grids import fineness, profile_turns, turns_along
 
 _DENSE = np.linspace(0, 1, 513)  # Where a curve is measured: twice for each of the most segments.
 _ROUNDING = 0.02  # Of a step. A quarter circle is not given a step more for its rounding.
@@ -20,17 +20,36 @@ _MAX_STEP = 1.3  # Of a step. Between columns, an edge may turn by this much wit
 _CHART_STEP = np.radians(40)  # Fine enough to unroll a loop.
 
 
-def edge_parameters(solid: Solid, step: float) -> list[Floats]:
-    """For each edge, the parameters of its inner vertices. `step` is the angle between them.
+def ring_faces(solid: Solid) -> set[Face]:
+    """The faces that go all the way around."""
+    return {chart.face for chart in charts_of(solid) if chart.wraps[0]}
+
+
+def face_steps(solid: Solid, rings: Collection[Face], step: float) -> dict[Face, float]:
+    """The angle between the columns of each face. It is `step` unless the face is very shallow."""
+    curves = (edge.curve.points_at(_DENSE[::64]) for edge in solid.edges if edge.curve)
+    points = np.vstack([solid.points, *curves])
+    size = float(length(np.ptp(points, axis=0))) if len(points) else np.inf
+    return {
+        face: step if face in rings else step / fineness(face.surface, size) for face in solid.faces
+    }
+
+
+def edge_parameters(
+    solid: Solid, rings: Collection[Face], steps: Mapping[Face, float]
+) -> list[Floats]:
+    """For each edge, the parameters of its inner vertices, for the finer of its faces' steps.
 
     A face that goes all the way around has its columns at whole steps, so coaxial circles are in
     step. Any other edge is divided evenly, as a bevel is.
     """
-    rings = {
-        face for face, chart in zip(solid.faces, charts_of(solid), strict=True) if chart.wraps[0]
-    }
     return [
-        _parameters(edge.curve, faces, [face for face in faces if face in rings], step)
+        _parameters(
+            edge.curve,
+            faces,
+            [own for own in faces if own in rings],
+            min(map(steps.__getitem__, faces)),
+        )
         for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
     ]
 

@@ -6,7 +6,11 @@ import numpy as np
 
 from ..base.arrays import Floats, length, unit
 from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.cylinder import Cylinder
 from ..surfaces.profile import Profile
+from ..surfaces.sphere import Sphere
+from ..surfaces.sweeps import Revolve
+from .boundary import FaceSurface
 from .curves import Curve
 
 _PROBES = np.linspace(0.05, 0.95, 33)  # Where a sheet's turning is measured, clear of its margin.
@@ -15,7 +19,17 @@ _MIN_TURN = np.radians(45)  # A flat sheet is divided as if it turned by this mu
 _MAX_TURN = 2 * np.pi  # The ripples of a scan are not followed past this.
 _PER_BEZIER = 8  # Where a profile's turning is measured.
 _LENGTH_SHARE = 0.1  # Of a full turn, which the length of a whole profile counts as.
+_MAX_RADIUS = 0.4  # Of a part's size. No circle that fits into it is much larger.
+_MAX_FINENESS = 6.0  # A face that would need more is all but flat.
 _MAX_ASPECT = 4.0  # Of a sheet's cells. Longer ones would be cut into slivers at its edges.
+
+
+def fineness(surface: FaceSurface, size: float) -> float:
+    """How much finer than usual a broad, shallow face is divided, to keep its chords near it."""
+    radius = surface.radius if isinstance(surface, Sphere | Cylinder) else 0.0
+    if isinstance(surface, Revolve):
+        radius = surface.profile.controls[:, 0].max()
+    return float(np.sqrt(np.clip(radius / (_MAX_RADIUS * size), 1, _MAX_FINENESS**2)))
 
 
 @lru_cache(4096)

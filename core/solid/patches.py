@@ -35,6 +35,7 @@ from .boundary import FaceSurface
 MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.
 _MIN_CAST_SHARE = 0.04  # Of the area. A scan with so much on no primitive is of a cast part.
 _MIN_CAST_PATCH = 0.004  # Of the area. A smaller patch of such a part is a primitive by chance.
+_MIN_CAST_KEPT = 0.6  # Of a patch. If less of it lies close to the scan, the same holds.
 _OUTLINE_ROUNDS, _OUTLINE_PASSES = 3, 14  # Of a blur that is about two triangles wide.
 _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
@@ -62,16 +63,27 @@ class Patches:
     is_cast: bool = False  # Whether it is a scan that is largely freeform, with few true edges.
 
     def cleaned_scan(self) -> "Patches":
-        """A scan's patches without their flaws. A cast part keeps only what lies close to it."""
+        """A scan's patches without their flaws."""
         ironed = self.without_strays().connected()
-        if np.average(ironed.labels < 0, weights=self.mesh.facets.weights) < _MIN_CAST_SHARE:
-            return ironed.without_blemishes().with_gaps_closed()
+        if ironed.is_largely_free:
+            return self.as_cast()
+        return ironed.without_blemishes().with_gaps_closed()
+
+    @property
+    def is_largely_free(self) -> bool:
+        shares = self.mesh.facets.weights
+        return bool(np.average(self.labels < 0, weights=shares) > _MIN_CAST_SHARE)
+
+    def as_cast(self) -> "Patches":
+        """A scan's patches, cut back to where they lie close to it."""
         patches = replace(self, is_cast=True)
         distances = offsets_by_node(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
         is_off = np.abs(distances) > MAX_CAST_ERROR / 2
         pieces = patches.mesh.face_components(is_off) + 1
         is_broad = np.bincount(pieces)[pieces] > _MIN_PATCH_TRIANGLES
-        patches = patches.with_facets(is_off & is_broad).without_strays()
+        patches = patches.with_facets(is_off & is_broad)
+        is_chance = np.r_[patches.areas < _MIN_CAST_KEPT * self.areas, False][self.labels]
+        patches = patches.with_facets(is_chance).without_strays()
         return patches.with_smooth_outlines().connected().with_gaps_closed()
 
     def with_smooth_outlines(self) -> "Patches":

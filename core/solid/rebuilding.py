@@ -173,6 +173,6 @@ def _is_scan(patches: Patches) -> bool:
 def require_few_facets(labels: Indices) -> None:
     if (count := np.count_nonzero(labels < 0)) > MAX_FACETS:
         raise FitError(
-            f"{count:,} triangles lie on no primitive, and a solid can keep {MAX_FACETS:,}. "
-            "Decimate the freeform areas, or run Segment with a larger tolerance"
+            f"No face closed over {count:,} triangles, and a solid can keep {MAX_FACETS:,}. "
+            "Decimate the mesh, or run Segment with a larger tolerance"
         )

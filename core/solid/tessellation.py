@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, mask_of
 from ..base.progress import Work
-from .boundary import Solid
+from .boundary import Face, Solid
 from .charts import TURN, Chart
 from .curves import Conic, Spline
-from .edge_sampling import edge_parameters, loop_vertices, sample_edges
+from .edge_sampling import edge_parameters, face_steps, loop_vertices, ring_faces, sample_edges
 from .face_meshing import FaceError, FaceMesh, mesh_face
 
 _REFINEMENTS = 3  # A work limit. Each one halves the chords that cross, which quarters their sag.
@@ -37,10 +37,10 @@ class Tessellation:
 
 def tessellate(solid: Solid, segments: int) -> Work[Tessellation]:
     """Triangulate the faces, with so many segments to a full circle."""
-    step = TURN / segments
-    parameters = edge_parameters(solid, step)
+    steps = face_steps(solid, rings := ring_faces(solid), TURN / segments)
+    parameters = edge_parameters(solid, rings, steps)
     for _ in range(_REFINEMENTS):
-        tessellation, crossing = yield from _tessellate(solid, parameters, step)
+        tessellation, crossing = yield from _tessellate(solid, parameters, steps)
         # Chords can cross where their arcs do not, as in a thin wall beside a hole.
         finer = [
             _halved(inner, crossing[chain]) if isinstance(edge.curve, Conic | Spline) else inner
@@ -59,7 +59,7 @@ def _halved(inner: Floats, is_marked: np.ndarray) -> Floats:
 
 
 def _tessellate(
-    solid: Solid, parameters: list[Floats], step: float
+    solid: Solid, parameters: list[Floats], steps: dict[Face, float]
 ) -> Work[tuple[Tessellation, np.ndarray]]:
     points, chains = sample_edges(solid, parameters)
     meshes, failures, count = dict[int, FaceMesh](), dict[int, Floats](), len(points)
@@ -68,7 +68,7 @@ def _tessellate(
         yield index / len(solid.faces)
         loops = [loop_vertices(loop, chains) for loop in face.loops]
         try:
-            meshes[index] = mesh_face(Chart.of(face, points, loops), step, count)
+            meshes[index] = mesh_face(Chart.of(face, points, loops), steps[face], count)
             count += len(meshes[index].new_points)
         except FaceError as error:
             failures[index] = points[error.vertices]

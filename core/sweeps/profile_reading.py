@@ -25,6 +25,7 @@ _SURE_SWEEP = np.radians(40)  # An exact arc that turns so far is no part of a s
 _SPANS_PER_PIECE = 1.5  # A spline that needs more follows true arcs, with jumps in their curvature.
 _SOFT_SPACINGS = 3.0  # A scan's softened corner is no longer.
 _JOINT_STEPS = 4.0  # A joint may move this many stations, to where its pieces meet or touch.
+_MIN_SPLINE_ERROR = 1e-5  # Of the size. A closer spline only has more points to edit.
 _SPLINE_SLACK = 1.3  # The mean squared error of a spline, in the stations' variances.
 
 
@@ -193,7 +194,7 @@ class _Reader:
         """The smoothest cubic spline that is as near to the points as they are known."""
         places, weights = (
             arc_lengths(points) + 1e-12 * np.arange(len(points)),
-            1 / self.deviations[rows],
+            1 / self.deviations[rows].clip(_MIN_SPLINE_ERROR),
         )
         if not is_periodic:
             weights[[0, -1]] *= 10

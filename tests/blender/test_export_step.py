@@ -5,6 +5,7 @@ import drilled_block
 import numpy as np
 import pytest
 import reference_primitives as primitives
+import swept_meshes
 from grid_faces import grid_quads
 from measurements import vertices
 from operator_calls import attempt, fit, refused, run
@@ -127,11 +128,19 @@ def test_a_freeform_fit_and_a_fillet_are_splines(path):
     assert verdict.area == pytest.approx(area, rel=0.01)
 
 
-def test_an_ellipsoid_goes_as_facets_and_says_so(path, warnings):
+def test_an_ellipsoid_goes_as_b_splines(path):
     bpy.ops.mesh.primitive_uv_sphere_add(scale=(1, 2, 3))
-    export(path, fit(segments=12, rings=6)[0])
-    assert "went as facets" in warnings[-1]
-    assert judged(path).solids == 1
+    verdict = judged(export(path, fit()[0]))
+    assert set(verdict.faces) == {"BSPLINESURFACE"}
+    assert verdict.volume == pytest.approx(8 * np.pi, rel=0.005)
+
+
+@pytest.mark.parametrize("shape", ["EXTRUSION", "REVOLVE"])
+def test_a_capped_sweep_is_a_solid(path, shape):
+    add_source(*swept_meshes.mesh(shape))
+    verdict = judged(export(path, fit(shape=shape, caps=True)[0]))
+    assert verdict.faces.total() == 3
+    assert verdict.volume == pytest.approx(swept_meshes.volume(shape), rel=0.002)
 
 
 def test_refusals_leave_an_existing_file(path):

@@ -8,6 +8,7 @@ from measurements import fingerprint, topology, values, vertices
 from operator_calls import fit, refused, run
 from panel_text import sidebar_text
 from source_meshes import add_source, select_faces
+from surface_fit.core.solid.freeform_faces import covering
 
 BLOCK_VOLUME = 2.4 * (4 * 1.4 - (1 - np.pi / 4) * 0.6**2) - np.pi * 0.5**2 * 1.4
 
@@ -164,7 +165,7 @@ def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
     assert sorted(radii)[3:] == pytest.approx([0.25, wall, 1.2], abs=0.005)
 
 
-def test_corrected_regions_are_used_and_their_facets_can_be_selected():
+def test_corrected_regions_are_used():
     source = drilled_block.add_cad_mesh()
     run("segment")
     select_faces(source, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
@@ -173,8 +174,20 @@ def test_corrected_regions_are_used_and_their_facets_can_be_selected():
     run("set_region", radius=0.502)
     bpy.ops.object.mode_set(mode="OBJECT")
     made, record = fit("rebuild")
-    (hole,) = (face for face in record["solid"]["faces"] if face["shape"] == "CYLINDER")
-    assert hole["radius"] == pytest.approx(0.502)
+    radii = [face["radius"] for face in record["solid"]["faces"] if face["shape"] == "CYLINDER"]
+    assert min(radii) == pytest.approx(0.502)
+    assert record["facet_count"] == 0
+    assert topology(made)[:2] == (0, 0)
+
+
+def test_what_keeps_its_facets_can_be_selected(monkeypatch):
+    monkeypatch.setattr(covering, "_MAX_PIECES", 0)  # As when the work limit is reached.
+    source = drilled_block.add_cad_mesh()
+    run("segment")
+    select_faces(source, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    run("set_region", shape="NONE")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    made, record = fit("rebuild")
     assert record["faceted_share"] == pytest.approx(0.3 * np.pi * 2.4 / 39.1, rel=0.03)
     assert "keeps its facets" in sidebar_text()
     assert topology(made)[:2] == (0, 0)

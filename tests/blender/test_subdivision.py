@@ -228,3 +228,23 @@ def test_no_cage_is_made_for_what_has_no_inside(faces, cause):
     activated(add_source(np.c_[x, y, 0.2 * x * y], grid_triangles(30, 30) if faces else ()))
     with refused(cause):
         run("subdivision")
+
+
+def test_undo_puts_the_cage_back():
+    egg()
+    name = box_cage().name
+    bpy.ops.ed.undo_push()
+    before = fingerprint([bpy.data.objects[name]])
+    bpy.ops.surface_fit.subdivision("EXEC_DEFAULT", True, target="Scan")
+    assert fingerprint([bpy.data.objects[name]]) != before
+    bpy.ops.ed.undo()
+    assert fingerprint([bpy.data.objects[name]]) == before
+    assert not bpy.data.objects[name].modifiers
+
+
+def test_a_cage_is_no_surface_for_step(tmp_path):
+    egg()
+    box_cage()
+    run("subdivision", target="Scan")
+    with refused("Rebuild Part"):
+        run("export_step", filepath=str(tmp_path / "cage.step"))

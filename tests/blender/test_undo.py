@@ -41,7 +41,12 @@ def fillet_selected():
 
 
 def test_no_operator_is_left_out():
-    assert set(dir(bpy.ops.surface_fit)) == {*OPTIONS, "export_regions", "export_step"}
+    assert set(dir(bpy.ops.surface_fit)) == {
+        *OPTIONS,
+        "export_regions",
+        "export_step",
+        "subdivision",
+    }
 
 
 @pytest.mark.parametrize("mode", ["EDIT", "OBJECT"])

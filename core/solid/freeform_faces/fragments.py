@@ -22,6 +22,7 @@ from ...base.arrays import (
 )
 from ...mesh.graphs import components
 from ...segmentation.border_angles import offsets_by_node
+from ...surfaces.cone import Cone
 from ..patches import Patches
 
 SMOOTH_COSINE = np.cos(np.radians(33))  # Exporters divide a smooth face more finely than this.
@@ -34,6 +35,7 @@ _MAX_ERROR = (
 _ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
 _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
 _MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
+_MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a drafted wall.
 _MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
 _MAX_ZIGZAG = 0.25  # Of a border's vertices. A true face ends in a smooth line.
 _ENCLOSING_ROUNDS = 3  # A work limit on freeing the scraps that lie among free triangles.
@@ -53,7 +55,13 @@ def without_fragments(patches: Patches) -> Patches:
     normals = [offsets_by_node(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
     is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
     cosines = dot(*mesh.facets.normals[[faces, others]])
-    is_scrap = is_unproved[pairs] | ((sizes[pairs] <= 4) & (sizes[pairs[:, ::-1]] == 3))
+    # Any two rings of a revolve lie on a cone, which is narrow and has no vertex inside it.
+    is_band = np.array([*(isinstance(surface, Cone) for surface in patches.surfaces), False])
+    is_band &= np.bincount(pairs.ravel(), minlength=count + 1) >= sizes
+    rims = np.bincount(pairs.ravel(), lengths.repeat(2), count + 1)
+    is_band &= np.r_[2 * patches.areas, 0] < _MAX_BAND_WIDTH * rims
+    is_kink |= is_band[pairs].any(axis=1)
+    is_scrap = (is_unproved | is_band)[pairs] | ((sizes[pairs] <= 4) & (sizes[pairs[:, ::-1]] == 3))
     is_link = (cosines > SMOOTH_COSINE) & is_kink & is_scrap.all(axis=1)
     groups = components(count + 1, _mostly(pairs, is_link, lengths))
     is_free = (np.bincount(groups)[groups] >= _MIN_SCRAPS) | (groups == groups[count])
