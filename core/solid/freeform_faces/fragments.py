@@ -34,6 +34,7 @@ _MAX_ERROR = (
 )
 _ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
 _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
+_ROUNDING_ERROR = 5e-8  # Of the size. With no more than this error, one vertex fewer will do.
 _MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
 _MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a drafted wall.
 _MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
@@ -55,13 +56,9 @@ def without_fragments(patches: Patches) -> Patches:
     normals = [offsets_by_node(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
     is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
     cosines = dot(*mesh.facets.normals[[faces, others]])
-    # Any two rings of a revolve lie on a cone, which is narrow and has no vertex inside it.
-    is_band = np.array([*(isinstance(surface, Cone) for surface in patches.surfaces), False])
-    is_band &= np.bincount(pairs.ravel(), minlength=count + 1) >= sizes
-    rims = np.bincount(pairs.ravel(), lengths.repeat(2), count + 1)
-    is_band &= np.r_[2 * patches.areas, 0] < _MAX_BAND_WIDTH * rims
-    is_kink |= is_band[pairs].any(axis=1)
-    is_scrap = (is_unproved | is_band)[pairs] | ((sizes[pairs] <= 4) & (sizes[pairs[:, ::-1]] == 3))
+    is_band = _along_bands(patches, sizes, pairs, lengths)
+    is_kink |= is_band.any(axis=1)
+    is_scrap = is_unproved[pairs] | is_band | ((sizes[pairs] <= 4) & (sizes[pairs[:, ::-1]] == 3))
     is_link = (cosines > SMOOTH_COSINE) & is_kink & is_scrap.all(axis=1)
     groups = components(count + 1, _mostly(pairs, is_link, lengths))
     is_free = (np.bincount(groups)[groups] >= _MIN_SCRAPS) | (groups == groups[count])
@@ -95,7 +92,8 @@ def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
     distances = offsets_by_node(patches.surfaces, labels, mesh.points[vertices])[0]
     errors = np.bincount(labels, np.abs(distances), count) / sizes.clip(1)
     unknowns = np.array([len(getattr(surface, "parameters", ())) for surface in patches.surfaces])
-    is_few = sizes <= unknowns + _SPARE_VERTICES * (unknowns > 3)
+    spare = np.where(errors < _ROUNDING_ERROR, 2, _SPARE_VERTICES)
+    is_few = sizes <= unknowns + spare * (unknowns > 3)
     order = np.argsort(errors)[~is_few[np.argsort(errors)]]
     usual = (
         errors[order[sample_by_weight(patches.areas[order] + TINY, 5)[1]]] if len(order) else 0.0
@@ -106,6 +104,19 @@ def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
         np.r_[sizes, len(mesh.points)],
         np.r_[errors, 0] - mesh.quantization,
     )
+
+
+def _along_bands(patches: Patches, sizes: Indices, pairs: Indices, lengths: Floats) -> Mask:
+    """For each border edge, whether the patch on each side is a band that runs along the border.
+
+    Any two rings of a revolve lie on a cone, which is narrow and has no vertex inside it.
+    """
+    is_band = np.array([*(isinstance(surface, Cone) for surface in patches.surfaces), False])
+    is_band &= np.bincount(pairs.ravel(), minlength=len(sizes)) >= sizes
+    rims = np.bincount(pairs.ravel(), lengths.repeat(2), len(sizes))
+    is_band &= np.r_[2 * patches.areas, 0] < _MAX_BAND_WIDTH * rims
+    borders = renumber(pair_keys(pairs[:, 0], pairs[:, 1], len(sizes)))[1]
+    return is_band[pairs] & (np.bincount(borders, lengths)[borders, None] > rims[pairs] / 3)
 
 
 def _zigzag_shares(points: Floats, edges: Indices, owners: Indices, count: int) -> Floats:
