@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import redo_cache
+from . import automatic, redo_cache
 from .align import SURFACE_FIT_OT_align
 from .clean_up import SURFACE_FIT_OT_clean_up
 from .corrections import SURFACE_FIT_OT_merge_regions, SURFACE_FIT_OT_set_region
@@ -11,6 +11,8 @@ from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .implicit import SURFACE_FIT_OT_implicit
 from .make_editable import SURFACE_FIT_OT_make_editable
+from .measure import SURFACE_FIT_OT_copy_text, SURFACE_FIT_OT_measure
+from .pick import SURFACE_FIT_OT_pick
 from .primitive import SURFACE_FIT_OT_primitive
 from .rebuild import SURFACE_FIT_OT_rebuild
 from .regions import (
@@ -26,39 +28,43 @@ from .snap import SURFACE_FIT_OT_snap
 from .solids import SURFACE_FIT_OT_export_step, SURFACE_FIT_OT_select_facets
 from .subdivision import SURFACE_FIT_OT_subdivision
 
-_register, _unregister = bpy.utils.register_classes_factory(
-    [
-        SURFACE_FIT_OT_primitive,
-        SURFACE_FIT_OT_fillet,
-        SURFACE_FIT_OT_select_fillets,
-        SURFACE_FIT_OT_resize_fillet,
-        SURFACE_FIT_OT_make_editable,
-        SURFACE_FIT_OT_freeform,
-        SURFACE_FIT_OT_subdivision,
-        SURFACE_FIT_OT_curve,
-        SURFACE_FIT_OT_implicit,
-        SURFACE_FIT_OT_grow,
-        SURFACE_FIT_OT_snap,
-        SURFACE_FIT_OT_segment,
-        SURFACE_FIT_OT_clean_up,
-        SURFACE_FIT_OT_select_region,
-        SURFACE_FIT_OT_merge_regions,
-        SURFACE_FIT_OT_set_region,
-        SURFACE_FIT_OT_export_regions,
-        SURFACE_FIT_OT_clear_regions,
-        SURFACE_FIT_OT_align,
-        SURFACE_FIT_OT_rebuild,
-        SURFACE_FIT_OT_select_facets,
-        SURFACE_FIT_OT_export_step,
-    ]
-)
+_OPERATORS = [
+    SURFACE_FIT_OT_primitive,
+    SURFACE_FIT_OT_fillet,
+    SURFACE_FIT_OT_select_fillets,
+    SURFACE_FIT_OT_resize_fillet,
+    SURFACE_FIT_OT_make_editable,
+    SURFACE_FIT_OT_freeform,
+    SURFACE_FIT_OT_subdivision,
+    SURFACE_FIT_OT_curve,
+    SURFACE_FIT_OT_implicit,
+    SURFACE_FIT_OT_grow,
+    SURFACE_FIT_OT_snap,
+    SURFACE_FIT_OT_segment,
+    SURFACE_FIT_OT_clean_up,
+    SURFACE_FIT_OT_select_region,
+    SURFACE_FIT_OT_merge_regions,
+    SURFACE_FIT_OT_set_region,
+    SURFACE_FIT_OT_export_regions,
+    SURFACE_FIT_OT_clear_regions,
+    SURFACE_FIT_OT_align,
+    SURFACE_FIT_OT_rebuild,
+    SURFACE_FIT_OT_select_facets,
+    SURFACE_FIT_OT_export_step,
+    SURFACE_FIT_OT_pick,
+    SURFACE_FIT_OT_measure,
+    SURFACE_FIT_OT_copy_text,
+]
+_register, _unregister = bpy.utils.register_classes_factory(_OPERATORS)
 
 
 def register() -> None:
     _register()
+    automatic.register(_OPERATORS)
     redo_cache.register()
 
 
 def unregister() -> None:
     redo_cache.unregister()
+    automatic.unregister()
     _unregister()

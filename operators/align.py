@@ -1,37 +1,17 @@
 """The Align to Fit operator."""
 
-import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bpy
 import numpy as np
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty
 
 from ..core.base.errors import FitError
-from ..scene.record_text import shape_label
 from ..scene.records import is_fit, shown_fit, stored_regions
 from .base_operator import BaseOperator, Steps
-from .properties import fit_names
+from .datums import datum_option, read_datum, region_names
 
-if TYPE_CHECKING:
-    from ..core.editing.aligning import Datum
-
-_REGION_NAME = re.compile(r"Region (\d+)\b.*")
 _MAX_ACROSS_COSINE = 0.5  # An axis over 60 degrees from the first is far enough to set the spin.
-
-
-def _datum_names(operator: Any, context: bpy.types.Context, text: str) -> Iterator[str]:
-    """The names of the fits, and then those of the active object's regions."""
-    yield from fit_names(operator, context, text)
-    for index, record in enumerate(stored_regions(context.active_object)):
-        yield f"Region {index}: {shape_label(record.get('shape'))}"
-
-
-def _datum_option(name: str, description: str) -> Any:
-    return StringProperty(
-        name=name, description=description, search=_datum_names, options={"SKIP_SAVE"}
-    )
 
 
 def _axis_option(description: str, default: str) -> Any:
@@ -55,9 +35,9 @@ class SURFACE_FIT_OT_align(BaseOperator):
     bl_idname = "surface_fit.align"
     bl_label = "Align to Fit"
 
-    first: _datum_option("Fit", "The fit or region whose normal or axis goes onto a world axis")
+    first: datum_option("Fit", "The fit or region whose normal or axis goes onto a world axis")
     axis: _axis_option("Where its normal or axis points", "Z")
-    second: _datum_option("Spin By", "The fit or region that sets the spin. Empty turns the least")
+    second: datum_option("Spin By", "The fit or region that sets the spin. Empty turns the least")
     second_axis: _axis_option(
         "Where the second points, or where it lies as seen from the first", "X"
     )
@@ -93,8 +73,8 @@ class SURFACE_FIT_OT_align(BaseOperator):
             if self.second and self.properties.is_property_set("second_axis"):
                 raise FitError("Both fits would go on one axis. Choose another for the second")
             self.second_axis = "Y" if self.axis[-1] == "X" else "X"
-        first, owner = _read_datum(context, self.first)
-        second = _read_datum(context, self.second)[0] if self.second else None
+        first, owner = read_datum(context, self.first)
+        second = read_datum(context, self.second)[0] if self.second else None
         axes = _direction(self.axis), _direction(self.second_axis)
         motion, is_fixed = alignment(first, axes[0], second, axes[1], self.to_origin)
         objects = sources_and_fits(context, owner)
@@ -115,7 +95,7 @@ class SURFACE_FIT_OT_align(BaseOperator):
             others = (obj.name for obj in context.selected_objects if obj != shown and is_fit(obj))
             self.first, self.second = shown.name, self.second or next(others, "")
             return
-        names = list(_datum_names(self, context, ""))[-len(regions) :]
+        names = region_names(context.active_object)
         axes = [record.get("axis") for record in regions]
         named_axes = [
             (name, np.array(axis))
@@ -129,20 +109,3 @@ class SURFACE_FIT_OT_align(BaseOperator):
         self.second = self.second or next(across, "")
         if self.first.endswith("Plane") and not self.properties.is_property_set("axis"):
             self.axis = "NEGATIVE_Z"  # The part then stands on that face.
-
-
-def _read_datum(context: bpy.types.Context, name: str) -> tuple["Datum", bpy.types.Object]:
-    """The datum of the fit or region with this name, and the object that holds it."""
-    from ..core.editing.aligning import Datum
-    from ..scene.regions import read_regions
-    from ..scene.stored_fits import fit_named, geometries_of
-    from ..scene.whole_mesh import WholeMesh
-
-    obj, region = context.active_object, _REGION_NAME.fullmatch(name)
-    if region and name not in context.scene.objects and int(region[1]) < len(stored_regions(obj)):
-        segmentation, _ = read_regions(WholeMesh.of(obj))
-        if not (segmentation.labels == int(region[1])).any():
-            raise FitError(f"'{obj.name}' has changed since it was segmented. Run Segment again")
-        return Datum.of(segmentation.posed_surfaces()[int(region[1])], name), obj
-    obj = fit_named(context, name)
-    return Datum.of(geometries_of(obj)[0], name), obj

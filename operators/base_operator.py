@@ -17,6 +17,7 @@ from . import redo_cache
 
 if TYPE_CHECKING:
     from ..core.mesh.triangle_mesh import TriangleMesh
+    from ..core.segmentation.segmenting import Segmenter
 
 Steps = Work[None]
 
@@ -27,6 +28,14 @@ _NO_SCIPY = (
     "run 'python3 tools/dev.py build', then disable and enable the add-on"
 )
 _DISTURBED = "The source was changed while this was running, so nothing was done. Run it again"
+
+
+def has_scipy() -> bool:
+    return importlib.util.find_spec("scipy") is not None
+
+
+def add_timer(context: bpy.types.Context) -> bpy.types.Timer:
+    return context.window_manager.event_timer_add(_TIMER_INTERVAL, window=context.window)
 
 
 def options_for(operator: bpy.types.Operator, request: Any) -> dict[str, Any]:
@@ -49,6 +58,7 @@ class _Job:
 
 class BaseOperator(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
+    is_clicked = False  # Whether an artist started it, and no script. It stays so in a redo.
 
     def steps(self, context: bpy.types.Context) -> Steps:
         """Do the work, yielding the share done. Nothing may change before the last yield.
@@ -60,6 +70,12 @@ class BaseOperator(bpy.types.Operator):
     def cached(self, options: object, mesh: "TriangleMesh", work: Work[Outcome]) -> Work[Outcome]:
         """Keep a fit, so that changing only its looks in the redo panel does not repeat it."""
         return redo_cache.cached((self.bl_idname, options), mesh, work)
+
+    def segmenter(self, mesh: "TriangleMesh") -> Work["Segmenter"]:
+        """The mesh prepared for finding regions. The operators that follow each other share it."""
+        from ..core.segmentation.segmenting import Segmenter
+
+        return redo_cache.cached(Segmenter, mesh, Segmenter.of(mesh))
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
@@ -85,12 +101,16 @@ class BaseOperator(bpy.types.Operator):
         return self._advance(context, self.steps(context), float("inf"))
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        steps = self.steps(context)
-        outcome = self._advance(context, steps, _TIME_SLICE)
-        if outcome == {"RUNNING_MODAL"}:
-            timer = context.window_manager.event_timer_add(_TIMER_INTERVAL, window=context.window)
-            self._job = _Job(steps, timer, SourceWatch(context))
+        self.is_clicked = True
+        if (outcome := self.start_job(context)) == {"RUNNING_MODAL"}:
             context.window_manager.modal_handler_add(self)
+        return outcome
+
+    def start_job(self, context: bpy.types.Context) -> set[str]:
+        """Take the first steps, and leave any others to `modal`."""
+        steps = self.steps(context)
+        if (outcome := self._advance(context, steps, _TIME_SLICE)) == {"RUNNING_MODAL"}:
+            self._job = _Job(steps, add_timer(context), SourceWatch(context))
         return outcome
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
@@ -128,7 +148,7 @@ class BaseOperator(bpy.types.Operator):
         """Run the steps until they end, are refused, or have taken this many seconds."""
         deadline = time.monotonic() + seconds
         try:
-            if importlib.util.find_spec("scipy") is None:
+            if not has_scipy():
                 raise FitError(_NO_SCIPY)
             with one_blas_thread():
                 for done in steps:

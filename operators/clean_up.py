@@ -8,12 +8,11 @@ from bpy.props import BoolProperty
 
 from ..core.base.errors import FitError
 from ..core.base.progress import subtask
-from ..scene.attributes import has_faces
 from ..scene.record_text import length_text
 from ..scene.records import has_regions
 from ..scene.sources import object_mode
+from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
-from .layouts import auto_props
 from .properties import small_length_option
 from .segment import read_editable_meshes
 
@@ -23,6 +22,7 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
 
     bl_idname = "surface_fit.clean_up"
     bl_label = "Clean Up Part"
+    automatic = ("max_distance",)
 
     sharp_edges: BoolProperty(
         name="Mark Sharp Edges",
@@ -41,7 +41,7 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.base.arrays import length
         from ..core.editing.cleaning import clean_up
-        from ..core.segmentation.segmenting import SegmentRequest, segment
+        from ..core.segmentation.segmenting import SegmentRequest
         from ..scene import regions, source_edits
         from ..scene.mathutils_routines import overlap
         from ..scene.mirrors import clip_shifts
@@ -52,12 +52,13 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
         outcomes, warnings, held_back, too_far = [], [], 0, 0
         for whole in meshes:
             segmentation, is_current = None, False
+            segmenter = yield from subtask(self.segmenter(whole.mesh), 0, 0)
             if has_regions(whole.obj):
                 segmentation, is_current = regions.read_regions(whole)
                 if not is_current:
                     warnings.append(f"'{whole.obj.name}' had changed, so it was segmented again")
             if segmentation is None or not is_current:
-                work = segment(whole.mesh, whole.polygons, SegmentRequest())
+                work = segmenter.segment(whole.polygons, SegmentRequest())
                 segmentation = yield from subtask(work, 0, 0.8)
             if (segmentation.labels < 0).all():
                 raise FitError(
@@ -67,28 +68,37 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
             movable = (
                 whole.selected_vertices if whole.selected_vertices.any() else whole.visible_vertices
             )
-            snapping = clean_up(segmentation, whole.polygons, movable, self.max_distance, overlap)
+            snapping = clean_up(
+                segmentation,
+                segmenter.prepared,
+                whole.polygons,
+                movable,
+                self.max_distance,
+                overlap,
+            )
             cleaned = yield from subtask(snapping, 0.8, 0.15)
             segmentation = cleaned.segmentation.compacted()
+            report_in_use(self, {"max_distance": cleaned.max_distance})
             held_back, too_far = held_back + cleaned.held_back, too_far + cleaned.too_far
             start = whole.mesh.points
             shifts = clip_shifts(whole.obj, start, np.nan_to_num(segmentation.mesh.points - start))
             clipped = replace(segmentation.mesh, points=start + shifts)
             segmentation = replace(segmentation, mesh=clipped)
-            outcomes.append((whole, segmentation, segmentation.records(), shifts))
+            borders = segmentation.only(cleaned.near_borders)
+            outcomes.append((whole, segmentation, segmentation.records(), borders, shifts))
 
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
-            for whole, segmentation, records, shifts in outcomes:
+            for whole, segmentation, records, borders, shifts in outcomes:
                 with keeping_normals(whole.obj.data):
                     source_edits.move_vertices(whole.obj, shifts, was_edited)
-                    if self.sharp_edges and has_faces(whole.obj.data):
-                        regions.mark_sharp_edges(whole, segmentation)
+                    if self.sharp_edges and len(borders.labels):
+                        regions.mark_sharp_edges(whole, borders)
                 regions.write_regions(whole, segmentation, records)
         reveal_regions(context, [whole.obj for whole in meshes])
         largest_shift = max(float(length(shifts).max()) for *_, shifts in outcomes)
         farthest = length_text(context.scene, largest_shift, 3)
-        count = sum(len(records) for _, _, records, _ in outcomes)
+        count = sum(len(records) for _, _, records, *_ in outcomes)
         stayed = f", and {too_far} beyond Max Distance stayed" if too_far else ""
         self.report(
             {"INFO"}, f"Regions snapped: {count}. Vertices moved by up to {farthest}{stayed}"

@@ -10,6 +10,7 @@ from ..core.base.constraints import HELD_SIZES, Constraints, as_vector
 from ..core.base.errors import FitError
 from ..scene.records import is_fit, latest_fit
 from ..scene.world_space import world_matrix
+from .automatic import auto_props
 from .layouts import section
 from .properties import fit_names, length_option
 
@@ -77,6 +78,8 @@ class ConstraintOptions:
         "Round Angle To", "Make a cone's half angle a multiple of this. 0 leaves it"
     )
 
+    automatic: tuple[str, ...] = tuple(HELD_SIZES)
+
     @property
     def _size_options(self) -> list[str]:
         return [name for name, shapes in HELD_SIZES.items() if self.shape in ("AUTO", *shapes)]
@@ -91,9 +94,7 @@ class ConstraintOptions:
             body.prop(self, "lock_axis")
             if self.lock_axis == "OBJECT":
                 body.prop_search(self, "axis_object", bpy.context.scene, "objects")
-        column = body.column(align=True)
-        for name in self._size_options:
-            column.prop(self, name)
+        auto_props(body, self, *self._size_options)
         column = body.column(align=True)
         if self.shape not in ("PLANE", "CONE"):
             column.prop(self, "size_step")

@@ -10,6 +10,7 @@ from ..core.base.errors import FitError
 from ..scene.record_text import summary
 from ..scene.records import has_regions
 from ..scene.sources import missing_source, object_mode
+from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
 from .constraint_options import ConstraintOptions
 from .layouts import section
@@ -51,6 +52,7 @@ class CorrectionOperator(BaseOperator):
         if region < 0:
             self.report({"INFO"}, f"The selection is in no region now. Regions: {len(records)}")
         else:
+            report_in_use(self, records[region])
             self.report({"INFO"}, f"Region {region}, {summary(context.scene, records[region])}")
         self.warn([*correction.warnings, *modifier_warnings([whole.obj])])
 
@@ -85,6 +87,7 @@ class SURFACE_FIT_OT_set_region(CorrectionOperator):
 
     bl_idname = "surface_fit.set_region"
     bl_label = "Set Region"
+    automatic = tuple(HELD_SIZES)
 
     shape: EnumProperty(
         name="Shape",
@@ -111,9 +114,7 @@ class SURFACE_FIT_OT_set_region(CorrectionOperator):
         layout = self.split_layout()
         layout.prop(self, "shape")
         if self._size_options and (body := section(layout, "Fixed Sizes", closed=False)):
-            column = body.column(align=True)
-            for name in self._size_options:
-                column.prop(self, name)
+            auto_props(body, self, *self._size_options)
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.segmentation.corrections import set_region, unassign

@@ -13,8 +13,9 @@ from bpy.props import (
 )
 
 from ..core.base.limits import MAX_CURVE_COUNT, MAX_POLYNOMIAL_DEGREE
+from .automatic import auto_props
 from .base_operator import BaseOperator, Steps, options_for
-from .layouts import auto_props, section, tolerance_prop, weights_prop
+from .layouts import section, weights_prop
 from .properties import (
     implicit_method_option,
     small_length_option,
@@ -29,6 +30,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, BaseOperator):
 
     bl_idname = "surface_fit.curve"
     bl_label = "Fit Curve"
+    automatic = ("tolerance", "count", "degree", "segments")
 
     shape: EnumProperty(
         name="Shape",
@@ -124,7 +126,7 @@ class SURFACE_FIT_OT_curve(ColorOptions, BaseOperator):
         layout, shape = self.split_layout(), self.shape
         layout.prop(self, "shape")
         if shape in ("AUTO", "BSPLINE", "IMPLICIT"):
-            tolerance_prop(layout, self)
+            auto_props(layout, self, "tolerance")
         if shape == "BSPLINE":
             auto_props(layout, self, "count").active = not self.tolerance
             layout.prop(self, "smoothing")

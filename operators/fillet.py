@@ -3,6 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from .automatic import auto_props
 from .base_operator import BaseOperator, Steps
 from .layouts import section
 from .result_options import MAX_SEGMENTS, FaceOptions
@@ -14,6 +15,7 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, BaseOperator):
 
     bl_idname = "surface_fit.fillet"
     bl_label = "Fit Fillet"
+    automatic = ("rings",)
 
     method: EnumProperty(
         name="Method",
@@ -79,7 +81,7 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, BaseOperator):
         layout.prop(self, "method")
         column = layout.column(align=True)
         column.prop(self, "segments")
-        column.prop(self, "rings", text="Rings" if self.rings else "Rings (Auto)")
+        auto_props(column, self, "rings")
         layout.prop(self, "flip")
         column = layout.column(heading="Add", align=True)
         column.prop(self, "add_walls")

@@ -4,8 +4,9 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.base.limits import MAX_COUNT, MAX_DEGREE
+from .automatic import auto_props
 from .base_operator import BaseOperator, Steps, options_for
-from .layouts import auto_props, section, tolerance_prop, weights_prop
+from .layouts import section, weights_prop
 from .properties import small_length_option, smoothing_option, weights_option
 from .result_options import MAX_SEGMENTS, FaceOptions
 
@@ -37,6 +38,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
 
     bl_idname = "surface_fit.freeform"
     bl_label = "Fit Freeform Surface"
+    automatic = ("tolerance", "count_u", "count_v", "segments", "rings")
 
     kind: EnumProperty(
         name="Kind",
@@ -138,7 +140,7 @@ class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
         layout.row().prop(self, "kind", expand=True)
-        tolerance_prop(layout, self)
+        auto_props(layout, self, "tolerance")
         auto_props(layout, self, "count_u", "count_v").active = not self.tolerance
         layout.prop(self, "smoothing")
         layout.row().prop(self, "norm", expand=True)

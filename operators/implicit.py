@@ -4,8 +4,9 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.base.limits import MAX_IMPLICIT_DEGREES, MAX_RESOLUTION, MIN_RESOLUTION, RESOLUTION
+from .automatic import auto_props
 from .base_operator import BaseOperator, Steps, options_for
-from .layouts import auto_props, section, tolerance_prop, weights_prop
+from .layouts import section, weights_prop
 from .properties import (
     implicit_method_option,
     small_length_option,
@@ -20,6 +21,7 @@ class SURFACE_FIT_OT_implicit(FaceOptions, BaseOperator):
 
     bl_idname = "surface_fit.implicit"
     bl_label = "Fit Implicit Surface"
+    automatic = ("degree", "tolerance")
 
     # These two have no hard maximum, so that a script is told when it asks for too much.
     degree: IntProperty(
@@ -73,7 +75,7 @@ class SURFACE_FIT_OT_implicit(FaceOptions, BaseOperator):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
         auto_props(layout, self, "degree").active = not self.tolerance
-        tolerance_prop(layout, self)
+        auto_props(layout, self, "tolerance")
         for name in ("smoothing", "extent", "resolution", "flip"):
             layout.prop(self, name)
         self.draw_color_options(layout)

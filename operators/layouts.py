@@ -5,19 +5,12 @@ from typing import Any
 
 import bpy
 
-
-def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.types.UILayout:
-    """Draw a column of numbers whose labels say when they are 0, and so automatic."""
-    column = layout.column(align=True)
-    for name in names:
-        label = operator.properties.bl_rna.properties[name].name
-        column.prop(operator, name, text=label if getattr(operator, name) else f"{label} (Auto)")
-    return column
+SECTION_PREFIX = "surface_fit"  # Of the names by which Blender remembers what is folded.
 
 
 def section(layout: bpy.types.UILayout, title: str, closed: bool = True) -> bpy.types.UILayout:
     """Draw a sub-panel's header, and return its body, or None while it is folded."""
-    header, body = layout.panel(f"surface_fit_{title.lower()}", default_closed=closed)
+    header, body = layout.panel(f"{SECTION_PREFIX}_{title.lower()}", default_closed=closed)
     header.label(text=title)
     return body
 
@@ -28,13 +21,6 @@ def paragraph(layout: bpy.types.UILayout, text: str, letters: int, icon: str) ->
     column.scale_y = 0.8
     for index, line in enumerate(textwrap.wrap(text, letters)):
         column.label(text=line, icon="BLANK1" if index else icon)
-
-
-def tolerance_prop(layout: bpy.types.UILayout, operator: Any) -> None:
-    """Draw the tolerance, with a label that says when it is off."""
-    layout.prop(
-        operator, "tolerance", text="Tolerance" if operator.tolerance else "Tolerance (Off)"
-    )
 
 
 def weights_prop(layout: bpy.types.UILayout, operator: Any, context: bpy.types.Context) -> None:

@@ -3,6 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty
 
+from ..core.base.errors import FitError
 from ..scene.records import latest_fit, read_record
 from .base_operator import BaseOperator, Steps
 from .constraint_options import ConstraintOptions
@@ -126,6 +127,7 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.primitives.fitting import fit_islands, fit_whole
         from ..core.primitives.request import PrimitiveRequest
+        from ..core.primitives.several_surfaces import SEVERAL_SURFACES
         from ..scene.selection import read_selection
 
         selection = read_selection(context, self.vertex_group)
@@ -142,4 +144,6 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
         )
         work = (fit_islands if self.islands else fit_whole)(selection.mesh, request)
         batch = yield from self.cached((request, self.islands), selection.mesh, work)
+        if self.is_clicked and [fit.warnings for fit, _ in batch.fits] == [(SEVERAL_SURFACES,)]:
+            raise FitError(SEVERAL_SURFACES)
         self.write_results(context, selection, batch, self.output)

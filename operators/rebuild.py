@@ -12,8 +12,8 @@ from ..core.base.records import Record
 from ..scene.record_text import summary
 from ..scene.records import has_regions, is_fit
 from ..scene.sources import source_objects
+from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
-from .layouts import auto_props
 from .properties import small_length_option
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
 
     bl_idname = "surface_fit.rebuild"
     bl_label = "Rebuild Part"
+    automatic = ("color_range",)
 
     segments: IntProperty(
         name="Segments",
@@ -71,6 +72,7 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
             warnings += notes if len(objects) == 1 else [f"'{obj.name}': {note}" for note in notes]
 
         reveal(context, [add_solid(context, *pair) for pair in zip(meshes, objects, strict=True)])
+        report_in_use(self, meshes[0].result.record)
         text = summary(context.scene, meshes[0].result.record)
         self.report({"INFO"}, text if len(meshes) == 1 else f"Rebuilt {len(meshes)} parts")
         self.warn(warnings)

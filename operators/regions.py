@@ -39,7 +39,7 @@ class SURFACE_FIT_OT_select_region(RegionOperator):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..scene.regions import read_labels
-        from ..scene.source_edits import require_editable, select_only
+        from ..scene.source_edits import require_editable, select_in_edit_mode
         from ..scene.whole_mesh import WholeMesh
 
         obj, count = context.active_object, len(stored_regions(context.active_object))
@@ -47,16 +47,15 @@ class SURFACE_FIT_OT_select_region(RegionOperator):
             raise FitError(f"There is no region {self.index}. The last is {count - 1}")
         require_editable([obj])
         yield 0.0
-        labels = read_labels(obj)
+        labels = read_labels(whole := WholeMesh.of(obj))
         is_extended = self.extend and context.mode != "OBJECT"
         if context.mode == "OBJECT":  # First, so that undo restores the earlier selection.
             bpy.ops.object.mode_set(mode="EDIT")
-        whole = WholeMesh.of(obj)
+            whole = WholeMesh.of(obj)
         selected = (labels[whole.polygons] == self.index) & whole.visible
         if is_extended:
             selected |= whole.selected
-        with object_mode(context):
-            select_only(context, obj.data, whole.by_polygon(selected))
+        select_in_edit_mode(context, [obj], [whole.by_polygon(selected)])
 
 
 class SURFACE_FIT_OT_export_regions(ExportHelper, RegionOperator):

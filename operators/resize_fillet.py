@@ -9,16 +9,19 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
 from ..scene.record_text import length_text
-from .base_operator import BaseOperator, Steps
+from .base_operator import BaseOperator, Steps, add_timer, has_scipy
+from .fillet_drag import HINTS, FilletDrag
 from .layouts import paragraph
 from .properties import length_option
 from .wall_options import WallOptions
 
 if TYPE_CHECKING:
-    from ..core.editing.resizing.resizer import Resizer
+    from ..core.editing.resizing.resizer import Resized, Resizer
     from ..scene.whole_mesh import WholeMesh
 
 _PANEL_LETTERS = 42  # In one line of the redo panel.
+_CONFIRM, _CANCEL = ("LEFTMOUSE", "RET", "NUMPAD_ENTER"), ("RIGHTMOUSE", "ESC")
+_VIEW_EVENTS = ("MIDDLEMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION")
 
 
 class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
@@ -67,7 +70,51 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         if not self.properties.is_property_set("clamp"):
             self.clamp = True
-        return super().invoke(context, event)
+        is_sized = any(map(self.properties.is_property_set, ("radius", "factor")))
+        in_view = context.area and context.area.type == "VIEW_3D" and not bpy.app.background
+        if is_sized or not (in_view and has_scipy()):
+            return super().invoke(context, event)
+        from ..scene.whole_mesh import read_whole_mesh
+
+        try:
+            whole = read_whole_mesh(context)
+        except FitError as refusal:
+            self.report({"ERROR"}, str(refusal))
+            return {"CANCELLED"}
+        drag = FilletDrag(context, event, self, whole, lambda: self._resized(bpy.context, whole))
+        self._drag = drag, add_timer(context)
+        context.workspace.status_text_set(HINTS)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if not hasattr(self, "_drag"):
+            return super().modal(context, event)
+        if event.type in _VIEW_EVENTS:
+            return {"PASS_THROUGH"}
+        if event.value == "PRESS" and event.type in (*_CONFIRM, *_CANCEL):
+            self.cancel(context)
+            return self.start_job(context) if event.type in _CONFIRM else {"CANCELLED"}
+        try:
+            self._drag[0].handle(context, event)
+        except FitError as refusal:
+            self.cancel(context)
+            self.report({"ERROR"}, str(refusal))
+            return {"CANCELLED"}
+        except Exception:
+            self.cancel(context)
+            raise
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        if hasattr(self, "_drag"):
+            drag, timer = self._drag
+            del self._drag
+            drag.close()
+            context.window_manager.event_timer_remove(timer)
+            if context.workspace:
+                context.workspace.status_text_set(None)
+        super().cancel(context)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
@@ -81,13 +128,33 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         self.draw_wall_options(layout)
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.editing.resizing.resizer import NewSize, TooLargeError
         from ..scene.bmesh_edits import apply_edit
-        from ..scene.mathutils_routines import overlap
         from ..scene.source_edits import modifier_warnings
         from ..scene.whole_mesh import read_whole_mesh
 
         whole, is_set = read_whole_mesh(context), self.properties.is_property_set
+        is_first_run = not (is_set("radius") or is_set("factor"))
+        resized = yield from self._resized(context, whole)
+        yield 0.9
+        apply_edit(whole.obj, resized.edit, whole.polygons)
+
+        outcome = f"{self.mode.lower()} {self.size_text(context, None)}. Edges: {resized.count}"
+        hint = ". Set a new size in the redo panel" if is_first_run else ""
+        self.report({"INFO"}, f"Rebuilt at {outcome}{hint}")
+        self._warnings = [*resized.warnings]
+        if resized.share < 1:
+            largest = self.size_text(context, resized.share)
+            self._warnings.insert(
+                0, f"Where that does not fit, it stops at the largest that does: {largest}"
+            )
+        self.warn([*self._warnings, *modifier_warnings([whole.obj])])
+
+    def _resized(self, context: bpy.types.Context, whole: "WholeMesh") -> Work["Resized"]:
+        """The edit for the present size. Options that were left out get the fillets' own values."""
+        from ..core.editing.resizing.resizer import NewSize, TooLargeError
+        from ..scene.mathutils_routines import overlap
+
+        is_set = self.properties.is_property_set
         is_first_run = not (is_set("radius") or is_set("factor"))
         resizer = yield from subtask(self._resizer(context, whole), 0, 0.6)
         if not is_set("mode"):
@@ -99,26 +166,13 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
             self.segments = resizer.old_segments
         size = NewSize(getattr(self, self.mode.lower()), self.segments, self.mode == "FACTOR")
         try:
-            resized = yield from subtask(resizer.resized(size, overlap, self.clamp), 0.6, 0.3)
+            return (yield from subtask(resizer.resized(size, overlap, self.clamp), 0.6, 0.3))
         except TooLargeError as error:
-            asked, largest = (self._text(context, share) for share in (None, error.share))
+            asked, largest = (self.size_text(context, share) for share in (None, error.share))
             raise FitError(
                 f"A {self.mode.lower()} of {asked} runs off the walls or into other faces. "
                 f"The largest that fits is {largest}"
             ) from None
-        yield 0.9
-        apply_edit(whole.obj, resized.edit, whole.polygons)
-
-        outcome = f"{self.mode.lower()} {self._text(context, None)}. Edges: {resized.count}"
-        hint = ". Set a new size in the redo panel" if is_first_run else ""
-        self.report({"INFO"}, f"Rebuilt at {outcome}{hint}")
-        self._warnings = [*resized.warnings]
-        if resized.share < 1:
-            largest = self._text(context, resized.share)
-            self._warnings.insert(
-                0, f"Where that does not fit, it stops at the largest that does: {largest}"
-            )
-        self.warn([*self._warnings, *modifier_warnings([whole.obj])])
 
     def _resizer(self, context: bpy.types.Context, whole: "WholeMesh") -> Work["Resizer"]:
         """The selected fillets. They are read again only when the size has doubled or halved."""
@@ -132,7 +186,7 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         work = Resizer.of(whole.mesh, whole.polygons, whole.selected, walls, *sizes)
         return self.cached(key, whole.mesh, work)
 
-    def _text(self, context: bpy.types.Context, share: float | None) -> str:
+    def size_text(self, context: bpy.types.Context, share: float | None) -> str:
         """The new size, or a share of it that is rounded down to three digits so that it fits."""
         value = getattr(self, self.mode.lower())
         if share:

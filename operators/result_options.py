@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
-from ..scene.record_text import shape_label, summary
-from .layouts import auto_props, section
+from ..scene.record_text import shape_label, spline_counts, summary
+from .automatic import auto_props, report_in_use
+from .layouts import section
 
 if TYPE_CHECKING:
     from ..core.base.batch import Batch
@@ -19,9 +20,28 @@ if TYPE_CHECKING:
 MAX_SEGMENTS = 1024  # Faces in each direction, which keeps a result to about a million.
 
 
+def _values_in_use(result: "Result") -> dict[str, Any]:
+    """What a result shows of the options that were automatic, by their names."""
+    record, (segments, rings) = result.record, result.steps
+    counts = dict(
+        zip(
+            ("count", "count_u", "count_v"),
+            spline_counts(record)[:1] + spline_counts(record),
+            strict=False,
+        )
+    )
+    degree = record.get("polynomial", record).get("degree")
+    found = {"segments": segments, "rings": rings, "tolerance": record["max"], "degree": degree}
+    return record | counts | found
+
+
 class ColorOptions:
     report: Any
+    properties: Any
+    is_clicked: bool
+    automatic: tuple[str, ...]
     warn: Any
+    automatic = ("color_range",)
 
     color_range: FloatProperty(
         name="Color Range",
@@ -40,7 +60,7 @@ class ColorOptions:
 
     def draw_color_options(self, layout: bpy.types.UILayout) -> None:
         if body := section(layout, "Colors"):
-            body.prop(self, "color_range", text="Range" if self.color_range else "Range (Auto)")
+            auto_props(body, self, "color_range")
             body.prop(self, "color_source")
 
     def write(
@@ -73,6 +93,7 @@ class ColorOptions:
             reveal(context, [add_result(context, result, sources) for result in to_add])
         if self.color_source:
             warnings = [*warnings, *color_sources(context, selection, results)]
+        report_in_use(self, _values_in_use(results[0][0]))
         if len(results) == 1:
             self.report({"INFO"}, summary(context.scene, results[0][0].record))
         else:
@@ -89,6 +110,16 @@ class FaceOptions(ColorOptions):
 
 
 class ResultOptions(FaceOptions):
+    automatic: tuple[str, ...] = "segments", "rings"
+
+    density: EnumProperty(
+        name="Density",
+        description="How many faces the automatic Segments and Rings give",
+        items=[
+            ("FINE", "Show Error", "Enough to show where the source strays"),
+            ("LIGHT", "Model", "Only as many as the shape needs, to model with"),
+        ],
+    )
     segments: IntProperty(
         name="Segments",
         description="Faces around the axis, or across a plane. 0 uses enough to show the error",
@@ -107,9 +138,11 @@ class ResultOptions(FaceOptions):
         name="Extent",
         description="How much of the shape to make",
         items=[
-            ("SELECTION", "Selection", "Only the part that the selection covers"),
-            ("FULL", "Full", "All the way around: a whole sphere, torus or tube"),
+            ("OUTLINE", "Outline", "Trimmed to the selection's outline and holes", 2),
+            ("SELECTION", "Selection", "The smallest rectangle, band or arc that covers it", 0),
+            ("FULL", "Full", "All the way around: a whole sphere, torus or tube", 1),
         ],
+        default="SELECTION",
         options={"SKIP_SAVE"},
     )
     margin: FloatProperty(
@@ -130,9 +163,12 @@ class ResultOptions(FaceOptions):
 
     def draw_result_options(self, layout: bpy.types.UILayout) -> None:
         if body := section(layout, "Mesh", closed=False):
+            body.row().prop(self, "density", expand=True)
             auto_props(body, self, "segments", "rings")
-            body.row().prop(self, "extent", expand=True)
-            for name in ("margin", "caps", "flip"):
+            body.prop(self, "extent")
+            for name in (
+                ("caps", "flip") if self.extent == "OUTLINE" else ("margin", "caps", "flip")
+            ):
                 body.prop(self, name)
         self.draw_color_options(layout)
 
@@ -143,15 +179,20 @@ class ResultOptions(FaceOptions):
         batch: "Batch[PrimitiveFit]",
         output: str = "MESH",
     ) -> None:
-        from ..core.primitives.primitive_fit import build_primitive
+        from ..core.primitives.primitive_fit import build_primitive, leaves_much_empty
         from ..core.primitives.sweeps import build_profile
         from ..core.results.result import Appearance
 
+        is_open = self.is_clicked and not self.properties.is_property_set("extent")
+        if is_open and any(leaves_much_empty(fit) for fit, _ in batch.fits):
+            self.extent = "OUTLINE"
         appearance = Appearance(
+            light=self.density == "LIGHT",
+            outlined=self.extent == "OUTLINE",
             segments=self.segments,
             rings=self.rings,
             full=self.extent == "FULL",
-            margin=self.margin,
+            margin=0.0 if self.extent == "OUTLINE" else self.margin,
             caps=self.caps,
             flip=self.flip,
             color_range=self.color_range,

@@ -11,8 +11,9 @@ from ..core.base.progress import Work, subtask
 from ..scene.attributes import has_faces
 from ..scene.records import has_regions, is_fit
 from ..scene.sources import object_mode, source_objects, unique_by_data
+from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps, options_for
-from .layouts import auto_props, section
+from .layouts import section
 from .properties import small_length_option
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
 
     bl_idname = "surface_fit.segment"
     bl_label = "Segment"
+    automatic = ("tolerance", "smallest_radius")
 
     detail: FloatProperty(
         name="Detail",
@@ -93,7 +95,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
             body.prop(self, "difference")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive
+        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive, leaves_much_empty
         from ..core.results.result import Appearance
         from ..scene import regions, source_edits
         from ..scene.normals import keeping_normals
@@ -108,7 +110,14 @@ class SURFACE_FIT_OT_segment(BaseOperator):
                 for surface, part in zip(segmentation.surfaces, segmentation.parts(), strict=False):
                     yield 0.95
                     fit = PrimitiveFit.from_surface(surface, part)
-                    results.append((build_primitive(fit, Appearance()), whole.obj))
+                    results.append(
+                        (
+                            build_primitive(
+                                fit, Appearance(outlined=self.is_clicked and leaves_much_empty(fit))
+                            ),
+                            whole.obj,
+                        )
+                    )
 
         with object_mode(context):
             for whole, segmentation, records in outcomes:
@@ -131,7 +140,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
     def _segment(self, whole: "WholeMesh") -> Work["Segmentation"]:
         """Segment the selected part, or else all that is visible, and keep the other regions."""
         from ..core.segmentation.segmentation import Segmentation
-        from ..core.segmentation.segmenting import Segmenter, SegmentRequest
+        from ..core.segmentation.segmenting import SegmentRequest
         from ..scene.regions import read_regions
 
         request = SegmentRequest(**options_for(self, SegmentRequest))
@@ -140,8 +149,10 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         if has_regions(whole.obj) and not cells.all():
             earlier, _ = read_regions(whole)
         part = whole.submesh(cells)
-        segmenter = yield from self.cached(Segmenter, part, Segmenter.of(part))
+        segmenter = yield from self.segmenter(part)
         segmentation = yield from segmenter.segment(whole.polygons[cells], request)
+        tolerance, radius = segmenter.usual_tolerance, segmenter.usual_fillet(self.detail)
+        report_in_use(self, {"tolerance": tolerance, "smallest_radius": radius})
         segmentation = earlier.with_part(cells, segmentation).compacted()
         if self.regularize:
             return segmentation.regularized(self.angle, self.difference / 100)

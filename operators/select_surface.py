@@ -9,9 +9,10 @@ from bpy_extras.view3d_utils import region_2d_to_origin_3d, region_2d_to_vector_
 
 from ..core.base.errors import FitError
 from ..scene.record_text import summary_of_sizes
-from ..scene.sources import missing_source, object_mode, source_objects
+from ..scene.sources import missing_source, source_objects
+from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
-from .layouts import auto_props
+from .pick import is_picking
 from .properties import small_length_option
 from .shape_items import SHAPE_MENU
 
@@ -27,6 +28,7 @@ class SURFACE_FIT_OT_grow(BaseOperator):
 
     bl_idname = "surface_fit.grow"
     bl_label = "Select Surface"
+    automatic = ("tolerance",)
 
     shape: EnumProperty(
         name="Shape",
@@ -62,6 +64,13 @@ class SURFACE_FIT_OT_grow(BaseOperator):
         return missing_source(context) if is_edited else "Select a face or a stroke in Edit Mode"
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        meshes = [obj.data for obj in source_objects(context) if obj.type == "MESH"]
+        is_empty = meshes and not (self.pick or any(mesh.total_vert_sel for mesh in meshes))
+        if is_empty and bpy.ops.surface_fit.pick.poll():
+            if not is_picking(context):
+                bpy.ops.surface_fit.pick()
+            self.report({"INFO"}, "Click a surface")
+            return {"CANCELLED"}
         if self.pick and context.region_data:
             view = context.region, context.region_data, (event.mouse_region_x, event.mouse_region_y)
             self.ray = (*region_2d_to_origin_3d(*view), *region_2d_to_vector_3d(*view))
@@ -76,12 +85,11 @@ class SURFACE_FIT_OT_grow(BaseOperator):
         layout.prop(self, "fit")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive
+        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive, leaves_much_empty
         from ..core.results.result import Appearance
-        from ..core.segmentation.segmenting import Segmenter
         from ..core.segmentation.selecting import select_surfaces
         from ..scene.result_objects import add_result, reveal
-        from ..scene.source_edits import select_only
+        from ..scene.source_edits import select_in_edit_mode
         from ..scene.whole_mesh import WholeMesh
 
         meshes = [WholeMesh.of(obj) for obj in source_objects(context)]
@@ -90,7 +98,7 @@ class SURFACE_FIT_OT_grow(BaseOperator):
             selected = whole.selected & self.extend
             if seeds.any():
                 mesh = whole.submesh(whole.visible)
-                segmenter = yield from self.cached(Segmenter, mesh, Segmenter.of(mesh))
+                segmenter = yield from self.segmenter(mesh)
                 prepared = segmenter.prepared
                 grown = yield from select_surfaces(
                     segmenter, seeds[whole.visible], self.shape, self.prefer, self.tolerance
@@ -101,14 +109,21 @@ class SURFACE_FIT_OT_grow(BaseOperator):
                     for region in grown.regions:
                         surface = region.surface.moved(prepared.placement)
                         fit = PrimitiveFit.from_surface(surface, prepared.part(region.cells))
-                        results.append((build_primitive(fit, Appearance()), whole.obj))
+                        results.append(
+                            (
+                                build_primitive(
+                                    fit,
+                                    Appearance(outlined=self.is_clicked and leaves_much_empty(fit)),
+                                ),
+                                whole.obj,
+                            )
+                        )
                 record = grown.regions[0].surface.moved(prepared.placement).record()
-                is_freeform = grown.is_freeform
+                is_freeform, tolerance = grown.is_freeform, grown.regions[0].tolerance
+                report_in_use(self, {"tolerance": tolerance * prepared.placement.scale})
             selections.append(whole.by_polygon(selected))
 
-        with object_mode(context):
-            for whole, selected in zip(meshes, selections, strict=True):
-                select_only(context, whole.obj.data, selected)
+        select_in_edit_mode(context, [whole.obj for whole in meshes], selections)
         if results:
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
         self.report({"INFO"}, f"Selected {summary_of_sizes(context.scene, record)}")

@@ -47,6 +47,15 @@ class SURFACE_FIT_OT_export_step(ExportHelper, BaseOperator):
             else "Run Rebuild Part first, or select a rebuilt part or a fit"
         )
 
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if not self.properties.is_property_set("filepath", ghost=False):
+            obj = _exported(context)[0]
+            name = bpy.path.clean_name(min(source_names(obj), default=obj.name))
+            latest = self.properties.filepath or bpy.data.filepath
+            folder = Path(latest).parent if latest else Path.home()
+            self.properties.filepath = str(folder / f"{name}{self.filename_ext}")
+        return super().invoke(context, event)
+
     def draw(self, context: bpy.types.Context) -> None:
         self.split_layout().prop(self, "use_scene_unit")
 

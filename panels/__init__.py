@@ -1,8 +1,30 @@
-"""The sidebar, the menus and the viewport legend."""
+"""The sidebar, the menus and the viewport's overlays."""
 
-from . import curve_overlay, legend, menus, region_list, region_overlay, sidebar, toolbar
+from . import (
+    curve_overlay,
+    legend,
+    measure_overlay,
+    menus,
+    pick_highlight,
+    region_list,
+    region_overlay,
+    sidebar,
+    stepping_aside,
+    toolbar,
+)
 
-_MODULES = (legend, curve_overlay, region_overlay, menus, sidebar, region_list, toolbar)
+_MODULES = (
+    legend,
+    curve_overlay,
+    region_overlay,
+    measure_overlay,
+    stepping_aside,
+    menus,
+    region_list,
+    sidebar,
+    pick_highlight,
+    toolbar,
+)
 
 
 def register() -> None:

@@ -5,28 +5,24 @@ import bpy
 from ..operators.shape_items import AUTO, PRIMITIVES, QUADRICS, SWEEPS
 
 # Groups of operators, each with its icon.
-FITS = (
-    {
-        "freeform": "SURFACE_NSURFACE",
-        "subdivision": "MOD_SUBSURF",
-        "implicit": "META_BALL",
-        "curve": "CURVE_BEZCURVE",
-    },
-    {
-        "select_fillets": "RESTRICT_SELECT_OFF",
-        "fillet": "SPHERECURVE",
-        "resize_fillet": "MOD_BEVEL",
-        "make_editable": "MODIFIER",
-    },
-)
-CLEAN_UP = (
-    {"grow": "RESTRICT_SELECT_OFF", "snap": "SNAP_ON"},
-    {"segment": "MOD_EXPLODE", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"},
-    {"rebuild": "MESH_CUBE", "export_step": "EXPORT"},
-)
+SELECT = {"pick": "RESTRICT_SELECT_OFF", "grow": "SELECT_EXTEND", "segment": "MOD_EXPLODE"}
+FREEFORM = {
+    "freeform": "SURFACE_NSURFACE",
+    "subdivision": "MOD_SUBSURF",
+    "implicit": "META_BALL",
+    "curve": "CURVE_BEZCURVE",
+}
+FILLETS = {
+    "select_fillets": "RESTRICT_SELECT_OFF",
+    "fillet": "SPHERECURVE",
+    "resize_fillet": "MOD_BEVEL",
+    "make_editable": "MODIFIER",
+}
+REBUILD = {"rebuild": "MESH_CUBE", "export_step": "EXPORT"}
+CLEAN_UP = {"snap": "SNAP_ON", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"}
 _REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
 CORRECTIONS = {"merge_regions": "AUTOMERGE_ON", "set_region": "FACE_MAPS"}
-_SOLIDS = {"select_facets": "FACESEL"}
+_CHECKS = {"measure": "DRIVER_DISTANCE", "select_facets": "FACESEL"}
 _PARENT_MENUS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",
@@ -46,7 +42,15 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         for shape, label, _, icon, _ in (*PRIMITIVES, *SWEEPS):
             layout.operator("surface_fit.primitive", text=f"Fit {label}", icon=icon).shape = shape
         layout.menu(VIEW3D_MT_surface_fit_quadrics.__name__)
-        for group in (*FITS, *CLEAN_UP, _SOLIDS, CORRECTIONS, _REGIONS):
+        for group in (
+            FREEFORM,
+            FILLETS,
+            SELECT,
+            _CHECKS,
+            REBUILD,
+            CLEAN_UP,
+            CORRECTIONS | _REGIONS,
+        ):
             layout.separator()
             for name, icon in group.items():
                 layout.operator(f"surface_fit.{name}", icon=icon)

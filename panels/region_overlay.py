@@ -6,15 +6,14 @@ import bpy
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
-from mathutils import Matrix
 
 from ..core.results.colors import to_srgb
 from ..scene.color_attributes import shows_region_colors
 from ..scene.records import stored_regions
+from .drawing import draw_over_mesh, redraw_viewports
 
 # Enough to tell the regions apart, while the shading and in Edit Mode the selection show through.
 _OPACITY = {"OBJECT": 0.7, "EDIT": 0.4}
-_DEPTH_OFFSET = 2e-6  # Of a depth from -1 to 1. It keeps the overlay from flickering.
 _POINT_SIZE = 3  # In pixels at an interface scale of 1.
 
 _handlers: list[object] = []
@@ -41,7 +40,9 @@ def _draw() -> None:
                 obj.evaluated_get(context.evaluated_depsgraph_get()), obj.mode
             )
         if _batches.get(key) and obj.visible_get(viewport=space):
-            _draw_batch(_batches[key], obj.matrix_world, context)
+            gpu.state.point_size_set(_POINT_SIZE * context.preferences.system.ui_scale)
+            batch, shader = _batches[key]
+            draw_over_mesh(batch, shader, obj.matrix_world)
 
 
 def _build_batch(evaluated: bpy.types.Object, mode: str) -> Any:
@@ -64,20 +65,6 @@ def _shader_name(kind: str) -> str:
     return "POINT_FLAT_COLOR" if kind == "POINTS" and bpy.app.version >= (4, 5) else "FLAT_COLOR"
 
 
-def _draw_batch(drawing: Any, matrix: Matrix, context: bpy.types.Context) -> None:
-    batch, shader = drawing
-    nearer = Matrix.Translation((0, 0, -_DEPTH_OFFSET)) @ gpu.matrix.get_projection_matrix()
-    with gpu.matrix.push_pop(), gpu.matrix.push_pop_projection():
-        gpu.matrix.load_projection_matrix(nearer)
-        gpu.matrix.multiply_matrix(matrix)
-        gpu.state.point_size_set(_POINT_SIZE * context.preferences.system.ui_scale)
-        gpu.state.depth_test_set("LESS_EQUAL")
-        gpu.state.blend_set("ALPHA")
-        batch.draw(shader)
-        gpu.state.blend_set("NONE")
-        gpu.state.depth_test_set("NONE")
-
-
 @bpy.app.handlers.persistent
 def _drop_changed(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     changed = {
@@ -89,8 +76,7 @@ def _drop_changed(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Non
 
 def _redraw(window_manager: bpy.types.WindowManager, context: bpy.types.Context) -> None:
     _batches.clear()
-    if context.area:
-        context.area.tag_redraw()
+    redraw_viewports()
 
 
 def register() -> None:

@@ -2,6 +2,9 @@
 
 import bpy
 
+from ..operators.pick import TOOL
+from .pick_highlight import VIEW3D_GGT_surface_fit_highlight
+
 
 def _click(modifiers: dict[str, bool], **options: bool) -> tuple[str, dict, dict]:
     """The keymap item for a click with these modifier keys."""
@@ -12,11 +15,11 @@ def _click(modifiers: dict[str, bool], **options: bool) -> tuple[str, dict, dict
 class SelectSurfaceTool(bpy.types.WorkSpaceTool):
     bl_space_type = "VIEW_3D"
     bl_context_mode = "EDIT_MESH"
-    bl_idname = "surface_fit.select_surface"
+    bl_idname = TOOL
     bl_label = "Select Surface"
     bl_description = "Click to select a whole surface. Shift adds one, and Ctrl also fits it"
     bl_icon = "ops.sculpt.face_set_edit"
-    bl_widget = None
+    bl_widget = VIEW3D_GGT_surface_fit_highlight.__name__
     bl_keymap = (_click({}), _click({"shift": True}, extend=True), _click({"ctrl": True}, fit=True))
 
     @staticmethod
@@ -29,7 +32,7 @@ class SelectSurfaceTool(bpy.types.WorkSpaceTool):
 
 
 def register() -> None:
-    bpy.utils.register_tool(SelectSurfaceTool, after={"builtin.select_box"})
+    bpy.utils.register_tool(SelectSurfaceTool, after={"builtin.cursor"})
 
 
 def unregister() -> None:

@@ -125,8 +125,9 @@ def size_rows(
     return rows + _quadric_rows(scene, record)
 
 
-def _spline_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
-    degrees, counts = [], []
+def _spline_sizes(record: dict[str, Any]) -> list[tuple[int, int]]:
+    """The number of control points and the degree, for each direction of a spline."""
+    sizes = []
     for side in ("",) if record.get("dimension") == 1 else ("_u", "_v"):
         degree, knots = read_number(record, f"degree{side}"), record.get(f"knots{side}")
         if degree is None or not isinstance(knots, list):
@@ -134,11 +135,18 @@ def _spline_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
         count = len(knots) - degree - 1
         if side != "_v" and record.get("closed"):  # Its last control points repeat the first.
             count -= 1 if knots[:2] == [0, 0] else degree
-        degrees.append(degree)
-        counts.append(count)
+        sizes.append((int(count), int(degree)))
+    return sizes
+
+
+def spline_counts(record: dict[str, Any]) -> list[int]:
+    return [count for count, _ in _spline_sizes(record)]
+
+
+def _spline_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
+    columns = zip(("Points", "Degree"), zip(*_spline_sizes(record), strict=True), strict=False)
     return [
-        (label, " \N{MULTIPLICATION SIGN} ".join(f"{value:g}" for value in values))
-        for label, values in (("Points", counts), ("Degree", degrees))
+        (label, " \N{MULTIPLICATION SIGN} ".join(map(str, values))) for label, values in columns
     ]
 
 
@@ -194,10 +202,34 @@ def _quadric_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[
     return [(label, length_text(scene, size)) for label, size in rows]
 
 
+def measure_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
+    """The label and the text of what an inspector would read off a primitive, beside its sizes."""
+    shape, radius = str(record.get("shape")), read_number(record, "radius")
+    is_round = shape in ("CYLINDER", "SPHERE", "CIRCLE") and radius is not None
+    is_hole = record.get("concave") and (read_number(record, "arc") or math.tau) > math.pi
+    figures = (
+        ("Diameter", 2 * radius if is_round and radius else None, _SIZE_DIGITS),
+        ("Depth" if is_hole else "Length", read_number(record, "length"), _SIZE_DIGITS),
+        ("Width", read_number(record, "width"), _SIZE_DIGITS),
+        (
+            "Flatness" if shape == "PLANE" else "Roundness",
+            read_number(record, "form_error"),
+            _ERROR_DIGITS,
+        ),
+    )
+    return [
+        (label, length_text(scene, value, digits))
+        for label, value, digits in figures
+        if value is not None
+    ]
+
+
 def quality_rows(scene: bpy.types.Scene, record: dict[str, Any]) -> list[tuple[str, str]]:
     """The label and the text of each figure of quality, with the inliers' errors first."""
     share = read_number(record, "inlier_share")
     errors = [("RMS Error", "inlier_rms"), ("Worst Error", "inlier_max")]
+    if "face_rms" in record:  # The vertices alone would make it look perfect.
+        errors = [("RMS of Faces", "face_rms"), ("RMS of Vertices", "inlier_rms")]
     if share != 1:
         errors += [("RMS of All", "rms"), ("Worst of All", "max")]
     rows = [

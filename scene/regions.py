@@ -28,18 +28,16 @@ from .attributes import (
     write_attribute,
 )
 from .color_attributes import REGION_COLORS, assign_color_roles
-from .mesh_data import polygons_of, triangles_of, unmodified_data
+from .mesh_data import polygons_of, triangles_of
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
 from .whole_mesh import WholeMesh
 
 _MIN_SHARP_ANGLE = np.radians(12)  # A gentler crease looks better shaded smooth.
 
 
-def read_labels(obj: bpy.types.Object) -> Indices:
+def read_labels(whole: WholeMesh) -> Indices:
     """The region of each face, or of each point if there are no faces. -1 is no region."""
-    with unmodified_data(obj) as data:
-        labels = read_attribute(data, REGION_LABELS)
-        count = len(data.polygons if has_faces(data) else read_positions(data))
+    obj, labels, count = whole.obj, whole.stored_labels, whole.polygon_count
     if labels is None or labels.shape != (count,) or labels.dtype.kind != "i":
         raise FitError(
             f"'{obj.name}' has lost its regions. Use Clear Regions, and run Segment again"
@@ -69,7 +67,7 @@ def read_regions(whole: WholeMesh) -> tuple[Segmentation, bool]:
             "Use Clear Regions, and run Segment again"
         ) from None
     # A face with a NaN corner has the region of its other triangles, and that is no edit.
-    labels = np.where(valid_cells(whole.mesh), read_labels(obj)[whole.polygons], -1)
+    labels = np.where(valid_cells(whole.mesh), read_labels(whole)[whole.polygons], -1)
     candidates = [Segmentation.empty(whole.mesh)]
     for motion in motions:
         moved = Segmentation(whole.mesh, labels, [surface.moved(motion) for surface in surfaces])

@@ -1,11 +1,14 @@
-"""Selecting and moving a source's own elements. All of this needs Object Mode."""
+"""Selecting and moving a source's own elements. Most of this needs Object Mode."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 
+import bmesh
 import bpy
 import numpy as np
 
-from ..core.base.arrays import Floats, Mask
+from ..core.base.arrays import Floats, Mask, dot
 from ..core.base.errors import FitError
 from .attributes import (
     by_corner,
@@ -15,7 +18,9 @@ from .attributes import (
     read_positions,
     write_attribute,
 )
+from .sources import object_mode
 
+_MAX_QUICK_SHARE = 0.5  # Of the faces. More are selected faster as one array.
 _LINKED = "'{}' is linked from a library, so it cannot be changed. Make it local"
 
 
@@ -66,9 +71,36 @@ def select_only(context: bpy.types.Context, data: bpy.types.ID, selected: Mask) 
     context.tool_settings.mesh_select_mode = (not by_face, False, by_face)
 
 
+def select_in_edit_mode(
+    context: bpy.types.Context, objects: Sequence[bpy.types.Object], selections: Sequence[Mask]
+) -> None:
+    """Do the same for objects in Edit Mode. It is left for a moment, unless few faces change."""
+    is_quick = set(objects) == set(context.objects_in_mode_unique_data) and all(
+        obj.type == "MESH"
+        and len(bmesh.from_edit_mesh(obj.data).faces)
+        and own.mean() < _MAX_QUICK_SHARE
+        for obj, own in zip(objects, selections, strict=True)
+    )
+    if not is_quick:
+        with object_mode(context):
+            for obj, selected in zip(objects, selections, strict=True):
+                select_only(context, obj.data, selected)
+        return
+    bpy.ops.mesh.select_all(action="DESELECT")
+    context.tool_settings.mesh_select_mode = False, False, True
+    for obj, selected in zip(objects, selections, strict=True):
+        mesh = bmesh.from_edit_mesh(obj.data)
+        mesh.select_mode = {"FACE"}
+        mesh.faces.ensure_lookup_table()
+        faces = map(mesh.faces.__getitem__, np.flatnonzero(selected).tolist())
+        deque(map(bmesh.types.BMFace.select_set, faces, repeat(True)), 0)  # A loop that runs in C.
+        mesh.faces.active = mesh.faces[int(selected.argmax())] if selected.any() else None
+        bmesh.update_edit_mesh(obj.data, loop_triangles=False, destructive=False)
+
+
 def move_vertices(obj: bpy.types.Object, shifts: Floats, was_edited: bool) -> None:
     """Shift each vertex in world space, and the shape keys that build on the one that was read."""
-    moved = np.flatnonzero(np.isfinite(shifts).all(axis=1) & shifts.any(axis=1))
+    moved = np.flatnonzero(np.isfinite(squares := dot(shifts, shifts)) & (squares > 0))
     shifts = shifts[moved] @ np.linalg.pinv(np.array(obj.matrix_world, float)[:3, :3]).T
     keys = getattr(obj.data, "shape_keys", None)
     edited = keys and (obj.active_shape_key if was_edited else keys.reference_key)

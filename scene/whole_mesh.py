@@ -18,6 +18,7 @@ from .mesh_data import (
     triangles_of,
     unmodified_data,
 )
+from .records import REGION_LABELS
 from .selection import Selection
 from .sources import source_objects
 from .vertex_groups import read_weights
@@ -37,6 +38,7 @@ class WholeMesh:
     visible: Mask  # By cell.
     selected_vertices: Mask
     group_points: Floats  # (n, 3), the vertices in the requested vertex group.
+    stored_labels: np.ndarray | None  # The attribute of regions, as it was found.
 
     @classmethod
     def of(cls, obj: bpy.types.Object, group: str = "", modified: bool = False) -> "WholeMesh":
@@ -69,6 +71,7 @@ class WholeMesh:
                 ~read_flags(".hide_poly" if is_mesh else ".hide_vert", polygons, False),
                 vertices,
                 group_points,
+                read_attribute(data, REGION_LABELS),
             )
 
     @property
@@ -82,7 +85,7 @@ class WholeMesh:
     def visible_vertices(self) -> Mask:
         if not len(self.mesh.triangles):
             return self.visible
-        return mask_of(self.mesh.triangles[self.visible], len(self.mesh.points))
+        return mask_of(self.mesh.triangles.compress(self.visible, axis=0), len(self.mesh.points))
 
     def outer_ring(self, vertex_map: Indices) -> Floats:
         """The positions of the unselected vertices that are next to the selection.
@@ -105,8 +108,13 @@ class WholeMesh:
 
     def by_polygon(self, values: np.ndarray) -> np.ndarray:
         """For each face or point, the highest value of its cells."""
-        starts = np.flatnonzero(np.diff(self.polygons, prepend=-1))
-        return values if len(starts) == len(values) else np.maximum.reduceat(values, starts)
+        if self.polygon_count == len(values):
+            return values
+        return np.maximum.reduceat(values, np.flatnonzero(np.diff(self.polygons, prepend=-1)))
+
+    @property
+    def polygon_count(self) -> int:
+        return int(self.polygons[-1]) + 1 if len(self.polygons) else 0
 
     def selection(self) -> Selection:
         used = mask_of(self.mesh.triangles[self.selected], len(self.mesh.points))

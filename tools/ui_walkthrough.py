@@ -7,7 +7,9 @@ docs/architecture.md has the command.
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
+import bmesh
 import bpy
 import numpy as np
 
@@ -18,8 +20,9 @@ import ball_stud  # noqa: E402
 import drilled_block  # noqa: E402
 import window_driver  # noqa: E402
 from studio import add_mesh, edit_faces  # noqa: E402
-from window_driver import Waits, in_viewport, look, pixel_of, press  # noqa: E402
+from window_driver import Waits, click_button, in_viewport, look, pixel_of, press  # noqa: E402
 
+PACKAGE = "bl_ext.user_default.surface_fit"
 SHOTS = ROOT / "output" / "walk"
 IN_THE_DOCS = {"primitive": "window.png", "segment": "window_regions.png"}
 
@@ -33,6 +36,8 @@ def shot(name: str) -> Waits:
 def use(label: str, name: str) -> Waits:
     """Run an operator by its label, check that it finished, and show its redo panel."""
     yield from window_driver.search(label)
+    if label == "Resize Fillet":
+        yield from press("RET")
     yield from window_driver.finish()
     assert bpy.context.window_manager.operators[-1].name == label, label
     yield from window_driver.open_redo_panel()
@@ -108,6 +113,12 @@ def fit_a_head() -> Waits:
     yield from press("ESC")
     assert len(bpy.data.objects) == 1
     yield from use("Fit Implicit Surface", "implicit")
+    clear()
+    with in_viewport():
+        bpy.ops.mesh.primitive_monkey_add()
+        bpy.ops.object.subdivision_set(level=3)
+        bpy.ops.object.convert("EXEC_DEFAULT", True, target="MESH")
+    yield from use("Fit Subdivision Cage", "cage")
 
 
 def clean_a_block() -> Waits:
@@ -115,9 +126,11 @@ def clean_a_block() -> Waits:
         scan = drilled_block.add_scan()
     look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
     select(scan, np.zeros(len(scan.data.polygons), bool))
-    with in_viewport():
-        bpy.ops.wm.tool_set_by_id(name="surface_fit.select_surface")
+    yield from click_button("UI", "surface_fit.pick")
     yield 1.0
+    yield from window_driver.move(pixel_of((0.6, 0, 0.7)))
+    yield 3.0
+    yield from shot("under_the_pointer")
     yield from press("LEFTMOUSE", pixel_of((0.6, 0, 0.7)))
     yield from window_driver.finish()
     yield from press("LEFTMOUSE", pixel_of((0, -1.2, 0)), shift=True)
@@ -130,10 +143,16 @@ def clean_a_block() -> Waits:
     yield from use("Clean Up Part", "clean_up")
     yield from use("Align to Fit", "align")
     yield from use("Select Region", "select_region")
+    x, y = yield from window_driver.find_button("UI", "surface_fit_shape", 0.3)
+    yield from press("LEFTMOUSE", (x, y - 95))
+    assert bpy.context.window_manager.surface_fit_row > 0
+    bpy.context.window_manager.surface_fit_order = "ERROR"
+    yield from shot("region_row")
+    yield from use("Measure", "measure_regions")
     yield from window_driver.search("Export Regions")
     yield 2.0
     yield from shot("export_regions")
-    yield from window_driver.dismiss_file_browser()
+    yield from window_driver.close_file_browser()
 
 
 def rebuild_a_block() -> Waits:
@@ -149,12 +168,63 @@ def rebuild_a_block() -> Waits:
     select(scan, (centers[:, 0] > 1.3) & (centers[:, 2] > 0))
     yield from use("Set Region", "set_region")
     yield from redo("unassigned", shape="NONE")
-    yield from use("Rebuild Part", "rebuild_with_facets")
-    yield from use("Select Facets", "select_facets")
-    yield from window_driver.search("Export STEP")
+    yield from use("Rebuild Part", "rebuild_corrected")
+
+
+def from_stl_to_step() -> Waits:
+    """Three clicks: Rebuild Part, Export STEP, and the file browser's own button."""
+    with in_viewport():
+        drilled_block.add_cad_mesh()
+        bpy.ops.wm.stl_export(filepath=str(SHOTS / "bracket.stl"))
+        clear()
+        bpy.ops.wm.stl_import(filepath=str(SHOTS / "bracket.stl"))
+    look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
+    yield from shot("dropped")
+    yield from click_button("UI", "surface_fit.rebuild")
+    yield from window_driver.finish()
+    yield from click_button("UI", "surface_fit.export_step")
     yield 2.0
     yield from shot("export_step")
-    yield from window_driver.dismiss_file_browser()
+    browser = bpy.context.window_manager.windows[-1].screen.areas[0].spaces.active.params
+    assert browser.filename == "bracket.step", browser.filename
+    browser.directory = bytes(SHOTS)
+    yield from window_driver.close_file_browser(saves=True)
+    assert (SHOTS / "bracket.step").read_text("ascii").count("ADVANCED_FACE") == 8
+
+
+def fit_and_measure() -> Waits:
+    with in_viewport():
+        part = drilled_block.add_cad_mesh()
+    look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
+    yield from window_driver.search("Fit Primitive")
+    yield from shot("several_surfaces")
+    assert len(bpy.data.objects) == 1
+    yield from press("ESC")
+    normals, areas = (
+        np.array([getattr(face, own) for face in part.data.polygons]) for own in ("normal", "area")
+    )
+    select(part, normals[:, 2] > 0.999)
+    yield from use("Fit Primitive", "outline")
+    assert bpy.context.window_manager.operators[-1].extent == "OUTLINE"
+    select(part, (np.abs(normals[:, 2]) < 0.01) & (areas < 0.2))
+    yield from shot("stepped_aside")
+    assert bpy.data.objects["Plane"].hide_get()
+    yield from use("Fit Primitive", "hole")
+    around = bpy.context.window_manager.surface_fit_fields.primitive_segments
+    yield from click_button("HUD", "primitive_segments", 0.83)  # The arrow that steps up.
+    yield from shot("stepped")
+    assert bpy.context.window_manager.operators[-1].segments == around + 1
+    assert len(bpy.data.objects["Cylinder"].data.polygons) % (around + 1) == 0
+    yield from redo("light", segments=0, density="LIGHT")
+    assert len(bpy.data.objects["Cylinder"].data.polygons) == 32
+    yield from redo("fine", density="FINE")
+    select(part, (normals[:, 0] > 0.01) & (normals[:, 2] > 0.01) & (np.abs(normals[:, 1]) < 0.01))
+    yield from use("Fit Primitive", "round")
+    yield from press("TAB")
+    yield from use("Measure", "measure")
+    assert not bpy.data.objects["Plane"].hide_get()
+    yield from click_button("UI", "Axis Offset", 0.82)
+    assert "Axis Offset\t" in bpy.context.window_manager.clipboard
 
 
 def rework_bevels() -> Waits:
@@ -167,7 +237,26 @@ def rework_bevels() -> Waits:
         bpy.ops.ed.undo_push()
     look((0, 0, 0), (0.5, -1, 0.8), 6)
     yield from use("Select Fillets", "select_fillets")
-    yield from use("Resize Fillet", "resize_fillets")
+    before = len(bmesh.from_edit_mesh(bpy.context.object.data).faces)
+    for last_key in ("ESC", "LEFTMOUSE"):
+        yield from window_driver.search("Resize Fillet")
+        yield 2.0
+        yield from press("WHEELUPMOUSE", (540, 610))
+        yield 2.0
+        yield from shot("dragging")
+        yield from press(last_key, (540, 610))
+        yield from window_driver.finish()
+        after = len(bmesh.from_edit_mesh(bpy.context.object.data).faces)
+        assert (after > before, len(bpy.data.objects)) == (last_key != "ESC", 1)
+    assert bpy.context.window_manager.operators[-1].radius > 0.2
+    yield from window_driver.search("Resize Fillet")
+    yield from window_driver.write(".25")
+    yield 2.0
+    yield from shot("typing")
+    yield from press("RET")
+    yield from window_driver.finish()
+    assert bpy.context.window_manager.operators[-1].radius == 0.25
+    yield from shot("resize_fillets")
     yield from redo("stopped_short", radius=2.0)
     yield from redo("by_a_factor", mode="FACTOR", factor=2.0)
     yield from press("TAB")
@@ -207,11 +296,36 @@ def segment_a_painted_scan() -> Waits:
     assert bpy.context.object.data.color_attributes.keys() == ["Scan"]
 
 
+def unfold_everything() -> Waits:
+    """Have every folded panel start open. Blender remembers them by name, so they get new ones."""
+    folded = sys.modules[f"{PACKAGE}.panels.widgets"].Folded
+    for panel in folded.__subclasses__():
+        bpy.utils.unregister_class(panel)
+        panel.bl_idname, panel.bl_options = f"{panel.__name__}_open", set()
+        bpy.utils.register_class(panel)
+    layouts: Any = sys.modules[f"{PACKAGE}.operators.layouts"]
+    layouts.SECTION_PREFIX, layouts.section.__defaults__ = "open", (False,)
+    with in_viewport():
+        scan = drilled_block.add_scan()
+        bpy.ops.surface_fit.segment()
+    select(scan, np.array([face.center.z > 0.68 for face in scan.data.polygons]))
+    for label in ("Fit Freeform Surface", "Fit Curve", "Fit Extrusion", "Fit Primitive"):
+        yield from use(label, f"unfolded_{label.split()[1].lower()}")
+    sidebar = window_driver.region("UI")
+    for _ in range(25):
+        yield from press("WHEELDOWNMOUSE", (sidebar.x + 5, sidebar.y + 200))
+    yield from shot("unfolded_foot")
+
+
 def walk() -> Waits:
+    """Names after `--` on the command line choose chapters."""
+    fits = from_stl_to_step, fit_and_measure, fit_a_stud, fit_a_head
     parts = clean_a_block, rebuild_a_block, rework_bevels, segment_a_painted_scan
-    for chapter in (install, fit_a_stud, fit_a_head, *parts):
-        clear()
-        yield from chapter()
+    chosen = sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
+    for chapter in (install, *fits, *parts, unfold_everything):
+        if chapter is install or chapter.__name__ in chosen or not chosen:
+            clear()
+            yield from chapter()
 
 
 window_driver.play(walk())

@@ -3,7 +3,7 @@
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from PIL import ImageGrab  # Blender's own screenshots are black on a virtual sc
 Waits = Iterator[float]
 
 _EVENT_INTERVAL = 0.15  # Seconds, for Blender to handle one event before the next.
+_ROW_STEP = 14  # Pixels, less than a button is high.
 
 
 def _window() -> bpy.types.Window:
@@ -66,6 +67,32 @@ def search(label: str) -> Waits:
     yield from press("RET")
 
 
+def move(at: tuple[int, int]) -> Waits:
+    _window().event_simulate("MOUSEMOVE", "NOTHING", x=at[0], y=at[1])
+    yield _EVENT_INTERVAL / 5
+
+
+def find_button(
+    kind: str, wanted: str, across: float = 0.6
+) -> Generator[float, None, tuple[int, int]]:
+    """Move down a region until the pointer is on a button whose command or data path has this."""
+    own, manager = region(kind), bpy.context.window_manager
+    for y in range(own.y + own.height - 20, own.y, -_ROW_STEP):
+        yield from move(at := (own.x + round(across * own.width), y))
+        manager.clipboard = ""
+        with bpy.context.temp_override(window=_window(), area=viewport(), region=own):
+            for copy in (bpy.ops.ui.copy_data_path_button, bpy.ops.ui.copy_python_command_button):
+                if copy.poll():
+                    copy()
+        if wanted in manager.clipboard:
+            return at
+    raise AssertionError(f"No button has {wanted}")
+
+
+def click_button(kind: str, wanted: str, across: float = 0.6) -> Waits:
+    yield from press("LEFTMOUSE", (yield from find_button(kind, wanted, across)))
+
+
 def is_working() -> bool:
     return bool(_window().modal_operators)
 
@@ -77,10 +104,10 @@ def finish() -> Waits:
         yield _EVENT_INTERVAL
 
 
-def dismiss_file_browser() -> Waits:
+def close_file_browser(saves: bool = False) -> Waits:
     browser = bpy.context.window_manager.windows[-1]
     with bpy.context.temp_override(window=browser, area=browser.screen.areas[0]):
-        bpy.ops.file.cancel()
+        bpy.ops.file.execute() if saves else bpy.ops.file.cancel()
     yield 1.0
 
 
@@ -112,4 +139,5 @@ def play(script: Waits) -> None:
         os._exit(status)
 
     bpy.context.preferences.view.show_splash = False
+    bpy.context.preferences.view.show_tooltips = False
     bpy.app.timers.register(step, first_interval=1, persistent=True)

@@ -19,6 +19,8 @@ TINY = 1e-150  # Keeps 0 / 0 at 0, and can itself be squared.
 CHUNK = 16_384  # Rows whose temporaries still fit the processor's cache.
 SINGLE_PRECISION = 2.0**-24  # The relative rounding error of a float32, as Blender stores them.
 
+_MAX_SPARSITY = 50  # Of indices in their range. Denser ones are marked faster than sorted.
+
 
 def dot(first: Floats, second: Floats) -> Floats:
     """Dot products along the last axis."""
@@ -90,8 +92,11 @@ def sample_by_weight(weights: Floats, count: int) -> Indices:
 
 def indices_by_label(labels: Indices, count: int) -> list[Indices]:
     """For each label from 0 to `count` - 1, the indices of the items that have it."""
+    if count < np.iinfo(np.int16).max:  # For these, numpy has a radix sort.
+        labels = labels.clip(-1, count).astype(np.int16)
     order = np.argsort(labels, kind="stable")
-    return [*np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]]
+    bounds = np.searchsorted(labels[order], np.arange(count + 1).astype(labels.dtype))
+    return [*np.split(order, bounds)[1:-1]]
 
 
 def distinct_rows(values: Floats) -> tuple[Indices, Indices]:
@@ -105,6 +110,12 @@ def distinct_rows(values: Floats) -> tuple[Indices, Indices]:
 
 def renumber(indices: Indices) -> tuple[Indices, Indices]:
     """The distinct indices in order, and `indices` rewritten as positions in that list."""
+    is_long = indices.size > CHUNK and indices.dtype.kind == "i"
+    if is_long and indices.min() >= 0 and indices.max() < _MAX_SPARSITY * indices.size:
+        used = np.flatnonzero(mask_of(indices, indices.max() + 1))
+        table = np.empty(used[-1] + 1, Index)
+        table[used] = np.arange(len(used))
+        return used, table.take(indices)
     used, positions = np.unique(indices, return_inverse=True)
     return used, positions.reshape(indices.shape)
 

@@ -45,4 +45,5 @@ def build_edges(fit: CurveFit, appearance: Appearance) -> Result:
         covered=np.ones(len(vertices), bool),
         record=fit.record() | scale,
         distance=lambda points: curve.signed_distances(curve.foot_points(points)),
+        steps=(steps, 0),
     )

@@ -23,6 +23,10 @@ class Datum:
     axis: Floats | None  # A sphere has none.
     fixed: Floats  # (k, 3) directions in which the point cannot slide.
 
+    @property
+    def is_plane(self) -> bool:
+        return len(self.fixed) == 1
+
     @classmethod
     def of(cls, fit: Geometry | Curve, name: str) -> "Datum":
         if not isinstance(fit, AnalyticSurface | Curve):

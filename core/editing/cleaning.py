@@ -12,7 +12,18 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Floats, Indices, Mask, dot, group_sums, indices_by_label, length, mask_of
+from ..base.arrays import (
+    Floats,
+    Index,
+    Indices,
+    Mask,
+    dot,
+    group_sums,
+    indices_by_label,
+    length,
+    mask_of,
+    renumber,
+)
 from ..base.errors import require_amount
 from ..base.progress import Work
 from ..mesh.graphs import distinct_links, two_way_graph
@@ -24,6 +35,7 @@ from ..segmentation.cell_graph import normals_by_label
 from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import AnalyticSurface
 from .crossings import Overlap, newly_crossing
+from .dense_snapping import dropped_onto_surfaces
 from .vertex_constraints import VertexConstraints
 
 _REACH_IN_EDGES = 3.0  # A vertex moves to a crease at most this many of its edges' lengths away.
@@ -31,6 +43,7 @@ _MIN_AREA_SHARE = 0.02  # A face that keeps less of its area has collapsed.
 _FLIPPED_SHARE = 0.01  # A triangle has turned over once this much of its area faces backward.
 _MOVE_PER_ERROR = 8.0  # Times the errors nearby: the way to an edge whose walls meet at 7°.
 _NEGLIGIBLE = 1e-5  # Of the size. A move this short may be mere rounding.
+_UNMOVED = 1e-6  # Of the size. A vertex that is this near its surface stays.
 _DISTANCE_PER_ERROR = 7.0  # Max Distance over the median error. It covers soft corners too.
 _MIN_DISTANCE = 1e-3  # Of the size. A shorter move cannot be seen.
 _FEATURE = 1.4e-2  # Of the size. What stands out farther is part of the design.
@@ -46,10 +59,13 @@ class CleanUpResult:
     segmentation: Segmentation  # The moved mesh. Faces that would collapse have changed region.
     held_back: int  # Vertices that stayed short of their surface, lest a face fold or cross.
     too_far: int  # Vertices that stayed, since they would have moved beyond the greatest distance.
+    near_borders: Indices  # Triangles. Those on both sides of every border are among them.
+    max_distance: float
 
 
 def clean_up(
     segmentation: Segmentation,
+    prepared: PreparedMesh,
     polygons: Indices,
     movable: Mask,
     max_distance: float,
@@ -57,36 +73,69 @@ def clean_up(
 ) -> Work[CleanUpResult]:
     """Snap the `movable` vertices to their regions. `polygons` gives each triangle's polygon.
 
+    `prepared` is made from the segmentation's mesh.
     A `max_distance` of 0 is estimated from how far most vertices are from their surfaces.
     """
     require_amount("max distance", max_distance)
     yield 0.0
-    prepared = PreparedMesh.of(segmentation.mesh)
     surfaces = [surface.moved(prepared.placement.inverse()) for surface in segmentation.surfaces]
     start, labels = prepared.mesh.points, segmentation.labels[prepared.input_cells]
     is_valid, max_distance = prepared.vertex_map >= 0, max_distance / prepared.placement.scale
     if len(prepared.mesh.triangles):
-        faces = np.unique(polygons[prepared.input_cells], return_inverse=True)[1]
-        snapper = _Snapper(prepared.mesh, faces, surfaces)
-        yield 0.2
-        labels = snapper.relabel_ears(labels)
-        yield 0.4
         free = np.bincount(prepared.vertex_map[is_valid], ~movable[is_valid], len(start)) == 0
-        points, held, is_far = yield from snapper.snap(labels, free, max_distance)
-        yield 0.95
-        held |= snapper.undo_crossings(points, overlap)
+        mesh, points, cells = _troubled_part(prepared.mesh, labels, surfaces, max_distance)
+        points = np.where((free & (length(points - start) > _UNMOVED))[:, None], points, start)
+        used, triangles = renumber(mesh.triangles[cells])
+        part = HalfedgeMesh.of(mesh.with_vertices(used, triangles))
+        held = is_far = np.zeros(0, bool)
+        if len(cells):
+            snapper = _Snapper(part, renumber(polygons[prepared.input_cells[cells]])[1], surfaces)
+            yield 0.2
+            labels[cells] = snapper.relabel_ears(labels[cells])
+            yield 0.4
+            snapped, held, is_far, max_distance = yield from snapper.snap(
+                labels[cells], free[used], max_distance
+            )
+            yield 0.95
+            held |= snapper.undo_crossings(snapped, overlap, len(labels) <= _MAX_CHECKED_FACES)
+            points[used] = snapped
     else:
+        cells = np.empty(0, Index)
         every = np.arange(len(start))
         constraints = VertexConstraints.of(surfaces, every[:, None], labels, np.zeros(len(start)))
         errors, held = constraints.errors(start), np.zeros(len(start), bool)
-        is_far = errors > (max_distance or _usual_max_distance(constraints, errors, 0.0))
+        max_distance = max_distance or _usual_max_distance(constraints, errors, 0.0)
+        is_far = errors > max_distance
         points = np.where(is_far[:, None], start, constraints.project(start, every))
-    moved, vertices = segmentation.mesh.points.copy(), np.flatnonzero(is_valid & movable)
-    vertices = vertices[(points != start).any(axis=1)[prepared.vertex_map[vertices]]]
-    moved[vertices] = prepared.placement(points[prepared.vertex_map[vertices]])
-    mesh = replace(segmentation.mesh, points=moved)
-    cleaned = Segmentation(mesh, prepared.for_input(labels), segmentation.surfaces)
-    return CleanUpResult(cleaned, int(held.sum()), int(is_far.sum()))
+    has_moved = is_valid & movable & (length(points - start) > 0)[prepared.vertex_map]
+    moved = prepared.placement(points.take(prepared.vertex_map, axis=0))
+    moved[~has_moved] = segmentation.mesh.points[~has_moved]
+    cleaned = Segmentation(
+        replace(segmentation.mesh, points=moved), prepared.for_input(labels), segmentation.surfaces
+    )
+    return CleanUpResult(
+        cleaned,
+        int(held.sum()),
+        int(is_far.sum()),
+        prepared.input_cells[cells],
+        max_distance * prepared.placement.scale,
+    )
+
+
+def _troubled_part(
+    mesh: HalfedgeMesh, labels: Indices, surfaces: Sequence[AnalyticSurface], max_distance: float
+) -> tuple[HalfedgeMesh, Floats, Indices]:
+    """The mesh, its points after any shortcut, and the triangles that need the whole method."""
+    if not mesh.is_large:
+        return mesh, mesh.points, np.arange(len(labels))
+    if (flipped := flipped_faces(mesh)).any():
+        mesh = replace(
+            mesh, triangles=np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
+        )
+    points, is_troubled = dropped_onto_surfaces(
+        mesh, labels, surfaces, max_distance or _MIN_DISTANCE
+    )
+    return mesh, points, np.flatnonzero(is_troubled)
 
 
 def _usual_max_distance(constraints: VertexConstraints, errors: Floats, spacing: float) -> float:
@@ -153,8 +202,8 @@ class _Snapper:
 
     def snap(
         self, labels: Indices, free: Mask, max_distance: float
-    ) -> Work[tuple[Floats, Mask, Mask]]:
-        """Return the snapped points, those held back to avoid a fold, and those too far to move.
+    ) -> Work[tuple[Floats, Mask, Mask, float]]:
+        """Return the snapped points, those held back to avoid a fold, those too far, and how far.
 
         Around a fold, vertices first relax along their surfaces, then off them, and at last return
         to where they began. No vertex moves much farther than the errors around it, so a clean mesh
@@ -164,7 +213,7 @@ class _Snapper:
         errors = constraints.errors(start)
         spacing = float(np.median(self._reaches)) / _REACH_IN_EDGES
         max_distance = max_distance or _usual_max_distance(constraints, errors, spacing)
-        free = free & (errors > _NEGLIGIBLE / 10)
+        free = free & (errors > _UNMOVED)
         for _ in range(2):
             errors = np.maximum(errors, (self._adjacent * errors).max(axis=1).toarray().ravel())
         budgets = np.minimum(_MOVE_PER_ERROR * errors, self._reaches + 2 * errors)
@@ -205,14 +254,14 @@ class _Snapper:
             points[vertices[is_within]] = moved[is_within]
             is_near = np.bincount(self.faces, mesh.touching(folded))[self.faces] > 0
             near = np.flatnonzero(is_near & (labels >= 0))
-        return points, held, is_far
+        return points, held, is_far, max_distance
 
-    def undo_crossings(self, points: Floats, overlap: Overlap) -> Mask:
+    def undo_crossings(self, points: Floats, overlap: Overlap, checks_all: bool) -> Mask:
         """Put back the vertices of faces that have come to cross, and return which those are."""
         mesh, start, undone = self.mesh, self.mesh.points, np.zeros(len(points), bool)
         moves = length(points - start)
         suspects = np.full(len(mesh.triangles), bool(moves.any()))
-        if len(suspects) > _MAX_CHECKED_FACES:
+        if not checks_all:
             suspects = mesh.touching(self._adjacent @ (moves > _FAR_MOVE * self._reaches) > 0)
         while (crossing := newly_crossing(start, points, mesh.triangles, suspects, overlap)).any():
             vertices = mesh.vertices_of(crossing)

@@ -147,6 +147,8 @@ def _chance_gain(richer: Candidate, simpler: Candidate) -> float:
 
 def _is_close(other: Candidate, winner: Candidate) -> bool:
     """Whether a losing shape fits about as well as the winner, or better if it is richer."""
+    if other.mesh_error > _MAX_RUNNER_UP_RATIO * winner.error:
+        return False  # It may pass through the vertices, as a sphere does through two rings.
     if other.shape.degrees_of_freedom <= winner.shape.degrees_of_freedom:
         return other.variance <= _MAX_RUNNER_UP_RATIO * winner.variance + winner.mesh_error
     return winner.variance - other.variance > _chance_gain(other, winner) + winner.mesh_error

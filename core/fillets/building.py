@@ -26,11 +26,13 @@ _STRAIGHT_SLACK = 1e-9  # Of its length. An edge no longer than its chord but fo
 def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
     """Mesh all the blends of a fit as one result, colored by the source's distance from them."""
     neighborhood, placement = fit.recognized.neighborhood, fit.recognized.neighborhood.placement
-    meshes, errors, covered = [], [], []
+    meshes, errors, covered, rings = [], [], [], 0
     for blend, surface, facing in zip(
         fit.recognized.blends, fit.surfaces, fit.facings, strict=True
     ):
-        mesh, side = _grid(blend, surface, appearance).open_mesh(), appearance.side(facing)
+        grid = _grid(blend, surface, appearance)
+        mesh, side = grid.open_mesh(), appearance.side(facing)
+        rings = rings if blend.is_corner else max(rings, len(grid.lattice) - 1)
         source = neighborhood.mesh.select_faces(blend.faces)
         inliers = np.ones(len(source.points), bool)
         footprint = Footprint.of(source, blend.surface, inliers, False, 3000)
@@ -51,6 +53,7 @@ def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
         covered=np.concatenate(covered),
         record=fit.record() | scale,
         distance=lambda points: sign * fit.distance(points),
+        steps=(appearance.segments, rings),
     )
 
 

@@ -1,18 +1,20 @@
 """A freeform fit as a mesh with error colors, or as the control net of a Blender NURBS surface."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base.arrays import Index, Indices
 from ..base.pose import Pose
 from ..base.records import Record
 from ..results.footprint import Footprint
-from ..results.meshing import Grid, PolygonMesh, cells_of
+from ..results.meshing import Grid, PolygonMesh
+from ..results.outline import cloud_outline, outline_loops
 from ..results.result import Appearance, ControlNet, Result, color_scale, min_color_range
+from ..results.trimming import trimmed_mesh
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.extent import Extent
 from .fitting import FreeformFit
-from .outline import outline_loops
-from .trimming import trim_grid
 
 _DEFAULT_QUADS = 6000  # Trades the detail of the error colors against the size of the mesh.
 _MAX_DEFAULT_STEPS = 400  # Along one side. Bounds the mesh of a long, narrow surface.
@@ -30,7 +32,7 @@ def build_freeform_mesh(fit: FreeformFit, appearance: Appearance) -> Result:
     errors, covered = footprint.errors_at(surface, mesh.vertices)
     pose = Pose.at(fit.mesh.placement.shift)
     result = Result(mesh, pose, errors, covered, _record(fit, appearance), surface.distance)
-    return result.facing(appearance.side(fit.facing))
+    return replace(result, steps=(int(steps[0]), int(steps[1]))).facing(appearance.side(fit.facing))
 
 
 def build_net(fit: FreeformFit, appearance: Appearance) -> ControlNet:
@@ -63,17 +65,14 @@ def _grid_steps(surface: BSplineSurface, appearance: Appearance) -> Indices:
 
 def _trimmed_mesh(fit: FreeformFit, grid: Grid, steps: Indices) -> PolygonMesh:
     """Trim the grid to the selection's outline, or keep all of it if nothing would be left."""
-    if not (loops := outline_loops(fit, steps)):
-        return grid.open_mesh()
-    positions, kept = trim_grid(grid.lattice, loops, fit.surface.closed)
-    quads, uvs = cells_of(grid.lattice), cells_of(positions / steps)
-    kept &= quads != np.roll(quads, 1, axis=1)  # At a pole, two corners are the same vertex.
-    kept &= kept.sum(axis=1, keepdims=True) >= 3
-    if not kept.any():
-        return grid.open_mesh()
-    _, first, corners = np.unique(quads[kept], return_index=True, return_inverse=True)
-    u, v = uvs[kept][first].T
-    vertices = fit.surface.points_at(u % 1 if fit.surface.closed else u.clip(0, 1), v.clip(0, 1))
-    sizes = kept.sum(axis=1)[kept.any(axis=1)]
-    is_cap = np.zeros(len(sizes), bool)
-    return PolygonMesh(vertices, corners, sizes, uvs[kept], is_cap, len(vertices))
+    positions, chains, periods = (
+        fit.parameters * steps,
+        fit.outline,
+        steps * [fit.surface.closed, 0],
+    )
+    if not len(fit.mesh.triangles):
+        positions, chains = cloud_outline(
+            positions[fit.vertex_map[fit.deviation.inliers]], periods[0]
+        )
+    loops = outline_loops(positions, chains, steps, periods)
+    return (trimmed_mesh(grid, loops) if loops else None) or grid.open_mesh()

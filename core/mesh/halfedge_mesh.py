@@ -3,7 +3,7 @@
 Halfedge k of a triangle runs from corner k to the next, and has the index 3 * triangle + k.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..base.arrays import (
     Index,
     Indices,
     Mask,
+    chunks,
     dot,
     edge_keys,
     group_sums,
@@ -26,7 +27,9 @@ from .samples import Facets
 from .triangle_mesh import TriangleMesh
 
 _MAX_PAIRED_FACES = 8  # At one edge. A limit on the work for a mesh that has collapsed.
+_MIN_LARGE_MESH = 200_000  # Triangles. A smaller mesh soon needs its adjacency anyway.
 _MAX_STEPS_PER_SEGMENT = 2000  # A limit on the points that `along_edges` makes.
+_NEXT_LESS_PREVIOUS = np.array([[0.0, -1, 1], [1, 0, -1], [-1, 1, 0]])  # For each corner.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,10 @@ class HalfedgeMesh(TriangleMesh):
     @classmethod
     def of(cls, mesh: TriangleMesh) -> "HalfedgeMesh":
         return cls(mesh.points, mesh.triangles, mesh.rounding, mesh.weights, mesh.quantization)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.triangles) >= _MIN_LARGE_MESH
 
     @cached_property
     def facets(self) -> Facets:
@@ -69,6 +76,31 @@ class HalfedgeMesh(TriangleMesh):
         """The start and end vertex (k, 2) of each boundary halfedge."""
         face, corner = np.nonzero(self.is_boundary)
         return np.column_stack([self.triangles[face, corner], self.triangles[face, corner - 2]])
+
+    @cached_property
+    def is_unbalanced(self) -> Mask:
+        """The vertices at an open edge or at a change of winding, found without any sorting.
+
+        Around any other, the same neighbors follow it as lead it, so random marks on them cancel.
+        """
+        count = len(self.points)
+        marks = np.random.default_rng(0).integers(2**30, size=count).astype(float)
+        steps = np.empty(self.triangles.shape)
+        for part in chunks(len(steps)):
+            steps[part] = marks.take(self.triangles[part]) @ _NEXT_LESS_PREVIOUS
+        return np.bincount(self.triangles.ravel(), steps.ravel(), count) != 0
+
+    def unbalanced_part(self) -> "HalfedgeMesh":
+        """The triangles at those vertices, with the same numbers for the vertices."""
+        faces = self.touching(self.is_unbalanced) if self.is_unbalanced.any() else slice(0)
+        return replace(self, triangles=self.triangles[faces])
+
+    def boundary_vertices(self) -> Indices:
+        """The vertices of the boundary edges. A large mesh is searched only in likely places."""
+        if not self.is_large:
+            return np.unique(self.boundary_edges)
+        edges = self.unbalanced_part().boundary_edges
+        return np.unique(edges[self.is_unbalanced[edges].all(axis=1)])
 
     @property
     def is_manifold(self) -> bool:
@@ -145,11 +177,32 @@ class HalfedgeMesh(TriangleMesh):
         return unit(group_sums(self.triangles.ravel(), weighted, len(self.points)))
 
     def vertices_of(self, faces: Mask) -> Mask:
-        return mask_of(self.triangles[faces], len(self.points))
+        return mask_of(self.triangles.compress(faces, axis=0), len(self.points))
 
     def touching(self, vertices: Mask) -> Mask:
         """The faces that use any of `vertices`."""
-        return np.asarray(vertices[self.triangles].any(axis=1))
+        first, second, third = vertices.take(self.triangles).T
+        return first | second | third
+
+    def around(self, vertices: Mask, rings: int) -> Mask:
+        """The faces within so many rings of `vertices`."""
+        faces = self.touching(vertices)
+        for _ in range(rings - 1):
+            faces = self.touching(self.vertices_of(faces))
+        return faces
+
+    def vertex_labels(self, labels: Indices) -> tuple[Indices, Mask]:
+        """The label of one face at each vertex, and whether another face there has another."""
+        owners, is_border = (
+            np.full(len(self.points), -1, np.int32),
+            np.zeros(len(self.points), bool),
+        )
+        for part in chunks(len(labels)):
+            owners[self.triangles[part].ravel()] = labels[part].repeat(3)
+        for part in chunks(len(labels)):
+            corners = self.triangles[part].ravel()
+            is_border[corners[owners.take(corners) != labels[part].repeat(3)]] = True
+        return owners, is_border
 
     def halfedges_facing(self, faces: Mask) -> Mask:
         """The halfedges (m, 3) whose opposite face is one of `faces`."""

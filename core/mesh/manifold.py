@@ -8,6 +8,7 @@ from ..base.arrays import Floats, Indices, Mask, edge_keys, indices_by_label, ma
 from .graphs import components
 from .halfedge_mesh import HalfedgeMesh
 from .neighbors import kd_tree
+from .triangle_mesh import are_proper
 
 _MAX_FIN_SHARE = 0.1  # Of the area. A larger sheet with an open edge is the part itself.
 _MAX_DEBRIS_SHARE = 0.01  # Of the largest piece's area. Scanners leave open flakes of this size.
@@ -17,7 +18,7 @@ _SAME_PLACE = 1e-6  # Of the size. A doubled face has its vertices this near the
 def manifold_part(mesh: HalfedgeMesh) -> tuple[HalfedgeMesh, Indices]:
     """That mesh, and which triangles it keeps. Bodies that touch get vertices of their own."""
     triangles = mesh.triangles
-    kept = np.flatnonzero((triangles != np.roll(triangles, 1, axis=1)).all(axis=1))
+    kept = np.flatnonzero(are_proper(triangles))
     if not mesh.is_manifold:
         kept = kept[np.sort(np.unique(np.sort(triangles[kept]), True, axis=0)[1])]
         kept = kept[~_spare_sheets(triangles[kept], mesh.facets.weights[kept])]

@@ -17,9 +17,8 @@ _MAX_OPENING = 0.05  # Of the area. A mesh whose holes are smaller has an inside
 
 def orient_faces(mesh: HalfedgeMesh) -> HalfedgeMesh:
     """Wind each connected piece as most of its area is, and drop triangles that repeat a vertex."""
-    triangles = mesh.triangles
-    is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    mesh = mesh if is_proper.all() else replace(mesh, triangles=triangles[is_proper])
+    if not (is_proper := mesh.is_proper).all():
+        mesh = replace(mesh, triangles=mesh.triangles[is_proper])
     if not (flipped := flipped_faces(mesh)).any():
         return mesh
     triangles = np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
@@ -42,14 +41,19 @@ def facing_outward(mesh: HalfedgeMesh) -> HalfedgeMesh:
 
 def flipped_faces(mesh: HalfedgeMesh) -> Mask:
     """The triangles that are wound against most of the area of their piece."""
-    is_proper = (mesh.triangles != np.roll(mesh.triangles, 1, axis=1)).all(axis=1)
+    is_sound = mesh.is_large and not _windings(mesh.unbalanced_part())[1].any()
+    if is_sound or not (windings := _windings(mesh))[1].any():
+        return np.zeros(len(mesh.triangles), bool)
+    return consistent_flips(windings[0], np.where(windings[1], -1.0, 1.0), mesh.facets.weights)
+
+
+def _windings(mesh: HalfedgeMesh) -> tuple[Indices, Mask]:
+    """The pairs (k, 2) of neighboring triangles, and whether the windings of each pair clash."""
+    is_proper = mesh.is_proper
     face, corner = np.nonzero(is_proper[:, None] & mesh.halfedges_facing(is_proper))
     twins = mesh.twins[face, corner]
     clashes = mesh.triangles[face, corner] == mesh.triangles.ravel()[twins]
-    if not clashes.any():
-        return np.zeros(len(mesh.triangles), bool)
-    links = np.column_stack([face, twins // 3])
-    return consistent_flips(links, np.where(clashes, -1.0, 1.0), mesh.facets.weights)
+    return np.column_stack([face, twins // 3]), clashes
 
 
 def orient_normals(normals: Floats, links: Indices, points: Floats | None = None) -> Floats:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..base.arrays import Index, Indices, mask_of
+from ..base.arrays import Index, Indices, chunks
 from ..base.errors import FitError
 from ..base.pose import Pose, Similarity
 from .connectivity import coincident_vertices
@@ -43,11 +43,18 @@ class PreparedMesh:
         # Regions gather whole points, which is faster in row-major order.
         mesh = HalfedgeMesh.of(replace(normalized, points=np.ascontiguousarray(normalized.points)))
         if len(given.triangles):
-            if not mesh.facets.weights.any():
+            parts = chunks(len(mesh.triangles))
+            if not any(mesh.facets_at(part).weights.any() for part in parts):
                 raise FitError("The faces have no area. Delete them to work on the vertices alone")
             mesh, welded = stitch(mesh)
             vertex_map = np.where(vertex_map < 0, -1, welded[vertex_map])
         return cls(mesh, source.placement, cells, count, vertex_map)
+
+    @classmethod
+    def as_it_is(cls, mesh: HalfedgeMesh) -> Self:
+        """Wrap a mesh that is welded already, and in a prepared mesh's space."""
+        count, vertices = len(mesh.triangles), np.arange(len(mesh.points))
+        return cls(mesh, Similarity(1.0, np.zeros(3)), np.arange(count), count, vertices)
 
     def part(self, cells: Indices) -> TriangleMesh:
         """The mesh of some of the cells, moved back into the input's space."""
@@ -120,7 +127,7 @@ def require_width(vertices: Samples, rounding: float) -> None:
 def stitch(mesh: HalfedgeMesh) -> tuple[HalfedgeMesh, Indices]:
     """Weld coincident boundary vertices. Return the mesh, and the vertex that replaces each."""
     vertex_map = np.arange(len(mesh.points))
-    if len(boundary := np.flatnonzero(mask_of(mesh.boundary_edges, len(vertex_map)))):
+    if len(boundary := mesh.boundary_vertices()):
         first, groups = coincident_vertices(mesh.with_vertices(boundary, mesh.triangles[:0]))
         if len(first) < len(boundary):
             vertex_map[boundary] = boundary[first][groups]

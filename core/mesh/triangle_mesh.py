@@ -13,6 +13,7 @@ from ..base.arrays import (
     Index,
     Indices,
     Mask,
+    chunks,
     indices_by_label,
     length,
     mask_of,
@@ -61,6 +62,10 @@ class TriangleMesh:
         names = (field.name for field in fields(self))
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
+    @property
+    def is_proper(self) -> Mask:
+        return are_proper(self.triangles)
+
     def select_vertices(self, keep: Mask) -> "TriangleMesh":
         """The mesh of the kept vertices, and of the triangles that use no others."""
         if keep.all():
@@ -70,7 +75,7 @@ class TriangleMesh:
 
     def select_faces(self, faces: Indices | Mask) -> "TriangleMesh":
         """The mesh of the given triangles, and of the vertices that they use."""
-        triangles = self.triangles[faces]
+        triangles = self.triangles.take(np.flatnonzero(faces) if faces.dtype == bool else faces, 0)
         used = mask_of(triangles, len(self.points))
         return self.with_vertices(used, (np.cumsum(used, dtype=Index) - 1).take(triangles))
 
@@ -107,6 +112,13 @@ class TriangleMesh:
             return facets
         return replace(facets, weights=facets.weights * self.weights[triangles].mean(axis=1))
 
+    @property
+    def area(self) -> float:
+        """The sum of the triangles' weights."""
+        return float(
+            sum(self.facets_at(part).weights.sum() for part in chunks(len(self.triangles)))
+        )
+
     @cached_property
     def vertices(self) -> Samples:
         weights = np.ones(len(self.points)) if self.weights is None else self.weights
@@ -137,6 +149,12 @@ class TriangleMesh:
         columns /= self.size
         rounding, quantization = self.rounding / self.size, self.quantization / self.size
         return replace(self, points=columns.T, rounding=rounding, quantization=quantization)
+
+
+def are_proper(triangles: Indices) -> Mask:
+    """Which triangles have three different vertices."""
+    first, second, third = triangles.T
+    return (first != second) & (second != third) & (third != first)
 
 
 def _rows_of_three(values: ArrayLike, name: str) -> np.ndarray:

@@ -10,6 +10,7 @@ from ..base.batch import Batch, fit_each_island
 from ..base.constraints import HELD_SIZES, Constraints, as_vector
 from ..base.errors import FitError
 from ..base.progress import Work
+from ..base.records import label_of
 from ..base.threads import one_blas_thread
 from ..estimation.model_selection import simplest_within
 from ..estimation.search import find_surface
@@ -23,7 +24,9 @@ from .degenerate_input import is_cap, is_ring, loop_normal, require_surface, rin
 from .finishing import FinishedFit, finish
 from .primitive_fit import PrimitiveFit
 from .request import PrimitiveRequest
+from .several_surfaces import SEVERAL_SURFACES, is_several_surfaces
 from .sweeps import fit_sweep, freeform_sweep
+from .warnings import poor_match_warning
 
 _MAX_ISLANDS = 1000  # A work limit: each is a fit of its own.
 _MAX_WELDED_VERTICES = 20_000  # In a larger mesh, doubled vertices only shift the weights a little.
@@ -85,7 +88,11 @@ def _fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
         return fit_sweep(given, request)
     fit = _fit_analytic(given, request)
     if request.shape == "AUTO" and not request.constraints and fit.warnings:
-        return freeform_sweep(given, request, fit) or fit
+        if sweep := freeform_sweep(given, request, fit):
+            return sweep
+        is_poor = poor_match_warning(label_of(fit.record()["shape"])) in fit.warnings
+        if is_poor and is_several_surfaces(given.finite()):
+            return replace(fit, warnings=(SEVERAL_SURFACES,), runner_up=None)
     return fit
 
 

@@ -13,19 +13,23 @@ from ..base.records import Record
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation, face_sag, facing_of
 from ..results.footprint import Footprint
-from ..results.meshing import Grid
+from ..results.measures import measures
+from ..results.meshing import Grid, grid_steps
 from ..results.result import Appearance, Result, color_scale, pose_near
 from ..surfaces.extent import Extent
 from ..surfaces.plane import Plane
 from ..surfaces.protocol import Surface
 from .finishing import FinishedFit
-from .warnings import fit_warnings
+from .outlined import outlined_mesh
+from .warnings import fit_warnings, is_bulging
 
 # The color range has a minimum, so that rounding and the sag of an exact mesh's faces stay pale.
 _MIN_COLOR_RANGE = 1e-4  # Of the size.
 _COLOR_RANGE_IN_SAGS = 40
 _MAX_COLOR_RANGE_FOR_SAG = 0.02  # Of the size, so that a very coarse mesh does show its sag.
 
+_MIN_COVERED_SHARE = 0.9  # Of a rectangle. A disc covers about 0.8 of its own.
+_PROBES = (np.arange(24) + 0.5) / 24  # Where that share is measured.
 _MAX_EXTENT_RATIO = 180  # Times the selection: the full turn of an arc of 2°.
 
 
@@ -39,6 +43,7 @@ class PrimitiveFit:
     facing: int  # 1 if the source's faces look along the surface's normal, and -1 if against it.
     least_range: float  # The least error that deserves a full color.
     arc: float | None  # The angle that the selection covers, on a round shape.
+    measures: Record
     free_rms: float | None = None  # The inliers' RMS error without the constraints, if any.
     runner_up: str | None = None
     warnings: tuple[str, ...] = ()
@@ -67,6 +72,8 @@ class PrimitiveFit:
             fit,
             least_range=placement.scale * least_range,
             free_rms=rms(free.distance(mesh.points[inliers])) if free else None,
+            measures=fit.measures
+            | ({"face_rms": placement.scale * sag} if is_bulging(winner) else {}),
             runner_up=runner_up.name if runner_up else None,
             warnings=tuple(fit_warnings(outcome, float(inliers[has_weight].mean()), fit.arc)),
         )
@@ -98,7 +105,9 @@ class PrimitiveFit:
             deviation = replace(deviation, distances=sign * deviation.distances)
         extent = Extent.covering(surface, footprint.inliers.points, footprint.inliers.spacing)
         arc = surface.covered_arc(footprint.inliers.points, extent.spans[0])
-        return cls(extent, footprint, deviation, facing, _MIN_COLOR_RANGE * mesh.size, arc)
+        points = mesh.points if fitted.all() else mesh.points[fitted]
+        sizes = measures(surface, points, deviation.distances[fitted], facing)
+        return cls(extent, footprint, deviation, facing, _MIN_COLOR_RANGE * mesh.size, arc, sizes)
 
     @property
     def surface(self) -> Surface:
@@ -108,14 +117,23 @@ class PrimitiveFit:
         """The fit as plain values."""
         optional = {"arc": self.arc, "free_rms": self.free_rms, "runner_up": self.runner_up}
         known = {key: value for key, value in optional.items() if value is not None}
-        return self.deviation.record(self.surface.record() | known | {"warnings": [*self.warnings]})
+        return self.deviation.record(
+            self.surface.record() | self.measures | known | {"warnings": [*self.warnings]}
+        )
 
 
 def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
     """Mesh a fit as the appearance asks, with the error at each vertex."""
     extent, side = extent_to_mesh(fit, appearance), fit.facing
-    grid = Grid.over(extent, appearance.segments, appearance.rings)
-    if appearance.caps and any(span.closed for span in extent.spans):
+    asked, is_outlined = (
+        (appearance.segments, appearance.rings),
+        appearance.outlined and not appearance.caps,
+    )
+    steps = grid_steps(extent, asked, appearance.light, is_outlined)
+    grid = Grid.over(extent, steps)
+    if is_outlined:
+        mesh = outlined_mesh(extent, fit.footprint, steps) or grid.open_mesh()
+    elif appearance.caps and any(span.closed for span in extent.spans):
         # A solid faces outward even where it fills a hole, or a boolean would take its inverse.
         mesh, side = grid.capped(), 1
     else:
@@ -127,7 +145,13 @@ def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
     record = fit.record() | color_scale(fit.deviation, fit.least_range, appearance.color_range)
     pose = pose_near(fit.surface.pose, mesh.vertices)
     result = Result(mesh, pose, errors, covered, record, fit.surface.distance)
-    return result.facing(appearance.side(side))
+    return replace(result, steps=(int(steps[0]), int(steps[1]))).facing(appearance.side(side))
+
+
+def leaves_much_empty(fit: PrimitiveFit) -> bool:
+    """Whether the rectangle around the selection would show much that has no data."""
+    points = fit.extent.grid(_PROBES, _PROBES).reshape(-1, 3)
+    return bool(fit.footprint.errors_at(fit.surface, points)[1].mean() < _MIN_COVERED_SHARE)
 
 
 def extent_to_mesh(fit: PrimitiveFit, appearance: Appearance) -> Extent:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import TINY
+from ..estimation.candidate import Candidate
 from .finishing import FinishedFit
 
 _SHORT_ARC = np.radians(45)  # Below this, a small error in the data is a large one in the radius.
@@ -22,9 +23,8 @@ def fit_warnings(outcome: FinishedFit, inlier_share: float, arc: float | None) -
     winner = outcome.winner
     label = winner.shape.label
     yield from few_inliers_warnings(label, inlier_share)
-    is_bulging = winner.is_exact and winner.sag > _MAX_SAG
     is_misshapen = winner.form_error > MAX_RMS_FORM_ERROR**2
-    if winner.variance > _MAX_RMS_ERROR**2 or is_misshapen or is_bulging:
+    if winner.variance > _MAX_RMS_ERROR**2 or is_misshapen or is_bulging(winner):
         yield poor_match_warning(label)
 
     yield from outcome.warnings
@@ -55,6 +55,11 @@ def fit_warnings(outcome: FinishedFit, inlier_share: float, arc: float | None) -
         yield f"The {size} may be off {amount}. Select more of the surface, or try a simpler shape"
 
 
+def is_bulging(fit: Candidate) -> bool:
+    """Whether a surface passes through the vertices, but far from the faces between them."""
+    return fit.is_exact and fit.sag > _MAX_SAG
+
+
 def few_inliers_warnings(label: str, share: float) -> list[str]:
     warning = (
         f"Only {share:.0%} of the vertices lie on this {label}. Check that it is the part you meant"
@@ -63,7 +68,7 @@ def few_inliers_warnings(label: str, share: float) -> list[str]:
 
 
 def poor_match_warning(label: str) -> str:
-    return f"The selection is a poor match for any {label}. Try another shape, or select less"
+    return f"The selection is a poor match for any {label}. Select less, or try Segment"
 
 
 def _relative_errors(outcome: FinishedFit, count: float) -> dict[str, float]:

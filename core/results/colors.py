@@ -43,7 +43,7 @@ def region_colors(labels: Indices) -> Floats:
     numbers = np.arange(labels.max(initial=0) + 1)[:, None]
     waves = np.cos(2 * np.pi * (_HUE_STEP * numbers + np.array([0.58, 0.91, 0.25])))
     srgb = np.vstack([0.72 - 0.08 * (numbers % 3) + 0.26 * waves, _NO_DATA_COLOR])
-    return _to_linear(srgb)[labels]
+    return _to_linear(srgb).astype(np.float32).take(labels, axis=0)
 
 
 def to_srgb(linear: Floats) -> Floats:

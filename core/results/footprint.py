@@ -91,6 +91,7 @@ class FaceLayer:
 class Footprint:
     inliers: PointLayer | FaceLayer  # The part of the selection that lies on the surface.
     outliers: PointLayer | FaceLayer | None  # The outliers, if there are any.
+    source: tuple[TriangleMesh, Mask] | None = None  # A mesh, and its vertices or faces that count.
 
     @classmethod
     def of(
@@ -111,13 +112,24 @@ class Footprint:
             if is_meshed and kept.any():
                 rest = facets[has_area & ~kept]
                 outliers = FaceLayer.over(rest) if len(rest) else None
-                return cls(FaceLayer.over(facets[kept], count), outliers)
+                return cls(FaceLayer.over(facets[kept], count), outliers, (mesh, kept))
         on, off = (
             PointLayer(mesh.points[indices[thinned(len(indices), _POINT_COUNT)]])
             for indices in (np.flatnonzero(inliers), np.flatnonzero(~inliers))
         )
+        source = (mesh, inliers) if len(mesh.triangles) > _MAX_FACES else None
         # Clutter that happens to lie on the surface must not enlarge the result.
-        return cls(on.without_isolated(), off) if len(off.points) else cls(on, None)
+        return cls(on.without_isolated(), off, source) if len(off.points) else cls(on, None, source)
+
+    @property
+    def faces(self) -> TriangleMesh | None:
+        """The triangles that lie on the surface, or None if there are only points."""
+        if self.source is None:
+            return None
+        mesh, is_on = self.source
+        if isinstance(self.inliers, PointLayer):  # One stray vertex is to leave no hole.
+            is_on = is_on[mesh.triangles].sum(axis=1) >= 2
+        return mesh.select_faces(is_on) if is_on.any() else None
 
     def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
         """The selection's height (n,) over vertices of the surface, and which of them it covers.

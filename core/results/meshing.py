@@ -10,6 +10,9 @@ from ..base.pose import Pose
 from ..surfaces.extent import Extent
 
 _QUAD_COUNT = 6000  # Enough to show a dent a fortieth of the way across.
+_LIGHT_QUAD_COUNT = 400  # The fewest that still follow an outline.
+_LIGHT_STEP_ANGLE = 2 * np.pi / 32  # As on the primitives that Blender adds.
+_FINE = np.linspace(0, 1, 129)  # Where the length and the turning of a line are measured.
 _MAX_STEPS = 256  # Along one side, so that a thin strip does not get thousands.
 _SAME_SHARE = 1e-6  # Of a span. A crease that is nearer to an end is that end.
 _MAX_STEP_ANGLE = np.radians(5)  # A round surface looks smooth even where few quads would do.
@@ -81,12 +84,8 @@ class Grid:
     lattice: Indices  # (m, n): the vertex at each crossing. Seams and poles repeat vertices.
 
     @classmethod
-    def over(cls, extent: Extent, segments: int = 0, rings: int = 0) -> "Grid":
-        """A grid with this many steps along u and v. A count of 0 takes enough to show errors."""
-        fewest = [3 if span.closed else 1 for span in extent.spans]
-        fewest[1] = max(fewest[1], sum(_ends_at_poles(extent)))
-        asked = [segments, rings]
-        steps = np.maximum(np.where(asked, asked, _automatic_steps(extent)), fewest)
+    def over(cls, extent: Extent, steps: Indices) -> "Grid":
+        """A grid with this many steps along u and v, which follow the surface's bends."""
         u, v = (_with_creases(extent, n, even_shares(extent, n, steps[n])) for n in (0, 1))
         return cls.at(extent, u, v)
 
@@ -149,13 +148,39 @@ def _ends_at_poles(extent: Extent) -> list[bool]:
     return [end in extent.surface.poles for end in (extent.spans[1].low, extent.spans[1].high)]
 
 
-def _automatic_steps(extent: Extent) -> Indices:
+def grid_steps(extent: Extent, asked: tuple[int, int], is_light: bool, is_trimmed: bool) -> Indices:
+    """The steps along u and v. A count of 0 takes enough to show errors, or else only the shape."""
+    fewest = [3 if span.closed else 1 for span in extent.spans]
+    fewest[1] = max(fewest[1], sum(_ends_at_poles(extent)))
+    if not is_light:
+        usual = _square_steps(extent, _QUAD_COUNT, _MAX_STEP_ANGLE)
+    elif is_trimmed:
+        usual = _square_steps(extent, _LIGHT_QUAD_COUNT, _LIGHT_STEP_ANGLE)
+    else:
+        usual = np.array([_turning_steps(extent, direction) for direction in (0, 1)])
+    return np.maximum(np.where(asked, asked, usual), fewest)
+
+
+def _turning_steps(extent: Extent, direction: int) -> int:
+    """The steps in which the lines of one direction turn by about the light angle each."""
+    turns = length(np.diff(unit(_chords(extent, direction)), axis=0))
+    return int(np.ceil(turns.sum(axis=0).max() / _LIGHT_STEP_ANGLE - 0.01))
+
+
+def _chords(extent: Extent, direction: int) -> Floats:
+    """Short chords (128, 3, 3) along three lines of one direction."""
+    few = np.linspace(0.1, 0.9, 3)
+    lines = extent.grid(_FINE, few) if direction == 0 else extent.grid(few, _FINE).swapaxes(0, 1)
+    return np.diff(lines, axis=0)
+
+
+def _square_steps(extent: Extent, count: int, max_angle: float) -> Indices:
     """Step counts in u and v for nearly square cells. A full turn gets a multiple of four."""
     sides = np.array(extent.side_lengths())
-    steps = np.minimum(np.ceil(sides * np.sqrt(_QUAD_COUNT / sides.prod())), _MAX_STEPS)
+    steps = np.minimum(np.ceil(sides * np.sqrt(count / sides.prod())), _MAX_STEPS)
     for index, (span, whole) in enumerate(zip(extent.spans, extent.surface.spans, strict=True)):
         if np.isfinite(whole.width):
-            steps[index] = max(steps[index], np.ceil(span.width / _MAX_STEP_ANGLE))
+            steps[index] = max(steps[index], np.ceil(span.width / max_angle))
         if span.closed:
             steps[index] += -steps[index] % 4
     return steps.astype(Index)
@@ -163,13 +188,11 @@ def _automatic_steps(extent: Extent) -> Indices:
 
 def even_shares(extent: Extent, direction: int, count: int) -> Floats:
     """The shares (count + 1,) of span 0 or 1 that divide its length plus its turning evenly."""
-    fine, few = np.linspace(0, 1, 129), np.linspace(0.1, 0.9, 3)
-    lines = extent.grid(fine, few) if direction == 0 else extent.grid(few, fine).swapaxes(0, 1)
-    chords = np.diff(lines, axis=0)
+    chords = _chords(extent, direction)
     runs = length(chords).sum(axis=1)
     turns = np.pad(length(np.diff(unit(chords), axis=0)).mean(axis=1), 1, mode="edge")
     progress = np.cumsum(runs / (runs.sum() + TINY) + (turns[1:] + turns[:-1]) / (2 * np.pi) + TINY)
-    return np.interp(np.linspace(0, progress[-1], count + 1), np.r_[0, progress], fine)
+    return np.interp(np.linspace(0, progress[-1], count + 1), np.r_[0, progress], _FINE)
 
 
 def _with_creases(extent: Extent, direction: int, shares: Floats) -> Floats:

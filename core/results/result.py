@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, length
+from ..base.arrays import Floats, Index, Mask, length, thinned
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.records import Record
@@ -21,6 +21,7 @@ MIN_COLOR_RANGE = 3e-4  # Of the size. It keeps an exact fit's rounding from sho
 _NOISE_RANGE = 3  # Times the inliers' RMS. Nearly all noise lies within this.
 _SAG_RANGE = 10  # Times the faces' RMS sag, so that the sag stays pale.
 _MAX_SAG_RANGE = 0.02  # Of the size. Sag that would need a wider range deserves to be seen.
+_MAX_RANKED = 20_000  # A work limit. A share of so many errors is within 0.5% of that of all.
 _SAG_FACES = 500  # A work limit on measuring the sag.
 
 
@@ -30,7 +31,9 @@ class Appearance:
 
     segments: int = 0
     rings: int = 0
+    light: bool = False  # Whether automatic counts are for modeling, and not for showing the error.
     full: bool = False
+    outlined: bool = False
     margin: float = 0.0
     caps: bool = False
     flip: bool = False
@@ -54,6 +57,7 @@ class Result:
     record: Record
     distance: Callable[[Floats], Floats]  # Positive on the side that the faces look to.
     layers: Mapping[str, Floats] = field(default_factory=dict)  # More attributes, by vertex.
+    steps: tuple[int, int] = (0, 0)  # The segments and the rings that it was given, if any.
 
     @property
     def color_range(self) -> float:
@@ -101,7 +105,10 @@ def color_scale(
     """The record's fields for the legend. A range of 0 follows the noise."""
     color_range = color_range or rounded_up(max(_NOISE_RANGE * deviation.inlier_rms, least_range))
     counts = histogram(deviation.distances, color_range)[::side]
-    return {"color_range": color_range, "histogram": counts}
+    errors = np.sort(np.abs(deviation.distances[thinned(len(deviation.distances), _MAX_RANKED)]))
+    percentiles = errors[np.round(np.linspace(0, len(errors) - 1, 101)).astype(Index)]
+    percentiles[-1] = np.abs(deviation.distances).max()
+    return {"color_range": color_range, "histogram": counts, "percentiles": percentiles.tolist()}
 
 
 def min_color_range(surface: Geometry, mesh: TriangleMesh, deviation: Deviation) -> float:

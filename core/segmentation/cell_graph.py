@@ -171,6 +171,11 @@ class CellGraph:
             mask = mask | (self.links @ mask.astype(np.float32) > 0)
         return mask
 
+    def open_areas(self, is_free: Mask, rings: int) -> Mask:
+        """The free cells, except for strips that are no wider than twice `rings`."""
+        is_deep = ~self.dilated(~is_free, rings)
+        return self.dilated(is_deep, rings + 1) & is_free if is_deep.any() else is_deep
+
     def on_border(self, labels: Indices) -> Mask:
         """The cells that have a neighbor with another label."""
         first, second = self.pairs
@@ -184,8 +189,9 @@ class CellGraph:
 
     def adjacent_labels(self, labels: Indices, links: Mask | slice = slice(None)) -> Indices:
         """The distinct pairs (k, 2) of labels that these links join. Label -1 is left out."""
-        ends = labels[np.column_stack(self.pairs)[links]]
-        return distinct_links(ends[ends.min(axis=1) >= 0])
+        first, second = (labels[ends[links]] for ends in self.pairs)
+        is_border = (first != second) & (np.minimum(first, second) >= 0)
+        return distinct_links(np.column_stack([first[is_border], second[is_border]]))
 
     def distances(self, surface: Geometry, cells: Indices) -> Floats:
         """The signed distances (k, n) from a surface to the k corners of n cells."""

@@ -34,3 +34,12 @@ class CellMesh(PreparedMesh):
         """These cells, given in ascending order, as a scan of their own."""
         graph = self.graph if len(cells) == len(self.graph) else self.graph.subgraph(cells)
         return SmoothedScan.of(graph, self.is_coarse)
+
+
+@dataclass(frozen=True, eq=False)
+class DecimatedScan(CellMesh):
+    """The rough copy of a dense scan. It is a scan, however flat or uneven its faces are."""
+
+    @cached_property
+    def coplanar(self) -> None:
+        return None

@@ -105,6 +105,8 @@ def unassign(segmentation: Segmentation, selected: Mask) -> Correction:
 
 def valid_cells(mesh: TriangleMesh) -> Mask:
     """The triangles, or else the points, that have no NaN or infinite coordinate."""
+    if mesh.finite() is mesh:
+        return np.ones(len(mesh.triangles) or len(mesh.points), bool)
     is_valid = np.asarray(np.isfinite(mesh.points).all(axis=1))
     return np.asarray(is_valid[mesh.triangles].all(axis=1)) if len(mesh.triangles) else is_valid
 

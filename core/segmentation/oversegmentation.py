@@ -30,10 +30,11 @@ def oversegment(graph: CellGraph, spacing: float) -> Work[tuple[Indices, Indices
     rng, steps = np.random.default_rng(0), []
     max_cost = (_MAX_TILT * spacing) ** 2
     limit = max_cost / 4 ** (_LEVELS - 1)
+    costs = _ward_costs(areas, centers, normals, links, spacing)
     while len(links):
         yield 1 - len(areas) / len(graph)
-        costs = _ward_costs(areas, centers, normals, links, spacing)
-        partners = best_partners(len(areas), links[costs < limit], costs[costs < limit])
+        cheap = np.flatnonzero(costs < limit)
+        partners = best_partners(len(areas), links.take(cheap, axis=0), costs[cheap])
         wants = partners != np.arange(len(areas))
         if wants.mean() <= _STALLED:
             if limit >= max_cost and len(np.unique(links)) <= _MAX_CLUSTERS:
@@ -53,6 +54,7 @@ def oversegment(graph: CellGraph, spacing: float) -> Work[tuple[Indices, Indices
         areas = group_sums(labels, areas, count)
         centers /= areas[:, None]
         links = distinct_links(labels[links])
+        costs = _ward_costs(areas, centers, normals, links, spacing)
         steps.append(labels)
     clusters = np.arange(len(areas))
     for labels in reversed(steps):
@@ -63,8 +65,8 @@ def oversegment(graph: CellGraph, spacing: float) -> Work[tuple[Indices, Indices
 def best_partners(count: int, links: Indices, costs: Floats) -> Indices:
     """For each item, the neighbor on its cheapest link, or the item itself if it has none."""
     order = np.argsort(-costs)  # Of several values for one item, the last stands.
-    partners = np.arange(count)
-    partners[links[order].ravel()] = links[order, ::-1].ravel()
+    partners, ends = np.arange(count), links.take(order, axis=0)
+    partners[ends.ravel()] = ends[:, ::-1].ravel()
     return partners
 
 

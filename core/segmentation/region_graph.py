@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Index, Indices, Mask, edge_keys
+from ..base.arrays import Index, Indices, Mask, edge_keys, mask_of
 from ..mesh.graphs import components
 from ..mesh.preparation import PreparedMesh
-from ..mesh.triangle_mesh import TriangleMesh
+from ..mesh.triangle_mesh import TriangleMesh, are_proper
 from ..surfaces.analytic import AnalyticSurface
 from .borders import OUTSIDE, Border, BorderKind, Corner
 from .cloud_borders import cloud_borders
@@ -40,7 +40,7 @@ class RegionGraph:
         if is_cloud:
             found, borders = cloud_borders(welded.points, labels[cells], surfaces)
         else:
-            is_proper = (welded.triangles != np.roll(welded.triangles, 1, axis=1)).all(axis=1)
+            is_proper = are_proper(welded.triangles)
             if not is_proper.all():
                 welded = replace(welded, triangles=welded.triangles[is_proper])
                 cells = cells[is_proper]
@@ -102,8 +102,12 @@ class RegionGraph:
             if border.kind is not BorderKind.TANGENT:
                 ends = np.column_stack([border.vertices, np.roll(border.vertices, -1)])
                 creases.append(ends[np.flatnonzero(np.abs(border.angles) > min_angle)])
+        count = len(self.vertex_map)
+        is_on = mask_of(np.vstack(creases), count)[self.vertex_map]
+        is_crease = is_on[edges[:, 0]] & is_on[edges[:, 1]]
         asked, found = (
-            edge_keys(ends[:, 0], ends[:, 1], len(self.vertex_map))
-            for ends in (self.vertex_map[edges], np.vstack(creases))
+            edge_keys(ends[:, 0], ends[:, 1], count)
+            for ends in (self.vertex_map[edges[is_crease]], np.vstack(creases))
         )
-        return np.isin(asked, found)
+        is_crease[is_crease] = np.isin(asked, found)
+        return is_crease

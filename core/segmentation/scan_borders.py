@@ -12,10 +12,9 @@ from ..base.arrays import Floats, Index, Indices, Mask, indices_by_label
 from ..base.progress import Work
 from .cell_graph import CellGraph, Region, labels_of
 from .graph_cut import expand_label
-from .scan_hierarchy import ScanHierarchy
 from .scan_tolerance import ScanTolerance
+from .smoothed_scan import SmoothedScan
 
-_SWEEPS = 2  # The second mends what the order of the first decided. A third changes little.
 _MESH_STIFFNESS, _CLOUD_STIFFNESS = 0.7, 0.15  # The price of a link. A point has more of them.
 _MAX_WEIGHT = 10.0  # In mean areas, so that no large face outweighs all of its links.
 _EDGE_COST = 12.0  # Of leaving a softened edge in no region. Any misfit within reach costs less.
@@ -33,36 +32,15 @@ def edge_rings(graph: CellGraph, soft_radius: float) -> int:
 
 
 def settle_borders(
-    hierarchy: ScanHierarchy,
+    scan: SmoothedScan,
+    floor: float,
     regions: list[Region],
     soft_radius: float,
     bound: ScanTolerance | None,
+    sweeps: int,
 ) -> Work[list[Region]]:
     """Move the regions' borders to where the cells fit best. Edges may be soft to `soft_radius`."""
-    graph = hierarchy.scan.graph
-    labels = labels_of(regions, len(graph))
-    rings = edge_rings(graph, soft_radius)
-    is_soft = bound.softened_edges(regions, rings) if bound else graph.all_cells
-    judge = _Misfit(hierarchy, hierarchy.open_areas(labels < 0, rings), is_soft, soft_radius, bound)
-    weights = np.minimum(graph.areas / graph.areas.mean(), _MAX_WEIGHT)
-    stiffness = (_CLOUD_STIFFNESS if graph.is_cloud else _MESH_STIFFNESS) * np.sqrt(weights)
-
-    costs = np.full(len(graph), np.inf)
-    for region in regions:
-        costs[region.cells] = judge.costs(region, region.cells)
-    labels[np.isinf(costs)] = -1
-    for sweep in range(_SWEEPS):
-        if sweep:  # What the regions have left of an open area may be only an edge.
-            judge = replace(judge, is_freeform=hierarchy.open_areas(labels < 0, rings))
-        borders = indices_by_label(np.where(graph.on_border(labels), labels, -1), len(regions))
-        for label, (region, border) in enumerate(zip(regions, borders, strict=True)):
-            yield (sweep + label / len(regions)) / _SWEEPS
-            cells, offered, gains = judge.offer(
-                region, border[labels[border] == label], labels, costs
-            )
-            if len(cells):
-                taken = expand_label(graph, labels, label, cells, gains * weights[cells], stiffness)
-                labels[cells[taken]], costs[cells[taken]] = label, offered[taken]
+    labels = yield from settled_labels(scan, floor, regions, soft_radius, bound, sweeps)
     return [
         replace(region, cells=cells)
         for region, cells in zip(regions, indices_by_label(labels, len(regions)), strict=True)
@@ -70,9 +48,46 @@ def settle_borders(
     ]
 
 
+def settled_labels(
+    scan: SmoothedScan,
+    floor: float,
+    regions: list[Region],
+    soft_radius: float,
+    bound: ScanTolerance | None,
+    sweeps: int,
+) -> Work[Indices]:
+    """The region of each cell after that. `floor` is the error that noise accounts for."""
+    graph = scan.graph
+    labels = labels_of(regions, len(graph))
+    rings = edge_rings(graph, soft_radius)
+    is_soft = bound.softened_edges(regions, rings) if bound else graph.all_cells
+    judge = _Misfit(scan, floor, graph.open_areas(labels < 0, rings), is_soft, soft_radius, bound)
+    weights = np.minimum(graph.areas / graph.areas.mean(), _MAX_WEIGHT)
+    stiffness = (_CLOUD_STIFFNESS if graph.is_cloud else _MESH_STIFFNESS) * np.sqrt(weights)
+
+    costs = np.full(len(graph), np.inf)
+    for region in regions:
+        costs[region.cells] = judge.costs(region, region.cells)
+    labels[np.isinf(costs)] = -1
+    for sweep in range(sweeps):
+        if sweep:  # What the regions have left of an open area may be only an edge.
+            judge = replace(judge, is_freeform=graph.open_areas(labels < 0, rings))
+        borders = indices_by_label(np.where(graph.on_border(labels), labels, -1), len(regions))
+        for label, (region, border) in enumerate(zip(regions, borders, strict=True)):
+            yield (sweep + label / len(regions)) / sweeps
+            cells, offered, gains = judge.offer(
+                region, border[labels[border] == label], labels, costs
+            )
+            if len(cells):
+                taken = expand_label(graph, labels, label, cells, gains * weights[cells], stiffness)
+                labels[cells[taken]], costs[cells[taken]] = label, offered[taken]
+    return labels
+
+
 @dataclass(frozen=True, eq=False)
 class _Misfit:
-    hierarchy: ScanHierarchy
+    scan: SmoothedScan
+    floor: float
     is_freeform: Mask  # The cells in no region that are not merely on a softened edge.
     is_soft: Mask  # The cells that may be on a softened edge, and so beyond a region's tolerance.
     soft_radius: float
@@ -80,11 +95,11 @@ class _Misfit:
 
     def _cost(self, squares: Floats | float) -> Floats:
         """The Cauchy loss of squared errors, which lets no spike decide a border."""
-        return np.log1p(squares / (3 * self.hierarchy.tree.floor) ** 2)
+        return np.log1p(squares / (3 * self.floor) ** 2)
 
     def costs(self, region: Region, cells: Indices) -> Floats:
         """The cost of each cell in the region. It is infinite for one that is out of reach."""
-        scan = self.hierarchy.scan
+        scan = self.scan
         distances, cosines = scan.offsets(region.surface, cells)
         is_on = (distances < region.tolerance) & (cosines > scan.min_cosine)
         is_near = distances < region.tolerance + self.soft_radius
@@ -92,7 +107,7 @@ class _Misfit:
         if self.bound:
             is_held = self.bound.holds(region.surface, cells, self.is_soft)
             is_on, is_near = is_on & is_held, is_near & is_held
-        squares = distances**2 + 2 * self.hierarchy.lever**2 * np.abs(1 - cosines)
+        squares = distances**2 + 2 * scan.lever**2 * np.abs(1 - cosines)
         return np.where(
             np.where(self.is_freeform[cells], is_on, is_near), self._cost(squares), np.inf
         )
@@ -101,7 +116,7 @@ class _Misfit:
         self, region: Region, border: Indices, labels: Indices, costs: Floats
     ) -> tuple[Indices, Floats, Floats]:
         """The cells that a region might take, ascending, with their new costs and their gains."""
-        graph, label = self.hierarchy.scan.graph, labels[border[:1]]
+        graph, label = self.scan.graph, labels[border[:1]]
         ring, patience = border, np.full(len(border), _PATIENCE)
         is_asked, found = np.zeros(len(graph), bool), [(np.empty(0, Index), costs[:0], costs[:0])]
         freeform_cost = self._cost(2 * region.tolerance**2)

@@ -14,12 +14,7 @@ from .smoothed_scan import SmoothedScan
 
 DEFAULT_DETAIL = 0.5
 
-# Lengths are shares of the mesh's size.
-_FINEST_SPACING = 1 / 400  # A denser scan is read at this spacing: the rest is texture.
-_COARSEST_RESOLUTION = 0.005  # Larger faces mean that the mesh is flat there, not that it is vague.
-_COARSEST_CLUSTERING = 0.007  # The same bound for the clusters of a mesh.
-_MIN_FLOOR = 0.04  # Of the resolution. Flat facets leave about this much on a noiseless surface.
-_MESH_LEVER, _CLOUD_LEVER = 0.7, 0.3  # In resolutions. A cloud's normals are only estimates.
+_COARSEST_CLUSTERING = 0.007  # Of the size. Larger faces mean that the mesh is flat there.
 
 _MIN_PERSISTENCE = 1.0  # A face lasts until its error has about tripled.
 _MAX_FORM_ERROR = 0.025  # Of a region's width, beyond the noise. A dented cardboard box has less.
@@ -54,21 +49,16 @@ class ScanHierarchy:
     clusters: Indices  # The leaf of the tree that each cell is in.
     tree: MergeTree
     inner: InnerFits
-    lever: float  # An error in a normal counts as the distance that it makes over this length.
 
     @classmethod
     def of(cls, scan: SmoothedScan) -> Work["ScanHierarchy"]:
-        graph = scan.graph
-        cells_per_vertex = 1 if graph.is_cloud else 2
-        spacing = max(float(np.sqrt(cells_per_vertex * graph.areas.mean())), _FINEST_SPACING)
-        resolution = min(spacing, _COARSEST_RESOLUTION)
-        lever = resolution * (_CLOUD_LEVER if graph.is_cloud else _MESH_LEVER)
+        graph, spacing = scan.graph, scan.spacing
         work = oversegment(graph, spacing if graph.is_cloud else min(spacing, _COARSEST_CLUSTERING))
         clusters, links = yield from subtask(work, 0, 0.4)
         samples, areas = sample_clusters(graph, clusters)
-        merging = build_tree(samples, areas, links, _MIN_FLOOR * resolution, lever)
+        merging = build_tree(samples, areas, links, scan.least_floor, scan.lever)
         tree = yield from subtask(merging, 0.4, 0.5)
-        return cls(scan, clusters, tree, InnerFits.of(graph, clusters, tree), lever)
+        return cls(scan, clusters, tree, InnerFits.of(graph, clusters, tree))
 
     def choose_nodes(self, detail: float) -> Indices:
         """The node that each cell's region is, or -1 for freeform."""
@@ -149,16 +139,10 @@ class ScanHierarchy:
         has_end = ends > _MIN_ERROR_STEP * np.maximum(errors, floor)
         return (errors < _MAX_TRUE_ERROR * self.tree.floor) & has_end & ~self._facets
 
-    def open_areas(self, is_free: Mask, rings: int) -> Mask:
-        """The free cells, except for strips that are no wider than twice `rings`."""
-        graph = self.scan.graph
-        is_deep = ~graph.dilated(~is_free, rings)
-        return graph.dilated(is_deep, rings + 1) & is_free if is_deep.any() else is_deep
-
     def _freeform_shares(self, nodes: Indices) -> Floats:
         """The share of each node's outline that runs along freeform."""
         graph, count = self.scan.graph, len(self.tree.parents)
-        is_open = self.open_areas(nodes < 0, _OPEN_RINGS // 2 if graph.is_cloud else _OPEN_RINGS)
+        is_open = graph.open_areas(nodes < 0, _OPEN_RINGS // 2 if graph.is_cloud else _OPEN_RINGS)
         if not is_open.any():
             return np.zeros(count)
         inner, outer = graph.pairs

@@ -24,6 +24,7 @@ from .scan_tolerance import ScanTolerance
 from .soft_edges import smallest_fillet, usual_soft_radius, without_soft_edges
 from .turned_profiles import with_turned_faces
 
+_SWEEPS = 2  # The second mends what the order of the first decided. A third changes little.
 _MIN_CELLS = 8  # Fewer cannot show a shape.
 _MIN_PATCH_CELLS = 40  # A patch is then over four edges wide, as a face has to be.
 _MAX_HALVINGS = 4  # A work limit. A sixteenth of a cluster has about a sixtieth of its form error.
@@ -38,7 +39,13 @@ _MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by 
 _MAX_GAP = 0.08  # Of the size. Pieces that lie farther apart may well be two faces.
 _RIM_SAMPLES = 32  # A work limit, since every rim is tried on every other region's surface.
 _TURNED_FILLET = 2.5  # In spacings. A remesh rounds a bore's rim by up to this.
+_ROUGH_FILLET_SHARE = 0.6  # Decimation softens an edge less than a scanner does.
 _SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
+
+
+def usual_tolerance(distances: Floats) -> float:
+    """Three standard deviations of the distances, as if they were normal and had no outliers."""
+    return 3.6 * float(np.quantile(np.abs(distances), 0.6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,7 @@ class ScanRegionFinder:
     """Finds the regions at any Detail. It keeps its fits and its latest answer."""
 
     hierarchy: ScanHierarchy
+    is_rough: bool = False  # Whether it reads a decimated copy, whose fine points do not matter.
     _fits: dict[int, QuickFit | None] = field(default_factory=dict)
     _refits: dict[tuple[AnalyticSurface, bytes], AnalyticSurface] = field(default_factory=dict)
     _latest: dict[tuple[float, float, float], list[Region]] = field(default_factory=dict)
@@ -60,6 +68,10 @@ class ScanRegionFinder:
             self._latest[options] = regions
         return self._latest[options]
 
+    def usual_fillet(self, detail: float) -> float:
+        radius = smallest_fillet(self.hierarchy.scan, self.hierarchy.inner.noise) * (1.5 - detail)
+        return radius * (_ROUGH_FILLET_SHARE if self.is_rough else 1)
+
     def _find(self, detail: float, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
         scan = self.hierarchy.scan
         soft_radius = smallest_radius or usual_soft_radius(scan)
@@ -73,13 +85,22 @@ class ScanRegionFinder:
                 for region in (yield from subtask(fitting, 0, 0.35))
                 if not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
             ]
-        usual_fillet = smallest_fillet(scan, self.hierarchy.inner.noise) * (1.5 - detail)
+        usual_fillet = self.usual_fillet(detail)
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
-        settling = settle_borders(self.hierarchy, regions, soft_radius, bound)
+        settling = settle_borders(
+            scan,
+            self.hierarchy.tree.floor,
+            regions,
+            soft_radius,
+            bound,
+            1 if self.is_rough else _SWEEPS,
+        )
         regions = yield from subtask(settling, 0.35, 0.35)
         if not (bound or scan.is_coarse):
             regions += self._leftover_faces(regions)
         regions = self._merge_neighbors(regions, bound)
+        if self.is_rough:
+            return regions
         regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
         if bound:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
@@ -152,8 +173,9 @@ class ScanRegionFinder:
         """These cells as a region, with a tolerance of three times their own deviation."""
         scan = self.hierarchy.scan
         distances = scan.offsets(surface, scan.graph.subsample(cells, 500))[0]
-        deviation = 1.2 * float(np.quantile(distances, 0.6))  # That of a normal distribution.
-        return Region(surface, cells, 3 * max(deviation, self.hierarchy.tree.floor))
+        return Region(
+            surface, cells, max(usual_tolerance(distances), 3 * self.hierarchy.tree.floor)
+        )
 
     def _leftover_faces(self, regions: list[Region]) -> list[Region]:
         """The large gray areas that one shape fits about as well as the regions fit theirs.

@@ -10,6 +10,7 @@ from ..base.arrays import TINY, Indices, Mask, indices_by_label, renumber, thinn
 from ..base.records import Record
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation, facing_of
+from ..results.measures import measures
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.plane import Plane
 from .region_graph import RegionGraph
@@ -50,20 +51,25 @@ class Segmentation:
         labels[cells] = np.where(part.labels < 0, -1, part.labels + len(self.surfaces))
         return Segmentation(self.mesh, labels, [*self.surfaces, *part.surfaces])
 
+    def only(self, cells: Indices) -> "Segmentation":
+        """The same regions on some of the triangles, with the same numbers for the vertices."""
+        mesh = replace(self.mesh, triangles=self.mesh.triangles[cells])
+        return Segmentation(mesh, self.labels[cells], self.surfaces)
+
     def parts(self) -> list[TriangleMesh]:
         """The part of the mesh that each region covers."""
         mesh, parts = self.mesh, []
         for cells in indices_by_label(self.labels, len(self.surfaces)):
-            used, triangles = (
-                renumber(mesh.triangles[cells]) if len(mesh.triangles) else (cells, mesh.triangles)
-            )
+            used, triangles = cells, mesh.triangles
+            if len(triangles):
+                used, triangles = renumber(triangles.take(cells, axis=0))
             parts.append(mesh.with_vertices(used, triangles).finite())
         return parts
 
     def compacted(self) -> "Segmentation":
         """A copy without the regions that have no cells."""
         used = np.bincount(self.labels + 1, minlength=len(self.surfaces) + 1)[1:] > 0
-        labels = np.r_[np.cumsum(used) - 1, -1][self.labels]
+        labels = self.labels if used.all() else np.r_[np.cumsum(used) - 1, -1][self.labels]
         return Segmentation(self.mesh, labels, [self.surfaces[n] for n in np.flatnonzero(used)])
 
     def records(self) -> list[Record]:
@@ -87,10 +93,10 @@ class Segmentation:
         slack = 2e-6 * mesh.finite().size + 16 * mesh.rounding
         groups = indices_by_label(labels, len(self.surfaces))
         for surface, cells, worst in zip(self.surfaces, groups, worst_errors, strict=True):
-            vertices = corners[cells]
-            distances = np.abs(surface.distance(mesh.points[vertices.ravel()]))
-            is_within = distances.reshape(vertices.shape) <= _ERROR_MARGIN * worst + slack
-            labels[cells[~is_within.all(axis=1)]] = -1
+            vertices, own = renumber(corners.take(cells, axis=0))
+            distances = np.abs(surface.distance(mesh.points[vertices]))
+            if not (is_within := distances <= _ERROR_MARGIN * worst + slack).all():
+                labels[cells[~is_within[own].all(axis=1)]] = -1
         return replace(self, labels=labels)
 
     def posed_surfaces(self) -> list[AnalyticSurface]:
@@ -113,5 +119,6 @@ def _record(surface: AnalyticSurface, part: TriangleMesh) -> Record:
     surface = _posed_on(surface, part)
     distances = surface.distance(part.points)
     bound = _OUTLIER_MEDIANS * np.median(np.abs(distances)) + 1e-6 * part.size + 8 * part.rounding
-    shape = surface.record() | {"area": float(part.facets_at().weights.sum())}
-    return Deviation(distances, np.abs(distances) <= bound).record(shape)
+    inliers = np.abs(distances) <= bound
+    sizes = measures(surface, part.points, distances[inliers], facing_of(surface, part))
+    return Deviation(distances, inliers).record(surface.record() | sizes | {"area": part.area})

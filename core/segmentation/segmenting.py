@@ -10,26 +10,30 @@ On an exact mesh, the regions whose vertices lie exactly on a surface are found 
 5. `extruded_faces`, `coaxial_lands` and `turned_profiles` read the faces that are too narrow for
    those steps.
 
+A dense scan goes through them as a decimated copy, and is finished by `dense_scan`.
 With a tolerance, `scan_tolerance` bounds what steps 3 and 4 may put into a region.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Indices, indices_by_label, thinned
+from ..base.arrays import Index, Indices, indices_by_label, thinned
 from ..base.errors import require_amount
 from ..base.progress import Work, subtask
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .cell_graph import Region, labels_of
-from .cell_mesh import CellMesh
+from .cell_mesh import CellMesh, DecimatedScan
 from .coplanar_facets import EXPORT_ERROR
+from .dense_scan import DenseScan
 from .exact_growing import ExactGrower
 from .exact_regions import curved_regions, triangle_regions
 from .scan_hierarchy import DEFAULT_DETAIL, ScanHierarchy
 from .scan_regions import ScanRegionFinder
 from .segmentation import Segmentation
+from .soft_edges import SOFT_SPACINGS
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 _MIN_EXACT_SHARE = 0.97  # Of the cells. A remesh has fewer on its surfaces, since it rounds edges.
@@ -53,6 +57,7 @@ class Segmenter:
 
     mesh: TriangleMesh
     prepared: CellMesh
+    usual_tolerance: float = 0.0  # The median over the latest regions, in the input's space.
     _exact: tuple[float, list[Region]] | None = None  # With the tolerance that they were found at.
     _finder: tuple[Indices, ScanRegionFinder] | None = None  # With the cells that it covers.
 
@@ -60,6 +65,20 @@ class Segmenter:
     def of(cls, mesh: TriangleMesh) -> Work["Segmenter"]:
         yield 0.0
         return cls(mesh, CellMesh.of(mesh))
+
+    @cached_property
+    def dense(self) -> DenseScan | None:
+        return None if self.is_rough else DenseScan.of(self.prepared.mesh)
+
+    @cached_property
+    def rough(self) -> "Segmenter":
+        """The segmenter of a dense scan's decimated copy."""
+        assert self.dense is not None
+        return Segmenter(self.dense.copy.mesh, self.dense.copy)
+
+    @property
+    def is_rough(self) -> bool:
+        return isinstance(self.prepared, DecimatedScan)
 
     @property
     def has_read_all(self) -> bool:
@@ -70,25 +89,62 @@ class Segmenter:
         """Find the regions. `polygons` gives the polygon that each triangle is part of."""
         prepared = self.prepared
         regions = yield from self._regions(request)
-        labels = _labels_by_polygon(prepared, regions, polygons[prepared.input_cells])
+        tolerances = [prepared.placement.scale * region.tolerance for region in regions]
+        self.usual_tolerance = float(np.median(tolerances or [0.0]))
+        polygons = polygons[prepared.input_cells]
+        if self.dense:  # Its polygons are tiny, so that any one triangle may decide.
+            chosen = np.empty(polygons.max() + 1, Index)
+            chosen[polygons] = labels_of(regions, len(polygons))
+            labels: Indices = chosen[polygons]
+        else:
+            labels = _labels_by_polygon(prepared, regions, polygons)
         surfaces = [region.surface.moved(prepared.placement) for region in regions]
         return Segmentation(self.mesh, prepared.for_input(labels), surfaces).compacted()
 
     def _regions(self, request: SegmentRequest) -> Work[list[Region]]:
         """The regions in the prepared mesh's space, the largest first."""
-        graph, regions, start = self.prepared.graph, list[Region](), 0.0
-        if not self.prepared.is_coarse:
-            regions = yield from subtask(self.scan_regions(np.arange(len(graph)), request), 0, 0.9)
-            start = 0.9
-        if self.prepared.is_coarse or self.lie_exactly(regions, len(graph)):
+        prepared, regions, start = self.prepared, list[Region](), 0.0
+        count, is_scan = len(prepared.input_cells), bool(self.dense) or not prepared.is_coarse
+        if is_scan:
+            regions, start = (yield from subtask(self._all_scan_regions(request), 0, 0.9)), 0.9
+        if not is_scan or self.lie_exactly(regions, count):
             half = (1 - start) / 2
             regions = yield from subtask(self._exact_regions(request.tolerance), start, half)
-            rest = np.flatnonzero(labels_of(regions, len(graph)) < 0)
+            rest = np.flatnonzero(labels_of(regions, count) < 0)
             regions += yield from subtask(self.scan_regions(rest, request), start + half, half)
         share = _MAIN_FACE_SHARE * max(1 - request.detail / DEFAULT_DETAIL, 0) ** 2
-        areas = np.array([graph.area(region.cells) for region in regions])
+        areas = np.array([self.area(region.cells) for region in regions])
         order = np.argsort(-areas, kind="stable")
-        return [regions[index] for index in order[areas[order] > share * graph.areas.sum()]]
+        return [
+            regions[index] for index in order[areas[order] > share * self.area(np.arange(count))]
+        ]
+
+    def area(self, cells: Indices) -> float:
+        """The area of some cells. That of a dense scan's is estimated, which needs no graph."""
+        if not self.dense:
+            return self.prepared.graph.area(cells)
+        sample = self.prepared.mesh.facets_at(cells[thinned(len(cells), 2000)])
+        return len(cells) * float(sample.weights.mean())
+
+    def _all_scan_regions(self, request: SegmentRequest) -> Work[list[Region]]:
+        if self.dense and not request.tolerance:  # Every vertex has to be within a tolerance.
+            radius = request.smallest_radius / self.prepared.placement.scale
+            work = self.rough._all_scan_regions(replace(request, smallest_radius=radius))
+            rough = yield from subtask(work, 0, 0.3)
+            finishing = self.dense.finished(rough, request.detail, radius)
+            if (regions := (yield from subtask(finishing, 0.3, 0.7))) is not None:
+                return regions
+        return (yield from self.scan_regions(np.arange(len(self.prepared.graph)), request))
+
+    def usual_fillet(self, detail: float) -> float:
+        """The smallest fillet radius that was taken when none was asked for. 0 if it is no scan."""
+        if self._finder:
+            return self.prepared.placement.scale * self._finder[1].usual_fillet(detail)
+        return (
+            self.prepared.placement.scale * SOFT_SPACINGS * self.dense.spacing
+            if self.dense
+            else 0.0
+        )
 
     def scan_regions(self, cells: Indices, request: SegmentRequest) -> Work[list[Region]]:
         """The regions among these cells, given in ascending order and taken for a scan."""
@@ -97,7 +153,7 @@ class Segmenter:
         if self._finder is None or not np.array_equal(self._finder[0], cells):
             yield 0.0
             hierarchy = yield from subtask(ScanHierarchy.of(self.prepared.as_scan(cells)), 0.1, 0.4)
-            self._finder = cells, ScanRegionFinder(hierarchy)
+            self._finder = cells, ScanRegionFinder(hierarchy, self.is_rough)
         scale = self.prepared.placement.scale
         lengths = request.tolerance / scale, request.smallest_radius / scale
         regions = yield from subtask(self._finder[1].regions(request.detail, *lengths), 0.5, 0.5)
@@ -105,12 +161,11 @@ class Segmenter:
 
     def lie_exactly(self, regions: list[Region], cell_count: int) -> bool:
         """Whether regions found as on a scan show so many cells to be exact, and not remeshed."""
-        graph, exact_count = self.prepared.graph, 0.0
-        for region in regions:
-            distances = graph.distances(
-                region.surface, region.cells[thinned(len(region.cells), 500)]
-            )
-            exact_count += len(region.cells) * np.mean(np.abs(distances).max(axis=0) < EXPORT_ERROR)
+        mesh, exact_count = self.prepared.mesh, 0.0
+        for region in regions if len(mesh.triangles) else ():
+            corners = mesh.points[mesh.triangles[region.cells[thinned(len(region.cells), 500)]]]
+            distances = np.abs(region.surface.distance(corners.reshape(-1, 3))).reshape(-1, 3)
+            exact_count += len(region.cells) * np.mean(distances.max(axis=1) < EXPORT_ERROR)
         return exact_count > _MIN_EXACT_SHARE * cell_count and self.prepared.coplanar is not None
 
     def _exact_regions(self, tolerance: float) -> Work[list[Region]]:

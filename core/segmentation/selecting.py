@@ -29,6 +29,7 @@ _MAX_FRAGMENT = 200  # Triangles. An exact primitive of fewer may be only one ri
 _NEARBY_SEEDS = 24  # Polygons around a click that are tried as seeds, since any one may fail.
 _WINDOW_CELLS = 60_000  # A work limit on the cells that are segmented at first.
 _MARGIN_RINGS = 16  # Around a region. They show enough of its neighbors to place the border.
+_ROUGH_WINDOW = 4000, 12  # Both of those on the rough copy of a dense scan.
 _MAX_RIM_SHARE = 0.02  # Of a region's outline. With more on the window's rim, it runs on.
 _STRAY_SHARE = 0.2  # Of a stroke. Less than this off its surfaces is taken for a slip of the hand.
 _MAX_SURFACES = 200  # A work limit for one selection.
@@ -46,15 +47,14 @@ def select_surfaces(
     segmenter: Segmenter, seeds: Mask, shape: str, prefer: bool, tolerance: float
 ) -> Work[SelectedSurfaces]:
     """Find the surfaces under the seeds, a mask of the input's triangles or bare points."""
-    prepared, graph = segmenter.prepared, segmenter.prepared.graph
+    prepared = segmenter.prepared
     names: list[Sequence[str]] = [_AUTO if shape == "AUTO" else (shape,)]
     if prefer and shape != "AUTO":
         names.insert(0, _AUTO)
     waiting, regions = seeds[prepared.input_cells], list[Region]()
-    selected, total, is_freeform = np.zeros(len(graph), bool), waiting.sum(), False
+    selected, total, is_freeform = np.zeros(len(waiting), bool), waiting.sum(), False
     while waiting.any() and len(regions) < _MAX_SURFACES:
-        done, cells = 1 - waiting.sum() / total, np.flatnonzero(waiting)
-        stroke = graph.flood(cells[[graph.areas[cells].argmax()]], waiting)
+        done, stroke = 1 - waiting.sum() / total, _first_stroke(segmenter, waiting)
         options = []
         for shapes in ([shape_named(name) for name in group] for group in names):
             work = _region_at(segmenter, stroke, shapes, tolerance)
@@ -62,7 +62,7 @@ def select_surfaces(
             if region is not None:
                 options.append((region, has_end))
         if options:
-            areas = [graph.area(region.cells) for region, _ in options]
+            areas = [segmenter.area(region.cells) for region, _ in options]
             region, has_end = options[-1 if areas[-1] >= _PREFERRED_SHARE * areas[0] else 0]
             regions.append(region)
             selected[region.cells], is_freeform = True, is_freeform or not has_end
@@ -78,18 +78,29 @@ def select_surfaces(
     return SelectedSurfaces(prepared.for_input(selected) > 0, regions, is_freeform)
 
 
+def _first_stroke(segmenter: Segmenter, seeds: Mask) -> Indices:
+    """The seeds that are joined to the largest one, which comes first."""
+    cells = np.flatnonzero(seeds)
+    if not segmenter.dense:
+        graph = segmenter.prepared.graph
+        return graph.flood(cells[[graph.areas[cells].argmax()]], seeds)
+    graph = CellGraph.of_mesh(segmenter.dense.part(cells))  # That of the whole scan takes long.
+    return cells[graph.flood(np.array([graph.areas.argmax()]), graph.all_cells)]
+
+
 def _region_at(
     segmenter: Segmenter, stroke: Indices, shapes: Sequence[Shape], tolerance: float
 ) -> Work[tuple[Region | None, bool]]:
     """The region of the stroke's first cell, and whether it has a clear end."""
+    if not tolerance and (found := (yield from _dense_region(segmenter, stroke, shapes))):
+        return found, True
     prepared, graph = segmenter.prepared, segmenter.prepared.graph
     scaled, region, is_exact = tolerance / prepared.placement.scale, None, prepared.is_coarse
     if not is_exact:
-        region, is_exact = yield from _segmented_region(segmenter, stroke, tolerance)
+        region, regions, count = yield from _segmented_region(segmenter, stroke, tolerance)
+        is_exact = segmenter.lie_exactly(regions, count)
     is_face = region is not None
-    if region is not None and region.surface.record()["shape"] not in [
-        shape.name for shape in shapes
-    ]:
+    if region is not None and not _is_one_of(region, shapes):
         region = None
     if is_exact and (exact := (yield from _exact_region(prepared, stroke, shapes, scaled))):
         return exact, True
@@ -101,22 +112,39 @@ def _region_at(
     return region, is_face or bool(tolerance)
 
 
+def _is_one_of(region: Region, shapes: Sequence[Shape]) -> bool:
+    return region.surface.record()["shape"] in [shape.name for shape in shapes]
+
+
+def _dense_region(
+    segmenter: Segmenter, stroke: Indices, shapes: Sequence[Shape]
+) -> Work[Region | None]:
+    """The region under the stroke, if the mesh is a dense scan whose rough copy shows it."""
+    if not (dense := segmenter.dense) or not len(seed := dense.copied_cell(int(stroke[0]))):
+        return None
+    rough, regions, _ = yield from _segmented_region(segmenter.rough, seed, 0.0)
+    region = rough and (yield from dense.finished_region(regions, regions.index(rough)))
+    is_found = region and stroke[0] in region.cells and _is_one_of(region, shapes)
+    return region if is_found else None
+
+
 def _segmented_region(
     segmenter: Segmenter, stroke: Indices, tolerance: float
-) -> Work[tuple[Region | None, bool]]:
-    """The region of a scan under the stroke, and whether the mesh there is in fact exact."""
+) -> Work[tuple[Region | None, list[Region], int]]:
+    """The region of a scan under the stroke, all that were found, and the cells that were read."""
     graph, request = segmenter.prepared.graph, SegmentRequest(tolerance=tolerance)
     inside = np.ones(len(graph), bool)
-    if len(graph) > 2 * _WINDOW_CELLS and not segmenter.has_read_all:
-        inside = mask_of(graph.flood(stroke[:1], graph.all_cells, limit=_WINDOW_CELLS), len(graph))
+    limit, rings = _ROUGH_WINDOW if segmenter.is_rough else (_WINDOW_CELLS, _MARGIN_RINGS)
+    if len(graph) > 2 * limit and not segmenter.has_read_all:
+        inside = mask_of(graph.flood(stroke[:1], graph.all_cells, limit=limit), len(graph))
     while True:
         window = np.flatnonzero(inside)
         regions = yield from segmenter.scan_regions(window, request)
         region = _region_near(segmenter.prepared, regions, stroke[:1])
         if region is None or not _runs_on(segmenter.prepared, region, inside):
-            return region, segmenter.lie_exactly(regions, len(window))
+            return region, regions, len(window)
         reach = graph.flood(region.cells, graph.all_cells, partial(_is_near, graph, region))
-        inside |= graph.dilated(mask_of(reach, len(graph)), _MARGIN_RINGS)
+        inside |= graph.dilated(mask_of(reach, len(graph)), rings)
 
 
 def _region_near(prepared: CellMesh, regions: list[Region], cells: Indices) -> Region | None:

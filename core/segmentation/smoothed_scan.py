@@ -1,6 +1,7 @@
 """The noise of a scan, and normals that are smoothed until that noise no longer turns them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,6 +11,12 @@ from ..mesh.neighbors import local_noise
 from ..surfaces.protocol import Geometry
 from .cell_graph import CellGraph
 from .cloud_cells import tangential_links
+
+# Lengths are shares of the mesh's size.
+_FINEST_SPACING = 1 / 400  # A denser scan is read at this spacing: the rest is texture.
+_COARSEST_RESOLUTION = 0.005  # Larger faces mean that the mesh is flat there, not that it is vague.
+_MIN_FLOOR = 0.04  # Of the resolution. Flat facets leave about this much on a noiseless surface.
+_MESH_LEVER, _CLOUD_LEVER = 0.7, 0.3  # In resolutions. A cloud's normals are only estimates.
 
 _NEIGHBORHOODS = 60  # A work limit: the noise is measured in this many places.
 _NEIGHBORHOOD_POINTS = 18  # Three for each coefficient of a paraboloid.
@@ -27,7 +34,7 @@ _MAX_TILT = np.radians(11)  # Between a cell and a surface that it lies on, beyo
 
 def estimate_noise(graph: CellGraph) -> tuple[float, float]:
     """The noise in the smoother and the noisier parts, as the scatter about small paraboloids."""
-    free, scatters, jitters = np.ones(len(graph), bool), [], []
+    free, scatters, jitters = graph.all_cells, [], []
     count = _NEIGHBORHOOD_POINTS if graph.is_cloud else 1.2 * _NEIGHBORHOOD_POINTS
     for seed in thinned(len(graph), _NEIGHBORHOODS):
         cells = graph.flood(np.array([seed]), free, limit=count)
@@ -85,6 +92,23 @@ class SmoothedScan:
         min_cosine = np.cos(min(_MAX_TILT * (1 + graph.is_cloud) + 3 * residual_noise, 1.0))
         graph, creased = (replace(view, normals=normals) for view in (graph, creased))
         return cls(graph, creased, noise, worst, normal_noise, is_coarse, float(min_cosine))
+
+    @cached_property
+    def spacing(self) -> float:
+        """The distance between vertices at which it is read."""
+        cells_per_vertex = 1 if self.graph.is_cloud else 2
+        return max(float(np.sqrt(cells_per_vertex * self.graph.areas.mean())), _FINEST_SPACING)
+
+    @property
+    def least_floor(self) -> float:
+        """The error that its resolution accounts for, with no noise."""
+        return _MIN_FLOOR * min(self.spacing, _COARSEST_RESOLUTION)
+
+    @property
+    def lever(self) -> float:
+        """An error in a normal counts as the distance that it makes over this length."""
+        share = _CLOUD_LEVER if self.graph.is_cloud else _MESH_LEVER
+        return share * min(self.spacing, _COARSEST_RESOLUTION)
 
     def offsets(self, surface: Geometry, cells: Indices) -> tuple[Floats, Floats]:
         """Each cell's distance from a surface, and the absolute cosine between their normals.

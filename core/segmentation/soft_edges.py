@@ -7,7 +7,7 @@ from ..mesh.samples import Facets
 from .cell_graph import CellGraph, Region, labels_of
 from .smoothed_scan import SmoothedScan
 
-_SOFT_SPACINGS = 1.6  # The radius, in vertex spacings, to which a scanner rounds a sharp edge.
+SOFT_SPACINGS = 1.6  # The radius, in vertex spacings, to which a scanner rounds a sharp edge.
 _MAX_SOFT_SPACINGS = 2.4  # The same for a noisy scan that has been smoothed.
 _SOFT_NOISES = 25.0  # Times the noise. A tighter round leaves its walls by only a few times that.
 _MAX_SOFT_RADIUS = 0.04  # Of the size. It keeps the true fillets of a coarse scan.
@@ -21,7 +21,7 @@ _SOFT_DEPTH = 0.5  # Of the radius. A rounded right angle lies within 0.3 of it 
 
 def usual_soft_radius(scan: SmoothedScan) -> float:
     """The radius to which the scanner may have rounded an edge. A CAD mesh has none."""
-    return 0.0 if scan.is_coarse else min(_SOFT_SPACINGS * scan.graph.spacing, _MAX_SOFT_RADIUS)
+    return 0.0 if scan.is_coarse else min(SOFT_SPACINGS * scan.graph.spacing, _MAX_SOFT_RADIUS)
 
 
 def smallest_fillet(scan: SmoothedScan, noise: float) -> float:

@@ -23,6 +23,7 @@ from ..base.arrays import (
     renumber,
 )
 from ..mesh.graphs import components
+from ..mesh.triangle_mesh import are_proper
 from ..segmentation.borders import OUTSIDE, Border, BorderKind
 from ..segmentation.mesh_borders import mesh_borders
 from .boundary import Edge, Face, Loop, Solid
@@ -237,7 +238,7 @@ class _Assembler:
 
     def _compacted(self, edges: list[Edge], faces: list[Face]) -> Solid:
         facets = self.homes[self.patches.mesh.triangles[self.patches.labels < 0]]
-        facets = facets[(facets != np.roll(facets, 1, axis=1)).all(axis=1)]
+        facets = facets[are_proper(facets)]
         points, facets = split_facets(np.vstack([self.points, *self.added]), facets, self.splits)
         used = np.unique(np.concatenate([facets.ravel(), *(edge.vertices for edge in edges)]))
         edges = [replace(edge, vertices=np.searchsorted(used, edge.vertices)) for edge in edges]

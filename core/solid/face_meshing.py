@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Index, Indices
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
+from ..mesh.triangle_mesh import are_proper
 from ..mesh.triangulation import BlockedSegmentsError, enclosed, is_bounded_by, triangulate
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Revolve
@@ -60,7 +61,7 @@ def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
 
     is_inside = enclosed(triangles, segments, len(flat))
     triangles, grid = vertices[triangles[is_inside]], grid[is_inside]
-    is_proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)  # Not along a pole.
+    is_proper = are_proper(triangles)  # Not along a pole.
     triangles, grid = triangles[is_proper], grid[is_proper]
     if not len(triangles) or not is_bounded_by(triangles, vertices[segments]):
         raise FaceError(vertices[:0])

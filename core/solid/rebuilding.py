@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Indices, dot
+from ..base.arrays import Floats, Indices, dot, indices_by_label, pair_keys
 from ..base.errors import FitError
 from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end, subtask
@@ -22,12 +22,14 @@ from ..base.records import Record
 from ..mesh.manifold import manifold_part
 from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import facing_outward
+from ..mesh.preparation import PreparedMesh
 from ..mesh.quantization import quantization_of
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
 from ..segmentation.border_angles import offsets_by_node
 from ..segmentation.cell_mesh import CellMesh
 from ..segmentation.coplanar_facets import EXPORT_ERROR
+from ..segmentation.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
 from ..segmentation.scan_hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
@@ -57,6 +59,8 @@ class RebuiltPart:
     patches: Patches
     tessellation: Tessellation
     placement: Similarity  # Maps them back onto the source.
+    # For a scan that was decimated: its points, those that were left, and which one each became.
+    dense: tuple[Floats, Floats, Indices] | None = None
 
     @cached_property
     def solid(self) -> Solid:
@@ -64,23 +68,34 @@ class RebuiltPart:
         return self.tessellation.solid.moved(self.placement)
 
     @cached_property
-    def heights(self) -> tuple[Indices, Floats]:
-        """The source's vertices, and how far each lies outside the nearest of its faces."""
-        patches, heights = self.patches, list[Floats]()
-        for corners in patches.mesh.facets.corners.swapaxes(0, 1):
-            distances = offsets_by_node(patches.surfaces, patches.labels, corners)[0]
-            heights.append(distances * np.r_[patches.sides, 0][patches.labels])
-        values, vertices = np.concatenate(heights), patches.mesh.triangles.T.ravel()
-        order = np.argsort(np.abs(values))
+    def heights(self) -> tuple[Floats, Floats]:
+        """The source's vertices at size 1, and how far each lies outside its nearest face."""
+        mesh, count = self.patches.mesh, len(self.patches.surfaces) + 1
+        keys = np.unique(pair_keys(mesh.triangles, self.patches.labels[:, None] + 1, count))
+        vertices, labels = keys // count, keys % count - 1
+        order = np.argsort(np.abs(self._heights(mesh.points[vertices], labels)))
         used, first = np.unique(vertices[order], return_index=True)
-        return used, self.placement.scale * values[order[first]]
+        points, labels = mesh.points[used], labels[order[first]]
+        if self.dense:
+            source, left, clusters = self.dense
+            labels = labels[kd_tree(points).query(self.placement.inverse()(left))[1]]
+            if not (is_valid := clusters >= 0).all():
+                source, clusters = source[is_valid], clusters[is_valid]
+            points, labels = self.placement.inverse()(source), labels[clusters]
+        return points, self._heights(points, labels)
+
+    def _heights(self, points: Floats, labels: Indices) -> Floats:
+        heights, patches = np.zeros(len(points)), self.patches
+        for label, own in enumerate(indices_by_label(labels, len(patches.surfaces))):
+            if len(own):
+                heights[own] = patches.sides[label] * patches.surfaces[label].distance(points[own])
+        return self.placement.scale * heights
 
     def distance(self, points: Floats) -> Floats:
         """How far each point lies outside the face that is nearest to it, or 0 beside facets."""
         patches, local = self.patches, self.placement.inverse()(points)
         labels = patches.labels[kd_tree(patches.mesh.facets.centers).query(local)[1]]
-        distances = offsets_by_node(patches.surfaces, labels, local)[0]
-        return self.placement.scale * distances * np.r_[patches.sides, 0][labels]
+        return self._heights(local, labels)
 
     def record(self) -> Record:
         """The solid and its figures as plain values (docs/scripting.md)."""
@@ -136,13 +151,36 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
     """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
     _require_faces(segmentation.mesh)
     yield 0.0
-    patches, placement = patches_of(segmentation.regularized(*_SQUARE_UP, _CONTACT_COST))
+    source, (segmentation, clusters) = segmentation.mesh, _decimated(segmentation)
+    yield 0.1
+    squared = segmentation.regularized(*_SQUARE_UP, _CONTACT_COST)
+    patches, placement = patches_of(squared, is_decimated=clusters is not None)
     patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
     require_few_facets(patches.labels)
-    return RebuiltPart(patches, tessellation, placement)
+    dense = None if clusters is None else (source.points, segmentation.mesh.points, clusters)
+    return RebuiltPart(patches, tessellation, placement, dense)
 
 
-def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
+def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None]:
+    """A dense scan with few triangles inside its regions, and the vertex that each has become."""
+    if len(segmentation.mesh.triangles) < MIN_DENSE_TRIANGLES:
+        return segmentation, None
+    prepared = PreparedMesh.of(segmentation.mesh)
+    mesh, labels = prepared.mesh, segmentation.labels[prepared.input_cells]
+    if (dense := DenseScan.of(mesh)) is None:
+        return segmentation, None
+    is_border = mesh.vertex_labels(labels)[1] | mesh.is_unbalanced
+    kept = dense.decimated.manifold(mesh, is_border)
+    clusters = np.where(prepared.vertex_map < 0, -1, kept.clusters[prepared.vertex_map])
+    light = TriangleMesh(kept.mesh.points, kept.mesh.triangles, mesh.rounding)
+    return Segmentation(
+        light.moved(prepared.placement), labels[kept.sources], segmentation.surfaces
+    ), clusters
+
+
+def patches_of(
+    segmentation: Segmentation, is_decimated: bool = False
+) -> tuple[Patches, Similarity]:
     """The regions on a welded mesh of size 1, and the way back to the source's space."""
     prepared = CellMesh.of(segmentation.mesh)
     mesh, cells = manifold_part(prepared.mesh)
@@ -153,7 +191,7 @@ def patches_of(segmentation: Segmentation) -> tuple[Patches, Similarity]:
         s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive | Sweep)
     ]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
-    if not prepared.is_coarse and _is_scan(patches):
+    if (is_decimated or not prepared.is_coarse) and _is_scan(patches):
         patches = replace(patches, spacing=prepared.graph.spacing)
     return patches, prepared.placement
 
@@ -162,12 +200,17 @@ def _is_scan(patches: Patches) -> bool:
     """Whether an evenly divided mesh has noise, or edges that a scanner or a remesher softened."""
     mesh, is_labeled = patches.mesh, patches.labels >= 0
     distances = offsets_by_node(patches.surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
-    exact_count = np.count_nonzero(is_labeled & (np.abs(distances) < EXPORT_ERROR))
-    if exact_count < _FLAWLESS_SHARE * len(is_labeled):
+    is_exact = is_labeled & (np.abs(distances) < EXPORT_ERROR)
+    if is_exact.mean() < _FLAWLESS_SHARE:
         return True
+    # A scan that was cleaned up is exact, except along the borders where its faces only touch.
+    on_border = is_labeled & mesh.vertex_labels(patches.labels)[1][mesh.triangles[:, 0]]
+    is_loose = any(
+        is_exact[own].sum() < _EXACT_SHARE * own.sum() for own in (is_labeled, on_border)
+    )
     cosines = dot(*mesh.facets.normals[mesh.face_links.T])
     sharp, soft, _ = np.bincount(np.digitize(cosines, _SOFT_COSINES), minlength=3)
-    return exact_count < _EXACT_SHARE * is_labeled.sum() and sharp < 2 * soft + 1
+    return is_loose and sharp < 2 * soft + 1
 
 
 def require_few_facets(labels: Indices) -> None:

@@ -23,6 +23,7 @@ from .tessellation import Tessellation, tessellate
 _SHARP = np.cos(np.radians(2))  # Faces that meet at less are tangent, to the eye.
 _SHARP_FACET = np.cos(np.radians(35))  # The same for facets, which stand for a smooth surface.
 _INSET = 1e-4  # Of the way to a polygon's middle. A cone's apex has a normal only from one side.
+_MAX_COLOR_SAMPLES = 60_000  # A work limit on the source's vertices that color the mesh.
 _UV_MARGIN = 0.01  # Of the part's size, between the islands.
 
 
@@ -69,7 +70,8 @@ def solid_mesh(
     normals = _smoothed_on_facets(mesh, normals, faces.repeat(sizes) < 0)
 
     measured, heights = part.heights
-    errors = _mean_heights(points, part.patches.mesh.points[measured], heights)
+    some = thinned(len(heights), _MAX_COLOR_SAMPLES)
+    errors = _mean_heights(points, measured[some], heights[some])
     least = MIN_COLOR_RANGE * part.placement.scale
     record = part.record() | color_scale(Deviation.of_all(heights), least, color_range)
     pose = Pose.at((vertices.min(axis=0) + vertices.max(axis=0)) / 2)

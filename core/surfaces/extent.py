@@ -98,6 +98,15 @@ class Extent:
         points = self.surface.points_at(*self._grid_coordinates(u, v))
         return points.reshape(len(u), len(v), 3)
 
+    def points_at(self, shares: Floats) -> Floats:
+        """The surface points at these shares (n, 2) of the way along both spans."""
+        pairs = zip(shares.T, self.spans, strict=True)
+        u, v = (
+            span.low + span.width * (own % 1 if span.closed else own.clip(0, 1))
+            for own, span in pairs
+        )
+        return self.surface.points_at(u, v)
+
     def _grid_coordinates(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
         span_u, span_v = self.spans
         lines = span_u.low + span_u.width * u, span_v.low + span_v.width * v

@@ -30,21 +30,23 @@ def intersect(
     which its surfaces' normals spread by less than `cutoff`, which is 1 - cos(angle) for two of
     them. So tangent surfaces count as one. If `is_gradual`, the move fades out around the cutoff.
     """
-    points = start.copy()
+    points, is_moving = start.copy(), np.ones(len(start), bool)
     for _ in range(steps):
         descent, hessians = np.zeros_like(points), np.zeros((len(points), 3, 3))
-        for offset, indices in (pair for pair in surfaces if len(pair[1])):
-            distances, normals = offset(points[indices])
-            descent[indices] -= distances[:, None] * normals
-            hessians[indices] += normals[:, :, None] * normals[:, None]
-        spreads, axes = np.linalg.eigh(hessians)
+        for offset, held in surfaces:
+            if len(indices := held[is_moving[held]]):
+                distances, normals = offset(points[indices])
+                descent[indices] -= distances[:, None] * normals
+                hessians[indices] += normals[:, :, None] * normals[:, None]
+        spreads, axes = np.linalg.eigh(hessians[is_moving])
         if is_gradual:
             gains = spreads**3 / (spreads**4 + cutoff**4)
         else:
             gains = (spreads > cutoff) / np.maximum(spreads, cutoff)
-        amounts = np.einsum("nij,ni->nj", axes, descent) * gains
-        points += _shortened(np.einsum("nij,nj->ni", axes, amounts), longest)
-        if length(amounts).max(initial=0) < _CONVERGED_STEP:
+        amounts = np.einsum("nij,ni->nj", axes, descent[is_moving]) * gains
+        points[is_moving] += _shortened(np.einsum("nij,nj->ni", axes, amounts), longest)
+        is_moving[is_moving] = length(amounts) >= _CONVERGED_STEP
+        if not is_moving.any():
             break
     return points
 

@@ -9,7 +9,7 @@ from ..base.arrays import TINY, Floats, dot, unit
 from ..base.pose import Pose
 from ..estimation.subsample import Subsample
 from ..mesh.samples import Samples
-from ..surfaces.sweeps import Extrusion, Sweep
+from ..surfaces.sweeps import SWEEPS, Extrusion, Sweep
 
 _SLIPS = (0.3, 0.15, 0.07, 0.03)  # Sines at which a normal counts half, in each round of refitting.
 _MIN_SCORE = 0.6  # Of the best axis. A worse one is not worth tracing.
@@ -33,6 +33,15 @@ def likely_axes(kind: type[Sweep], subsample: Subsample) -> list[tuple[Pose, flo
             scored.append((weights.sum() * np.sqrt(abs(spread)), pose, float(weights.sum())))
     scored.sort(key=lambda own: -own[0])
     return [(pose, share) for score, pose, share in scored if score >= _MIN_SCORE * scored[0][0]]
+
+
+def sliding_share(samples: Samples, normals: Floats) -> float:
+    """The largest share of some oriented points that one extrusion or revolve slides along."""
+    return max(
+        float(samples.shares @ (slips(kind, pose, samples.points, normals) < _SLIPS[1]))
+        for kind in SWEEPS.values()
+        for pose in _starts(kind, samples, normals)
+    )
 
 
 def slips(kind: type[Sweep], pose: Pose, points: Floats, normals: Floats) -> Floats:

@@ -195,5 +195,7 @@ def _stations_of(places: Floats, width: float, period: float) -> Indices:
     parts = np.maximum(np.round(spans / width), 1)
     shares = (places[order] - starts[runs]) / (spans[runs] * (1 + 1e-9) + TINY)
     owners = np.empty(len(places), Index)
-    owners[order] = renumber((np.cumsum(parts) - parts)[runs] + np.floor(shares * parts[runs]))[1]
+    owners[order] = renumber(
+        (np.cumsum(parts) - parts)[runs] + (shares * parts[runs]).astype(Index)
+    )[1]
     return owners

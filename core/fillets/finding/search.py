@@ -10,7 +10,7 @@ from ...base.errors import FitError
 from ...base.progress import Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
-from ...mesh.triangle_mesh import TriangleMesh
+from ...mesh.triangle_mesh import TriangleMesh, are_proper
 from ...segmentation.cell_mesh import CellMesh
 from ...segmentation.segmentation import Segmentation
 from ...segmentation.segmenting import Segmenter, SegmentRequest
@@ -32,9 +32,7 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
         raise FitError("Bare points have no faces to select. Mesh them first")
     prepared = CellMesh.of(mesh)
     welded, cells = prepared.mesh, prepared.input_cells
-    if not (
-        is_proper := (welded.triangles != np.roll(welded.triangles, 1, axis=1)).all(axis=1)
-    ).all():
+    if not (is_proper := are_proper(welded.triangles)).all():
         welded, cells = replace(welded, triangles=welded.triangles[is_proper]), cells[is_proper]
     welded = facing_outward(welded)
     segmenter = yield from Segmenter.of(welded)

@@ -6,11 +6,13 @@ import numpy as np
 
 from ...base.arrays import Indices, dot, indices_by_label, rms, thinned
 from ...mesh.graphs import components
+from ...mesh.samples import Samples
 from ...mesh.triangle_mesh import TriangleMesh
 from ...segmentation.border_angles import offsets_by_node
 from ...segmentation.borders import BorderKind
 from ...segmentation.mesh_borders import mesh_borders
 from ...surfaces.sweeps import SWEEPS, Revolve, Sweep
+from ...sweeps.axes import sliding_share
 from ...sweeps.fitting import find_sweep
 from ..patches import Patches
 from .piece import Piece
@@ -21,6 +23,7 @@ _MAX_SCAN_ERROR = 0.12  # RMS, in spacings. It is a scanner's noise, with a litt
 _MIN_REDUNDANCY = 1.8  # Vertices for each station of the profile. Two rims give 2.
 _MIN_VERTICES = 12  # Fewer show no curve.
 _MIN_SHARES = 0.45, 0.9  # Of the normals that slide along the sweep: on a scan, on an exact mesh.
+_MIN_PATCH_SHARE = 0.75  # The same for the normals of primitives that approximate a sweep.
 _MIN_COSINE = np.cos(np.radians(25))  # Between an exact triangle and a surface that it lies along.
 _MIN_GAIN = 0.8  # A sweep replaces a scan's primitives if it leaves this share of their error.
 _MAX_GENTLE_ANGLE = np.radians(20)  # Primitives that only follow a smooth curve meet at less.
@@ -83,10 +86,22 @@ def with_sweeps(patches: Patches) -> Patches:
     members = indices_by_label(runs[nodes], len(has_gray))
     for run in np.flatnonzero((np.bincount(runs) >= _MIN_RUN) | has_gray).tolist():
         piece = Piece(patches.mesh, members[run], patches.spacing, members[run])
-        if (sweep := sweep_on(piece)) and _is_closer(sweep, patches, members[run]):
+        sweep = sweep_on(piece) if _may_slide(patches, members[run]) else None
+        if sweep and _is_closer(sweep, patches, members[run]):
             labels[members[run]] = len(surfaces)
             surfaces.append(sweep)
     return replace(patches, labels=labels, surfaces=surfaces).connected()
+
+
+def _may_slide(patches: Patches, cells: Indices) -> bool:
+    """A quick test by the patches' own normals, which have no noise."""
+    cells = cells[thinned(len(cells), _MAX_POINTS)]
+    cells = cells[patches.labels[cells] >= 0]
+    if len(cells) < _MIN_VERTICES:
+        return True
+    points = patches.mesh.facets.centers[cells]
+    normals = offsets_by_node(patches.surfaces, patches.labels[cells], points)[1]
+    return sliding_share(Samples.of(points), normals) > _MIN_PATCH_SHARE
 
 
 def _is_closer(sweep: Sweep, patches: Patches, cells: Indices) -> bool:

@@ -1,34 +1,36 @@
 """The selection's outline in the parameter domain of its surface: the trimming loops."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import Delaunay
 
 from ..base.arrays import Floats, Indices, length, thinned
 from ..mesh.chains import Chain, boundary_chains
 from ..mesh.halfedge_mesh import HalfedgeMesh
-from .fitting import FreeformFit
 
 _MAX_CLOUD_POINTS = 15_000  # A work limit for the Delaunay triangulation.
 _MAX_EDGE_SPACINGS = 5.0  # A longer edge between a cloud's points spans a hole, not the surface.
-_MIN_LOOP_CELLS = 10.0  # A shorter loop is a hole too small for the grid to show.
+_MIN_LOOP_CELLS = 8.0  # A shorter loop is a hole too small for the grid to show.
 _MODELED_EDGE_CELLS = 6.0  # A longer edge was modeled, and keeps its corners.
 _ZIGZAG_ANGLE = np.radians(12)  # An outline that turns so far both left and right is ragged.
 _SMOOTHING_PASSES = 12  # More would smooth longer zigzags, and lose more detail.
 
 
-def outline_loops(fit: FreeformFit, cells: Indices) -> list[np.ndarray]:
+def outline_loops(
+    positions: Floats, chains: Sequence[Chain], cells: Indices, periods: Indices
+) -> list[np.ndarray]:
     """Return the smoothed loops as complex numbers, in a grid of this many cells along u and v.
 
-    Each loop ends on its first point, or a full turn from it if it goes around a tube.
+    Each loop ends on its first point, or a full turn from it. A period of 0 means none.
     """
-    positions, chains = fit.parameters * cells, fit.outline
-    period = cells[0] if fit.surface.closed else 0
-    if not len(fit.mesh.triangles):
-        positions, chains = _cloud_outline(positions[fit.vertex_map[fit.deviation.inliers]], period)
     loops = []
     for chain in chains:
-        u, v = positions[np.r_[chain.vertices, chain.vertices[0]]].T
-        loop = (np.unwrap(u, period=period) if period else u) + 1j * v
+        columns = zip(positions[np.r_[chain.vertices, chain.vertices[0]]].T, periods, strict=True)
+        u, v = (
+            np.unwrap(values, period=period) if period else values for values, period in columns
+        )
+        loop = u + 1j * v
         if chain.closed and np.abs(np.diff(loop)).sum() > min(_MIN_LOOP_CELLS, cells.sum()):
             loops.append(_smooth_zigzags(loop))
     return loops
@@ -54,7 +56,7 @@ def _smooth_zigzags(loop: np.ndarray) -> np.ndarray:
     return loop
 
 
-def _cloud_outline(points: Floats, period: float) -> tuple[Floats, list[Chain]]:
+def cloud_outline(points: Floats, period: float) -> tuple[Floats, list[Chain]]:
     """Return a sample of points (n, 2), and the boundary of its short Delaunay triangles."""
     points = np.unique(points[thinned(len(points), _MAX_CLOUD_POINTS)], axis=0)
     # Points on the border of the domain are in line, which would leave the triangles to chance.

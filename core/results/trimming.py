@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Floats, Index, Indices, Mask
 from ..mesh.halfedge_mesh import along_edges
-from ..results.meshing import cells_of
+from .meshing import Grid, PolygonMesh, cells_of
 from .outline import turning_angles
 
 _OUTLINE_STEP = 0.05  # Between the points that vertices snap to: small against a cell.
@@ -18,13 +18,45 @@ _CORNER_ANGLE = np.radians(25)  # A sharper turn gets a vertex of its own, so th
 _MIN_DOUBLED_AREA = 0.05  # A smaller triangle is a sliver along the outline.
 
 
-def trim_grid(lattice: Indices, loops: list[np.ndarray], closed: bool) -> tuple[Floats, Mask]:
+def trimmed_mesh(
+    grid: Grid, loops: list[np.ndarray], is_covered: Mask | None = None
+) -> PolygonMesh | None:
+    """An evenly divided grid within its loops, or None if nothing would be left of it.
+
+    On a closed surface either side of the loops may be inside. `is_covered` (a, b) tells which.
+    """
+    lattice, steps = grid.lattice, np.subtract(grid.lattice.shape, 1)
+    closed_u, closed_v = (span.closed for span in grid.extent.spans)
+    if is_turned := closed_v and not closed_u:
+        lattice, loops = lattice.T, [1j * loop.conj() for loop in loops]
+        is_covered = None if is_covered is None else is_covered.T
+    elif closed_v:
+        loops = [loop + 1j * turns * steps[1] for loop in loops for turns in (-1, 0, 1)]
+    positions, kept = _trim_grid(lattice, loops, closed_u or closed_v, is_covered)
+    quads, uvs = cells_of(lattice), cells_of(positions)
+    if is_turned:
+        quads, uvs, kept = quads[:, ::-1], uvs[:, ::-1, ::-1], kept[:, ::-1]
+    kept = kept & (quads != np.roll(quads, 1, axis=1))  # At a pole, two corners are one vertex.
+    kept &= kept.sum(axis=1, keepdims=True) >= 3
+    if not kept.any():
+        return None
+    _, first, corners = np.unique(quads[kept], return_index=True, return_inverse=True)
+    vertices = grid.extent.points_at((uvs := uvs[kept] / steps)[first])
+    sizes = kept.sum(axis=1)[kept.any(axis=1)]
+    return PolygonMesh(vertices, corners, sizes, uvs, np.zeros(len(sizes), bool), len(vertices))
+
+
+def _trim_grid(
+    lattice: Indices, loops: list[np.ndarray], closed: bool, is_covered: Mask | None
+) -> tuple[Floats, Mask]:
     """Return the new positions (a, b, 2) of a lattice, and the corners (m, 4) that cells keep."""
     positions = np.indices(lattice.shape, float).transpose(1, 2, 0)
     period = len(lattice) - 1 if closed else 0
     segments = np.vstack([np.column_stack([loop[:-1], loop[1:]]) for loop in loops])
     segments = np.stack([segments.real, segments.imag], axis=-1)
     inside = _vertices_inside(segments, lattice.shape, period)
+    is_inverse = bool(closed and is_covered is not None and np.mean(inside == is_covered) < 0.5)
+    inside ^= is_inverse
     distances, moves = _to_nearest(along_edges(segments, _OUTLINE_STEP)[0], positions, period)
 
     snaps = distances < _SNAP_DISTANCE
@@ -34,6 +66,7 @@ def trim_grid(lattice: Indices, loops: list[np.ndarray], closed: bool) -> tuple[
         snap[:-1] |= crossed & (distance[1:] > distance[:-1])
     corners = np.hstack([loop[:-1][np.abs(turning_angles(loop)) > _CORNER_ANGLE] for loop in loops])
     corners = np.column_stack([corners.real, corners.imag])
+    corners = corners[np.abs(corners[:, 1] - (lattice.shape[1] - 1) / 2) < lattice.shape[1] / 2]
     u, v = np.round(corners).astype(Index).T
     nearest = u % period if closed else u.clip(0, len(lattice) - 1), v.clip(0, lattice.shape[1] - 1)
     snaps[nearest], moves[nearest] = True, corners - np.column_stack([u, v])
@@ -47,7 +80,7 @@ def trim_grid(lattice: Indices, loops: list[np.ndarray], closed: bool) -> tuple[
     unsure = np.flatnonzero((is_on | is_out).all(axis=1) & kept.any(axis=1))
     shares = kept[unsure] / kept[unsure].sum(axis=1, keepdims=True)
     centers = np.einsum("nc,ncx->nx", shares, cells_of(positions)[unsure])
-    kept[unsure] &= _points_inside(segments, centers, period)[:, None]
+    kept[unsure] &= (_points_inside(segments, centers, period) ^ is_inverse)[:, None]
     return positions, _drop_flat_corners(cells_of(positions), kept, is_on)
 
 

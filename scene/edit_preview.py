@@ -1,0 +1,56 @@
+"""Showing a fillet's resize without making it: old faces are hidden, and an object has the new."""
+
+from typing import TYPE_CHECKING, Any
+
+import bmesh
+import bpy
+import numpy as np
+
+if TYPE_CHECKING:
+    from ..core.editing.resizing.finishing import FinishedEdit
+    from .whole_mesh import WholeMesh
+
+
+class EditPreview:
+    def __init__(self, whole: "WholeMesh") -> None:
+        self.whole, self.data = whole, whole.obj.data
+        self.edited = bmesh.from_edit_mesh(self.data)
+        self.hidden, self.selected = list[Any](), list[Any]()
+        self.name = ""  # Of the object. A reference would not survive an undo from another window.
+
+    def show(self, context: bpy.types.Context, edit: "FinishedEdit") -> None:
+        self.clear()
+        if not self.edited.is_valid:
+            return
+        self.edited.faces.ensure_lookup_table()
+        indices = np.unique(self.whole.polygons[edit.removed]).tolist()
+        self.hidden = [face for index in indices if not (face := self.edited.faces[index]).hide]
+        parts = (part for face in self.hidden for part in (face, *face.edges, *face.verts))
+        self.selected = [part for part in parts if part.select]
+        for face in self.hidden:
+            face.hide_set(True)
+        bmesh.update_edit_mesh(self.data, loop_triangles=False, destructive=False)
+
+        used, corners = np.unique(np.concatenate(edit.faces), return_inverse=True)
+        points = np.vstack([self.whole.mesh.points, edit.points])[used]
+        faces = np.split(corners, np.cumsum([len(face) for face in edit.faces])[:-1])
+        mesh = bpy.data.meshes.new("Resize Fillet")
+        mesh.from_pydata((points - points[0]).tolist(), [], [face.tolist() for face in faces])
+        obj = bpy.data.objects.new(mesh.name, mesh)
+        obj.location, obj.show_wire, obj.show_all_edges, self.name = points[0], True, True, obj.name
+        context.scene.collection.objects.link(obj)
+        if context.space_data.local_view:
+            context.view_layer.update()
+            obj.local_view_set(context.space_data, True)
+
+    def clear(self) -> None:
+        """Put everything back as it was."""
+        if obj := bpy.data.objects.get(self.name):
+            bpy.data.batch_remove([obj, obj.data])
+        if self.hidden and self.edited.is_valid:
+            for face in self.hidden:
+                face.hide_set(False)
+            for part in self.selected:
+                part.select = True
+            bmesh.update_edit_mesh(self.data, loop_triangles=False, destructive=False)
+        self.name, self.hidden, self.selected = "", [], []
