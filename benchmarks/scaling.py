@@ -23,6 +23,7 @@ CASES = {
     "Snap to Fit": ("snap", {}, "trough", "all"),
     "Segment": ("segment", {}, "corner", None),
     "Clean Up Part, after Segment": ("clean_up", {}, "segmented", None),
+    "Rebuild Part, after Segment": ("rebuild", {}, "segmented", None),
     "Select Region": ("select_region", {}, "segmented", "face"),
     "Export Regions": ("export_regions", {}, "segmented", None),
     "Align to Fit": ("align", {}, "segmented", None),

@@ -22,8 +22,8 @@ def draw_over_mesh(batch: Any, shader: Any, matrix: Matrix) -> None:
         gpu.state.depth_test_set("NONE")
 
 
-def redraw_viewports(*ignored: object) -> None:
-    """This also serves as a property's `update`."""
+def redraw_viewports(owner: object = None, context: object = None) -> None:
+    """It takes the arguments of a property's `update`, and needs neither."""
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             if area.type == "VIEW_3D":

@@ -39,7 +39,7 @@ class EditPreview:
         obj = bpy.data.objects.new(mesh.name, mesh)
         obj.location, obj.show_wire, obj.show_all_edges, self.name = points[0], True, True, obj.name
         context.scene.collection.objects.link(obj)
-        if context.space_data.local_view:
+        if context.space_data and context.space_data.local_view:
             context.view_layer.update()
             obj.local_view_set(context.space_data, True)
 

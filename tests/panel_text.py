@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import bpy
+from surface_fit.scene.records import stored_regions
 
 
 class RecordingLayout:
@@ -21,12 +22,15 @@ class RecordingLayout:
 
 
 def sidebar_text():
-    texts, names = [], ("scene", "active_object", "window_manager", "preferences")
+    texts, names = [], ("scene", "active_object", "window_manager", "preferences", "mode")
     context = SimpleNamespace(
         region=SimpleNamespace(width=300), **{name: getattr(bpy.context, name) for name in names}
     )
-    for name in ("result", "regions"):
-        panel = getattr(bpy.types, f"VIEW3D_PT_surface_fit_{name}")
-        if panel.poll(context):
+    if bpy.types.VIEW3D_PT_surface_fit_result.poll(context):
+        for name in ("result", "details", "regions"):
+            panel = getattr(bpy.types, f"VIEW3D_PT_surface_fit_{name}")
             panel.draw(SimpleNamespace(layout=RecordingLayout(texts)), context)
+    rows, manager = bpy.types.VIEW3D_UL_surface_fit_regions, context.window_manager
+    for index in range(len(stored_regions(context.active_object))):
+        rows.draw_item(None, context, RecordingLayout(texts), manager, None, 0, manager, "", index)
     return " ".join(filter(None, texts))

@@ -100,7 +100,9 @@ def copy_source(target: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("demo", help="fit a generated scan; write a .blend and a PNG to output/")
+    commands.add_parser(
+        "demo", help="rebuild a generated scan; write STEP, a .blend and a PNG to output/"
+    )
     commands.add_parser("test", help="run the tests; further arguments go to pytest")
     commands.add_parser("matrix", help="test the installed zip on each supported Blender")
     commands.add_parser("lint", help="run ruff and mypy")

@@ -1,9 +1,40 @@
 """Materials and renders for the demo and the pictures in the docs."""
 
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
 from mathutils import Vector
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the renderer's log and the operators' reports. Errors still show."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        if os.name == "posix":  # The C library has a buffer of its own.
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def add_caption(text: str, at: tuple[float, ...], view: tuple[float, ...], size: float) -> None:
+    """Add centered text that faces a camera in the direction `view`."""
+    obj = bpy.data.objects.new("Caption", bpy.data.curves.new("Caption", "FONT"))
+    obj.data.body, obj.data.size, obj.data.align_x = text, size, "CENTER"
+    obj.location, obj.rotation_euler = at, Vector(view).to_track_quat("Z", "Y").to_euler()
+    bpy.context.scene.collection.objects.link(obj)
+    paint(obj, 1.0)
 
 
 def paint(obj: bpy.types.Object, gray: float, colors: str = "") -> None:

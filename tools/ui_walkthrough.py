@@ -194,19 +194,27 @@ def from_stl_to_step() -> Waits:
 
 def fit_and_measure() -> Waits:
     with in_viewport():
-        part = drilled_block.add_cad_mesh()
+        bpy.ops.mesh.primitive_cube_add()
     look((-0.3, 0, -0.3), (0.5, -1, 0.8), 9)
     yield from window_driver.search("Fit Primitive")
     yield from shot("several_surfaces")
     assert len(bpy.data.objects) == 1
     yield from press("ESC")
+    clear()
+    with in_viewport():
+        bpy.ops.mesh.primitive_circle_add(fill_type="NGON")
+    yield from use("Fit Primitive", "disc")
+    assert bpy.context.window_manager.operators[-1].extent == "OUTLINE"
+    clear()
+    with in_viewport():
+        part = drilled_block.add_cad_mesh()
     normals, areas = (
         np.array([getattr(face, own) for face in part.data.polygons]) for own in ("normal", "area")
     )
-    select(part, normals[:, 2] > 0.999)
-    yield from use("Fit Primitive", "outline")
-    assert bpy.context.window_manager.operators[-1].extent == "OUTLINE"
-    select(part, (np.abs(normals[:, 2]) < 0.01) & (areas < 0.2))
+    select(bpy.data.objects["Block"], normals[:, 2] > 0.999)
+    yield from use("Fit Primitive", "top")
+    yield from redo("outline", extent="OUTLINE")
+    select(bpy.data.objects["Block"], (np.abs(normals[:, 2]) < 0.01) & (areas < 0.2))
     yield from shot("stepped_aside")
     assert bpy.data.objects["Plane"].hide_get()
     yield from use("Fit Primitive", "hole")
@@ -218,7 +226,10 @@ def fit_and_measure() -> Waits:
     yield from redo("light", segments=0, density="LIGHT")
     assert len(bpy.data.objects["Cylinder"].data.polygons) == 32
     yield from redo("fine", density="FINE")
-    select(part, (normals[:, 0] > 0.01) & (normals[:, 2] > 0.01) & (np.abs(normals[:, 1]) < 0.01))
+    select(
+        bpy.data.objects["Block"],
+        (normals[:, 0] > 0.01) & (normals[:, 2] > 0.01) & (np.abs(normals[:, 1]) < 0.01),
+    )
     yield from use("Fit Primitive", "round")
     yield from press("TAB")
     yield from use("Measure", "measure")

@@ -133,6 +133,7 @@ def play(script: Waits) -> None:
             status = 0
         except Exception:
             traceback.print_exc()
+            Path("output").mkdir(exist_ok=True)
             ImageGrab.grab().save("output/failure.png")
             status = 1
         sys.stdout.flush()

@@ -62,7 +62,8 @@ def is_bulging(fit: Candidate) -> bool:
 
 def few_inliers_warnings(label: str, share: float) -> list[str]:
     warning = (
-        f"Only {share:.0%} of the vertices lie on this {label}. Check that it is the part you meant"
+        f"Only {share:.0%} of the vertices lie on this {label}. "
+        "Check that it is the part you meant, or try Segment"
     )
     return [warning] if share < _MIN_INLIER_SHARE else []
 

@@ -50,8 +50,9 @@ class DenseScan:
         if (count := len(mesh.triangles)) < MIN_DENSE_TRIANGLES:
             return None
         scan = cls(mesh, DecimatedMesh.of(mesh, max(_MIN_COPY, count // _MAX_RATIO)))
-        total = len(scan.decimated.mesh.points)
-        sample = scan._cells_in(mask_of(thinned(total, _SAMPLED_CLUSTERS), total))
+        copy = scan.decimated.mesh
+        chosen = copy.triangles[thinned(len(copy.triangles), _SAMPLED_CLUSTERS), 0]
+        sample = scan._cells_in(mask_of(chosen, len(copy.points)))
         return None if CellMesh.as_it_is(scan.part(sample)).is_coarse else scan
 
     @cached_property

@@ -46,6 +46,7 @@ def test_no_operator_is_left_out():
         "export_regions",
         "export_step",
         "subdivision",
+        *("pick", "measure", "copy_text"),  # They need a window, or change nothing.
     }
 
 
