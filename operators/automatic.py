@@ -26,7 +26,7 @@ def auto_props(layout: bpy.types.UILayout, operator: Any, *names: str) -> bpy.ty
     for name in names:
         row, key = column.row(align=True), _key(type(operator).__name__, name)
         row.prop(fields, key)
-        row.prop(fields, f"{key}_auto", text="", icon="AUTO")
+        row.prop(fields, f"{key}_auto", text="", icon="EVENT_A")
     return column
 
 

@@ -72,11 +72,12 @@ class _Hover:
         if (options := (settings.shape, settings.tolerance)) != self.options:
             self.options, self.found = options, []
         if self.is_stale:
-            self.is_stale, obj = False, context.view_layer.objects.active
-            mesh = None
+            obj, mesh = context.view_layer.objects.active, None
             if 0 < len(bmesh.from_edit_mesh(obj.data).faces) <= _MAX_FACES:
                 whole = WholeMesh.of(obj)
                 mesh = whole.submesh(whole.visible)
+            context.evaluated_depsgraph_get()  # Reading counts as a change, which this flushes.
+            self.is_stale = False
             if not (mesh and self.segmenter and mesh.equals(self.segmenter.mesh)):
                 self.segmenter, self.found, self.lit = None, [], None
                 self.segmenter = (yield from Segmenter.of(mesh)) if mesh else None
@@ -122,7 +123,7 @@ class VIEW3D_GT_surface_fit_highlight(bpy.types.Gizmo):
         return -1
 
     def draw(self, context: bpy.types.Context) -> None:
-        if _hover.lit is not None and not _hover.is_stale:
+        if _hover.lit is not None:
             shader = gpu.shader.from_builtin("UNIFORM_COLOR")
             shader.uniform_float("color", _COLOR)
             draw_over_mesh(batch_for_shader(shader, "TRIS", {"pos": _hover.lit}), shader, Matrix())
@@ -143,8 +144,10 @@ class VIEW3D_GGT_surface_fit_highlight(bpy.types.GizmoGroup):
 
 
 @bpy.app.handlers.persistent
-def _note_change(*ignored: object) -> None:
-    _hover.is_stale = True
+def _note_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    active = bpy.context.view_layer.objects.active
+    if any(update.id.original == active for update in depsgraph.updates):
+        _hover.is_stale, _hover.lit = True, None
     if _hover.segmenter and bpy.context.mode != "EDIT_MESH":
         _forget()
 

@@ -9,6 +9,7 @@ import bpy
 from ..scene.records import fit_collection, source_names
 
 _MARK = "surface_fit_aside"  # On a fit that was hidden here. It follows undo, and the saved file.
+_EVENTS = bpy.app.handlers.depsgraph_update_post, bpy.app.handlers.undo_post
 
 _selections: dict[int, object] = {}  # For each fit, the selection with which it was first seen.
 
@@ -61,11 +62,13 @@ def register() -> None:
         default=True,
         update=lambda self, context: _schedule(),
     )
-    bpy.app.handlers.depsgraph_update_post.append(_schedule)
+    for handlers in _EVENTS:
+        handlers.append(_schedule)
 
 
 def unregister() -> None:
-    bpy.app.handlers.depsgraph_update_post.remove(_schedule)
+    for handlers in _EVENTS:
+        handlers.remove(_schedule)
     if bpy.app.timers.is_registered(_on_timer):
         bpy.app.timers.unregister(_on_timer)
     del bpy.types.WindowManager.surface_fit_step_aside

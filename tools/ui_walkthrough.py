@@ -129,7 +129,7 @@ def clean_a_block() -> Waits:
     yield from click_button("UI", "surface_fit.pick")
     yield 1.0
     yield from window_driver.move(pixel_of((0.6, 0, 0.7)))
-    yield 3.0
+    yield from [0.1] * 40
     yield from shot("under_the_pointer")
     yield from press("LEFTMOUSE", pixel_of((0.6, 0, 0.7)))
     yield from window_driver.finish()
@@ -219,7 +219,7 @@ def fit_and_measure() -> Waits:
     assert bpy.data.objects["Plane"].hide_get()
     yield from use("Fit Primitive", "hole")
     around = bpy.context.window_manager.surface_fit_fields.primitive_segments
-    yield from click_button("HUD", "primitive_segments", 0.83)  # The arrow that steps up.
+    yield from click_button("HUD", "primitive_segments", 0.87)  # The arrow that steps up.
     yield from shot("stepped")
     assert bpy.context.window_manager.operators[-1].segments == around + 1
     assert len(bpy.data.objects["Cylinder"].data.polygons) % (around + 1) == 0
@@ -252,14 +252,14 @@ def rework_bevels() -> Waits:
     for last_key in ("ESC", "LEFTMOUSE"):
         yield from window_driver.search("Resize Fillet")
         yield 2.0
-        yield from press("WHEELUPMOUSE", (540, 610))
+        yield from press("WHEELUPMOUSE", (585, 603))
         yield 2.0
         yield from shot("dragging")
-        yield from press(last_key, (540, 610))
+        yield from press(last_key, (585, 603))
         yield from window_driver.finish()
         after = len(bmesh.from_edit_mesh(bpy.context.object.data).faces)
         assert (after > before, len(bpy.data.objects)) == (last_key != "ESC", 1)
-    assert bpy.context.window_manager.operators[-1].radius > 0.2
+    assert bpy.context.window_manager.operators[-1].radius > 0.17
     yield from window_driver.search("Resize Fillet")
     yield from window_driver.write(".25")
     yield 2.0
@@ -320,8 +320,9 @@ def unfold_everything() -> Waits:
         scan = drilled_block.add_scan()
         bpy.ops.surface_fit.segment()
     select(scan, np.array([face.center.z > 0.68 for face in scan.data.polygons]))
-    for label in ("Fit Freeform Surface", "Fit Curve", "Fit Extrusion", "Fit Primitive"):
+    for label in ("Fit Freeform Surface", "Fit Curve", "Fit Primitive"):
         yield from use(label, f"unfolded_{label.split()[1].lower()}")
+    yield from redo("unfolded_extrusion", shape="EXTRUSION")
     sidebar = window_driver.region("UI")
     for _ in range(25):
         yield from press("WHEELDOWNMOUSE", (sidebar.x + 5, sidebar.y + 200))

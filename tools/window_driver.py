@@ -118,7 +118,7 @@ def open_redo_panel() -> Waits:
 
 def screenshot(path: Path) -> Waits:
     viewport().tag_redraw()
-    yield 1.0
+    yield from [0.25] * 4  # Other timers get a turn between these, however slow a redraw is.
     path.parent.mkdir(parents=True, exist_ok=True)
     ImageGrab.grab().save(path, optimize=True)
 
