@@ -32,8 +32,8 @@ def step_aside(context: bpy.types.Context) -> None:
             if fit.pop(_MARK, False):
                 fit.hide_set(False)
         elif _selections.setdefault(fit.session_uid, selection) != selection:
-            _selections[fit.session_uid] = selection
-            if not fit.hide_get():
+            _selections[fit.session_uid] = None  # So that it hides again if a redo brings it back.
+            if not (fit.hide_get() or _MARK in fit):  # One that was shown by hand stays.
                 fit[_MARK] = True
                 fit.hide_set(True)
 

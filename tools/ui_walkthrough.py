@@ -219,13 +219,18 @@ def fit_and_measure() -> Waits:
     assert bpy.data.objects["Plane"].hide_get()
     yield from use("Fit Primitive", "hole")
     around = bpy.context.window_manager.surface_fit_fields.primitive_segments
-    yield from click_button("HUD", "primitive_segments", 0.87)  # The arrow that steps up.
+    x, y = yield from window_driver.find_button("HUD", "primitive_segments", 0.87)
+    yield from press("LEFTMOUSE", (x, y))  # The arrow that steps up.
     yield from shot("stepped")
     assert bpy.context.window_manager.operators[-1].segments == around + 1
     assert len(bpy.data.objects["Cylinder"].data.polygons) % (around + 1) == 0
-    yield from redo("light", segments=0, density="LIGHT")
+    yield from press("LEFTMOUSE", (x + 18, y))  # The switch to automatic.
+    yield from press("LEFTMOUSE", (x - 20, y + 24))  # Model.
+    yield from shot("light")
     assert len(bpy.data.objects["Cylinder"].data.polygons) == 32
-    yield from redo("fine", density="FINE")
+    yield from press("LEFTMOUSE", (x - 100, y + 24))  # Show Error.
+    yield from shot("fine")
+    assert [obj.name for obj in bpy.context.visible_objects] == ["Block", "Cylinder"]
     select(
         bpy.data.objects["Block"],
         (normals[:, 0] > 0.01) & (normals[:, 2] > 0.01) & (np.abs(normals[:, 1]) < 0.01),

@@ -73,4 +73,4 @@ class VertexConstraints:
         position[chosen] = np.arange(len(chosen))
         listed = ((surface, position[members]) for surface, members in groups)
         surfaces = [(surface.offset, indices[indices >= 0]) for surface, indices in listed]
-        return intersect(surfaces, points[chosen], steps=5, cutoff=cutoff)
+        return intersect(surfaces, points[chosen], steps=5, cutoff=cutoff, takes_any_points=True)

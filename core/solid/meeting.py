@@ -66,7 +66,9 @@ def meet(points: Floats, constraints: Iterable[tuple[Sequence[Constraint], Indic
             is_gradual=True,
         )
     exact = [(constraint.offset, holds[constraint]) for constraint in rigid]
-    return intersect(exact, points, steps=_STEPS, cutoff=_TANGENT, longest=_LONGEST_STEP)
+    return intersect(
+        exact, points, steps=_STEPS, cutoff=_TANGENT, longest=_LONGEST_STEP, takes_any_points=True
+    )
 
 
 def rigid_ones(constraints: Iterable[Constraint]) -> list[Constraint]:

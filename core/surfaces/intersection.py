@@ -23,12 +23,14 @@ def intersect(
     cutoff: float = 1e-6,
     longest: float = _MAX_STEP,
     is_gradual: bool = False,
+    takes_any_points: bool = False,
 ) -> Floats:
     """Move each point (n, 3) to the nearest place that lies on all of its surfaces.
 
     Each surface comes with the indices of its points. A point does not move in a direction in
     which its surfaces' normals spread by less than `cutoff`, which is 1 - cos(angle) for two of
     them. So tangent surfaces count as one. If `is_gradual`, the move fades out around the cutoff.
+    If each surface `takes_any_points`, and not only all of its own, those that have arrived rest.
     """
     points, is_moving = start.copy(), np.ones(len(start), bool)
     for _ in range(steps):
@@ -45,9 +47,11 @@ def intersect(
             gains = (spreads > cutoff) / np.maximum(spreads, cutoff)
         amounts = np.einsum("nij,ni->nj", axes, descent[is_moving]) * gains
         points[is_moving] += _shortened(np.einsum("nij,nj->ni", axes, amounts), longest)
-        is_moving[is_moving] = length(amounts) >= _CONVERGED_STEP
-        if not is_moving.any():
+        goes_on = length(amounts) >= _CONVERGED_STEP
+        if not goes_on.any():
             break
+        if takes_any_points:
+            is_moving[is_moving] = goes_on
     return points
 
 
