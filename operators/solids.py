@@ -103,8 +103,10 @@ def _shapes_of(obj: bpy.types.Object, warnings: list[str]) -> Work[list["Shape"]
             )
         return [solid]
     shapes = yield from read_fit_shapes(obj)
-    if any(isinstance(shape, Solid) and len(shape.facets) for shape in shapes):
-        warnings.append(f"STEP has no surface like that of '{obj.name}', so it went as facets")
+    for solid in (shape for shape in shapes if isinstance(shape, Solid)):
+        if len(solid.facets) or any(face.surface.name == "BSPLINE" for face in solid.faces):
+            form = "facets" if len(solid.facets) else "B-splines that follow its mesh"
+            warnings.append(f"STEP has no surface like that of '{obj.name}', so it went as {form}")
     return shapes
 
 

@@ -15,7 +15,7 @@ def read_weights(obj: bpy.types.Object, data: bpy.types.ID, group: str) -> Float
     """
     if obj.type != "MESH" or group not in obj.vertex_groups:
         raise FitError(f"'{obj.name}' has no vertex group '{group}'. Pick another, or none")
-    if not data.is_evaluated:
+    if obj.mode == "EDIT" or data == obj.data:
         mesh = data.copy()
     else:  # A plain copy of an evaluated mesh would leave its shape keys behind in the file.
         depsgraph = bpy.context.evaluated_depsgraph_get()
@@ -24,6 +24,7 @@ def read_weights(obj: bpy.types.Object, data: bpy.types.ID, group: str) -> Float
         )
     temporary = bpy.data.objects.new("Weights", mesh)
     try:
+        temporary.shape_key_clear()
         for other in obj.vertex_groups[
             len(temporary.vertex_groups) :
         ]:  # An edited mesh has no names.

@@ -27,7 +27,7 @@ def sidebar_text():
         region=SimpleNamespace(width=300), **{name: getattr(bpy.context, name) for name in names}
     )
     if bpy.types.VIEW3D_PT_surface_fit_result.poll(context):
-        for name in ("result", "details", "regions"):
+        for name in ("result", "details", "regions", "corrections"):
             panel = getattr(bpy.types, f"VIEW3D_PT_surface_fit_{name}")
             panel.draw(SimpleNamespace(layout=RecordingLayout(texts)), context)
     rows, manager = bpy.types.VIEW3D_UL_surface_fit_regions, context.window_manager

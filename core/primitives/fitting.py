@@ -87,7 +87,7 @@ def _fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
     if request.shape in SWEEPS:
         return fit_sweep(given, request)
     fit = _fit_analytic(given, request)
-    if request.shape == "AUTO" and not request.constraints and fit.warnings:
+    if request.may_sweep and fit.warnings:
         if sweep := freeform_sweep(given, request, fit):
             return sweep
         is_poor = poor_match_warning(label_of(fit.record()["shape"])) in fit.warnings

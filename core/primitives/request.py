@@ -51,6 +51,11 @@ class PrimitiveRequest:
             )
 
     @property
+    def may_sweep(self) -> bool:
+        """Whether Auto is free to go on to an extrusion or a revolve."""
+        return self.shape == "AUTO" and not (self.constraints or self.extra_error)
+
+    @property
     def shapes(self) -> list[Shape]:
         """The shapes to try, in order of preference. A held size rules out those without it."""
         if self.shape == "AUTO":

@@ -38,6 +38,10 @@ class Correction:
 
 class _RegionRequest(PrimitiveRequest):
     @property
+    def may_sweep(self) -> bool:
+        return False
+
+    @property
     def shapes(self) -> list[Shape]:
         return [shape for shape in super().shapes if not shape.is_quadric]
 

@@ -1,5 +1,6 @@
 """The solid or the open shell that the mesh of a single fit stands for."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -35,6 +36,8 @@ def solid_of_fit(mesh: TriangleMesh, surfaces: list[FaceSurface]) -> Work[Solid]
         work = segment(mesh.select_faces(is_cap), np.arange(is_cap.sum()), request)
         segmentation = segmentation.with_part(is_cap, (yield from subtask(work, 0, 0.5)))
     require_few_facets(segmentation.labels)
-    patches, placement = patches_of(segmentation)
-    tessellation = (yield from subtask(build_solid(patches, None), 0.5, 0.5))[1]
+    patches, placement = patches_of(segmentation)  # However even its mesh is, a fit is no scan.
+    tessellation = (yield from subtask(build_solid(replace(patches, spacing=0.0), None), 0.5, 0.5))[
+        1
+    ]
     return tessellation.solid.moved(placement)

@@ -33,7 +33,8 @@ def test_whole_cone():
 
 def test_cube_is_warned_of():
     bpy.ops.mesh.primitive_cube_add()
-    assert "poor match" in fit()[1]["warnings"][0]
+    assert "several surfaces" in fit()[1]["warnings"][0]
+    assert "poor match" in fit(shape="CYLINDER")[1]["warnings"][0]
 
 
 def test_one_wall_of_a_thin_tube():

@@ -9,7 +9,7 @@ from measurements import fingerprint, values, vertices
 from operator_calls import refused, run
 from panel_text import sidebar_text
 from source_meshes import add_source, select_faces
-from surface_fit.panels.menus import CORRECTIONS
+from surface_fit.panels.menus import CORRECTIONS, SELECT
 
 
 def regions(obj):
@@ -304,12 +304,11 @@ def test_undo_takes_back_one_correction_at_a_time():
 
 
 def test_the_sidebar_offers_corrections_with_icons_that_exist():
-    part, panel = drilled_block.add_cad_mesh(), bpy.types.VIEW3D_PT_surface_fit_regions
+    part, panel = drilled_block.add_cad_mesh(), bpy.types.VIEW3D_PT_surface_fit_corrections
     assert not panel.poll(bpy.context)
     select_faces(part, in_hole)
     assert panel.poll(bpy.context)
-    assert "Unassign" not in sidebar_text()
     run("set_region")
     assert "Unassign" in sidebar_text()
     icons = bpy.types.UILayout.bl_rna.functions["operator"].parameters["icon"].enum_items
-    assert {*CORRECTIONS.values(), "REMOVE"} <= set(icons.keys())
+    assert {*CORRECTIONS.values(), *SELECT.values()} <= set(icons.keys())

@@ -128,9 +128,10 @@ def test_a_freeform_fit_and_a_fillet_are_splines(path):
     assert verdict.area == pytest.approx(area, rel=0.01)
 
 
-def test_an_ellipsoid_goes_as_b_splines(path):
+def test_an_ellipsoid_goes_as_b_splines_and_says_so(path, warnings):
     bpy.ops.mesh.primitive_uv_sphere_add(scale=(1, 2, 3))
     verdict = judged(export(path, fit()[0]))
+    assert "went as B-splines" in warnings[-1]
     assert set(verdict.faces) == {"BSPLINESURFACE"}
     assert verdict.volume == pytest.approx(8 * np.pi, rel=0.005)
 

@@ -11,12 +11,13 @@ from operator_calls import fit, refused
 from source_meshes import add_source, select_faces
 from surface_fit.core.surfaces.catalog import SHAPE_NAMES
 from surface_fit.core.surfaces.quadrics.types import TYPES
+from surface_fit.core.surfaces.sweeps import SWEEPS
 from surface_fit.operators.shape_items import CAN_ROTATE, SHAPES
 from surface_fit.scene.record_text import size_rows, summary
 
 
 def test_the_interface_offers_the_cores_catalog():
-    assert {item[0] for item in SHAPES} == {"AUTO", *SHAPE_NAMES}
+    assert {item[0] for item in SHAPES} == {"AUTO", *SHAPE_NAMES, *SWEEPS}
     assert {name for name, kind in TYPES.items() if kind.can_rotate} == CAN_ROTATE
 
 

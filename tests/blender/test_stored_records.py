@@ -30,7 +30,7 @@ def test_version_1_fits_are_read(shape):
 
 def test_version_1_regions_are_read(tmp_path):
     part = version_1.add_segmented()
-    assert "1  Plane" in sidebar_text()
+    assert "1 Plane" in sidebar_text()
     run("export_regions", filepath=str(tmp_path / "part.csv"))
     run("align", first="Region 1")
     assert np.abs(vertices(part)[[0, 1, 3, 5], 2]).max() < 1e-6
