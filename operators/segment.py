@@ -95,8 +95,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
             body.prop(self, "difference")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive, leaves_much_empty
-        from ..core.results.result import Appearance
+        from ..core.primitives.primitive_fit import build_region
         from ..scene import regions, source_edits
         from ..scene.normals import keeping_normals
         from ..scene.result_objects import add_result, reveal, reveal_regions
@@ -109,15 +108,8 @@ class SURFACE_FIT_OT_segment(BaseOperator):
             if self.objects:
                 for surface, part in zip(segmentation.surfaces, segmentation.parts(), strict=False):
                     yield 0.95
-                    fit = PrimitiveFit.from_surface(surface, part)
-                    results.append(
-                        (
-                            build_primitive(
-                                fit, Appearance(outlined=self.is_clicked and leaves_much_empty(fit))
-                            ),
-                            whole.obj,
-                        )
-                    )
+                    result = build_region(surface, part, self.is_clicked)
+                    results.append((result, whole.obj))
 
         with object_mode(context):
             for whole, segmentation, records in outcomes:

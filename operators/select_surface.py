@@ -85,8 +85,7 @@ class SURFACE_FIT_OT_grow(BaseOperator):
         layout.prop(self, "fit")
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.primitives.primitive_fit import PrimitiveFit, build_primitive, leaves_much_empty
-        from ..core.results.result import Appearance
+        from ..core.primitives.primitive_fit import build_region
         from ..core.segmentation.selecting import select_surfaces
         from ..scene.result_objects import add_result, reveal
         from ..scene.source_edits import select_in_edit_mode
@@ -108,16 +107,8 @@ class SURFACE_FIT_OT_grow(BaseOperator):
                 if self.fit:
                     for region in grown.regions:
                         surface = region.surface.moved(prepared.placement)
-                        fit = PrimitiveFit.from_surface(surface, prepared.part(region.cells))
-                        results.append(
-                            (
-                                build_primitive(
-                                    fit,
-                                    Appearance(outlined=self.is_clicked and leaves_much_empty(fit)),
-                                ),
-                                whole.obj,
-                            )
-                        )
+                        result = build_region(surface, prepared.part(region.cells), self.is_clicked)
+                        results.append((result, whole.obj))
                 record = grown.regions[0].surface.moved(prepared.placement).record()
                 is_freeform, tolerance = grown.is_freeform, grown.regions[0].tolerance
                 report_in_use(self, {"tolerance": tolerance * prepared.placement.scale})

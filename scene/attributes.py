@@ -12,6 +12,7 @@ from ..core.base.arrays import Mask
 _LAYOUTS: dict[str, tuple[str, DTypeLike, int]] = {
     "BOOLEAN": ("value", bool, 1),
     "INT": ("value", np.int32, 1),
+    "INT32_2D": ("value", np.int32, 2),
     "FLOAT": ("value", np.float32, 1),
     "FLOAT2": ("vector", np.float32, 2),
     "FLOAT_VECTOR": ("vector", np.float32, 3),
@@ -37,6 +38,12 @@ def read_attribute(data: bpy.types.ID, name: str) -> np.ndarray | None:
 def read_corners(mesh: bpy.types.Mesh, element: str) -> np.ndarray:
     """The "vert" or "edge" of each face corner."""
     return read_all(mesh.attributes[f".corner_{element}"].data, "value", np.int32)
+
+
+def read_edges(mesh: bpy.types.Mesh) -> np.ndarray:
+    """The two vertices of each edge."""
+    edges = read_attribute(mesh, ".edge_verts")
+    return np.empty((0, 2), np.int32) if edges is None else edges
 
 
 def write_attribute(

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ..core.base.anchors import motion_since, pick_anchors
-from ..core.base.arrays import Floats, Indices
+from ..core.base.arrays import Floats, Indices, thinned
 from ..core.base.errors import FitError
 from ..core.base.pose import Similarity
 from ..core.base.records import (
@@ -21,8 +21,8 @@ from ..core.segmentation.segmentation import Segmentation
 from .attributes import (
     by_corner,
     has_faces,
-    read_all,
     read_attribute,
+    read_edges,
     read_positions,
     read_sharp_edges,
     write_attribute,
@@ -32,6 +32,7 @@ from .mesh_data import polygons_of, triangles_of
 from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
 from .whole_mesh import WholeMesh
 
+_MAX_ANCHOR_CANDIDATES = 20_000  # A work limit. So many vertices span a part as all of them do.
 _MIN_SHARP_ANGLE = np.radians(12)  # A gentler crease looks better shaded smooth.
 
 
@@ -140,6 +141,7 @@ def write_regions(whole: WholeMesh, segmentation: Segmentation, records: list[Re
     if obj.type == "MESH":
         assign_color_roles(data, REGION_COLORS)
     valid = np.flatnonzero(np.isfinite(segmentation.mesh.points.sum(axis=1)))
+    valid = valid[thinned(len(valid), _MAX_ANCHOR_CANDIDATES)]
     anchors = valid[pick_anchors(segmentation.mesh.points[valid])]
     placement = {
         "matrix": np.array(obj.matrix_world, float).ravel().tolist(),
@@ -159,7 +161,7 @@ def write_face_sets(whole: WholeMesh, segmentation: Segmentation) -> None:
 def mark_sharp_edges(whole: WholeMesh, segmentation: Segmentation) -> None:
     """Mark the edges at which two regions meet at an angle as sharp."""
     mesh = whole.obj.data
-    edges = read_all(mesh.edges, "vertices", np.int32, 2)
+    edges = read_edges(mesh)
     sharp = read_sharp_edges(mesh) | segmentation.graph.are_creases(edges, _MIN_SHARP_ANGLE)
     write_attribute(mesh, "sharp_edge", "BOOLEAN", "EDGE", sharp)
     mesh.update()

@@ -1,5 +1,6 @@
 """A scan of a flange, in millimeters: a plate with a boss, a chamfered bore and two holes."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import bpy  # isort: skip  (it makes bmesh importable)
@@ -12,7 +13,7 @@ NOISE = 0.05
 _CELL = 0.6  # Of the scanner.
 
 
-def _add_turned(profile: list[tuple[float, float]], x: float = 0) -> bpy.types.Object:
+def _add_turned(profile: Sequence[tuple[float, float]], x: float = 0) -> bpy.types.Object:
     """Add the solid that has this profile of radii and heights."""
     mesh = bmesh.new()
     points = [mesh.verts.new((radius, 0, height)) for radius, height in profile]

@@ -99,6 +99,8 @@ def clean_up(
             yield 0.95
             held |= snapper.undo_crossings(snapped, overlap, len(labels) <= _MAX_CHECKED_FACES)
             points[used] = snapped
+            if mesh.is_large:
+                cells = cells[part.around(part.vertex_labels(labels[cells])[1], 2)]
     else:
         cells = np.empty(0, Index)
         every = np.arange(len(start))
@@ -179,7 +181,7 @@ class _Snapper:
         mesh, faces = self.mesh, self.faces
         for done in range(_EAR_ROUNDS):
             constraints = self._constraints(labels)
-            is_inner = constraints.counts[mesh.triangles].min(axis=1) < 2
+            is_inner = mesh.touching(constraints.counts < 2)
             ears = np.flatnonzero((np.bincount(faces, is_inner) == 0)[faces] & (labels >= 0))
             others = np.where(mesh.opposite_faces[ears] >= 0, labels[mesh.opposite_faces[ears]], -1)
             ear, side = np.nonzero((others >= 0) & (others != labels[ears, None]))
@@ -188,13 +190,15 @@ class _Snapper:
                 break
             corners = mesh.triangles[ears].T
             switches = np.all([constraints.incidence[corner, others] for corner in corners], 0)
-            widths = mesh.facets.widths[ears] + _NEGLIGIBLE
+            widths = mesh.facets[ears].widths + _NEGLIGIBLE
             groups = indices_by_label(labels[ears], len(self.surfaces))
             for surface, members in zip(self.surfaces, groups, strict=True):
                 distances = surface.distance(mesh.facets.corners[ears[members]].reshape(-1, 3))
                 errors = np.abs(distances).reshape(-1, 3).max(axis=1, initial=0)
                 switches[members] &= errors > widths[members] / 20
             switches &= (others < labels[ears]) | (done == 0)  # Two ears must not keep swapping.
+            if not switches.any():
+                break
             targets = np.full(faces.max() + 1, -1)
             targets[faces[ears[switches]]] = others[switches]
             labels = np.where(targets[faces] >= 0, targets[faces], labels)
@@ -278,11 +282,15 @@ class _Snapper:
 
     def _is_folded(self, points: Floats, triangles: Indices, fronts: Floats) -> Mask:
         """Which of these triangles have turned over, or are in a face that has all but vanished."""
-        corners, before = points[self.mesh.triangles[triangles]], self.mesh.facets[triangles]
+        corners, before = (
+            points.take(self.mesh.triangles[triangles], axis=0),
+            self.mesh.facets[triangles],
+        )
         after, faces = Facets.by_area(corners), self.faces[triangles]
         areas = after.weights * dot(after.normals, fronts[triangles])
         old, new = (np.bincount(faces, values)[faces] for values in (before.weights, areas))
-        has_moved = np.abs(corners - before.corners).max(axis=(1, 2), initial=0) > _NEGLIGIBLE
+        is_shifted = np.abs(points - self.mesh.points).max(axis=1) > _NEGLIGIBLE
+        has_moved = self.mesh.touching(is_shifted)[triangles]
         is_flipped = areas < -_FLIPPED_SHARE * before.weights
         return has_moved & (is_flipped | (new < _MIN_AREA_SHARE * old))
 

@@ -24,7 +24,11 @@ class VertexConstraints:
     def of(
         cls, surfaces: Sequence[AnalyticSurface], cells: Indices, labels: Indices, reaches: Floats
     ) -> "VertexConstraints":
-        ends = cells[labels >= 0].ravel(), np.repeat(labels[labels >= 0], cells.shape[1])
+        vertices, regions = cells[labels >= 0].ravel(), labels[labels >= 0].repeat(cells.shape[1])
+        owners = np.full(len(reaches), -1)
+        owners[vertices] = regions  # Most vertices have only this one, and need no sorting.
+        is_other, used = owners[vertices] != regions, np.flatnonzero(owners >= 0)
+        ends = np.r_[used, vertices[is_other]], np.r_[owners[used], regions[is_other]]
         shape = len(reaches), max(len(surfaces), 1)
         return cls(surfaces, csr_array((np.ones(len(ends[0]), bool), ends), shape), reaches)
 

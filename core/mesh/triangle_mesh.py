@@ -114,10 +114,12 @@ class TriangleMesh:
 
     @property
     def area(self) -> float:
-        """The sum of the triangles' weights."""
-        return float(
-            sum(self.facets_at(part).weights.sum() for part in chunks(len(self.triangles)))
-        )
+        """The area of the triangles."""
+        columns, total = np.ascontiguousarray(self.points.T), 0.0
+        for part in chunks(len(self.triangles)):
+            first, second, third = (columns.take(own, axis=1) for own in self.triangles[part].T)
+            total += float(length(np.cross(second - first, third - first, axis=0).T).sum()) / 2
+        return total
 
     @cached_property
     def vertices(self) -> Samples:

@@ -148,6 +148,12 @@ def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
     return replace(result, steps=(int(steps[0]), int(steps[1]))).facing(appearance.side(side))
 
 
+def build_region(surface: Surface, part: TriangleMesh, may_trim: bool) -> Result:
+    """Mesh a surface that was found on a part of a mesh."""
+    fit = PrimitiveFit.from_surface(surface, part)
+    return build_primitive(fit, Appearance(outlined=may_trim and leaves_much_empty(fit)))
+
+
 def leaves_much_empty(fit: PrimitiveFit) -> bool:
     """Whether the rectangle around the selection would show much that has no data."""
     points = fit.extent.grid(_PROBES, _PROBES).reshape(-1, 3)

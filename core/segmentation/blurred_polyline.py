@@ -7,7 +7,7 @@ of each other, the row never reaches the true direction of the side. The fit res
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # It loads `optimize` on first use, which a first click need not wait for.
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
@@ -71,5 +71,5 @@ class BlurredPolyline:
             return np.r_[polyline.offsets(points), _BLUR_PULL * np.log(polyline.blurs / USUAL_BLUR)]
 
         start = np.zeros(2 * count - 1 + is_free.sum())
-        fit = least_squares(residuals, start, max_nfev=_MAX_EVALUATIONS, ftol=1e-3)
+        fit = scipy.optimize.least_squares(residuals, start, max_nfev=_MAX_EVALUATIONS, ftol=1e-3)
         return changed(fit.x), rms(fit.fun)

@@ -33,7 +33,7 @@ class CellMesh(PreparedMesh):
     def as_scan(self, cells: Indices) -> SmoothedScan:
         """These cells, given in ascending order, as a scan of their own."""
         graph = self.graph if len(cells) == len(self.graph) else self.graph.subgraph(cells)
-        return SmoothedScan.of(graph, self.is_coarse)
+        return SmoothedScan.of(graph, self.is_coarse, isinstance(self, DecimatedScan))
 
 
 @dataclass(frozen=True, eq=False)

@@ -163,7 +163,7 @@ class _Band:
 
     @cached_property
     def scan(self) -> SmoothedScan:
-        return SmoothedScan.of(CellGraph.of_mesh(self.mesh), False)
+        return SmoothedScan.of(CellGraph.of_mesh(self.mesh), False, is_hasty=True)
 
     @property
     def floor(self) -> float:

@@ -96,7 +96,7 @@ def _sides(
     facets = mesh.facets
     distances, normals = offsets_by_node(surfaces, nodes, facets.corners[:, 0])
     facings = np.bincount(patches, facets.weights * dot(normals, facets.normals))
-    noise, sides = noise_by_cell(nodes, distances), []
+    noise, sides = np.maximum(noise_by_cell(nodes, distances), mesh.rounding), []
     for faces in faces_by_side:
         outward = offsets_by_node(surfaces, nodes[faces], points)[1]
         outward[facings[patches[faces]] < 0] *= -1

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import scipy  # It loads `signal` on first use, which a first click need not wait for.
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from ..base.arrays import Floats, Indices
 from ..base.pose import Pose
@@ -76,7 +76,9 @@ def _straight_runs(trace: Trace) -> list[Indices]:
     )
     corners = []
     for signed in (curvatures, -curvatures):
-        peaks, found = find_peaks(signed, height=_MIN_CURVATURE, prominence=_MIN_PROMINENCE)
+        peaks, found = scipy.signal.find_peaks(
+            signed, height=_MIN_CURVATURE, prominence=_MIN_PROMINENCE
+        )
         corners += [*peaks[found["prominences"] > _MIN_DIP * signed[peaks]]]
     runs = list[Indices]()
     for start, stop in pairwise([0, *sorted(corners), len(curvatures) - 1]):

@@ -32,11 +32,11 @@ _CREASE = np.radians(25)  # Normals are not smoothed across a fold this far beyo
 _MAX_TILT = np.radians(11)  # Between a cell and a surface that it lies on, beyond the noise.
 
 
-def estimate_noise(graph: CellGraph) -> tuple[float, float]:
+def estimate_noise(graph: CellGraph, places: int = _NEIGHBORHOODS) -> tuple[float, float]:
     """The noise in the smoother and the noisier parts, as the scatter about small paraboloids."""
     free, scatters, jitters = graph.all_cells, [], []
     count = _NEIGHBORHOOD_POINTS if graph.is_cloud else 1.2 * _NEIGHBORHOOD_POINTS
-    for seed in thinned(len(graph), _NEIGHBORHOODS):
+    for seed in thinned(len(graph), places):
         cells = graph.flood(np.array([seed]), free, limit=count)
         points = graph.points[np.unique(graph.corners[cells])]
         if len(points) > 9:
@@ -62,9 +62,13 @@ class SmoothedScan:
     min_cosine: float  # The least cosine between a cell and a surface that it lies on.
 
     @classmethod
-    def of(cls, graph: CellGraph, is_coarse: bool) -> "SmoothedScan":
+    def of(cls, graph: CellGraph, is_coarse: bool, is_hasty: bool = False) -> "SmoothedScan":
+        """If `is_hasty`, the noise is measured in a quarter of the places."""
         max_noise = _MAX_EXACT_NOISE if is_coarse else _MAX_NOISE
-        noise, worst = (min(value, max_noise) for value in estimate_noise(graph))
+        noise, worst = (
+            min(value, max_noise)
+            for value in estimate_noise(graph, _NEIGHBORHOODS // (4 if is_hasty else 1))
+        )
         if graph.is_cloud:  # The two sides of a thin wall would pass for noise.
             aligned = np.abs(graph.cosines) > np.cos(_CREASE)
             one_sided = estimate_noise(graph.with_links(aligned & tangential_links(graph, 0.0)))[0]

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Indices, dot, indices_by_label, pair_keys
+from ..base.arrays import Floats, Indices, dot, indices_by_label, pair_keys, thinned
 from ..base.errors import FitError
 from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end, subtask
@@ -24,6 +24,7 @@ from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import facing_outward
 from ..mesh.preparation import PreparedMesh
 from ..mesh.quantization import quantization_of
+from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
 from ..segmentation.border_angles import offsets_by_node
@@ -49,6 +50,8 @@ _SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is 
 _CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times their noise.
 _FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even mesh is a scan.
 _SOFT_COSINES = np.cos(np.radians([60, 33]))  # Softened edges fold by between these.
+_SCAN_PRECISION = 0.06  # In spacings. It is about the noise and the warp of a good scanner.
+_SAMPLED_CELLS = 2000  # A work limit on telling whether a scan was cleaned up.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
 
 
@@ -153,6 +156,7 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
     yield 0.0
     source, (segmentation, clusters) = segmentation.mesh, _decimated(segmentation)
     yield 0.1
+    segmentation = _with_scan_precision(segmentation, clusters is not None)
     squared = segmentation.regularized(*_SQUARE_UP, _CONTACT_COST)
     patches, placement = patches_of(squared, is_decimated=clusters is not None)
     patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
@@ -176,6 +180,20 @@ def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None
     return Segmentation(
         light.moved(prepared.placement), labels[kept.sources], segmentation.surfaces
     ), clusters
+
+
+def _with_scan_precision(segmentation: Segmentation, is_decimated: bool) -> Segmentation:
+    """A scan that was cleaned up shows no noise, but its surfaces are no surer than before."""
+    mesh = segmentation.mesh
+    cells = thinned(len(mesh.triangles), _SAMPLED_CELLS)
+    facets, labels = mesh.facets_at(cells), segmentation.labels[cells]
+    errors = offsets_by_node(segmentation.surfaces, labels, facets.corners[:, 0])[0][labels >= 0]
+    is_clean = len(errors) and np.median(np.abs(errors)) < EXPORT_ERROR * mesh.finite().size
+    if not (is_clean and (is_decimated or has_even_faces(facets.weights))):
+        return segmentation
+    patches, placement = patches_of(segmentation, is_decimated)
+    precision = max(mesh.rounding, _SCAN_PRECISION * patches.spacing * placement.scale)
+    return replace(segmentation, mesh=replace(mesh, rounding=precision))
 
 
 def patches_of(
