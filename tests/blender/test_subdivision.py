@@ -102,6 +102,7 @@ def test_the_figures_and_colors_tell_the_true_error():
     scan.data.vertices.foreach_set(
         "co", (vertices(scan) / AXES * (1 + 0.05 * np.sin(7 * vertices(scan)[:, :1]))).ravel()
     )
+    scan.data.update()
     cage.modifiers.new("Smooth", "SUBSURF").levels = 5
     run("subdivision", target="Scan", color_source=True)
     record, errors = cage["surface_fit"].to_dict(), values(cage, "fit_error")
