@@ -146,7 +146,7 @@ class _Reader:
         beside = [other for is_smooth, other in sides if is_smooth]
         if self.spacing:
             bends = [np.sign(_sweep(other, self.points)) for other in beside if not other.is_line]
-            is_inflection = len(beside) == 2 and abs(sum(bends)) < 2
+            is_inflection = len(beside) == 2 and bool(abs(sum(bends)) < 2)
             longest = max((other.chord for other in beside), default=0)
             return piece.chord > max(_LONG_LINES[is_inflection] * longest, _MIN_LINE * bool(beside))
         steps = [other.chord / (other.stop - other.start - 1) for other in beside]
