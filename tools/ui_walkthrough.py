@@ -24,7 +24,11 @@ from window_driver import Waits, click_button, in_viewport, look, pixel_of, pres
 
 PACKAGE = "bl_ext.user_default.surface_fit"
 SHOTS = ROOT / "output" / "walk"
-IN_THE_DOCS = {"primitive": "window.png", "segment": "window_regions.png", "measure": "window_measure.png"}
+IN_THE_DOCS = {
+    "primitive": "window.png",
+    "segment": "window_regions.png",
+    "measure": "window_measure.png",
+}
 
 
 def shot(name: str) -> Waits:
