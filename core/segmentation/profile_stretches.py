@@ -26,6 +26,7 @@ _MAX_TILT = np.radians(4)  # Softened edges tilt a narrow plane or cylinder by u
 _MAX_BLURRED_TILT = np.radians(35)  # The same for a side that never leaves its corners' blur.
 _BLURRED_LENGTH = 3.0  # A stretch that is straight for less is such a side.
 _MIN_TURN = np.radians(12)  # Sides that differ by less are one, with a bump in it.
+_PARALLEL = 1e-6  # The sine of the turn between two sides that were both squared the same way.
 _MODEL_ERROR = 0.01  # RMS. A square side may add this, since real blur is not quite Gaussian.
 
 
@@ -106,8 +107,10 @@ def _sharpened(trace: Trace, runs: list[Indices]) -> BlurredPolyline:
     squares = np.round(polyline.headings / (np.pi / 2)) * np.pi / 2
     tilts = np.abs(polyline.headings - squares)
     for side in np.argsort(tilts):
-        if is_free[side] and tilts[side] < _MAX_BLURRED_TILT:
-            is_side = np.arange(len(runs)) == side
+        is_side, is_beside = (np.abs(np.arange(len(runs)) - side) == steps for steps in (0, 1))
+        turns = np.abs(np.sin(polyline.headings[is_beside] - squares[side]))
+        # Parallel to the next side, it would have no corner with it.
+        if is_free[side] and tilts[side] < _MAX_BLURRED_TILT and turns.min() > _PARALLEL:
             squared = replace(polyline, headings=np.where(is_side, squares, polyline.headings))
             squared, squared_error = squared.fitted(trace.points, is_free & ~is_side)
             if squared_error < error + _MODEL_ERROR:

@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 from geometry import grid, noisy, revolve, rms, rotation
 from grid_faces import grid_triangles
-from surface_fit.core.base.arrays import unit
+from scipy.ndimage import gaussian_filter1d
+from surface_fit.core.base.arrays import arc_lengths, unit
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
 from surface_fit.core.segmentation.batch_fits import FITS, centered
+from surface_fit.core.segmentation.blurred_polyline import USUAL_BLUR
 from surface_fit.core.segmentation.cell_mesh import CellMesh
 from surface_fit.core.segmentation.graph_cut import expand_label
 from surface_fit.core.segmentation.merge_tree import MergeTree
+from surface_fit.core.segmentation.profile_stretches import stretches_of
+from surface_fit.core.segmentation.profile_trace import Profile
 from surface_fit.core.segmentation.scan_hierarchy import ScanHierarchy
 
 
@@ -92,3 +96,16 @@ def test_the_choice_of_nodes_has_the_most_merit_and_no_overlap():
     tree = MergeTree(parents, *np.ones((3, 7)), floor=1.0)
     assert tree.choose(np.array([1, 1, 3, 0, 3, 2, 5.0])).tolist() == [4, 4, 2, -1, 4, -1, -1]
     assert tree.choose(np.array([1, 1, 3, 0, 3, 2, 7.0])).tolist() == [6] * 7
+
+
+@pytest.mark.parametrize(("step", "rise"), [(0.8, 2.0), (1.0, 2.0), (1.5, 2.5)])
+def test_a_blurred_taper_between_two_cylinders_keeps_its_slope(step, rise):
+    corners = np.array([(20, 0), (20, 5), (20 + step, 5 + rise), (20 + step, 10 + rise)])
+    places, spacing = arc_lengths(corners), 0.05
+    along = np.arange(0, places[-1], spacing)
+    sharp = np.column_stack([np.interp(along, places, own) for own in corners.T])
+    points = gaussian_filter1d(sharp, USUAL_BLUR / spacing, axis=0)[40:-40]
+    angles = -np.arctan2(*np.gradient(points, axis=0).T)
+    profile = Profile(None, np.arange(len(points)), points, angles, np.full(len(points), spacing))
+    found = [stretch.angle for stretch in stretches_of(profile)]
+    assert found == pytest.approx([0, -np.arctan2(step, rise), 0], abs=np.radians(2.5))
