@@ -97,9 +97,9 @@ class ScanRegionFinder:
             1 if self.is_rough else _SWEEPS,
         )
         regions = yield from subtask(settling, 0.35, 0.35)
-        if not (bound or scan.is_coarse):
-            regions += self._leftover_faces(regions)
         regions = self._merge_neighbors(regions, bound)
+        if not (bound or scan.is_coarse):  # They fit loosely, so a merger would take any neighbor.
+            regions += self._leftover_faces(regions)
         if self.is_rough:
             return regions
         regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
