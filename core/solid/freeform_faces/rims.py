@@ -28,7 +28,7 @@ class SheetBender:
         """The solid with its sheets bent, and for each that misses its edges, the points there."""
         faces, misses, worst = list(solid.faces), {}, solid.tolerance
         for index, face in enumerate(solid.faces):
-            if isinstance(sheet := face.surface, BSplineSurface):
+            if isinstance(sheet := face.surface, BSplineSurface) and face.loops:
                 yield index / len(faces)
                 edges = [solid.edges[edge] for edge, _ in face.edge_uses()]
                 ends = solid.points[np.concatenate([edge.vertices for edge in edges])]
