@@ -24,8 +24,9 @@ from .tessellation import Tessellation, tessellate
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
+_MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more of a scan, it is of a cast part.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
-_MAX_ROUNDS = 40  # A work limit. After it, the whole part keeps its facets.
+_MAX_ROUNDS = 40  # A work limit on each stage. After the last, the whole part keeps its facets.
 
 T = TypeVar("T")
 
@@ -38,14 +39,17 @@ def build_solid(
         patches = patches.without_specks()
     patches = with_sweeps(patches.connected()) if is_scan else patches.connected()
     builder = _Builder(patches.cleaned_scan() if is_scan else without_fragments(patches), crossings)
-    yield from builder.meet_primitives()
-    if is_scan and builder.patches.is_largely_free and not builder.patches.is_cast:
+    is_machined = is_scan and not builder.patches.is_cast
+    max_free = builder.patches.free_share + _MAX_MENDED_SHARE if is_machined else 1.0
+    yield from builder.meet_primitives(max_free)
+    if builder.patches.free_share > max_free:
         builder.restart(patches.as_cast())  # Primitives that do not meet were only approximations.
         yield from builder.meet_primitives()
     if not builder.tessellation:
         yield from builder.cover(builder.patches.labels if is_scan else patches.labels)
-    while not builder.tessellation:
+    if not builder.tessellation:
         yield from builder.give_way_to_facets()
+    assert builder.tessellation
     surfaces = [face.surface for face in builder.tessellation.solid.faces]
     return replace(builder.patches, surfaces=surfaces), builder.tessellation
 
@@ -67,9 +71,14 @@ class _Builder:
         self.patches, self.mender = patches, Mender(patches)
         self.is_freeform = np.zeros(len(patches.labels), bool)
 
-    def meet_primitives(self) -> Work[None]:
-        while self.rounds < _MAX_ROUNDS and (faults := (yield from self._try(is_final=False))):
+    def meet_primitives(self, max_free: float = 1.0) -> Work[None]:
+        """Mend the patches until they meet, or until more than a share of the area is free."""
+        for _ in range(_MAX_ROUNDS):
+            if not (faults := (yield from self._try(is_final=False))):
+                break
             self.patches = self.mender.mended(self.patches, faults)
+            if self.patches.free_share > max_free:
+                break
 
     def cover(self, regions: Indices) -> Work[None]:
         """Try several coverings. If all fail, return to the first, which has most primitives."""
@@ -85,10 +94,12 @@ class _Builder:
         self.is_freeform = is_first_freeform
 
     def give_way_to_facets(self) -> Work[None]:
-        if self.rounds >= _MAX_ROUNDS + 2 * _MAX_COVERINGS:
-            self.patches = self.patches.with_facets(np.ones(len(self.patches.labels), bool))
-        if faults := (yield from self._try()):
+        for _ in range(_MAX_ROUNDS):
+            if not (faults := (yield from self._try())):
+                return
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
+        self.patches = self.patches.with_facets(np.ones(len(self.patches.labels), bool))
+        yield from self._try()
 
     def _try(self, *, is_final: bool = True) -> Work[list[Indices]]:
         """Assemble the patches, and return the faults. Free areas pass only in a final try."""

@@ -1,7 +1,8 @@
 """Changing the patches around their faults, more drastically each time at the same place.
 
-On a scan, a narrow patch is first continued through the fault, and then dissolved. Otherwise the
-triangles around the fault are freed, more of them each time, to become freeform faces or facets.
+On a scan, a narrow patch is first continued through the fault, and then dissolved. If that only
+spreads the faults, it has taken true faces, and is undone. Otherwise the triangles around the fault
+are freed, more of them each time, to become freeform faces or facets.
 """
 
 from itertools import compress
@@ -13,6 +14,7 @@ from .patches import Patches
 
 _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
 _MAX_FREED_SHARE = 0.008  # The same for a patch of a cast part, which is freed and not dissolved.
+_MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
 _PATIENT_STRIKES = 3  # After so many faults at one place, it is freed twice as far each time.
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
 _MAX_RINGS = 32  # A work limit on one such spread.
@@ -26,11 +28,19 @@ class Mender:
         self.may_dissolve = self.may_bridge.copy()
         self.strikes = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
         self.reopenings = self.strikes.copy()
+        # The try with the fewest faults since triangles were last freed.
+        self.best: tuple[Patches, list[Indices]] | None = None
 
     def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
+        if self.best is None or len(faults) < len(self.best[1]):
+            self.best = patches, faults
+        elif len(faults) > _MAX_SETBACK * len(self.best[1]) + _FEW_FAULTS:
+            self.may_bridge[:] = self.may_dissolve[:] = False
+            patches, faults = self.best
         for remedy in (self._bridged, self._dissolved):
             if not np.array_equal((changed := remedy(patches, faults)).labels, patches.labels):
                 return changed
+        self.best = None
         return self._freed(patches, faults)
 
     def reopened(self, patches: Patches, faults: list[Indices], is_freeform: Mask) -> Patches:

@@ -33,7 +33,7 @@ from .boundary import FaceSurface
 
 # Lengths are shares of the part's size.
 MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.
-_MIN_CAST_SHARE = 0.04  # Of the area. A scan with so much on no primitive is of a cast part.
+_MIN_CAST_SHARE = 0.25  # Of the area. A scan with so much on no primitive is of a cast part.
 _MIN_CAST_PATCH = 0.004  # Of the area. A smaller patch of such a part is a primitive by chance.
 _MIN_CAST_KEPT = 0.6  # Of a patch. If less of it lies close to the scan, the same holds.
 _OUTLINE_ROUNDS, _OUTLINE_PASSES = 3, 14  # Of a blur that is about two triangles wide.
@@ -65,14 +65,13 @@ class Patches:
     def cleaned_scan(self) -> "Patches":
         """A scan's patches without their flaws."""
         ironed = self.without_strays().connected()
-        if ironed.is_largely_free:
+        if ironed.free_share > _MIN_CAST_SHARE:
             return self.as_cast()
         return ironed.without_blemishes().with_gaps_closed()
 
     @property
-    def is_largely_free(self) -> bool:
-        shares = self.mesh.facets.weights
-        return bool(np.average(self.labels < 0, weights=shares) > _MIN_CAST_SHARE)
+    def free_share(self) -> float:
+        return float(np.average(self.labels < 0, weights=self.mesh.facets.weights))
 
     def as_cast(self) -> "Patches":
         """A scan's patches, cut back to where they lie close to it."""

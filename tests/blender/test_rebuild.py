@@ -165,6 +165,35 @@ def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
     assert sorted(radii)[3:] == pytest.approx([0.25, wall, 1.2], abs=0.005)
 
 
+def test_a_freeform_end_leaves_the_other_edges_of_a_scan_sharp():
+    scan = drilled_block.add_scan()
+    run("segment")
+    select_faces(scan, lambda face: face.center.x > 1.3 and face.center.z > 0)
+    run("set_region", shape="NONE")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    made, record = fit("rebuild")
+    primitives = [shape for shape in shapes(record) if shape != "BSPLINE"]
+    assert (primitives, record["facet_count"]) == (["CYLINDER", *["PLANE"] * 6], 0)
+    corners = drilled_block.HALF_SIZE * [(-1, y, z) for y in (-1, 1) for z in (-1, 1)]
+    gaps = np.linalg.norm(vertices(made) - corners[:, None], axis=2).min(axis=1)
+    assert gaps.max() < 0.01
+    assert topology(made) == (0, 0, pytest.approx(BLOCK_VOLUME, rel=0.005))
+
+
+def test_a_scan_that_is_all_freeform_is_followed_closely():
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=5)
+    scan = bpy.context.object
+    x, y, z = (points := vertices(scan)).T
+    points = points * (1.5, 1, 0.7) * (1 + 0.15 * x * y + 0.1 * np.sin(2 * z + x))[:, None]
+    noise = np.random.default_rng(0).normal(0, 0.002, points.shape)
+    scan.data.vertices.foreach_set("co", (points + noise).ravel())
+    scan.data.update()
+    made, record = fit("rebuild", segments=128)
+    assert (record["closed"], record["facet_count"]) == (True, 0)
+    assert np.abs(values(made, "fit_error")).max() < 0.005 * np.linalg.norm(np.ptp(points, axis=0))
+    assert topology(made) == (0, 0, pytest.approx(topology(scan)[2], rel=0.01))
+
+
 def test_corrected_regions_are_used():
     source = drilled_block.add_cad_mesh()
     run("segment")

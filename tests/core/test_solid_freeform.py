@@ -1,5 +1,7 @@
 """Parts with faces that are no primitives come back as solids without facets."""
 
+from dataclasses import replace
+
 import known_solids as occ
 import numpy as np
 import pytest
@@ -10,7 +12,9 @@ from surface_fit.core import rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.solid.boundary import Solid
+from surface_fit.core.solid.freeform_faces.rims import SheetBender
 from surface_fit.core.solid.step import step_text
+from surface_fit.core.solid.tessellation import tessellate
 
 MIRROR = Similarity(2.0, np.array([5.0, 0, 0]), np.diag([-1.0, 1, 1]))
 
@@ -57,6 +61,13 @@ def test_a_waved_top_is_one_b_spline():
     *mesh, volume = wavy_block()
     found = assert_valid_with_volume(rebuild_part(*mesh), volume, 1e-3)
     assert found.faces == {"BSPLINESURFACE": 1, "PLANE": 5}
+
+
+def test_a_face_that_has_lost_its_edges_is_a_failure():
+    solid = rebuild_part(*wavy_block()[:2]).tessellation.solid
+    bare = replace(solid, edges=[], faces=[replace(face, loops=[]) for face in solid.faces])
+    bent, misses = run_to_end(SheetBender(1e-3).bent(bare))
+    assert (misses, list(run_to_end(tessellate(bent, 32)).failures)) == ({}, [*range(6)])
 
 
 def test_a_closed_smooth_shape_is_split_into_faces_that_meet_smoothly():

@@ -1,0 +1,34 @@
+"""The remedies for a fault, on a flat sheet with a narrow stripe between two broad patches."""
+
+import numpy as np
+from grid_faces import grid_triangles
+from surface_fit.core.base.pose import Pose
+from surface_fit.core.mesh.halfedge_mesh import HalfedgeMesh
+from surface_fit.core.solid.mending import Mender
+from surface_fit.core.solid.patches import Patches
+from surface_fit.core.surfaces.plane import Plane
+
+
+def striped_sheet():
+    """The patches, and a fault on the stripe's left border."""
+    points = np.mgrid[0:1:41j, 0:1:41j, 0:1].reshape(3, -1).T
+    mesh = HalfedgeMesh(points, grid_triangles(41, 41), 0.0)
+    x, y, _ = mesh.facets.centers.T
+    plane = Plane(Pose.along(np.zeros(3), np.array([0, 0, 1.0])))
+    patches = Patches(mesh, np.digitize(x, [0.5, 0.55]), [plane] * 3, 0.025)
+    return patches, np.flatnonzero(np.hypot(x - 0.5, y - 0.5) < 0.03)
+
+
+def test_a_narrow_patch_at_a_fault_is_dissolved():
+    patches, fault = striped_sheet()
+    assert set(Mender(patches).mended(patches, [fault]).labels) == {0, 2}
+
+
+def test_dissolving_is_undone_if_the_faults_spread():
+    patches, fault = striped_sheet()
+    mender = Mender(patches)
+    dissolved = mender.mended(patches, [fault])
+    spread = list(np.arange(0, len(patches.labels), 40)[:, None])
+    labels = mender.mended(dissolved, spread).labels
+    assert set(labels) >= {0, 1, 2}
+    assert np.mean(labels != patches.labels) < 0.01
