@@ -2,6 +2,7 @@
 
 import bpy
 
+from ..operators.automatic import draw_tool_tolerance
 from ..operators.pick import TOOL
 from .pick_highlight import VIEW3D_GGT_surface_fit_highlight
 
@@ -26,9 +27,8 @@ class SelectSurfaceTool(bpy.types.WorkSpaceTool):
     def draw_settings(
         context: bpy.types.Context, layout: bpy.types.UILayout, tool: bpy.types.WorkSpaceTool
     ) -> None:
-        options = tool.operator_properties("surface_fit.grow")
-        layout.prop(options, "shape")
-        layout.prop(options, "tolerance")
+        layout.prop(tool.operator_properties("surface_fit.grow"), "shape")
+        draw_tool_tolerance(layout)
 
 
 def register() -> None:

@@ -141,6 +141,11 @@ def clean_a_block() -> Waits:
     yield from window_driver.finish()
     assert scan.data.total_face_sel > len(scan.data.polygons) / 5
     yield from shot("select_surface")
+    fields = bpy.context.window_manager.surface_fit_fields
+    tool = bpy.context.workspace.tools.from_space_view3d_mode("EDIT_MESH")
+    in_use, fields.tool_grow_tolerance_auto = fields.tool_grow_tolerance, False
+    assert tool.operator_properties("surface_fit.grow").tolerance == in_use > 0
+    fields.tool_grow_tolerance_auto = True
     yield from press("TAB")
     yield from use("Segment", "segment")
     yield from redo("squared_up", regularize=True)
