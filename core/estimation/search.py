@@ -23,6 +23,7 @@ from .refinement import Solution, refine
 from .subsample import Subsample
 
 _MIN_CLEAN_SHARE = 0.985  # Gaussian noise leaves 99.7% within the cutoff, give or take.
+_FINE_SAG = 1e-4  # Of the size. Faces this near the fit hide no other surface, whatever the noise.
 _MIN_SIMPLER_AREA_SHARE = 0.7  # An exact fit yields to a simpler shape with this much of the area.
 _FALSE_ALARM_RATE = 0.001  # The chance that clean data loses any sample at all.
 _MANY_SAMPLES = 50_000  # Beyond this, a pass over the data is too slow to chase the last digits.
@@ -94,7 +95,7 @@ def _is_noise(fit: Candidate, vertices: VertexScorer) -> bool:
     """Whether the error is all noise, in a mesh that is fine enough to tell."""
     return (
         fit.form_error <= MAX_FORM_OF_NOISE * fit.variance
-        and fit.sag**2 <= 4 * fit.variance
+        and fit.sag <= max(2 * np.sqrt(fit.variance), _FINE_SAG)
         and fit.spare >= MIN_SPARE_SAMPLES
         and vertices.consensus_set(fit.surface).share >= _MIN_CLEAN_SHARE
     )
