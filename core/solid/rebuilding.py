@@ -209,12 +209,12 @@ def patches_of(
         s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive | Sweep)
     ]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
-    if (is_decimated or not prepared.is_coarse) and _is_scan(patches):
+    if (is_decimated or not prepared.is_coarse) and _is_scan(patches, is_decimated):
         patches = replace(patches, spacing=prepared.graph.spacing)
     return patches, prepared.placement
 
 
-def _is_scan(patches: Patches) -> bool:
+def _is_scan(patches: Patches, is_decimated: bool) -> bool:
     """Whether an evenly divided mesh has noise, or edges that a scanner or a remesher softened."""
     mesh, is_labeled = patches.mesh, patches.labels >= 0
     distances = offsets_by_node(patches.surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
@@ -226,6 +226,8 @@ def _is_scan(patches: Patches) -> bool:
     is_loose = any(
         is_exact[own].sum() < _EXACT_SHARE * own.sum() for own in (is_labeled, on_border)
     )
+    if is_decimated:  # Its folds are decimation's, and say nothing of the source's edges.
+        return is_loose
     cosines = dot(*mesh.facets.normals[mesh.face_links.T])
     sharp, soft, _ = np.bincount(np.digitize(cosines, _SOFT_COSINES), minlength=3)
     return is_loose and sharp < 2 * soft + 1
