@@ -76,7 +76,9 @@ def regularize(
     fit.settle()
     search.join_positions()
     search.equalize_sizes()
-    fit.impose(tangent_relations(fit, shapes, sorted(touching), share), contact_cost)
+    # A ball between fillets is an octant or less, which hardly fixes its radius.
+    shares = share * np.where(search.shapes == "SPHERE", np.sqrt(contact_cost), 1)
+    fit.impose(tangent_relations(fit, shapes, sorted(touching), shares), contact_cost)
     search.join_pieces(graph.pieces[regions])
     fit.settle()
     fit.settle()

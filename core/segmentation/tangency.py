@@ -39,9 +39,12 @@ _CONTACTS: dict[tuple[str, str], list[tuple[tuple[Equation, ...], tuple[Equation
 
 
 def tangent_relations(
-    fit: JointFit, shapes: Sequence[str], pairs: Sequence[tuple[int, int]], share: float
+    fit: JointFit, shapes: Sequence[str], pairs: Sequence[tuple[int, int]], shares: Floats
 ) -> list[Relation]:
-    """For each pair, the first contact that it misses by less than `share` of its radius."""
+    """For each pair, the first contact that it misses by less than a share of its radius.
+
+    Each surface has a share, and the larger of the two counts.
+    """
     options, conditions, ranks = [], [], []
     for pair in pairs:
         for first, second in (pair, pair[::-1]):
@@ -55,8 +58,9 @@ def tangent_relations(
     nearest: dict[tuple[int, ...], Relation] = {}
     for index in np.lexsort([gaps, np.array(ranks)]):
         option = options[index]
-        if gaps[index] < share * fit.primitives.radii[[option.first, option.second]].max():
-            nearest.setdefault(tuple(sorted((option.first, option.second))), option)
+        both = [option.first, option.second]
+        if gaps[index] < shares[both].max() * fit.primitives.radii[both].max():
+            nearest.setdefault(tuple(sorted(both)), option)
     return [nearest[key] for key in sorted(nearest, key=max)]
 
 

@@ -154,52 +154,61 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
     """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
     _require_faces(segmentation.mesh)
     yield 0.0
-    source, (segmentation, clusters) = segmentation.mesh, _decimated(segmentation)
+    source, (segmentation, clusters, spacing) = segmentation.mesh, _decimated(segmentation)
     yield 0.1
-    segmentation = _with_scan_precision(segmentation, clusters is not None)
+    segmentation = _with_scan_precision(segmentation, spacing)
     squared = segmentation.regularized(*_SQUARE_UP, _CONTACT_COST)
-    patches, placement = patches_of(squared, is_decimated=clusters is not None)
+    patches, placement = patches_of(squared, spacing)
     patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
     require_few_facets(patches.labels)
     dense = None if clusters is None else (source.points, segmentation.mesh.points, clusters)
     return RebuiltPart(patches, tessellation, placement, dense)
 
 
-def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None]:
-    """A dense scan with few triangles inside its regions, and the vertex that each has become."""
+def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None, float]:
+    """A dense scan with few triangles inside its regions, and the vertex that each has become.
+
+    Last comes the spacing that it had, as a share of its size, or 0 if it is left as it is.
+    """
     if len(segmentation.mesh.triangles) < MIN_DENSE_TRIANGLES:
-        return segmentation, None
+        return segmentation, None, 0.0
     prepared = PreparedMesh.of(segmentation.mesh)
     mesh, labels = prepared.mesh, segmentation.labels[prepared.input_cells]
     if (dense := DenseScan.of(mesh)) is None:
-        return segmentation, None
+        return segmentation, None, 0.0
     is_border = mesh.vertex_labels(labels)[1] | mesh.is_unbalanced
     kept = dense.decimated.manifold(mesh, is_border)
     clusters = np.where(prepared.vertex_map < 0, -1, kept.clusters[prepared.vertex_map])
     light = TriangleMesh(kept.mesh.points, kept.mesh.triangles, mesh.rounding)
-    return Segmentation(
-        light.moved(prepared.placement), labels[kept.sources], segmentation.surfaces
-    ), clusters
+    placed = light.moved(prepared.placement)
+    return (
+        Segmentation(placed, labels[kept.sources], segmentation.surfaces),
+        clusters,
+        dense.spacing,
+    )
 
 
-def _with_scan_precision(segmentation: Segmentation, is_decimated: bool) -> Segmentation:
+def _with_scan_precision(segmentation: Segmentation, dense_spacing: float) -> Segmentation:
     """A scan that was cleaned up shows no noise, but its surfaces are no surer than before."""
     mesh = segmentation.mesh
     cells = thinned(len(mesh.triangles), _SAMPLED_CELLS)
     facets, labels = mesh.facets_at(cells), segmentation.labels[cells]
     errors = offsets_by_node(segmentation.surfaces, labels, facets.corners[:, 0])[0][labels >= 0]
     is_clean = len(errors) and np.median(np.abs(errors)) < EXPORT_ERROR * mesh.finite().size
-    if not (is_clean and (is_decimated or has_even_faces(facets.weights))):
+    if not (is_clean and (dense_spacing or has_even_faces(facets.weights))):
         return segmentation
-    patches, placement = patches_of(segmentation, is_decimated)
+    patches, placement = patches_of(segmentation, dense_spacing)
     precision = max(mesh.rounding, _SCAN_PRECISION * patches.spacing * placement.scale)
     return replace(segmentation, mesh=replace(mesh, rounding=precision))
 
 
 def patches_of(
-    segmentation: Segmentation, is_decimated: bool = False
+    segmentation: Segmentation, dense_spacing: float = 0.0
 ) -> tuple[Patches, Similarity]:
-    """The regions on a welded mesh of size 1, and the way back to the source's space."""
+    """The regions on a welded mesh of size 1, and the way back to the source's space.
+
+    A scan that was decimated gives the spacing that it had, and still has along its borders.
+    """
     prepared = CellMesh.of(segmentation.mesh)
     mesh, cells = manifold_part(prepared.mesh)
     mesh, normalize = facing_outward(mesh), prepared.placement.inverse()
@@ -209,8 +218,8 @@ def patches_of(
         s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive | Sweep)
     ]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
-    if (is_decimated or not prepared.is_coarse) and _is_scan(patches, is_decimated):
-        patches = replace(patches, spacing=prepared.graph.spacing)
+    if (dense_spacing or not prepared.is_coarse) and _is_scan(patches, bool(dense_spacing)):
+        patches = replace(patches, spacing=dense_spacing or prepared.graph.spacing)
     return patches, prepared.placement
 
 
