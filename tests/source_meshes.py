@@ -24,3 +24,23 @@ def select_faces(obj, wanted):
     """Enter Edit Mode with the faces selected for which `wanted(face)` holds."""
     bpy.ops.object.mode_set(mode="OBJECT")
     edit_faces(obj, np.array([bool(wanted(face)) for face in obj.data.polygons]))
+
+
+ROUNDED_BOX = ["CYLINDER"] * 12 + ["PLANE"] * 6 + ["SPHERE"] * 8
+
+
+def add_rounded_box_scan(radius):
+    """Add a noisy scan of a box with every edge filleted. Its edges are 0.02 long."""
+    bpy.ops.mesh.primitive_cube_add(scale=(1.2, 0.9, 0.5))
+    box = bpy.context.object
+    bevel = box.modifiers.new("Round", "BEVEL")
+    bevel.width, bevel.segments = radius, 24
+    box.modifiers.new("Scan", "REMESH").voxel_size = 0.02
+    box.modifiers.new("Triangles", "TRIANGULATE").quad_method = "FIXED"
+    bpy.ops.object.convert(target="MESH")
+    positions = np.empty(3 * len(box.data.vertices), np.float32)
+    box.data.vertices.foreach_get("co", positions)
+    positions += np.random.default_rng(0).normal(0, 6e-4, len(positions))
+    box.data.vertices.foreach_set("co", positions)
+    box.data.update()
+    return box

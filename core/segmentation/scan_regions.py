@@ -178,6 +178,11 @@ class ScanRegionFinder:
             surface, cells, max(usual_tolerance(distances), 3 * self.hierarchy.tree.floor)
         )
 
+    def region_on(self, cells: Indices) -> Region | None:
+        """These cells as one region, if they are enough for a face."""
+        fit = self._fit(cells) if len(cells) >= _MIN_PATCH_CELLS else None
+        return fit and self._region(fit.surface, cells)
+
     def _leftover_faces(self, regions: list[Region]) -> list[Region]:
         """The large gray areas that one shape fits about as well as the regions fit theirs.
 
@@ -192,8 +197,8 @@ class ScanRegionFinder:
         pieces = graph.subgraph(cells).components()
         is_large = np.bincount(pieces, graph.areas[cells]) > _MIN_LEFTOVER_SHARE * sum(areas)
         for own in (cells[pieces == piece] for piece in np.flatnonzero(is_large)):
-            if len(own) >= _MIN_PATCH_CELLS and (fit := self._fit(own)):
-                found.append(self._region(fit.surface, own))
+            if region := self.region_on(own):
+                found.append(region)
         return [region for region in found if region.tolerance < _LEFTOVER_ERROR_RATIO * usual]
 
     def _merge_neighbors(self, regions: list[Region], bound: ScanTolerance | None) -> list[Region]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from measurements import topology, values, vertices
 from operator_calls import fit, run
-from source_meshes import add_source, select_faces
+from source_meshes import ROUNDED_BOX, add_rounded_box_scan, add_source, select_faces
 from surface_fit.core.mesh import halfedge_mesh
 from surface_fit.core.segmentation import dense_scan
 from surface_fit.core.solid import rebuilding
@@ -94,3 +94,14 @@ def test_a_chamfer_that_the_copy_cannot_show_is_found():
     run("segment")
     assert used_the_copy()
     assert shapes(cube["surface_fit_regions"]) == ["PLANE"] * 7
+
+
+@pytest.mark.parametrize("radius", [0.2, 0.22])
+def test_corner_balls_that_the_copy_cannot_show_last_through_the_whole_job(radius):
+    box = add_rounded_box_scan(radius)
+    run("segment")
+    assert used_the_copy()
+    assert shapes(box["surface_fit_regions"]) == ROUNDED_BOX
+    run("clean_up")
+    record = fit("rebuild")[1]
+    assert (shapes(record["solid"]["faces"]), record["facet_count"]) == (ROUNDED_BOX, 0)

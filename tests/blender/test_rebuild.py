@@ -7,7 +7,7 @@ import pytest
 from measurements import fingerprint, topology, values, vertices
 from operator_calls import fit, refused, run
 from panel_text import sidebar_text
-from source_meshes import add_source, select_faces
+from source_meshes import ROUNDED_BOX, add_rounded_box_scan, add_source, select_faces
 from surface_fit.core.solid.freeform_faces import covering
 
 BLOCK_VOLUME = 2.4 * (4 * 1.4 - (1 - np.pi / 4) * 0.6**2) - np.pi * 0.5**2 * 1.4
@@ -163,6 +163,15 @@ def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
     assert shapes(record) == ["CYLINDER"] * 3 + ["PLANE"] * 3
     radii = [face.get("radius", 0) for face in record["solid"]["faces"]]
     assert sorted(radii)[3:] == pytest.approx([0.25, wall, 1.2], abs=0.005)
+
+
+@pytest.mark.parametrize("radius", [0.16, 0.17])
+def test_a_scanned_box_keeps_the_balls_at_its_corners(radius):
+    add_rounded_box_scan(radius)
+    record = fit("rebuild")[1]
+    assert (shapes(record), record["facet_count"]) == (ROUNDED_BOX, 0)
+    radii = [face["radius"] for face in record["solid"]["faces"] if face["shape"] != "PLANE"]
+    assert radii == pytest.approx([radius] * 20, rel=0.02)
 
 
 def test_a_freeform_end_leaves_the_other_edges_of_a_scan_sharp():
