@@ -129,7 +129,7 @@ class DenseScan:
             estimates = AxisEstimates(few, surface.normal(few.points))
             noise = usual_tolerance(surface.distance(points)) / 3
             fit = fit_simplest([*map(shape_named, PRIMITIVES)], few, estimates, [surface], noise)
-            if fit and fit.surface.degrees_of_freedom < surface.degrees_of_freedom:
+            if fit and len(fit.surface.parameters) < len(surface.parameters):
                 surface = refine_on_inliers(fit.surface, Samples.of(points))
         return replace(region, surface=surface, tolerance=usual_tolerance(surface.distance(points)))
 

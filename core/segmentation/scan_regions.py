@@ -181,7 +181,7 @@ class ScanRegionFinder:
     def region_on(self, cells: Indices) -> Region | None:
         """These cells as one region, if they are enough for a face."""
         fit = self._fit(cells) if len(cells) >= _MIN_PATCH_CELLS else None
-        return fit and self._region(fit.surface, cells)
+        return self._region(fit.surface, cells) if fit else None
 
     def _leftover_faces(self, regions: list[Region]) -> list[Region]:
         """The large gray areas that one shape fits about as well as the regions fit theirs.
