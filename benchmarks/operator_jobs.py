@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 from checkout import import_package
-from dense_scan import add_scan
+from dense_scan import add_cage, add_scan
 from isolation import Job
 
 _WARM_UP_TRIANGLES = 20_000
@@ -27,10 +27,15 @@ def job(
     call = _toggle_edit_mode if name == "tab" else getattr(bpy.ops.surface_fit, name)
     if name == "export_regions":
         options = {"filepath": str(Path(tempfile.gettempdir()) / "surface-fit-regions.csv")}
-    bpy.ops.wm.read_homefile(use_empty=True)
-    add_scan(_WARM_UP_TRIANGLES, shape, selected)
+
+    def set_up(count: int) -> None:
+        bpy.ops.wm.read_homefile(use_empty=True)
+        add_scan(count, shape, selected)
+        if name == "subdivision":
+            add_cage(shape)
+        bpy.context.view_layer.update()
+
+    set_up(_WARM_UP_TRIANGLES)
     call(**options)  # Loads the modules.
-    bpy.ops.wm.read_homefile(use_empty=True)
-    add_scan(triangles, shape, selected)
-    bpy.context.view_layer.update()
+    set_up(triangles)
     return Job(lambda: call(**options), repeats=1)

@@ -17,6 +17,7 @@ CASES = {
     "Fit Fillet": ("fillet", {}, "corner", "fillet"),
     "Resize Fillet": ("resize_fillet", {"radius": 0.6}, "corner", "fillet"),
     "Fit Freeform Surface": ("freeform", {}, "corner", "all"),
+    "Fit Subdivision Cage": ("subdivision", {"target": "Scan"}, "corner", None),
     "Fit Curve": ("curve", {}, "corner", "fillet"),
     "Fit Implicit Surface": ("implicit", {"degree": 6}, "corner", "all"),
     "Select Surface": ("grow", {}, "corner", "face"),
