@@ -2,7 +2,7 @@
 
 import bpy
 import numpy as np
-from studio import add_mesh, edit_faces
+from studio import add_mesh, add_noise, edit_faces
 
 
 def add_source(points, faces=()):
@@ -38,9 +38,5 @@ def add_rounded_box_scan(radius):
     box.modifiers.new("Scan", "REMESH").voxel_size = 0.02
     box.modifiers.new("Triangles", "TRIANGULATE").quad_method = "FIXED"
     bpy.ops.object.convert(target="MESH")
-    positions = np.empty(3 * len(box.data.vertices), np.float32)
-    box.data.vertices.foreach_get("co", positions)
-    positions += np.random.default_rng(0).normal(0, 6e-4, len(positions))
-    box.data.vertices.foreach_set("co", positions)
-    box.data.update()
+    add_noise(box, 6e-4)
     return box

@@ -3,6 +3,7 @@
 import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import numpy as np
+from studio import add_noise
 
 HALF_SIZE = np.array([2.0, 1.2, 0.7])
 FILLET_RADIUS = 0.6  # Along Y, at the top of the +X end.
@@ -62,9 +63,5 @@ def add_scan(cell: float = 0.04, noise: float = 0.1, softness: int = 3) -> bpy.t
     block.modifiers.new("Triangles", "TRIANGULATE")
     bpy.ops.object.convert(target="MESH")
     block.data.transform(block.matrix_world.Rotation(-0.4, 4, (1, 2, 3)))
-    positions = np.empty(3 * len(block.data.vertices), np.float32)
-    block.data.vertices.foreach_get("co", positions)
-    positions += np.random.default_rng(0).normal(0, noise * cell, len(positions))
-    block.data.vertices.foreach_set("co", positions)
-    block.data.update()
+    add_noise(block, noise * cell)
     return block

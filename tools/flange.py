@@ -6,6 +6,7 @@ from itertools import pairwise
 import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import numpy as np
+from studio import add_noise
 
 BORE, HOLE = 24.0, 9.0  # Diameters.
 NOISE = 0.05
@@ -54,10 +55,5 @@ def add_scan() -> bpy.types.Object:
     bpy.data.batch_remove([*tools, *(tool.data for tool in tools)])
     scan.name = "Flange"
     scan.data.materials.clear()
-    positions = np.empty(3 * len(scan.data.vertices), np.float32)
-    scan.data.vertices.foreach_get("co", positions)
-    scan.data.vertices.foreach_set(
-        "co", positions + np.random.default_rng(0).normal(0, NOISE, len(positions))
-    )
-    scan.data.update()
+    add_noise(scan, NOISE)
     return scan

@@ -1,4 +1,4 @@
-"""Adding a mesh object from arrays, and selecting its faces."""
+"""Adding a mesh object from arrays, selecting its faces, and giving it noise."""
 
 import bpy
 import numpy as np
@@ -35,3 +35,12 @@ def edit_faces(obj: bpy.types.Object, chosen: np.ndarray) -> None:
     mesh.polygons.foreach_set("select", chosen)
     bpy.context.tool_settings.mesh_select_mode = (False, False, True)
     bpy.ops.object.mode_set(mode="EDIT")
+
+
+def add_noise(obj: bpy.types.Object, deviation: float) -> None:
+    """Move a mesh's vertices by Gaussian noise, the same on every run."""
+    positions = np.empty(3 * len(obj.data.vertices), np.float32)
+    obj.data.vertices.foreach_get("co", positions)
+    positions += np.random.default_rng(0).normal(0, deviation, len(positions))
+    obj.data.vertices.foreach_set("co", positions)
+    obj.data.update()
