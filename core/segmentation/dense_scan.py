@@ -226,18 +226,19 @@ class _Band:
         )
         finder = ScanRegionFinder((yield from subtask(ScanHierarchy.of(scan), 0, 0.5)))
         found = yield from subtask(finder.regions(detail, 0.0, radius), 0.5, 0.5)
-        earlier = np.where(is_off, -1, self.labels[self.cells])
+        cells = self.cells[zone]
+        earlier = np.where(is_off[zone], -1, self.labels[cells])
         self.labels[self.cells[self.details]] = -1
         is_unsettled = False
         for region in found:
-            off_cells = region.cells[is_off[zone[region.cells]]]
-            if (label := commonest_label(earlier[zone[region.cells]])) >= 0:
-                self.labels[self.cells[zone[off_cells]]] = label
+            off_cells = region.cells[earlier[region.cells] < 0]
+            if (label := commonest_label(earlier[region.cells])) >= 0:
+                self.labels[cells[off_cells]] = label
                 continue
             # With little around it, a detail and its margin may have passed for one face.
             if region.tolerance > _POOR_FIT * 3 * self.floor:
                 region, is_unsettled = finder.region_on(off_cells) or region, True
-            self.labels[self.cells[zone[region.cells]]] = len(self.regions)
+            self.labels[cells[region.cells]] = len(self.regions)
             self.regions.append(region)
         if is_unsettled:
             yield from subtask(self.settle(radius), 1, 0)
