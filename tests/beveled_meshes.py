@@ -115,3 +115,30 @@ def resize(**options):
     mesh = bpy.context.object.data
     assert not mesh.validate()
     assert min(face.area for face in mesh.polygons) > 1e-7
+
+
+PARTS = {
+    "wedge": lambda: prism([(0, 0), (3, 0), (0.7, 2)]),
+    "bracket": lambda: prism([(0, 0), (3, 0), (3, 1), (1, 1), (1, 2.5), (0, 2.5)]),
+    "pocket": lambda: combined(box(2, 1.2, 1, (0, 0, 0.4)), box(4, 3, 1), "DIFFERENCE"),
+    "tilted boss": lambda: combined(rod(0.5, 1.8, (0, 0.2, 0.4), 0.3), box(4, 3, 1), "UNION"),
+}
+BEVELS = {
+    "round": {"segments": 4},
+    "chamfer": {"segments": 1},
+    "square, split": {"segments": 4, "profile": 0.7, "exported": True},
+    "arcs, split": {"segments": 3, "miter_outer": "MITER_ARC", "exported": True},
+}
+
+
+def selection(obj):
+    bpy.ops.object.mode_set(mode="OBJECT")
+    chosen = np.array([face.select for face in obj.data.polygons])
+    bpy.ops.object.mode_set(mode="EDIT")
+    return chosen
+
+
+def selected_share(obj, wanted):
+    """The overlap of the selection with the wanted faces, by area."""
+    chosen, areas = selection(obj), np.array([face.area for face in obj.data.polygons])
+    return areas @ (chosen & wanted) / (areas @ (chosen | wanted))

@@ -1,4 +1,4 @@
-"""Select Fillets, Resize Fillet and Make Editable on whole parts."""
+"""Resize Fillet on whole parts."""
 
 import re
 
@@ -7,38 +7,25 @@ import bmesh
 import numpy as np
 import pytest
 import reference_fillets as fillets
-from beveled_meshes import bevel, beveled, box, combined, cube, prism, resize, rod
+from beveled_meshes import (
+    BEVELS,
+    PARTS,
+    bevel,
+    beveled,
+    box,
+    combined,
+    cube,
+    prism,
+    resize,
+    rod,
+    selected_share,
+    selection,
+)
 from geometry import noisy
-from measurements import evaluated_vertices, fingerprint, mesh_distances, topology, values, vertices
-from operator_calls import fit, refused, run
+from measurements import mesh_distances, topology, values, vertices
+from operator_calls import run
 from source_meshes import add_source, select_faces
 from studio import edit_faces
-
-PARTS = {
-    "wedge": lambda: prism([(0, 0), (3, 0), (0.7, 2)]),
-    "bracket": lambda: prism([(0, 0), (3, 0), (3, 1), (1, 1), (1, 2.5), (0, 2.5)]),
-    "pocket": lambda: combined(box(2, 1.2, 1, (0, 0, 0.4)), box(4, 3, 1), "DIFFERENCE"),
-    "tilted boss": lambda: combined(rod(0.5, 1.8, (0, 0.2, 0.4), 0.3), box(4, 3, 1), "UNION"),
-}
-BEVELS = {
-    "round": {"segments": 4},
-    "chamfer": {"segments": 1},
-    "square, split": {"segments": 4, "profile": 0.7, "exported": True},
-    "arcs, split": {"segments": 3, "miter_outer": "MITER_ARC", "exported": True},
-}
-
-
-def selection(obj):
-    bpy.ops.object.mode_set(mode="OBJECT")
-    chosen = np.array([face.select for face in obj.data.polygons])
-    bpy.ops.object.mode_set(mode="EDIT")
-    return chosen
-
-
-def selected_share(obj, wanted):
-    """The overlap of the selection with the wanted faces, by area."""
-    chosen, areas = selection(obj), np.array([face.area for face in obj.data.polygons])
-    return areas @ (chosen & wanted) / (areas @ (chosen | wanted))
 
 
 def rounded_box(rim_segments):
@@ -295,112 +282,3 @@ def test_a_scan_with_corners_of_mixed_convexity_is_made_sharp():
     resize(radius=0)
     assert mesh_distances(source, corners).max() < 0.005
     assert topology(source) == pytest.approx((0, 0, 4.5), rel=2e-3)
-
-
-def test_select_fillets_narrows_by_bend_and_by_radius():
-    source = PARTS["bracket"]()
-    bevel(lambda a, b: a.z != b.z and a.xy[:] == (1, 1), 0.3, 4)
-    bpy.ops.object.mode_set(mode="OBJECT")
-    bevel(lambda a, b: a.z != b.z and a.x == 3, 0.1, 3)
-    for options, count in (
-        ({}, 10),
-        ({"bend": "CONCAVE"}, 4),
-        ({"bend": "CONVEX"}, 6),
-        ({"min_radius": 0.3}, 4),
-        ({"max_radius": 0.2}, 6),
-        ({"bend": "CONVEX", "min_radius": 0.2}, 0),
-    ):
-        run("select_fillets", **options)
-        assert source.data.total_face_sel == count
-
-
-def test_a_radius_that_is_asked_for_takes_its_corners_along():
-    source = cube("all")
-    wanted = selection(source)
-    run("select_fillets", min_radius=0.3, max_radius=0.3)
-    assert selected_share(source, wanted) == 1
-
-
-def test_holes_bosses_and_slots_are_no_fillets():
-    source = combined(rod(0.4, 2, (-1, 0, 0.5)), box(4, 3, 1), "UNION")
-    for tool in (rod(0.1, 3, (0, 1, -1)), rod(0.3, 3, (1, 0, -1)), rod(0.5, 3, (2, 0.8, -1))):
-        combined(tool, source, "DIFFERENCE")
-    edit_faces(source, np.zeros(len(source.data.polygons), bool))
-    with refused("No fillets or chamfers"):
-        run("select_fillets")
-
-
-def test_hidden_fillets_are_not_selected():
-    source = cube("all")
-    select_faces(source, lambda face: face.center.x > 0.5)
-    bpy.ops.mesh.hide()
-    run("select_fillets")
-    assert all(source.data.polygons[n].center.x < 0.5 for n in np.flatnonzero(selection(source)))
-    assert source.data.total_face_sel > 20
-
-
-@pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
-@pytest.mark.parametrize(
-    "options", [{"segments": 5}, {"segments": 1}, {"segments": 4, "profile": 0.7}]
-)
-def test_make_editable_gives_the_same_part_from_a_modifier(options, mode):
-    source = PARTS["bracket"]()
-    source.scale = (2, 2, 2)
-    beveled(source, width=0.1, **options)
-    before = vertices(source)
-    if mode == "EDIT":
-        edit_faces(source, np.zeros(len(source.data.polygons), bool))
-    run("make_editable")
-    assert source.mode == mode
-    bpy.ops.object.mode_set(mode="OBJECT")
-    assert len(source.data.polygons) == 8
-    after = evaluated_vertices(source)
-    assert len(after) == len(before)
-    assert np.linalg.norm(after[:, None] - before, axis=2).min(axis=1).max() < 1e-3
-
-
-def test_make_editable_gives_each_edge_its_width_in_one_modifier():
-    source = box(3, 2, 1)
-    bevel(lambda a, b: a.z != b.z and a.x > 0, 0.5, 8)
-    bpy.ops.object.mode_set(mode="OBJECT")
-    bevel(lambda a, b: a.z != b.z and a.x < -1, 0.2, 8)
-    run("make_editable")
-    run("select_fillets")
-    run("make_editable")
-    bpy.ops.object.mode_set(mode="OBJECT")
-    (modifier,) = source.modifiers
-    assert (modifier.width, modifier.segments) == (pytest.approx(0.5), 8)
-    weights = np.sort(values(source, "bevel_weight_edge"))
-    assert weights == pytest.approx([0] * 8 + [0.4, 0.4, 1, 1])
-
-
-def test_make_editable_gives_every_user_of_the_mesh_a_modifier():
-    source = cube("all")
-    other = bpy.data.objects.new("Other", source.data)
-    run("make_editable")
-    assert [obj.modifiers["Bevel"].width for obj in (source, other)] == pytest.approx([0.3, 0.3])
-
-
-def test_make_editable_refuses_a_part_with_no_bevels():
-    source = box(1, 1, 1)
-    before = fingerprint([source])
-    with refused("No fillets or chamfers"):
-        run("make_editable")
-    assert fingerprint([source]) == before
-    assert not source.modifiers
-
-
-def test_a_ball_that_is_forced_on_a_chamfer_shows_its_error():
-    cube("one", segments=1)
-    assert fit("fillet")[1]["max"] < 1e-5
-    record = fit("fillet", method="ROLLING_BALL")[1]
-    assert record["max"] == pytest.approx(0.3 * (1 - np.sqrt(5) / 3), rel=1e-3)  # A third across.
-    assert any("poor match" in warning for warning in record["warnings"])
-
-
-@pytest.mark.parametrize("kind", ["round", "square, split"])
-def test_fit_fillet_finds_every_edge_of_a_part_that_is_not_square(kind):
-    source = PARTS["wedge"]()
-    edit_faces(source, beveled(source, width=0.08, **BEVELS[kind]))
-    spines = [np.reshape(part["spine"], (-1, 3)) for part in fit("fillet")[1]["stretches"]]
-    assert sum(np.ptp(spine, axis=0).max() > 0.5 for spine in spines) == 9
