@@ -22,8 +22,10 @@ class SURFACE_FIT_OT_make_editable(BaseOperator):
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.editing.resizing.resizer import NewSize, Resizer
-        from ..scene.bevel_modifier import replace_with_modifier
+        from ..scene.bevel_modifier import BevelPlan, users_of
+        from ..scene.even_scale import Stretch
         from ..scene.mathutils_routines import overlap
+        from ..scene.modifier_bindings import require_unbound
         from ..scene.source_edits import modifier_warnings, require_editable
         from ..scene.whole_mesh import WholeMesh
 
@@ -34,7 +36,10 @@ class SURFACE_FIT_OT_make_editable(BaseOperator):
             obj.mode != "OBJECT" for obj in context.view_layer.objects
         ):
             raise FitError("Another object is not in Object Mode. Switch it to Object Mode first")
+        require_unbound(users_of(objects[0].data))
         whole = WholeMesh.of(objects[0])
+        stretch = Stretch.of(whole.obj)  # The modifier will work before the object's scale.
+        whole = stretch.removed_from(whole)
         chosen = whole.selected
         if chosen[whole.visible].all() or not (chosen.any() and len(whole.mesh.triangles)):
             found = yield from subtask(bevels_in(self, whole), 0, 0.5)
@@ -44,7 +49,8 @@ class SURFACE_FIT_OT_make_editable(BaseOperator):
         resized = yield from subtask(resizer.resized(NewSize(0, 1), overlap, False), 0.8, 0.1)
         yield 0.9
         warnings = modifier_warnings(objects)
-        width = replace_with_modifier(context, whole, resized.edit, *resizer.modifier_profile)
+        edit = stretch.applied_to(resized.edit)
+        width = BevelPlan.of(whole, edit, chosen, *resizer.modifier_profile).apply(context)
 
         widest = length_text(context.scene, width)
         self.report({"INFO"}, f"Edges with a Bevel modifier of up to {widest}: {resized.count}")

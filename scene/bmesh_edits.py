@@ -20,25 +20,33 @@ _EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
 
 def apply_edit(
-    obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices, weights: Floats | None = None
+    obj: bpy.types.Object,
+    edit: FinishedEdit,
+    polygons: Indices,
+    weights: Floats | None = None,
+    attribute: str = BEVEL_WEIGHTS,
 ) -> None:
     """Replace the faces, and select any fillets that were left, or else the new ones.
 
-    `polygons` gives each triangle's face. The edges that were made sharp get these bevel weights.
+    `polygons` gives each triangle's face. The edges that were made sharp get these bevel weights,
+    in this attribute.
     """
+    weights = np.ones(len(edit.sharp_edges)) if weights is None else weights
     with carrying_normals(obj):
-        _replace_faces(
-            obj, edit, polygons, np.ones(len(edit.sharp_edges)) if weights is None else weights
-        )
+        _replace_faces(obj, edit, polygons, weights, attribute)
 
 
 def _replace_faces(
-    obj: bpy.types.Object, edit: FinishedEdit, polygons: Indices, bevel_weights: Floats
+    obj: bpy.types.Object,
+    edit: FinishedEdit,
+    polygons: Indices,
+    bevel_weights: Floats,
+    attribute: str,
 ) -> None:
     mesh = bmesh.from_edit_mesh(obj.data)
-    weights = mesh.edges.layers.float.get(BEVEL_WEIGHTS)
+    weights = mesh.edges.layers.float.get(attribute)
     if len(edit.sharp_edges) and weights is None:
-        weights = mesh.edges.layers.float.new(BEVEL_WEIGHTS)
+        weights = mesh.edges.layers.float.new(attribute)
     mesh.verts.ensure_lookup_table()
     mesh.faces.ensure_lookup_table()
     count, world_to_local = len(mesh.verts), np.linalg.inv(np.array(obj.matrix_world, float))
