@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,14 @@ assert importlib.util.find_spec({package!r}) is None
         timeout=300,
     )
     return outcome.stdout + outcome.stderr
+
+
+def test_manifest_asks_for_the_permissions_that_the_operators_use():
+    permissions = tomllib.loads((ROOT / "blender_manifest.toml").read_text("utf-8"))["permissions"]
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "operators").glob("*.py"))
+    signs = {"clipboard": "window_manager.clipboard", "files": "self.filepath"}
+    assert set(permissions) == {name for name, sign in signs.items() if sign in source}
+    assert all(kind in permissions["files"] for kind in ("STEP", "CSV"))
 
 
 def test_zip_works_in_a_blender_without_scipy(tmp_path):
