@@ -6,7 +6,16 @@ import sys
 from checkout import import_package
 from dev import ROOT
 
-BENCHMARKS = ("peers", "splines", "sensitivity", "scaling", "segmenting", "rebuilding", "threads")
+BENCHMARKS = (
+    "peers",
+    "splines",
+    "sensitivity",
+    "scaling",
+    "segmenting",
+    "rebuilding",
+    "threads",
+    "long_steps",
+)
 
 import_package()  # Also in the processes that the benchmarks start.
 
