@@ -36,6 +36,10 @@ _COLOR = (0.25, 0.75, 1.0, 0.45)  # Unlike the selection's orange.
 @dataclass(eq=False)
 class _Hover:
     ray: np.ndarray | None = None  # The pointer's, if it has moved since the last search.
+    window: int = (
+        0  # The address of the one that the pointer is in, which may be closed at any time.
+    )
+    target: int = 0  # The `session_uid` of the object that is being edited there.
     is_stale: bool = True  # Whether the mesh may have changed.
     work: Work[None] | None = None
     options: tuple[str, float] = ("", 0.0)
@@ -93,7 +97,10 @@ def _corners(mesh: "TriangleMesh", cells: Mask) -> np.ndarray:
 
 def _step() -> float | None:
     """The timer's function."""
-    window = bpy.context.window_manager.windows[0]
+    windows = bpy.context.window_manager.windows
+    if not (window := next((own for own in windows if own.as_pointer() == _hover.window), None)):
+        _forget()
+        return None
     lit, deadline = _hover.lit, time.monotonic() + _TIME_SLICE
     with bpy.context.temp_override(window=window), one_blas_thread():
         if not is_picking(bpy.context):
@@ -117,13 +124,19 @@ class VIEW3D_GT_surface_fit_highlight(bpy.types.Gizmo):
 
     def test_select(self, context: bpy.types.Context, location: tuple[int, int]) -> int:
         view = context.region, context.region_data, location
+        if _hover.target != (target := context.view_layer.objects.active.session_uid):
+            _forget()
+        _hover.window, _hover.target = context.window.as_pointer(), target
         _hover.ray = np.array([region_2d_to_origin_3d(*view), region_2d_to_vector_3d(*view)])
         if has_scipy() and not bpy.app.timers.is_registered(_step):
             bpy.app.timers.register(_step)
         return -1
 
     def draw(self, context: bpy.types.Context) -> None:
-        if _hover.lit is not None:
+        if (
+            _hover.lit is not None
+            and context.view_layer.objects.active.session_uid == _hover.target
+        ):
             shader = gpu.shader.from_builtin("UNIFORM_COLOR")
             shader.uniform_float("color", _COLOR)
             draw_over_mesh(batch_for_shader(shader, "TRIS", {"pos": _hover.lit}), shader, Matrix())
@@ -145,11 +158,18 @@ class VIEW3D_GGT_surface_fit_highlight(bpy.types.GizmoGroup):
 
 @bpy.app.handlers.persistent
 def _note_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    active = bpy.context.view_layer.objects.active
-    if any(update.id.original == active for update in depsgraph.updates):
+    if any(update.id.original.session_uid == _hover.target for update in depsgraph.updates):
         _hover.is_stale, _hover.lit = True, None
-    if _hover.segmenter and bpy.context.mode != "EDIT_MESH":
+    if _hover.segmenter and not any(
+        obj.session_uid == _hover.target and obj.mode == "EDIT" for obj in _active_objects()
+    ):
         _forget()
+
+
+def _active_objects() -> list[bpy.types.Object]:
+    """The active object of each window, since each may show another scene."""
+    windows = bpy.context.window_manager.windows
+    return [obj for window in windows if (obj := window.view_layer.objects.active)]
 
 
 def _forget() -> None:

@@ -15,9 +15,12 @@ from .drawing import draw_over_mesh, redraw_viewports
 # Enough to tell the regions apart, while the shading and in Edit Mode the selection show through.
 _OPACITY = {"OBJECT": 0.7, "EDIT": 0.4}
 _POINT_SIZE = 3  # In pixels at an interface scale of 1.
+_REST = 0.5  # Seconds without a change, after which a drag has paused. Its frames come sooner.
 
 _handlers: list[object] = []
 _batches: dict[tuple[int, str], Any] = {}  # By object and mode. None if it has nothing to draw.
+_shown: set[int] = set()  # The objects that the latest drawing was for.
+_changing: set[int] = set()  # The objects whose geometry has not rested since its last change.
 
 
 def needs_overlay(obj: bpy.types.Object) -> bool:
@@ -31,11 +34,13 @@ def _draw() -> None:
         return
     for obj in filter(needs_overlay, context.selected_objects):
         wanted[obj.session_uid, obj.mode] = obj
+    _shown.clear()
+    _shown.update(uid for uid, _ in wanted)
     for key in _batches.keys() - wanted.keys():
         del _batches[key]
     for key, obj in wanted.items():
         # While vertices are being dragged, rebuilding a batch for each frame would make them lag.
-        if key not in _batches and not context.window.modal_operators:
+        if key not in _batches and not _is_dragged(obj):
             _batches[key] = _build_batch(
                 obj.evaluated_get(context.evaluated_depsgraph_get()), obj.mode
             )
@@ -43,6 +48,12 @@ def _draw() -> None:
             gpu.state.point_size_set(_POINT_SIZE * context.preferences.system.ui_scale)
             batch, shader = _batches[key]
             draw_over_mesh(batch, shader, obj.matrix_world)
+
+
+def _is_dragged(obj: bpy.types.Object) -> bool:
+    """Whether a modal operator is changing an object. Other add-ons keep theirs running idle."""
+    windows = bpy.context.window_manager.windows
+    return obj.session_uid in _changing and any(window.modal_operators for window in windows)
 
 
 def _build_batch(evaluated: bpy.types.Object, mode: str) -> Any:
@@ -72,6 +83,20 @@ def _drop_changed(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> Non
     }
     for key in [key for key in _batches if key[0] in changed]:
         del _batches[key]
+    if changed := changed & _shown:
+        _changing.update(changed)
+        _stop_waiting()
+        bpy.app.timers.register(_on_rest, first_interval=_REST, persistent=True)
+
+
+def _on_rest() -> None:
+    _changing.clear()
+    redraw_viewports()
+
+
+def _stop_waiting() -> None:
+    if bpy.app.timers.is_registered(_on_rest):
+        bpy.app.timers.unregister(_on_rest)
 
 
 def _redraw(window_manager: bpy.types.WindowManager, context: bpy.types.Context) -> None:
@@ -92,6 +117,8 @@ def register() -> None:
 
 
 def unregister() -> None:
+    _stop_waiting()
+    _changing.clear()
     bpy.app.handlers.frame_change_post.remove(_drop_changed)
     bpy.app.handlers.depsgraph_update_post.remove(_drop_changed)
     bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
