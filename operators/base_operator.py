@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ..core.base.errors import FitError
-from ..core.base.progress import Outcome, Work
+from ..core.base.progress import Outcome, Work, subtask
 from ..core.base.threads import one_blas_thread
 from ..scene.source_watch import SourceWatch
 from ..scene.sources import missing_source
@@ -108,7 +108,7 @@ class BaseOperator(bpy.types.Operator):
 
     def start_job(self, context: bpy.types.Context) -> set[str]:
         """Take the first steps, and leave any others to `modal`."""
-        steps = self.steps(context)
+        steps = subtask(self.steps(context), 0, 1)
         if (outcome := self._advance(context, steps, _TIME_SLICE)) == {"RUNNING_MODAL"}:
             self._job = _Job(steps, add_timer(context), SourceWatch(context))
         return outcome

@@ -1,13 +1,14 @@
 """Applying a fillet's resize to the mesh in Edit Mode, through BMesh."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import bmesh
 import bpy
 import numpy as np
 from mathutils import Vector
 
-from ..core.base.arrays import Floats, Indices, unit
+from ..core.base.arrays import Floats, Indices, chunks, unit
 from ..core.editing.resizing.finishing import FinishedEdit
 from .normals import carrying_normals, set_normal
 
@@ -51,12 +52,12 @@ def _replace_faces(
     mesh.faces.ensure_lookup_table()
     count, world_to_local = len(mesh.verts), np.linalg.inv(np.array(obj.matrix_world, float))
 
-    def to_local(points: Floats) -> list[Vector]:
-        return list(map(Vector, points @ world_to_local[:3, :3].T + world_to_local[:3, 3]))
+    def to_local(points: Floats) -> Iterator[Vector]:
+        return map(Vector, _rows(points @ world_to_local[:3, :3].T + world_to_local[:3, 3]))
 
     old_faces = [mesh.faces[index] for index in np.unique(polygons[edit.removed]).tolist()]
     left_faces = [mesh.faces[index] for index in np.unique(polygons[edit.left]).tolist()]
-    source_faces = [mesh.faces[index] for index in polygons[edit.sources].tolist()]
+    source_faces = [mesh.faces[index] for index in _rows(polygons[edit.sources])]
     old_edge_ends = np.unique(edit.successors[:, 2:]).tolist()
     doubles = {mesh.verts[copy]: mesh.verts[kept] for copy, kept in edit.doubles.tolist()}
     vertices = {
@@ -67,7 +68,7 @@ def _replace_faces(
     }
 
     bpy.ops.mesh.select_all(action="DESELECT")
-    normals = unit(edit.normals @ np.array(obj.matrix_world, float)[:3, :3]).tolist()
+    normals = _rows(unit(edit.normals @ np.array(obj.matrix_world, float)[:3, :3]))
     corners = iter(zip(source_faces, to_local(edit.source_points), normals, strict=True))
     new_faces, is_mirrored = [], obj.matrix_world.is_negative
     for face in edit.faces:
@@ -102,6 +103,11 @@ def _replace_faces(
         bmesh.ops.weld_verts(mesh, targetmap=doubles)
     mesh.normal_update()
     bmesh.update_edit_mesh(obj.data)
+
+
+def _rows(values: np.ndarray) -> Iterator[Any]:
+    """An array's rows as Python's own values, which take too much memory to make all at once."""
+    return (row for part in chunks(len(values)) for row in values[part].tolist())
 
 
 def _join_into_quads(mesh: bmesh.types.BMesh, faces: Sequence[bmesh.types.BMFace]) -> None:

@@ -25,7 +25,7 @@ from ..base.arrays import (
     renumber,
 )
 from ..base.errors import require_amount
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work
 from ..mesh.graphs import distinct_links, two_way_graph
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.orientation import flipped_faces
@@ -84,6 +84,7 @@ def clean_up(
     if len(prepared.mesh.triangles):
         free = np.bincount(prepared.vertex_map[is_valid], ~movable[is_valid], len(start)) == 0
         mesh, points, cells = _troubled_part(prepared.mesh, labels, surfaces, max_distance)
+        yield PAUSE
         points = np.where((free & (length(points - start) > _UNMOVED))[:, None], points, start)
         used, triangles = renumber(mesh.triangles[cells])
         part = HalfedgeMesh.of(mesh.with_vertices(used, triangles))
@@ -97,7 +98,8 @@ def clean_up(
                 labels[cells], free[used], max_distance
             )
             yield 0.95
-            held |= snapper.undo_crossings(snapped, overlap, len(labels) <= _MAX_CHECKED_FACES)
+            checks_all = len(labels) <= _MAX_CHECKED_FACES
+            held |= yield from snapper.undo_crossings(snapped, overlap, checks_all)
             points[used] = snapped
             if mesh.is_large:
                 cells = cells[part.around(part.vertex_labels(labels[cells])[1], 2)]
@@ -217,6 +219,7 @@ class _Snapper:
         errors = constraints.errors(start)
         spacing = float(np.median(self._reaches)) / _REACH_IN_EDGES
         max_distance = max_distance or _usual_max_distance(constraints, errors, spacing)
+        yield PAUSE
         free = free & (errors > _UNMOVED)
         for _ in range(2):
             errors = np.maximum(errors, (self._adjacent * errors).max(axis=1).toarray().ravel())
@@ -230,6 +233,7 @@ class _Snapper:
         free &= ~is_far
         points[~free] = start[~free]
 
+        yield PAUSE
         near, fronts = np.flatnonzero(labels >= 0), self._facing_directions(labels)
         is_border = (labels[mesh.opposite_faces] != labels[:, None]) | (mesh.opposite_faces < 0)
         borders = self._graph(is_border)
@@ -237,6 +241,7 @@ class _Snapper:
         sliding_links = borders + self._adjacent * (degrees == 0)[:, None]
         slides = free & ((degrees == 0) | ((degrees == 2) & (constraints.counts < 3)))
         held = np.zeros(len(points), bool)
+        yield PAUSE
         for done in itertools.count():
             is_folded = self._is_folded(points, near, fronts)
             folded = mask_of(mesh.triangles[near[is_folded]], len(points))
@@ -260,17 +265,19 @@ class _Snapper:
             near = np.flatnonzero(is_near & (labels >= 0))
         return points, held, is_far, max_distance
 
-    def undo_crossings(self, points: Floats, overlap: Overlap, checks_all: bool) -> Mask:
+    def undo_crossings(self, points: Floats, overlap: Overlap, checks_all: bool) -> Work[Mask]:
         """Put back the vertices of faces that have come to cross, and return which those are."""
         mesh, start, undone = self.mesh, self.mesh.points, np.zeros(len(points), bool)
         moves = length(points - start)
         suspects = np.full(len(mesh.triangles), bool(moves.any()))
         if not checks_all:
             suspects = mesh.touching(self._adjacent @ (moves > _FAR_MOVE * self._reaches) > 0)
-        while (crossing := newly_crossing(start, points, mesh.triangles, suspects, overlap)).any():
+        while True:
+            crossing = yield from newly_crossing(start, points, mesh.triangles, suspects, overlap)
+            if not crossing.any():
+                return undone & (moves > 0)
             vertices = mesh.vertices_of(crossing)
             points[vertices], undone[vertices] = start[vertices], True
-        return undone & (moves > 0)
 
     def _facing_directions(self, labels: Indices) -> Floats:
         """The direction in which each triangle should face, even if noise has folded it."""

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, dot, mask_of, pair_keys, unit
+from ..base.arrays import Floats, Indices, Mask, chunks, dot, mask_of, pair_keys, unit
+from ..base.progress import PAUSE, Work, run_to_end
 
 # For points, and two sets of triangles over them: the pairs (k, 2) that meet. Blender has this.
-Overlap = Callable[[Floats, Indices, Indices], Indices]
+Overlap = Callable[[Floats, Indices, Indices], Work[Indices]]
 
 _SHRINK = 0.01  # Triangles are drawn in by this share, so that neighbors do not count as meeting.
 _TOUCH = 2e-6  # Of the size. A triangle that reaches no farther through a plane only touches it.
@@ -15,30 +16,37 @@ _TOUCH = 2e-6  # Of the size. A triangle that reaches no farther through a plane
 
 def newly_crossing(
     before: Floats, after: Floats, triangles: Indices, suspects: Mask, overlap: Overlap
-) -> Mask:
+) -> Work[Mask]:
     """Which of the `suspects` among the triangles cross another that they did not cross before."""
     suspected = np.flatnonzero(suspects)
-    pairs = suspected[crossing_pairs(after, triangles[suspected], overlap)]
+    pairs = suspected[(yield from find_crossings(after, triangles[suspected], overlap))]
     involved = np.unique(pairs)
-    earlier = involved[crossing_pairs(before, triangles[involved], overlap)]
+    earlier = involved[(yield from find_crossings(before, triangles[involved], overlap))]
     keys, earlier_keys = (
         pair_keys(ends[:, 0], ends[:, 1], len(triangles)) for ends in (pairs, earlier)
     )
     return mask_of(pairs[~np.isin(keys, earlier_keys)], len(triangles))
 
 
-def crossing_pairs(
+def crossing_pairs(points: Floats, triangles: Indices, overlap: Overlap) -> Indices:
+    """The pairs of triangles that `find_crossings` gives, found without a pause."""
+    return run_to_end(find_crossings(points, triangles, overlap))
+
+
+def find_crossings(
     points: Floats, triangles: Indices, overlap: Overlap, others: Indices | None = None
-) -> Indices:
+) -> Work[Indices]:
     """The pairs (k, 2) of triangles that meet, and each have corners on both sides of the other.
 
     Any `others` are numbered after the triangles, and are not tested against each other.
     """
     corners = points[triangles if others is None else np.vstack([triangles, others])]
-    corners = corners + _SHRINK * (corners.mean(axis=1, keepdims=True) - corners)
+    for part in chunks(len(corners)):
+        yield PAUSE
+        corners[part] += _SHRINK * (corners[part].mean(axis=1, keepdims=True) - corners[part])
     apart = np.arange(3 * len(corners)).reshape(-1, 3)
     tested = apart if others is None else apart[: len(triangles)]
-    pairs = overlap(corners.reshape(-1, 3), tested, apart)
+    pairs = yield from overlap(corners.reshape(-1, 3), tested, apart)
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     for ends in (0, 1), (1, 0):
         first, second = (corners[pairs[:, end]] for end in ends)

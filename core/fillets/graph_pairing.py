@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, sample_by_weight
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work, collected
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import orient_faces
@@ -30,15 +30,17 @@ def pair_by_graph(
         return None
     oriented = replace(neighborhood, mesh=orient_faces(neighborhood.mesh))
     reader = ExactReader(oriented, np.arange(len(neighborhood.faces)), named)
+    yield PAUSE
     if (found := reader.exact_band()) is None:
         return None
+    yield PAUSE
     band, followers = found
     if not (site := (yield from reader.site(band & ~followers, followers & False, may_grow=False))):
         return None
     if not np.array_equal(site.band, neighborhood.selected):
         return None
     try:
-        part = SharpPart.of(site)
+        part = yield from SharpPart.of(site)
     except FaultsError:
         return None
     walls = [
@@ -47,7 +49,8 @@ def pair_by_graph(
     ]
     soft = [[dart.edge for dart in corner.darts if dart.edge.is_soft] for corner in part.corners]
     meeting = {edge for edges in soft if len(edges) > 1 for edge in edges}
-    options = filter(None, (_candidate(b, walls, b.edge in meeting) for b in part.bevels.values()))
+    found_on_edges = (_candidate(b, walls, b.edge in meeting) for b in part.bevels.values())
+    options = filter(None, (yield from collected(found_on_edges)))
     if not (candidates := _without_repeats(options, site.mesh.facets.weights[site.band])):
         return None
     errors, labels = np.array([own.errors for own in candidates]), np.full(len(band), -1)

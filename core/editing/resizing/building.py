@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Index, Indices, mask_of, pair_keys
+from ...base.progress import PAUSE, Work
 from ...fillets.sharp.corners import Dart, SharpCorner
 from ...fillets.sharp.edges import SharpEdge
 from ...fillets.sharp.part import FaultsError, SharpPart, for_each
 from ...fillets.sharp.site import Cause, Fault
-from ..crossings import Overlap, crossing_pairs
+from ..crossings import Overlap, find_crossings
 from .blends import Blend
 from .junctions import junction_at
 from .mesh_edit import MeshEdit, steps_of
@@ -46,15 +47,17 @@ class Build:
     )
 
     @classmethod
-    def of(cls, part: SharpPart, sizes: Sizes, overlap: Overlap) -> "Build":
+    def of(cls, part: SharpPart, sizes: Sizes, overlap: Overlap) -> Work["Build"]:
         """Raises `FaultsError` if the fillets do not fit."""
         build = cls(part, _blends(part, sizes), MeshEdit.of(part.site.mesh.points))
-        for_each(part.corners, build._add_junction)
-        for_each((edge for edge in part.edges if edge not in build.blends), build._add_path)
-        for_each(build.blends, build._add_strip)
+        yield from for_each(part.corners, build._add_junction)
+        build.edit.patches.clear()  # Each takes memory by the cube of its segments.
+        sharp = [edge for edge in part.edges if edge not in build.blends]
+        yield from for_each(sharp, build._add_path)
+        yield from for_each(build.blends, build._add_strip)
         build._add_borders()
-        for_each(build._borders, build._refill)
-        build._require_sound(overlap)
+        yield from for_each(build._borders, build._refill)
+        yield from build._require_sound(overlap)
         return build
 
     @property
@@ -71,9 +74,9 @@ class Build:
         site = self.part.site
         return site.group_members[site.vertex_groups[vertices].max()]
 
-    def _add_junction(self, corner: SharpCorner) -> None:
+    def _add_junction(self, corner: SharpCorner) -> Work[None]:
         sources = self._band_at(np.array([corner.darts[0].vertex]))
-        junction = junction_at(corner, self.blends, self.edit, sources)
+        junction = yield from junction_at(corner, self.blends, self.edit, sources)
         self._rims |= junction.rims
         self.is_tapered |= junction.is_tapered
         for wall, path in junction.links:
@@ -118,23 +121,27 @@ class Build:
                 fault.walls = [wall]
             raise
 
-    def _require_sound(self, overlap: Overlap) -> None:
+    def _require_sound(self, overlap: Overlap) -> Work[None]:
         """Raise the faults where an edge has too many faces, or where faces newly cross."""
         edit, mesh = self.edit, self.part.site.mesh
         new = np.vstack([group.triangles for group in edit.face_groups])
         is_removed, corners = mask_of(self.removed, len(mesh.triangles)), mesh.facets.corners
-        low, high = edit.points[new].min(axis=(0, 1)), edit.points[new].max(axis=(0, 1))
+        used = edit.points[mask_of(new, edit.count)]
+        low, high = used.min(axis=0), used.max(axis=0)
+        yield PAUSE
         is_near = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
         staying = mesh.triangles[is_near & ~is_removed]
         keys = [pair_keys(t, np.roll(t, -1, axis=1), edit.count).ravel() for t in (new, staying)]
+        yield PAUSE
         values, counts = np.unique(keys[0], return_counts=True)
+        yield PAUSE
         if len(doubled := values[(counts > 1) | np.isin(values, keys[1])]):
             raise FaultsError([Fault(Cause.TORN, edit.origins[doubled // edit.count])])
-        pairs = crossing_pairs(edit.points, new, overlap, staying)
+        pairs = yield from find_crossings(edit.points, new, overlap, staying)
         triangles = np.vstack([new, staying])
         if len(pairs):  # Where the mesh crossed itself before, it may do so now.
             old = mesh.triangles[is_removed]
-            before = crossing_pairs(mesh.points, old, overlap, staying)
+            before = yield from find_crossings(mesh.points, old, overlap, staying)
             site = self.part.site
             places = edit.origins[triangles[pairs]]
             spans = np.ptp(places, axis=2).max(axis=2)

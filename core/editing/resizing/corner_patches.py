@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import splu
 
-from ...base.arrays import TINY, Floats, Index, dot, unit
+from ...base.arrays import TINY, Floats, Index, chunks, dot, unit
+from ...base.progress import PAUSE, Work
 from ...mesh.graphs import neighbor_means
 from ...results.meshing import cells_of
+
+_MAX_ENTRIES = 2**19  # Of the weights, in one step. Each needs several temporary numbers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,21 +22,23 @@ class CornerPatch:
     faces: list[list[int]]
     weights: Floats  # (inner, outline). They interpolate harmonically.
 
-    def inner_points(self, outline: Floats, normals: Floats) -> tuple[Floats, Floats]:
+    def inner_points(self, outline: Floats, normals: Floats) -> Work[tuple[Floats, Floats]]:
         """The inner points and normals of a surface that is tangent to the fillets.
 
         A membrane over the outline is lifted along its interpolated normals. Each outline point
         asks for the height at which a circle joins the two, so that a ball comes out exactly.
         """
         points, inner_normals = self.weights @ outline, unit(self.weights @ normals)
-        rises = dot(outline, normals) - points @ normals.T + inner_normals @ outline.T
-        rises -= dot(points, inner_normals)[:, None]
-        heights = dot(self.weights, rises / (1 + inner_normals @ normals.T + TINY).clip(0.2))
+        heights = np.empty(len(points))
+        for rows in chunks(len(points), _MAX_ENTRIES // len(outline) + 1):
+            yield PAUSE
+            own, up = points[rows], inner_normals[rows]
+            rises = dot(outline, normals) - own @ normals.T + up @ outline.T - dot(own, up)[:, None]
+            heights[rows] = dot(self.weights[rows], rises / (1 + up @ normals.T + TINY).clip(0.2))
         return points + heights[:, None] * inner_normals, inner_normals
 
 
-@lru_cache(maxsize=8)
-def corner_patch(sides: tuple[int, ...]) -> CornerPatch:
+def corner_patch(sides: tuple[int, ...]) -> Work[CornerPatch]:
     """The patch for an outline whose sides have these numbers of edges."""
     count = sum(sides)
     if max(sides) == 1:
@@ -44,7 +48,13 @@ def corner_patch(sides: tuple[int, ...]) -> CornerPatch:
     links = np.array([(face[k - 1], face[k]) for face in faces for k in range(len(face))], Index)
     means = neighbor_means(int(links.max()) + 1, links)[count:]
     laplacian = (eye_array(means.shape[0]) - means[:, count:]).tocsc()
-    return CornerPatch(faces, splu(laplacian).solve(means[:, :count].toarray()))
+    yield PAUSE
+    factors, pulls = splu(laplacian), means[:, :count].tocsc()
+    weights = np.empty(pulls.shape)
+    for columns in chunks(count, _MAX_ENTRIES // (len(weights) + 1) + 1):
+        yield PAUSE
+        weights[:, columns] = factors.solve(pulls[:, columns].toarray())
+    return CornerPatch(faces, weights)
 
 
 def _kites(side_count: int, segments: int) -> list[list[int]]:

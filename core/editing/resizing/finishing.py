@@ -1,15 +1,17 @@
 """An edit in the input's space and numbering, as plain arrays that the scene can apply."""
 
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, Mask, mask_of
+from ...base.progress import PAUSE, Work, collected
 from ...fillets.neighborhood import FilletNeighborhood
 from ...mesh.triangle_mesh import TriangleMesh
 from .attribute_transfer import corner_normals, source_triangles
 from .building import Build
-from .mesh_edit import steps_of
+from .mesh_edit import NewFaces, steps_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +38,17 @@ def finished(
     neighborhood: FilletNeighborhood,
     whole: TriangleMesh,
     polygons: Indices,
-) -> FinishedEdit:
+) -> Work[FinishedEdit]:
     """`left` marks triangles of the neighborhood, and `polygons` has those of the whole mesh."""
     edit, mesh = build.edit, neighborhood.mesh
     groups, removed = edit.face_groups, mask_of(build.removed, len(mesh.triangles))
-    faces = [face for group in groups for face in group.faces]
-    corners, sizes = np.concatenate(faces), np.array([*map(len, faces)])
-    added = np.unique(corners[corners >= edit.old_count])
+    corners = np.concatenate((yield from collected(group.corners for group in groups)))
+    added = edit.old_count + np.flatnonzero(mask_of(corners, edit.count)[edit.old_count :])
     numbers = np.r_[neighborhood.vertices, np.full(edit.count - edit.old_count, -1)]
     numbers[added] = len(whole.points) + np.arange(len(added))
-    sources, source_points = source_triangles(mesh, edit)
+    sources, source_points = yield from source_triangles(mesh, edit)
+    faces = yield from collected(_renumbered(group, numbers) for group in groups)
+    normals = yield from collected(corner_normals(edit, group) for group in groups)
     paths = [steps_of(path) for path in build.sharpened.values()]
     setbacks = [build.part.bevels[edge].setback for edge in build.sharpened]
 
@@ -55,20 +58,26 @@ def finished(
     welded = neighborhood.vertices[mesh.triangles[beside]]
     doubles = np.column_stack([copies.ravel(), _nearest_of(whole.points, copies, welded).ravel()])
     gone = neighborhood.faces[removed]
+    yield PAUSE
     return FinishedEdit(
         removed=np.union1d(gone, _slivers(whole, polygons, neighborhood.faces, gone)),
         left=neighborhood.faces[left & ~removed],
         points=neighborhood.placement(edit.points[added]),
-        faces=[face.tolist() for face in np.split(numbers[corners], np.cumsum(sizes)[:-1])],
+        faces=list(chain.from_iterable(faces)),
         is_fillet=np.repeat([g.is_fillet for g in groups], [len(g.faces) for g in groups]),
         sources=neighborhood.faces[sources],
         source_points=neighborhood.placement(source_points),
-        normals=np.vstack([corner_normals(edit, group) for group in groups]),
+        normals=np.vstack(normals),
         sharp_edges=numbers[np.vstack([np.empty((0, 2), Index), *paths])],
         setbacks=neighborhood.placement.scale * np.repeat(setbacks, [*map(len, paths)]),
         successors=numbers[np.vstack(edit.successors)],
         doubles=np.unique(doubles[doubles[:, 0] != doubles[:, 1]], axis=0),
     )
+
+
+def _renumbered(group: NewFaces, numbers: Indices) -> list[list[int]]:
+    corners, bounds = numbers[group.corners].tolist(), [0, *np.cumsum(group.sizes).tolist()]
+    return [corners[start:stop] for start, stop in pairwise(bounds)]
 
 
 def _nearest_of(points: Floats, copies: Indices, welded: Indices) -> Indices:

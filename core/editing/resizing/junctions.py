@@ -15,6 +15,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...base.arrays import Indices, length
+from ...base.progress import Work
 from ...fillets.sharp.corners import SharpCorner
 from ...fillets.sharp.edges import SharpEdge
 from .blends import Blend
@@ -27,7 +28,7 @@ from .vertex_blends import carrier_of, fill_patch, roll_around
 
 def junction_at(
     corner: SharpCorner, blends: Mapping[SharpEdge, Blend], edit: MeshEdit, sources: Indices
-) -> Junction:
+) -> Work[Junction]:
     """End the fillets at a corner. New faces take their data from the triangles `sources`."""
     arms = {
         dart: blends[dart.edge] if dart.is_forward else blends[dart.edge].reversed()
@@ -50,7 +51,7 @@ def junction_at(
     elif carrier := carrier_of(junction):
         roll_around(junction, carrier)
     else:
-        fill_patch(junction)
+        yield from fill_patch(junction)
     return junction
 
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices
+from .corner_patches import CornerPatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,15 @@ class NewFaces:
     is_fillet: bool
     normals: Callable[[Indices], Floats] | None  # Of the true surface at vertices. None if flat.
 
+    @cached_property
+    def corners(self) -> Indices:
+        """The vertices of each face in turn."""
+        return np.fromiter(chain.from_iterable(self.faces), Index)
+
+    @cached_property
+    def sizes(self) -> Indices:
+        return np.fromiter(map(len, self.faces), Index)
+
 
 @dataclass(eq=False)
 class MeshEdit:
@@ -29,6 +41,7 @@ class MeshEdit:
     face_groups: list[NewFaces] = field(default_factory=list)
     removed: list[Indices] = field(default_factory=list)  # Old triangles.
     successors: list[Indices] = field(default_factory=list)  # (k, 4): a new edge, and its old one.
+    patches: dict[tuple[int, ...], CornerPatch] = field(default_factory=dict)  # By their sides.
 
     @classmethod
     def of(cls, points: Floats) -> "MeshEdit":

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.arrays import Indices, Mask
 from ...base.errors import FitError
-from ...base.progress import Work, subtask
+from ...base.progress import PAUSE, Work, subtask
 from ...fillets.neighborhood import MAX_UNCROPPED_FACES
 from ...fillets.sharp.old_bevels import OldBevel
 from ...fillets.sharp.part import FaultsError, SharpPart
@@ -133,7 +133,8 @@ class Resizer:
                 attempt, share = (again, short.share) if again.result else (attempt, share)
         if (build := attempt.result) is None:
             raise attempt.refusal()
-        edit = finished(build, attempt.left_faces, selection.neighborhood, self.mesh, self.polygons)
+        left, neighborhood = attempt.left_faces, selection.neighborhood
+        edit = yield from finished(build, left, neighborhood, self.mesh, self.polygons)
         warnings = attempt.warnings()
         if build.is_tapered:
             warnings.append(_TAPERED)
@@ -155,7 +156,7 @@ class Resizer:
         for done in range(count):
             yield done / count
             middle = float(np.sqrt(low * high))
-            fits = _succeeds(replace(trial, share=middle).build, attempt.result.part)
+            fits = yield from _succeeds(replace(trial, share=middle).build, attempt.result.part)
             low, high = (middle, high) if fits else (low, middle)
         return float(low)
 
@@ -168,19 +169,20 @@ class _Builder:
     share: float = 1.0  # Of the size, for the bevels on the `tight` triangles.
     tight: Mask | None = None
 
-    def build(self, part: SharpPart) -> Build:
+    def build(self, part: SharpPart) -> Work[Build]:
         size, sizes = self.size, {}
         for edge, bevel in part.bevels.items() if size.value else ():
+            yield PAUSE
             radius = size.value * (bevel.radius if size.is_factor else 1 / self.scale)
             if self.tight is not None and self.tight[edge.faces[edge.in_band]].any():
                 radius *= self.share
             sizes[edge] = radius, 1 if size.is_factor and bevel.is_chamfer else size.segments
-        return Build.of(part, sizes, self.overlap)
+        return (yield from Build.of(part, sizes, self.overlap))
 
 
-def _succeeds(step: Callable[[SharpPart], Build], part: SharpPart) -> bool:
+def _succeeds(step: Callable[[SharpPart], Work[Build]], part: SharpPart) -> Work[bool]:
     try:
-        step(part)
+        yield from step(part)
     except FaultsError:
         return False
     return True

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, unit
+from ...base.progress import Work
 from ...fillets.sharp.corners import Dart
 from ...fillets.wall_pair import Balls
 from ...results.meshing import cells_of
@@ -48,7 +49,7 @@ def roll_around(junction: Junction, dart: Dart) -> None:
     junction.add_faces(cells_of(lattice).tolist(), lattice, unit(points - centers[:, None]))
 
 
-def fill_patch(junction: Junction) -> None:
+def fill_patch(junction: Junction) -> Work[None]:
     """End each fillet between its two joints, and span the opening with a patch."""
     links = {dart: _link_after(junction, dart) for dart in junction.arms}
     rights = {junction.gap(dart)[1]: link[-1] for dart, link in links.items()}
@@ -61,10 +62,12 @@ def fill_patch(junction: Junction) -> None:
         on_rim = arm.normals(profile)
         normals += [on_rim[:-1], on_rim[-1:].repeat(len(link) - 1, axis=0)]
         sides += [arm.segments, *[1] * (len(link) - 1)]
-    vertices, patch = np.concatenate(outline).astype(Index), corner_patch(tuple(sides))
-    points, inner_normals = patch.inner_points(junction.edit.points[vertices], np.vstack(normals))
+    vertices, edit, key = np.concatenate(outline).astype(Index), junction.edit, tuple(sides)
+    patch = edit.patches[key] = edit.patches.get(key) or (yield from corner_patch(key))
+    points, inner_normals = yield from patch.inner_points(edit.points[vertices], np.vstack(normals))
     vertices = np.r_[vertices, junction.add(points)]
-    faces = [vertices[face].tolist() for face in patch.faces]
+    numbers = vertices.tolist()
+    faces = [[numbers[index] for index in face] for face in patch.faces]
     junction.add_faces(faces, vertices, np.vstack([*normals, inner_normals]))
 
 

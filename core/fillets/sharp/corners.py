@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, dot, length
+from ...base.progress import Work, collected
 from ...mesh.graphs import components
 from ...surfaces.intersection import Offset, intersect
 from ...surfaces.plane import Plane
@@ -145,7 +147,7 @@ class SharpCorner:
 
 def corners_of(
     site: Site, edges: Sequence[SharpEdge]
-) -> tuple[list[SharpCorner], list[SharpEdge], list[Fault]]:
+) -> Work[tuple[list[SharpCorner], list[SharpEdge], list[Fault]]]:
     """The corners in the band, the edges that have shrunk into them, and what is wrong."""
     darts = [Dart(edge, way) for edge in edges if not edge.closed for way in (True, False)]
     darts = [dart for dart in darts if site.in_band[dart.vertex]]
@@ -160,7 +162,8 @@ def corners_of(
             else:
                 faults.append(Fault(Cause.TORN, site.mesh.points[around[0].vertex]))
         at = {dart: corner for corner in corners for dart in corner.darts}
-        if not (more := [edge for edge in edges if _has_shrunk(edge, at)]):
+        have_shrunk = yield from collected(_has_shrunk(edge, at) for edge in edges)
+        if not (more := list(compress(edges, have_shrunk))):
             return corners, shrunk, faults
         shrunk += [edge for edge in more if _length_of(edge, at) < _MIN_EDGE * edge.width] or more
 

@@ -18,6 +18,7 @@ from ...base.arrays import (
     renumber,
     unit,
 )
+from ...base.progress import PAUSE, Work
 from ...mesh.neighbors import kd_tree
 from ...segmentation.mesh_borders import trace_borders
 from ..finding.bevels import MAX_TURN
@@ -226,7 +227,7 @@ class SharpEdge:
         return bool(arc_lengths(self.points)[-1] < 2 * self.width or self.in_band.all())
 
 
-def edges_of(site: Site) -> list[SharpEdge]:
+def edges_of(site: Site) -> Work[list[SharpEdge]]:
     """The borders that touch the band."""
     mesh, labels = site.mesh, site.labels
     beyond = np.where(mesh.opposite_faces < 0, OPEN, labels[mesh.opposite_faces])
@@ -239,6 +240,7 @@ def edges_of(site: Site) -> list[SharpEdge]:
     edges = []
     for chain, closed in trace_borders(ends, pairs):
         if (in_band := site.in_band[ends[chain]]).any():
+            yield PAUSE
             if closed:  # It starts outside the band, if it leaves it.
                 is_over = np.r_[site.band, False][sides[chain]].any(axis=1)
                 chain = np.roll(chain, -int((2 * is_over + in_band[:, 0]).argmin()))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of, thinned
 from ...base.pose import Pose
-from ...base.progress import Work, run_to_end
+from ...base.progress import PAUSE, Work, run_to_end
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
@@ -96,9 +96,11 @@ class ExactReader:
         finder = WallFinder(replace(self.neighborhood, selected=band), (), self._segmenter)
         if (around := (yield from finder.by_facets(beside))) is None:
             return None
-        rims = [
-            w.faces for w in around.walls if may_grow and _goes_around(mesh, w, band & ~followers)
-        ]
+        rims = []
+        for wall in around.walls if may_grow else ():
+            yield PAUSE
+            if _goes_around(mesh, wall, band & ~followers):
+                rims.append(wall.faces)
         if rims:
             followers = followers | np.any(rims, axis=0)
             return (yield from self.site(band | followers, followers, may_grow=False))
@@ -113,6 +115,7 @@ class ExactReader:
             return None
         for label, wall in enumerate(walls):
             if not isinstance(wall.surface, Plane) and (own := labels == label).any():
+                yield PAUSE
                 spill = _spill(mesh, band, wall, tolerance)
                 if spill.sum() > _FILLET_SHARE * band.sum() or self._continues(band, wall):
                     labels[own] = KEPT
@@ -120,7 +123,7 @@ class ExactReader:
                     labels[spill], band = label, band & ~spill
         surfaces = [wall.surface for wall in walls]
         site = Site.of(mesh, self.polygons, band, followers, labels, surfaces, 0, tolerance)
-        return shared_out(site)
+        return (yield from shared_out(site))
 
     def _continues(self, band: Mask, wall: Wall) -> bool:
         """Whether a wall is more of the same fillet, or its corner: it runs smoothly out of it."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, unit
 from ...base.pose import Pose
+from ...base.progress import PAUSE, Work
 from ...mesh.neighbors import kd_tree
 from ...surfaces.plane import Plane
 from ..wall_pair import OrientedWall
@@ -30,17 +31,18 @@ class Mender:
     is_local: bool = True  # Whether a part of a group may stay, for the rest to taper into.
     _rounds: int = 0
 
-    def mended(self, site: Site, faults: Sequence[Fault]) -> Site:
+    def mended(self, site: Site, faults: Sequence[Fault]) -> Work[Site]:
         self._rounds += 1
         for remedy in (_with_crests, _with_kept_ends) if self._rounds <= _LOCAL_ROUNDS else ():
             if mended := remedy(site, faults):
-                return mended
+                return (yield from shared_out(mended))
         is_lost = np.zeros_like(site.band)
         for fault in faults:
+            yield PAUSE
             if (faces := self._faces_at(site, fault) & ~is_lost).any():
                 self.left[fault.cause] = faces | self.left.get(fault.cause, False)
                 is_lost |= faces
-        return shared_out(site.without(is_lost))
+        return (yield from shared_out(site.without(is_lost)))
 
     def _faces_at(self, site: Site, fault: Fault) -> Mask:
         nearest = site.faces_near(fault.points)
@@ -70,7 +72,7 @@ def _with_kept_ends(site: Site, faults: Sequence[Fault]) -> Site | None:
             _near(site, fault.points)
         )
     is_spare = (np.bincount(site.polygons, is_spare & ~site.band) > 0)[site.polygons]
-    return shared_out(site.without(is_spare)) if is_spare.any() else None
+    return site.without(is_spare) if is_spare.any() else None
 
 
 def _with_crests(site: Site, faults: Sequence[Fault]) -> Site | None:
@@ -88,7 +90,7 @@ def _with_crests(site: Site, faults: Sequence[Fault]) -> Site | None:
                 walls.append(OrientedWall(plane, 1))
     if len(walls) == len(site.walls):
         return None
-    return shared_out(replace(site, walls=walls, crests=crests))
+    return replace(site, walls=walls, crests=crests)
 
 
 def _flat_stretches(site: Site, faces: Indices, is_on: Mask) -> Iterator[tuple[Indices, Plane]]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...base.arrays import TINY, Floats, Indices, dot, length, sample_by_weight, unit
+from ...base.progress import PAUSE, Work
 from ...mesh.graphs import distinct_links, graph_of
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
@@ -110,7 +111,7 @@ class OldBevel:
         return int(np.median(hops[np.isfinite(hops)])) if np.isfinite(hops).any() else 1
 
 
-def old_bevels(site: Site, edges: Sequence[SharpEdge]) -> dict[SharpEdge, OldBevel]:
+def old_bevels(site: Site, edges: Sequence[SharpEdge]) -> Work[dict[SharpEdge, OldBevel]]:
     """The bevel of each of these soft edges. A rail goes to the nearest edge that runs its way."""
     mesh = site.mesh
     faces, sides = np.nonzero(~site.band[:, None] & mesh.halfedges_facing(site.band))
@@ -120,6 +121,7 @@ def old_bevels(site: Site, edges: Sequence[SharpEdge]) -> dict[SharpEdge, OldBev
         uses[edge.right].append((edge, -1))
     rails = {}
     for wall, around in uses.items():
+        yield PAUSE
         own = mesh.halfedges[faces, sides][site.labels[faces] == wall]
         costs = np.array([_rail_costs(mesh.points[own], *use) for use in around])
         for use, cost in zip(around, costs, strict=True):

@@ -6,12 +6,13 @@
 4. `old_bevels` measures the bevel that each edge has now.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
+from ...base.progress import PAUSE, Work, collected
 from .corners import SharpCorner, corners_of
 from .edges import SharpEdge, edges_of
 from .old_bevels import OldBevel, old_bevels
@@ -28,12 +29,14 @@ class FaultsError(Exception):
         self.faults = faults
 
 
-def for_each(items: Iterable[Item], step: Callable[[Item], object]) -> None:
-    """Take a step for every item, and then raise the faults of all of them together."""
+def for_each(items: Iterable[Item], step: Callable[[Item], object]) -> Work[None]:
+    """Take a step, which may be `Work`, for every item. Then raise the faults of all together."""
     faults = []
     for item in items:
+        yield PAUSE
         try:
-            step(item)
+            if isinstance(outcome := step(item), Generator):
+                yield from outcome
         except Fault as fault:
             faults.append(fault)
     if faults:
@@ -51,27 +54,27 @@ class SharpPart:
     bevels: dict[SharpEdge, OldBevel]  # For the soft edges.
 
     @classmethod
-    def of(cls, site: Site) -> "SharpPart":
+    def of(cls, site: Site) -> Work["SharpPart"]:
         """The graph of a site whose band has been shared out. Raises `FaultsError`."""
         if (is_torn := site.in_band & site.mesh.on_crowded_edges).any():
             raise FaultsError([Fault(Cause.TORN, site.mesh.points[is_torn])])
         if (is_lost := site.band & (site.labels == KEPT)).any():
             raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_lost])])
-        edges = edges_of(site)
-        for_each((edge for edge in edges if edge.hides_wall), lambda edge: edge.marks)
-        corners, shrunk, faults = corners_of(site, edges)
+        edges = yield from edges_of(site)
+        yield from for_each((edge for edge in edges if edge.hides_wall), lambda edge: edge.marks)
+        corners, shrunk, faults = yield from corners_of(site, edges)
         if faults:
             raise FaultsError(faults)
         edges = [edge for edge in edges if edge not in shrunk]
-        splits = [split_corner(corner) for corner in corners]
+        splits = yield from collected(map(split_corner, corners))
         corners = [corner for parts, _ in splits for corner in parts]
         edges += [edge for _, between in splits for edge in between]
-        for_each(edges, lambda edge: edge.marks)
-        for_each(corners, SharpCorner.require_met)
+        yield from for_each(edges, lambda edge: edge.marks)
+        yield from for_each(corners, SharpCorner.require_met)
         soft = [edge for edge in edges if edge.is_soft]
         groups = [site.groups[edge.faces[edge.in_band]] for edge in soft]
         if (
             is_bare := site.band & ~np.isin(site.groups, np.concatenate([[[-1, -1]], *groups]))
         ).any():
             raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_bare])])
-        return cls(site, edges, shrunk, corners, old_bevels(site, soft))
+        return cls(site, edges, shrunk, corners, (yield from old_bevels(site, soft)))

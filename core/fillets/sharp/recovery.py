@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Indices, Mask, renumber
 from ...base.errors import FitError
-from ...base.progress import Work, subtask
+from ...base.progress import PAUSE, Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import orient_faces
 from ...mesh.triangle_mesh import TriangleMesh
@@ -85,21 +85,25 @@ class SharpSelection:
         yield 0.0
         thin = FilletNeighborhood.around(mesh, chosen)
         reach = max(_REACH_PER_RADIUS * radius, growth * thin.width * thin.placement.scale)
+        yield PAUSE
         full = thin if thin.is_whole else FilletNeighborhood.around(mesh, chosen, reach, polygons)
+        yield PAUSE
         full = replace(full, mesh=orient_faces(full.mesh))
         named = [wall.moved(full.placement.inverse()) for wall in walls]
         reader = ExactReader(full, renumber(polygons[full.faces])[1], named)
+        yield PAUSE
         band = reader.exact_band()
+        yield PAUSE
         site = band and (yield from subtask(reader.site(*band), 0, 0.5))
         site = site or (yield from subtask(read_scan(full, thin, reader.polygons, named), 0, 0.8))
-        work = _attempt(site, None, lambda part: part, Mender(reader.bevels.labels))
+        work = _attempt(site, None, _unchanged, Mender(reader.bevels.labels))
         attempt = yield from subtask(work, 0.8, 0.2)
         if attempt.result is None:
             raise attempt.refusal()
         return cls(full, reader.bevels.labels, attempt.result, attempt.left)
 
     def attempt(
-        self, step: Callable[[SharpPart], Outcome], is_local: bool, only: Mask | None = None
+        self, step: Callable[[SharpPart], Work[Outcome]], is_local: bool, only: Mask | None = None
     ) -> Work[Attempt[Outcome]]:
         """Take a step with as many bevels as it works for, or only with those on some triangles."""
         site, mender = self.part.site, Mender(self.bevels, dict(self.left), is_local)
@@ -108,15 +112,21 @@ class SharpSelection:
         return _attempt(site.without(others), None, step, mender)
 
 
+def _unchanged(part: SharpPart) -> Work[SharpPart]:
+    yield PAUSE
+    return part
+
+
 def _attempt(
-    site: Site, part: SharpPart | None, step: Callable[[SharpPart], Outcome], mender: Mender
+    site: Site, part: SharpPart | None, step: Callable[[SharpPart], Work[Outcome]], mender: Mender
 ) -> Work[Attempt[Outcome]]:
     for done in count():
         if not site.band.any():
             break
         yield done / (done + 2)
         try:
-            return Attempt(site.mesh, step(part or SharpPart.of(site)), mender.left)
+            part = part or (yield from SharpPart.of(site))
+            return Attempt(site.mesh, (yield from step(part)), mender.left)
         except FaultsError as error:
-            site, part = mender.mended(site, error.faults), None
+            site, part = (yield from mender.mended(site, error.faults)), None
     return Attempt(site.mesh, None, mender.left)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...base.arrays import Floats, Index, Indices, Mask, dot
-from ...base.progress import Work
+from ...base.progress import PAUSE, Work, collected
 from ...mesh.graphs import distance_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
@@ -43,26 +43,26 @@ def read_scan(
     named = replace(finder, named=named_surfaces).named_walls(2 * around.tolerance)
     is_named = np.any([thin.selected & False, *(wall.faces for wall in named)], axis=0)
     walls = named + [wall for wall in around.walls if is_named[wall.faces].mean() < 0.5]
-    surfaces = [_refitted(wall, around.tolerance) for wall in walls]
-    labels = _scan_labels(neighborhood, walls, surfaces, around.tolerance)
+    surfaces = yield from collected(_refitted(wall, around.tolerance) for wall in walls)
+    labels = yield from _scan_labels(neighborhood, walls, surfaces, around.tolerance)
 
     spacing = _spacing(neighborhood)
     margin = _MISSED_WIDTH * thin.width
     band = (labels < 0) & _within(mesh, selected, margin, labels < 0)
+    yield PAUSE
     band |= selected & _within(mesh, band, margin, selected)
     labels[band] = KEPT
     for _ in range(_SOFT_RINGS):
+        yield PAUSE
         faces, sides = np.nonzero((labels < 0)[:, None] & mesh.halfedges_facing(labels >= 0))
         offers = labels[mesh.opposite_faces[faces, sides]]
         heights = np.abs(offsets_by_node(surfaces, offers, mesh.facets.centers[faces])[0])
         order = np.argsort(-heights)
         order = order[(heights < _SOFT_DEPTH * spacing + around.tolerance)[order]]
         labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])
-    return shared_out(
-        Site.of(
-            mesh, polygons, band, np.zeros_like(band), labels, surfaces, spacing, around.tolerance
-        )
-    )
+    followers = np.zeros_like(band)
+    site = Site.of(mesh, polygons, band, followers, labels, surfaces, spacing, around.tolerance)
+    return (yield from shared_out(site))
 
 
 def _spacing(neighborhood: FilletNeighborhood) -> float:
@@ -75,11 +75,12 @@ def _scan_labels(
     walls: Sequence[Wall],
     surfaces: Sequence[AnalyticSurface],
     tolerance: float,
-) -> Indices:
+) -> Work[Indices]:
     """The largest wall that each face lies on, as far as that wall goes unbroken."""
     mesh = neighborhood.mesh
     labels, tree = np.full(len(mesh.triangles), KEPT, Index), kd_tree(mesh.facets.centers)
     for label in np.lexsort([[-w.faces.sum() for w in walls], [not w.is_named for w in walls]]):
+        yield PAUSE
         wall, surface = walls[label], surfaces[label]
         own = wall.neighborhood.points_of(wall.faces, _MAX_SAMPLES)
         bound = max(tolerance, 1.5 * np.quantile(np.abs(surface.distance(own)), 0.8))

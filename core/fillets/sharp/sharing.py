@@ -19,6 +19,7 @@ from ...base.arrays import (
     renumber,
     unit,
 )
+from ...base.progress import PAUSE, Work
 from .site import KEPT, Site
 
 _MIN_COSINE = 0.01  # A wall that stands square to a face is this nearly out of its reach.
@@ -28,7 +29,7 @@ _SLOPE_WEIGHT = (
 _LEVEL_STEP = 1.3  # Between the distances up to which faces are handed out in turn.
 
 
-def shared_out(site: Site) -> Site:
+def shared_out(site: Site) -> Work[Site]:
     """The site with a wall for each face of its band that can be reached from one."""
     mesh, labels = site.mesh, np.where(site.band, site.crests, site.labels)
     axes = _follower_axes(site)
@@ -37,6 +38,7 @@ def shared_out(site: Site) -> Site:
     taken = np.flatnonzero((labels >= 0) & mesh.halfedges_facing(site.band).any(axis=1))
     waiting, level = taken[:0], site.tolerance
     while len(taken):
+        yield PAUSE
         faces, walls = mesh.opposite_faces[taken].ravel(), labels[taken].repeat(3)
         is_new = is_free[faces] & (offers[faces] != walls)
         faces, walls = faces[is_new], walls[is_new]
@@ -70,8 +72,8 @@ def _follower_axes(site: Site) -> Floats:
             is_guide = (
                 mesh.halfedges_facing(pieces == piece).any(axis=1) & site.band & ~site.followers
             )
-            if is_guide.sum() > 1:
-                axes[pieces == piece] = np.linalg.svd(mesh.facets.normals[is_guide])[2][-1]
+            if len(normals := mesh.facets.normals[is_guide]) > 1:
+                axes[pieces == piece] = np.linalg.svd(normals, len(normals) < 3)[2][-1]
     return axes
 
 
