@@ -5,7 +5,6 @@ SURFACE_FIT_MESHES match, separated as in PATH. SURFACE_FIT_ONLY is a regular ex
 among the runs, which are named "input: operator". Every step over the aim goes to standard error.
 """
 
-import glob
 import importlib
 import os
 import pkgutil
@@ -40,7 +39,7 @@ class _Run:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def _add_file(path: str, selected: str | None = None, after: str | None = None) -> None:
+def _add_file(path: Path, selected: str | None = None, after: str | None = None) -> None:
     """Add a file's mesh, run an operator on it, and select a "patch" or a "face" in Edit Mode."""
     import bpy
     from studio import add_mesh, edit_faces
@@ -67,9 +66,9 @@ def _add_rounded_cube() -> None:
 def _runs(folder: Path) -> Iterator[_Run]:
     from dense_scan import add_cage, add_scan
 
-    patterns = os.environ.get("SURFACE_FIT_MESHES", "").split(os.pathsep)
-    for path in sorted(path for pattern in patterns for path in glob.glob(pattern)):
-        run, add = partial(_Run, "Files", Path(path).stem), partial(_add_file, path)
+    places = map(Path, filter(None, os.environ.get("SURFACE_FIT_MESHES", "").split(os.pathsep)))
+    for path in (path for place in places for path in sorted(place.parent.glob(place.name))):
+        run, add = partial(_Run, "Files", path.stem), partial(_add_file, path)
         for name in ("primitive", "fillet", "freeform", "implicit", "curve", "snap"):
             yield run(name, partial(add, "patch"))
         yield run("grow", partial(add, "face"))
@@ -80,9 +79,9 @@ def _runs(folder: Path) -> Iterator[_Run]:
             "export_step", partial(add, None, "rebuild"), {"filepath": str(folder / "part.step")}
         )
     for segments in _SEGMENTS:
-        options = {"radius": 0.15, "segments": segments}
+        sizes = {"radius": 0.15, "segments": segments}
         source = f"Cube, {segments} segments"
-        yield _Run(source, source, "resize_fillet", _add_rounded_cube, options)
+        yield _Run(source, source, "resize_fillet", _add_rounded_cube, sizes)
 
     def add_sheet(name: str, size: int, shape: str, selected: str | None) -> None:
         add_scan(size, shape, selected)
@@ -90,10 +89,11 @@ def _runs(folder: Path) -> Iterator[_Run]:
             add_cage(shape)
 
     for size in _SIZES:
-        for name, options, *setting in CASES.values():
+        for name, options, shape, selected in CASES.values():
             if name not in ("tab", "export_regions"):
                 source = f"Scan of {size:,}"
-                yield _Run(source, source, name, partial(add_sheet, name, size, *setting), options)
+                prepare = partial(add_sheet, name, size, shape, selected)
+                yield _Run(source, source, name, prepare, options)
 
 
 def _steps_of(run: _Run) -> list[Step]:

@@ -10,7 +10,7 @@ SIZES = (100_000, 1_000_000, 10_000_000)
 _MAX_SECONDS = 600.0
 
 # The operator, its options, the scan's shape, and what is selected in Edit Mode.
-CASES = {
+CASES: dict[str, tuple[str, dict[str, Any], str, str | None]] = {
     "Tab out of Edit Mode and back": ("tab", {}, "trough", "all"),
     "Fit Primitive: Cylinder": ("primitive", {"shape": "CYLINDER"}, "trough", "all"),
     "Fit Primitive: Auto": ("primitive", {}, "trough", "all"),

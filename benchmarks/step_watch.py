@@ -2,13 +2,14 @@
 
 import signal
 import time
-from collections import Counter
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import FrameType
 from typing import Any
+from unittest.mock import patch
 
 from dev import ROOT, SOURCE
 
@@ -26,7 +27,7 @@ class Step:
 @dataclass(eq=False)
 class _Watch:
     steps: list[Step] = field(default_factory=list)
-    _chains: Counter[tuple[str, ...]] = field(default_factory=Counter)
+    _chains: dict[tuple[str, ...], float] = field(default_factory=lambda: defaultdict(float))
     _sampled_at: float = 0.0
 
     def sample(self, number: int, frame: FrameType | None) -> None:
@@ -40,7 +41,7 @@ class _Watch:
         for depth in range(len(chain)):
             self._chains[chain[: depth + 1]] += self._sampled_at - earlier
 
-    def timed(self, steps: Iterator[float]) -> Iterator[float]:
+    def timed(self, steps: Iterator[float]) -> Generator[float, None, None]:
         while True:
             self._chains.clear()
             done, self._sampled_at = None, (start := time.process_time())
@@ -65,12 +66,11 @@ def watched_steps() -> Iterator[list[Step]]:
     def timed_advance(operator: Any, context: Any, steps: Any, seconds: float) -> set[str]:
         return advance(operator, context, watch.timed(steps), seconds)
 
-    BaseOperator._advance = timed_advance
     handler = signal.signal(signal.SIGPROF, watch.sample)
     signal.setitimer(signal.ITIMER_PROF, _SAMPLE_INTERVAL, _SAMPLE_INTERVAL)
     try:
-        yield watch.steps
+        with patch.object(BaseOperator, "_advance", timed_advance):
+            yield watch.steps
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, handler)
-        BaseOperator._advance = advance

@@ -84,9 +84,11 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
             shifts = clip_shifts(whole.obj, start, np.nan_to_num(segmentation.mesh.points - start))
             clipped = replace(segmentation.mesh, points=start + shifts)
             segmentation = replace(segmentation, mesh=clipped)
+            yield 0.95
             borders = segmentation.only(cleaned.near_borders)
             outcomes.append((whole, segmentation, segmentation.records(), borders, shifts))
 
+        yield 1.0
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
             for whole, segmentation, records, borders, shifts in outcomes:

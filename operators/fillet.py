@@ -3,6 +3,7 @@
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from ..core.base.progress import collected
 from .automatic import auto_props
 from .base_operator import BaseOperator, Steps
 from .layouts import section
@@ -112,9 +113,10 @@ class SURFACE_FIT_OT_fillet(WallOptions, FaceOptions, BaseOperator):
         appearance = Appearance(
             segments=self.segments, rings=self.rings, flip=self.flip, color_range=self.color_range
         )
-        strip = build_fillet(fit, appearance)
-        edges = list(sharp_edges(fit)) if self.add_edge else []
-        walls = list(build_walls(fit, appearance)) if self.add_walls else []
+        strip = yield from build_fillet(fit, appearance)
+        edges = (yield from collected(sharp_edges(fit))) if self.add_edge else []
+        walls = (yield from collected(build_walls(fit, appearance))) if self.add_walls else []
+        yield 1.0
         self.write(context, whole.selection(), [(strip, slice(None))], fit.warnings, walls)
         if edges:
             add_curve(context, "Sharp Edge", edges, whole.obj)

@@ -188,10 +188,14 @@ class SURFACE_FIT_OT_freeform(FaceOptions, BaseOperator):
             flip=self.flip,
             color_range=self.color_range,
         )
+        results = []
+        for fit, indices in batch.fits:
+            results.append(((yield from build_freeform_mesh(fit, appearance)), indices))
+        yield 1.0
         self.write(
             context,
             selection,
-            [(build_freeform_mesh(fit, appearance), indices) for fit, indices in batch.fits],
+            results,
             batch.every_warning,
             nets=[build_net(fit, appearance) for fit, _ in batch.fits if self.output != "MESH"],
             meshes=self.output != "NURBS",

@@ -98,5 +98,6 @@ class SURFACE_FIT_OT_implicit(FaceOptions, BaseOperator):
         selection = read_selection(context, self.vertex_group)
         fit = yield from self.cached(request, selection.mesh, fit_zero_set(selection.mesh, request))
         appearance = Appearance(flip=self.flip, color_range=self.color_range)
-        result = build_implicit_mesh(fit, appearance, self.resolution, self.sensitivity)
+        result = yield from build_implicit_mesh(fit, appearance, self.resolution, self.sensitivity)
+        yield 1.0
         self.write(context, selection, [(result, slice(None))], fit.warnings)

@@ -146,4 +146,5 @@ class SURFACE_FIT_OT_primitive(ConstraintOptions, ResultOptions, BaseOperator):
         batch = yield from self.cached((request, self.islands), selection.mesh, work)
         if self.is_clicked and [fit.warnings for fit, _ in batch.fits] == [(SEVERAL_SURFACES,)]:
             raise FitError(SEVERAL_SURFACES)
+        yield 1.0
         self.write_results(context, selection, batch, self.output)

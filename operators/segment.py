@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty
 
 from ..core.base.errors import FitError
-from ..core.base.progress import Work, subtask
+from ..core.base.progress import PAUSE, Work, subtask
 from ..scene.attributes import has_faces
 from ..scene.records import has_regions, is_fit
 from ..scene.sources import object_mode, source_objects, unique_by_data
@@ -104,6 +104,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         for done, whole in enumerate(meshes):
             work = self._segment(whole)
             segmentation = yield from subtask(work, done / len(meshes), 0.9 / len(meshes))
+            yield PAUSE
             outcomes.append((whole, segmentation, segmentation.records()))
             if self.objects:
                 for surface, part in zip(segmentation.surfaces, segmentation.parts(), strict=False):
@@ -111,6 +112,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
                     result = build_region(surface, part, self.is_clicked)
                     results.append((result, whole.obj))
 
+        yield 1.0
         with object_mode(context):
             for whole, segmentation, records in outcomes:
                 regions.write_regions(whole, segmentation, records)
@@ -147,6 +149,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         report_in_use(self, {"tolerance": tolerance, "smallest_radius": radius})
         segmentation = earlier.with_part(cells, segmentation).compacted()
         if self.regularize:
+            yield PAUSE
             return segmentation.regularized(self.angle, self.difference / 100)
         return segmentation
 

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
+from ..core.base.progress import PAUSE
 from ..scene.record_text import length_text
 from ..scene.sources import object_mode
 from .base_operator import BaseOperator, Steps
@@ -78,7 +79,9 @@ class SURFACE_FIT_OT_snap(BaseOperator):
             work = fit_for_snap(mesh, selection.edges, self.shape, self.islands)
             options = self.shape, self.islands, selection.edges.tobytes()
             targets, name, warnings = yield from self.cached(options, mesh, work)
+        yield PAUSE
         meshes = [WholeMesh.of(obj) for obj in objects]
+        yield PAUSE
         vertex_maps = [
             stitch_around(whole.mesh, part.vertices)
             for whole, part in zip(meshes, selection.parts, strict=True)
@@ -95,6 +98,7 @@ class SURFACE_FIT_OT_snap(BaseOperator):
             whole, part = meshes[index], selection.parts[index]
             shared = share_shifts(vertex_maps[index], part.vertices, part_shifts)
             moves.append(clip_shifts(whole.obj, whole.mesh.points, shared))
+        yield 1.0
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
             for obj, part_shifts in zip(objects, moves, strict=True):

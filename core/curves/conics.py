@@ -9,6 +9,7 @@ from ..algebraic.methods import fit_sphere
 from ..base.arrays import Floats
 from ..base.errors import FitError
 from ..base.pose import Pose
+from ..base.progress import Work, collected
 from ..estimation.refinement import refine
 from ..mesh.samples import Samples
 from ..surfaces.analytic import TILTS
@@ -57,13 +58,13 @@ def fit_circle(chain: OrderedPoints) -> Curve:
     return _elliptic_arc("CIRCLE", chain, found.pose, np.full(2, found.radius), radius=found.radius)
 
 
-def fit_conic(shape: str, chain: OrderedPoints) -> tuple[Curve, bool]:
+def fit_conic(shape: str, chain: OrderedPoints) -> Work[tuple[Curve, bool]]:
     """Fit a conic of one type. Return it, and whether it is all but another shape."""
     plane, flat = _project_to_plane(chain, shape.lower())
     starts = conic_starts(TYPES[_CYLINDER_TYPES[shape]], plane, flat)
-    fits = [
+    fits = yield from collected(
         refine(start.kept_to_one_sheet(flat.points), flat, held=TILTS, steps=60) for start in starts
-    ]
+    )
     best = min(fits, key=lambda fit: (fit.surface.has_two_sheets_at(flat.points), fit.cost)).surface
     found, is_nearly_simpler = best.canonical(flat.points), any(best.warnings())
     lift = (plane.origin - found.pose.origin) @ plane.axis

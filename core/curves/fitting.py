@@ -148,10 +148,12 @@ def _fit_shape(
 ) -> Work[tuple[Curve, list[str], Polynomial | None]]:
     """Fit the requested shape. Return the curve, warnings, and an implicit curve's polynomial."""
     if request.shape in SIMPLE_SHAPES:
-        fit = fit_simple_shape(request.shape, chain)
+        fit = yield from fit_simple_shape(request.shape, chain)
         warning = f"The best {label_of(request.shape)} is all but another shape. Try Auto"
         return fit.curve, [warning] if fit.is_nearly_simpler else [], None
-    if request.shape == "AUTO" and (curve := choose_simple_curve(chain, request.tolerance)):
+    if request.shape == "AUTO" and (
+        curve := (yield from choose_simple_curve(chain, request.tolerance))
+    ):
         return curve, [], None
     if not chain.is_one_path:
         raise FitError(

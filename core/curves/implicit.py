@@ -60,7 +60,8 @@ def fit_implicit_curve(
         raise FitError("The selection is not flat, as an implicit curve has to be. Use a B-spline")
     data = outline_points(offsets @ plane.T, samples.weights, closed)
     found = yield from subtask(best_polynomial(data, closed, degrees, request), 0, 0.6)
-    contour = ContourMesh.of(found, _CONTOUR_RESOLUTION).supported_by(data, closed).relaxed(4)
+    contour = ContourMesh.of(found, _CONTOUR_RESOLUTION).supported_by(data, closed)
+    contour = yield from contour.relaxed(4)
     if not len(contour.faces):
         raise FitError("The polynomial has no curve near the selection. Try another degree")
     chains = chains_of(len(contour.vertices), contour.faces)

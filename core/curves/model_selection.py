@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, dot
 from ..base.errors import FitError
+from ..base.progress import PAUSE, Work
 from ..estimation.model_selection import f_test_limit
 from .conics import fit_circle, fit_conic, fit_line
 from .curve import Curve
@@ -71,14 +72,14 @@ class CurveCandidate:
         return bool(gain > chance * richer.variance)
 
 
-def fit_simple_shape(shape: str, chain: OrderedPoints) -> CurveCandidate:
+def fit_simple_shape(shape: str, chain: OrderedPoints) -> Work[CurveCandidate]:
     if shape in ("LINE", "CIRCLE"):
         return CurveCandidate((fit_line if shape == "LINE" else fit_circle)(chain), chain)
-    curve, is_nearly_simpler = fit_conic(shape, chain)
+    curve, is_nearly_simpler = yield from fit_conic(shape, chain)
     return CurveCandidate(curve, chain, is_nearly_simpler)
 
 
-def choose_simple_curve(chain: OrderedPoints, tolerance: float) -> Curve | None:
+def choose_simple_curve(chain: OrderedPoints, tolerance: float) -> Work[Curve | None]:
     """The first shape within the tolerance, or without one, the first that leaves only noise."""
     candidates = []
     for shape, unknowns in SIMPLE_SHAPES.items():
@@ -87,7 +88,8 @@ def choose_simple_curve(chain: OrderedPoints, tolerance: float) -> Curve | None:
         if len(chain) < needed or (chain.closed and is_open_shape):
             continue
         try:
-            fit = fit_simple_shape(shape, chain)
+            yield PAUSE
+            fit = yield from fit_simple_shape(shape, chain)
         except FitError:  # The points are straight, so no later shape fits either.
             break
         if not fit.follows_edges:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..algebraic.axis_estimates import AxisEstimates
 from ..base.arrays import Floats, Indices, dot, thinned
+from ..base.progress import PAUSE, Work, collected
 from ..mesh.samples import Samples
 from ..surfaces.analytic import Model, Shape
 from .candidate import best_starts, is_plausible
@@ -33,7 +34,7 @@ _QUADRIC_PENALTY = 0.3  # The log-likelihood by which a quadric has to lead a pr
 
 def find_consensus(
     shapes: Sequence[Shape], scorer: InlierScorer, overall_fit: Model
-) -> list[ConsensusSet]:
+) -> Work[list[ConsensusSet]]:
     """The best supported surface of each shape that has an acceptable one, the best first.
 
     `overall_fit`, the fit to all samples, competes too.
@@ -59,15 +60,18 @@ def find_consensus(
         if is_long_shot:
             leaders = [np.flatnonzero(leader.inliers) for _, leader in ranked[:1]]
             groups = [local_data(inliers, _MAX_LEADER_SAMPLES) for inliers in leaders]
-        local_fits = [
+        local_fits = yield from collected(
             refine(start, samples, steps=6, tolerance=1e-2).surface
             for estimates, samples in (all_trusted, *groups)
             for start in best_starts(list(shape.starts(estimates)), samples, 1)
-        ]
+        )
         local_fits.sort(key=lambda fit: _trimming_distance(scorer.distances(fit), scorer))
         kept = local_fits[: 1 if is_long_shot else _KEPT_LOCAL_FITS]
-        found = [_refit_to_inliers(_concentrate(surface, scorer), scorer) for surface in kept]
+        found = yield from collected(
+            _refit_to_inliers(_concentrate(surface, scorer), scorer) for surface in kept
+        )
         for start in shape.adopt(overall_fit):
+            yield PAUSE
             found += [scorer.consensus_set(start), _refit_to_inliers(start, scorer)]
         if is_long_shot:  # A quadric can pass for two faces at once.
             subsamples = ((fit, scorer.inlier_subsample(fit)) for fit in found)

@@ -15,13 +15,14 @@ error would turn most real cylinders into tori. So the cylinder has three advant
 Even an exact torus can yield to a cylinder later, when search.py sets outliers aside.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import fdtri
 
 from ..base.arrays import Floats, length, rms
+from ..base.progress import PAUSE, Work, collected
 from ..surfaces.analytic import Model, Shape
 from ..surfaces.protocol import Geometry
 from .candidate import Candidate, fit_from, fit_shape
@@ -55,7 +56,7 @@ def choose_shape(
     subsample: Subsample,
     known: Sequence[Model] = (),
     extra_error: float = 0.0,
-) -> Choice:
+) -> Work[Choice]:
     """Fit the shapes, given in order of preference, and pick one.
 
     `known` are extra starts. `extra_error` is the RMS error that a simpler shape may always add.
@@ -64,16 +65,18 @@ def choose_shape(
     favorite, *others = shapes
     others = [shape for shape in others if len(subsample.samples) > shape.degrees_of_freedom]
     candidates = [fit_shape(favorite, subsample, known)]
+    yield PAUSE
 
     if candidates[0].error > 2 * subsample.floor**2:  # No shape can improve on mere rounding.
         fits = (fit_shape(shape, subsample, known) for shape in others if not shape.is_quadric)
-        candidates += [fit for fit in fits if fit.is_plausible]
+        candidates += [fit for fit in (yield from collected(fits)) if fit.is_plausible]
     winner = _first_unbeaten(candidates, extra_error)
     quadrics = [shape for shape in others if shape.is_quadric]
     if quadrics and winner.may_be_improved:
         richest = fit_shape(quadrics.pop(), subsample, known)  # If this is no better, none is.
+        yield PAUSE
         if _beats(richest, winner, extra_error):
-            special_cases = _special_cases(richest, quadrics, extra_error)
+            special_cases = yield from _special_cases(richest, quadrics, extra_error)
             candidates += [fit for fit in special_cases if fit.is_plausible]
             winner = _first_unbeaten(candidates, extra_error)
     rivals = (fit.shape for fit in candidates if fit is not winner and _is_close(fit, winner))
@@ -83,17 +86,19 @@ def choose_shape(
 
 def _special_cases(
     richest: Candidate, shapes: Sequence[Shape], extra_error: float
-) -> Iterator[Candidate]:
+) -> Work[list[Candidate]]:
     """Fit the quadric types that a few steps bring near `richest`, and end with `richest`."""
     trial_samples = richest.subsample.trial_samples
     richest_cost = evaluate(richest.surface, trial_samples).cost
     limit = _MAX_SPECIAL_CASE_RATIO * (richest_cost + extra_error**2)
+    fits = []
     for shape in shapes:
         for start in shape.adopt(richest.surface):
+            yield PAUSE
             trial = refine(start, trial_samples, steps=8, tolerance=1e-2)
             if trial.cost < limit + richest.mesh_error:
-                yield fit_from([trial.surface], shape, richest.subsample)
-    yield richest
+                fits.append(fit_from([trial.surface], shape, richest.subsample))
+    return [*fits, richest]
 
 
 def _first_unbeaten(candidates: Sequence[Candidate], extra_error: float) -> Candidate:

@@ -6,12 +6,13 @@
 3. The winner is refined on every vertex within a cutoff (refinement.py).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
+from ..base.progress import PAUSE, Work, run_to_end
 from ..mesh.samples import Samples
 from ..mesh.tessellation import is_meshed_like_a_scan
 from ..surfaces.analytic import Model, Shape
@@ -38,52 +39,64 @@ class SearchResult:
 
 
 def find_surface(
+    shapes: Sequence[Shape], samples: Samples, subsample: Subsample, robust: bool
+) -> SearchResult:
+    """The outcome of `search_surface`, found without a pause."""
+    return run_to_end(search_surface(shapes, samples, subsample, robust))
+
+
+def search_surface(
     shapes: Sequence[Shape],
     samples: Samples,
     subsample: Subsample,
     robust: bool,
     extra_error: float = 0.0,
-) -> SearchResult:
+) -> Work[SearchResult]:
     """Fit the best of the shapes to the samples, setting outliers aside if `robust` is on."""
-    choice = choose_shape(shapes, subsample, (), extra_error)
+    choice = yield from choose_shape(shapes, subsample, (), extra_error)
     if not robust:
-        return _refine_winner(choice, samples, np.inf)
-    for scorer, consensus_sets in _outlier_searches(shapes, choice.winner):
+        return (yield from _refine_winner(choice, samples, np.inf))
+    overall = choice.winner
+    for scorer, tried in _outlier_searches(shapes, overall):
+        consensus_sets = yield from find_consensus(tried, scorer, overall.surface)
+        if not consensus_sets or (overall.is_exact and not _displaces(consensus_sets[0], overall)):
+            continue
         inliers = scorer.inlier_subsample(consensus_sets[0])
         if len(inliers.samples) < min(shape.degrees_of_freedom for shape in shapes):
             continue
         starts = [consensus.surface for consensus in consensus_sets]
-        choice = choose_shape(shapes, inliers, starts, extra_error)
+        choice = yield from choose_shape(shapes, inliers, starts, extra_error)
         if len(inliers.samples) < _min_clean_count(len(subsample.samples)):
-            return _refine_winner(choice, samples, cutoff_in_sigmas(choice.winner.spare))
+            sigmas = cutoff_in_sigmas(choice.winner.spare)
+            return (yield from _refine_winner(choice, samples, sigmas))
         break
-    spare = max(choice.winner.spare, 1)
-    return _refine_winner(choice, samples, -stdtrit(spare, _FALSE_ALARM_RATE / 2 / len(samples)))
+    sigmas = -stdtrit(max(choice.winner.spare, 1), _FALSE_ALARM_RATE / 2 / len(samples))
+    return (yield from _refine_winner(choice, samples, sigmas))
 
 
 def _outlier_searches(
     shapes: Sequence[Shape], overall: Candidate
-) -> Iterator[tuple[InlierScorer, list[ConsensusSet]]]:
-    """Run each search for outliers that the overall fit calls for, and yield what it finds."""
+) -> list[tuple[InlierScorer, list[Shape]]]:
+    """Each search for outliers that the overall fit calls for, with the shapes that it tries."""
     subsample = overall.subsample
     faces, vertices = FaceScorer(subsample), VertexScorer(subsample)
     if overall.is_exact:
         # Exact can still be wrong: any three rings lie on a torus, such as those of a wall and
         # its chamfer. True vertices are given up only for a simpler shape with most of the area.
         before = shapes[: shapes.index(overall.shape)] if len(subsample.facets) else []
-        simpler = [shape for shape in before if not shape.is_quadric]
-        if consensus_sets := find_consensus(simpler, faces, overall.surface):
-            area_along = float(
-                faces.samples.shares @ faces_along(overall.surface, subsample.facets)
-            )
-            if consensus_sets[0].share >= min(_MIN_SIMPLER_AREA_SHARE, area_along):
-                yield faces, consensus_sets
-    elif not _is_noise(overall, vertices):
-        tried = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
-        needs_faces = len(subsample.facets) and not is_meshed_like_a_scan(subsample.triangles)
-        for scorer in (faces, vertices) if needs_faces else (vertices,):
-            if consensus_sets := find_consensus(tried, scorer, overall.surface):
-                yield scorer, consensus_sets
+        return [(faces, [shape for shape in before if not shape.is_quadric])]
+    if _is_noise(overall, vertices):
+        return []
+    tried = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
+    needs_faces = len(subsample.facets) and not is_meshed_like_a_scan(subsample.triangles)
+    return [(faces, tried), (vertices, tried)] if needs_faces else [(vertices, tried)]
+
+
+def _displaces(simpler: ConsensusSet, exact: Candidate) -> bool:
+    """Whether a simpler shape has enough of the area for an exact fit to yield to it."""
+    shares = FaceScorer(exact.subsample).samples.shares
+    area_along = float(shares @ faces_along(exact.surface, exact.subsample.facets))
+    return simpler.share >= min(_MIN_SIMPLER_AREA_SHARE, area_along)
 
 
 def _min_clean_count(count: int) -> float:
@@ -101,13 +114,14 @@ def _is_noise(fit: Candidate, vertices: VertexScorer) -> bool:
     )
 
 
-def _refine_winner(choice: Choice, samples: Samples, sigmas: float) -> SearchResult:
+def _refine_winner(choice: Choice, samples: Samples, sigmas: float) -> Work[SearchResult]:
     """Refine the chosen surface on all samples within `sigmas` standard deviations of it."""
     winner = choice.winner
     settled_change = 0.1 if len(samples) > _MANY_SAMPLES else 1e-3  # Relative, of the cutoff.
     surface = winner.surface
     cutoff = sigmas * np.sqrt(winner.variance + winner.mesh_error)
     for _ in range(_MAX_CUTOFF_ROUNDS):
+        yield PAUSE
         solution = refine(surface, samples, cutoff=cutoff, tolerance=final_tolerance(samples))
         surface, previous = solution.surface, cutoff
         cutoff = sigmas * np.sqrt(winner.bias_correction * solution.variance + winner.mesh_error)

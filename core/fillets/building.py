@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, length
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work
 from ..primitives.primitive_fit import PrimitiveFit, build_primitive
 from ..results.footprint import Footprint
 from ..results.meshing import Grid, PolygonMesh, even_shares
@@ -23,7 +24,7 @@ _MIN_COLOR_RANGE = 0.1  # Of the width. The sag of a coarse fillet's faces then 
 _STRAIGHT_SLACK = 1e-9  # Of its length. An edge no longer than its chord but for this is a line.
 
 
-def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
+def build_fillet(fit: FilletFit, appearance: Appearance) -> Work[Result]:
     """Mesh all the blends of a fit as one result, colored by the source's distance from them."""
     neighborhood, placement = fit.recognized.neighborhood, fit.recognized.neighborhood.placement
     meshes, errors, covered, rings = [], [], [], 0
@@ -36,16 +37,19 @@ def build_fillet(fit: FilletFit, appearance: Appearance) -> Result:
         source = neighborhood.mesh.select_faces(blend.faces)
         inliers = np.ones(len(source.points), bool)
         footprint = Footprint.of(source, blend.surface, inliers, False, 3000)
-        distances, has_data = footprint.errors_at(blend.surface, placement.inverse()(mesh.vertices))
+        vertices = placement.inverse()(mesh.vertices)
+        distances, has_data = yield from footprint.errors_at(blend.surface, vertices)
         meshes.append(mesh if side > 0 else mesh.reversed())
         errors.append(side * placement.scale * distances)
         covered.append(has_data)
+    yield PAUSE
     joined, sign = PolygonMesh.joined(meshes), appearance.side(1)
     exact_tolerance = neighborhood.exact_tolerance * placement.scale
     is_clean = fit.recognized.surroundings.is_exact or fit.deviation.inlier_rms < exact_tolerance
     width = placement.scale * fit.recognized.blends[0].width
     min_range = _MIN_COLOR_RANGE * width if is_clean else 0
     scale = color_scale(fit.deviation, min_range, appearance.color_range, sign)
+    yield PAUSE
     return Result(
         mesh=joined,
         pose=Pose.at(joined.vertices.mean(axis=0)),

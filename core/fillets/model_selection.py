@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Floats, length
 from ..base.errors import FitError
+from ..base.progress import PAUSE, Work
 from ..estimation.refinement import cauchy_weights
 from .algebraic_blend import MIN_BLEND_POINTS, BlendProfile
 from .profiles import Chamfer, FullRound, Profile, RollingBall
@@ -20,18 +21,20 @@ _MAX_SECTION_ERROR = 2e-3  # Of the width. Sections that miss by more did not co
 
 def fit_profile(
     rough: Profile, spine: Spine, points: Floats, tolerance: float, request: FilletRequest
-) -> Profile:
+) -> Work[Profile]:
     """Fit the profile that was asked for, or the simplest that no richer one clearly beats."""
     walls, method = rough.wall_pair, request.method
     if isinstance(rough, FullRound):
         return rough
     if isinstance(rough, Chamfer) and method == "AUTO":
         return Chamfer.fitted(walls, points, tolerance) or rough
+    yield PAUSE
     heights = np.column_stack(walls.distances(points))
     between = points[heights.min(axis=1) > tolerance]
     if not isinstance(rough, RollingBall):
         rough = RollingBall.proposed(walls, between if len(between) else points, tolerance)
     ball = rough.fitted(points, tolerance) if len(between) else rough
+    yield PAUSE
 
     def variable() -> Profile:
         return VariableBall.fitted(ball, spine, points, tolerance)
@@ -53,7 +56,9 @@ def fit_profile(
     for fit_richer in (variable, blend):
         if error(best) < tolerance / 4 or len(between) < _MIN_RICHER_POINTS:
             break
+        yield PAUSE
         richer = fit_richer()
+        yield PAUSE
         if _RICHER_ERROR_RATIO * error(richer) < error(best) and is_meshable(richer, spine):
             best = richer
     return best

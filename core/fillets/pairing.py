@@ -22,7 +22,8 @@ from ..base.arrays import (
     thinned,
     unit,
 )
-from ..estimation.search import find_surface
+from ..base.progress import PAUSE, Work, collected
+from ..estimation.search import search_surface
 from ..estimation.subsample import Subsample
 from ..surfaces.catalog import shape_named
 from ..surfaces.cylinder import Cylinder
@@ -64,16 +65,17 @@ class Pairing:
     score: float  # Higher for a closer fit to more of the selection.
 
 
-def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Pairing:
+def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Work[Pairing]:
     """Assign the selected faces greedily to candidates between pairs of walls."""
     selected, tolerance = np.flatnonzero(around.selected), around.tolerance
     areas = neighborhood.mesh.facets.weights[selected]
     proposer = _Proposer(neighborhood, selected, tolerance)
-    candidates = [
-        candidate
-        for walls, near in proposer.nearby_pairs(around.walls)
-        for candidate in proposer.candidates(walls, near)
-    ]
+    centers = neighborhood.mesh.facets.centers[selected]
+    distances = yield from collected(wall.rough_distance(centers) for wall in around.walls)
+    candidates = []
+    for walls, near in _nearby_pairs(around.walls, np.array(distances)):
+        yield PAUSE
+        candidates += yield from proposer.candidates(walls, near)
     unassigned, score = np.ones(len(selected), bool), 0.0
     taken: dict[BlendCandidate, Mask] = {}  # Each with its inliers among the selected faces.
 
@@ -85,6 +87,7 @@ def pair_walls(neighborhood: FilletNeighborhood, around: Surroundings) -> Pairin
         return areas * unassigned * np.log(np.maximum(closeness, 1))
 
     while candidates:
+        yield PAUSE
         best = max(candidates, key=lambda candidate: gains(candidate).sum())
         gain = gains(best)
         if not gain.any():
@@ -127,6 +130,18 @@ def exact_error_bound(candidate: BlendCandidate, areas: Floats, tolerance: float
     return max(_EXACT_SLACK * tolerance, 1.5 * float(typical))
 
 
+def _nearby_pairs(walls: list[Wall], distances: Floats) -> Iterator[tuple[tuple[Wall, Wall], Mask]]:
+    """Pairs of walls, each with the faces that have both among their nearest by `distances`."""
+    if len(walls) < 2:
+        return
+    is_nearest = distances <= np.sort(distances, axis=0)[:_NEAREST_WALLS][-1]
+    for first, second in combinations(range(len(walls)), 2):
+        if (near := is_nearest[first] & is_nearest[second]).any():
+            to_both = distances[first] + distances[second]
+            near |= to_both <= 1.5 * np.median(to_both[near])
+            yield (walls[first], walls[second]), near
+
+
 @dataclass(frozen=True, eq=False)
 class _Proposer:
     """Makes the candidates for a selection. Each `near` is a mask over the selected faces."""
@@ -135,26 +150,13 @@ class _Proposer:
     selected: Indices
     tolerance: float
 
-    def nearby_pairs(self, walls: list[Wall]) -> Iterator[tuple[tuple[Wall, Wall], Mask]]:
-        """Pairs of walls, each with the selected faces that have both among their nearest."""
-        if len(walls) < 2:
-            return
-        centers = self.neighborhood.mesh.facets.centers[self.selected]
-        distances = np.array([wall.rough_distance(centers) for wall in walls])
-        is_nearest = distances <= np.sort(distances, axis=0)[:_NEAREST_WALLS][-1]
-        for first, second in combinations(range(len(walls)), 2):
-            if (near := is_nearest[first] & is_nearest[second]).any():
-                to_both = distances[first] + distances[second]
-                near |= to_both <= 1.5 * np.median(to_both[near])
-                yield (walls[first], walls[second]), near
-
-    def candidates(self, walls: tuple[Wall, Wall], near: Mask) -> Iterator[BlendCandidate]:
+    def candidates(self, walls: tuple[Wall, Wall], near: Mask) -> Work[list[BlendCandidate]]:
         """Propose profiles between two walls, and measure each on the near faces."""
         mesh, tolerance = self.neighborhood.mesh, self.tolerance
         for wall in walls:
             near = near & ~wall.vertices[mesh.triangles[self.selected]].all(axis=1)
         if not near.any():
-            return
+            return []
         # Judge the sides where both walls are closest: farther off, they may cut anything.
         faces, facets = self.selected[near], mesh.facets
         to_both = sum(wall.rough_distance(facets.centers[faces]) for wall in walls)
@@ -171,10 +173,10 @@ class _Proposer:
                 profiles.append(RollingBall.proposed(wall_pair, between, tolerance))
             profiles.append(Chamfer.proposed(wall_pair, sample.corners, tolerance))
         elif np.median(cosines) < 0:
-            profiles.append(self._full_round(wall_pair, closest[thinned(len(closest), 2000)]))
-        for profile in filter(None, profiles):
-            if candidate := self._measure(profile, walls, near):
-                yield candidate
+            some = closest[thinned(len(closest), 2000)]
+            profiles.append((yield from self._full_round(wall_pair, some)))
+        measured = (self._measure(profile, walls, near) for profile in profiles if profile)
+        return [candidate for candidate in (yield from collected(measured)) if candidate]
 
     def _measure(
         self, profile: Profile, walls: tuple[Wall, Wall], near: Mask
@@ -205,7 +207,7 @@ class _Proposer:
         errors[near] = np.where(is_member, misses, np.inf)
         return BlendCandidate(walls, profile, float(np.median(widths[is_member])), errors)
 
-    def _full_round(self, wall_pair: WallPair, faces: Indices) -> FullRound | None:
+    def _full_round(self, wall_pair: WallPair, faces: Indices) -> Work[FullRound | None]:
         """Fit a cylinder or a torus to the faces, and keep it if it spans the parallel walls."""
         mesh = self.neighborhood.mesh.select_faces(faces)
         facets = self.neighborhood.mesh.facets[faces]
@@ -215,7 +217,7 @@ class _Proposer:
             return None
         shapes = [shape_named("CYLINDER"), shape_named("TORUS")]
         subsample = Subsample.of(mesh.vertices, mesh)
-        pipe = find_surface(shapes, mesh.vertices, subsample, True).solution.surface
+        pipe = (yield from search_surface(shapes, mesh.vertices, subsample, True)).solution.surface
         assert isinstance(pipe, Cylinder | Torus)
         radius = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
         miss = float(np.quantile(np.abs(pipe.distance(mesh.points)), 0.7))

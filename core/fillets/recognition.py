@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work, collected
 from ..results.footprint import FaceLayer
 from .algebraic_blend import BlendProfile
 from .corners import chamfer_corner, fit_corner, nearby_wall_sets
@@ -52,10 +52,8 @@ def recognize_fillet(
     blends, spare = [], pairing.unexplained.copy()
     for index, candidate in enumerate(pairing.candidates):
         yield 0.6 + 0.2 * index / len(pairing.candidates)
-        for blend in fitter.edge_blends(candidate, pairing.labels == index, spare):
-            blends.append(blend)
-            spare &= ~blend.faces
-    blends += list(fitter.corners(blends, spare))
+        blends += yield from fitter.edge_blends(candidate, pairing.labels == index, spare)
+    blends += yield from collected(fitter.corners(blends, spare))
     explained = np.any([np.zeros_like(spare), *(blend.faces for blend in blends)], axis=0)
     unexplained = (pairing.unexplained | (pairing.labels >= 0)) & ~explained
     areas = neighborhood.mesh.facets.weights
@@ -99,27 +97,32 @@ class _BlendFitter:
 
     def edge_blends(
         self, candidate: BlendCandidate, assigned: Mask, spare: Mask
-    ) -> Iterator[EdgeBlend]:
-        """Fit each separate run of a candidate's faces. A run may take in `spare` faces."""
-        neighborhood, method = self.neighborhood, self.request.method
+    ) -> Work[list[EdgeBlend]]:
+        """Fit each separate run of a candidate's faces. Any that it takes are no longer `spare`."""
+        neighborhood, method, blends = self.neighborhood, self.request.method, []
         max_error = _MAX_BLEND_ERROR * candidate.width + self.around.tolerance
         for spine, faces in self._runs(candidate, assigned):
-            profile = self._fit_profile(candidate, spine, faces, method)
+            profile = yield from self._fit_profile(candidate, spine, faces, method)
             if isinstance(profile, VariableBall | BlendProfile) and spare.any():
-                profile, spine, faces = self._regrow(candidate, profile, spine, faces, spare)
+                profile, spine, faces = yield from self._regrow(
+                    candidate, profile, spine, faces, spare
+                )
             if method in ("VARIABLE", "BLEND") and not is_meshable(profile, spine):
                 raise FitError("That method gives no usable surface between these walls. Try Auto")
+            yield PAUSE
             spine = _trimmed_spine(profile, spine, neighborhood.points_of(faces))
             blend = EdgeBlend.along(profile, candidate.walls, spine, faces, neighborhood.placement)
             distances = blend.surface.distance(neighborhood.points_of(faces, _MAX_POINTS))
             is_meant = candidate.is_certain or method != "AUTO"
             is_close = is_meant or np.median(np.abs(distances)) < max_error
             if is_close and (profile.method == "CHAMFER" or blend.tangency() < MAX_KINK):
-                yield blend
+                blends.append(blend)
+                spare &= ~blend.faces
+        return blends
 
     def _regrow(
         self, candidate: BlendCandidate, profile: Profile, spine: Spine, faces: Mask, spare: Mask
-    ) -> tuple[Profile, Spine, Mask]:
+    ) -> Work[tuple[Profile, Spine, Mask]]:
         """Refit a profile with the spare faces on it, which the candidate's one radius missed."""
         mesh = self.neighborhood.mesh
         reach = 3 * self.around.tolerance + _REGROW_SLACK * candidate.width
@@ -129,7 +132,7 @@ class _BlendFitter:
             if grown.sum() == faces.sum():
                 break
             longer, grown = next(self._runs(candidate, grown), (spine, faces))
-            refitted = self._fit_profile(candidate, longer, grown, profile.method)
+            refitted = yield from self._fit_profile(candidate, longer, grown, profile.method)
             if is_meshable(refitted, longer):
                 profile, spine, faces = refitted, longer, grown
         return profile, spine, faces
@@ -153,7 +156,7 @@ class _BlendFitter:
 
     def _fit_profile(
         self, candidate: BlendCandidate, spine: Spine, faces: Mask, method: str
-    ) -> Profile:
+    ) -> Work[Profile]:
         points = self.neighborhood.points_of(faces, _MAX_POINTS)
         request = replace(self.request, method=method)
         return fit_profile(candidate.profile, spine, points, self.around.tolerance, request)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.progress import Work, subtask
+from ..base.progress import PAUSE, Work, subtask
 from ..segmentation.cell_graph import CellGraph
 from ..segmentation.quick_fits import fit_simplest, refine_on_inliers
 from ..segmentation.segmenting import Segmenter
@@ -34,7 +34,7 @@ def find_walls(
     around, pairing = found or (yield from _search(neighborhood, request))
     if around.is_exact:
         return around, (yield from _with_fillets_as_walls(neighborhood, around, pairing))
-    candidates = _with_refitted_walls(neighborhood, around, pairing)
+    candidates = yield from _with_refitted_walls(neighborhood, around, pairing)
     in_corners = corner_faces(neighborhood, around.selected, candidates)
     labels = np.where(in_corners, -1, pairing.labels)
     return around, Pairing(candidates, labels, pairing.unexplained | in_corners, pairing.score)
@@ -57,7 +57,7 @@ def _search(
     for start in (0.0, 0.2, 0.4):
         if (around := (yield from subtask(readings.pop(0)(), start, 0.2))) is None:
             continue
-        pairing = pair_walls(neighborhood, around)
+        pairing = yield from pair_walls(neighborhood, around)
         tried.append((around, pairing))
         if is_explained(neighborhood, around, pairing):
             return around, pairing
@@ -65,7 +65,7 @@ def _search(
             readings.reverse()
     if exact := next((around for around, _ in tried if around.is_exact), None):
         loose = replace(exact, tolerance=_LOOSE_SLACK * exact.tolerance)
-        tried.append((loose, pair_walls(neighborhood, loose)))
+        tried.append((loose, (yield from pair_walls(neighborhood, loose))))
     return max(tried, key=lambda pair: (pair[1].score, len(pair[0].walls) > 1))
 
 
@@ -81,7 +81,7 @@ def _with_fillets_as_walls(
         neighborhood, (), (yield from subtask(Segmenter.of(neighborhood.mesh), 0.6, 0))
     )
     walls = around.walls + (yield from subtask(finder.fillets_at(beside, around.selected), 0.6, 0))
-    more = pair_walls(neighborhood, replace(around, walls=walls, selected=left))
+    more = yield from pair_walls(neighborhood, replace(around, walls=walls, selected=left))
     exact = [
         index
         for index, candidate in enumerate(more.candidates)
@@ -96,11 +96,12 @@ def _with_fillets_as_walls(
 
 def _with_refitted_walls(
     neighborhood: FilletNeighborhood, around: Surroundings, pairing: Pairing
-) -> list[BlendCandidate]:
+) -> Work[list[BlendCandidate]]:
     """Refit a scan's walls to what lies past the contact lines, which its regions overrun."""
     mesh, refitted = neighborhood.mesh, dict[Wall, Wall]()
     graph, shapes = CellGraph.of_mesh(mesh), [shape_named(name) for name in _WALL_SHAPES]
     for wall in dict.fromkeys(wall for candidate in pairing.candidates for wall in candidate.walls):
+        yield PAUSE
         clear, vertices = wall.faces.copy(), np.flatnonzero(wall.vertices)
         for candidate in (candidate for candidate in pairing.candidates if wall in candidate.walls):
             inside = np.zeros(len(mesh.points), bool)

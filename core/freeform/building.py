@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Index, Indices
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work
 from ..base.records import Record
 from ..results.footprint import Footprint
 from ..results.meshing import Grid, PolygonMesh
@@ -21,15 +22,16 @@ _MAX_DEFAULT_STEPS = 400  # Along one side. Bounds the mesh of a long, narrow su
 _MIN_STEPS_PER_SPAN = 3  # So that the mesh shows the bend of every knot span.
 
 
-def build_freeform_mesh(fit: FreeformFit, appearance: Appearance) -> Result:
+def build_freeform_mesh(fit: FreeformFit, appearance: Appearance) -> Work[Result]:
     """Mesh the fitted surface, whole or trimmed to the selection, and measure its errors."""
     surface, steps = fit.surface, _grid_steps(fit.surface, appearance)
     grid = Grid.at(Extent(surface, surface.spans), *(np.linspace(0, 1, n + 1) for n in steps))
     mesh = grid.open_mesh() if appearance.full else _trimmed_mesh(fit, grid, steps)
+    yield PAUSE
     inliers = np.ones(len(fit.mesh.points), bool)
     inliers[fit.vertex_map] = fit.deviation.inliers
     footprint = Footprint.of(fit.mesh, surface, inliers, is_exact=False)
-    errors, covered = footprint.errors_at(surface, mesh.vertices)
+    errors, covered = yield from footprint.errors_at(surface, mesh.vertices)
     pose = Pose.at(fit.mesh.placement.shift)
     result = Result(mesh, pose, errors, covered, _record(fit, appearance), surface.distance)
     return replace(result, steps=(int(steps[0]), int(steps[1]))).facing(appearance.side(fit.facing))

@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import Floats, Indices, Mask, dot, renumber, unit
 from ..base.limits import RESOLUTION
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work
 from ..results.footprint import Footprint
 from ..results.meshing import PolygonMesh
 from ..results.result import Appearance, Result, color_scale, min_color_range
@@ -17,16 +18,20 @@ _STRAIGHT_COSINE = np.cos(np.radians(160))  # A wider corner makes a quad nearly
 
 def build_implicit_mesh(
     fit: ImplicitFit, appearance: Appearance, resolution: int, sensitivity: str
-) -> Result:
+) -> Work[Result]:
     """Mesh the fitted zero set, and measure its errors and, on request, its sensitivity."""
-    contour = fit.contour if resolution == RESOLUTION else fit.zero_set.contour(resolution)
+    contour = (
+        fit.contour if resolution == RESOLUTION else (yield from fit.zero_set.contour(resolution))
+    )
     surface, kept = fit.surface, _true_corners(contour)
     used, corners = renumber(contour.faces[kept])
     vertices, sizes = fit.placement(contour.vertices[used]), kept.sum(axis=1)
     is_cap = np.zeros(len(sizes), bool)
     mesh = PolygonMesh(vertices, corners, sizes, _box_uvs(contour)[kept], is_cap, len(vertices))
     inliers = np.ones(len(fit.mesh.points), bool)
-    errors, covered = Footprint.of(fit.mesh, surface, inliers, False).errors_at(surface, vertices)
+    yield PAUSE
+    footprint = Footprint.of(fit.mesh, surface, inliers, False)
+    errors, covered = yield from footprint.errors_at(surface, vertices)
     least_range = min_color_range(surface, fit.mesh, fit.deviation)
     record = fit.record() | color_scale(fit.deviation, least_range, appearance.color_range)
     layers = {}

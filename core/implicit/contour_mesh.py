@@ -8,10 +8,13 @@ import numpy as np
 
 from ..algebraic.polynomial import Polynomial
 from ..base.arrays import Floats, Index, Indices, Mask, chunks, renumber
+from ..base.progress import Work, by_chunks
 from ..mesh.graphs import components, neighbor_means
 from ..mesh.neighbors import kd_tree
 from .oriented_points import OrientedPoints
 from .sign_constraints import BOX_MARGIN
+
+POINTS_AT_ONCE = 4096  # At a high degree, each point has hundreds of terms.
 
 _MIN_DATA_SHARE = 0.004  # A component that is the nearest one for less of the data is spurious.
 _MIN_NEAR_SHARE = 0.3  # In a closed fit, a component with less of itself near the data is spurious.
@@ -55,15 +58,20 @@ class ContourMesh:
         kept |= support == support.max()
         return self.select_faces(kept[pieces[self.faces[:, 0]]])
 
-    def relaxed(self, rounds: int, pinned: Indices | None = None) -> "ContourMesh":
+    def relaxed(self, rounds: int, pinned: Indices | None = None) -> Work["ContourMesh"]:
         """Even out the vertices by Laplacian smoothing, and project them onto the zero set."""
         means, vertices = neighbor_means(len(self.vertices), self.halfedges), self.vertices
         for _ in range(rounds):
             moved = (vertices + 2 * (means @ vertices)) / 3
             if pinned is not None:
                 moved[pinned] = vertices[pinned]
-            vertices = self.polynomial.project(moved, self.cell / 2, 1)
-        return replace(self, vertices=self.polynomial.project(vertices, self.cell / 2, 4))
+            vertices = yield from self.projected(moved, self.cell / 2, 1)
+        return replace(self, vertices=(yield from self.projected(vertices, self.cell / 2, 4)))
+
+    def projected(self, points: Floats, stride: float, steps: int) -> Work[Floats]:
+        """The points after some steps toward the zero set, of at most this length each."""
+        project = self.polynomial.project
+        return by_chunks(lambda own: project(own, stride, steps), points, POINTS_AT_ONCE)
 
 
 def _surface_nets(polynomial: Polynomial, cell: float) -> tuple[Floats, Indices]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..algebraic.polynomial import Box, Polynomial, term_count
 from ..base.arrays import TINY, thinned
-from ..base.progress import Work, subtask
+from ..base.progress import PAUSE, Work, subtask
 from ..mesh.samples import Samples
 from .contour_mesh import ContourMesh
 from .linear_fits import LinearMethod, build_system
@@ -56,6 +56,7 @@ class _Problem:
         system = yield from subtask(build_system(data, self.box, degree, method), 0, 0.6)
         start = Polynomial(self.box, degree, system.solution())
         fit = yield from subtask(self.constraints.enforce(system, start, data, method), 0.6, 0.4)
+        yield PAUSE
         distances = np.abs(fit.sampson_distances(self.test_points.points))
         clipped = np.minimum(distances, 3 * np.quantile(distances, 0.9))
         return _Trial(fit, self.test_points.mean_square(clipped) ** 0.5, float(distances.max()))
@@ -81,6 +82,7 @@ class _Problem:
         problem, data = self, self.data
         reach = max(_SPURIOUS_DISTANCE, 6 * trial.error, 2 * data.spacing)
         for _ in range(_PRUNING_ROUNDS):
+            yield PAUSE
             contour = ContourMesh.of(trial.polynomial, _PRUNING_RESOLUTION)
             vertices = contour.supported_by(data, closed=True).vertices
             spurious = vertices[data.tree.query(vertices, distance_upper_bound=reach)[0] > reach]

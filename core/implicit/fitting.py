@@ -12,7 +12,7 @@ from ..base.arrays import Floats, chunks, rms
 from ..base.errors import FitError
 from ..base.limits import RESOLUTION
 from ..base.pose import Similarity
-from ..base.progress import Work, run_to_end, subtask
+from ..base.progress import PAUSE, Work, run_to_end, subtask
 from ..base.records import Record
 from ..mesh.preparation import PreparedMesh, usable_part
 from ..mesh.triangle_mesh import TriangleMesh
@@ -38,12 +38,15 @@ class ZeroSet:
     outline: Outline
     closed: bool
 
-    def contour(self, resolution: int) -> ContourMesh:
+    def contour(self, resolution: int) -> Work[ContourMesh]:
+        yield PAUSE
         contour = ContourMesh.of(self.polynomial, resolution)
+        yield PAUSE
         if self.closed:
-            contour = contour.supported_by(self.data, closed=True).relaxed(4)
+            contour = contour.supported_by(self.data, closed=True)
+            contour = yield from contour.relaxed(4)
         elif len(contour.faces):
-            contour = trim_contour(contour, self.data, self.outline)
+            contour = yield from trim_contour(contour, self.data, self.outline)
         if not len(contour.faces):
             raise FitError(
                 "The surface is too thin or too far from the selection to be meshed. "
@@ -91,6 +94,7 @@ def fit_zero_set(given: TriangleMesh, request: ImplicitRequest) -> Work[Implicit
     yield 0.0
     prepared = PreparedMesh.of(source)
     mesh, placement = prepared.mesh, prepared.placement
+    yield PAUSE
     if len(mesh.triangles):
         data, outline = mesh_points(mesh), Outline.of(mesh)
     else:
@@ -105,7 +109,7 @@ def fit_zero_set(given: TriangleMesh, request: ImplicitRequest) -> Work[Implicit
     scaled = replace(request, tolerance=request.tolerance / placement.scale)
     polynomial = yield from subtask(best_polynomial(data, closed, degrees, scaled), 0.1, 0.6)
     zero_set = ZeroSet(polynomial, data.downsampled(_MESHING_POINTS), outline, closed)
-    contour = zero_set.contour(RESOLUTION)
+    contour = yield from zero_set.contour(RESOLUTION)
     surface = ImplicitSurface.of(polynomial, contour.vertices).moved(placement)
     points = given.finite().points
     distances = np.empty(len(points))

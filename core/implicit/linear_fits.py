@@ -13,7 +13,7 @@ from scipy.special import factorial
 from ..algebraic.polynomial import Box, Polynomial
 from ..algebraic.scatter import Monomials, monomials
 from ..base.arrays import Floats, chunks, unit
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work
 from .oriented_points import OrientedPoints
 
 METHODS = ("MIN_MAX", "MIN_VAR", "GRADIENT_ONE", "THREE_L")
@@ -92,6 +92,7 @@ def build_system(
         stack = np.hstack([block * roots for block in (method.distance_weight * values, *blocks)]).T
         system = system.with_rows(stack, np.hstack([roots * target for target in (0, *targets)]))
         mean_squares += values**2 @ roots**2
+    yield PAUSE
     penalty = (method.ridge + _MIN_RIDGE) * _ridge_weights(terms, mean_squares)
     return system.with_rows(np.diag(np.sqrt(penalty)), np.zeros(len(terms)))
 

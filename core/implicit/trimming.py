@@ -8,35 +8,46 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import Indices, Mask, dot, edge_keys, length, renumber
+from ..base.arrays import Floats, Indices, Mask, dot, edge_keys, length, renumber
+from ..base.progress import PAUSE, Work, by_chunks
 from ..mesh.graphs import components, neighbor_means
 from ..mesh.neighbors import kd_tree
-from .contour_mesh import ContourMesh
+from .contour_mesh import POINTS_AT_ONCE, ContourMesh
 from .oriented_points import OrientedPoints, Outline
 
 _MAX_FILLED_HOLE = 0.015  # Of the faces. A smaller hole is taken for a gap in the sampling.
 
 
-def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -> ContourMesh:
+def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -> Work[ContourMesh]:
     project, cell = contour.polynomial.project, contour.cell
     error = float(np.quantile(np.abs(contour.polynomial.sampson_distances(data.points)), 0.9))
     stride = max(cell, min(error, 5 * cell))
-    feet = kd_tree(project(data.points, stride, 4))
+    feet = kd_tree((yield from contour.projected(data.points, stride, 4)))
     spacing = float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8))
     reach = 0.8 * spacing + cell / 4  # A face this near to a foot point is covered by the data.
     # A generous first cut saves relaxing the rest of the zero set.
-    is_near = np.isfinite(feet.query(contour.vertices, distance_upper_bound=reach + 8 * cell)[0])
-    contour = contour.select_faces(is_near[contour.faces].all(axis=1)).relaxed(3)
+    is_near = np.isfinite((yield from _distances(feet, contour.vertices, reach + 8 * cell)))
+    contour = yield from contour.select_faces(is_near[contour.faces].all(axis=1)).relaxed(3)
     centers = contour.vertices[contour.faces].mean(axis=1)
-    distances = feet.query(centers)[0]
+    distances = yield from _distances(feet, centers, np.inf)
     kept, border = distances < reach, KDTree(project(outline.points, stride, 4))
     if border.n:
         to_border, nearest = border.query(centers, [1, 2, 3, 4][: border.n])
         overhang = dot(centers[:, None] - border.data[nearest], outline.outward[nearest])
         is_beyond = (to_border[:, 0] < reach + 2 * cell) & (overhang.sum(axis=1) > 0)
         kept = ~is_beyond & (distances < 2 * reach + cell)
-    contour = contour.select_faces(_clean_mask(contour, kept)).supported_by(data, closed=False)
-    return _smooth_boundary(contour, border) if len(contour.faces) else contour
+    yield PAUSE
+    contour = contour.select_faces(_clean_mask(contour, kept))
+    yield PAUSE
+    contour = contour.supported_by(data, closed=False)
+    return (yield from _smooth_boundary(contour, border)) if len(contour.faces) else contour
+
+
+def _distances(tree: KDTree, points: Floats, bound: float) -> Work[Floats]:
+    """The distance of each point from the tree's, or infinity beyond the bound."""
+    return by_chunks(
+        lambda own: tree.query(own, distance_upper_bound=bound)[0], points, POINTS_AT_ONCE
+    )
 
 
 def _edge_indices(contour: ContourMesh) -> Indices:
@@ -67,7 +78,7 @@ def _clean_mask(contour: ContourMesh, kept: Mask) -> Mask:
         kept = kept & ~faulty
 
 
-def _smooth_boundary(contour: ContourMesh, outline: KDTree) -> ContourMesh:
+def _smooth_boundary(contour: ContourMesh, outline: KDTree) -> Work[ContourMesh]:
     """Smooth the stair steps of the mesh's boundary, and snap it to the outline where near."""
     is_open = _is_boundary(_edge_indices(contour), np.ones(len(contour.faces), bool))
     boundary, vertices = np.unique(contour.halfedges[is_open]), contour.vertices.copy()
@@ -77,4 +88,4 @@ def _smooth_boundary(contour: ContourMesh, outline: KDTree) -> ContourMesh:
         if outline.n:
             moves = outline.data[outline.query(vertices[boundary])[1]] - vertices[boundary]
             vertices[boundary] += moves * (length(moves) < 2 * contour.cell)[:, None]
-    return replace(contour, vertices=vertices).relaxed(3, pinned=boundary)
+    return (yield from replace(contour, vertices=vertices).relaxed(3, pinned=boundary))

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 from ..base.batch import Batch, fit_each_island
 from ..base.constraints import HELD_SIZES, Constraints, as_vector
 from ..base.errors import FitError
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work, run_to_end
 from ..base.records import label_of
-from ..base.threads import one_blas_thread
 from ..estimation.model_selection import simplest_within
-from ..estimation.search import find_surface
+from ..estimation.search import search_surface
 from ..estimation.subsample import Subsample
 from ..mesh.connectivity import islands, weld
 from ..mesh.preparation import invalid_vertex_warnings, require_extent, usable_part
@@ -79,37 +78,38 @@ def fit_primitive(
             angle_step=angle_step,
         ),
     )
-    with one_blas_thread():
-        return _fit_mesh(TriangleMesh.checked(points, triangles, weights), request)
+    return run_to_end(_fit_mesh(TriangleMesh.checked(points, triangles, weights), request))
 
 
-def _fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
+def _fit_mesh(given: TriangleMesh, request: PrimitiveRequest) -> Work[PrimitiveFit]:
+    yield 0.0
     if request.shape in SWEEPS:
-        return fit_sweep(given, request)
-    fit = _fit_analytic(given, request)
+        return (yield from fit_sweep(given, request))
+    fit = yield from _fit_analytic(given, request)
     if request.may_sweep and fit.warnings:
-        if sweep := freeform_sweep(given, request, fit):
+        if sweep := (yield from freeform_sweep(given, request, fit)):
             return sweep
         is_poor = poor_match_warning(label_of(fit.record()["shape"])) in fit.warnings
+        yield PAUSE
         if is_poor and is_several_surfaces(given.finite()):
             return replace(fit, warnings=(SEVERAL_SURFACES,), runner_up=None)
     return fit
 
 
-def _fit_analytic(given: TriangleMesh, request: PrimitiveRequest) -> PrimitiveFit:
+def _fit_analytic(given: TriangleMesh, request: PrimitiveRequest) -> Work[PrimitiveFit]:
     mesh, (usable, _, warnings) = given.finite(), usable_part(given)
     to_unit_size = usable.placement.inverse()
     extra_error = request.extra_error * to_unit_size.scale
     constraints = request.constraints.moved(to_unit_size)
     request = replace(request, extra_error=extra_error, constraints=constraints)
-    fit = PrimitiveFit.of(mesh, _fit_normalized(usable.normalized(), request), usable.placement)
+    finished = yield from _fit_normalized(usable.normalized(), request)
+    fit = PrimitiveFit.of(mesh, finished, usable.placement)
     return replace(fit, warnings=(*warnings, *fit.warnings))
 
 
 def fit_whole(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[PrimitiveFit]]:
     """Fit one surface to the whole selection."""
-    yield 0.0
-    return Batch([(_fit_mesh(given, request), slice(None))])
+    return Batch([((yield from _fit_mesh(given, request)), slice(None))])
 
 
 def fit_islands(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[PrimitiveFit]]:
@@ -122,18 +122,13 @@ def fit_islands(given: TriangleMesh, request: PrimitiveRequest) -> Work[Batch[Pr
             f"The selection has {len(pieces)} islands, and the limit is {_MAX_ISLANDS}. "
             "Select fewer, or fit the selection as a whole"
         )
-
-    def job(piece: TriangleMesh) -> Work[PrimitiveFit]:
-        yield 0.0
-        return _fit_mesh(piece, request)
-
     valid = np.flatnonzero(np.isfinite(given.points).all(axis=1))
     parts = zip(pieces, mesh.split(pieces), strict=True)
-    jobs = [(job(piece), valid[indices]) for indices, piece in parts]
+    jobs = [(_fit_mesh(piece, request), valid[indices]) for indices, piece in parts]
     return (yield from fit_each_island(jobs, invalid_vertex_warnings(given, mesh)))
 
 
-def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFit:
+def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> Work[FinishedFit]:
     """Find and finish the surface of a mesh of size 1, or refuse a degenerate selection."""
     if len(mesh.points) <= _MAX_WELDED_VERTICES:
         mesh = weld(mesh)[0]
@@ -157,11 +152,17 @@ def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFi
     if request.sampling == "VERTICES":
         subsample = subsample.without_faces()
 
-    def fitted(shapes: Sequence[Shape], part: TriangleMesh, subsample: Subsample) -> FinishedFit:
-        search = find_surface(shapes, part.vertices, subsample, request.robust, request.extra_error)
+    def fitted(
+        shapes: Sequence[Shape], part: TriangleMesh, subsample: Subsample
+    ) -> Work[FinishedFit]:
+        yield PAUSE
+        search = yield from search_surface(
+            shapes, part.vertices, subsample, request.robust, request.extra_error
+        )
+        yield PAUSE
         return finish(search, part, request)
 
-    outcome = fitted(shapes, mesh, subsample)
+    outcome = yield from fitted(shapes, mesh, subsample)
     if needs_area and is_ring(subsample, np.sqrt(outcome.search.solution.variance)):
         raise ring_error(shapes[0])
     if not outcome.is_overconstrained:
@@ -171,10 +172,11 @@ def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> FinishedFi
     options = [outcome]
     for shape in shapes:
         if len(shapes) > 1 and not shape.is_quadric and shape.degrees_of_freedom < len(mesh.points):
-            options.append(fitted([shape], mesh, subsample))
+            options.append((yield from fitted([shape], mesh, subsample)))
     distances = np.abs(outcome.search.solution.surface.distance(mesh.points))
     outliers = mesh.select_vertices(distances > outcome.search.cutoff)
     if len(outliers.points) > max(len(mesh.points) / 3, 20):  # Enough to be a face of their own.
-        options.append(fitted(shapes, outliers, Subsample.of(outliers.vertices, outliers)))
+        own = Subsample.of(outliers.vertices, outliers)
+        options.append((yield from fitted(shapes, outliers, own)))
     variances = [option.solution.variance for option in options]
     return options[simplest_within(variances, _SWITCH_VARIANCE_RATIO)]

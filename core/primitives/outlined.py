@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Floats, Indices, length
+from ..base.progress import run_to_end
 from ..mesh.chains import Chain, boundary_chains
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.preparation import PreparedMesh
@@ -28,7 +29,8 @@ def outlined_mesh(extent: Extent, footprint: Footprint, steps: Indices) -> Polyg
         positions = _cells(extent, points, steps)
     if not (loops := outline_loops(positions, chains, steps, periods)):
         return None
-    is_covered = footprint.inliers.errors_at(extent.surface, grid.vertices)[1][grid.lattice]
+    measuring = footprint.inliers.errors_at(extent.surface, grid.vertices)
+    is_covered = run_to_end(measuring)[1][grid.lattice]
     return trimmed_mesh(grid, loops, is_covered)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Mask, rms
 from ..base.pose import Similarity
+from ..base.progress import run_to_end
 from ..base.records import Record
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation, face_sag, facing_of
@@ -141,7 +142,8 @@ def build_primitive(fit: PrimitiveFit, appearance: Appearance) -> Result:
 
     errors, covered = np.zeros(len(mesh.vertices)), np.zeros(len(mesh.vertices), bool)
     count = mesh.on_surface  # The vertices of caps and walls come after these.
-    errors[:count], covered[:count] = fit.footprint.errors_at(fit.surface, mesh.vertices[:count])
+    measuring = fit.footprint.errors_at(fit.surface, mesh.vertices[:count])
+    errors[:count], covered[:count] = run_to_end(measuring)
     record = fit.record() | color_scale(fit.deviation, fit.least_range, appearance.color_range)
     pose = pose_near(fit.surface.pose, mesh.vertices)
     result = Result(mesh, pose, errors, covered, record, fit.surface.distance)
@@ -157,7 +159,8 @@ def build_region(surface: Surface, part: TriangleMesh, may_trim: bool) -> Result
 def leaves_much_empty(fit: PrimitiveFit) -> bool:
     """Whether the rectangle around the selection would show much that has no data."""
     points = fit.extent.grid(_PROBES, _PROBES).reshape(-1, 3)
-    return bool(fit.footprint.errors_at(fit.surface, points)[1].mean() < _MIN_COVERED_SHARE)
+    _, covered = run_to_end(fit.footprint.errors_at(fit.surface, points))
+    return bool(covered.mean() < _MIN_COVERED_SHARE)
 
 
 def extent_to_mesh(fit: PrimitiveFit, appearance: Appearance) -> Extent:

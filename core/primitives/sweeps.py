@@ -10,13 +10,14 @@ from ..base.arrays import rms
 from ..base.constraints import Constraints
 from ..base.errors import FitError
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work
 from ..base.records import label_of
 from ..mesh.connectivity import weld
 from ..mesh.preparation import require_area, usable_part
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.result import Appearance, SweptCurve, color_scale
 from ..surfaces.sweeps import SWEEPS, Revolve, Sweep
-from ..sweeps.fitting import find_sweep
+from ..sweeps.fitting import search_sweep
 from .primitive_fit import PrimitiveFit, extent_to_mesh
 from .request import PrimitiveRequest
 from .warnings import MAX_RMS_FORM_ERROR, few_inliers_warnings, poor_match_warning
@@ -34,7 +35,7 @@ _MIN_REDUNDANCY = 1.5  # With fewer vertices to a station, the profile only thre
 
 def fit_sweep(
     given: TriangleMesh, request: PrimitiveRequest, min_share: float = 0.0
-) -> PrimitiveFit:
+) -> Work[PrimitiveFit]:
     """Fit the sweep that the request names, if `min_share` of the area slides along itself."""
     mesh, (usable, _, warnings), label = given.finite(), usable_part(given), label_of(request.shape)
     require_area(usable)
@@ -42,10 +43,11 @@ def fit_sweep(
     if len(welded.points) < _MIN_VERTICES:
         raise FitError(f"{len(welded.points)} vertices are too few for any {label}. Select more")
     held = _held_axis(request.shape, request.constraints.moved(placement.inverse()))
-    if (found := find_sweep(SWEEPS[request.shape], welded, held, min_share)) is None:
+    if (found := (yield from search_sweep(SWEEPS[request.shape], welded, held, min_share))) is None:
         raise FitError(
             f"No {label} passes through the selection. Select its wall, or try another shape"
         )
+    yield PAUSE
     surface = found.surface.moved(placement)
     inliers = np.abs(surface.distance(mesh.points)) <= placement.scale * found.cutoff
     fit = PrimitiveFit.from_surface(surface, mesh, inliers | (not request.robust))
@@ -59,7 +61,7 @@ def fit_sweep(
 
 def freeform_sweep(
     given: TriangleMesh, request: PrimitiveRequest, best: PrimitiveFit
-) -> PrimitiveFit | None:
+) -> Work[PrimitiveFit | None]:
     """For Auto: a swept spline that lies on what the best other shape matches poorly."""
     label = label_of(best.record()["shape"])
     share = float(best.deviation.inliers.mean())
@@ -67,7 +69,7 @@ def freeform_sweep(
         return None
     for shape in _SWEEPS_OF_FAMILY.get(request.family, ()):
         with suppress(FitError):
-            fit = fit_sweep(given, replace(request, shape=shape), _MIN_SWEPT_SHARE)
+            fit = yield from fit_sweep(given, replace(request, shape=shape), _MIN_SWEPT_SHARE)
             assert isinstance(fit.surface, Sweep)
             is_closer = _MIN_GAIN * fit.deviation.inlier_rms < rms(best.deviation.distances)
             if (

@@ -1,12 +1,14 @@
 """A few thousand points that stand for the selection when a result is trimmed and colored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Mask, dot, sample_by_weight, thinned
+from ..base.arrays import TINY, Floats, Mask, chunks, dot, sample_by_weight, thinned
+from ..base.progress import PAUSE, Work, by_chunks
 from ..estimation.candidate import faces_along
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
@@ -19,6 +21,7 @@ _SPACING_NEIGHBOR = 6  # The distance to this neighbor is the local spacing: one
 _ISOLATED_SPACINGS = 3.0  # A point this many usual spacings from its neighbors stands alone.
 _TRIED_FACES = 4  # A work limit on the nearby triangles that a normal is tested against.
 _EDGE_TOLERANCE = 1e-6  # Barycentric. A line along a shared edge must not miss both triangles.
+_POINTS_AT_ONCE = 4096  # Finding a point's foot on a freeform surface takes several steps.
 _PLASTIC_NUMBER = 1.324717957244746  # Its inverse powers step evenly through a square.
 
 
@@ -39,9 +42,12 @@ class PointLayer:
         spacings = _local_spacings(kd_tree(self.points), self.points)
         return PointLayer(self.points[spacings <= _ISOLATED_SPACINGS * np.median(spacings)])
 
-    def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, vertices: Floats) -> Work[tuple[Floats, Mask]]:
         """The error of the point nearest each vertex, and whether that point is near enough."""
-        tree = kd_tree(surface.nearest(self.points))
+        tree = kd_tree((yield from by_chunks(surface.nearest, self.points, _POINTS_AT_ONCE)))
+        return (yield from _by_parts(partial(self._errors_at, tree, surface), vertices))
+
+    def _errors_at(self, tree: KDTree, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
         distances, nearest = tree.query(vertices)
         covered = distances <= self.spacing
         # Parts of a scan are sparser, so a near miss is judged by the spacing there.
@@ -71,12 +77,16 @@ class FaceLayer:
             2 * float(np.sqrt(facets.weights.sum() / count)),
         )
 
-    def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, vertices: Floats) -> Work[tuple[Floats, Mask]]:
         """The height at which each vertex's normal meets a nearby triangle, and the coverage.
 
         Where the normal meets none, the error is that of the nearest point.
         """
-        distances, nearest = kd_tree(surface.nearest(self.points)).query(vertices, _TRIED_FACES)
+        tree = kd_tree((yield from by_chunks(surface.nearest, self.points, _POINTS_AT_ONCE)))
+        return (yield from _by_parts(partial(self._errors_at, tree, surface), vertices))
+
+    def _errors_at(self, tree: KDTree, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+        distances, nearest = tree.query(vertices, _TRIED_FACES)
         covered = distances[:, 0] <= self.spacing
         errors = surface.distance(self.points[nearest[:, 0]])
         pending, normals = np.flatnonzero(covered), surface.normal(vertices)
@@ -131,19 +141,29 @@ class Footprint:
             is_on = is_on[mesh.triangles].sum(axis=1) >= 2
         return mesh.select_faces(is_on) if is_on.any() else None
 
-    def errors_at(self, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
+    def errors_at(self, surface: Geometry, vertices: Floats) -> Work[tuple[Floats, Mask]]:
         """The selection's height (n,) over vertices of the surface, and which of them it covers.
 
         Inliers are asked first, so that clutter does not speckle the surface, and outliers after
         them, so that a dent still shows.
         """
-        errors, covered = self.inliers.errors_at(surface, vertices)
+        errors, covered = yield from self.inliers.errors_at(surface, vertices)
         if self.outliers is not None and not covered.all():
             uncovered = ~covered
-            errors[uncovered], covered[uncovered] = self.outliers.errors_at(
+            errors[uncovered], covered[uncovered] = yield from self.outliers.errors_at(
                 surface, vertices[uncovered]
             )
         return errors * covered, covered
+
+
+def _by_parts(
+    errors_at: Callable[[Floats], tuple[Floats, Mask]], vertices: Floats
+) -> Work[tuple[Floats, Mask]]:
+    errors, covered = np.empty(len(vertices)), np.empty(len(vertices), bool)
+    for part in chunks(len(vertices), _POINTS_AT_ONCE):
+        yield PAUSE
+        errors[part], covered[part] = errors_at(vertices[part])
+    return errors, covered
 
 
 def _local_spacings(tree: KDTree, points: Floats) -> Floats:

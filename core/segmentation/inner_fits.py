@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, chunks
+from ..base.progress import PAUSE, Work
 from .batch_fits import BATCH, FITS, centered
 from .cell_graph import CellGraph
 from .merge_tree import MergeTree
@@ -36,7 +37,7 @@ class InnerFits:
         return float(np.quantile(known, _NOISE_QUANTILE)) if len(known) else 0.0
 
     @classmethod
-    def of(cls, graph: CellGraph, clusters: Indices, tree: MergeTree) -> "InnerFits":
+    def of(cls, graph: CellGraph, clusters: Indices, tree: MergeTree) -> Work["InnerFits"]:
         errors, turns = np.full((2, len(tree.parents)), np.nan)
         if graph.is_cloud:  # Bare points have no inside, and no softened edges to avoid.
             return cls(np.zeros(len(errors), Index), errors, turns)
@@ -45,6 +46,7 @@ class InnerFits:
         running = np.r_[0, np.cumsum(np.sqrt(graph.areas[cells]))]
         nodes = np.flatnonzero(ends - starts >= _MIN_VERTICES)
         for batch in (nodes[part] for part in chunks(len(nodes), BATCH)):
+            yield PAUSE
             marks = np.linspace(running[starts[batch]], running[ends[batch]], 2 * _SAMPLES + 1)
             drawn = np.searchsorted(running[1:-1], marks[1::2].T)
             points = graph.points[vertices[drawn]].swapaxes(1, 2)

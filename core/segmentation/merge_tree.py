@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, chunks, edge_keys, mask_of
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work
 from .batch_fits import BATCH, FITS, centered
 from .oversegmentation import SAMPLES, best_partners, draw_from_groups
 
@@ -104,7 +104,7 @@ def build_tree(
     """
     count, total, link_count = len(areas), 2 * len(areas), len(links)
     selves = np.arange(count).repeat(2).reshape(-1, 2)
-    errors = _merge_errors(samples, areas, selves, min_floor, lever)
+    errors = yield from _merge_errors(samples, areas, selves, min_floor, lever)
     order = np.argsort(errors)
     typical = order[np.searchsorted(np.cumsum(areas[order]), _FLOOR_QUANTILE * areas.sum())]
     floor = max(min_floor, float(errors[typical]))
@@ -113,7 +113,7 @@ def build_tree(
         np.concatenate([a, np.zeros_like(a)]) for a in (samples, areas, errors)
     )
     parents, fitted_areas, rng = np.arange(total), areas.copy(), np.random.default_rng(0)
-    costs = _merge_errors(samples, areas, links, floor, lever)
+    costs = yield from _merge_errors(samples, areas, links, floor, lever)
     while len(links):
         yield 1 - len(links) / link_count
         movers, targets, mover_costs = _next_merges(areas[:count], errors[:count], links, costs)
@@ -132,7 +132,7 @@ def build_tree(
         is_stale = mask_of(np.r_[movers, hosts[has_grown]], total)[links].any(axis=1)
         kept = _distinct(links := parents[links], is_stale, total)
         links, costs, is_stale = links[kept], costs[kept], is_stale[kept]
-        costs[is_stale] = _merge_errors(samples, areas, links[is_stale], floor, lever)
+        costs[is_stale] = yield from _merge_errors(samples, areas, links[is_stale], floor, lever)
 
     widths = np.minimum(_middle_extents(samples[:count, :3]), 2 * np.sqrt(areas[:count]))
     return MergeTree(parents[:count], areas[:count], errors[:count], widths, floor)
@@ -174,13 +174,14 @@ def _distinct(links: Indices, is_stale: Mask, count: int) -> Indices:
 
 def _merge_errors(
     samples: Floats, areas: Floats, links: Indices, floor: float, lever: float
-) -> Floats:
+) -> Work[Floats]:
     """For each link, the error of the best primitive through both ends, on the worse end.
 
     Taking the worse end keeps a large face from swallowing a small one unnoticed.
     """
     errors = np.full(len(links), 1.0)  # The size of the whole mesh, for a fit that breaks down.
     for batch in chunks(len(links), BATCH):
+        yield PAUSE
         both = np.concatenate([samples[ends] for ends in links[batch].T], axis=2)
         weights = np.sqrt(areas[links[batch]])
         shares = (weights / weights.sum(axis=1, keepdims=True) / SAMPLES).repeat(SAMPLES, axis=1)

@@ -58,7 +58,7 @@ class ScanHierarchy:
         samples, areas = sample_clusters(graph, clusters)
         merging = build_tree(samples, areas, links, scan.least_floor, scan.lever)
         tree = yield from subtask(merging, 0.4, 0.5)
-        return cls(scan, clusters, tree, InnerFits.of(graph, clusters, tree))
+        return cls(scan, clusters, tree, (yield from InnerFits.of(graph, clusters, tree)))
 
     def choose_nodes(self, detail: float) -> Indices:
         """The node that each cell's region is, or -1 for freeform."""

@@ -17,6 +17,7 @@ from ..base.arrays import (
     unit,
 )
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work, run_to_end
 from ..estimation.subsample import Subsample
 from ..mesh.neighbors import kd_tree
 from ..mesh.triangle_mesh import TriangleMesh
@@ -68,25 +69,38 @@ class _Traced:
 def find_sweep(
     kind: type[Sweep], mesh: TriangleMesh, held: Pose | None = None, min_share: float = 0.0
 ) -> SweepFit | None:
+    """The outcome of `search_sweep`, found without a pause."""
+    return run_to_end(search_sweep(kind, mesh, held, min_share))
+
+
+def search_sweep(
+    kind: type[Sweep], mesh: TriangleMesh, held: Pose | None = None, min_share: float = 0.0
+) -> Work[SweepFit | None]:
     """The best sweep of a kind, about a `held` axis if there is one.
 
     None is found if less than `min_share` of the area slides along itself, or if it has no profile.
     """
     subsample = Subsample.of(mesh.vertices, mesh)
     spacing = _spacing(mesh.points)
+    yield PAUSE
     poses = (
         [held]
         if held
         else _distinct([p for p, s in likely_axes(kind, subsample) if s >= min_share])
     )
-    options = filter(None, (_refined(kind, mesh, pose, not held) for pose in poses))
+    options = []
+    for pose in poses:
+        if traced := (yield from _refined(kind, mesh, pose, not held)):
+            options.append(traced)
     if (best := min(options, key=lambda option: option.cost, default=None)) is None:
         return None
     trace, floor = best.trace, subsample.floor
     spacing *= trace.noise > _EXACT_NOISE + floor
     form_error = max(_FORM_ERROR * trace.noise, _MIN_FORM_ERROR * bool(spacing), floor)
     deviations = np.hypot(trace.noise / np.sqrt(trace.counts), form_error)
+    yield PAUSE
     profile = read_profile(trace.stations, deviations, trace.closed, spacing)
+    yield PAUSE
     surface = _posed(kind, best, profile, spacing)
     error = rms(surface.distance(best.points[trace.owners >= 0]))
     cutoff = _OUTLIER_DEVIATIONS * (error + floor) + 0.5 * spacing
@@ -108,11 +122,14 @@ def _distinct(poses: list[Pose]) -> list[Pose]:
     return kept[:_MAX_TRIED_AXES]
 
 
-def _refined(kind: type[Sweep], mesh: TriangleMesh, pose: Pose, may_move: bool) -> _Traced | None:
+def _refined(
+    kind: type[Sweep], mesh: TriangleMesh, pose: Pose, may_move: bool
+) -> Work[_Traced | None]:
     """The trace about an axis, after that has been moved to where the trace is thinnest."""
     best, points, triangles = None, *_along_sweep(kind, mesh, pose)
     noise = np.inf
     for _ in range(_MAX_ROUNDS if len(points) > 3 else 0):
+        yield PAUSE
         least = best.trace.square / 30 if best else 0.0
         if (trace := trace_of(kind.flattened(pose.local(points)), triangles, least)) is None:
             break

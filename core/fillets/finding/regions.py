@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import TINY, Floats, Index, Indices, arc_lengths, dot, indices_by_label, thinned
+from ...base.progress import Work, collected
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...segmentation.borders import Border, BorderKind
 from ...segmentation.segmentation import Segmentation
@@ -34,10 +35,11 @@ class _Bevel:
 
 def bevels_by_regions(
     mesh: HalfedgeMesh, regions: Segmentation, size: float, is_scan: bool
-) -> Bevels:
+) -> Work[Bevels]:
     """The bevels among the regions of a welded mesh that faces outward."""
     judge = _Judge(mesh, regions, size, _STRAYS if is_scan else 0.0)
-    found = [bevel for label in range(len(regions.surfaces)) if (bevel := judge.bevel(label))]
+    judged = yield from collected(map(judge.bevel, range(len(regions.surfaces))))
+    found = [bevel for bevel in judged if bevel]
     numbers = np.full(len(regions.surfaces) + 1, -1, Index)
     numbers[[bevel.region for bevel in found]] = np.arange(len(found))
     labels, links = numbers[regions.labels], np.vstack([mesh.face_links, mesh.face_links[:, ::-1]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, pair_keys, renumber
 from ...base.errors import FitError
-from ...base.progress import Work, subtask
+from ...base.progress import PAUSE, Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
 from ...mesh.triangle_mesh import TriangleMesh, are_proper
@@ -34,6 +34,7 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
     welded, cells = prepared.mesh, prepared.input_cells
     if not (is_proper := are_proper(welded.triangles)).all():
         welded, cells = replace(welded, triangles=welded.triangles[is_proper]), cells[is_proper]
+    yield PAUSE
     welded = facing_outward(welded)
     segmenter = yield from Segmenter.of(welded)
     found = yield from subtask(_search(welded, segmenter, renumber(polygons[cells])[1]), 0, 1)
@@ -49,19 +50,21 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
 def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work[FoundBevels]:
     """Read a modeled mesh by its rows, and ask for regions only if more of it is curved."""
     size, prepared = float(length(np.ptp(mesh.points, axis=0))), segmenter.prepared
+    yield PAUSE
     bevels, faces = Bevels.none(len(polygons)), None
     if prepared.is_coarse and prepared.coplanar is not None:
+        yield PAUSE
         faces = facets_of(prepared.coplanar.facet_of, polygons)
         found = with_corners(mesh, bevels := bevels_by_rows(mesh, faces, size), faces)
         links = mesh.face_links[~found.faces(found.chosen())[mesh.face_links].any(axis=1)]
         links = links[faces[links[:, 0]] != faces[links[:, 1]]]
         if not (dot(*mesh.facets.normals[links.T]) > _CURVED_COSINE).any():
             return found
+    yield PAUSE
     regions = yield from segmenter.segment(polygons, SegmentRequest())
-    among_regions, nodes = (
-        bevels_by_regions(mesh, regions, size, faces is None),
-        regions.graph.nodes,
-    )
+    yield PAUSE
+    nodes = regions.graph.nodes
+    among_regions = yield from bevels_by_regions(mesh, regions, size, faces is None)
     if faces is None:
         return with_corners(mesh, among_regions, nodes)
     bevels = _by_whole_regions(mesh, bevels, regions, _is_lone(bevels, faces))
