@@ -2,7 +2,7 @@
 
 The inputs are generated ones, and the .npz files of `points` and `triangles` that the patterns in
 SURFACE_FIT_MESHES match, separated as in PATH. SURFACE_FIT_ONLY is a regular expression that picks
-among the runs, which are named "input: operator". Every step over the aim goes to standard error.
+among the runs, which are named "input: operator". Long steps and refusals go to standard error.
 """
 
 import importlib
@@ -12,7 +12,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -61,6 +61,7 @@ def _add_rounded_cube() -> None:
     bpy.ops.mesh.primitive_cube_add()
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.bevel(offset=0.3, segments=4)
+    bpy.ops.surface_fit.select_fillets()
 
 
 def _runs(folder: Path) -> Iterator[_Run]:
@@ -71,8 +72,9 @@ def _runs(folder: Path) -> Iterator[_Run]:
         run, add = partial(_Run, "Files", path.stem), partial(_add_file, path)
         for name in ("primitive", "fillet", "freeform", "implicit", "curve", "snap"):
             yield run(name, partial(add, "patch"))
-        yield run("grow", partial(add, "face"))
-        for name in ("segment", "select_fillets", "make_editable", "clean_up", "rebuild"):
+        for name in ("grow", "select_fillets"):
+            yield run(name, partial(add, "face"))
+        for name in ("segment", "make_editable", "clean_up", "rebuild"):
             yield run(name, add)
         yield run("resize_fillet", partial(add, "face", "select_fillets"), {"factor": 1.2})
         yield run(
@@ -101,11 +103,13 @@ def _steps_of(run: _Run) -> list[Step]:
 
     bpy.ops.wm.read_homefile(use_empty=True)
     steps: list[Step] = []
-    with suppress(RuntimeError):  # The steps before a refusal count too.
+    try:
         run.prepare()
         bpy.context.view_layer.update()
         with watched_steps() as steps:
             getattr(bpy.ops.surface_fit, run.operator)(**run.options)
+    except RuntimeError as refusal:  # The steps before it count too.
+        print(f"{run.source}: {run.operator}: {str(refusal).strip()}", file=sys.stderr)
     for step in (step for step in steps if step.seconds > _AIM):
         seconds = f"{step.seconds:.2f}{' (last)' * step.is_last}"
         print(f"{run.source}: {run.operator}: {seconds}", *step.calls[2:], file=sys.stderr)

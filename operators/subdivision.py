@@ -112,6 +112,7 @@ class SURFACE_FIT_OT_subdivision(ColorOptions, BaseOperator):
             flows = self.remesher == "QUADRIFLOW"
             cage, warnings = remeshed_cage(context, scan.mesh, self.faces, flows)
         fit = yield from subtask(fit_cage(cage, scan.mesh, self.evenness), 0, 0.95)
+        yield 0.95
         result = cage_result(fit, self.color_range)
         yield 1.0
         if self.target:

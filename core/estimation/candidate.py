@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, rms
+from ..base.progress import PAUSE, Work, collected, run_to_end
 from ..mesh.samples import DUNAVANT_POINTS, Facets, Samples
 from ..surfaces.analytic import Model, Shape
 from ..surfaces.protocol import Geometry
@@ -107,42 +108,53 @@ def is_plausible(surface: Model, subsample: Subsample, is_exact: bool = False) -
 
 
 def fit_shape(shape: Shape, subsample: Subsample, known: Iterable[Model] = ()) -> Candidate:
+    """The outcome of `search_shape`, found without a pause."""
+    return run_to_end(search_shape(shape, subsample, known))
+
+
+def search_shape(
+    shape: Shape, subsample: Subsample, known: Iterable[Model] = ()
+) -> Work[Candidate]:
     """Fit one shape, starting from its direct fits and from the `known` surfaces."""
     starts = [start for model in known for start in shape.adopt(model)]
     for estimates in subsample.estimates:
         starts += shape.starts(estimates)
-    return fit_from(starts, shape, subsample)
+    return (yield from fit_from(starts, shape, subsample))
 
 
-def fit_from(starts: list[Model], shape: Shape, subsample: Subsample) -> Candidate:
+def fit_from(starts: list[Model], shape: Shape, subsample: Subsample) -> Work[Candidate]:
     """Fit from these starts, preferring one sheet to two (Andrews and Séquin, section 7)."""
-    best, points = _refine_best_start(starts, subsample), subsample.few_points
+    best, points = (yield from _refine_best_start(starts, subsample)), subsample.few_points
     if best.surface.has_two_sheets_at(points):
         starts = [
             start.kept_to_one_sheet(points)
             for start in starts
             if not start.has_two_sheets_at(points)
         ]
-        one_sheet = _refine_best_start(starts, subsample) if starts else best
+        one_sheet = (yield from _refine_best_start(starts, subsample)) if starts else best
         if one_sheet.cost < _MAX_ONE_SHEET_COST_RATIO * best.cost:
             best = one_sheet
     return Candidate(shape, best.surface, subsample)
 
 
-def _refine_best_start(starts: list[Model], subsample: Subsample) -> Solution[Model]:
+def _refine_best_start(starts: list[Model], subsample: Subsample) -> Work[Solution[Model]]:
     """Refine the closest starts on the trial samples, and the best of those on the subsample."""
     samples, trial_samples, facets = subsample.samples, subsample.trial_samples, subsample.facets
     is_sparse = subsample.estimates[0].is_sparse and not len(facets)
     count = _REFINED_STARTS_IF_SPARSE if is_sparse else _REFINED_STARTS
     closest = best_starts(starts, trial_samples, count)
-    trials = (refine(start, trial_samples, steps=25, tolerance=1e-3) for start in closest)
+    trials = yield from collected(
+        refine(start, trial_samples, steps=25, tolerance=1e-3) for start in closest
+    )
     best = refine(min(trials, key=lambda fit: fit.cost).surface, samples, steps=40, tolerance=1e-4)
+    yield PAUSE
     if not len(facets) or len(samples) >= _MAX_COARSE_VERTICES:
         return best
     # The faces among the trial samples may have drawn the surface off an exact fit, or toward the
     # chords. So the closest starts are also refined on the vertices alone.
     unmoved = dict.fromkeys(best_starts(starts, data, 1)[0] for data in (samples, trial_samples))
-    fits = [*(refine(start, samples, steps=12, tolerance=1e-4) for start in unmoved), best]
+    refits = (refine(start, samples, steps=12, tolerance=1e-4) for start in unmoved)
+    fits = [*(yield from collected(refits)), best]
     errors = np.array([fit.cost + mesh_error(fit.surface, facets, subsample.floor) for fit in fits])
     return fits[int(np.argmax(errors <= _TIE_ERROR_RATIO * errors.min()))]
 

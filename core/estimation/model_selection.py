@@ -22,10 +22,10 @@ import numpy as np
 from scipy.special import fdtri
 
 from ..base.arrays import Floats, length, rms
-from ..base.progress import PAUSE, Work, collected
+from ..base.progress import PAUSE, Work
 from ..surfaces.analytic import Model, Shape
 from ..surfaces.protocol import Geometry
-from .candidate import Candidate, fit_from, fit_shape
+from .candidate import Candidate, fit_from, search_shape
 from .refinement import evaluate, refine
 from .subsample import SAG_SHARE, Subsample
 
@@ -64,18 +64,17 @@ def choose_shape(
     # A shape with a parameter for each sample would pass through any points at all.
     favorite, *others = shapes
     others = [shape for shape in others if len(subsample.samples) > shape.degrees_of_freedom]
-    candidates = [fit_shape(favorite, subsample, known)]
-    yield PAUSE
+    candidates = [(yield from search_shape(favorite, subsample, known))]
 
     if candidates[0].error > 2 * subsample.floor**2:  # No shape can improve on mere rounding.
-        fits = (fit_shape(shape, subsample, known) for shape in others if not shape.is_quadric)
-        candidates += [fit for fit in (yield from collected(fits)) if fit.is_plausible]
+        for shape in (shape for shape in others if not shape.is_quadric):
+            if (fit := (yield from search_shape(shape, subsample, known))).is_plausible:
+                candidates.append(fit)
     winner = _first_unbeaten(candidates, extra_error)
     quadrics = [shape for shape in others if shape.is_quadric]
     if quadrics and winner.may_be_improved:
-        richest = fit_shape(quadrics.pop(), subsample, known)  # If this is no better, none is.
-        yield PAUSE
-        if _beats(richest, winner, extra_error):
+        richest = yield from search_shape(quadrics.pop(), subsample, known)
+        if _beats(richest, winner, extra_error):  # If this is no better, none is.
             special_cases = yield from _special_cases(richest, quadrics, extra_error)
             candidates += [fit for fit in special_cases if fit.is_plausible]
             winner = _first_unbeaten(candidates, extra_error)
@@ -97,7 +96,7 @@ def _special_cases(
             yield PAUSE
             trial = refine(start, trial_samples, steps=8, tolerance=1e-2)
             if trial.cost < limit + richest.mesh_error:
-                fits.append(fit_from([trial.surface], shape, richest.subsample))
+                fits.append((yield from fit_from([trial.surface], shape, richest.subsample)))
     return [*fits, richest]
 
 

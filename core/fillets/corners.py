@@ -10,6 +10,7 @@ from scipy.spatial import ConvexHull
 
 from ..base.arrays import Floats, Mask, arc_lengths, length, points_along, unit
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work, collected
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.intersection import intersect
 from .algebraic_blend import MIN_BLEND_POINTS
@@ -88,7 +89,7 @@ def fit_corner(
     request: FilletRequest,
     tolerance: float,
     max_error: float,
-) -> EdgeBlend | None:
+) -> Work[EdgeBlend | None]:
     """Fit a ball, or else a blend, between the best of several sets of walls.
 
     Return None if the best misses the faces by more than `max_error` of the corner's size.
@@ -106,16 +107,20 @@ def fit_corner(
     found = []
     if request.method != "BLEND":
         for walls, sides in options:
+            yield PAUSE
             if ball := _fit_ball(sides, points, size):
                 found.append(EdgeBlend("ROLLING_BALL", walls, sides, *ball, faces))
     good_error = max(tolerance, _GOOD_BALL_ERROR * size)
-    if request.method in ("AUTO", "BLEND") and all(error(ball) > good_error for ball in found):
+    errors = yield from collected(map(error, found))
+    if request.method in ("AUTO", "BLEND") and all(own > good_error for own in errors):
         for walls, sides in options:
+            yield PAUSE
             blend = _fit_blend(neighborhood, faces, walls, sides, points, request, tolerance)
             if blend and blend.tangency() < MAX_KINK:
                 found.append(blend)
-    best = min(found, key=error, default=None)
-    return best if best and error(best) < max_error * size + tolerance else None
+                errors.append(error(blend))
+    best = min(zip(errors, found, strict=True), key=lambda pair: pair[0], default=None)
+    return best[1] if best and best[0] < max_error * size + tolerance else None
 
 
 def chamfer_corner(ball: EdgeBlend) -> EdgeBlend:

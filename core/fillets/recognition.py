@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
-from ..base.progress import PAUSE, Work, collected
+from ..base.progress import PAUSE, Work
 from ..results.footprint import FaceLayer
 from .algebraic_blend import BlendProfile
 from .corners import chamfer_corner, fit_corner, nearby_wall_sets
@@ -47,13 +47,13 @@ def recognize_fillet(
     fitter = _BlendFitter(neighborhood, around, request)
     is_compact = neighborhood.width > _MIN_CORNER_WIDTH
     may_be_corner = is_compact and not is_explained(neighborhood, around, pairing)
-    if (may_be_corner or len(request.walls) > 2) and (corner := fitter.lone_corner()):
+    if (may_be_corner or len(request.walls) > 2) and (corner := (yield from fitter.lone_corner())):
         return RecognizedFillet(neighborhood, around, [corner], np.zeros_like(around.selected))
     blends, spare = [], pairing.unexplained.copy()
     for index, candidate in enumerate(pairing.candidates):
         yield 0.6 + 0.2 * index / len(pairing.candidates)
         blends += yield from fitter.edge_blends(candidate, pairing.labels == index, spare)
-    blends += yield from collected(fitter.corners(blends, spare))
+    blends += yield from fitter.corners(blends, spare)
     explained = np.any([np.zeros_like(spare), *(blend.faces for blend in blends)], axis=0)
     unexplained = (pairing.unexplained | (pairing.labels >= 0)) & ~explained
     areas = neighborhood.mesh.facets.weights
@@ -74,26 +74,30 @@ class _BlendFitter:
     around: Surroundings
     request: FilletRequest
 
-    def lone_corner(self) -> EdgeBlend | None:
+    def lone_corner(self) -> Work[EdgeBlend | None]:
         """Fit the whole selection as one corner."""
         faces = self.around.selected
         wall_sets = nearby_wall_sets(self.neighborhood.points_of(faces), self.around.walls)
         return self._fit_corner(faces, wall_sets, _MAX_LONE_CORNER_ERROR)
 
-    def corners(self, blends: Sequence[EdgeBlend], spare: Mask) -> Iterator[EdgeBlend]:
+    def corners(self, blends: Sequence[EdgeBlend], spare: Mask) -> Work[list[EdgeBlend]]:
         """Fit each piece of the spare faces in which three or more edge blends end."""
-        mesh = self.neighborhood.mesh
+        mesh, corners = self.neighborhood.mesh, []
         pieces, min_faces = mesh.face_components(spare), 1 if self.around.is_exact else 6
         for label in np.flatnonzero(np.bincount(pieces[spare]) >= min_faces):
+            yield PAUSE
             piece = pieces == label
             beside = mesh.touching(mesh.vertices_of(piece))
             meeting = [blend for blend in blends if (blend.faces & beside).any()]
             walls = list(dict.fromkeys(wall for blend in meeting for wall in blend.walls))
             is_corner = len(meeting) > 2 and len(walls) == len(meeting)
-            if is_corner and (corner := self._fit_corner(piece, [walls], _MAX_CORNER_ERROR)):
+            if is_corner and (
+                corner := (yield from self._fit_corner(piece, [walls], _MAX_CORNER_ERROR))
+            ):
                 is_flat = all(blend.method == "CHAMFER" for blend in meeting)
                 is_ball = corner.method == "ROLLING_BALL"
-                yield chamfer_corner(corner) if is_flat and is_ball else corner
+                corners.append(chamfer_corner(corner) if is_flat and is_ball else corner)
+        return corners
 
     def edge_blends(
         self, candidate: BlendCandidate, assigned: Mask, spare: Mask
@@ -163,7 +167,7 @@ class _BlendFitter:
 
     def _fit_corner(
         self, faces: Mask, wall_sets: Sequence[Sequence[Wall]], max_error: float
-    ) -> EdgeBlend | None:
+    ) -> Work[EdgeBlend | None]:
         tolerance = self.around.tolerance
         return fit_corner(self.neighborhood, faces, wall_sets, self.request, tolerance, max_error)
 

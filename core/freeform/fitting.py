@@ -100,12 +100,14 @@ def _fit_island(island: Island, request: FreeformRequest) -> Work[FreeformFit]:
     require_area(island.mesh)
     placement = island.mesh.placement
     mesh = orient_faces(HalfedgeMesh.of(island.mesh.normalized()))
+    yield 0.04
     outline = boundary_chains(mesh)
     yield 0.05
     if island.uvs is None:
-        layout = parameterize(mesh, outline, request.parameterization)
+        layout = yield from parameterize(mesh, outline, request.parameterization)
     else:
         layout = uv_layout(mesh, island.uvs)
+    yield 0.1
     samples = sample_mesh(mesh, layout, request.sampling, request.smoothing)
     plan = request.net_request(layout, len(mesh.points), placement.scale)
     sizing = yield from subtask(fit_control_net(samples, plan), 0.15, 0.75)

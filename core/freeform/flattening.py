@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..base.arrays import TINY, Floats
+from ..base.progress import PAUSE, Work
 from .cluster_graph import ClusterGraph
 
 _LANDMARKS = 12  # Each costs a shortest-path search, and the first layout may be rough.
@@ -21,14 +22,16 @@ class Flattening:
     folded: float  # The share of the area that lies face down.
 
 
-def flatten(graph: ClusterGraph) -> Flattening:
+def flatten(graph: ClusterGraph) -> Work[Flattening]:
     """Rotate each node's spokes to fit the layout, solve for the layout that fits them, repeat."""
     start, end = graph.halfedges
     squared_lengths = np.abs(graph.spokes) ** 2
     weights = np.sqrt(graph.areas[start] * graph.areas[end]) / (squared_lengths + graph.spacing**2)
     solver = splu(laplacian(graph, weights, shift=1e-12))
+    yield PAUSE
     nodes = _landmark_mds(graph)
     for _ in range(_MAX_ITERATIONS):
+        yield PAUSE
         rotations = graph.node_sums(weights * graph.differences(nodes) * graph.spokes.conj())
         rotated = (rotations / (np.abs(rotations) + TINY))[start] * graph.spokes
         forces = graph.node_sums(weights * (np.roll(rotated, len(graph.links)) - rotated) / 2)

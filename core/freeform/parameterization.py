@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import TINY, Floats, length, thinned
 from ..base.errors import FitError
 from ..base.pose import Pose
+from ..base.progress import PAUSE, Work
 from ..mesh.chains import Chain
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.neighbors import nearest_neighbors
@@ -51,7 +52,7 @@ class Layout:
         return self.kind == "TUBE"
 
 
-def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
+def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Work[Layout]:
     """Lay out a welded, consistently oriented mesh, or a point cloud."""
     if kind == "PLANE":
         return _plane_layout(mesh)
@@ -65,11 +66,14 @@ def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Layout:
         raise FitError(_CLOSED_SHELL)
     if not graph.boundaries:
         raise FitError(_CLOSED_SHELL)
+    yield PAUSE
     if kind == "TUBE":
         return _tube_layout(unroll(graph))
-    flat = flatten(graph)
+    flat = yield from flatten(graph)
+    yield PAUSE
     if kind == "AUTO" and flat.strain > _LOW_STRAIN and _is_better(tube := unroll(graph), flat):
         return _tube_layout(tube)
+    yield PAUSE
     return _flat_layout(flat.positions, outline, flat.folded > _MAX_FOLDED_SHARE)
 
 

@@ -7,7 +7,8 @@ problem, which is QR-factorized a chunk at a time, so that memory does not grow 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtpqrt
 from scipy.special import factorial
 
 from ..algebraic.polynomial import Box, Polynomial
@@ -20,6 +21,7 @@ METHODS = ("MIN_MAX", "MIN_VAR", "GRADIENT_ONE", "THREE_L")
 
 _LEVEL_OFFSET = 0.04  # In the box's units: how far 3L's other two level sets lie from the data.
 _CHUNK_SAMPLES = 1500  # Trades memory against the number of factorizations.
+_BLOCK_COLUMNS = 32  # That LAPACK reflects together, as its own QR does.
 _MIN_RIDGE = 1e-26  # Only settles the coefficients that the data leaves undetermined.
 _MIN_SLOPE = 0.1  # Of the median slope. A flatter sample would get all the weight.
 
@@ -34,9 +36,8 @@ class QRSystem:
     r: Floats
 
     def with_rows(self, matrix: Floats, targets: Floats) -> "QRSystem":
-        stack = np.vstack([self.r, np.column_stack([matrix, targets])])
-        (r,) = qr(stack, overwrite_a=True, mode="r", check_finite=False)
-        return QRSystem(r[: stack.shape[1]])
+        rows = np.column_stack([matrix, targets])
+        return QRSystem(dtpqrt(0, min(_BLOCK_COLUMNS, len(self.r)), self.r, rows)[0])
 
     def solution(self) -> Floats:
         return solve_triangular(self.r[:-1, :-1], self.r[:-1, -1], check_finite=False)
@@ -89,8 +90,10 @@ def build_system(
         else:
             blocks, targets = list(terms.slopes(values) / slopes), list(normals.T)
         values = values if method.previous is None else values / slopes
-        stack = np.hstack([block * roots for block in (method.distance_weight * values, *blocks)]).T
-        system = system.with_rows(stack, np.hstack([roots * target for target in (0, *targets)]))
+        blocks = [method.distance_weight * values, *blocks]
+        for block, target in zip(blocks, (0, *targets), strict=True):
+            yield PAUSE
+            system = system.with_rows((block * roots).T, roots * target)
         mean_squares += values**2 @ roots**2
     yield PAUSE
     penalty = (method.ridge + _MIN_RIDGE) * _ridge_weights(terms, mean_squares)

@@ -30,8 +30,10 @@ def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -
     contour = yield from contour.select_faces(is_near[contour.faces].all(axis=1)).relaxed(3)
     centers = contour.vertices[contour.faces].mean(axis=1)
     distances = yield from _distances(feet, centers, np.inf)
+    yield PAUSE
     kept, border = distances < reach, KDTree(project(outline.points, stride, 4))
     if border.n:
+        yield PAUSE
         to_border, nearest = border.query(centers, [1, 2, 3, 4][: border.n])
         overhang = dot(centers[:, None] - border.data[nearest], outline.outward[nearest])
         is_beyond = (to_border[:, 0] < reach + 2 * cell) & (overhang.sum(axis=1) > 0)

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..base.arrays import Floats, Mask, length, rms, thinned
 from ..base.errors import FitError, require_amount
 from ..base.limits import DEFAULT_EVENNESS
-from ..base.progress import Work
+from ..base.progress import PAUSE, Work
 from ..base.records import Record
 from ..mesh.graphs import neighbor_means
 from ..mesh.preparation import require_area, usable_part
@@ -112,7 +112,10 @@ def fit_cage(cage: Cage, scan: TriangleMesh, evenness: float = DEFAULT_EVENNESS)
     whole = WholeCage.of(cage)
     edges, moves = whole.topology.edges, whole.moves
     edge_length = float(length(np.subtract(*whole.points[edges.T])).mean())
-    surface = LimitSurface(Stencils.of(whole.topology, _MIN_QUADS), whole.points)
+    surface = LimitSurface(
+        (yield from Stencils.subdividing(whole.topology, _MIN_QUADS)), whole.points
+    )
+    yield PAUSE
     target = Target.of(scan, _sample_count(whole.points)).facing_as(surface)
     bending, least = _bending(whole), np.inf
     for done in range(_MAX_ROUNDS):
@@ -123,11 +126,12 @@ def fit_cage(cage: Cage, scan: TriangleMesh, evenness: float = DEFAULT_EVENNESS)
         least = min(least, error)
         stiffness = min(_STIFFNESS * evenness**2 * error / edge_length, _MAX_STIFFNESS)
         penalty, strain = (stiffness + _MIN_STIFFNESS) * bending, surface.controls - whole.points
+        yield PAUSE
         steps = solve_step(pulls, penalty, strain, _DAMPING, moves)
         surface = LimitSurface(surface.stencils, surface.controls + steps)
     yield 0.9
-    surface = LimitSurface(Stencils.of(whole.topology, _MIN_MEASURED_QUADS), surface.controls)
-    return CageFit(cage, surface, scan, edge_length, notes)
+    stencils = yield from Stencils.subdividing(whole.topology, _MIN_MEASURED_QUADS)
+    return CageFit(cage, LimitSurface(stencils, surface.controls), scan, edge_length, notes)
 
 
 def _require_fittable(cage: Cage, scan: TriangleMesh) -> None:

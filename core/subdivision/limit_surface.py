@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, unit
+from ..base.progress import PAUSE, Work, run_to_end
 from ..mesh.neighbors import kd_tree
 from .catmull_clark import CageTopology
 
@@ -25,14 +26,26 @@ class Stencils:
 
     @classmethod
     def of(cls, topology: CageTopology, min_quads: int) -> "Stencils":
+        """The outcome of `subdividing`, made without a pause."""
+        return run_to_end(cls.subdividing(topology, min_quads))
+
+    @classmethod
+    def subdividing(cls, topology: CageTopology, min_quads: int) -> Work["Stencils"]:
+        """Subdivide a cage until it has so many quads, and push those to the limit."""
         topology, matrix = topology.refined()
         for _ in range(_MAX_LEVELS - 1):
             if len(topology.sizes) >= min_quads:
                 break
+            yield PAUSE
             topology, step = topology.refined()
+            yield PAUSE
             matrix = step @ matrix
+        yield PAUSE
         on_border = topology.is_border[topology.corner_edges].reshape(-1, 4)
-        return cls(topology.limit_matrix() @ matrix, topology.corners.reshape(-1, 4), on_border)
+        yield PAUSE
+        limit = topology.limit_matrix()
+        yield PAUSE
+        return cls(limit @ matrix, topology.corners.reshape(-1, 4), on_border)
 
 
 @dataclass(frozen=True, eq=False)

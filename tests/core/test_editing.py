@@ -68,7 +68,7 @@ def test_clean_up_puts_a_noisy_fold_on_its_planes_and_their_edge():
 
 
 def test_faces_cross_only_if_they_pass_through_each_other():
-    floor, wall = np.array([0 * X, 2 * X, 2 * Y]), np.array([0 * X, X / 2, Z]) + (0.2, 0.5, 0)
+    floor, wall = np.array([0 * X, 2 * X, 2 * Y]), X / 5 + Y / 2 + [0 * X, X / 2, Z]
     triangles, everything = np.arange(6).reshape(2, 3), np.ones(2, bool)
     standing, sunk, deeper = (np.vstack([floor, wall - depth * Z]) for depth in (0, 0.3, 0.5))
     assert not len(run_to_end(find_crossings(standing, triangles, overlap)))

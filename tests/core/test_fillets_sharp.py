@@ -67,5 +67,5 @@ def test_a_boss_meets_its_plate_in_a_circle_without_corners():
 
 def test_a_flat_strip_is_no_fillet():
     grid = fillets.straight_edge(0.3) * (1, 1, 0)
-    with pytest.raises(FitError, match="No walls were found|do not meet"):
+    with pytest.raises(FitError, match="No walls were found"):
         on_grid(grid)
