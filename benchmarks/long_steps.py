@@ -72,6 +72,7 @@ def _runs(folder: Path) -> Iterator[_Run]:
         run, add = partial(_Run, "Files", path.stem), partial(_add_file, path)
         for name in ("primitive", "fillet", "freeform", "implicit", "curve", "snap"):
             yield run(name, partial(add, "patch"))
+        yield run("primitive", add, {"shape": "REVOLVE"})
         for name in ("grow", "select_fillets"):
             yield run(name, partial(add, "face"))
         for name in ("segment", "make_editable", "clean_up", "rebuild"):

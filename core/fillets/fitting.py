@@ -162,7 +162,7 @@ def fit_fillet(
 
 def fit_selection(mesh: TriangleMesh, chosen: Mask, request: FilletRequest) -> Work[FilletFit]:
     """Fit the fillet on the chosen triangles of a checked mesh, in steps that yield progress."""
-    neighborhood = FilletNeighborhood.around(mesh, chosen)
+    neighborhood = yield from FilletNeighborhood.around(mesh, chosen)
     request = request.moved(neighborhood.placement.inverse())
     solved = yield from recognize_fillet(neighborhood, request)
     return FilletFit(solved, mesh.select_faces(chosen).finite())

@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Indices, Mask, grid_keys, length, mask_of, thinned
 from ..base.errors import FitError
 from ..base.pose import Similarity
+from ..base.progress import PAUSE, Work
 from ..mesh.connectivity import coincident_vertices
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.preparation import require_extent
@@ -37,7 +38,7 @@ class FilletNeighborhood:
     @classmethod
     def around(
         cls, source: TriangleMesh, chosen: Mask, reach: float = 0.0, polygons: Indices | None = None
-    ) -> "FilletNeighborhood":
+    ) -> Work["FilletNeighborhood"]:
         """Crop a mesh to twice the selection's width plus `reach`.
 
         Given the polygon of each triangle, those are kept whole, and nothing is thinned.
@@ -60,8 +61,9 @@ class FilletNeighborhood:
         if not is_whole:
             is_dense = len(selected) > 8 * _SELECTED_CELLS
             fine_cell = np.sqrt(area / _SELECTED_CELLS / 8) if is_dense else 0.0
-            fine = _merged(selection, fine_cell, np.arange(len(selected)))[0]
+            fine = (yield from _merged(selection, fine_cell, np.arange(len(selected))))[0]
             width = width_of(HalfedgeMesh.of(fine), np.ones(len(fine.triangles), bool))
+            yield PAUSE
             near = _near_mask(source.points, is_valid, selection.points, 2 * width + reach)
             is_near = np.logical_or.reduce([near[c] for c in source.triangles[faces].T])
             if polygons is not None:
@@ -69,7 +71,7 @@ class FilletNeighborhood:
             faces = faces[is_near]
             if polygons is None and is_dense:
                 cell = min(np.sqrt(area / _SELECTED_CELLS), width / _MIN_CELLS_ACROSS)
-        merged, vertices, kept = _merged(source, cell, faces)
+        merged, vertices, kept = yield from _merged(source, cell, faces)
         placement = selection.placement
         mesh = HalfedgeMesh.of(merged.moved(placement.inverse()))
         return cls(mesh, chosen[kept], placement, vertices, kept, is_whole, cell / placement.scale)
@@ -117,13 +119,16 @@ def _near_mask(points: Floats, is_valid: Mask, others: Floats, reach: float) -> 
 
 def _merged(
     mesh: TriangleMesh, cell: float, faces: Indices
-) -> tuple[TriangleMesh, Indices, Indices]:
+) -> Work[tuple[TriangleMesh, Indices, Indices]]:
     """Weld the vertices of some faces, or cluster them in cubes of side `cell` if that is not 0.
 
     Return the merged mesh, and the input's indices of its vertices and of its triangles.
     """
+    yield PAUSE
     part = mesh.select_faces(faces)
+    yield PAUSE
     first, vertex_map = _cluster_vertices(part.points, cell) if cell else coincident_vertices(part)
+    yield PAUSE
     a, b, c = (vertex_map[corner] for corner in part.triangles.T)
     intact = (a != b) & (b != c) & (c != a)
     used = mask_of(mesh.triangles[faces], len(mesh.points))

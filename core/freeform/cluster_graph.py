@@ -13,7 +13,18 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Indices, group_sums, length, sample_by_weight, thinned, unit
+from ..base.arrays import (
+    CHUNK,
+    TINY,
+    Floats,
+    Indices,
+    group_sums,
+    length,
+    sample_by_weight,
+    thinned,
+    unit,
+)
+from ..base.progress import PAUSE, Work, by_chunks
 from ..mesh.chains import Chain
 from ..mesh.connectivity import cloud_links
 from ..mesh.graphs import components, distance_graph, distinct_links, graph_of, two_way_graph
@@ -47,33 +58,37 @@ class ClusterGraph:
     outline: tuple[Chain, ...] | None  # None for a cloud.
 
     @classmethod
-    def of_mesh(cls, mesh: HalfedgeMesh, outline: list[Chain]) -> "ClusterGraph":
+    def of_mesh(cls, mesh: HalfedgeMesh, outline: list[Chain]) -> Work["ClusterGraph"]:
         points, triangles = mesh.points, mesh.triangles
         while len(triangles) < _MIN_TRIANGLES:
             points, triangles = subdivide(points, triangles)
         corners, vertices = points[triangles], triangles.ravel()
         # Each corner takes a third of its triangle's vector area.
         thirds = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 6
+        yield PAUSE
         vertex_areas = group_sums(vertices, np.repeat(length(thirds), 3), len(points))
+        yield PAUSE
         edges = distinct_links(np.column_stack([vertices, np.roll(triangles, 1, axis=1).ravel()]))
-        labels, centroids, areas, links = _cluster(points, edges, vertex_areas)
+        labels, centroids, areas, links = yield from _cluster(points, edges, vertex_areas)
+        yield PAUSE
         normals = group_sums(labels[vertices], np.repeat(thirds, 3, axis=0), len(centroids))
         labels = labels[: len(mesh.points)]
         offsets = mesh.points - centroids[labels]
         return cls(centroids, unit(normals + TINY), areas, links, labels, offsets, tuple(outline))
 
     @classmethod
-    def of_cloud(cls, points: Floats) -> "ClusterGraph":
+    def of_cloud(cls, points: Floats) -> Work["ClusterGraph"]:
         sample = points[thinned(len(points), _MAX_CLOUD_POINTS)]
         edges = distinct_links(cloud_links(sample))
         squares = np.repeat(length(sample[edges[:, 0]] - sample[edges[:, 1]]) ** 2, 2)
         point_areas = np.bincount(edges.ravel(), squares, len(sample)) / 24  # A rough estimate.
-        labels, centroids, areas, links = _cluster(sample, edges, point_areas)
+        labels, centroids, areas, links = yield from _cluster(sample, edges, point_areas)
         chords = np.repeat(unit(centroids[links[:, 1]] - centroids[links[:, 0]]), 2, axis=0)
         scatter = group_sums(links.ravel(), chords[:, :, None] * chords[:, None], len(centroids))
         normals = orient_normals(np.linalg.eigh(scatter)[1][:, :, 0], links)
         if len(sample) < len(points):
-            labels = labels[KDTree(sample).query(points)[1]]
+            tree = KDTree(sample)
+            labels = labels[(yield from by_chunks(lambda own: tree.query(own)[1], points, CHUNK))]
         return cls(centroids, normals, areas, links, labels, points - centroids[labels], None)
 
     def __len__(self) -> int:
@@ -168,20 +183,25 @@ class ClusterGraph:
 
 def _cluster(
     points: Floats, links: Indices, areas: Floats
-) -> tuple[Indices, Floats, Floats, Indices]:
+) -> Work[tuple[Indices, Floats, Floats, Indices]]:
     """Return each vertex's cluster, and the centroids, areas and links of the clusters.
 
     Only the largest component is seeded, so that the graph is connected.
     """
+    yield PAUSE
     component = components(len(points), links)
     is_main = component == np.bincount(component, areas).argmax()
     weights = (areas + TINY) * is_main
     seeds = np.unique(sample_by_weight(weights, _MAX_NODES))
+    yield PAUSE
     graph = distance_graph(points, links)
+    yield PAUSE
     nearest_seeds = dijkstra(graph, False, seeds, return_predecessors=True, min_only=True)[2]
+    yield PAUSE
     labels = np.searchsorted(seeds, nearest_seeds)
     totals = group_sums(labels, weights, len(seeds))
     centroids = group_sums(labels, points * weights[:, None], len(seeds)) / totals[:, None]
     if not is_main.all():
         labels[~is_main] = KDTree(centroids).query(points[~is_main])[1]
+    yield PAUSE
     return labels, centroids, totals, distinct_links(labels[links[is_main[links[:, 0]]]])

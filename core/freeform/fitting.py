@@ -84,7 +84,7 @@ def fit_freeform_islands(
     """Fit one surface to each island. `uvs` (m, 3, 2) are for the corners of the triangles."""
     mesh, kept, notes = usable_part(given)
     if request.parameterization != "UV":
-        islands, skipped = mesh_islands(mesh, as_one=request.parameterization == "PLANE")
+        islands, skipped = yield from mesh_islands(mesh, as_one=request.parameterization == "PLANE")
     elif uvs is None:
         raise FitError("The mesh has no UV map. Unwrap it, or set Layout to Auto")
     else:

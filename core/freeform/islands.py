@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, distinct_rows
 from ..base.errors import FitError
+from ..base.progress import PAUSE, Work
 from ..mesh.connectivity import islands, voxel_sample, weld
 from ..mesh.triangle_mesh import TriangleMesh
 
@@ -26,12 +27,14 @@ class Island:
     uvs: Floats | None  # (n, 2), for the vertices of `mesh`.
 
 
-def mesh_islands(mesh: TriangleMesh, as_one: bool) -> tuple[list[Island], int]:
+def mesh_islands(mesh: TriangleMesh, as_one: bool) -> Work[tuple[list[Island], int]]:
     """Return the connected islands, and how many more were left out as debris."""
     if 2 * np.count_nonzero(np.bincount(mesh.triangles.ravel())) < len(mesh.points):
         mesh = replace(mesh, triangles=mesh.triangles[:0])  # A cloud with a few stray faces.
+    yield PAUSE
     is_dense_cloud = not len(mesh.triangles) and len(mesh.points) > _MAX_LINKED_POINTS
     welded, vertex_map = (mesh, np.arange(len(mesh.points))) if is_dense_cloud else weld(mesh)
+    yield PAUSE
     pieces: list[Indices] = [np.arange(len(welded.points))]
     if not as_one:
         pieces = islands(*voxel_sample(mesh, _VOXEL)) if is_dense_cloud else islands(welded)

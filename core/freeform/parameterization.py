@@ -59,9 +59,9 @@ def parameterize(mesh: HalfedgeMesh, outline: list[Chain], kind: str) -> Work[La
     if kind != "TUBE" and (positions := _projected_if_shallow(mesh)) is not None:
         return _flat_layout(positions, outline, False)
     if not len(mesh.triangles):
-        graph = ClusterGraph.of_cloud(mesh.points)
+        graph = yield from ClusterGraph.of_cloud(mesh.points)
     elif outline:
-        graph = ClusterGraph.of_mesh(mesh, outline)
+        graph = yield from ClusterGraph.of_mesh(mesh, outline)
     else:
         raise FitError(_CLOSED_SHELL)
     if not graph.boundaries:

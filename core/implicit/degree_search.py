@@ -104,7 +104,9 @@ def best_polynomial(
     box = Box.around(data.points, axes)
     counts = [term_count(data.dimension, degree) for degree in degrees]
     test_points = Samples(data.points, data.weights).thinned(_MAX_TEST_POINTS)
+    yield PAUSE
     data = data.downsampled(4 * _sample_count(counts[-1]))
+    yield PAUSE
     problem = _Problem(data, test_points, box, SignConstraints.around(data, box, closed))
     method = request.linear_method
     progress = 0.5 * np.cumsum(np.r_[0, np.square(counts)]) / np.square(counts).sum()

@@ -96,7 +96,7 @@ def fit_zero_set(given: TriangleMesh, request: ImplicitRequest) -> Work[Implicit
     mesh, placement = prepared.mesh, prepared.placement
     yield PAUSE
     if len(mesh.triangles):
-        data, outline = mesh_points(mesh), Outline.of(mesh)
+        data, outline = (yield from mesh_points(mesh)), Outline.of(mesh)
     else:
         data, outline = cloud_points(mesh), Outline(np.empty((0, 3)), np.empty((0, 3)))
     welded_count = int(np.count_nonzero(np.bincount(prepared.vertex_map)))

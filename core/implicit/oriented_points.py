@@ -23,6 +23,7 @@ from ..base.arrays import (
     thinned,
     unit,
 )
+from ..base.progress import PAUSE, Work
 from ..mesh.graphs import components
 from ..mesh.halfedge_mesh import HalfedgeMesh, along_edges
 from ..mesh.neighbors import kd_tree, nearest_neighbors, neighbor_links, tangent_planes
@@ -156,11 +157,13 @@ class Outline:
         return cls(points, outward[edges])
 
 
-def mesh_points(mesh: HalfedgeMesh) -> OrientedPoints:
+def mesh_points(mesh: HalfedgeMesh) -> Work[OrientedPoints]:
     """Sample a mesh at its vertices, or all over its faces if those are large or uneven."""
     facets, weights, triangles = mesh.facets, mesh.vertices.weights, mesh.triangles
     areas = facets.weights if mesh.weights is None else Facets.by_area(facets.corners).weights
+    yield PAUSE
     normals = np.where(flipped_faces(mesh)[:, None], -facets.normals, facets.normals)
+    yield PAUSE
     sample = facets.corners[thinned(len(facets), 5000)]
     is_coarse = length(sample - np.roll(sample, 1, axis=1)).max() > _LONG_EDGE
     if is_coarse or (not has_even_faces(areas) and len(facets) < _FACE_SAMPLES):

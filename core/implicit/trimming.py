@@ -23,6 +23,7 @@ def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -
     error = float(np.quantile(np.abs(contour.polynomial.sampson_distances(data.points)), 0.9))
     stride = max(cell, min(error, 5 * cell))
     feet = kd_tree((yield from contour.projected(data.points, stride, 4)))
+    yield PAUSE
     spacing = float(np.quantile(feet.query(feet.data[::7], [min(5, feet.n)])[0], 0.8))
     reach = 0.8 * spacing + cell / 4  # A face this near to a foot point is covered by the data.
     # A generous first cut saves relaxing the rest of the zero set.
@@ -33,10 +34,13 @@ def trim_contour(contour: ContourMesh, data: OrientedPoints, outline: Outline) -
     yield PAUSE
     kept, border = distances < reach, KDTree(project(outline.points, stride, 4))
     if border.n:
-        yield PAUSE
-        to_border, nearest = border.query(centers, [1, 2, 3, 4][: border.n])
-        overhang = dot(centers[:, None] - border.data[nearest], outline.outward[nearest])
-        is_beyond = (to_border[:, 0] < reach + 2 * cell) & (overhang.sum(axis=1) > 0)
+        ranks = [1, 2, 3, 4][: border.n]
+        nearest = yield from by_chunks(
+            lambda own: border.query(own, ranks)[1], centers, POINTS_AT_ONCE
+        )
+        offsets = centers[:, None] - border.data[nearest]
+        overhang = dot(offsets, outline.outward[nearest])
+        is_beyond = (length(offsets[:, 0]) < reach + 2 * cell) & (overhang.sum(axis=1) > 0)
         kept = ~is_beyond & (distances < 2 * reach + cell)
     yield PAUSE
     contour = contour.select_faces(_clean_mask(contour, kept))

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import TINY, Floats, Mask, chunks, dot, sample_by_weight, thinned
+from ..base.arrays import CHUNK, TINY, Floats, Mask, chunks, dot, sample_by_weight, thinned
 from ..base.progress import PAUSE, Work, by_chunks
 from ..estimation.candidate import faces_along
 from ..mesh.neighbors import kd_tree
@@ -21,7 +21,7 @@ _SPACING_NEIGHBOR = 6  # The distance to this neighbor is the local spacing: one
 _ISOLATED_SPACINGS = 3.0  # A point this many usual spacings from its neighbors stands alone.
 _TRIED_FACES = 4  # A work limit on the nearby triangles that a normal is tested against.
 _EDGE_TOLERANCE = 1e-6  # Barycentric. A line along a shared edge must not miss both triangles.
-_POINTS_AT_ONCE = 4096  # Finding a point's foot on a freeform surface takes several steps.
+_POINTS_AT_ONCE = 4096  # Far from the samples, the search for the nearest one is slow.
 _PLASTIC_NUMBER = 1.324717957244746  # Its inverse powers step evenly through a square.
 
 
@@ -44,7 +44,7 @@ class PointLayer:
 
     def errors_at(self, surface: Geometry, vertices: Floats) -> Work[tuple[Floats, Mask]]:
         """The error of the point nearest each vertex, and whether that point is near enough."""
-        tree = kd_tree((yield from by_chunks(surface.nearest, self.points, _POINTS_AT_ONCE)))
+        tree = kd_tree((yield from by_chunks(surface.nearest, self.points, CHUNK)))
         return (yield from _by_parts(partial(self._errors_at, tree, surface), vertices))
 
     def _errors_at(self, tree: KDTree, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:
@@ -82,7 +82,7 @@ class FaceLayer:
 
         Where the normal meets none, the error is that of the nearest point.
         """
-        tree = kd_tree((yield from by_chunks(surface.nearest, self.points, _POINTS_AT_ONCE)))
+        tree = kd_tree((yield from by_chunks(surface.nearest, self.points, CHUNK)))
         return (yield from _by_parts(partial(self._errors_at, tree, surface), vertices))
 
     def _errors_at(self, tree: KDTree, surface: Geometry, vertices: Floats) -> tuple[Floats, Mask]:

@@ -22,6 +22,14 @@ class FootPoints:
     offsets: Floats  # The vector (n, 3) from each foot point to its point.
     tangents: Floats  # (n, d, 3)
 
+    @classmethod
+    def joined(cls, parts: list["FootPoints"]) -> "FootPoints":
+        return cls(
+            np.concatenate([part.parameters for part in parts]),
+            np.concatenate([part.offsets for part in parts]),
+            np.concatenate([part.tangents for part in parts]),
+        )
+
     def __getitem__(self, rows: slice | Indices | Mask) -> "FootPoints":
         return FootPoints(self.parameters[rows], self.offsets[rows], self.tangents[rows])
 
@@ -52,11 +60,7 @@ def project(jet: Jet, points: Floats, guesses: Floats, closed: bool, steps: int 
     if len(points) > CHUNK:
         runs = chunks(len(points))
         parts = [project(jet, points[run], guesses[run], closed, steps) for run in runs]
-        return FootPoints(
-            np.concatenate([part.parameters for part in parts]),
-            np.concatenate([part.offsets for part in parts]),
-            np.concatenate([part.tangents for part in parts]),
-        )
+        return FootPoints.joined(parts)
     parameters = _into_domain(guesses, closed)
     feet, tangents = jet(parameters)
     offsets = points - feet

@@ -152,7 +152,7 @@ def _final_fit(
     steps = int(np.clip(_FINAL_WORK / (len(part) * basis.cell_unknowns.shape[1]), 5, 60))
     fit, _ = yield from subtask(_robust_fit(part, basis, request, steps, _FINAL_MIN_GAIN), 0, 0.6)
     if len(fit.samples) < len(samples):
-        feet = samples.project_onto(fit.spline, samples.parameters, steps=8)
+        feet = yield from samples.project_by_chunks(fit.spline, steps=8)
         fit = Approximation(samples, fit.spline, feet)
     inliers = ~_find_spikes(fit) if request.robust else np.ones(len(samples), bool)
     if request.is_minimax:

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.interpolate import NdBSpline
 from scipy.optimize import isotonic_regression
 
-from ..base.arrays import Floats, Indices, Mask
+from ..base.arrays import Floats, Indices, Mask, chunks
+from ..base.progress import Work, collected
 from .basis import Basis
 from .piecewise import PiecewisePolynomial
 from .projection import FootPoints, project
@@ -68,7 +69,15 @@ class SplineSamples:
 
     def project_onto(self, spline: Spline, guesses: Floats, steps: int = 3) -> FootPoints:
         """Find the samples' foot points. Isotonic regression keeps ordered samples in order."""
-        feet = spline.foot_points(self.points, guesses, steps)
+        return self._in_order(spline, spline.foot_points(self.points, guesses, steps))
+
+    def project_by_chunks(self, spline: Spline, steps: int) -> Work[FootPoints]:
+        """Do the same from the samples' own parameters, with pauses."""
+        runs = chunks(len(self))
+        parts = (spline.foot_points(self.points[run], self.parameters[run], steps) for run in runs)
+        return self._in_order(spline, FootPoints.joined((yield from collected(parts))))
+
+    def _in_order(self, spline: Spline, feet: FootPoints) -> FootPoints:
         if not self.ordered:
             return feet
         parameters = feet.parameters[:, 0]

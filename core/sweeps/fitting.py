@@ -129,9 +129,9 @@ def _refined(
     best, points, triangles = None, *_along_sweep(kind, mesh, pose)
     noise = np.inf
     for _ in range(_MAX_ROUNDS if len(points) > 3 else 0):
-        yield PAUSE
+        flat = kind.flattened(pose.local(points))
         least = best.trace.square / 30 if best else 0.0
-        if (trace := trace_of(kind.flattened(pose.local(points)), triangles, least)) is None:
+        if (trace := (yield from trace_of(flat, triangles, least))) is None:
             break
         traced, earlier = _Traced(pose, points, trace), best.cost if best else np.inf
         best = traced if traced.cost < earlier else best

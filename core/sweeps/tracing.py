@@ -25,6 +25,7 @@ from ..base.arrays import (
     renumber,
     unit,
 )
+from ..base.progress import PAUSE, Work
 from ..mesh.graphs import components, distance_graph, distinct_links
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree, nearest_neighbors, neighbor_links
@@ -61,10 +62,11 @@ class Trace:
         return float(np.sqrt(np.square(self.heights[self.owners >= 0]).sum() / spare))
 
 
-def trace_of(points: Floats, triangles: Indices, least_square: float = 0.0) -> Trace | None:
+def trace_of(points: Floats, triangles: Indices, least_square: float = 0.0) -> Work[Trace | None]:
     """The trace of points (n, 2). Triangles, if there are any, tell which of them are neighbors."""
     best = None
     for square in _SQUARES[max(np.searchsorted(_SQUARES, least_square) - 1, 0) :].tolist():
+        yield PAUSE
         if (found := _longest_path(points, triangles, square)) is not None:
             path, is_joined = found
             coverage = np.mean(np.abs(_beside(path, points[is_joined])[1]) < _REACH * square)
@@ -77,6 +79,7 @@ def trace_of(points: Floats, triangles: Indices, least_square: float = 0.0) -> T
     if best is None:
         return None
     _, path, square, is_joined = best
+    yield PAUSE
     places = _beside(path, points)[0]
     return _averaged(path, points, is_joined, square, _is_closed(path, places, triangles, square))
 

@@ -45,12 +45,14 @@ def corner_patch(sides: tuple[int, ...]) -> Work[CornerPatch]:
         return CornerPatch([list(range(count))], np.empty((0, count)))
     is_regular = len(set(sides)) == 1 and len(sides) > 2
     faces = _kites(len(sides), sides[0]) if is_regular else _rings(sides)
+    yield PAUSE
     links = np.array([(face[k - 1], face[k]) for face in faces for k in range(len(face))], Index)
+    yield PAUSE
     means = neighbor_means(int(links.max()) + 1, links)[count:]
     laplacian = (eye_array(means.shape[0]) - means[:, count:]).tocsc()
     yield PAUSE
     factors, pulls = splu(laplacian), means[:, :count].tocsc()
-    weights = np.empty(pulls.shape)
+    weights = np.empty(pulls.shape, order="F")
     for columns in chunks(count, _MAX_ENTRIES // (len(weights) + 1) + 1):
         yield PAUSE
         weights[:, columns] = factors.solve(pulls[:, columns].toarray())

@@ -56,7 +56,9 @@ def finished(
     beside = mesh.touching(mesh.vertices_of(removed))
     copies = whole.triangles[neighborhood.faces[beside]]
     welded = neighborhood.vertices[mesh.triangles[beside]]
+    yield PAUSE
     doubles = np.column_stack([copies.ravel(), _nearest_of(whole.points, copies, welded).ravel()])
+    yield PAUSE
     gone = neighborhood.faces[removed]
     yield PAUSE
     return FinishedEdit(

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, unit
-from ...base.progress import Work
+from ...base.progress import PAUSE, Work
 from ...fillets.sharp.corners import Dart
 from ...fillets.wall_pair import Balls
 from ...results.meshing import cells_of
@@ -68,6 +68,7 @@ def fill_patch(junction: Junction) -> Work[None]:
     vertices = np.r_[vertices, junction.add(points)]
     numbers = vertices.tolist()
     faces = [[numbers[index] for index in face] for face in patch.faces]
+    yield PAUSE
     junction.add_faces(faces, vertices, np.vstack([*normals, inner_normals]))
 
 

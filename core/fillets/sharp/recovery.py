@@ -83,10 +83,11 @@ class SharpSelection:
     ) -> Work["SharpSelection"]:
         """Read enough of the mesh for fillets of this radius, or that grow by this share."""
         yield 0.0
-        thin = FilletNeighborhood.around(mesh, chosen)
+        thin = yield from FilletNeighborhood.around(mesh, chosen)
         reach = max(_REACH_PER_RADIUS * radius, growth * thin.width * thin.placement.scale)
-        yield PAUSE
-        full = thin if thin.is_whole else FilletNeighborhood.around(mesh, chosen, reach, polygons)
+        full = thin
+        if not thin.is_whole:
+            full = yield from FilletNeighborhood.around(mesh, chosen, reach, polygons)
         yield PAUSE
         full = replace(full, mesh=orient_faces(full.mesh))
         named = [wall.moved(full.placement.inverse()) for wall in walls]

@@ -46,6 +46,7 @@ def read_scan(
     surfaces = yield from collected(_refitted(wall, around.tolerance) for wall in walls)
     labels = yield from _scan_labels(neighborhood, walls, surfaces, around.tolerance)
 
+    yield PAUSE
     spacing = _spacing(neighborhood)
     margin = _MISSED_WIDTH * thin.width
     band = (labels < 0) & _within(mesh, selected, margin, labels < 0)
@@ -86,8 +87,11 @@ def _scan_labels(
         bound = max(tolerance, 1.5 * np.quantile(np.abs(surface.distance(own)), 0.8))
         distances, normals = surface.offset(mesh.points)
         is_on = (np.abs(distances[mesh.triangles].mean(axis=1)) < bound) & (labels < 0)
+        yield PAUSE
         is_on &= mesh.touching(np.abs(dot(normals, mesh.vertex_normals)) > _MIN_WALL_COSINE)
+        yield PAUSE
         pieces = mesh.face_components(is_on)
+        yield PAUSE
         seeds = np.bincount(pieces[tree.query(own)[1]] + 1, minlength=pieces.max() + 2)
         is_on &= (seeds > _MIN_PIECE_SHARE * len(own))[pieces + 1]
         # What a selection leaves of a fillet is a narrow round, or a yet narrower flat.

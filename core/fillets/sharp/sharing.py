@@ -32,8 +32,10 @@ _LEVEL_STEP = 1.3  # Between the distances up to which faces are handed out in t
 def shared_out(site: Site) -> Work[Site]:
     """The site with a wall for each face of its band that can be reached from one."""
     mesh, labels = site.mesh, np.where(site.band, site.crests, site.labels)
+    yield PAUSE
     axes = _follower_axes(site)
     is_free, normals = np.r_[site.band & (labels == KEPT), False], _steady_normals(site)
+    yield PAUSE
     offers, distances = labels.copy(), np.full(len(labels), np.inf)
     taken = np.flatnonzero((labels >= 0) & mesh.halfedges_facing(site.band).any(axis=1))
     waiting, level = taken[:0], site.tolerance
