@@ -1,0 +1,85 @@
+"""What only a real window can show: the overlays beside a modal operator and in a second window.
+
+docs/architecture.md has the command. It ends with status 1 if a check fails.
+"""
+
+import sys
+from pathlib import Path
+
+import bpy
+
+sys.path.append(str(Path(__file__).resolve().parent))
+
+import window_driver
+from checkout import import_package
+from window_driver import Waits, in_viewport, move, press
+
+_SETTLE = [0.25] * 6  # Seconds, for timers and redraws.
+
+
+class CHECK_OT_idle(bpy.types.Operator):
+    """Keep running and do nothing, as the operators of some other add-ons do"""
+
+    bl_idname = "check.idle"
+    bl_label = "Idle"
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        return {"PASS_THROUGH"}
+
+
+def regions_show_beside_a_modal_operator() -> Waits:
+    from surface_fit.panels.region_overlay import _batches
+
+    bpy.utils.register_class(CHECK_OT_idle)
+    with in_viewport():
+        bpy.context.object.data.color_attributes.new("Own", "FLOAT_COLOR", "POINT")
+        bpy.ops.surface_fit.segment()
+        bpy.ops.check.idle("INVOKE_DEFAULT")
+        bpy.ops.object.mode_set(mode="EDIT")
+    yield from _SETTLE
+    assert any(_batches.values()), "An idle modal operator hides the regions"
+    yield from press("G")
+    for step in range(10):
+        yield from move((620 + 5 * step, 600))
+    assert not _batches, "The regions are made anew during a drag"
+    yield from press("ESC")
+    yield from _SETTLE
+    assert any(_batches.values()), "The regions do not come back after a drag"
+
+
+def surfaces_light_up_in_a_second_window() -> Waits:
+    from surface_fit.panels import pick_highlight
+
+    with in_viewport():
+        bpy.ops.object.mode_set(mode="OBJECT")
+        bpy.ops.wm.window_new_main()
+    yield from _SETTLE
+    window = bpy.context.window_manager.windows[1]
+    window.scene, window.workspace = bpy.data.scenes.new("Other"), bpy.data.workspaces["Modeling"]
+    yield from _SETTLE
+    area = next(own for own in window.screen.areas if own.type == "VIEW_3D")
+    region = next(own for own in area.regions if own.type == "WINDOW")
+    with bpy.context.temp_override(window=window, area=area, region=region):
+        bpy.ops.mesh.primitive_cone_add(vertices=32, radius1=2, depth=3)
+        bpy.ops.surface_fit.pick()
+    for step in range(30):
+        x, y = region.x + region.width // 2 + step % 3, region.y + region.height // 2
+        window.event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
+        yield 0.1
+    lit = pick_highlight._hover.lit
+    assert lit is not None, "Nothing lights up in a second window"
+    assert len(lit) == 3 * 32, "What lights up is not the cone"
+
+
+def script() -> Waits:
+    import_package().register()
+    yield from regions_show_beside_a_modal_operator()
+    yield from surfaces_light_up_in_a_second_window()
+    print("The window's checks hold")
+
+
+window_driver.play(script())
