@@ -2,16 +2,19 @@
 
 import bpy
 
+from ..scene import source_ties
 from . import automatic, redo_cache
 from .align import SURFACE_FIT_OT_align
 from .clean_up import SURFACE_FIT_OT_clean_up
 from .corrections import SURFACE_FIT_OT_merge_regions, SURFACE_FIT_OT_set_region
 from .curve import SURFACE_FIT_OT_curve
+from .export_step import SURFACE_FIT_OT_export_step
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .implicit import SURFACE_FIT_OT_implicit
 from .make_editable import SURFACE_FIT_OT_make_editable
 from .measure import SURFACE_FIT_OT_copy_text, SURFACE_FIT_OT_measure
+from .part_selection import SURFACE_FIT_OT_select_facets, SURFACE_FIT_OT_select_flaws
 from .pick import SURFACE_FIT_OT_pick
 from .primitive import SURFACE_FIT_OT_primitive
 from .rebuild import SURFACE_FIT_OT_rebuild
@@ -25,7 +28,6 @@ from .segment import SURFACE_FIT_OT_segment
 from .select_fillets import SURFACE_FIT_OT_select_fillets
 from .select_surface import SURFACE_FIT_OT_grow
 from .snap import SURFACE_FIT_OT_snap
-from .solids import SURFACE_FIT_OT_export_step, SURFACE_FIT_OT_select_facets
 from .subdivision import SURFACE_FIT_OT_subdivision
 
 _OPERATORS = [
@@ -50,6 +52,7 @@ _OPERATORS = [
     SURFACE_FIT_OT_align,
     SURFACE_FIT_OT_rebuild,
     SURFACE_FIT_OT_select_facets,
+    SURFACE_FIT_OT_select_flaws,
     SURFACE_FIT_OT_export_step,
     SURFACE_FIT_OT_pick,
     SURFACE_FIT_OT_measure,
@@ -62,9 +65,11 @@ def register() -> None:
     _register()
     automatic.register(_OPERATORS)
     redo_cache.register()
+    source_ties.register()
 
 
 def unregister() -> None:
+    source_ties.unregister()
     redo_cache.unregister()
     automatic.unregister()
     _unregister()

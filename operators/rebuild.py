@@ -8,17 +8,20 @@ from bpy.props import IntProperty
 
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
-from ..core.base.records import Record
 from ..scene.record_text import summary
-from ..scene.records import has_regions, is_fit
-from ..scene.sources import source_objects
+from ..scene.records import SOURCES_KEY, has_regions, is_fit, stored_regions
+from ..scene.sources import may_be_rebuilt, missing_source, source_objects
 from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
 from .properties import small_length_option
 
 if TYPE_CHECKING:
+    from ..core.segmentation.segmentation import Segmentation
     from ..core.solid.faults import Crossings
     from ..core.solid.rebuilding import RebuiltPart
+    from ..scene.whole_mesh import WholeMesh
+
+_CONVERTIBLE = "CURVE", "SURFACE", "FONT", "META"
 
 
 class SURFACE_FIT_OT_rebuild(BaseOperator):
@@ -45,21 +48,24 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         layout.prop(self, "segments")
         auto_props(layout, self, "color_range")
 
+    @classmethod
+    def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
+        return missing_source(context, _objects(context))
+
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.editing.crossings import crossing_pairs
         from ..core.solid.solid_mesh import solid_mesh
         from ..scene.mathutils_routines import overlap
+        from ..scene.part_sources import source_fields
         from ..scene.result_objects import reveal
+        from ..scene.shown_mesh import read_shown, unshown_warnings
         from ..scene.solids import add_solid
 
-        objects = source_objects(context)
-        objects = [obj for obj in objects if not is_fit(obj)] or objects
-        crossings, meshes, warnings = partial(crossing_pairs, overlap=overlap), [], list[str]()
+        objects, warnings = _objects(context), _skipped_warnings(context)
+        crossings, meshes = partial(crossing_pairs, overlap=overlap), []
         for done, obj in enumerate(objects):
-            start, share = done / len(objects), 1 / len(objects)
-            part = yield from subtask(
-                self._rebuild(context, obj, crossings, warnings), start, 0.9 * share
-            )
+            start, share, shown = done / len(objects), 1 / len(objects), read_shown(obj)
+            part = yield from subtask(self._rebuild(shown, crossings, warnings), start, 0.9 * share)
             work = solid_mesh(part, self.segments, self.color_range, crossings)
             meshes.append((yield from subtask(work, start + 0.9 * share, 0.1 * share)))
             if meshes[-1].segments != self.segments:
@@ -67,8 +73,9 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
                     f"'{obj.name}' got {meshes[-1].segments} segments, "
                     f"since with {self.segments} its faces would cross"
                 )
-            notes = _notes(meshes[-1].result.record)
-            meshes[-1].result.record.update({"warnings": notes} if notes else {})
+            record = meshes[-1].result.record
+            record |= source_fields(shown, part.flaws.left_out)
+            notes = record["warnings"] = record["warnings"] + unshown_warnings(obj)
             warnings += notes if len(objects) == 1 else [f"'{obj.name}': {note}" for note in notes]
 
         reveal(context, [add_solid(context, *pair) for pair in zip(meshes, objects, strict=True)])
@@ -78,47 +85,57 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         self.warn(warnings)
 
     def _rebuild(
-        self,
-        context: bpy.types.Context,
-        obj: bpy.types.Object,
-        crossings: "Crossings",
-        warnings: list[str],
+        self, shown: "WholeMesh", crossings: "Crossings", warnings: list[str]
     ) -> Work["RebuiltPart"]:
-        """Rebuild an object from its stored regions if they are current, or else from new ones."""
+        """Rebuild a mesh from its stored regions if they are current, or else from new ones."""
         from ..core.segmentation.segmenting import SegmentRequest
         from ..core.solid.rebuilding import rebuild, rebuild_mesh
-        from ..scene.regions import read_regions
-        from ..scene.source_edits import modifier_warnings
-        from ..scene.whole_mesh import WholeMesh
 
+        name = shown.obj.name
         try:
-            if has_regions(obj):
-                segmentation, is_current = read_regions(whole := WholeMesh.of(obj))
-                if is_current:
-                    warnings += modifier_warnings([obj])
-                    surfaces = [surface.record() for surface in segmentation.surfaces]
-                    key, work = (
-                        (segmentation.labels.tobytes(), surfaces),
-                        rebuild(segmentation, crossings),
-                    )
-                    return (yield from self.cached(key, whole.mesh, work))
-                warnings.append(f"'{obj.name}' had changed, so it was segmented again")
-            whole = WholeMesh.of(obj, modified=obj.mode != "EDIT")
-            work = rebuild_mesh(whole.mesh, whole.polygons, SegmentRequest(), crossings)
-            return (yield from self.cached(None, whole.mesh, work))
+            if regions := _current_regions(shown, warnings):
+                key = regions.labels.tobytes(), [surface.record() for surface in regions.surfaces]
+                return (yield from self.cached(key, shown.mesh, rebuild(regions, crossings)))
+            work = rebuild_mesh(shown.mesh, shown.polygons, SegmentRequest(), crossings)
+            return (yield from self.cached(None, shown.mesh, work))
         except FitError as refusal:
-            raise FitError(
-                str(refusal) if obj.name in str(refusal) else f"'{obj.name}': {refusal}"
-            ) from None
+            text = str(refusal)
+            raise FitError(text if f"'{name}'" in text else f"'{name}': {text}") from None
 
 
-def _notes(record: Record) -> list[str]:
-    notes = []
-    if record["facet_count"]:
-        notes.append(
-            f"{max(record['faceted_share'], 0.001):.1%} of the area keeps its facets, since no "
-            "face would close there. Select Facets shows where. Mend the mesh or its regions there"
+def _objects(context: bpy.types.Context) -> list[bpy.types.Object]:
+    """The objects to rebuild. Fits are among them only if nothing else is selected."""
+    objects = source_objects(context)
+    if context.mode == "OBJECT":
+        objects = list(filter(may_be_rebuilt, context.selected_objects))
+    return [obj for obj in objects if not is_fit(obj)] or objects
+
+
+def _skipped_warnings(context: bpy.types.Context) -> list[str]:
+    return [
+        f"'{obj.name}' is no mesh, and was left out. Convert it to one first"
+        for obj in (context.selected_objects if context.mode == "OBJECT" else ())
+        if obj.type in _CONVERTIBLE and not (is_fit(obj) or SOURCES_KEY in obj)
+    ]
+
+
+def _current_regions(shown: "WholeMesh", warnings: list[str]) -> "Segmentation | None":
+    """The object's stored regions, if they hold for the mesh that is shown."""
+    from ..scene.regions import read_regions
+    from ..scene.shown_mesh import has_own_faces
+
+    if not has_regions(obj := shown.obj):
+        return None
+    if has_own_faces(obj) or shown.has_labels:
+        regions, is_current = read_regions(shown)
+        if is_current:
+            return regions
+    is_plain = has_own_faces(obj) and not getattr(obj.data, "shape_keys", None)
+    change = "has changed" if is_plain else "was edited, or is changed by modifiers or shape keys,"
+    if any("fixed_sizes" in record for record in stored_regions(obj)):
+        raise FitError(
+            f"'{obj.name}' {change} since its regions were set, so their typed sizes would be "
+            "lost. Apply the changes, run Segment and type them again, or use Clear Regions"
         )
-    if not record["closed"]:
-        notes.append("The mesh is open, so this is a shell and not a solid. Fill its holes first")
-    return notes
+    warnings.append(f"'{obj.name}' {change} since it was segmented, so it was segmented again")
+    return None

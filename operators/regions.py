@@ -1,16 +1,14 @@
 """Selecting a region, exporting the list of them, and clearing them."""
 
-from pathlib import Path
-
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, IntProperty, StringProperty
-from bpy_extras.io_utils import ExportHelper
 
 from ..core.base.errors import FitError
 from ..scene.records import REGION_LABELS, REGIONS_KEY, stored_regions
 from ..scene.sources import missing_source, object_mode, source_objects
 from .base_operator import BaseOperator, Steps
+from .file_export import FileExport
 
 
 class RegionOperator(BaseOperator):
@@ -58,13 +56,13 @@ class SURFACE_FIT_OT_select_region(RegionOperator):
         select_in_edit_mode(context, [obj], [whole.by_polygon(selected)])
 
 
-class SURFACE_FIT_OT_export_regions(ExportHelper, RegionOperator):
+class SURFACE_FIT_OT_export_regions(FileExport, RegionOperator):
     """Save the shape, size, place and error of each region as a table for a spreadsheet"""
 
     bl_idname = "surface_fit.export_regions"
     bl_label = "Export Regions"
-    bl_options = {"REGISTER"}
     filename_ext = ".csv"
+    other_suffixes = (".txt",)
 
     filter_glob: StringProperty(
         default="*.csv", description="The files to show", options={"HIDDEN"}
@@ -78,9 +76,7 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionOperator):
         from ..scene.regions import read_regions
         from ..scene.whole_mesh import WholeMesh
 
-        obj, path = context.active_object, Path(bpy.path.abspath(self.filepath))
-        if not path.name or self.filepath.endswith(("/", "\\")):
-            raise FitError("There is no file name. Give one that ends in .csv")
+        obj, path = context.active_object, self.target(warnings := list[str]())
         yield 0.0
         segmentation, is_current = read_regions(WholeMesh.of(obj))
         if not is_current:
@@ -89,6 +85,7 @@ class SURFACE_FIT_OT_export_regions(ExportHelper, RegionOperator):
         records = segmentation.compacted().records()
         write_region_csv(path, context.scene, obj.name, dict(zip(numbers, records, strict=True)))
         self.report({"INFO"}, f"Wrote {len(records)} regions to {path.name}")
+        self.warn(warnings)
 
 
 class SURFACE_FIT_OT_clear_regions(BaseOperator):

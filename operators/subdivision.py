@@ -9,7 +9,8 @@ from ..core.base.errors import FitError
 from ..core.base.limits import DEFAULT_EVENNESS
 from ..core.base.progress import subtask
 from ..scene.record_text import summary
-from ..scene.records import is_cage, source_names
+from ..scene.records import is_cage
+from ..scene.source_ties import sources_of
 from ..scene.sources import object_mode
 from .base_operator import BaseOperator, Steps
 from .result_options import ColorOptions
@@ -144,7 +145,7 @@ def _likely_target(context: bpy.types.Context) -> str:
     """The other selected object, or else what the active one was fitted or is wrapped to."""
     active = context.active_object
     names = [obj.name for obj in context.selected_objects if obj != active]
-    names += sorted(source_names(active)) if is_cage(active) else []
+    names += [source.name for source in sources_of(active)] if is_cage(active) else []
     names += [m.target.name for m in active.modifiers if m.type == "SHRINKWRAP" and m.target]
     return next((name for name in names if name in _target_names(None, context, "")), "")
 

@@ -4,7 +4,16 @@ import bpy
 
 from ..operators.measure import shown_measurement
 from ..scene.record_text import measure_rows, quality_rows, shape_label, size_rows
-from ..scene.records import fit_collection, read_record, shown_fit, stored_regions
+from ..scene.records import (
+    FLAWS,
+    LEFT_OUT,
+    RECORD_KEY,
+    fit_collection,
+    is_solid,
+    read_record,
+    shown_fit,
+    stored_regions,
+)
 from .legend import within_text
 from .region_list import selected_region
 from .widgets import Folded, Sidebar, draw_figures, draw_note
@@ -19,6 +28,17 @@ def _shown_record(context: bpy.types.Context) -> tuple[str, dict | None, bpy.typ
         record = stored_regions(context.active_object)[region].to_dict()
         return f"Region {region}: {shape_label(record.get('shape'))}", record, None
     return (obj.name, read_record(obj), obj) if obj else ("", None, None)
+
+
+def _draw_selectors(layout: bpy.types.UILayout, part: bpy.types.Object) -> None:
+    """The buttons that select what a rebuilt part's warnings speak of."""
+    if FLAWS in getattr(part.data, "attributes", ()):
+        layout.operator("surface_fit.select_flaws", icon="FACESEL")
+    if LEFT_OUT in part[RECORD_KEY]:
+        button = layout.operator("surface_fit.select_flaws", text="Select Left Out", icon="FACESEL")
+        button.left_out = True
+    if part[RECORD_KEY].get("facet_count"):
+        layout.operator("surface_fit.select_facets", icon="FACESEL")
 
 
 class VIEW3D_PT_surface_fit_result(Sidebar):
@@ -40,8 +60,8 @@ class VIEW3D_PT_surface_fit_result(Sidebar):
             warnings = record.get("warnings")
             for warning in warnings if isinstance(warnings, list) else ():
                 draw_note(layout.box(), context, str(warning), "ERROR")
-            if obj and record.get("facet_count"):
-                layout.operator("surface_fit.select_facets", icon="FACESEL")
+            if obj and is_solid(obj):
+                _draw_selectors(layout.column(align=True), obj)
         row = layout.row(align=True)
         row.operator("surface_fit.measure", text="Measure Two", icon="DRIVER_DISTANCE")
         if measured := shown_measurement(context):

@@ -7,7 +7,7 @@ from gpu_extras.batch import batch_for_shader
 
 from ..core.results.colors import to_srgb
 from ..scene.attributes import read_all, read_attribute, read_positions
-from ..scene.records import fit_collection, source_names
+from ..scene.records import SOURCES_KEY, fit_collection, is_fit
 from ..scene.world_space import to_world
 
 _LINE_WIDTH = 4  # In pixels at an interface scale of 1.
@@ -25,7 +25,7 @@ def _draw() -> None:
             continue
         if obj.type == "MESH" and not obj.data.polygons:
             _draw_edges(obj, obj.data, read_attribute(obj.data, "fit_color"))
-        elif obj.type == "CURVE" and not obj.select_get() and source_names(obj):
+        elif obj.type == "CURVE" and not obj.select_get() and (is_fit(obj) or SOURCES_KEY in obj):
             evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
             if (mesh := evaluated.to_mesh()) and not mesh.polygons:
                 _draw_edges(obj, mesh, np.tile(_CURVE_COLOR, (len(mesh.vertices), 1)))

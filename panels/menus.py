@@ -22,7 +22,7 @@ REBUILD = {"rebuild": "MESH_CUBE", "export_step": "EXPORT"}
 CLEAN_UP = {"snap": "SNAP_ON", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"}
 _REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
 CORRECTIONS = {"merge_regions": "AUTOMERGE_ON", "set_region": "FACE_MAPS"}
-_CHECKS = {"measure": "DRIVER_DISTANCE", "select_facets": "FACESEL"}
+_CHECKS = {"measure": "DRIVER_DISTANCE", "select_flaws": "FACESEL", "select_facets": "FACESEL"}
 _PARENT_MENUS = (
     "VIEW3D_MT_object",
     "VIEW3D_MT_edit_mesh",

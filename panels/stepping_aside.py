@@ -6,7 +6,8 @@ It runs from a timer, so a script that is under way never finds its objects hidd
 import bmesh
 import bpy
 
-from ..scene.records import fit_collection, source_names
+from ..scene.records import fit_collection
+from ..scene.source_ties import sources_of
 
 _MARK = "surface_fit_aside"  # On a fit that was hidden here. It follows undo, and the saved file.
 _EVENTS = bpy.app.handlers.depsgraph_update_post, bpy.app.handlers.undo_post
@@ -17,15 +18,13 @@ _selections: dict[int, object] = {}  # For each fit, the selection with which it
 def step_aside(context: bpy.types.Context) -> None:
     """Hide the fits whose source has a new selection, and show those whose source is at rest."""
     collection, layer = fit_collection(context.scene), context.view_layer
-    edited = {
-        obj.name: obj.data for obj in layer.objects if obj.mode == "EDIT" and obj.type == "MESH"
-    }
+    edited = {obj: obj.data for obj in layer.objects if obj.mode == "EDIT" and obj.type == "MESH"}
     edited = edited if context.window_manager.surface_fit_step_aside else {}
     for fit in collection.objects if collection else ():
         if fit.library or fit.name not in layer.objects or not (edited or _MARK in fit):
             _selections[fit.session_uid] = None
             continue
-        meshes = [edited[name] for name in sorted(source_names(fit)) if name in edited]
+        meshes = [edited[source] for source in sources_of(fit) if source in edited]
         selection = [(own.total_vert_sel, own.total_face_sel, _active_face(own)) for own in meshes]
         if not meshes or fit.mode == "EDIT":
             _selections[fit.session_uid] = None

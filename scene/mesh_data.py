@@ -68,8 +68,15 @@ def unmodified_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
 
 @contextmanager
 def modified_data(obj: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Iterator[bpy.types.ID]:
-    """The data that an object's modifiers give."""
-    yield within_size_limit(obj, obj.evaluated_get(depsgraph).data)
+    """The data that an object's modifiers give. For a mesh in Edit Mode, it is a copy."""
+    evaluated = obj.evaluated_get(depsgraph)
+    if obj.type != "MESH" or not obj.data.is_editmode:
+        yield within_size_limit(obj, evaluated.data)
+        return
+    try:
+        yield within_size_limit(obj, evaluated.to_mesh())
+    finally:
+        evaluated.to_mesh_clear()
 
 
 def triangles_of(data: bpy.types.ID, corners: Indices | None = None) -> Indices:
@@ -99,12 +106,15 @@ def read_object_selection(
         triangles = triangles[:, ::-1]
     weights = read_weights(obj, data, group)[vertices] if group and len(vertices) else None
     mesh = TriangleMesh(
-        to_world(obj, positions), triangles, _rounding_error(obj, positions), weights
+        to_world(obj, positions),
+        triangles,
+        rounding_error(np.array(obj.matrix_world), positions),
+        weights,
     )
     return ObjectSelection(obj, vertices, mesh)
 
 
-def _rounding_error(obj: bpy.types.Object, positions: np.ndarray) -> float:
+def rounding_error(matrix: np.ndarray, positions: np.ndarray) -> float:
     """The rounding error of the stored positions, as a length in world space.
 
     Positions are stored in the object's space, so a far-off object is no less exact.
@@ -113,6 +123,6 @@ def _rounding_error(obj: bpy.types.Object, positions: np.ndarray) -> float:
     magnitudes = magnitudes[np.isfinite(magnitudes).all(axis=1)]
     if not len(magnitudes):
         return 0.0
-    scaling = np.abs(np.array(obj.matrix_world)[:3, :3])
+    scaling = np.abs(matrix[:3, :3])
     typical = np.quantile(magnitudes, _ROUNDING_QUANTILE, axis=0)
     return SINGLE_PRECISION * float((scaling @ typical).max())

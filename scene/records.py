@@ -9,8 +9,12 @@ from ..core.base.limits import LARGEST
 RECORD_KEY = "surface_fit"
 REGIONS_KEY = "surface_fit_regions"
 REGION_LABELS = "fit_region"
-SOURCES_KEY = "surface_fit_sources"  # On what is made beside a fit and has no record.
+FLAWS = "fit_flawed"
+SOURCES_KEY = "surface_fit_sources"  # The sources' names, if no record has them as they are now.
+SOURCE_CHECK, LEFT_OUT = "source_check", "left_out"  # Fields of a rebuilt part's record.
 COLLECTION_NAME = "Surface Fits"
+
+_BULKY_FIELDS = "solid", SOURCE_CHECK, LEFT_OUT
 
 
 def fit_collection(scene: bpy.types.Scene) -> bpy.types.Collection | None:
@@ -23,13 +27,13 @@ def fit_collection(scene: bpy.types.Scene) -> bpy.types.Collection | None:
 
 
 def read_record(obj: bpy.types.Object | None) -> dict[str, Any] | None:
-    """A fit's record, without a rebuilt part's solid, which is too large to read on each redraw."""
+    """A fit's record, without those fields of a rebuilt part that are too large for each redraw."""
     stored: Any = obj.get(RECORD_KEY) if obj else None
     if not hasattr(stored, "to_dict"):
         return None
     if "solid" not in stored:
         return stored.to_dict()
-    fields = ((key, value) for key, value in stored.items() if key != "solid")
+    fields = ((key, value) for key, value in stored.items() if key not in _BULKY_FIELDS)
     return {key: value.to_list() if hasattr(value, "to_list") else value for key, value in fields}
 
 
@@ -52,7 +56,8 @@ def region_records(obj: bpy.types.Object) -> list[dict[str, Any]]:
 
 
 def source_names(obj: bpy.types.Object) -> set[str]:
-    names = (read_record(obj) or {}).get("sources", obj.get(SOURCES_KEY))
+    """The names that a result's sources had when it was made or saved. See `sources_of`."""
+    names = obj.get(SOURCES_KEY, obj[RECORD_KEY].get("sources") if is_fit(obj) else None)
     return set(map(str, names)) if isinstance(names, list) else set()
 
 

@@ -38,8 +38,8 @@ _MIN_SHARP_ANGLE = np.radians(12)  # A gentler crease looks better shaded smooth
 
 def read_labels(whole: WholeMesh) -> Indices:
     """The region of each face, or of each point if there are no faces. -1 is no region."""
-    obj, labels, count = whole.obj, whole.stored_labels, whole.polygon_count
-    if labels is None or not count or labels.shape != (count,) or labels.dtype.kind != "i":
+    obj, labels = whole.obj, whole.stored_labels
+    if labels is None or not whole.has_labels:
         raise FitError(
             f"'{obj.name}' has lost its regions. Use Clear Regions, and run Segment again"
         )

@@ -19,6 +19,7 @@ from .error_colors import error_material, write_errors
 from .nurbs import fill_curve, fill_surface
 from .record_text import shape_label
 from .records import COLLECTION_NAME, RECORD_KEY, SOURCES_KEY, fit_collection
+from .source_ties import tie
 from .swept_curves import fill_swept_curve
 from .world_space import world_points
 
@@ -96,6 +97,8 @@ def store_record(
         "anchor_vertices": anchors.tolist(),
         "anchor_points": positions[anchors].ravel().tolist(),
     }
+    obj.pop(SOURCES_KEY, None)
+    tie(obj, sources)
 
 
 def add_curve(
@@ -110,6 +113,7 @@ def add_curve(
     obj = bpy.data.objects.new(name, curve)
     obj.location, obj.show_in_front = paths[0][0].mean(axis=0), True
     obj[SOURCES_KEY] = [source.name]
+    tie(obj, [source])
     for points, closed in paths:
         spline = curve.splines.new("POLY")
         spline.points.add(len(points) - 1)

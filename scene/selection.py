@@ -72,7 +72,7 @@ def read_selection(
     mapped = [layer for layer in uv_layers if layer is not None]
     return Selection(
         parts,
-        _joined([part.mesh for part in parts]),
+        TriangleMesh.joined([part.mesh for part in parts]),
         np.vstack(mapped) if len(mapped) == len(parts) else None,
         np.vstack([np.empty((0, 2), Index), *edge_arrays]),
     )
@@ -125,16 +125,3 @@ def _loose_edges(part: ObjectSelection, data: bpy.types.ID) -> Indices:
         selected = read_attribute(data, ".select_edge")
         edges = edges[:0] if selected is None else edges[selected]
     return np.searchsorted(part.vertices, edges[np.isin(edges, part.vertices).all(axis=1)])
-
-
-def _joined(meshes: list[TriangleMesh]) -> TriangleMesh:
-    if len(meshes) == 1:
-        return meshes[0]
-    weights = [mesh.weights for mesh in meshes if mesh.weights is not None]
-    starts = np.cumsum([0] + [len(mesh.points) for mesh in meshes[:-1]])
-    return TriangleMesh(
-        np.vstack([mesh.points for mesh in meshes]),
-        np.vstack([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]),
-        max(mesh.rounding for mesh in meshes),
-        np.concatenate(weights) if weights else None,
-    )

@@ -1,22 +1,27 @@
 """The object of a rebuilt part, and the solid that an object stands for where it now is."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import bpy
 import numpy as np
 
-from ..core.base.anchors import motion_since
-from ..core.base.arrays import Floats, edge_keys, length
+from ..core.base.anchors import motion_of_most
+from ..core.base.arrays import Floats, Mask, edge_keys, mask_of
 from ..core.base.errors import FitError
 from ..core.base.pose import Similarity
-from ..core.base.progress import Work
+from ..core.base.progress import Work, run_to_end
 from ..core.base.records import (
     DamagedRecordError,
     NewerRecordError,
+    Record,
     as_record,
     read_array,
     require_version,
 )
+from ..core.base.stamps import check_sums, motion_if_unedited
+from ..core.mesh.proximity import TriangleTree
 from ..core.solid.boundary import FaceSurface, Solid
 from ..core.solid.freeform_faces.sweeps import with_margin
 from ..core.solid.single_fits import solid_of_fit
@@ -24,15 +29,14 @@ from ..core.solid.solid_mesh import SolidMesh
 from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.primitive import Primitive
 from ..core.surfaces.sweeps import Sweep
-from .attributes import has_faces, read_all, write_attribute
-from .records import RECORD_KEY, REGION_LABELS
+from .attributes import read_all, read_positions, write_attribute
+from .mesh_data import polygons_of, triangles_of, unmodified_data
+from .records import FLAWS, RECORD_KEY, REGION_LABELS, read_record
 from .result_objects import add_result
-from .stored_fits import geometries_of
+from .stored_fits import fit_points, geometries_of
 from .whole_mesh import WholeMesh
-from .world_space import world_matrix, world_points
+from .world_space import to_world, world_matrix, world_points
 
-_CHECK_SUMS = 32  # So many sums over the vertices show an edit to any one, in a small record.
-_EDIT = 1e-5  # Of the size, for each root of the vertices in a sum. Rounding moves them by less.
 _SWEEP_MARGIN = 0.01  # Of its profile. Each face of a sweep reaches so far past its corners.
 _MAX_STRETCH = 1e-5  # Between the scales of an object's axes, which are in single precision.
 
@@ -49,34 +53,43 @@ def add_solid(
     write_attribute(mesh, "sharp_edge", "BOOLEAN", "EDGE", np.isin(own, sharp))
     mesh.normals_split_custom_set(made.normals.tolist())
     obj[RECORD_KEY]["matrix"] = np.array(world_matrix(obj), float).ravel().tolist()
-    obj[RECORD_KEY]["mesh_check"] = _check_sums(obj).tolist()
+    obj[RECORD_KEY]["mesh_check"] = check_sums(world_points(obj), len(mesh.polygons)).tolist()
+    if len(made.flaws):
+        write_attribute(mesh, FLAWS, "BOOLEAN", "FACE", _faces_at(obj, made.flaws))
     return obj
 
 
-def _check_sums(obj: bpy.types.Object) -> Floats:
-    """The count of faces, and sums that no move, turn or even scale of the mesh changes."""
-    points = world_points(obj)
-    radii = length(points - points[[0, -1]].mean(axis=0)) + length(
-        points - points[len(points) // 2]
-    )
-    sums = np.bincount(
-        np.arange(len(points)) % _CHECK_SUMS, radii / (radii.max() or 1), _CHECK_SUMS
-    )
-    return np.r_[len(obj.data.polygons), sums]
+def _faces_at(obj: bpy.types.Object, points: Floats) -> Mask:
+    """The faces that are nearest to some points."""
+    triangles = triangles_of(obj.data)
+    nearest = run_to_end(TriangleTree.of(world_points(obj)[triangles])).nearest(points)
+    return mask_of(polygons_of(obj.data, len(triangles))[nearest.triangles], len(obj.data.polygons))
 
 
 def read_solid(obj: bpy.types.Object) -> tuple[Solid, bool]:
-    """A rebuilt part's solid where its object now is, and whether its mesh still shows it."""
-    record = obj[RECORD_KEY].to_dict()
+    """A rebuilt part's solid where its mesh now is, and whether that mesh still shows it."""
+    with _reading(obj) as record:
+        solid = Solid.from_record(as_record(obj[RECORD_KEY].to_dict().get("solid")))
+        with unmodified_data(obj) as data:
+            points, count = to_world(obj, read_positions(data)), len(data.polygons)
+        motion = motion_if_unedited(record, points, count, world_matrix(obj).is_negative)
+    return solid.moved(motion or part_motion(obj)), motion is not None
+
+
+def part_motion(obj: bpy.types.Object) -> Similarity:
+    """How a rebuilt part has moved: by its anchors, or by its object if those were edited."""
+    with _reading(obj) as record:
+        earlier = read_array(record, "matrix", 4, 4)
+        motion = motion_of_most(record, fit_points(obj), world_matrix(obj).is_negative)
+    return motion or _motion_of_object(obj, earlier)
+
+
+@contextmanager
+def _reading(obj: bpy.types.Object) -> Iterator[Record]:
+    """A context with a part's record, in which a fault in that record becomes a refusal."""
     try:
-        require_version([record])
-        solid = Solid.from_record(as_record(record.get("solid")))
-        earlier, sums = (
-            read_array(record, "matrix", 4, 4),
-            read_array(record, "mesh_check", _CHECK_SUMS + 1),
-        )
-        points = world_points(obj)
-        motion = motion_since(record, points, world_matrix(obj).is_negative)
+        require_version([record := read_record(obj) or {}])
+        yield record
     except NewerRecordError:
         raise FitError(
             f"'{obj.name}' is from a newer Surface Fit. Update the add-on, or rebuild the part"
@@ -85,10 +98,6 @@ def read_solid(obj: bpy.types.Object) -> tuple[Solid, bool]:
         raise FitError(
             f"The solid of '{obj.name}' was edited or damaged. Rebuild the part"
         ) from None
-    if motion is None:
-        return solid.moved(_motion_of_object(obj, earlier)), False
-    slack = _EDIT * np.sqrt(len(points) / _CHECK_SUMS + 1)
-    return solid.moved(motion), bool(np.abs(_check_sums(obj) - sums).max() < slack)
 
 
 def _motion_of_object(obj: bpy.types.Object, earlier: Floats) -> Similarity:
@@ -108,7 +117,7 @@ def read_fit_shapes(obj: bpy.types.Object) -> Work[list[Solid | BSplineSurface]]
     sheets: list[Solid | BSplineSurface] = [g for g in geometries if isinstance(g, BSplineSurface)]
     if len(sheets) == len(geometries):
         return sheets
-    if not has_faces(obj.data):
+    if obj.type != "MESH" or not len((mesh := WholeMesh.of(obj).mesh).triangles):
         raise FitError(f"'{obj.name}' is a curve, and only surfaces can be written. Deselect it")
     surfaces: list[FaceSurface] = [own for own in geometries if isinstance(own, Primitive)]
     for sweep in (own for own in geometries if isinstance(own, Sweep)):
@@ -116,4 +125,4 @@ def read_fit_shapes(obj: bpy.types.Object) -> Work[list[Solid | BSplineSurface]]
         surfaces += [
             with_margin(replace(sweep, profile=run), margin) for run in sweep.profile.smooth_runs()
         ]
-    return [(yield from solid_of_fit(WholeMesh.of(obj).mesh, surfaces))]
+    return [(yield from solid_of_fit(mesh, surfaces))]

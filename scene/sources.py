@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import bpy
 
-_TYPES = ("MESH", "POINTCLOUD")
+SOURCE_TYPES = ("MESH", "POINTCLOUD")
 
 
 def source_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
@@ -15,7 +15,13 @@ def source_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
         objects = context.objects_in_mode_unique_data
     else:
         objects = []
-    return [obj for obj in objects if obj.type in _TYPES]
+    return [obj for obj in objects if obj.type in SOURCE_TYPES]
+
+
+def may_be_rebuilt(obj: bpy.types.Object) -> bool:
+    """Whether an object has a mesh or points of its own, or is an instance of a collection."""
+    is_instance = obj.type == "EMPTY" and obj.instance_type == "COLLECTION"
+    return obj.type in SOURCE_TYPES or (is_instance and obj.instance_collection is not None)
 
 
 def unique_by_data(objects: Sequence[bpy.types.Object]) -> list[bpy.types.Object]:
@@ -27,11 +33,16 @@ def unique_by_data(objects: Sequence[bpy.types.Object]) -> list[bpy.types.Object
     return unique
 
 
-def missing_source(context: bpy.types.Context) -> str | None:
-    """The message that says what to do if there is nothing to work on, or else None."""
+def missing_source(
+    context: bpy.types.Context, objects: Sequence[bpy.types.Object] = ()
+) -> str | None:
+    """The message that says what to do if there is nothing to work on, or else None.
+
+    `objects` are any that would do, besides the usual sources.
+    """
     if context.scene.library or context.scene.override_library:
         return "This scene is linked from a library. Make it local, or switch to another"
-    if source_objects(context):
+    if objects or source_objects(context):
         return None
     if context.mode == "OBJECT" or context.mode.startswith("EDIT"):
         return "Select a mesh or a point cloud"

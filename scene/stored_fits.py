@@ -21,8 +21,10 @@ from ..core.surfaces.bspline_surface import BSplineSurface
 from ..core.surfaces.catalog import surface_from_record
 from ..core.surfaces.implicit_surface import ImplicitSurface
 from ..core.surfaces.sweeps import SWEEPS, Revolve, Sweep
+from .attributes import read_positions
+from .mesh_data import unmodified_data
 from .records import is_cage, is_fit, is_solid, read_record
-from .world_space import world_matrix, world_points
+from .world_space import to_world, world_matrix, world_points
 
 Geometry = AnalyticSurface | BSplineSurface | ImplicitSurface | Sweep | Curve
 
@@ -31,6 +33,14 @@ def fit_named(context: bpy.types.Context, name: str) -> bpy.types.Object:
     if not is_fit(obj := context.scene.objects.get(name)):
         raise FitError(f"There is no earlier fit named '{name}'. Pick another, or none")
     return obj
+
+
+def fit_points(obj: bpy.types.Object) -> Floats:
+    """A fit's vertices or control points in world space, also while its mesh is being edited."""
+    if obj.type != "MESH":
+        return world_points(obj)
+    with unmodified_data(obj) as data:
+        return to_world(obj, read_positions(data))
 
 
 def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
@@ -49,7 +59,7 @@ def geometries_of(obj: bpy.types.Object) -> list[Geometry]:
         if not (parts and isinstance(parts, list)):
             raise DamagedRecordError("stretches")
         geometries = [_geometry_from_record(as_record(part)) for part in parts]
-        if motion := motion_since(record, world_points(obj), world_matrix(obj).is_negative):
+        if motion := motion_since(record, fit_points(obj), world_matrix(obj).is_negative):
             return [geometry.moved(motion) for geometry in geometries]
     except NewerRecordError:
         raise FitError(

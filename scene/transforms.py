@@ -7,6 +7,7 @@ from mathutils import Matrix
 from ..core.base.errors import FitError
 from ..core.base.pose import Similarity
 from .records import is_fit, source_names
+from .source_ties import sources_of
 from .world_space import to_world, world_matrix
 
 _BOX_MARGIN = 0.05  # Of the smaller box's longest side, since a flat fit's box has no thickness.
@@ -15,17 +16,17 @@ _UNIFORM_SCALE_TOLERANCE = 1e-5  # Relative. It allows for single precision.
 
 def sources_and_fits(context: bpy.types.Context, owner: bpy.types.Object) -> list[bpy.types.Object]:
     """The sources and all of their fits, less those that a parent will carry."""
-    names, objects = source_names(owner) or {owner.name}, context.scene.objects
-    related = {obj for obj in objects if obj.name in names or names & source_names(obj)}
-    if not any(name in objects for name in names):  # The source was renamed or deleted.
-        sources = {
-            obj
-            for obj in context.selected_objects
-            if not is_fit(obj) and _boxes_overlap(obj, owner)
-        }
-        if not sources:
-            raise FitError(f"The source of '{owner.name}' was renamed or deleted. Select it too")
-        related |= sources
+    objects, names = context.scene.objects, source_names(owner)
+    sources = set(sources_of(owner)) & set(objects) if names or is_fit(owner) else {owner}
+    related = sources | {obj for obj in objects if sources.intersection(sources_of(obj))}
+    if not sources:  # Its mesh may have been joined to another, or imported again.
+        selected = (obj for obj in context.selected_objects if not is_fit(obj))
+        if not (sources := {obj for obj in selected if _boxes_overlap(obj, owner)}):
+            raise FitError(
+                f"The source of '{owner.name}' was deleted. Select the mesh that it lies on too"
+            )
+        orphans = (obj for obj in objects if names & source_names(obj) and not sources_of(obj))
+        related = {owner, *sources, *orphans}
     for obj in related:
         if obj.library:
             raise FitError(

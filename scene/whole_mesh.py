@@ -75,6 +75,12 @@ class WholeMesh:
             )
 
     @property
+    def has_labels(self) -> bool:
+        """Whether the attribute of regions has a whole number for each face or point."""
+        labels, count = self.stored_labels, self.polygon_count
+        return labels is not None and labels.shape == (count,) != (0,) and labels.dtype.kind == "i"
+
+    @property
     def seed_cells(self) -> Mask:
         """The selected cells, or else those at the selected vertices."""
         if self.selected.any() or not len(self.mesh.triangles):

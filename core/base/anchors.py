@@ -1,6 +1,7 @@
 """Anchors: a few stored vertices of an object, which show how it has moved since a fit."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from .pose import Similarity
 from .records import read_array, read_indices
 
 _MAX_DISTORTION = 1e-5  # As a share of the size. Applying a transform rounds by less.
-_ANCHOR_COUNT = 6  # Four would fix any motion; more also show an uneven scale or an edit.
+_MIN_ANCHORS = 4  # So many fix any motion.
+_ANCHOR_COUNT = 6  # The others show an uneven scale or an edit.
 
 
 def pick_anchors(vertices: Floats) -> Indices:
@@ -51,4 +53,18 @@ def motion_since(
         motion = Similarity(scale, shift, rotation)
         if np.abs(motion(then) - now).max() <= tolerance:
             return motion
+    return None
+
+
+def motion_of_most(
+    record: Mapping[str, Any], vertices: Floats, is_mirrored: bool = False
+) -> Similarity | None:
+    """Return the motion of a record's anchors, leaving out any that were edited if four agree."""
+    anchors = read_indices(record, "anchor_vertices", -1)[:_ANCHOR_COUNT]
+    then = read_array(record, "anchor_points", -1, 3)[: len(anchors)]
+    for count in range(len(then), min(len(then), _MIN_ANCHORS) - 1, -1):
+        for some in map(list, combinations(range(len(then)), count)):
+            fields = {"anchor_vertices": anchors[some], "anchor_points": then[some]}
+            if motion := motion_since(fields, vertices, is_mirrored):
+                return motion
     return None

@@ -58,6 +58,20 @@ class TriangleMesh:
         vertex_weights = _checked_weights(weights, len(vertices))
         return cls(vertices, faces.astype(Index, copy=False), rounding, vertex_weights)
 
+    @staticmethod
+    def joined(meshes: Sequence["TriangleMesh"]) -> "TriangleMesh":
+        if len(meshes) == 1:
+            return meshes[0]
+        weights = [mesh.weights for mesh in meshes if mesh.weights is not None]
+        starts = np.cumsum([0] + [len(mesh.points) for mesh in meshes[:-1]])
+        return TriangleMesh(
+            np.vstack([mesh.points for mesh in meshes]),
+            np.vstack([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)]),
+            max(mesh.rounding for mesh in meshes),
+            np.concatenate(weights) if weights else None,
+            max(mesh.quantization for mesh in meshes),
+        )
+
     def equals(self, other: "TriangleMesh") -> bool:
         names = (field.name for field in fields(self))
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)

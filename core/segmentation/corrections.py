@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import TINY, Mask, thinned
-from ..base.constraints import Constraints
+from ..base.constraints import HELD_SIZES, Constraints, as_vector
 from ..base.errors import FitError
-from ..base.progress import Work
+from ..base.progress import Work, subtask
 from ..base.records import label_of
 from ..mesh.triangle_mesh import TriangleMesh
 from ..primitives.fitting import fit_whole
@@ -26,6 +26,7 @@ _FAR_DISTANCE = 0.02  # Of the region's size. The fit itself calls an RMS error 
 _FAR_IN_NOISES = 5.0  # Times the RMS error. On a small region of a scan, noise alone goes far.
 _MAX_SAG = 0.06  # Of the region's size. The sides of a hexagonal prism sag a little less.
 _MAX_FAR_SHARE = 0.02  # Of the vertices or the area. Less may be stray points.
+_MIN_ARC_OF_A_HOLE = np.radians(200)  # Clearly more than the half turn of a full round.
 _MAX_CHECKED_FACES = 5000  # A work limit, which still measures that share well.
 
 
@@ -36,14 +37,18 @@ class Correction:
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, kw_only=True)
 class _RegionRequest(PrimitiveRequest):
+    size_names: tuple[str, ...] = ()  # Only shapes that have these are tried.
+
     @property
     def may_sweep(self) -> bool:
         return False
 
     @property
     def shapes(self) -> list[Shape]:
-        return [shape for shape in super().shapes if not shape.is_quadric]
+        shapes = (shape for shape in super().shapes if not shape.is_quadric)
+        return [own for own in shapes if all(own.name in HELD_SIZES[n] for n in self.size_names)]
 
 
 def merge_regions(segmentation: Segmentation, selected: Mask, shape: str) -> Work[Correction]:
@@ -78,10 +83,9 @@ def set_region(
 
     It takes the first number that it sets free, so that a region that is refitted keeps its color.
     """
-    request = _RegionRequest(shape=shape, constraints=Constraints(sizes=sizes))
     mesh = segmentation.mesh
     part = mesh.select_faces(selected) if len(mesh.triangles) else mesh.select_vertices(selected)
-    ((fit, _),) = (yield from fit_whole(part, request)).fits
+    fit = yield from _fit_region(part, shape, sizes)
     assert isinstance(fit.surface, AnalyticSurface)
     cells = selected & valid_cells(mesh)
     if not cells.any():
@@ -97,6 +101,23 @@ def set_region(
     corrected = replace(segmentation, labels=labels, surfaces=surfaces).compacted()
     warnings = fit.warnings or _stray_warnings(fit, part.finite())
     return Correction(corrected, int(corrected.labels[cells.argmax()]), warnings)
+
+
+def _fit_region(part: TriangleMesh, shape: str, sizes: Mapping[str, float]) -> Work[PrimitiveFit]:
+    """The data alone picks the shape, since a sphere of nearly any size passes through two rims.
+
+    A hole or a boss keeps its axis too. The closest fit of another size may lie against one wall.
+    """
+    request = _RegionRequest(shape=shape, constraints=Constraints(sizes=sizes))
+    free = replace(request, constraints=Constraints(), size_names=tuple(sizes))
+    ((fit, _),) = (yield from subtask(fit_whole(part, free), 0, 0.5)).fits
+    if not sizes:
+        return fit
+    held, shape, pose = request.constraints, fit.record()["shape"], fit.surface.pose
+    if shape != "SPHERE" and (fit.arc or 0) > _MIN_ARC_OF_A_HOLE:
+        held = replace(held, axis=as_vector(pose.axis), through=as_vector(pose.origin))
+    work = fit_whole(part, _RegionRequest(shape=shape, constraints=held))
+    return (yield from subtask(work, 0.5, 0.5)).fits[0][0]
 
 
 def unassign(segmentation: Segmentation, selected: Mask) -> Correction:

@@ -17,6 +17,7 @@ from ..base.records import DamagedRecordError, Record
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, surface_from_record
 from ..surfaces.primitive import Primitive
+from ..surfaces.protocol import Surface
 
 _FIELD = "fixed_sizes"
 _Kind = TypeVar("_Kind", bound=Primitive)
@@ -59,10 +60,11 @@ def with_fixed_sizes(surface: AnalyticSurface, names: Collection[str]) -> Analyt
     return _as_kind(surface, _kind_with(surface.record()["shape"], tuple(sorted(names))))
 
 
-def fixed_sizes(surface: AnalyticSurface) -> dict[str, float]:
+def fixed_sizes(surface: Surface) -> dict[str, float]:
     """The name and value of each size of a surface that is fixed."""
-    names = surface.fixed if isinstance(surface, _WithFixedSizes) else ()
-    return {name: surface.sizes()[name] for name in names}
+    if not isinstance(surface, _WithFixedSizes):
+        return {}
+    return {name: surface.sizes()[name] for name in surface.fixed}
 
 
 def region_surface(record: Mapping[str, Any]) -> AnalyticSurface:

@@ -17,6 +17,7 @@ from ..surfaces.plane import Plane
 from ..surfaces.primitive import Primitive
 from . import relations as rel
 from .borders import BorderKind
+from .fixed_sizes import fixed_sizes
 from .joint_fit import JointFit
 from .region_graph import RegionGraph
 from .relations import ON_AXIS, PARALLEL, Equation, Relation
@@ -43,11 +44,13 @@ def regularize(
     angle: float,
     share: float,
     contact_cost: float = 1.0,
+    joins_pieces: bool = False,
 ) -> list[AnalyticSurface]:
     """Refit the surfaces of a part of size 1 together. `parts` holds what each one covers.
 
     Directions within `angle` radians, and sizes that differ by less than `share`, are made equal.
-    A tangency may cost `contact_cost` times as much as another relation.
+    A tangency may cost `contact_cost` times as much as another relation. Only `joins_pieces`
+    moves a surface farther than its data allows.
     """
     areas = np.array([part.facets_at().weights.sum() or len(part.points) for part in parts])
     regions = [
@@ -79,7 +82,8 @@ def regularize(
     # A ball between fillets is an octant or less, which hardly fixes its radius.
     shares = share * np.where(search.shapes == "SPHERE", np.sqrt(contact_cost), 1)
     fit.impose(tangent_relations(fit, shapes, sorted(touching), shares), contact_cost)
-    search.join_pieces(graph.pieces[regions])
+    if joins_pieces:
+        search.join_pieces(graph.pieces[regions])
     fit.settle()
     fit.settle()
 
@@ -99,8 +103,10 @@ def _measured(
     """
     points = part.vertices.thinned(_MAX_POINTS).points
     distances, normals = surface.offset(points)
-    is_inlier = np.abs(distances) <= _OUTLIER_MEDIANS * np.median(np.abs(distances)) + _LEAST_NOISE
     feet = points - distances[:, None] * normals
+    if fixed_sizes(surface):  # The offset that the artist asked for is no uncertainty.
+        distances -= np.median(distances)
+    is_inlier = np.abs(distances) <= _OUTLIER_MEDIANS * np.median(np.abs(distances)) + _LEAST_NOISE
     noise = max(rms(distances[is_inlier]), _LEAST_NOISE, part.rounding, part.quantization / 2)
     if isinstance(surface, Plane):
         return surface.placed(feet.mean(axis=0), along=False), feet, noise

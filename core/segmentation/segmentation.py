@@ -76,14 +76,16 @@ class Segmentation:
         return [_record(*pair) for pair in zip(self.surfaces, self.parts(), strict=True)]
 
     def regularized(
-        self, angle: float, size_share: float, contact_cost: float = 1.0
+        self, angle: float, size_share: float, contact_cost: float = 1.0, joins_pieces: bool = True
     ) -> "Segmentation":
         """A copy with the near relations between surfaces made exact, where the data allows."""
         placement = self.mesh.finite().placement
         normalize = placement.inverse()
         surfaces = [surface.moved(normalize) for surface in self.surfaces]
         parts = [part.moved(normalize) for part in self.parts()]
-        surfaces = regularize(surfaces, parts, self.graph, angle, size_share, contact_cost)
+        surfaces = regularize(
+            surfaces, parts, self.graph, angle, size_share, contact_cost, joins_pieces
+        )
         return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])
 
     def without_moved_cells(self, worst_errors: Sequence[float]) -> "Segmentation":

@@ -24,6 +24,7 @@ from ..base.errors import require_amount
 from ..base.progress import Work, subtask
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.catalog import PRIMITIVES, shape_named
+from ..surfaces.plane import Plane
 from .cell_graph import Region, labels_of
 from .cell_mesh import CellMesh, DecimatedScan
 from .coplanar_facets import EXPORT_ERROR
@@ -37,6 +38,9 @@ from .soft_edges import SOFT_SPACINGS
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 _MIN_EXACT_SHARE = 0.97  # Of the cells. A remesh has fewer on its surfaces, since it rounds edges.
+_MIN_CURVED_SHARE = (
+    0.2  # Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +109,8 @@ class Segmenter:
         """The regions in the prepared mesh's space, the largest first."""
         prepared, regions, start = self.prepared, list[Region](), 0.0
         count, is_scan = len(prepared.input_cells), bool(self.dense) or not prepared.is_coarse
+        if is_scan and not self.dense and prepared.coplanar is not None:
+            is_scan = not (yield from subtask(self._is_exactly_curved(request.tolerance), 0, 0))
         if is_scan:
             regions, start = (yield from subtask(self._all_scan_regions(request), 0, 0.9)), 0.9
         if not is_scan or self.lie_exactly(regions, count):
@@ -118,6 +124,12 @@ class Segmenter:
         return [
             regions[index] for index in order[areas[order] > share * self.area(np.arange(count))]
         ]
+
+    def _is_exactly_curved(self, tolerance: float) -> Work[bool]:
+        """Whether an even mesh lies exactly on curved surfaces too. A remesh does only on planes."""
+        regions, count = (yield from self._exact_regions(tolerance)), len(self.prepared.input_cells)
+        curved = sum(len(own.cells) for own in regions if not isinstance(own.surface, Plane))
+        return curved > _MIN_CURVED_SHARE * count and self.lie_exactly(regions, count)
 
     def area(self, cells: Indices) -> float:
         """The area of some cells. That of a dense scan's is estimated, which needs no graph."""

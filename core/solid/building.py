@@ -21,6 +21,7 @@ from .mending import Mender
 from .patches import Patches
 from .posing import posed
 from .tessellation import Tessellation, tessellate
+from .typed_sizes import require_typed_faces
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
@@ -35,10 +36,10 @@ def build_solid(
     patches: Patches, crossings: Crossings | None
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles."""
-    if is_scan := bool(patches.spacing):
-        patches = patches.without_specks()
+    given, is_scan = patches, bool(patches.spacing)
     patches = with_sweeps(patches.connected()) if is_scan else patches.connected()
-    builder = _Builder(patches.cleaned_scan() if is_scan else without_fragments(patches), crossings)
+    builder = _Builder(given, crossings)
+    builder.restart(patches.cleaned_scan() if is_scan else without_fragments(patches))
     is_machined = is_scan and not builder.patches.is_cast
     max_free = builder.patches.free_share + _MAX_MENDED_SHARE if is_machined else 1.0
     yield from builder.meet_primitives(max_free)
@@ -57,15 +58,11 @@ def build_solid(
 class _Builder:
     """The patches from try to try. It has a tessellation once their solid is sound."""
 
-    def __init__(self, patches: Patches, crossings: Crossings | None) -> None:
-        self.crossings, self.known, self.bender = (
-            crossings,
-            KnownEdges(),
-            SheetBender(MAX_TOLERANCE),
-        )
+    def __init__(self, given: Patches, crossings: Crossings | None) -> None:
+        self.given, self.crossings = given, crossings
+        self.known, self.bender = KnownEdges(), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.rounds = 0
-        self.restart(patches)
 
     def restart(self, patches: Patches) -> None:
         self.patches, self.mender = patches, Mender(patches)
@@ -114,6 +111,7 @@ class _Builder:
     def _faults(self, is_final: bool) -> Work[list[Indices]]:
         yield 0.0
         self.patches = patches = posed(self.patches.connected())
+        require_typed_faces(self.given, patches)
         assembly = assemble(patches, self.known, self.mender.pinned_vertices(patches))
         if assembly.solid is None or not (is_final or (patches.labels >= 0).all()):
             return assembly.faults

@@ -24,13 +24,14 @@ def face_faults(patches: Patches, tessellation: Tessellation) -> list[Indices]:
         triangles_near(patches, patches.members[face], points)
         for face, points in tessellation.failures.items()
     ]
+    # A softened edge moves a patch's outline by about a spacing, and a typed size by its error.
+    shift = patches.spacing + patches.errors[patches.is_typed].max(initial=0)
     for face, mesh in tessellation.meshes.items():
         areas = (
             Facets.by_area(tessellation.points[mesh.triangles]).weights.sum(),
             patches.areas[face],
         )
-        # A softened edge moves a patch's outline by about a spacing.
-        slack = _AREA_SLACK + 8 * patches.spacing * np.sqrt(areas[1])
+        slack = _AREA_SLACK + 8 * shift * np.sqrt(areas[1])
         if max(areas) > _MAX_AREA_RATIO * min(areas) + slack:
             faults.append(patches.members[face])
     return faults

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from ..base.arrays import (
     TINY,
@@ -19,16 +18,17 @@ from ..base.arrays import (
     length,
     rms,
     thinned,
-    unit,
 )
+from ..base.progress import run_to_end
 from ..estimation.model_selection import turn_between
 from ..mesh.graphs import components, distance_graph, neighbor_means
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.hole_fans import hole_fans
-from ..mesh.neighbors import kd_tree
+from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..segmentation.border_angles import offsets_by_node
 from ..segmentation.cell_graph import normals_by_label
+from ..segmentation.fixed_sizes import fixed_sizes
 from .boundary import FaceSurface
 
 # Lengths are shares of the part's size.
@@ -47,7 +47,6 @@ _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wal
 _MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
 _SOFT_DEPTH = 0.7  # In spacings. It lies this near its walls, and the least chamfer twice as far.
 _END_SHARE = 0.2  # Of a fault's triangles. A patch with fewer is only at its ends.
-_NEAREST = 12  # Triangles, by their centers. One of so many lies under a point.
 _MAX_CELLS = 300  # A work limit on the triangles of a patch that are measured.
 _ABSORBED_SHARE = 0.85  # Of an area's triangles. So many have to lie near the faces around it.
 
@@ -77,7 +76,7 @@ class Patches:
         """A scan's patches, cut back to where they lie close to it."""
         patches = replace(self, is_cast=True)
         distances = offsets_by_node(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
-        is_off = np.abs(distances) > MAX_CAST_ERROR / 2
+        is_off = (np.abs(distances) > MAX_CAST_ERROR / 2) & np.r_[~self.is_typed, True][self.labels]
         pieces = patches.mesh.face_components(is_off) + 1
         is_broad = np.bincount(pieces)[pieces] > _MIN_PATCH_TRIANGLES
         patches = patches.with_facets(is_off & is_broad)
@@ -127,6 +126,11 @@ class Patches:
         return np.array([np.median(distances[own]) if len(own) else 0 for own in self.members])
 
     @cached_property
+    def is_typed(self) -> Mask:
+        """Which patches have sizes that the artist typed. They may lie far off their surfaces."""
+        return np.array([bool(fixed_sizes(surface)) for surface in self.surfaces], bool)
+
+    @cached_property
     def _reaches(self) -> Floats:
         """How far from its surface each patch may take in further triangles."""
         reaches = _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
@@ -143,30 +147,21 @@ class Patches:
         )
 
     def distance(self, points: Floats) -> Floats:
-        """About how far points lie from a scan."""
-        facets = self.mesh.facets[_tree_of(self.mesh).query(points, _NEAREST)[1].ravel()]
-        offsets = points.repeat(_NEAREST, axis=0)[:, None] - facets.corners
-        sides = np.roll(facets.corners, -1, axis=1) - facets.corners
-        outside = dot(offsets, unit(np.cross(sides, facets.normals[:, None]))).max(axis=1).clip(0)
-        return (
-            np.hypot(outside, dot(offsets[:, 0], facets.normals)).reshape(-1, _NEAREST).min(axis=1)
-        )
+        """How far points lie from the mesh."""
+        return _tree_of(self.mesh).nearest(points).distances
 
     @property
     def is_stray(self) -> Mask:
         """The triangles of the pieces that are too small to be a face of a scan."""
         return np.bincount(self._pieces)[self._pieces] < _MIN_PATCH_TRIANGLES
 
-    def without_specks(self) -> "Patches":
-        """A scan's patches, without the specks and bubbles that scanning or remeshing leaves."""
-        mesh = self.mesh
-        bodies = components(len(self.labels), mesh.face_links)
-        is_kept = np.bincount(bodies, mesh.facets.weights) > _MAX_SPECK_AREA * self.spacing**2
+    @property
+    def is_speck(self) -> Mask:
+        """The triangles of the specks and bubbles that scanning or remeshing leaves."""
+        bodies = components(len(self.labels), self.mesh.face_links)
+        is_kept = np.bincount(bodies, self.mesh.facets.weights) > _MAX_SPECK_AREA * self.spacing**2
         is_kept[bodies[self.labels >= 0]] = True
-        if (is_kept := is_kept[bodies]).all():
-            return self
-        kept = replace(mesh, triangles=mesh.triangles[is_kept])
-        return replace(self, mesh=kept, labels=self.labels[is_kept])
+        return ~is_kept[bodies] & is_kept.any()
 
     def without_strays(self) -> "Patches":
         """A scan's patches, grown over the gray areas and the stray pieces that lie near them."""
@@ -194,7 +189,7 @@ class Patches:
                 and turn_between(surface, self.surfaces[n], points) < _MAX_DENT_TURN
                 for n, depth in zip(around, depths, strict=True)
             )
-        return self.absorbing(is_gone[self.labels])
+        return self.absorbing((is_gone & np.r_[~self.is_typed, True])[self.labels])
 
     def absorbing(self, is_free: Mask) -> "Patches":
         """A copy in which the patches around each free area share it out, if it lies near them."""
@@ -259,5 +254,5 @@ class Patches:
 
 
 @lru_cache(1)
-def _tree_of(mesh: HalfedgeMesh) -> KDTree:
-    return kd_tree(mesh.facets.centers)
+def _tree_of(mesh: HalfedgeMesh) -> TriangleTree:
+    return run_to_end(TriangleTree.of(mesh.facets.corners))

@@ -4,6 +4,7 @@
 2. `assembly` meets the surfaces at the region graph's borders and corners.
 3. `tessellation` checks that the loops bound their faces.
 4. `building` mends what failed, and tries again.
+5. `comparison` measures the solid against the source, and `flaws` words what differs.
 
 `solid_mesh` then makes the polygons, and `step` the STEP text.
 """
@@ -14,16 +15,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Indices, dot, indices_by_label, pair_keys, thinned
+from ..base.arrays import Floats, Indices, dot, thinned
 from ..base.errors import FitError
-from ..base.pose import Similarity
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
 from ..mesh.manifold import manifold_part
-from ..mesh.neighbors import kd_tree
 from ..mesh.orientation import facing_outward
 from ..mesh.preparation import PreparedMesh
+from ..mesh.proximity import TriangleTree
 from ..mesh.quantization import quantization_of
+from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation
@@ -38,9 +39,12 @@ from ..surfaces.primitive import Primitive
 from ..surfaces.sweeps import Sweep
 from .boundary import Solid
 from .building import build_solid
+from .comparison import Comparison, compare
 from .faults import Crossings
+from .flaws import Flaws, flaws_of
 from .patches import Patches
 from .shells import bodies_of
+from .source import Source
 from .step import step_text
 from .tessellation import Tessellation
 
@@ -57,62 +61,53 @@ _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even m
 
 @dataclass(frozen=True, eq=False)
 class RebuiltPart:
-    """A solid, and the source as it was divided for it. Both are scaled to size 1."""
+    """A solid scaled to size 1, and how it compares with its source."""
 
-    patches: Patches
+    source: Source
     tessellation: Tessellation
-    placement: Similarity  # Maps them back onto the source.
-    # For a scan that was decimated: its points, those that were left, and which one each became.
-    dense: tuple[Floats, Floats, Indices] | None = None
+    faceted_share: float  # Of the source's area.
+    comparison: Comparison
+    flaws: Flaws
+
+    @classmethod
+    def of(
+        cls, source: Source, patches: Patches, tessellation: Tessellation
+    ) -> Work["RebuiltPart"]:
+        comparison, is_left_out = yield from compare(source, patches, tessellation)
+        flaws = flaws_of(source, patches, tessellation, comparison, is_left_out)
+        return cls(source, tessellation, patches.free_share, comparison, flaws)
 
     @cached_property
     def solid(self) -> Solid:
         """The solid in the source's space."""
-        return self.tessellation.solid.moved(self.placement)
+        return self.tessellation.solid.moved(self.source.placement)
 
-    @cached_property
-    def heights(self) -> tuple[Floats, Floats]:
-        """The source's vertices at size 1, and how far each lies outside its nearest face."""
-        mesh, count = self.patches.mesh, len(self.patches.surfaces) + 1
-        keys = np.unique(pair_keys(mesh.triangles, self.patches.labels[:, None] + 1, count))
-        vertices, labels = keys // count, keys % count - 1
-        order = np.argsort(np.abs(self._heights(mesh.points[vertices], labels)))
-        used, first = np.unique(vertices[order], return_index=True)
-        points, labels = mesh.points[used], labels[order[first]]
-        if self.dense:
-            source, left, clusters = self.dense
-            labels = labels[kd_tree(points).query(self.placement.inverse()(left))[1]]
-            if not (is_valid := clusters >= 0).all():
-                source, clusters = source[is_valid], clusters[is_valid]
-            points, labels = self.placement.inverse()(source), labels[clusters]
-        return points, self._heights(points, labels)
-
-    def _heights(self, points: Floats, labels: Indices) -> Floats:
-        heights, patches = np.zeros(len(points)), self.patches
-        for label, own in enumerate(indices_by_label(labels, len(patches.surfaces))):
-            if len(own):
-                heights[own] = patches.sides[label] * patches.surfaces[label].distance(points[own])
-        return self.placement.scale * heights
+    @property
+    def deviation(self) -> Deviation:
+        return self.comparison.deviation(self.source.placement.scale)
 
     def distance(self, points: Floats) -> Floats:
-        """How far each point lies outside the face that is nearest to it, or 0 beside facets."""
-        patches, local = self.patches, self.placement.inverse()(points)
-        labels = patches.labels[kd_tree(patches.mesh.facets.centers).query(local)[1]]
-        return self._heights(local, labels)
+        """How far each point lies outside the solid's triangles."""
+        facets = Facets.by_area(self.source.placement(self.tessellation.corners))
+        found = run_to_end(TriangleTree.of(facets.corners)).nearest(points)
+        return np.copysign(
+            found.distances, dot(points - found.feet, facets.normals[found.triangles])
+        )
 
     def record(self) -> Record:
         """The solid and its figures as plain values (docs/scripting.md)."""
-        areas, bodies = self.patches.mesh.facets.weights, bodies_of(self.tessellation)
+        bodies = bodies_of(self.tessellation)
         figures = {
             "shape": "SOLID",
             "solid": self.solid.record(),
             "face_count": len(self.solid.faces),
             "facet_count": len(self.solid.facets),
-            "faceted_share": float(areas[self.patches.labels < 0].sum() / areas.sum()),
+            "faceted_share": self.faceted_share,
             "bodies": len(bodies),
             "closed": all(body.is_closed for body in bodies),
+            "warnings": list(self.flaws.warnings),
         }
-        return Deviation.of_all(self.heights[1]).record(figures)
+        return self.deviation.record(figures) | {"count": self.source.vertex_count}
 
     def step(self, name: str = "Part") -> str:
         """The text of a STEP file, in which one unit is one millimeter."""
@@ -154,15 +149,19 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
     """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
     _require_faces(segmentation.mesh)
     yield 0.0
-    source, (segmentation, clusters, spacing) = segmentation.mesh, _decimated(segmentation)
+    given, (segmentation, clusters, spacing) = segmentation.mesh, _decimated(segmentation)
     yield 0.1
     segmentation = _with_scan_precision(segmentation, spacing)
-    squared = segmentation.regularized(*_SQUARE_UP, _CONTACT_COST)
-    patches, placement = patches_of(squared, spacing)
-    patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.7)
+    yield 0.15
+    squared = segmentation.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
+    yield 0.25
+    patches, source = patches_of(squared, spacing)
+    if clusters is not None:
+        vertex_map = np.r_[source.vertex_map, -1][clusters]
+        source = replace(source, given=given, vertex_map=vertex_map)
+    patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.6)
     require_few_facets(patches.labels)
-    dense = None if clusters is None else (source.points, segmentation.mesh.points, clusters)
-    return RebuiltPart(patches, tessellation, placement, dense)
+    return (yield from subtask(RebuiltPart.of(source, patches, tessellation), 0.9, 0.1))
 
 
 def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None, float]:
@@ -197,15 +196,13 @@ def _with_scan_precision(segmentation: Segmentation, dense_spacing: float) -> Se
     is_clean = len(errors) and np.median(np.abs(errors)) < EXPORT_ERROR * mesh.finite().size
     if not (is_clean and (dense_spacing or has_even_faces(facets.weights))):
         return segmentation
-    patches, placement = patches_of(segmentation, dense_spacing)
-    precision = max(mesh.rounding, _SCAN_PRECISION * patches.spacing * placement.scale)
+    patches, source = patches_of(segmentation, dense_spacing)
+    precision = max(mesh.rounding, _SCAN_PRECISION * patches.spacing * source.placement.scale)
     return replace(segmentation, mesh=replace(mesh, rounding=precision))
 
 
-def patches_of(
-    segmentation: Segmentation, dense_spacing: float = 0.0
-) -> tuple[Patches, Similarity]:
-    """The regions on a welded mesh of size 1, and the way back to the source's space.
+def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[Patches, Source]:
+    """The regions on a welded mesh of size 1 that bounds the part, and the way back to the source.
 
     A scan that was decimated gives the spacing that it had, and still has along its borders.
     """
@@ -220,7 +217,10 @@ def patches_of(
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
     if (dense_spacing or not prepared.is_coarse) and _is_scan(patches, bool(dense_spacing)):
         patches = replace(patches, spacing=dense_spacing or prepared.graph.spacing)
-    return patches, prepared.placement
+        if (is_speck := patches.is_speck).any():
+            mesh, cells = replace(mesh, triangles=mesh.triangles[~is_speck]), cells[~is_speck]
+            patches = replace(patches, mesh=mesh, labels=patches.labels[~is_speck])
+    return patches, Source(segmentation.mesh, prepared, cells, prepared.vertex_map)
 
 
 def _is_scan(patches: Patches, is_decimated: bool) -> bool:

@@ -22,11 +22,9 @@ def bodies_of(tessellation: Tessellation) -> list[Shell]:
     """The outer shells and the open ones. Each void is listed with the least body around it."""
     triangles, owners, points = tessellation.triangles, tessellation.owners, tessellation.points
     keys = edge_keys(triangles, np.roll(triangles, -1, axis=1), len(points)).ravel()
-    _, first, edges, uses = np.unique(
-        keys, return_index=True, return_inverse=True, return_counts=True
-    )
+    _, first, edges = np.unique(keys, return_index=True, return_inverse=True)
     pieces = components(len(triangles), np.column_stack([np.arange(len(keys)), first[edges]]) // 3)
-    is_open = np.bincount(pieces.repeat(3), uses[edges] % 2) > 0
+    is_open = np.bincount(pieces, tessellation.is_open.any(axis=1)) > 0
     corners, first_facet = points[triangles] - points.mean(axis=0), np.count_nonzero(owners >= 0)
     volumes = np.bincount(pieces, np.linalg.det(corners)) / 6
     shells = []

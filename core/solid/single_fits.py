@@ -36,7 +36,7 @@ def solid_of_fit(mesh: TriangleMesh, surfaces: list[FaceSurface]) -> Work[Solid]
         work = segment(mesh.select_faces(is_cap), np.arange(is_cap.sum()), request)
         segmentation = segmentation.with_part(is_cap, (yield from subtask(work, 0, 0.5)))
     require_few_facets(segmentation.labels)
-    patches, placement = patches_of(segmentation)
+    patches, source = patches_of(segmentation)
     patches = replace(patches, spacing=0.0)  # However even its mesh is, a fit is no scan.
     tessellation = (yield from subtask(build_solid(patches, None), 0.5, 0.5))[1]
-    return tessellation.solid.moved(placement)
+    return tessellation.solid.moved(source.placement)

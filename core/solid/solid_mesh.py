@@ -4,18 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, dot, edge_keys, group_sums, length, thinned, unit
+from ..base.arrays import (
+    Floats,
+    Index,
+    Indices,
+    dot,
+    edge_keys,
+    group_sums,
+    length,
+    pair_keys,
+    thinned,
+    unit,
+)
 from ..base.pose import Pose
 from ..base.progress import Work
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
-from ..results.deviation import Deviation
 from ..results.meshing import PolygonMesh
 from ..results.result import MIN_COLOR_RANGE, Result, color_scale
 from .boundary import Face
 from .building import CHECK_SEGMENTS
 from .face_meshing import FaceMesh
 from .faults import Crossings
+from .flaws import FAR
 from .polygons import ngons_of, quads_of
 from .rebuilding import RebuiltPart
 from .tessellation import Tessellation, tessellate
@@ -23,7 +34,7 @@ from .tessellation import Tessellation, tessellate
 _SHARP = np.cos(np.radians(2))  # Faces that meet at less are tangent, to the eye.
 _SHARP_FACET = np.cos(np.radians(35))  # The same for facets, which stand for a smooth surface.
 _INSET = 1e-4  # Of the way to a polygon's middle. A cone's apex has a normal only from one side.
-_MAX_COLOR_SAMPLES = 60_000  # A work limit on the source's vertices that color the mesh.
+_FACES_APART = 1e3  # Far more than any distance within a part of size 1.
 _UV_MARGIN = 0.01  # Of the part's size, between the islands.
 
 
@@ -34,6 +45,7 @@ class SolidMesh:
     normals: Floats  # For each corner.
     sharp_edges: Indices  # (k, 2)
     segments: int  # More than was asked for, if the faces would have crossed.
+    flaws: Floats  # Points (n, 3) at which it is far from its source, or open.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,32 +75,48 @@ def solid_mesh(
     faces = np.repeat([*tessellation.meshes, -1], [len(island.sizes) for island in islands])
     uvs, vertices = (
         _packed([island.uvs for island in islands if len(island.uvs)]),
-        part.placement(points),
+        part.source.placement(points),
     )
     mesh = PolygonMesh(vertices, corners, sizes, uvs, np.zeros(len(sizes), bool), len(points))
     sharp_edges = _sharp_edges(mesh, normals, faces.repeat(sizes) < 0)
     normals = _smoothed_on_facets(mesh, normals, faces.repeat(sizes) < 0)
 
-    measured, heights = part.heights
-    some = thinned(len(heights), _MAX_COLOR_SAMPLES)
-    errors = _mean_heights(points, measured[some], heights[some])
-    least = MIN_COLOR_RANGE * part.placement.scale
-    record = part.record() | color_scale(Deviation.of_all(heights), least, color_range)
+    yield 1.0
+    placement = part.source.placement
+    errors = placement.scale * _vertex_errors(part, points, corners, faces.repeat(sizes))
+    least = MIN_COLOR_RANGE * placement.scale
+    record = part.record() | color_scale(part.deviation, least, color_range)
     pose = Pose.at((vertices.min(axis=0) + vertices.max(axis=0)) / 2)
     result = Result(mesh, pose, errors, np.ones(len(points), bool), record, part.distance)
-    return SolidMesh(result, faces, normals, sharp_edges, segments)
+    return SolidMesh(result, faces, normals, sharp_edges, segments, placement(part.flaws.points))
 
 
-def _mean_heights(vertices: Floats, source: Floats, heights: Floats) -> Floats:
-    """For each vertex, the mean height of the source's points that are nearest to it.
+def _vertex_errors(part: RebuiltPart, points: Floats, corners: Indices, faces: Indices) -> Floats:
+    """For each vertex, the error around it of the worst of its faces. Each corner has its face.
 
-    Most vertices lie on edges, where a scan is softened. The height just there would be spread
-    over whole faces that fit well.
+    Most vertices lie on edges, where a scan is softened. The error just there would be spread over
+    whole faces that fit well, so the median of the pairs nearby counts, unless one of them is far.
     """
-    owners = kd_tree(vertices).query(source)[1]
-    counts = np.bincount(owners, minlength=len(vertices))
-    means = np.bincount(owners, heights, len(vertices)) / counts.clip(1)
-    return np.where(counts > 0, means, heights[kd_tree(source).query(vertices)[1]])
+    pairs = part.comparison[~part.comparison.is_left_out]
+    keys = np.unique(pair_keys(faces + 1, corners, len(points)))
+    own_faces, vertices = keys // len(points) - 1, keys % len(points)
+    # A fourth coordinate keeps each search within one face.
+    corners_of_faces = np.column_stack([points[vertices], _FACES_APART * own_faces])
+    feet = np.column_stack([pairs.on_solid, _FACES_APART * pairs.faces])
+    owners = kd_tree(corners_of_faces).query(feet)[1]
+    ranked, counts = np.lexsort([pairs.errors, owners]), np.bincount(owners, minlength=len(keys))
+    chosen = ranked[(np.cumsum(counts) - (counts + 1) // 2).clip(max=len(ranked) - 1)]
+    gaps, nearest = kd_tree(feet).query(corners_of_faces[counts == 0])
+    chosen[counts == 0] = nearest
+    medians = pairs.errors[chosen]
+    medians[np.flatnonzero(counts == 0)[gaps >= _FACES_APART]] = 0
+
+    is_far = np.abs(pairs.errors) > FAR * part.source.diagonal
+    values = np.r_[medians, pairs.errors[is_far]]
+    vertices = np.r_[vertices, vertices[owners[is_far]]]
+    errors, order = np.zeros(len(points)), np.argsort(np.abs(values))
+    errors[vertices[order]] = values[order]  # Of several values for one vertex, the last stands.
+    return errors
 
 
 def _sound_tessellation(

@@ -1,10 +1,11 @@
 """A solid as triangles, face by face. This is also the test that its loops bound its faces."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, mask_of
+from ..base.arrays import Floats, Indices, Mask, edge_keys, mask_of, renumber
 from ..base.progress import Work
 from .boundary import Face, Solid
 from .charts import TURN, Chart
@@ -23,16 +24,33 @@ class Tessellation:
     meshes: dict[int, FaceMesh]  # By face.
     failures: dict[int, Floats]  # For each other face, any points at which its loops cross.
 
-    @property
+    @cached_property
     def triangles(self) -> Indices:
         """Those of the faces in turn, and then the facets."""
         return np.vstack([*(mesh.triangles for mesh in self.meshes.values()), self.solid.facets])
 
     @property
+    def corners(self) -> Floats:
+        return self.points[self.triangles]
+
+    @cached_property
     def owners(self) -> Indices:
         """The face of each triangle, or -1 for a facet."""
         counts = [*(len(mesh.triangles) for mesh in self.meshes.values()), len(self.solid.facets)]
         return np.repeat([*self.meshes, -1], counts)
+
+    @cached_property
+    def is_open(self) -> Mask:
+        """Whether each side (m, 3) of the triangles has no twin that runs the other way."""
+        starts, ends = self.triangles, np.roll(self.triangles, -1, axis=1)
+        edges = renumber(edge_keys(starts, ends, len(self.points)))[1]
+        return np.bincount(edges.ravel(), np.sign(ends - starts).ravel())[edges] != 0
+
+    @property
+    def open_edges(self) -> Indices:
+        """The start and end vertex (k, 2) of each open side."""
+        triangles, sides = np.nonzero(self.is_open)
+        return self.triangles[triangles[:, None], (sides[:, None] + (0, 1)) % 3]
 
 
 def tessellate(solid: Solid, segments: int) -> Work[Tessellation]:

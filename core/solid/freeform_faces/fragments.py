@@ -80,7 +80,7 @@ def without_fragments(patches: Patches) -> Patches:
         rows, columns = np.nonzero(is_beside)
         zigzags = _zigzag_shares(mesh.points, edges[rows], pairs[rows, columns], count + 1)
         is_free |= is_enclosed & (is_weak | (zigzags > _MAX_ZIGZAG))
-    return patches.with_facets(is_free[nodes])
+    return patches.with_facets((is_free & np.r_[~patches.is_typed, True])[nodes])
 
 
 def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:

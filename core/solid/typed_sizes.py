@@ -1,0 +1,26 @@
+"""A size that the artist has typed is the size of its face, or else the part is refused."""
+
+import numpy as np
+
+from ..base.arrays import Mask
+from ..base.errors import FitError
+from ..base.records import label_of
+from ..segmentation.fixed_sizes import fixed_sizes
+from .patches import Patches
+
+_MIN_KEPT_SHARE = 0.8  # Of a patch's area. Mending may take a scan's softened edges from it.
+
+
+def require_typed_faces(given: Patches, mended: Patches) -> None:
+    """Refuse mended patches in which a given one with typed sizes has lost its surface."""
+    if not given.is_typed.any():
+        return
+    is_kept: Mask = np.r_[mended.is_typed, False][mended.labels[: len(given.labels)]]
+    for label in np.flatnonzero(given.is_typed).tolist():
+        own, surface = given.members[label], given.surfaces[label]
+        if given.mesh.facets.weights[own] @ is_kept[own] < _MIN_KEPT_SHARE * given.areas[label]:
+            names = " and ".join(name.replace("_", " ") for name in fixed_sizes(surface))
+            raise FitError(
+                f"With the {names} that was typed, a {label_of(surface.name)} no longer meets the "
+                "faces around it. Type a value nearer to the mesh's in Set Region, or none"
+            )
