@@ -1,23 +1,36 @@
-"""OpenCASCADE as the independent judge of STEP files, for the tests and the benchmarks."""
+"""OpenCASCADE and arris as independent judges of STEP files, for the tests and the benchmarks."""
 
+import re
 import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+import arris
 import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Surface
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepGProp import BRepGProp
+from OCP.collections import DataMap_TCollection_AsciiString_TCollection_AsciiString
 from OCP.GProp import GProp_GProps
 from OCP.ShapeAnalysis import ShapeAnalysis_ShapeTolerance
 from OCP.STEPControl import STEPControl_Reader
+from OCP.TCollection import TCollection_AsciiString
 from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_ShapeEnum, TopAbs_SHELL, TopAbs_SOLID
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import TopoDS, TopoDS_Shape
 
 _PRECISION = 1e-6  # Of the integrals. The default rule is coarse on long B-spline edges.
+# OpenCASCADE's repairs, by which a wrong file would pass.
+_REPAIRS = (
+    *("ShellOrientation", "FaceOrientation", "Orientation", "Reversed2d", "Reorder"),
+    *("AddNaturalBound", "MissingSeam", "SmallAreaWire", "LoopWires", "SplitFace"),
+    *("Small", "Connected", "Lacking", "NotchedEdges", "Tail", "VertexPosition"),
+    *("IntersectingWires", "SelfIntersection"),
+)
+# What it has to add to any file: curves in the faces' charts, and an edge at each pole.
+_COMPLETIONS = "AddPCurve", "Degenerated"
 
 
 @dataclass(frozen=True)
@@ -67,15 +80,36 @@ def judge(shape: TopoDS_Shape) -> Verdict:
     )
 
 
-def judge_file(path: Path) -> Verdict:
+def judge_file(path: Path, heal: bool = False) -> Verdict:
+    """Read a file as it is written, or with `heal` as FreeCAD does."""
     reader = STEPControl_Reader()
     reader.ReadFile(str(path))
+    if not heal:
+        modes = dict.fromkeys(_REPAIRS, "0") | dict.fromkeys(_COMPLETIONS, "1")
+        parameters = DataMap_TCollection_AsciiString_TCollection_AsciiString()
+        for name, mode in modes.items():
+            parameters.Bind(*map(TCollection_AsciiString, (f"FixShape.Fix{name}Mode", mode)))
+        reader.SetShapeFixParameters(parameters)
     if not reader.TransferRoots():
         raise ValueError(f"OpenCASCADE finds no shape in {path.name}")
     return judge(reader.OneShape())
 
 
-def judge_text(step: str) -> Verdict:
+def judge_text(step: str, heal: bool = False) -> Verdict:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "part.step").write_text(step, "ascii")
-        return judge_file(path)
+        return judge_file(path, heal)
+
+
+def declared_uncertainty(step: str) -> float:
+    return max(map(float, re.findall(r"LENGTH_MEASURE\((.*?)\)", step)))
+
+
+def strict_volumes(step: str) -> list[float]:
+    """The volume of each solid as arris reads it without healing. Raises if it refuses one."""
+    model, volumes = arris.Model(), []
+    for solid in model.read_step(step, heal=False).solids:
+        if solid.body is None:
+            raise ValueError(solid.refusal and solid.refusal.message)
+        volumes.append(model.mass_properties(solid.body).volume)
+    return volumes

@@ -126,7 +126,7 @@ class Segmenter:
         ]
 
     def _is_exactly_curved(self, tolerance: float) -> Work[bool]:
-        """Whether an even mesh lies exactly on curved surfaces too. A remesh does only on planes."""
+        """Whether an even mesh lies exactly on curved surfaces. A remesh does only on planes."""
         regions, count = (yield from self._exact_regions(tolerance)), len(self.prepared.input_cells)
         curved = sum(len(own.cells) for own in regions if not isinstance(own.surface, Plane))
         return curved > _MIN_CURVED_SHARE * count and self.lie_exactly(regions, count)

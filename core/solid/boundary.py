@@ -29,6 +29,8 @@ from .curves import Curve, curve_from_record
 FaceSurface = Primitive | Sweep | BSplineSurface
 Loop = Sequence[tuple[int, bool]]  # Edges end to end, each with whether it is followed forward.
 
+_OUTLINE = np.linspace(0, 1, 9)  # So many points show about how far a curve reaches.
+
 
 @dataclass(frozen=True, eq=False)
 class Edge:
@@ -96,6 +98,16 @@ class Solid:
             for edge, _ in face.edge_uses():
                 beside[edge].append(face)
         return beside
+
+    @cached_property
+    def size(self) -> float:
+        """The diagonal of the box around its edges, and around the faces that have none."""
+        points = [self.points]
+        points += [edge.curve.points_at(_OUTLINE) for edge in self.edges if edge.curve]
+        for surface in (face.surface for face in self.faces if not face.loops):
+            u, v = (span.low + span.width * _OUTLINE for span in surface.spans)
+            points.append(surface.points_at(u.repeat(len(v)), np.tile(v, len(u))))
+        return float(length(np.ptp(np.vstack(points), axis=0)))
 
     def moved(self, motion: Similarity) -> "Solid":
         """The transformed solid. After a mirror, its loops and facets are turned to face out."""

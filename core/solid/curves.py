@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, length
 from ..base.pose import Pose, Similarity
 from ..base.records import (
     DamagedRecordError,
@@ -21,6 +21,7 @@ from ..base.records import (
 from ..surfaces.sweeps import Sweep
 
 _SAME_KNOT = 1e-4  # Of a spline's range. Leaving out a knot this near an end changes nothing.
+_SAME_POINT = 1e-9  # Of a spline's size. The ends of a closed one differ only by rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,11 @@ class Spline:
     knots: Floats
     control_points: Floats
     degree: int
+
+    @property
+    def is_closed(self) -> bool:
+        gap, size = self.control_points[-1] - self.control_points[0], np.ptp(self.control_points, 0)
+        return bool(length(gap) < _SAME_POINT * length(size))
 
     def points_at(self, parameters: Floats) -> Floats:
         return BSpline(self.knots, self.control_points, self.degree)(parameters)

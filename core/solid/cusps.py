@@ -1,7 +1,8 @@
 """Keeping the two edges of a cusp from crossing, as where a fillet runs out.
 
-Such edges are tangent only to within rounding, so they cross a second time just beyond their
-vertex. A STEP reader trims each edge at its vertices, and takes that crossing for a fault.
+Such edges are tangent only to within rounding, so they may cross a second time just beyond their
+vertex, which a STEP reader takes for a fault. They overlap there by far less than they run on. So
+the end of one is shifted aside by that depth, and the vertex stays on all of its edges and faces.
 """
 
 from dataclasses import replace
@@ -9,33 +10,35 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import TINY, Floats, length, unit
+from ..base.pose import Similarity, rotation_between
 from .boundary import Solid
 from .curves import Curve
 
 _MAX_ANGLE = 0.01  # Radians. Edges that part at more than this cross too far on to matter.
 _STEP = 1e-3  # Of an edge's parameter. Its direction and its curvature are measured over this.
-_MARGIN = 1.5  # The vertex goes this many times as far as the second crossing.
-_MIN_GAP = 1e-9  # Of the size. Edges that pass nearer than this may count as crossing.
-_MAX_MOVE = 2e-4  # Of the size, and so within the tolerance of an edge.
+_MIN_GAP = 1e-7  # Of the size. Edges that pass nearer than this may count as crossing.
+_MIN_BEND = 1e-3  # Per size. Edges whose curvatures differ by less show no side to part to.
+_MAX_SHIFT = 2e-5  # Of the size. Edges that overlap by more truly cross.
 
 
-def with_blunt_cusps(solid: Solid) -> Solid:
-    """The solid with the vertex of each cusp moved along its edges, to beyond that crossing."""
-    if not solid.edges:
-        return solid
-    points, size = solid.points.copy(), length(np.ptp(solid.points, axis=0))
+def with_open_cusps(solid: Solid) -> Solid:
+    """The solid with one edge of each cusp shifted just clear of the other."""
+    edges, size = list(solid.edges), solid.size
     for loop in (loop for face in solid.faces for loop in face.loops if len(loop) > 1):
         for (before, is_ahead), (after, is_forward) in zip(loop, [*loop[1:], loop[0]], strict=True):
-            first, second = solid.edges[before], solid.edges[after]
-            if first.curve and second.curve:
-                one, other = _start(first.curve, not is_ahead), _start(second.curve, is_forward)
-                gap, angle, bend = length(one - other)
-                root = np.sqrt(angle**2 + 2 * bend * (gap + _MIN_GAP * size))
-                move = _MARGIN * (angle + root) / (bend + TINY)
-                if angle < _MAX_ANGLE and move < _MAX_MOVE * size:
-                    vertex = second.vertices[0 if is_forward else -1]
-                    points[vertex] = solid.points[vertex] + move * one[1]
-    return replace(solid, points=points)
+            first, second = edges[before].curve, edges[after].curve
+            if not (first and second):
+                continue
+            one, other = _start(first, not is_ahead), _start(second, is_forward)
+            if length(one[1] - other[1]) > _MAX_ANGLE:
+                continue
+            across = unit(one[2] - other[2])
+            gap, angle, bend = (one - other) @ across
+            shift = _MIN_GAP * size - gap + min(angle, 0) ** 2 / (2 * bend + TINY)
+            if bend * size > _MIN_BEND and 0 < shift < _MAX_SHIFT * size:
+                curve = _with_end_shifted(first, int(is_ahead), shift * across)
+                edges[before] = replace(edges[before], curve=curve)
+    return replace(solid, edges=edges)
 
 
 def _start(curve: Curve, is_forward: bool) -> Floats:
@@ -46,3 +49,13 @@ def _start(curve: Curve, is_forward: bool) -> Floats:
     direction = unit(velocity)
     across = half_bend - (half_bend @ direction) * direction
     return np.array([points[0], direction, 2 * across / (velocity @ velocity + TINY)])
+
+
+def _with_end_shifted(curve: Curve, end: int, shift: Floats) -> Curve:
+    """The curve turned and scaled about its other end, or else shifted whole if that is near."""
+    fixed, middle, moved = curve.points_at(np.array([1 - end, 0.5, end], float))
+    if length(chord := moved - fixed) < length(middle - fixed):
+        return curve.moved(Similarity(1.0, shift))
+    scale = float(length(chord + shift) / length(chord))
+    turn = rotation_between(unit(chord), unit(chord + shift), unit(shift))
+    return curve.moved(Similarity(scale, fixed - scale * turn @ fixed, turn))

@@ -21,7 +21,6 @@ _MIN_HEIGHT = 1e-12  # A face whose loops have collapsed still gets a finite cha
 _SHEAR = np.array([[1, 0], [0.02, 1]])  # Splits all squares alike, in each copy of a closed face.
 _CLEARANCE = 0.45  # In steps. A grid point nearer to a loop would make a sliver.
 _CUT = 0.0137  # In steps. Where the copies of a closed face are cut apart, off any grid's centers.
-_MAY_BE_CLOSED = "SPHERE", "TORUS", "REVOLVE"  # Any other face has to end somewhere.
 _SAME_POINT = 9  # Decimals. A vertex that two loops share has the same coordinates in both.
 
 
@@ -42,7 +41,7 @@ class FaceMesh:
 
 def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
     """Triangulate a face, with a grid of new points where it is curved both ways."""
-    if not chart.loops and chart.face.surface.name not in _MAY_BE_CLOSED:
+    if not (chart.loops or chart.wraps.all() or len(chart.poles) == 2):  # It has to end somewhere.
         raise FaceError(np.empty(0, Index))
     scale = _scale(chart, step)
     periods = np.where(chart.wraps, TURN * scale, 0)

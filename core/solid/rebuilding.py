@@ -24,6 +24,7 @@ from ..mesh.orientation import facing_outward
 from ..mesh.preparation import PreparedMesh
 from ..mesh.proximity import TriangleTree
 from ..mesh.quantization import quantization_of
+from ..mesh.repair import repaired
 from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
@@ -207,7 +208,9 @@ def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[
     A scan that was decimated gives the spacing that it had, and still has along its borders.
     """
     prepared = CellMesh.of(segmentation.mesh)
-    mesh, cells = manifold_part(prepared.mesh)
+    mesh, sources = repaired(prepared.mesh)
+    mesh, kept = manifold_part(mesh)
+    cells = sources[kept]
     mesh, normalize = facing_outward(mesh), prepared.placement.inverse()
     is_kept = np.array([*(isinstance(s, Primitive | Sweep) for s in segmentation.surfaces), False])
     labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]

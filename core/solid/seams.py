@@ -12,9 +12,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, length
 from ..base.pose import Pose
+from ..base.progress import Work
+from ..surfaces.primitive import Revolution
 from ..surfaces.sweeps import Revolve
-from .boundary import Edge, Loop, Solid
-from .charts import Chart
+from .boundary import Edge, Face, Loop, Solid
+from .charts import TURN, Chart
 from .curves import Conic, Curve, Line, profile_curve
 from .edge_sampling import charts_of
 from .seam_lines import Crossing, Outline, crossings_at, seam_levels
@@ -37,21 +39,40 @@ class Seamed:
         return path
 
 
-def with_seams(solid: Solid) -> Seamed:
-    cutter, outer_loops = _Cutter(solid), list[int | None]()
+def with_seams(solid: Solid) -> Work[Seamed]:
+    cutter, outer_loops, faces = _Cutter(solid), list[int | None](), []
     for index, chart in enumerate(charts_of(solid)):
+        yield index / len(solid.faces)
         axes = np.flatnonzero(chart.wraps).tolist()
-        is_open = bool(axes and chart.loops) and all(cutter.cut(index, chart, n) for n in axes)
+        if not chart.loops:
+            cutter.cut_whole(index, chart)
+        is_open = not chart.loops or (bool(axes) and all(cutter.cut(index, chart, n) for n in axes))
         outer_loops.append(0 if is_open else chart.outer_loop)
-    faces = [replace(face, loops=own) for face, own in zip(solid.faces, cutter.loops, strict=True)]
+        faces.append(_turned(chart, cutter.levels.get(index, 0.0)))
+    faces = [replace(face, loops=own) for face, own in zip(faces, cutter.loops, strict=True)]
     seamed = replace(solid, points=cutter.points, edges=cutter.edges, faces=faces)
     return Seamed(seamed, outer_loops, cutter.splits)
+
+
+def _turned(chart: Chart, level: float) -> Face:
+    """The face with its angles starting at its seam, or behind it if it has none.
+
+    A reader may otherwise put one of its holes a whole turn away from its outer loop.
+    """
+    if not isinstance(surface := (face := chart.face).surface, Revolution | Revolve):
+        return face
+    if not chart.wraps[0] and len(chart.loops) > 1:
+        angles = np.concatenate(chart.loops)[:, 0]
+        level = float(angles.min() + angles.max()) / 2 + np.pi
+    pose = surface.pose.nudged(np.zeros(3), np.array([0, 0, face.side * level]))
+    return replace(face, surface=replace(surface, pose=pose))
 
 
 class _Cutter:
     def __init__(self, solid: Solid) -> None:
         self.points, self.edges = solid.points, list(solid.edges)
         self.splits = dict[tuple[int, int], int]()
+        self.levels = dict[int, float]()  # The u of each face's seam.
         self.loops = [list(face.loops) for face in solid.faces]
         self.users = defaultdict[int, set[int]](set)  # The faces along each edge.
         for index, face in enumerate(solid.faces):
@@ -72,6 +93,8 @@ class _Cutter:
         if not usable:
             return False
         level, crossings = min(usable, key=lambda pair: len(pair[1]))
+        if axis == 0:
+            self.levels[face] = level
         stops = list(zip((c.along for c in crossings), self._vertices_at(crossings), strict=True))
         if not crossings[0].opens:
             stops.insert(0, self._pole(chart, chart.face.surface.spans[1].low))
@@ -83,6 +106,18 @@ class _Cutter:
             seams.append(self._add_edge(Edge(np.array([start, end]), curve), {face}))
         self.loops[face] = self._joined(self.loops[face], seams)
         return True
+
+    def cut_whole(self, face: int, chart: Chart) -> None:
+        """Bound a face that has no loops: by a seam from pole to pole, or a ring by two."""
+        span = chart.face.surface.spans[1]
+        start = self._pole(chart, span.low)[1]
+        end = start if span.closed else self._pole(chart, span.high)[1]
+        meridian = _seam_curve(chart, 0, 0.0, np.array([span.low, span.high]))
+        seams = [self._add_edge(Edge(np.array([start, end]), meridian), {face})]
+        if span.closed:
+            parallel = _seam_curve(chart, 1, span.low, np.array([0, TURN]))
+            seams.insert(0, self._add_edge(Edge(np.array([start, start]), parallel), {face}))
+        self.loops[face] = [[(seam, way) for way in (True, False) for seam in seams]]
 
     def _join_at_pinch(self, face: int, winds: list[bool]) -> bool:
         """Make one loop of two that go all the way around and touch. That needs no seam."""
@@ -178,7 +213,7 @@ def _seam_curve(chart: Chart, axis: int, level: float, span: Floats) -> Curve:
 
     if chart.face.surface.name in ("CYLINDER", "CONE", "EXTRUSION"):
         return Line(points_at(span))
-    if isinstance(revolve := chart.face.surface, Revolve):
+    if isinstance(revolve := chart.face.surface, Revolve) and axis == 0:
         pose = revolve.pose.nudged(np.zeros(3), np.array([0, 0, chart.face.side * level]))
         return profile_curve(replace(revolve, pose=pose)).trimmed(*span / revolve.profile.span.high)
     start, quarter, half = points_at(np.array([0, np.pi / 2, np.pi]))

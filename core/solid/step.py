@@ -6,34 +6,26 @@ from functools import cache
 
 import numpy as np
 
-from ..base.arrays import Indices, length
+from ..base.arrays import length
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.progress import Work, subtask
 from ..surfaces.bspline_surface import BSplineSurface
-from ..surfaces.cone import Cone
-from ..surfaces.sweeps import Extrusion, Sweep
-from ..surfaces.torus import Torus
-from .boundary import FaceSurface, Loop, Solid
+from .boundary import Loop, Solid
 from .building import CHECK_SEGMENTS
-from .curves import Curve, Line, profile_curve
-from .cusps import with_blunt_cusps
-from .seams import with_seams
+from .curves import Curve, Line
+from .cusps import with_open_cusps
+from .gaps import widest_gap
+from .seams import Seamed, with_seams
 from .shells import Shell, bodies_of
-from .step_sheets import sheet_entity, sheet_face
+from .step_sheets import sheet_face
+from .step_surfaces import surface_entity
 from .step_text import DERIVED, StepFile, Word, curve_entity
 from .tessellation import tessellate
 
 Shape = Solid | BSplineSurface
 
 _SHEET_TOLERANCE = 1e-6  # Millimeters. A sheet's edges are its own sides, so they are exact.
-_SURFACES = {
-    "PLANE": "PLANE",
-    "CYLINDER": "CYLINDRICAL_SURFACE",
-    "CONE": "CONICAL_SURFACE",
-    "SPHERE": "SPHERICAL_SURFACE",
-    "TORUS": "TOROIDAL_SURFACE",
-}
 
 
 def step_text(shapes: Sequence[tuple[str, Shape]], title: str) -> Work[str]:
@@ -49,14 +41,21 @@ def step_text(shapes: Sequence[tuple[str, Shape]], title: str) -> Work[str]:
 
 
 def _write_solid(file: StepFile, name: str, solid: Solid) -> Work[None]:
-    tessellation = yield from tessellate(solid, CHECK_SEGMENTS)
+    tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0, 0.4)
     if tessellation.failures:
         raise FitError(f"The solid of '{name}' was edited or damaged. Rebuild the part")
-    bodies, writer = bodies_of(tessellation), _SolidWriter(file, solid)
-    if closed := [writer.body(name, body) for body in bodies if body.is_closed]:
-        file.product(name, "ADVANCED_BREP_SHAPE_REPRESENTATION", closed, solid.tolerance)
-    if shells := [writer.shell("OPEN_SHELL", body) for body in bodies if not body.is_closed]:
-        _write_sheets(file, name, shells, solid.tolerance)
+    seamed = yield from subtask(with_seams(with_open_cusps(solid)), 0.4, 0.2)
+    tolerance = yield from subtask(widest_gap(seamed.solid), 0.6, 0.1)
+    writer, closed, shells = _SolidWriter(file, seamed), [], []
+    for body in bodies_of(tessellation):
+        if body.is_closed:
+            closed.append((yield from subtask(writer.body(name, body), 0.7, 0.3)))
+        else:
+            shells.append((yield from subtask(writer.shell("OPEN_SHELL", body), 0.7, 0.3)))
+    if closed:
+        file.product(name, "ADVANCED_BREP_SHAPE_REPRESENTATION", closed, tolerance)
+    if shells:
+        _write_sheets(file, name, shells, tolerance)
 
 
 def _write_sheets(file: StepFile, name: str, shells: list[Word], tolerance: float) -> None:
@@ -65,24 +64,29 @@ def _write_sheets(file: StepFile, name: str, shells: list[Word], tolerance: floa
 
 
 class _SolidWriter:
-    def __init__(self, file: StepFile, solid: Solid) -> None:
-        self.seamed = with_seams(with_blunt_cusps(solid))
-        self.file, self.solid = file, self.seamed.solid
+    def __init__(self, file: StepFile, seamed: Seamed) -> None:
+        self.file, self.seamed, self.solid = file, seamed, seamed.solid
+        self.written = 0  # Faces and facets.
         self.vertex, self.segment = cache(self._vertex), cache(self._segment)
         self.edge = cache(self._edge)
 
-    def body(self, name: str, shell: Shell) -> Word:
-        outer = self.shell("CLOSED_SHELL", shell, is_turned=shell.volume < 0)
+    def body(self, name: str, shell: Shell) -> Work[Word]:
+        outer = yield from self.shell("CLOSED_SHELL", shell, is_turned=shell.volume < 0)
         if not shell.voids:
             return self.file.add("MANIFOLD_SOLID_BREP", name, outer)
-        # A void is written as a body of its own would be, and then used reversed.
-        inner = [self.shell("CLOSED_SHELL", void, is_turned=True) for void in shell.voids]
-        voids = [self.file.add("ORIENTED_CLOSED_SHELL", "", DERIVED, void, False) for void in inner]
+        voids = []
+        for void in shell.voids:  # It is written as a body of its own would be, and used reversed.
+            inner = yield from self.shell("CLOSED_SHELL", void, is_turned=True)
+            voids.append(self.file.add("ORIENTED_CLOSED_SHELL", "", DERIVED, inner, False))
         return self.file.add("BREP_WITH_VOIDS", name, outer, voids)
 
-    def shell(self, kind: str, shell: Shell, is_turned: bool = False) -> Word:
-        faces = [self._face(face, not is_turned) for face in shell.faces.tolist()]
-        faces += [self._facet(self.solid.facets[facet], not is_turned) for facet in shell.facets]
+    def shell(self, kind: str, shell: Shell, is_turned: bool = False) -> Work[Word]:
+        faces, total = [], len(self.solid.faces) + len(self.solid.facets)
+        for write, indices in ((self._face, shell.faces), (self._facet, shell.facets)):
+            for index in indices.tolist():
+                yield self.written / total
+                faces.append(write(index, not is_turned))
+                self.written += 1
         return self.file.add(kind, "", faces)
 
     def _face(self, index: int, is_upright: bool) -> Word:
@@ -91,16 +95,12 @@ class _SolidWriter:
         for number, loop in enumerate(face.loops):
             kind = "FACE_OUTER_BOUND" if number == self.seamed.outer_loops[index] else "FACE_BOUND"
             bounds.append(add(kind, "", add("EDGE_LOOP", "", self._loop(loop)), is_upright))
-        if not bounds:  # A whole sphere or torus is bounded by a single point.
-            v = np.array([face.surface.spans[1].low])
-            point = face.surface.points_at(np.zeros(1), v)[0]
-            loop_word = add("VERTEX_LOOP", "", add("VERTEX_POINT", "", self.file.point(point)))
-            bounds.append(add("FACE_BOUND", "", loop_word, True))
         is_along = (face.side > 0) == is_upright
-        return add("ADVANCED_FACE", "", bounds, self._surface(face.surface), is_along)
+        return add("ADVANCED_FACE", "", bounds, surface_entity(self.file, face.surface), is_along)
 
-    def _facet(self, corners: Indices, is_upright: bool) -> Word:
-        add, (a, b, c) = self.file.add, self.solid.points[corners]
+    def _facet(self, index: int, is_upright: bool) -> Word:
+        add, corners = self.file.add, self.solid.facets[index]
+        a, b, c = self.solid.points[corners]
         normal = np.cross(b - a, c - a)
         if not normal.any():  # Any plane through a facet with no area will do.
             normal = Pose.along(a, max(b - a, c - a, key=length)).axes[0]
@@ -109,25 +109,6 @@ class _SolidWriter:
         loop = add("EDGE_LOOP", "", self._polyline(outline))
         bound = add("FACE_OUTER_BOUND", "", loop, is_upright)
         return add("ADVANCED_FACE", "", [bound], plane, is_upright)
-
-    def _surface(self, surface: FaceSurface) -> Word:
-        if isinstance(surface, BSplineSurface):
-            return sheet_entity(self.file, surface)
-        if isinstance(surface, Sweep):
-            file, axis = self.file, self.file.direction(surface.pose.axis)
-            curve = curve_entity(file, profile_curve(surface))
-            if isinstance(surface, Extrusion):
-                return file.add(
-                    "SURFACE_OF_LINEAR_EXTRUSION", "", curve, file.add("VECTOR", "", axis, 1.0)
-                )
-            line = file.add("AXIS1_PLACEMENT", "", file.point(surface.pose.origin), axis)
-            return file.add("SURFACE_OF_REVOLUTION", "", curve, line)
-        placement, sizes = self.file.placement(surface.pose), list(surface.sizes().values())
-        if isinstance(surface, Cone):
-            sizes = [float(surface.radius), float(surface.half_angle)]
-        if isinstance(surface, Torus) and surface.major_radius < surface.minor_radius:
-            return self.file.add("DEGENERATE_TOROIDAL_SURFACE", "", placement, *sizes, True)
-        return self.file.add(_SURFACES[surface.name], "", placement, *sizes)
 
     def _loop(self, loop: Loop) -> list[Word]:
         uses = []

@@ -124,7 +124,7 @@ def curve_entity(file: StepFile, curve: Curve) -> Word:
         kind, radii = ("CIRCLE", curve.radii[:1]) if curve.is_circle else ("ELLIPSE", curve.radii)
         return file.add(kind, "", file.placement(curve.pose), *radii.tolist())
     points = [file.point(point) for point in curve.control_points]
-    shape = curve.degree, points, UNSPECIFIED, False, False
+    shape = curve.degree, points, UNSPECIFIED, curve.is_closed, False
     return file.add("B_SPLINE_CURVE_WITH_KNOTS", "", *shape, *knot_values(curve.knots), UNSPECIFIED)
 
 

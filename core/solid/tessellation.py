@@ -41,10 +41,17 @@ class Tessellation:
 
     @cached_property
     def is_open(self) -> Mask:
-        """Whether each side (m, 3) of the triangles has no twin that runs the other way."""
-        starts, ends = self.triangles, np.roll(self.triangles, -1, axis=1)
-        edges = renumber(edge_keys(starts, ends, len(self.points)))[1]
-        return np.bincount(edges.ravel(), np.sign(ends - starts).ravel())[edges] != 0
+        """Whether each side (m, 3) of the triangles has no twin that runs the other way.
+
+        An edge with only one face is open too, although another may join the same vertices.
+        """
+        starts, ends, count = self.triangles, np.roll(self.triangles, -1, axis=1), len(self.points)
+        keys, edges = renumber(edge_keys(starts, ends, count))
+        is_open = np.bincount(edges.ravel(), np.sign(ends - starts).ravel()) != 0
+        pairs = zip(self.solid.edges, self.solid.edge_faces, self.chains, strict=True)
+        lone = [own for edge, faces, own in pairs if edge.curve and len(faces) == 1]
+        lone_keys = np.concatenate([keys[:0], *(edge_keys(n[:-1], n[1:], count) for n in lone)])
+        return (is_open | np.isin(keys, lone_keys))[edges]
 
     @property
     def open_edges(self) -> Indices:
