@@ -15,6 +15,7 @@ from OCP.BRepGProp import BRepGProp
 from OCP.collections import DataMap_TCollection_AsciiString_TCollection_AsciiString
 from OCP.GProp import GProp_GProps
 from OCP.ShapeAnalysis import ShapeAnalysis_ShapeTolerance
+from OCP.ShapeFix import ShapeFix_ShapeTolerance
 from OCP.STEPControl import STEPControl_Reader
 from OCP.TCollection import TCollection_AsciiString
 from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_ShapeEnum, TopAbs_SHELL, TopAbs_SOLID
@@ -58,7 +59,11 @@ def kind_of(adaptor: BRepAdaptor_Curve | BRepAdaptor_Surface) -> str:
     return adaptor.GetType().name.removeprefix("GeomAbs_").upper()
 
 
-def judge(shape: TopoDS_Shape) -> Verdict:
+def judge(shape: TopoDS_Shape, uncertainty: float = 0.0) -> Verdict:
+    """Measure a shape, and check it to within its own tolerances or an uncertainty."""
+    tolerance = ShapeAnalysis_ShapeTolerance().Tolerance(shape, 1)
+    if uncertainty:
+        ShapeFix_ShapeTolerance().LimitTolerance(shape, uncertainty)
     inside, outside = GProp_GProps(), GProp_GProps()
     faces = map(TopoDS.Face, pieces_of(shape, TopAbs_FACE))
     kinds = Counter(kind_of(BRepAdaptor_Surface(face)) for face in faces)
@@ -76,7 +81,7 @@ def judge(shape: TopoDS_Shape) -> Verdict:
         inside.Mass(),
         outside.Mass(),
         np.array(inside.CentreOfMass().Coord()),
-        ShapeAnalysis_ShapeTolerance().Tolerance(shape, 1),
+        tolerance,
     )
 
 
@@ -92,7 +97,7 @@ def judge_file(path: Path, heal: bool = False) -> Verdict:
         reader.SetShapeFixParameters(parameters)
     if not reader.TransferRoots():
         raise ValueError(f"OpenCASCADE finds no shape in {path.name}")
-    return judge(reader.OneShape())
+    return judge(reader.OneShape(), 0.0 if heal else declared_uncertainty(path.read_text("ascii")))
 
 
 def judge_text(step: str, heal: bool = False) -> Verdict:
@@ -105,11 +110,15 @@ def declared_uncertainty(step: str) -> float:
     return max(map(float, re.findall(r"LENGTH_MEASURE\((.*?)\)", step)))
 
 
+def strict_bodies(step: str, model: arris.Model | None = None) -> list[arris.Body]:
+    """The solids as arris reads them without healing. Raises `ValueError` if it refuses one."""
+    solids = (model or arris.Model()).read_step(step, heal=False).solids
+    if refusals := [solid.refusal.message for solid in solids if solid.refusal]:
+        raise ValueError(refusals[0])
+    return [solid.body for solid in solids if solid.body]
+
+
 def strict_volumes(step: str) -> list[float]:
-    """The volume of each solid as arris reads it without healing. Raises if it refuses one."""
-    model, volumes = arris.Model(), []
-    for solid in model.read_step(step, heal=False).solids:
-        if solid.body is None:
-            raise ValueError(solid.refusal and solid.refusal.message)
-        volumes.append(model.mass_properties(solid.body).volume)
-    return volumes
+    """The volumes of those solids. That takes arris minutes on some B-splines."""
+    model = arris.Model()
+    return [model.mass_properties(body).volume for body in strict_bodies(step, model)]

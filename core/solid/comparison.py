@@ -9,7 +9,7 @@ source's own triangles are chords of those surfaces, and their slight sag is no 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -31,16 +31,21 @@ from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..results.deviation import Deviation
+from ..segmentation.border_angles import offsets_by_node
 from .patches import Patches
 from .source import Source
 from .tessellation import Tessellation
 
 # Lengths are shares of the part's size.
 _MAX_SAG = 0.005  # A cylinder of 20 sides sags by less. A coarser mesh is visibly not its solid.
+_SLIGHT_SAG = 2e-4  # Any triangle may sag by this much.
+_MAX_CHORD = 2 * np.sin(np.radians(20))  # Between unit normals. A side of an octagon spans more.
+_INSET = 0.03  # Of the way to a triangle's center. A cone's apex has a normal only from one side.
 _SAME_PLACE = 1e-5  # A triangle that lies this near another one only doubles it.
+_ON_RIM = 1e-9  # The weight of a triangle's inner vertices in a point of its open side.
 _SAMPLES = 3000  # For each of vertices, triangles and area. They are 2% of the size apart.
 _SUSPECTS = 300  # The vertices farthest from their own surfaces, which are always measured.
-_PEAKS, _PROBES = 40, 12  # The worst pairs that are followed uphill, and the tries around each.
+_PEAKS, _PROBES = 30, 12  # The worst pairs that are followed uphill, and the tries around each.
 _STEPS = 0.5, 0.25, 0.1, 0.04, 0.015  # Of the way to a corner of the triangle.
 
 
@@ -53,6 +58,7 @@ class Comparison:
     faces: Indices  # The face that each pair ends on, or -1 for a facet.
     errors: Floats  # The distances, positive where the source lies outside the solid.
     is_left_out: Mask  # Whether a pair starts on a piece that is no part of the solid.
+    is_over_gap: Mask  # Whether it starts on the solid, where a scan has no data.
 
     @classmethod
     def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
@@ -62,9 +68,14 @@ class Comparison:
     def __getitem__(self, pairs: Indices | Mask) -> "Comparison":
         return Comparison(*(getattr(self, field.name)[pairs] for field in fields(self)))
 
+    @property
+    def is_inlier(self) -> Mask:
+        """The pairs at which the source and the solid are both meant to be the same surface."""
+        return ~(self.is_left_out | self.is_over_gap)
+
     def deviation(self, scale: float) -> Deviation:
-        """The errors in the source's space. Those of the pieces left out are the outliers."""
-        return Deviation(scale * self.errors, ~self.is_left_out)
+        """The errors in the source's space."""
+        return Deviation(scale * self.errors, self.is_inlier)
 
 
 def compare(
@@ -128,7 +139,8 @@ def _with_peaks(
         yield part.start / len(triangles)
         parts.append(measure(triangles[part], shares[part]))
     pairs = Comparison.joined(parts)
-    worst = np.argsort(np.abs(pairs.errors) * ~pairs.is_left_out)[-_PEAKS:]
+    sizes = np.abs(pairs.errors)
+    worst = np.union1d(*(np.argsort(own)[-_PEAKS:] for own in (sizes, sizes * pairs.is_inlier)))
     triangles, shares, rng = triangles[worst], shares[worst], np.random.default_rng(0)
     for step in _STEPS:
         yield 1.0
@@ -172,7 +184,11 @@ class _Gauge:
         points = np.einsum("nc,ncx->nx", shares, self.facets.corners[triangles])
         found = self.source_tree.nearest(points := self._lifted(triangles, points))
         places = self.source.kept[found.triangles], found.barycentric
-        return self._pairs(places, found.feet, triangles, points)
+        pairs = self._pairs(places, found.feet, triangles, points)
+        if not self.spacing:
+            return pairs
+        is_inner = ~self.source.mesh.is_unbalanced[self.source.mesh.triangles[places[0]]]
+        return replace(pairs, is_over_gap=dot(found.barycentric, is_inner) < _ON_RIM)
 
     def from_dense_scan(self) -> Comparison:
         """The pairs at a sample of the vertices that a scan had before it was decimated."""
@@ -217,7 +233,10 @@ class _Gauge:
         errors = np.copysign(length(offsets), dot(offsets, self.facets.normals[triangles]))
         if not self.spacing:
             errors = self._without_sag(errors, places, faces)
-        return Comparison(on_source, on_solid, faces, errors, self.is_left_out[places[0]])
+        is_left_out = self.is_left_out[places[0]]
+        return Comparison(
+            on_source, on_solid, faces, errors, is_left_out, np.zeros_like(is_left_out)
+        )
 
     def _without_sag(self, errors: Floats, places: Places, faces: Indices) -> Floats:
         """The errors, taken from the source's vertices wherever they differ only by the sag."""
@@ -228,4 +247,15 @@ class _Gauge:
         excess = np.abs(errors) - np.abs(heights)
         # Another face may be nearer than a point's own surface, but its own face cannot be.
         is_sag = (excess < _MAX_SAG * self.source.diagonal) & ((excess > 0) | (labels == faces))
+        is_deep = is_sag & (excess > _SLIGHT_SAG)
+        is_sag[is_deep] = self._are_chords(triangles[is_deep])
         return np.where(is_sag & ~self.is_left_out[triangles], heights, errors)
+
+    def _are_chords(self, triangles: Indices) -> Mask:
+        """Whether each triangle spans no more of its surface than an exporter's facet does."""
+        corners = self.source.mesh.facets.corners[triangles]
+        points = corners + _INSET * (corners.mean(axis=1, keepdims=True) - corners)
+        surfaces = [face.surface for face in self.tessellation.solid.faces]
+        nodes = self.labels[triangles].repeat(3)
+        normals = offsets_by_node(surfaces, nodes, points.reshape(-1, 3))[1].reshape(-1, 3, 3)
+        return length(normals - np.roll(normals, 1, axis=1)).max(axis=1) < _MAX_CHORD

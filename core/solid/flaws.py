@@ -35,7 +35,10 @@ def flaws_of(
     far = comparison[~comparison.is_left_out & (np.abs(comparison.errors) > FAR * source.diagonal)]
     openings = tessellation.points[tessellation.open_edges].mean(axis=1)
     warnings = [
-        *_far_warnings(source, far),
+        *_far_warnings(source, far[far.is_inlier], "Correct the regions there, and rebuild"),
+        *_far_warnings(
+            source, far[far.is_over_gap], "A gap in the scan was closed there. Check it"
+        ),
         *_left_out_warnings(source, is_left_out),
         *invalid_vertex_warnings(source.given, source.given.finite()),
         *_open_warnings(source, openings),
@@ -46,14 +49,13 @@ def flaws_of(
     return Flaws(warnings, points[thinned(len(points), _MAX_POINTS)], left_out)
 
 
-def _far_warnings(source: Source, far: Comparison) -> list[str]:
+def _far_warnings(source: Source, far: Comparison, remedy: str) -> list[str]:
     if not len(far.errors):
         return []
     worst = int(np.abs(far.errors).argmax())
     return [
         f"The part is up to {abs(far.errors[worst]) / source.diagonal:.1%} of its size from the "
-        f"source, at {_place(source, far.on_solid[worst])}. Select Flaws shows where. "
-        "Correct the regions there, and rebuild"
+        f"source, at {_place(source, far.on_solid[worst])}. Select Flaws shows where. {remedy}"
     ]
 
 

@@ -88,6 +88,12 @@ def seam_levels(outlines: list[Outline]) -> list[float]:
     return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()
 
 
+def clear_level(outlines: list[Outline]) -> float | None:
+    """Where a seam may run without crossing any loop, if anywhere."""
+    levels = seam_levels(outlines) if outlines else [0.0]
+    return next((n for n in levels if not any(own.crossings(n) for own in outlines)), None)
+
+
 def crossings_at(outlines: list[Outline], level: float, chart: Chart, axis: int) -> list[Crossing]:
     """The crossings in order along a seam, or none if it would not leave the face in one piece."""
     by_loop = [outline.crossings(level) for outline in outlines]

@@ -19,7 +19,7 @@ from .boundary import Edge, Face, Loop, Solid
 from .charts import TURN, Chart
 from .curves import Conic, Curve, Line, profile_curve
 from .edge_sampling import charts_of
-from .seam_lines import Crossing, Outline, crossings_at, seam_levels
+from .seam_lines import Crossing, Outline, clear_level, crossings_at, seam_levels
 
 Use = tuple[int, bool]
 
@@ -44,9 +44,9 @@ def with_seams(solid: Solid) -> Work[Seamed]:
     for index, chart in enumerate(charts_of(solid)):
         yield index / len(solid.faces)
         axes = np.flatnonzero(chart.wraps).tolist()
-        if not chart.loops:
-            cutter.cut_whole(index, chart)
-        is_open = not chart.loops or (bool(axes) and all(cutter.cut(index, chart, n) for n in axes))
+        is_open = bool(axes) and (
+            cutter.cut_past_holes(index, chart) or all(cutter.cut(index, chart, n) for n in axes)
+        )
         outer_loops.append(0 if is_open else chart.outer_loop)
         faces.append(_turned(chart, cutter.levels.get(index, 0.0)))
     faces = [replace(face, loops=own) for face, own in zip(faces, cutter.loops, strict=True)]
@@ -81,9 +81,7 @@ class _Cutter:
 
     def cut(self, face: int, chart: Chart, axis: int) -> bool:
         """Add seams on which this coordinate is constant, and put their loop first if it works."""
-        outlines = [
-            Outline(self.points, self.edges, loop, chart.face, axis) for loop in self.loops[face]
-        ]
+        outlines = self._outlines(face, chart, axis)
         if self._join_at_pinch(face, [outline.winds for outline in outlines]):
             return True
         found = (
@@ -107,17 +105,32 @@ class _Cutter:
         self.loops[face] = self._joined(self.loops[face], seams)
         return True
 
-    def cut_whole(self, face: int, chart: Chart) -> None:
-        """Bound a face that has no loops: by a seam from pole to pole, or a ring by two."""
-        span = chart.face.surface.spans[1]
-        start = self._pole(chart, span.low)[1]
+    def cut_past_holes(self, face: int, chart: Chart) -> bool:
+        """Bound a closed face that has only holes: by a seam from pole to pole, or a ring by two.
+
+        That fails if no line around the surface misses all holes.
+        """
+        if not (chart.wraps.all() or len(chart.poles) == 2):
+            return False
+        span, levels = chart.face.surface.spans[1], []
+        for axis in np.flatnonzero(chart.wraps).tolist():
+            if (level := clear_level(self._outlines(face, chart, axis))) is None:
+                return False
+            levels.append(level)
+        self.levels[face], low = levels[0], levels[1] if span.closed else span.low
+        along = np.array([low, low + span.width])
+        start = self._add_point(chart.points_at(np.array([[levels[0], low]])))
         end = start if span.closed else self._pole(chart, span.high)[1]
-        meridian = _seam_curve(chart, 0, 0.0, np.array([span.low, span.high]))
-        seams = [self._add_edge(Edge(np.array([start, end]), meridian), {face})]
+        meridian = Edge(np.array([start, end]), _seam_curve(chart, 0, levels[0], along))
+        seams = [self._add_edge(meridian, {face})]
         if span.closed:
-            parallel = _seam_curve(chart, 1, span.low, np.array([0, TURN]))
+            parallel = _seam_curve(chart, 1, low, levels[0] + np.array([0, TURN]))
             seams.insert(0, self._add_edge(Edge(np.array([start, start]), parallel), {face}))
-        self.loops[face] = [[(seam, way) for way in (True, False) for seam in seams]]
+        self.loops[face].insert(0, [(seam, way) for way in (True, False) for seam in seams])
+        return True
+
+    def _outlines(self, face: int, chart: Chart, axis: int) -> list[Outline]:
+        return [Outline(self.points, self.edges, own, chart.face, axis) for own in self.loops[face]]
 
     def _join_at_pinch(self, face: int, winds: list[bool]) -> bool:
         """Make one loop of two that go all the way around and touch. That needs no seam."""

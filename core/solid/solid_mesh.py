@@ -12,13 +12,11 @@ from ..base.arrays import (
     edge_keys,
     group_sums,
     length,
-    pair_keys,
     thinned,
     unit,
 )
 from ..base.pose import Pose
 from ..base.progress import Work
-from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
 from ..results.meshing import PolygonMesh
 from ..results.result import MIN_COLOR_RANGE, Result, color_scale
@@ -30,11 +28,11 @@ from .flaws import FAR
 from .polygons import ngons_of, quads_of
 from .rebuilding import RebuiltPart
 from .tessellation import Tessellation, tessellate
+from .vertex_errors import vertex_errors
 
 _SHARP = np.cos(np.radians(2))  # Faces that meet at less are tangent, to the eye.
 _SHARP_FACET = np.cos(np.radians(35))  # The same for facets, which stand for a smooth surface.
 _INSET = 1e-4  # Of the way to a polygon's middle. A cone's apex has a normal only from one side.
-_FACES_APART = 1e3  # Far more than any distance within a part of size 1.
 _UV_MARGIN = 0.01  # Of the part's size, between the islands.
 
 
@@ -83,40 +81,13 @@ def solid_mesh(
 
     yield 1.0
     placement = part.source.placement
-    errors = placement.scale * _vertex_errors(part, points, corners, faces.repeat(sizes))
+    far = FAR * part.source.diagonal
+    errors, covered = vertex_errors(part.comparison, points, corners, faces.repeat(sizes), far)
     least = MIN_COLOR_RANGE * placement.scale
     record = part.record() | color_scale(part.deviation, least, color_range)
     pose = Pose.at((vertices.min(axis=0) + vertices.max(axis=0)) / 2)
-    result = Result(mesh, pose, errors, np.ones(len(points), bool), record, part.distance)
+    result = Result(mesh, pose, placement.scale * errors, covered, record, part.distance)
     return SolidMesh(result, faces, normals, sharp_edges, segments, placement(part.flaws.points))
-
-
-def _vertex_errors(part: RebuiltPart, points: Floats, corners: Indices, faces: Indices) -> Floats:
-    """For each vertex, the error around it of the worst of its faces. Each corner has its face.
-
-    Most vertices lie on edges, where a scan is softened. The error just there would be spread over
-    whole faces that fit well, so the median of the pairs nearby counts, unless one of them is far.
-    """
-    pairs = part.comparison[~part.comparison.is_left_out]
-    keys = np.unique(pair_keys(faces + 1, corners, len(points)))
-    own_faces, vertices = keys // len(points) - 1, keys % len(points)
-    # A fourth coordinate keeps each search within one face.
-    corners_of_faces = np.column_stack([points[vertices], _FACES_APART * own_faces])
-    feet = np.column_stack([pairs.on_solid, _FACES_APART * pairs.faces])
-    owners = kd_tree(corners_of_faces).query(feet)[1]
-    ranked, counts = np.lexsort([pairs.errors, owners]), np.bincount(owners, minlength=len(keys))
-    chosen = ranked[(np.cumsum(counts) - (counts + 1) // 2).clip(max=len(ranked) - 1)]
-    gaps, nearest = kd_tree(feet).query(corners_of_faces[counts == 0])
-    chosen[counts == 0] = nearest
-    medians = pairs.errors[chosen]
-    medians[np.flatnonzero(counts == 0)[gaps >= _FACES_APART]] = 0
-
-    is_far = np.abs(pairs.errors) > FAR * part.source.diagonal
-    values = np.r_[medians, pairs.errors[is_far]]
-    vertices = np.r_[vertices, vertices[owners[is_far]]]
-    errors, order = np.zeros(len(points)), np.argsort(np.abs(values))
-    errors[vertices[order]] = values[order]  # Of several values for one vertex, the last stands.
-    return errors
 
 
 def _sound_tessellation(

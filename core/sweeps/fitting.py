@@ -99,7 +99,8 @@ def search_sweep(
     form_error = max(_FORM_ERROR * trace.noise, _MIN_FORM_ERROR * bool(spacing), floor)
     deviations = np.hypot(trace.noise / np.sqrt(trace.counts), form_error)
     yield PAUSE
-    profile = read_profile(trace.stations, deviations, trace.closed, spacing)
+    if (profile := read_profile(trace.stations, deviations, trace.closed, spacing)) is None:
+        return None
     yield PAUSE
     surface = _posed(kind, best, profile, spacing)
     error = rms(surface.distance(best.points[trace.owners >= 0]))

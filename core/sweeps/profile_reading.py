@@ -26,6 +26,7 @@ _SPANS_PER_PIECE = 1.5  # A spline that needs more follows true arcs, with jumps
 _SOFT_SPACINGS = 3.0  # A scan's softened corner is no longer.
 _JOINT_STEPS = 4.0  # A joint may move this many stations, to where its pieces meet or touch.
 _MIN_SPLINE_ERROR = 1e-5  # Of the size. A closer spline only has more points to edit.
+_NULL = 1e-9  # A length or an angle this small is only rounding.
 _SPLINE_SLACK = 1.3  # The mean squared error of a spline, in the stations' variances.
 
 
@@ -35,8 +36,14 @@ class _Spline:
     stop: int
 
 
-def read_profile(points: Floats, deviations: Floats, closed: bool, spacing: float) -> Profile:
-    """The profile through stations (n, 2). `spacing` is that of a scan's vertices, or else 0."""
+def read_profile(
+    points: Floats, deviations: Floats, closed: bool, spacing: float
+) -> Profile | None:
+    """The profile through stations (n, 2), or None if its corners fall together.
+
+    That happens to a loop that is smaller than a scan's softness. `spacing` is that of the scan's
+    vertices, or else 0.
+    """
     if closed:
         order = np.r_[: len(points), 0]
         pieces = chained_lines_and_arcs(points[order], deviations[order])
@@ -46,6 +53,8 @@ def read_profile(points: Floats, deviations: Floats, closed: bool, spacing: floa
                 [start, 2 * pieces[0].center - start],
                 np.sign(_sweep(pieces[0], points[order])),
             )
+            if not turn:  # The loop runs out and back along one arc.
+                return None
             halves = [arc_beziers(ends[n], ends[1 - n], turn * np.pi) for n in (0, 1)]
             return Profile.of([("ARC", np.vstack(halves))], True)
         # The chain was cut anywhere. It starts again at its sharpest joint, or at its longest line.
@@ -69,7 +78,7 @@ class _Reader:
     closed: bool
     spacing: float
 
-    def profile(self) -> Profile:
+    def profile(self) -> Profile | None:
         pieces = self._without_soft_corners(chained_lines_and_arcs(self.points, self.deviations))
         parts = self._with_splines([self._straightened(piece) for piece in pieces])
         if self.closed and len(parts) == 1 and self._is_gentle(pieces[-1], pieces[0]):
@@ -81,6 +90,9 @@ class _Reader:
                 _onto(parts[0], self.points[0]),
                 _onto(parts[-1], self.points[-1]),
             )
+        ends = zip(parts, pairwise(joints), strict=True)
+        if any(isinstance(part, Piece) and length(own[1] - own[0]) < _NULL for part, own in ends):
+            return None
         drawn = [self._drawn(part, *joints[n : n + 2]) for n, part in enumerate(parts)]
         for n in range(int(not self.closed), len(drawn)):
             _smooth_joint(drawn[n - 1], drawn[n])
@@ -187,7 +199,9 @@ class _Reader:
         before, after = middle - start, end - middle
         sweep = 2 * float(np.arctan2(cross_2d(before, after), before @ after))
         return (
-            ("ARC", arc_beziers(start, end, sweep)) if sweep else ("LINE", line_bezier(start, end))
+            ("ARC", arc_beziers(start, end, sweep))
+            if abs(sweep) > _NULL
+            else ("LINE", line_bezier(start, end))
         )
 
     def _beziers(self, points: Floats, rows: slice, is_periodic: bool) -> Floats:

@@ -22,6 +22,7 @@ def test_batch_cleans_a_folder_and_skips_what_it_cannot(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scans").mkdir()
     bpy.ops.wm.stl_export(filepath="scans/a_blank.stl")
+    (tmp_path / "scans/an_empty.STL").touch()
     before = np.abs(drilled_block.distance(vertices(drilled_block.add_scan(0.07)))).mean()
     bpy.ops.wm.stl_export(filepath="scans/block.stl")
     exec(BATCH, {})
@@ -34,13 +35,20 @@ def test_batch_cleans_a_folder_and_skips_what_it_cannot(tmp_path, monkeypatch):
     assert np.abs(drilled_block.distance(vertices(bpy.context.object))).mean() < before / 3
 
 
-def test_batch_writes_step_files_and_skips_what_it_cannot(tmp_path, monkeypatch):
+def test_batch_writes_step_files_and_names_what_it_skips(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "parts").mkdir()
+    (folder := tmp_path / "parts").mkdir()
     bpy.ops.wm.stl_export(filepath="parts/a_blank.stl")
+    (folder / "an_empty.stl").touch()
+    (folder / "a_text.stl").write_text("This is no mesh, though it is long enough for one. " * 9)
     drilled_block.add_cad_mesh()
+    bpy.ops.wm.stl_export(filepath="parts/ascii_v1.2.stl", ascii_format=True)
     bpy.ops.wm.stl_export(filepath="parts/block.stl")
+    (folder / "block.stl").rename(folder / "upper.STL")
     exec(STEP_BATCH, {})
-    (written,) = (tmp_path / "parts").glob("*.step")
-    text = written.read_text("ascii")
-    assert (text.count("ADVANCED_FACE"), text.count("CYLINDRICAL_SURFACE")) == (8, 2)
+    skipped = re.findall(r"Skipped (\S+):", capsys.readouterr().out)
+    assert skipped == ["a_blank.stl", "a_text.stl", "an_empty.stl"]
+    written = sorted(folder.glob("*.step"))
+    assert [path.name for path in written] == ["ascii_v1.2.step", "upper.step"]
+    for text in (path.read_text("ascii") for path in written):
+        assert (text.count("ADVANCED_FACE"), text.count("CYLINDRICAL_SURFACE")) == (8, 2)

@@ -12,6 +12,7 @@ from operator_calls import attempt, fit, refused, run
 from panel_text import sidebar_text
 from source_meshes import add_edge_chain, add_source, select_faces
 from surface_fit.operators.base_operator import BaseOperator
+from turned_meshes import turned
 
 JUNK = ["text", -1, 1e308, float("nan"), [], [1.5], [7000], {"a": 1}, [{"b": 2}], [0.0] * 3]
 
@@ -128,12 +129,26 @@ def test_a_freeform_fit_and_a_fillet_are_splines(path):
     assert verdict.area == pytest.approx(area, rel=0.01)
 
 
+@pytest.mark.slow
 def test_an_ellipsoid_goes_as_b_splines_and_says_so(path, warnings):
     bpy.ops.mesh.primitive_uv_sphere_add(scale=(1, 2, 3))
     verdict = judged(export(path, fit()[0]))
     assert "went as B-splines" in warnings[-1]
     assert set(verdict.faces) == {"BSPLINESURFACE"}
     assert verdict.volume == pytest.approx(8 * np.pi, rel=0.005)
+
+
+@pytest.mark.parametrize("shape", ["SPHERE", "REVOLVE"])
+def test_a_cap_on_a_sloping_wall_is_a_plane(path, shape):
+    heights = np.linspace(-1.5, 1.5, 25)
+    radii = np.sqrt(2.5 - heights**2) if shape == "SPHERE" else 1 + 0.3 * np.sin(2 * heights + 3)
+    add_source(*turned(np.column_stack([radii, heights]), 32))
+    verdict = judged(export(path, fit(shape=shape, caps=True)[0]))
+    assert (verdict.solids, verdict.faces.total(), verdict.faces["PLANE"]) == (1, 3, 2)
+    volume = np.pi * (
+        7.5 - 2.25 if shape == "SPHERE" else 3.135 + 0.3 * (1 - np.cos(6)) - 0.01125 * np.sin(12)
+    )
+    assert verdict.volume == pytest.approx(volume, rel=0.002)
 
 
 @pytest.mark.parametrize("shape", ["EXTRUSION", "REVOLVE"])
@@ -163,19 +178,24 @@ def test_refusals_leave_an_existing_file(path):
     assert [(file, file.read_text()) for file in path.parent.iterdir()] == [(path, "earlier")]
 
 
+@pytest.mark.slow
 def test_a_solid_edited_by_hand_breaks_nothing(path):
     made = rebuilt_cylinder()
     export(path, made)
+    source = bpy.data.objects["Cylinder"]
     record, before = made["surface_fit"].to_dict(), vertices(made)
     solid = record["solid"]
     (wall,) = (face for face in solid["faces"] if face["shape"] == "CYLINDER")
-    for part in (record, solid, solid["edges"][0], wall, wall["loops"][0]):
+    for part in (record, record["source_check"], solid, solid["edges"][0], wall, wall["loops"][0]):
         for key, value in list(part.items()):
             for junk in JUNK:
                 part[key] = junk
                 made["surface_fit"] = record
                 assert made.name in sidebar_text()
-                attempt("export_step", filepath=str(path))
+                for selected in (made, source):
+                    made.select_set(selected == made)
+                    source.select_set(selected == source)
+                    attempt("export_step", filepath=str(path))
                 assert "nan" not in path.read_text("ascii")
             part[key] = value
     assert np.array_equal(vertices(made), before)

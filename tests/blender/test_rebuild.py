@@ -123,6 +123,8 @@ def test_a_scan_with_a_gap_gives_the_sharp_part():
     assert topology(made) == (0, 0, pytest.approx(BLOCK_VOLUME, rel=0.005))
     assert np.abs(drilled_block.distance(vertices(made))).max() < 0.02
     assert 0 < np.abs(values(made, "fit_error")).max() < 0.06
+    assert (record["max"], record["inlier_max"] < 0.07) == (pytest.approx(0.28, abs=0.03), True)
+    assert ["gap in the scan" in warning for warning in record["warnings"]] == [True]
 
 
 @pytest.mark.parametrize(("size", "bodies"), [(0.06, 1), (0.6, 2)], ids=["speck", "second body"])
@@ -134,8 +136,10 @@ def test_a_speck_beside_a_scan_is_left_out(size, bodies):
     bpy.ops.object.mode_set(mode="OBJECT")
     record = fit("rebuild")[1]
     assert (record["bodies"], record["facet_count"]) == (bodies, 0)
+    assert ["left out" in warning for warning in record["warnings"]] == [True] * (bodies == 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rim", ["CONE", "TORUS"])
 def test_a_narrow_chamfer_on_a_scan_is_told_from_a_fillet_and_a_step_is_kept(rim):
     angles = np.linspace(0, np.pi / 2, 12)
@@ -147,6 +151,7 @@ def test_a_narrow_chamfer_on_a_scan_is_told_from_a_fillet_and_a_step_is_kept(rim
     assert record["facet_count"] == 0
 
 
+@pytest.mark.slow
 def test_a_noisy_fillet_around_a_shaft_is_not_split_into_cones():
     angles = np.linspace(0, np.pi / 2, 12)
     arc = 0.2 * np.column_stack([np.cos(angles), np.sin(angles)]) + (0.4, 0.8)
@@ -154,6 +159,7 @@ def test_a_noisy_fillet_around_a_shaft_is_not_split_into_cones():
     assert shapes(fit("rebuild")[1]) == ["CYLINDER", "PLANE", "PLANE", "TORUS"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.07, 0.1])
 def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
     wall = 0.25 + width
@@ -166,6 +172,7 @@ def test_the_floor_of_a_counterbore_two_or_three_cells_wide_is_flat(width):
 
 
 @pytest.mark.parametrize("radius", [0.16, 0.17])
+@pytest.mark.slow
 def test_a_scanned_box_keeps_the_balls_at_its_corners(radius):
     add_rounded_box_scan(radius)
     record = fit("rebuild")[1]
@@ -174,6 +181,7 @@ def test_a_scanned_box_keeps_the_balls_at_its_corners(radius):
     assert radii == pytest.approx([radius] * 20, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_freeform_end_leaves_the_other_edges_of_a_scan_sharp():
     scan = drilled_block.add_scan()
     run("segment")
@@ -189,6 +197,7 @@ def test_a_freeform_end_leaves_the_other_edges_of_a_scan_sharp():
     assert topology(made) == (0, 0, pytest.approx(BLOCK_VOLUME, rel=0.005))
 
 
+@pytest.mark.slow
 def test_a_scan_that_is_all_freeform_is_followed_closely():
     bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=5)
     scan = bpy.context.object

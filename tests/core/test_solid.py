@@ -1,15 +1,17 @@
 """Parts made in OpenCASCADE and triangulated come back as the solids that they were."""
 
 import os
+from functools import cache
 
 import known_solids as occ
 import numpy as np
 import pytest
-from step_judge import judge, judge_text
+from step_judge import declared_uncertainty, judge, judge_text, strict_volumes
 from surface_fit.core import FitError, rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.solid.boundary import Solid
+from surface_fit.core.solid.freeform_faces import covering
 from surface_fit.core.solid.step import step_text
 
 SEEDS = range(int(os.environ.get("SURFACE_FIT_SEEDS", 12)))
@@ -46,28 +48,38 @@ PARTS = {
 }
 
 
-def assert_comes_back(shape, seed=0):
-    known, part = judge(shape), rebuild_part(*occ.triangulated(shape, seed))
-    found = judge_text(part.step())
+@cache
+def rebuilt(name):
+    return rebuild_part(*occ.triangulated(PARTS[name]()))
+
+
+def assert_comes_back(shape, part):
+    known = judge(shape)
+    found = judge_text(text := part.step())
     assert found.is_valid
     assert (found.solids, found.shells) == (known.solids, known.shells)
     assert found.faces == occ.designed_faces(shape)
     assert found.volume == pytest.approx(known.volume, rel=1e-4)
     assert found.tolerance < 5e-3
-    return part, found
+    assert declared_uncertainty(text) < 5e-3
+    assert sum(strict_volumes(text)) == pytest.approx(known.volume, rel=1e-4)
+    return part
 
 
 @pytest.mark.parametrize("name", PARTS)
 def test_a_part_comes_back(name):
-    record = assert_comes_back(PARTS[name]())[0].record()
+    record = assert_comes_back(PARTS[name](), rebuilt(name)).record()
     assert (record["closed"], record["facet_count"], record["faceted_share"]) == (True, 0, 0)
     assert record["bodies"] == (2 if name == "two bodies" else 1)
     assert record["max"] < 1e-4
+    assert record["warnings"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_part_comes_back(seed):
-    assert_comes_back(occ.random_part(seed), seed)
+    shape = occ.random_part(seed)
+    assert_comes_back(shape, rebuild_part(*occ.triangulated(shape, seed)))
 
 
 @pytest.mark.parametrize(
@@ -79,19 +91,19 @@ def test_a_random_part_comes_back(seed):
     ],
 )
 def test_edges_are_the_simplest_curves(name, curves):
-    edges = rebuild_part(*occ.triangulated(PARTS[name]())).record()["solid"]["edges"]
+    edges = rebuilt(name).record()["solid"]["edges"]
     assert {edge["curve"] for edge in edges} == curves
 
 
 def test_every_face_that_goes_around_is_written_with_its_seam():
-    text = rebuild_part(*occ.triangulated(PARTS["cross hole"]())).step()
+    text = rebuilt("cross hole").step()
     assert text.count("ADVANCED_FACE") == text.count("FACE_OUTER_BOUND") == 4
 
 
 @pytest.mark.parametrize("name", ["drill point", "cross hole", "void", "dimpled torus"])
 def test_the_record_is_enough_even_for_a_mirrored_copy(name):
     shape = PARTS[name]()
-    solid = Solid.from_record(rebuild_part(*occ.triangulated(shape)).record()["solid"])
+    solid = Solid.from_record(rebuilt(name).record()["solid"])
     mirrored = solid.moved(Similarity(2.0, np.array([5.0, 0, 0]), np.diag([-1.0, 1, 1])))
     found = judge_text(run_to_end(step_text([("Part", mirrored)], "Part")))
     assert found.is_valid
@@ -117,13 +129,17 @@ def test_an_open_mesh_gives_an_open_shell():
     assert found.area == pytest.approx(np.pi * (16 + 80), rel=1e-4)
 
 
-def test_a_freeform_area_keeps_its_facets_in_a_valid_solid():
+@pytest.mark.parametrize("may_cover", [pytest.param(True, marks=pytest.mark.slow), False])
+def test_a_waved_area_is_followed_in_a_valid_solid(may_cover, monkeypatch):
+    if not may_cover:
+        monkeypatch.setattr(covering, "_MAX_PIECES", 0)  # As when the work limit is reached.
     points, triangles = occ.triangulated(occ.cut(occ.sphere(6), occ.cylinder(9, 9, (0, 0, 3))))
     wave = np.sin(2 * points[:, 0]) * np.sin(1.5 * points[:, 1])
     points *= 1 + 0.06 * (wave * (points[:, 2] / 3 - 1).clip(0, 1))[:, None]
     part = rebuild_part(points, triangles)
     record, found = part.record(), judge_text(part.step())
-    assert 0.05 < record["faceted_share"] < 0.4
+    assert (0 if may_cover else 0.05) <= record["faceted_share"] < 0.4
+    assert any("facets" in own for own in record["warnings"]) == bool(record["facet_count"])
     assert (found.is_valid, found.solids) == (True, 1)
     assert found.faces["SPHERE"] >= 1
     assert found.faces.total() == record["face_count"] + record["facet_count"]
@@ -131,19 +147,23 @@ def test_a_freeform_area_keeps_its_facets_in_a_valid_solid():
     assert found.volume == pytest.approx(volume, rel=0.01)
 
 
+@pytest.fixture(scope="module")
+def rebuilt_block():
+    return rebuild_part(*occ.triangulated(block()))
+
+
 @pytest.mark.parametrize(
     "name",
     ["a');#1=X('", "back\\slash", "/* open", "Größe 部品 🔩", "line\nbreak", "\ud800"],
 )
-def test_a_name_stays_text(name):
-    part = rebuild_part(*occ.triangulated(block()))
-    plain, text = part.step("Part"), part.step(name)
+def test_a_name_stays_text(name, rebuilt_block):
+    plain, text = rebuilt_block.step("Part"), rebuilt_block.step(name)
     assert [text.count(mark) for mark in ";'*\n"] == [plain.count(mark) for mark in ";'*\n"]
     assert judge_text(text).volume == pytest.approx(20 * 16 * 12)
 
 
-def test_a_name_is_escaped_as_the_standard_says():
-    text = rebuild_part(*occ.triangulated(block())).step("é🔩")
+def test_a_name_is_escaped_as_the_standard_says(rebuilt_block):
+    text = rebuilt_block.step("é🔩")
     assert "PRODUCT('\\X2\\00E9\\X0\\\\X4\\0001F529\\X0\\'" in text
 
 
@@ -151,10 +171,10 @@ def test_a_name_is_escaped_as_the_standard_says():
     ("points", "triangles", "cause"),
     [
         (np.eye(3), np.empty((0, 3), int), "Bare points"),
-        (np.empty((0, 3)), np.empty((0, 3), int), "."),
+        (np.empty((0, 3)), np.empty((0, 3), int), "no vertices"),
         (np.eye(3), [[0, 1, 3]], "from 0 to 2"),
-        (np.zeros((3, 3)), [[0, 1, 2]], "."),
-        (np.full((3, 3), np.nan), [[0, 1, 2]], "."),
+        (np.zeros((3, 3)), [[0, 1, 2]], "all in one place"),
+        (np.full((3, 3), np.nan), [[0, 1, 2]], "valid position"),
     ],
 )
 def test_bad_input_is_refused(points, triangles, cause):
@@ -184,3 +204,4 @@ def test_a_fin_is_left_out():
     fin = [*triangles[0, :2], len(points)]
     part = rebuild_part(np.vstack([points, (-1, -2, -3)]), np.vstack([triangles, fin]))
     assert judge_text(part.step()).faces == {"PLANE": 6}
+    assert part.flaws.left_out.tolist() == [len(triangles)]

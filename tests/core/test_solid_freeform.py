@@ -57,19 +57,25 @@ def test_a_swept_wall_is_one_face(shape, kind):
     assert assert_valid_with_volume(part, swept.volume(shape), 1e-3).faces == {kind: 1, "PLANE": 2}
 
 
-def test_a_waved_top_is_one_b_spline():
+@pytest.fixture(scope="module")
+def rebuilt_wavy_block():
     *mesh, volume = wavy_block()
-    found = assert_valid_with_volume(rebuild_part(*mesh), volume, 1e-3)
+    return rebuild_part(*mesh), volume
+
+
+def test_a_waved_top_is_one_b_spline(rebuilt_wavy_block):
+    found = assert_valid_with_volume(*rebuilt_wavy_block, 1e-3)
     assert found.faces == {"BSPLINESURFACE": 1, "PLANE": 5}
 
 
-def test_a_face_that_has_lost_its_edges_is_a_failure():
-    solid = rebuild_part(*wavy_block()[:2]).tessellation.solid
+def test_a_face_that_has_lost_its_edges_is_a_failure(rebuilt_wavy_block):
+    solid = rebuilt_wavy_block[0].tessellation.solid
     bare = replace(solid, edges=[], faces=[replace(face, loops=[]) for face in solid.faces])
     bent, misses = run_to_end(SheetBender(1e-3).bent(bare))
     assert (misses, list(run_to_end(tessellate(bent, 32)).failures)) == ({}, [*range(6)])
 
 
+@pytest.mark.slow
 def test_a_closed_smooth_shape_is_split_into_faces_that_meet_smoothly():
     *mesh, volume = pebble()
     part = rebuild_part(*mesh)
