@@ -46,6 +46,7 @@ class SURFACE_FIT_OT_export_step(FileExport):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         if not self.properties.is_property_set("filepath", ghost=False):
             obj = _first_exported(context)
+            assert obj is not None
             name = bpy.path.clean_name([*sources_of(obj), obj][0].name)
             latest = self.properties.filepath or bpy.data.filepath
             folder = Path(latest).parent if latest else Path.home()
@@ -114,7 +115,7 @@ def _shapes_of(obj: bpy.types.Object, warnings: list[str]) -> Work[list["Shape"]
 
     yield 0.0
     keys = getattr(obj.data, "shape_keys", None)
-    has_keys = bool(keys) and len(keys.key_blocks) > 1
+    has_keys = keys is not None and len(keys.key_blocks) > 1
     is_shown = not (has_keys or any(modifier.show_viewport for modifier in obj.modifiers))
     if is_solid(obj):
         solid, is_unedited = read_solid(obj)

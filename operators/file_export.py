@@ -23,8 +23,10 @@ class FileExport(ExportHelper, BaseOperator):
 
     def check(self, context: bpy.types.Context) -> bool:
         """Complete the name in the file browser, which then sees whether that file exists."""
-        typed, self.filepath = self.filepath, self._with_suffix(self.filepath)
-        return self.filepath != typed
+        typed = self.properties.filepath
+        if (completed := self._with_suffix(typed)) != typed:
+            self.properties.filepath = completed
+        return completed != typed
 
     def target(self, warnings: list[str]) -> Path:
         """The file to write. There is a warning if it exists, and is not the one that was named."""

@@ -31,6 +31,7 @@ class SURFACE_FIT_OT_select_facets(PartSelector):
     def steps(self, context: bpy.types.Context) -> Steps:
         yield 0.0
         part = shown_fit(context)
+        assert part is not None
         if (labels := _read_by_face(context, part, REGION_LABELS)) is None:
             raise FitError(f"'{part.name}' has lost its regions. Rebuild the part")
         _edit_faces(context, part, labels < 0)
@@ -58,6 +59,7 @@ class SURFACE_FIT_OT_select_flaws(PartSelector):
     def steps(self, context: bpy.types.Context) -> Steps:
         yield 0.0
         obj = shown_fit(context)
+        assert obj is not None
         if self.left_out:
             obj, selected = _left_out_faces(context, obj)
         elif (flags := _read_by_face(context, obj, FLAWS)) is None:

@@ -45,8 +45,8 @@ def _instances(obj: bpy.types.Object) -> Iterator[tuple[TriangleMesh, Indices]]:
         if not (is_own and instance.object.type == "MESH" and len(instance.object.data.polygons)):
             continue
         if (key := (data := instance.object.data).as_pointer()) not in read:
-            triangles = triangles_of(data).astype(Index)
-            read[key] = read_positions(data), triangles, polygons_of(data, len(triangles))
+            own = triangles_of(data).astype(Index)
+            read[key] = read_positions(data), own, polygons_of(data, len(own))
         positions, triangles, polygons = read[key]
         if (total := total + len(data.polygons)) > MAX_ELEMENTS:
             raise FitError(

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.pose import Pose
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.cone import Cone
-from ..surfaces.sweeps import Extrusion, Revolve
+from ..surfaces.sweeps import Extrusion, Sweep
 from ..surfaces.torus import Torus
 from .boundary import FaceSurface
 from .curves import profile_curve
@@ -29,7 +29,7 @@ def surface_entity(file: StepFile, surface: FaceSurface) -> Word:
         vector = file.add("VECTOR", "", file.direction(surface.pose.axis), 1.0)
         curve = curve_entity(file, profile_curve(surface))
         return file.add("SURFACE_OF_LINEAR_EXTRUSION", "", curve, vector)
-    if isinstance(surface, Revolve):
+    if isinstance(surface, Sweep):
         return _revolution(file, curve_entity(file, profile_curve(surface)), surface.pose)
     if isinstance(surface, Torus) and surface.poles:
         # Not every reader has the degenerate torus, and none takes one that just touches its axis.
@@ -47,7 +47,7 @@ def _revolution(file: StepFile, curve: Word, pose: Pose) -> Word:
 
 def _spindle_profile(file: StepFile, torus: Torus) -> Word:
     """The exact arc from pole to pole, as a rational B-spline."""
-    angles = np.linspace(*torus.poles, 2 * _ARC_PIECES + 1)
+    angles = np.linspace(torus.poles[0], torus.poles[1], 2 * _ARC_PIECES + 1)
     weights = np.where(np.arange(len(angles)) % 2, np.cos(angles[1] - angles[0]), 1.0)
     center = torus.pose.origin + torus.major_radius * torus.pose.axes[0]
     controls = center + (torus.points_at(np.zeros_like(angles), angles) - center) / weights[:, None]
