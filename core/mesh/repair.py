@@ -10,6 +10,7 @@ from .graphs import components
 from .halfedge_mesh import HalfedgeMesh, along_edges
 from .neighbors import kd_tree
 
+_MAX_STEP = 0.01  # Of the size. An edge is searched in such pieces, each with few vertices near it.
 _MAX_ROUNDS = 16  # A work limit. Each one halves an edge's T-junctions, on one side of a triangle.
 
 
@@ -47,7 +48,7 @@ def _t_junctions(mesh: HalfedgeMesh, tolerance: float) -> tuple[Indices, Indices
         return faces, sides, faces
     ends, vertices = mesh.points[mesh.boundary_edges], np.unique(mesh.boundary_edges)
     spans = length(ways := ends[:, 1] - ends[:, 0])
-    marks, owners = along_edges(ends, step := float(spans.mean()))
+    marks, owners = along_edges(ends, step := min(float(spans.mean()), _MAX_STEP * mesh.size))
     near = kd_tree(marks).sparse_distance_matrix(
         kd_tree(mesh.points[vertices]), step / 2 + tolerance, output_type="ndarray"
     )
