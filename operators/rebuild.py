@@ -53,7 +53,7 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         return missing_source(context, _objects(context))
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.editing.crossings import crossing_pairs
+        from ..core.editing.crossings import find_crossings
         from ..core.solid.solid_mesh import solid_mesh
         from ..scene.mathutils_routines import overlap
         from ..scene.part_sources import source_fields
@@ -62,7 +62,7 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         from ..scene.solids import add_solid
 
         objects, warnings = _objects(context), _skipped_warnings(context)
-        crossings, meshes = partial(crossing_pairs, overlap=overlap), []
+        crossings, meshes = partial(find_crossings, overlap=overlap), []
         for done, obj in enumerate(objects):
             start, share, shown = done / len(objects), 1 / len(objects), read_shown(obj)
             part = yield from subtask(self._rebuild(shown, crossings, warnings), start, 0.9 * share)

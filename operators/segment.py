@@ -150,7 +150,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         segmentation = earlier.with_part(cells, segmentation).compacted()
         if self.regularize:
             yield PAUSE
-            return segmentation.regularized(self.angle, self.difference / 100)
+            return (yield from segmentation.regularized(self.angle, self.difference / 100))
         return segmentation
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Floats, Indices, Mask, chunks, dot, mask_of, pair_keys, unit
-from ..base.progress import PAUSE, Work, run_to_end
+from ..base.progress import PAUSE, Work
 
 # For points, and two sets of triangles over them: the pairs (k, 2) that meet. Blender has this.
 Overlap = Callable[[Floats, Indices, Indices], Work[Indices]]
@@ -26,11 +26,6 @@ def newly_crossing(
         pair_keys(ends[:, 0], ends[:, 1], len(triangles)) for ends in (pairs, earlier)
     )
     return mask_of(pairs[~np.isin(keys, earlier_keys)], len(triangles))
-
-
-def crossing_pairs(points: Floats, triangles: Indices, overlap: Overlap) -> Indices:
-    """The pairs of triangles that `find_crossings` gives, found without a pause."""
-    return run_to_end(find_crossings(points, triangles, overlap))
 
 
 def find_crossings(

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..base.progress import PAUSE, Work, run_to_end
+from ..base.progress import PAUSE, Work
 from ..mesh.samples import Samples
 from ..mesh.tessellation import is_meshed_like_a_scan
 from ..surfaces.analytic import Model, Shape
@@ -36,13 +36,6 @@ class SearchResult:
     choice: Choice
     solution: Solution[Model]
     cutoff: float  # Samples farther off than this are outliers.
-
-
-def find_surface(
-    shapes: Sequence[Shape], samples: Samples, subsample: Subsample, robust: bool
-) -> SearchResult:
-    """The outcome of `search_surface`, found without a pause."""
-    return run_to_end(search_surface(shapes, samples, subsample, robust))
 
 
 def search_surface(

@@ -169,8 +169,9 @@ def _fit_normalized(mesh: TriangleMesh, request: PrimitiveRequest) -> Work[Finis
         return outcome
 
     # The constraints may be meant for another shape, or for the part that was set aside.
+    # A size names no shape, since a sphere of nearly any size passes through a cylinder's rims.
     options = [outcome]
-    for shape in shapes:
+    for shape in () if request.constraints.sizes else shapes:
         if len(shapes) > 1 and not shape.is_quadric and shape.degrees_of_freedom < len(mesh.points):
             options.append((yield from fitted([shape], mesh, subsample)))
     distances = np.abs(outcome.search.solution.surface.distance(mesh.points))

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Indices, dot, length, rms
+from ..base.progress import PAUSE, Work, collected
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.plane import Plane
@@ -45,7 +46,7 @@ def regularize(
     share: float,
     contact_cost: float = 1.0,
     joins_pieces: bool = False,
-) -> list[AnalyticSurface]:
+) -> Work[list[AnalyticSurface]]:
     """Refit the surfaces of a part of size 1 together. `parts` holds what each one covers.
 
     Directions within `angle` radians, and sizes that differ by less than `share`, are made equal.
@@ -60,7 +61,8 @@ def regularize(
     ]
     if len(regions) < 2:
         return list(surfaces)
-    starts, points, noise = zip(*(_measured(surfaces[n], parts[n]) for n in regions), strict=True)
+    measured = yield from collected(_measured(surfaces[n], parts[n]) for n in regions)
+    starts, points, noise = zip(*measured, strict=True)
     # A region of a few points fits them closely by chance, so none counts as better than most.
     allowances = _ALLOWED_NOISES * np.maximum(noise, np.median(noise))
     allowances *= (areas[regions[0]] / areas[regions]) ** _SMALL_REGION_POWER
@@ -75,17 +77,18 @@ def regularize(
     shapes = [surface.record()["shape"] for surface in starts]
     radii = np.array([_reach(*pair) for pair in zip(starts, points, strict=True)])
     search = _RelationSearch(fit, np.array(shapes), radii, angle, share)
-    search.square_directions()
-    fit.settle()
-    search.join_positions()
-    search.equalize_sizes()
+    for stage in search.square_directions, fit.settle, search.join_positions, search.equalize_sizes:
+        yield PAUSE
+        stage()
+    yield PAUSE
     # A ball between fillets is an octant or less, which hardly fixes its radius.
     shares = share * np.where(search.shapes == "SPHERE", np.sqrt(contact_cost), 1)
     fit.impose(tangent_relations(fit, shapes, sorted(touching), shares), contact_cost)
     if joins_pieces:
         search.join_pieces(graph.pieces[regions])
-    fit.settle()
-    fit.settle()
+    for _ in range(2):
+        yield PAUSE
+        fit.settle()
 
     refitted = list(surfaces)
     for region, surface in zip(regions, fit.surfaces, strict=True):

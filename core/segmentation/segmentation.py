@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import TINY, Indices, Mask, indices_by_label, renumber, thinned
+from ..base.progress import PAUSE, Work
 from ..base.records import Record
 from ..mesh.triangle_mesh import TriangleMesh
 from ..results.deviation import Deviation, facing_of
@@ -77,13 +78,14 @@ class Segmentation:
 
     def regularized(
         self, angle: float, size_share: float, contact_cost: float = 1.0, joins_pieces: bool = True
-    ) -> "Segmentation":
+    ) -> Work["Segmentation"]:
         """A copy with the near relations between surfaces made exact, where the data allows."""
         placement = self.mesh.finite().placement
         normalize = placement.inverse()
         surfaces = [surface.moved(normalize) for surface in self.surfaces]
         parts = [part.moved(normalize) for part in self.parts()]
-        surfaces = regularize(
+        yield PAUSE
+        surfaces = yield from regularize(
             surfaces, parts, self.graph, angle, size_share, contact_cost, joins_pieces
         )
         return replace(self, surfaces=[surface.moved(placement) for surface in surfaces])

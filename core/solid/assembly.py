@@ -22,6 +22,7 @@ from ..base.arrays import (
     mask_of,
     renumber,
 )
+from ..base.progress import Work, collected
 from ..mesh.graphs import components
 from ..mesh.triangle_mesh import are_proper
 from ..segmentation.borders import OUTSIDE, Border, BorderKind
@@ -61,7 +62,7 @@ class Assembly:
     faults: list[Indices]
 
 
-def assemble(patches: Patches, known: KnownEdges, is_pinned: Mask) -> Assembly:
+def assemble(patches: Patches, known: KnownEdges, is_pinned: Mask) -> Work[Assembly]:
     """Make the solid of connected patches. `known` keeps the edges' curves for the next try.
 
     The edges of sheets keep to the pinned vertices, and are not smoothed there.
@@ -69,8 +70,8 @@ def assemble(patches: Patches, known: KnownEdges, is_pinned: Mask) -> Assembly:
     borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)[1]
     borders = [border for border in borders if border.left < len(patches.surfaces)]
     options = patches.mesh.points, patches.surfaces, is_pinned, bool(patches.spacing)
-    borders = [part for border in borders for part in split_at_kinks(border, *options)]
-    return _Assembler(patches, borders, known).run()
+    parts = yield from collected(split_at_kinks(border, *options) for border in borders)
+    return (yield from _Assembler(patches, [*itertools.chain(*parts)], known).run())
 
 
 class _Assembler:
@@ -83,13 +84,13 @@ class _Assembler:
         self.splits = dict[tuple[int, int], Indices]()  # The points added on a facet's side.
         self.faults, self.tolerance = list[Indices](), _MIN_TOLERANCE
 
-    def run(self) -> Assembly:
-        paths = self._paths()
+    def run(self) -> Work[Assembly]:
+        paths = yield from self._paths()
         is_collapsed = [self._is_collapsed(*pair) for pair in zip(self.borders, paths, strict=True)]
         if any(is_collapsed):
             self._merge_corners(np.array(is_collapsed))
-            paths = self._paths()
-        edges = [self._edge(*pair) for pair in zip(self.borders, paths, strict=True)]
+            paths = yield from self._paths()
+        edges = yield from collected(map(self._edge, self.borders, paths))
         if self.faults:
             return Assembly(None, self.faults)
         uses: list[list[tuple[int, bool]]] = [[] for _ in self.patches.surfaces]
@@ -118,11 +119,11 @@ class _Assembler:
             return [left, right, Contact(left, right)]
         return [left, right]
 
-    def _paths(self) -> list[Floats]:
+    def _paths(self) -> Work[list[Floats]]:
         """Move the corners and the borders onto their surfaces. A loop repeats its first point."""
         if not self.borders:
             return []
-        chains = [self._smoothed(border) for border in self.borders]
+        chains = yield from collected(map(self._smoothed, self.borders))
         bounds = np.cumsum([0, *map(len, chains)])
         numbers = [np.arange(*span) for span in itertools.pairwise(bounds)]
         ends = np.array([self.homes[border.vertices[[0, -1]]] for border in self.borders])

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..base.arrays import Indices
-from ..base.progress import Work, subtask
+from ..base.progress import PAUSE, Work, subtask
 from .assembly import MAX_TOLERANCE, KnownEdges, assemble
 from .faults import Crossings, crossing_faults, face_faults, straying_faults, triangles_near
 from .freeform_faces.covering import covered
@@ -37,7 +37,9 @@ def build_solid(
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles."""
     given, is_scan = patches, bool(patches.spacing)
-    patches = with_sweeps(patches.connected()) if is_scan else patches.connected()
+    patches = patches.connected()
+    if is_scan:
+        patches = yield from with_sweeps(patches)
     builder = _Builder(given, crossings)
     builder.restart(patches.cleaned_scan() if is_scan else without_fragments(patches))
     is_machined = is_scan and not builder.patches.is_cast
@@ -112,14 +114,16 @@ class _Builder:
         yield 0.0
         self.patches = patches = posed(self.patches.connected())
         require_typed_faces(self.given, patches)
-        assembly = assemble(patches, self.known, self.mender.pinned_vertices(patches))
+        yield PAUSE
+        assembly = yield from assemble(patches, self.known, self.mender.pinned_vertices(patches))
         if assembly.solid is None or not (is_final or (patches.labels >= 0).all()):
             return assembly.faults
         solid, misses = yield from subtask(self.bender.bent(assembly.solid), 0.2, 0.4)
         tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0.6, 0.4)
         faults = [triangles_near(patches, patches.members[face], at) for face, at in misses.items()]
+        yield PAUSE
         faults += face_faults(patches, tessellation) + straying_faults(patches, tessellation)
         if not faults and self.crossings and patches.surfaces:
-            faults = crossing_faults(patches, tessellation, self.crossings)
+            faults = yield from crossing_faults(patches, tessellation, self.crossings)
         self.tessellation = None if faults else tessellation
         return faults

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
+from ..base.progress import Work, collected
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Extrusion
 from .boundary import Face, Loop, Solid
@@ -20,9 +21,9 @@ _MAX_STEP = 1.3  # Of a step. Between columns, an edge may turn by this much wit
 _CHART_STEP = np.radians(40)  # Fine enough to unroll a loop.
 
 
-def ring_faces(solid: Solid) -> set[Face]:
+def ring_faces(solid: Solid) -> Work[set[Face]]:
     """The faces that go all the way around."""
-    return {chart.face for chart in charts_of(solid) if chart.wraps[0]}
+    return {chart.face for chart in (yield from charts_of(solid)) if chart.wraps[0]}
 
 
 def face_steps(solid: Solid, rings: Collection[Face], step: float) -> dict[Face, float]:
@@ -37,13 +38,13 @@ def face_steps(solid: Solid, rings: Collection[Face], step: float) -> dict[Face,
 
 def edge_parameters(
     solid: Solid, rings: Collection[Face], steps: Mapping[Face, float]
-) -> list[Floats]:
+) -> Work[list[Floats]]:
     """For each edge, the parameters of its inner vertices, for the finer of its faces' steps.
 
     A face that goes all the way around has its columns at whole steps, so coaxial circles are in
     step. Any other edge is divided evenly, as a bevel is.
     """
-    return [
+    return collected(
         _parameters(
             edge.curve,
             faces,
@@ -51,7 +52,7 @@ def edge_parameters(
             min(map(steps.__getitem__, faces)),
         )
         for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
-    ]
+    )
 
 
 def sample_edges(solid: Solid, parameters: Sequence[Floats]) -> tuple[Floats, list[Indices]]:
@@ -71,17 +72,18 @@ def loop_vertices(loop: Loop, chains: Sequence[Indices]) -> Indices:
     return np.concatenate([chains[edge][:-1] if way else chains[edge][:0:-1] for edge, way in loop])
 
 
-def charts_of(solid: Solid) -> list[Chart]:
+def charts_of(solid: Solid) -> Work[list[Chart]]:
     """Each face's chart, with just enough points to show how its loops run."""
-    parameters = [
+    parameters = yield from collected(
         _parameters(edge.curve, faces, [], _CHART_STEP, least=2)
         for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
-    ]
+    )
     points, chains = sample_edges(solid, parameters)
-    return [
+    charts = (
         Chart.of(face, points, [loop_vertices(loop, chains) for loop in face.loops])
         for face in solid.faces
-    ]
+    )
+    return (yield from collected(charts))
 
 
 def step_count(angle: float, step: float) -> int:

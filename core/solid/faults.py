@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Floats, Indices, mask_of
+from ..base.progress import Work
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
 from .patches import MAX_CAST_ERROR, Patches
 from .tessellation import Tessellation
 
 # For points and triangles: the pairs (k, 2) of triangles that pass through each other.
-Crossings = Callable[[Floats, Indices], Indices]
+Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
 _MAX_STRAY = 1.15 * MAX_CAST_ERROR  # An edge that passed is not to fail between its vertices.
@@ -49,15 +50,15 @@ def triangles_near(patches: Patches, cells: Indices, points: Floats) -> Indices:
 
 def crossing_faults(
     patches: Patches, tessellation: Tessellation, crossings: Crossings
-) -> list[Indices]:
+) -> Work[list[Indices]]:
     """The faults where faces pass through each other, unless the source does so there too."""
     triangles, mesh = tessellation.triangles, patches.mesh
-    if not len(pairs := crossings(tessellation.points, triangles)):
+    if not len(pairs := (yield from crossings(tessellation.points, triangles))):
         return []
     corners = tessellation.points[triangles[pairs]]
     sizes = np.ptp(corners, axis=2).max(axis=2)
     places = corners[np.arange(len(pairs)), sizes.argmin(axis=1)].mean(axis=1)
-    if len(own := np.unique(crossings(mesh.points, mesh.triangles))):
+    if len(own := np.unique((yield from crossings(mesh.points, mesh.triangles)))):
         reach = sizes.min(axis=1) + np.ptp(mesh.facets.corners[own], axis=1).max()
         places = places[kd_tree(mesh.facets.centers[own]).query(places)[0] > reach]
     nearest = np.unique(kd_tree(mesh.facets.centers).query(places)[1])

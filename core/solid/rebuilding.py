@@ -154,7 +154,7 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
     yield 0.1
     segmentation = _with_scan_precision(segmentation, spacing)
     yield 0.15
-    squared = segmentation.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
+    squared = yield from segmentation.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
     yield 0.25
     patches, source = patches_of(squared, spacing)
     if clusters is not None:

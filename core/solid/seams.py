@@ -41,7 +41,7 @@ class Seamed:
 
 def with_seams(solid: Solid) -> Work[Seamed]:
     cutter, outer_loops, faces = _Cutter(solid), list[int | None](), []
-    for index, chart in enumerate(charts_of(solid)):
+    for index, chart in enumerate((yield from charts_of(solid))):
         yield index / len(solid.faces)
         axes = np.flatnonzero(chart.wraps).tolist()
         is_open = bool(axes) and (

@@ -16,7 +16,7 @@ from ..base.arrays import (
     unit,
 )
 from ..base.pose import Pose
-from ..base.progress import Work
+from ..base.progress import Work, collected
 from ..mesh.samples import Facets
 from ..results.meshing import PolygonMesh
 from ..results.result import MIN_COLOR_RANGE, Result, color_scale
@@ -62,9 +62,9 @@ def solid_mesh(
     """Mesh a part with so many segments to a circle, or with more where those are too coarse."""
     tessellation, segments = yield from _sound_tessellation(part, segments, crossings)
     solid, points = tessellation.solid, tessellation.points
-    islands = [
+    islands = yield from collected(
         _face_island(solid.faces[n], mesh, points) for n, mesh in tessellation.meshes.items()
-    ]
+    )
     islands.append(_facet_island(solid.facets, points))
     corners, sizes, normals = (
         np.concatenate([getattr(island, name) for island in islands])
@@ -101,9 +101,9 @@ def _sound_tessellation(
             break
         tried = yield from tessellate(checked.solid, count)
         if not tried.failures:
-            if not (crossed := len(crossings(tried.points, tried.triangles))):
+            if not (crossed := len((yield from crossings(tried.points, tried.triangles)))):
                 return tried, count
-            allowed = allowed or len(crossings(checked.points, checked.triangles))
+            allowed = allowed or len((yield from crossings(checked.points, checked.triangles)))
             if allowed and crossed:  # The source crosses itself, so no fineness would help.
                 return tried, count
     return checked, CHECK_SEGMENTS

@@ -62,8 +62,9 @@ class Tessellation:
 
 def tessellate(solid: Solid, segments: int) -> Work[Tessellation]:
     """Triangulate the faces, with so many segments to a full circle."""
-    steps = face_steps(solid, rings := ring_faces(solid), TURN / segments)
-    parameters = edge_parameters(solid, rings, steps)
+    rings = yield from ring_faces(solid)
+    steps = face_steps(solid, rings, TURN / segments)
+    parameters = yield from edge_parameters(solid, rings, steps)
     for _ in range(_REFINEMENTS):
         tessellation, crossing = yield from _tessellate(solid, parameters, steps)
         # Chords can cross where their arcs do not, as in a thin wall beside a hole.

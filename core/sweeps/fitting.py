@@ -17,7 +17,7 @@ from ..base.arrays import (
     unit,
 )
 from ..base.pose import Pose
-from ..base.progress import PAUSE, Work, run_to_end
+from ..base.progress import PAUSE, Work
 from ..estimation.subsample import Subsample
 from ..mesh.neighbors import kd_tree
 from ..mesh.triangle_mesh import TriangleMesh
@@ -64,13 +64,6 @@ class _Traced:
             + 0.1 * self.trace.square
             + 0.02 * float(np.mean(self.trace.owners < 0))
         )
-
-
-def find_sweep(
-    kind: type[Sweep], mesh: TriangleMesh, held: Pose | None = None, min_share: float = 0.0
-) -> SweepFit | None:
-    """The outcome of `search_sweep`, found without a pause."""
-    return run_to_end(search_sweep(kind, mesh, held, min_share))
 
 
 def search_sweep(

@@ -5,6 +5,7 @@ import pytest
 from geometry import degrees_between, grid, lathe, noisy, rms, rotation
 from grid_faces import grid_triangles
 from surface_fit.core.base.pose import Pose, Similarity
+from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.estimation.refinement import refine
 from surface_fit.core.mesh.connectivity import weld
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
@@ -18,6 +19,10 @@ from surface_fit.core.surfaces.torus import Torus
 LIMITS = np.radians(2), 0.02
 STEPS = 10
 X, Y, Z = np.eye(3)
+
+
+def squared_up(segmentation, angle, share):
+    return run_to_end(segmentation.regularized(angle, share))
 
 
 def line(start, end):
@@ -65,16 +70,16 @@ def channel(draft, noise):
 
 @pytest.mark.parametrize("noise", [0, 3e-4])
 def test_a_draft_on_a_precise_mesh_stays(noise):
-    wall, floor, drafted = (s.pose.axis for s in channel(1, noise)[1].regularized(*LIMITS).surfaces)
+    wall, floor, drafted = (s.pose.axis for s in squared_up(channel(1, noise)[1], *LIMITS).surfaces)
     assert abs(wall @ floor) < 1e-12
     assert degrees_between(wall, drafted) == pytest.approx(1, abs=0.02)
 
 
 def test_a_lean_within_the_noise_goes_only_within_the_limit():
     fitted = channel(0.5, 0.01)[1]
-    wall, _, other = (surface.pose.axis for surface in fitted.regularized(*LIMITS).surfaces)
+    wall, _, other = (surface.pose.axis for surface in squared_up(fitted, *LIMITS).surfaces)
     assert degrees_between(wall, other) < 1e-9
-    wall, _, other = (s.pose.axis for s in fitted.regularized(np.radians(0.1), 0.02).surfaces)
+    wall, _, other = (s.pose.axis for s in squared_up(fitted, np.radians(0.1), 0.02).surfaces)
     assert degrees_between(wall, other) > 0.2
 
 
@@ -82,7 +87,7 @@ def test_parallel_planes_meet_halfway():
     u, v = grid(20, 20)
     patches = [(np.c_[u, v, z + 0.004 * z * u], grid_triangles(20, 20)) for z in (-1, 1)]
     truth, fitted = measured(patches, [Plane(Pose.at(z * Z)) for z in (-1, 1)], 0.004)
-    for surface in fitted.regularized(*LIMITS).surfaces:
+    for surface in squared_up(fitted, *LIMITS).surfaces:
         assert degrees_between(surface.pose.axis, truth.surfaces[0].pose.axis) < 0.08
 
 
@@ -96,7 +101,7 @@ def slot(noise):
 
 def test_the_ends_of_a_slot_become_equal_and_tangent():
     truth, fitted = slot(0.003)
-    squared = fitted.regularized(*LIMITS)
+    squared = squared_up(fitted, *LIMITS)
     for plane in squared.surfaces[:2]:
         for end in squared.surfaces[2:]:
             axis = end.pose.origin + np.outer([0, 1], end.pose.axis)
@@ -125,7 +130,7 @@ def knob(noise):
 
 def test_a_turned_part_becomes_coaxial_and_tangent():
     truth, fitted = knob(0.001)
-    squared = fitted.regularized(*LIMITS)
+    squared = squared_up(fitted, *LIMITS)
     flange, fillet, stem, shoulder, taper, ball = squared.surfaces
     origins = np.array([surface.pose.origin for surface in squared.surfaces[1:]])
     assert np.abs(stem.pose.local(origins)[:2]).max() < 1e-10
@@ -139,27 +144,27 @@ def test_a_turned_part_becomes_coaxial_and_tangent():
 @pytest.mark.parametrize("part", [slot, knob])
 def test_an_exact_mesh_stays_exact(part):
     truth, fitted = part(0)
-    assert error(truth, fitted.regularized(*LIMITS)) < 2e-7
+    assert error(truth, squared_up(fitted, *LIMITS)) < 2e-7
 
 
 def test_a_small_step_in_a_precise_shaft_stays():
     profiles = line((1, 0), (1, 1)), line((1, 1), (1.01, 1)), line((1.01, 1), (1.01, 2))
     surfaces = [Cylinder(Pose.at(), 1), Plane(Pose.at(Z)), Cylinder(Pose.at(), 1.01)]
     fitted = measured([lathe(profile, 24) for profile in profiles], surfaces, 0)[1]
-    radii = [surface.radius for surface in fitted.regularized(*LIMITS).surfaces[::2]]
+    radii = [surface.radius for surface in squared_up(fitted, *LIMITS).surfaces[::2]]
     assert radii == pytest.approx([1, 1.01], abs=1e-6)
 
 
 def test_limits_of_zero_change_nothing():
     fitted = knob(0.001)[1]
-    assert error(fitted, fitted.regularized(0, 0)) < 1e-12
+    assert error(fitted, squared_up(fitted, 0, 0)) < 1e-12
 
 
 def test_hundreds_of_regions_are_squared_together():
     corners = [((k + 1) // 2, k // 2) for k in range(301)]
     steps = [line(start, end) for start, end in itertools.pairwise(corners)]
     planes = [Plane(Pose.along(np.r_[corners[k], 0.0], (Y, X)[k % 2])) for k in range(300)]
-    squared = measured(extruded(*steps), planes, 0.004)[1].regularized(*LIMITS)
+    squared = squared_up(measured(extruded(*steps), planes, 0.004)[1], *LIMITS)
     axes = np.array([surface.pose.axis for surface in squared.surfaces])
     cosines = np.abs(axes @ axes.T)
     assert np.minimum(cosines, 1 - cosines).max() < 1e-12

@@ -7,7 +7,7 @@ from dataclasses import replace
 import known_solids as occ
 import numpy as np
 import pytest
-from surface_fit.core import rebuild_part
+from surface_fit.core import fit_primitive, rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
@@ -142,3 +142,9 @@ def test_an_evenly_meshed_part_keeps_its_flats(profile, shapes):
     record = rebuild_part(*turned(profile, 64)).record()
     assert sorted(face["shape"] for face in record["solid"]["faces"]) == shapes
     assert (record["max"], record["warnings"]) == (pytest.approx(0, abs=1e-4), [])
+
+
+@pytest.mark.parametrize("radius", [0.8, 1.5])
+def test_a_held_radius_does_not_turn_a_cylinder_into_a_sphere(radius):
+    record = fit_primitive(*turned([(0.6, 0), (0.6, 1)], 24), radius=radius).record()
+    assert (record["shape"], record["radius"]) == ("CYLINDER", pytest.approx(radius))

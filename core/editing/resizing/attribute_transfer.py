@@ -4,17 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Index, Indices, chunks, dot, length, renumber, unit
-from ...base.progress import PAUSE, Work
+from ...base.arrays import Floats, Index, Indices, dot, renumber, unit
+from ...base.progress import PAUSE, Work, by_chunks, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from ...mesh.neighbors import kd_tree
-from ...mesh.samples import Facets
+from ...mesh.proximity import TriangleTree
 from .mesh_edit import MeshEdit, NewFaces
 
 _NUDGE = 0.01  # Toward the middle of the new face, which picks the side of a UV seam.
-_CANDIDATES = 8  # A work limit: the nearest triangles whose true distance is measured.
-_MAX_DENSELY_MARKED = 2000  # A work limit: more triangles are found by their centers alone.
-_QUERIES_AT_ONCE = 4096  # Each needs a few kilobytes while its candidates are measured.
+_QUERIES_AT_ONCE = 8192  # They take well under a fifth of a second.
 
 
 def source_triangles(mesh: HalfedgeMesh, edit: MeshEdit) -> Work[tuple[Indices, Floats]]:
@@ -30,7 +27,8 @@ def source_triangles(mesh: HalfedgeMesh, edit: MeshEdit) -> Work[tuple[Indices, 
     found: list[Indices] = [np.empty(0, Index)] * len(points)
     for indices in askers.values():
         sources, asked = edit.face_groups[indices[0]].sources, [queries[n] for n in indices]
-        nearest = sources[(yield from _nearest_triangles(mesh.facets[sources], np.vstack(asked)))]
+        work = _nearest_triangles(mesh.facets.corners[sources], np.vstack(asked))
+        nearest = sources[(yield from work)]
         for index, part in zip(
             indices, np.split(nearest, np.cumsum([*map(len, asked)])), strict=False
         ):
@@ -38,33 +36,11 @@ def source_triangles(mesh: HalfedgeMesh, edit: MeshEdit) -> Work[tuple[Indices, 
     return np.concatenate(found), np.vstack(points)
 
 
-def _nearest_triangles(facets: Facets, queries: Floats) -> Work[Indices]:
-    landmarks, owners = facets.centers, np.arange(len(facets))
-    if len(facets) < _MAX_DENSELY_MARKED:  # A long triangle may be near while its center is far.
-        shares = np.array([(i, j, 8 - i - j) for i in range(9) for j in range(9 - i)]) / 8
-        landmarks = (0.98 * shares @ facets.corners + 0.02 * landmarks[:, None]).reshape(-1, 3)
-        owners = np.repeat(owners, len(shares))
-    count = 2 * _CANDIDATES if len(landmarks) > len(facets) else _CANDIDATES
-    ranks = np.arange(min(len(landmarks), count)) + 1
-    tree, nearest = kd_tree(landmarks), np.empty(len(queries), Index)
-    for part in chunks(len(queries), _QUERIES_AT_ONCE):
-        yield PAUSE
-        near = owners[tree.query(queries[part], ranks)[1]]
-        is_first = (near[:, :, None] == near[:, None]).argmax(axis=2) == ranks - 1
-        own, asking = near[is_first], queries[part][np.nonzero(is_first)[0]]
-        distances = np.full(near.shape, np.inf)
-        distances[is_first] = _triangle_distances(facets.corners[own], facets.normals[own], asking)
-        nearest[part] = near[np.arange(len(near)), distances.argmin(axis=1)]
-    return nearest
-
-
-def _triangle_distances(corners: Floats, normals: Floats, points: Floats) -> Floats:
-    """The distance from each point to its triangle."""
-    edges, offsets = np.roll(corners, -1, axis=-2) - corners, points[..., None, :] - corners
-    is_inside = (dot(np.cross(edges, offsets), normals[..., None, :]) > 0).all(axis=-1)
-    shares = np.clip(dot(offsets, edges) / (dot(edges, edges) + TINY), 0, 1)
-    to_edges = length(offsets - shares[..., None] * edges).min(axis=-1)
-    return np.where(is_inside, np.abs(dot(offsets[..., 0, :], normals)), to_edges)
+def _nearest_triangles(corners: Floats, queries: Floats) -> Work[Indices]:
+    tree = yield from subtask(TriangleTree.of(corners), 0, 0)
+    return (
+        yield from by_chunks(lambda own: tree.nearest(own).triangles, queries, _QUERIES_AT_ONCE)
+    )
 
 
 def corner_normals(edit: MeshEdit, new_faces: NewFaces) -> Floats:

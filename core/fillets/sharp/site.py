@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, Mask, indices_by_label, length, renumber
+from ...base.progress import run_to_end
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from ...mesh.neighbors import kd_tree
+from ...mesh.proximity import TriangleTree
 from ...results.deviation import facing_of
 from ...surfaces.analytic import AnalyticSurface
 from ..wall_pair import OrientedWall
@@ -119,12 +120,12 @@ class Site:
         return np.r_[typical, 0][self.vertex_groups]
 
     def faces_near(self, points: Floats) -> Indices:
-        """The band's triangle that is nearest to each point, judged by corners and centers."""
-        faces = np.flatnonzero(self.band)
-        facets = self.mesh.facets[faces]
-        marks = np.concatenate([facets.corners, facets.centers[:, None]], axis=1)
-        marks += 0.05 * (facets.centers[:, None] - marks)
-        return faces[kd_tree(marks.reshape(-1, 3)).query(points)[1] // 4]
+        """The band's triangle that is nearest to each point."""
+        return np.flatnonzero(self.band)[self._band_tree.nearest(points).triangles]
+
+    @cached_property
+    def _band_tree(self) -> TriangleTree:
+        return run_to_end(TriangleTree.of(self.mesh.facets.corners[self.band]))
 
     def without(self, faces: Mask) -> "Site":
         """A copy in which these faces stay as they are."""

@@ -40,7 +40,7 @@ def covered(patches: Patches, regions: Indices, attempt: int) -> Work[Patches]:
         piece = waiting.pop()
         if len(parts := piece.split_at_crease(regions)) > 1:
             waiting += parts
-        elif face := _face_on(piece, patches, attempt):
+        elif face := (yield from _face_on(piece, patches, attempt)):
             faces.append(face)
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
             waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
@@ -53,18 +53,18 @@ def covered(patches: Patches, regions: Indices, attempt: int) -> Work[Patches]:
     return replace(patches, labels=labels, surfaces=[*patches.surfaces, *(own for _, own in faces)])
 
 
-def _face_on(piece: Piece, patches: Patches, attempt: int) -> Covering | None:
+def _face_on(piece: Piece, patches: Patches, attempt: int) -> Work[Covering | None]:
     """The simplest surface that lies on the piece or on a part of it, with what it lies on."""
     if piece.is_whole and attempt and len(piece.cells) > _SMALL:
         return None
     if piece.is_whole and not attempt and not piece.spacing:
-        if primitive := primitive_on(piece, patches):
+        if primitive := (yield from primitive_on(piece, patches)):
             return piece, primitive
-        if sweep := sweep_on(piece):
+        if sweep := (yield from sweep_on(piece)):
             return piece, sweep
-        if part := primitive_in(piece, patches):
+        if part := (yield from primitive_in(piece, patches)):
             return replace(piece, cells=piece.cells[part[1]]), part[0]
-    return (piece, sheet) if (sheet := sheet_on(piece)) else None
+    return (piece, sheet) if (sheet := (yield from sheet_on(piece))) else None
 
 
 def _merged(faces: list[Covering], regions: Indices, largest: int) -> Work[list[Covering]]:
@@ -82,7 +82,7 @@ def _merged(faces: list[Covering], regions: Indices, largest: int) -> Work[list[
         for other in np.argsort(-shared)[:_MERGE_TRIES].tolist():
             if shared[other] > _MIN_SHARED * shared.sum() and kept[other][0].area is piece.area:
                 both = replace(piece, cells=np.r_[piece.cells, kept[other][0].cells])
-                if not both.split_at_crease(regions) and (sheet := sheet_on(both)):
+                if not both.split_at_crease(regions) and (sheet := (yield from sheet_on(both))):
                     kept[other], owners[piece.cells] = (both, sheet), other
                     del kept[index]
                     break

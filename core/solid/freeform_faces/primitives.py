@@ -6,8 +6,9 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask, dot, rms
 from ...base.pose import Pose
+from ...base.progress import Work
 from ...estimation.refinement import refine
-from ...estimation.search import find_surface
+from ...estimation.search import search_surface
 from ...estimation.subsample import Subsample
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.samples import Samples
@@ -26,16 +27,21 @@ _MIN_COSINE = np.cos(np.radians(20))  # Between a triangle and a surface that it
 _CONE_SLOPES = np.tan(np.radians([1, 89]))  # Beyond these it is a cylinder or a plane.
 
 
-def primitive_on(piece: Piece, patches: Patches) -> Primitive | None:
-    points, facets = piece.mesh.points, piece.mesh.facets
-    for surface, error in _candidates(piece, patches):
-        cosines = np.abs(dot(surface.normal(facets.centers), facets.normals))
-        if rms(surface.distance(points)) < error and (cosines > _MIN_COSINE).all():
-            return surface
-    return None
+def primitive_on(piece: Piece, patches: Patches) -> Work[Primitive | None]:
+    for cone in _coaxial_cones(piece, patches):
+        if _lies_on(piece, cone, _MAX_EXACT_ERROR):
+            return cone
+    best = yield from _best_primitive(piece, robust=False)
+    return best if best and _lies_on(piece, best, _MAX_ERROR) else None
 
 
-def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | None:
+def _lies_on(piece: Piece, surface: Primitive, error: float) -> bool:
+    facets = piece.mesh.facets
+    cosines = np.abs(dot(surface.normal(facets.centers), facets.normals))
+    return rms(surface.distance(piece.mesh.points)) < error and bool((cosines > _MIN_COSINE).all())
+
+
+def primitive_in(piece: Piece, patches: Patches) -> Work[tuple[Primitive, Mask] | None]:
     """A primitive that a connected part of the piece lies exactly on, and that part.
 
     It may be one that goes on from a neighbor, which had too few vertices to predict these.
@@ -46,7 +52,7 @@ def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | Non
         surface = patches.surfaces[label]
         if isinstance(surface, Revolution) and (found := _grown(surface, known, piece.mesh)):
             return found
-    best = _best_primitive(piece, robust=True)
+    best = yield from _best_primitive(piece, robust=True)
     return _grown(best, piece.mesh.points[:0], piece.mesh) if best else None
 
 
@@ -79,19 +85,17 @@ def axes_around(piece: Piece, patches: Patches) -> list[Pose]:
     return [own.pose for own in surfaces if isinstance(own, Revolution) and own.name != "SPHERE"]
 
 
-def _candidates(piece: Piece, patches: Patches) -> Iterator[tuple[Primitive, float]]:
+def _coaxial_cones(piece: Piece, patches: Patches) -> Iterator[Cone]:
     points = piece.mesh.points
     for pose in axes_around(piece, patches) if len(points) > 3 else ():
         radial, axial = meridian(pose.local(points))
         slope = np.cov(radial, axial)[0, 1] / (np.var(axial, ddof=1) + 1e-30)
         if _CONE_SLOPES[0] < abs(slope) < _CONE_SLOPES[1]:
             frame = Pose.along(pose.origin + axial.mean() * pose.axis, np.sign(slope) * pose.axis)
-            yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope)))), _MAX_EXACT_ERROR
-    if surface := _best_primitive(piece, robust=False):
-        yield surface, _MAX_ERROR
+            yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope))))
 
 
-def _best_primitive(piece: Piece, robust: bool) -> Primitive | None:
+def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
     mesh = piece.mesh.normalized()
     most = len(mesh.points) / _VERTICES_PER_PARAMETER
     if not (
@@ -99,6 +103,7 @@ def _best_primitive(piece: Piece, robust: bool) -> Primitive | None:
     ):
         return None
     subsample = Subsample.of(mesh.vertices, mesh)
-    found = find_surface([*map(shape_named, names)], mesh.vertices, subsample, robust).solution
+    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, robust)
+    found = (yield from work).solution
     assert isinstance(found.surface, Primitive)
     return found.surface.moved(piece.mesh.placement)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.arrays import TINY, Floats, dot, length, rms, thinned, unit
 from ...base.pose import Pose
-from ...base.progress import run_to_end
+from ...base.progress import PAUSE, Work, subtask
 from ...freeform.coons_layout import coons_parameters, rectangle_parameters
 from ...mesh.chains import boundary_chains
 from ...mesh.graphs import distinct_links
@@ -40,18 +40,18 @@ _WORST_PER_RMS = 4.0  # A piece may have a few points this many times as far off
 _SMOOTHING = 0.3  # Of a scan. It keeps the noise out of a fine net.
 
 
-def sheet_on(piece: Piece) -> BSplineSurface | None:
+def sheet_on(piece: Piece) -> Work[BSplineSurface | None]:
     """A sheet that is close enough to the piece, if there is one."""
     tolerance = max(_SCAN_ERROR * piece.spacing, _MIN_SCAN_ERROR) if piece.spacing else _EXACT_ERROR
     if not piece.mesh.facets.weights.any():
         return None
-    if (sheet := _closest_sheet(piece, tolerance)) is None:
+    if (sheet := (yield from _closest_sheet(piece, tolerance))) is None:
         return None
     is_small = len(piece.mesh.points) < _MIN_SCAN_VERTICES
     return sheet[0] if sheet[1] < _SLACKS[is_small if piece.spacing else -1] * tolerance else None
 
 
-def _closest_sheet(piece: Piece, tolerance: float) -> tuple[BSplineSurface, float] | None:
+def _closest_sheet(piece: Piece, tolerance: float) -> Work[tuple[BSplineSurface, float] | None]:
     """The smallest sheet within an RMS tolerance, or else the closest, with its error."""
     axis, angle = piece.normal_cone
     if angle > _MAX_CONE:
@@ -65,10 +65,11 @@ def _closest_sheet(piece: Piece, tolerance: float) -> tuple[BSplineSurface, floa
         counts = np.round(spans * np.array([aspect, 1 / aspect])).clip(1, 2 * _SPANS[-1]) + 3
         if best and counts.prod() > most + _SPANS[-1]:
             break
+        yield PAUSE
         spline = least_squares(Basis(tuple(Knots(int(count), 3) for count in counts)), samples)
         fit = Approximation(samples, spline, samples.project_onto(spline, samples.parameters))
         if not piece.spacing:  # Sliding would fold a net over the noise.
-            fit = run_to_end(refine_spline(fit, _STEPS, 0.1))
+            fit = yield from subtask(refine_spline(fit, _STEPS, 0.1), 0, 0)
         error = placement.scale * max(rms(fit.errors), fit.worst / _WORST_PER_RMS)
         if best is None or error < best[1]:
             best = fit.spline, error

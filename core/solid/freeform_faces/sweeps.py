@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Indices, dot, indices_by_label, rms, thinned
+from ...base.progress import PAUSE, Work
 from ...mesh.graphs import components
 from ...mesh.samples import Samples
 from ...mesh.triangle_mesh import TriangleMesh
@@ -13,7 +14,7 @@ from ...segmentation.borders import BorderKind
 from ...segmentation.mesh_borders import mesh_borders
 from ...surfaces.sweeps import SWEEPS, Revolve, Sweep
 from ...sweeps.axes import sliding_share
-from ...sweeps.fitting import find_sweep
+from ...sweeps.fitting import search_sweep
 from ..patches import Patches
 from .piece import Piece
 
@@ -32,7 +33,7 @@ _MARGIN = 0.03  # By this much, and by a few spacings, a profile runs on past it
 _MAX_POINTS = 4000  # A work limit on measuring.
 
 
-def sweep_on(piece: Piece) -> Sweep | None:
+def sweep_on(piece: Piece) -> Work[Sweep | None]:
     """The smooth sweep that all of a piece lies on, if there is one."""
     mesh, margin = piece.mesh, _MARGIN + 3 * piece.spacing
     if len(mesh.points) < _MIN_VERTICES:
@@ -40,7 +41,8 @@ def sweep_on(piece: Piece) -> Sweep | None:
     # The rim of a scan's face is softened, and would put a hook on the profile.
     inner = _without_rim(piece) if piece.spacing else mesh
     for kind in SWEEPS.values() if len(inner.points) >= _MIN_VERTICES else ():
-        found = find_sweep(kind, inner.normalized(), min_share=_MIN_SHARES[not piece.spacing])
+        share = _MIN_SHARES[not piece.spacing]
+        found = yield from search_sweep(kind, inner.normalized(), min_share=share)
         if (
             found is None
             or found.redundancy < _MIN_REDUNDANCY
@@ -71,7 +73,7 @@ def with_margin(sweep: Sweep, margin: float) -> Sweep:
     )
 
 
-def with_sweeps(patches: Patches) -> Patches:
+def with_sweeps(patches: Patches) -> Work[Patches]:
     """A scan's connected patches, with one sweep for each run of them that only approximates it."""
     nodes, borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)
     links = [
@@ -86,7 +88,8 @@ def with_sweeps(patches: Patches) -> Patches:
     members = indices_by_label(runs[nodes], len(has_gray))
     for run in np.flatnonzero((np.bincount(runs) >= _MIN_RUN) | has_gray).tolist():
         piece = Piece(patches.mesh, members[run], patches.spacing, members[run])
-        sweep = sweep_on(piece) if _may_slide(patches, members[run]) else None
+        yield PAUSE
+        sweep = (yield from sweep_on(piece)) if _may_slide(patches, members[run]) else None
         if sweep and _is_closer(sweep, patches, members[run]):
             labels[members[run]] = len(surfaces)
             surfaces.append(sweep)
