@@ -8,7 +8,10 @@ from mathutils.bvhtree import BVHTree
 
 def vertices(obj):
     matrix = np.array(obj.matrix_world, float)
-    return np.array([v.co for v in obj.data.vertices]) @ matrix[:3, :3].T + matrix[:3, 3]
+    positions = np.empty((len(obj.data.vertices), 3), np.float32)
+    obj.data.vertices.foreach_get("co", positions.ravel())
+    assert len(positions), f"{obj.name} has no vertices"  # Anything holds for all of none.
+    return positions @ matrix[:3, :3].T + matrix[:3, 3]
 
 
 def evaluated_vertices(obj):

@@ -5,6 +5,7 @@ import drilled_block
 import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import numpy as np
+from saved_scenes import open_block_scan
 
 
 def _random_subset(rng, elements, share=0.03):
@@ -115,12 +116,8 @@ def messy_scene(seed, folder):
         FAULTS[seed % len(FAULTS)],
         *(fault for fault in FAULTS if rng.random() < 0.12 and fault not in (no_faces, linked)),
     }
-    obj, mesh = (
-        drilled_block.add_cad_mesh()
-        if rng.random() < 0.5
-        else drilled_block.add_scan(0.14, 0.03, 0),
-        bmesh.new(),
-    )
+    obj = drilled_block.add_cad_mesh() if rng.random() < 0.5 else open_block_scan(0.14, 0.03, 0)
+    mesh = bmesh.new()
     mesh.from_mesh(obj.data)
     for fault in _IN_MESH:
         if fault in faults:

@@ -8,6 +8,7 @@ import drilled_block
 import pytest
 from measurements import fingerprint
 from operator_calls import attempt, fit, refused, run
+from saved_scenes import open_scene
 from source_meshes import select_faces
 from surface_fit.scene.source_watch import SourceWatch
 
@@ -58,6 +59,14 @@ CALLS = {
 }
 
 
+def segmented_with_the_fillet_selected():
+    bpy.context.tool_settings.lock_object_mode = False
+    part = drilled_block.add_cad_mesh(16)
+    run("segment")
+    select_faces(part, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("is_selected", [False, True])
 @pytest.mark.parametrize(
@@ -68,12 +77,7 @@ def test_objects_in_different_modes_give_a_result_or_a_message(
 ):
     outcomes = {}
     for operator, options in CALLS.items():
-        bpy.ops.wm.read_homefile(use_empty=True)
-        bpy.context.tool_settings.lock_object_mode = False
-        first = drilled_block.add_cad_mesh(16)
-        run("segment")
-        select_faces(first, lambda face: 0.01 < face.normal.x < 0.999 and face.center.x > 1)
-        bpy.ops.object.mode_set(mode="OBJECT")
+        first = open_scene(segmented_with_the_fillet_selected)
         second = first.copy()
         second.data = first.data if shared else first.data.copy()
         bpy.context.collection.objects.link(second)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from measurements import topology, values, vertices
 from operator_calls import fit, run
+from saved_scenes import open_block_scan
 from source_meshes import ROUNDED_BOX, add_rounded_box_scan, add_source, select_faces
 from surface_fit.core.mesh import halfedge_mesh
 from surface_fit.core.segmentation import dense_scan
@@ -32,7 +33,7 @@ def used_the_copy():
 
 @pytest.mark.parametrize("flaw", ["none", "unwelded", "mixed winding", "gap"])
 def test_the_whole_job(flaw):
-    scan = drilled_block.add_scan(0.028)
+    scan = open_block_scan(0.028)
     if flaw == "unwelded":
         corners = vertices(scan)[[face.vertices[:] for face in scan.data.polygons]].reshape(-1, 3)
         bpy.data.objects.remove(scan)
@@ -70,7 +71,7 @@ def test_the_whole_job(flaw):
 
 
 def test_a_click_takes_the_whole_face_and_no_more():
-    scan = drilled_block.add_scan(0.028)
+    scan = open_block_scan(0.028)
     select_faces(scan, lambda face: False)
     run("grow", pick=True, ray=(0.6, 0.3, 5, 0, 0, -1))
     assert used_the_copy()

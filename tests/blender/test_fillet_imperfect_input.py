@@ -8,6 +8,7 @@ import pytest
 from beveled_meshes import CUT, bevel, combined, cube, resize
 from measurements import topology, values
 from operator_calls import fit, refused, run
+from saved_scenes import open_block_scan
 from source_meshes import select_faces
 
 
@@ -79,7 +80,7 @@ def test_a_fillet_does_not_cut_into_a_hollow():
 
 @pytest.mark.parametrize("radius", [0, 0.3, 0.9])
 def test_a_scans_soft_end_faces_take_the_new_profile(radius):
-    source = drilled_block.add_scan(0.06, 0.03)
+    source = open_block_scan(0.06, 0.03)
     before = topology(source)[2]
     select_faces(source, lambda face: face.center.x > 1.38 and face.center.z > 0.08)
     resize(radius=radius)
@@ -89,7 +90,7 @@ def test_a_scans_soft_end_faces_take_the_new_profile(radius):
 
 def test_a_short_piece_of_a_noisy_fillet_finds_both_walls():
     """Around the piece, the walls and the rest of the fillet are roughly one cylinder."""
-    source = drilled_block.add_scan(0.04, 0.15)
+    source = open_block_scan(0.04, 0.15)
     select_faces(source, lambda f: f.center.x > 1.3 and f.center.z > 0.15 and abs(f.center.y) < 0.5)
     record = fit("fillet")[1]
     assert record["radius"] == pytest.approx(drilled_block.FILLET_RADIUS, rel=0.02)

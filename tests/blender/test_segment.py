@@ -8,6 +8,7 @@ from geometry import rms
 from mathutils import Matrix
 from measurements import topology, values, vertices
 from operator_calls import refused, run
+from saved_scenes import open_block_scan
 from source_meshes import add_source, select_faces
 
 SHAPES = ["CYLINDER"] * 2 + ["PLANE"] * 6
@@ -29,7 +30,7 @@ def unwelded(obj):
 
 
 def cloud():
-    scan = drilled_block.add_scan(0.05, 0.05, 0)
+    scan = open_block_scan(0.05, 0.05, 0)
     return add_source(vertices(scan))
 
 
@@ -38,7 +39,7 @@ def cloud():
     [
         (drilled_block.add_cad_mesh, 1e-5),
         (lambda: unwelded(drilled_block.add_cad_mesh()), 1e-5),
-        (drilled_block.add_scan, 0.01),
+        (open_block_scan, 0.01),
         (cloud, 0.01),
     ],
     ids=["n-gons", "STL", "scan", "cloud"],
@@ -115,7 +116,7 @@ def test_makes_face_sets_sharp_edges_and_objects():
 
 
 def test_square_up_makes_near_relations_exact():
-    part = drilled_block.add_scan()
+    part = open_block_scan()
     run("segment", regularize=True)
     axes = np.array([record["axis"] for record in regions(part)])
     cosines = np.abs(axes @ axes.T)
@@ -141,7 +142,7 @@ def test_square_up_joins_axes_and_radii_only_within_its_limits():
 
 
 def test_clean_up_brings_a_soft_scan_five_times_nearer_without_folds():
-    part = drilled_block.add_scan()
+    part = open_block_scan()
     before = rms(drilled_block.distance(vertices(part)))
     run("segment")
     run("clean_up")
@@ -169,7 +170,7 @@ def test_clean_up_leaves_an_exact_mesh_and_segments_if_it_has_to():
 
 @pytest.mark.parametrize("is_applied", [False, True])
 def test_regions_follow_their_object(is_applied):
-    part = drilled_block.add_scan(0.06)
+    part = open_block_scan(0.06)
     run("segment")
     motion = Matrix.LocRotScale((5, 1, 2), Matrix.Rotation(1, 3, (1, 1, 0)), (3, 3, 3))
     part.matrix_world = motion
@@ -267,7 +268,7 @@ def test_clean_up_does_not_trust_regions_after_an_edit(tmp_path):
 
 
 def test_noise_may_differ_across_a_scan():
-    part = drilled_block.add_scan(0.06, noise=0)
+    part = open_block_scan(0.06, noise=0)
     points = vertices(part)
     points += np.random.default_rng(0).normal(
         0, np.where(points[:, :1] > 0, 0.012, 0.002), points.shape

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from measurements import vertices
 from operator_calls import refused, run
+from saved_scenes import open_block_scan
 from source_meshes import add_source, select_faces
 
 TOP, HOLE, FILLET = (0.6, 0.3, 0.7), (-0.2, 0.01, 0.1), (1.824, 0, 0.524)
@@ -45,7 +46,7 @@ def overlap(first, second):
 @pytest.mark.parametrize("target", [TOP, HOLE, FILLET])
 @pytest.mark.parametrize(
     ("make", "least"),
-    [(drilled_block.add_cad_mesh, 1), (lambda: drilled_block.add_scan(softness=0), 0.85)],
+    [(drilled_block.add_cad_mesh, 1), (lambda: open_block_scan(softness=0), 0.85)],
 )
 def test_one_face_selects_its_surface(make, least, target):
     part = make()
@@ -56,7 +57,7 @@ def test_one_face_selects_its_surface(make, least, target):
 
 
 def test_a_wall_stops_at_its_tangent_fillet():
-    part = drilled_block.add_scan(noise=0.03, softness=0)
+    part = open_block_scan(noise=0.03, softness=0)
     start_at(part, TOP)
     run("grow")
     assert centers(part)[selected(part), 0].max() < 1.4 + 2 * 0.04
@@ -114,7 +115,7 @@ def test_follows_a_quadric(click):
 
 
 def test_grows_over_bare_points():
-    points = vertices(drilled_block.add_scan(noise=0.05, softness=0))
+    points = vertices(open_block_scan(noise=0.05, softness=0))
     cloud = add_source(points)
     cloud.data.vertices.foreach_set("select", np.linalg.norm(points - HOLE, axis=1) < 0.05)
     bpy.ops.object.mode_set(mode="EDIT")

@@ -10,6 +10,7 @@ from mathutils import Matrix
 from measurements import values, vertices
 from operator_calls import fit, refused, run
 from panel_text import sidebar_text
+from saved_scenes import open_block_scan
 from source_meshes import add_source, select_faces
 from surface_fit.panels.region_overlay import needs_overlay
 from surface_fit.scene.regions import read_colored_cells
@@ -171,7 +172,7 @@ def test_a_clipped_mirrors_seam_stays_shut_and_reaches_the_surface(by_object):
 
 
 def test_clean_up_keeps_a_clipped_mirrors_seam_shut(tmp_path):
-    part = drilled_block.add_scan(0.08)
+    part = open_block_scan(0.08)
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.mesh.select_all(action="SELECT")
     bpy.ops.mesh.bisect(plane_co=(0, 0, 0), plane_no=(1, 0, 0), clear_inner=True)

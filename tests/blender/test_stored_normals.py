@@ -7,6 +7,7 @@ import pytest
 from grid_faces import grid_triangles
 from measurements import values, vertices
 from operator_calls import run
+from saved_scenes import open_block_scan
 from source_meshes import add_source, select_faces
 
 FREE = pytest.mark.skipif(bpy.app.version < (4, 5), reason="free normals came with Blender 4.5")
@@ -80,7 +81,7 @@ def test_weighted_normals_stay_on_a_clean_part(operator, options, mode):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_marking_sharp_edges_turns_no_stored_normal(kind):
-    part = drilled_block.add_scan(0.08)
+    part = open_block_scan(0.08)
     store(part, kind)
     before = shading(part)
     run("segment", sharp_edges=True)
@@ -90,7 +91,7 @@ def test_marking_sharp_edges_turns_no_stored_normal(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_cleaned_scan_shades_as_the_true_part(kind):
-    part = drilled_block.add_scan(0.08)
+    part = open_block_scan(0.08)
     store(part, kind)
     run("clean_up")
     normals = shading(part)

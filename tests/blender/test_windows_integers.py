@@ -2,7 +2,6 @@
 
 import bpy
 import dense_scan
-import drilled_block
 import numpy as np
 import pytest
 from geometry import noisy
@@ -10,6 +9,7 @@ from grid_faces import grid_triangles
 from measurements import topology, vertices
 from operator_calls import fit, run
 from reference_implicit import blob
+from saved_scenes import open_block_scan
 from source_meshes import add_source
 from surface_fit.core.base import arrays
 from surface_fit.core.mesh.graphs import distinct_links
@@ -91,7 +91,7 @@ def test_a_fit_to_a_dense_scan_is_the_same(operator, shape):
 
 def test_a_dense_scan_is_cleaned_up_the_same():
     def action():
-        part = drilled_block.add_scan(0.022)
+        part = open_block_scan(0.022)
         assert len(part.data.vertices) > 2**16
         run("clean_up")
         return vertices(part)
