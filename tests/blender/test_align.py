@@ -90,12 +90,14 @@ def test_keeps_the_shape_under_a_stretched_parent_and_leaves_strangers():
     stranger = bpy.context.object
     stranger.scale.y = 3
     part = drilled_block.add_cad_mesh()
+    is_bottom = vertices(part)[:, 2] < -0.699
     part.parent, part.rotation_euler = stranger, (0.3, 0.5, 0.7)
     select_faces(part, lambda face: face.normal.z < -0.999)
     fit()
     before = pdist(vertices(part))
     run("align")
     assert pdist(vertices(part)) == pytest.approx(before, abs=1e-4)
+    assert vertices(part)[is_bottom, 2] == pytest.approx(0, abs=1e-4)
     part.name = "Renamed"
     part.select_set(False)
     stranger.select_set(True)

@@ -7,7 +7,7 @@ import bpy
 import drilled_block
 import pytest
 from measurements import fingerprint
-from operator_calls import attempt, fit, refused, run
+from operator_calls import fit, refused, result_or_refusal, run
 from saved_scenes import open_scene
 from source_meshes import select_faces
 from surface_fit.scene.source_watch import SourceWatch
@@ -67,35 +67,67 @@ def segmented_with_the_fillet_selected():
     bpy.ops.object.mode_set(mode="OBJECT")
 
 
-@pytest.mark.parametrize("shared", [False, True])
-@pytest.mark.parametrize("is_selected", [False, True])
+NEED_EDIT_MODE = {"resize_fillet", "select_fillets", "grow", "merge_regions", "set_region"}
+ONLY_READ = {"freeform", "align", "rebuild"}
+# Where another object has the same mesh in Edit Mode, these blame the wrong thing.
+MISREAD_A_SHARED_MESH = {
+    ("OBJECT", "EDIT", False): {"primitive", "freeform", "snap", "align", "rebuild"},
+    ("OBJECT", "EDIT", True): {"snap", "align", "rebuild"},
+}
+
+
+def due_refusal(operator, active_mode, other_mode, is_selected, shared):
+    """What an operator has to say of two objects in these modes, or None if it has to work."""
+    if operator in NEED_EDIT_MODE and active_mode != "EDIT":
+        return "in Edit Mode"
+    if active_mode == "SCULPT":
+        return "Switch to Edit Mode or Object Mode"
+    is_also_a_source = is_selected and active_mode == "OBJECT"
+    if operator == "make_editable" and active_mode == "OBJECT" and not shared:
+        return "several objects" if is_selected else "Another object is not in Object Mode"
+    is_elsewhere = other_mode != "OBJECT" and (shared or is_also_a_source)
+    may_go_on = operator in ONLY_READ or (operator == "select_region" and not shared)
+    may_go_on |= operator in NEED_EDIT_MODE - {"merge_regions", "set_region"}
+    if is_elsewhere and not may_go_on:
+        return f"'Block.001' is in {other_mode.title()} Mode and the active object is not"
+    return "all in region" if operator == "merge_regions" else None
+
+
 @pytest.mark.parametrize(
-    ("active_mode", "other_mode"), list(itertools.permutations(["OBJECT", "EDIT", "SCULPT"], 2))
+    ("active_mode", "other_mode", "is_selected", "shared"),
+    [
+        (*modes, is_selected, shared)
+        for modes in itertools.permutations(["OBJECT", "EDIT", "SCULPT"], 2)
+        for is_selected, shared in itertools.product([False, True], repeat=2)
+    ],
 )
+@pytest.mark.parametrize("operator", CALLS)
 def test_objects_in_different_modes_give_a_result_or_a_message(
-    active_mode, other_mode, is_selected, shared
+    operator, active_mode, other_mode, is_selected, shared, request
 ):
-    outcomes = {}
-    for operator, options in CALLS.items():
-        first = open_scene(segmented_with_the_fillet_selected)
-        second = first.copy()
-        second.data = first.data if shared else first.data.copy()
-        bpy.context.collection.objects.link(second)
-        for obj, mode in ((second, other_mode), (first, active_mode)):
-            for candidate in (first, second):
-                candidate.select_set(candidate == obj)
-            bpy.context.view_layer.objects.active = obj
-            bpy.ops.object.mode_set(mode=mode)
-        second.select_set(is_selected)
-        before, modes = fingerprint([first, second]), (first.mode, second.mode)
-        outcomes[operator] = attempt(operator, **options) is not None
-        if not outcomes[operator]:
-            assert fingerprint([first, second]) == before
-        if operator not in ("align", "select_region"):
-            assert (first.mode, second.mode) == modes, operator
-    if active_mode != "SCULPT" and not (shared or is_selected):
-        assert outcomes["segment"]
-        assert outcomes["snap"]
+    first = open_scene(segmented_with_the_fillet_selected)
+    second = first.copy()
+    second.data = first.data if shared else first.data.copy()
+    bpy.context.collection.objects.link(second)
+    for obj, mode in ((second, other_mode), (first, active_mode)):
+        for candidate in (first, second):
+            candidate.select_set(candidate == obj)
+        bpy.context.view_layer.objects.active = obj
+        bpy.ops.object.mode_set(mode=mode)
+    second.select_set(is_selected)
+    before, modes = fingerprint([first, second]), (first.mode, second.mode)
+    outcome = result_or_refusal(operator, **CALLS[operator])
+    if is_refused := isinstance(outcome, str):
+        assert fingerprint([first, second]) == before
+    if operator not in ("align", "select_region"):
+        assert (first.mode, second.mode) == modes
+
+    cause = due_refusal(operator, active_mode, other_mode, is_selected, shared)
+    if shared and operator in MISREAD_A_SHARED_MESH.get((active_mode, other_mode, is_selected), ()):
+        request.applymarker(pytest.mark.xfail(reason="it finds the mesh empty", strict=True))
+        cause = cause or "'Block.001' is in Edit Mode"
+    assert is_refused == (cause is not None), outcome
+    assert not is_refused or cause in outcome
 
 
 def delete(obj):

@@ -61,6 +61,7 @@ def test_damaged_record_gives_what_is_left():
 
 
 def test_everything_has_a_tooltip():
+    assert "primitive" in dir(bpy.ops.surface_fit)
     for name in dir(bpy.ops.surface_fit):
         operator = getattr(bpy.ops.surface_fit, name).get_rna_type()
         options = [p for p in operator.properties if p.identifier != "rna_type"]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from measurements import evaluated_vertices, fingerprint, topology
 from messy_scenes import FAULTS, messy_scene
-from operator_calls import attempt, result_or_refusal, run
+from operator_calls import refused, result_or_refusal, run
 
 FIT_OPERATORS = ("primitive", "fillet", "freeform", "curve", "implicit", "rebuild")
 # What each operator that edits may change in a source.
@@ -75,23 +75,29 @@ def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
         assert len(bpy.data.objects) + len(bpy.data.meshes) == blocks
     assert bool(made) == (made is not None and operator in FIT_OPERATORS)
     for obj in made or ():
-        assert np.isfinite(evaluated_vertices(obj)).all()
+        points = evaluated_vertices(obj)
+        assert len(points) > 1
+        assert np.isfinite(points).all()
         json.dumps(obj["surface_fit"].to_dict(), allow_nan=False)
         assert obj.type != "MESH" or topology(obj)[1] == 0
     if made is not None and operator == "segment":
         bpy.ops.object.mode_set(mode="OBJECT")
         before = fingerprint(sources)
         for follower in ("select_region", "align"):
-            attempt(follower)
-        attempt("export_regions", filepath=str(tmp_path / "part.csv"))
+            run(follower)
+        run("export_regions", filepath=str(tmp_path / "part.csv"))
         assert fingerprint(sources)["positions"] == before["positions"]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_corrected_regions_stay_current(seed, tmp_path):
-    sources, _ = messy_scene(seed, tmp_path)
-    if attempt("set_region") is None:  # The test above checks the refusals.
+    sources, faults = messy_scene(seed, tmp_path)
+    causes = fair_refusals("set_region", {fault.__name__ for fault in faults}, bpy.context.mode)
+    if cause := "|".join(causes):
+        with refused(cause):
+            run("set_region")
         return
+    run("set_region")
     (part,) = (obj for obj in sources if "surface_fit_regions" in obj)
     bpy.context.view_layer.objects.active = part
     bpy.ops.mesh.select_all(action="SELECT")

@@ -189,7 +189,7 @@ def test_undo_and_redo(mode):
 def test_record_survives_saving(tmp_path):
     add_source(noisy(primitives.mesh("CYLINDER", degrees=20)[0], 0.005))
     record = fit(shape="CYLINDER")[1]
-    assert record["warnings"]
+    assert "short arc" in record["warnings"][0]
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "fit.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "fit.blend"))
     assert bpy.data.objects["Cylinder"]["surface_fit"].to_dict() == record

@@ -52,8 +52,8 @@ def test_holes_bosses_and_slots_are_no_fillets():
 
 def test_hidden_fillets_are_not_selected():
     source = cube("all")
+    wanted = selection(source) & [face.center.x < 0.5 for face in source.data.polygons]
     select_faces(source, lambda face: face.center.x > 0.5)
     bpy.ops.mesh.hide()
     run("select_fillets")
-    assert all(source.data.polygons[n].center.x < 0.5 for n in np.flatnonzero(selection(source)))
-    assert source.data.total_face_sel > 20
+    assert np.array_equal(selection(source), wanted)

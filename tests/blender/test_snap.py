@@ -82,6 +82,7 @@ def test_a_chain_becomes_straight():
     run("snap")
     points = vertices(chain)
     assert np.linalg.svd(points - points.mean(axis=0))[1][1] < 1e-4
+    assert np.ptp(points, axis=0) == pytest.approx((19, 38, 57), abs=0.2)
 
 
 @pytest.mark.parametrize("edited", [0, 1])
@@ -121,3 +122,4 @@ def test_a_rough_cap_is_flattened(seed):
     cap = add_source(ring + np.random.default_rng(seed).normal(0, 0.01, ring.shape), [range(32)])
     run("snap")
     assert np.linalg.svd(vertices(cap) - vertices(cap).mean(axis=0))[1][2] < 1e-6
+    assert vertices(cap) == pytest.approx(ring, abs=0.05)

@@ -148,6 +148,8 @@ def test_a_copy_of_some_faces_snaps_without_the_faces_under_it():
     run("snap", shape="PLANE")
     bpy.ops.object.mode_set(mode="OBJECT")
     np.testing.assert_allclose(vertices(source)[: len(points)], points, atol=1e-6)
+    copy = vertices(source)[len(points) :]
+    assert np.linalg.svd(copy - copy.mean(axis=0))[1][2] < 1e-5
 
 
 @pytest.mark.parametrize("by_object", [False, True])

@@ -133,6 +133,7 @@ def test_weighted_normals_turn_with_their_face():
     select_faces(box, lambda face: face.index == top)
     run("snap", target=target.name)
     normals, face = shading(box), box.data.polygons[top]
+    assert degrees(np.array(face.normal), (0, -np.sin(0.05), np.cos(0.05))) < 0.01
     assert degrees(normals[list(face.loop_indices)], np.array(face.normal)).max() < 1
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import version_1
 from measurements import vertices
-from operator_calls import attempt, fit, refused, run
+from operator_calls import fit, refused, result_or_refusal, run
 from panel_text import sidebar_text
 from source_meshes import add_source, select_faces
 from surface_fit.core.surfaces.sphere import Sphere
@@ -32,6 +32,7 @@ def test_version_1_regions_are_read(tmp_path):
     part = version_1.add_segmented()
     assert "1 Plane" in sidebar_text()
     run("export_regions", filepath=str(tmp_path / "part.csv"))
+    assert (tmp_path / "part.csv").read_text("utf-8").count(',"Plane",') == 2
     run("align", first="Region 1")
     assert np.abs(vertices(part)[[0, 1, 3, 5], 2]).max() < 1e-6
 
@@ -54,24 +55,59 @@ def test_a_record_with_a_damaged_version_is_not_used(version):
         run("snap", target=stored.name)
 
 
-def damaged(record):
-    for key in record:
-        yield {name: value for name, value in record.items() if name != key}
-        yield from (record | {key: junk} for junk in JUNK)
+# No surface depends on these, so damage to them is no reason to refuse.
+DESCRIPTIVE = {"count", "inlier_share", "rms", "inlier_rms", "inlier_max", "dimension", "area"}
+DESCRIPTIVE_OF_A_FIT = DESCRIPTIVE | {"max", "warnings", "sources", "color_range", "histogram"}
+# Junk in these is taken at its word, and Snap goes to another surface.
+UNCHECKED = {("ELLIPSOID", "rotational"), ("IMPLICIT", "seeds")}
 
 
-@pytest.mark.parametrize("shape", ["CONE", "ELLIPSOID", "FILLET", "LINE", "IMPLICIT"])
-def test_a_record_edited_by_hand_breaks_nothing(shape):
-    stored, cloud = version_1.add_fit(shape), add_source(POINTS)
-    for record in damaged(stored["surface_fit"].to_dict()):
+def damaged(record, key):
+    yield {name: value for name, value in record.items() if name != key}
+    yield from (record | {key: junk} for junk in JUNK)
+
+
+def damage_each_way(shape, key):
+    """Snap and align to a fit with each junk in a field. Return how far off the snaps were."""
+    stored, cloud, misses = version_1.add_fit(shape), add_source(POINTS), [0.0]
+    for record in damaged(stored["surface_fit"].to_dict(), key):
         stored["surface_fit"] = record
         bpy.context.view_layer.objects.active = stored
         assert stored.name in sidebar_text()
-        attempt("snap", target=stored.name)
-        attempt("align", first=stored.name)
+        snapped = result_or_refusal("snap", target=stored.name)
+        if isinstance(snapped, str):
+            assert key not in DESCRIPTIVE_OF_A_FIT, snapped
+            assert "was edited" in snapped
+            assert np.array_equal(vertices(cloud), POINTS.astype(np.float32))
+        else:
+            misses.append(np.abs(version_1.SHAPES[shape][1](*vertices(cloud).T)).max())
+        aligned = result_or_refusal("align", first=stored.name)
+        if isinstance(snapped, str):
+            assert aligned == snapped
+        elif shape in ("FILLET", "IMPLICIT"):
+            assert "has no axis" in aligned
+        else:
+            assert aligned == []
         assert np.isfinite(vertices(cloud)).all()
         stored.matrix_world = cloud.matrix_world = np.eye(4).tolist()
         cloud.data.vertices.foreach_set("co", POINTS.ravel())
+    bpy.data.batch_remove([stored, cloud])
+    return np.max(misses)
+
+
+@pytest.mark.parametrize("shape", ["CONE", "ELLIPSOID", "FILLET", "LINE", "IMPLICIT"])
+def test_a_record_edited_by_hand_is_refused_or_still_right(shape):
+    stored = version_1.add_fit(shape)
+    keys = [key for key in stored["surface_fit"].to_dict() if (shape, key) not in UNCHECKED]
+    bpy.data.objects.remove(stored)
+    assert {key for key in keys if not damage_each_way(shape, key) < 1e-4} == set()
+
+
+@pytest.mark.parametrize(("shape", "key"), sorted(UNCHECKED))
+def test_junk_that_could_be_meant_is_refused_or_still_right(shape, key, request):
+    miss = damage_each_way(shape, key)
+    request.applymarker(pytest.mark.xfail(reason=f"{key} is not checked", strict=True))
+    assert miss < 1e-4
 
 
 def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):
@@ -82,17 +118,27 @@ def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):
         run("snap", target=stored.name)
 
 
-def test_regions_edited_by_hand_break_nothing(tmp_path):
+def test_regions_edited_by_hand_are_refused_or_still_right(tmp_path):
     part = version_1.add_segmented()
+    before = vertices(part)
     first, second = (record.to_dict() for record in part["surface_fit_regions"])
-    for records in [*JUNK, *([record, second] for record in damaged(first))]:
+    cases = [(None, junk) for junk in JUNK]
+    cases += [(key, [record, second]) for key in first for record in damaged(first, key)]
+    for key, records in cases:
         part["surface_fit_regions"], part.matrix_world = records, np.eye(4).tolist()
         sidebar_text()
-        attempt("export_regions", filepath=str(tmp_path / "part.csv"))
-        attempt("align")
-        attempt("clean_up")
-        bpy.context.view_layer.update()
-        assert np.isfinite(vertices(part)).all()
+        exported = result_or_refusal("export_regions", filepath=str(tmp_path / "part.csv"))
+        aligned, cleaned = result_or_refusal("align"), result_or_refusal("clean_up")
+        if key in DESCRIPTIVE or records == [first, second]:
+            assert exported == aligned == cleaned == [], key
+        else:
+            assert "Segment" in exported, key
+            assert "Segment" in aligned, key
+            # Clean Up segments again where there are no regions, or where they seem out of date.
+            is_renewed = records == [] or "has changed" in exported
+            assert cleaned == [] if is_renewed else "edited or damaged" in cleaned, key
+        part.matrix_world = np.eye(4).tolist()
+        assert vertices(part) == pytest.approx(before, abs=1e-6)
 
 
 def test_results_open_whole_with_and_without_the_add_on(tmp_path):
@@ -107,6 +153,7 @@ def test_results_open_whole_with_and_without_the_add_on(tmp_path):
          [r.to_dict() for r in obj.get("surface_fit_regions", [obj.get("surface_fit")])])
         for obj in bpy.data.objects])"""
     before = eval(contents)
+    assert before.count("'version': 1") == 8 + 5  # The regions and the fits.
     bpy.ops.wm.save_as_mainfile(filepath=path)
     script = f"""
 import bpy

@@ -2,9 +2,10 @@
 
 import bpy
 import dense_scan
+import drilled_block
 import numpy as np
 import pytest
-from geometry import noisy
+from geometry import noisy, rms
 from grid_faces import grid_triangles
 from measurements import topology, vertices
 from operator_calls import fit, run
@@ -73,7 +74,9 @@ def test_a_dense_fillet_is_resized_the_same():
         run("resize_fillet", radius=1.4)
         bpy.ops.object.mode_set(mode="OBJECT")
         assert topology(bpy.context.object)[1] == 0
-        return vertices(bpy.context.object)
+        points = vertices(bpy.context.object)
+        assert points[:, 0].max() == pytest.approx(np.sqrt(2) - 1.4 * (np.sqrt(2) - 1), abs=0.005)
+        return points
 
     np.testing.assert_allclose(*on_both(action), atol=1e-6)
 
@@ -93,7 +96,9 @@ def test_a_dense_scan_is_cleaned_up_the_same():
     def action():
         part = open_block_scan(0.022)
         assert len(part.data.vertices) > 2**16
+        before = rms(drilled_block.distance(vertices(part)))
         run("clean_up")
+        assert rms(drilled_block.distance(vertices(part))) < before / 5
         return vertices(part)
 
     np.testing.assert_allclose(*on_both(action), atol=1e-6)

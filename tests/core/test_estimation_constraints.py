@@ -78,7 +78,7 @@ def test_held_size(shape, name, size):
 def test_rounding():
     points, torus = fit("TORUS", size_step=0.25)
     assert torus["minor_radius"] == pytest.approx(0.5, rel=1e-14)
-    assert torus["major_radius"] / 0.25 == pytest.approx(round(torus["major_radius"] / 0.25))
+    assert torus["major_radius"] == pytest.approx(2, rel=1e-14)
     assert_optimal(torus, points, ["center", "axis"])
     assert np.degrees(fit("CONE", angle_step=np.radians(5))[1]["half_angle"]) == pytest.approx(25)
     assert fit("SPHERE", size_step=10)[1]["radius"] == pytest.approx(10)
@@ -118,7 +118,10 @@ def test_impossible_requests_are_refused(options, cause):
 def test_auto_takes_the_shape_that_suits_the_lock():
     u, v = grid(25, 25)
     points = noisy(revolve(0.15 * u, 10, 1.5 * v), 0.03)
-    assert fit_primitive(points, axis=UP).record()["rms"] < 0.035
+    record = fit_primitive(points, axis=UP).record()
+    assert record["shape"] == "CYLINDER"
+    assert degrees_between(record["axis"], UP) < 1e-10
+    assert record["rms"] < 0.035
 
 
 def test_lock_picks_out_the_lesser_of_two_faces():

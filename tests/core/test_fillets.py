@@ -150,7 +150,7 @@ def test_named_walls_are_used_as_they_are():
 @pytest.mark.parametrize("shape", ["PLANE", "SPHERE", "CYLINDER"])
 def test_part_of_one_smooth_surface_is_refused(shape, noise):
     points, triangles = primitives.mesh(shape)
-    with pytest.raises(FitError, match="Select"):
+    with pytest.raises(FitError, match=r"No walls were found|nothing like a fillet"):
         fit_fillet(noisy(points, noise), triangles, np.abs(triangles[:, 0] % 30 - 15) < 3)
 
 

@@ -155,7 +155,7 @@ def test_an_outline_in_space(degree, most, count):
     [
         ({"degree": 12}, "too few for degree 12"),
         ({"degree": 17}, "0 to 16"),
-        ({"method": "X"}, "Unknown"),
+        ({"method": "X"}, "Unknown.*'X'"),
     ],
 )
 def test_refusals(options, cause):

@@ -130,4 +130,5 @@ def test_flat_sheet_gives_any_curved_shape_with_a_warning(shape):
     points, triangles = primitives.mesh("PLANE")
     record = fit(points, triangles, shape=shape)
     assert record["max"] < 1e-3
-    assert record["warnings"]
+    (warning,) = record["warnings"]
+    assert f"hardly curves, so this {shape.lower()} is huge" in warning

@@ -49,17 +49,45 @@ def test_a_few_invalid_vertices_are_skipped_with_a_warning():
     ]
 
 
+# How many numbers fix each shape. Auto needs only what a plane does.
+UNKNOWNS = {
+    **dict.fromkeys(("AUTO", "PLANE"), 3),
+    **{"SPHERE": 4, "CYLINDER": 5, "CONE": 6, "PARABOLIC_CYLINDER": 6},
+    **dict.fromkeys(("TORUS", "ELLIPTIC_CYLINDER", "HYPERBOLIC_CYLINDER"), 7),
+    **dict.fromkeys(("PARABOLOID", "ELLIPTIC_PARABOLOID", "HYPERBOLIC_PARABOLOID"), 8),
+    "ELLIPTIC_CONE": 8,
+    **dict.fromkeys(("QUADRIC", "ELLIPSOID", "HYPERBOLOID"), 9),
+    **dict.fromkeys(("HYPERBOLOID_ONE_SHEET", "HYPERBOLOID_TWO_SHEETS"), 9),
+}
+
+
+def reason_to_refuse(points, shape):
+    """Why these points fix no such shape, or None if they do."""
+    distinct = np.unique(points, axis=0)
+    if len(distinct) == 1:
+        return "one place"
+    if len(distinct) < UNKNOWNS[shape]:
+        return f"{len(distinct)} separate vertices are too few.*at least {UNKNOWNS[shape]}"
+    return "one line" if np.linalg.matrix_rank(distinct - distinct[0]) == 1 else None
+
+
 @pytest.mark.parametrize("seed", range(80))
-def test_any_junk_gives_a_finite_fit_or_a_refusal(seed):
+def test_junk_gives_a_finite_fit_unless_it_fixes_no_surface(seed):
     rng = np.random.default_rng(seed)
     count = rng.choice([3, 4, 5, 8, 20, 200])
     points = rng.normal(size=(count, 3)) * rng.choice([1, 1, 1e-3, 0], 3)
     points = points.round(rng.choice([0, 1, 9]))
     triangles = rng.integers(count, size=(rng.choice([0, 1, count]), 3))
-    try:
-        fit = fit_primitive(points, triangles, shape=rng.choice(["AUTO", *SHAPE_NAMES]))
-    except FitError:
+    shape = rng.choice(["AUTO", *SHAPE_NAMES])
+    if cause := reason_to_refuse(points, shape):
+        with pytest.raises(FitError, match=cause):
+            fit_primitive(points, triangles, shape=shape)
         return
+    fit = fit_primitive(points, triangles, shape=shape)
     result = build_primitive(fit, Appearance(caps=rng.random() < 0.5))
+    assert len(result.mesh.vertices) >= 3
     assert np.isfinite(result.mesh.vertices).all()
-    assert np.isfinite([*result.errors, result.record["rms"]]).all()
+    assert np.isfinite(result.errors).all()
+    assert result.record["count"] == count
+    # Any surface through their centroid is nearer to the points than the centroid is.
+    assert result.record["rms"] < np.linalg.norm(points.std(axis=0))

@@ -92,4 +92,5 @@ def shaft(tip_count, tip_width, seed):
 def test_narrow_tips_around_a_bore_lie_on_one_cylinder(tip_count, tip_width, land_count):
     surfaces = surfaces_of(*shaft(tip_count, tip_width, 0))
     radii = np.array([surface.radius for surface in surfaces if surface.name == "CYLINDER"])
-    assert np.sum(np.abs(radii - 5) < 0.02) == land_count  # A narrow tip sags by 0.005.
+    assert sorted(radii) == pytest.approx([1.5] + [5] * land_count, abs=0.02)  # Tips sag by 0.005.
+    assert len(surfaces) == 1 + 3 * tip_count

@@ -54,6 +54,7 @@ def test_chart_is_right_handed_about_the_normal(case):
 
 def assert_jacobian(surface, points):
     jacobian = surface.linearized(points)[1]
+    assert len(jacobian) >= 3  # A plane has the fewest unknowns.
     for row, step in zip(jacobian, 1e-6 * np.eye(len(jacobian)), strict=True):
         change = surface.stepped(step).distance(points) - surface.stepped(-step).distance(points)
         assert row == pytest.approx(change / 2e-6, abs=1e-6)
@@ -70,13 +71,23 @@ def test_behind_a_cone_the_apex_is_nearest():
     assert_jacobian(cone, points[:1])
 
 
+MEMBERS = {
+    "QUADRIC": "ELLIPSOID",
+    "HYPERBOLOID": "HYPERBOLOID_ONE_SHEET",
+    "PARABOLOID": "ELLIPTIC_PARABOLOID",
+}
+
+
 @pytest.mark.parametrize("name", TYPES)
 @pytest.mark.parametrize("rotational", [False, True])
 def test_jacobian_of_the_quadrics_being_refined(name, rotational):
-    points = quadrics.mesh(name if name in quadrics.TYPES else "ELLIPSOID")[0] / 5
+    """The points suit the type, since steps are cut short at its borders."""
+    kind = name if name in quadrics.TYPES else MEMBERS[name]
+    stretch = (2, 2, 1.6) if rotational and TYPES[name].can_rotate else quadrics.STRETCH
+    points = quadrics.mesh(kind, stretch=stretch)[0] / 5
     shape = quadric_shape(name, rotational)
     mesh = TriangleMesh.checked(points)
     model = fit_shape(shape, Subsample.of(mesh.vertices, mesh)).surface
     assert len(model.parameters) == shape.degrees_of_freedom
-    if not len(model.bounds):
-        assert_jacobian(model, noisy(points, 0.005))
+    assert not len(model.bounds)
+    assert_jacobian(model, noisy(points, 0.005))

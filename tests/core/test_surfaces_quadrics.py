@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import reference_primitives as primitives
@@ -119,7 +121,7 @@ def test_type_is_kept_on_data_that_does_not_support_it(kind, source):
     record = found.record()
     assert record["shape"] == kind
     assert signature(record) == SIGNATURES[kind]
-    assert record["warnings"]
+    assert re.search("poor match|all but|hardly curves|degenerate", record["warnings"][0])
     assert diagonal(build_primitive(found, Appearance()).mesh.vertices) < 2.5 * diagonal(points)
 
 
@@ -156,7 +158,7 @@ def test_extra_error_buys_a_simpler_shape():
     points = 100 * primitives.mesh("CYLINDER", degrees=360)[0] * (1.05, 1, 1)
     assert fit(points)["shape"] == "ELLIPTIC_CYLINDER"
     cost = fit(points, shape="CYLINDER", robust=False)["rms"]
-    assert fit(points, extra_error=0.8 * cost)["shape"] != "CYLINDER"
+    assert fit(points, extra_error=0.8 * cost)["shape"] == "ELLIPTIC_CYLINDER"
     assert fit(points, extra_error=1.2 * cost)["shape"] == "CYLINDER"
 
 
@@ -173,7 +175,7 @@ def test_auto_stays_in_a_family(family, member, members):
     assert fit(quadrics.mesh(member, stretch=stretch)[0], family=family)["shape"] == member
     record = fit(quadrics.mesh("ELLIPSOID")[0], family=family)
     assert record["shape"] in members
-    assert family != "ROTATIONAL" or record.get("rotational", True)
+    assert family != "ROTATIONAL" or record["shape"] in primitives.SHAPES or record["rotational"]
 
 
 def test_nearest_point_from_just_beside_the_axis_of_a_spheroid():
