@@ -5,6 +5,7 @@ import sys
 import tempfile
 
 from checkout import import_package
+from tiers import pytest_pycollect_makeitem  # noqa: F401
 
 # The tests run side by side, and a BLAS thread that waits for a core spins meanwhile.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 SUPPORTED = ((3, 11), (3, 13))  # The versions for which Blender publishes bpy.
 SOURCE = ("__init__.py", "core", "operators", "panels", "scene")
+TIERS = {"quick": "not slow", "slow": "slow", "all": ""}  # As pytest selects them by their marks.
 DEBIAN_LIBRARIES = (
     "libgl1 libx11-6 libxext6 libxfixes3 libxi6 libxrender1 libxkbcommon0 libsm6 libice6 "
     "libxxf86vm1 libgomp1"
@@ -70,8 +71,19 @@ def explain_import_failure(output: str) -> str:
     return f"{output}\nBlender did not load. Delete .venv and run this command again."
 
 
-def run_tests(*arguments: str, venv: Path = VENV) -> None:
-    run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments, venv=venv)
+def pytest_options(tier: str) -> list[str]:
+    """pytest's options for a tier, spread over the cores."""
+    return ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal", "-m", TIERS[tier]]
+
+
+def run_tests(tier: str, *arguments: str, venv: Path = VENV) -> None:
+    run("-m", "pytest", *pytest_options(tier), *arguments, venv=venv)
+
+
+def add_tier_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tier", choices=TIERS, default="quick", help="which tests to run; quick by default"
+    )
 
 
 def lint() -> None:
@@ -103,8 +115,15 @@ def main() -> None:
     commands.add_parser(
         "demo", help="rebuild a generated scan; write STEP, a .blend and a PNG to output/"
     )
-    commands.add_parser("test", help="run the tests; further arguments go to pytest")
-    commands.add_parser("matrix", help="test the installed zip on each supported Blender")
+    add_tier_option(
+        commands.add_parser("test", help="run the tests; further arguments go to pytest")
+    )
+    commands.add_parser(
+        "matrix", add_help=False, help="test the installed zip on each supported Blender"
+    )
+    commands.add_parser(
+        "wine", add_help=False, help="test the Windows zip in Blender for Windows, under Wine"
+    )
     commands.add_parser("lint", help="run ruff and mypy")
     commands.add_parser("bench", help="run the benchmarks; further arguments name some of them")
     commands.add_parser("build", help="write one zip for each platform to dist/")
@@ -120,7 +139,7 @@ def main() -> None:
     if options.command == "lint":
         lint()
     elif options.command == "test":
-        run_tests(*rest)
+        run_tests(options.tier, *rest)
     else:
         run(ROOT / "tools" / f"{options.command}.py", *rest)
 

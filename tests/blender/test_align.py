@@ -22,6 +22,7 @@ def fit_where(part, original, wanted):
     return fit()[0]
 
 
+@pytest.mark.slow_except(seed={0, 1})
 @pytest.mark.parametrize("seed", range(8))
 def test_a_moved_plane_keeps_its_side(seed):
     part, original = tilted()

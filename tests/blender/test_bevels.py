@@ -36,6 +36,7 @@ def rounded_box(rim_segments):
     return bevel(lambda a, b: min(a.z, b.z) > 0.5, 0.15, rim_segments)
 
 
+@pytest.mark.slow_except(name="bracket")
 @pytest.mark.parametrize("kind", BEVELS)
 @pytest.mark.parametrize("name", PARTS)
 def test_a_beveled_part_is_found_and_made_sharp(name, kind):
@@ -51,6 +52,7 @@ def test_a_beveled_part_is_found_and_made_sharp(name, kind):
     assert topology(source)[2] == pytest.approx(volume, rel=1e-3)
 
 
+@pytest.mark.slow_except(name="wedge")
 @pytest.mark.parametrize("name", PARTS)
 def test_every_edge_of_a_part_gets_a_rolling_ball(name):
     source, mesh = PARTS[name](), bmesh.new()
@@ -100,6 +102,7 @@ def test_it_opens_on_a_factor_if_the_fillets_differ():
     assert topology(source) == pytest.approx((0, 0, volume), rel=2e-4)
 
 
+@pytest.mark.slow_except(radius=0.3, rim_segments=4)
 @pytest.mark.parametrize("rim_segments", [1, 4])
 @pytest.mark.parametrize("radius", [0, 0.3, 0.8])
 def test_a_rim_follows_the_corner_that_it_runs_around(radius, rim_segments):
@@ -176,6 +179,7 @@ def test_a_bevel_that_runs_out_along_its_edge(radius):
     assert topology(source)[:2] == (0, 0)
 
 
+@pytest.mark.slow_except(radius=0.1)
 @pytest.mark.parametrize("radius", [0, 0.1, 0.4])
 def test_a_fillet_that_a_slot_and_a_hole_interrupt(radius):
     tools = box(0.4, 1.6, 1, (-0.7, -1, 0.4)), rod(0.55, 3, (0.6, -1, -1))
@@ -192,6 +196,7 @@ def test_a_fillet_that_a_slot_and_a_hole_interrupt(radius):
     assert topology(source)[:2] == (0, 0)
 
 
+@pytest.mark.slow_except(radius=0.25, operation="UNION")
 @pytest.mark.parametrize("radius", [0, 0.1, 0.25, 0.4, 0.55])
 @pytest.mark.parametrize("operation", ["DIFFERENCE", "UNION"])
 def test_a_fillet_that_a_hole_or_a_boss_only_nicks(operation, radius):
@@ -270,6 +275,7 @@ def test_in_the_redo_panel_it_stops_at_the_largest_that_fits(capfd):
     assert gaps == pytest.approx((np.sqrt(2) - 1) * np.array([0.5, 0.3]), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_scan_with_corners_of_mixed_convexity_is_made_sharp():
     source = PARTS["bracket"]()
     corners = vertices(source)

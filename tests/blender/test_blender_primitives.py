@@ -9,6 +9,7 @@ from operator_calls import fit
 from source_meshes import add_source
 
 
+@pytest.mark.slow_except(depth=2, sides=32)
 @pytest.mark.parametrize("depth", [0.5, 1, 2, 4])
 @pytest.mark.parametrize("sides", [8, 32])
 def test_whole_cylinder_with_its_caps(depth, sides):

@@ -13,6 +13,7 @@ from source_meshes import select_faces
 from surface_fit.scene.source_watch import SourceWatch
 
 
+@pytest.mark.slow_except(override=True)
 @pytest.mark.parametrize("override", [False, True])
 def test_a_collection_of_fits_from_a_library_is_left_alone(override, tmp_path):
     bpy.ops.mesh.primitive_uv_sphere_add()
@@ -93,6 +94,7 @@ def due_refusal(operator, active_mode, other_mode, is_selected, shared):
     return "all in region" if operator == "merge_regions" else None
 
 
+@pytest.mark.slow_except(active_mode="EDIT", other_mode="SCULPT", is_selected=False, shared=True)
 @pytest.mark.parametrize(
     ("active_mode", "other_mode", "is_selected", "shared"),
     [

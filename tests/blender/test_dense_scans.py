@@ -31,6 +31,7 @@ def used_the_copy():
     return segmenter.dense is not None and "graph" not in vars(segmenter.prepared)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flaw", ["none", "unwelded", "mixed winding", "gap"])
 def test_the_whole_job(flaw):
     scan = open_block_scan(0.028)
@@ -80,6 +81,7 @@ def test_a_click_takes_the_whole_face_and_no_more():
     assert area == pytest.approx(3.4 * 2.4 - np.pi / 4, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_chamfer_that_the_copy_cannot_show_is_found():
     bpy.ops.mesh.primitive_cube_add(rotation=(0.3, 0.5, 0.7))
     cube = bpy.context.object
@@ -97,6 +99,7 @@ def test_a_chamfer_that_the_copy_cannot_show_is_found():
     assert shapes(cube["surface_fit_regions"]) == ["PLANE"] * 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [0.2, 0.22])
 def test_corner_balls_that_the_copy_cannot_show_last_through_the_whole_job(radius):
     box = add_rounded_box_scan(radius)

@@ -84,6 +84,8 @@ def test_refusals_say_what_to_select(operator):
             run(operator)
 
 
+@pytest.mark.slow_except(radius=0.7, segments=4)
+@pytest.mark.slow_except(edges="one", radius=0)
 @pytest.mark.parametrize("edges", EDGES)
 @pytest.mark.parametrize("radius", [0, 0.1, 0.7])
 @pytest.mark.parametrize(("segments", "triangulate"), [(4, False), (3, True), (1, False)])
@@ -119,6 +121,7 @@ def test_chain_around_a_rounded_box():
     assert topology(source) == pytest.approx((0, 0, volume), rel=1e-3)
 
 
+@pytest.mark.slow_except(radius=0.55)
 @pytest.mark.parametrize("radius", [0, 0.15, 0.55])
 def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
     source = scan(fillets.straight_edge(0.3), noise=0.0005)
@@ -129,6 +132,7 @@ def test_larger_fillet_swallows_the_faces_of_a_scans_walls(radius):
     assert all(face.normal.dot((0.6, 0, -0.8)) > 0.5 for face in source.data.polygons)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [220, 251, 283])
 def test_a_dense_scan_is_resized_right_up_to_its_border(side):
     dense_scan.add_scan(2 * side**2, "corner", "fillet")
@@ -140,6 +144,7 @@ def test_a_dense_scan_is_resized_right_up_to_its_border(side):
     assert is_arc.sum() > 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("triangles", [10_000, 30_000])
 def test_a_scans_fillet_is_resized_twice(triangles):
     dense_scan.add_scan(triangles, "corner", "fillet")
@@ -163,6 +168,7 @@ def test_part_of_a_fillet_tapers_into_the_rest():
     )
 
 
+@pytest.mark.slow
 def test_radius_that_cannot_fit_names_the_largest_that_can():
     source = cube("all")
     with pytest.raises(RuntimeError, match="largest that fits") as raised:

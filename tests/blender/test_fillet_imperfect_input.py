@@ -29,6 +29,7 @@ def test_missed_outer_rows_are_not_taken_for_walls(segments):
     assert topology(source) == (0, 0, pytest.approx(8))
 
 
+@pytest.mark.slow_except(segments=4)
 @pytest.mark.parametrize("segments", [3, 4, 8])
 def test_fillet_around_the_foot_of_a_post(segments):
     bpy.ops.mesh.primitive_cube_add(scale=(2, 2, 0.3))
@@ -44,6 +45,7 @@ def test_fillet_around_the_foot_of_a_post(segments):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0.2, 0.3])
 def test_a_rounded_cube_is_no_full_round(offset):
     cube("all", offset=offset, segments=2)
@@ -78,6 +80,7 @@ def test_a_fillet_does_not_cut_into_a_hollow():
         run("resize_fillet", radius=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [0, 0.3, 0.9])
 def test_a_scans_soft_end_faces_take_the_new_profile(radius):
     source = open_block_scan(0.06, 0.03)
@@ -88,6 +91,7 @@ def test_a_scans_soft_end_faces_take_the_new_profile(radius):
     assert topology(source) == (0, 0, pytest.approx(before + gain, abs=0.025))
 
 
+@pytest.mark.slow
 def test_a_short_piece_of_a_noisy_fillet_finds_both_walls():
     """Around the piece, the walls and the rest of the fillet are roughly one cylinder."""
     source = open_block_scan(0.04, 0.15)

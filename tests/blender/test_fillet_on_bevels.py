@@ -20,6 +20,7 @@ def test_a_ball_that_is_forced_on_a_chamfer_shows_its_error():
     assert any("poor match" in warning for warning in record["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["round", "square, split"])
 def test_fit_fillet_finds_every_edge_of_a_part_that_is_not_square(kind):
     source = PARTS["wedge"]()

@@ -13,6 +13,7 @@ def normals(obj):
     return np.array([face.normal for face in mesh.polygons])
 
 
+@pytest.mark.slow_except(name="vase")
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -32,6 +33,7 @@ def test_the_mesh_and_the_nurbs_are_the_recorded_surface(name, options):
     assert topology(made["MESH"])[1] == 0
 
 
+@pytest.mark.slow_except(flip=True)
 @pytest.mark.parametrize("flip", [False, True])
 def test_both_face_the_way_the_source_does(flip):
     add_source(*wave())

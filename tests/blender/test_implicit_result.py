@@ -16,6 +16,7 @@ def holed():
     return submesh(points, triangles, np.linalg.norm(points - points[1000], axis=1) > 0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_cloud", [False, True])
 def test_a_holed_scan_comes_out_watertight_with_its_vertices_on_the_surface(is_cloud):
     points, triangles = holed()
@@ -45,6 +46,7 @@ def test_an_open_mesh_is_trimmed_to_its_outline():
     assert (ups * source.data.polygons[0].normal.z > 0).all()
 
 
+@pytest.mark.slow
 def test_resolution_flip_and_sensitivity():
     add_source(*blob())
     coarse, _ = fit("implicit", degree=6, resolution=20, flip=True)
@@ -55,6 +57,7 @@ def test_resolution_flip_and_sensitivity():
     assert "fit_sensitivity" not in coarse.data.attributes
 
 
+@pytest.mark.slow
 def test_an_outline_becomes_a_curve_on_the_zero_set():
     add_edge_chain(np.pad(outline(2), ((0, 0), (1, 0))), closed=True)
     made, record = fit("curve", shape="IMPLICIT", degree=10)
@@ -69,6 +72,7 @@ def test_refuses_what_is_past_a_limit(options):
         fit("implicit", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thickness", [0.08, 0.16])
 def test_a_thin_slab_stays_closed_and_whole(thickness):
     bpy.ops.mesh.primitive_cube_add(scale=(1, 1, thickness / 2))

@@ -62,6 +62,7 @@ def test_the_share_within_a_tolerance_is_that_of_the_source():
 TILT = (np.radians(30), 0, 0)
 
 
+@pytest.mark.slow_except(second="grid")
 @pytest.mark.parametrize(
     ("first", "second", "options", "expected"),
     [

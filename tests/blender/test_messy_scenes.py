@@ -57,6 +57,7 @@ def fair_refusals(operator, faults, mode):
         yield "cannot be rebuilt"
 
 
+@pytest.mark.slow_except(seed={1, 12})
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("operator", [*FIT_OPERATORS, *EDIT_OPERATORS])
 def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
@@ -89,6 +90,7 @@ def test_a_sound_result_or_a_clear_refusal(operator, seed, tmp_path):
         assert fingerprint(sources)["positions"] == before["positions"]
 
 
+@pytest.mark.slow_except(seed={1, 12})
 @pytest.mark.parametrize("seed", SEEDS)
 def test_corrected_regions_stay_current(seed, tmp_path):
     sources, faults = messy_scene(seed, tmp_path)

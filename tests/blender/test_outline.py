@@ -43,6 +43,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow_except(name={"drilled face", "cap"})
 @pytest.mark.parametrize("density", ["FINE", "LIGHT"])
 @pytest.mark.parametrize("name", CASES)
 def test_the_outline_has_the_selections_area_and_holes(name, density):
@@ -74,6 +75,7 @@ def test_only_a_click_trims_and_only_what_is_largely_empty(sides, share, is_clic
     assert area(source) / area(fit()[0]) == pytest.approx(1 if is_clicked else share, rel=0.01)
 
 
+@pytest.mark.slow_except(faces={1, 32})
 @pytest.mark.parametrize(
     ("add", "faces"),
     [

@@ -11,6 +11,8 @@ from reference_primitives import SHAPES
 from source_meshes import add_source, select_faces
 
 
+@pytest.mark.slow_except(shape={"CYLINDER", "SPHERE"}, meshed=True)
+@pytest.mark.slow_except(shape="PLANE", meshed=False)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("meshed", [True, False])
 def test_result_is_a_tidy_mesh_over_the_selection(shape, meshed):
@@ -36,6 +38,7 @@ def test_result_is_a_tidy_mesh_over_the_selection(shape, meshed):
     assert np.ptp(colors, axis=0).max() < 0.2
 
 
+@pytest.mark.slow_except(shape="CYLINDER")
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("inward", [False, True])
 @pytest.mark.parametrize("flip", [False, True])
@@ -55,6 +58,7 @@ def test_low_poly_cylinder_with_caps_and_a_margin():
     assert topology(made) == pytest.approx((0, 0, 8 * 2**0.5 * 4))
 
 
+@pytest.mark.slow_except(shape={"PLANE", "CONE"})
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("extent", ["SELECTION", "FULL"])
 def test_caps_make_an_outward_solid_even_of_a_hole(shape, extent):
@@ -100,6 +104,7 @@ def test_missing_face_leaves_a_gap():
     assert np.degrees(fit()[1]["arc"]) == pytest.approx(315)
 
 
+@pytest.mark.slow
 def test_clutter_does_not_stretch_the_result():
     points = noisy(primitives.mesh("CYLINDER", n=60, degrees=90)[0], 0.005)
     add_source(np.vstack([points, np.random.default_rng(0).uniform(-5, 5, (2000, 3))]))
@@ -115,6 +120,7 @@ def dented_plate():
     return add_source(points, triangles)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_error_is_the_signed_distance_on_the_normals_side(sign):
     dented_plate()
@@ -138,7 +144,7 @@ def test_error_on_a_coarse_source_is_the_distance_to_its_faces():
 
 def test_results_share_one_material_that_shows_the_colors():
     dented_plate()
-    (material,) = {fit()[0].data.materials[0] for _ in range(2)}
+    (material,) = {fit(shape="PLANE")[0].data.materials[0] for _ in range(2)}
     assert [
         link.from_node.layer_name
         for link in material.node_tree.links
@@ -150,7 +156,7 @@ def test_source_is_colored_on_request_where_it_was_selected():
     source = dented_plate()
     select_faces(source, lambda face: face.center.x < 2)
     selected = source.data.total_face_sel
-    fit(color_source=True)
+    fit(shape="PLANE", color_source=True)
     assert (bpy.context.mode, source.data.total_face_sel) == ("EDIT_MESH", selected)
     bpy.ops.object.mode_set(mode="OBJECT")
     points, covered = vertices(source), values(source, "fit_covered")
@@ -166,8 +172,8 @@ def test_linked_source_is_fitted_but_not_colored(tmp_path):
         loaded.meshes = stored.meshes
     bpy.context.object.data = loaded.meshes[0]
     with refused("linked from a library"):
-        fit(color_source=True)
-    assert fit()[1]["shape"] == "PLANE"
+        fit(shape="PLANE", color_source=True)
+    assert fit(shape="PLANE")[1]["count"] == 80 * 80
 
 
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
@@ -177,7 +183,7 @@ def test_undo_and_redo(mode):
     if mode == "EDIT":
         bpy.ops.mesh.select_all(action="SELECT")
     bpy.ops.ed.undo_push()
-    bpy.ops.surface_fit.primitive("EXEC_DEFAULT", True, color_source=True)
+    bpy.ops.surface_fit.primitive("EXEC_DEFAULT", True, shape="PLANE", color_source=True)
     bpy.ops.ed.undo()
     assert bpy.data.objects.keys() == ["Source"]
     assert "fit_error" not in bpy.data.objects["Source"].data.attributes

@@ -21,6 +21,7 @@ def test_the_interface_offers_the_cores_catalog():
     assert {name for name, kind in TYPES.items() if kind.can_rotate} == CAN_ROTATE
 
 
+@pytest.mark.slow_except(kind={"ELLIPSOID", "HYPERBOLIC_PARABOLOID"})
 @pytest.mark.parametrize("kind", quadrics.TYPES)
 def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
     points, triangles = quadrics.mesh(kind)
@@ -42,6 +43,7 @@ def test_each_type_is_a_tidy_mesh_on_the_sheet_of_the_data(kind):
     assert volume > 1
 
 
+@pytest.mark.slow
 def test_full_ellipsoid_from_a_stretched_sphere():
     bpy.ops.mesh.primitive_uv_sphere_add()
     bpy.context.object.scale = (3, 2, 1)
@@ -81,6 +83,7 @@ def test_axis_locks_and_the_report_gives_the_cost():
         fit(lock_axis="OBJECT", axis_object="Gone")
 
 
+@pytest.mark.slow_except(change="mirrored")
 @pytest.mark.parametrize("change", ["none", "moved", "applied", "mirrored"])
 def test_coaxial_with_an_earlier_fit_wherever_it_now_is(change):
     add_source(*primitives.mesh("CYLINDER"))

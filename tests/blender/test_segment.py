@@ -34,6 +34,7 @@ def cloud():
     return add_source(vertices(scan))
 
 
+@pytest.mark.slow_except(slack=1e-5)
 @pytest.mark.parametrize(
     ("make", "slack"),
     [
@@ -76,6 +77,7 @@ def test_knows_blenders_own_meshes(name, shapes):
     assert sorted(record["shape"] for record in regions(bpy.context.object)) == shapes
 
 
+@pytest.mark.slow_except(segments=4)
 @pytest.mark.parametrize("segments", [3, 4, 12])
 def test_a_beveled_cube_has_its_corners(segments):
     bpy.ops.mesh.primitive_cube_add()
@@ -86,6 +88,7 @@ def test_a_beveled_cube_has_its_corners(segments):
     assert [shapes.count(name) for name in ("PLANE", "CYLINDER", "SPHERE")] == [6, 12, 8]
 
 
+@pytest.mark.slow
 def test_leaves_freeform_unassigned():
     bpy.ops.mesh.primitive_monkey_add()
     bpy.context.object.modifiers.new("Smooth", "SUBSURF").levels = 2
@@ -115,6 +118,7 @@ def test_makes_face_sets_sharp_edges_and_objects():
     assert values(part, "sharp_edge").sum() == 2 * 32 + 2 * (8 + 4) + 3
 
 
+@pytest.mark.slow
 def test_square_up_makes_near_relations_exact():
     part = open_block_scan()
     run("segment", regularize=True)
@@ -168,6 +172,7 @@ def test_clean_up_leaves_an_exact_mesh_and_segments_if_it_has_to():
     assert len(regions(part)) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_applied", [False, True])
 def test_regions_follow_their_object(is_applied):
     part = open_block_scan(0.06)
@@ -267,6 +272,7 @@ def test_clean_up_does_not_trust_regions_after_an_edit(tmp_path):
     assert len(regions(part)) == 13
 
 
+@pytest.mark.slow
 def test_noise_may_differ_across_a_scan():
     part = open_block_scan(0.06, noise=0)
     points = vertices(part)

@@ -57,6 +57,7 @@ def add_relief(height, noise, side=70):
     return add_source(noisy(np.c_[x, y, height(x, y)], noise), grid_triangles(side, side))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warp", WARPS)
 def test_a_warped_tube_is_a_cylinder_for_segment_auto_and_a_click(warp):
     tube = add_warped_tube(warp)
@@ -71,6 +72,7 @@ def test_a_warped_tube_is_a_cylinder_for_segment_auto_and_a_click(warp):
     assert tube.data.total_face_sel > 0.99 * len(tube.data.polygons)
 
 
+@pytest.mark.slow
 def test_a_bulging_box_is_six_planes_for_segment_and_auto():
     box = add_bulging_box()
     assert shapes(box) == {"PLANE": 6}
@@ -141,6 +143,7 @@ def test_the_least_detail_leaves_out_the_small_faces_of_an_exact_mesh():
     assert [len(segmented(part, detail=detail)) for detail in (0, 0.5, 1)] == [3, 5, 5]
 
 
+@pytest.mark.slow
 def test_more_detail_finds_more_regions_of_a_scan():
     def pads(x, y):
         sizes = [(0.25, 0.15, 0.04), (0.6, 0.045, 0.02), (0.85, 0.06, 0.002)]
@@ -153,6 +156,7 @@ def test_more_detail_finds_more_regions_of_a_scan():
     assert 2 <= counts[0] < counts[1] <= counts[2]
 
 
+@pytest.mark.slow_except(max_distance=0.005)
 @pytest.mark.parametrize(("max_distance", "height"), [(0, 0.03), (0.005, 0.03), (0.05, 0)])
 def test_a_bump_beyond_max_distance_stays(max_distance, height):
     part = add_relief(

@@ -43,6 +43,7 @@ def overlap(first, second):
     return np.sum(first & second) / np.sum(first | second)
 
 
+@pytest.mark.slow_except(least=1)
 @pytest.mark.parametrize("target", [TOP, HOLE, FILLET])
 @pytest.mark.parametrize(
     ("make", "least"),
@@ -56,6 +57,7 @@ def test_one_face_selects_its_surface(make, least, target):
     assert overlap(selected(part), true_faces(part, target)) >= least
 
 
+@pytest.mark.slow
 def test_a_wall_stops_at_its_tangent_fillet():
     part = open_block_scan(noise=0.03, softness=0)
     start_at(part, TOP)
@@ -104,6 +106,7 @@ def test_a_shape_is_required_or_preferred():
     assert part.data.total_face_sel == 32
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("click", [(0.37, 0.08, -1), (2.2, 0.44, -0.63), (2.94, 0.19, 0.1)])
 def test_follows_a_quadric(click):
     """Blender orders these faces anew in each run. At the tip, a small seed is a single row."""
@@ -114,6 +117,7 @@ def test_follows_a_quadric(click):
     assert selected(bpy.context.object).all()
 
 
+@pytest.mark.slow
 def test_grows_over_bare_points():
     points = vertices(open_block_scan(noise=0.05, softness=0))
     cloud = add_source(points)

@@ -42,6 +42,7 @@ def test_strength_and_falloff():
     assert z == pytest.approx(0.5 * inward**2 * (3 - 2 * inward), abs=1e-5)
 
 
+@pytest.mark.slow_except(operator="freeform")
 @pytest.mark.parametrize("operator", ["freeform", "implicit"])
 def test_onto_an_earlier_fit_that_has_moved(operator):
     points, triangles = wave(40)

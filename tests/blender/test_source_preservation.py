@@ -81,6 +81,7 @@ def test_clear_regions_gives_the_active_role_back_to_painted_colors():
     assert roles(part)[1] == "Dirt"
 
 
+@pytest.mark.slow_except(operator="segment")
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -173,6 +174,7 @@ def test_a_clipped_mirrors_seam_stays_shut_and_reaches_the_surface(by_object):
     assert np.abs(radii - record["radius"]).max() < 1e-4
 
 
+@pytest.mark.slow
 def test_clean_up_keeps_a_clipped_mirrors_seam_shut(tmp_path):
     part = open_block_scan(0.08)
     bpy.ops.object.mode_set(mode="EDIT")

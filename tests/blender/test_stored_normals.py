@@ -66,6 +66,7 @@ def noisy_sheet():
     return add_source(points, grid_triangles(30, 30))
 
 
+@pytest.mark.slow_except(mode="EDIT")
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
 @pytest.mark.parametrize(
     ("operator", "options"), [("clean_up", {}), ("segment", {"sharp_edges": True})]
@@ -79,6 +80,7 @@ def test_weighted_normals_stay_on_a_clean_part(operator, options, mode):
     assert values(box, "sharp_edge").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_marking_sharp_edges_turns_no_stored_normal(kind):
     part = open_block_scan(0.08)
@@ -89,6 +91,7 @@ def test_marking_sharp_edges_turns_no_stored_normal(kind):
     assert degrees(before, shading(part)).max() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_cleaned_scan_shades_as_the_true_part(kind):
     part = open_block_scan(0.08)

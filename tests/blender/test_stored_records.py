@@ -95,6 +95,7 @@ def damage_each_way(shape, key):
     return np.max(misses)
 
 
+@pytest.mark.slow_except(shape="CONE")
 @pytest.mark.parametrize("shape", ["CONE", "ELLIPSOID", "FILLET", "LINE", "IMPLICIT"])
 def test_a_record_edited_by_hand_is_refused_or_still_right(shape):
     stored = version_1.add_fit(shape)
@@ -118,6 +119,7 @@ def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):
         run("snap", target=stored.name)
 
 
+@pytest.mark.slow
 def test_regions_edited_by_hand_are_refused_or_still_right(tmp_path):
     part = version_1.add_segmented()
     before = vertices(part)
@@ -141,6 +143,7 @@ def test_regions_edited_by_hand_are_refused_or_still_right(tmp_path):
         assert vertices(part) == pytest.approx(before, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_results_open_whole_with_and_without_the_add_on(tmp_path):
     part, path = drilled_block.add_cad_mesh(), str(tmp_path / "saved.blend")
     run("segment")

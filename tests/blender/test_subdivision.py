@@ -83,6 +83,7 @@ def test_the_limit_surface_is_the_modifiers(name):
     assert gaps.max() < 0.01  # At the darts.
 
 
+@pytest.mark.slow_except(scale=1)
 @pytest.mark.parametrize("scale", [0.5, 1, 1.6])
 def test_a_box_becomes_an_egg_with_even_quads(scale):
     scan, cage = egg(), box_cage()
@@ -97,6 +98,7 @@ def test_a_box_becomes_an_egg_with_even_quads(scale):
     assert fingerprint([scan]) == before
 
 
+@pytest.mark.slow
 def test_the_figures_and_colors_tell_the_true_error():
     scan, cage = egg(), box_cage(1)
     scan.data.vertices.foreach_set(
@@ -113,6 +115,7 @@ def test_the_figures_and_colors_tell_the_true_error():
     assert rms(errors) == pytest.approx(rms(distances), rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_mirrored_half_stays_on_its_mirror():
     egg().rotation_euler.x = np.pi
     cage = halved(box_cage())
@@ -122,6 +125,7 @@ def test_a_mirrored_half_stays_on_its_mirror():
     assert off_egg(cage) < 0.002
 
 
+@pytest.mark.slow
 def test_creases_let_a_cage_keep_sharp_edges():
     bpy.ops.mesh.primitive_cube_add(size=2.4, rotation=(0.05, 0, 0.1))
     scan = bpy.context.object
@@ -136,6 +140,7 @@ def test_creases_let_a_cage_keep_sharp_edges():
     assert KDTree(vertices(cage)).query(vertices(scan))[0].max() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("faces", [True, False])
 def test_an_open_patch_covers_only_its_own_part_of_a_scan(faces):
     def height(x, y):
@@ -154,6 +159,7 @@ def test_an_open_patch_covers_only_its_own_part_of_a_scan(faces):
     assert np.abs(vertices(cage) - before)[:, :2].max() < 0.12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["group", "selection"])
 def test_pinned_vertices_stay(by):
     egg()
@@ -172,6 +178,7 @@ def test_pinned_vertices_stay(by):
     assert np.array_equal((vertices(cage) == before).all(axis=1), is_pinned)
 
 
+@pytest.mark.slow
 def test_a_second_run_remembers_the_scan():
     egg()
     cage = box_cage()
@@ -181,6 +188,7 @@ def test_a_second_run_remembers_the_scan():
     assert off_egg(cage) < 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("remesher", ["VOXEL", "QUADRIFLOW"])
 def test_a_scan_alone_gets_a_new_cage(remesher):
     before = fingerprint([scan := egg()])
@@ -231,6 +239,7 @@ def test_no_cage_is_made_for_what_has_no_inside(faces, cause):
         run("subdivision")
 
 
+@pytest.mark.slow
 def test_undo_puts_the_cage_back():
     egg()
     name = box_cage().name
@@ -243,6 +252,7 @@ def test_undo_puts_the_cage_back():
     assert not bpy.data.objects[name].modifiers
 
 
+@pytest.mark.slow
 def test_a_cage_is_no_surface_for_step(tmp_path):
     egg()
     box_cage()

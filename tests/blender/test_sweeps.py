@@ -32,6 +32,7 @@ def as_mesh(obj):
     return copy
 
 
+@pytest.mark.slow_except(noise=0, asked="by name")
 @pytest.mark.parametrize("asked", ["by name", "AUTO"])
 @pytest.mark.parametrize(("noise", "limit"), [(0, 3e-4), (0.002, 0.003)])
 @pytest.mark.parametrize("shape", SHAPES)
@@ -74,6 +75,7 @@ def test_caps_are_left_out_of_the_fit_and_can_be_added(shape):
     assert topology(made) == (0, 0, pytest.approx(swept.volume(shape), rel=0.005))
 
 
+@pytest.mark.slow_except(flip=True, shape="REVOLVE")
 @pytest.mark.parametrize("flip", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_profile_makes_the_same_surface(shape, flip):
@@ -100,6 +102,7 @@ def test_a_part_of_a_turn_stays_a_part():
         assert unposed(vertices(made))[:, 1].min() > -0.01
 
 
+@pytest.mark.slow_except(shape="EXTRUSION", output="PROFILE")
 @pytest.mark.parametrize("output", ["MESH", "PROFILE"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_it_is_snapped_onto_where_it_stands_after_saving(shape, output, tmp_path):

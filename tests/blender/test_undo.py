@@ -50,6 +50,7 @@ def test_no_operator_is_left_out():
     }
 
 
+@pytest.mark.slow_except(mode="EDIT")
 @pytest.mark.parametrize("mode", ["EDIT", "OBJECT"])
 @pytest.mark.parametrize("name", OPTIONS)
 def test_undo_and_redo(name, mode):
@@ -77,6 +78,7 @@ def test_undo_and_redo(name, mode):
     assert state() == after
 
 
+@pytest.mark.slow_except(name={"fillet", "rebuild"})
 @pytest.mark.parametrize(
     ("name", "looks"),
     [

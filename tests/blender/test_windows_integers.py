@@ -56,6 +56,7 @@ def on_both(action):
         return wide, action()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_cloud", [False, True])
 def test_an_implicit_surface_is_the_same(is_cloud):
     def action():
@@ -68,6 +69,7 @@ def test_an_implicit_surface_is_the_same(is_cloud):
     assert narrow < 0.01
 
 
+@pytest.mark.slow
 def test_a_dense_fillet_is_resized_the_same():
     def action():
         dense_scan.add_scan(2 * SIDE**2, "corner", "fillet")
@@ -81,6 +83,7 @@ def test_a_dense_fillet_is_resized_the_same():
     np.testing.assert_allclose(*on_both(action), atol=1e-6)
 
 
+@pytest.mark.slow_except(operator="primitive")
 @pytest.mark.parametrize(("operator", "shape"), [("primitive", "trough"), ("freeform", "corner")])
 def test_a_fit_to_a_dense_scan_is_the_same(operator, shape):
     def action():
@@ -92,6 +95,7 @@ def test_a_fit_to_a_dense_scan_is_the_same(operator, shape):
     assert narrow == pytest.approx(wide, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_dense_scan_is_cleaned_up_the_same():
     def action():
         part = open_block_scan(0.022)

@@ -91,6 +91,7 @@ def test_exact_fit_is_the_circle_through_three_points():
     assert circle_radius(exact_fit(circle_basis(points))) == pytest.approx(5)
 
 
+@pytest.mark.slow_except(seed=0)
 @pytest.mark.parametrize(("shape", "count"), [("PLANE", 3), ("SPHERE", 4), ("QUADRIC", 9)])
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("refined", [True, False])
@@ -102,6 +103,7 @@ def test_just_enough_vertices_are_fitted_exactly(shape, count, seed, refined):
         assert np.abs(quadrics.sampson(record, points)).max() < 1e-9
 
 
+@pytest.mark.slow_except(shape={"SPHERE", "ELLIPSOID"})
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [*primitives.SHAPES, *quadrics.TYPES])
 def test_each_method_alone_comes_close(method, shape):
@@ -111,6 +113,7 @@ def test_each_method_alone_comes_close(method, shape):
     assert record["rms"] < 0.002
 
 
+@pytest.mark.slow
 def test_methods_differ_until_they_are_refined():
     points = noisy(quadrics.mesh("ELLIPSOID")[0], 0.02)
     options = {"shape": "QUADRIC", "robust": False}
@@ -121,6 +124,7 @@ def test_methods_differ_until_they_are_refined():
     assert min(alone) > refined[0]
 
 
+@pytest.mark.slow
 def test_hyper_ls_has_less_bias_than_taubin_and_pratt():
     angles = np.linspace(0, 2 * np.pi, 30, endpoint=False)
     circle = np.array([np.cos(angles), np.sin(angles)])
@@ -164,6 +168,7 @@ def test_figure_3_line_search_beats_the_type_forcing_fit():
     assert searches
 
 
+@pytest.mark.slow_except(refined=False)
 @pytest.mark.parametrize("refined", [False, True])
 def test_figure_6_noisy_saddle_gives_a_hyperbolic_paraboloid(refined):
     x, y = 2 * np.array(grid(25, 25)) - 1

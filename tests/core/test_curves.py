@@ -108,6 +108,7 @@ def test_a_spline_meets_its_tolerance_in_space():
     assert len(record["weights"]) < 30
 
 
+@pytest.mark.slow_except(seed=0)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_closed_spline_leaves_the_noise_and_grows_no_spikes(seed):
     def flower(turn):

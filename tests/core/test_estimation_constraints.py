@@ -84,6 +84,7 @@ def test_rounding():
     assert fit("SPHERE", size_step=10)[1]["radius"] == pytest.approx(10)
 
 
+@pytest.mark.slow_except(kind={"ELLIPSOID", "ELLIPTIC_CYLINDER"})
 @pytest.mark.parametrize("kind", quadrics.TYPES)
 def test_quadrics_take_constraints(kind):
     points, axis = noisy(quadrics.mesh(kind)[0], 0.002), quadrics.TURN[:, 2]
@@ -115,6 +116,7 @@ def test_impossible_requests_are_refused(options, cause):
         fit("CYLINDER", **options)
 
 
+@pytest.mark.slow
 def test_auto_takes_the_shape_that_suits_the_lock():
     u, v = grid(25, 25)
     points = noisy(revolve(0.15 * u, 10, 1.5 * v), 0.03)

@@ -13,6 +13,7 @@ def assert_recovers(shape, record, clean):
     assert rms(distance(record, clean)) < NOISE / 3
 
 
+@pytest.mark.slow_except(shape="CYLINDER")
 @pytest.mark.parametrize("shape", SHAPES)
 def test_half_the_points_are_clutter(shape):
     rng = np.random.default_rng(5)
@@ -27,6 +28,7 @@ def test_half_the_points_are_clutter(shape):
     assert "of the vertices lie on" in record["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_spikes_in_a_mesh(shape):
     clean, triangles = primitives.mesh(shape)
@@ -41,6 +43,7 @@ def test_one_point_very_far_away():
     assert_recovers("CYLINDER", record, clean)
 
 
+@pytest.mark.slow
 def test_selection_spills_onto_a_tangent_fillet():
     turn = np.linspace(0, np.pi / 2, 14)[1:]
     wall = np.c_[np.full(30, 2), np.linspace(-3, 0, 30)]

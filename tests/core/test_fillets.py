@@ -21,6 +21,7 @@ def fillet_errors(record, grid):
     )
 
 
+@pytest.mark.slow_except(spill={0, 2})
 @pytest.mark.parametrize(("noise", "spill"), [(0, 0), (0, 3), (0, -2), (0.001, 2), (0.001, -1)])
 @pytest.mark.parametrize("turn", [1.3, -1.9], ids=["concave", "convex"])
 def test_between_planes(noise, spill, turn):
@@ -81,6 +82,7 @@ def truncating_at(record, points):
     return np.dot(record["truncating"]["coefficients"], terms)
 
 
+@pytest.mark.slow_except(method="BLEND")
 @pytest.mark.parametrize("method", ["AUTO", "BLEND"])
 def test_pratts_two_cylinders(method):
     grid = fillets.pratts_cylinders(0.3, 0.22, fatness=3.0)
@@ -117,6 +119,7 @@ def test_blend_with_a_plane_an_exponent_and_known_tangent_points():
     )
 
 
+@pytest.mark.slow_except(method="BLEND")
 @pytest.mark.parametrize("method", ["AUTO", "BLEND"])
 def test_blend_in_a_corner_of_three_walls(method):
     a, b = (part.ravel() for part in np.mgrid[-1:1:41j, -1:1:41j])
@@ -146,6 +149,7 @@ def test_named_walls_are_used_as_they_are():
     ] == pytest.approx([0.001])
 
 
+@pytest.mark.slow_except(noise=0)
 @pytest.mark.parametrize("noise", [0, 0.002])
 @pytest.mark.parametrize("shape", ["PLANE", "SPHERE", "CYLINDER"])
 def test_part_of_one_smooth_surface_is_refused(shape, noise):

@@ -9,6 +9,7 @@ from surface_fit.core import FitError, fit_freeform
 QUARTIC = {"kind": "BEZIER", "count_u": 5, "count_v": 5, "smoothing": 0}
 
 
+@pytest.mark.slow_except(name={"cup", "bare points"})
 @pytest.mark.parametrize("name", freeform_meshes())
 def test_meets_a_tolerance_with_a_small_net(name):
     points, triangles = freeform_meshes()[name]
@@ -104,6 +105,7 @@ def test_refuses_bad_options(options, cause):
         fit_freeform(*wave(), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_the_net_grows_along_the_waves_when_faces_are_sampled():
     u, v = grid(40, 40)
@@ -114,6 +116,7 @@ def test_the_net_grows_along_the_waves_when_faces_are_sampled():
     assert surface_distances(record, points).max() < 0.002
 
 
+@pytest.mark.slow
 def test_every_point_of_a_dense_cloud_counts():
     clean, _ = wave(300)
     points = clean + np.outer(np.random.default_rng(0).normal(0, 0.004, len(clean)), (0, 0, 1))
@@ -122,18 +125,21 @@ def test_every_point_of_a_dense_cloud_counts():
     assert record["rms"] == pytest.approx(rms(surface_distances(record, points[::9])), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_sheets_of_a_dense_cloud_are_told_apart():
     points = wave(150)[0]
     with pytest.raises(FitError, match="2 islands"):
         fit_freeform(np.vstack([points, np.add(points, (0, 0, 0.1))]), count_u=6, count_v=6)
 
 
+@pytest.mark.slow
 def test_a_dense_sheet_that_folds_back_is_not_projected():
     u, v = grid(90, 90)
     points = np.c_[(2 * u - 1) ** 2, v, 0.1 * (2 * u - 1)]
     assert fit_freeform(points, grid_triangles(90, 90)).record()["max"] < 0.003
 
 
+@pytest.mark.slow
 def test_auto_leaves_fine_texture_to_keep_the_net_editable():
     u, v = grid(70, 70)
     heights = 0.3 * np.sin(3 * u) * np.cos(2 * v) + 0.002 * np.sin(70 * u) * np.sin(80 * v)

@@ -23,6 +23,7 @@ def on_sphere(count, dimension):
     return OrientedPoints(points, points, np.ones(count), np.ones(count)), box
 
 
+@pytest.mark.slow
 def test_table_3_min_max_and_min_var_beat_gradient_one():
     plain, *stable = (np.array(quantized_errors(method, range(3))) for method in METHODS)
     assert all((errors < plain).all() for errors in stable)
@@ -64,6 +65,7 @@ def test_memory_does_not_grow_with_samples_times_coefficients():
     assert peaks[1] < 1.3 * peaks[0]
 
 
+@pytest.mark.slow_except(method="MIN_MAX")
 @pytest.mark.parametrize("method", ["MIN_MAX", "MIN_VAR", "GRADIENT_ONE", "THREE_L"])
 def test_recovers_a_torus_at_any_scale(method):
     points, triangles = ring()
@@ -74,6 +76,7 @@ def test_recovers_a_torus_at_any_scale(method):
     assert np.abs(sampson_distances(record, points, 0.01)).max() < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mixed winding", "inside out", "bare points"])
 def test_orients_the_normals(kind):
     clean, triangles = blob()
@@ -86,6 +89,7 @@ def test_orients_the_normals(kind):
     assert (value(record, 0.85 * clean) < 0).all()
 
 
+@pytest.mark.slow
 def test_a_tolerance_chooses_the_degree_or_says_what_it_reached():
     loose, tight = (fit_implicit(*blob(), tolerance=bound).record() for bound in (0.1, 0.01))
     assert loose["max"] <= 0.1
@@ -95,6 +99,7 @@ def test_a_tolerance_chooses_the_degree_or_says_what_it_reached():
     assert "not met" in fit_implicit(noisy(points, 0.02), triangles, tolerance=1e-6).warnings[0]
 
 
+@pytest.mark.slow
 def test_weights_and_smoothing():
     points, triangles = blob()
     top = points[:, 2] > 0.3
@@ -116,6 +121,7 @@ def test_distances_are_true_and_a_record_rebuilds_the_surface():
     assert surface.distance(points) == pytest.approx(true, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_sensitivity_predicts_what_errors_in_the_coefficients_do():
     fit = fit_implicit(*blob(), degree=6)
     clean, points = fit.surface.polynomial, fit.surface.seeds[::400]
@@ -138,6 +144,7 @@ def test_any_voxels_are_made_manifold():
     assert max(label(side)[1] for block in blocks for side in (block, ~block)) == 1
 
 
+@pytest.mark.slow_except(degree=8, count=180)
 @pytest.mark.parametrize(("degree", "most"), [(0, 0.003), (8, 0.02), (16, 0.003)])
 @pytest.mark.parametrize("count", [252, 180])
 def test_an_outline_in_space(degree, most, count):

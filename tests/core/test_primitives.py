@@ -14,6 +14,7 @@ def fit(*arrays, **options):
     return fit_primitive(*arrays, **options).record()
 
 
+@pytest.mark.slow_except(degrees=300, meshed=True)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("degrees", [40, 300])
 @pytest.mark.parametrize("meshed", [True, False])
@@ -28,6 +29,7 @@ def test_auto_reaches_the_least_squares_optimum(shape, degrees, meshed):
     assert (record["count"], record["inlier_share"]) == (len(points), 1)
 
 
+@pytest.mark.slow_except(seed=0, shape={"CYLINDER", "TORUS"})
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("seed", range(3))
 def test_fit_is_unchanged_by_rotation_translation_scale_and_order(shape, seed):
@@ -88,6 +90,7 @@ def test_quarter_of_a_rim_fillet_is_a_torus(noise):
     assert (record["major_radius"], record["minor_radius"]) == pytest.approx((10, 2), abs=0.05)
 
 
+@pytest.mark.slow
 def test_floor_of_two_million_points_in_linear_memory():
     peaks = []
     for count in (500_000, 2_000_000):
@@ -102,12 +105,14 @@ def test_floor_of_two_million_points_in_linear_memory():
     assert peaks[1] < 4 * points.nbytes
 
 
+@pytest.mark.slow
 def test_warped_plate_is_a_plane():
     points = primitives.mesh("PLANE")[0] - (2, 1.5, 0)
     points[:, 2] = 0.003 * points[:, 0] * points[:, 1]
     assert fit(noisy(points, 0.001))["shape"] == "PLANE"
 
 
+@pytest.mark.slow
 def test_slightly_oval_shaft_is_a_cylinder():
     points = primitives.mesh("CYLINDER", n=50, degrees=360)[0] * (1.003, 1, 1)
     record = fit(noisy(points, 0.001))

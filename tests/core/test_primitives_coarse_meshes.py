@@ -13,6 +13,7 @@ def fit(*arrays, **options):
     return fit_primitive(*arrays, **options).record()
 
 
+@pytest.mark.slow_except(sides=8)
 @pytest.mark.parametrize("sides", [4, 8, 64])
 @pytest.mark.parametrize("height", [0.02, 2**0.5, 50])
 def test_two_rings_are_a_cylinder_and_not_a_sphere(sides, height):
@@ -53,6 +54,7 @@ def test_a_few_loose_vertices_do_not_make_a_torus():
     assert record["radius"] == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_hand_moved_vertices_are_all_kept():
     points, triangles = lathe([(1, 0), (1, 2)], 12, degrees=330)
     points[:, :2] *= np.random.default_rng(1).normal(1, 0.01, (len(points), 1))
@@ -60,6 +62,7 @@ def test_hand_moved_vertices_are_all_kept():
     assert (record["shape"], record["inlier_share"]) == ("CYLINDER", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "profile",
     [
@@ -75,6 +78,7 @@ def test_wall_with_its_neighbors_is_the_wall(profile):
     assert record["radius"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_large_quad_outweighs_the_many_vertices_of_its_fillet():
     angles = np.linspace(0, np.pi / 2, 9)
     profile = np.r_[[(-5, 0)], np.c_[0.3 * np.sin(angles), 0.3 * np.cos(angles) - 0.3]]
@@ -84,6 +88,7 @@ def test_large_quad_outweighs_the_many_vertices_of_its_fillet():
     assert record["axis"] == pytest.approx(UP, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_unwelded_flipped_and_empty_triangles_change_nothing():
     points, triangles = primitives.mesh("CONE", n=9)
     points = noisy(points, 0.002)

@@ -71,6 +71,7 @@ def reason_to_refuse(points, shape):
     return "one line" if np.linalg.matrix_rank(distinct - distinct[0]) == 1 else None
 
 
+@pytest.mark.slow_except(seed=set(range(13)))
 @pytest.mark.parametrize("seed", range(80))
 def test_junk_gives_a_finite_fit_unless_it_fixes_no_surface(seed):
     rng = np.random.default_rng(seed)

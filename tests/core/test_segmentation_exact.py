@@ -75,6 +75,7 @@ def test_unrounded_and_modeled_positions_show_no_grid():
         assert quantization_of(points.astype(np.float32)) == 0
 
 
+@pytest.mark.slow_except(seed=0)
 @pytest.mark.parametrize("step", [1e-12, 2.3 / (2**14 - 1), 1e-4, 1e-3])
 @pytest.mark.parametrize("seed", range(2))
 def test_rounded_positions_give_the_same_faces(step, seed):

@@ -56,6 +56,7 @@ def test_a_row_of_points_is_split_into_its_lines_and_arcs(seed):
     assert pieces[1].tangents[1] @ pieces[2].tangents[0] > np.cos(np.radians(10))
 
 
+@pytest.mark.slow_except(seed=0)
 @pytest.mark.parametrize("seed", range(3))
 def test_flats_and_fillets_that_are_three_edges_wide_are_faces(seed):
     groove = [(0.7, 0), fillet(0.6, 65), (1.2, 0), fillet(0.6, 65), (0.7, 0), (0, -65)]
@@ -67,6 +68,7 @@ def test_flats_and_fillets_that_are_three_edges_wide_are_faces(seed):
     assert radii == pytest.approx([0.6] * 10, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_facets_of_a_round_wall_stay_one_cylinder():
     groove = [(0.7, 0), fillet(0.6, 65), (1.2, 0), fillet(0.6, 65), (0.7, 0), (0, -65)]
     outline = path(*groove, (1.5, 0), (0, -65), *groove, *[(0.8, 0), (0, -8)] * 12)
@@ -84,6 +86,7 @@ def shaft(tip_count, tip_width, seed):
     return [scan_of(outline, 6, 0.08, 0.003, seed) for outline in outlines]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tip_count", "tip_width", "land_count"),
     [(8, 0.45, 8), (8, 1.4, 0), (4, 0.45, 0)],

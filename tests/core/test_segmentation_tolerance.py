@@ -29,6 +29,7 @@ WALLS = {
 }
 
 
+@pytest.mark.slow_except(wall="ripples")
 @pytest.mark.parametrize(("wall", "is_cloud"), [*((w, False) for w in WALLS), ("swells", True)])
 def test_the_patches_of_a_wavy_wall_lie_within_the_tolerance(wall, is_cloud):
     (rows, columns, height, noise), tolerance = WALLS[wall], 5e-4

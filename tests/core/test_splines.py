@@ -54,6 +54,7 @@ def test_the_papers_program_is_no_worse_than_least_squares_in_any_coordinate(see
     assert (after < before).all()
 
 
+@pytest.mark.slow_except(counts=(12, 4))
 @pytest.mark.parametrize("counts", [(9,), (12, 4), (5, 7)])
 @pytest.mark.parametrize("degree", [1, 3])
 @pytest.mark.parametrize("closed", [False, True])

@@ -78,6 +78,7 @@ MEMBERS = {
 }
 
 
+@pytest.mark.slow_except(name={"ELLIPSOID", "ELLIPTIC_CONE", "PARABOLOID"})
 @pytest.mark.parametrize("name", TYPES)
 @pytest.mark.parametrize("rotational", [False, True])
 def test_jacobian_of_the_quadrics_being_refined(name, rotational):

@@ -26,6 +26,8 @@ def diagonal(points):
     return np.linalg.norm(np.ptp(points, axis=0))
 
 
+@pytest.mark.slow_except(asked="by name")
+@pytest.mark.slow_except(kind="ELLIPSOID")
 @pytest.mark.parametrize("kind", TYPES)
 @pytest.mark.parametrize("asked", ["by name", "QUADRIC", "AUTO"])
 def test_exact_type_is_recovered(kind, asked):
@@ -47,6 +49,7 @@ def test_canonical_form(kind):
     assert record["semi_axes"] == pytest.approx(matches @ quadrics.STRETCH, abs=1e-6)
 
 
+@pytest.mark.slow_except(kind="ELLIPSOID")
 @pytest.mark.parametrize("kind", TYPES[:4])
 def test_rotational_types(kind):
     points = noisy(quadrics.mesh(kind, stretch=(2, 2, 1.2))[0], 0.002)
@@ -71,6 +74,7 @@ def test_refinement_reaches_scipys_optimum_of_the_true_distance():
     assert record["rms"] == pytest.approx(np.sqrt(2 * best.cost / len(points)), rel=1e-6)
 
 
+@pytest.mark.slow_except(kind={"ELLIPSOID", "ELLIPTIC_CONE"})
 @pytest.mark.parametrize("kind", TYPES)
 def test_nearest_points_beat_every_point_of_a_fine_grid(kind):
     surface = fit_primitive(quadrics.mesh(kind)[0], shape=kind).surface
@@ -107,6 +111,7 @@ def test_classification(terms, name):
     assert classify(np.array(terms, float)) == name
 
 
+@pytest.mark.slow_except(source="ELLIPSOID", kind={"ELLIPTIC_PARABOLOID", "HYPERBOLOID_ONE_SHEET"})
 @pytest.mark.parametrize("kind", TYPES)
 @pytest.mark.parametrize(
     "source", ["PLANE", "ELLIPSOID", "HYPERBOLIC_PARABOLOID", "ELLIPTIC_CYLINDER"]
@@ -139,6 +144,7 @@ def test_two_sheets_through_the_data_are_warned_of():
     assert "Two sheets" in " ".join(record["warnings"])
 
 
+@pytest.mark.slow_except(shape="ELLIPSOID")
 @pytest.mark.parametrize("shape", ["ELLIPSOID", "AUTO"])
 def test_quadric_is_found_in_clutter(shape):
     clean = quadrics.mesh("ELLIPSOID")[0]
@@ -148,12 +154,14 @@ def test_quadric_is_found_in_clutter(shape):
     assert rms(sampson(record, clean)) < 0.0007
 
 
+@pytest.mark.slow
 def test_two_faces_at_an_edge_are_not_a_quadric():
     u, v = grid(40, 40)
     points = np.c_[u, v, 0.8 * np.maximum(u - 0.7, 0)]
     assert fit(noisy(points, 0.001), grid_triangles(40, 40))["shape"] == "PLANE"
 
 
+@pytest.mark.slow
 def test_extra_error_buys_a_simpler_shape():
     points = 100 * primitives.mesh("CYLINDER", degrees=360)[0] * (1.05, 1, 1)
     assert fit(points)["shape"] == "ELLIPTIC_CYLINDER"
@@ -162,6 +170,7 @@ def test_extra_error_buys_a_simpler_shape():
     assert fit(points, extra_error=1.2 * cost)["shape"] == "CYLINDER"
 
 
+@pytest.mark.slow_except(family="SADDLE")
 @pytest.mark.parametrize(
     ("family", "member", "members"),
     [
