@@ -10,8 +10,10 @@ from tiers import pytest_pycollect_makeitem  # noqa: F401
 # The tests run side by side, and a BLAS thread that waits for a core spins meanwhile.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# Windows cannot delete the zip's libraries while they are loaded.
-_resources = tempfile.TemporaryDirectory(prefix="surface-fit-", ignore_cleanup_errors=True)
+# Windows cannot delete the zip's libraries while they are loaded. tools/wine.py does so afterwards.
+_resources = tempfile.TemporaryDirectory(
+    prefix="surface-fit-", dir=os.environ.get("SURFACE_FIT_TEMP"), ignore_cleanup_errors=True
+)
 os.environ["BLENDER_USER_RESOURCES"] = _resources.name  # Keeps the tests out of the user's Blender.
 
 if archive := os.environ.get("SURFACE_FIT_ZIP"):  # From tools/matrix.py or tools/wine.py.

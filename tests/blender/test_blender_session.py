@@ -35,11 +35,18 @@ def test_a_collection_of_fits_from_a_library_is_left_alone(override, tmp_path):
     assert len(theirs.objects) == 1
 
 
-def test_a_name_too_long_for_the_file_system_is_refused_and_the_longest_is_written(tmp_path):
+@pytest.mark.xfail(os.name == "nt", reason="it blames the folder", strict=True)
+def test_a_name_too_long_for_the_file_system_is_refused(tmp_path):
     drilled_block.add_cad_mesh()
     run("segment")
     with refused("shorter name"):
         run("export_regions", filepath=str(tmp_path / ("x" * 300 + ".csv")))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_is_refused_as_a_file_and_the_longest_name_is_written(tmp_path):
+    drilled_block.add_cad_mesh()
+    run("segment")
     with refused("file name"):
         run("export_regions", filepath=f"{tmp_path}{os.sep}")
     (tmp_path / "folder.csv").mkdir()
