@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from graphlib import TopologicalSorter
 
 import pytest
@@ -16,8 +17,21 @@ FORBIDDEN = {
 }
 
 
+def modules_in(folder):
+    paths = list((ROOT / folder).rglob("*.py"))
+    assert paths, f"{folder} has moved, and so is not checked"
+    return paths
+
+
+@cache
+def nodes_of(path):
+    """The imports and the calls in a file."""
+    nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom | ast.Call)]
+
+
 def imported_names(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in nodes_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -26,7 +40,7 @@ def imported_names(path):
 
 @pytest.mark.parametrize("layer", FORBIDDEN)
 def test_data_moves_one_way(layer):
-    for path in (ROOT / layer).rglob("*.py"):
+    for path in modules_in(layer):
         assert not FORBIDDEN[layer] & set(imported_names(path)), path
 
 
@@ -40,9 +54,12 @@ PACKAGES = (
 
 def core_imports(path):
     """The modules that a file of the core imports from the core, as paths without a suffix."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in nodes_of(path):
         if isinstance(node, ast.ImportFrom) and node.level:
-            yield path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                is_module = (base / alias.name).with_suffix(".py").exists()
+                yield base / alias.name if is_module else base
 
 
 def test_nothing_lies_loose_in_the_core():
@@ -53,16 +70,18 @@ def test_nothing_lies_loose_in_the_core():
 @pytest.mark.parametrize("package", PACKAGES)
 def test_a_package_imports_only_those_before_it(package):
     allowed = PACKAGES[: PACKAGES.index(package) + 1]
-    for path in (ROOT / "core" / package).rglob("*.py"):
+    for path in modules_in(f"core/{package}"):
         for module in core_imports(path):
             assert module.relative_to(ROOT / "core").parts[0] in allowed, (path, module)
 
 
 def test_the_core_has_no_import_circle():
     imports = {
-        path.with_suffix(""): set(core_imports(path)) for path in (ROOT / "core").rglob("*.py")
+        path.parent if path.stem == "__init__" else path.with_suffix(""): set(core_imports(path))
+        for path in modules_in("core")
     }
-    assert len(list(TopologicalSorter(imports).static_order())) >= len(imports)
+    # The sorter raises on a circle. It could miss one through a module that it does not know.
+    assert set(TopologicalSorter(imports).static_order()) == set(imports)
 
 
 def names_a_default_integer(call):
@@ -74,8 +93,8 @@ def names_a_default_integer(call):
 @pytest.mark.parametrize("layer", [*FORBIDDEN, "panels"])
 def test_no_array_asks_for_the_default_integer(layer):
     """On Windows it has 32 bits. `Index` has 64 everywhere."""
-    for path in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for path in modules_in(layer):
+        for node in nodes_of(path):
             assert not (isinstance(node, ast.Call) and names_a_default_integer(node)), (
                 path,
                 node.lineno,
@@ -102,7 +121,7 @@ def test_missing_system_library_is_explained():
     assert "libxi6" in message
 
 
-@pytest.mark.parametrize("doc", ["architecture.md", "methods.md"])
+@pytest.mark.parametrize("doc", ["architecture.md", "methods.md", "testing.md"])
 def test_the_docs_name_files_that_exist(doc):
     folders = ("core", "scene", "operators", "panels", "tools", "tests")
     paths = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
