@@ -94,11 +94,12 @@ def test_a_factor_keeps_chamfers_flat():
     assert np.sort(np.abs(vertices(source))) == pytest.approx(np.tile([0.85, 0.85, 1], (24, 1)))
 
 
-def test_it_opens_on_a_factor_if_the_fillets_differ():
+def test_it_opens_on_a_factor_if_the_fillets_differ(capfd):
     source = rounded_box(16)
     volume = topology(source)[2]
     run("select_fillets")
     resize()
+    assert "Rebuilt at factor 1" in capfd.readouterr().out
     assert topology(source) == pytest.approx((0, 0, volume), rel=2e-4)
 
 

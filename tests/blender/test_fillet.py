@@ -104,10 +104,11 @@ def test_sharp_edges_are_ready_for_a_bevel_modifier():
     assert values(source, "bevel_weight_edge").tolist() == [1] * 12
 
 
-def test_it_opens_on_the_fitted_radius_and_segments():
+def test_it_opens_on_the_fitted_radius_and_segments(capfd):
     source = cube("one", segments=5)
     before = vertices(source)
     resize()
+    assert "Rebuilt at radius 0.3 m" in capfd.readouterr().out
     assert np.sort(vertices(source), axis=0) == pytest.approx(np.sort(before, axis=0), abs=1e-5)
 
 
@@ -223,6 +224,7 @@ def test_one_undo_restores_the_mesh():
     before = vertices(cube("all"))
     bpy.ops.ed.undo_push()
     bpy.ops.surface_fit.resize_fillet("EXEC_DEFAULT", True, radius=0)
+    assert len(bmesh.from_edit_mesh(bpy.context.object.data).verts) == 8
     bpy.ops.ed.undo()
     bpy.ops.object.mode_set(mode="OBJECT")
     assert np.array_equal(vertices(bpy.context.object), before)

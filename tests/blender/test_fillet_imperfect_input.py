@@ -69,6 +69,7 @@ def test_sharp_edges_seams_and_creases_carry_over():
     assert marks() == (23, 4, 2)
     bpy.ops.object.mode_set(mode="EDIT")
     resize(radius=0.5)
+    assert topology(source)[2] == pytest.approx(8 - 2 * CUT * 0.5**2, rel=1e-3)
     assert marks() == (23, 4, 2)
 
 

@@ -37,7 +37,9 @@ def test_the_mesh_and_the_nurbs_are_the_recorded_surface(name, options):
 @pytest.mark.parametrize("flip", [False, True])
 def test_both_face_the_way_the_source_does(flip):
     add_source(*wave())
-    for obj in run("freeform", output="BOTH", flip=flip, count_u=6, count_v=6):
+    made = run("freeform", output="BOTH", flip=flip, count_u=6, count_v=6)
+    assert sorted(obj.type for obj in made) == ["MESH", "SURFACE"]
+    for obj in made:
         assert (normals(obj)[:, 2] * (-1 if flip else 1) > 0).all()
 
 

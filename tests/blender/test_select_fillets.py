@@ -37,6 +37,7 @@ def test_select_fillets_narrows_by_bend_and_by_radius():
 def test_a_radius_that_is_asked_for_takes_its_corners_along():
     source = cube("all")
     wanted = selection(source)
+    edit_faces(source, np.zeros_like(wanted))
     run("select_fillets", min_radius=0.3, max_radius=0.3)
     assert selected_share(source, wanted) == 1
 

@@ -62,7 +62,7 @@ def test_a_wall_stops_at_its_tangent_fillet():
     part = open_block_scan(noise=0.03, softness=0)
     start_at(part, TOP)
     run("grow")
-    assert centers(part)[selected(part), 0].max() < 1.4 + 2 * 0.04
+    assert centers(part)[selected(part), 0].max() == pytest.approx(1.4, abs=2 * 0.04)
 
 
 def test_crosses_unwelded_seams_and_leaves_hidden_faces():

@@ -125,6 +125,7 @@ def test_true_normals_of_a_noisy_scan_stay_true(kind):
     up = np.sign(sheet.data.polygons[0].normal.z) * np.eye(3)[2]
     store(sheet, kind, np.tile(up, (900, 1)))
     run("snap", shape="PLANE")
+    assert vertices(sheet)[:, 2].std() < 0.0005  # It was 0.003.
     assert degrees(shading(sheet), up).max() < 0.2
 
 

@@ -255,7 +255,8 @@ def test_undo_puts_the_cage_back():
 @pytest.mark.slow
 def test_a_cage_is_no_surface_for_step(tmp_path):
     egg()
-    box_cage()
+    cage = box_cage()
     run("subdivision", target="Scan")
+    assert cage["surface_fit"]["shape"] == "SUBDIVISION"
     with refused("Rebuild Part"):
         run("export_step", filepath=str(tmp_path / "cage.step"))
