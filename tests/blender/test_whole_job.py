@@ -45,7 +45,7 @@ def test_an_stl_gets_a_smaller_fillet_and_leaves_as_step(folder):
 
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "Bräcket.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(folder / "Bräcket.blend"))
-    run("export_step", filepath="//Bräcket.step")
+    run("export_step", filepath=str(folder / "Bräcket.step"))
     text = (folder / "Bräcket.step").read_text("ascii")
     assert (text.count("MANIFOLD_SOLID_BREP"), text.count("ADVANCED_FACE")) == (1, 8)
     assert cylinder_radii(folder / "Bräcket.step") == pytest.approx([0.3, 0.5], abs=1e-4)
