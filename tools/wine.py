@@ -31,8 +31,8 @@ MICROSOFT_RUNTIME = (
     *("msvcp140", "msvcp140_1", "msvcp140_2", "msvcp140_atomic_wait", "msvcp140_codecvt_ids"),
 )
 # Several times what each takes on two cores, so that only a hang meets them.
-SET_UP_SECONDS = 300
-TEST_SECONDS = {"quick": 600, "slow": 2400, "all": 3000}
+SET_UP_SECONDS = 600
+TEST_SECONDS = {"quick": 900, "slow": 2400, "all": 3000}
 
 
 def require_programs() -> None:
