@@ -34,7 +34,10 @@ def write_atomically(path: Path, content: bytes) -> None:
             with suppress(OSError):
                 temporary.unlink()
     except OSError as error:
-        remedy = _REMEDIES.get(error.errno or 0, "Pick a file that is not open or protected")
+        # Windows calls a name that is too long a missing folder.
+        is_too_long = error.errno == errno.ENOENT and path.parent.is_dir()
+        code = errno.ENAMETOOLONG if is_too_long else error.errno or 0
+        remedy = _REMEDIES.get(code, "Pick a file that is not open or protected")
         raise FitError(
             f"Could not write '{_shortened(path)}': {error.strerror}. {remedy}"
         ) from None

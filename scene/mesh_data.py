@@ -54,7 +54,7 @@ def unmodified_data(obj: bpy.types.Object) -> Iterator[bpy.types.ID]:
 
     `update_from_editmode` would give the basis under another shape key, and leak edits past undo.
     """
-    if obj.type != "MESH" or obj.mode != "EDIT":
+    if obj.type != "MESH" or not obj.data.is_editmode:
         yield within_size_limit(obj, obj.data)
         return
     edited = within_size_limit(obj, bmesh.from_edit_mesh(obj.data))

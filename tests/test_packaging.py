@@ -50,6 +50,7 @@ def test_manifest_asks_for_the_permissions_that_the_operators_use():
     assert all(kind in permissions["files"] for kind in ("STEP", "CSV"))
 
 
+@pytest.mark.slow
 def test_zip_works_in_a_blender_without_scipy(tmp_path):
     here = current_platform()
     if here is None:
@@ -77,6 +78,7 @@ def test_clone_without_wheels_says_what_to_do(tmp_path):
     assert "tools/dev.py build" in run_without("scipy", script + FIT_A_SPHERE, tmp_path)
 
 
+@pytest.mark.slow
 def test_pip_installs_the_core_from_git_without_blender(tmp_path):
     clone = tmp_path / "clone"
     copy_source(clone)

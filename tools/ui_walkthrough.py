@@ -1,7 +1,7 @@
 """A new user's first hour in a real window, from installing the zip to a rebuilt part.
 
 It writes a screenshot of each step to output/walk/, and those of the docs to docs/images/.
-docs/architecture.md has the command.
+docs/testing.md has the command.
 """
 
 import shutil

@@ -11,12 +11,13 @@ from scipy.spatial import KDTree
 from ..algebraic.polynomial import Polynomial
 from ..base.arrays import TINY, Floats, dot, length, thinned, unit
 from ..base.pose import Pose, Similarity
-from ..base.records import Record, as_record, read_array
+from ..base.records import DamagedRecordError, Record, as_record, read_array
 from ..mesh.neighbors import kd_tree
 from .protocol import Geometry
 
 _MAX_RECORDED_SEEDS = 1500  # Limits the size of a record.
 _SPACING_SAMPLES = 200  # A work limit on measuring the seeds' spacing.
+_MAX_SEED_ERROR = 0.05  # Of the seeds' extent. A fit puts them on its surface.
 _PROJECTION_STEPS = 5  # Each may slide half as far as the last, so more would add little.
 
 
@@ -67,4 +68,9 @@ class ImplicitSurface(Geometry):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         polynomial = Polynomial.from_record(as_record(record.get("polynomial")))
-        return cls.of(polynomial, read_array(record, "seeds", -1, 3))
+        seeds = read_array(record, "seeds", -1, 3)
+        values, gradients = polynomial.jet(seeds[thinned(len(seeds), _SPACING_SAMPLES)])
+        reach = _MAX_SEED_ERROR * length(np.ptp(seeds, axis=0))
+        if np.mean(np.abs(values) <= reach * length(gradients)) < 0.5:
+            raise DamagedRecordError("seeds")
+        return cls.of(polynomial, seeds)

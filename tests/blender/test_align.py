@@ -102,5 +102,14 @@ def test_keeps_the_shape_under_a_stretched_parent_and_leaves_strangers():
     part.name = "Renamed"
     part.select_set(False)
     stranger.select_set(True)
-    with refused("renamed or deleted"):
+    (made,) = bpy.data.collections["Surface Fits"].objects
+    made.matrix_world = part.matrix_world.Translation((0, 0, 3)) @ made.matrix_world
+    bpy.context.view_layer.update()
+    before, stood = vertices(part), vertices(stranger)
+    run("align")
+    assert vertices(part) == pytest.approx(before - (0, 0, 3), abs=1e-4)
+    bpy.data.objects.remove(part)
+    stranger.name = "Block"
+    with refused("was deleted"):
         run("align")
+    assert np.array_equal(vertices(stranger), stood)

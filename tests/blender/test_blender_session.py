@@ -35,7 +35,6 @@ def test_a_collection_of_fits_from_a_library_is_left_alone(override, tmp_path):
     assert len(theirs.objects) == 1
 
 
-@pytest.mark.xfail(os.name == "nt", reason="it blames the folder", strict=True)
 def test_a_name_too_long_for_the_file_system_is_refused(tmp_path):
     drilled_block.add_cad_mesh()
     run("segment")
@@ -77,11 +76,6 @@ def segmented_with_the_fillet_selected():
 
 NEED_EDIT_MODE = {"resize_fillet", "select_fillets", "grow", "merge_regions", "set_region"}
 ONLY_READ = {"freeform", "align", "rebuild"}
-# Where another object has the same mesh in Edit Mode, these blame the wrong thing.
-MISREAD_A_SHARED_MESH = {
-    ("OBJECT", "EDIT", False): {"primitive", "freeform", "snap", "align", "rebuild"},
-    ("OBJECT", "EDIT", True): {"snap", "align", "rebuild"},
-}
 
 
 def due_refusal(operator, active_mode, other_mode, is_selected, shared):
@@ -112,7 +106,7 @@ def due_refusal(operator, active_mode, other_mode, is_selected, shared):
 )
 @pytest.mark.parametrize("operator", CALLS)
 def test_objects_in_different_modes_give_a_result_or_a_message(
-    operator, active_mode, other_mode, is_selected, shared, request
+    operator, active_mode, other_mode, is_selected, shared
 ):
     first = open_scene(segmented_with_the_fillet_selected)
     second = first.copy()
@@ -132,9 +126,6 @@ def test_objects_in_different_modes_give_a_result_or_a_message(
         assert (first.mode, second.mode) == modes
 
     cause = due_refusal(operator, active_mode, other_mode, is_selected, shared)
-    if shared and operator in MISREAD_A_SHARED_MESH.get((active_mode, other_mode, is_selected), ()):
-        request.applymarker(pytest.mark.xfail(reason="it finds the mesh empty", strict=True))
-        cause = cause or "'Block.001' is in Edit Mode"
     assert is_refused == (cause is not None), outcome
     assert not is_refused or cause in outcome
 

@@ -41,6 +41,7 @@ def scan():
     return drilled_block.add_scan(0.07)
 
 
+@pytest.mark.slow_except(slack=1e-5)
 @pytest.mark.parametrize(("make", "slack"), [(drilled_block.add_cad_mesh, 1e-5), (scan, 0.01)])
 def test_a_split_hole_is_merged_again_and_the_rest_stays(make, slack):
     part = segmented(make)
@@ -116,6 +117,7 @@ def test_clean_up_takes_a_hole_to_its_fixed_radius():
     assert radii[radii < 0.6] == pytest.approx(0.51, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_square_up_turns_a_region_and_keeps_its_fixed_size():
     part = segmented(lambda: drilled_block.add_scan(0.06, softness=0))
     for radius in (HOLE_RADIUS, FILLET_RADIUS):
@@ -208,8 +210,10 @@ def test_painted_colors_and_custom_normals_stay():
     bpy.ops.object.mode_set(mode="OBJECT")
     assert part.data.color_attributes.active_color_name == "Paint"
     assert [normal.vector[:] for normal in part.data.corner_normals] == before
+    assert [own["radius"] for own in regions(part) if "fixed_sizes" in own] == [pytest.approx(0.51)]
 
 
+@pytest.mark.slow_except(make=drilled_block.add_cad_mesh)
 @pytest.mark.parametrize(
     ("make", "wanted", "options", "is_poor"),
     [
@@ -225,6 +229,7 @@ def test_a_poor_fit_warns(make, wanted, options, is_poor, capfd):
     select_faces(make(), wanted)
     run("set_region", **options)
     assert ("Warning" in capfd.readouterr().out) == is_poor
+    assert len(regions(bpy.context.object)) == 1
 
 
 @pytest.mark.parametrize(("sides", "corners", "is_poor"), [(6, 4, False), (32, 32, True)])
@@ -233,6 +238,7 @@ def test_end_caps_are_a_poor_cylinder_and_a_prism_is_not(sides, corners, is_poor
     select_faces(bpy.context.object, lambda face: face.loop_total == corners)
     run("set_region", shape="CYLINDER")
     assert ("Warning" in capfd.readouterr().out) == is_poor
+    assert len(regions(bpy.context.object)) == 1
 
 
 def deselected(part):

@@ -1,5 +1,7 @@
 """Export STEP. Where OpenCASCADE is installed, it reads the files."""
 
+import re
+
 import bpy
 import drilled_block
 import numpy as np
@@ -8,13 +10,15 @@ import reference_primitives as primitives
 import swept_meshes
 from grid_faces import grid_quads
 from measurements import vertices
-from operator_calls import attempt, fit, refused, run
+from operator_calls import fit, refused, result_or_refusal, run
 from panel_text import sidebar_text
 from source_meshes import add_edge_chain, add_source, select_faces
 from surface_fit.operators.base_operator import BaseOperator
 from turned_meshes import turned
 
 JUNK = ["text", -1, 1e308, float("nan"), [], [1.5], [7000], {"a": 1}, [{"b": 2}], [0.0] * 3]
+CAUSES = "edited or damaged|has changed|scaled unevenly|Run Rebuild Part first|edited or stretched"
+DESCRIPTIVE = "rms", "max", "count", "warnings", "face_count", "histogram", "closed", "sources"
 
 
 @pytest.fixture
@@ -195,7 +199,10 @@ def test_a_solid_edited_by_hand_breaks_nothing(path):
                 for selected in (made, source):
                     made.select_set(selected == made)
                     source.select_set(selected == source)
-                    attempt("export_step", filepath=str(path))
+                    outcome = result_or_refusal("export_step", filepath=str(path))
+                    assert outcome == [] or re.search(CAUSES, outcome), outcome
+                    assert outcome == [] or key not in DESCRIPTIVE, outcome
+                    assert outcome != [] or key not in ("solid", "version", "shape"), key
                 assert "nan" not in path.read_text("ascii")
             part[key] = value
     assert np.array_equal(vertices(made), before)

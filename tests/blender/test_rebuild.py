@@ -127,6 +127,7 @@ def test_a_scan_with_a_gap_gives_the_sharp_part():
     assert ["gap in the scan" in warning for warning in record["warnings"]] == [True]
 
 
+@pytest.mark.slow_except(bodies=1)
 @pytest.mark.parametrize(("size", "bodies"), [(0.06, 1), (0.6, 2)], ids=["speck", "second body"])
 def test_a_speck_beside_a_scan_is_left_out(size, bodies):
     drilled_block.add_scan(0.06)

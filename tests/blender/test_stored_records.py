@@ -58,8 +58,6 @@ def test_a_record_with_a_damaged_version_is_not_used(version):
 # No surface depends on these, so damage to them is no reason to refuse.
 DESCRIPTIVE = {"count", "inlier_share", "rms", "inlier_rms", "inlier_max", "dimension", "area"}
 DESCRIPTIVE_OF_A_FIT = DESCRIPTIVE | {"max", "warnings", "sources", "color_range", "histogram"}
-# Junk in these is taken at its word, and Snap goes to another surface.
-UNCHECKED = {("ELLIPSOID", "rotational"), ("IMPLICIT", "seeds")}
 
 
 def damaged(record, key):
@@ -99,16 +97,9 @@ def damage_each_way(shape, key):
 @pytest.mark.parametrize("shape", ["CONE", "ELLIPSOID", "FILLET", "LINE", "IMPLICIT"])
 def test_a_record_edited_by_hand_is_refused_or_still_right(shape):
     stored = version_1.add_fit(shape)
-    keys = [key for key in stored["surface_fit"].to_dict() if (shape, key) not in UNCHECKED]
+    keys = list(stored["surface_fit"].to_dict())
     bpy.data.objects.remove(stored)
     assert {key for key in keys if not damage_each_way(shape, key) < 1e-4} == set()
-
-
-@pytest.mark.parametrize(("shape", "key"), sorted(UNCHECKED))
-def test_junk_that_could_be_meant_is_refused_or_still_right(shape, key, request):
-    miss = damage_each_way(shape, key)
-    request.applymarker(pytest.mark.xfail(reason=f"{key} is not checked", strict=True))
-    assert miss < 1e-4
 
 
 def test_a_bug_is_not_reported_as_a_damaged_record(monkeypatch):

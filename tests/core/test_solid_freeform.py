@@ -49,6 +49,7 @@ def assert_valid_with_volume(part, volume, share):
     return found
 
 
+@pytest.mark.slow_except(shape="REVOLVE")
 @pytest.mark.parametrize(
     ("shape", "kind"), [("EXTRUSION", "SURFACEOFEXTRUSION"), ("REVOLVE", "SURFACEOFREVOLUTION")]
 )

@@ -200,4 +200,5 @@ class Quadric(AnalyticSurface):
         form = FORMS[read_name(record, "shown_as" if "shown_as" in record else "shape", FORMS)]
         semi_axes = read_positive(record, "semi_axes", 2 if form.extruded else 3)
         x, y, z = map(float, np.append(semi_axes, 1.0)[:3])
-        return cls(pose, x, y, z, form, bool(record.get("rotational")), record.get("degenerate"))
+        is_rotational = bool(record.get("rotational") and np.isclose(x, y, atol=0))
+        return cls(pose, x, y, z, form, is_rotational, record.get("degenerate"))
