@@ -1,6 +1,6 @@
-"""What only a real window can show: the overlays beside a modal operator and in a second window.
+"""What only a real window can show: overlays in a busy or a second window, and the file browser.
 
-docs/architecture.md has the command. It ends with status 1 if a check fails.
+docs/testing.md has the command. It ends with status 1 if a check fails.
 """
 
 import sys
@@ -75,8 +75,29 @@ def surfaces_light_up_in_a_second_window() -> Waits:
     assert len(lit) == 3 * 32, "What lights up is not the cone"
 
 
+def the_file_browser_completes_a_name() -> Waits:
+    with in_viewport():
+        bpy.ops.surface_fit.rebuild()
+        bpy.ops.surface_fit.export_step("INVOKE_DEFAULT")
+    yield from _SETTLE
+    browser = bpy.context.window_manager.windows[-1]
+    area = browser.screen.areas[0]
+    row = next(own for own in area.regions if own.type == "EXECUTE")
+    x, y = row.x + row.width // 4, row.y + row.height // 2
+    keys = [(key, "") for key in ("MOUSEMOVE", "LEFTMOUSE")] + [("A", own) for own in "part_v1.2"]
+    for key, letter in [*keys, ("RET", "")]:
+        for value in ("NOTHING",) if key == "MOUSEMOVE" else ("PRESS", "RELEASE"):
+            typed = {"unicode": letter} if letter and value == "PRESS" else {}
+            browser.event_simulate(key, value, x=x, y=y, **typed)
+            yield 0.15
+    name = area.spaces.active.params.filename
+    assert name == "part_v1.2.step", f"The browser looks for {name}"
+    yield from window_driver.close_file_browser()
+
+
 def script() -> Waits:
     import_package().register()
+    yield from the_file_browser_completes_a_name()
     yield from regions_show_beside_a_modal_operator()
     yield from surfaces_light_up_in_a_second_window()
     print("The window's checks hold")

@@ -16,10 +16,15 @@ PAUSE = 0.0  # Yielded where Esc may be heard, but the share that is done is not
 
 def run_to_end(work: Work[Outcome]) -> Outcome:
     """Run a generator of work to its end, on one BLAS thread, and return its result."""
+    with one_blas_thread():
+        return outcome_of(work)
+
+
+def outcome_of(work: Work[Outcome]) -> Outcome:
+    """The result of some work, done without a pause inside a step of other work."""
     try:
-        with one_blas_thread():
-            while True:
-                next(work)
+        while True:
+            next(work)
     except StopIteration as stop:
         return stop.value
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, Mask, dot, indices_by_label, length, unit
+from ..base.progress import Work, collected
 from ..surfaces.protocol import Geometry
 from .borders import BorderKind
 
@@ -51,14 +52,14 @@ class Side:
 
 def measure_crossings(
     surfaces: Sequence[Geometry], points: Floats, across: Floats, left: Side, right: Side
-) -> tuple[Floats, Mask]:
+) -> Work[tuple[Floats, Mask]]:
     """The signed angle at each place on the borders, and whether the sides are tangent there.
 
     `across` (n, 3) leads from left to right, and is about as long as the mesh's edges. A scan's
     border strays from the line where a fillet touches its wall, and the normals differ there. So
     sides also count as tangent if they pass within their noise where they become parallel.
     """
-    (left_distances, left_normals), (right_distances, right_normals) = (
+    (left_distances, left_normals), (right_distances, right_normals) = yield from collected(
         side.offsets(surfaces, points) for side in (left, right)
     )
     turns = right_normals - left_normals
@@ -69,8 +70,8 @@ def measure_crossings(
     # Along the turn, the gap between the surfaces is a parabola whose vertex is their contact.
     directions = unit(turns)
     probes = points + _PROBE * directions
-    probed = right.offsets(surfaces, probes)[1] - left.offsets(surfaces, probes)[1]
-    curvatures = dot(probed - turns, directions) / _PROBE
+    probed = yield from collected(side.offsets(surfaces, probes)[1] for side in (left, right))
+    curvatures = dot(probed[1] - probed[0] - turns, directions) / _PROBE
     gap_times_curvature = (right_distances - left_distances) * curvatures - dot(turns, turns) / 2
     touches = np.abs(gap_times_curvature) < _CONTACT_NOISES * noise * np.abs(curvatures)
     is_tangent = (angles < slack) | (touches & (angles < _MAX_MISPLACED_ANGLE))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Indices, dot, indices_by_label, length, pair_keys, renumber, unit
+from ..base.progress import outcome_of
 from ..mesh.connectivity import cloud_links
 from ..mesh.graphs import components, distinct_links
 from ..mesh.neighbors import nearest_neighbors, tangent_planes
@@ -46,7 +47,8 @@ def cloud_borders(
 
     noise, across = noise_by_cell(nodes, distances), feet[links[:, 1]] - feet[links[:, 0]]
     left, right = (Side(nodes[ends], normals[ends], noise[ends]) for ends in links.T)
-    angles, is_tangent = measure_crossings(surfaces, feet[links].mean(axis=1), across, left, right)
+    work = measure_crossings(surfaces, feet[links].mean(axis=1), across, left, right)
+    angles, is_tangent = outcome_of(work)
     kinds = vote_on_kinds(pair_of, length(across), angles, is_tangent)
     rises = np.abs(dot(unit(across), left.normals))
     cosines, borders = dot(left.normals, right.normals), []

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Indices, dot, length, mask_of, pair_keys, renumber, unit
+from ..base.progress import PAUSE, Work
 from ..mesh.chains import chains_of
 from ..mesh.graphs import components, distinct_links
 from ..mesh.halfedge_mesh import HalfedgeMesh
@@ -18,7 +19,7 @@ _INSET = 1e-3  # Of an edge. Its middle is off a curved surface, and its end may
 
 def mesh_borders(
     mesh: HalfedgeMesh, labels: Indices, surfaces: Sequence[Geometry]
-) -> tuple[Indices, list[Border]]:
+) -> Work[tuple[Indices, list[Border]]]:
     """The node of each triangle, and the borders. No triangle may repeat a vertex."""
     mesh = facing_outward(mesh)
     links = mesh.face_links
@@ -43,9 +44,10 @@ def mesh_borders(
     vectors = np.tile(ends[:, 1] - ends[:, 0], (2, 1))
     points = (ends + _INSET * (ends[:, ::-1] - ends)).transpose(1, 0, 2).reshape(-1, 3)
     cells = np.tile(faces, 2), np.tile(others, 2)
-    sides = _sides(mesh, nodes, patches, surfaces, cells, points)
+    sides = yield from _sides(mesh, nodes, patches, surfaces, cells, points)
+    yield PAUSE
     across = np.cross(vectors, unit(sides[0].normals + sides[1].normals))
-    angles, is_tangent = measure_crossings(surfaces, points, across, *sides)
+    angles, is_tangent = yield from measure_crossings(surfaces, points, across, *sides)
     kinds = vote_on_kinds(np.tile(border_of, 2), length(vectors), angles, is_tangent)
     angles = np.copysign(np.abs(angles).reshape(2, -1).mean(axis=0), angles.reshape(2, -1).sum(0))
 
@@ -91,13 +93,15 @@ def _sides(
     surfaces: Sequence[Geometry],
     faces_by_side: Sequence[Indices],
     points: Floats,
-) -> list[Side]:
+) -> Work[list[Side]]:
     """The sides that these faces form. A surface faces as most of its connected patch does."""
+    yield PAUSE
     facets = mesh.facets
     distances, normals = offsets_by_node(surfaces, nodes, facets.corners[:, 0])
     facings = np.bincount(patches, facets.weights * dot(normals, facets.normals))
     noise, sides = np.maximum(noise_by_cell(nodes, distances), mesh.rounding), []
     for faces in faces_by_side:
+        yield PAUSE
         outward = offsets_by_node(surfaces, nodes[faces], points)[1]
         outward[facings[patches[faces]] < 0] *= -1
         is_freeform = nodes[faces] >= len(surfaces)

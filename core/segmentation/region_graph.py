@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Index, Indices, Mask, edge_keys, mask_of
+from ..base.progress import outcome_of
 from ..mesh.graphs import components
 from ..mesh.preparation import PreparedMesh
 from ..mesh.triangle_mesh import TriangleMesh, are_proper
@@ -44,7 +45,7 @@ class RegionGraph:
             if not is_proper.all():
                 welded = replace(welded, triangles=welded.triangles[is_proper])
                 cells = cells[is_proper]
-            found, borders = mesh_borders(welded, labels[cells], surfaces)
+            found, borders = outcome_of(mesh_borders(welded, labels[cells], surfaces))
         nodes = np.full(len(labels), -1, Index)
         nodes[cells] = found
         is_valid = prepared.vertex_map >= 0

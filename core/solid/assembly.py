@@ -67,7 +67,7 @@ def assemble(patches: Patches, known: KnownEdges, is_pinned: Mask) -> Work[Assem
 
     The edges of sheets keep to the pinned vertices, and are not smoothed there.
     """
-    borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)[1]
+    borders = (yield from mesh_borders(patches.mesh, patches.labels, patches.surfaces))[1]
     borders = [border for border in borders if border.left < len(patches.surfaces)]
     options = patches.mesh.points, patches.surfaces, is_pinned, bool(patches.spacing)
     parts = yield from collected(split_at_kinks(border, *options) for border in borders)
@@ -135,7 +135,7 @@ class _Assembler:
         constraints = zip(
             wanted if self.patches.spacing else map(rigid_ones, wanted), numbers, strict=True
         )
-        moved = meet(np.vstack([*chains, self.points[corners]]), constraints)
+        moved = yield from meet(np.vstack([*chains, self.points[corners]]), constraints)
         return [moved[own] for own in numbers]
 
     def _chain(self, border: Border) -> Indices:

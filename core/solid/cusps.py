@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, length, unit
 from ..base.pose import Similarity, rotation_between
+from ..base.progress import PAUSE, Work
 from .boundary import Solid
 from .curves import Curve
 
@@ -21,10 +22,11 @@ _MIN_BEND = 1e-3  # Per size. Edges whose curvatures differ by less show no side
 _MAX_SHIFT = 2e-5  # Of the size. Edges that overlap by more truly cross.
 
 
-def with_open_cusps(solid: Solid) -> Solid:
+def with_open_cusps(solid: Solid) -> Work[Solid]:
     """The solid with one edge of each cusp shifted just clear of the other."""
     edges, size = list(solid.edges), solid.size
     for loop in (loop for face in solid.faces for loop in face.loops if len(loop) > 1):
+        yield PAUSE
         for (before, is_ahead), (after, is_forward) in zip(loop, [*loop[1:], loop[0]], strict=True):
             first, second = edges[before].curve, edges[after].curve
             if not (first and second):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, dot
+from ..base.progress import PAUSE, Work, outcome_of
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.intersection import intersect
 from .boundary import FaceSurface
@@ -41,7 +42,9 @@ class Contact:
 Constraint = FaceSurface | Contact
 
 
-def meet(points: Floats, constraints: Iterable[tuple[Sequence[Constraint], Indices]]) -> Floats:
+def meet(
+    points: Floats, constraints: Iterable[tuple[Sequence[Constraint], Indices]]
+) -> Work[Floats]:
     """Move the points (n, 3) onto their constraints, each given with the points that it holds.
 
     The points go near their sheets first, and then exactly onto their other surfaces.
@@ -57,14 +60,11 @@ def meet(points: Floats, constraints: Iterable[tuple[Sequence[Constraint], Indic
             [own for c, own in holds.items() if isinstance(c, BSplineSurface)]
         )
         near = [(c.offset, own[np.isin(own, on_sheets)]) for c, own in holds.items()]
-        points = intersect(
-            near,
-            points,
-            steps=_SHEET_STEPS,
-            cutoff=_SHEET_TANGENT,
-            longest=_LONGEST_STEP,
-            is_gradual=True,
-        )
+        for _ in range(_SHEET_STEPS):
+            points = intersect(
+                near, points, steps=1, cutoff=_SHEET_TANGENT, longest=_LONGEST_STEP, is_gradual=True
+            )
+            yield PAUSE
     exact = [(constraint.offset, holds[constraint]) for constraint in rigid]
     return intersect(
         exact, points, steps=_STEPS, cutoff=_TANGENT, longest=_LONGEST_STEP, takes_any_points=True
@@ -78,7 +78,7 @@ def rigid_ones(constraints: Iterable[Constraint]) -> list[Constraint]:
 
 def project(points: Floats, constraints: Sequence[Constraint]) -> Floats:
     """Move all of the points onto the same constraints."""
-    return meet(points, [(constraints, np.arange(len(points)))])
+    return outcome_of(meet(points, [(constraints, np.arange(len(points)))]))
 
 
 def misfits(points: Floats, constraints: Sequence[Constraint]) -> Floats:

@@ -19,7 +19,7 @@ from ..base.arrays import (
     rms,
     thinned,
 )
-from ..base.progress import run_to_end
+from ..base.progress import outcome_of
 from ..estimation.model_selection import turn_between
 from ..mesh.graphs import components, distance_graph, neighbor_means
 from ..mesh.halfedge_mesh import HalfedgeMesh
@@ -255,4 +255,4 @@ class Patches:
 
 @lru_cache(1)
 def _tree_of(mesh: HalfedgeMesh) -> TriangleTree:
-    return run_to_end(TriangleTree.of(mesh.facets.corners))
+    return outcome_of(TriangleTree.of(mesh.facets.corners))

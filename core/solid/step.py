@@ -44,7 +44,8 @@ def _write_solid(file: StepFile, name: str, solid: Solid) -> Work[None]:
     tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0, 0.4)
     if tessellation.failures:
         raise FitError(f"The solid of '{name}' was edited or damaged. Rebuild the part")
-    seamed = yield from subtask(with_seams(with_open_cusps(solid)), 0.4, 0.2)
+    solid = yield from with_open_cusps(solid)
+    seamed = yield from subtask(with_seams(solid), 0.4, 0.2)
     tolerance = yield from subtask(widest_gap(seamed.solid), 0.6, 0.1)
     writer, closed, shells = _SolidWriter(file, seamed), [], []
     for body in bodies_of(tessellation):

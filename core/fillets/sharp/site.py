@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Floats, Index, Indices, Mask, indices_by_label, length, renumber
-from ...base.progress import run_to_end
+from ...base.progress import outcome_of
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.proximity import TriangleTree
@@ -125,7 +125,7 @@ class Site:
 
     @cached_property
     def _band_tree(self) -> TriangleTree:
-        return run_to_end(TriangleTree.of(self.mesh.facets.corners[self.band]))
+        return outcome_of(TriangleTree.of(self.mesh.facets.corners[self.band]))
 
     def without(self, faces: Mask) -> "Site":
         """A copy in which these faces stay as they are."""

@@ -75,7 +75,7 @@ def with_margin(sweep: Sweep, margin: float) -> Sweep:
 
 def with_sweeps(patches: Patches) -> Work[Patches]:
     """A scan's connected patches, with one sweep for each run of them that only approximates it."""
-    nodes, borders = mesh_borders(patches.mesh, patches.labels, patches.surfaces)
+    nodes, borders = yield from mesh_borders(patches.mesh, patches.labels, patches.surfaces)
     links = [
         (own.left, own.right)
         for own in borders
