@@ -59,6 +59,7 @@ class Comparison:
     errors: Floats  # The distances, positive where the source lies outside the solid.
     is_left_out: Mask  # Whether a pair starts on a piece that is no part of the solid.
     is_over_gap: Mask  # Whether it starts on the solid, where a scan has no data.
+    is_even: Mask  # Whether it is one of those that are spread evenly over the area.
 
     @classmethod
     def joined(cls, parts: Sequence["Comparison"]) -> "Comparison":
@@ -74,8 +75,10 @@ class Comparison:
         return ~(self.is_left_out | self.is_over_gap)
 
     def deviation(self, scale: float) -> Deviation:
-        """The errors in the source's space."""
-        return Deviation(scale * self.errors, self.is_inlier)
+        """The errors in the source's space: those that are spread evenly, and the worst."""
+        sizes, chosen = np.abs(self.errors), self.is_even.copy()
+        chosen[[sizes.argmax(), np.where(self.is_inlier, sizes, -1).argmax()]] = True
+        return Deviation(scale * self.errors[chosen], self.is_inlier[chosen])
 
 
 def compare(
@@ -132,13 +135,16 @@ def _corners(vertices: Indices, triangles: Indices, limit: int = _SAMPLES) -> Pl
 def _with_peaks(
     measure: Callable[[Indices, Floats], Comparison], starts: list[Places]
 ) -> Work[Comparison]:
-    """The pairs at some places, and the worst that there are in the triangles of the worst."""
+    """The pairs at some places, and the worst that there are in the triangles of the worst.
+
+    The first places have to be those that are spread evenly.
+    """
     triangles, shares = (np.concatenate(column) for column in zip(*starts, strict=True))
     parts = []
     for part in chunks(len(triangles), _SAMPLES):
         yield part.start / len(triangles)
         parts.append(measure(triangles[part], shares[part]))
-    pairs = Comparison.joined(parts)
+    pairs = replace(Comparison.joined(parts), is_even=np.arange(len(triangles)) < _SAMPLES)
     sizes = np.abs(pairs.errors)
     worst = np.union1d(*(np.argsort(own)[-_PEAKS:] for own in (sizes, sizes * pairs.is_inlier)))
     triangles, shares, rng = triangles[worst], shares[worst], np.random.default_rng(0)
@@ -233,10 +239,8 @@ class _Gauge:
         errors = np.copysign(length(offsets), dot(offsets, self.facets.normals[triangles]))
         if not self.spacing:
             errors = self._without_sag(errors, places, faces)
-        is_left_out = self.is_left_out[places[0]]
-        return Comparison(
-            on_source, on_solid, faces, errors, is_left_out, np.zeros_like(is_left_out)
-        )
+        is_left_out, none = self.is_left_out[places[0]], np.zeros(len(errors), bool)
+        return Comparison(on_source, on_solid, faces, errors, is_left_out, none, none)
 
     def _without_sag(self, errors: Floats, places: Places, faces: Indices) -> Floats:
         """The errors, taken from the source's vertices wherever they differ only by the sag."""
