@@ -54,7 +54,9 @@ def _outcome(command: list[str | Path], target: Path, known: dict[str, float]) -
     except subprocess.TimeoutExpired:
         return "too slow", _TIME_LIMIT
     seconds = time.perf_counter() - start
-    if not (target.exists() and (found := judge_file(target)).is_valid and found.solids == 1):
+    if not (
+        target.exists() and (found := judge_file(target, heal=True)).is_valid and found.solids == 1
+    ):
         return "invalid", seconds
     is_right = abs(found.volume / known["volume"] - 1) < _VOLUME_ERROR
     is_right &= found.faces.total() <= _MAX_FACES * known["faces"]
