@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..core.solid.step import Shape
 
 _MILLIMETERS = 1000.0  # In a meter.
+_KEEP_CHANGES = "To keep the changes, run Rebuild Part on it, and select the new part for export"
 
 
 class SURFACE_FIT_OT_export_step(FileExport):
@@ -111,27 +112,28 @@ def _exported(context: bpy.types.Context, warnings: list[str]) -> list[bpy.types
 
 def _shapes_of(obj: bpy.types.Object, warnings: list[str]) -> Work[list["Shape"]]:
     from ..core.solid.boundary import Solid
-    from ..scene.solids import read_fit_shapes, read_solid
+    from ..scene.solids import has_lost_its_place, is_edited, read_fit_shapes, read_solid
 
     yield 0.0
     keys = getattr(obj.data, "shape_keys", None)
     has_keys = keys is not None and len(keys.key_blocks) > 1
     is_shown = not (has_keys or any(modifier.show_viewport for modifier in obj.modifiers))
     if is_solid(obj):
-        solid, is_unedited = read_solid(obj)
-        if not (is_shown and is_unedited):
+        shapes: list[Shape] = [read_solid(obj)]
+        if not is_shown or is_edited(obj):
+            place = " or any move in Edit Mode" if has_lost_its_place(obj) else ""
             warnings.append(
                 f"'{obj.name}' was edited after it was rebuilt. The solid was written, without "
-                "those changes. To keep them, run Rebuild Part on it"
+                f"those changes{place}. {_KEEP_CHANGES}"
             )
         if isinstance(stored := (read_record(obj) or {}).get("warnings"), list):
             warnings += [f"'{obj.name}': {warning}" for warning in stored]
-        return [solid]
+        return shapes
     shapes = yield from read_fit_shapes(obj)
-    if not is_shown:
+    if not is_shown or is_edited(obj):
         warnings.append(
-            f"'{obj.name}' was written without its modifiers and shape keys. "
-            "To keep them, run Rebuild Part on it"
+            f"'{obj.name}' was changed after it was fitted, and the file may not show that. "
+            + _KEEP_CHANGES
         )
     for solid in (shape for shape in shapes if isinstance(shape, Solid)):
         if len(solid.facets) or any(face.surface.name == "BSPLINE" for face in solid.faces):

@@ -54,6 +54,10 @@ class SURFACE_FIT_OT_make_editable(BaseOperator):
 
         widest = length_text(context.scene, width)
         self.report({"INFO"}, f"Edges with a Bevel modifier of up to {widest}: {resized.count}")
+        if whole.obj.data.shape_keys:
+            warnings.append(
+                "The modifier works after the shape keys, so they no longer bend the bevels"
+            )
         if resizer.has_both_kinds:
             warnings.append("One modifier has one profile, so chamfers and fillets now look alike")
         self.warn([*resized.warnings, *warnings])

@@ -9,7 +9,7 @@ from bpy.props import IntProperty
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
 from ..scene.record_text import summary
-from ..scene.records import SOURCES_KEY, has_regions, is_fit, stored_regions
+from ..scene.records import SOURCES_KEY, has_regions, is_fit, typed_sizes
 from ..scene.sources import may_be_rebuilt, missing_source, source_objects
 from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
@@ -124,7 +124,14 @@ def _current_regions(shown: "WholeMesh", warnings: list[str]) -> "Segmentation |
     from ..scene.regions import read_regions
     from ..scene.shown_mesh import has_own_faces
 
-    if not has_regions(obj := shown.obj):
+    obj = shown.obj
+    instanced = obj.instance_collection.all_objects if obj.type == "EMPTY" else ()
+    if typed := next(filter(typed_sizes, instanced), None):
+        raise FitError(
+            f"'{typed.name}' has typed sizes, which its instance '{obj.name}' would lose. "
+            "Rebuild that object itself"
+        )
+    if not has_regions(obj):
         return None
     if has_own_faces(obj) or shown.has_labels:
         regions, is_current = read_regions(shown)
@@ -132,7 +139,7 @@ def _current_regions(shown: "WholeMesh", warnings: list[str]) -> "Segmentation |
             return regions
     is_plain = has_own_faces(obj) and not getattr(obj.data, "shape_keys", None)
     change = "has changed" if is_plain else "was edited, or is changed by modifiers or shape keys,"
-    if any("fixed_sizes" in record for record in stored_regions(obj)):
+    if typed_sizes(obj):
         raise FitError(
             f"'{obj.name}' {change} since its regions were set, so their typed sizes would be "
             "lost. Apply the changes, run Segment and type them again, or use Clear Regions"

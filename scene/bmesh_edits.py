@@ -16,6 +16,7 @@ BEVEL_WEIGHTS = "bevel_weight_edge"
 
 # Two triangles of a wall are joined into a quad within these limits.
 _MAX_QUAD_SKEW = np.radians(40)  # Of its corners from right angles. Blender's own default.
+_MIN_FACE_THICKNESS = 1e-3  # Of a face's length. Across less than this, its data shows no slope.
 _MAX_QUAD_FOLD = np.radians(5)  # Between their normals, so that the quad is nearly flat.
 _EDGE_LAYERS = ("bool", "int", "float", "float_vector", "float_color", "color")
 
@@ -157,8 +158,17 @@ def _add_face(
             loop.copy_from_face_interp((source, is_new, False))
         vertex.co = position
         set_normal(mesh, loop, normal)
-        if is_new:
+        if is_new and keys:
+            weights = _affine_weights(source, source_point)
             for key in keys:  # Each shape key keeps its offset from the mesh.
-                offsets = [corner[key] - corner.co for corner in source.verts]
-                vertex[key] = position + sum(offsets, Vector()) / len(offsets)
+                offsets = np.array([corner[key] - corner.co for corner in source.verts])
+                vertex[key] = position + Vector(weights @ offsets)
     return face
+
+
+def _affine_weights(face: bmesh.types.BMFace, point: Vector) -> np.ndarray:
+    """Weights of a face's vertices that carry linear data to a point, also beyond its sides."""
+    corners = np.array([corner.co for corner in face.verts])
+    middle = corners.mean(axis=0)
+    inverse = np.linalg.pinv(corners - middle, _MIN_FACE_THICKNESS)
+    return 1 / len(corners) + (np.array(point) - middle) @ inverse

@@ -55,6 +55,15 @@ def region_records(obj: bpy.types.Object) -> list[dict[str, Any]]:
     return [stored.to_dict() for stored in stored_regions(obj)]
 
 
+def typed_sizes(obj: bpy.types.Object) -> list[float]:
+    """The values of the sizes that were typed for the object's regions, in ascending order."""
+    pairs = ((record, record.get("fixed_sizes")) for record in stored_regions(obj))
+    values = (
+        read_number(own, str(n)) for own, names in pairs if isinstance(names, list) for n in names
+    )
+    return sorted(value for value in values if value is not None)
+
+
 def source_names(obj: bpy.types.Object) -> set[str]:
     """The names that a result's sources had when it was made or saved. See `sources_of`."""
     names = obj.get(SOURCES_KEY, obj[RECORD_KEY].get("sources") if is_fit(obj) else None)

@@ -10,6 +10,7 @@ from ..core.base.anchors import pick_anchors
 from ..core.base.arrays import Floats
 from ..core.base.pose import Pose
 from ..core.base.records import Record
+from ..core.base.stamps import check_sums
 from ..core.results.colors import error_colors
 from ..core.results.meshing import PolygonMesh
 from ..core.results.result import ControlNet, Result, SweptCurve
@@ -41,6 +42,7 @@ def add_result(
         write_attribute(mesh, name, "FLOAT", "POINT", values)
     mesh.materials.append(error_material())
     store_record(obj, result.record, sources)
+    obj[RECORD_KEY]["mesh_check"] = check_sums(world_points(obj), len(mesh.polygons)).tolist()
     _visible_collection(context).objects.link(obj)
     return obj
 

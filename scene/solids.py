@@ -20,7 +20,7 @@ from ..core.base.records import (
     read_array,
     require_version,
 )
-from ..core.base.stamps import check_sums, motion_if_unedited
+from ..core.base.stamps import motion_if_unedited
 from ..core.mesh.proximity import TriangleTree
 from ..core.solid.boundary import FaceSurface, Solid
 from ..core.solid.freeform_faces.sweeps import with_margin
@@ -53,7 +53,6 @@ def add_solid(
     write_attribute(mesh, "sharp_edge", "BOOLEAN", "EDGE", np.isin(own, sharp))
     mesh.normals_split_custom_set(made.normals.tolist())
     obj[RECORD_KEY]["matrix"] = np.array(world_matrix(obj), float).ravel().tolist()
-    obj[RECORD_KEY]["mesh_check"] = check_sums(world_points(obj), len(mesh.polygons)).tolist()
     if len(made.flaws):
         write_attribute(mesh, FLAWS, "BOOLEAN", "FACE", _faces_at(obj, made.flaws))
     return obj
@@ -66,14 +65,26 @@ def _faces_at(obj: bpy.types.Object, points: Floats) -> Mask:
     return mask_of(polygons_of(obj.data, len(triangles))[nearest.triangles], len(obj.data.polygons))
 
 
-def read_solid(obj: bpy.types.Object) -> tuple[Solid, bool]:
-    """A rebuilt part's solid where its mesh now is, and whether that mesh still shows it."""
-    with _reading(obj) as record:
+def read_solid(obj: bpy.types.Object) -> Solid:
+    """A rebuilt part's solid, where its mesh now is."""
+    with _reading(obj):
         solid = Solid.from_record(as_record(obj[RECORD_KEY].to_dict().get("solid")))
-        with unmodified_data(obj) as data:
-            points, count = to_world(obj, read_positions(data)), len(data.polygons)
-        motion = motion_if_unedited(record, points, count, world_matrix(obj).is_negative)
-    return solid.moved(motion or part_motion(obj)), motion is not None
+    return solid.moved(part_motion(obj))
+
+
+def is_edited(obj: bpy.types.Object) -> bool:
+    """Whether a result's mesh is known to have another shape than it was made with."""
+    if obj.type != "MESH" or "mesh_check" not in obj[RECORD_KEY]:
+        return False
+    with _reading(obj) as record, unmodified_data(obj) as data:
+        points, count = to_world(obj, read_positions(data)), len(data.polygons)
+        return not motion_if_unedited(record, points, count, world_matrix(obj).is_negative)
+
+
+def has_lost_its_place(obj: bpy.types.Object) -> bool:
+    """Whether edits have left nothing to tell if a part's mesh was moved within its object."""
+    with _reading(obj) as record:
+        return not motion_of_most(record, fit_points(obj), world_matrix(obj).is_negative)
 
 
 def part_motion(obj: bpy.types.Object) -> Similarity:

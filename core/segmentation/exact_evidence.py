@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import TINY, Floats, Indices, dot, indices_by_label, rms
+from ..surfaces.analytic import Model
 from ..surfaces.cone import Cone
 from ..surfaces.sphere import Sphere
 from ..surfaces.torus import Torus
 from .cell_graph import Region
+from .coplanar_facets import EXPORT_ERROR
 from .exact_growing import ERRORS_PER_TOLERANCE, ExactGrower, tilts
 
 _SURE_REDUNDANCY = 12  # Vertices beyond the parameters. Not even symmetry gives this many.
@@ -28,6 +30,7 @@ _MAX_ARC_RATIO = 1.1  # Between the facets of a curved face that is divided even
 _MAX_CHANCE_RINGS = 6  # So few unevenly spaced rings on a torus are the edges of turned faces.
 _MAX_SPACING_RATIO = 1.3  # Between the rings of a torus that is divided evenly.
 _MAX_RING_SPREAD = 0.05  # Radians along a profile, or a share of a band. More makes two rings.
+_MIN_TAPER = 20.0  # Of a region's tolerance. Rounding alone gives a cylinder less than one.
 _LOOSER = 4.0  # The factor on the tolerance by which a region is tested for a clear border.
 _MAX_GROWTH = 1.6  # Of the area, at the looser tolerance. A patch of a freeform surface doubles.
 
@@ -64,7 +67,9 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
     sag = rms(surface.distance(graph.centers[sampled]))
     odds = max(_STEP_PER_SAG * sag * ERRORS_PER_TOLERANCE / region.tolerance, _MIN_ODDS)
     candidate = Candidate(region, redundancy * float(np.log(odds)), redundancy)
-    if len(cells) < 3 or candidate.evidence < _MIN_EVIDENCE or surface.is_nearly_simpler(points):
+    if len(cells) < 3 or candidate.evidence < _MIN_EVIDENCE:
+        return None
+    if surface.is_nearly_simpler(points) and not _is_exact_taper(grower, candidate, points):
         return None
     if _rests_on_rings(grower, region, sampled, points) or _is_chamfered_solid(grower, region):
         return None
@@ -82,6 +87,16 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
         if graph.area(wider) > _MAX_GROWTH * graph.area(cells):
             return None
     return candidate
+
+
+def _is_exact_taper(grower: ExactGrower, candidate: Candidate, points: Floats) -> bool:
+    """Whether a cone that is all but a cylinder narrows by far more than its vertices are off."""
+    cone, region = candidate.region.surface, candidate.region
+    if not (isinstance(cone, Cone) and candidate.is_sure and grower.is_tight(region)):
+        return False
+    taper = np.ptp(cone.pose.local(points)[2]) * abs(np.tan(cone.half_angle))
+    is_round = not Model.is_nearly_simpler(cone, points)
+    return bool(is_round and taper > max(_MIN_TAPER * region.tolerance, EXPORT_ERROR))
 
 
 def _is_chamfered_solid(grower: ExactGrower, region: Region) -> bool:

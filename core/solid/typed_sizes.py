@@ -8,7 +8,8 @@ from ..base.records import label_of
 from ..segmentation.fixed_sizes import fixed_sizes
 from .patches import Patches
 
-_MIN_KEPT_SHARE = 0.8  # Of a patch's area. Mending may take a scan's softened edges from it.
+# Of a patch's area: on an exact mesh, and on a scan, where mending may take its softened edges.
+_MIN_KEPT_SHARES = 0.999, 0.8
 
 
 def require_typed_faces(given: Patches, mended: Patches) -> None:
@@ -16,9 +17,10 @@ def require_typed_faces(given: Patches, mended: Patches) -> None:
     if not given.is_typed.any():
         return
     is_kept: Mask = np.r_[mended.is_typed, False][mended.labels[: len(given.labels)]]
+    share = _MIN_KEPT_SHARES[bool(given.spacing)]
     for label in np.flatnonzero(given.is_typed).tolist():
         own, surface = given.members[label], given.surfaces[label]
-        if given.mesh.facets.weights[own] @ is_kept[own] < _MIN_KEPT_SHARE * given.areas[label]:
+        if given.mesh.facets.weights[own] @ is_kept[own] < share * given.areas[label]:
             names = " and ".join(name.replace("_", " ") for name in fixed_sizes(surface))
             raise FitError(
                 f"With the {names} that was typed, a {label_of(surface.name)} no longer meets the "

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from measurements import vertices
 from operator_calls import fit, refused, run
+from source_meshes import select_faces
 from surface_fit.operators.base_operator import BaseOperator
 
 
@@ -87,9 +88,57 @@ def test_a_changed_source_is_refused(change, written):
         written()
 
 
-def test_a_selected_part_is_written_with_a_word_on_its_changed_source(written, warnings):
+def test_a_size_that_was_typed_since_is_a_change(written):
+    bpy.ops.mesh.primitive_cylinder_add()
+    rebuilt(source := bpy.context.object)
+    run("segment")
+    assert written(source)[1][2] == 1
+    select_faces(source, lambda face: face.loop_total == 4)
+    run("set_region", radius=1.1)
+    with refused("has changed since it was rebuilt"):
+        written()
+
+
+def test_a_body_that_was_turned_into_a_void_is_a_change(written):
+    add_cube()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    bpy.ops.mesh.primitive_cube_add(size=1)
+    fit("rebuild")
+    bpy.ops.mesh.flip_normals()
+    with refused("has changed since it was rebuilt"):
+        written()
+
+
+def test_the_copy_of_a_part_that_lies_on_the_source_is_written(written, warnings):
     part = rebuilt(source := add_cube())
-    source.scale.z = 2
+    bpy.context.collection.objects.link(copy := part.copy())
+    copy.name, copy.scale = "Big", (2, 2, 2)
+    assert (written(source), warnings) == (box(1), [])
+    bpy.data.objects.remove(part)
+    assert written(source) == box(2)
+    assert "another size" in warnings[0]
+
+
+def test_an_edited_fit_says_so(written, warnings):
+    bpy.ops.mesh.primitive_cylinder_add(end_fill_type="NOTHING")
+    made, record = fit(caps=True, segments=12, rings=1)
+    written(made)
+    assert not warnings
+    moved = min(set(range(12)) - set(record["anchor_vertices"]))
+    made.data.vertices[moved].co *= 1.1
+    written(made)
+    assert "was changed after it was fitted" in warnings[0]
+
+
+@pytest.mark.parametrize("is_hidden", [False, True])
+@pytest.mark.parametrize("scale", [(1, 1, 2), (2, 2, 2), (-1, 1, 1)])
+def test_a_selected_part_is_written_with_a_word_on_its_changed_source(
+    scale, is_hidden, written, warnings
+):
+    part = rebuilt(source := add_cube())
+    source.scale = scale
+    source.hide_set(is_hidden)
     assert written(part) == box(1)
     assert "'Source' has changed since" in warnings[0]
 

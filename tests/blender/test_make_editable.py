@@ -246,3 +246,16 @@ def test_make_editable_keeps_the_shape_under_uneven_scale(scale):
     before = shown(source)
     run("make_editable")
     assert_same_shapes(shown(source), before)
+
+
+def test_a_shape_key_still_stretches_the_walls():
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.bevel(offset=0.2, segments=4)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    (box := bpy.context.object).shape_key_add()
+    for vertex in box.shape_key_add().data:
+        vertex.co.z *= 2
+    run("make_editable")
+    stretched = [vertex.co for vertex in box.data.shape_keys.key_blocks[1].data]
+    assert np.abs(stretched) == pytest.approx(np.tile([1, 1, 2], (8, 1)), abs=1e-4)

@@ -170,6 +170,14 @@ def test_an_instance_of_a_collection_is_rebuilt_where_it_stands():
     assert vertices(made).mean(axis=0) == pytest.approx((9, 0, 0), abs=1e-5)
 
 
+def test_an_instance_of_a_part_with_a_typed_size_is_refused():
+    collection = bpy.data.collections.new("Parts")
+    collection.objects.link(block_with_hole_set_to(radius=0.55))
+    bpy.ops.object.collection_instance_add(collection="Parts")
+    with refused("has typed sizes"):
+        run("rebuild")
+
+
 def test_the_instances_of_geometry_nodes_are_rebuilt_with_the_mesh():
     source, tree = add_cube(), bpy.data.node_groups.new("Studs", "GeometryNodeTree")
     for way in ("INPUT", "OUTPUT"):

@@ -148,3 +148,10 @@ def test_an_evenly_meshed_part_keeps_its_flats(profile, shapes):
 def test_a_held_radius_does_not_turn_a_cylinder_into_a_sphere(radius):
     record = fit_primitive(*turned([(0.6, 0), (0.6, 1)], 24), radius=radius).record()
     assert (record["shape"], record["radius"]) == ("CYLINDER", pytest.approx(radius))
+
+
+@pytest.mark.parametrize("sides", [32, 48, 64])
+def test_a_slight_exact_taper_is_a_cone(sides):
+    record = rebuild_part(*turned([(0, 0), (10, 0), (9.96, 20), (0, 20)], sides)).record()
+    (wall,) = (face for face in record["solid"]["faces"] if face["shape"] != "PLANE")
+    assert (wall["shape"], wall["half_angle"]) == ("CONE", pytest.approx(0.002, rel=1e-3))
