@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, mask_of
+from ..base.arrays import Floats, Indices, arc_lengths, mask_of
 from ..base.progress import Work
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
@@ -25,14 +25,16 @@ def face_faults(patches: Patches, tessellation: Tessellation) -> list[Indices]:
         triangles_near(patches, patches.members[face], points)
         for face, points in tessellation.failures.items()
     ]
-    # A softened edge moves a patch's outline by about a spacing, and a typed size by its error.
-    shift = patches.spacing + patches.errors[patches.is_typed].max(initial=0)
+    shift = patches.errors[patches.is_typed].max(initial=0)
     for face, mesh in tessellation.meshes.items():
         areas = (
             Facets.by_area(tessellation.points[mesh.triangles]).weights.sum(),
             patches.areas[face],
         )
-        slack = _AREA_SLACK + 8 * shift * np.sqrt(areas[1])
+        # A softened edge moves a patch's outline by about a spacing, and a typed size by its error.
+        slack = _AREA_SLACK + 8 * patches.spacing * np.sqrt(areas[1])
+        for edge, _ in tessellation.solid.faces[face].edge_uses() if shift else ():
+            slack += 2 * shift * arc_lengths(tessellation.points[tessellation.chains[edge]])[-1]
         if max(areas) > _MAX_AREA_RATIO * min(areas) + slack:
             faults.append(patches.members[face])
     return faults

@@ -9,7 +9,7 @@ from measurements import topology, values, vertices
 from operator_calls import fit, refused, run
 from panel_text import sidebar_text
 from source_meshes import add_source, select_faces
-from turned_meshes import disc, joined
+from turned_meshes import disc, joined, turned
 
 HOLE = np.array([drilled_block.HOLE_X, 0])
 
@@ -58,6 +58,14 @@ def test_a_typed_radius_that_breaks_through_is_refused():
     block_with_hole_set_to(radius=1.5)
     with refused("radius that was typed, a cylinder no longer meets"):
         run("rebuild")
+
+
+def test_a_typed_radius_may_double_a_narrow_step():
+    shaft = add_source(*turned([(0, 0), (10, 0), (10, 20), (9.9, 20), (9.9, 40), (0, 40)], 32))
+    run("segment")
+    select_faces(shaft, lambda face: 1 < face.center.z < 19)
+    run("set_region", radius=10.1)
+    assert radii(fit("rebuild")[1]) == pytest.approx([9.9, 10.1])
 
 
 def test_a_typed_radius_lasts_through_a_modifier_or_is_refused():
