@@ -35,7 +35,7 @@ def face_faults(patches: Patches, tessellation: Tessellation) -> list[Indices]:
         slack = _AREA_SLACK + 8 * patches.spacing * np.sqrt(areas[1])
         for edge, _ in tessellation.solid.faces[face].edge_uses() if shift else ():
             slack += 2 * shift * arc_lengths(tessellation.points[tessellation.chains[edge]])[-1]
-        if max(areas) > _MAX_AREA_RATIO * min(areas) + slack:
+        if max(areas) > _MAX_AREA_RATIO * min(areas) + slack and not patches.is_typed[face]:
             faults.append(patches.members[face])
     return faults
 
