@@ -23,7 +23,7 @@ OPTIONS = {
     "merge_regions": {},
     "set_region": {"radius": 0.61},
     **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align", "clear_regions")},
-    **{name: {} for name in ("rebuild", "select_facets")},
+    **{name: {} for name in ("rebuild", "select_facets", "select_flaws")},
 }
 
 
@@ -60,7 +60,9 @@ def test_undo_and_redo(name, mode):
     bpy.ops.object.mode_set(mode="OBJECT")
     if name == "clean_up":  # It leaves a clean part alone, so the regions are all that it adds.
         run("clear_regions")
-    if name == "select_facets":
+    if name == "select_flaws":
+        bpy.data.objects["Block"].modifiers.new("Open", "BUILD").frame_start = -80
+    if name in ("select_facets", "select_flaws"):
         run("rebuild")
     bpy.ops.ed.undo_push()
     operator = getattr(bpy.ops.surface_fit, name)
