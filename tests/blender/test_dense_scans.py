@@ -59,7 +59,8 @@ def test_the_whole_job(flaw):
     assert np.abs(drilled_block.distance(vertices(made))).max() < 0.005
     true_errors = drilled_block.distance(vertices(scan))
     assert record["count"] == len(true_errors)
-    assert record["rms"] == pytest.approx(np.sqrt(np.mean(true_errors**2)), rel=0.25)
+    assert record["inlier_rms"] == pytest.approx(np.sqrt(np.mean(true_errors**2)), rel=0.25)
+    assert (record["rms"] > record["inlier_rms"]) == bool(record["warnings"]) == (flaw == "gap")
 
     run("clean_up")
     assert np.quantile(np.abs(drilled_block.distance(vertices(scan))), 0.995) < 0.002
