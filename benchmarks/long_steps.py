@@ -12,7 +12,6 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -117,19 +116,6 @@ def _steps_of(run: _Run) -> list[Step]:
     return steps
 
 
-@contextmanager
-def _without_reports() -> Iterator[None]:
-    """A context in which the operators' reports do not reach standard output."""
-    kept = os.dup(1)
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(kept, 1)
-
-
 def _row(group: str, operator: str, steps: list[tuple[Step, str]]) -> tuple[object, ...]:
     idle = Step(0.0, False, ()), ""
     early = (pair for pair in steps if not pair[0].is_last)
@@ -140,9 +126,11 @@ def _row(group: str, operator: str, steps: list[tuple[Step, str]]) -> tuple[obje
 
 
 def main() -> None:
+    from rendering import quietly
+
     package, only = import_package(), re.compile(os.environ.get("SURFACE_FIT_ONLY", ""))
     found: dict[tuple[str, str], list[tuple[Step, str]]] = {}
-    with registered(), tempfile.TemporaryDirectory() as folder, _without_reports():
+    with registered(), tempfile.TemporaryDirectory() as folder, quietly():
         for module in pkgutil.walk_packages(package.__path__, "surface_fit."):
             if module.name.split(".")[1] in ("core", "scene"):  # Loading them is no step's work.
                 importlib.import_module(module.name)

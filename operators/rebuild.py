@@ -122,7 +122,7 @@ def _skipped_warnings(context: bpy.types.Context) -> list[str]:
 def _current_regions(shown: "WholeMesh", warnings: list[str]) -> "Segmentation | None":
     """The object's stored regions, if they hold for the mesh that is shown."""
     from ..scene.regions import read_regions
-    from ..scene.shown_mesh import has_own_faces
+    from ..scene.shown_mesh import has_own_faces, is_shown_as_stored
 
     obj = shown.obj
     instanced = obj.instance_collection.all_objects if obj.type == "EMPTY" else ()
@@ -137,7 +137,7 @@ def _current_regions(shown: "WholeMesh", warnings: list[str]) -> "Segmentation |
         regions, is_current = read_regions(shown)
         if is_current:
             return regions
-    is_plain = has_own_faces(obj) and not getattr(obj.data, "shape_keys", None)
+    is_plain = is_shown_as_stored(obj)
     change = "has changed" if is_plain else "was edited, or is changed by modifiers or shape keys,"
     if typed_sizes(obj):
         raise FitError(

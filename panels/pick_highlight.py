@@ -36,9 +36,7 @@ _COLOR = (0.25, 0.75, 1.0, 0.45)  # Unlike the selection's orange.
 @dataclass(eq=False)
 class _Hover:
     ray: np.ndarray | None = None  # The pointer's, if it has moved since the last search.
-    window: int = (
-        0  # The address of the one that the pointer is in, which may be closed at any time.
-    )
+    window: int = 0  # The address of the pointer's window, which may be closed at any time.
     target: int = 0  # The `session_uid` of the object that is being edited there.
     is_stale: bool = True  # Whether the mesh may have changed.
     work: Work[None] | None = None

@@ -13,7 +13,7 @@ from ..core.base.records import DamagedRecordError, Record, as_record, read_arra
 from ..core.base.stamps import motion_if_unedited, stamp_of
 from ..core.mesh.triangle_mesh import TriangleMesh
 from .records import LEFT_OUT, RECORD_KEY, SOURCE_CHECK, is_solid, read_number, typed_sizes
-from .shown_mesh import has_own_faces, read_shown, unshown_warnings
+from .shown_mesh import has_own_faces, is_shown_as_stored, read_shown, unshown_warnings
 from .solids import part_motion
 from .source_ties import parts_of
 from .whole_mesh import WholeMesh
@@ -95,7 +95,7 @@ def is_outdated(part: bpy.types.Object, source: bpy.types.Object) -> bool:
     That is not known of a disabled object that only Blender's evaluation would give its shape.
     """
     is_evaluated = source.evaluated_get(bpy.context.evaluated_depsgraph_get()).is_evaluated
-    is_plain = has_own_faces(source) and not getattr(source.data, "shape_keys", None)
+    is_plain = is_shown_as_stored(source)
     if _stored_check(part) is None or unshown_warnings(source) or not (is_evaluated or is_plain):
         return False
     try:

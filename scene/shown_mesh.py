@@ -20,6 +20,11 @@ def has_own_faces(obj: bpy.types.Object) -> bool:
     return not obj.is_instancer and not any(own.show_viewport for own in obj.modifiers)
 
 
+def is_shown_as_stored(obj: bpy.types.Object) -> bool:
+    """Whether the object shows its own faces, and has no shape keys to move them."""
+    return has_own_faces(obj) and not getattr(obj.data, "shape_keys", None)
+
+
 def read_shown(obj: bpy.types.Object) -> WholeMesh:
     """The mesh as it is shown, joined with the meshes that the object instances."""
     own = WholeMesh.of(obj, modified=True) if obj.type in SOURCE_TYPES else None

@@ -38,9 +38,8 @@ from .soft_edges import SOFT_SPACINGS
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 _MIN_EXACT_SHARE = 0.97  # Of the cells. A remesh has fewer on its surfaces, since it rounds edges.
-_MIN_CURVED_SHARE = (
-    0.2  # Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
-)
+# Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
+_MIN_CURVED_SHARE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ def surface_entity(file: StepFile, surface: FaceSurface) -> Word:
     if isinstance(surface, Sweep):
         return _revolution(file, curve_entity(file, profile_curve(surface)), surface.pose)
     if isinstance(surface, Torus) and surface.poles:
-        # Not every reader has the degenerate torus, and none takes one that just touches its axis.
+        # Not every reader has the degenerate torus.
         return _revolution(file, _spindle_profile(file, surface), surface.pose)
     sizes = list(surface.sizes().values())
     if isinstance(surface, Cone):
