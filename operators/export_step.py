@@ -111,7 +111,7 @@ def _exported(context: bpy.types.Context, warnings: list[str]) -> list[bpy.types
 
 
 def _shapes_of(obj: bpy.types.Object, warnings: list[str]) -> Work[list["Shape"]]:
-    from ..core.solid.boundary import Solid
+    from ..core.part.model import Solid
     from ..scene.solids import has_lost_its_place, is_edited, read_fit_shapes, read_solid
 
     yield 0.0

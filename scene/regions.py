@@ -16,7 +16,7 @@ from ..core.base.records import (
 )
 from ..core.results.colors import region_colors
 from ..core.segmentation.corrections import valid_cells
-from ..core.segmentation.fixed_sizes import region_surface
+from ..core.segmentation.fits.fixed_sizes import region_surface
 from ..core.segmentation.segmentation import Segmentation
 from .attributes import (
     by_corner,

@@ -22,7 +22,7 @@ from ..core.base.records import (
 )
 from ..core.base.stamps import motion_if_unedited
 from ..core.mesh.proximity import TriangleTree
-from ..core.solid.boundary import FaceSurface, Solid
+from ..core.part.model import FaceSurface, Solid
 from ..core.solid.freeform_faces.sweeps import with_margin
 from ..core.solid.single_fits import solid_of_fit
 from ..core.solid.solid_mesh import SolidMesh

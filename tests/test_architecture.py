@@ -48,7 +48,7 @@ def test_data_moves_one_way(layer):
 PACKAGES = (
     *("base", "mesh", "algebraic", "splines", "surfaces", "estimation", "results", "sweeps"),
     *("primitives", "freeform", "implicit", "curves", "subdivision"),
-    *("segmentation", "solid", "fillets", "editing"),
+    *("part", "segmentation", "fillets", "solid", "editing"),
 )
 
 

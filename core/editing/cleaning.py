@@ -31,7 +31,7 @@ from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.orientation import flipped_faces
 from ..mesh.preparation import PreparedMesh
 from ..mesh.samples import Facets
-from ..segmentation.cell_graph import normals_by_label
+from ..segmentation.cells.cell_graph import normals_by_label
 from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import AnalyticSurface
 from .crossings import Overlap, newly_crossing

@@ -15,9 +15,9 @@ from ..base.arrays import TINY, Floats, Mask, dot, length, unit
 from ..base.pose import Similarity
 from ..base.records import Record
 from ..estimation.refinement import refine_robustly
+from ..part.wall_pair import OrientedWall
 from ..surfaces.intersection import intersect
 from .profiles import SECTION_PARAMETERS, Profile
-from .wall_pair import OrientedWall
 
 _BASIS = monomials(3, 2)
 TRUNCATION_TERMS = {"PLANE": 4, "QUADRIC": 10}  # How many of the basis functions t may use.

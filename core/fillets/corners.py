@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull
 from ..base.arrays import Floats, Mask, arc_lengths, length, points_along, unit
 from ..base.pose import Pose
 from ..base.progress import PAUSE, Work, collected
+from ..part.wall_pair import OrientedWall
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.intersection import intersect
 from .algebraic_blend import MIN_BLEND_POINTS
@@ -19,7 +20,6 @@ from .neighborhood import FilletNeighborhood
 from .pairing import BlendCandidate
 from .profiles import RollingBall
 from .request import FilletRequest
-from .wall_pair import OrientedWall
 from .walls import Wall
 
 # A corner's surface interpolates a polar grid, with these samples on each side and each spoke.

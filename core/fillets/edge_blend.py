@@ -8,10 +8,10 @@ import numpy as np
 from ..base.arrays import Floats, Mask, arc_lengths, dot, length
 from ..base.pose import Similarity
 from ..base.records import Record
+from ..part.wall_pair import OrientedWall
 from ..surfaces.bspline_surface import BSplineSurface
 from .profiles import Profile
 from .spine import Spine
-from .wall_pair import OrientedWall
 from .walls import Wall
 
 MAX_KINK = np.radians(15)  # A surface that meets a wall at more of an angle is no blend of it.

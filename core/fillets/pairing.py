@@ -25,12 +25,12 @@ from ..base.arrays import (
 from ..base.progress import PAUSE, Work, collected
 from ..estimation.search import search_surface
 from ..estimation.subsample import Subsample
+from ..part.wall_pair import OrientedWall, WallPair
 from ..surfaces.catalog import shape_named
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
 from .neighborhood import FilletNeighborhood
 from .profiles import Chamfer, FullRound, Profile, RollingBall
-from .wall_pair import OrientedWall, WallPair
 from .walls import Surroundings, Wall
 
 _NEAREST_WALLS = 7  # A short fillet has two walls, two ends, and the walls of its neighbors.

@@ -10,9 +10,9 @@ from ..base.arrays import TINY, Floats, Mask, dot, length, thinned, unit
 from ..base.pose import Similarity
 from ..base.records import Record
 from ..estimation.refinement import cauchy_weights, refine_robustly
+from ..part.wall_pair import Balls, WallPair
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
-from .wall_pair import Balls, WallPair
 
 SECTION_PARAMETERS = np.linspace(0, 1, 25)  # Where the surface interpolates each section.
 _MAX_CHAMFER_TRIALS = 12  # Single triangles that propose a chamfer. It bounds the work.

@@ -9,9 +9,9 @@ from ..base.arrays import Floats
 from ..base.errors import FitError, require_one_of
 from ..base.pose import Similarity
 from ..estimation.model_selection import simplest_within
+from ..part.wall_pair import OrientedWall
 from ..surfaces.analytic import AnalyticSurface
 from .algebraic_blend import TRUNCATION_TERMS, AlgebraicBlend, truncation_subspace
-from .wall_pair import OrientedWall
 
 _QUADRIC_ERROR_RATIO = 1.5  # The ratio of errors at which a truncating plane gives way.
 _TANGENT_POINT_MARGIN = 0.25  # Of a blend's extent. Tangent points farther out are another blend's.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..base.arrays import TINY, Floats, arc_lengths, dot, length, unit
-from .wall_pair import Balls
+from ..part.wall_pair import Balls
 
 Projection = Callable[[Floats], Balls]  # From points to the balls in whose sections they lie.
 

@@ -8,9 +8,9 @@ from scipy.interpolate import BSpline
 
 from ..base.arrays import Floats, Mask
 from ..estimation.refinement import cauchy_weights, refine_robustly
+from ..part.wall_pair import Balls
 from .profiles import SECTION_PARAMETERS, Profile, RollingBall
 from .spine import Spine
-from .wall_pair import Balls
 
 _OPEN_SPANS = (0, 1, 2, 4, 8, 16)  # Of the cubic spline. 0 stands for a linear function.
 _CLOSED_SPANS = (4, 8, 16)  # A periodic cubic needs four for its basis functions not to wrap.

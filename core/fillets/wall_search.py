@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.progress import PAUSE, Work, subtask
-from ..segmentation.cell_graph import CellGraph
-from ..segmentation.quick_fits import fit_simplest, refine_on_inliers
+from ..part.wall_pair import OrientedWall, WallPair
+from ..segmentation.cells.cell_graph import CellGraph
+from ..segmentation.fits.quick_fits import fit_simplest, refine_on_inliers
 from ..segmentation.segmenting import Segmenter
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .corners import corner_faces
@@ -18,7 +19,6 @@ from .graph_pairing import pair_by_graph
 from .neighborhood import FilletNeighborhood
 from .pairing import BlendCandidate, Pairing, pair_walls
 from .request import FilletRequest
-from .wall_pair import OrientedWall, WallPair
 from .walls import Surroundings, Wall, WallFinder
 
 _EXPLAINED_SHARE = 0.8  # Of the selected area. With less, the mesh is read in another way.

@@ -17,15 +17,15 @@ from ..estimation.candidate import faces_along
 from ..mesh.graphs import distance_graph
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
-from ..segmentation.cell_graph import CellGraph, Region, labels_of
-from ..segmentation.coplanar_facets import EXPORT_ERROR, CoplanarFacets
-from ..segmentation.exact_growing import ExactGrower
-from ..segmentation.exact_regions import curved_regions, triangle_regions
-from ..segmentation.scan_growing import ScanGrower
-from ..segmentation.scan_hierarchy import DEFAULT_DETAIL, ScanHierarchy
-from ..segmentation.scan_regions import ScanRegionFinder
+from ..segmentation.cells.cell_graph import CellGraph, Region, labels_of
+from ..segmentation.cells.coplanar_facets import EXPORT_ERROR, CoplanarFacets
+from ..segmentation.cells.smoothed_scan import SmoothedScan
+from ..segmentation.exact.growing import ExactGrower
+from ..segmentation.exact.regions import curved_regions, triangle_regions
+from ..segmentation.scan.growing import ScanGrower
+from ..segmentation.scan.hierarchy import DEFAULT_DETAIL, ScanHierarchy
+from ..segmentation.scan.regions import ScanRegionFinder
 from ..segmentation.segmenting import Segmenter
-from ..segmentation.smoothed_scan import SmoothedScan
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from .neighborhood import FilletNeighborhood

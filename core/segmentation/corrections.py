@@ -19,7 +19,7 @@ from ..primitives.fitting import fit_whole
 from ..primitives.primitive_fit import PrimitiveFit
 from ..primitives.request import PrimitiveRequest
 from ..surfaces.analytic import AnalyticSurface, Shape
-from .fixed_sizes import fixed_sizes, with_fixed_sizes
+from .fits.fixed_sizes import fixed_sizes, with_fixed_sizes
 from .segmentation import Segmentation
 
 _FAR_DISTANCE = 0.02  # Of the region's size. The fit itself calls an RMS error this large poor.

@@ -14,8 +14,8 @@ from ..results.deviation import Deviation, facing_of
 from ..results.measures import measures
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.plane import Plane
-from .region_graph import RegionGraph
-from .regularization import regularize
+from .graph.region_graph import RegionGraph
+from .squaring.regularization import regularize
 
 _ERROR_MARGIN = 1.05  # A stored error is not met exactly once the object has been moved.
 _OUTLIER_MEDIANS = 5  # A vertex this many median distances off is left out of a region's figures.

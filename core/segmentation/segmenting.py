@@ -1,17 +1,17 @@
 """Segment: split a whole part into regions that each lie on one primitive.
 
 On an exact mesh, the regions whose vertices lie exactly on a surface are found first, by
-`exact_regions`. The rest, or all of a scan, goes through these steps:
+`exact`. The rest, or all of a scan, goes through these steps:
 
 1. `oversegmentation` clusters the cells into small flat pieces.
 2. `merge_tree` merges those bottom-up, by the error of one primitive through both.
-3. `scan_hierarchy` keeps the nodes that last over a range of errors. Detail steers this choice.
-4. `scan_regions` gives each its simplest shape, and `scan_borders` settles their borders.
+3. `scan.hierarchy` keeps the nodes that last over a range of errors. Detail steers this choice.
+4. `scan.regions` gives each its simplest shape, and `scan.borders` settles their borders.
 5. `extruded_faces`, `coaxial_lands` and `turned_profiles` read the faces that are too narrow for
    those steps.
 
 A dense scan goes through them as a decimated copy, and is finished by `dense_scan`.
-With a tolerance, `scan_tolerance` bounds what steps 3 and 4 may put into a region.
+With a tolerance, `scan.tolerance` bounds what steps 3 and 4 may put into a region.
 """
 
 from dataclasses import dataclass, replace
@@ -25,16 +25,16 @@ from ..base.progress import Work, subtask
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from ..surfaces.plane import Plane
-from .cell_graph import Region, labels_of
-from .cell_mesh import CellMesh, DecimatedScan
-from .coplanar_facets import EXPORT_ERROR
-from .dense_scan import DenseScan
-from .exact_growing import ExactGrower
-from .exact_regions import curved_regions, triangle_regions
-from .scan_hierarchy import DEFAULT_DETAIL, ScanHierarchy
-from .scan_regions import ScanRegionFinder
+from .cells.cell_graph import Region, labels_of
+from .cells.cell_mesh import CellMesh, DecimatedScan
+from .cells.coplanar_facets import EXPORT_ERROR
+from .exact.growing import ExactGrower
+from .exact.regions import curved_regions, triangle_regions
+from .scan.dense_scan import DenseScan
+from .scan.hierarchy import DEFAULT_DETAIL, ScanHierarchy
+from .scan.regions import ScanRegionFinder
+from .scan.soft_edges import SOFT_SPACINGS
 from .segmentation import Segmentation
-from .soft_edges import SOFT_SPACINGS
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 _MIN_EXACT_SHARE = 0.97  # Of the cells. A remesh has fewer on its surfaces, since it rounds edges.

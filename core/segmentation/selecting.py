@@ -16,11 +16,11 @@ from ..base.errors import FitError
 from ..base.progress import Work, subtask
 from ..surfaces.analytic import Shape
 from ..surfaces.catalog import PRIMITIVES, shape_named
-from .cell_graph import CellGraph, Region, labels_of
-from .cell_mesh import CellMesh
-from .exact_growing import ExactGrower
-from .exact_regions import curved_regions, triangle_regions
-from .scan_growing import ScanGrower
+from .cells.cell_graph import CellGraph, Region, labels_of
+from .cells.cell_mesh import CellMesh
+from .exact.growing import ExactGrower
+from .exact.regions import curved_regions, triangle_regions
+from .scan.growing import ScanGrower
 from .segmenting import Segmenter, SegmentRequest
 
 _AUTO = (*PRIMITIVES, "QUADRIC")

@@ -25,12 +25,13 @@ from ..base.arrays import (
 from ..base.progress import Work, collected
 from ..mesh.graphs import components
 from ..mesh.triangle_mesh import are_proper
-from ..segmentation.borders import OUTSIDE, Border, BorderKind
-from ..segmentation.mesh_borders import mesh_borders
-from .boundary import Edge, Face, Loop, Solid
-from .curves import Conic, Curve
-from .edge_fitting import fit_edge, fit_outline, without_reversals
-from .facets import split_facets, subdivide_polyline
+from ..part.curves import Conic, Curve
+from ..part.edge_fitting import fit_edge, fit_outline, without_reversals
+from ..part.facets import split_facets, subdivide_polyline
+from ..part.meeting import Constraint, Contact, meet, misfits, rigid_ones
+from ..part.model import Edge, Face, Loop, Solid
+from ..segmentation.graph.borders import OUTSIDE, Border, BorderKind
+from ..segmentation.graph.mesh_borders import mesh_borders
 from .freeform_faces.borders import (
     fit_sheet_edge,
     is_cut,
@@ -39,7 +40,6 @@ from .freeform_faces.borders import (
     smoothed_between_ends,
     split_at_kinks,
 )
-from .meeting import Constraint, Contact, meet, misfits, rigid_ones
 from .patches import MAX_CAST_ERROR, Patches
 
 # Lengths are shares of the part's size.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, Mask
 from ..mesh.triangulation import cross_2d
-from .boundary import Face
+from ..part.model import Face
 
 TURN = 2 * np.pi
 

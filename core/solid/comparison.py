@@ -31,7 +31,7 @@ from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..results.deviation import Deviation
-from ..segmentation.border_angles import offsets_by_node
+from ..segmentation.graph.border_angles import offsets_by_node
 from .patches import Patches
 from .source import Source
 from .tessellation import Tessellation

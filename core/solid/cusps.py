@@ -12,8 +12,8 @@ import numpy as np
 from ..base.arrays import TINY, Floats, length, unit
 from ..base.pose import Similarity, rotation_between
 from ..base.progress import PAUSE, Work
-from .boundary import Solid
-from .curves import Curve
+from ..part.curves import Curve
+from ..part.model import Solid
 
 _MAX_ANGLE = 0.01  # Radians. Edges that part at more than this cross too far on to matter.
 _STEP = 1e-3  # Of an edge's parameter. Its direction and its curvature are measured over this.

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
 from ..base.progress import Work, collected
+from ..part.curves import Conic, Curve, Line
+from ..part.model import Face, Loop, Solid
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Extrusion
-from .boundary import Face, Loop, Solid
 from .charts import TURN, Chart
-from .curves import Conic, Curve, Line
 from .face_grids import fineness, profile_turns, turns_along
 
 _DENSE = np.linspace(0, 1, 513)  # Where a curve is measured: twice for each of the most segments.

@@ -5,13 +5,13 @@ from functools import lru_cache
 import numpy as np
 
 from ..base.arrays import Floats, length, unit
+from ..part.curves import Curve
+from ..part.model import FaceSurface
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.profile import Profile
 from ..surfaces.sphere import Sphere
 from ..surfaces.sweeps import Revolve
-from .boundary import FaceSurface
-from .curves import Curve
 
 _PROBES = np.linspace(0.05, 0.95, 33)  # Where a sheet's turning is measured, clear of its margin.
 _ALONG = np.linspace(0, 1, 33)  # The same for a curve.

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..base.arrays import Floats, length
 from ..base.progress import Work
-from .boundary import Edge, Solid
-from .curves import Spline
+from ..part.curves import Spline
+from ..part.model import Edge, Solid
 
 _SAMPLES, _SAMPLES_PER_PIECE = 33, 6  # Along an edge, and between two knots or vertices of it.
 _MARGIN = 1.1  # A gap between two samples is at most a few percent wider than at either.

@@ -26,10 +26,10 @@ from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.hole_fans import hole_fans
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
-from ..segmentation.border_angles import offsets_by_node
-from ..segmentation.cell_graph import normals_by_label
-from ..segmentation.fixed_sizes import fixed_sizes
-from .boundary import FaceSurface
+from ..part.model import FaceSurface
+from ..segmentation.cells.cell_graph import normals_by_label
+from ..segmentation.fits.fixed_sizes import fixed_sizes
+from ..segmentation.graph.border_angles import offsets_by_node
 
 # Lengths are shares of the part's size.
 MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, length, thinned, unit
 from ..base.pose import Pose
+from ..part.model import FaceSurface
 from ..surfaces.primitive import Primitive
 from ..surfaces.sphere import Sphere
 from ..surfaces.sweeps import Revolve
-from .boundary import FaceSurface
 from .patches import Patches
 
 _MIN_SINE = 0.3  # Between an axis and the direction that its first column is aimed at.

@@ -28,17 +28,17 @@ from ..mesh.repair import repaired
 from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
+from ..part.model import Solid
 from ..results.deviation import Deviation
-from ..segmentation.border_angles import offsets_by_node
-from ..segmentation.cell_mesh import CellMesh
-from ..segmentation.coplanar_facets import EXPORT_ERROR
-from ..segmentation.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
-from ..segmentation.scan_hierarchy import DEFAULT_DETAIL
+from ..segmentation.cells.cell_mesh import CellMesh
+from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
+from ..segmentation.graph.border_angles import offsets_by_node
+from ..segmentation.scan.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
+from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.primitive import Primitive
 from ..surfaces.sweeps import Sweep
-from .boundary import Solid
 from .building import build_solid
 from .comparison import Comparison, compare
 from .faults import Crossings

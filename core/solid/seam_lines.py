@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..base.arrays import Floats
-from .boundary import Edge, Face, Loop
+from ..part.model import Edge, Face, Loop
 from .charts import TURN, Chart
 
 _SAMPLES = np.linspace(0, 1, 65)  # Along a curve, and again between the two around a crossing.

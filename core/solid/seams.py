@@ -13,11 +13,11 @@ import numpy as np
 from ..base.arrays import Floats, Index, Indices, length
 from ..base.pose import Pose
 from ..base.progress import Work
+from ..part.curves import Conic, Curve, Line, profile_curve
+from ..part.model import Edge, Face, Loop, Solid
 from ..surfaces.primitive import Revolution
 from ..surfaces.sweeps import Revolve
-from .boundary import Edge, Face, Loop, Solid
 from .charts import TURN, Chart
-from .curves import Conic, Curve, Line, profile_curve
 from .edge_sampling import charts_of
 from .seam_lines import Crossing, Outline, clear_level, crossings_at, seam_levels
 

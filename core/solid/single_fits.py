@@ -10,10 +10,10 @@ from ..base.progress import Work, subtask
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.samples import DUNAVANT_POINTS
 from ..mesh.triangle_mesh import TriangleMesh
+from ..part.model import FaceSurface, Solid
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.analytic import AnalyticSurface
-from .boundary import FaceSurface, Solid
 from .building import build_solid
 from .rebuilding import patches_of, require_few_facets
 

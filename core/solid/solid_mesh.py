@@ -17,15 +17,15 @@ from ..base.arrays import (
 )
 from ..base.pose import Pose
 from ..base.progress import Work, collected
+from ..mesh.polygons import ngons_of, quads_of
 from ..mesh.samples import Facets
+from ..part.model import Face
 from ..results.meshing import PolygonMesh
 from ..results.result import MIN_COLOR_RANGE, Result, color_scale
-from .boundary import Face
 from .building import CHECK_SEGMENTS
 from .face_meshing import FaceMesh
 from .faults import Crossings
 from .flaws import FAR
-from .polygons import ngons_of, quads_of
 from .rebuilding import RebuiltPart
 from .tessellation import Tessellation, tessellate
 from .vertex_errors import vertex_errors

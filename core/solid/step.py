@@ -10,10 +10,10 @@ from ..base.arrays import length
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.progress import Work, subtask
+from ..part.curves import Curve, Line
+from ..part.model import Loop, Solid
 from ..surfaces.bspline_surface import BSplineSurface
-from .boundary import Loop, Solid
 from .building import CHECK_SEGMENTS
-from .curves import Curve, Line
 from .cusps import with_open_cusps
 from .gaps import widest_gap
 from .seams import Seamed, with_seams

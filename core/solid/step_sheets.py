@@ -4,8 +4,8 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from ..base.arrays import Floats
+from ..part.curves import Spline, greville_sites
 from ..surfaces.bspline_surface import BSplineSurface
-from .curves import Spline, greville_sites
 from .step_text import DERIVED, UNSPECIFIED, StepFile, Word, curve_entity, knot_values
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..base.pose import Pose
+from ..part.curves import profile_curve
+from ..part.model import FaceSurface
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.cone import Cone
 from ..surfaces.sweeps import Extrusion, Sweep
 from ..surfaces.torus import Torus
-from .boundary import FaceSurface
-from .curves import profile_curve
 from .step_sheets import sheet_entity
 from .step_text import UNSPECIFIED, StepFile, Word, curve_entity, literal
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, unit
 from ..base.pose import Pose
-from .curves import Conic, Curve, Line
+from ..part.curves import Conic, Curve, Line
 
 _MAX_NAME = 200  # Characters. Escaped, they stay far below the standard's limit on a string.
 

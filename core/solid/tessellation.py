@@ -7,9 +7,9 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, Mask, edge_keys, mask_of, renumber
 from ..base.progress import Work
-from .boundary import Face, Solid
+from ..part.curves import Conic, Spline
+from ..part.model import Face, Solid
 from .charts import TURN, Chart
-from .curves import Conic, Spline
 from .edge_sampling import edge_parameters, face_steps, loop_vertices, ring_faces, sample_edges
 from .face_meshing import FaceError, FaceMesh, mesh_face
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Mask
 from ..base.errors import FitError
 from ..base.records import label_of
-from ..segmentation.fixed_sizes import fixed_sizes
+from ..segmentation.fits.fixed_sizes import fixed_sizes
 from .patches import Patches
 
 # Of a patch's area: on an exact mesh, and on a scan, where mending may take its softened edges.

@@ -9,7 +9,7 @@ from operator_calls import fit, run
 from saved_scenes import open_block_scan
 from source_meshes import ROUNDED_BOX, add_rounded_box_scan, add_source, select_faces
 from surface_fit.core.mesh import halfedge_mesh
-from surface_fit.core.segmentation import dense_scan
+from surface_fit.core.segmentation.scan import dense_scan
 from surface_fit.core.solid import rebuilding
 from surface_fit.operators import redo_cache
 

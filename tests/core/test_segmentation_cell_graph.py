@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from grid_faces import grid_triangles
 from surface_fit.core.mesh.halfedge_mesh import HalfedgeMesh
-from surface_fit.core.segmentation.cell_graph import CellGraph
+from surface_fit.core.segmentation.cells.cell_graph import CellGraph
 
 POINTS = np.mgrid[:6, :6, :1].reshape(3, -1).T.astype(float)
 TRIANGLES = grid_triangles(6, 6)

@@ -11,9 +11,9 @@ from scipy.spatial import Delaunay
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.quantization import quantization_of
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
-from surface_fit.core.segmentation.cell_mesh import CellMesh
-from surface_fit.core.segmentation.exact_growing import ExactGrower
-from surface_fit.core.segmentation.exact_regions import curved_regions, triangle_regions
+from surface_fit.core.segmentation.cells.cell_mesh import CellMesh
+from surface_fit.core.segmentation.exact.growing import ExactGrower
+from surface_fit.core.segmentation.exact.regions import curved_regions, triangle_regions
 from surface_fit.core.surfaces.catalog import shape_named
 
 

@@ -7,7 +7,7 @@ from geometry import grid, lathe, noisy
 from grid_faces import grid_triangles
 from surface_fit.core.base.pose import Pose
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
-from surface_fit.core.segmentation.borders import OUTSIDE
+from surface_fit.core.segmentation.graph.borders import OUTSIDE
 from surface_fit.core.segmentation.segmentation import Segmentation
 from surface_fit.core.surfaces.cylinder import Cylinder
 from surface_fit.core.surfaces.plane import Plane

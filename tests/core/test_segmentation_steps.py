@@ -10,14 +10,14 @@ from scipy.ndimage import gaussian_filter1d
 from surface_fit.core.base.arrays import arc_lengths, unit
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
-from surface_fit.core.segmentation.batch_fits import FITS, centered
-from surface_fit.core.segmentation.blurred_polyline import USUAL_BLUR
-from surface_fit.core.segmentation.cell_mesh import CellMesh
-from surface_fit.core.segmentation.graph_cut import expand_label
-from surface_fit.core.segmentation.merge_tree import MergeTree
-from surface_fit.core.segmentation.profile_stretches import stretches_of
-from surface_fit.core.segmentation.profile_trace import Profile
-from surface_fit.core.segmentation.scan_hierarchy import ScanHierarchy
+from surface_fit.core.segmentation.cells.cell_mesh import CellMesh
+from surface_fit.core.segmentation.fits.batch_fits import FITS, centered
+from surface_fit.core.segmentation.narrow_faces.blurred_polyline import USUAL_BLUR
+from surface_fit.core.segmentation.narrow_faces.profile_stretches import stretches_of
+from surface_fit.core.segmentation.narrow_faces.profile_trace import Profile
+from surface_fit.core.segmentation.scan.graph_cut import expand_label
+from surface_fit.core.segmentation.scan.hierarchy import ScanHierarchy
+from surface_fit.core.segmentation.scan.merge_tree import MergeTree
 
 
 def sheet(rows, columns, height=np.zeros_like):

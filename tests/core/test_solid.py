@@ -10,7 +10,7 @@ from step_judge import declared_uncertainty, judge, judge_text, strict_volumes
 from surface_fit.core import FitError, rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.solid.boundary import Solid
+from surface_fit.core.part.model import Solid
 from surface_fit.core.solid.freeform_faces import covering
 from surface_fit.core.solid.step import step_text
 

@@ -11,7 +11,7 @@ from surface_fit.core import fit_primitive, rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
-from surface_fit.core.segmentation.fixed_sizes import with_fixed_sizes
+from surface_fit.core.segmentation.fits.fixed_sizes import with_fixed_sizes
 from surface_fit.core.segmentation.segmenting import SegmentRequest, segment
 from surface_fit.core.solid.rebuilding import rebuild
 from turned_meshes import arc, disc, joined, turned

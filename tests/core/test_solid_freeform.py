@@ -11,7 +11,7 @@ from step_judge import judge_text
 from surface_fit.core import rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.solid.boundary import Solid
+from surface_fit.core.part.model import Solid
 from surface_fit.core.solid.freeform_faces.rims import SheetBender
 from surface_fit.core.solid.step import step_text
 from surface_fit.core.solid.tessellation import tessellate

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Floats, dot, length, unit
 from ...fillets.sharp.old_bevels import OldBevel
 from ...fillets.sharp.site import Cause, Fault
-from ...fillets.wall_pair import Balls, WallPair
+from ...part.wall_pair import Balls, WallPair
 from ...surfaces.intersection import Offset
 
 _NEWTON_STEPS = 12  # A work limit on sliding a profile onto a surface.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Floats, Indices, edge_keys, indices_by_label, length, renumber
-from ...fillets.wall_pair import OrientedWall
 from ...mesh.graphs import components, distinct_links
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.polygons import ngons_of
 from ...mesh.triangulation import (
     BlockedSegmentsError,
     cross_2d,
@@ -15,7 +15,7 @@ from ...mesh.triangulation import (
     is_bounded_by,
     triangulate,
 )
-from ...solid.polygons import ngons_of
+from ...part.wall_pair import OrientedWall
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.extent import shortest_arc
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Floats, Index, Indices, unit
 from ...base.progress import PAUSE, Work
 from ...fillets.sharp.corners import Dart
-from ...fillets.wall_pair import Balls
+from ...part.wall_pair import Balls
 from ...results.meshing import cells_of
 from .corner_patches import corner_patch
 from .junction import Junction

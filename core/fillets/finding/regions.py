@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import TINY, Floats, Index, Indices, arc_lengths, dot, indices_by_label, thinned
 from ...base.progress import Work, collected
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from ...segmentation.borders import Border, BorderKind
+from ...segmentation.graph.borders import Border, BorderKind
 from ...segmentation.segmentation import Segmentation
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder

@@ -11,7 +11,7 @@ from ...base.progress import PAUSE, Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
 from ...mesh.triangle_mesh import TriangleMesh, are_proper
-from ...segmentation.cell_mesh import CellMesh
+from ...segmentation.cells.cell_mesh import CellMesh
 from ...segmentation.segmentation import Segmentation
 from ...segmentation.segmenting import Segmenter, SegmentRequest
 from ...surfaces.cone import Cone

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import TINY, Floats, Mask, dot, length, unit
+from ...part.wall_pair import OrientedWall, WallPair
 from ...surfaces.intersection import Offset
-from ..wall_pair import OrientedWall, WallPair
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,9 +20,9 @@ from ...base.arrays import (
 )
 from ...base.progress import PAUSE, Work
 from ...mesh.neighbors import kd_tree
-from ...segmentation.mesh_borders import trace_borders
+from ...part.wall_pair import WallPair
+from ...segmentation.graph.mesh_borders import trace_borders
 from ..finding.bevels import MAX_TURN
-from ..wall_pair import WallPair
 from .courses import Course, Crease, OldLine
 from .site import KEPT, OPEN, Cause, Fault, Site
 

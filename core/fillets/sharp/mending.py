@@ -9,8 +9,8 @@ from ...base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, un
 from ...base.pose import Pose
 from ...base.progress import PAUSE, Work
 from ...mesh.neighbors import kd_tree
+from ...part.wall_pair import OrientedWall
 from ...surfaces.plane import Plane
-from ..wall_pair import OrientedWall
 from .sharing import shared_out
 from .site import KEPT, Cause, Fault, Site
 

@@ -13,7 +13,7 @@ from ...base.progress import PAUSE, Work
 from ...mesh.graphs import distinct_links, graph_of
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
-from ..wall_pair import OrientedWall, WallPair
+from ...part.wall_pair import OrientedWall, WallPair
 from .courses import Crease
 from .edges import SharpEdge
 from .site import Site

@@ -12,8 +12,8 @@ from ...mesh.graphs import distance_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
-from ...segmentation.border_angles import offsets_by_node
-from ...segmentation.quick_fits import refine_on_inliers
+from ...segmentation.fits.quick_fits import refine_on_inliers
+from ...segmentation.graph.border_angles import offsets_by_node
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane

@@ -12,9 +12,9 @@ from ...base.progress import outcome_of
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.proximity import TriangleTree
+from ...part.wall_pair import OrientedWall
 from ...results.deviation import facing_of
 from ...surfaces.analytic import AnalyticSurface
-from ..wall_pair import OrientedWall
 
 OPEN = -1  # In place of a wall: beyond the mesh's boundary.
 KEPT = -2  # In place of a wall: faces that lie on none, and so stay as they are.

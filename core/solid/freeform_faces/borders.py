@@ -9,12 +9,12 @@ from scipy.interpolate import CubicHermiteSpline, make_lsq_spline
 from scipy.ndimage import gaussian_filter1d
 
 from ...base.arrays import TINY, Floats, Mask, arc_lengths, dot, length, unit
-from ...segmentation.borders import Border
+from ...part.curves import Curve, Spline
+from ...part.edge_fitting import fit_outline, without_reversals
+from ...part.meeting import Constraint, misfits, project, rigid_ones
+from ...part.model import FaceSurface
+from ...segmentation.graph.borders import Border
 from ...surfaces.bspline_surface import BSplineSurface
-from ..boundary import FaceSurface
-from ..curves import Curve, Spline
-from ..edge_fitting import fit_outline, without_reversals
-from ..meeting import Constraint, misfits, project, rigid_ones
 
 _KINK_COSINE = np.cos(np.radians(38))  # An exporter divides a smooth edge more finely than this.
 _MAX_CUT_ANGLE = np.radians(20)  # Between the two halves of a smooth face, before they are bent.

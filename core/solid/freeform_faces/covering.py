@@ -7,8 +7,8 @@ import numpy as np
 from ...base.arrays import Indices, Mask, dot, indices_by_label, mask_of, renumber
 from ...base.progress import Work, subtask
 from ...mesh.graphs import components
+from ...part.model import FaceSurface
 from ...surfaces.bspline_surface import BSplineSurface
-from ..boundary import FaceSurface
 from ..patches import Patches
 from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece

@@ -21,7 +21,7 @@ from ...base.arrays import (
     unit,
 )
 from ...mesh.graphs import components
-from ...segmentation.border_angles import offsets_by_node
+from ...segmentation.graph.border_angles import offsets_by_node
 from ...surfaces.cone import Cone
 from ..patches import Patches
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base.arrays import Floats, arc_lengths, dot, unit
 from ...base.progress import Work
+from ...part.curves import Spline
+from ...part.model import Edge, Face, Solid
 from ...surfaces.bspline_surface import BSplineSurface
-from ..boundary import Edge, Face, Solid
-from ..curves import Spline
 from .bending import Rim, bent_onto
 
 _STEP = 1.5e-3  # Of the size, between the points of a rim.

@@ -9,9 +9,9 @@ from ...base.progress import PAUSE, Work
 from ...mesh.graphs import components
 from ...mesh.samples import Samples
 from ...mesh.triangle_mesh import TriangleMesh
-from ...segmentation.border_angles import offsets_by_node
-from ...segmentation.borders import BorderKind
-from ...segmentation.mesh_borders import mesh_borders
+from ...segmentation.graph.border_angles import offsets_by_node
+from ...segmentation.graph.borders import BorderKind
+from ...segmentation.graph.mesh_borders import mesh_borders
 from ...surfaces.sweeps import SWEEPS, Revolve, Sweep
 from ...sweeps.axes import sliding_share
 from ...sweeps.fitting import search_sweep

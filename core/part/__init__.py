@@ -1,0 +1,1 @@
+"""The part: faces, edges and corners that can be changed. Start at `model.py`."""

@@ -1,0 +1,1 @@
+"""Stage 2, on an exact mesh: growing the surfaces that its vertices lie on."""

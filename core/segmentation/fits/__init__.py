@@ -1,0 +1,1 @@
+"""The quick fits of primitives that every stage uses."""

@@ -1,0 +1,1 @@
+"""Stage 4: the borders and corners between the regions."""

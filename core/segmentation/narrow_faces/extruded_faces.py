@@ -1,0 +1,203 @@
+"""Finding the narrow flats and fillets of a scan's extruded walls.
+
+A face that is two or three edges wide merges with its neighbor into a plane or a cylinder that fits
+neither. But it is long, so that in its wall's profile it is a clear line or arc.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import compress, pairwise
+
+import numpy as np
+
+from ...algebraic.lines_and_arcs import Piece, lines_and_arcs
+from ...base.arrays import Floats, Indices, Mask, indices_by_label, mask_of
+from ...base.pose import Pose
+from ...base.progress import Work
+from ...estimation.model_selection import look_alike
+from ...mesh.neighbors import kd_tree
+from ...mesh.samples import Samples
+from ...surfaces.cylinder import Cylinder
+from ...surfaces.plane import Plane
+from ..cells.cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
+from .extruded_walls import Wall, flattened, side_cells, wall_through
+
+_MAX_WALLS = 12  # A work limit on the walls that are tried.
+_MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
+_MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too narrow to be found.
+_MIN_PIECE_SHARE = 0.1  # Of a face. A smaller piece on its own is a scrap.
+_MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
+_MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
+_MIN_DEVIATION = 0.6  # Of the floor. A median removes noise, but not the error that vertices share.
+_MAX_SCATTER = 2.5  # Of the wall's usual one. A softened edge is ragged, and scatters more.
+_MIN_WIDTH = 0.7  # Of the smallest fillet's radius. A softened edge is straight for less.
+_MIN_FOLD = np.radians(20)  # Like pieces that meet more gently are facets, or parts of a spline.
+_REACH = 1.0  # In spacings. The cells of a face and of its softened edges lie this near it.
+_MAX_END_LEAN = np.sin(np.radians(60))  # A cell that leans more belongs to the wall's end face.
+_TOLERANCE = 3.0  # Of the floor, as for other regions. Most of a face's vertices are nearer.
+_SURE_WIDTH = 4.0  # In spacings. A narrower face on its own may well be a softened edge.
+_MIN_REPEATS = 4  # So many such faces in one wall are those of teeth or ribs.
+_OWN_SHARE = 0.7  # Of a region's or a face's cells. So many decide whose it is.
+
+
+@dataclass(frozen=True, eq=False)
+class _Face:
+    surface: Plane | Cylinder
+    cells: Indices
+    is_wide: bool
+
+
+def with_extruded_faces(
+    graph: CellGraph, regions: list[Region], floor: float, radius: float
+) -> Work[list[Region]]:
+    """The regions, with those narrow faces. A rounding under `radius` is a softened edge."""
+    labels, found = labels_of(regions, len(graph)), list(regions)
+    is_seen, is_settled, tries = (
+        np.zeros(len(graph), bool),
+        _on_broad_planes(graph, regions, floor),
+        0,
+    )
+    for region in regions:
+        if tries == _MAX_WALLS or is_seen[region.cells].mean() > _OWN_SHARE:
+            continue
+        if (axis := _axis_if_doubtful(graph, region, floor)) is None:
+            continue
+        yield tries / _MAX_WALLS
+        tries += 1
+        sides = side_cells(graph, region.cells, axis)
+        wall = wall_through(graph, region.cells, sides, axis, floor) if len(sides) else None
+        if wall and np.isin(region.cells, wall.cells).mean() > _OWN_SHARE:
+            is_seen[wall.cells] = True
+            faces = _faces(graph, wall, _pieces(wall, floor, radius), labels, floor)
+            faces = [_clear_of(graph, face, is_settled) for face in faces]
+            _relabel(graph, [face for face in faces if len(face.cells)], labels, found, floor)
+    return relabeled(found, labels)
+
+
+def _on_broad_planes(graph: CellGraph, regions: list[Region], floor: float) -> Mask:
+    """The cells of the broad and well-fitting planes, which may run on past the ends of a wall."""
+    is_on, side = np.zeros(len(graph), bool), _MAX_NARROW_WIDTH * graph.spacing
+    for region in regions:
+        if isinstance(region.surface, Plane) and graph.area(region.cells) > side**2:
+            points = graph.centers[graph.subsample(region.cells, 200)]
+            width = np.ptp(points @ Samples.of(points).principal_axes[1])
+            is_on[region.cells] = width > side and _fits(region, points, floor)
+    return is_on
+
+
+def _clear_of(graph: CellGraph, face: _Face, is_settled: Mask) -> _Face:
+    """A round face without these cells, and without the scraps that only they joined to it."""
+    if isinstance(face.surface, Plane):
+        return face
+    cells = np.sort(face.cells[~is_settled[face.cells]])
+    if 0 < len(cells) < len(face.cells):
+        pieces = graph.subgraph(cells).components()
+        cells = cells[np.bincount(pieces)[pieces] > _MIN_PIECE_SHARE * len(cells)]
+    return replace(face, cells=cells)
+
+
+def _axis_if_doubtful(graph: CellGraph, region: Region, floor: float) -> Floats | None:
+    """The direction of a long region that is narrow or fits poorly, or None for any other."""
+    points = graph.inner_samples(region.cells, 200).points
+    axes = Samples.of(points).principal_axes
+    _, width, extent = np.ptp(points @ axes.T, axis=0)
+    if extent < max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing):
+        return None
+    is_narrow = width < _MAX_NARROW_WIDTH * graph.spacing
+    return None if not is_narrow and _fits(region, points, floor) else axes[2]
+
+
+def _fits(region: Region, points: Floats, floor: float) -> bool:
+    return bool(np.quantile(np.abs(region.surface.distance(points)), 0.8) < _MIN_MISFIT * floor)
+
+
+def _pieces(wall: Wall, floor: float, radius: float) -> list[Piece]:
+    """The lines and arcs of a wall's profile, without those on softened edges."""
+    deviations = np.maximum(wall.scatters, _MIN_DEVIATION * floor)
+    max_scatter = _MAX_SCATTER * np.median(deviations)
+    return [
+        piece
+        for piece in lines_and_arcs(wall.points, deviations)
+        if piece.radius > radius
+        and np.quantile(wall.scatters[piece.start : piece.stop], 0.25) < max_scatter
+        and piece.chord > _MIN_WIDTH * radius
+    ]
+
+
+def _are_faces(pieces: list[Piece]) -> Mask:
+    """Which pieces have clear ends: at a fold, or where a line runs into a single arc."""
+    is_vague = [
+        a.is_line == b.is_line and a.tangents[1] @ b.tangents[0] > np.cos(_MIN_FOLD)
+        for a, b in pairwise(pieces)
+    ]
+    return ~(np.r_[is_vague, False] | np.r_[False, is_vague])
+
+
+def _surface(pose: Pose, piece: Piece) -> Plane | Cylinder:
+    origin = pose.origin + piece.center @ pose.axes[:2]
+    if piece.is_line:
+        return Plane(Pose.along(origin, np.cross(piece.tangents[0] @ pose.axes[:2], pose.axis)))
+    return Cylinder(Pose(origin, pose.axes), piece.radius)
+
+
+def _nearest_pieces(graph: CellGraph, wall: Wall, pieces: list[Piece], cells: Indices) -> Indices:
+    """The piece that each cell is on, or -1."""
+    owners = np.repeat(np.arange(len(pieces)), [piece.stop - piece.start for piece in pieces])
+    points = np.vstack([wall.points[piece.start : piece.stop] for piece in pieces])
+    distances, nearest = kd_tree(points).query(flattened(wall.pose, graph.centers[cells]))
+    return np.where(distances < _REACH * graph.spacing, owners[nearest], -1)
+
+
+def _faces(
+    graph: CellGraph, wall: Wall, pieces: list[Piece], labels: Indices, floor: float
+) -> list[_Face]:
+    """The faces that the pieces stand for: those that are long, and whose cells lie on them."""
+    if len(pieces) < 2:
+        return []
+    cells, faces = _cells_around(graph, wall, labels), []
+    members = indices_by_label(_nearest_pieces(graph, wall, pieces, cells), len(pieces))
+    for piece, rows in compress(zip(pieces, members, strict=True), _are_faces(pieces)):
+        own, surface, width = cells[rows], _surface(wall.pose, piece), piece.chord
+        is_long = graph.area(own) > width * max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing)
+        if is_long and np.median(np.abs(graph.distances(surface, own))) < _TOLERANCE * floor:
+            faces.append(_Face(surface, own, width > _SURE_WIDTH * graph.spacing))
+    return faces
+
+
+def _cells_around(graph: CellGraph, wall: Wall, labels: Indices) -> Indices:
+    """The wall's cells, the rest of the regions that are mostly on it, and its softened ends."""
+    is_wall = mask_of(wall.cells, len(graph))
+    shares = np.bincount(labels + 1, is_wall) / np.bincount(labels + 1).clip(1)
+    is_facing = np.abs(graph.normals @ wall.pose.axis) < _MAX_END_LEAN
+    is_end = graph.dilated(is_wall, 2) & (is_facing | (labels < 0))
+    return np.flatnonzero((shares[labels + 1] > _OWN_SHARE) | is_end)
+
+
+def _relabel(
+    graph: CellGraph, faces: list[_Face], labels: Indices, regions: list[Region], floor: float
+) -> None:
+    """Add a region for each face that has none, and then give every face its cells."""
+    homes = [_home(graph, face, labels, regions, floor) for face in faces]
+    new = [index for index, home in enumerate(homes) if home < 0]
+    if sum(not faces[index].is_wide for index in new) < _MIN_REPEATS:
+        new = [index for index in new if faces[index].is_wide]
+    if not new:
+        return
+    for index in new:
+        homes[index] = len(regions)
+        regions.append(Region(faces[index].surface, faces[index].cells, _TOLERANCE * floor))
+    for face, home in zip(faces, homes, strict=True):
+        if home >= 0:
+            labels[face.cells] = home
+
+
+def _home(
+    graph: CellGraph, face: _Face, labels: Indices, regions: list[Region], floor: float
+) -> int:
+    """The region that already stands for a face, or -1."""
+    if (label := commonest_label(labels[face.cells])) < 0:
+        return -1
+    region, points = regions[label], graph.centers[graph.subsample(face.cells, 100)]
+    distances, normals = face.surface.offset(points)
+    feet = points - distances[:, None] * normals
+    is_same = type(region.surface) is type(face.surface) and _fits(region, feet, floor)
+    return label if is_same and look_alike(region.surface, face.surface, feet) else -1

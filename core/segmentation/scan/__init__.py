@@ -1,0 +1,1 @@
+"""Stage 2, on a scan: merging clusters into regions, and settling their borders."""

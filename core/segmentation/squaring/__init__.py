@@ -1,0 +1,1 @@
+"""Stage 5, Square Up: making near relations between the regions exact."""
