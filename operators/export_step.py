@@ -111,7 +111,7 @@ def _exported(context: bpy.types.Context, warnings: list[str]) -> list[bpy.types
 
 
 def _shapes_of(obj: bpy.types.Object, warnings: list[str]) -> Work[list["Shape"]]:
-    from ..core.part.model import Solid
+    from ..core.part.model import Part
     from ..scene.solids import has_lost_its_place, is_edited, read_fit_shapes, read_solid
 
     yield 0.0
@@ -135,8 +135,10 @@ def _shapes_of(obj: bpy.types.Object, warnings: list[str]) -> Work[list["Shape"]
             f"'{obj.name}' was changed after it was fitted, and the file may not show that. "
             + _KEEP_CHANGES
         )
-    for solid in (shape for shape in shapes if isinstance(shape, Solid)):
-        if len(solid.facets) or any(face.surface.name == "BSPLINE" for face in solid.faces):
+    for solid in (shape for shape in shapes if isinstance(shape, Part)):
+        if len(solid.facets) or any(
+            face.surface.name == "BSPLINE" for face in solid.faces.values()
+        ):
             form = "facets" if len(solid.facets) else "B-splines that follow its mesh"
             warnings.append(f"STEP has no surface like that of '{obj.name}', so it went as {form}")
     return shapes

@@ -95,7 +95,8 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         try:
             if regions := _current_regions(shown, warnings):
                 key = regions.labels.tobytes(), [surface.record() for surface in regions.surfaces]
-                return (yield from self.cached(key, shown.mesh, rebuild(regions, crossings)))
+                work = rebuild(regions, shown.polygons, crossings)
+                return (yield from self.cached(key, shown.mesh, work))
             work = rebuild_mesh(shown.mesh, shown.polygons, SegmentRequest(), crossings)
             return (yield from self.cached(None, shown.mesh, work))
         except FitError as refusal:

@@ -22,7 +22,8 @@ from ..core.base.records import (
 )
 from ..core.base.stamps import motion_if_unedited
 from ..core.mesh.proximity import TriangleTree
-from ..core.part.model import FaceSurface, Solid
+from ..core.part.model import FaceSurface, Part
+from ..core.part.records import part_from_record
 from ..core.solid.freeform_faces.sweeps import with_margin
 from ..core.solid.single_fits import solid_of_fit
 from ..core.solid.solid_mesh import SolidMesh
@@ -65,10 +66,10 @@ def _faces_at(obj: bpy.types.Object, points: Floats) -> Mask:
     return mask_of(polygons_of(obj.data, len(triangles))[nearest.triangles], len(obj.data.polygons))
 
 
-def read_solid(obj: bpy.types.Object) -> Solid:
+def read_solid(obj: bpy.types.Object) -> Part:
     """A rebuilt part's solid, where its mesh now is."""
     with _reading(obj):
-        solid = Solid.from_record(as_record(obj[RECORD_KEY].to_dict().get("solid")))
+        solid = part_from_record(as_record(obj[RECORD_KEY].to_dict().get("solid")))
     return solid.moved(part_motion(obj))
 
 
@@ -122,10 +123,10 @@ def _motion_of_object(obj: bpy.types.Object, earlier: Floats) -> Similarity:
     return Similarity(float(scales.mean()), transform[:3, 3], left @ right)
 
 
-def read_fit_shapes(obj: bpy.types.Object) -> Work[list[Solid | BSplineSurface]]:
+def read_fit_shapes(obj: bpy.types.Object) -> Work[list[Part | BSplineSurface]]:
     """What a single fit stands for: its B-spline sheets, or else the faces under its mesh."""
     geometries = geometries_of(obj)
-    sheets: list[Solid | BSplineSurface] = [g for g in geometries if isinstance(g, BSplineSurface)]
+    sheets: list[Part | BSplineSurface] = [g for g in geometries if isinstance(g, BSplineSurface)]
     if len(sheets) == len(geometries):
         return sheets
     if obj.type != "MESH" or not len((mesh := WholeMesh.of(obj).mesh).triangles):

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ..base.arrays import TINY, Floats, arc_lengths, dot, length, points_along
+from ..base.arrays import TINY, Floats, arc_lengths, dot, length, points_along, unit
 from ..base.pose import Pose
 from ..surfaces.primitive import Revolution
 from ..surfaces.sweeps import Revolve
 from .curves import Conic, Curve, Line, Spline
 from .meeting import Constraint, misfits, project
 
-_ACCURACY = 4e-6  # Of the size. Fits to single-precision vertices meet about this well.
+ACCURACY = 4e-6  # Of the size. Fits to single-precision vertices meet about this well.
 _SLACK = 2.0  # A simpler curve may have this many times the misfit of the path's own points.
 _CHECKS = np.linspace(0, 1, 24)  # A conic that misses its surfaces does so over a wide stretch.
 _SPLINE_POINTS = (9, 17, 33, 65, 129, 257)  # The tries. The last follows a thread's turn.
@@ -37,7 +37,7 @@ def without_reversals(path: Floats) -> Floats:
 
 def fit_edge(path: Floats, constraints: Sequence[Constraint]) -> tuple[Curve, float]:
     """The curve from the path's first point to its last, and its distance from the surfaces."""
-    enough, tried = _ACCURACY + _SLACK * float(misfits(path, constraints).max()), []
+    enough, tried = ACCURACY + _SLACK * float(misfits(path, constraints).max()), []
     for curve in _candidates(path, constraints):
         count = 3 * len(curve.control_points) if isinstance(curve, Spline) else len(_CHECKS)
         points = curve.points_at(np.linspace(0, 1, count))
@@ -49,6 +49,17 @@ def fit_edge(path: Floats, constraints: Sequence[Constraint]) -> tuple[Curve, fl
             if error < enough:
                 break
     return min(tried, key=lambda pair: pair[1])
+
+
+def curve_through(points: Floats) -> Curve:
+    """The simplest curve through points that are exact, and close enough to interpolate."""
+    line = Line(points[[0, -1]])
+    if len(points) < 3 or _distances(line, points).max() < ACCURACY:
+        return line
+    for conic in filter(None, (fit(points) for fit in (_circle_through, _ellipse_through))):
+        if _distances(conic, points).max() < ACCURACY:
+            return conic
+    return _interpolating(points)
 
 
 def fit_outline(path: Floats, surfaces: Sequence[Constraint], tolerance: float) -> Curve | None:
@@ -69,10 +80,13 @@ def _candidates(path: Floats, constraints: Sequence[Constraint]) -> Iterator[Cur
         path = _resampled(path, _SPLINE_POINTS[0], constraints)
     yield from filter(None, (fit(path) for fit in (_circle_through, _ellipse_through)))
     for count in _SPLINE_POINTS:
-        points = _resampled(path, count, constraints)
-        lengths = arc_lengths(points) + _MIN_STEP * np.arange(count)
-        spline = make_interp_spline(lengths / lengths[-1], points)
-        yield Spline(spline.t, spline.c, spline.k)
+        yield _interpolating(_resampled(path, count, constraints))
+
+
+def _interpolating(points: Floats) -> Spline:
+    lengths = arc_lengths(points) + _MIN_STEP * np.arange(len(points))
+    spline = make_interp_spline(lengths / lengths[-1], points)
+    return Spline(spline.t, spline.c, spline.k)
 
 
 def _resampled(path: Floats, count: int, constraints: Sequence[Constraint]) -> Floats:
@@ -95,7 +109,8 @@ def _distances(curve: Line | Conic, points: Floats) -> Floats:
             return np.full(len(points), np.inf)
         return length(np.cross(points - curve.ends[0], way)) / length(way)
     x, y, z = curve.pose.local(points)
-    return np.hypot(np.hypot(x, y) - curve.radii[0], z)
+    scaled = np.column_stack([x, y]) / curve.radii
+    return np.hypot((length(scaled) - 1) / (length(unit(scaled) / curve.radii) + TINY), z)
 
 
 def _circle_about(pose: Pose, path: Floats) -> Conic | None:

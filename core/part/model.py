@@ -1,187 +1,247 @@
-"""The boundary representation: faces on surfaces, edges on curves, and the facets that remain."""
+"""The part: faces on surfaces, edges on curves, corners, and the facets that remain.
 
+A part is a value. `topology.Draft` makes a changed copy, which shares all that did not change.
+Faces and edges draw their ids from one series, so that a blend has one id as an edge and as a
+face. A corner's id is its row in `points`.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, length
-from ..base.pose import Pose, Similarity
-from ..base.records import (
-    DamagedRecordError,
-    Record,
-    as_record,
-    read_array,
-    read_axes,
-    read_indices,
-    read_name,
-    read_positive,
-)
+from ..base.pose import Similarity
 from ..surfaces.bspline_surface import BSplineSurface
-from ..surfaces.catalog import PRIMITIVES
-from ..surfaces.cone import Cone
 from ..surfaces.primitive import Primitive
-from ..surfaces.sweeps import SWEEPS, Sweep
-from .curves import Curve, curve_from_record
+from ..surfaces.sweeps import Sweep
+from .curves import Curve, Spline
 
 FaceSurface = Primitive | Sweep | BSplineSurface
-Loop = Sequence[tuple[int, bool]]  # Edges end to end, each with whether it is followed forward.
+
+NO_FACE = -1  # Beside an edge: facets, or nothing.
 
 _OUTLINE = np.linspace(0, 1, 9)  # So many points show about how far a curve reaches.
+_SMOOTH = np.cos(np.radians(0.5))  # Faces that meet at less were made tangent.
+_PATH_POINTS = 17  # On a whole circle they are 22.5° apart, near enough to be found again.
+
+
+class Convexity(Enum):
+    CONVEX = "CONVEX"
+    CONCAVE = "CONCAVE"
+    SMOOTH = "SMOOTH"
+    OPEN = "OPEN"  # The boundary of a shell.
+
+
+class Coedge(NamedTuple):
+    """An edge as one of its faces follows it."""
+
+    edge: int
+    is_forward: bool
+
+    @property
+    def twin(self) -> "Coedge":
+        return Coedge(self.edge, not self.is_forward)
+
+
+Loop = Sequence[Coedge]
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A fillet or a chamfer. It is on an edge while it is taken off, and else on its face."""
+
+    radius: float  # Of the ball that touches the supports where the blend does.
+    supports: tuple[int, ...]  # Its two faces. A patch in which blends meet has none.
+    is_chamfer: bool = False
+    # Two habits of a modeler's bevel. Where the angle between its supports varies, it keeps its
+    # distance from the edge and not its radius. And it does not roll around a reflex corner.
+    setback: float = 0.0
+    is_mitered: bool = False
+
+    def scaled(self, scale: float) -> "Blend":
+        return replace(self, radius=scale * self.radius, setback=scale * self.setback)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """Faces that are all parallel, coaxial or of equal radius. Tangent ones have a smooth edge."""
+
+    kind: str
+    faces: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """A curve between two vertices, which may be the same, or else a polyline through several."""
+    """A curve between two corners, which may be the same, or else a polyline through several."""
 
     vertices: Indices
     curve: Curve | None
+    convexity: Convexity = Convexity.SMOOTH
+    blend: Blend | None = None
+    guide: Floats | None = None  # Where it roughly runs, for as long as it awaits `evaluate`.
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.vertices[0] == self.vertices[-1])
 
     def points_at(self, points: Floats, parameters: Floats) -> Floats:
-        """Points along the edge, given the solid's. Each segment of a polyline counts alike."""
+        """Points along the edge, given the part's. Each segment of a polyline counts alike."""
         if self.curve:
             return self.curve.points_at(parameters)
-        knots, corners = np.linspace(0, 1, len(self.vertices)), points[self.vertices]
-        return np.column_stack([np.interp(parameters, knots, values) for values in corners.T])
+        path = self.path(points)
+        knots = np.linspace(0, 1, len(path))
+        return np.column_stack([np.interp(parameters, knots, values) for values in path.T])
 
-    def record(self) -> Record:
-        shape = self.curve.record() if self.curve else {"curve": "POLYLINE"}
-        return shape | {"vertices": self.vertices.tolist()}
+    def path(self, points: Floats) -> Floats:
+        """Enough points to show how the edge runs, given the part's."""
+        if self.curve is None:
+            return points[self.vertices] if self.guide is None else self.guide
+        controls = len(self.curve.control_points) if isinstance(self.curve, Spline) else 0
+        return self.curve.points_at(np.linspace(0, 1, max(_PATH_POINTS, 2 * controls)))
+
+    def moved(self, motion: Similarity) -> "Edge":
+        curve = self.curve and self.curve.moved(motion)
+        guide = None if self.guide is None else motion(self.guide)
+        blend = self.blend and self.blend.scaled(motion.scale)
+        return replace(self, curve=curve, guide=guide, blend=blend)
 
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """A part of a surface. Seen from outside the solid, it lies to the left of its loops."""
+    """A part of a surface. Seen from outside the part, it lies to the left of its loops."""
 
     surface: FaceSurface
-    side: int  # 1 if the surface's normal points out of the solid, or else -1.
-    loops: Sequence[Loop]
+    side: int  # 1 if the surface's normal points out of the part, or else -1.
+    loops: Sequence[Loop] = ()
+    blend: Blend | None = None
+    triangles: Indices = field(default_factory=lambda: np.empty(0, Index))  # Of the source.
 
-    def edge_uses(self) -> Iterator[tuple[int, bool]]:
-        return (use for loop in self.loops for use in loop)
+    def coedges(self) -> Iterator[Coedge]:
+        return (coedge for loop in self.loops for coedge in loop)
 
-    def record(self) -> Record:
-        loops = [
-            {"edges": [edge for edge, _ in loop], "forward": [int(way) for _, way in loop]}
-            for loop in self.loops
-        ]
-        shape = {"shape": self.surface.name, **self.surface.record()}
-        if isinstance(self.surface, Primitive):
-            shape["origin"] = self.surface.pose.origin.tolist()
-            shape["axes"] = self.surface.pose.axes.ravel().tolist()
-        return shape | {"side": self.side, "loops": loops}
+    def normals(self, points: Floats) -> Floats:
+        """The normals that point out of the part."""
+        return self.side * self.surface.normal(points)
 
-    def moved(self, motion: Similarity, way: int) -> "Face":
-        """The transformed face. `way` is -1 for a mirror, which turns a sheet's normal over."""
-        side = self.side * (way if isinstance(self.surface, BSplineSurface) else 1)
-        loops = [[(edge, ahead == (way > 0)) for edge, ahead in loop[::way]] for loop in self.loops]
-        return Face(self.surface.moved(motion), side, loops)
+    def moved(self, motion: Similarity, is_mirror: bool) -> "Face":
+        """The transformed face. A mirror reverses its loops, and turns a sheet's normal over."""
+        side = -self.side if is_mirror and isinstance(self.surface, BSplineSurface) else self.side
+        loops = [[own.twin for own in loop[::-1]] if is_mirror else loop for loop in self.loops]
+        blend = self.blend and self.blend.scaled(motion.scale)
+        return Face(self.surface.moved(motion), side, loops, blend, self.triangles)
 
 
 @dataclass(frozen=True, eq=False)
-class Solid:
+class Part:
     """One or more shells, closed or open. Facets meet the faces along polylines."""
 
     points: Floats
-    edges: Sequence[Edge]
-    faces: Sequence[Face]
+    edges: Mapping[int, Edge]
+    faces: Mapping[int, Face]
     facets: Indices  # (m, 3)
-    tolerance: float  # How far an edge or a vertex may be from its faces.
+    tolerance: float  # How far an edge or a corner may be from its faces.
+    relations: Sequence[Relation] = ()
 
     @cached_property
-    def edge_faces(self) -> list[list[Face]]:
-        """The one or two faces along each edge."""
-        beside: list[list[Face]] = [[] for _ in self.edges]
-        for face in self.faces:
-            for edge, _ in face.edge_uses():
-                beside[edge].append(face)
-        return beside
+    def sides(self) -> dict[int, tuple[int, int]]:
+        """The faces to the left and to the right of each edge, or `NO_FACE`."""
+        lefts = {own: index for index, face in self.faces.items() for own in face.coedges()}
+        return {
+            edge: (lefts.get(Coedge(edge, True), NO_FACE), lefts.get(Coedge(edge, False), NO_FACE))
+            for edge in self.edges
+        }
+
+    def faces_along(self, edge: int) -> list[Face]:
+        """The one or two faces of an edge."""
+        return [self.faces[face] for face in self.sides[edge] if face != NO_FACE]
+
+    def bend_of(self, edge: int) -> Convexity:
+        """How the two faces of an edge are measured to meet, in its middle."""
+        before, middle, after = self.edges[edge].points_at(self.points, np.array([0.49, 0.5, 0.51]))
+        left, right = (face.normals(middle[None])[0] for face in self.faces_along(edge))
+        if left @ right > _SMOOTH:
+            return Convexity.SMOOTH
+        return (
+            Convexity.CONVEX if np.cross(left, right) @ (after - before) > 0 else Convexity.CONCAVE
+        )
+
+    def left_of(self, coedge: Coedge) -> int:
+        return self.sides[coedge.edge][not coedge.is_forward]
+
+    def right_of(self, coedge: Coedge) -> int:
+        return self.sides[coedge.edge][coedge.is_forward]
+
+    def start_of(self, coedge: Coedge) -> int:
+        return int(self.edges[coedge.edge].vertices[0 if coedge.is_forward else -1])
+
+    @cached_property
+    def corners(self) -> dict[int, list[Coedge]]:
+        """The coedges that leave each corner, in no order."""
+        leaving = defaultdict(list)
+        for coedge in (Coedge(edge, way) for edge in self.edges for way in (True, False)):
+            leaving[self.start_of(coedge)].append(coedge)
+        return dict(leaving)
+
+    def around(self, corner: int) -> list[Coedge] | None:
+        """Those coedges counterclockwise, or None unless distinct faces go once around it."""
+        leaving = self.corners[corner]
+        following = {self.right_of(coedge): coedge for coedge in leaving}
+        if NO_FACE in following:
+            return None
+        ordered = leaving[:1]
+        while (coedge := following.get(self.left_of(ordered[-1]))) and coedge not in ordered:
+            ordered.append(coedge)
+        return ordered if len(ordered) == len(leaving) and coedge == ordered[0] else None
 
     @cached_property
     def size(self) -> float:
         """The diagonal of the box around its edges, and around the faces that have none."""
         points = [self.points]
-        points += [edge.curve.points_at(_OUTLINE) for edge in self.edges if edge.curve]
-        for surface in (face.surface for face in self.faces if not face.loops):
+        points += [edge.curve.points_at(_OUTLINE) for edge in self.edges.values() if edge.curve]
+        for surface in (face.surface for face in self.faces.values() if not face.loops):
             u, v = (span.low + span.width * _OUTLINE for span in surface.spans)
             points.append(surface.points_at(u.repeat(len(v)), np.tile(v, len(u))))
         return float(length(np.ptp(np.vstack(points), axis=0)))
 
-    def moved(self, motion: Similarity) -> "Solid":
-        """The transformed solid. After a mirror, its loops and facets are turned to face out."""
-        way = int(np.sign(np.linalg.det(motion.rotation)))
-        edges = [
-            replace(edge, curve=edge.curve and edge.curve.moved(motion)) for edge in self.edges
-        ]
-        faces = [face.moved(motion, way) for face in self.faces]
-        tolerance = motion.scale * self.tolerance
-        return Solid(motion(self.points), edges, faces, self.facets[:, ::way], tolerance)
+    def moved(self, motion: Similarity) -> "Part":
+        """The transformed part. After a mirror, its loops and facets are turned to face out."""
+        is_mirror = bool(np.linalg.det(motion.rotation) < 0)
+        return Part(
+            motion(self.points),
+            {index: edge.moved(motion) for index, edge in self.edges.items()},
+            {index: face.moved(motion, is_mirror) for index, face in self.faces.items()},
+            self.facets[:, ::-1] if is_mirror else self.facets,
+            motion.scale * self.tolerance,
+            self.relations,
+        )
 
-    def record(self) -> Record:
-        return {
-            "vertices": self.points.ravel().tolist(),
-            "edges": [edge.record() for edge in self.edges],
-            "faces": [face.record() for face in self.faces],
-            "facets": self.facets.ravel().tolist(),
-            "tolerance": self.tolerance,
+    def renumbered(self) -> "Part":
+        """The same part with new ids: faces from 0, then edges, and no point that is not used."""
+        ids = {old: new for new, old in enumerate([*self.faces, *self.edges])}
+        chains = (edge.vertices for edge in self.edges.values())
+        used = np.unique(np.concatenate([self.facets.ravel(), *chains]))
+
+        def known(faces: Sequence[int]) -> tuple[int, ...]:
+            return tuple(ids.get(face, NO_FACE) for face in faces)
+
+        def own(blend: Blend | None) -> Blend | None:
+            return blend and replace(blend, supports=known(blend.supports))
+
+        edges = {
+            ids[index]: replace(
+                edge, vertices=used.searchsorted(edge.vertices), blend=own(edge.blend)
+            )
+            for index, edge in self.edges.items()
         }
-
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "Solid":
-        """The solid that a record describes. Raises `DamagedRecordError`."""
-        has_points, has_facets = (len(_items(record, key)) > 0 for key in ("vertices", "facets"))
-        points = read_array(record, "vertices", -1, 3) if has_points else np.empty((0, 3))
-        facets = read_indices(record, "facets", -1, 3) if has_facets else np.empty((0, 3), Index)
-        edges = [_read_edge(as_record(edge)) for edge in _items(record, "edges")]
-        faces = [_read_face(as_record(face), edges) for face in _items(record, "faces")]
-        used = np.concatenate([facets.ravel(), *(edge.vertices for edge in edges)])
-        if used.max(initial=-1) >= len(points) or not (faces or has_facets):
-            raise DamagedRecordError("vertices")
-        return cls(points, edges, faces, facets, float(read_positive(record, "tolerance")))
-
-
-def _items(record: Mapping[str, Any], key: str) -> Sequence[Any]:
-    if not isinstance(items := record.get(key), list):
-        raise DamagedRecordError(key)
-    return items
-
-
-def _read_edge(record: Mapping[str, Any]) -> Edge:
-    curve = curve_from_record(record)
-    if len(vertices := read_indices(record, "vertices", 2 if curve else -1)) < 2:
-        raise DamagedRecordError("vertices")
-    return Edge(vertices, curve)
-
-
-def _read_face(record: Mapping[str, Any], edges: Sequence[Edge]) -> Face:
-    if record.get("side") not in (1, -1):
-        raise DamagedRecordError("side")
-    loops = [_read_loop(as_record(loop), edges) for loop in _items(record, "loops")]
-    return Face(_read_surface(record), int(record["side"]), loops)
-
-
-def _read_surface(record: Mapping[str, Any]) -> FaceSurface:
-    if record.get("shape") == BSplineSurface.name:
-        return BSplineSurface.from_record(record)
-    if "profile" in record:
-        return SWEEPS[read_name(record, "shape", SWEEPS)].from_record(record)
-    surface = PRIMITIVES[read_name(record, "shape", PRIMITIVES)].from_record(record)
-    pose = Pose(read_array(record, "origin", 3), read_axes(record, "axes", 3))
-    if isinstance(surface, Cone):  # Its record gives the apex, and its chart starts elsewhere.
-        radius = length(pose.origin - surface.pose.origin) * np.tan(surface.half_angle)
-        surface = replace(surface, radius=float(radius))
-    return replace(surface, pose=pose)
-
-
-def _read_loop(record: Mapping[str, Any], edges: Sequence[Edge]) -> Loop:
-    indices = read_indices(record, "edges", -1)
-    if indices.max() >= len(edges):
-        raise DamagedRecordError("edges")
-    is_forward = read_indices(record, "forward", len(indices)) > 0
-    loop = list(zip(indices.tolist(), is_forward.tolist(), strict=True))
-    ends = np.array([edges[edge].vertices[[0, -1] if way else [-1, 0]] for edge, way in loop])
-    if not np.array_equal(ends[:, 0], np.roll(ends[:, 1], 1)):
-        raise DamagedRecordError("loops")
-    return loop
+        faces = {}
+        for index, face in self.faces.items():
+            loops = [[Coedge(ids[edge], way) for edge, way in loop] for loop in face.loops]
+            faces[ids[index]] = replace(face, loops=loops, blend=own(face.blend))
+        relations = [replace(relation, faces=known(relation.faces)) for relation in self.relations]
+        facets = used.searchsorted(self.facets).astype(Index)
+        return Part(self.points[used], edges, faces, facets, self.tolerance, relations)

@@ -11,8 +11,10 @@ import numpy as np
 
 from ..base.arrays import Indices
 from ..base.progress import PAUSE, Work, subtask
-from .assembly import MAX_TOLERANCE, KnownEdges, assemble
-from .faults import Crossings, crossing_faults, face_faults, straying_faults, triangles_near
+from ..part.curves import Curve
+from ..part.evaluation import MAX_TOLERANCE
+from ..part.repair import settle
+from .faults import Crossings, crossing_faults, face_faults, straying_edges, straying_faces
 from .freeform_faces.covering import covered
 from .freeform_faces.fragments import without_fragments
 from .freeform_faces.rims import SheetBender
@@ -20,6 +22,7 @@ from .freeform_faces.sweeps import with_sweeps
 from .mending import Mender
 from .patches import Patches
 from .posing import posed
+from .reading import guidance_of, read_part, triangles_at
 from .tessellation import Tessellation, tessellate
 from .typed_sizes import require_typed_faces
 
@@ -53,7 +56,7 @@ def build_solid(
     if not builder.tessellation:
         yield from builder.give_way_to_facets()
     assert builder.tessellation
-    surfaces = [face.surface for face in builder.tessellation.solid.faces]
+    surfaces = [face.surface for face in builder.tessellation.solid.faces.values()]
     return replace(builder.patches, surfaces=surfaces), builder.tessellation
 
 
@@ -62,7 +65,7 @@ class _Builder:
 
     def __init__(self, given: Patches, crossings: Crossings | None) -> None:
         self.given, self.crossings = given, crossings
-        self.known, self.bender = KnownEdges(), SheetBender(MAX_TOLERANCE)
+        self.known, self.bender = dict[bytes, tuple[Curve, float]](), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.rounds = 0
 
@@ -115,14 +118,16 @@ class _Builder:
         self.patches = patches = posed(self.patches.connected())
         require_typed_faces(self.given, patches)
         yield PAUSE
-        assembly = yield from assemble(patches, self.known, self.mender.pinned_vertices(patches))
-        if assembly.solid is None or not (is_final or (patches.labels >= 0).all()):
-            return assembly.faults
-        solid, misses = yield from subtask(self.bender.bent(assembly.solid), 0.2, 0.4)
-        tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0.6, 0.4)
-        faults = [triangles_near(patches, patches.members[face], at) for face, at in misses.items()]
+        read = yield from read_part(patches, self.mender.pinned_vertices(patches))
+        part, found = yield from settle(read, replace(guidance_of(patches), known=self.known))
+        found += straying_edges(patches, part)
+        if found or not (is_final or (patches.labels >= 0).all()):
+            return [triangles_at(patches, read, fault) for fault in found]
+        part, found = yield from subtask(self.bender.bent(part.renumbered()), 0.2, 0.4)
+        tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS), 0.6, 0.4)
         yield PAUSE
-        faults += face_faults(patches, tessellation) + straying_faults(patches, tessellation)
+        found += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
+        faults = [triangles_at(patches, read, fault) for fault in found]
         if not faults and self.crossings and patches.surfaces:
             faults = yield from crossing_faults(patches, tessellation, self.crossings)
         self.tessellation = None if faults else tessellation

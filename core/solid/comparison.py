@@ -220,7 +220,7 @@ class _Gauge:
     def _heights(self, labels: Indices, points: Floats) -> Floats:
         """How far each point lies outside the untrimmed surface of its face, or 0 without one."""
         heights, faces = np.zeros(len(points)), self.tessellation.solid.faces
-        for face, own in zip(faces, indices_by_label(labels, len(faces)), strict=True):
+        for face, own in zip(faces.values(), indices_by_label(labels, len(faces)), strict=True):
             if len(own):
                 heights[own] = face.side * face.surface.distance(points[own])
         return heights
@@ -250,7 +250,12 @@ class _Gauge:
         heights = dot(self._heights(keys // count - 1, mesh.points[keys % count])[corners], shares)
         excess = np.abs(errors) - np.abs(heights)
         # Another face may be nearer than a point's own surface, but its own face cannot be.
-        is_sag = (excess < _MAX_SAG * self.source.diagonal) & ((excess > 0) | (labels == faces))
+        # A bevel's triangle may reach onto the next blend, though.
+        is_plain = np.array(
+            [*(not own.blend for own in self.tessellation.solid.faces.values()), True]
+        )
+        is_own = (labels == faces) & is_plain[faces]
+        is_sag = (excess < _MAX_SAG * self.source.diagonal) & ((excess > 0) | is_own)
         is_deep = is_sag & (excess > _SLIGHT_SAG)
         is_sag[is_deep] = self._are_chords(triangles[is_deep])
         return np.where(is_sag & ~self.is_left_out[triangles], heights, errors)
@@ -259,7 +264,7 @@ class _Gauge:
         """Whether each triangle spans no more of its surface than an exporter's facet does."""
         corners = self.source.mesh.facets.corners[triangles]
         points = corners + _INSET * (corners.mean(axis=1, keepdims=True) - corners)
-        surfaces = [face.surface for face in self.tessellation.solid.faces]
+        surfaces = [face.surface for face in self.tessellation.solid.faces.values()]
         nodes = self.labels[triangles].repeat(3)
         normals = offsets_by_node(surfaces, nodes, points.reshape(-1, 3))[1].reshape(-1, 3, 3)
         return length(normals - np.roll(normals, 1, axis=1)).max(axis=1) < _MAX_CHORD

@@ -13,7 +13,7 @@ from ..base.arrays import TINY, Floats, length, unit
 from ..base.pose import Similarity, rotation_between
 from ..base.progress import PAUSE, Work
 from ..part.curves import Curve
-from ..part.model import Solid
+from ..part.model import Part
 
 _MAX_ANGLE = 0.01  # Radians. Edges that part at more than this cross too far on to matter.
 _STEP = 1e-3  # Of an edge's parameter. Its direction and its curvature are measured over this.
@@ -22,10 +22,10 @@ _MIN_BEND = 1e-3  # Per size. Edges whose curvatures differ by less show no side
 _MAX_SHIFT = 2e-5  # Of the size. Edges that overlap by more truly cross.
 
 
-def with_open_cusps(solid: Solid) -> Work[Solid]:
+def with_open_cusps(solid: Part) -> Work[Part]:
     """The solid with one edge of each cusp shifted just clear of the other."""
-    edges, size = list(solid.edges), solid.size
-    for loop in (loop for face in solid.faces for loop in face.loops if len(loop) > 1):
+    edges, size = dict(solid.edges), solid.size
+    for loop in (loop for face in solid.faces.values() for loop in face.loops if len(loop) > 1):
         yield PAUSE
         for (before, is_ahead), (after, is_forward) in zip(loop, [*loop[1:], loop[0]], strict=True):
             first, second = edges[before].curve, edges[after].curve

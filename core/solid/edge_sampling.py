@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
-from ..base.progress import Work, collected
+from ..base.progress import PAUSE, Work, collected
 from ..part.curves import Conic, Curve, Line
-from ..part.model import Face, Loop, Solid
+from ..part.model import Face, Loop, Part
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Extrusion
 from .charts import TURN, Chart
@@ -21,67 +21,67 @@ _MAX_STEP = 1.3  # Of a step. Between columns, an edge may turn by this much wit
 _CHART_STEP = np.radians(40)  # Fine enough to unroll a loop.
 
 
-def ring_faces(solid: Solid) -> Work[set[Face]]:
+def ring_faces(solid: Part) -> Work[set[Face]]:
     """The faces that go all the way around."""
     return {chart.face for chart in (yield from charts_of(solid)) if chart.wraps[0]}
 
 
-def face_steps(solid: Solid, rings: Collection[Face], step: float) -> dict[Face, float]:
+def face_steps(solid: Part, rings: Collection[Face], step: float) -> dict[Face, float]:
     """The angle between the columns of each face. It is `step` unless the face is very shallow."""
-    curves = (edge.curve.points_at(_DENSE[::64]) for edge in solid.edges if edge.curve)
+    curves = (edge.curve.points_at(_DENSE[::64]) for edge in solid.edges.values() if edge.curve)
     points = np.vstack([solid.points, *curves])
     size = float(length(np.ptp(points, axis=0))) if len(points) else np.inf
     return {
-        face: step if face in rings else step / fineness(face.surface, size) for face in solid.faces
+        face: step if face in rings else step / fineness(face.surface, size)
+        for face in solid.faces.values()
     }
 
 
 def edge_parameters(
-    solid: Solid, rings: Collection[Face], steps: Mapping[Face, float]
-) -> Work[list[Floats]]:
+    solid: Part, rings: Collection[Face], steps: Mapping[Face, float]
+) -> Work[dict[int, Floats]]:
     """For each edge, the parameters of its inner vertices, for the finer of its faces' steps.
 
     A face that goes all the way around has its columns at whole steps, so coaxial circles are in
     step. Any other edge is divided evenly, as a bevel is.
     """
-    return collected(
-        _parameters(
-            edge.curve,
-            faces,
-            [own for own in faces if own in rings],
-            min(map(steps.__getitem__, faces)),
-        )
-        for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
-    )
+    parameters = {}
+    for index, edge in solid.edges.items():
+        yield PAUSE
+        faces = solid.faces_along(index)
+        step = min(steps[face] for face in faces)
+        parameters[index] = _parameters(edge.curve, faces, [f for f in faces if f in rings], step)
+    return parameters
 
 
-def sample_edges(solid: Solid, parameters: Sequence[Floats]) -> tuple[Floats, list[Indices]]:
+def sample_edges(
+    solid: Part, parameters: Mapping[int, Floats]
+) -> tuple[Floats, dict[int, Indices]]:
     """The solid's points and the added ones, and the vertices along each edge."""
-    points, chains, count = [solid.points], [], len(solid.points)
-    for edge, inner in zip(solid.edges, parameters, strict=True):
-        if edge.curve is None:
-            chains.append(edge.vertices)
-        else:
+    points, chains, count = [solid.points], {}, len(solid.points)
+    for index, edge in solid.edges.items():
+        chains[index], inner = edge.vertices, parameters[index]
+        if edge.curve:
             points.append(edge.curve.points_at(inner))
-            chains.append(np.r_[edge.vertices[0], count + np.arange(len(inner)), edge.vertices[1]])
+            chains[index] = np.r_[edge.vertices[0], count + np.arange(len(inner)), edge.vertices[1]]
             count += len(inner)
     return np.vstack(points), chains
 
 
-def loop_vertices(loop: Loop, chains: Sequence[Indices]) -> Indices:
+def loop_vertices(loop: Loop, chains: Mapping[int, Indices]) -> Indices:
     return np.concatenate([chains[edge][:-1] if way else chains[edge][:0:-1] for edge, way in loop])
 
 
-def charts_of(solid: Solid) -> Work[list[Chart]]:
+def charts_of(solid: Part) -> Work[list[Chart]]:
     """Each face's chart, with just enough points to show how its loops run."""
     parameters = yield from collected(
-        _parameters(edge.curve, faces, [], _CHART_STEP, least=2)
-        for edge, faces in zip(solid.edges, solid.edge_faces, strict=True)
+        (index, _parameters(edge.curve, solid.faces_along(index), [], _CHART_STEP, least=2))
+        for index, edge in solid.edges.items()
     )
-    points, chains = sample_edges(solid, parameters)
+    points, chains = sample_edges(solid, dict(parameters))
     charts = (
         Chart.of(face, points, [loop_vertices(loop, chains) for loop in face.loops])
-        for face in solid.faces
+        for face in solid.faces.values()
     )
     return (yield from collected(charts))
 

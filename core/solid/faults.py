@@ -1,13 +1,17 @@
-"""Finding where a solid's triangles show it to be wrong. A fault is a set of source triangles."""
+"""Finding the faults of a part that only its triangles or its source show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..base.arrays import Floats, Indices, arc_lengths, mask_of
 from ..base.progress import Work
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
+from ..part.faults import Defect, Fault
+from ..part.meeting import rigid_ones
+from ..part.model import Part
 from .patches import MAX_CAST_ERROR, Patches
 from .tessellation import Tessellation
 
@@ -19,12 +23,9 @@ _MAX_STRAY = 1.15 * MAX_CAST_ERROR  # An edge that passed is not to fail between
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
 
 
-def face_faults(patches: Patches, tessellation: Tessellation) -> list[Indices]:
+def face_faults(patches: Patches, tessellation: Tessellation) -> list[Fault]:
     """The faults of the faces whose loops cross, or enclose something other than their patch."""
-    faults = [
-        triangles_near(patches, patches.members[face], points)
-        for face, points in tessellation.failures.items()
-    ]
+    faults = [Fault(Defect.UNBOUNDED, *failure) for failure in tessellation.failures.items()]
     shift = patches.errors[patches.is_typed].max(initial=0)
     for face, mesh in tessellation.meshes.items():
         areas = (
@@ -33,48 +34,57 @@ def face_faults(patches: Patches, tessellation: Tessellation) -> list[Indices]:
         )
         # A softened edge moves a patch's outline by about a spacing, and a typed size by its error.
         slack = _AREA_SLACK + 8 * patches.spacing * np.sqrt(areas[1])
-        for edge, _ in tessellation.solid.faces[face].edge_uses() if shift else ():
+        for edge, _ in tessellation.solid.faces[face].coedges() if shift else ():
             slack += 2 * shift * arc_lengths(tessellation.points[tessellation.chains[edge]])[-1]
         if max(areas) > _MAX_AREA_RATIO * min(areas) + slack and not patches.is_typed[face]:
-            faults.append(patches.members[face])
+            faults.append(Fault(Defect.UNBOUNDED, face))
     return faults
 
 
-def triangles_near(patches: Patches, cells: Indices, points: Floats) -> Indices:
-    """The triangles at those vertices of the cells that are nearest to the points, if any."""
-    if not len(points):
-        return cells
-    mesh = patches.mesh
-    vertices = np.unique(mesh.triangles[cells])
-    nearest = vertices[kd_tree(mesh.points[vertices]).query(points)[1]]
-    return np.flatnonzero(mesh.touching(mask_of(nearest, len(mesh.points))))
+def crossing_points(
+    mesh: HalfedgeMesh, tessellation: Tessellation, crossings: Crossings
+) -> Work[Floats]:
+    """Where faces pass through each other, unless the source does so there too."""
+    triangles = tessellation.triangles
+    if not len(pairs := (yield from crossings(tessellation.points, triangles))):
+        return tessellation.points[:0]
+    corners = tessellation.points[triangles[pairs]]
+    sizes = np.ptp(corners, axis=2).max(axis=2)
+    points = corners[np.arange(len(pairs)), sizes.argmin(axis=1)].mean(axis=1)
+    if len(own := np.unique((yield from crossings(mesh.points, mesh.triangles)))):
+        reach = sizes.min(axis=1) + np.ptp(mesh.facets.corners[own], axis=1).max()
+        points = points[kd_tree(mesh.facets.centers[own]).query(points)[0] > reach]
+    return points
 
 
 def crossing_faults(
     patches: Patches, tessellation: Tessellation, crossings: Crossings
 ) -> Work[list[Indices]]:
-    """The faults where faces pass through each other, unless the source does so there too."""
-    triangles, mesh = tessellation.triangles, patches.mesh
-    if not len(pairs := (yield from crossings(tessellation.points, triangles))):
-        return []
-    corners = tessellation.points[triangles[pairs]]
-    sizes = np.ptp(corners, axis=2).max(axis=2)
-    places = corners[np.arange(len(pairs)), sizes.argmin(axis=1)].mean(axis=1)
-    if len(own := np.unique((yield from crossings(mesh.points, mesh.triangles)))):
-        reach = sizes.min(axis=1) + np.ptp(mesh.facets.corners[own], axis=1).max()
-        places = places[kd_tree(mesh.facets.centers[own]).query(places)[0] > reach]
-    nearest = np.unique(kd_tree(mesh.facets.centers).query(places)[1])
+    """The triangles around each of those points."""
+    mesh = patches.mesh
+    points = yield from crossing_points(mesh, tessellation, crossings)
+    nearest = (
+        np.unique(kd_tree(mesh.facets.centers).query(points)[1]) if len(points) else np.arange(0)
+    )
     return [
         np.flatnonzero(mesh.touching(mask_of(ends, len(mesh.points))))
         for ends in mesh.triangles[nearest[:200]]
     ]
 
 
-def straying_faults(patches: Patches, tessellation: Tessellation) -> list[Indices]:
-    """The faults where a cast part's solid leaves the scan."""
-    faults = []
+def straying_edges(patches: Patches, part: Part) -> Iterator[Fault]:
+    """The faults where a casting's edge leaves the scan, as a sharp one does at a round."""
+    for index, edge in part.edges.items() if patches.is_cast else ():
+        points = edge.path(part.points)
+        if edge.guide is None and (is_off := patches.distance(points) > MAX_CAST_ERROR).any():
+            rigid = rigid_ones(face.surface for face in part.faces_along(index))
+            # Between two primitives, a strip of freeform has to go all along.
+            yield Fault(Defect.APART, index, points[is_off & (len(rigid) < 2)])
+
+
+def straying_faces(patches: Patches, tessellation: Tessellation) -> Iterator[Fault]:
+    """The faults where a casting's face leaves the scan."""
     for face, mesh in tessellation.meshes.items() if patches.is_cast else ():
         points = tessellation.points[np.unique(mesh.triangles)]
         if (is_off := patches.distance(points) > _MAX_STRAY).any():
-            faults.append(triangles_near(patches, patches.members[face], points[is_off]))
-    return faults
+            yield Fault(Defect.APART, face, points[is_off])

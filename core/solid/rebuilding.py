@@ -28,7 +28,8 @@ from ..mesh.repair import repaired
 from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
-from ..part.model import Solid
+from ..part.model import Part
+from ..part.records import part_record
 from ..results.deviation import Deviation
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
@@ -39,6 +40,8 @@ from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.primitive import Primitive
 from ..surfaces.sweeps import Sweep
+from .bevels import BeveledMesh
+from .blending import build_blended
 from .building import build_solid
 from .comparison import Comparison, compare
 from .faults import Crossings
@@ -79,7 +82,7 @@ class RebuiltPart:
         return cls(source, tessellation, patches.free_share, comparison, flaws)
 
     @cached_property
-    def solid(self) -> Solid:
+    def solid(self) -> Part:
         """The solid in the source's space."""
         return self.tessellation.solid.moved(self.source.placement)
 
@@ -100,7 +103,7 @@ class RebuiltPart:
         bodies = bodies_of(self.tessellation)
         figures = {
             "shape": "SOLID",
-            "solid": self.solid.record(),
+            "solid": part_record(self.solid),
             "face_count": len(self.solid.faces),
             "facet_count": len(self.solid.facets),
             "faceted_share": self.faceted_share,
@@ -135,7 +138,7 @@ def rebuild_mesh(
     """Segment a mesh and rebuild it. `polygons` gives the polygon of each triangle."""
     _require_faces(mesh)
     segmentation = yield from subtask(segment(mesh, polygons, request), 0, 0.6)
-    return (yield from subtask(rebuild(segmentation, crossings), 0.6, 0.4))
+    return (yield from subtask(rebuild(segmentation, polygons, crossings), 0.6, 0.4))
 
 
 def _require_faces(mesh: TriangleMesh) -> None:
@@ -146,7 +149,9 @@ def _require_faces(mesh: TriangleMesh) -> None:
         )
 
 
-def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[RebuiltPart]:
+def rebuild(
+    segmentation: Segmentation, polygons: Indices, crossings: Crossings | None
+) -> Work[RebuiltPart]:
     """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
     _require_faces(segmentation.mesh)
     yield 0.0
@@ -154,15 +159,30 @@ def rebuild(segmentation: Segmentation, crossings: Crossings | None) -> Work[Reb
     yield 0.1
     segmentation = _with_scan_precision(segmentation, spacing)
     yield 0.15
-    squared = yield from segmentation.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
-    yield 0.25
-    patches, source = patches_of(squared, spacing)
+    patches, source = patches_of(segmentation, spacing)
     if clusters is not None:
         vertex_map = np.r_[source.vertex_map, -1][clusters]
         source = replace(source, given=given, vertex_map=vertex_map)
-    patches, tessellation = yield from subtask(build_solid(patches, crossings), 0.3, 0.6)
+    yield 0.2
+    built = beveled = None
+    if clusters is None and (
+        beveled := BeveledMesh.of(patches, polygons[source.prepared.input_cells[source.kept]])
+    ):
+        built = yield from subtask(build_blended(beveled, _squared, crossings), 0.2, 0.3)
+    if built is None:
+        squared = yield from _squared(patches)
+        built = yield from subtask(
+            build_solid(squared, crossings), 0.5 if beveled else 0.3, 0.4 if beveled else 0.6
+        )
+    patches, tessellation = built
     require_few_facets(patches.labels)
     return (yield from subtask(RebuiltPart.of(source, patches, tessellation), 0.9, 0.1))
+
+
+def _squared(patches: Patches) -> Work[Patches]:
+    regions = Segmentation(patches.mesh, patches.labels, patches.surfaces)
+    squared = yield from regions.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
+    return replace(patches, surfaces=squared.surfaces)
 
 
 def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None, float]:

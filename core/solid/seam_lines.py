@@ -1,6 +1,6 @@
 """Where a seam may run across a face's chart, and where it then crosses the face's loops."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -30,7 +30,7 @@ class Outline:
     """A loop as short steps, with their coordinates across and along the seam to be."""
 
     def __init__(
-        self, points: Floats, edges: Sequence[Edge], loop: Loop, face: Face, axis: int
+        self, points: Floats, edges: Mapping[int, Edge], loop: Loop, face: Face, axis: int
     ) -> None:
         self.points, self.edges, self.face, self.axis = points, edges, face, axis
         steps, places, is_vertex = [], [], []

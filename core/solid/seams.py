@@ -6,7 +6,7 @@ seams itself may leave an edge of no length, or one that lies off its face.
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import compress, pairwise
+from itertools import compress, count, pairwise
 
 import numpy as np
 
@@ -14,20 +14,18 @@ from ..base.arrays import Floats, Index, Indices, length
 from ..base.pose import Pose
 from ..base.progress import Work
 from ..part.curves import Conic, Curve, Line, profile_curve
-from ..part.model import Edge, Face, Loop, Solid
+from ..part.model import NO_FACE, Coedge, Edge, Face, Loop, Part
 from ..surfaces.primitive import Revolution
 from ..surfaces.sweeps import Revolve
 from .charts import TURN, Chart
 from .edge_sampling import charts_of
 from .seam_lines import Crossing, Outline, clear_level, crossings_at, seam_levels
 
-Use = tuple[int, bool]
-
 
 @dataclass(frozen=True, eq=False)
 class Seamed:
-    solid: Solid
-    outer_loops: list[int | None]  # For each face, unless it could not be cut open.
+    solid: Part
+    outer_loops: dict[int, int | None]  # For each face, unless it could not be cut open.
     splits: dict[tuple[int, int], int]  # The vertex that a seam added on a facet's side.
 
     def outline(self, corners: list[int]) -> list[int]:
@@ -39,17 +37,17 @@ class Seamed:
         return path
 
 
-def with_seams(solid: Solid) -> Work[Seamed]:
-    cutter, outer_loops, faces = _Cutter(solid), list[int | None](), []
-    for index, chart in enumerate((yield from charts_of(solid))):
-        yield index / len(solid.faces)
+def with_seams(solid: Part) -> Work[Seamed]:
+    cutter, outer_loops, faces = _Cutter(solid), dict[int, int | None](), dict[int, Face]()
+    for index, chart in zip(solid.faces, (yield from charts_of(solid)), strict=True):
+        yield len(faces) / len(solid.faces)
         axes = np.flatnonzero(chart.wraps).tolist()
         is_open = bool(axes) and (
             cutter.cut_past_holes(index, chart) or all(cutter.cut(index, chart, n) for n in axes)
         )
-        outer_loops.append(0 if is_open else chart.outer_loop)
-        faces.append(_turned(chart, cutter.levels.get(index, 0.0)))
-    faces = [replace(face, loops=own) for face, own in zip(faces, cutter.loops, strict=True)]
+        outer_loops[index] = 0 if is_open else chart.outer_loop
+        faces[index] = _turned(chart, cutter.levels.get(index, 0.0))
+    faces = {index: replace(face, loops=cutter.loops[index]) for index, face in faces.items()}
     seamed = replace(solid, points=cutter.points, edges=cutter.edges, faces=faces)
     return Seamed(seamed, outer_loops, cutter.splits)
 
@@ -69,15 +67,13 @@ def _turned(chart: Chart, level: float) -> Face:
 
 
 class _Cutter:
-    def __init__(self, solid: Solid) -> None:
-        self.points, self.edges = solid.points, list(solid.edges)
+    def __init__(self, solid: Part) -> None:
+        self.points, self.edges = solid.points, dict(solid.edges)
+        self.new_ids = count(max([*solid.edges, *solid.faces], default=0) + 1)
         self.splits = dict[tuple[int, int], int]()
         self.levels = dict[int, float]()  # The u of each face's seam.
-        self.loops = [list(face.loops) for face in solid.faces]
-        self.users = defaultdict[int, set[int]](set)  # The faces along each edge.
-        for index, face in enumerate(solid.faces):
-            for edge, _ in face.edge_uses():
-                self.users[edge].add(index)
+        self.loops = {index: list(face.loops) for index, face in solid.faces.items()}
+        self.users = {edge: set(faces) - {NO_FACE} for edge, faces in solid.sides.items()}
 
     def cut(self, face: int, chart: Chart, axis: int) -> bool:
         """Add seams on which this coordinate is constant, and put their loop first if it works."""
@@ -126,7 +122,7 @@ class _Cutter:
         if span.closed:
             parallel = _seam_curve(chart, 1, low, levels[0] + np.array([0, TURN]))
             seams.insert(0, self._add_edge(Edge(np.array([start, start]), parallel), {face}))
-        self.loops[face].insert(0, [(seam, way) for way in (True, False) for seam in seams])
+        self.loops[face].insert(0, [Coedge(seam, way) for way in (True, False) for seam in seams])
         return True
 
     def _outlines(self, face: int, chart: Chart, axis: int) -> list[Outline]:
@@ -148,9 +144,9 @@ class _Cutter:
         return len(self.points) - 1
 
     def _add_edge(self, edge: Edge, faces: set[int]) -> int:
-        self.users[len(self.edges)] = faces
-        self.edges.append(edge)
-        return len(self.edges) - 1
+        index = next(self.new_ids)
+        self.edges[index], self.users[index] = edge, faces
+        return index
 
     def _pole(self, chart: Chart, v: float) -> tuple[float, int]:
         return v, self._add_point(chart.points_at(np.array([[0, v]])))
@@ -181,8 +177,8 @@ class _Cutter:
             spans = zip(ends, pairwise([0, *parameters, 1]), strict=True)
             pieces = [Edge(np.array(pair), edge.curve.trimmed(*span)) for pair, span in spans]
         numbers = [self._add_edge(piece, faces) for piece in pieces]
-        new = {(index, True): [(n, True) for n in numbers]}
-        new[index, False] = [(n, False) for n in reversed(numbers)]
+        new = {Coedge(index, True): [Coedge(n, True) for n in numbers]}
+        new[Coedge(index, False)] = [Coedge(n, False) for n in reversed(numbers)]
         for face in faces:
             loops = self.loops[face]
             loops[:] = [[piece for use in loop for piece in new.get(use, [use])] for loop in loops]
@@ -199,22 +195,22 @@ class _Cutter:
         """The loops, rerouted along the seams. Those that take a seam come first."""
         following = {use: loop[(n + 1) % len(loop)] for loop in loops for n, use in enumerate(loop)}
         arriving = {self._end(use): use for use in following}
-        for use in [(seam, is_forward) for seam in seams for is_forward in (True, False)]:
-            back = use[0], not use[1]  # At a pole, the loop turns back along the seam.
+        for use in [Coedge(seam, is_forward) for seam in seams for is_forward in (True, False)]:
+            back = use.twin  # At a pole, the loop turns back along the seam.
             if (before := arriving.get(self._end(use))) is None:
                 following[use] = back
             else:
                 following[use], following[before] = following[before], back
         joined = list[Loop]()
         for start in sorted(following, reverse=True):  # The seams are the newest edges.
-            loop, use = list[Use](), start
+            loop, use = list[Coedge](), start
             while use in following:
                 loop.append(use)
                 use = following.pop(use)
             joined += [loop] if loop else []
         return joined
 
-    def _end(self, use: Use) -> int:
+    def _end(self, use: Coedge) -> int:
         return int(self.edges[use[0]].vertices[-1 if use[1] else 0])
 
 

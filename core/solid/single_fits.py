@@ -10,7 +10,7 @@ from ..base.progress import Work, subtask
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.samples import DUNAVANT_POINTS
 from ..mesh.triangle_mesh import TriangleMesh
-from ..part.model import FaceSurface, Solid
+from ..part.model import FaceSurface, Part
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.analytic import AnalyticSurface
@@ -23,7 +23,7 @@ _SAME_ROW = 1e-4  # Of the chart's height. A fit has far fewer rows than ten tho
 _CAP_TOLERANCE = 1e-5  # Of the size. Anything that is not this flat keeps its facets.
 
 
-def solid_of_fit(mesh: TriangleMesh, surfaces: list[FaceSurface]) -> Work[Solid]:
+def solid_of_fit(mesh: TriangleMesh, surfaces: list[FaceSurface]) -> Work[Part]:
     """Faces on the fit's surfaces and on the planes of its caps. The rest is freeform."""
     facets, labels = mesh.facets_at(), np.full(len(mesh.triangles), -1)
     slack = _ON_SURFACE * mesh.size + 8 * mesh.rounding

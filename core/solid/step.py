@@ -11,7 +11,7 @@ from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.progress import Work, subtask
 from ..part.curves import Curve, Line
-from ..part.model import Loop, Solid
+from ..part.model import Loop, Part
 from ..surfaces.bspline_surface import BSplineSurface
 from .building import CHECK_SEGMENTS
 from .cusps import with_open_cusps
@@ -23,7 +23,7 @@ from .step_surfaces import surface_entity
 from .step_text import DERIVED, StepFile, Word, curve_entity
 from .tessellation import tessellate
 
-Shape = Solid | BSplineSurface
+Shape = Part | BSplineSurface
 
 _SHEET_TOLERANCE = 1e-6  # Millimeters. A sheet's edges are its own sides, so they are exact.
 
@@ -32,7 +32,7 @@ def step_text(shapes: Sequence[tuple[str, Shape]], title: str) -> Work[str]:
     """The text of a file with a product for each named shape. Lengths are millimeters."""
     file = StepFile()
     for done, (name, shape) in enumerate(shapes):
-        if isinstance(shape, Solid):
+        if isinstance(shape, Part):
             yield from subtask(_write_solid(file, name, shape), done / len(shapes), 1 / len(shapes))
         else:
             shell = file.add("OPEN_SHELL", "", [sheet_face(file, shape)])
@@ -40,7 +40,7 @@ def step_text(shapes: Sequence[tuple[str, Shape]], title: str) -> Work[str]:
     return file.text(title)
 
 
-def _write_solid(file: StepFile, name: str, solid: Solid) -> Work[None]:
+def _write_solid(file: StepFile, name: str, solid: Part) -> Work[None]:
     tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0, 0.4)
     if tessellation.failures:
         raise FitError(f"The solid of '{name}' was edited or damaged. Rebuild the part")

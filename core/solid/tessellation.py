@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Indices, Mask, edge_keys, mask_of, renumber
 from ..base.progress import Work
 from ..part.curves import Conic, Spline
-from ..part.model import Face, Solid
+from ..part.model import NO_FACE, Face, Part
 from .charts import TURN, Chart
 from .edge_sampling import edge_parameters, face_steps, loop_vertices, ring_faces, sample_edges
 from .face_meshing import FaceError, FaceMesh, mesh_face
@@ -18,9 +18,9 @@ _REFINEMENTS = 3  # A work limit. Each one halves the chords that cross, which q
 
 @dataclass(frozen=True, eq=False)
 class Tessellation:
-    solid: Solid
+    solid: Part
     points: Floats  # The solid's own come first.
-    chains: list[Indices]  # The vertices along each edge.
+    chains: dict[int, Indices]  # The vertices along each edge.
     meshes: dict[int, FaceMesh]  # By face.
     failures: dict[int, Floats]  # For each other face, any points at which its loops cross.
 
@@ -48,8 +48,8 @@ class Tessellation:
         starts, ends, count = self.triangles, np.roll(self.triangles, -1, axis=1), len(self.points)
         keys, edges = renumber(edge_keys(starts, ends, count))
         is_open = np.bincount(edges.ravel(), np.sign(ends - starts).ravel()) != 0
-        pairs = zip(self.solid.edges, self.solid.edge_faces, self.chains, strict=True)
-        lone = [own for edge, faces, own in pairs if edge.curve and len(faces) == 1]
+        curved = (index for index, edge in self.solid.edges.items() if edge.curve)
+        lone = [self.chains[index] for index in curved if NO_FACE in self.solid.sides[index]]
         lone_keys = np.concatenate([keys[:0], *(edge_keys(n[:-1], n[1:], count) for n in lone)])
         return (is_open | np.isin(keys, lone_keys))[edges]
 
@@ -60,7 +60,7 @@ class Tessellation:
         return self.triangles[triangles[:, None], (sides[:, None] + (0, 1)) % 3]
 
 
-def tessellate(solid: Solid, segments: int) -> Work[Tessellation]:
+def tessellate(solid: Part, segments: int) -> Work[Tessellation]:
     """Triangulate the faces, with so many segments to a full circle."""
     rings = yield from ring_faces(solid)
     steps = face_steps(solid, rings, TURN / segments)
@@ -68,13 +68,14 @@ def tessellate(solid: Solid, segments: int) -> Work[Tessellation]:
     for _ in range(_REFINEMENTS):
         tessellation, crossing = yield from _tessellate(solid, parameters, steps)
         # Chords can cross where their arcs do not, as in a thin wall beside a hole.
-        finer = [
-            _halved(inner, crossing[chain]) if isinstance(edge.curve, Conic | Spline) else inner
-            for edge, inner, chain in zip(solid.edges, parameters, tessellation.chains, strict=True)
-        ]
-        if sum(map(len, finer)) == sum(map(len, parameters)):
+        finer = {
+            index: _halved(parameters[index], crossing[chain])
+            for index, chain in tessellation.chains.items()
+            if crossing[chain].any() and isinstance(solid.edges[index].curve, Conic | Spline)
+        }
+        if not finer:
             break
-        parameters = finer
+        parameters |= finer
     return tessellation
 
 
@@ -85,13 +86,13 @@ def _halved(inner: Floats, is_marked: np.ndarray) -> Floats:
 
 
 def _tessellate(
-    solid: Solid, parameters: list[Floats], steps: dict[Face, float]
+    solid: Part, parameters: dict[int, Floats], steps: dict[Face, float]
 ) -> Work[tuple[Tessellation, np.ndarray]]:
     points, chains = sample_edges(solid, parameters)
     meshes, failures, count = dict[int, FaceMesh](), dict[int, Floats](), len(points)
     crossing = np.zeros(count, bool)
-    for index, face in enumerate(solid.faces):
-        yield index / len(solid.faces)
+    for done, (index, face) in enumerate(solid.faces.items()):
+        yield done / len(solid.faces)
         loops = [loop_vertices(loop, chains) for loop in face.loops]
         try:
             meshes[index] = mesh_face(Chart.of(face, points, loops), steps[face], count)

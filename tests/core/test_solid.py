@@ -10,7 +10,7 @@ from step_judge import declared_uncertainty, judge, judge_text, strict_volumes
 from surface_fit.core import FitError, rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.part.model import Solid
+from surface_fit.core.part.records import part_from_record
 from surface_fit.core.solid.freeform_faces import covering
 from surface_fit.core.solid.step import step_text
 
@@ -103,7 +103,7 @@ def test_every_face_that_goes_around_is_written_with_its_seam():
 @pytest.mark.parametrize("name", ["drill point", "cross hole", "void", "dimpled torus"])
 def test_the_record_is_enough_even_for_a_mirrored_copy(name):
     shape = PARTS[name]()
-    solid = Solid.from_record(rebuilt(name).record()["solid"])
+    solid = part_from_record(rebuilt(name).record()["solid"])
     mirrored = solid.moved(Similarity(2.0, np.array([5.0, 0, 0]), np.diag([-1.0, 1, 1])))
     found = judge_text(run_to_end(step_text([("Part", mirrored)], "Part")))
     assert found.is_valid

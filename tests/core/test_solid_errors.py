@@ -25,7 +25,7 @@ def segmented(points, triangles):
 
 
 def rebuilt(segmentation):
-    return run_to_end(rebuild(segmentation, None))
+    return run_to_end(rebuild(segmentation, np.arange(len(segmentation.labels)), None))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -11,7 +11,7 @@ from step_judge import judge_text
 from surface_fit.core import rebuild_part
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.part.model import Solid
+from surface_fit.core.part.records import part_from_record
 from surface_fit.core.solid.freeform_faces.rims import SheetBender
 from surface_fit.core.solid.step import step_text
 from surface_fit.core.solid.tessellation import tessellate
@@ -42,7 +42,7 @@ def assert_valid_with_volume(part, volume, share):
     record, found = part.record(), judge_text(part.step())
     assert (found.is_valid, found.solids, record["facet_count"]) == (True, 1, 0)
     assert found.volume == pytest.approx(volume, rel=share)
-    mirrored = Solid.from_record(record["solid"]).moved(MIRROR)
+    mirrored = part_from_record(record["solid"]).moved(MIRROR)
     copy = judge_text(run_to_end(step_text([("Part", mirrored)], "Part")))
     assert copy.is_valid
     assert copy.volume == pytest.approx(8 * found.volume, rel=1e-4)
@@ -71,9 +71,9 @@ def test_a_waved_top_is_one_b_spline(rebuilt_wavy_block):
 
 def test_a_face_that_has_lost_its_edges_is_a_failure(rebuilt_wavy_block):
     solid = rebuilt_wavy_block[0].tessellation.solid
-    bare = replace(solid, edges=[], faces=[replace(face, loops=[]) for face in solid.faces])
+    bare = replace(solid, edges={}, faces={n: replace(f, loops=[]) for n, f in solid.faces.items()})
     bent, misses = run_to_end(SheetBender(1e-3).bent(bare))
-    assert (misses, list(run_to_end(tessellate(bent, 32)).failures)) == ({}, [*range(6)])
+    assert (misses, list(run_to_end(tessellate(bent, 32)).failures)) == ([], [*range(6)])
 
 
 @pytest.mark.slow
@@ -82,7 +82,7 @@ def test_a_closed_smooth_shape_is_split_into_faces_that_meet_smoothly():
     part = rebuild_part(*mesh)
     assert 1 < assert_valid_with_volume(part, volume, 0.01).faces.total() < 30
     normals = {}
-    for face in part.solid.faces:
+    for face in part.solid.faces.values():
         for index, _ in (use for loop in face.loops for use in loop):
             middle = part.solid.edges[index].curve.points_at(np.linspace(0.2, 0.8, 5))
             normals.setdefault(index, []).append(face.side * face.surface.normal(middle))

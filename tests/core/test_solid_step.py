@@ -69,9 +69,10 @@ def test_a_cube_whose_sides_are_divided_unlike_each_other():
 def test_faces_that_share_vertices_and_no_edge_are_open(cube):
     solid = cube.solid
     (edge, way), *others = solid.faces[0].loops[0]
-    face = replace(solid.faces[0], loops=[[(len(solid.edges), way), *others]])
+    copy = max(solid.edges) + 1
+    face = replace(solid.faces[0], loops=[[(copy, way), *others]])
     cracked = replace(
-        solid, edges=[*solid.edges, solid.edges[edge]], faces=[face, *solid.faces[1:]]
+        solid, edges=solid.edges | {copy: solid.edges[edge]}, faces=solid.faces | {0: face}
     )
     assert [body.is_closed for body in bodies_of(run_to_end(tessellate(cracked, 32)))] == [False]
 
@@ -96,7 +97,7 @@ def test_the_declared_uncertainty_is_the_widest_gap(cube):
 def test_a_spline_says_whether_it_is_closed():
     shape = occ.cut(occ.cylinder(5, 20), occ.cylinder(2, 20, (-10, 1, 8), (1, 0, 0)))
     solid = rebuild_part(*occ.triangulated(shape)).solid
-    (spline, _) = (edge.curve for edge in solid.edges if hasattr(edge.curve, "knots"))
+    (spline, _) = (edge.curve for edge in solid.edges.values() if hasattr(edge.curve, "knots"))
     for curve, flag in ((spline, ".T."), (spline.trimmed(0, 0.9), ".F.")):
         curve_entity(file := StepFile(), curve)
         assert f".UNSPECIFIED.,{flag},.F.," in file.text("Part")

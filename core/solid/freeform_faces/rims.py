@@ -7,7 +7,8 @@ import numpy as np
 from ...base.arrays import Floats, arc_lengths, dot, unit
 from ...base.progress import Work
 from ...part.curves import Spline
-from ...part.model import Edge, Face, Solid
+from ...part.faults import Defect, Fault
+from ...part.model import Edge, Face, Part
 from ...surfaces.bspline_surface import BSplineSurface
 from .bending import Rim, bent_onto
 
@@ -24,13 +25,13 @@ class SheetBender:
     tolerance: float  # How far an edge may lie from its sheet.
     _known: dict[object, tuple[Floats, BSplineSurface, Floats]] = field(default_factory=dict)
 
-    def bent(self, solid: Solid) -> Work[tuple[Solid, dict[int, Floats]]]:
-        """The solid with its sheets bent, and for each that misses its edges, the points there."""
-        faces, misses, worst = list(solid.faces), {}, solid.tolerance
-        for index, face in enumerate(solid.faces):
+    def bent(self, solid: Part) -> Work[tuple[Part, list[Fault]]]:
+        """The solid with its sheets bent, and the faults of those that miss their edges."""
+        faces, misses, worst = dict(solid.faces), [], solid.tolerance
+        for index, face in solid.faces.items():
             if isinstance(sheet := face.surface, BSplineSurface) and face.loops:
                 yield index / len(faces)
-                edges = [solid.edges[edge] for edge, _ in face.edge_uses()]
+                edges = [solid.edges[edge] for edge, _ in face.coedges()]
                 ends = solid.points[np.concatenate([edge.vertices for edge in edges])]
                 key = sheet, ends.round(_SAME_RIM).tobytes(), *(edge.curve for edge in edges)
                 if key not in self._known:
@@ -39,15 +40,15 @@ class SheetBender:
                 points, surface, errors = self._known[key]
                 faces[index], worst = replace(face, surface=surface), max(worst, errors.max())
                 if errors.max() > self.tolerance:
-                    misses[index] = points[errors > self.tolerance]
+                    misses.append(Fault(Defect.APART, index, points[errors > self.tolerance]))
         return replace(solid, faces=faces, tolerance=float(worst)), misses
 
 
-def _rim_of(solid: Solid, face: Face) -> Rim:
+def _rim_of(solid: Part, face: Face) -> Rim:
     points, normals = [], []
-    for index, _ in face.edge_uses():
+    for index, _ in face.coedges():
         points.append(own := _points_along(solid, solid.edges[index]))
-        others = [other for other in solid.edge_faces[index] if other is not face]
+        others = [other for other in solid.faces_along(index) if other is not face]
         theirs = others[0].side * others[0].surface.normal(own) if others else np.zeros_like(own)
         ours = face.side * face.surface.normal(own)
         if others and isinstance(others[0].surface, BSplineSurface):  # They meet halfway.
@@ -56,7 +57,7 @@ def _rim_of(solid: Solid, face: Face) -> Rim:
     return Rim(np.vstack(points), np.vstack(normals))
 
 
-def _points_along(solid: Solid, edge: Edge) -> Floats:
+def _points_along(solid: Part, edge: Edge) -> Floats:
     span = arc_lengths(edge.points_at(solid.points, np.linspace(0, 1, _MIN_POINTS)))[-1]
     parts = len(edge.curve.control_points) if isinstance(edge.curve, Spline) else len(edge.vertices)
     count = int(np.clip(max(span / _STEP, 3 * parts), _MIN_POINTS, _MAX_POINTS))

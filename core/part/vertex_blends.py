@@ -1,0 +1,164 @@
+"""The face that closes a corner in which three or more blends meet."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from ..base.arrays import Floats, length, unit
+from ..base.pose import Pose
+from ..surfaces.plane import Plane
+from ..surfaces.sphere import Sphere
+from .blend_surfaces import facing, swept_face
+from .corner_sheets import corner_sheet
+from .junctions import ACROSS, SAME_POINT, Junction
+from .model import Blend, Coedge, Face
+from .rolling_ball import NoRoomError
+from .wall_pair import Balls
+
+_MARGIN = 2  # Of the steps across a blend. A sheet that rolls around one reaches so far past it.
+_MIN_ROLL = 1.02  # A ball rolls around a blend that bends its way only if that is so much larger.
+# By whether a blend's right and its left support have a reflex corner. The curve across the blend
+# leaves such a miter well along the blend, or the face between two would end in a sliver.
+_PACES = {
+    (False, False): ACROSS,
+    (True, True): ACROSS,
+    (True, False): np.sin(np.pi / 2 * ACROSS),
+    (False, True): 1 - np.cos(np.pi / 2 * ACROSS),
+}
+
+
+def close_corner(junction: Junction) -> None:
+    """End each blend in a curve across it, and add the face between those."""
+    if carrier := _carrier(junction):
+        _roll_around(junction, carrier)
+    else:
+        _span(junction)
+
+
+def _carrier(junction: Junction) -> Coedge | None:
+    """The one of three fillets that the other two can roll around, as a single fillet."""
+    if not len(junction.balls) == len(junction.around) == 3:
+        return None
+    for coedge, ball in junction.balls.items():
+        one, other = (junction.balls[own] for own in junction.around if own != coedge)
+        is_alike = (one.convexity, one.radius) == (other.convexity, other.radius)
+        has_room = ball.convexity != one.convexity or ball.radius > _MIN_ROLL * one.radius
+        if ball.convexity != one.convexity and junction.is_mitered(junction.gap(coedge)[1]):
+            continue
+        if (
+            is_alike
+            and has_room
+            and not any(own.is_chamfer or own.setback for own in (ball, one, other))
+        ):
+            return coedge
+    return None
+
+
+def _roll_around(junction: Junction, coedge: Coedge) -> None:
+    """Roll the ball of the other two fillets over this one's end, along the face they share."""
+    after = junction.gap(coedge)[1]
+    before, top = junction.gap(after)[1], junction.part.left_of(after)
+    carrier, ball = junction.balls[coedge], junction.balls[after]
+    inset = -ball.radius * ball.convexity
+
+    def over_top(points: Floats) -> tuple[Floats, Floats]:
+        return ball.supports.second.offset(points + inset * carrier.normals(points), ball.radius)
+
+    shares = ACROSS[1] * np.arange(-_MARGIN, len(ACROSS) + _MARGIN)
+    contacts = carrier.slid(np.tile(junction.point, (len(shares), 1)), shares, over_top)
+    centers = contacts + inset * carrier.normals(contacts)
+    inward = unit(centers - contacts), ball.supports.second.offset(centers)[1]
+    balls = Balls(centers, *inward, unit(np.cross(*inward)), np.ones(len(centers), bool))
+    blend = Blend(ball.radius, (top, coedge.edge))
+    face = junction.draft.add_face(replace(swept_face(ball, balls), blend=blend))
+    grid = ball.sections_of(balls, ACROSS)[_MARGIN:-_MARGIN]
+    sides = grid[:, 0], grid[-1], grid[::-1, -1], grid[0, ::-1]
+    corners = [junction.add_corner(side[0]) for side in sides]
+    for rank, beyond in enumerate((coedge.edge, after.edge, top, before.edge)):
+        junction.add_edge(
+            corners[rank], corners[rank - 3], sides[rank], face, beyond, is_smooth=True
+        )
+    right, left, top_left, top_right = corners
+    junction.ends = {coedge: (right, left), after: (left, top_left), before: (top_right, right)}
+
+
+def _span(junction: Junction) -> None:
+    """End the blends where their contact lines meet, and span the opening."""
+    blended = [coedge for coedge in junction.around if coedge in junction.balls]
+    is_reflex = {coedge: _is_reflex(junction, coedge) for coedge in blended}
+    lefts, rights = {}, {}
+    for coedge in blended:
+        if junction.is_mitered(coedge) or not is_reflex[coedge]:
+            joint = junction.add_joint(coedge, junction.joint(coedge))
+            lefts[coedge] = rights[junction.gap(coedge)[1]] = joint
+    for coedge in blended:  # At a reflex corner of a support, each ends in a section instead.
+        for own, other, share in ((lefts, rights, 1.0), (rights, lefts, 0.0)):
+            if coedge not in own:
+                anchor = junction.draft.points[other[coedge]] if coedge in other else junction.point
+                own[coedge] = junction.add_corner(
+                    junction.balls[coedge].points_at(anchor[None], np.array([share]))[0]
+                )
+    is_flat = any(ball.is_chamfer for ball in junction.balls.values())
+    sides = list[tuple[int, int, Floats, Floats, int]]()  # Ends, points, normals, face beyond.
+    for before, coedge in zip(blended[-1:] + blended, blended, strict=False):
+        right, left = junction.ends[coedge] = rights[coedge], lefts[coedge]
+        pace = ACROSS if is_flat else _PACES[is_reflex[before], is_reflex[coedge]]
+        points = junction.across(coedge, right, left, pace=pace)
+        sides.append((right, left, points, junction.balls[coedge].normals(points), coedge.edge))
+        if (following := rights[junction.gap(coedge)[1]]) != left:
+            points, support = (
+                _link(junction, coedge, left, following),
+                junction.part.left_of(coedge),
+            )
+            sides.append(
+                (left, following, points, junction.part.faces[support].normals(points), support)
+            )
+    face = _face_within(junction, [own[2] for own in sides], [own[3] for own in sides], is_flat)
+    radius = min(ball.radius for ball in junction.balls.values())
+    index = junction.draft.add_face(replace(face, blend=Blend(radius, (), is_flat)))
+    for start, end, points, _, beyond in sides:
+        junction.add_edge(start, end, points, index, beyond, is_smooth=not is_flat)
+
+
+def _is_reflex(junction: Junction, coedge: Coedge) -> bool:
+    """Whether the face to the left of a fillet goes more than halfway around the corner."""
+    sharp, following = junction.gap(coedge)
+    if sharp or junction.runs_on(coedge, following):
+        return False
+    normal = junction.part.faces[junction.part.left_of(coedge)].normals(junction.point[None])[0]
+    return bool(np.cross(junction.direction(coedge), junction.direction(following)) @ normal < 0)
+
+
+def _link(junction: Junction, coedge: Coedge, start: int, end: int) -> Floats:
+    """Points on the face to the left of a blend, that lead smoothly on to the next contact line."""
+    ends, following = junction.draft.points[[start, end]], junction.gap(coedge)[1]
+    arriving = -junction.balls[coedge].directions(ends[:1])[0]
+    leaving = junction.balls[following].directions(ends[1:])[0]
+    # At this speed a cubic is all but a circular arc.
+    speed = 2 * length(ends[1] - ends[0]) / (1 + length(arriving + leaving) / 2)
+    points = CubicHermiteSpline((0, 1), ends, speed * np.array([arriving, leaving]))(ACROSS)
+    return junction.part.faces[junction.part.left_of(coedge)].surface.nearest(points)
+
+
+def _face_within(
+    junction: Junction, sides: list[Floats], normals: list[Floats], is_flat: bool
+) -> Face:
+    """The simplest face that the sides lie on: a ball, a plane between chamfers, or a sheet."""
+    points, outward = np.vstack(sides), np.vstack(normals)
+    if len(sides) < 3:
+        raise NoRoomError(points)
+    if is_flat:
+        center, mean = points.mean(axis=0), unit(outward.mean(axis=0))
+        plane = Plane(Pose.along(center, np.linalg.eigh(np.cov(points.T))[1][:, 0]))
+        if np.abs(plane.distance(points)).max() < SAME_POINT:
+            return facing(plane, center, mean)
+        return facing(
+            corner_sheet(sides, [np.tile(mean, (len(own), 1)) for own in sides]), center, mean
+        )
+    ball = next(iter(junction.balls.values()))
+    centers = points - ball.convexity * ball.radius * outward
+    if length(np.ptp(centers, axis=0)) < SAME_POINT:
+        axis = np.linalg.eigh(outward.T @ outward)[1][:, 0]  # Its poles lie far from the corner.
+        return Face(Sphere(Pose.along(centers.mean(axis=0), axis), ball.radius), ball.convexity)
+    return Face(corner_sheet(sides, normals), 1)

@@ -1,0 +1,264 @@
+"""Reading a modeler's bevels as blends on the edges of a sharp part.
+
+Such a bevel lies on no surface that is tangent to its supports: its profile is a superellipse, and
+its corners are a few twisted quads. So it is not fitted. Its triangles are shared out among the
+supports and moved onto them, which gives a sharp mesh. The part of that mesh gets a blend on each
+edge that had a bevel, with the radius that comes closest to it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    indices_by_label,
+    length,
+    mask_of,
+    pair_keys,
+    renumber,
+    sample_by_weight,
+)
+from ..base.progress import PAUSE, Work
+from ..fillets.finding.bevels import Bevels
+from ..fillets.finding.corners import with_corners
+from ..fillets.finding.rows import bevels_by_rows, facets_of
+from ..fillets.sharp.sharing import shared_out
+from ..fillets.sharp.site import Site
+from ..mesh.graphs import components
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..part.meeting import meet
+from ..part.model import NO_FACE, Blend, Convexity, Part
+from ..part.rounding import ball_on
+from ..segmentation.cells.cell_mesh import CellMesh
+from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
+from ..segmentation.graph.border_angles import offsets_by_node
+from ..segmentation.segmenting import SegmentRequest, segment
+from ..surfaces.plane import Plane
+from .patches import Patches
+
+_TANGENT = np.cos(np.radians(0.2))  # An exported fillet meets its supports at less than this.
+_SAME_RADIUS = 0.1  # One bevel's widths differ by up to this share, as it slides along other edges.
+_MIN_BEVELED = 0.25  # Of an edge's triangles. The others are those of the corners at its ends.
+_MAX_SAMPLES = 64  # A work limit on the vertices that give a radius.
+
+
+@dataclass(frozen=True, eq=False)
+class BeveledMesh:
+    """Patches, and the bevels among their triangles that are to become blends."""
+
+    patches: Patches
+    polygons: Indices  # The polygon of each triangle.
+    runs: Bevels  # Each is the rows of facets that lead from one support to another.
+    groups: Indices  # For each triangle, the connected set of bevels that it is in, or -1.
+    is_flat: Mask  # Whether each run has only one row, and so is a chamfer.
+
+    @classmethod
+    def of(cls, patches: Patches, polygons: Indices) -> "BeveledMesh | None":
+        """The rounded bevels that the patches do not show as true fillets, if there are any."""
+        mesh = patches.mesh
+        if patches.spacing or (coplanar := CellMesh.as_it_is(mesh).coplanar) is None:
+            return None
+        facets = facets_of(coplanar.facet_of, polygons)
+        found = with_corners(
+            mesh, bevels_by_rows(mesh, facets, float(length(np.ptp(mesh.points, axis=0)))), facets
+        )
+        runs, band = found.bevels, found.faces(found.chosen())
+        band |= _are_twisted_islands(mesh, band, coplanar.facet_of)
+        groups, count = _groups_of(mesh, band), len(runs.radii)
+        rows = np.unique(pair_keys(runs.labels, facets, len(facets))[runs.labels >= 0]) // len(
+            facets
+        )
+        is_flat = np.bincount(rows, minlength=count) < 2
+        is_round = runs.faces_of(~is_flat)
+        is_wanted = np.isin(groups, groups[is_round]) & np.isin(
+            groups, groups[_is_untrue(patches, band & ~runs.faces_of(is_flat), is_round)]
+        )
+        if not (band & is_wanted).any():
+            return None
+        return cls(patches, polygons, runs, np.where(is_wanted, groups, -1), is_flat)
+
+    @cached_property
+    def band(self) -> Mask:
+        return self.groups >= 0
+
+    def without(self, triangles: Indices | Mask) -> "BeveledMesh":
+        """A copy in which the groups with any of these triangles are no bevels."""
+        return replace(
+            self, groups=np.where(np.isin(self.groups, self.groups[triangles]), -1, self.groups)
+        )
+
+    def supports(self) -> Work[Patches]:
+        """The patches with the band free, and with those that it had misled found anew."""
+        patches, mesh = self.patches, self.patches.mesh
+        is_misled = np.isin(patches.labels, patches.labels[self.band]) & ~self.band
+        is_misled = (is_misled | (patches.labels < 0)) & np.r_[~patches.is_typed, True][
+            patches.labels
+        ]
+        is_misled = mesh.flood(is_misled & ~self.band, mesh.touching(mesh.vertices_of(self.band)))
+        labels, surfaces = np.where(self.band, -1, patches.labels), list(patches.surfaces)
+        if mesh.facets.weights[is_misled].any():
+            found = yield from segment(
+                mesh.select_faces(is_misled), self.polygons[is_misled], SegmentRequest()
+            )
+            labels[is_misled] = np.where(found.labels < 0, -1, found.labels + len(surfaces))
+            surfaces += found.surfaces
+        return replace(patches, labels=labels, surfaces=surfaces).connected()
+
+    def sharpened(self, supports: Patches) -> Work[Patches]:
+        """The patches of the sharp mesh. The band's triangles that no support reaches stay free."""
+        mesh, none = supports.mesh, np.zeros_like(self.band)
+        site = Site.of(
+            mesh,
+            renumber(self.polygons)[1],
+            self.band,
+            none,
+            np.where(supports.labels < 0, -2, supports.labels),
+            supports.surfaces,
+            0,
+            EXPORT_ERROR,
+        )
+        shared = replace(
+            supports,
+            labels=np.where(
+                self.band, (yield from shared_out(site)).labels.clip(-1), supports.labels
+            ),
+        )
+        is_moving = mesh.vertices_of(self.band)
+        vertices = (np.unique(mesh.triangles[own]) for own in shared.members)
+        held = [
+            ([surface], own[is_moving[own]])
+            for surface, own in zip(shared.surfaces, vertices, strict=True)
+        ]
+        points = yield from meet(mesh.points, held)
+        return replace(shared, mesh=replace(mesh, points=points))
+
+    def with_blends(self, sharp: Part) -> Work[Part]:
+        """The part of the sharp mesh, with a blend on each edge that had a bevel."""
+        mesh, labels = self.patches.mesh, np.full(len(self.groups), -1)
+        for index, face in sharp.faces.items():
+            labels[face.triangles] = index
+        count = len(sharp.faces) + 1
+        rests = pair_keys(self.runs.supports[:, 0], labels[self.runs.supports[:, 1]] + 1, count)
+        cells, sides = np.nonzero(
+            self.band[:, None] & (labels[:, None] != labels[mesh.opposite_faces])
+        )
+        pairs = np.column_stack([labels[cells], labels[mesh.opposite_faces[cells, sides]]])
+        runs, ends = self.runs.labels[cells], mesh.points[mesh.halfedges[cells, sides]]
+        is_bevel = np.isin(pair_keys(runs[:, None], pairs + 1, count), rests).all(axis=1)
+        blends, weights = {}, []
+        for index, own in _nearest_edges(sharp, pairs, ends.mean(axis=1)).items():
+            yield PAUSE
+            spans = length(ends[own, 1] - ends[own, 0]) + TINY
+            if spans @ is_bevel[own] > _MIN_BEVELED * spans.sum():
+                own = own[sample_by_weight(spans * is_bevel[own], _MAX_SAMPLES)]
+                blends[index] = self._blend(sharp, index, ends[own].reshape(-1, 3), runs[own])
+                weights.append(spans.sum())
+        lengths, edges = np.array(weights), dict(sharp.edges)
+        radii = _equalized(np.array([blend.radius for blend in blends.values()]), lengths)
+        setbacks = _equalized(np.array([blend.setback for blend in blends.values()]), lengths)
+        for (index, blend), radius, setback in zip(
+            blends.items(), radii.tolist(), setbacks.tolist(), strict=True
+        ):
+            edges[index] = replace(
+                edges[index], blend=replace(blend, radius=radius, setback=setback)
+            )
+        return replace(sharp, edges=edges)
+
+    def _blend(self, sharp: Part, edge: int, middle: Floats, runs: Indices) -> Blend:
+        """The blend through some vertices of a bevel, each two of which are in one of the runs."""
+        supports = ball_on(sharp, edge, Blend(0.0, ())).supports
+        creases = supports.balls(middle, 0.0)
+        sines, cosines = (
+            length(creases.first - creases.second) / 2,
+            length(creases.first + creases.second) / 2,
+        )
+        if is_chamfer := bool(self.is_flat[runs].mean() > 0.5):
+            radii = np.add(*supports.distances(middle)) / (2 * sines**2 + TINY)
+        else:
+            radii = supports.radii_through(middle)
+        slopes = sines / (cosines + TINY)  # Of half the turn. It is the setback over the radius.
+        is_even = np.ptp(slopes) < _SAME_RADIUS * slopes.mean()
+        setback = 0.0 if is_even else float(np.median(radii * slopes))
+        return Blend(
+            float(np.median(radii)), sharp.sides[edge], is_chamfer, setback, is_mitered=True
+        )
+
+
+def _groups_of(mesh: HalfedgeMesh, band: Mask) -> Indices:
+    links = mesh.triangles[band][:, [0, 1, 0, 2]].reshape(-1, 2)
+    return np.where(band, components(len(mesh.points), links)[mesh.triangles[:, 0]], -1)
+
+
+def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
+    """For each triangle of a band, the width of a strip with its group's area and outline."""
+    groups, corners = _groups_of(mesh, band) + 1, mesh.facets.corners
+    outlines = dot(length(np.roll(corners, -1, axis=1) - corners), mesh.outline(band))
+    areas = np.bincount(groups, mesh.facets.weights * band)
+    return (2 * areas / (np.bincount(groups, outlines) + TINY))[groups]
+
+
+def _are_twisted_islands(mesh: HalfedgeMesh, band: Mask, planes: Indices) -> Mask:
+    """The small areas within a band that are not flat. They are quads of its corners."""
+    islands = mesh.face_components(~band) + 1
+    widths = np.zeros(islands.max() + 1)
+    np.maximum.at(widths, islands, np.r_[widths_of(mesh, band), 0][mesh.opposite_faces].max(axis=1))
+    plane_counts = np.bincount(np.unique(pair_keys(islands, planes, len(planes))) // len(planes))
+    is_small = np.bincount(islands, mesh.facets.weights) < widths**2
+    return ~band & (is_small & (plane_counts > 1))[islands]
+
+
+def _is_untrue(patches: Patches, curved: Mask, is_round: Mask) -> Mask:
+    """Which of some triangles lie on no curved surface, or on one that is not tangent to its supports."""
+    mesh, labels = patches.mesh, patches.labels
+    is_flat = np.array([*(isinstance(own, Plane) for own in patches.surfaces), True])[labels]
+    cells, sides = np.nonzero(is_round[:, None] & mesh.halfedges_facing(~curved))
+    beyond, points = mesh.opposite_faces[cells, sides], mesh.points[mesh.triangles[cells, sides]]
+    normals = (offsets_by_node(patches.surfaces, labels[own], points)[1] for own in (cells, beyond))
+    cosines = np.abs(dot(*normals))
+    is_kinked = (cosines < _TANGENT) & (cosines > np.cos(np.radians(20)))
+    return curved & (is_flat | mask_of(cells[is_kinked], len(labels)))
+
+
+def _nearest_edges(sharp: Part, pairs: Indices, points: Floats) -> dict[int, Indices]:
+    """Some points between pairs of faces, sorted by the nearest crease between the same two."""
+    creases: dict[tuple[int, int], list[int]] = {}
+    for index, edge in sharp.edges.items():
+        if (
+            edge.convexity in (Convexity.CONVEX, Convexity.CONCAVE)
+            and NO_FACE not in sharp.sides[index]
+        ):
+            creases.setdefault((min(sharp.sides[index]), max(sharp.sides[index])), []).append(index)
+    found = {}
+    distinct, numbers = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
+    for pair, own in zip(
+        distinct.tolist(), indices_by_label(numbers.ravel(), len(distinct)), strict=True
+    ):
+        if edges := creases.get(tuple(pair)):
+            paths = (
+                sharp.edges[edge].points_at(sharp.points, np.linspace(0, 1, 33)) for edge in edges
+            )
+            nearest = np.argmin(
+                [length(points[own, None] - path).min(axis=1) for path in paths], axis=0
+            )
+            found |= {edges[rank]: own[nearest == rank] for rank in np.unique(nearest).tolist()}
+    return found
+
+
+def _equalized(sizes: Floats, weights: Floats) -> Floats:
+    """The sizes, with each set of close ones made their median. The largest set is taken first."""
+    sizes, weights = sizes.copy(), weights * (sizes > 0)
+    is_close = np.abs(sizes[:, None] - sizes) < _SAME_RADIUS * sizes[:, None]
+    while weights.any():
+        own = np.flatnonzero(
+            is_close[((is_close @ weights) * (weights > 0)).argmax()] & (weights > 0)
+        )
+        own = own[np.argsort(sizes[own])]
+        sizes[own] = sizes[own[np.searchsorted(np.cumsum(weights[own]), weights[own].sum() / 2)]]
+        weights[own] = 0
+    return sizes

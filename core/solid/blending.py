@@ -1,0 +1,119 @@
+"""Building the solid of a beveled mesh: the sharp part first, and then its blends.
+
+A group of bevels that cannot be put back, or whose blends are not like it, is left to its regions.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Floats, Indices, indices_by_label
+from ..base.progress import Work, subtask
+from ..mesh.proximity import TriangleTree
+from ..part.faults import FaultError
+from ..part.model import Part
+from ..part.rounding import with_blends_on
+from .bevels import BeveledMesh, widths_of
+from .building import CHECK_SEGMENTS, build_solid
+from .faults import Crossings, crossing_points
+from .patches import Patches
+from .tessellation import Tessellation, tessellate
+
+_ATTEMPTS = 3  # A work limit. Each leaves out all the groups that failed in the one before.
+_MAX_DEPARTURE = 0.45  # Of a bevel's width. Blender's miter at a sharp tip is a third of it off.
+
+
+class _UnfitError(Exception):
+    """The bevels that are nearest to these points cannot be blends."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points = points
+
+
+def build_blended(
+    beveled: BeveledMesh, squared: Callable[[Patches], Work[Patches]], crossings: Crossings | None
+) -> Work[tuple[Patches, Tessellation] | None]:
+    """The solid with as many groups of bevels as blends as will work, or None if none will."""
+    for attempt in range(_ATTEMPTS):
+        try:
+            work = _blended(beveled, squared, crossings)
+            return (yield from subtask(work, attempt / _ATTEMPTS, 1 / _ATTEMPTS))
+        except _UnfitError as error:
+            band = np.flatnonzero(beveled.band)
+            tree = yield from TriangleTree.of(beveled.patches.mesh.facets.corners[band])
+            beveled = beveled.without(band[tree.nearest(error.points).triangles])
+        if not beveled.band.any():
+            break
+    return None
+
+
+def _blended(
+    beveled: BeveledMesh, squared: Callable[[Patches], Work[Patches]], crossings: Crossings | None
+) -> Work[tuple[Patches, Tessellation]]:
+    mesh, band = beveled.patches.mesh, beveled.band
+    supports = yield from subtask(beveled.supports(), 0, 0.2)
+    if (is_bare := band & mesh.halfedges_facing((supports.labels < 0) & ~band).any(axis=1)).any():
+        raise _UnfitError(mesh.facets.centers[is_bare])
+    supports = yield from subtask(squared(supports), 0.2, 0.1)
+    patches = yield from beveled.sharpened(supports)
+    patches, tessellation = yield from subtask(build_solid(patches, None), 0.3, 0.3)
+    sharp = yield from beveled.with_blends(tessellation.solid)
+    try:
+        part = (yield from with_blends_on(sharp)).renumbered()
+    except FaultError as error:
+        raise _UnfitError(
+            np.vstack(
+                [
+                    own.points if len(own.points) else _points_of(sharp, own.element)
+                    for own in error.faults
+                ]
+            )
+        ) from None
+    tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS), 0.7, 0.2)
+    if failures := tessellation.failures:
+        raise _UnfitError(
+            np.vstack(
+                [own if len(own) else _points_of(part, face) for face, own in failures.items()]
+            )
+        )
+    if crossings and len(points := (yield from crossing_points(mesh, tessellation, crossings))):
+        raise _UnfitError(points)
+    labels = yield from _labels(beveled, tessellation)
+    members = indices_by_label(labels, len(part.faces))
+    faces = {index: replace(face, triangles=members[index]) for index, face in part.faces.items()}
+    surfaces = [face.surface for face in faces.values()]
+    tessellation = replace(tessellation, solid=replace(part, faces=faces))
+    return replace(patches, mesh=mesh, labels=labels, surfaces=surfaces), tessellation
+
+
+def _points_of(part: Part, element: int) -> Floats:
+    """A point of an edge, or of each edge of a face. All corners stand for one that is new."""
+    edges = (
+        [edge for edge, _ in part.faces[element].coedges()] if element in part.faces else [element]
+    )
+    points = [
+        part.edges[edge].points_at(part.points, np.array([0.5]))
+        for edge in edges
+        if edge in part.edges
+    ]
+    return np.vstack(points or [part.points])
+
+
+def _labels(beveled: BeveledMesh, tessellation: Tessellation) -> Work[Indices]:
+    """The face of each triangle, which is the nearest for a bevel's."""
+    mesh, runs, faces = beveled.patches.mesh, beveled.runs, tessellation.solid.faces
+    labels, band = np.full(len(mesh.triangles), -1), np.flatnonzero(beveled.band)
+    for index, face in faces.items():
+        labels[face.triangles] = index
+    tree = yield from TriangleTree.of(tessellation.corners)
+    nearest = tree.nearest(centers := mesh.facets.centers[band])
+    labels[band] = tessellation.owners[nearest.triangles]
+    areas = mesh.facets.weights[band]
+    is_off = nearest.distances > _MAX_DEPARTURE * widths_of(mesh, beveled.band)[band]
+    is_blend = np.array([*(face.blend is not None for face in faces.values()), False])[labels[band]]
+    own = runs.labels[band] + 1
+    is_off |= (np.bincount(own, areas * np.where(is_blend, 1, -1)) < 0)[own] & (own > 0)
+    if is_off.any():
+        raise _UnfitError(centers[is_off])
+    return labels

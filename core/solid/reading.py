@@ -1,0 +1,93 @@
+"""Reading a part from patches: a face for each, an edge for each border, and their corners."""
+
+import itertools
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ..base.arrays import Floats, Indices, Mask, mask_of
+from ..base.progress import Work, collected
+from ..mesh.neighbors import kd_tree
+from ..part.evaluation import MIN_EDGE, MIN_TOLERANCE, Guidance
+from ..part.faults import Fault
+from ..part.model import NO_FACE, Convexity, Edge, Face, Part
+from ..part.topology import Draft
+from ..segmentation.graph.borders import Border, BorderKind
+from ..segmentation.graph.mesh_borders import mesh_borders
+from .freeform_faces.borders import (
+    is_cut,
+    is_ragged,
+    sheets_beside,
+    smoothed_between_ends,
+    split_at_kinks,
+)
+from .patches import Patches
+
+# Lengths are shares of the part's size.
+_MIN_REACH = 0.008  # A border may always move this far, as from a coarse chord to its arc.
+_REACH_SPACINGS, _REACH_ERRORS = 4.0, 12.0  # More for a scan: its softened edges, and its warp.
+_MIN_SCAN_EDGE = 8e-4  # A shorter edge of a scan is a corner at which four faces meet.
+_SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
+
+
+def read_part(patches: Patches, is_pinned: Mask) -> Work[Part]:
+    """The part of connected patches, which is yet to be evaluated.
+
+    A face's id is its label, and each edge has the mesh's vertices along its border. The edges of
+    sheets keep to the pinned vertices, and are not smoothed there.
+    """
+    mesh, count = patches.mesh, len(patches.surfaces)
+    borders = (yield from mesh_borders(mesh, patches.labels, patches.surfaces))[1]
+    options = mesh.points, patches.surfaces, is_pinned, bool(patches.spacing)
+    pieces = yield from collected(
+        split_at_kinks(own, *options) for own in borders if own.left < count
+    )
+    draft = Draft(Part(mesh.points, {}, {}, mesh.triangles[patches.labels < 0], MIN_TOLERANCE))
+    for surface, side, triangles in zip(
+        patches.surfaces, patches.sides, patches.members, strict=True
+    ):
+        draft.add_face(Face(surface, int(side), triangles=triangles))
+    for border in itertools.chain(*pieces):
+        right = border.right if 0 <= border.right < count else NO_FACE
+        guide = _guide(patches, border, right != NO_FACE)
+        chain = np.r_[border.vertices, border.vertices[0]] if border.closed else border.vertices
+        if border.closed:
+            draft.points[chain[0]] = guide[0]
+        kind = (
+            Convexity.SMOOTH if border.kind is BorderKind.TANGENT else Convexity(border.kind.value)
+        )
+        draft.add_edge(Edge(chain, None, kind, guide=guide), border.left, right)
+    return draft.finished()
+
+
+def _guide(patches: Patches, border: Border, has_two_faces: bool) -> Floats:
+    points = patches.mesh.points[border.vertices]
+    is_rough = is_cut(border, patches.surfaces) and is_ragged(border, patches.mesh.points)
+    if is_rough or (patches.spacing and has_two_faces):
+        if sheets_beside(border, patches.surfaces) and not border.closed:
+            return smoothed_between_ends(points)
+        mode, width = "wrap" if border.closed else "nearest", min(_SMOOTHING, len(points) / 12)
+        points = gaussian_filter1d(points, width, axis=0, mode=mode)
+    return np.vstack([points, points[0]]) if border.closed else points
+
+
+def guidance_of(patches: Patches) -> Guidance:
+    """How far the borders of these patches can be trusted."""
+    reaches = _MIN_REACH + _REACH_SPACINGS * patches.spacing + _REACH_ERRORS * patches.errors
+    shortest = _MIN_SCAN_EDGE if patches.spacing else MIN_EDGE
+    return Guidance(not patches.spacing, shortest, dict(enumerate(reaches.tolist())))
+
+
+def triangles_at(patches: Patches, read: Part, fault: Fault) -> Indices:
+    """The triangles around a fault of a part, given that part as it was read."""
+    mesh = patches.mesh
+    if face := read.faces.get(fault.element):
+        if not len(fault.points):
+            return face.triangles
+        vertices = np.unique(mesh.triangles[face.triangles])
+    else:  # An edge that a repair has made has no vertices of its own.
+        edge = read.edges.get(fault.element)
+        vertices = edge.vertices if edge else np.unique(mesh.triangles)
+    if len(fault.points):
+        vertices = vertices[kd_tree(mesh.points[vertices]).query(fault.points)[1]]
+    return np.flatnonzero(mesh.touching(mask_of(vertices, len(mesh.points))))
