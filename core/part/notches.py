@@ -49,6 +49,13 @@ def trim_notches(draft: Draft, blend: int, ball: RollingBall, lines: tuple[int, 
         for index in draft.edges.keys() & covered:
             draft.hand_over(index, support, blend)
             draft.loosen([index])
+        # The edges that lead down from a covered corner end on the blend too.
+        inner = {
+            int(own)
+            for index in draft.edges.keys() & covered
+            for own in draft.edges[index].vertices
+        }
+        draft.loosen({edge for edge, _ in draft.leaving(inner - set(corners))})
 
 
 class _Strip:

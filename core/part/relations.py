@@ -1,6 +1,6 @@
 """Finding the relations that hold exactly between a part's faces, as Square Up leaves them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,22 +15,40 @@ _SAME = 1e-6  # Radians, or a share of the size. Faces that were made alike diff
 
 
 def relations_of(part: Part) -> list[Relation]:
-    surfaces = {
-        n: own.surface for n, own in part.faces.items() if isinstance(own.surface, Primitive)
-    }
-    directions, lines, radii = {}, {}, {}
-    center = part.points[:1].sum(axis=0)  # Offsets from far away would magnify the axes' errors.
-    for face, surface in surfaces.items():
-        axis, offset = surface.pose.axis, (surface.pose.origin - center) / part.size
-        if surface.name != "SPHERE":
-            directions[face] = np.outer(axis, axis).ravel()  # The same for its opposite.
-        if surface.name not in ("SPHERE", "PLANE"):
-            lines[face] = np.r_[directions[face], offset - dot(offset, axis) * axis]
-        sizes = surface.sizes()
-        if radius := sizes.get("minor_radius", sizes.get("radius")):
-            radii[face] = np.array([radius / part.size])
-    found = zip(KINDS, (directions, lines, radii), strict=True)
-    return [Relation(kind, faces) for kind, keys in found for faces in _alike(keys)]
+    return [
+        Relation(kind, faces) for kind in KINDS for faces in _alike(_keys(part, kind, part.faces))
+    ]
+
+
+def still_holding(
+    relations: Sequence[Relation], part: Part, changed: Collection[int]
+) -> list[Relation]:
+    """Some relations, without the faces that are gone or whose change has broken them."""
+    kept = []
+    for relation in relations:
+        faces = tuple(face for face in relation.faces if face in part.faces)
+        if any(face in changed for face in faces):
+            faces = max(_alike(_keys(part, relation.kind, faces)), key=len, default=())
+        if len(faces) > 1:
+            kept.append(Relation(relation.kind, faces))
+    return kept
+
+
+def _keys(part: Part, kind: str, faces: Iterable[int]) -> dict[int, Floats]:
+    """For each face that can be in such a relation, the numbers that it would share."""
+    keys, center = {}, part.points[:1].sum(axis=0)  # A far origin would magnify the axes' errors.
+    for face in faces:
+        if not isinstance(surface := part.faces[face].surface, Primitive):
+            continue
+        axis, offset, sizes = surface.pose.axis, surface.pose.origin - center, surface.sizes()
+        direction = np.outer(axis, axis).ravel()  # The same for its opposite.
+        if kind == "PARALLEL" and surface.name != "SPHERE":
+            keys[face] = direction
+        elif kind == "COAXIAL" and surface.name not in ("SPHERE", "PLANE"):
+            keys[face] = np.r_[direction, (offset - dot(offset, axis) * axis) / part.size]
+        elif kind == "EQUAL" and (radius := sizes.get("minor_radius", sizes.get("radius"))):
+            keys[face] = np.array([radius / part.size])
+    return keys
 
 
 def _alike(keys: dict[int, Floats]) -> Iterator[tuple[int, ...]]:

@@ -15,6 +15,7 @@ from ..mesh.graphs import components
 from ..mesh.triangle_mesh import are_proper
 from .faults import Defect, Fault, FaultError
 from .model import Coedge, Convexity, Edge, Face, FaceSurface, Loop, Part
+from .relations import still_holding
 
 
 class Draft:
@@ -39,15 +40,11 @@ class Draft:
                 raise FaultError([Fault(Defect.UNBOUNDED, face)])
             faces[face] = replace(faces[face], loops=loops)
         old = self._original
-        kept = {
-            own for own in faces.keys() & old.faces if faces[own].surface is old.faces[own].surface
-        }
-        relations = (
-            replace(own, faces=tuple(face for face in own.faces if face in kept))
-            for own in old.relations
-        )
-        still_hold = [relation for relation in relations if len(relation.faces) > 1]
-        return Part(self.points, dict(self.edges), faces, self.facets, old.tolerance, still_hold)
+        changed = [
+            n for n in faces.keys() & old.faces if faces[n].surface is not old.faces[n].surface
+        ]
+        part = Part(self.points, dict(self.edges), faces, self.facets, old.tolerance)
+        return replace(part, relations=still_holding(old.relations, part, changed))
 
     # The pieces of an operation. Alone, they leave the part torn.
 

@@ -40,9 +40,11 @@ from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
 from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.plane import Plane
+from .freeform_faces.fragments import without_fragments
 from .patches import Patches
 
-_TANGENT = np.cos(np.radians(0.2))  # An exported fillet meets its supports at less than this.
+_MIN_REGULAR = 0.6  # Of a group's runs, by area. Cuts and twisted quads add rows to the others.
+_MIN_MISSED = 0.2  # Of a group's triangles. An export has fewer in the odd corner that is freeform.
 _SAME_RADIUS = 0.1  # One bevel's widths differ by up to this share, as it slides along other edges.
 _MIN_BEVELED = 0.25  # Of an edge's triangles. The others are those of the corners at its ends.
 _MAX_SAMPLES = 64  # A work limit on the vertices that give a radius.
@@ -70,15 +72,10 @@ class BeveledMesh:
         )
         runs, band = found.bevels, found.faces(found.chosen())
         band |= _are_twisted_islands(mesh, band, coplanar.facet_of)
-        groups, count = _groups_of(mesh, band), len(runs.radii)
-        rows = np.unique(pair_keys(runs.labels, facets, len(facets))[runs.labels >= 0]) // len(
-            facets
-        )
-        is_flat = np.bincount(rows, minlength=count) < 2
-        is_round = runs.faces_of(~is_flat)
-        is_wanted = np.isin(groups, groups[is_round]) & np.isin(
-            groups, groups[_is_untrue(patches, band & ~runs.faces_of(is_flat), is_round)]
-        )
+        keys = np.unique(pair_keys(runs.labels, facets, len(facets))[runs.labels >= 0])
+        rows = np.bincount(keys // len(facets), minlength=len(runs.radii))
+        groups, is_flat = _groups_of(mesh, band), rows < 2
+        is_wanted = _are_modeled(patches, groups, np.r_[rows, 0][runs.labels])
         if not (band & is_wanted).any():
             return None
         return cls(patches, polygons, runs, np.where(is_wanted, groups, -1), is_flat)
@@ -198,7 +195,7 @@ def _groups_of(mesh: HalfedgeMesh, band: Mask) -> Indices:
 def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
     """For each triangle of a band, the width of a strip with its group's area and outline."""
     groups, corners = _groups_of(mesh, band) + 1, mesh.facets.corners
-    outlines = dot(length(np.roll(corners, -1, axis=1) - corners), mesh.outline(band))
+    outlines = (length(np.roll(corners, -1, axis=1) - corners) * mesh.outline(band)).sum(axis=1)
     areas = np.bincount(groups, mesh.facets.weights * band)
     return (2 * areas / (np.bincount(groups, outlines) + TINY))[groups]
 
@@ -213,16 +210,23 @@ def _are_twisted_islands(mesh: HalfedgeMesh, band: Mask, planes: Indices) -> Mas
     return ~band & (is_small & (plane_counts > 1))[islands]
 
 
-def _is_untrue(patches: Patches, curved: Mask, is_round: Mask) -> Mask:
-    """Which of some triangles lie on no curved surface, or on one that is not tangent to its supports."""
-    mesh, labels = patches.mesh, patches.labels
-    is_flat = np.array([*(isinstance(own, Plane) for own in patches.surfaces), True])[labels]
-    cells, sides = np.nonzero(is_round[:, None] & mesh.halfedges_facing(~curved))
-    beyond, points = mesh.opposite_faces[cells, sides], mesh.points[mesh.triangles[cells, sides]]
-    normals = (offsets_by_node(patches.surfaces, labels[own], points)[1] for own in (cells, beyond))
-    cosines = np.abs(dot(*normals))
-    is_kinked = (cosines < _TANGENT) & (cosines > np.cos(np.radians(20)))
-    return curved & (is_flat | mask_of(cells[is_kinked], len(labels)))
+def _are_modeled(patches: Patches, groups: Indices, rows: Indices) -> Mask:
+    """The groups that have one number of rows throughout, and that lie on no true round faces.
+
+    `rows` is that number for the run of each triangle, or 0 outside the runs.
+    """
+    areas, size = patches.mesh.facets.weights, groups.max() + 2
+    table = np.zeros((size, rows.max() + 3))
+    np.add.at(table, (groups + 1, rows), areas)
+    is_regular = table[:, 2:].max(axis=1) > _MIN_REGULAR * table[:, 1:].sum(axis=1)
+    if not is_regular[1:].any():
+        return np.zeros(len(groups), bool)
+    proved = without_fragments(patches.connected())
+    is_round = np.array([*(not isinstance(own, Plane) for own in proved.surfaces), False])
+    misses = np.bincount(groups + 1, ~is_round[proved.labels], size)
+    return (groups >= 0) & (is_regular & (misses > _MIN_MISSED * np.bincount(groups + 1)))[
+        groups + 1
+    ]
 
 
 def _nearest_edges(sharp: Part, pairs: Indices, points: Floats) -> dict[int, Indices]:
@@ -234,7 +238,7 @@ def _nearest_edges(sharp: Part, pairs: Indices, points: Floats) -> dict[int, Ind
             and NO_FACE not in sharp.sides[index]
         ):
             creases.setdefault((min(sharp.sides[index]), max(sharp.sides[index])), []).append(index)
-    found = {}
+    found = dict[int, Indices]()
     distinct, numbers = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
     for pair, own in zip(
         distinct.tolist(), indices_by_label(numbers.ravel(), len(distinct)), strict=True

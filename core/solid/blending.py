@@ -17,7 +17,10 @@ from ..part.rounding import with_blends_on
 from .bevels import BeveledMesh, widths_of
 from .building import CHECK_SEGMENTS, build_solid
 from .faults import Crossings, crossing_points
+from ..part.repair import settle
+from .freeform_faces.fragments import without_fragments
 from .patches import Patches
+from .reading import guidance_of, read_part, triangles_at
 from .tessellation import Tessellation, tessellate
 
 _ATTEMPTS = 3  # A work limit. Each leaves out all the groups that failed in the one before.
@@ -53,10 +56,12 @@ def _blended(
 ) -> Work[tuple[Patches, Tessellation]]:
     mesh, band = beveled.patches.mesh, beveled.band
     supports = yield from subtask(beveled.supports(), 0, 0.2)
-    if (is_bare := band & mesh.halfedges_facing((supports.labels < 0) & ~band).any(axis=1)).any():
+    is_freeform = ~band & (supports.labels < 0)
+    if (is_bare := band & mesh.halfedges_facing(is_freeform).any(axis=1)).any():
         raise _UnfitError(mesh.facets.centers[is_bare])
     supports = yield from subtask(squared(supports), 0.2, 0.1)
-    patches = yield from beveled.sharpened(supports)
+    patches = (yield from beveled.sharpened(supports)).connected()
+    yield from _require_sharp_edges(beveled, patches)
     patches, tessellation = yield from subtask(build_solid(patches, None), 0.3, 0.3)
     sharp = yield from beveled.with_blends(tessellation.solid)
     try:
@@ -85,6 +90,16 @@ def _blended(
     surfaces = [face.surface for face in faces.values()]
     tessellation = replace(tessellation, solid=replace(part, faces=faces))
     return replace(patches, mesh=mesh, labels=labels, surfaces=surfaces), tessellation
+
+
+def _require_sharp_edges(beveled: BeveledMesh, sharp: Patches) -> Work[None]:
+    """Refuse the bevels whose supports do not meet. Mending there would only follow a made-up mesh."""
+    read = yield from read_part(sharp, np.zeros(len(sharp.mesh.points), bool))
+    is_faulty = without_fragments(sharp).labels < 0
+    for fault in (yield from settle(read, guidance_of(sharp)))[1]:
+        is_faulty[triangles_at(sharp, read, fault)] = True
+    if (is_faulty := is_faulty & beveled.band).any():
+        raise _UnfitError(beveled.patches.mesh.facets.centers[is_faulty])
 
 
 def _points_of(part: Part, element: int) -> Floats:

@@ -23,14 +23,14 @@ from .mending import Mender
 from .patches import Patches
 from .posing import posed
 from .reading import guidance_of, read_part, triangles_at
-from .tessellation import Tessellation, tessellate
+from .tessellation import KnownMeshes, Tessellation, tessellate
 from .typed_sizes import require_typed_faces
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
 _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more of a scan, it is of a cast part.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
-_MAX_ROUNDS = 40  # A work limit on each stage. After the last, the whole part keeps its facets.
+_MAX_ROUNDS = 20  # A work limit on each stage. It is twice the number of repairs at one place.
 
 T = TypeVar("T")
 
@@ -67,7 +67,7 @@ class _Builder:
         self.given, self.crossings = given, crossings
         self.known, self.bender = dict[bytes, tuple[Curve, float]](), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
-        self.rounds = 0
+        self.meshes, self.rounds = KnownMeshes(), 0
 
     def restart(self, patches: Patches) -> None:
         self.patches, self.mender = patches, Mender(patches)
@@ -124,7 +124,7 @@ class _Builder:
         if found or not (is_final or (patches.labels >= 0).all()):
             return [triangles_at(patches, read, fault) for fault in found]
         part, found = yield from subtask(self.bender.bent(part.renumbered()), 0.2, 0.4)
-        tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS), 0.6, 0.4)
+        tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS, self.meshes), 0.6, 0.4)
         yield PAUSE
         found += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
         faults = [triangles_at(patches, read, fault) for fault in found]

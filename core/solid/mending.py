@@ -1,8 +1,10 @@
-"""Changing the patches around their faults, more drastically each time at the same place.
+"""Changing the patches around their faults, by a fixed list of repairs at each place.
 
-On a scan, a narrow patch is first continued through the fault, and then dissolved. If that only
-spreads the faults, it has taken true faces, and is undone. Otherwise the triangles around the fault
-are freed, more of them each time, to become freeform faces or facets.
+1. On a scan, a narrow patch is continued through the fault, and then dissolved. If that only
+   spreads the faults, it has taken true faces, and is undone.
+2. The triangles at the fault are freed, to become freeform faces or facets, and then a few rings
+   around them. Their faces keep their surfaces.
+3. The smallest face at the fault is freed whole.
 """
 
 from itertools import compress
@@ -15,9 +17,9 @@ from .patches import Patches
 _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
 _MAX_FREED_SHARE = 0.008  # The same for a patch of a cast part, which is freed and not dissolved.
 _MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
-_PATIENT_STRIKES = 3  # After so many faults at one place, it is freed twice as far each time.
+# The rings that are freed around a fault, each time that it comes back: on an exact mesh, on a scan.
+_RINGS = (0, 0, 1), (0, 0, 0, 1, 2, 4)
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
-_MAX_RINGS = 32  # A work limit on one such spread.
 
 
 class Mender:
@@ -26,8 +28,8 @@ class Mender:
             len(patches.labels), bool(patches.spacing) and not patches.is_cast
         )
         self.may_dissolve = self.may_bridge.copy()
-        self.strikes = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
-        self.reopenings = self.strikes.copy()
+        self.failures = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
+        self.reopenings = self.failures.copy()
         # The try with the fewest faults since triangles were last freed.
         self.best: tuple[Patches, list[Indices]] | None = None
 
@@ -86,15 +88,23 @@ class Mender:
 
     def _freed(self, patches: Patches, faults: list[Indices]) -> Patches:
         mesh, total = patches.mesh, len(patches.labels)
-        strikes = np.array([self.strikes[fault].max() for fault in faults])
-        is_stuck = np.array([(patches.labels[fault] < 0).all() for fault in faults])
-        strikes = np.maximum(strikes, _PATIENT_STRIKES * is_stuck)
+        rings = _RINGS[bool(patches.spacing)]
+        counts = np.array([self.failures[fault].max() for fault in faults])
+        is_free = np.array([(patches.labels[fault] < 0).all() for fault in faults])
+        counts = np.maximum(counts, rings.index(1) * is_free).clip(max=len(rings))
         is_freed = _smallest_at(patches, faults, _MAX_FREED_SHARE * patches.is_cast)
-        for level in np.unique(strikes).tolist():
-            is_faulty = mask_of(np.concatenate([*compress(faults, strikes == level)]), total)
-            for _ in range(min(int(2 ** (level - _PATIENT_STRIKES)), _MAX_RINGS)):
+        for count in np.unique(counts).tolist():
+            own = [*compress(faults, counts == count)]
+            is_faulty = mask_of(np.concatenate(own), total)
+            if count == len(rings):
+                around = [
+                    np.flatnonzero(mesh.touching(mask_of(mesh.triangles[n], len(mesh.points))))
+                    for n in own
+                ]
+                is_faulty |= _smallest_at(patches, around, np.inf)
+            for _ in range(rings[count] if count < len(rings) else 0):
                 is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
-            self.strikes[is_faulty] = level + 1
+            self.failures[is_faulty] = count + 1
             is_freed |= is_faulty
         freed = patches.with_facets(is_freed)
         return freed.with_smooth_outlines() if patches.spacing else freed

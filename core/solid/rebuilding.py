@@ -30,6 +30,7 @@ from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
 from ..part.model import Part
 from ..part.records import part_record
+from ..part.relations import relations_of
 from ..results.deviation import Deviation
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
@@ -175,6 +176,8 @@ def rebuild(
             build_solid(squared, crossings), 0.5 if beveled else 0.3, 0.4 if beveled else 0.6
         )
     patches, tessellation = built
+    solid = replace(tessellation.solid, relations=relations_of(tessellation.solid))
+    tessellation = replace(tessellation, solid=solid)
     require_few_facets(patches.labels)
     return (yield from subtask(RebuiltPart.of(source, patches, tessellation), 0.9, 0.1))
 

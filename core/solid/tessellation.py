@@ -1,11 +1,11 @@
 """A solid as triangles, face by face. This is also the test that its loops bound its faces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, Mask, edge_keys, mask_of, renumber
+from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, mask_of, renumber
 from ..base.progress import Work
 from ..part.curves import Conic, Spline
 from ..part.model import NO_FACE, Face, Part
@@ -14,6 +14,10 @@ from .edge_sampling import edge_parameters, face_steps, loop_vertices, ring_face
 from .face_meshing import FaceError, FaceMesh, mesh_face
 
 _REFINEMENTS = 3  # A work limit. Each one halves the chords that cross, which quarters their sag.
+_PROBES = np.array([[0.2, 0.8, 0.5], [0.2, 0.3, 0.8]])  # In a chart. They tell surfaces apart.
+_SAME_FACE = 10  # Decimals. Between two states of a part, a face that stays differs by less.
+
+KnownMeshes = dict[bytes, FaceMesh | Indices]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +64,17 @@ class Tessellation:
         return self.triangles[triangles[:, None], (sides[:, None] + (0, 1)) % 3]
 
 
-def tessellate(solid: Part, segments: int) -> Work[Tessellation]:
-    """Triangulate the faces, with so many segments to a full circle."""
+def tessellate(solid: Part, segments: int, known: KnownMeshes | None = None) -> Work[Tessellation]:
+    """Triangulate the faces, with so many segments to a full circle.
+
+    A face that is `known` from an earlier state of the part is not triangulated again.
+    """
+    known = {} if known is None else known
     rings = yield from ring_faces(solid)
     steps = face_steps(solid, rings, TURN / segments)
     parameters = yield from edge_parameters(solid, rings, steps)
     for _ in range(_REFINEMENTS):
-        tessellation, crossing = yield from _tessellate(solid, parameters, steps)
+        tessellation, crossing = yield from _tessellate(solid, parameters, steps, known)
         # Chords can cross where their arcs do not, as in a thin wall beside a hole.
         finer = {
             index: _halved(parameters[index], crossing[chain])
@@ -86,7 +94,7 @@ def _halved(inner: Floats, is_marked: np.ndarray) -> Floats:
 
 
 def _tessellate(
-    solid: Part, parameters: dict[int, Floats], steps: dict[Face, float]
+    solid: Part, parameters: dict[int, Floats], steps: dict[Face, float], known: KnownMeshes
 ) -> Work[tuple[Tessellation, np.ndarray]]:
     points, chains = sample_edges(solid, parameters)
     meshes, failures, count = dict[int, FaceMesh](), dict[int, Floats](), len(points)
@@ -94,14 +102,31 @@ def _tessellate(
     for done, (index, face) in enumerate(solid.faces.items()):
         yield done / len(solid.faces)
         loops = [loop_vertices(loop, chains) for loop in face.loops]
-        try:
-            meshes[index] = mesh_face(Chart.of(face, points, loops), steps[face], count)
-            count += len(meshes[index].new_points)
-        except FaceError as error:
-            failures[index] = points[error.vertices]
-            crossing |= mask_of(
-                error.vertices if len(error.vertices) else np.concatenate([error.vertices, *loops]),
-                len(points),
-            )
+        used = np.concatenate([np.empty(0, Index), *loops])
+        used = used[np.sort(np.unique(used, return_index=True)[1])]  # In the order of the loops.
+        mesh = _mesh_of(face, points, loops, used, steps[face], known)
+        if isinstance(mesh, FaceMesh):
+            numbers = np.r_[used, count + np.arange(len(mesh.new_points))]
+            meshes[index] = replace(mesh, triangles=numbers[mesh.triangles])
+            count += len(mesh.new_points)
+        else:
+            failures[index] = points[used[mesh]]
+            crossing[used[mesh] if len(mesh) else used] = True
     points = np.vstack([points, *(mesh.new_points for mesh in meshes.values())])
     return Tessellation(solid, points, chains, meshes, failures), crossing
+
+
+def _mesh_of(
+    face: Face, points: Floats, loops: list[Indices], used: Indices, step: float, known: KnownMeshes
+) -> FaceMesh | Indices:
+    """A face's mesh, or else any vertices at which its loops cross. Both are numbered as `used`."""
+    order, own = np.argsort(used), points[used]
+    loops = [order[used[order].searchsorted(loop)] for loop in loops]
+    probes = face.surface.points_at(*_PROBES).ravel()
+    numbers = np.concatenate([[step, face.side], probes, own.ravel(), [*map(len, loops)], *loops])
+    if (key := (numbers.round(_SAME_FACE) + 0.0).tobytes()) not in known:
+        try:
+            known[key] = mesh_face(Chart.of(face, own, loops), step, len(used))
+        except FaceError as error:
+            known[key] = error.vertices
+    return known[key]
