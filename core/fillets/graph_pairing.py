@@ -34,29 +34,39 @@ def pair_by_graph(
     if (found := reader.exact_band()) is None:
         return None
     yield PAUSE
-    band, followers = found
-    if not (site := (yield from reader.site(band & ~followers, followers & False, may_grow=False))):
+    band, dependents = found
+    if not (
+        region := (yield from reader.region(band & ~dependents, dependents & False, may_grow=False))
+    ):
         return None
-    if not np.array_equal(site.band, neighborhood.selected):
+    if not np.array_equal(region.band, neighborhood.selected):
         return None
     try:
-        part = yield from SharpPart.of(site)
+        part = yield from SharpPart.of(region)
     except FaultsError:
         return None
     walls = [
-        Wall(wall.surface, (site.labels == label) & ~site.band, neighborhood, wall.surface in named)
-        for label, wall in enumerate(site.walls)
+        Wall(
+            wall.surface,
+            (region.labels == label) & ~region.band,
+            neighborhood,
+            wall.surface in named,
+        )
+        for label, wall in enumerate(region.walls)
     ]
-    soft = [[dart.edge for dart in corner.darts if dart.edge.is_soft] for corner in part.corners]
-    meeting = {edge for edges in soft if len(edges) > 1 for edge in edges}
+    blended = [
+        [coedge.edge for coedge in corner.coedges if coedge.edge.is_blended]
+        for corner in part.corners
+    ]
+    meeting = {edge for edges in blended if len(edges) > 1 for edge in edges}
     found_on_edges = (_candidate(b, walls, b.edge in meeting) for b in part.bevels.values())
     options = filter(None, (yield from collected(found_on_edges)))
-    if not (candidates := _without_repeats(options, site.mesh.facets.weights[site.band])):
+    if not (candidates := _without_repeats(options, region.mesh.facets.weights[region.band])):
         return None
     errors, labels = np.array([own.errors for own in candidates]), np.full(len(band), -1)
-    labels[site.band] = np.where(np.isfinite(errors).any(axis=0), errors.argmin(axis=0), -1)
-    around = Surroundings([w for w in walls if w.faces.any()], site.band, site.tolerance, True)
-    return around, Pairing(candidates, labels, site.band & (labels < 0), np.inf)
+    labels[region.band] = np.where(np.isfinite(errors).any(axis=0), errors.argmin(axis=0), -1)
+    around = Surroundings([w for w in walls if w.faces.any()], region.band, region.tolerance, True)
+    return around, Pairing(candidates, labels, region.band & (labels < 0), np.inf)
 
 
 def _without_repeats(options: Iterable[BlendCandidate], areas: Floats) -> list[BlendCandidate]:
@@ -75,16 +85,16 @@ def _without_repeats(options: Iterable[BlendCandidate], areas: Floats) -> list[B
 
 def _candidate(bevel: OldBevel, walls: list[Wall], has_corners: bool) -> BlendCandidate | None:
     """The profile on one edge, with an error for each face of the band that lies on it."""
-    edge, site = bevel.edge, bevel.edge.site
-    facets, feet = site.mesh.facets[site.band], edge.marks[0]
+    edge, region = bevel.edge, bevel.edge.region
+    facets, feet = region.mesh.facets[region.band], edge.polyline.points
     samples = along_edges(np.stack([feet[:-1], feet[1:]], axis=1), bevel.setback / 2)[0]
     is_near: Mask = kd_tree(samples).query(facets.centers)[0] < _REACH * bevel.setback
-    is_near &= np.isin(site.labels[site.band], (edge.left, edge.right))
+    is_near &= np.isin(region.labels[region.band], (edge.left, edge.right))
     if not is_near.any():
         return None
     corners, wall_pair = facets.corners[is_near], bevel.wall_pair
     profile: Profile | None = (
-        Chamfer.proposed(wall_pair, corners, site.tolerance)
+        Chamfer.proposed(wall_pair, corners, region.tolerance)
         if bevel.is_chamfer
         else RollingBall(wall_pair, bevel.radius)
     )
@@ -94,7 +104,7 @@ def _candidate(bevel: OldBevel, walls: list[Wall], has_corners: bool) -> BlendCa
     errors[is_near] = np.abs(profile.measure(corners.reshape(-1, 3))[0]).reshape(-1, 3).max(axis=1)
     width = 2 * bevel.setback * float(np.cos(edge.turn / 2))
     candidate = BlendCandidate((walls[edge.right], walls[edge.left]), profile, width, errors, True)
-    bound = exact_error_bound(candidate, facets.weights, site.tolerance)
+    bound = exact_error_bound(candidate, facets.weights, region.tolerance)
     usual = errors[is_near][sample_by_weight(facets.weights[is_near] + TINY, 100)]
     errors[errors > (bound or (1.5 * np.quantile(usual, 0.8) if has_corners else np.inf))] = np.inf
     return candidate

@@ -135,7 +135,7 @@ class FullRound(RollingBall):
     """A half circle between parallel walls. Their offsets coincide, so `pipe` gives the spine."""
 
     pipe: Cylinder | Torus
-    crest_point: Floats  # Any point on the crest.
+    apex_point: Floats  # Any point on the apex.
 
     def follow(self, points: Floats) -> Balls:
         centers, _, tangents = self._frames(points)
@@ -144,10 +144,10 @@ class FullRound(RollingBall):
         return Balls(centers, first, second, tangents, np.ones(len(points), bool))
 
     def _frames(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """Ball centers, directions to the crest, and tangents that turn the arc over the crest."""
-        centers, tangents = self._centerline(np.vstack([self.crest_point, points]))
+        """Ball centers, directions to the apex, and tangents that turn the arc over the apex."""
+        centers, tangents = self._centerline(np.vstack([self.apex_point, points]))
         sideways = np.cross(tangents, self.wall_pair.first.offset(centers)[1])
-        sign = np.sign(sideways[0] @ (centers[0] - self.crest_point)) or 1.0
+        sign = np.sign(sideways[0] @ (centers[0] - self.apex_point)) or 1.0
         return centers[1:], -sign * unit(sideways[1:]), sign * tangents[1:]
 
     def _centerline(self, points: Floats) -> tuple[Floats, Floats]:
@@ -160,7 +160,7 @@ class FullRound(RollingBall):
         return origin + self.pipe.major_radius * outward, np.cross(axis, outward)
 
     def measure(self, points: Floats) -> tuple[Floats, Mask]:
-        centers, crest, _ = self._frames(points)
-        inside = dot(points - centers, crest) > -_ROUND_SLACK * self.radius
+        centers, apex, _ = self._frames(points)
+        inside = dot(points - centers, apex) > -_ROUND_SLACK * self.radius
         walls = self.wall_pair.clearance(points)
         return np.where(inside, -self.pipe.distance(points), walls), inside

@@ -51,7 +51,7 @@ def test_a_chamfer_has_its_setback():
 def test_slanted_walls_meet_in_their_line(turn, noise):
     found = on_grid(fillets.straight_edge(np.copysign(0.3, turn), turn), noise)
     (bevel,), placement = found.part.bevels.values(), found.neighborhood.placement
-    assert np.abs(placement(bevel.edge.marks[0])[:, [0, 2]]).max() < 1e-6 + 2 * noise
+    assert np.abs(placement(bevel.edge.polyline.points)[:, [0, 2]]).max() < 1e-6 + 2 * noise
     assert bevel.edge.turn == pytest.approx(abs(turn), abs=1e-6 + 10 * noise)
     assert placement.scale * bevel.radius == pytest.approx(0.3, abs=1e-6 + 10 * noise)
 
@@ -59,7 +59,7 @@ def test_slanted_walls_meet_in_their_line(turn, noise):
 def test_a_boss_meets_its_plate_in_a_circle_without_corners():
     found = on_grid(fillets.boss(0.25))
     (edge,) = found.part.bevels
-    x, y, z = found.neighborhood.placement(edge.marks[0]).T
+    x, y, z = found.neighborhood.placement(edge.polyline.points).T
     assert edge.closed
     assert not found.part.corners
     assert np.abs([np.hypot(x, y) - 1, z]).max() < 1e-6

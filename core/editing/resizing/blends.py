@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Floats, dot, length, unit
+from ...fillets.sharp.blend_region import Cause, Fault
 from ...fillets.sharp.old_bevels import OldBevel
-from ...fillets.sharp.site import Cause, Fault
 from ...part.wall_pair import Balls, WallPair
 from ...surfaces.intersection import Offset
 
@@ -16,22 +16,22 @@ _BALL_STEPS = 24  # The same on finding a ball from the sharp edge, which is a r
 _CONVERGED = 1e-7  # Of the radius. It is below any mesh's rounding.
 _MAX_MISS = 1e-2  # Of the radius. A profile that stays farther off does not reach the surface.
 _MIN_SLOPE = 0.05  # A line that meets a surface more flatly than this takes shorter steps to it.
-_MIN_FOLLOWER_SHARE = 0.02  # Of the guide's radius. A follower that is left with less has folded.
+_MIN_DEPENDENT_SHARE = 0.02  # Of the support's radius. A dependent blend with less has folded.
 
 
 @dataclass(frozen=True, eq=False)
 class Blend:
     """A rolling ball that goes one way along an edge. Its sections run from right to left.
 
-    A follower keeps its profile and goes around the end of its guide, as a chamfered rim goes
-    around a rounded corner. So its sections are the guide's, drawn in by their depth in the part.
+    A dependent blend keeps its profile and goes around the end of its support, as a chamfered rim
+    goes around a rounded corner. Its sections are the support's, drawn in by their depth.
     """
 
     old: OldBevel
-    wall_pair: WallPair  # The right wall and the left. A follower has those of its guide.
+    wall_pair: WallPair  # The right wall and the left. A dependent blend has those of its support.
     radius: float
     segments: int
-    is_follower: bool = False
+    is_dependent: bool = False
 
     @property
     def convexity(self) -> int:
@@ -43,7 +43,7 @@ class Blend:
 
     @property
     def shrink(self) -> float:
-        return 1.0 if self.is_follower else self.old.radius / self.radius
+        return 1.0 if self.is_dependent else self.old.radius / self.radius
 
     def reversed(self) -> "Blend":
         return replace(self, wall_pair=WallPair(*self.wall_pair.oriented_walls[::-1]))
@@ -61,9 +61,9 @@ class Blend:
     def sections(self, anchors: Floats) -> Floats:
         """The profiles (n, segments + 1, 3) at points of the sharp edge."""
         radii = np.full(len(anchors), self.radius)
-        if self.is_follower:
+        if self.is_dependent:
             radii -= self.wall_pair.clearance(anchors)
-            if (is_folded := radii < _MIN_FOLLOWER_SHARE * self.radius).any():
+            if (is_folded := radii < _MIN_DEPENDENT_SHARE * self.radius).any():
                 raise Fault(Cause.NO_ROOM, anchors[is_folded])
         return self.balls(anchors).arcs(radii, self.shares)
 
@@ -93,7 +93,7 @@ class Blend:
             guess = self.points_at((1 - shares) * right + shares * left, self.shares)
         return guess + (1 - shares) * (right - guess[0]) + shares * (left - guess[-1])
 
-    def rail(self, share: float) -> Offset:
+    def contact_line(self, share: float) -> Offset:
         """The surface square to a wall, along the right (0) or left (1) contact line."""
 
         def offset(points: Floats) -> tuple[Floats, Floats]:

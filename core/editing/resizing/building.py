@@ -10,10 +10,10 @@ import numpy as np
 
 from ...base.arrays import Index, Indices, mask_of, pair_keys
 from ...base.progress import PAUSE, Work
-from ...fillets.sharp.corners import Dart, SharpCorner
+from ...fillets.sharp.blend_region import Cause, Fault
+from ...fillets.sharp.corners import Coedge, SharpCorner
 from ...fillets.sharp.edges import SharpEdge
 from ...fillets.sharp.part import FaultsError, SharpPart, for_each
-from ...fillets.sharp.site import Cause, Fault
 from ..crossings import Overlap, find_crossings
 from .blends import Blend
 from .junctions import junction_at
@@ -39,7 +39,7 @@ class Build:
     blends: dict[SharpEdge, Blend]
     edit: MeshEdit
     is_tapered: bool = False
-    _rims: dict[Dart, Indices] = field(default_factory=dict)
+    _cross_edges: dict[Coedge, Indices] = field(default_factory=dict)
     _paths: dict[SharpEdge, Indices] = field(default_factory=dict)  # Of the edges that are sharp.
     _cuts: dict[SharpEdge, list[Cut]] = field(default_factory=lambda: defaultdict(list))
     _borders: dict[int, _Borders] = field(
@@ -49,7 +49,7 @@ class Build:
     @classmethod
     def of(cls, part: SharpPart, sizes: Sizes, overlap: Overlap) -> Work["Build"]:
         """Raises `FaultsError` if the fillets do not fit."""
-        build = cls(part, _blends(part, sizes), MeshEdit.of(part.site.mesh.points))
+        build = cls(part, _blends(part, sizes), MeshEdit.of(part.region.mesh.points))
         yield from for_each(part.corners, build._add_junction)
         build.edit.patches.clear()  # Each takes memory by the cube of its segments.
         sharp = [edge for edge in part.edges if edge not in build.blends]
@@ -63,7 +63,7 @@ class Build:
     @property
     def sharpened(self) -> dict[SharpEdge, Indices]:
         """The edges that have lost their bevel, each with its new path."""
-        return {edge: path for edge, path in self._paths.items() if edge.is_soft}
+        return {edge: path for edge, path in self._paths.items() if edge.is_blended}
 
     @property
     def removed(self) -> Indices:
@@ -71,19 +71,19 @@ class Build:
 
     def _band_at(self, vertices: Indices) -> Indices:
         """The triangles of the band's group at these vertices."""
-        site = self.part.site
-        return site.group_members[site.vertex_groups[vertices].max()]
+        region = self.part.region
+        return region.group_members[region.vertex_groups[vertices].max()]
 
     def _add_junction(self, corner: SharpCorner) -> Work[None]:
-        sources = self._band_at(np.array([corner.darts[0].vertex]))
+        sources = self._band_at(np.array([corner.coedges[0].vertex]))
         junction = yield from junction_at(corner, self.blends, self.edit, sources)
-        self._rims |= junction.rims
+        self._cross_edges |= junction.cross_edges
         self.is_tapered |= junction.is_tapered
         for wall, path in junction.links:
             self._borders[wall].along_fillets.append(steps_of(path))
 
     def _builder(self, edge: SharpEdge) -> EdgeBuilder:
-        start, end = (self._rims.get(Dart(edge, way)) for way in (True, False))
+        start, end = (self._cross_edges.get(Coedge(edge, way)) for way in (True, False))
         return EdgeBuilder(edge, self.edit, start, None if end is None else end[::-1])
 
     def _add_path(self, edge: SharpEdge) -> None:
@@ -93,8 +93,8 @@ class Build:
         blend, points = self.blends[edge], self.edit.points
         notches = [n for own in self._paths.items() for n in notches_of(blend, *own, points)]
         strip = self._builder(edge).strip(blend, self._band_at(edge.vertices), notches)
-        for wall, rail in strip.rails.items():
-            self._borders[wall].along_fillets.append(rail)
+        for wall, contact_line in strip.contact_lines.items():
+            self._borders[wall].along_fillets.append(contact_line)
         for cut in strip.cuts:
             self._borders[cut.notch.cutter].along_creases.append(cut.steps)
             self._cuts[cut.notch.crease].append(cut)
@@ -108,22 +108,22 @@ class Build:
             new = reduce(lambda steps, cut: cut.on_crease(steps), self._cuts[edge], steps_of(path))
             for wall, steps in _sides(edge, new):
                 borders = self._borders[wall]
-                (borders.along_fillets if edge.is_soft else borders.along_creases).append(steps)
+                (borders.along_fillets if edge.is_blended else borders.along_creases).append(steps)
 
     def _refill(self, wall: int) -> None:
-        site = self.part.site
+        region = self.part.region
         edges = (np.vstack([np.empty((0, 2), Index), *kind]) for kind in self._borders[wall])
         try:
-            Cavity(site, self.edit, wall, *edges).refill()
+            Cavity(region, self.edit, wall, *edges).refill()
         except Fault as fault:
             # A scan's end face may be too soft or ragged to take the new profile.
-            if site.spacing and not any(wall in (e.left, e.right) for e in self.part.bevels):
+            if region.spacing and not any(wall in (e.left, e.right) for e in self.part.bevels):
                 fault.walls = [wall]
             raise
 
     def _require_sound(self, overlap: Overlap) -> Work[None]:
         """Raise the faults where an edge has too many faces, or where faces newly cross."""
-        edit, mesh = self.edit, self.part.site.mesh
+        edit, mesh = self.edit, self.part.region.mesh
         new = np.vstack([group.triangles for group in edit.face_groups])
         is_removed, corners = mask_of(self.removed, len(mesh.triangles)), mesh.facets.corners
         used = edit.points[mask_of(new, edit.count)]
@@ -142,15 +142,17 @@ class Build:
         if len(pairs):  # Where the mesh crossed itself before, it may do so now.
             old = mesh.triangles[is_removed]
             before = yield from find_crossings(mesh.points, old, overlap, staying)
-            site = self.part.site
-            places = edit.origins[triangles[pairs]]
-            spans = np.ptp(places, axis=2).max(axis=2)
-            places = places[np.arange(len(pairs)), spans.argmin(axis=1)].mean(axis=1)
+            region = self.part.region
+            centers = edit.origins[triangles[pairs]]
+            spans = np.ptp(centers, axis=2).max(axis=2)
+            centers = centers[np.arange(len(pairs)), spans.argmin(axis=1)].mean(axis=1)
             if len(before):
-                crossed = site.groups[site.faces_near(mesh.points[old[before[:, 0]]].mean(axis=1))]
-                places = places[~np.isin(site.groups[site.faces_near(places)], crossed)]
-            if len(places):
-                raise FaultsError([Fault(Cause.NO_ROOM, places)])
+                crossed = region.groups[
+                    region.faces_near(mesh.points[old[before[:, 0]]].mean(axis=1))
+                ]
+                centers = centers[~np.isin(region.groups[region.faces_near(centers)], crossed)]
+            if len(centers):
+                raise FaultsError([Fault(Cause.NO_ROOM, centers)])
 
 
 def _sides(edge: SharpEdge, steps: Indices) -> list[tuple[int, Indices]]:
@@ -160,18 +162,22 @@ def _sides(edge: SharpEdge, steps: Indices) -> list[tuple[int, Indices]]:
 
 
 def _blends(part: SharpPart, sizes: Sizes) -> dict[SharpEdge, Blend]:
-    """The blend of each rounded edge. A follower's guide is the edge that it continues."""
+    """The blend of each rounded edge. A dependent blend's support is the edge that it continues."""
     blends = {
         edge: Blend(part.bevels[edge], part.bevels[edge].wall_pair, *size)
         for edge, size in sizes.items()
     }
-    waiting = {edge for edge in blends if part.bevels[edge].is_follower}
-    joints = [[dart for dart in corner.darts if dart.edge in blends] for corner in part.corners]
-    joints = [darts[::way] for darts in joints if len(darts) == 2 for way in (1, -1)]
+    waiting = {edge for edge in blends if part.bevels[edge].is_dependent}
+    joints = [
+        [coedge for coedge in corner.coedges if coedge.edge in blends] for corner in part.corners
+    ]
+    joints = [coedges[::way] for coedges in joints if len(coedges) == 2 for way in (1, -1)]
     while ready := [(a, b) for a, b in joints if a.edge not in waiting and b.edge in waiting]:
-        for guide, follower in ready:
-            blend = blends[guide.edge]
-            blend = blend.reversed() if guide.is_forward == follower.is_forward else blend
-            blends[follower.edge] = replace(blend, old=part.bevels[follower.edge], is_follower=True)
-            waiting.discard(follower.edge)
+        for support, dependent in ready:
+            blend = blends[support.edge]
+            blend = blend.reversed() if support.is_forward == dependent.is_forward else blend
+            blends[dependent.edge] = replace(
+                blend, old=part.bevels[dependent.edge], is_dependent=True
+            )
+            waiting.discard(dependent.edge)
     return blends

@@ -23,33 +23,33 @@ from .ends import end_on_faces, taper
 from .junction import Junction
 from .mesh_edit import MeshEdit
 from .miters import can_share, cut_unequal, share_profile
-from .vertex_blends import carrier_of, fill_patch, roll_around
+from .vertex_blends import fill_patch, roll_around, support_of
 
 
 def junction_at(
-    corner: SharpCorner, blends: Mapping[SharpEdge, Blend], edit: MeshEdit, sources: Indices
+    corner: SharpCorner, by_edge: Mapping[SharpEdge, Blend], edit: MeshEdit, sources: Indices
 ) -> Work[Junction]:
     """End the fillets at a corner. New faces take their data from the triangles `sources`."""
-    arms = {
-        dart: blends[dart.edge] if dart.is_forward else blends[dart.edge].reversed()
-        for dart in corner.darts
-        if dart.edge in blends
+    blends = {
+        coedge: by_edge[coedge.edge] if coedge.is_forward else by_edge[coedge.edge].reversed()
+        for coedge in corner.coedges
+        if coedge.edge in by_edge
     }
-    junction = Junction(corner, edit, sources, arms)
-    rounded = list(arms)
+    junction = Junction(corner, edit, sources, blends)
+    rounded = list(blends)
     if corner.is_kept:
-        junction.rims = {dart: np.array([dart.vertex]) for dart in corner.darts}
-        if soft := [dart for dart in corner.darts if dart.edge.is_soft]:
-            taper(junction, soft[0])
+        junction.cross_edges = {coedge: np.array([coedge.vertex]) for coedge in corner.coedges}
+        if blended := [coedge for coedge in corner.coedges if coedge.edge.is_blended]:
+            taper(junction, blended[0])
     elif not rounded:
-        junction.rims = dict.fromkeys(corner.darts, _sharp_vertex(junction))
+        junction.cross_edges = dict.fromkeys(corner.coedges, _sharp_vertex(junction))
     elif len(rounded) == 1:
         end_on_faces(junction, rounded[0])
     elif len(rounded) == 2 and can_share(junction, *rounded):
         if not cut_unequal(junction, *rounded):
             share_profile(junction, *rounded)
-    elif carrier := carrier_of(junction):
-        roll_around(junction, carrier)
+    elif support := support_of(junction):
+        roll_around(junction, support)
     else:
         yield from fill_patch(junction)
     return junction
@@ -57,8 +57,8 @@ def junction_at(
 
 def _sharp_vertex(junction: Junction) -> Indices:
     """A vertex at the corner. It is an old one if the corner uses up an edge."""
-    site = junction.corner.site
-    far = np.array([dart.edge.vertices[-1 - dart.end] for dart in junction.corner.darts])
-    is_here = length(site.mesh.points[far] - junction.corner.point) < 2 * site.tolerance
-    here = far[is_here & ~site.in_band[far]]
+    region = junction.corner.region
+    far = np.array([coedge.edge.vertices[-1 - coedge.end] for coedge in junction.corner.coedges])
+    is_here = length(region.mesh.points[far] - junction.corner.point) < 2 * region.tolerance
+    here = far[is_here & ~region.in_band[far]]
     return here[:1] if len(here) else junction.add(junction.corner.point[None])

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...base.arrays import Floats, Index, Indices, length
-from ...fillets.sharp.courses import Crease
+from ...fillets.sharp.blend_region import Cause, Fault
+from ...fillets.sharp.curves import Crease
 from ...fillets.sharp.edges import SharpEdge
-from ...fillets.sharp.site import Cause, Fault
 from ...mesh.graphs import components
 from ...mesh.neighbors import kd_tree
 from .blends import Blend
@@ -34,8 +34,8 @@ class Notch:
 
     def depths(self, points: Floats) -> Floats:
         """How far points lie past the cutter, as seen from the wall."""
-        assert isinstance(self.crease.course, Crease)
-        return self.crease.course.convexity * self.crease.site.walls[self.cutter].distance(points)
+        assert isinstance(self.crease.curve, Crease)
+        return self.crease.curve.convexity * self.crease.region.walls[self.cutter].distance(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Cut:
     lost: Indices  # The fillet's vertices that go.
     steps: Indices  # The edges (k, 2) where the fillet now ends, with the cutter on their left.
 
-    def on_rail(self, steps: Indices) -> Indices:
+    def on_contact_line(self, steps: Indices) -> Indices:
         """The contact line's edges up to the cut. They have the wall on their left."""
         return _interrupted(steps, self.lost, *self._ends[::-1])
 
@@ -66,14 +66,16 @@ def notches_of(blend: Blend, crease: SharpEdge, path: Indices, points: Floats) -
     """Where the new path of a crease enters a fillet and leaves it again."""
     edge = blend.old.edge
     shared = {edge.left, edge.right} & {crease.left, crease.right}
-    if len(shared) != 1 or len(path) < 3 or not crease.is_crease or blend.is_follower:
+    if len(shared) != 1 or len(path) < 3 or not crease.is_crease or blend.is_dependent:
         return
     wall, path = shared.pop(), path[:-1] if crease.closed else path
     feet, _, found = blend.old.crease.project(points[path])
-    balls, places = blend.wall_pair.balls(feet, blend.radius), edge.places_along(feet)
+    balls, parameters = blend.wall_pair.balls(feet, blend.radius), edge.parameters_of(feet)
     contacts = balls.arcs(blend.radius, np.array([float(wall == edge.left)]))[:, 0]
     is_swept = found & balls.found & (length(points[path] - feet) < length(contacts - feet))
-    is_swept &= edge.closed | ((places > edge.marks[2][0]) & (places < edge.marks[2][-1]))
+    is_swept &= edge.closed | (
+        (parameters > edge.polyline.arc_lengths[0]) & (parameters < edge.polyline.arc_lengths[-1])
+    )
     order = np.roll(np.arange(len(path)), -int(is_swept.argmin()) if crease.closed else 0)
     order = np.r_[order, order[0]] if crease.closed else order
     is_swept = np.r_[False, is_swept[order], False]
@@ -123,14 +125,14 @@ def stations_of(notches: Sequence[Notch]) -> Floats:
 def _lost_vertices(points: Floats, lattice: Indices, notch: Notch, blend: Blend) -> Indices:
     """The piece of a lattice that lies past the cutter. It has to stay off the other borders."""
     edge = blend.old.edge
-    rail, far_rail = lattice.T[[0, -1]][:: -1 if notch.wall == edge.left else 1]
+    contact_line, far_line = lattice.T[[0, -1]][:: -1 if notch.wall == edge.left else 1]
     is_past = np.zeros(len(points), bool)
     is_past[lattice] = notch.depths(points[lattice.ravel()]).reshape(lattice.shape) > 0
     links = np.vstack([np.stack([a[:-1], a[1:]], -1).reshape(-1, 2) for a in (lattice, lattice.T)])
     pieces = components(len(points), links[is_past[links].all(axis=1)])
-    seeds = rail[kd_tree(points[rail]).query(points[notch.swept])[1]]
+    seeds = contact_line[kd_tree(points[contact_line]).query(points[notch.swept])[1]]
     lost = np.flatnonzero(np.isin(pieces, pieces[seeds[is_past[seeds]]]))
-    borders = far_rail if edge.closed else np.r_[far_rail, lattice[0], lattice[-1]]
+    borders = far_line if edge.closed else np.r_[far_line, lattice[0], lattice[-1]]
     if not len(lost) or np.isin(borders, lost).any():
         raise Fault(Cause.NO_ROOM, notch.stations)
     return lost

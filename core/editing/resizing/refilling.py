@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Index, Indices, Mask, dot, edge_keys, length, mask_of, unit
-from ...fillets.sharp.site import Cause, Fault, Site
+from ...fillets.sharp.blend_region import BlendRegion, Cause, Fault
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
 from ...surfaces.plane import Plane
@@ -23,7 +23,7 @@ _MAX_CLEARANCE = 0.1  # In widths of the band. On a coarse mesh, every vertex is
 class Cavity:
     """The faces of one wall that make way. All edges (k, 2) have the wall on their left."""
 
-    site: Site
+    region: BlendRegion
     edit: MeshEdit
     wall: int
     old_edges: Indices  # Of the borders that change.
@@ -31,18 +31,18 @@ class Cavity:
     along_creases: Indices  # The other new edges.
 
     def refill(self) -> None:
-        site, faces = self.site, self._own
-        is_moved = site.in_band | mask_of(self.old_edges, len(site.in_band))
+        region, faces = self.region, self._own
+        is_moved = region.in_band | mask_of(self.old_edges, len(region.in_band))
         is_moved[self._outline[self._outline < len(is_moved)]] = False
-        triangles, polygons = site.mesh.triangles[faces], site.polygons[faces]
-        is_touched = is_moved | self._is_swept | site.in_band
+        triangles, polygons = region.mesh.triangles[faces], region.polygons[faces]
+        is_touched = is_moved | self._is_swept | region.in_band
         for _ in range(_WIDENINGS + 1):
             cavity = faces[np.isin(polygons, polygons[is_touched[triangles].any(axis=1)])]
             try:
                 return self._fill(cavity, is_moved)
             except TangledError as error:
                 tangled = error.vertices
-                is_touched = is_touched | mask_of(site.mesh.triangles[cavity], len(is_moved))
+                is_touched = is_touched | mask_of(region.mesh.triangles[cavity], len(is_moved))
                 if len(cavity) == len(faces):
                     break
         new = tangled[tangled >= self.edit.old_count]
@@ -52,8 +52,8 @@ class Cavity:
     @cached_property
     def _own(self) -> Indices:
         """The wall's old faces, without its share of the band."""
-        members = self.site.members[self.wall]
-        return members[~self.site.band[members]]
+        members = self.region.members[self.wall]
+        return members[~self.region.band[members]]
 
     @cached_property
     def _outline(self) -> Indices:
@@ -65,21 +65,21 @@ class Cavity:
 
     @cached_property
     def _width(self) -> float:
-        return float(self.site.widths[self.old_edges].max())
+        return float(self.region.widths[self.old_edges].max())
 
     @cached_property
     def _clearance(self) -> float:
-        if self.site.spacing:
-            return _CLEARANCE * self.site.spacing
-        usual = np.median(self.site.mesh.facets.widths[self._own]) if len(self._own) else 0
+        if self.region.spacing:
+            return _CLEARANCE * self.region.spacing
+        usual = np.median(self.region.mesh.facets.widths[self._own]) if len(self._own) else 0
         return float(min(_CLEARANCE * usual, _MAX_CLEARANCE * self._width))
 
     @cached_property
     def _is_swept(self) -> Mask:
         """The wall's vertices that lie nearer to the sharp edge than the new outline does."""
-        edit, is_swept = self.edit, np.zeros(len(self.site.in_band), bool)
-        vertices = np.unique(self.site.mesh.triangles[self._own])
-        vertices = vertices[~self.site.in_band[vertices]]
+        edit, is_swept = self.edit, np.zeros(len(self.region.in_band), bool)
+        vertices = np.unique(self.region.mesh.triangles[self._own])
+        vertices = vertices[~self.region.in_band[vertices]]
         if len(edges := self.along_fillets) and len(vertices):
             setbacks = length(edit.points[edges] - edit.anchors[edges]).max(axis=1)
             samples, owners = along_edges(edit.anchors[edges], max(setbacks.max(), self._width) / 8)
@@ -91,9 +91,9 @@ class Cavity:
         return is_swept
 
     def _fill(self, cavity: Indices, is_moved: Mask) -> None:
-        site, edit, mesh = self.site, self.edit, self.site.mesh
-        members = site.members[self.wall]
-        area = np.r_[cavity, members[site.band[members]]]
+        region, edit, mesh = self.region, self.edit, self.region.mesh
+        members = region.members[self.wall]
+        area = np.r_[cavity, members[region.band[members]]]
         edges = _net_edges(
             [mesh.halfedges[area].reshape(-1, 2), self.old_edges[:, ::-1], self._outline]
         )
@@ -106,19 +106,19 @@ class Cavity:
         loose = loose[~is_moved[loose]]
         if len(loose) and len(self._new_edges):
             samples = along_edges(
-                edit.points[self._new_edges], self._clearance / 2 + site.tolerance
+                edit.points[self._new_edges], self._clearance / 2 + region.tolerance
             )[0]
             loose = loose[kd_tree(samples).query(edit.points[loose])[0] > self._clearance]
         seams = self._seams(cavity, np.r_[loose, edges.ravel()])
-        wall = site.walls[self.wall]
+        wall = region.walls[self.wall]
         try:
             filling = fill_outline(wall, edit.points, edges, loose, seams[:, :2])
         except TangledError:
             edit.removed.pop()
             raise
         triangles = filling.triangles
-        has_polygons = len(np.unique(site.polygons[cavity])) < len(cavity)
-        may_be_ngons = isinstance(wall.surface, Plane) and not site.spacing
+        has_polygons = len(np.unique(region.polygons[cavity])) < len(cavity)
+        may_be_ngons = isinstance(wall.surface, Plane) and not region.spacing
         faces = polygons_of(filling, may_be_ngons) if has_polygons else triangles.tolist()
         sources = cavity if len(cavity) else area
         normals = lambda own: wall.offset(edit.points[own])[1]  # noqa: E731
@@ -130,14 +130,16 @@ class Cavity:
 
         One that ends on the old outline goes to the nearest vertex of the new.
         """
-        site, edit, mesh = self.site, self.edit, self.site.mesh
+        region, edit, mesh = self.region, self.edit, self.region.mesh
         beyond = mesh.opposite_faces[cavity]
-        is_seam = np.isin(beyond, cavity) & (site.polygons[beyond] > site.polygons[cavity, None])
+        is_seam = np.isin(beyond, cavity) & (
+            region.polygons[beyond] > region.polygons[cavity, None]
+        )
         old = mesh.halfedges[cavity][is_seam]
         new, is_gone = old.copy(), ~np.isin(old, staying)
         targets = np.unique(self._new_edges[self._new_edges >= edit.old_count])
         is_kept = ~is_gone.any(axis=1)
-        if len(targets) and not site.spacing:
+        if len(targets) and not region.spacing:
             new[is_gone] = targets[
                 kd_tree(edit.points[targets]).query(edit.points[old[is_gone]])[1]
             ]
@@ -148,10 +150,10 @@ class Cavity:
 
     def _successors(self, cavity: Indices) -> list[Indices]:
         """For the new outline's edges, the nearest old ones of their kind that run their way."""
-        site, points = self.site, self.edit.points
-        beyond, halfedges = site.mesh.opposite_faces[cavity], site.mesh.halfedges[cavity]
-        on_band = np.r_[site.band, False][beyond]
-        on_crease = ~on_band & (np.r_[site.labels, -1][beyond] != self.wall)
+        region, points = self.region, self.edit.points
+        beyond, halfedges = region.mesh.opposite_faces[cavity], region.mesh.halfedges[cavity]
+        on_band = np.r_[region.band, False][beyond]
+        on_crease = ~on_band & (np.r_[region.labels, -1][beyond] != self.wall)
         pairs = []
         for new, old in (
             (self.along_fillets, halfedges[on_band]),

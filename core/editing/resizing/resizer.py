@@ -87,9 +87,11 @@ class Resizer:
     @cached_property
     def _bevels(self) -> list[OldBevel]:
         """The selected bevels, those with the most area first."""
-        bevels = [b for b in self.selection.part.bevels.values() if not b.is_follower]
+        bevels = [b for b in self.selection.part.bevels.values() if not b.is_dependent]
         bevels = bevels or list(self.selection.part.bevels.values())
-        return sorted(bevels, key=lambda bevel: -bevel.setback * np.ptp(bevel.edge.marks[2]))
+        return sorted(
+            bevels, key=lambda bevel: -bevel.setback * np.ptp(bevel.edge.polyline.arc_lengths)
+        )
 
     @property
     def old_radius(self) -> float:
@@ -123,7 +125,7 @@ class Resizer:
         builder = _Builder(size, selection.neighborhood.placement.scale, overlap)
         # At first a group stays whole, since it may only need a smaller size.
         attempt = yield from subtask(selection.attempt(builder.build, not size.value), 0, 0.3)
-        if size.value and (is_lost := attempt.left_faces & selection.part.site.band).any():
+        if size.value and (is_lost := attempt.left_faces & selection.part.region.band).any():
             found = yield from subtask(self._largest(builder, is_lost), 0.3, 0.5)
             if found and attempt.result is None and not may_stop_short:
                 raise TooLargeError(found)

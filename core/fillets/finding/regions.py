@@ -17,9 +17,9 @@ from ...surfaces.plane import Plane
 from ...surfaces.torus import Torus
 from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
 
-_RAIL_SHARE = 0.3  # Of a fillet's arc. A border that lies this near one side of it runs along it.
+_CONTACT_SHARE = 0.3  # Of a fillet's arc. A border this near one side of it is a contact line.
 _SAME_RADIUS = 0.1  # Two fillets whose radii differ by less have used up the wall between them.
-_MIN_RAIL_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
+_MIN_CONTACT_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
 _MIN_WALL_RATIO = 1.25  # A chamfer's narrower wall is at least this many times as wide as it is.
 _STRAYS = 0.015  # Of a scanned fillet's vertices. So many stray along the edges at its ends.
 _MAX_SAMPLES = 500  # A work limit on the triangles that stand for a region.
@@ -98,7 +98,7 @@ class _Judge:
                 angles = surface.coordinates(self.mesh.points[border.vertices])[across]
                 shares = np.angle(np.exp(1j * (angles - middle))) / arc
                 low, high = np.quantile(shares, (0.2, 0.8))
-                if max(low, -high) > 0.5 - _RAIL_SHARE:
+                if max(low, -high) > 0.5 - _CONTACT_SHARE:
                     walls[int(low > 0)][node] += self._shared([border])
         if not all(walls):
             return None
@@ -124,7 +124,7 @@ class _Judge:
         folds = np.array([np.median(border.angles) for border in borders])
         turn, (narrower, wider) = abs(folds.sum()), np.sort(self._widths[walls]) / (width + TINY)
         is_chamfer = (
-            sum(lengths[wall] for wall in walls) > _MIN_RAIL_SHARE * sum(lengths.values())
+            sum(lengths[wall] for wall in walls) > _MIN_CONTACT_SHARE * sum(lengths.values())
             and borders[0].kind is borders[1].kind is not BorderKind.TANGENT
             and np.abs(folds).max() < MAX_FOLD
             and MIN_TURN < turn < MAX_TURN

@@ -30,7 +30,7 @@ _MIN_DEPTH = 1e-12  # Of the size. A facet with no area still has a ratio to its
 _MAX_ROW_FOLD = np.radians(115)  # Between the two middle rows of a bevel on an edge of 30°.
 _ROW_RATIOS = (1.25, 2.0)  # Of neighboring rows' widths: in a circle, and in an ellipse.
 _PARALLEL = np.cos(np.radians(30))  # A row's long sides may converge, but its miters turn more.
-_MAX_BROKEN_SHARE = 0.25  # Of the length of the rails. A hole may take away so much of a wall.
+_MAX_BROKEN_SHARE = 0.25  # Of the contact lines. A hole may take away so much of a wall.
 _MIN_ONE_WAY_SHARE = 0.8  # Of the folds. The diagonals of twisted quads may fold the other way.
 
 
@@ -132,7 +132,7 @@ def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: floa
     )
     is_gentle = np.abs(angles) < MAX_FOLD
     is_link = (np.abs(angles) < _MAX_ROW_FOLD) & (np.abs(np.log(ratios)) <= np.log(max_ratio))
-    is_rail = is_gentle & (ratios > max_ratio)
+    is_contact = is_gentle & (ratios > max_ratio)
     links = np.column_stack([crossings, crossings[folds.twins]])[is_link]
     run_of = components(2 * int(facet_of.max()) + 2, links)
     runs, count = run_of[crossings], int(run_of.max()) + 1
@@ -141,15 +141,15 @@ def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: floa
         return group_sums(runs, folds.lengths * values, count)
 
     walls = folds.normals[folds.twins]
-    first = _least_by_group(runs, np.where(is_rail, -ratios, 0))
-    last = _least_by_group(runs, np.where(is_rail, dot(walls, walls[first]), 2))
+    first = _least_by_group(runs, np.where(is_contact, -ratios, 0))
+    last = _least_by_group(runs, np.where(is_contact, dot(walls, walls[first]), 2))
     turns = np.arccos(dot(walls[first], walls[last]).clip(-1, 1))
     widths = length(np.cross(folds.middles[last] - folds.middles[first], folds.directions[first]))
     is_between = dot(folds.normals, unit(walls[first] + walls[last])) > np.cos(turns / 2 + 0.2)
-    is_sound = is_rail[first] & (ratios[first] > CLEAR_RATIO) & is_between
+    is_sound = is_contact[first] & (ratios[first] > CLEAR_RATIO) & is_between
     is_sound &= (turns > MIN_TURN) & (turns < MAX_TURN) & (widths < MAX_WIDTH * size)
-    is_bevel = (total(~is_sound) == 0) & (total(is_rail) > 0)
-    is_bevel &= total(~is_link & ~is_rail) < _MAX_BROKEN_SHARE * total(is_rail)
+    is_bevel = (total(~is_sound) == 0) & (total(is_contact) > 0)
+    is_bevel &= total(~is_link & ~is_contact) < _MAX_BROKEN_SHARE * total(is_contact)
     folded = angles * (is_gentle | is_link)
     bends = total(folded)
     is_bevel &= np.abs(bends) > _MIN_ONE_WAY_SHARE * total(np.abs(folded))
@@ -160,7 +160,7 @@ def _runs_of_rows(folds: _Folds, facet_of: Indices, max_ratio: float, size: floa
     options = run_of.reshape(-1, 2)
     chosen = np.where(radii[options[:, 0]] <= radii[options[:, 1]], *options.T)
     numbers = np.where(is_bevel, np.cumsum(is_bevel, dtype=Index) - 1, -1)
-    supports = np.column_stack([numbers[runs], folds.beyond])[is_rail & is_bevel[runs]]
+    supports = np.column_stack([numbers[runs], folds.beyond])[is_contact & is_bevel[runs]]
     return Bevels(numbers[chosen][facet_of], radii[is_bevel], bends[is_bevel] > 0, supports)
 
 

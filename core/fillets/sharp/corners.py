@@ -13,9 +13,9 @@ from ...base.progress import Work, collected
 from ...mesh.graphs import components
 from ...surfaces.intersection import Offset, intersect
 from ...surfaces.plane import Plane
-from .courses import OldLine
+from .blend_region import KEPT, BlendRegion, Cause, Fault
+from .curves import MeshCurve
 from .edges import SharpEdge
-from .site import KEPT, Cause, Fault, Site
 
 # Lengths are in widths of the band.
 _MIN_EDGE = 0.03  # A shorter edge is a corner at which more than three faces meet.
@@ -29,7 +29,7 @@ _SMOOTH_COSINE = np.cos(np.radians(35))  # A fillet runs on into a face that fol
 
 
 @dataclass(frozen=True)
-class Dart:
+class Coedge:
     """An edge as it leaves one of its ends."""
 
     edge: SharpEdge
@@ -54,38 +54,40 @@ class Dart:
 
 @dataclass(frozen=True, eq=False)
 class SharpCorner:
-    site: Site
-    darts: Sequence[Dart]  # Counterclockwise, so that the left wall of one is the next one's right.
+    region: BlendRegion
+    coedges: Sequence[
+        Coedge
+    ]  # Counterclockwise, so that the left wall of one is the next one's right.
 
-    def after(self, dart: Dart) -> list[Dart]:
-        """The other darts, counterclockwise from this one."""
-        index = self.darts.index(dart)
-        return [*self.darts[index + 1 :], *self.darts[:index]]
+    def after(self, coedge: Coedge) -> list[Coedge]:
+        """The other coedges, counterclockwise from this one."""
+        index = self.coedges.index(coedge)
+        return [*self.coedges[index + 1 :], *self.coedges[:index]]
 
     @property
     def is_kept(self) -> bool:
         """Whether faces that stay as they are hold it in place."""
-        return any(dart.edge.right == KEPT for dart in self.darts)
+        return any(coedge.edge.right == KEPT for coedge in self.coedges)
 
     @property
     def walls(self) -> list[int]:
-        return sorted({dart.left for dart in self.darts if dart.left >= 0})
+        return sorted({coedge.left for coedge in self.coedges if coedge.left >= 0})
 
     @property
     def old_point(self) -> Floats:
-        return self.site.mesh.points[[dart.vertex for dart in self.darts]].mean(axis=0)
+        return self.region.mesh.points[[coedge.vertex for coedge in self.coedges]].mean(axis=0)
 
     @property
     def width(self) -> float:
-        return float(self.site.widths[self.darts[0].vertex])
+        return float(self.region.widths[self.coedges[0].vertex])
 
     @cached_property
     def point(self) -> Floats:
         if self.is_kept:
             return self.old_point
-        walls = [self.site.walls[wall].offset for wall in self.walls]
-        courses = [dart.edge.course for dart in self.darts]
-        lines = [course.barrier() for course in courses if isinstance(course, OldLine)]
+        walls = [self.region.walls[wall].offset for wall in self.walls]
+        curves = [coedge.edge.curve for coedge in self.coedges]
+        lines = [curve.barrier() for curve in curves if isinstance(curve, MeshCurve)]
         if not lines:
             return self._met(walls, self.old_point)
         point = self._met([*walls, *lines], self.old_point)
@@ -94,113 +96,126 @@ class SharpCorner:
 
     def _misfit(self, point: Floats) -> float:
         return float(
-            max(abs(self.site.walls[wall].distance(point[None])[0]) for wall in self.walls)
+            max(abs(self.region.walls[wall].distance(point[None])[0]) for wall in self.walls)
         )
 
     @property
     def _slack(self) -> float:
-        return _TOUCH_MISFIT * self.width * (not self.site.spacing) + self.site.tolerance
+        return _TOUCH_MISFIT * self.width * (not self.region.spacing) + self.region.tolerance
 
     def _met(self, surfaces: Sequence[Offset], start: Floats) -> Floats:
         held = [(surface, np.zeros(1, Index)) for surface in surfaces]
-        cutoff = _CUTOFFS[int(self.site.spacing > 0)]
+        cutoff = _CUTOFFS[int(self.region.spacing > 0)]
         return intersect(held, start[None], steps=_STEPS, cutoff=cutoff, longest=self.width)[0]
 
     @cached_property
     def is_met(self) -> bool:
         """Whether the corner lies on all of its walls, and near the band."""
         is_near = length(self.point - self.old_point) < _MAX_REACH * self.width
-        is_on = self._misfit(self.point) < _MAX_MISFIT * self.width + self.site.tolerance
-        return self.is_kept or bool(is_near and is_on and all(map(self._faces_its_way, self.darts)))
+        is_on = self._misfit(self.point) < _MAX_MISFIT * self.width + self.region.tolerance
+        return self.is_kept or bool(
+            is_near and is_on and all(map(self._faces_its_way, self.coedges))
+        )
 
     def require_met(self) -> None:
         if not self.is_met:
             raise Fault(Cause.NO_CORNER, self.old_point, self.spare_walls)
 
-    def _faces_its_way(self, dart: Dart) -> bool:
+    def _faces_its_way(self, coedge: Coedge) -> bool:
         """Whether the corner is on the near side of a round wall, and not on the far one."""
-        is_round = dart.left >= 0 and not isinstance(self.site.walls[dart.left].surface, Plane)
-        if not is_round or dart.edge.ends is not None:
+        is_round = coedge.left >= 0 and not isinstance(
+            self.region.walls[coedge.left].surface, Plane
+        )
+        if not is_round or coedge.edge.ends is not None:
             return True
-        normal = self.site.mesh.facets.normals[dart.edge.faces[dart.end, int(not dart.is_forward)]]
+        normal = self.region.mesh.facets.normals[
+            coedge.edge.faces[coedge.end, int(not coedge.is_forward)]
+        ]
         return bool(
-            self.site.walls[dart.left].offset(self.point[None])[1][0] @ normal > _MIN_COSINE
+            self.region.walls[coedge.left].offset(self.point[None])[1][0] @ normal > _MIN_COSINE
         )
 
     @property
     def spare_walls(self) -> list[int]:
         """The end faces that a fillet could taper into, since it runs on smoothly into them."""
-        soft = [dart.edge for dart in self.darts if dart.edge.is_soft]
-        if not soft:
+        blended = [coedge.edge for coedge in self.coedges if coedge.edge.is_blended]
+        if not blended:
             return []
-        main = max(soft, key=lambda edge: np.ptp(edge.points, axis=0).max())
+        main = max(blended, key=lambda edge: np.ptp(edge.points, axis=0).max())
         ends = [wall for wall in self.walls if wall not in (main.left, main.right)]
-        return [wall for wall in ends if self.site.spacing or self._runs_on_into(wall)]
+        return [wall for wall in ends if self.region.spacing or self._runs_on_into(wall)]
 
     def _runs_on_into(self, wall: int) -> bool:
-        site, mesh = self.site, self.site.mesh
-        faces = site.members[wall][~site.band[site.members[wall]]]
-        rows, sides = np.nonzero(np.r_[site.band, False][mesh.opposite_faces[faces]])
+        region, mesh = self.region, self.region.mesh
+        faces = region.members[wall][~region.band[region.members[wall]]]
+        rows, sides = np.nonzero(np.r_[region.band, False][mesh.opposite_faces[faces]])
         normals = mesh.facets.normals[[faces[rows], mesh.opposite_faces[faces[rows], sides]]]
         return bool((dot(*normals) > _SMOOTH_COSINE).all())
 
 
 def corners_of(
-    site: Site, edges: Sequence[SharpEdge]
+    region: BlendRegion, edges: Sequence[SharpEdge]
 ) -> Work[tuple[list[SharpCorner], list[SharpEdge], list[Fault]]]:
     """The corners in the band, the edges that have shrunk into them, and what is wrong."""
-    darts = [Dart(edge, way) for edge in edges if not edge.closed for way in (True, False)]
-    darts = [dart for dart in darts if site.in_band[dart.vertex]]
-    shrunk, known = list[SharpEdge](), dict[frozenset[Dart], SharpCorner]()
+    coedges = [Coedge(edge, way) for edge in edges if not edge.closed for way in (True, False)]
+    coedges = [coedge for coedge in coedges if region.in_band[coedge.vertex]]
+    shrunk, known = list[SharpEdge](), dict[frozenset[Coedge], SharpCorner]()
     while True:
         corners, faults = [], []
-        for around in _grouped([dart for dart in darts if dart.edge not in shrunk], shrunk):
+        for around in _grouped([coedge for coedge in coedges if coedge.edge not in shrunk], shrunk):
             if (key := frozenset(around)) not in known and (ordered := _in_order(around)):
-                known[key] = SharpCorner(site, ordered)
+                known[key] = SharpCorner(region, ordered)
             if key in known:
                 corners.append(known[key])
             else:
-                faults.append(Fault(Cause.TORN, site.mesh.points[around[0].vertex]))
-        at = {dart: corner for corner in corners for dart in corner.darts}
+                faults.append(Fault(Cause.TORN, region.mesh.points[around[0].vertex]))
+        at = {coedge: corner for corner in corners for coedge in corner.coedges}
         have_shrunk = yield from collected(_has_shrunk(edge, at) for edge in edges)
         if not (more := list(compress(edges, have_shrunk))):
             return corners, shrunk, faults
         shrunk += [edge for edge in more if _length_of(edge, at) < _MIN_EDGE * edge.width] or more
 
 
-def _grouped(darts: Sequence[Dart], shrunk: Sequence[SharpEdge]) -> list[list[Dart]]:
-    """The darts at each vertex, where the two ends of a shrunk edge are one."""
+def _grouped(coedges: Sequence[Coedge], shrunk: Sequence[SharpEdge]) -> list[list[Coedge]]:
+    """The coedges at each vertex, where the two ends of a shrunk edge are one."""
     links: Indices = np.array([edge.vertices[[0, -1]] for edge in shrunk], Index).reshape(-1, 2)
-    count = max((dart.vertex for dart in darts), default=0) + 1
+    count = max((coedge.vertex for coedge in coedges), default=0) + 1
     homes, groups = components(max(count, links.max(initial=0) + 1), links), defaultdict(list)
-    for dart in darts:
-        groups[homes[dart.vertex]].append(dart)
+    for coedge in coedges:
+        groups[homes[coedge.vertex]].append(coedge)
     return list(groups.values())
 
 
-def _in_order(darts: Sequence[Dart]) -> list[Dart] | None:
-    """The darts in counterclockwise order, or None if they do not go once around a point."""
-    if any(dart.edge.right == KEPT for dart in darts) and not any(d.edge.is_soft for d in darts):
-        return list(darts)  # Nothing moves here.
-    following = {max(dart.right, -1): dart for dart in darts}  # An opening counts as kept faces.
-    ordered = [darts[0]]
-    while (dart := following.get(max(ordered[-1].left, -1))) and dart not in ordered:
-        ordered.append(dart)
-    return ordered if len(ordered) == len(darts) and dart == darts[0] else None
+def _in_order(coedges: Sequence[Coedge]) -> list[Coedge] | None:
+    """The coedges in counterclockwise order, or None if they do not go once around a point."""
+    if any(coedge.edge.right == KEPT for coedge in coedges) and not any(
+        d.edge.is_blended for d in coedges
+    ):
+        return list(coedges)  # Nothing moves here.
+    following = {
+        max(coedge.right, -1): coedge for coedge in coedges
+    }  # An opening counts as kept faces.
+    ordered = [coedges[0]]
+    while (coedge := following.get(max(ordered[-1].left, -1))) and coedge not in ordered:
+        ordered.append(coedge)
+    return ordered if len(ordered) == len(coedges) and coedge == coedges[0] else None
 
 
-def _length_of(edge: SharpEdge, corner_at: dict[Dart, SharpCorner]) -> float:
-    return float(length(corner_at[Dart(edge, True)].point - corner_at[Dart(edge, False)].point))
+def _length_of(edge: SharpEdge, corner_at: dict[Coedge, SharpCorner]) -> float:
+    return float(length(corner_at[Coedge(edge, True)].point - corner_at[Coedge(edge, False)].point))
 
 
-def _has_shrunk(edge: SharpEdge, corner_at: dict[Dart, SharpCorner]) -> bool:
+def _has_shrunk(edge: SharpEdge, corner_at: dict[Coedge, SharpCorner]) -> bool:
     """Whether an edge's corners have come together, or passed each other."""
-    start, end = (corner_at.get(Dart(edge, way)) for way in (True, False))
+    start, end = (corner_at.get(Coedge(edge, way)) for way in (True, False))
     if not (start and end) or start is end or start.is_kept or end.is_kept or not edge.is_tiny:
         return False
-    if _length_of(edge, corner_at) < _MIN_EDGE * edge.width + edge.site.spacing:
+    if _length_of(edge, corner_at) < _MIN_EDGE * edge.width + edge.region.spacing:
         return bool(np.ptp(edge.points, axis=0).max() < _MAX_REACH * edge.width)
     try:
-        return bool(edge.places_of(end.point[None], -1) < edge.places_of(start.point[None], 0))
+        return bool(
+            edge.parameters_near_end(end.point[None], -1)
+            < edge.parameters_near_end(start.point[None], 0)
+        )
     except Fault:
         return bool(np.ptp(edge.points, axis=0).max() < edge.width)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,12 +24,14 @@ from ...mesh.neighbors import kd_tree
 from ...part.wall_pair import WallPair
 from ...segmentation.graph.mesh_borders import trace_borders
 from ..finding.bevels import MAX_TURN
-from .courses import Course, Crease, OldLine
-from .site import KEPT, OPEN, Cause, Fault, Site
+from .blend_region import KEPT, OPEN, BlendRegion, Cause, Fault
+from .curves import Crease, EdgeCurve, MeshCurve
 
 # Walls that meet at less than this cannot place their crossing, on an exact mesh and on a scan.
 _TANGENT_ANGLES = np.radians([4, 14])
-_SOFT_FOLD = 0.8  # Of the walls' angle. A chamfer folds by half of it, and a sharp edge by all.
+_MAX_BLEND_FOLD = (
+    0.8  # Of the walls' angle. A chamfer folds by half of it, and a sharp edge by all.
+)
 _SOFT_DEPTH = (
     0.9  # In spacings. A scan's softened edge lies no deeper under its two walls together.
 )
@@ -42,11 +45,17 @@ _SCAN_STRIDE = 6  # Vertices of a scan's ragged border that make one straight se
 _MAX_REACH = 8.0  # In the band's widths. The fillet of an edge of 10° lies this far from it.
 
 
+class Polyline(NamedTuple):
+    points: Floats
+    tangents: Floats
+    arc_lengths: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class SharpEdge:
     """A chain of the mesh's edges that touches the band, with a wall to its left."""
 
-    site: Site
+    region: BlendRegion
     left: int
     right: int  # Another wall, `OPEN` or `KEPT`.
     vertices: Indices  # A loop repeats its first.
@@ -56,35 +65,35 @@ class SharpEdge:
 
     @property
     def points(self) -> Floats:
-        return self.site.mesh.points[self.vertices] if self.ends is None else self.ends
+        return self.region.mesh.points[self.vertices] if self.ends is None else self.ends
 
     @cached_property
     def in_band(self) -> Mask:
         """Which of its edges have the band on some side."""
-        return np.asarray(np.r_[self.site.band, False][self.faces].any(axis=1))
+        return np.asarray(np.r_[self.region.band, False][self.faces].any(axis=1))
 
     @cached_property
     def width(self) -> float:
-        return float(self.site.widths[self.vertices].max())
+        return float(self.region.widths[self.vertices].max())
 
     @cached_property
     def walls(self) -> WallPair:
-        return WallPair(self.site.walls[self.left], self.site.walls[self.right])
+        return WallPair(self.region.walls[self.left], self.region.walls[self.right])
 
     @cached_property
     def turn(self) -> float:
         """The usual angle between its walls' normals near the band, or 0 if it has one wall."""
         if self.right < 0:
             return 0.0
-        is_near = self.site.in_band[self.vertices]
+        is_near = self.region.in_band[self.vertices]
         is_old = is_near & (np.r_[~self.in_band, False] | np.r_[False, ~self.in_band])
-        points = self.points[is_old if is_old.any() and not self.site.spacing else is_near]
+        points = self.points[is_old if is_old.any() and not self.region.spacing else is_near]
         cosines = dot(*(wall.offset(points)[1] for wall in self.walls.oriented_walls))
         return float(np.arccos(np.median(cosines).clip(-1, 1)))
 
     @property
     def is_crease(self) -> bool:
-        return bool(self.turn > _TANGENT_ANGLES[int(self.site.spacing > 0)])
+        return bool(self.turn > _TANGENT_ANGLES[int(self.region.spacing > 0)])
 
     @property
     def hides_wall(self) -> bool:
@@ -92,43 +101,43 @@ class SharpEdge:
         if self.right < 0 or np.ptp(self.points, axis=0).max() < self.width / 4:
             return False
         if self.is_crease:
-            return self.turn > MAX_TURN and self.is_soft
+            return self.turn > MAX_TURN and self.is_blended
         rises = np.abs(np.subtract(*self.walls.distances(self.points)))
         return bool(self.in_band.all() and np.median(rises) > _MIN_STEP * self.width)
 
     @cached_property
-    def is_soft(self) -> bool:
+    def is_blended(self) -> bool:
         """Whether a bevel took its place, and did not merely cut it short."""
         spans = length(np.diff(self.points, axis=0))
-        has_ends = self.site.in_band[self.vertices[[0, -1]]].all()
+        has_ends = self.region.in_band[self.vertices[[0, -1]]].all()
         return bool(has_ends and spans @ self._is_on_bevel > spans.sum() / 2)
 
     @cached_property
     def _is_on_bevel(self) -> Mask:
         """Which of its edges run along the middle of a bevel, and not across the end of one."""
-        site, middles = self.site, (self.points[1:] + self.points[:-1]) / 2
+        region, middles = self.region, (self.points[1:] + self.points[:-1]) / 2
         if not self.is_crease or self.ends is not None:
             return np.zeros_like(self.in_band)
         (left, first), (right, second) = (w.offset(middles) for w in self.walls.oriented_walls)
-        if site.spacing:
+        if region.spacing:
             return self.in_band & (
-                np.abs(left + right) > _SOFT_DEPTH * site.spacing * np.sin(self.turn / 2)
+                np.abs(left + right) > _SOFT_DEPTH * region.spacing * np.sin(self.turn / 2)
             )
-        normals = site.mesh.facets.normals[self.faces.T]
+        normals = region.mesh.facets.normals[self.faces.T]
         is_square = np.abs(dot(normals, unit(np.cross(first, second)))).max(axis=0) < _MAX_LEAN
-        is_gentle = dot(*normals) > np.cos(_SOFT_FOLD * self.turn)
-        is_follower = site.followers[self.faces].all(axis=1)
-        return self.in_band & (is_follower | (is_gentle & (is_square | (self.turn > MAX_TURN))))
+        is_gentle = dot(*normals) > np.cos(_MAX_BLEND_FOLD * self.turn)
+        is_dependent = region.dependents[self.faces].all(axis=1)
+        return self.in_band & (is_dependent | (is_gentle & (is_square | (self.turn > MAX_TURN))))
 
     def split_at_run_outs(self) -> list["SharpEdge"]:
         """The edge in pieces, if a bevel runs out along it and leaves the rest of it sharp."""
         cuts = np.flatnonzero(np.diff(self.in_band)) + 1
-        if self.site.spacing or not len(cuts) or not self._is_on_bevel.any():
+        if self.region.spacing or not len(cuts) or not self._is_on_bevel.any():
             return [self]
-        bounds, places = [0, len(self.faces)], arc_lengths(self.points)
+        bounds, parameters = [0, len(self.faces)], arc_lengths(self.points)
         for start, stop in pairwise([0, *cuts.tolist(), len(self.faces)]):
-            on_bevel = np.diff(places[start : stop + 1]) @ self._is_on_bevel[start:stop]
-            if on_bevel > max(_MIN_RUN * self.width, (places[stop] - places[start]) / 2):
+            on_bevel = np.diff(parameters[start : stop + 1]) @ self._is_on_bevel[start:stop]
+            if on_bevel > max(_MIN_RUN * self.width, (parameters[stop] - parameters[start]) / 2):
                 bounds += [start, stop]
         pieces = [np.arange(*span) for span in pairwise(sorted(set(bounds)))]
         if self.closed and len(pieces) > 2 and not self.in_band[-1]:
@@ -140,7 +149,7 @@ class SharpEdge:
         return replace(self, vertices=vertices, faces=self.faces[steps], closed=False)
 
     @cached_property
-    def course(self) -> Course | None:
+    def curve(self) -> EdgeCurve | None:
         """The line that it follows. Between walls that only touch, a new edge has none."""
         points = self.points
         if self.is_crease:
@@ -149,12 +158,12 @@ class SharpEdge:
             return None
         starts = np.flatnonzero(~self.in_band)
         ends = starts + 1
-        if self.site.spacing:
+        if self.region.spacing:
             stops = np.r_[np.flatnonzero(self.in_band), len(self.in_band)]
             firsts = np.r_[0, stops + 1][np.searchsorted(stops, starts)]
             ends = np.minimum(starts + _SCAN_STRIDE, stops[np.searchsorted(stops, starts)])
             starts = np.maximum(ends - _SCAN_STRIDE, firsts)
-        return OldLine(self.site.walls[self.left], points[np.column_stack([starts, ends])])
+        return MeshCurve(self.region.walls[self.left], points[np.column_stack([starts, ends])])
 
     def _convexity(self) -> int:
         """1 if a crease is convex: if a bevel lies under both walls, or else by the way it runs."""
@@ -164,25 +173,25 @@ class SharpEdge:
         low, high = np.sort(np.median(heights, axis=1))
         if (
             self.in_band.all()
-            and max(low, -high) > _CLEAR_HEIGHT * self.width + self.site.tolerance
+            and max(low, -high) > _CLEAR_HEIGHT * self.width + self.region.tolerance
         ):
             return 1 if high < 0 else -1
         advances = dot(np.diff(self.points, axis=0), np.cross(*normals)[1:])
         return 1 if advances[~self.in_band | self.in_band.all()].sum() > 0 else -1
 
     @cached_property
-    def marks(self) -> tuple[Floats, Floats, Floats]:
-        """For each vertex: its foot on the course, the direction there, and how far along it is."""
+    def polyline(self) -> Polyline:
+        """The foot of each vertex on the curve, whose parameter is the arc length."""
         feet = self.points
         if self.hides_wall:
             raise Fault(Cause.FULL_ROUND, feet)
-        if isinstance(self.course, Crease):
-            feet, directions, found = self.course.project(feet)
+        if isinstance(self.curve, Crease):
+            feet, directions, found = self.curve.project(feet)
             is_near = length(feet - self.points) < _MAX_REACH * self.width
-            if (is_lost := self.site.in_band[self.vertices] & ~(found & is_near)).mean() > 0.5:
+            if (is_lost := self.region.in_band[self.vertices] & ~(found & is_near)).mean() > 0.5:
                 raise Fault(Cause.APART, self.points[is_lost])
             if not (found & ~is_lost).any():
-                raise Fault(Cause.APART, self.points[self.site.in_band[self.vertices]])
+                raise Fault(Cause.APART, self.points[self.region.in_band[self.vertices]])
             sound = np.flatnonzero(found & ~is_lost)  # Walls may touch at an end of their crease.
             nearest = sound[np.searchsorted(sound, np.arange(len(feet))).clip(max=len(sound) - 1)]
             feet, directions = np.where(found[:, None], feet, self.points), directions[nearest]
@@ -190,36 +199,38 @@ class SharpEdge:
         else:
             steps = unit(np.diff(feet, axis=0))
             directions = unit(np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]]))
-            if self.course:
-                moving = self.site.in_band[self.vertices]
-                feet[moving], directions[moving], _ = self.course.project(feet[moving])
+            if self.curve:
+                moving = self.region.in_band[self.vertices]
+                feet[moving], directions[moving], _ = self.curve.project(feet[moving])
         advances = dot(np.diff(feet, axis=0), unit(directions[1:] + directions[:-1]))
-        return feet, directions, np.r_[0, np.cumsum(advances)]
+        return Polyline(feet, directions, np.r_[0, np.cumsum(advances)])
 
-    def places_of(self, points: Floats, end: int) -> Floats:
-        """How far along the course some points are, which lie near its start (0) or end (-1)."""
-        feet, directions, places = self.marks
+    def parameters_near_end(self, points: Floats, end: int) -> Floats:
+        """How far along the curve some points are, which lie near its start (0) or end (-1)."""
+        feet, directions, parameters = self.polyline
         reaches = length(points - feet[end])
         # A long edge may curve back past its own end.
-        is_near = np.abs(places - places[end]) <= 1.6 * reaches[:, None] + TINY
+        is_near = np.abs(parameters - parameters[end]) <= 1.6 * reaches[:, None] + TINY
         nearest = np.where(is_near, length(points[:, None] - feet), np.inf).argmin(axis=1)
-        return places[nearest] + dot(points - feet[nearest], directions[nearest])
+        return parameters[nearest] + dot(points - feet[nearest], directions[nearest])
 
-    def places_along(self, points: Floats) -> Floats:
-        """How far along the course some of its points are."""
-        feet, directions, places = self.marks
+    def parameters_of(self, points: Floats) -> Floats:
+        """How far along the curve some of its points are."""
+        feet, directions, parameters = self.polyline
         nearest = kd_tree(feet).query(points)[1]
-        return places[nearest] + dot(points - feet[nearest], directions[nearest])
+        return parameters[nearest] + dot(points - feet[nearest], directions[nearest])
 
     def points_at(self, wanted: Floats) -> Floats:
-        """The points of a crease at some places along it."""
-        assert self.course is not None
-        feet, directions, places = self.marks
-        order = np.argsort(places)
-        within = wanted.clip(*places[order[[0, -1]]])
-        points = np.column_stack([np.interp(within, places[order], axis) for axis in feet[order].T])
+        """The points of a crease at some arc lengths along it."""
+        assert self.curve is not None
+        feet, directions, parameters = self.polyline
+        order = np.argsort(parameters)
+        within = wanted.clip(*parameters[order[[0, -1]]])
+        points = np.column_stack(
+            [np.interp(within, parameters[order], axis) for axis in feet[order].T]
+        )
         onward = directions[np.where(wanted < within, order[0], order[-1])]
-        return self.course.project(points + (wanted - within)[:, None] * onward)[0]
+        return self.curve.project(points + (wanted - within)[:, None] * onward)[0]
 
     @property
     def is_tiny(self) -> bool:
@@ -227,24 +238,24 @@ class SharpEdge:
         return bool(arc_lengths(self.points)[-1] < 2 * self.width or self.in_band.all())
 
 
-def edges_of(site: Site) -> Work[list[SharpEdge]]:
+def edges_of(region: BlendRegion) -> Work[list[SharpEdge]]:
     """The borders that touch the band."""
-    mesh, labels = site.mesh, site.labels
+    mesh, labels = region.mesh, region.labels
     beyond = np.where(mesh.opposite_faces < 0, OPEN, labels[mesh.opposite_faces])
     faces, corners = np.nonzero((labels[:, None] >= 0) & (labels[:, None] > beyond))
     if not len(faces):
         return []
     ends, left, right = mesh.halfedges[faces, corners], labels[faces], beyond[faces, corners]
     sides = np.column_stack([faces, mesh.opposite_faces[faces, corners]])
-    pairs = renumber(pair_keys(left, right - KEPT, len(site.walls) - KEPT))[1]
+    pairs = renumber(pair_keys(left, right - KEPT, len(region.walls) - KEPT))[1]
     edges = []
     for chain, closed in trace_borders(ends, pairs):
-        if (in_band := site.in_band[ends[chain]]).any():
+        if (in_band := region.in_band[ends[chain]]).any():
             yield PAUSE
             if closed:  # It starts outside the band, if it leaves it.
-                is_over = np.r_[site.band, False][sides[chain]].any(axis=1)
+                is_over = np.r_[region.band, False][sides[chain]].any(axis=1)
                 chain = np.roll(chain, -int((2 * is_over + in_band[:, 0]).argmin()))
             vertices = np.r_[ends[chain, 0], ends[chain[-1], 1]]
             walls = int(left[chain[0]]), int(right[chain[0]])
-            edges += SharpEdge(site, *walls, vertices, sides[chain], closed).split_at_run_outs()
+            edges += SharpEdge(region, *walls, vertices, sides[chain], closed).split_at_run_outs()
     return edges

@@ -21,8 +21,8 @@ from ..finding.bevels import MAX_TURN, MIN_TURN, Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
 from ..walls import Wall, WallFinder
+from .blend_region import KEPT, BlendRegion
 from .sharing import shared_out
-from .site import KEPT, Site
 
 _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
@@ -71,8 +71,8 @@ class ExactReader:
         is_meant = inside > _MIN_SELECTED_SHARE * np.bincount(bevels.labels + 1, areas, count)[1:]
         band = selected | bevels.faces_of(is_meant | (inside > _FILLET_SHARE * (areas @ selected)))
         band = (np.bincount(self._facets, areas * (band - _MIN_FACET_SHARE)) > 0)[self._facets]
-        followers = bevels.resting_on(band)
-        return self._without_pinholes(band | followers, self._facets), followers
+        dependents = bevels.resting_on(band)
+        return self._without_pinholes(band | dependents, self._facets), dependents
 
     def _without_pinholes(self, band: Mask, facets: Indices) -> Mask:
         """The band with the tiny facets that it encloses, and that a selection easily misses."""
@@ -84,10 +84,12 @@ class ExactReader:
         is_notch &= np.bincount(facets)[facets] == 1
         return band | is_notch | (areas < _PINHOLE * self.neighborhood.width**2)[pieces]
 
-    def site(self, band: Mask, followers: Mask, may_grow: bool = True) -> Work[Site | None]:
+    def region(
+        self, band: Mask, dependents: Mask, may_grow: bool = True
+    ) -> Work[BlendRegion | None]:
         """The exact regions around a band as its walls, and each facet that is in none.
 
-        With `may_grow`, the band takes in any followers that only those regions show.
+        With `may_grow`, the band takes in any dependent blends that only those regions show.
         """
         if not band.any() or self._facets is None:
             return None
@@ -99,13 +101,13 @@ class ExactReader:
         rims = []
         for wall in around.walls if may_grow else ():
             yield PAUSE
-            if _goes_around(mesh, wall, band & ~followers):
+            if _goes_around(mesh, wall, band & ~dependents):
                 rims.append(wall.faces)
         if rims:
-            followers = followers | np.any(rims, axis=0)
-            return (yield from self.site(band | followers, followers, may_grow=False))
+            dependents = dependents | np.any(rims, axis=0)
+            return (yield from self.region(band | dependents, dependents, may_grow=False))
         tolerance = around.tolerance
-        carried = mesh.touching(mesh.vertices_of(followers)) & (self.bevels.labels >= 0) & ~band
+        carried = mesh.touching(mesh.vertices_of(dependents)) & (self.bevels.labels >= 0) & ~band
         walls = around.walls + replace(finder, named=self.named).named_walls(3 * tolerance)
         walls += [self._facet_wall(facets == facet) for facet in np.unique(facets[carried])]
         labels = np.full(len(band), KEPT, Index)
@@ -122,8 +124,10 @@ class ExactReader:
                 else:
                     labels[spill], band = label, band & ~spill
         surfaces = [wall.surface for wall in walls]
-        site = Site.of(mesh, self.polygons, band, followers, labels, surfaces, 0, tolerance)
-        return (yield from shared_out(site))
+        region = BlendRegion.of(
+            mesh, self.polygons, band, dependents, labels, surfaces, 0, tolerance
+        )
+        return (yield from shared_out(region))
 
     def _continues(self, band: Mask, wall: Wall) -> bool:
         """Whether a wall is more of the same fillet, or its corner: it runs smoothly out of it."""
@@ -141,7 +145,7 @@ class ExactReader:
         return bool(is_across and is_smooth and radius < limit)
 
     def _facet_wall(self, faces: Mask) -> Wall:
-        """One row of a bevel as a wall. A follower meets it far beyond that bevel's tube."""
+        """One row of a bevel as a wall. A dependent blend meets it far beyond that bevel's tube."""
         facets = self.neighborhood.mesh.facets[faces]
         pose = Pose.along(facets.centers[facets.weights.argmax()], facets.weights @ facets.normals)
         return Wall(Plane(pose), faces, self.neighborhood)
@@ -157,7 +161,7 @@ def _contacts(mesh: HalfedgeMesh, wall: Wall, others: Mask) -> tuple[Indices, In
 def _goes_around(mesh: HalfedgeMesh, wall: Wall, band: Mask) -> bool:
     """Whether a cone or a torus turns with the band about its axis, and then runs on smoothly.
 
-    That is a follower whose triangles are too uneven to show rows.
+    That is a dependent blend whose triangles are too uneven to show rows.
     """
     beyond = _contacts(mesh, wall, band)[1]
     if not (isinstance(wall.surface, Cone | Torus) and len(beyond)):

@@ -1,4 +1,4 @@
-"""Measuring the bevel that each soft edge of the sharp part has now."""
+"""Measuring the bevel that each blended edge of the sharp part has now."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,11 +14,11 @@ from ...mesh.graphs import distinct_links, graph_of
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
 from ...part.wall_pair import OrientedWall, WallPair
-from .courses import Crease
+from .blend_region import BlendRegion
+from .curves import Crease
 from .edges import SharpEdge
-from .site import Site
 
-_MIN_RAIL_COSINE = 0.8  # Between a rail and its edge. The arc of a miter turns away by more.
+_MIN_CONTACT_COSINE = 0.8  # Between a contact line and its edge. A miter turns away by more.
 _ROUND_PROFILE = 0.07  # A rolling ball on an edge of 60° or 150° is this far from a profile of 0.5.
 _MAX_SAMPLES = 64  # A work limit on the points that give a radius.
 
@@ -26,12 +26,12 @@ _MAX_SAMPLES = 64  # A work limit on the points that give a radius.
 @dataclass(frozen=True, eq=False)
 class OldBevel:
     edge: SharpEdge
-    rails: Sequence[Indices]  # The mesh's edges (k, 2) where it meets its left and its right wall.
+    contact_lines: Sequence[Indices]  # The mesh's edges (k, 2) along its left and its right wall.
 
     @property
     def crease(self) -> Crease:
-        assert isinstance(self.edge.course, Crease)
-        return self.edge.course
+        assert isinstance(self.edge.curve, Crease)
+        return self.edge.curve
 
     @cached_property
     def wall_pair(self) -> WallPair:
@@ -40,20 +40,20 @@ class OldBevel:
         return WallPair(*(OrientedWall(w.surface, -self.crease.convexity * w.sign) for w in walls))
 
     @property
-    def is_follower(self) -> bool:
+    def is_dependent(self) -> bool:
         """Whether it only rests on a selected bevel."""
-        return bool(self.edge.site.followers[self.edge.faces].any(axis=1).mean() > 0.5)
+        return bool(self.edge.region.dependents[self.edge.faces].any(axis=1).mean() > 0.5)
 
     @cached_property
     def is_chamfer(self) -> bool:
         edge, of_a_ball = self.edge, 1 / (1 + np.cos(self.edge.turn / 2))
-        is_one_row = np.isin(edge.vertices, np.concatenate(self.rails)).mean() > 0.6
+        is_one_row = np.isin(edge.vertices, np.concatenate(self.contact_lines)).mean() > 0.6
         return bool(is_one_row or self._depth_share > (1 + of_a_ball) / 2)
 
     @cached_property
     def setback(self) -> float:
-        """How far its rails usually lie from the edge."""
-        if not len(ends := self.edge.site.mesh.points[np.vstack(self.rails)]):
+        """How far its contact lines usually lie from the edge."""
+        if not len(ends := self.edge.region.mesh.points[np.vstack(self.contact_lines)]):
             return self.edge.width / 2
         ends = ends[sample_by_weight(length(ends[:, 1] - ends[:, 0]) + TINY, _MAX_SAMPLES)]
         points = ends.reshape(-1, 3)
@@ -73,11 +73,11 @@ class OldBevel:
 
     @cached_property
     def radius(self) -> float:
-        """The radius of a ball that touches the walls at its rails, or passes through its middle.
+        """The radius of a ball that has its contact lines, or that passes through its middle.
 
-        A scan's rails are only where its fillets vanish in the noise.
+        A scan's contact lines are only where its fillets vanish in the noise.
         """
-        if self.edge.site.spacing and not self.is_chamfer:
+        if self.edge.region.spacing and not self.is_chamfer:
             return float(np.median(self.wall_pair.radii_through(self._middle)))
         radius = self.setback / np.tan(self.edge.turn / 2)
         for _ in range(2):  # On curved walls, that is only a start.
@@ -91,52 +91,56 @@ class OldBevel:
     @property
     def profile(self) -> float:
         """Its shape as Blender's bevel has it, where 0.5 is round and 1 is square."""
-        if self.edge.site.spacing or (rows := self.rows()) % 2 or rows < 2:
+        if self.edge.region.spacing or (rows := self.rows()) % 2 or rows < 2:
             return 0.5  # No vertex lies in the middle.
         profile = (1 - self._depth_share / 2) ** 2
         return 0.5 if abs(profile - 0.5) < _ROUND_PROFILE else profile
 
     def rows(self) -> int:
         """How many faces it has across."""
-        site = self.edge.site
-        if self.is_chamfer or not any(map(len, self.rails)):
+        region = self.edge.region
+        if self.is_chamfer or not any(map(len, self.contact_lines)):
             return 1
-        links = distinct_links(site.mesh.halfedges[site.band])
+        links = distinct_links(region.mesh.halfedges[region.band])
         graph, (near, far) = (
-            graph_of(len(site.mesh.points), links),
-            sorted(self.rails, key=len)[::-1],
+            graph_of(len(region.mesh.points), links),
+            sorted(self.contact_lines, key=len)[::-1],
         )
         hops = dijkstra(graph, False, np.unique(near), unweighted=True, min_only=True)
         hops = hops[far] if len(far) else 2 * hops[self.edge.vertices]  # A wall may be used up.
         return int(np.median(hops[np.isfinite(hops)])) if np.isfinite(hops).any() else 1
 
 
-def old_bevels(site: Site, edges: Sequence[SharpEdge]) -> Work[dict[SharpEdge, OldBevel]]:
-    """The bevel of each of these soft edges. A rail goes to the nearest edge that runs its way."""
-    mesh = site.mesh
-    faces, sides = np.nonzero(~site.band[:, None] & mesh.halfedges_facing(site.band))
+def old_bevels(region: BlendRegion, edges: Sequence[SharpEdge]) -> Work[dict[SharpEdge, OldBevel]]:
+    """The bevel of each edge. A contact line goes to the nearest edge that runs its way."""
+    mesh = region.mesh
+    faces, sides = np.nonzero(~region.band[:, None] & mesh.halfedges_facing(region.band))
     uses = defaultdict(list)
     for edge in edges:
         uses[edge.left].append((edge, 1))
         uses[edge.right].append((edge, -1))
-    rails = {}
+    contact_lines = {}
     for wall, around in uses.items():
         yield PAUSE
-        own = mesh.halfedges[faces, sides][site.labels[faces] == wall]
-        costs = np.array([_rail_costs(mesh.points[own], *use) for use in around])
+        own = mesh.halfedges[faces, sides][region.labels[faces] == wall]
+        costs = np.array([_contact_costs(mesh.points[own], *use) for use in around])
         for use, cost in zip(around, costs, strict=True):
-            rails[use] = own[np.isfinite(cost) & (cost <= costs.min(axis=0, initial=np.inf))]
-    return {edge: OldBevel(edge, (rails[edge, 1], rails[edge, -1])) for edge in edges}
+            contact_lines[use] = own[
+                np.isfinite(cost) & (cost <= costs.min(axis=0, initial=np.inf))
+            ]
+    return {
+        edge: OldBevel(edge, (contact_lines[edge, 1], contact_lines[edge, -1])) for edge in edges
+    }
 
 
-def _rail_costs(ends: Floats, edge: SharpEdge, way: int) -> Floats:
+def _contact_costs(ends: Floats, edge: SharpEdge, way: int) -> Floats:
     """How far each segment lies from an edge, or infinity if it does not run along it."""
-    feet, directions, _ = edge.marks
+    feet, directions, _ = edge.polyline
     samples, steps = along_edges(np.stack([feet[:-1], feet[1:]], axis=1), edge.width / 4)
     distances, nearest = kd_tree(samples).query(ends.mean(axis=1))
     along = way * unit(directions[1:] + directions[:-1])[steps[nearest]]
-    is_along = dot(unit(ends[:, 1] - ends[:, 0]), along) > _MIN_RAIL_COSINE
+    is_along = dot(unit(ends[:, 1] - ends[:, 0]), along) > _MIN_CONTACT_COSINE
     depth = length(feet - edge.points).max()
-    # A fillet's rails lie farthest from the edge, against its middle, where it turns the least.
-    reach = 2 * depth / np.tan(edge.turn / 4) + edge.site.spacing
-    return np.where((is_along | (edge.site.spacing > 0)) & (distances < reach), distances, np.inf)
+    # Contact lines lie farthest from the edge, against the middle, where it turns the least.
+    reach = 2 * depth / np.tan(edge.turn / 4) + edge.region.spacing
+    return np.where((is_along | (edge.region.spacing > 0)) & (distances < reach), distances, np.inf)

@@ -13,10 +13,10 @@ from typing import TypeVar
 import numpy as np
 
 from ...base.progress import PAUSE, Work, collected
+from .blend_region import KEPT, BlendRegion, Cause, Fault
 from .corners import SharpCorner, corners_of
 from .edges import SharpEdge, edges_of
 from .old_bevels import OldBevel, old_bevels
-from .site import KEPT, Cause, Fault, Site
 from .splitting import split_corner
 
 Item = TypeVar("Item")
@@ -47,34 +47,34 @@ def for_each(items: Iterable[Item], step: Callable[[Item], object]) -> Work[None
 class SharpPart:
     """The edges and corners that touch the band. The rest of the part is as the mesh has it."""
 
-    site: Site
+    region: BlendRegion
     edges: Sequence[SharpEdge]
     shrunk: Sequence[SharpEdge]  # The borders that have become part of a corner.
     corners: Sequence[SharpCorner]
-    bevels: dict[SharpEdge, OldBevel]  # For the soft edges.
+    bevels: dict[SharpEdge, OldBevel]  # For the blended edges.
 
     @classmethod
-    def of(cls, site: Site) -> Work["SharpPart"]:
-        """The graph of a site whose band has been shared out. Raises `FaultsError`."""
-        if (is_torn := site.in_band & site.mesh.on_crowded_edges).any():
-            raise FaultsError([Fault(Cause.TORN, site.mesh.points[is_torn])])
-        if (is_lost := site.band & (site.labels == KEPT)).any():
-            raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_lost])])
-        edges = yield from edges_of(site)
-        yield from for_each((edge for edge in edges if edge.hides_wall), lambda edge: edge.marks)
-        corners, shrunk, faults = yield from corners_of(site, edges)
+    def of(cls, region: BlendRegion) -> Work["SharpPart"]:
+        """The graph of a region whose band has been shared out. Raises `FaultsError`."""
+        if (is_torn := region.in_band & region.mesh.on_crowded_edges).any():
+            raise FaultsError([Fault(Cause.TORN, region.mesh.points[is_torn])])
+        if (is_lost := region.band & (region.labels == KEPT)).any():
+            raise FaultsError([Fault(Cause.NO_WALLS, region.mesh.facets.centers[is_lost])])
+        edges = yield from edges_of(region)
+        yield from for_each((edge for edge in edges if edge.hides_wall), lambda edge: edge.polyline)
+        corners, shrunk, faults = yield from corners_of(region, edges)
         if faults:
             raise FaultsError(faults)
         edges = [edge for edge in edges if edge not in shrunk]
         splits = yield from collected(map(split_corner, corners))
         corners = [corner for parts, _ in splits for corner in parts]
         edges += [edge for _, between in splits for edge in between]
-        yield from for_each(edges, lambda edge: edge.marks)
+        yield from for_each(edges, lambda edge: edge.polyline)
         yield from for_each(corners, SharpCorner.require_met)
-        soft = [edge for edge in edges if edge.is_soft]
-        groups = [site.groups[edge.faces[edge.in_band]] for edge in soft]
+        blended = [edge for edge in edges if edge.is_blended]
+        groups = [region.groups[edge.faces[edge.in_band]] for edge in blended]
         if (
-            is_bare := site.band & ~np.isin(site.groups, np.concatenate([[[-1, -1]], *groups]))
+            is_bare := region.band & ~np.isin(region.groups, np.concatenate([[[-1, -1]], *groups]))
         ).any():
-            raise FaultsError([Fault(Cause.NO_WALLS, site.mesh.facets.centers[is_bare])])
-        return cls(site, edges, shrunk, corners, (yield from old_bevels(site, soft)))
+            raise FaultsError([Fault(Cause.NO_WALLS, region.mesh.facets.centers[is_bare])])
+        return cls(region, edges, shrunk, corners, (yield from old_bevels(region, blended)))

@@ -15,11 +15,11 @@ from ...mesh.orientation import orient_faces
 from ...mesh.triangle_mesh import TriangleMesh
 from ...surfaces.analytic import AnalyticSurface
 from ..neighborhood import FilletNeighborhood
+from .blend_region import BlendRegion, Cause
 from .exact_reading import ExactReader
 from .mending import Mender
 from .part import FaultsError, SharpPart
 from .scan_reading import read_scan
-from .site import Cause, Site
 
 Outcome = TypeVar("Outcome")
 
@@ -95,9 +95,11 @@ class SharpSelection:
         yield PAUSE
         band = reader.exact_band()
         yield PAUSE
-        site = band and (yield from subtask(reader.site(*band), 0, 0.5))
-        site = site or (yield from subtask(read_scan(full, thin, reader.polygons, named), 0, 0.8))
-        work = _attempt(site, None, _unchanged, Mender(reader.bevels.labels))
+        region = band and (yield from subtask(reader.region(*band), 0, 0.5))
+        region = region or (
+            yield from subtask(read_scan(full, thin, reader.polygons, named), 0, 0.8)
+        )
+        work = _attempt(region, None, _unchanged, Mender(reader.bevels.labels))
         attempt = yield from subtask(work, 0.8, 0.2)
         if attempt.result is None:
             raise attempt.refusal()
@@ -107,10 +109,10 @@ class SharpSelection:
         self, step: Callable[[SharpPart], Work[Outcome]], is_local: bool, only: Mask | None = None
     ) -> Work[Attempt[Outcome]]:
         """Take a step with as many bevels as it works for, or only with those on some triangles."""
-        site, mender = self.part.site, Mender(self.bevels, dict(self.left), is_local)
-        if only is None or not (others := site.band & ~only).any():
-            return _attempt(site, self.part, step, mender)
-        return _attempt(site.without(others), None, step, mender)
+        region, mender = self.part.region, Mender(self.bevels, dict(self.left), is_local)
+        if only is None or not (others := region.band & ~only).any():
+            return _attempt(region, self.part, step, mender)
+        return _attempt(region.without(others), None, step, mender)
 
 
 def _unchanged(part: SharpPart) -> Work[SharpPart]:
@@ -119,15 +121,18 @@ def _unchanged(part: SharpPart) -> Work[SharpPart]:
 
 
 def _attempt(
-    site: Site, part: SharpPart | None, step: Callable[[SharpPart], Work[Outcome]], mender: Mender
+    region: BlendRegion,
+    part: SharpPart | None,
+    step: Callable[[SharpPart], Work[Outcome]],
+    mender: Mender,
 ) -> Work[Attempt[Outcome]]:
     for done in count():
-        if not site.band.any():
+        if not region.band.any():
             break
         yield done / (done + 2)
         try:
-            part = part or (yield from SharpPart.of(site))
-            return Attempt(site.mesh, (yield from step(part)), mender.left)
+            part = part or (yield from SharpPart.of(region))
+            return Attempt(region.mesh, (yield from step(part)), mender.left)
         except FaultsError as error:
-            site, part = (yield from mender.mended(site, error.faults)), None
-    return Attempt(site.mesh, None, mender.left)
+            region, part = (yield from mender.mended(region, error.faults)), None
+    return Attempt(region.mesh, None, mender.left)

@@ -19,8 +19,8 @@ from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane
 from ..neighborhood import FilletNeighborhood, width_of
 from ..walls import Wall, WallFinder
+from .blend_region import KEPT, BlendRegion
 from .sharing import shared_out
-from .site import KEPT, Site
 
 _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so much on each side.
 _SOFT_RINGS = 4  # Of triangles. A scan's softened edges and outliers are no wider.
@@ -35,7 +35,7 @@ def read_scan(
     thin: FilletNeighborhood,
     polygons: Indices,
     named_surfaces: Sequence[AnalyticSurface],
-) -> Work[Site]:
+) -> Work[BlendRegion]:
     """The walls that a thinned copy shows around the selection, spread over the whole scan."""
     mesh, selected = neighborhood.mesh, neighborhood.selected
     finder = WallFinder(thin, (), (yield from Segmenter.of(thin.mesh)))
@@ -61,9 +61,11 @@ def read_scan(
         order = np.argsort(-heights)
         order = order[(heights < _SOFT_DEPTH * spacing + around.tolerance)[order]]
         labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])
-    followers = np.zeros_like(band)
-    site = Site.of(mesh, polygons, band, followers, labels, surfaces, spacing, around.tolerance)
-    return (yield from shared_out(site))
+    dependents = np.zeros_like(band)
+    region = BlendRegion.of(
+        mesh, polygons, band, dependents, labels, surfaces, spacing, around.tolerance
+    )
+    return (yield from shared_out(region))
 
 
 def _spacing(neighborhood: FilletNeighborhood) -> float:

@@ -20,7 +20,7 @@ from ...base.arrays import (
     unit,
 )
 from ...base.progress import PAUSE, Work
-from .site import KEPT, Site
+from .blend_region import KEPT, BlendRegion
 
 _MIN_COSINE = 0.01  # A wall that stands square to a face is this nearly out of its reach.
 _SLOPE_WEIGHT = (
@@ -29,22 +29,22 @@ _SLOPE_WEIGHT = (
 _LEVEL_STEP = 1.3  # Between the distances up to which faces are handed out in turn.
 
 
-def shared_out(site: Site) -> Work[Site]:
-    """The site with a wall for each face of its band that can be reached from one."""
-    mesh, labels = site.mesh, np.where(site.band, site.crests, site.labels)
+def shared_out(region: BlendRegion) -> Work[BlendRegion]:
+    """The region with a wall for each face of its band that can be reached from one."""
+    mesh, labels = region.mesh, np.where(region.band, region.consumed_walls, region.labels)
     yield PAUSE
-    axes = _follower_axes(site)
-    is_free, normals = np.r_[site.band & (labels == KEPT), False], _steady_normals(site)
+    axes = _support_axes(region)
+    is_free, normals = np.r_[region.band & (labels == KEPT), False], _steady_normals(region)
     yield PAUSE
     offers, distances = labels.copy(), np.full(len(labels), np.inf)
-    taken = np.flatnonzero((labels >= 0) & mesh.halfedges_facing(site.band).any(axis=1))
-    waiting, level = taken[:0], site.tolerance
+    taken = np.flatnonzero((labels >= 0) & mesh.halfedges_facing(region.band).any(axis=1))
+    waiting, level = taken[:0], region.tolerance
     while len(taken):
         yield PAUSE
         faces, walls = mesh.opposite_faces[taken].ravel(), labels[taken].repeat(3)
         is_new = is_free[faces] & (offers[faces] != walls)
         faces, walls = faces[is_new], walls[is_new]
-        reached = _distances(site, faces, normals[faces], axes[faces], walls)
+        reached = _distances(region, faces, normals[faces], axes[faces], walls)
         order = np.argsort(-reached)
         order = order[reached[order] < distances[faces[order]]]
         offers[faces[order]], distances[faces[order]] = walls[order], reached[order]
@@ -53,45 +53,49 @@ def shared_out(site: Site) -> Work[Site]:
             level = _LEVEL_STEP * nearest
         taken = waiting[distances[waiting] <= level]
         labels[taken], is_free[taken] = offers[taken], False
-    return replace(site, labels=labels)
+    return replace(region, labels=labels)
 
 
-def _steady_normals(site: Site) -> Floats:
+def _steady_normals(region: BlendRegion) -> Floats:
     """The normals of the triangles, or on a scan the means of those around their corners."""
-    mesh = site.mesh
-    if site.spacing:
+    mesh = region.mesh
+    if region.spacing:
         return unit(mesh.vertex_normals[mesh.triangles].sum(axis=1))
     weighted = mesh.facets.normals * mesh.facets.weights[:, None]
-    return unit(group_sums(site.polygons, weighted, site.polygons.max() + 1))[site.polygons]
+    return unit(group_sums(region.polygons, weighted, region.polygons.max() + 1))[region.polygons]
 
 
-def _follower_axes(site: Site) -> Floats:
-    """For each follower's face, the axis of the fillet that it goes around. It is 0 for others."""
-    mesh, axes = site.mesh, np.zeros((len(site.band), 3))
-    if site.followers.any():
-        pieces = mesh.face_components(site.followers)
-        for piece in np.unique(pieces[site.followers]).tolist():
-            is_guide = (
-                mesh.halfedges_facing(pieces == piece).any(axis=1) & site.band & ~site.followers
+def _support_axes(region: BlendRegion) -> Floats:
+    """For each face of a dependent blend, the axis of its support. It is 0 for other faces."""
+    mesh, axes = region.mesh, np.zeros((len(region.band), 3))
+    if region.dependents.any():
+        pieces = mesh.face_components(region.dependents)
+        for piece in np.unique(pieces[region.dependents]).tolist():
+            is_support = (
+                mesh.halfedges_facing(pieces == piece).any(axis=1)
+                & region.band
+                & ~region.dependents
             )
-            if len(normals := mesh.facets.normals[is_guide]) > 1:
+            if len(normals := mesh.facets.normals[is_support]) > 1:
                 axes[pieces == piece] = np.linalg.svd(normals, len(normals) < 3)[2][-1]
     return axes
 
 
-def _distances(site: Site, faces: Indices, normals: Floats, axes: Floats, walls: Indices) -> Floats:
+def _distances(
+    region: BlendRegion, faces: Indices, normals: Floats, axes: Floats, walls: Indices
+) -> Floats:
     """How far each face lies from a wall at its corners or center, along the face's normal.
 
-    A follower's rows continue those beside it, so there it counts how unlike their slopes are.
+    A dependent blend's rows continue those beside it, so there their slopes are compared.
     """
-    facets, (used, ranks) = site.mesh.facets[faces], renumber(walls)
+    facets, (used, ranks) = region.mesh.facets[faces], renumber(walls)
     points = np.concatenate([facets.corners, facets.centers[:, None]], axis=1)
     lengths = np.empty(len(faces))
     for wall, own in zip(used.tolist(), indices_by_label(ranks, len(used)), strict=True):
-        heights, facing = site.walls[wall].offset(points[own].reshape(-1, 3))
+        heights, facing = region.walls[wall].offset(points[own].reshape(-1, 3))
         cosines = dot(facing.reshape(-1, 4, 3), normals[own, None]).clip(_MIN_COSINE)
         lengths[own] = (np.abs(heights).reshape(-1, 4) / cosines).max(axis=1)
         turns = normals[own] - facing[3::4]
         unlike = _SLOPE_WEIGHT * np.abs(dot(turns, axes[own])) + length(turns)
-        lengths[own] = np.where(axes[own].any(axis=1), unlike * site.widths.max(), lengths[own])
+        lengths[own] = np.where(axes[own].any(axis=1), unlike * region.widths.max(), lengths[own])
     return lengths

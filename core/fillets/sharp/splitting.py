@@ -10,20 +10,20 @@ from itertools import combinations
 import numpy as np
 
 from ...base.arrays import Floats, length
-from .corners import Dart, SharpCorner
+from .blend_region import Fault
+from .corners import Coedge, SharpCorner
 from .edges import SharpEdge
-from .site import Fault
 
-_MAX_DARTS = 6  # A work limit, since every way to divide them is tried.
+_MAX_COEDGES = 6  # A work limit, since every way to divide them is tried.
 
 
 def split_corner(corner: SharpCorner) -> tuple[list[SharpCorner], list[SharpEdge]]:
     """Two corners with the shortest edge between them that suits their walls, or else this one."""
-    darts, options = list(corner.darts), []
-    if corner.is_met or len(darts) > _MAX_DARTS or any(dart.left < 0 for dart in darts):
+    coedges, options = list(corner.coedges), []
+    if corner.is_met or len(coedges) > _MAX_COEDGES or any(coedge.left < 0 for coedge in coedges):
         return [corner], []
-    for start, stop in combinations(range(len(darts)), 2):
-        halves = darts[start:stop], darts[stop:] + darts[:start]
+    for start, stop in combinations(range(len(coedges)), 2):
+        halves = coedges[start:stop], coedges[stop:] + coedges[:start]
         if min(map(len, halves)) > 1 and (option := _with_edge_between(corner, *halves)):
             options.append(option)
     return min(
@@ -32,19 +32,19 @@ def split_corner(corner: SharpCorner) -> tuple[list[SharpCorner], list[SharpEdge
 
 
 def _with_edge_between(
-    corner: SharpCorner, first: list[Dart], second: list[Dart]
+    corner: SharpCorner, first: list[Coedge], second: list[Coedge]
 ) -> tuple[list[SharpCorner], list[SharpEdge]] | None:
-    """The corners of two runs of darts, if each lies on its walls and on its own darts' side."""
-    site, dart = corner.site, first[0]
-    vertices, faces = np.full(2, dart.vertex), dart.edge.faces[[dart.end]]
-    edge = SharpEdge(site, dart.right, first[-1].left, vertices, faces, False)
+    """The corners of two runs of coedges, if each lies on its walls and on its own run's side."""
+    region, coedge = corner.region, first[0]
+    vertices, faces = np.full(2, coedge.vertex), coedge.edge.faces[[coedge.end]]
+    edge = SharpEdge(region, coedge.right, first[-1].left, vertices, faces, False)
     edge = replace(edge, ends=np.tile(corner.point, (2, 1)))
     if not edge.is_crease:
         return None
 
     def corners(edge: SharpEdge) -> list[SharpCorner]:
-        sides = [*first, Dart(edge, True)], [*second, Dart(edge, False)]
-        return [SharpCorner(site, darts) for darts in sides]
+        sides = [*first, Coedge(edge, True)], [*second, Coedge(edge, False)]
+        return [SharpCorner(region, coedges) for coedges in sides]
 
     ends = np.array([end.point for end in corners(edge)])
     try:
@@ -55,6 +55,12 @@ def _with_edge_between(
     return (found, [edge]) if is_apart and all(end.is_met for end in found) else None
 
 
-def _heading(darts: list[Dart]) -> Floats:
-    """The mean direction in which some darts leave."""
-    return np.mean([dart.edge.marks[1][dart.end] * (2 * dart.is_forward - 1) for dart in darts], 0)
+def _heading(coedges: list[Coedge]) -> Floats:
+    """The mean direction in which some coedges leave."""
+    return np.mean(
+        [
+            coedge.edge.polyline.tangents[coedge.end] * (2 * coedge.is_forward - 1)
+            for coedge in coedges
+        ],
+        0,
+    )

@@ -27,7 +27,7 @@ class Crease:
 
 
 @dataclass(frozen=True, eq=False)
-class OldLine:
+class MeshCurve:
     """A line that only the mesh shows: its open boundary, or where two walls touch."""
 
     wall: OrientedWall
@@ -50,4 +50,4 @@ class OldLine:
         return dot(points - feet, across), across
 
 
-Course = Crease | OldLine
+EdgeCurve = Crease | MeshCurve

@@ -1,4 +1,4 @@
-"""The place of a change: a band of bevel faces in a mesh, and the walls around it."""
+"""A band of bevel faces in a mesh, and the walls around it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -39,17 +39,15 @@ class Fault(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class BlendRegion:
     """A welded and consistently wound mesh, in which the selection has size 1."""
 
     mesh: HalfedgeMesh
     polygons: Indices  # The polygon of each triangle.
     band: Mask  # The triangles of the old bevels.
-    followers: Mask  # Those among them that only rest on a selected bevel, and keep their size.
+    dependents: Mask  # Those of unselected blends on a selected one, which keep their size.
     labels: Indices  # The wall of each triangle, or `KEPT`. The band is shared out among the walls.
-    crests: (
-        Indices  # For the band's triangles that stand for a used-up wall, that wall. Else `KEPT`.
-    )
+    consumed_walls: Indices  # The used-up wall that a triangle of the band stands for, or `KEPT`.
     walls: Sequence[OrientedWall]  # Each faces as its triangles do.
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
     tolerance: float  # Within this, a vertex is on a wall.
@@ -60,13 +58,13 @@ class Site:
         mesh: HalfedgeMesh,
         polygons: Indices,
         band: Mask,
-        followers: Mask,
+        dependents: Mask,
         labels: Indices,
         surfaces: Sequence[AnalyticSurface],
         spacing: float,
         tolerance: float,
-    ) -> "Site":
-        """A site in which no polygon is divided, and whose band has no walls yet."""
+    ) -> "BlendRegion":
+        """A region in which no polygon is divided, and whose band has no walls yet."""
         band = np.bincount(polygons, band)[polygons] > 0
         whole = np.full(polygons.max() + 1, KEPT, Index)
         np.maximum.at(whole, polygons, labels)
@@ -75,9 +73,17 @@ class Site:
             OrientedWall(surface, facing_of(surface, mesh.select_faces(labels == label)))
             for label, surface in enumerate(surfaces)
         ]
-        crests = np.full_like(labels, KEPT)
+        consumed_walls = np.full_like(labels, KEPT)
         return cls(
-            mesh, polygons, band, followers & band, labels, crests, walls, spacing, tolerance
+            mesh,
+            polygons,
+            band,
+            dependents & band,
+            labels,
+            consumed_walls,
+            walls,
+            spacing,
+            tolerance,
         )
 
     @cached_property
@@ -127,9 +133,9 @@ class Site:
     def _band_tree(self) -> TriangleTree:
         return outcome_of(TriangleTree.of(self.mesh.facets.corners[self.band]))
 
-    def without(self, faces: Mask) -> "Site":
+    def without(self, faces: Mask) -> "BlendRegion":
         """A copy in which these faces stay as they are."""
         labels = np.where(faces, KEPT, self.labels)
         return replace(
-            self, band=self.band & ~faces, followers=self.followers & ~faces, labels=labels
+            self, band=self.band & ~faces, dependents=self.dependents & ~faces, labels=labels
         )
