@@ -45,7 +45,9 @@ def build_fillet(fit: FilletFit, appearance: Appearance) -> Work[Result]:
     yield PAUSE
     joined, sign = PolygonMesh.joined(meshes), appearance.side(1)
     exact_tolerance = neighborhood.exact_tolerance * placement.scale
-    is_clean = fit.recognized.surroundings.is_exact or fit.deviation.inlier_rms < exact_tolerance
+    is_clean = (
+        not fit.recognized.pairing.region.spacing or fit.deviation.inlier_rms < exact_tolerance
+    )
     width = placement.scale * fit.recognized.blends[0].width
     min_range = _MIN_COLOR_RANGE * width if is_clean else 0
     scale = color_scale(fit.deviation, min_range, appearance.color_range, sign)

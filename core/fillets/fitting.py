@@ -65,7 +65,7 @@ class FilletFit:
     def deviation(self) -> Deviation:
         distances = self.distance(self.selection.points)
         tolerance = (
-            self.recognized.surroundings.tolerance * self.recognized.neighborhood.placement.scale
+            self.recognized.pairing.region.tolerance * self.recognized.neighborhood.placement.scale
         )
         typical = float(np.quantile(np.abs(distances), 0.4))
         return Deviation(distances, np.abs(distances) <= max(1.5 * tolerance, 8 * typical))
@@ -94,12 +94,12 @@ class FilletFit:
 
     def _fit_warnings(self) -> Iterator[str]:
         solved, areas = self.recognized, self.recognized.neighborhood.mesh.facets.weights
-        share = areas @ solved.unexplained / (areas @ solved.surroundings.selected)
+        share = areas @ solved.unexplained / (areas @ solved.neighborhood.selected)
         if share > _POOR_UNEXPLAINED_SHARE:
             yield f"{share:.0%} of the selection fits no fillet, and was left out"
         errors = np.array([self.deviation.inlier_rms, self._with_faces.inlier_rms])
         allowed = np.array([_POOR_ERROR, _POOR_SAG]) * solved.blends[0].width
-        scale, noise = solved.neighborhood.placement.scale, solved.surroundings.tolerance / 2
+        scale, noise = solved.neighborhood.placement.scale, solved.pairing.region.tolerance / 2
         if (errors / scale > allowed + noise).any():
             yield "The selection is a poor match. Try another method, or name the walls"
         kinks = [blend.tangency() for blend in solved.blends if blend.method != "CHAMFER"]

@@ -8,16 +8,25 @@ import numpy as np
 
 from ..base.arrays import TINY, Floats, Mask, dot, length, thinned, unit
 from ..base.pose import Similarity
+from ..base.progress import Work
 from ..base.records import Record
 from ..estimation.refinement import cauchy_weights, refine_robustly
+from ..estimation.search import search_surface
+from ..estimation.subsample import Subsample
+from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..part.wall_pair import Balls, WallPair
+from ..surfaces.catalog import shape_named
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.torus import Torus
 
 SECTION_PARAMETERS = np.linspace(0, 1, 25)  # Where the surface interpolates each section.
 _MAX_CHAMFER_TRIALS = 12  # Single triangles that propose a chamfer. It bounds the work.
 _MIN_HEIGHT_RATIO = 0.05  # A chamfer with more unequal heights lies along one of its walls.
+_MAX_CHAMFER_ERROR = 0.01  # Of its height. A profile that bulges more is a flat kind of blend.
 _CHAMFER_SLACK = 1e-6  # A length. Rounding must not push a point on a chamfer's edge off it.
+_MAX_ROUND_ERROR = 0.04  # Of the radius. A full round spans the distance between its walls.
+_MIN_ROUND_COSINE = 0.3  # A round's faces lean toward its walls. Those between end faces do not.
+_MIN_ROUND_POINTS = 8  # One more than a torus has parameters.
 _ROUND_SLACK = 0.02  # Of the radius. Keeps the points on a full round's contact lines on it.
 
 
@@ -135,7 +144,29 @@ class FullRound(RollingBall):
     """A half circle between parallel walls. Their offsets coincide, so `pipe` gives the spine."""
 
     pipe: Cylinder | Torus
-    apex_point: Floats  # Any point on the apex.
+    apex_point: Floats  # Any point midway between the walls.
+
+    @classmethod
+    def spanning(
+        cls, wall_pair: WallPair, mesh: HalfedgeMesh, tolerance: float
+    ) -> Work["FullRound | None"]:
+        """Fit a cylinder or a torus to a mesh, and keep it if it spans the parallel walls."""
+        if len(mesh.points) < _MIN_ROUND_POINTS:
+            return None
+        facets = mesh.facets
+        half_span = float(np.median(np.add(*wall_pair.distances(mesh.points)))) / 2
+        cosines = np.abs(dot(facets.normals, wall_pair.first.offset(facets.centers)[1]))
+        if facets.weights @ (cosines - _MIN_ROUND_COSINE) <= 0:
+            return None
+        shapes = [shape_named("CYLINDER"), shape_named("TORUS")]
+        subsample = Subsample.of(mesh.vertices, mesh)
+        pipe = (yield from search_surface(shapes, mesh.vertices, subsample, True)).solution.surface
+        assert isinstance(pipe, Cylinder | Torus)
+        radius = pipe.radius if isinstance(pipe, Cylinder) else pipe.minor_radius
+        miss = float(np.quantile(np.abs(pipe.distance(mesh.points)), 0.7))
+        if max(abs(radius - half_span), 10 * miss) > _MAX_ROUND_ERROR * half_span + 4 * tolerance:
+            return None
+        return cls(wall_pair, radius, pipe, facets.centers[cosines.argmin()])
 
     def follow(self, points: Floats) -> Balls:
         centers, _, tangents = self._frames(points)
@@ -164,3 +195,17 @@ class FullRound(RollingBall):
         inside = dot(points - centers, apex) > -_ROUND_SLACK * self.radius
         walls = self.wall_pair.clearance(points)
         return np.where(inside, -self.pipe.distance(points), walls), inside
+
+
+def simple_profile(wall_pair: WallPair, corners: Floats, tolerance: float) -> Profile | None:
+    """The chamfer on some triangles (m, 3, 3) if they are flat, and else the best ball."""
+    points, chamfer = corners.reshape(-1, 3), Chamfer.proposed(wall_pair, corners, tolerance)
+    if not len(between := points[wall_pair.clearance(points) > tolerance]):
+        return chamfer
+    ball = RollingBall.proposed(wall_pair, between, tolerance)
+    if chamfer is None:
+        return ball
+    points = np.vstack([points, corners.mean(axis=1)])  # A chamfer's vertices are all on its walls.
+    flat_error, round_error = (np.abs(own.measure(points)[0]).mean() for own in (chamfer, ball))
+    is_flat = flat_error < min(round_error, _MAX_CHAMFER_ERROR * chamfer.heights.max() + tolerance)
+    return chamfer if is_flat else ball

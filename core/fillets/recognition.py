@@ -7,26 +7,28 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask, length
 from ..base.errors import FitError
-from ..base.progress import PAUSE, Work
+from ..base.progress import PAUSE, Work, subtask
 from ..results.footprint import FaceLayer
 from .algebraic_blend import BlendProfile
-from .corners import chamfer_corner, fit_corner, nearby_wall_sets
+from .blends_on_blends import with_blends_on_blends
+from .corners import chamfer_corner, corner_faces, fit_corner, nearby_wall_sets
 from .edge_blend import MAX_KINK, EdgeBlend
 from .model_selection import fit_profile, is_meshable
 from .neighborhood import FilletNeighborhood
-from .pairing import BlendCandidate
+from .pairing import BlendCandidate, Pairing, pair_walls
 from .profiles import Profile
 from .request import FilletRequest
 from .spine import Spine, trace_spines
 from .variable_radius import VariableBall
-from .wall_search import find_walls, is_explained
-from .walls import Surroundings, Wall
+from .wall_refitting import with_refitted_walls
+from .walls import Wall
 
 _MIN_EXPLAINED_SHARE = 0.3  # Of the selected area. With less, the selection is not a fillet.
 _MAX_POINTS = 3000  # Bounds the work of fitting one profile.
 _MAX_BLEND_ERROR = 0.05  # Of the width. A surface with a larger median error is no fillet.
 _REGROW_SLACK = 0.02  # Of the width. A profile is less accurate past the faces it was fitted to.
 _MIN_CORNER_WIDTH = 0.15  # Of the selection's size. A narrower selection is a strip, not a corner.
+_MIN_CORNER_SHARE = 0.2  # Of the selected area. If less is on no edge, the selection is no corner.
 _MAX_LONE_CORNER_ERROR = 0.04  # Of the corner's size. Only the fit shows that it is a corner.
 _MAX_CORNER_ERROR = 0.15  # Of the corner's size. Unequal fillets meet in a corner that is no ball.
 
@@ -34,7 +36,7 @@ _MAX_CORNER_ERROR = 0.15  # Of the corner's size. Unequal fillets meet in a corn
 @dataclass(frozen=True, eq=False)
 class RecognizedFillet:
     neighborhood: FilletNeighborhood
-    surroundings: Surroundings
+    pairing: Pairing
     blends: list[EdgeBlend]  # The largest first, and corners last.
     unexplained: Mask  # The selected faces that are on no blend and no wall.
 
@@ -43,47 +45,54 @@ def recognize_fillet(
     neighborhood: FilletNeighborhood, request: FilletRequest
 ) -> Work[RecognizedFillet]:
     """Find and fit the selection's blends. `request` is in the neighborhood's space."""
-    around, pairing = yield from find_walls(neighborhood, request)
-    fitter = _BlendFitter(neighborhood, around, request)
+    pairing = yield from subtask(pair_walls(neighborhood, request.walls), 0, 0.5)
+    band, areas = pairing.region.band, neighborhood.mesh.facets.weights
+    if pairing.region.spacing:
+        pairing = yield from with_refitted_walls(pairing)
+        labels = np.where(corner_faces(neighborhood, band, pairing.candidates), -1, pairing.labels)
+    else:
+        pairing = yield from subtask(with_blends_on_blends(neighborhood, pairing), 0.5, 0.1)
+        labels = pairing.labels
+    fitter, spare = _BlendFitter(neighborhood, pairing, request), band & (labels < 0)
+    spare &= ~pairing.spill
     is_compact = neighborhood.width > _MIN_CORNER_WIDTH
-    may_be_corner = is_compact and not is_explained(neighborhood, around, pairing)
+    may_be_corner = is_compact and areas @ spare > _MIN_CORNER_SHARE * (areas @ band)
     if (may_be_corner or len(request.walls) > 2) and (corner := (yield from fitter.lone_corner())):
-        return RecognizedFillet(neighborhood, around, [corner], np.zeros_like(around.selected))
-    blends, spare = [], pairing.unexplained.copy()
+        return RecognizedFillet(neighborhood, pairing, [corner], np.zeros_like(spare))
+    blends = []
     for index, candidate in enumerate(pairing.candidates):
         yield 0.6 + 0.2 * index / len(pairing.candidates)
-        blends += yield from fitter.edge_blends(candidate, pairing.labels == index, spare)
+        blends += yield from fitter.edge_blends(candidate, labels == index, spare)
     blends += yield from fitter.corners(blends, spare)
     explained = np.any([np.zeros_like(spare), *(blend.faces for blend in blends)], axis=0)
-    unexplained = (pairing.unexplained | (pairing.labels >= 0)) & ~explained
-    areas = neighborhood.mesh.facets.weights
+    unexplained = band & neighborhood.selected & ~explained & ~pairing.spill
     if areas @ explained <= _MIN_EXPLAINED_SHARE * (areas @ (explained | unexplained)):
         raise FitError(
             "No walls were found on both sides of the selection. Select only the fillet's own "
             "faces, in face select mode, with some unselected faces left beside it"
-            if len(around.walls) < 2
+            if len(pairing.walls) < 2
             else "The selection is nothing like a fillet or a chamfer between its neighbors. "
             "Select the rounded faces along an edge, from one wall to the other"
         )
-    return RecognizedFillet(neighborhood, around, blends, unexplained)
+    return RecognizedFillet(neighborhood, pairing, blends, unexplained)
 
 
 @dataclass(frozen=True, eq=False)
 class _BlendFitter:
     neighborhood: FilletNeighborhood
-    around: Surroundings
+    pairing: Pairing
     request: FilletRequest
 
     def lone_corner(self) -> Work[EdgeBlend | None]:
         """Fit the whole selection as one corner."""
-        faces = self.around.selected
-        wall_sets = nearby_wall_sets(self.neighborhood.points_of(faces), self.around.walls)
+        faces = self.pairing.region.band
+        wall_sets = nearby_wall_sets(self.neighborhood.points_of(faces), self.pairing.walls)
         return self._fit_corner(faces, wall_sets, _MAX_LONE_CORNER_ERROR)
 
     def corners(self, blends: Sequence[EdgeBlend], spare: Mask) -> Work[list[EdgeBlend]]:
         """Fit each piece of the spare faces in which three or more edge blends end."""
         mesh, corners = self.neighborhood.mesh, []
-        pieces, min_faces = mesh.face_components(spare), 1 if self.around.is_exact else 6
+        pieces, min_faces = mesh.face_components(spare), 6 if self.pairing.region.spacing else 1
         for label in np.flatnonzero(np.bincount(pieces[spare]) >= min_faces):
             yield PAUSE
             piece = pieces == label
@@ -104,7 +113,7 @@ class _BlendFitter:
     ) -> Work[list[EdgeBlend]]:
         """Fit each separate run of a candidate's faces. Any that it takes are no longer `spare`."""
         neighborhood, method, blends = self.neighborhood, self.request.method, []
-        max_error = _MAX_BLEND_ERROR * candidate.width + self.around.tolerance
+        max_error = _MAX_BLEND_ERROR * candidate.width + self.pairing.region.tolerance
         for spine, faces in self._runs(candidate, assigned):
             profile = yield from self._fit_profile(candidate, spine, faces, method)
             if isinstance(profile, VariableBall | BlendProfile) and spare.any():
@@ -117,7 +126,7 @@ class _BlendFitter:
             spine = _trimmed_spine(profile, spine, neighborhood.points_of(faces))
             blend = EdgeBlend.along(profile, candidate.walls, spine, faces, neighborhood.placement)
             distances = blend.surface.distance(neighborhood.points_of(faces, _MAX_POINTS))
-            is_meant = candidate.is_certain or method != "AUTO"
+            is_meant = not self.pairing.region.spacing or method != "AUTO"
             is_close = is_meant or np.median(np.abs(distances)) < max_error
             if is_close and (profile.method == "CHAMFER" or blend.tangency() < MAX_KINK):
                 blends.append(blend)
@@ -129,7 +138,7 @@ class _BlendFitter:
     ) -> Work[tuple[Profile, Spine, Mask]]:
         """Refit a profile with the spare faces on it, which the candidate's one radius missed."""
         mesh = self.neighborhood.mesh
-        reach = 3 * self.around.tolerance + _REGROW_SLACK * candidate.width
+        reach = 3 * self.pairing.region.tolerance + _REGROW_SLACK * candidate.width
         for _ in range(2):
             near = np.abs(profile.measure(mesh.points)[0]) < reach
             grown = mesh.flood(faces | (spare & near[mesh.triangles].all(axis=1)), faces)
@@ -163,12 +172,12 @@ class _BlendFitter:
     ) -> Work[Profile]:
         points = self.neighborhood.points_of(faces, _MAX_POINTS)
         request = replace(self.request, method=method)
-        return fit_profile(candidate.profile, spine, points, self.around.tolerance, request)
+        return fit_profile(candidate.profile, spine, points, self.pairing.region.tolerance, request)
 
     def _fit_corner(
         self, faces: Mask, wall_sets: Sequence[Sequence[Wall]], max_error: float
     ) -> Work[EdgeBlend | None]:
-        tolerance = self.around.tolerance
+        tolerance = self.pairing.region.tolerance
         return fit_corner(self.neighborhood, faces, wall_sets, self.request, tolerance, max_error)
 
 

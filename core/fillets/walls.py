@@ -31,8 +31,6 @@ from ..surfaces.catalog import PRIMITIVES, shape_named
 from .neighborhood import FilletNeighborhood
 
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
-_SELECTED_SHARE = 2 / 3  # Of a curved region. With less, the selection only spills onto it.
-_MIN_EXACT_BORDER = 0.5  # Of the faces beside the selection. A decimated scan has fewer in regions.
 _MAX_TRUE_TOLERANCE = 5  # Rounding errors. A looser region only passes near its vertices.
 _MAX_FACETS, _MAX_PIECES = 300, 24  # Of freeform walls, modeled and scanned. They bound the work.
 _MIN_CLOSE_SHARE = 0.85  # Of a region. The rest may be its softened edges.
@@ -65,10 +63,6 @@ class Wall:
         along_outline = along_edges(outline, self.neighborhood.width / 4)[0]
         return kd_tree(np.vstack([along_outline, mesh.facets.centers[self.faces]]))
 
-    def rough_distance(self, points: Floats) -> Floats:
-        """The distances to the wall's faces, up to a fifth too large for a faster search."""
-        return self.tree.query(points, eps=0.2)[0]
-
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
@@ -88,43 +82,26 @@ class WallFinder:
     named: Sequence[AnalyticSurface]  # The walls that the user gave.
     segmenter: Segmenter  # Of the neighborhood's mesh.
 
-    def as_exact(self) -> Work[Surroundings | None]:
-        """The exact regions that touch the selection, unless the mesh is a scan or a remesh."""
-        prepared = self.segmenter.prepared
-        if (coplanar := prepared.coplanar) is None:
-            return None
-        regions = yield from self._exact_regions(
-            coplanar, self._with_border(self.neighborhood.selected)
-        )
-        chosen = self._completed_selection(regions)
-        near = self._with_border(chosen)
-        if not np.array_equal(chosen, self.neighborhood.selected):
-            regions = yield from self._exact_regions(coplanar, near)
-        if prepared.is_coarse:
-            labels = labels_of(regions, len(near))[near & ~chosen]
-            is_exact = int(np.sum(labels >= 0)) >= _MIN_EXACT_BORDER * len(labels)
-        else:
-            parts = [replace(region, cells=region.cells[near[region.cells]]) for region in regions]
-            parts = [part for part in parts if len(part.cells)]
-            is_exact = self.segmenter.lie_exactly(parts, int(near.sum()))
-        return self._exact_surroundings(coplanar, regions, chosen) if is_exact else None
+    @cached_property
+    def _coplanar(self) -> CoplanarFacets:
+        """The facets of an exact mesh, with the selection's border as an edge between them."""
+        coplanar, selected = self.segmenter.prepared.coplanar, self.neighborhood.selected
+        assert coplanar is not None
+        graph = _cut(coplanar.graph, mask_of(coplanar.facet_of[selected], len(coplanar.graph)))
+        return replace(coplanar, graph=graph, faces=_cut(coplanar.faces, selected))
 
-    def as_faceted(self) -> Work[Surroundings | None]:
-        """The walls by their facets, if the mesh is exact for certain."""
-        if not self.segmenter.prepared.is_coarse:
-            return None
-        return (yield from self.by_facets(self._with_border(self.neighborhood.selected)))
+    def regions_at(self, faces: Mask) -> Work[list[Wall]]:
+        """The exact regions that these faces are in."""
+        return [
+            self._wall(region) for region in (yield from self._exact_regions(self._coplanar, faces))
+        ]
 
-    def by_facets(self, near: Mask) -> Work[Surroundings | None]:
-        """The exact regions with the selection's border as an edge, and the polygons in none.
+    def by_facets(self, near: Mask) -> Work[Surroundings]:
+        """The exact regions beside the selection, and the polygons in none.
 
         A chamfered cube lies on one sphere, and a freeform wall has only its facets to offer.
         """
-        coplanar, selected = self.segmenter.prepared.coplanar, self.neighborhood.selected
-        if coplanar is None:
-            return None
-        graph = _cut(coplanar.graph, mask_of(coplanar.facet_of[selected], len(coplanar.graph)))
-        coplanar = replace(coplanar, graph=graph, faces=_cut(coplanar.faces, selected))
+        coplanar, graph, selected = self._coplanar, self._coplanar.graph, self.neighborhood.selected
         regions = yield from self._exact_regions(coplanar, near)
         bound = _MAX_TRUE_TOLERANCE * max(coplanar.precision, EXPORT_ERROR)
         regions = [region for region in regions if region.tolerance <= bound]
@@ -163,13 +140,6 @@ class WallFinder:
                 walls.append(wall)
         return Surroundings(walls, selected, tolerance, False)
 
-    def fillets_at(self, faces: Mask, chosen: Mask) -> Work[list[Wall]]:
-        """The exact regions at some faces that lie in the selection. A fillet may run on those."""
-        if (coplanar := self.segmenter.prepared.coplanar) is None or not faces.any():
-            return []
-        regions = yield from self._exact_regions(coplanar, faces)
-        return [self._wall(r) for r in regions if faces[r.cells].any() and chosen[r.cells].all()]
-
     def _exact_regions(self, coplanar: CoplanarFacets, faces: Mask) -> Work[list[Region]]:
         """The regions that these faces are in."""
         shapes = [shape_named(name) for name in PRIMITIVES if name != "PLANE"]
@@ -177,17 +147,6 @@ class WallFinder:
         near = mask_of(coplanar.facet_of[faces], len(coplanar.graph))
         curved = yield from curved_regions(grower, np.flatnonzero(near))
         return triangle_regions(grower, coplanar.faces, curved, near)
-
-    def _completed_selection(self, regions: list[Region]) -> Mask:
-        """The selection with the rest of its regions, whose facets would pass for walls."""
-        selected, areas = self.neighborhood.selected, self.neighborhood.mesh.facets.weights
-        chosen = selected.copy()
-        for region in regions:
-            inside = region.cells[selected[region.cells]]
-            is_most = areas[inside].sum() > _SELECTED_SHARE * areas[region.cells].sum()
-            if len(inside) > _FILLET_SHARE * selected.sum() or (is_most and region.surface.sizes()):
-                chosen[region.cells] = True
-        return chosen
 
     def _exact_surroundings(
         self, coplanar: CoplanarFacets, regions: list[Region], chosen: Mask

@@ -110,10 +110,10 @@ class SharpEdge:
         """Whether a bevel took its place, and did not merely cut it short."""
         spans = length(np.diff(self.points, axis=0))
         has_ends = self.region.in_band[self.vertices[[0, -1]]].all()
-        return bool(has_ends and spans @ self._is_on_bevel > spans.sum() / 2)
+        return bool(has_ends and spans @ self.is_on_bevel > spans.sum() / 2)
 
     @cached_property
-    def _is_on_bevel(self) -> Mask:
+    def is_on_bevel(self) -> Mask:
         """Which of its edges run along the middle of a bevel, and not across the end of one."""
         region, middles = self.region, (self.points[1:] + self.points[:-1]) / 2
         if not self.is_crease or self.ends is not None:
@@ -132,11 +132,11 @@ class SharpEdge:
     def split_at_run_outs(self) -> list["SharpEdge"]:
         """The edge in pieces, if a bevel runs out along it and leaves the rest of it sharp."""
         cuts = np.flatnonzero(np.diff(self.in_band)) + 1
-        if self.region.spacing or not len(cuts) or not self._is_on_bevel.any():
+        if self.region.spacing or not len(cuts) or not self.is_on_bevel.any():
             return [self]
         bounds, parameters = [0, len(self.faces)], arc_lengths(self.points)
         for start, stop in pairwise([0, *cuts.tolist(), len(self.faces)]):
-            on_bevel = np.diff(parameters[start : stop + 1]) @ self._is_on_bevel[start:stop]
+            on_bevel = np.diff(parameters[start : stop + 1]) @ self.is_on_bevel[start:stop]
             if on_bevel > max(_MIN_RUN * self.width, (parameters[stop] - parameters[start]) / 2):
                 bounds += [start, stop]
         pieces = [np.arange(*span) for span in pairwise(sorted(set(bounds)))]

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of, thinned
+from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of, thinned, unit
 from ...base.pose import Pose
 from ...base.progress import PAUSE, Work, run_to_end
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.cone import Cone
+from ...surfaces.cylinder import Cylinder
 from ...surfaces.extent import shortest_arc
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import meridian
@@ -43,6 +44,7 @@ class ExactReader:
     neighborhood: FilletNeighborhood  # Wound consistently, and not thinned.
     polygons: Indices  # For each of its triangles.
     named: Sequence[AnalyticSurface]  # The walls that the user gave.
+    with_dependents: bool  # Whether the band takes in the blends that rest on the selected ones.
 
     @cached_property
     def _segmenter(self) -> Segmenter:
@@ -61,8 +63,8 @@ class ExactReader:
             return Bevels.none(len(self.polygons))
         return bevels_by_rows(self.neighborhood.mesh, self._facets, np.inf)
 
-    def exact_band(self) -> tuple[Mask, Mask] | None:
-        """The selected bevels made whole, with those that rest on them; and those alone."""
+    def region(self) -> Work[BlendRegion | None]:
+        """The selected bevels made whole, with their walls."""
         if self._facets is None:
             return None
         selected, areas = self.neighborhood.selected, self.neighborhood.mesh.facets.weights
@@ -71,8 +73,10 @@ class ExactReader:
         is_meant = inside > _MIN_SELECTED_SHARE * np.bincount(bevels.labels + 1, areas, count)[1:]
         band = selected | bevels.faces_of(is_meant | (inside > _FILLET_SHARE * (areas @ selected)))
         band = (np.bincount(self._facets, areas * (band - _MIN_FACET_SHARE)) > 0)[self._facets]
-        dependents = bevels.resting_on(band)
-        return self._without_pinholes(band | dependents, self._facets), dependents
+        dependents = bevels.resting_on(band) & self.with_dependents
+        band = self._without_pinholes(band | dependents, self._facets)
+        yield PAUSE
+        return (yield from self._region(band, dependents, self.with_dependents))
 
     def _without_pinholes(self, band: Mask, facets: Indices) -> Mask:
         """The band with the tiny facets that it encloses, and that a selection easily misses."""
@@ -84,9 +88,7 @@ class ExactReader:
         is_notch &= np.bincount(facets)[facets] == 1
         return band | is_notch | (areas < _PINHOLE * self.neighborhood.width**2)[pieces]
 
-    def region(
-        self, band: Mask, dependents: Mask, may_grow: bool = True
-    ) -> Work[BlendRegion | None]:
+    def _region(self, band: Mask, dependents: Mask, may_grow: bool) -> Work[BlendRegion | None]:
         """The exact regions around a band as its walls, and each facet that is in none.
 
         With `may_grow`, the band takes in any dependent blends that only those regions show.
@@ -96,8 +98,7 @@ class ExactReader:
         mesh, facets = self.neighborhood.mesh, self._facets
         beside = mesh.touching(mesh.vertices_of(band)) & ~band
         finder = WallFinder(replace(self.neighborhood, selected=band), (), self._segmenter)
-        if (around := (yield from finder.by_facets(beside))) is None:
-            return None
+        around = yield from finder.by_facets(beside)
         rims = []
         for wall in around.walls if may_grow else ():
             yield PAUSE
@@ -105,7 +106,7 @@ class ExactReader:
                 rims.append(wall.faces)
         if rims:
             dependents = dependents | np.any(rims, axis=0)
-            return (yield from self.region(band | dependents, dependents, may_grow=False))
+            return (yield from self._region(band | dependents, dependents, may_grow=False))
         tolerance = around.tolerance
         carried = mesh.touching(mesh.vertices_of(dependents)) & (self.bevels.labels >= 0) & ~band
         walls = around.walls + replace(finder, named=self.named).named_walls(3 * tolerance)
@@ -119,7 +120,8 @@ class ExactReader:
             if not isinstance(wall.surface, Plane) and (own := labels == label).any():
                 yield PAUSE
                 spill = _spill(mesh, band, wall, tolerance)
-                if spill.sum() > _FILLET_SHARE * band.sum() or self._continues(band, wall):
+                is_more = yield from self._continues(band, wall, finder)
+                if is_more or spill.sum() > _FILLET_SHARE * band.sum():
                     labels[own] = KEPT
                 else:
                     labels[spill], band = label, band & ~spill
@@ -129,7 +131,7 @@ class ExactReader:
         )
         return (yield from shared_out(region))
 
-    def _continues(self, band: Mask, wall: Wall) -> bool:
+    def _continues(self, band: Mask, wall: Wall, finder: WallFinder) -> Work[bool]:
         """Whether a wall is more of the same fillet, or its corner: it runs smoothly out of it."""
         mesh, bevels, sizes = self.neighborhood.mesh, self.bevels, wall.surface.sizes()
         own, beyond = _contacts(mesh, wall, band)
@@ -138,11 +140,17 @@ class ExactReader:
         normals = mesh.facets.normals[[own, beyond]]
         is_across = (normals[0] @ normals[0].T).min() < np.cos(MIN_TURN)
         is_smooth = dot(*normals).min() > np.cos(MIN_TURN)
+        if not (is_across and is_smooth):
+            return False
+        tubes = yield from finder.regions_at(mask_of(beyond, len(band)))
+        is_end = _are_cross_edges(mesh, tubes, own, beyond)
+        if len(is_end) > len(own) / 2:
+            return bool(is_end.mean() > 0.5)
         carried = bevels.supports[wall.faces[bevels.supports[:, 1]], 0]
         smallest = bevels.radii[np.intersect1d(carried, bevels.labels[band])].min(initial=np.inf)
         limit = min(_MAX_RADIUS * self.neighborhood.width, _SAME_RADIUS * smallest)
         radius = sizes.get("minor_radius", sizes.get("radius", np.inf))
-        return bool(is_across and is_smooth and radius < limit)
+        return bool(radius < limit)
 
     def _facet_wall(self, faces: Mask) -> Wall:
         """One row of a bevel as a wall. A dependent blend meets it far beyond that bevel's tube."""
@@ -156,6 +164,21 @@ def _contacts(mesh: HalfedgeMesh, wall: Wall, others: Mask) -> tuple[Indices, In
     own, sides = np.nonzero(wall.faces[:, None] & mesh.halfedges_facing(others))
     some = thinned(len(own), _MAX_CONTACTS)
     return own[some], mesh.opposite_faces[own[some], sides[some]]
+
+
+def _are_cross_edges(
+    mesh: HalfedgeMesh, tubes: Sequence[Wall], own: Indices, beyond: Indices
+) -> Mask:
+    """Of the edges between triangles that have a tube beyond them, which go around that tube."""
+    sides = (mesh.opposite_faces[own] == beyond[:, None]).argmax(axis=1)
+    ends, found = mesh.points[mesh.halfedges[own, sides]], [np.empty(0, bool)]
+    for tube in tubes:
+        if isinstance(tube.surface, Cylinder | Torus):
+            pose, (starts, stops) = tube.surface.pose, ends[tube.faces[beyond]].swapaxes(0, 1)
+            is_ring = isinstance(tube.surface, Torus)
+            spine = unit(np.cross(pose.axis, starts - pose.origin)) if is_ring else pose.axis[None]
+            found.append(np.abs((unit(stops - starts) * spine).sum(axis=1)) < np.sqrt(0.5))
+    return np.concatenate(found)
 
 
 def _goes_around(mesh: HalfedgeMesh, wall: Wall, band: Mask) -> bool:

@@ -11,15 +11,13 @@ from ...base.arrays import Indices, Mask, renumber
 from ...base.errors import FitError
 from ...base.progress import PAUSE, Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from ...mesh.orientation import orient_faces
 from ...mesh.triangle_mesh import TriangleMesh
 from ...surfaces.analytic import AnalyticSurface
 from ..neighborhood import FilletNeighborhood
 from .blend_region import BlendRegion, Cause
-from .exact_reading import ExactReader
 from .mending import Mender
 from .part import FaultsError, SharpPart
-from .scan_reading import read_scan
+from .reading import read_region
 
 Outcome = TypeVar("Outcome")
 
@@ -88,22 +86,16 @@ class SharpSelection:
         full = thin
         if not thin.is_whole:
             full = yield from FilletNeighborhood.around(mesh, chosen, reach, polygons)
-        yield PAUSE
-        full = replace(full, mesh=orient_faces(full.mesh))
         named = [wall.moved(full.placement.inverse()) for wall in walls]
-        reader = ExactReader(full, renumber(polygons[full.faces])[1], named)
-        yield PAUSE
-        band = reader.exact_band()
-        yield PAUSE
-        region = band and (yield from subtask(reader.region(*band), 0, 0.5))
-        region = region or (
-            yield from subtask(read_scan(full, thin, reader.polygons, named), 0, 0.8)
+        reading = read_region(
+            full, thin, renumber(polygons[full.faces])[1], named, with_dependents=True
         )
-        work = _attempt(region, None, _unchanged, Mender(reader.bevels.labels))
+        region, bevels = yield from subtask(reading, 0, 0.8)
+        work = _attempt(region, None, _unchanged, Mender(bevels))
         attempt = yield from subtask(work, 0.8, 0.2)
         if attempt.result is None:
             raise attempt.refusal()
-        return cls(full, reader.bevels.labels, attempt.result, attempt.left)
+        return cls(replace(full, mesh=region.mesh), bevels, attempt.result, attempt.left)
 
     def attempt(
         self, step: Callable[[SharpPart], Work[Outcome]], is_local: bool, only: Mask | None = None

@@ -27,6 +27,7 @@ _SOFT_RINGS = 4  # Of triangles. A scan's softened edges and outliers are no wid
 _SOFT_DEPTH = 1.0  # In spacings. They lie no farther from their walls.
 _MIN_WALL_COSINE = 0.7  # Between a scan's smoothed normals and those of the wall under them.
 _MIN_PIECE_SHARE = 0.02  # Of a wall. A smaller piece only happens to lie on its surface.
+_MAX_OVERLAP = 0.5  # Of a surface or of the selection. If they share more, it is on the fillet.
 _MAX_SAMPLES = 3000  # A work limit on refitting a wall.
 
 
@@ -79,14 +80,20 @@ def _scan_labels(
     surfaces: Sequence[AnalyticSurface],
     tolerance: float,
 ) -> Work[Indices]:
-    """The largest wall that each face lies on, as far as that wall goes unbroken."""
+    """The largest wall that each face lies on, as far as it goes unbroken. Warped ones go last."""
     mesh = neighborhood.mesh
     labels, tree = np.full(len(mesh.triangles), KEPT, Index), kd_tree(mesh.facets.centers)
-    for label in np.lexsort([[-w.faces.sum() for w in walls], [not w.is_named for w in walls]]):
+    samples = [wall.neighborhood.points_of(wall.faces, _MAX_SAMPLES) for wall in walls]
+    errors = [
+        np.quantile(np.abs(s.distance(own)), 0.8) for s, own in zip(surfaces, samples, strict=True)
+    ]
+    ranks = [
+        (not w.is_named, e > tolerance, -w.faces.sum()) for w, e in zip(walls, errors, strict=True)
+    ]
+    for label in sorted(range(len(walls)), key=ranks.__getitem__):
         yield PAUSE
-        wall, surface = walls[label], surfaces[label]
-        own = wall.neighborhood.points_of(wall.faces, _MAX_SAMPLES)
-        bound = max(tolerance, 1.5 * np.quantile(np.abs(surface.distance(own)), 0.8))
+        wall, surface, own = walls[label], surfaces[label], samples[label]
+        bound = max(tolerance, 1.5 * errors[label])
         distances, normals = surface.offset(mesh.points)
         is_on = (np.abs(distances[mesh.triangles].mean(axis=1)) < bound) & (labels < 0)
         yield PAUSE
@@ -99,7 +106,11 @@ def _scan_labels(
         # What a selection leaves of a fillet is a narrow round, or a yet narrower flat.
         missed = _MISSED_WIDTH * wall.neighborhood.width
         least = min(missed, 2 * _spacing(neighborhood)) if isinstance(surface, Plane) else missed
-        if wall.is_named or width_of(mesh, is_on & ~neighborhood.selected) > least:
+        shares = is_on[neighborhood.selected].mean(), wall.neighborhood.selected[wall.faces].mean()
+        is_fillet = max(shares) > _MAX_OVERLAP
+        if wall.is_named or (
+            not is_fillet and width_of(mesh, is_on & ~neighborhood.selected) > least
+        ):
             labels[is_on] = label
     return labels
 
