@@ -6,13 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Index, Indices, arc_lengths, dot, indices_by_label, thinned
+from ...base.arrays import (
+    TINY,
+    Floats,
+    Index,
+    Indices,
+    arc_lengths,
+    dot,
+    indices_by_label,
+    length,
+    thinned,
+)
 from ...base.progress import Work, collected
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...segmentation.graph.borders import Border, BorderKind
 from ...segmentation.segmentation import Segmentation
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
+from ...surfaces.intersection import intersect_pair
 from ...surfaces.plane import Plane
 from ...surfaces.torus import Torus
 from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
@@ -21,6 +32,9 @@ _CONTACT_SHARE = 0.3  # Of a fillet's arc. A border this near one side of it is 
 _SAME_RADIUS = 0.1  # Two fillets whose radii differ by less have used up the wall between them.
 _MIN_CONTACT_SHARE = 0.6  # Of a chamfer's outline. The rest is its ends.
 _MIN_WALL_RATIO = 1.25  # A chamfer's narrower wall is at least this many times as wide as it is.
+_MIN_ARC = np.radians(10)  # Walls that cross at less place their edge poorly.
+_MAX_ROUND_WIDTH = 0.5  # Of the part's size. A wider round gives the part its shape, edge or not.
+_EDGE_STEPS = 16  # A work limit on finding where two walls cross.
 _STRAYS = 0.015  # Of a scanned fillet's vertices. So many stray along the edges at its ends.
 _MAX_SAMPLES = 500  # A work limit on the triangles that stand for a region.
 
@@ -90,7 +104,8 @@ class _Judge:
         middle, arc = _arc_of(
             surface.coordinates(facets.corners.reshape(-1, 3))[across], self.strays
         )
-        if not (MIN_TURN < arc < MAX_TURN and 2 * radius * np.sin(arc / 2) < MAX_WIDTH * self.size):
+        width = 2 * radius * np.sin(arc / 2) / self.size
+        if not (_MIN_ARC < arc < MAX_TURN and width < _MAX_ROUND_WIDTH):
             return None
         walls: list[dict[int, float]] = [defaultdict(float), defaultdict(float)]
         for node, borders in self.regions.graph.neighbors[label].items():
@@ -103,15 +118,28 @@ class _Judge:
         if not all(walls):
             return None
         longest = [max(side, key=side.__getitem__) for side in walls]
-        is_tighter = any(
-            type(other := self.regions.surfaces[node]) is type(surface)
-            and _radius(other) < (1 - _SAME_RADIUS) * radius
+        tighter = [
+            node
             for node in filter(self.regions.graph.is_region, longest)
-        )
-        if is_tighter:
+            if type(other := self.regions.surfaces[node]) is type(surface)
+            and _radius(other) < (1 - _SAME_RADIUS) * radius
+        ]
+        if any(map(self.bevel, tighter)):  # It is the wall of that fillet.
+            return None
+        is_doubtful = tighter or arc < MIN_TURN or width > MAX_WIDTH
+        if is_doubtful and not self._has_edge(longest, facets.centers, width * self.size):
             return None
         is_convex = facets.weights @ dot(facets.normals, surface.normal(facets.centers)) > 0
         return _Bevel(label, radius, bool(is_convex), longest)
+
+    def _has_edge(self, walls: list[int], points: Floats, width: float) -> bool:
+        """Whether two walls cross near the points of a round, which is else an arc of a profile."""
+        if not all(map(self.regions.graph.is_region, walls)):
+            return False
+        first, second = (self.regions.surfaces[wall].offset for wall in walls)
+        feet, *normals, found = intersect_pair(first, second, points, _EDGE_STEPS)
+        found &= np.abs(dot(*normals)) < np.cos(_MIN_ARC)
+        return bool(np.mean(found & (length(feet - points) < width)) > 0.5)
 
     def _chamfer(self, label: int) -> _Bevel | None:
         """A narrow strip that folds the same way into two wider neighbors."""
