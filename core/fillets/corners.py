@@ -11,6 +11,8 @@ from scipy.spatial import ConvexHull
 from ..base.arrays import Floats, Mask, arc_lengths, length, points_along, unit
 from ..base.pose import Pose
 from ..base.progress import PAUSE, Work, collected
+from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.neighbors import kd_tree
 from ..part.wall_pair import OrientedWall
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.intersection import intersect
@@ -73,9 +75,12 @@ def corner_faces(
     return found
 
 
-def nearby_wall_sets(points: Floats, walls: Sequence[Wall]) -> list[Sequence[Wall]]:
-    """The sets of walls that the points of a corner may lie between."""
-    ranked = sorted(walls, key=lambda wall: (not wall.is_named, wall.tree.query(points)[0].min()))
+def nearby_wall_sets(
+    mesh: HalfedgeMesh, faces: Mask, walls: Sequence[Wall]
+) -> list[Sequence[Wall]]:
+    """The sets of walls that the faces of a corner may lie between."""
+    gaps = kd_tree(mesh.points[mesh.vertices_of(faces)]).query(mesh.points)[0][mesh.triangles]
+    ranked = sorted(walls, key=lambda wall: (not wall.is_named, gaps[wall.faces].min()))
     near = ranked[:_MAX_WALLS]
     if sum(wall.is_named for wall in near) > 2:
         return [[wall for wall in near if wall.is_named]]

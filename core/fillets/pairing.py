@@ -65,12 +65,7 @@ def pair_walls(neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface
     reading = read_region(neighborhood, neighborhood, polygons, named, with_dependents=False)
     region, _ = yield from subtask(reading, 0, 0.9)
     walls = [
-        Wall(
-            wall.surface,
-            (region.labels == label) & ~region.band,
-            neighborhood,
-            wall.surface in named,
-        )
+        Wall(wall.surface, (region.labels == label) & ~region.band, wall.surface in named)
         for label, wall in enumerate(region.walls)
     ]
     edges = [edge for edge in (yield from edges_of(region)) if edge.is_on_bevel.any()]
@@ -133,10 +128,13 @@ def _candidate(
     used, corners = renumber(mesh.triangles[near])
     errors = np.full(len(areas), np.inf)
     errors[near] = np.abs(profile.measure(mesh.points[used])[0])[corners].max(axis=1)
-    bound = _error_bound(errors[sample], width, region, is_alone)
-    is_on = errors < bound
-    is_over = profile.measure(mesh.facets.centers[near])[1]
-    is_on[near] &= is_over | (np.isin(near, seeds) & (errors[near] > 2 * region.tolerance))
+    # Past a contact line, a face is measured to the wall. It may be a spill of the selection.
+    past = near[~profile.measure(mesh.facets.centers[near])[1]]
+    is_spill = (errors[past] <= 2 * region.tolerance) | ~np.isin(past, seeds)
+    errors[past[is_spill]] = np.inf
+    if not len(usual := errors[sample][np.isfinite(errors[sample])]):
+        return None
+    is_on = errors < _error_bound(usual, width, region, is_alone)
     is_on = mesh.flood(is_on, is_on & mask_of(seeds, len(areas)))
     return BlendCandidate(own, profile, width, np.where(is_on, errors, np.inf))
 

@@ -86,7 +86,7 @@ class _BlendFitter:
     def lone_corner(self) -> Work[EdgeBlend | None]:
         """Fit the whole selection as one corner."""
         faces = self.pairing.region.band
-        wall_sets = nearby_wall_sets(self.neighborhood.points_of(faces), self.pairing.walls)
+        wall_sets = nearby_wall_sets(self.neighborhood.mesh, faces, self.pairing.walls)
         return self._fit_corner(faces, wall_sets, _MAX_LONE_CORNER_ERROR)
 
     def corners(self, blends: Sequence[EdgeBlend], spare: Mask) -> Work[list[EdgeBlend]]:

@@ -8,6 +8,7 @@ from beveled_meshes import (
     box,
     combined,
     cube,
+    prism,
     rod,
     selected_share,
     selection,
@@ -58,3 +59,28 @@ def test_hidden_fillets_are_not_selected():
     bpy.ops.mesh.hide()
     run("select_fillets")
     assert np.array_equal(selection(source), wanted)
+
+
+def arc(center, radius, start, stop, segments):
+    return center + radius * np.exp(1j * np.linspace(start, stop, segments + 1))
+
+
+def selected_on_prism(*pieces):
+    outline = np.concatenate(pieces)
+    source = prism(np.column_stack([outline.real, outline.imag]).tolist(), 0.3)
+    edit_faces(source, np.zeros(len(source.data.polygons), bool))
+    run("select_fillets")
+    return source.data.total_face_sel
+
+
+def test_a_wide_round_between_walls_that_cross_is_a_fillet():
+    assert selected_on_prism([0, 2], arc(1.2 + 1.2j, 0.8, 0, np.pi / 2, 12), [2j]) == 12
+
+
+def test_a_fillet_may_be_larger_than_the_boss_that_it_runs_into():
+    """An arm of half width 0.3 ends in an eye of radius 0.5, with fillets of radius 1."""
+    center = np.sqrt(1.5**2 - 1.3**2) + 1.3j
+    angle = np.angle(center)
+    fillet = arc(center, 1, -np.pi / 2, angle - np.pi, 8)
+    eye = arc(0, 0.5, angle, 2 * np.pi - angle, 16)[1:-1]
+    assert selected_on_prism([4 + 0.3j], fillet, eye, fillet[::-1].conj(), [4 - 0.3j]) == 16

@@ -171,3 +171,26 @@ def test_bad_options_are_refused(options, cause):
     points, triangles, chosen = assemble(fillets.straight_edge(0.3))
     with pytest.raises(FitError, match=cause):
         fit_fillet(points, triangles, **{"selected": chosen} | options)
+
+
+@pytest.mark.parametrize("spill", [-2, 3])
+def test_full_round_of_a_scan_with_a_rough_selection(spill):
+    assert fit(fillets.full_round(), 0.002, spill)["radius"] == pytest.approx(0.3, abs=0.002)
+
+
+def test_chamfer_of_a_scan_whose_outer_rows_are_missed():
+    record = fit(fillets.straight_edge(0.4, straight=True), 0.002, -2)
+    assert (record["method"], record["warnings"]) == ("CHAMFER", [])
+
+
+@pytest.mark.parametrize("noise", [0, 0.001])
+def test_walls_that_never_meet(noise):
+    """A ball of radius 0.5 lies on two unit cylinders whose axes are 2.4 apart."""
+    contact = np.arccos(1.2 / 1.5)
+    wall = -1.2 + np.exp(1j * (contact + np.linspace(0, 1, WALL + 1)[1:]))
+    arc = 0.9j - 0.5 * np.exp(1j * np.linspace(contact, np.pi - contact, ARC))
+    path = np.r_[wall[::-1], arc, -wall.conj()]
+    grid = np.array([np.c_[path.real, 0 * path.real + y, path.imag] for y in np.linspace(0, 3, 40)])
+    record = fit(grid, noise, spill=1)
+    assert record["radius"] == pytest.approx(0.5, abs=1e-6 + 2 * noise)
+    assert [wall["shape"] for wall in record["walls"]] == ["CYLINDER", "CYLINDER"]

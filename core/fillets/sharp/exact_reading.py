@@ -21,8 +21,9 @@ from ...surfaces.torus import Torus
 from ..finding.bevels import MAX_TURN, MIN_TURN, Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
-from ..walls import Wall, WallFinder
+from ..walls import Wall, named_walls
 from .blend_region import KEPT, BlendRegion
+from .exact_walls import ExactWalls
 from .sharing import shared_out
 
 _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills onto it.
@@ -97,19 +98,22 @@ class ExactReader:
             return None
         mesh, facets = self.neighborhood.mesh, self._facets
         beside = mesh.touching(mesh.vertices_of(band)) & ~band
-        finder = WallFinder(replace(self.neighborhood, selected=band), (), self._segmenter)
-        around = yield from finder.by_facets(beside)
+        prepared = self._segmenter.prepared
+        assert prepared.coplanar is not None
+        finder = ExactWalls.around(band, prepared.coplanar, prepared.placement)
+        walls = yield from finder.at(beside)
         rims = []
-        for wall in around.walls if may_grow else ():
+        for wall in walls if may_grow else ():
             yield PAUSE
             if _goes_around(mesh, wall, band & ~dependents):
                 rims.append(wall.faces)
         if rims:
             dependents = dependents | np.any(rims, axis=0)
             return (yield from self._region(band | dependents, dependents, may_grow=False))
-        tolerance = around.tolerance
+        precision = prepared.coplanar.precision * prepared.placement.scale
+        tolerance = max(replace(self.neighborhood, selected=band).exact_tolerance, 2 * precision)
         carried = mesh.touching(mesh.vertices_of(dependents)) & (self.bevels.labels >= 0) & ~band
-        walls = around.walls + replace(finder, named=self.named).named_walls(3 * tolerance)
+        walls += named_walls(mesh, self.named, 3 * tolerance)
         walls += [self._facet_wall(facets == facet) for facet in np.unique(facets[carried])]
         labels = np.full(len(band), KEPT, Index)
         for label, wall in enumerate(walls):
@@ -131,7 +135,7 @@ class ExactReader:
         )
         return (yield from shared_out(region))
 
-    def _continues(self, band: Mask, wall: Wall, finder: WallFinder) -> Work[bool]:
+    def _continues(self, band: Mask, wall: Wall, finder: ExactWalls) -> Work[bool]:
         """Whether a wall is more of the same fillet, or its corner: it runs smoothly out of it."""
         mesh, bevels, sizes = self.neighborhood.mesh, self.bevels, wall.surface.sizes()
         own, beyond = _contacts(mesh, wall, band)
@@ -142,7 +146,7 @@ class ExactReader:
         is_smooth = dot(*normals).min() > np.cos(MIN_TURN)
         if not (is_across and is_smooth):
             return False
-        tubes = yield from finder.regions_at(mask_of(beyond, len(band)))
+        tubes = yield from finder.at(mask_of(beyond, len(band)))
         is_end = _are_cross_edges(mesh, tubes, own, beyond)
         if len(is_end) > len(own) / 2:
             return bool(is_end.mean() > 0.5)
@@ -156,7 +160,7 @@ class ExactReader:
         """One row of a bevel as a wall. A dependent blend meets it far beyond that bevel's tube."""
         facets = self.neighborhood.mesh.facets[faces]
         pose = Pose.along(facets.centers[facets.weights.argmax()], facets.weights @ facets.normals)
-        return Wall(Plane(pose), faces, self.neighborhood)
+        return Wall(Plane(pose), faces)
 
 
 def _contacts(mesh: HalfedgeMesh, wall: Wall, others: Mask) -> tuple[Indices, Indices]:

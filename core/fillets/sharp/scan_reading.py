@@ -14,12 +14,12 @@ from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
 from ...segmentation.fits.quick_fits import refine_on_inliers
 from ...segmentation.graph.border_angles import offsets_by_node
-from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane
 from ..neighborhood import FilletNeighborhood, width_of
-from ..walls import Wall, WallFinder
+from ..walls import Wall, named_walls
 from .blend_region import KEPT, BlendRegion
+from .scan_walls import scan_walls
 from .sharing import shared_out
 
 _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so much on each side.
@@ -39,13 +39,13 @@ def read_scan(
 ) -> Work[BlendRegion]:
     """The walls that a thinned copy shows around the selection, spread over the whole scan."""
     mesh, selected = neighborhood.mesh, neighborhood.selected
-    finder = WallFinder(thin, (), (yield from Segmenter.of(thin.mesh)))
-    around = yield from finder.as_scan()
-    named = replace(finder, named=named_surfaces).named_walls(2 * around.tolerance)
+    found, tolerance = yield from scan_walls(thin)
+    named = named_walls(thin.mesh, named_surfaces, 2 * tolerance)
     is_named = np.any([thin.selected & False, *(wall.faces for wall in named)], axis=0)
-    walls = named + [wall for wall in around.walls if is_named[wall.faces].mean() < 0.5]
-    surfaces = yield from collected(_refitted(wall, around.tolerance) for wall in walls)
-    labels = yield from _scan_labels(neighborhood, walls, surfaces, around.tolerance)
+    walls = named + [wall for wall in found if is_named[wall.faces].mean() < _MAX_OVERLAP]
+    walls = yield from collected(_refitted(wall, thin) for wall in walls)
+    surfaces = [wall.surface for wall in walls]
+    labels = yield from _scan_labels(neighborhood, thin, walls, tolerance)
 
     yield PAUSE
     spacing = _spacing(neighborhood)
@@ -60,12 +60,10 @@ def read_scan(
         offers = labels[mesh.opposite_faces[faces, sides]]
         heights = np.abs(offsets_by_node(surfaces, offers, mesh.facets.centers[faces])[0])
         order = np.argsort(-heights)
-        order = order[(heights < _SOFT_DEPTH * spacing + around.tolerance)[order]]
+        order = order[(heights < _SOFT_DEPTH * spacing + tolerance)[order]]
         labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])
     dependents = np.zeros_like(band)
-    region = BlendRegion.of(
-        mesh, polygons, band, dependents, labels, surfaces, spacing, around.tolerance
-    )
+    region = BlendRegion.of(mesh, polygons, band, dependents, labels, surfaces, spacing, tolerance)
     return (yield from shared_out(region))
 
 
@@ -76,23 +74,24 @@ def _spacing(neighborhood: FilletNeighborhood) -> float:
 
 def _scan_labels(
     neighborhood: FilletNeighborhood,
+    thin: FilletNeighborhood,
     walls: Sequence[Wall],
-    surfaces: Sequence[AnalyticSurface],
     tolerance: float,
 ) -> Work[Indices]:
     """The largest wall that each face lies on, as far as it goes unbroken. Warped ones go last."""
     mesh = neighborhood.mesh
     labels, tree = np.full(len(mesh.triangles), KEPT, Index), kd_tree(mesh.facets.centers)
-    samples = [wall.neighborhood.points_of(wall.faces, _MAX_SAMPLES) for wall in walls]
+    samples = [thin.points_of(wall.faces, _MAX_SAMPLES) for wall in walls]
     errors = [
-        np.quantile(np.abs(s.distance(own)), 0.8) for s, own in zip(surfaces, samples, strict=True)
+        np.quantile(np.abs(w.surface.distance(own)), 0.8)
+        for w, own in zip(walls, samples, strict=True)
     ]
     ranks = [
         (not w.is_named, e > tolerance, -w.faces.sum()) for w, e in zip(walls, errors, strict=True)
     ]
     for label in sorted(range(len(walls)), key=ranks.__getitem__):
         yield PAUSE
-        wall, surface, own = walls[label], surfaces[label], samples[label]
+        wall, surface, own = walls[label], walls[label].surface, samples[label]
         bound = max(tolerance, 1.5 * errors[label])
         distances, normals = surface.offset(mesh.points)
         is_on = (np.abs(distances[mesh.triangles].mean(axis=1)) < bound) & (labels < 0)
@@ -104,9 +103,9 @@ def _scan_labels(
         seeds = np.bincount(pieces[tree.query(own)[1]] + 1, minlength=pieces.max() + 2)
         is_on &= (seeds > _MIN_PIECE_SHARE * len(own))[pieces + 1]
         # What a selection leaves of a fillet is a narrow round, or a yet narrower flat.
-        missed = _MISSED_WIDTH * wall.neighborhood.width
+        missed = _MISSED_WIDTH * thin.width
         least = min(missed, 2 * _spacing(neighborhood)) if isinstance(surface, Plane) else missed
-        shares = is_on[neighborhood.selected].mean(), wall.neighborhood.selected[wall.faces].mean()
+        shares = is_on[neighborhood.selected].mean(), thin.selected[wall.faces].mean()
         is_fillet = max(shares) > _MAX_OVERLAP
         if wall.is_named or (
             not is_fillet and width_of(mesh, is_on & ~neighborhood.selected) > least
@@ -125,11 +124,10 @@ def _within(mesh: HalfedgeMesh, starts: Mask, distance: float, through: Mask) ->
     return np.isfinite(paths)
 
 
-def _refitted(wall: Wall, tolerance: float) -> AnalyticSurface:
-    """A scanned wall's surface, fitted clear of the fillet, which leaves it too slowly to show."""
-    thin = wall.neighborhood
+def _refitted(wall: Wall, thin: FilletNeighborhood) -> Wall:
+    """A scanned wall, fitted clear of the fillet, which leaves it too slowly to show."""
     points: Floats = thin.points_of(wall.faces, _MAX_SAMPLES)
     is_clear = kd_tree(thin.points_of(thin.selected)).query(points)[0] > _MISSED_WIDTH * thin.width
     if wall.is_named or is_clear.mean() < 0.3:
-        return wall.surface
-    return refine_on_inliers(wall.surface, Samples.of(points[is_clear]))
+        return wall
+    return replace(wall, surface=refine_on_inliers(wall.surface, Samples.of(points[is_clear])))
