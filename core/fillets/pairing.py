@@ -14,9 +14,9 @@ from ..base.arrays import TINY, Floats, Indices, Mask, length, mask_of, renumber
 from ..base.progress import PAUSE, Work, collected, subtask
 from ..mesh.halfedge_mesh import HalfedgeMesh, along_edges
 from ..mesh.neighbors import kd_tree
+from ..part.recognition import MAX_TURN
 from ..part.wall_pair import OrientedWall, WallPair
 from ..surfaces.analytic import AnalyticSurface
-from .finding.bevels import MAX_TURN
 from .neighborhood import FilletNeighborhood
 from .profiles import FullRound, Profile, simple_profile
 from .sharp.blend_region import BlendRegion

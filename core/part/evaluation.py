@@ -46,6 +46,9 @@ def evaluate(part: Part, guidance: Guidance | None = None) -> Work[tuple[Part, l
     """The part with its loose edges made, and the faults of those that stay loose."""
     evaluator = _Evaluator(part, guidance or Guidance())
     edges, faults = dict(part.edges), []
+    for index, face in part.faces.items():
+        if any(part.start_of(loop[0]) != part.start_of(loop[-1].twin) for loop in face.loops):
+            faults.append(Fault(Defect.UNBOUNDED, index))
     for index, path in (yield from evaluator.paths()).items():
         yield PAUSE
         if isinstance(made := evaluator.edge(index, path), Fault):

@@ -13,11 +13,13 @@ Lengths are shares of the part's size, which has to be about 1.
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ..base.arrays import Floats, Index, arc_lengths, dot, length, points_along
 from ..base.progress import PAUSE, Work
+from ..surfaces.analytic import AnalyticSurface
 from .blend_surfaces import swept_face
 from .curves import Conic
 from .edge_fitting import curve_through, without_reversals
@@ -84,7 +86,8 @@ def ball_on(part: Part, index: int, blend: Blend) -> RollingBall:
     if convexity is None or NO_FACE in part.sides[index]:
         raise FaultError([Fault(Defect.NO_ROOM, index)])
     left, right = (
-        OrientedWall(own.surface, -convexity * own.side) for own in part.faces_along(index)
+        OrientedWall(cast("AnalyticSurface", own.surface), -convexity * own.side)
+        for own in part.faces_along(index)
     )
     return RollingBall(
         WallPair(right, left), blend.radius, convexity, blend.is_chamfer, blend.setback

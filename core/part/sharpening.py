@@ -32,6 +32,7 @@ def with_blends_off(part: Part, faces: Collection[int]) -> Work[Part]:
         edge for edge, sides in draft.sides.items() if any(own in faces for own in sides)
     ]:
         draft.collapse_edges(across)
+    draft.loosen({edge for edge, _ in draft.leaving(joints)})
     for corner in joints:
         draft.join_edges(corner)
     sharp, faults = yield from settle(draft.finished())

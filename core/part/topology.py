@@ -13,7 +13,6 @@ import numpy as np
 from ..base.arrays import Floats, Index, group_sums, mask_of
 from ..mesh.graphs import components
 from ..mesh.triangle_mesh import are_proper
-from .faults import Defect, Fault, FaultError
 from .model import Coedge, Convexity, Edge, Face, FaceSurface, Loop, Part
 from .relations import still_holding
 
@@ -28,7 +27,7 @@ class Draft:
         self._next_id = max([*part.edges, *part.faces], default=-1) + 1
 
     def finished(self) -> Part:
-        """The changed part. Raises `FaultError` if the edges of a face do not close."""
+        """The changed part, in which the loosened edges are yet to be evaluated."""
         coedges: dict[int, list[Coedge]] = {own: [] for own in self.touched & self.faces.keys()}
         for edge, sides in self.sides.items():
             for face, is_forward in zip(sides, (True, False), strict=True):
@@ -36,9 +35,7 @@ class Draft:
                     coedges[face].append(Coedge(edge, is_forward))
         faces = dict(self.faces)
         for face, own in coedges.items():
-            if (loops := _loops(own, self.edges)) is None:
-                raise FaultError([Fault(Defect.UNBOUNDED, face)])
-            faces[face] = replace(faces[face], loops=loops)
+            faces[face] = replace(faces[face], loops=_loops(own, self.edges))
         old = self._original
         changed = [
             n for n in faces.keys() & old.faces if faces[n].surface is not old.faces[n].surface
@@ -194,8 +191,8 @@ class Draft:
         self.faces[host] = replace(self.faces[host], triangles=triangles)
 
 
-def _loops(coedges: Sequence[Coedge], edges: Mapping[int, Edge]) -> list[Loop] | None:
-    """Join a face's coedges into loops that pass no corner twice, or None if they do not close."""
+def _loops(coedges: Sequence[Coedge], edges: Mapping[int, Edge]) -> list[Loop]:
+    """Join a face's coedges into loops that pass no corner twice. A torn mesh leaves one open."""
     leaving = defaultdict(list)
     for coedge in coedges:
         leaving[int(edges[coedge.edge].vertices[0 if coedge.is_forward else -1])].append(coedge)
@@ -213,5 +210,5 @@ def _loops(coedges: Sequence[Coedge], edges: Mapping[int, Edge]) -> list[Loop] |
             else:
                 visited.append(corner)
         if walk:
-            return None
+            loops.append(walk)
     return loops

@@ -11,6 +11,7 @@ from ..surfaces.plane import Plane
 from ..surfaces.sphere import Sphere
 from .blend_surfaces import facing, swept_face
 from .corner_sheets import corner_sheet
+from .edge_fitting import ACCURACY
 from .junctions import ACROSS, SAME_POINT, Junction
 from .model import Blend, Coedge, Face
 from .rolling_ball import NoRoomError
@@ -42,7 +43,7 @@ def _carrier(junction: Junction) -> Coedge | None:
         return None
     for coedge, ball in junction.balls.items():
         one, other = (junction.balls[own] for own in junction.around if own != coedge)
-        is_alike = (one.convexity, one.radius) == (other.convexity, other.radius)
+        is_alike = one.convexity == other.convexity and abs(one.radius - other.radius) < ACCURACY
         has_room = ball.convexity != one.convexity or ball.radius > _MIN_ROLL * one.radius
         if ball.convexity != one.convexity and junction.is_mitered(junction.gap(coedge)[1]):
             continue
@@ -70,7 +71,7 @@ def _roll_around(junction: Junction, coedge: Coedge) -> None:
     centers = contacts + inset * carrier.normals(contacts)
     inward = unit(centers - contacts), ball.supports.second.offset(centers)[1]
     balls = Balls(centers, *inward, unit(np.cross(*inward)), np.ones(len(centers), bool))
-    blend = Blend(ball.radius, (top, coedge.edge))
+    blend = Blend(ball.radius, (top, coedge.edge), is_mitered=junction.is_mitered(after))
     face = junction.draft.add_face(replace(swept_face(ball, balls), blend=blend))
     grid = ball.sections_of(balls, ACROSS)[_MARGIN:-_MARGIN]
     sides = grid[:, 0], grid[-1], grid[::-1, -1], grid[0, ::-1]
@@ -116,7 +117,8 @@ def _span(junction: Junction) -> None:
             )
     face = _face_within(junction, [own[2] for own in sides], [own[3] for own in sides], is_flat)
     radius = min(ball.radius for ball in junction.balls.values())
-    index = junction.draft.add_face(replace(face, blend=Blend(radius, (), is_flat)))
+    blend = Blend(radius, (), is_flat, is_mitered=any(map(junction.is_mitered, blended)))
+    index = junction.draft.add_face(replace(face, blend=blend))
     for start, end, points, _, beyond in sides:
         junction.add_edge(start, end, points, index, beyond, is_smooth=not is_flat)
 

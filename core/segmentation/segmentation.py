@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from ..base.arrays import TINY, Indices, Mask, indices_by_label, renumber, thinn
 from ..base.progress import PAUSE, Work
 from ..base.records import Record
 from ..mesh.triangle_mesh import TriangleMesh
+from ..part.model import FaceSurface, Part
 from ..results.deviation import Deviation, facing_of
 from ..results.measures import measures
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.plane import Plane
+from .graph.reading import read_part, sides_of
 from .graph.region_graph import RegionGraph
 from .squaring.regularization import regularize
 
@@ -43,8 +46,14 @@ class Segmentation:
 
     @cached_property
     def graph(self) -> RegionGraph:
-        """The borders and corners between the regions and the unassigned areas."""
+        """The borders between the regions and the unassigned areas."""
         return RegionGraph.of(self.mesh, self.labels, self.surfaces)
+
+    def part(self) -> Part:
+        """The part that the regions of a mesh make. Each of their surfaces has to be a face's."""
+        surfaces = cast("Sequence[FaceSurface]", self.surfaces)
+        sides = sides_of(self.mesh.facets_at(), self.labels, surfaces)
+        return read_part(self.mesh, self.labels, surfaces, sides, self.graph.borders)
 
     def with_part(self, cells: Mask, part: "Segmentation") -> "Segmentation":
         """A copy in which these cells take their regions from `part`, a segmentation of them."""

@@ -6,8 +6,10 @@ supports and moved onto them, which gives a sharp mesh. The part of that mesh ge
 edge that had a bevel, with the radius that comes closest to it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -16,10 +18,8 @@ from ..base.arrays import (
     Floats,
     Indices,
     Mask,
-    dot,
     indices_by_label,
     length,
-    mask_of,
     pair_keys,
     renumber,
     sample_by_weight,
@@ -28,23 +28,25 @@ from ..base.progress import PAUSE, Work
 from ..fillets.finding.bevels import Bevels
 from ..fillets.finding.corners import with_corners
 from ..fillets.finding.rows import bevels_by_rows, facets_of
+from ..fillets.sharp.blend_region import KEPT, BlendRegion
 from ..fillets.sharp.sharing import shared_out
-from ..fillets.sharp.site import Site
 from ..mesh.graphs import components
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..part.meeting import meet
-from ..part.model import NO_FACE, Blend, Convexity, Part
+from ..part.model import NO_FACE, Blend, Convexity, FaceSurface, Part
 from ..part.rounding import ball_on
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
-from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.segmenting import SegmentRequest, segment
-from ..surfaces.plane import Plane
+from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.cylinder import Cylinder
+from ..surfaces.sphere import Sphere
+from ..surfaces.torus import Torus
 from .freeform_faces.fragments import without_fragments
 from .patches import Patches
 
 _MIN_REGULAR = 0.6  # Of a group's runs, by area. Cuts and twisted quads add rows to the others.
-_MIN_MISSED = 0.2  # Of a group's triangles. An export has fewer in the odd corner that is freeform.
+_MIN_MISSED = 0.05  # Of a group's triangles. An export has fewer slivers that fit no face.
 _SAME_RADIUS = 0.1  # One bevel's widths differ by up to this share, as it slides along other edges.
 _MIN_BEVELED = 0.25  # Of an edge's triangles. The others are those of the corners at its ends.
 _MAX_SAMPLES = 64  # A work limit on the vertices that give a radius.
@@ -74,6 +76,8 @@ class BeveledMesh:
         band |= _are_twisted_islands(mesh, band, coplanar.facet_of)
         keys = np.unique(pair_keys(runs.labels, facets, len(facets))[runs.labels >= 0])
         rows = np.bincount(keys // len(facets), minlength=len(runs.radii))
+        # A twisted quad is two facets, and a quad that was cut is more than two triangles.
+        rows = np.minimum(rows, np.bincount(runs.labels + 1, minlength=len(rows) + 1)[1:] // 2)
         groups, is_flat = _groups_of(mesh, band), rows < 2
         is_wanted = _are_modeled(patches, groups, np.r_[rows, 0][runs.labels])
         if not (band & is_wanted).any():
@@ -104,26 +108,26 @@ class BeveledMesh:
                 mesh.select_faces(is_misled), self.polygons[is_misled], SegmentRequest()
             )
             labels[is_misled] = np.where(found.labels < 0, -1, found.labels + len(surfaces))
-            surfaces += found.surfaces
+            surfaces += cast("Sequence[FaceSurface]", found.surfaces)
         return replace(patches, labels=labels, surfaces=surfaces).connected()
 
     def sharpened(self, supports: Patches) -> Work[Patches]:
         """The patches of the sharp mesh. The band's triangles that no support reaches stay free."""
         mesh, none = supports.mesh, np.zeros_like(self.band)
-        site = Site.of(
+        region = BlendRegion.of(
             mesh,
             renumber(self.polygons)[1],
             self.band,
             none,
-            np.where(supports.labels < 0, -2, supports.labels),
-            supports.surfaces,
+            np.where(supports.labels < 0, KEPT, supports.labels),
+            cast("Sequence[AnalyticSurface]", supports.surfaces),
             0,
             EXPORT_ERROR,
         )
         shared = replace(
             supports,
             labels=np.where(
-                self.band, (yield from shared_out(site)).labels.clip(-1), supports.labels
+                self.band, (yield from shared_out(region)).labels.clip(-1), supports.labels
             ),
         )
         is_moving = mesh.vertices_of(self.band)
@@ -222,11 +226,13 @@ def _are_modeled(patches: Patches, groups: Indices, rows: Indices) -> Mask:
     if not is_regular[1:].any():
         return np.zeros(len(groups), bool)
     proved = without_fragments(patches.connected())
-    is_round = np.array([*(not isinstance(own, Plane) for own in proved.surfaces), False])
-    misses = np.bincount(groups + 1, ~is_round[proved.labels], size)
-    return (groups >= 0) & (is_regular & (misses > _MIN_MISSED * np.bincount(groups + 1)))[
-        groups + 1
-    ]
+    is_round = np.array(
+        [*(isinstance(own, Cylinder | Torus | Sphere) for own in proved.surfaces), False]
+    )
+    misses = np.bincount(groups + 1, ~is_round[proved.labels] & (rows != 1), size)
+    is_modeled = is_regular & (misses > _MIN_MISSED * np.bincount(groups + 1))
+    usual = table[:, 2:].argmax(axis=1)  # The same bevel has made the other groups with as many.
+    return (groups >= 0) & (is_regular & np.isin(usual, usual[1:][is_modeled[1:]]))[groups + 1]
 
 
 def _nearest_edges(sharp: Part, pairs: Indices, points: Floats) -> dict[int, Indices]:

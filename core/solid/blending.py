@@ -13,14 +13,14 @@ from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
 from ..part.faults import FaultError
 from ..part.model import Part
+from ..part.repair import settle
 from ..part.rounding import with_blends_on
 from .bevels import BeveledMesh, widths_of
 from .building import CHECK_SEGMENTS, build_solid
 from .faults import Crossings, crossing_points
-from ..part.repair import settle
 from .freeform_faces.fragments import without_fragments
 from .patches import Patches
-from .reading import guidance_of, read_part, triangles_at
+from .reading import guidance_of, part_of, triangles_at
 from .tessellation import Tessellation, tessellate
 
 _ATTEMPTS = 3  # A work limit. Each leaves out all the groups that failed in the one before.
@@ -93,8 +93,8 @@ def _blended(
 
 
 def _require_sharp_edges(beveled: BeveledMesh, sharp: Patches) -> Work[None]:
-    """Refuse the bevels whose supports do not meet. Mending there would only follow a made-up mesh."""
-    read = yield from read_part(sharp, np.zeros(len(sharp.mesh.points), bool))
+    """Refuse the bevels whose supports do not meet. Mending would follow a made-up mesh there."""
+    read = yield from part_of(sharp, np.zeros(len(sharp.mesh.points), bool))
     is_faulty = without_fragments(sharp).labels < 0
     for fault in (yield from settle(read, guidance_of(sharp)))[1]:
         is_faulty[triangles_at(sharp, read, fault)] = True
@@ -124,11 +124,10 @@ def _labels(beveled: BeveledMesh, tessellation: Tessellation) -> Work[Indices]:
     tree = yield from TriangleTree.of(tessellation.corners)
     nearest = tree.nearest(centers := mesh.facets.centers[band])
     labels[band] = tessellation.owners[nearest.triangles]
-    areas = mesh.facets.weights[band]
     is_off = nearest.distances > _MAX_DEPARTURE * widths_of(mesh, beveled.band)[band]
     is_blend = np.array([*(face.blend is not None for face in faces.values()), False])[labels[band]]
     own = runs.labels[band] + 1
-    is_off |= (np.bincount(own, areas * np.where(is_blend, 1, -1)) < 0)[own] & (own > 0)
+    is_off |= (np.bincount(own, is_blend) == 0)[own] & (own > 0)  # Its edge has stayed sharp.
     if is_off.any():
         raise _UnfitError(centers[is_off])
     return labels

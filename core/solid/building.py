@@ -22,7 +22,7 @@ from .freeform_faces.sweeps import with_sweeps
 from .mending import Mender
 from .patches import Patches
 from .posing import posed
-from .reading import guidance_of, read_part, triangles_at
+from .reading import guidance_of, part_of, triangles_at
 from .tessellation import KnownMeshes, Tessellation, tessellate
 from .typed_sizes import require_typed_faces
 
@@ -118,7 +118,7 @@ class _Builder:
         self.patches = patches = posed(self.patches.connected())
         require_typed_faces(self.given, patches)
         yield PAUSE
-        read = yield from read_part(patches, self.mender.pinned_vertices(patches))
+        read = yield from part_of(patches, self.mender.pinned_vertices(patches))
         part, found = yield from settle(read, replace(guidance_of(patches), known=self.known))
         found += straying_edges(patches, part)
         if found or not (is_final or (patches.labels >= 0).all()):

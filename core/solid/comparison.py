@@ -252,7 +252,13 @@ class _Gauge:
         # Another face may be nearer than a point's own surface, but its own face cannot be.
         # A bevel's triangle may reach onto the next blend, though.
         is_plain = np.array(
-            [*(not own.blend for own in self.tessellation.solid.faces.values()), True]
+            [
+                *(
+                    not (own.blend and own.blend.is_mitered)
+                    for own in self.tessellation.solid.faces.values()
+                ),
+                True,
+            ]
         )
         is_own = (labels == faces) & is_plain[faces]
         is_sag = (excess < _MAX_SAG * self.source.diagonal) & ((excess > 0) | is_own)

@@ -7,6 +7,7 @@
 3. The smallest face at the fault is freed whole.
 """
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -17,7 +18,7 @@ from .patches import Patches
 _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
 _MAX_FREED_SHARE = 0.008  # The same for a patch of a cast part, which is freed and not dissolved.
 _MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
-# The rings that are freed around a fault, each time that it comes back: on an exact mesh, on a scan.
+# The rings that are freed around a fault each time that it returns: on an exact mesh, on a scan.
 _RINGS = (0, 0, 1), (0, 0, 0, 1, 2, 4)
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
 
@@ -110,7 +111,7 @@ class Mender:
         return freed.with_smooth_outlines() if patches.spacing else freed
 
 
-def _smallest_at(patches: Patches, faults: list[Indices], max_share: float) -> Mask:
+def _smallest_at(patches: Patches, faults: Sequence[Indices], max_share: float) -> Mask:
     """The triangles of the smallest patch at each fault, if it has under a share of the area."""
     labels, areas, smallest = patches.labels, patches.areas, []
     is_small = np.r_[areas < max_share * patches.mesh.facets.weights.sum(), False]

@@ -30,6 +30,7 @@ from ..part.model import FaceSurface
 from ..segmentation.cells.cell_graph import normals_by_label
 from ..segmentation.fits.fixed_sizes import fixed_sizes
 from ..segmentation.graph.border_angles import offsets_by_node
+from ..segmentation.graph.reading import sides_of
 
 # Lengths are shares of the part's size.
 MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.
@@ -139,12 +140,7 @@ class Patches:
     @cached_property
     def sides(self) -> Indices:
         """For each patch, 1 if it faces as its surface does, or else -1."""
-        facets = self.mesh.facets
-        normals = normals_by_label(self.surfaces, self.labels, facets.centers)
-        agreement = facets.weights * dot(normals, facets.normals)
-        return np.where(
-            np.bincount(self.labels + 1, agreement, len(self.surfaces) + 1)[1:] < 0, -1, 1
-        )
+        return sides_of(self.mesh.facets, self.labels, self.surfaces)
 
     def distance(self, points: Floats) -> Floats:
         """How far points lie from the mesh."""

@@ -1,6 +1,7 @@
-"""Reading a part from patches: a face for each, an edge for each border, and their corners."""
+"""The part that some patches make, and the way back from its faults to their triangles."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -8,12 +9,12 @@ from scipy.ndimage import gaussian_filter1d
 from ..base.arrays import Floats, Indices, Mask, mask_of
 from ..base.progress import Work, collected
 from ..mesh.neighbors import kd_tree
-from ..part.evaluation import MIN_EDGE, MIN_TOLERANCE, Guidance
+from ..part.evaluation import MIN_EDGE, Guidance
 from ..part.faults import Fault
-from ..part.model import NO_FACE, Convexity, Edge, Face, Part
-from ..part.topology import Draft
-from ..segmentation.graph.borders import Border, BorderKind
+from ..part.model import Part
+from ..segmentation.graph.borders import Border
 from ..segmentation.graph.mesh_borders import mesh_borders
+from ..segmentation.graph.reading import read_part
 from .freeform_faces.borders import (
     is_cut,
     is_ragged,
@@ -30,40 +31,31 @@ _MIN_SCAN_EDGE = 8e-4  # A shorter edge of a scan is a corner at which four face
 _SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
 
 
-def read_part(patches: Patches, is_pinned: Mask) -> Work[Part]:
-    """The part of connected patches, which is yet to be evaluated.
+def part_of(patches: Patches, is_pinned: Mask) -> Work[Part]:
+    """The part of connected patches, with smooth guides for its edges.
 
-    A face's id is its label, and each edge has the mesh's vertices along its border. The edges of
-    sheets keep to the pinned vertices, and are not smoothed there.
+    The edges of sheets keep to the pinned vertices, and are not smoothed there.
     """
-    mesh, count = patches.mesh, len(patches.surfaces)
-    borders = (yield from mesh_borders(mesh, patches.labels, patches.surfaces))[1]
-    options = mesh.points, patches.surfaces, is_pinned, bool(patches.spacing)
+    mesh, surfaces = patches.mesh, patches.surfaces
+    borders = (yield from mesh_borders(mesh, patches.labels, surfaces))[1]
+    options = mesh.points, surfaces, is_pinned, bool(patches.spacing)
     pieces = yield from collected(
-        split_at_kinks(own, *options) for own in borders if own.left < count
+        split_at_kinks(own, *options) for own in borders if own.left < len(surfaces)
     )
-    draft = Draft(Part(mesh.points, {}, {}, mesh.triangles[patches.labels < 0], MIN_TOLERANCE))
-    for surface, side, triangles in zip(
-        patches.surfaces, patches.sides, patches.members, strict=True
-    ):
-        draft.add_face(Face(surface, int(side), triangles=triangles))
-    for border in itertools.chain(*pieces):
-        right = border.right if 0 <= border.right < count else NO_FACE
-        guide = _guide(patches, border, right != NO_FACE)
-        chain = np.r_[border.vertices, border.vertices[0]] if border.closed else border.vertices
+    borders = [*itertools.chain(*pieces)]
+    part = read_part(mesh, patches.labels, surfaces, patches.sides, borders)
+    edges = {}
+    for (index, edge), border in zip(part.edges.items(), borders, strict=True):
+        edges[index] = replace(edge, guide=(guide := _guide(patches, border)))
         if border.closed:
-            draft.points[chain[0]] = guide[0]
-        kind = (
-            Convexity.SMOOTH if border.kind is BorderKind.TANGENT else Convexity(border.kind.value)
-        )
-        draft.add_edge(Edge(chain, None, kind, guide=guide), border.left, right)
-    return draft.finished()
+            part.points[edge.vertices[0]] = guide[0]
+    return replace(part, edges=edges)
 
 
-def _guide(patches: Patches, border: Border, has_two_faces: bool) -> Floats:
+def _guide(patches: Patches, border: Border) -> Floats:
     points = patches.mesh.points[border.vertices]
     is_rough = is_cut(border, patches.surfaces) and is_ragged(border, patches.mesh.points)
-    if is_rough or (patches.spacing and has_two_faces):
+    if is_rough or (patches.spacing and 0 <= border.right < len(patches.surfaces)):
         if sheets_beside(border, patches.surfaces) and not border.closed:
             return smoothed_between_ends(points)
         mode, width = "wrap" if border.closed else "nearest", min(_SMOOTHING, len(points) / 12)

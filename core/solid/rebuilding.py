@@ -11,6 +11,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,8 @@ from ..mesh.repair import repaired
 from ..mesh.samples import Facets
 from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
-from ..part.model import Part
+from ..part.model import FaceSurface, Part
+from ..part.recognition import with_known_blends
 from ..part.records import part_record
 from ..part.relations import relations_of
 from ..results.deviation import Deviation
@@ -39,6 +41,7 @@ from ..segmentation.scan.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
+from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.primitive import Primitive
 from ..surfaces.sweeps import Sweep
 from .bevels import BeveledMesh
@@ -176,16 +179,20 @@ def rebuild(
             build_solid(squared, crossings), 0.5 if beveled else 0.3, 0.4 if beveled else 0.6
         )
     patches, tessellation = built
-    solid = replace(tessellation.solid, relations=relations_of(tessellation.solid))
-    tessellation = replace(tessellation, solid=solid)
+    solid = yield from with_known_blends(
+        tessellation.solid, dict(enumerate(patches.areas.tolist()))
+    )
+    tessellation = replace(tessellation, solid=replace(solid, relations=relations_of(solid)))
     require_few_facets(patches.labels)
     return (yield from subtask(RebuiltPart.of(source, patches, tessellation), 0.9, 0.1))
 
 
 def _squared(patches: Patches) -> Work[Patches]:
-    regions = Segmentation(patches.mesh, patches.labels, patches.surfaces)
+    regions = Segmentation(
+        patches.mesh, patches.labels, cast("list[AnalyticSurface]", patches.surfaces)
+    )
     squared = yield from regions.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
-    return replace(patches, surfaces=squared.surfaces)
+    return replace(patches, surfaces=cast("list[FaceSurface]", squared.surfaces))
 
 
 def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None, float]:

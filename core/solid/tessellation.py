@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, mask_of, renumber
+from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, renumber
 from ..base.progress import Work
 from ..part.curves import Conic, Spline
 from ..part.model import NO_FACE, Face, Part

@@ -149,3 +149,14 @@ def test_a_fillet_that_is_too_large_names_its_edge():
     assert {(own.defect, own.element) for own in refusal.value.faults} == {
         (Defect.NO_ROOM, n) for n in short
     }
+
+
+@pytest.mark.slow_except(name={"plate", "pocket"})
+@pytest.mark.parametrize("name", ["plate", "hole", "pocket", "rib", "step", "cone"])
+def test_the_fillets_of_an_export_are_blends_that_come_off(name):
+    part, placement = part_of(occ.filleted(design(name, 0), 1), 0)
+    assert_same(rounded(bare := sharpened(part)), part)
+    assert [edge.blend.radius * placement.scale for edge in bare.edges.values()] == pytest.approx(
+        [1] * len(sharp_part(name, 0)[0].edges), rel=1e-5
+    )
+    assert judged(bare, placement).volume == pytest.approx(judge(design(name, 0)).volume, rel=1e-5)

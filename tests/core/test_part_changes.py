@@ -16,7 +16,6 @@ from known_parts import (
     sharp_part,
     with_blends,
 )
-from surface_fit.core.part.rounding import with_blends_on
 from surface_fit.core.base.pose import Similarity
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.base.records import DamagedRecordError
@@ -25,6 +24,7 @@ from surface_fit.core.part.faults import Defect
 from surface_fit.core.part.model import Convexity
 from surface_fit.core.part.records import part_from_record, part_record
 from surface_fit.core.part.repair import settle
+from surface_fit.core.part.rounding import with_blends_on
 from surface_fit.core.part.topology import Draft
 
 SEEDS = range(int(os.environ.get("SURFACE_FIT_SEEDS", 2)))

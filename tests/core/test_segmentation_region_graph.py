@@ -7,7 +7,7 @@ from geometry import grid, lathe, noisy
 from grid_faces import grid_triangles
 from surface_fit.core.base.pose import Pose
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
-from surface_fit.core.segmentation.graph.borders import OUTSIDE
+from surface_fit.core.part.model import NO_FACE
 from surface_fit.core.segmentation.segmentation import Segmentation
 from surface_fit.core.surfaces.cylinder import Cylinder
 from surface_fit.core.surfaces.plane import Plane
@@ -17,13 +17,17 @@ BOSS_KINDS = {
     (0, 1): "CONVEX",
     (1, 2): "CONVEX",
     (2, 3): "CONCAVE",
-    (3, 4): "TANGENT",
-    (4, 5): "TANGENT",
+    (3, 4): "SMOOTH",
+    (4, 5): "SMOOTH",
 }
 
 
 def graph_of(points, triangles, labels, surfaces):
     return Segmentation(TriangleMesh.checked(points, triangles), labels, surfaces).graph
+
+
+def part_of(points, triangles, labels, surfaces):
+    return Segmentation(TriangleMesh.checked(points, triangles), labels, surfaces).part()
 
 
 def kinds(graph):
@@ -62,8 +66,9 @@ def test_a_cube_of_loose_flipped_triangles_has_its_edges_and_corners(flipped_sha
     points = points[np.where(flips[:, None], triangles[:, ::-1], triangles)].reshape(-1, 3)
     graph = graph_of(points, np.arange(len(points)).reshape(-1, 3), labels, planes)
     assert Counter(kinds(graph).values()) == {"CONVEX": 12}
-    assert [len(corner.nodes) for corner in graph.corners] == [3] * 8
-    assert np.all(np.abs(points[[corner.vertex for corner in graph.corners]]) == 1)
+    part = part_of(points, np.arange(len(points)).reshape(-1, 3), labels, planes)
+    assert [len(part.around(corner)) for corner in part.corners] == [3] * 8
+    assert np.all(np.abs(points[[*part.corners]]) == 1)
     for border in graph.borders:
         forward = np.cross(planes[border.left].pose.origin, planes[border.right].pose.origin)
         assert np.allclose(np.diff(points[border.vertices], axis=0), forward / 2)
@@ -74,7 +79,7 @@ def test_a_turned_part_has_loops_of_each_kind():
     graph = graph_of(*boss(sides=12))
     assert kinds(graph) == BOSS_KINDS
     assert [(border.closed, len(border.vertices)) for border in graph.borders] == [(True, 12)] * 5
-    assert not graph.corners
+    assert all(edge.is_closed for edge in part_of(*boss(sides=12)).edges.values())
 
 
 def test_ragged_borders_of_a_scan_keep_their_kinds():
@@ -96,7 +101,7 @@ def test_each_unassigned_area_is_a_node():
     points, triangles, labels, planes = cube()
     graph = graph_of(points, triangles, np.where(labels < 4, labels, -1), planes[:4])
     assert graph.node_count == 6
-    assert [sorted(graph.neighbors[node]) for node in (4, 5)] == [[0, 1, 2, 3]] * 2
+    assert {pair for pair in kinds(graph) if pair[1] > 3} == {*itertools.product(range(4), (4, 5))}
     assert Counter(kinds(graph).values()) == {"CONVEX": 12}
 
 
@@ -104,12 +109,9 @@ def test_two_regions_can_share_several_borders_and_the_boundary():
     u, v = grid(7, 3)
     points, triangles = np.c_[u, v, np.abs(u - 0.5).clip(1 / 6) / 10], grid_triangles(7, 3)
     labels = np.where(np.abs(points[triangles, 0].mean(axis=1) - 0.5) < 1 / 6, 0, 1)
-    graph = graph_of(points, triangles, labels, [Plane(Pose.at())] * 2)
-    assert {node: len(borders) for node, borders in graph.neighbors[0].items()} == {
-        1: 2,
-        OUTSIDE: 2,
-    }
-    assert [corner.nodes for corner in graph.corners] == [(OUTSIDE, 0, 1)] * 4
+    part = part_of(points, triangles, labels, [Plane(Pose.at())] * 2)
+    assert Counter(map(part.right_of, part.faces[0].coedges())) == {1: 2, NO_FACE: 2}
+    assert [{*map(part.left_of, own)} for own in part.corners.values()] == [{NO_FACE, 0, 1}] * 4
 
 
 def test_a_shallow_crease_of_an_exact_mesh_is_not_tangent():
@@ -138,4 +140,3 @@ def test_a_point_cloud_has_neighbors_and_kinds():
     cloud = np.einsum("nc,ncx->nx", rng.dirichlet((1, 1, 1), len(cells)), corners[cells])
     graph = graph_of(noisy(cloud, 0.004), None, labels[cells], surfaces)
     assert kinds(graph) == BOSS_KINDS
-    assert not graph.corners

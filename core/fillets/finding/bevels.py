@@ -7,11 +7,6 @@ import numpy as np
 from ...base.arrays import Floats, Index, Indices, Mask, mask_of
 from ...base.errors import require_one_of
 
-MAX_TURN = np.radians(170)  # From wall to wall. More is a slot's end, a hole or a boss.
-MIN_TURN = np.radians(22)  # Less is one narrow facet of a curved face.
-MAX_FOLD = np.radians(78)  # A chamfer on an edge of 24° folds this far from its walls.
-CLEAR_RATIO = 3.0  # At least one wall is this many times as wide as the face beside it.
-MAX_WIDTH = 0.35  # Of the part's size. A wider face gives the part its shape.
 _RADIUS_SLACK = 0.01  # A radius that was typed in finds a fillet that was measured this far off.
 
 

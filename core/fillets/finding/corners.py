@@ -7,7 +7,8 @@ import numpy as np
 from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from .bevels import MAX_FOLD, Bevels, FoundBevels
+from ...part.recognition import MAX_FOLD
+from .bevels import Bevels, FoundBevels
 
 _SCALE_RINGS = 2  # Of triangles. The middle of a corner lies this near to one of its fillets.
 _MIN_SIDE = 0.35  # Of the largest radius nearby. A wall or a bevel has the area of such a square.

@@ -24,7 +24,8 @@ from ...base.arrays import (
 )
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from .bevels import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN, Bevels
+from ...part.recognition import CLEAR_RATIO, MAX_FOLD, MAX_TURN, MAX_WIDTH, MIN_TURN
+from .bevels import Bevels
 
 _MIN_DEPTH = 1e-12  # Of the size. A facet with no area still has a ratio to its neighbors.
 _MAX_ROW_FOLD = np.radians(115)  # Between the two middle rows of a bevel on an edge of 30°.

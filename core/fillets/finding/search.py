@@ -19,7 +19,7 @@ from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from .bevels import Bevels, FoundBevels
 from .corners import with_corners
-from .regions import bevels_by_regions
+from .regions import bevels_by_faces
 from .rows import bevels_by_rows, facets_of
 
 _CURVED_COSINE = np.cos(np.radians(47))  # Facets that fold by less may be part of a curved face.
@@ -64,7 +64,7 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
     regions = yield from segmenter.segment(polygons, SegmentRequest())
     yield PAUSE
     nodes = regions.graph.nodes
-    among_regions = yield from bevels_by_regions(mesh, regions, size, faces is None)
+    among_regions = yield from bevels_by_faces(mesh, regions.part(), size, faces is None)
     if faces is None:
         return with_corners(mesh, among_regions, nodes)
     bevels = _by_whole_regions(mesh, bevels, regions, _is_lone(bevels, faces))

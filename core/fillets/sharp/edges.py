@@ -21,9 +21,9 @@ from ...base.arrays import (
 )
 from ...base.progress import PAUSE, Work
 from ...mesh.neighbors import kd_tree
+from ...part.recognition import MAX_TURN
 from ...part.wall_pair import WallPair
 from ...segmentation.graph.mesh_borders import trace_borders
-from ..finding.bevels import MAX_TURN
 from .blend_region import KEPT, OPEN, BlendRegion, Cause, Fault
 from .curves import Crease, EdgeCurve, MeshCurve
 

@@ -10,6 +10,7 @@ from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of, thinned, un
 from ...base.pose import Pose
 from ...base.progress import PAUSE, Work, run_to_end
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...part.recognition import MAX_TURN, MIN_TURN
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.cone import Cone
@@ -18,7 +19,7 @@ from ...surfaces.extent import shortest_arc
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import meridian
 from ...surfaces.torus import Torus
-from ..finding.bevels import MAX_TURN, MIN_TURN, Bevels
+from ..finding.bevels import Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
 from ..walls import Wall, named_walls

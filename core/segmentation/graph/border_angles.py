@@ -7,8 +7,8 @@ import numpy as np
 
 from ...base.arrays import TINY, Floats, Indices, Mask, dot, indices_by_label, length, unit
 from ...base.progress import Work, collected
+from ...part.model import Convexity
 from ...surfaces.protocol import Geometry
-from .borders import BorderKind
 
 _EXACT_ANGLE = np.radians(0.5)  # Exact fits meet within this where they are tangent.
 _NOISY_ANGLE = np.radians(8)  # The most that noise may add to it.
@@ -83,11 +83,11 @@ def measure_crossings(
 
 def vote_on_kinds(
     borders: Indices, weights: Floats, angles: Floats, is_tangent: Mask
-) -> list[BorderKind]:
+) -> list[Convexity]:
     """The kind of each border, given the border, weight and measurements of each place."""
     tangency = np.bincount(borders, np.where(is_tangent, weights, -weights))
     convexity = np.bincount(borders, weights * angles)
     return [
-        BorderKind.TANGENT if tangent else BorderKind.CONVEX if convex else BorderKind.CONCAVE
+        Convexity.SMOOTH if tangent else Convexity.CONVEX if convex else Convexity.CONCAVE
         for tangent, convex in zip(tangency > 0, convexity > 0, strict=True)
     ]

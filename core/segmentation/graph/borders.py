@@ -1,18 +1,11 @@
-"""The borders between regions, and the corners at which they meet."""
+"""The borders between regions."""
 
 from dataclasses import dataclass
-from enum import Enum
 
 from ...base.arrays import Floats, Indices
+from ...part.model import Convexity
 
 OUTSIDE = -1  # The node beyond a mesh's open boundary.
-
-
-class BorderKind(Enum):
-    CONVEX = "CONVEX"
-    CONCAVE = "CONCAVE"
-    TANGENT = "TANGENT"
-    OPEN = "OPEN"  # The mesh's boundary.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +21,5 @@ class Border:
     right: int
     vertices: Indices  # A loop does not repeat its first. A chain may end where it starts.
     closed: bool
-    kind: BorderKind  # Along most of the border.
+    kind: Convexity  # Along most of the border.
     angles: Floats  # The turn of the normal across each edge, in radians. Positive is convex.
-
-
-@dataclass(frozen=True, eq=False)
-class Corner:
-    vertex: int
-    borders: tuple[int, ...]  # Those that start or end here. One that does both is listed twice.
-    nodes: tuple[int, ...]  # Ascending, with `OUTSIDE` first if the corner is on the boundary.

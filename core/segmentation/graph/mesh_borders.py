@@ -10,9 +10,10 @@ from ...mesh.chains import chains_of
 from ...mesh.graphs import components, distinct_links
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
+from ...part.model import Convexity
 from ...surfaces.protocol import Geometry
 from .border_angles import Side, measure_crossings, noise_by_cell, offsets_by_node, vote_on_kinds
-from .borders import OUTSIDE, Border, BorderKind
+from .borders import OUTSIDE, Border
 
 _INSET = 1e-3  # Of an edge. Its middle is off a curved surface, and its end may be a cone's apex.
 
@@ -55,7 +56,7 @@ def mesh_borders(
     for (chain, closed), kind in zip(chains, kinds, strict=True):
         first = chain[0]
         vertices = edges[chain, 0] if closed else np.r_[edges[chain, 0], edges[chain[-1], 1]]
-        kind = BorderKind.OPEN if right[first] == OUTSIDE else kind
+        kind = Convexity.OPEN if right[first] == OUTSIDE else kind
         borders.append(
             Border(int(left[first]), int(right[first]), vertices, closed, kind, angles[chain])
         )

@@ -1,6 +1,5 @@
-"""The region graph: which regions are neighbors, along which borders, and at which corners."""
+"""The region graph: which regions are neighbors, and along which borders."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,8 +11,9 @@ from ...base.progress import outcome_of
 from ...mesh.graphs import components
 from ...mesh.preparation import PreparedMesh
 from ...mesh.triangle_mesh import TriangleMesh, are_proper
+from ...part.model import Convexity
 from ...surfaces.analytic import AnalyticSurface
-from .borders import OUTSIDE, Border, BorderKind, Corner
+from .borders import OUTSIDE, Border
 from .cloud_borders import cloud_borders
 from .mesh_borders import mesh_borders
 
@@ -29,7 +29,6 @@ class RegionGraph:
     nodes: Indices  # For each triangle or point, or -1 if it is invalid or has collapsed.
     borders: Sequence[Border]
     vertex_map: Indices  # The vertex that stands for each, or -1 for an invalid one.
-    is_cloud: bool
 
     @classmethod
     def of(
@@ -52,7 +51,7 @@ class RegionGraph:
         originals = np.flatnonzero(is_valid)
         borders = [replace(border, vertices=originals[border.vertices]) for border in borders]
         vertex_map = np.where(is_valid, originals[prepared.vertex_map], -1)
-        return cls(len(surfaces), nodes, borders, vertex_map, is_cloud)
+        return cls(len(surfaces), nodes, borders, vertex_map)
 
     @property
     def node_count(self) -> int:
@@ -60,31 +59,6 @@ class RegionGraph:
 
     def is_region(self, node: int) -> bool:
         return 0 <= node < self.region_count
-
-    @cached_property
-    def neighbors(self) -> list[dict[int, list[Border]]]:
-        """For each node, the borders that it shares with each neighbor, and with `OUTSIDE`."""
-        neighbors: list[dict[int, list[Border]]] = [{} for _ in range(self.node_count)]
-        for border in self.borders:
-            neighbors[border.left].setdefault(border.right, []).append(border)
-            if border.right != OUTSIDE:
-                neighbors[border.right].setdefault(border.left, []).append(border)
-        return neighbors
-
-    @cached_property
-    def corners(self) -> list[Corner]:
-        """The vertices at which borders end. A point cloud has none."""
-        ending = defaultdict(list)
-        for index, border in enumerate(self.borders):
-            if not (border.closed or self.is_cloud):
-                for vertex in border.vertices[[0, -1]].tolist():
-                    ending[vertex].append(index)
-        corners = []
-        for vertex, indices in sorted(ending.items()):
-            borders = [self.borders[index] for index in indices]
-            nodes = {node for border in borders for node in (border.left, border.right)}
-            corners.append(Corner(vertex, tuple(indices), tuple(sorted(nodes))))
-        return corners
 
     @cached_property
     def pieces(self) -> Indices:
@@ -100,7 +74,7 @@ class RegionGraph:
         """Whether two regions meet at more than `min_angle` at each of a mesh's edges (k, 2)."""
         creases = [np.empty((0, 2), Index)]
         for border in self.borders_between_regions():
-            if border.kind is not BorderKind.TANGENT:
+            if border.kind is not Convexity.SMOOTH:
                 ends = np.column_stack([border.vertices, np.roll(border.vertices, -1)])
                 creases.append(ends[np.flatnonzero(np.abs(border.angles) > min_angle)])
         count = len(self.vertex_map)

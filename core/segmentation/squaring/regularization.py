@@ -13,11 +13,11 @@ import numpy as np
 from ...base.arrays import Floats, Indices, dot, length, rms
 from ...base.progress import PAUSE, Work, collected
 from ...mesh.triangle_mesh import TriangleMesh
+from ...part.model import Convexity
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import Primitive
 from ..fits.fixed_sizes import fixed_sizes
-from ..graph.borders import BorderKind
 from ..graph.region_graph import RegionGraph
 from . import relations as rel
 from .joint_fit import JointFit
@@ -72,7 +72,7 @@ def regularize(
     touching = {
         (ranks[border.left], ranks[border.right])
         for border in graph.borders
-        if border.kind is BorderKind.TANGENT and border.left in ranks and border.right in ranks
+        if border.kind is Convexity.SMOOTH and border.left in ranks and border.right in ranks
     }
     shapes = [surface.record()["shape"] for surface in starts]
     radii = np.array([_reach(*pair) for pair in zip(starts, points, strict=True)])

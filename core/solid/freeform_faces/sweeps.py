@@ -9,8 +9,8 @@ from ...base.progress import PAUSE, Work
 from ...mesh.graphs import components
 from ...mesh.samples import Samples
 from ...mesh.triangle_mesh import TriangleMesh
+from ...part.model import Convexity
 from ...segmentation.graph.border_angles import offsets_by_node
-from ...segmentation.graph.borders import BorderKind
 from ...segmentation.graph.mesh_borders import mesh_borders
 from ...surfaces.sweeps import SWEEPS, Revolve, Sweep
 from ...sweeps.axes import sliding_share
@@ -79,8 +79,8 @@ def with_sweeps(patches: Patches) -> Work[Patches]:
     links = [
         (own.left, own.right)
         for own in borders
-        if own.kind is not BorderKind.OPEN
-        and (own.kind is BorderKind.TANGENT or np.median(np.abs(own.angles)) < _MAX_GENTLE_ANGLE)
+        if own.kind is not Convexity.OPEN
+        and (own.kind is Convexity.SMOOTH or np.median(np.abs(own.angles)) < _MAX_GENTLE_ANGLE)
     ]
     runs = components(int(nodes.max()) + 1, np.reshape(links, (-1, 2)))
     has_gray = np.bincount(runs, np.arange(len(runs)) >= len(patches.surfaces)) > 0
