@@ -80,8 +80,7 @@ def pair_walls(neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface
         is_alone = ends[edge.vertices[[0, -1]]].max() == 1
         seeds = faces[is_near & (own <= nearest)]
         options.append((yield from _candidate(edge, walls, seeds, faces[is_near], is_alone)))
-    meant = [own for own in options if own and np.isfinite(own.errors[neighborhood.selected]).any()]
-    candidates = _without_repeats(meant, region)
+    candidates = _without_repeats([option for option in options if option], region)
     errors = [np.full(len(polygons), np.inf), *(candidate.errors for candidate in candidates)]
     walls = [wall for wall in walls if wall.faces.any()]
     return Pairing(region, walls, candidates, np.argmin(errors, axis=0) - 1)

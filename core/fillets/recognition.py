@@ -1,7 +1,7 @@
 """Fillet recognition: from a selection to its edge blends and the corners where they meet."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,14 +19,12 @@ from .pairing import BlendCandidate, Pairing, pair_walls
 from .profiles import Profile
 from .request import FilletRequest
 from .spine import Spine, trace_spines
-from .variable_radius import VariableBall
 from .wall_refitting import with_refitted_walls
 from .walls import Wall
 
 _MIN_EXPLAINED_SHARE = 0.3  # Of the selected area. With less, the selection is not a fillet.
 _MAX_POINTS = 3000  # Bounds the work of fitting one profile.
 _MAX_BLEND_ERROR = 0.05  # Of the width. A surface with a larger median error is no fillet.
-_REGROW_SLACK = 0.02  # Of the width. A profile is less accurate past the faces it was fitted to.
 _MIN_CORNER_WIDTH = 0.15  # Of the selection's size. A narrower selection is a strip, not a corner.
 _MIN_CORNER_SHARE = 0.2  # Of the selected area. If less is on no edge, the selection is no corner.
 _MAX_LONE_CORNER_ERROR = 0.04  # Of the corner's size. Only the fit shows that it is a corner.
@@ -62,7 +60,7 @@ def recognize_fillet(
     blends = []
     for index, candidate in enumerate(pairing.candidates):
         yield 0.6 + 0.2 * index / len(pairing.candidates)
-        blends += yield from fitter.edge_blends(candidate, labels == index, spare)
+        blends += yield from fitter.edge_blends(candidate, labels == index)
     blends += yield from fitter.corners(blends, spare)
     explained = np.any([np.zeros_like(spare), *(blend.faces for blend in blends)], axis=0)
     unexplained = band & neighborhood.selected & ~explained & ~pairing.spill
@@ -108,47 +106,28 @@ class _BlendFitter:
                 corners.append(chamfer_corner(corner) if is_flat and is_ball else corner)
         return corners
 
-    def edge_blends(
-        self, candidate: BlendCandidate, assigned: Mask, spare: Mask
-    ) -> Work[list[EdgeBlend]]:
-        """Fit each separate run of a candidate's faces. Any that it takes are no longer `spare`."""
+    def edge_blends(self, candidate: BlendCandidate, assigned: Mask) -> Work[list[EdgeBlend]]:
+        """Fit each separate run of a candidate's faces."""
         neighborhood, method, blends = self.neighborhood, self.request.method, []
-        max_error = _MAX_BLEND_ERROR * candidate.width + self.pairing.region.tolerance
+        tolerance = self.pairing.region.tolerance
+        max_error = _MAX_BLEND_ERROR * candidate.width + tolerance
         for spine, faces in self._runs(candidate, assigned):
-            profile = yield from self._fit_profile(candidate, spine, faces, method)
-            if isinstance(profile, VariableBall | BlendProfile) and spare.any():
-                profile, spine, faces = yield from self._regrow(
-                    candidate, profile, spine, faces, spare
-                )
+            points = neighborhood.points_of(faces, _MAX_POINTS)
+            profile = yield from fit_profile(
+                candidate.profile, spine, points, tolerance, self.request
+            )
             if method in ("VARIABLE", "BLEND") and not is_meshable(profile, spine):
                 raise FitError("That method gives no usable surface between these walls. Try Auto")
             yield PAUSE
-            spine = _trimmed_spine(profile, spine, neighborhood.points_of(faces))
+            selected = neighborhood.points_of(faces & neighborhood.selected)
+            spine = _trimmed_spine(profile, spine, selected)
             blend = EdgeBlend.along(profile, candidate.walls, spine, faces, neighborhood.placement)
-            distances = blend.surface.distance(neighborhood.points_of(faces, _MAX_POINTS))
+            distances = blend.surface.distance(points)
             is_meant = not self.pairing.region.spacing or method != "AUTO"
             is_close = is_meant or np.median(np.abs(distances)) < max_error
             if is_close and (profile.method == "CHAMFER" or blend.tangency() < MAX_KINK):
                 blends.append(blend)
-                spare &= ~blend.faces
         return blends
-
-    def _regrow(
-        self, candidate: BlendCandidate, profile: Profile, spine: Spine, faces: Mask, spare: Mask
-    ) -> Work[tuple[Profile, Spine, Mask]]:
-        """Refit a profile with the spare faces on it, which the candidate's one radius missed."""
-        mesh = self.neighborhood.mesh
-        reach = 3 * self.pairing.region.tolerance + _REGROW_SLACK * candidate.width
-        for _ in range(2):
-            near = np.abs(profile.measure(mesh.points)[0]) < reach
-            grown = mesh.flood(faces | (spare & near[mesh.triangles].all(axis=1)), faces)
-            if grown.sum() == faces.sum():
-                break
-            longer, grown = next(self._runs(candidate, grown), (spine, faces))
-            refitted = yield from self._fit_profile(candidate, longer, grown, profile.method)
-            if is_meshable(refitted, longer):
-                profile, spine, faces = refitted, longer, grown
-        return profile, spine, faces
 
     def _runs(self, candidate: BlendCandidate, faces: Mask) -> Iterator[tuple[Spine, Mask]]:
         """Split faces into unbroken runs between a candidate's walls, each with its spine."""
@@ -164,15 +143,8 @@ class _BlendFitter:
         for index, spine in enumerate(spines):
             run = faces.copy()
             run[faces] = np.argmin(distances, axis=0) == index
-            if run.sum() >= 2:
+            if (run & self.neighborhood.selected).sum() >= 2:
                 yield spine, run
-
-    def _fit_profile(
-        self, candidate: BlendCandidate, spine: Spine, faces: Mask, method: str
-    ) -> Work[Profile]:
-        points = self.neighborhood.points_of(faces, _MAX_POINTS)
-        request = replace(self.request, method=method)
-        return fit_profile(candidate.profile, spine, points, self.pairing.region.tolerance, request)
 
     def _fit_corner(
         self, faces: Mask, wall_sets: Sequence[Sequence[Wall]], max_error: float

@@ -113,13 +113,7 @@ class Build:
     def _refill(self, wall: int) -> None:
         region = self.part.region
         edges = (np.vstack([np.empty((0, 2), Index), *kind]) for kind in self._borders[wall])
-        try:
-            Cavity(region, self.edit, wall, *edges).refill()
-        except Fault as fault:
-            # A scan's end face may be too soft or ragged to take the new profile.
-            if region.spacing and not any(wall in (e.left, e.right) for e in self.part.bevels):
-                fault.walls = [wall]
-            raise
+        Cavity(region, self.edit, wall, *edges).refill()
 
     def _require_sound(self, overlap: Overlap) -> Work[None]:
         """Raise the faults where an edge has too many faces, or where faces newly cross."""

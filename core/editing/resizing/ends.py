@@ -46,7 +46,7 @@ def end_on_faces(junction: Junction, coedge: Coedge) -> None:
         if wall >= 0:
             off = np.abs(region.walls[wall].distance(profile[low : high + 1])).max()
             if off > _MAX_OFF_END * blend.radius + region.tolerance:
-                raise Fault(Cause.NO_ROOM, junction.corner.old_point, junction.corner.spare_walls)
+                raise Fault(Cause.NO_ROOM, junction.corner.old_point)
             junction.links.append((wall, cross_edge[low : high + 1]))
 
 
@@ -69,7 +69,7 @@ def taper(junction: Junction, coedge: Coedge) -> None:
     """End short of the old profile, which stays, and bridge to it with triangles."""
     others = junction.corner.after(coedge)
     if len(others) != 2 or any(other.edge.right != KEPT for other in others):
-        raise Fault(Cause.NO_CORNER, junction.corner.old_point, junction.corner.spare_walls)
+        raise Fault(Cause.NO_CORNER, junction.corner.old_point)
     runs = []
     for other in others:
         way = slice(None, None, 1 if other.is_forward else -1)

@@ -14,7 +14,6 @@ from ...surfaces.plane import Plane
 from .hole_filling import TangledError, fill_outline, polygons_of
 from .mesh_edit import MeshEdit, NewFaces
 
-_WIDENINGS = 3  # A work limit: rings of faces added to a cavity that cannot be triangulated.
 _CLEARANCE = 0.4  # Of a wall's usual face. A vertex nearer to the new outline would make slivers.
 _MAX_CLEARANCE = 0.1  # In widths of the band. On a coarse mesh, every vertex is there for a reason.
 
@@ -36,15 +35,11 @@ class Cavity:
         is_moved[self._outline[self._outline < len(is_moved)]] = False
         triangles, polygons = region.mesh.triangles[faces], region.polygons[faces]
         is_touched = is_moved | self._is_swept | region.in_band
-        for _ in range(_WIDENINGS + 1):
-            cavity = faces[np.isin(polygons, polygons[is_touched[triangles].any(axis=1)])]
-            try:
-                return self._fill(cavity, is_moved)
-            except TangledError as error:
-                tangled = error.vertices
-                is_touched = is_touched | mask_of(region.mesh.triangles[cavity], len(is_moved))
-                if len(cavity) == len(faces):
-                    break
+        cavity = faces[np.isin(polygons, polygons[is_touched[triangles].any(axis=1)])]
+        try:
+            return self._fill(cavity, is_moved)
+        except TangledError as error:
+            tangled = error.vertices
         new = tangled[tangled >= self.edit.old_count]
         tangled = new if len(new) else tangled if len(tangled) else self._outline[:, 0]
         raise Fault(Cause.NO_ROOM, self.edit.origins[tangled])
@@ -111,11 +106,7 @@ class Cavity:
             loose = loose[kd_tree(samples).query(edit.points[loose])[0] > self._clearance]
         seams = self._seams(cavity, np.r_[loose, edges.ravel()])
         wall = region.walls[self.wall]
-        try:
-            filling = fill_outline(wall, edit.points, edges, loose, seams[:, :2])
-        except TangledError:
-            edit.removed.pop()
-            raise
+        filling = fill_outline(wall, edit.points, edges, loose, seams[:, :2])
         triangles = filling.triangles
         has_polygons = len(np.unique(region.polygons[cavity])) < len(cavity)
         may_be_ngons = isinstance(wall.surface, Plane) and not region.spacing

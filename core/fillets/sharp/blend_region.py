@@ -32,10 +32,10 @@ class Cause(Enum):
 
 
 class Fault(Exception):
-    """What went wrong, and where. `walls` are any that the fillet might do without."""
+    """What went wrong, and where."""
 
-    def __init__(self, cause: Cause, points: Floats, walls: Sequence[int] = ()) -> None:
-        self.cause, self.points, self.walls = cause, points.reshape(-1, 3), walls
+    def __init__(self, cause: Cause, points: Floats) -> None:
+        self.cause, self.points = cause, points.reshape(-1, 3)
 
 
 @dataclass(frozen=True, eq=False)

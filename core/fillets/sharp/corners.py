@@ -8,11 +8,10 @@ from itertools import compress
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, dot, length
+from ...base.arrays import Floats, Index, Indices, length
 from ...base.progress import Work, collected
 from ...mesh.graphs import components
 from ...surfaces.intersection import Offset, intersect
-from ...surfaces.plane import Plane
 from .blend_region import KEPT, BlendRegion, Cause, Fault
 from .curves import MeshCurve
 from .edges import SharpEdge
@@ -24,8 +23,6 @@ _TOUCH_MISFIT = 0.003  # The same where walls touch, which a modeler's bevel onl
 _MAX_REACH = 8.0  # From the band to a corner. The tip of a cone of 15° lies this far out.
 _STEPS = 16  # Of Gauss-Newton. Each goes one width at most.
 _CUTOFFS = 1 - np.cos(np.radians([1, 6]))  # Walls at less of an angle count as one: exact, scanned.
-_MIN_COSINE = -0.3  # Between a wall and its share of a bevel, which turns by 90° at most.
-_SMOOTH_COSINE = np.cos(np.radians(35))  # A fillet runs on into a face that folds less from it.
 
 
 @dataclass(frozen=True)
@@ -92,16 +89,11 @@ class SharpCorner:
             return self._met(walls, self.old_point)
         point = self._met([*walls, *lines], self.old_point)
         # Walls that touch here leave only the lines to place it.
-        return point if self._misfit(point) < self._slack else self._met(walls, point)
+        slack = _TOUCH_MISFIT * self.width * (not self.region.spacing) + self.region.tolerance
+        return point if self._misfit(point) < slack else self._met(walls, point)
 
     def _misfit(self, point: Floats) -> float:
-        return float(
-            max(abs(self.region.walls[wall].distance(point[None])[0]) for wall in self.walls)
-        )
-
-    @property
-    def _slack(self) -> float:
-        return _TOUCH_MISFIT * self.width * (not self.region.spacing) + self.region.tolerance
+        return float(np.abs([self.region.walls[w].distance(point[None]) for w in self.walls]).max())
 
     def _met(self, surfaces: Sequence[Offset], start: Floats) -> Floats:
         held = [(surface, np.zeros(1, Index)) for surface in surfaces]
@@ -113,44 +105,11 @@ class SharpCorner:
         """Whether the corner lies on all of its walls, and near the band."""
         is_near = length(self.point - self.old_point) < _MAX_REACH * self.width
         is_on = self._misfit(self.point) < _MAX_MISFIT * self.width + self.region.tolerance
-        return self.is_kept or bool(
-            is_near and is_on and all(map(self._faces_its_way, self.coedges))
-        )
+        return self.is_kept or bool(is_near and is_on)
 
     def require_met(self) -> None:
         if not self.is_met:
-            raise Fault(Cause.NO_CORNER, self.old_point, self.spare_walls)
-
-    def _faces_its_way(self, coedge: Coedge) -> bool:
-        """Whether the corner is on the near side of a round wall, and not on the far one."""
-        is_round = coedge.left >= 0 and not isinstance(
-            self.region.walls[coedge.left].surface, Plane
-        )
-        if not is_round or coedge.edge.ends is not None:
-            return True
-        normal = self.region.mesh.facets.normals[
-            coedge.edge.faces[coedge.end, int(not coedge.is_forward)]
-        ]
-        return bool(
-            self.region.walls[coedge.left].offset(self.point[None])[1][0] @ normal > _MIN_COSINE
-        )
-
-    @property
-    def spare_walls(self) -> list[int]:
-        """The end faces that a fillet could taper into, since it runs on smoothly into them."""
-        blended = [coedge.edge for coedge in self.coedges if coedge.edge.is_blended]
-        if not blended:
-            return []
-        main = max(blended, key=lambda edge: np.ptp(edge.points, axis=0).max())
-        ends = [wall for wall in self.walls if wall not in (main.left, main.right)]
-        return [wall for wall in ends if self.region.spacing or self._runs_on_into(wall)]
-
-    def _runs_on_into(self, wall: int) -> bool:
-        region, mesh = self.region, self.region.mesh
-        faces = region.members[wall][~region.band[region.members[wall]]]
-        rows, sides = np.nonzero(np.r_[region.band, False][mesh.opposite_faces[faces]])
-        normals = mesh.facets.normals[[faces[rows], mesh.opposite_faces[faces[rows], sides]]]
-        return bool((dot(*normals) > _SMOOTH_COSINE).all())
+            raise Fault(Cause.NO_CORNER, self.old_point)
 
 
 def corners_of(
@@ -218,4 +177,4 @@ def _has_shrunk(edge: SharpEdge, corner_at: dict[Coedge, SharpCorner]) -> bool:
             < edge.parameters_near_end(start.point[None], 0)
         )
     except Fault:
-        return bool(np.ptp(edge.points, axis=0).max() < edge.width)
+        return False

@@ -31,8 +31,6 @@ _MIN_SELECTED_SHARE = 1 / 3  # Of a bevel. With less, the selection only spills 
 _FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
 _MIN_FACET_SHARE = 0.9  # A flat facet with less of it selected is a wall that was spilled onto.
 _PINHOLE = 0.05  # In squared widths of the selection. Anything smaller in it is no wall.
-_MAX_RADIUS = 1.5  # In widths of the selection. A larger fillet is not more of the selected one.
-_SAME_RADIUS = 1.1  # A fillet that is larger by more than this factor is the wall of one on it.
 _MAX_RUNOUT = 0.01  # Of its radius. A fillet whose distance from an axis varies more is not on it.
 _MAX_CONTACTS = 300  # A work limit, since every two are compared.
 _MAX_SPILL_TILT = 1 - np.cos(np.radians(2))  # The first row of a fillet leans by more.
@@ -137,25 +135,17 @@ class ExactReader:
         return (yield from shared_out(region))
 
     def _continues(self, band: Mask, wall: Wall, finder: ExactWalls) -> Work[bool]:
-        """Whether a wall is more of the same fillet, or its corner: it runs smoothly out of it."""
-        mesh, bevels, sizes = self.neighborhood.mesh, self.bevels, wall.surface.sizes()
+        """Whether a wall is more of the same fillet or its corner, beyond a cross edge."""
+        mesh = self.neighborhood.mesh
         own, beyond = _contacts(mesh, wall, band)
         if not len(own) or isinstance(wall.surface, Cone):
             return False
         normals = mesh.facets.normals[[own, beyond]]
-        is_across = (normals[0] @ normals[0].T).min() < np.cos(MIN_TURN)
-        is_smooth = dot(*normals).min() > np.cos(MIN_TURN)
-        if not (is_across and is_smooth):
+        is_curved = (normals[0] @ normals[0].T).min() < np.cos(MIN_TURN)
+        if not (is_curved and dot(*normals).min() > np.cos(MIN_TURN)):
             return False
         tubes = yield from finder.at(mask_of(beyond, len(band)))
-        is_end = _are_cross_edges(mesh, tubes, own, beyond)
-        if len(is_end) > len(own) / 2:
-            return bool(is_end.mean() > 0.5)
-        carried = bevels.supports[wall.faces[bevels.supports[:, 1]], 0]
-        smallest = bevels.radii[np.intersect1d(carried, bevels.labels[band])].min(initial=np.inf)
-        limit = min(_MAX_RADIUS * self.neighborhood.width, _SAME_RADIUS * smallest)
-        radius = sizes.get("minor_radius", sizes.get("radius", np.inf))
-        return bool(radius < limit)
+        return bool(_are_cross_edges(mesh, tubes, own, beyond).sum() > len(own) / 2)
 
     def _facet_wall(self, faces: Mask) -> Wall:
         """One row of a bevel as a wall. A dependent blend meets it far beyond that bevel's tube."""

@@ -33,11 +33,8 @@ class Mender:
 
     def mended(self, region: BlendRegion, faults: Sequence[Fault]) -> Work[BlendRegion]:
         self._rounds += 1
-        for remedy in (
-            (_with_consumed_walls, _with_kept_ends) if self._rounds <= _LOCAL_ROUNDS else ()
-        ):
-            if mended := remedy(region, faults):
-                return (yield from shared_out(mended))
+        if self._rounds <= _LOCAL_ROUNDS and (mended := _with_consumed_walls(region, faults)):
+            return (yield from shared_out(mended))
         is_lost = np.zeros_like(region.band)
         for fault in faults:
             yield PAUSE
@@ -64,17 +61,6 @@ def _near(region: BlendRegion, points: Floats) -> Mask:
         _REACH * region.widths[region.in_band]
     )
     return is_near
-
-
-def _with_kept_ends(region: BlendRegion, faults: Sequence[Fault]) -> BlendRegion | None:
-    """The region in which the end faces that faults name stay as they are, beside the band."""
-    is_spare = np.zeros_like(region.band)
-    for fault in (fault for fault in faults if len(fault.walls)):
-        is_spare |= np.isin(region.labels, fault.walls) & region.mesh.touching(
-            _near(region, fault.points)
-        )
-    is_spare = (np.bincount(region.polygons, is_spare & ~region.band) > 0)[region.polygons]
-    return region.without(is_spare) if is_spare.any() else None
 
 
 def _with_consumed_walls(region: BlendRegion, faults: Sequence[Fault]) -> BlendRegion | None:

@@ -6,7 +6,6 @@ from scipy.sparse.csgraph import dijkstra
 from ...base.arrays import Floats, Mask, mask_of
 from ...base.progress import Work, subtask
 from ...mesh.graphs import distance_graph
-from ...mesh.neighbors import kd_tree
 from ...segmentation.cells.cell_graph import Region
 from ...segmentation.cells.smoothed_scan import SmoothedScan
 from ...segmentation.scan.growing import ScanGrower
@@ -17,7 +16,6 @@ from ...surfaces.catalog import PRIMITIVES, shape_named
 from ..neighborhood import FilletNeighborhood
 from ..walls import Wall, lying_on
 
-_FILLET_SHARE = 0.6  # Of the selection. A surface under more is the fillet itself.
 _MAX_PIECES = 24  # Of a freeform wall. It bounds the work.
 _MIN_CLOSE_SHARE = 0.85  # Of a region. The rest may be its softened edges.
 _SEED_CLEARANCE = 2  # Rings of triangles. A narrower gap between regions is only an edge.
@@ -50,7 +48,7 @@ def scan_walls(neighborhood: FilletNeighborhood) -> Work[tuple[list[Wall], float
         faces = mask_of(band[region.cells], len(selected))
         spill = selected & lying_on(mesh, surface, tolerance)
         walls.append(Wall(surface, mesh.flood(faces | spill, faces)))
-    return [wall for wall in walls if not _continues_fillet(neighborhood, wall)], tolerance
+    return walls, tolerance
 
 
 def _depths(neighborhood: FilletNeighborhood) -> Floats:
@@ -87,13 +85,3 @@ def _scan_regions(scan: SmoothedScan, wanted: Mask, tolerance: float) -> Work[li
             regions.append(piece)
             waiting[piece.cells] = False
     return regions
-
-
-def _continues_fillet(neighborhood: FilletNeighborhood, region: Wall) -> bool:
-    """Whether a region covers most of the selection near it, and so is more of the fillet."""
-    centers = neighborhood.mesh.facets.centers
-    outer = kd_tree(centers[region.faces & ~neighborhood.selected])
-    selected = centers[neighborhood.selected]
-    distances = outer.query(selected, distance_upper_bound=neighborhood.width)[0]
-    covered = region.faces[neighborhood.selected][np.isfinite(distances)]
-    return len(covered) > 0 and covered.mean() > _FILLET_SHARE
