@@ -23,9 +23,10 @@ from ..surfaces.analytic import AnalyticSurface
 from .blend_surfaces import swept_face
 from .curves import Conic
 from .edge_fitting import curve_through, without_reversals
-from .evaluation import evaluate
+from .evaluation import MAX_TOLERANCE, evaluate
 from .faults import Defect, Fault, FaultError
 from .junctions import SAME_POINT, Junction, end_on_faces, miter
+from .meeting import misfits
 from .model import NO_FACE, Blend, Coedge, Convexity, Edge, Part
 from .notches import trim_notches
 from .rolling_ball import NoRoomError, RollingBall
@@ -34,6 +35,7 @@ from .vertex_blends import close_corner
 from .wall_pair import OrientedWall, WallPair
 
 _STATIONS = 49  # Sections along a blend. A cubic through them follows a whole turn to 1e-6.
+_CHECKS = np.linspace(0, 1, 12)  # Along an edge. All but the ends lie between its given points.
 _MARGIN = 0.2  # Of the radius. A sheet reaches so far past its ends.
 _CONVEXITIES = {Convexity.CONVEX: 1, Convexity.CONCAVE: -1}
 
@@ -71,13 +73,26 @@ def with_blends_on(part: Part) -> Work[Part]:
     rounded, faults = yield from evaluate(draft.finished())
     if faults:
         raise FaultError(faults)
-    creases = [
-        n
-        for n, own in rounded.edges.items()
-        if n not in part.edges and own.convexity in _CONVEXITIES
-    ]
-    measured = {n: replace(rounded.edges[n], convexity=rounded.bend_of(n)) for n in creases}
-    return replace(rounded, edges={**rounded.edges, **measured})
+    return (
+        yield from _measured(rounded, [edge for edge in rounded.edges if edge not in part.edges])
+    )
+
+
+def _measured(part: Part, new: list[int]) -> Work[Part]:
+    """The part with the convexity of its new creases, and a tolerance that covers its new edges."""
+    edges, tolerance, faults = dict(part.edges), part.tolerance, []
+    for index in new:
+        yield PAUSE
+        points = edges[index].points_at(part.points, _CHECKS)
+        gaps = misfits(points, [face.surface for face in part.faces_along(index)])
+        tolerance = max(tolerance, float(gaps.max()))
+        if gaps.max() > MAX_TOLERANCE:
+            faults.append(Fault(Defect.APART, index, points[gaps > MAX_TOLERANCE]))
+        if edges[index].convexity in _CONVEXITIES:
+            edges[index] = replace(edges[index], convexity=part.bend_of(index))
+    if faults:
+        raise FaultError(faults)
+    return replace(part, edges=edges, tolerance=tolerance)
 
 
 def ball_on(part: Part, index: int, blend: Blend) -> RollingBall:

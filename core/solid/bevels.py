@@ -28,6 +28,7 @@ from ..base.progress import PAUSE, Work
 from ..fillets.finding.bevels import Bevels
 from ..fillets.finding.corners import with_corners
 from ..fillets.finding.rows import bevels_by_rows, facets_of
+from ..fillets.finding.search import with_regions
 from ..fillets.sharp.blend_region import KEPT, BlendRegion
 from ..fillets.sharp.sharing import shared_out
 from ..mesh.graphs import components
@@ -38,7 +39,6 @@ from ..part.rounding import ball_on
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
 from ..segmentation.segmenting import SegmentRequest, segment
-from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.cylinder import Cylinder
 from ..surfaces.sphere import Sphere
 from ..surfaces.torus import Torus
@@ -63,26 +63,28 @@ class BeveledMesh:
     is_flat: Mask  # Whether each run has only one row, and so is a chamfer.
 
     @classmethod
-    def of(cls, patches: Patches, polygons: Indices) -> "BeveledMesh | None":
+    def of(cls, patches: Patches, polygons: Indices) -> Work["BeveledMesh | None"]:
         """The rounded bevels that the patches do not show as true fillets, if there are any."""
         mesh = patches.mesh
         if patches.spacing or (coplanar := CellMesh.as_it_is(mesh).coplanar) is None:
             return None
+        yield PAUSE
         facets = facets_of(coplanar.facet_of, polygons)
-        found = with_corners(
-            mesh, bevels_by_rows(mesh, facets, float(length(np.ptp(mesh.points, axis=0)))), facets
-        )
+        rows = bevels_by_rows(mesh, facets, float(length(np.ptp(mesh.points, axis=0))))
+        found = with_corners(mesh, rows, facets)
         runs, band = found.bevels, found.faces(found.chosen())
-        band |= _are_twisted_islands(mesh, band, coplanar.facet_of)
-        keys = np.unique(pair_keys(runs.labels, facets, len(facets))[runs.labels >= 0])
-        rows = np.bincount(keys // len(facets), minlength=len(runs.radii))
-        # A twisted quad is two facets, and a quad that was cut is more than two triangles.
-        rows = np.minimum(rows, np.bincount(runs.labels + 1, minlength=len(rows) + 1)[1:] // 2)
-        groups, is_flat = _groups_of(mesh, band), rows < 2
-        is_wanted = _are_modeled(patches, groups, np.r_[rows, 0][runs.labels])
-        if not (band & is_wanted).any():
+        yield PAUSE
+        counts = np.r_[_row_counts(runs, facets), 0][runs.labels]
+        if not (is_modeled := _are_modeled(patches, _groups_of(mesh, band), counts)).any():
             return None
-        return cls(patches, polygons, runs, np.where(is_wanted, groups, -1), is_flat)
+        # A short fillet, or one that a cut has broken up, shows no rows.
+        found = yield from with_regions(mesh, rows, facets, patches.regions)
+        is_added = found.faces(found.chosen()) & ~band
+        runs = replace(found.bevels, labels=np.where(is_added, found.bevels.labels, -1)).under(runs)
+        band |= is_added
+        groups = _groups_of(mesh, band | _are_twisted_islands(mesh, band, coplanar.facet_of))
+        groups[~np.isin(groups, groups[is_modeled])] = -1
+        return cls(patches, polygons, runs, groups, _row_counts(runs, facets) < 2)
 
     @cached_property
     def band(self) -> Mask:
@@ -120,7 +122,7 @@ class BeveledMesh:
             self.band,
             none,
             np.where(supports.labels < 0, KEPT, supports.labels),
-            cast("Sequence[AnalyticSurface]", supports.surfaces),
+            supports.regions.surfaces,
             0,
             EXPORT_ERROR,
         )
@@ -194,6 +196,14 @@ class BeveledMesh:
 def _groups_of(mesh: HalfedgeMesh, band: Mask) -> Indices:
     links = mesh.triangles[band][:, [0, 1, 0, 2]].reshape(-1, 2)
     return np.where(band, components(len(mesh.points), links)[mesh.triangles[:, 0]], -1)
+
+
+def _row_counts(runs: Bevels, facets: Indices) -> Indices:
+    """Each run's rows. A twisted quad is two facets, and a cut one is over two triangles."""
+    count, is_run = len(runs.radii), runs.labels >= 0
+    owners = np.unique(pair_keys(runs.labels, facets, len(facets))[is_run]) // len(facets)
+    triangles = np.bincount(runs.labels[is_run], minlength=count)
+    return np.minimum(np.bincount(owners, minlength=count), triangles // 2)
 
 
 def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:

@@ -30,6 +30,7 @@ CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
 _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more of a scan, it is of a cast part.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
+_FEW_FAULTS = 4  # One sheet that fails takes about so many faces with it.
 _MAX_ROUNDS = 20  # A work limit on each stage. It is twice the number of repairs at one place.
 
 T = TypeVar("T")
@@ -84,6 +85,7 @@ class _Builder:
 
     def cover(self, regions: Indices) -> Work[None]:
         """Try several coverings. If all fail, return to the first, which has most primitives."""
+        fewest = np.inf
         for attempt in range(_MAX_COVERINGS):
             self.is_freeform = self.is_freeform | (self.patches.labels < 0)
             self.patches = yield from self._step(covered(self.patches, regions, attempt))
@@ -91,6 +93,9 @@ class _Builder:
                 first, is_first_freeform = self.patches, self.is_freeform
             if not (faults := (yield from self._try())):
                 return
+            fewest = min(fewest, len(faults))
+            if not self.patches.spacing and len(faults) > 2 * fewest + _FEW_FAULTS:
+                break  # The faults are spreading into good faces.
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
         self.restart(first)
         self.is_freeform = is_first_freeform

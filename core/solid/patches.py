@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -31,6 +32,8 @@ from ..segmentation.cells.cell_graph import normals_by_label
 from ..segmentation.fits.fixed_sizes import fixed_sizes
 from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.graph.reading import sides_of
+from ..segmentation.segmentation import Segmentation
+from ..surfaces.analytic import AnalyticSurface
 
 # Lengths are shares of the part's size.
 MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.
@@ -68,6 +71,11 @@ class Patches:
         if ironed.free_share > _MIN_CAST_SHARE:
             return self.as_cast()
         return ironed.without_blemishes().with_gaps_closed()
+
+    @property
+    def regions(self) -> Segmentation:
+        """The same, as Segment would give it. No patch may be a sheet."""
+        return Segmentation(self.mesh, self.labels, cast("list[AnalyticSurface]", self.surfaces))
 
     @property
     def free_share(self) -> float:

@@ -41,7 +41,6 @@ from ..segmentation.scan.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
-from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.primitive import Primitive
 from ..surfaces.sweeps import Sweep
 from .bevels import BeveledMesh
@@ -168,17 +167,9 @@ def rebuild(
         vertex_map = np.r_[source.vertex_map, -1][clusters]
         source = replace(source, given=given, vertex_map=vertex_map)
     yield 0.2
-    built = beveled = None
-    if clusters is None and (
-        beveled := BeveledMesh.of(patches, polygons[source.prepared.input_cells[source.kept]])
-    ):
-        built = yield from subtask(build_blended(beveled, _squared, crossings), 0.2, 0.3)
-    if built is None:
-        squared = yield from _squared(patches)
-        built = yield from subtask(
-            build_solid(squared, crossings), 0.5 if beveled else 0.3, 0.4 if beveled else 0.6
-        )
-    patches, tessellation = built
+    cells = source.prepared.input_cells[source.kept]
+    own_polygons = polygons[cells] if clusters is None else cells
+    patches, tessellation = yield from subtask(_built(patches, own_polygons, crossings), 0.2, 0.7)
     solid = yield from with_known_blends(
         tessellation.solid, dict(enumerate(patches.areas.tolist()))
     )
@@ -187,11 +178,21 @@ def rebuild(
     return (yield from subtask(RebuiltPart.of(source, patches, tessellation), 0.9, 0.1))
 
 
+def _built(
+    patches: Patches, polygons: Indices, crossings: Crossings | None
+) -> Work[tuple[Patches, Tessellation]]:
+    """The solid with a modeler's bevels as blends, or else with a face for each patch."""
+    start = 0.0
+    if beveled := (yield from BeveledMesh.of(patches, polygons)):
+        start = 0.5
+        if built := (yield from subtask(build_blended(beveled, _squared, crossings), 0, start)):
+            return built
+    squared = yield from _squared(patches)
+    return (yield from subtask(build_solid(squared, crossings), start, 1 - start))
+
+
 def _squared(patches: Patches) -> Work[Patches]:
-    regions = Segmentation(
-        patches.mesh, patches.labels, cast("list[AnalyticSurface]", patches.surfaces)
-    )
-    squared = yield from regions.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
+    squared = yield from patches.regions.regularized(*_SQUARE_UP, _CONTACT_COST, joins_pieces=False)
     return replace(patches, surfaces=cast("list[FaceSurface]", squared.surfaces))
 
 

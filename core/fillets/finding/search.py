@@ -63,14 +63,22 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
     yield PAUSE
     regions = yield from segmenter.segment(polygons, SegmentRequest())
     yield PAUSE
-    nodes = regions.graph.nodes
-    among_regions = yield from bevels_by_faces(mesh, regions.part(), size, faces is None)
-    if faces is None:
-        return with_corners(mesh, among_regions, nodes)
-    bevels = _by_whole_regions(mesh, bevels, regions, _is_lone(bevels, faces))
+    if faces is not None:
+        return (yield from with_regions(mesh, bevels, faces, regions))
+    among_regions = yield from bevels_by_faces(mesh, regions.part(), size, is_scan=True)
+    return with_corners(mesh, among_regions, regions.graph.nodes)
+
+
+def with_regions(
+    mesh: HalfedgeMesh, rows: Bevels, facets: Indices, regions: Segmentation
+) -> Work[FoundBevels]:
+    """The bevels that an exact mesh's rows show, with those that only its regions do."""
+    nodes, size = regions.graph.nodes, float(length(np.ptp(mesh.points, axis=0)))
+    among_regions = yield from bevels_by_faces(mesh, regions.part(), size, is_scan=False)
+    rows = _by_whole_regions(mesh, rows, regions, _is_lone(rows, facets))
     is_wall = np.isin(nodes, nodes[among_regions.supports[:, 1]]) & (regions.labels >= 0)
-    faces = np.where(is_wall, faces.max() + 1 + nodes, faces)
-    return with_corners(mesh, bevels.under(among_regions), faces)
+    facets = np.where(is_wall, facets.max() + 1 + nodes, facets)
+    return with_corners(mesh, rows.under(among_regions), facets)
 
 
 def _lying_on(regions: Segmentation, shapes: type | UnionType) -> Mask:
