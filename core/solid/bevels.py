@@ -48,6 +48,7 @@ from .patches import Patches
 _MIN_REGULAR = 0.6  # Of a group's runs, by area. Cuts and twisted quads add rows to the others.
 _MIN_MISSED = 0.05  # Of a group's triangles. An export has fewer slivers that fit no face.
 _SAME_RADIUS = 0.1  # One bevel's widths differ by up to this share, as it slides along other edges.
+_MAX_STRAY_AREA = 0.6  # In squared widths of a bevel. A face that is meant as one is larger.
 _MIN_BEVELED = 0.25  # Of an edge's triangles. The others are those of the corners at its ends.
 _MAX_SAMPLES = 64  # A work limit on the vertices that give a radius.
 
@@ -82,7 +83,7 @@ class BeveledMesh:
         is_added = found.faces(found.chosen()) & ~band
         runs = replace(found.bevels, labels=np.where(is_added, found.bevels.labels, -1)).under(runs)
         band |= is_added
-        groups = _groups_of(mesh, band | _are_twisted_islands(mesh, band, coplanar.facet_of))
+        groups = _groups_of(mesh, band | _are_strays(mesh, band, facets))
         groups[~np.isin(groups, groups[is_modeled])] = -1
         return cls(patches, polygons, runs, groups, _row_counts(runs, facets) < 2)
 
@@ -214,14 +215,17 @@ def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
     return (2 * areas / (np.bincount(groups, outlines) + TINY))[groups]
 
 
-def _are_twisted_islands(mesh: HalfedgeMesh, band: Mask, planes: Indices) -> Mask:
-    """The small areas within a band that are not flat. They are quads of its corners."""
-    islands = mesh.face_components(~band) + 1
-    widths = np.zeros(islands.max() + 1)
-    np.maximum.at(widths, islands, np.r_[widths_of(mesh, band), 0][mesh.opposite_faces].max(axis=1))
-    plane_counts = np.bincount(np.unique(pair_keys(islands, planes, len(planes))) // len(planes))
-    is_small = np.bincount(islands, mesh.facets.weights) < widths**2
-    return ~band & (is_small & (plane_counts > 1))[islands]
+def _are_strays(mesh: HalfedgeMesh, band: Mask, facets: Indices) -> Mask:
+    """The small facets that lie mostly along a band. They are quads of its corners."""
+    corners, widths = mesh.facets.corners, np.zeros(facets.max() + 1)
+    np.maximum.at(
+        widths, facets, np.r_[widths_of(mesh, band) * band, 0][mesh.opposite_faces].max(axis=1)
+    )
+    is_rim = facets[:, None] != np.r_[facets, -1][mesh.opposite_faces]
+    spans = length(np.roll(corners, -1, axis=1) - corners) * is_rim
+    votes = np.bincount(facets, (spans * np.where(mesh.halfedges_facing(band), 1, -1)).sum(axis=1))
+    is_small = np.bincount(facets, mesh.facets.weights) < _MAX_STRAY_AREA * widths**2
+    return (is_small & (votes > 0))[facets]
 
 
 def _are_modeled(patches: Patches, groups: Indices, rows: Indices) -> Mask:
