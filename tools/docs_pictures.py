@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from itertools import pairwise
 
 import bpy
 import drilled_block
@@ -54,6 +55,22 @@ def quadrics() -> None:
         render(IMAGES / f"{name.lower()}.png", (0, 0, 0), (0.55, -1, 0.6), 3.3, (240, 190))
 
 
+def _add_notched_block(width: float, segments: int) -> bpy.types.Object:
+    bpy.ops.mesh.primitive_cube_add()
+    block = bpy.context.object
+    bpy.ops.mesh.primitive_cube_add(location=(1, -1, 1))
+    notch = block.modifiers.new("Notch", "BOOLEAN").object = bpy.context.object
+    notch.select_set(False)
+    block.select_set(True)
+    bpy.context.view_layer.objects.active = block
+    block.modifiers.new("Bevel", "BEVEL").width = width
+    block.modifiers["Bevel"].segments = segments
+    block.modifiers.new("Triangulate", "TRIANGULATE")
+    bpy.ops.object.convert(target="MESH")
+    bpy.data.objects.remove(notch)
+    return block
+
+
 def fillets() -> None:
     """Render a notched and beveled block, and its fillets fitted, made larger, and made sharp."""
     steps = {
@@ -64,18 +81,7 @@ def fillets() -> None:
     }
     for name, step in steps.items():
         bpy.ops.wm.read_factory_settings(use_empty=True)
-        bpy.ops.mesh.primitive_cube_add()
-        block = bpy.context.object
-        bpy.ops.mesh.primitive_cube_add(location=(1, -1, 1))
-        notch = block.modifiers.new("Notch", "BOOLEAN").object = bpy.context.object
-        notch.select_set(False)
-        block.select_set(True)
-        bpy.context.view_layer.objects.active = block
-        block.modifiers.new("Bevel", "BEVEL").width = 0.15
-        block.modifiers["Bevel"].segments = 4
-        block.modifiers.new("Triangulate", "TRIANGULATE")
-        bpy.ops.object.convert(target="MESH")
-        bpy.data.objects.remove(notch)
+        block = _add_notched_block(0.15, 4)
         bpy.ops.object.mode_set(mode="EDIT")
         bpy.ops.surface_fit.select_fillets()
         step()
@@ -165,6 +171,39 @@ def rebuild() -> None:
         render(IMAGES / f"rebuild_{name}.png", (0, 0, 0), (0.7, -1, 0.7), 5, (340, 260))
 
 
+def blends() -> None:
+    """Render a beveled block, its sharp part, and that part with its blends on."""
+    from surface_fit.core.base.pose import Similarity
+    from surface_fit.core.base.progress import run_to_end
+    from surface_fit.core.part.records import part_from_record
+    from surface_fit.core.part.sharpening import with_blends_off
+    from surface_fit.core.solid.tessellation import tessellate
+
+    bpy.ops.wm.read_factory_settings(use_empty=True)
+    block = _add_notched_block(0.22, 3)
+    bpy.ops.surface_fit.rebuild()
+    made = bpy.data.objects[f"{block.name} Solid"]
+    rounded = part_from_record(made["surface_fit"].to_dict()["solid"])
+    rounded = rounded.moved(Similarity(1 / (size := rounded.size), np.zeros(3)))
+    bpy.data.objects.remove(made)
+    paint(block, 0.45)
+    add_wires(block, 0.012)
+    faces = [index for index, face in rounded.faces.items() if face.blend]
+    across = np.array([1, 0.6, 0]) * 2.7
+    for rank, part in enumerate((run_to_end(with_blends_off(rounded, faces)), rounded), 1):
+        mesh = run_to_end(tessellate(part, 96))
+        points = size * mesh.points + rank * across
+        for is_blend in (False, True):
+            chosen = [own.triangles for n, own in mesh.meshes.items() if (n in faces) == is_blend]
+            if chosen:
+                paint(add_mesh("Faces", points, np.vstack(chosen)), 0.85 if is_blend else 0.45)
+        lines = bpy.data.meshes.new("Edges")
+        steps = [step for chain in mesh.chains.values() for step in pairwise(chain.tolist())]
+        lines.from_pydata(points.tolist(), steps, [])
+        add_wires(bpy.data.objects.new("Edges", lines), 0.016)
+    render(IMAGES / "part_blends.png", tuple(across), (0.6, -1, 0.6), 9.8, (900, 330))
+
+
 def implicit() -> None:
     """Render a lumpy creature with a hole in its side, and fits of rising degree."""
     balls = [(0, 0, 0, 1.5), (1.2, 0, 0.7, 1), (1.3, -0.4, 1.4, 0.5), (1.3, 0.4, 1.4, 0.5)]
@@ -194,6 +233,6 @@ def implicit() -> None:
 
 if __name__ == "__main__":
     with registered():
-        for picture in (quadrics, fillets, freeform, curves, cleanup, rebuild, implicit):
+        for picture in (quadrics, fillets, freeform, curves, cleanup, rebuild, blends, implicit):
             if picture.__name__ in sys.argv or len(sys.argv) == 1:
                 picture()

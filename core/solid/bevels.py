@@ -2,8 +2,8 @@
 
 Such a bevel lies on no surface that is tangent to its supports: its profile is a superellipse, and
 its corners are a few twisted quads. So it is not fitted. Its triangles are shared out among the
-supports and moved onto them, which gives a sharp mesh. The part of that mesh gets a blend on each
-edge that had a bevel, with the radius that comes closest to it.
+supports and moved onto them, which gives a sharp mesh. `bevel_sizes` then gives the part of that
+mesh a blend on each edge that had a bevel.
 """
 
 from collections.abc import Sequence
@@ -13,17 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from ..base.arrays import (
-    TINY,
-    Floats,
-    Indices,
-    Mask,
-    indices_by_label,
-    length,
-    pair_keys,
-    renumber,
-    sample_by_weight,
-)
+from ..base.arrays import TINY, Floats, Indices, Mask, length, mask_of, pair_keys, renumber
 from ..base.progress import PAUSE, Work
 from ..fillets.finding.bevels import Bevels
 from ..fillets.finding.corners import with_corners
@@ -34,8 +24,7 @@ from ..fillets.sharp.sharing import shared_out
 from ..mesh.graphs import components
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..part.meeting import meet
-from ..part.model import NO_FACE, Blend, Convexity, FaceSurface, Part
-from ..part.rounding import ball_on
+from ..part.model import FaceSurface
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
 from ..segmentation.segmenting import SegmentRequest, segment
@@ -47,10 +36,8 @@ from .patches import Patches
 
 _MIN_REGULAR = 0.6  # Of a group's runs, by area. Cuts and twisted quads add rows to the others.
 _MIN_MISSED = 0.05  # Of a group's triangles. An export has fewer slivers that fit no face.
-_SAME_RADIUS = 0.1  # One bevel's widths differ by up to this share, as it slides along other edges.
-_MAX_STRAY_AREA = 0.6  # In squared widths of a bevel. A face that is meant as one is larger.
-_MIN_BEVELED = 0.25  # Of an edge's triangles. The others are those of the corners at its ends.
-_MAX_SAMPLES = 64  # A work limit on the vertices that give a radius.
+_MAX_STRAY_WIDTH = 0.6  # Of a bevel's width. Each row of two has half of it.
+_STRAY_RINGS = 6  # Of triangles around a fault. A corner of twelve segments lies within them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +46,8 @@ class BeveledMesh:
 
     patches: Patches
     polygons: Indices  # The polygon of each triangle.
-    runs: Bevels  # Each is the rows of facets that lead from one support to another.
+    facets: Indices  # Its flat facet, or else its polygon.
     groups: Indices  # For each triangle, the connected set of bevels that it is in, or -1.
-    is_flat: Mask  # Whether each run has only one row, and so is a chamfer.
 
     @classmethod
     def of(cls, patches: Patches, polygons: Indices) -> Work["BeveledMesh | None"]:
@@ -80,118 +66,69 @@ class BeveledMesh:
             return None
         # A short fillet, or one that a cut has broken up, shows no rows.
         found = yield from with_regions(mesh, rows, facets, patches.regions)
-        is_added = found.faces(found.chosen()) & ~band
-        runs = replace(found.bevels, labels=np.where(is_added, found.bevels.labels, -1)).under(runs)
-        band |= is_added
-        groups = _groups_of(mesh, band | _are_strays(mesh, band, facets))
+        groups = _groups_of(mesh, band | found.faces(found.chosen()))
         groups[~np.isin(groups, groups[is_modeled])] = -1
-        return cls(patches, polygons, runs, groups, _row_counts(runs, facets) < 2)
+        return cls(patches, polygons, facets, groups)
 
     @cached_property
     def band(self) -> Mask:
         return self.groups >= 0
 
-    def without(self, triangles: Indices | Mask) -> "BeveledMesh":
+    def without(self, triangles: Indices) -> "BeveledMesh":
         """A copy in which the groups with any of these triangles are no bevels."""
-        return replace(
-            self, groups=np.where(np.isin(self.groups, self.groups[triangles]), -1, self.groups)
+        is_lost = np.isin(self.groups, self.groups[triangles])
+        return replace(self, groups=np.where(is_lost, -1, self.groups))
+
+    def with_strays(self, triangles: Indices) -> "BeveledMesh":
+        """A copy with the narrow facets near some triangles in the band, if they lie along it.
+
+        Those are rows and corners that were taken for supports.
+        """
+        mesh, band, facets = self.patches.mesh, self.band, self.facets
+        is_rim = facets[:, None] != np.r_[facets, -1][mesh.opposite_faces]
+        spans, is_near = _side_lengths(mesh) * is_rim, mask_of(triangles, len(band))
+        outlines = np.bincount(facets, spans.sum(axis=1))
+        is_narrow = 2 * np.bincount(facets, mesh.facets.weights) < (
+            _MAX_STRAY_WIDTH * widths_of(mesh, band)[triangles].max() * outlines
         )
+        for _ in range(_STRAY_RINGS):
+            is_near = mesh.touching(mesh.vertices_of(is_near))
+            along = np.bincount(facets, (spans * mesh.halfedges_facing(band)).sum(axis=1))
+            is_stray = is_narrow & (along > outlines / 4) & (np.bincount(facets, is_near) > 0)
+            band = band | is_stray[facets]
+        return replace(self, groups=_groups_of(mesh, band))
 
     def supports(self) -> Work[Patches]:
         """The patches with the band free, and with those that it had misled found anew."""
-        patches, mesh = self.patches, self.patches.mesh
-        is_misled = np.isin(patches.labels, patches.labels[self.band]) & ~self.band
-        is_misled = (is_misled | (patches.labels < 0)) & np.r_[~patches.is_typed, True][
-            patches.labels
-        ]
-        is_misled = mesh.flood(is_misled & ~self.band, mesh.touching(mesh.vertices_of(self.band)))
-        labels, surfaces = np.where(self.band, -1, patches.labels), list(patches.surfaces)
+        patches, mesh, band = self.patches, self.patches.mesh, self.band
+        is_misled = np.isin(patches.labels, np.r_[patches.labels[band], -1]) & ~band
+        is_misled &= np.r_[~patches.is_typed, True][patches.labels]
+        is_misled = mesh.flood(is_misled, mesh.touching(mesh.vertices_of(band)))
+        labels, surfaces = np.where(band, -1, patches.labels), list(patches.surfaces)
         if mesh.facets.weights[is_misled].any():
-            found = yield from segment(
-                mesh.select_faces(is_misled), self.polygons[is_misled], SegmentRequest()
-            )
+            rest, polygons = mesh.select_faces(is_misled), self.polygons[is_misled]
+            found = yield from segment(rest, polygons, SegmentRequest())
             labels[is_misled] = np.where(found.labels < 0, -1, found.labels + len(surfaces))
             surfaces += cast("Sequence[FaceSurface]", found.surfaces)
         return replace(patches, labels=labels, surfaces=surfaces).connected()
 
     def sharpened(self, supports: Patches) -> Work[Patches]:
         """The patches of the sharp mesh. The band's triangles that no support reaches stay free."""
-        mesh, none = supports.mesh, np.zeros_like(self.band)
-        region = BlendRegion.of(
-            mesh,
-            renumber(self.polygons)[1],
-            self.band,
-            none,
-            np.where(supports.labels < 0, KEPT, supports.labels),
-            supports.regions.surfaces,
-            0,
-            EXPORT_ERROR,
-        )
-        shared = replace(
-            supports,
-            labels=np.where(
-                self.band, (yield from shared_out(region)).labels.clip(-1), supports.labels
-            ),
-        )
-        is_moving = mesh.vertices_of(self.band)
-        vertices = (np.unique(mesh.triangles[own]) for own in shared.members)
-        held = [
-            ([surface], own[is_moving[own]])
-            for surface, own in zip(shared.surfaces, vertices, strict=True)
-        ]
-        points = yield from meet(mesh.points, held)
-        return replace(shared, mesh=replace(mesh, points=points))
+        mesh, band, polygons = supports.mesh, self.band, renumber(self.polygons)[1]
+        labels = np.where(supports.labels < 0, KEPT, supports.labels)
+        surfaces, none = supports.regions.surfaces, np.zeros_like(band)
+        region = BlendRegion.of(mesh, polygons, band, none, labels, surfaces, 0, EXPORT_ERROR)
+        shares = (yield from shared_out(region)).labels
+        shared = replace(supports, labels=np.where(band, shares, labels).clip(-1))
+        is_moving, held = mesh.vertices_of(band), []
+        for surface, triangles in zip(shared.surfaces, shared.members, strict=True):
+            vertices = np.unique(mesh.triangles[triangles])
+            held.append(([surface], vertices[is_moving[vertices]]))
+        return replace(shared, mesh=replace(mesh, points=(yield from meet(mesh.points, held))))
 
-    def with_blends(self, sharp: Part) -> Work[Part]:
-        """The part of the sharp mesh, with a blend on each edge that had a bevel."""
-        mesh, labels = self.patches.mesh, np.full(len(self.groups), -1)
-        for index, face in sharp.faces.items():
-            labels[face.triangles] = index
-        count = len(sharp.faces) + 1
-        rests = pair_keys(self.runs.supports[:, 0], labels[self.runs.supports[:, 1]] + 1, count)
-        cells, sides = np.nonzero(
-            self.band[:, None] & (labels[:, None] != labels[mesh.opposite_faces])
-        )
-        pairs = np.column_stack([labels[cells], labels[mesh.opposite_faces[cells, sides]]])
-        runs, ends = self.runs.labels[cells], mesh.points[mesh.halfedges[cells, sides]]
-        is_bevel = np.isin(pair_keys(runs[:, None], pairs + 1, count), rests).all(axis=1)
-        blends, weights = {}, []
-        for index, own in _nearest_edges(sharp, pairs, ends.mean(axis=1)).items():
-            yield PAUSE
-            spans = length(ends[own, 1] - ends[own, 0]) + TINY
-            if spans @ is_bevel[own] > _MIN_BEVELED * spans.sum():
-                own = own[sample_by_weight(spans * is_bevel[own], _MAX_SAMPLES)]
-                blends[index] = self._blend(sharp, index, ends[own].reshape(-1, 3), runs[own])
-                weights.append(spans.sum())
-        lengths, edges = np.array(weights), dict(sharp.edges)
-        radii = _equalized(np.array([blend.radius for blend in blends.values()]), lengths)
-        setbacks = _equalized(np.array([blend.setback for blend in blends.values()]), lengths)
-        for (index, blend), radius, setback in zip(
-            blends.items(), radii.tolist(), setbacks.tolist(), strict=True
-        ):
-            edges[index] = replace(
-                edges[index], blend=replace(blend, radius=radius, setback=setback)
-            )
-        return replace(sharp, edges=edges)
 
-    def _blend(self, sharp: Part, edge: int, middle: Floats, runs: Indices) -> Blend:
-        """The blend through some vertices of a bevel, each two of which are in one of the runs."""
-        supports = ball_on(sharp, edge, Blend(0.0, ())).supports
-        creases = supports.balls(middle, 0.0)
-        sines, cosines = (
-            length(creases.first - creases.second) / 2,
-            length(creases.first + creases.second) / 2,
-        )
-        if is_chamfer := bool(self.is_flat[runs].mean() > 0.5):
-            radii = np.add(*supports.distances(middle)) / (2 * sines**2 + TINY)
-        else:
-            radii = supports.radii_through(middle)
-        slopes = sines / (cosines + TINY)  # Of half the turn. It is the setback over the radius.
-        is_even = np.ptp(slopes) < _SAME_RADIUS * slopes.mean()
-        setback = 0.0 if is_even else float(np.median(radii * slopes))
-        return Blend(
-            float(np.median(radii)), sharp.sides[edge], is_chamfer, setback, is_mitered=True
-        )
+def _side_lengths(mesh: HalfedgeMesh) -> Floats:
+    return length(np.roll(mesh.facets.corners, -1, axis=1) - mesh.facets.corners)
 
 
 def _groups_of(mesh: HalfedgeMesh, band: Mask) -> Indices:
@@ -209,23 +146,10 @@ def _row_counts(runs: Bevels, facets: Indices) -> Indices:
 
 def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
     """For each triangle of a band, the width of a strip with its group's area and outline."""
-    groups, corners = _groups_of(mesh, band) + 1, mesh.facets.corners
-    outlines = (length(np.roll(corners, -1, axis=1) - corners) * mesh.outline(band)).sum(axis=1)
+    groups = _groups_of(mesh, band) + 1
+    outlines = (_side_lengths(mesh) * mesh.outline(band)).sum(axis=1)
     areas = np.bincount(groups, mesh.facets.weights * band)
     return (2 * areas / (np.bincount(groups, outlines) + TINY))[groups]
-
-
-def _are_strays(mesh: HalfedgeMesh, band: Mask, facets: Indices) -> Mask:
-    """The small facets that lie mostly along a band. They are quads of its corners."""
-    corners, widths = mesh.facets.corners, np.zeros(facets.max() + 1)
-    np.maximum.at(
-        widths, facets, np.r_[widths_of(mesh, band) * band, 0][mesh.opposite_faces].max(axis=1)
-    )
-    is_rim = facets[:, None] != np.r_[facets, -1][mesh.opposite_faces]
-    spans = length(np.roll(corners, -1, axis=1) - corners) * is_rim
-    votes = np.bincount(facets, (spans * np.where(mesh.halfedges_facing(band), 1, -1)).sum(axis=1))
-    is_small = np.bincount(facets, mesh.facets.weights) < _MAX_STRAY_AREA * widths**2
-    return (is_small & (votes > 0))[facets]
 
 
 def _are_modeled(patches: Patches, groups: Indices, rows: Indices) -> Mask:
@@ -247,42 +171,3 @@ def _are_modeled(patches: Patches, groups: Indices, rows: Indices) -> Mask:
     is_modeled = is_regular & (misses > _MIN_MISSED * np.bincount(groups + 1))
     usual = table[:, 2:].argmax(axis=1)  # The same bevel has made the other groups with as many.
     return (groups >= 0) & (is_regular & np.isin(usual, usual[1:][is_modeled[1:]]))[groups + 1]
-
-
-def _nearest_edges(sharp: Part, pairs: Indices, points: Floats) -> dict[int, Indices]:
-    """Some points between pairs of faces, sorted by the nearest crease between the same two."""
-    creases: dict[tuple[int, int], list[int]] = {}
-    for index, edge in sharp.edges.items():
-        if (
-            edge.convexity in (Convexity.CONVEX, Convexity.CONCAVE)
-            and NO_FACE not in sharp.sides[index]
-        ):
-            creases.setdefault((min(sharp.sides[index]), max(sharp.sides[index])), []).append(index)
-    found = dict[int, Indices]()
-    distinct, numbers = np.unique(np.sort(pairs, axis=1), axis=0, return_inverse=True)
-    for pair, own in zip(
-        distinct.tolist(), indices_by_label(numbers.ravel(), len(distinct)), strict=True
-    ):
-        if edges := creases.get(tuple(pair)):
-            paths = (
-                sharp.edges[edge].points_at(sharp.points, np.linspace(0, 1, 33)) for edge in edges
-            )
-            nearest = np.argmin(
-                [length(points[own, None] - path).min(axis=1) for path in paths], axis=0
-            )
-            found |= {edges[rank]: own[nearest == rank] for rank in np.unique(nearest).tolist()}
-    return found
-
-
-def _equalized(sizes: Floats, weights: Floats) -> Floats:
-    """The sizes, with each set of close ones made their median. The largest set is taken first."""
-    sizes, weights = sizes.copy(), weights * (sizes > 0)
-    is_close = np.abs(sizes[:, None] - sizes) < _SAME_RADIUS * sizes[:, None]
-    while weights.any():
-        own = np.flatnonzero(
-            is_close[((is_close @ weights) * (weights > 0)).argmax()] & (weights > 0)
-        )
-        own = own[np.argsort(sizes[own])]
-        sizes[own] = sizes[own[np.searchsorted(np.cumsum(weights[own]), weights[own].sum() / 2)]]
-        weights[own] = 0
-    return sizes

@@ -1,6 +1,7 @@
 """Building the solid of a beveled mesh: the sharp part first, and then its blends.
 
-A group of bevels that cannot be put back, or whose blends are not like it, is left to its regions.
+Where blends cannot be put back, or are not like the bevels, the narrow facets nearby are taken into
+the bevels. If that does not help, that group of bevels is left to its regions.
 """
 
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from ..part.faults import FaultError
 from ..part.model import Part
 from ..part.repair import settle
 from ..part.rounding import with_blends_on
+from .bevel_sizes import with_measured_blends
 from .bevels import BeveledMesh, widths_of
 from .building import CHECK_SEGMENTS, build_solid
 from .faults import Crossings, crossing_points
@@ -23,7 +25,8 @@ from .patches import Patches
 from .reading import guidance_of, part_of, triangles_at
 from .tessellation import Tessellation, tessellate
 
-_ATTEMPTS = 3  # A work limit. Each leaves out all the groups that failed in the one before.
+_ATTEMPTS = 3  # A work limit. Each mends or leaves out all that failed in the one before.
+_MIN_BLENDED = 0.1  # Of a group's area. A square profile lies mostly on its supports.
 _MAX_DEPARTURE = 0.45  # Of a bevel's width. Blender's miter at a sharp tip is a third of it off.
 
 
@@ -45,7 +48,9 @@ def build_blended(
         except _UnfitError as error:
             band = np.flatnonzero(beveled.band)
             tree = yield from TriangleTree.of(beveled.patches.mesh.facets.corners[band])
-            beveled = beveled.without(band[tree.nearest(error.points).triangles])
+            unfit = band[tree.nearest(error.points).triangles]
+            wider = beveled if attempt else beveled.with_strays(unfit)
+            beveled = wider if wider.band.sum() > len(band) else beveled.without(unfit)
         if not beveled.band.any():
             break
     return None
@@ -63,7 +68,7 @@ def _blended(
     patches = (yield from beveled.sharpened(supports)).connected()
     yield from _require_sharp_edges(beveled, patches)
     patches, tessellation = yield from subtask(build_solid(patches, None), 0.3, 0.3)
-    sharp = yield from beveled.with_blends(tessellation.solid)
+    sharp = yield from with_measured_blends(tessellation.solid, mesh, band)
     try:
         part = (yield from with_blends_on(sharp)).renumbered()
     except FaultError as error:
@@ -117,7 +122,7 @@ def _points_of(part: Part, element: int) -> Floats:
 
 def _labels(beveled: BeveledMesh, tessellation: Tessellation) -> Work[Indices]:
     """The face of each triangle, which is the nearest for a bevel's."""
-    mesh, runs, faces = beveled.patches.mesh, beveled.runs, tessellation.solid.faces
+    mesh, faces = beveled.patches.mesh, tessellation.solid.faces
     labels, band = np.full(len(mesh.triangles), -1), np.flatnonzero(beveled.band)
     for index, face in faces.items():
         labels[face.triangles] = index
@@ -126,8 +131,10 @@ def _labels(beveled: BeveledMesh, tessellation: Tessellation) -> Work[Indices]:
     labels[band] = tessellation.owners[nearest.triangles]
     is_off = nearest.distances > _MAX_DEPARTURE * widths_of(mesh, beveled.band)[band]
     is_blend = np.array([*(face.blend is not None for face in faces.values()), False])[labels[band]]
-    own = runs.labels[band] + 1
-    is_off |= (np.bincount(own, is_blend) == 0)[own] & (own > 0)  # Its edge has stayed sharp.
+    groups = beveled.groups[band]
+    is_off |= (np.bincount(groups, mesh.facets.weights[band] * (is_blend - _MIN_BLENDED)) < 0)[
+        groups
+    ]
     if is_off.any():
         raise _UnfitError(centers[is_off])
     return labels
