@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from ..base.arrays import TINY, Floats, Indices, Mask, length, mask_of, pair_keys, renumber
+from ..base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, pair_keys, renumber
 from ..base.progress import PAUSE, Work
 from ..fillets.finding.bevels import Bevels
 from ..fillets.finding.corners import with_corners
@@ -27,15 +27,18 @@ from ..part.meeting import meet
 from ..part.model import FaceSurface
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
+from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.segmenting import SegmentRequest, segment
-from ..surfaces.cylinder import Cylinder
-from ..surfaces.sphere import Sphere
-from ..surfaces.torus import Torus
+from ..surfaces.plane import Plane
 from .freeform_faces.fragments import without_fragments
 from .patches import Patches
 
 _MIN_REGULAR = 0.6  # Of a group's runs, by area. Cuts and twisted quads add rows to the others.
+_MIN_RUNS = 3  # In a group. Fewer may be the odd arcs of an export.
 _MIN_MISSED = 0.05  # Of a group's triangles. An export has fewer slivers that fit no face.
+# A circle through a bevel's rows meets its supports at such angles. No designer asks for them.
+_NEAR_TANGENT = np.cos(np.radians([5, 0.3]))
+_MAX_CHAMFER_ROWS = 2  # A designer may chamfer a chamfer, but no more.
 _MAX_STRAY_WIDTH = 0.6  # Of a bevel's width. Each row of two has half of it.
 _STRAY_RINGS = 6  # Of triangles around a fault. A corner of twelve segments lies within them.
 
@@ -61,8 +64,7 @@ class BeveledMesh:
         found = with_corners(mesh, rows, facets)
         runs, band = found.bevels, found.faces(found.chosen())
         yield PAUSE
-        counts = np.r_[_row_counts(runs, facets), 0][runs.labels]
-        if not (is_modeled := _are_modeled(patches, _groups_of(mesh, band), counts)).any():
+        if not (is_modeled := _are_modeled(patches, _groups_of(mesh, band), runs, facets)).any():
             return None
         # A short fillet, or one that a cut has broken up, shows no rows.
         found = yield from with_regions(mesh, rows, facets, patches.regions)
@@ -97,6 +99,14 @@ class BeveledMesh:
             is_stray = is_narrow & (along > outlines / 4) & (np.bincount(facets, is_near) > 0)
             band = band | is_stray[facets]
         return replace(self, groups=_groups_of(mesh, band))
+
+    def with_gaps(self, supports: Patches) -> "BeveledMesh":
+        """A copy with the narrow areas beside the band that are no support, such as twisted rows."""
+        mesh, is_free = self.patches.mesh, (supports.labels < 0) & ~self.band
+        groups, widths = _groups_of(mesh, self.band | is_free), np.zeros(len(mesh.points) + 1)
+        np.maximum.at(widths, groups[self.band], widths_of(mesh, self.band)[self.band])
+        is_gap = is_free & (widths_of(mesh, is_free) < widths[groups])
+        return replace(self, groups=_groups_of(mesh, self.band | is_gap))
 
     def supports(self) -> Work[Patches]:
         """The patches with the band free, and with those that it had misled found anew."""
@@ -152,22 +162,34 @@ def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
     return (2 * areas / (np.bincount(groups, outlines) + TINY))[groups]
 
 
-def _are_modeled(patches: Patches, groups: Indices, rows: Indices) -> Mask:
-    """The groups that have one number of rows throughout, and that lie on no true round faces.
-
-    `rows` is that number for the run of each triangle, or 0 outside the runs.
-    """
+def _are_modeled(patches: Patches, groups: Indices, runs: Bevels, facets: Indices) -> Mask:
+    """The groups that have one number of rows throughout, and that lie on no true round faces."""
+    rows = np.r_[_row_counts(runs, facets), 0][runs.labels]
     areas, size = patches.mesh.facets.weights, groups.max() + 2
+    firsts = np.unique(runs.labels, return_index=True)[1]
+    is_broad = np.bincount(groups[firsts[rows[firsts] > 1]] + 1, minlength=size) >= _MIN_RUNS
     table = np.zeros((size, rows.max() + 3))
     np.add.at(table, (groups + 1, rows), areas)
     is_regular = table[:, 2:].max(axis=1) > _MIN_REGULAR * table[:, 1:].sum(axis=1)
-    if not is_regular[1:].any():
+    if not (is_regular & is_broad)[1:].any():
         return np.zeros(len(groups), bool)
-    proved = without_fragments(patches.connected())
-    is_round = np.array(
-        [*(isinstance(own, Cylinder | Torus | Sphere) for own in proved.surfaces), False]
-    )
-    misses = np.bincount(groups + 1, ~is_round[proved.labels] & (rows != 1), size)
-    is_modeled = is_regular & (misses > _MIN_MISSED * np.bincount(groups + 1))
+    misses = np.bincount(groups + 1, _are_missed(patches, rows) & (rows != 1), size)
+    is_modeled = is_regular & is_broad & (misses > _MIN_MISSED * np.bincount(groups + 1))
     usual = table[:, 2:].argmax(axis=1)  # The same bevel has made the other groups with as many.
     return (groups >= 0) & (is_regular & np.isin(usual, usual[1:][is_modeled[1:]]))[groups + 1]
+
+
+def _are_missed(patches: Patches, rows: Indices) -> Mask:
+    """The triangles that lie on no face that a designer would have made.
+
+    They lie on scraps, on a plane for each of many rows, or on a round that is not quite tangent.
+    """
+    mesh, proved = patches.mesh, without_fragments(patches.connected())
+    labels, surfaces = proved.labels, proved.surfaces
+    is_flat = np.array([*(isinstance(own, Plane) for own in surfaces), False])[labels]
+    cells, sides = np.nonzero(labels[:, None] != np.r_[labels, -1][mesh.opposite_faces])
+    pairs = np.array([labels[cells], np.r_[labels, -1][mesh.opposite_faces[cells, sides]]])
+    points = mesh.points[mesh.triangles[cells, sides]]
+    cosines = np.abs(dot(*(offsets_by_node(surfaces, own, points)[1] for own in pairs)))
+    is_kinked = np.isin(labels, pairs[0, np.digitize(cosines, _NEAR_TANGENT) == 1])
+    return (labels < 0) | np.where(is_flat, rows > _MAX_CHAMFER_ROWS, is_kinked)

@@ -25,7 +25,7 @@ from .patches import Patches
 from .reading import guidance_of, part_of, triangles_at
 from .tessellation import Tessellation, tessellate
 
-_ATTEMPTS = 3  # A work limit. Each mends or leaves out all that failed in the one before.
+_ATTEMPTS = 4  # A work limit. Each mends or leaves out all that failed in the one before.
 _MIN_BLENDED = 0.1  # Of a group's area. A square profile lies mostly on its supports.
 _MAX_DEPARTURE = 0.45  # Of a bevel's width. Blender's miter at a sharp tip is a third of it off.
 
@@ -49,7 +49,7 @@ def build_blended(
             band = np.flatnonzero(beveled.band)
             tree = yield from TriangleTree.of(beveled.patches.mesh.facets.corners[band])
             unfit = band[tree.nearest(error.points).triangles]
-            wider = beveled if attempt else beveled.with_strays(unfit)
+            wider = beveled.with_strays(unfit) if attempt < _ATTEMPTS // 2 else beveled
             beveled = wider if wider.band.sum() > len(band) else beveled.without(unfit)
         if not beveled.band.any():
             break
@@ -59,8 +59,9 @@ def build_blended(
 def _blended(
     beveled: BeveledMesh, squared: Callable[[Patches], Work[Patches]], crossings: Crossings | None
 ) -> Work[tuple[Patches, Tessellation]]:
-    mesh, band = beveled.patches.mesh, beveled.band
     supports = yield from subtask(beveled.supports(), 0, 0.2)
+    beveled = beveled.with_gaps(supports)
+    mesh, band = beveled.patches.mesh, beveled.band
     is_freeform = ~band & (supports.labels < 0)
     if (is_bare := band & mesh.halfedges_facing(is_freeform).any(axis=1)).any():
         raise _UnfitError(mesh.facets.centers[is_bare])
