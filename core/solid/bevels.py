@@ -101,7 +101,7 @@ class BeveledMesh:
         return replace(self, groups=_groups_of(mesh, band))
 
     def with_gaps(self, supports: Patches) -> "BeveledMesh":
-        """A copy with the narrow areas beside the band that are no support, such as twisted rows."""
+        """A copy with the narrow areas beside the band that are no support, as twisted rows."""
         mesh, is_free = self.patches.mesh, (supports.labels < 0) & ~self.band
         groups, widths = _groups_of(mesh, self.band | is_free), np.zeros(len(mesh.points) + 1)
         np.maximum.at(widths, groups[self.band], widths_of(mesh, self.band)[self.band])
@@ -146,12 +146,10 @@ def _groups_of(mesh: HalfedgeMesh, band: Mask) -> Indices:
     return np.where(band, components(len(mesh.points), links)[mesh.triangles[:, 0]], -1)
 
 
-def _row_counts(runs: Bevels, facets: Indices) -> Indices:
-    """Each run's rows. A twisted quad is two facets, and a cut one is over two triangles."""
-    count, is_run = len(runs.radii), runs.labels >= 0
-    owners = np.unique(pair_keys(runs.labels, facets, len(facets))[is_run]) // len(facets)
-    triangles = np.bincount(runs.labels[is_run], minlength=count)
-    return np.minimum(np.bincount(owners, minlength=count), triangles // 2)
+def _counts(runs: Indices, labels: Indices, count: int) -> Indices:
+    """How many distinct labels the triangles of each run have."""
+    size = int(labels.max()) + 1
+    return np.bincount(np.unique(pair_keys(runs, labels, size)[runs >= 0]) // size, minlength=count)
 
 
 def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
@@ -164,7 +162,10 @@ def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
 
 def _are_modeled(patches: Patches, groups: Indices, runs: Bevels, facets: Indices) -> Mask:
     """The groups that have one number of rows throughout, and that lie on no true round faces."""
-    rows = np.r_[_row_counts(runs, facets), 0][runs.labels]
+    # A twisted quad is two facets, and one that was cut is more than two triangles.
+    sizes = np.bincount(runs.labels + 1, minlength=len(runs.radii) + 1)[1:]
+    counts = np.minimum(_counts(runs.labels, facets, len(sizes)), sizes // 2)
+    rows = np.r_[counts, 0][runs.labels]
     areas, size = patches.mesh.facets.weights, groups.max() + 2
     firsts = np.unique(runs.labels, return_index=True)[1]
     is_broad = np.bincount(groups[firsts[rows[firsts] > 1]] + 1, minlength=size) >= _MIN_RUNS
@@ -173,7 +174,11 @@ def _are_modeled(patches: Patches, groups: Indices, runs: Bevels, facets: Indice
     is_regular = table[:, 2:].max(axis=1) > _MIN_REGULAR * table[:, 1:].sum(axis=1)
     if not (is_regular & is_broad)[1:].any():
         return np.zeros(len(groups), bool)
-    misses = np.bincount(groups + 1, _are_missed(patches, rows) & (rows != 1), size)
+    is_split = (_counts(runs.labels, patches.labels + 1, len(runs.radii)) > 1) & (
+        counts > _MAX_CHAMFER_ROWS
+    )
+    is_missed = runs.faces_of(is_split) | (_are_missed(patches, rows) & (rows != 1))
+    misses = np.bincount(groups + 1, is_missed, size)
     is_modeled = is_regular & is_broad & (misses > _MIN_MISSED * np.bincount(groups + 1))
     usual = table[:, 2:].argmax(axis=1)  # The same bevel has made the other groups with as many.
     return (groups >= 0) & (is_regular & np.isin(usual, usual[1:][is_modeled[1:]]))[groups + 1]
