@@ -146,10 +146,12 @@ def _groups_of(mesh: HalfedgeMesh, band: Mask) -> Indices:
     return np.where(band, components(len(mesh.points), links)[mesh.triangles[:, 0]], -1)
 
 
-def _counts(runs: Indices, labels: Indices, count: int) -> Indices:
-    """How many distinct labels the triangles of each run have."""
-    size = int(labels.max()) + 1
-    return np.bincount(np.unique(pair_keys(runs, labels, size)[runs >= 0]) // size, minlength=count)
+def _row_counts(runs: Bevels, facets: Indices) -> Indices:
+    """Each run's rows. A twisted quad is two facets, and a cut one is over two triangles."""
+    count, is_run = len(runs.radii), runs.labels >= 0
+    owners = np.unique(pair_keys(runs.labels, facets, len(facets))[is_run]) // len(facets)
+    triangles = np.bincount(runs.labels[is_run], minlength=count)
+    return np.minimum(np.bincount(owners, minlength=count), triangles // 2)
 
 
 def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
@@ -162,10 +164,7 @@ def widths_of(mesh: HalfedgeMesh, band: Mask) -> Floats:
 
 def _are_modeled(patches: Patches, groups: Indices, runs: Bevels, facets: Indices) -> Mask:
     """The groups that have one number of rows throughout, and that lie on no true round faces."""
-    # A twisted quad is two facets, and one that was cut is more than two triangles.
-    sizes = np.bincount(runs.labels + 1, minlength=len(runs.radii) + 1)[1:]
-    counts = np.minimum(_counts(runs.labels, facets, len(sizes)), sizes // 2)
-    rows = np.r_[counts, 0][runs.labels]
+    rows = np.r_[_row_counts(runs, facets), 0][runs.labels]
     areas, size = patches.mesh.facets.weights, groups.max() + 2
     firsts = np.unique(runs.labels, return_index=True)[1]
     is_broad = np.bincount(groups[firsts[rows[firsts] > 1]] + 1, minlength=size) >= _MIN_RUNS
@@ -174,11 +173,7 @@ def _are_modeled(patches: Patches, groups: Indices, runs: Bevels, facets: Indice
     is_regular = table[:, 2:].max(axis=1) > _MIN_REGULAR * table[:, 1:].sum(axis=1)
     if not (is_regular & is_broad)[1:].any():
         return np.zeros(len(groups), bool)
-    is_split = (_counts(runs.labels, patches.labels + 1, len(runs.radii)) > 1) & (
-        counts > _MAX_CHAMFER_ROWS
-    )
-    is_missed = runs.faces_of(is_split) | (_are_missed(patches, rows) & (rows != 1))
-    misses = np.bincount(groups + 1, is_missed, size)
+    misses = np.bincount(groups + 1, _are_missed(patches, rows) & (rows != 1), size)
     is_modeled = is_regular & is_broad & (misses > _MIN_MISSED * np.bincount(groups + 1))
     usual = table[:, 2:].argmax(axis=1)  # The same bevel has made the other groups with as many.
     return (groups >= 0) & (is_regular & np.isin(usual, usual[1:][is_modeled[1:]]))[groups + 1]

@@ -28,7 +28,9 @@ from .typed_sizes import require_typed_faces
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
-_MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more of a scan, it is of a cast part.
+_MAX_MENDED_SHARE = (
+    0.04  # Of the area. If mending frees more of a scan, it is of a sculptured part.
+)
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 _FEW_FAULTS = 4  # One sheet that fails takes about so many faces with it.
 _MAX_ROUNDS = 20  # A work limit on each stage. It is twice the number of repairs at one place.
@@ -46,11 +48,13 @@ def build_solid(
         patches = yield from with_sweeps(patches)
     builder = _Builder(given, crossings)
     builder.restart(patches.cleaned_scan() if is_scan else without_fragments(patches))
-    is_machined = is_scan and not builder.patches.is_cast
+    is_machined = is_scan and not builder.patches.is_sculptured
     max_free = builder.patches.free_share + _MAX_MENDED_SHARE if is_machined else 1.0
     yield from builder.meet_primitives(max_free)
     if builder.patches.free_share > max_free:
-        builder.restart(patches.as_cast())  # Primitives that do not meet were only approximations.
+        builder.restart(
+            patches.as_sculptured()
+        )  # Primitives that do not meet were only approximations.
         yield from builder.meet_primitives()
     if not builder.tessellation:
         yield from builder.cover(builder.patches.labels if is_scan else patches.labels)

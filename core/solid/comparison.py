@@ -112,19 +112,19 @@ def compare(
     return Comparison.joined(parts), is_left_out
 
 
-Places = tuple[Indices, Floats]  # Triangles (n,), and barycentric coordinates (n, 3) in them.
+Samples = tuple[Indices, Floats]  # Triangles (n,), and barycentric coordinates (n, 3) in them.
 
 
-def _spread(areas: Floats, triangles: Indices) -> Places:
-    """Places spread evenly over some triangles' area, and the centers of large and small alike."""
+def _spread(areas: Floats, triangles: Indices) -> Samples:
+    """Samples spread evenly over some triangles' area, and the centers of large and small alike."""
     by_area = triangles[sample_by_weight(areas[triangles] + TINY, _SAMPLES)]
     some = triangles[thinned(len(triangles), _SAMPLES)]
     shares = np.random.default_rng(0).dirichlet(np.ones(3), _SAMPLES)
     return np.r_[by_area, some], np.vstack([shares, np.full((len(some), 3), 1 / 3)])
 
 
-def _corners(vertices: Indices, triangles: Indices, limit: int = _SAMPLES) -> Places:
-    """A place at each vertex of some triangles, given the vertices (m, 3) of all."""
+def _corners(vertices: Indices, triangles: Indices, limit: int = _SAMPLES) -> Samples:
+    """A sample at each vertex of some triangles, given the vertices (m, 3) of all."""
     slots = np.full(vertices.max() + 1, -1)
     slots[vertices[triangles].ravel()] = np.arange(3 * len(triangles))
     slots = slots[slots >= 0]
@@ -133,11 +133,11 @@ def _corners(vertices: Indices, triangles: Indices, limit: int = _SAMPLES) -> Pl
 
 
 def _with_peaks(
-    measure: Callable[[Indices, Floats], Comparison], starts: list[Places]
+    measure: Callable[[Indices, Floats], Comparison], starts: list[Samples]
 ) -> Work[Comparison]:
-    """The pairs at some places, and the worst that there are in the triangles of the worst.
+    """The pairs at some samples, and the worst that there are in the triangles of the worst.
 
-    The first places have to be those that are spread evenly.
+    The first samples have to be those that are spread evenly.
     """
     triangles, shares = (np.concatenate(column) for column in zip(*starts, strict=True))
     parts = []
@@ -173,8 +173,8 @@ class _Gauge:
     solid_tree: TriangleTree
     spacing: float  # Of a scan, or 0 for an exact mesh.
 
-    def vertices(self, triangles: Indices) -> Places:
-        """Places at a sample of these triangles' vertices, and at those that stand out most."""
+    def vertices(self, triangles: Indices) -> Samples:
+        """Samples at a sample of these triangles' vertices, and at those that stand out most."""
         mesh = self.source.mesh
         triangles, shares = _corners(mesh.triangles, triangles, len(mesh.points))
         chosen = self._sample(self.labels[triangles], self.source.points_on(triangles, shares))
@@ -189,11 +189,11 @@ class _Gauge:
     def from_solid(self, triangles: Indices, shares: Floats) -> Comparison:
         points = np.einsum("nc,ncx->nx", shares, self.facets.corners[triangles])
         found = self.source_tree.nearest(points := self._lifted(triangles, points))
-        places = self.source.kept[found.triangles], found.barycentric
-        pairs = self._pairs(places, found.feet, triangles, points)
+        samples = self.source.kept[found.triangles], found.barycentric
+        pairs = self._pairs(samples, found.feet, triangles, points)
         if not self.spacing:
             return pairs
-        is_inner = ~self.source.mesh.is_unbalanced[self.source.mesh.triangles[places[0]]]
+        is_inner = ~self.source.mesh.is_unbalanced[self.source.mesh.triangles[samples[0]]]
         return replace(pairs, is_over_gap=dot(found.barycentric, is_inner) < _ON_RIM)
 
     def from_dense_scan(self) -> Comparison:
@@ -207,8 +207,8 @@ class _Gauge:
         chosen = self._sample(self.labels[triangles], points)
         found = self.solid_tree.nearest(points[chosen])
         feet = self._lifted(found.triangles, found.feet)
-        places = triangles[chosen], np.full((len(chosen), 3), 1 / 3)
-        return self._pairs(places, points[chosen], found.triangles, feet)
+        samples = triangles[chosen], np.full((len(chosen), 3), 1 / 3)
+        return self._pairs(samples, points[chosen], found.triangles, feet)
 
     def _sample(self, labels: Indices, points: Floats) -> Indices:
         if len(points) <= _SAMPLES:
@@ -233,18 +233,18 @@ class _Gauge:
         return points - heights[:, None] * self.facets.normals[triangles]
 
     def _pairs(
-        self, places: Places, on_source: Floats, triangles: Indices, on_solid: Floats
+        self, samples: Samples, on_source: Floats, triangles: Indices, on_solid: Floats
     ) -> Comparison:
         offsets, faces = on_source - on_solid, self.tessellation.owners[triangles]
         errors = np.copysign(length(offsets), dot(offsets, self.facets.normals[triangles]))
         if not self.spacing:
-            errors = self._without_sag(errors, places, faces)
-        is_left_out, none = self.is_left_out[places[0]], np.zeros(len(errors), bool)
+            errors = self._without_sag(errors, samples, faces)
+        is_left_out, none = self.is_left_out[samples[0]], np.zeros(len(errors), bool)
         return Comparison(on_source, on_solid, faces, errors, is_left_out, none, none)
 
-    def _without_sag(self, errors: Floats, places: Places, faces: Indices) -> Floats:
+    def _without_sag(self, errors: Floats, samples: Samples, faces: Indices) -> Floats:
         """The errors, taken from the source's vertices wherever they differ only by the sag."""
-        mesh, (triangles, shares) = self.source.mesh, places
+        mesh, (triangles, shares) = self.source.mesh, samples
         labels, count = self.labels[triangles], len(mesh.points)
         keys, corners = renumber(pair_keys(labels[:, None] + 1, mesh.triangles[triangles], count))
         heights = dot(self._heights(keys // count - 1, mesh.points[keys % count])[corners], shares)

@@ -102,12 +102,12 @@ def _parameters(
         moves = np.interp(_DENSE, *turns_along(sheet, curve)) / step
         turns = np.r_[0, np.cumsum(np.maximum(np.diff(turns), np.diff(moves)))]
     columns = max((_columns(face, points, step) for face in rings), key=len, default=np.empty(0))
-    marks = np.interp(columns, _DENSE, turns)
-    marks = np.r_[0, marks[(marks > _MIN_STEP) & (marks < turns[-1] - _MIN_STEP)], turns[-1]]
-    longest = _MAX_STEP if len(marks) > 2 else 1.0
+    stops = np.interp(columns, _DENSE, turns)
+    stops = np.r_[0, stops[(stops > _MIN_STEP) & (stops < turns[-1] - _MIN_STEP)], turns[-1]]
+    longest = _MAX_STEP if len(stops) > 2 else 1.0
     pieces = [
         np.linspace(start, end, max(step_count(end - start, longest), least), endpoint=False)
-        for start, end in itertools.pairwise(marks)
+        for start, end in itertools.pairwise(stops)
     ]
     return np.interp(np.concatenate(pieces)[1:], turns, _DENSE)
 

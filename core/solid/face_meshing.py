@@ -106,8 +106,8 @@ def _inner_points(
         known = np.vstack([grid, *loops])
         columns = around if chart.wraps[0] else _even_lines(known[:, 0])
         parameters, turns = profile_turns(revolve.profile)
-        marks = np.interp(np.r_[known[:, 1], poles] / scale[1], parameters, turns) / step
-        rows = scale[1] * np.interp(step * _even_lines(marks), turns, parameters)
+        levels = np.interp(np.r_[known[:, 1], poles] / scale[1], parameters, turns) / step
+        rows = scale[1] * np.interp(step * _even_lines(levels), turns, parameters)
         grid = np.reshape(np.meshgrid(columns, rows), (2, -1)).T
     if len(grid) and loops:
         sides = np.vstack([np.stack([loop[:-1], loop[1:]], axis=1) for loop in loops])

@@ -12,14 +12,14 @@ from ..mesh.samples import Facets
 from ..part.faults import Defect, Fault
 from ..part.meeting import rigid_ones
 from ..part.model import Part
-from .patches import MAX_CAST_ERROR, Patches
+from .patches import MAX_SCULPTURED_ERROR, Patches
 from .tessellation import Tessellation
 
 # For points and triangles: the pairs (k, 2) of triangles that pass through each other.
 Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
-_MAX_STRAY = 1.15 * MAX_CAST_ERROR  # An edge that passed is not to fail between its vertices.
+_MAX_STRAY = 1.15 * MAX_SCULPTURED_ERROR  # An edge that passed is not to fail between its vertices.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
 
 
@@ -73,18 +73,18 @@ def crossing_faults(
 
 
 def straying_edges(patches: Patches, part: Part) -> Iterator[Fault]:
-    """The faults where a casting's edge leaves the scan, as a sharp one does at a round."""
-    for index, edge in part.edges.items() if patches.is_cast else ():
+    """The faults where a sculptured part's edge leaves the scan, as a sharp one does at a round."""
+    for index, edge in part.edges.items() if patches.is_sculptured else ():
         points = edge.path(part.points)
-        if edge.guide is None and (is_off := patches.distance(points) > MAX_CAST_ERROR).any():
+        if edge.guide is None and (is_off := patches.distance(points) > MAX_SCULPTURED_ERROR).any():
             rigid = rigid_ones(face.surface for face in part.faces_along(index))
             # Between two primitives, a strip of freeform has to go all along.
             yield Fault(Defect.APART, index, points[is_off & (len(rigid) < 2)])
 
 
 def straying_faces(patches: Patches, tessellation: Tessellation) -> Iterator[Fault]:
-    """The faults where a casting's face leaves the scan."""
-    for face, mesh in tessellation.meshes.items() if patches.is_cast else ():
+    """The faults where a sculptured part's face leaves the scan."""
+    for face, mesh in tessellation.meshes.items() if patches.is_sculptured else ():
         points = tessellation.points[np.unique(mesh.triangles)]
         if (is_off := patches.distance(points) > _MAX_STRAY).any():
             yield Fault(Defect.APART, face, points[is_off])

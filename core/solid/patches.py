@@ -36,10 +36,16 @@ from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import AnalyticSurface
 
 # Lengths are shares of the part's size.
-MAX_CAST_ERROR = 0.004  # A cast part is followed this closely, since its rounds are no flaws.
-_MIN_CAST_SHARE = 0.25  # Of the area. A scan with so much on no primitive is of a cast part.
-_MIN_CAST_PATCH = 0.004  # Of the area. A smaller patch of such a part is a primitive by chance.
-_MIN_CAST_KEPT = 0.6  # Of a patch. If less of it lies close to the scan, the same holds.
+MAX_SCULPTURED_ERROR = (
+    0.004  # A sculptured part is followed this closely, since its rounds are no flaws.
+)
+_MIN_SCULPTURED_SHARE = (
+    0.25  # Of the area. A scan with so much on no primitive is of a sculptured part.
+)
+_MIN_SCULPTURED_PATCH = (
+    0.004  # Of the area. A smaller patch of such a part is a primitive by chance.
+)
+_MIN_SCULPTURED_KEPT = 0.6  # Of a patch. If less of it lies close to the scan, the same holds.
 _OUTLINE_ROUNDS, _OUTLINE_PASSES = 3, 14  # Of a blur that is about two triangles wide.
 _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
@@ -63,13 +69,15 @@ class Patches:
     labels: Indices
     surfaces: Sequence[FaceSurface]
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
-    is_cast: bool = False  # Whether it is a scan that is largely freeform, with few true edges.
+    is_sculptured: bool = (
+        False  # Whether it is a scan that is largely freeform, with few true edges.
+    )
 
     def cleaned_scan(self) -> "Patches":
         """A scan's patches without their flaws."""
         ironed = self.without_strays().connected()
-        if ironed.free_share > _MIN_CAST_SHARE:
-            return self.as_cast()
+        if ironed.free_share > _MIN_SCULPTURED_SHARE:
+            return self.as_sculptured()
         return ironed.without_blemishes().with_gaps_closed()
 
     @property
@@ -81,15 +89,17 @@ class Patches:
     def free_share(self) -> float:
         return float(np.average(self.labels < 0, weights=self.mesh.facets.weights))
 
-    def as_cast(self) -> "Patches":
+    def as_sculptured(self) -> "Patches":
         """A scan's patches, cut back to where they lie close to it."""
-        patches = replace(self, is_cast=True)
+        patches = replace(self, is_sculptured=True)
         distances = offsets_by_node(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
-        is_off = (np.abs(distances) > MAX_CAST_ERROR / 2) & np.r_[~self.is_typed, True][self.labels]
+        is_off = (np.abs(distances) > MAX_SCULPTURED_ERROR / 2) & np.r_[~self.is_typed, True][
+            self.labels
+        ]
         pieces = patches.mesh.face_components(is_off) + 1
         is_broad = np.bincount(pieces)[pieces] > _MIN_PATCH_TRIANGLES
         patches = patches.with_facets(is_off & is_broad)
-        is_chance = np.r_[patches.areas < _MIN_CAST_KEPT * self.areas, False][self.labels]
+        is_chance = np.r_[patches.areas < _MIN_SCULPTURED_KEPT * self.areas, False][self.labels]
         patches = patches.with_facets(is_chance).without_strays()
         return patches.with_smooth_outlines().connected().with_gaps_closed()
 
@@ -103,7 +113,9 @@ class Patches:
                 votes = (votes + 2 * (means @ votes)) / 3
             patches = patches.with_facets(votes > 0)
         shares = np.bincount(patches._pieces, areas)[patches._pieces] / areas.sum()
-        return patches.with_facets(patches.is_stray | (shares < _MIN_CAST_PATCH * self.is_cast))
+        return patches.with_facets(
+            patches.is_stray | (shares < _MIN_SCULPTURED_PATCH * self.is_sculptured)
+        )
 
     def connected(self) -> "Patches":
         """A copy in which each label is one connected patch."""
@@ -143,7 +155,7 @@ class Patches:
     def _reaches(self) -> Floats:
         """How far from its surface each patch may take in further triangles."""
         reaches = _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
-        return reaches.clip(max=MAX_CAST_ERROR / 2 if self.is_cast else np.inf)
+        return reaches.clip(max=MAX_SCULPTURED_ERROR / 2 if self.is_sculptured else np.inf)
 
     @cached_property
     def sides(self) -> Indices:
@@ -168,7 +180,7 @@ class Patches:
         return ~is_kept[bodies] & is_kept.any()
 
     def without_strays(self) -> "Patches":
-        """A scan's patches, grown over the gray areas and the stray pieces that lie near them."""
+        """A scan's patches, grown over the free areas and the stray pieces that lie near them."""
         return self.absorbing(self.is_stray | (self.labels < 0))
 
     def without_blemishes(self) -> "Patches":

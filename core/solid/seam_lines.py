@@ -33,15 +33,15 @@ class Outline:
         self, points: Floats, edges: Mapping[int, Edge], loop: Loop, face: Face, axis: int
     ) -> None:
         self.points, self.edges, self.face, self.axis = points, edges, face, axis
-        steps, places, is_vertex = [], [], []
+        steps, positions, is_vertex = [], [], []
         for index, is_forward in loop:
             edge = edges[index]
             samples = _SAMPLES if edge.curve else np.linspace(0, 1, len(edge.vertices))
             samples = samples if is_forward else samples[::-1]
             steps += [(index, *pair) for pair in pairwise(samples.tolist())]
-            places.append(edge.points_at(points, samples[:-1]))
+            positions.append(edge.points_at(points, samples[:-1]))
             is_vertex.append((samples[:-1] == samples[0]) | (edge.curve is None))
-        self.steps, self.across = steps, self._coordinates(np.vstack(places))[0]
+        self.steps, self.across = steps, self._coordinates(np.vstack(positions))[0]
         self.is_vertex = np.concatenate(is_vertex)
         rises = _wrapped(np.roll(self.across, -1) - self.across)
         self.is_turn = rises * np.roll(rises, 1) < _ON_SEAM**4

@@ -140,9 +140,9 @@ def _facet_island(facets: Indices, points: Floats) -> _Island:
     """The facets, each with its own place in a square of UVs."""
     measured = Facets.by_area(points[facets])
     columns = max(int(np.ceil(np.sqrt(len(facets)))), 1)
-    places = np.column_stack(np.divmod(np.arange(len(facets)), columns))
+    cells = np.column_stack(np.divmod(np.arange(len(facets)), columns))
     uvs = (
-        (places[:, None] + [[0, 0], [0.9, 0], [0, 0.9]])
+        (cells[:, None] + [[0, 0], [0.9, 0], [0, 0.9]])
         * np.sqrt(2 * measured.weights.sum())
         / columns
     )

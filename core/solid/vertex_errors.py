@@ -20,12 +20,12 @@ def vertex_errors(
     """Each vertex's error and whether it has data, given the vertex and the face of each corner."""
     pairs = comparison[~comparison.is_left_out]
     faces, vertices = np.divmod(np.unique(pair_keys(faces + 1, corners, len(points))), len(points))
-    places = np.column_stack([points[vertices], _FACES_APART * (faces - 1)])
+    keys = np.column_stack([points[vertices], _FACES_APART * (faces - 1)])
     feet = np.column_stack([pairs.on_solid, _FACES_APART * pairs.faces])
-    owners = kd_tree(places).query(feet)[1]
-    # A place that no pair is nearest to borrows the nearest pair of its face.
-    lonely = np.flatnonzero(~mask_of(owners, len(places)))
-    distances, nearest = kd_tree(feet).query(places[lonely])
+    owners = kd_tree(keys).query(feet)[1]
+    # A corner that no pair is nearest to borrows the nearest pair of its face.
+    lonely = np.flatnonzero(~mask_of(owners, len(keys)))
+    distances, nearest = kd_tree(feet).query(keys[lonely])
     is_on_face = distances < _FACES_APART
     members = np.r_[np.arange(len(owners)), nearest[is_on_face]]
     has_data = pairs.is_inlier[members]

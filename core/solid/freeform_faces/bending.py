@@ -54,8 +54,8 @@ def _refined(sheet: BSplineSurface, spans: Floats) -> Spline:
     basis = Basis(tuple(Knots(int(count) + 3, 3) for count in spans))
     sites = [np.linspace(0, 1, 2 * knots.count) for knots in basis.knots]
     net = sheet.spline(np.stack(np.meshgrid(*sites, indexing="ij"), axis=-1))
-    for places, knots in zip(sites, basis.knots, strict=True):
-        net = make_lsq_spline(places, net, knots.vector, method="norm-eq").c.swapaxes(0, 1)
+    for along, knots in zip(sites, basis.knots, strict=True):
+        net = make_lsq_spline(along, net, knots.vector, method="norm-eq").c.swapaxes(0, 1)
     controls = np.empty((basis.size, 3))
     controls[basis.net_unknowns] = net
     return Spline(basis, controls)

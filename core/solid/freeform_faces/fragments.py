@@ -40,7 +40,7 @@ _MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a draf
 _MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
 _MAX_ZIGZAG = 0.25  # Of a border's vertices. A true face ends in a smooth line.
 _ENCLOSING_ROUNDS = 3  # A work limit on freeing the scraps that lie among free triangles.
-_MIN_SCRAPS = 3  # Fewer, with no gray area among them, may be a designer's small faces.
+_MIN_SCRAPS = 3  # Fewer, with no free area among them, may be a designer's small faces.
 
 
 def without_fragments(patches: Patches) -> Patches:
@@ -84,7 +84,7 @@ def without_fragments(patches: Patches) -> Patches:
 
 
 def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
-    """The patches that are not proved, and their vertex counts and mean errors. Gray is last."""
+    """The patches that are not proved, and their vertex counts and mean errors. Free is last."""
     mesh, count = patches.mesh, len(patches.surfaces)
     keys = pair_keys(patches.labels[:, None], mesh.triangles, len(mesh.points))
     labels, vertices = np.divmod(np.unique(keys[patches.labels >= 0]), len(mesh.points))

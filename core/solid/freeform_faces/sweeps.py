@@ -83,10 +83,10 @@ def with_sweeps(patches: Patches) -> Work[Patches]:
         and (own.kind is Convexity.SMOOTH or np.median(np.abs(own.angles)) < _MAX_GENTLE_ANGLE)
     ]
     runs = components(int(nodes.max()) + 1, np.reshape(links, (-1, 2)))
-    has_gray = np.bincount(runs, np.arange(len(runs)) >= len(patches.surfaces)) > 0
+    has_free = np.bincount(runs, np.arange(len(runs)) >= len(patches.surfaces)) > 0
     labels, surfaces = patches.labels.copy(), list(patches.surfaces)
-    members = indices_by_label(runs[nodes], len(has_gray))
-    for run in np.flatnonzero((np.bincount(runs) >= _MIN_RUN) | has_gray).tolist():
+    members = indices_by_label(runs[nodes], len(has_free))
+    for run in np.flatnonzero((np.bincount(runs) >= _MIN_RUN) | has_free).tolist():
         piece = Piece(patches.mesh, members[run], patches.spacing, members[run])
         yield PAUSE
         sweep = (yield from sweep_on(piece)) if _may_slide(patches, members[run]) else None
