@@ -27,17 +27,15 @@ from ..surfaces.catalog import PRIMITIVES, shape_named
 from ..surfaces.plane import Plane
 from .cells.cell_graph import Region, labels_of
 from .cells.cell_mesh import CellMesh, DecimatedScan
-from .cells.coplanar_facets import EXPORT_ERROR
+from .cells.description import SOFT_RADIUS
 from .exact.growing import ExactGrower
 from .exact.regions import curved_regions, triangle_regions
 from .scan.dense_scan import DenseScan
 from .scan.hierarchy import DEFAULT_DETAIL, ScanHierarchy
 from .scan.regions import ScanRegionFinder
-from .scan.soft_edges import SOFT_SPACINGS
 from .segmentation import Segmentation
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
-_MIN_EXACT_SHARE = 0.97  # Of the cells. A remesh has fewer on its surfaces, since it rounds edges.
 # Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
 _MIN_CURVED_SHARE = 0.2
 
@@ -106,17 +104,13 @@ class Segmenter:
 
     def _regions(self, request: SegmentRequest) -> Work[list[Region]]:
         """The regions in the prepared mesh's space, the largest first."""
-        prepared, regions, start = self.prepared, list[Region](), 0.0
-        count, is_scan = len(prepared.input_cells), bool(self.dense) or not prepared.is_coarse
-        if is_scan and not self.dense and prepared.coplanar is not None:
-            is_scan = not (yield from subtask(self._is_exactly_curved(request.tolerance), 0, 0))
-        if is_scan:
-            regions, start = (yield from subtask(self._all_scan_regions(request), 0, 0.9)), 0.9
-        if not is_scan or self.lie_exactly(regions, count):
-            half = (1 - start) / 2
-            regions = yield from subtask(self._exact_regions(request.tolerance), start, half)
+        count = len(self.prepared.input_cells)
+        if (yield from subtask(self._is_exact(request.tolerance), 0, 0)):
+            regions = yield from subtask(self._exact_regions(request.tolerance), 0, 0.5)
             rest = np.flatnonzero(labels_of(regions, count) < 0)
-            regions += yield from subtask(self.scan_regions(rest, request), start + half, half)
+            regions += yield from subtask(self.scan_regions(rest, request), 0.5, 0.5)
+        else:
+            regions = yield from self._all_scan_regions(request)
         share = _MAIN_FACE_SHARE * max(1 - request.detail / DEFAULT_DETAIL, 0) ** 2
         areas = np.array([self.area(region.cells) for region in regions])
         order = np.argsort(-areas, kind="stable")
@@ -124,11 +118,17 @@ class Segmenter:
             regions[index] for index in order[areas[order] > share * self.area(np.arange(count))]
         ]
 
-    def _is_exactly_curved(self, tolerance: float) -> Work[bool]:
-        """Whether an even mesh lies exactly on curved surfaces. A remesh does only on planes."""
-        regions, count = (yield from self._exact_regions(tolerance)), len(self.prepared.input_cells)
+    def _is_exact(self, tolerance: float) -> Work[bool]:
+        """Whether the mesh is exact. An even one with flat polygons has to show it by its faces."""
+        if self.dense or not (data := self.prepared.data).has_polygons:
+            return False
+        if data.is_exact:
+            return True
+        regions, graph = (yield from self._exact_regions(tolerance)), data.graph
         curved = sum(len(own.cells) for own in regions if not isinstance(own.surface, Plane))
-        return curved > _MIN_CURVED_SHARE * count and self.lie_exactly(regions, count)
+        if curved <= _MIN_CURVED_SHARE * len(graph):  # Each facet of a softened edge is exact too.
+            regions = [own for own in regions if not graph.is_strip(own.cells)]
+        return data.is_exact_on(regions, len(graph))
 
     def area(self, cells: Indices) -> float:
         """The area of some cells. That of a dense scan's is estimated, which needs no graph."""
@@ -149,13 +149,10 @@ class Segmenter:
 
     def usual_fillet(self, detail: float) -> float:
         """The smallest fillet radius that was taken when none was asked for. 0 if it is no scan."""
+        radius = SOFT_RADIUS * self.dense.spacing if self.dense else 0.0
         if self._finder:
-            return self.prepared.placement.scale * self._finder[1].usual_fillet(detail)
-        return (
-            self.prepared.placement.scale * SOFT_SPACINGS * self.dense.spacing
-            if self.dense
-            else 0.0
-        )
+            radius = self._finder[1].usual_fillet(detail)
+        return self.prepared.placement.scale * radius
 
     def scan_regions(self, cells: Indices, request: SegmentRequest) -> Work[list[Region]]:
         """The regions among these cells, given in ascending order and taken for a scan."""
@@ -171,13 +168,7 @@ class Segmenter:
         return [replace(region, cells=cells[region.cells]) for region in regions]
 
     def lie_exactly(self, regions: list[Region], cell_count: int) -> bool:
-        """Whether regions found as on a scan show so many cells to be exact, and not remeshed."""
-        mesh, exact_count = self.prepared.mesh, 0.0
-        for region in regions if len(mesh.triangles) else ():
-            corners = mesh.points[mesh.triangles[region.cells[thinned(len(region.cells), 500)]]]
-            distances = np.abs(region.surface.distance(corners.reshape(-1, 3))).reshape(-1, 3)
-            exact_count += len(region.cells) * np.mean(distances.max(axis=1) < EXPORT_ERROR)
-        return exact_count > _MIN_EXACT_SHARE * cell_count and self.prepared.coplanar is not None
+        return self.prepared.data.is_exact_on(regions, cell_count)
 
     def _exact_regions(self, tolerance: float) -> Work[list[Region]]:
         coplanar = self.prepared.coplanar
@@ -204,11 +195,11 @@ def _labels_by_polygon(prepared: CellMesh, regions: list[Region], polygons: Indi
     graph, labels = prepared.graph, labels_of(regions, len(prepared.graph))
     order, chosen = np.argsort(graph.areas), np.full(polygons.max() + 1, -1)
     chosen[polygons[order]] = labels[order]
-    if prepared.is_coarse and prepared.coplanar is not None:
+    if prepared.data.is_exact:
         new_labels = np.where(labels == chosen[polygons], -1, chosen[polygons])
         for region, cells in zip(regions, indices_by_label(new_labels, len(regions)), strict=True):
             worst = np.abs(graph.distances(region.surface, region.cells)).max()
             errors = np.abs(graph.distances(region.surface, cells)).max(axis=0)
-            is_bent = errors > 3 * (worst + 3 * prepared.coplanar.precision)
+            is_bent = errors > 3 * (worst + 3 * prepared.data.precision)
             chosen[polygons[cells[is_bent]]] = -1
     return chosen[polygons]

@@ -95,10 +95,10 @@ def _region_at(
     if not tolerance and (found := (yield from _dense_region(segmenter, stroke, shapes))):
         return found, True
     prepared, graph = segmenter.prepared, segmenter.prepared.graph
-    scaled, region, is_exact = tolerance / prepared.placement.scale, None, prepared.is_coarse
+    scaled, region, is_exact = tolerance / prepared.placement.scale, None, prepared.data.is_exact
     if not is_exact:
         region, regions, count = yield from _segmented_region(segmenter, stroke, tolerance)
-        is_exact = segmenter.lie_exactly(regions, count)
+        is_exact = prepared.data.is_exact_on(regions, count)
     is_face = region is not None
     if region is not None and not _is_one_of(region, shapes):
         region = None

@@ -27,14 +27,10 @@ from ...base.arrays import (
 from ...mesh.graphs import distinct_links, two_way_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.samples import Samples
-from ...mesh.tessellation import has_even_faces
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.protocol import Geometry
 
 _CELLS_FOR_AXES = 120  # A work limit: estimated axes only start a fit.
-_MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
-_SHARP = np.cos(np.radians(75))  # A remesh spreads a right angle over two folds or more.
-_MAX_SHARP_SHARE = 0.1  # Of the edges. With more, the usual face is under seven edges wide.
 _MIN_INNER_SHARE = 0.2  # Of a region's vertices. With fewer inside, a fit needs the outline too.
 _MIN_INNER_VERTICES = 12  # The same bound as a count, which keeps a small fit determined.
 
@@ -77,17 +73,6 @@ class CellGraph:
         return self.corners.shape[1] == 1
 
     @cached_property
-    def is_even(self) -> bool:
-        """Whether the cells are as many and as even in size as those of a scan."""
-        return len(self) > _MIN_SCAN_CELLS and has_even_faces(self.areas)
-
-    @cached_property
-    def may_be_remeshed(self) -> bool:
-        """Whether the cells are even, and few of their edges are sharp."""
-        sharp_count = np.count_nonzero(np.abs(self.cosines) < _SHARP)
-        return self.is_even and sharp_count <= _MAX_SHARP_SHARE * len(self.cosines)
-
-    @cached_property
     def spacing(self) -> float:
         """The typical distance between neighboring vertices."""
         cells_per_vertex = 1 if self.is_cloud else 2
@@ -112,7 +97,7 @@ class CellGraph:
         return np.broadcast_to(True, len(self))
 
     def with_links(self, kept: Mask) -> "CellGraph":
-        """A copy of the graph with only the links that `kept` marks."""
+        """A copy of the graph with only the links where `kept` is true."""
         links = self.links.copy()
         links.data *= kept
         links.eliminate_zeros()
@@ -125,6 +110,13 @@ class CellGraph:
 
     def area(self, cells: Indices) -> float:
         return float(self.areas[cells].sum())
+
+    def vertex_count(self, cells: Indices) -> int:
+        return len(np.unique(self.corners[cells]))
+
+    def is_strip(self, cells: Indices) -> bool:
+        """Whether the cells have as many vertices for their number as a single row has."""
+        return self.vertex_count(cells) >= len(cells)
 
     def halves(self, cells: Indices) -> list[Indices]:
         """These cells in two equal parts, cut across their longest direction."""

@@ -8,6 +8,7 @@ from ...mesh.preparation import PreparedMesh
 from .cell_graph import CellGraph
 from .cloud_cells import cloud_graph
 from .coplanar_facets import CoplanarFacets
+from .description import DataDescription
 from .smoothed_scan import SmoothedScan
 
 
@@ -21,19 +22,23 @@ class CellMesh(PreparedMesh):
         return CellGraph.of_mesh(self.mesh) if is_mesh else cloud_graph(self.mesh.points)
 
     @cached_property
+    def data(self) -> DataDescription:
+        return DataDescription.of(self.mesh, self.graph)
+
+    @cached_property
     def coplanar(self) -> CoplanarFacets | None:
-        """The flat polygons of a CAD or modeled mesh. A scan or a point cloud has none."""
-        return None if self.graph.is_cloud else CoplanarFacets.of(self.mesh, self.graph)
+        """The flat polygons of a CAD export, a model or a remesh."""
+        if not (data := self.data).has_polygons:
+            return None
+        return CoplanarFacets.of(self.mesh, self.graph, data.precision, not data.is_exact)
 
     @property
     def is_coarse(self) -> bool:
-        """Whether the mesh is exact for certain. Evenly sized coplanar faces may be a remesh."""
-        return not self.graph.may_be_remeshed and self.coplanar is not None
+        return self.data.is_exact
 
     def as_scan(self, cells: Indices) -> SmoothedScan:
         """These cells, given in ascending order, as a scan of their own."""
-        graph = self.graph if len(cells) == len(self.graph) else self.graph.subgraph(cells)
-        return SmoothedScan.of(graph, self.is_coarse, isinstance(self, DecimatedScan))
+        return SmoothedScan.described_by(self.data.within(cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,5 +46,5 @@ class DecimatedScan(CellMesh):
     """The rough copy of a dense scan. It is a scan, however flat or uneven its faces are."""
 
     @cached_property
-    def coplanar(self) -> None:
-        return None
+    def data(self) -> DataDescription:
+        return DataDescription(self.graph)

@@ -25,8 +25,6 @@ from .cell_graph import CellGraph
 
 # Lengths are shares of the mesh's size.
 EXPORT_ERROR = 3e-5  # Exporters and files with few digits keep vertices this near their surfaces.
-_MIN_PRECISION = 2e-7  # A few steps of single precision, in which Blender stores a mesh.
-_MAX_QUANTIZATION = 5e-4  # A coarser grid of coordinates is not put down to rounding.
 _FLAT_SHARE = 0.08  # Of the edges. Every quad of a cylinder, cone or torus has a flat one inside.
 _SAMPLED_LINKS = 3000  # A work limit for telling a large mesh from a scan. Others get 20 times it.
 _COPLANAR = 0.01  # Radians. It bounds the fold at a sliver, whose lift is small at any angle.
@@ -46,29 +44,14 @@ class CoplanarFacets:
     facet_of: Indices  # The polygon of each triangle.
     widths: Floats  # Each polygon's area over its length.
     precision: float  # How far rounding may have moved a vertex.
+    may_be_remesh: bool
 
     @classmethod
-    def of(cls, mesh: HalfedgeMesh, faces: CellGraph) -> "CoplanarFacets | None":
-        """Join coplanar triangles into polygons. Return None for a scan, where few are coplanar."""
-        quantization = min(0.6 * mesh.quantization, _MAX_QUANTIZATION)
-        precision = _MIN_PRECISION + 4 * mesh.rounding + quantization
-        max_angle = min(_COPLANAR + 1000 * precision, _MAX_COPLANAR)
-        first, second = faces.pairs
-        sampled = thinned(len(first), _SAMPLED_LINKS * (20 if len(first) < 200_000 else 1))
-        lifts, angles = _coplanarity_errors(mesh, first[sampled], second[sampled])
-        is_flat = lifts < EXPORT_ERROR / 3 + precision
-        is_flat &= angles < max_angle / 10 + 50 * precision
-        # In a dense scan, small lifts are common. But there they are not far smaller than the rest.
-        is_gentle = is_flat | (angles < max_angle / 2)
-        has_polygons = any(
-            weights @ is_flat > max(_FLAT_SHARE * weights.sum(), weights @ is_gentle / 2)
-            for weights in (np.ones(len(sampled)), faces.areas[first[sampled]])
-        )
-        if len(sampled) and not (has_polygons or _is_polyhedron(faces)):
-            return None
-        if len(sampled) and np.mean(lifts < precision) < is_flat.mean() / 2:
-            precision = max(precision, 2 * float(np.quantile(lifts[is_flat], 0.8)))
-
+    def of(
+        cls, mesh: HalfedgeMesh, faces: CellGraph, precision: float, may_be_remesh: bool
+    ) -> "CoplanarFacets":
+        """Join coplanar triangles into polygons."""
+        (first, second), max_angle = faces.pairs, _max_coplanar_angle(precision)
         lifts, angles = _coplanarity_errors(mesh, first, second)
         is_needle = mesh.facets.widths <= 2 * precision
         joins = (lifts <= precision) & (angles < max_angle) & ~is_needle[first] & ~is_needle[second]
@@ -83,7 +66,7 @@ class CoplanarFacets:
             facet_of = renumber(hosts)[1][facet_of]
             graph = _polygon_graph(faces, facet_of)
         spans = length(np.ptp(mesh.points[graph.corners], axis=1))
-        return cls(graph, faces, facet_of, graph.areas / (spans + TINY), precision)
+        return cls(graph, faces, facet_of, graph.areas / (spans + TINY), precision, may_be_remesh)
 
     @cached_property
     def _members(self) -> csr_array:
@@ -116,6 +99,29 @@ class CoplanarFacets:
         means = (self.graph.areas / self.triangle_counts)[self.facet_of[triangles]]
         broad = triangles[self.faces.areas[triangles] >= _SLIVER_AREA * means]
         return self.faces.points[np.unique(self.faces.corners[broad])]
+
+
+def flatness_of(mesh: HalfedgeMesh, faces: CellGraph, rounding: float) -> tuple[bool, float]:
+    """Whether the triangles make up flat polygons, and the precision to which those are flat."""
+    (first, second), max_angle = faces.pairs, _max_coplanar_angle(rounding)
+    if not len(first):
+        return True, rounding
+    sampled = thinned(len(first), _SAMPLED_LINKS * (20 if len(first) < 200_000 else 1))
+    lifts, angles = _coplanarity_errors(mesh, first[sampled], second[sampled])
+    is_flat = (lifts < EXPORT_ERROR / 3 + rounding) & (angles < max_angle / 10 + 50 * rounding)
+    # In a dense scan, small lifts are common. But there they are not far smaller than the rest.
+    is_gentle = is_flat | (angles < max_angle / 2)
+    has_polygons = _is_polyhedron(faces) or any(
+        weights @ is_flat > max(_FLAT_SHARE * weights.sum(), weights @ is_gentle / 2)
+        for weights in (np.ones(len(sampled)), faces.areas[first[sampled]])
+    )
+    if has_polygons and np.mean(lifts < rounding) < is_flat.mean() / 2:
+        return True, max(rounding, 2 * float(np.quantile(lifts[is_flat], 0.8)))
+    return has_polygons, rounding
+
+
+def _max_coplanar_angle(precision: float) -> float:
+    return min(_COPLANAR + 1000 * precision, _MAX_COPLANAR)
 
 
 def _is_polyhedron(faces: CellGraph) -> bool:

@@ -62,7 +62,7 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
     Each vertex beyond the surface's parameters might have been off by as much as a fold moves it.
     """
     graph, surface, cells = grower.graph, region.surface, region.cells
-    sampled, vertex_count = graph.subsample(cells, 200), grower.vertex_count(cells)
+    sampled, vertex_count = graph.subsample(cells, 200), graph.vertex_count(cells)
     redundancy, points = vertex_count - len(surface.parameters), graph.samples(cells, 500).points
     sag = rms(surface.distance(graph.centers[sampled]))
     odds = max(_STEP_PER_SAG * sag * ERRORS_PER_TOLERANCE / region.tolerance, _MIN_ODDS)
@@ -82,7 +82,7 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
             return None
     if not candidate.is_sure and _are_flats(grower, region, vertex_count >= 2 * len(cells)):
         return None
-    if not (candidate.is_sure and grower.is_strip(cells)):
+    if not (candidate.is_sure and graph.is_strip(cells)):
         wider = grower.spread(surface, cells, _LOOSER * region.tolerance)
         if graph.area(wider) > _MAX_GROWTH * graph.area(cells):
             return None

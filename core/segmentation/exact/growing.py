@@ -115,13 +115,6 @@ class ExactGrower:
                 return Region(refine_on_inliers(fit.surface, samples, 2.0), cells, 4 * fit.error)
         return None
 
-    def vertex_count(self, cells: Indices) -> int:
-        return len(np.unique(self.graph.corners[cells]))
-
-    def is_strip(self, cells: Indices) -> bool:
-        """Whether the polygons have as many vertices for their number as a single row has."""
-        return self.vertex_count(cells) >= len(cells)
-
     def wobbles(self, cells: Indices) -> Floats:
         """The angle by which rounding may well have tilted each polygon."""
         return self.coplanar.precision / (self.coplanar.widths[cells] + TINY)

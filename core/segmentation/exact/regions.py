@@ -130,7 +130,7 @@ def _without_slices(grower: ExactGrower, curved: list[Region]) -> list[Region]:
     strips = [
         strip
         for strip in curved
-        if len(strip.surface.parameters) in (5, 6) and grower.is_strip(strip.cells)
+        if len(strip.surface.parameters) in (5, 6) and graph.is_strip(strip.cells)
     ]
     labels, (first, second) = labels_of(strips, len(graph)), graph.pairs
     is_alike = np.abs(np.log(graph.areas[first] / graph.areas[second])) < _LOG_AREA_RATIO

@@ -58,7 +58,7 @@ class CurvedSearch:
         starts = starts[np.diff(self.grower.graph.links.indptr)[starts] > 0]
         shuffled = np.random.default_rng(0).permutation(starts)
         # On a remesh, small patches lie on some surface by chance.
-        passes = _PASSES[: 1 if self.grower.coplanar.faces.may_be_remeshed else None]
+        passes = _PASSES[: 1 if self.grower.coplanar.may_be_remesh else None]
         for done, (vertex_count, sideways) in enumerate(passes):
             if done == len(_PASSES) - 1:  # Small strips may be the rows of a small torus.
                 self.free = ~self.is_settled
@@ -154,5 +154,5 @@ class CurvedSearch:
                             self.candidates.append(candidate)
                             # Many quadrics pass through the two rings of a strip.
                             has_run_on = len(region.cells) > _SURE_GROWTH * len(cells)
-                            if has_run_on and not grower.is_strip(region.cells):
+                            if has_run_on and not graph.is_strip(region.cells):
                                 return

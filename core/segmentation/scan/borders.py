@@ -107,7 +107,7 @@ class _Misfit:
         if self.bound:
             is_held = self.bound.holds(region.surface, cells, self.is_soft)
             is_on, is_near = is_on & is_held, is_near & is_held
-        squares = distances**2 + 2 * scan.lever**2 * np.abs(1 - cosines)
+        squares = distances**2 + 2 * scan.data.lever**2 * np.abs(1 - cosines)
         return np.where(
             np.where(self.is_freeform[cells], is_on, is_near), self._cost(squares), np.inf
         )

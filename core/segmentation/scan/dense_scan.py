@@ -26,7 +26,6 @@ from ..fits.quick_fits import fit_simplest, refine_on_inliers
 from .borders import edge_rings, settled_labels
 from .hierarchy import ScanHierarchy
 from .regions import ScanRegionFinder, usual_tolerance
-from .soft_edges import usual_soft_radius
 
 MIN_DENSE_TRIANGLES = 400_000  # With fewer, the band would be most of the scan.
 
@@ -39,7 +38,6 @@ _MAX_RIPPLED_SHARE = 0.25  # Of a region. With more, it is a row of teeth or rib
 _MIN_DEEP_SHARE = 0.2  # Of a region. With less outside the band, the copy hardly showed its shape.
 _SMALL_SHARE, _POOR_FIT = 0.03, 1.6  # Of the scan, and times the error of its better regions.
 _MAX_DOUBTFUL_SHARE = 0.2  # Of the scan. Many narrow faces are read best beside all the others.
-_SOFT_DEPTH = 0.75  # In spacings. A softened edge lies nearer to its walls.
 _MIN_DETAIL_CELLS = 12  # Fewer that lie off their surface are a spike, or a softened corner.
 _MARGIN_RINGS = 14  # Around a detail. They show enough of its neighbors to place its borders.
 
@@ -58,7 +56,7 @@ class DenseScan:
         copy = scan.decimated.mesh
         chosen = copy.triangles[thinned(len(copy.triangles), _SAMPLED_CLUSTERS), 0]
         sample = scan._cells_in(mask_of(chosen, len(copy.points)))
-        return None if CellMesh.as_it_is(scan.part(sample)).is_coarse else scan
+        return None if CellMesh.as_it_is(scan.part(sample)).data.is_exact else scan
 
     @cached_property
     def copy(self) -> DecimatedScan:
@@ -175,11 +173,11 @@ class _Band:
 
     @cached_property
     def scan(self) -> SmoothedScan:
-        return SmoothedScan.of(CellGraph.of_mesh(self.mesh), False, is_hasty=True)
+        return SmoothedScan.of(CellGraph.of_mesh(self.mesh))
 
     @property
     def floor(self) -> float:
-        return max(self.scan.least_floor, self.scan.noise)
+        return max(self.scan.data.least_error, self.scan.noise)
 
     def settle(self, radius: float) -> Work[None]:
         members = indices_by_label(self.labels[self.cells], len(self.regions))
@@ -187,7 +185,7 @@ class _Band:
             Region(region.surface, cells, max(region.tolerance, 3 * self.floor))
             for region, cells in zip(self.regions, members, strict=True)
         ]
-        soft_radius = radius or usual_soft_radius(self.scan)
+        soft_radius = radius or self.scan.data.soft_radius
         work = settled_labels(self.scan, self.floor, self.regions, soft_radius, None, sweeps=1)
         self.labels[self.cells] = yield from work
 
@@ -202,7 +200,7 @@ class _Band:
             distances, cosines = scan.offsets(region.surface, own)
             is_turned = cosines < scan.min_cosine
             is_off[own] = is_turned | (distances > region.tolerance)
-            is_far[own] = is_turned & (distances > _SOFT_DEPTH * scan.graph.spacing)
+            is_far[own] = is_turned & (distances > scan.data.soft_depth)
         return is_off, is_far
 
     @cached_property
@@ -210,7 +208,7 @@ class _Band:
         """The cells that belong to something which the copy was too coarse to show."""
         graph, (is_off, is_far) = self.scan.graph, self._misfits
         seeds = np.flatnonzero(
-            is_far | graph.open_areas(is_off, edge_rings(graph, usual_soft_radius(self.scan)))
+            is_far | graph.open_areas(is_off, edge_rings(graph, self.scan.data.soft_radius))
         )
         pieces = graph.subgraph(seeds).components()
         return mask_of(seeds[np.bincount(pieces)[pieces] >= _MIN_DETAIL_CELLS], len(graph))
@@ -221,9 +219,7 @@ class _Band:
         if not self.details.any():
             return
         zone = np.flatnonzero(graph.dilated(self.details, _MARGIN_RINGS))
-        scan = SmoothedScan.of(
-            CellGraph.of_mesh(HalfedgeMesh.of(self.mesh.select_faces(zone))), False
-        )
+        scan = SmoothedScan.of(CellGraph.of_mesh(HalfedgeMesh.of(self.mesh.select_faces(zone))))
         finder = ScanRegionFinder((yield from subtask(ScanHierarchy.of(scan), 0, 0.5)))
         found = yield from subtask(finder.regions(detail, 0.0, radius), 0.5, 0.5)
         cells = self.cells[zone]

@@ -32,7 +32,7 @@ class ScanGrower:
     def grow_from(self, stroke: Indices) -> Region | None:
         """Grow a region, choosing its shape again whenever it stalls with more than noise left."""
         scan, graph, chosen_on = self.scan, self.scan.graph, 0
-        count = _SEED_CELLS * np.clip(scan.normal_noise / 0.08, 1, 20)
+        count = _SEED_CELLS * np.clip(scan.data.normal_noise / 0.08, 1, 20)
         if (region := self._fit(scan.creased.flood(stroke, graph.all_cells, limit=count))) is None:
             return None
         while len((region := self.grow_and_refit(region)).cells) > 1.3 * chosen_on:
@@ -47,7 +47,7 @@ class ScanGrower:
         """These cells as a region on their simplest shape, or None if no shape fits."""
         scan, graph = self.scan, self.scan.graph
         least = self.requested or max(3 * scan.noise, _MIN_TOLERANCE)
-        most = self.requested or max(2 * least, 4 * scan.worst_noise, _MAX_TOLERANCE)
+        most = self.requested or max(2 * least, 4 * scan.data.worst_noise, _MAX_TOLERANCE)
         samples, estimates = graph.inner_samples(cells, 300), graph.axis_estimates(cells)
         fit = fit_simplest(
             self.shapes, samples, estimates, known, max(scan.noise, _MIN_TOLERANCE / 3)

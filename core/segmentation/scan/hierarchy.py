@@ -52,11 +52,11 @@ class ScanHierarchy:
 
     @classmethod
     def of(cls, scan: SmoothedScan) -> Work["ScanHierarchy"]:
-        graph, spacing = scan.graph, scan.spacing
+        graph, spacing = scan.graph, scan.data.mean_spacing
         work = oversegment(graph, spacing if graph.is_cloud else min(spacing, _COARSEST_CLUSTERING))
         clusters, links = yield from subtask(work, 0, 0.4)
         samples, areas = sample_clusters(graph, clusters)
-        merging = build_tree(samples, areas, links, scan.least_floor, scan.lever)
+        merging = build_tree(samples, areas, links, scan.data.least_error, scan.data.lever)
         tree = yield from subtask(merging, 0.4, 0.5)
         return cls(scan, clusters, tree, (yield from InnerFits.of(graph, clusters, tree)))
 
@@ -118,7 +118,7 @@ class ScanHierarchy:
         """The nodes with next to no inside, which are pieces of softened edges and corners."""
         graph, is_hollow = self.scan.graph, self.inner.counts < _MIN_INNER_VERTICES
         is_small = self.tree.areas < _MAX_SPECK_SHARE * graph.areas.sum()
-        return is_hollow & is_small & (not (graph.is_cloud or self.scan.is_coarse))
+        return is_hollow & is_small & (not (graph.is_cloud or self.scan.data.is_exact))
 
     @cached_property
     def _wholes(self) -> Indices:

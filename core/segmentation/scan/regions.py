@@ -21,7 +21,7 @@ from ..narrow_faces.extruded_faces import with_extruded_faces
 from ..narrow_faces.turned_profiles import with_turned_faces
 from .borders import edge_rings, settle_borders
 from .hierarchy import ScanHierarchy
-from .soft_edges import smallest_fillet, usual_soft_radius, without_soft_edges
+from .soft_edges import smallest_fillet, without_soft_edges
 from .tolerance import ScanTolerance
 
 _SWEEPS = 2  # The second mends what the order of the first decided. A third changes little.
@@ -75,7 +75,7 @@ class ScanRegionFinder:
 
     def _find(self, detail: float, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
         scan = self.hierarchy.scan
-        soft_radius = smallest_radius or usual_soft_radius(scan)
+        soft_radius = smallest_radius or scan.data.soft_radius
         bound = ScanTolerance(scan, tolerance, soft_radius) if tolerance else None
         if bound:
             regions = yield from subtask(self._patches(detail, bound), 0, 0.35)
@@ -84,7 +84,7 @@ class ScanRegionFinder:
             regions = [
                 region
                 for region in (yield from subtask(fitting, 0, 0.35))
-                if not scan.is_coarse or region.tolerance < _MAX_COARSE_ERROR
+                if not scan.data.is_exact or region.tolerance < _MAX_COARSE_ERROR
             ]
         usual_fillet = self.usual_fillet(detail)
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
@@ -98,14 +98,16 @@ class ScanRegionFinder:
         )
         regions = yield from subtask(settling, 0.35, 0.35)
         regions = self._merge_neighbors(regions, bound)
-        if not (bound or scan.is_coarse):  # They fit loosely, so a merger would take any neighbor.
+        if not (
+            bound or scan.data.is_exact
+        ):  # They fit loosely, so a merger would take any neighbor.
             regions += self._leftover_faces(regions)
         if self.is_rough:
             return regions
         regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
         if bound:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
-        if scan.is_coarse or scan.graph.is_cloud:
+        if scan.data.is_exact or scan.graph.is_cloud:
             return regions
         floor = self.hierarchy.tree.floor
         walls = with_extruded_faces(scan.graph, regions, floor, smallest_radius or usual_fillet)
@@ -223,7 +225,7 @@ class ScanRegionFinder:
     def _across_gaps(self, regions: list[Region]) -> Indices:
         """The pairs (k, 2) of regions that a gap in a scanned mesh may have cut apart."""
         scan, graph = self.hierarchy.scan, self.hierarchy.scan.graph
-        is_rim = (np.diff(graph.links.indptr) < 3) & (not (graph.is_cloud or scan.is_coarse))
+        is_rim = (np.diff(graph.links.indptr) < 3) & (not (graph.is_cloud or scan.data.is_exact))
         rims = [graph.centers[region.cells[is_rim[region.cells]]] for region in regions]
         labels, pairs = np.flatnonzero(list(map(len, rims))), list[tuple[int, int]]()
         spread = np.arange(_RIM_SAMPLES)

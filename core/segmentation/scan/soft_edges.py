@@ -5,23 +5,16 @@ import numpy as np
 from ...base.arrays import TINY, thinned
 from ...mesh.samples import Facets
 from ..cells.cell_graph import CellGraph, Region, labels_of
+from ..cells.description import CREASE, MAX_SOFT_RADIUS
 from ..cells.smoothed_scan import SmoothedScan
 
-SOFT_SPACINGS = 1.6  # The radius, in vertex spacings, to which a scanner rounds a sharp edge.
-_MAX_SOFT_SPACINGS = 2.4  # The same for a noisy scan that has been smoothed.
+_MAX_SOFT_SPACINGS = 2.4  # The radius to which smoothing rounds the edges of a noisy scan.
 _SOFT_NOISES = 25.0  # Times the noise. A tighter round leaves its walls by only a few times that.
-_MAX_SOFT_RADIUS = 0.04  # Of the size. It keeps the true fillets of a coarse scan.
-_MIN_FOLD = np.radians(25)  # Noise and gentle curves fold a scan by less.
 _SOFT_FOLDS = 1.4  # Times the median radius of the folds. Few softened edges are rounder.
 _STRIP_RINGS = 2  # Of triangles inside a border. They span half of a softened edge.
 _MIN_WIDE_SHARE = 0.12  # Of a region's cells. With fewer inside those rings, it is a strip.
 _NEARBY = 4  # The walls are sought among this many times the cells of a strip.
 _SOFT_DEPTH = 0.5  # Of the radius. A rounded right angle lies within 0.3 of it from its walls.
-
-
-def usual_soft_radius(scan: SmoothedScan) -> float:
-    """The radius to which the scanner may have rounded an edge. A CAD mesh has none."""
-    return 0.0 if scan.is_coarse else min(SOFT_SPACINGS * scan.graph.spacing, _MAX_SOFT_RADIUS)
 
 
 def smallest_fillet(scan: SmoothedScan, noise: float) -> float:
@@ -31,15 +24,17 @@ def smallest_fillet(scan: SmoothedScan, noise: float) -> float:
     measured at the folds, unless noise makes folds of its own.
     """
     graph = scan.graph
-    folds = np.flatnonzero(np.abs(graph.cosines) < np.cos(_MIN_FOLD))
-    if graph.is_cloud or scan.is_coarse or not len(folds):
-        return usual_soft_radius(scan)
+    folds = np.flatnonzero(np.abs(graph.cosines) < np.cos(CREASE))
+    if graph.is_cloud or scan.data.is_exact or not len(folds):
+        return scan.data.soft_radius
     folds = folds[thinned(len(folds), 2000)]
     sides = (Facets.by_area(graph.points[graph.corners[ends[folds]]]) for ends in graph.pairs)
     radii = np.mean([side.widths for side in sides], 0) / np.arccos(np.abs(graph.cosines[folds]))
-    unevenness = (scan.worst_noise + TINY) / (scan.noise + TINY)  # Smoothing follows the worst.
+    unevenness = (scan.data.worst_noise + TINY) / (
+        scan.noise + TINY
+    )  # Smoothing follows the worst.
     radius = max(_SOFT_FOLDS * float(np.median(radii)), _SOFT_NOISES * noise * unevenness)
-    return min(radius, _MAX_SOFT_SPACINGS * graph.spacing, _MAX_SOFT_RADIUS)
+    return min(radius, _MAX_SOFT_SPACINGS * graph.spacing, MAX_SOFT_RADIUS)
 
 
 def without_soft_edges(graph: CellGraph, regions: list[Region], radius: float) -> list[Region]:

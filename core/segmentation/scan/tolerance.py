@@ -12,11 +12,11 @@ import numpy as np
 from ...base.arrays import Floats, Indices, Mask, dot, mask_of
 from ...surfaces.analytic import AnalyticSurface
 from ..cells.cell_graph import Region, labels_of, normals_by_label
+from ..cells.description import CREASE
 from ..cells.smoothed_scan import SmoothedScan
 
 _MIN_HELD_SHARE = 0.8  # Of a node's vertices. The rest may lie on softened edges, or be given up.
 _MIN_KEPT_SHARE = 0.95  # Of the vertices held. Any change of a surface loses a few at its outline.
-_EDGE_COSINE = np.cos(np.radians(25))  # Patches of one smooth surface meet at a smaller angle.
 _NOISE_TAIL = 4.0  # In deviations. Noise takes too few vertices farther to leave pinholes.
 _MAX_REACH = 1.5  # Of the tolerance, so that one below the noise still leaves the scan gray.
 _ROUNDEST_EDGE = 2.0  # Of the soft radius. Smoothed normals turn less than the faces do.
@@ -31,7 +31,7 @@ class ScanTolerance:
     @property
     def _reach(self) -> float:
         """How far a vertex may lie. Close to the noise, that is more than the tolerance."""
-        noise = 0.0 if self.scan.is_coarse else self.scan.noise
+        noise = 0.0 if self.scan.data.is_exact else self.scan.noise
         return float(np.clip(_NOISE_TAIL * noise, self.distance, _MAX_REACH * self.distance))
 
     def holds(self, surface: AnalyticSurface, cells: Indices, is_soft: Mask) -> Mask:
@@ -68,7 +68,7 @@ class ScanTolerance:
         meets = (labels[first] > labels[second]) & (labels[second] >= 0)
         ends, surfaces = np.array([first[meets], second[meets]]), [r.surface for r in regions]
         normals = (normals_by_label(surfaces, labels[end], graph.centers[end]) for end in ends)
-        is_sharp = np.abs(dot(*normals)) < _EDGE_COSINE
+        is_sharp = np.abs(dot(*normals)) < np.cos(CREASE)
         return graph.dilated(mask_of(ends[:, is_sharp].ravel(), len(graph)), rings)
 
     def trimmed(self, regions: Sequence[Region], rings: int) -> list[Region]:
