@@ -21,10 +21,8 @@ def likely_axes(kind: type[Sweep], subsample: Subsample) -> list[tuple[Pose, flo
     scored = []
     for estimates in subsample.estimates:
         samples, normals = estimates.samples, estimates.normals
-        for pose in _starts(kind, samples, normals):
-            for slip in _SLIPS:
-                weights = samples.shares * _agreement(kind, pose, samples, normals, slip)
-                pose = next(_starts(kind, Samples(samples.points, weights + TINY), normals), pose)
+        for start in _starts(kind, samples, normals):
+            pose = refined_axis(kind, start, samples, normals)
             weights = samples.shares * _agreement(kind, pose, samples, normals, _SCORE_SLIP)
             # The two caps of a plate slide in any direction, but show no profile.
             spread = (
@@ -33,6 +31,14 @@ def likely_axes(kind: type[Sweep], subsample: Subsample) -> list[tuple[Pose, flo
             scored.append((weights.sum() * np.sqrt(abs(spread)), pose, float(weights.sum())))
     scored.sort(key=lambda own: -own[0])
     return [(pose, share) for score, pose, share in scored if score >= _MIN_SCORE * scored[0][0]]
+
+
+def refined_axis(kind: type[Sweep], pose: Pose, samples: Samples, normals: Floats) -> Pose:
+    """The axis, refitted to the oriented points that slide about it."""
+    for slip in _SLIPS:
+        weights = samples.shares * _agreement(kind, pose, samples, normals, slip)
+        pose = next(_starts(kind, Samples(samples.points, weights + TINY), normals), pose)
+    return pose
 
 
 def sliding_share(samples: Samples, normals: Floats) -> float:

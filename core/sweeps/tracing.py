@@ -80,8 +80,15 @@ def trace_of(points: Floats, triangles: Indices, least_square: float = 0.0) -> W
         return None
     _, path, square, is_joined = best
     yield PAUSE
-    places = _beside(path, points)[0]
-    return _averaged(path, points, is_joined, square, _is_closed(path, places, triangles, square))
+    step = max(square, arc_lengths(path)[-1] / _MAX_STATIONS * (len(path) > _MAX_STATIONS))
+    return _averaged(path, points, triangles, is_joined, square, step)
+
+
+def trace_at(points: Floats, triangles: Indices, square: float, step: float) -> Trace | None:
+    """The trace of points that scatter by well under `square`, with stations from `step` apart."""
+    if (found := _longest_path(points, triangles, square)) is None:
+        return None
+    return _averaged(found[0], points, triangles, found[1], square, step)
 
 
 def _longest_path(points: Floats, triangles: Indices, square: float) -> tuple[Floats, Mask] | None:
@@ -158,9 +165,10 @@ def _is_closed(path: Floats, places: Floats, triangles: Indices, square: float) 
 
 
 def _averaged(
-    path: Floats, points: Floats, is_on: Mask, square: float, closed: bool
+    path: Floats, points: Floats, triangles: Indices, is_on: Mask, square: float, step: float
 ) -> Trace | None:
     """The trace, after the path has been moved to the middle of the points a few times."""
+    closed = _is_closed(path, _beside(path, points)[0], triangles, square)
     is_noisy = square > _SQUARES[0] and len(points) > 3 * _MIN_POINTS_PER_STATION
     if is_noisy and np.median(length(np.diff(path, axis=0))) < 3 * square:
         path = gaussian_filter1d(path, 1.0, axis=0, mode="wrap" if closed else "nearest")
@@ -174,9 +182,7 @@ def _averaged(
         ) * square / (1 + done)
         is_on = np.abs(heights) < bound
         sparse = _MIN_POINTS_PER_STATION * total / len(points) * is_noisy
-        width = min(
-            max(square, total / _MAX_STATIONS * (len(path) > _MAX_STATIONS), sparse), total / 4
-        )
+        width = min(max(step, sparse), total / 4)
         owners = _stations_of(places[is_on], width, total if closed else 0)
         counts = np.bincount(owners)
         if len(counts) < 2 + closed:

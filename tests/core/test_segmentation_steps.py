@@ -14,7 +14,6 @@ from surface_fit.core.segmentation.cells.cell_mesh import CellMesh
 from surface_fit.core.segmentation.fits.batch_fits import FITS, centered
 from surface_fit.core.segmentation.narrow_faces.blurred_polyline import USUAL_BLUR
 from surface_fit.core.segmentation.narrow_faces.profile_stretches import stretches_of
-from surface_fit.core.segmentation.narrow_faces.profile_trace import Profile
 from surface_fit.core.segmentation.scan.graph_cut import expand_label
 from surface_fit.core.segmentation.scan.hierarchy import ScanHierarchy
 from surface_fit.core.segmentation.scan.merge_tree import MergeTree
@@ -105,7 +104,5 @@ def test_a_blurred_taper_between_two_cylinders_keeps_its_slope(step, rise):
     along = np.arange(0, places[-1], spacing)
     sharp = np.column_stack([np.interp(along, places, own) for own in corners.T])
     points = gaussian_filter1d(sharp, USUAL_BLUR / spacing, axis=0)[40:-40]
-    angles = -np.arctan2(*np.gradient(points, axis=0).T)
-    profile = Profile(None, np.arange(len(points)), points, angles, np.full(len(points), spacing))
-    found = [stretch.angle for stretch in stretches_of(profile)]
+    found = [stretch.angle for stretch in stretches_of(points)]
     assert found == pytest.approx([0, -np.arctan2(step, rise), 0], abs=np.radians(2.5))

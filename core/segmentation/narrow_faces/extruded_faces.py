@@ -10,7 +10,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from ...algebraic.lines_and_arcs import Piece, lines_and_arcs
-from ...base.arrays import Floats, Indices, Mask, indices_by_label, mask_of
+from ...base.arrays import Floats, Indices, Mask, dot, indices_by_label, mask_of, unit
 from ...base.pose import Pose
 from ...base.progress import Work
 from ...estimation.model_selection import look_alike
@@ -18,8 +18,11 @@ from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
+from ...surfaces.sweeps import Extrusion
+from ...sweeps.axes import refined_axis
+from ...sweeps.tracing import Trace
 from ..cells.cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
-from .extruded_walls import Wall, flattened, side_cells, wall_through
+from .swept_cells import SweptCells
 
 _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
@@ -27,7 +30,10 @@ _MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too n
 _MIN_PIECE_SHARE = 0.1  # Of a face. A smaller piece on its own is a scrap.
 _MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
 _MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
-_MIN_DEVIATION = 0.6  # Of the floor. A median removes noise, but not the error that vertices share.
+_STEP = 0.15  # In spacings, between stations. A face one edge wide then has six.
+_MIN_STEP = 2e-3  # Of the size. It is a work limit on a dense scan.
+_MAX_WALL_NOISE = 1.5  # Of the floor. A wall whose vertices scatter more is not extruded.
+_MIN_DEVIATION = 0.6  # Of the floor. A mean removes noise, but not the error that vertices share.
 _MAX_SCATTER = 2.5  # Of the wall's usual one. A softened edge is ragged, and scatters more.
 _MIN_WIDTH = 0.7  # Of the smallest fillet's radius. A softened edge is straight for less.
 _MIN_FOLD = np.radians(20)  # Like pieces that meet more gently are facets, or parts of a spline.
@@ -63,14 +69,29 @@ def with_extruded_faces(
             continue
         yield tries / _MAX_WALLS
         tries += 1
-        sides = side_cells(graph, region.cells, axis)
-        wall = wall_through(graph, region.cells, sides, axis, floor) if len(sides) else None
-        if wall and np.isin(region.cells, wall.cells).mean() > _OWN_SHARE:
+        wall = _wall_through(graph, region.cells, axis)
+        trace = wall.trace(max(_STEP, _MIN_STEP / graph.spacing))
+        if not trace or trace.noise * graph.spacing > _MAX_WALL_NOISE * floor:
+            continue
+        is_near = kd_tree(trace.stations).query(wall.centers)[0] < _REACH
+        wall = replace(wall, cells=wall.cells[is_near])
+        if np.isin(region.cells, wall.cells).mean() > _OWN_SHARE:
             is_seen[wall.cells] = True
-            faces = _faces(graph, wall, _pieces(wall, floor, radius), labels, floor)
+            points, pieces = _pieces(trace, floor / graph.spacing, radius / graph.spacing)
+            faces = _faces(wall, points, pieces, labels, floor)
             faces = [_clear_of(graph, face, is_settled) for face in faces]
             _relabel(graph, [face for face in faces if len(face.cells)], labels, found, floor)
     return relabeled(found, labels)
+
+
+def _wall_through(graph: CellGraph, seed: Indices, axis: Floats) -> SweptCells:
+    """The cells that run along about this axis, and that are joined to the seed by such cells."""
+    whole = SweptCells(graph, Extrusion, Pose.along(np.zeros(3), axis), np.arange(len(graph)))
+    if not len(cells := graph.flood(seed[whole.slides[seed]], whole.slides)):
+        return replace(whole, cells=cells)
+    some = graph.subsample(cells, 3000)
+    pose = refined_axis(Extrusion, whole.pose, Samples.of(graph.centers[some]), graph.normals[some])
+    return SweptCells(graph, Extrusion, pose, cells)
 
 
 def _on_broad_planes(graph: CellGraph, regions: list[Region], floor: float) -> Mask:
@@ -110,15 +131,20 @@ def _fits(region: Region, points: Floats, floor: float) -> bool:
     return bool(np.quantile(np.abs(region.surface.distance(points)), 0.8) < _MIN_MISFIT * floor)
 
 
-def _pieces(wall: Wall, floor: float, radius: float) -> list[Piece]:
-    """The lines and arcs of a wall's profile, without those on softened edges."""
-    deviations = np.maximum(wall.scatters, _MIN_DEVIATION * floor)
+def _pieces(trace: Trace, floor: float, radius: float) -> tuple[Floats, list[Piece]]:
+    """The stations of a wall's profile, and its lines and arcs but for those on softened edges."""
+    points, is_on = trace.stations, trace.owners >= 0
+    scatters = np.sqrt(np.bincount(trace.owners[is_on], trace.heights[is_on] ** 2) / trace.counts)
+    if trace.closed:  # It is cut at its sharpest turn, where a face is likely to end.
+        start = dot(*(unit(np.roll(points, n, axis=0) - points) for n in (3, -3))).argmax()
+        points, scatters = np.roll(points, -start, axis=0), np.roll(scatters, -start)
+    deviations = np.maximum(scatters, _MIN_DEVIATION * floor)
     max_scatter = _MAX_SCATTER * np.median(deviations)
-    return [
+    return points, [
         piece
-        for piece in lines_and_arcs(wall.points, deviations)
+        for piece in lines_and_arcs(points, deviations)
         if piece.radius > radius
-        and np.quantile(wall.scatters[piece.start : piece.stop], 0.25) < max_scatter
+        and np.quantile(scatters[piece.start : piece.stop], 0.25) < max_scatter
         and piece.chord > _MIN_WIDTH * radius
     ]
 
@@ -132,44 +158,40 @@ def _are_faces(pieces: list[Piece]) -> Mask:
     return ~(np.r_[is_vague, False] | np.r_[False, is_vague])
 
 
-def _surface(pose: Pose, piece: Piece) -> Plane | Cylinder:
-    origin = pose.origin + piece.center @ pose.axes[:2]
+def _surface(wall: SweptCells, piece: Piece) -> Plane | Cylinder:
+    pose, spacing = wall.pose, wall.graph.spacing
+    origin = pose.origin + spacing * piece.center @ pose.axes[:2]
     if piece.is_line:
         return Plane(Pose.along(origin, np.cross(piece.tangents[0] @ pose.axes[:2], pose.axis)))
-    return Cylinder(Pose(origin, pose.axes), piece.radius)
-
-
-def _nearest_pieces(graph: CellGraph, wall: Wall, pieces: list[Piece], cells: Indices) -> Indices:
-    """The piece that each cell is on, or -1."""
-    owners = np.repeat(np.arange(len(pieces)), [piece.stop - piece.start for piece in pieces])
-    points = np.vstack([wall.points[piece.start : piece.stop] for piece in pieces])
-    distances, nearest = kd_tree(points).query(flattened(wall.pose, graph.centers[cells]))
-    return np.where(distances < _REACH * graph.spacing, owners[nearest], -1)
+    return Cylinder(Pose(origin, pose.axes), spacing * piece.radius)
 
 
 def _faces(
-    graph: CellGraph, wall: Wall, pieces: list[Piece], labels: Indices, floor: float
+    wall: SweptCells, points: Floats, pieces: list[Piece], labels: Indices, floor: float
 ) -> list[_Face]:
     """The faces that the pieces stand for: those that are long, and whose cells lie on them."""
     if len(pieces) < 2:
         return []
-    cells, faces = _cells_around(graph, wall, labels), []
-    members = indices_by_label(_nearest_pieces(graph, wall, pieces, cells), len(pieces))
+    graph, around, faces = wall.graph, _with_surroundings(wall, labels), []
+    owners = np.repeat(np.arange(len(pieces)), [piece.stop - piece.start for piece in pieces])
+    tree = kd_tree(np.vstack([points[piece.start : piece.stop] for piece in pieces]))
+    distances, nearest = tree.query(around.centers)
+    members = indices_by_label(np.where(distances < _REACH, owners[nearest], -1), len(pieces))
     for piece, rows in compress(zip(pieces, members, strict=True), _are_faces(pieces)):
-        own, surface, width = cells[rows], _surface(wall.pose, piece), piece.chord
-        is_long = graph.area(own) > width * max(_MIN_ASPECT * width, _MIN_LENGTH * graph.spacing)
+        own, surface, width = around.cells[rows], _surface(wall, piece), piece.chord
+        is_long = graph.area(own) / graph.spacing**2 > width * max(_MIN_ASPECT * width, _MIN_LENGTH)
         if is_long and np.median(np.abs(graph.distances(surface, own))) < _TOLERANCE * floor:
-            faces.append(_Face(surface, own, width > _SURE_WIDTH * graph.spacing))
+            faces.append(_Face(surface, own, width > _SURE_WIDTH))
     return faces
 
 
-def _cells_around(graph: CellGraph, wall: Wall, labels: Indices) -> Indices:
-    """The wall's cells, the rest of the regions that are mostly on it, and its softened ends."""
-    is_wall = mask_of(wall.cells, len(graph))
+def _with_surroundings(wall: SweptCells, labels: Indices) -> SweptCells:
+    """The wall with its softened ends, and with the rest of the regions that are mostly on it."""
+    graph, is_wall = wall.graph, mask_of(wall.cells, len(labels))
     shares = np.bincount(labels + 1, is_wall) / np.bincount(labels + 1).clip(1)
     is_facing = np.abs(graph.normals @ wall.pose.axis) < _MAX_END_LEAN
     is_end = graph.dilated(is_wall, 2) & (is_facing | (labels < 0))
-    return np.flatnonzero((shares[labels + 1] > _OWN_SHARE) | is_end)
+    return replace(wall, cells=np.flatnonzero((shares[labels + 1] > _OWN_SHARE) | is_end))
 
 
 def _relabel(

@@ -7,16 +7,17 @@ import numpy as np
 import scipy  # It loads `signal` on first use, which a first click need not wait for.
 from scipy.ndimage import gaussian_filter1d
 
-from ...base.arrays import Floats, Indices
+from ...base.arrays import Floats, Indices, arc_lengths, points_along
 from ...base.pose import Pose
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import Primitive
 from .blurred_polyline import USUAL_BLUR, BlurredPolyline
-from .profile_trace import STEP, Profile, Trace, trace_of
 
 # Lengths are in vertex spacings.
+STEP = 0.25  # Between the stations of a profile.
+_MIN_STATIONS = 16  # A shorter curve cannot show a corner.
 _MIN_CURVATURE = 0.1  # At a corner. One of 15° has this, and noise has a third of it.
 _SMOOTHING = 0.35  # The deviation over which curvature is averaged. A scan blurs by far more.
 _MIN_PROMINENCE = 0.085  # On a noisy fillet, curvature rises and falls by less.
@@ -34,7 +35,6 @@ _MODEL_ERROR = 0.01  # RMS. A square side may add this, since real blur is not q
 class Stretch:
     """A straight part of a profile."""
 
-    members: Indices  # Positions in the profile.
     center: Floats
     angle: float  # Of the normal from the radial direction, within a quarter turn.
     half_length: float
@@ -54,27 +54,29 @@ class Stretch:
         return Cone(pose, radius, -self.angle)
 
 
-def stretches_of(profile: Profile) -> list[Stretch]:
-    """The straight stretches in order, as they were before their corners were softened."""
-    if not (trace := trace_of(profile)) or len(runs := _straight_runs(trace)) < 2:
+def stretches_of(stations: Floats) -> list[Stretch]:
+    """The straight stretches along a row of stations, as they were before any softening."""
+    points = points_along(stations, np.arange(0, arc_lengths(stations)[-1], STEP))
+    if len(points) < _MIN_STATIONS:
         return []
-    polyline = _sharpened(trace, runs)
+    tangents = gaussian_filter1d(np.gradient(points, axis=0), _SMOOTHING / STEP, 0, mode="nearest")
+    headings = np.unwrap(np.angle(tangents @ (1, 1j)))
+    if len(runs := _straight_runs(headings)) < 2:
+        return []
+    polyline = _sharpened(points, headings, runs)
     stretches = []
     for run, center, heading, direction in zip(
         runs, polyline.centers, polyline.headings, polyline.directions, strict=True
     ):
-        ends = (trace.points[run[[0, -1]]] - center) @ direction
-        members = np.flatnonzero(np.isin(trace.stations, run))
+        ends = (points[run[[0, -1]]] - center) @ direction
         middle, angle = center + ends.mean() * direction, heading % np.pi - np.pi / 2
-        stretches.append(Stretch(members, middle, angle, np.ptp(ends) / 2))
+        stretches.append(Stretch(middle, angle, np.ptp(ends) / 2))
     return stretches
 
 
-def _straight_runs(trace: Trace) -> list[Indices]:
+def _straight_runs(headings: Floats) -> list[Indices]:
     """The straightest stations between each corner and the next."""
-    curvatures = (
-        gaussian_filter1d(trace.headings, _SMOOTHING / STEP, order=1, mode="nearest") / STEP
-    )
+    curvatures = gaussian_filter1d(headings, _SMOOTHING / STEP, order=1, mode="nearest") / STEP
     corners = []
     for signed in (curvatures, -curvatures):
         peaks, found = scipy.signal.find_peaks(
@@ -84,26 +86,26 @@ def _straight_runs(trace: Trace) -> list[Indices]:
     runs = list[Indices]()
     for start, stop in pairwise([0, *sorted(corners), len(curvatures) - 1]):
         stations = np.arange(start, stop + 1)
-        headings, weights = trace.headings[stations], (curvatures[stations] ** 2 + 1e-3) ** -2
-        turns = np.abs(headings - np.average(headings, weights=weights))
+        weights = (curvatures[stations] ** 2 + 1e-3) ** -2
+        turns = np.abs(headings[stations] - np.average(headings[stations], weights=weights))
         run = stations[turns <= turns.min() + _WINDOW]
-        if runs and np.ptp([np.median(trace.headings[own]) for own in (run, runs[-1])]) < _MIN_TURN:
+        if runs and np.ptp([np.median(headings[own]) for own in (run, runs[-1])]) < _MIN_TURN:
             run = np.r_[runs.pop(), run]
         runs.append(run)
     return runs
 
 
-def _sharpened(trace: Trace, runs: list[Indices]) -> BlurredPolyline:
+def _sharpened(points: Floats, headings: Floats, runs: list[Indices]) -> BlurredPolyline:
     """The polyline with a side for each run. A side is square to the axis where that fits."""
     polyline = BlurredPolyline(
-        np.array([trace.points[run].mean(axis=0) for run in runs]),
-        np.array([np.median(trace.headings[run]) for run in runs]),
+        np.array([points[run].mean(axis=0) for run in runs]),
+        np.array([np.median(headings[run]) for run in runs]),
         np.full(len(runs) - 1, USUAL_BLUR),
     )
     is_free = np.array([len(run) * STEP < _BLURRED_LENGTH for run in runs])
     if not is_free.any():
         return polyline
-    polyline, error = polyline.fitted(trace.points, is_free)
+    polyline, error = polyline.fitted(points, is_free)
     squares = np.round(polyline.headings / (np.pi / 2)) * np.pi / 2
     tilts = np.abs(polyline.headings - squares)
     for side in np.argsort(tilts):
@@ -112,7 +114,7 @@ def _sharpened(trace: Trace, runs: list[Indices]) -> BlurredPolyline:
         # Parallel to the next side, it would have no corner with it.
         if is_free[side] and tilts[side] < _MAX_BLURRED_TILT and turns.min() > _PARALLEL:
             squared = replace(polyline, headings=np.where(is_side, squares, polyline.headings))
-            squared, squared_error = squared.fitted(trace.points, is_free & ~is_side)
+            squared, squared_error = squared.fitted(points, is_free & ~is_side)
             if squared_error < error + _MODEL_ERROR:
                 polyline, is_free = squared, is_free & ~is_side
     return polyline

@@ -5,6 +5,7 @@ joins its neighbor. But all the way around its axis it has one profile. Hundreds
 on each place of that, which is enough to tell its straight stretches from the softened edges.
 """
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -14,26 +15,29 @@ from ...base.arrays import (
     Floats,
     Indices,
     Mask,
-    dot,
+    grid_keys,
+    group_sums,
     indices_by_label,
     length,
     mask_of,
-    unit,
+    renumber,
 )
 from ...base.pose import Pose
-from ...mesh.samples import Facets
+from ...mesh.neighbors import kd_tree
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.primitive import meridian
+from ...surfaces.sweeps import Revolve
 from ..cells.cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
-from .profile_stretches import stretches_of
-from .profile_trace import Profile
+from .profile_stretches import STEP, Stretch, stretches_of
+from .swept_cells import SQUARE, SweptCells
 
 # Lengths are in vertex spacings.
 _REACH = 12.0  # From the end of a bore. It covers a counterbore with a chamfer.
 _MIN_RADIUS = 4.0  # A slimmer bore has too few triangles around it.
 _MAX_FORM_ERROR = 0.25  # A bore that is less round smears its profile.
-_MAX_TWIST = 0.35  # The part of a normal that may point around the axis.
+_LINK = 0.9  # The two sides of a wall lie farther apart in its profile.
+_MIN_LENGTH_NEARBY = 0.8  # Of the profile within that reach. A whole ring has twice that.
 _SECTORS = 12  # A ring has triangles in each of these.
 _MAX_SAMPLES = 300  # A work limit on the cells that stand for a region.
 _THICKNESS = 0.25  # The cells of a straight stretch lie this near its line.
@@ -52,10 +56,12 @@ def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) ->
     is_wide = dict(enumerate(widths > _MIN_WIDTH))
     is_seen = np.zeros(len(graph), bool)
     for pose, place, cells in _places(graph, regions, widths > _MIN_WIDTH, labels < 0):
-        is_new = is_seen[cells].mean() < _EXPLAINED_SHARE
-        if is_new and (profile := _profile_at(graph, pose, place, cells)):
+        if is_seen[cells].mean() < _EXPLAINED_SHARE:
+            profile = _cells_around(SweptCells(graph, Revolve, pose, cells), place)
             is_seen[profile.cells] = True
-            _relabel(graph, profile, labels, regions, is_wide, radius / graph.spacing)
+            if len(profile.cells) and (trace := _whole_rings(profile).trace(STEP)):
+                stretches = stretches_of(trace.stations)
+                _relabel(profile, stretches, labels, regions, is_wide, radius / graph.spacing)
     return relabeled(regions, labels)
 
 
@@ -100,63 +106,65 @@ def _is_ring(pose: Pose, points: Floats) -> bool:
     return bool(np.histogram(np.arctan2(y, x), _SECTORS, (-np.pi, np.pi))[0].all())
 
 
-def _profile_at(graph: CellGraph, pose: Pose, place: Floats, cells: Indices) -> Profile | None:
-    """The cells around a place that face as a turned surface does, flooded from these."""
-
-    def in_profile(cells: Indices) -> Floats:
-        return _in_profile(pose, graph.centers[cells], graph.spacing)
-
-    def outward(cells: Indices) -> Floats:
-        return unit(np.cross(np.cross(pose.axis, graph.centers[cells] - pose.origin), pose.axis))
+def _cells_around(start: SweptCells, point: Floats) -> SweptCells:
+    """The cells near a point of the profile that face as a turned surface does."""
 
     def admits(cells: Indices) -> Mask:
-        twists = dot(graph.normals[cells], np.cross(pose.axis, outward(cells)))
-        return (length(in_profile(cells) - place) < _REACH) & (np.abs(twists) < _MAX_TWIST)
+        swept = replace(start, cells=cells)
+        return (length(swept.centers - point) < _REACH) & swept.slides
 
-    if not len(cells := cells[admits(cells)]):
-        return None
-    cells = graph.flood(cells, graph.all_cells, admits)
-    facets, points = Facets.by_area(graph.points[graph.corners[cells]]), in_profile(cells)
-    angles = np.arctan2(facets.normals @ pose.axis, dot(facets.normals, outward(cells)))
-    lengths = facets.weights / graph.spacing**2 / (2 * np.pi * points[:, 0].clip(1))
-    return Profile(pose, cells, points, angles, lengths)
+    graph, cells = start.graph, start.cells[admits(start.cells)]
+    return replace(start, cells=graph.flood(cells, graph.all_cells, admits))
+
+
+def _whole_rings(swept: SweptCells) -> SweptCells:
+    """The cells that lie where the profile is swept for at least about half a turn."""
+    graph, points = swept.graph, swept.centers
+    keys, squares = renumber(grid_keys((points - points.min(axis=0)) / SQUARE))
+    centers = group_sums(squares, points, len(keys)) / np.bincount(squares)[:, None]
+    turns = 2 * np.pi * points[:, 0].clip(1)
+    lengths = np.bincount(squares, graph.areas[swept.cells] / graph.spacing**2 / turns)
+    pairs = kd_tree(centers).query_pairs(_LINK, output_type="ndarray")
+    nearby = lengths + np.bincount(pairs.ravel(), lengths[pairs[:, ::-1].ravel()], len(keys))
+    return replace(swept, cells=swept.cells[nearby[squares] > _MIN_LENGTH_NEARBY])
 
 
 def _relabel(
-    graph: CellGraph,
-    profile: Profile,
+    profile: SweptCells,
+    stretches: list[Stretch],
     labels: Indices,
     regions: list[Region],
     is_wide: dict[int, bool],
     radius: float,
 ) -> None:
     """Give the profile's cells to its stretches, and add a region for each one that has none."""
-    own, counts = labels[profile.cells], np.bincount(labels + 1)[1:]
+    graph, own, counts = profile.graph, labels[profile.cells], np.bincount(labels + 1)[1:]
+    centers = graph.centers[profile.cells]
     stretches = [
         stretch
-        for stretch in stretches_of(profile)
-        if _is_ring(profile.pose, graph.centers[profile.cells[stretch.members]])
+        for stretch in stretches
+        if _is_ring(profile.pose, centers[stretch.distances(profile.centers) < _THICKNESS])
     ]
     if len(stretches) < 2:
         return
     surfaces = [stretch.surface(profile.pose, graph.spacing) for stretch in stretches]
-    homes = np.full(len(stretches), -1)
-    owners = np.array([commonest_label(own[stretch.members]) for stretch in stretches])
+    distances = np.array([stretch.distances(profile.centers) for stretch in stretches])
+    homes, members = np.full(len(stretches), -1), distances < _THICKNESS
+    owners = np.array([commonest_label(own[is_on]) for is_on in members])
     is_shared = (owners == owners[:, None]).sum(axis=1) > 1  # Such as a torus over a chamfer.
-    for index, (stretch, surface) in enumerate(zip(stretches, surfaces, strict=True)):
+    for index, surface in enumerate(surfaces):
         if (label := owners[index]) >= 0:
             known = regions[label].surface
-            offsets = known.distance(graph.centers[profile.cells[stretch.members]])
+            offsets = known.distance(centers[members[index]])
             if np.median(np.abs(offsets)) < _ON_REGION * graph.spacing and (
                 type(known) is type(surface) or (is_wide.get(label) and not is_shared[index])
             ):
                 homes[index] = label
-    distances = np.array([stretch.distances(profile.points) for stretch in stretches])
     is_near = distances.min(axis=0) < _CORNER_PER_RADIUS * radius
     explained = np.bincount(own[is_near] + 1, minlength=len(counts) + 1)[1:]
     is_home = mask_of(homes[homes >= 0], len(counts))
     is_free = np.r_[(explained > _EXPLAINED_SHARE * counts) | is_home, True][own]
-    is_new = (homes < 0) & [is_free[stretch.members].mean() > _OWN_SHARE for stretch in stretches]
+    is_new = (homes < 0) & [is_free[is_on].mean() > _OWN_SHARE for is_on in members]
     is_spare = is_free & ~np.isin(own, homes[homes >= 0])
     if not is_new.any() and not is_spare.any():
         return
