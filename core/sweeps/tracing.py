@@ -81,14 +81,16 @@ def trace_of(points: Floats, triangles: Indices, least_square: float = 0.0) -> W
     _, path, square, is_joined = best
     yield PAUSE
     step = max(square, arc_lengths(path)[-1] / _MAX_STATIONS * (len(path) > _MAX_STATIONS))
-    return _averaged(path, points, triangles, is_joined, square, step)
+    return _averaged(path, points, triangles, is_joined, square, step, _MIN_POINTS_PER_STATION)
 
 
 def trace_at(points: Floats, triangles: Indices, square: float, step: float) -> Trace | None:
-    """The trace of points that scatter by well under `square`, with stations from `step` apart."""
+    """The trace of points that scatter less than `square`. Stations are `step` apart or more."""
     if (found := _longest_path(points, triangles, square)) is None:
         return None
-    return _averaged(found[0], points, triangles, found[1], square, step)
+    return _averaged(
+        found[0], points, triangles, found[1], square, step, _MIN_POINTS_PER_STATION // 2
+    )
 
 
 def _longest_path(points: Floats, triangles: Indices, square: float) -> tuple[Floats, Mask] | None:
@@ -165,9 +167,18 @@ def _is_closed(path: Floats, places: Floats, triangles: Indices, square: float) 
 
 
 def _averaged(
-    path: Floats, points: Floats, triangles: Indices, is_on: Mask, square: float, step: float
+    path: Floats,
+    points: Floats,
+    triangles: Indices,
+    is_on: Mask,
+    square: float,
+    step: float,
+    count: int,
 ) -> Trace | None:
-    """The trace, after the path has been moved to the middle of the points a few times."""
+    """The trace, after the path has been moved to the middle of the points a few times.
+
+    Its stations are at least `step` apart. On noisy data they have about `count` points or more.
+    """
     closed = _is_closed(path, _beside(path, points)[0], triangles, square)
     is_noisy = square > _SQUARES[0] and len(points) > 3 * _MIN_POINTS_PER_STATION
     if is_noisy and np.median(length(np.diff(path, axis=0))) < 3 * square:
@@ -181,7 +192,7 @@ def _averaged(
             1 if done else _REACH
         ) * square / (1 + done)
         is_on = np.abs(heights) < bound
-        sparse = _MIN_POINTS_PER_STATION * total / len(points) * is_noisy
+        sparse = count * total / len(points) * is_noisy
         width = min(max(step, sparse), total / 4)
         owners = _stations_of(places[is_on], width, total if closed else 0)
         counts = np.bincount(owners)

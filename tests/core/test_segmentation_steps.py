@@ -104,5 +104,6 @@ def test_a_blurred_taper_between_two_cylinders_keeps_its_slope(step, rise):
     along = np.arange(0, places[-1], spacing)
     sharp = np.column_stack([np.interp(along, places, own) for own in corners.T])
     points = gaussian_filter1d(sharp, USUAL_BLUR / spacing, axis=0)[40:-40]
-    found = [stretch.angle for stretch in stretches_of(points)]
+    angles = -np.arctan2(*np.gradient(points, axis=0).T)
+    found = [stretch.angle for stretch in stretches_of(points, points, angles)]
     assert found == pytest.approx([0, -np.arctan2(step, rise), 0], abs=np.radians(2.5))

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import scipy  # It loads `signal` on first use, which a first click need not wait for.
 from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.distance import cdist
 
 from ...base.arrays import Floats, Indices, arc_lengths, points_along
 from ...base.pose import Pose
@@ -18,6 +19,7 @@ from .blurred_polyline import USUAL_BLUR, BlurredPolyline
 # Lengths are in vertex spacings.
 STEP = 0.25  # Between the stations of a profile.
 _MIN_STATIONS = 16  # A shorter curve cannot show a corner.
+_KERNEL = 0.3  # The deviation of the weights in a mean normal. It adds little to a scan's blur.
 _MIN_CURVATURE = 0.1  # At a corner. One of 15° has this, and noise has a third of it.
 _SMOOTHING = 0.35  # The deviation over which curvature is averaged. A scan blurs by far more.
 _MIN_PROMINENCE = 0.085  # On a noisy fillet, curvature rises and falls by less.
@@ -54,13 +56,19 @@ class Stretch:
         return Cone(pose, radius, -self.angle)
 
 
-def stretches_of(stations: Floats) -> list[Stretch]:
-    """The straight stretches along a row of stations, as they were before any softening."""
+def stretches_of(stations: Floats, centers: Floats, angles: Floats) -> list[Stretch]:
+    """The straight stretches along a row of stations, as they were before any softening.
+
+    Its directions come from the cells at `centers`, since a warp turns them far less than it turns
+    the row. Their normals have `angles` from the radial direction, or half a turn more.
+    """
     points = points_along(stations, np.arange(0, arc_lengths(stations)[-1], STEP))
     if len(points) < _MIN_STATIONS:
         return []
-    tangents = gaussian_filter1d(np.gradient(points, axis=0), _SMOOTHING / STEP, 0, mode="nearest")
-    headings = np.unwrap(np.angle(tangents @ (1, 1j)))
+    weights = np.exp(-cdist(points, centers, "sqeuclidean") / (2 * _KERNEL**2))
+    headings = np.unwrap(np.angle(weights @ np.exp(2j * angles))) / 2 + np.pi / 2
+    if np.real(np.diff(points @ (1, 1j)) @ np.exp(-1j * headings[1:])) < 0:
+        headings += np.pi
     if len(runs := _straight_runs(headings)) < 2:
         return []
     polyline = _sharpened(points, headings, runs)

@@ -15,15 +15,18 @@ from ...base.arrays import (
     Floats,
     Indices,
     Mask,
+    dot,
     grid_keys,
     group_sums,
     indices_by_label,
     length,
     mask_of,
     renumber,
+    unit,
 )
 from ...base.pose import Pose
 from ...mesh.neighbors import kd_tree
+from ...mesh.samples import Facets
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.primitive import meridian
@@ -60,7 +63,7 @@ def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) ->
             profile = _cells_around(SweptCells(graph, Revolve, pose, cells), place)
             is_seen[profile.cells] = True
             if len(profile.cells) and (trace := _whole_rings(profile).trace(STEP)):
-                stretches = stretches_of(trace.stations)
+                stretches = stretches_of(trace.stations, profile.centers, _normal_angles(profile))
                 _relabel(profile, stretches, labels, regions, is_wide, radius / graph.spacing)
     return relabeled(regions, labels)
 
@@ -117,6 +120,13 @@ def _cells_around(start: SweptCells, point: Floats) -> SweptCells:
     return replace(start, cells=graph.flood(cells, graph.all_cells, admits))
 
 
+def _normal_angles(swept: SweptCells) -> Floats:
+    """The angle of each cell's unsmoothed normal from the radial direction."""
+    facets = Facets.by_area(swept.graph.points[swept.graph.corners[swept.cells]])
+    local, normals = swept.pose.local(facets.centers), swept.pose.axes @ facets.normals.T
+    return np.arctan2(normals[2], dot(normals[:2].T, unit(local[:2].T)))
+
+
 def _whole_rings(swept: SweptCells) -> SweptCells:
     """The cells that lie where the profile is swept for at least about half a turn."""
     graph, points = swept.graph, swept.centers
@@ -154,11 +164,10 @@ def _relabel(
     is_shared = (owners == owners[:, None]).sum(axis=1) > 1  # Such as a torus over a chamfer.
     for index, surface in enumerate(surfaces):
         if (label := owners[index]) >= 0:
-            known = regions[label].surface
-            offsets = known.distance(centers[members[index]])
-            if np.median(np.abs(offsets)) < _ON_REGION * graph.spacing and (
-                type(known) is type(surface) or (is_wide.get(label) and not is_shared[index])
-            ):
+            known, is_broad = regions[label], is_wide.get(label, False)
+            offset = np.median(np.abs(known.surface.distance(centers[members[index]])))
+            is_alike = type(known.surface) is type(surface) or (is_broad and not is_shared[index])
+            if is_alike and offset < max(_ON_REGION * graph.spacing, is_broad * known.tolerance):
                 homes[index] = label
     is_near = distances.min(axis=0) < _CORNER_PER_RADIUS * radius
     explained = np.bincount(own[is_near] + 1, minlength=len(counts) + 1)[1:]
