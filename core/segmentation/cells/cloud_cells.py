@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Mask, chunks, dot, length, unit
+from ...base.arrays import Floats, chunks, length, unit
 from ...mesh.graphs import two_way_graph
 from ...mesh.neighbors import nearest_neighbors, neighbor_links, tangent_planes
 from .cell_graph import CellGraph
@@ -13,7 +13,6 @@ _LINKED = 9  # The nearest of those points, with the center, that the graph link
 _TRIAL_PAIRS = np.array([(1, 2), (1, 3), (2, 4), (3, 5), (4, 6), (2, 7), (5, 8), (3, 9), (6, 10)])
 _MIN_TRIAL_SINE = 0.3  # Two neighbors that are more nearly in line with the center fix no plane.
 _FLATTER = 0.1  # A half wins with this share of the whole's scatter, which noise seldom gives.
-_MAX_LINK_SINE = 0.35  # A link that leaves the tangent plane more steeply crosses a wall.
 
 
 def cloud_graph(points: Floats) -> CellGraph:
@@ -45,11 +44,3 @@ def _robust_normals(neighborhoods: Floats) -> Floats:
     flattest = np.argsort(heights[each[:, 0], best], axis=1)[:, : _NEIGHBORS // 2 + 1]
     half_normals, half_scatter = tangent_planes(neighborhoods[each, flattest])
     return np.where((half_scatter < _FLATTER * scatter)[:, None], half_normals, normals)
-
-
-def tangential_links(graph: CellGraph, noise: float) -> Mask:
-    """The links that do not jump to the other side of a thin wall."""
-    first, second = graph.pairs
-    steps = graph.centers[second] - graph.centers[first]
-    rises = np.abs(dot(steps, graph.normals[first]))
-    return rises < _MAX_LINK_SINE * length(steps) + 4 * noise + TINY

@@ -101,23 +101,20 @@ class CoplanarFacets:
         return self.faces.points[np.unique(self.faces.corners[broad])]
 
 
-def flatness_of(mesh: HalfedgeMesh, faces: CellGraph, rounding: float) -> tuple[bool, float]:
-    """Whether the triangles make up flat polygons, and the precision to which those are flat."""
-    (first, second), max_angle = faces.pairs, _max_coplanar_angle(rounding)
-    if not len(first):
-        return True, rounding
+def has_flat_polygons(mesh: HalfedgeMesh, faces: CellGraph, precision: float) -> bool:
+    """Whether the triangles make up flat polygons, as few of a scan's do."""
+    (first, second), max_angle = faces.pairs, _max_coplanar_angle(precision)
+    if not len(first) or _is_polyhedron(faces):
+        return True
     sampled = thinned(len(first), _SAMPLED_LINKS * (20 if len(first) < 200_000 else 1))
     lifts, angles = _coplanarity_errors(mesh, first[sampled], second[sampled])
-    is_flat = (lifts < EXPORT_ERROR / 3 + rounding) & (angles < max_angle / 10 + 50 * rounding)
+    is_flat = (lifts < EXPORT_ERROR / 3 + precision) & (angles < max_angle / 10 + 50 * precision)
     # In a dense scan, small lifts are common. But there they are not far smaller than the rest.
     is_gentle = is_flat | (angles < max_angle / 2)
-    has_polygons = _is_polyhedron(faces) or any(
+    return any(
         weights @ is_flat > max(_FLAT_SHARE * weights.sum(), weights @ is_gentle / 2)
         for weights in (np.ones(len(sampled)), faces.areas[first[sampled]])
     )
-    if has_polygons and np.mean(lifts < rounding) < is_flat.mean() / 2:
-        return True, max(rounding, 2 * float(np.quantile(lifts[is_flat], 0.8)))
-    return has_polygons, rounding
 
 
 def _max_coplanar_angle(precision: float) -> float:

@@ -16,8 +16,7 @@ from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import local_noise
 from ...mesh.tessellation import has_even_faces
 from .cell_graph import CellGraph, Region
-from .cloud_cells import tangential_links
-from .coplanar_facets import EXPORT_ERROR, flatness_of
+from .coplanar_facets import EXPORT_ERROR, has_flat_polygons
 
 CREASE = np.radians(25)  # Noise and gentle curves fold a scan by less.
 SOFT_RADIUS = 1.6  # In spacings. A scanner or a remesher rounds a sharp edge to about this.
@@ -63,11 +62,12 @@ class DataDescription:
         if graph.is_cloud:
             return cls(graph)
         quantization = min(0.6 * mesh.quantization, _MAX_QUANTIZATION)
-        rounding = _MIN_PRECISION + 4 * mesh.rounding + quantization
-        has_polygons, precision = flatness_of(mesh, graph, rounding)
+        precision = _MIN_PRECISION + 4 * mesh.rounding + quantization
+        has_polygons = has_flat_polygons(mesh, graph, precision)
         data = cls(graph, DataKind.SCANNED, precision, has_polygons)
+        is_even = len(graph) > _MIN_SCAN_CELLS and has_even_faces(graph.areas)
         if not has_polygons or (
-            data.is_even and np.mean(np.abs(graph.cosines) < _SHARP) <= _MAX_SHARP_SHARE
+            is_even and np.mean(np.abs(graph.cosines) < _SHARP) <= _MAX_SHARP_SHARE
         ):
             return data
         return replace(data, kind=DataKind.QUANTIZED if quantization else DataKind.EXACT)
@@ -93,11 +93,6 @@ class DataDescription:
             distances = np.abs(self.graph.distances(region.surface, sampled)).max(axis=0)
             exact_count += len(region.cells) * np.mean(distances < EXPORT_ERROR)
         return exact_count > _MIN_EXACT_SHARE * cell_count
-
-    @cached_property
-    def is_even(self) -> bool:
-        """Whether the cells are as many and as even in size as a scanner makes them."""
-        return len(self.graph) > _MIN_SCAN_CELLS and has_even_faces(self.graph.areas)
 
     @cached_property
     def mean_spacing(self) -> float:
@@ -145,13 +140,7 @@ class DataDescription:
 
     @cached_property
     def _noises(self) -> Floats:
-        graph = self.graph
-        noises = np.minimum(_scatter(graph), _MAX_EXACT_NOISE if self.is_exact else _MAX_NOISE)
-        if graph.is_cloud:  # The two sides of a thin wall would pass for noise.
-            aligned = np.abs(graph.cosines) > np.cos(CREASE)
-            one_sided = _scatter(graph.with_links(aligned & tangential_links(graph, 0.0)))
-            return one_sided if one_sided[0] < noises[0] / 10 else noises
-        return noises
+        return np.minimum(_scatter(self.graph), _MAX_EXACT_NOISE if self.is_exact else _MAX_NOISE)
 
 
 def _scatter(graph: CellGraph) -> Floats:

@@ -8,12 +8,10 @@ from scipy.sparse import csr_array
 from ...base.arrays import Floats, Indices, dot, unit
 from ...surfaces.protocol import Geometry
 from .cell_graph import CellGraph
-from .cloud_cells import tangential_links
 from .description import CREASE, DataDescription, DataKind
 
 _TARGET_NORMAL_NOISE = 0.025  # Radians of noise that smoothing may leave in the normals.
 _MAX_ROUNDS = 30  # A work limit on smoothing.
-_MAX_AREA_SPREAD = 1.3  # Faces that vary more are decimated: smoothing would bend the large ones.
 _MAX_TILT = np.radians(11)  # Between a cell and a surface that it lies on, beyond the noise.
 
 
@@ -34,8 +32,6 @@ class SmoothedScan:
     def described_by(cls, data: DataDescription) -> "SmoothedScan":
         graph, normal_noise = data.graph, data.normal_noise
         kept = np.abs(graph.cosines) >= np.cos(min(CREASE + 3 * normal_noise, np.pi / 2))
-        if graph.is_cloud:
-            kept &= tangential_links(graph, data.noise)
         signs = np.sign(graph.cosines[kept])
         creased = graph.with_links(kept)
         signed_links = csr_array(
@@ -43,8 +39,6 @@ class SmoothedScan:
         )
         rounds = int(min(1.3 * (normal_noise / _TARGET_NORMAL_NOISE - 1), _MAX_ROUNDS))
         normals = graph.normals
-        if not graph.is_cloud and graph.areas.std() > _MAX_AREA_SPREAD * graph.areas.mean():
-            rounds = 0
         if rounds > 0:
             weighted = (normals * (graph.areas / graph.spacing**2)[:, None]).astype(np.float32)
             share = (1 / (1 + np.diff(signed_links.indptr)))[:, None].astype(np.float32)
@@ -69,6 +63,4 @@ class SmoothedScan:
         distances, normals = surface.offset(graph.centers.take(cells, axis=0))
         if self.data.is_exact:
             distances = np.abs(graph.distances(surface, cells)).max(axis=0)
-        elif not (graph.is_cloud or self.data.is_even):  # A large face's center sags.
-            distances = graph.distances(surface, cells).mean(axis=0)
         return np.abs(distances), np.abs(dot(normals, graph.normals.take(cells, axis=0)))

@@ -27,12 +27,8 @@ _MAX_SPHERE_TILT = np.radians(28)  # A sphere of 8 segments has less, and a cham
 _MIN_FLAT_TILT = np.radians(15)  # Exporters divide a curved face more finely.
 _MIN_CHAMFER_SHARE = 0.28  # Of the polygons. A chamfered cube's corners are 8 of 26.
 _MAX_ARC_RATIO = 1.1  # Between the facets of a curved face that is divided evenly.
-_MAX_CHANCE_RINGS = 6  # So few unevenly spaced rings on a torus are the edges of turned faces.
-_MAX_SPACING_RATIO = 1.3  # Between the rings of a torus that is divided evenly.
 _MAX_RING_SPREAD = 0.05  # Radians along a profile, or a share of a band. More makes two rings.
 _MIN_TAPER = 20.0  # Of a region's tolerance. Rounding alone gives a cylinder less than one.
-_LOOSER = 4.0  # The factor on the tolerance by which a region is tested for a clear border.
-_MAX_GROWTH = 1.6  # Of the area, at the looser tolerance. A patch of a freeform surface doubles.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +71,10 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
         return None
     if isinstance(surface, Cone) and not candidate.is_sure:
         slope = np.pi / 2 - abs(surface.half_angle)
-        if (
-            np.arccos(graph.alignments(surface, sampled).clip(0, 1)).max()
-            > _MAX_TILT_PER_SLOPE * slope
-        ):
+        if graph.alignments(surface, sampled).min() < np.cos(_MAX_TILT_PER_SLOPE * slope):
             return None
     if not candidate.is_sure and _are_flats(grower, region, vertex_count >= 2 * len(cells)):
         return None
-    if not (candidate.is_sure and graph.is_strip(cells)):
-        wider = grower.spread(surface, cells, _LOOSER * region.tolerance)
-        if graph.area(wider) > _MAX_GROWTH * graph.area(cells):
-            return None
     return candidate
 
 
@@ -138,7 +127,7 @@ def _are_flats(grower: ExactGrower, region: Region, is_row: bool) -> bool:
 def _rests_on_rings(grower: ExactGrower, region: Region, cells: Indices, points: Floats) -> bool:
     """Whether a sphere or torus rests only on the edges of a few coaxial cones.
 
-    Any two rings lie on a sphere, and any three on a torus. Symmetry adds more.
+    Any two rings lie on a sphere, and any three on a torus.
     """
     surface, slack = region.surface, 3 * region.tolerance
     if isinstance(surface, Sphere):
@@ -152,10 +141,7 @@ def _rests_on_rings(grower: ExactGrower, region: Region, cells: Indices, points:
     angles = np.sort(surface.coordinates(points)[1])
     gaps = np.sort(np.diff(angles, append=angles[0] + 2 * np.pi))
     gaps = gaps[gaps > min(slack / (surface.minor_radius + TINY), _MAX_RING_SPREAD)][:-1]
-    if len(gaps) < 3:
-        return len(gaps) > 0  # With none, the vertices are spread all along the profile.
-    is_turned = len(gaps) < min(_MAX_CHANCE_RINGS, len(points) / 5)
-    return bool(is_turned and gaps[-1] > _MAX_SPACING_RATIO * gaps[0])
+    return 0 < len(gaps) < 3  # With none, the vertices are spread all along the profile.
 
 
 def best_supported(grower: ExactGrower, candidates: list[Candidate]) -> list[Region]:
@@ -175,9 +161,7 @@ def best_supported(grower: ExactGrower, candidates: list[Candidate]) -> list[Reg
         held = owners[cells]
         rivals, shared = np.unique(held[held >= 0], return_counts=True)
         is_covered = shared > counts[rivals] / 2
-        # One strip lies on many tori, since its ends are two circles.
-        is_chance = candidate.is_doubtful and is_covered.sum() < 2 and (held < 0).mean() < 0.6
-        if candidate.evidence > evidence[rivals] @ (shared / counts[rivals]) and not is_chance:
+        if candidate.evidence > evidence[rivals] @ (shared / counts[rivals]):
             for rival in rivals[is_covered].tolist():
                 lost = candidates[rival].region.cells
                 owners[lost[owners[lost] == rival]] = -1

@@ -5,7 +5,7 @@ The polygons that no curved surface takes are planes, unless they run on gently 
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from ...base.arrays import TINY, Indices, Mask, dot, indices_by_label
 from ...base.progress import Work
 from ...estimation.refinement import refine
 from ...mesh.graphs import components
-from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.primitive import meridian
@@ -26,10 +25,8 @@ _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in 
 _FRAGMENT_SHARE = 0.95  # Of a region's triangles. The rest may be slivers that fit nothing.
 _MAX_CHANCE_TAPER = np.radians(10)  # A cone that opens more is none by chance.
 _MIN_SEEDS = 200  # About two batches, which cost little more than one seed does.
-_CLOSER = 3.0  # A triangle changes region for a surface that is this many times as close.
 _GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
 _LOG_WIDTH_RATIO = np.log(3.0)  # The facets of one surface differ in width by less.
-_LARGE_SHARE = 1e-3  # Of the area. A split plane this large is kept even among freeform facets.
 _LOG_AREA_RATIO = 0.25  # The facets in neighboring rows of a curved grid differ in area by less.
 _MAX_PLANES_IN_A_RUN = 3  # More similar polygons than this, at gentle angles, are a curved surface.
 _MAX_UNEVEN_PLANES = 16  # The same bound for a run that has a polygon of outsized area.
@@ -83,7 +80,6 @@ def triangle_regions(
     assign(filter(None, map(grower.fit_to_chords, rough)))
 
     labels = _without_fragments(grower, faces, kept, labels)
-    labels = _with_closest_surfaces(grower, faces, kept, labels)
     labels = with_enclosed_triangles(coplanar, kept, labels)
     kept, free = with_coaxial_chamfers(coplanar, kept, labels), labels < 0
 
@@ -111,16 +107,12 @@ def _straightened(grower: ExactGrower, region: Region) -> Region:
 def _planes(grower: ExactGrower, remaining: Mask, wanted: Mask) -> list[Region]:
     """The planes of the wanted polygons that remain, except for the facets of freeform surfaces."""
     graph, free, planes = grower.graph, remaining.copy(), list[Region]()
-    is_face = ~_facets_of_freeform(grower, remaining)
     is_split = np.bincount(graph.pairs[0], grower.are_level(*graph.pairs), len(remaining)) > 0
-    is_large = graph.areas > _LARGE_SHARE * graph.areas.sum()
-    cells = np.flatnonzero(wanted & remaining & (is_face | (is_split & is_large)))
+    cells = np.flatnonzero(wanted & remaining & ~_facets_of_freeform(grower, remaining))
     for cell in cells[np.argsort(-graph.areas[cells])].tolist():
         if free[cell]:
-            plane = grower.whole_plane(cell, free) if is_split[cell] else grower.plane(cell)
-            if is_face[cell] or len(plane.cells) > 1:
-                planes.append(plane)
-                free[plane.cells] = False
+            planes.append(grower.whole_plane(cell, free) if is_split[cell] else grower.plane(cell))
+            free[planes[-1].cells] = False
     return planes
 
 
@@ -177,31 +169,6 @@ def _without_fragments(
     return labels
 
 
-def _with_closest_surfaces(
-    grower: ExactGrower, faces: CellGraph, regions: list[Region], labels: Indices
-) -> Indices:
-    """New labels, in which no region has run on past a tangent border into its neighbor."""
-    labels, (errors, alignments) = labels.copy(), np.zeros((2, len(faces)))
-    members = indices_by_label(labels, len(regions))
-    for region, cells in zip(regions, members, strict=True):
-        errors[cells] = np.abs(faces.distances(region.surface, cells)).max(axis=0)
-        alignments[cells] = faces.alignments(region.surface, cells)
-    is_off = errors > 2 * grower.coplanar.precision
-
-    def is_closer(surface: AnalyticSurface, cells: Indices) -> Mask:
-        distances = np.abs(faces.distances(surface, cells)).max(axis=0)
-        is_along = faces.alignments(surface, cells) > alignments[cells]
-        return is_along & (_CLOSER * distances < errors[cells])
-
-    for label, (region, cells) in enumerate(zip(regions, members, strict=True)):
-        grown = faces.flood(
-            cells[labels[cells] == label], is_off, partial(is_closer, region.surface)
-        )
-        is_off[grown[labels[grown] != label]] = False
-        labels[grown] = label
-    return labels
-
-
 def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
     """The free polygons that go on gently through several others of their own width."""
     widths, groups = grower.coplanar.widths, _similar_facets(grower, free).components()
@@ -210,7 +177,4 @@ def _facets_of_freeform(grower: ExactGrower, free: Mask) -> Mask:
     is_outsized = areas > _MAX_AREA_PER_MEAN * (np.bincount(groups, areas) / counts)[groups]
     are_flats = (counts <= _MAX_UNEVEN_PLANES) & (np.bincount(groups, is_outsized & is_polygon) > 0)
     facets = free & ((counts > _MAX_PLANES_IN_A_RUN) & ~are_flats)[groups]
-    first, second = grower.graph.pairs
-    is_sliver = free[first] & facets[second] & (widths[first] < widths[second])
-    facets[first[is_sliver & (np.abs(grower.graph.cosines) > _GENTLE)]] = True
     return facets | (widths <= 2 * grower.coplanar.precision)

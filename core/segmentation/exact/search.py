@@ -17,8 +17,7 @@ from .evidence import Candidate, best_supported, judge
 from .growing import ExactGrower
 from .seeds import SeedFinder, SeedSets
 
-# The vertices in a seed, and whether it follows a strip, for each pass in turn.
-_PASSES = ((20, False), (12, True), (12, False), (8, True), (10, False), (8, False), (15, False))
+_PASSES = (20, 12, 10, 8, 15)  # The vertices in a seed, for each pass in turn.
 _MIN_VERTICES = 8  # As many as a bevel of three segments has.
 _SPARE_VERTICES = 2  # Beyond a shape's parameters. With fewer, nearly any seed fits.
 _BATCH = 96  # Seeds. More would repeat work on the same faces, and fewer are mostly overhead.
@@ -48,10 +47,7 @@ class CurvedSearch:
         self.candidates = list[Candidate]()
         self.tried = set[bytes]()
         self.patience = _FAILURES_PER_DOUBLING * np.log2(np.bincount(groups) + 1)
-        self.finders = [
-            SeedFinder.of(grower.graph, grower.coplanar.widths, sideways)
-            for sideways in (False, True)
-        ]
+        self.finder = SeedFinder.of(grower.graph, grower.coplanar.widths)
 
     def run(self, starts: Indices) -> Work[list[Region]]:
         """Find the regions around these polygons."""
@@ -59,7 +55,7 @@ class CurvedSearch:
         shuffled = np.random.default_rng(0).permutation(starts)
         # On a remesh, small patches lie on some surface by chance.
         passes = _PASSES[: 1 if self.grower.coplanar.may_be_remesh else None]
-        for done, (vertex_count, sideways) in enumerate(passes):
+        for done, vertex_count in enumerate(passes):
             if done == len(_PASSES) - 1:  # Small strips may be the rows of a small torus.
                 self.free = ~self.is_settled
             waiting, tries = shuffled, np.zeros(len(self.free), Index)
@@ -72,7 +68,7 @@ class CurvedSearch:
                 yield (done + 1 - len(waiting) / len(starts)) / len(passes)
                 size = max(_BATCH, len(self.candidates) // 2)
                 batch, waiting = waiting[:size], waiting[size:]
-                sets = self.finders[sideways].around(batch, self.free, vertex_count)
+                sets = self.finder.around(batch, self.free, vertex_count)
                 np.add.at(tries, sets.cells[sets.cells >= 0], 1)
                 np.add.at(failures, self.groups[batch], 1)
                 was_free = self.free[batch]
@@ -144,7 +140,7 @@ class CurvedSearch:
         quadrics = [shape for shape in grower.shapes if shape.is_quadric]
         bound = grower.max_tolerance / 3
         for vertex_count in _QUADRIC_SEEDS if quadrics else ():
-            sets = self.finders[0].around(starts, graph.all_cells, vertex_count)
+            sets = self.finder.around(starts, graph.all_cells, vertex_count)
             for cells in map(sets.cells_of, range(len(sets))):
                 samples, estimates = graph.samples(cells, 200), graph.axis_estimates(cells)
                 for fit in fit_each_shape(quadrics, samples, estimates, (), bound):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Index, Indices, Mask, dot, length
+from ...base.arrays import TINY, Floats, Index, Indices, Mask, dot
 from ..cells.cell_graph import CellGraph
 from ..fits.seed_fits import Seeds
 
@@ -47,19 +47,13 @@ class SeedFinder:
     costs: Floats  # (m, k), of the step to each neighbor. The padding costs infinitely much.
 
     @classmethod
-    def of(cls, graph: CellGraph, widths: Floats, sideways: bool) -> "SeedFinder":
-        """Make steps cheap between polygons that are alike in size and that fold gently.
-
-        With `sideways`, steps across long edges are cheaper too, so that seeds follow a strip.
-        """
+    def of(cls, graph: CellGraph, widths: Floats) -> "SeedFinder":
+        """Make steps cheap between polygons that are alike in size and that fold gently."""
         (first, second), widths = graph.pairs, widths + TINY
         logs = np.log([graph.areas + TINY, widths])
         unlikeness = np.abs(logs[:, first] - logs[:, second]).sum(axis=0)
         folds = np.arccos(np.minimum(np.abs(graph.cosines), 1))
         costs = np.exp(np.minimum(unlikeness + (folds / _USUAL_FOLD) ** 2, _MAX_LOG_COST))
-        if sideways:
-            apart = length(graph.centers[first] - graph.centers[second])
-            costs *= (apart / (widths[first] + widths[second])) ** 2
         order = np.lexsort([costs, first])
         ranks = np.arange(len(order)) - graph.links.indptr[first]
         is_kept = ranks < _MAX_NEIGHBORS
@@ -85,8 +79,8 @@ class SeedFinder:
             new = np.sort(corners[latest], axis=1)
             is_new = np.diff(new, axis=1, prepend=-1) > 0
             is_new &= (new[:, :, None] != vertices[rows, None]).all(axis=2)
-            places = filled[rows, None] + np.cumsum(is_new, axis=1) - 1
-            vertices[rows[np.nonzero(is_new)[0]], places[is_new]] = new[is_new]
+            columns = filled[rows, None] + np.cumsum(is_new, axis=1) - 1
+            vertices[rows[np.nonzero(is_new)[0]], columns[is_new]] = new[is_new]
             filled[rows] += is_new.sum(axis=1)
 
             others = self.neighbors[latest]

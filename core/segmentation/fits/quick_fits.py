@@ -8,7 +8,7 @@ import numpy as np
 
 from ...algebraic.axis_estimates import AxisEstimates
 from ...algebraic.scatter import monomials
-from ...base.arrays import TINY, Floats, dot, length, rms
+from ...base.arrays import TINY, Floats, length, rms
 from ...base.pose import Similarity
 from ...estimation.candidate import best_starts
 from ...estimation.model_selection import RATIO_IF_ALIKE, look_alike, turn_between
@@ -25,10 +25,8 @@ _RATIO_FOR_WARP = 1.6  # More than noise. Further parameters always take up some
 _MAX_DOME_TURN = np.radians(2.5)  # RMS. A face that rises by 2% of its width turns about so much.
 _MAX_BOW_TURN = np.radians(1.5)  # RMS. The ends then turn by 2.5°, as those of a warped rod do.
 _MAX_NOISE_RATIO = 6.0  # An error this far above the noise is form, even if it is too fine to fit.
-_CLEAN_NOISES = 2.0  # A warped plane is never this near a cylinder, and an arc of facets is.
 _NEGLIGIBLE = 0.1  # Of the noise. Errors that differ by less are equal.
 _TRIMMED_SHARE = 0.9  # The error is that of this share of the samples, which leaves out edges.
-_MIN_ALIGNMENT = 0.95  # The median cosine between the normals of a surface and of its samples.
 _MAX_EXPLAINED = 0.12  # The share of noise's variance that a polynomial may explain beyond chance.
 _MAX_EXPLAINED_WITH_CHANCE = 0.6  # Without this cap, any error on few points would pass for noise.
 _ROUNDING = 1e-6  # Of the size. A sample this close to its surface is never an outlier.
@@ -94,9 +92,7 @@ def fit_simplest(
         if len(kept) < len(samples):
             surface = refine(surface, kept, steps=3, tolerance=1e-2).surface
         error = _trimmed_error(surface, samples.points)
-        # The two sides of a tube cancel about a plane, but their normals give them away.
-        cosines = np.abs(dot(surface.normal(estimates.samples.points), estimates.normals))
-        is_close = error < _MAX_NOISE_RATIO * noise and np.median(cosines) > _MIN_ALIGNMENT
+        is_close = error < _MAX_NOISE_RATIO * noise
         is_noise = bool(is_close and (error <= enough or leaves_only_noise(surface, kept.points)))
         fits.append(QuickFit(surface, error, fit.is_sensible, is_noise))
         if is_noise:
@@ -104,15 +100,10 @@ def fit_simplest(
     if not fits:
         return None
     best = int(np.argmin([fit.error for fit in fits]))
-    is_clean_arc = any(
-        isinstance(fit.surface, Cylinder) and fit.error < _CLEAN_NOISES * noise for fit in fits
-    )
 
     def is_good(fit: QuickFit) -> bool:
         pair = fit.surface, fits[best].surface
         ratio = RATIO_IF_ALIKE if look_alike(*pair, samples.points) else _RATIO_FOR_WARP
-        if isinstance(fit.surface, Plane) and is_clean_arc:
-            ratio = _RATIO_FOR_WARP
         if fits[best].is_noise and not _is_bulge(*pair, samples.points):
             ratio = _RATIO_FOR_NOISE
         return fit.error + enough <= ratio * (fits[best].error + enough)

@@ -27,7 +27,6 @@ from .swept_cells import SweptCells
 _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
 _MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too narrow to be found.
-_MIN_PIECE_SHARE = 0.1  # Of a face. A smaller piece on its own is a scrap.
 _MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
 _MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
 _STEP = 0.15  # In spacings, between stations. A face one edge wide then has six.
@@ -57,11 +56,7 @@ def with_extruded_faces(
 ) -> Work[list[Region]]:
     """The regions, with those narrow faces. A rounding under `radius` is a softened edge."""
     labels, found = labels_of(regions, len(graph)), list(regions)
-    is_seen, is_settled, tries = (
-        np.zeros(len(graph), bool),
-        _on_broad_planes(graph, regions, floor),
-        0,
-    )
+    is_seen, tries = np.zeros(len(graph), bool), 0
     for region in regions:
         if tries == _MAX_WALLS or is_seen[region.cells].mean() > _OWN_SHARE:
             continue
@@ -78,9 +73,7 @@ def with_extruded_faces(
         if np.isin(region.cells, wall.cells).mean() > _OWN_SHARE:
             is_seen[wall.cells] = True
             points, pieces = _pieces(trace, floor / graph.spacing, radius / graph.spacing)
-            faces = _faces(wall, points, pieces, labels, floor)
-            faces = [_clear_of(graph, face, is_settled) for face in faces]
-            _relabel(graph, [face for face in faces if len(face.cells)], labels, found, floor)
+            _relabel(graph, _faces(wall, points, pieces, labels, floor), labels, found, floor)
     return relabeled(found, labels)
 
 
@@ -92,28 +85,6 @@ def _wall_through(graph: CellGraph, seed: Indices, axis: Floats) -> SweptCells:
     some = graph.subsample(cells, 3000)
     pose = refined_axis(Extrusion, whole.pose, Samples.of(graph.centers[some]), graph.normals[some])
     return SweptCells(graph, Extrusion, pose, cells)
-
-
-def _on_broad_planes(graph: CellGraph, regions: list[Region], floor: float) -> Mask:
-    """The cells of the broad and well-fitting planes, which may run on past the ends of a wall."""
-    is_on, side = np.zeros(len(graph), bool), _MAX_NARROW_WIDTH * graph.spacing
-    for region in regions:
-        if isinstance(region.surface, Plane) and graph.area(region.cells) > side**2:
-            points = graph.centers[graph.subsample(region.cells, 200)]
-            width = np.ptp(points @ Samples.of(points).principal_axes[1])
-            is_on[region.cells] = width > side and _fits(region, points, floor)
-    return is_on
-
-
-def _clear_of(graph: CellGraph, face: _Face, is_settled: Mask) -> _Face:
-    """A round face without these cells, and without the scraps that only they joined to it."""
-    if isinstance(face.surface, Plane):
-        return face
-    cells = np.sort(face.cells[~is_settled[face.cells]])
-    if 0 < len(cells) < len(face.cells):
-        pieces = graph.subgraph(cells).components()
-        cells = cells[np.bincount(pieces)[pieces] > _MIN_PIECE_SHARE * len(cells)]
-    return replace(face, cells=cells)
 
 
 def _axis_if_doubtful(graph: CellGraph, region: Region, floor: float) -> Floats | None:

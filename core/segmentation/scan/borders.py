@@ -4,7 +4,7 @@ Each region in turn offers to take the cells beyond its border, and a minimum cu
 better they fit against the length of the border. Softened edges are shared out in the same way.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,29 +23,11 @@ _EDGE_RINGS = 3.5, 1.6  # Half the width of a softened edge, of triangles and of
 _MAX_RINGS = 60  # A work limit on how far a border moves in one sweep.
 _PATIENCE = 3  # The rings of worse fitting cells that an offer crosses, in case better ones follow.
 _SLIGHT_LOSS, _CLEAR_LOSS = 0.1, 1.5  # The first uses no patience, and the second twice as much.
-_MIN_KEPT_SHARE = 0.3  # A region that its neighbors leave less of was only a piece of them.
 
 
 def edge_rings(graph: CellGraph, soft_radius: float) -> int:
     """The rings of cells that half of a softened edge may span."""
     return int(np.clip(_EDGE_RINGS[graph.is_cloud] * soft_radius / graph.spacing, 1, 30))
-
-
-def settle_borders(
-    scan: SmoothedScan,
-    floor: float,
-    regions: list[Region],
-    soft_radius: float,
-    bound: ScanTolerance | None,
-    sweeps: int,
-) -> Work[list[Region]]:
-    """Move the regions' borders to where the cells fit best. Edges may be soft to `soft_radius`."""
-    labels = yield from settled_labels(scan, floor, regions, soft_radius, bound, sweeps)
-    return [
-        replace(region, cells=cells)
-        for region, cells in zip(regions, indices_by_label(labels, len(regions)), strict=True)
-        if len(cells) > _MIN_KEPT_SHARE * len(region.cells)
-    ]
 
 
 def settled_labels(
@@ -56,7 +38,10 @@ def settled_labels(
     bound: ScanTolerance | None,
     sweeps: int,
 ) -> Work[Indices]:
-    """The region of each cell after that. `floor` is the error that noise accounts for."""
+    """The region of each cell, once the borders have moved to where the cells fit best.
+
+    `floor` is the error that noise accounts for. Edges may be soft to `soft_radius`.
+    """
     graph = scan.graph
     labels = labels_of(regions, len(graph))
     rings = edge_rings(graph, soft_radius)
@@ -70,8 +55,6 @@ def settled_labels(
         costs[region.cells] = judge.costs(region, region.cells)
     labels[np.isinf(costs)] = -1
     for sweep in range(sweeps):
-        if sweep:  # What the regions have left of an open area may be only an edge.
-            judge = replace(judge, is_freeform=graph.open_areas(labels < 0, rings))
         borders = indices_by_label(np.where(graph.on_border(labels), labels, -1), len(regions))
         for label, (region, border) in enumerate(zip(regions, borders, strict=True)):
             yield (sweep + label / len(regions)) / sweeps

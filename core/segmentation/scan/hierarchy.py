@@ -18,7 +18,6 @@ _COARSEST_CLUSTERING = 0.007  # Of the size. Larger faces mean that the mesh is 
 
 _MIN_PERSISTENCE = 1.0  # A face lasts until its error has about tripled.
 _MAX_FORM_ERROR = 0.025  # Of a region's width, beyond the noise. A dented cardboard box has less.
-_MAX_TURN = 2.0  # Of the tilt that a cell may have. Ribs and teeth turn more from any one surface.
 _WARP_TURN = np.radians(6.5)  # A node that turns more from its surface may well be two faces.
 _MIN_INNER_VERTICES = 12  # As in a face that is about four edges wide.
 _MAX_SPECK_SHARE = 0.005  # Of the area. A larger node with fewer is a face of a low-poly mesh.
@@ -87,7 +86,6 @@ class ScanHierarchy:
         """Each node's merit for a unit of area, and its persistence beyond the least of a face."""
         tree, turns = self.tree, self.inner.turns
         is_shapely = tree.errors - 3 * tree.floor < _MAX_FORM_ERROR * tree.widths
-        is_shapely &= ~(turns > _MAX_TURN * np.arccos(self.scan.min_cosine))
         surplus = tree.persistence(floor) - _MIN_PERSISTENCE
         surplus[self._specks | ~is_shapely] = -np.inf
         merits = surplus.clip(min=0) / np.fmax(turns / _WARP_TURN, 1) ** 2

@@ -14,12 +14,12 @@ from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.catalog import PRIMITIVES, shape_named
-from ..cells.cell_graph import Region, labels_of
+from ..cells.cell_graph import Region, labels_of, relabeled
 from ..fits.quick_fits import QuickFit, fit_simplest, refine_on_inliers
 from ..narrow_faces.coaxial_lands import with_coaxial_lands
 from ..narrow_faces.extruded_faces import with_extruded_faces
 from ..narrow_faces.turned_profiles import with_turned_faces
-from .borders import edge_rings, settle_borders
+from .borders import edge_rings, settled_labels
 from .hierarchy import ScanHierarchy
 from .soft_edges import smallest_fillet, without_soft_edges
 from .tolerance import ScanTolerance
@@ -88,15 +88,9 @@ class ScanRegionFinder:
             ]
         usual_fillet = self.usual_fillet(detail)
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
-        settling = settle_borders(
-            scan,
-            self.hierarchy.tree.floor,
-            regions,
-            soft_radius,
-            bound,
-            1 if self.is_rough else _SWEEPS,
-        )
-        regions = yield from subtask(settling, 0.35, 0.35)
+        floor, sweeps = self.hierarchy.tree.floor, 1 if self.is_rough else _SWEEPS
+        settling = settled_labels(scan, floor, regions, soft_radius, bound, sweeps)
+        regions = relabeled(regions, (yield from subtask(settling, 0.35, 0.35)))
         regions = self._merge_neighbors(regions, bound)
         if not (
             bound or scan.data.is_exact
@@ -109,7 +103,6 @@ class ScanRegionFinder:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
         if scan.data.is_exact or scan.graph.is_cloud:
             return regions
-        floor = self.hierarchy.tree.floor
         walls = with_extruded_faces(scan.graph, regions, floor, smallest_radius or usual_fillet)
         regions = with_coaxial_lands(scan.graph, (yield from subtask(walls, 0.9, 0.1)), floor)
         radius = smallest_radius or _TURNED_FILLET * scan.graph.spacing * (1.5 - detail)
@@ -279,7 +272,7 @@ class ScanRegionFinder:
         return bool(np.all([error(surface, points) for _, points in sides] < limits))
 
     def _refit(self, regions: list[Region], bound: ScanTolerance | None) -> Work[list[Region]]:
-        """Choose and fit each shape again without the softened edges, which pull it inward."""
+        """Fit each surface again without the softened edges, which pull it inward."""
         graph, refitted = self.hierarchy.scan.graph, list[Region]()
         is_rim = graph.on_border(labels_of(regions, len(graph)))
         is_deep = ~graph.dilated(is_rim, 1 if graph.is_cloud else 4)
@@ -289,8 +282,8 @@ class ScanRegionFinder:
             inner = cells[is_deep[cells]] if is_deep[cells].mean() > _MIN_DEEP_SHARE else cells
             key = region.surface, hashlib.sha256(inner.tobytes()).digest()
             if key not in self._refits:
-                surface = (self._fit(inner, [region.surface]) or region).surface
-                self._refits[key] = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
+                samples = graph.inner_samples(inner, 6000)
+                self._refits[key] = refine_on_inliers(region.surface, samples)
             surface = self._refits[key]
             if bound:  # A fit to the inside alone may leave the outline beyond the tolerance.
                 points = graph.inner_samples(cells, 300).points
