@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from ..base.progress import PAUSE, Work
 from ..mesh.samples import Samples
-from ..mesh.tessellation import is_meshed_like_a_scan
+from ..mesh.tessellation import vertices_sample_area
 from ..surfaces.analytic import Model, Shape
 from .candidate import MAX_FORM_OF_NOISE, MIN_SPARE_SAMPLES, Candidate, faces_along
 from .consensus import find_consensus
@@ -81,7 +81,7 @@ def _outlier_searches(
     if _is_noise(overall, vertices):
         return []
     tried = [shape for shape in shapes if not shape.is_quadric or shape is shapes[-1]]
-    needs_faces = len(subsample.facets) and not is_meshed_like_a_scan(subsample.triangles)
+    needs_faces = len(subsample.facets) and not vertices_sample_area(subsample.triangles)
     return [(faces, tried), (vertices, tried)] if needs_faces else [(vertices, tried)]
 
 

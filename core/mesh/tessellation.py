@@ -1,13 +1,12 @@
-"""The signs that tell a scan from a CAD export or a modeled mesh.
+"""Whether a mesh is divided so evenly that its vertices sample its area.
 
-No one sign settles it: a decimated scan has uneven faces, and a remesh has coplanar ones. So each
-caller asks for the sign that its own work depends on.
+That does not make it a scan. `segmentation/cells/description.py` says what kind of data it is.
 """
 
 from ..base.arrays import Floats
 from .samples import Facets
 
-_MIN_SCAN_FACES = 200  # Fewer faces are a modeled mesh, however even they are.
+_MIN_FACES = 200  # Fewer are too coarse a sample, however even they are.
 _SLIVER_FATNESS = 0.5  # Squared width over area. Equilateral triangles have 1.7.
 
 
@@ -16,8 +15,8 @@ def has_even_faces(areas: Floats) -> bool:
     return bool(areas.std() < areas.mean())
 
 
-def is_meshed_like_a_scan(facets: Facets) -> bool:
+def vertices_sample_area(facets: Facets) -> bool:
     """Whether the faces are many, even and well shaped, so that counting vertices measures area."""
-    has_many = len(facets) >= _MIN_SCAN_FACES
+    has_many = len(facets) >= _MIN_FACES
     has_slivers = facets.widths @ facets.widths < _SLIVER_FATNESS * facets.weights.sum()
     return has_many and has_even_faces(facets.weights) and not has_slivers

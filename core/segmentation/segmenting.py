@@ -1,17 +1,13 @@
 """Segment: split a whole part into regions that each lie on one primitive.
 
-On an exact mesh, the regions whose vertices lie exactly on a surface are found first, by
-`exact`. The rest, or all of a scan, goes through these steps:
+1. `cells` welds the mesh, and describes its data once: exact, quantized or scanned.
+2. On an exact mesh, `exact` grows the surfaces that its vertices lie on.
+3. On a scan, or on what is left of an exact mesh, `scan` merges small clusters into a tree, keeps
+   the nodes that last over a range of errors, fits them and settles their borders. Detail steers
+   that choice, and a tolerance bounds it.
+4. On a scanned mesh, `narrow_faces` reads the faces that are too narrow for that from a profile.
 
-1. `oversegmentation` clusters the cells into small flat pieces.
-2. `merge_tree` merges those bottom-up, by the error of one primitive through both.
-3. `scan.hierarchy` keeps the nodes that last over a range of errors. Detail steers this choice.
-4. `scan.regions` gives each its simplest shape, and `scan.borders` settles their borders.
-5. `extruded_faces`, `coaxial_lands` and `turned_profiles` read the faces that are too narrow for
-   those steps.
-
-A dense scan goes through them as a decimated copy, and is finished by `dense_scan`.
-With a tolerance, `scan.tolerance` bounds what steps 3 and 4 may put into a region.
+A dense scan takes step 3 on a decimated copy, and is finished by `scan.dense_scan`.
 """
 
 from dataclasses import dataclass, replace

@@ -23,7 +23,7 @@ _LONG_LINES = 0.55, 2.0  # The same for a scan's line, and for one where a splin
 _MIN_LINE = 0.06  # Of the size. A spline is straight over so short a way, to within the noise.
 _SURE_SWEEP = np.radians(40)  # An exact arc that turns so far is no part of a spline.
 _SPANS_PER_PIECE = 1.5  # A spline that needs more follows true arcs, with jumps in their curvature.
-_SOFT_SPACINGS = 3.0  # A scan's softened corner is no longer.
+_SOFT_WIDTH = 3.0  # In spacings. A scan's softened corner is no longer.
 _JOINT_STEPS = 4.0  # A joint may move this many stations, to where its pieces meet or touch.
 _MIN_SPLINE_ERROR = 1e-5  # Of the size. A closer spline only has more points to edit.
 _NULL = 1e-9  # A length or an angle this small is only rounding.
@@ -117,7 +117,7 @@ class _Reader:
     def _without_soft_corners(self, pieces: list[Piece]) -> list[Piece]:
         kept, short = list[Piece](), list[Piece]()
         for piece in pieces:
-            if piece.chord < _SOFT_SPACINGS * self.spacing:
+            if piece.chord < _SOFT_WIDTH * self.spacing:
                 short.append(piece)
                 continue
             is_corner = self._is_soft_corner(kept[-1], short, piece) if kept else self.closed
@@ -126,7 +126,7 @@ class _Reader:
         return kept if is_corner else kept + short
 
     def _is_soft_corner(self, before: Piece, short: list[Piece], after: Piece) -> bool:
-        is_short = sum(piece.chord for piece in short) < _SOFT_SPACINGS * self.spacing
+        is_short = sum(piece.chord for piece in short) < _SOFT_WIDTH * self.spacing
         turn = before.tangents[1] @ after.tangents[0]
         return bool(is_short and abs(turn) < _SCAN_GENTLE_COSINE)
 
@@ -206,7 +206,7 @@ class _Reader:
 
     def _beziers(self, points: Floats, rows: slice, is_periodic: bool) -> Floats:
         """The smoothest cubic spline that is as near to the points as they are known."""
-        places, weights = (
+        lengths, weights = (
             arc_lengths(points) + 1e-12 * np.arange(len(points)),
             1 / self.deviations[rows].clip(_MIN_SPLINE_ERROR),
         )
@@ -218,7 +218,7 @@ class _Reader:
             "per": is_periodic,
         }
         knots, columns, degree = splprep(
-            points.T.copy(), weights, places, full_output=True, quiet=True, **options
+            points.T.copy(), weights, lengths, full_output=True, quiet=True, **options
         )[0][0]
         spline, breaks = (
             BSpline(knots, np.transpose(columns), degree),

@@ -127,32 +127,32 @@ def _longest_path(points: Floats, triangles: Indices, square: float) -> tuple[Fl
 
 def _winding_share(path: Floats, square: float) -> float:
     """The share of a path that turns back within a few squares, as one that fills an area does."""
-    marks = np.arange(0, arc_lengths(path)[-1], 4 * square)
-    ways = unit(np.diff(points_along(path, marks), axis=0))
+    lengths = np.arange(0, arc_lengths(path)[-1], 4 * square)
+    ways = unit(np.diff(points_along(path, lengths), axis=0))
     return float(np.mean(dot(ways[1:], ways[:-1]) < 0.5)) if len(ways) > 4 else 0.0
 
 
 def _beside(path: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
     """How far along a polyline each point lies, how far to its right, and the normal there."""
-    marks = arc_lengths(path)
-    samples, steps = along_edges(np.stack([path[:-1], path[1:]], axis=1), marks[-1] / 2000 + TINY)
+    lengths = arc_lengths(path)
+    samples, steps = along_edges(np.stack([path[:-1], path[1:]], axis=1), lengths[-1] / 2000 + TINY)
     # A sample on a vertex is drawn into its own step, so that the nearer step wins.
     samples += 1e-3 * ((path[:-1] + path[1:])[steps] / 2 - samples)
     steps = steps[kd_tree(samples).query(points)[1]]
     ways, offsets = unit(np.diff(path, axis=0))[steps], points - path[steps]
     normals, along = ways[:, ::-1] * (1, -1), dot(offsets, ways)
-    within = along.clip(0, np.diff(marks)[steps])
+    within = along.clip(0, np.diff(lengths)[steps])
     is_end = ((steps == 0) & (along < 0)) | ((steps == len(path) - 2) & (along > 0))
     heights = dot(offsets, normals)
-    past = np.where(is_end, (np.abs(along - within) - 0.01 * marks[-1]).clip(0), along - within)
+    past = np.where(is_end, (np.abs(along - within) - 0.01 * lengths[-1]).clip(0), along - within)
     return (
-        marks[steps] + np.where(is_end, along, within),
+        lengths[steps] + np.where(is_end, along, within),
         np.copysign(np.hypot(heights, past), heights),
         normals,
     )
 
 
-def _is_closed(path: Floats, places: Floats, triangles: Indices, square: float) -> bool:
+def _is_closed(path: Floats, positions: Floats, triangles: Indices, square: float) -> bool:
     total = arc_lengths(path)[-1]
     if len(path) < 3:
         return False
@@ -160,7 +160,7 @@ def _is_closed(path: Floats, places: Floats, triangles: Indices, square: float) 
         steps = length(np.diff(path, axis=0))
         return bool(length(path[0] - path[-1]) < min(max(3 * square, 2.5 * steps.max()), total / 4))
     margin = min(_END_SHARE * total, 4 * square)
-    is_first, is_last = places[triangles] < margin, places[triangles] > total - margin
+    is_first, is_last = positions[triangles] < margin, positions[triangles] > total - margin
     return bool(
         ((is_first | is_last).all(axis=1) & is_first.any(axis=1) & is_last.any(axis=1)).any()
     )
@@ -185,7 +185,7 @@ def _averaged(
         path = gaussian_filter1d(path, 1.0, axis=0, mode="wrap" if closed else "nearest")
     for done in range(4):
         line = np.vstack([path, path[:1]]) if closed else path
-        (places, heights, normals), total = _beside(line, points), arc_lengths(line)[-1]
+        (positions, heights, normals), total = _beside(line, points), arc_lengths(line)[-1]
         if done == 3:
             break
         bound = _OUTLIER_MEDIANS * np.median(np.abs(heights[is_on])) + (
@@ -194,7 +194,7 @@ def _averaged(
         is_on = np.abs(heights) < bound
         sparse = count * total / len(points) * is_noisy
         width = min(max(step, sparse), total / 4)
-        owners = _stations_of(places[is_on], width, total if closed else 0)
+        owners = _stations_of(positions[is_on], width, total if closed else 0)
         counts = np.bincount(owners)
         if len(counts) < 2 + closed:
             return None
@@ -204,17 +204,17 @@ def _averaged(
     return Trace(path, counts, closed, labels, heights, normals, square)
 
 
-def _stations_of(places: Floats, width: float, period: float) -> Indices:
-    """A station for each place. A coarse mesh's ring stays in one, and a dense run is divided."""
-    places = (places + width / 2) % period if period else places
-    order = np.argsort(places)
-    is_start: Mask = np.diff(places[order], prepend=-np.inf) > width / 2
+def _stations_of(positions: Floats, width: float, period: float) -> Indices:
+    """The station of each position along the curve. A coarse mesh's ring stays in one."""
+    positions = (positions + width / 2) % period if period else positions
+    order = np.argsort(positions)
+    is_start: Mask = np.diff(positions[order], prepend=-np.inf) > width / 2
     runs = np.cumsum(is_start) - 1
-    starts = places[order][is_start]
-    spans = places[order][np.r_[is_start[1:], True]] - starts
+    starts = positions[order][is_start]
+    spans = positions[order][np.r_[is_start[1:], True]] - starts
     parts = np.maximum(np.round(spans / width), 1)
-    shares = (places[order] - starts[runs]) / (spans[runs] * (1 + 1e-9) + TINY)
-    owners = np.empty(len(places), Index)
+    shares = (positions[order] - starts[runs]) / (spans[runs] * (1 + 1e-9) + TINY)
+    owners = np.empty(len(positions), Index)
     owners[order] = renumber(
         (np.cumsum(parts) - parts)[runs] + (shares * parts[runs]).astype(Index)
     )[1]

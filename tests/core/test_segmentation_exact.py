@@ -152,3 +152,12 @@ def test_a_sliver_that_rounding_tilts_does_not_split_its_plane(seed):
     points, triangles = extruded(outline, (0, 0.1))
     stored = rounded_to(1e-4, points @ rotation(seed))
     assert shape_counts(stored, triangles, quantization=1e-4) == {"PLANE": 1}
+
+
+@pytest.mark.parametrize(("wall", "chamfer"), [(0.3, 0.1), (0.2, 0.2), (0.1, 0.03)])
+def test_a_wall_between_two_chamfers_is_no_torus(wall, chamfer):
+    """Its four rings lie on one, by symmetry."""
+    half, radius = wall / 2, 1 - chamfer
+    profile = [(radius, -half - chamfer), (1, -half), (1, half), (radius, half + chamfer)]
+    points, triangles = lathe(profile, 32)
+    assert shape_counts(points @ rotation(5), triangles) == {"CYLINDER": 1, "CONE": 2}

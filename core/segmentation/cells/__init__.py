@@ -1,1 +1,1 @@
-"""Stage 1: the mesh or the cloud as cells, with their neighbors and their noise."""
+"""Stage 1: the mesh or the cloud as cells, and the description of its data."""

@@ -8,16 +8,18 @@ import numpy as np
 
 from ...algebraic.axis_estimates import AxisEstimates
 from ...algebraic.scatter import monomials
-from ...base.arrays import TINY, Floats, length, rms
+from ...base.arrays import TINY, Floats, Indices, length, rms
 from ...base.pose import Similarity
 from ...estimation.candidate import best_starts
 from ...estimation.model_selection import RATIO_IF_ALIKE, look_alike, turn_between
 from ...estimation.refinement import refine
 from ...mesh.samples import Samples
 from ...surfaces.analytic import AnalyticSurface, Shape
+from ...surfaces.catalog import PRIMITIVES, shape_named
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
+from ..cells.cell_graph import CellGraph
 
 # A simpler shape wins with up to so many times the error of the best shape, if the best leaves:
 _RATIO_FOR_NOISE = 1.25  # Only noise. The best shape is then the true one.
@@ -109,6 +111,23 @@ def fit_simplest(
         return fit.error + enough <= ratio * (fits[best].error + enough)
 
     return replace(next(filter(is_good, fits), fits[best]), is_noise=fits[best].is_noise)
+
+
+def fit_region(
+    graph: CellGraph,
+    cells: Indices,
+    noise: float,
+    shapes: Sequence[Shape] = tuple(map(shape_named, PRIMITIVES)),
+    known: Sequence[AnalyticSurface] = (),
+) -> QuickFit | None:
+    """The simplest good fit to some cells of a scan, away from their softened outline."""
+    samples, estimates = graph.inner_samples(cells, 300), graph.axis_estimates(cells)
+    return fit_simplest(shapes, samples, estimates, known, noise)
+
+
+def usual_tolerance(distances: Floats) -> float:
+    """Three standard deviations of the distances, as if they were normal and had no outliers."""
+    return 3.6 * float(np.quantile(np.abs(distances), 0.6))
 
 
 def _is_bulge(simpler: AnalyticSurface, richer: AnalyticSurface, points: Floats) -> bool:

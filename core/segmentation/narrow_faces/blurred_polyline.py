@@ -44,10 +44,10 @@ class BlurredPolyline:
     def offsets(self, points: Floats) -> Floats:
         """The signed distances of a row of points (n, 2) from the blurred curve."""
         corners, directions = self.corners, self.directions
-        places = arc_lengths(corners)
+        positions = arc_lengths(corners)
         lead, tail = length(points[[0, -1]] - corners[[0, -1]])
-        along = np.linspace(-lead, places[-1] + tail, int(arc_lengths(points)[-1] / _STEP) + 2)
-        past = (along[:, None] - places) / self.blurs
+        along = np.linspace(-lead, positions[-1] + tail, int(arc_lengths(points)[-1] / _STEP) + 2)
+        past = (along[:, None] - positions) / self.blurs
         ramps = self.blurs * (past * ndtr(past) + np.exp(-past * past / 2) / np.sqrt(2 * np.pi))
         turns = np.diff(directions, axis=0)
         curve = corners[0] + along[:, None] * directions[0] + ramps @ turns

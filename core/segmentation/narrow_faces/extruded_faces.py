@@ -28,7 +28,7 @@ _MAX_WALLS = 12  # A work limit on the walls that are tried.
 _MIN_MISFIT = 2.0  # Of the floor. A region that fits its inner vertices better is one face.
 _MAX_NARROW_WIDTH = 6.0  # In spacings. A face beside such a region may be too narrow to be found.
 _MIN_ASPECT = 2.0  # Length over width. A shorter region shows no direction.
-_MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices on each place of its profile.
+_MIN_LENGTH = 10.0  # In spacings. A shorter face has too few vertices for each station.
 _STEP = 0.15  # In spacings, between stations. A face one edge wide then has six.
 _MIN_STEP = 2e-3  # Of the size. It is a work limit on a dense scan.
 _MAX_WALL_NOISE = 1.5  # Of the floor. A wall whose vertices scatter more is not extruded.
@@ -169,21 +169,21 @@ def _relabel(
     graph: CellGraph, faces: list[_Face], labels: Indices, regions: list[Region], floor: float
 ) -> None:
     """Add a region for each face that has none, and then give every face its cells."""
-    homes = [_home(graph, face, labels, regions, floor) for face in faces]
-    new = [index for index, home in enumerate(homes) if home < 0]
+    targets = [_matching_region(graph, face, labels, regions, floor) for face in faces]
+    new = [index for index, target in enumerate(targets) if target < 0]
     if sum(not faces[index].is_wide for index in new) < _MIN_REPEATS:
         new = [index for index in new if faces[index].is_wide]
     if not new:
         return
     for index in new:
-        homes[index] = len(regions)
+        targets[index] = len(regions)
         regions.append(Region(faces[index].surface, faces[index].cells, _TOLERANCE * floor))
-    for face, home in zip(faces, homes, strict=True):
-        if home >= 0:
-            labels[face.cells] = home
+    for face, target in zip(faces, targets, strict=True):
+        if target >= 0:
+            labels[face.cells] = target
 
 
-def _home(
+def _matching_region(
     graph: CellGraph, face: _Face, labels: Indices, regions: list[Region], floor: float
 ) -> int:
     """The region that already stands for a face, or -1."""

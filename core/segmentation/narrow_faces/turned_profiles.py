@@ -2,7 +2,7 @@
 
 A face that is two or three edges wide is mostly softened edge, so that it passes for a fillet or
 joins its neighbor. But all the way around its axis it has one profile. Hundreds of triangles fall
-on each place of that, which is enough to tell its straight stretches from the softened edges.
+on each point of that, which is enough to tell its straight stretches from the softened edges.
 """
 
 from dataclasses import replace
@@ -58,9 +58,9 @@ def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) ->
     widths = [graph.area(r.cells) / graph.spacing**2 for r in regions] / (rims / 2 + TINY)
     is_wide = dict(enumerate(widths > _MIN_WIDTH))
     is_seen = np.zeros(len(graph), bool)
-    for pose, place, cells in _places(graph, regions, widths > _MIN_WIDTH, labels < 0):
+    for pose, point, cells in _seeds(graph, regions, widths > _MIN_WIDTH, labels < 0):
         if is_seen[cells].mean() < _EXPLAINED_SHARE:
-            profile = _cells_around(SweptCells(graph, Revolve, pose, cells), place)
+            profile = _cells_around(SweptCells(graph, Revolve, pose, cells), point)
             is_seen[profile.cells] = True
             if len(profile.cells) and (trace := _whole_rings(profile).trace(STEP)):
                 stretches = stretches_of(trace.stations, profile.centers, _normal_angles(profile))
@@ -68,14 +68,15 @@ def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) ->
     return relabeled(regions, labels)
 
 
-def _places(
-    graph: CellGraph, regions: list[Region], is_wide: Mask, is_gray: Mask
+def _seeds(
+    graph: CellGraph, regions: list[Region], is_wide: Mask, is_unassigned: Mask
 ) -> list[tuple[Pose, Floats, Indices]]:
     """Where to look: an axis, a point of its profile, and some cells to start from.
 
-    Those are the ends of the wide bores and shafts, and the narrow or gray rings around their axes.
+    Those are the ends of the wide bores and shafts, and the narrow or unassigned rings around
+    their axes.
     """
-    places, poses = [], list[Pose]()
+    seeds, poses = [], list[Pose]()
     for region in compress(regions, is_wide):
         points = graph.centers[graph.subsample(region.cells, _MAX_SAMPLES)]
         if isinstance(region.surface, Cylinder | Cone) and _is_ring(region.surface.pose, points):
@@ -84,11 +85,11 @@ def _places(
                 poses.append(pose := region.surface.pose)
                 profile = _in_profile(pose, points[is_on], graph.spacing)
                 ends = profile[[profile[:, 1].argmin(), profile[:, 1].argmax()]]
-                places += [(pose, end, region.cells) for end in ends]
+                seeds += [(pose, end, region.cells) for end in ends]
     origins, axes = (np.array([getattr(p, name) for p in poses]) for name in ("origin", "axis"))
-    gray = np.flatnonzero(is_gray)
-    pieces = graph.subgraph(gray).components()
-    areas = [gray[own] for own in indices_by_label(pieces, pieces.max(initial=-1) + 1)]
+    unassigned = np.flatnonzero(is_unassigned)
+    pieces = graph.subgraph(unassigned).components()
+    areas = [unassigned[own] for own in indices_by_label(pieces, pieces.max(initial=-1) + 1)]
     for cells in (*areas, *(region.cells for region in compress(regions, ~is_wide))):
         if not poses or len(cells) < 2 * np.pi * _MIN_RADIUS:
             continue
@@ -96,8 +97,8 @@ def _places(
         pose = poses[length(np.cross(points.mean(axis=0) - origins, axes)).argmin()]
         profile = _in_profile(pose, points, graph.spacing)
         if np.ptp(profile, axis=0).max() < _REACH and _is_ring(pose, points):
-            places.append((pose, profile.mean(axis=0), cells))
-    return [place for place in places if place[1][0] > _MIN_RADIUS]
+            seeds.append((pose, profile.mean(axis=0), cells))
+    return [(pose, point, cells) for pose, point, cells in seeds if point[0] > _MIN_RADIUS]
 
 
 def _in_profile(pose: Pose, points: Floats, spacing: float) -> Floats:
@@ -159,7 +160,7 @@ def _relabel(
         return
     surfaces = [stretch.surface(profile.pose, graph.spacing) for stretch in stretches]
     distances = np.array([stretch.distances(profile.centers) for stretch in stretches])
-    homes, members = np.full(len(stretches), -1), distances < _THICKNESS
+    targets, members = np.full(len(stretches), -1), distances < _THICKNESS
     owners = np.array([commonest_label(own[is_on]) for is_on in members])
     is_shared = (owners == owners[:, None]).sum(axis=1) > 1  # Such as a torus over a chamfer.
     for index, surface in enumerate(surfaces):
@@ -168,18 +169,18 @@ def _relabel(
             offset = np.median(np.abs(known.surface.distance(centers[members[index]])))
             is_alike = type(known.surface) is type(surface) or (is_broad and not is_shared[index])
             if is_alike and offset < max(_ON_REGION * graph.spacing, is_broad * known.tolerance):
-                homes[index] = label
+                targets[index] = label
     is_near = distances.min(axis=0) < _CORNER_PER_RADIUS * radius
     explained = np.bincount(own[is_near] + 1, minlength=len(counts) + 1)[1:]
-    is_home = mask_of(homes[homes >= 0], len(counts))
-    is_free = np.r_[(explained > _EXPLAINED_SHARE * counts) | is_home, True][own]
-    is_new = (homes < 0) & [is_free[is_on].mean() > _OWN_SHARE for is_on in members]
-    is_spare = is_free & ~np.isin(own, homes[homes >= 0])
+    is_target = mask_of(targets[targets >= 0], len(counts))
+    is_free = np.r_[(explained > _EXPLAINED_SHARE * counts) | is_target, True][own]
+    is_new = (targets < 0) & [is_free[is_on].mean() > _OWN_SHARE for is_on in members]
+    is_spare = is_free & ~np.isin(own, targets[targets >= 0])
     if not is_new.any() and not is_spare.any():
         return
     for index in np.flatnonzero(is_new).tolist():
-        homes[index] = len(regions)
+        targets[index] = len(regions)
         regions.append(Region(surfaces[index], profile.cells[:0], _THICKNESS * graph.spacing))
-    nearest = homes[distances.argmin(axis=0)]
+    nearest = targets[distances.argmin(axis=0)]
     is_moved = is_free & (nearest >= 0) & (is_near | (is_spare & (own >= 0)))
     labels[profile.cells[is_moved]] = nearest[is_moved]

@@ -1,8 +1,8 @@
 """Segmenting a dense scan: the regions are decided on a decimated copy, and finished on the scan.
 
-Only a band of the scan is read cell by cell: along the rough borders, and wherever it is gray or
-ripples about its surface. The borders are settled there. What no surface explains even then, such
-as a chamfer that is too narrow for the copy, is segmented as a scan of its own.
+Only a band of the scan is read cell by cell: along the rough borders, and wherever it is in no
+region or ripples about its surface. The borders are settled there. What no surface explains even
+then, such as a chamfer that is too narrow for the copy, is segmented as a scan of its own.
 """
 
 from dataclasses import dataclass, replace
@@ -22,10 +22,10 @@ from ...surfaces.torus import Torus
 from ..cells.cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
 from ..cells.cell_mesh import CellMesh, DecimatedScan
 from ..cells.smoothed_scan import SmoothedScan
-from ..fits.quick_fits import fit_simplest, refine_on_inliers
+from ..fits.quick_fits import fit_simplest, refine_on_inliers, usual_tolerance
 from .borders import edge_rings, settled_labels
 from .hierarchy import ScanHierarchy
-from .regions import ScanRegionFinder, usual_tolerance
+from .regions import ScanRegionFinder
 
 MIN_DENSE_TRIANGLES = 400_000  # With fewer, the band would be most of the scan.
 

@@ -14,7 +14,7 @@ from ...estimation.refinement import refine
 from ...surfaces.analytic import AnalyticSurface, Shape
 from ..cells.cell_graph import Region
 from ..cells.smoothed_scan import SmoothedScan
-from ..fits.quick_fits import fit_simplest, leaves_only_noise
+from ..fits.quick_fits import fit_region, leaves_only_noise
 
 _MIN_TOLERANCE = 2e-5  # Of the size. It leaves room for rounding on a mesh with no noise.
 _MAX_TOLERANCE = 1.2e-3  # Of the size, unless the noise needs more. A closer fit looks right.
@@ -48,10 +48,8 @@ class ScanGrower:
         scan, graph = self.scan, self.scan.graph
         least = self.requested or max(3 * scan.noise, _MIN_TOLERANCE)
         most = self.requested or max(2 * least, 4 * scan.data.worst_noise, _MAX_TOLERANCE)
-        samples, estimates = graph.inner_samples(cells, 300), graph.axis_estimates(cells)
-        fit = fit_simplest(
-            self.shapes, samples, estimates, known, max(scan.noise, _MIN_TOLERANCE / 3)
-        )
+        noise = max(scan.noise, _MIN_TOLERANCE / 3)
+        fit = fit_region(graph, cells, noise, self.shapes, known)
         if fit is None or fit.error > most / 2:
             return None
         return Region(fit.surface, cells, float(np.clip(4 * fit.error, least, most)))

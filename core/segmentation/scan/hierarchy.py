@@ -20,7 +20,7 @@ _MIN_PERSISTENCE = 1.0  # A face lasts until its error has about tripled.
 _MAX_FORM_ERROR = 0.025  # Of a region's width, beyond the noise. A dented cardboard box has less.
 _WARP_TURN = np.radians(6.5)  # A node that turns more from its surface may well be two faces.
 _MIN_INNER_VERTICES = 12  # As in a face that is about four edges wide.
-_MAX_SPECK_SHARE = 0.005  # Of the area. A larger node with fewer is a face of a low-poly mesh.
+_MAX_SLIVER_SHARE = 0.005  # Of the area. A larger node with fewer is a face of a low-poly mesh.
 
 _WHOLE_PER_PIECE = 2.5  # By area. An ancestor of this size holds more than two like pieces.
 _MAX_TRUE_ERROR = 1.6  # Of the floor. Inner vertices that are this close leave only noise.
@@ -75,7 +75,7 @@ class ScanHierarchy:
         may_be_within = tree.errors < np.hypot(tolerance / 3, 2 * tree.floor)
         may_be_within[: self.clusters.max() + 1] = True  # Parts of a cluster may be, if it is not.
         persistence = tree.persistence(max(floor, tolerance / 3)).clip(min=0.1)
-        return weights * tree.areas**0.1 * persistence * (may_be_within & ~self._specks)
+        return weights * tree.areas**0.1 * persistence * (may_be_within & ~self._slivers)
 
     def _weights_and_floor(self, detail: float) -> tuple[Floats, float]:
         """How much each node counts at this Detail, and the error that is ignored."""
@@ -85,9 +85,9 @@ class ScanHierarchy:
     def _merits(self, floor: float) -> tuple[Floats, Floats]:
         """Each node's merit for a unit of area, and its persistence beyond the least of a face."""
         tree, turns = self.tree, self.inner.turns
-        is_shapely = tree.errors - 3 * tree.floor < _MAX_FORM_ERROR * tree.widths
+        is_regular = tree.errors - 3 * tree.floor < _MAX_FORM_ERROR * tree.widths
         surplus = tree.persistence(floor) - _MIN_PERSISTENCE
-        surplus[self._specks | ~is_shapely] = -np.inf
+        surplus[self._slivers | ~is_regular] = -np.inf
         merits = surplus.clip(min=0) / np.fmax(turns / _WARP_TURN, 1) ** 2
         merits += _TRUE_FACE_MERIT * self._true_faces(floor)
         merits[self._facets] *= _FACET_MERIT
@@ -112,10 +112,10 @@ class ScanHierarchy:
         return nodes
 
     @cached_property
-    def _specks(self) -> Mask:
+    def _slivers(self) -> Mask:
         """The nodes with next to no inside, which are pieces of softened edges and corners."""
         graph, is_hollow = self.scan.graph, self.inner.counts < _MIN_INNER_VERTICES
-        is_small = self.tree.areas < _MAX_SPECK_SHARE * graph.areas.sum()
+        is_small = self.tree.areas < _MAX_SLIVER_SHARE * graph.areas.sum()
         return is_hollow & is_small & (not (graph.is_cloud or self.scan.data.is_exact))
 
     @cached_property

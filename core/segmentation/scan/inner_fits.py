@@ -47,8 +47,8 @@ class InnerFits:
         nodes = np.flatnonzero(ends - starts >= _MIN_VERTICES)
         for batch in (nodes[part] for part in chunks(len(nodes), BATCH)):
             yield PAUSE
-            marks = np.linspace(running[starts[batch]], running[ends[batch]], 2 * _SAMPLES + 1)
-            drawn = np.searchsorted(running[1:-1], marks[1::2].T)
+            quantiles = np.linspace(running[starts[batch]], running[ends[batch]], 2 * _SAMPLES + 1)
+            drawn = np.searchsorted(running[1:-1], quantiles[1::2].T)
             points = graph.points[vertices[drawn]].swapaxes(1, 2)
             normals = graph.normals[cells[drawn]].swapaxes(1, 2)
             counts = np.minimum(ends[batch] - starts[batch], _SAMPLES)

@@ -108,5 +108,5 @@ def draw_from_groups(groups: Indices, weights: Floats, rng: np.random.Generator)
     """`SAMPLES` members of each group in random order, each as often as its weight asks."""
     order, totals = np.argsort(groups, kind="stable"), np.bincount(groups, weights)
     running = np.cumsum((weights / totals[groups])[order])
-    marks = rng.permuted(np.tile((np.arange(SAMPLES) + 0.5) / SAMPLES, (len(totals), 1)), axis=1)
-    return order[np.searchsorted(running, np.arange(len(totals))[:, None] + marks)]
+    shares = rng.permuted(np.tile((np.arange(SAMPLES) + 0.5) / SAMPLES, (len(totals), 1)), axis=1)
+    return order[np.searchsorted(running, np.arange(len(totals))[:, None] + shares)]

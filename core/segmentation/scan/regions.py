@@ -1,7 +1,6 @@
 """The regions of a scan: the lasting nodes of its merge tree, fitted and with settled borders."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,9 +12,8 @@ from ...estimation.refinement import refine
 from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
 from ...surfaces.analytic import AnalyticSurface
-from ...surfaces.catalog import PRIMITIVES, shape_named
 from ..cells.cell_graph import Region, labels_of, relabeled
-from ..fits.quick_fits import QuickFit, fit_simplest, refine_on_inliers
+from ..fits.quick_fits import QuickFit, fit_region, refine_on_inliers, usual_tolerance
 from ..narrow_faces.coaxial_lands import with_coaxial_lands
 from ..narrow_faces.extruded_faces import with_extruded_faces
 from ..narrow_faces.turned_profiles import with_turned_faces
@@ -30,8 +28,8 @@ _MIN_PATCH_CELLS = 40  # A patch is then over four edges wide, as a face has to 
 _MAX_HALVINGS = 4  # A work limit. A sixteenth of a cluster has about a sixtieth of its form error.
 _MIN_DEEP_SHARE = 0.3  # With fewer cells clear of its edges, a region is fitted to all of them.
 _MAX_COARSE_ERROR = 1.2e-3  # Of the size. A CAD mesh has no warp, so a looser fit is of freeform.
-_MIN_FOUND_SHARE = 0.6  # Of the area. With less in regions, the gray is a freeform body.
-_MIN_LEFTOVER_SHARE = 0.04  # Of the regions' area. A smaller gray area is a dent or a detail.
+_MIN_FOUND_SHARE = 0.6  # Of the area. With less in regions, the rest is a freeform body.
+_MIN_LEFTOVER_SHARE = 0.04  # Of the regions' area. A smaller leftover is a dent or a detail.
 _LEFTOVER_ERROR_RATIO = 3.0  # The faces of one scanned part differ in error by up to this.
 _MERGED_ERROR_RATIO = 1.5  # One surface for two regions may have this many times their errors.
 _DENT_PER_WARP = 4.5  # The depth of a dent, over the error beyond noise of the face that it is in.
@@ -42,11 +40,6 @@ _TURNED_FILLET = 2.5  # In spacings. A remesh rounds a bore's rim by up to this.
 _ROUGH_FILLET_SHARE = 0.6  # Decimation softens an edge less than a scanner does.
 _HOPELESS_GAP = 10.0  # In tolerances. On a rough copy, no merger is tried across more.
 _SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
-
-
-def usual_tolerance(distances: Floats) -> float:
-    """Three standard deviations of the distances, as if they were normal and had no outliers."""
-    return 3.6 * float(np.quantile(np.abs(distances), 0.6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +85,7 @@ class ScanRegionFinder:
         settling = settled_labels(scan, floor, regions, soft_radius, bound, sweeps)
         regions = relabeled(regions, (yield from subtask(settling, 0.35, 0.35)))
         regions = self._merge_neighbors(regions, bound)
-        if not (
-            bound or scan.data.is_exact
-        ):  # They fit loosely, so a merger would take any neighbor.
+        if not (bound or scan.data.is_exact):  # Last, since a loose fit would take any neighbor.
             regions += self._leftover_faces(regions)
         if self.is_rough:
             return regions
@@ -160,10 +151,8 @@ class ScanRegionFinder:
             self._fits[node] = self._fit(cells) if len(cells) >= _MIN_CELLS else None
         return self._fits[node]
 
-    def _fit(self, cells: Indices, known: Sequence[AnalyticSurface] = ()) -> QuickFit | None:
-        scan, shapes = self.hierarchy.scan, [shape_named(name) for name in PRIMITIVES]
-        samples, estimates = scan.graph.inner_samples(cells, 300), scan.graph.axis_estimates(cells)
-        return fit_simplest(shapes, samples, estimates, known, self.hierarchy.tree.floor)
+    def _fit(self, cells: Indices) -> QuickFit | None:
+        return fit_region(self.hierarchy.scan.graph, cells, self.hierarchy.tree.floor)
 
     def _region(self, surface: AnalyticSurface, cells: Indices) -> Region:
         """These cells as a region, with a tolerance of three times their own deviation."""
@@ -179,16 +168,16 @@ class ScanRegionFinder:
         return self._region(fit.surface, cells) if fit else None
 
     def _leftover_faces(self, regions: list[Region]) -> list[Region]:
-        """The large gray areas that one shape fits about as well as the regions fit theirs.
+        """The large unassigned areas that one shape fits about as well as the regions fit theirs.
 
         Such a face, a ribbed lid for one, does not last in the tree. The faces around it end it.
         """
         graph = self.hierarchy.scan.graph
-        gray, areas = labels_of(regions, len(graph)) < 0, [graph.area(r.cells) for r in regions]
-        if not gray.any() or sum(areas) < _MIN_FOUND_SHARE * graph.areas.sum():
+        cells = np.flatnonzero(labels_of(regions, len(graph)) < 0)
+        areas, found = [graph.area(region.cells) for region in regions], []
+        if not len(cells) or sum(areas) < _MIN_FOUND_SHARE * graph.areas.sum():
             return []
         usual = np.average([region.tolerance for region in regions], weights=areas)
-        cells, found = np.flatnonzero(gray), []
         pieces = graph.subgraph(cells).components()
         is_large = np.bincount(pieces, graph.areas[cells]) > _MIN_LEFTOVER_SHARE * sum(areas)
         for own in (cells[pieces == piece] for piece in np.flatnonzero(is_large)):
@@ -200,17 +189,17 @@ class ScanRegionFinder:
         """Merge the neighbors that one surface explains, as when a dent kept them apart."""
         graph = self.hierarchy.scan.graph
         labels, is_smooth = labels_of(regions, len(graph)), np.abs(graph.cosines) > _SMOOTH_COSINE
-        homes, merged = np.arange(len(regions)), dict(enumerate(regions))
+        roots, merged = np.arange(len(regions)), dict(enumerate(regions))
         points = [graph.inner_samples(region.cells, 150).points for region in regions]
         pairs = np.vstack([graph.adjacent_labels(labels, is_smooth), self._across_gaps(regions)])
         for pair in pairs:
-            first, second = homes[pair].tolist()
+            first, second = roots[pair].tolist()
             if first == second:
                 continue
             if both := self._as_one(
                 [merged[first], merged[second]], [points[first], points[second]], bound
             ):
-                merged[first], homes[homes == second] = both, first
+                merged[first], roots[roots == second] = both, first
                 points[first] = graph.inner_samples(both.cells, 150).points
                 del merged[second]
         return list(merged.values())

@@ -18,7 +18,7 @@ from ..cells.smoothed_scan import SmoothedScan
 _MIN_HELD_SHARE = 0.8  # Of a node's vertices. The rest may lie on softened edges, or be given up.
 _MIN_KEPT_SHARE = 0.95  # Of the vertices held. Any change of a surface loses a few at its outline.
 _NOISE_TAIL = 4.0  # In deviations. Noise takes too few vertices farther to leave pinholes.
-_MAX_REACH = 1.5  # Of the tolerance, so that one below the noise still leaves the scan gray.
+_MAX_REACH = 1.5  # Of the tolerance, so that one below the noise still gives no regions.
 _ROUNDEST_EDGE = 2.0  # Of the soft radius. Smoothed normals turn less than the faces do.
 
 
@@ -35,7 +35,7 @@ class ScanTolerance:
         return float(np.clip(_NOISE_TAIL * noise, self.distance, _MAX_REACH * self.distance))
 
     def holds(self, surface: AnalyticSurface, cells: Indices, is_soft: Mask) -> Mask:
-        """Which cells are within tolerance, or round off toward an edge that `is_soft` marks."""
+        """Which cells are within tolerance, or round off toward an edge where `is_soft` is true."""
         is_held = np.abs(self.scan.graph.distances(surface, cells)).max(axis=0) < self._reach
         if len(doubtful := np.flatnonzero(is_soft[cells] & ~is_held)):
             distances, cosines = self.scan.offsets(surface, cells[doubtful])

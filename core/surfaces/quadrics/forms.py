@@ -12,7 +12,7 @@ from . import equation
 
 
 @dataclass(frozen=True)
-class Profile:
+class Meridian:
     """The curve that gives a unit quadric when it is turned about an axis."""
 
     at: Callable[[Floats], tuple[Floats, Floats]]  # Maps v to the radius and the height.
@@ -27,7 +27,7 @@ class Form:
     name: str
     terms: tuple[float, ...]
     sizes: str  # The axes with a free semi-axis. The next only says where those are measured.
-    profile: Profile | None = None
+    meridian: Meridian | None = None
     sheet_axis: int | None = None  # Separates two sheets. The one on its + side is meshed.
 
     @property
@@ -35,15 +35,15 @@ class Form:
         return self.terms[2] == self.terms[5] == 0
 
 
-def _by_height(radius: Callable[[Floats], Floats]) -> Profile:
-    return Profile(lambda v: (radius(v), v), lambda radial, axial: axial, UNBOUNDED)
+def _by_height(radius: Callable[[Floats], Floats]) -> Meridian:
+    return Meridian(lambda v: (radius(v), v), lambda radial, axial: axial, UNBOUNDED)
 
 
-def _by_radius(height: Callable[[Floats], Floats]) -> Profile:
-    return Profile(lambda v: (v, height(v)), lambda radial, axial: radial, Span(low=0.0))
+def _by_radius(height: Callable[[Floats], Floats]) -> Meridian:
+    return Meridian(lambda v: (v, height(v)), lambda radial, axial: radial, Span(low=0.0))
 
 
-_SEMICIRCLE = Profile(lambda v: (np.cos(v), np.sin(v)), lambda r, z: np.arctan2(z, r), LATITUDES)
+_SEMICIRCLE = Meridian(lambda v: (np.cos(v), np.sin(v)), lambda r, z: np.arctan2(z, r), LATITUDES)
 _WAIST = _by_height(lambda v: np.hypot(1, v))
 _BOWL = _by_radius(lambda v: np.hypot(1, v))
 
@@ -65,21 +65,21 @@ FORMS = {
 
 @dataclass(frozen=True, eq=False)
 class PolarChart:
-    """A chart in which u is the angle about one of the axes, and v runs along the profile."""
+    """A chart in which u is the angle about one of the axes, and v runs along the meridian."""
 
-    profile: Profile
+    meridian: Meridian
     axis: int
 
     @property
     def spans(self) -> tuple[Span, Span]:
-        return FULL_TURN, self.profile.span
+        return FULL_TURN, self.meridian.span
 
     def coordinates(self, local: Floats, semi_axes: Floats) -> tuple[Floats, Floats]:
         x, y, z = np.roll(local / semi_axes[:, None], 2 - self.axis, axis=0)
-        return np.arctan2(y, x), self.profile.coordinate(np.hypot(x, y), z)
+        return np.arctan2(y, x), self.meridian.coordinate(np.hypot(x, y), z)
 
     def local_at(self, u: Floats, v: Floats, semi_axes: Floats, terms: Floats) -> Floats:
-        radial, axial = self.profile.at(v)
+        radial, axial = self.meridian.at(v)
         around = np.array([radial * np.cos(u), radial * np.sin(u), axial])
         return np.roll(around, self.axis - 2, axis=0) * semi_axes[:, None]
 

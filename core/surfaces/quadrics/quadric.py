@@ -125,10 +125,10 @@ class Quadric(AnalyticSurface):
 
         The tidiest come first: around an axis, then along an axis, and last as the data lies.
         """
-        if self.form.profile is not None:
+        if self.form.meridian is not None:
             is_triaxial = self.form.name == "ELLIPSOID" and not self.rotational
             for axis in (2, 0, 1) if is_triaxial else (2,):
-                yield PolarChart(self.form.profile, axis), True
+                yield PolarChart(self.form.meridian, axis), True
         feet = self._on_one_sheet(feet)
         normals, middle = self._offset(feet)[1], feet.mean(axis=1)
         for direction in np.vstack([np.eye(3), -np.eye(3)]):
@@ -154,9 +154,9 @@ class Quadric(AnalyticSurface):
         return super().overhead(points)
 
     def with_closed_chart(self) -> Self:
-        if self.form.profile is None or isinstance(self.chart, PolarChart):
+        if self.form.meridian is None or isinstance(self.chart, PolarChart):
             return self
-        return replace(self, chart=PolarChart(self.form.profile, 2))
+        return replace(self, chart=PolarChart(self.form.meridian, 2))
 
     @property
     def _chart(self) -> PolarChart | HeightChart:
