@@ -4,6 +4,8 @@ import bpy
 import drilled_block
 import numpy as np
 import pytest
+from geometry import grid, noisy
+from grid_faces import grid_triangles
 from measurements import topology, values, vertices
 from operator_calls import fit, run
 from saved_scenes import open_block_scan
@@ -110,3 +112,13 @@ def test_corner_balls_that_the_copy_cannot_show_last_through_the_whole_job(radiu
     run("clean_up")
     record = fit("rebuild")[1]
     assert (shapes(record["solid"]["faces"]), record["facet_count"]) == (ROUNDED_BOX, 0)
+
+
+@pytest.mark.slow
+def test_ribs_that_the_copy_smooths_away_are_found():
+    x, y = 250 * np.array(grid(251, 251))
+    ribs = 0.4 * np.abs(x % 10 - 5) * (np.abs(x - 125) < 20) * (np.abs(y - 125) < 40)
+    plate = add_source(noisy(np.c_[x, y, ribs], 0.03), grid_triangles(251, 251))
+    run("segment")
+    assert used_the_copy()
+    assert shapes(plate["surface_fit_regions"]).count("PLANE") >= 1 + 8

@@ -33,7 +33,6 @@ _STEP = 0.15  # In spacings, between stations. A face one edge wide then has six
 _MIN_STEP = 2e-3  # Of the size. It is a work limit on a dense scan.
 _MAX_WALL_NOISE = 1.5  # Of the floor. A wall whose vertices scatter more is not extruded.
 _MIN_DEVIATION = 0.6  # Of the floor. A mean removes noise, but not the error that vertices share.
-_MAX_SCATTER = 2.5  # Of the wall's usual one. A softened edge is ragged, and scatters more.
 _MIN_WIDTH = 0.7  # Of the smallest fillet's radius. A softened edge is straight for less.
 _MIN_FOLD = np.radians(20)  # Like pieces that meet more gently are facets, or parts of a spline.
 _REACH = 1.0  # In spacings. The cells of a face and of its softened edges lie this near it.
@@ -109,15 +108,8 @@ def _pieces(trace: Trace, floor: float, radius: float) -> tuple[Floats, list[Pie
     if trace.closed:  # It is cut at its sharpest turn, where a face is likely to end.
         start = dot(*(unit(np.roll(points, n, axis=0) - points) for n in (3, -3))).argmax()
         points, scatters = np.roll(points, -start, axis=0), np.roll(scatters, -start)
-    deviations = np.maximum(scatters, _MIN_DEVIATION * floor)
-    max_scatter = _MAX_SCATTER * np.median(deviations)
-    return points, [
-        piece
-        for piece in lines_and_arcs(points, deviations)
-        if piece.radius > radius
-        and np.quantile(scatters[piece.start : piece.stop], 0.25) < max_scatter
-        and piece.chord > _MIN_WIDTH * radius
-    ]
+    pieces = lines_and_arcs(points, np.maximum(scatters, _MIN_DEVIATION * floor))
+    return points, [own for own in pieces if min(own.radius, own.chord / _MIN_WIDTH) > radius]
 
 
 def _are_faces(pieces: list[Piece]) -> Mask:

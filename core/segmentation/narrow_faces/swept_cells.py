@@ -14,8 +14,7 @@ from ...sweeps.axes import slips
 from ...sweeps.tracing import Trace, trace_at
 from ..cells.cell_graph import CellGraph
 
-SQUARE = 0.5  # Vertices are gathered in squares of this size, to find the way along the profile.
-
+_SQUARE = 0.5  # Vertices are gathered in squares of this size, to find the way along the profile.
 _MAX_SLIP = 0.3  # The part of a normal that may point along the sweep, as noise makes it.
 
 
@@ -45,4 +44,4 @@ class SweptCells:
         vertices, triangles = renumber(self.graph.corners[self.cells])
         if not len(vertices):
             return None
-        return trace_at(self.flattened(self.graph.points[vertices]), triangles, SQUARE, step)
+        return trace_at(self.flattened(self.graph.points[vertices]), triangles, _SQUARE, step)

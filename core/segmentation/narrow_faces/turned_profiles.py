@@ -16,16 +16,12 @@ from ...base.arrays import (
     Indices,
     Mask,
     dot,
-    grid_keys,
-    group_sums,
     indices_by_label,
     length,
     mask_of,
-    renumber,
     unit,
 )
 from ...base.pose import Pose
-from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Facets
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
@@ -33,14 +29,12 @@ from ...surfaces.primitive import meridian
 from ...surfaces.sweeps import Revolve
 from ..cells.cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
 from .profile_stretches import STEP, Stretch, stretches_of
-from .swept_cells import SQUARE, SweptCells
+from .swept_cells import SweptCells
 
 # Lengths are in vertex spacings.
 _REACH = 12.0  # From the end of a bore. It covers a counterbore with a chamfer.
 _MIN_RADIUS = 4.0  # A slimmer bore has too few triangles around it.
 _MAX_FORM_ERROR = 0.25  # A bore that is less round smears its profile.
-_LINK = 0.9  # The two sides of a wall lie farther apart in its profile.
-_MIN_LENGTH_NEARBY = 0.8  # Of the profile within that reach. A whole ring has twice that.
 _SECTORS = 12  # A ring has triangles in each of these.
 _MAX_SAMPLES = 300  # A work limit on the cells that stand for a region.
 _THICKNESS = 0.25  # The cells of a straight stretch lie this near its line.
@@ -62,7 +56,7 @@ def with_turned_faces(graph: CellGraph, regions: list[Region], radius: float) ->
         if is_seen[cells].mean() < _EXPLAINED_SHARE:
             profile = _cells_around(SweptCells(graph, Revolve, pose, cells), point)
             is_seen[profile.cells] = True
-            if len(profile.cells) and (trace := _whole_rings(profile).trace(STEP)):
+            if trace := profile.trace(STEP):
                 stretches = stretches_of(trace.stations, profile.centers, _normal_angles(profile))
                 _relabel(profile, stretches, labels, regions, is_wide, radius / graph.spacing)
     return relabeled(regions, labels)
@@ -126,18 +120,6 @@ def _normal_angles(swept: SweptCells) -> Floats:
     facets = Facets.by_area(swept.graph.points[swept.graph.corners[swept.cells]])
     local, normals = swept.pose.local(facets.centers), swept.pose.axes @ facets.normals.T
     return np.arctan2(normals[2], dot(normals[:2].T, unit(local[:2].T)))
-
-
-def _whole_rings(swept: SweptCells) -> SweptCells:
-    """The cells that lie where the profile is swept for at least about half a turn."""
-    graph, points = swept.graph, swept.centers
-    keys, squares = renumber(grid_keys((points - points.min(axis=0)) / SQUARE))
-    centers = group_sums(squares, points, len(keys)) / np.bincount(squares)[:, None]
-    turns = 2 * np.pi * points[:, 0].clip(1)
-    lengths = np.bincount(squares, graph.areas[swept.cells] / graph.spacing**2 / turns)
-    pairs = kd_tree(centers).query_pairs(_LINK, output_type="ndarray")
-    nearby = lengths + np.bincount(pairs.ravel(), lengths[pairs[:, ::-1].ravel()], len(keys))
-    return replace(swept, cells=swept.cells[nearby[squares] > _MIN_LENGTH_NEARBY])
 
 
 def _relabel(

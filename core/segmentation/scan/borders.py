@@ -4,7 +4,7 @@ Each region in turn offers to take the cells beyond its border, and a minimum cu
 better they fit against the length of the border. Softened edges are shared out in the same way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,8 @@ def settled_labels(
         costs[region.cells] = judge.costs(region, region.cells)
     labels[np.isinf(costs)] = -1
     for sweep in range(sweeps):
+        if sweep:  # What the regions have left of an open area may be only an edge.
+            judge = replace(judge, is_freeform=graph.open_areas(labels < 0, rings))
         borders = indices_by_label(np.where(graph.on_border(labels), labels, -1), len(regions))
         for label, (region, border) in enumerate(zip(regions, borders, strict=True)):
             yield (sweep + label / len(regions)) / sweeps

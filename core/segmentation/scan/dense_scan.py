@@ -10,19 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...algebraic.axis_estimates import AxisEstimates
 from ...base.arrays import Floats, Indices, Mask, indices_by_label, mask_of, thinned
 from ...base.progress import Work, subtask
 from ...mesh.decimation import DecimatedMesh
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.samples import Samples
-from ...surfaces.catalog import PRIMITIVES, shape_named
-from ...surfaces.cone import Cone
-from ...surfaces.torus import Torus
 from ..cells.cell_graph import CellGraph, Region, commonest_label, labels_of, relabeled
 from ..cells.cell_mesh import CellMesh, DecimatedScan
 from ..cells.smoothed_scan import SmoothedScan
-from ..fits.quick_fits import fit_simplest, refine_on_inliers, usual_tolerance
+from ..fits.quick_fits import refine_on_inliers, usual_tolerance
 from .borders import edge_rings, settled_labels
 from .hierarchy import ScanHierarchy
 from .regions import ScanRegionFinder
@@ -32,7 +28,6 @@ MIN_DENSE_TRIANGLES = 400_000  # With fewer, the band would be most of the scan.
 _MIN_COPY, _MAX_RATIO = 70_000, 25  # The copy's triangles, and the scan's for each of them.
 _SAMPLED_CLUSTERS = 500  # A work limit on telling a scan from a CAD export.
 _MAX_SAMPLES = 3000  # A work limit on the vertices that a surface is refitted to.
-_SHAPE_SAMPLES = 300  # The same for those that its shape is chosen by.
 _RIPPLE_PER_NOISE, _RIPPLE_PER_SPACING = 2.5, 0.06  # The second is a slope of 12° in a cluster.
 _MAX_RIPPLED_SHARE = 0.25  # Of a region. With more, it is a row of teeth or ribs.
 _MIN_DEEP_SHARE = 0.2  # Of a region. With less outside the band, the copy hardly showed its shape.
@@ -122,13 +117,6 @@ class DenseScan:
             vertices = vertices[is_deep]
         points = self.mesh.points[vertices[thinned(len(vertices), _MAX_SAMPLES)]]
         surface = refine_on_inliers(region.surface, Samples.of(points))
-        if isinstance(surface, Cone | Torus):  # The copy's few cells may have fitted it by chance.
-            few = Samples.of(points[thinned(len(points), _SHAPE_SAMPLES)])
-            estimates = AxisEstimates(few, surface.normal(few.points))
-            noise = usual_tolerance(surface.distance(points)) / 3
-            fit = fit_simplest([*map(shape_named, PRIMITIVES)], few, estimates, [surface], noise)
-            if fit and len(fit.surface.parameters) < len(surface.parameters):
-                surface = refine_on_inliers(fit.surface, Samples.of(points))
         return replace(region, surface=surface, tolerance=usual_tolerance(surface.distance(points)))
 
     def _is_rippled(self, distances: Floats, is_measured: Mask) -> Mask:

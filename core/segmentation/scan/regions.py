@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, indices_by_label, rms
+from ...base.arrays import Floats, Index, Indices, indices_by_label
 from ...base.progress import Work, subtask
 from ...estimation.model_selection import turn_between
 from ...estimation.refinement import refine
@@ -37,8 +37,6 @@ _MAX_DENT_TURN = np.radians(14)  # RMS. A fillet of 45° turns from its wall by 
 _MAX_GAP = 0.08  # Of the size. Pieces that lie farther apart may well be two faces.
 _RIM_SAMPLES = 32  # A work limit, since every rim is tried on every other region's surface.
 _TURNED_FILLET = 2.5  # In spacings. A remesh rounds a bore's rim by up to this.
-_ROUGH_FILLET_SHARE = 0.6  # Decimation softens an edge less than a scanner does.
-_HOPELESS_GAP = 10.0  # In tolerances. On a rough copy, no merger is tried across more.
 _SMOOTH_COSINE = 0.9  # Regions that meet at a sharper angle everywhere are not one surface.
 
 
@@ -63,8 +61,7 @@ class ScanRegionFinder:
         return self._latest[options]
 
     def usual_fillet(self, detail: float) -> float:
-        radius = smallest_fillet(self.hierarchy.scan, self.hierarchy.inner.noise) * (1.5 - detail)
-        return radius * (_ROUGH_FILLET_SHARE if self.is_rough else 1)
+        return smallest_fillet(self.hierarchy.scan, self.hierarchy.inner.noise) * (1.5 - detail)
 
     def _find(self, detail: float, tolerance: float, smallest_radius: float) -> Work[list[Region]]:
         scan = self.hierarchy.scan
@@ -226,12 +223,6 @@ class ScanRegionFinder:
     ) -> Region | None:
         """The two regions as one, or None if no one surface fits both about as well."""
         sides = list(zip(pair, parts, strict=True))
-        if self.is_rough:
-            gaps = (
-                rms(own.surface.distance(part)) for own, part in zip(pair, parts[::-1], strict=True)
-            )
-            if min(gaps) > _HOPELESS_GAP * max(own.tolerance for own in pair):
-                return None
         weights = np.repeat([len(region.cells) ** 0.5 for region in pair], list(map(len, parts)))
         samples, large = Samples(np.vstack(parts), weights), max(pair, key=lambda r: len(r.cells))
         for start in sorted(pair, key=lambda region: len(region.surface.parameters)):
