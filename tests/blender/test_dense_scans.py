@@ -121,4 +121,7 @@ def test_ribs_that_the_copy_smooths_away_are_found():
     plate = add_source(noisy(np.c_[x, y, ribs], 0.03), grid_triangles(251, 251))
     run("segment")
     assert used_the_copy()
-    assert shapes(plate["surface_fit_regions"]).count("PLANE") >= 1 + 8
+    labels = values(plate, "fit_region")
+    centers = np.array([face.center for face in plate.data.polygons])
+    flanks = np.linalg.norm(centers[:, None, :2] - np.c_[107.5:145:5, [125] * 8], axis=2).argmin(0)
+    assert len({labels[0], *labels[flanks]} - {-1}) == 1 + 8

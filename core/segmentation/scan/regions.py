@@ -1,6 +1,7 @@
 """The regions of a scan: the lasting nodes of its merge tree, fitted and with settled borders."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -148,8 +149,8 @@ class ScanRegionFinder:
             self._fits[node] = self._fit(cells) if len(cells) >= _MIN_CELLS else None
         return self._fits[node]
 
-    def _fit(self, cells: Indices) -> QuickFit | None:
-        return fit_region(self.hierarchy.scan.graph, cells, self.hierarchy.tree.floor)
+    def _fit(self, cells: Indices, known: Sequence[AnalyticSurface] = ()) -> QuickFit | None:
+        return fit_region(self.hierarchy.scan.graph, cells, self.hierarchy.tree.floor, known=known)
 
     def _region(self, surface: AnalyticSurface, cells: Indices) -> Region:
         """These cells as a region, with a tolerance of three times their own deviation."""
@@ -252,7 +253,7 @@ class ScanRegionFinder:
         return bool(np.all([error(surface, points) for _, points in sides] < limits))
 
     def _refit(self, regions: list[Region], bound: ScanTolerance | None) -> Work[list[Region]]:
-        """Fit each surface again without the softened edges, which pull it inward."""
+        """Choose and fit each shape again without the softened edges, which pull it inward."""
         graph, refitted = self.hierarchy.scan.graph, list[Region]()
         is_rim = graph.on_border(labels_of(regions, len(graph)))
         is_deep = ~graph.dilated(is_rim, 1 if graph.is_cloud else 4)
@@ -262,8 +263,8 @@ class ScanRegionFinder:
             inner = cells[is_deep[cells]] if is_deep[cells].mean() > _MIN_DEEP_SHARE else cells
             key = region.surface, hashlib.sha256(inner.tobytes()).digest()
             if key not in self._refits:
-                samples = graph.inner_samples(inner, 6000)
-                self._refits[key] = refine_on_inliers(region.surface, samples)
+                surface = (self._fit(inner, [region.surface]) or region).surface
+                self._refits[key] = refine_on_inliers(surface, graph.inner_samples(inner, 6000))
             surface = self._refits[key]
             if bound:  # A fit to the inside alone may leave the outline beyond the tolerance.
                 points = graph.inner_samples(cells, 300).points
