@@ -1,10 +1,10 @@
 """Rebuild Part: from a mesh and its regions to a solid.
 
-1. Square Up makes the regions' near relations exact, so that tangent neighbors touch.
-2. `assembly` meets the surfaces at the region graph's borders and corners.
-3. `tessellation` checks that the loops bound their faces.
-4. `building` mends what failed, and tries again.
-5. `comparison` measures the solid against the source, and `flaws` words what differs.
+1. `bevels` takes a modeler's bevels off, for `blending` to put back at the end.
+2. Square Up makes the regions' near relations exact, so that tangent neighbors touch.
+3. `building` reads the part, evaluates it, and mends what failed.
+4. The blends among its faces and the relations between them are noted on it.
+5. `comparison` measures the part against the source, and `flaws` words what differs.
 
 `solid_mesh` then makes the polygons, and `step` the STEP text.
 """
@@ -16,7 +16,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Indices, dot, thinned
+from ..base.arrays import Floats, Indices, dot
 from ..base.errors import FitError
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
@@ -27,7 +27,6 @@ from ..mesh.proximity import TriangleTree
 from ..mesh.quantization import quantization_of
 from ..mesh.repair import repaired
 from ..mesh.samples import Facets
-from ..mesh.tessellation import has_even_faces
 from ..mesh.triangle_mesh import TriangleMesh
 from ..part.model import FaceSurface, Part
 from ..part.recognition import with_known_blends
@@ -62,7 +61,6 @@ _CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times the
 _FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even mesh is a scan.
 _SOFT_COSINES = np.cos(np.radians([60, 33]))  # Softened edges fold by between these.
 _SCAN_PRECISION = 0.06  # In spacings. It is about the noise and the warp of a good scanner.
-_SAMPLED_CELLS = 2000  # A work limit on telling whether a scan was cleaned up.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
 
 
@@ -160,13 +158,12 @@ def rebuild(
     yield 0.0
     given, (segmentation, clusters, spacing) = segmentation.mesh, _decimated(segmentation)
     yield 0.1
-    segmentation = _with_scan_precision(segmentation, spacing)
-    yield 0.15
     patches, source = patches_of(segmentation, spacing)
     if clusters is not None:
         vertex_map = np.r_[source.vertex_map, -1][clusters]
         source = replace(source, given=given, vertex_map=vertex_map)
-    yield 0.2
+    yield 0.15
+    patches = _with_scan_precision(patches)
     cells = source.prepared.input_cells[source.kept]
     own_polygons = polygons[cells] if clusters is None else cells
     patches, tessellation = yield from subtask(_built(patches, own_polygons, crossings), 0.2, 0.7)
@@ -219,18 +216,12 @@ def _decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None
     )
 
 
-def _with_scan_precision(segmentation: Segmentation, dense_spacing: float) -> Segmentation:
+def _with_scan_precision(patches: Patches) -> Patches:
     """A scan that was cleaned up shows no noise, but its surfaces are no surer than before."""
-    mesh = segmentation.mesh
-    cells = thinned(len(mesh.triangles), _SAMPLED_CELLS)
-    facets, labels = mesh.facets_at(cells), segmentation.labels[cells]
-    errors = offsets_by_node(segmentation.surfaces, labels, facets.corners[:, 0])[0][labels >= 0]
-    is_clean = len(errors) and np.median(np.abs(errors)) < EXPORT_ERROR * mesh.finite().size
-    if not (is_clean and (dense_spacing or has_even_faces(facets.weights))):
-        return segmentation
-    patches, source = patches_of(segmentation, dense_spacing)
-    precision = max(mesh.rounding, _SCAN_PRECISION * patches.spacing * source.placement.scale)
-    return replace(segmentation, mesh=replace(mesh, rounding=precision))
+    if not patches.spacing or patches.areas @ np.sign(patches.errors - EXPORT_ERROR) >= 0:
+        return patches
+    precision = max(patches.mesh.rounding, _SCAN_PRECISION * patches.spacing)
+    return replace(patches, mesh=replace(patches.mesh, rounding=precision))
 
 
 def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[Patches, Source]:
