@@ -14,15 +14,12 @@ from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
 from ..part.faults import FaultError
 from ..part.model import Part
-from ..part.repair import settle
 from ..part.rounding import with_blends_on
 from .bevel_sizes import with_measured_blends
 from .bevels import BeveledMesh, widths_of
-from .building import CHECK_SEGMENTS, build_solid
+from .building import CHECK_SEGMENTS, UnmendedError, build_solid
 from .faults import Crossings, crossing_points
-from .freeform_faces.fragments import without_fragments
 from .patches import Patches
-from .reading import guidance_of, part_of, triangles_at
 from .tessellation import Tessellation, tessellate
 
 _ATTEMPTS = 4  # A work limit. Each mends or leaves out all that failed in the one before.
@@ -66,9 +63,11 @@ def _blended(
     if (is_bare := band & mesh.halfedges_facing(is_freeform).any(axis=1)).any():
         raise _UnfitError(mesh.facets.centers[is_bare])
     supports = yield from subtask(squared(supports), 0.2, 0.1)
-    patches = (yield from beveled.sharpened(supports)).connected()
-    yield from _require_sharp_edges(beveled, patches)
-    patches, tessellation = yield from subtask(build_solid(patches, None), 0.3, 0.3)
+    patches = yield from beveled.sharpened(supports)
+    try:  # Mending in the band would follow a mesh that is made up.
+        patches, tessellation = yield from subtask(build_solid(patches, None, band), 0.3, 0.3)
+    except UnmendedError as error:
+        raise _UnfitError(mesh.facets.centers[error.triangles]) from None
     sharp = yield from with_measured_blends(tessellation.solid, mesh, band)
     try:
         part = (yield from with_blends_on(sharp)).renumbered()
@@ -96,16 +95,6 @@ def _blended(
     surfaces = [face.surface for face in faces.values()]
     tessellation = replace(tessellation, solid=replace(part, faces=faces))
     return replace(patches, mesh=mesh, labels=labels, surfaces=surfaces), tessellation
-
-
-def _require_sharp_edges(beveled: BeveledMesh, sharp: Patches) -> Work[None]:
-    """Refuse the bevels whose supports do not meet. Mending would follow a made-up mesh there."""
-    read = yield from part_of(sharp, np.zeros(len(sharp.mesh.points), bool))
-    is_faulty = without_fragments(sharp).labels < 0
-    for fault in (yield from settle(read, guidance_of(sharp)))[1]:
-        is_faulty[triangles_at(sharp, read, fault)] = True
-    if (is_faulty := is_faulty & beveled.band).any():
-        raise _UnfitError(beveled.patches.mesh.facets.centers[is_faulty])
 
 
 def _points_of(part: Part, element: int) -> Floats:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..base.arrays import Indices
+from ..base.arrays import Indices, Mask, mask_of
 from ..base.progress import PAUSE, Work, subtask
 from ..part.curves import Curve
 from ..part.evaluation import MAX_TOLERANCE
@@ -38,15 +38,23 @@ _MAX_ROUNDS = 20  # A work limit on each stage. It is twice the number of repair
 T = TypeVar("T")
 
 
+class UnmendedError(Exception):
+    def __init__(self, triangles: Mask) -> None:
+        self.triangles = triangles
+
+
 def build_solid(
-    patches: Patches, crossings: Crossings | None
+    patches: Patches, crossings: Crossings | None, is_fixed: Mask | None = None
 ) -> Work[tuple[Patches, Tessellation]]:
-    """Return the patches as they were mended, and their solid with its triangles."""
+    """Return the patches as they were mended, and their solid with its triangles.
+
+    Raises `UnmendedError` if that would take mending at any triangles that are fixed.
+    """
     given, is_scan = patches, bool(patches.spacing)
     patches = patches.connected()
     if is_scan:
         patches = yield from with_sweeps(patches)
-    builder = _Builder(given, crossings)
+    builder = _Builder(given, crossings, is_fixed)
     builder.restart(patches.cleaned_scan() if is_scan else without_fragments(patches))
     is_machined = is_scan and not builder.patches.is_sculptured
     max_free = builder.patches.free_share + _MAX_MENDED_SHARE if is_machined else 1.0
@@ -68,8 +76,8 @@ def build_solid(
 class _Builder:
     """The patches from try to try. It has a tessellation once their solid is sound."""
 
-    def __init__(self, given: Patches, crossings: Crossings | None) -> None:
-        self.given, self.crossings = given, crossings
+    def __init__(self, given: Patches, crossings: Crossings | None, is_fixed: Mask | None) -> None:
+        self.given, self.crossings, self.is_fixed = given, crossings, is_fixed
         self.known, self.bender = dict[bytes, tuple[Curve, float]](), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.meshes, self.rounds = KnownMeshes(), 0
@@ -114,7 +122,12 @@ class _Builder:
 
     def _try(self, *, is_final: bool = True) -> Work[list[Indices]]:
         """Assemble the patches, and return the faults. Free areas pass only in a final try."""
-        return self._step(self._faults(is_final))
+        faults = yield from self._step(self._faults(is_final))
+        if self.is_fixed is not None:
+            is_faulty = mask_of(np.concatenate([np.arange(0), *faults]), len(self.is_fixed))
+            if (is_stuck := self.is_fixed & (is_faulty | (self.patches.labels < 0))).any():
+                raise UnmendedError(is_stuck)
+        return faults
 
     def _step(self, work: Work[T]) -> Work[T]:
         """Run a step of an unknown number: each takes a share of what is left of the progress."""

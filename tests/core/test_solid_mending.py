@@ -1,5 +1,7 @@
 """The remedies for a fault, on a flat sheet with a narrow stripe between two broad patches."""
 
+from dataclasses import replace
+
 import numpy as np
 from grid_faces import grid_triangles
 from surface_fit.core.base.pose import Pose
@@ -32,3 +34,13 @@ def test_dissolving_is_undone_if_the_faults_spread():
     labels = mender.mended(dissolved, spread).labels
     assert set(labels) >= {0, 1, 2}
     assert np.mean(labels != patches.labels) < 0.01
+
+
+def test_a_fault_that_keeps_returning_costs_one_face_and_spares_its_neighbors():
+    patches, fault = striped_sheet()
+    patches = given = replace(patches, spacing=0.0)
+    mender = Mender(patches)
+    for _ in range(4):
+        patches = mender.mended(patches, [fault])
+    assert set(patches.labels) == {-1, 0, 2}
+    assert (patches.areas[[0, 2]] > 0.97 * given.areas[[0, 2]]).all()
