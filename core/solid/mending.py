@@ -100,10 +100,8 @@ class Mender:
             own = [*compress(faults, counts == count)]
             is_faulty = mask_of(np.concatenate(own), total)
             if count == len(rings):
-                around = [
-                    np.flatnonzero(mesh.touching(mask_of(mesh.triangles[n], len(mesh.points))))
-                    for n in own
-                ]
+                starts = (mask_of(mesh.triangles[fault], len(mesh.points)) for fault in own)
+                around = [np.flatnonzero(mesh.around(start, max(rings) + 1)) for start in starts]
                 is_faulty |= _smallest_at(patches, around, np.inf)
             for _ in range(rings[count] if count < len(rings) else 0):
                 is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
