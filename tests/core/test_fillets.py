@@ -50,6 +50,15 @@ def test_mixed_winding_and_unwelded_triangles():
     assert record["radius"] == pytest.approx(0.3)
 
 
+def test_a_curved_wall_whose_last_facet_is_in_one_plane_with_the_fillets_outer_row():
+    grid = fillets.straight_edge(0.3)
+    arc = grid[:, WALL : WALL + ARC]
+    grid[:, WALL + ARC :] = 2 * arc[:, -1:] - arc[:, -2::-1]
+    record = fit(grid)
+    assert sorted(wall["shape"] for wall in record["walls"]) == ["CYLINDER", "PLANE"]
+    assert record["radius"] == pytest.approx(0.3)
+
+
 def test_full_round():
     grid = fillets.full_round()
     record = fit(grid)

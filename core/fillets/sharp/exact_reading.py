@@ -22,7 +22,7 @@ from ...surfaces.torus import Torus
 from ..finding.bevels import Bevels
 from ..finding.rows import bevels_by_rows, facets_of
 from ..neighborhood import FilletNeighborhood
-from ..walls import Wall, named_walls
+from ..walls import Wall, lying_on, named_walls
 from .blend_region import KEPT, BlendRegion
 from .exact_walls import ExactWalls
 from .sharing import shared_out
@@ -111,6 +111,9 @@ class ExactReader:
             return (yield from self._region(band | dependents, dependents, may_grow=False))
         precision = prepared.coplanar.precision * prepared.placement.scale
         tolerance = max(replace(self.neighborhood, selected=band).exact_tolerance, 2 * precision)
+        for wall, outer_row in (yield from self._past_inflections(band, finder, 3 * tolerance)):
+            walls.append(wall)
+            band = band | outer_row
         carried = mesh.touching(mesh.vertices_of(dependents)) & (self.bevels.labels >= 0) & ~band
         walls += named_walls(mesh, self.named, 3 * tolerance)
         walls += [self._facet_wall(facets == facet) for facet in np.unique(facets[carried])]
@@ -133,6 +136,28 @@ class ExactReader:
             mesh, self.polygons, band, dependents, labels, surfaces, 0, tolerance
         )
         return (yield from shared_out(region))
+
+    def _past_inflections(
+        self, band: Mask, finder: ExactWalls, tolerance: float
+    ) -> Work[list[tuple[Wall, Mask]]]:
+        """The curved walls whose last facet lies in one plane with the fillet's outer row.
+
+        Each comes with that row. Only the selection shows where the one ends and the other starts.
+        """
+        mesh, selected, facets = self.neighborhood.mesh, self.neighborhood.selected, self._facets
+        assert facets is not None
+        is_far = ~mesh.touching(mesh.vertices_of(selected))
+        shared = ~band & (np.bincount(facets, selected) > 0)[facets]
+        shared &= (np.bincount(facets, is_far) == 0)[facets]
+        beyond = mesh.halfedges_facing(shared & ~selected).any(axis=1) & ~shared & ~band
+        found = []
+        for wall in (yield from finder.at(beyond)) if beyond.any() else ():
+            if not isinstance(wall.surface, Plane):
+                yield PAUSE
+                is_rest = lying_on(mesh, wall.surface, tolerance) != selected
+                if (own := shared & (np.bincount(facets, ~is_rest) == 0)[facets]).any():
+                    found.append((replace(wall, faces=wall.faces | own), own & selected))
+        return found
 
     def _continues(self, band: Mask, wall: Wall, finder: ExactWalls) -> Work[bool]:
         """Whether a wall is more of the same fillet or its corner, beyond a cross edge."""
