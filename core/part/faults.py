@@ -16,6 +16,9 @@ class Defect(Enum):
     NO_CORNER = auto()  # The faces at one of its ends have no common point, or cannot be blended.
     NO_ROOM = auto()  # Its blend runs off a support.
     UNBOUNDED = auto()  # A face's loops do not close, or do not bound it.
+    NO_SUPPORT = auto()  # A bevel of the source has no face on one of its sides.
+    FULL_ROUND = auto()  # An edge's faces are parallel, with a half circle between them.
+    TORN = auto()  # The source's triangles are doubled or tangled there.
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,6 +47,11 @@ class Coedge(NamedTuple):
     def twin(self) -> "Coedge":
         return Coedge(self.edge, not self.is_forward)
 
+    @property
+    def start_index(self) -> int:
+        """Where it starts in any sequence that runs along its edge."""
+        return 0 if self.is_forward else -1
+
 
 Loop = Sequence[Coedge]
 
@@ -160,6 +165,9 @@ class Part:
         """The one or two faces of an edge."""
         return [self.faces[face] for face in self.sides[edge] if face != NO_FACE]
 
+    def is_beside_facets(self, edge: int) -> bool:
+        return NO_FACE in self.sides[edge] and self.edges[edge].convexity is not Convexity.OPEN
+
     def bend_of(self, edge: int) -> Convexity:
         """How the two faces of an edge are measured to meet, in its middle."""
         before, middle, after = self.edges[edge].points_at(self.points, np.array([0.49, 0.5, 0.51]))
@@ -177,7 +185,7 @@ class Part:
         return self.sides[coedge.edge][coedge.is_forward]
 
     def start_of(self, coedge: Coedge) -> int:
-        return int(self.edges[coedge.edge].vertices[0 if coedge.is_forward else -1])
+        return int(self.edges[coedge.edge].vertices[coedge.start_index])
 
     @cached_property
     def corners(self) -> dict[int, list[Coedge]]:
@@ -187,11 +195,14 @@ class Part:
             leaving[self.start_of(coedge)].append(coedge)
         return dict(leaving)
 
-    def around(self, corner: int) -> list[Coedge] | None:
-        """Those coedges counterclockwise, or None unless distinct faces go once around it."""
+    def around(self, corner: int, may_be_open: bool = False) -> list[Coedge] | None:
+        """Those coedges counterclockwise, or None unless distinct faces go once around it.
+
+        With `may_be_open`, facets or an opening may take the place of one face.
+        """
         leaving = self.corners[corner]
         following = {self.right_of(coedge): coedge for coedge in leaving}
-        if NO_FACE in following:
+        if NO_FACE in following and not may_be_open:
             return None
         ordered = leaving[:1]
         while (coedge := following.get(self.left_of(ordered[-1]))) and coedge not in ordered:

@@ -73,7 +73,7 @@ class Draft:
     def set_start(self, coedge: Coedge, corner: int) -> None:
         self.loosen([coedge.edge])
         vertices = self.edges[coedge.edge].vertices.copy()
-        vertices[0 if coedge.is_forward else -1] = corner
+        vertices[coedge.start_index] = corner
         self.edges[coedge.edge] = replace(self.edges[coedge.edge], vertices=vertices)
         self.touched.update(self.sides[coedge.edge])
 
@@ -96,7 +96,7 @@ class Draft:
         ]
 
     def _start_of(self, coedge: Coedge) -> int:
-        return int(self.edges[coedge.edge].vertices[0 if coedge.is_forward else -1])
+        return int(self.edges[coedge.edge].vertices[coedge.start_index])
 
     def _new_id(self) -> int:
         self._next_id += 1
@@ -167,10 +167,10 @@ class Draft:
 
     def split_corner(
         self, around: Sequence[Coedge], count: int, convexity: Convexity, ends: Floats
-    ) -> None:
+    ) -> int:
         """Move the first few of a corner's coedges, given counterclockwise, to a new corner.
 
-        The edge that leads there from the old corner is guided by its `ends` (2, 3).
+        Return the edge that leads there from the old corner, which its `ends` (2, 3) guide.
         """
         old, new = self._start_of(around[0]), self.add_corner(ends[1])
         for rank, coedge in enumerate(around):
@@ -178,7 +178,7 @@ class Draft:
         self.points[old] = ends[0]
         (first, is_first_forward), (last, is_last_forward) = around[0], around[count - 1]
         sides = self.sides[last][not is_last_forward], self.sides[first][is_first_forward]
-        self.add_edge(Edge(np.array([old, new], Index), None, convexity, guide=ends), *sides)
+        return self.add_edge(Edge(np.array([old, new], Index), None, convexity, guide=ends), *sides)
 
     def absorb_face(self, face: int, host: int) -> None:
         """Merge a face into a neighbor, whose surface then goes on over it."""
@@ -192,12 +192,12 @@ class Draft:
 
 
 def _loops(coedges: Sequence[Coedge], edges: Mapping[int, Edge]) -> list[Loop]:
-    """Join a face's coedges into loops that pass no corner twice. A torn mesh leaves one open."""
+    """Join a face's coedges into loops that pass no corner twice. A torn face leaves some open."""
     leaving = defaultdict(list)
     for coedge in coedges:
-        leaving[int(edges[coedge.edge].vertices[0 if coedge.is_forward else -1])].append(coedge)
+        leaving[int(edges[coedge.edge].vertices[coedge.start_index])].append(coedge)
     loops = list[Loop]()
-    for start in list(leaving):
+    for start in [corner for corner, own in leaving.items() for _ in own]:
         visited, walk = [start], list[Coedge]()
         while leaving[visited[-1]]:
             walk.append(coedge := leaving[visited[-1]].pop())
