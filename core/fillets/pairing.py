@@ -20,8 +20,9 @@ from ..surfaces.analytic import AnalyticSurface
 from .neighborhood import FilletNeighborhood
 from .profiles import FullRound, Profile, simple_profile
 from .sharp.blend_region import BlendRegion
-from .sharp.edges import SharpEdge, edges_of
 from .sharp.reading import read_region
+from .sharp.traced_part import TracedPart
+from .sharp.traces import Trace
 from .walls import Wall
 
 _SAMPLED_FACES = 150  # Bounds the work of proposing a profile.
@@ -68,38 +69,42 @@ def pair_walls(neighborhood: FilletNeighborhood, named: Sequence[AnalyticSurface
         Wall(wall.surface, (region.labels == label) & ~region.band, wall.surface in named)
         for label, wall in enumerate(region.walls)
     ]
-    edges = [edge for edge in (yield from edges_of(region)) if edge.is_on_bevel.any()]
+    traced = yield from TracedPart.of(region)
+    edges = [edge for edge, trace in traced.traces.items() if trace.is_on_bevel.any()]
     faces = np.flatnonzero(region.band)
-    distances = yield from collected(_distances(edge, faces) for edge in edges)
+    distances = yield from collected(_distances(traced, edge, faces) for edge in edges)
     nearest = np.min([np.full(len(faces), np.inf), *distances], axis=0)
-    ends = np.bincount([end for edge in edges for end in set(edge.vertices[[0, -1]])])
+    ends = {edge: traced.part.edges[edge].vertices[[0, -1]] for edge in edges}
+    valences = np.bincount([corner for own in ends.values() for corner in set(own)])
     options = []
     for edge, own in zip(edges, distances, strict=True):
         yield PAUSE
         is_near = np.isfinite(own) & ((own <= nearest) | neighborhood.selected[faces])
-        is_alone = ends[edge.vertices[[0, -1]]].max() == 1
+        is_alone = valences[ends[edge]].max() == 1
         seeds = faces[is_near & (own <= nearest)]
-        options.append((yield from _candidate(edge, walls, seeds, faces[is_near], is_alone)))
+        trace, (left, right) = traced.traces[edge], traced.part.sides[edge]
+        work = _candidate(trace, (walls[right], walls[left]), seeds, faces[is_near], is_alone)
+        options.append((yield from work))
     candidates = _without_repeats([option for option in options if option], region)
     errors = [np.full(len(polygons), np.inf), *(candidate.errors for candidate in candidates)]
     walls = [wall for wall in walls if wall.faces.any()]
     return Pairing(region, walls, candidates, np.argmin(errors, axis=0) - 1)
 
 
-def _distances(edge: SharpEdge, faces: Indices) -> Floats:
+def _distances(traced: TracedPart, edge: int, faces: Indices) -> Floats:
     """How far faces lie from the middle of an edge's bevel, or infinity if they cannot be on it."""
-    region, points = edge.region, edge.points
-    steps = np.stack([points[:-1], points[1:]], axis=1)[edge.is_on_bevel]
-    tree = kd_tree(along_edges(steps, edge.width / 4)[0])
+    region, trace = traced.region, traced.traces[edge]
+    steps = np.stack([trace.points[:-1], trace.points[1:]], axis=1)[trace.is_on_bevel]
+    tree = kd_tree(along_edges(steps, trace.width / 4)[0])
     distances = tree.query(region.mesh.facets.centers[faces])[0]
-    is_shared = np.isin(region.labels[faces], (edge.left, edge.right))
-    is_near = is_shared | (distances < edge.width)
-    is_near &= region.groups[faces] == region.vertex_groups[edge.vertices].max()
+    is_shared = np.isin(region.labels[faces], traced.part.sides[edge])
+    is_near = is_shared | (distances < trace.width)
+    is_near &= region.groups[faces] == region.vertex_groups[trace.vertices].max()
     return np.where(is_near, distances, np.inf)
 
 
 def _candidate(
-    edge: SharpEdge, walls: Sequence[Wall], seeds: Indices, near: Indices, is_alone: bool
+    trace: Trace, walls: tuple[Wall, Wall], seeds: Indices, near: Indices, is_alone: bool
 ) -> Work[BlendCandidate | None]:
     """The profile of the faces that are nearest to an edge, spread over the `near` ones on it.
 
@@ -107,13 +112,13 @@ def _candidate(
     """
     if not len(seeds):
         return None
-    region, mesh, own = edge.region, edge.region.mesh, (walls[edge.right], walls[edge.left])
+    region, mesh = trace.region, trace.region.mesh
     areas = mesh.facets.weights + TINY
     sample = seeds[sample_by_weight(areas[seeds], _SAMPLED_FACES)]
     centers = mesh.facets.centers[sample]
-    pair = WallPair(*(OrientedWall.facing(wall.surface, centers) for wall in own))
+    pair = WallPair(*(OrientedWall.facing(wall.surface, centers) for wall in walls))
     profile: Profile | None
-    if edge.turn > MAX_TURN:
+    if trace.turn > MAX_TURN:
         between = seeds[pair.clearance(mesh.facets.centers[seeds]) > region.tolerance]
         profile = yield from FullRound.spanning(
             pair, HalfedgeMesh.of(mesh.select_faces(between)), region.tolerance
@@ -135,7 +140,7 @@ def _candidate(
         return None
     is_on = errors < _error_bound(usual, width, region, is_alone)
     is_on = mesh.flood(is_on, is_on & mask_of(seeds, len(areas)))
-    return BlendCandidate(own, profile, width, np.where(is_on, errors, np.inf))
+    return BlendCandidate(walls, profile, width, np.where(is_on, errors, np.inf))
 
 
 def _error_bound(errors: Floats, width: float, region: BlendRegion, is_alone: bool) -> float:

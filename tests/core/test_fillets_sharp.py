@@ -9,6 +9,7 @@ from surface_fit.core import FitError
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.fillets.sharp.recovery import SharpSelection
 from surface_fit.core.mesh.triangle_mesh import TriangleMesh
+from surface_fit.core.part.model import Convexity
 
 
 def sharp_selection(mesh, chosen):
@@ -26,23 +27,26 @@ def test_a_rounded_box_has_the_corners_and_the_edges_of_the_box(is_all_round, co
     mesh, chosen = rounded_box(0.3, 4, is_all_round)
     matrix = scale * rotation(3)
     found = sharp_selection(TriangleMesh.checked(mesh.points @ matrix, mesh.triangles), chosen)
-    placement, bevels = found.neighborhood.placement, found.part.bevels.values()
-    corners = placement(np.array([corner.point for corner in found.part.corners]))
+    placement, part = found.neighborhood.placement, found.traced.part
+    blends, bevels = found.traced.blends.values(), found.traced.bevels.values()
+    corners = placement(part.points[[*part.corners]])
     gaps = np.linalg.norm(corners[:, None] - CORNERS @ matrix, axis=2)
     assert (len(corners), found.left) == (8, {})
     assert gaps.min(axis=0).max() < 1e-6 * scale
-    assert [placement.scale * bevel.radius for bevel in bevels] == pytest.approx(
+    assert [placement.scale * blend.radius for blend in blends] == pytest.approx(
         [0.3 * scale] * count
     )
-    assert {(bevel.rows(), bevel.is_chamfer, bevel.profile) for bevel in bevels} == {
-        (4, False, 0.5)
-    }
+    assert {(bevel.rows(), bevel.profile) for bevel in bevels} == {(4, 0.5)}
+    assert not any(blend.is_chamfer for blend in blends)
+    assert (len(part.faces), len(part.edges)) == (6, 12)
+    assert {edge.convexity for edge in part.edges.values()} == {Convexity.CONVEX}
+    assert all(len(part.around(corner)) == 3 for corner in part.corners)
 
 
 def test_a_chamfer_has_its_setback():
     found = sharp_selection(*rounded_box(0.2, 1, is_all_round=False))
-    bevels, scale = found.part.bevels.values(), found.neighborhood.placement.scale
-    assert all(bevel.is_chamfer for bevel in bevels)
+    bevels, scale = found.traced.bevels.values(), found.neighborhood.placement.scale
+    assert all(blend.is_chamfer for blend in found.traced.blends.values())
     assert [scale * bevel.setback for bevel in bevels] == pytest.approx([0.2] * 4)
 
 
@@ -50,18 +54,19 @@ def test_a_chamfer_has_its_setback():
 @pytest.mark.parametrize("turn", [1.3, -1.9], ids=["concave", "convex"])
 def test_slanted_walls_meet_in_their_line(turn, noise):
     found = on_grid(fillets.straight_edge(np.copysign(0.3, turn), turn), noise)
-    (bevel,), placement = found.part.bevels.values(), found.neighborhood.placement
-    assert np.abs(placement(bevel.edge.polyline.points)[:, [0, 2]]).max() < 1e-6 + 2 * noise
-    assert bevel.edge.turn == pytest.approx(abs(turn), abs=1e-6 + 10 * noise)
-    assert placement.scale * bevel.radius == pytest.approx(0.3, abs=1e-6 + 10 * noise)
+    traced, placement = found.traced, found.neighborhood.placement
+    ((edge, blend),) = traced.blends.items()
+    assert np.abs(placement(traced.courses[edge].points)[:, [0, 2]]).max() < 1e-6 + 2 * noise
+    assert traced.traces[edge].turn == pytest.approx(abs(turn), abs=1e-6 + 10 * noise)
+    assert placement.scale * blend.radius == pytest.approx(0.3, abs=1e-6 + 10 * noise)
 
 
 def test_a_boss_meets_its_plate_in_a_circle_without_corners():
     found = on_grid(fillets.boss(0.25))
-    (edge,) = found.part.bevels
-    x, y, z = found.neighborhood.placement(edge.polyline.points).T
-    assert edge.closed
-    assert not found.part.corners
+    (edge,) = found.traced.blends
+    x, y, z = found.neighborhood.placement(found.traced.courses[edge].points).T
+    assert found.traced.part.edges[edge].is_closed
+    assert not found.traced.corners
     assert np.abs([np.hypot(x, y) - 1, z]).max() < 1e-6
 
 

@@ -1,10 +1,14 @@
 """Ending a lone fillet: on the faces opposite, in a tip, or in a taper into faces that stay."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...base.arrays import TINY, Floats, Indices, length
-from ...fillets.sharp.blend_region import KEPT, Cause, Fault
-from ...fillets.sharp.corners import Coedge
+from ...fillets.sharp.traced_part import TracedPart
+from ...part.faults import Defect
+from ...part.model import NO_FACE, Coedge
+from ...part.rolling_ball import NoRoomError
 from .junction import MIN_MITER_SINE, Junction
 
 _TAPER_LENGTH = 1.5  # Times the contact line's shift. Longer is gentler, but resizes less.
@@ -14,86 +18,83 @@ _MAX_OFF_END = 0.05  # Of the radius. A profile that lies farther off a face doe
 
 def end_on_faces(junction: Junction, coedge: Coedge) -> None:
     """Cut a fillet off with the faces that lie across its end, which take its profile."""
-    blend, sharp, region = (
-        junction.blends[coedge],
-        junction.corner.after(coedge),
-        junction.corner.region,
-    )
+    fillet, sharp, part = junction.balls[coedge], junction.after(coedge), junction.part
     if not sharp:
-        raise Fault(Cause.NO_CORNER, junction.corner.old_point)
+        raise junction.failure(Defect.NO_CORNER, coedge)
     if len(sharp) == 1:  # It runs out to a point, and the edge goes on sharp.
-        tip = junction.cross_edges[sharp[0]] = junction.add(junction.corner.point[None])
-        junction.cross_edges[coedge] = tip.repeat(blend.segments + 1)
+        tip = junction.cross_edges[sharp[0]] = junction.add(junction.point[None])
+        junction.cross_edges[coedge] = tip.repeat(fillet.segments + 1)
         return
-    ends = junction.contact_end(coedge, 0, sharp[-1]), junction.contact_end(coedge, 1, sharp[0])
-    walls = [other.left for other in sharp[:-1]]
-    cuts = [_cut(junction, coedge, wall, blend.between(*ends)) for wall in walls]
-    if blend.is_dependent or not walls:
-        cuts = [blend.sections(junction.corner.point[None])[0]] * max(len(walls), 1)
+    ends = (
+        junction.contact_at(coedge, False, sharp[-1]),
+        junction.contact_at(coedge, True, sharp[0]),
+    )
+    walls = [part.left_of(other) for other in sharp[:-1]]
+    cuts = [_cut(junction, coedge, wall, fillet.between(*ends)) for wall in walls]
+    if fillet.is_dependent or not walls:
+        cuts = [junction.profile_of(coedge)] * max(len(walls), 1)
     # From the left, each end face cuts the profile until the next one takes over.
-    profile, splits = cuts[0].copy(), [blend.segments]
+    profile, splits = cuts[0].copy(), [fillet.segments]
     for crease, before, after in zip(sharp[1:-1], cuts, cuts[1:], strict=False):
         splits.append(split := int(length(before - after)[: splits[-1] + 1].argmin()))
         profile[:split] = after[:split]
-        if crease.edge.curve:
-            profile[split] = crease.edge.curve.project(profile[[split]])[0][0]
+        if curve := junction.curve_of(crease):
+            profile[split] = curve.project(profile[[split]])[0][0]
     profile[[0, -1]] = ends
     cross_edge = junction.cross_edges[coedge] = junction.add(profile)
     junction.cross_edges |= {
         other: cross_edge[[split]] for other, split in zip(sharp, [*splits, 0], strict=False)
     }
     for wall, high, low in zip(walls, splits, [*splits[1:], 0], strict=False):
-        if wall >= 0:
-            off = np.abs(region.walls[wall].distance(profile[low : high + 1])).max()
-            if off > _MAX_OFF_END * blend.radius + region.tolerance:
-                raise Fault(Cause.NO_ROOM, junction.corner.old_point)
+        if wall != NO_FACE:
+            off = np.abs(part.faces[wall].surface.distance(profile[low : high + 1])).max()
+            if off > _MAX_OFF_END * fillet.radius + junction.traced.region.tolerance:
+                raise junction.failure(Defect.NO_ROOM, coedge)
             junction.links.append((wall, cross_edge[low : high + 1]))
 
 
 def _cut(junction: Junction, coedge: Coedge, wall: int, askew: Floats) -> Floats:
     """The profile in which a wall cuts a fillet, or else the one that goes askew over it."""
-    if wall >= 0:
-        offset = junction.corner.region.walls[wall].offset
-        if (
-            abs(offset(junction.corner.point[None])[1][0] @ junction.direction(coedge))
-            > MIN_MITER_SINE / 2
-        ):
-            try:
-                return junction.slid(coedge, junction.blends[coedge].shares, offset)
-            except Fault:
-                pass
+    if wall != NO_FACE:
+        normal = junction.part.faces[wall].normals(junction.point[None])[0]
+        if abs(normal @ junction.direction(coedge)) > MIN_MITER_SINE / 2:
+            with suppress(NoRoomError):
+                shares = junction.balls[coedge].shares
+                return junction.slid(coedge, shares, junction.offset_of(wall))
     return askew
 
 
 def taper(junction: Junction, coedge: Coedge) -> None:
     """End short of the old profile, which stays, and bridge to it with triangles."""
-    others = junction.corner.after(coedge)
-    if len(others) != 2 or any(other.edge.right != KEPT for other in others):
-        raise Fault(Cause.NO_CORNER, junction.corner.old_point)
+    traced, part, others = junction.traced, junction.part, junction.after(coedge)
+    if len(others) != 2 or not all(part.is_beside_facets(edge) for edge, _ in others):
+        raise junction.failure(Defect.NO_CORNER, coedge)
     runs = []
-    for other in others:
-        way = slice(None, None, 1 if other.is_forward else -1)
-        runs.append(other.edge.vertices[way][: np.r_[other.edge.in_band[way], False].argmin() + 1])
-    old, edge = np.r_[runs[1][::-1], runs[0][1:]], coedge.edge
-    points, (feet, _, parameters) = junction.edit.points[old], edge.polyline
-    radius = junction.blends[coedge].radius if junction.blends else 0.0
-    setback = length(points[[0, -1]] - feet[coedge.end]).mean()
-    shift = abs(radius * np.tan(edge.turn / 2) - setback)
-    depth = min(_TAPER_LENGTH * shift + 0.2 * edge.width, _MAX_TAPER_SHARE * np.ptp(parameters))
-    reached = edge.parameters_near_end(points, coedge.end)
-    parameter = reached.max() + depth if coedge.is_forward else reached.min() - depth
-    anchor = edge.points_at(np.array([parameter]))
-    profile = junction.blends[coedge].sections(anchor)[0] if junction.blends else anchor
-    cross_edge = junction.edit.add(
-        profile, anchor, junction.blends[coedge].shrink if junction.blends else 1.0
-    )
+    for edge, is_forward in others:
+        trace, way = traced.traces[edge], 1 if is_forward else -1
+        runs.append(trace.vertices[::way][: np.r_[trace.in_band[::way], False].argmin() + 1])
+    old, fillet = np.r_[runs[1][::-1], runs[0][1:]], junction.balls.get(coedge)
+    anchor = _taper_start(traced, coedge, junction.edit.points[old], fillet.radius if fillet else 0)
+    profile, shrink = (fillet.profiles(anchor)[0], fillet.shrink) if fillet else (anchor, 1.0)
+    cross_edge = junction.edit.add(profile, anchor, shrink)
     junction.cross_edges = {coedge: cross_edge, others[0]: old[-1:], others[1]: old[:1]}
     junction.links += [
-        (coedge.left, np.r_[old[-1], cross_edge[-1]]),
-        (coedge.right, np.r_[cross_edge[0], old[0]]),
+        (part.left_of(coedge), np.r_[old[-1], cross_edge[-1]]),
+        (part.right_of(coedge), np.r_[cross_edge[0], old[0]]),
     ]
     junction.edit.add_fillet(_bridge(junction.edit.points, old, cross_edge), junction.sources, None)
     junction.is_tapered = True
+
+
+def _taper_start(traced: TracedPart, coedge: Coedge, old: Floats, radius: float) -> Floats:
+    """The point (1, 3) of a coedge from which its new fillet tapers to an old profile."""
+    trace, course = traced.traces[coedge.edge], traced.courses[coedge.edge]
+    setback = length(old[[0, -1]] - course.points[coedge.start_index]).mean()
+    shift, span = abs(radius * np.tan(trace.turn / 2) - setback), np.ptp(course.arc_lengths)
+    depth = min(_TAPER_LENGTH * shift + 0.2 * trace.width, _MAX_TAPER_SHARE * span)
+    reached = course.parameters_near_end(old, coedge.start_index)
+    parameter = reached.max() + depth if coedge.is_forward else reached.min() - depth
+    return course.points_at(np.array([parameter]))
 
 
 def _bridge(points: Floats, old: Indices, new: Indices) -> list[list[int]]:

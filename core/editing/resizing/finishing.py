@@ -50,7 +50,7 @@ def finished(
     faces = yield from collected(_renumbered(group, numbers) for group in groups)
     normals = yield from collected(corner_normals(edit, group) for group in groups)
     paths = [steps_of(path) for path in build.sharpened.values()]
-    setbacks = [build.part.bevels[edge].setback for edge in build.sharpened]
+    setbacks = [build.traced.bevels[edge].setback for edge in build.sharpened]
 
     # Faces that stay may hold their own copies of the vertices that they share with new ones.
     beside = mesh.touching(mesh.vertices_of(removed))

@@ -16,49 +16,58 @@ import numpy as np
 
 from ...base.arrays import Indices, length
 from ...base.progress import Work
-from ...fillets.sharp.corners import SharpCorner
-from ...fillets.sharp.edges import SharpEdge
-from .blends import Blend
+from ...fillets.sharp.traced_part import TracedPart
+from ...part.faults import Defect, Fault, FaultError
+from ...part.rolling_ball import NoRoomError
 from .ends import end_on_faces, taper
+from .fillet import Fillet
 from .junction import Junction
 from .mesh_edit import MeshEdit
 from .miters import can_share, cut_unequal, share_profile
-from .vertex_blends import fill_patch, roll_around, support_of
+from .vertex_blends import carrier_of, fill_patch, roll_around
 
 
 def junction_at(
-    corner: SharpCorner, by_edge: Mapping[SharpEdge, Blend], edit: MeshEdit, sources: Indices
+    traced: TracedPart, corner: int, fillets: Mapping[int, Fillet], edit: MeshEdit, sources: Indices
 ) -> Work[Junction]:
     """End the fillets at a corner. New faces take their data from the triangles `sources`."""
-    blends = {
-        coedge: by_edge[coedge.edge] if coedge.is_forward else by_edge[coedge.edge].reversed()
-        for coedge in corner.coedges
-        if coedge.edge in by_edge
+    around = traced.corners[corner]
+    leaving = {
+        own: fillets[own.edge] if own.is_forward else fillets[own.edge].reversed()
+        for own in around
+        if own.edge in fillets
     }
-    junction = Junction(corner, edit, sources, blends)
-    rounded = list(blends)
-    if corner.is_kept:
-        junction.cross_edges = {coedge: np.array([coedge.vertex]) for coedge in corner.coedges}
-        if blended := [coedge for coedge in corner.coedges if coedge.edge.is_blended]:
+    junction = Junction(traced.part, corner, around, leaving, traced, edit, sources)
+    try:
+        yield from _end_fillets(junction)
+    except NoRoomError as error:
+        raise FaultError([Fault(Defect.NO_ROOM, next(iter(leaving)).edge, error.points)]) from None
+    return junction
+
+
+def _end_fillets(junction: Junction) -> Work[None]:
+    traced, around, rounded = junction.traced, junction.around, list(junction.balls)
+    if traced.is_held(around):
+        junction.cross_edges = {coedge: np.array([traced.vertex_at(coedge)]) for coedge in around}
+        if blended := [coedge for coedge in around if coedge.edge in traced.blends]:
             taper(junction, blended[0])
     elif not rounded:
-        junction.cross_edges = dict.fromkeys(corner.coedges, _sharp_vertex(junction))
+        junction.cross_edges = dict.fromkeys(around, _sharp_vertex(junction))
     elif len(rounded) == 1:
         end_on_faces(junction, rounded[0])
     elif len(rounded) == 2 and can_share(junction, *rounded):
         if not cut_unequal(junction, *rounded):
             share_profile(junction, *rounded)
-    elif support := support_of(junction):
-        roll_around(junction, support)
+    elif carrier := carrier_of(junction):
+        roll_around(junction, carrier)
     else:
         yield from fill_patch(junction)
-    return junction
 
 
 def _sharp_vertex(junction: Junction) -> Indices:
     """A vertex at the corner. It is an old one if the corner uses up an edge."""
-    region = junction.corner.region
-    far = np.array([coedge.edge.vertices[-1 - coedge.end] for coedge in junction.corner.coedges])
-    is_here = length(region.mesh.points[far] - junction.corner.point) < 2 * region.tolerance
+    region = junction.traced.region
+    far = np.array([junction.traced.vertex_at(coedge.twin) for coedge in junction.around])
+    is_here = length(region.mesh.points[far] - junction.point) < 2 * region.tolerance
     here = far[is_here & ~region.in_band[far]]
-    return here[:1] if len(here) else junction.add(junction.corner.point[None])
+    return here[:1] if len(here) else junction.add(junction.point[None])

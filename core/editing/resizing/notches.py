@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...base.arrays import Floats, Index, Indices, length
-from ...fillets.sharp.blend_region import Cause, Fault
 from ...fillets.sharp.curves import Crease
-from ...fillets.sharp.edges import SharpEdge
+from ...fillets.sharp.traced_part import TracedPart
 from ...mesh.graphs import components
 from ...mesh.neighbors import kd_tree
-from .blends import Blend
+from ...part.rolling_ball import NoRoomError
+from .fillet import Fillet
 from .mesh_edit import MeshEdit
 
 _MIN_SHARE = 0.01  # Of an edge. A cut that is nearer to a vertex would leave a sliver.
@@ -22,7 +22,9 @@ _MIN_SHARE = 0.01  # Of an edge. A cut that is nearer to a vertex would leave a 
 class Notch:
     """A stretch of a crease that lies past a fillet's contact line, on the wall that they share."""
 
-    crease: SharpEdge
+    traced: TracedPart
+    edge: int  # The fillet's.
+    crease: int
     wall: int
     swept: Indices  # The crease's vertices there.
     stations: Floats  # The points of the fillet's edge beside those, and beside their neighbors.
@@ -30,12 +32,19 @@ class Notch:
     @property
     def cutter(self) -> int:
         """The crease's other wall."""
-        return self.crease.left + self.crease.right - self.wall
+        return sum(self.traced.part.sides[self.crease]) - self.wall
+
+    def is_left_of(self, edge: int) -> bool:
+        """Whether its wall is to the left of the fillet's edge, or of the crease."""
+        return self.traced.part.sides[edge][0] == self.wall
 
     def depths(self, points: Floats) -> Floats:
         """How far points lie past the cutter, as seen from the wall."""
-        assert isinstance(self.crease.curve, Crease)
-        return self.crease.curve.convexity * self.crease.region.walls[self.cutter].distance(points)
+        cutter, crease = (
+            self.traced.part.faces[self.cutter],
+            self.traced.courses[self.crease].crease,
+        )
+        return crease.convexity * cutter.side * cutter.surface.distance(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +61,7 @@ class Cut:
 
     def on_crease(self, steps: Indices) -> Indices:
         """The same for the crease, whose edges have its left wall on their left."""
-        way = 1 if self.notch.crease.left == self.notch.wall else -1
+        way = 1 if self.notch.is_left_of(self.notch.crease) else -1
         return _interrupted(steps, self.notch.swept, *self._ends[::way])
 
     @property
@@ -62,33 +71,36 @@ class Cut:
         return int(np.setdiff1d(stops, starts)[0]), int(np.setdiff1d(starts, stops)[0])
 
 
-def notches_of(blend: Blend, crease: SharpEdge, path: Indices, points: Floats) -> Iterator[Notch]:
-    """Where the new path of a crease enters a fillet and leaves it again."""
-    edge = blend.old.edge
-    shared = {edge.left, edge.right} & {crease.left, crease.right}
-    if len(shared) != 1 or len(path) < 3 or not crease.is_crease or blend.is_dependent:
+def notches_of(
+    traced: TracedPart, edge: int, fillet: Fillet, crease: int, path: Indices, points: Floats
+) -> Iterator[Notch]:
+    """Where the new path of a crease enters the fillet on an edge, and leaves it again."""
+    sides, course = traced.part.sides, traced.courses[edge]
+    shared, is_ring = {*sides[edge]} & {*sides[crease]}, traced.traces[crease].is_ring
+    is_crease = isinstance(traced.courses[crease].curve, Crease)
+    if len(shared) != 1 or len(path) < 3 or not is_crease or fillet.is_dependent:
         return
-    wall, path = shared.pop(), path[:-1] if crease.closed else path
-    feet, _, found = blend.old.crease.project(points[path])
-    balls, parameters = blend.wall_pair.balls(feet, blend.radius), edge.parameters_of(feet)
-    contacts = balls.arcs(blend.radius, np.array([float(wall == edge.left)]))[:, 0]
+    wall, path = shared.pop(), path[:-1] if is_ring else path
+    feet, _, found = course.crease.project(points[path])
+    balls, parameters = fillet.supports.balls(feet, fillet.radius), course.parameters_of(feet)
+    contacts = fillet.sections_of(balls, np.array([float(wall == sides[edge][0])]))[:, 0]
     is_swept = found & balls.found & (length(points[path] - feet) < length(contacts - feet))
-    is_swept &= edge.closed | (
-        (parameters > edge.polyline.arc_lengths[0]) & (parameters < edge.polyline.arc_lengths[-1])
-    )
-    order = np.roll(np.arange(len(path)), -int(is_swept.argmin()) if crease.closed else 0)
-    order = np.r_[order, order[0]] if crease.closed else order
+    if not traced.traces[edge].is_ring:
+        is_swept &= (parameters > course.arc_lengths[0]) & (parameters < course.arc_lengths[-1])
+    order = np.roll(np.arange(len(path)), -int(is_swept.argmin()) if is_ring else 0)
+    order = np.r_[order, order[0]] if is_ring else order
     is_swept = np.r_[False, is_swept[order], False]
     for start, stop in np.flatnonzero(np.diff(is_swept)).reshape(-1, 2).tolist():
         if start > 0 and stop < len(order):
-            yield Notch(crease, wall, path[order[start:stop]], feet[order[start - 1 : stop + 1]])
+            swept, stations = path[order[start:stop]], feet[order[start - 1 : stop + 1]]
+            yield Notch(traced, edge, crease, wall, swept, stations)
 
 
 def trimmed(
-    edit: MeshEdit, lattice: Indices, faces: list[list[int]], notch: Notch, blend: Blend
+    edit: MeshEdit, lattice: Indices, faces: list[list[int]], notch: Notch, fillet: Fillet
 ) -> tuple[list[list[int]], Cut]:
     """The faces of a fillet without what lies past a notch's cutter."""
-    lost = _lost_vertices(edit.points, lattice, notch, blend)
+    lost = _lost_vertices(edit.points, lattice, notch)
     gone, kept, steps = set(lost.tolist()), [], []
     crossings: dict[tuple[int, int], int] = {}
 
@@ -98,7 +110,7 @@ def trimmed(
             point, anchor = (
                 np.array([1 - share, share]) @ a[ends] for a in (edit.points, edit.anchors)
             )
-            crossings[inside, outside] = int(edit.add(point[None], anchor, blend.shrink)[0])
+            crossings[inside, outside] = int(edit.add(point[None], anchor, fillet.shrink)[0])
         return crossings[inside, outside]
 
     for face in faces:
@@ -109,12 +121,12 @@ def trimmed(
             face = face[start:] + face[:start]
             rest = [vertex for vertex in face if vertex not in gone]
             if rest != face[: len(rest)]:
-                raise Fault(Cause.NO_ROOM, notch.stations)
+                raise NoRoomError(notch.stations)
             leaving, entering = crossing(rest[-1], face[len(rest)]), crossing(rest[0], face[-1])
             kept.append([*rest, leaving, entering])
             steps.append((entering, leaving))
     if len(np.unique(steps)) != len(steps) + 1:  # They are not one open chain.
-        raise Fault(Cause.NO_ROOM, notch.stations)
+        raise NoRoomError(notch.stations)
     return kept, Cut(notch, lost, np.array(steps, Index))
 
 
@@ -122,19 +134,19 @@ def stations_of(notches: Sequence[Notch]) -> Floats:
     return np.vstack([np.empty((0, 3)), *(notch.stations for notch in notches)])
 
 
-def _lost_vertices(points: Floats, lattice: Indices, notch: Notch, blend: Blend) -> Indices:
+def _lost_vertices(points: Floats, lattice: Indices, notch: Notch) -> Indices:
     """The piece of a lattice that lies past the cutter. It has to stay off the other borders."""
-    edge = blend.old.edge
-    contact_line, far_line = lattice.T[[0, -1]][:: -1 if notch.wall == edge.left else 1]
+    contact_line, far_line = lattice.T[[0, -1]][:: -1 if notch.is_left_of(notch.edge) else 1]
     is_past = np.zeros(len(points), bool)
     is_past[lattice] = notch.depths(points[lattice.ravel()]).reshape(lattice.shape) > 0
     links = np.vstack([np.stack([a[:-1], a[1:]], -1).reshape(-1, 2) for a in (lattice, lattice.T)])
     pieces = components(len(points), links[is_past[links].all(axis=1)])
     seeds = contact_line[kd_tree(points[contact_line]).query(points[notch.swept])[1]]
     lost = np.flatnonzero(np.isin(pieces, pieces[seeds[is_past[seeds]]]))
-    borders = far_line if edge.closed else np.r_[far_line, lattice[0], lattice[-1]]
+    is_ring = notch.traced.traces[notch.edge].is_ring
+    borders = far_line if is_ring else np.r_[far_line, lattice[0], lattice[-1]]
     if not len(lost) or np.isin(borders, lost).any():
-        raise Fault(Cause.NO_ROOM, notch.stations)
+        raise NoRoomError(notch.stations)
     return lost
 
 

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Index, Indices, Mask, dot, edge_keys, length, mask_of, unit
-from ...fillets.sharp.blend_region import BlendRegion, Cause, Fault
+from ...fillets.sharp.blend_region import BlendRegion
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
+from ...part.rolling_ball import NoRoomError
 from ...surfaces.plane import Plane
 from .hole_filling import TangledError, fill_outline, polygons_of
 from .mesh_edit import MeshEdit, NewFaces
@@ -25,6 +26,7 @@ class Cavity:
     region: BlendRegion
     edit: MeshEdit
     wall: int
+    triangles: Indices  # Of its face, with its share of the band.
     old_edges: Indices  # Of the borders that change.
     along_fillets: Indices  # The new edges that take the place of the band's outline.
     along_creases: Indices  # The other new edges.
@@ -42,13 +44,12 @@ class Cavity:
             tangled = error.vertices
         new = tangled[tangled >= self.edit.old_count]
         tangled = new if len(new) else tangled if len(tangled) else self._outline[:, 0]
-        raise Fault(Cause.NO_ROOM, self.edit.origins[tangled])
+        raise NoRoomError(self.edit.origins[tangled])
 
     @cached_property
     def _own(self) -> Indices:
         """The wall's old faces, without its share of the band."""
-        members = self.region.members[self.wall]
-        return members[~self.region.band[members]]
+        return self.triangles[~self.region.band[self.triangles]]
 
     @cached_property
     def _outline(self) -> Indices:
@@ -87,8 +88,7 @@ class Cavity:
 
     def _fill(self, cavity: Indices, is_moved: Mask) -> None:
         region, edit, mesh = self.region, self.edit, self.region.mesh
-        members = region.members[self.wall]
-        area = np.r_[cavity, members[region.band[members]]]
+        area = np.r_[cavity, self.triangles[region.band[self.triangles]]]
         edges = _net_edges(
             [mesh.halfedges[area].reshape(-1, 2), self.old_edges[:, ::-1], self._outline]
         )

@@ -15,10 +15,11 @@ from ...base.arrays import Indices, Mask
 from ...base.errors import FitError
 from ...base.progress import PAUSE, Work, subtask
 from ...fillets.neighborhood import MAX_UNCROPPED_FACES
-from ...fillets.sharp.old_bevels import OldBevel
-from ...fillets.sharp.part import FaultsError, SharpPart
 from ...fillets.sharp.recovery import Attempt, SharpSelection
+from ...fillets.sharp.traced_part import TracedPart
 from ...mesh.triangle_mesh import TriangleMesh
+from ...part.faults import FaultError
+from ...part.model import Blend
 from ...surfaces.analytic import AnalyticSurface
 from ..crossings import Overlap
 from .building import Build
@@ -85,39 +86,43 @@ class Resizer:
         return len(mesh.triangles) > MAX_UNCROPPED_FACES
 
     @cached_property
-    def _bevels(self) -> list[OldBevel]:
-        """The selected bevels, those with the most area first."""
-        bevels = [b for b in self.selection.part.bevels.values() if not b.is_dependent]
-        bevels = bevels or list(self.selection.part.bevels.values())
-        return sorted(
-            bevels, key=lambda bevel: -bevel.setback * np.ptp(bevel.edge.polyline.arc_lengths)
-        )
+    def _blends(self) -> dict[int, Blend]:
+        """The blends on the selected edges, those with the most area first."""
+        traced, bevels = self.selection.traced, self.selection.traced.bevels
+        edges = [edge for edge, bevel in bevels.items() if not bevel.is_dependent] or [*bevels]
+        edges.sort(key=lambda n: -bevels[n].setback * np.ptp(traced.courses[n].arc_lengths))
+        return {edge: traced.blends[edge] for edge in edges}
 
     @property
     def old_radius(self) -> float:
-        return self.selection.neighborhood.placement.scale * self._bevels[0].radius
+        return (
+            self.selection.neighborhood.placement.scale * next(iter(self._blends.values())).radius
+        )
 
     @property
     def has_both_kinds(self) -> bool:
         """Whether there are chamfers as well as round fillets."""
-        return len({bevel.is_chamfer for bevel in self._bevels}) > 1
+        return len({blend.is_chamfer for blend in self._blends.values()}) > 1
 
     @property
     def are_alike(self) -> bool:
-        radii = np.array([bevel.radius for bevel in self._bevels])
+        radii = np.array([blend.radius for blend in self._blends.values()])
         return not self.has_both_kinds and bool(np.ptp(radii) < _SAME_RADIUS * radii.max())
 
     @cached_property
     def old_segments(self) -> int:
         """About how many faces the old fillets have across, or a default for chamfers."""
-        rounds = (bevel.rows() for bevel in self._bevels if not bevel.is_chamfer)
+        bevels = self.selection.traced.bevels
+        rounds = (bevels[edge].rows() for edge, own in self._blends.items() if not own.is_chamfer)
         return min(next(rounds, _SEGMENTS_FOR_CHAMFER), _MAX_SEGMENTS)
 
     @property
     def modifier_profile(self) -> tuple[int, float]:
         """The segments and the profile with which a Bevel modifier gives the largest bevel back."""
-        largest = self._bevels[0]
-        return (1, 0.5) if largest.is_chamfer else (self.old_segments, largest.profile)
+        edge, blend = next(iter(self._blends.items()))
+        if blend.is_chamfer:
+            return 1, 0.5
+        return self.old_segments, self.selection.traced.bevels[edge].profile
 
     def resized(self, size: NewSize, overlap: Overlap, may_stop_short: bool) -> Work[Resized]:
         """Change all that can be changed. Fillets that do not fit stay, or else stop short."""
@@ -125,7 +130,7 @@ class Resizer:
         builder = _Builder(size, selection.neighborhood.placement.scale, overlap)
         # At first a group stays whole, since it may only need a smaller size.
         attempt = yield from subtask(selection.attempt(builder.build, not size.value), 0, 0.3)
-        if size.value and (is_lost := attempt.left_faces & selection.part.region.band).any():
+        if size.value and (is_lost := attempt.left_faces & selection.traced.region.band).any():
             found = yield from subtask(self._largest(builder, is_lost), 0.3, 0.5)
             if found and attempt.result is None and not may_stop_short:
                 raise TooLargeError(found)
@@ -140,7 +145,7 @@ class Resizer:
         warnings = attempt.warnings()
         if build.is_tapered:
             warnings.append(_TAPERED)
-        return Resized(edit, len(build.part.bevels), share, warnings)
+        return Resized(edit, len(build.traced.blends), share, warnings)
 
     def _largest(self, builder: "_Builder", is_tight: Mask) -> Work[float | None]:
         """The largest share of the size that these bevels can all take, if they can take any."""
@@ -158,7 +163,7 @@ class Resizer:
         for done in range(count):
             yield done / count
             middle = float(np.sqrt(low * high))
-            fits = yield from _succeeds(replace(trial, share=middle).build, attempt.result.part)
+            fits = yield from _succeeds(replace(trial, share=middle).build, attempt.result.traced)
             low, high = (middle, high) if fits else (low, middle)
         return float(low)
 
@@ -171,20 +176,21 @@ class _Builder:
     share: float = 1.0  # Of the size, for the bevels on the `tight` triangles.
     tight: Mask | None = None
 
-    def build(self, part: SharpPart) -> Work[Build]:
+    def build(self, traced: TracedPart) -> Work[Build]:
         size, sizes = self.size, {}
-        for edge, bevel in part.bevels.items() if size.value else ():
+        for edge, blend in traced.blends.items() if size.value else ():
             yield PAUSE
-            radius = size.value * (bevel.radius if size.is_factor else 1 / self.scale)
-            if self.tight is not None and self.tight[edge.faces[edge.in_band]].any():
+            trace = traced.traces[edge]
+            radius = size.value * (blend.radius if size.is_factor else 1 / self.scale)
+            if self.tight is not None and self.tight[trace.triangles[trace.in_band]].any():
                 radius *= self.share
-            sizes[edge] = radius, 1 if size.is_factor and bevel.is_chamfer else size.segments
-        return (yield from Build.of(part, sizes, self.overlap))
+            sizes[edge] = radius, 1 if size.is_factor and blend.is_chamfer else size.segments
+        return (yield from Build.of(traced, sizes, self.overlap))
 
 
-def _succeeds(step: Callable[[SharpPart], Work[Build]], part: SharpPart) -> Work[bool]:
+def _succeeds(step: Callable[[TracedPart], Work[Build]], traced: TracedPart) -> Work[bool]:
     try:
-        yield from step(part)
-    except FaultsError:
+        yield from step(traced)
+    except FaultError:
         return False
     return True

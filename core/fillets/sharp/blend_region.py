@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -12,30 +11,13 @@ from ...base.progress import outcome_of
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.proximity import TriangleTree
+from ...part.faults import Defect, Fault
+from ...part.model import NO_FACE
 from ...part.wall_pair import OrientedWall
 from ...results.deviation import facing_of
 from ...surfaces.analytic import AnalyticSurface
 
-OPEN = -1  # In place of a wall: beyond the mesh's boundary.
 KEPT = -2  # In place of a wall: faces that lie on none, and so stay as they are.
-
-
-class Cause(Enum):
-    """Why a fillet cannot be changed. Each is worded to follow a colon."""
-
-    NO_WALLS = "no wall was found on each side"
-    FULL_ROUND = "the walls are parallel, so their distance fixes the radius of this full round"
-    APART = "the walls do not meet in an edge"
-    NO_CORNER = "the faces at one end do not meet in a corner"
-    TORN = "faces are doubled or tangled there"
-    NO_ROOM = "the new edge runs off a wall or into other faces"
-
-
-class Fault(Exception):
-    """What went wrong, and where."""
-
-    def __init__(self, cause: Cause, points: Floats) -> None:
-        self.cause, self.points = cause, points.reshape(-1, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +74,6 @@ class BlendRegion:
         return self.mesh.vertices_of(self.band)
 
     @cached_property
-    def members(self) -> list[Indices]:
-        return indices_by_label(self.labels, len(self.walls))
-
-    @cached_property
     def groups(self) -> Indices:
         """The connected piece of the band that each triangle is in, or -1."""
         triangles = self.mesh.triangles[self.band]
@@ -128,6 +106,11 @@ class BlendRegion:
     def faces_near(self, points: Floats) -> Indices:
         """The band's triangle that is nearest to each point."""
         return np.flatnonzero(self.band)[self._band_tree.nearest(points).triangles]
+
+    def faults_at(self, defect: Defect, points: Floats) -> list[Fault]:
+        """A fault for each wall whose share of the band is the nearest to some of the points."""
+        walls = self.labels[self.faces_near(points)].clip(NO_FACE)
+        return [Fault(defect, wall, points[walls == wall]) for wall in np.unique(walls).tolist()]
 
     @cached_property
     def _band_tree(self) -> TriangleTree:

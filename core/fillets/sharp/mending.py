@@ -9,9 +9,10 @@ from ...base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, un
 from ...base.pose import Pose
 from ...base.progress import PAUSE, Work
 from ...mesh.neighbors import kd_tree
+from ...part.faults import Defect, Fault
 from ...part.wall_pair import OrientedWall
 from ...surfaces.plane import Plane
-from .blend_region import KEPT, BlendRegion, Cause, Fault
+from .blend_region import KEPT, BlendRegion
 from .sharing import shared_out
 
 _REACH = 2.0  # In widths of the band. A corner between fillets lies within this of a fault in it.
@@ -27,7 +28,7 @@ class Mender:
     """Tries the gentlest remedy first, and notes the triangles that it gives up on."""
 
     bevels: Indices  # The run of rows that each triangle is in, or -1. A run goes or stays whole.
-    left: dict[Cause, Mask] = field(default_factory=dict)
+    left: dict[Defect, Mask] = field(default_factory=dict)
     is_local: bool = True  # Whether a part of a group may stay, for the rest to taper into.
     _rounds: int = 0
 
@@ -39,14 +40,14 @@ class Mender:
         for fault in faults:
             yield PAUSE
             if (faces := self._faces_at(region, fault) & ~is_lost).any():
-                self.left[fault.cause] = faces | self.left.get(fault.cause, False)
+                self.left[fault.defect] = faces | self.left.get(fault.defect, False)
                 is_lost |= faces
         return (yield from shared_out(region.without(is_lost)))
 
     def _faces_at(self, region: BlendRegion, fault: Fault) -> Mask:
         nearest = region.faces_near(fault.points)
         group = mask_of(region.groups[nearest], region.groups.max() + 2)[region.groups]
-        if not self.is_local or self._rounds > _LOCAL_ROUNDS or fault.cause is Cause.FULL_ROUND:
+        if not self.is_local or self._rounds > _LOCAL_ROUNDS or fault.defect is Defect.FULL_ROUND:
             return group
         units = np.where(self.bevels < 0, self.bevels.max() + 1 + region.polygons, self.bevels)
         is_far = ~_near(region, fault.points)[region.mesh.triangles].all(axis=1)
@@ -69,7 +70,7 @@ def _with_consumed_walls(region: BlendRegion, faults: Sequence[Fault]) -> BlendR
     Those are the walls that two fillets have used up.
     """
     mesh, walls, consumed_walls = region.mesh, list(region.walls), region.consumed_walls.copy()
-    for fault in (fault for fault in faults if fault.cause is Cause.FULL_ROUND):
+    for fault in (fault for fault in faults if fault.defect is Defect.FULL_ROUND):
         is_on = mask_of(kd_tree(mesh.points).query(fault.points)[1], len(mesh.points))
         faces = np.flatnonzero(region.band & (is_on[mesh.triangles].sum(axis=1) > 1))
         if len(faces) and (consumed_walls[faces] == KEPT).all():

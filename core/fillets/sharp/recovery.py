@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,29 +12,55 @@ from ...base.errors import FitError
 from ...base.progress import PAUSE, Work, subtask
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.triangle_mesh import TriangleMesh
+from ...part.faults import Defect, FaultError
 from ...surfaces.analytic import AnalyticSurface
 from ..neighborhood import FilletNeighborhood
-from .blend_region import BlendRegion, Cause
+from .blend_region import BlendRegion
 from .mending import Mender
-from .part import FaultsError, SharpPart
 from .reading import read_region
+from .restoring import restore_sharp_part
+from .traced_part import TracedPart
 
 Outcome = TypeVar("Outcome")
 
 _REACH_PER_RADIUS = 3.0  # A fillet on an edge of 37° reaches so far along its walls.
-_REMEDIES = {
-    Cause.NO_WALLS: "No walls were found on both sides of the selection, or it is nothing like a "
-    "fillet. Select only the fillet's own faces, with some unselected faces left beside it",
-    Cause.FULL_ROUND: "This full round has no flat top to restore, and the distance of its walls "
-    "fixes its radius. Move a wall instead",
-    Cause.APART: "The walls of this fillet do not meet, so it has no sharp edge. "
-    "Select a fillet or a chamfer from one wall to the other",
-    Cause.NO_CORNER: "The faces at an end of this fillet do not meet in a corner. "
-    "Select it with any fillets that it runs into",
-    Cause.TORN: "Faces are doubled or tangled at this fillet, so it cannot be rebuilt. "
-    "Mend them first",
-    Cause.NO_ROOM: "The new edge would run off a wall or into other faces, so the fillet cannot "
-    "be rebuilt. Select it with any fillets that it runs into",
+
+
+class _Wording(NamedTuple):
+    reason: str  # Why some fillets stay, to follow "since".
+    refusal: str  # What to say if they all do.
+
+
+_WORDINGS = {
+    Defect.NO_SUPPORT: _Wording(
+        "no wall was found on each side",
+        "No walls were found on both sides of the selection, or it is nothing like a fillet. "
+        "Select only the fillet's own faces, with some unselected faces left beside it",
+    ),
+    Defect.FULL_ROUND: _Wording(
+        "the walls are parallel, so their distance fixes the radius of this full round",
+        "This full round has no flat top to restore, and the distance of its walls fixes its "
+        "radius. Move a wall instead",
+    ),
+    Defect.APART: _Wording(
+        "the walls do not meet in an edge",
+        "The walls of this fillet do not meet, so it has no sharp edge. "
+        "Select a fillet or a chamfer from one wall to the other",
+    ),
+    Defect.NO_CORNER: _Wording(
+        "the faces at one end do not meet in a corner",
+        "The faces at an end of this fillet do not meet in a corner. "
+        "Select it with any fillets that it runs into",
+    ),
+    Defect.TORN: _Wording(
+        "faces are doubled or tangled there",
+        "Faces are doubled or tangled at this fillet, so it cannot be rebuilt. Mend them first",
+    ),
+    Defect.NO_ROOM: _Wording(
+        "the new edge runs off a wall or into other faces",
+        "The new edge would run off a wall or into other faces, so the fillet cannot be rebuilt. "
+        "Select it with any fillets that it runs into",
+    ),
 }
 
 
@@ -42,7 +68,7 @@ _REMEDIES = {
 class Attempt(Generic[Outcome]):
     mesh: HalfedgeMesh
     result: Outcome | None  # None if no bevel was left to take the step with.
-    left: dict[Cause, Mask] = field(default_factory=dict)  # The triangles that stay, and why.
+    left: dict[Defect, Mask] = field(default_factory=dict)  # The triangles that stay, and why.
 
     @property
     def left_faces(self) -> Mask:
@@ -50,13 +76,13 @@ class Attempt(Generic[Outcome]):
 
     def refusal(self) -> FitError:
         """The refusal for the first fault, which any others follow from."""
-        return FitError(_REMEDIES[next(iter(self.left), Cause.NO_WALLS)])
+        return FitError(_WORDINGS[next(iter(self.left), Defect.NO_SUPPORT)].refusal)
 
     def warnings(self) -> list[str]:
         return [
-            f"Fillets that stay as they were, and selected, since {cause.value}: "
+            f"Fillets that stay as they were, and selected, since {_WORDINGS[defect].reason}: "
             f"{len(np.unique(self.mesh.face_components(faces)[faces]))}"
-            for cause, faces in self.left.items()
+            for defect, faces in self.left.items()
         ]
 
 
@@ -66,8 +92,8 @@ class SharpSelection:
 
     neighborhood: FilletNeighborhood
     bevels: Indices  # The run of rows that each of its triangles is in, or -1.
-    part: SharpPart
-    left: dict[Cause, Mask]
+    traced: TracedPart
+    left: dict[Defect, Mask]
 
     @classmethod
     def of(
@@ -98,24 +124,24 @@ class SharpSelection:
         return cls(replace(full, mesh=region.mesh), bevels, attempt.result, attempt.left)
 
     def attempt(
-        self, step: Callable[[SharpPart], Work[Outcome]], is_local: bool, only: Mask | None = None
+        self, step: Callable[[TracedPart], Work[Outcome]], is_local: bool, only: Mask | None = None
     ) -> Work[Attempt[Outcome]]:
         """Take a step with as many bevels as it works for, or only with those on some triangles."""
-        region, mender = self.part.region, Mender(self.bevels, dict(self.left), is_local)
+        region, mender = self.traced.region, Mender(self.bevels, dict(self.left), is_local)
         if only is None or not (others := region.band & ~only).any():
-            return _attempt(region, self.part, step, mender)
+            return _attempt(region, self.traced, step, mender)
         return _attempt(region.without(others), None, step, mender)
 
 
-def _unchanged(part: SharpPart) -> Work[SharpPart]:
+def _unchanged(traced: TracedPart) -> Work[TracedPart]:
     yield PAUSE
-    return part
+    return traced
 
 
 def _attempt(
     region: BlendRegion,
-    part: SharpPart | None,
-    step: Callable[[SharpPart], Work[Outcome]],
+    traced: TracedPart | None,
+    step: Callable[[TracedPart], Work[Outcome]],
     mender: Mender,
 ) -> Work[Attempt[Outcome]]:
     for done in count():
@@ -123,8 +149,8 @@ def _attempt(
             break
         yield done / (done + 2)
         try:
-            part = part or (yield from SharpPart.of(region))
-            return Attempt(region.mesh, (yield from step(part)), mender.left)
-        except FaultsError as error:
-            region, part = (yield from mender.mended(region, error.faults)), None
+            traced = traced or (yield from restore_sharp_part(region))
+            return Attempt(region.mesh, (yield from step(traced)), mender.left)
+        except FaultError as error:
+            region, traced = (yield from mender.mended(region, error.faults)), None
     return Attempt(region.mesh, None, mender.left)
