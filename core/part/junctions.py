@@ -11,7 +11,6 @@
 Each blend is seen as it leaves the corner, and its end runs from its right to its left.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -19,9 +18,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Index, length
 from ..surfaces.intersection import Offset, intersect
+from .blended_corner import BlendedCorner
 from .edge_fitting import curve_through
 from .meeting import Contact
-from .model import Coedge, Convexity, Edge, Part
+from .model import Coedge, Convexity, Edge
 from .rolling_ball import NoRoomError, RollingBall
 from .topology import Draft
 
@@ -33,21 +33,13 @@ _STEPS = 12  # Of Gauss-Newton, for a point on three surfaces.
 
 
 @dataclass(eq=False)
-class Junction:
+class Junction(BlendedCorner[RollingBall]):
     """One corner, while its blends are ended in a draft. A blend's face has the id of its edge."""
 
-    part: Part
     draft: Draft
-    corner: int
-    around: list[Coedge]  # Counterclockwise.
-    balls: Mapping[Coedge, RollingBall]  # Of the blended ones among them.
     ends: dict[Coedge, tuple[int, int]] = field(default_factory=dict)  # Of their contact lines.
     reached: list[Floats] = field(default_factory=list)  # The points of the new edges.
     _is_used: bool = False  # Whether one of the new corners has taken the id of the old.
-
-    @property
-    def point(self) -> Floats:
-        return self.part.points[self.corner]
 
     def add_corner(self, point: Floats) -> int:
         if self._is_used:
@@ -66,26 +58,9 @@ class Junction:
             Edge(np.array([start, end], Index), curve_through(points), convexity), left, right
         )
 
-    def gap(self, coedge: Coedge) -> tuple[list[Coedge], Coedge]:
-        """The sharp coedges that follow a blended one, and the next blended one."""
-        rank = self.around.index(coedge) + 1
-        others = self.around[rank:] + self.around[:rank]
-        count = next(rank for rank, other in enumerate(others) if other in self.balls)
-        return others[:count], others[count]
-
     def is_mitered(self, coedge: Coedge) -> bool:
         blend = self.part.edges[coedge.edge].blend
         return bool(blend and (blend.is_mitered or blend.is_chamfer))
-
-    def direction(self, coedge: Coedge) -> Floats:
-        return self.balls[coedge].directions(self.point[None])[0]
-
-    def offset_of(self, face: int) -> Offset:
-        return self.part.faces[face].surface.offset
-
-    def contact_on(self, coedge: Coedge, is_left: bool, onto: Offset) -> Floats:
-        """Where a blend's left or right contact line meets a surface."""
-        return self.balls[coedge].slid(self.point[None], np.array([float(is_left)]), onto)[0]
 
     def contact_at(self, coedge: Coedge, is_left: bool, sharp: Coedge) -> Floats:
         """Where that line reaches the sharp edge beside it."""

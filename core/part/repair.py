@@ -4,20 +4,21 @@ No repair changes or removes a surface. An edge that has vanished or turned roun
 a corner whose faces have no common point is split in two.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Floats, length, unit
+from ..base.arrays import Floats, unit
 from ..base.progress import Work, outcome_of
+from .corner_splits import shortest_split
 from .evaluation import MAX_TOLERANCE, Guidance, evaluate
 from .faults import Defect, Fault
 from .meeting import meet, misfits
-from .model import Coedge, Convexity, Part
+from .model import Coedge, Part
 from .topology import Draft
 
 _ROUNDS = 3  # An edge that turns round is collapsed in one, and the crossing one made in the next.
-_MAX_VALENCE = 6  # A work limit, since every way to divide a corner's edges is tried.
 _MIN_SINE = 0.05  # Faces that meet at a smaller angle show no direction for a new edge.
 
 
@@ -44,38 +45,11 @@ def _split(part: Part, faults: Sequence[Fault]) -> Draft | None:
     edges = [own.element for own in faults if own.defect is Defect.NO_CORNER]
     draft = None
     for corner in {int(part.edges[edge].vertices[end]) for edge in edges for end in (0, -1)}:
-        around = part.around(corner)
-        if not around or not 3 < len(around) <= _MAX_VALENCE:
-            continue
-        if _common_point(part, around, part.points[corner]) is not None:
-            continue
-        if best := min(_splits(part, corner, around), key=lambda own: own[0], default=None):
+        common_point = partial(_common_point, part, start=part.points[corner])
+        if split := shortest_split(part, corner, common_point, partial(_heading, part), _MIN_SINE):
             draft = draft or Draft(part)
-            draft.split_corner(*best[1:])
+            draft.split_corner(*split)
     return draft
-
-
-def _splits(
-    part: Part, corner: int, around: list[Coedge]
-) -> Iterator[tuple[float, list[Coedge], int, Convexity, Floats]]:
-    """The ways to split a corner in which each half lies on the side that its edges leave to.
-
-    Each has the new edge's length, and the arguments of `Draft.split_corner`.
-    """
-    point = part.points[corner]
-    for start in range(len(around)):
-        turned = around[start:] + around[:start]
-        for count in range(2, min(len(around) - 1, len(around) - start)):
-            moved, staying = turned[:count], turned[count:]
-            old, new = (_common_point(part, own, point) for own in (staying, moved))
-            if old is None or new is None:
-                continue
-            faces = part.left_of(moved[-1]), part.right_of(moved[0])
-            along = np.cross(*(part.faces[face].normals(point[None])[0] for face in faces))
-            apart = _heading(part, moved) - _heading(part, staying)
-            if length(along) > _MIN_SINE and (new - old) @ apart > 0:
-                convexity = Convexity.CONVEX if along @ (new - old) > 0 else Convexity.CONCAVE
-                yield float(length(new - old)), turned, count, convexity, np.array([old, new])
 
 
 def _common_point(part: Part, coedges: Sequence[Coedge], start: Floats) -> Floats | None:

@@ -127,7 +127,7 @@ def _junction(part: Part, draft: Draft, corner: int, balls: dict[int, RollingBal
         for own in around
         if own.edge in balls
     }
-    junction = Junction(part, draft, corner, around, leaving)
+    junction = Junction(part, corner, around, leaving, draft)
     if len(leaving) == 1:
         end_on_faces(junction, *leaving)
     elif len(leaving) == 2 and len({ball.convexity for ball in leaving.values()}) == 1:

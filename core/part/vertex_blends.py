@@ -15,10 +15,8 @@ from .edge_fitting import ACCURACY
 from .junctions import ACROSS, SAME_POINT, Junction
 from .model import Blend, Coedge, Face
 from .rolling_ball import NoRoomError
-from .wall_pair import Balls
 
 _MARGIN = 2  # Of the steps across a blend. A sheet that rolls around one reaches so far past it.
-_MIN_ROLL = 1.02  # A ball rolls around a blend that bends its way only if that is so much larger.
 # By whether a blend's right and its left support have a reflex corner. The curve across the blend
 # leaves such a miter well along the blend, or the face between two would end in a sliver.
 _PACES = {
@@ -39,38 +37,19 @@ def close_corner(junction: Junction) -> None:
 
 def _carrier(junction: Junction) -> Coedge | None:
     """The one of three fillets that the other two can roll around, as a single fillet."""
-    if not len(junction.balls) == len(junction.around) == 3:
+    if (coedge := junction.carrier(ACCURACY)) is None:
         return None
-    for coedge, ball in junction.balls.items():
-        one, other = (junction.balls[own] for own in junction.around if own != coedge)
-        is_alike = one.convexity == other.convexity and abs(one.radius - other.radius) < ACCURACY
-        has_room = ball.convexity != one.convexity or ball.radius > _MIN_ROLL * one.radius
-        if ball.convexity != one.convexity and junction.is_mitered(junction.gap(coedge)[1]):
-            continue
-        if (
-            is_alike
-            and has_room
-            and not any(own.is_chamfer or own.setback for own in (ball, one, other))
-        ):
-            return coedge
-    return None
+    balls, after = junction.balls, junction.after(coedge)[0]
+    if balls[coedge].convexity != balls[after].convexity and junction.is_mitered(after):
+        return None
+    return None if any(ball.is_chamfer or ball.setback for ball in balls.values()) else coedge
 
 
 def _roll_around(junction: Junction, coedge: Coedge) -> None:
     """Roll the ball of the other two fillets over this one's end, along the face they share."""
-    after = junction.gap(coedge)[1]
-    before, top = junction.gap(after)[1], junction.part.left_of(after)
-    carrier, ball = junction.balls[coedge], junction.balls[after]
-    inset = -ball.radius * ball.convexity
-
-    def over_top(points: Floats) -> tuple[Floats, Floats]:
-        return ball.supports.second.offset(points + inset * carrier.normals(points), ball.radius)
-
-    shares = ACROSS[1] * np.arange(-_MARGIN, len(ACROSS) + _MARGIN)
-    contacts = carrier.slid(np.tile(junction.point, (len(shares), 1)), shares, over_top)
-    centers = contacts + inset * carrier.normals(contacts)
-    inward = unit(centers - contacts), ball.supports.second.offset(centers)[1]
-    balls = Balls(centers, *inward, unit(np.cross(*inward)), np.ones(len(centers), bool))
+    after, before = junction.after(coedge)
+    ball, top = junction.balls[after], junction.part.left_of(after)
+    balls = junction.rolled_around(coedge, ACROSS[1] * np.arange(-_MARGIN, len(ACROSS) + _MARGIN))
     blend = Blend(ball.radius, (top, coedge.edge), is_mitered=junction.is_mitered(after))
     face = junction.draft.add_face(replace(swept_face(ball, balls), blend=blend))
     grid = ball.sections_of(balls, ACROSS)[_MARGIN:-_MARGIN]
