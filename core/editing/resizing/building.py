@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,13 +22,6 @@ from .notches import Cut, Notch, notches_of
 from .refilling import Cavity
 
 
-class _Outline(NamedTuple):
-    """The new edges of one wall, in sets (k, 2) that have it on their left."""
-
-    along_fillets: list[Indices]
-    along_creases: list[Indices]
-
-
 @dataclass(eq=False)
 class Build:
     traced: TracedPart
@@ -39,9 +31,9 @@ class Build:
     _cross_edges: dict[Coedge, Indices] = field(default_factory=dict)
     _paths: dict[int, Indices] = field(default_factory=dict)  # Of the edges that are sharp.
     _cuts: dict[int, list[Cut]] = field(default_factory=lambda: defaultdict(list))
-    _outlines: dict[int, _Outline] = field(
-        default_factory=lambda: defaultdict(lambda: _Outline([], []))
-    )
+    # The new edges of each wall, in sets (k, 2) that have it on their left.
+    _along_fillets: dict[int, list[Indices]] = field(default_factory=lambda: defaultdict(list))
+    _along_creases: dict[int, list[Indices]] = field(default_factory=lambda: defaultdict(list))
 
     @classmethod
     def of(cls, traced: TracedPart, sizes: Sizes, overlap: Overlap) -> Work["Build"]:
@@ -78,7 +70,7 @@ class Build:
         self._cross_edges |= junction.cross_edges
         self.is_tapered |= junction.is_tapered
         for wall, path in junction.links:
-            self._outlines[wall].along_fillets.append(steps_of(path))
+            self._along_fillets[wall].append(steps_of(path))
 
     def _builder(self, edge: int) -> EdgeBuilder:
         start, end = (self._cross_edges.get(Coedge(edge, way)) for way in (True, False))
@@ -92,28 +84,28 @@ class Build:
         for crease, path in self._paths.items():
             notches += notches_of(traced, edge, fillet, crease, path, self.edit.points)
         sources = self._band_at(traced.traces[edge].vertices)
-        strip = self._builder(edge).strip(fillet, sources, notches)
-        for wall, contact_line in strip.contact_lines.items():
-            self._outlines[wall].along_fillets.append(contact_line)
-        for cut in strip.cuts:
-            self._outlines[cut.notch.cutter].along_creases.append(cut.steps)
+        contact_lines, cuts = self._builder(edge).strip(fillet, sources, notches)
+        for wall, contact_line in contact_lines.items():
+            self._along_fillets[wall].append(contact_line)
+        for cut in cuts:
+            self._along_creases[cut.notch.cutter].append(cut.steps)
             self._cuts[cut.notch.crease].append(cut)
 
     def _outline_paths(self) -> None:
         """Give the walls their new outlines along the edges that are sharp."""
         for edge, path in self._paths.items():
             new = reduce(lambda steps, cut: cut.on_crease(steps), self._cuts[edge], steps_of(path))
-            for wall, steps in zip(
-                self.traced.part.sides[edge], (new, new[::-1, ::-1]), strict=True
-            ):
-                along_fillets, along_creases = self._outlines[wall]
-                (along_fillets if edge in self.traced.blends else along_creases).append(steps)
+            outlines = self._along_fillets if edge in self.traced.blends else self._along_creases
+            left, right = self.traced.part.sides[edge]
+            outlines[left].append(new)
+            outlines[right].append(new[::-1, ::-1])
 
     def _refill(self, wall: int) -> None:
         face, edges = self.traced.as_read.faces[wall], self.traced.as_read.edges
         old = [steps_of(edges[edge].vertices[:: 1 if way else -1]) for edge, way in face.coedges()]
-        kinds = (np.vstack([np.empty((0, 2), Index), *own]) for own in (old, *self._outlines[wall]))
-        Cavity(self.traced.region, self.edit, wall, face.triangles, *kinds).refill()
+        kinds = old, self._along_fillets[wall], self._along_creases[wall]
+        borders = (np.vstack([np.empty((0, 2), Index), *sets]) for sets in kinds)
+        Cavity(self.traced.region, self.edit, wall, face.triangles, *borders).refill()
 
     def _require_sound(self, overlap: Overlap) -> Work[None]:
         """Raise the faults where an edge has too many faces, or where faces newly cross."""

@@ -20,19 +20,17 @@ def end_on_faces(junction: Junction, coedge: Coedge) -> None:
     """Cut a fillet off with the faces that lie across its end, which take its profile."""
     fillet, sharp, part = junction.balls[coedge], junction.after(coedge), junction.part
     if not sharp:
-        raise junction.failure(Defect.NO_CORNER, coedge)
+        raise junction.failure(Defect.NO_CORNER)
     if len(sharp) == 1:  # It runs out to a point, and the edge goes on sharp.
         tip = junction.cross_edges[sharp[0]] = junction.add(junction.point[None])
         junction.cross_edges[coedge] = tip.repeat(fillet.segments + 1)
         return
-    ends = (
-        junction.contact_at(coedge, False, sharp[-1]),
-        junction.contact_at(coedge, True, sharp[0]),
-    )
+    right = junction.contact_at(coedge, False, sharp[-1])
+    left = junction.contact_at(coedge, True, sharp[0])
     walls = [part.left_of(other) for other in sharp[:-1]]
-    cuts = [_cut(junction, coedge, wall, fillet.between(*ends)) for wall in walls]
-    if fillet.is_dependent or not walls:
-        cuts = [junction.profile_of(coedge)] * max(len(walls), 1)
+    cuts = [_cut(junction, coedge, wall, fillet.between(right, left)) for wall in walls]
+    if fillet.is_dependent:
+        cuts = [junction.profile_of(coedge)] * len(walls)
     # From the left, each end face cuts the profile until the next one takes over.
     profile, splits = cuts[0].copy(), [fillet.segments]
     for crease, before, after in zip(sharp[1:-1], cuts, cuts[1:], strict=False):
@@ -40,7 +38,7 @@ def end_on_faces(junction: Junction, coedge: Coedge) -> None:
         profile[:split] = after[:split]
         if curve := junction.curve_of(crease):
             profile[split] = curve.project(profile[[split]])[0][0]
-    profile[[0, -1]] = ends
+    profile[[0, -1]] = right, left
     cross_edge = junction.cross_edges[coedge] = junction.add(profile)
     junction.cross_edges |= {
         other: cross_edge[[split]] for other, split in zip(sharp, [*splits, 0], strict=False)
@@ -49,7 +47,7 @@ def end_on_faces(junction: Junction, coedge: Coedge) -> None:
         if wall != NO_FACE:
             off = np.abs(part.faces[wall].surface.distance(profile[low : high + 1])).max()
             if off > _MAX_OFF_END * fillet.radius + junction.traced.region.tolerance:
-                raise junction.failure(Defect.NO_ROOM, coedge)
+                raise junction.failure(Defect.NO_ROOM)
             junction.links.append((wall, cross_edge[low : high + 1]))
 
 
@@ -68,7 +66,7 @@ def taper(junction: Junction, coedge: Coedge) -> None:
     """End short of the old profile, which stays, and bridge to it with triangles."""
     traced, part, others = junction.traced, junction.part, junction.after(coedge)
     if len(others) != 2 or not all(part.is_beside_facets(edge) for edge, _ in others):
-        raise junction.failure(Defect.NO_CORNER, coedge)
+        raise junction.failure(Defect.NO_CORNER)
     runs = []
     for edge, is_forward in others:
         trace, way = traced.traces[edge], 1 if is_forward else -1

@@ -8,9 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats, unit
 from ...fillets.sharp.traced_part import TracedPart
-from ...part.model import Blend
 from ...part.rolling_ball import NoRoomError, RollingBall
-from ...part.rounding import ball_on
 
 Sizes = Mapping[int, tuple[float, int]]  # The radius and the segments of each rounded edge.
 
@@ -58,8 +56,7 @@ def fillets_on(traced: TracedPart, sizes: Sizes) -> dict[int, Fillet]:
     """The fillet of each rounded edge. A dependent blend's support is the one that it continues."""
     fillets = {}
     for edge, (radius, segments) in sizes.items():
-        ball = ball_on(traced.part, edge, Blend(radius, traced.part.sides[edge]))
-        shrink = traced.blends[edge].radius / radius
+        ball, shrink = traced.courses[edge].crease.ball, traced.blends[edge].radius / radius
         fillets[edge] = Fillet(
             ball.supports, radius, ball.convexity, segments=segments, shrink=shrink
         )

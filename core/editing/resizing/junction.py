@@ -9,7 +9,7 @@ from ...base.pose import Pose
 from ...fillets.sharp.curves import EdgeCurve
 from ...fillets.sharp.traced_part import TracedPart
 from ...part.blended_corner import BlendedCorner
-from ...part.faults import Defect, Fault, FaultError
+from ...part.faults import Defect, FaultError
 from ...part.model import Coedge
 from ...surfaces.plane import Plane
 from .fillet import Fillet
@@ -36,9 +36,8 @@ class Junction(BlendedCorner[Fillet]):
         shrink = np.mean([fillet.shrink for fillet in self.balls.values()] or [1])
         return self.edit.add(points, self.point, float(shrink))
 
-    def failure(self, defect: Defect, coedge: Coedge) -> FaultError:
-        """The error for a fillet that cannot end here."""
-        return FaultError([Fault(defect, coedge.edge, self.traced.old_point(self.around)[None])])
+    def failure(self, defect: Defect) -> FaultError:
+        return FaultError([self.traced.fault_at(self.corner, defect)])
 
     def curve_of(self, coedge: Coedge) -> EdgeCurve | None:
         return self.traced.courses[coedge.edge].curve

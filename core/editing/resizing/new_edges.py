@@ -17,7 +17,7 @@ from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from .fillet import Fillet
 from .mesh_edit import MeshEdit, steps_of
-from .notches import Cut, Notch, stations_of, trimmed
+from .notches import Cut, Notch, trimmed
 
 _MAX_STATIONS = 400  # Cross sections along a scan's fillet. It bounds the new faces.
 _SCAN_STEP = 1.5  # In spacings, between them.
@@ -28,14 +28,6 @@ _MAX_HALVINGS = 5  # A work limit on dividing a step that turns more.
 _MAX_END_MISFIT = 0.01  # Of the radius. A cross edge farther off the fillet gets its own row.
 _MAX_KEPT_OFFSET = 0.15  # In widths of the band. A wall may be bent so far to meet faces that stay.
 _MIN_RULING_COSINE = 0.3  # A cylinder's edges that meet the other wall more flatly are ignored.
-
-
-@dataclass(frozen=True, eq=False)
-class Strip:
-    """The borders of a new fillet between its cross edges."""
-
-    contact_lines: dict[int, Indices]  # For each wall, the edges that have it on their left.
-    cuts: list[Cut]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +64,8 @@ class EdgeBuilder:
             return self._joined(self.edit.add(stations, stations)[:, None])[:, 0]
         low, high = self._range()
         parameters, is_fixed = self._course.arc_lengths, ~trace.is_moving
-        steps = np.abs(np.diff(parameters))
-        margin = (
-            min(_MIN_LAST_STEP * np.median(steps), 0.1 * trace.width) + trace.region.spacing / 4
-        )
+        step = np.median(np.abs(np.diff(parameters)))
+        margin = min(_MIN_LAST_STEP * step, 0.1 * trace.width) + trace.region.spacing / 4
         if self.start is not None:
             is_fixed[: np.flatnonzero(np.r_[True, parameters < low + margin]).max()] = False
         if self.end is not None:
@@ -88,44 +78,49 @@ class EdgeBuilder:
                 path[end], is_new[end] = cross_edge[0], True
         return self._rounded(path, is_new)
 
-    def strip(self, fillet: Fillet, sources: Indices, notches: Sequence[Notch]) -> Strip:
-        """Add the faces of a rounded edge."""
-        stations = self._with_stations(self._stations(fillet), stations_of(notches))
-        lattice = self._joined(
-            self.edit.add(fillet.profiles(stations), stations[:, None], fillet.shrink)
-        )
-        points = self.edit.points[lattice]
+    def strip(
+        self, fillet: Fillet, sources: Indices, notches: Sequence[Notch]
+    ) -> tuple[dict[int, Indices], list[Cut]]:
+        """Add the faces of a rounded edge.
+
+        Return the edges (k, 2) along each wall, which have it on their left, and the notches' cuts.
+        """
+        edit, stations = self.edit, self._with_notches(self._stations(fillet), notches)
+        rows = edit.add(fillet.profiles(stations), stations[:, None], fillet.shrink)
+        lattice = self._joined(rows)
+        points = edit.points[lattice]
         middles = (points[1:] + points[:-1]).reshape(-1, 3) / 2
         onward = self._course.crease.project(middles)[1]
         if (is_folded := dot(np.diff(points, axis=0).reshape(-1, 3), onward) <= 0).any():
             raise NoRoomError(middles[is_folded])
-        edit = self.edit
-        normals = (
-            None
-            if fillet.segments == 1 or fillet.is_dependent
-            else lambda own: fillet.normals(edit.points[own])
-        )
         # At a tip, a face has fewer corners.
         faces = [list(dict.fromkeys(cell)) for cell in cells_of(lattice).tolist()]
         left, right = self.traced.part.sides[self.edge]
-        strip = Strip({left: steps_of(lattice[:, -1]), right: steps_of(lattice[::-1, 0])}, [])
+        lines, cuts = {left: steps_of(lattice[:, -1]), right: steps_of(lattice[::-1, 0])}, []
         for notch in notches:
             faces, cut = trimmed(edit, lattice, faces, notch, fillet)
-            strip.contact_lines[notch.wall] = cut.on_contact_line(strip.contact_lines[notch.wall])
-            strip.cuts.append(cut)
+            lines[notch.wall] = cut.on_contact_line(lines[notch.wall])
+            cuts.append(cut)
+        is_flat = fillet.segments == 1 or fillet.is_dependent
+        normals = None if is_flat else lambda vertices: fillet.normals(edit.points[vertices])
         edit.add_fillet(faces, sources, normals)
-        return strip
+        return lines, cuts
 
-    def _with_stations(self, stations: Floats, more: Floats) -> Floats:
-        """Both sets of stations in order, without those that are too close to another."""
-        if not len(more):
+    def _with_notches(self, stations: Floats, notches: Sequence[Notch]) -> Floats:
+        """The stations, with those of the notches among them."""
+        if not notches:
             return stations
-        stations, (low, high) = np.vstack([stations, more]), self._range()
-        parameters, margin = self._course.parameters_of(stations), _SAME_STATION * self._trace.width
+        stations, parameters = self._in_order(np.vstack([stations, *(n.stations for n in notches)]))
+        (low, high), margin = self._range(), _SAME_STATION * self._trace.width
+        is_within = (parameters > low + margin) & (parameters < high - margin)
+        return stations[is_within | self._trace.is_ring]
+
+    def _in_order(self, points: Floats) -> tuple[Floats, Floats]:
+        """Points of the edge and their arc lengths, without those too close to the one before."""
+        parameters, margin = self._course.parameters_of(points), _SAME_STATION * self._trace.width
         order = np.argsort(parameters)
         order = order[np.diff(parameters[order], prepend=-np.inf) > margin]
-        is_within = (parameters[order] > low + margin) & (parameters[order] < high - margin)
-        return stations[order[is_within | self._trace.is_ring]]
+        return points[order], parameters[order]
 
     def _joined(self, rows: Indices) -> Indices:
         if self._trace.is_ring:
@@ -173,15 +168,9 @@ class EdgeBuilder:
             return course.points_at(np.linspace(low, high, count + 1)[not trace.is_ring : -1])
         points, parameters = self._old_stations()
         step = np.median(np.diff(np.r_[low, parameters, high]))
-        margin = max(
-            min(_MIN_LAST_STEP * abs(step), 0.25 * trace.width), _SAME_STATION * trace.width
-        )
+        margin = np.clip(_MIN_LAST_STEP * abs(step), _SAME_STATION * trace.width, trace.width / 4)
         if trace.is_ring:
-            points = (
-                points[parameters < parameters[:1] + high - low - margin]
-                if len(parameters)
-                else course.points[:1]
-            )
+            points = points[parameters < parameters[:1] + high - low - margin]
             if len(points) < 3:
                 points = course.points_at(np.linspace(low, high, 5)[:-1])
             return _subdivided(course.crease, np.vstack([points, points[:1]]))[:-1]
@@ -207,35 +196,25 @@ class EdgeBuilder:
 
         A curved wall decides. Between two planes, only a cut through both is kept.
         """
-        trace, course, found = self._trace, self._course, []
-        walls, lines = trace.walls, self.traced.bevels[self.edge].contact_lines
+        walls, lines = self._trace.walls, self.traced.bevels[self.edge].contact_lines
+        found = []
         for wall, other, contact_line in zip(walls, walls[::-1], lines, strict=True):
+            is_plane = isinstance(wall.surface, Plane)
             vertices, uses = np.unique(contact_line, return_counts=True)
-            points = trace.region.mesh.points[
-                vertices[(uses > 1) | (not isinstance(wall.surface, Plane))]
-            ]
+            points = self.edit.points[vertices[uses > 1] if is_plane else vertices]
             if isinstance(wall.surface, Cylinder):
                 heights, normals = other.offset(points)
                 slopes = normals @ (axis := wall.surface.pose.axis)
-                steps = np.divide(
-                    heights, slopes, 0 * heights, where=np.abs(slopes) > _MIN_RULING_COSINE
-                )
-                points = points - steps[:, None] * axis
-            points = course.crease.project(points)[0]
-            parameters = course.parameters_of(points)
-            order = np.argsort(parameters)
-            order = order[np.diff(parameters[order], prepend=-np.inf) > _SAME_STATION * trace.width]
-            found.append((not isinstance(wall.surface, Plane), points[order], parameters[order]))
-        (is_curved, points, parameters), (_, _, others) = sorted(
-            found, key=lambda own: (-own[0], -len(own[1]))
-        )
-        if not is_curved:
-            is_cut = (
-                np.abs(parameters[:, None] - others).min(axis=1, initial=np.inf)
-                < _SAME_STATION * trace.width
-            )
-            points, parameters = points[is_cut], parameters[is_cut]
-        return points, parameters
+                is_steep = np.abs(slopes) > _MIN_RULING_COSINE
+                points[is_steep] -= np.outer(heights[is_steep] / slopes[is_steep], axis)
+            found.append((is_plane, *self._in_order(self._course.crease.project(points)[0])))
+        found.sort(key=lambda own: (own[0], -len(own[1])))
+        (is_plane, points, parameters), (_, _, others) = found
+        if not is_plane:
+            return points, parameters
+        gaps = np.abs(parameters[:, None] - others).min(axis=1, initial=np.inf)
+        is_cut = gaps < _SAME_STATION * self._trace.width
+        return points[is_cut], parameters[is_cut]
 
     def _rounded(self, path: Indices, is_new: Mask) -> Indices:
         """The path with more vertices wherever one of its new steps cuts across a curve."""
@@ -251,7 +230,7 @@ class EdgeBuilder:
 
 def _subdivided(crease: Crease, points: Floats, limit: float | None = None) -> Floats:
     """Points along a crease, with more between those that it turns too far between."""
-    if all(isinstance(wall.surface, Plane) for wall in crease.walls.oriented_walls):
+    if all(isinstance(wall.surface, Plane) for wall in crease.ball.supports.oriented_walls):
         return points
     for _ in range(_MAX_HALVINGS):
         _, directions, found = crease.project(points)

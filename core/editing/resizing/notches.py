@@ -1,6 +1,6 @@
 """Trimming a new fillet with a hole or a boss that reaches into it from one of its walls."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +44,7 @@ class Notch:
             self.traced.part.faces[self.cutter],
             self.traced.courses[self.crease].crease,
         )
-        return crease.convexity * cutter.side * cutter.surface.distance(points)
+        return crease.ball.convexity * cutter.side * cutter.surface.distance(points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +128,6 @@ def trimmed(
     if len(np.unique(steps)) != len(steps) + 1:  # They are not one open chain.
         raise NoRoomError(notch.stations)
     return kept, Cut(notch, lost, np.array(steps, Index))
-
-
-def stations_of(notches: Sequence[Notch]) -> Floats:
-    return np.vstack([np.empty((0, 3)), *(notch.stations for notch in notches)])
 
 
 def _lost_vertices(points: Floats, lattice: Indices, notch: Notch) -> Indices:

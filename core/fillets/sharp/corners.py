@@ -14,14 +14,14 @@ import numpy as np
 from ...base.arrays import Floats, Index, arc_lengths, length
 from ...base.progress import PAUSE, Work, collected
 from ...part.corner_splits import shortest_split
+from ...part.faults import Defect, Fault, FaultError
 from ...part.meeting import misfits
 from ...part.model import NO_FACE, Coedge, FaceSurface
 from ...part.topology import Draft
 from ...surfaces.intersection import Offset, intersect
-from .courses import Course
 from .curves import MeshCurve
 from .traced_part import TracedPart
-from .traces import min_crease_angle
+from .traces import Trace, min_crease_angle
 
 # Lengths are in widths of the band.
 _MIN_EDGE = 0.03  # A shorter edge is a corner at which more than three faces meet.
@@ -33,7 +33,18 @@ _STEPS = 16  # Of Gauss-Newton. Each goes one width at most.
 _CUTOFFS = 1 - np.cos(np.radians([1, 6]))  # Walls at less of an angle count as one: exact, scanned.
 
 
-def with_corners_placed(traced: TracedPart) -> Work[TracedPart]:
+def with_corners_met(traced: TracedPart) -> Work[TracedPart]:
+    """The part with each corner in the band on all of its faces. Raises `FaultError`."""
+    traced = yield from _placed(traced)
+    if torn := [corner for corner, around in traced.corners.items() if not around]:
+        raise FaultError([traced.fault_at(corner, Defect.TORN) for corner in torn])
+    lost = {edge: traced.courses[edge].lost for edge in traced.part.edges}
+    if faults := [Fault(Defect.APART, edge, own) for edge, own in lost.items() if len(own)]:
+        raise FaultError(faults)
+    return (yield from _split(traced))
+
+
+def _placed(traced: TracedPart) -> Work[TracedPart]:
     """The part with its corners on their faces, and without the edges that then have no length."""
     waiting: Collection[int] = traced.corners
     while True:
@@ -51,23 +62,24 @@ def with_corners_placed(traced: TracedPart) -> Work[TracedPart]:
         traced = replace(traced, part=draft.finished())
 
 
-def with_corners_split(traced: TracedPart) -> Work[tuple[TracedPart, list[int]]]:
-    """The part with an edge in each corner that misses its faces, and the corners that still do."""
-    part, region, unmet = traced.part, traced.region, []
-    draft, traces, courses = Draft(part), dict(traced.traces), dict(traced.courses)
+def _split(traced: TracedPart) -> Work[TracedPart]:
+    """The part with an edge in each corner that misses its faces."""
+    draft, traces, faults = Draft(traced.part), dict[int, Trace](), []
     measures = partial(_common_point, traced), partial(_heading, traced)
+    min_sine = np.sin(min_crease_angle(traced.region))
     for corner, around in traced.corners.items():
         yield PAUSE
-        if _is_met(traced, around, part.points[corner]):
+        if _is_met(traced, around, traced.part.points[corner]):
             continue
-        if split := shortest_split(part, corner, *measures, np.sin(min_crease_angle(region))):
-            edge, beside = draft.split_corner(*split), split.around[0]
-            walls = [region.walls[face] for face in draft.sides[edge]]
-            traces[edge] = traces[beside.edge].hidden_at(beside.start_index, walls, split.ends)
-            courses[edge] = Course.of(traces[edge], split.convexity)
+        if split := shortest_split(traced.part, corner, *measures, min_sine):
+            beside = split.around[0]
+            trace = traced.traces[beside.edge].hidden_at(beside.start_index, split.ends)
+            traces[draft.split_corner(*split)] = trace
         else:
-            unmet.append(corner)
-    return replace(traced, part=draft.finished(), traces=traces, courses=courses), unmet
+            faults.append(traced.fault_at(corner, Defect.NO_CORNER))
+    if faults:
+        raise FaultError(faults)
+    return (yield from replace(traced, part=draft.finished()).with_courses(traces))
 
 
 def _surfaces(traced: TracedPart, coedges: Sequence[Coedge]) -> list[FaceSurface]:

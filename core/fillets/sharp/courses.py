@@ -7,7 +7,8 @@ import numpy as np
 
 from ...base.arrays import TINY, Floats, Indices, dot, length, unit
 from ...mesh.neighbors import kd_tree
-from ...part.model import Convexity
+from ...part.model import Blend, Convexity, Part
+from ...part.rounding import ball_on
 from .curves import Crease, EdgeCurve, MeshCurve
 from .traces import Trace
 
@@ -25,10 +26,9 @@ class Course:
     lost: Floats = field(default_factory=lambda: np.empty((0, 3)))  # Where the walls do not meet.
 
     @classmethod
-    def of(cls, trace: Trace, convexity: Convexity) -> "Course":
-        if convexity in (Convexity.CONVEX, Convexity.CONCAVE):
-            crease = Crease(trace.wall_pair, 1 if convexity is Convexity.CONVEX else -1)
-            return cls._on_crease(trace, crease)
+    def of(cls, part: Part, edge: int, trace: Trace) -> "Course":
+        if part.edges[edge].convexity in (Convexity.CONVEX, Convexity.CONCAVE):
+            return cls._on_crease(trace, Crease(ball_on(part, edge, Blend(0.0, ()))))
         curve = None if trace.in_band.all() else _mesh_curve(trace)
         feet, steps = trace.points.copy(), unit(np.diff(trace.points, axis=0))
         tangents = unit(np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]]))

@@ -5,25 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import TINY, Floats, Mask, dot, length, unit
-from ...part.wall_pair import OrientedWall, WallPair
+from ...part.rolling_ball import RollingBall
+from ...part.wall_pair import OrientedWall
 from ...surfaces.intersection import Offset
 
 
 @dataclass(frozen=True, eq=False)
 class Crease:
-    """Where two walls cross. Seen from outside, the first lies to the left."""
+    """Where two faces cross, which is the spine of a ball with no radius."""
 
-    walls: WallPair
-    convexity: int  # 1 if the edge is convex, and -1 if it is concave.
+    ball: RollingBall
 
     def project(self, points: Floats) -> tuple[Floats, Floats, Mask]:
         """The nearest points of the line, its directions there, and which of them were found."""
-        balls = self.walls.balls(points, 0.0)
-        return balls.centers, self.convexity * balls.tangents, balls.found
+        balls = self.ball.supports.balls(points, 0.0)
+        return balls.centers, -self.ball.convexity * balls.tangents, balls.found
 
     def barrier(self, is_on_left: bool) -> Offset:
-        """A surface that a point on one of the walls meets when it reaches the line."""
-        return (self.walls.second if is_on_left else self.walls.first).offset
+        """A surface that a point on one of the faces meets when it reaches the line."""
+        right, left = self.ball.supports.oriented_walls
+        return (right if is_on_left else left).offset
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...base.arrays import TINY, Floats, Indices, dot, length, sample_by_weight, unit
+from ...base.arrays import TINY, Floats, Index, Indices, dot, length, sample_by_weight, unit
 from ...base.progress import PAUSE, Work
 from ...mesh.graphs import distinct_links, graph_of
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
-from ...part.model import Blend, Coedge, Part
-from ...part.rounding import ball_on
-from ...part.wall_pair import WallPair
+from ...part.model import Blend, Part
 from .blend_region import BlendRegion
 from .courses import Course
 from .curves import Crease
@@ -29,7 +27,6 @@ _MAX_SAMPLES = 64  # A work limit on the points that give a radius.
 class OldBevel:
     trace: Trace
     crease: Crease
-    supports: WallPair  # Each faces the ball that would round the edge.
     contact_lines: Sequence[Indices]  # The mesh's edges (k, 2) along its left and its right wall.
 
     def blend(self, supports: tuple[int, int]) -> Blend:
@@ -65,7 +62,7 @@ class OldBevel:
     @cached_property
     def _depth_share(self) -> float:
         """The depth of its middle under the two walls, as a share of a chamfer's."""
-        depths = np.add(*self.supports.distances(self._middle))
+        depths = np.add(*self.crease.ball.supports.distances(self._middle))
         return float(np.median(depths) / (self.setback * np.sin(self.trace.turn) + TINY))
 
     def _radius(self) -> float:
@@ -73,11 +70,12 @@ class OldBevel:
 
         A scan's contact lines are only where its fillets vanish in the noise.
         """
+        supports = self.crease.ball.supports
         if self.trace.region.spacing and not self._is_chamfer:
-            return float(np.median(self.supports.radii_through(self._middle)))
+            return float(np.median(supports.radii_through(self._middle)))
         radius = self.setback / np.tan(self.trace.turn / 2)
         for _ in range(2):  # On curved walls, that is only a start.
-            balls = self.supports.balls(self._middle, radius)
+            balls = supports.balls(self._middle, radius)
             contacts = balls.arcs(radius, np.arange(2.0))[balls.found].reshape(-1, 3)
             if len(contacts):
                 setbacks = length(self.crease.project(contacts)[0] - contacts)
@@ -94,14 +92,11 @@ class OldBevel:
 
     def rows(self) -> int:
         """How many faces it has across."""
-        region = self.trace.region
+        mesh, band = self.trace.region.mesh, self.trace.region.band
         if self._is_chamfer or not any(map(len, self.contact_lines)):
             return 1
-        links = distinct_links(region.mesh.halfedges[region.band])
-        graph, (near, far) = (
-            graph_of(len(region.mesh.points), links),
-            sorted(self.contact_lines, key=len)[::-1],
-        )
+        graph = graph_of(len(mesh.points), distinct_links(mesh.halfedges[band]))
+        far, near = sorted(self.contact_lines, key=len)
         hops = dijkstra(graph, False, np.unique(near), unweighted=True, min_only=True)
         hops = hops[far] if len(far) else 2 * hops[self.trace.vertices]  # A wall may be used up.
         return int(np.median(hops[np.isfinite(hops)])) if np.isfinite(hops).any() else 1
@@ -113,7 +108,7 @@ def old_bevels(
     """The bevel on each trace. A contact line goes to the nearest edge that runs its way."""
     mesh = region.mesh
     faces, sides = np.nonzero(~region.band[:, None] & mesh.halfedges_facing(region.band))
-    contact_lines = {}
+    lines = {edge: [np.empty((0, 2), Index)] * 2 for edge in traces}
     for wall, face in part.faces.items():
         if not (around := [coedge for coedge in face.coedges() if coedge.edge in traces]):
             continue
@@ -121,14 +116,11 @@ def old_bevels(
         own = mesh.halfedges[faces, sides][region.labels[faces] == wall]
         costs = [_contact_costs(mesh.points[own], traces[n], courses[n], way) for n, way in around]
         least = np.min(costs, axis=0)
-        for coedge, cost in zip(around, costs, strict=True):
-            contact_lines[coedge] = own[np.isfinite(cost) & (cost <= least)]
-    bevels = {}
-    for edge, trace in traces.items():
-        supports = ball_on(part, edge, Blend(0.0, ())).supports
-        lines = [contact_lines[Coedge(edge, way)] for way in (True, False)]
-        bevels[edge] = OldBevel(trace, courses[edge].crease, supports, lines)
-    return bevels
+        for (edge, is_forward), cost in zip(around, costs, strict=True):
+            lines[edge][not is_forward] = own[np.isfinite(cost) & (cost <= least)]
+    return {
+        edge: OldBevel(trace, courses[edge].crease, lines[edge]) for edge, trace in traces.items()
+    }
 
 
 def _contact_costs(ends: Floats, trace: Trace, course: Course, is_forward: bool) -> Floats:
@@ -138,9 +130,8 @@ def _contact_costs(ends: Floats, trace: Trace, course: Course, is_forward: bool)
     distances, nearest = kd_tree(samples).query(ends.mean(axis=1))
     along = way * unit(directions[1:] + directions[:-1])[steps[nearest]]
     is_along = dot(unit(ends[:, 1] - ends[:, 0]), along) > _MIN_CONTACT_COSINE
+    is_along |= trace.region.spacing > 0  # A scan's outline is too ragged to run any way.
     depth = length(feet - trace.points).max()
     # Contact lines lie farthest from the edge, against the middle, where it turns the least.
     reach = 2 * depth / np.tan(trace.turn / 4) + trace.region.spacing
-    return np.where(
-        (is_along | (trace.region.spacing > 0)) & (distances < reach), distances, np.inf
-    )
+    return np.where(is_along & (distances < reach), distances, np.inf)

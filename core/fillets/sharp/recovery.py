@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -24,43 +24,28 @@ from .traced_part import TracedPart
 Outcome = TypeVar("Outcome")
 
 _REACH_PER_RADIUS = 3.0  # A fillet on an edge of 37° reaches so far along its walls.
-
-
-class _Wording(NamedTuple):
-    reason: str  # Why some fillets stay, to follow "since".
-    refusal: str  # What to say if they all do.
-
-
-_WORDINGS = {
-    Defect.NO_SUPPORT: _Wording(
-        "no wall was found on each side",
-        "No walls were found on both sides of the selection, or it is nothing like a fillet. "
-        "Select only the fillet's own faces, with some unselected faces left beside it",
-    ),
-    Defect.FULL_ROUND: _Wording(
-        "the walls are parallel, so their distance fixes the radius of this full round",
-        "This full round has no flat top to restore, and the distance of its walls fixes its "
-        "radius. Move a wall instead",
-    ),
-    Defect.APART: _Wording(
-        "the walls do not meet in an edge",
-        "The walls of this fillet do not meet, so it has no sharp edge. "
-        "Select a fillet or a chamfer from one wall to the other",
-    ),
-    Defect.NO_CORNER: _Wording(
-        "the faces at one end do not meet in a corner",
-        "The faces at an end of this fillet do not meet in a corner. "
-        "Select it with any fillets that it runs into",
-    ),
-    Defect.TORN: _Wording(
-        "faces are doubled or tangled there",
-        "Faces are doubled or tangled at this fillet, so it cannot be rebuilt. Mend them first",
-    ),
-    Defect.NO_ROOM: _Wording(
-        "the new edge runs off a wall or into other faces",
-        "The new edge would run off a wall or into other faces, so the fillet cannot be rebuilt. "
-        "Select it with any fillets that it runs into",
-    ),
+_REASONS = {  # Why some fillets stay as they were.
+    Defect.NO_SUPPORT: "no wall was found on each side",
+    Defect.FULL_ROUND: "the walls are parallel, so their distance fixes the radius of this full "
+    "round",
+    Defect.APART: "the walls do not meet in an edge",
+    Defect.NO_CORNER: "the faces at one end do not meet in a corner",
+    Defect.TORN: "faces are doubled or tangled there",
+    Defect.NO_ROOM: "the new edge runs off a wall or into other faces",
+}
+_REFUSALS = {  # What to say if they all do.
+    Defect.NO_SUPPORT: "No walls were found on both sides of the selection, or it is nothing like "
+    "a fillet. Select only the fillet's own faces, with some unselected faces left beside it",
+    Defect.FULL_ROUND: "This full round has no flat top to restore, and the distance of its walls "
+    "fixes its radius. Move a wall instead",
+    Defect.APART: "The walls of this fillet do not meet, so it has no sharp edge. "
+    "Select a fillet or a chamfer from one wall to the other",
+    Defect.NO_CORNER: "The faces at an end of this fillet do not meet in a corner. "
+    "Select it with any fillets that it runs into",
+    Defect.TORN: "Faces are doubled or tangled at this fillet, so it cannot be rebuilt. "
+    "Mend them first",
+    Defect.NO_ROOM: "The new edge would run off a wall or into other faces, so the fillet cannot "
+    "be rebuilt. Select it with any fillets that it runs into",
 }
 
 
@@ -76,11 +61,11 @@ class Attempt(Generic[Outcome]):
 
     def refusal(self) -> FitError:
         """The refusal for the first fault, which any others follow from."""
-        return FitError(_WORDINGS[next(iter(self.left), Defect.NO_SUPPORT)].refusal)
+        return FitError(_REFUSALS[next(iter(self.left), Defect.NO_SUPPORT)])
 
     def warnings(self) -> list[str]:
         return [
-            f"Fillets that stay as they were, and selected, since {_WORDINGS[defect].reason}: "
+            f"Fillets that stay as they were, and selected, since {_REASONS[defect]}: "
             f"{len(np.unique(self.mesh.face_components(faces)[faces]))}"
             for defect, faces in self.left.items()
         ]

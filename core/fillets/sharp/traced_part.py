@@ -1,7 +1,7 @@
 """The sharp part under a band of bevels, and what the mesh shows of each of its edges."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Index
 from ...base.progress import PAUSE, Work, collected
+from ...part.faults import Defect, Fault
 from ...part.model import NO_FACE, Blend, Coedge, FaceSurface, Part
 from ...segmentation.graph.borders import Border
 from ...segmentation.graph.reading import read_part
@@ -49,6 +50,14 @@ class TracedPart:
         yield PAUSE
         return cls(part, part, region, dict(zip(part.edges, traces, strict=True)))
 
+    def with_courses(self, traces: Mapping[int, Trace]) -> Work["TracedPart"]:
+        """A copy in which some edges have these traces, and the courses that follow from them."""
+        courses = dict(self.courses)
+        for edge, trace in traces.items():
+            yield PAUSE
+            courses[edge] = Course.of(self.part, edge, trace)
+        return replace(self, traces={**self.traces, **traces}, courses=courses)
+
     @cached_property
     def blends(self) -> dict[int, Blend]:
         return {index: edge.blend for index, edge in self.part.edges.items() if edge.blend}
@@ -81,6 +90,11 @@ class TracedPart:
     def old_point(self, coedges: Sequence[Coedge]) -> Floats:
         """Where the mesh has the corner of these coedges."""
         return self.region.mesh.points[[*map(self.vertex_at, coedges)]].mean(axis=0)
+
+    def fault_at(self, corner: int, defect: Defect) -> Fault:
+        """The fault of a corner, which names one of its edges."""
+        leaving = self.part.corners[corner]
+        return Fault(defect, leaving[0].edge, self.old_point(leaving)[None])
 
     def width_at(self, coedges: Sequence[Coedge]) -> float:
         """The width of the band there."""

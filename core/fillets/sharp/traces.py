@@ -21,7 +21,7 @@ from ...base.arrays import (
 from ...base.progress import PAUSE, Work
 from ...part.model import Convexity
 from ...part.recognition import MAX_TURN
-from ...part.wall_pair import OrientedWall, WallPair
+from ...part.wall_pair import OrientedWall
 from ...segmentation.graph.borders import OUTSIDE
 from ...segmentation.graph.mesh_borders import trace_borders
 from .blend_region import KEPT, BlendRegion
@@ -53,10 +53,9 @@ class Trace:
     is_ring: bool  # Whether it is a loop with no corner.
     ends: Floats | None = None  # (2, 3). Of a short edge that the mesh has only as one vertex.
 
-    def hidden_at(self, end: int, walls: Sequence[OrientedWall], ends: Floats) -> "Trace":
+    def hidden_at(self, end: int, ends: Floats) -> "Trace":
         """The trace of such an edge, at the start (0) or the end (-1) of this one."""
-        vertices, triangles = self.vertices[[end, end]], self.triangles[[end]]
-        return Trace(self.region, walls, vertices, triangles, False, ends)
+        return Trace(self.region, (), self.vertices[[end, end]], self.triangles[[end]], False, ends)
 
     @cached_property
     def points(self) -> Floats:
@@ -79,10 +78,6 @@ class Trace:
     @cached_property
     def width(self) -> float:
         return float(self.region.widths[self.vertices].max())
-
-    @cached_property
-    def wall_pair(self) -> WallPair:
-        return WallPair(*self.walls)
 
     @cached_property
     def turn(self) -> float:
@@ -120,7 +115,7 @@ class Trace:
             return False
         if self.is_crease:
             return self.turn > MAX_TURN and self.is_blended
-        rises = np.abs(np.subtract(*self.wall_pair.distances(self.points)))
+        rises = np.abs(np.subtract(*(wall.distance(self.points) for wall in self.walls)))
         return bool(self.in_band.all() and np.median(rises) > _MIN_STEP * self.width)
 
     @cached_property
@@ -134,7 +129,7 @@ class Trace:
     def is_on_bevel(self) -> Mask:
         """Which of its edges run along the middle of a bevel, and not across the end of one."""
         region, middles = self.region, (self.points[1:] + self.points[:-1]) / 2
-        if not self.is_crease or self.ends is not None:
+        if not self.is_crease:
             return np.zeros_like(self.in_band)
         (left, first), (right, second) = (w.offset(middles) for w in self.walls)
         if region.spacing:
