@@ -122,7 +122,7 @@ class Build:
         values, counts = np.unique(keys[0], return_counts=True)
         yield PAUSE
         if len(doubled := values[(counts > 1) | np.isin(values, keys[1])]):
-            raise FaultError(region.faults_at(Defect.TORN, edit.origins[doubled // edit.count]))
+            raise region.failure(Defect.TORN, edit.origins[doubled // edit.count])
         pairs = yield from find_crossings(edit.points, new, overlap, staying)
         triangles = np.vstack([new, staying])
         if len(pairs):  # Where the mesh crossed itself before, it may do so now.
@@ -137,7 +137,7 @@ class Build:
                 ]
                 centers = centers[~np.isin(region.groups[region.faces_near(centers)], crossed)]
             if len(centers):
-                raise FaultError(region.faults_at(Defect.NO_ROOM, centers))
+                raise region.failure(Defect.NO_ROOM, centers)
 
 
 def _for_each(elements: Iterable[int], step: Callable[[int], Work[None] | None]) -> Work[None]:

@@ -17,7 +17,7 @@ import numpy as np
 from ...base.arrays import Indices, length
 from ...base.progress import Work
 from ...fillets.sharp.traced_part import TracedPart
-from ...part.faults import Defect, Fault, FaultError
+from ...part.faults import Defect
 from ...part.rolling_ball import NoRoomError
 from .ends import end_on_faces, taper
 from .fillet import Fillet
@@ -40,8 +40,8 @@ def junction_at(
     junction = Junction(traced.part, corner, around, leaving, traced, edit, sources)
     try:
         yield from _end_fillets(junction)
-    except NoRoomError as error:
-        raise FaultError([Fault(Defect.NO_ROOM, next(iter(leaving)).edge, error.points)]) from None
+    except NoRoomError:  # Its points may be far off, wherever Newton's method gave up.
+        raise junction.failure(Defect.NO_ROOM) from None
     return junction
 
 

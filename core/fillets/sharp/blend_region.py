@@ -11,7 +11,7 @@ from ...base.progress import outcome_of
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.proximity import TriangleTree
-from ...part.faults import Defect, Fault
+from ...part.faults import Defect, Fault, FaultError
 from ...part.model import NO_FACE
 from ...part.wall_pair import OrientedWall
 from ...results.deviation import facing_of
@@ -107,10 +107,10 @@ class BlendRegion:
         """The band's triangle that is nearest to each point."""
         return np.flatnonzero(self.band)[self._band_tree.nearest(points).triangles]
 
-    def faults_at(self, defect: Defect, points: Floats) -> list[Fault]:
-        """A fault for each wall whose share of the band is the nearest to some of the points."""
-        walls = self.labels[self.faces_near(points)].clip(NO_FACE)
-        return [Fault(defect, wall, points[walls == wall]) for wall in np.unique(walls).tolist()]
+    def failure(self, defect: Defect, points: Floats) -> FaultError:
+        """The error for a defect at some points. It names the wall nearest to the first of them."""
+        wall = max(int(self.labels[self.faces_near(points[:1])[0]]), NO_FACE)
+        return FaultError([Fault(defect, wall, points)])
 
     @cached_property
     def _band_tree(self) -> TriangleTree:

@@ -23,7 +23,7 @@ from .traced_part import TracedPart
 def restore_sharp_part(region: BlendRegion) -> Work[TracedPart]:
     """The part of a region whose band has been shared out. Raises `FaultError`."""
     if (is_torn := region.in_band & region.mesh.on_crowded_edges).any():
-        raise FaultError(region.faults_at(Defect.TORN, region.mesh.points[is_torn]))
+        raise region.failure(Defect.TORN, region.mesh.points[is_torn])
     _require_supported(region, region.labels != KEPT)
     traced = yield from TracedPart.of(region)
     faults = []
@@ -53,4 +53,4 @@ def _with_blends(traced: TracedPart) -> Work[TracedPart]:
 
 def _require_supported(region: BlendRegion, is_supported: Mask) -> None:
     if (is_bare := region.band & ~is_supported).any():
-        raise FaultError(region.faults_at(Defect.NO_SUPPORT, region.mesh.facets.centers[is_bare]))
+        raise region.failure(Defect.NO_SUPPORT, region.mesh.facets.centers[is_bare])
