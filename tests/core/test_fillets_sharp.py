@@ -1,10 +1,13 @@
 """The sharp part under a selection of fillets."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 import reference_fillets as fillets
 from geometry import noisy, rotation
 from rounded_parts import CORNERS, rounded_box
+from scipy.spatial import ConvexHull, HalfspaceIntersection
 from surface_fit.core import FitError
 from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.fillets.sharp.recovery import SharpSelection
@@ -41,6 +44,37 @@ def test_a_rounded_box_has_the_corners_and_the_edges_of_the_box(is_all_round, co
     assert (len(part.faces), len(part.edges)) == (6, 12)
     assert {edge.convexity for edge in part.edges.values()} == {Convexity.CONVEX}
     assert all(len(part.around(corner)) == 3 for corner in part.corners)
+
+
+def rounded_pyramid(half_length, segments, radius=0.15):
+    """A pyramid grown by a radius, which faces are its fillets, and the planes of the others."""
+    core = ConvexHull([*(np.sign(CORNERS[::2]) * (half_length, 1, 0)), (0, 0, 1.2)])
+    planes, points = np.unique(core.equations.round(12), axis=0), []
+    for corner in core.points:
+        normals = planes[np.abs(planes @ [*corner, 1]) < 1e-9, :3]
+        for one, other in combinations(normals, 2):
+            is_on_both = np.abs((core.points - corner) @ np.c_[one, other]).max(axis=1) < 1e-9
+            if is_on_both.sum() == 2:
+                arc = np.linspace(one, other, segments + 1)
+                points += [*(corner + radius * arc / np.linalg.norm(arc, axis=1)[:, None])]
+    hull = ConvexHull(np.unique(np.round(points, 12), axis=0))
+    normals, (a, b, c) = hull.equations[:, :3], hull.points[hull.simplices.T]
+    is_outward = (np.cross(b - a, c - a) * normals).sum(axis=1) > 0
+    triangles = np.where(is_outward[:, None], hull.simplices, hull.simplices[:, ::-1])
+    chosen = (normals @ planes[:, :3].T).max(axis=1) < 1 - 1e-9
+    return TriangleMesh.checked(hull.points, triangles), chosen, planes - (0, 0, 0, radius)
+
+
+@pytest.mark.parametrize("segments", [1, 3, 4])
+@pytest.mark.parametrize("half_length", [0.7, 1, 1.5])
+def test_a_ridge_that_is_shorter_than_its_fillets_is_found(half_length, segments):
+    mesh, chosen, planes = rounded_pyramid(half_length, segments)
+    found = sharp_selection(mesh, chosen)
+    part, known = found.traced.part, HalfspaceIntersection(planes, np.array([0, 0, 0.5]))
+    corners = found.neighborhood.placement(part.points[[*part.corners]])
+    assert (len(part.edges), found.left) == (8 if half_length == 1 else 9, {})
+    assert len(part.corners) - len(part.edges) + len(part.faces) == 2
+    assert np.linalg.norm(corners[:, None] - known.intersections, axis=2).min(axis=0).max() < 1e-6
 
 
 def test_a_chamfer_has_its_setback():

@@ -21,7 +21,7 @@ from surface_fit.core.base.progress import run_to_end
 from surface_fit.core.base.records import DamagedRecordError
 from surface_fit.core.part.evaluation import evaluate
 from surface_fit.core.part.faults import Defect
-from surface_fit.core.part.model import Convexity
+from surface_fit.core.part.model import NO_FACE, Convexity, Edge, Part
 from surface_fit.core.part.records import part_from_record, part_record
 from surface_fit.core.part.repair import settle
 from surface_fit.core.part.rounding import with_blends_on
@@ -92,6 +92,15 @@ def test_every_operation_keeps_eulers_formula(name, seed):
             draft.split_edge(index, [rng.uniform(0.3, 0.7)])
         part = draft.finished()
         assert_sound(part, characteristic)
+
+
+def test_a_face_of_an_open_shell_keeps_two_chains_that_leave_one_corner():
+    part = sharp_part("plate", 0)[0]
+    draft = Draft(Part(part.points, {}, {}, part.facets, part.tolerance))
+    face = draft.add_face(replace(part.faces[0], loops=()))
+    for end in (1, 2):
+        draft.add_edge(Edge(np.array([0, end]), None), face, NO_FACE)
+    assert [*draft.finished().sides.values()] == [(face, NO_FACE)] * 2
 
 
 def test_a_chamfer_that_is_absorbed_leaves_the_sharp_edge():
