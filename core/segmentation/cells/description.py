@@ -159,4 +159,4 @@ def _scatter(graph: CellGraph) -> Floats:
     if not scatters:
         return np.zeros(2)
     typical = np.quantile(scatters, _SCATTER_QUANTILE) / _SCATTER_PER_NOISE
-    return np.maximum(typical, [0, 0 if graph.is_cloud else np.quantile(jitters, 0.8)])
+    return np.array([typical, max(typical, 0 if graph.is_cloud else np.quantile(jitters, 0.8))])

@@ -29,6 +29,8 @@ _MIN_CHAMFER_SHARE = 0.28  # Of the polygons. A chamfered cube's corners are 8 o
 _MAX_ARC_RATIO = 1.1  # Between the facets of a curved face that is divided evenly.
 _MAX_RING_SPREAD = 0.05  # Radians along a profile, or a share of a band. More makes two rings.
 _MIN_TAPER = 20.0  # Of a region's tolerance. Rounding alone gives a cylinder less than one.
+_LOOSER = 4.0  # The factor on the tolerance by which a region is tested for a clear border.
+_MAX_GROWTH = 1.6  # Of the area, at the looser tolerance. A patch of a freeform surface doubles.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,10 @@ def judge(grower: ExactGrower, region: Region) -> Candidate | None:
             return None
     if not candidate.is_sure and _are_flats(grower, region, vertex_count >= 2 * len(cells)):
         return None
+    if not (candidate.is_sure and graph.is_strip(cells)):
+        wider = grower.spread(surface, cells, _LOOSER * region.tolerance)
+        if graph.area(wider) > _MAX_GROWTH * graph.area(cells):
+            return None
     return candidate
 
 
