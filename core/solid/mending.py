@@ -102,7 +102,7 @@ class Mender:
             if count == len(rings):
                 starts = (mask_of(mesh.triangles[fault], len(mesh.points)) for fault in own)
                 around = [np.flatnonzero(mesh.around(start, max(rings) + 1)) for start in starts]
-                is_faulty |= _smallest_at(patches, around, np.inf)
+                is_freed |= _smallest_at(patches, around, np.inf)
             for _ in range(rings[count] if count < len(rings) else 0):
                 is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
             self.failures[is_faulty] = count + 1

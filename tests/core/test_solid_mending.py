@@ -40,7 +40,7 @@ def test_a_fault_that_keeps_returning_costs_one_face_and_spares_its_neighbors():
     patches, fault = striped_sheet()
     patches = given = replace(patches, spacing=0.0)
     mender = Mender(patches)
-    for _ in range(4):
+    for _ in range(3):  # The triangles at the fault, a ring around them, and then a face.
         patches = mender.mended(patches, [fault])
     assert set(patches.labels) == {-1, 0, 2}
     assert (patches.areas[[0, 2]] > 0.97 * given.areas[[0, 2]]).all()
