@@ -163,9 +163,6 @@ class Segmenter:
         regions = yield from subtask(self._finder[1].regions(request.detail, *lengths), 0.5, 0.5)
         return [replace(region, cells=cells[region.cells]) for region in regions]
 
-    def lie_exactly(self, regions: list[Region], cell_count: int) -> bool:
-        return self.prepared.data.is_exact_on(regions, cell_count)
-
     def _exact_regions(self, tolerance: float) -> Work[list[Region]]:
         coplanar = self.prepared.coplanar
         assert coplanar is not None

@@ -29,6 +29,7 @@ from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..part.model import FaceSurface
 from ..segmentation.cells.cell_graph import normals_by_label
+from ..segmentation.cells.description import SOFT_DEPTH, SOFT_RADIUS
 from ..segmentation.fits.fixed_sizes import fixed_sizes
 from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.graph.reading import sides_of
@@ -51,11 +52,9 @@ _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
 _MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
 _MAX_SPECK_AREA = 54.0  # In spacings squared. It is a cube of three, too small to show a face.
-_SOFT_SPACINGS = 1.5  # A softened edge or corner lies within this many spacings of its walls.
 _DENT_ERRORS = 7.0  # A dent is up to this many times as deep as its face's median error.
 _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wall by more.
 _MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
-_SOFT_DEPTH = 0.7  # In spacings. It lies this near its walls, and the least chamfer twice as far.
 _END_SHARE = 0.2  # Of a fault's triangles. A patch with fewer is only at its ends.
 _MAX_CELLS = 300  # A work limit on the triangles of a patch that are measured.
 _ABSORBED_SHARE = 0.85  # Of an area's triangles. So many have to lie near the faces around it.
@@ -154,7 +153,7 @@ class Patches:
     @cached_property
     def _reaches(self) -> Floats:
         """How far from its surface each patch may take in further triangles."""
-        reaches = _SOFT_SPACINGS * self.spacing + _DENT_ERRORS * self.errors
+        reaches = SOFT_RADIUS * self.spacing + _DENT_ERRORS * self.errors
         return reaches.clip(max=MAX_SCULPTURED_ERROR / 2 if self.is_sculptured else np.inf)
 
     @cached_property
@@ -198,7 +197,7 @@ class Patches:
             depths = np.abs([self.surfaces[n].distance(points) for n in around])
             width = 2 * self.areas[label] / (len(borders[label]) * self.spacing**2 + TINY)
             if width < _MAX_SOFT_WIDTH and len(around) > 1:
-                is_near = depths.min(axis=0) < _SOFT_DEPTH * self.spacing
+                is_near = depths.min(axis=0) < SOFT_DEPTH * self.spacing
                 is_gone[label] = is_near.mean() > _ABSORBED_SHARE
             is_gone[label] |= any(
                 rms(depth) < _DENT_ERRORS * max(errors[n], errors[label])

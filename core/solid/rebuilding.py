@@ -240,7 +240,7 @@ def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[
         s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive | Sweep)
     ]
     patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
-    if (dense_spacing or not prepared.is_coarse) and _is_scan(patches, bool(dense_spacing)):
+    if (dense_spacing or not prepared.data.is_exact) and _is_scan(patches, bool(dense_spacing)):
         patches = replace(patches, spacing=dense_spacing or prepared.graph.spacing)
         if (is_speck := patches.is_speck).any():
             mesh, cells = replace(mesh, triangles=mesh.triangles[~is_speck]), cells[~is_speck]

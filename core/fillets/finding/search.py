@@ -52,7 +52,7 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
     size, prepared = float(length(np.ptp(mesh.points, axis=0))), segmenter.prepared
     yield PAUSE
     bevels, faces = Bevels.none(len(polygons)), None
-    if prepared.is_coarse and prepared.coplanar is not None:
+    if prepared.data.is_exact and prepared.coplanar is not None:
         yield PAUSE
         faces = facets_of(prepared.coplanar.facet_of, polygons)
         found = with_corners(mesh, bevels := bevels_by_rows(mesh, faces, size), faces)

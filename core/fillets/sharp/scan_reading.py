@@ -12,6 +12,7 @@ from ...mesh.graphs import distance_graph
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
+from ...segmentation.cells.description import SOFT_DEPTH
 from ...segmentation.fits.quick_fits import refine_on_inliers
 from ...segmentation.graph.border_angles import offsets_by_node
 from ...surfaces.analytic import AnalyticSurface
@@ -24,7 +25,6 @@ from .sharing import shared_out
 
 _MISSED_WIDTH = 0.35  # Of the selection's width. A rough selection may miss so much on each side.
 _SOFT_RINGS = 4  # Of triangles. A scan's softened edges and outliers are no wider.
-_SOFT_DEPTH = 1.0  # In spacings. They lie no farther from their walls.
 _MIN_WALL_COSINE = 0.7  # Between a scan's smoothed normals and those of the wall under them.
 _MIN_PIECE_SHARE = 0.02  # Of a wall. A smaller piece only happens to lie on its surface.
 _MAX_OVERLAP = 0.5  # Of a surface or of the selection. If they share more, it is on the fillet.
@@ -60,7 +60,7 @@ def read_scan(
         offers = labels[mesh.opposite_faces[faces, sides]]
         heights = np.abs(offsets_by_node(surfaces, offers, mesh.facets.centers[faces])[0])
         order = np.argsort(-heights)
-        order = order[(heights < _SOFT_DEPTH * spacing + tolerance)[order]]
+        order = order[(heights < SOFT_DEPTH * spacing + tolerance)[order]]
         labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])
     dependents = np.zeros_like(band)
     region = BlendRegion.of(mesh, polygons, band, dependents, labels, surfaces, spacing, tolerance)

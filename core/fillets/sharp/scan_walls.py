@@ -38,7 +38,7 @@ def scan_walls(neighborhood: FilletNeighborhood) -> Work[tuple[list[Wall], float
         return [], neighborhood.exact_tolerance
     prepared = (yield from Segmenter.of(mesh)).prepared
     # Not `prepared.as_scan`: a fillet that was resized in a scan makes the whole look modeled.
-    scan = SmoothedScan.of(prepared.graph.subgraph(band), is_coarse=False)
+    scan = SmoothedScan.of(prepared.graph.subgraph(band))
     least = _DECIMATED_TOLERANCE if neighborhood.is_decimated else _MIN_SCAN_TOLERANCE
     scale, walls = prepared.placement.scale, []
     tolerance = max(3 * scan.noise * scale, least * neighborhood.width)

@@ -22,6 +22,7 @@ from ...base.progress import PAUSE, Work
 from ...part.model import Convexity
 from ...part.recognition import MAX_TURN
 from ...part.wall_pair import OrientedWall
+from ...segmentation.cells.description import SOFT_DEPTH
 from ...segmentation.graph.borders import OUTSIDE
 from ...segmentation.graph.mesh_borders import trace_borders
 from .blend_region import KEPT, BlendRegion
@@ -29,9 +30,6 @@ from .blend_region import KEPT, BlendRegion
 # Walls that meet at less than this cannot place their crossing, on an exact mesh and on a scan.
 _TANGENT_ANGLES = np.radians([4, 14])
 _MAX_BLEND_FOLD = 0.8  # Of the walls' angle. A chamfer folds by half of it, a sharp edge by all.
-_SOFT_DEPTH = (
-    0.9  # In spacings. A scan's softened edge lies no deeper under its two walls together.
-)
 _MAX_LEAN = 0.25  # The sine by which a bevel's faces lean along its edge. Its ends lean more.
 _MIN_STEP = 0.2  # In the band's widths. Parallel walls that are nearer are one wall with a bump.
 _CLEAR_HEIGHT = 0.01  # In the band's widths. A chain that is farther off a wall is not on it.
@@ -134,7 +132,7 @@ class Trace:
         (left, first), (right, second) = (w.offset(middles) for w in self.walls)
         if region.spacing:
             return self.in_band & (
-                np.abs(left + right) > _SOFT_DEPTH * region.spacing * np.sin(self.turn / 2)
+                np.abs(left + right) > SOFT_DEPTH * region.spacing * np.sin(self.turn / 2)
             )
         normals = region.mesh.facets.normals[self.triangles.T]
         is_square = np.abs(dot(normals, unit(np.cross(first, second)))).max(axis=0) < _MAX_LEAN

@@ -32,10 +32,6 @@ class CellMesh(PreparedMesh):
             return None
         return CoplanarFacets.of(self.mesh, self.graph, data.precision, not data.is_exact)
 
-    @property
-    def is_coarse(self) -> bool:
-        return self.data.is_exact
-
     def as_scan(self, cells: Indices) -> SmoothedScan:
         """These cells, given in ascending order, as a scan of their own."""
         return SmoothedScan.described_by(self.data.within(cells))

@@ -21,8 +21,8 @@ from .coplanar_facets import EXPORT_ERROR, has_flat_polygons
 CREASE = np.radians(25)  # Noise and gentle curves fold a scan by less.
 SOFT_RADIUS = 1.6  # In spacings. A scanner or a remesher rounds a sharp edge to about this.
 MAX_SOFT_RADIUS = 0.04  # It keeps the true fillets of a coarse scan.
+SOFT_DEPTH = 0.75  # In spacings. A softened edge lies nearer to its walls, and a chamfer farther.
 
-_SOFT_DEPTH = 0.75  # In spacings. A softened edge lies nearer to its walls, and a chamfer farther.
 _MIN_PRECISION = 2e-7  # A few steps of single precision, in which Blender stores a mesh.
 _MAX_QUANTIZATION = 5e-4  # A coarser grid of coordinates is not put down to rounding.
 _MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
@@ -119,7 +119,7 @@ class DataDescription:
     @property
     def soft_depth(self) -> float:
         """How far a softened edge may lie from its walls. It is 0 on an exact mesh."""
-        return 0.0 if self.is_exact else _SOFT_DEPTH * self.graph.spacing
+        return 0.0 if self.is_exact else SOFT_DEPTH * self.graph.spacing
 
     @property
     def noise(self) -> float:

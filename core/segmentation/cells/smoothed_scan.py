@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from ...base.arrays import Floats, Indices, dot, unit
 from ...surfaces.protocol import Geometry
 from .cell_graph import CellGraph
-from .description import CREASE, DataDescription, DataKind
+from .description import CREASE, DataDescription
 
 _TARGET_NORMAL_NOISE = 0.025  # Radians of noise that smoothing may leave in the normals.
 _MAX_ROUNDS = 30  # A work limit on smoothing.
@@ -23,10 +23,9 @@ class SmoothedScan:
     min_cosine: float  # The least cosine between a cell and a surface that it lies on.
 
     @classmethod
-    def of(cls, graph: CellGraph, is_coarse: bool = False) -> "SmoothedScan":
-        """Smooth cells that have no description yet. If `is_coarse`, they are of an exact mesh."""
-        kind = DataKind.EXACT if is_coarse else DataKind.SCANNED
-        return cls.described_by(DataDescription(graph, kind))
+    def of(cls, graph: CellGraph) -> "SmoothedScan":
+        """Smooth scanned cells that have no description yet."""
+        return cls.described_by(DataDescription(graph))
 
     @classmethod
     def described_by(cls, data: DataDescription) -> "SmoothedScan":

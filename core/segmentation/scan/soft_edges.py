@@ -14,7 +14,7 @@ _SOFT_FOLDS = 1.4  # Times the median radius of the folds. Few softened edges ar
 _STRIP_RINGS = 2  # Of triangles inside a border. They span half of a softened edge.
 _MIN_WIDE_SHARE = 0.12  # Of a region's cells. With fewer inside those rings, it is a strip.
 _NEARBY = 4  # The walls are sought among this many times the cells of a strip.
-_SOFT_DEPTH = 0.5  # Of the radius. A rounded right angle lies within 0.3 of it from its walls.
+_DEPTH_PER_RADIUS = 0.5  # A rounded right angle lies within 0.3 of its radius from its walls.
 
 
 def smallest_fillet(scan: SmoothedScan, noise: float) -> float:
@@ -56,6 +56,6 @@ def without_soft_edges(graph: CellGraph, regions: list[Region], radius: float) -
             return False
         centers = graph.centers[graph.subsample(region.cells, 200)]
         depths = np.abs([wall.distance(centers) for wall in walls]).min(axis=0)
-        return bool(np.quantile(depths, 0.9) < _SOFT_DEPTH * radius)
+        return bool(np.quantile(depths, 0.9) < _DEPTH_PER_RADIUS * radius)
 
     return [region for region in regions if not is_soft_edge(region)]

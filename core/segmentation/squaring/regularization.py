@@ -146,10 +146,10 @@ class _RelationSearch:
                     leaders = np.append(leaders, member)
                 else:
                     relations.append(Relation(leader, member, equations))
-            followers = np.array([relation.second for relation in relations], members.dtype)
+            related = np.array([relation.second for relation in relations], members.dtype)
             is_accepted = self.fit.impose(relations)
-            unrelated = np.setdiff1d(unrelated, followers[is_accepted])
-            members = followers[~is_accepted]
+            unrelated = np.setdiff1d(unrelated, related[is_accepted])
+            members = related[~is_accepted]
         return unrelated
 
     def square_directions(self) -> None:
