@@ -63,7 +63,7 @@ class Junction(BlendedCorner[RollingBall]):
         return bool(blend and (blend.is_mitered or blend.is_chamfer))
 
     def contact_at(self, coedge: Coedge, is_left: bool, sharp: Coedge) -> Floats:
-        """Where that line reaches the sharp edge beside it."""
+        """Where a blend's left or right contact line reaches the sharp edge beside it."""
         beyond = self.offset_of(self.part.left_of(sharp) if is_left else self.part.right_of(sharp))
         if self.part.edges[sharp.edge].convexity is Convexity.SMOOTH:
             beyond = Contact(*(own.surface for own in self.part.faces_along(sharp.edge))).offset
@@ -73,15 +73,13 @@ class Junction(BlendedCorner[RollingBall]):
         """Where a blend's left contact line ends, and where the next blend's right one does."""
         sharp, following = self.gap(coedge)
         if sharp:
-            return self.contact_at(coedge, True, sharp[0]), self.contact_at(
-                following, False, sharp[-1]
-            )
+            own = self.contact_at(coedge, True, sharp[0])
+            return own, self.contact_at(following, False, sharp[-1])
         if self.runs_on(coedge, following):
             one = self.balls[coedge].points_at(self.point[None], np.ones(1))[0]
             return one, self.balls[following].points_at(self.point[None], np.zeros(1))[0]
-        return (
-            own := self.contact_on(coedge, True, self.balls[following].contact_line(False))
-        ), own
+        crossing = self.contact_on(coedge, True, self.balls[following].contact_line(False))
+        return crossing, crossing
 
     def add_joint(self, coedge: Coedge, ends: tuple[Floats, Floats]) -> int:
         """The one corner in which those lines end, and any sharp edge between them."""

@@ -7,11 +7,11 @@ the blend covers are handed over to it, and are then evaluated on its surface.
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from ..base.arrays import Floats, length
+from ..base.arrays import Floats, Mask, length
 from ..mesh.neighbors import kd_tree
 from .curves import Curve
 from .junctions import SAME_POINT
-from .model import Edge
+from .model import NO_FACE, Edge
 from .rolling_ball import NoRoomError, RollingBall
 from .topology import Draft
 
@@ -22,40 +22,37 @@ def trim_notches(draft: Draft, blend: int, ball: RollingBall, lines: tuple[int, 
     """Trim a blend's face along its right and left contact line. Raises `NoRoomError`."""
     for is_left, line in enumerate(lines):
         support = draft.sides[line][not is_left]
-        ends = set(draft.edges[line].vertices.tolist())
         strip = _Strip(ball, bool(is_left), draft.edges[line], draft.points)
-        covered, corners = [], []
-        for index in draft.edges_of(support):
-            edge = draft.edges[index]
-            if (
-                edge.curve is None
-                or ends & set(edge.vertices.tolist())
-                or any(draft.faces[own].blend for own in draft.sides[index] if own >= 0)
-            ):
-                continue
-            if (is_in := strip.covers(edge.curve.points_at(_PROBES))).any():
-                parameters = [
-                    strip.crossing(edge.curve, step) for step in np.flatnonzero(np.diff(is_in))
-                ]
-                pieces = draft.split_edge(index, parameters) if parameters else [index]
-                covered += pieces[int(not is_in[0]) :: 2]
-                corners += [int(draft.edges[piece].vertices[0]) for piece in pieces[1:]]
-                if edge.is_closed and parameters:
-                    draft.join_edges(int(edge.vertices[0]))
-        if len(corners) % 2:
-            raise NoRoomError(draft.points[corners])
-        if corners:
-            _cut_line(draft, line, corners)
-        for index in draft.edges.keys() & covered:
+        covered, crossings = _divide_edges(draft, line, support, strip)
+        if len(crossings) % 2:
+            raise NoRoomError(draft.points[crossings])
+        if crossings:
+            _cut_line(draft, line, crossings)
+        for index in covered:
             draft.hand_over(index, support, blend)
-            draft.loosen([index])
         # The edges that lead down from a covered corner end on the blend too.
-        inner = {
-            int(own)
-            for index in draft.edges.keys() & covered
-            for own in draft.edges[index].vertices
-        }
-        draft.loosen({edge for edge, _ in draft.leaving(inner - set(corners))})
+        corners = {int(corner) for index in covered for corner in draft.edges[index].vertices}
+        draft.loosen(covered | {edge for edge, _ in draft.leaving(corners - set(crossings))})
+
+
+def _divide_edges(
+    draft: Draft, line: int, support: int, strip: "_Strip"
+) -> tuple[set[int], list[int]]:
+    """Divide a support's own edges at a contact line. Return the covered pieces and the corners."""
+    ends, covered, crossings = set(draft.edges[line].vertices.tolist()), set(), []
+    for index in draft.edges_of(support):
+        edge = draft.edges[index]
+        is_blended = any(draft.faces[face].blend for face in draft.sides[index] if face != NO_FACE)
+        if edge.curve is None or is_blended or ends & set(edge.vertices.tolist()):
+            continue
+        is_in = strip.covers(edge.curve.points_at(_PROBES))
+        parameters = [strip.crossing(edge.curve, step) for step in np.flatnonzero(np.diff(is_in))]
+        pieces = draft.split_edge(index, parameters) if parameters else [index]
+        covered.update(pieces[int(not is_in[0]) :: 2])
+        crossings += [int(draft.edges[piece].vertices[0]) for piece in pieces[1:]]
+        if edge.is_closed and parameters:
+            draft.join_edges(int(edge.vertices[0]))
+    return covered & draft.edges.keys(), crossings
 
 
 class _Strip:
@@ -68,7 +65,7 @@ class _Strip:
         self.width = float(length(creases - self.path).max())
         self.reach = self.width + float(length(np.diff(self.path, axis=0)).max())
 
-    def covers(self, points: Floats) -> np.ndarray:
+    def covers(self, points: Floats) -> Mask:
         is_in = (
             (points > self.path.min(0) - self.reach) & (points < self.path.max(0) + self.reach)
         ).all(axis=1)

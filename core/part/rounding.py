@@ -74,7 +74,9 @@ def with_blends_on(part: Part) -> Work[Part]:
     if faults:
         raise FaultError(faults)
     return (
-        yield from _measured(rounded, [edge for edge in rounded.edges if edge not in part.edges])
+        yield from _measured(
+            rounded, [n for n, edge in rounded.edges.items() if edge is not part.edges.get(n)]
+        )
     )
 
 
@@ -197,13 +199,8 @@ def _drop_used_up(draft: Draft) -> None:
     """Collapse the edges that have no length, and absorb the faces that then have no width."""
 
     def span(edge: Edge) -> float:
-        path = np.vstack(
-            [
-                draft.points[edge.vertices[0]],
-                edge.path(draft.points)[1:-1],
-                draft.points[edge.vertices[-1]],
-            ]
-        )
+        path = edge.path(draft.points).copy()
+        path[[0, -1]] = draft.points[edge.vertices[[0, -1]]]
         return float(arc_lengths(path if edge.is_closed else without_reversals(path))[-1])
 
     if vanished := [index for index, edge in draft.edges.items() if span(edge) < SAME_POINT]:
@@ -217,8 +214,7 @@ def _drop_used_up(draft: Draft) -> None:
             del draft.faces[face]
         elif len(own) == 2 and _coincide(draft, *own):
             draft.absorb_face(face, next(side for side in draft.sides[own[1]] if side != face))
-            if all(draft.faces[side].blend for side in draft.sides[own[0]]):
-                continue
+            # What is left may be a crease. `_measured` finds how it bends.
             draft.edges[own[0]] = replace(draft.edges[own[0]], convexity=Convexity.CONVEX)
 
 

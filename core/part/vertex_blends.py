@@ -1,6 +1,8 @@
 """The face that closes a corner in which three or more blends meet."""
 
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -63,43 +65,55 @@ def _roll_around(junction: Junction, coedge: Coedge) -> None:
     junction.ends = {coedge: (right, left), after: (left, top_left), before: (top_right, right)}
 
 
+class _Side(NamedTuple):
+    """An edge of the opening, with the opening on its left."""
+
+    start: int
+    end: int
+    points: Floats
+    normals: Floats
+    beyond: int  # The face on its right.
+
+
 def _span(junction: Junction) -> None:
     """End the blends where their contact lines meet, and span the opening."""
     blended = [coedge for coedge in junction.around if coedge in junction.balls]
     is_reflex = {coedge: _is_reflex(junction, coedge) for coedge in blended}
-    lefts, rights = {}, {}
-    for coedge in blended:
+    is_flat = any(ball.is_chamfer for ball in junction.balls.values())
+    junction.ends, sides = _ends(junction, is_reflex), []
+    for before, coedge in pairwise([blended[-1], *blended]):
+        right, left = junction.ends[coedge]
+        pace = ACROSS if is_flat else _PACES[is_reflex[before], is_reflex[coedge]]
+        points = junction.across(coedge, right, left, pace=pace)
+        normals = junction.balls[coedge].normals(points)
+        sides.append(_Side(right, left, points, normals, coedge.edge))
+        if (following := junction.ends[junction.gap(coedge)[1]][0]) != left:
+            sides.append(_link(junction, coedge, left, following))
+    radius = min(ball.radius for ball in junction.balls.values())
+    blend = Blend(radius, (), is_flat, is_mitered=any(map(junction.is_mitered, blended)))
+    face = junction.draft.add_face(replace(_face_within(junction, sides, is_flat), blend=blend))
+    for side in sides:
+        junction.add_edge(side.start, side.end, side.points, face, side.beyond, not is_flat)
+
+
+def _ends(junction: Junction, is_reflex: dict[Coedge, bool]) -> dict[Coedge, tuple[int, int]]:
+    """The corners in which each blend's right and left contact line end.
+
+    Lines meet in a joint, except at a reflex corner that is not mitered. There a blend ends in the
+    section through its other joint.
+    """
+    rights, lefts = dict[Coedge, int](), dict[Coedge, int]()
+    for coedge in is_reflex:
         if junction.is_mitered(coedge) or not is_reflex[coedge]:
             joint = junction.add_joint(coedge, junction.joint(coedge))
             lefts[coedge] = rights[junction.gap(coedge)[1]] = joint
-    for coedge in blended:  # At a reflex corner of a support, each ends in a section instead.
+    for coedge in is_reflex:
         for own, other, share in ((lefts, rights, 1.0), (rights, lefts, 0.0)):
             if coedge not in own:
                 anchor = junction.draft.points[other[coedge]] if coedge in other else junction.point
-                own[coedge] = junction.add_corner(
-                    junction.balls[coedge].points_at(anchor[None], np.array([share]))[0]
-                )
-    is_flat = any(ball.is_chamfer for ball in junction.balls.values())
-    sides = list[tuple[int, int, Floats, Floats, int]]()  # Ends, points, normals, face beyond.
-    for before, coedge in zip(blended[-1:] + blended, blended, strict=False):
-        right, left = junction.ends[coedge] = rights[coedge], lefts[coedge]
-        pace = ACROSS if is_flat else _PACES[is_reflex[before], is_reflex[coedge]]
-        points = junction.across(coedge, right, left, pace=pace)
-        sides.append((right, left, points, junction.balls[coedge].normals(points), coedge.edge))
-        if (following := rights[junction.gap(coedge)[1]]) != left:
-            points, support = (
-                _link(junction, coedge, left, following),
-                junction.part.left_of(coedge),
-            )
-            sides.append(
-                (left, following, points, junction.part.faces[support].normals(points), support)
-            )
-    face = _face_within(junction, [own[2] for own in sides], [own[3] for own in sides], is_flat)
-    radius = min(ball.radius for ball in junction.balls.values())
-    blend = Blend(radius, (), is_flat, is_mitered=any(map(junction.is_mitered, blended)))
-    index = junction.draft.add_face(replace(face, blend=blend))
-    for start, end, points, _, beyond in sides:
-        junction.add_edge(start, end, points, index, beyond, is_smooth=not is_flat)
+                contact = junction.balls[coedge].points_at(anchor[None], np.array([share]))
+                own[coedge] = junction.add_corner(contact[0])
+    return {coedge: (rights[coedge], lefts[coedge]) for coedge in is_reflex}
 
 
 def _is_reflex(junction: Junction, coedge: Coedge) -> bool:
@@ -111,22 +125,22 @@ def _is_reflex(junction: Junction, coedge: Coedge) -> bool:
     return bool(np.cross(junction.direction(coedge), junction.direction(following)) @ normal < 0)
 
 
-def _link(junction: Junction, coedge: Coedge, start: int, end: int) -> Floats:
-    """Points on the face to the left of a blend, that lead smoothly on to the next contact line."""
+def _link(junction: Junction, coedge: Coedge, start: int, end: int) -> _Side:
+    """A side on the face to the left of a blend, leading smoothly on to the next contact line."""
     ends, following = junction.draft.points[[start, end]], junction.gap(coedge)[1]
     arriving = -junction.balls[coedge].directions(ends[:1])[0]
     leaving = junction.balls[following].directions(ends[1:])[0]
     # At this speed a cubic is all but a circular arc.
     speed = 2 * length(ends[1] - ends[0]) / (1 + length(arriving + leaving) / 2)
     points = CubicHermiteSpline((0, 1), ends, speed * np.array([arriving, leaving]))(ACROSS)
-    return junction.part.faces[junction.part.left_of(coedge)].surface.nearest(points)
+    face = junction.part.faces[support := junction.part.left_of(coedge)]
+    return _Side(start, end, face.surface.nearest(points), face.normals(points), support)
 
 
-def _face_within(
-    junction: Junction, sides: list[Floats], normals: list[Floats], is_flat: bool
-) -> Face:
+def _face_within(junction: Junction, sides: list[_Side], is_flat: bool) -> Face:
     """The simplest face that the sides lie on: a ball, a plane between chamfers, or a sheet."""
-    points, outward = np.vstack(sides), np.vstack(normals)
+    curves, normals = [side.points for side in sides], [side.normals for side in sides]
+    points, outward = np.vstack(curves), np.vstack(normals)
     if len(sides) < 3:
         raise NoRoomError(points)
     if is_flat:
@@ -134,12 +148,11 @@ def _face_within(
         plane = Plane(Pose.along(center, np.linalg.eigh(np.cov(points.T))[1][:, 0]))
         if np.abs(plane.distance(points)).max() < SAME_POINT:
             return facing(plane, center, mean)
-        return facing(
-            corner_sheet(sides, [np.tile(mean, (len(own), 1)) for own in sides]), center, mean
-        )
+        level = [np.tile(mean, (len(curve), 1)) for curve in curves]
+        return facing(corner_sheet(curves, level), center, mean)
     ball = next(iter(junction.balls.values()))
     centers = points - ball.convexity * ball.radius * outward
     if length(np.ptp(centers, axis=0)) < SAME_POINT:
         axis = np.linalg.eigh(outward.T @ outward)[1][:, 0]  # Its poles lie far from the corner.
         return Face(Sphere(Pose.along(centers.mean(axis=0), axis), ball.radius), ball.convexity)
-    return Face(corner_sheet(sides, normals), 1)
+    return Face(corner_sheet(curves, normals), 1)

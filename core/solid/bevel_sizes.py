@@ -18,6 +18,7 @@ from ..base.arrays import (
 )
 from ..base.progress import PAUSE, Work
 from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..part.junctions import SAME_POINT
 from ..part.model import NO_FACE, Blend, Convexity, Part
 from ..part.rounding import ball_on
 
@@ -57,7 +58,8 @@ def with_measured_blends(sharp: Part, mesh: HalfedgeMesh, band: Mask) -> Work[Pa
             is_chamfer = bool(band[pairs[own, 1]].mean() < 0.5)  # Its one row has gone to one side.
             rows = mesh.facets.corners[pairs[own, 0]].reshape(-1, 3)
             found = _measure(sharp, edge, ends[own].reshape(-1, 3), rows, is_chamfer)
-            measured[edge] = _Measured(*found, float(weights.sum()))
+            if found[0].radius > SAME_POINT:
+                measured[edge] = _Measured(*found, float(weights.sum()))
     blends = zip(measured, _equalized([*measured.values()]), strict=True)
     return replace(
         sharp, edges={**sharp.edges, **{n: replace(sharp.edges[n], blend=own) for n, own in blends}}

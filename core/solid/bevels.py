@@ -70,7 +70,9 @@ class BeveledMesh:
         found = yield from with_regions(mesh, rows, facets, patches.regions)
         groups = _groups_of(mesh, band | found.faces(found.chosen()))
         groups[~np.isin(groups, groups[is_modeled])] = -1
-        return cls(patches, polygons, facets, groups)
+        is_typed = np.r_[patches.is_typed, False][patches.labels]  # Those faces stay as they are.
+        beveled = cls(patches, polygons, facets, groups).without(np.flatnonzero(is_typed))
+        return beveled if beveled.band.any() else None
 
     @cached_property
     def band(self) -> Mask:

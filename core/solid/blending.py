@@ -4,7 +4,7 @@ Where blends cannot be put back, or are not like the bevels, the narrow facets n
 the bevels. If that does not help, that group of bevels is left to its regions.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Floats, Indices, indices_by_label
 from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
-from ..part.faults import FaultError
+from ..part.faults import Defect, Fault, FaultError
 from ..part.model import Part
 from ..part.rounding import with_blends_on
 from .bevel_sizes import with_measured_blends
@@ -72,21 +72,10 @@ def _blended(
     try:
         part = (yield from with_blends_on(sharp)).renumbered()
     except FaultError as error:
-        raise _UnfitError(
-            np.vstack(
-                [
-                    own.points if len(own.points) else _points_of(sharp, own.element)
-                    for own in error.faults
-                ]
-            )
-        ) from None
+        raise _UnfitError(_points_of(sharp, error.faults)) from None
     tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS), 0.7, 0.2)
-    if failures := tessellation.failures:
-        raise _UnfitError(
-            np.vstack(
-                [own if len(own) else _points_of(part, face) for face, own in failures.items()]
-            )
-        )
+    if faults := [Fault(Defect.UNBOUNDED, *own) for own in tessellation.failures.items()]:
+        raise _UnfitError(_points_of(part, faults))
     if crossings and len(points := (yield from crossing_points(mesh, tessellation, crossings))):
         raise _UnfitError(points)
     labels = yield from _labels(beveled, tessellation)
@@ -97,17 +86,16 @@ def _blended(
     return replace(patches, mesh=mesh, labels=labels, surfaces=surfaces), tessellation
 
 
-def _points_of(part: Part, element: int) -> Floats:
-    """A point of an edge, or of each edge of a face. All corners stand for one that is new."""
-    edges = (
-        [edge for edge, _ in part.faces[element].coedges()] if element in part.faces else [element]
-    )
-    points = [
-        part.edges[edge].points_at(part.points, np.array([0.5]))
-        for edge in edges
-        if edge in part.edges
-    ]
-    return np.vstack(points or [part.points])
+def _points_of(part: Part, faults: Sequence[Fault]) -> Floats:
+    """Where some faults are: at their points, or else in the middle of their edges."""
+    points = [fault.points for fault in faults]
+    for index in (fault.element for fault in faults if not len(fault.points)):
+        face = part.faces.get(index)
+        for edge in [own.edge for own in face.coedges()] if face else part.edges.keys() & {index}:
+            points.append(part.edges[edge].points_at(part.points, np.array([0.5])))
+    found = np.vstack(points)
+    found = found[np.isfinite(found).all(axis=1)]
+    return found if len(found) else part.points
 
 
 def _labels(beveled: BeveledMesh, tessellation: Tessellation) -> Work[Indices]:
@@ -121,10 +109,8 @@ def _labels(beveled: BeveledMesh, tessellation: Tessellation) -> Work[Indices]:
     labels[band] = tessellation.owners[nearest.triangles]
     is_off = nearest.distances > _MAX_DEPARTURE * widths_of(mesh, beveled.band)[band]
     is_blend = np.array([*(face.blend is not None for face in faces.values()), False])[labels[band]]
-    groups = beveled.groups[band]
-    is_off |= (np.bincount(groups, mesh.facets.weights[band] * (is_blend - _MIN_BLENDED)) < 0)[
-        groups
-    ]
+    groups, areas = beveled.groups[band], mesh.facets.weights[band]
+    is_off |= np.bincount(groups, areas * (is_blend - _MIN_BLENDED))[groups] < 0
     if is_off.any():
         raise _UnfitError(centers[is_off])
     return labels

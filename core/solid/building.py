@@ -28,17 +28,17 @@ from .typed_sizes import require_typed_faces
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
-_MAX_MENDED_SHARE = (
-    0.04  # Of the area. If mending frees more of a scan, it is of a sculptured part.
-)
+_MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a sculptured part.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 _FEW_FAULTS = 4  # One sheet that fails takes about so many faces with it.
-_MAX_ROUNDS = 20  # A work limit on each stage. It is twice the number of repairs at one place.
+_MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
 T = TypeVar("T")
 
 
 class UnmendedError(Exception):
+    """Some triangles that may not be mended are at a fault."""
+
     def __init__(self, triangles: Mask) -> None:
         self.triangles = triangles
 
