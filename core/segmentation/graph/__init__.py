@@ -1,1 +1,1 @@
-"""Stage 4: the borders and corners between the regions."""
+"""Stage 4: the borders between the regions, and the part that they make."""
