@@ -177,6 +177,8 @@ def _are_modeled(patches: Patches, groups: Indices, runs: Bevels, facets: Indice
         return np.zeros(len(groups), bool)
     misses = np.bincount(groups + 1, _are_missed(patches, rows) & (rows != 1), size)
     is_modeled = is_regular & is_broad & (misses > _MIN_MISSED * np.bincount(groups + 1))
+    # Beside more that is freeform, such as a thread, they are not worth building it all again.
+    is_modeled &= 2 * misses[1:] @ is_modeled[1:] > misses.sum()
     usual = table[:, 2:].argmax(axis=1)  # The same bevel has made the other groups with as many.
     return (groups >= 0) & (is_regular & np.isin(usual, usual[1:][is_modeled[1:]]))[groups + 1]
 
