@@ -31,9 +31,9 @@ from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.orientation import flipped_faces
 from ..mesh.preparation import PreparedMesh
 from ..mesh.samples import Facets
-from ..segmentation.cells.cell_graph import normals_by_label
 from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.surface_table import offsets_by_label
 from .crossings import Overlap, newly_crossing
 from .dense_snapping import dropped_onto_surfaces
 from .vertex_constraints import VertexConstraints
@@ -282,7 +282,7 @@ class _Snapper:
     def _facing_directions(self, labels: Indices) -> Floats:
         """The direction in which each triangle should face, even if noise has folded it."""
         facets, signs = self.mesh.facets, np.where(flipped_faces(self.mesh), -1, 1)
-        normals = normals_by_label(self.surfaces, labels, facets.centers)
+        normals = offsets_by_label(self.surfaces, labels, facets.centers)[1]
         regions = np.unique(labels, return_inverse=True)[1]
         facings = np.bincount(regions, signs * facets.weights * dot(facets.normals, normals))
         return normals * (signs * np.sign(facings)[regions])[:, None]

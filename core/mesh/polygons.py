@@ -37,7 +37,9 @@ def ngons_of(triangles: Indices, grid: Floats) -> list[list[int]]:
     """Join a plane's triangles into as few polygons as its holes allow, cut along short edges."""
     own, twins = _inner_edges(triangles)
     flat, vertices = grid.reshape(-1, 2), triangles.ravel()
-    order = np.argsort(-_cut_costs(vertices, flat, own, twins), kind="stable")
+    order = np.arange(len(own))
+    if len(own) >= len(triangles):  # With fewer inner edges there is no hole, and so no cut.
+        order = np.argsort(-_cut_costs(vertices, flat, own, twins), kind="stable")
     joined, members = DisjointSet(range(len(triangles))), list(map(set, triangles.tolist()))
     following = _next(np.arange(triangles.size)).tolist()
     across = dict[int, int]()  # The twins of the halfedges that have been dissolved.

@@ -14,6 +14,7 @@ from .meeting import Constraint, misfits, project
 
 ACCURACY = 4e-6  # Of the size. Fits to single-precision vertices meet about this well.
 _SLACK = 2.0  # A simpler curve may have this many times the misfit of the path's own points.
+_WIDE_MISS = 1e-3  # Of the size. A curve that is farther off its surfaces is of no use.
 _CHECKS = np.linspace(0, 1, 24)  # A conic that misses its surfaces does so over a wide stretch.
 _SPLINE_POINTS = (9, 17, 33, 65, 129, 257)  # The tries. The last follows a thread's turn.
 _MAX_RADIUS = 100.0  # Of the size. A flatter arc loses its digits in a STEP reader.
@@ -44,7 +45,7 @@ def fit_edge(path: Floats, constraints: Sequence[Constraint]) -> tuple[Curve, fl
         error = max(
             misfits(points, constraints).max(), length(points[[0, -1]] - path[[0, -1]]).max()
         )
-        if isinstance(curve, Spline) or _follows(points, path):
+        if isinstance(curve, Spline) or (error < enough + _WIDE_MISS and _follows(points, path)):
             tried.append((curve, float(error)))
             if error < enough:
                 break

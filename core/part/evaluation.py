@@ -13,13 +13,14 @@ import numpy as np
 from ..base.arrays import Floats, Indices, arc_lengths, length
 from ..base.progress import PAUSE, Work
 from ..surfaces.bspline_surface import BSplineSurface
-from .curves import Conic, Curve
+from .curves import Conic, Curve, Line
 from .edge_fitting import fit_edge, fit_outline, without_reversals
 from .facets import split_facets, subdivide_polyline
 from .faults import Defect, Fault
 from .meeting import Constraint, Contact, meet, misfits, rigid_ones
 from .model import NO_FACE, Convexity, Edge, Part
 from .sheet_edges import fit_sheet_edge
+from .straight_edges import straight_edges
 
 MAX_TOLERANCE = 2.5e-4  # An edge that is farther from its faces would show as a crack.
 MIN_TOLERANCE = 1e-7  # About what single precision resolves.
@@ -49,7 +50,12 @@ def evaluate(part: Part, guidance: Guidance | None = None) -> Work[tuple[Part, l
     for index, face in part.faces.items():
         if any(part.start_of(loop[0]) != part.start_of(loop[-1].twin) for loop in face.loops):
             faults.append(Fault(Defect.UNBOUNDED, index))
-    for index, path in (yield from evaluator.paths()).items():
+    paths = yield from evaluator.paths()
+    for index, error in straight_edges(part, paths, evaluator.guidance.shortest).items():
+        line, ends = Line(paths.pop(index)[[0, -1]]), edges[index].vertices[[0, -1]]
+        edges[index] = replace(edges[index], vertices=ends, curve=line, guide=None)
+        evaluator.tolerance = max(evaluator.tolerance, error)
+    for index, path in paths.items():
         yield PAUSE
         if isinstance(made := evaluator.edge(index, path), Fault):
             faults.append(made)

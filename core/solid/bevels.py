@@ -27,9 +27,9 @@ from ..part.meeting import meet
 from ..part.model import FaceSurface
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
-from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.plane import Plane
+from ..surfaces.surface_table import offsets_by_label
 from .freeform_faces.fragments import without_fragments
 from .patches import Patches
 
@@ -194,6 +194,6 @@ def _are_missed(patches: Patches, rows: Indices) -> Mask:
     cells, sides = np.nonzero(labels[:, None] != np.r_[labels, -1][mesh.opposite_faces])
     pairs = np.array([labels[cells], np.r_[labels, -1][mesh.opposite_faces[cells, sides]]])
     points = mesh.points[mesh.triangles[cells, sides]]
-    cosines = np.abs(dot(*(offsets_by_node(surfaces, own, points)[1] for own in pairs)))
+    cosines = np.abs(dot(*(offsets_by_label(surfaces, own, points)[1] for own in pairs)))
     is_kinked = np.isin(labels, pairs[0, np.digitize(cosines, _NEAR_TANGENT) == 1])
     return (labels < 0) | np.where(is_flat, rows > _MAX_CHAMFER_ROWS, is_kinked)

@@ -31,7 +31,7 @@ from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..results.deviation import Deviation
-from ..segmentation.graph.border_angles import offsets_by_node
+from ..surfaces.surface_table import offsets_by_label
 from .patches import Patches
 from .source import Source
 from .tessellation import Tessellation
@@ -272,5 +272,5 @@ class _Gauge:
         points = corners + _INSET * (corners.mean(axis=1, keepdims=True) - corners)
         surfaces = [face.surface for face in self.tessellation.solid.faces.values()]
         nodes = self.labels[triangles].repeat(3)
-        normals = offsets_by_node(surfaces, nodes, points.reshape(-1, 3))[1].reshape(-1, 3, 3)
+        normals = offsets_by_label(surfaces, nodes, points.reshape(-1, 3))[1].reshape(-1, 3, 3)
         return length(normals - np.roll(normals, 1, axis=1)).max(axis=1) < _MAX_CHORD

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
 from ..base.progress import PAUSE, Work, collected
-from ..part.curves import Conic, Curve, Line
+from ..part.curves import Conic, Curve, Line, Spline
 from ..part.model import Face, Loop, Part
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Extrusion
@@ -23,13 +23,14 @@ _CHART_STEP = np.radians(40)  # Fine enough to unroll a loop.
 
 def ring_faces(solid: Part) -> Work[set[Face]]:
     """The faces that go all the way around."""
-    return {chart.face for chart in (yield from charts_of(solid)) if chart.wraps[0]}
+    closed = [face for face in solid.faces.values() if face.surface.spans[0].closed]
+    return {chart.face for chart in (yield from charts_of(solid, closed)) if chart.wraps[0]}
 
 
 def face_steps(solid: Part, rings: Collection[Face], step: float) -> dict[Face, float]:
     """The angle between the columns of each face. It is `step` unless the face is very shallow."""
-    curves = (edge.curve.points_at(_DENSE[::64]) for edge in solid.edges.values() if edge.curve)
-    points = np.vstack([solid.points, *curves])
+    curves = [own.curve for own in solid.edges.values() if isinstance(own.curve, Conic | Spline)]
+    points = np.vstack([solid.points, *(curve.points_at(_DENSE[::64]) for curve in curves)])
     size = float(length(np.ptp(points, axis=0))) if len(points) else np.inf
     return {
         face: step if face in rings else step / fineness(face.surface, size)
@@ -59,9 +60,9 @@ def sample_edges(
 ) -> tuple[Floats, dict[int, Indices]]:
     """The solid's points and the added ones, and the vertices along each edge."""
     points, chains, count = [solid.points], {}, len(solid.points)
-    for index, edge in solid.edges.items():
-        chains[index], inner = edge.vertices, parameters[index]
-        if edge.curve:
+    for index, inner in parameters.items():
+        chains[index] = (edge := solid.edges[index]).vertices
+        if edge.curve and len(inner):
             points.append(edge.curve.points_at(inner))
             chains[index] = np.r_[edge.vertices[0], count + np.arange(len(inner)), edge.vertices[1]]
             count += len(inner)
@@ -72,16 +73,16 @@ def loop_vertices(loop: Loop, chains: Mapping[int, Indices]) -> Indices:
     return np.concatenate([chains[edge][:-1] if way else chains[edge][:0:-1] for edge, way in loop])
 
 
-def charts_of(solid: Part) -> Work[list[Chart]]:
-    """Each face's chart, with just enough points to show how its loops run."""
+def charts_of(solid: Part, faces: Collection[Face]) -> Work[list[Chart]]:
+    """The charts of some faces, with just enough points to show how their loops run."""
     parameters = yield from collected(
-        (index, _parameters(edge.curve, solid.faces_along(index), [], _CHART_STEP, least=2))
-        for index, edge in solid.edges.items()
+        (index, _parameters(solid.edges[index].curve, solid.faces_along(index), [], _CHART_STEP, 2))
+        for index in {edge for face in faces for edge, _ in face.coedges()}
     )
     points, chains = sample_edges(solid, dict(parameters))
     charts = (
         Chart.of(face, points, [loop_vertices(loop, chains) for loop in face.loops])
-        for face in solid.faces.values()
+        for face in faces
     )
     return (yield from collected(charts))
 
@@ -96,6 +97,9 @@ def _parameters(
     sheets = [face.surface for face in faces if isinstance(face.surface, BSplineSurface)]
     if curve is None or (isinstance(curve, Line) and not sheets):
         return np.empty(0)
+    if isinstance(curve, Conic) and curve.is_circle and not (sheets or rings):
+        count = max(step_count(curve.angles[1] - curve.angles[0], step), least)
+        return np.arange(1, count) / count
     points = curve.points_at(_DENSE)
     turns = _turns(curve, points, faces) / step
     for sheet in sheets:  # The edge gets a vertex wherever the sheet's mesh has a line.

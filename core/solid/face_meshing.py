@@ -9,7 +9,13 @@ from ..base.arrays import Floats, Index, Indices
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
 from ..mesh.triangle_mesh import are_proper
-from ..mesh.triangulation import BlockedSegmentsError, enclosed, is_bounded_by, triangulate
+from ..mesh.triangulation import (
+    BlockedSegmentsError,
+    cross_2d,
+    enclosed,
+    is_bounded_by,
+    triangulate,
+)
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Revolve
 from .charts import TURN, Chart
@@ -21,6 +27,7 @@ _MIN_HEIGHT = 1e-12  # A face whose loops have collapsed still gets a finite cha
 _SHEAR = np.array([[1, 0], [0.02, 1]])  # Splits all squares alike, in each copy of a closed face.
 _CLEARANCE = 0.45  # In steps. A grid point nearer to a loop would make a sliver.
 _CUT = 0.0137  # In steps. Where the copies of a closed face are cut apart, off any grid's centers.
+_MIN_TURN = 1e-6  # Of the squared sides of a quad. A flatter corner may be none.
 _SAME_POINT = 9  # Decimals. A vertex that two loops share has the same coordinates in both.
 
 
@@ -43,6 +50,8 @@ def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
     """Triangulate a face, with a grid of new points where it is curved both ways."""
     if not (chart.loops or chart.wraps.all() or len(chart.poles) == 2):  # It has to end somewhere.
         raise FaceError(np.empty(0, Index))
+    if chart.face.surface.name == "PLANE" and (fan := _fan(chart)):
+        return fan
     scale = _scale(chart, step)
     periods = np.where(chart.wraps, TURN * scale, 0)
     loops = [loop * scale for loop in chart.loops]
@@ -71,6 +80,18 @@ def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
     used, triangles[is_new] = np.unique(triangles[is_new] - first_new, return_inverse=True)
     triangles[is_new] += first_new
     return FaceMesh(triangles, chart.points_at(inner[used] / scale), grid, grid / scale)
+
+
+def _fan(chart: Chart) -> FaceMesh | None:
+    """The triangles of a plane that is a convex quad or a triangle, as most planes are."""
+    if len(chart.loops) > 1 or (count := len(chart.vertices[0])) not in (3, 4):
+        return None
+    sides = np.diff(chart.loops[0], axis=0)
+    if cross_2d(sides[np.arange(count) - 1], sides).min() < _MIN_TURN * np.square(sides).sum():
+        return None
+    slots = np.array([[0, 1, 2], [0, 2, 3]][: count - 2])
+    grid = chart.loops[0][slots]
+    return FaceMesh(chart.vertices[0][slots], np.empty((0, 3)), grid, grid)
 
 
 def _scale(chart: Chart, step: float) -> Floats:

@@ -28,13 +28,12 @@ from ..mesh.hole_fans import hole_fans
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..part.model import FaceSurface
-from ..segmentation.cells.cell_graph import normals_by_label
 from ..segmentation.cells.description import SOFT_DEPTH, SOFT_RADIUS
 from ..segmentation.fits.fixed_sizes import fixed_sizes
-from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.graph.reading import sides_of
 from ..segmentation.segmentation import Segmentation
 from ..surfaces.analytic import AnalyticSurface
+from ..surfaces.surface_table import offsets_by_label
 
 # Lengths are shares of the part's size.
 MAX_SCULPTURED_ERROR = (
@@ -91,7 +90,7 @@ class Patches:
     def as_sculptured(self) -> "Patches":
         """A scan's patches, cut back to where they lie close to it."""
         patches = replace(self, is_sculptured=True)
-        distances = offsets_by_node(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
+        distances = offsets_by_label(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
         is_off = (np.abs(distances) > MAX_SCULPTURED_ERROR / 2) & np.r_[~self.is_typed, True][
             self.labels
         ]
@@ -142,7 +141,7 @@ class Patches:
     def errors(self) -> Floats:
         """How far each patch's vertices usually lie from its surface, whatever it took in."""
         points = self.mesh.facets.corners[:, 0]
-        distances = np.abs(offsets_by_node(self.surfaces, self.labels, points)[0])
+        distances = np.abs(offsets_by_label(self.surfaces, self.labels, points)[0])
         return np.array([np.median(distances[own]) if len(own) else 0 for own in self.members])
 
     @cached_property
@@ -258,7 +257,7 @@ class Patches:
         gaps, starts = fans[:, 2] - len(mesh.points), points[edges[:, 0]]
         facets = Facets.by_area(points[fans])
         normals = (
-            normals_by_label(self.surfaces, labels, starts) * np.r_[self.sides, 0][labels, None]
+            offsets_by_label(self.surfaces, labels, starts)[1] * np.r_[self.sides, 0][labels, None]
         )
         cosines = np.bincount(gaps, facets.weights * dot(facets.normals, normals))
         is_gap = cosines > _MIN_GAP_COSINE * np.bincount(gaps, facets.weights)

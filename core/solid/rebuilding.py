@@ -35,12 +35,12 @@ from ..part.relations import relations_of
 from ..results.deviation import Deviation
 from ..segmentation.cells.cell_mesh import CellMesh
 from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
-from ..segmentation.graph.border_angles import offsets_by_node
 from ..segmentation.scan.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.primitive import Primitive
+from ..surfaces.surface_table import offsets_by_label
 from ..surfaces.sweeps import Sweep
 from .bevels import BeveledMesh
 from .blending import build_blended
@@ -251,7 +251,7 @@ def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[
 def _is_scan(patches: Patches, is_decimated: bool) -> bool:
     """Whether an evenly divided mesh has noise, or edges that a scanner or a remesher softened."""
     mesh, is_labeled = patches.mesh, patches.labels >= 0
-    distances = offsets_by_node(patches.surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
+    distances = offsets_by_label(patches.surfaces, patches.labels, mesh.facets.corners[:, 0])[0]
     is_exact = is_labeled & (np.abs(distances) < EXPORT_ERROR)
     if is_exact.mean() < _FLAWLESS_SHARE:
         return True

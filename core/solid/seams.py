@@ -39,7 +39,9 @@ class Seamed:
 
 def with_seams(solid: Part) -> Work[Seamed]:
     cutter, outer_loops, faces = _Cutter(solid), dict[int, int | None](), dict[int, Face]()
-    for index, chart in zip(solid.faces, (yield from charts_of(solid)), strict=True):
+    for index, chart in zip(
+        solid.faces, (yield from charts_of(solid, solid.faces.values())), strict=True
+    ):
         yield len(faces) / len(solid.faces)
         axes = np.flatnonzero(chart.wraps).tolist()
         is_open = bool(axes) and (

@@ -14,9 +14,9 @@ from ...mesh.neighbors import kd_tree
 from ...mesh.samples import Samples
 from ...segmentation.cells.description import SOFT_DEPTH
 from ...segmentation.fits.quick_fits import refine_on_inliers
-from ...segmentation.graph.border_angles import offsets_by_node
 from ...surfaces.analytic import AnalyticSurface
 from ...surfaces.plane import Plane
+from ...surfaces.surface_table import offsets_by_label
 from ..neighborhood import FilletNeighborhood, width_of
 from ..walls import Wall, named_walls
 from .blend_region import KEPT, BlendRegion
@@ -58,7 +58,7 @@ def read_scan(
         yield PAUSE
         faces, sides = np.nonzero((labels < 0)[:, None] & mesh.halfedges_facing(labels >= 0))
         offers = labels[mesh.opposite_faces[faces, sides]]
-        heights = np.abs(offsets_by_node(surfaces, offers, mesh.facets.centers[faces])[0])
+        heights = np.abs(offsets_by_label(surfaces, offers, mesh.facets.centers[faces])[0])
         order = np.argsort(-heights)
         order = order[(heights < SOFT_DEPTH * spacing + tolerance)[order]]
         labels[faces[order]] = np.where(band[faces[order]], KEPT, offers[order])

@@ -265,12 +265,3 @@ def relabeled(regions: Sequence[Region], labels: Indices) -> list[Region]:
 def commonest_label(labels: Indices) -> int:
     """The label that occurs most often, which may be -1."""
     return int(np.bincount(labels + 1).argmax()) - 1
-
-
-def normals_by_label(surfaces: Sequence[Geometry], labels: Indices, points: Floats) -> Floats:
-    """The normal (n, 3) of the surface that each point is labeled with, or zero for label -1."""
-    normals = np.zeros_like(points)
-    for surface, members in zip(surfaces, indices_by_label(labels, len(surfaces)), strict=True):
-        if len(members):
-            normals[members] = surface.normal(points[members])
-    return normals

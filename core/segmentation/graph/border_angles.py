@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Indices, Mask, dot, indices_by_label, length, unit
+from ...base.arrays import TINY, Floats, Indices, Mask, dot, length, unit
 from ...base.progress import Work, collected
 from ...part.model import Convexity
 from ...surfaces.protocol import Geometry
+from ...surfaces.surface_table import offsets_by_label
 
 _EXACT_ANGLE = np.radians(0.5)  # Exact fits meet within this where they are tangent.
 _NOISY_ANGLE = np.radians(8)  # The most that noise may add to it.
@@ -16,17 +17,6 @@ _FREEFORM_ANGLE = np.radians(15)  # A facet leans from a smooth surface by up to
 _MAX_MISPLACED_ANGLE = np.radians(35)  # A scan's border may stray this far around a fillet.
 _CONTACT_NOISES = 4.0  # Surfaces touch if they pass within this many times their noise.
 _PROBE = 1e-4  # Of the size. The step over which curvature is measured, far below any radius.
-
-
-def offsets_by_node(
-    surfaces: Sequence[Geometry], nodes: Indices, points: Floats
-) -> tuple[Floats, Floats]:
-    """Each point's distance (n,) and normal (n, 3) from its node's surface, or 0 if it has none."""
-    distances, normals = np.zeros(len(points)), np.zeros((len(points), 3))
-    for surface, members in zip(surfaces, indices_by_label(nodes, len(surfaces)), strict=True):
-        if len(members):
-            distances[members], normals[members] = surface.offset(points[members])
-    return distances, normals
 
 
 def noise_by_cell(nodes: Indices, distances: Floats) -> Floats:
@@ -44,7 +34,7 @@ class Side:
 
     def offsets(self, surfaces: Sequence[Geometry], points: Floats) -> tuple[Floats, Floats]:
         """The outward distances (n,) and normals (n, 3) at a point near each place."""
-        distances, normals = offsets_by_node(surfaces, self.nodes, points)
+        distances, normals = offsets_by_label(surfaces, self.nodes, points)
         signs = np.where(dot(normals, self.normals) < 0, -1.0, 1.0)
         is_region = self.nodes[:, None] < len(surfaces)
         return signs * distances, np.where(is_region, signs[:, None] * normals, self.normals)

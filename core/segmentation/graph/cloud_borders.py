@@ -11,7 +11,8 @@ from ...mesh.graphs import components, distinct_links
 from ...mesh.neighbors import nearest_neighbors, tangent_planes
 from ...mesh.orientation import consistent_flips, orient_normals
 from ...surfaces.analytic import AnalyticSurface
-from .border_angles import Side, measure_crossings, noise_by_cell, offsets_by_node, vote_on_kinds
+from ...surfaces.surface_table import offsets_by_label
+from .border_angles import Side, measure_crossings, noise_by_cell, vote_on_kinds
 from .borders import Border
 
 _NORMAL_NEIGHBORS = 15  # Enough to average out the noise in a freeform area's normals.
@@ -36,7 +37,7 @@ def cloud_borders(
     keys, pair_of = renumber(pair_keys(nodes[links[:, 0]], nodes[links[:, 1]], count))
     pairs = np.column_stack(np.divmod(keys, count))
 
-    distances, normals = offsets_by_node(surfaces, nodes, points)
+    distances, normals = offsets_by_label(surfaces, nodes, points)
     feet = points - distances[:, None] * normals
     if is_free.any():
         neighbors = nearest_neighbors(points, _NORMAL_NEIGHBORS, is_free)[1]

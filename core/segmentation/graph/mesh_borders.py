@@ -12,7 +12,8 @@ from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
 from ...part.model import Convexity
 from ...surfaces.protocol import Geometry
-from .border_angles import Side, measure_crossings, noise_by_cell, offsets_by_node, vote_on_kinds
+from ...surfaces.surface_table import offsets_by_label
+from .border_angles import Side, measure_crossings, noise_by_cell, vote_on_kinds
 from .borders import OUTSIDE, Border
 
 _INSET = 1e-3  # Of an edge. Its middle is off a curved surface, and its end may be a cone's apex.
@@ -98,12 +99,12 @@ def _sides(
     """The sides that these faces form. A surface faces as most of its connected patch does."""
     yield PAUSE
     facets = mesh.facets
-    distances, normals = offsets_by_node(surfaces, nodes, facets.corners[:, 0])
+    distances, normals = offsets_by_label(surfaces, nodes, facets.corners[:, 0])
     facings = np.bincount(patches, facets.weights * dot(normals, facets.normals))
     noise, sides = np.maximum(noise_by_cell(nodes, distances), mesh.rounding), []
     for faces in faces_by_side:
         yield PAUSE
-        outward = offsets_by_node(surfaces, nodes[faces], points)[1]
+        outward = offsets_by_label(surfaces, nodes[faces], points)[1]
         outward[facings[patches[faces]] < 0] *= -1
         is_freeform = nodes[faces] >= len(surfaces)
         outward[is_freeform] = facets.normals[faces[is_freeform]]

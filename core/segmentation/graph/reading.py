@@ -10,7 +10,7 @@ from ...mesh.triangle_mesh import TriangleMesh
 from ...part.evaluation import MIN_TOLERANCE
 from ...part.model import NO_FACE, Edge, Face, FaceSurface, Part
 from ...part.topology import Draft
-from .border_angles import offsets_by_node
+from ...surfaces.surface_table import offsets_by_label
 from .borders import Border
 
 
@@ -39,7 +39,7 @@ def read_part(
 
 def sides_of(facets: Facets, labels: Indices, surfaces: Sequence[FaceSurface]) -> Indices:
     """For each region, 1 if it faces as its surface does, or else -1."""
-    normals = offsets_by_node(surfaces, labels, facets.centers)[1]
+    normals = offsets_by_label(surfaces, labels, facets.centers)[1]
     agreement = np.bincount(
         labels + 1, facets.weights * dot(normals, facets.normals), len(surfaces) + 1
     )

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...base.arrays import Floats, Indices, Mask, dot, mask_of
 from ...surfaces.analytic import AnalyticSurface
-from ..cells.cell_graph import Region, labels_of, normals_by_label
+from ...surfaces.surface_table import offsets_by_label
+from ..cells.cell_graph import Region, labels_of
 from ..cells.description import CREASE
 from ..cells.smoothed_scan import SmoothedScan
 
@@ -67,7 +68,7 @@ class ScanTolerance:
             labels[free[spreads]] = labels[beside[spreads]]
         meets = (labels[first] > labels[second]) & (labels[second] >= 0)
         ends, surfaces = np.array([first[meets], second[meets]]), [r.surface for r in regions]
-        normals = (normals_by_label(surfaces, labels[end], graph.centers[end]) for end in ends)
+        normals = (offsets_by_label(surfaces, labels[end], graph.centers[end])[1] for end in ends)
         is_sharp = np.abs(dot(*normals)) < np.cos(CREASE)
         return graph.dilated(mask_of(ends[:, is_sharp].ravel(), len(graph)), rings)
 

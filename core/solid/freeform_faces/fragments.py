@@ -21,8 +21,8 @@ from ...base.arrays import (
     unit,
 )
 from ...mesh.graphs import components
-from ...segmentation.graph.border_angles import offsets_by_node
 from ...surfaces.cone import Cone
+from ...surfaces.surface_table import offsets_by_label
 from ..patches import Patches
 
 SMOOTH_COSINE = np.cos(np.radians(33))  # Exporters divide a smooth face more finely than this.
@@ -53,7 +53,7 @@ def without_fragments(patches: Patches) -> Patches:
     pairs, edges = nodes[np.column_stack([faces, others])], mesh.halfedges[faces, sides]
     ends = mesh.points[edges]
     lengths = length(ends[:, 1] - ends[:, 0])
-    normals = [offsets_by_node(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
+    normals = [offsets_by_label(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
     is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
     cosines = dot(*mesh.facets.normals[[faces, others]])
     is_band = _along_bands(patches, sizes, pairs, lengths)
@@ -89,7 +89,7 @@ def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
     keys = pair_keys(patches.labels[:, None], mesh.triangles, len(mesh.points))
     labels, vertices = np.divmod(np.unique(keys[patches.labels >= 0]), len(mesh.points))
     sizes = np.bincount(labels, minlength=count)
-    distances = offsets_by_node(patches.surfaces, labels, mesh.points[vertices])[0]
+    distances = offsets_by_label(patches.surfaces, labels, mesh.points[vertices])[0]
     errors = np.bincount(labels, np.abs(distances), count) / sizes.clip(1)
     unknowns = np.array([len(getattr(surface, "parameters", ())) for surface in patches.surfaces])
     spare = np.where(errors < _ROUNDING_ERROR, 2, _SPARE_VERTICES)

@@ -10,8 +10,8 @@ from ...mesh.graphs import components
 from ...mesh.samples import Samples
 from ...mesh.triangle_mesh import TriangleMesh
 from ...part.model import Convexity
-from ...segmentation.graph.border_angles import offsets_by_node
 from ...segmentation.graph.mesh_borders import mesh_borders
+from ...surfaces.surface_table import offsets_by_label
 from ...surfaces.sweeps import SWEEPS, Revolve, Sweep
 from ...sweeps.axes import sliding_share
 from ...sweeps.fitting import search_sweep
@@ -103,7 +103,7 @@ def _may_slide(patches: Patches, cells: Indices) -> bool:
     if len(cells) < _MIN_VERTICES:
         return True
     points = patches.mesh.facets.centers[cells]
-    normals = offsets_by_node(patches.surfaces, patches.labels[cells], points)[1]
+    normals = offsets_by_label(patches.surfaces, patches.labels[cells], points)[1]
     return sliding_share(Samples.of(points), normals) > _MIN_PATCH_SHARE
 
 
@@ -111,7 +111,7 @@ def _is_closer(sweep: Sweep, patches: Patches, cells: Indices) -> bool:
     cells = cells[thinned(len(cells), _MAX_POINTS)]
     points, labels = patches.mesh.facets.centers[cells], patches.labels[cells]
     errors = np.where(
-        labels < 0, patches.spacing, offsets_by_node(patches.surfaces, labels, points)[0]
+        labels < 0, patches.spacing, offsets_by_label(patches.surfaces, labels, points)[0]
     )
     is_closer = np.mean(np.abs(sweep.distance(points))) < _MIN_GAIN * np.mean(np.abs(errors))
     return bool(is_closer and sweep.profile.spline_share > 0)
