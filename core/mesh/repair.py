@@ -1,63 +1,46 @@
-"""Mending what looks closed and is not sound to a CAD kernel: edges of no length, T-junctions."""
+"""Mending a welded mesh, so that it bounds its part as a CAD kernel needs it to."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import TINY, Index, Indices, dot, length
+from ..base.arrays import Indices
+from .bodies import with_bodies_outward
 from .connectivity import seam_width
-from .graphs import components
-from .halfedge_mesh import HalfedgeMesh, along_edges
-from .neighbors import kd_tree
+from .cracks import welded, without_t_junctions
+from .halfedge_mesh import HalfedgeMesh
+from .manifold import manifold_part
+from .slivers import without_caps, without_null_edges
 
-_MAX_STEP = 0.01  # Of the size. An edge is searched in such pieces, each with few vertices near it.
-_MAX_ROUNDS = 16  # A work limit. Each one halves an edge's T-junctions, on one side of a triangle.
-
-
-def repaired(mesh: HalfedgeMesh) -> tuple[HalfedgeMesh, Indices]:
-    """The mended mesh with the same vertices, and the triangle that each of its own is part of."""
-    tolerance = seam_width(mesh)
-    mesh = _without_null_edges(mesh, tolerance)
-    sources = np.flatnonzero(mesh.is_proper)
-    if len(sources) < len(mesh.triangles):
-        mesh = replace(mesh, triangles=mesh.triangles[sources])
-    for _ in range(_MAX_ROUNDS):
-        faces, sides, vertices = _t_junctions(mesh, tolerance + mesh.quantization)
-        if not len(faces):
-            break
-        triangles, added = mesh.triangles.copy(), mesh.triangles[faces]
-        triangles[faces, sides] = added[np.arange(len(faces)), sides - 2] = vertices
-        mesh = replace(mesh, triangles=np.vstack([triangles, added]))
-        sources = np.r_[sources, sources[faces]]
-    return mesh, sources
+_CRACK = 2e-5  # Of the size. Exporters that mesh each face by itself leave gaps this wide.
+_MAX_ROUNDED_CRACK = 5e-4  # Of the size. A coarser grid of coordinates is a modeler's.
 
 
-def _without_null_edges(mesh: HalfedgeMesh, tolerance: float) -> HalfedgeMesh:
-    corners = mesh.facets.corners
-    if not (is_null := length(np.roll(corners, -1, axis=1) - corners) < tolerance).any():
-        return mesh
-    groups = components(len(mesh.points), mesh.halfedges[is_null])
-    homes = np.unique(groups, return_index=True)[1][groups]
-    return replace(mesh, triangles=homes[mesh.triangles])
+@dataclass(frozen=True, eq=False)
+class Repair:
+    mesh: HalfedgeMesh  # Manifold, and facing outward.
+    sources: Indices  # The given triangle that each of its own is part of.
+    counts: dict[str, int]  # Of each kind of defect that was mended, if there was any.
 
-
-def _t_junctions(mesh: HalfedgeMesh, tolerance: float) -> tuple[Indices, Indices, Indices]:
-    """The triangles with an open vertex inside an open side, that side, and the middlemost one."""
-    faces, sides = np.nonzero(mesh.is_boundary)
-    if not len(faces):
-        return faces, sides, faces
-    ends, vertices = mesh.points[mesh.boundary_edges], np.unique(mesh.boundary_edges)
-    spans = length(ways := ends[:, 1] - ends[:, 0])
-    marks, owners = along_edges(ends, step := min(float(spans.mean()), _MAX_STEP * mesh.size))
-    near = kd_tree(marks).sparse_distance_matrix(
-        kd_tree(mesh.points[vertices]), step / 2 + tolerance, output_type="ndarray"
-    )
-    edges, vertices = owners[near["i"]], vertices[near["j"]].astype(Index)
-    offsets = mesh.points[vertices] - ends[edges, 0]
-    shares = dot(offsets, ways[edges]) / (spans[edges] ** 2 + TINY)
-    is_on = length(offsets - shares[:, None] * ways[edges]) < tolerance
-    is_on &= np.minimum(shares, 1 - shares) * spans[edges] > tolerance
-    is_on &= vertices != mesh.triangles[faces, sides - 1][edges]
-    order = np.flatnonzero(is_on)[np.argsort(np.abs(shares[is_on] - 0.5))]
-    chosen = order[np.unique(faces[edges[order]], return_index=True)[1]]
-    return faces[edges[chosen]], sides[edges[chosen]], vertices[chosen]
+    @classmethod
+    def of(cls, given: HalfedgeMesh, is_scan: bool) -> "Repair":
+        """Mend a mesh of size 1. Only a scan has debris: an asset's small pieces belong to it."""
+        seam = seam_width(given)
+        crack = seam + _CRACK * (not is_scan) + min(given.quantization, _MAX_ROUNDED_CRACK)
+        mesh, cracks = (given, 0) if is_scan else welded(given, crack)
+        proper, sources = without_null_edges(mesh, seam)
+        mesh, parts = without_t_junctions(proper, crack)
+        junctions, sources = len(parts) - len(sources), sources[parts]
+        touching = int(np.count_nonzero(mesh.on_crowded_edges))
+        mesh, kept = manifold_part(mesh, is_scan)
+        mesh, hosts = without_caps(mesh, seam)
+        caps = int(np.count_nonzero(hosts != np.arange(len(hosts))))
+        mesh, inside_out = with_bodies_outward(mesh)
+        counts = {
+            "cracks": cracks,
+            "t_junctions": junctions,
+            "slivers": len(given.triangles) - len(proper.triangles) + caps,
+            "non_manifold_vertices": touching,
+            "bodies_inside_out": inside_out,
+        }
+        return cls(mesh, sources[kept][hosts], {kind: n for kind, n in counts.items() if n})

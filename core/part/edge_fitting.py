@@ -1,14 +1,16 @@
 """The simplest curve along a path on which two surfaces meet: line, circle, ellipse or B-spline."""
 
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ..base.arrays import TINY, Floats, arc_lengths, dot, length, points_along, unit
 from ..base.pose import Pose
+from ..surfaces.plane import Plane
 from ..surfaces.primitive import Revolution
-from ..surfaces.sweeps import Revolve
+from ..surfaces.sweeps import Extrusion, Revolve
 from .curves import Conic, Curve, Line, Spline
 from .meeting import Constraint, misfits, project
 
@@ -18,9 +20,9 @@ _WIDE_MISS = 1e-3  # Of the size. A curve that is farther off its surfaces is of
 _CHECKS = np.linspace(0, 1, 24)  # A conic that misses its surfaces does so over a wide stretch.
 _SPLINE_POINTS = (9, 17, 33, 65, 129, 257)  # The tries. The last follows a thread's turn.
 _MAX_RADIUS = 100.0  # Of the size. A flatter arc loses its digits in a STEP reader.
-_MAX_STRAY = (
-    0.02  # Of a path's length. Tangent surfaces hold a curve only loosely to their contact.
-)
+_MAX_STRAY = 0.02  # Of a path's length. Tangent surfaces hold a curve only loosely.
+_MIN_SLOPE = 0.05  # Of a plane to an extrusion's direction. A flatter one cuts it along lines.
+_MIN_SPAN = 1e-3  # Of a profile's parameter. An edge that spans less runs across the profile.
 _MIN_STEP = 1e-7  # Of the size. Points this close count as one.
 
 
@@ -77,11 +79,30 @@ def _candidates(path: Floats, constraints: Sequence[Constraint]) -> Iterator[Cur
     for surface in constraints:
         if isinstance(surface, Revolution | Revolve) and surface.name != "SPHERE":
             yield from filter(None, [_circle_about(surface.pose, path)])
+    for wall, cap in permutations(constraints, 2):
+        if isinstance(wall, Extrusion) and isinstance(cap, Plane):
+            yield from filter(None, [_section(wall, cap, path)])
     if len(path) < _SPLINE_POINTS[0]:
         path = _resampled(path, _SPLINE_POINTS[0], constraints)
     yield from filter(None, (fit(path) for fit in (_circle_through, _ellipse_through)))
     for count in _SPLINE_POINTS:
         yield _interpolating(_resampled(path, count, constraints))
+
+
+def _section(wall: Extrusion, cap: Plane, path: Floats) -> Spline | None:
+    """The part of an extrusion's profile that a path follows, slid onto the plane that cuts it."""
+    slope, profile = wall.pose.axis @ cap.pose.axis, wall.profile
+    start, end = (
+        np.unwrap(wall.coordinates(path)[0])[[0, -1]]
+        if profile.closed
+        else wall.coordinates(path[[0, -1]])[0]
+    )
+    if abs(slope) < _MIN_SLOPE or abs(end - start) < _MIN_SPAN:
+        return None
+    flat = profile.between(min(start, end), max(start, end))
+    flat = flat if start < end else flat.reversed()
+    points = wall.in_space(flat.controls)
+    return Spline(flat.knots, points - np.outer(cap.distance(points) / slope, wall.pose.axis), 3)
 
 
 def _interpolating(points: Floats) -> Spline:

@@ -1,7 +1,8 @@
 """Building a valid solid from patches. Where that fails, they are mended for another try.
 
 The primitives are met first. What is free then is covered with freeform faces, which are divided
-anew wherever they fail. What fails in the end keeps its facets, so the worst outcome is the source.
+anew wherever they fail, for as long as a budget lasts. What fails in the end keeps its facets, so
+the worst outcome is the source. A try fits and meshes only what has changed since the last.
 """
 
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..base.arrays import Indices, Mask, mask_of
+from ..base.budget import Budget
 from ..base.progress import PAUSE, Work, subtask
 from ..part.curves import Curve
 from ..part.evaluation import MAX_TOLERANCE
@@ -21,7 +23,7 @@ from .freeform_faces.rims import SheetBender
 from .freeform_faces.sweeps import with_sweeps
 from .mending import Mender
 from .patches import Patches
-from .posing import posed
+from .posing import KnownPoses, posed
 from .reading import guidance_of, part_of, triangles_at
 from .tessellation import KnownMeshes, Tessellation, tessellate
 from .typed_sizes import require_typed_faces
@@ -30,7 +32,11 @@ CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
 _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a sculptured part.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
-_FEW_FAULTS = 4  # One sheet that fails takes about so many faces with it.
+_BUDGET, _BUDGET_PER_TRIANGLE = 4500.0, 0.08  # For an exact mesh.
+_ORGANIC_BUDGET = (
+    1500.0  # It buys about ten sheets. An organic mesh that needs more is kept as it is.
+)
+_TRY_COST, _FACE_COST = 20.0, 1.0  # In the budget's units, of one try and of each face in it.
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
 T = TypeVar("T")
@@ -60,9 +66,8 @@ def build_solid(
     max_free = builder.patches.free_share + _MAX_MENDED_SHARE if is_machined else 1.0
     yield from builder.meet_primitives(max_free)
     if builder.patches.free_share > max_free:
-        builder.restart(
-            patches.as_sculptured()
-        )  # Primitives that do not meet were only approximations.
+        # Primitives that do not meet were only approximations.
+        builder.restart(patches.as_sculptured())
         yield from builder.meet_primitives()
     if not builder.tessellation:
         yield from builder.cover(builder.patches.labels if is_scan else patches.labels)
@@ -80,7 +85,10 @@ class _Builder:
         self.given, self.crossings, self.is_fixed = given, crossings, is_fixed
         self.known, self.bender = dict[bytes, tuple[Curve, float]](), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
-        self.meshes, self.rounds = KnownMeshes(), 0
+        self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
+        self.budget = Budget(_BUDGET + _BUDGET_PER_TRIANGLE * len(given.labels))
+        if given.spacing:
+            self.budget = Budget(_ORGANIC_BUDGET) if given.is_organic else Budget()
 
     def restart(self, patches: Patches) -> None:
         self.patches, self.mender = patches, Mender(patches)
@@ -96,21 +104,22 @@ class _Builder:
                 break
 
     def cover(self, regions: Indices) -> Work[None]:
-        """Try several coverings. If all fail, return to the first, which has most primitives."""
-        fewest = np.inf
+        """Try several coverings. If all fail on a scan, return to the first, the least mended."""
         for attempt in range(_MAX_COVERINGS):
-            self.is_freeform = self.is_freeform | (self.patches.labels < 0)
-            self.patches = yield from self._step(covered(self.patches, regions, attempt))
+            is_free = (self.patches.labels < 0) & self.mender.may_cover
+            self.is_freeform = self.is_freeform | is_free
+            work = covered(self.patches, is_free, regions, attempt, self.budget)
+            self.patches = yield from self._step(work)
             if not attempt:
                 first, is_first_freeform = self.patches, self.is_freeform
             if not (faults := (yield from self._try())):
                 return
-            fewest = min(fewest, len(faults))
-            if not self.patches.spacing and len(faults) > 2 * fewest + _FEW_FAULTS:
-                break  # The faults are spreading into good faces.
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
-        self.restart(first)
-        self.is_freeform = is_first_freeform
+            if self.budget.is_spent:
+                return
+        if self.patches.spacing:
+            self.restart(first)
+            self.is_freeform = is_first_freeform
 
     def give_way_to_facets(self) -> Work[None]:
         for _ in range(_MAX_ROUNDS):
@@ -137,7 +146,8 @@ class _Builder:
 
     def _faults(self, is_final: bool) -> Work[list[Indices]]:
         yield 0.0
-        self.patches = patches = posed(self.patches.connected())
+        self.patches = patches = posed(self.patches.connected(), self.poses)
+        self.budget.spend(_TRY_COST + _FACE_COST * len(patches.surfaces))
         require_typed_faces(self.given, patches)
         yield PAUSE
         read = yield from part_of(patches, self.mender.pinned_vertices(patches))

@@ -16,12 +16,11 @@ from ..base.arrays import Index, Indices, Mask, mask_of
 from .patches import Patches
 
 _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
-_MAX_FREED_SHARE = (
-    0.008  # The same for a patch of a sculptured part, which is freed and not dissolved.
-)
+_MAX_FREED_SHARE = 0.008  # The same for a sculptured part, whose patches are freed instead.
 _MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
 # The rings that are freed around a fault each time that it returns: on an exact mesh, on a scan.
 _RINGS = (0, 0, 1), (0, 0, 0, 1, 2, 4)
+_MIN_RETRIED = 12  # Triangles. Fewer cannot be divided another way.
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
 
 
@@ -32,7 +31,7 @@ class Mender:
         )
         self.may_dissolve = self.may_bridge.copy()
         self.failures = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
-        self.reopenings = self.failures.copy()
+        self.reopenings, self.may_cover = self.failures.copy(), np.ones(len(patches.labels), bool)
         # The try with the fewest faults since triangles were last freed.
         self.best: tuple[Patches, list[Indices]] | None = None
 
@@ -59,6 +58,8 @@ class Mender:
         def around(triangles: Mask) -> Mask:
             return mesh.touching(mesh.vertices_of(triangles))
 
+        if not patches.spacing:
+            return self._reopened_exact(patches, faults, is_freeform)
         is_faulty = mask_of(np.concatenate(faults), len(labels))
         is_freed = faces_at(is_faulty | around(around(is_faulty & (self.reopenings > 0))))
         stubborn = [
@@ -72,6 +73,29 @@ class Mender:
             is_lost = self._freed(rigid, stubborn).labels != rigid.labels
             is_freed |= is_lost | faces_at(around(is_lost))
         return patches.with_facets(is_freed)
+
+    def _reopened_exact(
+        self, patches: Patches, faults: list[Indices], is_freeform: Mask
+    ) -> Patches:
+        """The same on an exact mesh, whose primitives are surer than any face that covers a gap.
+
+        A small face that fails is not tried again, and a larger one is twice.
+        """
+        mesh, labels = patches.mesh, patches.labels
+        is_near = mesh.touching(mesh.vertices_of(is_freeform))
+        is_faulty, stubborn = np.zeros(len(labels), bool), []
+        for fault in faults:
+            if not is_near[fault].any():
+                stubborn.append(fault)
+            elif is_freeform[fault].any():
+                is_faulty[fault] = True
+            else:
+                is_faulty |= mesh.touching(mask_of(mesh.triangles[fault], len(mesh.points)))
+        is_freed = np.isin(labels, labels[is_faulty & is_freeform])
+        is_small = np.bincount(labels + 1)[labels + 1] < _MIN_RETRIED
+        self.reopenings += mesh.touching(mesh.vertices_of(is_faulty))
+        self.may_cover &= ~(is_freed & (is_small | (self.reopenings > _MAX_REOPENINGS)))
+        return (self._freed(patches, stubborn) if stubborn else patches).with_facets(is_freed)
 
     def pinned_vertices(self, patches: Patches) -> Mask:
         """Where freeform faces have failed twice. Edges that follow the mesh's cannot cross."""

@@ -28,7 +28,9 @@ from ..mesh.hole_fans import hole_fans
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
 from ..part.model import FaceSurface
-from ..segmentation.cells.description import SOFT_DEPTH, SOFT_RADIUS
+from ..segmentation.cells.cell_graph import CellGraph
+from ..segmentation.cells.coplanar_facets import CoplanarFacets
+from ..segmentation.cells.description import SOFT_DEPTH, SOFT_RADIUS, precision_of
 from ..segmentation.fits.fixed_sizes import fixed_sizes
 from ..segmentation.graph.reading import sides_of
 from ..segmentation.segmentation import Segmentation
@@ -36,15 +38,10 @@ from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.surface_table import offsets_by_label
 
 # Lengths are shares of the part's size.
-MAX_SCULPTURED_ERROR = (
-    0.004  # A sculptured part is followed this closely, since its rounds are no flaws.
-)
-_MIN_SCULPTURED_SHARE = (
-    0.25  # Of the area. A scan with so much on no primitive is of a sculptured part.
-)
-_MIN_SCULPTURED_PATCH = (
-    0.004  # Of the area. A smaller patch of such a part is a primitive by chance.
-)
+MAX_SCULPTURED_ERROR = 0.004  # A sculptured part is followed this closely: its rounds are no flaws.
+_MIN_SCULPTURED_SHARE = 0.25  # Of the area. A scan with so much on no primitive is sculptured.
+_MIN_SCULPTURED_PATCH = 0.004  # Of the area. A smaller patch of such a part is there by chance.
+_MIN_ORGANIC_SHARE = 0.85  # Of the area. With so much on no primitive, nothing was machined.
 _MIN_SCULPTURED_KEPT = 0.6  # Of a patch. If less of it lies close to the scan, the same holds.
 _OUTLINE_ROUNDS, _OUTLINE_PASSES = 3, 14  # Of a blur that is about two triangles wide.
 _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
@@ -67,9 +64,7 @@ class Patches:
     labels: Indices
     surfaces: Sequence[FaceSurface]
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
-    is_sculptured: bool = (
-        False  # Whether it is a scan that is largely freeform, with few true edges.
-    )
+    is_sculptured: bool = False  # Whether it is a largely freeform scan, with few true edges.
 
     def cleaned_scan(self) -> "Patches":
         """A scan's patches without their flaws."""
@@ -86,6 +81,10 @@ class Patches:
     @property
     def free_share(self) -> float:
         return float(np.average(self.labels < 0, weights=self.mesh.facets.weights))
+
+    @property
+    def is_organic(self) -> bool:
+        return self.free_share > _MIN_ORGANIC_SHARE
 
     def as_sculptured(self) -> "Patches":
         """A scan's patches, cut back to where they lie close to it."""
@@ -159,6 +158,11 @@ class Patches:
     def sides(self) -> Indices:
         """For each patch, 1 if it faces as its surface does, or else -1."""
         return sides_of(self.mesh.facets, self.labels, self.surfaces)
+
+    @property
+    def polygons(self) -> CoplanarFacets:
+        """The flat polygons that an exact mesh's triangles make up."""
+        return _polygons_of(self.mesh)
 
     def distance(self, points: Floats) -> Floats:
         """How far points lie from the mesh."""
@@ -270,3 +274,8 @@ class Patches:
 @lru_cache(1)
 def _tree_of(mesh: HalfedgeMesh) -> TriangleTree:
     return outcome_of(TriangleTree.of(mesh.facets.corners))
+
+
+@lru_cache(1)
+def _polygons_of(mesh: HalfedgeMesh) -> CoplanarFacets:
+    return CoplanarFacets.of(mesh, CellGraph.of_mesh(mesh), precision_of(mesh), False)

@@ -19,14 +19,19 @@ _MIN_POLE_COSINE = np.cos(np.radians(8))  # A pole nearer to a loop would crowd 
 _DIRECTIONS = unit(np.random.default_rng(0).normal(size=(64, 3)))  # To try as a sphere's axis.
 
 
-def posed(patches: Patches) -> Patches:
+# The surfaces that have been posed, each with the first of its triangles and their number.
+KnownPoses = set[tuple[FaceSurface, int, int]]
+
+
+def posed(patches: Patches, known: KnownPoses) -> Patches:
     """A copy whose surfaces start their angles from the part's main directions."""
     order = np.argsort(-patches.areas)
     planes = [patches.surfaces[n] for n in order if patches.surfaces[n].name == "PLANE"]
     directions = np.vstack([*(plane.pose.axis for plane in planes), np.eye(3)])
     surfaces = list[FaceSurface]()
     for label, surface in enumerate(patches.surfaces):
-        if not isinstance(surface, Primitive | Revolve):
+        extent = int(patches.members[label][0]), len(patches.members[label])
+        if not isinstance(surface, Primitive | Revolve) or (surface, *extent) in known:
             surfaces.append(surface)
             continue
         cells = patches.members[label][thinned(len(patches.members[label]), _MAX_POINTS)]
@@ -42,6 +47,7 @@ def posed(patches: Patches) -> Patches:
         x = unit(across[np.argmax(length(across) > _MIN_SINE)])
         axes = np.array([x, np.cross(pose.axis, x), pose.axis])
         surfaces.append(replace(surface, pose=Pose(pose.origin, axes)))
+        known.add((surfaces[-1], *extent))
     return replace(patches, surfaces=surfaces)
 
 

@@ -20,12 +20,10 @@ from ..base.arrays import Floats, Indices, dot
 from ..base.errors import FitError
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
-from ..mesh.manifold import manifold_part
-from ..mesh.orientation import facing_outward
 from ..mesh.preparation import PreparedMesh
 from ..mesh.proximity import TriangleTree
 from ..mesh.quantization import quantization_of
-from ..mesh.repair import repaired
+from ..mesh.repair import Repair
 from ..mesh.samples import Facets
 from ..mesh.triangle_mesh import TriangleMesh
 from ..part.model import FaceSurface, Part
@@ -38,7 +36,7 @@ from ..segmentation.cells.coplanar_facets import EXPORT_ERROR
 from ..segmentation.scan.dense_scan import MIN_DENSE_TRIANGLES, DenseScan
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
-from ..segmentation.segmenting import SegmentRequest, segment
+from ..segmentation.segmenting import Segmenter, SegmentRequest, segment
 from ..surfaces.primitive import Primitive
 from ..surfaces.surface_table import offsets_by_label
 from ..surfaces.sweeps import Sweep
@@ -48,6 +46,9 @@ from .building import build_solid
 from .comparison import Comparison, compare
 from .faults import Crossings
 from .flaws import Flaws, flaws_of
+from .freeform_faces.extrusions import with_extrusions
+from .freeform_faces.flats import DEFAULT_MAX_BULGE, with_prisms
+from .freeform_faces.fragments import without_fragments
 from .patches import Patches
 from .shells import bodies_of
 from .source import Source
@@ -110,6 +111,7 @@ class RebuiltPart:
             "faceted_share": self.faceted_share,
             "bodies": len(bodies),
             "closed": all(body.is_closed for body in bodies),
+            "repairs": dict(self.source.repairs),
             "warnings": list(self.flaws.warnings),
         }
         return self.deviation.record(figures) | {"count": self.source.vertex_count}
@@ -138,8 +140,24 @@ def rebuild_mesh(
 ) -> Work[RebuiltPart]:
     """Segment a mesh and rebuild it. `polygons` gives the polygon of each triangle."""
     _require_faces(mesh)
-    segmentation = yield from subtask(segment(mesh, polygons, request), 0, 0.6)
+    segmentation = yield from subtask(_segment_repaired(mesh, polygons, request), 0, 0.6)
     return (yield from subtask(rebuild(segmentation, polygons, crossings), 0.6, 0.4))
+
+
+def _segment_repaired(
+    mesh: TriangleMesh, polygons: Indices, request: SegmentRequest
+) -> Work[Segmentation]:
+    """The regions of a mesh. An exact one is read as it is once its defects are mended."""
+    segmenter = yield from subtask(Segmenter.of(mesh), 0, 0)
+    prepared = segmenter.prepared
+    if segmenter.dense or not prepared.data.is_exact:
+        return (yield from segmenter.segment(polygons, request))
+    if not (repair := Repair.of(prepared.mesh, False)).counts:
+        return (yield from segmenter.segment(polygons, request))
+    sources, labels = prepared.input_cells[repair.sources], np.full(len(polygons), -1)
+    found = yield from segment(repair.mesh.moved(prepared.placement), polygons[sources], request)
+    labels[sources] = found.labels
+    return Segmentation(mesh, labels, found.surfaces).compacted()
 
 
 def _require_faces(mesh: TriangleMesh) -> None:
@@ -184,6 +202,9 @@ def _built(
         start = 0.5
         if built := (yield from subtask(build_blended(beveled, _squared, crossings), 0, start)):
             return built
+    if not patches.spacing:
+        patches = without_fragments(with_prisms(patches, DEFAULT_MAX_BULGE).connected())
+        patches = with_extrusions(patches).connected()
     squared = yield from _squared(patches)
     return (yield from subtask(build_solid(squared, crossings), start, 1 - start))
 
@@ -230,10 +251,8 @@ def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[
     A scan that was decimated gives the spacing that it had, and still has along its borders.
     """
     prepared = CellMesh.of(segmentation.mesh)
-    mesh, sources = repaired(prepared.mesh)
-    mesh, kept = manifold_part(mesh)
-    cells = sources[kept]
-    mesh, normalize = facing_outward(mesh), prepared.placement.inverse()
+    repair = Repair.of(prepared.mesh, bool(dense_spacing) or not prepared.data.is_exact)
+    mesh, cells, normalize = repair.mesh, repair.sources, prepared.placement.inverse()
     is_kept = np.array([*(isinstance(s, Primitive | Sweep) for s in segmentation.surfaces), False])
     labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]
     surfaces = [
@@ -245,7 +264,7 @@ def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[
         if (is_speck := patches.is_speck).any():
             mesh, cells = replace(mesh, triangles=mesh.triangles[~is_speck]), cells[~is_speck]
             patches = replace(patches, mesh=mesh, labels=patches.labels[~is_speck])
-    return patches, Source(segmentation.mesh, prepared, cells, prepared.vertex_map)
+    return patches, Source(segmentation.mesh, prepared, cells, prepared.vertex_map, repair.counts)
 
 
 def _is_scan(patches: Patches, is_decimated: bool) -> bool:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, dot, edge_keys, length
+from ..base.arrays import Indices, edge_keys
+from ..mesh.bodies import encloses
 from ..mesh.graphs import components
 from .tessellation import Tessellation
 
@@ -40,18 +41,10 @@ def bodies_of(tessellation: Tessellation) -> list[Shell]:
         around = (
             n
             for n in bodies
-            if not is_open[n] and volumes[n] > 0 and _encloses(corners[pieces == n], inside)
+            if not is_open[n] and volumes[n] > 0 and encloses(corners[pieces == n], inside)
         )
         if (body := next(around, None)) is None:
             bodies.append(piece)
         else:
             shells[body].voids.append(shells[piece])
     return [shells[piece] for piece in reversed(bodies)]
-
-
-def _encloses(corners: Floats, point: Floats) -> bool:
-    """Whether closed triangles (m, 3, 3) wind around a point, by Van Oosterom's solid angles."""
-    rays = corners - point
-    lengths = length(rays)
-    sums = dot(dot(rays, np.roll(rays, 1, axis=1)), np.roll(lengths, -1, axis=1))
-    return bool(np.arctan2(np.linalg.det(rays), lengths.prod(axis=1) + sums).sum() > np.pi)

@@ -18,6 +18,7 @@ class Source:
     prepared: PreparedMesh  # Welded and of size 1. That of a dense scan is decimated.
     kept: Indices  # The prepared triangle that each of the patches' first triangles is.
     vertex_map: Indices  # The prepared vertex for each given one, or -1 for an invalid one.
+    repairs: dict[str, int]  # The number of each kind of defect that was mended.
 
     @property
     def mesh(self) -> HalfedgeMesh:

@@ -30,6 +30,9 @@ CORNER_COSINE = np.cos(np.radians(10))  # Pieces that meet at less run on smooth
 _RANGE = 2 * np.pi  # Of the parameter, so that a closed profile wraps as an angle does.
 _SAMPLES, _SAMPLES_PER_BEZIER = 1500, 8  # The nearest of them starts the search for a foot point.
 _STEPS = 4  # Of that search.
+_SAME_BREAK = 1e-4  # Of the parameter. A Bézier that spans less is left to its neighbor.
+# From the points of a cubic at its ends and its thirds to its control points.
+_BEZIER_THROUGH = np.array([[6, 0, 0, 0], [-5, 18, -9, 2], [2, -9, 18, -5], [0, 0, 0, 6]]) / 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +147,21 @@ class Profile:
         pieces += [(kind, beziers) for (kind, _), beziers in own]
         pieces += [("LINE", line_bezier(last[3], end))] if after else []
         return self.of(pieces, False)
+
+    def between(self, low: float, high: float) -> Self:
+        """The open profile between two parameters. Those of a closed one may go past its start."""
+        breaks = (
+            (self.breaks + _RANGE * np.arange(-2, 3)[:, None]).ravel()
+            if self.closed
+            else self.breaks
+        )
+        inner = np.unique(
+            breaks[(breaks > low + _SAME_BREAK) & (breaks < high - _SAME_BREAK)].round(12)
+        )
+        bounds = np.r_[low, inner, high]
+        sites = bounds[:-1, None] + np.diff(bounds)[:, None] * np.linspace(0, 1, 4)
+        points = self.points_at(sites.ravel()).reshape(-1, 4, 2)
+        return self.of([("SPLINE", _BEZIER_THROUGH @ points)], False)
 
     def smooth_runs(self) -> list[Self]:
         """The parts between its corners."""

@@ -61,8 +61,7 @@ class DataDescription:
     def of(cls, mesh: HalfedgeMesh, graph: CellGraph) -> "DataDescription":
         if graph.is_cloud:
             return cls(graph)
-        quantization = min(0.6 * mesh.quantization, _MAX_QUANTIZATION)
-        precision = _MIN_PRECISION + 4 * mesh.rounding + quantization
+        precision = precision_of(mesh)
         has_polygons = has_flat_polygons(mesh, graph, precision)
         data = cls(graph, DataKind.SCANNED, precision, has_polygons)
         is_even = len(graph) > _MIN_SCAN_CELLS and has_even_faces(graph.areas)
@@ -70,7 +69,7 @@ class DataDescription:
             is_even and np.mean(np.abs(graph.cosines) < _SHARP) <= _MAX_SHARP_SHARE
         ):
             return data
-        return replace(data, kind=DataKind.QUANTIZED if quantization else DataKind.EXACT)
+        return replace(data, kind=DataKind.QUANTIZED if mesh.quantization else DataKind.EXACT)
 
     def within(self, cells: Indices) -> "DataDescription":
         """The description of some cells, given in ascending order, with figures of their own."""
@@ -141,6 +140,11 @@ class DataDescription:
     @cached_property
     def _noises(self) -> Floats:
         return np.minimum(_scatter(self.graph), _MAX_EXACT_NOISE if self.is_exact else _MAX_NOISE)
+
+
+def precision_of(mesh: HalfedgeMesh) -> float:
+    """How far rounding may have moved a vertex of a mesh of size 1."""
+    return _MIN_PRECISION + 4 * mesh.rounding + min(0.6 * mesh.quantization, _MAX_QUANTIZATION)
 
 
 def _scatter(graph: CellGraph) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.arrays import TINY, Floats, Indices, Mask, dot, length, mask_of, rms, sample_by_weight
+from ...base.budget import Budget
 from ...base.pose import Pose
 from ...estimation.refinement import refine
 from ...mesh.samples import Samples
@@ -32,6 +33,7 @@ _SLIVER_WIDTH = 0.05  # Of the widest facet. One this thin along a border may st
 _REACH = 4.0  # Of a region's radius. Farther out, its surface is not yet known well enough.
 _MIN_CHORD_VERTICES = 15  # Fewer fit some surface loosely, whatever they are.
 ERRORS_PER_TOLERANCE = 4.0  # A region's tolerance is this many times its RMS error.
+_ROUND_COST, _CELL_COST = 2.0, 0.01  # In a budget's units, for one round of growing.
 _MAX_ERROR_PER_SAG = 0.6  # Vertices that lie on chords are still nearer than the facets' centers.
 
 
@@ -123,10 +125,11 @@ class ExactGrower:
         """Whether the polygons could be facets of a surface through their vertices."""
         return bool(tilts(self.graph, surface, cells).max() < _MAX_TILT)
 
-    def grow(self, surface: AnalyticSurface, cells: Indices) -> Region:
+    def grow(self, surface: AnalyticSurface, cells: Indices, budget: Budget) -> Region:
         """Grow and refit a surface in turn, with bounds that follow its own polygons' errors."""
         graph, precision = self.graph, self.coplanar.precision
         while True:
+            budget.spend(_ROUND_COST + _CELL_COST * len(cells))
             sampled = graph.subsample(cells, 200)
             fit = refine(surface, graph.samples(sampled, 200), steps=6, tolerance=1e-2)
             surface = fit.surface

@@ -2,12 +2,14 @@
 
 Small seeds are fitted in batches, and those that a primitive passes through are grown. Large seeds
 go first, since they cannot mistake a row of a torus for a cone. Small ones then find the small
-faces, among the polygons that are left.
+faces, among the polygons that are left. Work that finds no sure face comes out of a budget, so that
+a thread or a sculpture ends the search early. Large polygons tend to be tried first.
 """
 
 import numpy as np
 
-from ...base.arrays import Index, Indices
+from ...base.arrays import TINY, Index, Indices
+from ...base.budget import Budget
 from ...base.progress import Work
 from ..cells.cell_graph import Region
 from ..cells.coplanar_facets import EXPORT_ERROR
@@ -18,6 +20,10 @@ from .growing import ExactGrower
 from .seeds import SeedFinder, SeedSets
 
 _PASSES = (20, 12, 10, 8, 15)  # The vertices in a seed, for each pass in turn.
+_PASS_RESERVES = (0.45, 0.25, 0.12, 0.04, 0.0)  # Of the budget, which each leaves for the next.
+_BUDGET, _BUDGET_PER_TRIANGLE = 2000.0, 0.05  # Ten times what the usual part wastes.
+_SEED_COST = 0.4
+_FACE_COST, _CELL_REFUND = 8.0, 0.02  # What a true face takes to find, which is given back.
 _MIN_VERTICES = 8  # As many as a bevel of three segments has.
 _SPARE_VERTICES = 2  # Beyond a shape's parameters. With fewer, nearly any seed fits.
 _BATCH = 96  # Seeds. More would repeat work on the same faces, and fewer are mostly overhead.
@@ -47,12 +53,14 @@ class CurvedSearch:
         self.candidates = list[Candidate]()
         self.tried = set[bytes]()
         self.patience = _FAILURES_PER_DOUBLING * np.log2(np.bincount(groups) + 1)
+        self.budget = Budget(_BUDGET + _BUDGET_PER_TRIANGLE * len(grower.coplanar.faces))
         self.finder = SeedFinder.of(grower.graph, grower.coplanar.widths)
 
     def run(self, starts: Indices) -> Work[list[Region]]:
         """Find the regions around these polygons."""
         starts = starts[np.diff(self.grower.graph.links.indptr)[starts] > 0]
-        shuffled = np.random.default_rng(0).permutation(starts)
+        delays, whole = np.random.default_rng(0).exponential(size=len(starts)), self.budget.left
+        shuffled = starts[np.argsort(delays / np.sqrt(self.grower.graph.areas[starts] + TINY))]
         # On a remesh, small patches lie on some surface by chance.
         passes = _PASSES[: 1 if self.grower.coplanar.may_be_remesh else None]
         for done, vertex_count in enumerate(passes):
@@ -60,7 +68,7 @@ class CurvedSearch:
                 self.free = ~self.is_settled
             waiting, tries = shuffled, np.zeros(len(self.free), Index)
             failures = np.zeros(len(self.patience), Index)
-            while True:
+            while self.budget.left > _PASS_RESERVES[done] * whole:
                 is_hopeful = (failures <= self.patience)[self.groups[waiting]]
                 waiting = waiting[self.free[waiting] & (tries[waiting] < _MAX_TRIES) & is_hopeful]
                 if not len(waiting):
@@ -90,6 +98,7 @@ class CurvedSearch:
         """Fit each shape to the seeds, and grow the exact fits at once and the loose ones last."""
         grower, loose = self.grower, list[tuple[SeedFit, Indices]]()
         precision = grower.coplanar.precision
+        self.budget.spend(_SEED_COST * len(sets))
         seeds = sets.geometry(grower.graph)
         depths = seeds.depths
         counts, bound = sets.vertex_counts, grower.max_tolerance / 3
@@ -115,9 +124,11 @@ class CurvedSearch:
         """Grow a seed that is still free, and keep the region unless it may be a coincidence."""
         grower, grown_at = self.grower, self.grown_at[fit.surface.name]
         is_repeat = grown_at[cells].max() < _CLOSER * max(fit.error, grower.coplanar.precision / 2)
-        if is_repeat or not self.free[cells].all() or not grower.is_along(fit.surface, cells):
+        if is_repeat or self.budget.is_spent or not self.free[cells].all():
             return
-        region = grower.grow(fit.surface, cells)
+        if not grower.is_along(fit.surface, cells):
+            return
+        region = grower.grow(fit.surface, cells, self.budget)
         grown_at[region.cells] = np.minimum(grown_at[region.cells], region.tolerance)
         if (candidate := judge(grower, region)) is None:
             return
@@ -130,6 +141,8 @@ class CurvedSearch:
         ):
             settled = grower.spread(region.surface, region.cells, max(_STRAY, region.tolerance))
             self.free[settled], self.is_settled[settled] = False, True
+            if grower.is_tight(region):
+                self.budget.spend(-_FACE_COST - _CELL_REFUND * len(settled))
         elif grower.is_tight(region) and (candidate.is_sure or not candidate.is_doubly_curved):
             # A loose fit or a small torus may be false, so its polygons stay free for another.
             self.free[region.cells] = False
@@ -145,7 +158,7 @@ class CurvedSearch:
                 samples, estimates = graph.samples(cells, 200), graph.axis_estimates(cells)
                 for fit in fit_each_shape(quadrics, samples, estimates, (), bound):
                     if fit.error <= bound and grower.is_along(fit.surface, cells):
-                        region = grower.grow(fit.surface, cells)
+                        region = grower.grow(fit.surface, cells, self.budget)
                         if candidate := judge(grower, region):
                             self.candidates.append(candidate)
                             # Many quadrics pass through the two rings of a strip.

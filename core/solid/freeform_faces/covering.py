@@ -1,19 +1,22 @@
 """Covering the free areas of a mesh with faces: a piece is halved until one surface lies on it."""
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Indices, Mask, dot, indices_by_label, mask_of, renumber
+from ...base.budget import Budget
 from ...base.progress import Work, subtask
 from ...mesh.graphs import components
 from ...part.model import FaceSurface
 from ...surfaces.bspline_surface import BSplineSurface
 from ..patches import Patches
+from .flats import LOW_POLY_SAG, sag_of, with_flats
 from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece
 from .primitives import primitive_in, primitive_on
-from .sheets import sheet_on
+from .sheets import NET_COST, sheet_on
 from .sweeps import sweep_on
 
 Covering = tuple[Piece, FaceSurface]
@@ -21,68 +24,115 @@ Covering = tuple[Piece, FaceSurface]
 _MAX_SLIVER = 2  # Triangles. So few between creases are a sliver, and no face of their own.
 _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as one they failed.
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
-_MAX_PIECES = 1500  # A work limit. What is left then keeps its facets.
+_MAX_PIECES = 1500  # A work limit on one area.
+_MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
+_MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
+_AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
+# In the budget's units: to halve a piece, to search it for an exact surface, and to join a sheet to
+# its neighbors.
+_SPLIT_COST, _SEARCH_COST, _SHEET_COST = 6.0, 100.0, 70.0
 
 
-def covered(patches: Patches, regions: Indices, attempt: int) -> Work[Patches]:
-    """A copy with new patches over the free triangles, as far as surfaces can be found.
+def covered(
+    patches: Patches, is_free: Mask, regions: Indices, attempt: int, budget: Budget
+) -> Work[Patches]:
+    """A copy with new patches over some free triangles, as far as the budget goes.
 
-    `regions` are the labels that Segment gave.
-    Each attempt after the first takes only sheets, and divides the areas another way.
+    The largest areas go first. `regions` are the labels that Segment gave. Each attempt after the
+    first takes only sheets, and divides the areas another way.
     """
-    is_free = patches.labels < 0
-    waiting, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
-    total = np.count_nonzero(is_free)
+    areas, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
+    areas.sort(key=lambda area: -patches.mesh.facets.weights[area.cells].sum())
+    is_flat, done, total = np.zeros(len(is_free), bool), 0, np.count_nonzero(is_free)
+    for area in areas:
+        if (flats := _flats_of(area, patches)) is not None:
+            is_flat[flats] = True
+        else:
+            work = _faces_over(area, patches, regions, attempt, budget)
+            faces += yield from subtask(work, done / total, len(area.cells) / total)
+        done += len(area.cells)
+    labels = patches.labels.copy()
+    for label, (piece, _) in enumerate(faces, len(patches.surfaces)):
+        labels[piece.cells] = label
+    surfaces = [*patches.surfaces, *(own for _, own in faces)]
+    return with_flats(replace(patches, labels=labels, surfaces=surfaces), is_flat)
+
+
+def _flats_of(area: Piece, patches: Patches) -> Indices | None:
+    """The triangles that are planes, if an area's polygons are too few or coarse for a curve."""
+    if area.spacing:
+        return None
+    _, own, sizes = np.unique(patches.polygons.facet_of[area.cells], False, True, True)
+    if len(sizes) >= _MIN_SHEET_POLYGONS and sag_of(area.mesh) < LOW_POLY_SAG:
+        return None
+    return area.cells[(sizes[own] > 1) | (len(sizes) <= _MAX_FLATS)]
+
+
+def _faces_over(
+    area: Piece, patches: Patches, regions: Indices, attempt: int, budget: Budget
+) -> Work[list[Covering]]:
+    """The faces that cover an area, or none once they are seen to be too many to afford."""
+    waiting, faces, start = deque([area]), list[Covering](), budget.left
     for _ in range(_MAX_PIECES):
         if not waiting:
             break
-        yield 0.7 * (1 - sum(len(piece.cells) for piece in waiting) / total)
-        piece = waiting.pop()
+        due = (NET_COST + _SHEET_COST) * len(waiting) + _SHEET_COST * len(faces)
+        if budget.left - due < (1 - _AREA_SHARE) * start or budget.is_spent:
+            return []
+        yield 0.7 * (1 - sum(len(piece.cells) for piece in waiting) / len(area.cells))
+        piece = waiting.popleft()
+        budget.spend(_SPLIT_COST)
         if len(parts := piece.split_at_crease(regions)) > 1:
             waiting += parts
-        elif face := (yield from _face_on(piece, patches, attempt)):
+        elif face := (yield from _face_on(piece, patches, attempt, budget)):
             faces.append(face)
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
             waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
         elif len(piece.cells) > 1 and len(parts := piece.halves(attempt)) > 1:
             waiting += parts
-    faces = yield from subtask(_merged(faces, regions, _SMALL if attempt else total), 0.7, 0.3)
-    labels = patches.labels.copy()
-    for label, (piece, _) in enumerate(faces, len(patches.surfaces)):
-        labels[piece.cells] = label
-    return replace(patches, labels=labels, surfaces=[*patches.surfaces, *(own for _, own in faces)])
+    largest = _SMALL if attempt else len(area.cells)
+    faces = yield from subtask(_merged(faces, regions, largest, budget), 0.7, 0.3)
+    budget.spend(_SHEET_COST * len(faces))
+    return faces
 
 
-def _face_on(piece: Piece, patches: Patches, attempt: int) -> Work[Covering | None]:
+def _face_on(piece: Piece, patches: Patches, attempt: int, budget: Budget) -> Work[Covering | None]:
     """The simplest surface that lies on the piece or on a part of it, with what it lies on."""
     if piece.is_whole and attempt and len(piece.cells) > _SMALL:
         return None
     if piece.is_whole and not attempt and not piece.spacing:
+        budget.spend(_SEARCH_COST)
         if primitive := (yield from primitive_on(piece, patches)):
             return piece, primitive
         if sweep := (yield from sweep_on(piece)):
             return piece, sweep
         if part := (yield from primitive_in(piece, patches)):
             return replace(piece, cells=piece.cells[part[1]]), part[0]
-    return (piece, sheet) if (sheet := (yield from sheet_on(piece))) else None
+    return (piece, sheet) if (sheet := (yield from sheet_on(piece, budget))) else None
 
 
-def _merged(faces: list[Covering], regions: Indices, largest: int) -> Work[list[Covering]]:
+def _merged(
+    faces: list[Covering], regions: Indices, largest: int, budget: Budget
+) -> Work[list[Covering]]:
     """The faces, after each has joined a neighbor if one sheet lies on both, the smallest first."""
+    if len(faces) < 2:
+        return faces
     kept, owners = dict(enumerate(faces)), np.full(len(regions) + 1, -1)
     for index, (piece, surface) in kept.items():
         owners[piece.cells] = index if isinstance(surface, BSplineSurface) else -1
     for done, index in enumerate(sorted(kept, key=lambda index: len(kept[index][0].cells))):
         yield done / len(faces)
         piece = kept[index][0]
-        if len(piece.cells) > largest or owners[piece.cells[0]] < 0:
+        if len(piece.cells) > largest or owners[piece.cells[0]] < 0 or budget.is_spent:
             continue
         shared = np.bincount(owners[piece.whole.opposite_faces[piece.cells]].ravel() + 1)[1:]
         shared[index : index + 1] = 0
         for other in np.argsort(-shared)[:_MERGE_TRIES].tolist():
             if shared[other] > _MIN_SHARED * shared.sum() and kept[other][0].area is piece.area:
                 both = replace(piece, cells=np.r_[piece.cells, kept[other][0].cells])
-                if not both.split_at_crease(regions) and (sheet := (yield from sheet_on(both))):
+                if not both.split_at_crease(regions) and (
+                    sheet := (yield from sheet_on(both, budget))
+                ):
                     kept[other], owners[piece.cells] = (both, sheet), other
                     del kept[index]
                     break

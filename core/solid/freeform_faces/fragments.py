@@ -35,7 +35,7 @@ _MAX_ERROR = (
 _ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
 _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
 _ROUNDING_ERROR = 5e-8  # Of the size. With no more than this error, one vertex fewer will do.
-_MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
+MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
 _MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a drafted wall.
 _MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
 _MAX_ZIGZAG = 0.25  # Of a border's vertices. A true face ends in a smooth line.
@@ -54,7 +54,7 @@ def without_fragments(patches: Patches) -> Patches:
     ends = mesh.points[edges]
     lengths = length(ends[:, 1] - ends[:, 0])
     normals = [offsets_by_label(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
-    is_kink = (np.abs(dot(*normals)) < np.cos(_MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
+    is_kink = (np.abs(dot(*normals)) < np.cos(MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
     cosines = dot(*mesh.facets.normals[[faces, others]])
     is_band = _along_bands(patches, sizes, pairs, lengths)
     is_kink |= is_band.any(axis=1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.arrays import TINY, Floats, dot, length, rms, thinned, unit
+from ...base.budget import Budget
 from ...base.pose import Pose
 from ...base.progress import PAUSE, Work, subtask
 from ...freeform.coons_layout import coons_parameters, rectangle_parameters
@@ -14,6 +15,8 @@ from ...splines.least_squares import least_squares, refine_spline
 from ...splines.spline import Approximation, SplineSamples
 from ...surfaces.bspline_surface import BSplineSurface
 from .piece import Piece
+
+NET_COST, _SAMPLE_COST = 12.0, 0.012  # In a budget's units, to fit one net.
 
 _MAX_CONE = np.radians(68)  # Seen from the front, a steeper sheet is under 0.4 of its length.
 # RMS errors, as shares of the part's size.
@@ -40,18 +43,20 @@ _WORST_PER_RMS = 4.0  # A piece may have a few points this many times as far off
 _SMOOTHING = 0.3  # Of a scan. It keeps the noise out of a fine net.
 
 
-def sheet_on(piece: Piece) -> Work[BSplineSurface | None]:
+def sheet_on(piece: Piece, budget: Budget) -> Work[BSplineSurface | None]:
     """A sheet that is close enough to the piece, if there is one."""
     tolerance = max(_SCAN_ERROR * piece.spacing, _MIN_SCAN_ERROR) if piece.spacing else _EXACT_ERROR
     if not piece.mesh.facets.weights.any():
         return None
-    if (sheet := (yield from _closest_sheet(piece, tolerance))) is None:
+    if (sheet := (yield from _closest_sheet(piece, tolerance, budget))) is None:
         return None
     is_small = len(piece.mesh.points) < _MIN_SCAN_VERTICES
     return sheet[0] if sheet[1] < _SLACKS[is_small if piece.spacing else -1] * tolerance else None
 
 
-def _closest_sheet(piece: Piece, tolerance: float) -> Work[tuple[BSplineSurface, float] | None]:
+def _closest_sheet(
+    piece: Piece, tolerance: float, budget: Budget
+) -> Work[tuple[BSplineSurface, float] | None]:
     """The smallest sheet within an RMS tolerance, or else the closest, with its error."""
     axis, angle = piece.normal_cone
     if angle > _MAX_CONE:
@@ -66,6 +71,7 @@ def _closest_sheet(piece: Piece, tolerance: float) -> Work[tuple[BSplineSurface,
         if best and counts.prod() > most + _SPANS[-1]:
             break
         yield PAUSE
+        budget.spend(NET_COST + len(samples) * _SAMPLE_COST)
         spline = least_squares(Basis(tuple(Knots(int(count), 3) for count in counts)), samples)
         fit = Approximation(samples, spline, samples.project_onto(spline, samples.parameters))
         if not piece.spacing:  # Sliding would fold a net over the noise.

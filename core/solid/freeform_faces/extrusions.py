@@ -1,0 +1,131 @@
+"""Extrusions that are read off an exact mesh's folds, such as lettering and the teeth of a gear.
+
+Such a wall is a run of narrow flats that fold gently along parallel lines. Seen along those, the
+folds are points of the profile, so nothing has to be fitted.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    dot,
+    length,
+    pair_keys,
+    unit,
+)
+from ...base.pose import Pose
+from ...mesh.chains import Chain, chains_of
+from ...mesh.graphs import components
+from ...surfaces.profile import Profile
+from ...surfaces.surface_table import offsets_by_label
+from ...surfaces.sweeps import Extrusion
+from ..patches import Patches
+from .flats import LOW_POLY_SAG
+from .fragments import MIN_KINK, SMOOTH_COSINE
+
+_MIN_FLATS = 4  # Fewer may be a designer's own.
+_MAX_CHANCE_FLATS = 6  # A cylinder of more is no accident of a smooth curve.
+_MAX_WIDTH_RATIO = 4.0  # A flat that is so much wider than its neighbor is a straight wall.
+_MAX_SKEW = 2e-5  # Of the size. The ends of a fold lie this near one line of the extrusion.
+_MARGIN = 0.3  # Of its last step. So far a profile runs on, which keeps it clear of its other end.
+
+
+def with_extrusions(patches: Patches) -> Patches:
+    """A copy of an exact mesh's patches, with one extrusion for each such run."""
+    pairs, ends = _folds(patches)
+    polygons, count = patches.polygons, len(patches.polygons.graph)
+    runs = components(count, pairs)
+    is_forked = np.bincount(runs, np.bincount(pairs.ravel(), minlength=count) > 2) > 0
+    is_kept = (~is_forked & (np.bincount(runs) >= _MIN_FLATS))[runs[pairs[:, 0]]]
+    if not is_kept.any():
+        return patches
+    folds = dict(zip(map(frozenset, pairs[is_kept].tolist()), ends[is_kept], strict=True))
+    labels, surfaces = patches.labels.copy(), list(patches.surfaces)
+    for chain in chains_of(count, pairs[is_kept]):
+        cells = polygons.triangles(chain.vertices)
+        is_one_face = labels[cells].min() == labels[cells].max() >= 0
+        if not is_one_face and (extrusion := _extrusion(patches, chain, folds)):
+            labels[cells] = len(surfaces)
+            surfaces.append(extrusion)
+    return replace(patches, labels=labels, surfaces=surfaces)
+
+
+def _folds(patches: Patches) -> tuple[Indices, Floats]:
+    """The pairs (k, 2) of flats that may be parts of one wall, and an edge (k, 2, 3) of each."""
+    mesh, flats, graph = patches.mesh, patches.polygons.facet_of, patches.polygons.graph
+    is_loose, others = _are_loose(patches), mesh.opposite_faces
+    faces, sides = np.nonzero(is_loose[:, None] & mesh.halfedges_facing(is_loose))
+    cells = np.column_stack([faces, others[faces, sides]])
+    ends = mesh.points[mesh.halfedges[faces, sides]]
+    spans = length(ends[:, 1] - ends[:, 0])
+    keys = pair_keys(*flats[cells].T, len(graph))
+    order = np.argsort(-spans)
+    order = order[flats[cells[order, 0]] < flats[cells[order, 1]]]
+    rows = order[np.unique(keys[order], return_index=True)[1]]
+    pairs, labels, ends = flats[cells[rows]], patches.labels[cells[rows]], ends[rows]
+
+    cosines = np.abs(dot(*graph.normals[pairs.T]))
+    ways = unit(ends[:, 1] - ends[:, 0])[:, None]
+    across = np.cross(ways, graph.normals[pairs])
+    widths = np.ptp(dot(graph.points[graph.corners[pairs]], across[:, :, None]), axis=2)
+    is_alike = widths.max(axis=1) < _MAX_WIDTH_RATIO * widths.min(axis=1)
+    is_fine = np.arccos(cosines.clip(max=1)) * widths.max(axis=1) / 8 < LOW_POLY_SAG
+    is_gentle = dot(*mesh.facets.normals[cells[rows].T]) > SMOOTH_COSINE
+    normals = [offsets_by_label(patches.surfaces, own, ends[:, 0])[1] for own in labels.T]
+    is_round = np.array([*(own.name != "PLANE" for own in patches.surfaces), False])[labels]
+    is_tangent = (np.abs(dot(*normals)) > np.cos(MIN_KINK)) & is_round.any(axis=1)
+    is_fold = is_gentle & is_alike & is_fine & ~(is_tangent & (labels[:, 0] != labels[:, 1]))
+    return pairs[is_fold], ends[is_fold]
+
+
+def _are_loose(patches: Patches) -> Mask:
+    """The triangles that are free, or on a plane, or on a cylinder of a few flats."""
+    count, flats = len(patches.surfaces), patches.polygons.facet_of
+    keys = np.unique(pair_keys(patches.labels + 1, flats, len(flats)))
+    sizes = np.bincount(keys // len(flats), minlength=count + 1)[1:]
+    limits = {"PLANE": 1, "CYLINDER": _MAX_CHANCE_FLATS}
+    is_loose = sizes <= np.array([limits.get(own.name, 0) for own in patches.surfaces])
+    return np.r_[is_loose & ~patches.is_typed, True][patches.labels]
+
+
+def _extrusion(
+    patches: Patches, chain: Chain, folds: dict[frozenset[int], Floats]
+) -> Extrusion | None:
+    """The extrusion through the folds between some flats in a row, if those are parallel."""
+    flats = chain.vertices.tolist()
+    neighbors = zip(flats, flats[1:] + flats[: chain.closed], strict=False)
+    ends = np.array([folds[frozenset(pair)] for pair in neighbors])
+    ways = ends[:, 1] - ends[:, 0]
+    pose = Pose.along(ends.mean(axis=(0, 1)), np.linalg.eigh(ways.T @ ways)[1][:, -1])
+    if length(np.cross(ways, pose.axis)).max() > _MAX_SKEW + 2 * patches.mesh.quantization:
+        return None
+    stations = pose.local(ends.mean(axis=1))[:2].T
+    if not chain.closed:
+        rims = (pose.local(patches.polygons.vertices(chain.vertices[[n]]))[:2].T for n in (0, -1))
+        first, last = (
+            rim[length(rim - own).argmax()]
+            for rim, own in zip(rims, stations[[0, -1]], strict=True)
+        )
+        stations = np.vstack([first, stations, last])
+    return Extrusion(pose, profile) if (profile := _profile(stations, chain.closed)) else None
+
+
+def _profile(stations: Floats, closed: bool) -> Profile | None:
+    """A smooth curve through points, which is tangent at each to the circle through three."""
+    points = np.vstack([stations, stations[:1]]) if closed else stations
+    steps = np.diff(points, axis=0)
+    spans, ways = length(steps)[:, None], unit(steps)
+    if spans.min() < _MAX_SKEW or dot(ways[:-1], ways[1:]).min() < 0:
+        return None
+    tangents = unit(ways / spans + np.roll(ways / spans, 1, axis=0))
+    tangents = np.vstack([tangents, tangents[:1]])
+    if not closed:  # An end is its neighbor's mirror image.
+        inner, chords = tangents[[1, -2]], ways[[0, -1]]
+        tangents[[0, -1]] = 2 * dot(inner, chords)[:, None] * chords - inner
+    handles = points[:-1] + spans * tangents[:-1] / 3, points[1:] - spans * tangents[1:] / 3
+    profile = Profile.of([("SPLINE", np.stack([points[:-1], *handles, points[1:]], 1))], closed)
+    return profile if closed else profile.extended(*_MARGIN * spans[[0, -1], 0])

@@ -1,0 +1,54 @@
+"""Low-poly areas. Their flat polygons are the design, so each is a plane of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import TINY, Floats, Mask, dot, length, mask_of, renumber
+from ...base.pose import Pose
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...surfaces.plane import Plane
+from ...surfaces.surface_table import offsets_by_label
+from ..patches import Patches
+
+# Lengths are shares of the part's size.
+DEFAULT_MAX_BULGE = 0.015  # A flat disc of 12 sides has less, and one of 10 sides more.
+LOW_POLY_SAG = 1.5e-3  # An exporter keeps its chords nearer to a smooth face.
+
+_MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
+
+
+def with_prisms(patches: Patches, max_bulge: float) -> Patches:
+    """A copy with planes in the place of each round face that stands too far off its polygons."""
+    corners, count = patches.mesh.facets.corners, len(patches.surfaces)
+    middles = (corners + np.roll(corners, 1, axis=1)).reshape(-1, 3) / 2
+    distances = offsets_by_label(patches.surfaces, patches.labels.repeat(3), middles)[0]
+    is_deep = np.abs(distances).reshape(-1, 3).max(axis=1) > max(max_bulge, LOW_POLY_SAG)
+    is_coarse = mask_of(patches.labels[is_deep], count) & ~patches.is_typed
+    return with_flats(patches, np.r_[is_coarse, False][patches.labels])
+
+
+def with_flats(patches: Patches, triangles: Mask) -> Patches:
+    """A copy with a plane on each flat polygon among some triangles. A warped one is free."""
+    if not triangles.any():
+        return patches
+    graph, count = patches.polygons.graph, len(patches.surfaces)
+    polygons, own = renumber(patches.polygons.facet_of[triangles])
+    centers, normals = graph.centers[polygons], graph.normals[polygons]
+    heights = dot(patches.mesh.facets.corners[triangles] - centers[own, None], normals[own, None])
+    is_off = np.abs(heights).max(axis=1) > _MAX_OFF_PLANE + patches.mesh.quantization
+    is_flat = (np.bincount(own, is_off) == 0) & normals.any(axis=1)
+    labels = patches.labels.copy()
+    labels[triangles] = np.where(is_flat, count + np.cumsum(is_flat) - 1, -1)[own]
+    poses = map(Pose.along, centers[is_flat], normals[is_flat])
+    return replace(patches, labels=labels, surfaces=[*patches.surfaces, *map(Plane, poses)])
+
+
+def sag_of(mesh: HalfedgeMesh) -> float:
+    """How far a smooth surface through the vertices would usually stand off the triangles."""
+    faces, sides = np.nonzero(mesh.opposite_faces >= 0)
+    pairs, facets = np.array([faces, mesh.opposite_faces[faces, sides]]), mesh.facets
+    spans: Floats = length(np.subtract(*mesh.points[mesh.halfedges[faces, sides].T]))
+    areas, folds = facets.weights[pairs].min(axis=0), length(np.subtract(*facets.normals[pairs]))
+    sags = folds * areas / (4 * spans + TINY)  # A chord's is an eighth of its turn times its width.
+    return float(sags @ (areas * folds) / (areas @ folds + TINY))
