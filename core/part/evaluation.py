@@ -5,7 +5,7 @@ guide picks among the intersections. Lengths are shares of the part's size, whic
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -33,14 +33,25 @@ _SAME_PATH = 8  # Decimals. Between two readings, a path on the same surfaces di
 
 
 @dataclass(frozen=True, eq=False)
+class Course:
+    """How an edge runs."""
+
+    curve: Curve | None
+    error: float
+    added: Mapping[int, Floats]  # For a polyline, the further points on each step of its path.
+
+
+KnownCourses = dict[Hashable, Course | Fault]  # What came of each path on the same surfaces before.
+
+
+@dataclass(frozen=True, eq=False)
 class Guidance:
     """How far the guides can be trusted. The defaults are for those of a changed part."""
 
     is_exact: bool = False  # Whether they lie on the contact lines and on the sheets already.
     shortest: float = MIN_EDGE  # An edge that comes out shorter has vanished.
     reaches: Mapping[int, float] = field(default_factory=dict)  # How far a face's edges may move.
-    # The curves that were fitted to these paths before, with their errors.
-    known: dict[bytes, tuple[Curve, float]] = field(default_factory=dict)
+    known: KnownCourses = field(default_factory=dict)
 
 
 def evaluate(part: Part, guidance: Guidance | None = None) -> Work[tuple[Part, list[Fault]]]:
@@ -98,37 +109,48 @@ class _Evaluator:
         return {index: moved[own] for index, own in rows.items()}
 
     def edge(self, index: int, path: Floats) -> Edge | Fault:
-        edge, constraints = self.part.edges[index], self._constraints(index)
-        if fault := self._fault_of_length(index, path) or self._fault_of_fit(index, path):
-            return fault
-        self.tolerance = max(self.tolerance, misfits(path[[0, -1]], rigid_ones(constraints)).max())
-        is_open = edge.convexity is Convexity.OPEN
+        edge, known = self.part.edges[index], self.guidance.known
+        kind = *(face.surface for face in self.part.faces_along(index)), edge.convexity
+        key = *kind, self.part.is_ring(index), (path.round(_SAME_PATH) + 0.0).tobytes()
+        if key not in known:
+            fault = self._fault_of_length(index, path) or self._fault_of_fit(index, path)
+            known[key] = fault or self._course(index, path)
+        if isinstance(course := known[key], Fault):
+            return replace(course, element=index)
+        self.tolerance = max(self.tolerance, course.error)
+        if course.curve is None:
+            return self._polyline(edge, path, course.added)
+        if self.part.is_ring(index):
+            self.points[edge.vertices[0]] = course.curve.points_at(np.zeros(1))[0]
+        return replace(edge, vertices=edge.vertices[[0, -1]], curve=course.curve, guide=None)
+
+    def _course(self, index: int, path: Floats) -> Course | Fault:
+        """An edge's curve. Beside facets, it gets points where a chord would leave its face."""
+        constraints, guide = self._constraints(index), self.guides[index]
+        is_open = self.part.edges[index].convexity is Convexity.OPEN
         curve: Curve | None = None
+        error = float(misfits(path[[0, -1]], rigid_ones(constraints)).max())
         if self._has_two_faces(index) or (is_open and self._has_sheet(index)):
-            curve, error = self._curve(index, without_reversals(path))
-            if error > MAX_TOLERANCE:
-                return Fault(Defect.APART, index, self.guides[index])
-            self.tolerance = max(self.tolerance, error)
+            fit = fit_sheet_edge if self._has_sheet(index) else fit_edge
+            curve, miss = fit(without_reversals(path), constraints)
+            if (error := max(error, miss)) > MAX_TOLERANCE:
+                return Fault(Defect.APART, index, guide)
         elif is_open:
             curve = fit_outline(path, constraints, _OUTLINE_TOLERANCE)
-        if curve is None:
-            return self._polyline(index, path)
-        if self._is_ring(index) and isinstance(curve, Conic):  # It starts where the charts do.
+        if self.part.is_ring(index) and isinstance(curve, Conic):  # It starts where the charts do.
             curve = replace(curve, angles=np.array([0, 2 * np.pi]))
-            self.points[edge.vertices[0]] = curve.points_at(np.zeros(1))[0]
-        return replace(edge, vertices=edge.vertices[[0, -1]], curve=curve, guide=None)
+        if curve:
+            return Course(curve, error, {})
+        added, sags = subdivide_polyline(path, constraints, MAX_TOLERANCE / 2)
+        if (is_off := sags > MAX_TOLERANCE).any():
+            return Fault(Defect.APART, index, guide[np.r_[is_off, False] | np.r_[False, is_off]])
+        return Course(None, max(error, float(sags.max())), added)
 
     def _has_two_faces(self, index: int) -> bool:
         return NO_FACE not in self.part.sides[index]
 
     def _has_sheet(self, index: int) -> bool:
         return any(isinstance(own.surface, BSplineSurface) for own in self.part.faces_along(index))
-
-    def _is_ring(self, index: int) -> bool:
-        """Whether an edge is a loop whose corner is on no other."""
-        return all(
-            n == index for n, _ in self.part.corners[int(self.part.edges[index].vertices[0])]
-        )
 
     def _is_smooth(self, index: int) -> bool:
         return self.part.edges[index].convexity is Convexity.SMOOTH and self._has_two_faces(index)
@@ -160,7 +182,7 @@ class _Evaluator:
         guide, reaches = self.guides[index], np.full(len(path), self._reach(index))
         if self._is_smooth(index):
             reaches *= _LOOSE_REACHES
-        elif not self._is_ring(index):
+        elif not self.part.is_ring(index):
             reaches[[0, -1]] *= _LOOSE_REACHES
         is_off = misfits(path, rigid_ones(self._constraints(index))) > MAX_TOLERANCE
         is_off |= length(path - guide) > reaches
@@ -168,22 +190,7 @@ class _Evaluator:
             return None
         return Fault(Defect.APART if is_off[1:-1].any() else Defect.NO_CORNER, index, guide[is_off])
 
-    def _curve(self, index: int, path: Floats) -> tuple[Curve, float]:
-        constraints, known = self._constraints(index), self.guidance.known
-        signature = misfits(path.mean(axis=0)[None], rigid_ones(constraints))  # Of the surfaces.
-        if (key := np.r_[path.ravel(), signature].round(_SAME_PATH).tobytes()) not in known:
-            known[key] = (fit_sheet_edge if self._has_sheet(index) else fit_edge)(path, constraints)
-        return known[key]
-
-    def _polyline(self, index: int, path: Floats) -> Edge | Fault:
-        """An edge beside facets, with more points wherever a chord would leave the face."""
-        edge = self.part.edges[index]
-        pieces, sags = subdivide_polyline(path, self._constraints(index), MAX_TOLERANCE / 2)
-        if (is_off := sags > MAX_TOLERANCE).any():
-            return Fault(
-                Defect.APART, index, self.guides[index][np.r_[is_off, False] | np.r_[False, is_off]]
-            )
-        self.tolerance = max(self.tolerance, float(sags.max()))
+    def _polyline(self, edge: Edge, path: Floats, pieces: Mapping[int, Floats]) -> Edge:
         chain = edge.vertices
         if len(chain) != len(path):  # An open edge that had a curve has no inner vertices.
             chain = np.r_[chain[0], self._add(path[1:-1]), chain[-1]]

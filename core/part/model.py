@@ -168,6 +168,10 @@ class Part:
     def is_beside_facets(self, edge: int) -> bool:
         return NO_FACE in self.sides[edge] and self.edges[edge].convexity is not Convexity.OPEN
 
+    def is_ring(self, edge: int) -> bool:
+        """Whether an edge is a loop whose corner is on no other."""
+        return all(own == edge for own, _ in self.corners[int(self.edges[edge].vertices[0])])
+
     def bend_of(self, edge: int) -> Convexity:
         """How the two faces of an edge are measured to meet, in its middle."""
         before, middle, after = self.edges[edge].points_at(self.points, np.array([0.49, 0.5, 0.51]))

@@ -34,7 +34,7 @@ def settle(part: Part, guidance: Guidance | None = None) -> Work[tuple[Part, lis
 
 def _collapsed(part: Part, faults: Sequence[Fault]) -> Draft | None:
     edges = [own.element for own in faults if own.defect in (Defect.VANISHED, Defect.REVERSED)]
-    if not (edges := [edge for edge in edges if not part.edges[edge].is_closed]):
+    if not (edges := [edge for edge in edges if not part.is_ring(edge)]):
         return None
     draft = Draft(part)
     draft.collapse_edges(edges)

@@ -34,6 +34,7 @@ from .segmentation import Segmentation
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 # Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
 _MIN_CURVED_SHARE = 0.2
+_LAST_WORK = 250.0  # A search that has less of its budget left was cut short in some pass.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +57,7 @@ class Segmenter:
     prepared: CellMesh
     usual_tolerance: float = 0.0  # The median over the latest regions, in the input's space.
     _exact: tuple[float, list[Region]] | None = None  # With the tolerance that they were found at.
+    _is_freeform: bool = False  # Whether so much fits no surface that the search for those gave up.
     _finder: tuple[Indices, ScanRegionFinder] | None = None  # With the cells that it covers.
 
     @classmethod
@@ -104,7 +106,8 @@ class Segmenter:
         if (yield from subtask(self._is_exact(request.tolerance), 0, 0)):
             regions = yield from subtask(self._exact_regions(request.tolerance), 0, 0.5)
             rest = np.flatnonzero(labels_of(regions, count) < 0)
-            regions += yield from subtask(self.scan_regions(rest, request), 0.5, 0.5)
+            if not self._is_freeform:
+                regions += yield from subtask(self.scan_regions(rest, request), 0.5, 0.5)
         else:
             regions = yield from self._all_scan_regions(request)
         share = _MAIN_FACE_SHARE * max(1 - request.detail / DEFAULT_DETAIL, 0) ** 2
@@ -173,7 +176,7 @@ class Segmenter:
             regions = triangle_regions(
                 grower, self.prepared.graph, curved, coplanar.graph.all_cells
             )
-            self._exact = tolerance, regions
+            self._exact, self._is_freeform = (tolerance, regions), grower.budget.left < _LAST_WORK
         return list(self._exact[1])
 
 

@@ -13,8 +13,7 @@ import numpy as np
 from ..base.arrays import Indices, Mask, mask_of
 from ..base.budget import Budget
 from ..base.progress import PAUSE, Work, subtask
-from ..part.curves import Curve
-from ..part.evaluation import MAX_TOLERANCE
+from ..part.evaluation import MAX_TOLERANCE, KnownCourses
 from ..part.repair import settle
 from .faults import Crossings, crossing_faults, face_faults, straying_edges, straying_faces
 from .freeform_faces.covering import covered
@@ -83,7 +82,7 @@ class _Builder:
 
     def __init__(self, given: Patches, crossings: Crossings | None, is_fixed: Mask | None) -> None:
         self.given, self.crossings, self.is_fixed = given, crossings, is_fixed
-        self.known, self.bender = dict[bytes, tuple[Curve, float]](), SheetBender(MAX_TOLERANCE)
+        self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
         self.budget = Budget(_BUDGET + _BUDGET_PER_TRIANGLE * len(given.labels))

@@ -1,18 +1,21 @@
 """Where a mesh has its vertices along each edge. Both faces of an edge use the same ones."""
 
 import itertools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from ..base.arrays import Floats, Indices, length, unit
 from ..base.progress import PAUSE, Work, collected
 from ..part.curves import Conic, Curve, Line, Spline
-from ..part.model import Face, Loop, Part
+from ..part.model import Face, FaceSurface, Loop, Part
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.sweeps import Extrusion
 from .charts import TURN, Chart
 from .face_grids import fineness, profile_turns, turns_along
+
+Surfaces = tuple[FaceSurface, ...]
 
 _DENSE = np.linspace(0, 1, 513)  # Where a curve is measured: twice for each of the most segments.
 _ROUNDING = 0.02  # Of a step. A quarter circle is not given a step more for its rounding.
@@ -51,7 +54,8 @@ def edge_parameters(
         yield PAUSE
         faces = solid.faces_along(index)
         step = min(steps[face] for face in faces)
-        parameters[index] = _parameters(edge.curve, faces, [f for f in faces if f in rings], step)
+        closed = tuple(face.surface for face in faces if face in rings)
+        parameters[index] = _parameters(edge.curve, _surfaces_along(solid, index), closed, step)
     return parameters
 
 
@@ -76,7 +80,12 @@ def loop_vertices(loop: Loop, chains: Mapping[int, Indices]) -> Indices:
 def charts_of(solid: Part, faces: Collection[Face]) -> Work[list[Chart]]:
     """The charts of some faces, with just enough points to show how their loops run."""
     parameters = yield from collected(
-        (index, _parameters(solid.edges[index].curve, solid.faces_along(index), [], _CHART_STEP, 2))
+        (
+            index,
+            _parameters(
+                solid.edges[index].curve, _surfaces_along(solid, index), (), _CHART_STEP, 2
+            ),
+        )
         for index in {edge for face in faces for edge, _ in face.coedges()}
     )
     points, chains = sample_edges(solid, dict(parameters))
@@ -91,21 +100,33 @@ def step_count(angle: float, step: float) -> int:
     return max(int(np.ceil(angle / step - _ROUNDING)), 1)
 
 
+def _surfaces_along(solid: Part, edge: int) -> Surfaces:
+    return tuple(face.surface for face in solid.faces_along(edge))
+
+
 def _parameters(
-    curve: Curve | None, faces: Sequence[Face], rings: Sequence[Face], step: float, least: int = 1
+    curve: Curve | None, surfaces: Surfaces, rings: Surfaces, step: float, least: int = 1
 ) -> Floats:
-    sheets = [face.surface for face in faces if isinstance(face.surface, BSplineSurface)]
-    if curve is None or (isinstance(curve, Line) and not sheets):
+    has_sheet = any(isinstance(surface, BSplineSurface) for surface in surfaces)
+    if curve is None or (isinstance(curve, Line) and not has_sheet):
         return np.empty(0)
+    return _curve_parameters(curve, surfaces, rings, step, least)
+
+
+@lru_cache(16_384)
+def _curve_parameters(
+    curve: Curve, surfaces: Surfaces, rings: Surfaces, step: float, least: int
+) -> Floats:
+    sheets = [surface for surface in surfaces if isinstance(surface, BSplineSurface)]
     if isinstance(curve, Conic) and curve.is_circle and not (sheets or rings):
         count = max(step_count(curve.angles[1] - curve.angles[0], step), least)
         return np.arange(1, count) / count
     points = curve.points_at(_DENSE)
-    turns = _turns(curve, points, faces) / step
+    turns = _turns(curve, points, surfaces) / step
     for sheet in sheets:  # The edge gets a vertex wherever the sheet's mesh has a line.
         moves = np.interp(_DENSE, *turns_along(sheet, curve)) / step
         turns = np.r_[0, np.cumsum(np.maximum(np.diff(turns), np.diff(moves)))]
-    columns = max((_columns(face, points, step) for face in rings), key=len, default=np.empty(0))
+    columns = max((_columns(ring, points, step) for ring in rings), key=len, default=np.empty(0))
     stops = np.interp(columns, _DENSE, turns)
     stops = np.r_[0, stops[(stops > _MIN_STEP) & (stops < turns[-1] - _MIN_STEP)], turns[-1]]
     longest = _MAX_STEP if len(stops) > 2 else 1.0
@@ -116,21 +137,21 @@ def _parameters(
     return np.interp(np.concatenate(pieces)[1:], turns, _DENSE)
 
 
-def _turns(curve: Curve, points: Floats, faces: Sequence[Face]) -> Floats:
+def _turns(curve: Curve, points: Floats, surfaces: Surfaces) -> Floats:
     """How far the curve, or its faces' normals if that is more, has turned up to each point."""
     if isinstance(curve, Conic) and curve.is_circle:
         return _DENSE * (curve.angles[1] - curve.angles[0])
-    others = (face.surface for face in faces if not isinstance(face.surface, BSplineSurface))
+    others = (surface for surface in surfaces if not isinstance(surface, BSplineSurface))
     fields = [unit(np.gradient(points, axis=0)), *(surface.normal(points) for surface in others)]
     steps = np.max([length(np.diff(field, axis=0)) for field in fields], axis=0)
     return np.r_[0, np.cumsum(steps)] + 1e-9 * _DENSE
 
 
-def _columns(face: Face, points: Floats, step: float) -> Floats:
+def _columns(surface: FaceSurface, points: Floats, step: float) -> Floats:
     """The parameters at which a curve crosses the columns of a face that goes all around."""
-    angles = face.surface.coordinates(points)[0]
-    if isinstance(face.surface, Extrusion):  # Its columns go by how far its profile has turned.
-        parameters, turns = profile_turns(face.surface.profile)
+    angles = surface.coordinates(points)[0]
+    if isinstance(surface, Extrusion):  # Its columns go by how far its profile has turned.
+        parameters, turns = profile_turns(surface.profile)
         angles = np.interp(angles, parameters, TURN * turns / turns[-1])
         step = TURN / step_count(turns[-1], step)
     angles = np.unwrap(angles) / step

@@ -12,6 +12,7 @@ from ..mesh.samples import Facets
 from ..part.faults import Defect, Fault
 from ..part.meeting import rigid_ones
 from ..part.model import Part
+from .freeform_faces.flats import LOW_POLY_SAG
 from .patches import MAX_SCULPTURED_ERROR, Patches
 from .tessellation import Tessellation
 
@@ -20,6 +21,7 @@ Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
 _MAX_STRAY = 1.15 * MAX_SCULPTURED_ERROR  # An edge that passed is not to fail between its vertices.
+_STRAY_PER_SAG = 1.5  # Where two round faces meet, their edge is farther off than either.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
 
 
@@ -27,11 +29,10 @@ def face_faults(patches: Patches, tessellation: Tessellation) -> list[Fault]:
     """The faults of the faces whose loops cross, or enclose something other than their patch."""
     faults = [Fault(Defect.UNBOUNDED, *failure) for failure in tessellation.failures.items()]
     shift = patches.errors[patches.is_typed].max(initial=0)
-    for face, mesh in tessellation.meshes.items():
-        areas = (
-            Facets.by_area(tessellation.points[mesh.triangles]).weights.sum(),
-            patches.areas[face],
-        )
+    weights = Facets.by_area(tessellation.corners).weights
+    own_areas = np.bincount(tessellation.owners + 1, weights, len(patches.surfaces) + 1)[1:]
+    for face in tessellation.meshes:
+        areas = own_areas[face], patches.areas[face]
         # A softened edge moves a patch's outline by about a spacing, and a typed size by its error.
         slack = _AREA_SLACK + 8 * patches.spacing * np.sqrt(areas[1])
         for edge, _ in tessellation.solid.faces[face].coedges() if shift else ():
@@ -83,8 +84,17 @@ def straying_edges(patches: Patches, part: Part) -> Iterator[Fault]:
 
 
 def straying_faces(patches: Patches, tessellation: Tessellation) -> Iterator[Fault]:
-    """The faults where a sculptured part's face leaves the scan."""
-    for face, mesh in tessellation.meshes.items() if patches.is_sculptured else ():
-        points = tessellation.points[np.unique(mesh.triangles)]
-        if (is_off := patches.distance(points) > _MAX_STRAY).any():
-            yield Fault(Defect.APART, face, points[is_off])
+    """The faults where a face leaves the source: a sculptured part's, or one over long chords."""
+    limits = dict.fromkeys(tessellation.meshes if patches.is_sculptured else (), _MAX_STRAY)
+    for face in tessellation.meshes if not patches.spacing else ():
+        is_sheet = patches.surfaces[face].name == "BSPLINE"
+        if (is_sheet or patches.sags[face] > LOW_POLY_SAG) and not patches.is_typed.any():
+            limits[face] = _MAX_STRAY + _STRAY_PER_SAG * patches.sags[face] * (not is_sheet)
+    if not limits:
+        return
+    vertices = [np.unique(tessellation.meshes[face].triangles) for face in limits]
+    distances = patches.distance(tessellation.points[np.concatenate(vertices)])
+    parts = np.split(distances, np.cumsum([*map(len, vertices)])[:-1])
+    for (face, limit), own, part in zip(limits.items(), vertices, parts, strict=True):
+        if (is_off := part > limit).any():
+            yield Fault(Defect.APART, face, tessellation.points[own[is_off]])

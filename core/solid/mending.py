@@ -13,14 +13,20 @@ from itertools import compress
 import numpy as np
 
 from ..base.arrays import Index, Indices, Mask, mask_of
+from ..part.evaluation import MAX_TOLERANCE
 from .patches import Patches
 
 _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
 _MAX_FREED_SHARE = 0.008  # The same for a sculptured part, whose patches are freed instead.
+_TINY_SHARE = 3e-4  # The same on an exact mesh. No one misses such a face.
+_MAX_SLIVER_SHARE = 2e-3  # Of the area. A larger patch of an exact mesh is not dissolved.
+_LOOSE = (
+    0.25  # Of its sag. The vertices of a true face, even of one that a boolean cut, are nearer.
+)
 _MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
 # The rings that are freed around a fault each time that it returns: on an exact mesh, on a scan.
 _RINGS = (0, 0, 1), (0, 0, 0, 1, 2, 4)
-_MIN_RETRIED = 12  # Triangles. Fewer cannot be divided another way.
+_MIN_RETRIED = 24  # Triangles. Fewer cannot be divided another way.
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
 
 
@@ -36,6 +42,8 @@ class Mender:
         self.best: tuple[Patches, list[Indices]] | None = None
 
     def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
+        if not patches.spacing:
+            return self._mended_exact(patches, faults)
         if self.best is None or len(faults) < len(self.best[1]):
             self.best = patches, faults
         elif len(faults) > _MAX_SETBACK * len(self.best[1]) + _FEW_FAULTS:
@@ -46,6 +54,20 @@ class Mender:
                 return changed
         self.best = None
         return self._freed(patches, faults)
+
+    def _mended_exact(self, patches: Patches, faults: list[Indices]) -> Patches:
+        """Free a face that only approximates the mesh, dissolve a sliver, or free the fault."""
+        labels, is_loose = patches.labels, np.zeros(len(patches.surfaces) + 1, bool)
+        is_loose[:-1] = (
+            patches.errors > np.maximum(MAX_TOLERANCE, _LOOSE * patches.sags)
+        ) & ~patches.is_typed
+        is_blamed = mask_of(labels[np.concatenate(faults)], len(is_loose)) & is_loose
+        untried = [fault for fault in faults if not self.failures[fault].any()]
+        dissolved = patches.absorbing(_smallest_at(patches, untried, _MAX_SLIVER_SHARE))
+        is_changed = (dissolved.labels != labels) | is_blamed[labels]
+        rest = [fault for fault in faults if not is_changed[fault].any()]
+        self.failures[is_changed & (self.failures == 0)] = 1
+        return (self._freed(dissolved, rest) if rest else dissolved).with_facets(is_blamed[labels])
 
     def reopened(self, patches: Patches, faults: list[Indices], is_freeform: Mask) -> Patches:
         """Free the freeform faces at the faults. Next time, those near them go too."""
@@ -79,7 +101,7 @@ class Mender:
     ) -> Patches:
         """The same on an exact mesh, whose primitives are surer than any face that covers a gap.
 
-        A small face that fails is not tried again, and a larger one is twice.
+        Only sheets that can be divided another way are tried again.
         """
         mesh, labels = patches.mesh, patches.labels
         is_near = mesh.touching(mesh.vertices_of(is_freeform))
@@ -92,10 +114,12 @@ class Mender:
             else:
                 is_faulty |= mesh.touching(mask_of(mesh.triangles[fault], len(mesh.points)))
         is_freed = np.isin(labels, labels[is_faulty & is_freeform])
-        is_small = np.bincount(labels + 1)[labels + 1] < _MIN_RETRIED
+        is_sheet = np.array([*(own.name == "BSPLINE" for own in patches.surfaces), False])[labels]
+        sheets = mesh.face_components(is_sheet) + 1
+        is_small = ~is_sheet | (np.bincount(sheets)[sheets] < _MIN_RETRIED)
         self.reopenings += mesh.touching(mesh.vertices_of(is_faulty))
         self.may_cover &= ~(is_freed & (is_small | (self.reopenings > _MAX_REOPENINGS)))
-        return (self._freed(patches, stubborn) if stubborn else patches).with_facets(is_freed)
+        return (self.mended(patches, stubborn) if stubborn else patches).with_facets(is_freed)
 
     def pinned_vertices(self, patches: Patches) -> Mask:
         """Where freeform faces have failed twice. Edges that follow the mesh's cannot cross."""
@@ -119,7 +143,8 @@ class Mender:
         counts = np.array([self.failures[fault].max() for fault in faults])
         is_free = np.array([(patches.labels[fault] < 0).all() for fault in faults])
         counts = np.maximum(counts, rings.index(1) * is_free).clip(max=len(rings))
-        is_freed = _smallest_at(patches, faults, _MAX_FREED_SHARE * patches.is_sculptured)
+        share = _MAX_FREED_SHARE * patches.is_sculptured if patches.spacing else _TINY_SHARE
+        is_freed = _smallest_at(patches, faults, share)
         for count in np.unique(counts).tolist():
             own = [*compress(faults, counts == count)]
             is_faulty = mask_of(np.concatenate(own), total)
@@ -129,7 +154,9 @@ class Mender:
                 is_freed |= _smallest_at(patches, around, np.inf)
             for _ in range(rings[count] if count < len(rings) else 0):
                 is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
-            self.failures[is_faulty] = count + 1
+            # On an exact mesh, a fault that only moves to the next triangle is the same fault.
+            is_near = is_faulty if patches.spacing else mesh.touching(mesh.vertices_of(is_faulty))
+            self.failures[is_near] = np.maximum(self.failures[is_near], count + 1)
             is_freed |= is_faulty
         freed = patches.with_facets(is_freed)
         return freed.with_smooth_outlines() if patches.spacing else freed

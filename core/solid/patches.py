@@ -27,6 +27,7 @@ from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.hole_fans import hole_fans
 from ..mesh.proximity import TriangleTree
 from ..mesh.samples import Facets
+from ..part.evaluation import MAX_TOLERANCE
 from ..part.model import FaceSurface
 from ..segmentation.cells.cell_graph import CellGraph
 from ..segmentation.cells.coplanar_facets import CoplanarFacets
@@ -141,7 +142,18 @@ class Patches:
         """How far each patch's vertices usually lie from its surface, whatever it took in."""
         points = self.mesh.facets.corners[:, 0]
         distances = np.abs(offsets_by_label(self.surfaces, self.labels, points)[0])
-        return np.array([np.median(distances[own]) if len(own) else 0 for own in self.members])
+        counts = np.bincount(self.labels + 1, minlength=len(self.surfaces) + 1)
+        middles = (np.cumsum(counts) - (counts + 1) // 2)[1:].clip(max=len(distances) - 1)
+        return distances[np.lexsort([distances, self.labels])[middles]] * (counts[1:] > 0)
+
+    @cached_property
+    def sags(self) -> Floats:
+        """How far the middles of each patch's edges lie from its surface at most."""
+        corners, sags = self.mesh.facets.corners, np.zeros(len(self.surfaces) + 1)
+        middles, labels = (corners + np.roll(corners, 1, axis=1)) / 2, self.labels.repeat(3)
+        distances = offsets_by_label(self.surfaces, labels, middles.reshape(-1, 3))[0]
+        np.maximum.at(sags, labels, np.abs(distances))
+        return sags[:-1]
 
     @cached_property
     def is_typed(self) -> Mask:
@@ -151,6 +163,8 @@ class Patches:
     @cached_property
     def _reaches(self) -> Floats:
         """How far from its surface each patch may take in further triangles."""
+        if not self.spacing:
+            return MAX_TOLERANCE + self.sags
         reaches = SOFT_RADIUS * self.spacing + _DENT_ERRORS * self.errors
         return reaches.clip(max=MAX_SCULPTURED_ERROR / 2 if self.is_sculptured else np.inf)
 

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from ..base.arrays import Floats, Indices, Mask, mask_of
 from ..base.progress import Work, collected
 from ..mesh.neighbors import kd_tree
-from ..part.evaluation import MIN_EDGE, Guidance
+from ..part.evaluation import Guidance
 from ..part.faults import Fault
 from ..part.model import Part
 from ..segmentation.graph.borders import Border
@@ -28,6 +28,7 @@ from .patches import Patches
 _MIN_REACH = 0.008  # A border may always move this far, as from a coarse chord to its arc.
 _REACH_SPACINGS, _REACH_ERRORS = 4.0, 12.0  # More for a scan: its softened edges, and its warp.
 _MIN_SCAN_EDGE = 8e-4  # A shorter edge of a scan is a corner at which four faces meet.
+_MIN_EXACT_EDGE = 2e-5  # The same for an exact mesh. A reader cannot tell a shorter one from none.
 _SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
 
 
@@ -66,7 +67,7 @@ def _guide(patches: Patches, border: Border) -> Floats:
 def guidance_of(patches: Patches) -> Guidance:
     """How far the borders of these patches can be trusted."""
     reaches = _MIN_REACH + _REACH_SPACINGS * patches.spacing + _REACH_ERRORS * patches.errors
-    shortest = _MIN_SCAN_EDGE if patches.spacing else MIN_EDGE
+    shortest = _MIN_SCAN_EDGE if patches.spacing else _MIN_EXACT_EDGE
     return Guidance(not patches.spacing, shortest, dict(enumerate(reaches.tolist())))
 
 

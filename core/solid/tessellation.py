@@ -8,16 +8,15 @@ import numpy as np
 from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, renumber
 from ..base.progress import Work
 from ..part.curves import Conic, Spline
-from ..part.model import NO_FACE, Face, Part
+from ..part.model import NO_FACE, Face, FaceSurface, Part
 from .charts import TURN, Chart
 from .edge_sampling import edge_parameters, face_steps, loop_vertices, ring_faces, sample_edges
 from .face_meshing import FaceError, FaceMesh, mesh_face
 
 _REFINEMENTS = 3  # A work limit. Each one halves the chords that cross, which quarters their sag.
-_PROBES = np.array([[0.2, 0.8, 0.5], [0.2, 0.3, 0.8]])  # In a chart. They tell surfaces apart.
 _SAME_FACE = 10  # Decimals. Between two states of a part, a face that stays differs by less.
 
-KnownMeshes = dict[bytes, FaceMesh | Indices]
+KnownMeshes = dict[tuple[FaceSurface, bytes], FaceMesh | Indices]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +121,8 @@ def _mesh_of(
     """A face's mesh, or else any vertices at which its loops cross. Both are numbered as `used`."""
     order, own = np.argsort(used), points[used]
     loops = [order[used[order].searchsorted(loop)] for loop in loops]
-    probes = face.surface.points_at(*_PROBES).ravel()
-    numbers = np.concatenate([[step, face.side], probes, own.ravel(), [*map(len, loops)], *loops])
-    if (key := (numbers.round(_SAME_FACE) + 0.0).tobytes()) not in known:
+    numbers = np.concatenate([[step, face.side], own.ravel(), [*map(len, loops)], *loops])
+    if (key := (face.surface, (numbers.round(_SAME_FACE) + 0.0).tobytes())) not in known:
         try:
             known[key] = mesh_face(Chart.of(face, own, loops), step, len(used))
         except FaceError as error:

@@ -5,6 +5,7 @@ primitive is a line or a circle turned about an axis, and one formula serves the
 """
 
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from .sphere import Sphere
 from .torus import Torus
 
 _MAX_POINTS_PER_SURFACE = 150  # With more, a surface's own formula repays its overhead.
+_MAX_KNOWN_POINTS = 2000  # A limit on the memory that an answer takes while its surface lives.
 _NO_SECTION = 0.0, 0.0, 0.0, 0.0
+
+_known_offsets = WeakKeyDictionary[Geometry, dict[bytes, tuple[Floats, Floats]]]()
 
 
 def offsets_by_label(
@@ -35,10 +39,19 @@ def offsets_by_label(
         groups = indices_by_label(labels[rows], len(surfaces))
         for surface, members in zip(surfaces, groups, strict=True):
             if len(members):
-                distances[rows[members]], normals[rows[members]] = surface.offset(
-                    points[rows[members]]
-                )
+                own = rows[members]
+                distances[own], normals[own] = _offset(surface, points[own])
     return distances, normals
+
+
+def _offset(surface: Geometry, points: Floats) -> tuple[Floats, Floats]:
+    """A sheet or a sweep is slow to project onto, and each try at a solid asks it much the same."""
+    if _section(surface) is not _NO_SECTION or len(points) > _MAX_KNOWN_POINTS:
+        return surface.offset(points)
+    known = _known_offsets.setdefault(surface, {})
+    if (key := points.tobytes()) not in known:
+        known[key] = surface.offset(points)
+    return known[key]
 
 
 def _row(surface: Geometry) -> list[float]:

@@ -33,6 +33,7 @@ _SLIVER_WIDTH = 0.05  # Of the widest facet. One this thin along a border may st
 _REACH = 4.0  # Of a region's radius. Farther out, its surface is not yet known well enough.
 _MIN_CHORD_VERTICES = 15  # Fewer fit some surface loosely, whatever they are.
 ERRORS_PER_TOLERANCE = 4.0  # A region's tolerance is this many times its RMS error.
+_BUDGET, _BUDGET_PER_TRIANGLE = 1800.0, 0.04  # About ten times what the usual part wastes.
 _ROUND_COST, _CELL_COST = 2.0, 0.01  # In a budget's units, for one round of growing.
 _MAX_ERROR_PER_SAG = 0.6  # Vertices that lie on chords are still nearer than the facets' centers.
 
@@ -46,6 +47,11 @@ class ExactGrower:
     @property
     def max_tolerance(self) -> float:
         return max(self.requested, EXPORT_ERROR, 2 * self.coplanar.precision)
+
+    @cached_property
+    def budget(self) -> Budget:
+        """The work that may go into surfaces which turn out to be no faces."""
+        return Budget(_BUDGET + _BUDGET_PER_TRIANGLE * len(self.coplanar.faces))
 
     @cached_property
     def graph(self) -> CellGraph:
@@ -125,11 +131,11 @@ class ExactGrower:
         """Whether the polygons could be facets of a surface through their vertices."""
         return bool(tilts(self.graph, surface, cells).max() < _MAX_TILT)
 
-    def grow(self, surface: AnalyticSurface, cells: Indices, budget: Budget) -> Region:
+    def grow(self, surface: AnalyticSurface, cells: Indices) -> Region:
         """Grow and refit a surface in turn, with bounds that follow its own polygons' errors."""
         graph, precision = self.graph, self.coplanar.precision
         while True:
-            budget.spend(_ROUND_COST + _CELL_COST * len(cells))
+            self.budget.spend(_ROUND_COST + _CELL_COST * len(cells))
             sampled = graph.subsample(cells, 200)
             fit = refine(surface, graph.samples(sampled, 200), steps=6, tolerance=1e-2)
             surface = fit.surface

@@ -24,6 +24,7 @@ from .search import CurvedSearch
 _MIN_HOST_TRIANGLES = 10  # A smaller region's surface is too unsure to take in another region.
 _FRAGMENT_SHARE = 0.95  # Of a region's triangles. The rest may be slivers that fit nothing.
 _MAX_CHANCE_TAPER = np.radians(10)  # A cone that opens more is none by chance.
+_MAX_ROUGH_GROUPS = 80  # A work limit. A part has a few such faces, and a sculpture hundreds.
 _MIN_SEEDS = 200  # About two batches, which cost little more than one seed does.
 _GENTLE = np.cos(np.radians(32))  # Just past 30°, the fold of a cylinder with 12 sides.
 _LOG_WIDTH_RATIO = np.log(3.0)  # The facets of one surface differ in width by less.
@@ -77,7 +78,8 @@ def triangle_regions(
     is_rough = (np.bincount(groups) > _MAX_PLANES_IN_A_RUN) & (np.bincount(groups, wanted) > 0)
     rough_labels = np.where(is_rough, np.cumsum(is_rough) - 1, -1)[groups]
     rough = indices_by_label(rough_labels, is_rough.sum())
-    assign(filter(None, map(grower.fit_to_chords, rough)))
+    rough.sort(key=lambda cells: -coplanar.graph.area(cells))
+    assign(filter(None, map(grower.fit_to_chords, rough[:_MAX_ROUGH_GROUPS])))
 
     labels = _without_fragments(grower, faces, kept, labels)
     labels = with_enclosed_triangles(coplanar, kept, labels)

@@ -9,7 +9,6 @@ a thread or a sculpture ends the search early. Large polygons tend to be tried f
 import numpy as np
 
 from ...base.arrays import TINY, Index, Indices
-from ...base.budget import Budget
 from ...base.progress import Work
 from ..cells.cell_graph import Region
 from ..cells.coplanar_facets import EXPORT_ERROR
@@ -21,7 +20,6 @@ from .seeds import SeedFinder, SeedSets
 
 _PASSES = (20, 12, 10, 8, 15)  # The vertices in a seed, for each pass in turn.
 _PASS_RESERVES = (0.45, 0.25, 0.12, 0.04, 0.0)  # Of the budget, which each leaves for the next.
-_BUDGET, _BUDGET_PER_TRIANGLE = 2000.0, 0.05  # Ten times what the usual part wastes.
 _SEED_COST = 0.4
 _FACE_COST, _CELL_REFUND = 8.0, 0.02  # What a true face takes to find, which is given back.
 _MIN_VERTICES = 8  # As many as a bevel of three segments has.
@@ -53,7 +51,7 @@ class CurvedSearch:
         self.candidates = list[Candidate]()
         self.tried = set[bytes]()
         self.patience = _FAILURES_PER_DOUBLING * np.log2(np.bincount(groups) + 1)
-        self.budget = Budget(_BUDGET + _BUDGET_PER_TRIANGLE * len(grower.coplanar.faces))
+        self.budget = grower.budget
         self.finder = SeedFinder.of(grower.graph, grower.coplanar.widths)
 
     def run(self, starts: Indices) -> Work[list[Region]]:
@@ -128,7 +126,7 @@ class CurvedSearch:
             return
         if not grower.is_along(fit.surface, cells):
             return
-        region = grower.grow(fit.surface, cells, self.budget)
+        region = grower.grow(fit.surface, cells)
         grown_at[region.cells] = np.minimum(grown_at[region.cells], region.tolerance)
         if (candidate := judge(grower, region)) is None:
             return
@@ -158,7 +156,7 @@ class CurvedSearch:
                 samples, estimates = graph.samples(cells, 200), graph.axis_estimates(cells)
                 for fit in fit_each_shape(quadrics, samples, estimates, (), bound):
                     if fit.error <= bound and grower.is_along(fit.surface, cells):
-                        region = grower.grow(fit.surface, cells, self.budget)
+                        region = grower.grow(fit.surface, cells)
                         if candidate := judge(grower, region):
                             self.candidates.append(candidate)
                             # Many quadrics pass through the two rings of a strip.

@@ -106,7 +106,7 @@ def _face_on(piece: Piece, patches: Patches, attempt: int, budget: Budget) -> Wo
             return piece, primitive
         if sweep := (yield from sweep_on(piece)):
             return piece, sweep
-        if part := (yield from primitive_in(piece, patches)):
+        if part := primitive_in(piece, patches):
             return replace(piece, cells=piece.cells[part[1]]), part[0]
     return (piece, sheet) if (sheet := (yield from sheet_on(piece, budget))) else None
 

@@ -27,7 +27,7 @@ from ..patches import Patches
 from .flats import LOW_POLY_SAG
 from .fragments import MIN_KINK, SMOOTH_COSINE
 
-_MIN_FLATS = 4  # Fewer may be a designer's own.
+_MIN_FLATS = 4  # Or short arcs. Fewer may be a designer's own.
 _MAX_CHANCE_FLATS = 6  # A cylinder of more is no accident of a smooth curve.
 _MAX_WIDTH_RATIO = 4.0  # A flat that is so much wider than its neighbor is a straight wall.
 _MAX_SKEW = 2e-5  # Of the size. The ends of a fold lie this near one line of the extrusion.
@@ -47,8 +47,10 @@ def with_extrusions(patches: Patches) -> Patches:
     labels, surfaces = patches.labels.copy(), list(patches.surfaces)
     for chain in chains_of(count, pairs[is_kept]):
         cells = polygons.triangles(chain.vertices)
-        is_one_face = labels[cells].min() == labels[cells].max() >= 0
-        if not is_one_face and (extrusion := _extrusion(patches, chain, folds)):
+        owners = np.where(labels[cells] < 0, -1 - polygons.facet_of[cells], labels[cells])
+        if len(np.unique(owners)) >= _MIN_FLATS and (
+            extrusion := _extrusion(patches, chain, folds)
+        ):
             labels[cells] = len(surfaces)
             surfaces.append(extrusion)
     return replace(patches, labels=labels, surfaces=surfaces)
@@ -62,7 +64,7 @@ def _folds(patches: Patches) -> tuple[Indices, Floats]:
     cells = np.column_stack([faces, others[faces, sides]])
     ends = mesh.points[mesh.halfedges[faces, sides]]
     spans = length(ends[:, 1] - ends[:, 0])
-    keys = pair_keys(*flats[cells].T, len(graph))
+    keys = pair_keys(flats[faces], flats[cells[:, 1]], len(graph))
     order = np.argsort(-spans)
     order = order[flats[cells[order, 0]] < flats[cells[order, 1]]]
     rows = order[np.unique(keys[order], return_index=True)[1]]

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Mask, dot, length, mask_of, renumber
+from ...base.arrays import TINY, Floats, Mask, dot, length, renumber
 from ...base.pose import Pose
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...surfaces.plane import Plane
-from ...surfaces.surface_table import offsets_by_label
 from ..patches import Patches
 
 # Lengths are shares of the part's size.
@@ -20,11 +19,7 @@ _MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
 
 def with_prisms(patches: Patches, max_bulge: float) -> Patches:
     """A copy with planes in the place of each round face that stands too far off its polygons."""
-    corners, count = patches.mesh.facets.corners, len(patches.surfaces)
-    middles = (corners + np.roll(corners, 1, axis=1)).reshape(-1, 3) / 2
-    distances = offsets_by_label(patches.surfaces, patches.labels.repeat(3), middles)[0]
-    is_deep = np.abs(distances).reshape(-1, 3).max(axis=1) > max(max_bulge, LOW_POLY_SAG)
-    is_coarse = mask_of(patches.labels[is_deep], count) & ~patches.is_typed
+    is_coarse = (patches.sags > max(max_bulge, LOW_POLY_SAG)) & ~patches.is_typed
     return with_flats(patches, np.r_[is_coarse, False][patches.labels])
 
 

@@ -31,7 +31,7 @@ def primitive_on(piece: Piece, patches: Patches) -> Work[Primitive | None]:
     for cone in _coaxial_cones(piece, patches):
         if _lies_on(piece, cone, _MAX_EXACT_ERROR):
             return cone
-    best = yield from _best_primitive(piece, robust=False)
+    best = yield from _best_primitive(piece)
     return best if best and _lies_on(piece, best, _MAX_ERROR) else None
 
 
@@ -41,10 +41,10 @@ def _lies_on(piece: Piece, surface: Primitive, error: float) -> bool:
     return rms(surface.distance(piece.mesh.points)) < error and bool((cosines > _MIN_COSINE).all())
 
 
-def primitive_in(piece: Piece, patches: Patches) -> Work[tuple[Primitive, Mask] | None]:
-    """A primitive that a connected part of the piece lies exactly on, and that part.
+def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | None:
+    """A neighbor's primitive that goes on over a connected part of the piece, and that part.
 
-    It may be one that goes on from a neighbor, which had too few vertices to predict these.
+    The neighbor had too few vertices to predict these.
     """
     beside = np.unique(patches.labels[patches.mesh.opposite_faces[piece.cells]])
     for label in beside[beside >= 0].tolist():
@@ -52,8 +52,7 @@ def primitive_in(piece: Piece, patches: Patches) -> Work[tuple[Primitive, Mask] 
         surface = patches.surfaces[label]
         if isinstance(surface, Revolution) and (found := _grown(surface, known, piece.mesh)):
             return found
-    best = yield from _best_primitive(piece, robust=True)
-    return _grown(best, piece.mesh.points[:0], piece.mesh) if best else None
+    return None
 
 
 def _grown(surface: Primitive, known: Floats, mesh: HalfedgeMesh) -> tuple[Primitive, Mask] | None:
@@ -95,7 +94,7 @@ def _coaxial_cones(piece: Piece, patches: Patches) -> Iterator[Cone]:
             yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope))))
 
 
-def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
+def _best_primitive(piece: Piece) -> Work[Primitive | None]:
     mesh = piece.mesh.normalized()
     most = len(mesh.points) / _VERTICES_PER_PARAMETER
     if not (
@@ -103,7 +102,7 @@ def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
     ):
         return None
     subsample = Subsample.of(mesh.vertices, mesh)
-    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, robust)
+    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, False)
     found = (yield from work).solution
     assert isinstance(found.surface, Primitive)
     return found.surface.moved(piece.mesh.placement)
