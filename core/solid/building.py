@@ -16,7 +16,7 @@ from ..base.progress import PAUSE, Work, subtask
 from ..part.evaluation import MAX_TOLERANCE, KnownCourses
 from ..part.repair import settle
 from .faults import Crossings, crossing_faults, face_faults, straying_edges, straying_faces
-from .freeform_faces.covering import covered
+from .freeform_faces.covering import covered, flattened
 from .freeform_faces.fragments import without_fragments
 from .freeform_faces.rims import SheetBender
 from .freeform_faces.sweeps import with_sweeps
@@ -106,9 +106,8 @@ class _Builder:
         """Try several coverings. If all fail on a scan, return to the first, the least mended."""
         for attempt in range(_MAX_COVERINGS):
             is_free = (self.patches.labels < 0) & self.mender.may_cover
-            self.is_freeform = self.is_freeform | is_free
             work = covered(self.patches, is_free, regions, attempt, self.budget)
-            self.patches = yield from self._step(work)
+            self._flatten((yield from self._step(work)))
             if not attempt:
                 first, is_first_freeform = self.patches, self.is_freeform
             if not (faults := (yield from self._try())):
@@ -122,11 +121,20 @@ class _Builder:
 
     def give_way_to_facets(self) -> Work[None]:
         for _ in range(_MAX_ROUNDS):
+            if not self.patches.spacing:
+                self._flatten(self.patches)
             if not (faults := (yield from self._try())):
                 return
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
         self.patches = self.patches.with_facets(np.ones(len(self.patches.labels), bool))
         yield from self._try()
+
+    def _flatten(self, covering: Patches) -> None:
+        """Go on with a covering of the patches, and with planes where the rest is low-poly."""
+        self.is_freeform = self.is_freeform | (self.patches.labels < 0)
+        is_left = (covering.labels < 0) & self.mender.may_flatten
+        self.patches = covering if covering.spacing else flattened(covering, is_left)
+        self.mender.may_flatten &= ~is_left
 
     def _try(self, *, is_final: bool = True) -> Work[list[Indices]]:
         """Assemble the patches, and return the faults. Free areas pass only in a final try."""

@@ -12,6 +12,7 @@ from ..mesh.samples import Facets
 from ..part.faults import Defect, Fault
 from ..part.meeting import rigid_ones
 from ..part.model import Part
+from .flaws import FAR
 from .freeform_faces.flats import LOW_POLY_SAG
 from .patches import MAX_SCULPTURED_ERROR, Patches
 from .tessellation import Tessellation
@@ -21,6 +22,7 @@ Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
 _MAX_STRAY = 1.15 * MAX_SCULPTURED_ERROR  # An edge that passed is not to fail between its vertices.
+_MAX_SHEET_STRAY = 0.01  # From the chords of an exact mesh. A sheet that is farther has swung out.
 _STRAY_PER_SAG = 1.5  # Where two round faces meet, their edge is farther off than either.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
 
@@ -89,7 +91,11 @@ def straying_faces(patches: Patches, tessellation: Tessellation) -> Iterator[Fau
     for face in tessellation.meshes if not patches.spacing else ():
         is_sheet = patches.surfaces[face].name == "BSPLINE"
         if (is_sheet or patches.sags[face] > LOW_POLY_SAG) and not patches.is_typed.any():
-            limits[face] = _MAX_STRAY + _STRAY_PER_SAG * patches.sags[face] * (not is_sheet)
+            limits[face] = (
+                _MAX_SHEET_STRAY
+                if is_sheet
+                else min(_MAX_STRAY + _STRAY_PER_SAG * patches.sags[face], FAR)
+            )
     if not limits:
         return
     vertices = [np.unique(tessellation.meshes[face].triangles) for face in limits]

@@ -20,12 +20,11 @@ _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever g
 _MAX_FREED_SHARE = 0.008  # The same for a sculptured part, whose patches are freed instead.
 _TINY_SHARE = 3e-4  # The same on an exact mesh. No one misses such a face.
 _MAX_SLIVER_SHARE = 2e-3  # Of the area. A larger patch of an exact mesh is not dissolved.
-_LOOSE = (
-    0.25  # Of its sag. The vertices of a true face, even of one that a boolean cut, are nearer.
-)
+_LOOSE = 0.25  # Of its sag. A true face's vertices are nearer, even if a boolean cut it.
 _MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
 # The rings that are freed around a fault each time that it returns: on an exact mesh, on a scan.
 _RINGS = (0, 0, 1), (0, 0, 0, 1, 2, 4)
+_MAX_NIBBLES = 4  # Failures at one place, after which a face is freed whole.
 _MIN_RETRIED = 24  # Triangles. Fewer cannot be divided another way.
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
 
@@ -38,6 +37,7 @@ class Mender:
         self.may_dissolve = self.may_bridge.copy()
         self.failures = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
         self.reopenings, self.may_cover = self.failures.copy(), np.ones(len(patches.labels), bool)
+        self.may_flatten = self.may_cover.copy()  # Whether its polygon may still become a plane.
         # The try with the fewest faults since triangles were last freed.
         self.best: tuple[Patches, list[Indices]] | None = None
 
@@ -57,17 +57,43 @@ class Mender:
 
     def _mended_exact(self, patches: Patches, faults: list[Indices]) -> Patches:
         """Free a face that only approximates the mesh, dissolve a sliver, or free the fault."""
-        labels, is_loose = patches.labels, np.zeros(len(patches.surfaces) + 1, bool)
-        is_loose[:-1] = (
-            patches.errors > np.maximum(MAX_TOLERANCE, _LOOSE * patches.sags)
-        ) & ~patches.is_typed
-        is_blamed = mask_of(labels[np.concatenate(faults)], len(is_loose)) & is_loose
+        labels = patches.labels
+        is_loose = patches.errors > np.maximum(MAX_TOLERANCE, _LOOSE * patches.sags)
+        is_blamed = np.r_[is_loose & ~patches.is_typed, False]
+        is_blamed &= mask_of(labels[np.concatenate(faults)], len(is_blamed))
         untried = [fault for fault in faults if not self.failures[fault].any()]
         dissolved = patches.absorbing(_smallest_at(patches, untried, _MAX_SLIVER_SHARE))
         is_changed = (dissolved.labels != labels) | is_blamed[labels]
         rest = [fault for fault in faults if not is_changed[fault].any()]
+        is_freed = is_blamed[labels]
+        for fault in rest:
+            is_freed[self._suspects(patches, fault)] = True
         self.failures[is_changed & (self.failures == 0)] = 1
-        return (self._freed(dissolved, rest) if rest else dissolved).with_facets(is_blamed[labels])
+        for fault in rest:
+            self.failures[fault] += 1
+        self.failures[patches.mesh.touching(patches.mesh.vertices_of(is_freed))] += 1
+        return dissolved.with_facets(is_freed)
+
+    def _suspects(self, patches: Patches, fault: Indices) -> Indices:
+        """The triangles to free at a fault of an exact mesh, more of them each time it returns.
+
+        A plane among planes and facets is the mesh itself, so the curved faces give way first.
+        """
+        mesh, labels, count = patches.mesh, patches.labels, int(self.failures[fault].max())
+        is_curved = np.array([*(own.name != "PLANE" for own in patches.surfaces), False])
+        near = np.flatnonzero(mesh.touching(mask_of(mesh.triangles[fault], len(mesh.points))))
+        curved = next(
+            (own for cells in (fault, near) if len(own := cells[is_curved[labels[cells]]])), None
+        )
+        if curved is not None:
+            is_whole = _smallest_at(
+                patches, [curved], _TINY_SHARE if count < _MAX_NIBBLES else np.inf
+            )
+            return np.flatnonzero(is_whole) if is_whole.any() else curved
+        is_tiny = _smallest_at(patches, [fault], _TINY_SHARE)
+        if is_tiny.any() or (labels[fault] >= 0).any():
+            return np.flatnonzero(is_tiny) if is_tiny.any() and count < _MAX_NIBBLES else fault
+        return near
 
     def reopened(self, patches: Patches, faults: list[Indices], is_freeform: Mask) -> Patches:
         """Free the freeform faces at the faults. Next time, those near them go too."""
@@ -143,8 +169,7 @@ class Mender:
         counts = np.array([self.failures[fault].max() for fault in faults])
         is_free = np.array([(patches.labels[fault] < 0).all() for fault in faults])
         counts = np.maximum(counts, rings.index(1) * is_free).clip(max=len(rings))
-        share = _MAX_FREED_SHARE * patches.is_sculptured if patches.spacing else _TINY_SHARE
-        is_freed = _smallest_at(patches, faults, share)
+        is_freed = _smallest_at(patches, faults, _MAX_FREED_SHARE * patches.is_sculptured)
         for count in np.unique(counts).tolist():
             own = [*compress(faults, counts == count)]
             is_faulty = mask_of(np.concatenate(own), total)
@@ -154,9 +179,7 @@ class Mender:
                 is_freed |= _smallest_at(patches, around, np.inf)
             for _ in range(rings[count] if count < len(rings) else 0):
                 is_faulty = mesh.touching(mesh.vertices_of(is_faulty))
-            # On an exact mesh, a fault that only moves to the next triangle is the same fault.
-            is_near = is_faulty if patches.spacing else mesh.touching(mesh.vertices_of(is_faulty))
-            self.failures[is_near] = np.maximum(self.failures[is_near], count + 1)
+            self.failures[is_faulty] = count + 1
             is_freed |= is_faulty
         freed = patches.with_facets(is_freed)
         return freed.with_smooth_outlines() if patches.spacing else freed

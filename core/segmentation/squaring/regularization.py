@@ -25,6 +25,7 @@ from .relations import ON_AXIS, PARALLEL, Equation, Relation
 from .tangency import tangent_relations
 
 _MAX_POINTS = 400  # A work limit for each region. They only have to show its extent and its noise.
+_MAX_REGIONS = 600  # A work limit. The smaller ones beyond it are left as they are.
 _OUTLIER_MEDIANS = 5  # Points this many median distances off lie on a softened edge.
 _LEAST_NOISE = 1e-7  # Of the size. Fits to exact vertices are no better than this.
 _ALLOWED_NOISES = 1.0  # The largest region may move by this many times its points' scatter.
@@ -58,7 +59,7 @@ def regularize(
         region
         for region in np.argsort(-areas, kind="stable").tolist()
         if areas[region] and isinstance(surfaces[region], Primitive)
-    ]
+    ][:_MAX_REGIONS]
     if len(regions) < 2:
         return list(surfaces)
     measured = yield from collected(_measured(surfaces[n], parts[n]) for n in regions)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Indices, Mask, dot, indices_by_label, mask_of, renumber
+from ...base.arrays import TINY, Indices, Mask, dot, indices_by_label, mask_of, renumber
 from ...base.budget import Budget
 from ...base.progress import Work, subtask
 from ...mesh.graphs import components
@@ -27,6 +27,7 @@ _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share 
 _MAX_PIECES = 1500  # A work limit on one area.
 _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
+_MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
 _AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
 # In the budget's units: to halve a piece, to search it for an exact surface, and to join a sheet to
 # its neighbors.
@@ -43,29 +44,44 @@ def covered(
     """
     areas, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
     areas.sort(key=lambda area: -patches.mesh.facets.weights[area.cells].sum())
-    is_flat, done, total = np.zeros(len(is_free), bool), 0, np.count_nonzero(is_free)
+    done, total = 0, np.count_nonzero(is_free)
     for area in areas:
-        if (flats := _flats_of(area, patches)) is not None:
-            is_flat[flats] = True
-        else:
+        if not (budget.is_spent or _is_low_poly(area, patches)):
             work = _faces_over(area, patches, regions, attempt, budget)
             faces += yield from subtask(work, done / total, len(area.cells) / total)
         done += len(area.cells)
     labels = patches.labels.copy()
     for label, (piece, _) in enumerate(faces, len(patches.surfaces)):
         labels[piece.cells] = label
-    surfaces = [*patches.surfaces, *(own for _, own in faces)]
-    return with_flats(replace(patches, labels=labels, surfaces=surfaces), is_flat)
+    return replace(patches, labels=labels, surfaces=[*patches.surfaces, *(own for _, own in faces)])
 
 
-def _flats_of(area: Piece, patches: Patches) -> Indices | None:
-    """The triangles that are planes, if an area's polygons are too few or coarse for a curve."""
+def flattened(patches: Patches, is_free: Mask) -> Patches:
+    """A copy with planes on those of an exact mesh's free polygons that are flats by design."""
+    if not is_free.any():
+        return patches
+    flats = [_flats_of(area, patches) for area in _smooth_areas(patches, is_free, 0)]
+    return with_flats(patches, mask_of(np.concatenate(flats), len(is_free)))
+
+
+def _is_low_poly(area: Piece, patches: Patches) -> bool:
+    """Whether an exact area's polygons are too few or too coarse to stand for a curve."""
     if area.spacing:
-        return None
-    _, own, sizes = np.unique(patches.polygons.facet_of[area.cells], False, True, True)
-    if len(sizes) >= _MIN_SHEET_POLYGONS and sag_of(area.mesh) < LOW_POLY_SAG:
-        return None
-    return area.cells[(sizes[own] > 1) | (len(sizes) <= _MAX_FLATS)]
+        return False
+    count = len(np.unique(patches.polygons.facet_of[area.cells]))
+    return count < _MIN_SHEET_POLYGONS or sag_of(area.mesh) > LOW_POLY_SAG
+
+
+def _flats_of(area: Piece, patches: Patches) -> Indices:
+    """The triangles of an uncovered area that are planes to the eye, and not facets of a curve."""
+    polygons = patches.polygons.facet_of[area.cells]
+    is_broad = patches.polygons.widths[polygons] > _MIN_FLAT_WIDTH
+    if not _is_low_poly(area, patches):
+        is_mostly_broad = np.average(is_broad, weights=area.mesh.facets.weights + TINY) > 0.5
+        if not (is_mostly_broad and sag_of(area.mesh) > LOW_POLY_SAG / 4):
+            return area.cells[is_broad & (patches.polygons.triangle_counts[polygons] > 2)]
+    is_few = len(np.unique(polygons)) <= _MAX_FLATS
+    return area.cells[is_few | is_broad | (patches.polygons.triangle_counts[polygons] > 1)]
 
 
 def _faces_over(

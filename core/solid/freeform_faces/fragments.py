@@ -29,9 +29,7 @@ SMOOTH_COSINE = np.cos(np.radians(33))  # Exporters divide a smooth face more fi
 SLIVER_COSINE = np.cos(np.radians(65))  # A sliver in such a face may still lean this far.
 
 _MIN_ERROR = 2e-6  # Of the size. A true face of an export keeps its vertices nearer.
-_MAX_ERROR = (
-    1.5e-4  # Of the size. A region that is farther off on average could not meet its neighbors.
-)
+_MAX_ERROR = 1.5e-4  # Of the size, on average. A looser region could not meet its neighbors.
 _ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
 _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
 _ROUNDING_ERROR = 5e-8  # Of the size. With no more than this error, one vertex fewer will do.
@@ -39,6 +37,7 @@ MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent
 _MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a drafted wall.
 _MAX_SLIVER = 8  # Vertices. So few may lie in a plane by chance, if they are nearly in line.
 _MAX_ZIGZAG = 0.25  # Of a border's vertices. A true face ends in a smooth line.
+_MAX_TRUE_ZIGZAG, _MIN_DRAWN = 0.15, 60  # With so many vertices, its corners are a smaller share.
 _ENCLOSING_ROUNDS = 3  # A work limit on freeing the scraps that lie among free triangles.
 _MIN_SCRAPS = 3  # Fewer, with no free area among them, may be a designer's small faces.
 
@@ -56,6 +55,11 @@ def without_fragments(patches: Patches) -> Patches:
     normals = [offsets_by_label(patches.surfaces, side, ends[:, 0])[1] for side in pairs.T]
     is_kink = (np.abs(dot(*normals)) < np.cos(MIN_KINK)) | (sizes[pairs] == 3).any(axis=1)
     cosines = dot(*mesh.facets.normals[[faces, others]])
+    # A chance fit ends in a zigzag, wherever its error runs out. A true face has a drawn outline.
+    turns = _zigzag_shares(mesh.points, edges.repeat(2, axis=0), pairs.ravel(), count + 1)
+    is_drawn = (turns < _MAX_TRUE_ZIGZAG) & (sizes >= _MIN_DRAWN) & (errors < _MAX_ERROR)
+    is_drawn[count] = False
+    is_unproved &= ~is_drawn
     is_band = _along_bands(patches, sizes, pairs, lengths)
     is_kink |= is_band.any(axis=1)
     is_scrap = is_unproved[pairs] | is_band | ((sizes[pairs] <= 4) & (sizes[pairs[:, ::-1]] == 3))
@@ -70,7 +74,7 @@ def without_fragments(patches: Patches) -> Patches:
     is_free |= (errors > _MAX_ERROR) & mask_of(loose_links, count + 1)
     groups = components(count + 1, loose_links)
     is_free |= is_loose & np.isin(groups, groups[is_free])
-    is_weak = is_unproved | (sizes <= _MAX_SLIVER) | (errors > _MIN_ERROR / 2)
+    is_weak = (is_unproved | (sizes <= _MAX_SLIVER) | (errors > _MIN_ERROR / 2)) & ~is_drawn
     for _ in range(_ENCLOSING_ROUNDS):
         is_beside = (
             cosines[:, None] > np.where(sizes[pairs] == 3, SLIVER_COSINE, SMOOTH_COSINE)
