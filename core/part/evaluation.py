@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.arrays import Floats, Indices, arc_lengths, length
+from ..base.arrays import Floats, Indices, Mask, arc_lengths, length, mask_of
 from ..base.progress import PAUSE, Work
 from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.surface_table import offsets_by_label
 from .curves import Conic, Curve, Line
 from .edge_fitting import fit_edge, fit_outline, without_reversals
 from .facets import split_facets, subdivide_polyline
@@ -28,6 +29,7 @@ MIN_EDGE = 1e-6  # A shorter edge is a corner at which four faces meet.
 
 _OUTLINE_TOLERANCE = 2e-5  # Exporters keep vertices this near their edges.
 _LOOSE_REACHES = 3.0  # A guide shows only roughly where faces touch, and so where corners are.
+_MAX_LEVERAGE = 4.0  # A move over the error that it mends. Faces that cross at 15° need less.
 _MAX_DETOUR = 1.5  # Of its chord. The ends of a longer path say nothing of the way that it runs.
 _SAME_PATH = 8  # Decimals. Between two readings, a path on the same surfaces differs by less.
 
@@ -104,9 +106,32 @@ class _Evaluator:
             constraints = self._constraints(index)
             wanted = rigid_ones(constraints) if self.guidance.is_exact else constraints
             held.append((wanted, own[is_moving[own]]))
-        moved = yield from meet(np.vstack([*guides.values(), starts]), held)
+        given = np.vstack([*guides.values(), starts])
+        moved = yield from meet(given, held)
+        if self.guidance.is_exact:
+            moved = np.where(self._are_settled(given, moved, rows)[:, None], given, moved)
         self.points[corners] = moved[bounds[-1] :]
         return {index: moved[own] for index, own in rows.items()}
+
+    def _are_settled(self, given: Floats, moved: Floats, rows: Mapping[int, Indices]) -> Mask:
+        """The points of exact guides that lie near enough to their faces, and had better stay.
+
+        Those are the ones that facets hold, and the ones that would slide far to gain little.
+        """
+        part, counts = self.part, [*map(len, rows.values())]
+        labels = {index: label for label, index in enumerate(part.faces)}
+        surfaces = [face.surface for face in part.faces.values()]
+        is_rigid = np.array([*(not isinstance(own, BSplineSurface) for own in surfaces), False])
+        sides = np.array([[labels.get(face, -1) for face in part.sides[index]] for index in rows])
+        slots, errors = np.concatenate([*rows.values()]), np.zeros(len(given))
+        for own in sides.repeat(counts, axis=0).T:
+            distances = offsets_by_label(surfaces, np.where(is_rigid[own], own, -1), given[slots])[
+                0
+            ]
+            np.maximum.at(errors, slots, np.abs(distances))
+        is_held = mask_of(slots[np.repeat([*map(part.is_beside_facets, rows)], counts)], len(given))
+        slides = length(moved - given) > np.maximum(_MAX_LEVERAGE * errors, _OUTLINE_TOLERANCE)
+        return (is_held & (errors < MAX_TOLERANCE / 2)) | (slides & (errors < _OUTLINE_TOLERANCE))
 
     def edge(self, index: int, path: Floats) -> Edge | Fault:
         edge, known = self.part.edges[index], self.guidance.known
@@ -172,7 +197,9 @@ class _Evaluator:
         if not self._has_two_faces(index) or length(before) > self._reach(index):
             return None
         span, is_closed = arc_lengths(without_reversals(path))[-1], self.part.edges[index].is_closed
-        if span < (MIN_EDGE if is_closed else self.guidance.shortest):
+        is_flat = all(face.surface.name == "PLANE" for face in self.part.faces_along(index))
+        is_kept = is_closed or (is_flat and self.guidance.is_exact)  # However short it is.
+        if span < (MIN_EDGE if is_kept else self.guidance.shortest):
             return Fault(Defect.VANISHED, index, guide)
         is_short = span < min(_MAX_DETOUR * length(after), self._reach(index))
         return Fault(Defect.REVERSED, index, guide) if is_short and after @ before < 0 else None

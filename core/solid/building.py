@@ -14,7 +14,9 @@ from ..base.arrays import Indices, Mask, mask_of
 from ..base.budget import Budget
 from ..base.progress import PAUSE, Work, subtask
 from ..part.evaluation import MAX_TOLERANCE, KnownCourses
+from ..part.model import NO_FACE
 from ..part.repair import settle
+from .exact_mending import ExactMender
 from .faults import Crossings, crossing_faults, face_faults, straying_edges, straying_faces
 from .freeform_faces.covering import covered, flattened
 from .freeform_faces.fragments import without_fragments
@@ -90,12 +92,14 @@ class _Builder:
             self.budget = Budget(_ORGANIC_BUDGET) if given.is_organic else Budget()
 
     def restart(self, patches: Patches) -> None:
-        self.patches, self.mender = patches, Mender(patches)
+        self.patches = patches
+        self.mender = Mender(patches) if patches.spacing else ExactMender(patches, self.budget)
         self.is_freeform = np.zeros(len(patches.labels), bool)
+        self.may_flatten = np.full(len(patches.labels), not patches.spacing)  # Each has one chance.
 
     def meet_primitives(self, max_free: float = 1.0) -> Work[None]:
         """Mend the patches until they meet, or until more than a share of the area is free."""
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(_MAX_ROUNDS if self.patches.spacing else 1):
             if not (faults := (yield from self._try(is_final=False))):
                 break
             self.patches = self.mender.mended(self.patches, faults)
@@ -120,9 +124,9 @@ class _Builder:
             self.is_freeform = is_first_freeform
 
     def give_way_to_facets(self) -> Work[None]:
+        if self.may_flatten.any():
+            self._flatten(self.patches)
         for _ in range(_MAX_ROUNDS):
-            if not self.patches.spacing:
-                self._flatten(self.patches)
             if not (faults := (yield from self._try())):
                 return
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
@@ -132,9 +136,8 @@ class _Builder:
     def _flatten(self, covering: Patches) -> None:
         """Go on with a covering of the patches, and with planes where the rest is low-poly."""
         self.is_freeform = self.is_freeform | (self.patches.labels < 0)
-        is_left = (covering.labels < 0) & self.mender.may_flatten
-        self.patches = covering if covering.spacing else flattened(covering, is_left)
-        self.mender.may_flatten &= ~is_left
+        is_left = (covering.labels < 0) & self.may_flatten
+        self.patches, self.may_flatten = flattened(covering, is_left), self.may_flatten & ~is_left
 
     def _try(self, *, is_final: bool = True) -> Work[list[Indices]]:
         """Assemble the patches, and return the faults. Free areas pass only in a final try."""
@@ -160,12 +163,18 @@ class _Builder:
         read = yield from part_of(patches, self.mender.pinned_vertices(patches))
         part, found = yield from settle(read, replace(guidance_of(patches), known=self.known))
         found += straying_edges(patches, part)
-        if found or not (is_final or (patches.labels >= 0).all()):
+        is_whole = is_final or (patches.labels >= 0).all()
+        if not (is_whole or patches.spacing):  # The edges of free areas are yet to be made.
+            found = [own for own in found if NO_FACE not in part.sides.get(own.element, ())]
+        if not is_whole or (found and patches.spacing):
             return [triangles_at(patches, read, fault) for fault in found]
-        part, found = yield from subtask(self.bender.bent(part.renumbered()), 0.2, 0.4)
+        # A face with a faulty edge cannot be judged yet. The others can, which saves a round.
+        unjudged = {face for own in found for face in part.sides.get(own.element, (own.element,))}
+        part, misses = yield from subtask(self.bender.bent(part.renumbered()), 0.2, 0.4)
         tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS, self.meshes), 0.6, 0.4)
         yield PAUSE
-        found += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
+        misses += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
+        found += [fault for fault in misses if fault.element not in unjudged]
         faults = [triangles_at(patches, read, fault) for fault in found]
         if not faults and self.crossings and patches.surfaces:
             faults = yield from crossing_faults(patches, tessellation, self.crossings)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Indices, arc_lengths, mask_of
 from ..base.progress import Work
+from ..mesh.graphs import components
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
@@ -47,14 +48,16 @@ def face_faults(patches: Patches, tessellation: Tessellation) -> list[Fault]:
 def crossing_points(
     mesh: HalfedgeMesh, tessellation: Tessellation, crossings: Crossings
 ) -> Work[Floats]:
-    """Where faces pass through each other, unless the source does so there too."""
+    """Where faces of one body pass through each other, unless the source does so there too."""
     triangles = tessellation.triangles
     if not len(pairs := (yield from crossings(tessellation.points, triangles))):
         return tessellation.points[:0]
-    corners = tessellation.points[triangles[pairs]]
+    sides = np.vstack([triangles[:, :2], triangles[:, 1:]])
+    bodies = components(len(tessellation.points), sides)[triangles[pairs, 0]]
+    corners = tessellation.points[triangles[pairs[bodies[:, 0] == bodies[:, 1]]]]
     sizes = np.ptp(corners, axis=2).max(axis=2)
-    points = corners[np.arange(len(pairs)), sizes.argmin(axis=1)].mean(axis=1)
-    if len(own := np.unique((yield from crossings(mesh.points, mesh.triangles)))):
+    points = corners[np.arange(len(corners)), sizes.argmin(axis=1)].mean(axis=1)
+    if len(points) and len(own := np.unique((yield from crossings(mesh.points, mesh.triangles)))):
         reach = sizes.min(axis=1) + np.ptp(mesh.facets.corners[own], axis=1).max()
         points = points[kd_tree(mesh.facets.centers[own]).query(points)[0] > reach]
     return points

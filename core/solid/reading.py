@@ -28,7 +28,7 @@ from .patches import Patches
 _MIN_REACH = 0.008  # A border may always move this far, as from a coarse chord to its arc.
 _REACH_SPACINGS, _REACH_ERRORS = 4.0, 12.0  # More for a scan: its softened edges, and its warp.
 _MIN_SCAN_EDGE = 8e-4  # A shorter edge of a scan is a corner at which four faces meet.
-_MIN_EXACT_EDGE = 2e-5  # The same for an exact mesh. A reader cannot tell a shorter one from none.
+_MIN_EXACT_EDGE = 5e-5  # The same beside a round face of an exact mesh, where it only touches.
 _SMOOTHING = 2.0  # In vertices. It takes out the zigzag of a scan's border, and keeps a small hole.
 
 

@@ -16,7 +16,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Indices, dot
+from ..base.arrays import Floats, Indices, dot, mask_of
 from ..base.errors import FitError
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
@@ -57,6 +57,8 @@ from .tessellation import Tessellation
 
 MAX_FACETS = 200_000  # A work limit. Each is a face in STEP, and few programs open more.
 
+_MAX_FACES, _TRIANGLES_PER_FACE = 1500, 100  # A work limit, and the triangles that raise it by one.
+_MAX_SPARE_SHARE = 2e-5  # Of the area. A larger face is built, however many there are.
 _SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is left as it is.
 _CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times their noise.
 _FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even mesh is a scan.
@@ -204,9 +206,17 @@ def _built(
             return built
     if not patches.spacing:
         patches = without_fragments(with_prisms(patches, DEFAULT_MAX_BULGE).connected())
-        patches = with_extrusions(patches).connected()
+        patches = _with_few_faces(with_extrusions(patches).connected())
     squared = yield from _squared(patches)
     return (yield from subtask(build_solid(squared, crossings), start, 1 - start))
+
+
+def _with_few_faces(patches: Patches) -> Patches:
+    """The patches, without the smallest if they are too many to build in a reasonable time."""
+    limit = _MAX_FACES + len(patches.labels) // _TRIANGLES_PER_FACE
+    is_spare = mask_of(np.argsort(-patches.areas)[limit:], len(patches.surfaces))
+    is_spare &= (patches.areas < _MAX_SPARE_SHARE * patches.areas.sum()) & ~patches.is_typed
+    return patches.with_facets(np.r_[is_spare, False][patches.labels]).connected()
 
 
 def _squared(patches: Patches) -> Work[Patches]:

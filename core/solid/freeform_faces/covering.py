@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import TINY, Indices, Mask, dot, indices_by_label, mask_of, renumber
+from ...base.arrays import Indices, Mask, dot, indices_by_label, mask_of, renumber
 from ...base.budget import Budget
 from ...base.progress import Work, subtask
 from ...mesh.graphs import components
@@ -28,6 +28,7 @@ _MAX_PIECES = 1500  # A work limit on one area.
 _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
 _MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
+_MIN_FOLDED_AREA = 1e-3  # Of the size squared. Over less, no one would count the folds.
 _AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
 # In the budget's units: to halve a piece, to search it for an exact surface, and to join a sheet to
 # its neighbors.
@@ -77,8 +78,8 @@ def _flats_of(area: Piece, patches: Patches) -> Indices:
     polygons = patches.polygons.facet_of[area.cells]
     is_broad = patches.polygons.widths[polygons] > _MIN_FLAT_WIDTH
     if not _is_low_poly(area, patches):
-        is_mostly_broad = np.average(is_broad, weights=area.mesh.facets.weights + TINY) > 0.5
-        if not (is_mostly_broad and sag_of(area.mesh) > LOW_POLY_SAG / 4):
+        is_large = area.mesh.facets.weights.sum() > _MIN_FOLDED_AREA
+        if not (is_large and sag_of(area.mesh) > LOW_POLY_SAG / 5):
             return area.cells[is_broad & (patches.polygons.triangle_counts[polygons] > 2)]
     is_few = len(np.unique(polygons)) <= _MAX_FLATS
     return area.cells[is_few | is_broad | (patches.polygons.triangle_counts[polygons] > 1)]

@@ -14,12 +14,17 @@ from ..patches import Patches
 DEFAULT_MAX_BULGE = 0.015  # A flat disc of 12 sides has less, and one of 10 sides more.
 LOW_POLY_SAG = 1.5e-3  # An exporter keeps its chords nearer to a smooth face.
 
+_MIN_TORUS_TRIANGLES = 64  # Fewer coarse ones lie on a torus by their symmetry.
+_MIN_WIDTH = 2e-5  # A narrower polygon has no normal to speak of.
 _MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
 
 
 def with_prisms(patches: Patches, max_bulge: float) -> Patches:
     """A copy with planes in the place of each round face that stands too far off its polygons."""
-    is_coarse = (patches.sags > max(max_bulge, LOW_POLY_SAG)) & ~patches.is_typed
+    is_torus = np.array([surface.name == "TORUS" for surface in patches.surfaces], bool)
+    is_chance = is_torus & (np.array([*map(len, patches.members)]) < _MIN_TORUS_TRIANGLES)
+    is_coarse = patches.sags > np.where(is_chance, LOW_POLY_SAG, max(max_bulge, LOW_POLY_SAG))
+    is_coarse &= ~patches.is_typed
     return with_flats(patches, np.r_[is_coarse, False][patches.labels])
 
 
@@ -32,7 +37,7 @@ def with_flats(patches: Patches, triangles: Mask) -> Patches:
     centers, normals = graph.centers[polygons], graph.normals[polygons]
     heights = dot(patches.mesh.facets.corners[triangles] - centers[own, None], normals[own, None])
     is_off = np.abs(heights).max(axis=1) > _MAX_OFF_PLANE + patches.mesh.quantization
-    is_flat = (np.bincount(own, is_off) == 0) & normals.any(axis=1)
+    is_flat = (np.bincount(own, is_off) == 0) & (patches.polygons.widths[polygons] > _MIN_WIDTH)
     labels = patches.labels.copy()
     labels[triangles] = np.where(is_flat, count + np.cumsum(is_flat) - 1, -1)[own]
     poses = map(Pose.along, centers[is_flat], normals[is_flat])
