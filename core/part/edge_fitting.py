@@ -80,7 +80,7 @@ def _candidates(path: Floats, constraints: Sequence[Constraint]) -> Iterator[Cur
         if isinstance(surface, Revolution | Revolve) and surface.name != "SPHERE":
             yield from filter(None, [_circle_about(surface.pose, path)])
     for wall, cap in permutations(constraints, 2):
-        if isinstance(wall, Extrusion) and isinstance(cap, Plane):
+        if isinstance(wall, Extrusion) and not wall.profile.closed and isinstance(cap, Plane):
             yield from filter(None, [_section(wall, cap, path)])
     if len(path) < _SPLINE_POINTS[0]:
         path = _resampled(path, _SPLINE_POINTS[0], constraints)
@@ -91,15 +91,10 @@ def _candidates(path: Floats, constraints: Sequence[Constraint]) -> Iterator[Cur
 
 def _section(wall: Extrusion, cap: Plane, path: Floats) -> Spline | None:
     """The part of an extrusion's profile that a path follows, slid onto the plane that cuts it."""
-    slope, profile = wall.pose.axis @ cap.pose.axis, wall.profile
-    start, end = (
-        np.unwrap(wall.coordinates(path)[0])[[0, -1]]
-        if profile.closed
-        else wall.coordinates(path[[0, -1]])[0]
-    )
+    slope, (start, end) = wall.pose.axis @ cap.pose.axis, wall.coordinates(path[[0, -1]])[0]
     if abs(slope) < _MIN_SLOPE or abs(end - start) < _MIN_SPAN:
         return None
-    flat = profile.between(min(start, end), max(start, end))
+    flat = wall.profile.between(min(start, end), max(start, end))
     flat = flat if start < end else flat.reversed()
     points = wall.in_space(flat.controls)
     return Spline(flat.knots, points - np.outer(cap.distance(points) / slope, wall.pose.axis), 3)

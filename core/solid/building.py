@@ -26,6 +26,7 @@ from .mending import Mender
 from .patches import Patches
 from .posing import KnownPoses, posed
 from .reading import guidance_of, part_of, triangles_at
+from .soundness import unsound_faces
 from .tessellation import KnownMeshes, Tessellation, tessellate
 from .typed_sizes import require_typed_faces
 
@@ -175,6 +176,7 @@ class _Builder:
         yield PAUSE
         misses += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
         found += [fault for fault in misses if fault.element not in unjudged]
+        found += [] if found or patches.spacing else unsound_faces(part, patches.areas)
         faults = [triangles_at(patches, read, fault) for fault in found]
         if not faults and self.crossings and patches.surfaces:
             faults = yield from crossing_faults(patches, tessellation, self.crossings)

@@ -14,7 +14,7 @@ from ..part.faults import Defect, Fault
 from ..part.meeting import rigid_ones
 from ..part.model import Part
 from .flaws import FAR
-from .freeform_faces.flats import LOW_POLY_SAG
+from .freeform_faces.flats import DEFAULT_MAX_BULGE, LOW_POLY_SAG
 from .patches import MAX_SCULPTURED_ERROR, Patches
 from .tessellation import Tessellation
 
@@ -92,13 +92,10 @@ def straying_faces(patches: Patches, tessellation: Tessellation) -> Iterator[Fau
     """The faults where a face leaves the source: a sculptured part's, or one over long chords."""
     limits = dict.fromkeys(tessellation.meshes if patches.is_sculptured else (), _MAX_STRAY)
     for face in tessellation.meshes if not patches.spacing else ():
-        is_sheet = patches.surfaces[face].name == "BSPLINE"
-        if (is_sheet or patches.sags[face] > LOW_POLY_SAG) and not patches.is_typed.any():
-            limits[face] = (
-                _MAX_SHEET_STRAY
-                if is_sheet
-                else min(_MAX_STRAY + _STRAY_PER_SAG * patches.sags[face], FAR)
-            )
+        if patches.surfaces[face].name == "BSPLINE":
+            limits[face] = _MAX_SHEET_STRAY
+        elif (sag := patches.sags[face]) > LOW_POLY_SAG and not patches.is_typed.any():
+            limits[face] = FAR if sag < DEFAULT_MAX_BULGE else _STRAY_PER_SAG * sag
     if not limits:
         return
     vertices = [np.unique(tessellation.meshes[face].triangles) for face in limits]

@@ -52,6 +52,7 @@ _MAX_SPECK_AREA = 54.0  # In spacings squared. It is a cube of three, too small 
 _DENT_ERRORS = 7.0  # A dent is up to this many times as deep as its face's median error.
 _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wall by more.
 _MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
+_DEEPER_SHARE = 0.25  # Of a patch. So much of it may sag by more than it is said to.
 _END_SHARE = 0.2  # Of a fault's triangles. A patch with fewer is only at its ends.
 _MAX_CELLS = 300  # A work limit on the triangles of a patch that are measured.
 _ABSORBED_SHARE = 0.85  # Of an area's triangles. So many have to lie near the faces around it.
@@ -148,12 +149,20 @@ class Patches:
 
     @cached_property
     def sags(self) -> Floats:
-        """How far the middles of each patch's edges lie from its surface at most."""
-        corners, sags = self.mesh.facets.corners, np.zeros(len(self.surfaces) + 1)
-        middles, labels = (corners + np.roll(corners, 1, axis=1)) / 2, self.labels.repeat(3)
-        distances = offsets_by_label(self.surfaces, labels, middles.reshape(-1, 3))[0]
-        np.maximum.at(sags, labels, np.abs(distances))
-        return sags[:-1]
+        """How far the triangles of each patch sag under its surface, but for a few.
+
+        An area that the artist has added to a region, to restore its surface there, is among those.
+        """
+        corners, weights = self.mesh.facets.corners, self.mesh.facets.weights + TINY
+        middles = (corners + np.roll(corners, 1, axis=1)).reshape(-1, 3) / 2
+        distances = offsets_by_label(self.surfaces, self.labels.repeat(3), middles)[0]
+        sags = np.abs(distances).reshape(-1, 3).max(axis=1)
+        order, totals = (
+            np.lexsort([sags, self.labels]),
+            np.bincount(self.labels + 1, weights, len(self.surfaces) + 1),
+        )
+        ranks = np.cumsum(weights[order]).searchsorted(np.cumsum(totals) - _DEEPER_SHARE * totals)
+        return sags[order[ranks[1:].clip(max=len(order) - 1)]]
 
     @cached_property
     def is_typed(self) -> Mask:
@@ -164,7 +173,7 @@ class Patches:
     def _reaches(self) -> Floats:
         """How far from its surface each patch may take in further triangles."""
         if not self.spacing:
-            return MAX_TOLERANCE + self.sags
+            return MAX_TOLERANCE + 1.5 * self.sags
         reaches = SOFT_RADIUS * self.spacing + _DENT_ERRORS * self.errors
         return reaches.clip(max=MAX_SCULPTURED_ERROR / 2 if self.is_sculptured else np.inf)
 

@@ -149,15 +149,8 @@ class Profile:
         return self.of(pieces, False)
 
     def between(self, low: float, high: float) -> Self:
-        """The open profile between two parameters. Those of a closed one may go past its start."""
-        breaks = (
-            (self.breaks + _RANGE * np.arange(-2, 3)[:, None]).ravel()
-            if self.closed
-            else self.breaks
-        )
-        inner = np.unique(
-            breaks[(breaks > low + _SAME_BREAK) & (breaks < high - _SAME_BREAK)].round(12)
-        )
+        """The part of an open profile between two parameters."""
+        inner = self.breaks[(self.breaks > low + _SAME_BREAK) & (self.breaks < high - _SAME_BREAK)]
         bounds = np.r_[low, inner, high]
         sites = bounds[:-1, None] + np.diff(bounds)[:, None] * np.linspace(0, 1, 4)
         points = self.points_at(sites.ravel()).reshape(-1, 4, 2)

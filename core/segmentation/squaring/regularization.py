@@ -31,6 +31,7 @@ _LEAST_NOISE = 1e-7  # Of the size. Fits to exact vertices are no better than th
 _ALLOWED_NOISES = 1.0  # The largest region may move by this many times its points' scatter.
 _SMALL_REGION_POWER = 0.25  # Softened edges bias a region more as its width, the root of its area.
 _COPLANAR = 0.05  # Planes merge within this times `share` of the part's size.
+_MAX_MOVE = 1e-4  # Past its allowance. A linear step may throw a scrap of a torus much farther.
 _IMPOSED = 1e-7  # The sine between axes that have been made parallel is below this.
 _GROUPING_ROUNDS = 3  # A work limit on grouping again the surfaces that their group refused.
 _MAX_PERPENDICULARS = 4  # For each direction. Two fix it, and the data may refuse some.
@@ -92,8 +93,10 @@ def regularize(
         fit.settle()
 
     refitted = list(surfaces)
-    for region, surface in zip(regions, fit.surfaces, strict=True):
-        refitted[region] = surface if surface.is_valid else surfaces[region]
+    limits = np.inf if joins_pieces else _MAX_MOVE + 10 * np.sqrt(contact_cost) * allowances
+    moves = [np.abs(new.distance(own)).max() for new, own in zip(fit.surfaces, points, strict=True)]
+    for region, surface, is_near in zip(regions, fit.surfaces, np.less(moves, limits), strict=True):
+        refitted[region] = surface if surface.is_valid and is_near else surfaces[region]
     return refitted
 
 

@@ -12,10 +12,10 @@ from ...mesh.graphs import components
 from ...part.model import FaceSurface
 from ...surfaces.bspline_surface import BSplineSurface
 from ..patches import Patches
-from .flats import LOW_POLY_SAG, sag_of, with_flats
+from .flats import coarseness, with_flats
 from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece
-from .primitives import primitive_in, primitive_on
+from .primitives import coaxial_cone_on, primitive_in, primitive_on
 from .sheets import NET_COST, sheet_on
 from .sweeps import sweep_on
 
@@ -29,6 +29,7 @@ _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
 _MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
 _MIN_FOLDED_AREA = 1e-3  # Of the size squared. Over less, no one would count the folds.
+_MIN_COARSENESS = 0.2  # An area that no face covers shows as flats sooner.
 _AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
 # In the budget's units: to halve a piece, to search it for an exact surface, and to join a sheet to
 # its neighbors.
@@ -47,7 +48,11 @@ def covered(
     areas.sort(key=lambda area: -patches.mesh.facets.weights[area.cells].sum())
     done, total = 0, np.count_nonzero(is_free)
     for area in areas:
-        if not (budget.is_spent or _is_low_poly(area, patches)):
+        if _is_low_poly(area, patches):
+            is_bent = len(np.unique(patches.polygons.facet_of[area.cells])) > 1
+            cone = coaxial_cone_on(area, patches) if is_bent and not attempt else None
+            faces += [(area, cone)] if cone else []
+        elif not budget.is_spent:
             work = _faces_over(area, patches, regions, attempt, budget)
             faces += yield from subtask(work, done / total, len(area.cells) / total)
         done += len(area.cells)
@@ -70,7 +75,7 @@ def _is_low_poly(area: Piece, patches: Patches) -> bool:
     if area.spacing:
         return False
     count = len(np.unique(patches.polygons.facet_of[area.cells]))
-    return count < _MIN_SHEET_POLYGONS or sag_of(area.mesh) > LOW_POLY_SAG
+    return count < _MIN_SHEET_POLYGONS or coarseness(area.mesh) > 1
 
 
 def _flats_of(area: Piece, patches: Patches) -> Indices:
@@ -79,7 +84,7 @@ def _flats_of(area: Piece, patches: Patches) -> Indices:
     is_broad = patches.polygons.widths[polygons] > _MIN_FLAT_WIDTH
     if not _is_low_poly(area, patches):
         is_large = area.mesh.facets.weights.sum() > _MIN_FOLDED_AREA
-        if not (is_large and sag_of(area.mesh) > LOW_POLY_SAG / 5):
+        if not (is_large and coarseness(area.mesh) > _MIN_COARSENESS):
             return area.cells[is_broad & (patches.polygons.triangle_counts[polygons] > 2)]
     is_few = len(np.unique(polygons)) <= _MAX_FLATS
     return area.cells[is_few | is_broad | (patches.polygons.triangle_counts[polygons] > 1)]

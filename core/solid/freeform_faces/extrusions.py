@@ -20,6 +20,9 @@ from ...base.arrays import (
 from ...base.pose import Pose
 from ...mesh.chains import Chain, chains_of
 from ...mesh.graphs import components
+from ...part.curves import Conic
+from ...part.edge_fitting import fit_outline
+from ...surfaces.cylinder import Cylinder
 from ...surfaces.profile import Profile
 from ...surfaces.surface_table import offsets_by_label
 from ...surfaces.sweeps import Extrusion
@@ -31,6 +34,7 @@ _MIN_FLATS = 4  # Or short arcs. Fewer may be a designer's own.
 _MAX_CHANCE_FLATS = 6  # A cylinder of more is no accident of a smooth curve.
 _MAX_WIDTH_RATIO = 4.0  # A flat that is so much wider than its neighbor is a straight wall.
 _MAX_SKEW = 2e-5  # Of the size. The ends of a fold lie this near one line of the extrusion.
+_ON_CIRCLE = 1e-6  # Of the size. Folds that lie this near a circle are a cylinder's.
 _MARGIN = 0.3  # Of its last step. So far a profile runs on, which keeps it clear of its other end.
 
 
@@ -96,7 +100,7 @@ def _are_loose(patches: Patches) -> Mask:
 
 def _extrusion(
     patches: Patches, chain: Chain, folds: dict[frozenset[int], Floats]
-) -> Extrusion | None:
+) -> Extrusion | Cylinder | None:
     """The extrusion through the folds between some flats in a row, if those are parallel."""
     flats = chain.vertices.tolist()
     neighbors = zip(flats, flats[1:] + flats[: chain.closed], strict=False)
@@ -113,6 +117,10 @@ def _extrusion(
             for rim, own in zip(rims, stations[[0, -1]], strict=True)
         )
         stations = np.vstack([first, stations, last])
+    if len(stations) > _MIN_FLATS and (
+        circle := fit_outline(pose.origin + stations @ pose.axes[:2], [], _ON_CIRCLE)
+    ):
+        return Cylinder(circle.pose, float(circle.radii[0])) if isinstance(circle, Conic) else None
     return Extrusion(pose, profile) if (profile := _profile(stations, chain.closed)) else None
 
 

@@ -14,6 +14,7 @@ from ..patches import Patches
 DEFAULT_MAX_BULGE = 0.015  # A flat disc of 12 sides has less, and one of 10 sides more.
 LOW_POLY_SAG = 1.5e-3  # An exporter keeps its chords nearer to a smooth face.
 
+_LOW_POLY_FOLD = np.radians(18)  # The usual export folds by less, however long its triangles are.
 _MIN_TORUS_TRIANGLES = 64  # Fewer coarse ones lie on a torus by their symmetry.
 _MIN_WIDTH = 2e-5  # A narrower polygon has no normal to speak of.
 _MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
@@ -44,11 +45,15 @@ def with_flats(patches: Patches, triangles: Mask) -> Patches:
     return replace(patches, labels=labels, surfaces=[*patches.surfaces, *map(Plane, poses)])
 
 
-def sag_of(mesh: HalfedgeMesh) -> float:
-    """How far a smooth surface through the vertices would usually stand off the triangles."""
+def coarseness(mesh: HalfedgeMesh) -> float:
+    """How plainly a smooth area's triangles show as flats. Above 1, it is low-poly.
+
+    They have to fold steeply, and to sag far under a smooth surface through their vertices.
+    """
     faces, sides = np.nonzero(mesh.opposite_faces >= 0)
     pairs, facets = np.array([faces, mesh.opposite_faces[faces, sides]]), mesh.facets
     spans: Floats = length(np.subtract(*mesh.points[mesh.halfedges[faces, sides].T]))
     areas, folds = facets.weights[pairs].min(axis=0), length(np.subtract(*facets.normals[pairs]))
     sags = folds * areas / (4 * spans + TINY)  # A chord's is an eighth of its turn times its width.
-    return float(sags @ (areas * folds) / (areas @ folds + TINY))
+    shares = areas * folds / (areas @ folds + TINY)
+    return float(min(shares @ sags / LOW_POLY_SAG, (shares @ folds / _LOW_POLY_FOLD) ** 2))

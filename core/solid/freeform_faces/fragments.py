@@ -32,6 +32,7 @@ _MIN_ERROR = 2e-6  # Of the size. A true face of an export keeps its vertices ne
 _MAX_ERROR = 1.5e-4  # Of the size, on average. A looser region could not meet its neighbors.
 _ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
 _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
+_MIN_EXACT = 16  # Vertices. No surface passes exactly through so many by chance.
 _ROUNDING_ERROR = 5e-8  # Of the size. With no more than this error, one vertex fewer will do.
 MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
 _MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a drafted wall.
@@ -58,7 +59,15 @@ def without_fragments(patches: Patches) -> Patches:
     # A chance fit ends in a zigzag, wherever its error runs out. A true face has a drawn outline.
     turns = _zigzag_shares(mesh.points, edges.repeat(2, axis=0), pairs.ravel(), count + 1)
     is_drawn = (turns < _MAX_TRUE_ZIGZAG) & (sizes >= _MIN_DRAWN) & (errors < _MAX_ERROR)
-    is_drawn[count] = False
+    # So have the rings of a revolve, but those meet their like at kinks.
+    is_between = (
+        is_kink
+        & (cosines > SMOOTH_COSINE)
+        & (sizes[pairs] >= _MIN_DRAWN).all(axis=1)
+        & (pairs[:, 1] < count)
+    )
+    votes = (np.where(is_between, -3, 1) * lengths).repeat(2)
+    is_drawn &= (np.bincount(pairs.ravel(), votes, count + 1) > 0) & (np.arange(count + 1) < count)
     is_unproved &= ~is_drawn
     is_band = _along_bands(patches, sizes, pairs, lengths)
     is_kink |= is_band.any(axis=1)
@@ -95,6 +104,11 @@ def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
     sizes = np.bincount(labels, minlength=count)
     distances = offsets_by_label(patches.surfaces, labels, mesh.points[vertices])[0]
     errors = np.bincount(labels, np.abs(distances), count) / sizes.clip(1)
+    # A face that most of its vertices lie exactly on has only taken in a few strays.
+    is_exact = np.bincount(labels, np.abs(distances) < _MIN_ERROR / 2, count) > np.maximum(
+        sizes / 2, _MIN_EXACT
+    )
+    errors = np.where(is_exact, np.minimum(errors, patches.errors), errors)
     unknowns = np.array([len(getattr(surface, "parameters", ())) for surface in patches.surfaces])
     spare = np.where(errors < _ROUNDING_ERROR, 2, _SPARE_VERTICES)
     is_few = sizes <= unknowns + spare * (unknowns > 3)

@@ -28,11 +28,16 @@ _CONE_SLOPES = np.tan(np.radians([1, 89]))  # Beyond these it is a cylinder or a
 
 
 def primitive_on(piece: Piece, patches: Patches) -> Work[Primitive | None]:
-    for cone in _coaxial_cones(piece, patches):
-        if _lies_on(piece, cone, _MAX_EXACT_ERROR):
-            return cone
+    if cone := coaxial_cone_on(piece, patches):
+        return cone
     best = yield from _best_primitive(piece)
     return best if best and _lies_on(piece, best, _MAX_ERROR) else None
+
+
+def coaxial_cone_on(piece: Piece, patches: Patches) -> Cone | None:
+    """A cone about the axis of a face nearby. A few vertices are enough to show that."""
+    cones = _coaxial_cones(piece, patches) if len(piece.mesh.points) > 3 else ()
+    return next((cone for cone in cones if _lies_on(piece, cone, _MAX_EXACT_ERROR)), None)
 
 
 def _lies_on(piece: Piece, surface: Primitive, error: float) -> bool:
@@ -86,7 +91,7 @@ def axes_around(piece: Piece, patches: Patches) -> list[Pose]:
 
 def _coaxial_cones(piece: Piece, patches: Patches) -> Iterator[Cone]:
     points = piece.mesh.points
-    for pose in axes_around(piece, patches) if len(points) > 3 else ():
+    for pose in axes_around(piece, patches):
         radial, axial = meridian(pose.local(points))
         slope = np.cov(radial, axial)[0, 1] / (np.var(axial, ddof=1) + 1e-30)
         if _CONE_SLOPES[0] < abs(slope) < _CONE_SLOPES[1]:

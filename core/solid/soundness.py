@@ -1,0 +1,85 @@
+"""What a CAD kernel would reject in a solid whose triangles look right.
+
+These checks look at the true curves and surfaces. They run once a solid has no other fault.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Floats, arc_lengths, length, unit
+from ..mesh.triangulation import cross_2d
+from ..part.curves import Conic, Line, Spline
+from ..part.faults import Defect, Fault
+from ..part.model import Face, Part
+from ..surfaces.primitive import meridian
+from ..surfaces.torus import Torus
+
+_ALONG = np.linspace(0, 1, 49)  # On a quarter circle, the chords sag by 1e-4 of its radius.
+_MAX_EDGES = 12  # A work limit. The faces whose edges cross unseen are slivers, with a few.
+_MIN_LOBE = 2e-5  # Of the size. Edges that overlap by less are parted when they are written.
+_MAX_SMALL_AREA, _MIN_GAP = 1e-4, 1e-6  # A larger face, or a narrower gap, is no danger.
+_MIN_WIDTH_PER_GAP = 3.0  # A reader widens each edge by its gap, and the two sides must not meet.
+_ON_AXIS = 0.02  # Of a torus's tube. Readers lose their way this near to where it meets itself.
+
+
+def unsound_faces(part: Part, areas: Floats) -> Iterator[Fault]:
+    """The faults of a part of size 1, given about the area of each face."""
+    for index, face in part.faces.items():
+        if areas[index] < _MAX_SMALL_AREA and _is_lost_in_gaps(part, face, areas[index]):
+            yield Fault(Defect.UNBOUNDED, index)
+        if face.surface.name == "PLANE":
+            points = _crossed_at(part, face)
+        elif isinstance(face.surface, Torus) and face.loops:
+            points = _pinched_at(part, face, face.surface)
+        else:
+            continue
+        if len(points):
+            yield Fault(Defect.UNBOUNDED, index, points)
+
+
+def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:
+    """Whether a face is hardly wider than its edges are far from it and from their corners."""
+    edges = [part.edges[edge] for edge, _ in face.coedges()]
+    if part.tolerance < _MIN_GAP or all(isinstance(edge.curve, Line) for edge in edges):
+        return False
+    paths = [edge.path(part.points) for edge in edges]
+    corners = part.points[np.concatenate([edge.vertices[[0, -1]] for edge in edges])]
+    ends = np.vstack([path[[0, -1]] for path in paths])
+    gap = max(np.abs(face.surface.distance(np.vstack(paths))).max(), length(ends - corners).max())
+    return 2 * area < _MIN_WIDTH_PER_GAP * gap * sum(arc_lengths(path)[-1] for path in paths)
+
+
+def _crossed_at(part: Part, face: Face) -> Floats:
+    """The points beside a plane's loops that those wind around backward, or twice."""
+    edges = [(part.edges[edge], is_forward) for edge, is_forward in face.coedges()]
+    if len(edges) > _MAX_EDGES or not any(
+        isinstance(own.curve, Conic | Spline) for own, _ in edges
+    ):
+        return part.points[:0]
+    paths = []
+    for edge, is_forward in edges:
+        path = (
+            edge.curve.points_at(_ALONG)
+            if isinstance(edge.curve, Conic | Spline)
+            else part.points[edge.vertices]
+        )
+        paths.append(face.surface.pose.local(path[:: 1 if is_forward else -1])[:2].T)
+    starts, ends = (np.vstack([path[own] for path in paths]) for own in (slice(-1), slice(1, None)))
+    ways = ends - starts
+    sags = np.abs(cross_2d(ways, unit(np.roll(ways, 1, axis=0)))) / 8
+    depth = _MIN_LOBE + np.median(sags)
+    aside = depth * unit(ways)[:, ::-1] * (1, -1)
+    probes = (starts + ends) / 2 + np.array([aside, -aside])
+    first, last = (own - probes.reshape(-1, 1, 2) for own in (starts, ends))
+    is_rising = (last[..., 1] > 0).astype(float) - (first[..., 1] > 0)
+    windings = face.side * (is_rising * (is_rising * cross_2d(first, last) > 0)).sum(axis=1)
+    return face.surface.points_at(*probes.reshape(-1, 2)[(windings < 0) | (windings > 1)].T)
+
+
+def _pinched_at(part: Part, face: Face, torus: Torus) -> Floats:
+    """The points at which a torus's edges reach its axis, if its tube crosses that."""
+    if torus.major_radius > (1 - _ON_AXIS) * torus.minor_radius:
+        return part.points[:0]
+    points = np.vstack([part.edges[edge].path(part.points) for edge, _ in face.coedges()])
+    return points[meridian(torus.pose.local(points))[0] < _ON_AXIS * torus.minor_radius]
