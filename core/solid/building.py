@@ -34,11 +34,12 @@ CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
 _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a sculptured part.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
-_BUDGET, _BUDGET_PER_TRIANGLE = 4500.0, 0.08  # For an exact mesh.
+# What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
+_BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.05, -4.5
 _ORGANIC_BUDGET = (
     1500.0  # It buys about ten sheets. An organic mesh that needs more is kept as it is.
 )
-_TRY_COST, _FACE_COST = 20.0, 1.0  # In the budget's units, of one try and of each face in it.
+_TRY_COST, _FACE_COST = 60.0, 0.8  # In the budget's units, of one try and of each face in it.
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
 T = TypeVar("T")
@@ -88,7 +89,8 @@ class _Builder:
         self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
-        self.budget = Budget(_BUDGET + _BUDGET_PER_TRIANGLE * len(given.labels))
+        counts = len(given.labels), len(given.surfaces)
+        self.budget = Budget(_BUDGET + np.dot(counts, (_BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE)))
         if given.spacing:
             self.budget = Budget(_ORGANIC_BUDGET) if given.is_organic else Budget()
 

@@ -43,7 +43,7 @@ def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:
     edges = [part.edges[edge] for edge, _ in face.coedges()]
     if part.tolerance < _MIN_GAP or all(isinstance(edge.curve, Line) for edge in edges):
         return False
-    paths = [edge.path(part.points) for edge in edges]
+    paths = [edge.points_at(part.points, _ALONG) for edge in edges]
     corners = part.points[np.concatenate([edge.vertices[[0, -1]] for edge in edges])]
     ends = np.vstack([path[[0, -1]] for path in paths])
     gap = max(np.abs(face.surface.distance(np.vstack(paths))).max(), length(ends - corners).max())

@@ -25,6 +25,7 @@ _MAX_SLIVER = 2  # Triangles. So few between creases are a sliver, and no face o
 _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as one they failed.
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
 _MAX_PIECES = 1500  # A work limit on one area.
+_MAX_SEARCHES = 12  # A work limit on the areas that are searched for a primitive or a sweep.
 _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
 _MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
@@ -47,13 +48,13 @@ def covered(
     areas, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
     areas.sort(key=lambda area: -patches.mesh.facets.weights[area.cells].sum())
     done, total = 0, np.count_nonzero(is_free)
-    for area in areas:
+    for rank, area in enumerate(areas):
         if _is_low_poly(area, patches):
             is_bent = len(np.unique(patches.polygons.facet_of[area.cells])) > 1
             cone = coaxial_cone_on(area, patches) if is_bent and not attempt else None
             faces += [(area, cone)] if cone else []
         elif not budget.is_spent:
-            work = _faces_over(area, patches, regions, attempt, budget)
+            work = _faces_over(area, patches, regions, attempt, rank < _MAX_SEARCHES, budget)
             faces += yield from subtask(work, done / total, len(area.cells) / total)
         done += len(area.cells)
     labels = patches.labels.copy()
@@ -75,23 +76,27 @@ def _is_low_poly(area: Piece, patches: Patches) -> bool:
     if area.spacing:
         return False
     count = len(np.unique(patches.polygons.facet_of[area.cells]))
-    return count < _MIN_SHEET_POLYGONS or coarseness(area.mesh) > 1
+    return count < _MIN_SHEET_POLYGONS or max(map(coarseness, (patches.mesh, area.mesh))) > 1
 
 
 def _flats_of(area: Piece, patches: Patches) -> Indices:
     """The triangles of an uncovered area that are planes to the eye, and not facets of a curve."""
     polygons = patches.polygons.facet_of[area.cells]
     is_broad = patches.polygons.widths[polygons] > _MIN_FLAT_WIDTH
-    if not _is_low_poly(area, patches):
-        is_large = area.mesh.facets.weights.sum() > _MIN_FOLDED_AREA
-        if not (is_large and coarseness(area.mesh) > _MIN_COARSENESS):
-            return area.cells[is_broad & (patches.polygons.triangle_counts[polygons] > 2)]
-    is_few = len(np.unique(polygons)) <= _MAX_FLATS
-    return area.cells[is_few | is_broad | (patches.polygons.triangle_counts[polygons] > 1)]
+    counts, is_few = (
+        patches.polygons.triangle_counts[polygons],
+        len(np.unique(polygons)) <= _MAX_FLATS,
+    )
+    is_large = area.mesh.facets.weights.sum() > _MIN_FOLDED_AREA
+    if _is_low_poly(area, patches) or (
+        is_large and (is_few or coarseness(area.mesh) > _MIN_COARSENESS)
+    ):
+        return area.cells[is_few | is_broad | (counts > 1)]
+    return area.cells[is_broad & (counts > 2)]
 
 
 def _faces_over(
-    area: Piece, patches: Patches, regions: Indices, attempt: int, budget: Budget
+    area: Piece, patches: Patches, regions: Indices, attempt: int, may_search: bool, budget: Budget
 ) -> Work[list[Covering]]:
     """The faces that cover an area, or none once they are seen to be too many to afford."""
     waiting, faces, start = deque([area]), list[Covering](), budget.left
@@ -106,7 +111,7 @@ def _faces_over(
         budget.spend(_SPLIT_COST)
         if len(parts := piece.split_at_crease(regions)) > 1:
             waiting += parts
-        elif face := (yield from _face_on(piece, patches, attempt, budget)):
+        elif face := (yield from _face_on(piece, patches, attempt, may_search, budget)):
             faces.append(face)
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
             waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
@@ -118,11 +123,13 @@ def _faces_over(
     return faces
 
 
-def _face_on(piece: Piece, patches: Patches, attempt: int, budget: Budget) -> Work[Covering | None]:
+def _face_on(
+    piece: Piece, patches: Patches, attempt: int, may_search: bool, budget: Budget
+) -> Work[Covering | None]:
     """The simplest surface that lies on the piece or on a part of it, with what it lies on."""
     if piece.is_whole and attempt and len(piece.cells) > _SMALL:
         return None
-    if piece.is_whole and not attempt and not piece.spacing:
+    if piece.is_whole and may_search and not attempt and not piece.spacing:
         budget.spend(_SEARCH_COST)
         if primitive := (yield from primitive_on(piece, patches)):
             return piece, primitive

@@ -1,7 +1,7 @@
 """Extrusions that are read off an exact mesh's folds, such as lettering and the teeth of a gear.
 
-Such a wall is a run of narrow flats that fold gently along parallel lines. Seen along those, the
-folds are points of the profile, so nothing has to be fitted.
+Such a wall is a run of narrow flats that fold gently from one rim to the other. Seen along it, the
+ends of the folds are points of the profile, so nothing has to be fitted.
 """
 
 from dataclasses import replace
@@ -34,6 +34,8 @@ _MIN_FLATS = 4  # Or short arcs. Fewer may be a designer's own.
 _MAX_CHANCE_FLATS = 6  # A cylinder of more is no accident of a smooth curve.
 _MAX_WIDTH_RATIO = 4.0  # A flat that is so much wider than its neighbor is a straight wall.
 _MAX_SKEW = 2e-5  # Of the size. The ends of a fold lie this near one line of the extrusion.
+_MAX_ERROR = 1e-4  # Of the size. The other rim lies this near the curve through the first.
+_MIN_COSINE = np.cos(np.radians(10))  # Between a wall's direction and the mean of its folds.
 _ON_CIRCLE = 1e-6  # Of the size. Folds that lie this near a circle are a cylinder's.
 _MARGIN = 0.3  # Of its last step. So far a profile runs on, which keeps it clear of its other end.
 
@@ -52,11 +54,13 @@ def with_extrusions(patches: Patches) -> Patches:
     for chain in chains_of(count, pairs[is_kept]):
         cells = polygons.triangles(chain.vertices)
         owners = np.where(labels[cells] < 0, -1 - polygons.facet_of[cells], labels[cells])
-        if len(np.unique(owners)) >= _MIN_FLATS and (
-            extrusion := _extrusion(patches, chain, folds)
-        ):
+        if len(np.unique(owners)) < _MIN_FLATS:
+            continue
+        flats = chain.vertices.tolist()
+        neighbors = zip(flats, flats[1:] + flats[: chain.closed], strict=False)
+        if wall := _wall(patches, chain, np.array([folds[frozenset(own)] for own in neighbors])):
             labels[cells] = len(surfaces)
-            surfaces.append(extrusion)
+            surfaces.append(wall)
     return replace(patches, labels=labels, surfaces=surfaces)
 
 
@@ -79,6 +83,7 @@ def _folds(patches: Patches) -> tuple[Indices, Floats]:
     across = np.cross(ways, graph.normals[pairs])
     widths = np.ptp(dot(graph.points[graph.corners[pairs]], across[:, :, None]), axis=2)
     is_alike = widths.max(axis=1) < _MAX_WIDTH_RATIO * widths.min(axis=1)
+    is_alike |= (labels < 0).all(axis=1)
     is_fine = np.arccos(cosines.clip(max=1)) * widths.max(axis=1) / 8 < LOW_POLY_SAG
     is_gentle = dot(*mesh.facets.normals[cells[rows].T]) > SMOOTH_COSINE
     normals = [offsets_by_label(patches.surfaces, own, ends[:, 0])[1] for own in labels.T]
@@ -98,30 +103,56 @@ def _are_loose(patches: Patches) -> Mask:
     return np.r_[is_loose & ~patches.is_typed, True][patches.labels]
 
 
-def _extrusion(
-    patches: Patches, chain: Chain, folds: dict[frozenset[int], Floats]
-) -> Extrusion | Cylinder | None:
-    """The extrusion through the folds between some flats in a row, if those are parallel."""
-    flats = chain.vertices.tolist()
-    neighbors = zip(flats, flats[1:] + flats[: chain.closed], strict=False)
-    ends = np.array([folds[frozenset(pair)] for pair in neighbors])
-    ways = ends[:, 1] - ends[:, 0]
-    pose = Pose.along(ends.mean(axis=(0, 1)), np.linalg.eigh(ways.T @ ways)[1][:, -1])
-    if length(np.cross(ways, pose.axis)).max() > _MAX_SKEW + 2 * patches.mesh.quantization:
-        return None
-    stations = pose.local(ends.mean(axis=1))[:2].T
-    if not chain.closed:
-        rims = (pose.local(patches.polygons.vertices(chain.vertices[[n]]))[:2].T for n in (0, -1))
-        first, last = (
-            rim[length(rim - own).argmax()]
-            for rim, own in zip(rims, stations[[0, -1]], strict=True)
-        )
-        stations = np.vstack([first, stations, last])
-    if len(stations) > _MIN_FLATS and (
-        circle := fit_outline(pose.origin + stations @ pose.axes[:2], [], _ON_CIRCLE)
-    ):
-        return Cylinder(circle.pose, float(circle.radii[0])) if isinstance(circle, Conic) else None
-    return Extrusion(pose, profile) if (profile := _profile(stations, chain.closed)) else None
+def _wall(patches: Patches, chain: Chain, folds: Floats) -> Extrusion | Cylinder | None:
+    """The surface that some flats in a row lie on, given the folds (k, 2, 3) between them."""
+    vertices = patches.polygons.vertices(chain.vertices)
+    slack = _MAX_ERROR + 2 * patches.mesh.quantization
+    for axis in _directions(patches, chain, folds):
+        pose = Pose.along(vertices.mean(axis=0), axis)
+        rim = folds[np.arange(len(folds)), (folds @ axis).argmin(axis=1)]
+        stations = _distinct(pose.local(rim)[:2].T, chain.closed)
+        if not chain.closed and len(stations) > 1:
+            first = _beyond(patches.polygons.vertices(chain.vertices[:1]), pose, stations)
+            last = _beyond(patches.polygons.vertices(chain.vertices[-1:]), pose, stations[::-1])
+            stations = _distinct(np.vstack([first, stations, last]), False)
+        wall = _surface(pose, stations, chain.closed) if len(stations) > 2 else None
+        if wall and np.abs(wall.distance(vertices)).max() < slack:
+            return wall
+    return None
+
+
+def _directions(patches: Patches, chain: Chain, folds: Floats) -> list[Floats]:
+    """The likely directions of a wall. Where its rims are divided unlike, its folds zigzag."""
+    ways, mesh = folds[:, 1] - folds[:, 0], patches.mesh
+    mean = np.linalg.eigh(ways.T @ ways)[1][:, -1]
+    if length(np.cross(ways, mean)).max() < _MAX_SKEW + 2 * mesh.quantization:
+        return [mean]
+    cells = patches.polygons.triangles(chain.vertices)
+    is_outer = ~np.isin(mesh.opposite_faces[cells], cells)
+    sides = unit(np.subtract(*mesh.points[mesh.halfedges[cells][is_outer].T]))
+    options = sides, mesh.facets.normals[mesh.opposite_faces[cells][is_outer]]
+    nearest = (own[np.abs(own @ mean).argmax()] for own in options if len(own))
+    return [own for own in nearest if abs(own @ mean) > _MIN_COSINE]
+
+
+def _distinct(stations: Floats, closed: bool) -> Floats:
+    is_new = length(stations - np.roll(stations, 1, axis=0)) > _MAX_SKEW
+    is_new[0] |= not closed
+    return stations[is_new]
+
+
+def _beyond(vertices: Floats, pose: Pose, stations: Floats) -> Floats:
+    """The vertex that lies farthest before the first of some stations."""
+    points = pose.local(vertices)[:2].T
+    return points[(points @ (stations[0] - stations[1])).argmax()]
+
+
+def _surface(pose: Pose, stations: Floats, closed: bool) -> Extrusion | Cylinder | None:
+    if len(stations) > _MIN_FLATS:
+        curve = fit_outline(pose.origin + stations @ pose.axes[:2], [], _ON_CIRCLE)
+        if isinstance(curve, Conic):
+            return Cylinder(curve.pose, float(curve.radii[0]))
+    return Extrusion(pose, profile) if (profile := _profile(stations, closed)) else None
 
 
 def _profile(stations: Floats, closed: bool) -> Profile | None:

@@ -1,6 +1,7 @@
 """Low-poly areas. Their flat polygons are the design, so each is a plane of its own."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from ..patches import Patches
 DEFAULT_MAX_BULGE = 0.015  # A flat disc of 12 sides has less, and one of 10 sides more.
 LOW_POLY_SAG = 1.5e-3  # An exporter keeps its chords nearer to a smooth face.
 
-_LOW_POLY_FOLD = np.radians(18)  # The usual export folds by less, however long its triangles are.
+_LOW_POLY_FOLD = np.radians(16)  # The usual export folds by less, however long its triangles are.
+_MIN_FOLD, _MAX_FOLD = np.radians([1, 50])  # Outside these, it is rounding or an edge.
 _MIN_TORUS_TRIANGLES = 64  # Fewer coarse ones lie on a torus by their symmetry.
 _MIN_WIDTH = 2e-5  # A narrower polygon has no normal to speak of.
 _MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
@@ -45,8 +47,9 @@ def with_flats(patches: Patches, triangles: Mask) -> Patches:
     return replace(patches, labels=labels, surfaces=[*patches.surfaces, *map(Plane, poses)])
 
 
+@lru_cache(4)
 def coarseness(mesh: HalfedgeMesh) -> float:
-    """How plainly a smooth area's triangles show as flats. Above 1, it is low-poly.
+    """How plainly the triangles of a mesh's smooth areas show as flats. Above 1, it is low-poly.
 
     They have to fold steeply, and to sag far under a smooth surface through their vertices.
     """
@@ -54,6 +57,8 @@ def coarseness(mesh: HalfedgeMesh) -> float:
     pairs, facets = np.array([faces, mesh.opposite_faces[faces, sides]]), mesh.facets
     spans: Floats = length(np.subtract(*mesh.points[mesh.halfedges[faces, sides].T]))
     areas, folds = facets.weights[pairs].min(axis=0), length(np.subtract(*facets.normals[pairs]))
+    if not (is_fold := (folds > _MIN_FOLD) & (folds < _MAX_FOLD)).any():
+        return 0.0
     sags = folds * areas / (4 * spans + TINY)  # A chord's is an eighth of its turn times its width.
-    shares = areas * folds / (areas @ folds + TINY)
-    return float(min(shares @ sags / LOW_POLY_SAG, (shares @ folds / _LOW_POLY_FOLD) ** 2))
+    sag = np.average(sags, weights=areas * folds * is_fold + TINY)
+    return float(min(sag / LOW_POLY_SAG, (np.median(folds[is_fold]) / _LOW_POLY_FOLD) ** 2))
