@@ -1,10 +1,11 @@
 """The Rebuild Part operator."""
 
+from collections import Counter
 from functools import partial
 from typing import TYPE_CHECKING
 
 import bpy
-from bpy.props import IntProperty
+from bpy.props import FloatProperty, IntProperty
 
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
@@ -22,6 +23,13 @@ if TYPE_CHECKING:
     from ..scene.whole_mesh import WholeMesh
 
 _CONVERTIBLE = "CURVE", "SURFACE", "FONT", "META"
+_REPAIR_LABELS = {
+    "cracks": "Cracks",
+    "t_junctions": "T-Junctions",
+    "slivers": "Slivers",
+    "touching_vertices": "Non-Manifold Vertices",
+    "bodies_inside_out": "Bodies Inside Out",
+}
 
 
 class SURFACE_FIT_OT_rebuild(BaseOperator):
@@ -39,6 +47,18 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         soft_max=128,
         max=256,
     )
+    max_bulge: FloatProperty(
+        name="Max Bulge",
+        description=(
+            "How far a round face may stand off the mesh's flat polygons, as a share of the "
+            "part's size. Lower it to keep a low-poly prism, and raise it to make that a cylinder"
+        ),
+        subtype="PERCENTAGE",
+        default=1.5,
+        min=0.15,
+        soft_max=10,
+        max=50,
+    )
     color_range: small_length_option(
         "Color Range", "The error that gets the strongest color. 0 follows the noise"
     )
@@ -46,6 +66,7 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
         layout.prop(self, "segments")
+        layout.prop(self, "max_bulge")
         auto_props(layout, self, "color_range")
 
     @classmethod
@@ -82,6 +103,10 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         report_in_use(self, meshes[0].result.record)
         text = summary(context.scene, meshes[0].result.record)
         self.report({"INFO"}, text if len(meshes) == 1 else f"Rebuilt {len(meshes)} parts")
+        repairs = sum((Counter(mesh.result.record["repairs"]) for mesh in meshes), Counter[str]())
+        if repairs:
+            counts = (f"{_REPAIR_LABELS[kind]} {count:,}" for kind, count in repairs.items())
+            self.report({"INFO"}, f"Repaired in the part: {', '.join(counts)}")
         self.warn(warnings)
 
     def _rebuild(
@@ -91,14 +116,14 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         from ..core.segmentation.segmenting import SegmentRequest
         from ..core.solid.rebuilding import rebuild, rebuild_mesh
 
-        name = shown.obj.name
+        name, bulge = shown.obj.name, self.max_bulge / 100
         try:
             if regions := _current_regions(shown, warnings):
                 key = regions.labels.tobytes(), [surface.record() for surface in regions.surfaces]
-                work = rebuild(regions, shown.polygons, crossings)
-                return (yield from self.cached(key, shown.mesh, work))
-            work = rebuild_mesh(shown.mesh, shown.polygons, SegmentRequest(), crossings)
-            return (yield from self.cached(None, shown.mesh, work))
+                work = rebuild(regions, shown.polygons, crossings, bulge)
+                return (yield from self.cached((key, bulge), shown.mesh, work))
+            work = rebuild_mesh(shown.mesh, shown.polygons, SegmentRequest(), crossings, bulge)
+            return (yield from self.cached(bulge, shown.mesh, work))
         except FitError as refusal:
             text = str(refusal)
             raise FitError(text if f"'{name}'" in text else f"'{name}': {text}") from None

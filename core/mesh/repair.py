@@ -34,13 +34,13 @@ class Repair:
         touching = int(np.count_nonzero(mesh.on_crowded_edges))
         mesh, kept = manifold_part(mesh, is_scan)
         mesh, hosts = without_caps(mesh, seam)
-        caps = int(np.count_nonzero(hosts != np.arange(len(hosts))))
+        caps = (len(kept) - len(hosts)) // 2 + len(hosts) - len(np.unique(hosts))
         mesh, inside_out = with_bodies_outward(mesh)
         counts = {
             "cracks": cracks,
             "t_junctions": junctions,
             "slivers": len(given.triangles) - len(proper.triangles) + caps,
-            "non_manifold_vertices": touching,
+            "touching_vertices": touching,
             "bodies_inside_out": inside_out,
         }
         return cls(mesh, sources[kept][hosts], {kind: n for kind, n in counts.items() if n})

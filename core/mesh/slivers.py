@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Indices, edge_keys, length
+from ..base.arrays import TINY, Indices, Mask, edge_keys, length, mask_of
 from .graphs import components
 from .halfedge_mesh import HalfedgeMesh
+from .triangle_mesh import are_proper
 
 _MAX_ROUNDS = 12  # A work limit. Each one takes a layer off a stack of caps.
 
@@ -24,11 +25,12 @@ def without_null_edges(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMe
 
 
 def without_caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, Indices]:
-    """The mesh with each cap's long side flipped, and the triangle that each of its own is part of.
+    """The mesh without its caps, and the triangle that each of its own is part of.
 
-    A cap has its tip on its long side. The flip divides the triangle beyond that side at the tip.
+    A cap has its tip on its long side. The tip goes if it only divides one other triangle in two.
+    Otherwise that side is flipped, which divides the triangle beyond it at the tip.
     """
-    sources = np.arange(len(mesh.triangles))
+    mesh, sources = _without_spare_tips(mesh, tolerance)
     for _ in range(_MAX_ROUNDS):
         if not len(sides := _flippable_sides(mesh, tolerance)):
             break
@@ -40,12 +42,32 @@ def without_caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, In
     return mesh, sources
 
 
+def _caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[Mask, Indices]:
+    """Which triangles are caps, and the longest side of each triangle."""
+    corners = mesh.facets.corners
+    spans = length(np.roll(corners, -1, axis=1) - corners)
+    return 2 * mesh.facets.weights / (spans.max(axis=1) + TINY) < tolerance, spans.argmax(axis=1)
+
+
+def _without_spare_tips(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, Indices]:
+    is_cap, longest = _caps(mesh, tolerance)
+    caps, count = np.flatnonzero(is_cap), len(mesh.points)
+    tips, ends = (mesh.triangles[caps, longest[caps] - back] for back in (1, 0))
+    is_spare = mask_of(tips, count) & (np.bincount(mesh.triangles.ravel(), minlength=count) == 3)
+    if is_spare.any():  # Not on a boundary, and not two in one triangle.
+        is_spare[mesh.boundary_edges] = False
+        is_spare[mesh.triangles[is_spare[mesh.triangles].sum(axis=1) > 1]] = False
+    if not is_spare.any():
+        return mesh, np.arange(len(is_cap))
+    homes = np.arange(count)
+    homes[tips[is_spare[tips]]] = ends[is_spare[tips]]
+    kept = np.flatnonzero(are_proper(triangles := homes[mesh.triangles]))
+    return replace(mesh, triangles=triangles[kept]), kept
+
+
 def _flippable_sides(mesh: HalfedgeMesh, tolerance: float) -> Indices:
     """The long sides of caps whose flips make new edges, and share no triangle."""
-    corners, triangles = mesh.facets.corners, mesh.triangles
-    spans = length(np.roll(corners, -1, axis=1) - corners)
-    longest = spans.argmax(axis=1)
-    is_cap = 2 * mesh.facets.weights / (spans.max(axis=1) + TINY) < tolerance
+    (is_cap, longest), triangles = _caps(mesh, tolerance), mesh.triangles
     if not len(caps := np.flatnonzero(is_cap)):
         return caps
     sides = 3 * caps + longest[caps]

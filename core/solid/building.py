@@ -33,6 +33,7 @@ from .typed_sizes import require_typed_faces
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
 _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a sculptured part.
+_MAX_FLATTENED_FACES = 1000  # A work limit. A part with more gets no planes in place of facets.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.05, -4.5
@@ -98,7 +99,8 @@ class _Builder:
         self.patches = patches
         self.mender = Mender(patches) if patches.spacing else ExactMender(patches, self.budget)
         self.is_freeform = np.zeros(len(patches.labels), bool)
-        self.may_flatten = np.full(len(patches.labels), not patches.spacing)  # Each has one chance.
+        has_room = not patches.spacing and len(patches.surfaces) < _MAX_FLATTENED_FACES
+        self.may_flatten = np.full(len(patches.labels), has_room)  # Each has one chance.
 
     def meet_primitives(self, max_free: float = 1.0) -> Work[None]:
         """Mend the patches until they meet, or until more than a share of the area is free."""

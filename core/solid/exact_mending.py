@@ -25,6 +25,7 @@ _WHOLE_SHARES = 3e-4, 1e-3, 3e-3, 1e-2, np.inf
 _MAX_SLIVER_SHARE = 2e-3  # Of the area. A larger patch is not dissolved.
 _LOOSE = 0.25  # Of its sag. A true face's vertices are nearer, even if a boolean cut it.
 _MAX_CRUMB = 2  # Triangles. So few that are left of a curved face are none.
+_MIN_SHARE = 0.3  # Of a fault's triangles. Freeform faces with fewer are blamed for it only once.
 _MIN_RETRIED = 24  # Triangles. Fewer cannot be divided another way.
 _MAX_REOPENINGS = 2  # Of the sheets at one place.
 
@@ -40,7 +41,8 @@ class ExactMender:
         labels, is_freeform = patches.labels, is_freeform & (patches.labels >= 0)
         is_near, is_faulty, others = self._around(is_freeform), np.zeros(len(labels), bool), []
         for fault in faults:
-            if is_near[fault].any():
+            has_returned = self.reopenings[fault].any() and is_freeform[fault].mean() < _MIN_SHARE
+            if is_near[fault].any() and not has_returned:
                 is_faulty[fault if is_freeform[fault].any() else self._around(fault)] = True
             else:
                 others.append(fault)

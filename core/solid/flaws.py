@@ -15,6 +15,7 @@ from .tessellation import Tessellation
 # Of the diagonal. The promise is 2%, and the chords of the part's own mesh may add the rest.
 FAR = 0.018
 
+_ORGANIC_SHARE = 0.6  # Of the area. A mesh that keeps more of its facets was sculpted.
 _MAX_POINTS = 20_000  # A work limit on the places that are marked.
 
 
@@ -95,6 +96,11 @@ def _open_warnings(source: Source, openings: Floats) -> list[str]:
 def _facet_warnings(patches: Patches) -> list[str]:
     if (patches.labels >= 0).all():
         return []
+    if patches.free_share > _ORGANIC_SHARE:
+        return [
+            f"{_percent(patches.free_share)} of the area keeps its facets, since it is no designed "
+            "surface. For an organic shape, use Fit Subdivision Cage"
+        ]
     return [
         f"{_percent(patches.free_share)} of the area keeps its facets, since no face would close "
         "there. Select Facets shows where. Mend the mesh or its regions there"

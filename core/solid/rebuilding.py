@@ -1,10 +1,12 @@
 """Rebuild Part: from a mesh and its regions to a solid.
 
-1. `bevels` takes a modeler's bevels off, for `blending` to put back at the end.
-2. Square Up makes the regions' near relations exact, so that tangent neighbors touch.
-3. `building` reads the part, evaluates it, and mends what failed.
-4. The blends among its faces and the relations between them are noted on it.
-5. `comparison` measures the part against the source, and `flaws` words what differs.
+1. `mesh.repair` mends the mesh, before it is segmented if it has no regions yet.
+2. `bevels` takes a modeler's bevels off, for `blending` to put back at the end.
+3. On an exact mesh, prisms become planes, scraps are freed, and runs of folds become extrusions.
+4. Square Up makes the regions' near relations exact, so that tangent neighbors touch.
+5. `building` reads the part, evaluates it, and mends what failed.
+6. The blends among its faces and the relations between them are noted on it.
+7. `comparison` measures the part against the source, and `flaws` words what differs.
 
 `solid_mesh` then makes the polygons, and `step` the STEP text.
 """
@@ -138,12 +140,16 @@ def rebuild_part(
 
 
 def rebuild_mesh(
-    mesh: TriangleMesh, polygons: Indices, request: SegmentRequest, crossings: Crossings | None
+    mesh: TriangleMesh,
+    polygons: Indices,
+    request: SegmentRequest,
+    crossings: Crossings | None,
+    max_bulge: float = DEFAULT_MAX_BULGE,
 ) -> Work[RebuiltPart]:
     """Segment a mesh and rebuild it. `polygons` gives the polygon of each triangle."""
     _require_faces(mesh)
     segmentation = yield from subtask(_segment_repaired(mesh, polygons, request), 0, 0.6)
-    return (yield from subtask(rebuild(segmentation, polygons, crossings), 0.6, 0.4))
+    return (yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.6, 0.4))
 
 
 def _segment_repaired(
@@ -171,9 +177,15 @@ def _require_faces(mesh: TriangleMesh) -> None:
 
 
 def rebuild(
-    segmentation: Segmentation, polygons: Indices, crossings: Crossings | None
+    segmentation: Segmentation,
+    polygons: Indices,
+    crossings: Crossings | None,
+    max_bulge: float = DEFAULT_MAX_BULGE,
 ) -> Work[RebuiltPart]:
-    """Rebuild a segmented mesh. With `crossings`, no face may pass through another."""
+    """Rebuild a segmented mesh. With `crossings`, no face may pass through another.
+
+    A round face stays flat polygons if it would stand off them by over `max_bulge` of the size.
+    """
     _require_faces(segmentation.mesh)
     yield 0.0
     given, (segmentation, clusters, spacing) = segmentation.mesh, _decimated(segmentation)
@@ -186,7 +198,8 @@ def rebuild(
     patches = _with_scan_precision(patches)
     cells = source.prepared.input_cells[source.kept]
     own_polygons = polygons[cells] if clusters is None else cells
-    patches, tessellation = yield from subtask(_built(patches, own_polygons, crossings), 0.2, 0.7)
+    work = _built(patches, own_polygons, crossings, max_bulge)
+    patches, tessellation = yield from subtask(work, 0.2, 0.7)
     solid = yield from with_known_blends(
         tessellation.solid, dict(enumerate(patches.areas.tolist()))
     )
@@ -196,7 +209,7 @@ def rebuild(
 
 
 def _built(
-    patches: Patches, polygons: Indices, crossings: Crossings | None
+    patches: Patches, polygons: Indices, crossings: Crossings | None, max_bulge: float
 ) -> Work[tuple[Patches, Tessellation]]:
     """The solid with a modeler's bevels as blends, or else with a face for each patch."""
     start = 0.0
@@ -205,7 +218,7 @@ def _built(
         if built := (yield from subtask(build_blended(beveled, _squared, crossings), 0, start)):
             return built
     if not patches.spacing:
-        patches = without_fragments(with_prisms(patches, DEFAULT_MAX_BULGE).connected())
+        patches = without_fragments(with_prisms(patches, max_bulge).connected())
         patches = _with_few_faces(with_extrusions(patches).connected())
     squared = yield from _squared(patches)
     return (yield from subtask(build_solid(squared, crossings), start, 1 - start))
