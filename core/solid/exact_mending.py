@@ -82,11 +82,15 @@ class ExactMender:
         share = _WHOLE_SHARES[min(count, len(_WHOLE_SHARES) - 1)]
         options = fault[is_curved[fault]], near[is_curved[near]], fault[patches.labels[fault] >= 0]
         suspects = next((own for own in options if len(own)), near)
-        if count > len(_WHOLE_SHARES):  # Whatever was blamed so far, it was not the cause.
-            return np.isin(patches.labels, patches.labels[fault]) | mask_of(near, len(is_curved))
-        is_whole = smallest_at(patches, [suspects], share)
+        is_whole = smallest_at(
+            patches, [suspects], share if is_curved[suspects[0]] else min(share, _MAX_SLIVER_SHARE)
+        )
         if not count:
             return is_whole if is_whole.any() else suspects
+        if count > 2 * len(_WHOLE_SHARES):  # Whatever was blamed so far, it was not the cause.
+            is_whole |= np.isin(patches.labels, patches.labels[fault])
+        elif count >= len(_WHOLE_SHARES) - 1:  # The fault may be the plane's after all.
+            suspects = np.r_[suspects, fault]
         return is_whole | mask_of(suspects, len(is_whole))
 
     def _around(self, triangles: Indices | Mask) -> Mask:

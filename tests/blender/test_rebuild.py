@@ -230,6 +230,7 @@ def test_corrected_regions_are_used():
 
 def test_what_keeps_its_facets_can_be_selected(monkeypatch):
     monkeypatch.setattr(covering, "_MAX_PIECES", 0)  # As when the work limit is reached.
+    monkeypatch.setattr(covering, "_MIN_FOLDED_AREA", np.inf)
     monkeypatch.setattr(extrusions, "_MIN_FLATS", 1000)
     source = drilled_block.add_cad_mesh()
     run("segment")

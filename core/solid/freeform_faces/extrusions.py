@@ -5,21 +5,26 @@ ends of the folds are points of the profile, so nothing has to be fitted.
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, depth_first_order
 
 from ...base.arrays import (
     Floats,
     Indices,
     Mask,
     dot,
+    edge_keys,
+    indices_by_label,
     length,
     pair_keys,
     unit,
 )
 from ...base.pose import Pose
-from ...mesh.chains import Chain, chains_of
-from ...mesh.graphs import components
+from ...mesh.chains import Chain
+from ...mesh.graphs import components, two_way_graph
 from ...part.curves import Conic
 from ...part.edge_fitting import fit_outline
 from ...surfaces.cylinder import Cylinder
@@ -34,6 +39,7 @@ _MIN_FLATS = 4  # Or short arcs. Fewer may be a designer's own.
 _MAX_CHANCE_FLATS = 6  # A cylinder of more is no accident of a smooth curve.
 _MAX_WIDTH_RATIO = 4.0  # A flat that is so much wider than its neighbor is a straight wall.
 _MAX_SKEW = 2e-5  # Of the size. The ends of a fold lie this near one line of the extrusion.
+_MAX_LEAN = 0.05  # RMS, of the flats out of a wall's direction. Zigzag folds twist them a little.
 _MAX_ERROR = 1e-4  # Of the size. The other rim lies this near the curve through the first.
 _MIN_COSINE = np.cos(np.radians(10))  # Between a wall's direction and the mean of its folds.
 _ON_CIRCLE = 1e-6  # Of the size. Folds that lie this near a circle are a cylinder's.
@@ -43,25 +49,35 @@ _MARGIN = 0.3  # Of its last step. So far a profile runs on, which keeps it clea
 def with_extrusions(patches: Patches) -> Patches:
     """A copy of an exact mesh's patches, with one extrusion for each such run."""
     pairs, ends = _folds(patches)
-    polygons, count = patches.polygons, len(patches.polygons.graph)
-    runs = components(count, pairs)
-    is_forked = np.bincount(runs, np.bincount(pairs.ravel(), minlength=count) > 2) > 0
-    is_kept = (~is_forked & (np.bincount(runs) >= _MIN_FLATS))[runs[pairs[:, 0]]]
-    if not is_kept.any():
-        return patches
-    folds = dict(zip(map(frozenset, pairs[is_kept].tolist()), ends[is_kept], strict=True))
-    labels, surfaces = patches.labels.copy(), list(patches.surfaces)
-    for chain in chains_of(count, pairs[is_kept]):
-        cells = polygons.triangles(chain.vertices)
+    polygons, labels, surfaces = patches.polygons, patches.labels.copy(), list(patches.surfaces)
+    runs = components(count := len(polygons.graph), pairs)
+    graph, sizes = two_way_graph(count, pairs), np.bincount(runs)
+    folds = dict(zip(pair_keys(pairs[:, 0], pairs[:, 1], count).tolist(), ends, strict=True))
+    for flats in compress(indices_by_label(runs, len(sizes)), sizes >= _MIN_FLATS):
+        cells, normals = polygons.triangles(flats), polygons.graph.normals[flats]
         owners = np.where(labels[cells] < 0, -1 - polygons.facet_of[cells], labels[cells])
-        if len(np.unique(owners)) < _MIN_FLATS:
+        lean = np.linalg.eigvalsh(normals.T @ normals)[0] / len(flats)
+        if len(np.unique(owners)) < _MIN_FLATS or lean > _MAX_LEAN**2:
             continue
-        flats = chain.vertices.tolist()
-        neighbors = zip(flats, flats[1:] + flats[: chain.closed], strict=False)
-        if wall := _wall(patches, chain, np.array([folds[frozenset(own)] for own in neighbors])):
+        chain = _longest_row(graph, flats)
+        row = np.r_[chain.vertices, chain.vertices[: chain.closed]]
+        between = np.array([folds[key] for key in edge_keys(row[:-1], row[1:], count).tolist()])
+        if wall := _wall(patches, flats, chain, between):
             labels[cells] = len(surfaces)
             surfaces.append(wall)
     return replace(patches, labels=labels, surfaces=surfaces)
+
+
+def _longest_row(graph: csr_array, flats: Indices) -> Chain:
+    """The flats of a run from one of its ends to the other, or else all around it."""
+    if (np.diff(graph.indptr)[flats] == 2).all():
+        return Chain(depth_first_order(graph, flats[0], return_predecessors=False), True)
+    start = breadth_first_order(graph, flats[0], return_predecessors=False)[-1]
+    order, before = breadth_first_order(graph, start)
+    row = [order[-1]]
+    while row[-1] != start:
+        row.append(before[row[-1]])
+    return Chain(np.array(row), False)
 
 
 def _folds(patches: Patches) -> tuple[Indices, Floats]:
@@ -103,11 +119,13 @@ def _are_loose(patches: Patches) -> Mask:
     return np.r_[is_loose & ~patches.is_typed, True][patches.labels]
 
 
-def _wall(patches: Patches, chain: Chain, folds: Floats) -> Extrusion | Cylinder | None:
-    """The surface that some flats in a row lie on, given the folds (k, 2, 3) between them."""
-    vertices = patches.polygons.vertices(chain.vertices)
+def _wall(
+    patches: Patches, flats: Indices, chain: Chain, folds: Floats
+) -> Extrusion | Cylinder | None:
+    """The surface that some flats lie on, given a row through them and its folds (k, 2, 3)."""
+    vertices = patches.polygons.vertices(flats)
     slack = _MAX_ERROR + 2 * patches.mesh.quantization
-    for axis in _directions(patches, chain, folds):
+    for axis in _directions(patches, flats, folds):
         pose = Pose.along(vertices.mean(axis=0), axis)
         rim = folds[np.arange(len(folds)), (folds @ axis).argmin(axis=1)]
         stations = _distinct(pose.local(rim)[:2].T, chain.closed)
@@ -121,13 +139,13 @@ def _wall(patches: Patches, chain: Chain, folds: Floats) -> Extrusion | Cylinder
     return None
 
 
-def _directions(patches: Patches, chain: Chain, folds: Floats) -> list[Floats]:
+def _directions(patches: Patches, flats: Indices, folds: Floats) -> list[Floats]:
     """The likely directions of a wall. Where its rims are divided unlike, its folds zigzag."""
     ways, mesh = folds[:, 1] - folds[:, 0], patches.mesh
     mean = np.linalg.eigh(ways.T @ ways)[1][:, -1]
     if length(np.cross(ways, mean)).max() < _MAX_SKEW + 2 * mesh.quantization:
         return [mean]
-    cells = patches.polygons.triangles(chain.vertices)
+    cells = patches.polygons.triangles(flats)
     is_outer = ~np.isin(mesh.opposite_faces[cells], cells)
     sides = unit(np.subtract(*mesh.points[mesh.halfedges[cells][is_outer].T]))
     options = sides, mesh.facets.normals[mesh.opposite_faces[cells][is_outer]]

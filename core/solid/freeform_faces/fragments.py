@@ -32,6 +32,7 @@ _MIN_ERROR = 2e-6  # Of the size. A true face of an export keeps its vertices ne
 _MAX_ERROR = 1.5e-4  # Of the size, on average. A looser region could not meet its neighbors.
 _ERRORS_OVER_USUAL = 12.0  # The same for a rounded file, against the errors of its better faces.
 _SPARE_VERTICES = 3  # A curved surface needs more than these over its parameters to be proved.
+_MAX_STRAYS = 0.25  # Of a face's vertices. A false ring among three is more.
 _ROUNDING_ERROR = 5e-8  # Of the size. With no more than this error, one vertex fewer will do.
 MIN_KINK = np.radians(0.7)  # Exact fits meet within this where they are tangent.
 _MAX_BAND_WIDTH = 0.04  # Of the size. A wider cone between two blends is a drafted wall.
@@ -103,7 +104,9 @@ def _unproved(patches: Patches) -> tuple[Mask, Indices, Floats]:
     sizes = np.bincount(labels, minlength=count)
     distances = offsets_by_label(patches.surfaces, labels, mesh.points[vertices])[0]
     errors = np.bincount(labels, np.abs(distances), count) / sizes.clip(1)
-    errors = np.minimum(errors, 2 * patches.errors)  # A true face may have taken in a few strays.
+    # A true face may have taken in a few strays.
+    strays = np.bincount(labels, np.abs(distances) > _MIN_ERROR, count)
+    errors = np.where(strays < _MAX_STRAYS * sizes, np.minimum(errors, 2 * patches.errors), errors)
     unknowns = np.array([len(getattr(surface, "parameters", ())) for surface in patches.surfaces])
     spare = np.where(errors < _ROUNDING_ERROR, 2, _SPARE_VERTICES)
     is_few = sizes <= unknowns + spare * (unknowns > 3)

@@ -36,7 +36,10 @@ class SheetBender:
                 key = sheet, ends.round(_SAME_RIM).tobytes(), *(edge.curve for edge in edges)
                 if key not in self._known:
                     rim = _rim_of(solid, face)
-                    self._known[key] = rim.points, *bent_onto(sheet, rim)
+                    surface, errors = bent_onto(sheet, rim)
+                    # A reader finds each point's foot afresh, and may end on another fold.
+                    errors = np.maximum(errors, np.abs(surface.distance(rim.points)))
+                    self._known[key] = rim.points, surface, errors
                 points, surface, errors = self._known[key]
                 faces[index], worst = replace(face, surface=surface), max(worst, errors.max())
                 if errors.max() > self.tolerance:
@@ -59,7 +62,11 @@ def _rim_of(solid: Part, face: Face) -> Rim:
 
 def _points_along(solid: Part, edge: Edge) -> Floats:
     span = arc_lengths(edge.points_at(solid.points, np.linspace(0, 1, _MIN_POINTS)))[-1]
-    parts = len(edge.curve.control_points) if isinstance(edge.curve, Spline) else len(edge.vertices)
-    count = int(np.clip(max(span / _STEP, 3 * parts), _MIN_POINTS, _MAX_POINTS))
+    count = int(np.clip(max(span / _STEP, 3 * len(edge.vertices)), _MIN_POINTS, _MAX_POINTS))
     count += (1 - count) % (len(edge.vertices) - 1)  # A polyline's own vertices are among them.
-    return edge.points_at(solid.points, np.linspace(0, 1, count))
+    parameters = np.linspace(0, 1, count)
+    if isinstance(edge.curve, Spline):  # It may swing where its knots crowd.
+        knots = np.unique(edge.curve.knots)
+        between = knots[:-1] + np.diff(knots) * np.array([[0.2], [0.5], [0.8]])
+        parameters = np.union1d(parameters, between)
+    return edge.points_at(solid.points, parameters)
