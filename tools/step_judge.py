@@ -69,7 +69,10 @@ def judge(shape: TopoDS_Shape, uncertainty: float = 0.0) -> Verdict:
     kinds = Counter(kind_of(BRepAdaptor_Surface(face)) for face in faces)
     # The adaptive rule ignores the knots of an extruded spline, and is 3% off on a cam.
     precision = () if kinds["SURFACEOFEXTRUSION"] else (_PRECISION,)
-    BRepGProp.VolumeProperties_s(shape, inside, *precision)
+    if precision:
+        BRepGProp.VolumeProperties_s(shape, inside, *precision)
+    else:  # This rule goes from knot to knot.
+        BRepGProp.VolumePropertiesGK_s(shape, inside, 1e-6, False, True, True)
     BRepGProp.SurfaceProperties_s(shape, outside, *precision)
     edges = map(TopoDS.Edge, pieces_of(shape, TopAbs_EDGE))
     return Verdict(

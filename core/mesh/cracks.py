@@ -28,9 +28,11 @@ def welded(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, int]:
     return replace(mesh, triangles=homes[mesh.triangles]), len(vertices) - len(firsts)
 
 
-def without_t_junctions(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, Indices]:
-    """The mesh with its open sides divided, and the triangle that each of its own is part of."""
-    sources = np.arange(len(mesh.triangles))
+def without_t_junctions(
+    mesh: HalfedgeMesh, tolerance: float
+) -> tuple[HalfedgeMesh, Indices, Indices]:
+    """The closed mesh, the triangle that each of its own is part of, and the junctions."""
+    sources, junctions = np.arange(len(mesh.triangles)), mesh.triangles[:0, 0]
     for _ in range(_MAX_ROUNDS):
         faces, sides, vertices = _t_junctions(mesh, tolerance)
         if not len(faces):
@@ -38,8 +40,8 @@ def without_t_junctions(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeM
         triangles, added = mesh.triangles.copy(), mesh.triangles[faces]
         triangles[faces, sides] = added[np.arange(len(faces)), sides - 2] = vertices
         mesh = replace(mesh, triangles=np.vstack([triangles, added]))
-        sources = np.r_[sources, sources[faces]]
-    return mesh, sources
+        sources, junctions = np.r_[sources, sources[faces]], np.r_[junctions, vertices]
+    return mesh, sources, junctions
 
 
 def _t_junctions(mesh: HalfedgeMesh, tolerance: float) -> tuple[Indices, Indices, Indices]:

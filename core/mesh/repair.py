@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Indices
+from ..base.arrays import Indices, mask_of
 from .bodies import with_bodies_outward
 from .connectivity import seam_width
 from .cracks import welded, without_t_junctions
 from .halfedge_mesh import HalfedgeMesh
 from .manifold import manifold_part
 from .slivers import without_caps, without_null_edges
+from .spare_vertices import without_spare_vertices
 
 _CRACK = 2e-5  # Of the size. Exporters that mesh each face by itself leave gaps this wide.
 _MAX_ROUNDED_CRACK = 5e-4  # Of the size. A coarser grid of coordinates is a modeler's.
@@ -18,8 +19,10 @@ _MAX_ROUNDED_CRACK = 5e-4  # Of the size. A coarser grid of coordinates is a mod
 
 @dataclass(frozen=True, eq=False)
 class Repair:
-    mesh: HalfedgeMesh  # Manifold, and facing outward.
+    mended: HalfedgeMesh  # The same surface as was given, without its cracks and slivers.
     sources: Indices  # The given triangle that each of its own is part of.
+    mesh: HalfedgeMesh  # The part of it that bounds the part: manifold, and facing outward.
+    kept: Indices  # The mended triangle that each of its own is.
     counts: dict[str, int]  # Of each kind of defect that was mended, if there was any.
 
     @classmethod
@@ -29,18 +32,18 @@ class Repair:
         crack = seam + _CRACK * (not is_scan) + min(given.quantization, _MAX_ROUNDED_CRACK)
         mesh, cracks = (given, 0) if is_scan else welded(given, crack)
         proper, sources = without_null_edges(mesh, seam)
-        mesh, parts = without_t_junctions(proper, crack)
-        junctions, sources = len(parts) - len(sources), sources[parts]
-        touching = int(np.count_nonzero(mesh.on_crowded_edges))
-        mesh, kept = manifold_part(mesh, is_scan)
-        mesh, hosts = without_caps(mesh, seam)
-        caps = (len(kept) - len(hosts)) // 2 + len(hosts) - len(np.unique(hosts))
+        mesh, parts, junctions = without_t_junctions(proper, crack)
+        mesh, hosts, tips = without_caps(mesh, seam)
+        suspects = mask_of(np.r_[junctions, tips], len(mesh.points)) & (not is_scan)
+        mended, left = without_spare_vertices(mesh, suspects, seam)
+        mesh, kept = manifold_part(mended, is_scan)
         mesh, inside_out = with_bodies_outward(mesh)
         counts = {
             "cracks": cracks,
-            "t_junctions": junctions,
-            "slivers": len(given.triangles) - len(proper.triangles) + caps,
-            "touching_vertices": touching,
+            "t_junctions": len(junctions),
+            "slivers": len(given.triangles) - len(proper.triangles) + len(np.unique(tips)),
+            "touching_vertices": int(np.count_nonzero(mended.on_crowded_edges)),
             "bodies_inside_out": inside_out,
         }
-        return cls(mesh, sources[kept][hosts], {kind: n for kind, n in counts.items() if n})
+        counts = {kind: count for kind, count in counts.items() if count}
+        return cls(mended, sources[parts][hosts][left], mesh, kept, counts)

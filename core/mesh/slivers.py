@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Indices, Mask, edge_keys, length, mask_of
+from ..base.arrays import TINY, Indices, edge_keys, length
 from .graphs import components
 from .halfedge_mesh import HalfedgeMesh
-from .triangle_mesh import are_proper
 
 _MAX_ROUNDS = 12  # A work limit. Each one takes a layer off a stack of caps.
 
@@ -24,13 +23,12 @@ def without_null_edges(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMe
     return mesh if is_whole else replace(mesh, triangles=mesh.triangles[kept]), kept
 
 
-def without_caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, Indices]:
-    """The mesh without its caps, and the triangle that each of its own is part of.
+def without_caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, Indices, Indices]:
+    """The mesh without caps, the triangle that each of its own is part of, and the caps' tips.
 
-    A cap has its tip on its long side. The tip goes if it only divides one other triangle in two.
-    Otherwise that side is flipped, which divides the triangle beyond it at the tip.
+    A cap has its tip on its long side. Flipping that side divides the triangle beyond at the tip.
     """
-    mesh, sources = _without_spare_tips(mesh, tolerance)
+    sources, tips = np.arange(len(mesh.triangles)), [mesh.triangles[:0, 0]]
     for _ in range(_MAX_ROUNDS):
         if not len(sides := _flippable_sides(mesh, tolerance)):
             break
@@ -39,35 +37,16 @@ def without_caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, In
         triangles[caps, corner - 2] = mesh.triangles[hosts, other - 1]
         triangles[hosts, other - 2] = mesh.triangles[caps, corner - 1]
         mesh, sources[caps] = replace(mesh, triangles=triangles), sources[hosts]
-    return mesh, sources
-
-
-def _caps(mesh: HalfedgeMesh, tolerance: float) -> tuple[Mask, Indices]:
-    """Which triangles are caps, and the longest side of each triangle."""
-    corners = mesh.facets.corners
-    spans = length(np.roll(corners, -1, axis=1) - corners)
-    return 2 * mesh.facets.weights / (spans.max(axis=1) + TINY) < tolerance, spans.argmax(axis=1)
-
-
-def _without_spare_tips(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, Indices]:
-    is_cap, longest = _caps(mesh, tolerance)
-    caps, count = np.flatnonzero(is_cap), len(mesh.points)
-    tips, ends = (mesh.triangles[caps, longest[caps] - back] for back in (1, 0))
-    is_spare = mask_of(tips, count) & (np.bincount(mesh.triangles.ravel(), minlength=count) == 3)
-    if is_spare.any():  # Not on a boundary, and not two in one triangle.
-        is_spare[mesh.boundary_edges] = False
-        is_spare[mesh.triangles[is_spare[mesh.triangles].sum(axis=1) > 1]] = False
-    if not is_spare.any():
-        return mesh, np.arange(len(is_cap))
-    homes = np.arange(count)
-    homes[tips[is_spare[tips]]] = ends[is_spare[tips]]
-    kept = np.flatnonzero(are_proper(triangles := homes[mesh.triangles]))
-    return replace(mesh, triangles=triangles[kept]), kept
+        tips.append(triangles[caps, corner - 1])
+    return mesh, sources, np.concatenate(tips)
 
 
 def _flippable_sides(mesh: HalfedgeMesh, tolerance: float) -> Indices:
     """The long sides of caps whose flips make new edges, and share no triangle."""
-    (is_cap, longest), triangles = _caps(mesh, tolerance), mesh.triangles
+    corners, triangles = mesh.facets.corners, mesh.triangles
+    spans = length(np.roll(corners, -1, axis=1) - corners)
+    longest = spans.argmax(axis=1)
+    is_cap = 2 * mesh.facets.weights / (spans.max(axis=1) + TINY) < tolerance
     if not len(caps := np.flatnonzero(is_cap)):
         return caps
     sides = 3 * caps + longest[caps]

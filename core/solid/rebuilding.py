@@ -162,7 +162,7 @@ def _segment_repaired(
         return (yield from segmenter.segment(polygons, request))
     if not (repair := Repair.of(prepared.mesh, False)).counts:
         return (yield from segmenter.segment(polygons, request))
-    sources, labels = prepared.input_cells[repair.sources], np.full(len(polygons), -1)
+    sources, labels = prepared.input_cells[repair.sources[repair.kept]], np.full(len(polygons), -1)
     found = yield from segment(repair.mesh.moved(prepared.placement), polygons[sources], request)
     labels[sources] = found.labels
     return Segmentation(mesh, labels, found.surfaces).compacted()
@@ -275,19 +275,20 @@ def patches_of(segmentation: Segmentation, dense_spacing: float = 0.0) -> tuple[
     """
     prepared = CellMesh.of(segmentation.mesh)
     repair = Repair.of(prepared.mesh, bool(dense_spacing) or not prepared.data.is_exact)
-    mesh, cells, normalize = repair.mesh, repair.sources, prepared.placement.inverse()
+    mesh, cells, normalize = repair.mesh, repair.kept, prepared.placement.inverse()
+    mended = replace(prepared, mesh=repair.mended, input_cells=prepared.input_cells[repair.sources])
     is_kept = np.array([*(isinstance(s, Primitive | Sweep) for s in segmentation.surfaces), False])
     labels = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[segmentation.labels]
     surfaces = [
         s.moved(normalize) for s in segmentation.surfaces if isinstance(s, Primitive | Sweep)
     ]
-    patches = Patches(mesh, labels[prepared.input_cells][cells], surfaces, 0.0)
+    patches = Patches(mesh, labels[mended.input_cells][cells], surfaces, 0.0)
     if (dense_spacing or not prepared.data.is_exact) and _is_scan(patches, bool(dense_spacing)):
         patches = replace(patches, spacing=dense_spacing or prepared.graph.spacing)
         if (is_speck := patches.is_speck).any():
             mesh, cells = replace(mesh, triangles=mesh.triangles[~is_speck]), cells[~is_speck]
             patches = replace(patches, mesh=mesh, labels=patches.labels[~is_speck])
-    return patches, Source(segmentation.mesh, prepared, cells, prepared.vertex_map, repair.counts)
+    return patches, Source(segmentation.mesh, mended, cells, prepared.vertex_map, repair.counts)
 
 
 def _is_scan(patches: Patches, is_decimated: bool) -> bool:

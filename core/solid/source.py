@@ -15,7 +15,7 @@ from ..mesh.triangle_mesh import TriangleMesh
 @dataclass(frozen=True, eq=False)
 class Source:
     given: TriangleMesh
-    prepared: PreparedMesh  # Welded and of size 1. That of a dense scan is decimated.
+    prepared: PreparedMesh  # Welded, mended and of size 1. That of a dense scan is decimated.
     kept: Indices  # The prepared triangle that each of the patches' first triangles is.
     vertex_map: Indices  # The prepared vertex for each given one, or -1 for an invalid one.
     repairs: dict[str, int]  # The number of each kind of defect that was mended.

@@ -4,6 +4,7 @@ import bpy
 import drilled_block
 import numpy as np
 import pytest
+from beveled_meshes import activated
 from mathutils.bvhtree import BVHTree
 from measurements import topology, values, vertices
 from operator_calls import fit, refused, run
@@ -205,3 +206,23 @@ def test_the_instances_of_geometry_nodes_are_rebuilt_with_the_mesh():
     source.modifiers.new("Studs", "NODES").node_group = tree
     made, record = fit("rebuild")
     assert (record["bodies"], topology(made)[2]) == (9, pytest.approx(16))
+
+
+def test_max_bulge_decides_between_a_prism_and_a_cylinder():
+    source = add_source(*disc(1, 0, 1, sides=8))
+    assert fit("rebuild")[1]["face_count"] == 10
+    activated(source)
+    assert radii(fit("rebuild", max_bulge=5)[1]) == pytest.approx([1])
+
+
+def test_an_organic_mesh_is_kept_with_a_pointer_to_the_right_tool():
+    bpy.ops.mesh.primitive_monkey_add()
+    record = fit("rebuild")[1]
+    assert (record["facet_count"], record["max"]) == (968, pytest.approx(0, abs=1e-6))
+    assert any("Fit Subdivision Cage" in warning for warning in record["warnings"])
+
+
+def test_the_repairs_stay_in_the_record():
+    points, triangles = disc(1, 0, 1)
+    add_source(*joined(disc(3, 2, 4), (points, triangles[:, ::-1])))
+    assert dict(fit("rebuild")[1]["repairs"]) == {"bodies_inside_out": 1}

@@ -15,7 +15,7 @@ from ..patches import Patches
 from .flats import coarseness, with_flats
 from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece
-from .primitives import coaxial_cone_on, primitive_in, primitive_on
+from .primitives import coaxial_cone_on, primitive_among, primitive_in, primitive_on
 from .sheets import NET_COST, sheet_on
 from .sweeps import sweep_on
 
@@ -26,6 +26,7 @@ _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as on
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
 _MAX_PIECES = 1500  # A work limit on one area.
 _MAX_SEARCHES = 12  # A work limit on the areas that are searched for a primitive or a sweep.
+_MAX_ROBUST_SEARCHES, _ROBUST_COST = 2, 400.0  # The same for a primitive among other faces.
 _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
 _MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
@@ -54,7 +55,7 @@ def covered(
             cone = coaxial_cone_on(area, patches) if is_bent and not attempt else None
             faces += [(area, cone)] if cone else []
         elif not budget.is_spent:
-            work = _faces_over(area, patches, regions, attempt, rank < _MAX_SEARCHES, budget)
+            work = _faces_over(area, patches, regions, attempt, rank, budget)
             faces += yield from subtask(work, done / total, len(area.cells) / total)
         done += len(area.cells)
     labels = patches.labels.copy()
@@ -96,9 +97,12 @@ def _flats_of(area: Piece, patches: Patches) -> Indices:
 
 
 def _faces_over(
-    area: Piece, patches: Patches, regions: Indices, attempt: int, may_search: bool, budget: Budget
+    area: Piece, patches: Patches, regions: Indices, attempt: int, rank: int, budget: Budget
 ) -> Work[list[Covering]]:
-    """The faces that cover an area, or none once they are seen to be too many to afford."""
+    """The faces that cover an area, or none once they are seen to be too many to afford.
+
+    `rank` is the number of larger areas.
+    """
     waiting, faces, start = deque([area]), list[Covering](), budget.left
     for _ in range(_MAX_PIECES):
         if not waiting:
@@ -111,7 +115,7 @@ def _faces_over(
         budget.spend(_SPLIT_COST)
         if len(parts := piece.split_at_crease(regions)) > 1:
             waiting += parts
-        elif face := (yield from _face_on(piece, patches, attempt, may_search, budget)):
+        elif face := (yield from _face_on(piece, patches, attempt, rank, budget)):
             faces.append(face)
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
             waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
@@ -124,18 +128,22 @@ def _faces_over(
 
 
 def _face_on(
-    piece: Piece, patches: Patches, attempt: int, may_search: bool, budget: Budget
+    piece: Piece, patches: Patches, attempt: int, rank: int, budget: Budget
 ) -> Work[Covering | None]:
     """The simplest surface that lies on the piece or on a part of it, with what it lies on."""
     if piece.is_whole and attempt and len(piece.cells) > _SMALL:
         return None
-    if piece.is_whole and may_search and not attempt and not piece.spacing:
+    if piece.is_whole and rank < _MAX_SEARCHES and not attempt and not piece.spacing:
         budget.spend(_SEARCH_COST)
         if primitive := (yield from primitive_on(piece, patches)):
             return piece, primitive
         if sweep := (yield from sweep_on(piece)):
             return piece, sweep
-        if part := primitive_in(piece, patches):
+        part = primitive_in(piece, patches)
+        if not part and rank < _MAX_ROBUST_SEARCHES and budget.left > 8 * _ROBUST_COST:
+            budget.spend(_ROBUST_COST)
+            part = yield from primitive_among(piece)
+        if part:
             return replace(piece, cells=piece.cells[part[1]]), part[0]
     return (piece, sheet) if (sheet := (yield from sheet_on(piece, budget))) else None
 

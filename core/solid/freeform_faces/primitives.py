@@ -30,7 +30,7 @@ _CONE_SLOPES = np.tan(np.radians([1, 89]))  # Beyond these it is a cylinder or a
 def primitive_on(piece: Piece, patches: Patches) -> Work[Primitive | None]:
     if cone := coaxial_cone_on(piece, patches):
         return cone
-    best = yield from _best_primitive(piece)
+    best = yield from _best_primitive(piece, robust=False)
     return best if best and _lies_on(piece, best, _MAX_ERROR) else None
 
 
@@ -58,6 +58,12 @@ def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | Non
         if isinstance(surface, Revolution) and (found := _grown(surface, known, piece.mesh)):
             return found
     return None
+
+
+def primitive_among(piece: Piece) -> Work[tuple[Primitive, Mask] | None]:
+    """Any primitive that a connected part of the piece lies exactly on, and that part."""
+    best = yield from _best_primitive(piece, robust=True)
+    return _grown(best, piece.mesh.points[:0], piece.mesh) if best else None
 
 
 def _grown(surface: Primitive, known: Floats, mesh: HalfedgeMesh) -> tuple[Primitive, Mask] | None:
@@ -99,7 +105,7 @@ def _coaxial_cones(piece: Piece, patches: Patches) -> Iterator[Cone]:
             yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope))))
 
 
-def _best_primitive(piece: Piece) -> Work[Primitive | None]:
+def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
     mesh = piece.mesh.normalized()
     most = len(mesh.points) / _VERTICES_PER_PARAMETER
     if not (
@@ -107,7 +113,7 @@ def _best_primitive(piece: Piece) -> Work[Primitive | None]:
     ):
         return None
     subsample = Subsample.of(mesh.vertices, mesh)
-    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, False)
+    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, robust)
     found = (yield from work).solution
     assert isinstance(found.surface, Primitive)
     return found.surface.moved(piece.mesh.placement)
