@@ -103,20 +103,30 @@ def _folds(patches: Patches) -> tuple[Indices, Floats]:
     is_fine = np.arccos(cosines.clip(max=1)) * widths.max(axis=1) / 8 < LOW_POLY_SAG
     is_gentle = dot(*mesh.facets.normals[cells[rows].T]) > SMOOTH_COSINE
     normals = [offsets_by_label(patches.surfaces, own, ends[:, 0])[1] for own in labels.T]
-    is_round = np.array([*(own.name != "PLANE" for own in patches.surfaces), False])[labels]
-    is_tangent = (np.abs(dot(*normals)) > np.cos(MIN_KINK)) & is_round.any(axis=1)
+    is_round = np.array([own.name != "PLANE" for own in patches.surfaces], bool)
+    is_arc = np.r_[is_round & ~_are_inexact(patches), False][labels].any(axis=1)
+    is_tangent = (np.abs(dot(*normals)) > np.cos(MIN_KINK)) & is_arc
     is_fold = is_gentle & is_alike & is_fine & ~(is_tangent & (labels[:, 0] != labels[:, 1]))
     return pairs[is_fold], ends[is_fold]
 
 
 def _are_loose(patches: Patches) -> Mask:
-    """The triangles that are free, or on a plane, or on a cylinder of a few flats."""
+    """The triangles that are free, or on a plane, or on a cylinder that may be an accident."""
     count, flats = len(patches.surfaces), patches.polygons.facet_of
     keys = np.unique(pair_keys(patches.labels + 1, flats, len(flats)))
     sizes = np.bincount(keys // len(flats), minlength=count + 1)[1:]
     limits = {"PLANE": 1, "CYLINDER": _MAX_CHANCE_FLATS}
     is_loose = sizes <= np.array([limits.get(own.name, 0) for own in patches.surfaces])
+    is_loose |= _are_inexact(patches)
     return np.r_[is_loose & ~patches.is_typed, True][patches.labels]
+
+
+def _are_inexact(patches: Patches) -> Mask:
+    """The cylinders that are off their vertices by more than rounding, but by less than a chord."""
+    is_cylinder = np.array([surface.name == "CYLINDER" for surface in patches.surfaces], bool)
+    return (
+        is_cylinder & (patches.polygons.precision < patches.errors) & (patches.errors < _MAX_SKEW)
+    )
 
 
 def _wall(
