@@ -76,6 +76,8 @@ def _blended(
     tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS), 0.7, 0.2)
     if faults := [Fault(Defect.UNBOUNDED, *own) for own in tessellation.failures.items()]:
         raise _UnfitError(_points_of(part, faults))
+    if len(gaps := tessellation.open_edges) and not mesh.is_boundary.any():
+        raise _UnfitError(tessellation.points[gaps[:, 0]])
     if crossings and len(points := (yield from crossing_points(mesh, tessellation, crossings))):
         raise _UnfitError(points)
     labels = yield from _labels(beveled, tessellation)

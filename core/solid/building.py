@@ -36,11 +36,11 @@ _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a s
 _MAX_FLATTENED_FACES = 1000  # A work limit. A part with more gets no planes in place of facets.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
-_BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.05, -4.5
+_BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.02, -5.0
 _ORGANIC_BUDGET = (
     1500.0  # It buys about ten sheets. An organic mesh that needs more is kept as it is.
 )
-_TRY_COST, _FACE_COST = 60.0, 0.8  # In the budget's units, of one try and of each face in it.
+_TRY_COST, _FACE_COST = 60.0, 0.9  # In the budget's units, of one try and of each face in it.
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
 T = TypeVar("T")

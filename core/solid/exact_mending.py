@@ -26,6 +26,7 @@ _MAX_SLIVER_SHARE = 2e-3  # Of the area. A larger patch is not dissolved.
 _LOOSE = 0.25  # Of its sag. A true face's vertices are nearer, even if a boolean cut it.
 _MAX_CRUMB = 2  # Triangles. So few that are left of a curved face are none.
 _MIN_SHARE = 0.3  # Of a fault's triangles. Freeform faces with fewer are blamed for it only once.
+_DEBT = -2500.0  # Once the budget is spent, faults count double, and from here on fourfold.
 _MIN_RETRIED = 24  # Triangles. Fewer cannot be divided another way.
 _MAX_REOPENINGS = 2  # Of the sheets at one place.
 
@@ -71,7 +72,9 @@ class ExactMender:
             if not is_changed[fault].any():
                 is_freed[self._suspects(patches, fault, is_curved)] = True
         is_near = self._around(is_freed | is_changed)
-        self.failures[is_faulty | is_near] += 1 + self.budget.is_spent
+        self.failures[is_faulty | is_near] += (
+            1 + self.budget.is_spent + 2 * (self.budget.left < _DEBT)
+        )
         pieces = dissolved.with_facets(is_freed).connected()
         is_crumb = np.bincount(pieces.labels + 1)[pieces.labels + 1] <= _MAX_CRUMB
         return pieces.with_facets(is_crumb & is_curved & is_near)

@@ -20,11 +20,13 @@ _MAX_EDGES = 12  # A work limit. The faces whose edges cross unseen are slivers,
 _MIN_LOBE = 2e-5  # Of the size. Edges that overlap by less are parted when they are written.
 _MAX_SMALL_AREA, _MIN_GAP = 1e-4, 1e-6  # A larger face, or a narrower gap, is no danger.
 _MIN_WIDTH_PER_GAP = 3.0  # A reader widens each edge by its gap, and the two sides must not meet.
+_UPRIGHT = 0.9  # The cosine to a face's normal. Such an edge is a mere point in the face's chart.
 _ON_AXIS = 0.02  # Of a torus's tube. Readers lose their way this near to where it meets itself.
 
 
 def unsound_faces(part: Part, areas: Floats) -> Iterator[Fault]:
     """The faults of a part of size 1, given about the area of each face."""
+    yield from _upright_edges(part)
     for index, face in part.faces.items():
         if areas[index] < _MAX_SMALL_AREA and _is_lost_in_gaps(part, face, areas[index]):
             yield Fault(Defect.UNBOUNDED, index)
@@ -36,6 +38,19 @@ def unsound_faces(part: Part, areas: Floats) -> Iterator[Fault]:
             continue
         if len(points):
             yield Fault(Defect.UNBOUNDED, index, points)
+
+
+def _upright_edges(part: Part) -> Iterator[Fault]:
+    """The faults of the faces with an edge that is so short as to stand upright on them."""
+    for index, edge in part.edges.items():
+        if (
+            isinstance(edge.curve, Line)
+            and length(step := np.subtract(*edge.curve.ends)) < 2 * part.tolerance
+        ):
+            for own in part.sides[index]:
+                face = part.faces.get(own)
+                if face and abs(face.normals(edge.curve.ends)[0] @ unit(step)) > _UPRIGHT:
+                    yield Fault(Defect.UNBOUNDED, own, edge.curve.ends)
 
 
 def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:

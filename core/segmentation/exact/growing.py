@@ -33,7 +33,7 @@ _SLIVER_WIDTH = 0.05  # Of the widest facet. One this thin along a border may st
 _REACH = 4.0  # Of a region's radius. Farther out, its surface is not yet known well enough.
 _MIN_CHORD_VERTICES = 15  # Fewer fit some surface loosely, whatever they are.
 ERRORS_PER_TOLERANCE = 4.0  # A region's tolerance is this many times its RMS error.
-_BUDGET, _BUDGET_PER_TRIANGLE = 1800.0, 0.04  # About ten times what the usual part wastes.
+_BUDGET, _BUDGET_PER_TRIANGLE = 1800.0, 0.03  # About ten times what the usual part wastes.
 _ROUND_COST, _CELL_COST = 2.0, 0.01  # In a budget's units, for one round of growing.
 _MAX_ERROR_PER_SAG = 0.6  # Vertices that lie on chords are still nearer than the facets' centers.
 
