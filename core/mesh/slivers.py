@@ -54,10 +54,8 @@ def _flippable_sides(mesh: HalfedgeMesh, tolerance: float) -> Indices:
     # A host that is a cap too has to wait for its own flip, unless the two share their long side.
     is_ready = (hosts >= 0) & (~is_cap[hosts] | (longest[hosts] == other))
     is_ready &= triangles.flat[sides] != triangles[hosts, other]  # They have to be wound alike.
-    tips, count = (
-        (triangles[caps, longest[caps] - 1], triangles[hosts, other - 1]),
-        len(mesh.points),
-    )
+    tips = triangles[caps, longest[caps] - 1], triangles[hosts, other - 1]
+    count = len(mesh.points)
     keys, present = edge_keys(*tips, count), edge_keys(triangles, np.roll(triangles, 1, 1), count)
     rows = np.flatnonzero(is_ready & (tips[0] != tips[1]) & ~np.isin(keys, present))
     for shared in keys, hosts:  # Of two caps back to back, one goes first by its key.

@@ -54,9 +54,8 @@ def _homes(mesh: HalfedgeMesh, suspects: Mask, tolerance: float) -> Indices:
     triangles[np.arange(len(faces)), corner] = targets[moves]
     after = Facets.by_area(mesh.points[triangles])
     lifts = np.abs(dot(mesh.points[corners[slots[moves]]] - after.centers, after.normals))
-    is_same = (
-        (lifts < tolerance) & (dot(before.normals, after.normals) > 0) & (after.widths > tolerance)
-    )
+    is_same = (lifts < tolerance) & (after.widths > tolerance)
+    is_same &= dot(before.normals, after.normals) > 0
     is_possible = np.bincount(moves, are_proper(triangles) & ~is_same, len(slots)) == 0
     order = np.argsort(-length(mesh.points[targets] - mesh.points[corners[slots]]))
     order = order[is_possible[order]]  # The shortest move is written last.

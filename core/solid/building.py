@@ -37,9 +37,7 @@ _MAX_FLATTENED_FACES = 1000  # A work limit. A part with more gets no planes in 
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.02, -5.0
-_ORGANIC_BUDGET = (
-    1500.0  # It buys about ten sheets. An organic mesh that needs more is kept as it is.
-)
+_ORGANIC_BUDGET = 1500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 _TRY_COST, _FACE_COST = 60.0, 0.9  # In the budget's units, of one try and of each face in it.
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
@@ -82,6 +80,13 @@ def build_solid(
     return replace(builder.patches, surfaces=surfaces), builder.tessellation
 
 
+def _budget_for(patches: Patches) -> Budget:
+    if patches.spacing:
+        return Budget(_ORGANIC_BUDGET) if patches.is_organic else Budget()
+    triangles, faces = len(patches.labels), len(patches.surfaces)
+    return Budget(_BUDGET + _BUDGET_PER_TRIANGLE * triangles + _BUDGET_PER_FACE * faces)
+
+
 class _Builder:
     """The patches from try to try. It has a tessellation once their solid is sound."""
 
@@ -90,10 +95,7 @@ class _Builder:
         self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
-        counts = len(given.labels), len(given.surfaces)
-        self.budget = Budget(_BUDGET + np.dot(counts, (_BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE)))
-        if given.spacing:
-            self.budget = Budget(_ORGANIC_BUDGET) if given.is_organic else Budget()
+        self.budget = _budget_for(given)
 
     def restart(self, patches: Patches) -> None:
         self.patches = patches
@@ -180,7 +182,8 @@ class _Builder:
         yield PAUSE
         misses += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
         found += [fault for fault in misses if fault.element not in unjudged]
-        found += [] if found or patches.spacing else unsound_faces(part, patches.areas)
+        if not (found or patches.spacing):
+            found += unsound_faces(part, patches.areas)
         faults = [triangles_at(patches, read, fault) for fault in found]
         if not faults and self.crossings and patches.surfaces:
             faults = yield from crossing_faults(patches, tessellation, self.crossings)

@@ -157,10 +157,8 @@ class Patches:
         middles = (corners + np.roll(corners, 1, axis=1)).reshape(-1, 3) / 2
         distances = offsets_by_label(self.surfaces, self.labels.repeat(3), middles)[0]
         sags = np.abs(distances).reshape(-1, 3).max(axis=1)
-        order, totals = (
-            np.lexsort([sags, self.labels]),
-            np.bincount(self.labels + 1, weights, len(self.surfaces) + 1),
-        )
+        order = np.lexsort([sags, self.labels])
+        totals = np.bincount(self.labels + 1, weights, len(self.surfaces) + 1)
         ranks = np.cumsum(weights[order]).searchsorted(np.cumsum(totals) - _DEEPER_SHARE * totals)
         return sags[order[ranks[1:].clip(max=len(order) - 1)]]
 

@@ -15,7 +15,8 @@ from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest, segment
 from ..surfaces.analytic import AnalyticSurface
 from .building import build_solid
-from .rebuilding import patches_of, require_few_facets
+from .preparing import patches_of
+from .rebuilding import require_few_facets
 
 _ON_SURFACE = 2e-5  # Of the size. A fit's own vertices are this near it, in single precision.
 _MIN_COSINE = 0.45  # A tube of three sides still runs along its surface, and a cap does not.

@@ -11,7 +11,7 @@ from ..base.arrays import Floats, arc_lengths, length, unit
 from ..mesh.triangulation import cross_2d
 from ..part.curves import Conic, Line, Spline
 from ..part.faults import Defect, Fault
-from ..part.model import Face, Part
+from ..part.model import NO_FACE, Face, Part
 from ..surfaces.primitive import meridian
 from ..surfaces.torus import Torus
 
@@ -43,14 +43,13 @@ def unsound_faces(part: Part, areas: Floats) -> Iterator[Fault]:
 def _upright_edges(part: Part) -> Iterator[Fault]:
     """The faults of the faces with an edge that is so short as to stand upright on them."""
     for index, edge in part.edges.items():
-        if (
-            isinstance(edge.curve, Line)
-            and length(step := np.subtract(*edge.curve.ends)) < 2 * part.tolerance
-        ):
-            for own in part.sides[index]:
-                face = part.faces.get(own)
-                if face and abs(face.normals(edge.curve.ends)[0] @ unit(step)) > _UPRIGHT:
-                    yield Fault(Defect.UNBOUNDED, own, edge.curve.ends)
+        if not isinstance(edge.curve, Line):
+            continue
+        ends = edge.curve.ends
+        if length(step := ends[1] - ends[0]) < 2 * part.tolerance:
+            for own in set(part.sides[index]) - {NO_FACE}:
+                if abs(part.faces[own].normals(ends)[0] @ unit(step)) > _UPRIGHT:
+                    yield Fault(Defect.UNBOUNDED, own, ends)
 
 
 def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:
@@ -67,19 +66,14 @@ def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:
 
 def _crossed_at(part: Part, face: Face) -> Floats:
     """The points beside a plane's loops that those wind around backward, or twice."""
-    edges = [(part.edges[edge], is_forward) for edge, is_forward in face.coedges()]
-    if len(edges) > _MAX_EDGES or not any(
-        isinstance(own.curve, Conic | Spline) for own, _ in edges
-    ):
+    edges = [part.edges[edge] for edge, _ in face.coedges()]
+    is_curved = [isinstance(edge.curve, Conic | Spline) for edge in edges]
+    if len(edges) > _MAX_EDGES or not any(is_curved):
         return part.points[:0]
     paths = []
-    for edge, is_forward in edges:
-        path = (
-            edge.curve.points_at(_ALONG)
-            if isinstance(edge.curve, Conic | Spline)
-            else part.points[edge.vertices]
-        )
-        paths.append(face.surface.pose.local(path[:: 1 if is_forward else -1])[:2].T)
+    for edge, coedge, has_curve in zip(edges, face.coedges(), is_curved, strict=True):
+        path = edge.points_at(part.points, _ALONG) if has_curve else part.points[edge.vertices]
+        paths.append(face.surface.pose.local(path if coedge.is_forward else path[::-1])[:2].T)
     starts, ends = (np.vstack([path[own] for path in paths]) for own in (slice(-1), slice(1, None)))
     ways = ends - starts
     sags = np.abs(cross_2d(ways, unit(np.roll(ways, 1, axis=0)))) / 8

@@ -84,14 +84,11 @@ def _flats_of(area: Piece, patches: Patches) -> Indices:
     """The triangles of an uncovered area that are planes to the eye, and not facets of a curve."""
     polygons = patches.polygons.facet_of[area.cells]
     is_broad = patches.polygons.widths[polygons] > _MIN_FLAT_WIDTH
-    counts, is_few = (
-        patches.polygons.triangle_counts[polygons],
-        len(np.unique(polygons)) <= _MAX_FLATS,
-    )
+    counts = patches.polygons.triangle_counts[polygons]
+    is_few = len(np.unique(polygons)) <= _MAX_FLATS
     is_large = area.mesh.facets.weights.sum() > _MIN_FOLDED_AREA
-    if _is_low_poly(area, patches) or (
-        is_large and (is_few or coarseness(area.mesh) > _MIN_COARSENESS)
-    ):
+    is_folded = is_large and (is_few or coarseness(area.mesh) > _MIN_COARSENESS)
+    if is_folded or _is_low_poly(area, patches):
         return area.cells[is_few | is_broad | (counts > 1)]
     return area.cells[is_broad & (counts > 2)]
 

@@ -124,9 +124,8 @@ def _are_loose(patches: Patches) -> Mask:
 def _are_inexact(patches: Patches) -> Mask:
     """The cylinders that are off their vertices by more than rounding, but by less than a chord."""
     is_cylinder = np.array([surface.name == "CYLINDER" for surface in patches.surfaces], bool)
-    return (
-        is_cylinder & (patches.polygons.precision < patches.errors) & (patches.errors < _MAX_SKEW)
-    )
+    errors = patches.errors
+    return is_cylinder & (errors > patches.polygons.precision) & (errors < _MAX_SKEW)
 
 
 def _wall(

@@ -60,12 +60,8 @@ def without_fragments(patches: Patches) -> Patches:
     turns = _zigzag_shares(mesh.points, edges.repeat(2, axis=0), pairs.ravel(), count + 1)
     is_drawn = (turns < _MAX_TRUE_ZIGZAG) & (sizes >= _MIN_DRAWN) & (errors < _MAX_ERROR)
     # So have the rings of a revolve, but those meet their like at kinks.
-    is_between = (
-        is_kink
-        & (cosines > SMOOTH_COSINE)
-        & (sizes[pairs] >= _MIN_DRAWN).all(axis=1)
-        & (pairs[:, 1] < count)
-    )
+    is_between = is_kink & (cosines > SMOOTH_COSINE) & (pairs[:, 1] < count)
+    is_between &= (sizes[pairs] >= _MIN_DRAWN).all(axis=1)
     votes = (np.where(is_between, -3, 1) * lengths).repeat(2)
     is_drawn &= (np.bincount(pairs.ravel(), votes, count + 1) > 0) & (np.arange(count + 1) < count)
     is_unproved &= ~is_drawn
