@@ -21,6 +21,7 @@ from .neighbors import kd_tree
 from .triangle_mesh import are_proper
 
 _MAX_FIN_SHARE = 0.1  # Of the area. A larger sheet with an open edge is the part itself.
+_MAX_FLAP_SHARE = 1e-3  # Of the area. Larger fins with two sides are cards that a modeler made.
 _MAX_DEBRIS_SHARE = 0.01  # Of the largest piece's area. Scanners leave open flakes of this size.
 _AIR = 1e-4  # Radians. Rounding turns a face about its edge by less.
 _SAME_PLACE = 1e-6  # Of the size. A doubled face has its vertices this near the others.
@@ -36,6 +37,8 @@ def manifold_part(mesh: HalfedgeMesh, is_scan: bool) -> tuple[HalfedgeMesh, Indi
     if not mesh.is_manifold:
         kept = kept[np.sort(np.unique(np.sort(triangles[kept]), True, axis=0)[1])]
         is_spare, is_fin[kept] = _spare_sheets(triangles[kept], mesh.facets.weights[kept])
+        if not mesh.is_boundary[is_fin].any():  # It had a face on each side, as a boolean leaves.
+            is_fin &= mesh.facets.weights @ is_fin > _MAX_FLAP_SHARE * mesh.facets.weights.sum()
         kept = kept[~is_spare | (is_fin[kept] & (not is_scan))]
     mesh = mesh if len(kept) == len(triangles) else replace(mesh, triangles=triangles[kept])
     if not mesh.is_manifold:

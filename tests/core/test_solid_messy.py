@@ -96,6 +96,19 @@ def test_pockets_that_touch_along_a_line_leave_one_solid():
     assert_solid(part, 18000 - 1600 * np.pi)
 
 
+def test_a_tiny_flap_of_no_thickness_does_not_open_a_solid():
+    points, triangles = cube(100)
+    start, end = next(
+        pair for pair in triangles[:, :2] if np.count_nonzero(np.ptp(points[pair], axis=0)) == 1
+    )
+    outward = (points[start] + points[end]) / 2 - 50
+    points = np.vstack([points, points[[start, end]] + 0.002 * outward])
+    flap = np.array([(start, end, 9), (start, 9, 8)])
+    part = rebuild_part(points, np.vstack([triangles, flap, flap[:, ::-1]]))
+    assert part.record()["closed"]
+    assert_solid(part, 1e6)
+
+
 def test_a_small_open_piece_of_an_asset_is_kept():
     points, triangles = cube(0.2, (0, 0, 6))
     part = rebuild_part(*joined(disc(10, 0, 5), (points, triangles[2:])))
