@@ -12,13 +12,13 @@ from saved_scenes import open_block_scan
 from source_meshes import ROUNDED_BOX, add_rounded_box_scan, add_source, select_faces
 from surface_fit.core.mesh import halfedge_mesh
 from surface_fit.core.segmentation.scan import dense_scan
-from surface_fit.core.solid import rebuilding
+from surface_fit.core.solid import preparing
 from surface_fit.operators import redo_cache
 
 
 @pytest.fixture(autouse=True)
 def low_limits(monkeypatch):
-    for module in (dense_scan, rebuilding):
+    for module in (dense_scan, preparing):
         monkeypatch.setattr(module, "MIN_DENSE_TRIANGLES", 50_000)
     monkeypatch.setattr(dense_scan, "_MIN_COPY", 12_000)
     monkeypatch.setattr(halfedge_mesh, "_MIN_LARGE_MESH", 50_000)
