@@ -17,7 +17,7 @@ LOW_POLY_SAG = 1.5e-3  # An exporter keeps its chords nearer to a smooth face.
 
 _LOW_POLY_FOLD = np.radians(16)  # The usual export folds by less, however long its triangles are.
 _MIN_FOLD, _MAX_FOLD = np.radians([1, 50])  # Outside these, it is rounding or an edge.
-_MIN_TORUS_TRIANGLES = 64  # Fewer coarse ones lie on a torus by their symmetry.
+_MIN_TORUS_TRIANGLES = 64  # Fewer of a low-poly mesh lie on a torus by their symmetry.
 _MIN_WIDTH = 2e-5  # A narrower polygon has no normal to speak of.
 _MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
 
@@ -26,6 +26,7 @@ def with_prisms(patches: Patches, max_bulge: float) -> Patches:
     """A copy with planes in the place of each round face that stands too far off its polygons."""
     is_torus = np.array([surface.name == "TORUS" for surface in patches.surfaces], bool)
     is_chance = is_torus & (np.array([*map(len, patches.members)]) < _MIN_TORUS_TRIANGLES)
+    is_chance &= coarseness(patches.mesh) > 1
     is_coarse = patches.sags > np.where(is_chance, LOW_POLY_SAG, max(max_bulge, LOW_POLY_SAG))
     is_coarse &= ~patches.is_typed
     return with_flats(patches, np.r_[is_coarse, False][patches.labels])
