@@ -18,9 +18,8 @@ def welded(mesh: HalfedgeMesh, tolerance: float) -> tuple[HalfedgeMesh, int]:
     vertices = np.unique(mesh.boundary_edges)
     if len(vertices) < 2:
         return mesh, 0
-    if not len(
-        close := kd_tree(mesh.points[vertices]).query_pairs(tolerance, output_type="ndarray")
-    ):
+    close = kd_tree(mesh.points[vertices]).query_pairs(tolerance, output_type="ndarray")
+    if not len(close):
         return mesh, 0
     groups, homes = components(len(vertices), close), np.arange(len(mesh.points))
     firsts = np.unique(groups, return_index=True)[1]

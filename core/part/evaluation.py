@@ -125,9 +125,8 @@ class _Evaluator:
         sides = np.array([[labels.get(face, -1) for face in part.sides[index]] for index in rows])
         slots, errors = np.concatenate([*rows.values()]), np.zeros(len(given))
         for own in sides.repeat(counts, axis=0).T:
-            distances = offsets_by_label(surfaces, np.where(is_rigid[own], own, -1), given[slots])[
-                0
-            ]
+            rigid = np.where(is_rigid[own], own, -1)
+            distances = offsets_by_label(surfaces, rigid, given[slots])[0]
             np.maximum.at(errors, slots, np.abs(distances))
         is_held = mask_of(slots[np.repeat([*map(part.is_beside_facets, rows)], counts)], len(given))
         slides = length(moved - given) > np.maximum(_MAX_LEVERAGE * errors, _OUTLINE_TOLERANCE)

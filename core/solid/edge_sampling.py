@@ -79,14 +79,10 @@ def loop_vertices(loop: Loop, chains: Mapping[int, Indices]) -> Indices:
 
 def charts_of(solid: Part, faces: Collection[Face]) -> Work[list[Chart]]:
     """The charts of some faces, with just enough points to show how their loops run."""
+    curves = {edge: solid.edges[edge].curve for face in faces for edge, _ in face.coedges()}
     parameters = yield from collected(
-        (
-            index,
-            _parameters(
-                solid.edges[index].curve, _surfaces_along(solid, index), (), _CHART_STEP, 2
-            ),
-        )
-        for index in {edge for face in faces for edge, _ in face.coedges()}
+        (index, _parameters(curves[index], _surfaces_along(solid, index), (), _CHART_STEP, least=2))
+        for index in set(curves)
     )
     points, chains = sample_edges(solid, dict(parameters))
     charts = (

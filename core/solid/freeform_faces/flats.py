@@ -8,6 +8,7 @@ import numpy as np
 from ...base.arrays import TINY, Floats, Mask, dot, length, renumber
 from ...base.pose import Pose
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...segmentation.cells.coplanar_facets import EXPORT_ERROR
 from ...surfaces.plane import Plane
 from ..patches import Patches
 
@@ -19,7 +20,6 @@ _LOW_POLY_FOLD = np.radians(16)  # The usual export folds by less, however long 
 _MIN_FOLD, _MAX_FOLD = np.radians([1, 50])  # Outside these, it is rounding or an edge.
 _MIN_TORUS_TRIANGLES = 64  # Fewer of a low-poly mesh lie on a torus by their symmetry.
 _MIN_WIDTH = 2e-5  # A narrower polygon has no normal to speak of.
-_MAX_OFF_PLANE = 3e-5  # A polygon whose vertices are farther off is warped.
 
 
 def with_prisms(patches: Patches, max_bulge: float) -> Patches:
@@ -40,7 +40,7 @@ def with_flats(patches: Patches, triangles: Mask) -> Patches:
     polygons, own = renumber(patches.polygons.facet_of[triangles])
     centers, normals = graph.centers[polygons], graph.normals[polygons]
     heights = dot(patches.mesh.facets.corners[triangles] - centers[own, None], normals[own, None])
-    is_off = np.abs(heights).max(axis=1) > _MAX_OFF_PLANE + patches.mesh.quantization
+    is_off = np.abs(heights).max(axis=1) > EXPORT_ERROR + patches.mesh.quantization
     is_flat = (np.bincount(own, is_off) == 0) & (patches.polygons.widths[polygons] > _MIN_WIDTH)
     labels = patches.labels.copy()
     labels[triangles] = np.where(is_flat, count + np.cumsum(is_flat) - 1, -1)[own]
