@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-from ..base.arrays import TINY, Floats, Index, Indices, edge_keys, length
+from ..base.arrays import TINY, Floats, Index, Indices, Mask, edge_keys, length, mask_of
 
 
 def distinct_links(pairs: Indices) -> Indices:
@@ -41,3 +41,17 @@ def neighbor_means(count: int, pairs: Indices) -> csr_array:
     graph = two_way_graph(count, distinct_links(pairs))
     graph.data /= np.repeat(degrees := np.diff(graph.indptr), degrees)
     return graph
+
+
+def minimum_cut(gains: Floats, arcs: Indices, prices: Floats, steps: float) -> Mask:
+    """The items with the highest sum of gains, less the price of each arc (k, 2) that leaves them.
+
+    A unit is counted in so many `steps`, since scipy's flows are whole numbers of 32 bits.
+    """
+    source, sink, items = len(gains), len(gains) + 1, np.arange(len(gains))
+    terminals = np.where(gains > 0, source, items), np.where(gains > 0, items, sink)
+    capacities = np.round(steps * np.r_[np.abs(gains), prices]).astype(np.int32)
+    network = graph_of(sink + 1, np.vstack([np.column_stack(terminals), arcs]), capacities)
+    residual = (network - maximum_flow(network, source, sink).flow) > 0
+    reached = breadth_first_order(residual, source, return_predecessors=False)
+    return mask_of(reached, sink + 1)[:source]

@@ -14,6 +14,7 @@ from .slivers import without_caps, without_null_edges
 from .spare_vertices import without_spare_vertices
 
 _CRACK = 2e-5  # Of the size. Exporters that mesh each face by itself leave gaps this wide.
+_NULL_EDGE = 6e-6  # Of the size. A shorter edge is lost in the tolerance of the faces beside it.
 _MAX_ROUNDED_CRACK = 5e-4  # Of the size. A coarser grid of coordinates is a modeler's.
 
 
@@ -31,7 +32,7 @@ class Repair:
         seam = seam_width(given)
         crack = seam + _CRACK * (not is_scan) + min(given.quantization, _MAX_ROUNDED_CRACK)
         mesh, cracks = (given, 0) if is_scan else welded(given, crack)
-        proper, sources = without_null_edges(mesh, seam)
+        proper, sources = without_null_edges(mesh, seam + _NULL_EDGE * (not is_scan))
         mesh, parts, junctions = without_t_junctions(proper, crack)
         mesh, hosts, tips = without_caps(mesh, seam)
         suspects = mask_of(np.r_[junctions, tips], len(mesh.points)) & (not is_scan)

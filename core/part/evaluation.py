@@ -16,7 +16,7 @@ from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.surface_table import offsets_by_label
 from .curves import Conic, Curve, Line
 from .edge_fitting import fit_edge, fit_outline, without_reversals
-from .facets import split_facets, subdivide_polyline
+from .facets import split_facets, subdivide_on_sheet, subdivide_polyline
 from .faults import Defect, Fault
 from .meeting import Constraint, Contact, meet, misfits, rigid_ones
 from .model import NO_FACE, Convexity, Edge, Part
@@ -156,7 +156,9 @@ class _Evaluator:
         error = float(misfits(path[[0, -1]], rigid_ones(constraints)).max())
         if self._has_two_faces(index) or (is_open and self._has_sheet(index)):
             fit = fit_sheet_edge if self._has_sheet(index) else fit_edge
-            curve, miss = fit(without_reversals(path), constraints)
+            # Where a sheet only touches its neighbor, it would pull an exact path astray.
+            holding = (self.guidance.is_exact and rigid_ones(constraints)) or constraints
+            curve, miss = fit(without_reversals(path), holding)
             if (error := max(error, miss)) > MAX_TOLERANCE:
                 return Fault(Defect.APART, index, guide)
         elif is_open:
@@ -165,6 +167,8 @@ class _Evaluator:
             curve = replace(curve, angles=np.array([0, 2 * np.pi]))
         if curve:
             return Course(curve, error, {})
+        if self._has_sheet(index):
+            return Course(None, error, subdivide_on_sheet(path, constraints, MAX_TOLERANCE / 2))
         added, sags = subdivide_polyline(path, constraints, MAX_TOLERANCE / 2)
         if (is_off := sags > MAX_TOLERANCE).any():
             return Fault(Defect.APART, index, guide[np.r_[is_off, False] | np.r_[False, is_off]])

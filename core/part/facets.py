@@ -31,6 +31,18 @@ def subdivide_polyline(
     return added, sags
 
 
+def subdivide_on_sheet(
+    path: Floats, sheet: Sequence[Constraint], tolerance: float
+) -> dict[int, Floats]:
+    """The same points beside a sheet, which is yet to be bent onto the path and so misses it."""
+    feet = project(path, sheet)
+    gaps, added = path - feet, subdivide_polyline(feet, sheet, tolerance)[0]
+    return {
+        index: points + np.linspace(gaps[index], gaps[index + 1], len(points) + 2)[1:-1]
+        for index, points in added.items()
+    }
+
+
 def _sags(path: Floats, surfaces: Sequence[Constraint]) -> Floats:
     """How far each chord leaves the surfaces, which is infinite if it passes close by a pole."""
     sags = misfits((path[:-1] + path[1:]) / 2, surfaces)

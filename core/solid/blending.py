@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Floats, Indices, indices_by_label
+from ..base.budget import Budget
 from ..base.progress import Work, subtask
 from ..mesh.proximity import TriangleTree
 from ..part.faults import Defect, Fault, FaultError
@@ -23,6 +24,7 @@ from .patches import Patches
 from .tessellation import Tessellation, tessellate
 
 _ATTEMPTS = 4  # A work limit. Each mends or leaves out all that failed in the one before.
+_MAX_SUPPORTS = 300  # A work limit, summed over the attempts that have failed.
 _MIN_BLENDED = 0.1  # Of a group's area. A square profile lies mostly on its supports.
 _MAX_DEPARTURE = 0.45  # Of a bevel's width. Blender's miter at a sharp tip is a third of it off.
 
@@ -38,9 +40,10 @@ def build_blended(
     beveled: BeveledMesh, squared: Callable[[Patches], Work[Patches]], crossings: Crossings | None
 ) -> Work[tuple[Patches, Tessellation] | None]:
     """The solid with as many groups of bevels as blends as will work, or None if none will."""
+    budget = Budget(_MAX_SUPPORTS)
     for attempt in range(_ATTEMPTS):
         try:
-            work = _blended(beveled, squared, crossings)
+            work = _blended(beveled, squared, crossings, budget)
             return (yield from subtask(work, attempt / _ATTEMPTS, 1 / _ATTEMPTS))
         except _UnfitError as error:
             band = np.flatnonzero(beveled.band)
@@ -48,15 +51,19 @@ def build_blended(
             unfit = band[tree.nearest(error.points).triangles]
             wider = beveled.with_strays(unfit) if attempt < _ATTEMPTS // 2 else beveled
             beveled = wider if wider.band.sum() > len(band) else beveled.without(unfit)
-        if not beveled.band.any():
+        if budget.is_spent or not beveled.band.any():
             break
     return None
 
 
 def _blended(
-    beveled: BeveledMesh, squared: Callable[[Patches], Work[Patches]], crossings: Crossings | None
+    beveled: BeveledMesh,
+    squared: Callable[[Patches], Work[Patches]],
+    crossings: Crossings | None,
+    budget: Budget,
 ) -> Work[tuple[Patches, Tessellation]]:
     supports = yield from subtask(beveled.supports(), 0, 0.2)
+    budget.spend(len(supports.surfaces))
     beveled = beveled.with_gaps(supports)
     mesh, band = beveled.patches.mesh, beveled.band
     is_freeform = ~band & (supports.labels < 0)

@@ -26,7 +26,7 @@ from .mending import Mender
 from .patches import Patches
 from .posing import KnownPoses, posed
 from .reading import guidance_of, part_of, triangles_at
-from .soundness import unsound_faces
+from .soundness import Inspector
 from .tessellation import KnownMeshes, Tessellation, tessellate
 from .typed_sizes import require_typed_faces
 
@@ -72,7 +72,7 @@ def build_solid(
         builder.restart(patches.as_sculptured())
         yield from builder.meet_primitives()
     if not builder.tessellation:
-        yield from builder.cover(builder.patches.labels if is_scan else patches.labels)
+        yield from builder.cover()
     if not builder.tessellation:
         yield from builder.give_way_to_facets()
     assert builder.tessellation
@@ -95,7 +95,9 @@ class _Builder:
         self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE)
         self.tessellation: Tessellation | None = None
         self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
-        self.budget = _budget_for(given)
+        self.budget, self.inspector = _budget_for(given), Inspector()
+        # They are sought early once, so as not to turn up only when all else is mended.
+        self.has_sought_crossings = bool(given.spacing)
 
     def restart(self, patches: Patches) -> None:
         self.patches = patches
@@ -113,11 +115,11 @@ class _Builder:
             if self.patches.free_share > max_free:
                 break
 
-    def cover(self, regions: Indices) -> Work[None]:
+    def cover(self) -> Work[None]:
         """Try several coverings. If all fail on a scan, return to the first, the least mended."""
         for attempt in range(_MAX_COVERINGS):
             is_free = (self.patches.labels < 0) & self.mender.may_cover
-            work = covered(self.patches, is_free, regions, attempt, self.budget)
+            work = covered(self.patches, is_free, attempt, self.budget)
             self._flatten((yield from self._step(work)))
             if not attempt:
                 first, is_first_freeform = self.patches, self.is_freeform
@@ -182,10 +184,14 @@ class _Builder:
         yield PAUSE
         misses += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
         found += [fault for fault in misses if fault.element not in unjudged]
-        if not (found or patches.spacing):
-            found += unsound_faces(part, patches.areas)
+        if not patches.spacing:
+            unjudged |= {fault.element for fault in found}
+            found += self.inspector.faults(part, patches.areas, unjudged)
         faults = [triangles_at(patches, read, fault) for fault in found]
-        if not faults and self.crossings and patches.surfaces:
-            faults = yield from crossing_faults(patches, tessellation, self.crossings)
+        if self.crossings and patches.surfaces and not (faults and self.has_sought_crossings):
+            is_faulty = mask_of(np.concatenate([np.arange(0), *faults]), len(patches.labels))
+            crossed = yield from crossing_faults(patches, tessellation, self.crossings)
+            faults += [own for own in crossed if not is_faulty[own].any()]
+            self.has_sought_crossings = True
         self.tessellation = None if faults else tessellation
         return faults

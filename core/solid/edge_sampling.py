@@ -81,8 +81,8 @@ def charts_of(solid: Part, faces: Collection[Face]) -> Work[list[Chart]]:
     """The charts of some faces, with just enough points to show how their loops run."""
     curves = {edge: solid.edges[edge].curve for face in faces for edge, _ in face.coedges()}
     parameters = yield from collected(
-        (index, _parameters(curves[index], _surfaces_along(solid, index), (), _CHART_STEP, least=2))
-        for index in set(curves)
+        (index, _parameters(curve, _rigid_along(solid, index), (), _CHART_STEP, least=2))
+        for index, curve in curves.items()
     )
     points, chains = sample_edges(solid, dict(parameters))
     charts = (
@@ -98,6 +98,11 @@ def step_count(angle: float, step: float) -> int:
 
 def _surfaces_along(solid: Part, edge: int) -> Surfaces:
     return tuple(face.surface for face in solid.faces_along(edge))
+
+
+def _rigid_along(solid: Part, edge: int) -> Surfaces:
+    surfaces = _surfaces_along(solid, edge)
+    return tuple(own for own in surfaces if not isinstance(own, BSplineSurface))
 
 
 def _parameters(

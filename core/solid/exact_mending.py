@@ -1,10 +1,9 @@
 """Changing an exact mesh's patches around their faults. The least sure face gives way first.
 
-1. A freeform face, which is divided another way if it is large, and else keeps its facets.
-2. A primitive that only approximates the mesh.
-3. A sliver, which its neighbors take in.
-4. The curved triangles at the fault. A plane among planes and facets is the mesh itself.
-5. The smallest face there, whole.
+1. A plane that only stands in for free triangles, or a primitive that only approximates the mesh.
+2. A sliver, which its neighbors take in. Meanwhile a sheet's edges are pinned to the mesh's.
+3. The curved triangles at the fault. A plane among planes and facets is the mesh itself.
+4. The smallest face there, whole.
 
 Nothing that has been freed returns to the face that it left, so the faults run out.
 """
@@ -25,51 +24,51 @@ _WHOLE_SHARES = 3e-4, 1e-3, 3e-3, 1e-2, np.inf
 _MAX_SLIVER_SHARE = 2e-3  # Of the area. A larger patch is not dissolved.
 _LOOSE = 0.25  # Of its sag. A true face's vertices are nearer, even if a boolean cut it.
 _MAX_CRUMB = 2  # Triangles. So few that are left of a curved face are none.
-_MIN_SHARE = 0.3  # Of a fault's triangles. Freeform faces with fewer are blamed for it only once.
 _DEBT = -2500.0  # Once the budget is spent, faults count double, and from here on fourfold.
 _MIN_RETRIED = 24  # Triangles. Fewer cannot be divided another way.
-_MAX_REOPENINGS = 2  # Of the sheets at one place.
+_MAX_COVERINGS = 2  # Of one triangle.
 
 
 class ExactMender:
     def __init__(self, patches: Patches, budget: Budget) -> None:
         self.mesh, self.budget = patches.mesh, budget
         self.failures = np.zeros(len(patches.labels), Index)  # How often a fault was at each.
-        self.reopenings, self.may_cover = self.failures.copy(), np.ones(len(patches.labels), bool)
+        self.coverings = self.failures.copy()  # How often each has lost a freeform face.
+
+    @property
+    def may_cover(self) -> Mask:
+        return self.coverings < _MAX_COVERINGS
 
     def reopened(self, patches: Patches, faults: list[Indices], is_freeform: Mask) -> Patches:
-        """Free the freeform faces at the faults, and mend the faults that have none."""
-        labels, is_freeform = patches.labels, is_freeform & (patches.labels >= 0)
-        is_near, is_faulty, others = self._around(is_freeform), np.zeros(len(labels), bool), []
-        for fault in faults:
-            has_returned = self.reopenings[fault].any() and is_freeform[fault].mean() < _MIN_SHARE
-            if is_near[fault].any() and not has_returned:
-                is_faulty[fault if is_freeform[fault].any() else self._around(fault)] = True
-            else:
-                others.append(fault)
-        is_freed = np.isin(labels, labels[is_faulty & is_freeform])
-        is_sheet = _on(patches, lambda surface: surface.name == "BSPLINE")
-        sheets = self.mesh.face_components(is_sheet) + 1
-        is_small = ~is_sheet | (np.bincount(sheets)[sheets] < _MIN_RETRIED)
-        self.reopenings += self._around(is_faulty)
-        self.may_cover &= ~(is_freed & (is_small | (self.reopenings > _MAX_REOPENINGS)))
-        return (self.mended(patches, others) if others else patches).with_facets(is_freed)
+        """Mend the faults. A large sheet that is freed whole may be divided another way."""
+        labels, is_flat = patches.labels, is_freeform & _on(patches, _is_plane)
+        is_blamed = is_flat & mask_of(np.concatenate(faults), len(labels))
+        others = [fault for fault in faults if not is_flat[fault].any()]
+        mended = self.mended(patches, others) if others else patches
+        mended = mended.with_facets(np.isin(labels, labels[is_blamed]))
+        is_lost = is_freeform & (labels >= 0) & (mended.labels < 0)
+        sizes = np.bincount(labels + 1)
+        is_retried = (np.bincount(labels + 1, is_lost) == sizes) & (sizes >= _MIN_RETRIED)
+        self.coverings += is_lost * np.where(is_retried[labels + 1], 1, _MAX_COVERINGS)
+        return mended
 
     def pinned_vertices(self, patches: Patches) -> Mask:
-        """Where sheets have failed twice. Edges that follow the mesh's cannot cross."""
-        return patches.mesh.vertices_of(self.reopenings > 1)
+        """Where there have been faults. Edges that follow the mesh's cannot cross."""
+        return patches.mesh.vertices_of(self.failures > 0)
 
     def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
         labels, is_faulty = patches.labels, mask_of(np.concatenate(faults), len(patches.labels))
+        is_sheet = _on(patches, lambda surface: surface.name == "BSPLINE")
         is_loose = patches.errors > np.maximum(MAX_TOLERANCE, _LOOSE * patches.sags)
-        is_blamed = np.r_[is_loose & ~patches.is_typed, False][labels] & is_faulty
+        is_blamed = np.r_[is_loose & ~patches.is_typed, False][labels] & is_faulty & ~is_sheet
         is_freed = np.isin(labels, labels[is_blamed])
         untried = [own for own in faults if not (self.failures[own].any() or self.budget.is_spent)]
         dissolved = patches.absorbing(smallest_at(patches, untried, _MAX_SLIVER_SHARE))
         is_changed = (dissolved.labels != labels) | is_freed
-        is_curved = _on(patches, lambda surface: surface.name != "PLANE")
+        is_curved = (labels >= 0) & ~_on(patches, _is_plane)
         for fault in faults:
-            if not is_changed[fault].any():
+            is_pinned_now = is_sheet[fault].any() and not self.failures[fault].any()
+            if not (is_changed[fault].any() or is_pinned_now):
                 is_freed[self._suspects(patches, fault, is_curved)] = True
         is_near = self._around(is_freed | is_changed)
         self.failures[is_faulty | is_near] += (
@@ -98,6 +97,10 @@ class ExactMender:
 
     def _around(self, triangles: Indices | Mask) -> Mask:
         return self.mesh.touching(mask_of(self.mesh.triangles[triangles], len(self.mesh.points)))
+
+
+def _is_plane(surface: FaceSurface) -> bool:
+    return surface.name == "PLANE"
 
 
 def _on(patches: Patches, test: Callable[[FaceSurface], bool]) -> Mask:

@@ -139,10 +139,16 @@ class Patches:
         return group_sums(self.labels + 1, self.mesh.facets.weights, len(self.surfaces) + 1)[1:]
 
     @cached_property
+    def rigid_labels(self) -> Indices:
+        """The labels, with -1 on the sheets. Those follow the mesh, and are slow to measure."""
+        is_sheet = np.array([*(own.name == "BSPLINE" for own in self.surfaces), True])
+        return np.where(is_sheet[self.labels], -1, self.labels)
+
+    @cached_property
     def errors(self) -> Floats:
         """How far each patch's vertices usually lie from its surface, whatever it took in."""
         points = self.mesh.facets.corners[:, 0]
-        distances = np.abs(offsets_by_label(self.surfaces, self.labels, points)[0])
+        distances = np.abs(offsets_by_label(self.surfaces, self.rigid_labels, points)[0])
         counts = np.bincount(self.labels + 1, minlength=len(self.surfaces) + 1)
         middles = (np.cumsum(counts) - (counts + 1) // 2)[1:].clip(max=len(distances) - 1)
         return distances[np.lexsort([distances, self.labels])[middles]] * (counts[1:] > 0)
@@ -155,7 +161,7 @@ class Patches:
         """
         corners, weights = self.mesh.facets.corners, self.mesh.facets.weights + TINY
         middles = (corners + np.roll(corners, 1, axis=1)).reshape(-1, 3) / 2
-        distances = offsets_by_label(self.surfaces, self.labels.repeat(3), middles)[0]
+        distances = offsets_by_label(self.surfaces, self.rigid_labels.repeat(3), middles)[0]
         sags = np.abs(distances).reshape(-1, 3).max(axis=1)
         order = np.lexsort([sags, self.labels])
         totals = np.bincount(self.labels + 1, weights, len(self.surfaces) + 1)
@@ -178,7 +184,7 @@ class Patches:
     @cached_property
     def sides(self) -> Indices:
         """For each patch, 1 if it faces as its surface does, or else -1."""
-        return sides_of(self.mesh.facets, self.labels, self.surfaces)
+        return sides_of(self.mesh.facets, self.rigid_labels, self.surfaces)
 
     @property
     def polygons(self) -> CoplanarFacets:

@@ -82,7 +82,10 @@ def _wrapped(angles: Floats) -> Floats:
 def seam_levels(outlines: list[Outline]) -> list[float]:
     """Where a seam may run, best first: at 0 like its neighbors, or in a wide gap."""
     obstacles = np.sort(np.concatenate([outline.obstacles(0) for outline in outlines]))
-    levels = [0.0] if (np.abs(obstacles) > _CLEARANCE).all() else []
+    # A seam that misses a vertex by a hair leaves its loop open in the chart.
+    ends = np.concatenate([_wrapped(outline.across[outline.is_edge_end]) for outline in outlines])
+    met = ends[np.abs(ends) < _ON_SEAM]
+    levels = [float(met.mean()) if len(met) else 0.0] * bool((np.abs(obstacles) > _CLEARANCE).all())
     gaps = np.diff(obstacles, append=obstacles[:1] + TURN)
     widest = np.argsort(-gaps)[:_MAX_TRIES]
     return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()

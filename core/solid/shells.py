@@ -9,6 +9,8 @@ from ..mesh.bodies import encloses
 from ..mesh.graphs import components
 from .tessellation import Tessellation
 
+_MIN_VOLUME = 1e-10  # Of the largest. A flatter shell has no inside, and is no void.
+
 
 @dataclass(frozen=True, eq=False)
 class Shell:
@@ -28,6 +30,7 @@ def bodies_of(tessellation: Tessellation) -> list[Shell]:
     is_open = np.bincount(pieces, tessellation.is_open.any(axis=1)) > 0
     corners, first_facet = points[triangles] - points.mean(axis=0), np.count_nonzero(owners >= 0)
     volumes = np.bincount(pieces, np.linalg.det(corners)) / 6
+    volumes[np.abs(volumes) < _MIN_VOLUME * np.abs(volumes).max(initial=0)] = 0
     shells = []
     for piece, volume in enumerate(volumes.tolist()):
         members = np.flatnonzero(pieces == piece)

@@ -1,9 +1,9 @@
 """What a CAD kernel would reject in a solid whose triangles look right.
 
-These checks look at the true curves and surfaces. They run once a solid has no other fault.
+These checks look at the true curves and surfaces.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Hashable, Iterator
 
 import numpy as np
 
@@ -24,20 +24,43 @@ _UPRIGHT = 0.9  # The cosine to a face's normal. Such an edge is a mere point in
 _ON_AXIS = 0.02  # Of a torus's tube. Readers lose their way this near to where it meets itself.
 
 
-def unsound_faces(part: Part, areas: Floats) -> Iterator[Fault]:
-    """The faults of a part of size 1, given about the area of each face."""
-    yield from _upright_edges(part)
-    for index, face in part.faces.items():
-        if areas[index] < _MAX_SMALL_AREA and _is_lost_in_gaps(part, face, areas[index]):
-            yield Fault(Defect.UNBOUNDED, index)
-        if face.surface.name == "PLANE":
-            points = _crossed_at(part, face)
-        elif isinstance(face.surface, Torus) and face.loops:
-            points = _pinched_at(part, face, face.surface)
-        else:
-            continue
-        if len(points):
-            yield Fault(Defect.UNBOUNDED, index, points)
+class Inspector:
+    """Checks the states of one part, and passes over the faces that were sound in an earlier."""
+
+    def __init__(self) -> None:
+        self._sound = set[Hashable]()
+
+    def faults(self, part: Part, areas: Floats, skipped: Container[int] = ()) -> Iterator[Fault]:
+        """The faults of a part of size 1, given about the area of each face."""
+        yield from (fault for fault in _upright_edges(part) if fault.element not in skipped)
+        for index, face in part.faces.items():
+            curves = [part.edges[edge].curve for edge, _ in face.coedges()]
+            if index in skipped or all(isinstance(curve, Line) for curve in curves):
+                continue
+            # A curve is kept for as long as its edge stays, but a line is made anew.
+            key = face.surface, len(curves), *(own for own in curves if not isinstance(own, Line))
+            if key in self._sound and None not in curves:
+                continue
+            if fault := _fault_of(part, index, areas[index]):
+                yield fault
+            else:
+                self._sound.add(key)
+
+
+def _fault_of(part: Part, index: int, area: float) -> Fault | None:
+    face, points = part.faces[index], part.points[:0]
+    if area < _MAX_SMALL_AREA and _is_lost_in_gaps(part, face, area):
+        return Fault(Defect.UNBOUNDED, index)
+    if face.surface.name == "PLANE":
+        points = _crossed_at(part, face)
+    elif face.surface.name == "BSPLINE":
+        points = _touches_itself_at(part, face)
+    elif isinstance(face.surface, Torus):
+        # Readers lose their way along a polyline on a spindle, which they know as a revolve.
+        if face.surface.poles and any(part.edges[own].curve is None for own, _ in face.coedges()):
+            return Fault(Defect.UNBOUNDED, index)
+        points = _pinched_at(part, face, face.surface)
+    return Fault(Defect.UNBOUNDED, index, points) if len(points) else None
 
 
 def _upright_edges(part: Part) -> Iterator[Fault]:
@@ -55,7 +78,7 @@ def _upright_edges(part: Part) -> Iterator[Fault]:
 def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:
     """Whether a face is hardly wider than its edges are far from it and from their corners."""
     edges = [part.edges[edge] for edge, _ in face.coedges()]
-    if part.tolerance < _MIN_GAP or all(isinstance(edge.curve, Line) for edge in edges):
+    if part.tolerance < _MIN_GAP:
         return False
     paths = [edge.points_at(part.points, _ALONG) for edge in edges]
     corners = part.points[np.concatenate([edge.vertices[[0, -1]] for edge in edges])]
@@ -84,6 +107,12 @@ def _crossed_at(part: Part, face: Face) -> Floats:
     is_rising = (last[..., 1] > 0).astype(float) - (first[..., 1] > 0)
     windings = face.side * (is_rising * (is_rising * cross_2d(first, last) > 0)).sum(axis=1)
     return face.surface.points_at(*probes.reshape(-1, 2)[(windings < 0) | (windings > 1)].T)
+
+
+def _touches_itself_at(part: Part, face: Face) -> Floats:
+    """The corners that a face passes twice. On a sheet, readers part its loops wrongly there."""
+    corners, counts = np.unique([*map(part.start_of, face.coedges())], return_counts=True)
+    return part.points[corners[counts > 1]]
 
 
 def _pinched_at(part: Part, face: Face, torus: Torus) -> Floats:

@@ -1,4 +1,4 @@
-"""Uniform knots, as Blender can show them, and the B-spline basis of a curve or a surface."""
+"""Knots, and the B-spline basis of a curve or a surface."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,11 +13,15 @@ from ..base.arrays import Floats, Indices
 
 @dataclass(frozen=True)
 class Knots:
-    """Uniform knots for one direction, over parameters from 0 to 1. One span makes a Bézier."""
+    """The knots of one direction, over parameters from 0 to 1. One span makes a Bézier.
+
+    They are uniform, as Blender can show them, unless they come from `halved`.
+    """
 
     count: int  # The number of distinct control points.
     degree: int
     closed: bool = False
+    uneven: tuple[float, ...] = ()  # The ends of the spans, if those are not all alike.
 
     @property
     def spans(self) -> int:
@@ -25,8 +29,28 @@ class Knots:
 
     @cached_property
     def vector(self) -> Floats:
+        if self.uneven:
+            return np.r_[np.zeros(self.degree), self.uneven, np.ones(self.degree)]
         uniform = np.arange(-self.degree, self.spans + self.degree + 1) / self.spans
         return uniform if self.closed else uniform.clip(0, 1)
+
+    @property
+    def breaks(self) -> Floats:
+        """The ends of the spans."""
+        return self.vector[self.degree : -self.degree]
+
+    @property
+    def greville(self) -> Floats:
+        """The parameter at which each control point has the most say."""
+        return np.convolve(self.vector[1:-1], np.full(self.degree, 1 / self.degree), "valid")
+
+    def span_of(self, parameters: Floats) -> Indices:
+        return self.breaks[1:-1].searchsorted(parameters, "right")
+
+    def halved(self, spans: Indices) -> "Knots":
+        """Open knots with one more in the middle of some spans."""
+        breaks = np.union1d(self.breaks, (self.breaks[spans] + self.breaks[spans + 1]) / 2)
+        return Knots(len(breaks) + self.degree - 1, self.degree, uneven=tuple(breaks.tolist()))
 
     @property
     def controls(self) -> Indices:
@@ -50,8 +74,7 @@ class Knots:
 
         Differences stand in for derivatives, and unlike those they also see the kinks of degree 1.
         """
-        matrix, shares = np.eye(self.count), self.integrals
-        greville = np.convolve(self.vector[1:-1], np.full(self.degree, 1 / self.degree), "valid")
+        matrix, shares, greville = np.eye(self.count), self.integrals, self.greville
         for _ in range(order):
             if self.closed:
                 matrix = (np.roll(matrix, -1, axis=0) - matrix) * self.count

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import NdBSpline
+from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
 from scipy.optimize import isotonic_regression
 
 from ..base.arrays import Floats, Indices, Mask, chunks
 from ..base.progress import Work, collected
-from .basis import Basis
+from .basis import Basis, Knots
 from .piecewise import PiecewisePolynomial
 from .projection import FootPoints, project
 
@@ -18,6 +18,16 @@ from .projection import FootPoints, project
 class Spline:
     basis: Basis
     net: Floats  # The control points (basis.size, 3).
+
+    @classmethod
+    def of(cls, function: NdBSpline) -> "Spline":
+        """An open surface, given in scipy's form."""
+        rows = zip(function.t, function.k, function.c.shape, strict=False)
+        knots = (Knots(count, int(k), uneven=tuple(t[k:-k].tolist())) for t, k, count in rows)
+        basis = Basis(tuple(knots))
+        net = np.empty((basis.size, 3))
+        net[basis.net_unknowns] = function.c
+        return cls(basis, net)
 
     @cached_property
     def function(self) -> NdBSpline:
@@ -32,8 +42,25 @@ class Spline:
     def moved_by(self, steps: Floats) -> "Spline":
         return Spline(self.basis, self.net + steps)
 
+    def jet(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The points (n, 3) at parameters (n, d), and their derivatives (n, d, 3)."""
+        return self._pieces.jet(parameters)
+
+    def refined(self, basis: Basis) -> "Spline":
+        """The same open surface, in a basis that has all of its knots and more."""
+        grid = self.net[self.basis.net_unknowns]
+        for old, new in zip(self.basis.knots, basis.knots, strict=True):
+            if new.count > old.count:
+                sites = new.greville.clip(0, 1)
+                values = BSpline(old.vector, grid, old.degree)(sites)
+                grid = make_interp_spline(sites, values, new.degree, new.vector).c
+            grid = grid.swapaxes(0, 1)
+        net = np.empty((basis.size, 3))
+        net[basis.net_unknowns] = grid
+        return Spline(basis, net)
+
     def foot_points(self, points: Floats, guesses: Floats, steps: int = 8) -> FootPoints:
-        return project(self._pieces.jet, points, guesses, self.basis.closed, steps)
+        return project(self.jet, points, guesses, self.basis.closed, steps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,10 +18,10 @@ from ..splines.projection import FootPoints, project
 from .protocol import Span, Surface
 
 _DEGREE = 3  # Of an interpolating surface: the lowest with continuous curvature.
-_PROJECTION_STEPS = 4  # Few are needed, since each projection starts from a nearby sample.
+_PROJECTION_STEPS = 10  # Most points need three. The nearest sample may lie across a narrow strip.
 _SAMPLES_PER_CONTROL = 4  # In each direction. More give closer starts, but a larger tree.
 _MAX_SAMPLES = 5000  # A fine net gets fewer for each control point, since those lie close.
-_MIN_SAMPLES = 32  # Along u, so that a small control net is still sampled finely.
+_MIN_SAMPLES, _MAX_ROW = 12, 1000  # In each direction. A small net is still sampled finely.
 _LAST_SAMPLED_V = 0.999  # Short of a possible pole, where u means nothing.
 _BESIDE_POLE = 1 - 1e-6  # The v whose tangents stand in for those at the pole.
 _POLE_WIDTH = 1e-9  # Of the net's size. A last row of control points this small is one point.
@@ -56,12 +56,14 @@ class BSplineSurface(Surface):
     def _samples(self) -> tuple[KDTree, Floats]:
         """A tree of points sampled on the surface, and the grid (n, m, 2) of their parameters."""
         net = self.spline.c
-        length_u, length_v = (length(np.diff(net, axis=axis)).sum(axis).max() for axis in (0, 1))
+        sides = np.array([length(np.diff(net, axis=n)).sum(n).max() for n in (0, 1)]) + TINY
         density = np.clip(np.sqrt(_MAX_SAMPLES / net[..., 0].size), 1.5, _SAMPLES_PER_CONTROL)
-        count_u, max_v = (max(int(density * n), _MIN_SAMPLES) for n in net.shape[:2])
-        count_v = int(np.clip(count_u * length_v / (length_u + TINY), net.shape[1], max_v))
-        u, v = np.linspace(0, 1, count_u), np.linspace(0, _LAST_SAMPLED_V, count_v)
-        parameters = np.stack(np.meshgrid(u, v), -1)
+        spacing = max(np.sqrt(sides.prod() / net[..., 0].size) / density, sides.max() / _MAX_ROW)
+        lines = []
+        for knots, side, count in zip(self.spline.t, sides, net.shape, strict=False):
+            even = np.linspace(0, 1, max(int(side / spacing), count, _MIN_SAMPLES))
+            lines.append(np.union1d(even, knots.clip(0, 1)))
+        parameters = np.stack(np.meshgrid(lines[0], _LAST_SAMPLED_V * lines[1]), -1)
         return kd_tree(self.spline(parameters).reshape(-1, 3)), parameters
 
     @cached_property

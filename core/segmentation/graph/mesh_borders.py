@@ -11,6 +11,7 @@ from ...mesh.graphs import components, distinct_links
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
 from ...part.model import Convexity
+from ...surfaces.bspline_surface import BSplineSurface
 from ...surfaces.protocol import Geometry
 from ...surfaces.surface_table import offsets_by_label
 from .border_angles import Side, measure_crossings, noise_by_cell, vote_on_kinds
@@ -96,9 +97,13 @@ def _sides(
     faces_by_side: Sequence[Indices],
     points: Floats,
 ) -> Work[list[Side]]:
-    """The sides that these faces form. A surface faces as most of its connected patch does."""
+    """The sides that these faces form. A surface faces as most of its connected patch does.
+
+    A B-spline sheet follows its triangles, so those speak for it.
+    """
     yield PAUSE
-    facets = mesh.facets
+    sheets = [label for label, own in enumerate(surfaces) if isinstance(own, BSplineSurface)]
+    facets, nodes = mesh.facets, np.where(np.isin(nodes, sheets), len(surfaces), nodes)
     distances, normals = offsets_by_label(surfaces, nodes, facets.corners[:, 0])
     facings = np.bincount(patches, facets.weights * dot(normals, facets.normals))
     noise, sides = np.maximum(noise_by_cell(nodes, distances), mesh.rounding), []

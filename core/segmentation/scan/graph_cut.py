@@ -1,13 +1,12 @@
 """Moving one region's border by a minimum cut: the expansion move of Boykov, Veksler and Zabih."""
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from ...base.arrays import Floats, Indices, Mask, mask_of
-from ...mesh.graphs import graph_of
+from ...base.arrays import Floats, Indices, Mask
+from ...mesh.graphs import minimum_cut
 from ..cells.cell_graph import CellGraph
 
-_STEPS = 64  # For each unit of cost, since scipy's flows are whole numbers.
+_STEPS = 64  # For each unit of cost. Smaller differences are noise.
 _MAX_GAIN = 1000.0  # Far above any sum of a cell's links, and far below an overflow.
 
 
@@ -28,14 +27,5 @@ def expand_label(
     mends, breaks = (labels[others] == label) | (is_free & ~is_alike), is_alike & ~is_free
     gains = gains + np.bincount(own, prices * mends - prices * breaks, len(cells))
 
-    source, sink, nodes = len(cells), len(cells) + 1, np.arange(len(cells))
-    terminals = np.column_stack(
-        [np.where(gains > 0, source, nodes), np.where(gains > 0, nodes, sink)]
-    )
-    arcs = np.vstack([terminals, np.column_stack([own, positions])[is_free]])
-    capacities = np.r_[np.minimum(np.abs(gains), _MAX_GAIN), prices[is_free]]
-    network = graph_of(sink + 1, arcs, np.round(_STEPS * capacities).astype(np.int32))
-    residual = (network - maximum_flow(network, source, sink).flow) > 0
-    return mask_of(breadth_first_order(residual, source, return_predecessors=False), sink + 1)[
-        :source
-    ]
+    arcs = np.column_stack([own, positions])[is_free]
+    return minimum_cut(gains.clip(-_MAX_GAIN, _MAX_GAIN), arcs, prices[is_free], _STEPS)

@@ -1,92 +1,106 @@
-"""Bending a sheet until it passes through its edges, and leaves them as its smooth neighbors do.
+"""Bending a sheet until it passes through some points, with more knots only where it misses.
 
-The bend is a spline of its own that is added to the sheet. It has the least bending energy, and
-fades within a span or two of the edges.
+Each bend is a spline of its own that is added to the sheet. It is fitted to the offsets from the
+foot points, which run along the normals, so the sheet keeps the even parameters that it began with.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import make_lsq_spline
 
-from ...base.arrays import Floats, dot
+from ...base.arrays import Floats, Mask, dot, length, unit
 from ...splines.banded import solve_normal_equations
 from ...splines.basis import Basis, Design, Knots
 from ...splines.fairness import second_differences
 from ...splines.projection import FootPoints
 from ...splines.spline import Spline
-from ...surfaces.bspline_surface import BSplineSurface
 
-_ACCURACY = 1e-4  # Of the part's size. A sheet this near all of its edges is finished.
-_MIN_SPANS, _MAX_SPANS = 6, 72  # In each direction.
-_SMOOTH_ANGLES = np.radians(
-    [12, 20]
-)  # Sides are made tangent up to the first, and not past the second.
-# Weights for each cell of the net. A cell on an edge has a weight of 1 for its place.
-_SLOPE_WEIGHT, _BENDING_WEIGHT, _FADING_WEIGHT = 2e-3, 2e-5, 4e-6
+# Sides are made tangent up to the first angle, and not past the second.
+_SMOOTH_ANGLES = np.radians([12, 20])
+# Weights for each cell of the net. A cell with points in it has a weight of 1 for their places.
+_SLOPE_WEIGHT, _BENDING_WEIGHT, _FADING_WEIGHT = 2e-2, 5e-4, 5e-4
 _STEP = 1e-6  # In parameters, for the derivatives of the basis.
+_MIN_TURN = 0.3  # Radians over the whole sheet. A straight direction may need knots too.
+_LIKE_SAG = 0.3  # Of the other direction's. Cells that sag by more are halved both ways.
 
 
 @dataclass(frozen=True, eq=False)
-class Rim:
-    """Points along the edges of a sheet."""
+class Targets:
+    """The points that a sheet is to pass through."""
 
     points: Floats
-    normals: Floats  # Those that the sheet would need to run on smoothly into its neighbor, or 0.
+    tolerances: Floats
+    normals: Floats | None = None  # To run on smoothly into a neighbor, or 0 where it need not.
+
+    def __getitem__(self, rows: slice) -> "Targets":
+        normals = None if self.normals is None else self.normals[rows]
+        return Targets(self.points[rows], self.tolerances[rows], normals)
 
 
-def bent_onto(sheet: BSplineSurface, rim: Rim) -> tuple[BSplineSurface, Floats]:
-    """The bent sheet, and the distance of each of the rim's points from it."""
-    spans = np.subtract(sheet.spline.c.shape[:2], 3)
-    feet = sheet.foot_points(rim.points)
-    factors = np.ceil(_MIN_SPANS / spans)
+def bent_onto(
+    spline: Spline, targets: Targets, guesses: Floats, may_refine: Callable[[int, Basis], bool]
+) -> tuple[Spline, FootPoints]:
+    """The bent sheet and the targets' foot points, given guesses at their parameters.
+
+    `may_refine` is asked about each finer basis, with the number of bends so far.
+    """
+    feet, bends = spline.foot_points(targets.points, guesses, 3), 0
     while True:
-        bent, errors = _bent(_refined(sheet, spans * factors), feet, rim)
-        has_room = 2 * spans * factors <= _MAX_SPANS
-        if errors.max() < _ACCURACY or not has_room.any():
-            return BSplineSurface.of(bent.function, False, False), errors
-        factors *= 1 + has_room
+        spline, bends = _bent(spline, feet, targets), bends + 1
+        feet = spline.foot_points(targets.points, feet.parameters, 2)
+        is_off = feet.unsigned_distances > targets.tolerances
+        if not is_off.any():
+            return spline, feet
+        basis = _finer_basis(spline, feet.parameters, is_off)
+        if not may_refine(bends, basis):
+            return spline, feet
+        spline = spline.refined(basis)
 
 
-def _refined(sheet: BSplineSurface, spans: Floats) -> Spline:
-    """The same surface, with a whole multiple of its spans."""
-    basis = Basis(tuple(Knots(int(count) + 3, 3) for count in spans))
-    sites = [np.linspace(0, 1, 2 * knots.count) for knots in basis.knots]
-    net = sheet.spline(np.stack(np.meshgrid(*sites, indexing="ij"), axis=-1))
-    for along, knots in zip(sites, basis.knots, strict=True):
-        net = make_lsq_spline(along, net, knots.vector, method="norm-eq").c.swapaxes(0, 1)
-    controls = np.empty((basis.size, 3))
-    controls[basis.net_unknowns] = net
-    return Spline(basis, controls)
-
-
-def _bent(spline: Spline, feet: FootPoints, rim: Rim) -> tuple[Spline, Floats]:
+def _bent(spline: Spline, feet: FootPoints, targets: Targets) -> Spline:
     basis = spline.basis
     design = basis.at(feet.parameters)
-    shares = 1 / np.bincount(design.cells)[design.cells]
-    angles = np.arccos(np.abs(dot(rim.normals, feet.normals)).clip(0, 1))
-    smoothness = np.interp(angles, _SMOOTH_ANGLES, (1, 0))
-    rows, targets, weights = [design.values], [feet.offsets], [shares]
-    for axis, knots in enumerate(basis.knots):
-        ahead = basis.at(feet.parameters + _STEP * np.eye(2)[axis])
-        rows.append((ahead.values - design.values) / (_STEP * knots.spans))
-        targets.append(
-            -dot(feet.tangents[:, axis], rim.normals)[:, None] * rim.normals / knots.spans
-        )
-        weights.append(_SLOPE_WEIGHT * shares * smoothness * (ahead.cells == design.cells))
-    stacked, weight = (
-        Design(basis, np.tile(design.cells, 3), np.vstack(rows)),
-        np.concatenate(weights),
-    )
-    right = stacked.matrix.T @ (weight[:, None] * np.vstack(targets))
-    bent = spline.moved_by(solve_normal_equations(stacked, weight, _penalty(basis), right))
-    return bent, bent.foot_points(rim.points, feet.parameters, 2).unsigned_distances
+    weights = (targets.tolerances.min() / targets.tolerances) ** 2
+    weights /= np.bincount(design.cells, weights)[design.cells].clip(1)
+    rows, offsets, shares = [design.values], [feet.offsets], [weights]
+    if (normals := targets.normals) is not None and normals.any():
+        angles = np.arccos(np.abs(dot(normals, feet.normals)).clip(0, 1))
+        smoothness = _SLOPE_WEIGHT * weights * np.interp(angles, _SMOOTH_ANGLES, (1, 0))
+        for axis, knots in enumerate(basis.knots):
+            ahead = basis.at(feet.parameters + _STEP * np.eye(2)[axis])
+            spans = np.diff(knots.breaks)[knots.span_of(feet.parameters[:, axis]), None]
+            rows.append((ahead.values - design.values) * spans / _STEP)
+            offsets.append(-dot(feet.tangents[:, axis], normals)[:, None] * normals * spans)
+            shares.append(smoothness * (ahead.cells == design.cells))
+    stacked = Design(basis, np.tile(design.cells, len(rows)), np.vstack(rows))
+    weights = np.concatenate(shares)
+    right = stacked.matrix.T @ (weights[:, None] * np.vstack(offsets))
+    return spline.moved_by(solve_normal_equations(stacked, weights, _penalty(basis.counts), right))
 
 
-def _penalty(basis: Basis) -> sparse.csr_array:
-    differences = second_differences(basis, tuple(float(k.spans) for k in basis.knots))[0]
-    return sparse.csr_array(
-        _BENDING_WEIGHT * differences.T @ differences
-        + _FADING_WEIGHT * sparse.eye_array(basis.size)
-    )
+@lru_cache(256)
+def _penalty(counts: tuple[int, ...]) -> sparse.coo_array:
+    """The bending energy of a net whose cells all count as unit squares, and a pull toward 0."""
+    basis = Basis(tuple(Knots(count, 3) for count in counts))
+    differences = second_differences(basis, tuple(float(own.spans) for own in basis.knots))[0]
+    fading = _FADING_WEIGHT * sparse.eye_array(basis.size)
+    return sparse.coo_array(_BENDING_WEIGHT * differences.T @ differences + fading)
+
+
+def _finer_basis(spline: Spline, parameters: Floats, is_off: Mask) -> Basis:
+    """The basis with each cell halved that has a miss in it, across the way that it sags most."""
+    places, spans, sags = parameters[is_off], [], []
+    for axis, knots in enumerate(spline.basis.knots):
+        spans.append(own := knots.span_of(places[:, axis]))
+        ends = np.stack([places, places])
+        ends[..., axis] = knots.breaks[[own, own + 1]]
+        points, tangents = spline.jet(ends.reshape(-1, 2))
+        start, end = unit(tangents).reshape(2, len(places), -1)
+        turns = length(end - start) + _MIN_TURN * np.diff(knots.breaks)[own]
+        sags.append(turns * length(np.subtract(*points.reshape(2, -1, 3))))
+    is_halved = np.array(sags) >= _LIKE_SAG * np.max(sags, axis=0)
+    rows = zip(spline.basis.knots, spans, is_halved, strict=True)
+    return Basis(tuple(knots.halved(own[is_own]) for knots, own, is_own in rows))

@@ -13,6 +13,8 @@ from ...segmentation.graph.borders import Border
 from ...surfaces.bspline_surface import BSplineSurface
 
 _KINK_COSINE = np.cos(np.radians(38))  # An exporter divides a smooth edge more finely than this.
+_MIN_SHARED_TURN = 0.25  # Of a turn. On a smooth edge, a vertex beside it turns by more.
+_MIN_CORNER_SAG = 5e-5  # Of the size. A curve may round a corner if it strays by less.
 _MAX_CUT_ANGLE = np.radians(20)  # Between the two halves of a smooth face, before they are bent.
 _CUT_COSINE = np.cos(np.radians(8))  # The same for a cut.
 _MAX_RAGGED_STEP = 0.04  # Of the size. A cut with longer steps may stray if smoothed, unless even.
@@ -55,6 +57,7 @@ def split_at_kinks(
     is_kink, cuts = is_pinned[chain[:-1]], is_cut(border, surfaces)
     if not (is_scan or (cuts and is_ragged(border, points))):
         is_kink |= dot(np.roll(steps, 1, axis=0), steps) < (_CUT_COSINE if cuts else _KINK_COSINE)
+        is_kink |= _are_lone_turns(points[chain], border.closed)
     if border.closed and not is_kink.any():
         yield border
         return
@@ -64,6 +67,16 @@ def split_at_kinks(
     for start, stop in pairwise([0, *(1 + np.flatnonzero(is_kink[order[1:]])), len(steps)]):
         angles = border.angles[order[start:stop]]
         yield replace(border, vertices=chain[start : stop + 1], closed=False, angles=angles)
+
+
+def _are_lone_turns(path: Floats, closed: bool) -> Mask:
+    """For each step, whether it starts with a turn that neither neighbor shares: a corner."""
+    steps = np.diff(path, axis=0)
+    turns, spans = unit(steps) - np.roll(unit(steps), 1, axis=0), length(steps)
+    turns[0] *= closed
+    shared = np.max([dot(np.roll(turns, way, axis=0), unit(turns)) for way in (1, -1)], axis=0)
+    sags = length(turns) * np.minimum(spans, np.roll(spans, 1)) / 8
+    return (shared < _MIN_SHARED_TURN * length(turns)) & (sags > _MIN_CORNER_SAG)
 
 
 def smoothed_between_ends(points: Floats) -> Floats:

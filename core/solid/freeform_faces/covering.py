@@ -15,8 +15,8 @@ from ..patches import Patches
 from .flats import coarseness, with_flats
 from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece
-from .primitives import coaxial_cone_on, primitive_among, primitive_in, primitive_on
-from .sheets import NET_COST, sheet_on
+from .primitives import coaxial_cone_on, primitive_in, primitive_on
+from .sheets import sheet_on
 from .sweeps import sweep_on
 
 Covering = tuple[Piece, FaceSurface]
@@ -26,7 +26,6 @@ _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as on
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
 _MAX_PIECES = 1500  # A work limit on one area.
 _MAX_SEARCHES = 12  # A work limit on the areas that are searched for a primitive or a sweep.
-_MAX_ROBUST_SEARCHES, _ROBUST_COST = 2, 400.0  # The same for a primitive among other faces.
 _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
 _MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
@@ -35,16 +34,14 @@ _MIN_COARSENESS = 0.2  # An area that no face covers shows as flats sooner.
 _AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
 # In the budget's units: to halve a piece, to search it for an exact surface, and to join a sheet to
 # its neighbors.
-_SPLIT_COST, _SEARCH_COST, _SHEET_COST = 6.0, 100.0, 70.0
+_SPLIT_COST, _SEARCH_COST, _SHEET_COST = 3.0, 50.0, 40.0
 
 
-def covered(
-    patches: Patches, is_free: Mask, regions: Indices, attempt: int, budget: Budget
-) -> Work[Patches]:
+def covered(patches: Patches, is_free: Mask, attempt: int, budget: Budget) -> Work[Patches]:
     """A copy with new patches over some free triangles, as far as the budget goes.
 
-    The largest areas go first. `regions` are the labels that Segment gave. Each attempt after the
-    first takes only sheets, and divides the areas another way.
+    The largest areas go first. Each attempt after the first takes only sheets, and divides the
+    areas another way.
     """
     areas, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
     areas.sort(key=lambda area: -patches.mesh.facets.weights[area.cells].sum())
@@ -55,7 +52,7 @@ def covered(
             cone = coaxial_cone_on(area, patches) if is_bent and not attempt else None
             faces += [(area, cone)] if cone else []
         elif not budget.is_spent:
-            work = _faces_over(area, patches, regions, attempt, rank, budget)
+            work = _faces_over(area, patches, attempt, rank, budget)
             faces += yield from subtask(work, done / total, len(area.cells) / total)
         done += len(area.cells)
     labels = patches.labels.copy()
@@ -94,32 +91,34 @@ def _flats_of(area: Piece, patches: Patches) -> Indices:
 
 
 def _faces_over(
-    area: Piece, patches: Patches, regions: Indices, attempt: int, rank: int, budget: Budget
+    area: Piece, patches: Patches, attempt: int, rank: int, budget: Budget
 ) -> Work[list[Covering]]:
     """The faces that cover an area, or none once they are seen to be too many to afford.
 
     `rank` is the number of larger areas.
     """
     waiting, faces, start = deque([area]), list[Covering](), budget.left
+    failed = list[Indices]()
     for _ in range(_MAX_PIECES):
         if not waiting:
             break
-        due = (NET_COST + _SHEET_COST) * len(waiting) + _SHEET_COST * len(faces)
+        due = _SHEET_COST * (len(faces) + len(waiting) * bool(patches.spacing))
         if budget.left - due < (1 - _AREA_SHARE) * start or budget.is_spent:
-            return []
+            if patches.spacing:
+                return []
+            break
         yield 0.7 * (1 - sum(len(piece.cells) for piece in waiting) / len(area.cells))
         piece = waiting.popleft()
         budget.spend(_SPLIT_COST)
-        if len(parts := piece.split_at_crease(regions)) > 1:
-            waiting += parts
-        elif face := (yield from _face_on(piece, patches, attempt, rank, budget)):
+        if face := (yield from _face_on(piece, patches, attempt, rank, budget)):
             faces.append(face)
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
             waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
         elif len(piece.cells) > 1 and len(parts := piece.halves(attempt)) > 1:
             waiting += parts
+            failed.append(piece.cells)
     largest = _SMALL if attempt else len(area.cells)
-    faces = yield from subtask(_merged(faces, regions, largest, budget), 0.7, 0.3)
+    faces = yield from subtask(_merged(faces, failed, largest, budget), 0.7, 0.3)
     budget.spend(_SHEET_COST * len(faces))
     return faces
 
@@ -130,28 +129,28 @@ def _face_on(
     """The simplest surface that lies on the piece or on a part of it, with what it lies on."""
     if piece.is_whole and attempt and len(piece.cells) > _SMALL:
         return None
-    if piece.is_whole and rank < _MAX_SEARCHES and not attempt and not piece.spacing:
+    is_searched = piece.is_whole and rank < _MAX_SEARCHES and not attempt and not piece.spacing
+    if is_searched:
         budget.spend(_SEARCH_COST)
         if primitive := (yield from primitive_on(piece, patches)):
             return piece, primitive
         if sweep := (yield from sweep_on(piece)):
             return piece, sweep
-        part = primitive_in(piece, patches)
-        if not part and rank < _MAX_ROBUST_SEARCHES and budget.left > 8 * _ROBUST_COST:
-            budget.spend(_ROBUST_COST)
-            part = yield from primitive_among(piece)
-        if part:
+        if part := primitive_in(piece, patches):
             return replace(piece, cells=piece.cells[part[1]]), part[0]
-    return (piece, sheet) if (sheet := (yield from sheet_on(piece, budget))) else None
+    return (piece, sheet) if (sheet := sheet_on(piece, budget)) else None
 
 
 def _merged(
-    faces: list[Covering], regions: Indices, largest: int, budget: Budget
+    faces: list[Covering], failed: list[Indices], largest: int, budget: Budget
 ) -> Work[list[Covering]]:
-    """The faces, after each has joined a neighbor if one sheet lies on both, the smallest first."""
+    """The faces, after each has joined a neighbor if one sheet lies on both, the smallest first.
+
+    No sheet lies on any of the `failed` sets of triangles, and so on none that holds one.
+    """
     if len(faces) < 2:
         return faces
-    kept, owners = dict(enumerate(faces)), np.full(len(regions) + 1, -1)
+    kept, owners = dict(enumerate(faces)), np.full(len(faces[0][0].whole.triangles) + 1, -1)
     for index, (piece, surface) in kept.items():
         owners[piece.cells] = index if isinstance(surface, BSplineSurface) else -1
     for done, index in enumerate(sorted(kept, key=lambda index: len(kept[index][0].cells))):
@@ -164,12 +163,13 @@ def _merged(
         for other in np.argsort(-shared)[:_MERGE_TRIES].tolist():
             if shared[other] > _MIN_SHARED * shared.sum() and kept[other][0].area is piece.area:
                 both = replace(piece, cells=np.r_[piece.cells, kept[other][0].cells])
-                if not both.split_at_crease(regions) and (
-                    sheet := (yield from sheet_on(both, budget))
-                ):
+                if any(np.isin(owners[own], (index, other)).all() for own in failed):
+                    continue
+                if sheet := sheet_on(both, budget):
                     kept[other], owners[piece.cells] = (both, sheet), other
                     del kept[index]
                     break
+                failed.append(both.cells)
     return list(kept.values())
 
 

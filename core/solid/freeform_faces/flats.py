@@ -54,12 +54,22 @@ def coarseness(mesh: HalfedgeMesh) -> float:
 
     They have to fold steeply, and to sag far under a smooth surface through their vertices.
     """
+    sag, fold = _sag_and_fold(mesh)
+    return min(sag / LOW_POLY_SAG, (fold / _LOW_POLY_FOLD) ** 2)
+
+
+def usual_sag(mesh: HalfedgeMesh) -> float:
+    """How far the triangles of a mesh's smooth areas sag under a surface through its vertices."""
+    return _sag_and_fold(mesh)[0]
+
+
+def _sag_and_fold(mesh: HalfedgeMesh) -> tuple[float, float]:
     faces, sides = np.nonzero(mesh.opposite_faces >= 0)
     pairs, facets = np.array([faces, mesh.opposite_faces[faces, sides]]), mesh.facets
     spans: Floats = length(np.subtract(*mesh.points[mesh.halfedges[faces, sides].T]))
     areas, folds = facets.weights[pairs].min(axis=0), length(np.subtract(*facets.normals[pairs]))
     if not (is_fold := (folds > _MIN_FOLD) & (folds < _MAX_FOLD)).any():
-        return 0.0
+        return 0.0, 0.0
     sags = folds * areas / (4 * spans + TINY)  # A chord's is an eighth of its turn times its width.
     sag = np.average(sags, weights=areas * folds * is_fold + TINY)
-    return float(min(sag / LOW_POLY_SAG, (np.median(folds[is_fold]) / _LOW_POLY_FOLD) ** 2))
+    return float(sag), float(np.median(folds[is_fold]))

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ...base.arrays import (
     TINY,
@@ -16,23 +15,17 @@ from ...base.arrays import (
     length,
     mask_of,
     renumber,
-    thinned,
     unit,
 )
-from ...mesh.graphs import distance_graph, neighbor_means
+from ...mesh.graphs import minimum_cut, neighbor_means
 from ...mesh.halfedge_mesh import HalfedgeMesh
-from .fragments import SMOOTH_COSINE
+from .unrolling import Unrolling, unrolled
 
 _NORMAL_PASSES = 3  # Of averaging with the neighbors, which takes out the noise of a scan.
-_CONE_STEPS = 30  # Each moves the axis of the normals' cone toward the farthest of them.
-_STRAY_SHARE = 0.004  # Of the area. Slivers and spikes may face any way.
-_MEAN_ROUNDS = 8  # Of Lloyd's method, which finds the middles of the two halves.
-_TURN_WEIGHT = 1.0  # A turn by one radian counts as a walk of this many radii of the piece.
-_MAX_FOLDS = 8  # A sliver or two make fewer.
-_CREASE_COSINE = np.cos(np.radians(10))  # Regions that meet at more are not one smooth face.
-_MIN_REGION = 100  # Triangles. The borders of smaller regions say nothing of creases.
-_SKEW = 0.25  # By so much a later attempt distorts those measures, at random.
-_MAX_SAMPLES = 4000  # A work limit on the triangles that stand for a piece.
+_MIDDLES = 0.5, 0.38, 0.62  # Of the area. Each attempt cuts near another of these.
+_LEEWAY = 0.25  # Of the area. A cut may lie so far to either side, if it is shorter there.
+_STEPS = 1e5  # In all edges together, so that each still has a few.
+_CREASE = np.radians(12)  # A cut along such a fold counts as half as long.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,77 +62,37 @@ class Piece:
         return unit(sums[vertices])
 
     @cached_property
-    def normal_cone(self) -> tuple[Floats, float]:
-        """The axis and the half angle of about the narrowest cone around the normals."""
-        chosen = thinned(len(self.cells), _MAX_SAMPLES)
-        normals, areas = self.normals[chosen], self.mesh.facets.weights[chosen] + TINY
-        axis, best = unit(areas @ normals + TINY), (normals[0], np.pi)
-        for done in range(_CONE_STEPS):
-            order = np.argsort(normals @ axis)
-            far = order[np.searchsorted(np.cumsum(areas[order]), _STRAY_SHARE * areas.sum())]
-            angle = float(np.arccos(np.clip(normals[far] @ axis, -1, 1)))
-            best = (axis, angle) if angle < best[1] else best
-            axis = unit(axis + (normals[far] - axis) / (done + 5))
-        return best
+    def unit_mesh(self) -> HalfedgeMesh:
+        return HalfedgeMesh.of(self.mesh.normalized())
+
+    @cached_property
+    def unrolling(self) -> Unrolling:
+        return unrolled(self.unit_mesh, self.vertex_normals)
 
     @property
     def is_whole(self) -> bool:
         return len(self.cells) == len(self.area)
 
-    @property
-    def is_creased(self) -> bool:
-        """Whether a sharp edge of an exact mesh runs into it."""
-        cosines = dot(*self.mesh.facets.normals[self.mesh.face_links.T])
-        return not self.spacing and np.count_nonzero(cosines < SMOOTH_COSINE) > _MAX_FOLDS
-
-    def with_neighbors(self, axis: Floats, min_cosine: float) -> "Piece":
-        """The piece with the triangles of its area that touch it, and that face along an axis."""
+    def with_neighbors(self) -> "Piece":
+        """The piece with the triangles of its area that touch it."""
         is_own = mask_of(self.whole.triangles[self.cells], len(self.whole.points))
         around = self.area[is_own[self.whole.triangles[self.area]].any(axis=1)]
-        around = around[self.whole.facets.normals[around] @ axis > min_cosine]
-        return replace(self, cells=np.union1d(self.cells, around))
+        return self if self.is_whole else replace(self, cells=around)
 
     def halves(self, attempt: int) -> list["Piece"]:
-        """Two connected pieces that are compact, and turn little. Each attempt gives others."""
-        facets = self.mesh.facets
-        shares = (facets.weights + TINY) / (facets.weights + TINY).sum()
-        offsets = facets.centers - shares @ facets.centers
-        radius = np.sqrt(shares @ dot(offsets, offsets)) + TINY
-        features = np.hstack(
-            [offsets / radius, _TURN_WEIGHT * (self.normals - shares @ self.normals)]
-        )
-        features = features @ (
-            np.eye(6) + _SKEW * bool(attempt) * np.random.default_rng(attempt).normal(size=(6, 6))
-        )
-        is_first = features @ np.linalg.eigh((features.T * shares) @ features)[1][:, -1] > 0
-        for _ in range(_MEAN_ROUNDS):
-            weights = np.array([is_first, ~is_first]) * shares + TINY
-            middles = weights @ features / weights.sum(axis=1, keepdims=True)
-            distances = length(features - middles[:, None])
-            is_first = distances[0] < distances[1]
-        seeds = distances.argmin(axis=1)
-        if seeds[0] == seeds[1]:
-            seeds[1] = length(features - features[seeds[0]]).argmax()
-        return self._nearer_to(features, seeds[:1], seeds[1:])
-
-    def split_at_crease(self, regions: Indices) -> list["Piece"]:
-        """The two sides of the longest shallow crease between two of Segment's regions, if any."""
-        links, own = self.mesh.face_links, regions[self.cells]
-        is_large = (np.bincount(own + 1)[own + 1] >= _MIN_REGION) & (own >= 0)
-        links = links[is_large[links].all(axis=1) & (own[links[:, 0]] != own[links[:, 1]])]
-        pairs, numbers = np.unique(np.sort(own[links], axis=1), axis=0, return_inverse=True)
-        is_fold = dot(*self.mesh.facets.normals[links.T]) < _CREASE_COSINE
-        votes = np.bincount(numbers.ravel(), np.where(is_fold, 1, -0.3), len(pairs))
-        if self.spacing or votes.max(initial=0) < _MAX_FOLDS:
-            return []
-        seeds = (np.flatnonzero(own == label) for label in pairs[votes.argmax()])
-        return self._nearer_to(self.mesh.facets.centers, *seeds)
-
-    def _nearer_to(self, features: Floats, first: Indices, second: Indices) -> list["Piece"]:
-        """The triangles from which the way is shorter to the first seeds, and then the others."""
-        graph, seeds = distance_graph(features, self.mesh.face_links), np.r_[first, second]
-        nearest = dijkstra(graph, False, seeds, min_only=True, return_predecessors=True)[2]
-        return self._parts(_straightened(self.mesh, np.isin(nearest, first)))
+        """The two sides of a short cut across its middle, or along a crease. Attempts differ."""
+        mesh, weights = self.unit_mesh, self.mesh.facets.weights + TINY
+        order = np.argsort(self.unrolling.mode[mesh.triangles].sum(axis=1))
+        ranks = np.empty(len(order))
+        ranks[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+        middle = _MIDDLES[attempt % len(_MIDDLES)]
+        pulls = np.sign(middle - ranks) * (np.abs(middle - ranks) > _LEEWAY)
+        pulls[order[[0, -1]]] = 1, -1
+        faces, sides = np.nonzero(mesh.opposite_faces >= 0)
+        arcs = np.column_stack([faces, mesh.opposite_faces[faces, sides]])
+        prices = length(np.subtract(*mesh.points[mesh.halfedges[faces, sides].T]))
+        prices /= 1 + (length(np.subtract(*self.normals[arcs.T])) / _CREASE) ** 2
+        return self._parts(minimum_cut(pulls, arcs, prices / prices.sum(), _STEPS))
 
     def _parts(self, is_first: Mask) -> list["Piece"]:
         """The largest connected part of each side. Any others join the side around them."""
@@ -148,16 +101,3 @@ class Piece:
             sizes = np.bincount(labels + 1, (self.mesh.facets.weights + TINY) * (labels >= 0))
             is_first = (labels + 1 == sizes.argmax()) == side
         return [replace(self, cells=self.cells[own]) for own in (is_first, ~is_first) if own.any()]
-
-
-def _straightened(mesh: HalfedgeMesh, is_first: Mask) -> Mask:
-    """The two sides, after each triangle has changed side if that shortens their border."""
-    sides = length(np.diff(mesh.points[mesh.halfedges], axis=2)[:, :, 0]) * (
-        mesh.opposite_faces >= 0
-    )
-    for side in (True, False) * _MEAN_ROUNDS:
-        gains = dot(sides, np.where(is_first[mesh.opposite_faces] == is_first[:, None], -1.0, 1.0))
-        is_moved = (gains > 0) & (is_first == side)
-        if is_moved.sum() < (is_first == side).sum():
-            is_first = is_first ^ is_moved
-    return is_first

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import eigh
 
-from ...base.arrays import Floats, Mask, dot, rms
+from ...base.arrays import Floats, Mask, dot, length, rms, thinned
 from ...base.pose import Pose
 from ...base.progress import Work
 from ...estimation.refinement import refine
@@ -14,7 +15,7 @@ from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.samples import Samples
 from ...surfaces.catalog import PRIMITIVES, shape_named
 from ...surfaces.cone import Cone
-from ...surfaces.primitive import Primitive, Revolution, meridian
+from ...surfaces.primitive import Primitive, Revolution
 from ..patches import Patches
 from .piece import Piece
 
@@ -24,14 +25,32 @@ _GROWING_TOLERANCES = 1e-4, 2e-5, 1e-5  # Of the size, for each refit of such a 
 _MIN_PART = 0.2  # Of the area. A freeform face has smaller parts that are exact by chance.
 _VERTICES_PER_PARAMETER = 4
 _MIN_COSINE = np.cos(np.radians(20))  # Between a triangle and a surface that it lies along.
+_MAX_POINTS, _PROBE = 1000, 1e-5  # A work limit, and the step over which slopes are measured.
 _CONE_SLOPES = np.tan(np.radians([1, 89]))  # Beyond these it is a cylinder or a plane.
 
 
 def primitive_on(piece: Piece, patches: Patches) -> Work[Primitive | None]:
     if cone := coaxial_cone_on(piece, patches):
         return cone
-    best = yield from _best_primitive(piece, robust=False)
+    if _cyclide_error(piece.unit_mesh.points) * piece.mesh.placement.scale > _MAX_ERROR / 3:
+        return None
+    best = yield from _best_primitive(piece)
     return best if best and _lies_on(piece, best, _MAX_ERROR) else None
+
+
+def _cyclide_error(points: Floats) -> float:
+    """About the RMS distance of points from a Darboux cyclide, by Taubin's fit.
+
+    Every primitive is such a surface, so none comes nearer, and this takes no search.
+    """
+    probes = points[thinned(len(points), _MAX_POINTS), None] + _PROBE * np.eye(4, 3)
+    lifted = np.concatenate([probes, dot(probes, probes)[..., None]], axis=2)
+    first, second = np.triu_indices(4)
+    terms = np.concatenate([probes, lifted[..., first] * lifted[..., second]], axis=2)
+    values = terms[:, 3] - terms[:, 3].mean(axis=0)
+    slopes = (terms[:, :3] - terms[:, 3:]).reshape(-1, terms.shape[2]) / _PROBE
+    norm = slopes.T @ slopes + 1e-10 * len(slopes) * np.eye(terms.shape[2])
+    return float(np.sqrt(abs(eigh(values.T @ values, norm, eigvals_only=True)[0])))
 
 
 def coaxial_cone_on(piece: Piece, patches: Patches) -> Cone | None:
@@ -60,12 +79,6 @@ def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | Non
     return None
 
 
-def primitive_among(piece: Piece) -> Work[tuple[Primitive, Mask] | None]:
-    """Any primitive that a connected part of the piece lies exactly on, and that part."""
-    best = yield from _best_primitive(piece, robust=True)
-    return _grown(best, piece.mesh.points[:0], piece.mesh) if best else None
-
-
 def _grown(surface: Primitive, known: Floats, mesh: HalfedgeMesh) -> tuple[Primitive, Mask] | None:
     """The surface, refitted to some known points and to the largest part of a mesh near it."""
     is_on = np.zeros(len(mesh.triangles), bool)
@@ -88,24 +101,32 @@ def _grown(surface: Primitive, known: Floats, mesh: HalfedgeMesh) -> tuple[Primi
 
 def axes_around(piece: Piece, patches: Patches) -> list[Pose]:
     """The axes of the round faces that touch a piece, or that touch those faces."""
-    mesh = patches.mesh
-    labels = patches.labels[mesh.opposite_faces[piece.cells]]
-    labels = np.unique(patches.labels[mesh.opposite_faces[np.isin(patches.labels, labels)]])
-    surfaces = (patches.surfaces[label] for label in labels[labels >= 0])
+    beyond, labels = patches.mesh.opposite_faces, patches.labels
+    near = np.unique(labels[beyond[piece.cells]])
+    cells = np.concatenate([piece.cells, *(patches.members[own] for own in near[near >= 0])])
+    near = np.unique(labels[beyond[cells]])
+    surfaces = (patches.surfaces[label] for label in near[near >= 0].tolist())
     return [own.pose for own in surfaces if isinstance(own, Revolution) and own.name != "SPHERE"]
 
 
 def _coaxial_cones(piece: Piece, patches: Patches) -> Iterator[Cone]:
+    """The cones about those axes on which all vertices of the piece lie."""
+    if not (poses := axes_around(piece, patches)):
+        return
+    origins, axes = (np.array([getattr(own, name) for own in poses]) for name in ("origin", "axis"))
     points = piece.mesh.points
-    for pose in axes_around(piece, patches):
-        radial, axial = meridian(pose.local(points))
-        slope = np.cov(radial, axial)[0, 1] / (np.var(axial, ddof=1) + 1e-30)
-        if _CONE_SLOPES[0] < abs(slope) < _CONE_SLOPES[1]:
-            frame = Pose.along(pose.origin + axial.mean() * pose.axis, np.sign(slope) * pose.axis)
-            yield Cone(frame, float(radial.mean()), float(np.arctan(abs(slope))))
+    offsets = points[thinned(len(points), _MAX_POINTS), None] - origins
+    axial, radial = dot(offsets, axes), length(np.cross(offsets, axes))
+    rises, runs = radial - radial.mean(axis=0), axial - axial.mean(axis=0)
+    slopes = (rises * runs).sum(axis=0) / (np.square(runs).sum(axis=0) + 1e-30)
+    errors = (rises - slopes * runs).std(axis=0) / np.hypot(1, slopes)
+    is_cone = (np.abs(slopes) > _CONE_SLOPES[0]) & (np.abs(slopes) < _CONE_SLOPES[1])
+    for n in np.flatnonzero(is_cone & (errors < _MAX_EXACT_ERROR)).tolist():
+        frame = Pose.along(origins[n] + axial[:, n].mean() * axes[n], np.sign(slopes[n]) * axes[n])
+        yield Cone(frame, float(radial[:, n].mean()), float(np.arctan(abs(slopes[n]))))
 
 
-def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
+def _best_primitive(piece: Piece) -> Work[Primitive | None]:
     mesh = piece.mesh.normalized()
     most = len(mesh.points) / _VERTICES_PER_PARAMETER
     if not (
@@ -113,7 +134,7 @@ def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
     ):
         return None
     subsample = Subsample.of(mesh.vertices, mesh)
-    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, robust)
+    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, False)
     found = (yield from work).solution
     assert isinstance(found.surface, Primitive)
     return found.surface.moved(piece.mesh.placement)

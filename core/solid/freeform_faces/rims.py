@@ -1,19 +1,24 @@
 """Bending all of a solid's sheets onto their edges."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...base.arrays import Floats, arc_lengths, dot, unit
 from ...base.progress import Work
-from ...part.curves import Spline
+from ...part.curves import Line, Spline
 from ...part.faults import Defect, Fault
 from ...part.model import Edge, Face, Part
+from ...splines import spline as splines
+from ...splines.basis import Basis
 from ...surfaces.bspline_surface import BSplineSurface
-from .bending import Rim, bent_onto
+from .bending import Targets, bent_onto
 
-_STEP = 1.5e-3  # Of the size, between the points of a rim.
-_MIN_POINTS, _MAX_POINTS = 12, 600  # On one edge.
+_ACCURACY = 1e-4  # Of the size. A sheet this near all of its edges is finished.
+_MAX_BENDS, _MAX_CONTROLS = 9, 6000  # Work limits.
+_STEP = 2e-3  # Of the size, between the points of a rim.
+_MIN_POINTS, _MAX_POINTS = 20, 600  # On one edge.
 _HALFWAY_COSINE = np.cos(np.radians(25))  # Sheets that fold by more have a crease between them.
 _SAME_RIM = 8  # Decimals. Between tries, a rim that has not changed differs by less.
 
@@ -23,7 +28,7 @@ class SheetBender:
     """Keeps each bent sheet for the next try, in which most rims are the same."""
 
     tolerance: float  # How far an edge may lie from its sheet.
-    _known: dict[object, tuple[Floats, BSplineSurface, Floats]] = field(default_factory=dict)
+    _bends: dict[Hashable, tuple[Floats, BSplineSurface, Floats]] = field(default_factory=dict)
 
     def bent(self, solid: Part) -> Work[tuple[Part, list[Fault]]]:
         """The solid with its sheets bent, and the faults of those that miss their edges."""
@@ -31,38 +36,57 @@ class SheetBender:
         for index, face in solid.faces.items():
             if isinstance(sheet := face.surface, BSplineSurface) and face.loops:
                 yield index / len(faces)
-                edges = [solid.edges[edge] for edge, _ in face.coedges()]
-                ends = solid.points[np.concatenate([edge.vertices for edge in edges])]
-                key = sheet, ends.round(_SAME_RIM).tobytes(), *(edge.curve for edge in edges)
-                if key not in self._known:
-                    rim = _rim_of(solid, face)
-                    surface, errors = bent_onto(sheet, rim)
-                    # A reader finds each point's foot afresh, and may end on another fold.
-                    errors = np.maximum(errors, np.abs(surface.distance(rim.points)))
-                    self._known[key] = rim.points, surface, errors
-                points, surface, errors = self._known[key]
+                key = sheet, *(_key_of(solid, solid.edges[edge]) for edge, _ in face.coedges())
+                if key not in self._bends:
+                    rim, guesses = self._rim_of(solid, face, sheet)
+                    self._bends[key] = rim.points, *_bent(sheet, rim, guesses)
+                points, surface, errors = self._bends[key]
                 faces[index], worst = replace(face, surface=surface), max(worst, errors.max())
                 if errors.max() > self.tolerance:
                     misses.append(Fault(Defect.APART, index, points[errors > self.tolerance]))
         return replace(solid, faces=faces, tolerance=float(worst)), misses
 
+    def _rim_of(self, solid: Part, face: Face, sheet: BSplineSurface) -> tuple[Targets, Floats]:
+        """The points along a face's edges, and their parameters on its sheet."""
+        edges = [index for index, _ in face.coedges()]
+        paths = [_points_along(solid, solid.edges[index]) for index in edges]
+        rim, normals = np.vstack(paths), []
+        feet = sheet.foot_points(rim)
+        all_ours = np.split(face.side * feet.normals, np.cumsum([*map(len, paths)]))
+        for index, path, ours in zip(edges, paths, all_ours, strict=False):
+            other = next((own for own in solid.faces_along(index) if own is not face), None)
+            theirs = other.normals(path) if other else np.zeros_like(path)
+            if other and isinstance(other.surface, BSplineSurface):  # They meet halfway.
+                theirs = unit(ours + theirs) * (dot(ours, theirs) > _HALFWAY_COSINE)[:, None]
+            normals.append(theirs * (dot(ours, theirs) > 0)[:, None])
+        return Targets(rim, np.full(len(rim), _ACCURACY), np.vstack(normals)), feet.parameters
 
-def _rim_of(solid: Part, face: Face) -> Rim:
-    points, normals = [], []
-    for index, _ in face.coedges():
-        points.append(own := _points_along(solid, solid.edges[index]))
-        others = [other for other in solid.faces_along(index) if other is not face]
-        theirs = others[0].side * others[0].surface.normal(own) if others else np.zeros_like(own)
-        ours = face.side * face.surface.normal(own)
-        if others and isinstance(others[0].surface, BSplineSurface):  # They meet halfway.
-            theirs = np.where(dot(ours, theirs)[:, None] > _HALFWAY_COSINE, unit(ours + theirs), 0)
-        normals.append(theirs * (dot(ours, theirs) > 0)[:, None])
-    return Rim(np.vstack(points), np.vstack(normals))
+
+def _key_of(solid: Part, edge: Edge) -> Hashable:
+    curve = None if isinstance(edge.curve, Line) else edge.curve  # A line is made anew each time.
+    return solid.points[edge.vertices].round(_SAME_RIM).tobytes(), curve
+
+
+def _bent(sheet: BSplineSurface, rim: Targets, guesses: Floats) -> tuple[BSplineSurface, Floats]:
+    """The bent sheet, and the distance of each of the rim's points from it."""
+
+    def may_refine(bends: int, basis: Basis) -> bool:
+        return bends < _MAX_BENDS and basis.size < _MAX_CONTROLS
+
+    # Every other point is held back at first, to show any swing between the others.
+    spline = splines.Spline.of(sheet.spline)
+    for rows in slice(None, None, 2), slice(None):
+        spline = bent_onto(spline, rim[rows], guesses[rows], may_refine)[0]
+        bent = BSplineSurface.of(spline.function, False, False)
+        # A reader finds each point's foot afresh, and may end on another fold.
+        if (errors := bent.foot_points(rim.points).unsigned_distances).max() < 2 * _ACCURACY:
+            break
+    return bent, errors
 
 
 def _points_along(solid: Part, edge: Edge) -> Floats:
     span = arc_lengths(edge.points_at(solid.points, np.linspace(0, 1, _MIN_POINTS)))[-1]
-    count = int(np.clip(max(span / _STEP, 3 * len(edge.vertices)), _MIN_POINTS, _MAX_POINTS))
+    count = int(np.clip(max(span / _STEP, 6 * len(edge.vertices)), _MIN_POINTS, _MAX_POINTS))
     count += (1 - count) % (len(edge.vertices) - 1)  # A polyline's own vertices are among them.
     parameters = np.linspace(0, 1, count)
     if isinstance(edge.curve, Spline):  # It may swing where its knots crowd.
