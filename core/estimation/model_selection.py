@@ -30,6 +30,7 @@ from .refinement import evaluate, refine
 from .subsample import SAG_SHARE, Subsample
 
 _F_TEST_CONFIDENCE = 0.999  # That a gain is not chance.
+_MIN_DRAFT_SPARE = 2  # Vertices beyond a cone's parameters, as an arc of three facets has.
 
 # The further variance that a simpler shape is allowed, as a share of the richer shape's.
 _NOISE_ALLOWANCE = 1.06**2 - 1  # 6% more RMS error: on many samples, any gain passes an F-test.
@@ -42,6 +43,7 @@ _MAX_WARP_TURN = np.radians(6.5)  # RMS between normals, as on the bulging side 
 _MIN_QUADRIC_RATIO = 1.5**2  # A primitive yields only to a quadric that is this much closer.
 _QUADRIC_FORM_PENALTY = 3.0**2  # The weight, in that test, of the quadric's remaining form error.
 _MAX_SPECIAL_CASE_RATIO = 4.0**2  # A type this far behind the richest quadric is not worth fitting.
+_MIN_DRAFT_RATIO = 10.0**2  # Over rounding. A cylinder that is so far off was not meant.
 _MAX_RUNNER_UP_RATIO = 1.5**2  # A simpler shape that loses by less than this is worth naming.
 
 
@@ -125,12 +127,22 @@ def _beats(challenger: Candidate, preferred: Candidate, extra_error: float) -> b
         # Two standard deviations of the noise, and a trace of the mesh error to settle exact ties.
         chance = 4 * challenger.variance / max(challenger.spare, 1)
         return gain > chance + 1e-3 * challenger.mesh_error
+    if _is_draft(challenger, preferred):
+        return True
     # A torus against a cylinder is decided here, as is any richer shape against a simpler one.
     noise_margin = max(_NOISE_ALLOWANCE * challenger.variance, _chance_gain(challenger, preferred))
     is_alike = look_alike(challenger.surface, preferred.surface, challenger.subsample.few_points)
     allowance = RATIO_IF_ALIKE**2 - 1 if is_alike else _FORM_ALLOWANCE
     form_margin = allowance * challenger.form_error + _FORM_ALLOWANCE * challenger.mesh_error
     return gain > noise_margin + form_margin
+
+
+def _is_draft(cone: Candidate, cylinder: Candidate) -> bool:
+    """Whether only a cone passes through the vertices. A small draft is far less than the sag."""
+    rounding = cone.subsample.floor**2
+    is_exact = cone.spare >= _MIN_DRAFT_SPARE and cone.variance < rounding
+    is_pair = (cone.shape.name, cylinder.shape.name) == ("CONE", "CYLINDER")
+    return is_pair and is_exact and cylinder.variance > _MIN_DRAFT_RATIO * rounding
 
 
 def look_alike(first: Geometry, second: Geometry, points: Floats) -> bool:

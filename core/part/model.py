@@ -214,6 +214,12 @@ class Part:
         return ordered if len(ordered) == len(leaving) and coedge == ordered[0] else None
 
     @cached_property
+    def vertices(self) -> Indices:
+        """The points that an edge or a facet uses, in order."""
+        chains = (edge.vertices for edge in self.edges.values())
+        return np.unique(np.concatenate([self.facets.ravel(), *chains]))
+
+    @cached_property
     def size(self) -> float:
         """The diagonal of the box around its edges, and around the faces that have none."""
         points = [self.points]
@@ -237,9 +243,29 @@ class Part:
 
     def renumbered(self) -> "Part":
         """The same part with new ids: faces from 0, then edges, and no point that is not used."""
-        ids = {old: new for new, old in enumerate([*self.faces, *self.edges])}
-        chains = (edge.vertices for edge in self.edges.values())
-        used = np.unique(np.concatenate([self.facets.ravel(), *chains]))
+        return self._numbered_from(0, len(self.faces), 0)
+
+    @staticmethod
+    def joined(parts: Sequence["Part"]) -> "Part":
+        """The shells of several parts as one, renumbered in their order."""
+        face, edge, point, own = 0, sum(len(part.faces) for part in parts), 0, []
+        for part in parts:
+            own.append(last := part._numbered_from(face, edge, point))
+            face, edge = face + len(last.faces), edge + len(last.edges)
+            point += len(last.points)
+        return Part(
+            np.vstack([part.points for part in own]),
+            {index: edge for part in own for index, edge in part.edges.items()},
+            {index: face for part in own for index, face in part.faces.items()},
+            np.vstack([part.facets for part in own]),
+            max(part.tolerance for part in own),
+            [relation for part in own for relation in part.relations],
+        )
+
+    def _numbered_from(self, first_face: int, first_edge: int, first_point: int) -> "Part":
+        ids = {old: new for new, old in enumerate(self.faces, first_face)}
+        ids |= {old: new for new, old in enumerate(self.edges, first_edge)}
+        used = self.vertices
 
         def known(faces: Sequence[int]) -> tuple[int, ...]:
             return tuple(ids.get(face, NO_FACE) for face in faces)
@@ -249,7 +275,7 @@ class Part:
 
         edges = {
             ids[index]: replace(
-                edge, vertices=used.searchsorted(edge.vertices), blend=own(edge.blend)
+                edge, vertices=first_point + used.searchsorted(edge.vertices), blend=own(edge.blend)
             )
             for index, edge in self.edges.items()
         }
@@ -258,5 +284,5 @@ class Part:
             loops = [[Coedge(ids[edge], way) for edge, way in loop] for loop in face.loops]
             faces[ids[index]] = replace(face, loops=loops, blend=own(face.blend))
         relations = [replace(relation, faces=known(relation.faces)) for relation in self.relations]
-        facets = used.searchsorted(self.facets).astype(Index)
+        facets = first_point + used.searchsorted(self.facets).astype(Index)
         return Part(self.points[used], edges, faces, facets, self.tolerance, relations)

@@ -36,9 +36,10 @@ _MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a s
 _MAX_FLATTENED_FACES = 1000  # A work limit. A part with more gets no planes in place of facets.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
-_BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.02, -5.0
+_BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _ORGANIC_BUDGET = 1500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
-_TRY_COST, _FACE_COST = 60.0, 0.9  # In the budget's units, of one try and of each face in it.
+# In the budget's units: of one try, and of each face and each triangle in it.
+_TRY_COST, _FACE_COST, _TRIANGLE_COST = 60.0, 0.9, 0.008
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
 T = TypeVar("T")
@@ -92,10 +93,10 @@ class _Builder:
 
     def __init__(self, given: Patches, crossings: Crossings | None, is_fixed: Mask | None) -> None:
         self.given, self.crossings, self.is_fixed = given, crossings, is_fixed
-        self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE)
+        self.budget, self.inspector = _budget_for(given), Inspector()
+        self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE, self.budget)
         self.tessellation: Tessellation | None = None
         self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
-        self.budget, self.inspector = _budget_for(given), Inspector()
         # They are sought early once, so as not to turn up only when all else is mended.
         self.has_sought_crossings = bool(given.spacing)
 
@@ -108,7 +109,7 @@ class _Builder:
 
     def meet_primitives(self, max_free: float = 1.0) -> Work[None]:
         """Mend the patches until they meet, or until more than a share of the area is free."""
-        for _ in range(_MAX_ROUNDS if self.patches.spacing else 1):
+        for _ in range(_MAX_ROUNDS if self.patches.spacing else not self.budget.is_spent):
             if not (faults := (yield from self._try(is_final=False))):
                 break
             self.patches = self.mender.mended(self.patches, faults)
@@ -166,7 +167,8 @@ class _Builder:
     def _faults(self, is_final: bool) -> Work[list[Indices]]:
         yield 0.0
         self.patches = patches = posed(self.patches.connected(), self.poses)
-        self.budget.spend(_TRY_COST + _FACE_COST * len(patches.surfaces))
+        faces, triangles = len(patches.surfaces), len(patches.labels)
+        self.budget.spend(_TRY_COST + _FACE_COST * faces + _TRIANGLE_COST * triangles)
         require_typed_faces(self.given, patches)
         yield PAUSE
         read = yield from part_of(patches, self.mender.pinned_vertices(patches))
@@ -188,7 +190,8 @@ class _Builder:
             unjudged |= {fault.element for fault in found}
             found += self.inspector.faults(part, patches.areas, unjudged)
         faults = [triangles_at(patches, read, fault) for fault in found]
-        if self.crossings and patches.surfaces and not (faults and self.has_sought_crossings):
+        may_wait = self.has_sought_crossings and not self.budget.is_spent
+        if self.crossings and patches.surfaces and not (faults and may_wait):
             is_faulty = mask_of(np.concatenate([np.arange(0), *faults]), len(patches.labels))
             crossed = yield from crossing_faults(patches, tessellation, self.crossings)
             faults += [own for own in crossed if not is_faulty[own].any()]

@@ -25,6 +25,7 @@ _MAX_SLIVER_SHARE = 2e-3  # Of the area. A larger patch is not dissolved.
 _LOOSE = 0.25  # Of its sag. A true face's vertices are nearer, even if a boolean cut it.
 _MAX_CRUMB = 2  # Triangles. So few that are left of a curved face are none.
 _DEBT = -2500.0  # Once the budget is spent, faults count double, and from here on fourfold.
+_MAX_PINNED = 150  # Triangles. A work limit, since each pinned step is an edge of its own.
 _MIN_RETRIED = 24  # Triangles. Fewer cannot be divided another way.
 _MAX_COVERINGS = 2  # Of one triangle.
 
@@ -33,6 +34,7 @@ class ExactMender:
     def __init__(self, patches: Patches, budget: Budget) -> None:
         self.mesh, self.budget = patches.mesh, budget
         self.failures = np.zeros(len(patches.labels), Index)  # How often a fault was at each.
+        self.is_pinned = np.zeros(len(patches.labels), bool)
         self.coverings = self.failures.copy()  # How often each has lost a freeform face.
 
     @property
@@ -53,8 +55,8 @@ class ExactMender:
         return mended
 
     def pinned_vertices(self, patches: Patches) -> Mask:
-        """Where there have been faults. Edges that follow the mesh's cannot cross."""
-        return patches.mesh.vertices_of(self.failures > 0)
+        """Where sheets have had small faults. Edges that follow the mesh's cannot cross."""
+        return patches.mesh.vertices_of(self.is_pinned)
 
     def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
         labels, is_faulty = patches.labels, mask_of(np.concatenate(faults), len(patches.labels))
@@ -67,9 +69,17 @@ class ExactMender:
         is_changed = (dissolved.labels != labels) | is_freed
         is_curved = (labels >= 0) & ~_on(patches, _is_plane)
         for fault in faults:
-            is_pinned_now = is_sheet[fault].any() and not self.failures[fault].any()
-            if not (is_changed[fault].any() or is_pinned_now):
+            is_new = not self.failures[fault].any()
+            if is_new and is_sheet[fault].any() and len(fault) <= _MAX_PINNED:
+                self.is_pinned[fault] = True
+            elif is_changed[fault].any():
+                continue
+            elif is_sheet[fault].all() and self.failures[fault].max() > 1:
+                is_freed |= np.isin(labels, labels[fault])
+            else:
                 is_freed[self._suspects(patches, fault, is_curved)] = True
+        if self.budget.left < _DEBT:  # A wider cut is less likely to need another.
+            is_freed |= self._around(is_faulty) & is_curved
         is_near = self._around(is_freed | is_changed)
         self.failures[is_faulty | is_near] += (
             1 + self.budget.is_spent + 2 * (self.budget.left < _DEBT)

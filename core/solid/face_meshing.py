@@ -27,7 +27,8 @@ _MIN_HEIGHT = 1e-12  # A face whose loops have collapsed still gets a finite cha
 _SHEAR = np.array([[1, 0], [0.02, 1]])  # Splits all squares alike, in each copy of a closed face.
 _CLEARANCE = 0.45  # In steps. A grid point nearer to a loop would make a sliver.
 _CUT = 0.0137  # In steps. Where the copies of a closed face are cut apart, off any grid's centers.
-_MIN_TURN = 1e-6  # Of the squared sides of a quad. A flatter corner may be none.
+_MAX_FAN = 8  # Sides. A fan over more would be all slivers.
+_MIN_TURN = 1e-6  # Of a polygon's squared sides. A flatter corner may be none.
 _SAME_POINT = 9  # Decimals. A vertex that two loops share has the same coordinates in both.
 
 
@@ -83,14 +84,16 @@ def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
 
 
 def _fan(chart: Chart) -> FaceMesh | None:
-    """The triangles of a plane that is a convex quad or a triangle, as most planes are."""
-    if len(chart.loops) > 1 or (count := len(chart.vertices[0])) not in (3, 4):
+    """The triangles of a plane that is a small convex polygon, as most planes are."""
+    if len(chart.loops) > 1 or not 3 <= (count := len(chart.vertices[0])) <= _MAX_FAN:
         return None
     sides = np.diff(chart.loops[0], axis=0)
     if cross_2d(sides[np.arange(count) - 1], sides).min() < _MIN_TURN * np.square(sides).sum():
         return None
-    slots = np.array([[0, 1, 2], [0, 2, 3]][: count - 2])
+    slots = np.arange(count - 2)[:, None] * (0, 1, 1) + (0, 1, 2)
     grid = chart.loops[0][slots]
+    if cross_2d(grid[:, 1] - grid[:, 0], grid[:, 2] - grid[:, 0]).min() <= 0:  # It winds twice.
+        return None
     return FaceMesh(chart.vertices[0][slots], np.empty((0, 3)), grid, grid)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Indices, dot
 from ..base.progress import Work, subtask
+from ..mesh.copies import copies_in
 from ..mesh.preparation import PreparedMesh
 from ..mesh.repair import Repair
 from ..mesh.triangle_mesh import TriangleMesh
@@ -18,6 +19,7 @@ from ..surfaces.primitive import Primitive
 from ..surfaces.surface_table import offsets_by_label
 from ..surfaces.sweeps import Sweep
 from .patches import Patches
+from .repeating import originals_among, with_copied_regions
 from .source import Source
 
 _FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even mesh is a scan.
@@ -29,17 +31,22 @@ _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even m
 def segment_repaired(
     mesh: TriangleMesh, polygons: Indices, request: SegmentRequest
 ) -> Work[Segmentation]:
-    """The regions of a mesh. An exact one is read as it is once its defects are mended."""
+    """The regions of a mesh. An exact one is mended first, and a repeated body is read once."""
     segmenter = yield from subtask(Segmenter.of(mesh), 0, 0)
     prepared = segmenter.prepared
     if segmenter.dense or not prepared.data.is_exact:
         return (yield from segmenter.segment(polygons, request))
-    if not (repair := Repair.of(prepared.mesh, False)).counts:
+    repair = Repair.of(prepared.mesh, False)
+    if not ((copies := copies_in(repair.mesh)) or repair.counts):
         return (yield from segmenter.segment(polygons, request))
-    sources, labels = prepared.input_cells[repair.sources[repair.kept]], np.full(len(polygons), -1)
-    found = yield from segment(repair.mesh.moved(prepared.placement), polygons[sources], request)
-    labels[sources] = found.labels
-    return Segmentation(mesh, labels, found.surfaces).compacted()
+    sources, placement = prepared.input_cells[repair.sources[repair.kept]], prepared.placement
+    kept, own = originals_among(len(sources), copies), np.full(len(sources), -1)
+    originals = repair.mesh.select_faces(kept).moved(placement)
+    found = yield from segment(originals, polygons[sources[kept]], request)
+    own[kept], labels = found.labels, np.full(len(polygons), -1)
+    surfaces = [surface.moved(placement.inverse()) for surface in found.surfaces]
+    labels[sources], surfaces = with_copied_regions(own, surfaces, copies)
+    return Segmentation(mesh, labels, [own.moved(placement) for own in surfaces]).compacted()
 
 
 def decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None, float]:

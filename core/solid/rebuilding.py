@@ -1,6 +1,7 @@
 """Rebuild Part: from a mesh and its regions to a solid.
 
-1. `preparing` mends the mesh, before it is segmented if it has no regions yet.
+1. `preparing` mends the mesh, before it is segmented if it has no regions yet. `repeating` sets
+   the copies of a body aside until that is built.
 2. `bevels` takes a modeler's bevels off, for `blending` to put back at the end.
 3. `simplifying` reads an exact mesh's prisms, scraps and extruded walls as their designer would.
 4. Square Up makes the regions' near relations exact, so that tangent neighbors touch.
@@ -12,7 +13,7 @@
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -43,6 +44,7 @@ from .flaws import Flaws, flaws_of
 from .freeform_faces.flats import DEFAULT_MAX_BULGE
 from .patches import Patches
 from .preparing import decimated, patches_of, segment_repaired, with_scan_precision
+from .repeating import built_once
 from .shells import bodies_of
 from .simplifying import simplified
 from .source import Source
@@ -168,7 +170,8 @@ def rebuild(
     patches = with_scan_precision(patches)
     cells = source.prepared.input_cells[source.kept]
     own_polygons = polygons[cells] if clusters is None else cells
-    work = _built(patches, own_polygons, crossings, max_bulge)
+    build = partial(_built, crossings=crossings, max_bulge=max_bulge)
+    work = built_once(patches, own_polygons, build)
     patches, tessellation = yield from subtask(work, 0.2, 0.7)
     solid = yield from with_known_blends(
         tessellation.solid, dict(enumerate(patches.areas.tolist()))

@@ -44,7 +44,10 @@ def with_seams(solid: Part) -> Work[Seamed]:
     ):
         yield len(faces) / len(solid.faces)
         axes = np.flatnonzero(chart.wraps).tolist()
-        is_open = bool(axes) and (
+        # A spindle is written as a revolve. On a band of one, OpenCASCADE misplaces a given seam.
+        surface = chart.face.surface
+        is_band = surface.name == "TORUS" and bool(surface.poles) and not chart.poles
+        is_open = bool(axes and not is_band) and (
             cutter.cut_past_holes(index, chart) or all(cutter.cut(index, chart, n) for n in axes)
         )
         outer_loops[index] = 0 if is_open else chart.outer_loop

@@ -20,6 +20,7 @@ _MAX_EDGES = 12  # A work limit. The faces whose edges cross unseen are slivers,
 _MIN_LOBE = 2e-5  # Of the size. Edges that overlap by less are parted when they are written.
 _MAX_SMALL_AREA, _MIN_GAP = 1e-4, 1e-6  # A larger face, or a narrower gap, is no danger.
 _MIN_WIDTH_PER_GAP = 3.0  # A reader widens each edge by its gap, and the two sides must not meet.
+_MAX_DETOUR = 2.0  # An edge of such a face is no longer than this, in chords.
 _UPRIGHT = 0.9  # The cosine to a face's normal. Such an edge is a mere point in the face's chart.
 _ON_AXIS = 0.02  # Of a torus's tube. Readers lose their way this near to where it meets itself.
 
@@ -79,6 +80,9 @@ def _is_lost_in_gaps(part: Part, face: Face, area: float) -> bool:
     """Whether a face is hardly wider than its edges are far from it and from their corners."""
     edges = [part.edges[edge] for edge, _ in face.coedges()]
     if part.tolerance < _MIN_GAP:
+        return False
+    outline = sum(length(np.diff(part.points[edge.vertices], axis=0)).sum() for edge in edges)
+    if 2 * area > _MAX_DETOUR * _MIN_WIDTH_PER_GAP * part.tolerance * outline > 0:
         return False
     paths = [edge.points_at(part.points, _ALONG) for edge in edges]
     corners = part.points[np.concatenate([edge.vertices[[0, -1]] for edge in edges])]

@@ -1,11 +1,13 @@
 """A solid as triangles, face by face. This is also the test that its loops bound its faces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, renumber
+from ..base.pose import Similarity
 from ..base.progress import Work
 from ..part.curves import Conic, Spline
 from ..part.model import NO_FACE, Face, FaceSurface, Part
@@ -24,7 +26,7 @@ class Tessellation:
     solid: Part
     points: Floats  # The solid's own come first.
     chains: dict[int, Indices]  # The vertices along each edge.
-    meshes: dict[int, FaceMesh]  # By face.
+    meshes: dict[int, FaceMesh]  # By face. Their new points are among `points`.
     failures: dict[int, Floats]  # For each other face, any points at which its loops cross.
 
     @cached_property
@@ -62,6 +64,39 @@ class Tessellation:
         triangles, sides = np.nonzero(self.is_open)
         return self.triangles[triangles[:, None], (sides[:, None] + (0, 1)) % 3]
 
+    def shell(self, faces: Sequence[int], facets: Indices) -> "Tessellation":
+        """Some faces and facets that share no edge with the others."""
+        solid = self.solid
+        own = {index: solid.faces[index] for index in faces}
+        edges = {edge: solid.edges[edge] for face in own.values() for edge, _ in face.coedges()}
+        part = replace(solid, edges=edges, faces=own, facets=facets, relations=())
+        chains = {index: self.chains[index] for index in edges}
+        meshes = {index: self.meshes[index] for index in faces}
+        return Tessellation.joined([Tessellation(part, self.points, chains, meshes, {})])
+
+    def moved(self, motion: Similarity) -> "Tessellation":
+        """The tessellation after a motion that does not mirror."""
+        return replace(self, solid=self.solid.moved(motion), points=motion(self.points))
+
+    @staticmethod
+    def joined(parts: Sequence["Tessellation"]) -> "Tessellation":
+        """The shells of several sound tessellations as one, numbered as `Part.joined` does."""
+        solid = Part.joined([part.solid for part in parts])
+        points, chains, meshes = [solid.points], list[Indices](), list[FaceMesh]()
+        corner, added = 0, len(solid.points)
+        for part in parts:
+            own, numbers = part.solid.vertices, np.empty(len(part.points), Index)
+            others = np.setdiff1d(part.triangles, own)
+            numbers[own] = corner + np.arange(len(own))
+            numbers[others] = added + np.arange(len(others))
+            corner, added = corner + len(own), added + len(others)
+            points.append(part.points[others])
+            chains += [numbers[part.chains[index]] for index in part.solid.edges]
+            for mesh in (part.meshes[index] for index in part.solid.faces):
+                meshes.append(replace(mesh, triangles=numbers[mesh.triangles]))
+        by_edge = dict(zip(solid.edges, chains, strict=True))
+        return Tessellation(solid, np.vstack(points), by_edge, dict(enumerate(meshes)), {})
+
 
 def tessellate(solid: Part, segments: int, known: KnownMeshes | None = None) -> Work[Tessellation]:
     """Triangulate the faces, with so many segments to a full circle.
@@ -97,7 +132,7 @@ def _tessellate(
 ) -> Work[tuple[Tessellation, np.ndarray]]:
     points, chains = sample_edges(solid, parameters)
     meshes, failures, count = dict[int, FaceMesh](), dict[int, Floats](), len(points)
-    crossing = np.zeros(count, bool)
+    crossing, added = np.zeros(count, bool), list[Floats]()
     for done, (index, face) in enumerate(solid.faces.items()):
         yield done / len(solid.faces)
         loops = [loop_vertices(loop, chains) for loop in face.loops]
@@ -106,13 +141,13 @@ def _tessellate(
         mesh = _mesh_of(face, points, loops, used, steps[face], known)
         if isinstance(mesh, FaceMesh):
             numbers = np.r_[used, count + np.arange(len(mesh.new_points))]
-            meshes[index] = replace(mesh, triangles=numbers[mesh.triangles])
+            meshes[index] = replace(mesh, triangles=numbers[mesh.triangles], new_points=points[:0])
+            added.append(mesh.new_points)
             count += len(mesh.new_points)
         else:
             failures[index] = points[used[mesh]]
             crossing[used[mesh] if len(mesh) else used] = True
-    points = np.vstack([points, *(mesh.new_points for mesh in meshes.values())])
-    return Tessellation(solid, points, chains, meshes, failures), crossing
+    return Tessellation(solid, np.vstack([points, *added]), chains, meshes, failures), crossing
 
 
 def _mesh_of(

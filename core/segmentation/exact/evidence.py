@@ -22,6 +22,7 @@ _MIN_ODDS = 2.0  # Rounding can exceed the sag of a fine mesh, whose vertices st
 _MAX_GENTLE_TILT = np.radians(19)  # A square corner's bevel of three segments has 15°.
 _MAX_TORUS_TILT = np.radians(25)  # The same at a corner of a facet that is curved both ways.
 _MIN_STEEP_FACETS, _MIN_STEEP_RING = 5, 7  # Fewer are chamfered flats, or a hex socket.
+_MIN_LONE = 4  # Triangles. Fewer may be the corners between chamfers.
 _MAX_CHAMFERED_FACES = 32  # A chamfered cube has 26.
 _MAX_SPHERE_TILT = np.radians(28)  # A sphere of 8 segments has less, and a chamfered cube more.
 _MIN_FLAT_TILT = np.radians(15)  # Exporters divide a curved face more finely.
@@ -120,6 +121,10 @@ def _are_flats(grower: ExactGrower, region: Region, is_row: bool) -> bool:
         return True
     if isinstance(region.surface, Sphere):
         return False
+    # Flats are whole polygons. Uneven triangles through an exact surface are an exporter's.
+    lone = np.count_nonzero(grower.coplanar.triangle_counts[cells] == 1)
+    if isinstance(region.surface, Cone) and lone >= _MIN_LONE and grower.is_tight(region):
+        return len(cells) < _MIN_STEEP_RING
     angles, wobbles = tilts(graph, region.surface, cells), grower.wobbles(cells)
     is_even = (angles - wobbles).max() < _MAX_ARC_RATIO * (angles + wobbles).min()
     if angles.max() < _MAX_GENTLE_TILT:

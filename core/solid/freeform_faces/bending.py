@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from ...base.arrays import Floats, Mask, dot, length, unit
 from ...splines.banded import solve_normal_equations
 from ...splines.basis import Basis, Design, Knots
-from ...splines.fairness import second_differences
 from ...splines.projection import FootPoints
 from ...splines.spline import Spline
 
@@ -22,6 +22,8 @@ from ...splines.spline import Spline
 _SMOOTH_ANGLES = np.radians([12, 20])
 # Weights for each cell of the net. A cell with points in it has a weight of 1 for their places.
 _SLOPE_WEIGHT, _BENDING_WEIGHT, _FADING_WEIGHT = 2e-2, 5e-4, 5e-4
+# The second differences of a net. The mixed one counts twice.
+_STENCILS = np.array([[1, -2, 1]]), np.array([[1], [-2], [1]]), 2**0.5 * (2 * np.eye(2) - 1)
 _STEP = 1e-6  # In parameters, for the derivatives of the basis.
 _MIN_TURN = 0.3  # Radians over the whole sheet. A straight direction may need knots too.
 _LIKE_SAG = 0.3  # Of the other direction's. Cells that sag by more are halved both ways.
@@ -84,10 +86,16 @@ def _bent(spline: Spline, feet: FootPoints, targets: Targets) -> Spline:
 @lru_cache(256)
 def _penalty(counts: tuple[int, ...]) -> sparse.coo_array:
     """The bending energy of a net whose cells all count as unit squares, and a pull toward 0."""
-    basis = Basis(tuple(Knots(count, 3) for count in counts))
-    differences = second_differences(basis, tuple(float(own.spans) for own in basis.knots))[0]
-    fading = _FADING_WEIGHT * sparse.eye_array(basis.size)
-    return sparse.coo_array(_BENDING_WEIGHT * differences.T @ differences + fading)
+    unknowns = Basis(tuple(Knots(count, 3) for count in counts)).net_unknowns.astype(np.int32)
+    rows, columns = [unknowns.ravel()], [unknowns.ravel()]
+    entries = [np.full(unknowns.size, _FADING_WEIGHT)]
+    for stencil in _STENCILS:
+        windows = sliding_window_view(unknowns, stencil.shape).reshape(-1, stencil.size)
+        rows.append(windows.repeat(stencil.size, axis=1).ravel())
+        columns.append(np.tile(windows, stencil.size).ravel())
+        entries.append(np.tile(_BENDING_WEIGHT * np.outer(stencil, stencil).ravel(), len(windows)))
+    places = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(entries), places)).tocoo()
 
 
 def _finer_basis(spline: Spline, parameters: Floats, is_off: Mask) -> Basis:

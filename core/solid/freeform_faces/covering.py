@@ -15,7 +15,7 @@ from ..patches import Patches
 from .flats import coarseness, with_flats
 from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .piece import Piece
-from .primitives import coaxial_cone_on, primitive_in, primitive_on
+from .primitives import coaxial_cone_on, primitive_among, primitive_in, primitive_on
 from .sheets import sheet_on
 from .sweeps import sweep_on
 
@@ -26,15 +26,18 @@ _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as on
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
 _MAX_PIECES = 1500  # A work limit on one area.
 _MAX_SEARCHES = 12  # A work limit on the areas that are searched for a primitive or a sweep.
+_MAX_ROBUST_SEARCHES, _ROBUST_COST = 2, 400.0  # The same for a primitive among other faces.
 _MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
+_FEW_POLYGONS, _LOW_POLY_AMONG_FEW = 80, 0.4  # So few have to be less coarse to show a curve.
 _MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
 _MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
 _MIN_FOLDED_AREA = 1e-3  # Of the size squared. Over less, no one would count the folds.
 _MIN_COARSENESS = 0.2  # An area that no face covers shows as flats sooner.
 _AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
-# In the budget's units: to halve a piece, to search it for an exact surface, and to join a sheet to
-# its neighbors.
-_SPLIT_COST, _SEARCH_COST, _SHEET_COST = 3.0, 50.0, 40.0
+_MIN_COVERED = 0.7  # Of an area. With less under sheets, it is better left whole as facets.
+# In the budget's units: to halve a piece, and to search it for an exact surface.
+_SPLIT_COST, _SEARCH_COST = 3.0, 40.0
+_FACE_COST, _RIM_COST = 25.0, 0.15  # The same to join a face, and each side along its outline.
 
 
 def covered(patches: Patches, is_free: Mask, attempt: int, budget: Budget) -> Work[Patches]:
@@ -74,7 +77,10 @@ def _is_low_poly(area: Piece, patches: Patches) -> bool:
     if area.spacing:
         return False
     count = len(np.unique(patches.polygons.facet_of[area.cells]))
-    return count < _MIN_SHEET_POLYGONS or max(map(coarseness, (patches.mesh, area.mesh))) > 1
+    limit = _LOW_POLY_AMONG_FEW if count <= _FEW_POLYGONS else 1.0
+    if coarseness(patches.mesh) > 1:  # Among flats, only a plainly fine area is a curve.
+        limit = _MIN_COARSENESS / 2
+    return count < _MIN_SHEET_POLYGONS or coarseness(area.mesh) > limit
 
 
 def _flats_of(area: Piece, patches: Patches) -> Indices:
@@ -102,9 +108,9 @@ def _faces_over(
     for _ in range(_MAX_PIECES):
         if not waiting:
             break
-        due = _SHEET_COST * (len(faces) + len(waiting) * bool(patches.spacing))
-        if budget.left - due < (1 - _AREA_SHARE) * start or budget.is_spent:
-            if patches.spacing:
+        if budget.left - _cost_of_joining(faces) < (1 - _AREA_SHARE) * start or budget.is_spent:
+            covered_area = sum(piece.mesh.facets.weights.sum() for piece, _ in faces)
+            if patches.spacing or covered_area < _MIN_COVERED * area.mesh.facets.weights.sum():
                 return []
             break
         yield 0.7 * (1 - sum(len(piece.cells) for piece in waiting) / len(area.cells))
@@ -119,8 +125,13 @@ def _faces_over(
             failed.append(piece.cells)
     largest = _SMALL if attempt else len(area.cells)
     faces = yield from subtask(_merged(faces, failed, largest, budget), 0.7, 0.3)
-    budget.spend(_SHEET_COST * len(faces))
+    budget.spend(_cost_of_joining(faces))
     return faces
+
+
+def _cost_of_joining(faces: list[Covering]) -> float:
+    """What it will take to make the edges of some faces, and to mesh them."""
+    return sum(_FACE_COST + _RIM_COST * len(piece.mesh.boundary_edges) for piece, _ in faces)
 
 
 def _face_on(
@@ -136,7 +147,12 @@ def _face_on(
             return piece, primitive
         if sweep := (yield from sweep_on(piece)):
             return piece, sweep
-        if part := primitive_in(piece, patches):
+        part = primitive_in(piece, patches)
+        is_worth_it = rank < _MAX_ROBUST_SEARCHES and budget.left > 8 * _ROBUST_COST
+        if not part and is_worth_it and coarseness(piece.mesh) < _MIN_COARSENESS:
+            budget.spend(_ROBUST_COST)
+            part = yield from primitive_among(piece)
+        if part:
             return replace(piece, cells=piece.cells[part[1]]), part[0]
     return (piece, sheet) if (sheet := sheet_on(piece, budget)) else None
 

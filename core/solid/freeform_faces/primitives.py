@@ -34,7 +34,7 @@ def primitive_on(piece: Piece, patches: Patches) -> Work[Primitive | None]:
         return cone
     if _cyclide_error(piece.unit_mesh.points) * piece.mesh.placement.scale > _MAX_ERROR / 3:
         return None
-    best = yield from _best_primitive(piece)
+    best = yield from _best_primitive(piece, robust=False)
     return best if best and _lies_on(piece, best, _MAX_ERROR) else None
 
 
@@ -72,11 +72,21 @@ def primitive_in(piece: Piece, patches: Patches) -> tuple[Primitive, Mask] | Non
     """
     beside = np.unique(patches.labels[patches.mesh.opposite_faces[piece.cells]])
     for label in beside[beside >= 0].tolist():
-        known = patches.mesh.points[np.unique(patches.mesh.triangles[patches.members[label]])]
-        surface = patches.surfaces[label]
-        if isinstance(surface, Revolution) and (found := _grown(surface, known, piece.mesh)):
-            return found
+        if not isinstance(surface := patches.surfaces[label], Revolution):
+            continue
+        is_near = np.abs(surface.distance(piece.mesh.points)) < _GROWING_TOLERANCES[0]
+        weights = piece.mesh.facets.weights
+        if weights @ is_near[piece.mesh.triangles].all(axis=1) > _MIN_PART * weights.sum() / 2:
+            known = patches.mesh.points[np.unique(patches.mesh.triangles[patches.members[label]])]
+            if found := _grown(surface, known, piece.mesh):
+                return found
     return None
+
+
+def primitive_among(piece: Piece) -> Work[tuple[Primitive, Mask] | None]:
+    """Any primitive that a connected part of the piece lies exactly on, and that part."""
+    best = yield from _best_primitive(piece, robust=True)
+    return _grown(best, piece.mesh.points[:0], piece.mesh) if best else None
 
 
 def _grown(surface: Primitive, known: Floats, mesh: HalfedgeMesh) -> tuple[Primitive, Mask] | None:
@@ -126,7 +136,7 @@ def _coaxial_cones(piece: Piece, patches: Patches) -> Iterator[Cone]:
         yield Cone(frame, float(radial[:, n].mean()), float(np.arctan(abs(slopes[n]))))
 
 
-def _best_primitive(piece: Piece) -> Work[Primitive | None]:
+def _best_primitive(piece: Piece, robust: bool) -> Work[Primitive | None]:
     mesh = piece.mesh.normalized()
     most = len(mesh.points) / _VERTICES_PER_PARAMETER
     if not (
@@ -134,7 +144,7 @@ def _best_primitive(piece: Piece) -> Work[Primitive | None]:
     ):
         return None
     subsample = Subsample.of(mesh.vertices, mesh)
-    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, False)
+    work = search_surface([*map(shape_named, names)], mesh.vertices, subsample, robust)
     found = (yield from work).solution
     assert isinstance(found.surface, Primitive)
     return found.surface.moved(piece.mesh.placement)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...base.arrays import Floats, arc_lengths, dot, unit
+from ...base.budget import Budget
 from ...base.progress import Work
 from ...part.curves import Line, Spline
 from ...part.faults import Defect, Fault
@@ -16,7 +17,8 @@ from ...surfaces.bspline_surface import BSplineSurface
 from .bending import Targets, bent_onto
 
 _ACCURACY = 1e-4  # Of the size. A sheet this near all of its edges is finished.
-_MAX_BENDS, _MAX_CONTROLS = 9, 6000  # Work limits.
+_MAX_BENDS, _MAX_CONTROLS = 8, 4000  # Work limits.
+_CONTROL_COST = 0.06  # In a budget's units, to bend and to mesh a sheet.
 _STEP = 2e-3  # Of the size, between the points of a rim.
 _MIN_POINTS, _MAX_POINTS = 20, 600  # On one edge.
 _HALFWAY_COSINE = np.cos(np.radians(25))  # Sheets that fold by more have a crease between them.
@@ -28,6 +30,7 @@ class SheetBender:
     """Keeps each bent sheet for the next try, in which most rims are the same."""
 
     tolerance: float  # How far an edge may lie from its sheet.
+    budget: Budget = field(default_factory=Budget)
     _bends: dict[Hashable, tuple[Floats, BSplineSurface, Floats]] = field(default_factory=dict)
 
     def bent(self, solid: Part) -> Work[tuple[Part, list[Fault]]]:
@@ -40,6 +43,7 @@ class SheetBender:
                 if key not in self._bends:
                     rim, guesses = self._rim_of(solid, face, sheet)
                     self._bends[key] = rim.points, *_bent(sheet, rim, guesses)
+                    self.budget.spend(_CONTROL_COST * self._bends[key][1].spline.c[..., 0].size)
                 points, surface, errors = self._bends[key]
                 faces[index], worst = replace(face, surface=surface), max(worst, errors.max())
                 if errors.max() > self.tolerance:

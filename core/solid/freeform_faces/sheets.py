@@ -32,7 +32,7 @@ _TURN_PER_SPAN = np.radians(50)  # A cubic follows such an arc to within 0.1% of
 _MARGIN, _MARGIN_SPACINGS = 0.1, 2.5  # Past the piece: a share of its width, and more on a scan.
 _MIN_MARGIN = 3e-4  # An edge may move about this far when it is made.
 _STIFFNESS = 0.04  # Of the width. The first net is faired as if its points were so far off.
-_MAX_BENDS = 6  # A work limit.
+_MAX_BENDS, _MAX_CONTROLS = 6, 2500  # Work limits.
 _CONTROLS_PER_VERTEX, _FEW_CONTROLS = (0.8, 4.0), 60  # The most on a scan, and on an exact mesh.
 _SHARE_OF_SAG = 0.3  # A coarse mesh's vertices need not be met much better than its chords do.
 _DEEPEST_SAG = 2.0  # Times the usual. An exporter keeps all of its chords to one limit.
@@ -69,7 +69,7 @@ def sheet_on(piece: Piece, budget: Budget) -> BSplineSurface | None:
 
     def may_refine(bends: int, basis: Basis) -> bool:
         budget.spend(_NET_COST + _SAMPLE_COST * (len(points) + 5 * basis.size))
-        return bends < _MAX_BENDS and basis.size < most
+        return bends < _MAX_BENDS and basis.size < min(most, _MAX_CONTROLS)
 
     spans = np.ceil(layout.turns / _TURN_PER_SPAN).clip(1, len(vertices) // 4 + 1)
     basis = Basis(tuple(Knots(int(count) + 3, 3) for count in spans))
