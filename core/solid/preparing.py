@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Indices, dot
+from ..base.arrays import Indices, distinct_rows, dot
 from ..base.progress import Work, subtask
 from ..mesh.copies import copies_in
 from ..mesh.preparation import PreparedMesh
@@ -26,6 +26,20 @@ _FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even 
 _SOFT_COSINES = np.cos(np.radians([60, 33]))  # Softened edges fold by between these.
 _SCAN_PRECISION = 0.06  # In spacings. It is about the noise and the warp of a good scanner.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
+
+
+def in_canonical_order(mesh: TriangleMesh) -> tuple[TriangleMesh, Indices]:
+    """The mesh sorted by its coordinates, and the given triangle that each of its own is.
+
+    Ties and work limits then fall the same way, in whatever order a file lists the triangles.
+    """
+    if len(mesh.triangles) >= MIN_DENSE_TRIANGLES:  # Sorting would take longer than the rest.
+        return mesh, np.arange(len(mesh.triangles))
+    ranks = distinct_rows(mesh.points)[1]
+    turns = (ranks[mesh.triangles].argmin(axis=1)[:, None] + np.arange(3)) % 3
+    triangles = np.take_along_axis(mesh.triangles, turns, axis=1)
+    order, vertices = np.lexsort(ranks[triangles].T[::-1]), np.argsort(ranks, kind="stable")
+    return mesh.with_vertices(vertices, np.argsort(vertices)[triangles[order]]), order
 
 
 def segment_repaired(

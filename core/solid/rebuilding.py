@@ -43,7 +43,13 @@ from .faults import Crossings
 from .flaws import Flaws, flaws_of
 from .freeform_faces.flats import DEFAULT_MAX_BULGE
 from .patches import Patches
-from .preparing import decimated, patches_of, segment_repaired, with_scan_precision
+from .preparing import (
+    decimated,
+    in_canonical_order,
+    patches_of,
+    segment_repaired,
+    with_scan_precision,
+)
 from .repeating import built_once
 from .shells import bodies_of
 from .simplifying import simplified
@@ -136,8 +142,11 @@ def rebuild_mesh(
 ) -> Work[RebuiltPart]:
     """Segment a mesh and rebuild it. `polygons` gives the polygon of each triangle."""
     _require_faces(mesh)
+    mesh, order = in_canonical_order(mesh)
+    polygons = polygons[order]
     segmentation = yield from subtask(segment_repaired(mesh, polygons, request), 0, 0.6)
-    return (yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.6, 0.4))
+    part = yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.6, 0.4)
+    return replace(part, flaws=replace(part.flaws, left_out=np.sort(order[part.flaws.left_out])))
 
 
 def _require_faces(mesh: TriangleMesh) -> None:

@@ -149,7 +149,7 @@ def _face_on(
             return piece, sweep
         part = primitive_in(piece, patches)
         is_worth_it = rank < _MAX_ROBUST_SEARCHES and budget.left > 8 * _ROBUST_COST
-        if not part and is_worth_it and coarseness(piece.mesh) < _MIN_COARSENESS:
+        if not part and is_worth_it and coarseness(piece.mesh) < _LOW_POLY_AMONG_FEW:
             budget.spend(_ROBUST_COST)
             part = yield from primitive_among(piece)
         if part:
