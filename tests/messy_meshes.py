@@ -53,3 +53,14 @@ def prism(outline, height, top=None):
     hub = np.full(count, 2 * count)
     caps = np.c_[ahead, here, hub], np.c_[count + here, count + ahead, hub + 1]
     return points, np.vstack([*walls, *caps])
+
+
+def lofted(sections):
+    """A closed body through convex sections (n, m, 3), each counterclockwise seen from the next."""
+    count, sides = sections.shape[:2]
+    grid = np.arange(count * sides).reshape(count, sides)
+    a, b = grid[:-1].ravel(), np.roll(grid, -1, axis=1)[:-1].ravel()
+    points = np.vstack([*sections, sections[[0, -1]].mean(axis=1)])
+    first, last, hub = grid[0], grid[-1], np.full(sides, grid.size)
+    caps = np.c_[np.roll(first, -1), first, hub], np.c_[last, np.roll(last, -1), hub + 1]
+    return points, np.vstack([np.c_[a, b, b + sides], np.c_[a, b + sides, a + sides], *caps])

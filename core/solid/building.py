@@ -37,6 +37,7 @@ _MAX_FLATTENED_FACES = 1000  # A work limit. A part with more gets no planes in 
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
+_SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
 _ORGANIC_BUDGET = 1500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.
 _TRY_COST, _FACE_COST, _TRIANGLE_COST = 60.0, 0.9, 0.008
@@ -82,9 +83,10 @@ def build_solid(
 
 
 def _budget_for(patches: Patches) -> Budget:
-    if patches.spacing:
-        return Budget(_ORGANIC_BUDGET) if patches.is_organic else Budget()
     triangles, faces = len(patches.labels), len(patches.surfaces)
+    if patches.spacing:
+        scan = _SCAN_BUDGET + _SCAN_BUDGET_PER_TRIANGLE * triangles
+        return Budget(_ORGANIC_BUDGET if patches.is_organic else scan)
     return Budget(_BUDGET + _BUDGET_PER_TRIANGLE * triangles + _BUDGET_PER_FACE * faces)
 
 

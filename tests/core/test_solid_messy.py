@@ -146,3 +146,10 @@ def test_each_flank_of_a_gear_is_one_face():
     part = rebuild_part(points, triangles)
     assert (shapes(part)["PLANE"], shapes(part).total()) == (2 + 24, 2 + 48)
     assert_solid(part, np.linalg.det(points[triangles]).sum() / 6, share=1e-3)
+
+
+@pytest.mark.slow
+def test_the_order_of_the_triangles_changes_nothing_at_all():
+    points, triangles = messy.welded(*occ.triangulated(occ.random_part(3)))
+    shuffled = messy.shuffled(points, triangles, np.random.default_rng(0))
+    assert rebuild_part(*shuffled).step() == rebuild_part(points, triangles).step()

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import TINY, Floats, Indices, length, thinned
+from ...base.arrays import TINY, Floats, Indices, dot, length, thinned
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.neighbors import local_noise
 from ...mesh.tessellation import has_even_faces
@@ -28,6 +28,10 @@ _MAX_QUANTIZATION = 5e-4  # A coarser grid of coordinates is not put down to rou
 _MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
 _SHARP = np.cos(np.radians(75))  # A remesh spreads a right angle over two folds or more.
 _MAX_SHARP_SHARE = 0.1  # Of the edges. With more, the usual face is under seven edges wide.
+_CREASE_COSINES = np.cos(np.radians([30, 55]))  # A fold between these angles is a softened edge.
+_MIN_CREASE_SHARE = 0.04  # Of the edges. With fewer, the faces are broad enough to read as a scan.
+_MAX_SOFT_PER_CREASE = 0.1  # A remesh has far more.
+_MAX_CREASE_JITTER = np.radians(0.05)  # From edge to edge. The finest scanner's noise makes more.
 _MIN_EXACT_SHARE = 0.97  # Of the cells. A remesh has fewer on its surfaces, since it rounds edges.
 
 _FINEST_SPACING = 1 / 400  # A denser scan is read at this spacing: the rest is texture.
@@ -65,11 +69,11 @@ class DataDescription:
         has_polygons = has_flat_polygons(mesh, graph, precision)
         data = cls(graph, DataKind.SCANNED, precision, has_polygons)
         is_even = len(graph) > _MIN_SCAN_CELLS and has_even_faces(graph.areas)
-        if not has_polygons or (
-            is_even and np.mean(np.abs(graph.cosines) < _SHARP) <= _MAX_SHARP_SHARE
-        ):
+        is_soft = is_even and np.mean(np.abs(graph.cosines) < _SHARP) <= _MAX_SHARP_SHARE
+        if (is_soft or not has_polygons) and not _has_drawn_creases(mesh, graph):
             return data
-        return replace(data, kind=DataKind.QUANTIZED if mesh.quantization else DataKind.EXACT)
+        kind = DataKind.QUANTIZED if mesh.quantization else DataKind.EXACT
+        return replace(data, kind=kind, has_polygons=True)
 
     def within(self, cells: Indices) -> "DataDescription":
         """The description of some cells, given in ascending order, with figures of their own."""
@@ -145,6 +149,22 @@ class DataDescription:
 def precision_of(mesh: HalfedgeMesh) -> float:
     """How far rounding may have moved a vertex of a mesh of size 1."""
     return _MIN_PRECISION + 4 * mesh.rounding + min(0.6 * mesh.quantization, _MAX_QUANTIZATION)
+
+
+def _has_drawn_creases(mesh: HalfedgeMesh, graph: CellGraph) -> bool:
+    """Whether many edges are creases that run on at a steady angle, as only a model's do.
+
+    That shows a thread or a twisted wall to be exact, though it has no flat polygons.
+    """
+    soft, sharp = (np.mean(graph.cosines < limit) for limit in _CREASE_COSINES)
+    if sharp < _MIN_CREASE_SHARE or soft - sharp > _MAX_SOFT_PER_CREASE * sharp:
+        return False
+    cosines = dot(mesh.facets.normals[:, None], mesh.facets.normals[mesh.opposite_faces])
+    is_crease = (cosines < _CREASE_COSINES[1]) & (mesh.opposite_faces >= 0)
+    starts, angles = mesh.triangles[is_crease], np.arccos(cosines[is_crease].clip(-1, 1))
+    order = np.argsort(starts)
+    changes = np.abs(np.diff(angles[order]))[np.diff(starts[order]) == 0]
+    return bool(len(changes)) and float(np.median(changes)) < _MAX_CREASE_JITTER
 
 
 def _scatter(graph: CellGraph) -> Floats:

@@ -22,6 +22,8 @@ from .sweeps import sweep_on
 Covering = tuple[Piece, FaceSurface]
 
 _MAX_SLIVER = 2  # Triangles. So few between creases are a sliver, and no face of their own.
+_MAX_SPIKE = 30  # The same on a scan.
+_SCAN_CREASE_COSINE = np.cos(np.radians(55))  # A model that is evenly divided passes for a scan.
 _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as one they failed.
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
 _MAX_PIECES = 1500  # A work limit on one area.
@@ -104,11 +106,11 @@ def _faces_over(
     `rank` is the number of larger areas.
     """
     waiting, faces, start = deque([area]), list[Covering](), budget.left
-    failed = list[Indices]()
+    failed, due = list[Indices](), 0.0
     for _ in range(_MAX_PIECES):
         if not waiting:
             break
-        if budget.left - _cost_of_joining(faces) < (1 - _AREA_SHARE) * start or budget.is_spent:
+        if budget.left - due < (1 - _AREA_SHARE) * start or budget.is_spent:
             covered_area = sum(piece.mesh.facets.weights.sum() for piece, _ in faces)
             if patches.spacing or covered_area < _MIN_COVERED * area.mesh.facets.weights.sum():
                 return []
@@ -118,6 +120,7 @@ def _faces_over(
         budget.spend(_SPLIT_COST)
         if face := (yield from _face_on(piece, patches, attempt, rank, budget)):
             faces.append(face)
+            due += _cost_of_joining(face[0])
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
             waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
         elif len(piece.cells) > 1 and len(parts := piece.halves(attempt)) > 1:
@@ -125,13 +128,13 @@ def _faces_over(
             failed.append(piece.cells)
     largest = _SMALL if attempt else len(area.cells)
     faces = yield from subtask(_merged(faces, failed, largest, budget), 0.7, 0.3)
-    budget.spend(_cost_of_joining(faces))
+    budget.spend(sum(_cost_of_joining(piece) for piece, _ in faces))
     return faces
 
 
-def _cost_of_joining(faces: list[Covering]) -> float:
-    """What it will take to make the edges of some faces, and to mesh them."""
-    return sum(_FACE_COST + _RIM_COST * len(piece.mesh.boundary_edges) for piece, _ in faces)
+def _cost_of_joining(piece: Piece) -> float:
+    """What it will take to make the edges of a face over a piece, and to mesh it."""
+    return _FACE_COST + _RIM_COST * len(piece.mesh.boundary_edges)
 
 
 def _face_on(
@@ -190,19 +193,22 @@ def _merged(
 
 
 def _smooth_areas(patches: Patches, is_free: Mask, attempt: int) -> list[Piece]:
-    """The free triangles in connected sets. An exact mesh's creases part them.
+    """The free triangles in connected sets. Creases part them.
 
     Slivers make false creases, so every other attempt passes over the gentler ones.
     """
     mesh = patches.mesh
     links = mesh.face_links[is_free[mesh.face_links].all(axis=1)]
-    if not patches.spacing:
-        cosines = dot(*mesh.facets.normals[links.T])
+    cosines = dot(*mesh.facets.normals[links.T])
+    if patches.spacing:
+        areas = components(len(is_free), links[cosines > _SCAN_CREASE_COSINE])
+        is_spike = (np.bincount(areas)[areas[links]] <= _MAX_SPIKE).any(axis=1)
+        links = links[is_spike | (cosines > _SCAN_CREASE_COSINE)]
+    else:
         areas = components(len(is_free), links[cosines > SMOOTH_COSINE])
         is_sliver = (np.bincount(areas)[areas[links]] <= _MAX_SLIVER).any(axis=1)
-        links = links[
-            cosines > np.where(is_sliver | (attempt % 2 == 1), SLIVER_COSINE, SMOOTH_COSINE)
-        ]
+        is_lenient = is_sliver | (attempt % 2 == 1)
+        links = links[cosines > np.where(is_lenient, SLIVER_COSINE, SMOOTH_COSINE)]
     areas, numbers = renumber(components(len(is_free), links)[is_free])
     groups = (np.flatnonzero(is_free)[own] for own in indices_by_label(numbers, len(areas)))
     return [Piece(mesh, cells, patches.spacing, cells) for cells in groups]
