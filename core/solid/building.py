@@ -18,7 +18,8 @@ from ..part.model import NO_FACE
 from ..part.repair import settle
 from .exact_mending import ExactMender
 from .faults import Crossings, crossing_faults, face_faults, straying_edges, straying_faces
-from .freeform_faces.covering import covered, flattened
+from .freeform_faces.covering import covered
+from .freeform_faces.flats import flattened
 from .freeform_faces.fragments import without_fragments
 from .freeform_faces.rims import SheetBender
 from .freeform_faces.sweeps import with_sweeps

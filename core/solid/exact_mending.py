@@ -3,7 +3,7 @@
 1. A plane that only stands in for free triangles, or a primitive that only approximates the mesh.
 2. A sliver, which its neighbors take in. Meanwhile a sheet's edges are pinned to the mesh's.
 3. The curved triangles at the fault. A plane among planes and facets is the mesh itself.
-4. The smallest face there, whole.
+4. The smallest face there, whole. A sheet may then be divided another way.
 
 Nothing that has been freed returns to the face that it left, so the faults run out.
 """

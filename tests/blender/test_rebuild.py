@@ -8,7 +8,7 @@ from measurements import fingerprint, topology, values, vertices
 from operator_calls import fit, refused, run
 from panel_text import sidebar_text
 from source_meshes import ROUNDED_BOX, add_rounded_box_scan, add_source, select_faces
-from surface_fit.core.solid.freeform_faces import covering, extrusions
+from surface_fit.core.solid.freeform_faces import covering, extrusions, flats
 
 BLOCK_VOLUME = 2.4 * (4 * 1.4 - (1 - np.pi / 4) * 0.6**2) - np.pi * 0.5**2 * 1.4
 
@@ -230,7 +230,7 @@ def test_corrected_regions_are_used():
 
 def test_what_keeps_its_facets_can_be_selected(monkeypatch):
     monkeypatch.setattr(covering, "_MAX_PIECES", 0)  # As when the work limit is reached.
-    monkeypatch.setattr(covering, "_MIN_FOLDED_AREA", np.inf)
+    monkeypatch.setattr(flats, "_MIN_FOLDED_AREA", np.inf)
     monkeypatch.setattr(extrusions, "_MIN_FLATS", 1000)
     source = drilled_block.add_cad_mesh()
     run("segment")

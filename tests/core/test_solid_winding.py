@@ -69,11 +69,12 @@ def test_a_thread_is_a_few_faces_that_follow_it(turns):
     assert 2 <= shapes.pop("BSPLINE") <= turns
     assert shapes == {"CYLINDER": 2, "PLANE": 2}
     # OpenCASCADE's volume of such a face varies by 2% with its method, so this measures the flanks.
-    profile = [(r, side * (3.45 - 0.45 * r)) for r in (5.3, 6, 6.7) for side in (-1, 1)]
-    flanks = helical(profile, turns, steps=61)
-    sheets = [own.surface for own in part.solid.faces.values() if own.surface.name == "BSPLINE"]
-    distances = [own.foot_points(flanks.reshape(-1, 3)).unsigned_distances for own in sheets]
-    assert np.min(distances, axis=0).max() < 0.025  # The mesh's own chords sag by 0.015.
+    is_sheet = np.array([face.surface.name == "BSPLINE" for face in part.solid.faces.values()])
+    corners = part.tessellation.corners[is_sheet[part.tessellation.owners]]
+    x, y, z = part.source.placement(corners.reshape(-1, 3)).T
+    heights = (z - PITCH * np.arctan2(y, x) / (2 * np.pi) + PITCH / 2) % PITCH - PITCH / 2
+    errors = np.abs(heights) - (3.45 - 0.45 * np.hypot(x, y))
+    assert np.abs(errors).max() < 0.025  # The mesh's own chords sag by 0.015.
 
 
 @pytest.mark.slow

@@ -5,36 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Indices, Mask, dot, indices_by_label, mask_of, renumber
+from ...base.arrays import Indices, Mask, mask_of
 from ...base.budget import Budget
 from ...base.progress import Work, subtask
-from ...mesh.graphs import components
 from ...part.model import FaceSurface
 from ...surfaces.bspline_surface import BSplineSurface
 from ..patches import Patches
-from .flats import coarseness, with_flats
-from .fragments import SLIVER_COSINE, SMOOTH_COSINE
-from .piece import Piece
+from .flats import coarseness, is_low_poly
+from .piece import Piece, smooth_areas
 from .primitives import coaxial_cone_on, primitive_among, primitive_in, primitive_on
 from .sheets import sheet_on
 from .sweeps import sweep_on
 
 Covering = tuple[Piece, FaceSurface]
 
-_MAX_SLIVER = 2  # Triangles. So few between creases are a sliver, and no face of their own.
-_MAX_SPIKE = 30  # The same on a scan.
-_SCAN_CREASE_COSINE = np.cos(np.radians(55))  # A model that is evenly divided passes for a scan.
 _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as one they failed.
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
 _MAX_PIECES = 1500  # A work limit on one area.
 _MAX_SEARCHES = 12  # A work limit on the areas that are searched for a primitive or a sweep.
 _MAX_ROBUST_SEARCHES, _ROBUST_COST = 2, 400.0  # The same for a primitive among other faces.
-_MIN_SHEET_POLYGONS = 4  # Fewer show no curve.
-_FEW_POLYGONS, _LOW_POLY_AMONG_FEW = 80, 0.4  # So few have to be less coarse to show a curve.
-_MAX_FLATS = 32  # Polygons. In a larger low-poly area, a lone triangle is a facet and no plane.
-_MIN_FLAT_WIDTH = 0.015  # Of the size. A polygon this broad is a face in anyone's eyes.
-_MIN_FOLDED_AREA = 1e-3  # Of the size squared. Over less, no one would count the folds.
-_MIN_COARSENESS = 0.2  # An area that no face covers shows as flats sooner.
+_MAX_COARSENESS = 0.4  # A coarser area has too few vertices to show such a primitive.
 _AREA_SHARE = 0.75  # Of the budget that is left. One area may not take all from the smaller ones.
 _MIN_COVERED = 0.7  # Of an area. With less under sheets, it is better left whole as facets.
 # In the budget's units: to halve a piece, and to search it for an exact surface.
@@ -48,11 +38,11 @@ def covered(patches: Patches, is_free: Mask, attempt: int, budget: Budget) -> Wo
     The largest areas go first. Each attempt after the first takes only sheets, and divides the
     areas another way.
     """
-    areas, faces = _smooth_areas(patches, is_free, attempt), list[Covering]()
+    areas, faces = smooth_areas(patches, is_free, attempt), list[Covering]()
     areas.sort(key=lambda area: -patches.mesh.facets.weights[area.cells].sum())
     done, total = 0, np.count_nonzero(is_free)
     for rank, area in enumerate(areas):
-        if _is_low_poly(area, patches):
+        if is_low_poly(area, patches):
             is_bent = len(np.unique(patches.polygons.facet_of[area.cells])) > 1
             cone = coaxial_cone_on(area, patches) if is_bent and not attempt else None
             faces += [(area, cone)] if cone else []
@@ -64,38 +54,6 @@ def covered(patches: Patches, is_free: Mask, attempt: int, budget: Budget) -> Wo
     for label, (piece, _) in enumerate(faces, len(patches.surfaces)):
         labels[piece.cells] = label
     return replace(patches, labels=labels, surfaces=[*patches.surfaces, *(own for _, own in faces)])
-
-
-def flattened(patches: Patches, is_free: Mask) -> Patches:
-    """A copy with planes on those of an exact mesh's free polygons that are flats by design."""
-    if not is_free.any():
-        return patches
-    flats = [_flats_of(area, patches) for area in _smooth_areas(patches, is_free, 0)]
-    return with_flats(patches, mask_of(np.concatenate(flats), len(is_free)))
-
-
-def _is_low_poly(area: Piece, patches: Patches) -> bool:
-    """Whether an exact area's polygons are too few or too coarse to stand for a curve."""
-    if area.spacing:
-        return False
-    count = len(np.unique(patches.polygons.facet_of[area.cells]))
-    limit = _LOW_POLY_AMONG_FEW if count <= _FEW_POLYGONS else 1.0
-    if coarseness(patches.mesh) > 1:  # Among flats, only a plainly fine area is a curve.
-        limit = _MIN_COARSENESS / 2
-    return count < _MIN_SHEET_POLYGONS or coarseness(area.mesh) > limit
-
-
-def _flats_of(area: Piece, patches: Patches) -> Indices:
-    """The triangles of an uncovered area that are planes to the eye, and not facets of a curve."""
-    polygons = patches.polygons.facet_of[area.cells]
-    is_broad = patches.polygons.widths[polygons] > _MIN_FLAT_WIDTH
-    counts = patches.polygons.triangle_counts[polygons]
-    is_few = len(np.unique(polygons)) <= _MAX_FLATS
-    is_large = area.mesh.facets.weights.sum() > _MIN_FOLDED_AREA
-    is_folded = is_large and (is_few or coarseness(area.mesh) > _MIN_COARSENESS)
-    if is_folded or _is_low_poly(area, patches):
-        return area.cells[is_few | is_broad | (counts > 1)]
-    return area.cells[is_broad & (counts > 2)]
 
 
 def _faces_over(
@@ -122,7 +80,7 @@ def _faces_over(
             faces.append(face)
             due += _cost_of_joining(face[0])
             rest = mask_of(np.setdiff1d(piece.cells, face[0].cells), len(patches.labels))
-            waiting += _smooth_areas(patches, rest, attempt) if rest.any() else []
+            waiting += smooth_areas(patches, rest, attempt) if rest.any() else []
         elif len(piece.cells) > 1 and len(parts := piece.halves(attempt)) > 1:
             waiting += parts
             failed.append(piece.cells)
@@ -152,7 +110,7 @@ def _face_on(
             return piece, sweep
         part = primitive_in(piece, patches)
         is_worth_it = rank < _MAX_ROBUST_SEARCHES and budget.left > 8 * _ROBUST_COST
-        if not part and is_worth_it and coarseness(piece.mesh) < _LOW_POLY_AMONG_FEW:
+        if not part and is_worth_it and coarseness(piece.mesh) < _MAX_COARSENESS:
             budget.spend(_ROBUST_COST)
             part = yield from primitive_among(piece)
         if part:
@@ -190,25 +148,3 @@ def _merged(
                     break
                 failed.append(both.cells)
     return list(kept.values())
-
-
-def _smooth_areas(patches: Patches, is_free: Mask, attempt: int) -> list[Piece]:
-    """The free triangles in connected sets. Creases part them.
-
-    Slivers make false creases, so every other attempt passes over the gentler ones.
-    """
-    mesh = patches.mesh
-    links = mesh.face_links[is_free[mesh.face_links].all(axis=1)]
-    cosines = dot(*mesh.facets.normals[links.T])
-    if patches.spacing:
-        areas = components(len(is_free), links[cosines > _SCAN_CREASE_COSINE])
-        is_spike = (np.bincount(areas)[areas[links]] <= _MAX_SPIKE).any(axis=1)
-        links = links[is_spike | (cosines > _SCAN_CREASE_COSINE)]
-    else:
-        areas = components(len(is_free), links[cosines > SMOOTH_COSINE])
-        is_sliver = (np.bincount(areas)[areas[links]] <= _MAX_SLIVER).any(axis=1)
-        is_lenient = is_sliver | (attempt % 2 == 1)
-        links = links[cosines > np.where(is_lenient, SLIVER_COSINE, SMOOTH_COSINE)]
-    areas, numbers = renumber(components(len(is_free), links)[is_free])
-    groups = (np.flatnonzero(is_free)[own] for own in indices_by_label(numbers, len(areas)))
-    return [Piece(mesh, cells, patches.spacing, cells) for cells in groups]

@@ -12,15 +12,21 @@ from ...base.arrays import (
     Mask,
     dot,
     group_sums,
+    indices_by_label,
     length,
     mask_of,
     renumber,
     unit,
 )
-from ...mesh.graphs import minimum_cut, neighbor_means
+from ...mesh.graphs import components, minimum_cut, neighbor_means
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ..patches import Patches
+from .fragments import SLIVER_COSINE, SMOOTH_COSINE
 from .unrolling import Unrolling, unrolled
 
+_MAX_SLIVER = 2  # Triangles. So few between creases are a sliver, and no face of their own.
+_MAX_SPIKE = 30  # The same on a scan.
+_SCAN_CREASE_COSINE = np.cos(np.radians(55))  # No noise folds a scan so far all along a line.
 _NORMAL_PASSES = 3  # Of averaging with the neighbors, which takes out the noise of a scan.
 _MIDDLES = 0.5, 0.38, 0.62  # Of the area. Each attempt cuts near another of these.
 _LEEWAY = 0.25  # Of the area. A cut may lie so far to either side, if it is shorter there.
@@ -101,3 +107,25 @@ class Piece:
             sizes = np.bincount(labels + 1, (self.mesh.facets.weights + TINY) * (labels >= 0))
             is_first = (labels + 1 == sizes.argmax()) == side
         return [replace(self, cells=self.cells[own]) for own in (is_first, ~is_first) if own.any()]
+
+
+def smooth_areas(patches: Patches, is_free: Mask, attempt: int) -> list[Piece]:
+    """The free triangles in connected sets. Creases part them.
+
+    Slivers make false creases, so every other attempt passes over the gentler ones.
+    """
+    mesh = patches.mesh
+    links = mesh.face_links[is_free[mesh.face_links].all(axis=1)]
+    cosines = dot(*mesh.facets.normals[links.T])
+    if patches.spacing:
+        areas = components(len(is_free), links[cosines > _SCAN_CREASE_COSINE])
+        is_spike = (np.bincount(areas)[areas[links]] <= _MAX_SPIKE).any(axis=1)
+        links = links[is_spike | (cosines > _SCAN_CREASE_COSINE)]
+    else:
+        areas = components(len(is_free), links[cosines > SMOOTH_COSINE])
+        is_sliver = (np.bincount(areas)[areas[links]] <= _MAX_SLIVER).any(axis=1)
+        is_lenient = is_sliver | (attempt % 2 == 1)
+        links = links[cosines > np.where(is_lenient, SLIVER_COSINE, SMOOTH_COSINE)]
+    areas, numbers = renumber(components(len(is_free), links)[is_free])
+    groups = (np.flatnonzero(is_free)[own] for own in indices_by_label(numbers, len(areas)))
+    return [Piece(mesh, cells, patches.spacing, cells) for cells in groups]

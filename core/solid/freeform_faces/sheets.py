@@ -13,13 +13,14 @@ from ...mesh.triangulation import cross_2d
 from ...splines.basis import Basis, Knots
 from ...splines.least_squares import least_squares
 from ...splines.projection import FootPoints
-from ...splines.spline import SplineSamples
+from ...splines.spline import Spline, SplineSamples
 from ...surfaces.bspline_surface import BSplineSurface
 from .bending import Targets, bent_onto
 from .flats import usual_sag
 from .piece import Piece
+from .unrolling import Unrolling
 
-LAYOUT_COST, _NET_COST, _SAMPLE_COST = 5.0, 4.0, 0.003  # In a budget's units.
+_LAYOUT_COST, _NET_COST, _SAMPLE_COST = 5.0, 4.0, 0.003  # In a budget's units.
 
 # Lengths are shares of the part's size.
 _EXACT_ERROR = 1.5e-4  # A sheet on an exact mesh is about as close as an edge has to be.
@@ -49,43 +50,54 @@ def sheet_on(piece: Piece, budget: Budget) -> BSplineSurface | None:
     if not piece.mesh.facets.weights.any():
         return None
     piece = piece.with_neighbors() if piece.spacing else piece  # So that two halves meet.
-    budget.spend(LAYOUT_COST + 3 * _SAMPLE_COST * len(piece.cells))
-    if (layout := piece.unrolling).strain > _MAX_STRAIN:
+    budget.spend(_LAYOUT_COST + 3 * _SAMPLE_COST * len(piece.cells))
+    if piece.unrolling.strain > _MAX_STRAIN:
         return None
-    mesh, scale = piece.unit_mesh, piece.mesh.placement.scale
-    margin = _MARGIN * layout.width + (_MIN_MARGIN + _MARGIN_SPACINGS * piece.spacing) / scale
-    sides = np.ptp(layout.positions, axis=0) + 2 * margin
-    parameters = (layout.positions - layout.positions.min(axis=0) + margin) / sides
-    error = np.clip(_SCAN_ERROR * piece.spacing, *_SCAN_ERRORS) if piece.spacing else _EXACT_ERROR
-    table, vertices = np.hstack([mesh.points, parameters]), thinned(len(parameters), _MAX_POINTS)
-    sag = np.inf if piece.spacing else usual_sag(mesh)
-    normals, spacing = piece.vertex_normals, piece.spacing / scale
-    on_edges, doubts = _over_edges(mesh, table, normals, spacing, _DEEPEST_SAG * sag)
-    points, guesses = np.split(np.vstack([table[vertices], on_edges]), [3], axis=1)
-    error = error / scale + (0 if spacing else _SHARE_OF_SAG * sag)
-    targets = Targets(points, error + np.r_[np.zeros(len(vertices)), doubts])
-
+    vertices = thinned(len(piece.mesh.points), _MAX_POINTS)
+    samples, targets = _samples(piece, vertices)
     most = _FEW_CONTROLS + _CONTROLS_PER_VERTEX[not piece.spacing] * len(vertices)
 
     def may_refine(bends: int, basis: Basis) -> bool:
-        budget.spend(_NET_COST + _SAMPLE_COST * (len(points) + 5 * basis.size))
+        budget.spend(_NET_COST + _SAMPLE_COST * (len(samples) + 5 * basis.size))
         return bends < _MAX_BENDS and basis.size < min(most, _MAX_CONTROLS)
 
-    spans = np.ceil(layout.turns / _TURN_PER_SPAN).clip(1, len(vertices) // 4 + 1)
-    basis = Basis(tuple(Knots(int(count) + 3, 3) for count in spans))
-    budget.spend(2 * (_NET_COST + _SAMPLE_COST * len(points)))
-    ones = np.ones(len(points))
-    samples = SplineSamples(points, ones, guesses, ones > 0, tuple(sides))
-    spline = least_squares(basis, samples, (_STIFFNESS * layout.width) ** 2)
-    spline, feet = bent_onto(spline, targets, guesses, may_refine)
+    budget.spend(2 * (_NET_COST + _SAMPLE_COST * len(samples)))
+    stiff = _stiff_spline(piece.unrolling, samples, len(vertices))
+    spline, feet = bent_onto(stiff, targets, samples.parameters, may_refine)
     worst = (feet.unsigned_distances / targets.tolerances).max()
-    if worst > _SLACKS[not piece.spacing] or _is_folded(mesh, vertices, feet):
+    if worst > _SLACKS[not piece.spacing] or _is_folded(piece.unit_mesh, vertices, feet):
         return None
     sheet = BSplineSurface.of(spline.function, False, False)
     # Where a sheet comes back to itself, a reader would take a point for one of the other layer.
-    if np.abs(sheet.foot_points(points).parameters - feet.parameters).max() > _MAX_JUMP:
+    if np.abs(sheet.foot_points(samples.points).parameters - feet.parameters).max() > _MAX_JUMP:
         return None
     return sheet.moved(piece.mesh.placement)
+
+
+def _samples(piece: Piece, vertices: Indices) -> tuple[SplineSamples, Targets]:
+    """Some vertices of the piece at size 1, and then points over its edges, with their layout."""
+    mesh, layout, scale = piece.unit_mesh, piece.unrolling, piece.mesh.placement.scale
+    margin = _MARGIN * layout.width + (_MIN_MARGIN + _MARGIN_SPACINGS * piece.spacing) / scale
+    sides = np.ptp(layout.positions, axis=0) + 2 * margin
+    parameters = (layout.positions - layout.positions.min(axis=0) + margin) / sides
+    if piece.spacing:
+        sag, error = np.inf, np.clip(_SCAN_ERROR * piece.spacing, *_SCAN_ERRORS) / scale
+    else:
+        sag = usual_sag(mesh)
+        error = _EXACT_ERROR / scale + _SHARE_OF_SAG * sag
+    table, spacing = np.hstack([mesh.points, parameters]), piece.spacing / scale
+    on_edges, doubts = _over_edges(mesh, table, piece.vertex_normals, spacing, _DEEPEST_SAG * sag)
+    points, parameters = np.split(np.vstack([table[vertices], on_edges]), [3], axis=1)
+    ones = np.ones(len(points))
+    samples = SplineSamples(points, ones, parameters, ones > 0, tuple(sides))
+    return samples, Targets(points, error + np.r_[np.zeros(len(vertices)), doubts])
+
+
+def _stiff_spline(layout: Unrolling, samples: SplineSamples, vertex_count: int) -> Spline:
+    """The smallest net that can turn as the piece does, fitted at the layout's parameters."""
+    spans = np.ceil(layout.turns / _TURN_PER_SPAN).clip(1, vertex_count // 4 + 1)
+    basis = Basis(tuple(Knots(int(count) + 3, 3) for count in spans))
+    return least_squares(basis, samples, (_STIFFNESS * layout.width) ** 2)
 
 
 def _is_folded(mesh: HalfedgeMesh, vertices: Indices, feet: FootPoints) -> bool:
