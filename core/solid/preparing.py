@@ -33,7 +33,7 @@ def in_canonical_order(mesh: TriangleMesh) -> tuple[TriangleMesh, Indices]:
 
     Ties and work limits then fall the same way, in whatever order a file lists the triangles.
     """
-    if len(mesh.triangles) >= MIN_DENSE_TRIANGLES:  # Sorting would take longer than the rest.
+    if not 0 < len(mesh.triangles) < MIN_DENSE_TRIANGLES:  # A dense scan takes too long to sort.
         return mesh, np.arange(len(mesh.triangles))
     ranks = distinct_rows(mesh.points)[1]
     turns = (ranks[mesh.triangles].argmin(axis=1)[:, None] + np.arange(3)) % 3

@@ -21,6 +21,9 @@ from .charts import TURN, Chart
 from .edge_sampling import charts_of
 from .seam_lines import Crossing, Outline, clear_level, crossings_at, seam_levels
 
+_AT_START = 1e-3  # Radians. A seam this near 0 is where a reader's chart begins.
+_QUARTERS = np.array([0.25, 0.5, 0.75])
+
 
 @dataclass(frozen=True, eq=False)
 class Seamed:
@@ -119,6 +122,11 @@ class _Cutter:
                 return False
             levels.append(level)
         self.levels[face], low = levels[0], levels[1] if span.closed else span.low
+        if span.closed and abs(low) > _AT_START:
+            # A hole lies across v = 0. OpenCASCADE judges its side by the ends of its edges.
+            for edge in [use.edge for loop in self.loops[face] for use in loop]:
+                if self.edges[edge].curve:
+                    self._split(edge, _QUARTERS)
         along = np.array([low, low + span.width])
         start = self._add_point(chart.points_at(np.array([[levels[0], low]])))
         end = start if span.closed else self._pole(chart, span.high)[1]
