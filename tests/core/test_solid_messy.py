@@ -153,3 +153,11 @@ def test_the_order_of_the_triangles_changes_nothing_at_all():
     points, triangles = messy.welded(*occ.triangulated(occ.random_part(3)))
     shuffled = messy.shuffled(points, triangles, np.random.default_rng(0))
     assert rebuild_part(*shuffled).step() == rebuild_part(points, triangles).step()
+
+
+def test_no_body_of_a_rough_low_poly_asset_is_taken_for_a_speck():
+    rng, angles = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 8)[:-1]
+    rings = np.array([np.c_[polar(np.ones(7), angles), np.full(7, z)] for z in range(5)])
+    tiers = [rings + rng.normal(0, 0.1, rings.shape) + (0, 0, 5 * n) for n in range(4)]
+    part = rebuild_part(*joined(*map(messy.lofted, tiers)))
+    assert (part.record()["bodies"], len(part.flaws.left_out)) == (4, 0)
