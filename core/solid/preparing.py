@@ -29,11 +29,12 @@ _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even m
 
 
 def in_canonical_order(mesh: TriangleMesh) -> tuple[TriangleMesh, Indices]:
-    """The mesh sorted by its coordinates, and the given triangle that each of its own is.
+    """An exact mesh sorted by its coordinates, and the given triangle that each of its own is.
 
     Ties and work limits then fall the same way, in whatever order a file lists the triangles.
+    A scan is left as it is.
     """
-    if not 0 < len(mesh.triangles) < MIN_DENSE_TRIANGLES:  # A dense scan takes too long to sort.
+    if not 0 < len(mesh.triangles) < MIN_DENSE_TRIANGLES or not CellMesh.of(mesh).data.is_exact:
         return mesh, np.arange(len(mesh.triangles))
     ranks = distinct_rows(mesh.points)[1]
     turns = (ranks[mesh.triangles].argmin(axis=1)[:, None] + np.arange(3)) % 3

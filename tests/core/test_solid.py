@@ -133,7 +133,7 @@ def test_an_open_mesh_gives_an_open_shell():
 def test_a_waved_area_is_followed_in_a_valid_solid(may_cover, monkeypatch):
     if not may_cover:
         monkeypatch.setattr(covering, "_MAX_PIECES", 0)  # As when the work limit is reached.
-    points, triangles = occ.triangulated(occ.cut(occ.sphere(6), occ.cylinder(9, 9, (0, 0, 3))), 1)
+    points, triangles = occ.triangulated(occ.cut(occ.sphere(6), occ.cylinder(9, 9, (0, 0, 3))))
     wave = np.sin(2 * points[:, 0]) * np.sin(1.5 * points[:, 1])
     points *= 1 + 0.06 * (wave * (points[:, 2] / 3 - 1).clip(0, 1))[:, None]
     part = rebuild_part(points, triangles)

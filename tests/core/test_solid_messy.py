@@ -152,7 +152,7 @@ def test_each_flank_of_a_gear_is_one_face():
 def test_the_order_of_the_triangles_changes_nothing_at_all():
     points, triangles = messy.welded(*occ.triangulated(occ.random_part(3)))
     shuffled = messy.shuffled(points, triangles, np.random.default_rng(0))
-    assert rebuild_part(*shuffled).step() == rebuild_part(points, triangles).step()
+    assert rebuild_part(*shuffled).record() == rebuild_part(points, triangles).record()
 
 
 def test_no_body_of_a_rough_low_poly_asset_is_taken_for_a_speck():
