@@ -39,7 +39,7 @@ _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
-_ORGANIC_BUDGET = 1500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
+_ORGANIC_BUDGET = 2500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.
 _TRY_COST, _FACE_COST, _TRIANGLE_COST = 60.0, 0.9, 0.008
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.

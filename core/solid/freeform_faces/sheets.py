@@ -28,7 +28,8 @@ _SCAN_ERROR = 0.2  # In spacings. A scanner's noise hardly ever reaches this.
 _SCAN_ERRORS = 1e-3, 1.6e-3  # No eye sees less, and with more a face would stray from its scan.
 # Times its tolerance, on a scan and on an exact mesh. A sheet this near is better than two faces.
 _SLACKS = 2.2, 3.0
-_MAX_STRAIN = 0.55  # Of the layout. Past a hemisphere, a sheet's margin would crumple.
+# Of the layout, likewise. A scan's wider margin crumples short of a hemisphere.
+_MAX_STRAINS = 0.35, 0.55
 _TURN_PER_SPAN = np.radians(50)  # A cubic follows such an arc to within 0.1% of its radius.
 _MARGIN, _MARGIN_SPACINGS = 0.1, 2.5  # Past the piece: a share of its width, and more on a scan.
 _MIN_MARGIN = 3e-4  # An edge may move about this far when it is made.
@@ -51,7 +52,7 @@ def sheet_on(piece: Piece, budget: Budget) -> BSplineSurface | None:
         return None
     piece = piece.with_neighbors() if piece.spacing else piece  # So that two halves meet.
     budget.spend(_LAYOUT_COST + 3 * _SAMPLE_COST * len(piece.cells))
-    if piece.unrolling.strain > _MAX_STRAIN:
+    if piece.unrolling.strain > _MAX_STRAINS[not piece.spacing]:
         return None
     vertices = thinned(len(piece.mesh.points), _MAX_POINTS)
     samples, targets = _samples(piece, vertices)
