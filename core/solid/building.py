@@ -112,7 +112,9 @@ class _Builder:
 
     def meet_primitives(self, max_free: float = 1.0) -> Work[None]:
         """Mend the patches until they meet, or until more than a share of the area is free."""
-        for _ in range(_MAX_ROUNDS if self.patches.spacing else not self.budget.is_spent):
+        if self.budget.is_spent and not self.patches.spacing:  # Nothing will be covered after it.
+            return
+        for _ in range(_MAX_ROUNDS if self.patches.spacing else 1):
             if not (faults := (yield from self._try(is_final=False))):
                 break
             self.patches = self.mender.mended(self.patches, faults)

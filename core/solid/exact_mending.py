@@ -62,7 +62,7 @@ class ExactMender:
         labels, is_faulty = patches.labels, mask_of(np.concatenate(faults), len(patches.labels))
         is_sheet = _on(patches, lambda surface: surface.name == "BSPLINE")
         is_loose = patches.errors > np.maximum(MAX_TOLERANCE, _LOOSE * patches.sags)
-        is_blamed = np.r_[is_loose & ~patches.is_typed, False][labels] & is_faulty & ~is_sheet
+        is_blamed = np.r_[is_loose & ~patches.is_typed, False][labels] & is_faulty
         is_freed = np.isin(labels, labels[is_blamed])
         untried = [own for own in faults if not (self.failures[own].any() or self.budget.is_spent)]
         dissolved = patches.absorbing(smallest_at(patches, untried, _MAX_SLIVER_SHARE))

@@ -85,7 +85,8 @@ def seam_levels(outlines: list[Outline]) -> list[float]:
     # A seam that misses a vertex by a hair leaves its loop open in the chart.
     ends = np.concatenate([_wrapped(outline.across[outline.is_edge_end]) for outline in outlines])
     met = ends[np.abs(ends) < _ON_SEAM]
-    levels = [float(met.mean()) if len(met) else 0.0] * bool((np.abs(obstacles) > _CLEARANCE).all())
+    start = float(met.mean()) if len(met) else 0.0
+    levels = [start] if (np.abs(obstacles) > _CLEARANCE).all() else []
     gaps = np.diff(obstacles, append=obstacles[:1] + TURN)
     widest = np.argsort(-gaps)[:_MAX_TRIES]
     return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()
