@@ -43,6 +43,13 @@ def neighbor_means(count: int, pairs: Indices) -> csr_array:
     return graph
 
 
+def one_way_means(count: int, pairs: Indices) -> csr_array:
+    """The matrix that averages the items that each one links to. One with no link keeps its own."""
+    lone = np.flatnonzero(~mask_of(pairs[:, 0], count))
+    pairs = np.vstack([pairs, np.column_stack([lone, lone])])
+    return graph_of(count, pairs, 1 / np.bincount(pairs[:, 0])[pairs[:, 0]])
+
+
 def minimum_cut(gains: Floats, arcs: Indices, prices: Floats, steps: float) -> Mask:
     """The items with the highest sum of gains, less the price of each arc (k, 2) that leaves them.
 

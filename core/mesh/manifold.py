@@ -86,11 +86,11 @@ def _split_at_crowded_edges(mesh: HalfedgeMesh, is_fin: Mask) -> HalfedgeMesh:
     is_pinch = mask_of(keys[wedges > 1] // len(bodies), len(uses))
     for _ in range(2):  # Wedges that are joined at both ends do not come apart. The others then do.
         pairs = solid[~is_pinch[edges[solid[:, 0]]]], hollow[is_pinch[edges[hollow[:, 0]]]]
-        if (split := _with_own_fans(mesh, np.vstack([twins, *pairs]))).is_manifold:
+        if (split := with_own_fans(mesh, np.vstack([twins, *pairs]))).is_manifold:
             return split
         own_edges, own_uses, _ = _edges_of(split.triangles)
         is_pinch ^= mask_of(edges[own_uses[own_edges] > 2], len(uses))
-    return _with_own_fans(mesh, twins)
+    return with_own_fans(mesh, twins)
 
 
 def _wedges(mesh: HalfedgeMesh, halfedges: Indices, edges: Indices) -> tuple[Indices, Indices]:
@@ -112,7 +112,7 @@ def _wedges(mesh: HalfedgeMesh, halfedges: Indices, edges: Indices) -> tuple[Ind
     return halfedges[pairs[turns > 0]], halfedges[pairs[turns < 0]]
 
 
-def _with_own_fans(mesh: HalfedgeMesh, starts: Indices) -> HalfedgeMesh:
+def with_own_fans(mesh: HalfedgeMesh, starts: Indices) -> HalfedgeMesh:
     """A copy with a vertex for each fan of triangles that some pairs of halfedges hold together."""
     corners = mesh.triangles.ravel()
     ends = starts - starts % 3 + (starts + 1) % 3

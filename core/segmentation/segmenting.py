@@ -6,6 +6,7 @@
    the nodes that last over a range of errors, fits them and settles their borders. Detail steers
    that choice, and a tolerance bounds it.
 4. On a scanned mesh, `narrow_faces` reads the faces that are too narrow for that from a profile.
+5. If that leaves more than noise, the scan is rough, and `top_down` reads its main forms instead.
 
 A dense scan takes step 3 on a decimated copy, and is finished by `scan.dense_scan`.
 """
@@ -21,7 +22,7 @@ from ..base.progress import Work, subtask
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from ..surfaces.plane import Plane
-from .cells.cell_graph import Region, labels_of
+from .cells.cell_graph import CellGraph, Region, labels_of
 from .cells.cell_mesh import CellMesh, DecimatedScan
 from .cells.description import SOFT_RADIUS
 from .exact.growing import ExactGrower
@@ -30,6 +31,8 @@ from .scan.dense_scan import DenseScan
 from .scan.hierarchy import DEFAULT_DETAIL, ScanHierarchy
 from .scan.regions import ScanRegionFinder
 from .segmentation import Segmentation
+from .top_down.finder import TopDownFinder, carried_regions
+from .top_down.roughness import CLEARLY_ROUGH, MAX_ROUGH_SHARE, rough_share
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 # Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
@@ -59,6 +62,8 @@ class Segmenter:
     _exact: tuple[float, list[Region]] | None = None  # With the tolerance that they were found at.
     _is_freeform: bool = False  # Whether so much fits no surface that the search for those gave up.
     _finder: tuple[Indices, ScanRegionFinder] | None = None  # With the cells that it covers.
+    _top_down: TopDownFinder | None = None  # For a rough scan.
+    _has_chosen: bool = False  # Whether it is known if the mesh is one.
 
     @classmethod
     def of(cls, mesh: TriangleMesh) -> Work["Segmenter"]:
@@ -67,16 +72,16 @@ class Segmenter:
 
     @cached_property
     def dense(self) -> DenseScan | None:
-        return None if self.is_rough else DenseScan.of(self.prepared.mesh)
+        return None if self.is_copy else DenseScan.of(self.prepared.mesh)
 
     @cached_property
-    def rough(self) -> "Segmenter":
+    def copy(self) -> "Segmenter":
         """The segmenter of a dense scan's decimated copy."""
         assert self.dense is not None
         return Segmenter(self.dense.copy.mesh, self.dense.copy)
 
     @property
-    def is_rough(self) -> bool:
+    def is_copy(self) -> bool:
         return isinstance(self.prepared, DecimatedScan)
 
     @property
@@ -139,9 +144,11 @@ class Segmenter:
     def _all_scan_regions(self, request: SegmentRequest) -> Work[list[Region]]:
         if self.dense and not request.tolerance:  # Every vertex has to be within a tolerance.
             radius = request.smallest_radius / self.prepared.placement.scale
-            work = self.rough._all_scan_regions(replace(request, smallest_radius=radius))
-            rough = yield from subtask(work, 0, 0.3)
-            finishing = self.dense.finished(rough, request.detail, radius)
+            work = self.copy._all_scan_regions(replace(request, smallest_radius=radius))
+            copied = yield from subtask(work, 0, 0.3)
+            if self.copy._top_down:
+                return carried_regions(self.dense.decimated, copied, self.prepared.mesh)
+            finishing = self.dense.finished(copied, request.detail, radius)
             if (regions := (yield from subtask(finishing, 0.3, 0.7))) is not None:
                 return regions
         return (yield from self.scan_regions(np.arange(len(self.prepared.graph)), request))
@@ -160,11 +167,30 @@ class Segmenter:
         if self._finder is None or not np.array_equal(self._finder[0], cells):
             yield 0.0
             hierarchy = yield from subtask(ScanHierarchy.of(self.prepared.as_scan(cells)), 0.1, 0.4)
-            self._finder = cells, ScanRegionFinder(hierarchy, self.is_rough)
+            self._finder = cells, ScanRegionFinder(hierarchy, self.is_copy)
         scale = self.prepared.placement.scale
         lengths = request.tolerance / scale, request.smallest_radius / scale
-        regions = yield from subtask(self._finder[1].regions(request.detail, *lengths), 0.5, 0.5)
+        if len(cells) == len(self.prepared.graph) and not request.tolerance:
+            yield from subtask(self._choose_reader(self._finder[1]), 0.5, 0.3)
+            if self._top_down:
+                return (
+                    yield from subtask(self._top_down.regions(request.detail, lengths[1]), 0.8, 0.2)
+                )
+        regions = yield from subtask(self._finder[1].regions(request.detail, *lengths), 0.8, 0.2)
         return [replace(region, cells=cells[region.cells]) for region in regions]
+
+    def _choose_reader(self, finder: ScanRegionFinder) -> Work[None]:
+        """Have a scanned mesh read from the top down, if it is rough and that is the shorter."""
+        graph = self.prepared.graph
+        if self._has_chosen or graph.is_cloud or self.prepared.data.is_exact:
+            return
+        hints = yield from subtask(finder.lasting_regions(DEFAULT_DETAIL), 0, 0.2)
+        top_down = TopDownFinder(self.prepared.mesh, hints)
+        if not (is_rough := _rough_share(graph, hints) > CLEARLY_ROUGH):
+            regions = yield from subtask(finder.regions(DEFAULT_DETAIL, 0.0, 0.0), 0.2, 0.6)
+            if _rough_share(graph, regions) > MAX_ROUGH_SHARE:
+                is_rough = yield from subtask(top_down.is_better_than(regions), 0.8, 0.2)
+        self._top_down, self._has_chosen = top_down if is_rough else None, True
 
     def _exact_regions(self, tolerance: float) -> Work[list[Region]]:
         coplanar = self.prepared.coplanar
@@ -184,6 +210,10 @@ def segment(mesh: TriangleMesh, polygons: Indices, request: SegmentRequest) -> W
     """Find the regions of a mesh once. `polygons` gives the polygon of each triangle."""
     segmenter = yield from subtask(Segmenter.of(mesh), 0, 0)
     return (yield from segmenter.segment(polygons, request))
+
+
+def _rough_share(graph: CellGraph, regions: list[Region]) -> float:
+    return rough_share(graph, labels_of(regions, len(graph)), [own.surface for own in regions])
 
 
 def _labels_by_polygon(prepared: CellMesh, regions: list[Region], polygons: Indices) -> Indices:

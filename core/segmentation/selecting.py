@@ -29,7 +29,7 @@ _MAX_FRAGMENT = 200  # Triangles. An exact primitive of fewer may be only one ri
 _NEARBY_SEEDS = 24  # Polygons around a click that are tried as seeds, since any one may fail.
 _WINDOW_CELLS = 60_000  # A work limit on the cells that are segmented at first.
 _MARGIN_RINGS = 16  # Around a region. They show enough of its neighbors to place the border.
-_ROUGH_WINDOW = 4000, 12  # Both of those on the rough copy of a dense scan.
+_COPY_WINDOW = 4000, 12  # Both of those on the decimated copy of a dense scan.
 _MAX_RIM_SHARE = 0.02  # Of a region's outline. With more on the window's rim, it runs on.
 _STRAY_SHARE = 0.2  # Of a stroke. Less than this off its surfaces is taken for a slip of the hand.
 _MAX_SURFACES = 200  # A work limit for one selection.
@@ -119,10 +119,10 @@ def _is_one_of(region: Region, shapes: Sequence[Shape]) -> bool:
 def _dense_region(
     segmenter: Segmenter, stroke: Indices, shapes: Sequence[Shape]
 ) -> Work[Region | None]:
-    """The region under the stroke, if the mesh is a dense scan whose rough copy shows it."""
+    """The region under the stroke, if the mesh is a dense scan whose decimated copy shows it."""
     if not (dense := segmenter.dense) or not len(seed := dense.copied_cell(int(stroke[0]))):
         return None
-    rough, regions, _ = yield from _segmented_region(segmenter.rough, seed, 0.0)
+    rough, regions, _ = yield from _segmented_region(segmenter.copy, seed, 0.0)
     region = rough and (yield from dense.finished_region(regions, regions.index(rough)))
     is_found = region and stroke[0] in region.cells and _is_one_of(region, shapes)
     return region if is_found else None
@@ -134,7 +134,7 @@ def _segmented_region(
     """The region of a scan under the stroke, all that were found, and the cells that were read."""
     graph, request = segmenter.prepared.graph, SegmentRequest(tolerance=tolerance)
     inside = np.ones(len(graph), bool)
-    limit, rings = _ROUGH_WINDOW if segmenter.is_rough else (_WINDOW_CELLS, _MARGIN_RINGS)
+    limit, rings = _COPY_WINDOW if segmenter.is_copy else (_WINDOW_CELLS, _MARGIN_RINGS)
     if len(graph) > 2 * limit and not segmenter.has_read_all:
         inside = mask_of(graph.flood(stroke[:1], graph.all_cells, limit=limit), len(graph))
     while True:

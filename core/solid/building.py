@@ -3,6 +3,8 @@
 The primitives are met first. What is free then is covered with freeform faces, which are divided
 anew wherever they fail, for as long as a budget lasts. What fails in the end keeps its facets, so
 the worst outcome is the source. A try fits and meshes only what has changed since the last.
+
+A rough scan goes the same way, on a stand-in that `rough` moves onto its faces.
 """
 
 from dataclasses import replace
@@ -13,11 +15,13 @@ import numpy as np
 from ..base.arrays import Indices, Mask, mask_of
 from ..base.budget import Budget
 from ..base.progress import PAUSE, Work, subtask
+from ..mesh.label_transfer import nearest_labels
 from ..part.evaluation import MAX_TOLERANCE, KnownCourses
 from ..part.model import NO_FACE
 from ..part.repair import settle
+from ..segmentation.cells.description import MIN_SCAN_CELLS
 from .exact_mending import ExactMender
-from .faults import Crossings, crossing_faults, face_faults, straying_edges, straying_faces
+from .faults import Crossings, crossing_faults, face_faults, straying_faces
 from .freeform_faces.covering import covered
 from .freeform_faces.flats import flattened
 from .freeform_faces.fragments import without_fragments
@@ -27,18 +31,21 @@ from .mending import Mender
 from .patches import Patches
 from .posing import KnownPoses, posed
 from .reading import guidance_of, part_of, triangles_at
+from .rough.mending import RoughMender
+from .rough.stand_in import stand_in_for
 from .soundness import Inspector
 from .tessellation import KnownMeshes, Tessellation, tessellate
 from .typed_sizes import require_typed_faces
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
 
-_MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is of a sculptured part.
+_MAX_MENDED_SHARE = 0.04  # Of the area. If mending frees more, a scan is taken to be rough.
 _MAX_FLATTENED_FACES = 1000  # A work limit. A part with more gets no planes in place of facets.
 _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
+_ROUGH_BUDGET = 9000.0  # About fifty sheets, and a few tries with them.
 _ORGANIC_BUDGET = 2500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.
 _TRY_COST, _FACE_COST, _TRIANGLE_COST = 60.0, 0.9, 0.008
@@ -65,26 +72,32 @@ def build_solid(
     patches = patches.connected()
     if is_scan:
         patches = yield from with_sweeps(patches)
-    builder = _Builder(given, crossings, is_fixed)
-    builder.restart(patches.cleaned_scan() if is_scan else without_fragments(patches))
-    is_machined = is_scan and not builder.patches.is_sculptured
-    max_free = builder.patches.free_share + _MAX_MENDED_SHARE if is_machined else 1.0
+    patches = patches.cleaned_scan() if is_scan else without_fragments(patches)
+    builder = _Builder(given, patches, crossings, is_fixed)
+    may_be_rough = is_scan and len(patches.labels) >= MIN_SCAN_CELLS
+    max_free = patches.free_share + _MAX_MENDED_SHARE if may_be_rough else 1.0
     yield from builder.meet_primitives(max_free)
-    if builder.patches.free_share > max_free:
-        # Primitives that do not meet were only approximations.
-        builder.restart(patches.as_sculptured())
-        yield from builder.meet_primitives()
-    if not builder.tessellation:
-        yield from builder.cover()
-    if not builder.tessellation:
-        yield from builder.give_way_to_facets()
-    assert builder.tessellation
-    surfaces = [face.surface for face in builder.tessellation.solid.faces.values()]
-    return replace(builder.patches, surfaces=surfaces), builder.tessellation
+    if builder.patches.free_share > max_free:  # Primitives that do not meet only approximate.
+        return (yield from build_rough_solid(given, crossings))
+    return (yield from builder.finished())
+
+
+def build_rough_solid(
+    patches: Patches, crossings: Crossings | None
+) -> Work[tuple[Patches, Tessellation]]:
+    """The same for a scan that is warped or largely freeform. It is built on a stand-in."""
+    stand_in = yield from subtask(stand_in_for(patches), 0, 0.1)
+    builder = _Builder(stand_in, stand_in, crossings, None)
+    yield from builder.meet_primitives()
+    built, tessellation = yield from builder.finished()
+    labels = nearest_labels(stand_in.mesh.facets, built.labels, patches.mesh.facets)
+    return replace(patches, labels=labels, surfaces=built.surfaces), tessellation
 
 
 def _budget_for(patches: Patches) -> Budget:
     triangles, faces = len(patches.labels), len(patches.surfaces)
+    if patches.is_rough:
+        return Budget(_ROUGH_BUDGET)
     if patches.spacing:
         scan = _SCAN_BUDGET + _SCAN_BUDGET_PER_TRIANGLE * triangles
         return Budget(_ORGANIC_BUDGET if patches.is_organic else scan)
@@ -94,7 +107,9 @@ def _budget_for(patches: Patches) -> Budget:
 class _Builder:
     """The patches from try to try. It has a tessellation once their solid is sound."""
 
-    def __init__(self, given: Patches, crossings: Crossings | None, is_fixed: Mask | None) -> None:
+    def __init__(
+        self, given: Patches, start: Patches, crossings: Crossings | None, is_fixed: Mask | None
+    ) -> None:
         self.given, self.crossings, self.is_fixed = given, crossings, is_fixed
         self.budget, self.inspector = _budget_for(given), Inspector()
         self.known, self.bender = KnownCourses(), SheetBender(MAX_TOLERANCE, self.budget)
@@ -102,10 +117,16 @@ class _Builder:
         self.meshes, self.poses, self.rounds = KnownMeshes(), KnownPoses(), 0
         # They are sought early once, so as not to turn up only when all else is mended.
         self.has_sought_crossings = bool(given.spacing)
+        self.restart(start)
 
     def restart(self, patches: Patches) -> None:
+        self.mender: RoughMender | Mender | ExactMender
+        if patches.is_rough:
+            self.mender = RoughMender(patches.mesh)
+            patches = self.mender.prepared(patches)
+        else:
+            self.mender = Mender(patches) if patches.spacing else ExactMender(patches, self.budget)
         self.patches = patches
-        self.mender = Mender(patches) if patches.spacing else ExactMender(patches, self.budget)
         self.is_freeform = np.zeros(len(patches.labels), bool)
         has_room = not patches.spacing and len(patches.surfaces) < _MAX_FLATTENED_FACES
         self.may_flatten = np.full(len(patches.labels), has_room)  # Each has one chance.
@@ -121,6 +142,16 @@ class _Builder:
             if self.patches.free_share > max_free:
                 break
 
+    def finished(self) -> Work[tuple[Patches, Tessellation]]:
+        """The patches and their solid, once what is free has been covered or left as facets."""
+        if not self.tessellation:
+            yield from self.cover()
+        if not self.tessellation:
+            yield from self.give_way_to_facets()
+        assert self.tessellation
+        surfaces = [face.surface for face in self.tessellation.solid.faces.values()]
+        return replace(self.patches, surfaces=surfaces), self.tessellation
+
     def cover(self) -> Work[None]:
         """Try several coverings. If all fail on a scan, return to the first, the least mended."""
         for attempt in range(_MAX_COVERINGS):
@@ -134,7 +165,7 @@ class _Builder:
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
             if self.budget.is_spent:
                 return
-        if self.patches.spacing:
+        if not self.patches.is_exact:
             self.restart(first)
             self.is_freeform = is_first_freeform
 
@@ -178,20 +209,20 @@ class _Builder:
         yield PAUSE
         read = yield from part_of(patches, self.mender.pinned_vertices(patches))
         part, found = yield from settle(read, replace(guidance_of(patches), known=self.known))
-        found += straying_edges(patches, part)
         is_whole = is_final or (patches.labels >= 0).all()
         if not (is_whole or patches.spacing):  # The edges of free areas are yet to be made.
             found = [own for own in found if NO_FACE not in part.sides.get(own.element, ())]
-        if not is_whole or (found and patches.spacing):
+        if not is_whole or (found and not patches.is_exact):
             return [triangles_at(patches, read, fault) for fault in found]
         # A face with a faulty edge cannot be judged yet. The others can, which saves a round.
         unjudged = {face for own in found for face in part.sides.get(own.element, (own.element,))}
         part, misses = yield from subtask(self.bender.bent(part.renumbered()), 0.2, 0.4)
         tessellation = yield from subtask(tessellate(part, CHECK_SEGMENTS, self.meshes), 0.6, 0.4)
         yield PAUSE
-        misses += [*face_faults(patches, tessellation), *straying_faces(patches, tessellation)]
+        misses += face_faults(patches, tessellation)
+        misses += straying_faces(self.given, patches, tessellation)
         found += [fault for fault in misses if fault.element not in unjudged]
-        if not patches.spacing:
+        if patches.is_exact:
             unjudged |= {fault.element for fault in found}
             found += self.inspector.faults(part, patches.areas, unjudged)
         faults = [triangles_at(patches, read, fault) for fault in found]

@@ -11,18 +11,16 @@ from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.neighbors import kd_tree
 from ..mesh.samples import Facets
 from ..part.faults import Defect, Fault
-from ..part.meeting import rigid_ones
-from ..part.model import Part
 from .flaws import FAR
 from .freeform_faces.flats import DEFAULT_MAX_BULGE, LOW_POLY_SAG
-from .patches import MAX_SCULPTURED_ERROR, Patches
+from .patches import Patches
 from .tessellation import Tessellation
 
 # For points and triangles: the pairs (k, 2) of triangles that pass through each other.
 Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
-_MAX_STRAY = 1.15 * MAX_SCULPTURED_ERROR  # An edge that passed is not to fail between its vertices.
+_MAX_STRAY = 0.02  # From a rough scan. The sharp corner of a well rounded box is about so far off.
 _MAX_SHEET_STRAY = 0.01  # From the chords of an exact mesh. A sheet that is farther has swung out.
 _STRAY_PER_SAG = 1.5  # Where two round faces meet, their edge is farther off than either.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
@@ -78,29 +76,30 @@ def crossing_faults(
     ]
 
 
-def straying_edges(patches: Patches, part: Part) -> Iterator[Fault]:
-    """The faults where a sculptured part's edge leaves the scan, as a sharp one does at a round."""
-    for index, edge in part.edges.items() if patches.is_sculptured else ():
-        points = edge.path(part.points)
-        if edge.guide is None and (is_off := patches.distance(points) > MAX_SCULPTURED_ERROR).any():
-            rigid = rigid_ones(face.surface for face in part.faces_along(index))
-            # Between two primitives, a strip of freeform has to go all along.
-            yield Fault(Defect.APART, index, points[is_off & (len(rigid) < 2)])
-
-
-def straying_faces(patches: Patches, tessellation: Tessellation) -> Iterator[Fault]:
-    """The faults where a face leaves the source: a sculptured part's, or one over long chords."""
-    limits = dict.fromkeys(tessellation.meshes if patches.is_sculptured else (), _MAX_STRAY)
+def straying_faces(
+    source: Patches, patches: Patches, tessellation: Tessellation
+) -> Iterator[Fault]:
+    """The faults where a face leaves the source: a rough scan, or an exact mesh's long chords."""
+    has_typed = patches.is_typed.any()
+    limits = dict.fromkeys(
+        tessellation.meshes if patches.is_rough and not has_typed else (), _MAX_STRAY
+    )
     for face in tessellation.meshes if not patches.spacing else ():
         if patches.surfaces[face].name == "BSPLINE":
             limits[face] = _MAX_SHEET_STRAY
-        elif (sag := patches.sags[face]) > LOW_POLY_SAG and not patches.is_typed.any():
+        elif (sag := patches.sags[face]) > LOW_POLY_SAG and not has_typed:
             limits[face] = FAR if sag < DEFAULT_MAX_BULGE else _STRAY_PER_SAG * sag
     if not limits:
         return
-    vertices = [np.unique(tessellation.meshes[face].triangles) for face in limits]
-    distances = patches.distance(tessellation.points[np.concatenate(vertices)])
-    parts = np.split(distances, np.cumsum([*map(len, vertices)])[:-1])
-    for (face, limit), own, part in zip(limits.items(), vertices, parts, strict=True):
+    probes = [_probes(tessellation, face, patches.is_rough) for face in limits]
+    parts = np.split(source.distance(np.vstack(probes)), np.cumsum([*map(len, probes)])[:-1])
+    for (face, limit), own, part in zip(limits.items(), probes, parts, strict=True):
         if (is_off := part > limit).any():
-            yield Fault(Defect.APART, face, tessellation.points[own[is_off]])
+            yield Fault(Defect.APART, face, own[is_off])
+
+
+def _probes(tessellation: Tessellation, face: int, has_centers: bool) -> Floats:
+    """The vertices of a face's triangles. Their centers show one that spans a hollow."""
+    points, triangles = tessellation.points, tessellation.meshes[face].triangles
+    centers = points[triangles if has_centers else triangles[:0]].mean(axis=1)
+    return np.vstack([points[np.unique(triangles)], centers])

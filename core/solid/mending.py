@@ -16,7 +16,6 @@ from ..base.arrays import Index, Indices, Mask, mask_of
 from .patches import Patches
 
 _MAX_DISSOLVED_SHARE = 0.06  # Of the area. A larger patch is a face, whatever goes wrong beside it.
-_MAX_FREED_SHARE = 0.008  # The same for a sculptured part, whose patches are freed instead.
 _MAX_SETBACK, _FEW_FAULTS = 1.3, 20  # On their way down, faults may rise by this factor and number.
 _RINGS = 0, 0, 0, 1, 2, 4  # That are freed around a fault each time that it returns.
 _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbors have to give way.
@@ -24,7 +23,7 @@ _MAX_REOPENINGS = 2  # Of the freeform faces at one place, before their neighbor
 
 class Mender:
     def __init__(self, patches: Patches) -> None:
-        self.may_bridge = np.full(len(patches.labels), not patches.is_sculptured)
+        self.may_bridge = np.ones(len(patches.labels), bool)
         self.may_dissolve = self.may_bridge.copy()
         self.failures = np.zeros(len(patches.labels), Index)  # How often each was part of a fault.
         self.reopenings, self.may_cover = self.failures.copy(), np.ones(len(patches.labels), bool)
@@ -89,7 +88,7 @@ class Mender:
         counts = np.array([self.failures[fault].max() for fault in faults])
         is_free = np.array([(patches.labels[fault] < 0).all() for fault in faults])
         counts = np.maximum(counts, _RINGS.index(1) * is_free).clip(max=len(_RINGS))
-        is_freed = smallest_at(patches, faults, _MAX_FREED_SHARE * patches.is_sculptured)
+        is_freed = np.zeros(total, bool)
         for count in np.unique(counts).tolist():
             own = [*compress(faults, counts == count)]
             is_faulty = mask_of(np.concatenate(own), total)

@@ -35,15 +35,12 @@ from ..segmentation.cells.description import SOFT_DEPTH, SOFT_RADIUS, precision_
 from ..segmentation.fits.fixed_sizes import fixed_sizes
 from ..segmentation.graph.reading import sides_of
 from ..segmentation.segmentation import Segmentation
+from ..segmentation.top_down.roughness import MAX_ROUGH_SHARE, rough_share
 from ..surfaces.analytic import AnalyticSurface
 from ..surfaces.surface_table import offsets_by_label
 
 # Lengths are shares of the part's size.
-MAX_SCULPTURED_ERROR = 0.004  # A sculptured part is followed this closely: its rounds are no flaws.
-_MIN_SCULPTURED_SHARE = 0.25  # Of the area. A scan with so much on no primitive is sculptured.
-_MIN_SCULPTURED_PATCH = 0.004  # Of the area. A smaller patch of such a part is there by chance.
 _MIN_ORGANIC_SHARE = 0.85  # Of the area. With so much on no primitive, nothing was machined.
-_MIN_SCULPTURED_KEPT = 0.6  # Of a patch. If less of it lies close to the scan, the same holds.
 _OUTLINE_ROUNDS, _OUTLINE_PASSES = 3, 14  # Of a blur that is about two triangles wide.
 _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
@@ -67,14 +64,22 @@ class Patches:
     labels: Indices
     surfaces: Sequence[FaceSurface]
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
-    is_sculptured: bool = False  # Whether it is a largely freeform scan, with few true edges.
+    warp: float = (
+        0.0  # How far a sheet may stray from a rough scan's stand-in. Other meshes have 0.
+    )
+
+    @property
+    def is_rough(self) -> bool:
+        return self.warp > 0
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the vertices lie on their surfaces, as those of a conformed stand-in do too."""
+        return self.is_rough or not self.spacing
 
     def cleaned_scan(self) -> "Patches":
         """A scan's patches without their flaws."""
-        ironed = self.without_strays().connected()
-        if ironed.free_share > _MIN_SCULPTURED_SHARE:
-            return self.as_sculptured()
-        return ironed.without_blemishes().with_gaps_closed()
+        return self.without_strays().connected().without_blemishes().with_gaps_closed()
 
     @property
     def regions(self) -> Segmentation:
@@ -86,22 +91,14 @@ class Patches:
         return float(np.average(self.labels < 0, weights=self.mesh.facets.weights))
 
     @property
+    def is_precise(self) -> bool:
+        """Whether nearly all of a scan lies on its surfaces, to within its noise."""
+        share = rough_share(CellGraph.of_mesh(self.mesh), self.labels, self.surfaces)
+        return share <= MAX_ROUGH_SHARE
+
+    @property
     def is_organic(self) -> bool:
         return self.free_share > _MIN_ORGANIC_SHARE
-
-    def as_sculptured(self) -> "Patches":
-        """A scan's patches, cut back to where they lie close to it."""
-        patches = replace(self, is_sculptured=True)
-        distances = offsets_by_label(self.surfaces, patches.labels, patches.mesh.facets.centers)[0]
-        is_off = (np.abs(distances) > MAX_SCULPTURED_ERROR / 2) & np.r_[~self.is_typed, True][
-            self.labels
-        ]
-        pieces = patches.mesh.face_components(is_off) + 1
-        is_broad = np.bincount(pieces)[pieces] > _MIN_PATCH_TRIANGLES
-        patches = patches.with_facets(is_off & is_broad)
-        is_chance = np.r_[patches.areas < _MIN_SCULPTURED_KEPT * self.areas, False][self.labels]
-        patches = patches.with_facets(is_chance).without_strays()
-        return patches.with_smooth_outlines().connected().with_gaps_closed()
 
     def with_smooth_outlines(self) -> "Patches":
         """A copy without the spurs and islets that a scan's patches have among free triangles."""
@@ -112,10 +109,20 @@ class Patches:
             for _ in range(_OUTLINE_PASSES):
                 votes = (votes + 2 * (means @ votes)) / 3
             patches = patches.with_facets(votes > 0)
-        shares = np.bincount(patches._pieces, areas)[patches._pieces] / areas.sum()
-        return patches.with_facets(
-            patches.is_stray | (shares < _MIN_SCULPTURED_PATCH * self.is_sculptured)
-        )
+        return patches.with_facets(patches.is_stray)
+
+    def tidied(self) -> "Patches":
+        """A scan's connected patches, once the stray pieces have gone to those around them."""
+        return self.dissolving(self.is_stray).connected()
+
+    def dissolving(self, is_gone: Mask) -> "Patches":
+        """A copy in which each of some triangles has the label of the nearest other one."""
+        if is_gone.all() or not is_gone.any():
+            return self
+        graph = distance_graph(self.mesh.facets.centers, self.mesh.face_links)
+        options = {"indices": np.flatnonzero(~is_gone), "min_only": True}
+        nearest = dijkstra(graph, directed=False, return_predecessors=True, **options)[2]
+        return replace(self, labels=np.where(nearest < 0, -1, self.labels[nearest.clip(0)]))
 
     def connected(self) -> "Patches":
         """A copy in which each label is one connected patch."""
@@ -179,13 +186,19 @@ class Patches:
         """How far from its surface each patch may take in further triangles."""
         if not self.spacing:
             return MAX_TOLERANCE + 1.5 * self.sags
-        reaches = SOFT_RADIUS * self.spacing + _DENT_ERRORS * self.errors
-        return reaches.clip(max=MAX_SCULPTURED_ERROR / 2 if self.is_sculptured else np.inf)
+        return SOFT_RADIUS * self.spacing + _DENT_ERRORS * self.errors
 
     @cached_property
     def sides(self) -> Indices:
         """For each patch, 1 if it faces as its surface does, or else -1."""
         return sides_of(self.mesh.facets, self.rigid_labels, self.surfaces)
+
+    @cached_property
+    def offsets(self) -> tuple[Floats, Floats]:
+        """Each triangle's distance from its surface, and the outward normal there, or else 0."""
+        centers = self.mesh.facets.centers
+        distances, normals = offsets_by_label(self.surfaces, self.rigid_labels, centers)
+        return distances, normals * np.r_[self.sides, 0][self.labels, None]
 
     @property
     def polygons(self) -> CoplanarFacets:

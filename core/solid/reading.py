@@ -55,8 +55,8 @@ def part_of(patches: Patches, is_pinned: Mask) -> Work[Part]:
 
 def _guide(patches: Patches, border: Border) -> Floats:
     points = patches.mesh.points[border.vertices]
-    is_rough = is_cut(border, patches.surfaces) and is_ragged(border, patches.mesh.points)
-    if is_rough or (patches.spacing and 0 <= border.right < len(patches.surfaces)):
+    is_zigzag = is_cut(border, patches.surfaces) and is_ragged(border, patches.mesh.points)
+    if is_zigzag or (not patches.is_exact and 0 <= border.right < len(patches.surfaces)):
         if sheets_beside(border, patches.surfaces) and not border.closed:
             return smoothed_between_ends(points)
         mode, width = "wrap" if border.closed else "nearest", min(_SMOOTHING, len(points) / 12)
@@ -68,7 +68,7 @@ def guidance_of(patches: Patches) -> Guidance:
     """How far the borders of these patches can be trusted."""
     reaches = _MIN_REACH + _REACH_SPACINGS * patches.spacing + _REACH_ERRORS * patches.errors
     shortest = _MIN_SCAN_EDGE if patches.spacing else _MIN_EXACT_EDGE
-    return Guidance(not patches.spacing, shortest, dict(enumerate(reaches.tolist())))
+    return Guidance(patches.is_exact, shortest, dict(enumerate(reaches.tolist())))
 
 
 def triangles_at(patches: Patches, read: Part, fault: Fault) -> Indices:

@@ -37,7 +37,7 @@ from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import SegmentRequest
 from .bevels import BeveledMesh
 from .blending import build_blended
-from .building import build_solid
+from .building import build_rough_solid, build_solid
 from .comparison import Comparison, compare
 from .faults import Crossings
 from .flaws import Flaws, flaws_of
@@ -194,6 +194,8 @@ def _built(
     patches: Patches, polygons: Indices, crossings: Crossings | None, max_bulge: float
 ) -> Work[tuple[Patches, Tessellation]]:
     """The solid with a modeler's bevels as blends, or else with a face for each patch."""
+    if patches.spacing and not patches.is_precise:
+        return (yield from build_rough_solid(patches, crossings))
     start = 0.0
     if beveled := (yield from BeveledMesh.of(patches, polygons)):
         start = 0.5

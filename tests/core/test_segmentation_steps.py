@@ -33,15 +33,18 @@ def test_the_graph_cut_finds_the_best_of_all_moves(seed):
     # The cut rounds to a 64th, which leaves these and their halves as they are.
     gains, stiffness = rng.integers(-24, 12, len(cells)) / 8, rng.integers(1, 16, len(graph)) / 8
     first, second = graph.pairs
+    link_prices = np.minimum(stiffness[first], stiffness[second])
 
     def worth(taken):
         moved = labels.copy()
         moved[cells[taken]] = 0
-        prices = np.minimum(stiffness[first], stiffness[second]) / 2  # Links are listed both ways.
+        prices = link_prices / 2  # Links are listed both ways.
         return gains[taken].sum() - prices[moved[first] != moved[second]].sum()
 
     moves = np.array(list(itertools.product([False, True], repeat=len(cells))))
-    assert worth(expand_label(graph, labels, 0, cells, gains, stiffness)) == max(map(worth, moves))
+    assert worth(expand_label(graph, labels, 0, cells, gains, link_prices)) == max(
+        map(worth, moves)
+    )
 
 
 # The index in `FITS` of the first fit that covers the shape, and its radius, height and the angle

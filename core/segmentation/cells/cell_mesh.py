@@ -39,7 +39,7 @@ class CellMesh(PreparedMesh):
 
 @dataclass(frozen=True, eq=False)
 class DecimatedScan(CellMesh):
-    """The rough copy of a dense scan. It is a scan, however flat or uneven its faces are."""
+    """The decimated copy of a dense scan. It is a scan, however flat or uneven its faces are."""
 
     @cached_property
     def data(self) -> DataDescription:

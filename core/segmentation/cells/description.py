@@ -22,10 +22,10 @@ CREASE = np.radians(25)  # Noise and gentle curves fold a scan by less.
 SOFT_RADIUS = 1.6  # In spacings. A scanner or a remesher rounds a sharp edge to about this.
 MAX_SOFT_RADIUS = 0.04  # It keeps the true fillets of a coarse scan.
 SOFT_DEPTH = 0.75  # In spacings. A softened edge lies nearer to its walls, and a chamfer farther.
+MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
 
 _MIN_PRECISION = 2e-7  # A few steps of single precision, in which Blender stores a mesh.
 _MAX_QUANTIZATION = 5e-4  # A coarser grid of coordinates is not put down to rounding.
-_MIN_SCAN_CELLS = 2000  # A mesh with fewer cells is taken to be modeled, however even they are.
 _SHARP = np.cos(np.radians(75))  # A remesh spreads a right angle over two folds or more.
 _MAX_SHARP_SHARE = 0.1  # Of the edges. With more, the usual face is under seven edges wide.
 _CREASE_COSINES = np.cos(np.radians([30, 55]))  # A fold between these angles is a softened edge.
@@ -68,7 +68,7 @@ class DataDescription:
         precision = precision_of(mesh)
         has_polygons = has_flat_polygons(mesh, graph, precision)
         data = cls(graph, DataKind.SCANNED, precision, has_polygons)
-        is_even = len(graph) > _MIN_SCAN_CELLS and has_even_faces(graph.areas)
+        is_even = len(graph) > MIN_SCAN_CELLS and has_even_faces(graph.areas)
         is_soft = is_even and np.mean(np.abs(graph.cosines) < _SHARP) <= _MAX_SHARP_SHARE
         if (is_soft or not has_polygons) and not _has_drawn_creases(mesh, graph):
             return data

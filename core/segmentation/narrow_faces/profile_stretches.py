@@ -30,6 +30,7 @@ _MAX_BLURRED_TILT = np.radians(35)  # The same for a side that never leaves its 
 _BLURRED_LENGTH = 3.0  # A stretch that is straight for less is such a side.
 _MIN_TURN = np.radians(12)  # Sides that differ by less are one, with a bump in it.
 _PARALLEL = 1e-6  # The sine of the turn between two sides that were both squared the same way.
+_MAX_RUNS = 9  # A work limit. A profile that turns more often at the end of a bore is ragged.
 _MODEL_ERROR = 0.01  # RMS. A square side may add this, since real blur is not quite Gaussian.
 
 
@@ -69,7 +70,7 @@ def stretches_of(stations: Floats, centers: Floats, angles: Floats) -> list[Stre
     headings = np.unwrap(np.angle(weights @ np.exp(2j * angles))) / 2 + np.pi / 2
     if np.real(np.diff(points @ (1, 1j)) @ np.exp(-1j * headings[1:])) < 0:
         headings += np.pi
-    if len(runs := _straight_runs(headings)) < 2:
+    if not 2 <= len(runs := _straight_runs(headings)) <= _MAX_RUNS:
         return []
     polyline = _sharpened(points, headings, runs)
     stretches = []

@@ -49,6 +49,7 @@ def settled_labels(
     judge = _Misfit(scan, floor, graph.open_areas(labels < 0, rings), is_soft, soft_radius, bound)
     weights = np.minimum(graph.areas / graph.areas.mean(), _MAX_WEIGHT)
     stiffness = (_CLOUD_STIFFNESS if graph.is_cloud else _MESH_STIFFNESS) * np.sqrt(weights)
+    prices = np.minimum(*(stiffness[ends] for ends in graph.pairs))
 
     costs = np.full(len(graph), np.inf)
     for region in regions:
@@ -64,7 +65,7 @@ def settled_labels(
                 region, border[labels[border] == label], labels, costs
             )
             if len(cells):
-                taken = expand_label(graph, labels, label, cells, gains * weights[cells], stiffness)
+                taken = expand_label(graph, labels, label, cells, gains * weights[cells], prices)
                 labels[cells[taken]], costs[cells[taken]] = label, offered[taken]
     return labels
 

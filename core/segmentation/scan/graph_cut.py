@@ -11,15 +11,15 @@ _MAX_GAIN = 1000.0  # Far above any sum of a cell's links, and far below an over
 
 
 def expand_label(
-    graph: CellGraph, labels: Indices, label: int, cells: Indices, gains: Floats, stiffness: Floats
+    graph: CellGraph, labels: Indices, label: int, cells: Indices, gains: Floats, prices: Floats
 ) -> Mask:
     """Decide which of these cells, given in ascending order, take the label.
 
     The choice maximizes the sum of their `gains`, less a price for each link between two labels.
-    A link costs the smaller `stiffness` of its two cells.
+    There is one of the `prices` for each of the graph's links.
     """
     own, others = graph.links_of(cells)
-    prices = np.minimum(stiffness[cells[own]], stiffness[others])
+    prices = prices[graph.links.indptr[cells[own]] + np.arange(len(own)) - own.searchsorted(own)]
     positions = np.searchsorted(cells, others).clip(max=len(cells) - 1)
     is_free, is_alike = cells[positions] == others, labels[cells[own]] == labels[others]
     prices = np.where(is_free & ~is_alike, prices / 2, prices)

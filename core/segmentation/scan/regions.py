@@ -46,7 +46,7 @@ class ScanRegionFinder:
     """Finds the regions at any Detail. It keeps its fits and its latest answer."""
 
     hierarchy: ScanHierarchy
-    is_rough: bool = False  # Whether it reads a decimated copy, whose fine points do not matter.
+    is_copy: bool = False  # Whether it reads a decimated copy, whose fine points do not matter.
     _fits: dict[int, QuickFit | None] = field(default_factory=dict)
     _refits: dict[tuple[AnalyticSurface, bytes], AnalyticSurface] = field(default_factory=dict)
     _latest: dict[tuple[float, float, float], list[Region]] = field(default_factory=dict)
@@ -71,21 +71,20 @@ class ScanRegionFinder:
         if bound:
             regions = yield from subtask(self._patches(detail, bound), 0, 0.35)
         else:
-            fitting = self._fit_nodes(self.hierarchy.choose_nodes(detail))
             regions = [
                 region
-                for region in (yield from subtask(fitting, 0, 0.35))
+                for region in (yield from subtask(self.lasting_regions(detail), 0, 0.35))
                 if not scan.data.is_exact or region.tolerance < _MAX_COARSE_ERROR
             ]
         usual_fillet = self.usual_fillet(detail)
         regions = without_soft_edges(scan.graph, regions, smallest_radius or usual_fillet)
-        floor, sweeps = self.hierarchy.tree.floor, 1 if self.is_rough else _SWEEPS
+        floor, sweeps = self.hierarchy.tree.floor, 1 if self.is_copy else _SWEEPS
         settling = settled_labels(scan, floor, regions, soft_radius, bound, sweeps)
         regions = relabeled(regions, (yield from subtask(settling, 0.35, 0.35)))
         regions = self._merge_neighbors(regions, bound)
         if not (bound or scan.data.is_exact):  # Last, since a loose fit would take any neighbor.
             regions += self._leftover_faces(regions)
-        if self.is_rough:
+        if self.is_copy:
             return regions
         regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
         if bound:
@@ -133,9 +132,9 @@ class ScanRegionFinder:
             for region in self._pieces(half, self._fit(half), bound, halvings - 1)
         ]
 
-    def _fit_nodes(self, nodes: Indices) -> Work[list[Region]]:
-        """Fit the chosen nodes, the largest first."""
-        tree, regions = self.hierarchy.tree, list[Region]()
+    def lasting_regions(self, detail: float) -> Work[list[Region]]:
+        """The nodes that last, the largest first. They are fitted, but their borders are raw."""
+        tree, nodes, regions = self.hierarchy.tree, self.hierarchy.choose_nodes(detail), []
         members = indices_by_label(nodes, len(tree.areas))
         chosen = [node for node in np.argsort(-tree.areas).tolist() if len(members[node])]
         for done, node in enumerate(chosen):

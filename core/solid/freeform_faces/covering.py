@@ -21,6 +21,7 @@ Covering = tuple[Piece, FaceSurface]
 
 _SMALL = 40  # Triangles. A later attempt keeps larger pieces apart, since as one they failed.
 _MERGE_TRIES, _MIN_SHARED = 3, 0.15  # Neighbors that are tried, by their share of the outline.
+_MIN_ROUGH_PIECE = 12  # Triangles. So few that take no larger sheet are crumpled, and stay facets.
 _MAX_PIECES = 1500  # A work limit on one area.
 _MAX_SEARCHES = 12  # A work limit on the areas that are searched for a primitive or a sweep.
 _MAX_ROBUST_SEARCHES, _ROBUST_COST = 2, 400.0  # The same for a primitive among other faces.
@@ -70,11 +71,13 @@ def _faces_over(
             break
         if budget.left - due < (1 - _AREA_SHARE) * start or budget.is_spent:
             covered_area = sum(piece.mesh.facets.weights.sum() for piece, _ in faces)
-            if patches.spacing or covered_area < _MIN_COVERED * area.mesh.facets.weights.sum():
+            if not patches.is_exact or covered_area < _MIN_COVERED * area.mesh.facets.weights.sum():
                 return []
             break
         yield 0.7 * (1 - sum(len(piece.cells) for piece in waiting) / len(area.cells))
         piece = waiting.popleft()
+        if patches.is_rough and len(piece.cells) < _MIN_ROUGH_PIECE:
+            continue
         budget.spend(_SPLIT_COST)
         if face := (yield from _face_on(piece, patches, attempt, rank, budget)):
             faces.append(face)

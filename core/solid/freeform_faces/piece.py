@@ -40,6 +40,7 @@ class Piece:
     cells: Indices  # Its triangles in the whole mesh.
     spacing: float  # Between the vertices of a scan, or 0 for an exact mesh.
     area: Indices  # The triangles of the smooth area that it is part of.
+    warp: float = 0.0  # How far a sheet may stray from it, if it is of a rough scan's stand-in.
 
     @cached_property
     def mesh(self) -> HalfedgeMesh:
@@ -110,22 +111,22 @@ class Piece:
 
 
 def smooth_areas(patches: Patches, is_free: Mask, attempt: int) -> list[Piece]:
-    """The free triangles in connected sets. Creases part them.
+    """The free triangles in connected sets. Creases part them, but on a stand-in.
 
     Slivers make false creases, so every other attempt passes over the gentler ones.
     """
     mesh = patches.mesh
     links = mesh.face_links[is_free[mesh.face_links].all(axis=1)]
     cosines = dot(*mesh.facets.normals[links.T])
-    if patches.spacing:
+    if patches.spacing and not patches.is_rough:
         areas = components(len(is_free), links[cosines > _SCAN_CREASE_COSINE])
         is_spike = (np.bincount(areas)[areas[links]] <= _MAX_SPIKE).any(axis=1)
         links = links[is_spike | (cosines > _SCAN_CREASE_COSINE)]
-    else:
+    elif not patches.spacing:
         areas = components(len(is_free), links[cosines > SMOOTH_COSINE])
         is_sliver = (np.bincount(areas)[areas[links]] <= _MAX_SLIVER).any(axis=1)
         is_lenient = is_sliver | (attempt % 2 == 1)
         links = links[cosines > np.where(is_lenient, SLIVER_COSINE, SMOOTH_COSINE)]
     areas, numbers = renumber(components(len(is_free), links)[is_free])
     groups = (np.flatnonzero(is_free)[own] for own in indices_by_label(numbers, len(areas)))
-    return [Piece(mesh, cells, patches.spacing, cells) for cells in groups]
+    return [Piece(mesh, cells, patches.spacing, cells, patches.warp) for cells in groups]

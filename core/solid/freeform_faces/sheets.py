@@ -32,6 +32,8 @@ _SLACKS = 2.2, 3.0
 _MAX_STRAINS = 0.35, 0.55
 _TURN_PER_SPAN = np.radians(50)  # A cubic follows such an arc to within 0.1% of its radius.
 _MARGIN, _MARGIN_SPACINGS = 0.1, 2.5  # Past the piece: a share of its width, and more on a scan.
+_STAND_IN_MARGIN = 0.2  # Its edges hardly move, and a wide margin wraps around a thin handle.
+_RIM_SHARE = 0.5  # Of a stand-in's warp. Its outline is followed more closely, to meet its edges.
 _MIN_MARGIN = 3e-4  # An edge may move about this far when it is made.
 _STIFFNESS = 0.04  # Of the width. The first net is faired as if its points were so far off.
 _MAX_BENDS, _MAX_CONTROLS = 6, 2500  # Work limits.
@@ -50,7 +52,8 @@ def sheet_on(piece: Piece, budget: Budget) -> BSplineSurface | None:
     """A sheet that is close enough to the piece, if there is one."""
     if not piece.mesh.facets.weights.any():
         return None
-    piece = piece.with_neighbors() if piece.spacing else piece  # So that two halves meet.
+    if piece.spacing and not piece.warp:
+        piece = piece.with_neighbors()  # So that two halves meet.
     budget.spend(_LAYOUT_COST + 3 * _SAMPLE_COST * len(piece.cells))
     if piece.unrolling.strain > _MAX_STRAINS[not piece.spacing]:
         return None
@@ -78,7 +81,8 @@ def sheet_on(piece: Piece, budget: Budget) -> BSplineSurface | None:
 def _samples(piece: Piece, vertices: Indices) -> tuple[SplineSamples, Targets]:
     """Some vertices of the piece at size 1, and then points over its edges, with their layout."""
     mesh, layout, scale = piece.unit_mesh, piece.unrolling, piece.mesh.placement.scale
-    margin = _MARGIN * layout.width + (_MIN_MARGIN + _MARGIN_SPACINGS * piece.spacing) / scale
+    spacings = _STAND_IN_MARGIN if piece.warp else _MARGIN_SPACINGS
+    margin = _MARGIN * layout.width + (_MIN_MARGIN + spacings * piece.spacing) / scale
     sides = np.ptp(layout.positions, axis=0) + 2 * margin
     parameters = (layout.positions - layout.positions.min(axis=0) + margin) / sides
     if piece.spacing:
@@ -91,7 +95,10 @@ def _samples(piece: Piece, vertices: Indices) -> tuple[SplineSamples, Targets]:
     points, parameters = np.split(np.vstack([table[vertices], on_edges]), [3], axis=1)
     ones = np.ones(len(points))
     samples = SplineSamples(points, ones, parameters, ones > 0, tuple(sides))
-    return samples, Targets(points, error + np.r_[np.zeros(len(vertices)), doubts])
+    if not piece.warp:
+        return samples, Targets(points, error + np.r_[np.zeros(len(vertices)), doubts])
+    shares = np.where(np.isin(vertices, mesh.boundary_edges), _RIM_SHARE, 1.0)
+    return samples, Targets(points, piece.warp / scale * np.r_[shares, np.ones(len(doubts))])
 
 
 def _stiff_spline(layout: Unrolling, samples: SplineSamples, vertex_count: int) -> Spline:

@@ -1,0 +1,73 @@
+"""Proposing fillets: between two planes, a ball's radius is the only unknown."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from ...base.arrays import Indices, length, unit
+from ...base.pose import Pose
+from ...surfaces.cylinder import Cylinder
+from ...surfaces.plane import Plane
+from .forms import SingleFace
+from .reading import FREEFORM, Reading
+from .rough_scan import RoughScan
+
+_MAX_PLANES = 16  # A work limit. The largest have the fillets that show.
+_MAX_COSINE = np.cos(np.radians(35))  # Planes that are more nearly parallel show no fillet.
+_MIN_TURN = np.sin(np.radians(15))  # A cell of a fillet's middle is turned so far from both planes.
+_MAX_LEAN = np.sin(np.radians(12))  # Along the edge. A cell that leans more is on a corner.
+_MIN_CELLS = 20
+_MIN_DEPTH = 2.0  # In tolerances. A round that takes less off its edge is the scanner's softness.
+_MAX_SPREAD = 0.3  # Between the quartiles of the radius, as a share of it.
+
+
+def fillets_of(reading: Reading, smallest_radius: float) -> Iterator[tuple[SingleFace, Indices]]:
+    """The cylinders that touch two of a reading's planes, each with the cells of its middle."""
+    graph, members = reading.scan.graph, reading.members()
+    planes = {
+        label: form
+        for label, form in enumerate(reading.forms)
+        if isinstance(form, SingleFace) and isinstance(form.surface, Plane) and len(members[label])
+    }
+    largest = sorted(planes, key=lambda label: -graph.area(members[label]))[:_MAX_PLANES]
+    free = np.flatnonzero(reading.labels == FREEFORM)
+    for first, second in combinations(largest, 2):
+        cells = np.r_[members[first], members[second], free]
+        yield from _fillet(reading.scan, (planes[first], planes[second]), cells, smallest_radius)
+
+
+def _fillet(
+    scan: RoughScan, walls: tuple[SingleFace, SingleFace], cells: Indices, smallest_radius: float
+) -> Iterator[tuple[SingleFace, Indices]]:
+    graph = scan.graph
+    normals = np.array([wall.side * wall.surface.pose.axis for wall in walls])
+    if abs(cosine := normals[0] @ normals[1]) > _MAX_COSINE:
+        return
+    direction = unit(np.cross(*normals))
+    shares = np.linalg.solve(normals @ normals.T, normals @ graph.normals[cells].T)
+    is_turned = (shares * np.sqrt(1 - cosine**2) > _MIN_TURN).all(axis=0)
+    cells = cells[is_turned & (np.abs(graph.normals[cells] @ direction) < _MAX_LEAN)]
+    heights = np.array([wall.side * wall.surface.distance(graph.centers[cells]) for wall in walls])
+    # A ball of radius r has its center r under both planes, and its surface r along the normal.
+    rises = normals @ graph.normals[cells].T - 1
+    radii = heights.sum(axis=0) / rises.sum(axis=0)
+    is_on = (
+        length((heights - radii * rises).T) < 2 * scan.tolerance + _MAX_SPREAD * np.abs(radii) / 4
+    )
+    if np.count_nonzero(is_on) < _MIN_CELLS:
+        return
+    cells, (low, radius, high) = cells[is_on], np.quantile(radii[is_on], (0.25, 0.5, 0.75))
+    depth = abs(radius) * (np.sqrt(2 / (1 + cosine)) - 1)
+    is_soft = (
+        abs(radius) < smallest_radius if smallest_radius else depth < _MIN_DEPTH * scan.tolerance
+    )
+    if is_soft or high - low > _MAX_SPREAD * abs(radius):
+        return
+    levels = [
+        own @ wall.surface.pose.origin - radius for own, wall in zip(normals, walls, strict=True)
+    ]
+    middle = graph.centers[cells].mean(axis=0) @ direction
+    center = np.linalg.solve(np.vstack([normals, direction]), [*levels, middle])
+    cylinder = Cylinder(Pose.along(center, direction), abs(radius))
+    yield SingleFace(cylinder, 1 if radius > 0 else -1), cells

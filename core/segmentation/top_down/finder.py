@@ -1,0 +1,63 @@
+"""The regions of a rough scan at any Detail. A large scan is read on a decimated copy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ...base.progress import Work
+from ...mesh.decimation import DecimatedMesh
+from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.label_transfer import dense_labels
+from ..cells.cell_graph import Region, labels_of, relabeled
+from ..scan.hierarchy import DEFAULT_DETAIL
+from .reading import Reading
+from .regions import top_down_regions
+from .rough_scan import RoughScan
+
+_MAX_TRIANGLES, _COPY_TRIANGLES = 40_000, 20_000  # The copy's edges are about two tolerances long.
+
+
+@dataclass(frozen=True, eq=False)
+class TopDownFinder:
+    """It keeps its latest answer."""
+
+    mesh: HalfedgeMesh
+    hints: Sequence[Region]  # Regions that were found another way, and may be poor.
+    _latest: dict[tuple[float, float], list[Region]] = field(default_factory=dict)
+
+    @cached_property
+    def _copy(self) -> DecimatedMesh | None:
+        is_large = len(self.mesh.triangles) > _MAX_TRIANGLES
+        return DecimatedMesh.of(self.mesh, _COPY_TRIANGLES) if is_large else None
+
+    def regions(self, detail: float, smallest_radius: float) -> Work[list[Region]]:
+        if (options := (detail, smallest_radius)) not in self._latest:
+            regions = yield from self._find(*options)
+            self._latest.clear()
+            self._latest[options] = regions
+        return self._latest[options]
+
+    def is_better_than(self, rival: Sequence[Region]) -> Work[bool]:
+        """Whether its regions at the usual Detail have a shorter description than some others."""
+        scan, own = self._scan(DEFAULT_DETAIL), (yield from self.regions(DEFAULT_DETAIL, 0.0))
+        ours, theirs = (Reading.of(scan, self._on_copy(each)).length() for each in (own, rival))
+        return ours < theirs
+
+    def _scan(self, detail: float) -> RoughScan:
+        return RoughScan.of(self._copy.mesh if self._copy else self.mesh, detail)
+
+    def _on_copy(self, regions: Sequence[Region]) -> list[Region]:
+        labels = labels_of(regions, len(self.mesh.triangles))
+        return relabeled(regions, labels[self._copy.sources] if self._copy else labels)
+
+    def _find(self, detail: float, radius: float) -> Work[list[Region]]:
+        regions = yield from top_down_regions(self._scan(detail), self._on_copy(self.hints), radius)
+        return carried_regions(self._copy, regions, self.mesh) if self._copy else regions
+
+
+def carried_regions(
+    copy: DecimatedMesh, regions: list[Region], dense: HalfedgeMesh
+) -> list[Region]:
+    """The regions of a decimated copy, on the mesh that it was made from."""
+    labels = dense_labels(copy, labels_of(regions, len(copy.mesh.triangles)), dense)
+    return relabeled(regions, labels)

@@ -1,0 +1,45 @@
+"""Setting a rough scan's faces back from its free areas, to give the sheets there some room."""
+
+import numpy as np
+
+from ...base.arrays import dot
+from ...mesh.graphs import neighbor_means
+from ...mesh.remeshing import LabeledMesh
+from ...segmentation.cells.cell_graph import CellGraph
+from ...segmentation.top_down.lone_faces import without_lone_faces
+from ..patches import Patches
+
+_MAX_ERROR = 0.006  # Of the size. A sheet that had to reach a face from farther would buckle.
+_MIN_COSINE = np.cos(np.radians(40))  # A steeper triangle folds over when it is laid on its face.
+_RINGS = 2  # A limit, or a free area would run on along every softened edge.
+_OUTLINE_PASSES = 10  # Of a blur that is about two triangles wide.
+
+
+def set_back(patches: Patches) -> Patches:
+    """A copy whose faces end where they fit well, in outlines with no spurs and no cusps."""
+    mesh, (distances, normals), is_free = patches.mesh, patches.offsets, patches.labels < 0
+    is_poor = (np.abs(distances) > _MAX_ERROR) | (dot(normals, mesh.facets.normals) < _MIN_COSINE)
+    for _ in range(_RINGS):
+        is_free |= is_poor & mesh.touching(mesh.vertices_of(is_free))
+    patches = patches.with_facets(is_free).tidied()
+    labels = without_lone_faces(CellGraph.of_mesh(mesh), patches.labels)
+    patches = patches.with_facets((labels < 0) & ~np.r_[patches.is_typed, False][patches.labels])
+    return _with_blunt_ends(_with_round_outlines(patches).tidied()).tidied()
+
+
+def _with_round_outlines(patches: Patches) -> Patches:
+    means = neighbor_means(len(patches.labels), patches.mesh.face_links)
+    votes = np.where(patches.labels < 0, 1.0, -1.0)
+    for _ in range(_OUTLINE_PASSES):
+        votes = (votes + 2 * (means @ votes)) / 3
+    return patches.with_facets(votes > 0)
+
+
+def _with_blunt_ends(patches: Patches) -> Patches:
+    """A copy in which no free area runs out in a single triangle between two faces."""
+    mesh = patches.mesh
+    for _ in range(_RINGS):
+        counts = np.bincount(mesh.triangles[patches.labels < 0].ravel(), None, len(mesh.points))
+        is_corner = LabeledMesh(mesh, patches.labels).border_counts > 2
+        patches = patches.with_facets(mesh.touching(is_corner & (counts == 1)))
+    return patches
