@@ -79,6 +79,8 @@ class Patches:
 
     def cleaned_scan(self) -> "Patches":
         """A scan's patches without their flaws."""
+        if self.is_organic:  # Its few regions are there by chance.
+            return replace(self, labels=np.full_like(self.labels, -1), surfaces=[])
         return self.without_strays().connected().without_blemishes().with_gaps_closed()
 
     @property

@@ -10,15 +10,15 @@ from ..base.arrays import length
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.progress import Work, subtask
-from ..part.curves import Curve, Line
-from ..part.model import Loop, Part
+from ..part.curves import Line, Spline
+from ..part.model import NO_FACE, Loop, Part
 from ..surfaces.bspline_surface import BSplineSurface
 from .building import CHECK_SEGMENTS
 from .cusps import with_open_cusps
 from .gaps import widest_gap
 from .seams import Seamed, with_seams
 from .shells import Shell, bodies_of
-from .step_sheets import sheet_face
+from .step_sheets import pcurve_entity, sheet_face
 from .step_surfaces import surface_entity
 from .step_text import DERIVED, StepFile, Word, curve_entity
 from .tessellation import tessellate
@@ -69,7 +69,7 @@ class _SolidWriter:
         self.file, self.seamed, self.solid = file, seamed, seamed.solid
         self.written = 0  # Faces and facets.
         self.vertex, self.segment = cache(self._vertex), cache(self._segment)
-        self.edge = cache(self._edge)
+        self.edge, self.surface = cache(self._edge), cache(self._surface)
 
     def body(self, name: str, shell: Shell) -> Work[Word]:
         outer = yield from self.shell("CLOSED_SHELL", shell, is_turned=shell.volume < 0)
@@ -97,7 +97,12 @@ class _SolidWriter:
             kind = "FACE_OUTER_BOUND" if number == self.seamed.outer_loops[index] else "FACE_BOUND"
             bounds.append(add(kind, "", add("EDGE_LOOP", "", self._loop(loop)), is_upright))
         is_along = (face.side > 0) == is_upright
-        return add("ADVANCED_FACE", "", bounds, surface_entity(self.file, face.surface), is_along)
+        return add("ADVANCED_FACE", "", bounds, self.surface(index), is_along)
+
+    def _surface(self, index: int) -> Word:
+        face, edges = self.solid.faces[index], self.solid.edges
+        has_splines = any(isinstance(edges[edge].curve, Spline) for edge, _ in face.coedges())
+        return surface_entity(self.file, face.surface, has_splines)
 
     def _facet(self, index: int, is_upright: bool) -> Word:
         add, corners = self.file.add, self.solid.facets[index]
@@ -132,13 +137,21 @@ class _SolidWriter:
         return self.file.add("VERTEX_POINT", "", self.file.point(self.solid.points[index]))
 
     def _segment(self, start: int, end: int) -> Word:
-        return self._edge_curve(start, end, Line(self.solid.points[[start, end]]))
+        line = curve_entity(self.file, Line(self.solid.points[[start, end]]))
+        return self._edge_curve(start, end, line)
 
     def _edge(self, index: int) -> Word:
         edge = self.solid.edges[index]
         assert edge.curve is not None
-        return self._edge_curve(int(edge.vertices[0]), int(edge.vertices[1]), edge.curve)
+        curve = curve_entity(self.file, edge.curve)
+        pcurves = [
+            pcurve_entity(self.file, self.surface(face), sheet, edge.curve)
+            for face in set(self.solid.sides[index]) - {NO_FACE}
+            if isinstance(sheet := self.solid.faces[face].surface, BSplineSurface)
+        ]
+        if pcurves:
+            curve = self.file.add("SURFACE_CURVE", "", curve, pcurves, Word(".CURVE_3D."))
+        return self._edge_curve(int(edge.vertices[0]), int(edge.vertices[1]), curve)
 
-    def _edge_curve(self, start: int, end: int, curve: Curve) -> Word:
-        ends = self.vertex(start), self.vertex(end)
-        return self.file.add("EDGE_CURVE", "", *ends, curve_entity(self.file, curve), True)
+    def _edge_curve(self, start: int, end: int, curve: Word) -> Word:
+        return self.file.add("EDGE_CURVE", "", self.vertex(start), self.vertex(end), curve, True)

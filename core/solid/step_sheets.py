@@ -4,9 +4,19 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from ..base.arrays import Floats
-from ..part.curves import Spline, greville_sites
+from ..part.curves import Curve, Spline, greville_sites
 from ..surfaces.bspline_surface import BSplineSurface
-from .step_text import DERIVED, UNSPECIFIED, StepFile, Word, curve_entity, knot_values
+from .step_text import (
+    DERIVED,
+    UNSPECIFIED,
+    StepFile,
+    Word,
+    curve_entity,
+    knot_values,
+    parameter_range,
+)
+
+_SPANS, _POINTS_PER_SPAN = 16, 3  # So many points follow a curve, and each span of a spline.
 
 
 def sheet_entity(file: StepFile, surface: BSplineSurface) -> Word:
@@ -16,6 +26,22 @@ def sheet_entity(file: StepFile, surface: BSplineSurface) -> Word:
     shape = degrees[0], degrees[1], rows, UNSPECIFIED, surface.closed, False, False
     knots = counts_u, counts_v, values_u, values_v, UNSPECIFIED
     return file.add("B_SPLINE_SURFACE_WITH_KNOTS", "", *shape, *knots)
+
+
+def pcurve_entity(file: StepFile, entity: Word, sheet: BSplineSurface, curve: Curve) -> Word:
+    """An edge's curve in the parameters of a sheet, whose entity is given.
+
+    A reader that has to find this itself may land on another fold of the sheet.
+    """
+    spans = np.unique(curve.knots) if isinstance(curve, Spline) else np.linspace(0, 1, _SPANS + 1)
+    count = max(_POINTS_PER_SPAN * (len(spans) - 1), _SPANS)
+    shares = np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, len(spans)), spans)
+    flat = make_interp_spline(shares, sheet.feet_along(curve.points_at(shares)).parameters)
+    spline = curve_entity(
+        file, Spline(np.interp(flat.t, (0, 1), parameter_range(curve)), flat.c, flat.k)
+    )
+    definition = file.add("DEFINITIONAL_REPRESENTATION", "", [spline], file.parameter_space)
+    return file.add("PCURVE", "", entity, definition)
 
 
 def sheet_face(file: StepFile, surface: BSplineSurface) -> Word:

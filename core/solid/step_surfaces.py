@@ -22,7 +22,8 @@ _ENTITIES = {
 }
 
 
-def surface_entity(file: StepFile, surface: FaceSurface) -> Word:
+def surface_entity(file: StepFile, surface: FaceSurface, has_splines: bool) -> Word:
+    """The entity of a face's surface, given whether any of its edges is a spline."""
     if isinstance(surface, BSplineSurface):
         return sheet_entity(file, surface)
     if isinstance(surface, Extrusion):
@@ -32,7 +33,10 @@ def surface_entity(file: StepFile, surface: FaceSurface) -> Word:
     if isinstance(surface, Sweep):
         return _revolution(file, curve_entity(file, profile_curve(surface)), surface.pose)
     if isinstance(surface, Torus) and surface.poles:
-        # Not every reader has the degenerate torus.
+        # Not every reader has the degenerate torus, but on a revolve they misplace a spline.
+        if has_splines:
+            sizes = [*surface.sizes().values(), True]
+            return file.add("DEGENERATE_TOROIDAL_SURFACE", "", file.placement(surface.pose), *sizes)
         return _revolution(file, _spindle_profile(file, surface), surface.pose)
     sizes = list(surface.sizes().values())
     if isinstance(surface, Cone):

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats, unit
+from ..base.arrays import Floats, arc_lengths, unit
 from ..base.pose import Pose
 from ..part.curves import Conic, Curve, Line
 
@@ -69,6 +70,13 @@ class StepFile:
             self.add_text("(NAMED_UNIT(*) SI_UNIT($,.STERADIAN.) SOLID_ANGLE_UNIT())"),
         ]
 
+    @cached_property
+    def parameter_space(self) -> Word:
+        return self.add_text(
+            "(GEOMETRIC_REPRESENTATION_CONTEXT(2) PARAMETRIC_REPRESENTATION_CONTEXT() "
+            "REPRESENTATION_CONTEXT('',''))"
+        )
+
     def add(self, kind: str, *values: Value) -> Word:
         return self.add_text(kind + literal(values))
 
@@ -126,6 +134,13 @@ def curve_entity(file: StepFile, curve: Curve) -> Word:
     points = [file.point(point) for point in curve.control_points]
     shape = curve.degree, points, UNSPECIFIED, curve.is_closed, False
     return file.add("B_SPLINE_CURVE_WITH_KNOTS", "", *shape, *knot_values(curve.knots), UNSPECIFIED)
+
+
+def parameter_range(curve: Curve) -> Floats:
+    """The parameters at which a curve's entity starts and ends."""
+    if isinstance(curve, Line):
+        return arc_lengths(curve.ends)
+    return curve.angles if isinstance(curve, Conic) else curve.knots[[0, -1]]
 
 
 def knot_values(knots: Floats) -> tuple[list[int], list[float]]:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
+from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from ..base.arrays import TINY, Floats, length, unit
@@ -25,6 +26,9 @@ _MIN_SAMPLES, _MAX_ROW = 12, 1000  # In each direction. A small net is still sam
 _LAST_SAMPLED_V = 0.999  # Short of a possible pole, where u means nothing.
 _BESIDE_POLE = 1 - 1e-6  # The v whose tangents stand in for those at the pole.
 _POLE_WIDTH = 1e-9  # Of the net's size. A last row of control points this small is one point.
+_NEAR = 1e-3  # Of its size. A point that is meant to be on the surface has a nearer foot.
+_RETRIED_RANKS = 3, 7  # Of the samples by distance, from which such a foot is sought again.
+_BESIDE, _JUMP = 7, 0.025  # A foot this far in parameters from the median of so many has jumped.
 _QUERY_ERROR = 0.5  # For speed, the sample found may be this share farther than the nearest.
 
 
@@ -73,13 +77,36 @@ class BSplineSurface(Surface):
     def foot_points(self, points: Floats) -> FootPoints:
         tree, parameters = self._samples
         guesses = parameters.reshape(-1, 2)[tree.query(points, eps=_QUERY_ERROR)[1]]
-        feet = project(self._pieces.jet, points, guesses, self.closed, _PROJECTION_STEPS)
+        feet = self._feet_from(points, guesses)
         at_pole = self.pinched & (feet.parameters[:, 1] > _BESIDE_POLE)
         if at_pole.any():  # The tangent along u vanishes at a pole, and gives no normal.
             feet.tangents[at_pole] = self._pieces.jet(feet.parameters[at_pole] * (1, _BESIDE_POLE))[
                 1
             ]
         return feet
+
+    def feet_along(self, path: Floats) -> FootPoints:
+        """The same for a path on the surface. Where that curls back, a search may go astray.
+
+        Such a foot is sought again from other samples, and then from the feet beside it.
+        """
+        (tree, parameters), feet = self._samples, self.foot_points(path)
+        near = _NEAR * float(length(tree.maxes - tree.mins))
+        for rank in _RETRIED_RANKS:
+            if len(rows := np.flatnonzero(feet.unsigned_distances > near)):
+                guesses = parameters.reshape(-1, 2)[tree.query(path[rows], [rank])[1][:, 0]]
+                again = self._feet_from(path[rows], guesses)
+                is_nearer = again.unsigned_distances < feet.unsigned_distances[rows] / 2
+                feet = feet.replacing(rows[is_nearer], again[is_nearer])
+        guesses = median_filter(feet.parameters, (_BESIDE, 1), mode="nearest")
+        if len(rows := np.flatnonzero(length(guesses - feet.parameters) > _JUMP)):
+            again = self._feet_from(path[rows], guesses[rows])
+            is_on = again.unsigned_distances < np.maximum(feet.unsigned_distances[rows], near)
+            feet = feet.replacing(rows[is_on], again[is_on])
+        return feet
+
+    def _feet_from(self, points: Floats, guesses: Floats) -> FootPoints:
+        return project(self._pieces.jet, points, guesses, self.closed, _PROJECTION_STEPS)
 
     def _offset(self, local: Floats) -> tuple[Floats, Floats]:
         feet = self.foot_points(local.T)
@@ -106,7 +133,7 @@ class BSplineSurface(Surface):
         return [1.0] if self.pinched else []
 
     def coordinates(self, points: Floats) -> tuple[Floats, Floats]:
-        u, v = self.foot_points(points).parameters.T
+        u, v = self.feet_along(points).parameters.T
         return u, v
 
     def points_at(self, u: Floats, v: Floats | float) -> Floats:

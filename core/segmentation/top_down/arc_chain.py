@@ -64,6 +64,11 @@ class ArcChain:
         """The turn at the end of each piece. The last is into the first."""
         return np.angle(np.roll(self.headings, -1) / (self.headings * np.exp(1j * self.sweeps)))
 
+    def runs(self, is_kept: Mask) -> list["ArcChain"]:
+        """The chains that some of its pieces make."""
+        bounds = np.flatnonzero(np.diff(np.r_[False, is_kept, False])).reshape(-1, 2)
+        return [ArcChain(self.corners[a : b + 1], self.sweeps[a:b]) for a, b in bounds]
+
     def distances(self, pieces: Indices, points: Complexes) -> Floats:
         """How far each point lies to the right of its piece's whole line or circle."""
         local, curvatures = (points - self.corners[pieces]) / self.headings[pieces], self.curvatures

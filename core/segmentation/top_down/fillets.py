@@ -18,7 +18,7 @@ _MAX_COSINE = np.cos(np.radians(35))  # Planes that are more nearly parallel sho
 _MIN_TURN = np.sin(np.radians(15))  # A cell of a fillet's middle is turned so far from both planes.
 _MAX_LEAN = np.sin(np.radians(12))  # Along the edge. A cell that leans more is on a corner.
 _MIN_CELLS = 20
-_MIN_DEPTH = 2.0  # In tolerances. A round that takes less off its edge is the scanner's softness.
+_MIN_DEPTH = 2.8  # In tolerances. A round that takes less off its edge is the scanner's softness.
 _MAX_SPREAD = 0.3  # Between the quartiles of the radius, as a share of it.
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...base.arrays import Indices, indices_by_label, length, rms
+from ...base.arrays import Indices, indices_by_label, length, mask_of, rms
 from ...base.progress import PAUSE, Work, collected, subtask
 from ..cells.cell_graph import Region, labels_of, relabeled
 from ..fits.quick_fits import fit_region, usual_tolerance
@@ -36,6 +36,9 @@ _MAX_SQUARE_GROWTH = 2.3  # Few planes are square to the main directions by chan
 _MAIN_DIRECTIONS, _SQUARE = 3, np.radians(6)
 _MAX_DENT_TURN = np.radians(13)  # RMS. The side of a hexagon turns from its cylinder by 17°.
 _MIN_NEAR_SHARE = 0.75  # Of a dent. The rest may be too deep for its face.
+_END_BENDS = 0.002, 0.01  # Those of rounds with a seventh and a fifteenth of the size as radius.
+_MAX_VAGUE = 1.5  # Of the root of its area. The outline of a dent or a handle is shorter.
+_CLOSE_FIT = 0.15  # In tolerances. A chance fit is off by more at most of its cells.
 _SAMPLES = 300  # A work limit on the cells that stand for a face.
 
 
@@ -56,6 +59,8 @@ def top_down_regions(
             if reading.promise(form, cells) > scan.face_price and _has_end(reading, form, cells):
                 reading.offer(form, cells)
         yield from _settle(reading)
+    _free_chance_forms(reading)
+    _join_fragments(reading)
     for form, cells in fillets_of(reading, smallest_radius):
         yield PAUSE
         reading.offer(form, cells)
@@ -136,6 +141,37 @@ def _merge_dents(reading: Reading) -> None:
             cells = np.r_[parts[small], parts[large]]
             reading.set_form(large, forms[large].refitted(scan, cells), cells)
             homes[homes == small] = large
+
+
+def _free_chance_forms(reading: Reading) -> None:
+    """Free the forms that fit loosely, and mostly end where the scan bends no more than on them."""
+    scan, mesh, labels = reading.scan, reading.scan.mesh, reading.labels.copy()
+    for form, cells in zip(reading.forms, reading.members(), strict=True):
+        if len(edges := mesh.halfedges[mesh.outline(mask_of(cells, len(labels)))]):
+            some, spans = (
+                scan.graph.subsample(cells, _SAMPLES),
+                length(np.subtract(*mesh.points[edges.T])),
+            )
+            usual = np.median(scan.bends[mesh.triangles[some]])
+            vague = spans @ (
+                scan.bends[edges].mean(axis=1) < min(_END_BENDS[0] + 2 * usual, _END_BENDS[1])
+            )
+            is_loose = np.median(np.abs(form.offsets(scan, some)[0])) > _CLOSE_FIT * scan.tolerance
+            if is_loose and vague > max(
+                spans.sum() / 2, _MAX_VAGUE * np.sqrt(scan.graph.area(cells))
+            ):
+                reading.labels[cells], reading.costs[cells] = FREEFORM, scan.freeform_costs[cells]
+
+
+def _join_fragments(reading: Reading) -> None:
+    """Give each piece that a gap has cut off to the largest form, if it mostly lies on that."""
+    scan, graph, members = reading.scan, reading.scan.graph, reading.members()
+    if members and (pieces := graph.components()).any():
+        label = int(np.argmax([graph.area(own) for own in members]))
+        costs = reading.forms[label].costs(scan, np.arange(len(graph)))
+        votes = np.bincount(pieces, graph.areas * np.sign(FREEFORM_COST - costs))
+        is_on = (votes > 0)[pieces] & ~np.isin(pieces, pieces[members[label]])
+        reading.set_form(label, reading.forms[label], np.flatnonzero(is_on))
 
 
 def _regions(reading: Reading) -> Iterator[Region]:

@@ -36,9 +36,14 @@ _DAMPING = 1e-4  # Of the stiffest mode. A sphere leaves its axis free to tilt.
 _MIN_PIECE = 0.15  # Of the largest piece of a face. A smaller one is a stray.
 _UPRIGHT_COSINE = np.cos(np.radians(10))  # A short hole or stud shows its axis no better.
 _COST_SHARE = 0.7  # An error that runs all around is described once, and so costs less.
+_MIN_RING_SHARE = 0.55  # Of a face all the way around. With less, it only lies between others.
+_OPPOSED = -0.5  # The cosine between the two sides of a wall.
+_REFINEMENTS = 1.0, 0.6, 0.35  # Of the tolerance, until the profile keeps clear of itself.
 _EXACT = 1e-3  # A sine, or a share of a radius. The chain's fit holds its relations far closer.
 # Lengths are in tolerances.
 _STEP = 0.25  # Between the points at which a profile is searched.
+_NARROW = 8.0  # The area of a narrower face says little, since a scanner rounds its edges.
+_MIN_WALL = 0.35  # The sides of a thinner wall would cross once they are meshed.
 _OVERRUN = 4.0  # Past its ends, a profile's last pieces may take cells for so far.
 
 
@@ -97,6 +102,26 @@ class RevolveForm(Form):
     def costs(self, scan: RoughScan, cells: Indices) -> Floats:
         return _COST_SHARE * super().costs(scan, cells)
 
+    def refitted(self, scan: RoughScan, cells: Indices) -> "RevolveForm":
+        """The revolve without the faces of which other forms have taken much, as a hexagon does."""
+        nearest = self._nearest(scan.graph.centers[cells], scan.graph.normals[cells])[0]
+        areas = np.bincount(self._samples[2][nearest], scan.graph.areas[cells], len(self.surfaces))
+        ends, chains = np.cumsum([len(chain.sweeps) for chain in self.chains]), []
+        for chain, own in zip(self.chains, np.split(areas, ends[:-1]), strict=True):
+            radii = chain.at(np.arange(len(own)), chain.lengths / 2)[0].real
+            is_narrow = chain.lengths < _NARROW * self.tolerance
+            is_kept = own > _MIN_RING_SHARE * 2 * np.pi * radii * chain.lengths
+            chains += chain.runs(is_kept | (is_narrow & (own > 0)))
+        return replace(self, chains=chains) if chains else self
+
+    @property
+    def touches_itself(self) -> bool:
+        """Whether the two sides of a thin wall have come to cross."""
+        places, normals, _ = self._samples
+        tree = kd_tree(np.column_stack([places.real, places.imag]))
+        pairs = tree.query_pairs(_MIN_WALL * self.tolerance, output_type="ndarray")
+        return bool(((normals[pairs[:, 0]] * normals[pairs[:, 1]].conj()).real < _OPPOSED).any())
+
     def faces_of(self, scan: RoughScan, cells: Indices) -> Indices:
         """The face of each of its cells. However narrow a face is, it parts its two neighbors."""
         mesh, (places, _, owners) = scan.mesh, self._samples
@@ -153,8 +178,11 @@ def voted_revolve(scan: RoughScan, cells: Indices, directions: Floats) -> Revolv
         if not (stretches := Sections(scan, cells, pose, tolerance).stretches()):
             return None
         pose = _refitted_axis(pose, stretches, not is_upright) if done < _AXIS_ROUNDS else pose
-    chains = [chain_along(own.stations, own.is_closed, tolerance) for own in stretches]
-    form = RevolveForm(pose, [own for own in chains if own and _is_round(own)], scan.tolerance)
+    for share in _REFINEMENTS:
+        chains = (chain_along(own.stations, own.is_closed, share * tolerance) for own in stretches)
+        form = RevolveForm(pose, [own for own in chains if own and _is_round(own)], scan.tolerance)
+        if not (form.chains and form.touches_itself):
+            break
     return form if form.chains else None
 
 

@@ -70,14 +70,14 @@ class RoughScan:
         return np.where((heights < REACH**2) & (cosines > _MIN_COSINE), costs, np.inf)
 
     @cached_property
-    def _bends(self) -> Floats:
+    def bends(self) -> Floats:
         """At each vertex, about the square of the blur times the curvature."""
         return (1 / (length(self._mean_normals) + TINY) - 1).clip(0)
 
     @cached_property
     def freeform_costs(self) -> Floats:
         """The cost of each cell as freeform, which takes more control points where it bends."""
-        bends = self._bends[self.mesh.triangles].min(axis=1)
+        bends = self.bends[self.mesh.triangles].min(axis=1)
         return FREEFORM_COST + _BEND_COST * bends / (bends + _HALF_BEND)
 
     @cached_property
@@ -86,5 +86,5 @@ class RoughScan:
         first, second = self.graph.pairs
         sides = np.argmax(self.mesh.opposite_faces[first] == second[:, None], axis=1)
         ends = self.mesh.halfedges[first, sides].T
-        prices = _CREASE_PRICE + _SMOOTH_PRICE / (1 + self._bends[ends].mean(axis=0) / _HALF_BEND)
+        prices = _CREASE_PRICE + _SMOOTH_PRICE / (1 + self.bends[ends].mean(axis=0) / _HALF_BEND)
         return self.tolerance * prices * length(np.subtract(*self.mesh.points[ends]))

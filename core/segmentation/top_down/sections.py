@@ -6,7 +6,6 @@ together give its place, without the noise, the dents and the handle that only s
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.ndimage import binary_closing, find_objects, label
@@ -110,8 +109,10 @@ class Sections:
                 order = order[::-1]
             if (lengths := arc_lengths(points[order]))[-1] > _MIN_RUN * self.tolerance:
                 wanted = np.arange(0, lengths[-1], self.step)
-                along = partial(np.interp, wanted, lengths)
-                yield _Path(along(places[order]), along(outward[order]), chain.closed)
+                along = np.array(
+                    [np.interp(wanted, lengths, own[order]) for own in (places, outward)]
+                )
+                yield _Path(along[0], along[1], chain.closed)
 
     def _matches(self, places: Complexes, normals: Complexes) -> tuple[Indices, Mask]:
         """For each station (n, sections): the nearest point of each section, and if that agrees."""

@@ -83,7 +83,7 @@ def _bent(sheet: BSplineSurface, rim: Targets, guesses: Floats) -> tuple[BSpline
         spline = bent_onto(spline, rim[rows], guesses[rows], may_refine)[0]
         bent = BSplineSurface.of(spline.function, False, False)
         # A reader finds each point's foot afresh, and may end on another fold.
-        if (errors := bent.foot_points(rim.points).unsigned_distances).max() < 2 * _ACCURACY:
+        if (errors := bent.feet_along(rim.points).unsigned_distances).max() < 2 * _ACCURACY:
             break
     return bent, errors
 

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import dot
+from ...base.arrays import dot, group_sums, indices_by_label, length
+from ...base.pose import Pose
 from ...base.progress import Work
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.hole_fans import hole_fans
 from ...mesh.manifold import with_own_fans
 from ...mesh.remeshing import LabeledMesh, remeshed
+from ...mesh.samples import Facets, Samples
 from ...segmentation.cells.cell_graph import CellGraph
 from ...segmentation.cells.description import DataDescription
+from ...surfaces.plane import Plane
 from ..patches import Patches
 
 # Lengths are shares of the size.
@@ -21,13 +24,16 @@ _MAX_EDGE = 0.015  # A thing with much area gets more triangles, and not larger 
 _FINEST = 0.55  # Of the usual edge. A handle needs shorter ones, but a sharp step would not relax.
 _WARP_PER_NOISE = 15.0  # A scanner's bumps stand out so far, and a fair face passes over them.
 _WARPS = 1e-3, 3e-3  # No eye sees less, and with more a thin handle would lose its shape.
-_MAX_PINHOLE = 0.5  # Around it. A longer outline between two sides of a wall is that wall's end.
+_MAX_CRACK = 0.012  # The width of an opening that is closed whichever way it faces.
+_MAX_UNEVENNESS = 0.02  # Of the outline where a scan ends at the table that the thing stood on.
+_MAX_UNSEEN_SHARE = 0.55  # Of the rest of a body. Half a ball has a side of half its area.
+_MAX_PINHOLE = 0.02  # A radius. A wider opening in a thin wall may have been designed.
 _OPPOSED = -0.3  # The cosine between the two sides of a wall, where it may also bend.
 
 
 def stand_in_for(patches: Patches) -> Work[Patches]:
     noise = DataDescription(CellGraph.of_mesh(patches.mesh)).noise
-    patches = _without_pinholes(patches.with_gaps_closed())
+    patches = _without_pinholes(_with_openings_closed(patches.with_gaps_closed()))
     area = patches.mesh.facets.weights.sum()
     edge = min(_edge_length(area / _TRIANGLES), _MAX_EDGE)
     finer = np.clip(_edge_length(area * patches.free_share / _FREE_TRIANGLES), _FINEST * edge, edge)
@@ -42,6 +48,30 @@ def _edge_length(area: float) -> float:
     return float(np.sqrt(4 / 3**0.5 * area))
 
 
+def _with_openings_closed(patches: Patches) -> Patches:
+    """A copy without its cracks, and with a plane over each side that the scanner never saw."""
+    mesh, surfaces = patches.mesh, list(patches.surfaces)
+    points, fans = hole_fans(mesh)
+    labels, facets = patches.labels[np.nonzero(mesh.is_boundary)[0]], Facets.by_area(points[fans])
+    is_closed, bodies = (
+        np.zeros(len(fans), bool),
+        components(len(points), mesh.halfedges.reshape(-1, 2)),
+    )
+    body_areas = np.bincount(bodies[mesh.triangles[:, 0]], mesh.facets.weights)
+    for own in indices_by_label(fans[:, 2] - len(mesh.points), len(points) - len(mesh.points)):
+        rim, area = Samples.of(points[fans[own, 0]]), facets.weights[own].sum()
+        plane = Plane(Pose.along(rim.centroid, rim.principal_axes[0]))
+        is_closed[own] = area < _MAX_CRACK * length(points[fans[own, 1]] - rim.points).sum() / 2
+        is_flat = np.abs(plane.distance(rim.points)).max() < _MAX_UNEVENNESS
+        is_side = area < _MAX_UNSEEN_SHARE * body_areas[bodies[fans[own[0], 0]]]
+        if is_flat and is_side and not is_closed[own[0]]:
+            is_closed[own], labels[own] = True, len(surfaces)
+            surfaces.append(plane)
+    closed = HalfedgeMesh(points, np.vstack([mesh.triangles, fans[is_closed]]), mesh.rounding)
+    labels = np.r_[patches.labels, labels[is_closed]]
+    return replace(patches, mesh=closed, labels=labels, surfaces=surfaces)
+
+
 def _without_pinholes(patches: Patches) -> Patches:
     """A copy in which each side of a thin wall is closed over the small tunnels through it.
 
@@ -49,12 +79,15 @@ def _without_pinholes(patches: Patches) -> Patches:
     """
     mesh, labels, own = patches.mesh, patches.labels, LabeledMesh(patches.mesh, patches.labels)
     is_cut = own.is_border & (dot(*patches.offsets[1][own.faces.T]) < _OPPOSED)
-    loops = components(len(mesh.points), own.edges[is_cut])
-    has_end = np.bincount(loops, np.bincount(own.edges[is_cut].ravel(), None, len(loops)) % 2) > 0
-    spans = np.bincount(loops[own.edges[:, 0]], own.lengths * is_cut, len(has_end))
-    is_cut &= (~has_end & (spans < _MAX_PINHOLE))[loops[own.edges[:, 0]]]
     if not is_cut.any():
         return patches
+    loops = components(len(mesh.points), own.edges[is_cut])
+    has_end = np.bincount(loops, np.bincount(own.edges[is_cut].ravel(), None, len(loops)) % 2) > 0
+    edges, spans = own.edges[is_cut], own.lengths[is_cut]
+    ends = np.where(np.less(*labels[own.faces[is_cut].T])[:, None], edges, edges[:, ::-1]).T
+    areas = length(group_sums(loops[ends[0]], np.cross(*mesh.points[ends]), len(has_end))) / 2
+    is_small = 2 * areas < _MAX_PINHOLE * np.bincount(loops[ends[0]], spans, len(has_end))
+    is_cut &= (~has_end & is_small)[loops[own.edges[:, 0]]]
     cut = with_own_fans(mesh, np.column_stack([own.sides, own.twins])[~is_cut & (own.twins >= 0)])
     points, fans = hole_fans(cut)
     is_new, around = ~mesh.is_boundary[cut.is_boundary], np.nonzero(cut.is_boundary)[0]
