@@ -39,6 +39,17 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
     bl_label = "Rebuild Part"
     automatic = ("color_range",)
 
+    detail: FloatProperty(
+        name="Detail",
+        description=(
+            "From the main forms alone at 0, to every small feature at 1. "
+            "An object that was segmented keeps its regions"
+        ),
+        subtype="FACTOR",
+        default=0.5,
+        min=0,
+        max=1,
+    )
     segments: IntProperty(
         name="Segments",
         description="Faces around a full circle. The solid itself does not depend on this",
@@ -65,6 +76,7 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
+        layout.prop(self, "detail")
         layout.prop(self, "segments")
         layout.prop(self, "max_bulge")
         auto_props(layout, self, "color_range")
@@ -122,8 +134,9 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
                 key = regions.labels.tobytes(), [surface.record() for surface in regions.surfaces]
                 work = rebuild(regions, shown.polygons, crossings, bulge)
                 return (yield from self.cached((key, bulge), shown.mesh, work))
-            work = rebuild_mesh(shown.mesh, shown.polygons, SegmentRequest(), crossings, bulge)
-            return (yield from self.cached(bulge, shown.mesh, work))
+            request = SegmentRequest(detail=self.detail)
+            work = rebuild_mesh(shown.mesh, shown.polygons, request, crossings, bulge)
+            return (yield from self.cached((request, bulge), shown.mesh, work))
         except FitError as refusal:
             text = str(refusal)
             raise FitError(text if f"'{name}'" in text else f"'{name}': {text}") from None

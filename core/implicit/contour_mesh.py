@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, product
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..base.arrays import Floats, Index, Indices, Mask, chunks, renumber
 from ..base.progress import Work, by_chunks
 from ..mesh.graphs import components, neighbor_means
 from ..mesh.neighbors import kd_tree
+from ..mesh.voxels import surface_nets
 from .oriented_points import OrientedPoints
 from .sign_constraints import BOX_MARGIN
 
@@ -18,8 +18,6 @@ POINTS_AT_ONCE = 4096  # At a high degree, each point has hundreds of terms.
 
 _MIN_DATA_SHARE = 0.004  # A component that is the nearest one for less of the data is spurious.
 _MIN_NEAR_SHARE = 0.3  # In a closed fit, a component with less of itself near the data is spurious.
-# By dimension and by an edge's axis: the steps back to the cells around it, in the face's order.
-_CELLS_AROUND_EDGE = {2: [[[1], [0]], [[0], [1]]], 3: [[[1, 1], [0, 1], [0, 0], [1, 0]]] * 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,49 +73,11 @@ class ContourMesh:
 
 
 def _surface_nets(polynomial: Polynomial, cell: float) -> tuple[Floats, Indices]:
-    """Put a vertex in each cell that the zero set passes, and a face across each edge it cuts.
-
-    Faces point to the positive side. They close along the border of the grid.
-    """
+    """The mesh of the zero set. Its faces point to the positive side."""
     box = polynomial.box
     counts = np.ceil(BOX_MARGIN * box.scales / cell).astype(Index) + 2
     axes = zip(counts, box.scales, strict=True)
     first, *others = (np.arange(-count, count + 1) * cell / scale for count, scale in axes)
     slabs = [polynomial.on_grid([first[chunk], *others]) < 0 for chunk in chunks(len(first), 16)]
-    inside = fill_pinches(np.pad(np.concatenate(slabs), 1))
-    faces = []
-    for axis in range(inside.ndim):
-        starts = np.argwhere(np.diff(inside, axis=axis))
-        steps = np.eye(inside.ndim, dtype=Index)[np.roll(np.arange(inside.ndim), -axis)[1:]]
-        ring = _CELLS_AROUND_EDGE[inside.ndim][axis]
-        cells = np.ravel_multi_index((starts[:, None] - np.dot(ring, steps)).T, inside.shape).T
-        faces.append(np.where(inside[tuple(starts.T)][:, None], cells, cells[:, ::-1]))
-    cells, corners = renumber(np.vstack(faces))
-    centers = np.column_stack(np.unravel_index(cells, inside.shape)) - counts - 0.5
-    return box.to_world(centers * cell / box.scales), corners
-
-
-def fill_pinches(inside: Mask) -> Mask:
-    """Fill each square or cube of the grid in which either side touches only across a diagonal.
-
-    The faces then form a manifold.
-    """
-    every = range(inside.ndim)
-    blocks = [axes for size in range(2, inside.ndim + 1) for axes in combinations(every, size)]
-    is_changed = True
-    while is_changed:
-        is_changed = False
-        for axes in blocks:
-            views = []
-            for corner in product((slice(None, -1), slice(1, None)), repeat=len(axes)):
-                slices = dict(zip(axes, corner, strict=True))
-                views.append(inside[tuple(slices.get(axis, slice(None)) for axis in every)])
-            total = sum(view.view(np.uint8) for view in views)
-            suspects = np.nonzero(np.logical_or(total == 2, total == len(views) - 2))
-            states = np.array([view[suspects] for view in views])
-            pinched = (states == states[::-1]).all(axis=0)  # Each corner is like its opposite.
-            if pinched.any():
-                is_changed = True
-                for view in views:
-                    view[tuple(indices[pinched] for indices in suspects)] = True
-    return inside
+    places, corners = surface_nets(np.concatenate(slabs))
+    return box.to_world((places - counts) * cell / box.scales), corners

@@ -22,7 +22,7 @@ from ..base.progress import Work, subtask
 from ..mesh.triangle_mesh import TriangleMesh
 from ..surfaces.catalog import PRIMITIVES, shape_named
 from ..surfaces.plane import Plane
-from .cells.cell_graph import CellGraph, Region, labels_of
+from .cells.cell_graph import Region, labels_of
 from .cells.cell_mesh import CellMesh, DecimatedScan
 from .cells.description import SOFT_RADIUS
 from .exact.growing import ExactGrower
@@ -31,8 +31,8 @@ from .scan.dense_scan import DenseScan
 from .scan.hierarchy import DEFAULT_DETAIL, ScanHierarchy
 from .scan.regions import ScanRegionFinder
 from .segmentation import Segmentation
+from .top_down.choice import reader_of_cloud, reader_of_mesh
 from .top_down.finder import TopDownFinder, carried_regions
-from .top_down.roughness import CLEARLY_ROUGH, MAX_ROUGH_SHARE, rough_share
 
 _MAIN_FACE_SHARE = 0.01  # Of the area. At the least Detail, smaller regions are left out.
 # Of the cells. The rounded edges of a remesh are fewer, if exact by chance.
@@ -180,17 +180,9 @@ class Segmenter:
         return [replace(region, cells=cells[region.cells]) for region in regions]
 
     def _choose_reader(self, finder: ScanRegionFinder) -> Work[None]:
-        """Have a scanned mesh read from the top down, if it is rough and that is the shorter."""
-        graph = self.prepared.graph
-        if self._has_chosen or graph.is_cloud or self.prepared.data.is_exact:
-            return
-        hints = yield from subtask(finder.lasting_regions(DEFAULT_DETAIL), 0, 0.2)
-        top_down = TopDownFinder(self.prepared.mesh, hints)
-        if not (is_rough := _rough_share(graph, hints) > CLEARLY_ROUGH):
-            regions = yield from subtask(finder.regions(DEFAULT_DETAIL, 0.0, 0.0), 0.2, 0.6)
-            if _rough_share(graph, regions) > MAX_ROUGH_SHARE:
-                is_rough = yield from subtask(top_down.is_better_than(regions), 0.8, 0.2)
-        self._top_down, self._has_chosen = top_down if is_rough else None, True
+        if not (self._has_chosen or self.prepared.data.is_exact):
+            choose = reader_of_cloud if self.prepared.graph.is_cloud else reader_of_mesh
+            self._top_down, self._has_chosen = (yield from choose(self.prepared, finder)), True
 
     def _exact_regions(self, tolerance: float) -> Work[list[Region]]:
         coplanar = self.prepared.coplanar
@@ -210,10 +202,6 @@ def segment(mesh: TriangleMesh, polygons: Indices, request: SegmentRequest) -> W
     """Find the regions of a mesh once. `polygons` gives the polygon of each triangle."""
     segmenter = yield from subtask(Segmenter.of(mesh), 0, 0)
     return (yield from segmenter.segment(polygons, request))
-
-
-def _rough_share(graph: CellGraph, regions: list[Region]) -> float:
-    return rough_share(graph, labels_of(regions, len(graph)), [own.surface for own in regions])
 
 
 def _labels_by_polygon(prepared: CellMesh, regions: list[Region], polygons: Indices) -> Indices:

@@ -107,7 +107,10 @@ def compare(
     everywhere = np.arange(len(facets))
     starts = [_spread(facets.weights, everywhere), _corners(tessellation.triangles, everywhere)]
     parts.append((yield from subtask(_with_peaks(gauge.from_solid, starts), 0.7, 0.3)))
-    if source.is_decimated:
+    if source.is_cloud:  # Its mesh is not the data.
+        pairs = gauge.from_dense_scan()
+        parts[0] = replace(pairs, is_even=np.ones(len(pairs.errors), bool))
+    elif source.is_decimated:
         parts.append(gauge.from_dense_scan())
     return Comparison.joined(parts), is_left_out
 
@@ -193,8 +196,11 @@ class _Gauge:
         pairs = self._pairs(samples, found.feet, triangles, points)
         if not self.spacing:
             return pairs
-        is_inner = ~self.source.mesh.is_unbalanced[self.source.mesh.triangles[samples[0]]]
-        return replace(pairs, is_over_gap=dot(found.barycentric, is_inner) < _ON_RIM)
+        is_inner = self.source.is_measured[self.source.mesh.triangles[samples[0]]]
+        is_over_gap, errors = dot(found.barycentric, is_inner) < _ON_RIM, pairs.errors.copy()
+        if self.source.is_cloud:  # There its mesh is only a guess, and the data is farther off.
+            errors[is_over_gap] = self.source.measured_tree.query(points[is_over_gap])[0]
+        return replace(pairs, errors=errors, is_over_gap=is_over_gap)
 
     def from_dense_scan(self) -> Comparison:
         """The pairs at a sample of the vertices that a scan had before it was decimated."""

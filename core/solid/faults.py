@@ -81,9 +81,10 @@ def straying_faces(
 ) -> Iterator[Fault]:
     """The faults where a face leaves the source: a rough scan, or an exact mesh's long chords."""
     has_typed = patches.is_typed.any()
-    limits = dict.fromkeys(
-        tessellation.meshes if patches.is_rough and not has_typed else (), _MAX_STRAY
-    )
+    limits = dict[int, float]()
+    if patches.is_rough and not has_typed:  # It may stray as far as its regions were let to.
+        limit = max(_MAX_STRAY, np.abs(source.offsets[0]).max())
+        limits = dict.fromkeys(tessellation.meshes, limit)
     for face in tessellation.meshes if not patches.spacing else ():
         if patches.surfaces[face].name == "BSPLINE":
             limits[face] = _MAX_SHEET_STRAY

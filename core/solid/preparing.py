@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Indices, distinct_rows, dot
 from ..base.progress import Work, subtask
 from ..mesh.copies import copies_in
+from ..mesh.neighbors import kd_tree
 from ..mesh.preparation import PreparedMesh
 from ..mesh.repair import Repair
 from ..mesh.triangle_mesh import TriangleMesh
@@ -25,6 +26,7 @@ from .source import Source
 _FLAWLESS_SHARE = 0.2  # Of all vertices. With fewer on their surfaces, an even mesh is a scan.
 _SOFT_COSINES = np.cos(np.radians([60, 33]))  # Softened edges fold by between these.
 _SCAN_PRECISION = 0.06  # In spacings. It is about the noise and the warp of a good scanner.
+_MAX_CLOUD_GAP = 4.0  # Times the median. Random points leave a wider hole once in 60,000.
 _EXACT_SHARE = 0.9  # Of the vertices. With so many on their surfaces, an even mesh is no scan.
 
 
@@ -85,6 +87,13 @@ def decimated(segmentation: Segmentation) -> tuple[Segmentation, Indices | None,
         clusters,
         dense.spacing,
     )
+
+
+def carried_from_cloud(cloud: Segmentation, valid: Indices, mesh: TriangleMesh) -> Segmentation:
+    """The regions of a cloud's valid points on the mesh that wraps them, where that has data."""
+    gaps, nearest = kd_tree(cloud.mesh.points[valid]).query(mesh.facets_at().centers)
+    labels = np.where(gaps < _MAX_CLOUD_GAP * np.median(gaps), cloud.labels[valid[nearest]], -1)
+    return Segmentation(mesh, labels, cloud.surfaces).compacted()
 
 
 def with_scan_precision(patches: Patches) -> Patches:

@@ -9,6 +9,7 @@
 6. The blends among its faces and the relations between them are noted on it.
 7. `comparison` measures the part against the source, and `flaws` words what differs.
 
+A rough scan skips steps 2 to 4. A point cloud is wrapped in a mesh, and goes on as a rough scan.
 `solid_mesh` then makes the polygons, and `step` the STEP text.
 """
 
@@ -23,6 +24,8 @@ from ..base.arrays import Floats, Indices, dot
 from ..base.errors import FitError
 from ..base.progress import Work, run_to_end, subtask
 from ..base.records import Record
+from ..implicit.wrapping import wrapped
+from ..mesh.preparation import PreparedMesh
 from ..mesh.proximity import TriangleTree
 from ..mesh.quantization import quantization_of
 from ..mesh.samples import Facets
@@ -32,9 +35,11 @@ from ..part.recognition import with_known_blends
 from ..part.records import part_record
 from ..part.relations import relations_of
 from ..results.deviation import Deviation
+from ..segmentation.cells.cell_graph import CellGraph
+from ..segmentation.cells.cell_mesh import WrappedCloud
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
-from ..segmentation.segmenting import SegmentRequest
+from ..segmentation.segmenting import Segmenter, SegmentRequest
 from .bevels import BeveledMesh
 from .blending import build_blended
 from .building import build_rough_solid, build_solid
@@ -44,6 +49,7 @@ from .flaws import Flaws, flaws_of
 from .freeform_faces.flats import DEFAULT_MAX_BULGE
 from .patches import Patches
 from .preparing import (
+    carried_from_cloud,
     decimated,
     in_canonical_order,
     patches_of,
@@ -141,7 +147,8 @@ def rebuild_mesh(
     max_bulge: float = DEFAULT_MAX_BULGE,
 ) -> Work[RebuiltPart]:
     """Segment a mesh and rebuild it. `polygons` gives the polygon of each triangle."""
-    _require_faces(mesh)
+    if not len(mesh.triangles):
+        return (yield from _rebuild_cloud(Segmentation.empty(mesh), request, crossings))
     mesh, order = in_canonical_order(mesh)
     polygons = polygons[order]
     segmentation = yield from subtask(segment_repaired(mesh, polygons, request), 0, 0.6)
@@ -149,12 +156,23 @@ def rebuild_mesh(
     return replace(part, flaws=replace(part.flaws, left_out=np.sort(order[part.flaws.left_out])))
 
 
-def _require_faces(mesh: TriangleMesh) -> None:
-    if len(mesh.points) and not len(mesh.triangles):
-        raise FitError(
-            "Bare points have no faces to make a solid from. "
-            "Mesh them first, or use Segment with Objects"
+def _rebuild_cloud(
+    cloud: Segmentation, request: SegmentRequest, crossings: Crossings | None
+) -> Work[RebuiltPart]:
+    """Rebuild the mesh that wraps some points, with their regions if they have any."""
+    prepared = PreparedMesh.of(cloud.mesh)
+    mesh = (yield from subtask(wrapped(prepared.mesh), 0, 0.3)).moved(prepared.placement)
+    if cloud.surfaces:
+        regions = carried_from_cloud(cloud, prepared.input_cells, mesh)
+    else:
+        work = Segmenter(mesh, WrappedCloud.of(mesh)).segment(
+            np.arange(len(mesh.triangles)), request
         )
+        regions = yield from subtask(work, 0.3, 0.3)
+    patches, source = patches_of(regions)
+    patches = replace(patches, spacing=CellGraph.of_mesh(patches.mesh).spacing)
+    built = yield from subtask(build_rough_solid(patches, crossings), 0.6, 0.3)
+    return (yield from subtask(_finished(source.of_cloud(cloud.mesh), *built), 0.9, 0.1))
 
 
 def rebuild(
@@ -167,7 +185,8 @@ def rebuild(
 
     A round face stays flat polygons if it would stand off them by over `max_bulge` of the size.
     """
-    _require_faces(segmentation.mesh)
+    if not len(segmentation.mesh.triangles):
+        return (yield from _rebuild_cloud(segmentation, SegmentRequest(), crossings))
     yield 0.0
     given, (segmentation, clusters, spacing) = segmentation.mesh, decimated(segmentation)
     yield 0.1
@@ -182,12 +201,16 @@ def rebuild(
     build = partial(_built, crossings=crossings, max_bulge=max_bulge)
     work = built_once(patches, own_polygons, build)
     patches, tessellation = yield from subtask(work, 0.2, 0.7)
+    return (yield from subtask(_finished(source, patches, tessellation), 0.9, 0.1))
+
+
+def _finished(source: Source, patches: Patches, tessellation: Tessellation) -> Work[RebuiltPart]:
     solid = yield from with_known_blends(
         tessellation.solid, dict(enumerate(patches.areas.tolist()))
     )
     tessellation = replace(tessellation, solid=replace(solid, relations=relations_of(solid)))
     require_few_facets(patches.labels)
-    return (yield from subtask(RebuiltPart.of(source, patches, tessellation), 0.9, 0.1))
+    return (yield from RebuiltPart.of(source, patches, tessellation))
 
 
 def _built(

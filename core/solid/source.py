@@ -1,13 +1,15 @@
 """The mesh that a solid is made from, and which of its triangles bound the part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..base.arrays import Floats, Indices, Mask, length, mask_of
 from ..base.pose import Similarity
 from ..mesh.halfedge_mesh import HalfedgeMesh
+from ..mesh.neighbors import kd_tree
 from ..mesh.preparation import PreparedMesh
 from ..mesh.triangle_mesh import TriangleMesh
 
@@ -20,6 +22,13 @@ class Source:
     vertex_map: Indices  # The prepared vertex for each given one, or -1 for an invalid one.
     repairs: dict[str, int]  # The number of each kind of defect that was mended.
 
+    def of_cloud(self, cloud: TriangleMesh) -> "Source":
+        """The source whose mesh only wraps these points."""
+        is_valid, vertex_map = np.isfinite(cloud.points).all(axis=1), np.full(len(cloud.points), -1)
+        points = self.placement.inverse()(cloud.points[is_valid])
+        vertex_map[is_valid] = kd_tree(self.mesh.points).query(points)[1]
+        return replace(self, given=cloud, vertex_map=vertex_map, repairs={})
+
     @property
     def mesh(self) -> HalfedgeMesh:
         return self.prepared.mesh
@@ -31,7 +40,23 @@ class Source:
 
     @property
     def is_decimated(self) -> bool:
-        return self.prepared.count < len(self.given.triangles)
+        return self.is_cloud or self.prepared.count < len(self.given.triangles)
+
+    @property
+    def is_cloud(self) -> bool:
+        return not len(self.given.triangles)
+
+    @cached_property
+    def is_measured(self) -> Mask:
+        """The vertices that have data around them: not on an open edge, nor far from a cloud."""
+        if not self.is_cloud:
+            return ~self.mesh.is_unbalanced
+        has_points = mask_of(self.vertex_map[self.vertex_map >= 0], len(self.mesh.points))
+        return self.mesh.vertices_of(self.mesh.touching(has_points))
+
+    @cached_property
+    def measured_tree(self) -> KDTree:
+        return kd_tree(self.mesh.points[self.is_measured])
 
     @property
     def vertex_count(self) -> int:

@@ -10,9 +10,9 @@ from surface_fit.core import FitError, fit_curve, fit_implicit
 from surface_fit.core.algebraic.polynomial import Box, Polynomial
 from surface_fit.core.algebraic.scatter import monomials
 from surface_fit.core.base.progress import run_to_end
-from surface_fit.core.implicit.contour_mesh import fill_pinches
 from surface_fit.core.implicit.linear_fits import LinearMethod, build_system
 from surface_fit.core.implicit.oriented_points import OrientedPoints
+from surface_fit.core.mesh.voxels import fill_pinches
 from surface_fit.core.surfaces.implicit_surface import ImplicitSurface
 
 

@@ -44,3 +44,12 @@ class DecimatedScan(CellMesh):
     @cached_property
     def data(self) -> DataDescription:
         return DataDescription(self.graph)
+
+
+@dataclass(frozen=True, eq=False)
+class WrappedCloud(CellMesh):
+    """The mesh around a point cloud. It is a rough scan, however smooth it has come out."""
+
+    @cached_property
+    def data(self) -> DataDescription:
+        return DataDescription(self.graph)

@@ -25,7 +25,7 @@ _MIN_SWEEP, _MAX_SWEEP = np.radians([15, 220])  # A flatter arc is a warped line
 _TANGENT = np.radians(22)  # An arc that meets its neighbor at less was meant to be tangent.
 _MAX_KINK = np.radians(115)  # The point of a sharper one would stand far out of the scan.
 # The most that a line is turned, and one end moved past the other, to make it square to the axis.
-_SQUARE, _SQUARING_MOVE = np.radians(12), 2.5
+_SQUARE, _SQUARING_MOVE = np.radians(22), 2.5
 _ON_AXIS = 2.0  # An end, or an arc's center, that is nearer to the axis is on it.
 _ANCHOR = 0.3  # The weight of a corner's first place.
 _HOLD = 300.0  # The weight of a relation, over that of a station.

@@ -4,16 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from ...base.arrays import Floats
 from ...base.progress import Work
 from ...mesh.decimation import DecimatedMesh
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.label_transfer import dense_labels
+from ...mesh.neighbors import kd_tree
 from ..cells.cell_graph import Region, labels_of, relabeled
 from ..scan.hierarchy import DEFAULT_DETAIL
 from .reading import Reading
 from .regions import top_down_regions
 from .rough_scan import RoughScan
 
+_MAX_GAP = 4.0  # Times the median. A point that is farther from the mesh around it is a stray.
 _MAX_TRIANGLES, _COPY_TRIANGLES = 40_000, 20_000  # The copy's edges are about two tolerances long.
 
 
@@ -23,6 +28,7 @@ class TopDownFinder:
 
     mesh: HalfedgeMesh
     hints: Sequence[Region]  # Regions that were found another way, and may be poor.
+    cloud: Floats | None = None  # The points whose regions are wanted, if the mesh only wraps them.
     _latest: dict[tuple[float, float], list[Region]] = field(default_factory=dict)
 
     @cached_property
@@ -52,7 +58,12 @@ class TopDownFinder:
 
     def _find(self, detail: float, radius: float) -> Work[list[Region]]:
         regions = yield from top_down_regions(self._scan(detail), self._on_copy(self.hints), radius)
-        return carried_regions(self._copy, regions, self.mesh) if self._copy else regions
+        regions = carried_regions(self._copy, regions, self.mesh) if self._copy else regions
+        if self.cloud is None:
+            return regions
+        gaps, nearest = kd_tree(self.mesh.facets.centers).query(self.cloud)
+        labels = labels_of(regions, len(self.mesh.triangles))[nearest]
+        return relabeled(regions, np.where(gaps < _MAX_GAP * np.median(gaps), labels, -1))
 
 
 def carried_regions(

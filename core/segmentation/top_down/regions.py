@@ -145,9 +145,10 @@ def _merge_dents(reading: Reading) -> None:
 
 def _free_chance_forms(reading: Reading) -> None:
     """Free the forms that fit loosely, and mostly end where the scan bends no more than on them."""
-    scan, mesh, labels = reading.scan, reading.scan.mesh, reading.labels.copy()
+    scan, mesh, labels = reading.scan, reading.scan.mesh, reading.labels
+    is_border = (labels[:, None] != labels[mesh.opposite_faces]) & (mesh.opposite_faces >= 0)
     for form, cells in zip(reading.forms, reading.members(), strict=True):
-        if len(edges := mesh.halfedges[mesh.outline(mask_of(cells, len(labels)))]):
+        if len(edges := mesh.halfedges[is_border & mask_of(cells, len(labels))[:, None]]):
             some, spans = (
                 scan.graph.subsample(cells, _SAMPLES),
                 length(np.subtract(*mesh.points[edges.T])),

@@ -11,7 +11,6 @@ from ..cells.cell_graph import CellGraph
 from ..cells.description import MIN_SCAN_CELLS
 
 MAX_ROUGH_SHARE = 0.12  # A precise scan has less, in the small faces that were not told apart.
-CLEARLY_ROUGH = 0.33  # With so much before its narrow faces are read, it will not get below that.
 
 _BLUR_ROUNDS = 8  # They average about twenty vertices.
 _EDGE_RINGS = 2  # Of triangles beside a border. They are on a softened edge.

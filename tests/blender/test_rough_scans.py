@@ -1,0 +1,142 @@
+"""Warped scans and point clouds of known things come back as the parts that they were made as."""
+
+from collections import Counter
+
+import bmesh
+import numpy as np
+import pytest
+import rough_things as things
+from geometry import rotation
+from operator_calls import fit, refused, run
+from rough_things import add_rough_scan
+from source_meshes import add_source
+from step_judge import judge_text
+
+
+def rebuilt(tmp_path, **options):
+    """The part, its record and OpenCASCADE's verdict on it, which has to be one valid solid."""
+    part, record = fit("rebuild", **options)
+    run("export_step", filepath=str(path := tmp_path / "part.step"))
+    verdict = judge_text(path.read_text())
+    assert (verdict.is_valid, verdict.solids) == (True, 1)
+    assert verdict.tolerance < 1.5e-3
+    return part, record, verdict
+
+
+def shapes(record):
+    return Counter(face["shape"] for face in record["solid"]["faces"])
+
+
+def radii(record):
+    faces = record["solid"]["faces"]
+    return sorted(face["radius"] for face in faces if face["shape"] == "CYLINDER")
+
+
+def assert_is_the_cup(record, verdict):
+    assert radii(record) == pytest.approx([0.75, 0.8], abs=0.008)
+    assert (shapes(record)["PLANE"] >= 2, record["face_count"], record["facet_count"]) == (
+        True,
+        5,
+        0,
+    )
+    assert verdict.volume == pytest.approx(things.CUP_VOLUME, rel=0.12)
+
+
+@pytest.mark.slow_except(seed=0)
+@pytest.mark.parametrize("seed", range(3))
+def test_both_sides_of_a_thin_wall_are_faces_of_one_revolve(seed, tmp_path):
+    add_rough_scan(*things.cup(), seed)
+    assert_is_the_cup(*rebuilt(tmp_path)[1:])
+
+
+@pytest.mark.slow
+def test_stored_regions_give_the_same_part(tmp_path):
+    add_rough_scan(*things.cup())
+    run("segment")
+    assert_is_the_cup(*rebuilt(tmp_path)[1:])
+
+
+@pytest.mark.slow
+def test_a_dense_scan_is_read_on_a_copy(tmp_path):
+    scan = add_rough_scan(*things.cup())
+    scan.modifiers.new("Denser", "SUBSURF").levels = 2
+    assert_is_the_cup(*rebuilt(tmp_path)[1:])
+
+
+@pytest.mark.slow
+def test_like_studs_get_one_radius_and_stand_square(tmp_path):
+    add_rough_scan(*things.brick(), warp=0.006)
+    _, record, verdict = rebuilt(tmp_path)
+    assert shapes(record) == {"PLANE": 10, "CYLINDER": 4}
+    assert np.ptp(radii(record)) < 1e-6
+    assert radii(record)[0] == pytest.approx(0.18, abs=0.008)
+    axes = [face["axis"] for face in record["solid"]["faces"] if face["shape"] == "CYLINDER"]
+    assert np.abs(np.dot(axes, rotation(0)[:, 2])).min() > np.cos(np.radians(1))
+    assert verdict.volume == pytest.approx(2.24 + np.pi * 0.18**2, rel=0.02)
+
+
+@pytest.mark.slow
+def test_less_detail_leaves_out_a_low_boss(tmp_path):
+    scan = add_rough_scan(
+        *things.joined(things.box((2, 1.4, 0.8)), things.disc(0.3, 0, 0.47)), warp=0.006
+    )
+    assert rebuilt(tmp_path)[1]["face_count"] == 8
+    scan.select_set(True)
+    assert shapes(rebuilt(tmp_path, detail=0)[1]) == {"PLANE": 6}
+
+
+@pytest.mark.slow
+def test_a_handle_is_freeform_and_leaves_the_revolve_as_it_is(tmp_path):
+    add_rough_scan(*things.mug())
+    _, record, _ = rebuilt(tmp_path)
+    assert radii(record) == pytest.approx([0.75, 0.8], abs=0.008)
+    assert 2 <= shapes(record)["BSPLINE"] <= 14
+    assert record["faceted_share"] < 0.005
+    assert record["max"] < 0.05
+
+
+@pytest.mark.slow
+def test_a_side_that_was_never_seen_is_closed_and_marked(tmp_path):
+    scan, mesh = add_rough_scan(*things.box((2, 1.4, 0.8)), warp=0.008), bmesh.new()
+    mesh.from_mesh(scan.data)
+    up = rotation(0)[:, 2]
+    cut = {"plane_co": -0.3 * up, "plane_no": up, "clear_inner": True}
+    bmesh.ops.bisect_plane(mesh, geom=[*mesh.verts, *mesh.edges, *mesh.faces], **cut)
+    mesh.to_mesh(scan.data)
+    _, record, verdict = rebuilt(tmp_path)
+    assert shapes(record) == {"PLANE": 6}
+    assert verdict.volume == pytest.approx(2 * 1.4 * 0.7, rel=0.02)
+    assert any("gap in the scan was closed" in warning for warning in record["warnings"])
+
+
+@pytest.mark.slow
+def test_a_cloud_of_a_thin_wall_gives_both_of_its_sides(tmp_path):
+    add_source(things.spread(*things.cup(), 30_000) @ rotation(1).T)
+    _, record, verdict = rebuilt(tmp_path)
+    assert radii(record) == pytest.approx([0.75, 0.8], abs=0.008)
+    assert verdict.volume == pytest.approx(things.CUP_VOLUME, rel=0.15)
+
+
+def test_a_cloud_is_a_solid_that_is_measured_against_its_points(tmp_path):
+    points = things.spread(*things.disc(0.7, 0, 1.2), 6000)
+    add_source(points + np.random.default_rng(0).normal(0, 0.004, points.shape))
+    _, record, verdict = rebuilt(tmp_path)
+    assert shapes(record) == {"PLANE": 2, "CYLINDER": 1}
+    assert verdict.volume == pytest.approx(np.pi * 0.7**2 * 1.2, rel=0.03)
+    assert (record["count"], record["rms"]) == (6000, pytest.approx(0.004, rel=0.4))
+
+
+@pytest.mark.slow
+def test_a_cloud_keeps_its_regions_and_is_closed_where_it_was_not_seen(tmp_path):
+    points = things.spread(*things.disc(0.7, 0, 1.2), 12_000)
+    add_source(points[points[:, 2] > 0.01])
+    run("segment")
+    _, record, _ = rebuilt(tmp_path)
+    assert radii(record) == pytest.approx([0.7], abs=2e-3)
+    assert any("gap in the scan was closed" in warning for warning in record["warnings"])
+
+
+def test_too_few_points_are_refused():
+    add_source(things.spread(*things.disc(1, 0, 1), 400))
+    with refused("at least 500"):
+        run("rebuild")
