@@ -22,7 +22,7 @@ def rough_share(graph: CellGraph, labels: Indices, surfaces: Sequence[Geometry])
     is_inner = ~graph.dilated(graph.on_border(labels), _EDGE_RINGS)
     if len(graph) < MIN_SCAN_CELLS or not graph.areas @ is_inner:
         return 0.0
-    distances, normals = offsets_by_label(surfaces, labels, graph.centers)
+    distances, normals = offsets_by_label(surfaces, labels, graph.points[graph.corners[:, 0]])
     facings = dot(normals, graph.normals)
     is_on = facings * np.bincount(labels + 1, facings * graph.areas)[labels + 1] > 0
     # Neighbors share a warp, and their noise cancels out.
