@@ -136,15 +136,19 @@ def _split(own: LabeledMesh, ratios: Floats) -> tuple[LabeledMesh, int]:
 
 
 def _collapsed(own: LabeledMesh, ratios: Floats) -> tuple[LabeledMesh, int]:
+    """A vertex on a border goes only along that border, and a corner stays."""
     points, triangles = own.mesh.points.copy(), own.mesh.triangles
-    short = np.flatnonzero(ratios < _SHORT)
-    short = short[_may_collapse(own, short)]
-    ends = own.edges[short[np.argsort(-own.lengths[short])]]
-    # An edge goes if it is the shortest at all the triangles around it.
-    ranks, at_vertex, around = np.arange(len(ends)), *np.full((2, len(points)), -1)
-    at_vertex[ends.ravel()] = ranks.repeat(2)
+    is_free = own.border_counts[own.edges].min(axis=1) <= 2 * own.is_border
+    short = np.flatnonzero((ratios < _SHORT) & is_free)
+    # An edge goes if it is about the shortest at all the triangles around it. By chance, one that
+    # may not go is passed over in some round.
+    chances = np.random.default_rng(len(short)).random(len(short))
+    short = short[np.argsort(-ratios[short] - chances)]
+    ranks, at_vertex, around = np.arange(len(short)), *np.full((2, len(points)), -1)
+    at_vertex[own.edges[short].ravel()] = ranks.repeat(2)
     np.maximum.at(around, triangles.ravel(), at_vertex[triangles].max(axis=1).repeat(3))
-    ends = ends[(around[ends] == ranks[:, None]).all(axis=1)]
+    short = short[(around[own.edges[short]] == ranks[:, None]).all(axis=1)]
+    ends = own.edges[short[_may_collapse(own, short)]]
     counts = own.border_counts[ends]
     shares = unit((counts == counts.max(axis=1, keepdims=True)).astype(float)) ** 2
     points[ends[:, 0]] = np.einsum("nk,nkx->nx", shares, points[ends])
@@ -166,9 +170,8 @@ def _may_collapse(own: LabeledMesh, chosen: Indices) -> Mask:
     shared, on_borders = (
         g[ends[:, 0]].multiply(g[ends[:, 1]]).sum(axis=1) for g in (graph, borders)
     )
-    is_free = own.border_counts[ends].min(axis=1) <= 2 * own.is_border[chosen]
     has_room = np.diff(graph.indptr)[ends].max(axis=1) > 3  # A tetrahedron has none.
-    return is_free & has_room & (shared == 1 + (own.twins[chosen] >= 0)) & (on_borders == 0)
+    return has_room & (shared == 1 + (own.twins[chosen] >= 0)) & (on_borders == 0)
 
 
 def _flipped(own: LabeledMesh, _ratios: Floats) -> tuple[LabeledMesh, int]:

@@ -21,6 +21,7 @@ Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
 _MAX_STRAY = 0.02  # From a rough scan. The sharp corner of a well rounded box is about so far off.
+_KEPT_SHARE = 0.99  # Of a rough scan's triangles. The rest were strays, and show no face's reach.
 _MAX_SHEET_STRAY = 0.01  # From the chords of an exact mesh. A sheet that is farther has swung out.
 _STRAY_PER_SAG = 1.5  # Where two round faces meet, their edge is farther off than either.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
@@ -83,7 +84,7 @@ def straying_faces(
     has_typed = patches.is_typed.any()
     limits = dict[int, float]()
     if patches.is_rough and not has_typed:  # It may stray as far as its regions were let to.
-        limit = max(_MAX_STRAY, np.abs(source.offsets[0]).max())
+        limit = max(_MAX_STRAY, float(np.quantile(np.abs(source.offsets[0]), _KEPT_SHARE)))
         limits = dict.fromkeys(tessellation.meshes, limit)
     for face in tessellation.meshes if not patches.spacing else ():
         if patches.surfaces[face].name == "BSPLINE":

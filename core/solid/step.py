@@ -145,7 +145,7 @@ class _SolidWriter:
         assert edge.curve is not None
         curve = curve_entity(self.file, edge.curve)
         pcurves = [
-            pcurve_entity(self.file, self.surface(face), sheet, edge.curve)
+            pcurve_entity(self.file, self.surface(face), sheet, edge.curve, self.solid.tolerance)
             for face in set(self.solid.sides[index]) - {NO_FACE}
             if isinstance(sheet := self.solid.faces[face].surface, BSplineSurface)
         ]

@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import dot, group_sums, indices_by_label, length
 from ...base.pose import Pose
 from ...base.progress import Work
+from ...mesh.decimation import DecimatedMesh
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.hole_fans import hole_fans
@@ -20,6 +21,7 @@ from ..patches import Patches
 
 # Lengths are shares of the size.
 _TRIANGLES, _FREE_TRIANGLES = 14_000, 5000  # Work limits: for all of it, and for what is free.
+_THINNED_TRIANGLES = 50_000  # Their edges are still shorter than those of the stand-in.
 _MAX_EDGE = 0.015  # A thing with much area gets more triangles, and not larger ones.
 _FINEST = 0.55  # Of the usual edge. A handle needs shorter ones, but a sharp step would not relax.
 _WARP_PER_NOISE = 15.0  # A scanner's bumps stand out so far, and a fair face passes over them.
@@ -33,6 +35,7 @@ _OPPOSED = -0.3  # The cosine between the two sides of a wall, where it may also
 
 def stand_in_for(patches: Patches) -> Work[Patches]:
     noise = DataDescription(CellGraph.of_mesh(patches.mesh)).noise
+    patches = _thinned(patches) if len(patches.labels) > 2 * _THINNED_TRIANGLES else patches
     patches = _without_pinholes(_with_openings_closed(patches.with_gaps_closed()))
     area = patches.mesh.facets.weights.sum()
     edge = min(_edge_length(area / _TRIANGLES), _MAX_EDGE)
@@ -41,6 +44,13 @@ def stand_in_for(patches: Patches) -> Work[Patches]:
     even = yield from remeshed(LabeledMesh(patches.mesh, patches.labels), lengths)
     warp = float(np.clip(_WARP_PER_NOISE * noise, *_WARPS))
     return Patches(even.mesh, even.labels, patches.surfaces, edge, warp).tidied()
+
+
+def _thinned(patches: Patches) -> Patches:
+    """A copy with its vertices clustered, which is far quicker than collapsing so many edges."""
+    mesh = patches.mesh
+    copy = DecimatedMesh.of(mesh, _THINNED_TRIANGLES).manifold(mesh, mesh.is_unbalanced)
+    return replace(patches, mesh=copy.mesh, labels=patches.labels[copy.sources])
 
 
 def _edge_length(area: float) -> float:
