@@ -72,13 +72,15 @@ def test_like_studs_get_one_radius_and_stand_square(tmp_path):
     assert radii(record)[0] == pytest.approx(0.18, abs=0.008)
     axes = [face["axis"] for face in record["solid"]["faces"] if face["shape"] == "CYLINDER"]
     assert np.abs(np.dot(axes, rotation(0)[:, 2])).min() > np.cos(np.radians(1))
+    cosines = np.abs(np.dot([face["axis"] for face in record["solid"]["faces"]], axes[0]))
+    assert cosines == pytest.approx(cosines.round(), abs=1e-6)
     assert verdict.volume == pytest.approx(2.24 + np.pi * 0.18**2, rel=0.02)
 
 
 @pytest.mark.slow
 def test_less_detail_leaves_out_a_low_boss(tmp_path):
     scan = add_rough_scan(
-        *things.joined(things.box((2, 1.4, 0.8)), things.disc(0.3, 0, 0.47)), warp=0.006
+        *things.joined(things.box((2, 1.4, 0.8)), things.disc(0.3, 0, 0.51)), warp=0.006
     )
     assert rebuilt(tmp_path)[1]["face_count"] == 8
     scan.select_set(True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from surface_fit.core.segmentation.top_down.arc_chain import chain_along
+from surface_fit.core.segmentation.top_down.chain_fitting import chain_along
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ...base.arrays import Indices, length, unit
+from ...base.arrays import Indices, dot, length, unit
 from ...base.pose import Pose
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
@@ -17,7 +17,7 @@ _MAX_PLANES = 16  # A work limit. The largest have the fillets that show.
 _MAX_COSINE = np.cos(np.radians(35))  # Planes that are more nearly parallel show no fillet.
 _MIN_TURN = np.sin(np.radians(15))  # A cell of a fillet's middle is turned so far from both planes.
 _MAX_LEAN = np.sin(np.radians(12))  # Along the edge. A cell that leans more is on a corner.
-_MIN_CELLS = 20
+_MIN_CELLS = 20  # Fewer agree on a radius by chance.
 _MIN_DEPTH = 2.8  # In tolerances. A round that takes less off its edge is the scanner's softness.
 _MAX_SPREAD = 0.3  # Between the quartiles of the radius, as a share of it.
 
@@ -52,21 +52,15 @@ def _fillet(
     # A ball of radius r has its center r under both planes, and its surface r along the normal.
     rises = normals @ graph.normals[cells].T - 1
     radii = heights.sum(axis=0) / rises.sum(axis=0)
-    is_on = (
-        length((heights - radii * rises).T) < 2 * scan.tolerance + _MAX_SPREAD * np.abs(radii) / 4
-    )
+    slacks = 2 * scan.tolerance + _MAX_SPREAD * np.abs(radii) / 4
+    is_on = length((heights - radii * rises).T) < slacks
     if np.count_nonzero(is_on) < _MIN_CELLS:
         return
     cells, (low, radius, high) = cells[is_on], np.quantile(radii[is_on], (0.25, 0.5, 0.75))
-    depth = abs(radius) * (np.sqrt(2 / (1 + cosine)) - 1)
-    is_soft = (
-        abs(radius) < smallest_radius if smallest_radius else depth < _MIN_DEPTH * scan.tolerance
-    )
-    if is_soft or high - low > _MAX_SPREAD * abs(radius):
+    least = smallest_radius or _MIN_DEPTH * scan.tolerance / (np.sqrt(2 / (1 + cosine)) - 1)
+    if abs(radius) < least or high - low > _MAX_SPREAD * abs(radius):
         return
-    levels = [
-        own @ wall.surface.pose.origin - radius for own, wall in zip(normals, walls, strict=True)
-    ]
+    levels = dot(normals, np.array([wall.surface.pose.origin for wall in walls])) - radius
     middle = graph.centers[cells].mean(axis=0) @ direction
     center = np.linalg.solve(np.vstack([normals, direction]), [*levels, middle])
     cylinder = Cylinder(Pose.along(center, direction), abs(radius))

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ...base.arrays import TINY, Floats, Indices, dot, mask_of, rms
-from ...base.pose import Pose
+from ...base.pose import Pose, Similarity
 from ...estimation.model_selection import turn_between
 from ...estimation.refinement import refine
 from ...mesh.samples import Samples
@@ -45,6 +45,9 @@ class Form(ABC):
 
     def refitted(self, scan: RoughScan, cells: Indices) -> Self:
         return self
+
+    @abstractmethod
+    def moved(self, motion: Similarity) -> Self: ...
 
     def faces_of(self, scan: RoughScan, cells: Indices) -> Indices:
         """The face that each of its cells is on."""
@@ -99,6 +102,9 @@ class SingleFace(Form):
     def offsets(self, scan: RoughScan, cells: Indices) -> tuple[Floats, Floats]:
         distances, normals = self.surface.offset(scan.graph.centers.take(cells, axis=0))
         return distances, self.side * normals
+
+    def moved(self, motion: Similarity) -> Self:
+        return replace(self, surface=self.surface.moved(motion))
 
     def refitted(self, scan: RoughScan, cells: Indices) -> Self:
         """The face fitted to those of the cells that lie on it, and not to its softened edges."""

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Indices
 from ...base.progress import PAUSE, Work
 from .reading import Reading
-from .revolves import RevolveForm
+from .revolve_form import RevolveForm
 
 _MAX_AREA_RATIO = 1.6  # A scanner sees more of one stud than of another, but not by more.
 _MIN_PROMISE = 0.7  # Of that of a feature's own profile, which also fits the scan's flaws there.

@@ -37,7 +37,7 @@ _STEP = 0.5  # Between stations. The shortest piece of a profile then has six.
 _MAX_STATIONS = 500  # A work limit. A longer profile has them farther apart.
 _AGREEMENT = 2.0  # Sections that agree lie this near each other.
 _LEVER = 3.0  # A normal that is off by a radian counts as this distance.
-_MAX_GAP, _MIN_RUN = 12.0, 6.0  # A profile runs on through a shorter gap, and is longer than this.
+_MAX_GAP, _MIN_RUN = 12.0, 4.0  # A profile runs on through a shorter gap, and is longer than this.
 _APART = 1e3  # In a further coordinate, which keeps each search within one section.
 
 
@@ -165,9 +165,8 @@ class Sections:
             yield Stretch(evenly, bool(is_closed), points, heights, lifted.T @ self.pose.axes)
 
     def _evenly(self, places: Complexes, is_closed: bool) -> Complexes:
-        path = np.column_stack([places.real, places.imag])[
-            np.arange(len(places) + is_closed) % len(places)
-        ]
+        places = np.r_[places, places[0]] if is_closed else places
+        path = np.column_stack([places.real, places.imag])
         total = arc_lengths(path)[-1]
         count = int(np.clip(total / self.step, 2, _MAX_STATIONS))
         return points_along(path, np.linspace(0, total, count, endpoint=not is_closed)) @ (1, 1j)
