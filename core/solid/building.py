@@ -45,10 +45,11 @@ _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
-_ROUGH_BUDGET = 9000.0  # About fifty sheets, and a few tries with them.
+_ROUGH_BUDGET = 9500.0  # About forty sheets, and a few tries with them.
 _ORGANIC_BUDGET = 2500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.
 _TRY_COST, _FACE_COST, _TRIANGLE_COST = 60.0, 0.9, 0.008
+_CONFORMING_COST = 350.0  # The same to move a stand-in, and to measure the faces against it.
 _MAX_ROUNDS = 20  # A work limit on each stage. One place has had all its repairs in half as many.
 
 T = TypeVar("T")
@@ -91,7 +92,7 @@ def build_rough_solid(
     yield from builder.meet_primitives()
     built, tessellation = yield from builder.finished()
     labels = nearest_labels(stand_in.mesh.facets, built.labels, patches.mesh.facets)
-    return replace(patches, labels=labels, surfaces=built.surfaces), tessellation
+    return replace(patches, labels=labels, surfaces=built.surfaces, warp=built.warp), tessellation
 
 
 def _budget_for(patches: Patches) -> Budget:
@@ -205,6 +206,7 @@ class _Builder:
         self.patches = patches = posed(self.patches.connected(), self.poses)
         faces, triangles = len(patches.surfaces), len(patches.labels)
         self.budget.spend(_TRY_COST + _FACE_COST * faces + _TRIANGLE_COST * triangles)
+        self.budget.spend(_CONFORMING_COST if patches.is_rough else 0)
         require_typed_faces(self.given, patches)
         yield PAUSE
         read = yield from part_of(patches, self.mender.pinned_vertices(patches))

@@ -20,7 +20,7 @@ from .tessellation import Tessellation
 Crossings = Callable[[Floats, Indices], Work[Indices]]
 
 _MAX_AREA_RATIO = 1.5  # Between a face and its patch. More means the wrong side of its loops.
-_MAX_STRAY = 0.02  # From a rough scan. The sharp corner of a well rounded box is about so far off.
+_MAX_STRAY = 0.023  # From a rough scan. The sharp corner of a well rounded box is about so far off.
 _KEPT_SHARE = 0.99  # Of a rough scan's triangles. The rest were strays, and show no face's reach.
 _MAX_SHEET_STRAY = 0.01  # From the chords of an exact mesh. A sheet that is farther has swung out.
 _STRAY_PER_SAG = 1.5  # Where two round faces meet, their edge is farther off than either.

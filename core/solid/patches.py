@@ -115,7 +115,11 @@ class Patches:
 
     def tidied(self) -> "Patches":
         """A scan's connected patches, once the stray pieces have gone to those around them."""
-        return self.dissolving(self.is_stray).connected()
+        sizes = np.bincount(self._pieces)[self._pieces]
+        owners = np.array([*map(self.surfaces.index, self.surfaces), -1])[self.labels]
+        np.maximum.at(largest := np.zeros(len(self.surfaces) + 1), owners, sizes)
+        is_whole = (self.labels >= 0) & (sizes == largest[owners])  # However small a face it is.
+        return self.dissolving(self.is_stray & ~is_whole).connected()
 
     def dissolving(self, is_gone: Mask) -> "Patches":
         """A copy in which each of some triangles has the label of the nearest other one."""

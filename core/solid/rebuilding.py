@@ -30,13 +30,14 @@ from ..mesh.proximity import TriangleTree
 from ..mesh.quantization import quantization_of
 from ..mesh.samples import Facets
 from ..mesh.triangle_mesh import TriangleMesh
+from ..part.meeting import rigid_ones
 from ..part.model import FaceSurface, Part
 from ..part.recognition import with_known_blends
 from ..part.records import part_record
 from ..part.relations import relations_of
 from ..results.deviation import Deviation
 from ..segmentation.cells.cell_graph import CellGraph
-from ..segmentation.cells.cell_mesh import WrappedCloud
+from ..segmentation.cells.cell_mesh import RoughMesh
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import Segmenter, SegmentRequest
@@ -66,6 +67,9 @@ from .tessellation import Tessellation
 MAX_FACETS = 200_000  # A work limit. Each is a face in STEP, and few programs open more.
 
 _SQUARE_UP = np.radians(2), 0.02  # As in Segment. What the data contradicts is left as it is.
+_MAX_PATCHWORK = 0.25  # Freeform faces for each other face. The corners of fillets make fewer.
+_SHEETS_PER_AREA = 200.0  # Facets over half a percent of the area are as bad as one such face.
+_MIN_KEPT_FACES = 0.8  # Of the primitives. A rough reading with fewer has lost true features.
 _CONTACT_COST = 100.0  # To close a gap, tangent faces may move by ten times their noise.
 
 
@@ -78,6 +82,7 @@ class RebuiltPart:
     faceted_share: float  # Of the source's area.
     comparison: Comparison
     flaws: Flaws
+    is_precise_scan: bool
 
     @classmethod
     def of(
@@ -85,7 +90,9 @@ class RebuiltPart:
     ) -> Work["RebuiltPart"]:
         comparison, is_left_out = yield from compare(source, patches, tessellation)
         flaws = flaws_of(source, patches, tessellation, comparison, is_left_out)
-        return cls(source, tessellation, patches.free_share, comparison, flaws)
+        return cls(
+            source, tessellation, patches.free_share, comparison, flaws, not patches.is_exact
+        )
 
     @cached_property
     def solid(self) -> Part:
@@ -152,8 +159,36 @@ def rebuild_mesh(
     mesh, order = in_canonical_order(mesh)
     polygons = polygons[order]
     segmentation = yield from subtask(segment_repaired(mesh, polygons, request), 0, 0.6)
-    part = yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.6, 0.4)
+    part = yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.6, 0.3)
+    if part.is_precise_scan and _patchwork(part) > _MAX_PATCHWORK and not request.tolerance:
+        # Its broad faces were precise, but its small ones were too rough to meet.
+        segmentation = yield from subtask(_read_as_rough(mesh, polygons, request), 0.9, 0)
+        rival = yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.9, 0.1)
+        part = rival if _is_cleaner(rival, part) else part
     return replace(part, flaws=replace(part.flaws, left_out=np.sort(order[part.flaws.left_out])))
+
+
+def _read_as_rough(
+    mesh: TriangleMesh, polygons: Indices, request: SegmentRequest
+) -> Work[Segmentation]:
+    return Segmenter(mesh, RoughMesh.of(mesh)).segment(polygons, request)
+
+
+def _patchwork(part: RebuiltPart) -> float:
+    """How many freeform faces a part has for each other one. Facets count by their area."""
+    others = _rigid_count(part)
+    sheets = len(part.tessellation.solid.faces) - others
+    return (sheets + _SHEETS_PER_AREA * part.faceted_share) / max(others, 1)
+
+
+def _rigid_count(part: RebuiltPart) -> int:
+    return len(rigid_ones(face.surface for face in part.tessellation.solid.faces.values()))
+
+
+def _is_cleaner(rival: RebuiltPart, part: RebuiltPart) -> bool:
+    """Whether a rival has far less patchwork, and not by leaving out the small faces."""
+    has_faces = _rigid_count(rival) >= _MIN_KEPT_FACES * _rigid_count(part)
+    return has_faces and _patchwork(rival) < _patchwork(part) / 2
 
 
 def _rebuild_cloud(
@@ -165,9 +200,7 @@ def _rebuild_cloud(
     if cloud.surfaces:
         regions = carried_from_cloud(cloud, prepared.input_cells, mesh)
     else:
-        work = Segmenter(mesh, WrappedCloud.of(mesh)).segment(
-            np.arange(len(mesh.triangles)), request
-        )
+        work = _read_as_rough(mesh, np.arange(len(mesh.triangles)), request)
         regions = yield from subtask(work, 0.3, 0.3)
     patches, source = patches_of(regions)
     patches = replace(patches, spacing=CellGraph.of_mesh(patches.mesh).spacing)

@@ -47,8 +47,8 @@ class DecimatedScan(CellMesh):
 
 
 @dataclass(frozen=True, eq=False)
-class WrappedCloud(CellMesh):
-    """The mesh around a point cloud. It is a rough scan, however smooth it has come out."""
+class RoughMesh(CellMesh):
+    """A mesh that is to be read as a rough scan, however precise it seems."""
 
     @cached_property
     def data(self) -> DataDescription:

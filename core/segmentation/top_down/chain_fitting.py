@@ -31,6 +31,8 @@ _MAX_EVALUATIONS = 25  # A work limit. The fit starts near its answer.
 def chain_along(stations: Complexes, is_closed: bool, tolerance: float) -> ArcChain | None:
     """The chain for evenly spaced stations, or None if they are too few for a piece."""
     points = stations / tolerance
+    if np.abs(np.diff(points)).sum() < _MIN_LENGTH:
+        return None
     if is_closed:  # It is cut at its sharpest turn, where a piece is likely to end.
         ahead, behind = np.roll(points, -3) - points, points - np.roll(points, 3)
         points = np.roll(points, -np.abs(np.angle(ahead * behind.conj())).argmax())

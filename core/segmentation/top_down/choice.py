@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...base.progress import Work, subtask
 from ...implicit.wrapping import MIN_POINTS, wrapped
 from ..cells.cell_graph import CellGraph, Region, labels_of
-from ..cells.cell_mesh import CellMesh, WrappedCloud
+from ..cells.cell_mesh import CellMesh, RoughMesh
 from ..scan.hierarchy import DEFAULT_DETAIL
 from ..scan.regions import ScanRegionFinder
 from .finder import TopDownFinder
@@ -16,10 +16,10 @@ _MIN_COVERED = 0.5  # Of a cloud. If the tree's regions hold less, its noise may
 
 
 def reader_of_mesh(prepared: CellMesh, tree: ScanRegionFinder) -> Work[TopDownFinder | None]:
-    """None if the tree's regions are precise, or have the shorter description."""
+    """None if the tree's regions are precise, or describe small features that the others lack."""
     hints = yield from subtask(tree.lasting_regions(DEFAULT_DETAIL), 0, 0.2)
     finder = TopDownFinder(prepared.mesh, hints)
-    if isinstance(prepared, WrappedCloud) or _rough_share(prepared.graph, hints) > _CLEARLY_ROUGH:
+    if isinstance(prepared, RoughMesh) or _rough_share(prepared.graph, hints) > _CLEARLY_ROUGH:
         return finder
     regions = yield from subtask(tree.regions(DEFAULT_DETAIL, 0.0, 0.0), 0.2, 0.6)
     if _rough_share(prepared.graph, regions) <= MAX_ROUGH_SHARE:

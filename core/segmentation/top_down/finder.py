@@ -18,6 +18,7 @@ from .reading import Reading
 from .regions import top_down_regions
 from .rough_scan import RoughScan
 
+_MORE_FACES = 1.5  # A rival has to show small features, since its faces were not made to meet.
 _MAX_GAP = 4.0  # Times the median. A point that is farther from the mesh around it is a stray.
 _MAX_TRIANGLES, _COPY_TRIANGLES = 40_000, 20_000  # The copy's edges are about two tolerances long.
 
@@ -44,10 +45,10 @@ class TopDownFinder:
         return self._latest[options]
 
     def is_better_than(self, rival: Sequence[Region]) -> Work[bool]:
-        """Whether its regions at the usual Detail have a shorter description than some others."""
+        """Whether its usual regions are shorter to describe than a rival's, or nearly as many."""
         scan, own = self._scan(DEFAULT_DETAIL), (yield from self.regions(DEFAULT_DETAIL, 0.0))
         ours, theirs = (Reading.of(scan, self._on_copy(each)).length() for each in (own, rival))
-        return ours < theirs
+        return ours < theirs or len(rival) < _MORE_FACES * len(own)
 
     def _scan(self, detail: float) -> RoughScan:
         return RoughScan.of(self._copy.mesh if self._copy else self.mesh, detail)

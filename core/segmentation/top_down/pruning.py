@@ -37,6 +37,8 @@ def free_chance_forms(reading: Reading) -> None:
     scan, mesh, labels = reading.scan, reading.scan.mesh, reading.labels
     is_border = (labels[:, None] != labels[mesh.opposite_faces]) & (mesh.opposite_faces >= 0)
     for form, cells in zip(reading.forms, reading.members(), strict=True):
+        if isinstance(form, SingleFace) and reading.is_square(form):
+            continue
         if len(edges := mesh.halfedges[is_border & mask_of(cells, len(labels))[:, None]]):
             some, spans = (
                 scan.graph.subsample(cells, _SAMPLES),

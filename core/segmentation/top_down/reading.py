@@ -17,6 +17,7 @@ from .rough_scan import RoughScan
 
 FREEFORM = -1
 
+_MAIN_DIRECTIONS, _SQUARE = 3, np.radians(6)  # A warp or a draft turns a face by less.
 _UNITS_PER_CELL = 4.0  # A cut counts in whole steps, and has to tell the small cells apart too.
 _ORPHAN_COST = 6.0  # Of a cell that is on no form that it should be on. Any that reaches it wins.
 
@@ -51,6 +52,13 @@ class Reading:
         areas = np.bincount(self.labels + 1, self.scan.graph.areas, len(self.forms) + 1)[1:]
         found = (self.forms[label].direction for label in np.argsort(-areas) if areas[label])
         return np.reshape([own for own in found if own is not None], (-1, 3))
+
+    def is_square(self, form: Form) -> bool:
+        """Whether a form's direction is parallel or square to each of the main ones."""
+        if form.direction is None or not len(main := self.directions()[:_MAIN_DIRECTIONS]):
+            return False
+        angles = np.arccos(np.abs(main @ form.direction).clip(max=1))
+        return bool((np.minimum(angles, np.pi / 2 - angles) < _SQUARE).all())
 
     def length(self) -> float:
         """The description length: the cost of the cells, of the borders and of the faces."""

@@ -15,7 +15,7 @@ from ...base.arrays import Indices, indices_by_label
 from ...base.progress import PAUSE, Work, collected, subtask
 from ..cells.cell_graph import Region, labels_of, relabeled
 from ..fits.quick_fits import fit_region, usual_tolerance
-from .fillets import fillets_of
+from .fillets import add_fillets
 from .forms import Form, SingleFace
 from .like_features import with_shared_profiles
 from .lone_faces import without_lone_faces
@@ -35,7 +35,6 @@ _MAX_AREAS, _MAX_FITS = 24, 8  # Work limits on the areas that vote, and are fit
 _MAX_DISSOLVED = 30.0  # In face prices. A work limit: a larger piece always pays for itself.
 _MAX_GROWTH = 1.6  # Of a true face. A plane on a cylinder grows by 2.4, and one on a ball by 6.
 _MAX_SQUARE_GROWTH = 2.3  # Few planes are square to the main directions by chance.
-_MAIN_DIRECTIONS, _SQUARE = 3, np.radians(6)
 _SAMPLES = 300  # A work limit on the cells that stand for a face.
 
 
@@ -59,9 +58,7 @@ def top_down_regions(
     free_chance_forms(reading)
     join_fragments(reading)
     square_up(reading)
-    for form, cells in fillets_of(reading, smallest_radius):
-        yield PAUSE
-        reading.offer(form, cells)
+    yield from add_fillets(reading, smallest_radius)
     add_rims(reading)
     regions = [*_regions(reading)]
     return relabeled(regions, without_lone_faces(scan.graph, labels_of(regions, len(scan.graph))))
@@ -101,11 +98,8 @@ def _fitted_faces(reading: Reading, hints: Sequence[Region]) -> Iterator[Proposa
 
 def _has_end(reading: Reading, form: Form, cells: Indices) -> bool:
     """Whether a form is no chance fit to a freeform surface, which would hardly show an end."""
-    is_square = False
-    if form.direction is not None and len(main := reading.directions()[:_MAIN_DIRECTIONS]):
-        angles = np.arccos(np.abs(main @ form.direction).clip(max=1))
-        is_square = bool((np.minimum(angles, np.pi / 2 - angles) < _SQUARE).all())
-    return form.growth(reading.scan, cells) < (_MAX_SQUARE_GROWTH if is_square else _MAX_GROWTH)
+    limit = _MAX_SQUARE_GROWTH if reading.is_square(form) else _MAX_GROWTH
+    return form.growth(reading.scan, cells) < limit
 
 
 def _settle(reading: Reading) -> Work[None]:

@@ -93,10 +93,12 @@ def _without_pinholes(patches: Patches) -> Patches:
         return patches
     loops = components(len(mesh.points), own.edges[is_cut])
     has_end = np.bincount(loops, np.bincount(own.edges[is_cut].ravel(), None, len(loops)) % 2) > 0
-    edges, spans = own.edges[is_cut], own.lengths[is_cut]
-    ends = np.where(np.less(*labels[own.faces[is_cut].T])[:, None], edges, edges[:, ::-1]).T
-    areas = length(group_sums(loops[ends[0]], np.cross(*mesh.points[ends]), len(has_end))) / 2
-    is_small = 2 * areas < _MAX_PINHOLE * np.bincount(loops[ends[0]], spans, len(has_end))
+    ends, owners, count = mesh.points[own.edges[is_cut]], loops[own.edges[is_cut, 0]], len(has_end)
+    centers = (
+        group_sums(owners, ends[:, 0], count) / np.bincount(owners, None, count).clip(1)[:, None]
+    )
+    reaches = length(np.cross(*(ends - centers[owners, None]).swapaxes(0, 1)))
+    is_small = np.bincount(owners, reaches - _MAX_PINHOLE * own.lengths[is_cut], count) < 0
     is_cut &= (~has_end & is_small)[loops[own.edges[:, 0]]]
     cut = with_own_fans(mesh, np.column_stack([own.sides, own.twins])[~is_cut & (own.twins >= 0)])
     points, fans = hole_fans(cut)
