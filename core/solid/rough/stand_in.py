@@ -11,7 +11,7 @@ from ...mesh.decimation import DecimatedMesh
 from ...mesh.graphs import components
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.hole_fans import hole_fans
-from ...mesh.manifold import with_own_fans
+from ...mesh.manifold import manifold_part, with_own_fans
 from ...mesh.remeshing import LabeledMesh, remeshed
 from ...mesh.samples import Facets, Samples
 from ...segmentation.cells.cell_graph import CellGraph
@@ -37,6 +37,9 @@ def stand_in_for(patches: Patches) -> Work[Patches]:
     noise = DataDescription(CellGraph.of_mesh(patches.mesh)).noise
     patches = _thinned(patches) if len(patches.labels) > 2 * _THINNED_TRIANGLES else patches
     patches = _without_pinholes(_with_openings_closed(patches.with_gaps_closed()))
+    if not patches.mesh.is_manifold:  # A fan has closed an outline that touches itself.
+        mesh, kept = manifold_part(patches.mesh, True)
+        patches = replace(patches, mesh=mesh, labels=patches.labels[kept])
     area = patches.mesh.facets.weights.sum()
     edge = min(_edge_length(area / _TRIANGLES), _MAX_EDGE)
     finer = np.clip(_edge_length(area * patches.free_share / _FREE_TRIANGLES), _FINEST * edge, edge)
