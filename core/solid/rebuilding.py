@@ -38,6 +38,7 @@ from ..part.relations import relations_of
 from ..results.deviation import Deviation
 from ..segmentation.cells.cell_graph import CellGraph
 from ..segmentation.cells.cell_mesh import RoughMesh
+from ..segmentation.cells.description import MIN_SCAN_CELLS
 from ..segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..segmentation.segmentation import Segmentation
 from ..segmentation.segmenting import Segmenter, SegmentRequest
@@ -160,7 +161,8 @@ def rebuild_mesh(
     polygons = polygons[order]
     segmentation = yield from subtask(segment_repaired(mesh, polygons, request), 0, 0.6)
     part = yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.6, 0.3)
-    if part.is_precise_scan and _patchwork(part) > _MAX_PATCHWORK and not request.tolerance:
+    may_be_rough = len(mesh.triangles) >= MIN_SCAN_CELLS and not request.tolerance
+    if may_be_rough and part.is_precise_scan and _patchwork(part) > _MAX_PATCHWORK:
         # Its broad faces were precise, but its small ones were too rough to meet.
         segmentation = yield from subtask(_read_as_rough(mesh, polygons, request), 0.9, 0)
         rival = yield from subtask(rebuild(segmentation, polygons, crossings, max_bulge), 0.9, 0.1)

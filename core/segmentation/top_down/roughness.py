@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.arrays import TINY, Indices, dot
+from ...base.arrays import TINY, Floats, Indices, Mask, dot
 from ...surfaces.protocol import Geometry
 from ...surfaces.surface_table import offsets_by_label
 from ..cells.cell_graph import CellGraph
@@ -13,6 +13,7 @@ from ..cells.description import MIN_SCAN_CELLS
 MAX_ROUGH_SHARE = 0.12  # A precise scan has less, in the small faces that were not told apart.
 
 _BLUR_ROUNDS = 8  # They average about twenty vertices.
+_NOISE_LEFT = 0.5  # Of the mean noise. Such an average is seldom off by more.
 _EDGE_RINGS = 2  # Of triangles beside a border. They are on a softened edge.
 _PRECISION = 4e-4  # Of the size. A machined face on a good scan is warped by less.
 
@@ -26,10 +27,15 @@ def rough_share(graph: CellGraph, labels: Indices, surfaces: Sequence[Geometry])
     facings = dot(normals, graph.normals)
     is_on = facings * np.bincount(labels + 1, facings * graph.areas)[labels + 1] > 0
     # Neighbors share a warp, and their noise cancels out.
-    warps, counts = distances * is_inner, is_inner.astype(float)
-    for _ in range(_BLUR_ROUNDS):
-        warps, counts = (own + graph.links @ own for own in (warps, counts))
-    warps /= counts + TINY
-    noise = np.median(np.abs(distances - warps)[is_inner])
-    is_on &= np.abs(warps) < _PRECISION + noise
+    warps = _blurred(graph, distances, is_inner)
+    noises = np.abs(distances - warps)
+    left = _NOISE_LEFT * _blurred(graph, noises, is_inner)  # Some places may be noisier.
+    is_on &= np.abs(warps) < _PRECISION + np.maximum(np.median(noises[is_inner]), left)
     return float(np.average(~is_on, weights=graph.areas * is_inner))
+
+
+def _blurred(graph: CellGraph, values: Floats, is_known: Mask) -> Floats:
+    sums, counts = values * is_known, is_known.astype(float)
+    for _ in range(_BLUR_ROUNDS):
+        sums, counts = (own + graph.links @ own for own in (sums, counts))
+    return sums / (counts + TINY)
