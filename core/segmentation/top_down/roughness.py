@@ -26,12 +26,16 @@ def rough_share(graph: CellGraph, labels: Indices, surfaces: Sequence[Geometry])
     distances, normals = offsets_by_label(surfaces, labels, graph.points[graph.corners[:, 0]])
     facings = dot(normals, graph.normals)
     is_on = facings * np.bincount(labels + 1, facings * graph.areas)[labels + 1] > 0
+    weights = graph.areas * is_inner
+    share = np.average(~is_on | (np.abs(distances) > _PRECISION), weights=weights)
+    if share < MAX_ROUGH_SHARE / 2:  # It is precise even with its noise.
+        return float(share)
     # Neighbors share a warp, and their noise cancels out.
     warps = _blurred(graph, distances, is_inner)
     noises = np.abs(distances - warps)
     left = _NOISE_LEFT * _blurred(graph, noises, is_inner)  # Some places may be noisier.
     is_on &= np.abs(warps) < _PRECISION + np.maximum(np.median(noises[is_inner]), left)
-    return float(np.average(~is_on, weights=graph.areas * is_inner))
+    return float(np.average(~is_on, weights=weights))
 
 
 def _blurred(graph: CellGraph, values: Floats, is_known: Mask) -> Floats:
