@@ -46,6 +46,7 @@ _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
 _ROUGH_BUDGET = 9500.0  # About forty sheets, and a few tries with them.
+_COARSE_BUDGET = 6500.0  # For a coarse mesh that only passes for a scan. It is a model after all.
 _ORGANIC_BUDGET = 2500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.
 _TRY_COST, _FACE_COST, _TRIANGLE_COST = 60.0, 0.9, 0.008
@@ -101,6 +102,7 @@ def _budget_for(patches: Patches) -> Budget:
         return Budget(_ROUGH_BUDGET)
     if patches.spacing:
         scan = _SCAN_BUDGET + _SCAN_BUDGET_PER_TRIANGLE * triangles
+        scan = _COARSE_BUDGET if triangles < MIN_SCAN_CELLS else scan
         return Budget(_ORGANIC_BUDGET if patches.is_organic else scan)
     return Budget(_BUDGET + _BUDGET_PER_TRIANGLE * triangles + _BUDGET_PER_FACE * faces)
 
