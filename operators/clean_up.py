@@ -51,11 +51,13 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
         meshes = read_editable_meshes(context)
         outcomes, warnings, held_back, too_far = [], [], 0, 0
         for whole in meshes:
-            segmentation, is_current = None, False
+            segmentation, is_current, choices = None, False, regions.Choices.none(whole)
             segmenter = yield from subtask(self.segmenter(whole.mesh), 0, 0)
             if has_regions(whole.obj):
                 segmentation, is_current = regions.read_regions(whole)
-                if not is_current:
+                if is_current:
+                    choices = regions.Choices.stored(whole, segmentation)
+                else:
                     warnings.append(f"'{whole.obj.name}' had changed, so it was segmented again")
             if segmentation is None or not is_current:
                 work = segmenter.segment(whole.polygons, SegmentRequest())
@@ -86,17 +88,17 @@ class SURFACE_FIT_OT_clean_up(BaseOperator):
             segmentation = replace(segmentation, mesh=clipped)
             yield 0.95
             borders = segmentation.only(cleaned.near_borders)
-            outcomes.append((whole, segmentation, segmentation.records(), borders, shifts))
+            outcomes.append((whole, segmentation, segmentation.records(), choices, borders, shifts))
 
         yield 1.0
         was_edited = context.mode != "OBJECT"
         with object_mode(context):
-            for whole, segmentation, records, borders, shifts in outcomes:
+            for whole, segmentation, records, choices, borders, shifts in outcomes:
                 with keeping_normals(whole.obj.data):
                     source_edits.move_vertices(whole.obj, shifts, was_edited)
                     if self.sharp_edges and len(borders.labels):
                         regions.mark_sharp_edges(whole, borders)
-                regions.write_regions(whole, segmentation, records)
+                regions.write_regions(whole, segmentation, records, choices)
         reveal_regions(context, [whole.obj for whole in meshes])
         largest_shift = max(float(length(shifts).max()) for *_, shifts in outcomes)
         farthest = length_text(context.scene, largest_shift, 3)

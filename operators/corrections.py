@@ -1,14 +1,18 @@
 """Merge Regions and Set Region, with which the artist corrects what Segment found."""
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import EnumProperty
 
+from ..core.base.arrays import Mask
 from ..core.base.constraints import HELD_SIZES
 from ..core.base.errors import FitError
+from ..core.base.progress import Work
 from ..scene.record_text import summary
-from ..scene.records import has_regions
+from ..scene.records import has_regions, is_solid
 from ..scene.sources import missing_source, object_mode
 from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps
@@ -20,6 +24,7 @@ from .shape_items import AUTO, PRIMITIVES
 if TYPE_CHECKING:
     from ..core.segmentation.corrections import Correction
     from ..core.segmentation.segmentation import Segmentation
+    from ..scene.regions import Choices
     from ..scene.whole_mesh import WholeMesh
 
 _NONE = ("NONE", "None", "Take the selection out of its regions, so that it keeps its facets")
@@ -31,30 +36,50 @@ def _size_option(name: str) -> Any:
 
 
 class CorrectionOperator(BaseOperator):
+    is_merge = False
+
     @classmethod
     def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
         if not context.mode.startswith("EDIT"):
             return "Select the faces or points to correct in Edit Mode"
         return missing_source(context)
 
-    def write(
-        self, context: bpy.types.Context, whole: "WholeMesh", correction: "Correction"
-    ) -> None:
-        """Store the corrected regions, and report on the one that was made."""
+    def correct(self, regions: "Segmentation", cells: Mask, is_on_part: bool) -> Work["Correction"]:
+        """The correction of some cells. On a part, they are all of its selected faces already."""
+        raise NotImplementedError
+
+    def steps(self, context: bpy.types.Context) -> Steps:
+        from .part_corrections import correct_part
+
+        whole = _read_selected_mesh(context)
+        if is_solid(whole.obj) and not has_regions(whole.obj):
+            correct = partial(self.correct, is_on_part=True)
+            correction = yield from correct_part(context, whole, correct, self.is_merge)
+        else:
+            correction = yield from self._correct_source(context, whole)
+        surfaces, region = correction.segmentation.surfaces, correction.region
+        if region < 0:
+            self.report({"INFO"}, f"The selection is in no region now. Regions: {len(surfaces)}")
+        else:
+            report_in_use(self, record := correction.record())
+            self.report({"INFO"}, f"Region {region}, {summary(context.scene, record)}")
+        self.warn(correction.warnings)
+
+    def _correct_source(self, context: bpy.types.Context, whole: "WholeMesh") -> Work["Correction"]:
         from ..scene.regions import write_regions
         from ..scene.result_objects import reveal_regions
         from ..scene.source_edits import modifier_warnings
 
-        records, region = correction.segmentation.records(), correction.region
+        regions, choices = _current_regions(whole)
+        if self.is_merge and not regions.surfaces:
+            raise FitError(f"'{whole.obj.name}' has no regions to merge. Run Segment first")
+        correction = yield from self.correct(regions, whole.selected, is_on_part=False)
+        choices = replace(choices, corrected=choices.corrected | correction.cells)
+        records = correction.segmentation.records()
         with object_mode(context):
-            write_regions(whole, correction.segmentation, records)
+            write_regions(whole, correction.segmentation, records, choices)
         reveal_regions(context, [whole.obj])
-        if region < 0:
-            self.report({"INFO"}, f"The selection is in no region now. Regions: {len(records)}")
-        else:
-            report_in_use(self, records[region])
-            self.report({"INFO"}, f"Region {region}, {summary(context.scene, records[region])}")
-        self.warn([*correction.warnings, *modifier_warnings([whole.obj])])
+        return replace(correction, warnings=(*correction.warnings, *modifier_warnings([whole.obj])))
 
 
 class SURFACE_FIT_OT_merge_regions(CorrectionOperator):
@@ -62,6 +87,7 @@ class SURFACE_FIT_OT_merge_regions(CorrectionOperator):
 
     bl_idname = "surface_fit.merge_regions"
     bl_label = "Merge Regions"
+    is_merge = True
 
     shape: EnumProperty(
         name="Shape",
@@ -73,13 +99,10 @@ class SURFACE_FIT_OT_merge_regions(CorrectionOperator):
     def draw(self, context: bpy.types.Context) -> None:
         self.split_layout().prop(self, "shape")
 
-    def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.segmentation.corrections import merge_regions
+    def correct(self, regions: "Segmentation", cells: Mask, is_on_part: bool) -> Work["Correction"]:
+        from ..core.segmentation.corrections import merge_cells, merge_regions
 
-        whole, regions = _read_selected_mesh(context)
-        if not regions.surfaces:
-            raise FitError(f"'{whole.obj.name}' has no regions to merge. Run Segment first")
-        self.write(context, whole, (yield from merge_regions(regions, whole.selected, self.shape)))
+        return (merge_cells if is_on_part else merge_regions)(regions, cells, self.shape)
 
 
 class SURFACE_FIT_OT_set_region(CorrectionOperator):
@@ -116,37 +139,37 @@ class SURFACE_FIT_OT_set_region(CorrectionOperator):
         if self._size_options and (body := section(layout, "Fixed Sizes", closed=False)):
             auto_props(body, self, *self._size_options)
 
-    def steps(self, context: bpy.types.Context) -> Steps:
+    def correct(self, regions: "Segmentation", cells: Mask, is_on_part: bool) -> Work["Correction"]:
         from ..core.segmentation.corrections import set_region, unassign
 
-        whole, regions = _read_selected_mesh(context)
         if self.shape == "NONE":
             yield 0.0
-            correction = unassign(regions, whole.selected)
-        else:
-            names = [name for name in self._size_options if getattr(self, name)]
-            sizes = {name: ConstraintOptions._typed_value(self, name) for name in names}
-            correction = yield from set_region(regions, whole.selected, self.shape, sizes)
-        self.write(context, whole, correction)
+            return unassign(regions, cells)
+        names = [name for name in self._size_options if getattr(self, name)]
+        sizes = {name: ConstraintOptions._typed_value(self, name) for name in names}
+        return (yield from set_region(regions, cells, self.shape, sizes))
 
 
-def _read_selected_mesh(context: bpy.types.Context) -> tuple["WholeMesh", "Segmentation"]:
-    """Read the one mesh that has a selection, and its regions, which must be current."""
-    from ..core.segmentation.segmentation import Segmentation
-    from ..scene.regions import read_regions
-
+def _read_selected_mesh(context: bpy.types.Context) -> "WholeMesh":
+    """Read the one mesh that has a selection."""
     meshes = [whole for whole in read_editable_meshes(context) if whole.selected.any()]
     if not meshes:
         raise FitError("No faces or points are selected. Select some, or click a row of Regions")
     if len(meshes) > 1:
         raise FitError("The selection is in several objects. Select in one, or join them")
-    (whole,) = meshes
+    return meshes[0]
+
+
+def _current_regions(whole: "WholeMesh") -> tuple["Segmentation", "Choices"]:
+    from ..core.segmentation.segmentation import Segmentation
+    from ..scene.regions import Choices, read_regions
+
     if not has_regions(whole.obj):
-        return whole, Segmentation.empty(whole.mesh)
+        return Segmentation.empty(whole.mesh), Choices.none(whole)
     regions, is_current = read_regions(whole)
     if not is_current:
         raise FitError(
             f"'{whole.obj.name}' has changed since it was segmented. "
             "Run Segment again, or use Clear Regions"
         )
-    return whole, regions
+    return regions, Choices.stored(whole, regions)

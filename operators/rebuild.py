@@ -1,7 +1,7 @@
 """The Rebuild Part operator."""
 
 from collections import Counter
-from functools import partial
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import bpy
@@ -10,16 +10,14 @@ from bpy.props import FloatProperty, IntProperty
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
 from ..scene.record_text import summary
-from ..scene.records import SOURCES_KEY, has_regions, is_fit, typed_sizes
+from ..scene.records import SOURCES_KEY, is_fit
 from ..scene.sources import may_be_rebuilt, missing_source, source_objects
 from .automatic import auto_props, report_in_use
-from .base_operator import BaseOperator, Steps
+from .base_operator import BaseOperator, Steps, options_for
 from .properties import small_length_option
 
 if TYPE_CHECKING:
-    from ..core.segmentation.segmentation import Segmentation
-    from ..core.solid.faults import Crossings
-    from ..core.solid.rebuilding import RebuiltPart
+    from ..core.solid.solid_mesh import SolidMesh
     from ..scene.whole_mesh import WholeMesh
 
 _CONVERTIBLE = "CURVE", "SURFACE", "FONT", "META"
@@ -43,12 +41,13 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         name="Detail",
         description=(
             "From the main forms alone at 0, to every small feature at 1. "
-            "An object that was segmented keeps its regions"
+            "Regions that were corrected stay as they are"
         ),
         subtype="FACTOR",
         default=0.5,
         min=0,
         max=1,
+        options={"SKIP_SAVE"},
     )
     segments: IntProperty(
         name="Segments",
@@ -86,28 +85,21 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         return missing_source(context, _objects(context))
 
     def steps(self, context: bpy.types.Context) -> Steps:
-        from ..core.editing.crossings import find_crossings
-        from ..core.solid.solid_mesh import solid_mesh
-        from ..scene.mathutils_routines import overlap
-        from ..scene.part_sources import source_fields
         from ..scene.result_objects import reveal
         from ..scene.shown_mesh import read_shown, unshown_warnings
         from ..scene.solids import add_solid
 
-        objects, warnings = _objects(context), _skipped_warnings(context)
-        crossings, meshes = partial(find_crossings, overlap=overlap), []
+        objects, warnings, meshes = _objects(context), _skipped_warnings(context), []
+        has_detail = self.properties.is_property_set("detail")
         for done, obj in enumerate(objects):
-            start, share, shown = done / len(objects), 1 / len(objects), read_shown(obj)
-            part = yield from subtask(self._rebuild(shown, crossings, warnings), start, 0.9 * share)
-            work = solid_mesh(part, self.segments, self.color_range, crossings)
-            meshes.append((yield from subtask(work, start + 0.9 * share, 0.1 * share)))
+            work = self._rebuild(read_shown(obj), has_detail, len(objects) == 1, warnings)
+            meshes.append((yield from subtask(work, done / len(objects), 1 / len(objects))))
             if meshes[-1].segments != self.segments:
                 warnings.append(
                     f"'{obj.name}' got {meshes[-1].segments} segments, "
                     f"since with {self.segments} its faces would cross"
                 )
             record = meshes[-1].result.record
-            record |= source_fields(shown, part.flaws.left_out)
             notes = record["warnings"] = record["warnings"] + unshown_warnings(obj)
             warnings += notes if len(objects) == 1 else [f"'{obj.name}': {note}" for note in notes]
 
@@ -122,24 +114,24 @@ class SURFACE_FIT_OT_rebuild(BaseOperator):
         self.warn(warnings)
 
     def _rebuild(
-        self, shown: "WholeMesh", crossings: "Crossings", warnings: list[str]
-    ) -> Work["RebuiltPart"]:
-        """Rebuild a mesh from its stored regions if they are current, or else from new ones."""
-        from ..core.segmentation.segmenting import SegmentRequest
-        from ..core.solid.rebuilding import rebuild, rebuild_mesh
+        self, shown: "WholeMesh", has_detail: bool, is_alone: bool, warnings: list[str]
+    ) -> Work["SolidMesh"]:
+        from ..scene.part_sources import RebuildOptions
+        from .rebuilding import PartSource
 
-        name, bulge = shown.obj.name, self.max_bulge / 100
+        name, options = shown.obj.name, RebuildOptions(**options_for(self, RebuildOptions))
         try:
-            if regions := _current_regions(shown, warnings):
-                key = regions.labels.tobytes(), [surface.record() for surface in regions.surfaces]
-                work = rebuild(regions, shown.polygons, crossings, bulge)
-                return (yield from self.cached((key, bulge), shown.mesh, work))
-            request = SegmentRequest(detail=self.detail)
-            work = rebuild_mesh(shown.mesh, shown.polygons, request, crossings, bulge)
-            return (yield from self.cached((request, bulge), shown.mesh, work))
+            source = PartSource.of(shown, warnings)
+            if source.regions and not has_detail:
+                options = replace(options, detail=source.choices.detail)
+                if is_alone:  # The redo panel starts from there.
+                    self.detail = options.detail
+            work = self.cached(source.key(options), shown.mesh, source.rebuilt(options))
+            part = yield from subtask(work, 0, 0.9)
         except FitError as refusal:
             text = str(refusal)
             raise FitError(text if f"'{name}'" in text else f"'{name}': {text}") from None
+        return (yield from subtask(source.meshed(part, options), 0.9, 0.1))
 
 
 def _objects(context: bpy.types.Context) -> list[bpy.types.Object]:
@@ -156,32 +148,3 @@ def _skipped_warnings(context: bpy.types.Context) -> list[str]:
         for obj in (context.selected_objects if context.mode == "OBJECT" else ())
         if obj.type in _CONVERTIBLE and not (is_fit(obj) or SOURCES_KEY in obj)
     ]
-
-
-def _current_regions(shown: "WholeMesh", warnings: list[str]) -> "Segmentation | None":
-    """The object's stored regions, if they hold for the mesh that is shown."""
-    from ..scene.regions import read_regions
-    from ..scene.shown_mesh import has_own_faces, is_shown_as_stored
-
-    obj = shown.obj
-    instanced = obj.instance_collection.all_objects if obj.type == "EMPTY" else ()
-    if typed := next(filter(typed_sizes, instanced), None):
-        raise FitError(
-            f"'{typed.name}' has typed sizes, which its instance '{obj.name}' would lose. "
-            "Rebuild that object itself"
-        )
-    if not has_regions(obj):
-        return None
-    if has_own_faces(obj) or shown.has_labels:
-        regions, is_current = read_regions(shown)
-        if is_current:
-            return regions
-    is_plain = is_shown_as_stored(obj)
-    change = "has changed" if is_plain else "was edited, or is changed by modifiers or shape keys,"
-    if typed_sizes(obj):
-        raise FitError(
-            f"'{obj.name}' {change} since its regions were set, so their typed sizes would be "
-            "lost. Apply the changes, run Segment and type them again, or use Clear Regions"
-        )
-    warnings.append(f"'{obj.name}' {change} since it was segmented, so it was segmented again")
-    return None

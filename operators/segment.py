@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, FloatProperty
 from ..core.base.errors import FitError
 from ..core.base.progress import PAUSE, Work, subtask
 from ..scene.attributes import has_faces
-from ..scene.records import has_regions, is_fit
+from ..scene.records import has_regions, is_corrected, is_fit
 from ..scene.sources import object_mode, source_objects, unique_by_data
 from .automatic import auto_props, report_in_use
 from .base_operator import BaseOperator, Steps, options_for
@@ -18,6 +18,7 @@ from .properties import small_length_option
 
 if TYPE_CHECKING:
     from ..core.segmentation.segmentation import Segmentation
+    from ..scene.regions import Choices
     from ..scene.whole_mesh import WholeMesh
 
 _MOSTLY_FREEFORM = (
@@ -47,6 +48,11 @@ class SURFACE_FIT_OT_segment(BaseOperator):
     smallest_radius: small_length_option(
         "Min Fillet",
         "Anything tighter is a sharp edge that the scanner softened. 0 follows the edges' length",
+    )
+    keep_corrections: BoolProperty(
+        name="Keep Corrections",
+        description="Leave the regions that were merged, set or unassigned as they are",
+        options={"SKIP_SAVE"},
     )
     regularize: BoolProperty(
         name="Square Up",
@@ -86,6 +92,7 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         layout.prop(self, "detail")
         auto_props(layout, self, "tolerance")
         auto_props(layout, self, "smallest_radius")
+        layout.prop(self, "keep_corrections")
         column = layout.column(heading="Make", align=True)
         for name in ("face_sets", "sharp_edges", "objects"):
             column.prop(self, name)
@@ -93,6 +100,11 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         if self.regularize and (body := section(layout, "Limits", closed=False)):
             body.prop(self, "angle")
             body.prop(self, "difference")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if not self.properties.is_property_set("keep_corrections"):  # Scripts start afresh.
+            self.keep_corrections = True
+        return super().invoke(context, event)
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.primitives.primitive_fit import build_region
@@ -103,9 +115,9 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         meshes, outcomes, results = read_editable_meshes(context), [], []
         for done, whole in enumerate(meshes):
             work = self._segment(whole)
-            segmentation = yield from subtask(work, done / len(meshes), 0.9 / len(meshes))
+            segmentation, choices = yield from subtask(work, done / len(meshes), 0.9 / len(meshes))
             yield PAUSE
-            outcomes.append((whole, segmentation, segmentation.records()))
+            outcomes.append((whole, segmentation, segmentation.records(), choices))
             if self.objects:
                 for surface, part in zip(segmentation.surfaces, segmentation.parts(), strict=False):
                     yield 0.95
@@ -114,8 +126,8 @@ class SURFACE_FIT_OT_segment(BaseOperator):
 
         yield 1.0
         with object_mode(context):
-            for whole, segmentation, records in outcomes:
-                regions.write_regions(whole, segmentation, records)
+            for whole, segmentation, records, choices in outcomes:
+                regions.write_regions(whole, segmentation, records, choices)
                 if self.face_sets and has_faces(whole.obj.data):
                     regions.write_face_sets(whole, segmentation)
                 if self.sharp_edges and has_faces(whole.obj.data):
@@ -124,34 +136,42 @@ class SURFACE_FIT_OT_segment(BaseOperator):
         if results:
             reveal(context, [add_result(context, result, [obj]) for result, obj in results])
         reveal_regions(context, [whole.obj for whole in meshes])
-        count = sum(len(records) for *_, records in outcomes)
-        share = sum(segmentation.covered_share for _, segmentation, _ in outcomes) / len(outcomes)
+        count = sum(len(records) for _, _, records, _ in outcomes)
+        share = sum(segmentation.covered_share for _, segmentation, *_ in outcomes) / len(outcomes)
         self.report({"INFO"}, f"Regions: {count}, covering {share:.0%} of the surface")
         if share < 0.5:
             self.warn([_MOSTLY_FREEFORM])
         self.warn(source_edits.modifier_warnings(whole.obj for whole in meshes))
 
-    def _segment(self, whole: "WholeMesh") -> Work["Segmentation"]:
+    def _segment(self, whole: "WholeMesh") -> Work[tuple["Segmentation", "Choices"]]:
         """Segment the selected part, or else all that is visible, and keep the other regions."""
+        from ..core.segmentation.corrections import with_corrections
         from ..core.segmentation.segmentation import Segmentation
         from ..core.segmentation.segmenting import SegmentRequest
-        from ..scene.regions import read_regions
+        from ..scene.regions import Choices, read_regions
 
         request = SegmentRequest(**options_for(self, SegmentRequest))
         cells = whole.selected if whole.selected.any() else whole.visible
-        earlier = Segmentation.empty(whole.mesh)
-        if has_regions(whole.obj) and not cells.all():
-            earlier, _ = read_regions(whole)
+        earlier, corrected = Segmentation.empty(whole.mesh), Choices.none(whole).corrected
+        may_keep = self.keep_corrections and whole.has_labels and is_corrected(whole.obj)
+        if has_regions(whole.obj) and (may_keep or not cells.all()):
+            earlier, is_current = read_regions(whole)
+            corrected = Choices.stored(whole, earlier).corrected & (
+                is_current | (earlier.labels >= 0)
+            )
+            corrected &= ~cells | self.keep_corrections
         part = whole.submesh(cells)
         segmenter = yield from self.segmenter(part)
         segmentation = yield from segmenter.segment(whole.polygons[cells], request)
         tolerance, radius = segmenter.usual_tolerance, segmenter.usual_fillet(self.detail)
         report_in_use(self, {"tolerance": tolerance, "smallest_radius": radius})
         segmentation = earlier.with_part(cells, segmentation).compacted()
+        if (corrected & cells).any():
+            segmentation = with_corrections(segmentation, earlier, corrected)
         if self.regularize:
             yield PAUSE
-            return (yield from segmentation.regularized(self.angle, self.difference / 100))
-        return segmentation
+            segmentation = yield from segmentation.regularized(self.angle, self.difference / 100)
+        return segmentation, Choices(corrected, self.detail)
 
 
 def read_editable_meshes(context: bpy.types.Context) -> list["WholeMesh"]:

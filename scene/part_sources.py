@@ -1,6 +1,6 @@
 """Finding the rebuilt part that a source stands for, and noticing that the source has changed."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import bpy
@@ -23,7 +23,27 @@ _MAX_MEASURED = 100_000  # Triangles. A work limit on the area and the volume.
 _STILL = Similarity(1.0, np.zeros(3))
 
 
-def source_fields(shown: WholeMesh, left_out: Indices) -> Record:
+@dataclass(frozen=True)
+class RebuildOptions:
+    """The options of Rebuild Part. A part stores them, to be made again when it is corrected."""
+
+    detail: float = 0.5
+    segments: int = 32
+    max_bulge: float = 1.5
+    color_range: float = 0.0
+
+    @classmethod
+    def of(cls, part: bpy.types.Object) -> "RebuildOptions":
+        """Those of a part, or the defaults if it has none that are usable."""
+        check = _stored_check(part) or {}
+        detail, segments, bulge, colors = (read_number(check, name) for name in asdict(cls()))
+        if detail is None or segments is None or bulge is None or colors is None:
+            return cls()
+        is_usable = 0 <= detail <= 1 and 8 <= segments <= 256 and bulge > 0 and colors >= 0
+        return cls(detail, int(segments), bulge, colors) if is_usable else cls()
+
+
+def source_fields(shown: WholeMesh, left_out: Indices, options: RebuildOptions) -> Record:
     """What a new part stores of its source, given the triangles of it that were left out."""
     mesh = shown.mesh.finite()
     check = stamp_of(mesh.points, len(mesh.triangles)) | {
@@ -31,7 +51,7 @@ def source_fields(shown: WholeMesh, left_out: Indices) -> Record:
         "typed_sizes": typed_sizes(shown.obj),
         "serial": max(map(_serial, filter(is_solid, bpy.data.objects)), default=0) + 1,
     }
-    fields: Record = {SOURCE_CHECK: check}
+    fields: Record = {SOURCE_CHECK: check | asdict(options)}
     if len(left_out) and has_own_faces(shown.obj):
         fields[LEFT_OUT] = np.unique(shown.polygons[left_out]).tolist()
     return fields
@@ -59,6 +79,7 @@ class _Match:
     """A part whose source still has the shape that it was made from."""
 
     part: bpy.types.Object
+    motion: Similarity  # Of the source, since then.
     is_in_place: bool  # Whether the part lies on the source.
     is_alike: bool  # Whether it has the source's size and hand.
 
@@ -80,7 +101,21 @@ def _match(part: bpy.types.Object, source: WholeMesh) -> _Match | None:
     own = part_motion(part)
     is_in_place = np.abs(own(anchors) - motion(anchors)).max() < slack * mesh.size
     is_alike = _are_alike(motion, own)
-    return _Match(part, is_in_place, is_alike) if is_alike or _are_alike(motion, _STILL) else None
+    is_match = is_alike or _are_alike(motion, _STILL)
+    return _Match(part, motion, is_in_place, is_alike) if is_match else None
+
+
+def motion_onto_source(part: bpy.types.Object, source: WholeMesh) -> Similarity | None:
+    """What would lay a part on its source again, or None if that has changed."""
+    if not (match := _match(part, source)):
+        return None
+    back, on = part_motion(part).inverse(), match.motion
+    return Similarity(on.scale * back.scale, on(back.shift), on.rotation @ back.rotation)
+
+
+def note_typed_sizes(part: bpy.types.Object, source: bpy.types.Object) -> None:
+    """Record that a part has the sizes that are now typed on its source."""
+    part[RECORD_KEY][SOURCE_CHECK]["typed_sizes"] = typed_sizes(source)
 
 
 def _are_alike(motion: Similarity, other: Similarity) -> bool:

@@ -9,6 +9,7 @@ from ..core.base.limits import LARGEST
 RECORD_KEY = "surface_fit"
 REGIONS_KEY = "surface_fit_regions"
 REGION_LABELS = "fit_region"
+CORRECTED = "fit_corrected"
 FLAWS = "fit_flawed"
 SOURCES_KEY = "surface_fit_sources"  # The sources' names, if no record has them as they are now.
 SOURCE_CHECK, LEFT_OUT = "source_check", "left_out"  # Fields of a rebuilt part's record.
@@ -62,6 +63,11 @@ def typed_sizes(obj: bpy.types.Object) -> list[float]:
         read_number(own, str(n)) for own, names in pairs if isinstance(names, list) for n in names
     )
     return sorted(value for value in values if value is not None)
+
+
+def is_corrected(obj: bpy.types.Object) -> bool:
+    """Whether the artist has corrected any of the object's regions."""
+    return CORRECTED in obj.data.attributes or bool(typed_sizes(obj))
 
 
 def source_names(obj: bpy.types.Object) -> set[str]:

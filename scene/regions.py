@@ -1,10 +1,12 @@
 """The regions that Segment stores on an object."""
 
+from dataclasses import dataclass
+
 import bpy
 import numpy as np
 
 from ..core.base.anchors import motion_since, pick_anchors
-from ..core.base.arrays import Floats, Indices, thinned
+from ..core.base.arrays import Floats, Indices, Mask, thinned
 from ..core.base.errors import FitError
 from ..core.base.pose import Similarity
 from ..core.base.records import (
@@ -16,7 +18,8 @@ from ..core.base.records import (
 )
 from ..core.results.colors import region_colors
 from ..core.segmentation.corrections import valid_cells
-from ..core.segmentation.fits.fixed_sizes import region_surface
+from ..core.segmentation.fits.fixed_sizes import fixed_sizes, region_surface
+from ..core.segmentation.scan.hierarchy import DEFAULT_DETAIL
 from ..core.segmentation.segmentation import Segmentation
 from .attributes import (
     by_corner,
@@ -29,11 +32,42 @@ from .attributes import (
 )
 from .color_attributes import REGION_COLORS, assign_color_roles
 from .mesh_data import polygons_of, triangles_of
-from .records import REGION_LABELS, REGIONS_KEY, region_records, stored_regions
+from .records import (
+    CORRECTED,
+    REGION_LABELS,
+    REGIONS_KEY,
+    read_number,
+    region_records,
+    stored_regions,
+)
 from .whole_mesh import WholeMesh
 
 _MAX_ANCHOR_CANDIDATES = 20_000  # A work limit. So many vertices span a part as all of them do.
 _MIN_SHARP_ANGLE = np.radians(12)  # A gentler crease looks better shaded smooth.
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """What the artist decided about some regions."""
+
+    corrected: Mask  # By cell.
+    detail: float = DEFAULT_DETAIL
+
+    @classmethod
+    def none(cls, whole: WholeMesh, detail: float = DEFAULT_DETAIL) -> "Choices":
+        return cls(np.zeros(len(whole.polygons), bool), detail)
+
+    @classmethod
+    def stored(cls, whole: WholeMesh, regions: Segmentation) -> "Choices":
+        """Those of the object's regions, which have to be current."""
+        # Earlier releases marked no corrections, but only a correction fixes a size.
+        corrected = np.array([*(bool(fixed_sizes(own)) for own in regions.surfaces), False])
+        corrected = corrected[regions.labels]
+        marks = whole.stored_marks
+        if marks is not None and marks.shape == (whole.polygon_count,):
+            corrected |= marks[whole.polygons] > 0
+        detail = read_number(stored_regions(whole.obj)[0], "detail")
+        return cls(corrected, DEFAULT_DETAIL if detail is None else min(max(detail, 0), 1))
 
 
 def read_labels(whole: WholeMesh) -> Indices:
@@ -118,7 +152,7 @@ def clear_regions(obj: bpy.types.Object) -> None:
     for user in bpy.data.objects:
         if user.data == obj.data and not user.library and REGIONS_KEY in user:
             del user[REGIONS_KEY]
-    for name in (REGION_LABELS, REGION_COLORS):
+    for name in (REGION_LABELS, REGION_COLORS, CORRECTED):
         if name in obj.data.attributes:
             obj.data.attributes.remove(obj.data.attributes[name])
     if obj.type == "MESH":
@@ -128,8 +162,10 @@ def clear_regions(obj: bpy.types.Object) -> None:
     bpy.data.meshes.remove(bpy.data.meshes.new("Undo"))
 
 
-def write_regions(whole: WholeMesh, segmentation: Segmentation, records: list[Record]) -> None:
-    """Store the labels and colors on the mesh, and the records on the object."""
+def write_regions(
+    whole: WholeMesh, segmentation: Segmentation, records: list[Record], choices: Choices
+) -> None:
+    """Store the labels, colors and corrections on the mesh, and the records on the object."""
     obj, data, labels = whole.obj, whole.obj.data, whole.by_polygon(segmentation.labels)
     colors = region_colors(labels)
     if has_faces(data):
@@ -138,6 +174,11 @@ def write_regions(whole: WholeMesh, segmentation: Segmentation, records: list[Re
     else:
         write_attribute(data, REGION_LABELS, "INT", "POINT", labels)
         write_attribute(data, REGION_COLORS, "FLOAT_COLOR", "POINT", colors)
+    if choices.corrected.any():
+        domain = "FACE" if has_faces(data) else "POINT"
+        write_attribute(data, CORRECTED, "BOOLEAN", domain, whole.by_polygon(choices.corrected))
+    elif CORRECTED in data.attributes:
+        data.attributes.remove(data.attributes[CORRECTED])
     if obj.type == "MESH":
         assign_color_roles(data, REGION_COLORS)
     valid = np.flatnonzero(np.isfinite(segmentation.mesh.points.sum(axis=1)))
@@ -148,7 +189,7 @@ def write_regions(whole: WholeMesh, segmentation: Segmentation, records: list[Re
         "anchor_vertices": anchors.tolist(),
         "anchor_points": segmentation.mesh.points[anchors].ravel().tolist(),
     }
-    obj[REGIONS_KEY] = [record | placement for record in records]
+    obj[REGIONS_KEY] = [record | placement | {"detail": choices.detail} for record in records]
     data.update_tag()
 
 

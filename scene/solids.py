@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ..core.base.anchors import motion_of_most
 from ..core.base.arrays import Floats, Mask, edge_keys, mask_of
@@ -57,6 +58,27 @@ def add_solid(
     if len(made.flaws):
         write_attribute(mesh, FLAWS, "BOOLEAN", "FACE", _faces_at(obj, made.flaws))
     return obj
+
+
+def replace_solid(
+    context: bpy.types.Context,
+    part: bpy.types.Object,
+    made: SolidMesh,
+    source: bpy.types.Object,
+    away: Similarity,
+) -> None:
+    """In Object Mode, give a part another solid, which is moved `away` from its source."""
+    new, old, matrix = add_solid(context, made, source), part.data, np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = away.scale * away.rotation, away.shift
+    part.matrix_world = Matrix(matrix) @ world_matrix(new)
+    part.data, part[RECORD_KEY] = new.data, new[RECORD_KEY].to_dict()
+    bpy.data.objects.remove(new)
+    if old.materials:
+        part.data.materials[0] = old.materials[0]
+    if not old.users:
+        name = old.name
+        bpy.data.meshes.remove(old)
+        part.data.name = name
 
 
 def _faces_at(obj: bpy.types.Object, points: Floats) -> Mask:

@@ -27,9 +27,13 @@ _LINKED = "'{}' is linked from a library, so it cannot be changed. Make it local
 def require_editable(objects: Iterable[bpy.types.Object]) -> None:
     """Refuse objects that are linked, or that `object_mode` cannot take out of their mode."""
     for obj in objects:
-        if obj.library:
-            raise FitError(_LINKED.format(obj.name))
+        require_local(obj)
         require_editable_data(obj)
+
+
+def require_local(obj: bpy.types.Object) -> None:
+    if obj.library or obj.data.library or obj.data.override_library:
+        raise FitError(_LINKED.format(obj.name))
 
 
 def require_editable_data(obj: bpy.types.Object) -> None:

@@ -18,7 +18,7 @@ from .mesh_data import (
     triangles_of,
     unmodified_data,
 )
-from .records import REGION_LABELS
+from .records import CORRECTED, REGION_LABELS
 from .selection import Selection
 from .sources import source_objects
 from .vertex_groups import read_weights
@@ -39,6 +39,7 @@ class WholeMesh:
     selected_vertices: Mask
     group_points: Floats  # (n, 3), the vertices in the requested vertex group.
     stored_labels: np.ndarray | None  # The attribute of regions, as it was found.
+    stored_marks: np.ndarray | None = None  # The same for that of corrections.
 
     @classmethod
     def of(cls, obj: bpy.types.Object, group: str = "", modified: bool = False) -> "WholeMesh":
@@ -72,6 +73,7 @@ class WholeMesh:
                 vertices,
                 group_points,
                 read_attribute(data, REGION_LABELS),
+                read_attribute(data, CORRECTED),
             )
 
     @property

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import TINY, Mask, thinned
+from ..base.arrays import TINY, Mask, indices_by_label, thinned
 from ..base.constraints import HELD_SIZES, Constraints, as_vector
 from ..base.errors import FitError
 from ..base.progress import Work, subtask
-from ..base.records import label_of
+from ..base.records import Record, label_of
 from ..mesh.triangle_mesh import TriangleMesh
 from ..primitives.fitting import fit_whole
 from ..primitives.primitive_fit import PrimitiveFit
@@ -27,14 +27,23 @@ _FAR_IN_NOISES = 5.0  # Times the RMS error. On a small region of a scan, noise 
 _MAX_SAG = 0.06  # Of the region's size. The sides of a hexagonal prism sag a little less.
 _MAX_FAR_SHARE = 0.02  # Of the vertices or the area. Less may be stray points.
 _MIN_ARC_OF_A_HOLE = np.radians(200)  # Clearly more than the half turn of a full round.
+_MAX_RIM_SHARE = 0.1  # Of a region's cells. Two readings of one face differ by fewer.
 _MAX_CHECKED_FACES = 5000  # A work limit, which still measures that share well.
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
     segmentation: Segmentation
+    cells: Mask  # Those that the artist has decided.
     region: int  # The number of the region that was made, or -1 if there is none.
     warnings: tuple[str, ...] = ()
+
+    def record(self) -> Record:
+        """That of the region that was made."""
+        whole = self.segmentation
+        return (
+            replace(whole, labels=np.where(self.cells, whole.labels, -1)).compacted().records()[0]
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +61,7 @@ class _RegionRequest(PrimitiveRequest):
 
 
 def merge_regions(segmentation: Segmentation, selected: Mask, shape: str) -> Work[Correction]:
-    """Make one region of the selected cells and of all the regions that they are in.
-
-    Sizes that are fixed on the largest region stay so, unless another shape is asked for.
-    """
+    """Make one region of the selected cells and of all the regions that they are in."""
     labels = segmentation.labels
     touched = np.unique(labels[selected & valid_cells(segmentation.mesh)])
     regions = touched[touched >= 0]
@@ -66,8 +72,17 @@ def merge_regions(segmentation: Segmentation, selected: Mask, shape: str) -> Wor
             f"The selection is all in region {regions[0]}. Select some of each region to merge, "
             "or use Set Region to change this one"
         )
-    cells, mesh = selected | np.isin(labels, regions), segmentation.mesh
-    members = np.flatnonzero(cells & (labels >= 0))
+    return (yield from merge_cells(segmentation, selected | np.isin(labels, regions), shape))
+
+
+def merge_cells(segmentation: Segmentation, cells: Mask, shape: str) -> Work[Correction]:
+    """Make one region of some cells.
+
+    Sizes that are fixed on the largest region there stay so, unless another shape is asked for.
+    """
+    labels, mesh = segmentation.labels, segmentation.mesh
+    if not len(members := np.flatnonzero(cells & (labels >= 0))):
+        return (yield from set_region(segmentation, cells, shape, {}))
     areas = mesh.facets_at(members).weights if len(mesh.triangles) else None
     largest = segmentation.surfaces[int(np.bincount(labels[members], areas).argmax())]
     sizes = fixed_sizes(largest)
@@ -100,7 +115,7 @@ def set_region(
     surfaces[region : region + 1] = [with_fixed_sizes(fit.surface, sizes)]
     corrected = replace(segmentation, labels=labels, surfaces=surfaces).compacted()
     warnings = fit.warnings or _stray_warnings(fit, part.finite())
-    return Correction(corrected, int(corrected.labels[cells.argmax()]), warnings)
+    return Correction(corrected, selected, int(corrected.labels[cells.argmax()]), warnings)
 
 
 def _fit_region(part: TriangleMesh, shape: str, sizes: Mapping[str, float]) -> Work[PrimitiveFit]:
@@ -125,7 +140,33 @@ def unassign(segmentation: Segmentation, selected: Mask) -> Correction:
     if (segmentation.labels[selected] < 0).all():
         raise FitError("The selection is in no region already. Select a colored part")
     labels = np.where(selected, -1, segmentation.labels)
-    return Correction(replace(segmentation, labels=labels).compacted(), -1)
+    return Correction(replace(segmentation, labels=labels).compacted(), selected, -1)
+
+
+def with_corrections(
+    fresh: Segmentation, earlier: Segmentation, is_corrected: Mask
+) -> Segmentation:
+    """New regions, in which the corrected cells have those that they had before."""
+    own = replace(earlier, labels=earlier.labels[is_corrected])
+    both, mesh = fresh.with_part(is_corrected, own), fresh.mesh
+    centers = mesh.facets_at().centers if len(mesh.triangles) else mesh.points
+    for cells in indices_by_label(fresh.labels, len(fresh.surfaces)):
+        rim, taken = cells[~is_corrected[cells]], both.labels[cells[is_corrected[cells]]]
+        if not 0 < len(rim) < _MAX_RIM_SHARE * len(cells):
+            continue
+        # It is the corrected face again, with another outline. Its rim is no face of its own.
+        if (owner := int(np.bincount(taken + 1).argmax()) - 1) >= 0:
+            errors = np.abs(both.surfaces[owner].distance(centers[cells]))
+            is_on = errors <= errors[both.labels[cells] == owner].max()
+            both.labels[rim[is_on[~is_corrected[cells]]]] = owner
+    return both.compacted()
+
+
+def with_whole_regions(segmentation: Segmentation, cells: Mask) -> Mask:
+    """Some cells, with the rim of each region that they nearly cover."""
+    labels = segmentation.labels + 1
+    is_covered = np.bincount(labels, ~cells) < _MAX_RIM_SHARE * np.bincount(labels)
+    return cells | (is_covered[labels] & (labels > 0))
 
 
 def valid_cells(mesh: TriangleMesh) -> Mask:

@@ -215,6 +215,8 @@ def rebuild(
     polygons: Indices,
     crossings: Crossings | None,
     max_bulge: float = DEFAULT_MAX_BULGE,
+    *,
+    is_corrected: bool = False,
 ) -> Work[RebuiltPart]:
     """Rebuild a segmented mesh. With `crossings`, no face may pass through another.
 
@@ -231,6 +233,8 @@ def rebuild(
         source = replace(source, given=given, vertex_map=vertex_map)
     yield 0.15
     patches = with_scan_precision(patches)
+    if is_corrected and patches.spacing:  # A corrected face was fitted without its neighbors.
+        patches = yield from _squared(patches)
     cells = source.prepared.input_cells[source.kept]
     own_polygons = polygons[cells] if clusters is None else cells
     build = partial(_built, crossings=crossings, max_bulge=max_bulge)
