@@ -42,7 +42,7 @@ def rms(values: Floats) -> float:
 
 def group_sums(groups: Indices, values: Floats, count: int) -> Floats:
     """The sum of the rows of `values` in each of `count` groups."""
-    columns = values.reshape(len(values), -1).T
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
     totals = np.array([np.bincount(groups, column, count) for column in columns], float)
     return totals.T.reshape(count, *values.shape[1:])
 

@@ -23,8 +23,9 @@ from ..segmentation.cells.description import MIN_SCAN_CELLS
 from .exact_mending import ExactMender
 from .faults import Crossings, crossing_faults, face_faults, straying_faces
 from .freeform_faces.covering import covered
-from .freeform_faces.flats import flattened
+from .freeform_faces.flats import DEFAULT_MAX_BULGE, flattened
 from .freeform_faces.fragments import without_fragments
+from .freeform_faces.revolves import with_revolves
 from .freeform_faces.rims import SheetBender
 from .freeform_faces.sweeps import with_sweeps
 from .mending import Mender
@@ -45,7 +46,8 @@ _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 # What an exact mesh may spend on freeform faces. Each of its other faces takes some of the time.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
-_ROUGH_BUDGET = 9500.0  # About forty sheets, and a few tries with them.
+# About fifty sheets, and a few tries with them. Each other face took some of the time to find.
+_ROUGH_BUDGET, _ROUGH_BUDGET_PER_FACE = 13_000.0, -70.0
 _COARSE_BUDGET = 6500.0  # For a coarse mesh that only passes for a scan. It is a model after all.
 _ORGANIC_BUDGET = 2500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.
@@ -64,7 +66,10 @@ class UnmendedError(Exception):
 
 
 def build_solid(
-    patches: Patches, crossings: Crossings | None, is_fixed: Mask | None = None
+    patches: Patches,
+    crossings: Crossings | None,
+    is_fixed: Mask | None = None,
+    max_bulge: float = DEFAULT_MAX_BULGE,
 ) -> Work[tuple[Patches, Tessellation]]:
     """Return the patches as they were mended, and their solid with its triangles.
 
@@ -74,7 +79,9 @@ def build_solid(
     patches = patches.connected()
     if is_scan:
         patches = yield from with_sweeps(patches)
-    patches = patches.cleaned_scan() if is_scan else without_fragments(patches)
+        patches = patches.cleaned_scan()
+    else:
+        patches = with_revolves(without_fragments(patches).connected(), max_bulge)
     builder = _Builder(given, patches, crossings, is_fixed)
     may_be_rough = is_scan and len(patches.labels) >= MIN_SCAN_CELLS
     max_free = patches.free_share + _MAX_MENDED_SHARE if may_be_rough else 1.0
@@ -99,7 +106,7 @@ def build_rough_solid(
 def _budget_for(patches: Patches) -> Budget:
     triangles, faces = len(patches.labels), len(patches.surfaces)
     if patches.is_rough:
-        return Budget(_ROUGH_BUDGET)
+        return Budget(max(_ROUGH_BUDGET + _ROUGH_BUDGET_PER_FACE * faces, _COARSE_BUDGET))
     if patches.spacing:
         scan = _SCAN_BUDGET + _SCAN_BUDGET_PER_TRIANGLE * triangles
         scan = _COARSE_BUDGET if triangles < MIN_SCAN_CELLS else scan
@@ -125,7 +132,7 @@ class _Builder:
     def restart(self, patches: Patches) -> None:
         self.mender: RoughMender | Mender | ExactMender
         if patches.is_rough:
-            self.mender = RoughMender(patches.mesh)
+            self.mender = RoughMender(patches.mesh, self.budget)
             patches = self.mender.prepared(patches)
         else:
             self.mender = Mender(patches) if patches.spacing else ExactMender(patches, self.budget)

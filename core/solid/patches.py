@@ -46,7 +46,8 @@ _MAX_GAP = 0.12  # The radius of an opening that is still a gap in a scan.
 _MIN_GAP_COSINE = 0.6  # Between a gap and its faces. The open end of a tube is square to them.
 _MIN_PATCH_TRIANGLES = 16  # A smaller piece of a scan's region is a stray.
 _MAX_SPECK_AREA = 54.0  # In spacings squared. It is a cube of three, too small to show a face.
-_MAX_SPECK_SHARE = 0.02  # Of the area. A larger piece of a coarse mesh is part of its design.
+# Of the area. A smaller piece is a speck however dense the scan, and a larger one never is.
+_SPECK_SHARES = 0.002, 0.02
 _DENT_ERRORS = 7.0  # A dent is up to this many times as deep as its face's median error.
 _MAX_DENT_TURN = np.radians(20)  # RMS. A fillet or a chamfer turns from its wall by more.
 _MAX_SOFT_WIDTH = 3.5  # In spacings. A softened right angle is no wider.
@@ -225,7 +226,8 @@ class Patches:
         """The triangles of the specks and bubbles that scanning or remeshing leaves."""
         bodies = components(len(self.labels), self.mesh.face_links)
         areas = np.bincount(bodies, self.mesh.facets.weights)
-        is_kept = areas > min(_MAX_SPECK_AREA * self.spacing**2, _MAX_SPECK_SHARE * areas.sum())
+        shares = np.multiply(_SPECK_SHARES, areas.sum())
+        is_kept = areas > np.clip(_MAX_SPECK_AREA * self.spacing**2, *shares)
         is_kept[bodies[self.labels >= 0]] = True
         return ~is_kept[bodies] & is_kept.any()
 

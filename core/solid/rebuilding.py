@@ -266,7 +266,7 @@ def _built(
     if not patches.spacing:
         patches = simplified(patches, max_bulge)
     squared = yield from _squared(patches)
-    return (yield from subtask(build_solid(squared, crossings), start, 1 - start))
+    return (yield from subtask(build_solid(squared, crossings, None, max_bulge), start, 1 - start))
 
 
 def _squared(patches: Patches) -> Work[Patches]:

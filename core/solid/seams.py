@@ -67,7 +67,7 @@ def _turned(chart: Chart, level: float) -> Face:
     """
     if not isinstance(surface := (face := chart.face).surface, Revolution | Revolve):
         return face
-    if not chart.wraps[0] and len(chart.loops) > 1:
+    if not chart.wraps[0] and (len(chart.loops) > 1 or isinstance(surface, Revolve)):
         angles = np.concatenate(chart.loops)[:, 0]
         level = float(angles.min() + angles.max()) / 2 + np.pi
     pose = surface.pose.nudged(np.zeros(3), np.array([0, 0, face.side * level]))

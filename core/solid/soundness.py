@@ -57,8 +57,9 @@ def _fault_of(part: Part, index: int, area: float) -> Fault | None:
     elif face.surface.name == "BSPLINE":
         points = _touches_itself_at(part, face)
     elif isinstance(face.surface, Torus):
-        # Readers lose their way along a polyline on a spindle, which they know as a revolve.
-        if face.surface.poles and any(part.edges[own].curve is None for own, _ in face.coedges()):
+        # Readers lose their way along straight edges on a spindle, which they know as a revolve.
+        curves = (part.edges[own].curve for own, _ in face.coedges())
+        if face.surface.poles and any(isinstance(own, Line | None) for own in curves):
             return Fault(Defect.UNBOUNDED, index)
         points = _pinched_at(part, face, face.surface)
     return Fault(Defect.UNBOUNDED, index, points) if len(points) else None
@@ -100,13 +101,16 @@ def _crossed_at(part: Part, face: Face) -> Floats:
     paths = []
     for edge, coedge, has_curve in zip(edges, face.coedges(), is_curved, strict=True):
         path = edge.points_at(part.points, _ALONG) if has_curve else part.points[edge.vertices]
+        path = np.vstack([part.points[edge.vertices[0]], path, part.points[edge.vertices[-1]]])
         paths.append(face.surface.pose.local(path if coedge.is_forward else path[::-1])[:2].T)
     starts, ends = (np.vstack([path[own] for path in paths]) for own in (slice(-1), slice(1, None)))
-    ways = ends - starts
+    # The steps to the corners close the loops, or a ray might slip between two edges.
+    is_edge = np.concatenate([np.r_[False, np.ones(len(path) - 3, bool), False] for path in paths])
+    ways = (ends - starts)[is_edge]
     sags = np.abs(cross_2d(ways, unit(np.roll(ways, 1, axis=0)))) / 8
     depth = _MIN_LOBE + np.median(sags)
     aside = depth * unit(ways)[:, ::-1] * (1, -1)
-    probes = (starts + ends) / 2 + np.array([aside, -aside])
+    probes = (starts + ends)[is_edge] / 2 + np.array([aside, -aside])
     first, last = (own - probes.reshape(-1, 1, 2) for own in (starts, ends))
     is_rising = (last[..., 1] > 0).astype(float) - (first[..., 1] > 0)
     windings = face.side * (is_rising * (is_rising * cross_2d(first, last) > 0)).sum(axis=1)

@@ -1,8 +1,10 @@
 """Writing solids as STEP. Each edge is written once, and given to both of its faces."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -10,15 +12,17 @@ from ..base.arrays import length
 from ..base.errors import FitError
 from ..base.pose import Pose
 from ..base.progress import Work, subtask
-from ..part.curves import Line, Spline
+from ..part.curves import Curve, Line, Spline
 from ..part.model import NO_FACE, Loop, Part
 from ..surfaces.bspline_surface import BSplineSurface
+from ..surfaces.sweeps import Revolve
 from .building import CHECK_SEGMENTS
 from .cusps import with_open_cusps
 from .gaps import widest_gap
 from .seams import Seamed, with_seams
 from .shells import Shell, bodies_of
-from .step_sheets import pcurve_entity, sheet_face
+from .step_pcurves import Charted, flat_curve, flat_seam, flat_segments, pcurve_entity
+from .step_sheets import sheet_face
 from .step_surfaces import surface_entity
 from .step_text import DERIVED, StepFile, Word, curve_entity
 from .tessellation import tessellate
@@ -137,21 +141,45 @@ class _SolidWriter:
         return self.file.add("VERTEX_POINT", "", self.file.point(self.solid.points[index]))
 
     def _segment(self, start: int, end: int) -> Word:
-        line = curve_entity(self.file, Line(self.solid.points[[start, end]]))
-        return self._edge_curve(start, end, line)
+        line = Line(self.solid.points[[start, end]])
+        return self._edge_curve(start, end, line, self.flat_segments.get((start, end), []))
 
     def _edge(self, index: int) -> Word:
-        edge = self.solid.edges[index]
+        edge, tolerance = self.solid.edges[index], self.solid.tolerance
         assert edge.curve is not None
-        curve = curve_entity(self.file, edge.curve)
-        pcurves = [
-            pcurve_entity(self.file, self.surface(face), sheet, edge.curve, self.solid.tolerance)
-            for face in set(self.solid.sides[index]) - {NO_FACE}
-            if isinstance(sheet := self.solid.faces[face].surface, BSplineSurface)
-        ]
-        if pcurves:
-            curve = self.file.add("SURFACE_CURVE", "", curve, pcurves, Word(".CURVE_3D."))
-        return self._edge_curve(int(edge.vertices[0]), int(edge.vertices[1]), curve)
+        flats: list[tuple[int, Spline]] = []
+        for face, surface in self._charted_along(index):
+            if isinstance(surface, Revolve) and self.solid.sides[index] == (face, face):
+                flats = [(face, own) for own in flat_seam(surface, edge.curve, tolerance)]
+            else:
+                flats.append((face, flat_curve(surface, edge.curve, tolerance)))
+        return self._edge_curve(int(edge.vertices[0]), int(edge.vertices[1]), edge.curve, flats)
 
-    def _edge_curve(self, start: int, end: int, curve: Word) -> Word:
-        return self.file.add("EDGE_CURVE", "", self.vertex(start), self.vertex(end), curve, True)
+    def _charted_along(self, edge: int) -> list[tuple[int, Charted]]:
+        """The faces of an edge that need its curve in their parameters, with their surfaces."""
+        faces = sorted(set(self.solid.sides[edge]) - {NO_FACE})
+        surfaces = ((face, self.solid.faces[face].surface) for face in faces)
+        return [(face, own) for face, own in surfaces if isinstance(own, Charted)]
+
+    @cached_property
+    def flat_segments(self) -> dict[tuple[int, int], list[tuple[int, Spline]]]:
+        """The faces and the parameter curves of the polylines' segments, by their sorted ends."""
+        found = defaultdict(list)
+        for index, edge in self.solid.edges.items():
+            for face, surface in () if edge.curve else self._charted_along(index):
+                flats = flat_segments(surface, self.solid.points[edge.vertices])
+                for (a, b), flat in zip(itertools.pairwise(edge.vertices), flats, strict=True):
+                    own = flat if a < b else replace(flat, control_points=flat.control_points[::-1])
+                    found[min(a, b), max(a, b)].append((face, own))
+        return found
+
+    def _edge_curve(
+        self, start: int, end: int, curve: Curve, flats: Sequence[tuple[int, Spline]]
+    ) -> Word:
+        """An edge, given any faces with its curves in their parameters."""
+        add, entity = self.file.add, curve_entity(self.file, curve)
+        if flats:
+            pcurves = [pcurve_entity(self.file, self.surface(face), own) for face, own in flats]
+            kind = "SEAM_CURVE" if len(dict(flats)) < len(flats) else "SURFACE_CURVE"
+            entity = add(kind, "", entity, pcurves, Word(".CURVE_3D."))
+        return add("EDGE_CURVE", "", self.vertex(start), self.vertex(end), entity, True)

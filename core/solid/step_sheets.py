@@ -2,10 +2,9 @@
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
-from scipy.ndimage import binary_dilation
 
-from ..base.arrays import Floats, length
-from ..part.curves import Curve, Spline, greville_sites
+from ..base.arrays import Floats
+from ..part.curves import Spline, greville_sites
 from ..surfaces.bspline_surface import BSplineSurface
 from .step_text import (
     DERIVED,
@@ -14,11 +13,7 @@ from .step_text import (
     Word,
     curve_entity,
     knot_values,
-    parameter_range,
 )
-
-_SPANS, _POINTS_PER_SPAN = 16, 3  # So many points follow a curve, and each span of a spline.
-_MAX_REFINEMENTS, _MAX_POINTS = 6, 1500  # Work limits on adding more where it strays.
 
 
 def sheet_entity(file: StepFile, surface: BSplineSurface) -> Word:
@@ -28,29 +23,6 @@ def sheet_entity(file: StepFile, surface: BSplineSurface) -> Word:
     shape = degrees[0], degrees[1], rows, UNSPECIFIED, surface.closed, False, False
     knots = counts_u, counts_v, values_u, values_v, UNSPECIFIED
     return file.add("B_SPLINE_SURFACE_WITH_KNOTS", "", *shape, *knots)
-
-
-def pcurve_entity(
-    file: StepFile, entity: Word, sheet: BSplineSurface, curve: Curve, tolerance: float
-) -> Word:
-    """An edge's curve in the parameters of a sheet, whose entity is given.
-
-    A reader that has to find this itself may land on another fold of the sheet.
-    """
-    spans = np.unique(curve.knots) if isinstance(curve, Spline) else np.linspace(0, 1, _SPANS + 1)
-    count = max(_POINTS_PER_SPAN * (len(spans) - 1), _SPANS)
-    shares = np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, len(spans)), spans)
-    for _ in range(_MAX_REFINEMENTS):
-        feet = sheet.feet_along(curve.points_at(shares))
-        flat, middles = make_interp_spline(shares, feet.parameters), (shares[1:] + shares[:-1]) / 2
-        errors = length(sheet.spline(flat(middles)) - curve.points_at(middles))
-        if not (is_off := errors > tolerance).any() or len(shares) > _MAX_POINTS:
-            break
-        shares = np.union1d(shares, middles[binary_dilation(is_off)])
-    knots = np.interp(flat.t, (0, 1), parameter_range(curve))
-    spline = curve_entity(file, Spline(knots, flat.c, flat.k))
-    definition = file.add("DEFINITIONAL_REPRESENTATION", "", [spline], file.parameter_space)
-    return file.add("PCURVE", "", entity, definition)
 
 
 def sheet_face(file: StepFile, surface: BSplineSurface) -> Word:

@@ -48,6 +48,20 @@ class Profile:
         counts = [(kind, len(beziers)) for kind, beziers in pieces]
         return cls(np.concatenate([beziers for _, beziers in pieces]), counts, closed)
 
+    @classmethod
+    def through(cls, stations: Floats, closed: bool) -> Self:
+        """A smooth curve through points, which is tangent at each to the circle through three."""
+        points = np.vstack([stations, stations[:1]]) if closed else stations
+        steps = np.diff(points, axis=0)
+        spans, ways = length(steps)[:, None], unit(steps)
+        tangents = unit(ways / spans + np.roll(ways / spans, 1, axis=0))
+        tangents = np.vstack([tangents, tangents[:1]])
+        if not closed:  # An end is its neighbor's mirror image.
+            inner, chords = tangents[[1, -2]], ways[[0, -1]]
+            tangents[[0, -1]] = 2 * dot(inner, chords)[:, None] * chords - inner
+        handles = points[:-1] + spans * tangents[:-1] / 3, points[1:] - spans * tangents[1:] / 3
+        return cls.of([("SPLINE", np.stack([points[:-1], *handles, points[1:]], 1))], closed)
+
     @property
     def span(self) -> Span:
         return Span(0.0, _RANGE, self.closed)

@@ -55,9 +55,9 @@ def test_a_body_that_differs_is_no_copy(change):
 def test_only_the_original_is_built(monkeypatch):
     sizes, build_solid = [], rebuilding.build_solid
 
-    def counted(patches, crossings):
+    def counted(patches, *options):
         sizes.append(len(patches.labels))
-        return build_solid(patches, crossings)
+        return build_solid(patches, *options)
 
     monkeypatch.setattr(rebuilding, "build_solid", counted)
     part = rebuild_part(*joined(*scattered(body := drilled_block(), 3)))

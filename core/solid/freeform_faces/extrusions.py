@@ -179,21 +179,9 @@ def _surface(pose: Pose, stations: Floats, closed: bool) -> Extrusion | Cylinder
         curve = fit_outline(pose.origin + stations @ pose.axes[:2], [], _ON_CIRCLE)
         if isinstance(curve, Conic):
             return Cylinder(curve.pose, float(curve.radii[0]))
-    return Extrusion(pose, profile) if (profile := _profile(stations, closed)) else None
-
-
-def _profile(stations: Floats, closed: bool) -> Profile | None:
-    """A smooth curve through points, which is tangent at each to the circle through three."""
-    points = np.vstack([stations, stations[:1]]) if closed else stations
-    steps = np.diff(points, axis=0)
-    spans, ways = length(steps)[:, None], unit(steps)
-    if spans.min() < _MAX_SKEW or dot(ways[:-1], ways[1:]).min() < 0:
+    steps = np.diff(np.vstack([stations, stations[: int(closed)]]), axis=0)
+    spans = length(steps)
+    if spans.min() < _MAX_SKEW or dot(steps[:-1], steps[1:]).min() < 0:
         return None
-    tangents = unit(ways / spans + np.roll(ways / spans, 1, axis=0))
-    tangents = np.vstack([tangents, tangents[:1]])
-    if not closed:  # An end is its neighbor's mirror image.
-        inner, chords = tangents[[1, -2]], ways[[0, -1]]
-        tangents[[0, -1]] = 2 * dot(inner, chords)[:, None] * chords - inner
-    handles = points[:-1] + spans * tangents[:-1] / 3, points[1:] - spans * tangents[1:] / 3
-    profile = Profile.of([("SPLINE", np.stack([points[:-1], *handles, points[1:]], 1))], closed)
-    return profile if closed else profile.extended(*_MARGIN * spans[[0, -1], 0])
+    profile = Profile.through(stations, closed)
+    return Extrusion(pose, profile if closed else profile.extended(*_MARGIN * spans[[0, -1]]))

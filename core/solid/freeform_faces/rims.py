@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, arc_lengths, dot, unit
+from ...base.arrays import Floats, Indices, arc_lengths, dot, length, unit
 from ...base.budget import Budget
 from ...base.progress import Work
 from ...part.curves import Line, Spline
@@ -41,8 +41,8 @@ class SheetBender:
                 yield index / len(faces)
                 key = sheet, *(_key_of(solid, solid.edges[edge]) for edge, _ in face.coedges())
                 if key not in self._bends:
-                    rim, guesses = self._rim_of(solid, face, sheet)
-                    self._bends[key] = rim.points, *_bent(sheet, rim, guesses)
+                    rim, guesses, ends = self._rim_of(solid, face, sheet)
+                    self._bends[key] = rim.points, *_bent(sheet, rim, guesses, ends)
                     self.budget.spend(_CONTROL_COST * self._bends[key][1].spline.c[..., 0].size)
                 points, surface, errors = self._bends[key]
                 faces[index], worst = replace(face, surface=surface), max(worst, errors.max())
@@ -50,20 +50,22 @@ class SheetBender:
                     misses.append(Fault(Defect.APART, index, points[errors > self.tolerance]))
         return replace(solid, faces=faces, tolerance=float(worst)), misses
 
-    def _rim_of(self, solid: Part, face: Face, sheet: BSplineSurface) -> tuple[Targets, Floats]:
-        """The points along a face's edges, and their parameters on its sheet."""
+    def _rim_of(
+        self, solid: Part, face: Face, sheet: BSplineSurface
+    ) -> tuple[Targets, Floats, Indices]:
+        """The points along a face's edges, their parameters, and where each edge ends."""
         edges = [index for index, _ in face.coedges()]
         paths = [_points_along(solid, solid.edges[index]) for index in edges]
         rim, normals = np.vstack(paths), []
         feet = sheet.foot_points(rim)
-        all_ours = np.split(face.side * feet.normals, np.cumsum([*map(len, paths)]))
+        all_ours = np.split(face.side * feet.normals, ends := np.cumsum([*map(len, paths)]))
         for index, path, ours in zip(edges, paths, all_ours, strict=False):
             other = next((own for own in solid.faces_along(index) if own is not face), None)
             theirs = other.normals(path) if other else np.zeros_like(path)
             if other and isinstance(other.surface, BSplineSurface):  # They meet halfway.
                 theirs = unit(ours + theirs) * (dot(ours, theirs) > _HALFWAY_COSINE)[:, None]
             normals.append(theirs * (dot(ours, theirs) > 0)[:, None])
-        return Targets(rim, np.full(len(rim), _ACCURACY), np.vstack(normals)), feet.parameters
+        return Targets(rim, np.full(len(rim), _ACCURACY), np.vstack(normals)), feet.parameters, ends
 
 
 def _key_of(solid: Part, edge: Edge) -> Hashable:
@@ -71,7 +73,9 @@ def _key_of(solid: Part, edge: Edge) -> Hashable:
     return solid.points[edge.vertices].round(_SAME_RIM).tobytes(), curve
 
 
-def _bent(sheet: BSplineSurface, rim: Targets, guesses: Floats) -> tuple[BSplineSurface, Floats]:
+def _bent(
+    sheet: BSplineSurface, rim: Targets, guesses: Floats, ends: Indices
+) -> tuple[BSplineSurface, Floats]:
     """The bent sheet, and the distance of each of the rim's points from it."""
 
     def may_refine(bends: int, basis: Basis) -> bool:
@@ -83,9 +87,13 @@ def _bent(sheet: BSplineSurface, rim: Targets, guesses: Floats) -> tuple[BSpline
         spline = bent_onto(spline, rim[rows], guesses[rows], may_refine)[0]
         bent = BSplineSurface.of(spline.function, False, False)
         # A reader finds each point's foot afresh, and may end on another fold.
-        if (errors := bent.feet_along(rim.points).unsigned_distances).max() < 2 * _ACCURACY:
+        if (feet := bent.feet_along(rim.points)).unsigned_distances.max() < 2 * _ACCURACY:
             break
-    return bent, errors
+    # Where the feet leap from one fold to another, the way between them leaves the edge.
+    middles = bent.spline((feet.parameters[1:] + feet.parameters[:-1]) / 2)
+    leaps = length(middles - rim.points[1:]) - length(np.diff(rim.points, axis=0))
+    leaps[ends[:-1] - 1] = 0
+    return bent, np.maximum(feet.unsigned_distances, np.r_[0, leaps])
 
 
 def _points_along(solid: Part, edge: Edge) -> Floats:

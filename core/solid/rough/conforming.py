@@ -13,7 +13,6 @@ from ...mesh.elements import Elements
 from ...mesh.graphs import neighbor_means
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.remeshing import LabeledMesh
-from ...mesh.samples import Facets
 from ...part.evaluation import MAX_TOLERANCE
 from ...part.meeting import meet
 from ...part.model import FaceSurface
@@ -25,6 +24,8 @@ _MAX_MOVE = 0.03  # Faces that meet farther from their border do not meet there.
 _LEVELS, _NEAR_MISS = 1000, 2e-3  # The lines that are tried, and the gap at one beside the best.
 _FADING = 2.0  # In edges. The vertices follow a moved border for about this far.
 _CREASE = np.cos(np.radians(45))  # A sheet cannot follow a sharper fold between two triangles.
+_RIDGE = np.cos(np.radians(60))  # A sharper one is too thin to be rounded as it is.
+_PRESSURE = 0.08  # In edges, for one step. A ridge settles at a radius of about one and a half.
 _MAX_IRONED, _MAX_IRONINGS = 0.01, 15  # Limits on how far and how often such a fold is drawn in.
 
 
@@ -91,14 +92,25 @@ def _on_shared_line(turned: FaceSurface, other: FaceSurface, across: int, points
 
 
 def _ironed(own: LabeledMesh, start: Floats, is_free: Mask) -> Floats:
-    """The points, after the free ones at sharp folds have been drawn toward their neighbors."""
+    """The points, after the free ones at sharp folds have been drawn toward their neighbors.
+
+    That alone would whet the end of a thin wall. So a ridge also swells, as under pressure.
+    """
     is_inner, points = ~own.is_border & (own.labels[own.faces[:, 0]] < 0), start.copy()
-    sides, edges = own.mesh.triangles[own.faces[is_inner].T], own.edges[is_inner]
+    sides, edges = own.faces[is_inner].T, own.edges[is_inner]
     means = neighbor_means(len(points), own.edges)
     for _ in range(_MAX_IRONINGS):
-        cosines = dot(*(Facets.by_area(points[side]).normals for side in sides))
-        is_moving = is_free & mask_of(edges[cosines < _CREASE], len(points))
+        mesh = HalfedgeMesh(points, own.mesh.triangles)
+        (first, second), centers = mesh.facets.normals[sides], mesh.facets.centers[sides]
+        is_sharp = dot(first, second) < _CREASE
+        is_ridge = (dot(first, second) < _RIDGE) & (
+            dot(second - first, centers[1] - centers[0]) > 0
+        )
+        is_swelling = mesh.vertices_of(mesh.touching(mask_of(edges[is_ridge], len(points))))
+        is_moving = is_free & (mask_of(edges[is_sharp], len(points)) | is_swelling)
         if not (is_moving := is_moving & (length(points - start) < _MAX_IRONED)).any():
             break
-        points[is_moving] = (points + means @ points)[is_moving] / 2
+        pressures = _PRESSURE * np.median(own.lengths[is_inner]) * is_swelling
+        moves = (means @ points - points) / 2 + pressures[:, None] * mesh.vertex_normals
+        points = points + moves * is_moving[:, None]
     return points

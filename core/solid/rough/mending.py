@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Index, Indices, Mask, mask_of
+from ...base.budget import Budget
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ..mending import smallest_at
 from ..patches import Patches
@@ -18,13 +19,15 @@ from .setback import set_back
 
 _MAX_DISSOLVED_SHARE = 0.004  # Of the area. A larger patch is a face, whatever fails beside it.
 _MAX_DISSOLVED_DEPTH = 0.012  # Of the size. A patch that is farther off its neighbors is freed.
+_REFIT_COST = 400.0  # In a budget's units, to replace a sheet.
 _MAX_RINGS = 3  # That are freed around a fault, one more each time that it returns.
 
 
 class RoughMender:
     """It gives patches that are conformed, anew each time from the stand-in as it began."""
 
-    def __init__(self, rest: HalfedgeMesh) -> None:
+    def __init__(self, rest: HalfedgeMesh, budget: Budget) -> None:
+        self.budget = budget
         self.rest, self.may_cover = rest, np.ones(len(rest.triangles), bool)
         self.failures = np.zeros(len(rest.triangles), Index)  # How often each was part of a fault.
 
@@ -40,10 +43,19 @@ class RoughMender:
         return self.prepared(dissolved.with_facets(is_freed))
 
     def reopened(self, patches: Patches, faults: list[Indices], is_freeform: Mask) -> Patches:
-        """Free the freeform faces at the faults. Where that will not do, free a strip beside."""
+        """Free the freeform faces at the faults. Where that will not do, free a strip beside.
+
+        If the budget allows no others in their place, only the triangles at the faults are freed.
+        """
         labels, is_freeform = patches.labels, is_freeform & (patches.labels >= 0)
+        is_faulty = mask_of(np.concatenate(faults), len(labels))
+        if self.budget.left < _REFIT_COST * len(np.unique(labels[is_faulty & is_freeform])):
+            self.may_cover &= ~(is_freed := self._around(faults))
+            pieces = patches.with_facets(is_freed).connected()
+            # The stand-in stays as it is, since each move would bring new faults.
+            return pieces.with_facets(pieces.is_stray & is_freeform).connected()
         stubborn = [own for own in faults if self.failures[own].any() or not is_freeform[own].any()]
-        is_faulty, is_lost = mask_of(np.concatenate(faults), len(labels)), self._around(stubborn)
+        is_lost = self._around(stubborn)
         self.failures += is_faulty & ~is_lost
         is_freed = is_lost | np.isin(labels, labels[(is_faulty | is_lost) & is_freeform])
         return conformed(patches.with_facets(is_freed).connected(), self.rest)

@@ -1,5 +1,7 @@
 """Setting a rough scan's faces back from its free areas, to give the sheets there some room."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...base.arrays import dot
@@ -24,7 +26,8 @@ def set_back(patches: Patches) -> Patches:
     patches = patches.with_facets(is_free).tidied()
     labels = without_lone_faces(CellGraph.of_mesh(mesh), patches.labels)
     patches = patches.with_facets((labels < 0) & ~np.r_[patches.is_typed, False][patches.labels])
-    return _with_blunt_ends(_with_round_outlines(patches).tidied()).tidied()
+    patches = _without_ears(_with_round_outlines(patches).tidied())
+    return _with_blunt_ends(patches).tidied()
 
 
 def _with_round_outlines(patches: Patches) -> Patches:
@@ -33,6 +36,19 @@ def _with_round_outlines(patches: Patches) -> Patches:
     for _ in range(_OUTLINE_PASSES):
         votes = (votes + 2 * (means @ votes)) / 3
     return patches.with_facets(votes > 0)
+
+
+def _without_ears(patches: Patches) -> Patches:
+    """A copy with no triangle that juts into the other side of an outline.
+
+    It would be pressed flat, or turned over, when the outline is smoothed.
+    """
+    labels, beyond = patches.labels, patches.mesh.opposite_faces
+    for is_freeing in True, False:
+        low, middle, high = np.sort(np.where(beyond < 0, labels[:, None], labels[beyond])).T
+        is_ear = (middle < 0) if is_freeing else (labels < 0) & ((middle == low) | (middle == high))
+        labels = np.where(is_ear, middle, labels)
+    return replace(patches, labels=labels)
 
 
 def _with_blunt_ends(patches: Patches) -> Patches:
