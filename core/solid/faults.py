@@ -1,6 +1,7 @@
 """Finding the faults of a part that only its triangles or its source show."""
 
 from collections.abc import Callable, Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _KEPT_SHARE = 0.99  # Of a rough scan's triangles. The rest were strays, and sho
 _MAX_SHEET_STRAY = 0.01  # From the chords of an exact mesh. A sheet that is farther has swung out.
 _STRAY_PER_SAG = 1.5  # Where two round faces meet, their edge is farther off than either.
 _AREA_SLACK = 1e-4  # Of the size squared. A tiny face may change by any ratio.
+
+_own_crossings = WeakKeyDictionary[HalfedgeMesh, Indices]()  # Each try at a solid asks for them.
 
 
 def face_faults(patches: Patches, tessellation: Tessellation) -> list[Fault]:
@@ -56,7 +59,9 @@ def crossing_points(
     corners = tessellation.points[triangles[pairs[bodies[:, 0] == bodies[:, 1]]]]
     sizes = np.ptp(corners, axis=2).max(axis=2)
     points = corners[np.arange(len(corners)), sizes.argmin(axis=1)].mean(axis=1)
-    if len(points) and len(own := np.unique((yield from crossings(mesh.points, mesh.triangles)))):
+    if len(points) and mesh not in _own_crossings:
+        _own_crossings[mesh] = np.unique((yield from crossings(mesh.points, mesh.triangles)))
+    if len(points) and len(own := _own_crossings[mesh]):
         reach = sizes.min(axis=1) + np.ptp(mesh.facets.corners[own], axis=1).max()
         points = points[kd_tree(mesh.facets.centers[own]).query(points)[0] > reach]
     return points

@@ -11,7 +11,7 @@ from ..part.model import Edge, Face, Loop
 from .charts import TURN, Chart
 
 _SAMPLES = np.linspace(0, 1, 65)  # Along a curve, and again between the two around a crossing.
-_ON_SEAM = 1e-5  # Radians. Coaxial circles start at angles that agree this well.
+ON_SEAM = 1e-5  # Radians. Coaxial circles start at angles that agree this well.
 _CLEARANCE = 0.01  # Radians. A seam keeps this far from other vertices, if there is room.
 _MAX_TRIES = 24  # A work limit on the places that are tried for a seam.
 
@@ -44,7 +44,7 @@ class Outline:
         self.steps, self.across = steps, self._coordinates(np.vstack(positions))[0]
         self.is_vertex = np.concatenate(is_vertex)
         rises = _wrapped(np.roll(self.across, -1) - self.across)
-        self.is_turn = rises * np.roll(rises, 1) < _ON_SEAM**4
+        self.is_turn = rises * np.roll(rises, 1) < ON_SEAM**4
         self.winds = bool(abs(rises.sum()) > np.pi)
         self.is_edge_end = np.array([start in (0, 1) for _, start, _ in steps])
 
@@ -55,12 +55,12 @@ class Outline:
     def obstacles(self, level: float) -> Floats:
         """The offsets of the vertices and turns that a seam at this level must not graze."""
         offsets = _wrapped(self.across - level)
-        is_met = self.is_edge_end & (np.abs(offsets) < _ON_SEAM)
+        is_met = self.is_edge_end & (np.abs(offsets) < ON_SEAM)
         return offsets[self.is_turn | (self.is_vertex & ~is_met)]
 
     def crossings(self, level: float) -> list[Crossing]:
         starts = _wrapped(self.across - level)
-        starts[self.is_edge_end & (np.abs(starts) < _ON_SEAM)] = 0
+        starts[self.is_edge_end & (np.abs(starts) < ON_SEAM)] = 0
         ends, found = np.roll(starts, -1), []
         is_crossing = ((starts < 0) != (ends < 0)) & (np.abs(ends - starts) < np.pi)
         for step in np.flatnonzero(is_crossing).tolist():
@@ -84,12 +84,12 @@ def seam_levels(outlines: list[Outline]) -> list[float]:
     obstacles = np.sort(np.concatenate([outline.obstacles(0) for outline in outlines]))
     # A seam that misses a vertex by a hair leaves its loop open in the chart.
     ends = np.concatenate([_wrapped(outline.across[outline.is_edge_end]) for outline in outlines])
-    met = ends[np.abs(ends) < _ON_SEAM]
+    met = ends[np.abs(ends) < ON_SEAM]
     start = float(met.mean()) if len(met) else 0.0
     levels = [start] if (np.abs(obstacles) > _CLEARANCE).all() else []
     gaps = np.diff(obstacles, append=obstacles[:1] + TURN)
     widest = np.argsort(-gaps)[:_MAX_TRIES]
-    return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * _ON_SEAM]].tolist()
+    return levels + (obstacles + gaps / 2)[widest[gaps[widest] > 4 * ON_SEAM]].tolist()
 
 
 def clear_level(outlines: list[Outline]) -> float | None:
@@ -107,7 +107,7 @@ def crossings_at(outlines: list[Outline], level: float, chart: Chart, axis: int)
     span = chart.face.surface.spans[1 - axis]
     if span.closed and not found[0].opens:
         found = [*found[1:], replace(found[0], along=found[0].along + TURN)]
-    gap = _ON_SEAM if span.closed else 0  # An earlier seam is crossed twice at one point.
+    gap = ON_SEAM if span.closed else 0  # An earlier seam is crossed twice at one point.
     is_alternating = all(a.opens != b.opens and a.along + gap < b.along for a, b in pairwise(found))
     poles = [*[span.low] * (not found[0].opens), *[span.high] * found[-1].opens]
     return found if is_alternating and poles == chart.poles else []

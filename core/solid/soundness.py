@@ -36,7 +36,8 @@ class Inspector:
         yield from (fault for fault in _upright_edges(part) if fault.element not in skipped)
         for index, face in part.faces.items():
             curves = [part.edges[edge].curve for edge, _ in face.coedges()]
-            if index in skipped or all(isinstance(curve, Line) for curve in curves):
+            is_polygon = all(isinstance(curve, Line) for curve in curves)
+            if index in skipped or (is_polygon and not isinstance(face.surface, Torus)):
                 continue
             # A curve is kept for as long as its edge stays, but a line is made anew.
             key = face.surface, len(curves), *(own for own in curves if not isinstance(own, Line))
@@ -57,9 +58,10 @@ def _fault_of(part: Part, index: int, area: float) -> Fault | None:
     elif face.surface.name == "BSPLINE":
         points = _touches_itself_at(part, face)
     elif isinstance(face.surface, Torus):
-        # Readers lose their way along straight edges on a spindle, which they know as a revolve.
-        curves = (part.edges[own].curve for own, _ in face.coedges())
-        if face.surface.poles and any(isinstance(own, Line | None) for own in curves):
+        # Readers lose their way along a polygon on a spindle, which they know as a revolve.
+        curves = [part.edges[own].curve for own, _ in face.coedges()]
+        is_polygon = bool(curves) and all(isinstance(own, Line) for own in curves)
+        if face.surface.poles and (is_polygon or None in curves):
             return Fault(Defect.UNBOUNDED, index)
         points = _pinched_at(part, face, face.surface)
     return Fault(Defect.UNBOUNDED, index, points) if len(points) else None

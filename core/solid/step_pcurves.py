@@ -14,6 +14,7 @@ from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.primitive import meridian
 from ..surfaces.sweeps import Revolve
 from .charts import TURN
+from .seam_lines import ON_SEAM
 from .step_text import StepFile, Word, curve_entity, parameter_range
 
 Charted = BSplineSurface | Revolve
@@ -69,6 +70,8 @@ def _coordinates(surface: Charted, path: Floats) -> Floats:
         rows = np.flatnonzero(radii >= _AT_POLE * radii.max())
         u = np.interp(np.arange(len(u)), rows, np.unwrap(u[rows]))
         u -= TURN * np.floor(u.mean() / TURN)
+        seams = TURN * np.round(u / TURN)
+        u = np.where(np.abs(u - seams) < 2 * ON_SEAM, seams, u)  # Or its loop would not close.
     return np.column_stack([u, v])
 
 

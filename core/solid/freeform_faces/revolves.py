@@ -151,8 +151,8 @@ def _bands(patches: Patches, rings: Rings, is_unsettled: Mask) -> tuple[Indices,
 
 def _stations(
     points: Floats, rings: Rings, chain: Chain, vertices: list[Indices]
-) -> tuple[Pose, Floats] | None:
-    """The axis of some rings, and the radius and the height of each."""
+) -> tuple[Pose, Floats, Floats] | None:
+    """The axis of some rings, the radius and height of each, and how far its vertices are off."""
     centers, axes, radii = (own[chain.vertices] for own in (rings.centers, rings.axes, rings.radii))
     offsets = centers - centers.mean(axis=0)
     axis = np.linalg.eigh((axes.T * radii**2) @ axes + offsets.T @ offsets)[1][:, -1]
@@ -168,17 +168,20 @@ def _stations(
         runs = np.r_[0, np.cumsum(~is_same)]
         values[:] = (np.bincount(runs, values) / np.bincount(runs))[runs]
     is_apart = length(np.diff(stations, axis=0)).min() > _ON_CIRCLE
-    return (pose, stations) if is_apart and wobbles.max() < _slack(radii).max() else None
+    return (pose, stations, wobbles) if is_apart and wobbles.max() < _slack(radii).max() else None
 
 
-def _faces(pose: Pose, stations: Floats, closed: bool) -> Iterator[tuple[Indices, FaceSurface]]:
+def _faces(
+    pose: Pose, stations: Floats, wobbles: Floats, closed: bool
+) -> Iterator[tuple[Indices, FaceSurface]]:
     """The stations of each face in order, and its surface."""
     order = np.arange(len(stations))
     if closed:  # It starts and ends at its sharpest corner.
         ways = unit(stations - np.roll(stations, 1, axis=0))
         order = (dot(ways, np.roll(ways, -1, axis=0)).argmin() + np.r_[order, 0]) % len(order)
-    bends = _bends(path := stations[order])
-    steps = np.diff(path[bends], axis=0)
+    bends = _bends(stations[order], wobbles[order])
+    path = stations[order[bends]]
+    steps = np.diff(path, axis=0)
     spans, cosines = length(steps), dot(unit(steps[:-1]), unit(steps[1:]))
     wider, narrower = np.maximum(spans[:-1], spans[1:]), np.minimum(spans[:-1], spans[1:])
     is_smooth = (cosines > SMOOTH_COSINE) & (wider < _MAX_WIDTH_RATIO * narrower)
@@ -186,25 +189,46 @@ def _faces(pose: Pose, stations: Floats, closed: bool) -> Iterator[tuple[Indices
     if closed and is_smooth.all():  # One face would need two seams.
         is_smooth[len(is_smooth) // 2] = False
     for start, stop in pairwise([0, *(1 + np.flatnonzero(~is_smooth)), len(steps)]):
-        if stop - start >= _MIN_STEPS:
-            yield (
-                order[bends[start] : bends[stop] + 1],
-                _curved(pose, path[bends[start : stop + 1]]),
-            )
-            continue
-        for first, last in pairwise(bends[start : stop + 1]):
-            yield order[first : last + 1], _straight(pose, path[first], path[last])
+        for first, last, surface in _surfaces(pose, path[start : stop + 1]):
+            yield order[bends[start + first] : bends[start + last] + 1], surface
 
 
-def _bends(path: Floats) -> Indices:
+def _bends(path: Floats, wobbles: Floats) -> Indices:
     """The ends of a path, and the points at which it leaves a straight line."""
     bends = [0]
     for end in range(2, len(path)):
         offsets = path[bends[-1] : end + 1] - path[bends[-1]]
-        is_back = offsets[-2] @ (offsets[-1] - offsets[-2]) < 0
-        if is_back or np.abs(cross_2d(offsets, unit(offsets[-1]))).max() > _MAX_OFF_LINE:
+        noise = np.minimum(wobbles[bends[-1] : end + 1] / 2, _MAX_LEAN * length(offsets[-1]) / 2)
+        is_off = np.abs(cross_2d(offsets, unit(offsets[-1]))) > np.maximum(noise, _MAX_OFF_LINE)
+        if is_off.any() or offsets[-2] @ (offsets[-1] - offsets[-2]) < 0:
             bends.append(end - 1)
     return np.array([*bends, len(path) - 1])
+
+
+def _surfaces(pose: Pose, run: Floats) -> list[tuple[int, int, FaceSurface]]:
+    """The faces along a smooth run of stations, each with its first and its last."""
+    count = len(run) - 1
+    if count < _MIN_STEPS:
+        return [(n, n + 1, _straight(pose, run[n], run[n + 1])) for n in range(count)]
+    if arc := _turned_arc(pose, run):
+        return [(0, count, arc)]
+    # Readers lose the seam of a revolve at its pole, so that gets a cap of its own.
+    first, last = int(run[0, 0] == 0), count - int(run[-1, 0] == 0)
+    faces = [(0, 1, _cap(pose, run[0], run[1]))] if first else []
+    faces += [(last, count, _cap(pose, run[-1], run[-2]))] if last < count else []
+    own = run[first : last + 1]
+    if len(own) < 3:
+        return [*faces, (first, last, _straight(pose, own[0], own[1]))]
+    margin = _MARGIN * float(length(own[[0, -1]] - own[[1, -2]]).min())
+    return [*faces, (first, last, with_margin(Revolve(pose, Profile.through(own, False)), margin))]
+
+
+def _cap(pose: Pose, pole: Floats, rim: Floats) -> FaceSurface:
+    radius, depth = rim - pole
+    if abs(depth) < _MAX_LEAN * radius:
+        return _straight(pose, pole, rim)
+    ball = (radius**2 + depth**2) / (2 * depth)
+    return Sphere(Pose(pose.origin + (pole[1] + ball) * pose.axis, pose.axes), float(abs(ball)))
 
 
 def _straight(pose: Pose, start: Floats, end: Floats) -> FaceSurface:
@@ -217,14 +241,12 @@ def _straight(pose: Pose, start: Floats, end: Floats) -> FaceSurface:
     return Cone(middle, float(radius), float(np.arctan(rise / run)))
 
 
-def _curved(pose: Pose, stations: Floats) -> FaceSurface:
+def _turned_arc(pose: Pose, stations: Floats) -> Sphere | Torus | None:
     arc = fit_outline(np.column_stack([stations, np.zeros(len(stations))]), [], _ON_CIRCLE)
-    if isinstance(arc, Conic):
-        (radius, height, _), tube = arc.pose.origin, float(arc.radii[0])
-        center = Pose(pose.origin + height * pose.axis, pose.axes)
-        if abs(radius) < _MAX_OFF_LINE:
-            return Sphere(center, tube)
-        if radius > tube:
-            return Torus(center, float(radius), tube)
-    margin = _MARGIN * length(stations[[0, -1]] - stations[[1, -2]]).min()
-    return with_margin(Revolve(pose, Profile.through(stations, False)), float(margin))
+    if not isinstance(arc, Conic):
+        return None
+    (radius, height, _), tube = arc.pose.origin, float(arc.radii[0])
+    center = Pose(pose.origin + height * pose.axis, pose.axes)
+    if abs(radius) < _MAX_OFF_LINE:
+        return Sphere(center, tube)
+    return Torus(center, float(radius), tube) if radius > tube else None
