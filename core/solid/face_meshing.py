@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Index, Indices
+from ..base.arrays import Floats, Index, Indices, pair_keys
 from ..mesh.halfedge_mesh import along_edges
 from ..mesh.neighbors import kd_tree
 from ..mesh.triangle_mesh import are_proper
@@ -76,11 +76,20 @@ def mesh_face(chart: Chart, step: float, first_new: int) -> FaceMesh:
     is_proper = are_proper(triangles)  # Not along a pole.
     triangles, grid = triangles[is_proper], grid[is_proper]
     if not len(triangles) or not is_bounded_by(triangles, vertices[segments]):
-        raise FaceError(vertices[:0])
+        raise FaceError(_stray_loop(chart, triangles))
     is_new = triangles >= first_new
     used, triangles[is_new] = np.unique(triangles[is_new] - first_new, return_inverse=True)
     triangles[is_new] += first_new
     return FaceMesh(triangles, chart.points_at(inner[used] / scale), grid, grid / scale)
+
+
+def _stray_loop(chart: Chart, triangles: Indices) -> Indices:
+    """The shortest of several loops that has the face on both sides, as one that is inside out."""
+    count = 1 + int(max(own.max(initial=0) for own in (triangles, *chart.vertices)))
+    sides = pair_keys(triangles, np.roll(triangles, -1, axis=1), count)
+    loops = sorted(chart.vertices, key=len)[:-1]
+    strays = (own for own in loops if np.isin(pair_keys(np.roll(own, -1), own, count), sides).all())
+    return next(strays, triangles[:0, 0])
 
 
 def _fan(chart: Chart) -> FaceMesh | None:

@@ -22,7 +22,7 @@ Charted = BSplineSurface | Revolve
 _SPANS, _POINTS_PER_SPAN = 16, 3  # So many points follow a curve, and each span of a spline.
 _MAX_REFINEMENTS, _MAX_POINTS = 6, 1500  # Work limits on adding more where it strays.
 _AT_POLE = 1e-6  # Of a path's reach from the axis. Nearer than this, a point has no angle.
-_THIRDS = np.linspace(0, 1, 4)
+_ALONG_SEGMENT = np.linspace(0, 1, 9)  # A sheet that was bent onto a polyline ripples along it.
 
 
 def pcurve_entity(file: StepFile, surface: Word, flat: Spline) -> Word:
@@ -49,10 +49,10 @@ def flat_curve(surface: Charted, curve: Curve, tolerance: float) -> Spline:
 def flat_segments(surface: Charted, path: Floats) -> list[Spline]:
     """The same for each segment of a polyline."""
     steps = np.diff(path, axis=0)
-    points = path[:-1, None] + _THIRDS[:, None] * steps[:, None]
-    places = _coordinates(surface, points.reshape(-1, 3)).reshape(-1, 4, 2)
-    controls = _scaled(surface, make_interp_spline(_THIRDS, places.swapaxes(0, 1)).c)
-    knots = length(steps)[:, None] * np.repeat([0.0, 1.0], 4)
+    points = path[:-1, None] + _ALONG_SEGMENT[:, None] * steps[:, None]
+    places = _coordinates(surface, points.reshape(-1, 3)).reshape(len(steps), -1, 2)
+    flat = make_interp_spline(_ALONG_SEGMENT, places.swapaxes(0, 1))
+    knots, controls = length(steps)[:, None] * flat.t, _scaled(surface, flat.c)
     return [Spline(own, controls[:, row], 3) for row, own in enumerate(knots)]
 
 

@@ -13,6 +13,7 @@ from .step_sheets import sheet_entity
 from .step_text import UNSPECIFIED, StepFile, Word, curve_entity, literal
 
 _ARC_PIECES = 4  # A rational quadratic piece spans under half a turn, and is even at a quarter.
+_READER_TOLERANCE = 0.5  # Millimeters. OpenCASCADE takes a shorter circle of a revolve for a point.
 _ENTITIES = {
     "PLANE": "PLANE",
     "CYLINDER": "CYLINDRICAL_SURFACE",
@@ -33,8 +34,9 @@ def surface_entity(file: StepFile, surface: FaceSurface, has_splines: bool) -> W
     if isinstance(surface, Sweep):
         return _revolution(file, curve_entity(file, profile_curve(surface)), surface.pose)
     if isinstance(surface, Torus) and surface.poles:
-        # Not every reader has the degenerate torus, but on a revolve they misplace a spline.
-        if has_splines:
+        # Not every reader has the degenerate torus. But on a revolve they misplace a spline, and
+        # lose the pole of a tiny one.
+        if has_splines or surface.minor_radius < _READER_TOLERANCE:
             sizes = [*surface.sizes().values(), True]
             return file.add("DEGENERATE_TOROIDAL_SURFACE", "", file.placement(surface.pose), *sizes)
         return _revolution(file, _spindle_profile(file, surface), surface.pose)

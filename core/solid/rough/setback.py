@@ -11,8 +11,8 @@ from ...segmentation.cells.cell_graph import CellGraph
 from ...segmentation.top_down.lone_faces import without_lone_faces
 from ..patches import Patches
 
-_MAX_ERROR = 0.006  # Of the size. A sheet that had to reach a face from farther would buckle.
-_MIN_COSINE = np.cos(np.radians(40))  # A steeper triangle folds over when it is laid on its face.
+_MAX_ERROR = 0.01  # Of the size. A sheet that had to reach a face from farther would buckle.
+_MIN_COSINE = np.cos(np.radians(55))  # A steeper triangle folds over when it is laid on its face.
 _RINGS = 2  # A limit, or a free area would run on along every softened edge.
 _OUTLINE_PASSES = 10  # Of a blur that is about two triangles wide.
 
