@@ -30,6 +30,14 @@ def brick():
     return joined(box((2, 1.4, 0.8)), *((np.add(points, (x, y, 0)), triangles) for x, y in STUDS))
 
 
+def oblong_can():
+    """A prism 1.1 high, between two half circles of radius 0.5 whose centers are 1.2 apart."""
+    outline = np.array([*arc((0.6, 0), 0.5, -90, 90, 24), *arc((-0.6, 0), 0.5, 90, 270, 24)])
+    rings = np.array([np.c_[outline, np.full(len(outline), z)] for z in (0, 1.1)])
+    points, triangles = tube(rings, caps=True)
+    return points, triangles[:, :: int(np.sign(np.linalg.det(points[triangles]).sum()))]
+
+
 def mug():
     """The cup, with a handle whose thickness changes along it."""
     around, along = np.meshgrid(np.linspace(0, 2 * np.pi, 24), np.linspace(-np.pi, np.pi, 48) / 2)

@@ -86,6 +86,17 @@ def test_like_studs_get_one_radius_and_stand_square(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_the_wall_of_an_oblong_can_is_one_profile_of_tangent_faces(seed, tmp_path):
+    add_rough_scan(*things.oblong_can(), seed, warp=0.008)
+    record, path = rebuilt(tmp_path)
+    assert shapes(record) == {"PLANE": 4, "CYLINDER": 2}
+    assert radii(record) == pytest.approx([0.5, 0.5], abs=0.015)
+    assert Counter(edge["convexity"] for edge in record["solid"]["edges"])["SMOOTH"] == 4
+    assert judged(path).volume == pytest.approx(1.1 * (1.2 + np.pi / 4), rel=0.02)
+
+
+@pytest.mark.slow
 def test_less_detail_gives_a_low_boss_fewer_faces(tmp_path):
     scan = add_rough_scan(
         *things.joined(things.box((2, 1.4, 0.8)), things.disc(0.3, 0, 0.51)), warp=0.006

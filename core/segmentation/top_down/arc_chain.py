@@ -1,6 +1,7 @@
-"""A chain of lines and arcs in the plane of a revolve's profile.
+"""A chain of lines and arcs in the plane of a sweep's profile.
 
-Its points are complex numbers: the radius, plus i times the height. Its normals point to its right.
+Its points are complex numbers: for a revolve the radius, plus i times the height. Its normals point
+to its right.
 """
 
 from dataclasses import dataclass

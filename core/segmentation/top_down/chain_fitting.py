@@ -1,4 +1,4 @@
-"""Fitting a chain of lines and arcs to the stations of a revolve's profile.
+"""Fitting a chain of lines and arcs to the stations of a sweep's profile.
 
 Dynamic programming picks the pieces, and least squares joins them. The part lies to their left.
 """
@@ -28,7 +28,9 @@ _HOLD = 300.0  # The weight of a relation, over that of a station.
 _MAX_EVALUATIONS = 25  # A work limit. The fit starts near its answer.
 
 
-def chain_along(stations: Complexes, is_closed: bool, tolerance: float) -> ArcChain | None:
+def chain_along(
+    stations: Complexes, is_closed: bool, tolerance: float, *, has_axis: bool = True
+) -> ArcChain | None:
     """The chain for evenly spaced stations, or None if they are too few for a piece."""
     points = stations / tolerance
     if np.abs(np.diff(points)).sum() < _MIN_LENGTH:
@@ -36,8 +38,12 @@ def chain_along(stations: Complexes, is_closed: bool, tolerance: float) -> ArcCh
     if is_closed:  # It is cut at its sharpest turn, where a piece is likely to end.
         ahead, behind = np.roll(points, -3) - points, points - np.roll(points, 3)
         points = np.roll(points, -np.abs(np.angle(ahead * behind.conj())).argmax())
-    spans = _Spans(points)
-    if len(chosen := spans.cheapest()) < 1 + is_closed:
+    chosen = (spans := _Spans(points, _ON_AXIS if has_axis else -np.inf)).cheapest()
+    if is_closed and not has_axis and len(chosen) > 2:  # That turn may be the middle of an arc.
+        chosen = (
+            spans := _Spans(np.roll(points, -chosen[len(chosen) // 2, 0]), -np.inf)
+        ).cheapest()
+    if len(chosen) < 1 + is_closed:
         return None
     chain = _joined(spans, *_with_rims(spans, chosen), is_closed)
     return ArcChain(tolerance * chain.corners, chain.sweeps)
@@ -46,8 +52,9 @@ def chain_along(stations: Complexes, is_closed: bool, tolerance: float) -> ArcCh
 class _Spans:
     """The best line and the best arc from each station to each later one."""
 
-    def __init__(self, points: Complexes) -> None:
-        self.points, count = points, len(points)
+    def __init__(self, points: Complexes, on_axis: float) -> None:
+        """A station with a smaller radius than `on_axis` is on the axis."""
+        self.points, self.on_axis, count = points, on_axis, len(points)
         self.step = float(np.abs(np.diff(points)).mean())
         x, y, squares = points.real, points.imag, np.abs(points) ** 2
         self.counts = (np.arange(count) - np.arange(count)[:, None] + 1).clip(1)
@@ -61,8 +68,8 @@ class _Spans:
         # Kasa's circle. One that reaches the axis, or has its center beyond, has to be a sphere's.
         determinants = 2 * (xx * yy - xy**2).clip(1e-12)
         across, up = (yy * xq - xy * yq) / determinants, (xx * yq - xy * xq) / determinants
-        is_at_axis = x < _ON_AXIS
-        is_sphere = (across < _ON_AXIS) | is_at_axis | is_at_axis[:, None]
+        is_at_axis = x < on_axis
+        is_sphere = (across < on_axis) | is_at_axis | is_at_axis[:, None]
         across, up = across * ~is_sphere, np.where(is_sphere, yq / (2 * yy.clip(1e-12)), up)
         self.centers = across + 1j * up
         self.radii = np.sqrt(np.abs(mx + 1j * my - self.centers) ** 2 + (xx + yy).clip(1e-12))
@@ -149,7 +156,8 @@ def _joined(spans: _Spans, chosen: Indices, sweeps: Floats, is_closed: bool) -> 
 
     values = solved(np.zeros(3 * count + 2), None)
     is_sphere = is_arc & spans.is_arc[firsts, lasts] & (spans.centers[firsts, lasts].real == 0)
-    return chain_of(solved(values, _Relations.of(chain_of(values), is_sphere, is_closed)))
+    relations = _Relations.of(chain_of(values), is_sphere, is_closed, spans.on_axis)
+    return chain_of(solved(values, relations))
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,8 +168,8 @@ class _Relations:
     is_pole: Mask  # The corners on the axis.
 
     @classmethod
-    def of(cls, chain: ArcChain, is_sphere: Mask, is_closed: bool) -> "_Relations":
-        is_arc, is_pole = chain.sweeps != 0, chain.corners.real < _ON_AXIS
+    def of(cls, chain: ArcChain, is_sphere: Mask, is_closed: bool, on_axis: float) -> "_Relations":
+        is_arc, is_pole = chain.sweeps != 0, chain.corners.real < on_axis
         is_pole[1:-1] = False
         is_tangent = (np.abs(chain.kinks) < _TANGENT) & (is_arc | np.roll(is_arc, -1))
         is_tangent[-1] &= is_closed

@@ -7,22 +7,22 @@ import numpy as np
 from ...base.arrays import Indices
 from ...base.progress import PAUSE, Work
 from .reading import Reading
-from .revolve_form import RevolveForm
+from .swept_form import SweptForm
 
 _MAX_AREA_RATIO = 1.6  # A scanner sees more of one stud than of another, but not by more.
 _MIN_PROMISE = 0.7  # Of that of a feature's own profile, which also fits the scan's flaws there.
 
 
 def with_shared_profiles(
-    reading: Reading, areas: Sequence[Indices], forms: Sequence[RevolveForm | None]
-) -> Work[list[RevolveForm | None]]:
+    reading: Reading, areas: Sequence[Indices], forms: Sequence[SweptForm | None]
+) -> Work[list[SweptForm | None]]:
     """The revolve of each area, which is a copy of another's where that is nearly as good."""
     graph, pairs = reading.scan.graph, list(zip(forms, areas, strict=True))
     sizes = np.array([graph.area(own) for own in areas])
     promises = [reading.promise(form, own) if form else 0.0 for form, own in pairs]
     centers = [np.average(graph.centers[own], axis=0, weights=graph.areas[own]) for own in areas]
     centers = [f.axis_point(own) if f else own for f, own in zip(forms, centers, strict=True)]
-    families = list[tuple[float, dict[int, RevolveForm]]]()
+    families = list[tuple[float, dict[int, SweptForm]]]()
     for form, size in zip(forms, sizes, strict=True):
         if form:
             yield PAUSE

@@ -3,7 +3,7 @@
 1. Each area that no form describes yet votes for a revolve, and for planes.
 2. Each proposal takes the cells that it describes more cheaply, the most promising first.
 3. The forms are refitted and their borders moved. One that does not pay for itself is dissolved.
-4. That is repeated on what is left, and then with any other primitives too.
+4. That is repeated on what is left: with a vote for an extrusion, and then with other primitives.
 5. The forms are squared up. Fillets and the ends of thin walls follow from the faces beside them.
 """
 
@@ -15,6 +15,7 @@ from ...base.arrays import Indices, indices_by_label
 from ...base.progress import PAUSE, Work, collected, subtask
 from ..cells.cell_graph import Region, labels_of, relabeled
 from ..fits.quick_fits import fit_region, usual_tolerance
+from .extrusions import voted_extrusion
 from .fillets import add_fillets
 from .forms import Form, SingleFace
 from .like_features import with_shared_profiles
@@ -26,10 +27,12 @@ from .revolves import voted_revolve
 from .rims import add_rims
 from .rough_scan import FREEFORM_COST, RoughScan
 from .squaring import square_up
+from .swept_form import SweptForm
 
 Proposal = tuple[Form, Indices]  # With the cells that it starts from.
 
 _ROUNDS = 4
+_EXTRUDING_ROUND = 1  # Before it, the wall of a can would be taken from its revolve.
 _FIRST_CURVED_ROUND = 2  # Before it, a bore would be taken from the revolve that it is part of.
 _MAX_AREAS, _MAX_FITS = 24, 8  # Work limits on the areas that vote, and are fitted, in one round.
 _MAX_DISSOLVED = 30.0  # In face prices. A work limit: a larger piece always pays for itself.
@@ -47,6 +50,8 @@ def top_down_regions(
         areas = [own for own in _undescribed_areas(reading) if own.tobytes() not in tried]
         tried |= {own.tobytes() for own in areas}
         proposals = yield from subtask(_voted_forms(reading, areas), done / _ROUNDS, 0)
+        if done == _EXTRUDING_ROUND:
+            proposals += yield from collected(_extrusions(reading))
         if done >= _FIRST_CURVED_ROUND:
             given = hints if done == _FIRST_CURVED_ROUND else ()
             proposals += yield from collected(_fitted_faces(reading, given))
@@ -83,6 +88,16 @@ def _voted_forms(reading: Reading, areas: Sequence[Indices]) -> Work[list[Propos
             proposals.append((revolve, cells[revolve.costs(scan, cells) < FREEFORM_COST]))
         proposals += voted_planes(scan, cells)
     return proposals
+
+
+def _extrusions(reading: Reading) -> Iterator[Proposal]:
+    """The extrusion that all but the revolves agree on. Its flats have been taken as planes."""
+    scan = reading.scan
+    is_turned = np.array([*(isinstance(form, SweptForm) for form in reading.forms), False])
+    cells = np.flatnonzero(~is_turned[reading.labels])
+    form = voted_extrusion(scan, cells, reading.directions())
+    if form and len(cells := cells[form.costs(scan, cells) < FREEFORM_COST]):
+        yield form, cells
 
 
 def _fitted_faces(reading: Reading, hints: Sequence[Region]) -> Iterator[Proposal]:

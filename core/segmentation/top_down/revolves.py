@@ -11,9 +11,9 @@ from ...mesh.samples import Samples
 from ...surfaces.sweeps import Revolve
 from ...sweeps.axes import refined_axis, slips
 from .chain_fitting import chain_along
-from .revolve_form import RevolveForm, is_round
 from .rough_scan import RoughScan
 from .sections import Sections, Stretch
+from .swept_form import SweptForm, is_round
 
 _VOTERS, _BALLOT = 1200, 60  # The cells that vote, and the fewest that put an axis to the vote.
 _SLIP = 0.12  # The sine by which a voter's normal may miss the axis.
@@ -25,7 +25,7 @@ _UPRIGHT_COSINE = np.cos(np.radians(10))  # A short hole or stud shows its axis 
 _REFINEMENTS = 1.0, 0.6, 0.35  # Of the tolerance, until the profile keeps clear of itself.
 
 
-def voted_revolve(scan: RoughScan, cells: Indices, directions: Floats) -> RevolveForm | None:
+def voted_revolve(scan: RoughScan, cells: Indices, directions: Floats) -> SweptForm | None:
     """The revolve that most of some cells agree on. Its axis takes a direction that it is near."""
     if (pose := _voted_axis(scan, cells)) is None:
         return None
@@ -38,12 +38,13 @@ def voted_revolve(scan: RoughScan, cells: Indices, directions: Floats) -> Revolv
     extent = length(np.ptp(pose.local(scan.graph.centers[cells]), axis=1))
     tolerance = float(np.clip(_SHARE_OF_EXTENT * extent, scan.tolerance / 3, scan.tolerance))
     for done in range(_AXIS_ROUNDS + 1):
-        if not (stretches := Sections(scan, cells, pose, tolerance).stretches()):
+        if not (stretches := Sections(scan, cells, Revolve, pose, tolerance).stretches()):
             return None
         pose = _refitted_axis(pose, stretches, not is_upright) if done < _AXIS_ROUNDS else pose
     for share in _REFINEMENTS:
         chains = (chain_along(own.stations, own.is_closed, share * tolerance) for own in stretches)
-        form = RevolveForm(pose, [own for own in chains if own and is_round(own)], scan.tolerance)
+        round_ones = [own for own in chains if own and is_round(own)]
+        form = SweptForm(Revolve, pose, round_ones, scan.tolerance)
         if not (form.chains and form.touches_itself):
             break
     return form if form.chains else None

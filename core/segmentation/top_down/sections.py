@@ -1,4 +1,4 @@
-"""A scan's sections through an axis, and the stretches of profile on which most of them agree.
+"""A scan's sections across a sweep, and the stretches of profile on which most of them agree.
 
 One section gives the order of the profile, with the two sides of a thin wall apart. All of them
 together give its place, without the noise, the dents and the handle that only some pass through.
@@ -24,7 +24,7 @@ from ...base.pose import Pose
 from ...mesh.chains import chains_of
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
-from ...surfaces.sweeps import Revolve
+from ...surfaces.sweeps import Revolve, Sweep
 from .arc_chain import Complexes
 from .rough_scan import RoughScan
 
@@ -41,10 +41,14 @@ _MAX_GAP, _MIN_RUN = 12.0, 4.0  # A profile runs on through a shorter gap, and i
 _APART = 1e3  # In a further coordinate, which keeps each search within one section.
 
 
-def folded(pose: Pose, points: Floats, normals: Floats) -> tuple[Complexes, Complexes]:
+def folded(
+    kind: type[Sweep], pose: Pose, points: Floats, normals: Floats
+) -> tuple[Complexes, Complexes]:
     """Points and their normals in the profile's plane. A normal that leaves it is shorter."""
     x, y, z = pose.local(points)
     along, radii = normals @ pose.axes.T, np.hypot(x, y)
+    if kind is not Revolve:
+        return x + 1j * y, along[:, 0] + 1j * along[:, 1]
     return radii + 1j * z, (along[:, 0] * x + along[:, 1] * y) / (radii + TINY) + 1j * along[:, 2]
 
 
@@ -52,6 +56,15 @@ def search_keys(places: Complexes, normals: Complexes, tolerance: float) -> Floa
     """Coordinates (n, 4) in which oriented points are near if they also face the same way."""
     levers = _LEVER * tolerance * normals
     return np.column_stack([places.real, places.imag, levers.real, levers.imag])
+
+
+def _beside_planes(kind: type[Sweep], local: Floats) -> Complexes:
+    """For the corners (sections, m, 3): how far each is into a half-plane, and i times over it."""
+    shares, (x, y, z) = (np.arange(_COUNT)[:, None] + 0.5) / _COUNT, local
+    if kind is Revolve:
+        turns = np.exp(-2j * np.pi * np.arange(_COUNT) / _COUNT)
+        return (turns[:, None] * (x + 1j * y)).reshape(_COUNT, -1, 3)
+    return (1 + 1j * (z - z.min() - shares * np.ptp(z))).reshape(_COUNT, -1, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +75,7 @@ class Stretch:
     is_closed: bool
     points: Floats  # (n, 3)
     heights: Floats  # Of each point over its station.
-    normals: Floats  # (n, 3), of the revolve at each point.
+    normals: Floats  # (n, 3), of the sweep at each point.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +86,14 @@ class _Path:
 
 
 class Sections:
-    """The segments in which half-planes through an axis cut some cells, and points along them."""
+    """The segments in which planes of a sweep's profile cut some cells, and points on those."""
 
-    def __init__(self, scan: RoughScan, cells: Indices, pose: Pose, tolerance: float) -> None:
-        self.pose, self.tolerance, self.step = pose, tolerance, _STEP * tolerance
-        mesh, turns = scan.mesh, np.exp(-2j * np.pi * np.arange(_COUNT) / _COUNT)
-        x, y, _ = pose.local(mesh.facets.corners[cells].reshape(-1, 3))
-        turned = (turns[:, None] * (x + 1j * y)).reshape(_COUNT, -1, 3)
+    def __init__(
+        self, scan: RoughScan, cells: Indices, kind: type[Sweep], pose: Pose, tolerance: float
+    ) -> None:
+        self.kind, self.pose, self.tolerance, self.step = kind, pose, tolerance, _STEP * tolerance
+        mesh = scan.mesh
+        turned = _beside_planes(kind, pose.local(mesh.facets.corners[cells].reshape(-1, 3)))
         is_above = turned.imag > 0
         is_cut = (is_above != is_above[..., [1, 2, 0]]) & (turned.real @ np.ones((3, 1)) > 0)
         sections, rows, sides = (own.reshape(-1, 2) for own in np.nonzero(is_cut))
@@ -90,7 +104,7 @@ class Sections:
         self._edges = np.maximum(halfedges, mesh.twins.flat[halfedges])
         self._normals = scan.graph.normals[cells[rows[:, 0]]]
         self._points, segments = along_edges(self._ends, 2 * self.step)
-        self._folded = folded(pose, self._points, self._normals[segments])
+        self._folded = folded(kind, pose, self._points, self._normals[segments])
         keys = search_keys(*self._folded, tolerance)
         self._tree = kd_tree(np.column_stack([keys, _APART * self._sections[segments]]))
 
@@ -102,7 +116,7 @@ class Sections:
         points, normals = np.zeros((2, len(used), 3))
         points[nodes] = self._ends[own]
         np.add.at(normals, nodes, self._normals[own, None])
-        places, outward = folded(self.pose, points, unit(normals))
+        places, outward = folded(self.kind, self.pose, points, unit(normals))
         for chain in chains_of(len(used), nodes):
             order = np.r_[chain.vertices, chain.vertices[0]] if chain.closed else chain.vertices
             if (np.diff(places[order]) * outward[order[1:]].conj()).imag.sum() < 0:
@@ -160,7 +174,7 @@ class Sections:
             matched, stations = nearest[own][stations, sections], own[stations]
             points, outward = self._points[matched], normals[stations]
             heights = ((self._folded[0][matched] - places[stations]) * outward.conj()).real
-            lifted = Revolve.lifted(self.pose.local(points), np.c_[outward.real, outward.imag])
+            lifted = self.kind.lifted(self.pose.local(points), np.c_[outward.real, outward.imag])
             evenly = self._evenly(places[own], bool(is_closed))
             yield Stretch(evenly, bool(is_closed), points, heights, lifted.T @ self.pose.axes)
 

@@ -1,4 +1,4 @@
-"""A revolve as one form of a rough scan: chains of lines and arcs, turned about one axis."""
+"""A revolve or an extrusion as one form of a rough scan: swept chains of lines and arcs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import Primitive
 from ...surfaces.sphere import Sphere
-from ...surfaces.sweeps import Revolve
+from ...surfaces.sweeps import Revolve, Sweep
 from ...surfaces.torus import Torus
 from ..cells.cell_graph import CellGraph
 from .arc_chain import ArcChain, Complexes
@@ -26,7 +26,7 @@ from .sections import folded, search_keys
 
 _MIN_PIECE = 0.15  # Of the largest piece of a face. A smaller one is a stray.
 _COST_SHARE = 0.7  # An error that runs all around is described once, and so costs less.
-_MIN_RING_SHARE = 0.55  # Of a face all the way around. With less, it only lies between others.
+_MIN_RING_SHARE = 0.55  # Of a face all along its sweep. With less, it only lies between others.
 _OPPOSED = -0.5  # The cosine between the two sides of a wall.
 _EXACT = 1e-3  # A sine, or a share of a radius. The chain's fit holds its relations far closer.
 # Lengths are in tolerances.
@@ -37,14 +37,16 @@ _OVERRUN = 4.0  # Past its ends, a profile's last pieces may take cells for so f
 
 
 @dataclass(frozen=True, eq=False)
-class RevolveForm(Form):
+class SweptForm(Form):
+    kind: type[Sweep]
     pose: Pose
     chains: Sequence[ArcChain]
     tolerance: float
 
     @cached_property
     def surfaces(self) -> list[Primitive]:
-        return [_surface(self.pose, own, n) for own in self.chains for n in range(len(own.sweeps))]
+        surface = _turned if self.kind is Revolve else _extruded
+        return [surface(self.pose, own, n) for own in self.chains for n in range(len(own.sweeps))]
 
     @cached_property
     def _samples(self) -> tuple[Complexes, Complexes, Indices]:
@@ -76,7 +78,7 @@ class RevolveForm(Form):
 
     def _nearest(self, points: Floats, normals: Floats) -> tuple[Indices, Floats]:
         """The sample for each oriented point, and how far that is."""
-        places, directions = folded(self.pose, points, normals)
+        places, directions = folded(self.kind, self.pose, points, normals)
         keys = search_keys(places, directions, self.tolerance)
         nearest = self._tree.query(keys, distance_upper_bound=self._reach)[1] % self._tree.n
         return nearest, np.abs(places - self._samples[0][nearest])
@@ -85,21 +87,23 @@ class RevolveForm(Form):
         points = scan.graph.centers[cells]
         nearest, distances = self._nearest(points, scan.graph.normals[cells])
         outward = self._samples[1][nearest]
-        normals = Revolve.lifted(self.pose.local(points), np.c_[outward.real, outward.imag])
+        normals = self.kind.lifted(self.pose.local(points), np.c_[outward.real, outward.imag])
         return distances, normals.T @ self.pose.axes
 
     def costs(self, scan: RoughScan, cells: Indices) -> Floats:
         return _COST_SHARE * super().costs(scan, cells)
 
-    def refitted(self, scan: RoughScan, cells: Indices) -> "RevolveForm":
-        """The revolve without the faces of which other forms have taken much, as a hexagon does."""
+    def refitted(self, scan: RoughScan, cells: Indices) -> "SweptForm":
+        """The form without the faces of which other forms have taken much, as a hexagon does."""
         nearest = self._nearest(scan.graph.centers[cells], scan.graph.normals[cells])[0]
         areas = np.bincount(self._samples[2][nearest], scan.graph.areas[cells], len(self.surfaces))
         ends, chains = np.cumsum([len(chain.sweeps) for chain in self.chains]), []
+        height = np.ptp(self.pose.local(scan.graph.centers[cells])[2])
         for chain, own in zip(self.chains, np.split(areas, ends[:-1]), strict=True):
             radii = chain.at(np.arange(len(own)), chain.lengths / 2)[0].real
             is_narrow = chain.lengths < _NARROW * self.tolerance
-            is_kept = own > _MIN_RING_SHARE * 2 * np.pi * radii * chain.lengths
+            paths = 2 * np.pi * radii if self.kind is Revolve else height
+            is_kept = own > _MIN_RING_SHARE * paths * chain.lengths
             chains += chain.runs(is_kept | (is_narrow & (own > 0)))
         return replace(self, chains=chains) if chains else self
 
@@ -119,7 +123,7 @@ class RevolveForm(Form):
             _without_islands(scan.graph.subgraph(cells), faces),
             mesh.triangles[cells],
         )
-        corners = folded(self.pose, mesh.points, mesh.points)[0]
+        corners = folded(self.kind, self.pose, mesh.points, mesh.points)[0]
         for face in range(1, len(self.surfaces) - 1):
             own = places[owners == face]
             is_near = np.abs(corners - own.mean()) < np.abs(own - own.mean()).max() + self._reach
@@ -135,10 +139,10 @@ class RevolveForm(Form):
     def axis_point(self, near: Floats) -> Floats:
         return self.pose.origin + self.pose.local(near[None])[2] * self.pose.axis
 
-    def moved(self, motion: Similarity) -> "RevolveForm":
+    def moved(self, motion: Similarity) -> "SweptForm":
         return replace(self, pose=self.pose.moved(motion))
 
-    def moved_to(self, point: Floats) -> "RevolveForm":
+    def moved_to(self, point: Floats) -> "SweptForm":
         """The same revolve about the parallel axis through a point."""
         shift = self.pose.local(point[None])[:, 0] * (1, 1, 0)
         return replace(self, pose=self.pose.nudged(shift, np.zeros(3)))
@@ -154,7 +158,18 @@ def _without_islands(graph: CellGraph, faces: Indices) -> Indices:
     return np.where(nearest < 0, faces, faces[nearest.clip(0)])
 
 
-def _surface(pose: Pose, chain: ArcChain, piece: int) -> Primitive:
+def _extruded(pose: Pose, chain: ArcChain, piece: int) -> Primitive:
+    def spatial(flat: complex) -> Floats:
+        return flat.real * pose.axes[0] + flat.imag * pose.axes[1]
+
+    if chain.sweeps[piece]:
+        center = pose.origin + spatial(chain.centers[piece])
+        return Cylinder(Pose(center, pose.axes), 1 / abs(chain.curvatures[piece]))
+    middle = pose.origin + spatial(chain.corners[piece : piece + 2].mean())
+    return Plane(Pose.along(middle, spatial(-1j * chain.headings[piece])))
+
+
+def _turned(pose: Pose, chain: ArcChain, piece: int) -> Primitive:
     def at(height: float) -> Pose:
         return Pose(pose.origin + height * pose.axis, pose.axes)
 
