@@ -1,4 +1,4 @@
-"""What only a real window can show: overlays in a busy or a second window, and the file browser.
+"""What only a real window can show: undo, overlays in a busy or a second window, the file browser.
 
 docs/testing.md has the command. It ends with status 1 if a check fails.
 """
@@ -95,8 +95,50 @@ def the_file_browser_completes_a_name() -> Waits:
     yield from window_driver.close_file_browser()
 
 
+def a_correction_on_a_part_can_be_redone_and_undone() -> Waits:
+    def radius() -> float:
+        faces = bpy.data.objects["Cylinder Solid"]["surface_fit"]["solid"]["faces"]
+        return round(next(face["radius"] for face in faces if "radius" in face), 4)
+
+    with in_viewport():
+        bpy.ops.mesh.primitive_cylinder_add("EXEC_DEFAULT", True, location=(0, 4, 0))
+    window_driver.look((0, 4, 0), (1, -1, 0.6), 9)
+    yield from window_driver.search("Rebuild Part")
+    yield from window_driver.finish()
+    yield from window_driver.open_redo_panel()
+    yield from window_driver.screenshot(Path("output/rebuild_options.png"))
+    with in_viewport():
+        bpy.context.object.select_set(False)
+        (part := bpy.data.objects["Cylinder Solid"]).select_set(True)
+        bpy.context.view_layer.objects.active = part
+        bpy.context.tool_settings.mesh_select_mode = False, False, True
+    yield from press("TAB")
+    yield from press("LEFTMOUSE", window_driver.pixel_of((0.7, 3.3, 0)))
+    yield from window_driver.search("Set Region")
+    yield from window_driver.finish()
+    for typed in 1.01, 0.99:
+        field = yield from window_driver.find_button("HUD", "set_region_radius")
+        yield from press("LEFTMOUSE", field)
+        yield from window_driver.write(str(typed))
+        yield from press("RET")
+        yield from _SETTLE
+        assert radius() == typed, f"The redo panel gives a radius of {radius()} for {typed}"
+    yield from window_driver.screenshot(Path("output/corrected_part.png"))
+    yield from press("Z", ctrl=True)
+    yield from _SETTLE
+    assert radius() == 1, "Undo does not bring the part back"
+    assert "surface_fit_regions" not in bpy.data.objects["Cylinder"], "Undo leaves the correction"
+    yield from press("TAB")
+    with in_viewport():
+        bpy.ops.object.select_all(action="DESELECT")
+        bpy.data.objects["Cube"].select_set(True)
+        bpy.context.view_layer.objects.active = bpy.data.objects["Cube"]
+    window_driver.look((0, 0, 0), (1, -1, 0.6), 9)
+
+
 def script() -> Waits:
     import_package().register()
+    yield from a_correction_on_a_part_can_be_redone_and_undone()
     yield from the_file_browser_completes_a_name()
     yield from regions_show_beside_a_modal_operator()
     yield from surfaces_light_up_in_a_second_window()
