@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra, maximum_flow
 
 from ..base.arrays import TINY, Floats, Index, Indices, Mask, edge_keys, length, mask_of
 
@@ -29,6 +29,12 @@ def two_way_graph(count: int, pairs: Indices) -> csr_array:
 def distance_graph(points: Floats, pairs: Indices) -> csr_array:
     """The graph of links weighted by length. No weight is 0, which scipy would take for no link."""
     return graph_of(len(points), pairs, length(points[pairs[:, 0]] - points[pairs[:, 1]]) + TINY)
+
+
+def nearest_sources(graph: csr_array, sources: Indices, *, directed: bool = True) -> Indices:
+    """For each item, the one of some others that has the shortest way to it, or -1 if none has."""
+    options = {"indices": sources, "min_only": True, "return_predecessors": True}
+    return dijkstra(graph, directed, **options)[2].clip(-1)
 
 
 def components(count: int, pairs: Indices) -> Indices:

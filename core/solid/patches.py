@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 from typing import cast
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ..base.arrays import (
     TINY,
@@ -22,7 +21,7 @@ from ..base.arrays import (
 )
 from ..base.progress import outcome_of
 from ..estimation.model_selection import turn_between
-from ..mesh.graphs import components, distance_graph, neighbor_means
+from ..mesh.graphs import components, distance_graph, nearest_sources, neighbor_means
 from ..mesh.halfedge_mesh import HalfedgeMesh
 from ..mesh.hole_fans import hole_fans
 from ..mesh.proximity import TriangleTree
@@ -105,14 +104,18 @@ class Patches:
 
     def with_smooth_outlines(self) -> "Patches":
         """A copy without the spurs and islets that a scan's patches have among free triangles."""
-        patches, means = self, neighbor_means(len(self.labels), self.mesh.face_links)
-        areas = self.mesh.facets.weights + TINY
+        patches = self
         for _ in range(_OUTLINE_ROUNDS):
-            votes = np.where(patches.labels < 0, areas, -areas)
-            for _ in range(_OUTLINE_PASSES):
-                votes = (votes + 2 * (means @ votes)) / 3
-            patches = patches.with_facets(votes > 0)
+            patches = patches.outvoted(self.mesh.facets.weights + TINY, _OUTLINE_PASSES)
         return patches.with_facets(patches.is_stray)
+
+    def outvoted(self, weights: Floats | float, passes: int) -> "Patches":
+        """A copy in which each triangle is free if most of those around it are, after a blur."""
+        means = neighbor_means(len(self.labels), self.mesh.face_links)
+        votes = weights * np.where(self.labels < 0, 1.0, -1.0)
+        for _ in range(passes):
+            votes = (votes + 2 * (means @ votes)) / 3
+        return self.with_facets(votes > 0)
 
     def tidied(self) -> "Patches":
         """A scan's connected patches, once the stray pieces have gone to those around them."""
@@ -127,9 +130,8 @@ class Patches:
         if is_gone.all() or not is_gone.any():
             return self
         graph = distance_graph(self.mesh.facets.centers, self.mesh.face_links)
-        options = {"indices": np.flatnonzero(~is_gone), "min_only": True}
-        nearest = dijkstra(graph, directed=False, return_predecessors=True, **options)[2]
-        return replace(self, labels=np.where(nearest < 0, -1, self.labels[nearest.clip(0)]))
+        nearest = nearest_sources(graph, np.flatnonzero(~is_gone), directed=False)
+        return replace(self, labels=np.r_[self.labels, -1][nearest])
 
     def connected(self) -> "Patches":
         """A copy in which each label is one connected patch."""
@@ -268,7 +270,7 @@ class Patches:
         if not len(rim):
             return self
         graph = distance_graph(mesh.facets.centers, links)
-        nearest = dijkstra(graph, indices=rim[:, 0], min_only=True, return_predecessors=True)[2]
+        nearest = nearest_sources(graph, rim[:, 0])
         areas = mesh.face_components(is_free)
         members = indices_by_label(areas, areas.max() + 1)
         for area in np.unique(areas[rim[:, 1]]).tolist():

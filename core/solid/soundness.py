@@ -37,7 +37,8 @@ class Inspector:
         for index, face in part.faces.items():
             curves = [part.edges[edge].curve for edge, _ in face.coedges()]
             is_polygon = all(isinstance(curve, Line) for curve in curves)
-            if index in skipped or (is_polygon and not isinstance(face.surface, Torus)):
+            is_plain = is_polygon and not (curves and isinstance(face.surface, Torus))
+            if index in skipped or is_plain:
                 continue
             # A curve is kept for as long as its edge stays, but a line is made anew.
             key = face.surface, len(curves), *(own for own in curves if not isinstance(own, Line))
@@ -60,7 +61,7 @@ def _fault_of(part: Part, index: int, area: float) -> Fault | None:
     elif isinstance(face.surface, Torus):
         # Readers lose their way along a polygon on a spindle, which they know as a revolve.
         curves = [part.edges[own].curve for own, _ in face.coedges()]
-        is_polygon = bool(curves) and all(isinstance(own, Line) for own in curves)
+        is_polygon = all(isinstance(own, Line) for own in curves)
         if face.surface.poles and (is_polygon or None in curves):
             return Fault(Defect.UNBOUNDED, index)
         points = _pinched_at(part, face, face.surface)

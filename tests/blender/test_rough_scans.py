@@ -162,6 +162,18 @@ def test_a_cloud_keeps_its_regions_and_is_closed_where_it_was_not_seen(tmp_path)
     judged(path)
 
 
+@pytest.mark.slow_except(voxel=0.1)
+@pytest.mark.parametrize("voxel", [0.1, 0.05])
+def test_a_remeshed_cube_gets_its_true_sides_back(voxel, tmp_path):
+    points, triangles = things.box((2, 2, 2))
+    add_source(points @ rotation(0).T, triangles).modifiers.new(
+        "Voxels", "REMESH"
+    ).voxel_size = voxel
+    record, path = rebuilt(tmp_path)
+    assert shapes(record) == {"PLANE": 6}
+    assert judged(path).volume == pytest.approx(8, rel=1e-4)
+
+
 def test_too_few_points_are_refused():
     add_source(things.spread(*things.disc(1, 0, 1), 400))
     with refused("at least 500"):

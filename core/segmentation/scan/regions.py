@@ -46,7 +46,7 @@ class ScanRegionFinder:
     """Finds the regions at any Detail. It keeps its fits and its latest answer."""
 
     hierarchy: ScanHierarchy
-    is_copy: bool = False  # Whether it reads a decimated copy, whose fine points do not matter.
+    is_copy: bool = False  # Whether it reads a decimated copy, whose fits are made again.
     _fits: dict[int, QuickFit | None] = field(default_factory=dict)
     _refits: dict[tuple[AnalyticSurface, bytes], AnalyticSurface] = field(default_factory=dict)
     _latest: dict[tuple[float, float, float], list[Region]] = field(default_factory=dict)
@@ -84,9 +84,8 @@ class ScanRegionFinder:
         regions = self._merge_neighbors(regions, bound)
         if not (bound or scan.data.is_exact):  # Last, since a loose fit would take any neighbor.
             regions += self._leftover_faces(regions)
-        if self.is_copy:
-            return regions
-        regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
+        if not self.is_copy:
+            regions = yield from subtask(self._refit(regions, bound), 0.7, 0.2)
         if bound:
             return bound.trimmed(regions, edge_rings(scan.graph, soft_radius))
         if scan.data.is_exact or scan.graph.is_cloud:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ...base.arrays import Floats, Index, Indices, mask_of
 from ...base.pose import Pose, Similarity
+from ...mesh.graphs import nearest_sources
 from ...mesh.neighbors import kd_tree
 from ...surfaces.cone import Cone
 from ...surfaces.cylinder import Cylinder
@@ -154,8 +154,8 @@ def _without_islands(graph: CellGraph, faces: Indices) -> Indices:
     areas, largest = np.bincount(pieces, graph.areas)[pieces], np.zeros(faces.max() + 1)
     np.maximum.at(largest, faces, areas)
     kept = np.flatnonzero(areas >= _MIN_PIECE * largest[faces])
-    nearest = dijkstra(graph.links, indices=kept, min_only=True, return_predecessors=True)[2]
-    return np.where(nearest < 0, faces, faces[nearest.clip(0)])
+    nearest = nearest_sources(graph.links, kept)
+    return np.where(nearest < 0, faces, faces[nearest])
 
 
 def _extruded(pose: Pose, chain: ArcChain, piece: int) -> Primitive:

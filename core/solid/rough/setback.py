@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import dot
-from ...mesh.graphs import neighbor_means
 from ...mesh.remeshing import LabeledMesh
 from ...segmentation.cells.cell_graph import CellGraph
 from ...segmentation.top_down.lone_faces import without_lone_faces
@@ -26,16 +25,8 @@ def set_back(patches: Patches) -> Patches:
     patches = patches.with_facets(is_free).tidied()
     labels = without_lone_faces(CellGraph.of_mesh(mesh), patches.labels)
     patches = patches.with_facets((labels < 0) & ~np.r_[patches.is_typed, False][patches.labels])
-    patches = _without_ears(_with_round_outlines(patches).tidied())
+    patches = _without_ears(patches.outvoted(1.0, _OUTLINE_PASSES).tidied())
     return _with_blunt_ends(patches).tidied()
-
-
-def _with_round_outlines(patches: Patches) -> Patches:
-    means = neighbor_means(len(patches.labels), patches.mesh.face_links)
-    votes = np.where(patches.labels < 0, 1.0, -1.0)
-    for _ in range(_OUTLINE_PASSES):
-        votes = (votes + 2 * (means @ votes)) / 3
-    return patches.with_facets(votes > 0)
 
 
 def _without_ears(patches: Patches) -> Patches:
