@@ -38,6 +38,14 @@ def oblong_can():
     return points, triangles[:, :: int(np.sign(np.linalg.det(points[triangles]).sum()))]
 
 
+def plate():
+    """A plate 0.03 thick, whose outline is a wavy ring of radius about 1."""
+    angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    outline = (1 + 0.15 * np.cos(3 * angles))[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    points, triangles = tube(np.array([np.c_[outline, np.full(96, z)] for z in (0, 0.03)]), True)
+    return points, triangles[:, :: int(np.sign(np.linalg.det(points[triangles]).sum()))]
+
+
 def mug():
     """The cup, with a handle whose thickness changes along it."""
     around, along = np.meshgrid(np.linspace(0, 2 * np.pi, 24), np.linspace(-np.pi, np.pi, 48) / 2)

@@ -47,7 +47,7 @@ _MAX_COVERINGS = 8  # A work limit. After it, a fault leaves facets.
 _BUDGET, _BUDGET_PER_TRIANGLE, _BUDGET_PER_FACE = 5000.0, 0.035, -5.0
 _SCAN_BUDGET, _SCAN_BUDGET_PER_TRIANGLE = 15_000.0, 0.3  # The same for a scan.
 # About fifty sheets, and a few tries with them. Each other face took some of the time to find.
-_ROUGH_BUDGET, _ROUGH_BUDGET_PER_FACE = 13_000.0, -70.0
+_ROUGH_BUDGET, _ROUGH_BUDGET_PER_FACE = 11_500.0, -50.0
 _COARSE_BUDGET = 6500.0  # For a coarse mesh that only passes for a scan. It is a model after all.
 _ORGANIC_BUDGET = 2500.0  # About ten sheets. An organic mesh that needs more is kept as it is.
 # In the budget's units: of one try, and of each face and each triangle in it.

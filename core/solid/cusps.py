@@ -18,7 +18,7 @@ from ..part.curves import Curve, Line
 from ..part.model import Coedge, Face, Part
 
 _MAX_ANGLE = 0.01  # Radians. Edges that part at more than this do not bend back to each other.
-_ACUTE = 0.6  # Edges that part at more cross within their vertex's tolerance, if at all.
+_ACUTE = 1.3  # Edges that part at more cross within their vertex's tolerance, if at all.
 _ROUNDING = 1e-10  # Of the size. Ends that are nearer are the same point to any reader.
 _STEP = 1e-3  # Of an edge's parameter. Its direction and its curvature are measured over this.
 _MIN_GAP = 1e-7  # Of the size. Edges that pass nearer than this may count as crossing.

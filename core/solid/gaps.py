@@ -5,7 +5,8 @@ import numpy as np
 from ..base.arrays import Floats, length
 from ..base.progress import Work
 from ..part.curves import Spline
-from ..part.model import Edge, Part
+from ..part.model import Edge, FaceSurface, Part
+from ..surfaces.bspline_surface import BSplineSurface
 
 _SAMPLES, _SAMPLES_PER_PIECE = 33, 6  # Along an edge, and between two knots or vertices of it.
 _MARGIN = 1.1  # A gap between two samples is at most a few percent wider than at either.
@@ -23,9 +24,15 @@ def widest_gap(solid: Part) -> Work[float]:
         edges = [edge for edge, _ in face.coedges()]
         if edges:
             ends = np.concatenate([solid.edges[edge].vertices for edge in edges])
-            points = np.vstack([solid.points[ends], *(samples[edge] for edge in edges)])
-            gaps.append(np.abs(face.surface.distance(points)).max())
+            points = np.vstack([*(samples[edge] for edge in edges), solid.points[ends]])
+            gaps.append(_distances(face.surface, points).max())
     return _MARGIN * float(max(gaps))
+
+
+def _distances(surface: FaceSurface, path: Floats) -> Floats:
+    if isinstance(surface, BSplineSurface):  # A plain search may end on another fold of it.
+        return surface.feet_along(path).unsigned_distances
+    return np.abs(surface.distance(path))
 
 
 def _points_along(solid: Part, edge: Edge) -> Floats:

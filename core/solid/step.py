@@ -23,7 +23,7 @@ from .seams import Seamed, with_seams
 from .shells import Shell, bodies_of
 from .step_pcurves import Charted, flat_curve, flat_seam, flat_segments, pcurve_entity
 from .step_sheets import sheet_face
-from .step_surfaces import surface_entity
+from .step_surfaces import surface_entity, with_long_profiles
 from .step_text import DERIVED, StepFile, Word, curve_entity
 from .tessellation import tessellate
 
@@ -48,7 +48,7 @@ def _write_solid(file: StepFile, name: str, solid: Part) -> Work[None]:
     tessellation = yield from subtask(tessellate(solid, CHECK_SEGMENTS), 0, 0.4)
     if tessellation.failures:
         raise FitError(f"The solid of '{name}' was edited or damaged. Rebuild the part")
-    solid = yield from with_open_cusps(solid)
+    solid = yield from with_open_cusps(with_long_profiles(solid))
     seamed = yield from subtask(with_seams(solid), 0.4, 0.2)
     tolerance = yield from subtask(widest_gap(seamed.solid), 0.6, 0.1)
     writer, closed, shells = _SolidWriter(file, seamed), [], []

@@ -1,10 +1,13 @@
 """Writing the surface of a face as STEP."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..base.arrays import length
 from ..base.pose import Pose
 from ..part.curves import profile_curve
-from ..part.model import FaceSurface
+from ..part.model import FaceSurface, Part
 from ..surfaces.bspline_surface import BSplineSurface
 from ..surfaces.cone import Cone
 from ..surfaces.sweeps import Extrusion, Sweep
@@ -44,6 +47,21 @@ def surface_entity(file: StepFile, surface: FaceSurface, has_splines: bool) -> W
     if isinstance(surface, Cone):
         sizes = [float(surface.radius), float(surface.half_angle)]
     return file.add(_ENTITIES[surface.name], "", file.placement(surface.pose), *sizes)
+
+
+def with_long_profiles(solid: Part) -> Part:
+    """The solid, with each extrusion's profile drawn out under its edges. In STEP it just ends."""
+    faces = dict(solid.faces)
+    for index, face in solid.faces.items():
+        if isinstance(wall := face.surface, Extrusion) and not wall.profile.closed:
+            points = np.vstack([solid.edges[edge].path(solid.points) for edge, _ in face.coedges()])
+            u, v = wall.coordinates(points)
+            gaps, span = length(points - wall.points_at(u, v)), wall.profile.span
+            ends = (gaps[u == end].max(initial=0) for end in (span.low, span.high))
+            margins = [2 * gap * (gap > solid.tolerance) for gap in ends]
+            profile = wall.profile.extended(*margins)
+            faces[index] = replace(face, surface=replace(wall, profile=profile))
+    return replace(solid, faces=faces)
 
 
 def _revolution(file: StepFile, curve: Word, pose: Pose) -> Word:

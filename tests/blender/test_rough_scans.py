@@ -97,6 +97,15 @@ def test_the_wall_of_an_oblong_can_is_one_profile_of_tangent_faces(seed, tmp_pat
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_the_edge_of_a_thin_plate_is_one_wall(seed, tmp_path):
+    add_rough_scan(*things.plate(), seed, voxel=0.012)
+    record, path = rebuilt(tmp_path)
+    assert (shapes(record), record["facet_count"]) == ({"PLANE": 2, "EXTRUSION": 1}, 0)
+    assert judged(path).volume == pytest.approx(0.03 * np.pi * (1 + 0.15**2 / 2), rel=0.08)
+
+
+@pytest.mark.slow
 def test_less_detail_gives_a_low_boss_fewer_faces(tmp_path):
     scan = add_rough_scan(
         *things.joined(things.box((2, 1.4, 0.8)), things.disc(0.3, 0, 0.51)), warp=0.006

@@ -16,6 +16,7 @@ from ..mending import smallest_at
 from ..patches import Patches
 from .conforming import conformed
 from .setback import set_back
+from .walls import with_walls
 
 _MAX_DISSOLVED_SHARE = 0.004  # Of the area. A larger patch is a face, whatever fails beside it.
 _MAX_DISSOLVED_DEPTH = 0.012  # Of the size. A patch that is farther off its neighbors is freed.
@@ -27,12 +28,14 @@ class RoughMender:
     """It gives patches that are conformed, anew each time from the stand-in as it began."""
 
     def __init__(self, rest: HalfedgeMesh, budget: Budget) -> None:
-        self.budget = budget
+        self.budget, self.may_wall = budget, np.ones(len(rest.triangles), bool)  # Once each.
         self.rest, self.may_cover = rest, np.ones(len(rest.triangles), bool)
         self.failures = np.zeros(len(rest.triangles), Index)  # How often each was part of a fault.
 
     def prepared(self, patches: Patches) -> Patches:
-        return conformed(set_back(replace(patches, mesh=self.rest)), self.rest)
+        walled = with_walls(replace(patches, mesh=self.rest), self.may_wall)
+        self.may_wall &= walled.labels < len(patches.surfaces)
+        return conformed(set_back(walled), self.rest)
 
     def mended(self, patches: Patches, faults: list[Indices]) -> Patches:
         is_small = smallest_at(patches, faults, _MAX_DISSOLVED_SHARE)

@@ -30,6 +30,8 @@ _MAX_CRACK = 0.012  # The width of an opening that is closed whichever way it fa
 _MAX_UNEVENNESS = 0.02  # Of the outline where a scan ends at the table that the thing stood on.
 _MAX_UNSEEN_SHARE = 0.55  # Of the rest of a body. Half a ball has a side of half its area.
 _MAX_PINHOLE = 0.02  # A radius. A wider opening in a thin wall may have been designed.
+_MAX_BLEMISH = 0.006  # From its face. The face itself is warped by nearly as much.
+_SAME_PLANE = 5e-4  # No wall could stand between two that are nearer.
 _OPPOSED = -0.3  # The cosine between the two sides of a wall, where it may also bend.
 
 
@@ -46,7 +48,31 @@ def stand_in_for(patches: Patches) -> Work[Patches]:
     lengths = np.r_[np.full(len(patches.surfaces), edge), finer]
     even = yield from remeshed(LabeledMesh(patches.mesh, patches.labels), lengths)
     warp = float(np.clip(_WARP_PER_NOISE * noise, *_WARPS))
-    return Patches(even.mesh, even.labels, patches.surfaces, edge, warp).tidied()
+    return _without_blemishes(
+        Patches(even.mesh, even.labels, patches.surfaces, edge, warp)
+    ).tidied()
+
+
+def _without_blemishes(patches: Patches) -> Patches:
+    """A copy in which a face takes in the free areas and the smaller planes that lie within it.
+
+    A scanner leaves crumpled double layers in a shiny face, on which no sheet would lie.
+    """
+    mesh, labels = patches.mesh, patches.labels.copy()
+    pieces = components(len(labels), mesh.face_links[np.equal(*labels[mesh.face_links.T])])
+    for cells in sorted(indices_by_label(pieces, pieces.max() + 1), key=len):
+        own, around = labels[cells[0]], np.unique(labels[mesh.opposite_faces[cells]])
+        around = around[(around != own) & (around >= 0)].tolist()
+        points = mesh.facets.centers[cells]
+        if own < 0 and len(around) == 1:
+            if np.abs(patches.surfaces[around[0]].distance(points)).max() < _MAX_BLEMISH:
+                labels[cells] = around[0]
+        elif own >= 0 and patches.surfaces[own].name == "PLANE":
+            feet = patches.surfaces[own].nearest(points)
+            for other in (n for n in around if patches.surfaces[n].name == "PLANE"):
+                if np.abs(patches.surfaces[other].distance(feet)).max() < _SAME_PLANE:
+                    labels[cells] = other
+    return replace(patches, labels=labels)
 
 
 def _thinned(patches: Patches) -> Patches:
