@@ -15,6 +15,9 @@ MAX_ROUGH_SHARE = 0.12  # A precise scan has less, in the small faces that were 
 _BLUR_ROUNDS = 8  # They average about twenty vertices.
 _NOISE_LEFT = 0.5  # Of the mean noise. Such an average is seldom off by more.
 _EDGE_RINGS = 2  # Of triangles beside a border. They are on a softened edge.
+# Of the area. Real scans have more away from their borders. A coarse mesh of small faces, such as a
+# decimated gear, has little, mostly where faces were not told apart. Its borders count as precise.
+_MIN_INNER = 0.5
 _PRECISION = 4e-4  # Of the size. A machined face on a good scan is warped by less.
 
 
@@ -26,8 +29,8 @@ def rough_share(graph: CellGraph, labels: Indices, surfaces: Sequence[Geometry])
     distances, normals = offsets_by_label(surfaces, labels, graph.points[graph.corners[:, 0]])
     facings = dot(normals, graph.normals)
     is_on = facings * np.bincount(labels + 1, facings * graph.areas)[labels + 1] > 0
-    weights = graph.areas * is_inner
-    share = np.average(~is_on | (np.abs(distances) > _PRECISION), weights=weights)
+    weights = graph.areas * is_inner / max(graph.areas @ is_inner, _MIN_INNER * graph.areas.sum())
+    share = weights @ (~is_on | (np.abs(distances) > _PRECISION))
     if share < MAX_ROUGH_SHARE / 2:  # It is precise even with its noise.
         return float(share)
     # Neighbors share a warp, and their noise cancels out.
@@ -35,7 +38,7 @@ def rough_share(graph: CellGraph, labels: Indices, surfaces: Sequence[Geometry])
     noises = np.abs(distances - warps)
     left = _NOISE_LEFT * _blurred(graph, noises, is_inner)  # Some places may be noisier.
     is_on &= np.abs(warps) < _PRECISION + np.maximum(np.median(noises[is_inner]), left)
-    return float(np.average(~is_on, weights=weights))
+    return float(weights @ ~is_on)
 
 
 def _blurred(graph: CellGraph, values: Floats, is_known: Mask) -> Floats:
