@@ -68,13 +68,14 @@ class ExactMender:
         dissolved = patches.absorbing(smallest_at(patches, untried, _MAX_SLIVER_SHARE))
         is_changed = (dissolved.labels != labels) | is_freed
         is_curved = (labels >= 0) & ~_on(patches, _is_plane)
+        cuts = 0 if is_sheet.all() else 1  # A cut would give a part of sheets its only facets.
         for fault in faults:
             is_new = not self.failures[fault].any()
             if is_new and is_sheet[fault].any() and len(fault) <= _MAX_PINNED:
                 self.is_pinned[fault] = True
             elif is_changed[fault].any():
                 continue
-            elif is_sheet[fault].all() and self.failures[fault].max() > 1:
+            elif is_sheet[fault].all() and self.failures[fault].max() > cuts:
                 is_freed |= np.isin(labels, labels[fault])
             else:
                 is_freed[self._suspects(patches, fault, is_curved)] = True
