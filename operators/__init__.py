@@ -9,6 +9,13 @@ from .clean_up import SURFACE_FIT_OT_clean_up
 from .corrections import SURFACE_FIT_OT_merge_regions, SURFACE_FIT_OT_set_region
 from .curve import SURFACE_FIT_OT_curve
 from .export_step import SURFACE_FIT_OT_export_step
+from .face_edits import (
+    SURFACE_FIT_OT_delete_faces,
+    SURFACE_FIT_OT_move_faces,
+    SURFACE_FIT_OT_offset_faces,
+    SURFACE_FIT_OT_resize_faces,
+    SURFACE_FIT_OT_select_similar,
+)
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .implicit import SURFACE_FIT_OT_implicit
@@ -36,6 +43,11 @@ _OPERATORS = [
     SURFACE_FIT_OT_select_fillets,
     SURFACE_FIT_OT_resize_fillet,
     SURFACE_FIT_OT_make_editable,
+    SURFACE_FIT_OT_offset_faces,
+    SURFACE_FIT_OT_resize_faces,
+    SURFACE_FIT_OT_move_faces,
+    SURFACE_FIT_OT_delete_faces,
+    SURFACE_FIT_OT_select_similar,
     SURFACE_FIT_OT_freeform,
     SURFACE_FIT_OT_subdivision,
     SURFACE_FIT_OT_curve,

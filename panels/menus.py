@@ -18,6 +18,13 @@ FILLETS = {
     "resize_fillet": "MOD_BEVEL",
     "make_editable": "MODIFIER",
 }
+FACES = {
+    "offset_faces": "MOD_SOLIDIFY",
+    "resize_faces": "MESH_CIRCLE",
+    "move_faces": "VIEW_PAN",
+    "delete_faces": "X",
+    "select_similar": "SELECT_EXTEND",
+}
 REBUILD = {"rebuild": "MESH_CUBE", "export_step": "EXPORT"}
 CLEAN_UP = {"snap": "SNAP_ON", "clean_up": "BRUSH_DATA", "align": "ORIENTATION_GLOBAL"}
 _REGIONS = {"select_region": "FACESEL", "export_regions": "EXPORT", "clear_regions": "X"}
@@ -45,6 +52,7 @@ class VIEW3D_MT_surface_fit(bpy.types.Menu):
         for group in (
             FREEFORM,
             FILLETS,
+            FACES,
             SELECT,
             _CHECKS,
             REBUILD,
@@ -75,6 +83,12 @@ def _draw_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.menu(VIEW3D_MT_surface_fit.__name__)
 
 
+def _draw_face_entries(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
+    menu.layout.separator()
+    for name, icon in FACES.items():
+        menu.layout.operator(f"surface_fit.{name}", icon=icon)
+
+
 def _draw_export_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
     menu.layout.operator("surface_fit.export_step", text="Surface Fit STEP (.step)")
 
@@ -87,11 +101,13 @@ def register() -> None:
     _register_menus()
     for parent in _parent_menus():
         parent.append(_draw_entry)
+    bpy.types.VIEW3D_MT_edit_mesh_faces.append(_draw_face_entries)
     bpy.types.TOPBAR_MT_file_export.append(_draw_export_entry)
 
 
 def unregister() -> None:
     bpy.types.TOPBAR_MT_file_export.remove(_draw_export_entry)
+    bpy.types.VIEW3D_MT_edit_mesh_faces.remove(_draw_face_entries)
     for parent in _parent_menus():
         parent.remove(_draw_entry)
     _unregister_menus()

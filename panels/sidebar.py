@@ -6,7 +6,7 @@ from ..operators.pick import is_picking
 from ..operators.shape_items import AUTO, PRIMITIVES, SWEEPS
 from ..scene.sources import missing_source
 from . import check_panel, region_list
-from .menus import CLEAN_UP, FILLETS, FREEFORM, REBUILD, SELECT
+from .menus import CLEAN_UP, FACES, FILLETS, FREEFORM, REBUILD, SELECT
 from .widgets import Folded, Sidebar, draw_actions, draw_note, main_row
 
 
@@ -52,6 +52,14 @@ class VIEW3D_PT_surface_fit_fillets(Folded):
         draw_actions(self.layout, FILLETS)
 
 
+class VIEW3D_PT_surface_fit_faces(Folded):
+    bl_label = "Change Faces"
+    bl_parent_id = VIEW3D_PT_surface_fit_actions.__name__
+
+    def draw(self, context: bpy.types.Context) -> None:
+        draw_actions(self.layout, FACES)
+
+
 class VIEW3D_PT_surface_fit_rebuild(Sidebar):
     bl_label = "Rebuild and Export"
 
@@ -75,6 +83,7 @@ register, unregister = bpy.utils.register_classes_factory(
         VIEW3D_PT_surface_fit_actions,
         VIEW3D_PT_surface_fit_shapes,
         VIEW3D_PT_surface_fit_fillets,
+        VIEW3D_PT_surface_fit_faces,
         *check_panel.PANELS,
         VIEW3D_PT_surface_fit_rebuild,
         VIEW3D_PT_surface_fit_clean_up,

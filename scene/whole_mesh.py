@@ -132,11 +132,13 @@ class WholeMesh:
         return Selection([part], part.mesh)
 
 
-def read_whole_mesh(context: bpy.types.Context, group: str = "") -> WholeMesh:
+def read_whole_mesh(
+    context: bpy.types.Context, group: str = "", remedy: str = "Select the faces of the fillet"
+) -> WholeMesh:
     """Read the one mesh in Edit Mode that has faces selected."""
     objects = [obj for obj in source_objects(context) if obj.data.total_face_sel]
     if not objects:
-        raise FitError("No faces are selected. Select the faces of the fillet")
+        raise FitError(f"No faces are selected. {remedy}")
     if len(objects) > 1:
         raise FitError("Faces are selected in several objects. Select them in one, or join them")
     return WholeMesh.of(objects[0], group)

@@ -10,6 +10,13 @@ from operator_calls import fit, run
 from source_meshes import select_faces
 from surface_fit.operators import redo_cache
 
+ON_A_HOLE = {
+    "offset_faces": {"distance": 0.05},
+    "resize_faces": {"radius": 0.55},
+    "move_faces": {"offset": (0.1, 0, 0)},
+    "delete_faces": {},
+    "select_similar": {},
+}
 OPTIONS = {
     "resize_fillet": {"radius": 0.3},
     "select_fillets": {"bend": "CONCAVE"},
@@ -24,6 +31,7 @@ OPTIONS = {
     "set_region": {"radius": 0.61},
     **{name: {} for name in ("primitive", "fillet", "curve", "clean_up", "align", "clear_regions")},
     **{name: {} for name in ("rebuild", "select_facets", "select_flaws")},
+    **ON_A_HOLE,
 }
 
 
@@ -57,6 +65,9 @@ def test_undo_and_redo(name, mode):
     fillet_selected()
     if name == "merge_regions":
         run("select_region", index=0, extend=True)
+    if name in ON_A_HOLE:
+        part = bpy.data.objects["Block"]
+        select_faces(part, lambda face: 0.1 < face.normal.x < 0.9 and face.center.x < 0.7)
     bpy.ops.object.mode_set(mode="OBJECT")
     if name == "clean_up":  # It leaves a clean part alone, so the regions are all that it adds.
         run("clear_regions")
@@ -67,7 +78,7 @@ def test_undo_and_redo(name, mode):
     bpy.ops.ed.undo_push()
     operator = getattr(bpy.ops.surface_fit, name)
     needs_faces = name in ("fillet", "resize_fillet", "grow", "freeform", "curve")
-    needs_faces |= name in ("merge_regions", "set_region", "select_fillets")
+    needs_faces |= name in ("merge_regions", "set_region", "select_fillets", *ON_A_HOLE)
     bpy.ops.object.mode_set("EXEC_DEFAULT", True, mode="EDIT" if needs_faces else mode)
     bpy.ops.ed.undo_push()
     before = state()

@@ -1,0 +1,176 @@
+"""A change by faces gives the same design as Blender models with the other size."""
+
+import bpy  # isort: skip  (it makes bmesh importable)
+import bmesh
+import numpy as np
+import pytest
+from beveled_meshes import activated, beveled, box, combined, prism, rod, selection
+from measurements import fingerprint, mesh_distances, topology, vertices
+from operator_calls import refused, result_or_refusal, run
+from source_meshes import select_faces
+
+
+def plate(radius=0.5, x=-1.0, height=1.0, width=4.0, boss=True, hole=True, rounded=False):
+    """A plate in triangles, with a hole at `x` and a boss up to z = 2."""
+    obj = box(width, 3, height, (width / 2 - 2, 0, 0))
+    if hole:
+        combined(rod(radius, 4, (x, 0, -1)), obj, "DIFFERENCE")
+    if boss:
+        combined(rod(0.4, 1.5, (1, 0, 0.5)), obj, "UNION")
+    if rounded:
+        beveled(obj, width=0.08, segments=4)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.mesh.quads_convert_to_tris()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return activated(obj)
+
+
+def is_hole(face):
+    return abs(face.normal.z) < 0.01 and -1.9 < face.center.x < 0.3 and abs(face.center.y) < 1.4
+
+
+def is_boss(face):
+    return abs(face.normal.z) < 0.01 and face.center.z > 1.1
+
+
+def is_top(face):
+    return face.normal.z > 0.9999 and face.center.z < 1.9
+
+
+def is_end(face):
+    return face.normal.x > 0.9999 and face.center.x > 1.45
+
+
+def select_one(obj, wanted):
+    """Select the largest of the wanted polygons, since some of a face stands for all of it."""
+    bpy.ops.object.mode_set(mode="OBJECT")
+    largest = max(filter(wanted, obj.data.polygons), key=lambda face: face.area).index
+    select_faces(obj, lambda face: face.index == largest)
+
+
+def assert_same_shape(obj, known):
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert topology(obj) == pytest.approx(topology(known), abs=1e-3)
+    assert mesh_distances(known, vertices(obj)).max() < 1e-3
+    assert sum(face.area for face in obj.data.polygons) == pytest.approx(
+        sum(face.area for face in known.data.polygons), rel=1e-4
+    )
+
+
+CHANGES = {
+    "wider hole": (is_hole, "resize_faces", {"radius": 0.75}, {"radius": 0.75}),
+    "narrower hole": (is_hole, "offset_faces", {"distance": 0.2}, {"radius": 0.3}),
+    "thicker plate": (is_top, "offset_faces", {"distance": 0.4}, {"height": 1.4}),
+    "moved hole": (is_hole, "move_faces", {"offset": (0.7, 0, 0)}, {"x": -0.3}),
+    "longer plate": (is_end, "move_faces", {"offset": (1, 0.5, 0)}, {"width": 5}),
+    "no hole": (is_hole, "delete_faces", {}, {"hole": False}),
+    "no boss": (is_boss, "delete_faces", {}, {"boss": False}),
+}
+
+
+@pytest.mark.parametrize("rounded", [False, True])
+@pytest.mark.parametrize("name", CHANGES)
+def test_a_change_gives_the_design_with_the_other_size(name, rounded):
+    wanted, operator, options, sizes = CHANGES[name]
+    known, obj = plate(rounded=rounded, **sizes), plate(rounded=rounded)
+    select_one(obj, wanted)
+    run(operator, **options)
+    assert_same_shape(obj, known)
+
+
+def test_a_draft_keeps_its_angle():
+    obj = prism(np.array([(0, 0), (3, 0), (2, 1), (0, 1)]))
+    select_one(obj, lambda face: face.normal.y > 0.99)
+    run("offset_faces", distance=0.5)
+    assert_same_shape(obj, prism(np.array([(0, 0), (3, 0), (1.5, 1.5), (0, 1.5)])))
+
+
+def test_lengths_are_in_the_world_on_a_mirrored_and_unwelded_mesh():
+    known, obj = plate(radius=0.75, x=-0.6), plate()
+    mesh = bmesh.new()
+    mesh.from_mesh(obj.data)
+    bmesh.ops.split_edges(mesh, edges=mesh.edges)
+    mesh.to_mesh(obj.data)
+    obj.scale = -2, 2, 2
+    select_one(obj, is_hole)
+    run("move_faces", offset=(-0.8, 0, 0))
+    run("resize_faces", radius=1.5)
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.mesh.remove_doubles()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    obj.scale = 1, 1, 1
+    bpy.context.view_layer.update()
+    assert_same_shape(obj, known)
+
+
+def test_a_refilled_face_keeps_its_uvs_and_its_material():
+    obj = plate()
+    mesh = obj.data
+    corners = [loop.vertex_index for loop in mesh.loops]
+    mesh.uv_layers.new().data.foreach_set("uv", vertices(obj)[corners, :2].ravel())
+    mesh.polygons.foreach_set("material_index", [int(is_top(face)) for face in mesh.polygons])
+    select_one(obj, is_hole)
+    run("delete_faces")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    uvs = np.array([corner.uv for corner in mesh.uv_layers.active.data])
+    corners = [loop.vertex_index for loop in mesh.loops]
+    assert uvs == pytest.approx(vertices(obj)[corners, :2], abs=1e-5)
+    assert all(face.material_index == is_top(face) for face in mesh.polygons)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "operator", "options", "cause"),
+    [
+        (is_hole, "resize_faces", {"radius": 1.2}, r"run into each other.* radius of (0\.99|1 )"),
+        (is_hole, "resize_faces", {"radius": 0}, "Nothing was changed.* up to a radius"),
+        (is_top, "offset_faces", {"distance": 3}, r"cylinder would be used up.* 0\.99"),
+        (is_top, "offset_faces", {"distance": 1e9}, "Give a smaller value"),
+        (is_top, "resize_faces", {"radius": 1}, "No cylinder or sphere"),
+        (is_end, "delete_faces", {}, "only a hole, a pocket or a boss"),
+    ],
+)
+def test_a_change_that_cannot_be_made_changes_nothing(wanted, operator, options, cause):
+    select_one(obj := plate(), wanted)
+    before = fingerprint([obj])
+    with refused(cause):
+        run(operator, **options)
+    assert fingerprint([obj]) == before
+
+
+def test_a_fillet_alone_is_left_to_resize_fillet():
+    select_one(plate(rounded=True), lambda face: 0.3 < face.normal.z < 0.9)
+    with refused("use Resize Fillet"):
+        run("offset_faces", distance=0.01)
+
+
+@pytest.mark.slow_except(seed=0)
+@pytest.mark.parametrize("seed", range(6))
+def test_random_changes_keep_the_part_closed_and_their_inverses_bring_it_back(seed):
+    rng, done = np.random.default_rng(seed), []
+    known, obj = plate(rounded=seed % 2), plate(rounded=seed % 2)
+    for wanted in rng.choice([is_hole, is_top, is_end], 5):
+        select_one(obj, wanted)
+        before, distance = fingerprint([obj]), rng.uniform(-0.15, 0.15)
+        if isinstance(result_or_refusal("offset_faces", distance=distance), str):
+            assert fingerprint([obj]) == before
+        else:
+            done.append((wanted, distance))
+        bpy.ops.object.mode_set(mode="OBJECT")
+        assert topology(obj)[:2] == (0, 0)
+    assert done
+    for wanted, distance in done[::-1]:
+        select_one(obj, wanted)
+        run("offset_faces", distance=-distance)
+    assert_same_shape(obj, known)
+
+
+def test_equal_holes_are_selected_together_and_an_equal_boss_is_not():
+    obj = plate(radius=0.4)
+    for y, radius in (1, 0.4), (-1, 0.3):
+        combined(rod(radius, 4, (-0.2, y, -1)), obj, "DIFFERENCE")
+    select_faces(obj, lambda face: is_hole(face) and face.center.y > -0.6)
+    equal = selection(obj)
+    select_one(obj, lambda face: is_hole(face) and face.center.x < -0.7)
+    run("select_similar")
+    assert np.array_equal(selection(obj), equal)
