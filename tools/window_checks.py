@@ -158,10 +158,12 @@ def a_hole_is_resized_in_the_redo_panel() -> Waits:
     yield from press("LEFTMOUSE", window_driver.pixel_of((0.04, -4.6, 0.5)))
     yield from window_driver.search("Resize Faces")
     yield from window_driver.finish()
+    yield from _SETTLE
     yield from window_driver.open_redo_panel()
+    yield from _SETTLE
     for typed, wanted in (1.5, 0.4), (0.7, 0.7):  # The first would cut through the block.
-        field = yield from window_driver.find_button("HUD", "resize_faces_radius")
-        yield from press("LEFTMOUSE", field)
+        panel = window_driver.region("HUD")  # The radius is its first row.
+        yield from press("LEFTMOUSE", (panel.x + 2 * panel.width // 3, panel.y + panel.height - 45))
         yield from window_driver.write(str(typed))
         yield from press("RET")
         yield from _SETTLE
