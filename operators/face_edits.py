@@ -12,9 +12,9 @@ from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
 from ..scene.record_text import length_text
 from ..scene.records import is_solid
-from ..scene.sources import missing_source
+from ..scene.sources import missing_edited_mesh
 from .base_operator import BaseOperator, Steps
-from .layouts import paragraph
+from .layouts import redo_warnings
 from .properties import length_option
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from ..core.editing.faces.following import Change
     from ..scene.whole_mesh import WholeMesh
 
-_PANEL_LETTERS = 42  # In one line of the redo panel.
 _STRETCHED = "A freeform area beside these faces was stretched to follow them. Check its shape"
 _STALE_SOLID = (
     "Only the mesh has changed, and not its solid. Run Rebuild Part on it for Export STEP"
@@ -33,8 +32,7 @@ _STALE_SOLID = (
 class _FaceOperator(BaseOperator):
     @classmethod
     def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
-        is_edited = context.mode == "EDIT_MESH"
-        return missing_source(context) if is_edited else "Put a mesh in Edit Mode"
+        return missing_edited_mesh(context)
 
     def read(self, context: bpy.types.Context) -> Work[tuple["WholeMesh", "FaceMesh"]]:
         from ..core.editing.faces.face_mesh import FaceMesh
@@ -68,8 +66,7 @@ class _ReshapingOperator(_FaceOperator):
         layout = self.split_layout()
         for name in self.properties.bl_rna.properties.keys()[1:]:
             layout.prop(self, name)
-        for warning in getattr(self, "_warnings", ()):  # A redo shows no reports.
-            paragraph(layout, warning, _PANEL_LETTERS, "ERROR")
+        redo_warnings(layout, getattr(self, "_warnings", ()))
 
     def steps(self, context: bpy.types.Context) -> Steps:
         from ..core.editing.faces.reshaping import CollisionError, reshaped
@@ -84,7 +81,7 @@ class _ReshapingOperator(_FaceOperator):
             remedy = "Select the faces that have to change with these"
             if error.share:
                 remedy = f"It works up to {self.limit_text(context, error.share)}"
-            self._warnings = [f"Nothing was changed, since {error.cause}. {remedy}"]
+            self._warnings = [f"Nothing was changed, since {error}. {remedy}"]
             if not self.options.is_repeat:  # A redo has to finish, or its panel is lost.
                 raise FitError(self._warnings[0]) from None
         else:

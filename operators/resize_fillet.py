@@ -11,7 +11,7 @@ from ..core.base.progress import Work, subtask
 from ..scene.record_text import length_text
 from .base_operator import BaseOperator, Steps, add_timer, has_scipy
 from .fillet_drag import HINTS, FilletDrag
-from .layouts import paragraph
+from .layouts import redo_warnings
 from .properties import length_option
 from .wall_options import WallOptions
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ..core.editing.resizing.resizer import Resized, Resizer
     from ..scene.whole_mesh import WholeMesh
 
-_PANEL_LETTERS = 42  # In one line of the redo panel.
 _CONFIRM, _CANCEL = ("LEFTMOUSE", "RET", "NUMPAD_ENTER"), ("RIGHTMOUSE", "ESC")
 _VIEW_EVENTS = ("MIDDLEMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION")
 
@@ -123,8 +122,7 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
         row = layout.row()
         row.active = getattr(self, self.mode.lower()) > 0
         row.prop(self, "segments")
-        for warning in getattr(self, "_warnings", ()):  # A redo shows no reports.
-            paragraph(layout, warning, _PANEL_LETTERS, "ERROR")
+        redo_warnings(layout, getattr(self, "_warnings", ()))
         self.draw_wall_options(layout)
 
     def steps(self, context: bpy.types.Context) -> Steps:

@@ -9,7 +9,7 @@ from bpy.props import EnumProperty
 from ..core.base.errors import FitError
 from ..core.base.progress import Work
 from ..scene.record_text import length_text
-from ..scene.sources import missing_source, object_mode, source_objects
+from ..scene.sources import missing_edited_mesh, object_mode, source_objects
 from .base_operator import BaseOperator, Steps
 from .properties import length_option
 
@@ -44,8 +44,7 @@ class SURFACE_FIT_OT_select_fillets(BaseOperator):
 
     @classmethod
     def unmet_requirement(cls, context: bpy.types.Context) -> str | None:
-        is_edited = context.mode == "EDIT_MESH"
-        return missing_source(context) if is_edited else "Put a mesh in Edit Mode"
+        return missing_edited_mesh(context)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()

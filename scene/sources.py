@@ -65,3 +65,9 @@ def object_mode(context: bpy.types.Context) -> Iterator[None]:
         bpy.ops.object.mode_set(mode="EDIT")
         for obj in selected ^ edited:
             obj.select_set(obj in selected)
+
+
+def missing_edited_mesh(context: bpy.types.Context) -> str | None:
+    """What to do first for an operator that needs a mesh in Edit Mode, or else None."""
+    is_edited = context.mode == "EDIT_MESH"
+    return missing_source(context) if is_edited else "Put a mesh in Edit Mode"

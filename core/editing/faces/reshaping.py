@@ -21,11 +21,11 @@ _MIN_AREA_LEFT = 1e-3  # Of a triangle. With less it is used up.
 
 
 class CollisionError(FitError):
-    """A change cannot be made. `share` of it can, and `cause` says what stops the rest."""
+    """A change cannot be made. `share` of it can, and the message says what stops the rest."""
 
     def __init__(self, cause: str, share: float) -> None:
         super().__init__(cause)
-        self.cause, self.share = cause, share
+        self.share = share
 
 
 def offset_by(faces: FaceMesh, chosen: Mask, distance: float) -> Change:
@@ -67,9 +67,10 @@ def reshaped(faces: FaceMesh, chosen: Mask, change: Change, overlap: Overlap) ->
     for _ in range(_HALVINGS):
         share = (low + high) / 2
         outcome = yield from subtask(reshaper.attempt(change.scaled(share)), 0.3, 0)
-        low, high, cause = (
-            (low, share, outcome) if isinstance(outcome, str) else (share, high, cause)
-        )
+        if isinstance(outcome, str):
+            high, cause = share, outcome
+        else:
+            low = share
     raise CollisionError(cause, low)
 
 
