@@ -35,7 +35,7 @@ from .reading import guidance_of, part_of, triangles_at
 from .rough.mending import RoughMender
 from .rough.stand_in import stand_in_for
 from .soundness import Inspector
-from .tessellation import KnownMeshes, Tessellation, tessellate
+from .tessellation import KnownMeshes, Tessellation, tessellate, unpinched
 from .typed_sizes import require_typed_faces
 
 CHECK_SEGMENTS = 32  # The fineness at which a solid is checked.
@@ -221,7 +221,7 @@ class _Builder:
         read = yield from part_of(patches, self.mender.pinned_vertices(patches))
         part, found = yield from settle(read, replace(guidance_of(patches), known=self.known))
         is_whole = is_final or (patches.labels >= 0).all()
-        if not (is_whole or patches.spacing):  # The edges of free areas are yet to be made.
+        if patches.is_exact and not is_whole:  # The edges of free areas are yet to be made.
             found = [own for own in found if NO_FACE not in part.sides.get(own.element, ())]
         if not is_whole or (found and not patches.is_exact):
             return [triangles_at(patches, read, fault) for fault in found]
@@ -243,5 +243,7 @@ class _Builder:
             crossed = yield from crossing_faults(patches, tessellation, self.crossings)
             faults += [own for own in crossed if not is_faulty[own].any()]
             self.has_sought_crossings = True
-        self.tessellation = None if faults else tessellation
+        self.tessellation = (
+            None if faults else (yield from unpinched(tessellation, CHECK_SEGMENTS, self.meshes))
+        )
         return faults

@@ -10,6 +10,7 @@ from ..base.arrays import Floats, Index, Indices, Mask, edge_keys, renumber
 from ..base.pose import Similarity
 from ..base.progress import Work
 from ..part.curves import Conic, Spline
+from ..part.facets import split_facets
 from ..part.model import NO_FACE, Face, FaceSurface, Part
 from .charts import TURN, Chart
 from .edge_sampling import edge_parameters, face_steps, loop_vertices, ring_faces, sample_edges
@@ -119,6 +120,32 @@ def tessellate(solid: Part, segments: int, known: KnownMeshes | None = None) -> 
             break
         parameters |= finer
     return tessellation
+
+
+def unpinched(tessellation: Tessellation, segments: int, known: KnownMeshes) -> Work[Tessellation]:
+    """The same, with each side between two facets halved that a face's triangles have too.
+
+    Four triangles would share that side.
+    """
+    solid, count = tessellation.solid, len(tessellation.points)
+    if not len(solid.facets):
+        return tessellation
+    of_faces, of_facets = (
+        np.unique(edge_keys(own, np.roll(own, -1, axis=1), count), return_counts=True)
+        for own in (tessellation.triangles[tessellation.owners >= 0], solid.facets)
+    )
+    shared = np.intersect1d(*(keys[uses == 2] for keys, uses in (of_faces, of_facets)))
+    if not len(ends := np.column_stack(np.divmod(shared, count))):
+        return tessellation
+    middles = len(solid.points) + np.arange(len(ends))[:, None]
+    splits = dict(
+        zip(
+            map(tuple, [*ends.tolist(), *ends[:, ::-1].tolist()]), [*middles, *middles], strict=True
+        )
+    )
+    points = np.vstack([solid.points, solid.points[ends].mean(axis=1)])
+    points, facets = split_facets(points, solid.facets, splits)
+    return (yield from tessellate(replace(solid, points=points, facets=facets), segments, known))
 
 
 def _halved(inner: Floats, is_marked: np.ndarray) -> Floats:

@@ -18,10 +18,12 @@ _PATCH = 10.0  # Errors along a longer piece are much alike, so they count less 
 _SOFT_LENGTH, _SKIP_PRICE = 3.0, 0.4  # A softened corner is no longer, and belongs to no piece.
 _MIN_LENGTH, _MIN_RADIUS = 2.5, 1.2  # A shorter piece, or a tighter arc, is a softened corner.
 _MIN_SWEEP, _MAX_SWEEP = np.radians([15, 220])  # A flatter arc is a warped line.
+_WARP_SHARE = 0.4  # Of the squared error that such a warp explains. A bowed floor is one face.
 _TANGENT = np.radians(22)  # An arc that meets its neighbor at less was meant to be tangent.
 _MAX_KINK = np.radians(115)  # The point of a sharper one would stand far out of the scan.
 # The most that a line is turned, and one end moved past the other, to make it square to the axis.
 _SQUARE, _SQUARING_MOVE = np.radians(22), 2.5
+_FLOOR_SINE = np.sin(np.radians(4))  # A flatter cone is a floor that bows, however wide.
 _ON_AXIS = 2.0  # An end, or an arc's center, that is nearer to the axis is on it.
 _ANCHOR = 0.3  # The weight of a corner's first place. Between tangent pieces, it would slide.
 _HOLD = 300.0  # The weight of a relation, over that of a station.
@@ -77,6 +79,9 @@ class _Spans:
         arc_errors = spare / (2 * self.radii) ** 2
         sweeps = self.lengths / self.radii
         is_arc = (self.radii > _MIN_RADIUS) & (sweeps > _MIN_SWEEP) & (sweeps < _MAX_SWEEP)
+
+        is_warped = (sweeps < _MIN_SWEEP) & (np.abs(arc_errors) < line_errors)
+        line_errors -= is_warped * (1 - _WARP_SHARE) * (line_errors - np.abs(arc_errors))
 
         weights = (self.lengths / _PATCH) ** 0.2 / _FREE_ERROR**2
         lines, arcs = 1 + weights * line_errors, _ARC_PRICE + weights * np.abs(arc_errors)
@@ -175,6 +180,8 @@ class _Relations:
         is_tangent[-1] &= is_closed
         tilts = np.abs(np.angle(chain.headings**4)) / 4
         is_square = ~is_arc & (tilts < _SQUARE) & (tilts * chain.lengths < _SQUARING_MOVE)
+        if on_axis > 0:
+            is_square |= ~is_arc & (np.abs(chain.headings.imag) < _FLOOR_SINE)
         return cls(is_tangent, is_square, is_sphere, is_pole)
 
     def misses(self, chain: ArcChain) -> Floats:

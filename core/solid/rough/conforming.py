@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Mask, dot, indices_by_label, length, mask_of
+from ...base.arrays import Floats, Mask, dot, indices_by_label, length, mask_of, unit
 from ...base.progress import outcome_of
 from ...mesh.elements import Elements
 from ...mesh.graphs import neighbor_means
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.remeshing import LabeledMesh
+from ...mesh.samples import Facets
 from ...part.evaluation import MAX_TOLERANCE
 from ...part.meeting import meet
 from ...part.model import FaceSurface
@@ -26,6 +27,7 @@ _FADING = 2.0  # In edges. The vertices follow a moved border for about this far
 _CREASE = np.cos(np.radians(45))  # A sheet cannot follow a sharper fold between two triangles.
 _RIDGE = np.cos(np.radians(60))  # A sharper one is too thin to be rounded as it is.
 _PRESSURE = 0.08  # In edges, for one step. A ridge settles at a radius of about one and a half.
+_MIN_HEIGHT = 3e-5  # Of a triangle. It is well within an edge's tolerance, and readers resolve it.
 _MAX_IRONED, _MAX_IRONINGS = 0.01, 15  # Limits on how far and how often such a fold is drawn in.
 
 
@@ -49,7 +51,8 @@ def conformed(patches: Patches, rest: HalfedgeMesh) -> Patches:
         moves[length(moves) > 2 * _MAX_MOVE] = 0
         moves[is_covered] = (mesh.points - smooth)[is_covered]
         points = smooth + elements.extended(moves, is_known, (_FADING * patches.spacing) ** -2)
-    return replace(patches, mesh=replace(mesh, points=_ironed(own, points, ~is_held)))
+    points = _without_caps(own, _ironed(own, points, ~is_held))
+    return replace(patches, mesh=replace(mesh, points=points))
 
 
 def _with_true_edges(patches: Patches, own: LabeledMesh, given: Floats) -> Floats:
@@ -113,4 +116,20 @@ def _ironed(own: LabeledMesh, start: Floats, is_free: Mask) -> Floats:
         pressures = _PRESSURE * np.median(own.lengths[is_inner]) * is_swelling
         moves = (means @ points - points) / 2 + pressures[:, None] * mesh.vertex_normals
         points = points + moves * is_moving[:, None]
+    return points
+
+
+def _without_caps(own: LabeledMesh, points: Floats) -> Floats:
+    """The points, with the middle one drawn aside where a triangle's have come onto one edge.
+
+    No CAD program takes a facet without area.
+    """
+    facets = Facets.by_area(points[own.mesh.triangles])
+    caps = np.flatnonzero(facets.widths < _MIN_HEIGHT / 10)
+    sides = facets.corners[caps] - np.roll(facets.corners[caps], 1, axis=1)
+    longest = length(sides).argmax(axis=1)
+    apexes, ways = own.mesh.triangles[caps, longest - 2], unit(sides[np.arange(len(caps)), longest])
+    pulls = (neighbor_means(len(points), own.edges) @ points - points)[apexes]
+    points = points.copy()
+    points[apexes] += _MIN_HEIGHT * unit(pulls - dot(pulls, ways)[:, None] * ways)
     return points

@@ -12,6 +12,7 @@ import numpy as np
 from ...base.arrays import Index, Indices, Mask, mask_of
 from ...base.budget import Budget
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.neighbors import kd_tree
 from ..mending import smallest_at
 from ..patches import Patches
 from .conforming import conformed
@@ -74,5 +75,13 @@ class RoughMender:
             is_freed = self.rest.touching(self.rest.vertices_of(is_freed))
             for fault, wanted in zip(faults, rings, strict=True):
                 is_freed[fault] |= wanted == count
+        if stubborn := [own for own in faults if self.failures[own].min() > _MAX_RINGS]:
+            is_freed |= self._across_walls(np.concatenate(stubborn))
         self.failures += is_freed
         return is_freed
+
+    def _across_walls(self, triangles: Indices) -> Mask:
+        """The triangles near some in space. A thin wall's far side may be what they cross."""
+        facets = self.rest.facets
+        gaps = kd_tree(facets.centers[triangles]).query(facets.centers)[0]
+        return gaps < _MAX_RINGS * np.median(facets.widths[triangles])

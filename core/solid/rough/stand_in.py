@@ -14,6 +14,7 @@ from ...mesh.hole_fans import hole_fans
 from ...mesh.manifold import manifold_part, with_own_fans
 from ...mesh.remeshing import LabeledMesh, remeshed
 from ...mesh.samples import Facets, Samples
+from ...part.model import FaceSurface
 from ...segmentation.cells.cell_graph import CellGraph
 from ...segmentation.cells.description import DataDescription
 from ...surfaces.plane import Plane
@@ -24,6 +25,9 @@ _TRIANGLES, _FREE_TRIANGLES = 14_000, 5000  # Work limits: for all of it, and fo
 _THINNED_TRIANGLES = 50_000  # Their edges are still shorter than those of the stand-in.
 _MAX_EDGE = 0.015  # A thing with much area gets more triangles, and not larger ones.
 _FINEST = 0.55  # Of the usual edge. A handle needs shorter ones, but a sharp step would not relax.
+_MAX_TURN = np.radians(
+    75
+)  # Along one edge. One that spans a rim does not show which way it bulges.
 _WARP_PER_NOISE = 15.0  # A scanner's bumps stand out so far, and a fair face passes over them.
 _WARPS = 1e-3, 3e-3  # No eye sees less, and with more a thin handle would lose its shape.
 _MAX_CRACK = 0.012  # The width of an opening that is closed whichever way it faces.
@@ -45,7 +49,8 @@ def stand_in_for(patches: Patches) -> Work[Patches]:
     area = patches.mesh.facets.weights.sum()
     edge = min(_edge_length(area / _TRIANGLES), _MAX_EDGE)
     finer = np.clip(_edge_length(area * patches.free_share / _FREE_TRIANGLES), _FINEST * edge, edge)
-    lengths = np.r_[np.full(len(patches.surfaces), edge), finer]
+    radii = np.array([*map(_tightest_radius, patches.surfaces)])
+    lengths = np.r_[(_MAX_TURN * radii).clip(_FINEST * edge, edge), finer]
     even = yield from remeshed(LabeledMesh(patches.mesh, patches.labels), lengths)
     warp = float(np.clip(_WARP_PER_NOISE * noise, *_WARPS))
     return _without_blemishes(
@@ -80,6 +85,10 @@ def _thinned(patches: Patches) -> Patches:
     mesh = patches.mesh
     copy = DecimatedMesh.of(mesh, _THINNED_TRIANGLES).manifold(mesh, mesh.is_unbalanced)
     return replace(patches, mesh=copy.mesh, labels=patches.labels[copy.sources])
+
+
+def _tightest_radius(surface: FaceSurface) -> float:
+    return float(getattr(surface, "minor_radius", np.inf))
 
 
 def _edge_length(area: float) -> float:
