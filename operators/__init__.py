@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..scene import source_ties
+from ..scene import part_history, source_ties
 from . import automatic, redo_cache
 from .align import SURFACE_FIT_OT_align
 from .clean_up import SURFACE_FIT_OT_clean_up
@@ -13,9 +13,11 @@ from .face_edits import (
     SURFACE_FIT_OT_delete_faces,
     SURFACE_FIT_OT_move_faces,
     SURFACE_FIT_OT_offset_faces,
+    SURFACE_FIT_OT_resegment,
     SURFACE_FIT_OT_resize_faces,
     SURFACE_FIT_OT_select_similar,
 )
+from .face_tool import SURFACE_FIT_OT_pull_face
 from .fillet import SURFACE_FIT_OT_fillet
 from .freeform import SURFACE_FIT_OT_freeform
 from .implicit import SURFACE_FIT_OT_implicit
@@ -47,7 +49,9 @@ _OPERATORS = [
     SURFACE_FIT_OT_resize_faces,
     SURFACE_FIT_OT_move_faces,
     SURFACE_FIT_OT_delete_faces,
+    SURFACE_FIT_OT_resegment,
     SURFACE_FIT_OT_select_similar,
+    SURFACE_FIT_OT_pull_face,
     SURFACE_FIT_OT_freeform,
     SURFACE_FIT_OT_subdivision,
     SURFACE_FIT_OT_curve,
@@ -78,9 +82,11 @@ def register() -> None:
     automatic.register(_OPERATORS)
     redo_cache.register()
     source_ties.register()
+    part_history.register()
 
 
 def unregister() -> None:
+    part_history.unregister()
     source_ties.unregister()
     redo_cache.unregister()
     automatic.unregister()

@@ -7,10 +7,15 @@ from ..scene.sources import missing_source, source_objects
 TOOL = "surface_fit.select_surface"
 
 
-def is_picking(context: bpy.types.Context) -> bool:
+def active_tool(context: bpy.types.Context) -> str:
+    """The name of the tool for meshes in Edit Mode, or nothing in another mode."""
     is_edited = context.mode == "EDIT_MESH" and context.workspace
     tool = is_edited and context.workspace.tools.from_space_view3d_mode("EDIT_MESH")
-    return bool(tool and tool.idname == TOOL)
+    return tool.idname if tool else ""
+
+
+def is_picking(context: bpy.types.Context) -> bool:
+    return active_tool(context) == TOOL
 
 
 class SURFACE_FIT_OT_pick(bpy.types.Operator):

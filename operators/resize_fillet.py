@@ -8,9 +8,10 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ..core.base.errors import FitError
 from ..core.base.progress import Work, subtask
-from ..scene.record_text import length_text
-from .base_operator import BaseOperator, Steps, add_timer, has_scipy
-from .fillet_drag import HINTS, FilletDrag
+from ..scene.record_text import length_text, limit_between
+from .base_operator import Steps
+from .drag import DraggedOperator
+from .fillet_drag import FilletDrag
 from .layouts import redo_warnings
 from .properties import length_option
 from .wall_options import WallOptions
@@ -19,15 +20,13 @@ if TYPE_CHECKING:
     from ..core.editing.resizing.resizer import Resized, Resizer
     from ..scene.whole_mesh import WholeMesh
 
-_CONFIRM, _CANCEL = ("LEFTMOUSE", "RET", "NUMPAD_ENTER"), ("RIGHTMOUSE", "ESC")
-_VIEW_EVENTS = ("MIDDLEMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION")
 
-
-class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
+class SURFACE_FIT_OT_resize_fillet(WallOptions, DraggedOperator):
     """Give the selected fillets a new radius in the mesh itself, or restore their sharp edges"""
 
     bl_idname = "surface_fit.resize_fillet"
     bl_label = "Resize Fillet"
+    size_options = "radius", "factor"
 
     mode: EnumProperty(
         name="Resize",
@@ -69,51 +68,13 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         if not self.properties.is_property_set("clamp"):
             self.clamp = True
-        is_sized = any(map(self.properties.is_property_set, ("radius", "factor")))
-        in_view = context.area and context.area.type == "VIEW_3D" and not bpy.app.background
-        if is_sized or not (in_view and has_scipy()):
-            return super().invoke(context, event)
+        return super().invoke(context, event)
+
+    def new_drag(self, context: bpy.types.Context, event: bpy.types.Event) -> FilletDrag:
         from ..scene.whole_mesh import read_whole_mesh
 
-        try:
-            whole = read_whole_mesh(context)
-        except FitError as refusal:
-            self.report({"ERROR"}, str(refusal))
-            return {"CANCELLED"}
-        drag = FilletDrag(context, event, self, whole, lambda: self._resized(bpy.context, whole))
-        self._drag = drag, add_timer(context)
-        context.workspace.status_text_set(HINTS)
-        context.window_manager.modal_handler_add(self)
-        return {"RUNNING_MODAL"}
-
-    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        if not hasattr(self, "_drag"):
-            return super().modal(context, event)
-        if event.type in _VIEW_EVENTS:
-            return {"PASS_THROUGH"}
-        if event.value == "PRESS" and event.type in (*_CONFIRM, *_CANCEL):
-            self.cancel(context)
-            return self.start_job(context) if event.type in _CONFIRM else {"CANCELLED"}
-        try:
-            self._drag[0].handle(context, event)
-        except FitError as refusal:
-            self.cancel(context)
-            self.report({"ERROR"}, str(refusal))
-            return {"CANCELLED"}
-        except Exception:
-            self.cancel(context)
-            raise
-        return {"RUNNING_MODAL"}
-
-    def cancel(self, context: bpy.types.Context) -> None:
-        if hasattr(self, "_drag"):
-            drag, timer = self._drag
-            del self._drag
-            drag.close()
-            context.window_manager.event_timer_remove(timer)
-            if context.workspace:
-                context.workspace.status_text_set(None)
-        super().cancel(context)
+        whole = read_whole_mesh(context)
+        return FilletDrag(context, event, self, whole, lambda: self._resized(bpy.context, whole))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.split_layout()
@@ -187,7 +148,5 @@ class SURFACE_FIT_OT_resize_fillet(WallOptions, BaseOperator):
     def size_text(self, context: bpy.types.Context, share: float | None) -> str:
         """The new size, or a share of it that is rounded down to three digits so that it fits."""
         value = getattr(self, self.mode.lower())
-        if share:
-            step = 10 ** (math.floor(math.log10(share * value)) - 2)
-            value = step * math.floor(share * value / step)
+        value = limit_between(0, value, share) if share else value
         return f"{value:.4g}" if self.mode == "FACTOR" else length_text(context.scene, value)

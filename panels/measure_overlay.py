@@ -1,21 +1,15 @@
 """The latest measurement, drawn in the viewport: its two axes, its dimensions and its figures."""
 
-import blf
 import bpy
-import gpu
 import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
-from gpu_extras.batch import batch_for_shader
 
 from ..operators.measure import shown_measurement
-from .drawing import redraw_viewports
+from .drawing import draw_label, draw_lines, redraw_viewports
 
-# In pixels at an interface scale of 1.
-_LINE_WIDTH, _TICK, _FONT_SIZE, _LINE_HEIGHT, _PADDING = 2, 5, 13, 18, 6
+_TICK = 5  # In pixels at an interface scale of 1.
 _AXIS_LENGTH = 0.08  # To each side, as a share of the view's distance.
 _AXIS_COLOR, _DIMENSION_COLOR = (0.2, 0.75, 1.0, 1.0), (1.0, 0.2, 0.75, 1.0)
-_BACKGROUND = (0.09, 0.09, 0.09, 0.85)
-_FONT = 0  # Blender's default font.
 
 _handlers: list[object] = []
 
@@ -38,40 +32,12 @@ def _draw() -> None:
     dimensions = on_screen(spans)
     ends = dimensions.reshape(-1, 1, 1, 2)
     ticks = ends + scale * _TICK * np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]])
-    _draw_lines(on_screen(axes), _AXIS_COLOR, scale)
-    _draw_lines(np.vstack([dimensions, ticks.reshape(-1, 2, 2)]), _DIMENSION_COLOR, scale)
+    draw_lines(on_screen(axes), _AXIS_COLOR, scale)
+    draw_lines(np.vstack([dimensions, ticks.reshape(-1, 2, 2)]), _DIMENSION_COLOR, scale)
     for line in on_screen(spans[:1] or [np.array([own.point for own in shown.datums])]):
-        _draw_label(
+        draw_label(
             [f"{label}  {text}" for label, text in shown.rows(context.scene)], line.mean(0), scale
         )
-
-
-def _draw_lines(lines: np.ndarray, color: tuple[float, ...], scale: float) -> None:
-    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    shader.uniform_float("lineWidth", _LINE_WIDTH * scale)
-    shader.uniform_float("color", color)
-    if len(lines):
-        points = np.pad(lines.reshape(-1, 2), ((0, 0), (0, 1))).tolist()
-        batch_for_shader(shader, "LINES", {"pos": points}).draw(shader)
-
-
-def _draw_label(lines: list[str], at: np.ndarray, scale: float) -> None:
-    blf.size(_FONT, _FONT_SIZE * scale)
-    padding, step = _PADDING * scale, _LINE_HEIGHT * scale
-    left, bottom = at + 3 * padding
-    right = left + max(blf.dimensions(_FONT, line)[0] for line in lines) + 2 * padding
-    top = bottom + step * len(lines) + padding
-    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
-    shader.uniform_float("color", _BACKGROUND)
-    corners = [(left, bottom), (right, bottom), (left, top), (right, top)]
-    gpu.state.blend_set("ALPHA")
-    batch_for_shader(shader, "TRI_STRIP", {"pos": corners}).draw(shader)
-    gpu.state.blend_set("NONE")
-    blf.color(_FONT, 1, 1, 1, 1)
-    for row, line in enumerate(reversed(lines)):
-        blf.position(_FONT, left + padding, bottom + 1.3 * padding + row * step, 0)
-        blf.draw(_FONT, line)
 
 
 def register() -> None:

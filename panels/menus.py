@@ -23,6 +23,7 @@ FACES = {
     "resize_faces": "MESH_CIRCLE",
     "move_faces": "VIEW_PAN",
     "delete_faces": "X",
+    "resegment": "MESH_CYLINDER",
     "select_similar": "SELECT_EXTEND",
 }
 REBUILD = {"rebuild": "MESH_CUBE", "export_step": "EXPORT"}

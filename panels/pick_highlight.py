@@ -1,35 +1,35 @@
-"""Lighting up the surface that a click of the Select Surface tool would take.
+"""Lighting up what a tool would take under the pointer, with any size and handle.
 
-It is found in short steps from a timer, so the pointer never waits. Surfaces that were found once
-light up at once.
+It is found in short steps from a timer, so the pointer never waits.
 """
 
 import time
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import bmesh
 import bpy
 import gpu
 import numpy as np
-from bpy_extras.view3d_utils import region_2d_to_origin_3d, region_2d_to_vector_3d
+from bpy_extras.view3d_utils import (
+    location_3d_to_region_2d,
+    region_2d_to_origin_3d,
+    region_2d_to_vector_3d,
+)
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
-from ..core.base.arrays import Mask, mask_of
 from ..core.base.errors import FitError
 from ..core.base.progress import Work
 from ..core.base.threads import one_blas_thread
 from ..operators.base_operator import has_scipy
-from ..operators.pick import is_picking
-from .drawing import draw_over_mesh, redraw_viewports
-
-if TYPE_CHECKING:
-    from ..core.mesh.triangle_mesh import TriangleMesh
-    from ..core.segmentation.segmenting import Segmenter
+from ..operators.pick import active_tool
+from .drawing import draw_label, draw_lines, draw_over_mesh, redraw_viewports
+from .pointed import FINDERS, FaceFinder, Pointed, SurfaceFinder
 
 _MAX_FACES = 100_000  # On a larger mesh, one step of the search would make the pointer stutter.
 _TIME_SLICE, _PAUSE = 0.03, 0.02  # Seconds of work, and between two slices of it.
+_ARROW_LENGTH, _BARB = 0.08, 12  # Of the view's distance, and in pixels.
+_ARROW_COLOR = (1.0, 0.85, 0.1, 1.0)
 _COLOR = (0.25, 0.75, 1.0, 0.45)  # Unlike the selection's orange.
 
 
@@ -40,57 +40,42 @@ class _Hover:
     target: int = 0  # The `session_uid` of the object that is being edited there.
     is_stale: bool = True  # Whether the mesh may have changed.
     work: Work[None] | None = None
-    options: tuple[str, float] = ("", 0.0)
-    segmenter: "Segmenter | None" = None
-    found: list[tuple[Mask, np.ndarray]] = field(
-        default_factory=list
-    )  # Each surface, and its corners.
-    lit: np.ndarray | None = None
+    finder: SurfaceFinder | FaceFinder | None = None
+    lit: Pointed | None = None
 
     def search(self, context: bpy.types.Context) -> Work[None]:
-        from ..core.mesh.ray_casting import ray_cast
-        from ..core.segmentation.selecting import select_surfaces
-
         ray, self.ray = self.ray, None
-        if ray is None or (segmenter := (yield from self._prepared(context))) is None:
+        if ray is None or (finder := self._prepared(context)) is None:
             return
-        if (hit := ray_cast(segmenter.mesh, *ray)) is None:
+        cell = finder.whole.cell_on(ray)
+        if cell is None or (self.lit and not self.lit.cells[cell]):
             self.lit = None
-            return
-        if not any(cells[hit[0]] for cells, _ in self.found):
-            self.lit, seed = None, mask_of(np.array(hit[:1]), len(segmenter.mesh.triangles))
-            grown = yield from select_surfaces(
-                segmenter, seed, self.options[0], False, self.options[1]
-            )
-            self.found.append((grown.selected | seed, _corners(segmenter.mesh, grown.selected)))
-        self.lit = next(corners for cells, corners in self.found if cells[hit[0]])
+        if cell is not None:
+            self.lit = yield from finder.at(context, cell)
 
-    def _prepared(self, context: bpy.types.Context) -> Work["Segmenter | None"]:
-        from ..core.segmentation.segmenting import Segmenter
+    def _prepared(self, context: bpy.types.Context) -> SurfaceFinder | FaceFinder | None:
         from ..scene.whole_mesh import WholeMesh
 
-        tool = context.workspace.tools.from_space_view3d_mode("EDIT_MESH")
-        settings = tool.operator_properties("surface_fit.grow")
-        if (options := (settings.shape, settings.tolerance)) != self.options:
-            self.options, self.found = options, []
-        if self.is_stale:
-            obj, mesh = context.view_layer.objects.active, None
+        kind = FINDERS[active_tool(context)]
+        if self.is_stale or not isinstance(self.finder, kind):
+            obj, whole = context.view_layer.objects.active, None
             if 0 < len(bmesh.from_edit_mesh(obj.data).faces) <= _MAX_FACES:
                 whole = WholeMesh.of(obj)
-                mesh = whole.submesh(whole.visible)
             context.evaluated_depsgraph_get()  # Reading counts as a change, which this flushes.
-            self.is_stale = False
-            if not (mesh and self.segmenter and mesh.equals(self.segmenter.mesh)):
-                self.segmenter, self.found, self.lit = None, [], None
-                self.segmenter = (yield from Segmenter.of(mesh)) if mesh else None
-        return self.segmenter
+            self.is_stale, old = False, isinstance(self.finder, kind) and self.finder.whole
+            is_same = (
+                whole
+                and old
+                and whole.mesh.equals(old.mesh)
+                and (whole.visible == old.visible).all()
+            )
+            if not is_same:
+                self.finder, self.lit = kind(whole) if whole else None, None
+        return self.finder
 
 
 _hover = _Hover()
-
-
-def _corners(mesh: "TriangleMesh", cells: Mask) -> np.ndarray:
-    return np.ascontiguousarray(mesh.points[mesh.triangles[cells].ravel()], np.float32)
+_handlers: list[object] = []
 
 
 def _step() -> float | None:
@@ -101,7 +86,7 @@ def _step() -> float | None:
         return None
     lit, deadline = _hover.lit, time.monotonic() + _TIME_SLICE
     with bpy.context.temp_override(window=window), one_blas_thread():
-        if not is_picking(bpy.context):
+        if active_tool(bpy.context) not in FINDERS:
             _forget()
             return None
         _hover.work = _hover.work or _hover.search(bpy.context)
@@ -131,13 +116,32 @@ class VIEW3D_GT_surface_fit_highlight(bpy.types.Gizmo):
         return -1
 
     def draw(self, context: bpy.types.Context) -> None:
-        if (
-            _hover.lit is not None
-            and context.view_layer.objects.active.session_uid == _hover.target
-        ):
+        if lit := _shown(context):
             shader = gpu.shader.from_builtin("UNIFORM_COLOR")
             shader.uniform_float("color", _COLOR)
-            draw_over_mesh(batch_for_shader(shader, "TRIS", {"pos": _hover.lit}), shader, Matrix())
+            draw_over_mesh(batch_for_shader(shader, "TRIS", {"pos": lit.corners}), shader, Matrix())
+
+
+def _shown(context: bpy.types.Context) -> Pointed | None:
+    obj = context.view_layer.objects.active
+    is_ours = obj and obj.session_uid == _hover.target and active_tool(context) in FINDERS
+    return _hover.lit if is_ours else None
+
+
+def _draw_handle() -> None:
+    """Draw an arrow out of the face, and its size."""
+    context = bpy.context
+    if not (lit := _shown(context)) or lit.handle is None:
+        return
+    (point, way), view = lit.handle, context.region_data
+    places = point, point + _ARROW_LENGTH * view.view_distance * way
+    foot, tip = (location_3d_to_region_2d(context.region, view, own) for own in places)
+    if foot and tip:
+        scale = context.preferences.system.ui_scale
+        back = scale * _BARB * (foot - tip).normalized()
+        barbs = [(tip, tip + back + side * back.orthogonal()) for side in (-0.5, 0.5)]
+        draw_lines(np.array([(foot, tip), *barbs]), _ARROW_COLOR, scale)
+        draw_label([lit.label], np.array(tip), scale)
 
 
 class VIEW3D_GGT_surface_fit_highlight(bpy.types.GizmoGroup):
@@ -148,7 +152,7 @@ class VIEW3D_GGT_surface_fit_highlight(bpy.types.GizmoGroup):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return is_picking(context)
+        return active_tool(context) in FINDERS
 
     def setup(self, context: bpy.types.Context) -> None:
         self.gizmos.new(VIEW3D_GT_surface_fit_highlight.bl_idname)
@@ -158,7 +162,7 @@ class VIEW3D_GGT_surface_fit_highlight(bpy.types.GizmoGroup):
 def _note_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if any(update.id.original.session_uid == _hover.target for update in depsgraph.updates):
         _hover.is_stale, _hover.lit = True, None
-    if _hover.segmenter and not any(
+    if _hover.finder and not any(
         obj.session_uid == _hover.target and obj.mode == "EDIT" for obj in _active_objects()
     ):
         _forget()
@@ -183,9 +187,13 @@ _register, _unregister = bpy.utils.register_classes_factory(
 def register() -> None:
     _register()
     bpy.app.handlers.depsgraph_update_post.append(_note_change)
+    _handlers.append(
+        bpy.types.SpaceView3D.draw_handler_add(_draw_handle, (), "WINDOW", "POST_PIXEL")
+    )
 
 
 def unregister() -> None:
+    bpy.types.SpaceView3D.draw_handler_remove(_handlers.pop(), "WINDOW")
     bpy.app.handlers.depsgraph_update_post.remove(_note_change)
     if bpy.app.timers.is_registered(_step):
         bpy.app.timers.unregister(_step)

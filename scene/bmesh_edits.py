@@ -9,11 +9,8 @@ import numpy as np
 from mathutils import Vector
 
 from ..core.base.arrays import Floats, Indices, chunks, unit
-from ..core.editing.faces.face_edit import FaceEdit
 from ..core.editing.resizing.finishing import FinishedEdit
-from .normals import carrying_normals, keeping_normals, set_normal
-from .source_edits import move_vertices, require_editable
-from .sources import object_mode
+from .normals import carrying_normals, set_normal
 
 BEVEL_WEIGHTS = "bevel_weight_edge"
 
@@ -39,17 +36,6 @@ def apply_edit(
     weights = np.ones(len(edit.sharp_edges)) if weights is None else weights
     with carrying_normals(obj):
         _replace_faces(obj, edit, polygons, weights, attribute)
-
-
-def apply_face_edit(
-    context: bpy.types.Context, obj: bpy.types.Object, edit: FaceEdit, polygons: Indices
-) -> None:
-    require_editable([obj])
-    if edit.shifts.any():
-        with object_mode(context), keeping_normals(obj.data):
-            move_vertices(obj, edit.shifts, was_edited=True)
-    if edit.replacement:
-        apply_edit(obj, edit.replacement, polygons)
 
 
 def _replace_faces(

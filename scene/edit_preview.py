@@ -1,4 +1,4 @@
-"""Showing a fillet's resize without making it: old faces are hidden, and an object has the new."""
+"""Showing an edit without making it: old faces are hidden, and an object has the new."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,8 +6,9 @@ import bmesh
 import bpy
 import numpy as np
 
+from ..core.base.arrays import Floats, Indices
+
 if TYPE_CHECKING:
-    from ..core.editing.resizing.finishing import FinishedEdit
     from .whole_mesh import WholeMesh
 
 
@@ -18,12 +19,15 @@ class EditPreview:
         self.hidden, self.selected = list[Any](), list[Any]()
         self.name = ""  # Of the object. A reference would not survive an undo from another window.
 
-    def show(self, context: bpy.types.Context, edit: "FinishedEdit") -> None:
+    def show(
+        self, context: bpy.types.Context, removed: Indices, points: Floats, faces: list[list[int]]
+    ) -> None:
+        """Show some faces on these points, in place of some triangles."""
         self.clear()
         if not self.edited.is_valid:
             return
         self.edited.faces.ensure_lookup_table()
-        indices = np.unique(self.whole.polygons[edit.removed]).tolist()
+        indices = np.unique(self.whole.polygons[removed]).tolist()
         self.hidden = [face for index in indices if not (face := self.edited.faces[index]).hide]
         parts = (part for face in self.hidden for part in (face, *face.edges, *face.verts))
         self.selected = [part for part in parts if part.select]
@@ -31,11 +35,11 @@ class EditPreview:
             face.hide_set(True)
         bmesh.update_edit_mesh(self.data, loop_triangles=False, destructive=False)
 
-        used, corners = np.unique(np.concatenate(edit.faces), return_inverse=True)
-        points = np.vstack([self.whole.mesh.points, edit.points])[used]
-        faces = np.split(corners, np.cumsum([len(face) for face in edit.faces])[:-1])
-        mesh = bpy.data.meshes.new("Resize Fillet")
-        mesh.from_pydata((points - points[0]).tolist(), [], [face.tolist() for face in faces])
+        used, corners = np.unique(np.concatenate(faces), return_inverse=True)
+        points = points[used]
+        polygons = np.split(corners, np.cumsum([len(face) for face in faces])[:-1])
+        mesh = bpy.data.meshes.new("Preview")
+        mesh.from_pydata((points - points[0]).tolist(), [], [face.tolist() for face in polygons])
         obj = bpy.data.objects.new(mesh.name, mesh)
         obj.location, obj.show_wire, obj.show_all_edges, self.name = points[0], True, True, obj.name
         context.scene.collection.objects.link(obj)

@@ -55,6 +55,13 @@ def length_text(scene: bpy.types.Scene, value: float, digits: int = _SIZE_DIGITS
     return f"{_number_text(meters / size, digits)} {symbol}"
 
 
+def limit_between(start: float, stop: float, share: float) -> float:
+    """The value at a share of the way, in three digits. It is rounded back, so that it fits too."""
+    value = start + share * (stop - start)
+    step = math.copysign(10 ** (math.floor(math.log10(abs(value) or 1)) - 2), stop - start)
+    return step * math.floor(value / step)
+
+
 def unit_of(scene: bpy.types.Scene) -> tuple[str, float]:
     """One unit for a whole table: its symbol, and how many of it a Blender unit is."""
     settings = scene.unit_settings

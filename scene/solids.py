@@ -99,9 +99,22 @@ def is_edited(obj: bpy.types.Object) -> bool:
     """Whether a result's mesh is known to have another shape than it was made with."""
     if obj.type != "MESH" or "mesh_check" not in obj[RECORD_KEY]:
         return False
-    with _reading(obj) as record, unmodified_data(obj) as data:
+    with _reading(obj) as record:
+        return not _motion_if_unedited(record, obj)
+
+
+def is_stamp_of(record: Record, obj: bpy.types.Object) -> bool:
+    """Whether some fields of a record are known to have been stored with a mesh of this shape."""
+    try:
+        return _motion_if_unedited(record, obj) is not None
+    except (DamagedRecordError, FitError):
+        return False
+
+
+def _motion_if_unedited(record: Record, obj: bpy.types.Object) -> Similarity | None:
+    with unmodified_data(obj) as data:
         points, count = to_world(obj, read_positions(data)), len(data.polygons)
-        return not motion_if_unedited(record, points, count, world_matrix(obj).is_negative)
+    return motion_if_unedited(record, points, count, world_matrix(obj).is_negative)
 
 
 def has_lost_its_place(obj: bpy.types.Object) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.base.arrays import Floats, Indices, Mask, mask_of
 from ..core.base.errors import FitError
 from ..core.mesh.quantization import quantization_of
+from ..core.mesh.ray_casting import ray_cast
 from ..core.mesh.triangle_mesh import TriangleMesh
 from .attributes import read_attribute, read_positions
 from .mesh_data import (
@@ -106,6 +107,11 @@ class WholeMesh:
             beside[:] = False
             beside[triangles[selected[triangles].any(axis=1)]] = True
         return self.mesh.points[beside & ~selected]
+
+    def cell_on(self, ray: Floats) -> int | None:
+        """The first visible cell on a ray (2, 3), which is an origin and a direction."""
+        hit = ray_cast(self.submesh(self.visible), *ray) if self.visible.any() else None
+        return None if hit is None else int(np.flatnonzero(self.visible)[hit[0]])
 
     def submesh(self, cells: Mask) -> TriangleMesh:
         if cells.all():

@@ -73,7 +73,7 @@ def surfaces_light_up_in_a_second_window() -> Waits:
         yield 0.1
     lit = pick_highlight._hover.lit
     assert lit is not None, "Nothing lights up in a second window"
-    assert len(lit) == 3 * 32, "What lights up is not the cone"
+    assert len(lit.corners) == 3 * 32, "What lights up is not the cone"
 
 
 def the_file_browser_completes_a_name() -> Waits:

@@ -80,6 +80,12 @@ class TriangleMesh:
     def is_proper(self) -> Mask:
         return are_proper(self.triangles)
 
+    def reaching_into(self, box: Floats) -> Mask:
+        """The triangles that lie wholly beyond no side of a box (2, 3), by their outcodes."""
+        codes = np.packbits(np.hstack([self.points < box[0], self.points > box[1]]), axis=1)
+        first, second, third = codes.ravel().take(self.triangles).T
+        return np.asarray((first & second & third) == 0)
+
     def select_vertices(self, keep: Mask) -> "TriangleMesh":
         """The mesh of the kept vertices, and of the triangles that use no others."""
         if keep.all():

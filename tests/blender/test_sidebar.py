@@ -3,6 +3,7 @@
 import bmesh
 import bpy
 import drilled_block
+import numpy as np
 import pytest
 from measurements import fingerprint
 from operator_calls import fit, run
@@ -70,7 +71,9 @@ def test_a_preview_leaves_nothing_behind(monkeypatch):
     preview = EditPreview(whole)
     for radius in (0.2, 0.7):
         edit = run_to_end(resizer.resized(NewSize(radius, 5, False), overlap, True)).edit
-        preview.show(bpy.context, edit)
+        preview.show(
+            bpy.context, edit.removed, np.vstack([whole.mesh.points, edit.points]), edit.faces
+        )
         assert len(bpy.data.objects[preview.name].data.polygons) == len(edit.faces)
     preview.clear()
     assert (fingerprint([part]), len(bpy.data.objects), len(bpy.data.meshes)) == (before, 1, 1)

@@ -15,6 +15,7 @@ ON_A_HOLE = {
     "resize_faces": {"radius": 0.55},
     "move_faces": {"offset": (0.1, 0, 0)},
     "delete_faces": {},
+    "resegment": {"segments": 12},
     "select_similar": {},
 }
 OPTIONS = {
@@ -54,7 +55,7 @@ def test_no_operator_is_left_out():
         "export_regions",
         "export_step",
         "subdivision",
-        *("pick", "measure", "copy_text"),  # They need a window, or change nothing.
+        *("pick", "pull_face", "measure", "copy_text"),  # They need a window, or change nothing.
     }
 
 

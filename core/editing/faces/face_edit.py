@@ -1,77 +1,103 @@
 """A change to some faces, in the input's space and numbering."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from ...base.arrays import Floats, Index, Indices, Mask, mask_of, pair_keys
+from ...base.arrays import Floats, Index, Indices, Mask, mask_of
+from ...base.progress import outcome_of
+from ...mesh.proximity import TriangleTree
+from ...mesh.triangle_mesh import TriangleMesh
+from ..resizing.attribute_transfer import corner_normals
 from ..resizing.finishing import FinishedEdit
-from .face_mesh import FaceMesh
+from ..resizing.mesh_edit import NewFaces
+from .face_draft import FaceDraft
 
 
 @dataclass(frozen=True, eq=False)
 class FaceEdit:
     """The vertices are shifted first, and then any triangles are replaced."""
 
+    given: TriangleMesh
     shifts: Floats  # For each of the input's vertices.
     replacement: FinishedEdit | None
+    changed: Indices  # The input's triangles that move or go.
+    triangles: Indices  # Those that stand in their place. New vertices follow the input's.
+    sources: Indices  # For each of those, the input's triangle whose face it is part of.
     is_stretching: bool  # Whether it pulls out of shape an area that is on no known surface.
 
     @classmethod
-    def of(
-        cls,
-        faces: FaceMesh,
-        chosen: Mask,
-        points: Floats,
-        refills: Mapping[int, Indices],
-        removed: Mask,
-    ) -> "FaceEdit":
-        """`refills` has the new triangles of some faces, whose old ones are among the `removed`."""
-        mesh, vertex_map = faces.mesh, faces.prepared.vertex_map
-        shifts = faces.placement.scale * (points - mesh.points)
-        is_unknown = (faces.labels < 0) & (faces.blends < 0)
+    def of(cls, draft: FaceDraft, chosen: Mask) -> "FaceEdit":
+        """The chosen faces stay selected."""
+        faces, count = draft.faces, len(draft.faces.vertices)
+        moves = (draft.points[:count] - faces.mesh.points)[faces.homes]
+        shifts = np.zeros(faces.given.points.shape)
+        shifts[faces.vertices] = faces.placement.scale * moves
+        numbers = np.r_[faces.vertices, len(shifts) + np.arange(len(draft.points) - count)]
+        is_changed = draft.is_changed
+        triangles, sources = draft.changed_triangles()
+        triangles = np.where(faces.is_reversed[sources, None], triangles[:, ::-1], triangles)
         return cls(
-            np.vstack([shifts, np.zeros(3)])[vertex_map],
-            _replacement(faces, chosen, points, refills, removed) if removed.any() else None,
-            bool((mesh.touching(shifts.any(axis=1)) & is_unknown).any()),
+            faces.given,
+            shifts,
+            _replacement(draft, chosen, numbers) if draft.removed.any() else None,
+            faces.cells[is_changed],
+            numbers[triangles],
+            faces.cells[sources],
+            bool((is_changed & (faces.labels < 0) & (faces.blends < 0)).any()),
         )
 
+    @property
+    def points(self) -> Floats:
+        """All vertices after the edit."""
+        added = [self.replacement.points] if self.replacement else []
+        return np.vstack([self.given.points + self.shifts, *added])
 
-def _replacement(
-    faces: FaceMesh, chosen: Mask, points: Floats, refills: Mapping[int, Indices], removed: Mask
-) -> FinishedEdit:
-    triangles = np.vstack([np.empty((0, 3), Index), *refills.values()])
-    labels = np.repeat(np.array([*refills], Index), [*map(len, refills.values())])
-    is_reversed = faces.is_reversed[_sources(faces, triangles[:, 0], labels, removed)]
-    triangles = np.where(is_reversed[:, None], triangles[:, ::-1], triangles)
-    sources = _sources(faces, triangles.ravel(), labels.repeat(3), removed)
-    axes = np.array([surface.pose.axis for surface in faces.surfaces]) * faces.sides[:, None]
-    normals = np.where(is_reversed[:, None], -axes[labels], axes[labels])
+    def result(self) -> tuple[TriangleMesh, Indices]:
+        """The whole mesh after the edit, and the input's triangle that each of its own is from."""
+        kept = np.flatnonzero(~mask_of(self.changed, len(self.given.triangles)))
+        triangles = np.vstack([self.given.triangles[kept], self.triangles])
+        mesh = replace(self.given, points=self.points, triangles=triangles, quantization=0.0)
+        return mesh.select_faces(np.arange(len(triangles))), np.r_[kept, self.sources]
 
-    vertex_map = faces.prepared.vertex_map
-    originals = np.flatnonzero(vertex_map >= 0)
-    is_used = mask_of(triangles, len(points))[vertex_map[originals]]
-    doubles = np.column_stack([originals, originals[vertex_map[originals]]])[is_used]
+
+def _replacement(draft: FaceDraft, chosen: Mask, numbers: Indices) -> FinishedEdit:
+    faces, count = draft.faces, len(draft.faces.vertices)
+    groups = [_wound_as_given(draft, own) for own in draft.groups]
+    corners = np.concatenate([np.empty(0, Index), *(own.corners for own in groups)])
+    is_chosen = [faces.triangles_of(chosen)[own.sources[0]] for own in groups]
+    normals = (corner_normals(draft.points, own) for own in groups)
+    sources = np.concatenate([corners[:0], *(_sources(draft, own) for own in groups)])
+    copies = np.flatnonzero(faces.homes != np.arange(count))
+    copies = copies[mask_of(corners, len(draft.points))[faces.homes[copies]]]
     return FinishedEdit(
-        removed=faces.cells[removed],
-        left=faces.cells[faces.triangles_of(chosen) & ~removed],
-        points=np.empty((0, 3)),
-        faces=originals[triangles].tolist(),
-        is_fillet=chosen[labels],
+        removed=faces.cells[draft.removed],
+        left=faces.cells[faces.triangles_of(chosen) & ~draft.removed],
+        points=faces.placement(draft.points[count:]),
+        faces=[numbers[face].tolist() for face in chain(*(own.faces for own in groups))],
+        is_fillet=np.repeat(np.array(is_chosen, bool), [len(own.faces) for own in groups]),
         sources=faces.cells[sources],
-        source_points=faces.placement(points[triangles.ravel()]),
-        normals=normals.repeat(3, axis=0),
+        source_points=faces.placement(draft.points[corners]),
+        normals=np.vstack([np.empty((0, 3)), *normals]),
         sharp_edges=np.empty((0, 2), Index),
         setbacks=np.empty(0),
         successors=np.empty((0, 4), Index),
-        doubles=doubles[doubles[:, 0] != doubles[:, 1]],
+        doubles=numbers[np.column_stack([copies, faces.homes[copies]])],
     )
 
 
-def _sources(faces: FaceMesh, vertices: Indices, labels: Indices, removed: Mask) -> Indices:
-    """For each vertex, a removed triangle of the given face that has it."""
-    old, count = np.flatnonzero(removed & (faces.labels >= 0)), len(faces.mesh.points)
-    keys = pair_keys(faces.labels[old].repeat(3), faces.mesh.triangles[old].ravel(), count)
-    order = np.argsort(keys)
-    return old[order[np.searchsorted(keys[order], pair_keys(labels, vertices, count))] // 3]
+def _wound_as_given(draft: FaceDraft, group: NewFaces) -> NewFaces:
+    is_reversed = draft.faces.is_reversed[group.sources[0]]
+    return replace(group, faces=[face[::-1] for face in group.faces]) if is_reversed else group
+
+
+def _sources(draft: FaceDraft, group: NewFaces) -> Indices:
+    """For each corner, an old triangle of its group that has that vertex, or else the nearest."""
+    old = draft.faces.mesh.triangles[group.sources]
+    owners = np.full(len(draft.points), -1)
+    owners[old] = np.arange(len(old))[:, None]
+    if (is_new := (found := owners[group.corners]) < 0).any():
+        tree = outcome_of(TriangleTree.of(draft.points[old]))
+        found[is_new] = tree.nearest(draft.points[group.corners[is_new]]).triangles
+    return group.sources[found]

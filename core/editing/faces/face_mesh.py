@@ -13,13 +13,13 @@ from ...base.errors import FitError
 from ...base.pose import Similarity
 from ...base.progress import Work, subtask
 from ...fillets.finding.bevels import FoundBevels
-from ...fillets.finding.search import find_bevels
+from ...fillets.finding.search import bevels_of_welded
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
 from ...mesh.preparation import PreparedMesh
 from ...mesh.triangle_mesh import TriangleMesh, are_proper
 from ...segmentation.graph.reading import sides_of
-from ...segmentation.segmenting import SegmentRequest, segment
+from ...segmentation.segmenting import Segmenter, SegmentRequest
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import Primitive
@@ -30,12 +30,19 @@ _DEPTH = 3  # A corner ends a blend, which may rest on another, which rests on f
 
 @dataclass(frozen=True, eq=False)
 class FaceMesh:
-    """A welded copy of size 1 that faces outward. A triangle is in a face, a blend, or neither."""
+    """A welded copy of some of a mesh, which has size 1 and faces outward.
 
-    prepared: PreparedMesh
+    Each triangle is in a face, in a blend, or in neither.
+    """
+
+    given: TriangleMesh  # All of the input.
+    placement: Similarity  # From the copy to the input.
     mesh: HalfedgeMesh
+    vertices: Indices  # The input's vertex for each of the mesh's.
+    homes: Indices  # For each of the mesh's vertices, the one that it was welded to, or itself.
     cells: Indices  # The input's triangle for each of the mesh's.
-    is_reversed: Mask  # Whether that is wound the other way.
+    polygons: Indices  # The polygon of each triangle, numbered from 0.
+    is_reversed: Mask  # Whether the input's triangle is wound the other way.
     labels: Indices  # The face of each triangle, or -1.
     surfaces: Sequence[Primitive]
     blends: Indices  # The fillet, chamfer or corner of each triangle, or -1.
@@ -43,28 +50,35 @@ class FaceMesh:
     rests_on: Indices  # (k, 2): a blend, and a triangle of a face or a blend that it lies against.
 
     @classmethod
-    def of(cls, given: TriangleMesh, polygons: Indices) -> Work["FaceMesh"]:
-        """`polygons` gives the polygon of each triangle."""
+    def of(
+        cls, given: TriangleMesh, polygons: Indices, cells: Indices, is_inside_out: bool = False
+    ) -> Work["FaceMesh"]:
+        """Read some triangles with valid vertices. `polygons` gives the polygon of each of all.
+
+        Only a closed mesh shows by itself that it `is_inside_out`.
+        """
         yield 0.0
-        prepared = PreparedMesh.of(given)
+        vertices, triangles = renumber(given.triangles[cells])
+        prepared = PreparedMesh.of(given.with_vertices(vertices, triangles))
         is_proper = are_proper(prepared.mesh.triangles)
-        welded = replace(prepared.mesh, triangles=prepared.mesh.triangles[is_proper])
-        mesh, cells = facing_outward(welded), prepared.input_cells[is_proper]
-        polygons = renumber(polygons[cells])[1]
-        found = yield from subtask(find_bevels(mesh, polygons), 0, 0.5)
+        triangles, cells = prepared.mesh.triangles[is_proper], cells[is_proper]
+        wound = triangles[:, ::-1] if is_inside_out else triangles
+        mesh = facing_outward(replace(prepared.mesh, triangles=wound))
+        polygons, segmenter = renumber(polygons[cells])[1], (yield from Segmenter.of(mesh))
+        size = given.finite().size / prepared.placement.scale
+        found = yield from subtask(bevels_of_welded(mesh, segmenter, polygons, size), 0, 0.5)
         blends, radii, rests_on = _blends_of(found)
 
         labels, surfaces = np.full(len(cells), -1), list[Primitive]()
-        if (rest := blends < 0).any():  # The rows of a blend would pass for small faces.
-            work = segment(mesh.select_faces(rest), polygons[rest], SegmentRequest())
+        if (rest := blends < 0).any():
+            if not rest.all():  # The rows of a blend would pass for small faces.
+                segmenter = yield from Segmenter.of(mesh.select_faces(rest))
+            work = segmenter.segment(polygons[rest], SegmentRequest())
             regions = yield from subtask(work, 0.5, 0.5)
             labels[rest], surfaces = regions.labels, cast("list[Primitive]", regions.surfaces)
-        is_reversed = (mesh.triangles != welded.triangles).any(axis=1)
-        return cls(prepared, mesh, cells, is_reversed, labels, surfaces, blends, radii, rests_on)
-
-    @property
-    def placement(self) -> Similarity:
-        return self.prepared.placement
+        is_reversed = (mesh.triangles != triangles).any(axis=1)
+        copy = given, prepared.placement, mesh, vertices, prepared.vertex_map, cells, polygons
+        return cls(*copy, is_reversed, labels, surfaces, blends, radii, rests_on)
 
     @cached_property
     def sides(self) -> Indices:
@@ -107,10 +121,37 @@ class FaceMesh:
     def triangles_of(self, faces: Mask) -> Mask:
         return np.asarray(np.r_[faces, False][self.labels])
 
+    @cached_property
+    def parts(self) -> Indices:
+        """A label for each triangle: its face, then its blend, and one for all the others."""
+        blends = np.where(self.blends < 0, len(self.radii), self.blends)
+        return np.where(self.labels < 0, len(self.surfaces) + blends, self.labels)
+
+    def with_blends(self, faces: Mask) -> Mask:
+        """The triangles of some faces, and of the blends that rest on them."""
+        is_resting = self.supports @ faces.astype(float) > 0
+        return np.asarray(self.triangles_of(faces) | np.r_[is_resting, False][self.blends])
+
+    def names_of(self, triangles: Indices) -> str:
+        """What one or two triangles are part of, such as "a cylinder and a plane"."""
+        names = []
+        for label, blend in np.column_stack([self.labels, self.blends])[triangles].tolist():
+            other = "a fillet" if blend >= 0 else "a freeform area"
+            names.append(f"a {self.surfaces[label].name.lower()}" if label >= 0 else other)
+        names = sorted(set(names))
+        is_plain = len(names) > 1 or len(triangles) == 1
+        return " and ".join(names) if is_plain else f"{names[0]} and another"
+
+    def touched_by(self, selected: Mask) -> Mask:
+        """The faces that have any of the input's selected triangles."""
+        return (
+            np.bincount(self.labels[selected[self.cells]] + 1, minlength=len(self.surfaces) + 1)[1:]
+            > 0
+        )
+
     def faces_under(self, selected: Mask) -> Mask:
-        """The faces that have any of the input's selected triangles. There has to be one."""
-        own = selected[self.cells]
-        faces = np.bincount(self.labels[own] + 1, minlength=len(self.surfaces) + 1)[1:] > 0
+        """The same, if there has to be one."""
+        own, faces = selected[self.cells], self.touched_by(selected)
         if faces.any():
             return faces
         if (self.blends[own] >= 0).any():

@@ -5,14 +5,18 @@ its blend rests on. So neighbors extend along their own surfaces, a blend keeps 
 rows, and a scan keeps its noise.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, dot, length, unit
+from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, unit
+from ...base.pose import Similarity
 from ...mesh.neighbors import kd_tree
+from ...surfaces.primitive import Primitive
 from ...surfaces.surface_table import offsets_by_label
+from .face_draft import FaceDraft, ObstacleError
 from .face_mesh import FaceMesh
 
 _REACH = 2.1  # Radii. No point of a blend is farther from a support than its ball is wide.
@@ -30,6 +34,24 @@ class Change:
 
     offsets: Floats  # (n,), along its surface's normal.
     shifts: Floats  # (n, 3)
+
+    @classmethod
+    def none(cls, count: int) -> "Change":
+        return cls(np.zeros(count), np.zeros((count, 3)))
+
+    @property
+    def is_changed(self) -> Mask:
+        return np.asarray((self.offsets != 0) | self.shifts.any(axis=1))
+
+    @property
+    def reach(self) -> float:
+        """How far a face moves at most."""
+        return float((np.abs(self.offsets) + length(self.shifts)).max())
+
+    def shifted(self, surfaces: Sequence[Primitive]) -> list[Primitive]:
+        """The surfaces with the charts and normals that they will have. An offset keeps those."""
+        pairs = zip(surfaces, self.shifts, strict=True)
+        return [own.moved(Similarity(1.0, shift)) if shift.any() else own for own, shift in pairs]
 
     def scaled(self, share: float) -> "Change":
         return Change(share * self.offsets, share * self.shifts)
@@ -49,16 +71,27 @@ class Followers:
 
     @classmethod
     def of(cls, faces: FaceMesh, chosen: Mask) -> "Followers":
-        own = faces.at_vertices(faces.labels, len(faces.surfaces))
-        blends = faces.at_vertices(faces.blends, len(faces.radii))
-        near = 2 * own.astype(np.int8) + (blends @ faces.supports).astype(np.int8)
-        vertices = np.flatnonzero(near @ chosen.astype(float))
-        pairs = near[vertices].tocoo()
+        return cls.at(faces, np.flatnonzero(faces.mesh.vertices_of(faces.with_blends(chosen))))
+
+    @classmethod
+    def at(
+        cls, faces: FaceMesh, vertices: Indices, gone: Mask | None = None, target: int = -1
+    ) -> "Followers":
+        """Some vertices. They may be set free of faces that have `gone`, to lie on a `target`."""
+        own = faces.at_vertices(faces.labels, len(faces.surfaces))[vertices]
+        blends = faces.at_vertices(faces.blends, len(faces.radii))[vertices]
+        pairs = (2 * own.astype(np.int8) + (blends @ faces.supports).astype(np.int8)).tocoo()
         rows, labels, is_on = pairs.row, pairs.col, pairs.data > 1
+        if gone is not None:
+            is_kept, count = ~gone[labels] & (labels != target), len(vertices)
+            rows = np.r_[rows[is_kept], np.arange(count)]
+            labels = np.r_[labels[is_kept], np.full(count, target)]
+            is_on = np.r_[is_on[is_kept], np.ones(count, bool)]
         points = faces.mesh.points[vertices[rows]]
         distances, normals = offsets_by_label(faces.surfaces, labels, points)
+        distances[labels == target] = 0
 
-        chains, radii = (blends[vertices] @ faces.blend_chains).tocoo(), np.zeros(len(vertices))
+        chains, radii = (blends @ faces.blend_chains).tocoo(), np.zeros(len(vertices))
         np.maximum.at(radii, chains.row, faces.radii[chains.col])
         order = np.lexsort((np.abs(distances), ~is_on, rows))
         order = order[(is_on | (np.abs(distances) < _REACH * radii[rows]))[order]]
@@ -67,9 +100,10 @@ class Followers:
             faces, vertices, rows[order], labels[order], distances[order], is_on[order], holding
         )
 
-    def moved(self, change: Change) -> tuple[Floats, Indices]:
-        """All of the mesh's points after a change, and the vertices that lose a face."""
-        before = self.faces.mesh.points[self.vertices]
+    def move(self, draft: FaceDraft, change: Change) -> None:
+        """Move the vertices in a draft. Raises `ObstacleError` if one would lose a face."""
+        mesh = self.faces.mesh
+        before = mesh.points[self.vertices]
         points = before + self._carried(change)
         for _ in range(_STEPS):
             misses, normals = self._misses(change, points)
@@ -82,11 +116,11 @@ class Followers:
         allowed = _MAX_DRIFT + _DRIFT_PER_MOVE * length(points - before)
         is_bound = self.is_on | np.isin(np.arange(len(self.rows)), self.holding)
         is_lost = is_bound & ~(np.abs(self._misses(change, points)[0]) < allowed[self.rows])
-        everywhere = self.faces.mesh.points.copy()
-        everywhere[self.vertices] = np.where(
-            length(points - before)[:, None] > _CONVERGED, points, before
-        )
-        return everywhere, self.vertices[self.rows[is_lost]]
+        if len(lost := self.vertices[self.rows[is_lost]]):
+            around = np.flatnonzero(mesh.touching(mask_of(lost[:1], len(mesh.points))))
+            raise ObstacleError(f"{self.faces.names_of(around)} would no longer meet")
+        is_moved = length(points - before)[:, None] > _CONVERGED
+        draft.points[self.vertices] = np.where(is_moved, points, before)
 
     def _carried(self, change: Change) -> Floats:
         """The shift of the round face that holds each vertex. A plane drags none along itself."""
@@ -113,6 +147,12 @@ class Followers:
             return np.zeros(len(places))
         gaps, nearest = kd_tree(places[self.is_on]).query(places)
         return np.where(gaps < _APART, self.distances[self.is_on][nearest], 0.0)
+
+
+def land(draft: FaceDraft, rim: Indices, gone: Mask, target: int, change: Change) -> None:
+    """Slide the edges (k, 2) that some faces have left behind along their walls onto another."""
+    Followers.at(draft.faces, np.unique(rim), gone, target).move(draft, change)
+    draft.give(target, rim)
 
 
 def _independent(rows: Indices, normals: Floats, count: int) -> Indices:

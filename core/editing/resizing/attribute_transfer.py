@@ -43,12 +43,12 @@ def _nearest_triangles(corners: Floats, queries: Floats) -> Work[Indices]:
     )
 
 
-def corner_normals(edit: MeshEdit, new_faces: NewFaces) -> Floats:
+def corner_normals(points: Floats, new_faces: NewFaces) -> Floats:
     """The normal of the true surface at each corner in turn, on the side that its face looks to."""
     corners, sizes = new_faces.corners, new_faces.sizes
     starts, following = np.cumsum(sizes) - sizes, np.roll(corners, -1)
     following[starts + sizes - 1] = corners[starts]
-    doubled = np.cross(edit.points[corners], edit.points[following])
+    doubled = np.cross(points[corners], points[following])
     flat = np.repeat(unit(np.add.reduceat(doubled, starts)), sizes, axis=0)
     if new_faces.normals is None:
         return flat

@@ -48,7 +48,7 @@ def finished(
     numbers[added] = len(whole.points) + np.arange(len(added))
     sources, source_points = yield from source_triangles(mesh, edit)
     faces = yield from collected(_renumbered(group, numbers) for group in groups)
-    normals = yield from collected(corner_normals(edit, group) for group in groups)
+    normals = yield from collected(corner_normals(edit.points, group) for group in groups)
     paths = [steps_of(path) for path in build.sharpened.values()]
     setbacks = [build.traced.bevels[edge].setback for edge in build.sharpened]
 

@@ -1,10 +1,11 @@
 """Filling an outline on a wall with faces, by constrained Delaunay triangulation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, edge_keys, indices_by_label, length, renumber
+from ...base.arrays import Floats, Index, Indices, edge_keys, indices_by_label, length, renumber
 from ...mesh.graphs import components, distinct_links
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.polygons import ngons_of
@@ -35,6 +36,18 @@ class Filling:
     triangles: Indices
     flat: Floats  # (m, 3, 2). Their corners in the plane.
     seams: Indices  # (k, 2). The edges that were asked for, and could be kept.
+
+
+def net_edges(sets: Sequence[Indices]) -> Indices:
+    """The directed edges that are left when each cancels one that runs the other way."""
+    edges = np.vstack(sets)
+    count = int(edges.max(initial=0)) + 1
+    keys, ranks = np.unique(edge_keys(edges[:, 0], edges[:, 1], count), return_inverse=True)
+    uses = np.bincount(ranks, np.sign(edges[:, 1] - edges[:, 0]))
+    ends = np.column_stack(np.divmod(keys, count)).astype(Index)
+    if (np.abs(uses) > 1).any():
+        raise TangledError(ends[np.abs(uses) > 1].ravel())
+    return np.vstack([ends[uses > 0], ends[uses < 0, ::-1]])
 
 
 def fill_outline(

@@ -1,18 +1,17 @@
 """Making each wall anew between what stays of it and its new outline."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Index, Indices, Mask, dot, edge_keys, length, mask_of, unit
+from ...base.arrays import Indices, Mask, dot, length, mask_of, unit
 from ...fillets.sharp.blend_region import BlendRegion
 from ...mesh.halfedge_mesh import along_edges
 from ...mesh.neighbors import kd_tree
 from ...part.rolling_ball import NoRoomError
 from ...surfaces.plane import Plane
-from .hole_filling import TangledError, fill_outline, polygons_of
+from .hole_filling import TangledError, fill_outline, net_edges, polygons_of
 from .mesh_edit import MeshEdit, NewFaces
 
 _CLEARANCE = 0.4  # Of a wall's usual face. A vertex nearer to the new outline would make slivers.
@@ -89,7 +88,7 @@ class Cavity:
     def _fill(self, cavity: Indices, is_moved: Mask) -> None:
         region, edit, mesh = self.region, self.edit, self.region.mesh
         area = np.r_[cavity, self.triangles[region.band[self.triangles]]]
-        edges = _net_edges(
+        edges = net_edges(
             [mesh.halfedges[area].reshape(-1, 2), self.old_edges[:, ::-1], self._outline]
         )
         if len(stale := edges[edges < len(is_moved)][is_moved[edges[edges < len(is_moved)]]]):
@@ -160,15 +159,3 @@ class Cavity:
                 nearest = tree.query(np.hstack([points[new].mean(axis=1), ways[1]]))[1]
                 pairs.append(np.hstack([new, old[owners[nearest]]]))
         return pairs
-
-
-def _net_edges(sets: Sequence[Indices]) -> Indices:
-    """The directed edges that are left when each cancels one that runs the other way."""
-    edges = np.vstack(sets)
-    count = int(edges.max()) + 1
-    keys, ranks = np.unique(edge_keys(edges[:, 0], edges[:, 1], count), return_inverse=True)
-    uses = np.bincount(ranks, np.sign(edges[:, 1] - edges[:, 0]))
-    ends = np.column_stack(np.divmod(keys, count)).astype(Index)
-    if (np.abs(uses) > 1).any():
-        raise TangledError(ends[np.abs(uses) > 1].ravel())
-    return np.vstack([ends[uses > 0], ends[uses < 0, ::-1]])

@@ -37,7 +37,9 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
     yield PAUSE
     welded = facing_outward(welded)
     segmenter = yield from Segmenter.of(welded)
-    found = yield from subtask(_search(welded, segmenter, renumber(polygons[cells])[1]), 0, 1)
+    size = float(length(np.ptp(welded.points, axis=0)))
+    work = bevels_of_welded(welded, segmenter, renumber(polygons[cells])[1], size)
+    found = yield from subtask(work, 0, 1)
     labels, corners = np.full((2, len(polygons)), -1)
     labels[cells], corners[cells] = found.bevels.labels, found.corners
     supports = np.column_stack([found.bevels.supports[:, 0], cells[found.bevels.supports[:, 1]]])
@@ -47,9 +49,14 @@ def find_bevels(mesh: TriangleMesh, polygons: Indices) -> Work[FoundBevels]:
     )
 
 
-def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work[FoundBevels]:
-    """Read a modeled mesh by its rows, and ask for regions only if more of it is curved."""
-    size, prepared = float(length(np.ptp(mesh.points, axis=0))), segmenter.prepared
+def bevels_of_welded(
+    mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices, size: float
+) -> Work[FoundBevels]:
+    """The same for a mesh that faces outward, and may be cut from a part of a larger `size`.
+
+    A modeled mesh is read by its rows. Regions are asked for only if more of it is curved.
+    """
+    prepared = segmenter.prepared
     yield PAUSE
     bevels, faces = Bevels.none(len(polygons)), None
     if prepared.data.is_exact and prepared.coplanar is not None:
@@ -64,16 +71,16 @@ def _search(mesh: HalfedgeMesh, segmenter: Segmenter, polygons: Indices) -> Work
     regions = yield from segmenter.segment(polygons, SegmentRequest())
     yield PAUSE
     if faces is not None:
-        return (yield from with_regions(mesh, bevels, faces, regions))
+        return (yield from with_regions(mesh, bevels, faces, regions, size))
     among_regions = yield from bevels_by_faces(mesh, regions.part(), size, is_scan=True)
     return with_corners(mesh, among_regions, regions.graph.nodes)
 
 
 def with_regions(
-    mesh: HalfedgeMesh, rows: Bevels, facets: Indices, regions: Segmentation
+    mesh: HalfedgeMesh, rows: Bevels, facets: Indices, regions: Segmentation, size: float = 0.0
 ) -> Work[FoundBevels]:
     """The bevels that an exact mesh's rows show, with those that only its regions do."""
-    nodes, size = regions.graph.nodes, float(length(np.ptp(mesh.points, axis=0)))
+    nodes, size = regions.graph.nodes, size or float(length(np.ptp(mesh.points, axis=0)))
     among_regions = yield from bevels_by_faces(mesh, regions.part(), size, is_scan=False)
     rows = _by_whole_regions(mesh, rows, regions, _is_lone(rows, facets))
     is_wall = np.isin(nodes, nodes[among_regions.supports[:, 1]]) & (regions.labels >= 0)

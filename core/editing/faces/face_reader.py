@@ -1,0 +1,91 @@
+"""Reading only as much of a mesh as a change to its selected faces can reach."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Floats, Indices, Mask, dot, length, thinned
+from ...base.errors import FitError
+from ...base.progress import PAUSE, Work, subtask
+from ...mesh.triangle_mesh import TriangleMesh
+from .face_mesh import FaceMesh
+
+_OUTWARD = np.array([[-1.0], [1.0]])  # For the two corners of a box.
+_EVERYWHERE = np.full((2, 3), np.inf) * _OUTWARD
+_MIN_TRIANGLES = 2500  # Fewer show too little of the neighbors, and are quick to read anyway.
+_MAX_SHARE = 0.6  # Of the triangles. A larger crop would save little.
+_MARGIN = 0.3  # Of the faces' size. So much of a neighbor shows its surface.
+_ROOM = 2.0  # Times what is needed, so that a drag is seldom held up by reading on.
+_VOLUME_SAMPLES = 100_000  # A work limit. Only the volume's sign is wanted.
+_MAX_OPENING = 0.05  # Of the area. A mesh whose holes are smaller has an inside.
+
+
+@dataclass(eq=False)
+class FaceReader:
+    """It keeps its latest reading, and the box (2, 3) within which that has all triangles."""
+
+    mesh: TriangleMesh
+    polygons: Indices  # The polygon of each triangle, in ascending order.
+    _latest: FaceMesh | None = None
+    _box: Floats = field(default_factory=lambda: np.zeros((2, 3)))
+
+    @classmethod
+    def of(cls, mesh: TriangleMesh, polygons: Indices) -> Work["FaceReader"]:
+        yield PAUSE
+        return cls(mesh, polygons)
+
+    def whole(self) -> Work[FaceMesh]:
+        if not (self._latest and np.isinf(self._box).all()):
+            yield from self._read(_EVERYWHERE)
+        assert self._latest
+        return self._latest
+
+    def around(self, selected: Mask, reach: float = 0.0) -> Work[FaceMesh]:
+        """The faces under some triangles, with their blends and all within `reach` of those."""
+        if not (selected := selected & self._is_valid).any():
+            raise FitError("The selected faces have no valid position. Import the mesh again")
+        while True:
+            points = self.mesh.points[self.mesh.triangles[selected]].reshape(-1, 3)
+            if (faces := self._latest) and selected[faces.cells].any():
+                own = faces.with_blends(faces.touched_by(selected))
+                points = np.vstack(
+                    [points, faces.placement(faces.mesh.facets.corners[own].reshape(-1, 3))]
+                )
+            box = np.array([points.min(axis=0), points.max(axis=0)])
+            margin = (reach + _MARGIN * length(box[1] - box[0]) / _ROOM) * _OUTWARD
+            if (
+                faces
+                and (np.diff([self._box[0], *(box + margin), self._box[1]], axis=0) >= 0).all()
+            ):
+                return faces
+            yield from subtask(self._read(box + _ROOM * margin), 0, 0)
+
+    def _read(self, box: Floats) -> Work[None]:
+        """Read the triangles in a box, which grows until it has enough."""
+        count = np.count_nonzero(self._is_valid)
+        while np.count_nonzero(is_in := self.mesh.reaching_into(box) & self._is_valid) < min(
+            _MIN_TRIANGLES, count
+        ):
+            yield PAUSE
+            box = box + max(length(box[1] - box[0]) / 4, self.mesh.finite().size / 100) * _OUTWARD
+        if np.count_nonzero(is_in) > _MAX_SHARE * count:
+            is_in, box = self._is_valid, _EVERYWHERE
+        is_in = (np.bincount(self.polygons, is_in) > 0)[self.polygons] & self._is_valid
+        is_turned = not is_in.all() and self._is_inside_out
+        faces = yield from FaceMesh.of(self.mesh, self.polygons, np.flatnonzero(is_in), is_turned)
+        self._latest, self._box = faces, box
+
+    @cached_property
+    def _is_valid(self) -> Mask:
+        if (is_finite := np.isfinite(self.mesh.points.sum(axis=1))).all():
+            return np.ones(len(self.polygons), bool)
+        return np.asarray(is_finite[self.mesh.triangles].all(axis=1))
+
+    @cached_property
+    def _is_inside_out(self) -> bool:
+        mesh = self.mesh.finite()
+        facets = mesh.facets_at(thinned(len(mesh.triangles), _VOLUME_SAMPLES))
+        volumes = facets.weights * dot(facets.normals, facets.centers - mesh.placement.shift)
+        is_closed = length(facets.weights @ facets.normals) < _MAX_OPENING * facets.weights.sum()
+        return bool(is_closed and volumes.sum() < 0)
