@@ -45,7 +45,7 @@ def _tile(is_scan: bool, sides: int) -> tuple[np.ndarray, np.ndarray]:
     return points, grid_triangles(sides + 1, rings.shape[1]) % len(points)
 
 
-def _plate(is_scan: bool, rows: int, columns: int, sides: int) -> TriangleMesh:
+def plate(is_scan: bool, rows: int, columns: int, sides: int) -> TriangleMesh:
     tile, faces = _tile(is_scan, sides)
     places = np.mgrid[:rows, :columns, :1].reshape(3, -1, 1).transpose(1, 2, 0)
     points = (tile + places).reshape(-1, 3)
@@ -68,7 +68,7 @@ def _timed_runs(mesh: TriangleMesh) -> tuple[int, float, float]:
 
 def _rows() -> Iterator[tuple[object, ...]]:
     for case, (is_scan, rows, columns, sides) in CASES.items():
-        mesh = _plate(is_scan, rows, columns, sides)
+        mesh = plate(is_scan, rows, columns, sides)
         yield case, f"{len(mesh.triangles):,}", 1 + 2 * rows * columns, *_timed_runs(mesh)
 
 

@@ -89,12 +89,10 @@ class _FaceOperator(BaseOperator):
             raise FitError(outcome.refusal)
         self.warn(self._warnings)
 
-    def draw_options(self, layout: bpy.types.UILayout) -> None:
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.split_layout()
         for name in self.size_options:
             layout.prop(self, name)
-
-    def draw(self, context: bpy.types.Context) -> None:
-        self.draw_options(layout := self.split_layout())
         redo_warnings(layout, getattr(self, "_warnings", ()))
 
 
@@ -163,31 +161,19 @@ class SURFACE_FIT_OT_resize_faces(_ReshapingOperator):
 
     bl_idname = "surface_fit.resize_faces"
     bl_label = "Resize Faces"
-    size_options, drag_type = ("radius",), ResizeDrag
+    size_options, drag_type = ("radius", "diameter"), ResizeDrag
 
     radius: length_option("Radius", "The new radius")
-    diameter: FloatProperty(
-        name="Diameter",
-        description="The new diameter",
-        subtype="DISTANCE",
-        min=0,
-        step=1,
-        precision=4,
-        get=lambda self: 2 * self.radius,
-        set=lambda self, value: setattr(self, "radius", value / 2),
-        options={"SKIP_SAVE"},
-    )
-
-    def draw_options(self, layout: bpy.types.UILayout) -> None:
-        layout.prop(self, "radius")
-        layout.prop(self, "diameter")
+    diameter: length_option("Diameter", "The new diameter, in place of the radius")
 
     def change(self, faces: "FaceMesh", chosen: Mask) -> tuple["Change", _Limit]:
         from ..core.editing.faces.reshaping import radii_of, resized_to
 
-        radii = radii_of(faces, chosen)
-        if not self.properties.is_property_set("radius"):
-            self.radius = float(radii.max())
+        radii, is_set = radii_of(faces, chosen), self.properties.is_property_set
+        is_radius_new = is_set("radius") and self.radius != getattr(self, "_last_radius", None)
+        if not is_radius_new:
+            self.radius = self.diameter / 2 if is_set("diameter") else float(radii.max())
+        self._last_radius, self.diameter = self.radius, 2 * self.radius
         own = radii[radii > 0]
         limit = _Limit(
             "a radius of {}", float(own[np.abs(own - self.radius).argmax()]), self.radius

@@ -24,7 +24,7 @@ from .sources import object_mode
 from .whole_mesh import WholeMesh
 from .world_space import world_points
 
-_STRETCHED = "A freeform area beside these faces was stretched to follow them. Check its shape"
+_BENT = "Some of the faces beside these could not be extended, and were bent. Check their shape"
 _STALE_SOLID = (
     "Only the mesh has changed, and not its solid, since the two differed already. "
     "Run Rebuild Part on it for Export STEP"
@@ -38,8 +38,8 @@ def write_face_edit(
     """Carry out an edit after the last yield, and return its warnings."""
     require_editable([obj := whole.obj])
     warnings = modifier_warnings([obj])
-    if edit.is_stretching:
-        warnings.append(_STRETCHED)
+    if edit.is_bending:
+        warnings.append(_BENT)
     if not (len(edit.changed) and is_solid(obj)):
         _apply(context, whole, edit)
     elif _is_current(whole):

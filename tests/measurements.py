@@ -39,6 +39,19 @@ def mesh_distances(obj, points):
     return np.array([tree.find_nearest(point)[3] for point in points.tolist()])
 
 
+def crossings(obj):
+    """How many pairs of triangles pass through each other. Each is drawn in from its neighbors."""
+    corners = vertices(obj)[[own.vertices for own in obj.data.loop_triangles]]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    corners += 0.02 * (corners.mean(axis=1, keepdims=True) - corners)
+    apart = np.arange(corners.size // 3).reshape(-1, 3).tolist()
+    tree = BVHTree.FromPolygons(corners.reshape(-1, 3).tolist(), apart)
+    first, second = np.reshape(tree.overlap(tree), (-1, 2)).astype(int).T
+    heights = np.einsum("nkx,nx->nk", corners[first] - corners[second, :1], normals[second])
+    slack = 1e-4 * np.linalg.norm(normals[second], axis=1)
+    return np.count_nonzero((heights.min(axis=1) < -slack) & (heights.max(axis=1) > slack))
+
+
 def fingerprint(sources):
     """A snapshot of the sources, by the kind of change that an operator might make."""
     found = {name: [] for name in ("positions", "selection", "topology", "regions", "invalid")}

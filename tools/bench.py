@@ -12,6 +12,7 @@ BENCHMARKS = (
     "sensitivity",
     "scaling",
     "segmenting",
+    "face_edits",
     "rebuilding",
     "threads",
     "long_steps",

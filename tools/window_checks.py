@@ -6,7 +6,6 @@ docs/testing.md has the command. It ends with status 1 if a check fails.
 import sys
 from pathlib import Path
 
-import bmesh
 import bpy
 
 sys.path.append(str(Path(__file__).resolve().parent))
@@ -137,51 +136,12 @@ def a_correction_on_a_part_can_be_redone_and_undone() -> Waits:
     window_driver.look((0, 0, 0), (1, -1, 0.6), 9)
 
 
-def a_hole_is_resized_in_the_redo_panel() -> Waits:
-    def radius() -> float:
-        vertices = bmesh.from_edit_mesh(bpy.context.object.data).verts
-        return round(min(vertex.co.xy.length for vertex in vertices), 4)
-
-    with in_viewport():
-        bpy.ops.mesh.primitive_cylinder_add(radius=0.4, depth=3, location=(0, -5, 0))
-        tool = bpy.context.object
-        bpy.ops.mesh.primitive_cube_add(location=(0, -5, 0))
-        bpy.context.object.modifiers.new("Hole", "BOOLEAN").object = tool
-        bevel = bpy.context.object.modifiers.new("Rounds", "BEVEL")
-        bevel.width, bevel.segments = 0.1, 4
-        bpy.ops.object.convert(target="MESH")
-        bpy.data.objects.remove(tool)
-        bpy.context.tool_settings.mesh_select_mode = False, False, True
-        bpy.ops.ed.undo_push()
-    window_driver.look((0, -5, 0), (0, -0.7, 1), 7)
-    yield from press("TAB")
-    yield from press("LEFTMOUSE", window_driver.pixel_of((0.04, -4.6, 0.5)))
-    yield from window_driver.search("Resize Faces")
-    yield from window_driver.finish()
-    yield from _SETTLE
-    yield from window_driver.open_redo_panel()
-    yield from _SETTLE
-    for typed, wanted in (1.5, 0.4), (0.7, 0.7):  # The first would cut through the block.
-        panel = window_driver.region("HUD")  # The radius is its first row.
-        yield from press("LEFTMOUSE", (panel.x + 2 * panel.width // 3, panel.y + panel.height - 45))
-        yield from window_driver.write(str(typed))
-        yield from press("RET")
-        yield from _SETTLE
-        yield from window_driver.screenshot(Path(f"output/resize_faces_{typed}.png"))
-        assert radius() == wanted, f"The redo panel gives a radius of {radius()} for {typed}"
-    yield from press("Z", ctrl=True)
-    yield from _SETTLE
-    assert radius() == 0.4, "Undo does not bring the hole back"
-    yield from press("TAB")
-
-
 def script() -> Waits:
     import_package().register()
     yield from a_correction_on_a_part_can_be_redone_and_undone()
     yield from the_file_browser_completes_a_name()
     yield from regions_show_beside_a_modal_operator()
     yield from surfaces_light_up_in_a_second_window()
-    yield from a_hole_is_resized_in_the_redo_panel()
     print("The window's checks hold")
 
 

@@ -67,8 +67,14 @@ def search(label: str) -> Waits:
     yield from press("RET")
 
 
-def move(at: tuple[int, int]) -> Waits:
-    _window().event_simulate("MOUSEMOVE", "NOTHING", x=at[0], y=at[1])
+def button(value: str, at: tuple[int, int]) -> Waits:
+    """Press the left button, or release it."""
+    _window().event_simulate("LEFTMOUSE", value, x=at[0], y=at[1])
+    yield _EVENT_INTERVAL
+
+
+def move(at: tuple[int, int], **modifiers: bool) -> Waits:
+    _window().event_simulate("MOUSEMOVE", "NOTHING", x=at[0], y=at[1], **modifiers)
     yield _EVENT_INTERVAL / 5
 
 

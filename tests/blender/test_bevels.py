@@ -10,6 +10,7 @@ import reference_fillets as fillets
 from beveled_meshes import (
     BEVELS,
     PARTS,
+    activated,
     bevel,
     beveled,
     box,
@@ -289,3 +290,27 @@ def test_a_scan_with_corners_of_mixed_convexity_is_made_sharp():
     resize(radius=0)
     assert mesh_distances(source, corners).max() < 0.005
     assert topology(source) == pytest.approx((0, 0, 4.5), rel=2e-3)
+
+
+@pytest.mark.parametrize(("lowest", "radius", "rounds"), [(0.9, 1.0, 1), (-1, 0.5, 2)])
+def test_fillets_use_up_their_wall_exactly(lowest, radius, rounds):
+    activated(box(4, 3, 1))
+    obj = bevel(lambda a, b: min(a.x, b.x) > 0 and a.z == b.z > lowest, offset=0.1)
+    resize(radius=radius, segments=4)
+    lost = 3 * rounds * radius**2 * (1 - 2 * np.sin(np.pi / 8))
+    assert topology(obj) == pytest.approx((0, 0, 12 - lost), abs=1e-4)
+    assert len(obj.data.polygons) == 5 + 4 * rounds
+
+
+@pytest.mark.parametrize(("segments", "factor"), [(1, 3.0), (1, 4.0), (4, 4.5)])
+def test_a_bevel_outgrows_the_round_corners_that_it_runs_around(segments, factor):
+    angles = np.radians([start + turn for start in (0, 90, 180, 270) for turn in range(0, 91, 10)])
+    centers = np.repeat([(17, 12), (-17, 12), (-17, -12), (17, -12)], 10, axis=0)
+    activated(prism(centers + 3 * np.c_[np.cos(angles), np.sin(angles)], 10))
+    obj = bevel(lambda a, b: min(a.z, b.z) > 9, offset=1, segments=segments)
+    resize(factor=factor)
+    top = vertices(obj)[vertices(obj)[:, 2] > 9.999]
+    assert np.abs(top[:, :2]) == pytest.approx(
+        np.tile((20 - factor, 15 - factor), (4, 1)), abs=0.05
+    )
+    assert topology(obj)[:2] == (0, 0)

@@ -37,6 +37,7 @@ class FaceDraft:
         self.points, self.triangles = faces.mesh.points.copy(), faces.mesh.triangles.copy()
         self.labels, self.surfaces = faces.labels.copy(), list(faces.surfaces)
         self.removed = np.zeros(len(self.labels), bool)
+        self.is_bent = False  # Whether some face no longer lies on its surface.
         self.groups = list[NewFaces]()
         self._borders: dict[int, list[Indices]] = defaultdict(list)
         self._loose: dict[int, list[Indices]] = defaultdict(list)
@@ -74,6 +75,18 @@ class FaceDraft:
         """The old triangles that move or go."""
         is_moved = (self.points[: len(self.mesh.points)] != self.mesh.points).any(axis=1)
         return self.mesh.touching(is_moved) | self.removed
+
+    @property
+    def tilts_unknown_area(self) -> bool:
+        """Whether triangles of no face and no blend have turned, and not only grown."""
+        is_own = self.is_changed & ~self.removed & (self.labels < 0) & (self.faces.blends < 0)
+        before, after = (
+            self.mesh.facets[is_own],
+            Facets.by_area(self.points[self.triangles[is_own]]),
+        )
+        return bool(
+            ((dot(before.normals, after.normals) < _COPLANAR) & (before.widths > _MIN_WIDTH)).any()
+        )
 
     def changed_triangles(self) -> tuple[Indices, Indices]:
         """The triangles that stand in place of those, and an old one of the same face for each."""

@@ -25,7 +25,9 @@ class FaceEdit:
     changed: Indices  # The input's triangles that move or go.
     triangles: Indices  # Those that stand in their place. New vertices follow the input's.
     sources: Indices  # For each of those, the input's triangle whose face it is part of.
-    is_stretching: bool  # Whether it pulls out of shape an area that is on no known surface.
+    is_bending: (
+        bool  # Whether it pulls a face, or an area that is on no known surface, out of shape.
+    )
 
     @classmethod
     def of(cls, draft: FaceDraft, chosen: Mask) -> "FaceEdit":
@@ -45,7 +47,7 @@ class FaceEdit:
             faces.cells[is_changed],
             numbers[triangles],
             faces.cells[sources],
-            bool((is_changed & (faces.labels < 0) & (faces.blends < 0)).any()),
+            draft.is_bent or draft.tilts_unknown_area,
         )
 
     @property

@@ -11,19 +11,18 @@ from scipy.sparse import csr_array, eye_array
 from ...base.arrays import Floats, Index, Indices, Mask, renumber
 from ...base.errors import FitError
 from ...base.pose import Similarity
-from ...base.progress import Work, subtask
+from ...base.progress import Work
 from ...fillets.finding.bevels import FoundBevels
-from ...fillets.finding.search import bevels_of_welded
 from ...mesh.halfedge_mesh import HalfedgeMesh
 from ...mesh.orientation import facing_outward
 from ...mesh.preparation import PreparedMesh
 from ...mesh.triangle_mesh import TriangleMesh, are_proper
 from ...segmentation.graph.reading import sides_of
-from ...segmentation.segmenting import Segmenter, SegmentRequest
 from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import Primitive
 from ...surfaces.sphere import Sphere
+from .recognition import faces_and_blends, without_scraps
 
 _DEPTH = 3  # A corner ends a blend, which may rest on another, which rests on faces.
 
@@ -51,10 +50,16 @@ class FaceMesh:
 
     @classmethod
     def of(
-        cls, given: TriangleMesh, polygons: Indices, cells: Indices, is_inside_out: bool = False
+        cls,
+        given: TriangleMesh,
+        polygons: Indices,
+        cells: Indices,
+        focus: Mask | None,
+        is_inside_out: bool,
     ) -> Work["FaceMesh"]:
         """Read some triangles with valid vertices. `polygons` gives the polygon of each of all.
 
+        A `focus` marks those whose faces and neighbors are wanted.
         Only a closed mesh shows by itself that it `is_inside_out`.
         """
         yield 0.0
@@ -64,20 +69,17 @@ class FaceMesh:
         triangles, cells = prepared.mesh.triangles[is_proper], cells[is_proper]
         wound = triangles[:, ::-1] if is_inside_out else triangles
         mesh = facing_outward(replace(prepared.mesh, triangles=wound))
-        polygons, segmenter = renumber(polygons[cells])[1], (yield from Segmenter.of(mesh))
-        size = given.finite().size / prepared.placement.scale
-        found = yield from subtask(bevels_of_welded(mesh, segmenter, polygons, size), 0, 0.5)
-        blends, radii, rests_on = _blends_of(found)
-
-        labels, surfaces = np.full(len(cells), -1), list[Primitive]()
-        if (rest := blends < 0).any():
-            if not rest.all():  # The rows of a blend would pass for small faces.
-                segmenter = yield from Segmenter.of(mesh.select_faces(rest))
-            work = segmenter.segment(polygons[rest], SegmentRequest())
-            regions = yield from subtask(work, 0.5, 0.5)
-            labels[rest], surfaces = regions.labels, cast("list[Primitive]", regions.surfaces)
+        polygons, size = (
+            renumber(polygons[cells])[1],
+            given.finite().size / prepared.placement.scale,
+        )
+        work = faces_and_blends(mesh, polygons, size, None if focus is None else focus[cells])
+        regions, found = yield from work
+        surfaces = cast("Sequence[Primitive]", regions.surfaces)
         is_reversed = (mesh.triangles != triangles).any(axis=1)
         copy = given, prepared.placement, mesh, vertices, prepared.vertex_map, cells, polygons
+        blends, radii, rests_on = _blends_of(found)
+        labels, blends = without_scraps(mesh, regions, blends, radii)
         return cls(*copy, is_reversed, labels, surfaces, blends, radii, rests_on)
 
     @cached_property

@@ -13,7 +13,7 @@ from .face_mesh import FaceMesh
 
 _OUTWARD = np.array([[-1.0], [1.0]])  # For the two corners of a box.
 _EVERYWHERE = np.full((2, 3), np.inf) * _OUTWARD
-_MIN_TRIANGLES = 2500  # Fewer show too little of the neighbors, and are quick to read anyway.
+_MIN_TRIANGLES = 12_000  # So many show enough of the neighbors, and are quick to read.
 _MAX_SHARE = 0.6  # Of the triangles. A larger crop would save little.
 _MARGIN = 0.3  # Of the faces' size. So much of a neighbor shows its surface.
 _ROOM = 2.0  # Times what is needed, so that a drag is seldom held up by reading on.
@@ -28,6 +28,7 @@ class FaceReader:
     mesh: TriangleMesh
     polygons: Indices  # The polygon of each triangle, in ascending order.
     _latest: FaceMesh | None = None
+    _focus: Mask | None = None  # The triangles around which it was read, unless that is all.
     _box: Floats = field(default_factory=lambda: np.zeros((2, 3)))
 
     @classmethod
@@ -36,8 +37,8 @@ class FaceReader:
         return cls(mesh, polygons)
 
     def whole(self) -> Work[FaceMesh]:
-        if not (self._latest and np.isinf(self._box).all()):
-            yield from self._read(_EVERYWHERE)
+        if not (self._latest and self._focus is None):
+            yield from self._read(_EVERYWHERE, None)
         assert self._latest
         return self._latest
 
@@ -47,7 +48,7 @@ class FaceReader:
             raise FitError("The selected faces have no valid position. Import the mesh again")
         while True:
             points = self.mesh.points[self.mesh.triangles[selected]].reshape(-1, 3)
-            if (faces := self._latest) and selected[faces.cells].any():
+            if faces := self._latest if self._has_in_focus(selected) else None:
                 own = faces.with_blends(faces.touched_by(selected))
                 points = np.vstack(
                     [points, faces.placement(faces.mesh.facets.corners[own].reshape(-1, 3))]
@@ -59,9 +60,17 @@ class FaceReader:
                 and (np.diff([self._box[0], *(box + margin), self._box[1]], axis=0) >= 0).all()
             ):
                 return faces
-            yield from subtask(self._read(box + _ROOM * margin), 0, 0)
+            yield from subtask(self._read(box + _ROOM * margin, selected), 0, 0)
 
-    def _read(self, box: Floats) -> Work[None]:
+    def _has_in_focus(self, selected: Mask) -> bool:
+        """Whether the latest reading was made for these triangles, or for their faces."""
+        if not (faces := self._latest) or self._focus is None:
+            return faces is not None
+        is_known = self._focus.copy()
+        is_known[faces.cells[faces.triangles_of(faces.touched_by(self._focus))]] = True
+        return bool(is_known[selected].all())
+
+    def _read(self, box: Floats, focus: Mask | None) -> Work[None]:
         """Read the triangles in a box, which grows until it has enough."""
         count = np.count_nonzero(self._is_valid)
         while np.count_nonzero(is_in := self.mesh.reaching_into(box) & self._is_valid) < min(
@@ -73,8 +82,10 @@ class FaceReader:
             is_in, box = self._is_valid, _EVERYWHERE
         is_in = (np.bincount(self.polygons, is_in) > 0)[self.polygons] & self._is_valid
         is_turned = not is_in.all() and self._is_inside_out
-        faces = yield from FaceMesh.of(self.mesh, self.polygons, np.flatnonzero(is_in), is_turned)
-        self._latest, self._box = faces, box
+        faces = yield from FaceMesh.of(
+            self.mesh, self.polygons, np.flatnonzero(is_in), focus, is_turned
+        )
+        self._latest, self._box, self._focus = faces, box, focus
 
     @cached_property
     def _is_valid(self) -> Mask:

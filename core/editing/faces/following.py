@@ -2,7 +2,7 @@
 
 Each vertex keeps its distances from up to three faces: those that it lies on, and then those that
 its blend rests on. So neighbors extend along their own surfaces, a blend keeps its size and its
-rows, and a scan keeps its noise.
+rows, and a scan keeps its noise. Where that cannot be, the neighbors may be bent instead.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from .face_mesh import FaceMesh
 
 _REACH = 2.1  # Radii. No point of a blend is farther from a support than its ball is wide.
 _MIN_SINE = 0.05  # A face within about 3° of the others at a vertex adds nothing to hold it by.
+_MIN_BENDING_SINE = 0.5  # The same if it may be bent. The vertex would slide over twice as far.
 _APART = 10.0  # Sizes. A fourth coordinate with such steps keeps each search within one face.
 _STEPS = 12  # Newton's method needs fewer, unless the surfaces no longer meet.
 _CONVERGED = 1e-10  # Of the size. Far below the rounding of a vertex.
@@ -67,7 +68,7 @@ class Followers:
     labels: Indices  # Each pair's face.
     distances: Floats  # Between the two, before the change.
     is_on: Mask  # Whether the vertex is one of the face's own.
-    holding: Indices  # (v, 3), the pairs that hold each vertex, or -1.
+    normals: Floats  # Of the face at the vertex.
 
     @classmethod
     def of(cls, faces: FaceMesh, chosen: Mask) -> "Followers":
@@ -95,37 +96,57 @@ class Followers:
         np.maximum.at(radii, chains.row, faces.radii[chains.col])
         order = np.lexsort((np.abs(distances), ~is_on, rows))
         order = order[(is_on | (np.abs(distances) < _REACH * radii[rows]))[order]]
-        holding = _independent(rows[order], normals[order], len(vertices))
-        return cls(
-            faces, vertices, rows[order], labels[order], distances[order], is_on[order], holding
-        )
+        columns = rows, labels, distances, is_on, normals
+        return cls(faces, vertices, *(own[order] for own in columns))
 
-    def move(self, draft: FaceDraft, change: Change) -> None:
-        """Move the vertices in a draft. Raises `ObstacleError` if one would lose a face."""
+    def move(self, draft: FaceDraft, change: Change, may_bend: bool = False) -> None:
+        """Move the vertices in a draft. Raises `ObstacleError` if one would lose a face.
+
+        With `may_bend`, a vertex may leave any face but a changed one. It does so wherever the two
+        are nearly tangent.
+        """
+        is_changed = change.is_changed[self.labels]
+        points, is_lost = self._solved(change, np.ones_like(is_changed), may_bend)
+        if may_bend and is_lost.any():
+            is_stray = mask_of(self.rows[is_lost], len(self.vertices))[self.rows]
+            points, is_lost = self._solved(
+                change, is_changed | ~is_stray | self.faces.is_plane[self.labels], True
+            )
         mesh = self.faces.mesh
+        if len(lost := self.vertices[self.rows[is_lost]]):
+            around = np.flatnonzero(mesh.touching(mask_of(lost[:1], len(mesh.points))))
+            raise ObstacleError(f"{self.faces.names_of(around)} would no longer meet")
         before = mesh.points[self.vertices]
-        points = before + self._carried(change)
+        is_moved = length(points - before)[:, None] > _CONVERGED
+        draft.points[self.vertices] = np.where(is_moved, points, before)
+        draft.is_bent |= may_bend
+
+    def _solved(self, change: Change, may_hold: Mask, may_bend: bool) -> tuple[Floats, Mask]:
+        """The vertices' places, and the pairs that are off although they had to hold."""
+        is_changed = change.is_changed[self.labels]
+        order = np.lexsort((~is_changed & may_bend, self.rows))
+        order = order[may_hold[order]]
+        least = np.where(may_bend & ~is_changed, _MIN_BENDING_SINE, _MIN_SINE)[order]
+        holding = np.r_[order, -1][
+            _independent(self.rows[order], self.normals[order], least, len(self.vertices))
+        ]
+        before = self.faces.mesh.points[self.vertices]
+        points = before + self._carried(change, holding[holding >= 0])
         for _ in range(_STEPS):
             misses, normals = self._misses(change, points)
-            jacobians = np.vstack([normals, np.zeros(3)])[self.holding]
-            inverses = np.linalg.pinv(jacobians, _MIN_SINE / 10)
-            steps = np.einsum("vxk,vk->vx", inverses, np.r_[misses, 0][self.holding])
+            inverses = np.linalg.pinv(np.vstack([normals, np.zeros(3)])[holding], _MIN_SINE / 10)
+            steps = np.einsum("vxk,vk->vx", inverses, np.r_[misses, 0][holding])
             points = points - steps
             if length(steps).max(initial=0) < _CONVERGED:
                 break
         allowed = _MAX_DRIFT + _DRIFT_PER_MOVE * length(points - before)
-        is_bound = self.is_on | np.isin(np.arange(len(self.rows)), self.holding)
-        is_lost = is_bound & ~(np.abs(self._misses(change, points)[0]) < allowed[self.rows])
-        if len(lost := self.vertices[self.rows[is_lost]]):
-            around = np.flatnonzero(mesh.touching(mask_of(lost[:1], len(mesh.points))))
-            raise ObstacleError(f"{self.faces.names_of(around)} would no longer meet")
-        is_moved = length(points - before)[:, None] > _CONVERGED
-        draft.points[self.vertices] = np.where(is_moved, points, before)
+        is_bound = self.is_on & (is_changed | (not may_bend))
+        is_bound[holding[holding >= 0]] = True
+        return points, is_bound & ~(np.abs(self._misses(change, points)[0]) < allowed[self.rows])
 
-    def _carried(self, change: Change) -> Floats:
+    def _carried(self, change: Change, pairs: Indices) -> Floats:
         """The shift of the round face that holds each vertex. A plane drags none along itself."""
         shifts = np.zeros((len(self.vertices), 3))
-        pairs = self.holding[self.holding >= 0]
         is_carrying = ~self.faces.is_plane & change.shifts.any(axis=1)
         pairs = pairs[is_carrying[self.labels[pairs]]]
         shifts[self.rows[pairs]] = change.shifts[self.labels[pairs]]
@@ -155,15 +176,18 @@ def land(draft: FaceDraft, rim: Indices, gone: Mask, target: int, change: Change
     draft.give(target, rim)
 
 
-def _independent(rows: Indices, normals: Floats, count: int) -> Indices:
-    """For each of so many rows, its first pairs whose normals are independent. Rows ascend."""
+def _independent(rows: Indices, normals: Floats, least: Floats, count: int) -> Indices:
+    """For each of so many rows, its first pairs whose normals are independent. Rows ascend.
+
+    Each has to stand out of the earlier ones by its `least` sine.
+    """
     ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
     holding, bases = np.full((count, 3), -1), np.zeros((count, 3, 3))
     for rank in range(ranks.max(initial=-1) + 1):
         pairs = np.flatnonzero(ranks == rank)
         known = bases[rows[pairs]]
         along = np.einsum("pk,pkx->px", dot(known, normals[pairs, None]), known)
-        is_new = length(across := normals[pairs] - along) > _MIN_SINE
+        is_new = length(across := normals[pairs] - along) > least[pairs]
         own = rows[pairs[is_new]]
         slots = (holding[own] >= 0).sum(axis=1)
         holding[own, slots], bases[own, slots] = pairs[is_new], unit(across[is_new])

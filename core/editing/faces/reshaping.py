@@ -1,5 +1,7 @@
 """Offsetting, resizing and moving faces, and finding how much of such a change can be made."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...base.arrays import Floats, Indices, Mask, length
@@ -73,9 +75,21 @@ def reshaped(faces: FaceMesh, chosen: Mask, change: Change, overlap: Overlap) ->
 
 
 def _attempt(followers: Followers, change: Change, overlap: Overlap) -> Work[FaceDraft]:
+    """The changed mesh. Its faces are bent only if they cannot all be extended."""
+    try:
+        return (yield from _drafted(followers, change, overlap, may_bend=False))
+    except ObstacleError as obstacle:
+        with suppress(ObstacleError):
+            return (yield from _drafted(followers, change, overlap, may_bend=True))
+        raise obstacle
+
+
+def _drafted(
+    followers: Followers, change: Change, overlap: Overlap, *, may_bend: bool
+) -> Work[FaceDraft]:
     yield PAUSE
     draft = FaceDraft(faces := followers.faces)
-    followers.move(draft, change)
+    followers.move(draft, change, may_bend)
     draft.surfaces = change.shifted(faces.surfaces)
     targets = _pierced_faces(draft, change)
     for target in np.unique(targets[targets >= 0]).tolist():

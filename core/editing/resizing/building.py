@@ -47,7 +47,7 @@ class Build:
         build._outline_paths()
         walls = [wall for wall, face in traced.as_read.faces.items() if face.loops]
         yield from _for_each(walls, build._refill)
-        yield from build._require_sound(overlap)
+        yield from build.require_sound(overlap)
         return build
 
     @property
@@ -107,7 +107,7 @@ class Build:
         borders = (np.vstack([np.empty((0, 2), Index), *sets]) for sets in kinds)
         Cavity(self.traced.region, self.edit, wall, face.triangles, *borders).refill()
 
-    def _require_sound(self, overlap: Overlap) -> Work[None]:
+    def require_sound(self, overlap: Overlap) -> Work[None]:
         """Raise the faults where an edge has too many faces, or where faces newly cross."""
         edit, region, mesh = self.edit, self.traced.region, self.traced.region.mesh
         new = np.vstack([group.triangles for group in edit.face_groups])

@@ -1,7 +1,7 @@
 """An edit to a mesh while it is put together."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 
@@ -73,6 +73,12 @@ class MeshEdit:
             self._rows = np.vstack([self._rows, np.empty((self.count // 4 + len(rows), 3, 3))])
         self._rows[start : self.count] = rows
         return np.arange(start, self.count, dtype=Index).reshape(points.shape[:-1])
+
+    def moved_to(self, points: Floats) -> "MeshEdit":
+        """A copy with its vertices in other places."""
+        rows = self._rows[: self.count].copy()
+        rows[:, 0] = points
+        return replace(self, _rows=rows)
 
     def add_fillet(
         self, faces: list[list[int]], sources: Indices, normals: Callable[[Indices], Floats] | None

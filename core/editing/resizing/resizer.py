@@ -24,6 +24,7 @@ from ...surfaces.analytic import AnalyticSurface
 from ..crossings import Overlap
 from .building import Build
 from .finishing import FinishedEdit, finished
+from .outgrowing import SHARES, outgrown
 
 _BISECTIONS = 9  # Enough for about three digits of the largest radius. A wide range gets more.
 _TRIAL_SEGMENTS = 4  # Few segments keep the trial builds of that search quick.
@@ -132,10 +133,12 @@ class Resizer:
         attempt = yield from subtask(selection.attempt(builder.build, not size.value), 0, 0.3)
         if size.value and (is_lost := attempt.left_faces & selection.traced.region.band).any():
             found = yield from subtask(self._largest(builder, is_lost), 0.3, 0.5)
-            if found and attempt.result is None and not may_stop_short:
+            short = replace(builder, share=found or 1.0, tight=is_lost)
+            if found and (grown := (yield from subtask(short.outgrown(selection.traced), 0.8, 0))):
+                attempt = Attempt(selection.traced.region.mesh, grown, selection.left)
+            elif found and attempt.result is None and not may_stop_short:
                 raise TooLargeError(found)
-            if may_stop_short or not found:
-                short = replace(builder, share=found or 1.0, tight=is_lost)
+            elif may_stop_short or not found:
                 again = yield from subtask(selection.attempt(short.build, True), 0.8, 0.2)
                 attempt, share = (again, short.share) if again.result else (attempt, share)
         if (build := attempt.result) is None:
@@ -186,6 +189,18 @@ class _Builder:
                 radius *= self.share
             sizes[edge] = radius, 1 if size.is_factor and blend.is_chamfer else size.segments
         return (yield from Build.of(traced, sizes, self.overlap))
+
+    def outgrown(self, traced: TracedPart) -> Work[Build | None]:
+        """The build at the whole size, if there is one although only its `share` fits."""
+        builds = []
+        try:
+            for share in SHARES:
+                builds.append((yield from replace(self, share=share * self.share).build(traced)))
+            if build := outgrown(builds, 1 / self.share):
+                yield from build.require_sound(self.overlap)
+        except FaultError:
+            return None
+        return build
 
 
 def _succeeds(step: Callable[[TracedPart], Work[Build]], traced: TracedPart) -> Work[bool]:

@@ -77,12 +77,23 @@ def bevels_of_welded(
 
 
 def with_regions(
-    mesh: HalfedgeMesh, rows: Bevels, facets: Indices, regions: Segmentation, size: float = 0.0
+    mesh: HalfedgeMesh,
+    rows: Bevels,
+    facets: Indices,
+    regions: Segmentation,
+    size: float = 0.0,
+    *,
+    is_partial: bool = False,
 ) -> Work[FoundBevels]:
-    """The bevels that an exact mesh's rows show, with those that only its regions do."""
+    """The bevels that an exact mesh's rows show, with those that only its regions do.
+
+    If the search for regions `is_partial`, an area in none may hold many bevels and their corners.
+    """
     nodes, size = regions.graph.nodes, size or float(length(np.ptp(mesh.points, axis=0)))
     among_regions = yield from bevels_by_faces(mesh, regions.part(), size, is_scan=False)
-    rows = _by_whole_regions(mesh, rows, regions, _is_lone(rows, facets))
+    by_regions = _by_whole_regions(mesh, rows, regions, _is_lone(rows, facets))
+    is_unread = is_partial & (regions.labels < 0) & (rows.labels < 0)
+    rows = replace(rows, labels=np.where(is_unread, -1, by_regions.labels))
     is_wall = np.isin(nodes, nodes[among_regions.supports[:, 1]]) & (regions.labels >= 0)
     facets = np.where(is_wall, facets.max() + 1 + nodes, facets)
     return with_corners(mesh, rows.under(among_regions), facets)
