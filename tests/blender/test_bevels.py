@@ -23,7 +23,7 @@ from beveled_meshes import (
     selection,
 )
 from geometry import noisy
-from measurements import mesh_distances, topology, values, vertices
+from measurements import crossings, mesh_distances, topology, values, vertices
 from operator_calls import run
 from source_meshes import add_source, select_faces
 from studio import edit_faces
@@ -314,3 +314,17 @@ def test_a_bevel_outgrows_the_round_corners_that_it_runs_around(segments, factor
         np.tile((20 - factor, 15 - factor), (4, 1)), abs=0.05
     )
     assert topology(obj)[:2] == (0, 0)
+
+
+@pytest.mark.parametrize("radius", [0.8, 1.3])
+def test_a_fillet_grows_into_a_hole_or_over_all_of_it(radius):
+    block = box(4, 3, 2)
+    combined(rod(0.25, 4, (1.2, 0, -1)), block, "DIFFERENCE")
+    activated(block)
+    obj = bevel(lambda a, b: min(a.x, b.x, a.z, b.z) > 1.9, offset=0.1)
+    resize(radius=radius, segments=32)
+    x, y = np.mgrid[-2:2:2000j, -1.5:1.5:1500j]
+    heights = 2 - radius + np.sqrt((radius**2 - (x - 2 + radius).clip(0) ** 2).clip(0))
+    known = 12 * np.mean(heights * (np.hypot(x - 1.2, y) > 0.25))
+    assert topology(obj) == pytest.approx((0, 0, known), abs=0.01)
+    assert not crossings(obj)

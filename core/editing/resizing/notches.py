@@ -28,6 +28,7 @@ class Notch:
     wall: int
     swept: Indices  # The crease's vertices there.
     stations: Floats  # The points of the fillet's edge beside those, and beside their neighbors.
+    is_whole: bool = False  # Whether all of a hole lies within the fillet.
 
     @property
     def cutter(self) -> int:
@@ -57,10 +58,14 @@ class Cut:
 
     def on_contact_line(self, steps: Indices) -> Indices:
         """The contact line's edges up to the cut. They have the wall on their left."""
+        if self.notch.is_whole:
+            return steps
         return _interrupted(steps, self.lost, *self._ends[::-1])
 
     def on_crease(self, steps: Indices) -> Indices:
         """The same for the crease, whose edges have its left wall on their left."""
+        if self.notch.is_whole:
+            return steps[:0]
         way = 1 if self.notch.is_left_of(self.notch.crease) else -1
         return _interrupted(steps, self.notch.swept, *self._ends[::way])
 
@@ -87,6 +92,9 @@ def notches_of(
     is_swept = found & balls.found & (length(points[path] - feet) < length(contacts - feet))
     if not traced.traces[edge].is_ring:
         is_swept &= (parameters > course.arc_lengths[0]) & (parameters < course.arc_lengths[-1])
+    if is_ring and is_swept.all():
+        yield Notch(traced, edge, crease, wall, path, feet, is_whole=True)
+        return
     order = np.roll(np.arange(len(path)), -int(is_swept.argmin()) if is_ring else 0)
     order = np.r_[order, order[0]] if is_ring else order
     is_swept = np.r_[False, is_swept[order], False]
@@ -125,7 +133,7 @@ def trimmed(
             leaving, entering = crossing(rest[-1], face[len(rest)]), crossing(rest[0], face[-1])
             kept.append([*rest, leaving, entering])
             steps.append((entering, leaving))
-    if len(np.unique(steps)) != len(steps) + 1:  # They are not one open chain.
+    if len(np.unique(steps)) != len(steps) + (not notch.is_whole):  # They are not one chain.
         raise NoRoomError(notch.stations)
     return kept, Cut(notch, lost, np.array(steps, Index))
 
@@ -138,9 +146,11 @@ def _lost_vertices(points: Floats, lattice: Indices, notch: Notch) -> Indices:
     links = np.vstack([np.stack([a[:-1], a[1:]], -1).reshape(-1, 2) for a in (lattice, lattice.T)])
     pieces = components(len(points), links[is_past[links].all(axis=1)])
     seeds = contact_line[kd_tree(points[contact_line]).query(points[notch.swept])[1]]
+    seeds = lattice.ravel() if notch.is_whole else seeds
     lost = np.flatnonzero(np.isin(pieces, pieces[seeds[is_past[seeds]]]))
     is_ring = notch.traced.traces[notch.edge].is_ring
     borders = far_line if is_ring else np.r_[far_line, lattice[0], lattice[-1]]
+    borders = np.r_[borders, contact_line] if notch.is_whole else borders
     if not len(lost) or np.isin(borders, lost).any():
         raise NoRoomError(notch.stations)
     return lost

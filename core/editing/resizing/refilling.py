@@ -60,7 +60,8 @@ class Cavity:
 
     @cached_property
     def _width(self) -> float:
-        return float(self.region.widths[self.old_edges].max())
+        widths = self.region.widths  # The wall of a hole may not touch the band.
+        return float(widths[self.old_edges].max() or widths.max())
 
     @cached_property
     def _clearance(self) -> float:

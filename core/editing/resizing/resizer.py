@@ -6,8 +6,9 @@ which any of that fails stays as it is, and the rest is tried again.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _BISECTIONS = 9  # Enough for about three digits of the largest radius. A wide r
 _TRIAL_SEGMENTS = 4  # Few segments keep the trial builds of that search quick.
 _SEGMENTS_FOR_CHAMFER = 8  # A chamfer has one face across, which would not look round.
 _MAX_SEGMENTS = 32  # A dense scan has more faces across a fillet than a new one needs.
+_HOLE_REACH = 2.0  # Radii. A fillet on an edge of 55° reaches so far along its walls.
 _SAME_RADIUS = 0.05  # Bevels whose radii differ by less than this share were meant to be alike.
 _TAPERED = "The fillet tapers back to its old size where it has no clean end in the selection"
 
@@ -66,6 +68,7 @@ class Resizer:
     mesh: TriangleMesh
     polygons: Indices  # The polygon of each triangle.
     selection: SharpSelection
+    read: Callable[[float], Work[SharpSelection]] | None  # Again, with the holes within a reach.
 
     @classmethod
     def of(
@@ -78,8 +81,8 @@ class Resizer:
         growth: float = 0.0,
     ) -> Work["Resizer"]:
         """Read the mesh as far around the chosen triangles as `SharpSelection.of` describes."""
-        work = SharpSelection.of(mesh, polygons, chosen, walls, radius, growth)
-        return cls(mesh, polygons, (yield from work))
+        read = partial(SharpSelection.of, mesh, polygons, chosen, walls, radius, growth)
+        return cls(mesh, polygons, (yield from read()), read)
 
     @staticmethod
     def crops(mesh: TriangleMesh) -> bool:
@@ -132,6 +135,8 @@ class Resizer:
         # At first a group stays whole, since it may only need a smaller size.
         attempt = yield from subtask(selection.attempt(builder.build, not size.value), 0, 0.3)
         if size.value and (is_lost := attempt.left_faces & selection.traced.region.band).any():
+            if wider := (yield from subtask(self._with_holes(builder), 0.3, 0)):
+                return (yield from subtask(wider.resized(size, overlap, may_stop_short), 0.3, 0.7))
             found = yield from subtask(self._largest(builder, is_lost), 0.3, 0.5)
             short = replace(builder, share=found or 1.0, tight=is_lost)
             if found and (grown := (yield from subtask(short.outgrown(selection.traced), 0.8, 0))):
@@ -149,6 +154,20 @@ class Resizer:
         if build.is_tapered:
             warnings.append(_TAPERED)
         return Resized(edit, len(build.traced.blends), share, warnings)
+
+    def _with_holes(self, builder: "_Builder") -> Work["Resizer | None"]:
+        """A resizer that knows the holes in the fillets' way, if those are all that stops them."""
+        if self.read is None or self.selection.traced.region.spacing:
+            return None
+        size = builder.size
+        with suppress(FitError, FaultError):
+            selection = yield from self.read(
+                _HOLE_REACH * size.value * (self.old_radius if size.is_factor else 1)
+            )
+            if len(selection.traced.traces) > len(self.selection.traced.traces):
+                yield from builder.build(selection.traced)
+                return replace(self, selection=selection, read=None)
+        return None
 
     def _largest(self, builder: "_Builder", is_tight: Mask) -> Work[float | None]:
         """The largest share of the size that these bevels can all take, if they can take any."""

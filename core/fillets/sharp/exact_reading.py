@@ -10,6 +10,7 @@ from ...base.arrays import TINY, Index, Indices, Mask, dot, mask_of, thinned, un
 from ...base.pose import Pose
 from ...base.progress import PAUSE, Work, run_to_end
 from ...mesh.halfedge_mesh import HalfedgeMesh
+from ...mesh.proximity import TriangleTree
 from ...part.recognition import MAX_TURN, MIN_TURN
 from ...segmentation.segmenting import Segmenter
 from ...surfaces.analytic import AnalyticSurface
@@ -45,6 +46,7 @@ class ExactReader:
     polygons: Indices  # For each of its triangles.
     named: Sequence[AnalyticSurface]  # The walls that the user gave.
     with_dependents: bool  # Whether the band takes in the blends that rest on the selected ones.
+    reach: float = 0.0  # The round holes and bosses so near to the band count as walls.
 
     @cached_property
     def _segmenter(self) -> Segmenter:
@@ -115,6 +117,7 @@ class ExactReader:
             walls.append(wall)
             band = band | outer_row
         carried = mesh.touching(mesh.vertices_of(dependents)) & (self.bevels.labels >= 0) & ~band
+        walls += yield from self._holes_near(band, walls, finder)
         walls += named_walls(mesh, self.named, 3 * tolerance)
         walls += [self._facet_wall(facets == facet) for facet in np.unique(facets[carried])]
         labels = np.full(len(band), KEPT, Index)
@@ -136,6 +139,25 @@ class ExactReader:
             mesh, self.polygons, band, dependents, labels, surfaces, 0, tolerance
         )
         return (yield from shared_out(region))
+
+    def _holes_near(
+        self, band: Mask, walls: Sequence[Wall], finder: ExactWalls
+    ) -> Work[list[Wall]]:
+        """The cylinders that stand in some walls within reach of the band, and do not touch it."""
+        if not (self.reach and walls):
+            return []
+        mesh, is_wall = self.neighborhood.mesh, np.any([wall.faces for wall in walls], axis=0)
+        cells, sides = np.nonzero((~is_wall & ~band)[:, None] & mesh.halfedges_facing(is_wall))
+        tree = yield from TriangleTree.of(mesh.facets.corners[band])
+        gaps = tree.nearest(mesh.points[mesh.triangles[cells, sides]]).distances
+        if not (is_near := mask_of(cells[gaps < self.reach], len(band))).any():
+            return []
+        found = yield from finder.at(is_near)
+        return [
+            own
+            for own in found
+            if isinstance(own.surface, Cylinder) and not (own.faces & is_wall).any()
+        ]
 
     def _past_inflections(
         self, band: Mask, finder: ExactWalls, tolerance: float

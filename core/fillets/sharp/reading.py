@@ -19,15 +19,17 @@ def read_region(
     polygons: Indices,
     named: Sequence[AnalyticSurface],
     with_dependents: bool,
+    reach: float = 0.0,
 ) -> Work[tuple[BlendRegion, Indices]]:
     """The region on `full`, and the run of rows that each of its triangles is in, or -1.
 
     A scan's walls are fitted on `thin`, which may be the same. `named` walls are the user's.
     `with_dependents` takes in the unselected blends that rest on the selected ones.
+    Holes within `reach` count as walls, so that they can trim a new fillet.
     """
     yield PAUSE
     full = replace(full, mesh=orient_faces(full.mesh))
-    reader = ExactReader(full, polygons, named, with_dependents)
+    reader = ExactReader(full, polygons, named, with_dependents, reach)
     yield PAUSE
     region = yield from subtask(reader.region(), 0, 0.6)
     return region or (yield from read_scan(full, thin, polygons, named)), reader.bevels.labels

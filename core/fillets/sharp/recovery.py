@@ -89,8 +89,12 @@ class SharpSelection:
         walls: Sequence[AnalyticSurface],
         radius: float,
         growth: float,
+        hole_reach: float = 0.0,
     ) -> Work["SharpSelection"]:
-        """Read enough of the mesh for fillets of this radius, or that grow by this share."""
+        """Read enough of the mesh for fillets of this radius, or that grow by this share.
+
+        The holes within `hole_reach` are read too.
+        """
         yield 0.0
         thin = yield from FilletNeighborhood.around(mesh, chosen)
         reach = max(_REACH_PER_RADIUS * radius, growth * thin.width * thin.placement.scale)
@@ -99,7 +103,12 @@ class SharpSelection:
             full = yield from FilletNeighborhood.around(mesh, chosen, reach, polygons)
         named = [wall.moved(full.placement.inverse()) for wall in walls]
         reading = read_region(
-            full, thin, renumber(polygons[full.faces])[1], named, with_dependents=True
+            full,
+            thin,
+            renumber(polygons[full.faces])[1],
+            named,
+            True,
+            hole_reach / full.placement.scale,
         )
         region, bevels = yield from subtask(reading, 0, 0.8)
         work = _attempt(region, None, _unchanged, Mender(bevels))

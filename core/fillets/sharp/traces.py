@@ -42,7 +42,7 @@ def min_crease_angle(region: BlendRegion) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A chain of the mesh's edges that touches the band."""
+    """A chain of the mesh's edges that touches the band, or the rim of a hole near it."""
 
     region: BlendRegion
     walls: Sequence[OrientedWall]  # The one to its left, and any to its right.
@@ -75,7 +75,8 @@ class Trace:
 
     @cached_property
     def width(self) -> float:
-        return float(self.region.widths[self.vertices].max())
+        widths = self.region.widths
+        return float(widths[self.vertices].max() or widths.max())
 
     @cached_property
     def turn(self) -> float:
@@ -84,6 +85,7 @@ class Trace:
             return 0.0
         is_old = self.is_moving & (np.r_[~self.in_band, False] | np.r_[False, ~self.in_band])
         points = self.points[is_old if is_old.any() and not self.region.spacing else self.is_moving]
+        points = points if len(points) else self.points
         cosines = dot(*(wall.offset(points)[1] for wall in self.walls))
         return float(np.arccos(np.median(cosines).clip(-1, 1)))
 
@@ -161,7 +163,7 @@ class Trace:
 
 
 def traces_of(region: BlendRegion) -> Work[list[Trace]]:
-    """The borders that touch the band."""
+    """The borders that touch the band, and the rims of the walls that do not."""
     mesh, labels = region.mesh, region.labels
     beyond = np.where(mesh.opposite_faces < 0, OUTSIDE, labels[mesh.opposite_faces])
     faces, corners = np.nonzero((labels[:, None] >= 0) & (labels[:, None] > beyond))
@@ -170,14 +172,19 @@ def traces_of(region: BlendRegion) -> Work[list[Trace]]:
     ends, left, right = mesh.halfedges[faces, corners], labels[faces], beyond[faces, corners]
     sides = np.column_stack([faces, mesh.opposite_faces[faces, corners]])
     pairs = renumber(pair_keys(left, right - KEPT, len(region.walls) - KEPT))[1]
-    traces = []
+    traces, is_apart = (
+        [],
+        ~np.isin(np.arange(len(region.walls)), labels[mesh.touching(region.in_band)]),
+    )
     for chain, closed in trace_borders(ends, pairs):
-        if (in_band := region.in_band[ends[chain]]).any():
+        pair = left[chain[0]], right[chain[0]]
+        is_rim = closed and min(pair) >= 0 and is_apart[pair[0]] != is_apart[pair[1]]
+        if (in_band := region.in_band[ends[chain]]).any() or is_rim:
             yield PAUSE
             if closed:  # It starts outside the band, if it leaves it.
                 is_over = np.r_[region.band, False][sides[chain]].any(axis=1)
                 chain = np.roll(chain, -int((2 * is_over + in_band[:, 0]).argmin()))
             vertices = np.r_[ends[chain, 0], ends[chain[-1], 1]]
-            walls = [region.walls[own] for own in (left[chain[0]], right[chain[0]]) if own >= 0]
+            walls = [region.walls[own] for own in pair if own >= 0]
             traces += Trace(region, walls, vertices, sides[chain], closed).split_at_run_outs()
     return traces
