@@ -22,7 +22,8 @@ from ...surfaces.cylinder import Cylinder
 from ...surfaces.plane import Plane
 from ...surfaces.primitive import Primitive
 from ...surfaces.sphere import Sphere
-from .recognition import faces_and_blends, without_scraps
+from .recognition import faces_and_blends
+from .scraps import with_whole_blends, without_needles
 
 _DEPTH = 3  # A corner ends a blend, which may rest on another, which rests on faces.
 
@@ -79,7 +80,8 @@ class FaceMesh:
         is_reversed = (mesh.triangles != triangles).any(axis=1)
         copy = given, prepared.placement, mesh, vertices, prepared.vertex_map, cells, polygons
         blends, radii, rests_on = _blends_of(found)
-        labels, blends = without_scraps(mesh, regions, blends, radii)
+        labels, blends = with_whole_blends(mesh, regions, blends, radii, rests_on)
+        labels = without_needles(mesh, labels, blends)
         return cls(*copy, is_reversed, labels, surfaces, blends, radii, rests_on)
 
     @cached_property

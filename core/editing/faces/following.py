@@ -18,8 +18,8 @@ from ...surfaces.primitive import Primitive
 from ...surfaces.surface_table import offsets_by_label
 from .face_draft import FaceDraft, ObstacleError
 from .face_mesh import FaceMesh
+from .scraps import REACH
 
-_REACH = 2.1  # Radii. No point of a blend is farther from a support than its ball is wide.
 _MIN_SINE = 0.05  # A face within about 3° of the others at a vertex adds nothing to hold it by.
 _MIN_BENDING_SINE = 0.5  # The same if it may be bent. The vertex would slide over twice as far.
 _APART = 10.0  # Sizes. A fourth coordinate with such steps keeps each search within one face.
@@ -95,7 +95,7 @@ class Followers:
         chains, radii = (blends @ faces.blend_chains).tocoo(), np.zeros(len(vertices))
         np.maximum.at(radii, chains.row, faces.radii[chains.col])
         order = np.lexsort((np.abs(distances), ~is_on, rows))
-        order = order[(is_on | (np.abs(distances) < _REACH * radii[rows]))[order]]
+        order = order[(is_on | (np.abs(distances) < REACH * radii[rows]))[order]]
         columns = rows, labels, distances, is_on, normals
         return cls(faces, vertices, *(own[order] for own in columns))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, mask_of
+from ...base.arrays import Indices, Mask, mask_of
 from ...base.progress import PAUSE, Work, subtask
 from ...fillets.finding.bevels import FoundBevels
 from ...fillets.finding.rows import bevels_by_rows, facets_of
@@ -21,8 +21,6 @@ from ...surfaces.catalog import PRIMITIVES, shape_named
 # What the search for curved faces may waste, as on a thread: under the selection, among its
 # neighbors, and among the faces beyond any fillets. A face that it finds costs nothing.
 _BUDGETS = 250.0, 150.0, 80.0
-_MAX_SCRAP_RATIO = 2.5  # Of a blend's radius. A wider torus beside it is its wall.
-_MIN_BLEND_OUTLINE = 0.25  # Of a scrap's outline. The rest may lie along walls.
 _BROAD = 0.02  # Of the size. So wide a polygon is read wherever it is: a pocket may come out there.
 
 
@@ -79,28 +77,9 @@ def _around(
         )
         wanted |= seeds | reached
     yield PAUSE
-    regions = triangle_regions(grower, prepared.graph, curved, wanted)
+    regions = triangle_regions(grower, prepared.graph, curved, wanted, reached)
     surfaces = [region.surface.moved(prepared.placement) for region in regions]
     faces = Segmentation(mesh, labels_of(regions, len(polygons)), surfaces)
     found = yield from with_regions(mesh, rows, facets, faces, size, is_partial=True)
     labels = np.where(found.faces(found.chosen()), -1, faces.labels)
     return replace(faces, labels=labels).compacted(), found
-
-
-def without_scraps(
-    mesh: HalfedgeMesh, regions: Segmentation, blends: Indices, radii: Floats
-) -> tuple[Indices, Indices]:
-    """Each triangle's face and blend, once each small torus that lies among blends has joined one.
-
-    A blend whose section varies lies on a torus here and there.
-    """
-    labels, beyond = regions.labels, mesh.opposite_faces
-    cells, sides = np.nonzero((labels[:, None] != labels[beyond]) & (beyond >= 0))
-    tubes = np.array([*(getattr(own, "minor_radius", np.inf) for own in regions.surfaces), np.inf])
-    others = blends[beyond[cells, sides]]
-    is_alike = tubes[labels[cells]] < _MAX_SCRAP_RATIO * np.r_[radii, 0][others]
-    votes = np.bincount(labels[cells] + 1, is_alike - _MIN_BLEND_OUTLINE, len(tubes))
-    hosts = np.full(len(tubes), -1)
-    np.maximum.at(hosts, labels[cells[is_alike]] + 1, others[is_alike])
-    is_scrap = (votes > 0)[labels + 1]
-    return np.where(is_scrap, -1, labels), np.where(is_scrap, hosts[labels + 1], blends)

@@ -51,9 +51,16 @@ def _similar_facets(grower: ExactGrower, free: Mask) -> CellGraph:
 
 
 def triangle_regions(
-    grower: ExactGrower, faces: CellGraph, curved: list[Region], wanted: Mask
+    grower: ExactGrower,
+    faces: CellGraph,
+    curved: list[Region],
+    wanted: Mask,
+    searched: Mask | None = None,
 ) -> list[Region]:
-    """Turn curved regions into disjoint regions of triangles, and add the `wanted` planes."""
+    """Turn curved regions into disjoint regions of triangles, and add the `wanted` planes.
+
+    Loose fits are tried on the wanted polygons too, or only on those that were `searched`.
+    """
     coplanar, kept = grower.coplanar, list[Region]()
     labels, free = np.full(len(faces), -1), np.ones(len(faces), bool)
 
@@ -75,7 +82,8 @@ def triangle_regions(
 
     assign(_straightened(grower, region) for region in _without_slices(grower, curved))
     groups = _similar_facets(grower, remaining()).components()
-    is_rough = (np.bincount(groups) > _MAX_PLANES_IN_A_RUN) & (np.bincount(groups, wanted) > 0)
+    is_tried = np.bincount(groups, wanted if searched is None else searched) > 0
+    is_rough = (np.bincount(groups) > _MAX_PLANES_IN_A_RUN) & is_tried
     rough_labels = np.where(is_rough, np.cumsum(is_rough) - 1, -1)[groups]
     rough = indices_by_label(rough_labels, is_rough.sum())
     rough.sort(key=lambda cells: -coplanar.graph.area(cells))
