@@ -334,3 +334,18 @@ def test_any_sequence_of_changes_leaves_a_sound_part_or_is_refused(seed):
         assert not crossings(obj)
         done += 1
     assert done
+
+
+def test_a_scan_is_pushed_in_past_many_of_its_rows():
+    obj = cut(lambda: rod(0.5, 4, (0, 0, -1)))
+    obj.modifiers.new("Scan", "REMESH").voxel_size = 0.07
+    bpy.ops.object.convert(target="MESH")
+    noise = np.random.default_rng(0).normal(0, 0.002, (len(obj.data.vertices), 3))
+    obj.data.vertices.foreach_set("co", (vertices(obj) + noise).ravel())
+    obj.data.update()
+    before = topology(obj)[2]
+    select_one(obj, lambda face: face.normal.z > 0.99 and 0.8 < face.center.xy.length < 1.2)
+    run("offset_faces", distance=-0.3)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert topology(obj) == pytest.approx((0, 0, before - 0.3 * (12 - np.pi / 4)), abs=0.03)
+    assert not crossings(obj)

@@ -14,6 +14,7 @@ import numpy as np
 from ...base.arrays import Floats, Indices, Mask, dot, length, mask_of, unit
 from ...base.pose import Similarity
 from ...mesh.neighbors import kd_tree
+from ...mesh.tessellation import vertices_sample_area
 from ...surfaces.primitive import Primitive
 from ...surfaces.surface_table import offsets_by_label
 from .face_draft import FaceDraft, ObstacleError
@@ -22,6 +23,7 @@ from .scraps import REACH
 
 _MIN_SINE = 0.05  # A face within about 3° of the others at a vertex adds nothing to hold it by.
 _MIN_BENDING_SINE = 0.5  # The same if it may be bent. The vertex would slide over twice as far.
+_EASING = 2.5  # Times the change. A scan's triangles keep over half of their length within it.
 _APART = 10.0  # Sizes. A fourth coordinate with such steps keeps each search within one face.
 _STEPS = 12  # Newton's method needs fewer, unless the surfaces no longer meet.
 _CONVERGED = 1e-10  # Of the size. Far below the rounding of a vertex.
@@ -99,6 +101,12 @@ class Followers:
         columns = rows, labels, distances, is_on, normals
         return cls(faces, vertices, *(own[order] for own in columns))
 
+    @cached_property
+    def are_scanned(self) -> bool:
+        """Whether they are a scan's: evenly spread, and off their faces by noise."""
+        is_noisy = np.median(np.abs(self.distances[self.is_on])) > _MAX_DRIFT
+        return bool(is_noisy) and vertices_sample_area(self.faces.mesh.facets)
+
     def move(self, draft: FaceDraft, change: Change, may_bend: bool = False) -> None:
         """Move the vertices in a draft. Raises `ObstacleError` if one would lose a face.
 
@@ -131,7 +139,14 @@ class Followers:
             _independent(self.rows[order], self.normals[order], least, len(self.vertices))
         ]
         before = self.faces.mesh.points[self.vertices]
-        points = before + self._carried(change, holding[holding >= 0])
+        points = self._held(change, holding, before + self._carried(change, holding[holding >= 0]))
+        allowed = _MAX_DRIFT + _DRIFT_PER_MOVE * length(points - before)
+        is_bound = self.is_on & (is_changed | (not may_bend))
+        is_bound[holding[holding >= 0]] = True
+        return points, is_bound & ~(np.abs(self._misses(change, points)[0]) < allowed[self.rows])
+
+    def _held(self, change: Change, holding: Indices, points: Floats) -> Floats:
+        """The nearest places at which some pairs (v, 3) have their distances, by Newton's steps."""
         for _ in range(_STEPS):
             misses, normals = self._misses(change, points)
             inverses = np.linalg.pinv(np.vstack([normals, np.zeros(3)])[holding], _MIN_SINE / 10)
@@ -139,10 +154,23 @@ class Followers:
             points = points - steps
             if length(steps).max(initial=0) < _CONVERGED:
                 break
-        allowed = _MAX_DRIFT + _DRIFT_PER_MOVE * length(points - before)
-        is_bound = self.is_on & (is_changed | (not may_bend))
-        is_bound[holding[holding >= 0]] = True
-        return points, is_bound & ~(np.abs(self._misses(change, points)[0]) < allowed[self.rows])
+        return points
+
+    def draw_along(self, draft: FaceDraft, change: Change) -> None:
+        """Let the vertices around those that have moved slide with them, less the farther off.
+
+        So a scan is compressed evenly. Its borders are too ragged to be refilled.
+        """
+        rest, reach = self.faces.mesh.points, _EASING * change.reach
+        tree, moves = kd_tree(rest[self.vertices]), (draft.points - rest)[self.vertices]
+        gaps, nearest = tree.query(rest, distance_upper_bound=reach)
+        near = np.flatnonzero((gaps > 0) & (gaps < reach))
+        others = Followers.at(self.faces, near)
+        holding = _independent(
+            others.rows, others.normals, np.full(len(others.rows), _MIN_BENDING_SINE), len(near)
+        )
+        eased = rest[near] + (1 - gaps[near, None] / reach) * moves[nearest[near]]
+        draft.points[near] = others._held(change, holding, eased)
 
     def _carried(self, change: Change, pairs: Indices) -> Floats:
         """The shift of the round face that holds each vertex. A plane drags none along itself."""

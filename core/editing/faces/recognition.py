@@ -53,8 +53,9 @@ def _around(
     grower = ExactGrower(coplanar, [shape_named(name) for name in PRIMITIVES if name != "PLANE"])
     count, curved = len(grower.graph), list[Region]()
     in_rows = mask_of(coplanar.facet_of[rows.labels >= 0], count)
-    reached = mask_of(coplanar.facet_of[focus], count)
-    seeds, wanted = reached.copy(), reached | (coplanar.widths > _BROAD)
+    selected = mask_of(coplanar.facet_of[focus], count)
+    reached, seeds = selected.copy(), selected.copy()
+    wanted = selected | (coplanar.widths > _BROAD)
     for wave, budget in enumerate(_BUDGETS):
         grower.budget.left, is_known = budget, labels_of(curved, count) >= 0
         starts = np.flatnonzero(seeds & ~is_known & (~in_rows | (wave == 0)))
@@ -77,7 +78,7 @@ def _around(
         )
         wanted |= seeds | reached
     yield PAUSE
-    regions = triangle_regions(grower, prepared.graph, curved, wanted, reached)
+    regions = triangle_regions(grower, prepared.graph, curved, wanted, selected)
     surfaces = [region.surface.moved(prepared.placement) for region in regions]
     faces = Segmentation(mesh, labels_of(regions, len(polygons)), surfaces)
     found = yield from with_regions(mesh, rows, facets, faces, size, is_partial=True)

@@ -90,6 +90,8 @@ def _drafted(
     yield PAUSE
     draft = FaceDraft(faces := followers.faces)
     followers.move(draft, change, may_bend)
+    if followers.are_scanned and change.reach:
+        followers.draw_along(draft, change)
     draft.surfaces = change.shifted(faces.surfaces)
     targets = _pierced_faces(draft, change)
     for target in np.unique(targets[targets >= 0]).tolist():
