@@ -4,7 +4,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, Generic
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import bpy
 import numpy as np
@@ -12,7 +12,7 @@ from bpy_extras.view3d_utils import location_3d_to_region_2d, region_2d_to_locat
 
 from ..core.base.arrays import Floats
 from ..core.base.errors import FitError
-from ..core.base.progress import Outcome, Work
+from ..core.base.progress import Work
 from ..core.base.threads import one_blas_thread
 from ..scene.edit_preview import EditPreview
 from ..scene.record_text import unit_of
@@ -28,8 +28,11 @@ _CONFIRM, _CANCEL = ("LEFTMOUSE", "RET", "NUMPAD_ENTER"), ("RIGHTMOUSE", "ESC")
 _VIEW_EVENTS = ("MIDDLEMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION")
 
 
-class Drag(ABC, Generic[Outcome]):
-    """Changes an operator's options, and previews the latest that there was time for."""
+class Drag(ABC):
+    """Changes an operator's options, and previews the latest that there was time for.
+
+    It is no `Generic`. The cache of `typing` would keep bpy alive, which then hangs at exit.
+    """
 
     hints: ClassVar[str]  # For the status bar, before those that all drags share.
 
@@ -39,12 +42,12 @@ class Drag(ABC, Generic[Outcome]):
         event: bpy.types.Event,
         operator: Any,
         whole: "WholeMesh",
-        compute: Callable[[], Work[Outcome]],
+        compute: Callable[[], Work[Any]],
     ) -> None:
         self.operator, self.whole, self.compute, self.area = operator, whole, compute, context.area
         self.region = next(own for own in self.area.regions if own.type == "WINDOW")
         self.preview, self.typed, self.note = EditPreview(whole), "", ""
-        self.work: Work[Outcome] | None = compute()  # The first finds what is selected.
+        self.work: Work[Any] | None = compute()  # The first finds what is selected.
         self.is_ready = self.is_stale = self.is_snapping = self.is_fine = False
         self.center = whole.mesh.points[whole.selected_vertices].mean(axis=0)
         # In the region's pixels. With Shift, the pointer counts as having gone less far.
@@ -55,7 +58,7 @@ class Drag(ABC, Generic[Outcome]):
         """Set the operator's options from the pointer or the typing. Return the header's text."""
 
     @abstractmethod
-    def show(self, context: bpy.types.Context, outcome: Outcome) -> None: ...
+    def show(self, context: bpy.types.Context, outcome: Any) -> None: ...
 
     def press(self, event: bpy.types.Event) -> None:
         """Follow a key."""
@@ -149,7 +152,7 @@ class DraggedOperator(BaseOperator):
 
     size_options: tuple[str, ...] = ()
 
-    def new_drag(self, context: bpy.types.Context, event: bpy.types.Event) -> Drag[Any]:
+    def new_drag(self, context: bpy.types.Context, event: bpy.types.Event) -> Drag:
         raise NotImplementedError
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:

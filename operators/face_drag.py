@@ -16,7 +16,7 @@ _MIN_FORESHORTENING = 0.25  # A direction that points more nearly at the eye is 
 _AXES = "XYZ"
 
 
-class _FaceDrag(Drag["Reshaped"]):
+class _FaceDrag(Drag):
     direction: Floats | None = None  # In which the faces go, from where they were grabbed.
 
     def show(self, context: bpy.types.Context, outcome: "Reshaped") -> None:

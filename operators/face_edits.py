@@ -1,7 +1,7 @@
 """The operators that change a mesh by its faces, as in CAD."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import bpy
 import numpy as np
@@ -97,7 +97,7 @@ class _FaceOperator(BaseOperator):
 
 
 class _ReshapingOperator(_FaceOperator, DraggedOperator):
-    drag_type: type[Drag[Reshaped]]
+    drag_type: type[Drag]
 
     release_confirm: BoolProperty(
         name="Confirm on Release",
@@ -108,7 +108,7 @@ class _ReshapingOperator(_FaceOperator, DraggedOperator):
     def change(self, faces: "FaceMesh", chosen: Mask) -> tuple["Change", _Limit]:
         raise NotImplementedError
 
-    def new_drag(self, context: bpy.types.Context, event: bpy.types.Event) -> Drag[Any]:
+    def new_drag(self, context: bpy.types.Context, event: bpy.types.Event) -> Drag:
         whole = _read(context)
         return self.drag_type(context, event, self, whole, lambda: self._reshaped(whole))
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _SEGMENT_STEPS = {"WHEELUPMOUSE": 1, "NUMPAD_PLUS": 1, "WHEELDOWNMOUSE": -1, "NUMPAD_MINUS": -1}
 
 
-class FilletDrag(Drag["Resized"]):
+class FilletDrag(Drag):
     hints = "Move: size. Wheel: segments"
     old_radius = 0.0
 

@@ -4,13 +4,14 @@ Lengths are shares of the part's size, which has to be about 1.
 """
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Index
+from ..base.arrays import Index, dot
 from ..base.progress import Work
 from .faults import Defect, Fault, FaultError
-from .model import Coedge, Convexity, Edge, Part
+from .model import NO_FACE, Coedge, Convexity, Edge, Loop, Part
 from .repair import settle
 from .topology import Draft
 
@@ -76,10 +77,9 @@ def _collapse_strip(part: Part, draft: Draft, index: int) -> set[int]:
                 joints.add(part.start_of(coedge.twin))
     for loop in face.loops:  # A hole that lies wholly in the blend.
         if not {left, right} & {part.right_of(own) for own in loop}:
-            point = part.points[[part.start_of(loop[0])]]
-            nearer = min(sides, key=lambda own: abs(part.faces[own].surface.distance(point)[0]))
+            host = min(sides, key=partial(_slant, part, loop))
             for edge, _ in loop:
-                draft.hand_over(edge, index, nearer)
+                draft.hand_over(edge, index, host)
                 draft.loosen([edge])
 
     line = [own for own in sides[right] if part.right_of(own) == right]
@@ -95,6 +95,16 @@ def _collapse_strip(part: Part, draft: Draft, index: int) -> set[int]:
     crease = Edge(np.array([start, end], Index), None, convexity, face.blend, guide)
     draft.add_edge(crease, left, right, index)
     return joints
+
+
+def _slant(part: Part, loop: Loop, support: int) -> float:
+    """How far the walls along a loop are from square to a support. They end on the squarer one."""
+    cosines = []
+    for coedge in (own for own in loop if part.right_of(own) != NO_FACE):
+        path = part.edges[coedge.edge].path(part.points)
+        walls = part.faces[part.right_of(coedge)], part.faces[support]
+        cosines.append(np.abs(dot(*(wall.normals(path) for wall in walls))).mean())
+    return float(np.sum(cosines))
 
 
 def _side(part: Part, face: int, support: int, other: int) -> list[Coedge]:

@@ -51,32 +51,29 @@ def _around(
     yield PAUSE
     rows = bevels_by_rows(mesh, facets := facets_of(coplanar.facet_of, polygons), size)
     grower = ExactGrower(coplanar, [shape_named(name) for name in PRIMITIVES if name != "PLANE"])
-    count, curved = len(grower.graph), list[Region]()
-    in_rows = mask_of(coplanar.facet_of[rows.labels >= 0], count)
-    selected = mask_of(coplanar.facet_of[focus], count)
-    reached, seeds = selected.copy(), selected.copy()
-    wanted = selected | (coplanar.widths > _BROAD)
+    facet_of, areas, curved = coplanar.facet_of, coplanar.graph.areas, list[Region]()
+
+    def polygons_of(triangles: Indices | Mask) -> Mask:
+        return mask_of(facet_of[triangles], len(areas))
+
+    in_rows, seeds = polygons_of(rows.labels >= 0), polygons_of(focus)
+    selected, reached, wanted = seeds, seeds, seeds | (coplanar.widths > _BROAD)
     for wave, budget in enumerate(_BUDGETS):
-        grower.budget.left, is_known = budget, labels_of(curved, count) >= 0
-        starts = np.flatnonzero(seeds & ~is_known & (~in_rows | (wave == 0)))
+        grower.budget.left = budget
+        starts = np.flatnonzero(seeds & (labels_of(curved, len(areas)) < 0) & (selected | ~in_rows))
         if len(starts):
             curved += yield from subtask(curved_regions(grower, starts), wave / 3, 1 / 3)
-        labels = labels_of(curved, count)
         if wave:  # The far side matters of a blend, and of a floor that would go with its walls.
-            is_gentle = grower.graph.dilated(reached, 1) & ((labels >= 0) | in_rows)
-            seeds &= is_gentle | (
-                (labels < 0) & (coplanar.graph.areas < coplanar.graph.areas @ reached)
-            )
-        reached |= seeds | np.isin(labels, labels[seeds & (labels >= 0)])
-        reached[coplanar.facet_of[mesh.flood(rows.labels >= 0, reached[coplanar.facet_of])]] = True
-        seeds = (
-            mask_of(
-                coplanar.facet_of[mesh.touching(mesh.vertices_of(reached[coplanar.facet_of]))],
-                count,
-            )
-            & ~reached
-        )
-        wanted |= seeds | reached
+            labels = labels_of(curved, len(areas))
+            is_blend = grower.graph.dilated(reached, 1) & ((labels >= 0) | in_rows)
+            seeds = seeds & (is_blend | ((labels < 0) & (areas < areas @ reached)))
+            reached = reached | seeds | np.isin(labels, labels[seeds & (labels >= 0)])
+        else:
+            for region in triangle_regions(grower, prepared.graph, curved, selected):
+                reached = reached | (polygons_of(region.cells) & focus[region.cells].any())
+        reached = reached | polygons_of(mesh.flood(rows.labels >= 0, reached[facet_of]))
+        seeds = polygons_of(mesh.touching(mesh.vertices_of(reached[facet_of]))) & ~reached
+        wanted = wanted | seeds | reached
     yield PAUSE
     regions = triangle_regions(grower, prepared.graph, curved, wanted, selected)
     surfaces = [region.surface.moved(prepared.placement) for region in regions]
