@@ -172,6 +172,8 @@ class _Builder:
                 first, is_first_freeform = self.patches, self.is_freeform
             if not (faults := (yield from self._try())):
                 return
+            if self.patches.is_rough and attempt == _MAX_COVERINGS - 1:
+                self.budget.left = 0  # No sheet would replace one that is freed now.
             self.patches = self.mender.reopened(self.patches, faults, self.is_freeform)
             if self.budget.is_spent:
                 return

@@ -3,6 +3,7 @@
 These checks look at the true curves and surfaces.
 """
 
+from collections import Counter
 from collections.abc import Container, Hashable, Iterator
 
 import numpy as np
@@ -55,7 +56,7 @@ def _fault_of(part: Part, index: int, area: float) -> Fault | None:
     if area < _MAX_SMALL_AREA and _is_lost_in_gaps(part, face, area):
         return Fault(Defect.UNBOUNDED, index)
     if face.surface.name == "PLANE":
-        points = _crossed_at(part, face)
+        points = np.vstack([_crossed_at(part, face), _touches_itself_at(part, face)])
     elif face.surface.name == "BSPLINE":
         points = _touches_itself_at(part, face)
     elif isinstance(face.surface, Torus):
@@ -121,9 +122,20 @@ def _crossed_at(part: Part, face: Face) -> Floats:
 
 
 def _touches_itself_at(part: Part, face: Face) -> Floats:
-    """The corners that a face passes twice. On a sheet, readers part its loops wrongly there."""
-    corners, counts = np.unique([*map(part.start_of, face.coedges())], return_counts=True)
-    return part.points[corners[counts > 1]]
+    """The corners that a face passes twice, on a sheet or between splines.
+
+    Readers part its loops wrongly there.
+    """
+    passed = Counter(map(part.start_of, face.coedges()))
+    corners = [corner for corner, count in passed.items() if count > 1]
+    if face.surface.name == "PLANE":
+        curves = [[part.edges[edge].curve for edge, _ in part.corners[own]] for own in corners]
+        corners = [
+            own
+            for own, around in zip(corners, curves, strict=True)
+            if sum(isinstance(curve, Spline) for curve in around) > 2
+        ]
+    return part.points[corners]
 
 
 def _pinched_at(part: Part, face: Face, torus: Torus) -> Floats:
