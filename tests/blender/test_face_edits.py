@@ -4,7 +4,8 @@ import bpy  # isort: skip  (it makes bmesh importable)
 import bmesh
 import numpy as np
 import pytest
-from beveled_meshes import activated, beveled, box, combined, prism, rod, selection
+from beveled_meshes import activated, bevel, beveled, box, combined, prism, rod, selection
+from mathutils import Vector
 from measurements import crossings, fingerprint, mesh_distances, topology, vertices
 from operator_calls import refused, result_or_refusal, run
 from source_meshes import select_faces
@@ -349,3 +350,33 @@ def test_a_scan_is_pushed_in_past_many_of_its_rows():
     bpy.ops.object.mode_set(mode="OBJECT")
     assert topology(obj) == pytest.approx((0, 0, before - 0.3 * (12 - np.pi / 4)), abs=0.03)
     assert not crossings(obj)
+
+
+@pytest.mark.parametrize(
+    "is_rounded",
+    [lambda a, b: a.z != b.z, lambda a, b: min(a.z, b.z) > 0.9],
+    ids=["one", "mitered"],
+)
+def test_a_corner_is_healed_where_only_some_of_its_edges_are_rounded(is_rounded):
+    def is_outer(middle):
+        """Whether an edge is one of the whole block's."""
+        return sum(np.isclose(np.abs(middle - Vector((0, 0, 0.5))), (2, 1.5, 0.5))) == 2
+
+    made = []
+    for tools in (), (NOTCHES["corner"],):
+        made.append(cut(*tools))
+        bevel(lambda a, b: is_rounded(a, b) and is_outer((a + b) / 2), offset=0.08)
+        bpy.ops.object.mode_set(mode="OBJECT")
+    known, obj = made
+    select_faces(
+        obj,
+        lambda face: (
+            face.center.x > 0.9
+            and face.center.y > 0.4
+            and abs(face.center.dot(face.normal)) < 1.1
+            and 0.4 < face.center.z < 0.9
+            and face.area > 0.3
+        ),
+    )
+    run("delete_faces")
+    assert_same_shape(obj, known)

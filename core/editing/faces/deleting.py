@@ -139,7 +139,7 @@ def _goes_around(draft: FaceDraft, face: int, edges: Indices) -> bool:
     if draft.surfaces[face].name in ("PLANE", "SPHERE"):
         return False
     angles = draft.surfaces[face].coordinates(draft.points[edges[:, 0]])[0]
-    return bool(abs(np.ptp(np.unwrap(np.r_[angles, angles[0]])[[0, -1]])) > np.pi)
+    return bool(abs(np.unwrap(np.r_[angles, angles[0]])[-1] - angles[0]) > np.pi)
 
 
 def _require_one_piece(draft: FaceDraft) -> None:

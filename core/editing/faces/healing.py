@@ -4,7 +4,7 @@ Two edges between the same faces are joined. Otherwise two neighbors meet in a c
 first, from which one edge goes on in their place.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,12 +44,12 @@ def heal(draft: FaceDraft, ports: list[Port]) -> None:
             _join(draft, pair[0], pair[1].profile[::-1])
             ports = [port for port in ports if port not in pair]
         elif len(ports) == 3 and not any(port.is_sharp for port in ports):
-            return _round_corner(draft, ports)
+            _round_corner(draft, ports)
+            return
         else:
             first, second = min(pairs, key=lambda own: _distance_to_corner(draft, *own))
             onward = _meet(draft, first, second)
             ports = [onward if port is first else port for port in ports if port is not second]
-    return None
 
 
 def _join(draft: FaceDraft, port: Port, ends: Indices) -> None:
@@ -119,11 +119,8 @@ def _meet(draft: FaceDraft, first: Port, second: Port) -> Port:
         ends = others[:1]
         draft.give(first.before, steps_of(others))
     else:
-        joint = _joint(draft, first, second)
-        miter = np.cross(
-            joint - corner,
-            _direction(draft, Port(first.before, second.after, first.profile, first.sources)),
-        )
+        onward = _direction(draft, replace(first, after=second.after))
+        miter = np.cross(_joint(draft, first, second) - corner, onward)
         ends = draft.add_points(_slid(draft, first, corner, miter))
         others = ends[::-1]
     _join(draft, first, ends)
