@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .face_edits import Reshaped
 
 _MIN_FORESHORTENING = 0.25  # A direction that points more nearly at the eye is dragged upward.
-_AXES = "XYZ"
+_AXES = ("X", "Y", "Z")
 
 
 class _FaceDrag(Drag):
@@ -47,13 +47,11 @@ class _FaceDrag(Drag):
     def dragged_along(self, direction: Floats) -> float:
         """The length in a direction that the pointer has gone."""
         pixel = self.pixel
-        step = (
-            self.on_screen(self.center + 20 * pixel * direction) - self.on_screen(self.center)
-        ) / 20
+        ahead = self.center + 20 * pixel * direction
+        step = (self.on_screen(ahead) - self.on_screen(self.center)) / 20
         if length(step) < _MIN_FORESHORTENING:
-            step = np.array(
-                [0, np.copysign(1, np.array(self.region.data.view_matrix)[2, :3] @ direction)]
-            )
+            toward_viewer = np.array(self.region.data.view_matrix)[2, :3]
+            step = np.array([0, np.copysign(1, toward_viewer @ direction)])
         return float(pixel * (self.pointer - self.start) @ step / (step @ step))
 
     def size_text(self, context: bpy.types.Context, size: float) -> str:
@@ -96,7 +94,7 @@ class MoveDrag(_FaceDrag):
     axis = ""
 
     def press(self, event: bpy.types.Event) -> None:
-        if event.type in (*_AXES,):
+        if event.type in _AXES:
             self.axis = "" if event.type == self.axis else event.type
         super().press(event)
 
@@ -104,9 +102,8 @@ class MoveDrag(_FaceDrag):
         if axis := self.axis or (self.typed and _AXES[0]):
             way = np.eye(3)[_AXES.index(axis)]
             dragged = self.snapped(context, self.dragged_along(way))
-            self.set(
-                "offset", (size := self.typed_length(context) if self.typed else dragged) * way
-            )
+            size = self.typed_length(context) if self.typed else dragged
+            self.set("offset", size * way)
             return f"Move: {self.size_text(context, size)} along {axis}"
         offset = self.in_space(self.pointer) - self.in_space(self.start)
         self.set("offset", [self.snapped(context, own) for own in offset])

@@ -29,14 +29,19 @@ def facing_outward(mesh: HalfedgeMesh) -> HalfedgeMesh:
     """Wind each piece as most of it is, and turn a closed mesh over if it is inside out."""
     flipped, facets = flipped_faces(mesh), mesh.facets
     areas = np.where(flipped, -facets.weights, facets.weights)
-    is_closed = length(areas @ facets.normals) < _MAX_OPENING * facets.weights.sum()
-    is_closed &= mesh.is_boundary.mean() < _MAX_OPENING
-    if is_closed and areas @ dot(facets.normals, facets.corners[:, 0]) < 0:
+    has_short_rims = mesh.is_boundary.mean() < _MAX_OPENING
+    if has_short_rims and is_inside_out(areas, facets.normals, facets.corners[:, 0]):
         flipped = ~flipped
     if not flipped.any():
         return mesh
     triangles = np.where(flipped[:, None], mesh.triangles[:, ::-1], mesh.triangles)
     return replace(mesh, triangles=triangles)
+
+
+def is_inside_out(areas: Floats, normals: Floats, points: Floats) -> bool:
+    """Whether facets, each with a signed area and a point on it, enclose a negative volume."""
+    is_closed = length(areas @ normals) < _MAX_OPENING * np.abs(areas).sum()
+    return bool(is_closed and areas @ dot(normals, points) < 0)
 
 
 def flipped_faces(mesh: HalfedgeMesh) -> Mask:

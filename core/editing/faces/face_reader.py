@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Indices, Mask, dot, length, thinned
+from ...base.arrays import Floats, Indices, Mask, length, thinned
 from ...base.errors import FitError
 from ...base.progress import PAUSE, Work, subtask
+from ...mesh.orientation import is_inside_out
 from ...mesh.triangle_mesh import TriangleMesh
 from .face_mesh import FaceMesh
 
@@ -18,7 +19,6 @@ _MAX_SHARE = 0.6  # Of the triangles. A larger crop would save little.
 _MARGIN = 0.3  # Of the faces' size. So much of a neighbor shows its surface.
 _ROOM = 2.0  # Times what is needed, so that a drag is seldom held up by reading on.
 _VOLUME_SAMPLES = 100_000  # A work limit. Only the volume's sign is wanted.
-_MAX_OPENING = 0.05  # Of the area. A mesh whose holes are smaller has an inside.
 
 
 @dataclass(eq=False)
@@ -44,21 +44,21 @@ class FaceReader:
 
     def around(self, selected: Mask, reach: float = 0.0) -> Work[FaceMesh]:
         """The faces under some triangles, with their blends and all within `reach` of those."""
-        if not (selected := selected & self._is_valid).any():
+        selected = selected & self._is_valid
+        if not selected.any():
             raise FitError("The selected faces have no valid position. Import the mesh again")
         while True:
             points = self.mesh.points[self.mesh.triangles[selected]].reshape(-1, 3)
-            if faces := self._latest if self._has_in_focus(selected) else None:
+            faces = self._latest if self._has_in_focus(selected) else None
+            if faces:
                 own = faces.with_blends(faces.touched_by(selected))
                 points = np.vstack(
                     [points, faces.placement(faces.mesh.facets.corners[own].reshape(-1, 3))]
                 )
             box = np.array([points.min(axis=0), points.max(axis=0)])
             margin = (reach + _MARGIN * length(box[1] - box[0]) / _ROOM) * _OUTWARD
-            if (
-                faces
-                and (np.diff([self._box[0], *(box + margin), self._box[1]], axis=0) >= 0).all()
-            ):
+            low, high = box + margin
+            if faces and (self._box[0] <= low).all() and (high <= self._box[1]).all():
                 return faces
             yield from subtask(self._read(box + _ROOM * margin, selected), 0, 0)
 
@@ -73,9 +73,8 @@ class FaceReader:
     def _read(self, box: Floats, focus: Mask | None) -> Work[None]:
         """Read the triangles in a box, which grows until it has enough."""
         count = np.count_nonzero(self._is_valid)
-        while np.count_nonzero(is_in := self.mesh.reaching_into(box) & self._is_valid) < min(
-            _MIN_TRIANGLES, count
-        ):
+        enough = min(_MIN_TRIANGLES, count)
+        while np.count_nonzero(is_in := self.mesh.reaching_into(box) & self._is_valid) < enough:
             yield PAUSE
             box = box + max(length(box[1] - box[0]) / 4, self.mesh.finite().size / 100) * _OUTWARD
         if np.count_nonzero(is_in) > _MAX_SHARE * count:
@@ -97,6 +96,4 @@ class FaceReader:
     def _is_inside_out(self) -> bool:
         mesh = self.mesh.finite()
         facets = mesh.facets_at(thinned(len(mesh.triangles), _VOLUME_SAMPLES))
-        volumes = facets.weights * dot(facets.normals, facets.centers - mesh.placement.shift)
-        is_closed = length(facets.weights @ facets.normals) < _MAX_OPENING * facets.weights.sum()
-        return bool(is_closed and volumes.sum() < 0)
+        return is_inside_out(facets.weights, facets.normals, facets.centers - mesh.placement.shift)

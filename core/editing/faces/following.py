@@ -104,7 +104,7 @@ class Followers:
     @cached_property
     def are_scanned(self) -> bool:
         """Whether they are a scan's: evenly spread, and off their faces by noise."""
-        is_noisy = np.median(np.abs(self.distances[self.is_on])) > _MAX_DRIFT
+        is_noisy = self.is_on.any() and np.median(np.abs(self.distances[self.is_on])) > _MAX_DRIFT
         return bool(is_noisy) and vertices_sample_area(self.faces.mesh.facets)
 
     def move(self, draft: FaceDraft, change: Change, may_bend: bool = False) -> None:
