@@ -10,6 +10,7 @@ from ..core.base.stamps import stamp_of
 from ..core.editing.faces.face_edit import FaceEdit
 from ..core.mesh.proximity import TriangleTree
 from ..core.mesh.samples import Facets
+from ..core.part.model import Part
 from ..core.part.records import part_record
 from ..core.solid.following import followed
 from .attributes import write_attribute
@@ -42,8 +43,8 @@ def write_face_edit(
         warnings.append(_BENT)
     if not (len(edit.changed) and is_solid(obj)):
         _apply(context, whole, edit)
-    elif _is_current(whole):
-        warnings += yield from _apply_to_part(context, whole, edit)
+    elif (solid := _current_solid(whole)) is not None:
+        warnings += yield from _apply_to_part(context, whole, solid, edit)
     else:
         _apply(context, whole, edit)
         warnings.append(_STALE_SOLID)
@@ -58,24 +59,24 @@ def _apply(context: bpy.types.Context, whole: WholeMesh, edit: FaceEdit) -> None
         apply_edit(whole.obj, edit.replacement, whole.polygons)
 
 
-def _is_current(part: WholeMesh) -> bool:
-    """Whether a part's mesh is that of its solid, and that can be read and changed."""
+def _current_solid(part: WholeMesh) -> Part | None:
+    """A part's solid, if its mesh is that solid's, and the solid can be read and changed."""
     restore_records()
     try:
-        count = len(read_solid(part.obj).faces)
-        is_labeled = (
-            part.stored_labels is not None and part.has_labels and part.stored_labels.max() < count
-        )
-        return bool(is_labeled and not (part.obj.library or is_edited(part.obj)))
+        solid, labels = read_solid(part.obj), part.stored_labels
+        is_labeled = labels is not None and part.has_labels and labels.max() < len(solid.faces)
+        return solid if is_labeled and not (part.obj.library or is_edited(part.obj)) else None
     except FitError:
-        return False
+        return None
 
 
-def _apply_to_part(context: bpy.types.Context, part: WholeMesh, edit: FaceEdit) -> Work[list[str]]:
+def _apply_to_part(
+    context: bpy.types.Context, part: WholeMesh, old: Part, edit: FaceEdit
+) -> Work[list[str]]:
     """The record stays in the place where the part was made, as its anchors do."""
     assert part.stored_labels is not None
     obj, (mesh, sources) = part.obj, edit.result()
-    old, back = read_solid(obj), part_motion(obj).inverse()
+    back = part_motion(obj).inverse()
     solid, faces = yield from followed(old, mesh, part.stored_labels[part.polygons[sources]])
     _apply(context, part, edit)
     with object_mode(context):

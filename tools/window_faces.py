@@ -37,6 +37,15 @@ def undo() -> Waits:
     yield from expect((0.4, 0.5), "Undo does not bring the plate back")
 
 
+def redo(row: int, value: float) -> Waits:
+    """Type a value into a row of the open redo panel."""
+    panel = window_driver.region("HUD")
+    field = panel.x + 2 * panel.width // 3, panel.y + panel.height - 45 - 24 * row
+    yield from press("LEFTMOUSE", field)
+    yield from write(str(value))
+    yield from press("RET")
+
+
 def slide(start: tuple[int, int], stop: tuple[int, int], **modifiers: bool) -> Waits:
     for step in range(11):
         x, y = (round(a + (b - a) * step / 10) for a, b in zip(start, stop, strict=True))
@@ -72,11 +81,7 @@ def a_hole_is_typed_and_redone() -> Waits:
     yield from window_driver.open_redo_panel()
     yield from _SETTLE
     for row, typed, wanted in (0, 1.5, 0.4), (0, 0.7, 0.7), (1, 1.0, 0.5):  # 1.5 would cut through.
-        panel = window_driver.region("HUD")
-        field = panel.x + 2 * panel.width // 3, panel.y + panel.height - 45 - 24 * row
-        yield from press("LEFTMOUSE", field)
-        yield from write(str(typed))
-        yield from press("RET")
+        yield from redo(row, typed)
         yield from expect((wanted, 0.5), f"The redo panel, for {typed}")
         yield from window_driver.screenshot(Path(f"output/faces_redo_{typed}.png"))
     yield from undo()
@@ -148,10 +153,7 @@ def a_solid_follows_the_redo_panel_and_undo() -> Waits:
     yield from write("0.6")
     yield from press("RET")
     yield from expect((0.6, 0.5), "A typed radius")
-    panel = window_driver.region("HUD")
-    yield from press("LEFTMOUSE", (panel.x + 2 * panel.width // 3, panel.y + panel.height - 45))
-    yield from write("0.7")
-    yield from press("RET")
+    yield from redo(0, 0.7)
     yield from expect((0.7, 0.5), "The redo panel of a part")
     assert largest() == 0.7, f"The solid has a radius of {largest()} after a redo"
     yield from undo()

@@ -80,10 +80,8 @@ class FaceDraft:
     def tilts_unknown_area(self) -> bool:
         """Whether triangles of no face and no blend have turned, and not only grown."""
         is_own = self.is_changed & ~self.removed & (self.labels < 0) & (self.faces.blends < 0)
-        before, after = (
-            self.mesh.facets[is_own],
-            Facets.by_area(self.points[self.triangles[is_own]]),
-        )
+        before = self.mesh.facets[is_own]
+        after = Facets.by_area(self.points[self.triangles[is_own]])
         return bool(
             ((dot(before.normals, after.normals) < _COPLANAR) & (before.widths > _MIN_WIDTH)).any()
         )
@@ -167,10 +165,8 @@ class FaceDraft:
 
     def _refill(self, face: int, is_spoiled: Mask) -> None:
         """Make some of a face anew. The cavity grows until its new outline can be filled."""
-        is_own, given = (
-            self.labels == face,
-            np.vstack([np.empty((0, 2), Index), *self._borders[face]]),
-        )
+        is_own = self.labels == face
+        given = np.vstack([np.empty((0, 2), Index), *self._borders[face]])
         is_open = is_own & ~self.removed
         cavity = is_open & (is_spoiled | self._in_box(self.points[given.ravel()]))
         rings = 1

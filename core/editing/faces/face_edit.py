@@ -25,9 +25,7 @@ class FaceEdit:
     changed: Indices  # The input's triangles that move or go.
     triangles: Indices  # Those that stand in their place. New vertices follow the input's.
     sources: Indices  # For each of those, the input's triangle whose face it is part of.
-    is_bending: (
-        bool  # Whether it pulls a face, or an area that is on no known surface, out of shape.
-    )
+    is_bending: bool  # Whether it pulls a face, or an area on no known surface, out of shape.
 
     @classmethod
     def of(cls, draft: FaceDraft, chosen: Mask) -> "FaceEdit":

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from ...base.arrays import Floats, Index, Indices, Mask, renumber
+from ...base.arrays import Floats, Index, Indices, Mask, mask_of, renumber
 from ...base.errors import FitError
 from ...base.pose import Similarity
 from ...base.progress import Work
@@ -70,10 +70,8 @@ class FaceMesh:
         triangles, cells = prepared.mesh.triangles[is_proper], cells[is_proper]
         wound = triangles[:, ::-1] if is_inside_out else triangles
         mesh = facing_outward(replace(prepared.mesh, triangles=wound))
-        polygons, size = (
-            renumber(polygons[cells])[1],
-            given.finite().size / prepared.placement.scale,
-        )
+        polygons = renumber(polygons[cells])[1]
+        size = given.finite().size / prepared.placement.scale
         work = faces_and_blends(mesh, polygons, size, None if focus is None else focus[cells])
         regions, found = yield from work
         surfaces = cast("Sequence[Primitive]", regions.surfaces)
@@ -148,10 +146,8 @@ class FaceMesh:
 
     def touched_by(self, selected: Mask) -> Mask:
         """The faces that have any of the input's selected triangles."""
-        return (
-            np.bincount(self.labels[selected[self.cells]] + 1, minlength=len(self.surfaces) + 1)[1:]
-            > 0
-        )
+        labels = self.labels[selected[self.cells]]
+        return mask_of(labels[labels >= 0], len(self.surfaces))
 
     def faces_under(self, selected: Mask) -> Mask:
         """The same, if there has to be one."""

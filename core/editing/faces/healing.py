@@ -80,11 +80,8 @@ def _between(draft: FaceDraft, port: Port, ends: Indices) -> Indices:
 def _corner(draft: FaceDraft, first: Port, second: Port) -> Floats | None:
     """The point at which the three faces of two ports meet, if it lies ahead of both."""
     faces = first.before, first.after, second.after
-    surfaces, ends = (
-        [draft.surfaces[face] for face in faces],
-        draft.points[[first.profile[0], second.profile[-1]]],
-    )
-    corner = ends.mean(axis=0, keepdims=True)
+    surfaces = [draft.surfaces[face] for face in faces]
+    corner = draft.points[[first.profile[0], second.profile[-1]]].mean(axis=0, keepdims=True)
     for _ in range(4):  # Newton's method, whose steps are as long as they need to be.
         distances, normals = map(
             np.concatenate, zip(*(own.offset(corner) for own in surfaces), strict=True)

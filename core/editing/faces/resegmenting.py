@@ -151,7 +151,8 @@ class _Turning:
 
     def _resampled(self, path: Indices, labels: Indices) -> Indices:
         """A path with new vertices on some faces, or the same if it does not run around."""
-        turns, way = self._turns_along(path), np.sign(self._turns_along(path).sum())
+        turns = self._turns_along(path)
+        way = np.sign(turns.sum())
         if (way * turns).min() < -_MIN_STEP or np.abs(turns).max() < _MIN_STEP:
             return path
         x, y, heights = self.pose.local(self.draft.points[path])

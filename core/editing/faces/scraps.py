@@ -39,8 +39,8 @@ def with_whole_blends(
     )
     is_open = may_be_scrap[labels] & (blends < 0)
     pieces = components(len(labels), links[is_open[links].all(axis=1) & np.equal(*labels[links.T])])
+    cells, others = np.vstack([links, links[:, ::-1]]).T
     for _ in range(_ROUNDS):
-        cells, others = np.vstack([links, links[:, ::-1]]).T
         is_joint = is_open[cells] & (np.r_[radii, 0][blends[others]] > 0)
         touched, ranks = np.unique(pieces[cells[is_joint]], return_inverse=True)
         for piece, rows in zip(touched, indices_by_label(ranks, len(touched)), strict=True):

@@ -20,9 +20,7 @@ from .mesh_edit import NewFaces
 
 SHARES = 0.995, 0.97, 0.945  # Of the largest size that fits. They are evenly spaced.
 
-_SAME_POINT = (
-    2e-5  # Of the selection's size. A size that was typed meets a measured wall so nearly.
-)
+_SAME_POINT = 2e-5  # Of the selection's size. A typed size meets a measured wall so nearly.
 _ONWARD = np.cos(np.radians(25))  # An arc's last edge turns from the straight row by less.
 _MIN_MITER_SINE = 0.1  # Rows that are more nearly parallel have no miter.
 

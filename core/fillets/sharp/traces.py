@@ -172,10 +172,8 @@ def traces_of(region: BlendRegion) -> Work[list[Trace]]:
     ends, left, right = mesh.halfedges[faces, corners], labels[faces], beyond[faces, corners]
     sides = np.column_stack([faces, mesh.opposite_faces[faces, corners]])
     pairs = renumber(pair_keys(left, right - KEPT, len(region.walls) - KEPT))[1]
-    traces, is_apart = (
-        [],
-        ~np.isin(np.arange(len(region.walls)), labels[mesh.touching(region.in_band)]),
-    )
+    is_apart = ~np.isin(np.arange(len(region.walls)), labels[mesh.touching(region.in_band)])
+    traces = []
     for chain, closed in trace_borders(ends, pairs):
         pair = left[chain[0]], right[chain[0]]
         is_rim = closed and min(pair) >= 0 and is_apart[pair[0]] != is_apart[pair[1]]

@@ -25,9 +25,7 @@ _TRIANGLES, _FREE_TRIANGLES = 14_000, 5000  # Work limits: for all of it, and fo
 _THINNED_TRIANGLES = 50_000  # Their edges are still shorter than those of the stand-in.
 _MAX_EDGE = 0.015  # A thing with much area gets more triangles, and not larger ones.
 _FINEST = 0.55  # Of the usual edge. A handle needs shorter ones, but a sharp step would not relax.
-_MAX_TURN = np.radians(
-    75
-)  # Along one edge. One that spans a rim does not show which way it bulges.
+_MAX_TURN = np.radians(75)  # Along one edge. One that spans a rim hides which way it bulges.
 _WARP_PER_NOISE = 15.0  # A scanner's bumps stand out so far, and a fair face passes over them.
 _WARPS = 1e-3, 3e-3  # No eye sees less, and with more a thin handle would lose its shape.
 _MAX_CRACK = 0.012  # The width of an opening that is closed whichever way it faces.
